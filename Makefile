@@ -1,0 +1,35 @@
+PYTHON ?= python3
+PORT ?= 8000
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: demo test test-postgres lint pins
+
+demo: $(READY)
+	GRIDNOTICE_HOME=.demo $(BIN)/gridnotice serve --demo --port $(PORT)
+
+test: $(READY)
+	$(BIN)/pytest $(ARGS)
+
+# Needs PostgreSQL's programs. Journeys start their own databases, so they are left out.
+test-postgres: $(READY)
+	$(BIN)/python -m tests.support.services $(BIN)/pytest --ignore=tests/journeys $(ARGS)
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	DATABASE_URL=sqlite://:memory: $(BIN)/gridnotice makemigrations --check --dry-run
+
+# Needs uv. Run it after changing the dependencies in pyproject.toml.
+pins:
+	uv export --quiet --no-hashes --no-header --no-emit-project --output-file requirements.txt
+
+$(READY): pyproject.toml requirements.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "Gridnotice needs Python 3.11 or later. Name one: make PYTHON=python3.11"; exit 1; }
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --requirement requirements.txt
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --editable .
+	touch $@

@@ -1,0 +1,1 @@
+"""What is known: formats, records and every read."""

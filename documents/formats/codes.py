@@ -1,0 +1,151 @@
+"""Which codes exist (ENTSO-E code list 95), and what the ones that people meet are called."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class CodeList:
+    name: str
+    codes: frozenset[str]
+    titles: Mapping[str, str] = field(default_factory=dict)
+
+    def __contains__(self, code: object) -> bool:
+        return code in self.codes
+
+    def title(self, code: str) -> str:
+        return self.titles.get(code) or f"{self.name.capitalize()} {code}"
+
+    def describe(self, code: str) -> str:
+        """The code with its title, for messages: `A53 (Planned maintenance)`."""
+        title = self.titles.get(code)
+        return f"{code} ({title})" if title else code
+
+    def find(self, text: str) -> str | None:
+        """The code that a person means by a code or a title, in any letter case."""
+        wanted = " ".join(text.split()).casefold()
+        if wanted.upper() in self.codes:
+            return wanted.upper()
+        return next((c for c, title in self.titles.items() if title.casefold() == wanted), None)
+
+
+def _codes(spans: str) -> frozenset[str]:
+    """Expand `A01-A03 WK`."""
+    codes = set()
+    for span in spans.split():
+        first, _, last = span.partition("-")
+        if last:
+            codes |= {f"{first[0]}{n:02}" for n in range(int(first[1:]), int(last[1:]) + 1)}
+        else:
+            codes.add(first)
+    return frozenset(codes)
+
+
+def _titles(table: str) -> dict[str, str]:
+    """Read `A01 Tie line; A02 Line`."""
+    entries = (entry.split() for entry in table.split(";"))
+    return {code: " ".join(words) for code, *words in entries}
+
+
+DOCUMENT_TYPES = CodeList(
+    "document type",
+    _codes("A01-A28 A30-A99 B01-B52"),
+    _titles("""
+        A25 Allocation result; A26 Capacity; A31 Agreed capacity; A34 Escalation;
+        A35 Trouble shooting; A44 Prices; A51 Allocation configuration;
+        A61 Estimated net transfer capacity; A63 Redispatch; A65 System load;
+        A68 Installed generation; A69 Wind and solar forecast; A71 Generation forecast;
+        A73 Actual generation; A75 Actual generation by type; A76 Consumption unit outage;
+        A77 Production unit outage; A78 Transmission outage; A79 Offshore grid outage;
+        A80 Generation unit outage; A85 Imbalance prices; A90 Network expansion or dismantling;
+        A91 Countertrading; A92 Congestion costs; A93 DC link capacity;
+        A94 Allocations with third countries; A95 Unit configuration;
+        B33 Published offered capacity; B47 Other market information
+    """),
+)
+BUSINESS_TYPES = CodeList(
+    "business type",
+    _codes("A01-A38 A40-A99 B01-B99 C01-C96"),
+    _titles("""
+        A29 Already allocated capacity; A31 Offered capacity; A34 Capacity rights;
+        A43 Requested capacity; A46 Redispatch; A53 Planned maintenance; A54 Forced outage;
+        A85 Internal redispatch; B01 Network expansion; B02 Network dismantling;
+        B03 Countertrading; B04 Total congestion costs; B05 Allocated capacity;
+        B06 DC link constraint; B07 Auction revenue; B08 Total nominated capacity;
+        B09 Net position; B10 Congestion income; B11 Production unit
+    """),
+)
+RESOURCE_TYPES = CodeList(
+    "resource type",
+    _codes("A01-A14 B01-B76"),
+    _titles("""
+        A01 Tie line; A02 Line; A03 Resource object; A04 Generation; A05 Load;
+        A06 Phase-shifting transformer; A07 Circuit breaker; A08 Busbar; A09 Capacitor;
+        A10 Inductor; A11 Power plant connection; A12 FACTS; A13 Production unit;
+        A14 Internal tie line; B01 Biomass; B02 Lignite; B03 Coal-derived gas; B04 Gas;
+        B05 Hard coal; B06 Oil; B07 Oil shale; B08 Peat; B09 Geothermal; B10 Pumped storage;
+        B11 Run-of-river hydro; B12 Reservoir hydro; B13 Marine; B14 Nuclear;
+        B15 Other renewable; B16 Solar; B17 Waste; B18 Offshore wind; B19 Onshore wind;
+        B20 Other; B21 AC link; B22 DC link; B23 Substation; B24 Transformer;
+        B25 Energy storage; B26 Demand-side response; B27 Dispatchable hydro;
+        B28 Photovoltaic solar; B29 Concentrated solar; B30 Wind; B31 Hydro;
+        B32 Mixed pumped storage; B33 Tidal; B34 Wave; B35 Marine currents; B36 Marine pressure;
+        B37 Thermal; B38 Combined-cycle gas turbine; B39 Back-pressure steam turbine;
+        B40 Condensing steam turbine; B41 Gas turbine with heat recovery;
+        B42 Combustion engine; B43 Micro-turbine; B44 Stirling engine; B45 Fuel cell;
+        B46 Steam engine; B47 Organic Rankine cycle; B48 Gas turbine without heat recovery;
+        B49 Heavy-water reactor; B50 Light-water reactor; B51 Breeder reactor;
+        B52 Graphite reactor; B53 Temporary energy storage; B54 Permanent energy storage;
+        B55 Vehicle battery; B56 Heat pump; B57 Electrical heat pump; B58 Absorption heat pump;
+        B59 Auxiliary power unit; B60 Electrolysis; B61 Low-temperature electrolysis;
+        B62 Low-temperature electrolysis, main product; B63 High-temperature electrolysis;
+        B64 Steam methane reforming; B65 Steam methane reforming without carbon capture;
+        B66 Steam methane reforming with carbon capture;
+        B67 Steam methane reforming with carbon capture, main product; B68 Partial oxidation;
+        B69 Autothermal reforming; B70 Methanol reforming; B71 Ammonia reforming;
+        B72 Ammonia gasification; B73 Chlor-alkali electrolysis;
+        B74 Chlor-alkali electrolysis, by-product; B75 AC/DC converter; B76 Converter
+    """),
+)
+REASONS = CodeList(
+    "reason",
+    _codes("999 A01-A10 A20-A30 A41-A99 B01-B85"),
+    _titles("""
+        A95 Complementary information; A96 Technical constraint; A97 Force majeure curtailment;
+        A98 Network security curtailment; B18 Failure; B19 Foreseen maintenance; B20 Shutdown;
+        B22 System regulation; B23 Frequency regulation; B24 Load flow overload;
+        B25 Voltage level adjustment; B26 Emergency curtailment
+    """),
+)
+ROLES = CodeList(
+    "market role",
+    _codes("A01-A60 WK"),
+    _titles("""
+        A04 System operator; A07 Transmission capacity allocator;
+        A20 Party connected to the grid; A32 Market information aggregator;
+        A33 Information receiver; A39 Data provider
+    """),
+)
+PROCESS_TYPES = CodeList("process type", _codes("A01-A75"), _titles("A26 Outage information"))
+STATUSES = CodeList(
+    "status", _codes("A01-A76"), _titles("A05 Active; A09 Cancelled; A13 Withdrawn")
+)
+CURVE_TYPES = CodeList(
+    "curve type", _codes("A01-A05"), _titles("A01 Fixed blocks; A02 Points; A03 Variable blocks")
+)
+UNITS = CodeList(
+    "unit",
+    _codes("""
+        A59 A90 A97 AMP C62 CEL D54 DD E08 GWH HMQ HTZ KEL KMT KVR KVT KWH KWT MAH MAR MAW MIN
+        MMT MQS MTQ MTR MTS MTZ MVA MWH P1 SEC WTT
+    """),
+    _titles("MAW MW; MWH MWh"),
+)
+CODING_SCHEMES = CodeList(
+    "coding scheme",
+    _codes("""
+        A01-A03 A10 NAD NAL NAM NAT NAZ NBA NBE NBG NCH NCS NCY NCZ NDE NDK NEE NES NFI NFR NGB
+        NGE NGI NGR NHR NHU NIE NIT NKG NKZ NLI NLT NLU NLV NMA NMD NMK NNL NNN NNO NPL NPT NRO
+        NRU NSE NSI NSK NTR NUA
+    """),
+)

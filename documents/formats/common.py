@@ -1,0 +1,51 @@
+"""Elements that several formats share."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from documents.formats import codes
+from documents.formats.declaration import Node, Since, one, optional
+from documents.formats.periods import Span
+from documents.formats.times import UtcInstant
+from documents.formats.values import Code, Eic, Identifier, Integer, Text
+
+MAX_POSITION = 999_999
+MAX_REASON_TEXT = 512
+
+PARTY = Eic(16)
+AREA = Eic(18)
+ROLE = Code(codes.ROLES)
+RESOURCE_TYPE = Code(codes.RESOURCE_TYPES)
+REVISION = Integer(999, plain=True)
+POSITION = Integer(MAX_POSITION)
+TO_THE_SECOND = UtcInstant(seconds=True)
+TO_THE_MINUTE = UtcInstant(seconds=False)
+
+
+def identifier(longer_since: str) -> Since[Identifier]:
+    return Since(longer_since, Identifier(60), Identifier(35))
+
+
+def resource_code(longer_since: str) -> Since[Eic]:
+    return Since(longer_since, Eic(60), Eic(18))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Interval(Node):
+    start: datetime = one("start", TO_THE_MINUTE)
+    end: datetime = one("end", TO_THE_MINUTE)
+
+    @property
+    def span(self) -> Span:
+        return Span(self.start, self.end)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status(Node):
+    value: str = one("value", Code(codes.STATUSES))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reason(Node):
+    code: str = one("code", Code(codes.REASONS), essential=False)
+    text: str | None = optional("text", Text(MAX_REASON_TEXT))

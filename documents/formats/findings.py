@@ -1,0 +1,62 @@
+"""Rules, and the findings that say where a document breaks one."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+
+class Effect(Enum):
+    """What breaking a rule does to an upload and to an import."""
+
+    REFUSE = "refuses any document"
+    REJECT = "rejects an upload, flags an import"
+    UPLOAD = "rejects an upload"
+    FLAG = "flags"
+
+
+RULES: dict[str, "Rule"] = {}
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    """One demand on a document. Its `id` is the flag that a revision carries for breaking it."""
+
+    id: str
+    code: str  # The reason code in an acknowledgement.
+    effect: Effect
+    title: str  # Shown in public, so it never quotes a document.
+
+    def __post_init__(self) -> None:
+        if RULES.setdefault(self.id, self) is not self:
+            raise ValueError(f"Two rules are called {self.id}.")
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """A broken rule. The message says what is wrong and what to change."""
+
+    rule: Rule
+    line: int
+    element: str
+    message: str
+
+    @property
+    def text(self) -> str:
+        return f"{self.element}: {self.message}" if self.element else self.message
+
+
+class Unreadable(Exception):
+    """The bytes are no document that Gridnotice reads."""
+
+    def __init__(self, rule: Rule, line: int, message: str) -> None:
+        super().__init__(message)
+        self.finding = Finding(rule, line, "", message)
+
+
+def quote(text: str, limit: int = 60) -> str:
+    """Quote a value from a document, on one line and at a bounded length."""
+    return repr(text if len(text) <= limit else text[:limit] + "…")
+
+
+def either(choices: "tuple[str, ...] | list[str]") -> str:
+    """List alternatives in words: `A, B or C`."""
+    return " or ".join(filter(None, (", ".join(choices[:-1]), choices[-1])))

@@ -1,0 +1,27 @@
+"""The kinds of document that become notices."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from documents.formats import outage_notice
+from documents.formats.declaration import Format, Node
+from documents.formats.envelope import Envelope
+from documents.formats.findings import Finding
+from documents.formats.notice import Notice
+from documents.formats.outage import OUTAGE
+
+N = TypeVar("N", bound=Node)
+
+
+@dataclass(frozen=True)
+class Kind(Generic[N]):
+    format: Format[N]
+    to_notice: Callable[[N, list[Finding]], Notice]
+    to_document: Callable[[Notice, str, Envelope], N]
+
+
+KINDS: dict[str, Kind[Any]] = {
+    kind.format.kind: kind
+    for kind in (Kind(OUTAGE, outage_notice.to_notice, outage_notice.to_document),)
+}

@@ -1,0 +1,171 @@
+"""Outage documents to notices and back."""
+
+from decimal import ROUND_HALF_UP, Context, Decimal
+
+from documents.formats import codes, curves, envelope, outage
+from documents.formats.areas import market_time
+from documents.formats.common import Interval
+from documents.formats.curves import Block
+from documents.formats.envelope import Envelope
+from documents.formats.findings import Finding
+from documents.formats.notice import Asset, Cause, Notice, Series, Step, ZoneImpact
+from documents.formats.outage import OUTAGE, OutageDocument, Period, Point, TimeSeries
+from documents.formats.periods import Resolution
+from documents.formats.times import Clock
+
+OUTAGE_PROCESS = "A26"
+_ROUNDING = Context(prec=40, rounding=ROUND_HALF_UP)
+
+_Figures = tuple[Decimal | None, Decimal | None, tuple[ZoneImpact, ...]]
+
+
+def to_notice(document: OutageDocument, findings: list[Finding]) -> Notice:
+    """Decode the document, adding the faults of its curves to `findings`."""
+    return Notice(
+        kind=OUTAGE.kind,
+        sender=document.sender,
+        mrid=document.mrid,
+        number=document.revision,
+        type=document.type,
+        status=envelope.status_name(document.status),
+        created_at=document.created_at,
+        start_at=document.interval.start,
+        end_at=document.interval.end,
+        reasons=envelope.causes(document.reasons),
+        series=tuple(_series(series, findings) for series in document.series),
+    )
+
+
+def _series(series: TimeSeries, findings: list[Finding]) -> Series:
+    def decode(periods: tuple[Period, ...]) -> list[Block[_Figures]]:
+        if not periods or series.curve_type not in curves.CURVE_TYPES:
+            return []
+        zone = market_time(series.area or series.in_area)
+        whole = [period for period in periods if not period.damaged]
+        return curves.decode(whole, series.curve_type, zone, _figures, findings)
+
+    steps = [
+        Step(start, end, quantity=quantity, installed=installed, zones=zones)
+        for start, end, (quantity, installed, zones) in decode(series.available)
+    ]
+    steps += [
+        Step(start, end, feed_in=quantity)
+        for start, end, (quantity, _, _) in decode(series.feed_in)
+        if quantity is not None
+    ]
+    start_at, end_at = series.span
+    return Series(
+        mrid=series.mrid,
+        business_type=series.business_type,
+        start_at=start_at,
+        end_at=end_at,
+        area=series.area,
+        in_area=series.in_area,
+        out_area=series.out_area,
+        plant=series.plant,
+        plant_name=series.plant_name,
+        location=series.location,
+        fuel=series.fuel,
+        unit=series.unit,
+        unit_name=series.unit_name,
+        nominal_mw=series.nominal_mw,
+        reasons=envelope.causes(series.reasons),
+        assets=tuple(Asset(a.code or None, a.name, a.type, a.location) for a in series.assets),
+        steps=tuple(steps),
+    )
+
+
+def _figures(point: Point, _: Resolution) -> _Figures:
+    zones = (ZoneImpact(zone.area, zone.import_mw, zone.export_mw) for zone in point.zones)
+    return point.quantity, point.installed, tuple(sorted(zones, key=lambda z: z.area or ""))
+
+
+def to_document(notice: Notice, version: str, cover: Envelope) -> OutageDocument:
+    """The notice with its steps as curve type A03, ready to be written in `version`."""
+    assert notice.end_at is not None
+    reasons = notice.reasons
+    if not reasons and version < "4:0":
+        reasons = (Cause(envelope.COMPLEMENTARY),)
+    id_length = OUTAGE.mrid_length(version)
+    return OutageDocument(
+        mrid=notice.mrid,
+        revision=notice.number,
+        type=notice.type,
+        process=OUTAGE_PROCESS,
+        created_at=notice.created_at,
+        sender=notice.sender,
+        sender_role=cover.sender_role,
+        receiver=cover.receiver,
+        receiver_role=cover.receiver_role,
+        interval=Interval(start=notice.start_at, end=notice.end_at),
+        status=envelope.status_element(notice.status),
+        series=tuple(
+            _time_series(series, envelope.series_id(series.mrid, index, id_length))
+            for index, series in enumerate(notice.series)
+        ),
+        reasons=envelope.reason_elements(reasons),
+    )
+
+
+def _time_series(series: Series, mrid: str) -> TimeSeries:
+    return TimeSeries(
+        mrid=mrid,
+        business_type=series.business_type,
+        area=series.area,
+        in_area=series.in_area,
+        out_area=series.out_area,
+        start_date=series.start_at.date(),
+        start_time=Clock.of(series.start_at),
+        end_date=series.end_at.date(),
+        end_time=Clock.of(series.end_at),
+        measure="MAW",
+        curve_type=curves.VARIABLE_BLOCKS,
+        plant=series.plant,
+        plant_name=series.plant_name,
+        location=series.location,
+        fuel=envelope.listed(series.fuel, codes.RESOURCE_TYPES),
+        unit=series.unit,
+        unit_name=series.unit_name,
+        nominal_mw=_one_decimal(series.nominal_mw),
+        assets=tuple(
+            outage.Asset(
+                code=asset.resource or "",
+                name=asset.name,
+                type=envelope.listed(asset.type, codes.RESOURCE_TYPES),
+                location=asset.location,
+            )
+            for asset in series.assets
+        ),
+        available=_periods([step for step in series.steps if step.feed_in is None]),
+        feed_in=_periods([step for step in series.steps if step.feed_in is not None]),
+        reasons=envelope.reason_elements(series.reasons),
+    )
+
+
+def _one_decimal(power: Decimal | None) -> Decimal | None:
+    if power is None or power < 0:
+        return None
+    return power.quantize(Decimal("0.1"), context=_ROUNDING)
+
+
+def _periods(steps: list[Step]) -> tuple[Period, ...]:
+    return tuple(
+        Period(
+            interval=curve.interval,
+            resolution=curve.resolution,
+            points=tuple(_point(position, step) for position, step in curve.points),
+        )
+        for curve in curves.encode([Block(step.start_at, step.end_at, step) for step in steps])
+    )
+
+
+def _point(position: int, step: Step) -> Point:
+    return Point(
+        position=position,
+        quantity=step.quantity if step.feed_in is None else step.feed_in,
+        installed=step.installed,
+        zones=tuple(
+            outage.ZoneFigures(area=zone.area, import_mw=zone.import_mw, export_mw=zone.export_mw)
+            for zone in step.zones
+        ),
+    )

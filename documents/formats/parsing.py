@@ -1,0 +1,113 @@
+"""Bytes to an XML tree: the one place that decodes, and that keeps DTDs out."""
+
+import codecs
+import re
+import threading
+
+from lxml import etree
+
+from documents.formats.findings import Effect, Rule, Unreadable, quote
+
+MAX_DOCUMENT_BYTES = 50 * 1024 * 1024
+
+NOT_XML = Rule("not-xml", "A94", Effect.REFUSE, "The file is not well-formed XML")
+ENCODING = Rule("encoding", "A94", Effect.REFUSE, "The bytes do not fit the file's encoding")
+DOCTYPE = Rule("doctype", "A94", Effect.REFUSE, "The file has a DOCTYPE")
+TOO_LARGE = Rule("too-large", "A94", Effect.REFUSE, "The file is larger than 50 MiB")
+
+# UTF-32 comes first, because its little-endian forms begin like those of UTF-16.
+_SIGNATURES = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_UNMARKED = (
+    (re.compile(rb"[<\s]\0\0\0"), "utf-32-le"),
+    (re.compile(rb"\0\0\0[<\s]"), "utf-32-be"),
+    (re.compile(rb"[<\s]\0"), "utf-16-le"),
+    (re.compile(rb"\0[<\s]"), "utf-16-be"),
+)
+_DECLARED = re.compile(rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
+_DECLARATION = re.compile(r"[\s\ufeff]*<\?xml\s[^>]*\?>")
+_BEFORE_DOCTYPE = re.compile(r"(?:\s+|<!--.*?-->|<\?.*?\?>)*+(?=<!DOCTYPE)", re.DOTALL)
+_local = threading.local()
+
+
+def parse(data: bytes) -> etree._Element:
+    """Return the root element, whose `sourceline`s count the lines of `data`."""
+    if len(data) > MAX_DOCUMENT_BYTES:
+        raise Unreadable(TOO_LARGE, 1, "The file is over 50 MiB. Split it into smaller documents.")
+    text = _decode(data)
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if declaration := _DECLARATION.match(text):
+        # It has done its job, and the parser would object to anything before it.
+        text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
+    if not text or text.isspace():
+        raise Unreadable(NOT_XML, 1, "The file is empty. Send one XML document.")
+    if prolog := _BEFORE_DOCTYPE.match(text):
+        message = "A DOCTYPE is not allowed, and no DTD or entity is ever read. Remove it."
+        raise Unreadable(DOCTYPE, prolog[0].count("\n") + 1, message)
+    try:
+        return etree.fromstring(text.encode(errors="surrogatepass"), _parser())
+    except etree.XMLSyntaxError as error:
+        raise Unreadable(NOT_XML, error.lineno or 1, _explain(error, text)) from None
+
+
+def _explain(error: etree.XMLSyntaxError, text: str) -> str:
+    if not text.lstrip().startswith("<"):
+        return f"This is not XML: it starts with {quote(text.lstrip(), 20)}. Send an XML document."
+    cause = " ".join(re.sub(r", line \d+, column \d+$", "", error.msg).split())
+    return f"The XML is not well-formed: {cause[:200]}. Mend it, or export the file again."
+
+
+def _parser() -> etree.XMLParser:
+    # A parser serves one thread at a time.
+    if not hasattr(_local, "parser"):
+        _local.parser = etree.XMLParser(
+            encoding="utf-8",
+            resolve_entities=False,
+            load_dtd=False,
+            no_network=True,
+            remove_comments=True,
+            remove_pis=True,
+            collect_ids=False,
+        )
+    parser: etree.XMLParser = _local.parser
+    return parser
+
+
+def _decode(data: bytes) -> str:
+    if data.startswith(b"PK\x03\x04"):
+        raise Unreadable(NOT_XML, 1, "This is a ZIP, not XML. Send the documents in it one by one.")
+    encoding = _encoding_of(data)
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        message = (
+            f"Byte 0x{data[error.start]:02X} is not valid {encoding.removesuffix('-sig').upper()}. "
+            "Save the file as UTF-8, or name its real encoding in the XML declaration."
+        )
+        raise Unreadable(ENCODING, data.count(b"\n", 0, error.start) + 1, message) from None
+    except (LookupError, UnicodeError):
+        message = f"The encoding {quote(encoding)} is unknown. Save the file as UTF-8."
+        raise Unreadable(ENCODING, 1, message) from None
+
+
+def _encoding_of(data: bytes) -> str:
+    """Believe the bytes before the declaration: editors re-encode files and leave it as it was."""
+    for mark, encoding in _SIGNATURES:
+        if data.startswith(mark):
+            return encoding
+    if b"\0" in data[:2]:
+        for start, encoding in _UNMARKED:
+            if start.match(data):
+                return encoding
+    declared = _DECLARED.match(data)
+    if not declared:
+        return "utf-8"
+    encoding = declared[1].decode().lower()
+    # A declaration that could be read byte by byte is not in a wide encoding.
+    return "utf-8" if encoding.replace("-", "").startswith(("utf16", "utf32")) else encoding

@@ -1,0 +1,88 @@
+"""Half-open intervals of UTC time, and the resolutions that divide them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, tzinfo
+from typing import NamedTuple
+
+from dateutil.relativedelta import relativedelta
+
+BEGINNING = datetime(1900, 1, 1, tzinfo=UTC)
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+FOREVER = datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC)
+MINUTE = timedelta(minutes=1)
+
+
+def iso(instant: datetime) -> str:
+    """`2026-01-31T23:00Z`, with seconds only where there are any."""
+    whole_minute = not (instant.second or instant.microsecond)
+    text = instant.astimezone(UTC).isoformat(timespec="minutes" if whole_minute else "auto")
+    return text.removesuffix("+00:00") + "Z"
+
+
+class Span(NamedTuple):
+    """From `start` up to, but not including, `end`."""
+
+    start: datetime
+    end: datetime
+
+    def __str__(self) -> str:
+        return f"{iso(self.start)}/{iso(self.end)}"
+
+    def covers(self, other: "Span") -> bool:
+        return self.start <= other.start and other.end <= self.end
+
+    def overlaps(self, other: "Span") -> bool:
+        return self.start < other.end and other.start < self.end
+
+    def without(self, holes: Iterable["Span"]) -> list["Span"]:
+        """The parts that no hole covers, in order."""
+        parts, reached = [], self.start
+        for hole in sorted(holes):
+            if hole.start >= self.end:
+                break
+            if hole.start < hole.end:
+                if hole.start > reached:
+                    parts.append(Span(reached, hole.start))
+                reached = max(reached, hole.end)
+        if reached < self.end:
+            parts.append(Span(reached, self.end))
+        return parts
+
+
+@dataclass(frozen=True, slots=True)
+class Resolution:
+    """The length of one position. Months and days follow the local calendar; minutes do not."""
+
+    months: int = 0
+    days: int = 0
+    minutes: int = 0
+
+    def __str__(self) -> str:
+        years, months = divmod(self.months, 12)
+        date = "".join(f"{n}{u}" for n, u in ((years, "Y"), (months, "M"), (self.days, "D")) if n)
+        return f"P{date}" + (f"T{self.minutes}M" if self.minutes else "")
+
+    @property
+    def follows_calendar(self) -> bool:
+        return bool(self.months or self.days)
+
+    def after(self, start: datetime, count: int, zone: tzinfo) -> datetime:
+        """The instant `count` positions after `start`, or FOREVER if that is past year 9999."""
+        try:
+            if count and self.follows_calendar:
+                shift = relativedelta(months=self.months * count, days=self.days * count)
+                start = (start.astimezone(zone) + shift).astimezone(UTC)
+            return start + MINUTE * (self.minutes * count)
+        except (OverflowError, ValueError):
+            return FOREVER
+
+    def count(self, span: Span, zone: tzinfo) -> int:
+        """How many positions start inside `span`."""
+        if not self.follows_calendar:
+            return -((span.start - span.end) // MINUTE // self.minutes)
+        longest = timedelta(days=31 * self.months + self.days, minutes=self.minutes + 60)
+        count = 0
+        while (reached := self.after(span.start, count, zone)) < span.end:
+            count += max(1, (span.end - reached) // longest)
+        return count

@@ -1,0 +1,54 @@
+"""Which kind of document a tree is, and what to tell someone who sent another kind."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from lxml import etree
+
+from documents.formats import codes
+from documents.formats.declaration import Format, name_of
+from documents.formats.findings import Effect, Rule, Unreadable, either, quote
+
+UNKNOWN_KIND = Rule(
+    "unknown-kind", "A94", Effect.REFUSE, "The document's kind or version is not one that is read"
+)
+
+
+def recognise(root: etree._Element, formats: Iterable[Format[Any]]) -> tuple[Format[Any], str]:
+    """Return the format and version, or raise Unreadable with what the document is instead."""
+    namespace, _, name = str(root.tag).removeprefix("{").rpartition("}")
+    for format in formats:
+        if name == format.root:
+            version = namespace[-3:]
+            if version in format.versions and namespace == format.namespace(version):
+                return format, version
+            found = f"the namespace {quote(namespace, 100)}" if namespace else "no namespace"
+            message = (
+                f"This {format.title} has {found}. Use version {either(format.versions)}, "
+                f'as in xmlns="{format.namespace(format.default_version)}".'
+            )
+            raise Unreadable(UNKNOWN_KIND, root.sourceline or 1, message)
+    known = either([f"{format.title}s" for format in formats])
+    raise Unreadable(UNKNOWN_KIND, root.sourceline or 1, f"{_describe(root)} Use {known}.")
+
+
+def _describe(root: etree._Element) -> str:
+    def text(path: str) -> str:
+        return " ".join((root.findtext(path) or "").split())
+
+    name = name_of(root)
+    if name == "Acknowledgement_MarketDocument":
+        said = text("{*}Reason/{*}text") or text("{*}Reason/{*}code")
+        return (
+            f"This is an acknowledgement, a reply that holds no data. It says {quote(said, 120)}."
+        )
+    if not name.endswith("_MarketDocument"):
+        return f"This is no ENTSO-E market document: its root element is {quote(name)}."
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.removesuffix("_MarketDocument"))[:60]
+    about = ""
+    if type := text("{*}type")[:10]:
+        about += f" of type {codes.DOCUMENT_TYPES.describe(type)}"
+    if business := text("{*}TimeSeries/{*}businessType")[:10]:
+        about += f" with business type {codes.BUSINESS_TYPES.describe(business)}"
+    return f"This is a {words} document{about}, which Gridnotice does not publish."

@@ -1,0 +1,20 @@
+"""Text as a search sees it."""
+
+import unicodedata
+from functools import lru_cache
+
+# Letters that Unicode does not take apart into a base and an accent.
+_LETTERS = str.maketrans(
+    {"ø": "o", "đ": "d", "ð": "d", "ł": "l", "ı": "i", "æ": "ae", "œ": "oe", "þ": "th", "_": " "}
+)
+
+
+@lru_cache(maxsize=8192)
+def fold(text: str) -> str:
+    """Lower case without accents, so that `Temelín` is found by `temelin`."""
+    parts = unicodedata.normalize("NFKD", text).casefold()
+    return "".join(c for c in parts if not unicodedata.combining(c)).translate(_LETTERS)
+
+
+def searchable(*texts: str | None) -> str:
+    return " ".join(dict.fromkeys(fold(text) for text in texts if text))
