@@ -1,0 +1,99 @@
+"""Documents, their revisions and the bytes that they arrived as."""
+
+import base64
+import hashlib
+import zlib
+
+from django.db import models
+
+from documents.models.areas import Area
+from documents.models.parties import Party
+
+
+class Mode(models.TextChoices):
+    SUBMIT = "submit"
+    IMPORT = "import"
+
+
+class Receipt(models.Model):
+    """One arrival of bytes. They are for their sender and the operator only."""
+
+    mode = models.TextField(choices=Mode)
+    received_at = models.DateTimeField()
+    name = models.TextField(blank=True)
+    sha256 = models.TextField()
+    compressed = models.BinaryField()
+    findings = models.JSONField()  # Each is [rule id, line, text].
+
+    @property
+    def content(self) -> bytes:
+        return zlib.decompress(self.compressed)
+
+
+class Document(models.Model):
+    """What stays the same over revisions: a kind, a sender and the sender's mRID."""
+
+    id = models.TextField(primary_key=True)
+    kind = models.TextField()
+    sender = models.ForeignKey(Party, models.PROTECT, related_name="documents", db_index=False)
+    mrid = models.TextField()
+    mode = models.TextField(choices=Mode)  # How its first revision arrived.
+
+    class Meta:
+        indexes = [models.Index(fields=["mrid"], name="document_mrid")]
+
+    @staticmethod
+    def id_for(kind: str, sender: str, mrid: str) -> str:
+        """The public id. It follows from the identity, so a rebuilt portal keeps its addresses."""
+        digest = hashlib.sha256(f"{kind}\0{sender}\0{mrid}".encode()).digest()
+        return base64.b32encode(digest[:15]).decode().lower()
+
+
+class Revision(models.Model):
+    """One state of a document. It counts from `published_at` until `superseded_at`.
+
+    Only `superseded_at` and `contested` ever change, as other revisions arrive. Ids rise in the
+    order of commits.
+    """
+
+    document = models.ForeignKey(Document, models.PROTECT, related_name="revisions", db_index=False)
+    receipt = models.ForeignKey(Receipt, models.PROTECT, related_name="+", db_index=False)
+    number = models.SmallIntegerField()
+    version = models.TextField()
+    fingerprint = models.TextField()
+    kind = models.TextField()
+    type = models.TextField()
+    status = models.TextField()
+    planned = models.BooleanField(null=True)
+    start_at = models.DateTimeField()
+    end_at = models.DateTimeField(null=True)
+    reasons = models.JSONField()  # Each is [code, text].
+    flags = models.JSONField()  # Rule ids.
+    created_at = models.DateTimeField()
+    received_at = models.DateTimeField()
+    published_at = models.DateTimeField()
+    superseded_at = models.DateTimeField(null=True)
+    contested = models.BooleanField()  # Another revision has this number, with other content.
+
+    # Derived from the values, for selecting and ordering only.
+    reach_start_at = models.DateTimeField()
+    reach_end_at = models.DateTimeField()
+    peak_mw = models.FloatField(null=True)
+    search = models.TextField()
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["document", "number"], name="revision_lineage"),
+            models.Index(fields=["kind", "reach_end_at", "reach_start_at"], name="revision_reach"),
+            models.Index(fields=["published_at"], name="revision_published"),
+        ]
+
+
+class RevisionArea(models.Model):
+    """An area that a revision is listed under."""
+
+    revision = models.ForeignKey(Revision, models.PROTECT, related_name="areas", db_index=False)
+    area = models.ForeignKey(Area, models.PROTECT, related_name="+", db_index=False)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["revision", "area"], name="area_once")]

@@ -1,0 +1,57 @@
+"""The resource register: plants, units and grid assets, and how they change over time."""
+
+from django.db import models
+
+from documents.models.fields import ExactDecimalField, reference
+
+
+class ResourceKind(models.TextChoices):
+    PRODUCTION = "production", "Plant"
+    GENERATION = "generation", "Generation unit"
+    CONSUMPTION = "consumption", "Consumption unit"
+    ASSET = "asset", "Grid asset"
+
+
+class Origin(models.IntegerChoices):
+    """Where an entry came from. The higher origin counts, whichever arrived first."""
+
+    NOTICE = 1, "an imported notice"
+    CONFIGURATION = 2, "an imported unit configuration"
+    ENTERED = 3, "the operator or a provider"
+
+
+class Resource(models.Model):
+    code = models.TextField(primary_key=True)
+    kind = models.TextField(choices=ResourceKind)
+    provider = reference("Party", index=True)
+    restricted = models.BooleanField(default=False)
+
+    def __str__(self) -> str:
+        return self.code
+
+
+class ResourceEntry(models.Model):
+    """What a resource is like from `valid_from` until its next entry."""
+
+    resource = models.ForeignKey(Resource, models.CASCADE, related_name="entries", db_index=False)
+    origin = models.SmallIntegerField(choices=Origin)
+    valid_from = models.DateTimeField()
+    # The latest time that a document vouches for. A late arrival in between splits the entry.
+    confirmed_at = models.DateTimeField()
+    stated_at = models.DateTimeField()
+    name = models.TextField(null=True)
+    type = models.TextField(null=True)
+    location = models.TextField(null=True)
+    nominal_mw = ExactDecimalField(null=True)
+    area = reference("Area")
+    control_area = reference("Area")
+    parent = reference("Resource", index=True)
+    search = models.TextField()
+
+    class Meta:
+        verbose_name_plural = "resource entries"
+        constraints = [
+            models.UniqueConstraint(
+                fields=["resource", "origin", "valid_from"], name="one_entry_at_a_time"
+            )
+        ]

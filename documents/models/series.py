@@ -1,0 +1,62 @@
+"""The content of a revision. Columns are named after the fields in `formats.notice`."""
+
+from django.db import models
+
+from documents.models.fields import ExactDecimalField, reference
+from documents.models.lineage import Revision
+
+
+class Series(models.Model):
+    """Names and nominal power are those of the revision, whatever the register says later."""
+
+    revision = models.ForeignKey(Revision, models.PROTECT, related_name="series")
+    mrid = models.TextField()
+    business_type = models.TextField()
+    start_at = models.DateTimeField()
+    end_at = models.DateTimeField()
+    area = reference("Area")
+    in_area = reference("Area")
+    out_area = reference("Area")
+    plant = reference("Resource")
+    plant_name = models.TextField(null=True)
+    location = models.TextField(null=True)
+    fuel = models.TextField(null=True)
+    unit = reference("Resource")
+    unit_name = models.TextField(null=True)
+    nominal_mw = ExactDecimalField(null=True)
+    reasons = models.JSONField()
+
+    class Meta:
+        verbose_name_plural = "series"
+        indexes = [
+            models.Index(fields=["plant"], name="series_plant"),
+            models.Index(fields=["unit"], name="series_unit"),
+        ]
+
+
+class SeriesAsset(models.Model):
+    series = models.ForeignKey(Series, models.PROTECT, related_name="assets")
+    resource = reference("Resource", index=True)
+    name = models.TextField(null=True)
+    type = models.TextField(null=True)
+    location = models.TextField(null=True)
+    # Kept apart from the revision's, so that restricting the asset takes it out of searches.
+    search = models.TextField()
+
+
+class Step(models.Model):
+    """Values that hold from `start_at` up to `end_at`."""
+
+    series = models.ForeignKey(Series, models.PROTECT, related_name="steps")
+    start_at = models.DateTimeField()
+    end_at = models.DateTimeField()
+    quantity = ExactDecimalField(null=True)
+    installed = ExactDecimalField(null=True)
+    feed_in = ExactDecimalField(null=True)
+
+
+class ZoneImpact(models.Model):
+    step = models.ForeignKey(Step, models.PROTECT, related_name="zones")
+    area = reference("Area")
+    import_mw = ExactDecimalField(null=True)
+    export_mw = ExactDecimalField(null=True)

@@ -1,0 +1,89 @@
+"""Areas by code or by what people type, and which contains which."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cached_property
+
+from documents.formats.areas import AREAS, MARKET_TIME
+from documents.formats.findings import either, quote
+from documents.formats.text import fold
+from documents.models import Area
+
+
+class UnknownArea(Exception):
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class AreaInfo:
+    code: str
+    short_name: str
+    name: str
+    time_zone: str = MARKET_TIME
+    bidding_zone: bool = False
+    control_area: bool = False
+
+
+def _key(text: str) -> str:
+    return re.sub(r"[\W_]", "", fold(text))
+
+
+class Atlas:
+    """All areas as they are now. Make one for each request or command."""
+
+    @cached_property
+    def _areas(self) -> dict[str, AreaInfo]:
+        rows = Area.objects.values_list(
+            "code", "short_name", "name", "time_zone", "bidding_zone", "control_area"
+        )
+        return {
+            code: AreaInfo(code, short_name or code, name or code, time_zone, zone, control)
+            for code, short_name, name, time_zone, zone, control in rows
+        }
+
+    @cached_property
+    def _parts(self) -> dict[str, list[str]]:
+        parts = defaultdict(list)
+        for whole, part in Area.contains.through.objects.values_list("from_area", "to_area"):
+            parts[whole].append(part)
+        return parts
+
+    def __getitem__(self, code: str) -> AreaInfo:
+        return self._areas.get(code) or AreaInfo(code, code, code)
+
+    def all(self) -> list[AreaInfo]:
+        return sorted(self._areas.values(), key=lambda area: area.short_name.casefold())
+
+    def parts(self, code: str) -> list[str]:
+        return sorted(self._parts.get(code, ()))
+
+    def wholes(self, code: str) -> list[str]:
+        return sorted(whole for whole, parts in self._parts.items() if code in parts)
+
+    def with_parts(self, codes: Iterable[str]) -> frozenset[str]:
+        """These areas and all that lie inside them."""
+        found, waiting = set(), list(codes)
+        while waiting:
+            if (code := waiting.pop()) not in found:
+                found.add(code)
+                waiting += self._parts.get(code, ())
+        return frozenset(found)
+
+    def find(self, text: str) -> AreaInfo:
+        """The area meant by a code, short name or name. Case, accents and dashes do not matter."""
+        if area := self._areas.get(text.strip()):
+            return area
+        names: dict[str, AreaInfo] = {}
+        for area in self._areas.values():
+            spellings = AREAS[area.code].spellings if area.code in AREAS else ()
+            names |= dict.fromkeys(map(_key, (area.name, *spellings, area.code)), area)
+        names |= {_key(area.short_name): area for area in self._areas.values()}
+        if area := names.get(_key(text)):
+            return area
+        close = get_close_matches(_key(text)[:40], names, n=3, cutoff=0.75)
+        guesses = list(dict.fromkeys(names[key].short_name for key in close))
+        hint = f"Did you mean {either(guesses)}?" if guesses else "Use one like BE or DE-LU."
+        raise UnknownArea(f"{quote(text)} is not a known area. {hint}")

@@ -1,0 +1,79 @@
+"""A selection laid out over weeks."""
+
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass, field, replace
+from datetime import date, tzinfo
+
+from documents.formats.localtime import DAY, midnight
+from documents.formats.periods import Span
+from documents.models import Revision
+from documents.queries.published import Published, load
+from documents.queries.selection import Selection, select
+
+
+@dataclass
+class Day:
+    date: date
+    span: Span
+    planned: int = 0
+    forced: int = 0
+    total: int = 0
+    shown: int = 0
+
+    @property
+    def more(self) -> int:
+        return self.total - self.shown
+
+
+@dataclass
+class Bar:
+    """The part of a notice that falls in one week. Columns and lanes count from 1."""
+
+    published: Published
+    span: Span
+    lane: int
+    column: int
+    width: int
+    continued: bool
+    continues: bool
+
+
+@dataclass
+class Week:
+    days: list[Day]
+    bars: list[Bar] = field(default_factory=list)
+
+
+def weeks(selection: Selection, monday: date, count: int, zone: tzinfo, lanes: int) -> list[Week]:
+    """Every day counts all its notices. The largest, as far as `lanes` hold them, become bars."""
+    edges = [midnight(monday + n * DAY, zone) for n in range(7 * count + 1)]
+    days = [Day(monday + n * DAY, Span(edges[n], edges[n + 1])) for n in range(7 * count)]
+    rows = select(replace(selection, start=edges[0], end=edges[-1])).values_list(
+        "peak_mw", "planned", "reach_start_at", "reach_end_at", "document", "id"
+    )
+    taken = [[False] * len(days) for _ in range(lanes)]
+    places = []
+    for _, planned, start, end, _, id in sorted(rows, key=lambda r: (-(r[0] or 0), *r[2:])):
+        first, past = bisect_right(edges, start) - 1, bisect_left(edges, end)
+        for day in days[max(first, 0) : past]:
+            day.total += 1
+            day.planned += planned is True
+            day.forced += planned is False
+        for week in range(max(first, 0) // 7, min((past + 6) // 7, count)):
+            left, right = max(first, 7 * week), min(past, 7 * week + 7)
+            for lane, cells in enumerate(taken, 1):
+                if not any(cells[left:right]):
+                    cells[left:right] = [True] * (right - left)
+                    places.append((left, lane, right, id, first < left, past > right))
+                    break
+
+    placed = Revision.objects.filter(pk__in={place[3] for place in places})
+    loaded = {published.sequence: published for published in load(placed)}
+    result = [Week(days[7 * n : 7 * n + 7]) for n in range(count)]
+    for left, lane, right, id, continued, continues in sorted(places):
+        span = Span(edges[left], edges[right])
+        bar = Bar(loaded[id], span, lane, left % 7 + 1, right - left, continued, continues)
+        result[left // 7].bars.append(bar)
+        for day in days[left:right]:
+            day.shown += 1
+    return result

@@ -1,0 +1,43 @@
+"""Download documents, written from the records."""
+
+from dataclasses import replace
+
+from documents.formats.envelope import Envelope
+from documents.formats.kinds import KINDS
+from documents.formats.notice import OFFSHORE, Asset, Notice, Series
+from documents.formats.writer import write
+from documents.queries.published import Published
+
+# Clients fail on an offshore outage without an asset, so a hidden one is written as this.
+PLACEHOLDER = Asset("RESTRICTED", "Restricted asset", location="Restricted")
+
+
+def download(published: Published, portal: str, version: str | None = None) -> bytes:
+    """The revision as XML, from the portal with the code `portal`.
+
+    Raises CannotWrite if the version cannot hold the content.
+    """
+    notice = published.notice
+    kind = KINDS[notice.kind]
+    version = version or kind.format.default_version
+    # An import keeps its identity, so that loading the download anywhere changes nothing.
+    own_identity = (
+        not published.submitted
+        and len(notice.mrid) <= kind.format.mrid_length(version)
+        and len(notice.sender) <= len(portal)
+    )
+    notice = replace(
+        notice,
+        mrid=notice.mrid if own_identity else published.id,
+        sender=notice.sender if own_identity else portal,
+        created_at=published.published_at,
+        series=tuple(_with_assets(notice, series) for series in notice.series),
+    )
+    return write(kind.to_document(notice, version, Envelope(receiver=portal)), kind.format, version)
+
+
+def _with_assets(notice: Notice, series: Series) -> Series:
+    assets = tuple(asset for asset in series.assets if asset.resource)
+    if notice.type == OFFSHORE and series.assets and not assets:
+        assets = (replace(PLACEHOLDER, type=series.assets[0].type),)
+    return replace(series, assets=assets)

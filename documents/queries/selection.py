@@ -1,0 +1,112 @@
+"""The one filter, shared by pages, the API and downloads."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+from decimal import Decimal
+
+from django.db.models import Exists, F, Max, Min, OuterRef, Q, QuerySet
+
+from documents.formats.text import fold
+from documents.models import Document, Mode, Revision, RevisionArea, Series, SeriesAsset
+from documents.queries.visibility import public_revisions, secret
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    """Which documents to show. An empty set or None does not narrow it."""
+
+    kind: str = "outage"
+    as_of: datetime | None = None
+    start: datetime | None = None
+    end: datetime | None = None
+    areas: frozenset[str] = frozenset()
+    types: frozenset[str] = frozenset()
+    statuses: frozenset[str] = frozenset({"active"})
+    planned: bool | None = None
+    resources: frozenset[str] = frozenset()
+    fuels: frozenset[str] = frozenset()
+    min_mw: Decimal | None = None
+    mrid: str | None = None
+    words: str | None = None
+    published_after: datetime | None = None
+    published_before: datetime | None = None
+
+
+def counting(revisions: QuerySet[Revision], as_of: datetime | None) -> QuerySet[Revision]:
+    """The revision of each document that counts now, or that counted at `as_of`."""
+    if as_of is None:
+        return revisions.filter(superseded_at=None)
+    return revisions.filter(
+        Q(superseded_at=None) | Q(superseded_at__gt=as_of), published_at__lte=as_of
+    )
+
+
+def select(selection: Selection) -> QuerySet[Revision]:
+    """The matching public revisions. The one that counts is chosen first, and filtered after."""
+    return narrow(counting(public_revisions(selection.kind), selection.as_of), selection)
+
+
+def narrow(revisions: QuerySet[Revision], selection: Selection) -> QuerySet[Revision]:
+    """Apply the selection's filters, whichever revisions these are."""
+    simple = {
+        "reach_end_at__gt": selection.start,
+        "reach_start_at__lt": selection.end,
+        "type__in": sorted(selection.types) or None,
+        "status__in": sorted(selection.statuses) or None,
+        "planned": selection.planned,
+        "peak_mw__gte": None if selection.min_mw is None else float(selection.min_mw),
+        "published_at__gte": selection.published_after,
+        "published_at__lt": selection.published_before,
+    }
+    revisions = revisions.filter(**{k: v for k, v in simple.items() if v is not None})
+    open_assets = SeriesAsset.objects.exclude(secret("resource__"))
+    if selection.areas:
+        listed = RevisionArea.objects.filter(revision=OuterRef("pk"), area__in=selection.areas)
+        revisions = revisions.filter(Exists(listed))
+    if selection.fuels:
+        burning = Series.objects.filter(revision=OuterRef("pk"), fuel__in=selection.fuels)
+        revisions = revisions.filter(Exists(burning))
+    if codes := selection.resources:
+        naming = Series.objects.filter(Q(plant__in=codes) | Q(unit__in=codes)).values("revision")
+        with_asset = open_assets.filter(resource__in=codes).values("series__revision")
+        revisions = revisions.filter(pk__in=naming.union(with_asset, all=True))
+    if selection.mrid:
+        named = Document.objects.filter(Q(mrid=selection.mrid) | Q(id=selection.mrid))
+        revisions = revisions.filter(document__in=named)
+    for word in fold(selection.words or "").split():
+        with_word = open_assets.filter(search__contains=word).values("series__revision")
+        revisions = revisions.filter(Q(search__contains=word) | Q(pk__in=with_word))
+    return revisions
+
+
+def lineage(kind: str, id: str, as_of: datetime | None = None) -> QuerySet[Revision]:
+    """A public document's revisions from oldest to newest. The last one counts."""
+    revisions = public_revisions(kind).filter(document=id)
+    if as_of:
+        revisions = revisions.filter(published_at__lte=as_of)
+    return revisions.order_by("number", "created_at", "fingerprint")
+
+
+def undatable(selection: Selection) -> int:
+    """How many matches an as-of view leaves out that may well have been known at the time.
+
+    These were imported with a creation time after their own end, so their first publication is
+    not on record.
+    """
+    if selection.as_of is None:
+        return 0
+    known = Revision.objects.filter(
+        document=OuterRef("document"), published_at__lte=selection.as_of
+    )
+    late = select(replace(selection, as_of=None)).filter(
+        published_at__gt=selection.as_of, created_at__gt=F("end_at"), document__mode=Mode.IMPORT
+    )
+    return late.exclude(Exists(known)).count()
+
+
+def nearest(selection: Selection) -> tuple[datetime | None, datetime | None]:
+    """Where matches end before the selection's period, and where they start after it."""
+    anytime = select(replace(selection, start=None, end=None))
+    before = anytime.filter(reach_end_at__lte=selection.start).aggregate(at=Max("reach_end_at"))
+    after = anytime.filter(reach_start_at__gte=selection.end).aggregate(at=Min("reach_start_at"))
+    return before["at"], after["at"]

@@ -1,0 +1,20 @@
+"""The one rule for what the public may see. Every public read goes through it."""
+
+from django.db.models import Q, QuerySet
+
+from documents.formats.notice import CONSUMPTION
+from documents.models import Resource, ResourceKind, Revision
+
+
+def secret(path: str = "") -> Q:
+    """Matches a confidential resource at the end of `path`, such as `resource__`."""
+    return Q(**{f"{path}restricted": True}) | Q(**{f"{path}kind": ResourceKind.CONSUMPTION})
+
+
+def public_resources() -> QuerySet[Resource]:
+    return Resource.objects.exclude(secret())
+
+
+def public_revisions(kind: str) -> QuerySet[Revision]:
+    """Every revision of a kind that may be shown, whether it still counts or not."""
+    return Revision.objects.filter(kind=kind).exclude(type=CONSUMPTION)

@@ -1,0 +1,1 @@
+"""A seeded generator of clearly fictional documents, in real areas."""

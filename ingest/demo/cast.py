@@ -1,0 +1,108 @@
+"""The fictional companies, plants and lines."""
+
+import random
+from dataclasses import dataclass
+from decimal import Decimal
+
+from stdnum.eu import eic
+
+from documents.formats.areas import AREAS
+from documents.formats.notice import Asset
+
+ZONE = {area.short_name: area.code for area in AREAS.values()}
+
+
+def code(kind: str, label: str) -> str:
+    """A valid EIC under the prefix 99, which no issuing office has."""
+    bodies = (f"99{kind}DEMO{label:{filler}>8}" for filler in "-0Z")
+    return next(body + check for body in bodies if (check := eic.calc_check_digit(body)) != "-")
+
+
+GRID_OPERATOR = code("X", "GRID")
+PRODUCERS = tuple(code("X", f"POWER{letter}") for letter in "ABC")
+FICTIONAL_PARTIES = {
+    GRID_OPERATOR: "Imaginary Grid Operator",
+    PRODUCERS[0]: "Make-Believe Power",
+    PRODUCERS[1]: "Storybook Energy",
+    PRODUCERS[2]: "Daydream Generation",
+}
+
+# Name, zone, fuel, units, MW of each.
+_PLANTS = (
+    ("Cockaigne", "FR", "B14", 4, 1300),
+    ("Lilliput", "BE", "B04", 2, 420),
+    ("Ruritania", "DE-LU", "B02", 3, 740),
+    ("Atlantis", "NL", "B18", 2, 380),
+    ("Asgard", "NO2", "B12", 4, 310),
+    ("Utopia", "CZ", "B14", 2, 1020),
+    ("Eldorado", "ES", "B04", 3, 400),
+    ("Laputa", "AT", "B10", 2, 240),
+    ("Hyperborea", "SE3", "B14", 2, 1100),
+    ("Brobdingnag", "PL", "B05", 4, 560),
+    ("Avalon", "FR", "B11", 2, 160),
+    ("Arcadia", "IT-North", "B04", 2, 780),
+    ("Thule", "FI", "B01", 1, 260),
+    ("Erewhon", "DE-LU", "B05", 2, 820),
+    ("Lyonesse", "BE", "B14", 2, 1010),
+    ("Shangri-La", "CH", "B10", 3, 330),
+    ("Camelot", "NL", "B04", 2, 435),
+    ("Vineta", "DK1", "B18", 2, 205),
+    ("Xanadu", "DE-LU", "B04", 2, 590),
+    ("Ys", "FR", "B04", 1, 575),
+)
+
+
+@dataclass(frozen=True)
+class Plant:
+    number: int
+    code: str
+    name: str
+    area: str
+    fuel: str
+    units: tuple[tuple[str, str], ...]  # Code and name.
+    unit_mw: Decimal
+    owner: str
+
+
+def plant(number: int) -> Plant:
+    """There are as many as are asked for. The first twenty are the demo's."""
+    turn, index = divmod(number, len(_PLANTS))
+    name, zone, fuel, units, size = _PLANTS[index]
+    if turn:
+        name = f"{name} {turn + 1}"
+        zones = sorted(a.short_name for a in AREAS.values() if a.bidding_zone and a.control_area)
+        zone = random.Random(number).choice(zones)
+    return Plant(
+        number=number,
+        code=code("W", f"P{number}"),
+        name=f"{name} (fictional)",
+        area=ZONE[zone],
+        fuel=fuel,
+        units=tuple((code("W", f"{number}U{n}"), f"{name} Unit {n}") for n in range(1, units + 1)),
+        unit_mw=Decimal(size),
+        owner=PRODUCERS[number % len(PRODUCERS)],
+    )
+
+
+PLANT_COUNT = len(_PLANTS)
+
+
+@dataclass(frozen=True)
+class Line:
+    asset: Asset
+    ends: tuple[str, str]
+    mw: Decimal
+
+
+def _line(number: int, name: str, type: str, ends: str, mw: int) -> Line:
+    first, second = ends.split()
+    asset = Asset(code("T", f"LINE{number}"), name, type, "Nowhere")
+    return Line(asset, (ZONE[first], ZONE[second]), Decimal(mw))
+
+
+LINES = (
+    _line(1, "Lilliput–Cockaigne 380 kV", "B21", "BE FR", 2400),
+    _line(2, "Rainbow Bridge HVDC", "B22", "NO2 NL", 700),
+    _line(3, "Ruritania–Utopia 380 kV", "B21", "DE-LU CZ", 2100),
+)
+OFFSHORE_LINK = _line(4, "Kraken offshore link", "B22", "DE-LU DE-LU", 860)

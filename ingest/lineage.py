@@ -1,0 +1,73 @@
+"""Where a revision belongs among the others of its document."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from documents.models import Revision, RevisionArea
+
+
+@dataclass(slots=True)
+class Link:
+    """A revision, as far as its place depends on it."""
+
+    id: int
+    number: int
+    created_at: datetime
+    fingerprint: str
+    published_at: datetime
+    type: str
+    superseded_at: datetime | None = None
+    contested: bool = False
+    areas: set[str] = field(default_factory=set)
+
+    @property
+    def rank(self) -> tuple[int, datetime, str]:
+        # The fingerprint breaks a tie the same way, whichever arrived first.
+        return self.number, self.created_at, self.fingerprint
+
+
+def stored_lineages(documents: Iterable[str]) -> defaultdict[str, list[Link]]:
+    lineages: defaultdict[str, list[Link]] = defaultdict(list)
+    links = {}
+    revisions = Revision.objects.filter(document__in=list(documents))
+    for document, *values in revisions.values_list("document", *Link.__slots__[:-1]):
+        links[values[0]] = link = Link(*values)
+        lineages[document].append(link)
+    if links:
+        listed = RevisionArea.objects.filter(revision__in=revisions)
+        for revision, area in listed.values_list("revision", "area"):
+            links[revision].areas.add(area)
+    return lineages
+
+
+def repeated(new: Link, lineage: list[Link]) -> Link | None:
+    """The revision that `new` only repeats.
+
+    The same content is no repeat if other content with this number was created in between: then
+    the sender has gone back to it.
+    """
+    rivals = [link for link in lineage if link.number == new.number]
+    for link in rivals:
+        if link.fingerprint == new.fingerprint:
+            low, high = sorted((link.rank, new.rank))
+            if not any(low < r.rank < high and r.fingerprint != new.fingerprint for r in rivals):
+                return link
+    return None
+
+
+def settle(lineage: list[Link]) -> None:
+    """Work out when each revision stopped counting: when a higher one was first published.
+
+    That may be before its own publication, and then it never counted.
+    """
+    numbers = Counter(link.number for link in lineage)
+    earliest: datetime | None = None
+    for link in sorted(lineage, key=lambda link: link.rank, reverse=True):
+        link.superseded_at, link.contested = earliest, numbers[link.number] > 1
+        earliest = min(earliest or link.published_at, link.published_at)
+    # A withdrawal may come without a series. Those who follow the area must still see it.
+    everywhere = set().union(*(link.areas for link in lineage))
+    for link in lineage:
+        link.areas = link.areas or everywhere

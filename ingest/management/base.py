@@ -1,0 +1,61 @@
+"""What all commands share."""
+
+from argparse import ArgumentTypeError
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+from django.core.management import call_command
+from django.core.management.base import BaseCommand, CommandError
+from django.db import DatabaseError, connection
+from django.db.migrations.executor import MigrationExecutor
+from filelock import FileLock
+
+from documents.formats.findings import Finding
+from documents.models.areas import install_known_areas
+
+
+class DatabaseCommand(BaseCommand):
+    """A command that finds the database ready, or says in one line why it is not."""
+
+    requires_system_checks: list[str] = []
+
+    def needs_database(self, options: dict[str, Any]) -> bool:
+        return True
+
+    def execute(self, *args: Any, **options: Any) -> str | None:
+        try:
+            if self.needs_database(options):
+                prepare_database()
+            return super().execute(*args, **options)
+        except DatabaseError as error:
+            cause = " ".join(str(error).split())
+            raise CommandError(f"The database failed: {cause}") from error
+
+
+def prepare_database() -> None:
+    """Migrate SQLite. A shared database is only migrated when its operator says so."""
+    if connection.vendor != "sqlite":
+        if _migrations_due():
+            raise CommandError("The database needs an update. Run: gridnotice migrate")
+    elif _migrations_due():
+        settings.DATA_FOLDER.mkdir(parents=True, exist_ok=True)
+        with FileLock(settings.DATA_FOLDER / "migrate.lock"):
+            call_command("migrate", verbosity=0, skip_checks=True)
+    install_known_areas()
+
+
+def _migrations_due() -> bool:
+    executor = MigrationExecutor(connection)
+    return bool(executor.migration_plan(executor.loader.graph.leaf_nodes()))
+
+
+def existing_path(text: str) -> Path:
+    if not text or not Path(text).exists():
+        raise ArgumentTypeError(f"{text}: no such file or folder")
+    return Path(text)
+
+
+def located(name: str, finding: Finding) -> str:
+    """`file:line: code message`, as editors and build logs understand it."""
+    return f"{name}:{finding.line}: {finding.rule.code} {finding.text}"

@@ -1,0 +1,51 @@
+import sys
+from argparse import ArgumentParser, ArgumentTypeError
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+from django.core.management.base import CommandError
+from django.utils import timezone
+
+from ingest.demo.generate import documents
+from ingest.management.base import DatabaseCommand
+from ingest.management.report import Report
+from ingest.pipeline import import_documents
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise ArgumentTypeError(f"{text} is not a whole number from 1 up")
+    return int(text)
+
+
+class Command(DatabaseCommand):
+    help = "Generate fictional documents around today, and load them or write them as files."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument(
+            "--revisions", type=_positive, metavar="N", help="make exactly this many"
+        )
+        parser.add_argument("--seed", type=int, default=1, metavar="S", help="default: 1")
+        parser.add_argument("--write", type=Path, metavar="DIR", help="write files, load nothing")
+
+    def needs_database(self, options: dict[str, Any]) -> bool:
+        return not options["write"]
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        # Seeds go into mRIDs, which must stay short.
+        seed = options["seed"] % 1_000_000
+        sources = documents(timezone.now(), settings.PORTAL_EIC, seed, options["revisions"])
+        if folder := options["write"]:
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                written = sum(bool((folder / s.name).write_bytes(s.data)) for s in sources)
+            except OSError as error:
+                raise CommandError(f"Cannot write to {folder}: {error.strerror}.") from error
+            self.stdout.write(f"Wrote {written:,} fictional documents to {folder}.")
+            return
+        report = Report()
+        report.follow(import_documents(sources))
+        self.stdout.write(report.summary())
+        if report.counts["refused"]:
+            sys.exit(1)

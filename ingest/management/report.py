@@ -1,0 +1,84 @@
+"""Progress and the closing summary of an import."""
+
+import sys
+import time
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from rich.console import Console
+from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+from documents.formats.findings import RULES
+from ingest.management.base import located
+from ingest.pipeline import Outcome
+
+SHOWN_FINDINGS = 10
+LISTED_REFUSALS = 1000
+LOG_SECONDS = 5
+
+
+@dataclass
+class Report:
+    counts: Counter[str] = field(default_factory=Counter)
+    flags: Counter[str] = field(default_factory=Counter)
+    refusals: list[dict[str, Any]] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+
+    def follow(self, outcomes: Iterable[Outcome]) -> None:
+        """Count the outcomes. Progress and each refusal go to standard error as they happen."""
+        console = Console(
+            file=sys.stderr, markup=False, highlight=False, soft_wrap=True, emoji=False
+        )
+        columns = SpinnerColumn(), TextColumn("{task.description}"), TimeElapsedColumn()
+        bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+        pause = 0.1 if console.is_terminal else LOG_SECONDS
+        shown_at = 0.0
+        with bar:
+            task = bar.add_task("Reading")
+            for outcome in outcomes:
+                for line in self._count(outcome):
+                    console.print(line)
+                if time.monotonic() - shown_at > pause:
+                    progress = f"Importing: {self._tally()}"
+                    bar.update(task, description=progress)
+                    if not console.is_terminal:
+                        console.print(progress if shown_at else "Importing…")
+                    shown_at = time.monotonic()
+
+    def _count(self, outcome: Outcome) -> list[str]:
+        self.counts[outcome.result] += 1
+        if outcome.result == "stored" and outcome.flags:
+            self.counts["flagged"] += 1
+            self.flags.update(outcome.flags)
+        shown = outcome.refusals[:SHOWN_FINDINGS]
+        if len(self.refusals) < LISTED_REFUSALS:
+            self.refusals += [
+                {"file": outcome.name, "line": f.line, "code": f.rule.code, "message": f.text}
+                for f in shown
+            ]
+        lines = [located(outcome.name, finding) for finding in shown]
+        if more := len(outcome.refusals) - len(shown):
+            lines.append(f"{outcome.name}: and {more:,} more")
+        return lines
+
+    def _tally(self) -> str:
+        return ", ".join(
+            f"{self.counts[key]:,} {key}" for key in ("stored", "unchanged", "refused")
+        )
+
+    def as_json(self) -> dict[str, Any]:
+        counts = {key: self.counts[key] for key in ("stored", "unchanged", "refused", "flagged")}
+        flags = dict(sorted(self.flags.items()))
+        return counts | {"skipped": len(self.skipped), "flags": flags, "refusals": self.refusals}
+
+    def summary(self) -> str:
+        lines = [f"Documents: {self._tally()}."]
+        if self.flags:
+            lines.append(f"Stored as given, with a flag: {self.counts['flagged']:,}")
+            lines += [f"{n:>9,}  {RULES[flag].title}" for flag, n in self.flags.most_common()]
+        if self.skipped:
+            names = ", ".join(self.skipped[:3]) + (", …" if self.skipped[3:] else "")
+            lines.append(f"Other files, not read: {len(self.skipped):,} ({names})")
+        return "\n".join(lines)

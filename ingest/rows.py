@@ -1,0 +1,120 @@
+"""Notices to table rows, gathered so that each table takes one insert."""
+
+import hashlib
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+
+from django.db.models import Model
+
+from documents import models
+from documents.formats import codes
+from documents.formats.areas import AREAS
+from documents.formats.notice import Notice, Series
+from documents.formats.text import searchable
+from documents.models.writing import free_ids, insert
+from documents.queries import published
+from ingest.checking import Checked
+from ingest.lineage import Link
+
+MAX_KEPT_FINDINGS = 1000
+
+
+class Rows:
+    """Use it inside `writing()`."""
+
+    def __init__(self, now: datetime) -> None:
+        self.now = now
+        self._rows: defaultdict[type[Model], list[dict[str, Any]]] = defaultdict(list)
+        self._ids: dict[type[Model], Iterator[int]] = {}
+
+    def new_id(self, model: type[Model]) -> int:
+        if model not in self._ids:
+            self._ids[model] = free_ids(model)
+        return next(self._ids[model])
+
+    def add(self, model: type[Model], **row: Any) -> None:
+        self._rows[model].append(row)
+
+    def save(self) -> None:
+        for model, rows in self._rows.items():
+            insert(model, rows)
+        self._rows.clear()
+
+    def add_receipt(self, checked: Checked) -> int:
+        id = self.new_id(models.Receipt)
+        self.add(
+            models.Receipt,
+            id=id,
+            mode=mode_of(checked),
+            received_at=self.now,
+            name=checked.name,
+            sha256=hashlib.sha256(checked.data).hexdigest(),
+            compressed=zlib.compress(checked.data, 1),
+            findings=[(f.rule.id, f.line, f.text) for f in checked.findings[:MAX_KEPT_FINDINGS]],
+        )
+        return id
+
+    def add_revision(self, document: str, link: Link, checked: Checked, receipt: int) -> None:
+        notice = checked.notice
+        assert notice is not None
+        reach, peak = notice.reach(), notice.peak_mw()
+        self.add(
+            models.Revision,
+            id=link.id,
+            document=document,
+            receipt=receipt,
+            version=checked.version,
+            fingerprint=link.fingerprint,
+            planned=notice.planned,
+            reasons=notice.reasons,
+            flags=checked.flags,
+            received_at=self.now,
+            published_at=link.published_at,
+            superseded_at=link.superseded_at,
+            contested=link.contested,
+            reach_start_at=reach.start,
+            reach_end_at=reach.end,
+            peak_mw=None if peak is None else float(peak),
+            search=searchable(document, *_words(notice)),
+            **_values(notice, published.NOTICE_COLUMNS),
+        )
+        for series in notice.series:
+            self._add_series(link.id, series)
+
+    def _add_series(self, revision: int, series: Series) -> None:
+        id = self.new_id(models.Series)
+        self.add(
+            models.Series, id=id, revision=revision, **_values(series, published.SERIES_COLUMNS)
+        )
+        for asset in series.assets:
+            search = searchable(asset.resource, asset.name, asset.location)
+            values = _values(asset, published.ASSET_COLUMNS)
+            self.add(models.SeriesAsset, series=id, search=search, **values)
+        for step in series.steps:
+            step_id = self.new_id(models.Step)
+            self.add(models.Step, id=step_id, series=id, **_values(step, published.STEP_COLUMNS))
+            for zone in step.zones:
+                self.add(models.ZoneImpact, step=step_id, **_values(zone, published.ZONE_COLUMNS))
+
+
+def mode_of(checked: Checked) -> str:
+    return (models.Mode.SUBMIT if checked.upload else models.Mode.IMPORT).value
+
+
+def _values(content: object, columns: tuple[str, ...]) -> dict[str, Any]:
+    return {name: getattr(content, name) for name in columns}
+
+
+def _words(notice: Notice) -> Iterator[str | None]:
+    yield notice.mrid
+    reasons = list(notice.reasons)
+    for series in notice.series:
+        yield from (series.plant, series.plant_name, series.unit, series.unit_name, series.location)
+        yield codes.RESOURCE_TYPES.titles.get(series.fuel or "")
+        reasons += series.reasons
+    for code, text in reasons:
+        yield from (codes.REASONS.titles.get(code), text)
+    yield from (AREAS[area].name for area in notice.areas() if area in AREAS)

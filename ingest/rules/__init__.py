@@ -1,0 +1,1 @@
+"""The guides' rules and dependency tables, as pure functions that yield findings."""

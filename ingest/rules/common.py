@@ -1,0 +1,177 @@
+"""Rules that hold for several kinds of document."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
+from functools import lru_cache
+
+from stdnum.eu import eic
+
+from documents.formats import codes
+from documents.formats.common import Reason, Status
+from documents.formats.declaration import Node
+from documents.formats.findings import Effect, Finding, Rule, either, quote
+from documents.formats.notice import STATUS_NAMES
+from documents.formats.values import ForeignCode, plain
+
+MAX_NUMBER_LENGTH = 17
+
+IDENTITY = Rule("identity-blank", "A69", Effect.REFUSE, "The mRID or the sender is blank")
+TYPE = Rule("document-type", "A94", Effect.REFUSE, "The type is not one of this kind of document")
+STATUS = Rule("status", "A59", Effect.REFUSE, "The status is not active, cancelled or withdrawn")
+PROCESS = Rule("process-type", "A79", Effect.REJECT, "The process type does not fit the document")
+SENDER_ROLE = Rule("sender-role", "A78", Effect.REJECT, "The sender's role is not allowed")
+RECEIVER_ROLE = Rule("receiver-role", "A53", Effect.REJECT, "The receiver's role is not allowed")
+SENDER_CODE = Rule("sender-code", "A78", Effect.REJECT, "The sender's code is not a valid EIC")
+RECEIVER_CODE = Rule(
+    "receiver-code", "A53", Effect.REJECT, "The receiver's code is not a valid EIC"
+)
+AREA_CODE = Rule("area-code", "A80", Effect.REJECT, "An area's code is not a valid EIC")
+RESOURCE_CODE = Rule("resource-code", "A64", Effect.REJECT, "A resource's code is not a valid EIC")
+SERIES_ID = Rule("series-id", "A55", Effect.REJECT, "A series' id is blank or repeated")
+NO_SERIES = Rule("series-missing", "A69", Effect.REJECT, "There is no time series")
+BUSINESS_UNKNOWN = Rule(
+    "business-type-unknown", "A62", Effect.REFUSE, "The business type is not in the code list"
+)
+BUSINESS = Rule(
+    "business-type", "A62", Effect.REJECT, "The business type does not fit the document"
+)
+CURVE = Rule("curve-type", "A59", Effect.REFUSE, "The curve type is not A01, A02 or A03")
+REQUIRED = Rule(
+    "field-required", "A69", Effect.REJECT, "A field that the guide requires is missing"
+)
+NOT_USED = Rule("field-not-used", "A77", Effect.REJECT, "A field is given that the guide excludes")
+DOWNLOAD_ONLY = Rule(
+    "field-download-only", "A77", Effect.UPLOAD, "A field is given that only downloads carry"
+)
+SIGNED = Rule("quantity-signed", "A46", Effect.REJECT, "A quantity has a sign")
+LONG_NUMBER = Rule("quantity-length", "A42", Effect.REJECT, "A number has over 17 characters")
+NO_ZONE = Rule("time-without-zone", "A04", Effect.REJECT, "A time has no zone, and is read as UTC")
+OUTSIDE_DOCUMENT = Rule(
+    "outside-document", "A04", Effect.REJECT, "A series reaches outside the document's interval"
+)
+NO_EXPLANATION = Rule("reason-text-missing", "A69", Effect.REJECT, "Reason A95 has no text")
+BLANK_TEXT = Rule("reason-text-blank", "A59", Effect.FLAG, "A reason's text is blank")
+
+
+def one_of(
+    node: Node, field: str, allowed: Sequence[str], code_list: codes.CodeList, rule: Rule
+) -> Iterator[Finding]:
+    """The field must hold one of the codes. Its absence is the structural check's to report."""
+    code = getattr(node, field)
+    if code not in allowed and node.child(field) is not None:
+        choices = either([code_list.describe(choice) for choice in allowed])
+        yield node.finding(rule, field, f"{quote(code or '')} is not allowed here. Use {choices}.")
+
+
+@lru_cache(maxsize=65536)
+def eic_fault(code: str) -> str | None:
+    """What is wrong with an Energy Identification Code, and what to do about it."""
+    if len(code) == 16 and code == eic.compact(code) and eic.is_valid(code):
+        return None
+    if len(code) != 16:
+        return f"{quote(code)} has {len(code)} characters. An EIC has 16."
+    if code.strip("0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ-") or " " in code:
+        return f"{quote(code)} is no EIC. Use capital letters, digits and dashes only."
+    return f"{quote(code)} fails the check in its last character. Look for a typing error."
+
+
+def valid_eic(node: Node, field: str, rule: Rule) -> Iterator[Finding]:
+    code = getattr(node, field)
+    if isinstance(code, ForeignCode):
+        message = f'uses coding scheme {code.scheme}. Give its EIC, with codingScheme="A01".'
+        yield node.finding(rule, field, message)
+    elif code and (fault := eic_fault(code)):
+        yield node.finding(rule, field, fault)
+    elif code == "" and node.child(field) is not None:
+        yield node.finding(rule, field, "is blank. Give its EIC.")
+
+
+def header(
+    document: Node,
+    *,
+    types: Sequence[str],
+    sender_roles: Sequence[str],
+    receiver_roles: Sequence[str],
+) -> Iterator[Finding]:
+    """What every document says about itself and its two parties."""
+    for field in ("mrid", "sender"):
+        if not getattr(document, field) and document.child(field) is not None:
+            yield document.finding(
+                IDENTITY, field, "is blank. It identifies the document: fill it."
+            )
+    yield from one_of(document, "type", types, codes.DOCUMENT_TYPES, TYPE)
+    yield from one_of(document, "sender_role", sender_roles, codes.ROLES, SENDER_ROLE)
+    yield from one_of(document, "receiver_role", receiver_roles, codes.ROLES, RECEIVER_ROLE)
+    yield from valid_eic(document, "sender", SENDER_CODE)
+    yield from valid_eic(document, "receiver", RECEIVER_CODE)
+
+
+def status(node: Status | None) -> Iterator[Finding]:
+    if node:
+        yield from one_of(node, "value", tuple(STATUS_NAMES), codes.STATUSES, STATUS)
+
+
+def business_type(series: Node, code: str, allowed: Sequence[str]) -> Iterator[Finding]:
+    rule = BUSINESS if code in codes.BUSINESS_TYPES else BUSINESS_UNKNOWN
+    return one_of(series, "business_type", allowed, codes.BUSINESS_TYPES, rule)
+
+
+def series_ids(document: Node, series: Sequence[Node]) -> Iterator[Finding]:
+    if not series:
+        yield document.finding(NO_SERIES, "series", "is missing. Add at least one.")
+    seen = set()
+    for one in series:
+        mrid = one.mrid  # type: ignore[attr-defined]
+        if not mrid and one.child("mrid") is not None:
+            yield one.finding(SERIES_ID, "mrid", "is blank. Give the series an id, such as 1.")
+        elif mrid and mrid in seen:
+            yield one.finding(SERIES_ID, "mrid", f"{quote(mrid)} names two series. Change one.")
+        seen.add(mrid)
+
+
+def uses(node: Node, cells: Mapping[str, str], case: str, *, upload: bool) -> Iterator[Finding]:
+    """Check one column of a dependency table. `case` names the column, as in `type A80`.
+
+    A cell is U (used), N (not used), D (only in downloads), P (used in uploads) or O (optional).
+    """
+    for field, cell in cells.items():
+        value = getattr(node, field)
+        given = value is not None and value != ()
+        if given and cell == "N":
+            yield node.finding(NOT_USED, field, f"is not used in {case}. Remove it.")
+        elif given and cell == "D" and upload:
+            message = "is only for downloads: the portal fills it in from its register. Remove it."
+            yield node.finding(DOWNLOAD_ONLY, field, message)
+        elif not given and (cell == "U" or (cell == "P" and upload)) and not node.damaged_at(field):
+            yield node.finding(REQUIRED, field, f"is required in {case}. Add it.")
+
+
+def table(columns: str, rows: str) -> dict[str, dict[str, str]]:
+    """Read a dependency table, and return its columns by name."""
+    cells = [line.split() for line in rows.strip().splitlines()]
+    return {name: {row[0]: row[i] for row in cells} for i, name in enumerate(columns.split(), 1)}
+
+
+def spelling(node: Node, field: str, value: Decimal, *, upload: bool) -> str:
+    """A number as an upload wrote it. An import is held to its value alone."""
+    element = node.child(field) if upload else None
+    return plain(value) if element is None else (element.text or "").strip()
+
+
+def quantity(node: Node, field: str, *, upload: bool, signed: bool = False) -> Iterator[Finding]:
+    if (value := getattr(node, field)) is None:
+        return
+    text = spelling(node, field, value, upload=upload)
+    if not signed and text[0] in "+-":
+        yield node.finding(SIGNED, field, f"{quote(text)} has a sign. Give 0 or more, unsigned.")
+    if len(text) > MAX_NUMBER_LENGTH:
+        yield node.finding(LONG_NUMBER, field, f"has {len(text)} characters. Round it to 17.")
+
+
+def reason_text(reason: Reason, *, explained: bool = True) -> Iterator[Finding]:
+    if reason.text:
+        return
+    if explained and reason.code == "A95":
+        yield reason.finding(NO_EXPLANATION, "text", "is required with reason A95. Say why.")
+    elif reason.child("text") is not None:
+        yield reason.finding(BLANK_TEXT, "text", "is blank. Fill it, or leave it out.")

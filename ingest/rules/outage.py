@@ -1,0 +1,221 @@
+"""Outage Transparency Process Implementation Guide 5.4, chapter 4.3."""
+
+from collections.abc import Iterator
+
+from documents.formats import codes, curves
+from documents.formats.declaration import Node
+from documents.formats.findings import Effect, Finding, Rule, either, quote
+from documents.formats.notice import CONSUMPTION, FORCED, OFFSHORE, PLANNED, TRANSMISSION
+from documents.formats.outage import OutageDocument, Period, Point, TimeSeries
+from documents.formats.periods import Resolution
+from ingest.rules import common
+
+MAX_NAME = 35
+
+MIXED = Rule("business-types-mixed", "A62", Effect.REJECT, "Planned and forced series are mixed")
+FORCED_CANCELLED = Rule("forced-cancelled", "A77", Effect.REJECT, "A forced outage is cancelled")
+UNIT = Rule("unit-not-megawatt", "A77", Effect.REFUSE, "The unit is not MAW")
+LONG_NAME = Rule("name-length", "A59", Effect.REJECT, "A name has over 35 characters")
+DECIMALS = Rule("nominal-decimals", "A42", Effect.REJECT, "The nominal power has several decimals")
+ONE_ASSET = Rule(
+    "asset-count", "A77", Effect.REJECT, "A series names several assets for one figure"
+)
+ZONE_TWICE = Rule("zone-repeated", "A80", Effect.REJECT, "A point gives one zone twice")
+RESOLUTION = Rule("resolution", "A41", Effect.REJECT, "The resolution is not one the guide lists")
+OUTSIDE = Rule("period-outside", "A04", Effect.REJECT, "A period reaches outside its series")
+UNCOVERED = Rule("period-gap", "A04", Effect.REJECT, "Part of the outage has no figure")
+NO_REASON = Rule("reason-missing", "A69", Effect.REJECT, "No reason is given")
+MANY_REASONS = Rule("reason-count", "A59", Effect.REJECT, "There is more than one reason")
+SERIES_REASON = Rule("reason-in-series", "A59", Effect.REJECT, "A series has a reason of its own")
+REASON = Rule("reason-code", "A77", Effect.REJECT, "The reason does not fit this kind of outage")
+
+TYPES = ("A76", "A77", "A78", "A79", "A80")
+SENDER_ROLES = ("A20", "A04", "A32", "A39")
+RECEIVER_ROLES = ("A32", "A04", "A39", "A33")
+RESOLUTIONS = tuple(Resolution(minutes=minutes) for minutes in curves.MARKET_MINUTES)
+
+# Table 3. A78 has a column for each reporting mode of 4.3.5. See `common.uses` for the letters.
+_COLUMNS = "    A76  A80  A77  A78a A78b A78c A79"
+SERIES = common.table(
+    _COLUMNS,
+    """
+    area        U    U    U    N    N    N    U
+    in_area     N    N    N    U    N    N    N
+    out_area    N    N    N    U    N    N    N
+    plant       N    U    U    N    N    N    N
+    plant_name  N    D    D    N    N    N    N
+    location    N    D    D    N    N    N    N
+    fuel        N    D    D    N    N    N    N
+    unit        N    U    N    N    N    N    N
+    unit_name   N    D    N    N    N    N    N
+    nominal_mw  N    D    D    N    N    N    U
+    assets      P    N    N    O    O    O    U
+    available   U    U    U    U    U    U    N
+    feed_in     N    N    N    N    N    N    U
+    """,
+)
+ASSET = common.table(
+    _COLUMNS,
+    """
+    name        N    O    O    D    D    D    D
+    type        N    O    O    D    D    D    D
+    location    N    O    O    D    D    D    D
+    """,
+)
+# In mode b the quantity depends on whether the asset is a substation, which the register knows.
+POINT = common.table(
+    _COLUMNS,
+    """
+    quantity    U    U    U    U    O    N    U
+    installed   N    N    N    N    D    N    N
+    zones       N    N    N    N    N    U    N
+    """,
+)
+ZONE = {"area": "U", "import_mw": "U", "export_mw": "U"}
+
+
+def column(type: str, series: TimeSeries) -> str:
+    """The column of the table. A78 does not state its mode, so its content must show it."""
+    if type != TRANSMISSION:
+        return type
+    if any(point.zones for period in series.available for point in period.points):
+        return "A78c"
+    return "A78a" if series.in_area or series.out_area else "A78b"
+
+
+def check(document: OutageDocument, *, upload: bool) -> Iterator[Finding]:
+    yield from common.header(
+        document, types=TYPES, sender_roles=SENDER_ROLES, receiver_roles=RECEIVER_ROLES
+    )
+    yield from common.one_of(document, "process", ("A26",), codes.PROCESS_TYPES, common.PROCESS)
+    yield from common.status(document.status)
+    yield from common.series_ids(document, document.series)
+    if not document.interval.damaged:
+        yield from curves.check_span(document, "interval", document.interval.span)
+
+    business_types = {series.business_type for series in document.series}
+    if {PLANNED, FORCED} <= business_types:
+        first = document.series[0].business_type
+        odd = next(s for s in document.series if s.business_type in {PLANNED, FORCED} - {first})
+        message = "mixes planned (A53) and forced (A54) series. Send a document for each."
+        yield odd.finding(MIXED, "business_type", message)
+    if FORCED in business_types and document.status and document.status.value == "A09":
+        message = "a forced outage cannot be cancelled. Move its end, or withdraw it with A13."
+        yield document.status.finding(FORCED_CANCELLED, "value", message)
+
+    if document.type in TYPES:
+        yield from _reasons(document, business_types, upload)
+        for series in document.series:
+            yield from _series(document, series, upload)
+            yield from _times(document, series)
+
+
+def _reasons(document: OutageDocument, business_types: set[str], upload: bool) -> Iterator[Finding]:
+    """4.3.11, and the last rows of table 3. A download of consumption has no reasons."""
+    if document.type == CONSUMPTION and not upload:
+        return
+    if not document.reasons:
+        yield document.finding(NO_REASON, "reasons", "is missing. Give one, after the last series.")
+    for extra in document.reasons[1:]:
+        yield extra.finding(MANY_REASONS, None, "may be given only once. Keep the main one.")
+    allowed = ["B18", "B19", "B20", "A95"]
+    if document.type in (TRANSMISSION, OFFSHORE):
+        allowed.remove("B20")
+    if business_types == {PLANNED}:
+        allowed.remove("B18")
+    elif business_types == {FORCED}:
+        allowed.remove("B19")
+    for reason in document.reasons:
+        yield from common.one_of(reason, "code", allowed, codes.REASONS, REASON)
+        yield from common.reason_text(reason)
+    for series in document.series:
+        if series.reasons:
+            message = "does not belong in a series. Give one reason, after the last series."
+            yield series.finding(SERIES_REASON, "reasons", message)
+
+
+def _series(document: OutageDocument, series: TimeSeries, upload: bool) -> Iterator[Finding]:
+    key = column(document.type, series)
+    case = f"type {key[:3]}" + (f", reporting mode {key[3]}" if key[3:] else "")
+    allowed = (FORCED,) if document.type == OFFSHORE else (PLANNED, FORCED)
+    yield from common.business_type(series, series.business_type, allowed)
+    yield from common.one_of(series, "measure", ("MAW",), codes.UNITS, UNIT)
+    yield from common.one_of(
+        series, "curve_type", curves.CURVE_TYPES, codes.CURVE_TYPES, common.CURVE
+    )
+    yield from common.uses(series, SERIES[key], case, upload=upload)
+    for field in ("area", "in_area", "out_area"):
+        yield from common.valid_eic(series, field, common.AREA_CODE)
+    for field in ("plant", "unit"):
+        yield from common.valid_eic(series, field, common.RESOURCE_CODE)
+    yield from _names(series, "plant_name", "unit_name")
+
+    if series.nominal_mw is not None:
+        yield from common.quantity(series, "nominal_mw", upload=upload)
+        text = common.spelling(series, "nominal_mw", series.nominal_mw, upload=upload)
+        if len(text.partition(".")[2]) > 1:
+            yield series.finding(DECIMALS, "nominal_mw", f"{quote(text)}: round it to one decimal.")
+
+    if key in ("A78b", CONSUMPTION) and len(series.assets) > 1:
+        message = f"may appear only once in {case}. Give each a series of its own."
+        yield series.assets[1].finding(ONE_ASSET, None, message)
+    for asset in series.assets:
+        yield from common.valid_eic(asset, "code", common.RESOURCE_CODE)
+        yield from common.uses(asset, ASSET[key], case, upload=upload)
+        yield from _names(asset, "name", "location")
+
+    for period in (*series.available, *series.feed_in):
+        yield from _resolution(period)
+        for point in period.points:
+            yield from _point(point, key, case, upload)
+
+
+def _names(node: Node, *fields: str) -> Iterator[Finding]:
+    """4.3.7."""
+    for field in fields:
+        if len(name := getattr(node, field) or "") > MAX_NAME:
+            yield node.finding(LONG_NAME, field, f"has {len(name)} characters. Shorten it to 35.")
+
+
+def _resolution(period: Period) -> Iterator[Finding]:
+    if period.resolution not in RESOLUTIONS:
+        choices = either([str(resolution) for resolution in RESOLUTIONS])
+        yield period.finding(RESOLUTION, "resolution", f"{period.resolution}: use {choices}.")
+
+
+def _point(point: Point, key: str, case: str, upload: bool) -> Iterator[Finding]:
+    yield from common.uses(point, POINT[key], case, upload=upload)
+    yield from common.quantity(point, "quantity", upload=upload)
+    yield from common.quantity(point, "installed", upload=upload)
+    seen = set()
+    for zone in point.zones:
+        yield from common.uses(zone, ZONE, case, upload=upload)
+        yield from common.valid_eic(zone, "area", common.AREA_CODE)
+        yield from common.quantity(zone, "import_mw", upload=upload)
+        yield from common.quantity(zone, "export_mw", upload=upload)
+        if zone.area and zone.area in seen:
+            yield zone.finding(ZONE_TWICE, "area", f"{quote(zone.area)} repeats. Remove one.")
+        seen.add(zone.area)
+
+
+def _times(document: OutageDocument, series: TimeSeries) -> Iterator[Finding]:
+    """4.3.5 and 4.3.9: the periods cover the series, and no more."""
+    for field in ("start_time", "end_time"):
+        if not getattr(series, field).zoned:
+            yield series.finding(common.NO_ZONE, field, "has no zone. Give it in UTC, with Z.")
+    if series.damaged:
+        return
+    span = series.span
+    yield from curves.check_span(series, "end_date", span)
+    if not document.interval.damaged and not document.interval.span.covers(span):
+        message = f"{span} is not inside the document's {document.interval.span}. Correct one."
+        yield series.finding(common.OUTSIDE_DOCUMENT, None, message)
+    for periods in filter(None, (series.available, series.feed_in)):
+        for period in periods:
+            if not span.covers(period.interval.span):
+                message = f"{period.interval.span} is not inside the series' {span}. Correct one."
+                yield period.finding(OUTSIDE, "interval", message)
+        if gaps := span.without(period.interval.span for period in periods):
+            missing = ", ".join(map(str, gaps[:3]))
+            message = f"no period covers {missing}. Add or extend one, or shorten the series."
+            yield periods[-1].finding(UNCOVERED, "interval", message)

@@ -1,0 +1,27 @@
+"""What is allowed, but worth knowing before acting on a notice."""
+
+from collections.abc import Iterator
+
+from documents.formats.declaration import Node
+from documents.formats.findings import Effect, Finding, Rule
+from documents.formats.notice import Notice
+
+ABOVE_NOMINAL = Rule(
+    "available-above-nominal", "A42", Effect.FLAG, "More power is available than the nominal power"
+)
+CREATED_AFTER_END = Rule(
+    "created-after-end",
+    "A04",
+    Effect.FLAG,
+    "The document was created after its end, so it may have been known before its publication time",
+)
+
+
+def check(document: Node, notice: Notice, *, upload: bool) -> Iterator[Finding]:
+    for series in notice.series:
+        highest = max((s.quantity for s in series.steps if s.quantity is not None), default=None)
+        if highest is not None and series.nominal_mw is not None and highest > series.nominal_mw:
+            message = f"{highest} MW is available, of a nominal {series.nominal_mw} MW."
+            yield document.finding(ABOVE_NOMINAL, "series", message)
+    if not upload and notice.end_at and notice.created_at > notice.end_at:
+        yield document.finding(CREATED_AFTER_END, "created_at", "is after the document's end.")
