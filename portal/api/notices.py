@@ -1,0 +1,144 @@
+"""The four routes that every public kind of notice has."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar, Generic, TypeVar
+
+import msgspec
+from django import forms
+from django.conf import settings
+from django.db.models import QuerySet
+from django.http import HttpResponse
+from django.urls import URLPattern, path
+from rest_framework.exceptions import NotFound
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from documents.formats.kinds import KINDS
+from documents.formats.writer import CannotWrite
+from documents.models import Revision
+from documents.queries.areas import Atlas
+from documents.queries.downloads import download
+from documents.queries.published import Published, load
+from documents.queries.selection import lineage, select, undatable
+from portal.api.protocol import BadParameters, Page, Paging, Route
+from portal.parameters import AsOf, NoticeFilter
+
+T = TypeVar("T")
+
+ORDERS = {
+    "id": ("document",),
+    "start": ("start_at", "document"),
+    "-start": ("-start_at", "document"),
+    "published_at": ("published_at", "document"),
+    "-published_at": ("-published_at", "document"),
+}
+
+
+class NoticePage(Page[T], Generic[T]):
+    """With `as_of`, `undatable` counts matches left out for being created after their end."""
+
+    undatable: int | msgspec.UnsetType = msgspec.UNSET
+
+
+class Ordering(Paging):
+    order = forms.ChoiceField(
+        choices=[(order, order) for order in ORDERS],
+        help_text="The default, id, is the one order that no revision disturbs while you page.",
+    )
+
+
+class LineageParameters(AsOf, Paging):
+    pass
+
+
+class NoticeRoute(Route):
+    kind: ClassVar[str]
+    present: ClassVar[Callable[[Published, Atlas], Any]]
+
+    def presented(self, revisions: QuerySet[Revision]) -> list[Any]:
+        return [type(self).present(published, self.form.atlas) for published in load(revisions)]
+
+    def lineage(self, id: str) -> QuerySet[Revision]:
+        as_of = self.form.cleaned_data["as_of"]
+        revisions = lineage(self.kind, id, as_of)
+        if not revisions.exists():
+            raise NotFound("Nothing with this id was published" + (" by then." if as_of else "."))
+        return revisions
+
+
+class List(NoticeRoute):
+    """The revision that counts of each document, if that revision matches."""
+
+    def get(self, request: Request) -> Response:
+        selection = self.form.selection()
+        order = ORDERS[self.form.cleaned_data["order"] or "id"]
+        page = NoticePage(*self.paged(select(selection), order, self.presented))
+        if selection.as_of:
+            page.undatable = undatable(selection)
+        return Response(page)
+
+
+class Detail(NoticeRoute):
+    """The revision that counts, whatever its status."""
+
+    def get(self, request: Request, id: str) -> Response:
+        return Response(self.presented(self.lineage(id).reverse()[:1])[0])
+
+
+class Revisions(NoticeRoute):
+    """Every revision, from oldest to newest. The last one counts."""
+
+    def get(self, request: Request, id: str) -> Response:
+        order = ("number", "created_at", "fingerprint")
+        return Response(Page(*self.paged(self.lineage(id), order, self.presented)))
+
+
+class Xml(NoticeRoute):
+    """The download document, written from the records."""
+
+    def get(self, request: Request, id: str) -> HttpResponse:
+        revisions = self.lineage(id)
+        if number := self.form.cleaned_data["revision"]:
+            revisions = revisions.filter(number=number)
+        if not (found := load(revisions.reverse()[:1])):
+            raise NotFound(f"There is no revision {number}.")
+        try:
+            xml = download(found[0], settings.PORTAL_EIC, self.form.cleaned_data["version"])
+        except CannotWrite as error:
+            raise BadParameters({"version": str(error)}) from None
+        name = f"{self.kind}-{id}-r{found[0].notice.number}.xml"
+        headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+        return HttpResponse(xml, content_type="application/xml", headers=headers)
+
+
+def routes(
+    prefix: str,
+    filter: type[NoticeFilter],
+    shape: type,
+    present: Callable[[Published, Atlas], Any],
+) -> list[URLPattern]:
+    format = KINDS[filter.kind].format
+
+    class XmlParameters(AsOf):
+        revision = forms.IntegerField(
+            min_value=1, max_value=999, help_text="By default, the one that counts."
+        )
+        version = forms.ChoiceField(
+            choices=[(version, version) for version in format.versions],
+            help_text=f"The schema version, {format.default_version} by default.",
+            error_messages={"invalid_choice": f"Use one of {', '.join(format.versions)}."},
+        )
+
+    def route(suffix: str, view: type[NoticeRoute], takes: type, gives: Any) -> URLPattern:
+        settings = {"kind": filter.kind, "present": present, "takes": takes, "gives": gives}
+        made: type[NoticeRoute] = type(view.__name__, (view,), settings | {"__doc__": view.__doc__})
+        name = f"{filter.kind}-{view.__name__.lower()}"
+        return path(f"{prefix}/{suffix}", made.as_view(), name=name)
+
+    listing = type("ListParameters", (filter, Ordering), {})
+    return [
+        route("", List, listing, NoticePage[shape]),  # type: ignore[valid-type]
+        route("<slug:id>/", Detail, AsOf, shape),
+        route("<slug:id>/revisions/", Revisions, LineageParameters, Page[shape]),  # type: ignore[valid-type]
+        route("<slug:id>/xml/", Xml, XmlParameters, "application/xml"),
+    ]

@@ -1,0 +1,149 @@
+"""What all routes have in common: JSON, the error shape, strict parameters and paging."""
+
+import base64
+from collections.abc import Callable, Iterable, Mapping
+from datetime import UTC, datetime
+from types import GenericAlias
+from typing import Annotated, Any, ClassVar, Generic, TypeVar
+
+import msgspec
+from django import forms
+from django.db.models import Model, Q, QuerySet
+from django.http import HttpResponse
+from rest_framework import exceptions, views
+from rest_framework.negotiation import DefaultContentNegotiation
+from rest_framework.renderers import BaseRenderer
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.utils.urls import replace_query_param
+
+from documents.formats.findings import either
+from portal.parameters import Parameters, page_size_field
+
+T = TypeVar("T")
+M = TypeVar("M", bound=Model)
+
+DEFAULT_PAGE_SIZE = 100
+_ENCODER = msgspec.json.Encoder(decimal_format="number", enc_hook=str)
+
+
+class Error(msgspec.Struct):
+    """Every error. `parameters` names each bad parameter, with what is wrong with it."""
+
+    detail: str
+    parameters: dict[str, str] = {}
+
+
+class Page(msgspec.Struct, Generic[T]):
+    next: str | None
+    results: list[T]
+
+
+class JsonRenderer(BaseRenderer):
+    media_type = "application/json"
+    format = "json"
+    charset = None
+
+    def render(self, data: Any, *args: Any, **kwargs: Any) -> bytes:
+        return _ENCODER.encode(data)
+
+
+class OneRepresentation(DefaultContentNegotiation):
+    """A route has one representation, whatever the client says that it accepts."""
+
+    def select_renderer(
+        self, request: Request, renderers: Iterable[BaseRenderer], format_suffix: str | None = None
+    ) -> tuple[BaseRenderer, str]:
+        renderer = next(iter(renderers))
+        return renderer, renderer.media_type
+
+
+class BadParameters(exceptions.APIException):
+    status_code = 400
+
+    def __init__(self, faults: Mapping[str, str]) -> None:
+        super().__init__(" ".join(f"{name}: {fault}" for name, fault in faults.items()))
+        self.faults = dict(faults)
+
+
+def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
+    if response := views.exception_handler(error, context):
+        faults = error.faults if isinstance(error, BadParameters) else {}
+        response.data = Error(str(response.data["detail"]), faults)
+    return response
+
+
+def error_response(status: int, detail: str) -> HttpResponse:
+    """The error shape, for answers that no route gives."""
+    return HttpResponse(_ENCODER.encode(Error(detail)), JsonRenderer.media_type, status)
+
+
+class Paging(Parameters):
+    cursor = forms.CharField(help_text="Where a page starts. Follow `next` to get it.")
+    page_size = page_size_field(DEFAULT_PAGE_SIZE)
+
+
+class Route(views.APIView):
+    """A route states its parameters and its answer once, for requests and for OpenAPI."""
+
+    renderer_classes = (JsonRenderer,)
+    content_negotiation_class: Any = OneRepresentation
+    takes: ClassVar[type[Parameters]] = Parameters
+    gives: ClassVar[Any] = None  # A msgspec type, or a media type.
+    form: Any
+
+    def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
+        super().initial(request, *args, **kwargs)
+        self.form = form = self.takes(request.query_params)
+        choices = f"Use {either(sorted(form.fields))}." if form.fields else "This route takes none."
+        unknown = sorted(request.query_params.keys() - form.fields.keys())
+        faults = dict.fromkeys(unknown, f"There is no such parameter. {choices}")
+        faults |= form.faults()
+        if faults:
+            raise BadParameters(faults)
+
+    def paged(
+        self,
+        rows: QuerySet[M],
+        order: tuple[str, ...],
+        present: Callable[[QuerySet[M]], list[T]],
+    ) -> tuple[str | None, list[T]]:
+        """The address of the next page, and this one. `order` must leave no ties.
+
+        A cursor holds the last key, so rows that come or go meanwhile shift nothing.
+        """
+        size = self.form.cleaned_data["page_size"] or self.form.fields["page_size"].initial
+        if cursor := self.form.cleaned_data["cursor"]:
+            rows = rows.filter(_after(order, cursor))
+        names = [field.lstrip("-") for field in order]
+        keys = list(rows.order_by(*order).values_list("pk", *names)[: size + 1])
+        shown = rows.model._default_manager.filter(pk__in=[key[0] for key in keys[:size]])
+        following = None
+        if len(keys) > size:
+            cursor = base64.urlsafe_b64encode(msgspec.json.encode(keys[size - 1][1:])).decode()
+            address = self.request.build_absolute_uri()
+            following = replace_query_param(address, "cursor", cursor.rstrip("="))
+        return following, present(shown.order_by(*order))
+
+
+def _key_type(field: str) -> Any:
+    if field.endswith("_at"):
+        return Annotated[datetime, msgspec.Meta(tz=True)]
+    if field.lstrip("-") in ("id", "number"):
+        return Annotated[int, msgspec.Meta(ge=0, le=2**62)]
+    return Annotated[str, msgspec.Meta(pattern=r"^[^\x00]*$")]
+
+
+def _after(order: tuple[str, ...], cursor: str) -> Q:
+    try:
+        shape = GenericAlias(tuple, tuple(map(_key_type, order)))
+        key = msgspec.json.decode(base64.urlsafe_b64decode(cursor + "=="), type=shape)
+        key = [part.astimezone(UTC) if isinstance(part, datetime) else part for part in key]
+    except (ValueError, OverflowError):
+        raise BadParameters({"cursor": "It is not from this list. Follow `next`."}) from None
+    beyond, level = Q(), Q()
+    for field, value in zip(order, key, strict=True):
+        name = field.lstrip("-")
+        beyond |= level & Q(**{f"{name}__{'lt' if field.startswith('-') else 'gt'}": value})
+        level &= Q(**{name: value})
+    return beyond

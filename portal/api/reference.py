@@ -1,0 +1,162 @@
+"""Areas and resources."""
+
+from datetime import datetime
+
+from django import forms
+from django.db.models import QuerySet
+from django.utils import timezone
+from msgspec import Struct
+from rest_framework.exceptions import NotFound
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from documents import models
+from documents.formats import codes
+from documents.formats.periods import BEGINNING
+from documents.queries.areas import AreaInfo, Atlas, UnknownArea
+from documents.queries.resources import Registered, find_resources, with_entries
+from portal.api import shapes
+from portal.api.protocol import Page, Paging, Route
+from portal.api.shapes import AreaName, Code, Number
+from portal.parameters import MAX_PAGE_SIZE, Several, one_of, page_size_field, resource_type
+
+
+class Area(Struct):
+    code: str
+    short_name: str
+    name: str
+    time_zone: str
+    bidding_zone: bool
+    control_area: bool
+    contains: list[str]
+    within: list[str]
+
+
+class Capacity(Struct):
+    valid_from: datetime | None
+    nominal_mw: Number | None
+
+
+class Resource(Struct):
+    """A resource as it is today, with its capacity over time."""
+
+    code: str
+    kind: str
+    name: str | None
+    type: Code | None
+    location: str | None
+    nominal_mw: Number | None
+    area: AreaName | None
+    parent: str | None
+    provider: str | None
+    capacities: list[Capacity]
+
+
+def _area(area: AreaInfo, atlas: Atlas) -> Area:
+    return Area(
+        code=area.code,
+        short_name=area.short_name,
+        name=area.name,
+        time_zone=area.time_zone,
+        bidding_zone=area.bidding_zone,
+        control_area=area.control_area,
+        contains=atlas.parts(area.code),
+        within=atlas.wholes(area.code),
+    )
+
+
+def _resource(registered: Registered, atlas: Atlas, now: datetime) -> Resource:
+    resource, entry = registered.resource, registered.at(now)
+    capacities: list[Capacity] = []
+    for step in registered.history():
+        if not capacities or capacities[-1].nominal_mw != step.nominal_mw:
+            since = None if step.valid_from == BEGINNING else step.valid_from
+            capacities.append(Capacity(since, step.nominal_mw))
+    return Resource(
+        code=resource.code,
+        kind=resource.kind,
+        name=entry.name,
+        type=shapes.code(entry.type, codes.RESOURCE_TYPES),
+        location=entry.location,
+        nominal_mw=entry.nominal_mw,
+        area=shapes.area(entry.area_id, atlas),
+        parent=entry.parent_id,
+        provider=resource.provider_id,
+        capacities=capacities,
+    )
+
+
+class AreaParameters(Paging):
+    page_size = page_size_field(MAX_PAGE_SIZE)
+
+
+class Areas(Route):
+    """Bidding zones and control areas."""
+
+    takes = AreaParameters
+    gives = Page[Area]
+
+    def get(self, request: Request) -> Response:
+        atlas = self.form.atlas
+
+        def present(rows: QuerySet[models.Area]) -> list[Area]:
+            return [_area(atlas[code], atlas) for code in rows.values_list("code", flat=True)]
+
+        return Response(Page(*self.paged(models.Area.objects.all(), ("code",), present)))
+
+
+class AreaDetail(Route):
+    """One area, by its EIC or its name."""
+
+    gives = Area
+
+    def get(self, request: Request, code: str) -> Response:
+        try:
+            return Response(_area(self.form.atlas.find(code), self.form.atlas))
+        except UnknownArea as error:
+            raise NotFound(str(error)) from None
+
+
+class ResourceParameters(Paging):
+    area = Several(help_text="An EIC or a name such as BE or DE-LU, with the areas inside it.")
+    kind = Several(
+        one_of("production", "generation", "asset"), help_text="production, generation or asset."
+    )
+    type = Several(resource_type, help_text="A code or its title, such as B14 or nuclear.")
+    parent = forms.CharField(help_text="The EIC of a plant, for its units.")
+    q = forms.CharField(max_length=200, help_text="Words to find in code, name or location.")
+
+
+class ResourceRoute(Route):
+    def presented(self, rows: QuerySet[models.Resource]) -> list[Resource]:
+        now = timezone.now()
+        return [_resource(registered, self.form.atlas, now) for registered in with_entries(rows)]
+
+
+class Resources(ResourceRoute):
+    """Plants, generation units and grid assets."""
+
+    takes = ResourceParameters
+    gives = Page[Resource]
+
+    def get(self, request: Request) -> Response:
+        values = self.form.cleaned_data
+        rows = find_resources(
+            kinds=values["kind"],
+            areas=self.form.areas(),
+            types=values["type"],
+            parent=values["parent"],
+            words=values["q"],
+        )
+        return Response(Page(*self.paged(rows, ("code",), self.presented)))
+
+
+class ResourceDetail(ResourceRoute):
+    """One resource, by its EIC."""
+
+    gives = Resource
+
+    def get(self, request: Request, code: str) -> Response:
+        if found := self.presented(find_resources().filter(code=code)):
+            return Response(found[0])
+        raise NotFound("No public resource has this code.")

@@ -1,0 +1,112 @@
+"""The JSON that the routes give. OpenAPI is made from these same types."""
+
+from datetime import datetime
+from decimal import Decimal
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta, Struct
+
+from documents.formats import codes
+from documents.formats.notice import Asset, Cause
+from documents.queries.areas import Atlas
+from documents.queries.published import Published
+
+Number = Annotated[Decimal, Meta(extra_json_schema={"type": "number", "format": "decimal"})]
+
+
+class Code(Struct):
+    code: str
+    title: str
+
+
+class Reason(Struct):
+    code: str
+    title: str
+    text: str | None
+
+
+class AreaName(Struct):
+    code: str
+    short_name: str
+    name: str
+
+
+class Named(Struct):
+    code: str | None
+    name: str | None
+
+
+class GridAsset(Struct):
+    """Code, name and location are null for a restricted asset."""
+
+    code: str | None
+    name: str | None
+    type: Code | None
+    location: str | None
+
+
+class Notice(Struct):
+    id: str
+    mrid: Annotated[str, Meta(description="As its sender wrote it.")]
+    sender: str
+    revision: int
+    type: str
+    type_title: str
+    status: Literal["active", "cancelled", "withdrawn"]
+    start: datetime
+    end: datetime | None
+    created_at: datetime
+    published_at: datetime
+    received_at: datetime
+    areas: list[AreaName]
+    reason: Annotated[Reason | None, Meta(description="The first of `reasons`.")]
+    reasons: list[Reason]
+    flags: list[str]
+
+
+def code(value: str | None, code_list: codes.CodeList) -> Code | None:
+    return Code(value, code_list.title(value)) if value else None
+
+
+def area(value: str | None, atlas: Atlas) -> AreaName | None:
+    return areas((value,), atlas)[0] if value else None
+
+
+def areas(values: tuple[str, ...], atlas: Atlas) -> list[AreaName]:
+    return [AreaName(value, atlas[value].short_name, atlas[value].name) for value in values]
+
+
+def reasons(causes: tuple[Cause, ...]) -> list[Reason]:
+    return [Reason(code, codes.REASONS.title(code), text) for code, text in causes]
+
+
+def assets(named: tuple[Asset, ...]) -> list[GridAsset]:
+    return [
+        GridAsset(
+            asset.resource, asset.name, code(asset.type, codes.RESOURCE_TYPES), asset.location
+        )
+        for asset in named
+    ]
+
+
+def notice_fields(published: Published, atlas: Atlas) -> dict[str, Any]:
+    notice = published.notice
+    given = reasons(notice.reasons)
+    return {
+        "id": published.id,
+        "mrid": notice.mrid,
+        "sender": notice.sender,
+        "revision": notice.number,
+        "type": notice.type,
+        "type_title": codes.DOCUMENT_TYPES.title(notice.type),
+        "status": notice.status,
+        "start": notice.start_at,
+        "end": notice.end_at,
+        "created_at": notice.created_at,
+        "published_at": published.published_at,
+        "received_at": published.received_at,
+        "areas": areas(published.areas, atlas),
+        "reason": given[0] if given else None,
+        "reasons": given,
+        "flags": list(published.flags),
+    }

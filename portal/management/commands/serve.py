@@ -1,0 +1,79 @@
+import os
+import socket
+from argparse import ArgumentParser, ArgumentTypeError
+from typing import Any
+
+from django.conf import settings
+from django.core.management import call_command
+from django.core.management.base import CommandError
+from django.db import connections
+from granian import Granian
+from granian.constants import Interfaces
+from granian.log import LogLevels
+
+from ingest.management.base import DatabaseCommand
+
+THREADS = 4
+
+
+def _port(text: str) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= 65535):
+        raise ArgumentTypeError(f"{text} is not a port from 1 to 65535")
+    return int(text)
+
+
+class Command(DatabaseCommand):
+    help = "Serve the pages and the API."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        # The command line looks for --demo, spelt in full, before the settings load.
+        parser.allow_abbrev = False
+        parser.add_argument("--host", default="127.0.0.1", help="default: %(default)s")
+        parser.add_argument("--port", default=8000, type=_port, help="default: %(default)s")
+        parser.add_argument(
+            "--workers",
+            default=min(os.cpu_count() or 1, 4),
+            type=int,
+            help="web processes (default: %(default)s)",
+        )
+        parser.add_argument(
+            "--demo", action="store_true", help="serve fictional data, from a folder of its own"
+        )
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        host, port = options["host"], options["port"]
+        address = _free_address(host, port)
+        if options["demo"]:
+            call_command("demo")
+        if not os.environ.get("GRIDNOTICE_HOSTS") and address not in ("127.0.0.1", "::1"):
+            os.environ["GRIDNOTICE_HOSTS"] = "*"
+            settings.ALLOWED_HOSTS = ["*"]
+        str(settings.SECRET_KEY)  # Made once, here, where a failure is seen.
+        connections.close_all()  # A connection must not cross into the workers.
+
+        shown = f"[{host}]" if ":" in host else host
+        self.stderr.write(f"Gridnotice is at http://{shown}:{port}/ (Ctrl+C stops it)", str)
+        Granian(
+            "portal.wsgi:application",
+            interface=Interfaces.WSGI,
+            address=address,
+            port=port,
+            workers=max(options["workers"], 1),
+            blocking_threads=THREADS,
+            respawn_failed_workers=True,
+            workers_kill_timeout=5,
+            log_level=LogLevels.warning,
+        ).serve()
+
+
+def _free_address(host: str, port: int) -> str:
+    """Granian shares a port with another Granian without a word, so try the port first."""
+    try:
+        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+        family, *_, address = min(found, key=lambda info: info[0])
+        socket.create_server((str(address[0]), port), family=family).close()
+    except OSError as error:
+        cause = (error.strerror or "").partition(" (")[0]
+        message = f"Cannot listen on {host}:{port}: {cause}. Choose another --port or --host."
+        raise CommandError(message) from error
+    return str(address[0])

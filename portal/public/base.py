@@ -1,0 +1,72 @@
+"""What all public pages have in common: parameters, the visitor's time zone and errors."""
+
+from datetime import datetime
+from functools import cache
+from typing import Any, ClassVar
+from urllib.parse import urlencode
+from zoneinfo import ZoneInfo, available_timezones
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.utils import timezone
+from django.views import View
+
+from documents.formats.areas import MARKET_TIME
+from documents.formats.findings import quote
+from documents.formats.periods import iso
+from documents.models import Revision
+from portal.parameters import AsOf, Parameters
+from portal.public.filterbar import filter_bar
+
+_zone_names = cache(available_timezones)
+
+
+class Page(View):
+    """A page reads `takes` from its address. Unlike the API, it ignores what it does not know."""
+
+    takes: ClassVar[type[Parameters]] = AsOf
+    template: ClassVar[str]
+    section: ClassVar[str] = ""
+    controls: ClassVar[tuple[str, ...]] = ()  # The fields in its filter bar.
+
+    def get(self, request: HttpRequest, **route: str) -> HttpResponse:
+        name = request.GET.get("tz") or MARKET_TIME
+        known = name == MARKET_TIME or name in _zone_names()
+        self.zone = ZoneInfo(name if known else MARKET_TIME)
+        self.form: Any = self.takes(request.GET, self.zone)
+        faults = self.form.faults()
+        if not known:
+            faults["tz"] = f"{quote(name)} is not a time zone. Use one like Europe/Lisbon or UTC."
+        self.as_of: datetime | None = self.form.cleaned_data.get("as_of")
+        self.now = self.as_of or timezone.now()
+        with timezone.override(self.zone):
+            context = {
+                "section": self.section,
+                "atlas": self.form.atlas,
+                "zone": self.zone.key,
+                "as_of": self.as_of,
+                "now": self.now,
+                "faults": faults,
+                "filter_names": self.controls,
+                "filter_bar": filter_bar(self.form, self.controls) if self.controls else None,
+                "portal_has_data": Revision.objects.exists,
+            }
+            if faults:
+                return render(request, "public/bad_parameters.html", context, status=400)
+            return render(request, self.template, context | self.content(**route))
+
+    def content(self, **route: str) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def api_query(self, **changes: datetime | str | None) -> str:
+        """This page's filter as the API takes it, with local times turned into instants."""
+        values = {}
+        for name in (*self.controls, "as_of"):
+            value = self.form.cleaned_data.get(name)
+            given = ",".join(filter(None, self.request.GET.getlist(name)))
+            values[name] = ",".join(sorted(value)) if isinstance(value, frozenset) else given
+            if isinstance(value, datetime):
+                values[name] = iso(value)
+        for name, change in changes.items():
+            values[name] = iso(change) if isinstance(change, datetime) else change or ""
+        return urlencode({name: value for name, value in values.items() if value}, safe=":,")

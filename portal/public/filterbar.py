@@ -1,0 +1,98 @@
+"""The controls of the one filter bar, filled in from the address."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+from documents.formats import codes
+from documents.formats.localtime import local
+from portal.parameters import Parameters
+
+Options = list[tuple[str, str]]
+
+_FUELS = [f"B{n:02}" for n in (*range(1, 21), 25)]
+_TYPES = {
+    "outage": [
+        ("A80", "Generation unit"),
+        ("A77", "Whole plant"),
+        ("A78", "Transmission"),
+        ("A79", "Offshore grid"),
+    ],
+}
+
+
+@dataclass
+class Control:
+    name: str
+    label: str
+    input: str = "select"
+    options: Options = field(default_factory=list)
+    value: str = ""
+    invalid: bool = False
+
+
+@dataclass
+class FilterBar:
+    controls: list[Control]
+    hidden: Options  # What the address holds besides, and a new search keeps.
+    narrowed: int
+
+
+def _areas(form: Parameters) -> Options:
+    named = (area for area in form.atlas.all() if area.name != area.code)
+    return [("", "All areas"), *((a.short_name, f"{a.short_name} · {a.name}") for a in named)]
+
+
+def _fuels(form: Parameters) -> Options:
+    titled = [(code, codes.RESOURCE_TYPES.title(code)) for code in _FUELS]
+    return [("", "All fuels"), *sorted(titled, key=lambda option: option[1])]
+
+
+_CONTROLS: dict[str, tuple[str, str | Callable[[Any], Options]]] = {
+    "q": ("Search", "search"),
+    "area": ("Area", _areas),
+    "type": ("Kind", lambda form: [("", "All kinds"), *_TYPES[form.kind]]),
+    "fuel": ("Fuel", _fuels),
+    "planned": (
+        "Planned or forced",
+        lambda form: [("", "Both"), ("true", "Planned"), ("false", "Forced")],
+    ),
+    "status": (
+        "Status",
+        lambda form: [("", "Active"), *((s, s.title()) for s in ("cancelled", "withdrawn", "all"))],
+    ),
+    "min_mw": ("Least MW", "number"),
+    "start": ("From", "datetime-local"),
+    "end": ("Until", "datetime-local"),
+}
+
+
+def filter_bar(form: Parameters, names: tuple[str, ...]) -> FilterBar:
+    controls = []
+    for name in (name for name in names if name in _CONTROLS):
+        label, input = _CONTROLS[name]
+        control = Control(name, label, value=_value(form, name), invalid=name in form.errors)
+        if isinstance(input, str):
+            control.input = input
+        else:
+            control.options = input(form)
+            if control.value not in dict(control.options):
+                control.options.append((control.value, control.value))
+        controls.append(control)
+    dropped = {"page", *form.errors, *(control.name for control in controls)}
+    hidden = [(n, v) for n, values in form.query.lists() if n not in dropped for v in values if v]
+    return FilterBar(controls, hidden, sum(bool(_value(form, name)) for name in names))
+
+
+def _value(form: Parameters, name: str) -> str:
+    value = form.cleaned_data.get(name)
+    if isinstance(value, datetime):
+        return f"{local(value, form.zone):%Y-%m-%dT%H:%M}"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, frozenset):
+        if name == "area":
+            return ",".join(sorted(form.atlas[code].short_name for code in value))
+        return "" if value == {"active"} else ",".join(sorted(value))
+    return str(form.query.get(name, ""))

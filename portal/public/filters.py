@@ -1,0 +1,100 @@
+"""Template filters and tags. They are built in, so no template loads them."""
+
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+from urllib.parse import urlencode
+
+from django import template
+from django.template import Context
+from django.urls import reverse
+from django.utils.html import format_html
+
+from documents.formats import codes
+from documents.formats.findings import RULES
+from documents.formats.notice import Notice, Series, Step
+from documents.formats.periods import iso
+from documents.queries.areas import AreaInfo, Atlas
+from documents.queries.published import Published
+from portal.public import words
+
+register = template.Library()
+
+# These say how to look, not what at, so they follow the visitor from page to page.
+CARRIED = ("as_of", "tz")
+
+register.filter("mw", words.megawatts)
+register.filter("number", words.number)
+register.filter("headline", words.title)
+register.filter("effect", words.effect)
+register.filter("nature", words.nature)
+register.filter("subject", words.subject)
+register.filter("asset_name", words.asset_name)
+register.filter("iso", iso)
+register.filter("type_title", lambda code: codes.DOCUMENT_TYPES.title(code))
+register.filter("business_title", lambda code: codes.BUSINESS_TYPES.title(code))
+register.filter("resource_title", lambda code: codes.RESOURCE_TYPES.title(code))
+register.filter("reason_title", lambda code: codes.REASONS.title(code))
+
+
+@register.filter
+def when(instant: datetime | None) -> str:
+    if instant is None:
+        return "open end"
+    return format_html('<time datetime="{}">{}</time>', iso(instant), words.moment(instant))
+
+
+@register.filter
+def duration(stretch: Notice | Series | Step) -> str:
+    return words.length(stretch.end_at - stretch.start_at) if stretch.end_at else "open-ended"
+
+
+@register.filter
+def flag_title(flag: str) -> str:
+    return RULES[flag].title if flag in RULES else flag
+
+
+@register.filter
+def area(code: str, atlas: Atlas) -> AreaInfo:
+    return atlas[code]
+
+
+@register.filter
+def places(published: Published, atlas: Atlas) -> str:
+    return words.places(published.notice, published.areas, atlas)
+
+
+@register.simple_tag
+def unavailable(notice: Notice, series: Series, step: Step) -> Decimal | None:
+    return notice.unavailable(series, step)
+
+
+def _address(path: str, kept: list[tuple[str, str]], changes: dict[str, Any]) -> str:
+    pairs = [(name, value) for name, value in kept if value and name not in changes]
+    pairs += [(name, str(value)) for name, value in changes.items() if value not in (None, "")]
+    return f"{path}?{urlencode(pairs, safe=':/,')}" if pairs else path
+
+
+def _query(context: Context) -> list[tuple[str, str]]:
+    request = context.get("request")
+    return [(name, v) for name, values in request.GET.lists() for v in values] if request else []
+
+
+@register.simple_tag(takes_context=True)
+def link(context: Context, view: str, *args: str, **changes: Any) -> str:
+    """The address of a page, seen the way that this one is."""
+    kept = [pair for pair in _query(context) if pair[0] in CARRIED]
+    return _address(reverse(view, args=args), kept, changes)
+
+
+@register.simple_tag(takes_context=True)
+def filtered(context: Context, view: str, **changes: Any) -> str:
+    """The address of a page, with the filter of this one."""
+    shared = (*CARRIED, *(context.get("filter_names") or ()))
+    return _address(reverse(view), [pair for pair in _query(context) if pair[0] in shared], changes)
+
+
+@register.simple_tag(takes_context=True)
+def here(context: Context, **changes: Any) -> str:
+    """The address of this page, with some parameters changed."""
+    return _address(context["request"].path, _query(context), changes)

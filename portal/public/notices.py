@@ -1,0 +1,64 @@
+"""The list and the detail page that every kind of notice has."""
+
+from typing import Any, ClassVar
+
+from django import forms
+from django.core.paginator import Paginator
+from django.http import Http404
+
+from documents.formats.kinds import KINDS
+from documents.models import Revision
+from documents.queries.published import load
+from documents.queries.selection import lineage, select, undatable
+from portal.parameters import AsOf, Parameters, page_size_field
+from portal.public.base import Page
+
+PAGE_SIZE = 50
+
+
+class Paged(Parameters):
+    page = forms.IntegerField(min_value=1)
+    page_size = page_size_field(PAGE_SIZE)
+
+
+class NoticeList(Page):
+    def content(self, **route: str) -> dict[str, Any]:
+        selection, values = self.form.selection(), self.form.cleaned_data
+        order = ("-start_at", "document")
+        ids = select(selection).order_by(*order).values_list("id", flat=True)
+        page = Paginator(ids, values["page_size"] or PAGE_SIZE).get_page(values["page"])
+        return {
+            "page": page,
+            "rows": load(Revision.objects.filter(pk__in=list(page)).order_by(*order)),
+            "undatable": undatable(selection),
+            "api_query": self.api_query(),
+        }
+
+
+class DetailParameters(AsOf):
+    revision = forms.IntegerField(min_value=1, max_value=999)
+
+
+class NoticeDetail(Page):
+    takes = DetailParameters
+    kind: ClassVar[str]
+
+    def content(self, **route: str) -> dict[str, Any]:
+        revisions = load(lineage(self.kind, route["id"], self.as_of))
+        if not revisions:
+            by_then = " by that time" if self.as_of else ""
+            raise Http404(f"No notice with this id was published{by_then}.")
+        number = self.form.cleaned_data["revision"]
+        shown = next((r for r in reversed(revisions) if number in (None, r.notice.number)), None)
+        if shown is None:
+            raise Http404(f"This notice has no revision {number}.")
+        return {
+            "shown": shown,
+            "notice": shown.notice,
+            "current": revisions[-1],
+            "revisions": revisions[::-1],
+            "xml_view": f"api:{self.kind}-xml",
+            "json_view": f"api:{self.kind}-detail",
+            "version": KINDS[self.kind].format.default_version,
+            "api_query": self.api_query(),
+        }

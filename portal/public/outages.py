@@ -1,0 +1,40 @@
+"""The list of outages, and the page of one."""
+
+from typing import Any
+
+from django.conf import settings
+
+from documents.formats.writer import CannotWrite
+from documents.queries.downloads import download
+from portal.parameters import OutageFilter
+from portal.public.notices import NoticeDetail, NoticeList, Paged
+
+OUTAGE_CONTROLS = (
+    *("q", "area", "type", "fuel", "planned", "status", "min_mw", "start", "end"),
+    *("resource", "mrid", "published_after", "published_before"),
+)
+
+
+class ListParameters(OutageFilter, Paged):
+    pass
+
+
+class OutageList(NoticeList):
+    takes = ListParameters
+    template = "public/outage_list.html"
+    section = "outages"
+    controls = OUTAGE_CONTROLS
+
+
+class OutageDetail(NoticeDetail):
+    kind = "outage"
+    template = "public/outage_detail.html"
+    section = "outages"
+
+    def content(self, **route: str) -> dict[str, Any]:
+        content = super().content(**route)
+        try:
+            download(content["shown"], settings.PORTAL_EIC, "3:0")
+        except CannotWrite:
+            return content
+        return content | {"older_version": "3:0"}

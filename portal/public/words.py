@@ -1,0 +1,97 @@
+"""Numbers, times and notices as people read them."""
+
+from datetime import datetime, timedelta
+from decimal import Decimal
+
+from django.utils import timezone
+
+from documents.formats import codes
+from documents.formats.localtime import local
+from documents.formats.notice import OFFSHORE, TRANSMISSION, Asset, Notice, Series
+from documents.formats.periods import Span
+from documents.formats.values import plain
+from documents.queries.areas import Atlas
+
+_UNITS = (("year", 525_600), ("day", 1440), ("hour", 60), ("minute", 1))
+
+
+def number(value: Decimal | int) -> str:
+    return f"{Decimal(plain(Decimal(value))):,f}".replace("-", "−")
+
+
+def megawatts(value: Decimal | None) -> str:
+    return "unknown" if value is None else f"{number(value)}\N{NO-BREAK SPACE}MW"
+
+
+def moment(instant: datetime) -> str:
+    """In the visitor's zone, and always with its name: `25 Oct 2026 02:30 CEST`."""
+    there = local(instant, timezone.get_current_timezone())
+    return f"{there.day} {there:%b %Y %H:%M %Z}"
+
+
+def length(delta: timedelta) -> str:
+    """The two largest units: `3 days 4 hours`."""
+    minutes, parts = int(abs(delta).total_seconds()) // 60, list[str]()
+    for unit, size in _UNITS:
+        count, minutes = divmod(minutes, size)
+        if count or parts:
+            parts.append(f"{count:,} {unit}{'' if count == 1 else 's'}" if count else "")
+    return " ".join(parts[:2]).strip() or "under a minute"
+
+
+def asset_name(asset: Asset) -> str:
+    return asset.name or asset.location or asset.resource or "Restricted asset"
+
+
+def subject(series: Series) -> str | None:
+    """What is out."""
+    if series.unit or series.unit_name:
+        return series.unit_name or series.plant_name or series.unit
+    if series.plant or series.plant_name:
+        return series.plant_name or series.plant
+    if series.assets:
+        others = len(series.assets) - 1
+        return asset_name(series.assets[0]) + (f" and {others} more" if others else "")
+    return None
+
+
+def title(notice: Notice) -> str:
+    names = list(dict.fromkeys(filter(None, map(subject, notice.series))))
+    if not names:
+        return codes.DOCUMENT_TYPES.title(notice.type)
+    return names[0] + (f" and {len(names) - 1} more" if names[1:] else "")
+
+
+def places(notice: Notice, areas: tuple[str, ...], atlas: Atlas) -> str:
+    """Short names, with an arrow for each direction of a border."""
+    borders = [
+        (series.out_area, series.in_area)
+        for series in notice.series
+        if series.in_area and series.out_area and series.in_area != series.out_area
+    ]
+    names = [f"{atlas[a].short_name} → {atlas[b].short_name}" for a, b in dict.fromkeys(borders)]
+    ends = {area for border in borders for area in border}
+    return ", ".join(names + sorted(atlas[a].short_name for a in areas if a not in ends))
+
+
+def effect(notice: Notice, within: Span | None = None) -> str:
+    """The figure that matters most, in the terms of the notice's type."""
+    if notice.type not in (TRANSMISSION, OFFSHORE):
+        peak = notice.peak_mw(within)
+        return "" if peak is None else f"{megawatts(peak)} out"
+    steps = [
+        step
+        for series in notice.series
+        for step in series.steps
+        if within is None or step.span.overlaps(within)
+    ]
+    if feed_in := [step.feed_in for step in steps if step.feed_in is not None]:
+        return f"{megawatts(min(feed_in))} feed-in"
+    if left := [step.quantity for step in steps if step.quantity is not None]:
+        return f"{megawatts(min(left))} left"
+    lost = [mw for s in steps for z in s.zones for mw in (z.import_mw, z.export_mw) if mw]
+    return f"up to {megawatts(max(lost))} less trade" if lost else ""
+
+
+def nature(notice: Notice) -> str:
+    return {True: "planned", False: "forced", None: "unstated"}[notice.planned]

@@ -1,0 +1,45 @@
+"""The health check, and the answers when no view gives one."""
+
+from django.core.exceptions import DisallowedHost
+from django.db import DatabaseError, connection
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.template.loader import render_to_string
+from django.views.decorators.cache import never_cache
+
+from portal.api.protocol import error_response
+
+
+@never_cache
+def health(request: HttpRequest) -> HttpResponse:
+    try:
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT 1")
+    except DatabaseError:
+        return JsonResponse({"database": "down"}, status=503)
+    return JsonResponse({"database": "ok"})
+
+
+def _error(request: HttpRequest, status: int, title: str, advice: str) -> HttpResponse:
+    if request.path.startswith("/api/"):
+        return error_response(status, f"{title}. {advice}")
+    # Without the request: its context reads the database, which may be what failed.
+    page = render_to_string("error.html", {"title": title, "advice": advice})
+    return HttpResponse(page, status=status)
+
+
+def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
+    if isinstance(exception, DisallowedHost):
+        advice = "The operator can add this host name to GRIDNOTICE_HOSTS."
+        return _error(request, 400, "Unknown host name", advice)
+    return _error(request, 400, "The request cannot be read", "Check the address.")
+
+
+def not_found(request: HttpRequest, exception: Http404) -> HttpResponse:
+    said = exception.args[0] if exception.args else None
+    routes = "/api/docs/ lists the routes." if request.path.startswith("/api/") else ""
+    advice = said if isinstance(said, str) else f"There is nothing at this address. {routes}"
+    return _error(request, 404, "Not found", advice.strip())
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    return _error(request, 500, "Something went wrong", "It has been logged. Please try again.")

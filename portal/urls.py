@@ -1,0 +1,30 @@
+from csp.constants import SELF, UNSAFE_INLINE
+from csp.decorators import csp_update
+from django.urls import include, path, register_converter
+from django.urls.converters import StringConverter
+from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSplitView
+
+from portal import status
+
+
+class CodeConverter(StringConverter):
+    regex = r"[^/\x00]+"
+
+
+register_converter(CodeConverter, "code")
+
+# Swagger UI sets styles on its elements.
+_docs = csp_update({"style-src": [SELF, UNSAFE_INLINE]})(
+    SpectacularSwaggerSplitView.as_view(url_name="api-schema")
+)
+
+urlpatterns = [
+    path("", include("portal.public.urls")),
+    path("api/v1/", include("portal.api.urls")),
+    path("api/schema/", SpectacularJSONAPIView.as_view(), name="api-schema"),
+    path("api/docs/", _docs, name="api-docs"),
+    path("healthz", status.health, name="health"),
+]
+handler400 = status.bad_request
+handler404 = status.not_found
+handler500 = status.server_error
