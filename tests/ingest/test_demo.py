@@ -1,0 +1,49 @@
+import pytest
+import time_machine
+from django.core.management import call_command
+
+from ingest.demo.generate import documents
+from ingest.pipeline import import_documents
+from tests.support.actions import at, get
+from tests.support.reference import schema_errors
+from tests.support.samples import PORTAL
+
+NOW = at("2026-06-10T12:00Z")
+
+
+@pytest.mark.django_db
+@time_machine.travel(NOW)
+def test_the_demo_has_the_awkward_cases_and_says_that_it_is_fiction(client):
+    assert "Fictional data" not in client.get("/").text
+    call_command("demo")
+    outages = get(client, "outages/", status="all", page_size=1000)["results"]
+    assert {o["type"] for o in outages} == {"A77", "A78", "A79", "A80"}
+    assert {o["status"] for o in outages} == {"active", "cancelled", "withdrawn"}
+    assert any(o["end"].startswith("2099") for o in outages)
+    assert any(o["revision"] > 2 for o in outages)
+    assert [o["flags"] for o in outages if o["flags"]] == []
+    assert max(at(o["published_at"]) for o in outages) <= NOW
+    page = client.get("/").text
+    assert "Fictional data" in page
+    assert "Ruritania Unit 1" in page
+
+
+@pytest.mark.django_db
+def test_a_later_run_only_adds_what_is_new(client):
+    list(import_documents(documents(NOW, PORTAL, 1, None)))
+    later = list(import_documents(documents(at("2026-06-19T08:00Z"), PORTAL, 1, None)))
+    assert {outcome.result for outcome in later} == {"stored", "unchanged"}
+    outages = get(client, "outages/", status="all", page_size=1000)["results"]
+    assert [o["flags"] for o in outages if o["flags"]] == []
+
+
+def test_a_seed_fixes_the_documents():
+    first, again, other = (list(documents(NOW, PORTAL, seed, 80)) for seed in (1, 1, 2))
+    assert first == again != other
+
+
+def test_any_number_of_valid_files_can_be_written(shared, tmp_path):
+    call_command("demo", "--revisions=900", f"--write={tmp_path}")
+    files = list(tmp_path.iterdir())
+    assert len(files) == 900
+    assert [error for path in files for error in schema_errors(path.read_bytes())] == []

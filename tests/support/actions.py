@@ -1,0 +1,54 @@
+"""What tests do again and again."""
+
+from contextlib import contextmanager
+from datetime import datetime
+
+from django.db import transaction
+
+from documents.formats.periods import iso
+from ingest.checking import check
+from ingest.pipeline import import_documents
+from ingest.sources import Source
+
+at = datetime.fromisoformat
+
+
+def run_import(*documents):
+    return list(import_documents(Source(f"{n}.xml", data) for n, data in enumerate(documents)))
+
+
+def store(*documents):
+    """Import documents that must be accepted. Returns the public id of the last."""
+    outcomes = run_import(*documents)
+    assert [outcome.refusals for outcome in outcomes if outcome.refusals] == []
+    return outcomes[-1].id
+
+
+def read(data):
+    """The notice in a document that an import accepts."""
+    checked = check("test.xml", data, upload=False)
+    assert checked.refusals == []
+    return checked.notice
+
+
+def steps_of(notice):
+    steps = notice.series[0].steps
+    return [(iso(step.start_at), iso(step.end_at), step.quantity) for step in steps]
+
+
+def get(client, path, **parameters):
+    response = client.get(f"/api/v1/{path}", parameters)
+    assert response.status_code == 200, response.content
+    return response.json()
+
+
+def mrids(client, path="outages/", **parameters):
+    return sorted(result["mrid"] for result in get(client, path, **parameters)["results"])
+
+
+@contextmanager
+def undone():
+    """Rolls back, so that each example of a property test starts from the same records."""
+    with transaction.atomic():
+        yield
+        transaction.set_rollback(True)

@@ -1,0 +1,90 @@
+"""Real processes for journeys. Everything listens on loopback, and is stopped by its own id."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import httpx
+
+COMMAND = Path(sys.executable).with_name("gridnotice")
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def wait_for(probe, what, seconds=60):
+    """Poll until `probe` gives something true, and return that."""
+    deadline = time.monotonic() + seconds
+    while not (result := probe()):
+        assert time.monotonic() < deadline, f"Gave up waiting for {what}."
+        time.sleep(0.05)
+    return result
+
+
+def listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+@contextmanager
+def running(arguments, **options):
+    """A process in a group of its own, which ends with the block."""
+    process = subprocess.Popen([str(a) for a in arguments], start_new_session=True, **options)
+    try:
+        yield process
+    finally:
+        kill(process)
+
+
+def kill(process):
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+
+
+class Portal:
+    """An installation, used through its command as an operator would."""
+
+    def __init__(self, home, command=COMMAND, **environment):
+        self.home, self.command = Path(home), command
+        self.home.mkdir(parents=True, exist_ok=True)
+        own = ("GRIDNOTICE_", "DATABASE_URL", "REDIS_URL", "DJANGO_", "PYTHONPATH")
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith(own)}
+        self.environment = inherited | {"GRIDNOTICE_HOME": str(home), **environment}
+        if "DATABASE_URL" in environment:
+            self.run("migrate")
+
+    def run(self, *arguments, status=0):
+        done = subprocess.run(
+            [self.command, *map(str, arguments)],
+            env=self.environment,
+            cwd=self.home,
+            capture_output=True,
+            text=True,
+            timeout=300,
+        )
+        assert done.returncode == status, done.stdout + done.stderr
+        return done
+
+    def start(self, *arguments, **options):
+        return running([self.command, *arguments], env=self.environment, cwd=self.home, **options)
+
+    @contextmanager
+    def serving(self, *arguments):
+        """An HTTP client for `gridnotice serve`. Its `process` is the server."""
+        port = free_port()
+        with (
+            self.start("serve", "--port", port, *arguments) as process,
+            httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=60, trust_env=False) as http,
+        ):
+            wait_for(lambda: listening(port) or process.poll() is not None, "the server", 120)
+            assert http.get("/healthz").status_code == 200
+            http.process = process
+            yield http

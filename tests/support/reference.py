@@ -1,0 +1,39 @@
+"""The official schemas and real documents, when they lie beside the checkout."""
+
+import csv
+from functools import cache
+from pathlib import Path
+
+import pytest
+from lxml import etree
+
+CHECKOUT = Path(__file__).resolve().parents[2]
+
+
+def folder():
+    shared = CHECKOUT.parent / "shared"
+    if not (shared / "xsd").is_dir():
+        pytest.skip("needs ENTSO-E's schemas and real documents in ../shared")
+    return shared
+
+
+@cache
+def _schema_files():
+    files = (folder() / "xsd").glob("iec*.xsd")
+    return {etree.parse(path).getroot().get("targetNamespace"): path for path in files}
+
+
+@cache
+def schema(namespace):
+    return etree.XMLSchema(etree.parse(_schema_files()[namespace]))
+
+
+def schema_errors(xml):
+    root = etree.fromstring(xml)
+    official = schema(etree.QName(root).namespace)
+    return [] if official.validate(root) else [error.message for error in official.error_log]
+
+
+def expected_outages():
+    with (folder() / "corpus/outages-expected.tsv").open(newline="") as file:
+        return {row["mrid"]: row for row in csv.DictReader(file, delimiter="\t")}

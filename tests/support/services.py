@@ -1,0 +1,61 @@
+"""A throwaway PostgreSQL. As a program, it runs a command with DATABASE_URL set to one."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from itertools import count
+from pathlib import Path
+
+import psycopg
+
+from tests.support.processes import free_port
+
+
+def postgres_program(name):
+    installed = sorted(Path("/usr/lib/postgresql").glob(f"*/bin/{name}"))
+    found = installed[-1] if installed else shutil.which(name)
+    assert found, f"PostgreSQL's {name} is not installed."
+    return found
+
+
+class Postgres:
+    def __enter__(self):
+        self.folder, self.port = tempfile.mkdtemp(prefix="gridnotice-postgres-"), free_port()
+        self._names = count()
+        # PostgreSQL refuses to run as root.
+        self._user = "postgres" if os.geteuid() == 0 else None
+        if self._user:
+            shutil.chown(self.folder, self._user)
+        self._run("initdb", "--auth=trust", "--username=test", "--encoding=UTF8", "--no-sync")
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+        shutil.rmtree(self.folder)
+
+    def _run(self, program, *arguments):
+        command = [postgres_program(program), "-D", f"{self.folder}/data", *arguments]
+        subprocess.run(command, user=self._user, cwd="/", check=True, stdout=subprocess.DEVNULL)
+
+    def start(self):
+        options = f"-p {self.port} -h 127.0.0.1 -k {self.folder}"
+        self._run("pg_ctl", "start", "--wait", "-o", options, "-l", f"{self.folder}/log")
+
+    def stop(self):
+        if Path(self.folder, "data/postmaster.pid").exists():
+            self._run("pg_ctl", "stop", "--wait", "--mode=immediate")
+
+    def new_database(self):
+        server, name = f"postgres://test@127.0.0.1:{self.port}", f"portal{next(self._names)}"
+        with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {name}")
+        return f"{server}/{name}"
+
+
+if __name__ == "__main__":
+    with Postgres() as postgres:
+        environment = os.environ | {"DATABASE_URL": postgres.new_database()}
+        sys.exit(subprocess.run(sys.argv[1:], env=environment).returncode)
