@@ -1,6 +1,7 @@
 PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
+PYTEST = $(BIN)/pytest --numprocesses=auto --maxprocesses=4 $(ARGS)
 READY := .venv/.ready
 
 .PHONY: demo test test-postgres lint pins
@@ -9,11 +10,11 @@ demo: $(READY)
 	GRIDNOTICE_HOME=.demo $(BIN)/gridnotice serve --demo --port $(PORT)
 
 test: $(READY)
-	$(BIN)/pytest $(ARGS)
+	$(PYTEST)
 
 # Needs PostgreSQL's programs. Journeys start their own databases, so they are left out.
 test-postgres: $(READY)
-	$(BIN)/python -m tests.support.services $(BIN)/pytest --ignore=tests/journeys $(ARGS)
+	$(BIN)/python -m tests.support.services $(PYTEST) --ignore=tests/journeys
 
 lint: $(READY)
 	$(BIN)/ruff check .

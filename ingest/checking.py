@@ -9,10 +9,15 @@ from documents.formats.findings import Effect, Finding, Unreadable
 from documents.formats.kinds import KINDS
 from documents.formats.notice import Notice
 from documents.formats.recognise import recognise
-from ingest.rules import outage, quality
+from ingest.rules import common, configuration, market_information, network, outage, quality
 
-_RULES: dict[str, Callable[..., Iterator[Finding]]] = {"outage": outage.check}
-_FORMATS = [kind.format for kind in KINDS.values()]
+_RULES: dict[str, Callable[..., Iterator[Finding]]] = {
+    "outage": outage.check,
+    "market-information": market_information.check,
+    "network": network.check,
+    "configuration": configuration.check,
+}
+FORMATS = [kind.format for kind in KINDS.values()]
 
 
 @dataclass(slots=True)
@@ -39,17 +44,22 @@ class Checked:
         return sorted({finding.rule.id for finding in self.findings})
 
 
-def check(name: str, data: bytes, *, upload: bool) -> Checked:
+def check(name: str, data: bytes, *, upload_to: str | None = None) -> Checked:
+    """Check an import, or an upload to the portal with the code `upload_to`."""
+    upload = upload_to is not None
     checked = Checked(name, data, upload)
     try:
         root = parsing.parse(data)
-        format, checked.version = recognise(root, _FORMATS)
+        format, checked.version = recognise(root, FORMATS)
     except Unreadable as error:
         checked.findings.append(error.finding)
         return checked
     document, findings = reader.read(root, format, checked.version)
     findings += _RULES[format.kind](document, upload=upload)
     notice = KINDS[format.kind].to_notice(document, findings)
-    findings += quality.check(document, notice, upload=upload)
+    if upload_to:
+        findings += common.addressed_to(document, upload_to)
+    else:
+        findings += quality.check(document, notice, upload=False)
     checked.document, checked.notice, checked.findings = document, notice, findings
     return checked

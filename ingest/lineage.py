@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from documents.formats.periods import iso
 from documents.models import Revision, RevisionArea
 
 
@@ -18,6 +19,9 @@ class Link:
     fingerprint: str
     published_at: datetime
     type: str
+    mode: str
+    due_at: datetime | None = None
+    lateness_seconds: int | None = None
     superseded_at: datetime | None = None
     contested: bool = False
     areas: set[str] = field(default_factory=set)
@@ -31,12 +35,12 @@ class Link:
 def stored_lineages(documents: Iterable[str]) -> defaultdict[str, list[Link]]:
     lineages: defaultdict[str, list[Link]] = defaultdict(list)
     links = {}
-    revisions = Revision.objects.filter(document__in=list(documents))
+    revisions = Revision.objects.filter(document__among=documents)
     for document, *values in revisions.values_list("document", *Link.__slots__[:-1]):
         links[values[0]] = link = Link(*values)
         lineages[document].append(link)
     if links:
-        listed = RevisionArea.objects.filter(revision__in=revisions)
+        listed = RevisionArea.objects.filter(revision__among=links)
         for revision, area in listed.values_list("revision", "area"):
             links[revision].areas.add(area)
     return lineages
@@ -57,7 +61,26 @@ def repeated(new: Link, lineage: list[Link]) -> Link | None:
     return None
 
 
-def settle(lineage: list[Link]) -> None:
+def conflict(new: Link, lineage: list[Link], *, numbered: bool) -> str | None:
+    """Why an upload that is no repeat cannot follow the revisions that are there."""
+    if not lineage:
+        return None
+    current = max(lineage, key=lambda link: link.rank)
+    if not numbered:
+        if new.created_at > current.created_at:
+            return None
+        return f"this mRID was last created at {iso(current.created_at)}. Give a later time."
+    if new.number > current.number:
+        return None
+    taken = (
+        "was sent before, with other content"
+        if new.number == current.number
+        else f"is below revision {current.number}"
+    )
+    return f"{new.number} {taken}. Send it as revision {current.number + 1}."
+
+
+def settle(lineage: list[Link], *, numbered: bool, shared_areas: bool) -> None:
     """Work out when each revision stopped counting: when a higher one was first published.
 
     That may be before its own publication, and then it never counted.
@@ -65,9 +88,9 @@ def settle(lineage: list[Link]) -> None:
     numbers = Counter(link.number for link in lineage)
     earliest: datetime | None = None
     for link in sorted(lineage, key=lambda link: link.rank, reverse=True):
-        link.superseded_at, link.contested = earliest, numbers[link.number] > 1
+        link.superseded_at, link.contested = earliest, numbered and numbers[link.number] > 1
         earliest = min(earliest or link.published_at, link.published_at)
     # A withdrawal may come without a series. Those who follow the area must still see it.
     everywhere = set().union(*(link.areas for link in lineage))
     for link in lineage:
-        link.areas = link.areas or everywhere
+        link.areas = everywhere if shared_areas else link.areas or everywhere

@@ -1,17 +1,31 @@
-"""The one way in: read, check, store."""
+"""The one way in: read, check, store, acknowledge."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Literal
+from typing import NamedTuple
 
+from django.conf import settings
+from django.db import transaction
 from django.utils import timezone
 
 from documents.formats.findings import Finding
+from documents.formats.market_information import MARKET_INFORMATION
+from documents.formats.notice import CONSUMPTION, Notice
+from documents.models import Party, Submission
 from documents.models.writing import writing
+from documents.queries.areas import Atlas
+from ingest.acknowledging import acknowledgement
+from ingest.admission import Admission
 from ingest.checking import Checked, check
+from ingest.completion import Lookup
+from ingest.rules import quality
 from ingest.sources import Source
 from ingest.store import Filing
+from ingest.tables.loading import import_table
+
+STORED, UNCHANGED, REFUSED = (result.value for result in Submission.Result)
 
 # A batch is one transaction. It is kept small, because uploads wait for it.
 BATCH_DOCUMENTS = 250
@@ -23,39 +37,165 @@ class Outcome:
     """What became of a file. It is only handed out once that is committed."""
 
     name: str
-    result: Literal["stored", "unchanged", "refused"]
+    result: str
     id: str | None = None
     refusals: tuple[Finding, ...] = ()
     flags: tuple[str, ...] = ()
+    note: str = ""
+    submission: str | None = None
+    acknowledgement: bytes = b""
 
 
-def import_documents(sources: Iterable[Source], now: datetime | None = None) -> Iterator[Outcome]:
-    """Import what was published elsewhere. Yields one outcome for each source, in order."""
+def import_documents(
+    sources: Iterable[Source], *, areas: Sequence[str] = (), encoding: str | None = None
+) -> Iterator[Outcome]:
+    """Import what was published elsewhere. Yields one outcome for each source, in order.
+
+    `areas` are for documents that name none, and `encoding` for tables that do not show theirs.
+    """
     batch: list[Checked] = []
     size = 0
     for source in sources:
-        if source.fault:
+        if batch and (source.table or len(batch) >= BATCH_DOCUMENTS or size >= BATCH_BYTES):
+            yield from _import(batch, areas)
+            batch, size = [], 0
+        if source.table:
+            changed, faults, note = import_table(source.name, source.data, timezone.now(), encoding)
+            result = REFUSED if faults else STORED if changed else UNCHANGED
+            yield Outcome(source.name, result, refusals=tuple(faults), note=note)
+        elif source.fault:
             batch.append(Checked(source.name, b"", upload=False, findings=[source.fault]))
         else:
-            batch.append(check(source.name, source.data, upload=False))
-        size += len(source.data)
-        if len(batch) >= BATCH_DOCUMENTS or size >= BATCH_BYTES:
-            yield from _store(batch, now)
-            batch, size = [], 0
+            batch.append(check(source.name, source.data))
+            size += len(source.data)
     if batch:
-        yield from _store(batch, now)
+        yield from _import(batch, areas)
 
 
-def _store(batch: list[Checked], now: datetime | None) -> list[Outcome]:
+def _import(batch: list[Checked], given_areas: Sequence[str]) -> list[Outcome]:
     outcomes = []
     with writing():
-        filing = Filing(batch, now or timezone.now())
+        filing, now = Filing(batch), timezone.now()
         for checked in batch:
-            if refusals := checked.refusals:
-                outcomes.append(Outcome(checked.name, "refused", refusals=tuple(refusals)))
+            notice = checked.notice
+            if (refusals := checked.refusals) or notice is None:
+                outcomes.append(Outcome(checked.name, REFUSED, refusals=tuple(refusals)))
                 continue
-            id, news = filing.file(checked)
-            result: Literal["stored", "unchanged"] = "stored" if news else "unchanged"
-            outcomes.append(Outcome(checked.name, result, id, flags=tuple(checked.flags)))
+            place = filing.place(checked, now)
+            named = notice.areas()
+            areas = named or _areas_of_import(notice, given_areas)
+            if place.repeats and not named:
+                filing.widen(place, notice.kind, areas)
+            elif not place.repeats:
+                if notice.type == CONSUMPTION:
+                    # No document has room for a consumption unit's nominal power.
+                    checked.notice = Lookup([notice]).completed(notice)
+                filing.file(checked, place, areas, now)
+            result = UNCHANGED if place.repeats else STORED
+            outcomes.append(Outcome(checked.name, result, place.id, flags=tuple(checked.flags)))
         filing.save()
     return outcomes
+
+
+def _areas_of_import(notice: Notice, given: Sequence[str]) -> list[str]:
+    if not notice.series and notice.kind != MARKET_INFORMATION.kind:
+        return []  # A bare withdrawal is listed where its other revisions are.
+    sender = Party.objects.filter(code=notice.sender, areas__isnull=False)
+    known = Lookup([notice]).asset_areas(notice) or sender.values_list("areas", flat=True)
+    return [*given, *known]
+
+
+class Upload(NamedTuple):
+    provider: Party
+    data: bytes
+    name: str = ""
+    received_at: datetime | None = None  # Now, unless history is being replayed.
+
+
+def submit(upload: Upload, *, dry_run: bool = False) -> Outcome:
+    """Accept or reject a provider's document whole. A dry run stores nothing."""
+    return submit_all([upload], dry_run=dry_run)[0]
+
+
+def submit_all(uploads: Sequence[Upload], *, dry_run: bool = False) -> list[Outcome]:
+    """Submit in one transaction. Each sees the register as it was before the first."""
+    batch = [check(upload.name, upload.data, upload_to=settings.PORTAL_EIC) for upload in uploads]
+    with writing():
+        filing, atlas = Filing(batch), Atlas()
+        register = Lookup(checked.notice for checked in batch if checked.notice)
+        rights = {u.provider.code: Admission(u.provider, atlas, register) for u in uploads}
+        outcomes = []
+        for upload, checked in zip(uploads, batch, strict=True):
+            # Taken under the lock, so that publication times follow the order of commits.
+            now = upload.received_at or timezone.now()
+            admission = rights[upload.provider.code]
+            outcome, receipt = _admit(checked, admission, register, filing, now)
+            outcome = _acknowledged(outcome, checked, upload.provider, now, dry_run)
+            filing.rows.add(
+                Submission,
+                public_id=outcome.submission,
+                provider=upload.provider.code,
+                receipt=receipt,
+                result=outcome.result,
+                acknowledgement=outcome.acknowledgement,
+                document=outcome.id,
+                **{
+                    name: getattr(checked.notice, name, None) or None
+                    for name in ("kind", "type", "mrid", "number")
+                },
+            )
+            outcomes.append(outcome)
+        if dry_run:
+            transaction.set_rollback(True)
+        else:
+            filing.save()
+    return outcomes
+
+
+def _admit(
+    checked: Checked, admission: Admission, register: Lookup, filing: Filing, now: datetime
+) -> tuple[Outcome, int]:
+    document, notice, place = checked.document, checked.notice, None
+    if document and notice:
+        checked.findings += admission.check(document, notice)
+        # Under another's name, even a conflict would tell a rival something.
+        if notice.sender == admission.provider.code:
+            place = filing.place(checked, now)
+            checked.findings += filing.conflicts(checked, place)
+    if checked.refusals or not (document and notice and place):
+        refused = Outcome(checked.name, REFUSED, refusals=tuple(checked.refusals))
+        return refused, filing.rows.add_receipt(checked, now)
+    if place.repeats:
+        return Outcome(checked.name, UNCHANGED, place.id), filing.rows.add_receipt(checked, now)
+    checked.notice = register.completed(notice)
+    checked.findings += quality.check(document, checked.notice, upload=True)
+    areas = notice.areas() or register.asset_areas(notice) or admission.own_areas
+    receipt = filing.file(checked, place, areas, now)
+    return Outcome(checked.name, STORED, place.id, flags=tuple(checked.flags)), receipt
+
+
+def _acknowledged(
+    outcome: Outcome, checked: Checked, provider: Party, now: datetime, dry_run: bool
+) -> Outcome:
+    count = len(outcome.refusals)
+    text = {
+        STORED: f"Accepted, with the id {outcome.id}.",
+        UNCHANGED: f"Accepted before, with the id {outcome.id}. Nothing has changed.",
+        REFUSED: f"Rejected, with {count:,} finding{'' if count == 1 else 's'}.",
+    }[outcome.result]
+    if dry_run:
+        text = f"Check only, and nothing is stored. It would be: {text}"
+    if outcome.result == STORED:
+        text += "".join(f" Note, line {f.line}: {f.text}" for f in checked.findings[:5])
+    id = uuid.uuid4().hex
+    answer = acknowledgement(
+        portal=settings.PORTAL_EIC,
+        receiver=provider.code,
+        now=now,
+        accepted=outcome.result != REFUSED,
+        text=text,
+        document=checked.document,
+        findings=outcome.refusals,
+        mrid=id,
+    )
+    return replace(outcome, submission=None if dry_run else id, acknowledgement=answer)

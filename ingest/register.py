@@ -1,13 +1,11 @@
 """Keeping the register of areas, parties and resources. Use it inside `writing()`."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from datetime import datetime
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from documents.formats import notice as notices
-from documents.formats.notice import Notice
 from documents.formats.text import searchable
 from documents.models import Area, Origin, Party, Resource, ResourceEntry, ResourceKind
 from documents.models.writing import insert
@@ -21,6 +19,7 @@ class Description(NamedTuple):
     location: str | None = None
     nominal_mw: Decimal | None = None
     area: str | None = None
+    voltage_kv: Decimal | None = None
     control_area: str | None = None
     parent: str | None = None
 
@@ -41,42 +40,105 @@ class Entry(NamedTuple):
     description: Description
 
 
+class Claim(NamedTuple):
+    """What a source says a resource is, and whose. None leaves things as they are."""
+
+    kind: ResourceKind
+    providers: tuple[str, ...] | None = None
+    restricted: bool | None = None
+
+
 def ensure(model: type[Area] | type[Party], codes: Iterable[str | None]) -> None:
     """Register the codes that are new."""
     wanted = set(filter(None, codes))
-    known = model.objects.filter(code__in=wanted).values_list("code", flat=True)
+    known = model.objects.filter(code__among=wanted).values_list("code", flat=True)
     for code in sorted(wanted.difference(known)):
         model.objects.create(code=code)
 
 
-def learn_from(batch: Sequence[Notice]) -> None:
-    """Register what imported notices say. Entries of a higher origin stay, and still count."""
-    ensure(Party, (notice.sender for notice in batch))
-    ensure(Area, (area for notice in batch for area in notice.areas()))
-    kinds: dict[str, ResourceKind] = {}
-    sightings = defaultdict(list)
-    for notice in batch:
-        for code, kind, at, description in _sightings(notice):
-            if code not in kinds or kind is ResourceKind.CONSUMPTION:
-                kinds[code] = kind
-            # A notice is withdrawn for being wrong.
-            if notice.status != "withdrawn":
-                sightings[code].append(Entry(at, at, notice.created_at, description))
-    ensure_resources(kinds)
-    stored = stored_entries(sightings, Origin.NOTICE)
-    merged = {code: _merge(stored[code], seen) for code, seen in sightings.items()}
-    replace_entries({c: e for c, e in merged.items() if e != stored[c]}, Origin.NOTICE)
+def enter(
+    claims: dict[str, Claim], entries: dict[str, list[Entry]], origin: Origin, *, by_receipt: bool
+) -> bool:
+    """Add entries, each in place of one with its date. Returns whether anything changed.
+
+    With `by_receipt` the new one always counts; otherwise the one that was stated later.
+    """
+    described = [entry.description for history in entries.values() for entry in history]
+    ensure(Area, (area for one in described for area in (one.area, one.control_area)))
+    claimed = claim(claims, origin)
+    stored, changed = stored_entries(entries, origin), {}
+    for code, new in entries.items():
+        by_date = {entry.valid_from: entry for entry in stored[code]}
+        for entry in new:
+            old = by_date.setdefault(entry.valid_from, entry)
+            if (
+                entry.description != old.description
+                if by_receipt
+                else entry.stated_at > old.stated_at
+            ):
+                by_date[entry.valid_from] = entry
+        if (history := sorted(by_date.values())) != stored[code]:
+            changed[code] = history
+    replace_entries(changed, origin)
+    return claimed or bool(changed)
 
 
-def ensure_resources(kinds: dict[str, ResourceKind]) -> None:
-    known = set(Resource.objects.filter(code__in=kinds).values_list("code", flat=True))
-    new = [(code, kind.value) for code, kind in kinds.items() if code not in known]
-    insert(Resource, [{"code": code, "kind": kind, "restricted": False} for code, kind in new])
+def claim(claims: dict[str, Claim], origin: Origin) -> bool:
+    """Register resources, or change those that no higher origin has spoken of."""
+    ensure(Party, (party for one in claims.values() for party in one.providers or ()))
+    rows = Resource.objects.filter(code__among=claims)
+    known: dict[str, list[Any]] = {
+        code: rest for code, *rest in rows.values_list("code", "kind", "restricted", "origin")
+    }
+    link = Resource.providers.through
+    linked = defaultdict(set)
+    if origin is not Origin.NOTICE:
+        for code, party in link.objects.filter(resource__among=claims).values_list(
+            "resource", "party"
+        ):
+            linked[code].add(party)
+    new, changed, relinked = [], False, {}
+    for code, (kind, providers, restricted) in claims.items():
+        if code not in known:
+            new.append(
+                {
+                    "code": code,
+                    "kind": kind.value,
+                    "restricted": bool(restricted),
+                    "origin": origin.value,
+                }
+            )
+        else:
+            was_kind, was_restricted, was_origin = known[code]
+            if was_origin > origin:
+                continue
+            # No import makes a confidential resource public, and notices name a code in any role.
+            secret = was_kind == ResourceKind.CONSUMPTION and origin is not Origin.ENTERED
+            keeps = secret or origin is Origin.NOTICE
+            values = [
+                was_kind if keeps and kind is not ResourceKind.CONSUMPTION else kind,
+                was_restricted if restricted is None else restricted,
+                origin,
+            ]
+            if values != known[code]:
+                changed = True
+                Resource.objects.filter(code=code).update(
+                    kind=values[0], restricted=values[1], origin=origin
+                )
+        if providers is not None and set(providers) != linked[code]:
+            relinked[code] = set(providers)
+    insert(Resource, new)
+    if relinked:
+        link.objects.filter(resource__among=relinked).delete()
+        insert(
+            link, [{"resource": c, "party": p} for c, parties in relinked.items() for p in parties]
+        )
+    return bool(new or changed or relinked)
 
 
 def stored_entries(codes: Iterable[str], origin: Origin) -> defaultdict[str, list[Entry]]:
     entries = defaultdict(list)
-    rows = ResourceEntry.objects.filter(resource__in=list(codes), origin=origin)
+    rows = ResourceEntry.objects.filter(resource__among=codes, origin=origin)
     columns = ("resource", *Entry._fields[:3], *Description._fields)
     for code, *values in sorted(rows.values_list(*columns)):
         entries[code].append(Entry._make((*values[:3], Description._make(values[3:]))))
@@ -86,7 +148,7 @@ def stored_entries(codes: Iterable[str], origin: Origin) -> defaultdict[str, lis
 def replace_entries(entries: dict[str, list[Entry]], origin: Origin) -> None:
     if not entries:
         return
-    ResourceEntry.objects.filter(resource__in=entries, origin=origin).delete()
+    ResourceEntry.objects.filter(resource__among=entries, origin=origin).delete()
     insert(
         ResourceEntry,
         [
@@ -103,44 +165,3 @@ def replace_entries(entries: dict[str, list[Entry]], origin: Origin) -> None:
             for valid_from, confirmed_at, stated_at, description in history
         ],
     )
-
-
-def _sightings(notice: Notice) -> Iterator[tuple[str, ResourceKind, datetime, Description]]:
-    for series in notice.series:
-        at, area = series.start_at, series.area
-        if series.plant:
-            # In an outage of a unit, the nominal power is the unit's.
-            nominal = series.nominal_mw if notice.type == notices.PRODUCTION else None
-            plant = Description(series.plant_name, series.fuel, series.location, nominal, area)
-            yield series.plant, ResourceKind.PRODUCTION, at, plant
-        if series.unit and series.unit != series.plant:
-            nominal = series.nominal_mw if notice.type == notices.GENERATION else None
-            unit = Description(series.unit_name, series.fuel, series.location, nominal, area)
-            yield series.unit, ResourceKind.GENERATION, at, unit._replace(parent=series.plant)
-        kind = (
-            ResourceKind.CONSUMPTION if notice.type == notices.CONSUMPTION else ResourceKind.ASSET
-        )
-        for asset in series.assets:
-            if asset.resource:
-                described = Description(asset.name, asset.type, asset.location, area=area)
-                yield asset.resource, kind, at, described
-
-
-def _merge(stored: list[Entry], seen: list[Entry]) -> list[Entry]:
-    """Join sightings into runs of time over which they agree."""
-    ends = [entry._replace(valid_from=entry.confirmed_at) for entry in stored]
-    by_time: dict[datetime, Entry] = {}
-    for entry in sorted((*stored, *ends, *seen), key=lambda entry: entry.stated_at):
-        if earlier := by_time.get(entry.valid_from):
-            entry = entry._replace(description=entry.description.over(earlier.description))
-        by_time[entry.valid_from] = entry
-    runs: list[Entry] = []
-    for at, (_, _, stated_at, description) in sorted(by_time.items()):
-        if runs and description.agrees_with(runs[-1].description):
-            run = runs.pop()
-            joined = description.over(run.description)
-            runs.append(Entry(run.valid_from, at, max(stated_at, run.stated_at), joined))
-        else:
-            inherited = description.over(runs[-1].description) if runs else description
-            runs.append(Entry(at, at, stated_at, inherited))
-    return runs

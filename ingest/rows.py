@@ -25,8 +25,7 @@ MAX_KEPT_FINDINGS = 1000
 class Rows:
     """Use it inside `writing()`."""
 
-    def __init__(self, now: datetime) -> None:
-        self.now = now
+    def __init__(self) -> None:
         self._rows: defaultdict[type[Model], list[dict[str, Any]]] = defaultdict(list)
         self._ids: dict[type[Model], Iterator[int]] = {}
 
@@ -43,13 +42,13 @@ class Rows:
             insert(model, rows)
         self._rows.clear()
 
-    def add_receipt(self, checked: Checked) -> int:
+    def add_receipt(self, checked: Checked, now: datetime) -> int:
         id = self.new_id(models.Receipt)
         self.add(
             models.Receipt,
             id=id,
             mode=mode_of(checked),
-            received_at=self.now,
+            received_at=now,
             name=checked.name,
             sha256=hashlib.sha256(checked.data).hexdigest(),
             compressed=zlib.compress(checked.data, 1),
@@ -57,7 +56,9 @@ class Rows:
         )
         return id
 
-    def add_revision(self, document: str, link: Link, checked: Checked, receipt: int) -> None:
+    def add_revision(
+        self, document: str, link: Link, checked: Checked, receipt: int, now: datetime
+    ) -> None:
         notice = checked.notice
         assert notice is not None
         reach, peak = notice.reach(), notice.peak_mw()
@@ -66,12 +67,15 @@ class Rows:
             id=link.id,
             document=document,
             receipt=receipt,
+            mode=link.mode,
+            due_at=link.due_at,
+            lateness_seconds=link.lateness_seconds,
             version=checked.version,
             fingerprint=link.fingerprint,
             planned=notice.planned,
             reasons=notice.reasons,
             flags=checked.flags,
-            received_at=self.now,
+            received_at=now,
             published_at=link.published_at,
             superseded_at=link.superseded_at,
             contested=link.contested,
@@ -81,14 +85,23 @@ class Rows:
             search=searchable(document, *_words(notice)),
             **_values(notice, published.NOTICE_COLUMNS),
         )
+        compiled = notice.compiled and not checked.upload
         for series in notice.series:
-            self._add_series(link.id, series)
+            self._add_series(link.id, series, series.identity(notice.type) if compiled else None)
 
-    def _add_series(self, revision: int, series: Series) -> None:
+    def _add_series(self, revision: int, series: Series, identity: str | None) -> None:
         id = self.new_id(models.Series)
         self.add(
-            models.Series, id=id, revision=revision, **_values(series, published.SERIES_COLUMNS)
+            models.Series,
+            id=id,
+            revision=revision,
+            identity=identity,
+            **_values(series, published.SERIES_COLUMNS),
         )
+        if series.terms:
+            self.add(
+                models.SeriesTerms, series=id, **_values(series.terms, published.TERMS_COLUMNS)
+            )
         for asset in series.assets:
             search = searchable(asset.resource, asset.name, asset.location)
             values = _values(asset, published.ASSET_COLUMNS)
@@ -115,6 +128,8 @@ def _words(notice: Notice) -> Iterator[str | None]:
         yield from (series.plant, series.plant_name, series.unit, series.unit_name, series.location)
         yield codes.RESOURCE_TYPES.titles.get(series.fuel or "")
         reasons += series.reasons
+        if notice.kind != "outage":
+            yield codes.BUSINESS_TYPES.titles.get(series.business_type)
     for code, text in reasons:
         yield from (codes.REASONS.titles.get(code), text)
     yield from (AREAS[area].name for area in notice.areas() if area in AREAS)

@@ -11,10 +11,12 @@ from typing import IO, NamedTuple
 
 from documents.formats.findings import Effect, Finding, Rule
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
+from ingest.tables.sheets import is_table
 
 UNOPENED = Rule("file-unreadable", "A94", Effect.REFUSE, "A file, folder or ZIP cannot be opened")
 
 ENDINGS = (".xml", ".zip")
+TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 MAX_ZIP_DEPTH = 3
 _ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 _ZIP_ERRORS = (
@@ -27,6 +29,7 @@ class Source(NamedTuple):
     name: str
     data: bytes = b""
     fault: Finding | None = None
+    table: bool = False  # A resource table, and not XML.
 
 
 Skip = Callable[[str], None]
@@ -89,7 +92,13 @@ def _file(path: str, skip: Skip, *, named: bool) -> Iterator[Source]:
 
 def _stream(name: str, file: IO[bytes], skip: Skip, *, named: bool, depth: int) -> Iterator[Source]:
     head = file.read(16384)
-    if not (named or name.lower().endswith(ENDINGS) or b"_MarketDocument" in head[:2000]):
+    if name.lower().endswith(TABLE_ENDINGS) and b"_MarketDocument" not in head[:2000]:
+        data = head + file.read(MAX_DOCUMENT_BYTES + 1 - len(head))
+        if named or is_table(data):
+            yield Source(printable(name), data, table=True)
+        else:
+            skip(printable(name))
+    elif not (named or name.lower().endswith(ENDINGS) or b"_MarketDocument" in head[:2000]):
         skip(printable(name))
     elif not head.startswith(_ZIP_MARKS):
         # One byte past the limit is enough for the parser to refuse it.

@@ -1,69 +1,152 @@
 """The second half of the pipeline: file checked notices into their lineages."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
+from typing import NamedTuple
 
-from documents.models import Document, Revision, RevisionArea
+from documents.formats.configuration import CONFIGURATION
+from documents.formats.findings import Effect, Finding, Rule
+from documents.formats.market_information import MARKET_INFORMATION
+from documents.formats.notice import Notice
+from documents.models import Area, Document, Mode, Party, Revision, RevisionArea
 from documents.models.writing import update
-from ingest import lineage, register
+from ingest import learning, lineage, register, replacing
 from ingest.checking import Checked
 from ingest.lineage import Link
 from ingest.rows import Rows, mode_of
+from ingest.rules import timeliness
+
+CONFLICT = Rule(
+    "revision-conflict", "A51", Effect.UPLOAD, "The revision is not higher than the current one"
+)
+TYPE_CHANGED = Rule("type-changed", "A51", Effect.UPLOAD, "A revision changes the document's type")
+
+
+class Place(NamedTuple):
+    """Where a notice would go."""
+
+    id: str
+    link: Link
+    repeats: bool
+
+
+class _New(NamedTuple):
+    id: str
+    link: Link
+    checked: Checked
+    receipt: int
+    now: datetime
+    notice: Notice
 
 
 class Filing:
     """A batch of notices on their way into the records. Use it inside `writing()`."""
 
-    def __init__(self, batch: Sequence[Checked], now: datetime) -> None:
-        self.rows = Rows(now)
+    def __init__(self, batch: Sequence[Checked]) -> None:
+        self.rows = Rows()
         notices = [checked.notice for checked in batch if checked.notice]
         ids = {Document.id_for(n.kind, n.sender, n.mrid) for n in notices}
-        self._lineages = lineage.stored_lineages(ids)
+        # A download from this portal may have the public id in place of its mRID.
+        returning = Document.objects.filter(id__among={n.mrid for n in notices})
+        self._own_downloads = set(returning.values_list("kind", "id"))
+        self._lineages = lineage.stored_lineages(ids | {id for _, id in self._own_downloads})
         self._before = {
             link.id: replace(link, areas=set(link.areas))
             for links in self._lineages.values()
             for link in links
         }
-        self._new: list[tuple[str, Link, Checked, int]] = []
+        self._new: list[_New] = []
+        self._touched: dict[str, str] = {}  # Document ids, with their kinds.
 
-    def file(self, checked: Checked) -> tuple[str, bool]:
-        """Add a notice that was not refused. Returns its public id, and whether it is news."""
+    def place(self, checked: Checked, now: datetime) -> Place:
+        """Call it before completing the notice, so that a retry is known after any change."""
         notice = checked.notice
         assert notice is not None
-        id = Document.id_for(notice.kind, notice.sender, notice.mrid)
-        links = self._lineages[id]
+        returns = not checked.upload and (notice.kind, notice.mrid) in self._own_downloads
+        id = notice.mrid if returns else Document.id_for(notice.kind, notice.sender, notice.mrid)
         link = Link(
             id=0,
             number=notice.number,
             created_at=notice.created_at,
             fingerprint=notice.fingerprint(),
-            published_at=notice.created_at,
+            published_at=now if checked.upload else notice.announced_at or notice.created_at,
             type=notice.type,
-            areas=set(notice.areas()),
+            mode=mode_of(checked),
         )
-        if lineage.repeated(link, links):
-            return id, False
+        links = self._lineages[id]
+        known = returns and any(other.number == link.number for other in links)
+        return Place(id, link, known or lineage.repeated(link, links) is not None)
+
+    def conflicts(self, checked: Checked, place: Place) -> Iterable[Finding]:
+        """What keeps an upload from following the revisions that are there."""
+        document, links = checked.document, self._lineages[place.id]
+        assert document is not None and checked.notice is not None
+        if place.repeats or not links or not place.link.number:
+            return
+        if place.link.type != links[0].type:
+            message = f"this document is of type {links[0].type}. Withdraw it, and use a new mRID."
+            yield document.finding(TYPE_CHANGED, "type", message)
+        numbered = checked.notice.kind != CONFIGURATION.kind
+        if fault := lineage.conflict(place.link, links, numbered=numbered):
+            yield document.finding(CONFLICT, "revision" if numbered else "created_at", fault)
+
+    def file(self, checked: Checked, place: Place, areas: Iterable[str], now: datetime) -> int:
+        """Add a notice that is news. Returns the id of its receipt."""
+        notice, (id, link, _) = checked.notice, place
+        assert notice is not None
+        links = self._lineages[id]
         if not links:
             identity = {"kind": notice.kind, "sender": notice.sender, "mrid": notice.mrid}
-            self.rows.add(Document, id=id, mode=mode_of(checked), **identity)
-        link.id = self.rows.new_id(Revision)
+            self.rows.add(Document, id=id, mode=link.mode, **identity)
+        if first := next((other for other in links if other.mode == Mode.SUBMIT), None):
+            link.due_at, link.lateness_seconds = first.due_at, first.lateness_seconds
+        elif checked.upload and (due_at := timeliness.due_at(notice)):
+            link.due_at, link.lateness_seconds = due_at, max(int((now - due_at).total_seconds()), 0)
+        link.id, link.areas = self.rows.new_id(Revision), set(areas)
         links.append(link)
-        self._new.append((id, link, checked, self.rows.add_receipt(checked)))
-        return id, True
+        receipt = self.rows.add_receipt(checked, now)
+        self._new.append(_New(id, link, checked, receipt, now, notice))
+        self._touched[id] = notice.kind
+        return receipt
+
+    def widen(self, place: Place, kind: str, areas: Iterable[str]) -> None:
+        """List a stored document that names no area under more areas."""
+        for link in self._lineages[place.id]:
+            link.areas = link.areas.union(areas)
+        self._touched[place.id] = kind
 
     def save(self) -> None:
-        register.learn_from([checked.notice for _, _, checked, _ in self._new if checked.notice])
+        self._register()
         moved = []
-        for id in dict.fromkeys(id for id, *_ in self._new):
-            lineage.settle(self._lineages[id])
+        for id, kind in self._touched.items():
+            lineage.settle(
+                self._lineages[id],
+                numbered=kind != CONFIGURATION.kind,
+                shared_areas=kind == MARKET_INFORMATION.kind,
+            )
             for link in self._lineages[id]:
                 before = self._before.get(link.id)
                 for area in sorted(link.areas - (before.areas if before else set())):
                     self.rows.add(RevisionArea, revision=link.id, area=area)
                 if before and replace(before, areas=link.areas) != link:
                     moved.append((link.id, link.superseded_at, link.contested))
-        for id, link, checked, receipt in self._new:
-            self.rows.add_revision(id, link, checked, receipt)
+        for new in self._new:
+            self.rows.add_revision(new.id, new.link, new.checked, new.receipt, new.now)
         self.rows.save()
         update(Revision, ("superseded_at", "contested"), moved)
+        replacing.settle(
+            [n.link.id for n in self._new if n.notice.compiled and not n.checked.upload]
+        )
+
+    def _register(self) -> None:
+        register.ensure(Party, (new.notice.sender for new in self._new))
+        register.ensure(Area, (area for new in self._new for area in new.link.areas))
+        notices = []
+        for new in self._new:
+            if new.notice.kind == CONFIGURATION.kind:
+                learning.learn_configuration(new.notice, upload=new.checked.upload)
+            elif not new.checked.upload:
+                notices.append(new.notice)
+        if notices:
+            learning.learn_from(notices)

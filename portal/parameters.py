@@ -1,110 +1,26 @@
 """Query strings to selections. Pages and the API read them with the same forms."""
 
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from datetime import UTC, datetime, tzinfo
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from django import forms
 from django.http import QueryDict
 
-from documents.formats import codes
-from documents.formats.findings import either, quote
+from documents.formats import network
+from documents.formats.areas import MARKET_TIME
 from documents.formats.notice import PUBLIC_OUTAGE_TYPES, STATUS_CODES
-from documents.formats.times import FIRST_YEAR
-from documents.queries.areas import Atlas, UnknownArea
+from documents.formats.periods import Span
+from documents.formats.times import Duration
+from documents.queries.areas import Atlas
+from documents.queries.levels import Level, buckets, means
 from documents.queries.selection import Selection
+from portal.fields import Instant, Several, Truth, Zone, one_of, resource_type
 
-MAX_PAGE_SIZE = 1000
-MAX_VALUES = 100
-
-
-class Instant(forms.CharField):
-    """A date or a time. Without an offset, it is in the form's time zone."""
-
-    def to_python(self, value: Any) -> Any:
-        if not (text := super().to_python(value)):
-            return None
-        # An unescaped plus arrives as a space.
-        spelling = re.sub(r"(T\d\d:[\d:.]+) (\d\d(:?\d\d)?)$", r"\1+\2", text.upper())
-        try:
-            # Python would also take 202601010000, and read its ninth digit as the T.
-            if re.fullmatch(r"\d{4}-?\d\d-?\d\d([T ].+)?", spelling):
-                instant = datetime.fromisoformat(spelling)
-                if instant.year >= FIRST_YEAR:
-                    return instant
-        except ValueError:
-            pass
-        raise forms.ValidationError(
-            f"{quote(text)} is not a time. Write it like 2026-01-31 or 2026-01-31T23:00Z."
-        )
-
-    def run_validators(self, value: Any) -> None:
-        """Those of a text field do not apply to a time."""
-
-
-class _Repeatable(forms.TextInput):
-    def value_from_datadict(self, data: Mapping[str, Any], files: Any, name: str) -> str:
-        assert isinstance(data, QueryDict)
-        return "\n".join(data.getlist(name))
-
-
-class Several(forms.CharField):
-    """Values, repeated or separated by commas. `resolve` raises LookupError with advice."""
-
-    widget = _Repeatable
-
-    def __init__(self, resolve: Callable[[str], str] = str, **options: Any) -> None:
-        super().__init__(**options)
-        self.resolve = resolve
-
-    def clean(self, value: Any) -> frozenset[str]:
-        found: set[str] = set()
-        for text in filter(None, map(str.strip, super().clean(value).splitlines())):
-            parts = [part.strip() for part in text.split(",") if part.strip()]
-            if len(parts) + len(found) > MAX_VALUES:
-                raise forms.ValidationError(f"Give at most {MAX_VALUES} values.")
-            try:
-                found.update(self._resolve(text, parts))
-            except (LookupError, UnknownArea) as error:
-                raise forms.ValidationError(str(error)) from None
-        return frozenset(found)
-
-    def _resolve(self, text: str, parts: list[str]) -> list[str]:
-        try:
-            return [self.resolve(part) for part in parts]
-        except (LookupError, UnknownArea) as error:
-            try:
-                return [self.resolve(text)]  # Some names hold a comma.
-            except (LookupError, UnknownArea):
-                raise error from None
-
-
-def one_of(*choices: str) -> Callable[[str], str]:
-    def resolve(text: str) -> str:
-        for choice in choices:
-            if text.casefold() == choice.casefold():
-                return choice
-        raise LookupError(f"{quote(text)} is not {either(choices)}.")
-
-    return resolve
-
-
-def resource_type(text: str) -> str:
-    if code := codes.RESOURCE_TYPES.find(text):
-        return code
-    raise LookupError(
-        f"{quote(text)} is not a known type. Use a code or title like B14 or nuclear."
-    )
-
-
-class Truth(forms.CharField):
-    def clean(self, value: Any) -> bool | None:
-        if not (text := super().clean(value)):
-            return None
-        if text.lower() not in ("true", "false", "1", "0"):
-            raise forms.ValidationError(f"{quote(text)} is not true or false.")
-        return text.lower() in ("true", "1")
+MAX_STEPS = 200_000
+AREA_HELP = "An EIC or a name such as BE or DE-LU, with the areas inside it."
+RESOLUTIONS = {name: Duration().read(name) for name in ("PT15M", "PT30M", "PT60M", "PT1H", "P1D")}
 
 
 class Parameters(forms.Form):
@@ -153,7 +69,7 @@ class NoticeFilter(AsOf):
 
     start = Instant(help_text="Only what ends after this time.")
     end = Instant(help_text="Only what starts before this time.")
-    area = Several(help_text="An EIC or a name such as BE or DE-LU, with the areas inside it.")
+    area = Several(help_text=AREA_HELP)
     status = Several(
         one_of(*STATUS_CODES, "all"), help_text="active (default), cancelled, withdrawn or all."
     )
@@ -172,6 +88,7 @@ class NoticeFilter(AsOf):
             end=values["end"],
             areas=self.areas(),
             types=values.get("type", frozenset()),
+            business_types=values.get("business_type", frozenset()),
             statuses=frozenset() if "all" in statuses else statuses,
             planned=values.get("planned"),
             resources=values.get("resource", frozenset()),
@@ -199,8 +116,60 @@ class OutageFilter(NoticeFilter):
     )
 
 
-def page_size_field(default: int) -> forms.IntegerField:
-    help_text = f"Results on a page, {default} by default."
-    return forms.IntegerField(
-        min_value=1, max_value=MAX_PAGE_SIZE, initial=default, help_text=help_text
+class InformationFilter(NoticeFilter):
+    kind = "market-information"
+
+
+class NetworkFilter(NoticeFilter):
+    kind = "network"
+
+    type = Several(
+        one_of(*network.TYPES),
+        help_text="A90 expansion or dismantling, A63 redispatch, A91 countertrading or A92 costs.",
     )
+    business_type = Several(str.upper, help_text="The business type of a series, such as A85.")
+    resource = Several(help_text="The EIC of an asset.")
+
+
+class TooFine(Exception):
+    pass
+
+
+class OverTime(Parameters):
+    """The period and resolution of a sum."""
+
+    resolution = forms.ChoiceField(
+        choices=[(name, name) for name in RESOLUTIONS],
+        help_text="Time-weighted means, counted from `start`. Without it, the exact steps.",
+        error_messages={"invalid_choice": "Use PT15M, PT30M, PT60M or P1D."},
+    )
+    tz = Zone(help_text="The time zone whose days P1D follows, Europe/Brussels by default.")
+
+    def span(self, extent: Callable[[], Span | None]) -> Span | None:
+        """The period asked for. An end that is not given is that of the data."""
+        start, end = self.cleaned_data["start"], self.cleaned_data["end"]
+        if not (start and end):
+            if (known := extent()) is None:
+                return None
+            start, end = start or known.start, end or known.end
+        return Span(start, end) if start < end else None
+
+    def resolved(self, series: list[list[Level]], span: Span | None) -> list[list[Level]]:
+        """The series at the resolution asked for. Raises TooFine."""
+        resolution = RESOLUTIONS.get(self.cleaned_data["resolution"])
+        if resolution is None or span is None or not series:
+            return series
+        zone = self.cleaned_data["tz"] or ZoneInfo(MARKET_TIME)
+        if (count := resolution.count(span, zone) * len(series)) > MAX_STEPS:
+            raise TooFine(
+                f"That makes {count:,} steps, and the limit is {MAX_STEPS:,}. "
+                "Shorten the period, or take a coarser resolution or none."
+            )
+        spans = buckets(span, resolution, zone)
+        return [means(levels, spans) for levels in series]
+
+
+class ConsumptionFilter(AsOf, OverTime):
+    start = Instant(help_text="By default, where the data starts.")
+    end = Instant(help_text="By default, where the data ends.")
+    area = Several(help_text=AREA_HELP)

@@ -3,7 +3,9 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support import reference
+pytest.register_assert_rewrite("tests.support")
+
+from tests.support import cast, reference  # noqa: E402
 
 EVERYTHING = os.environ.get("TEST_EVERYTHING") == "1"
 
@@ -36,3 +38,15 @@ def pytest_runtest_makereport(item, call):
 def shared():
     """ENTSO-E's schemas and real documents, which are not part of the project."""
     return reference.folder()
+
+
+@pytest.fixture
+def owner(db, client):
+    """A provider for Belgium and the Netherlands, with a register of resources."""
+    return cast.owner(client)
+
+
+@pytest.fixture
+def rival(db, client):
+    """A provider for Belgium and France."""
+    return cast.rival(client)

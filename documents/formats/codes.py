@@ -9,6 +9,8 @@ class CodeList:
     name: str
     codes: frozenset[str]
     titles: Mapping[str, str] = field(default_factory=dict)
+    # Other titles in use, separated by commas.
+    spellings: Mapping[str, str] = field(default_factory=dict)
 
     def __contains__(self, code: object) -> bool:
         return code in self.codes
@@ -26,7 +28,10 @@ class CodeList:
         wanted = " ".join(text.split()).casefold()
         if wanted.upper() in self.codes:
             return wanted.upper()
-        return next((c for c, title in self.titles.items() if title.casefold() == wanted), None)
+        for code, title in self.titles.items():
+            if wanted in (title.casefold(), *self.spellings.get(code, "").casefold().split(", ")):
+                return code if wanted else None
+        return None
 
 
 def _codes(spans: str) -> frozenset[str]:
@@ -106,6 +111,16 @@ RESOURCE_TYPES = CodeList(
         B72 Ammonia gasification; B73 Chlor-alkali electrolysis;
         B74 Chlor-alkali electrolysis, by-product; B75 AC/DC converter; B76 Converter
     """),
+    _titles("""
+        B02 Fossil brown coal/lignite, Brown coal; B03 Fossil coal-derived gas;
+        B04 Fossil gas, Natural gas; B05 Fossil hard coal; B06 Fossil oil; B07 Fossil oil shale;
+        B08 Fossil peat;
+        B10 Hydro pumped storage, Hydro-electric pure pumped storage head installation;
+        B11 Hydro run-of-river and poundage, Hydro run-of-river head installation, Run-of-river;
+        B12 Hydro water reservoir, Hydro-electric storage head installation;
+        B13 Marine unspecified; B14 Nuclear unspecified; B16 Solar unspecified; B18 Wind offshore;
+        B19 Wind onshore; B20 Other unspecified; B25 Battery
+    """),
 )
 REASONS = CodeList(
     "reason",
@@ -126,7 +141,11 @@ ROLES = CodeList(
         A33 Information receiver; A39 Data provider
     """),
 )
-PROCESS_TYPES = CodeList("process type", _codes("A01-A75"), _titles("A26 Outage information"))
+PROCESS_TYPES = CodeList(
+    "process type",
+    _codes("A01-A75"),
+    _titles("A16 Realised; A26 Outage information; A35 Network information"),
+)
 STATUSES = CodeList(
     "status", _codes("A01-A76"), _titles("A05 Active; A09 Cancelled; A13 Withdrawn")
 )
@@ -149,3 +168,14 @@ CODING_SCHEMES = CodeList(
         NRU NSE NSI NSK NTR NUA
     """),
 )
+DIRECTIONS = CodeList(
+    "direction", _codes("A01-A04"), _titles("A01 Up; A02 Down; A03 Up and down; A04 Stable")
+)
+CURRENCIES = CodeList(
+    "currency",
+    _codes("""
+        BAM BGN CHF CZK DKK EUR GBP HRK HUF ISK LEK LTL MKD NOK PLN RON RSD SAR SEK SKK TRY UAH USD
+    """),
+)
+ANALOG_TYPES = CodeList("measurement type", _codes("A01-A42"))
+UNIT_SYMBOLS = CodeList("unit symbol", _codes("AMP C62 DD GKH HTZ KVT MAR MAW MVA OHM P1"))

@@ -7,7 +7,7 @@ from documents.formats import codes
 from documents.formats.declaration import Node, Since, one, optional
 from documents.formats.periods import Span
 from documents.formats.times import UtcInstant
-from documents.formats.values import Code, Eic, Identifier, Integer, Text
+from documents.formats.values import Code, Eic, Identifier, Integer, Measure, Number, Text
 
 MAX_POSITION = 999_999
 MAX_REASON_TEXT = 512
@@ -18,6 +18,7 @@ ROLE = Code(codes.ROLES)
 RESOURCE_TYPE = Code(codes.RESOURCE_TYPES)
 REVISION = Integer(999, plain=True)
 POSITION = Integer(MAX_POSITION)
+AMOUNT = Number(max_digits=17)
 TO_THE_SECOND = UtcInstant(seconds=True)
 TO_THE_MINUTE = UtcInstant(seconds=False)
 
@@ -28,6 +29,11 @@ def identifier(longer_since: str) -> Since[Identifier]:
 
 def resource_code(longer_since: str) -> Since[Eic]:
     return Since(longer_since, Eic(60), Eic(18))
+
+
+def measure(unit: str, any_decimals_since: str) -> Since[Measure]:
+    older = Measure(unit, one_decimal=True)
+    return Since(any_decimals_since, Measure(unit, one_decimal=False), older)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, tzinfo
 from itertools import pairwise
 from math import gcd
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from documents.formats.common import MAX_POSITION, Interval
 from documents.formats.findings import Effect, Finding, Rule
+from documents.formats.notice import Step
 from documents.formats.periods import MINUTE, Resolution, Span
 
 FIXED_BLOCKS, POINTS, VARIABLE_BLOCKS = CURVE_TYPES = ("A01", "A02", "A03")
@@ -49,6 +50,8 @@ P_co = TypeVar("P_co", bound=PointLike, covariant=True)
 
 class PeriodLike(Located, Protocol[P_co]):
     @property
+    def damaged(self) -> bool: ...
+    @property
     def interval(self) -> Interval: ...
     @property
     def resolution(self) -> Resolution: ...
@@ -82,7 +85,10 @@ def decode(
 
     `zone` is the local time that days and months follow. Every fault is added to `findings`.
     """
-    ordered = sorted(periods, key=lambda period: period.interval.span)
+    if curve_type not in CURVE_TYPES:
+        return []
+    whole = (period for period in periods if not period.damaged)
+    ordered = sorted(whole, key=lambda period: period.interval.span)
     blocks = [
         (block, period)
         for period in ordered
@@ -117,6 +123,7 @@ def _decode_period(
     if span.end <= span.start:
         findings.extend(check_span(period, "interval", span))
         return
+    zone = resolution.calendar_of(span, zone)
     count = resolution.count(span, zone)
     if resolution.after(span.start, count, zone) != span.end:
         message = f"{resolution} does not divide the period {span}. Use a finer resolution."
@@ -153,40 +160,49 @@ def _decode_period(
         yield Block(start, end, values[position])
 
 
-class Curve(NamedTuple, Generic[V]):
+def extent(periods: Sequence[PeriodLike[Any]], otherwise: Interval) -> Span:
+    spans = [period.interval.span for period in periods if not period.damaged] or [otherwise.span]
+    return Span(min(span.start for span in spans), max(span.end for span in spans))
+
+
+class Curve(NamedTuple):
     """One period of curve type A03."""
 
     interval: Interval
     resolution: Resolution
-    points: list[tuple[int, V]]
+    points: list[tuple[int, Step]]
 
 
-def encode(blocks: Sequence[Block[V]]) -> Iterator[Curve[V]]:
-    """Ordered blocks as A03 periods, each at the coarsest market resolution that fits it.
+def encode(steps: Sequence[Step], zone: tzinfo) -> Iterator[Curve]:
+    """Ordered steps as A03 periods.
 
-    A new period starts after a gap, and wherever a position would pass the schema's limit.
+    Amounts keep their resolution, and levels take the coarsest that fits. A new period starts after
+    a gap, and wherever a position would pass the schema's limit.
     """
-    for run in _runs(blocks):
-        edges = [(block.end - run[0].start) // MINUTE for block in run]
-        common = gcd(*edges)
-        minutes = next(minutes for minutes in MARKET_MINUTES if common % minutes == 0)
-        start, points = run[0].start, list[tuple[int, V]]()
-        for block in run:
-            position = (block.start - start) // MINUTE // minutes + 1
-            if position > MAX_POSITION:
-                yield Curve(
-                    Interval(start=start, end=block.start), Resolution(0, 0, minutes), points
-                )
-                start, points, position = block.start, [], 1
-            points.append((position, block.value))
-        yield Curve(Interval(start=start, end=run[-1].end), Resolution(0, 0, minutes), points)
+    for run in _runs(steps):
+        resolution = run[0].resolution or _coarsest(run)
+        start, points = run[0].start_at, list[tuple[int, Step]]()
+        calendar = resolution.calendar_of(Span(start, run[-1].end_at), zone)
+        for step in run:
+            passed = resolution.count(Span(start, step.start_at), calendar)
+            if passed >= MAX_POSITION or resolution.after(start, passed, calendar) != step.start_at:
+                yield Curve(Interval(start=start, end=step.start_at), resolution, points)
+                start, points, passed = step.start_at, [], 0
+            points.append((passed + 1, step))
+        yield Curve(Interval(start=start, end=run[-1].end_at), resolution, points)
 
 
-def _runs(blocks: Sequence[Block[V]]) -> list[list[Block[V]]]:
-    runs: list[list[Block[V]]] = []
-    for block in blocks:
-        if runs and runs[-1][-1].end == block.start:
-            runs[-1].append(block)
+def _coarsest(run: list[Step]) -> Resolution:
+    common = gcd(*((step.end_at - run[0].start_at) // MINUTE for step in run))
+    return Resolution(minutes=next(minutes for minutes in MARKET_MINUTES if common % minutes == 0))
+
+
+def _runs(steps: Sequence[Step]) -> list[list[Step]]:
+    runs: list[list[Step]] = []
+    for step in steps:
+        last = runs[-1][-1] if runs else None
+        if last and last.end_at == step.start_at and last.resolution == step.resolution:
+            runs[-1].append(step)
         else:
-            runs.append([block])
+            runs.append([step])
     return runs

@@ -1,13 +1,16 @@
 """What every download needs to be valid, whatever an import let through."""
 
 from dataclasses import dataclass
+from decimal import ROUND_HALF_UP, Context, Decimal
+from typing import Any
 
 from documents.formats import codes
 from documents.formats.common import MAX_REASON_TEXT, Reason, Status
-from documents.formats.notice import STATUS_CODES, STATUS_NAMES, Cause
+from documents.formats.notice import STATUS_CODES, STATUS_NAMES, Cause, Notice
 
 AGGREGATOR, INFORMATION_RECEIVER = "A32", "A33"
 COMPLEMENTARY = "A95"
+_ROUNDING = Context(prec=40, rounding=ROUND_HALF_UP)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -17,6 +20,31 @@ class Envelope:
     receiver: str
     sender_role: str = AGGREGATOR
     receiver_role: str = INFORMATION_RECEIVER
+
+    def header(self, notice: Notice) -> dict[str, Any]:
+        """The fields that every kind of document has."""
+        return {
+            "mrid": notice.mrid,
+            "type": notice.type,
+            "created_at": notice.created_at,
+            "sender": notice.sender,
+            "sender_role": self.sender_role,
+            "receiver": self.receiver,
+            "receiver_role": self.receiver_role,
+        }
+
+
+def notice_header(document: Any, kind: str) -> dict[str, Any]:
+    """The fields that a notice takes from every kind of document."""
+    return {
+        "kind": kind,
+        "sender": document.sender,
+        "mrid": document.mrid,
+        "number": getattr(document, "revision", 1),
+        "type": document.type,
+        "status": status_name(getattr(document, "status", None)),
+        "created_at": document.created_at,
+    }
 
 
 def status_name(status: Status | None) -> str:
@@ -47,3 +75,9 @@ def listed(code: str | None, code_list: codes.CodeList) -> str | None:
 
 def series_id(mrid: str, index: int, max_length: int) -> str:
     return mrid if 0 < len(mrid) <= max_length else str(index + 1)
+
+
+def one_decimal(power: Decimal | None) -> Decimal | None:
+    if power is None or power < 0:
+        return None
+    return power.quantize(Decimal("0.1"), context=_ROUNDING)

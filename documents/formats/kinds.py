@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from documents.formats import outage_notice
+from documents.formats import configuration, market_information, network, outage_notice
 from documents.formats.declaration import Format, Node
 from documents.formats.envelope import Envelope
 from documents.formats.findings import Finding
@@ -23,5 +23,14 @@ class Kind(Generic[N]):
 
 KINDS: dict[str, Kind[Any]] = {
     kind.format.kind: kind
-    for kind in (Kind(OUTAGE, outage_notice.to_notice, outage_notice.to_document),)
+    for kind in (
+        Kind(OUTAGE, outage_notice.to_notice, outage_notice.to_document),
+        Kind(
+            market_information.MARKET_INFORMATION,
+            market_information.to_notice,
+            market_information.to_document,
+        ),
+        Kind(network.NETWORK, network.to_notice, network.to_document),
+        Kind(configuration.CONFIGURATION, configuration.to_notice, configuration.to_document),
+    )
 }

@@ -4,20 +4,23 @@ Two documents that differ only in version, curve type, resolution or spelling gi
 """
 
 import hashlib
-from collections.abc import Iterator
-from dataclasses import dataclass
-from datetime import datetime
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from datetime import date, datetime, tzinfo
 from decimal import Decimal
 from typing import NamedTuple
 
 import msgspec
 
-from documents.formats.periods import FOREVER, MINUTE, Span
+from documents.formats.areas import market_time
+from documents.formats.periods import FOREVER, MINUTE, Resolution, Span
+from documents.formats.values import plain
 
 STATUS_NAMES = {"A05": "active", "A09": "cancelled", "A13": "withdrawn"}
 STATUS_CODES = {name: code for code, name in STATUS_NAMES.items()}
 PLANNED, FORCED = "A53", "A54"
 CONSUMPTION, PRODUCTION, TRANSMISSION, OFFSHORE, GENERATION = "A76", "A77", "A78", "A79", "A80"
+COMPILED_KINDS = ("network",)
 PUBLIC_OUTAGE_TYPES = (PRODUCTION, TRANSMISSION, OFFSHORE, GENERATION)
 
 
@@ -44,7 +47,23 @@ class Step:
     quantity: Decimal | None = None
     installed: Decimal | None = None
     feed_in: Decimal | None = None
+    amount: Decimal | None = None  # Money.
+    redispatched: Decimal | None = None
+    # Set where a figure is an amount for each step of this length, and not a level.
+    resolution: Resolution | None = None
     zones: tuple[ZoneImpact, ...] = ()
+
+    def during(self, start: datetime, end: datetime) -> "Step":
+        return replace(self, start_at=start, end_at=end)
+
+    def total(self, figure: Decimal, zone: tzinfo) -> Decimal:
+        """An amount for each resolution step, added up over this step."""
+        assert self.resolution is not None
+        if self.resolution.follows_calendar:
+            return figure * self.resolution.count(
+                self.span, self.resolution.calendar_of(self.span, zone)
+            )
+        return figure * ((self.end_at - self.start_at) // MINUTE) / self.resolution.minutes
 
     @property
     def span(self) -> Span:
@@ -57,6 +76,26 @@ class Asset:
     name: str | None = None
     type: str | None = None
     location: str | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Terms:
+    """What the series of kinds other than outages say about themselves."""
+
+    measure: str | None = None
+    currency: str | None = None
+    resource_type: str | None = None
+    direction: str | None = None
+    completed_on: date | None = None
+    party: str | None = None
+    party_role: str | None = None
+    voltage_kv: Decimal | None = None
+    control_areas: tuple[str, ...] = ()
+    providers: tuple[str, ...] = ()
+
+    @property
+    def counts_energy(self) -> bool:
+        return self.measure == "MWH"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -76,8 +115,36 @@ class Series:
     unit_name: str | None = None
     nominal_mw: Decimal | None = None
     reasons: tuple[Cause, ...] = ()
+    terms: Terms | None = None
     assets: tuple[Asset, ...] = ()
     steps: tuple[Step, ...] = ()
+
+    @property
+    def zone(self) -> tzinfo:
+        return market_time(self.area or self.in_area or self.out_area)
+
+    def energy(self, steps: Iterable[Step] | None = None) -> Decimal | None:
+        """The MWh in these steps, or in all. None for a series of levels."""
+        if not (self.terms and self.terms.counts_energy):
+            return None
+        return self._total((step, step.quantity) for step in steps or self.steps)
+
+    def money(self, steps: Iterable[Step] | None = None) -> Decimal | None:
+        """The money in these steps, or in all. None if there is none, or if it is a price."""
+        return self._total((step, step.amount) for step in steps or self.steps)
+
+    def _total(self, figures: Iterable[tuple[Step, Decimal | None]]) -> Decimal | None:
+        parts = [s.total(f, self.zone) for s, f in figures if f is not None and s.resolution]
+        return Decimal(plain(sum(parts, Decimal(0)))) if parts else None
+
+    def identity(self, type: str) -> str:
+        """A hash of what the series describes. Downloads number their series anew each time."""
+        terms = self.terms or Terms()
+        assets = sorted(asset.resource or "" for asset in self.assets)
+        areas = (self.area, self.in_area, self.out_area)
+        return _hash(
+            (type, self.business_type, areas, terms.direction, terms.resource_type, assets)
+        )
 
     def areas(self) -> Iterator[str]:
         zones = (zone.area for step in self.steps for zone in step.zones)
@@ -95,6 +162,7 @@ class Notice:
     created_at: datetime
     start_at: datetime
     end_at: datetime | None
+    announced_at: datetime | None = None  # The publication time that market information states.
     reasons: tuple[Cause, ...] = ()
     series: tuple[Series, ...] = ()
 
@@ -103,6 +171,13 @@ class Notice:
         """Forced if any series is, and None if none says."""
         types = {series.business_type for series in self.series}
         return False if FORCED in types else True if PLANNED in types else None
+
+    @property
+    def compiled(self) -> bool:
+        """Whether a platform would put this together for each request, under a new mRID."""
+        if self.type == CONSUMPTION:
+            return not any(series.assets for series in self.series)
+        return self.kind in COMPILED_KINDS
 
     def areas(self) -> list[str]:
         return list(dict.fromkeys(area for series in self.series for area in series.areas()))
@@ -133,14 +208,18 @@ class Notice:
         return max((depth for depth in depths if depth is not None), default=None)
 
     def fingerprint(self) -> str:
-        """A hash of the values, less the identity and the creation time.
+        """A hash of the values, less the identity and the creation time."""
+        values = msgspec.to_builtins(self, enc_hook=str)
+        for name in ("kind", "sender", "mrid", "number", "created_at"):
+            del values[name]
+        return _hash(values)
 
-        It is stored, so it must not change between releases: empty fields are left out, which lets
-        a later release add some.
-        """
-        content = (self.type, self.status, self.start_at, self.end_at, self.reasons, self.series)
-        values = _without_blanks(msgspec.to_builtins(content, enc_hook=str))
-        return hashlib.sha256(msgspec.json.encode(values, order="sorted")).hexdigest()[:32]
+
+def _hash(values: object) -> str:
+    """Hashes are stored. Blank fields are left out, so that a later release can add some."""
+    return hashlib.sha256(msgspec.json.encode(_without_blanks(values), order="sorted")).hexdigest()[
+        :32
+    ]
 
 
 def _without_blanks(value: object) -> object:

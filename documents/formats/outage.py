@@ -9,11 +9,11 @@ from documents.formats.common import AREA, PARTY, ROLE, Interval, Reason, Status
 from documents.formats.declaration import Format, Node, Since, added, many, one, optional
 from documents.formats.periods import Resolution, Span
 from documents.formats.times import Clock, Date, Duration, Time
-from documents.formats.values import Code, Measure, Number, Text
+from documents.formats.values import Code, Number, Text
 
 _MRID = common.identifier(longer_since="4:1")
 _RESOURCE = common.resource_code(longer_since="3:1")
-_POWER = Since("3:1", Measure("MAW", one_decimal=False), Measure("MAW", one_decimal=True))
+_POWER = common.measure("MAW", any_decimals_since="3:1")
 _PLANT = "production_RegisteredResource"
 _UNIT = f"{_PLANT}.pSRType.powerSystemResources"
 

@@ -1,6 +1,7 @@
 """Outage documents to notices and back."""
 
-from decimal import ROUND_HALF_UP, Context, Decimal
+from datetime import UTC
+from decimal import Decimal
 
 from documents.formats import codes, curves, envelope, outage
 from documents.formats.areas import market_time
@@ -14,7 +15,6 @@ from documents.formats.periods import Resolution
 from documents.formats.times import Clock
 
 OUTAGE_PROCESS = "A26"
-_ROUNDING = Context(prec=40, rounding=ROUND_HALF_UP)
 
 _Figures = tuple[Decimal | None, Decimal | None, tuple[ZoneImpact, ...]]
 
@@ -22,13 +22,7 @@ _Figures = tuple[Decimal | None, Decimal | None, tuple[ZoneImpact, ...]]
 def to_notice(document: OutageDocument, findings: list[Finding]) -> Notice:
     """Decode the document, adding the faults of its curves to `findings`."""
     return Notice(
-        kind=OUTAGE.kind,
-        sender=document.sender,
-        mrid=document.mrid,
-        number=document.revision,
-        type=document.type,
-        status=envelope.status_name(document.status),
-        created_at=document.created_at,
+        **envelope.notice_header(document, OUTAGE.kind),
         start_at=document.interval.start,
         end_at=document.interval.end,
         reasons=envelope.causes(document.reasons),
@@ -38,11 +32,10 @@ def to_notice(document: OutageDocument, findings: list[Finding]) -> Notice:
 
 def _series(series: TimeSeries, findings: list[Finding]) -> Series:
     def decode(periods: tuple[Period, ...]) -> list[Block[_Figures]]:
-        if not periods or series.curve_type not in curves.CURVE_TYPES:
-            return []
         zone = market_time(series.area or series.in_area)
-        whole = [period for period in periods if not period.damaged]
-        return curves.decode(whole, series.curve_type, zone, _figures, findings)
+        return (
+            curves.decode(periods, series.curve_type, zone, _figures, findings) if periods else []
+        )
 
     steps = [
         Step(start, end, quantity=quantity, installed=installed, zones=zones)
@@ -88,15 +81,9 @@ def to_document(notice: Notice, version: str, cover: Envelope) -> OutageDocument
         reasons = (Cause(envelope.COMPLEMENTARY),)
     id_length = OUTAGE.mrid_length(version)
     return OutageDocument(
-        mrid=notice.mrid,
+        **cover.header(notice),
         revision=notice.number,
-        type=notice.type,
         process=OUTAGE_PROCESS,
-        created_at=notice.created_at,
-        sender=notice.sender,
-        sender_role=cover.sender_role,
-        receiver=cover.receiver,
-        receiver_role=cover.receiver_role,
         interval=Interval(start=notice.start_at, end=notice.end_at),
         status=envelope.status_element(notice.status),
         series=tuple(
@@ -126,7 +113,7 @@ def _time_series(series: Series, mrid: str) -> TimeSeries:
         fuel=envelope.listed(series.fuel, codes.RESOURCE_TYPES),
         unit=series.unit,
         unit_name=series.unit_name,
-        nominal_mw=_one_decimal(series.nominal_mw),
+        nominal_mw=envelope.one_decimal(series.nominal_mw),
         assets=tuple(
             outage.Asset(
                 code=asset.resource or "",
@@ -142,12 +129,6 @@ def _time_series(series: Series, mrid: str) -> TimeSeries:
     )
 
 
-def _one_decimal(power: Decimal | None) -> Decimal | None:
-    if power is None or power < 0:
-        return None
-    return power.quantize(Decimal("0.1"), context=_ROUNDING)
-
-
 def _periods(steps: list[Step]) -> tuple[Period, ...]:
     return tuple(
         Period(
@@ -155,7 +136,7 @@ def _periods(steps: list[Step]) -> tuple[Period, ...]:
             resolution=curve.resolution,
             points=tuple(_point(position, step) for position, step in curve.points),
         )
-        for curve in curves.encode([Block(step.start_at, step.end_at, step) for step in steps])
+        for curve in curves.encode(steps, UTC)
     )
 
 

@@ -9,6 +9,7 @@ from lxml import etree
 from documents.formats.findings import Effect, Rule, Unreadable, quote
 
 MAX_DOCUMENT_BYTES = 50 * 1024 * 1024
+TOO_LARGE_ADVICE = "The file is over 50 MiB. Split it into smaller documents."
 
 NOT_XML = Rule("not-xml", "A94", Effect.REFUSE, "The file is not well-formed XML")
 ENCODING = Rule("encoding", "A94", Effect.REFUSE, "The bytes do not fit the file's encoding")
@@ -38,7 +39,7 @@ _local = threading.local()
 def parse(data: bytes) -> etree._Element:
     """Return the root element, whose `sourceline`s count the lines of `data`."""
     if len(data) > MAX_DOCUMENT_BYTES:
-        raise Unreadable(TOO_LARGE, 1, "The file is over 50 MiB. Split it into smaller documents.")
+        raise Unreadable(TOO_LARGE, 1, TOO_LARGE_ADVICE)
     text = _decode(data)
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, time, timedelta, tzinfo
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 from dateutil.relativedelta import relativedelta
 
@@ -11,6 +12,12 @@ BEGINNING = datetime(1900, 1, 1, tzinfo=UTC)
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 FOREVER = datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC)
 MINUTE = timedelta(minutes=1)
+_MARKET_ZONES = (
+    ZoneInfo("Europe/Brussels"),
+    UTC,
+    ZoneInfo("Europe/Helsinki"),
+    ZoneInfo("Europe/Lisbon"),
+)
 
 
 def iso(instant: datetime) -> str:
@@ -76,6 +83,20 @@ class Resolution:
             return start + MINUTE * (self.minutes * count)
         except (OverflowError, ValueError):
             return FOREVER
+
+    def calendar_of(self, span: Span, local: tzinfo) -> tzinfo:
+        """The zone whose days and months `span` is made of.
+
+        That is the area's own, unless the span fits another: platforms give all areas in one zone.
+        """
+        if self.follows_calendar:
+            for zone in (local, *_MARKET_ZONES):
+                try:
+                    if all(edge.astimezone(zone).time() == time() for edge in span):
+                        return zone
+                except OverflowError:
+                    continue
+        return local
 
     def count(self, span: Span, zone: tzinfo) -> int:
         """How many positions start inside `span`."""

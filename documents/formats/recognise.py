@@ -29,11 +29,12 @@ def recognise(root: etree._Element, formats: Iterable[Format[Any]]) -> tuple[For
                 f'as in xmlns="{format.namespace(format.default_version)}".'
             )
             raise Unreadable(UNKNOWN_KIND, root.sourceline or 1, message)
-    known = either([f"{format.title}s" for format in formats])
-    raise Unreadable(UNKNOWN_KIND, root.sourceline or 1, f"{_describe(root)} Use {known}.")
+    raise Unreadable(UNKNOWN_KIND, root.sourceline or 1, describe(root))
 
 
-def _describe(root: etree._Element) -> str:
+def describe(root: etree._Element) -> str:
+    """What a document is that Gridnotice does not take."""
+
     def text(path: str) -> str:
         return " ".join((root.findtext(path) or "").split())
 

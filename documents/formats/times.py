@@ -106,6 +106,28 @@ class UtcInstant(Value[datetime]):
         return value.astimezone(UTC).isoformat()[: 19 if self.seconds else 16] + "Z"
 
 
+class AnyInstant(Value[datetime]):
+    """An instant with any offset, read as UTC. One without a zone is read as a naive time."""
+
+    blank = EPOCH
+
+    def read(self, text: str) -> datetime:
+        instant, match = _instant(text, "2026-01-31T23:00:00Z")
+        written = self.write(instant)
+        if not match["zone"]:
+            instant = instant.replace(tzinfo=None)
+        if match["s"] is None or match["separator"] != "T":
+            raise Misfit(instant, f"{quote(text)} is not in the required form. Write {written}.")
+        return instant
+
+    def write(self, value: datetime) -> str:
+        return as_utc(value).isoformat().replace("+00:00", "Z")
+
+
+def as_utc(instant: datetime) -> datetime:
+    return instant if instant.tzinfo else instant.replace(tzinfo=UTC)
+
+
 class Date(Value[date]):
     """A calendar date. A zone after it is allowed, and says nothing without a time."""
 

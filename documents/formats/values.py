@@ -166,11 +166,9 @@ class Number(Value[Decimal]):
 class Measure(Number):
     """An unsigned number with a fixed unit. Older schemas allow it one decimal."""
 
-    attribute = "unit"
-
-    def __init__(self, unit: str, *, one_decimal: bool) -> None:
+    def __init__(self, unit: str | None, *, one_decimal: bool) -> None:
         super().__init__()
-        self.unit = unit
+        self.unit, self.attribute = unit or "", "unit" if unit else None
         self.pattern = re.compile(r"[0-9]+(\.[0-9])?" if one_decimal else r"[0-9]*\.?[0-9]*")
         self.advice = "Write it without a sign" + (", to one decimal." if one_decimal else ".")
 

@@ -1,10 +1,10 @@
 """The records."""
 
 from documents.models.areas import Area
-from documents.models.lineage import Document, Mode, Receipt, Revision, RevisionArea
-from documents.models.parties import Party
+from documents.models.lineage import Document, Mode, Receipt, Revision, RevisionArea, Submission
+from documents.models.parties import Party, Token
 from documents.models.resources import Origin, Resource, ResourceEntry, ResourceKind
-from documents.models.series import Series, SeriesAsset, Step, ZoneImpact
+from documents.models.series import Replacement, Series, SeriesAsset, SeriesTerms, Step, ZoneImpact
 
 __all__ = [
     "Area",
@@ -13,6 +13,7 @@ __all__ = [
     "Origin",
     "Party",
     "Receipt",
+    "Replacement",
     "Resource",
     "ResourceEntry",
     "ResourceKind",
@@ -20,6 +21,9 @@ __all__ = [
     "RevisionArea",
     "Series",
     "SeriesAsset",
+    "SeriesTerms",
     "Step",
+    "Submission",
+    "Token",
     "ZoneImpact",
 ]

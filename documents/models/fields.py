@@ -3,15 +3,19 @@
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
+import msgspec
 from django.db import models
 from django.db.backends.base.base import BaseDatabaseWrapper
 
+from documents.formats.periods import Resolution
+from documents.formats.times import Duration
 from documents.formats.values import plain
 
 if TYPE_CHECKING:
     _Field = models.Field[Decimal | None, Decimal | None]
+    _AnyField = models.Field[Any, Any]
 else:
-    _Field = models.Field
+    _Field = _AnyField = models.Field
 
 
 class ExactDecimalField(_Field):
@@ -31,6 +35,37 @@ class ExactDecimalField(_Field):
 
     def from_db_value(self, value: Any, *_: object) -> Decimal | None:
         return self.to_python(value)
+
+
+class ResolutionField(_AnyField):
+    """A resolution, kept as its ISO 8601 text."""
+
+    def get_internal_type(self) -> str:
+        return "TextField"
+
+    def get_prep_value(self, value: Any) -> str | None:
+        return None if value is None else str(value)
+
+    def from_db_value(self, value: str | None, *_: object) -> Resolution | None:
+        return None if value is None else Duration().read(value)
+
+
+class Among(models.Lookup):
+    """`field__among=values`: like `in`, as one parameter, so for any number of plain values."""
+
+    lookup_name = "among"
+    prepare_rhs = False
+
+    def as_sql(self, compiler: Any, connection: BaseDatabaseWrapper) -> Any:
+        column, parameters = self.process_lhs(compiler, connection)
+        if connection.vendor == "postgresql":
+            return f"{column} = ANY(%s)", [*parameters, list(self.rhs)]
+        values = msgspec.json.encode(list(self.rhs)).decode()
+        return f"{column} IN (SELECT value FROM json_each(%s))", [*parameters, values]
+
+
+models.Field.register_lookup(Among)
+models.ForeignObject.register_lookup(Among)
 
 
 def reference(model: str, *, index: bool = False) -> Any:

@@ -52,12 +52,13 @@ class Document(models.Model):
 class Revision(models.Model):
     """One state of a document. It counts from `published_at` until `superseded_at`.
 
-    Only `superseded_at` and `contested` ever change, as other revisions arrive. Ids rise in the
-    order of commits.
+    Only `superseded_at`, `contested` and `replaced_at` ever change, as other documents arrive.
+    Ids rise in the order of commits.
     """
 
     document = models.ForeignKey(Document, models.PROTECT, related_name="revisions", db_index=False)
     receipt = models.ForeignKey(Receipt, models.PROTECT, related_name="+", db_index=False)
+    mode = models.TextField(choices=Mode)
     number = models.SmallIntegerField()
     version = models.TextField()
     fingerprint = models.TextField()
@@ -67,6 +68,7 @@ class Revision(models.Model):
     planned = models.BooleanField(null=True)
     start_at = models.DateTimeField()
     end_at = models.DateTimeField(null=True)
+    announced_at = models.DateTimeField(null=True)
     reasons = models.JSONField()  # Each is [code, text].
     flags = models.JSONField()  # Rule ids.
     created_at = models.DateTimeField()
@@ -74,6 +76,11 @@ class Revision(models.Model):
     published_at = models.DateTimeField()
     superseded_at = models.DateTimeField(null=True)
     contested = models.BooleanField()  # Another revision has this number, with other content.
+    replaced_at = models.DateTimeField(null=True)  # Later downloads have covered all of it.
+
+    # Both are those of the document's first submitted revision, if that had a legal deadline.
+    due_at = models.DateTimeField(null=True)
+    lateness_seconds = models.BigIntegerField(null=True)
 
     # Derived from the values, for selecting and ordering only.
     reach_start_at = models.DateTimeField()
@@ -97,3 +104,24 @@ class RevisionArea(models.Model):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["revision", "area"], name="area_once")]
+
+
+class Submission(models.Model):
+    """An upload and its acknowledgement, accepted or not."""
+
+    class Result(models.TextChoices):
+        STORED = "stored"
+        UNCHANGED = "unchanged"
+        REFUSED = "refused"
+
+    public_id = models.TextField(unique=True)  # The acknowledgement's mRID.
+    provider = models.ForeignKey(Party, models.PROTECT, related_name="submissions")
+    receipt = models.OneToOneField(Receipt, models.PROTECT)
+    result = models.TextField(choices=Result)
+    acknowledgement = models.BinaryField()
+    # As far as they could be read.
+    kind = models.TextField(null=True)
+    type = models.TextField(null=True)
+    mrid = models.TextField(null=True)
+    number = models.SmallIntegerField(null=True)
+    document = models.ForeignKey(Document, models.PROTECT, null=True, related_name="submissions")

@@ -1,14 +1,34 @@
+"""Market participants, and the tokens with which providers upload."""
+
 from django.db import models
+
+from documents.models.areas import Area
 
 
 class Party(models.Model):
-    """A market participant. One that only a document has named has no name."""
+    """A market participant. One that only a document has named has no name, and is no provider."""
 
     code = models.TextField(primary_key=True)
     name = models.TextField(blank=True)
+    is_provider = models.BooleanField(default=False)
+    email = models.EmailField(blank=True)
+    areas = models.ManyToManyField(Area, related_name="providers", blank=True)
 
     class Meta:
         verbose_name_plural = "parties"
 
     def __str__(self) -> str:
         return self.name or self.code
+
+
+class Token(models.Model):
+    """Only a hash is kept. A token is random, so a fast hash is enough."""
+
+    provider = models.ForeignKey(Party, models.CASCADE, related_name="tokens")
+    digest = models.TextField(unique=True)
+    hint = models.TextField()  # Its first characters, to tell it from the others.
+    created_at = models.DateTimeField()
+    revoked_at = models.DateTimeField(null=True, blank=True)
+
+    def __str__(self) -> str:
+        return f"{self.hint}…"

@@ -3,6 +3,7 @@
 from django.db import models
 
 from documents.models.fields import ExactDecimalField, reference
+from documents.models.parties import Party
 
 
 class ResourceKind(models.TextChoices):
@@ -23,7 +24,8 @@ class Origin(models.IntegerChoices):
 class Resource(models.Model):
     code = models.TextField(primary_key=True)
     kind = models.TextField(choices=ResourceKind)
-    provider = reference("Party", index=True)
+    origin = models.SmallIntegerField(choices=Origin)  # Who said its kind and its providers.
+    providers = models.ManyToManyField(Party, related_name="resources", blank=True)
     restricted = models.BooleanField(default=False)
 
     def __str__(self) -> str:
@@ -43,6 +45,7 @@ class ResourceEntry(models.Model):
     type = models.TextField(null=True)
     location = models.TextField(null=True)
     nominal_mw = ExactDecimalField(null=True)
+    voltage_kv = ExactDecimalField(null=True)
     area = reference("Area")
     control_area = reference("Area")
     parent = reference("Resource", index=True)

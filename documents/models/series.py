@@ -2,7 +2,7 @@
 
 from django.db import models
 
-from documents.models.fields import ExactDecimalField, reference
+from documents.models.fields import ExactDecimalField, ResolutionField, reference
 from documents.models.lineage import Revision
 
 
@@ -25,13 +25,46 @@ class Series(models.Model):
     unit_name = models.TextField(null=True)
     nominal_mw = ExactDecimalField(null=True)
     reasons = models.JSONField()
+    # What it describes. Only a series of a compiled download has one.
+    identity = models.TextField(null=True)
 
     class Meta:
         verbose_name_plural = "series"
         indexes = [
             models.Index(fields=["plant"], name="series_plant"),
             models.Index(fields=["unit"], name="series_unit"),
+            models.Index(
+                fields=["identity", "end_at"],
+                name="series_identity",
+                condition=models.Q(identity__isnull=False),
+            ),
         ]
+
+
+class SeriesTerms(models.Model):
+    series = models.OneToOneField(Series, models.PROTECT, related_name="terms")
+    measure = models.TextField(null=True)
+    currency = models.TextField(null=True)
+    resource_type = models.TextField(null=True)
+    direction = models.TextField(null=True)
+    completed_on = models.DateField(null=True)
+    party = models.TextField(null=True)
+    party_role = models.TextField(null=True)
+    voltage_kv = ExactDecimalField(null=True)
+    control_areas = models.JSONField()
+    providers = models.JSONField()
+
+    class Meta:
+        verbose_name_plural = "series terms"
+
+
+class Replacement(models.Model):
+    """From `since_at` on, a later download speaks for this part of a series."""
+
+    series = models.ForeignKey(Series, models.PROTECT, related_name="replacements")
+    start_at = models.DateTimeField()
+    end_at = models.DateTimeField()
+    since_at = models.DateTimeField()
 
 
 class SeriesAsset(models.Model):
@@ -53,6 +86,9 @@ class Step(models.Model):
     quantity = ExactDecimalField(null=True)
     installed = ExactDecimalField(null=True)
     feed_in = ExactDecimalField(null=True)
+    amount = ExactDecimalField(null=True)
+    redispatched = ExactDecimalField(null=True)
+    resolution = ResolutionField(null=True)
 
 
 class ZoneImpact(models.Model):

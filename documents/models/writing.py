@@ -10,7 +10,7 @@ import msgspec
 from django.db import connection, models, transaction
 
 from documents.formats.values import plain
-from documents.models.fields import ExactDecimalField
+from documents.models.fields import ExactDecimalField, ResolutionField
 
 _LOCK_KEY = int.from_bytes(b"gridnote")
 
@@ -74,6 +74,7 @@ def _adapt(
 ) -> list[list[Any]]:
     """Do what the fields would do to each value, at a fraction of the cost."""
     adapters: dict[type, Callable[[Any], str]] = {models.JSONField: _json, ExactDecimalField: plain}
+    adapters |= {ResolutionField: str, models.DateField: str}
     if connection.vendor == "sqlite":
         adapters[models.DateTimeField] = _sqlite_instant
     for index, name in enumerate(names):

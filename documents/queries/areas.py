@@ -72,6 +72,18 @@ class Atlas:
                 waiting += self._parts.get(code, ())
         return frozenset(found)
 
+    def zones_around(self, code: str) -> frozenset[str]:
+        """The bidding zones that an area lies in."""
+        return frozenset(
+            whole
+            for whole in self._parts
+            if self[whole].bidding_zone and code in self.with_parts([whole])
+        )
+
+    def related(self, first: str, second: str) -> bool:
+        """Whether one is the other, or lies inside it."""
+        return first in self.with_parts([second]) or second in self.with_parts([first])
+
     def find(self, text: str) -> AreaInfo:
         """The area meant by a code, short name or name. Case, accents and dashes do not matter."""
         if area := self._areas.get(text.strip()):

@@ -19,6 +19,7 @@ class Day:
     forced: int = 0
     total: int = 0
     shown: int = 0
+    information: list[Published] = field(default_factory=list)  # What starts on it.
 
     @property
     def more(self) -> int:
@@ -44,6 +45,15 @@ class Week:
     bars: list[Bar] = field(default_factory=list)
 
 
+def information(selection: Selection, limit: int = 200) -> list[Published]:
+    """The market information that goes with a selection of outages, latest start first."""
+    about_outages = (selection.types, selection.fuels, selection.resources, selection.min_mw)
+    if any(about_outages) or selection.planned is not None:
+        return []
+    found = select(replace(selection, kind="market-information"))
+    return load(found.order_by("-start_at", "document")[:limit])
+
+
 def weeks(selection: Selection, monday: date, count: int, zone: tzinfo, lanes: int) -> list[Week]:
     """Every day counts all its notices. The largest, as far as `lanes` hold them, become bars."""
     edges = [midnight(monday + n * DAY, zone) for n in range(7 * count + 1)]
@@ -66,6 +76,10 @@ def weeks(selection: Selection, monday: date, count: int, zone: tzinfo, lanes: i
                     cells[left:right] = [True] * (right - left)
                     places.append((left, lane, right, id, first < left, past > right))
                     break
+
+    for published in information(replace(selection, start=edges[0], end=edges[-1])):
+        if (index := bisect_right(edges, published.notice.start_at) - 1) >= 0:
+            days[index].information.append(published)
 
     placed = Revision.objects.filter(pk__in={place[3] for place in places})
     loaded = {published.sequence: published for published in load(placed)}

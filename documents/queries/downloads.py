@@ -31,6 +31,7 @@ def download(published: Published, portal: str, version: str | None = None) -> b
         mrid=notice.mrid if own_identity else published.id,
         sender=notice.sender if own_identity else portal,
         created_at=published.published_at,
+        announced_at=published.published_at if notice.announced_at else None,
         series=tuple(_with_assets(notice, series) for series in notice.series),
     )
     return write(kind.to_document(notice, version, Envelope(receiver=portal)), kind.format, version)

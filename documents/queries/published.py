@@ -3,7 +3,7 @@
 import dataclasses
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
@@ -11,7 +11,18 @@ from django.db.models import QuerySet
 
 from documents import models
 from documents.formats.findings import Effect, Rule
-from documents.formats.notice import Asset, Cause, Notice, Series, Step, ZoneImpact
+from documents.formats.notice import (
+    COMPILED_KINDS,
+    CONSUMPTION,
+    Asset,
+    Cause,
+    Notice,
+    Series,
+    Step,
+    Terms,
+    ZoneImpact,
+)
+from documents.formats.periods import Span
 from documents.queries.visibility import secret
 
 CONTESTED = Rule(
@@ -35,6 +46,24 @@ class Published:
     published_at: datetime
     received_at: datetime
     superseded_at: datetime | None
+    replaced_at: datetime | None
+    due_at: datetime | None
+    lateness_seconds: int | None
+    sender_name: str
+    # For each series, the times that later downloads speak for, and since when.
+    replacements: tuple[tuple[tuple[Span, datetime], ...], ...] = ()
+
+    def as_counted(self, as_of: datetime | None) -> "Published":
+        """Without the steps that later downloads had replaced by then."""
+        if not any(self.replacements):
+            return self
+        series = []
+        for one, replacements in zip(self.notice.series, self.replacements, strict=True):
+            holes = [span for span, since in replacements if as_of is None or since <= as_of]
+            steps = [step.during(*part) for step in one.steps for part in step.span.without(holes)]
+            if steps or not one.steps:
+                series.append(replace(one, steps=tuple(steps)))
+        return replace(self, notice=replace(self.notice, series=tuple(series)), replacements=())
 
 
 def load(revisions: QuerySet[models.Revision], *, masked: bool = True) -> list[Published]:
@@ -42,10 +71,13 @@ def load(revisions: QuerySet[models.Revision], *, masked: bool = True) -> list[P
     rows = list(revisions.values(*_REVISION_COLUMNS))
     ids = [row["id"] for row in rows]
     areas = defaultdict(list)
-    listed = models.RevisionArea.objects.filter(revision__in=ids).order_by("area")
+    listed = models.RevisionArea.objects.filter(revision__among=ids).order_by("area")
     for revision, area in listed.values_list("revision", "area"):
         areas[revision].append(area)
-    series = _series(ids, masked)
+    kinds = {row["kind"] for row in rows}
+    series = _series(ids, masked, with_terms=bool(kinds - {"outage"}))
+    compiled = any(row["kind"] in COMPILED_KINDS or row["type"] == CONSUMPTION for row in rows)
+    replacements = _replacements(ids) if compiled else {}
     return [
         Published(
             id=row["document"],
@@ -54,15 +86,15 @@ def load(revisions: QuerySet[models.Revision], *, masked: bool = True) -> list[P
                 sender=row["document__sender"],
                 mrid=row["document__mrid"],
                 reasons=_causes(row["reasons"]),
-                series=tuple(series[row["id"]]),
+                series=tuple(series[row["id"]].values()),
                 **{name: row[name] for name in NOTICE_COLUMNS},
             ),
             areas=tuple(areas[row["id"]]),
             flags=(*row["flags"], *([CONTESTED.id] if row["contested"] else [])),
             submitted=row["document__mode"] == models.Mode.SUBMIT,
-            published_at=row["published_at"],
-            received_at=row["received_at"],
-            superseded_at=row["superseded_at"],
+            sender_name=row["document__sender__name"],
+            replacements=tuple(tuple(replacements.get(id, ())) for id in series[row["id"]]),
+            **{name: row[name] for name in _RECORD_COLUMNS},
         )
         for row in rows
     ]
@@ -73,40 +105,66 @@ def columns(content: type, *children: str) -> tuple[str, ...]:
     return tuple(f.name for f in dataclasses.fields(content) if f.name not in children)
 
 
-SERIES_COLUMNS = columns(Series, "assets", "steps")
+SERIES_COLUMNS = columns(Series, "terms", "assets", "steps")
+TERMS_COLUMNS = columns(Terms)
 STEP_COLUMNS = columns(Step, "zones")
 ASSET_COLUMNS = columns(Asset)
 ZONE_COLUMNS = columns(ZoneImpact)
 NOTICE_COLUMNS = columns(Notice, "sender", "mrid", "reasons", "series")
+_RECORD_COLUMNS = (
+    *("published_at", "received_at", "superseded_at", "replaced_at"),
+    *("due_at", "lateness_seconds"),
+)
 _REVISION_COLUMNS = (
     *NOTICE_COLUMNS,
     *("id", "document", "document__sender", "document__mrid", "document__mode", "reasons"),
-    *("flags", "contested", "published_at", "received_at", "superseded_at"),
+    *("flags", "contested", "document__sender__name", *_RECORD_COLUMNS),
 )
 
 
-def _series(revisions: Sequence[int], masked: bool) -> dict[int, list[Series]]:
-    zones, steps, assets, series = (defaultdict[int, list[Any]](list) for _ in range(4))
-    found = models.ZoneImpact.objects.filter(step__series__revision__in=revisions)
-    for _, step, values in _children(found, "step", ZONE_COLUMNS):
-        zones[step].append(ZoneImpact(**values))
+def _series(
+    revisions: Sequence[int], masked: bool, with_terms: bool
+) -> dict[int, dict[int, Series]]:
+    own = models.Series.objects.filter(revision__among=revisions)
+    rows = list(_children(own, "revision", SERIES_COLUMNS))
+    ids = [id for id, _, _ in rows]
+    step_rows = list(
+        _children(models.Step.objects.filter(series__among=ids), "series", STEP_COLUMNS)
+    )
+    zones, steps, assets = (defaultdict[int, list[Any]](list) for _ in range(3))
 
-    of_series = {"series__revision__in": revisions}
-    for id, parent, values in _children(
-        models.Step.objects.filter(**of_series), "series", STEP_COLUMNS
-    ):
+    impacts = models.ZoneImpact.objects.filter(step__among=[id for id, _, _ in step_rows])
+    for _, step, values in _children(impacts, "step", ZONE_COLUMNS):
+        zones[step].append(ZoneImpact(**values))
+    for id, parent, values in step_rows:
         steps[parent].append(Step(**values, zones=tuple(zones.get(id, ()))))
 
-    named = models.SeriesAsset.objects.filter(**of_series)
+    named = models.SeriesAsset.objects.filter(series__among=ids)
     hidden = set(named.filter(secret("resource__")).values_list("id", flat=True)) if masked else ()
     for id, parent, values in _children(named, "series", ASSET_COLUMNS):
         assets[parent].append(Asset(None, type=values["type"]) if id in hidden else Asset(**values))
 
-    own = models.Series.objects.filter(revision__in=revisions)
-    for id, parent, values in _children(own, "revision", SERIES_COLUMNS):
+    terms = {}
+    if with_terms:
+        given = models.SeriesTerms.objects.filter(series__among=ids)
+        for _, parent, values in _children(given, "series", TERMS_COLUMNS):
+            values |= {name: tuple(value) for name, value in values.items() if type(value) is list}
+            terms[parent] = Terms(**values)
+
+    series = defaultdict[int, dict[int, Series]](dict)
+    for id, revision, values in rows:
         values["reasons"] = _causes(values["reasons"])
-        series[parent].append(Series(**values, assets=tuple(assets[id]), steps=tuple(steps[id])))
+        parts = {"terms": terms.get(id), "assets": tuple(assets[id]), "steps": tuple(steps[id])}
+        series[revision][id] = Series(**values | parts)
     return series
+
+
+def _replacements(revisions: Sequence[int]) -> dict[int, list[tuple[Span, datetime]]]:
+    found = defaultdict(list)
+    rows = models.Replacement.objects.filter(series__revision__among=revisions)
+    for series, start, end, since in rows.values_list("series", "start_at", "end_at", "since_at"):
+        found[series].append((Span(start, end), since))
+    return found
 
 
 def _children(

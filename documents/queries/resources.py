@@ -18,6 +18,7 @@ class Registered:
 
     resource: Resource
     entries: list[ResourceEntry]
+    providers: list[str]
 
     def at(self, instant: datetime) -> ResourceEntry:
         """The entry in force. Before the first one, that one is the best there is."""
@@ -35,9 +36,15 @@ class Registered:
 def with_entries(resources: Iterable[Resource]) -> list[Registered]:
     resources = list(resources)
     entries = defaultdict(list)
-    for entry in ResourceEntry.objects.filter(resource__in=resources).order_by("valid_from"):
+    for entry in ResourceEntry.objects.filter(resource__among=[r.code for r in resources]).order_by(
+        "valid_from"
+    ):
         entries[entry.resource_id].append(entry)
-    return [Registered(resource, entries[resource.code]) for resource in resources]
+    providers = defaultdict(list)
+    links = Resource.providers.through.objects.filter(resource__among=[r.code for r in resources])
+    for code, party in sorted(links.values_list("resource", "party")):
+        providers[code].append(party)
+    return [Registered(r, entries[r.code], providers[r.code]) for r in resources]
 
 
 def find_resources(

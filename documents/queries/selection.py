@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from django.db.models import Exists, F, Max, Min, OuterRef, Q, QuerySet
 
+from documents.formats.notice import COMPILED_KINDS
 from documents.formats.text import fold
 from documents.models import Document, Mode, Revision, RevisionArea, Series, SeriesAsset
 from documents.queries.visibility import public_revisions, secret
@@ -21,6 +22,7 @@ class Selection:
     end: datetime | None = None
     areas: frozenset[str] = frozenset()
     types: frozenset[str] = frozenset()
+    business_types: frozenset[str] = frozenset()
     statuses: frozenset[str] = frozenset({"active"})
     planned: bool | None = None
     resources: frozenset[str] = frozenset()
@@ -43,7 +45,11 @@ def counting(revisions: QuerySet[Revision], as_of: datetime | None) -> QuerySet[
 
 def select(selection: Selection) -> QuerySet[Revision]:
     """The matching public revisions. The one that counts is chosen first, and filtered after."""
-    return narrow(counting(public_revisions(selection.kind), selection.as_of), selection)
+    revisions = counting(public_revisions(selection.kind), selection.as_of)
+    if selection.kind in COMPILED_KINDS:
+        still = Q(replaced_at__gt=selection.as_of) if selection.as_of else Q()
+        revisions = revisions.filter(Q(replaced_at=None) | still)
+    return narrow(revisions, selection)
 
 
 def narrow(revisions: QuerySet[Revision], selection: Selection) -> QuerySet[Revision]:
@@ -66,6 +72,9 @@ def narrow(revisions: QuerySet[Revision], selection: Selection) -> QuerySet[Revi
     if selection.fuels:
         burning = Series.objects.filter(revision=OuterRef("pk"), fuel__in=selection.fuels)
         revisions = revisions.filter(Exists(burning))
+    if selection.business_types:
+        own = Series.objects.filter(revision=OuterRef("pk"))
+        revisions = revisions.filter(Exists(own.filter(business_type__in=selection.business_types)))
     if codes := selection.resources:
         naming = Series.objects.filter(Q(plant__in=codes) | Q(unit__in=codes)).values("revision")
         with_asset = open_assets.filter(resource__in=codes).values("series__revision")
@@ -99,7 +108,7 @@ def undatable(selection: Selection) -> int:
         document=OuterRef("document"), published_at__lte=selection.as_of
     )
     late = select(replace(selection, as_of=None)).filter(
-        published_at__gt=selection.as_of, created_at__gt=F("end_at"), document__mode=Mode.IMPORT
+        published_at__gt=selection.as_of, created_at__gt=F("end_at"), mode=Mode.IMPORT
     )
     return late.exclude(Exists(known)).count()
 

@@ -1,5 +1,7 @@
 """The fictional companies, plants and lines."""
 
+import csv
+import io
 import random
 from dataclasses import dataclass
 from decimal import Decimal
@@ -8,6 +10,7 @@ from stdnum.eu import eic
 
 from documents.formats.areas import AREAS
 from documents.formats.notice import Asset
+from ingest.tables.sheets import REQUIRED
 
 ZONE = {area.short_name: area.code for area in AREAS.values()}
 
@@ -20,7 +23,9 @@ def code(kind: str, label: str) -> str:
 
 GRID_OPERATOR = code("X", "GRID")
 PRODUCERS = tuple(code("X", f"POWER{letter}") for letter in "ABC")
+INDUSTRY = code("X", "WORKS")
 FICTIONAL_PARTIES = {
+    INDUSTRY: "Fairy-Tale Metals",
     GRID_OPERATOR: "Imaginary Grid Operator",
     PRODUCERS[0]: "Make-Believe Power",
     PRODUCERS[1]: "Storybook Energy",
@@ -106,3 +111,29 @@ LINES = (
     _line(3, "Ruritania–Utopia 380 kV", "B21", "DE-LU CZ", 2100),
 )
 OFFSHORE_LINK = _line(4, "Kraken offshore link", "B22", "DE-LU DE-LU", 860)
+SMELTERS = ((code("W", "SMELTER1"), ZONE["DE-LU"], 320), (code("W", "SMELTER2"), ZONE["FR"], 450))
+
+
+def register_table() -> bytes:
+    """The whole cast as a resource table."""
+    rows: list[tuple[object, ...]] = [(*REQUIRED, "location", "parent")]
+    for p in map(plant, range(PLANT_COUNT)):
+        shared = (p.area, p.owner, "Nowhere")
+        rows.append((p.code, "production", p.name, p.fuel, p.unit_mw * len(p.units), *shared, ""))
+        rows += [(c, "generation", name, p.fuel, p.unit_mw, *shared, p.code) for c, name in p.units]
+    for line in (*LINES, OFFSHORE_LINK):
+        asset = line.asset
+        shared = (line.ends[0], GRID_OPERATOR, "Nowhere")
+        rows.append((asset.resource, "asset", asset.name, asset.type, line.mw, *shared, ""))
+    for number, (unit, area, mw) in enumerate(SMELTERS, 1):
+        rows.append((unit, "consumption", f"Smelter {number}", "", mw, area, INDUSTRY, "", ""))
+    text = io.StringIO()
+    csv.writer(text).writerows(rows)
+    return text.getvalue().encode()
+
+
+def areas_of(party: str) -> set[str]:
+    if party == GRID_OPERATOR:
+        return {area for line in LINES for area in line.ends}
+    plants = (p.area for p in map(plant, range(PLANT_COUNT)) if p.owner == party)
+    return {area for _, area, _ in SMELTERS} if party == INDUSTRY else set(plants)

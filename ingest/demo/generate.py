@@ -1,4 +1,4 @@
-"""The demo's documents, as files."""
+"""The demo's notices, and its documents as files."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -6,29 +6,34 @@ from itertools import count, islice
 
 from documents.formats.envelope import Envelope
 from documents.formats.kinds import KINDS
+from documents.formats.notice import Notice
 from documents.formats.writer import write
-from ingest.demo import cast, outages
+from ingest.demo import cast, other_notices, outages
 from ingest.demo.outages import DAY, WEEK, Story
 from ingest.sources import Source
 
 WEEKS = range(-26, 27)
 
 
+def notices(now: datetime, seed: int, revisions: int | None = None) -> Iterator[Notice]:
+    """What has been published by `now`. For a number of revisions, it adds plants."""
+    tag = f"{'bulk' if revisions else 'demo'}{seed}"
+    stories = _stories(now, tag, endless=bool(revisions))
+    return islice((n for story in stories for n in story if n.created_at <= now), revisions)
+
+
+def as_file(notice: Notice, cover: Envelope) -> Source:
+    kind = KINDS[notice.kind]
+    document = kind.to_document(notice, kind.format.default_version, cover)
+    return Source(f"{notice.mrid}-r{notice.number}.xml", write(document, kind.format))
+
+
 def documents(now: datetime, portal: str, seed: int, revisions: int | None) -> Iterator[Source]:
-    """What has been published by `now`. Asked for a number of revisions, it adds plants."""
-    published = (
-        notice
-        for story in _stories(now, seed, endless=revisions is not None)
-        for notice in story
-        if notice.created_at <= now
-    )
-    for notice in islice(published, revisions):
-        kind = KINDS[notice.kind]
-        document = kind.to_document(notice, kind.format.default_version, Envelope(receiver=portal))
-        yield Source(f"{notice.mrid}-r{notice.number}.xml", write(document, kind.format))
+    """As a platform would publish them, for importing."""
+    return (as_file(notice, Envelope(receiver=portal)) for notice in notices(now, seed, revisions))
 
 
-def _stories(now: datetime, seed: int, *, endless: bool) -> Iterator[Story]:
+def _stories(now: datetime, seed: str, *, endless: bool) -> Iterator[Story]:
     today = now.replace(hour=0, minute=0, second=0, microsecond=0)
     mondays = [today - today.weekday() * DAY + n * WEEK for n in WEEKS]
     yield from outages.showcase(seed, today.replace(day=1))
@@ -38,3 +43,10 @@ def _stories(now: datetime, seed: int, *, endless: bool) -> Iterator[Story]:
     for plant in map(cast.plant, count() if endless else range(cast.PLANT_COUNT)):
         for monday in mondays:
             yield from outages.of_plant(seed, plant, monday)
+    for monday in mondays:
+        yield from outages.of_consumers(seed, monday)
+        yield from other_notices.information(seed, monday)
+        yield from other_notices.measures(seed, monday)
+    months = sorted({monday.replace(day=1) for monday in mondays})
+    yearly = {s[0].mrid: s for month in months for s in other_notices.costs_and_plans(seed, month)}
+    yield from yearly.values()

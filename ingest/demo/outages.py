@@ -10,14 +10,16 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
+from documents.formats import network
 from documents.formats import notice as kinds
-from documents.formats.notice import Cause, Notice, Series, Step, ZoneImpact
+from documents.formats.notice import Asset, Cause, Notice, Series, Step, ZoneImpact
 from ingest.demo import cast
 from ingest.demo.cast import Line, Plant
 
 HOUR, DAY, WEEK = timedelta(hours=1), timedelta(days=1), timedelta(weeks=1)
 Story = list[Notice]
 
+_KINDS = dict.fromkeys(network.TYPES, "network")
 _PLANNED = ("Yearly inspection", "Turbine overhaul", "Upgrading", "Transformer replacement", None)
 _FORCED = ("Steam leak", "Cooling water pump failed", "Generator protection tripped", None)
 
@@ -28,11 +30,11 @@ def _steps(start: datetime, end: datetime, levels: Sequence[Decimal]) -> tuple[S
     return tuple(Step(edges[n], edges[n + 1], level) for n, level in enumerate(levels))
 
 
-def _notice(
-    mrid: str, sender: str, type: str, created: datetime, reason: Cause, *series: Series
+def first_notice(
+    mrid: str, sender: str, type: str, created: datetime, reason: Cause | None, *series: Series
 ) -> Notice:
     return Notice(
-        kind="outage",
+        kind=_KINDS.get(type, "outage"),
         sender=sender,
         mrid=mrid,
         number=1,
@@ -41,7 +43,7 @@ def _notice(
         created_at=created,
         start_at=series[0].start_at,
         end_at=series[0].end_at,
-        reasons=(reason,),
+        reasons=(reason,) if reason else (),
         series=series,
     )
 
@@ -69,9 +71,9 @@ def _generation(
         nominal_mw=plant.unit_mw * (len(plant.units) if unit is None else 1),
     )
     if unit is None:
-        return _notice(mrid, plant.owner, kinds.PRODUCTION, created, reason, series)
+        return first_notice(mrid, plant.owner, kinds.PRODUCTION, created, reason, series)
     series = replace(series, unit=plant.units[unit][0], unit_name=plant.units[unit][1])
-    return _notice(mrid, plant.owner, kinds.GENERATION, created, reason, series)
+    return first_notice(mrid, plant.owner, kinds.GENERATION, created, reason, series)
 
 
 def revised(
@@ -124,7 +126,7 @@ def _timing(dice: random.Random, monday: datetime, forced: bool) -> tuple[dateti
     return start, start + DAY * dice.choice((1, 2, 2, 3, 4, 5, 9, 16)) + 10 * HOUR, start - notice
 
 
-def of_plant(seed: int, plant: Plant, monday: datetime) -> Iterator[Story]:
+def of_plant(seed: str, plant: Plant, monday: datetime) -> Iterator[Story]:
     dice = random.Random(f"{seed} {plant.number} {monday:%F}")
     for unit in (None, *range(len(plant.units))):
         if dice.random() > (0.015 if unit is None else 0.13):
@@ -139,11 +141,11 @@ def of_plant(seed: int, plant: Plant, monday: datetime) -> Iterator[Story]:
         reason = (
             Cause("B18", dice.choice(_FORCED)) if forced else Cause("B19", dice.choice(_PLANNED))
         )
-        mrid = f"demo{seed}-{plant.number}-{'p' if unit is None else unit}-{monday:%y%m%d}"
+        mrid = f"{seed}-{plant.number}-{'p' if unit is None else unit}-{monday:%y%m%d}"
         yield _aftermath(_generation(mrid, plant, unit, series, created, reason), dice)
 
 
-def of_line(seed: int, line: Line, monday: datetime) -> Iterator[Story]:
+def of_line(seed: str, line: Line, monday: datetime) -> Iterator[Story]:
     """Each line is reported in another of the three modes."""
     dice = random.Random(f"{seed} {line.asset.resource} {monday:%F}")
     if dice.random() > 0.25:
@@ -168,15 +170,29 @@ def of_line(seed: int, line: Line, monday: datetime) -> Iterator[Story]:
         lost = line.mw - left
         zones = (ZoneImpact(here, lost / 2, lost), ZoneImpact(there, lost, lost / 2))
         series = [replace(base, steps=(Step(start, end, zones=zones),))]
-    mrid = f"demo{seed}-line{line.mw}-{monday:%y%m%d}"
+    mrid = f"{seed}-line{line.mw}-{monday:%y%m%d}"
     type = kinds.OFFSHORE if offshore else kinds.TRANSMISSION
     reason = Cause("B18", "Cable fault") if forced else Cause("B19", "Work on the line")
-    yield _aftermath(_notice(mrid, cast.GRID_OPERATOR, type, created, reason, *series), dice)
+    yield _aftermath(first_notice(mrid, cast.GRID_OPERATOR, type, created, reason, *series), dice)
 
 
-def showcase(seed: int, month: datetime) -> Iterator[Story]:
+def of_consumers(seed: str, monday: datetime) -> Iterator[Story]:
+    for number, (unit, area, mw) in enumerate(cast.SMELTERS):
+        dice = random.Random(f"{seed} {unit} {monday:%F}")
+        if dice.random() < 0.4:
+            forced = dice.random() < 0.4
+            start, end, created = _timing(dice, monday, forced)
+            series = _series(
+                (Step(start, end, Decimal(mw * dice.choice((0, 1)) // 2)),), forced=forced
+            )
+            series = replace(series, area=area, assets=(Asset(unit),))
+            mrid, reason = f"{seed}-load{number}-{monday:%y%m%d}", Cause("B20", "Potline stopped")
+            yield [first_notice(mrid, cast.INDUSTRY, kinds.CONSUMPTION, created, reason, series)]
+
+
+def showcase(seed: str, month: datetime) -> Iterator[Story]:
     """What luck must not leave out: an overlap, a revision, a cancellation and a distant end."""
-    plant, tag = cast.plant(2), f"demo{seed}-{month:%y%m}"
+    plant, tag = cast.plant(2), f"{seed}-{month:%y%m}"
 
     def story(name: str, unit: int, days: tuple[int, int], share: int) -> Story:
         span = month + days[0] * DAY, month + days[1] * DAY
@@ -195,4 +211,4 @@ def showcase(seed: int, month: datetime) -> Iterator[Story]:
     start, end = datetime(2020, 1, 1, 9, 37, tzinfo=UTC), datetime(2099, 12, 31, 23, tzinfo=UTC)
     series = _series((Step(start, end, Decimal(0)),))
     reason = Cause("B20", "Mothballed until further notice")
-    yield [_generation(f"demo{seed}-mothballed", cast.plant(10), 1, series, start - WEEK, reason)]
+    yield [_generation(f"{seed}-mothballed", cast.plant(10), 1, series, start - WEEK, reason)]

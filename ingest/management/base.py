@@ -12,7 +12,9 @@ from django.db.migrations.executor import MigrationExecutor
 from filelock import FileLock
 
 from documents.formats.findings import Finding
-from documents.models.areas import install_known_areas
+from documents.models.areas import Area, install_known_areas
+from documents.queries.areas import Atlas, UnknownArea
+from ingest.rules.common import eic_fault
 
 
 class DatabaseCommand(BaseCommand):
@@ -54,6 +56,19 @@ def existing_path(text: str) -> Path:
     if not text or not Path(text).exists():
         raise ArgumentTypeError(f"{text}: no such file or folder")
     return Path(text)
+
+
+def area_codes(texts: list[str]) -> list[str]:
+    """The areas that were typed. One that is unknown is registered, if it is a valid EIC."""
+    codes = []
+    for text in texts:
+        try:
+            codes.append(Atlas().find(text).code)
+        except UnknownArea as error:
+            if eic_fault(text) or text[2] != "Y":
+                raise CommandError(f"--area: {error}", returncode=2) from None
+            codes.append(Area.objects.get_or_create(code=text)[0].code)
+    return codes
 
 
 def located(name: str, finding: Finding) -> str:

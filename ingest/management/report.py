@@ -61,6 +61,8 @@ class Report:
         lines = [located(outcome.name, finding) for finding in shown]
         if more := len(outcome.refusals) - len(shown):
             lines.append(f"{outcome.name}: and {more:,} more")
+        if outcome.note:
+            lines.append(f"{outcome.name}: {outcome.note}")
         return lines
 
     def _tally(self) -> str:

@@ -3,17 +3,20 @@
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import lru_cache
+from typing import Any
 
 from stdnum.eu import eic
 
-from documents.formats import codes
-from documents.formats.common import Reason, Status
+from documents.formats import codes, curves
+from documents.formats.common import Interval, Reason, Status
 from documents.formats.declaration import Node
 from documents.formats.findings import Effect, Finding, Rule, either, quote
 from documents.formats.notice import STATUS_NAMES
 from documents.formats.values import ForeignCode, plain
 
 MAX_NUMBER_LENGTH = 17
+_USUAL = {"measure": "MAW", "currency": "EUR"}
+RECEIVER_ROLES = ("A32", "A04", "A39", "A33")
 
 IDENTITY = Rule("identity-blank", "A69", Effect.REFUSE, "The mRID or the sender is blank")
 TYPE = Rule("document-type", "A94", Effect.REFUSE, "The type is not one of this kind of document")
@@ -25,6 +28,10 @@ SENDER_CODE = Rule("sender-code", "A78", Effect.REJECT, "The sender's code is no
 RECEIVER_CODE = Rule(
     "receiver-code", "A53", Effect.REJECT, "The receiver's code is not a valid EIC"
 )
+RECEIVER = Rule("receiver-not-us", "A53", Effect.UPLOAD, "The receiver is not this portal")
+PARTY_CODE = Rule("party-code", "A59", Effect.REJECT, "Another party's code is not a valid EIC")
+NO_UNIT = Rule("unit-missing", "A69", Effect.REJECT, "Figures have no unit or currency")
+UNIT = Rule("unit", "A77", Effect.REFUSE, "The unit or currency is not one that is published")
 AREA_CODE = Rule("area-code", "A80", Effect.REJECT, "An area's code is not a valid EIC")
 RESOURCE_CODE = Rule("resource-code", "A64", Effect.REJECT, "A resource's code is not a valid EIC")
 SERIES_ID = Rule("series-id", "A55", Effect.REJECT, "A series' id is blank or repeated")
@@ -90,20 +97,53 @@ def header(
     document: Node,
     *,
     types: Sequence[str],
-    sender_roles: Sequence[str],
-    receiver_roles: Sequence[str],
+    sender_roles: Sequence[str] | None = None,
+    receiver_roles: Sequence[str] = RECEIVER_ROLES,
 ) -> Iterator[Finding]:
-    """What every document says about itself and its two parties."""
+    """What every document says about itself and its two parties. By default any role may send."""
     for field in ("mrid", "sender"):
         if not getattr(document, field) and document.child(field) is not None:
             yield document.finding(
                 IDENTITY, field, "is blank. It identifies the document: fill it."
             )
     yield from one_of(document, "type", types, codes.DOCUMENT_TYPES, TYPE)
-    yield from one_of(document, "sender_role", sender_roles, codes.ROLES, SENDER_ROLE)
+    if sender_roles:
+        yield from one_of(document, "sender_role", sender_roles, codes.ROLES, SENDER_ROLE)
     yield from one_of(document, "receiver_role", receiver_roles, codes.ROLES, RECEIVER_ROLE)
     yield from valid_eic(document, "sender", SENDER_CODE)
     yield from valid_eic(document, "receiver", RECEIVER_CODE)
+
+
+def addressed_to(document: Node, portal: str) -> Iterator[Finding]:
+    if (receiver := getattr(document, "receiver", None)) and receiver != portal:
+        yield document.finding(
+            RECEIVER, "receiver", f"{quote(receiver)} is not this portal. Write {portal}."
+        )
+
+
+def zoned(node: Node, field: str) -> Iterator[Finding]:
+    if (instant := getattr(node, field)) and instant.tzinfo is None:
+        yield node.finding(NO_ZONE, field, "has no zone. Give it in UTC, with Z.")
+
+
+def inside(period: curves.PeriodLike[Any], interval: Interval) -> Iterator[Finding]:
+    if not (period.damaged or interval.damaged or interval.span.covers(period.interval.span)):
+        message = (
+            f"{period.interval.span} is not inside the document's {interval.span}. Correct one."
+        )
+        yield period.finding(OUTSIDE_DOCUMENT, "interval", message)
+
+
+def units(series: Node, *, quantities: bool, money: bool) -> Iterator[Finding]:
+    """A series that has quantities or money must say in what."""
+    for field, needed, allowed, code_list in (
+        ("measure", quantities, ("MAW", "MWH"), codes.UNITS),
+        ("currency", money, sorted(codes.CURRENCIES.codes), codes.CURRENCIES),
+    ):
+        if getattr(series, field):
+            yield from one_of(series, field, allowed, code_list, UNIT)
+        elif needed:
+            yield series.finding(NO_UNIT, field, f"is missing. Give one, such as {_USUAL[field]}.")
 
 
 def status(node: Status | None) -> Iterator[Finding]:

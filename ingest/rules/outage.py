@@ -14,7 +14,6 @@ MAX_NAME = 35
 
 MIXED = Rule("business-types-mixed", "A62", Effect.REJECT, "Planned and forced series are mixed")
 FORCED_CANCELLED = Rule("forced-cancelled", "A77", Effect.REJECT, "A forced outage is cancelled")
-UNIT = Rule("unit-not-megawatt", "A77", Effect.REFUSE, "The unit is not MAW")
 LONG_NAME = Rule("name-length", "A59", Effect.REJECT, "A name has over 35 characters")
 DECIMALS = Rule("nominal-decimals", "A42", Effect.REJECT, "The nominal power has several decimals")
 ONE_ASSET = Rule(
@@ -31,7 +30,6 @@ REASON = Rule("reason-code", "A77", Effect.REJECT, "The reason does not fit this
 
 TYPES = ("A76", "A77", "A78", "A79", "A80")
 SENDER_ROLES = ("A20", "A04", "A32", "A39")
-RECEIVER_ROLES = ("A32", "A04", "A39", "A33")
 RESOLUTIONS = tuple(Resolution(minutes=minutes) for minutes in curves.MARKET_MINUTES)
 
 # Table 3. A78 has a column for each reporting mode of 4.3.5. See `common.uses` for the letters.
@@ -84,9 +82,7 @@ def column(type: str, series: TimeSeries) -> str:
 
 
 def check(document: OutageDocument, *, upload: bool) -> Iterator[Finding]:
-    yield from common.header(
-        document, types=TYPES, sender_roles=SENDER_ROLES, receiver_roles=RECEIVER_ROLES
-    )
+    yield from common.header(document, types=TYPES, sender_roles=SENDER_ROLES)
     yield from common.one_of(document, "process", ("A26",), codes.PROCESS_TYPES, common.PROCESS)
     yield from common.status(document.status)
     yield from common.series_ids(document, document.series)
@@ -139,7 +135,7 @@ def _series(document: OutageDocument, series: TimeSeries, upload: bool) -> Itera
     case = f"type {key[:3]}" + (f", reporting mode {key[3]}" if key[3:] else "")
     allowed = (FORCED,) if document.type == OFFSHORE else (PLANNED, FORCED)
     yield from common.business_type(series, series.business_type, allowed)
-    yield from common.one_of(series, "measure", ("MAW",), codes.UNITS, UNIT)
+    yield from common.one_of(series, "measure", ("MAW",), codes.UNITS, common.UNIT)
     yield from common.one_of(
         series, "curve_type", curves.CURVE_TYPES, codes.CURVE_TYPES, common.CURVE
     )

@@ -9,6 +9,9 @@ from documents.formats.notice import Notice
 ABOVE_NOMINAL = Rule(
     "available-above-nominal", "A42", Effect.FLAG, "More power is available than the nominal power"
 )
+NO_NOMINAL = Rule(
+    "nominal-unknown", "A64", Effect.FLAG, "The nominal power is unknown, so totals leave this out"
+)
 CREATED_AFTER_END = Rule(
     "created-after-end",
     "A04",
@@ -23,5 +26,9 @@ def check(document: Node, notice: Notice, *, upload: bool) -> Iterator[Finding]:
         if highest is not None and series.nominal_mw is not None and highest > series.nominal_mw:
             message = f"{highest} MW is available, of a nominal {series.nominal_mw} MW."
             yield document.finding(ABOVE_NOMINAL, "series", message)
-    if not upload and notice.end_at and notice.created_at > notice.end_at:
+    if upload and any(s.plant and s.steps and s.nominal_mw is None for s in notice.series):
+        yield document.finding(NO_NOMINAL, "series", "The register has no nominal power for it.")
+    # A compiled download is always made after the fact, and has no earlier publication to lose.
+    dated = notice.announced_at or notice.created_at
+    if not upload and not notice.compiled and notice.end_at and dated > notice.end_at:
         yield document.finding(CREATED_AFTER_END, "created_at", "is after the document's end.")

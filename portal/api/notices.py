@@ -14,13 +14,12 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from documents.formats.kinds import KINDS
-from documents.formats.writer import CannotWrite
 from documents.models import Revision
 from documents.queries.areas import Atlas
 from documents.queries.downloads import download
 from documents.queries.published import Published, load
 from documents.queries.selection import lineage, select, undatable
-from portal.api.protocol import BadParameters, Page, Paging, Route
+from portal.api.protocol import Page, Paging, Route, version_field, xml_file
 from portal.parameters import AsOf, NoticeFilter
 
 T = TypeVar("T")
@@ -56,7 +55,9 @@ class NoticeRoute(Route):
     present: ClassVar[Callable[[Published, Atlas], Any]]
 
     def presented(self, revisions: QuerySet[Revision]) -> list[Any]:
-        return [type(self).present(published, self.form.atlas) for published in load(revisions)]
+        """As they count: without what later downloads have replaced."""
+        as_of = self.form.cleaned_data["as_of"]
+        return [type(self).present(p.as_counted(as_of), self.form.atlas) for p in load(revisions)]
 
     def lineage(self, id: str) -> QuerySet[Revision]:
         as_of = self.form.cleaned_data["as_of"]
@@ -88,6 +89,9 @@ class Detail(NoticeRoute):
 class Revisions(NoticeRoute):
     """Every revision, from oldest to newest. The last one counts."""
 
+    def presented(self, revisions: QuerySet[Revision]) -> list[Any]:
+        return [type(self).present(published, self.form.atlas) for published in load(revisions)]
+
     def get(self, request: Request, id: str) -> Response:
         order = ("number", "created_at", "fingerprint")
         return Response(Page(*self.paged(self.lineage(id), order, self.presented)))
@@ -102,13 +106,8 @@ class Xml(NoticeRoute):
             revisions = revisions.filter(number=number)
         if not (found := load(revisions.reverse()[:1])):
             raise NotFound(f"There is no revision {number}.")
-        try:
-            xml = download(found[0], settings.PORTAL_EIC, self.form.cleaned_data["version"])
-        except CannotWrite as error:
-            raise BadParameters({"version": str(error)}) from None
-        name = f"{self.kind}-{id}-r{found[0].notice.number}.xml"
-        headers = {"Content-Disposition": f'attachment; filename="{name}"'}
-        return HttpResponse(xml, content_type="application/xml", headers=headers)
+        xml = download(found[0], settings.PORTAL_EIC, self.form.cleaned_data["version"])
+        return xml_file(xml, f"{self.kind}-{id}-r{found[0].notice.number}")
 
 
 def routes(
@@ -123,11 +122,7 @@ def routes(
         revision = forms.IntegerField(
             min_value=1, max_value=999, help_text="By default, the one that counts."
         )
-        version = forms.ChoiceField(
-            choices=[(version, version) for version in format.versions],
-            help_text=f"The schema version, {format.default_version} by default.",
-            error_messages={"invalid_choice": f"Use one of {', '.join(format.versions)}."},
-        )
+        version = version_field(format)
 
     def route(suffix: str, view: type[NoticeRoute], takes: type, gives: Any) -> URLPattern:
         settings = {"kind": filter.kind, "present": present, "takes": takes, "gives": gives}

@@ -10,6 +10,7 @@ import msgspec
 from django import forms
 from django.db.models import Model, Q, QuerySet
 from django.http import HttpResponse
+from django.utils.http import content_disposition_header
 from rest_framework import exceptions, views
 from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.renderers import BaseRenderer
@@ -17,8 +18,11 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
+from documents.formats.declaration import Format
 from documents.formats.findings import either
-from portal.parameters import Parameters, page_size_field
+from documents.formats.writer import CannotWrite
+from portal.fields import page_size_field
+from portal.parameters import Parameters
 
 T = TypeVar("T")
 M = TypeVar("M", bound=Model)
@@ -67,6 +71,8 @@ class BadParameters(exceptions.APIException):
 
 
 def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
+    if isinstance(error, CannotWrite):
+        error = BadParameters({"version": str(error)})
     if response := views.exception_handler(error, context):
         faults = error.faults if isinstance(error, BadParameters) else {}
         response.data = Error(str(response.data["detail"]), faults)
@@ -76,6 +82,19 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response | No
 def error_response(status: int, detail: str) -> HttpResponse:
     """The error shape, for answers that no route gives."""
     return HttpResponse(_ENCODER.encode(Error(detail)), JsonRenderer.media_type, status)
+
+
+def xml_file(xml: bytes, name: str) -> HttpResponse:
+    headers = {"Content-Disposition": content_disposition_header(True, f"{name}.xml") or ""}
+    return HttpResponse(xml, content_type="application/xml", headers=headers)
+
+
+def version_field(format: Format[Any]) -> forms.ChoiceField:
+    return forms.ChoiceField(
+        choices=[(version, version) for version in format.versions],
+        help_text=f"The schema version, {format.default_version} by default.",
+        error_messages={"invalid_choice": f"Use {either(format.versions)}."},
+    )
 
 
 class Paging(Parameters):
@@ -89,12 +108,14 @@ class Route(views.APIView):
     renderer_classes = (JsonRenderer,)
     content_negotiation_class: Any = OneRepresentation
     takes: ClassVar[type[Parameters]] = Parameters
+    post_takes: ClassVar[type[Parameters]] = Parameters
     gives: ClassVar[Any] = None  # A msgspec type, or a media type.
     form: Any
 
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
         super().initial(request, *args, **kwargs)
-        self.form = form = self.takes(request.query_params)
+        takes = self.post_takes if request.method == "POST" else self.takes
+        self.form = form = takes(request.query_params)
         choices = f"Use {either(sorted(form.fields))}." if form.fields else "This route takes none."
         unknown = sorted(request.query_params.keys() - form.fields.keys())
         faults = dict.fromkeys(unknown, f"There is no such parameter. {choices}")

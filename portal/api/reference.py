@@ -3,7 +3,9 @@
 from datetime import datetime
 
 from django import forms
+from django.conf import settings
 from django.db.models import QuerySet
+from django.http import HttpResponse
 from django.utils import timezone
 from msgspec import Struct
 from rest_framework.exceptions import NotFound
@@ -12,13 +14,17 @@ from rest_framework.response import Response
 
 from documents import models
 from documents.formats import codes
+from documents.formats.configuration import CONFIGURATION
 from documents.formats.periods import BEGINNING
 from documents.queries.areas import AreaInfo, Atlas, UnknownArea
+from documents.queries.configurations import configuration_download
 from documents.queries.resources import Registered, find_resources, with_entries
+from documents.queries.visibility import secret_among
 from portal.api import shapes
-from portal.api.protocol import Page, Paging, Route
+from portal.api.protocol import Page, Paging, Route, version_field, xml_file
 from portal.api.shapes import AreaName, Code, Number
-from portal.parameters import MAX_PAGE_SIZE, Several, one_of, page_size_field, resource_type
+from portal.fields import MAX_PAGE_SIZE, Instant, Several, one_of, page_size_field, resource_type
+from portal.parameters import AREA_HELP, Parameters
 
 
 class Area(Struct):
@@ -48,7 +54,7 @@ class Resource(Struct):
     nominal_mw: Number | None
     area: AreaName | None
     parent: str | None
-    provider: str | None
+    providers: list[str]
     capacities: list[Capacity]
 
 
@@ -65,7 +71,7 @@ def _area(area: AreaInfo, atlas: Atlas) -> Area:
     )
 
 
-def _resource(registered: Registered, atlas: Atlas, now: datetime) -> Resource:
+def _resource(registered: Registered, atlas: Atlas, now: datetime, hidden: set[str]) -> Resource:
     resource, entry = registered.resource, registered.at(now)
     capacities: list[Capacity] = []
     for step in registered.history():
@@ -80,8 +86,8 @@ def _resource(registered: Registered, atlas: Atlas, now: datetime) -> Resource:
         location=entry.location,
         nominal_mw=entry.nominal_mw,
         area=shapes.area(entry.area_id, atlas),
-        parent=entry.parent_id,
-        provider=resource.provider_id,
+        parent=None if entry.parent_id in hidden else entry.parent_id,
+        providers=registered.providers,
         capacities=capacities,
     )
 
@@ -118,7 +124,7 @@ class AreaDetail(Route):
 
 
 class ResourceParameters(Paging):
-    area = Several(help_text="An EIC or a name such as BE or DE-LU, with the areas inside it.")
+    area = Several(help_text=AREA_HELP)
     kind = Several(
         one_of("production", "generation", "asset"), help_text="production, generation or asset."
     )
@@ -129,8 +135,9 @@ class ResourceParameters(Paging):
 
 class ResourceRoute(Route):
     def presented(self, rows: QuerySet[models.Resource]) -> list[Resource]:
-        now = timezone.now()
-        return [_resource(registered, self.form.atlas, now) for registered in with_entries(rows)]
+        now, found = timezone.now(), with_entries(rows)
+        hidden = secret_among(entry.parent_id for one in found for entry in one.entries)
+        return [_resource(registered, self.form.atlas, now, hidden) for registered in found]
 
 
 class Resources(ResourceRoute):
@@ -160,3 +167,30 @@ class ResourceDetail(ResourceRoute):
         if found := self.presented(find_resources().filter(code=code)):
             return Response(found[0])
         raise NotFound("No public resource has this code.")
+
+
+class ConfigurationParameters(Parameters):
+    at = Instant(help_text="As it stands at this time, by default now.")
+    version = version_field(CONFIGURATION)
+
+
+class ResourceXml(Route):
+    """A plant and its units, as a unit configuration document (A95)."""
+
+    takes = ConfigurationParameters
+    gives = "application/xml"
+
+    def get(self, request: Request, code: str) -> HttpResponse:
+        plants = with_entries(find_resources(kinds=frozenset({"production"})).filter(code=code))
+        if not plants:
+            raise NotFound("No plant has this code.")
+        now, values = timezone.now(), self.form.cleaned_data
+        xml = configuration_download(
+            plants,
+            values["at"] or now,
+            mrid=code[:35],
+            portal=settings.PORTAL_EIC,
+            now=now,
+            version=values["version"],
+        )
+        return xml_file(xml, f"configuration-{code}")

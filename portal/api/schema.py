@@ -4,11 +4,12 @@ from typing import Any
 
 import msgspec
 from django import forms
+from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from drf_spectacular.openapi import AutoSchema
 from drf_spectacular.utils import OpenApiParameter
 
 from portal.api.protocol import Error
-from portal.parameters import Truth
+from portal.fields import Truth
 
 _REFERENCE = "#/components/schemas/{name}"
 _components: dict[str, Any] = {}
@@ -45,19 +46,34 @@ class Schema(AutoSchema):
         return path.replace("/", "_").replace("-", "_") or "index"
 
     def get_override_parameters(self) -> list[Any]:
+        takes = self.view.post_takes if self.method == "POST" else self.view.takes
         return [
             OpenApiParameter(name, _parameter_type(field), description=str(field.help_text))
-            for name, field in self.view.takes.base_fields.items()
+            for name, field in takes.base_fields.items()
         ]
 
     def get_request_serializer(self) -> Any:
-        return None
+        return {"application/xml": {"type": "string"}} if self.method == "POST" else None
 
     def get_response_serializers(self) -> Any:
         gives, error = self.view.gives, _describe(Error)
+        if self.method == "POST":
+            acknowledged = {
+                (s, "application/xml"): {"type": "string"} for s in (200, 401, 413, 422)
+            }
+            return {**acknowledged, 400: error}
         answer = (
             {(200, gives): {"type": "string"}}
             if isinstance(gives, str)
             else {200: _describe(gives)}
         )
-        return {**answer, 400: error, **({404: error} if "{" in self.path else {})}
+        statuses = {400: True, 401: self.view.authentication_classes, 404: "{" in self.path}
+        return {**answer, **{status: error for status, occurs in statuses.items() if occurs}}
+
+
+class BearerScheme(OpenApiAuthenticationExtension):  # type: ignore[no-untyped-call]
+    target_class = "portal.api.private.BearerToken"
+    name = "token"
+
+    def get_security_definition(self, auto_schema: AutoSchema) -> dict[str, str]:
+        return {"type": "http", "scheme": "bearer"}

@@ -49,6 +49,7 @@ class Notice(Struct):
     id: str
     mrid: Annotated[str, Meta(description="As its sender wrote it.")]
     sender: str
+    sender_name: str | None
     revision: int
     type: str
     type_title: str
@@ -62,6 +63,8 @@ class Notice(Struct):
     reason: Annotated[Reason | None, Meta(description="The first of `reasons`.")]
     reasons: list[Reason]
     flags: list[str]
+    due_at: Annotated[datetime | None, Meta(description="The legal deadline, if it was submitted.")]
+    lateness_seconds: Annotated[int | None, Meta(description="Of the first submitted revision.")]
 
 
 def code(value: str | None, code_list: codes.CodeList) -> Code | None:
@@ -96,6 +99,7 @@ def notice_fields(published: Published, atlas: Atlas) -> dict[str, Any]:
         "id": published.id,
         "mrid": notice.mrid,
         "sender": notice.sender,
+        "sender_name": published.sender_name or None,
         "revision": notice.number,
         "type": notice.type,
         "type_title": codes.DOCUMENT_TYPES.title(notice.type),
@@ -109,4 +113,6 @@ def notice_fields(published: Published, atlas: Atlas) -> dict[str, Any]:
         "reason": given[0] if given else None,
         "reasons": given,
         "flags": list(published.flags),
+        "due_at": published.due_at,
+        "lateness_seconds": published.lateness_seconds,
     }

@@ -2,9 +2,9 @@ from django.urls import path, reverse
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from portal.api import notices, outages, reference
+from portal.api import market_information, network, notices, outages, power, reference, submissions
 from portal.api.protocol import Route
-from portal.parameters import OutageFilter
+from portal.parameters import InformationFilter, NetworkFilter, OutageFilter
 
 
 class Index(Route):
@@ -22,8 +22,25 @@ app_name = "api"
 urlpatterns = [
     path("", Index.as_view(), name="index"),
     *notices.routes("outages", OutageFilter, outages.Outage, outages.present),
+    *notices.routes(
+        "market-information",
+        InformationFilter,
+        market_information.MarketInformation,
+        market_information.present,
+    ),
+    *notices.routes("network", NetworkFilter, network.NetworkNotice, network.present),
+    path("consumption/", power.Consumption.as_view(), name="consumption"),
     path("areas/", reference.Areas.as_view(), name="areas"),
     path("areas/<code:code>/", reference.AreaDetail.as_view(), name="area"),
     path("resources/", reference.Resources.as_view(), name="resources"),
     path("resources/<code:code>/", reference.ResourceDetail.as_view(), name="resource"),
+    path("resources/<code:code>/xml/", reference.ResourceXml.as_view(), name="resource-xml"),
+    path("submissions/", submissions.Submissions.as_view(), name="submissions"),
+    path("submissions/<slug:id>/", submissions.Detail.as_view(), name="submission"),
+    path("submissions/<slug:id>/xml/", submissions.Received.as_view(), name="submission-xml"),
+    path(
+        "submissions/<slug:id>/acknowledgement/",
+        submissions.Answer.as_view(),
+        name="submission-acknowledgement",
+    ),
 ]

@@ -1,24 +1,22 @@
 """What all public pages have in common: parameters, the visitor's time zone and errors."""
 
 from datetime import datetime
-from functools import cache
 from typing import Any, ClassVar
 from urllib.parse import urlencode
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
+from django.core.exceptions import ValidationError
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
 from django.views import View
 
 from documents.formats.areas import MARKET_TIME
-from documents.formats.findings import quote
 from documents.formats.periods import iso
 from documents.models import Revision
+from portal.fields import Zone
 from portal.parameters import AsOf, Parameters
 from portal.public.filterbar import filter_bar
-
-_zone_names = cache(available_timezones)
 
 
 class Page(View):
@@ -30,13 +28,13 @@ class Page(View):
     controls: ClassVar[tuple[str, ...]] = ()  # The fields in its filter bar.
 
     def get(self, request: HttpRequest, **route: str) -> HttpResponse:
-        name = request.GET.get("tz") or MARKET_TIME
-        known = name == MARKET_TIME or name in _zone_names()
-        self.zone = ZoneInfo(name if known else MARKET_TIME)
+        self.zone, faults = ZoneInfo(MARKET_TIME), {}
+        try:
+            self.zone = Zone(required=False).clean(request.GET.get("tz")) or self.zone
+        except ValidationError as error:
+            faults["tz"] = error.messages[0]
         self.form: Any = self.takes(request.GET, self.zone)
-        faults = self.form.faults()
-        if not known:
-            faults["tz"] = f"{quote(name)} is not a time zone. Use one like Europe/Lisbon or UTC."
+        faults |= self.form.faults()
         self.as_of: datetime | None = self.form.cleaned_data.get("as_of")
         self.now = self.as_of or timezone.now()
         with timezone.override(self.zone):

@@ -10,7 +10,7 @@ from django import forms
 from documents.formats.findings import quote
 from documents.formats.localtime import DAY, local, month_span, next_month
 from documents.formats.periods import MINUTE
-from documents.queries.calendar import weeks
+from documents.queries.calendar import information, weeks
 from documents.queries.selection import nearest, select, undatable
 from portal.parameters import OutageFilter
 from portal.public.base import Page
@@ -56,6 +56,7 @@ class Calendar(Page):
             "weeks": weeks(
                 selection, monday, ((next_month(month) - monday).days + 6) // 7, self.zone, LANES
             ),
+            "information": information(in_month),
             "total": select(in_month).count(),
             "undatable": undatable(in_month),
             "api_query": self.api_query(start=span.start, end=span.end),

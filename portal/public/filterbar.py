@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from documents.formats import codes
+from documents.formats import codes, network
 from documents.formats.localtime import local
 from portal.parameters import Parameters
 
@@ -19,6 +19,7 @@ _TYPES = {
         ("A78", "Transmission"),
         ("A79", "Offshore grid"),
     ],
+    "network": [(code, codes.DOCUMENT_TYPES.title(code)) for code in network.TYPES],
 }
 
 

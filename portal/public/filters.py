@@ -1,6 +1,6 @@
 """Template filters and tags. They are built in, so no template loads them."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import Any
 from urllib.parse import urlencode
@@ -30,10 +30,14 @@ register.filter("effect", words.effect)
 register.filter("nature", words.nature)
 register.filter("subject", words.subject)
 register.filter("asset_name", words.asset_name)
+register.filter("measured", words.measured)
+register.filter("per", words.per)
+register.filter("figure", words.figure)
 register.filter("iso", iso)
 register.filter("type_title", lambda code: codes.DOCUMENT_TYPES.title(code))
 register.filter("business_title", lambda code: codes.BUSINESS_TYPES.title(code))
 register.filter("resource_title", lambda code: codes.RESOURCE_TYPES.title(code))
+register.filter("direction_title", lambda code: codes.DIRECTIONS.title(code))
 register.filter("reason_title", lambda code: codes.REASONS.title(code))
 
 
@@ -47,6 +51,12 @@ def when(instant: datetime | None) -> str:
 @register.filter
 def duration(stretch: Notice | Series | Step) -> str:
     return words.length(stretch.end_at - stretch.start_at) if stretch.end_at else "open-ended"
+
+
+@register.filter
+def lateness(published: Published) -> str:
+    late = timedelta(seconds=published.lateness_seconds or 0)
+    return f"{words.length(late)} late".capitalize() if late else "On time"
 
 
 @register.filter

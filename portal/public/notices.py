@@ -10,7 +10,8 @@ from documents.formats.kinds import KINDS
 from documents.models import Revision
 from documents.queries.published import load
 from documents.queries.selection import lineage, select, undatable
-from portal.parameters import AsOf, Parameters, page_size_field
+from portal.fields import page_size_field
+from portal.parameters import AsOf, Parameters
 from portal.public.base import Page
 
 PAGE_SIZE = 50
@@ -27,9 +28,11 @@ class NoticeList(Page):
         order = ("-start_at", "document")
         ids = select(selection).order_by(*order).values_list("id", flat=True)
         page = Paginator(ids, values["page_size"] or PAGE_SIZE).get_page(values["page"])
+        shown = Revision.objects.filter(pk__among=list(page)).order_by(*order)
         return {
+            "form_kind": selection.kind,
             "page": page,
-            "rows": load(Revision.objects.filter(pk__in=list(page)).order_by(*order)),
+            "rows": [row.as_counted(self.as_of) for row in load(shown)],
             "undatable": undatable(selection),
             "api_query": self.api_query(),
         }
@@ -55,6 +58,7 @@ class NoticeDetail(Page):
         return {
             "shown": shown,
             "notice": shown.notice,
+            "replaced": shown.as_counted(self.as_of).notice != shown.notice,
             "current": revisions[-1],
             "revisions": revisions[::-1],
             "xml_view": f"api:{self.kind}-xml",

@@ -4,11 +4,12 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 
 from django.utils import timezone
+from django.utils.text import Truncator
 
-from documents.formats import codes
+from documents.formats import codes, network
 from documents.formats.localtime import local
-from documents.formats.notice import OFFSHORE, TRANSMISSION, Asset, Notice, Series
-from documents.formats.periods import Span
+from documents.formats.notice import OFFSHORE, TRANSMISSION, Asset, Notice, Series, Terms
+from documents.formats.periods import Resolution, Span
 from documents.formats.values import plain
 from documents.queries.areas import Atlas
 
@@ -21,6 +22,23 @@ def number(value: Decimal | int) -> str:
 
 def megawatts(value: Decimal | None) -> str:
     return "unknown" if value is None else f"{number(value)}\N{NO-BREAK SPACE}MW"
+
+
+def measured(value: Decimal | None, unit: str | None) -> str:
+    """A figure with its unit or currency."""
+    if value is None:
+        return "–"
+    return (
+        f"{number(value)}\N{NO-BREAK SPACE}{codes.UNITS.titles.get(unit or '', unit or '')}".strip()
+    )
+
+
+def per(resolution: Resolution) -> str:
+    names = {"P1Y": "year", "P1M": "month", "P7D": "week", "P1D": "day", "PT60M": "hour"}
+    plain_minutes = not resolution.follows_calendar
+    return names.get(
+        str(resolution), f"{resolution.minutes} minutes" if plain_minutes else str(resolution)
+    )
 
 
 def moment(instant: datetime) -> str:
@@ -56,6 +74,14 @@ def subject(series: Series) -> str | None:
 
 
 def title(notice: Notice) -> str:
+    if notice.kind == "market-information":
+        text = notice.reasons[0].text or "Market information"
+        return Truncator(" ".join(text.split())).chars(90)
+    if notice.kind != "outage":
+        types = {series.business_type for series in notice.series}
+        if len(types) == 1 and notice.type != network.COSTS:
+            return codes.BUSINESS_TYPES.title(types.pop())
+        return codes.DOCUMENT_TYPES.title(notice.type)
     names = list(dict.fromkeys(filter(None, map(subject, notice.series))))
     if not names:
         return codes.DOCUMENT_TYPES.title(notice.type)
@@ -69,13 +95,19 @@ def places(notice: Notice, areas: tuple[str, ...], atlas: Atlas) -> str:
         for series in notice.series
         if series.in_area and series.out_area and series.in_area != series.out_area
     ]
-    names = [f"{atlas[a].short_name} → {atlas[b].short_name}" for a, b in dict.fromkeys(borders)]
+    names = [
+        f"{atlas[a].short_name} {'↔' if (b, a) in borders else '→'} {atlas[b].short_name}"
+        for a, b in dict.fromkeys(borders)
+        if a < b or (b, a) not in borders
+    ]
     ends = {area for border in borders for area in border}
     return ", ".join(names + sorted(atlas[a].short_name for a in areas if a not in ends))
 
 
 def effect(notice: Notice, within: Span | None = None) -> str:
     """The figure that matters most, in the terms of the notice's type."""
+    if notice.kind != "outage":
+        return ""
     if notice.type not in (TRANSMISSION, OFFSHORE):
         peak = notice.peak_mw(within)
         return "" if peak is None else f"{megawatts(peak)} out"
@@ -91,6 +123,20 @@ def effect(notice: Notice, within: Span | None = None) -> str:
         return f"{megawatts(min(left))} left"
     lost = [mw for s in steps for z in s.zones for mw in (z.import_mw, z.export_mw) if mw]
     return f"up to {megawatts(max(lost))} less trade" if lost else ""
+
+
+def figure(series: Series) -> str:
+    """One figure for a network or capacity series: its total, or the range of its levels."""
+    terms = series.terms or Terms()
+    if (money := series.money()) is not None:
+        return measured(money, terms.currency)
+    if (energy := series.energy()) is not None:
+        return measured(energy, terms.measure)
+    levels = [step.quantity for step in series.steps if step.quantity is not None]
+    if not levels:
+        return "no figure"
+    lowest = f"{number(min(levels))} to " if min(levels) != max(levels) else ""
+    return lowest + measured(max(levels), terms.measure)
 
 
 def nature(notice: Notice) -> str:

@@ -3,6 +3,7 @@ import time_machine
 from django.core.management import call_command
 
 from ingest.demo.generate import documents
+from ingest.demo.staging import play
 from ingest.pipeline import import_documents
 from tests.support.actions import at, get
 from tests.support.reference import schema_errors
@@ -23,6 +24,10 @@ def test_the_demo_has_the_awkward_cases_and_says_that_it_is_fiction(client):
     assert any(o["revision"] > 2 for o in outages)
     assert [o["flags"] for o in outages if o["flags"]] == []
     assert max(at(o["published_at"]) for o in outages) <= NOW
+    assert {o["lateness_seconds"] > 0 for o in outages if not o["planned"]} == {True, False}
+    assert {n["type"] for n in get(client, "network/")["results"]} == {"A90", "A63", "A91", "A92"}
+    assert get(client, "market-information/")["results"]
+    assert len(get(client, "consumption/")["series"]) == 2
     page = client.get("/").text
     assert "Fictional data" in page
     assert "Ruritania Unit 1" in page
@@ -30,8 +35,8 @@ def test_the_demo_has_the_awkward_cases_and_says_that_it_is_fiction(client):
 
 @pytest.mark.django_db
 def test_a_later_run_only_adds_what_is_new(client):
-    list(import_documents(documents(NOW, PORTAL, 1, None)))
-    later = list(import_documents(documents(at("2026-06-19T08:00Z"), PORTAL, 1, None)))
+    list(play(NOW, 1))
+    later = list(play(at("2026-07-09T08:00Z"), 1))
     assert {outcome.result for outcome in later} == {"stored", "unchanged"}
     outages = get(client, "outages/", status="all", page_size=1000)["results"]
     assert [o["flags"] for o in outages if o["flags"]] == []
@@ -47,3 +52,10 @@ def test_any_number_of_valid_files_can_be_written(shared, tmp_path):
     files = list(tmp_path.iterdir())
     assert len(files) == 900
     assert [error for path in files for error in schema_errors(path.read_bytes())] == []
+
+
+@pytest.mark.django_db
+def test_the_written_demo_is_valid_and_imports(shared):
+    files = list(documents(NOW, PORTAL, 1, None))
+    assert [error for file in files for error in schema_errors(file.data)] == []
+    assert {outcome.result for outcome in import_documents(files)} == {"stored"}

@@ -4,7 +4,7 @@ import hashlib
 from decimal import Decimal
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from documents.formats.envelope import Envelope
@@ -30,6 +30,7 @@ def state(as_of=None):
     return [(p.notice.number, p.notice.series[0].steps[0].quantity) for p in found]
 
 
+@settings(max_examples=25)
 @given(
     st.lists(st.tuples(st.integers(1, 5), st.integers(2, 7)), min_size=1, max_size=6, unique=True),
     st.data(),

@@ -26,7 +26,7 @@ def store(*documents):
 
 def read(data):
     """The notice in a document that an import accepts."""
-    checked = check("test.xml", data, upload=False)
+    checked = check("test.xml", data)
     assert checked.refusals == []
     return checked.notice
 

@@ -11,6 +11,8 @@ from pathlib import Path
 
 import httpx
 
+from tests.support.samples import OWNER, REGISTER
+
 COMMAND = Path(sys.executable).with_name("gridnotice")
 
 
@@ -72,6 +74,13 @@ class Portal:
         )
         assert done.returncode == status, done.stdout + done.stderr
         return done
+
+    def with_owner(self, *options):
+        """Set up the provider and the register of the cast. Returns its token."""
+        (self.home / "register.csv").write_bytes(REGISTER)
+        self.run("import", "register.csv")
+        made = self.run("provider", OWNER, "--name=Owner", "--area=BE", "--area=NL", *options)
+        return made.stdout.splitlines()[-1]
 
     def start(self, *arguments, **options):
         return running([self.command, *arguments], env=self.environment, cwd=self.home, **options)

@@ -18,14 +18,14 @@ def folder():
 
 
 @cache
-def _schema_files():
+def schema_files():
     files = (folder() / "xsd").glob("iec*.xsd")
     return {etree.parse(path).getroot().get("targetNamespace"): path for path in files}
 
 
 @cache
 def schema(namespace):
-    return etree.XMLSchema(etree.parse(_schema_files()[namespace]))
+    return etree.XMLSchema(etree.parse(schema_files()[namespace]))
 
 
 def schema_errors(xml):

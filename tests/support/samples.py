@@ -6,8 +6,9 @@ from stdnum.eu import eic
 
 
 def code(body):
-    body = body.ljust(15, "-")
-    return body + eic.calc_check_digit(body)
+    """A valid EIC. One whose check character would be a dash does not exist."""
+    bodies = (body.ljust(15, filler) for filler in "-0")
+    return next(filter(eic.is_valid, (body + eic.calc_check_digit(body) for body in bodies)))
 
 
 PORTAL = "10X1001A1001A450"
@@ -143,7 +144,7 @@ DOWNLOADS = {
     "A77": _PLANT_NAMES | {"nominal": 2000},
     "A78": {"assets": [asset(LINE, "North line", "B21", "Border")]},
     "A78b": {"assets": [asset(LINE, "North line", "B21")], "points": [point(1, 400, 1200)]},
-    "A79": {"assets": [asset(CABLE, "Sea cable", "B22", "North Sea")]},
+    "A79": {"assets": [asset(CABLE, "Sea cable", "B22", "Doggerland")]},
     "A80": _PLANT_NAMES | {"unit_name": "Rivière 1", "nominal": 1000},
 }
 
@@ -173,3 +174,21 @@ def upload(type="A80", *, mrid="notice-1", revision=1, version="4:2", **given):
 def outage(type="A80", **given):
     """An outage as a platform publishes it, with names and nominal power."""
     return upload(type, **DOWNLOADS.get(type, {}) | given)
+
+
+OTHER_PLANT, RIVAL_PLANT, UNRATED = code("98WOTHER"), code("98WRIVAL"), code("98WUNRATED")
+REGISTER = f"""\
+eic,kind,name,type,nominal_mw,area,provider,location,parent,valid_from,restricted
+{PLANT},production,Rivière,B14,2000,BE,{OWNER},Namur,,,
+{UNIT},generation,Rivière 1,B14,1000,BE,{OWNER},Namur,{PLANT},,
+{UNIT},generation,Rivière 1,B14,1050,BE,{OWNER},Namur,{PLANT},2027-01-01,
+{UNIT_2},generation,Rivière 2,B14,1000,BE,,Namur,{PLANT},,
+{OTHER_PLANT},production,Other,B04,500,NL,{OWNER},,,,
+{UNRATED},production,Unrated,B04,,BE,{OWNER},,,,
+{RIVAL_PLANT},production,Theirs,B04,500,BE,{RIVAL},,,,
+{LINE},asset,North line,B21,1200,BE,{OWNER},Border,,,
+{SUBSTATION},asset,Hub,B23,,BE,{OWNER},,,,
+{CABLE},asset,Sea cable,B22,,BE,{OWNER},Doggerland,,,
+{SECRET_LINE},asset,Hushed line,B21,900,,{OWNER},Bunkerville,,,yes
+{SMELTER},consumption,Molten Works,,500,BE,{OWNER},Furnaceton,,,
+""".encode()

@@ -7,7 +7,7 @@ from django.conf import settings
 from django.core.management.base import CommandError
 from django.utils import timezone
 
-from ingest.demo.generate import documents
+from ingest.demo import generate, staging
 from ingest.management.base import DatabaseCommand
 from ingest.management.report import Report
 from ingest.pipeline import import_documents
@@ -24,7 +24,10 @@ class Command(DatabaseCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument(
-            "--revisions", type=_positive, metavar="N", help="make exactly this many"
+            "--revisions",
+            type=_positive,
+            metavar="N",
+            help="make exactly this many outage revisions, and import them",
         )
         parser.add_argument("--seed", type=int, default=1, metavar="S", help="default: 1")
         parser.add_argument("--write", type=Path, metavar="DIR", help="write files, load nothing")
@@ -33,9 +36,9 @@ class Command(DatabaseCommand):
         return not options["write"]
 
     def handle(self, *args: Any, **options: Any) -> None:
-        # Seeds go into mRIDs, which must stay short.
-        seed = options["seed"] % 1_000_000
-        sources = documents(timezone.now(), settings.PORTAL_EIC, seed, options["revisions"])
+        now, revisions = timezone.now(), options["revisions"]
+        seed = options["seed"] % 1_000_000  # It goes into mRIDs, which must stay short.
+        sources = generate.documents(now, settings.PORTAL_EIC, seed, revisions)
         if folder := options["write"]:
             try:
                 folder.mkdir(parents=True, exist_ok=True)
@@ -45,7 +48,7 @@ class Command(DatabaseCommand):
             self.stdout.write(f"Wrote {written:,} fictional documents to {folder}.")
             return
         report = Report()
-        report.follow(import_documents(sources))
+        report.follow(import_documents(sources) if revisions else staging.play(now, seed))
         self.stdout.write(report.summary())
         if report.counts["refused"]:
             sys.exit(1)

@@ -1,28 +1,42 @@
 import json
 import sys
-from argparse import ArgumentParser
+from argparse import ArgumentParser, ArgumentTypeError
 from typing import Any
 
 from django.core.management.base import CommandError
 
-from ingest.management.base import DatabaseCommand, existing_path
+from ingest.management.base import DatabaseCommand, area_codes, existing_path
 from ingest.management.report import Report
 from ingest.pipeline import import_documents
 from ingest.sources import gather
 
 
+def _encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except LookupError:
+        raise ArgumentTypeError(f"{name} is not an encoding") from None
+    return name
+
+
 class Command(DatabaseCommand):
-    help = "Import documents that were published elsewhere, from XML files, ZIPs and folders."
+    help = "Import published documents (XML files, ZIPs, folders) and resource tables."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("paths", nargs="+", type=existing_path, metavar="PATH")
+        parser.add_argument(
+            "--area", action="append", default=[], help="the area of documents that name none"
+        )
+        parser.add_argument("--encoding", type=_encoding, help="of CSV tables, such as cp1250")
         parser.add_argument("--json", action="store_true", help="print the summary as JSON")
 
     def handle(self, *args: Any, **options: Any) -> None:
         report = Report()
-        report.follow(import_documents(gather(options["paths"], report.skipped.append)))
+        areas = area_codes(options["area"])
+        sources = gather(options["paths"], report.skipped.append)
+        report.follow(import_documents(sources, areas=areas, encoding=options["encoding"]))
         self.stdout.write(json.dumps(report.as_json()) if options["json"] else report.summary())
         if not report.counts:
-            raise CommandError("No documents were found. Gridnotice reads XML files and ZIPs.")
+            raise CommandError("No documents were found. Gridnotice reads XML, ZIP, CSV and XLSX.")
         if report.counts["refused"]:
             sys.exit(1)

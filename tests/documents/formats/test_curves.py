@@ -23,7 +23,7 @@ def hourly(curve, points, hours=4):
     ],
 )
 def test_curves_become_steps(curve, points, steps):
-    checked = check("", hourly(curve, points), upload=False)
+    checked = check("", hourly(curve, points))
     assert steps_of(checked.notice) == [(hour(a), hour(b), mw) for a, b, mw in steps]
     assert checked.flags == []
 
@@ -40,7 +40,7 @@ def test_curves_become_steps(curve, points, steps):
 def test_nothing_is_made_up_for_a_faulty_curve(curve, points, steps, flag):
     data = hourly(curve, points)
     assert steps_of(read(data)) == [(hour(a), hour(b), mw) for a, b, mw in steps]
-    assert check("", data, upload=False).flags == [flag]
+    assert check("", data).flags == [flag]
 
 
 def test_periods_are_put_in_order_and_joined():
@@ -71,7 +71,7 @@ def test_days_and_months_follow_the_local_calendar(resolution, edges):
     start, middle, end = edges
     data = outage(curve="A01", points={1: 1, 2: 2}, resolution=resolution, start=start, end=end)
     assert steps_of(read(data)) == [(start, middle, 1), (middle, end, 2)]
-    assert "resolution-uneven" not in check("", data, upload=False).flags
+    assert "resolution-uneven" not in check("", data).flags
 
 
 @pytest.mark.parametrize("resolution", ["PT1M", "PT60M", "P1D", "P1Y"])

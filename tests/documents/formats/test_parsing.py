@@ -41,7 +41,7 @@ SPELLINGS = {
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_how_a_file_was_saved_changes_nothing(spelling):
-    checked = check("", SPELLINGS[spelling], upload=False)
+    checked = check("", SPELLINGS[spelling])
     assert checked.findings == []
     assert checked.notice == read(PLAIN)
     assert checked.notice.series[0].plant_name == "Rivière"
@@ -50,7 +50,7 @@ def test_how_a_file_was_saved_changes_nothing(spelling):
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
 def test_lines_are_those_of_the_file(ending):
     text = "\n\n" + TEXT.replace(">400<", ">many<")
-    (finding,) = check("", text.replace("\n", ending).encode(), upload=False).refusals
+    (finding,) = check("", text.replace("\n", ending).encode()).refusals
     assert text.split("\n")[finding.line - 1] == "<quantity>many</quantity>"
 
 
@@ -73,7 +73,7 @@ def test_lines_are_those_of_the_file(ending):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_unreadable_files_say_why(data, rule, words):
-    (finding,) = check("", data, upload=False).refusals
+    (finding,) = check("", data).refusals
     assert finding.rule.id == rule
     assert words in finding.message
 
@@ -83,6 +83,6 @@ def test_no_entity_is_resolved(tmp_path, encoding):
     secret = tmp_path / "secret"
     secret.write_text("swordfish")
     doctype = f'<!-- x -->\n<!DOCTYPE a [<!ENTITY e SYSTEM "{secret.as_uri()}">]>\n'
-    checked = check("", (doctype + BARE.replace("Namur", "&e;")).encode(encoding), upload=False)
+    checked = check("", (doctype + BARE.replace("Namur", "&e;")).encode(encoding))
     assert [(f.rule.id, f.line) for f in checked.refusals] == [("doctype", 2)]
     assert checked.notice is None

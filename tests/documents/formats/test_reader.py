@@ -31,16 +31,14 @@ CURVE = b"<curveType>A03</curveType>\n"
     ],
 )
 def test_untidy_documents_keep_their_meaning(old, new, flag):
-    checked = check("", GOOD.replace(old, new), upload=False)
+    checked = check("", GOOD.replace(old, new))
     assert checked.flags == [flag]
     assert checked.refusals == []
     assert checked.notice == read(GOOD)
 
 
 def test_elements_out_of_order_are_read():
-    checked = check(
-        "", GOOD.replace(CURVE, b"").replace(b"<businessT", CURVE + b"<businessT"), upload=False
-    )
+    checked = check("", GOOD.replace(CURVE, b"").replace(b"<businessT", CURVE + b"<businessT"))
     assert (checked.flags, checked.notice) == (["element-order"], read(GOOD))
 
 
@@ -70,7 +68,7 @@ def test_elements_out_of_order_are_read():
     ],
 )
 def test_what_could_be_misread_is_refused(old, new, words):
-    refusals = check("", GOOD.replace(old, new), upload=False).refusals
+    refusals = check("", GOOD.replace(old, new)).refusals
     assert any(words in finding.text for finding in refusals), refusals
 
 

@@ -19,6 +19,10 @@ OFFICIAL_NAMES = {
     "StatusTypeList": codes.STATUSES,
     "CurveTypeList": codes.CURVE_TYPES,
     "UnitOfMeasureTypeList": codes.UNITS,
+    "DirectionTypeList": codes.DIRECTIONS,
+    "CurrencyTypeList": codes.CURRENCIES,
+    "AnalogTypeList": codes.ANALOG_TYPES,
+    "UnitSymbol": codes.UNIT_SYMBOLS,
     "CodingSchemeTypeList": codes.CODING_SCHEMES,
 }
 

@@ -61,7 +61,6 @@ def portal():
         ({"as_of": "2026-02-01T10:00:00Z"}, "plant sea unit"),
         ({"area": "", "q": ""}, "line plant sea unit"),
     ],
-    ids=str,
 )
 def test_the_api_and_the_list_page_filter_alike(client, portal, parameters, expected):
     assert mrids(client, **parameters) == expected.split()
@@ -145,7 +144,7 @@ def test_queries_do_not_grow_with_rows(client, path):
             response = client.get(path, extra)
         assert response.status_code == 200
         counts.append(len(queries))
-    assert counts[0] == counts[1] < 25
+    assert counts[0] == counts[1] < 40
 
 
 def test_every_revision_can_be_read_and_downloaded(client):

@@ -33,7 +33,6 @@ def test_an_area_that_the_operator_renamed_stays_so():
         ({"parent": PLANT}, {UNIT}),
         ({"q": "namur"}, {PLANT, UNIT}),
     ],
-    ids=str,
 )
 def test_resources_can_be_filtered(client, parameters, expected):
     store(outage(), outage("A79", mrid="sea", area=TENNET))

@@ -1,0 +1,203 @@
+"""The transmission network document (IEC 62325-451-6), versions 3:0 to 4:2."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+
+from documents.formats import codes, common, curves, envelope
+from documents.formats.areas import market_time
+from documents.formats.common import AREA, PARTY, ROLE, Interval, Reason, Status
+from documents.formats.declaration import Format, Node, Since, added, many, one, optional
+from documents.formats.envelope import Envelope, listed
+from documents.formats.findings import Finding
+from documents.formats.notice import Asset, Notice, Series, Step, Terms
+from documents.formats.periods import Resolution
+from documents.formats.times import Date, Duration
+from documents.formats.values import Code, Number, Text
+
+EXPANSION, REDISPATCH, COUNTERTRADING, COSTS = TYPES = ("A90", "A63", "A91", "A92")
+NETWORK_INFORMATION, REALISED = "A35", "A16"
+
+_MRID = common.identifier(longer_since="4:1")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point(Node):
+    position: int = one("position", common.POSITION)
+    quantity: Decimal | None = optional("quantity", Number())
+    amount: Decimal | None = optional("congestionCost_Price.amount", common.AMOUNT)
+    redispatched: Decimal | None = optional(
+        added("4:0", "totalRedispatch_quantity.quantity"), Number()
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Period(Node):
+    interval: Interval = one("timeInterval", Interval)
+    resolution: Resolution = one("resolution", Duration())
+    points: tuple[Point, ...] = many("Point", Point, required=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkAsset(Node):
+    code: str = one("mRID", common.resource_code(longer_since="4:0"), essential=False)
+    type: str | None = optional("pSRType.psrType", common.RESOURCE_TYPE)
+    location: str | None = optional("location.name", Text())
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimeSeries(Node):
+    mrid: str = one("mRID", _MRID, essential=False)
+    business_type: str = one("businessType", Code(codes.BUSINESS_TYPES))
+    in_area: str | None = optional("in_Domain.mRID", AREA)
+    out_area: str | None = optional("out_Domain.mRID", AREA)
+    measure: str | None = optional(
+        Since("4:1", "quantity_Measurement_Unit.name", "quantity_Measure_Unit.name"),
+        Code(codes.UNITS),
+    )
+    currency: str | None = optional("currency_Unit.name", Code(codes.CURRENCIES))
+    resource_type: str | None = optional("mktPSRType.psrType", common.RESOURCE_TYPE)
+    curve_type: str = one("curveType", Code(codes.CURVE_TYPES))
+    completed_on: date | None = optional("end_DateAndOrTime.date", Date())
+    direction: str | None = optional("flowDirection.direction", Code(codes.DIRECTIONS))
+    assets: tuple[NetworkAsset, ...] = many("Asset_RegisteredResource", NetworkAsset)
+    party: str | None = optional(added("4:2", "connecting_MarketParticipant.mRID"), PARTY)
+    party_role: str | None = optional(
+        added("4:2", "connecting_MarketParticipant.marketRole.type"), ROLE
+    )
+    periods: tuple[Period, ...] = many("Period", Period, required=True, essential=True)
+    reasons: tuple[Reason, ...] = many("Reason", Reason)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkDocument(Node):
+    mrid: str = one("mRID", _MRID)
+    revision: int = one("revisionNumber", common.REVISION)
+    type: str = one("type", Code(codes.DOCUMENT_TYPES))
+    process: str = one("process.processType", Code(codes.PROCESS_TYPES), essential=False)
+    created_at: datetime = one("createdDateTime", common.TO_THE_SECOND)
+    sender: str = one("sender_MarketParticipant.mRID", PARTY)
+    sender_role: str = one("sender_MarketParticipant.marketRole.type", ROLE, essential=False)
+    receiver: str = one("receiver_MarketParticipant.mRID", PARTY, essential=False)
+    receiver_role: str = one("receiver_MarketParticipant.marketRole.type", ROLE, essential=False)
+    interval: Interval = one("period.timeInterval", Interval)
+    status: Status | None = optional("docStatus", Status)
+    series: tuple[TimeSeries, ...] = many("TimeSeries", TimeSeries)
+
+
+NETWORK = Format(
+    kind="network",
+    title="transmission network document",
+    root="TransmissionNetwork_MarketDocument",
+    node=NetworkDocument,
+    urn="451-6:transmissionnetworkdocument",
+    versions=("3:0", "4:0", "4:1", "4:2"),
+    default_version="4:1",
+)
+
+
+def to_notice(document: NetworkDocument, findings: list[Finding]) -> Notice:
+    return Notice(
+        **envelope.notice_header(document, NETWORK.kind),
+        start_at=document.interval.start,
+        end_at=document.interval.end,
+        series=tuple(_series(series, document.interval, findings) for series in document.series),
+    )
+
+
+def _series(series: TimeSeries, interval: Interval, findings: list[Finding]) -> Series:
+    terms = Terms(
+        measure=series.measure,
+        currency=series.currency,
+        resource_type=series.resource_type,
+        direction=series.direction,
+        completed_on=series.completed_on,
+        party=series.party,
+        party_role=series.party_role,
+    )
+
+    def figures(point: Point, resolution: Resolution) -> Step:
+        per_step = terms.counts_energy or point.amount is not None
+        return Step(
+            *interval.span,
+            quantity=point.quantity,
+            amount=point.amount,
+            redispatched=point.redispatched,
+            resolution=resolution if per_step else None,
+        )
+
+    zone = market_time(series.in_area or series.out_area)
+    blocks = curves.decode(series.periods, series.curve_type, zone, figures, findings)
+    start_at, end_at = curves.extent(series.periods, interval)
+    return Series(
+        mrid=series.mrid,
+        business_type=series.business_type,
+        start_at=start_at,
+        end_at=end_at,
+        in_area=series.in_area,
+        out_area=series.out_area,
+        terms=terms,
+        reasons=envelope.causes(series.reasons),
+        assets=tuple(Asset(a.code or None, None, a.type, a.location) for a in series.assets),
+        steps=tuple(step.during(start, end) for start, end, step in blocks),
+    )
+
+
+def to_document(notice: Notice, version: str, cover: Envelope) -> NetworkDocument:
+    assert notice.end_at is not None
+    length = NETWORK.mrid_length(version)
+    return NetworkDocument(
+        **cover.header(notice),
+        revision=notice.number,
+        process=NETWORK_INFORMATION if notice.type == EXPANSION else REALISED,
+        interval=Interval(start=notice.start_at, end=notice.end_at),
+        status=envelope.status_element(notice.status),
+        series=tuple(
+            _time_series(series, envelope.series_id(series.mrid, index, length))
+            for index, series in enumerate(notice.series)
+            if series.steps
+        ),
+    )
+
+
+def _time_series(series: Series, mrid: str) -> TimeSeries:
+    terms = series.terms or Terms()
+    return TimeSeries(
+        mrid=mrid,
+        business_type=series.business_type,
+        in_area=series.in_area,
+        out_area=series.out_area,
+        measure=terms.measure,
+        currency=terms.currency,
+        resource_type=listed(terms.resource_type, codes.RESOURCE_TYPES),
+        curve_type=curves.VARIABLE_BLOCKS,
+        completed_on=terms.completed_on,
+        direction=listed(terms.direction, codes.DIRECTIONS),
+        assets=tuple(
+            NetworkAsset(
+                code=asset.resource or "",
+                type=listed(asset.type, codes.RESOURCE_TYPES),
+                location=asset.location,
+            )
+            for asset in series.assets
+        ),
+        party=terms.party,
+        party_role=listed(terms.party_role, codes.ROLES),
+        periods=tuple(
+            Period(
+                interval=interval,
+                resolution=resolution,
+                points=tuple(
+                    Point(
+                        position=n,
+                        quantity=s.quantity,
+                        amount=s.amount,
+                        redispatched=s.redispatched,
+                    )
+                    for n, s in points
+                ),
+            )
+            for interval, resolution, points in curves.encode(series.steps, series.zone)
+        ),
+        reasons=envelope.reason_elements(series.reasons),
+    )

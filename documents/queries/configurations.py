@@ -1,0 +1,76 @@
+"""The register as a unit configuration document."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+
+from documents.formats import configuration
+from documents.formats.configuration import CONFIGURATION
+from documents.formats.envelope import Envelope
+from documents.formats.notice import Notice, Series, Terms
+from documents.formats.periods import FOREVER
+from documents.formats.writer import write
+from documents.models import ResourceEntry
+from documents.queries.resources import Registered, with_entries
+from documents.queries.visibility import public_resources
+
+
+def configuration_download(
+    plants: Sequence[Registered],
+    at: datetime,
+    *,
+    mrid: str,
+    portal: str,
+    now: datetime,
+    version: str | None = None,
+) -> bytes:
+    """The plants and their units as they stand at `at`. Raises CannotWrite."""
+    codes = [plant.resource.code for plant in plants]
+    children = ResourceEntry.objects.filter(parent__among=codes).values("resource")
+    units = [unit.at(at) for unit in with_entries(public_resources().filter(code__in=children))]
+    series = []
+    for plant in plants:
+        entry = plant.at(at)
+        areas = tuple(filter(None, [entry.control_area_id or entry.area_id]))
+        providers = tuple(plant.providers) or (portal,)
+        whole = Series(
+            mrid="",
+            business_type=configuration.PRODUCTION_UNIT,
+            start_at=entry.valid_from or at,
+            end_at=FOREVER,
+            area=entry.area_id,
+            plant=plant.resource.code,
+            plant_name=entry.name,
+            location=entry.location,
+            fuel=entry.type,
+            nominal_mw=entry.nominal_mw,
+            terms=Terms(voltage_kv=entry.voltage_kv, control_areas=areas, providers=providers),
+        )
+        series.append(whole)
+        series += [
+            replace(
+                whole,
+                unit=u.resource_id,
+                unit_name=u.name,
+                location=u.location,
+                fuel=u.type,
+                nominal_mw=u.nominal_mw,
+            )
+            for u in sorted(units, key=lambda unit: unit.resource_id)
+            if u.parent_id == whole.plant and u.valid_from <= max(at, whole.start_at)
+        ]
+    notice = Notice(
+        kind=CONFIGURATION.kind,
+        sender=portal,
+        mrid=mrid,
+        number=1,
+        type=configuration.TYPE,
+        status="active",
+        created_at=now,
+        start_at=at,
+        end_at=None,
+        series=tuple(series),
+    )
+    version = version or CONFIGURATION.default_version
+    document = configuration.to_document(notice, version, Envelope(receiver=portal))
+    return write(document, CONFIGURATION, version)

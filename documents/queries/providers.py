@@ -1,0 +1,19 @@
+"""What belongs to a provider. Every private read starts here, and gives nothing by default."""
+
+from django.db.models import QuerySet
+
+from documents.models import Party, Submission
+from documents.queries.areas import Atlas
+
+
+def own_areas(provider: Party) -> list[str]:
+    return sorted(provider.areas.values_list("code", flat=True))
+
+
+def reporting_areas(own: list[str], atlas: Atlas) -> frozenset[str]:
+    """Where a provider may report: its areas, their parts, and the bidding zones around them."""
+    return atlas.with_parts(own).union(*map(atlas.zones_around, own))
+
+
+def submissions(provider: Party) -> QuerySet[Submission]:
+    return Submission.objects.filter(provider=provider)

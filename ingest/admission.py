@@ -1,0 +1,177 @@
+"""The rules for an upload that need the records: who may say what, about which resource."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from functools import cached_property
+
+from documents.formats import configuration, network, outage
+from documents.formats import notice as notices
+from documents.formats.declaration import Node
+from documents.formats.findings import Effect, Finding, Rule, either, quote
+from documents.formats.notice import Notice
+from documents.formats.periods import FOREVER
+from documents.models import Party, ResourceKind
+from documents.queries.areas import Atlas
+from documents.queries.providers import own_areas, reporting_areas
+from documents.queries.resources import Registered
+from ingest.completion import SUBSTATION_TYPE, Lookup
+from ingest.rules.outage import column
+
+SENDER = Rule("sender-not-you", "A78", Effect.UPLOAD, "The sender is not the token's provider")
+AREA = Rule("area-not-yours", "A80", Effect.UPLOAD, "The provider does not report for the area")
+RESOURCE = Rule(
+    "resource-not-yours", "A64", Effect.UPLOAD, "A resource is not registered to the provider"
+)
+KIND = Rule("resource-kind", "A64", Effect.UPLOAD, "A resource is of another kind")
+PARENT = Rule("resource-parent", "A64", Effect.UPLOAD, "A unit belongs to another plant")
+ELSEWHERE = Rule("resource-area", "A80", Effect.UPLOAD, "A plant or unit lies in another area")
+SUBSTATION = Rule("substation-quantity", "A77", Effect.UPLOAD, "A substation is given a capacity")
+NO_QUANTITY = Rule(
+    "element-quantity", "A69", Effect.UPLOAD, "A network element in mode b is given no capacity"
+)
+
+
+class Admission:
+    """One provider's rights."""
+
+    def __init__(self, provider: Party, atlas: Atlas, register: Lookup) -> None:
+        self.provider, self.atlas, self._register = provider, atlas, register
+
+    @cached_property
+    def own_areas(self) -> list[str]:
+        return own_areas(self.provider)
+
+    @cached_property
+    def areas(self) -> frozenset[str]:
+        return reporting_areas(self.own_areas, self.atlas)
+
+    def check(self, document: Node, notice: Notice) -> Iterator[Finding]:
+        yield from self.sender(document, notice.sender)
+        if not any(notice.areas()) and not self.own_areas and not document.damaged:
+            message = "Your provider has no area to publish this under. Ask the operator for one."
+            yield document.finding(AREA, None, message)
+        if isinstance(document, outage.OutageDocument):
+            for outage_series in document.series:
+                yield from self._outage(document.type, outage_series)
+        elif isinstance(document, network.NetworkDocument):
+            for series, values in zip(document.series, notice.series, strict=True):
+                yield from self.one_area_of(series, "in_area", "out_area")
+                for asset in series.assets:
+                    yield from self.resource(asset, "code", values.start_at, *ResourceKind)
+        elif isinstance(document, configuration.ConfigurationDocument):
+            for plant in document.series:
+                yield from self._configuration(plant)
+
+    def sender(self, document: Node, sender: str) -> Iterator[Finding]:
+        if sender and sender != self.provider.code:
+            message = f"{quote(sender)} is not the party of your token. Write {self.provider.code}."
+            yield document.finding(SENDER, "sender", message)
+
+    def one_area_of(self, node: Node, *fields: str) -> Iterator[Finding]:
+        """One end of a border is enough."""
+        named = {field: code for field in fields if (code := getattr(node, field))}
+        if named and self.areas.isdisjoint(named.values()):
+            yield node.finding(AREA, next(iter(named)), self._not_yours(list(named.values())))
+
+    def _not_yours(self, areas: list[str]) -> str:
+        asked = either([self.atlas[code].short_name for code in dict.fromkeys(areas)][:5])
+        yours = ", ".join(self.atlas[code].short_name for code in self.own_areas[:20]) or "none"
+        return (
+            f"you do not report for {asked}. Use one of your areas ({yours}), or ask the operator."
+        )
+
+    def _is_own(self, registered: Registered, at: datetime) -> bool:
+        """A unit without providers has its plant's. Without any, it goes by its area."""
+        entry = registered.at(at)
+        providers = registered.providers
+        if not providers and (parent := self._register.get(entry.parent_id)):
+            providers = parent.providers
+        if providers:
+            return self.provider.code in providers
+        return entry.area_id is None or entry.area_id in self.areas
+
+    def resource(
+        self, node: Node, field: str, at: datetime, *kinds: ResourceKind
+    ) -> Iterator[Finding]:
+        if not (code := getattr(node, field)):
+            return
+        registered = self._register.get(code)
+        # One answer for both, or a rival could probe for confidential codes.
+        if registered is None or not self._is_own(registered, at):
+            message = (
+                f"{quote(code)} is not registered to you. Check it, or ask the operator to add it."
+            )
+            yield node.finding(RESOURCE, field, message)
+        elif registered.resource.kind not in kinds:
+            found, wanted = (
+                ResourceKind(registered.resource.kind).label.lower(),
+                kinds[0].label.lower(),
+            )
+            yield node.finding(KIND, field, f"{quote(code)} is a {found}. Name a {wanted} here.")
+
+    def _outage(self, type: str, series: outage.TimeSeries) -> Iterator[Finding]:
+        at = series.span.start
+        yield from self.one_area_of(series, "area")
+        yield from self.one_area_of(series, "in_area", "out_area")
+        zones = [z for period in series.available for p in period.points for z in p.zones if z.area]
+        if zones and self.areas.isdisjoint(zone.area for zone in zones):
+            yield zones[0].finding(AREA, "area", self._not_yours([z.area or "" for z in zones]))
+
+        plant, unit = ResourceKind.PRODUCTION, ResourceKind.GENERATION
+        # Some plants of one unit have a single code for both.
+        single = series.plant == series.unit
+        faults = [
+            *self.resource(series, "plant", at, plant, *([unit] if single else [])),
+            *([] if single else self.resource(series, "unit", at, unit)),
+        ]
+        kind = ResourceKind.CONSUMPTION if type == notices.CONSUMPTION else ResourceKind.ASSET
+        for asset in series.assets:
+            faults += self.resource(asset, "code", at, kind)
+        yield from faults
+        if not faults:
+            yield from self._fits_the_register(type, series)
+
+    def _fits_the_register(self, type: str, series: outage.TimeSeries) -> Iterator[Finding]:
+        code = series.unit or series.plant or next((asset.code for asset in series.assets), "")
+        registered = self._register.get(code)
+        entry = registered.at(series.span.start) if registered else None
+        if (
+            entry
+            and series.plant not in (None, code)
+            and entry.parent_id not in (None, series.plant)
+        ):
+            message = f"{quote(code)} is a unit of {entry.parent_id}. Name that plant."
+            yield series.finding(PARENT, "unit", message)
+        area = (
+            entry.area_id
+            if entry and type not in (notices.TRANSMISSION, notices.OFFSHORE)
+            else None
+        )
+        if area and series.area and not self.atlas.related(area, series.area):
+            message = f"{quote(code)} lies in {self.atlas[area].short_name}. Write {area}."
+            yield series.finding(ELSEWHERE, "area", message)
+        # 4.3.10. Without an asset, nothing says whether the element is a substation.
+        if entry and column(type, series) == "A78b":
+            for point in (point for period in series.available for point in period.points):
+                if entry.type == SUBSTATION_TYPE and point.quantity is not None:
+                    yield point.finding(
+                        SUBSTATION, "quantity", "is not given for a substation. Remove it."
+                    )
+                elif entry.type != SUBSTATION_TYPE and point.quantity is None and not point.damaged:
+                    yield point.finding(
+                        NO_QUANTITY, "quantity", "is required, except for a substation. Add it."
+                    )
+
+    def _configuration(self, series: configuration.TimeSeries) -> Iterator[Finding]:
+        """A provider may add resources in its areas, and change its own."""
+        if series.area:
+            yield from self.one_area_of(series, "area")
+        elif series.control_areas:
+            yield from self.one_area_of(series.control_areas[0], "code")
+        technology = series.technology
+        described: list[tuple[Node, str, str]] = [(series.described, "plant", technology.fuel)]
+        for node, field, fuel in described + [(u, "code", u.fuel) for u in technology.units]:
+            if self._register.get(getattr(node, field)):
+                public = (ResourceKind.PRODUCTION, ResourceKind.GENERATION)
+                kinds = (ResourceKind.CONSUMPTION,) if fuel == configuration.LOAD else public
+                yield from self.resource(node, field, FOREVER, *kinds)

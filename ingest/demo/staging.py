@@ -1,0 +1,72 @@
+"""Playing the demo as its providers would have sent it, each upload at its own time."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+
+from django.conf import settings
+
+from documents.formats.envelope import AGGREGATOR, Envelope
+from documents.formats.notice import OFFSHORE, Asset, Notice
+from documents.models import Area, Party, Revision
+from ingest.demo import cast, generate
+from ingest.pipeline import (
+    BATCH_DOCUMENTS,
+    UNCHANGED,
+    Outcome,
+    Upload,
+    import_documents,
+    submit_all,
+)
+from ingest.sources import Source
+
+SYSTEM_OPERATOR = "A04"
+
+
+def play(now: datetime, seed: int) -> Iterator[Outcome]:
+    providers = _providers()
+    table = Source("resources.csv", cast.register_table(), table=True)
+    yield from (replace(outcome, note="") for outcome in import_documents([table]))
+
+    cover = Envelope(
+        receiver=settings.PORTAL_EIC, sender_role=SYSTEM_OPERATOR, receiver_role=AGGREGATOR
+    )
+    stored = Revision.objects.filter(document__sender__in=providers)
+    sent = set(stored.values_list("document__mrid", "number"))
+    uploads = []
+    for notice in sorted(generate.notices(now, seed), key=lambda notice: notice.created_at):
+        if (notice.mrid, notice.number) in sent:
+            yield Outcome(notice.mrid, UNCHANGED)
+        else:
+            file = generate.as_file(_codes_only(notice), cover)
+            uploads.append(
+                Upload(providers[notice.sender], file.data, file.name, notice.created_at)
+            )
+    for start in range(0, len(uploads), BATCH_DOCUMENTS):
+        yield from submit_all(uploads[start : start + BATCH_DOCUMENTS])
+
+
+def _providers() -> dict[str, Party]:
+    providers = {}
+    for code, name in cast.FICTIONAL_PARTIES.items():
+        defaults = {"name": name, "is_provider": True}
+        providers[code], _ = Party.objects.update_or_create(code=code, defaults=defaults)
+        providers[code].areas.set(Area.objects.filter(code__in=cast.areas_of(code)))
+    return providers
+
+
+def _codes_only(notice: Notice) -> Notice:
+    series = (
+        replace(
+            one,
+            plant_name=None,
+            unit_name=None,
+            location=None,
+            fuel=None,
+            nominal_mw=one.nominal_mw if notice.type == OFFSHORE else None,
+            assets=tuple(Asset(asset.resource) for asset in one.assets),
+            steps=tuple(replace(step, installed=None) for step in one.steps),
+        )
+        for one in notice.series
+    )
+    return replace(notice, series=tuple(series))

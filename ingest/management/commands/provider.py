@@ -1,0 +1,71 @@
+from argparse import ArgumentParser, ArgumentTypeError
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.management.base import CommandError
+from django.core.validators import validate_email
+from django.db import transaction
+from django.utils import timezone
+
+from documents.formats.periods import iso
+from documents.models import Area, Party
+from ingest import tokens
+from ingest.management.base import DatabaseCommand, area_codes
+from ingest.rules.common import eic_fault
+
+
+def _eic(text: str) -> str:
+    if fault := eic_fault(code := text.strip().upper()):
+        raise ArgumentTypeError(fault)
+    return code
+
+
+def _email(text: str) -> str:
+    try:
+        if text:
+            validate_email(text)
+    except ValidationError:
+        raise ArgumentTypeError(f"{text} is not an e-mail address") from None
+    return text
+
+
+class Command(DatabaseCommand):
+    help = "Create or update a data provider, and print a new API token as the last line."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("eic", type=_eic, metavar="EIC")
+        parser.add_argument("--name", help="required for a new provider")
+        parser.add_argument(
+            "--area", action="append", default=[], help="repeat it; these replace its areas"
+        )
+        parser.add_argument("--email", type=_email, help="where reminders and escalations go")
+        parser.add_argument("--no-token", action="store_true", help="make no new token")
+        parser.add_argument(
+            "--revoke",
+            metavar="TOKEN",
+            help="a token, its first 8 characters, or all; makes no new token",
+        )
+
+    @transaction.atomic
+    def handle(self, *args: Any, **options: Any) -> None:
+        now = timezone.now()
+        provider, _ = Party.objects.get_or_create(code=options["eic"])
+        provider.name = (options["name"] or provider.name).strip()
+        if not provider.name:
+            raise CommandError("A new provider needs a --name.", returncode=2)
+        provider.is_provider = True
+        if options["email"] is not None:
+            provider.email = options["email"]
+        provider.save()
+        if options["area"]:
+            provider.areas.set(Area.objects.filter(code__in=area_codes(options["area"])))
+        if options["revoke"] and not tokens.revoke(provider, options["revoke"], now):
+            raise CommandError(f"{provider} has no such valid token.")
+
+        areas = ", ".join(sorted(map(str, provider.areas.all()))) or "no area yet (see --area)"
+        self.stdout.write(f"{provider} ({provider.code}) reports for {areas}.")
+        for token in provider.tokens.filter(revoked_at=None).order_by("id"):
+            self.stdout.write(f"Valid token: {token}, made {iso(token.created_at)[:10]}")
+        if not (options["no_token"] or options["revoke"]):
+            self.stdout.write("New API token, shown only this once:")
+            self.stdout.write(tokens.issue(provider, now))

@@ -1,0 +1,39 @@
+import sys
+from argparse import ArgumentParser
+from typing import Any
+
+from django.conf import settings
+from django.core.management.base import BaseCommand, CommandError
+
+from ingest.checking import check
+from ingest.management.base import existing_path, located
+from ingest.sources import gather
+
+
+class Command(BaseCommand):
+    help = "Check uploads against the format and the upload rules, without a database."
+    requires_system_checks: list[str] = []
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("paths", nargs="+", type=existing_path, metavar="PATH")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        total = wrong = 0
+        for source in gather(options["paths"]):
+            if source.table:
+                self.stderr.write(f"{source.name}: a table is checked when it is imported.", str)
+                continue
+            checked = check(source.name, source.data, upload_to=settings.PORTAL_EIC)
+            findings = [source.fault] if source.fault else checked.refusals
+            for finding in findings:
+                self.stdout.write(located(source.name, finding))
+            total, wrong = total + 1, wrong + bool(findings)
+        if not total:
+            raise CommandError("No documents were found. Name XML files, ZIPs or folders.")
+        self.stderr.write(
+            f"{total - wrong:,} of {total:,} documents pass. The portal also checks your areas, "
+            "your resources and earlier revisions.",
+            str,
+        )
+        if wrong:
+            sys.exit(1)

@@ -1,0 +1,46 @@
+"""Unit configuration documents."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from documents.formats import configuration
+from documents.formats.configuration import ConfigurationDocument
+from documents.formats.declaration import Node
+from documents.formats.findings import Effect, Finding, Rule, quote
+from ingest.rules import common
+
+NO_CODE = Rule("resource-blank", "A64", Effect.REFUSE, "A plant or unit has no code")
+TWICE = Rule(
+    "resource-repeated", "A64", Effect.REJECT, "A plant or unit is described twice for one date"
+)
+
+
+def check(document: ConfigurationDocument, *, upload: bool) -> Iterator[Finding]:
+    yield from common.header(document, types=(configuration.TYPE,))
+    yield from common.series_ids(document, document.series)
+    seen: set[tuple[str, str, date]] = set()
+
+    def resource(node: Node, field: str, day: date) -> Iterator[Finding]:
+        if not (code := getattr(node, field)):
+            if node.child(field) is not None:
+                yield node.finding(NO_CODE, field, "is blank. Give its EIC.")
+            return
+        yield from common.valid_eic(node, field, common.RESOURCE_CODE)
+        if (field, code, day) in seen:
+            yield node.finding(
+                TWICE, field, f"{quote(code)} is described twice for {day}. Keep one."
+            )
+        seen.add((field, code, day))
+
+    for series in document.series:
+        yield from common.business_type(
+            series, series.business_type, (configuration.PRODUCTION_UNIT,)
+        )
+        yield from common.valid_eic(series, "area", common.AREA_CODE)
+        for area in series.control_areas:
+            yield from common.valid_eic(area, "code", common.AREA_CODE)
+        for provider in series.providers:
+            yield from common.valid_eic(provider, "code", common.PARTY_CODE)
+        yield from resource(series.described, "plant", series.valid_from)
+        for unit in series.technology.units:
+            yield from resource(unit, "code", series.valid_from)

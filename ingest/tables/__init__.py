@@ -1,0 +1,1 @@
+"""Resource tables, as people save them."""

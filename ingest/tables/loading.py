@@ -1,0 +1,182 @@
+"""A resource table into the register, whole or not at all."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from datetime import datetime
+from typing import NamedTuple, TypeVar
+from zoneinfo import ZoneInfo
+
+from documents.formats.findings import Effect, Finding, Rule, Unreadable, quote
+from documents.formats.periods import BEGINNING
+from documents.models import Origin, Resource, ResourceKind
+from documents.models.writing import writing
+from documents.queries.areas import Atlas, UnknownArea
+from ingest import register
+from ingest.checking import Checked
+from ingest.register import Claim, Description, Entry
+from ingest.rows import Rows
+from ingest.rules.common import eic_fault
+from ingest.tables import cells, sheets
+from ingest.tables.cells import BadCell
+
+T = TypeVar("T")
+
+BAD_CELL = Rule("table-cell", "A94", Effect.REFUSE, "A cell is missing, wrong or ambiguous")
+
+# Where Windows saves text in another code page than the Western European one.
+_CODE_PAGES = {
+    "cp1250": "AL BA CZ HR HU MD ME PL RO RS SI SK XK",
+    "cp1251": "BG BY MK RU UA",
+    "cp1253": "CY GR",
+    "cp1254": "TR",
+    "cp1257": "EE LT LV",
+}
+
+
+class Loaded(NamedTuple):
+    changed: bool
+    faults: list[Finding]
+    note: str = ""
+
+
+def import_table(name: str, data: bytes, now: datetime, encoding: str | None = None) -> Loaded:
+    try:
+        sheet = sheets.read(data, encoding)
+    except Unreadable as error:
+        return Loaded(False, [error.finding])
+    with writing():
+        table = _Table(sheet, now)
+        if table.faults:
+            return Loaded(False, sorted(table.faults, key=lambda fault: fault.line))
+        changed = register.enter(table.claims, table.entries, Origin.ENTERED, by_receipt=True)
+        if changed:
+            rows = Rows()
+            rows.add_receipt(Checked(name, data, upload=False), now)
+            rows.save()
+    note = f"{len(table.claims):,} resources."
+    if sheet.guessed:
+        note += " It is not UTF-8, and was read as Windows-1252; --encoding names another."
+    if sheet.ignored:
+        note += f" Columns not read: {quote(', '.join(sheet.ignored), 200)}."
+    return Loaded(changed, [], note)
+
+
+class _Table:
+    def __init__(self, sheet: sheets.Sheet, now: datetime) -> None:
+        self.sheet, self.now, self.atlas = sheet, now, Atlas()
+        self.faults: list[Finding] = []
+        self.claims: dict[str, Claim] = {}
+        self.entries: dict[str, list[Entry]] = defaultdict(list)
+        self._parents: dict[int, str] = {}
+        self._areas: dict[str, str] = {}
+        for line, row in sheet.rows:
+            self._line, self._row = line, row
+            self._read_row()
+        if not sheet.rows:
+            self.faults.append(
+                Finding(sheets.UNREADABLE, 1, "", "The table has no rows. Add some.")
+            )
+        self._check_parents()
+
+    def _fault(self, column: str, message: str) -> None:
+        self.faults.append(
+            Finding(BAD_CELL, self._line, f"row {self._line}, column {column}", message)
+        )
+
+    def _cell(
+        self, column: str, read: Callable[[object], T], *, required: bool = False
+    ) -> T | None:
+        cell = self._row.get(column)
+        try:
+            if cells.text(cell):
+                return read(cell)
+            if required:
+                raise BadCell("is empty. Fill it in.")
+        except BadCell as error:
+            self._fault(column, str(error))
+        return None
+
+    def _area(self, cell: object) -> str:
+        if (typed := cells.text(cell)) not in self._areas:
+            try:
+                self._areas[typed] = self.atlas.find(typed).code
+            except UnknownArea as error:
+                if eic_fault(typed) or typed[2] != "Y":
+                    raise BadCell(str(error)) from None
+                self._areas[typed] = typed
+        return self._areas[typed]
+
+    def _words(self, cell: object, area: str | None) -> str:
+        words, country = cells.text(cell), self.atlas[area or ""].short_name[:2]
+        page = next((page for page, used in _CODE_PAGES.items() if country in used.split()), None)
+        if self.sheet.guessed and page:
+            other = words.encode(sheets.WESTERN, "replace").decode(page, "replace")
+            if other != words:
+                raise BadCell(
+                    f"is ambiguous: {quote(words)} with --encoding {sheets.WESTERN}, "
+                    f"{quote(other)} with --encoding {page}. Name one, or save the file as UTF-8."
+                )
+        return words
+
+    def _read_row(self) -> None:
+        faults = len(self.faults)
+        code = self._cell("eic", cells.eic, required=True)
+        kind = self._cell("kind", cells.kind, required=True)
+        area = self._cell("area", self._area)
+        description = Description(
+            name=self._cell("name", lambda cell: self._words(cell, area), required=True),
+            type=self._cell("type", cells.resource_type),
+            location=self._cell("location", lambda cell: self._words(cell, area)),
+            # A zone's sum could not even say that it lacks a consumption unit.
+            nominal_mw=self._cell(
+                "nominal_mw", cells.power, required=kind is ResourceKind.CONSUMPTION
+            ),
+            area=area,
+            parent=self._cell("parent", cells.eic),
+        )
+        zone = ZoneInfo(self.atlas[area or ""].time_zone)
+        since = self._cell("valid_from", lambda cell: cells.instant(cell, zone)) or BEGINNING
+        providers, restricted = (
+            self._cell("provider", cells.eics),
+            self._cell("restricted", cells.truth),
+        )
+        if restricted and kind in (ResourceKind.PRODUCTION, ResourceKind.GENERATION):
+            self._fault("restricted", "is for assets: plants and their units are public. Clear it.")
+        if len(self.faults) > faults or not code or not kind:
+            return
+        if description.parent:
+            self._parents[self._line] = description.parent
+        self._add(
+            code, Claim(kind, providers, restricted), Entry(since, since, self.now, description)
+        )
+
+    def _add(self, code: str, claim: Claim, entry: Entry) -> None:
+        earlier = self.claims.get(code, claim)
+        if earlier.kind != claim.kind:
+            self._fault(
+                "kind", f"an earlier row has {code} as {earlier.kind.value}. Make them agree."
+            )
+        if {earlier.restricted, claim.restricted} == {True, False}:
+            self._fault("restricted", f"an earlier row says otherwise for {code}. Make them agree.")
+        if any(e.valid_from == entry.valid_from and e != entry for e in self.entries[code]):
+            self._fault(
+                "valid_from", f"an earlier row has other values for {code}. Give each a date."
+            )
+        providers = (*(earlier.providers or ()), *(claim.providers or ())) or None
+        restricted = earlier.restricted if claim.restricted is None else claim.restricted
+        self.claims[code] = Claim(claim.kind, providers, restricted)
+        self.entries[code].append(entry)
+
+    def _check_parents(self) -> None:
+        if self.faults:
+            return  # A faulty row may be the parent.
+        stored = Resource.objects.filter(code__among=set(self._parents.values()))
+        kinds = dict(stored.values_list("code", "kind")) | {
+            c: k.kind for c, k in self.claims.items()
+        }
+        for line, parent in self._parents.items():
+            self._line = line
+            if parent not in kinds:
+                self._fault(
+                    "parent", f"{parent} is not in this table or the register. Add a row for it."
+                )

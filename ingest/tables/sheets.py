@@ -1,0 +1,184 @@
+"""CSV and XLSX files to rows under a header."""
+
+import codecs
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from documents.formats.findings import Effect, Rule, Unreadable
+from documents.formats.parsing import MAX_DOCUMENT_BYTES
+
+UNREADABLE = Rule("table-unreadable", "A94", Effect.REFUSE, "A file is not a resource table")
+
+REQUIRED = ("eic", "kind", "name", "type", "nominal_mw", "area", "provider")
+COLUMNS = (*REQUIRED, "location", "parent", "valid_from", "restricted")
+WESTERN = "cp1252"
+MAX_ROWS, MAX_COLUMNS = 200_000, 200
+_TITLE_ROWS = 30
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+Row = tuple[int, list[object]]
+
+
+class Uncalculated(str):
+    """A formula whose result the file does not hold."""
+
+
+@dataclass
+class Sheet:
+    rows: list[tuple[int, dict[str, object]]]  # With their numbers in the file.
+    ignored: list[str]  # Other columns.
+    guessed: bool = False  # The bytes were no UTF-8, and were read as Western European.
+
+
+def is_table(data: bytes) -> bool:
+    """Whether a file found in a folder is meant as a resource table, however faulty."""
+    try:
+        return any(_header(rows) for rows in _candidates(data, None)[0])
+    except Unreadable:
+        return False
+
+
+def read(data: bytes, encoding: str | None) -> Sheet:
+    candidates, guessed = _candidates(data, encoding)
+    found = [(rows, header) for rows in candidates if (header := _header(rows))]
+    if not found:
+        raise _fault(
+            1, f"No header row was found. Give one with the columns {', '.join(REQUIRED)}."
+        )
+    if len(found) > 1 and data.startswith(b"PK"):
+        raise _fault(1, "Several sheets look like resource tables. Save each as a file of its own.")
+    rows, (line, names) = found[0]
+    if missing := [name for name in REQUIRED if name not in names]:
+        raise _fault(line, f"The header lacks {', '.join(missing)}. Add each as a column.")
+    if twice := [name for name in COLUMNS if names.count(name) > 1]:
+        raise _fault(line, f"The header has {twice[0]} twice. Remove one.")
+    sheet = Sheet([], [name for name in names if name and name not in COLUMNS], guessed)
+    for number, cells in rows:
+        if number <= line or not any(map(_filled, cells)) or list(map(_name, cells)) == names:
+            continue
+        if any(map(_filled, cells[len(names) :])) and not data.startswith(b"PK"):
+            message = f"Row {number} is longer than the header. Quote values with a separator."
+            raise _fault(number, message)
+        sheet.rows.append((number, dict(zip(names, cells, strict=False))))
+    return sheet
+
+
+def _fault(line: int, message: str) -> Unreadable:
+    return Unreadable(UNREADABLE, line, message)
+
+
+def _filled(cell: object) -> bool:
+    return cell is not None and bool(str(cell).strip())
+
+
+def _name(cell: object) -> str:
+    """`Nominal (MW)` is `nominal_mw`."""
+    return re.sub(r"[\W_]+", "_", str(cell or "").casefold()).strip("_")
+
+
+def _header(rows: list[Row]) -> tuple[int, list[str]] | None:
+    for line, cells in [row for row in rows if any(map(_filled, row[1]))][:_TITLE_ROWS]:
+        names = list(map(_name, cells))
+        if len(set(names) & set(REQUIRED)) >= 3:
+            return line, names
+    return None
+
+
+def _candidates(data: bytes, encoding: str | None) -> tuple[list[list[Row]], bool]:
+    """Each sheet of a workbook, or a text read with the separator of its header."""
+    if len(data) > MAX_DOCUMENT_BYTES:
+        raise _fault(1, "The file is over 50 MiB. Split it.")
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise _fault(1, "This is an old or encrypted Excel file. Save it as plain XLSX or CSV.")
+    if data.startswith(b"PK"):
+        return _workbook(data), False
+    text, guessed = _decode(data, encoding)
+    for separator in ",;\t|":
+        if _header(list(_records(text[:100_000], separator, strict=False))):
+            return [list(_records(text, separator, strict=True))], guessed
+    return [], guessed
+
+
+def _decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if not marked and b"\0" in data[:2]:
+        marked = "utf-16-le" if data[0] else "utf-16-be"
+    chosen = marked or encoding
+    try:
+        return data.decode(chosen or "utf-8"), False
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        # Some real UTF-8 beside a bad byte is damage, and no code page.
+        if chosen or len(re.findall("[^\x00-\x7f]", data.decode(errors="ignore"))) > 1:
+            message = f"Byte 0x{data[error.start]:02X} is not valid {chosen or 'UTF-8'}."
+            raise _fault(line, f"{message} Save the file as UTF-8.") from None
+    return data.decode(WESTERN, errors="surrogateescape"), True
+
+
+def _records(text: str, separator: str, *, strict: bool) -> Iterator[Row]:
+    lines = io.StringIO(text.removesuffix("\x1a"), newline="")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if strict and reader.line_num - line > 5:
+                raise csv.Error("a quotation mark is not closed")
+            if line > MAX_ROWS:
+                raise csv.Error(f"it has over {MAX_ROWS:,} rows")
+            yield line, list(cells)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        if strict:
+            raise _fault(line, f"The table cannot be read from row {line}: {error}.") from None
+
+
+def _workbook(data: bytes) -> list[list[Row]]:
+    import openpyxl  # Slow to import, and rarely needed.
+
+    def sheets(*, results: bool) -> list[list[tuple[object, ...]]]:
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=results)
+        found: list[list[tuple[object, ...]]] = []
+        for sheet in book.worksheets:
+            if sheet.sheet_state == "visible":
+                sheet.reset_dimensions()
+                rows = sheet.iter_rows(max_col=MAX_COLUMNS, values_only=True)
+                found.append(list(islice(rows, MAX_ROWS + 1)))
+        return found
+
+    try:
+        if (
+            sum(m.file_size for m in zipfile.ZipFile(io.BytesIO(data)).infolist())
+            > 4 * MAX_DOCUMENT_BYTES
+        ):
+            raise _fault(1, "The workbook unpacks to over 200 MiB. Split it.")
+        with warnings.catch_warnings(action="ignore"):
+            values, formulas = sheets(results=True), sheets(results=False)
+    except Unreadable:
+        raise
+    except Exception:  # openpyxl passes on whatever its parsers raise.
+        raise _fault(
+            1, "This is not an XLSX workbook that can be read. Save it as XLSX or CSV."
+        ) from None
+    if any(any(map(_filled, row)) for sheet in values for row in sheet[MAX_ROWS:]):
+        raise _fault(MAX_ROWS, f"The table has over {MAX_ROWS:,} rows. Split it.")
+    return [
+        [
+            (
+                number,
+                [Uncalculated(f) if v is None and f else v for v, f in zip(*pair, strict=True)],
+            )
+            for number, pair in enumerate(zip(*both, strict=True), 1)
+        ]
+        for both in zip(values, formulas, strict=True)
+    ]

@@ -1,0 +1,41 @@
+"""Routes that answer a provider with what is its own."""
+
+from typing import Any
+
+from rest_framework.authentication import BaseAuthentication
+from rest_framework.exceptions import NotAuthenticated
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from documents.models import Party
+from ingest import tokens
+from portal.api.protocol import Route
+
+NO_TOKEN = "Send a valid token, in the header Authorization: Bearer <token>."
+
+
+class BearerToken(BaseAuthentication):
+    def authenticate(self, request: Request) -> tuple[Any, None]:
+        scheme, _, token = request.headers.get("Authorization", "").strip().partition(" ")
+        if scheme.lower() == "bearer" and (provider := tokens.holder(token)):
+            return provider, None
+        raise NotAuthenticated(NO_TOKEN)
+
+    def authenticate_header(self, request: Request) -> str:
+        return "Bearer"
+
+
+class PrivateRoute(Route):
+    authentication_classes = (BearerToken,)
+
+    @property
+    def provider(self) -> Party:
+        provider: Any = self.request.user
+        assert isinstance(provider, Party)
+        return provider
+
+    def finalize_response(
+        self, request: Request, response: Response, *args: Any, **kwargs: Any
+    ) -> Response:
+        response["Cache-Control"] = "private, no-store"
+        return super().finalize_response(request, response, *args, **kwargs)

@@ -1,0 +1,175 @@
+"""Uploading documents, and the log of a provider's uploads."""
+
+from datetime import datetime
+from typing import Any
+
+from django import forms
+from django.conf import settings
+from django.db.models import QuerySet
+from django.http import HttpResponse
+from django.utils import timezone
+from msgspec import Struct
+from rest_framework.exceptions import NotAuthenticated, NotFound
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from documents import models
+from documents.formats.findings import RULES, Finding
+from documents.formats.parsing import MAX_DOCUMENT_BYTES, TOO_LARGE, TOO_LARGE_ADVICE
+from documents.queries.providers import submissions
+from ingest.acknowledging import acknowledgement
+from ingest.admission import SENDER
+from ingest.pipeline import REFUSED, Upload, submit
+from ingest.sources import printable
+from portal.api.private import NO_TOKEN, PrivateRoute
+from portal.api.protocol import Page, Paging, xml_file
+from portal.fields import Truth
+from portal.parameters import Parameters
+
+
+class Fault(Struct):
+    rule: str
+    code: str
+    line: int
+    message: str
+
+
+class Submission(Struct):
+    """`id` is the mRID of its acknowledgement, and `document` the id of what it was filed under."""
+
+    id: str
+    received_at: datetime
+    accepted: bool
+    result: str
+    kind: str | None
+    type: str | None
+    mrid: str | None
+    revision: int | None
+    document: str | None
+    sha256: str
+    findings: list[Fault]
+
+
+def _present(rows: QuerySet[models.Submission]) -> list[Submission]:
+    return [
+        Submission(
+            id=row.public_id,
+            received_at=row.receipt.received_at,
+            accepted=row.result != REFUSED,
+            result=row.result,
+            kind=row.kind,
+            type=row.type,
+            mrid=row.mrid,
+            revision=row.number,
+            document=row.document_id,
+            sha256=row.receipt.sha256,
+            findings=[Fault(rule, RULES[rule].code, *rest) for rule, *rest in row.receipt.findings],
+        )
+        for row in rows.select_related("receipt").defer("receipt__compressed", "acknowledgement")
+    ]
+
+
+class LogParameters(Paging):
+    accepted = Truth(help_text="true for accepted uploads, false for rejected ones.")
+    mrid = forms.CharField(help_text="The document's mRID.")
+
+
+class UploadParameters(Parameters):
+    dry_run = Truth(help_text="true checks the document, and stores nothing.")
+
+
+class Submissions(PrivateRoute):
+    takes = LogParameters
+    post_takes = UploadParameters
+    gives = Page[Submission]
+
+    def get(self, request: Request) -> Response:
+        """Your uploads, newest first."""
+        rows, values = submissions(self.provider), self.form.cleaned_data
+        if values["accepted"] is not None:
+            rows = (rows.exclude if values["accepted"] else rows.filter)(result=REFUSED)
+        if values["mrid"]:
+            rows = rows.filter(mrid=values["mrid"])
+        return Response(Page(*self.paged(rows, ("-id",), _present)))
+
+    def post(self, request: Request) -> HttpResponse:
+        """Upload one XML document as the body. The answer is an acknowledgement."""
+        if (body := _body(request)) is None:
+            return _turned_away(
+                413, self.provider.code, Finding(TOO_LARGE, 1, "", TOO_LARGE_ADVICE)
+            )
+        dry_run = bool(self.form.cleaned_data["dry_run"])
+        outcome = submit(Upload(self.provider, *body), dry_run=dry_run)
+        status = 422 if outcome.result == REFUSED else 200
+        return HttpResponse(outcome.acknowledgement, "application/xml", status)
+
+    def handle_exception(self, exc: Exception) -> Any:
+        if self.request.method != "POST" or not isinstance(exc, NotAuthenticated):
+            return super().handle_exception(exc)
+        response = _turned_away(401, settings.PORTAL_EIC, Finding(SENDER, 1, "", NO_TOKEN))
+        response["WWW-Authenticate"] = "Bearer"
+        return response
+
+
+def _body(request: Request) -> tuple[bytes, str] | None:
+    """The document and its file name, or None if it is too large."""
+    length = request.META.get("CONTENT_LENGTH") or ""
+    if length.isdecimal() and int(length) > MAX_DOCUMENT_BYTES:
+        return None
+    if request.content_type.startswith("multipart/form-data"):
+        files = [file for _, named in request._request.FILES.lists() for file in named]
+        return (files[0].read(), printable(files[0].name or "")) if len(files) == 1 else (b"", "")
+    # Django reads nothing of a body that comes in chunks, without a length.
+    stream = request._request if length else request.META["wsgi.input"]
+    if not length and "chunked" not in request.headers.get("Transfer-Encoding", "").lower():
+        return b"", ""
+    data = bytearray()
+    while len(data) <= MAX_DOCUMENT_BYTES and (chunk := stream.read(1 << 20)):
+        data += chunk
+    return (bytes(data), "") if len(data) <= MAX_DOCUMENT_BYTES else None
+
+
+def _turned_away(status: int, receiver: str, finding: Finding) -> HttpResponse:
+    answer = acknowledgement(
+        portal=settings.PORTAL_EIC,
+        receiver=receiver,
+        now=timezone.now(),
+        accepted=False,
+        text="Rejected unread.",
+        findings=[finding],
+    )
+    return HttpResponse(answer, "application/xml", status)
+
+
+class OneSubmission(PrivateRoute):
+    def rows(self, id: str) -> QuerySet[models.Submission]:
+        if not (rows := submissions(self.provider).filter(public_id=id)).exists():
+            raise NotFound("You have no upload with this id.")
+        return rows
+
+
+class Detail(OneSubmission):
+    """One of your uploads, with its findings."""
+
+    gives = Submission
+
+    def get(self, request: Request, id: str) -> Response:
+        return Response(_present(self.rows(id))[0])
+
+
+class Received(OneSubmission):
+    """The bytes as they were received."""
+
+    gives = "application/xml"
+
+    def get(self, request: Request, id: str) -> HttpResponse:
+        return xml_file(self.rows(id).get().receipt.content, f"submission-{id}")
+
+
+class Answer(OneSubmission):
+    """The acknowledgement as it was sent."""
+
+    gives = "application/xml"
+
+    def get(self, request: Request, id: str) -> HttpResponse:
+        return xml_file(bytes(self.rows(id).get().acknowledgement), f"acknowledgement-{id}")

@@ -1,0 +1,129 @@
+"""The kinds of value that a query parameter can hold."""
+
+import re
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from functools import cache
+from typing import Any
+from zoneinfo import ZoneInfo, available_timezones
+
+from django import forms
+from django.http import QueryDict
+
+from documents.formats import codes
+from documents.formats.areas import MARKET_TIME
+from documents.formats.findings import either, quote
+from documents.formats.times import FIRST_YEAR
+from documents.queries.areas import UnknownArea
+
+MAX_PAGE_SIZE = 1000
+MAX_VALUES = 100
+
+
+class Instant(forms.CharField):
+    """A date or a time. Without an offset, it is in the form's time zone."""
+
+    def to_python(self, value: Any) -> Any:
+        if not (text := super().to_python(value)):
+            return None
+        # An unescaped plus arrives as a space.
+        spelling = re.sub(r"(T\d\d:[\d:.]+) (\d\d(:?\d\d)?)$", r"\1+\2", text.upper())
+        try:
+            # Python would also take 202601010000, and read its ninth digit as the T.
+            if re.fullmatch(r"\d{4}-?\d\d-?\d\d([T ].+)?", spelling):
+                instant = datetime.fromisoformat(spelling)
+                if instant.year >= FIRST_YEAR:
+                    return instant
+        except ValueError:
+            pass
+        raise forms.ValidationError(
+            f"{quote(text)} is not a time. Write it like 2026-01-31 or 2026-01-31T23:00Z."
+        )
+
+    def run_validators(self, value: Any) -> None:
+        """Those of a text field do not apply to a time."""
+
+
+class _Repeatable(forms.TextInput):
+    def value_from_datadict(self, data: Mapping[str, Any], files: Any, name: str) -> str:
+        assert isinstance(data, QueryDict)
+        return "\n".join(data.getlist(name))
+
+
+class Several(forms.CharField):
+    """Values, repeated or separated by commas. `resolve` raises LookupError with advice."""
+
+    widget = _Repeatable
+
+    def __init__(self, resolve: Callable[[str], str] = str, **options: Any) -> None:
+        super().__init__(**options)
+        self.resolve = resolve
+
+    def clean(self, value: Any) -> frozenset[str]:
+        found: set[str] = set()
+        for text in filter(None, map(str.strip, super().clean(value).splitlines())):
+            parts = [part.strip() for part in text.split(",") if part.strip()]
+            if len(parts) + len(found) > MAX_VALUES:
+                raise forms.ValidationError(f"Give at most {MAX_VALUES} values.")
+            try:
+                found.update(self._resolve(text, parts))
+            except (LookupError, UnknownArea) as error:
+                raise forms.ValidationError(str(error)) from None
+        return frozenset(found)
+
+    def _resolve(self, text: str, parts: list[str]) -> list[str]:
+        try:
+            return [self.resolve(part) for part in parts]
+        except (LookupError, UnknownArea) as error:
+            try:
+                return [self.resolve(text)]  # Some names hold a comma.
+            except (LookupError, UnknownArea):
+                raise error from None
+
+
+def one_of(*choices: str) -> Callable[[str], str]:
+    def resolve(text: str) -> str:
+        for choice in choices:
+            if text.casefold() == choice.casefold():
+                return choice
+        raise LookupError(f"{quote(text)} is not {either(choices)}.")
+
+    return resolve
+
+
+def resource_type(text: str) -> str:
+    if code := codes.RESOURCE_TYPES.find(text):
+        return code
+    raise LookupError(
+        f"{quote(text)} is not a known type. Use a code or title like B14 or nuclear."
+    )
+
+
+class Truth(forms.CharField):
+    def clean(self, value: Any) -> bool | None:
+        if not (text := super().clean(value)):
+            return None
+        if text.lower() not in ("true", "false", "1", "0"):
+            raise forms.ValidationError(f"{quote(text)} is not true or false.")
+        return text.lower() in ("true", "1")
+
+
+class Zone(forms.CharField):
+    def clean(self, value: Any) -> ZoneInfo | None:
+        if not (name := super().clean(value)):
+            return None
+        if name != MARKET_TIME and name not in _zone_names():
+            raise forms.ValidationError(
+                f"{quote(name)} is not a time zone. Use one like Europe/Lisbon or UTC."
+            )
+        return ZoneInfo(name)
+
+
+_zone_names = cache(available_timezones)
+
+
+def page_size_field(default: int) -> forms.IntegerField:
+    help_text = f"Results on a page, {default} by default."
+    return forms.IntegerField(
+        min_value=1, max_value=MAX_PAGE_SIZE, initial=default, help_text=help_text
+    )

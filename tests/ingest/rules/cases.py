@@ -1,0 +1,174 @@
+"""For each rule: its reason code, an upload that keeps it, and a like one that breaks it."""
+
+from tests.support.other_samples import NEW_UNIT, configuration, information, network
+from tests.support.samples import (
+    BE,
+    CABLE,
+    DE_LU,
+    END,
+    FR,
+    LINE,
+    NL,
+    OTHER_PLANT,
+    PLANT,
+    RIVAL,
+    RIVAL_PLANT,
+    SECRET_LINE,
+    START,
+    SUBSTATION,
+    UNIT,
+    UNRATED,
+    asset,
+    period,
+    point,
+    reason,
+    upload,
+)
+
+NOON = "2026-03-02T12:00Z"
+GOOD = upload()
+CURVE = b"<curveType>A03</curveType>\n"
+
+
+def mistyped(code):
+    return code[:-1] + ("0" if code[-1] != "0" else "1")
+
+
+def varied(build, field, good, bad, **fixed):
+    return build(**fixed, **{field: good}), build(**fixed, **{field: bad})
+
+
+def replaced(old, new, base=GOOD):
+    assert old in base
+    return base, base.replace(old, new, 1)
+
+
+def halves(first_end, second_start, second_value):
+    return [period({1: 5}, START, first_end), period({1: second_value}, second_start, END)]
+
+
+def zones(*areas):
+    return [point(1, zones=[(area, 1, 1) for area in areas])]
+
+
+WHOLE = halves(NOON, NOON, 6)
+UPLOADS = {
+    # The file and its structure.
+    "not-xml": ("A94", *replaced(b"</Point>", b"")),
+    "encoding": ("A94", *replaced(b"notice", b"notic\xe9")),
+    "doctype": ("A94", *replaced(b"?>", b"?><!DOCTYPE x>")),
+    "unknown-kind": ("A94", *replaced(b":4:2", b":4:3")),
+    "value-unreadable": ("A94", *varied(upload, "points", {1: "0.5"}, {1: "0,5"})),
+    "value-format": ("A94", *varied(upload, "mrid", "m" * 60, "m" * 61)),
+    "essential-missing": ("A69", *replaced(CURVE, b"")),
+    "element-missing": ("A69", *varied(upload, "process", "A26", None)),
+    "element-ambiguous": ("A94", *replaced(CURVE, CURVE + CURVE.replace(b"A03", b"A01"))),
+    "element-unexpected": ("A94", *replaced(CURVE, CURVE + b"<note/>")),
+    "element-order": ("A94", GOOD, GOOD.replace(CURVE, b"").replace(b"<busi", CURVE + b"<busi")),
+    # The header.
+    "identity-blank": ("A69", *varied(upload, "mrid", "x", "")),
+    "document-type": ("A94", *replaced(b">A80<", b">A81<")),
+    "status": ("A59", *varied(upload, "status", "A13", "A02")),
+    "process-type": ("A79", *varied(upload, "process", "A26", "A16")),
+    "sender-role": ("A78", *varied(upload, "sender_role", "A20", "A08")),
+    "receiver-role": ("A53", *varied(upload, "receiver_role", "A33", "A20")),
+    "sender-code": ("A78", *replaced(b'codingScheme="A01"', b'codingScheme="A10"')),
+    "receiver-code": ("A53", GOOD, upload(receiver="10X1001A1001A451")),
+    "receiver-not-us": ("A53", GOOD, upload(receiver=RIVAL)),
+    "sender-not-you": ("A78", GOOD, upload(sender=RIVAL)),
+    # Series.
+    "series-missing": ("A69", *varied(upload, "series", [{}], [])),
+    "series-id": ("A55", *varied(upload, "series", [{}, {"id": 2}], [{}, {}])),
+    "business-type-unknown": ("A62", *varied(upload, "business", "A54", "Z54")),
+    "business-type": ("A62", *varied(upload, "business", "A54", "A53", type="A79")),
+    "business-types-mixed": (
+        "A62",
+        *varied(upload, "series", [{}, {"id": 2}], [{}, {"id": 2, "business": "A54"}]),
+    ),
+    "forced-cancelled": ("A77", *varied(upload, "status", "A13", "A09", business="A54")),
+    "curve-type": ("A59", *varied(upload, "curve", "A02", "A04")),
+    "unit": ("A77", *varied(upload, "measure", "MAW", "MWH")),
+    "unit-missing": ("A69", *varied(network, "currency", "SEK", None, type="A92")),
+    "area-code": ("A80", *varied(upload, "in_area", FR, mistyped(FR), type="A78")),
+    "resource-code": ("A64", *varied(upload, "unit", UNIT, mistyped(UNIT))),
+    "party-code": ("A59", *varied(network, "party", RIVAL, mistyped(RIVAL), version="4:2")),
+    "field-required": ("A69", *varied(upload, "unit", UNIT, None)),
+    "field-not-used": ("A77", *varied(upload, "unit", None, UNIT, type="A77")),
+    "field-download-only": ("A77", *varied(upload, "plant_name", None, "Rivière")),
+    "name-length": ("A59", *varied(upload, "plant_name", None, "n" * 36)),
+    "nominal-decimals": ("A42", *varied(upload, "nominal", "600.5", "600.55", type="A79")),
+    "asset-count": (
+        "A77",
+        upload("A78", assets=[asset(LINE), asset(CABLE)]),
+        upload("A78b", assets=[asset(LINE), asset(CABLE)]),
+    ),
+    "zone-repeated": ("A80", *varied(upload, "points", zones(BE, FR), zones(BE, BE), type="A78c")),
+    "quantity-signed": ("A46", *varied(upload, "points", {1: "5"}, {1: "+5"})),
+    "quantity-length": (
+        "A42",
+        *varied(upload, "points", {1: "1." + "1" * 15}, {1: "1." + "1" * 16}),
+    ),
+    # Time.
+    "time-without-zone": ("A04", *replaced(b"00:00:00Z", b"00:00:00")),
+    "interval-backwards": ("A04", GOOD, upload(start=END, end=START)),
+    "interval-empty": ("A04", GOOD, upload(end=START)),
+    "outside-document": ("A04", *varied(upload, "interval", (START, END), (NOON, END))),
+    "period-outside": (
+        "A04",
+        *varied(upload, "periods", WHOLE, [period({1: 5}, START, "2026-03-04T00:00Z")]),
+    ),
+    "period-gap": ("A04", *varied(upload, "periods", WHOLE, halves(NOON, "2026-03-02T13:00Z", 6))),
+    "periods-overlap": ("A04", *varied(upload, "periods", WHOLE, halves(END, NOON, 5))),
+    "periods-contradict": ("A04", *varied(upload, "periods", WHOLE, halves(END, NOON, 6))),
+    "resolution": ("A41", *varied(upload, "resolution", "PT30M", "PT5M")),
+    "resolution-uneven": (
+        "A41",
+        *varied(upload, "resolution", "PT15M", "PT60M", end="2026-03-02T00:45Z"),
+    ),
+    "position-outside": ("A49", *varied(upload, "points", {1: 5, 24: 6}, {1: 5, 25: 6})),
+    "position-missing": ("A49", *varied(upload, "curve", "A02", "A01", points={1: 5, 24: 6})),
+    "position-repeated": ("A49", GOOD, upload(points=[point(1, 5), point(1, 5)])),
+    "position-contradicts": ("A49", GOOD, upload(points=[point(1, 5), point(1, 6)])),
+    # Reasons.
+    "reason-missing": ("A69", *varied(upload, "reasons", [reason("B20")], [])),
+    "reason-count": ("A59", GOOD, upload(reasons=[reason("B19"), reason("B20")])),
+    "reason-in-series": ("A59", GOOD, upload(series_reasons=[reason("B19")])),
+    "reason-code": ("A77", *varied(upload, "business", "A54", "A53", reasons=[reason("B18")])),
+    "reason-text-missing": (
+        "A69",
+        *varied(upload, "reasons", [reason("A95", "Ice")], [reason("A95", " ")]),
+    ),
+    "information-reason": ("A77", *varied(information, "reason", "A95", "B19")),
+    # The register.
+    "area-not-yours": ("A80", *varied(upload, "out_area", NL, DE_LU, type="A78")),
+    "resource-not-yours": ("A64", *varied(upload, "plant", PLANT, RIVAL_PLANT, type="A77")),
+    "resource-kind": ("A64", *varied(upload, "plant", PLANT, UNIT, type="A77")),
+    "resource-parent": ("A64", *varied(upload, "plant", PLANT, UNRATED)),
+    "resource-area": ("A80", *varied(upload, "area", NL, BE, type="A77", plant=OTHER_PLANT)),
+    "substation-quantity": (
+        "A77",
+        *varied(upload, "points", [point(1)], {1: 0}, type="A78b", assets=[asset(SUBSTATION)]),
+    ),
+    "element-quantity": (
+        "A69",
+        *varied(upload, "points", {1: 0}, [point(1)], type="A78b", assets=[asset(SECRET_LINE)]),
+    ),
+    "resource-blank": ("A64", *varied(configuration, "unit", NEW_UNIT, "")),
+    "resource-repeated": (
+        "A64",
+        *varied(configuration, "series", [{}, {"id": 2, "since": "2027-01-01"}], [{}, {"id": 2}]),
+    ),
+}
+
+# Each follows `upload(revision=2)`.
+REVISIONS = {
+    "revision-conflict": ("A51", *varied(upload, "revision", 3, 2, points={1: 0})),
+    "type-changed": ("A51", *varied(upload, "type", "A80", "A77", revision=3)),
+}
+
+# Uploads that are accepted either way: without the flag, and with it.
+FLAGS = {
+    "available-above-nominal": varied(upload, "points", {1: 1000}, {1: "1000.1"}),
+    "nominal-unknown": varied(upload, "plant", PLANT, UNRATED, type="A77"),
+    "reason-text-blank": varied(upload, "reasons", [reason("B19")], [reason("B19", "")]),
+}

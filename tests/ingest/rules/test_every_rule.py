@@ -1,0 +1,108 @@
+import re
+
+import pytest
+from django.core.management import call_command
+
+from documents.formats.findings import RULES
+from documents.formats.parsing import MAX_DOCUMENT_BYTES
+from documents.models import Revision
+from ingest.checking import check
+from ingest.pipeline import import_documents
+from ingest.sources import Source, gather
+from tests.ingest.rules.cases import FLAGS, GOOD, REVISIONS, UPLOADS
+from tests.support.actions import get, store
+from tests.support.reference import CHECKOUT, schema_errors
+from tests.support.samples import REGISTER, outage
+
+
+def rules_broken(provider):
+    latest = provider.get("submissions/").json()["results"][0]
+    return {finding["rule"] for finding in latest["findings"]}
+
+
+@pytest.mark.parametrize("rule", UPLOADS | REVISIONS)
+def test_a_rule_refuses_and_accepts(owner, rule):
+    code, good, bad = (UPLOADS | REVISIONS)[rule]
+    if rule in REVISIONS:
+        owner.publish(GOOD.replace(b"Number>1", b"Number>2"))
+    before = Revision.objects.count()
+    ack = owner.send(bad)
+    assert (ack.status, ack.codes[0], Revision.objects.count()) == (422, "A02", before)
+    assert rule in rules_broken(owner)
+    assert code == RULES[rule].code
+    assert code in ack.codes[1:]
+    assert re.fullmatch(r"Line \d+: .+\.", ack.texts[ack.codes.index(code)])
+    owner.publish(good)
+    assert Revision.objects.count() == before + 1
+
+
+def test_every_acknowledgement_and_good_upload_fits_its_schema(shared, owner):
+    for _, good, bad in UPLOADS.values():
+        assert schema_errors(good) == []
+        assert schema_errors(owner.send(bad).xml) == []
+
+
+@pytest.mark.parametrize("rule", FLAGS)
+@pytest.mark.parametrize("flagged", [False, True])
+def test_a_flag_does_not_refuse(owner, client, rule, flagged):
+    id = owner.publish(FLAGS[rule][flagged])
+    assert get(client, f"outages/{id}/")["flags"] == ([rule] if flagged else [])
+
+
+def imported(client, *documents):
+    return get(client, f"outages/{store(*documents)}/")["flags"]
+
+
+def refused(*sources):
+    return [f.rule.id for outcome in import_documents(sources) for f in outcome.refusals]
+
+
+def table(data):
+    return refused(Source("t.csv", data, table=True))
+
+
+def opened(folder, exists):
+    if exists:
+        (folder / "a.xml").write_bytes(GOOD)
+    return refused(*gather([folder / "a.xml"]))
+
+
+# Each gives the rules broken by a file that keeps this one, and by one that does not.
+OTHERS = {
+    "too-large": lambda bad, **_: (
+        check("", GOOD.ljust(MAX_DOCUMENT_BYTES + 1 if bad else 10**6)).flags
+    ),
+    "file-unreadable": lambda bad, folder, **_: opened(folder, not bad),
+    "table-unreadable": lambda bad, **_: table(
+        REGISTER.replace(b"kind", b"sort" if bad else b"Kind")
+    ),
+    "table-cell": lambda bad, **_: table(REGISTER.replace(b"2000", b"2.000" if bad else b"2.0")),
+    "created-after-end": lambda bad, client, **_: imported(
+        client, outage(created=f"2026-03-03T00:00:0{int(bad)}Z")
+    ),
+    "revision-contested": lambda bad, client, **_: imported(
+        client, outage(), outage(points={1: 400 + bad})
+    ),
+}
+
+
+@pytest.mark.django_db
+@pytest.mark.parametrize("rule", OTHERS)
+@pytest.mark.parametrize("bad", [False, True])
+def test_rules_of_files_and_imports(client, tmp_path, rule, bad):
+    assert OTHERS[rule](bad, client=client, folder=tmp_path) == ([rule] if bad else [])
+
+
+def test_no_rule_is_without_a_case():
+    call_command("check")  # Loads every module that has rules.
+    assert set(RULES) == {*UPLOADS, *REVISIONS, *FLAGS, *OTHERS}
+
+
+def test_the_manual_lists_every_rule():
+    call_command("check")
+    page = (CHECKOUT / "docs/rules.md").read_text()
+    listed = sorted(line for line in page.splitlines() if re.match(r"\| `[a-z-]+` \| A\d\d ", line))
+    assert listed == sorted(
+        f"| `{rule.id}` | {rule.code} | {rule.effect.name.lower()} | {rule.title}. |"
+        for rule in RULES.values()
+    )

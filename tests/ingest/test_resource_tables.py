@@ -1,0 +1,154 @@
+import csv
+import io
+from datetime import date
+
+import openpyxl
+import pytest
+from django.core.management import call_command
+
+from documents.models import Resource, ResourceEntry
+from ingest.tables.loading import import_table
+from tests.support.actions import at, get, store
+from tests.support.other_samples import configuration
+from tests.support.samples import LINE, OWNER, PLANT, RIVAL, UNIT, outage
+
+pytestmark = pytest.mark.django_db
+HEADER = ["eic", "kind", "name", "type", "nominal_mw", "area", "provider", "parent", "valid_from"]
+ROWS = [
+    HEADER,
+    [UNIT, "generation", "Rivière 1", "B14", "1000.5", "BE", OWNER, PLANT, "2026-01-31"],
+    [PLANT, "production", "Rivière; Süd", "Nuclear", "2001", "BE", OWNER, "", ""],
+]
+
+
+def text(rows=ROWS, separator=","):
+    buffer = io.StringIO()
+    csv.writer(buffer, delimiter=separator).writerows(rows)
+    return buffer.getvalue()
+
+
+def workbook(rows):
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(["Notes"])
+    sheet = book.create_sheet()
+    for row in rows:
+        sheet.append(row)
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def with_cell(column, value):
+    return [
+        HEADER,
+        [value if c == column else v for c, v in zip(HEADER, ROWS[1], strict=True)],
+        ROWS[2],
+    ]
+
+
+def load(data, encoding=None):
+    return import_table("table", data, at("2026-02-01T00:00Z"), encoding)
+
+
+GERMAN = text(separator=";").replace("1000.5", "1.000,5").replace("2026-01-31", "31.01.2026")
+SPELLINGS = {
+    "plain": text().encode(),
+    "mark": text().encode("utf-8-sig"),
+    "windows": text().encode("cp1252"),
+    "unicode text": text(separator="\t").encode("utf-16"),
+    "semicolons and decimal commas": GERMAN.encode("cp1252"),
+    "separator line": ("sep=;\n" + GERMAN).encode(),
+    "title and empty rows": ("Our plants, 2026\n\n" + text().replace("\n", "\n,,,\n\n")).encode(),
+    "letter case": text([[h.upper().replace("_MW", " (MW)") for h in HEADER], *ROWS[1:]]).encode(),
+    "other order and columns": text([["note", *row[::-1]] for row in ROWS]).encode(),
+    "padding": text([[f"\xa0{cell} " for cell in row] for row in ROWS]).encode(),
+    "units and spaces": text(with_cell("nominal_mw", "1 000,50 MW")).encode(),
+    "american date": text(with_cell("valid_from", "1/31/2026")).encode(),
+    "workbook": workbook(
+        [["Plants"], [], HEADER, [*ROWS[1][:4], 1000.5, *ROWS[1][5:8], date(2026, 1, 31)], ROWS[2]]
+    ),
+}
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_tables_load_as_people_save_them(client, spelling):
+    assert load(SPELLINGS[spelling])[:2] == (True, [])
+    assert not load(SPELLINGS["plain"]).changed
+    unit = get(client, f"resources/{UNIT}/")
+    assert (unit["name"], unit["providers"], unit["parent"]) == ("Rivière 1", [OWNER], PLANT)
+    assert unit["capacities"] == [{"valid_from": "2026-01-30T23:00:00Z", "nominal_mw": 1000.5}]
+    assert get(client, f"resources/{PLANT}/")["name"] == "Rivière; Süd"
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "words"),
+    [
+        ("nominal_mw", "1,234", "Write 1234 or 1.2340"),
+        ("nominal_mw", "1.234", "ambiguous"),
+        ("nominal_mw", "-5", "not a power"),
+        ("nominal_mw", "1.2.3", "not a power"),
+        ("valid_from", "01/02/2026", "Write 2026-02-01 or 2026-01-02"),
+        ("valid_from", "31.02.2026", "not a date"),
+        ("eic", UNIT[:-1] + "0", "check"),
+        ("kind", "windmill", "production, generation"),
+        ("type", "Unobtainium", "B14"),
+        ("area", "Belgum", "Did you mean BE"),
+        ("name", "", "empty"),
+        ("name", "#REF!", "spreadsheet error"),
+        ("parent", LINE, "Add a row"),
+    ],
+)
+def test_a_bad_cell_is_named_and_nothing_is_loaded(column, value, words):
+    (fault,) = load(text(with_cell(column, value)).encode()).faults
+    assert fault.text.startswith(f"row 2, column {column}: ")
+    assert words in fault.message
+    assert not Resource.objects.exists()
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (b"", "No header"),
+        (text(ROWS[:1]).encode(), "no rows"),
+        (text().replace("1000.5", "1000,5").encode(), "longer than the header"),
+        (text([*ROWS, with_cell("nominal_mw", "7")[1]]).encode(), "Give each a date"),
+        (text().encode().replace(b"Nuc", b"N\xfcc"), "0xFC"),
+        (workbook(with_cell("nominal_mw", "=1+1")), "formula"),
+        (workbook(ROWS)[:-50], "not an XLSX"),
+        (b"\xd0\xcf\x11\xe0", "old or encrypted"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_bad_table_says_why(data, words):
+    assert words in load(data).faults[0].message
+
+
+def test_a_doubtful_code_page_is_asked_about(client):
+    data = text().replace("Rivière", "Dětmarovice").replace(",BE,", ",CZ,").encode("cp1250")
+    assert "'Dětmarovice 1' with --encoding cp1250" in load(data).faults[0].message
+    assert load(data, "cp1250").faults == []
+    assert get(client, f"resources/{UNIT}/")["name"] == "Dětmarovice 1"
+
+
+def test_imports_never_overwrite_what_was_entered(client):
+    load(text().encode())
+    later = {"plant": PLANT, "unit": UNIT, "provider": RIVAL, "since": "2026-02-15"}
+    store(outage(unit_name="Other", nominal=7), configuration(**later))
+    unit = get(client, f"resources/{UNIT}/")
+    assert (unit["name"], unit["nominal_mw"], unit["providers"]) == ("Rivière 1", 1000.5, [OWNER])
+
+
+def test_a_table_that_does_not_mention_restriction_leaves_it():
+    rows = [[*HEADER[:7], "restricted"], [LINE, "asset", "Line", "B21", "", "", OWNER, "yes"]]
+    load(text(rows).encode())
+    load(text([row[:7] for row in rows]).encode())
+    assert Resource.objects.get().restricted
+    load(text(rows).replace("yes", "no").encode())
+    assert not Resource.objects.get().restricted
+
+
+def test_import_finds_tables_in_folders_and_passes_over_other_sheets(tmp_path, capsys):
+    (tmp_path / "Plants.XLSX").write_bytes(workbook(ROWS))
+    (tmp_path / "prices.csv").write_text("hour,price\n1,50\n")
+    call_command("import", str(tmp_path))
+    assert "1 stored, 0 unchanged, 0 refused" in capsys.readouterr().out
+    assert ResourceEntry.objects.count() == 2

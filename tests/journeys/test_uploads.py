@@ -1,0 +1,64 @@
+"""Uploads to a real server."""
+
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from documents.formats.parsing import MAX_DOCUMENT_BYTES
+from tests.support.cast import Ack
+from tests.support.samples import upload
+
+
+@pytest.fixture
+def http(portal):
+    token = portal.with_owner()
+    with portal.serving("--workers", 2) as client:
+        client.headers["Authorization"] = f"Bearer {token}"
+        yield client
+
+
+def send_at_once(http, documents):
+    with ThreadPoolExecutor(8) as pool:
+        return list(
+            pool.map(lambda data: Ack(http.post("/api/v1/submissions/", content=data)), documents)
+        )
+
+
+def lineage(http, id):
+    revisions = http.get(f"/api/v1/outages/{id}/revisions/").json()["results"]
+    return [(r["revision"], r["series"][0]["steps"][0]["available_mw"]) for r in revisions]
+
+
+def test_simultaneous_uploads_leave_one_lineage_and_true_answers(http):
+    for round in range(4):
+        same = send_at_once(http, [upload(mrid=f"same{round}")] * 8)
+        assert Counter((a.status, "before" in a.texts[0]) for a in same) == {
+            (200, False): 1,
+            (200, True): 7,
+        }
+        assert lineage(http, same[0].id) == [(1, 400)]
+
+        rivals = send_at_once(http, [upload(mrid=f"rival{round}", points={1: n}) for n in range(8)])
+        (winner,) = [n for n, ack in enumerate(rivals) if ack.status == 200]
+        assert Counter(tuple(ack.codes) for ack in rivals) == {("A01",): 1, ("A02", "A51"): 7}
+        assert lineage(http, rivals[winner].id) == [(1, winner)]
+
+        race = send_at_once(
+            http, [upload(mrid=f"race{round}", revision=n, points={1: n}) for n in range(1, 9)]
+        )
+        assert lineage(http, race[-1].id) == [
+            (n, n) for n, a in enumerate(race, 1) if a.status == 200
+        ]
+    assert len(http.get("/api/v1/outages/").json()["results"]) == 12
+    assert len(http.get("/api/v1/submissions/").json()["results"]) == 96
+
+
+def test_bodies_in_chunks_and_over_the_limit(http):
+    data = upload()
+    assert (
+        http.post("/api/v1/submissions/", content=iter([data[:99], data[99:]])).status_code == 200
+    )
+    large = data.ljust(MAX_DOCUMENT_BYTES + 1)
+    for content in (large, iter([large])):
+        assert Ack(http.post("/api/v1/submissions/", content=content)).status == 413

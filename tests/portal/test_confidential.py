@@ -1,0 +1,116 @@
+"""Nothing confidential reaches any route, by any parameter. New routes are covered as they come."""
+
+import pytest
+import time_machine
+from django.utils import timezone
+
+from documents.models import Resource
+from ingest.tables.loading import import_table
+from tests.support import walking
+from tests.support.actions import at, store
+from tests.support.other_samples import information, network
+from tests.support.samples import (
+    BE,
+    CABLE,
+    FR,
+    LINE,
+    PLANT,
+    REGISTER,
+    SECRET_LINE,
+    SMELTER,
+    asset,
+    outage,
+    reason,
+    upload,
+)
+
+NOW = at("2026-03-02T12:00Z")
+WORDS = [
+    *(SMELTER, "Molten", "Furnaceton", "potline-7", "Anodes"),
+    *(SECRET_LINE, "Hushed", "Bunkerville"),
+    *(CABLE, "Sea cable", "Doggerland"),
+]
+
+
+@pytest.fixture
+def secrets(owner):
+    """Ids that are public, and ids that are not."""
+    with time_machine.travel(NOW):
+        hidden = [asset(SECRET_LINE)]
+        public = [
+            owner.publish(upload(), upload("A78", mrid="a", assets=[*hidden, asset(LINE)])),
+            owner.publish(upload("A78b", mrid="b", assets=hidden), upload("A79", mrid="c")),
+            owner.publish(network(assets=[SECRET_LINE])),
+            owner.publish(information()),
+            store(
+                outage("A79", mrid="d", assets=[asset(CABLE, "Sea cable" * 5, "B22", "Doggerland")])
+            ),
+        ]
+        load = {"business": "A54", "reasons": [reason("A95", "Anodes failed")]}
+        private = [
+            owner.publish(upload("A76", mrid="potline-7", **load)),
+            store(
+                upload("A76", mrid="potline-7b", assets=[asset(SMELTER, "Molten Works")], **load)
+            ),
+        ]
+        owner.send(upload("A76", mrid="potline-7", area=FR))
+        private += [entry["id"] for entry in owner.get("submissions/").json()["results"][:2]]
+        # Restricted after it was published.
+        import_table(
+            "t.csv", REGISTER.replace(b"Doggerland,,,", b"Doggerland,,,yes"), timezone.now()
+        )
+        yield public, private
+
+
+def queries(view, probes):
+    """Each parameter of a view with the values that could draw a secret out."""
+    fields = walking.parameters(view)
+    broad = {name: value for name, value in {"status": "all"}.items() if name in fields}
+    yield broad
+    for name, field in fields.items():
+        values = [choice for choice, _ in getattr(field, "choices", ())]
+        if name in ("q", "resource", "mrid", "parent"):
+            values = probes
+        known = {"type": ["A76"], "kind": ["consumption", "asset"], "area": [BE], "revision": ["1"]}
+        known |= {"as_of": ["2026-03-02T13:00Z"], "revisions": ["true"]}
+        yield from (broad | {name: value} for value in values or known.get(name, ()))
+
+
+def leaks(client, secrets, headers=None):
+    public, private = secrets
+    forbidden = [*WORDS, *private]
+    keys = [*public, *private, SMELTER, SECRET_LINE, CABLE, PLANT, LINE, "BE"]
+    found, answered = set(), 0
+    for pattern, view in walking.routes():
+        for address in walking.addresses(pattern, keys):
+            for query in queries(
+                view, [SMELTER, CABLE, "Hushed", "Anodes", "potline-7", private[0]]
+            ):
+                response = client.get(address, query, headers=headers)
+                assert response.status_code < 500
+                text, asked = walking.body(response), f"{address} {query}"
+                found |= {(asked, w) for w in forbidden if w in text and w not in asked}
+                # A search that finds anything confirms the secret.
+                if any(word in str(query) for word in forbidden):
+                    found |= {(asked, id) for id in public if id in text and id not in asked}
+                if response.status_code == 200 and any(word in address for word in forbidden):
+                    found.add((asked, "exists"))
+                answered += response.status_code == 200
+                if response.status_code in (401, 404):
+                    break
+    assert answered > 100
+    return found
+
+
+def test_no_route_shows_a_visitor_or_a_rival_anything_confidential(client, secrets, rival):
+    assert leaks(client, secrets, rival.headers) == set()
+
+
+def test_the_walk_would_notice_a_leak(client, secrets):
+    Resource.objects.filter(code=SECRET_LINE).update(restricted=False)
+    assert {"Hushed", "exists"} <= {word for _, word in leaks(client, secrets)}
+
+
+def test_consumption_is_in_no_count(client, secrets):
+    assert client.get("/outages/", {"status": "all"}).context["page"].paginator.count == 5
+    assert client.get("/").context["total"] == 5

@@ -1,0 +1,42 @@
+"""Every route of the site, so that a test of all routes covers new ones too."""
+
+import io
+import re
+import zipfile
+from itertools import product
+
+from django.urls import URLResolver, get_resolver
+
+
+def routes(resolver=None, prefix=""):
+    """Each route as its pattern and its view class, if it has one."""
+    for entry in (resolver or get_resolver()).url_patterns:
+        if isinstance(entry, URLResolver):
+            yield from routes(entry, prefix + str(entry.pattern))
+        else:
+            yield f"/{prefix}{entry.pattern}", getattr(entry.callback, "view_class", None)
+
+
+def addresses(pattern, keys):
+    """The pattern with each of `keys` for each of its parameters."""
+    parts = re.split(r"<[^>]+>", pattern)
+    for values in product(keys, repeat=len(parts) - 1):
+        yield "".join(part + value for part, value in zip(parts, (*values, ""), strict=True))
+
+
+def parameters(view):
+    form = getattr(view, "takes", None)
+    return form.base_fields if form else {}
+
+
+def body(response):
+    """All the text of a response, from inside archives too."""
+    content = b"".join(response.streaming_content) if response.streaming else response.content
+    return _unpacked(content) + str(response.headers)
+
+
+def _unpacked(content):
+    if not content.startswith(b"PK"):
+        return content.decode(errors="replace")
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return "".join(name + _unpacked(archive.read(name)) for name in archive.namelist())
