@@ -8,14 +8,13 @@ from documents.formats import codes
 from documents.formats.acknowledgement import ACCEPTED, ACKNOWLEDGEMENT, REJECTED, Acknowledgement
 from documents.formats.common import MAX_REASON_TEXT, Reason
 from documents.formats.declaration import Node
-from documents.formats.envelope import AGGREGATOR, listed
+from documents.formats.envelope import AGGREGATOR, DATA_PROVIDER, listed
 from documents.formats.findings import Finding
 from documents.formats.periods import EPOCH
 from documents.formats.reader import STRUCTURE
 from documents.formats.writer import NOT_IN_XML, write
 
 MAX_REASONS = 1000
-DATA_PROVIDER = "A39"
 UNPROCESSABLE, OTHER = "A94", "A59"
 
 

@@ -10,7 +10,7 @@ from documents.formats.declaration import Node
 from documents.formats.findings import Effect, Finding, Rule, either, quote
 from documents.formats.notice import Notice
 from documents.formats.periods import FOREVER
-from documents.models import Party, ResourceKind
+from documents.models import Document, Party, ResourceKind, Series
 from documents.queries.areas import Atlas
 from documents.queries.providers import own_areas, reporting_areas
 from documents.queries.resources import Registered
@@ -31,11 +31,21 @@ NO_QUANTITY = Rule(
 )
 
 
+def _named_before(provider: Party, notice: Notice) -> set[str | None]:
+    earlier = Series.objects.filter(
+        revision__document=Document.id_for(notice.kind, provider.code, notice.mrid)
+    )
+    return {
+        code for row in earlier.values_list("plant", "unit", "assets__resource") for code in row
+    }
+
+
 class Admission:
     """One provider's rights."""
 
     def __init__(self, provider: Party, atlas: Atlas, register: Lookup) -> None:
         self.provider, self.atlas, self._register = provider, atlas, register
+        self._former: set[str | None] = set()
 
     @cached_property
     def own_areas(self) -> list[str]:
@@ -46,8 +56,10 @@ class Admission:
         return reporting_areas(self.own_areas, self.atlas)
 
     def check(self, document: Node, notice: Notice) -> Iterator[Finding]:
+        # A notice can always be taken back, even if its resource has changed hands since.
+        self._former = set() if notice.status == "active" else _named_before(self.provider, notice)
         yield from self.sender(document, notice.sender)
-        if not any(notice.areas()) and not self.own_areas and not document.damaged:
+        if not (notice.areas() or self.own_areas or notice.problem or document.damaged):
             message = "Your provider has no area to publish this under. Ask the operator for one."
             yield document.finding(AREA, None, message)
         if isinstance(document, outage.OutageDocument):
@@ -97,7 +109,7 @@ class Admission:
             return
         registered = self._register.get(code)
         # One answer for both, or a rival could probe for confidential codes.
-        if registered is None or not self._is_own(registered, at):
+        if registered is None or not (code in self._former or self._is_own(registered, at)):
             message = (
                 f"{quote(code)} is not registered to you. Check it, or ask the operator to add it."
             )
@@ -164,14 +176,22 @@ class Admission:
 
     def _configuration(self, series: configuration.TimeSeries) -> Iterator[Finding]:
         """A provider may add resources in its areas, and change its own."""
-        if series.area:
-            yield from self.one_area_of(series, "area")
-        elif series.control_areas:
-            yield from self.one_area_of(series.control_areas[0], "code")
-        technology = series.technology
-        described: list[tuple[Node, str, str]] = [(series.described, "plant", technology.fuel)]
-        for node, field, fuel in described + [(u, "code", u.fuel) for u in technology.units]:
+        yield from self.one_area_of(series, "area")
+        for area in series.control_areas:
+            if not (series.area and self.atlas.related(series.area, area.code)):
+                yield from self.one_area_of(area, "code")
+        technology, plant = series.technology, series.described
+        roles: list[tuple[Node, str, str, ResourceKind]] = [
+            (plant, "plant", technology.fuel, ResourceKind.PRODUCTION)
+        ]
+        roles += [
+            (u, "code", u.fuel, ResourceKind.GENERATION)
+            for u in technology.units
+            if u.code != plant.plant
+        ]
+        for node, field, fuel, kind in roles:
             if self._register.get(getattr(node, field)):
-                public = (ResourceKind.PRODUCTION, ResourceKind.GENERATION)
-                kinds = (ResourceKind.CONSUMPTION,) if fuel == configuration.LOAD else public
-                yield from self.resource(node, field, FOREVER, *kinds)
+                load = configuration.LOAD in (fuel, technology.fuel)
+                yield from self.resource(
+                    node, field, FOREVER, ResourceKind.CONSUMPTION if load else kind
+                )

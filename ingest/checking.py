@@ -1,23 +1,46 @@
 """The first half of the pipeline: read and check. It needs no database."""
 
+import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 from documents.formats import parsing, reader
-from documents.formats.declaration import Node
-from documents.formats.findings import Effect, Finding, Unreadable
+from documents.formats.allocation import ALLOCATION
+from documents.formats.declaration import Format, Node
+from documents.formats.findings import Effect, Finding, Rule, Unreadable
 from documents.formats.kinds import KINDS
 from documents.formats.notice import Notice
 from documents.formats.recognise import recognise
-from ingest.rules import common, configuration, market_information, network, outage, quality
+from ingest.rules import (
+    allocation,
+    capacity,
+    common,
+    configuration,
+    market_information,
+    network,
+    outage,
+    problem,
+    quality,
+)
+
+logger = logging.getLogger(__name__)
+
+FAULT = Rule("portal-fault", "A94", Effect.REFUSE, "Gridnotice itself failed on the document")
+FAULT_FINDING = Finding(
+    FAULT, 1, "", "Gridnotice failed on this document. The operator's log says why."
+)
 
 _RULES: dict[str, Callable[..., Iterator[Finding]]] = {
     "outage": outage.check,
     "market-information": market_information.check,
+    "allocation": allocation.check,
+    "capacity": capacity.check,
+    "problem": problem.check,
     "network": network.check,
     "configuration": configuration.check,
 }
-FORMATS = [kind.format for kind in KINDS.values()]
+FORMATS: list[Format[Any]] = [*(kind.format for kind in KINDS.values()), ALLOCATION]
 
 
 @dataclass(slots=True)
@@ -30,7 +53,8 @@ class Checked:
     findings: list[Finding] = field(default_factory=list)
     version: str = ""
     document: Node | None = None
-    notice: Notice | None = None
+    kind: str = ""
+    notice: Notice | None = None  # An allocation configuration has none.
 
     @property
     def refusals(self) -> list[Finding]:
@@ -46,6 +70,14 @@ class Checked:
 
 def check(name: str, data: bytes, *, upload_to: str | None = None) -> Checked:
     """Check an import, or an upload to the portal with the code `upload_to`."""
+    try:
+        return _check(name, data, upload_to)
+    except Exception:
+        logger.exception("Could not check %r.", name or "an upload")
+        return Checked(name, data, upload_to is not None, [FAULT_FINDING])
+
+
+def _check(name: str, data: bytes, upload_to: str | None) -> Checked:
     upload = upload_to is not None
     checked = Checked(name, data, upload)
     try:
@@ -56,10 +88,12 @@ def check(name: str, data: bytes, *, upload_to: str | None = None) -> Checked:
         return checked
     document, findings = reader.read(root, format, checked.version)
     findings += _RULES[format.kind](document, upload=upload)
-    notice = KINDS[format.kind].to_notice(document, findings)
+    checked.kind, checked.document, checked.findings = format.kind, document, findings
+    if kind := KINDS.get(format.kind):
+        checked.notice = kind.to_notice(document, findings)
     if upload_to:
         findings += common.addressed_to(document, upload_to)
-    else:
-        findings += quality.check(document, notice, upload=False)
-    checked.document, checked.notice, checked.findings = document, notice, findings
+        findings += list(common.blanks(document, findings))
+    elif checked.notice:
+        findings += quality.check(document, checked.notice, upload=False)
     return checked

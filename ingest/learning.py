@@ -30,14 +30,17 @@ def learn_from(batch: Sequence[Notice]) -> None:
 
 def learn_configuration(notice: Notice, *, upload: bool) -> None:
     """Register a unit configuration. For one resource and date, the later-created one counts."""
-    claims, entries = {}, defaultdict(list)
+    claims, entries = dict[str, Claim](), defaultdict(list)
     for series in notice.series:
         terms, code = series.terms or Terms(), series.unit or series.plant
         if not code or series.unit == series.plant:
             continue
         kind = ResourceKind.GENERATION if series.unit else ResourceKind.PRODUCTION
         providers = (*terms.providers, notice.sender) if upload else terms.providers
-        claims[code] = Claim(ResourceKind.CONSUMPTION if series.fuel == LOAD else kind, providers)
+        plant = claims.get(series.plant or "")
+        if series.fuel == LOAD or (plant and plant.kind is ResourceKind.CONSUMPTION):
+            kind = ResourceKind.CONSUMPTION
+        claims[code] = Claim(kind, providers)
         description = Description(
             name=series.unit_name if series.unit else series.plant_name,
             type=series.fuel,

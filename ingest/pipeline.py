@@ -1,5 +1,6 @@
 """The one way in: read, check, store, acknowledge."""
 
+import logging
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -7,23 +8,28 @@ from datetime import datetime
 from typing import NamedTuple
 
 from django.conf import settings
-from django.db import transaction
+from django.db import InterfaceError, OperationalError, transaction
 from django.utils import timezone
 
+from documents.formats.allocation import AllocationDocument
+from documents.formats.capacity import CapacityDocument
 from documents.formats.findings import Finding
 from documents.formats.market_information import MARKET_INFORMATION
-from documents.formats.notice import CONSUMPTION, Notice
+from documents.formats.notice import Notice
 from documents.models import Party, Submission
 from documents.models.writing import writing
 from documents.queries.areas import Atlas
 from ingest.acknowledging import acknowledgement
 from ingest.admission import Admission
-from ingest.checking import Checked, check
+from ingest.checking import FAULT_FINDING, Checked, check
 from ingest.completion import Lookup
+from ingest.deadlines import calendar, matching, statements
 from ingest.rules import quality
 from ingest.sources import Source
 from ingest.store import Filing
 from ingest.tables.loading import import_table
+
+logger = logging.getLogger(__name__)
 
 STORED, UNCHANGED, REFUSED = (result.value for result in Submission.Result)
 
@@ -57,7 +63,7 @@ def import_documents(
     size = 0
     for source in sources:
         if batch and (source.table or len(batch) >= BATCH_DOCUMENTS or size >= BATCH_BYTES):
-            yield from _import(batch, areas)
+            yield from _import_what_can_be(batch, areas)
             batch, size = [], 0
         if source.table:
             changed, faults, note = import_table(source.name, source.data, timezone.now(), encoding)
@@ -69,7 +75,20 @@ def import_documents(
             batch.append(check(source.name, source.data))
             size += len(source.data)
     if batch:
-        yield from _import(batch, areas)
+        yield from _import_what_can_be(batch, areas)
+
+
+def _import_what_can_be(batch: list[Checked], areas: Sequence[str]) -> list[Outcome]:
+    """A document that trips a fault of ours must not take the others with it."""
+    try:
+        return _import(batch, areas)
+    except (OperationalError, InterfaceError):
+        raise
+    except Exception:
+        if batch[1:]:
+            return [outcome for one in batch for outcome in _import_what_can_be([one], areas)]
+        logger.exception("Could not store %r.", batch[0].name)
+        return [Outcome(batch[0].name, REFUSED, refusals=(FAULT_FINDING,))]
 
 
 def _import(batch: list[Checked], given_areas: Sequence[str]) -> list[Outcome]:
@@ -78,6 +97,9 @@ def _import(batch: list[Checked], given_areas: Sequence[str]) -> list[Outcome]:
         filing, now = Filing(batch), timezone.now()
         for checked in batch:
             notice = checked.notice
+            if isinstance(checked.document, AllocationDocument) and not checked.refusals:
+                outcomes.append(_configure(checked, checked.document, filing, now)[0])
+                continue
             if (refusals := checked.refusals) or notice is None:
                 outcomes.append(Outcome(checked.name, REFUSED, refusals=tuple(refusals)))
                 continue
@@ -87,9 +109,6 @@ def _import(batch: list[Checked], given_areas: Sequence[str]) -> list[Outcome]:
             if place.repeats and not named:
                 filing.widen(place, notice.kind, areas)
             elif not place.repeats:
-                if notice.type == CONSUMPTION:
-                    # No document has room for a consumption unit's nominal power.
-                    checked.notice = Lookup([notice]).completed(notice)
                 filing.file(checked, place, areas, now)
             result = UNCHANGED if place.repeats else STORED
             outcomes.append(Outcome(checked.name, result, place.id, flags=tuple(checked.flags)))
@@ -139,10 +158,10 @@ def submit_all(uploads: Sequence[Upload], *, dry_run: bool = False) -> list[Outc
                 result=outcome.result,
                 acknowledgement=outcome.acknowledgement,
                 document=outcome.id,
-                **{
-                    name: getattr(checked.notice, name, None) or None
-                    for name in ("kind", "type", "mrid", "number")
-                },
+                kind=checked.kind or None,
+                type=getattr(checked.document, "type", None) or None,
+                mrid=getattr(checked.document, "mrid", None) or None,
+                number=getattr(checked.document, "revision", None) or None,
             )
             outcomes.append(outcome)
         if dry_run:
@@ -156,12 +175,19 @@ def _admit(
     checked: Checked, admission: Admission, register: Lookup, filing: Filing, now: datetime
 ) -> tuple[Outcome, int]:
     document, notice, place = checked.document, checked.notice, None
-    if document and notice:
+    matches: list[matching.Match] | None = None
+    if isinstance(document, AllocationDocument):
+        checked.findings += calendar.check(document, admission)
+        if not checked.refusals:
+            return _configure(checked, document, filing, now)
+    elif document and notice:
         checked.findings += admission.check(document, notice)
         # Under another's name, even a conflict would tell a rival something.
         if notice.sender == admission.provider.code:
             place = filing.place(checked, now)
             checked.findings += filing.conflicts(checked, place)
+            if isinstance(document, CapacityDocument) and not place.repeats:
+                matches = matching.match(document, notice, place.id, checked.findings)
     if checked.refusals or not (document and notice and place):
         refused = Outcome(checked.name, REFUSED, refusals=tuple(checked.refusals))
         return refused, filing.rows.add_receipt(checked, now)
@@ -171,16 +197,30 @@ def _admit(
     checked.findings += quality.check(document, checked.notice, upload=True)
     areas = notice.areas() or register.asset_areas(notice) or admission.own_areas
     receipt = filing.file(checked, place, areas, now)
+    if matches is not None:
+        matching.record(matches, place.id, now)
+    if notice.problem:
+        statements.take_note(place.id, notice, admission.provider, now)
     return Outcome(checked.name, STORED, place.id, flags=tuple(checked.flags)), receipt
+
+
+def _configure(
+    checked: Checked, document: AllocationDocument, filing: Filing, now: datetime
+) -> tuple[Outcome, int]:
+    news = calendar.news(document)
+    receipt = filing.rows.add_receipt(checked, now) if news or checked.upload else 0
+    calendar.record(document, news, receipt, now)
+    return Outcome(checked.name, STORED if news else UNCHANGED, flags=tuple(checked.flags)), receipt
 
 
 def _acknowledged(
     outcome: Outcome, checked: Checked, provider: Party, now: datetime, dry_run: bool
 ) -> Outcome:
     count = len(outcome.refusals)
+    named = f", with the id {outcome.id}" if outcome.id else ""
     text = {
-        STORED: f"Accepted, with the id {outcome.id}.",
-        UNCHANGED: f"Accepted before, with the id {outcome.id}. Nothing has changed.",
+        STORED: f"Accepted{named}.",
+        UNCHANGED: f"Accepted before{named}. Nothing has changed.",
         REFUSED: f"Rejected, with {count:,} finding{'' if count == 1 else 's'}.",
     }[outcome.result]
     if dry_run:

@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import pairwise
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
-from documents.formats.periods import Span
-from documents.models import Replacement, Revision, Series, Step
-from documents.models.writing import insert, update
+from documents.formats.periods import FOREVER, Span
+from documents.models import Eclipse, Replacement, Series, Step
+from documents.models.writing import insert
 
 
 @dataclass
@@ -23,39 +24,46 @@ class _Part:
     status: str
     created_at: datetime
     published_at: datetime
+    superseded_at: datetime | None
     spans: list[Span] = field(default_factory=list)
 
 
-def settle(new: Sequence[int]) -> None:
-    """Record what new revisions replace, and what replaces them. Use it inside `writing()`."""
-    own = Series.objects.filter(revision__among=new, identity__isnull=False)
-    if not new or not (keys := list(own.values_list("identity", "start_at", "end_at"))):
+def settle(changed: Sequence[int]) -> None:
+    """Work out again what these revisions replace, and what replaces them. Needs `writing()`."""
+    own = Series.objects.filter(revision__among=changed, identity__isnull=False)
+    if not changed or not (keys := list(own.values_list("id", "identity", "start_at", "end_at"))):
         return
+    stale = Replacement.objects.filter(Q(by__among=changed) | Q(series__among=[k[0] for k in keys]))
+    touched = set(stale.values_list("series__revision", flat=True))
+    stale.delete()
     around = Series.objects.filter(
-        identity__among={key[0] for key in keys},
+        identity__among={key[1] for key in keys},
         identity__isnull=False,
-        end_at__gt=min(key[1] for key in keys),
-        start_at__lt=max(key[2] for key in keys),
+        end_at__gt=min(key[2] for key in keys),
+        start_at__lt=max(key[3] for key in keys),
     )
     groups = defaultdict(list)
     for part in _parts(around):
         groups[part.identity].append(part)
 
-    rows, touched, fresh = [], set(), set(new)
+    rows, fresh = [], set(changed)
     for older, newer in (pair for group in groups.values() for pair in _overlapping(group)):
-        if newer.status == "withdrawn" or fresh.isdisjoint((older.revision, newer.revision)):
-            continue
-        touched.add(older.revision)
-        rows += [
-            {"series": older.id, "start_at": start, "end_at": end, "since_at": newer.published_at}
-            for start, end in newer.spans
-        ]
+        since, until = newer.published_at, newer.superseded_at or FOREVER
+        speaks = newer.status != "withdrawn" and since < until
+        if speaks and not fresh.isdisjoint((older.revision, newer.revision)):
+            touched.add(older.revision)
+            row = {"series": older.id, "by": newer.revision, "since_at": since, "until_at": until}
+            rows += [row | {"start_at": start, "end_at": end} for start, end in newer.spans]
     insert(Replacement, rows)
-    update(Revision, ("replaced_at",), list(_replaced_at(touched).items()))
+    Eclipse.objects.filter(revision__among=touched).delete()
+    insert(
+        Eclipse,
+        [{"revision": id, "since_at": a, "until_at": b} for id, (a, b) in _eclipses(touched)],
+    )
 
 
 def _parts(series: QuerySet[Series]) -> list[_Part]:
-    of_revision = ("document", "status", "created_at", "published_at")
+    of_revision = ("document", "status", "created_at", "published_at", "superseded_at")
     columns = ("id", "identity", "revision", *(f"revision__{name}" for name in of_revision))
     parts = {row[0]: _Part(*row) for row in series.values_list(*columns)}
     steps = Step.objects.filter(series__among=parts).values_list("series", "start_at", "end_at")
@@ -77,18 +85,21 @@ def _overlapping(group: list[_Part]) -> Iterable[tuple[_Part, _Part]]:
         open_parts.append(part)
 
 
-def _replaced_at(revisions: set[int]) -> dict[int, datetime]:
-    """For those of which nothing is left, since when."""
+def _eclipses(revisions: set[int]) -> Iterable[tuple[int, Span]]:
+    """The times during which nothing is left of a revision."""
     holes = defaultdict(list)
-    found = Replacement.objects.filter(series__revision__among=revisions).order_by("since_at")
-    for series, start, end, since in found.values_list("series", "start_at", "end_at", "since_at"):
-        holes[series].append((Span(start, end), since))
-    ends: defaultdict[int, list[datetime | None]] = defaultdict(list)
+    found = Replacement.objects.filter(series__revision__among=revisions)
+    for series, *times in found.values_list("series", "start_at", "end_at", "since_at", "until_at"):
+        holes[series].append((Span(*times[:2]), Span(*times[2:])))
+    parts = defaultdict(list)
     for part in _parts(Series.objects.filter(revision__among=revisions)):
-        left, gone_at = part.spans, None
-        for hole, since in holes[part.id]:
-            if not (left := [rest for span in left for rest in span.without([hole])]):
-                gone_at = since
-                break
-        ends[part.revision].append(gone_at)
-    return {id: max(filter(None, times)) for id, times in ends.items() if all(times)}
+        parts[part.revision].append(part)
+    for revision, own in parts.items():
+        edges = sorted({edge for part in own for _, during in holes[part.id] for edge in during})
+        for during in map(Span._make, pairwise(edges)):
+            if not any(
+                span.without(hole for hole, valid in holes[part.id] if valid.covers(during))
+                for part in own
+                for span in part.spans
+            ):
+                yield revision, during

@@ -85,6 +85,12 @@ class Rows:
             search=searchable(document, *_words(notice)),
             **_values(notice, published.NOTICE_COLUMNS),
         )
+        if notice.problem:
+            self.add(
+                models.Problem,
+                revision=link.id,
+                **_values(notice.problem, published.PROBLEM_COLUMNS),
+            )
         compiled = notice.compiled and not checked.upload
         for series in notice.series:
             self._add_series(link.id, series, series.identity(notice.type) if compiled else None)
@@ -130,6 +136,7 @@ def _words(notice: Notice) -> Iterator[str | None]:
         reasons += series.reasons
         if notice.kind != "outage":
             yield codes.BUSINESS_TYPES.titles.get(series.business_type)
+            yield series.terms.auction if series.terms else None
     for code, text in reasons:
         yield from (codes.REASONS.titles.get(code), text)
     yield from (AREAS[area].name for area in notice.areas() if area in AREAS)

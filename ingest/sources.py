@@ -121,7 +121,9 @@ def _archive(name: str, file: IO[bytes], skip: Skip, depth: int) -> Iterator[Sou
         yield _fault(name, "The ZIP is damaged or cut short. Download it again.")
         return
     for member in sorted(archive.infolist(), key=lambda member: member.filename):
-        if member.is_dir() or any(map(_is_clutter, PurePosixPath(member.filename).parts)):
+        if member.filename.endswith("/") or any(
+            map(_is_clutter, PurePosixPath(member.filename).parts)
+        ):
             continue
         inner = f"{name}/{member.filename}"
         if member.flag_bits & 1:

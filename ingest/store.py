@@ -1,18 +1,25 @@
 """The second half of the pipeline: file checked notices into their lineages."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
+
+from django.conf import settings
 
 from documents.formats.configuration import CONFIGURATION
 from documents.formats.findings import Effect, Finding, Rule
 from documents.formats.market_information import MARKET_INFORMATION
 from documents.formats.notice import Notice
+from documents.formats.writer import CannotWrite
 from documents.models import Area, Document, Mode, Party, Revision, RevisionArea
 from documents.models.writing import update
+from documents.queries.downloads import download
+from documents.queries.published import load
+from documents.queries.visibility import PUBLIC_KINDS
 from ingest import learning, lineage, register, replacing
-from ingest.checking import Checked
+from ingest.checking import Checked, check
 from ingest.lineage import Link
 from ingest.rows import Rows, mode_of
 from ingest.rules import timeliness
@@ -63,7 +70,8 @@ class Filing:
         """Call it before completing the notice, so that a retry is known after any change."""
         notice = checked.notice
         assert notice is not None
-        returns = not checked.upload and (notice.kind, notice.mrid) in self._own_downloads
+        from_here = not checked.upload and notice.sender == settings.PORTAL_EIC
+        returns = from_here and (notice.kind, notice.mrid) in self._own_downloads
         id = notice.mrid if returns else Document.id_for(notice.kind, notice.sender, notice.mrid)
         link = Link(
             id=0,
@@ -76,7 +84,24 @@ class Filing:
         )
         links = self._lineages[id]
         known = returns and any(other.number == link.number for other in links)
-        return Place(id, link, known or lineage.repeated(link, links) is not None)
+        repeats = known or lineage.repeated(link, links) is not None
+        return Place(id, link, repeats or self._is_download(checked, link, links))
+
+    def _is_download(self, checked: Checked, link: Link, links: list[Link]) -> bool:
+        """Whether this is a stored revision as downloaded, which rounds and masks."""
+        twins = [
+            other.id
+            for other in links
+            if (other.number, other.published_at) == (link.number, link.published_at)
+        ]
+        if checked.upload or not twins or checked.kind not in PUBLIC_KINDS:
+            return False
+        for published in load(Revision.objects.filter(id__in=twins)):
+            with suppress(CannotWrite):
+                again = check("", download(published, settings.PORTAL_EIC, checked.version)).notice
+                if again and again.fingerprint() == link.fingerprint:
+                    return True
+        return False
 
     def conflicts(self, checked: Checked, place: Place) -> Iterable[Finding]:
         """What keeps an upload from following the revisions that are there."""
@@ -135,9 +160,8 @@ class Filing:
             self.rows.add_revision(new.id, new.link, new.checked, new.receipt, new.now)
         self.rows.save()
         update(Revision, ("superseded_at", "contested"), moved)
-        replacing.settle(
-            [n.link.id for n in self._new if n.notice.compiled and not n.checked.upload]
-        )
+        compiled = {new.id for new in self._new if new.notice.compiled}
+        replacing.settle([link.id for id in compiled for link in self._lineages[id]])
 
     def _register(self) -> None:
         register.ensure(Party, (new.notice.sender for new in self._new))

@@ -33,5 +33,5 @@ def secret_key(folder: Path) -> str:
 def switch_to_demo() -> None:
     """Point this process and its children away from all real data."""
     os.environ["GRIDNOTICE_HOME"] = str(data_folder() / "demo")
-    for name in ("DATABASE_URL", "REDIS_URL"):
+    for name in ("DATABASE_URL", "REDIS_URL", "EMAIL_URL"):
         os.environ.pop(name, None)

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from django import forms
 from django.http import QueryDict
 
-from documents.formats import network
+from documents.formats import items, network
 from documents.formats.areas import MARKET_TIME
 from documents.formats.notice import PUBLIC_OUTAGE_TYPES, STATUS_CODES
 from documents.formats.periods import Span
@@ -89,6 +89,7 @@ class NoticeFilter(AsOf):
             areas=self.areas(),
             types=values.get("type", frozenset()),
             business_types=values.get("business_type", frozenset()),
+            contracts=values.get("contract", frozenset()),
             statuses=frozenset() if "all" in statuses else statuses,
             planned=values.get("planned"),
             resources=values.get("resource", frozenset()),
@@ -129,6 +130,14 @@ class NetworkFilter(NoticeFilter):
     )
     business_type = Several(str.upper, help_text="The business type of a series, such as A85.")
     resource = Several(help_text="The EIC of an asset.")
+
+
+class CapacityFilter(NoticeFilter):
+    kind = "capacity"
+
+    type = Several(one_of(*items.DOCUMENT_TYPES), help_text="A31, A26, A25 or A94.")
+    business_type = Several(str.upper, help_text="The business type of a series, such as B07.")
+    contract = Several(str.upper, help_text="The contract type of a series, such as A01 for daily.")
 
 
 class TooFine(Exception):

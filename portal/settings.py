@@ -1,15 +1,20 @@
 """Django's settings, from the environment. `docs/running.md` lists the variables."""
 
+from collections.abc import Callable
+from datetime import timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import environ
 from csp.constants import NONE, SELF
 from django.core.exceptions import ImproperlyConfigured
 from django.utils.functional import lazy
 
+from ingest.deadlines.due_times import UNREGULATED, Lead, Policy, holiday_calendar
 from ingest.rules.common import eic_fault
 from portal import home
+
+T = TypeVar("T")
 
 env = environ.Env()
 
@@ -17,6 +22,45 @@ DATA_FOLDER = home.data_folder()
 PORTAL_EIC = env.str("GRIDNOTICE_EIC", "").strip() or "10X1001A1001A450"
 if fault := eic_fault(PORTAL_EIC):
     raise ImproperlyConfigured(f"GRIDNOTICE_EIC: {fault}")
+
+
+def _setting(name: str, default: str, read: Callable[[str], T]) -> T:
+    try:
+        return read(env.str(f"GRIDNOTICE_{name}", "").strip() or default)
+    except ValueError as error:
+        raise ImproperlyConfigured(f"GRIDNOTICE_{name}: {error}") from None
+
+
+def _amount(text: str) -> float:
+    if not 0 <= float(text) < 10**6:
+        raise ValueError(f"{text} is out of range")
+    return float(text)
+
+
+def _holidays(name: str) -> str:
+    if name != "TARGET":
+        holiday_calendar(name)
+    return name
+
+
+DEADLINES = Policy(
+    holidays=_setting("HOLIDAYS", "TARGET", _holidays),
+    leads={c: _setting(f"LEAD_{c}", str(lead), Lead.parse) for c, lead in UNREGULATED.items()},
+)
+REMINDER_LEAD = timedelta(minutes=_setting("REMINDER_MINUTES", "120", _amount))
+LONGEST_HOLD = timedelta(hours=_setting("HOLD_HOURS", "24", _amount))
+MONITOR_SECONDS = max(_setting("MONITOR_SECONDS", "60", _amount), 1)
+DELIVERY_TIMEOUT = EMAIL_TIMEOUT = max(_setting("DELIVERY_SECONDS", "10", _amount), 1)
+SCHEDULE = {"monitor": MONITOR_SECONDS, "deliver": MONITOR_SECONDS}
+REDIS_URL = env.str("REDIS_URL", "")
+
+OPERATOR_EMAIL = env.str("GRIDNOTICE_OPERATOR_EMAIL", "")
+DEFAULT_FROM_EMAIL = env.str("GRIDNOTICE_FROM_EMAIL", "") or "gridnotice@localhost"
+EMAIL_HOST = ""
+if _mail := env.str("EMAIL_URL", ""):
+    if not _mail.startswith(("smtp://", "smtp+tls://", "smtp+ssl://")):
+        raise ImproperlyConfigured("EMAIL_URL must look like smtp+tls://user:password@host:587")
+    vars().update({name: value for name, value in env.email_url_config(_mail).items() if value})
 
 DEBUG = env.bool("GRIDNOTICE_DEBUG", False)
 # Lazy, so that a command which signs nothing needs no data folder.

@@ -1,22 +1,28 @@
 """The health check, and the answers when no view gives one."""
 
+from django.conf import settings
 from django.core.exceptions import DisallowedHost
-from django.db import DatabaseError, connection
+from django.db import DatabaseError
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
+from django.utils import timezone
 from django.views.decorators.cache import never_cache
 
+from documents.models import Heartbeat
 from portal.api.protocol import error_response
 
 
 @never_cache
 def health(request: HttpRequest) -> HttpResponse:
     try:
-        with connection.cursor() as cursor:
-            cursor.execute("SELECT 1")
+        ran_at = (
+            Heartbeat.objects.filter(task="monitor").values_list("finished_at", flat=True).first()
+        )
     except DatabaseError:
         return JsonResponse({"database": "down"}, status=503)
-    return JsonResponse({"database": "ok"})
+    lagging = ran_at and (timezone.now() - ran_at).total_seconds() > 5 * settings.MONITOR_SECONDS
+    monitor = "never ran" if ran_at is None else "late" if lagging else "ok"
+    return JsonResponse({"database": "ok", "monitor": monitor, "monitor_last_run_at": ran_at})
 
 
 def _error(request: HttpRequest, status: int, title: str, advice: str) -> HttpResponse:

@@ -7,8 +7,13 @@ import tempfile
 
 for name in [name for name in os.environ if name.startswith("GRIDNOTICE_")]:
     del os.environ[name]
-os.environ.pop("REDIS_URL", None)
+for name in ("REDIS_URL", "EMAIL_URL"):
+    os.environ.pop(name, None)
 os.environ["GRIDNOTICE_HOME"] = tempfile.mkdtemp(prefix="gridnotice-tests-")
 atexit.register(shutil.rmtree, os.environ["GRIDNOTICE_HOME"], ignore_errors=True)
 
 from portal.settings import *  # noqa: E402, F403
+
+# A file, as in real use: threads cannot share a database in memory.
+if DATABASES["default"]["ENGINE"] == "portal.sqlite":  # noqa: F405
+    DATABASES["default"]["TEST"] = {"NAME": str(DATA_FOLDER / "test.sqlite3")}  # noqa: F405

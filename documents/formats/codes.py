@@ -126,7 +126,9 @@ REASONS = CodeList(
     "reason",
     _codes("999 A01-A10 A20-A30 A41-A99 B01-B85"),
     _titles("""
-        A95 Complementary information; A96 Technical constraint; A97 Force majeure curtailment;
+        A91 Expected document not received; A92 Delayed, with an expected time;
+        A93 Delayed, with no expected time; A95 Complementary information;
+        A96 Technical constraint; A97 Force majeure curtailment;
         A98 Network security curtailment; B18 Failure; B19 Foreseen maintenance; B20 Shutdown;
         B22 System regulation; B23 Frequency regulation; B24 Load flow overload;
         B25 Voltage level adjustment; B26 Emergency curtailment
@@ -144,7 +146,10 @@ ROLES = CodeList(
 PROCESS_TYPES = CodeList(
     "process type",
     _codes("A01-A75"),
-    _titles("A16 Realised; A26 Outage information; A35 Network information"),
+    _titles(
+        "A07 Capacity allocation; A16 Realised; A26 Outage information; A35 Network information; "
+        "A36 Creation; A37 Modification; A39 Synchronisation"
+    ),
 )
 STATUSES = CodeList(
     "status", _codes("A01-A76"), _titles("A05 Active; A09 Cancelled; A13 Withdrawn")
@@ -179,3 +184,29 @@ CURRENCIES = CodeList(
 )
 ANALOG_TYPES = CodeList("measurement type", _codes("A01-A42"))
 UNIT_SYMBOLS = CodeList("unit symbol", _codes("AMP C62 DD GKH HTZ KVT MAR MAW MVA OHM P1"))
+AUCTION_TYPES = CodeList(
+    "auction type", _codes("A01-A08"), _titles("A01 Implicit; A02 Explicit; A06 Shadow auction")
+)
+# The allocation guide has A05, which the code list lacks.
+ALLOCATION_MODES = CodeList(
+    "allocation mode",
+    _codes("A01-A05"),
+    _titles("""
+        A01 Auction, then pro rata; A02 Auction, then first come first served;
+        A03 First come first served; A04 Pro rata; A05 Continuous
+    """),
+)
+CATEGORIES = CodeList(
+    "category", _codes("A01-A04"), _titles("A01 Base; A02 Peak; A03 Off-peak; A04 Hourly")
+)
+CONTRACT_TYPES = CodeList(
+    "contract type",
+    _codes("A01-A16"),
+    _titles("""
+        A01 Daily; A02 Weekly; A03 Monthly; A04 Yearly; A05 Total; A06 Long-term; A07 Intraday;
+        A08 Quarterly; A09 Half-yearly; A10 Multi-year; A13 Hourly
+    """),
+)
+INDICATORS = CodeList("yes or no", _codes("A01 A02"), _titles("A01 Yes; A02 No"))
+CLASSIFICATIONS = CodeList("classification", _codes("A01 A02"))
+TIMEFRAMES = CodeList("timeframe", _codes("A01-A46"))

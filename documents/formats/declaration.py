@@ -80,6 +80,7 @@ class _Declared:
     repeats: bool = False
     essential: bool = False
     shift: float | Since[float] = 0
+    at_most: int | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -109,9 +110,10 @@ def optional(
     *,
     required: bool | Since[bool] = False,
     essential: bool = False,
+    shift: float | Since[float] = 0,
 ) -> Any:
     """An element that some or all versions let a document leave out. It is then None."""
-    declared = _Declared(name, content, required, essential=essential)
+    declared = _Declared(name, content, required, essential=essential, shift=shift)
     return dataclasses.field(default=None, metadata={_Declared: declared})
 
 
@@ -121,9 +123,12 @@ def many(
     *,
     required: bool | Since[bool] = False,
     essential: bool = False,
+    at_most: int | None = None,
 ) -> Any:
     """An element that may repeat, read as a tuple."""
-    declared = _Declared(name, content, required, repeats=True, essential=essential)
+    declared = _Declared(
+        name, content, required, repeats=True, essential=essential, at_most=at_most
+    )
     return dataclasses.field(default=(), metadata={_Declared: declared})
 
 
@@ -153,6 +158,7 @@ class Slot:
     required: bool
     repeats: bool
     essential: bool
+    at_most: int | None
     has_default: bool
     foreign: bool  # Only other versions have an element of this name.
 
@@ -184,6 +190,7 @@ def layout(node: type[Node], version: str, namespace: str) -> Layout:
                 required=name == own_name and _resolve(declared.required, version),
                 repeats=declared.repeats,
                 essential=declared.essential,
+                at_most=declared.at_most,
                 has_default=field in defaults,
                 foreign=name != own_name,
             )
@@ -204,9 +211,12 @@ class Format(Generic[N]):
     urn: str  # The namespace, less its version.
     versions: tuple[str, ...]
     default_version: str
+    # Versions whose namespace does not follow from their name.
+    other_namespaces: Mapping[str, str] = dataclasses.field(default_factory=dict)
 
     def namespace(self, version: str) -> str:
-        return f"urn:iec62325.351:tc57wg16:{self.urn}:{version}"
+        ending = self.other_namespaces.get(version, f"{self.urn}:{version}")
+        return f"urn:iec62325.351:tc57wg16:{ending}"
 
     def layout(self, version: str) -> Layout:
         return layout(self.node, version, self.namespace(version))

@@ -8,7 +8,7 @@ from documents.formats import codes
 from documents.formats.common import MAX_REASON_TEXT, Reason, Status
 from documents.formats.notice import STATUS_CODES, STATUS_NAMES, Cause, Notice
 
-AGGREGATOR, INFORMATION_RECEIVER = "A32", "A33"
+AGGREGATOR, INFORMATION_RECEIVER, DATA_PROVIDER = "A32", "A33", "A39"
 COMPLEMENTARY = "A95"
 _ROUNDING = Context(prec=40, rounding=ROUND_HALF_UP)
 

@@ -4,7 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from documents.formats import configuration, market_information, network, outage_notice
+from documents.formats import (
+    capacity,
+    configuration,
+    market_information,
+    network,
+    outage_notice,
+    problem,
+)
 from documents.formats.declaration import Format, Node
 from documents.formats.envelope import Envelope
 from documents.formats.findings import Finding
@@ -30,6 +37,8 @@ KINDS: dict[str, Kind[Any]] = {
             market_information.to_notice,
             market_information.to_document,
         ),
+        Kind(capacity.CAPACITY, capacity.to_notice, capacity.to_document),
+        Kind(problem.PROBLEM, problem.to_notice, problem.to_document),
         Kind(network.NETWORK, network.to_notice, network.to_document),
         Kind(configuration.CONFIGURATION, configuration.to_notice, configuration.to_document),
     )

@@ -20,7 +20,7 @@ STATUS_NAMES = {"A05": "active", "A09": "cancelled", "A13": "withdrawn"}
 STATUS_CODES = {name: code for code, name in STATUS_NAMES.items()}
 PLANNED, FORCED = "A53", "A54"
 CONSUMPTION, PRODUCTION, TRANSMISSION, OFFSHORE, GENERATION = "A76", "A77", "A78", "A79", "A80"
-COMPILED_KINDS = ("network",)
+COMPILED_KINDS = ("network", "capacity")
 PUBLIC_OUTAGE_TYPES = (PRODUCTION, TRANSMISSION, OFFSHORE, GENERATION)
 
 
@@ -48,6 +48,7 @@ class Step:
     installed: Decimal | None = None
     feed_in: Decimal | None = None
     amount: Decimal | None = None  # Money.
+    price: Decimal | None = None
     redispatched: Decimal | None = None
     # Set where a figure is an amount for each step of this length, and not a level.
     resolution: Resolution | None = None
@@ -92,6 +93,16 @@ class Terms:
     voltage_kv: Decimal | None = None
     control_areas: tuple[str, ...] = ()
     providers: tuple[str, ...] = ()
+    auction: str | None = None
+    auction_type: str | None = None
+    category: str | None = None
+    contract: str | None = None
+    position: int | None = None
+    price_measure: str | None = None
+    participants: int | None = None
+    winner_count: int | None = None
+    winners: tuple[str, ...] = ()
+    updated_at: datetime | None = None
 
     @property
     def counts_energy(self) -> bool:
@@ -130,25 +141,46 @@ class Series:
         return self._total((step, step.quantity) for step in steps or self.steps)
 
     def money(self, steps: Iterable[Step] | None = None) -> Decimal | None:
-        """The money in these steps, or in all. None if there is none, or if it is a price."""
+        """The money in these steps, or in all. None if there is none."""
         return self._total((step, step.amount) for step in steps or self.steps)
 
     def _total(self, figures: Iterable[tuple[Step, Decimal | None]]) -> Decimal | None:
         parts = [s.total(f, self.zone) for s, f in figures if f is not None and s.resolution]
         return Decimal(plain(sum(parts, Decimal(0)))) if parts else None
 
+    def areas(self) -> Iterator[str]:
+        zones = (zone.area for step in self.steps for zone in step.zones)
+        return filter(None, (self.area, self.out_area, self.in_area, *zones))
+
     def identity(self, type: str) -> str:
         """A hash of what the series describes. Downloads number their series anew each time."""
         terms = self.terms or Terms()
         assets = sorted(asset.resource or "" for asset in self.assets)
         areas = (self.area, self.in_area, self.out_area)
+        auction = (
+            terms.auction,
+            terms.auction_type,
+            terms.category,
+            terms.contract,
+            terms.position,
+        )
         return _hash(
-            (type, self.business_type, areas, terms.direction, terms.resource_type, assets)
+            (type, self.business_type, areas, terms.direction, terms.resource_type, assets, auction)
         )
 
-    def areas(self) -> Iterator[str]:
-        zones = (zone.area for step in self.steps for zone in step.zones)
-        return filter(None, (self.area, self.out_area, self.in_area, *zones))
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Problem:
+    """What a problem statement is about, and whom it is for."""
+
+    receiver: str
+    sender_role: str
+    receiver_role: str
+    expected_type: str
+    expected_at: datetime
+    expected_process: str | None = None
+    timeframe: str | None = None
+    delivery_at: datetime | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -163,6 +195,8 @@ class Notice:
     start_at: datetime
     end_at: datetime | None
     announced_at: datetime | None = None  # The publication time that market information states.
+    domain: str | None = None  # An area that the document as a whole names.
+    problem: Problem | None = None
     reasons: tuple[Cause, ...] = ()
     series: tuple[Series, ...] = ()
 
@@ -180,7 +214,8 @@ class Notice:
         return self.kind in COMPILED_KINDS
 
     def areas(self) -> list[str]:
-        return list(dict.fromkeys(area for series in self.series for area in series.areas()))
+        named = [area for series in self.series for area in series.areas()]
+        return list(dict.fromkeys(named or filter(None, [self.domain])))
 
     def reach(self) -> Span:
         """All the time that the notice touches. It is never empty, so a calendar shows it."""
@@ -208,10 +243,13 @@ class Notice:
         return max((depth for depth in depths if depth is not None), default=None)
 
     def fingerprint(self) -> str:
-        """A hash of the values, less the identity and the creation time."""
+        """A hash of the values, less the identity, the creation time and the order of lists."""
         values = msgspec.to_builtins(self, enc_hook=str)
         for name in ("kind", "sender", "mrid", "number", "created_at"):
             del values[name]
+        for series in values["series"]:
+            series["assets"] = tuple(sorted(series["assets"], key=str))
+        values["series"] = tuple(sorted(values["series"], key=lambda series: series["mrid"]))
         return _hash(values)
 
 

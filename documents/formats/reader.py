@@ -69,6 +69,9 @@ class _Reader:
                 value = self.leaf(child, slot, slot.content)
             if slot.repeats:
                 lists.setdefault(slot.field, []).append(value)
+                if len(lists[slot.field]) - 1 == slot.at_most:
+                    message = f"may appear {slot.at_most} times. Send the rest in another document."
+                    self.note(UNEXPECTED, child, message)
             elif slot.field in values:
                 rule = UNEXPECTED if values[slot.field] == value else AMBIGUOUS
                 self.note(rule, child, "may appear only once here. Remove one.")

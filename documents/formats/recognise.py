@@ -20,9 +20,9 @@ def recognise(root: etree._Element, formats: Iterable[Format[Any]]) -> tuple[For
     namespace, _, name = str(root.tag).removeprefix("{").rpartition("}")
     for format in formats:
         if name == format.root:
-            version = namespace[-3:]
-            if version in format.versions and namespace == format.namespace(version):
-                return format, version
+            for version in format.versions:
+                if namespace == format.namespace(version):
+                    return format, version
             found = f"the namespace {quote(namespace, 100)}" if namespace else "no namespace"
             message = (
                 f"This {format.title} has {found}. Use version {either(format.versions)}, "

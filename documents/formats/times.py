@@ -184,6 +184,8 @@ def _read_duration(text: str) -> Resolution:
     resolution = Resolution(
         12 * years + months, 7 * weeks + days, 60 * hours + minutes + seconds // 60
     )
+    if resolution.months > 1200 or resolution.days > 36_600 or resolution.minutes > 10**8:
+        raise Garbled(f"{quote(text)} is over a century. Use a shorter resolution.")
     if "W" in text:
         raise Misfit(resolution, f"{quote(text)} counts weeks. Write {resolution}.")
     return resolution

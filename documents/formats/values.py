@@ -124,6 +124,17 @@ class Integer(Value[int]):
         raise Misfit(number, message)
 
 
+class WholeNumber(Value[int]):
+    """Any whole number that fits a database column."""
+
+    blank = 0
+
+    def read(self, text: str) -> int:
+        if not re.fullmatch(r"[+-]?[0-9]{1,18}", text.strip()):
+            raise Garbled(f"{quote(text)} is not a whole number. Write one of up to 18 digits.")
+        return int(text)
+
+
 def plain(number: Decimal) -> str:
     """The shortest exact spelling without an exponent: `158` for 158.0."""
     text = f"{number:f}"

@@ -1,17 +1,44 @@
 """The records."""
 
+from documents.models.allocations import (
+    Allocation,
+    AllocationState,
+    Fulfilment,
+    Obligation,
+    Product,
+)
 from documents.models.areas import Area
 from documents.models.lineage import Document, Mode, Receipt, Revision, RevisionArea, Submission
+from documents.models.messages import Attempt, Heartbeat, Message, Webhook
 from documents.models.parties import Party, Token
 from documents.models.resources import Origin, Resource, ResourceEntry, ResourceKind
-from documents.models.series import Replacement, Series, SeriesAsset, SeriesTerms, Step, ZoneImpact
+from documents.models.series import (
+    Eclipse,
+    Problem,
+    Replacement,
+    Series,
+    SeriesAsset,
+    SeriesTerms,
+    Step,
+    ZoneImpact,
+)
 
 __all__ = [
+    "Allocation",
+    "AllocationState",
     "Area",
+    "Attempt",
     "Document",
+    "Eclipse",
+    "Fulfilment",
+    "Heartbeat",
+    "Message",
     "Mode",
+    "Obligation",
     "Origin",
     "Party",
+    "Problem",
+    "Product",
     "Receipt",
     "Replacement",
     "Resource",
@@ -25,5 +52,6 @@ __all__ = [
     "Step",
     "Submission",
     "Token",
+    "Webhook",
     "ZoneImpact",
 ]

@@ -60,7 +60,7 @@ class Among(models.Lookup):
         column, parameters = self.process_lhs(compiler, connection)
         if connection.vendor == "postgresql":
             return f"{column} = ANY(%s)", [*parameters, list(self.rhs)]
-        values = msgspec.json.encode(list(self.rhs)).decode()
+        values = msgspec.json.encode(list(self.rhs), enc_hook=str).decode()
         return f"{column} IN (SELECT value FROM json_each(%s))", [*parameters, values]
 
 

@@ -52,7 +52,7 @@ class Document(models.Model):
 class Revision(models.Model):
     """One state of a document. It counts from `published_at` until `superseded_at`.
 
-    Only `superseded_at`, `contested` and `replaced_at` ever change, as other documents arrive.
+    Only `superseded_at` and `contested` ever change, as other revisions arrive.
     Ids rise in the order of commits.
     """
 
@@ -69,6 +69,7 @@ class Revision(models.Model):
     start_at = models.DateTimeField()
     end_at = models.DateTimeField(null=True)
     announced_at = models.DateTimeField(null=True)
+    domain = models.TextField(null=True)
     reasons = models.JSONField()  # Each is [code, text].
     flags = models.JSONField()  # Rule ids.
     created_at = models.DateTimeField()
@@ -76,7 +77,6 @@ class Revision(models.Model):
     published_at = models.DateTimeField()
     superseded_at = models.DateTimeField(null=True)
     contested = models.BooleanField()  # Another revision has this number, with other content.
-    replaced_at = models.DateTimeField(null=True)  # Later downloads have covered all of it.
 
     # Both are those of the document's first submitted revision, if that had a legal deadline.
     due_at = models.DateTimeField(null=True)

@@ -53,18 +53,38 @@ class SeriesTerms(models.Model):
     voltage_kv = ExactDecimalField(null=True)
     control_areas = models.JSONField()
     providers = models.JSONField()
+    auction = models.TextField(null=True)
+    auction_type = models.TextField(null=True)
+    category = models.TextField(null=True)
+    contract = models.TextField(null=True)
+    position = models.BigIntegerField(null=True)
+    price_measure = models.TextField(null=True)
+    participants = models.BigIntegerField(null=True)
+    winner_count = models.BigIntegerField(null=True)
+    winners = models.JSONField()
+    updated_at = models.DateTimeField(null=True)
 
     class Meta:
         verbose_name_plural = "series terms"
 
 
 class Replacement(models.Model):
-    """From `since_at` on, a later download speaks for this part of a series."""
+    """From `since_at` up to `until_at`, a later download speaks for this part of a series."""
 
     series = models.ForeignKey(Series, models.PROTECT, related_name="replacements")
     start_at = models.DateTimeField()
     end_at = models.DateTimeField()
+    by = models.ForeignKey(Revision, models.PROTECT, related_name="+")
     since_at = models.DateTimeField()
+    until_at = models.DateTimeField()
+
+
+class Eclipse(models.Model):
+    """From `since_at` up to `until_at`, later downloads speak for all of a revision."""
+
+    revision = models.ForeignKey(Revision, models.PROTECT, related_name="+")
+    since_at = models.DateTimeField()
+    until_at = models.DateTimeField()
 
 
 class SeriesAsset(models.Model):
@@ -87,6 +107,7 @@ class Step(models.Model):
     installed = ExactDecimalField(null=True)
     feed_in = ExactDecimalField(null=True)
     amount = ExactDecimalField(null=True)
+    price = ExactDecimalField(null=True)
     redispatched = ExactDecimalField(null=True)
     resolution = ResolutionField(null=True)
 
@@ -96,3 +117,17 @@ class ZoneImpact(models.Model):
     area = reference("Area")
     import_mw = ExactDecimalField(null=True)
     export_mw = ExactDecimalField(null=True)
+
+
+class Problem(models.Model):
+    """The content of a problem statement."""
+
+    revision = models.OneToOneField(Revision, models.PROTECT, related_name="problem")
+    receiver = models.TextField(db_index=True)
+    sender_role = models.TextField()
+    receiver_role = models.TextField()
+    expected_type = models.TextField()
+    expected_at = models.DateTimeField()
+    expected_process = models.TextField(null=True)
+    timeframe = models.TextField(null=True)
+    delivery_at = models.DateTimeField(null=True)

@@ -86,7 +86,7 @@ def _adapt(
 
 
 def _json(value: object) -> str:
-    return msgspec.json.encode(value).decode()
+    return msgspec.json.encode(value, enc_hook=str).decode()
 
 
 def _sqlite_instant(instant: datetime) -> str:

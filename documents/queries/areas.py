@@ -80,6 +80,11 @@ class Atlas:
             if self[whole].bidding_zone and code in self.with_parts([whole])
         )
 
+    def zone_of(self, code: str) -> str:
+        """The area itself, or else the smallest bidding zone around it, if there is one."""
+        around = () if self[code].bidding_zone else self.zones_around(code)
+        return min(around, key=lambda zone: len(self.with_parts([zone])), default=code)
+
     def related(self, first: str, second: str) -> bool:
         """Whether one is the other, or lies inside it."""
         return first in self.with_parts([second]) or second in self.with_parts([first])

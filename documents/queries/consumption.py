@@ -1,16 +1,19 @@
 """Outages of consumption units, which are public only as sums for each bidding zone."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cache
 
 from django.db.models import Max, Min, QuerySet
 
 from documents.formats.notice import CONSUMPTION, PLANNED
 from documents.formats.periods import Span
-from documents.models import Revision
+from documents.models import Resource, Revision
+from documents.queries.areas import Atlas
 from documents.queries.levels import ZERO, Level, added_up, deepest
 from documents.queries.published import load
+from documents.queries.resources import with_entries
 from documents.queries.selection import Selection, counting, narrow
 
 
@@ -24,9 +27,11 @@ class ZoneSum:
 def _revisions(
     areas: frozenset[str], as_of: datetime | None, span: Span | None
 ) -> QuerySet[Revision]:
-    start, end = span or (None, None)
+    """Those of whole bidding zones: a sum for less than a zone would tell more than is public."""
+    atlas, (start, end) = Atlas(), span or (None, None)
+    zones = atlas.with_parts(map(atlas.zone_of, areas)) if areas else areas
     revisions = counting(Revision.objects.filter(kind="outage", type=CONSUMPTION), as_of)
-    return narrow(revisions, Selection(areas=areas, start=start, end=end))
+    return narrow(revisions, Selection(areas=zones, start=start, end=end))
 
 
 def extent(areas: frozenset[str], as_of: datetime | None) -> Span | None:
@@ -40,12 +45,26 @@ def zone_sums(areas: frozenset[str], as_of: datetime | None, span: Span) -> list
     units: dict[str, dict[str, list[Level]]] = defaultdict(lambda: defaultdict(list))
     sums: dict[str, dict[str, list[Level]]] = defaultdict(lambda: defaultdict(list))
     incomplete = set()
-    for published in load(_revisions(areas, as_of, span), masked=False):
+    found, atlas = load(_revisions(areas, as_of, span), masked=False), Atlas()
+    # No document has room for a consumption unit's power, so an import relies on the register.
+    unrated = {
+        a.resource for p in found for s in p.notice.series if s.nominal_mw is None for a in s.assets
+    }
+    register = {r.resource.code: r for r in with_entries(Resource.objects.filter(code__in=unrated))}
+    zone_of = cache(atlas.zone_of)
+    for published in found:
         notice = published.as_counted(as_of).notice
         for series in notice.series:
-            zone = series.area or next(iter(published.areas), None)
-            if zone is None or (areas and zone not in areas):
+            area = series.area or next(iter(published.areas), None)
+            if area is None or (areas and areas.isdisjoint(atlas.with_parts([zone_of(area)]))):
                 continue
+            zone = zone_of(area)
+            if (
+                series.assets
+                and series.nominal_mw is None
+                and (unit := register.get(series.assets[0].resource or ""))
+            ):
+                series = replace(series, nominal_mw=unit.at(series.start_at).nominal_mw)
             for step in series.steps:
                 if step.quantity is None or not step.span.overlaps(span):
                     continue

@@ -5,7 +5,7 @@ from dataclasses import replace
 from documents.formats.envelope import Envelope
 from documents.formats.kinds import KINDS
 from documents.formats.notice import OFFSHORE, Asset, Notice, Series
-from documents.formats.writer import write
+from documents.formats.writer import CannotWrite, write
 from documents.queries.published import Published
 
 # Clients fail on an offshore outage without an asset, so a hidden one is written as this.
@@ -15,14 +15,24 @@ PLACEHOLDER = Asset("RESTRICTED", "Restricted asset", location="Restricted")
 def download(published: Published, portal: str, version: str | None = None) -> bytes:
     """The revision as XML, from the portal with the code `portal`.
 
-    Raises CannotWrite if the version cannot hold the content.
+    Raises CannotWrite if the version cannot hold the content. With no version it is the usual one,
+    or the newest for content that needs it.
     """
+    format = KINDS[published.notice.kind].format
+    try:
+        return _download(published, portal, version or format.default_version)
+    except CannotWrite:
+        if version:
+            raise
+    return _download(published, portal, format.versions[-1])
+
+
+def _download(published: Published, portal: str, version: str) -> bytes:
     notice = published.notice
     kind = KINDS[notice.kind]
-    version = version or kind.format.default_version
     # An import keeps its identity, so that loading the download anywhere changes nothing.
     own_identity = (
-        not published.submitted
+        (notice.problem is not None or not published.submitted)
         and len(notice.mrid) <= kind.format.mrid_length(version)
         and len(notice.sender) <= len(portal)
     )
@@ -30,7 +40,7 @@ def download(published: Published, portal: str, version: str | None = None) -> b
         notice,
         mrid=notice.mrid if own_identity else published.id,
         sender=notice.sender if own_identity else portal,
-        created_at=published.published_at,
+        created_at=notice.created_at if notice.problem else published.published_at,
         announced_at=published.published_at if notice.announced_at else None,
         series=tuple(_with_assets(notice, series) for series in notice.series),
     )

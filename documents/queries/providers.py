@@ -2,7 +2,7 @@
 
 from django.db.models import QuerySet
 
-from documents.models import Party, Submission
+from documents.models import Allocation, Obligation, Party, Problem, Revision, Submission
 from documents.queries.areas import Atlas
 
 
@@ -17,3 +17,18 @@ def reporting_areas(own: list[str], atlas: Atlas) -> frozenset[str]:
 
 def submissions(provider: Party) -> QuerySet[Submission]:
     return Submission.objects.filter(provider=provider)
+
+
+def allocations(provider: Party) -> QuerySet[Allocation]:
+    return Allocation.objects.filter(sender=provider)
+
+
+def obligations(provider: Party) -> QuerySet[Obligation]:
+    return Obligation.objects.filter(provider=provider)
+
+
+def problem_statements(provider: Party) -> QuerySet[Revision]:
+    """Every revision of those that it sent, or was sent."""
+    sent = Revision.objects.filter(kind="problem", document__sender=provider).values("pk")
+    received = Problem.objects.filter(receiver=provider.code).values("revision")
+    return Revision.objects.filter(pk__in=sent.union(received, all=True))

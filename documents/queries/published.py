@@ -17,12 +17,13 @@ from documents.formats.notice import (
     Asset,
     Cause,
     Notice,
+    Problem,
     Series,
     Step,
     Terms,
     ZoneImpact,
 )
-from documents.formats.periods import Span
+from documents.formats.periods import LATEST, Span
 from documents.queries.visibility import secret
 
 CONTESTED = Rule(
@@ -46,12 +47,11 @@ class Published:
     published_at: datetime
     received_at: datetime
     superseded_at: datetime | None
-    replaced_at: datetime | None
     due_at: datetime | None
     lateness_seconds: int | None
     sender_name: str
-    # For each series, the times that later downloads speak for, and since when.
-    replacements: tuple[tuple[tuple[Span, datetime], ...], ...] = ()
+    # For each series, the times that later downloads speak for, and from when to when.
+    replacements: tuple[tuple[tuple[Span, Span], ...], ...] = ()
 
     def as_counted(self, as_of: datetime | None) -> "Published":
         """Without the steps that later downloads had replaced by then."""
@@ -59,7 +59,9 @@ class Published:
             return self
         series = []
         for one, replacements in zip(self.notice.series, self.replacements, strict=True):
-            holes = [span for span, since in replacements if as_of is None or since <= as_of]
+            holes = [
+                span for span, (since, until) in replacements if since <= (as_of or LATEST) < until
+            ]
             steps = [step.during(*part) for step in one.steps for part in step.span.without(holes)]
             if steps or not one.steps:
                 series.append(replace(one, steps=tuple(steps)))
@@ -78,6 +80,10 @@ def load(revisions: QuerySet[models.Revision], *, masked: bool = True) -> list[P
     series = _series(ids, masked, with_terms=bool(kinds - {"outage"}))
     compiled = any(row["kind"] in COMPILED_KINDS or row["type"] == CONSUMPTION for row in rows)
     replacements = _replacements(ids) if compiled else {}
+    problems = {}
+    if "problem" in kinds:
+        stated = models.Problem.objects.filter(revision__among=ids)
+        problems = {r: Problem(**v) for _, r, v in _children(stated, "revision", PROBLEM_COLUMNS)}
     return [
         Published(
             id=row["document"],
@@ -85,6 +91,7 @@ def load(revisions: QuerySet[models.Revision], *, masked: bool = True) -> list[P
             notice=Notice(
                 sender=row["document__sender"],
                 mrid=row["document__mrid"],
+                problem=problems.get(row["id"]),
                 reasons=_causes(row["reasons"]),
                 series=tuple(series[row["id"]].values()),
                 **{name: row[name] for name in NOTICE_COLUMNS},
@@ -110,9 +117,10 @@ TERMS_COLUMNS = columns(Terms)
 STEP_COLUMNS = columns(Step, "zones")
 ASSET_COLUMNS = columns(Asset)
 ZONE_COLUMNS = columns(ZoneImpact)
-NOTICE_COLUMNS = columns(Notice, "sender", "mrid", "reasons", "series")
+NOTICE_COLUMNS = columns(Notice, "sender", "mrid", "problem", "reasons", "series")
+PROBLEM_COLUMNS = columns(Problem)
 _RECORD_COLUMNS = (
-    *("published_at", "received_at", "superseded_at", "replaced_at"),
+    *("published_at", "received_at", "superseded_at"),
     *("due_at", "lateness_seconds"),
 )
 _REVISION_COLUMNS = (
@@ -159,11 +167,11 @@ def _series(
     return series
 
 
-def _replacements(revisions: Sequence[int]) -> dict[int, list[tuple[Span, datetime]]]:
+def _replacements(revisions: Sequence[int]) -> dict[int, list[tuple[Span, Span]]]:
     found = defaultdict(list)
     rows = models.Replacement.objects.filter(series__revision__among=revisions)
-    for series, start, end, since in rows.values_list("series", "start_at", "end_at", "since_at"):
-        found[series].append((Span(start, end), since))
+    for series, *times in rows.values_list("series", "start_at", "end_at", "since_at", "until_at"):
+        found[series].append((Span(*times[:2]), Span(*times[2:])))
     return found
 
 

@@ -7,8 +7,18 @@ from decimal import Decimal
 from django.db.models import Exists, F, Max, Min, OuterRef, Q, QuerySet
 
 from documents.formats.notice import COMPILED_KINDS
+from documents.formats.periods import LATEST
 from documents.formats.text import fold
-from documents.models import Document, Mode, Revision, RevisionArea, Series, SeriesAsset
+from documents.models import (
+    Document,
+    Eclipse,
+    Mode,
+    Revision,
+    RevisionArea,
+    Series,
+    SeriesAsset,
+    SeriesTerms,
+)
 from documents.queries.visibility import public_revisions, secret
 
 
@@ -23,6 +33,7 @@ class Selection:
     areas: frozenset[str] = frozenset()
     types: frozenset[str] = frozenset()
     business_types: frozenset[str] = frozenset()
+    contracts: frozenset[str] = frozenset()
     statuses: frozenset[str] = frozenset({"active"})
     planned: bool | None = None
     resources: frozenset[str] = frozenset()
@@ -47,8 +58,9 @@ def select(selection: Selection) -> QuerySet[Revision]:
     """The matching public revisions. The one that counts is chosen first, and filtered after."""
     revisions = counting(public_revisions(selection.kind), selection.as_of)
     if selection.kind in COMPILED_KINDS:
-        still = Q(replaced_at__gt=selection.as_of) if selection.as_of else Q()
-        revisions = revisions.filter(Q(replaced_at=None) | still)
+        at = selection.as_of or LATEST
+        gone = Eclipse.objects.filter(revision=OuterRef("pk"), since_at__lte=at, until_at__gt=at)
+        revisions = revisions.exclude(Exists(gone))
     return narrow(revisions, selection)
 
 
@@ -75,6 +87,9 @@ def narrow(revisions: QuerySet[Revision], selection: Selection) -> QuerySet[Revi
     if selection.business_types:
         own = Series.objects.filter(revision=OuterRef("pk"))
         revisions = revisions.filter(Exists(own.filter(business_type__in=selection.business_types)))
+    if selection.contracts:
+        terms = SeriesTerms.objects.filter(series__revision=OuterRef("pk"))
+        revisions = revisions.filter(Exists(terms.filter(contract__in=selection.contracts)))
     if codes := selection.resources:
         naming = Series.objects.filter(Q(plant__in=codes) | Q(unit__in=codes)).values("revision")
         with_asset = open_assets.filter(resource__in=codes).values("series__revision")
@@ -90,7 +105,10 @@ def narrow(revisions: QuerySet[Revision], selection: Selection) -> QuerySet[Revi
 
 def lineage(kind: str, id: str, as_of: datetime | None = None) -> QuerySet[Revision]:
     """A public document's revisions from oldest to newest. The last one counts."""
-    revisions = public_revisions(kind).filter(document=id)
+    return in_order(public_revisions(kind).filter(document=id), as_of)
+
+
+def in_order(revisions: QuerySet[Revision], as_of: datetime | None = None) -> QuerySet[Revision]:
     if as_of:
         revisions = revisions.filter(published_at__lte=as_of)
     return revisions.order_by("number", "created_at", "fingerprint")

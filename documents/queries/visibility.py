@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from django.db.models import Q, QuerySet
 
 from documents.formats.notice import CONSUMPTION
-from documents.models import Resource, ResourceKind, Revision
+from documents.models import Resource, ResourceKind, Revision, Series
 
-PUBLIC_KINDS = ("outage", "market-information", "network")
+PUBLIC_KINDS = ("outage", "market-information", "network", "capacity")
 
 
 def secret(path: str = "") -> Q:
@@ -23,7 +23,14 @@ def public_revisions(kind: str) -> QuerySet[Revision]:
     """Every revision of a kind that may be shown, whether it still counts or not."""
     if kind not in PUBLIC_KINDS:
         return Revision.objects.none()
-    return Revision.objects.filter(kind=kind).exclude(type=CONSUMPTION)
+    # An import may name a confidential resource as a plant. Then the whole notice is about it.
+    hidden = Resource.objects.filter(secret())
+    about = [
+        Series.objects.filter(**{f"{role}__in": hidden}).values("revision")
+        for role in ("plant", "unit")
+    ]
+    revisions = Revision.objects.filter(kind=kind).exclude(type=CONSUMPTION)
+    return revisions.exclude(pk__in=about[0].union(about[1], all=True))
 
 
 def secret_among(codes: Iterable[str | None]) -> set[str]:

@@ -9,13 +9,14 @@ from django.conf import settings
 from documents.formats.envelope import AGGREGATOR, Envelope
 from documents.formats.notice import OFFSHORE, Asset, Notice
 from documents.models import Area, Party, Revision
-from ingest.demo import cast, generate
+from ingest.demo import auctions, cast, generate
 from ingest.pipeline import (
     BATCH_DOCUMENTS,
     UNCHANGED,
     Outcome,
     Upload,
     import_documents,
+    submit,
     submit_all,
 )
 from ingest.sources import Source
@@ -44,6 +45,17 @@ def play(now: datetime, seed: int) -> Iterator[Outcome]:
             )
     for start in range(0, len(uploads), BATCH_DOCUMENTS):
         yield from submit_all(uploads[start : start + BATCH_DOCUMENTS])
+    yield from _allocate(providers[cast.GRID_OPERATOR], now, seed)
+
+
+def _allocate(provider: Party, now: datetime, seed: int) -> Iterator[Outcome]:
+    """One by one, because capacity data must find the calendar before it."""
+    sent = set(provider.submissions.values_list("mrid", flat=True))
+    for at, mrid, data in sorted(auctions.uploads(now, settings.PORTAL_EIC, seed)):
+        if mrid in sent:
+            yield Outcome(mrid, UNCHANGED)
+        elif at <= now:
+            yield submit(Upload(provider, data, f"{mrid}.xml", at))
 
 
 def _providers() -> dict[str, Party]:

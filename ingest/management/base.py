@@ -1,5 +1,6 @@
 """What all commands share."""
 
+import re
 from argparse import ArgumentTypeError
 from pathlib import Path
 from typing import Any
@@ -56,6 +57,13 @@ def existing_path(text: str) -> Path:
     if not text or not Path(text).exists():
         raise ArgumentTypeError(f"{text}: no such file or folder")
     return Path(text)
+
+
+def web_address(text: str) -> str:
+    """An HTTP address, or nothing."""
+    if text and not re.fullmatch(r"https?://[^\s/?#]+\S*", text):
+        raise ArgumentTypeError("give an address that starts with http:// or https://")
+    return text
 
 
 def area_codes(texts: list[str]) -> list[str]:

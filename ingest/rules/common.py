@@ -9,7 +9,7 @@ from stdnum.eu import eic
 
 from documents.formats import codes, curves
 from documents.formats.common import Interval, Reason, Status
-from documents.formats.declaration import Node
+from documents.formats.declaration import Node, name_of
 from documents.formats.findings import Effect, Finding, Rule, either, quote
 from documents.formats.notice import STATUS_NAMES
 from documents.formats.values import ForeignCode, plain
@@ -46,6 +46,7 @@ CURVE = Rule("curve-type", "A59", Effect.REFUSE, "The curve type is not A01, A02
 REQUIRED = Rule(
     "field-required", "A69", Effect.REJECT, "A field that the guide requires is missing"
 )
+BLANK = Rule("field-blank", "A69", Effect.UPLOAD, "An element is there, but blank")
 NOT_USED = Rule("field-not-used", "A77", Effect.REJECT, "A field is given that the guide excludes")
 DOWNLOAD_ONLY = Rule(
     "field-download-only", "A77", Effect.UPLOAD, "A field is given that only downloads carry"
@@ -93,6 +94,11 @@ def valid_eic(node: Node, field: str, rule: Rule) -> Iterator[Finding]:
         yield node.finding(rule, field, "is blank. Give its EIC.")
 
 
+def filled(node: Node, field: str, rule: Rule) -> Iterator[Finding]:
+    if not getattr(node, field) and node.child(field) is not None:
+        yield node.finding(rule, field, "is blank. Fill it in.")
+
+
 def header(
     document: Node,
     *,
@@ -102,10 +108,7 @@ def header(
 ) -> Iterator[Finding]:
     """What every document says about itself and its two parties. By default any role may send."""
     for field in ("mrid", "sender"):
-        if not getattr(document, field) and document.child(field) is not None:
-            yield document.finding(
-                IDENTITY, field, "is blank. It identifies the document: fill it."
-            )
+        yield from filled(document, field, IDENTITY)
     yield from one_of(document, "type", types, codes.DOCUMENT_TYPES, TYPE)
     if sender_roles:
         yield from one_of(document, "sender_role", sender_roles, codes.ROLES, SENDER_ROLE)
@@ -119,6 +122,16 @@ def addressed_to(document: Node, portal: str) -> Iterator[Finding]:
         yield document.finding(
             RECEIVER, "receiver", f"{quote(receiver)} is not this portal. Write {portal}."
         )
+
+
+def blanks(document: Node, found: Sequence[Finding]) -> Iterator[Finding]:
+    """A blank element reads as an absent one, which could change what an upload means."""
+    told = {(finding.line, finding.element) for finding in found}
+    for element in document.source.iter() if document.source is not None else ():
+        if not (len(element) or (element.text or "").strip()):
+            place = element.sourceline or 1, name_of(element)
+            if place not in told and place[1] not in ("text", "description"):
+                yield Finding(BLANK, *place, "is blank. Fill it in, or leave it out.")
 
 
 def zoned(node: Node, field: str) -> Iterator[Finding]:

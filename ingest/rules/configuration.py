@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from documents.formats import configuration
+from documents.formats import codes, configuration
 from documents.formats.configuration import ConfigurationDocument
 from documents.formats.declaration import Node
 from documents.formats.findings import Effect, Finding, Rule, quote
@@ -14,19 +14,20 @@ TWICE = Rule(
     "resource-repeated", "A64", Effect.REJECT, "A plant or unit is described twice for one date"
 )
 
+PROCESSES = ("A36", "A37", "A39")
+
 
 def check(document: ConfigurationDocument, *, upload: bool) -> Iterator[Finding]:
     yield from common.header(document, types=(configuration.TYPE,))
+    yield from common.one_of(document, "process", PROCESSES, codes.PROCESS_TYPES, common.PROCESS)
     yield from common.series_ids(document, document.series)
     seen: set[tuple[str, str, date]] = set()
 
     def resource(node: Node, field: str, day: date) -> Iterator[Finding]:
-        if not (code := getattr(node, field)):
-            if node.child(field) is not None:
-                yield node.finding(NO_CODE, field, "is blank. Give its EIC.")
-            return
+        code = getattr(node, field)
+        yield from common.filled(node, field, NO_CODE)
         yield from common.valid_eic(node, field, common.RESOURCE_CODE)
-        if (field, code, day) in seen:
+        if code and (field, code, day) in seen:
             yield node.finding(
                 TWICE, field, f"{quote(code)} is described twice for {day}. Keep one."
             )

@@ -19,6 +19,7 @@ DECIMALS = Rule("nominal-decimals", "A42", Effect.REJECT, "The nominal power has
 ONE_ASSET = Rule(
     "asset-count", "A77", Effect.REJECT, "A series names several assets for one figure"
 )
+AS_PLANT = Rule("consumption-as-plant", "A77", Effect.REFUSE, "A consumption outage names a plant")
 ZONE_TWICE = Rule("zone-repeated", "A80", Effect.REJECT, "A point gives one zone twice")
 RESOLUTION = Rule("resolution", "A41", Effect.REJECT, "The resolution is not one the guide lists")
 OUTSIDE = Rule("period-outside", "A04", Effect.REJECT, "A period reaches outside its series")
@@ -152,6 +153,9 @@ def _series(document: OutageDocument, series: TimeSeries, upload: bool) -> Itera
         if len(text.partition(".")[2]) > 1:
             yield series.finding(DECIMALS, "nominal_mw", f"{quote(text)}: round it to one decimal.")
 
+    if key == CONSUMPTION and (series.plant or series.unit):
+        message = "does not name a consumption unit. Use Asset_RegisteredResource."
+        yield series.finding(AS_PLANT, "plant" if series.plant else "unit", message)
     if key in ("A78b", CONSUMPTION) and len(series.assets) > 1:
         message = f"may appear only once in {case}. Give each a series of its own."
         yield series.assets[1].finding(ONE_ASSET, None, message)

@@ -28,7 +28,12 @@ def check(document: Node, notice: Notice, *, upload: bool) -> Iterator[Finding]:
             yield document.finding(ABOVE_NOMINAL, "series", message)
     if upload and any(s.plant and s.steps and s.nominal_mw is None for s in notice.series):
         yield document.finding(NO_NOMINAL, "series", "The register has no nominal power for it.")
-    # A compiled download is always made after the fact, and has no earlier publication to lose.
+    # These are always made after the fact, and have no earlier publication to lose.
     dated = notice.announced_at or notice.created_at
-    if not upload and not notice.compiled and notice.end_at and dated > notice.end_at:
+    if (
+        not upload
+        and not (notice.compiled or notice.problem)
+        and notice.end_at
+        and dated > notice.end_at
+    ):
         yield document.finding(CREATED_AFTER_END, "created_at", "is after the document's end.")

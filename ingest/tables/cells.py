@@ -80,7 +80,9 @@ def power(cell: object) -> Decimal:
             r"[1-9]\d{0,2}(([.,])\d{3})(?:\2\d{3})*(?:(?!\2)[.,]\d+)?", digits
         ):
             digits = digits.replace(grouped[2], "")
-    if not re.fullmatch(r"[0-9]{1,9}([.,][0-9]{0,15})?|[.,][0-9]{1,15}", digits):
+    if not re.fullmatch(
+        r"[0-9]{1,9}([.,][0-9]{0,15})?|[.,][0-9]{1,15}", re.sub(r"[eE]\+?0?\d$", "", digits)
+    ):
         raise BadCell(f"{quote(given)} is not a power in MW. Write it like 1234.5.")
     return Decimal(plain(Decimal(digits.replace(",", "."))))
 

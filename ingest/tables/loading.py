@@ -1,5 +1,6 @@
 """A resource table into the register, whole or not at all."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from datetime import datetime
@@ -109,6 +110,8 @@ class _Table:
     def _words(self, cell: object, area: str | None) -> str:
         words, country = cells.text(cell), self.atlas[area or ""].short_name[:2]
         page = next((page for page, used in _CODE_PAGES.items() if country in used.split()), None)
+        if self.sheet.guessed and not page and re.search("[^\x00-\x7f]{3}", words):
+            raise BadCell(f"reads {quote(words)}. Name its --encoding, or save the file as UTF-8.")
         if self.sheet.guessed and page:
             other = words.encode(sheets.WESTERN, "replace").decode(page, "replace")
             if other != words:

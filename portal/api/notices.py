@@ -1,4 +1,4 @@
-"""The four routes that every public kind of notice has."""
+"""The four routes that every kind of notice has."""
 
 from collections.abc import Callable
 from typing import Any, ClassVar, Generic, TypeVar
@@ -17,8 +17,11 @@ from documents.formats.kinds import KINDS
 from documents.models import Revision
 from documents.queries.areas import Atlas
 from documents.queries.downloads import download
+from documents.queries.providers import problem_statements
 from documents.queries.published import Published, load
-from documents.queries.selection import lineage, select, undatable
+from documents.queries.selection import Selection, counting, in_order, narrow, select, undatable
+from documents.queries.visibility import public_revisions
+from portal.api.private import PrivateRoute
 from portal.api.protocol import Page, Paging, Route, version_field, xml_file
 from portal.parameters import AsOf, NoticeFilter
 
@@ -59,9 +62,15 @@ class NoticeRoute(Route):
         as_of = self.form.cleaned_data["as_of"]
         return [type(self).present(p.as_counted(as_of), self.form.atlas) for p in load(revisions)]
 
+    def visible(self) -> QuerySet[Revision]:
+        return public_revisions(self.kind)
+
+    def matching(self, selection: Selection) -> QuerySet[Revision]:
+        return select(selection)
+
     def lineage(self, id: str) -> QuerySet[Revision]:
         as_of = self.form.cleaned_data["as_of"]
-        revisions = lineage(self.kind, id, as_of)
+        revisions = in_order(self.visible().filter(document=id), as_of)
         if not revisions.exists():
             raise NotFound("Nothing with this id was published" + (" by then." if as_of else "."))
         return revisions
@@ -73,7 +82,7 @@ class List(NoticeRoute):
     def get(self, request: Request) -> Response:
         selection = self.form.selection()
         order = ORDERS[self.form.cleaned_data["order"] or "id"]
-        page = NoticePage(*self.paged(select(selection), order, self.presented))
+        page = NoticePage(*self.paged(self.matching(selection), order, self.presented))
         if selection.as_of:
             page.undatable = undatable(selection)
         return Response(page)
@@ -110,11 +119,22 @@ class Xml(NoticeRoute):
         return xml_file(xml, f"{self.kind}-{id}-r{found[0].notice.number}")
 
 
+class OwnStatements(PrivateRoute):
+    """Makes the four routes a provider's own."""
+
+    def visible(self) -> QuerySet[Revision]:
+        return problem_statements(self.provider)
+
+    def matching(self, selection: Selection) -> QuerySet[Revision]:
+        return narrow(counting(self.visible(), selection.as_of), selection)
+
+
 def routes(
     prefix: str,
     filter: type[NoticeFilter],
     shape: type,
     present: Callable[[Published, Atlas], Any],
+    *mixins: type,
 ) -> list[URLPattern]:
     format = KINDS[filter.kind].format
 
@@ -126,7 +146,9 @@ def routes(
 
     def route(suffix: str, view: type[NoticeRoute], takes: type, gives: Any) -> URLPattern:
         settings = {"kind": filter.kind, "present": present, "takes": takes, "gives": gives}
-        made: type[NoticeRoute] = type(view.__name__, (view,), settings | {"__doc__": view.__doc__})
+        made: type[NoticeRoute] = type(
+            view.__name__, (*mixins, view), settings | {"__doc__": view.__doc__}
+        )
         name = f"{filter.kind}-{view.__name__.lower()}"
         return path(f"{prefix}/{suffix}", made.as_view(), name=name)
 

@@ -1,15 +1,18 @@
 """Routes that answer a provider with what is its own."""
 
-from typing import Any
+from typing import Any, TypeVar
 
+from django.db.models import Model, QuerySet
 from rest_framework.authentication import BaseAuthentication
-from rest_framework.exceptions import NotAuthenticated
+from rest_framework.exceptions import NotAuthenticated, NotFound
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from documents.models import Party
 from ingest import tokens
 from portal.api.protocol import Route
+
+M = TypeVar("M", bound=Model)
 
 NO_TOKEN = "Send a valid token, in the header Authorization: Bearer <token>."
 
@@ -39,3 +42,10 @@ class PrivateRoute(Route):
     ) -> Response:
         response["Cache-Control"] = "private, no-store"
         return super().finalize_response(request, response, *args, **kwargs)
+
+
+def found(rows: QuerySet[M]) -> QuerySet[M]:
+    """The same 404 for what is another's as for what does not exist."""
+    if not rows.exists():
+        raise NotFound("You have nothing with this id.")
+    return rows

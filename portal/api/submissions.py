@@ -1,6 +1,7 @@
 """Uploading documents, and the log of a provider's uploads."""
 
 from datetime import datetime
+from email import message_from_bytes
 from typing import Any
 
 from django import forms
@@ -9,7 +10,7 @@ from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.utils import timezone
 from msgspec import Struct
-from rest_framework.exceptions import NotAuthenticated, NotFound
+from rest_framework.exceptions import NotAuthenticated
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -21,7 +22,7 @@ from ingest.acknowledging import acknowledgement
 from ingest.admission import SENDER
 from ingest.pipeline import REFUSED, Upload, submit
 from ingest.sources import printable
-from portal.api.private import NO_TOKEN, PrivateRoute
+from portal.api.private import NO_TOKEN, PrivateRoute, found
 from portal.api.protocol import Page, Paging, xml_file
 from portal.fields import Truth
 from portal.parameters import Parameters
@@ -116,17 +117,21 @@ def _body(request: Request) -> tuple[bytes, str] | None:
     length = request.META.get("CONTENT_LENGTH") or ""
     if length.isdecimal() and int(length) > MAX_DOCUMENT_BYTES:
         return None
-    if request.content_type.startswith("multipart/form-data"):
-        files = [file for _, named in request._request.FILES.lists() for file in named]
-        return (files[0].read(), printable(files[0].name or "")) if len(files) == 1 else (b"", "")
-    # Django reads nothing of a body that comes in chunks, without a length.
-    stream = request._request if length else request.META["wsgi.input"]
-    if not length and "chunked" not in request.headers.get("Transfer-Encoding", "").lower():
-        return b"", ""
+    # Django reads nothing of a body that comes without a length.
+    streamed = "Transfer-Encoding" in request.headers or "2" in request.META["SERVER_PROTOCOL"]
+    stream = request.META["wsgi.input"] if streamed and not length else request._request
     data = bytearray()
-    while len(data) <= MAX_DOCUMENT_BYTES and (chunk := stream.read(1 << 20)):
+    while chunk := stream.read(1 << 20):
         data += chunk
-    return (bytes(data), "") if len(data) <= MAX_DOCUMENT_BYTES else None
+        if len(data) > MAX_DOCUMENT_BYTES:
+            return None
+    if request.content_type.startswith("multipart/form-data"):
+        form = message_from_bytes(f"Content-Type: {request.content_type}\n\n".encode() + data)
+        parts = [part for part in form.walk() if not part.is_multipart()]
+        parts = [part for part in parts if part.get_filename()] or parts
+        if len(parts) == 1 and isinstance(content := parts[0].get_payload(decode=True), bytes):
+            return content, printable(parts[0].get_filename() or "")
+    return bytes(data), ""
 
 
 def _turned_away(status: int, receiver: str, finding: Finding) -> HttpResponse:
@@ -143,9 +148,7 @@ def _turned_away(status: int, receiver: str, finding: Finding) -> HttpResponse:
 
 class OneSubmission(PrivateRoute):
     def rows(self, id: str) -> QuerySet[models.Submission]:
-        if not (rows := submissions(self.provider).filter(public_id=id)).exists():
-            raise NotFound("You have no upload with this id.")
-        return rows
+        return found(submissions(self.provider).filter(public_id=id))
 
 
 class Detail(OneSubmission):

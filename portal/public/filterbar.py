@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from documents.formats import codes, network
+from documents.formats import codes, items, network
 from documents.formats.localtime import local
 from portal.parameters import Parameters
 
@@ -54,6 +54,17 @@ _CONTROLS: dict[str, tuple[str, str | Callable[[Any], Options]]] = {
     "q": ("Search", "search"),
     "area": ("Area", _areas),
     "type": ("Kind", lambda form: [("", "All kinds"), *_TYPES[form.kind]]),
+    "business_type": (
+        "Item",
+        lambda form: [
+            ("", "All items"),
+            *((b, codes.BUSINESS_TYPES.title(b)) for _, b in items.BY_CODES),
+        ],
+    ),
+    "contract": (
+        "Contract",
+        lambda form: [("", "All contracts"), *codes.CONTRACT_TYPES.titles.items()],
+    ),
     "fuel": ("Fuel", _fuels),
     "planned": (
         "Planned or forced",
@@ -69,9 +80,12 @@ _CONTROLS: dict[str, tuple[str, str | Callable[[Any], Options]]] = {
 }
 
 
-def filter_bar(form: Parameters, names: tuple[str, ...]) -> FilterBar:
+_UNSEEN = {("capacity", "type"), ("network", "business_type")}
+
+
+def filter_bar(form: Any, names: tuple[str, ...]) -> FilterBar:
     controls = []
-    for name in (name for name in names if name in _CONTROLS):
+    for name in (name for name in names if name in _CONTROLS and (form.kind, name) not in _UNSEEN):
         label, input = _CONTROLS[name]
         control = Control(name, label, value=_value(form, name), invalid=name in form.errors)
         if isinstance(input, str):

@@ -38,6 +38,9 @@ register.filter("type_title", lambda code: codes.DOCUMENT_TYPES.title(code))
 register.filter("business_title", lambda code: codes.BUSINESS_TYPES.title(code))
 register.filter("resource_title", lambda code: codes.RESOURCE_TYPES.title(code))
 register.filter("direction_title", lambda code: codes.DIRECTIONS.title(code))
+register.filter("contract_title", lambda code: codes.CONTRACT_TYPES.title(code))
+register.filter("auction_title", lambda code: codes.AUCTION_TYPES.title(code))
+register.filter("category_title", lambda code: codes.CATEGORIES.title(code))
 register.filter("reason_title", lambda code: codes.REASONS.title(code))
 
 

@@ -1,6 +1,6 @@
-"""The lists and pages of market information and network documents."""
+"""The lists and pages of market information, network documents and capacity data."""
 
-from portal.parameters import InformationFilter, NetworkFilter
+from portal.parameters import CapacityFilter, InformationFilter, NetworkFilter
 from portal.public.notices import NoticeDetail, NoticeList, Paged
 
 _UNSEEN = ("mrid", "published_after", "published_before")
@@ -45,4 +45,30 @@ class NetworkList(NoticeList):
 
 class NetworkDetail(NoticeDetail):
     kind = section = "network"
+    template = "public/series_detail.html"
+
+
+class CapacityParameters(CapacityFilter, Paged):
+    pass
+
+
+class CapacityList(NoticeList):
+    takes = CapacityParameters
+    template = "public/capacity_list.html"
+    section = "capacity"
+    controls = (
+        "q",
+        "area",
+        "business_type",
+        "contract",
+        "status",
+        "start",
+        "end",
+        "type",
+        *_UNSEEN,
+    )
+
+
+class CapacityDetail(NoticeDetail):
+    kind = section = "capacity"
     template = "public/series_detail.html"

@@ -16,6 +16,8 @@ urlpatterns = [
         other_notices.InformationDetail.as_view(),
         name="market-information-detail",
     ),
+    path("capacity/", other_notices.CapacityList.as_view(), name="capacity-list"),
+    path("capacity/<slug:id>/", other_notices.CapacityDetail.as_view(), name="capacity-detail"),
     path("network/", other_notices.NetworkList.as_view(), name="network-list"),
     path("network/<slug:id>/", other_notices.NetworkDetail.as_view(), name="network-detail"),
 ]

@@ -28,6 +28,8 @@ def measured(value: Decimal | None, unit: str | None) -> str:
     """A figure with its unit or currency."""
     if value is None:
         return "–"
+    if unit in codes.CURRENCIES and value == round(value, 2) != round(value):
+        return f"{value:,.2f}\N{NO-BREAK SPACE}{unit}".replace("-", "−")
     return (
         f"{number(value)}\N{NO-BREAK SPACE}{codes.UNITS.titles.get(unit or '', unit or '')}".strip()
     )

@@ -2,6 +2,7 @@ import pytest
 import time_machine
 from django.core.management import call_command
 
+from documents.models import Obligation
 from ingest.demo.generate import documents
 from ingest.demo.staging import play
 from ingest.pipeline import import_documents
@@ -28,6 +29,8 @@ def test_the_demo_has_the_awkward_cases_and_says_that_it_is_fiction(client):
     assert {n["type"] for n in get(client, "network/")["results"]} == {"A90", "A63", "A91", "A92"}
     assert get(client, "market-information/")["results"]
     assert len(get(client, "consumption/")["series"]) == 2
+    assert {o.state(NOW) for o in Obligation.objects.all()} == set(Obligation.STATES)
+    assert get(client, "capacity/")["results"]
     page = client.get("/").text
     assert "Fictional data" in page
     assert "Ruritania Unit 1" in page

@@ -28,6 +28,7 @@ def test_folders_and_zips_are_walked(tmp_path, capsys):
     members = {
         "../../c.xml": outage(mrid="c"),
         "__MACOSX/._c.xml": b"\0\5",
+        zipfile.ZipInfo(""): b"",
         "inner.zip": zipped({"d.xml": outage(mrid="d")}),
     }
     (tmp_path / "all.ZIP").write_bytes(zipped(members))
@@ -36,7 +37,7 @@ def test_folders_and_zips_are_walked(tmp_path, capsys):
         printed = capsys.readouterr()
         summary = json.loads(printed.out)
         assert (summary["stored"], summary["unchanged"]) == expected
-        assert (summary["refused"], summary["skipped"]) == (0, 1)
+        assert (summary["refused"], summary["skipped"]) == (0, 2)
         assert "Importing" in printed.err
 
 

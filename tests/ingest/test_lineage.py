@@ -126,3 +126,8 @@ def test_eighty_years_of_minutes_are_one_step():
     assert list(Step.objects.values_list("start_at", "end_at", "quantity")) == [
         (at("2020-01-01T00:07Z"), at("2099-12-31T23:00Z"), Decimal(400))
     ]
+
+
+def test_a_download_that_rounded_comes_back_unchanged(client):
+    xml = client.get(f"/api/v1/outages/{store(outage(nominal='1000.25'))}/xml/").content
+    assert run_import(xml)[0].result == "unchanged"

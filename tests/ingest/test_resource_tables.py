@@ -62,6 +62,7 @@ SPELLINGS = {
     "other order and columns": text([["note", *row[::-1]] for row in ROWS]).encode(),
     "padding": text([[f"\xa0{cell} " for cell in row] for row in ROWS]).encode(),
     "units and spaces": text(with_cell("nominal_mw", "1 000,50 MW")).encode(),
+    "exponent": text(with_cell("nominal_mw", "1.0005E+03")).encode(),
     "american date": text(with_cell("valid_from", "1/31/2026")).encode(),
     "workbook": workbook(
         [["Plants"], [], HEADER, [*ROWS[1][:4], 1000.5, *ROWS[1][5:8], date(2026, 1, 31)], ROWS[2]]
@@ -113,6 +114,7 @@ def test_a_bad_cell_is_named_and_nothing_is_loaded(column, value, words):
         (text([*ROWS, with_cell("nominal_mw", "7")[1]]).encode(), "Give each a date"),
         (text().encode().replace(b"Nuc", b"N\xfcc"), "0xFC"),
         (workbook(with_cell("nominal_mw", "=1+1")), "formula"),
+        (text().replace("Rivière", "Козлодуй").replace("ü", "u").encode("cp1251"), "--encoding"),
         (workbook(ROWS)[:-50], "not an XLSX"),
         (b"\xd0\xcf\x11\xe0", "old or encrypted"),
     ],

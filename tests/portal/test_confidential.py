@@ -8,6 +8,7 @@ from documents.models import Resource
 from ingest.tables.loading import import_table
 from tests.support import walking
 from tests.support.actions import at, store
+from tests.support.allocation_samples import allocation, capacity, statement
 from tests.support.other_samples import information, network
 from tests.support.samples import (
     BE,
@@ -26,6 +27,7 @@ from tests.support.samples import (
 
 NOW = at("2026-03-02T12:00Z")
 WORDS = [
+    *("Quiet auction", "Backroom", "Our system is down"),
     *(SMELTER, "Molten", "Furnaceton", "potline-7", "Anodes"),
     *(SECRET_LINE, "Hushed", "Bunkerville"),
     *(CABLE, "Sea cable", "Doggerland"),
@@ -53,6 +55,12 @@ def secrets(owner):
                 upload("A76", mrid="potline-7b", assets=[asset(SMELTER, "Molten Works")], **load)
             ),
         ]
+        owner.publish(
+            allocation(name="Quiet auction", description="Backroom"), capacity(), statement()
+        )
+        store(outage("A77", mrid="potline-7c", plant=SMELTER, plant_name="Molten Works"))
+        for route in ("allocations/", "obligations/", "problem-statements/"):
+            private.append(owner.get(route).json()["results"][0]["id"])
         owner.send(upload("A76", mrid="potline-7", area=FR))
         private += [entry["id"] for entry in owner.get("submissions/").json()["results"][:2]]
         # Restricted after it was published.

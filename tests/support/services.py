@@ -1,4 +1,4 @@
-"""A throwaway PostgreSQL. As a program, it runs a command with DATABASE_URL set to one."""
+"""A throwaway PostgreSQL and Redis. As a program, it runs a command on such a PostgreSQL."""
 
 import os
 import shutil
@@ -9,8 +9,9 @@ from itertools import count
 from pathlib import Path
 
 import psycopg
+import redis
 
-from tests.support.processes import free_port
+from tests.support.processes import free_port, listening, wait_for
 
 
 def postgres_program(name):
@@ -53,6 +54,30 @@ class Postgres:
         with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name}")
         return f"{server}/{name}"
+
+
+class Redis:
+    def __enter__(self):
+        self.port = free_port()
+        self.url = f"redis://127.0.0.1:{self.port}/0"
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def start(self):
+        options = ["--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
+        self.process = subprocess.Popen(["redis-server", *options], stdout=subprocess.DEVNULL)
+        wait_for(lambda: listening(self.port), "Redis")
+
+    def stop(self):
+        self.process.kill()
+        self.process.wait()
+
+    def flush(self):
+        with redis.Redis(port=self.port, host="127.0.0.1") as client:
+            client.flushall()
 
 
 if __name__ == "__main__":

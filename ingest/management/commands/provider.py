@@ -8,9 +8,10 @@ from django.db import transaction
 from django.utils import timezone
 
 from documents.formats.periods import iso
-from documents.models import Area, Party
+from documents.models import Area, Party, Webhook
 from ingest import tokens
-from ingest.management.base import DatabaseCommand, area_codes
+from ingest.delivery.channels import new_secret
+from ingest.management.base import DatabaseCommand, area_codes, web_address
 from ingest.rules.common import eic_fault
 
 
@@ -39,6 +40,9 @@ class Command(DatabaseCommand):
             "--area", action="append", default=[], help="repeat it; these replace its areas"
         )
         parser.add_argument("--email", type=_email, help="where reminders and escalations go")
+        parser.add_argument(
+            "--webhook", type=web_address, metavar="URL", help="the same, for a program"
+        )
         parser.add_argument("--no-token", action="store_true", help="make no new token")
         parser.add_argument(
             "--revoke",
@@ -64,8 +68,21 @@ class Command(DatabaseCommand):
 
         areas = ", ".join(sorted(map(str, provider.areas.all()))) or "no area yet (see --area)"
         self.stdout.write(f"{provider} ({provider.code}) reports for {areas}.")
+        if options["webhook"] is not None:
+            self._set_webhook(provider, options["webhook"])
         for token in provider.tokens.filter(revoked_at=None).order_by("id"):
             self.stdout.write(f"Valid token: {token}, made {iso(token.created_at)[:10]}")
         if not (options["no_token"] or options["revoke"]):
             self.stdout.write("New API token, shown only this once:")
             self.stdout.write(tokens.issue(provider, now))
+
+    def _set_webhook(self, provider: Party, url: str) -> None:
+        if not url:
+            Webhook.objects.filter(provider=provider).delete()
+            return
+        webhook, _ = Webhook.objects.update_or_create(
+            provider=provider,
+            defaults={"url": url},
+            create_defaults={"url": url, "secret": new_secret()},
+        )
+        self.stdout.write(f"Webhook signing secret: {webhook.secret}")

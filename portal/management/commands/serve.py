@@ -1,5 +1,7 @@
 import os
 import socket
+import subprocess
+import sys
 from argparse import ArgumentParser, ArgumentTypeError
 from typing import Any
 
@@ -23,7 +25,7 @@ def _port(text: str) -> int:
 
 
 class Command(DatabaseCommand):
-    help = "Serve the pages and the API."
+    help = "Serve the pages and the API. Without Redis, run the periodic tasks too."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         # The command line looks for --demo, spelt in full, before the settings load.
@@ -53,6 +55,9 @@ class Command(DatabaseCommand):
 
         shown = f"[{host}]" if ":" in host else host
         self.stderr.write(f"Gridnotice is at http://{shown}:{port}/ (Ctrl+C stops it)", str)
+        if not settings.REDIS_URL:
+            # It watches its parent, and so ends with this process, however that ends.
+            subprocess.Popen([sys.executable, "-P", "-m", "portal.scheduler", str(os.getpid())])
         Granian(
             "portal.wsgi:application",
             interface=Interfaces.WSGI,

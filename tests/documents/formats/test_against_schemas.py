@@ -35,10 +35,14 @@ INTENDED = {
     "-PT60M": "A resolution cannot run backwards.",
     "PT30S": "Periods are written to the minute, so finer steps could not be published.",
     "1899-12-31": "A year before 1900 is a typing error.",
+    "P999Y": "No resolution is longer than a century.",
     "1" * 29: "Exact arithmetic is done to 28 digits.",
 }
-# XML Schema trims a dateTime before checking it, as the reader does. libxml2 forgets to.
-PADDED = " 2026-03-02T00:00:00Z"
+# Elements and values that the official validation refuses, and the structural check allows.
+LENIENT = {
+    ("dateTime", " 2026-03-02T00:00:00Z"): "XML Schema trims this. libxml2 forgets to.",
+    ("allocationMode", "A05"): "The allocation guide lists this mode, but the code list does not.",
+}
 
 
 def fullest(format, version):
@@ -105,7 +109,11 @@ def test_the_structural_check_agrees_with_the_schema(shared, format, version):
     def compare(document, element, change):
         valid, accepted = official.validate(document), not reader.read(document, format, version)[1]
         verdicts.add(valid)
-        excused = change in INTENDED if valid else change == PADDED and "dateTime" in element.tag
+        excused = (
+            change in INTENDED
+            if valid
+            else any(change == v and n in element.tag for n, v in LENIENT)
+        )
         if valid != accepted and not excused:
             disagreements.append((etree.QName(element).localname, change, valid))
 

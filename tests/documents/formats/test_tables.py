@@ -23,6 +23,10 @@ OFFICIAL_NAMES = {
     "CurrencyTypeList": codes.CURRENCIES,
     "AnalogTypeList": codes.ANALOG_TYPES,
     "UnitSymbol": codes.UNIT_SYMBOLS,
+    "AuctionTypeList": codes.AUCTION_TYPES,
+    "CategoryTypeList": codes.CATEGORIES,
+    "ContractTypeList": codes.CONTRACT_TYPES,
+    "TimeframeTypeList": codes.TIMEFRAMES,
     "CodingSchemeTypeList": codes.CODING_SCHEMES,
 }
 

@@ -1,5 +1,6 @@
 """For each rule: its reason code, an upload that keeps it, and a like one that breaks it."""
 
+from tests.support.allocation_samples import allocation, capacity, statement
 from tests.support.other_samples import NEW_UNIT, configuration, information, network
 from tests.support.samples import (
     BE,
@@ -10,6 +11,7 @@ from tests.support.samples import (
     LINE,
     NL,
     OTHER_PLANT,
+    OWNER,
     PLANT,
     RIVAL,
     RIVAL_PLANT,
@@ -19,6 +21,7 @@ from tests.support.samples import (
     UNIT,
     UNRATED,
     asset,
+    code,
     period,
     point,
     reason,
@@ -139,6 +142,16 @@ UPLOADS = {
         *varied(upload, "reasons", [reason("A95", "Ice")], [reason("A95", " ")]),
     ),
     "information-reason": ("A77", *varied(information, "reason", "A95", "B19")),
+    "field-blank": ("A69", upload("A78"), upload("A78", in_area="", out_area="")),
+    "consumption-as-plant": ("A77", *varied(upload, "plant", None, PLANT, type="A76")),
+    # Allocations and problem statements.
+    "allocation-code": ("A77", *varied(allocation, "contract", "A09", "A10")),
+    "allocation-subtype": ("A77", *varied(allocation, "sub_type", "A06", "A07")),
+    "allocation-blank": ("A69", *varied(allocation, "name", "x", " ")),
+    "instance-repeated": ("A55", *varied(allocation, "instances", [{}, {"name": "2"}], [{}, {}])),
+    "product-repeated": ("A49", *varied(allocation, "products", [{}, {"position": 2}], [{}, {}])),
+    "provider-unregistered": ("A59", *varied(allocation, "use", OWNER, code("98XNOBODY"))),
+    "problem-reason": ("A77", *varied(statement, "type", "A34", "A35", reason="A91")),
     # The register.
     "area-not-yours": ("A80", *varied(upload, "out_area", NL, DE_LU, type="A78")),
     "resource-not-yours": ("A64", *varied(upload, "plant", PLANT, RIVAL_PLANT, type="A77")),
@@ -160,10 +173,26 @@ UPLOADS = {
     ),
 }
 
-# Each follows `upload(revision=2)`.
+# Each follows these uploads.
+BEFORE = [
+    upload(revision=2),
+    allocation(instances=[{}, {"name": "OFF", "contract": "A02", "cancelled": "A01"}]),
+]
 REVISIONS = {
     "revision-conflict": ("A51", *varied(upload, "revision", 3, 2, points={1: 0})),
     "type-changed": ("A51", *varied(upload, "type", "A80", "A77", revision=3)),
+    "instance-stale": (
+        "A51",
+        *varied(allocation, "created", "2026-02-01T10:00:01Z", "2026-02-01T10:00:00Z", zone="EET"),
+    ),
+    "provider-area": (
+        "A80",
+        *varied(allocation, "out_area", BE, NL, name="2", in_area=DE_LU, use=RIVAL),
+    ),
+    "capacity-item": ("A62", capacity(), capacity(business="B08")),
+    "capacity-unmatched": ("A59", *varied(capacity, "position", 1, 2)),
+    "capacity-not-yours": ("A78", capacity(), capacity("use")),
+    "allocation-cancelled": ("A99", *varied(capacity, "contract", "A01", "A02")),
 }
 
 # Uploads that are accepted either way: without the flag, and with it.

@@ -5,14 +5,18 @@ from django.core.management import call_command
 
 from documents.formats.findings import RULES
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
-from documents.models import Revision
+from documents.models import AllocationState, Revision
 from ingest.checking import check
 from ingest.pipeline import import_documents
 from ingest.sources import Source, gather
-from tests.ingest.rules.cases import FLAGS, GOOD, REVISIONS, UPLOADS
+from tests.ingest.rules.cases import BEFORE, FLAGS, GOOD, REVISIONS, UPLOADS
 from tests.support.actions import get, store
 from tests.support.reference import CHECKOUT, schema_errors
 from tests.support.samples import REGISTER, outage
+
+
+def stored():
+    return Revision.objects.count() + AllocationState.objects.count()
 
 
 def rules_broken(provider):
@@ -21,19 +25,19 @@ def rules_broken(provider):
 
 
 @pytest.mark.parametrize("rule", UPLOADS | REVISIONS)
-def test_a_rule_refuses_and_accepts(owner, rule):
+def test_a_rule_refuses_and_accepts(owner, rival, rule):
     code, good, bad = (UPLOADS | REVISIONS)[rule]
     if rule in REVISIONS:
-        owner.publish(GOOD.replace(b"Number>1", b"Number>2"))
-    before = Revision.objects.count()
+        owner.publish(*BEFORE)
+    before = stored()
     ack = owner.send(bad)
-    assert (ack.status, ack.codes[0], Revision.objects.count()) == (422, "A02", before)
+    assert (ack.status, ack.codes[0], stored()) == (422, "A02", before)
     assert rule in rules_broken(owner)
     assert code == RULES[rule].code
     assert code in ack.codes[1:]
     assert re.fullmatch(r"Line \d+: .+\.", ack.texts[ack.codes.index(code)])
     owner.publish(good)
-    assert Revision.objects.count() == before + 1
+    assert stored() > before
 
 
 def test_every_acknowledgement_and_good_upload_fits_its_schema(shared, owner):
@@ -71,6 +75,9 @@ def opened(folder, exists):
 OTHERS = {
     "too-large": lambda bad, **_: (
         check("", GOOD.ljust(MAX_DOCUMENT_BYTES + 1 if bad else 10**6)).flags
+    ),
+    "portal-fault": lambda bad, **_: refused(
+        Source("a\ud800" if bad else "a", GOOD), Source("b", GOOD)
     ),
     "file-unreadable": lambda bad, folder, **_: opened(folder, not bad),
     "table-unreadable": lambda bad, **_: table(

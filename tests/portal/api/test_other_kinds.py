@@ -10,10 +10,26 @@ from documents.formats.network import NETWORK
 from documents.models import ResourceEntry
 from ingest.pipeline import import_documents
 from ingest.sources import Source, gather
+from tests.support import cast
 from tests.support.actions import get, mrids, read, store, undone
 from tests.support.other_samples import NEW_PLANT, NEW_UNIT, configuration, information, network
 from tests.support.reference import schema_errors
-from tests.support.samples import BE, END, FR, LINE, NL, RIVAL_PLANT, SMELTER, START, upload
+from tests.support.samples import (
+    BE,
+    DE_LU,
+    END,
+    FR,
+    LINE,
+    NL,
+    OWNER,
+    PLANT,
+    RIVAL_PLANT,
+    SMELTER,
+    START,
+    TENNET,
+    UNIT,
+    upload,
+)
 
 pytestmark = pytest.mark.django_db
 NEWS = "market-information/"
@@ -205,3 +221,42 @@ def test_the_real_consumption_sum_is_unavailable_power(shared, client):
     assert [list(step.values()) for step in series["steps"]] == [
         ["2023-11-30T11:00:00Z", "2023-11-30T23:00:00Z", 126, 126, 0]
     ]
+
+
+@pytest.mark.parametrize("change", [{"status": "A13"}, {"direction": "A01"}])
+def test_a_download_replaces_others_only_while_it_counts(client, change):
+    store(download("a", 1, 0, 8, 10), download("b", 2, 0, 8, 20))
+    store(
+        download("b", 3, 0, 8, 20, revision=2, **change),
+        download("b", 4, 0, 8, 20, revision=2, **change),
+    )
+    assert (0, 8, 10) in counted(client)
+    assert counted(client, as_of="2026-04-02") == [(0, 8, 20)]
+
+
+def test_a_document_without_series_can_be_listed(client):
+    store(network(series=[]))
+    assert client.get("/network/").status_code == 200
+
+
+def test_content_that_the_usual_version_lacks_comes_in_the_newest(owner, client):
+    id = owner.publish(network(version="4:2", party=OWNER))
+    assert read(client.get(f"/api/v1/network/{id}/xml/").content).series[0].terms.party == OWNER
+
+
+def test_the_units_of_a_load_are_as_confidential_as_it_is(owner, client):
+    owner.publish(configuration(fuel="A05"))
+    assert client.get(f"/api/v1/resources/{NEW_UNIT}/").status_code == 404
+
+
+def test_a_configuration_cannot_swap_plant_and_unit(owner):
+    assert owner.send(configuration(plant=UNIT, unit=PLANT)).codes == ["A02", "A64", "A64"]
+
+
+def test_consumption_is_keyed_by_bidding_zone_and_rated_by_the_register(client):
+    store(upload("A76", area=TENNET, points={1: 0}), upload("A76", mrid="2", area=DE_LU))
+    assert get(client, "consumption/")["series"][0]["incomplete"]
+    cast.owner(client)
+    for area in (DE_LU, TENNET):
+        (series,) = get(client, "consumption/", area=area)["series"]
+        assert (series["key"], series["steps"][0]["unavailable_mw"]) == (DE_LU, 500)

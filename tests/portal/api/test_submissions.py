@@ -241,3 +241,26 @@ def test_the_provider_command_makes_and_revokes_tokens(client, capsys):
     assert first not in str(list(Token.objects.values()))
     provider("--revoke", first[:8])
     assert (status(first), status(second)) == (401, 200)
+
+
+def test_codes_of_another_scheme_are_rejected_or_flagged(owner):
+    foreign = upload(plant="NATIONAL-1").replace(b'codingScheme="A01"', b'codingScheme="A10"')
+    assert {"A78", "A80", "A64"} <= set(owner.send(foreign).codes)
+    assert "resource-code" in run_import(foreign)[0].flags
+
+
+def test_only_the_portals_own_download_can_use_a_public_id(owner, client):
+    id = owner.publish(upload())
+    assert run_import(upload(mrid=id, sender=RIVAL, revision=5))[0].id != id
+
+
+def test_a_notice_can_be_withdrawn_after_its_plant_has_changed_hands(owner):
+    owner.publish(upload())
+    import_table("sold.csv", REGISTER.replace(OWNER.encode(), RIVAL.encode()), timezone.now())
+    assert "A64" in owner.send(upload(revision=2)).codes
+    owner.publish(upload(revision=2, status="A13"))
+
+
+def test_a_retry_may_list_its_series_in_another_order(owner):
+    series = [{"id": 1}, {"id": 2, "unit": UNIT_2}]
+    assert owner.publish(upload(series=series)) == owner.publish(upload(series=series[::-1]))

@@ -1,0 +1,65 @@
+"""Outgoing messages. They wait here, so that nothing is lost with a process or with Redis."""
+
+from django.db import models
+
+from documents.models.parties import Party
+
+
+class Webhook(models.Model):
+    """An address that the operator has set."""
+
+    provider = models.OneToOneField(
+        Party, models.CASCADE, null=True, blank=True, related_name="webhook"
+    )
+    url = models.TextField()
+    secret = models.TextField()
+
+    def __str__(self) -> str:
+        return self.url
+
+
+class Message(models.Model):
+    """One event, for one channel. `key` is the same on every channel and in every attempt."""
+
+    class Channel(models.TextChoices):
+        EMAIL = "email"
+        WEBHOOK = "webhook"
+        LOG = "log"
+
+    key = models.TextField()
+    event = models.TextField()
+    recipient = models.ForeignKey(Party, models.PROTECT, null=True, related_name="messages")
+    channel = models.TextField(choices=Channel)
+    address = models.TextField(blank=True)
+    webhook = models.ForeignKey(Webhook, models.SET_NULL, null=True, related_name="messages")
+    subject = models.TextField()
+    text = models.TextField()
+    data = models.JSONField()
+    document = models.TextField(blank=True)  # XML that goes with it.
+    created_at = models.DateTimeField()
+    # The next attempt. It is pushed ahead during one, so that a dead sender's claim runs out.
+    due_at = models.DateTimeField(null=True)
+    tries = models.IntegerField(default=0)
+    sent_at = models.DateTimeField(null=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["key", "channel"], name="message_once")]
+        indexes = [
+            models.Index(
+                fields=["due_at"], name="message_due", condition=models.Q(due_at__isnull=False)
+            )
+        ]
+
+
+class Attempt(models.Model):
+    message = models.ForeignKey(Message, models.CASCADE, related_name="attempts")
+    started_at = models.DateTimeField()
+    succeeded = models.BooleanField(null=True)  # Unknown while it runs, and if its process died.
+    detail = models.TextField(blank=True)
+
+
+class Heartbeat(models.Model):
+    """When a periodic task last finished."""
+
+    task = models.TextField(primary_key=True)
+    finished_at = models.DateTimeField()

@@ -1,0 +1,121 @@
+"""Allocation instances and obligations, back from their records."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+from documents.formats import allocation as formats
+from documents.formats.allocation import ALLOCATION, AllocationDocument, Instance
+from documents.formats.common import Interval
+from documents.formats.envelope import AGGREGATOR, DATA_PROVIDER
+from documents.formats.items import ITEMS
+from documents.formats.periods import Span
+from documents.formats.problem import DELAYED, TROUBLE_SHOOTING
+from documents.formats.writer import write
+from documents.models import AllocationState, Mode, Obligation, Revision
+from documents.queries.areas import Atlas
+
+PLAIN_FIELDS = (
+    *("description", "auction_type", "sub_type", "mode", "contract", "time_zone"),
+    *(*ITEMS, "conducting_party", "line"),
+)
+PARTIAL_CATEGORIES = ("A02", "A03")  # The calendar does not give the hours of peak and off-peak.
+
+
+def instance_of(state: AllocationState) -> Instance:
+    bidding = None
+    if state.bidding_start_at and state.bidding_end_at:
+        bidding = Interval(start=state.bidding_start_at, end=state.bidding_end_at)
+    return Instance(
+        name=state.allocation.name,
+        cancelled=formats.YES if state.cancelled else formats.NO,
+        delivery=Interval(start=state.allocation.start_at, end=state.allocation.end_at),
+        allocating=Interval(start=state.allocation_start_at, end=state.allocation_end_at),
+        bidding=bidding,
+        products=tuple(
+            formats.Product(
+                position=product.position,
+                name=product.name,
+                in_area=product.in_area_id,
+                out_area=product.out_area_id,
+                currency=product.currency,
+                category=product.category,
+            )
+            for product in sorted(state.products.all(), key=lambda product: product.pk)
+        ),
+        **{name: getattr(state, name) for name in PLAIN_FIELDS},
+    )
+
+
+def allocation_download(state: AllocationState, portal: str, version: str | None) -> bytes:
+    """The instance as a document that its sender could upload. Raises CannotWrite."""
+    version = version or ("1:2" if state.line else ALLOCATION.default_version)
+    instance = instance_of(state)
+    if instance.mode == formats.CONTINUOUS:
+        instance = replace(instance, mode=None)  # No schema allows it.
+    fits = len(state.mrid) <= ALLOCATION.mrid_length(version)
+    document = AllocationDocument(
+        mrid=state.mrid if fits else state.allocation_id,
+        type=formats.TYPE,
+        process=formats.PROCESS,
+        sender=state.allocation.sender_id,
+        sender_role=state.sender_role or DATA_PROVIDER,
+        receiver=portal,
+        receiver_role=AGGREGATOR,
+        created_at=state.created_at,
+        instances=(instance,),
+    )
+    return write(document, ALLOCATION, version)
+
+
+def missing(obligation: Obligation) -> list[Span]:
+    """The parts of the delivery period that no data covers yet."""
+    given = [
+        Span(*map(datetime.fromisoformat, span))
+        for fulfilment in obligation.fulfilments.all()
+        for span in fulfilment.spans
+    ]
+    if given and obligation.category in PARTIAL_CATEGORIES:
+        return []
+    return obligation.allocation.delivery.without(given)
+
+
+def answerable(obligation: Obligation) -> str:
+    """The party that a miss is escalated to."""
+    return obligation.allocation.sender_id if obligation.excused else obligation.provider_id
+
+
+def holds(
+    obligations: Iterable[Obligation], longest: timedelta, atlas: Atlas
+) -> dict[str, datetime]:
+    """Until when announced delays hold the escalation of each obligation that has any."""
+    waiting = [o for o in obligations if not (o.fulfilled_at or o.called_off or o.escalation_id)]
+    if not waiting:
+        return {}
+    delays = Revision.objects.filter(
+        kind="problem",
+        type=TROUBLE_SHOOTING,
+        mode=Mode.SUBMIT,
+        superseded_at=None,
+        reach_end_at__gt=min(o.allocation.start_at for o in waiting),
+        document__sender__in={answerable(o) for o in waiting},
+        problem__delivery_at__isnull=False,
+    )
+    announced = defaultdict(list)
+    for sender, type, reasons, *rest in delays.values_list(
+        *("document__sender", "problem__expected_type", "reasons"),
+        *("start_at", "end_at", "domain", "problem__delivery_at"),
+    ):
+        if any(code == DELAYED for code, _ in reasons):
+            announced[sender, type].append(rest)
+    held: dict[str, datetime] = {}
+    for o in waiting:
+        for start, end, area, until in announced[answerable(o), ITEMS[o.item].document_type]:
+            touches = (
+                not area or atlas.related(area, o.in_area_id) or atlas.related(area, o.out_area_id)
+            )
+            if touches and until > o.due_at and Span(start, end).overlaps(o.allocation.delivery):
+                until = o.due_at + min(until - o.due_at, longest)
+                held[o.id] = max(held.get(o.id, until), until)
+    return held

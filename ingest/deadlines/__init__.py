@@ -1,0 +1,1 @@
+"""The allocation calendar, its obligations, and the monitor that watches them."""

@@ -1,0 +1,189 @@
+"""Which obligation a series of capacity data meets. Use it inside `writing()`."""
+
+from collections import defaultdict
+from datetime import datetime
+from typing import NamedTuple
+
+from documents.formats import items
+from documents.formats.allocation import IMPLICIT, Instance
+from documents.formats.capacity import CapacityDocument
+from documents.formats.findings import Effect, Finding, Rule, quote
+from documents.formats.items import Item
+from documents.formats.notice import Notice, Series, Terms
+from documents.formats.periods import Span, iso
+from documents.models import AllocationState, Document, Fulfilment, Obligation
+from documents.queries.allocations import PARTIAL_CATEGORIES, instance_of
+from ingest.deadlines import obligations
+from ingest.deadlines.obligations import Slot
+
+UNMATCHED = Rule(
+    "capacity-unmatched", "A59", Effect.UPLOAD, "A series matches no allocation instance"
+)
+NOT_NAMED = Rule(
+    "capacity-not-yours",
+    "A78",
+    Effect.UPLOAD,
+    "The allocation does not name the sender for this item",
+)
+CANCELLED = Rule("allocation-cancelled", "A99", Effect.UPLOAD, "The allocation is cancelled")
+
+INCOME, REVENUE = items.ITEMS["congestion_income"], items.ITEMS["auction_revenue"]
+
+
+class Match(NamedTuple):
+    obligation: Obligation
+    series: str
+    spans: list[Span]
+
+
+class _Candidate(NamedTuple):
+    allocation: str
+    instance: Instance
+    cancelled: bool
+    slots: list[Slot]
+
+
+def match(
+    document: CapacityDocument, notice: Notice, id: str, findings: list[Finding]
+) -> list[Match]:
+    """Match each series, adding to `findings` those that match nothing. `id` is the document's."""
+    # Published data can be taken back, whatever has become of its allocation.
+    if notice.status != "active" and Document.objects.filter(id=id).exists():
+        return []
+    earlier = set(Fulfilment.objects.filter(document=id).values_list("obligation", "series"))
+    matches: list[Match] = []
+    for node, series in zip(document.series, notice.series, strict=True):
+        item, terms = (
+            items.BY_CODES.get((notice.type, series.business_type)),
+            series.terms or Terms(),
+        )
+        if node.damaged or not (item and terms.auction_type and terms.contract):
+            continue
+        fitting = _candidates(item, series, terms)
+        own = [c for c in fitting if notice.sender in _senders(item, c.instance)]
+        live = [c for c in own if not c.cancelled]
+        named = [c for c in own if c.instance.name == terms.auction]
+        if not fitting:
+            message = (
+                "no allocation has this auction type, contract, direction, category and position, "
+                f"and delivers over {Span(series.start_at, series.end_at)}. Check them."
+            )
+            findings.append(node.finding(UNMATCHED, None, message))
+        elif not own:
+            message = (
+                f"you are not named for its {item.title.lower()}. Ask the allocation's sender."
+            )
+            findings.append(node.finding(NOT_NAMED, None, message))
+        elif not live or (named and all(c.cancelled for c in named)):
+            message = (
+                f"allocation {quote((named or own)[0].instance.name)} is cancelled. Leave this out."
+            )
+            findings.append(node.finding(CANCELLED, None, message))
+        elif notice.status == "active" and series.business_type != items.REQUESTED:
+            figure = "amount" if item.money else "quantity"
+            spans = [step.span for step in series.steps if getattr(step, figure) is not None]
+            chosen = _choose(live, item, series, id, earlier, matches)
+            matches += [Match(obligation, series.mrid, spans) for obligation in chosen]
+    return matches
+
+
+def _senders(item: Item, instance: Instance) -> tuple[str | None, ...]:
+    return getattr(instance, item.name), *([instance.use_of_capacity] if item is REVENUE else [])
+
+
+def _for_a_zone(item: Item, series: Series) -> bool:
+    return item is INCOME and series.in_area == series.out_area
+
+
+def _candidates(item: Item, series: Series, terms: Terms) -> list[_Candidate]:
+    states = AllocationState.objects.filter(
+        current=True,
+        auction_type=terms.auction_type,
+        contract=terms.contract,
+        allocation__start_at__lte=series.start_at,
+        allocation__end_at__gte=series.end_at,
+    )
+    if not _for_a_zone(item, series):
+        states = states.filter(products__in_area=series.in_area, products__out_area=series.out_area)
+    found = []
+    for state in states.distinct().select_related("allocation").prefetch_related("products"):
+        instance = instance_of(state)
+        any_position = terms.position is None and instance.auction_type == IMPLICIT
+        slots = [
+            slot
+            for slot in obligations.slots(instance, item.name)
+            if (_for_a_zone(item, series) or slot[1:3] == (series.in_area, series.out_area))
+            and slot[3] in (None, terms.category)
+            and (any_position or slot[4] in (None, terms.position))
+        ]
+        if slots:
+            found.append(_Candidate(state.allocation_id, instance, state.cancelled, slots))
+    return found
+
+
+def _choose(
+    candidates: list[_Candidate],
+    item: Item,
+    series: Series,
+    document: str,
+    earlier: set[tuple[str, str]],
+    matches: list[Match],
+) -> list[Obligation]:
+    slots = {candidate.allocation: candidate.slots for candidate in candidates}
+    rows = Obligation.objects.filter(allocation__in=slots, item=item.name)
+    fitting = [
+        obligation
+        for obligation in rows.select_related("allocation").prefetch_related("fulfilments")
+        if obligations.slot_of(obligation) in slots[obligation.allocation_id]
+        and (obligation.closed_at is None or obligation.fulfilled_at)
+    ]
+    auction = series.terms.auction if series.terms else None
+    if _for_a_zone(item, series):
+        # One figure stands for every direction of the zone, or of all borders in a region.
+        fitting = [o for o in fitting if o.allocation.name == auction] or fitting
+        return [o for o in fitting if series.in_area in (o.in_area_id, o.out_area_id)] or fitting
+
+    taken = defaultdict[str, list[Span]](list)
+    for other in matches:
+        taken[other.obligation.id] += other.spans
+    linked = {obligation for obligation, _ in earlier}
+
+    def preference(obligation: Obligation) -> tuple[object, ...]:
+        given = taken[obligation.id] + [
+            Span(*map(datetime.fromisoformat, span))
+            for fulfilment in obligation.fulfilments.all()
+            if fulfilment.document_id != document
+            for span in fulfilment.spans
+        ]
+        partial = obligation.category in PARTIAL_CATEGORIES
+        met = bool(given) and (partial or not obligation.allocation.delivery.without(given))
+        return (
+            (obligation.id, series.mrid) not in earlier,
+            obligation.allocation.name != auction,
+            met,
+            obligation.id not in linked,
+            obligation.due_at,
+            obligation.position or 0,
+            obligation.id,
+        )
+
+    return sorted(fitting, key=preference)[:1]
+
+
+def record(matches: list[Match], document: str, now: datetime) -> None:
+    """Make these the document's whole contribution, in place of its earlier revision's."""
+    own = Fulfilment.objects.filter(document=document)
+    touched = {*own.values_list("obligation", flat=True), *(m.obligation.id for m in matches)}
+    own.update(spans=[])
+    for obligation, series, spans in matches:
+        joined = obligation.allocation.delivery.without(
+            obligation.allocation.delivery.without(spans)
+        )
+        Fulfilment.objects.update_or_create(
+            obligation=obligation,
+            document_id=document,
+            series=series,
+            defaults={"spans": [[iso(start), iso(end)] for start, end in joined]},
+        )
+    for obligation in Obligation.objects.filter(id__in=touched).select_related("allocation"):
+        obligations.recount(obligation, now)

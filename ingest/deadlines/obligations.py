@@ -1,0 +1,106 @@
+"""Keeping obligations in step with the calendar and with the data. Use it inside `writing()`."""
+
+from datetime import datetime
+
+from django.conf import settings
+
+from documents.formats.allocation import YES, Instance
+from documents.formats.items import ITEMS
+from documents.models import Allocation, Document, Obligation, Party
+from documents.queries.allocations import instance_of, missing
+from ingest.deadlines.due_times import due
+
+# Item, in area, out area, category, position.
+Slot = tuple[str, str, str, str | None, int | None]
+
+
+def slot_of(obligation: Obligation) -> Slot:
+    o = obligation
+    return o.item, o.in_area_id, o.out_area_id, o.category, o.position
+
+
+def slots(instance: Instance, item: str) -> list[Slot]:
+    kind = ITEMS[item]
+    found = (
+        (
+            item,
+            p.in_area,
+            p.out_area,
+            p.category if kind.by_category else None,
+            p.position if kind.by_position else None,
+        )
+        for p in instance.products
+    )
+    return list(dict.fromkeys(found))
+
+
+def follow(allocation: Allocation, instance: Instance, now: datetime) -> None:
+    """Create, move and cancel obligations. What was met or missed stays as it is."""
+    named = {item: getattr(instance, item) for item in ITEMS if instance.cancelled != YES}
+    providers = Party.objects.filter(code__in=filter(None, named.values()), is_provider=True)
+    registered = set(providers.values_list("code", flat=True))
+    wanted = {
+        slot: party
+        for item, party in named.items()
+        if party in registered
+        for slot in slots(instance, item)
+    }
+    stored = list(allocation.obligations.all())
+    met = {slot_of(obligation) for obligation in stored if obligation.fulfilled_at}
+    for obligation in stored:
+        if wanted.get(slot_of(obligation)) != obligation.provider_id:
+            obligation.closed_at = obligation.closed_at or now
+        else:
+            del wanted[slot_of(obligation)]
+            movable = obligation.state(now) in ("pending", "cancelled")
+            obligation.closed_at = None
+            if movable:
+                _set_deadline(obligation, instance, now)
+        _save(obligation)
+    for slot, party in wanted.items():
+        if slot not in met:
+            item, in_area, out_area, category, position = slot
+            obligation = Obligation(
+                id=Document.id_for("obligation", party, f"{allocation.id} {slot}"),
+                allocation=allocation,
+                provider_id=party,
+                item=item,
+                in_area_id=in_area,
+                out_area_id=out_area,
+                category=category,
+                position=position,
+            )
+            _set_deadline(obligation, instance, now)
+            _save(obligation)
+
+
+def _set_deadline(obligation: Obligation, instance: Instance, now: datetime) -> None:
+    obligation.due_at, obligation.explanation = due(
+        ITEMS[obligation.item], instance, settings.DEADLINES
+    )
+    obligation.excused = (
+        obligation.due_at < now and obligation.provider_id != obligation.allocation.sender_id
+    )
+
+
+def recount(obligation: Obligation, now: datetime) -> None:
+    """Meet or reopen an obligation, after its data has changed."""
+    if not missing(obligation):
+        obligation.fulfilled_at = obligation.fulfilled_at or now
+    elif obligation.fulfilled_at:
+        in_time = obligation.state(now) == "met"
+        obligation.fulfilled_at = None
+        # While it was met, updates left its deadline alone. A later one applies from here.
+        instance = instance_of(obligation.allocation.states.get(current=True))
+        moved = due(ITEMS[obligation.item], instance, settings.DEADLINES)
+        if in_time and moved.at >= now:
+            _set_deadline(obligation, instance, now)
+        elif in_time and obligation.closed_at:
+            obligation.closed_at = min(obligation.closed_at, obligation.due_at)
+    _save(obligation)
+
+
+def _save(obligation: Obligation) -> None:
+    watched = not (obligation.fulfilled_at or obligation.called_off or obligation.escalation_id)
+    obligation.check_at = obligation.due_at - settings.REMINDER_LEAD if watched else None
+    obligation.save()

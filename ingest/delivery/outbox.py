@@ -1,0 +1,60 @@
+"""Putting messages in the table."""
+
+from collections.abc import Collection
+from datetime import datetime
+from typing import Any
+
+from django.conf import settings
+
+from documents.models import Message, Party, Webhook
+
+
+def unposted(keys: Collection[str]) -> set[str]:
+    return set(keys).difference(
+        Message.objects.filter(key__among=keys).values_list("key", flat=True)
+    )
+
+
+def post(
+    recipient: Party | None,
+    *,
+    key: str,
+    event: str,
+    subject: str,
+    text: str,
+    data: dict[str, Any],
+    now: datetime,
+    document: str = "",
+) -> bool:
+    """Queue an event on each channel of a provider, or of the operator for None.
+
+    A key is posted once. Returns whether this was that time.
+    """
+    if not unposted([key]):
+        return False
+    channels: list[dict[str, Any]] = []
+    if address := recipient.email if recipient else settings.OPERATOR_EMAIL:
+        channels.append({"channel": Message.Channel.EMAIL, "address": address})
+    if recipient and (webhook := Webhook.objects.filter(provider=recipient).first()):
+        channels.append(
+            {"channel": Message.Channel.WEBHOOK, "address": webhook.url, "webhook": webhook}
+        )
+    Message.objects.bulk_create(
+        [
+            Message(
+                key=key,
+                event=event,
+                recipient=recipient,
+                subject=" ".join(subject.split()),
+                text=text,
+                data=data,
+                document=document,
+                created_at=now,
+                due_at=now,
+                **channel,
+            )
+            for channel in channels or [{"channel": Message.Channel.LOG}]
+        ],
+        ignore_conflicts=True,
+    )
+    return True

@@ -1,0 +1,71 @@
+"""Publication documents with capacity data. The codes are those of real downloads."""
+
+from collections.abc import Iterator
+
+from documents.formats import codes, curves, items
+from documents.formats.capacity import CapacityDocument, TimeSeries
+from documents.formats.findings import Effect, Finding, Rule
+from documents.formats.items import Item
+from documents.formats.recognise import UNKNOWN_KIND, describe
+from ingest.rules import common
+
+OTHER_DATA = Rule(
+    "capacity-item", "A62", Effect.REFUSE, "A series is not of a capacity item that is published"
+)
+
+
+def check(document: CapacityDocument, *, upload: bool) -> Iterator[Finding]:
+    known = [items.BY_CODES.get((document.type, s.business_type)) for s in document.series]
+    if known and not any(known) and document.source is not None:
+        yield Finding(UNKNOWN_KIND, document.source.sourceline or 1, "", describe(document.source))
+        if not upload or document.type not in items.DOCUMENT_TYPES:
+            return
+    yield from common.header(document, types=items.DOCUMENT_TYPES)
+    yield from common.status(document.status)
+    yield from common.valid_eic(document, "domain", common.AREA_CODE)
+    yield from common.uses(document, {"receiver": "P"}, "an upload", upload=upload)
+    if document.series:
+        yield from common.series_ids(document, document.series)
+    if not document.interval.damaged:
+        yield from curves.check_span(document, "interval", document.interval.span)
+    allowed = [business for type, business in items.BY_CODES if type == document.type]
+    for series, item in zip(document.series, known, strict=True):
+        if item:
+            yield from _series(document, series, item, upload)
+        elif allowed:
+            yield from common.one_of(
+                series, "business_type", allowed, codes.BUSINESS_TYPES, OTHER_DATA
+            )
+
+
+def _series(
+    document: CapacityDocument, series: TimeSeries, item: Item, upload: bool
+) -> Iterator[Finding]:
+    case = item.title.lower()
+    needed = {
+        "auction_type": "P",
+        "contract": "P",
+        "periods": "U" if document.status is None else "O",
+    }
+    yield from common.uses(series, needed, case, upload=upload)
+    if series.curve_type:
+        yield from common.one_of(
+            series, "curve_type", curves.CURVE_TYPES, codes.CURVE_TYPES, common.CURVE
+        )
+    for field in ("in_area", "out_area"):
+        yield from common.valid_eic(series, field, common.AREA_CODE)
+    yield from common.valid_eic(series, "line", common.RESOURCE_CODE)
+    yield from common.zoned(series, "updated_at")
+    points = [point for period in series.periods for point in period.points]
+    yield from common.units(
+        series,
+        quantities=any(point.quantity is not None for point in points),
+        money=any(point.amount is not None for point in points),
+    )
+    for period in series.periods:
+        yield from common.inside(period, document.interval)
+    for point in points:
+        yield from common.uses(
+            point, {"amount" if item.money else "quantity": "U"}, case, upload=upload
+        )
+        yield from common.quantity(point, "quantity", upload=upload)

@@ -1,0 +1,179 @@
+"""The allocation instances that a provider has configured."""
+
+from datetime import datetime
+
+from django import forms
+from django.conf import settings
+from django.db.models import QuerySet
+from django.http import HttpResponse
+from msgspec import Struct
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from documents import models
+from documents.formats import codes
+from documents.formats.allocation import ALLOCATION
+from documents.formats.items import ITEMS
+from documents.queries import providers
+from documents.queries.allocations import allocation_download, instance_of
+from portal.api import obligations, shapes
+from portal.api.obligations import Obligation, Period
+from portal.api.private import PrivateRoute, found
+from portal.api.protocol import Page, Paging, version_field, xml_file
+from portal.api.shapes import Code
+from portal.fields import Instant
+from portal.parameters import Parameters
+
+
+class Product(Struct):
+    position: int
+    name: str
+    in_area: str
+    out_area: str
+    currency: str
+    category: str | None
+
+
+class Allocation(Struct):
+    """`mrid` and `created_at` are those of the document that gave this state."""
+
+    id: str
+    name: str
+    mrid: str
+    created_at: datetime
+    received_at: datetime
+    status: str
+    cancelled: bool
+    description: str | None
+    auction_type: Code | None
+    sub_type: Code | None
+    mode: Code | None
+    contract: Code | None
+    time_zone: str
+    delivery: Period
+    allocation: Period
+    bidding: Period | None
+    providers: dict[str, str]
+    conducting_party: str | None
+    line: str | None
+    products: list[Product]
+
+
+def _present(states: QuerySet[models.AllocationState]) -> list[Allocation]:
+    return [
+        _allocation(s) for s in states.select_related("allocation").prefetch_related("products")
+    ]
+
+
+def _allocation(state: models.AllocationState) -> Allocation:
+    instance = instance_of(state)
+    return Allocation(
+        id=state.allocation_id,
+        name=instance.name,
+        mrid=state.mrid,
+        created_at=state.created_at,
+        received_at=state.received_at,
+        status="cancelled" if state.cancelled else "active",
+        cancelled=state.cancelled,
+        description=instance.description,
+        auction_type=shapes.code(instance.auction_type, codes.AUCTION_TYPES),
+        sub_type=shapes.code(instance.sub_type, codes.AUCTION_TYPES),
+        mode=shapes.code(instance.mode, codes.ALLOCATION_MODES),
+        contract=shapes.code(instance.contract, codes.CONTRACT_TYPES),
+        time_zone=instance.time_zone,
+        delivery=Period(*instance.delivery.span),
+        allocation=Period(*instance.allocating.span),
+        bidding=Period(*instance.bidding.span) if instance.bidding else None,
+        providers={item: party for item in ITEMS if (party := getattr(instance, item))},
+        conducting_party=instance.conducting_party,
+        line=instance.line,
+        products=[
+            Product(p.position, p.name, p.in_area, p.out_area, p.currency, p.category)
+            for p in instance.products
+        ],
+    )
+
+
+class AllocationRoute(PrivateRoute):
+    def states(self, id: str | None = None) -> QuerySet[models.AllocationState]:
+        own = models.AllocationState.objects.filter(
+            allocation__in=providers.allocations(self.provider)
+        )
+        return found(own.filter(allocation=id)) if id else own
+
+
+class ListParameters(Paging):
+    name = forms.CharField(help_text="The instance's name.")
+    start = Instant(help_text="Only those that deliver after this time.")
+    end = Instant(help_text="Only those that deliver before this time.")
+
+
+class Allocations(AllocationRoute):
+    """Your instances, cancelled ones too, by the start of their delivery."""
+
+    takes = ListParameters
+    gives = Page[Allocation]
+
+    def get(self, request: Request) -> Response:
+        values = self.form.cleaned_data
+        asked = {
+            "name": values["name"],
+            "end_at__gt": values["start"],
+            "start_at__lt": values["end"],
+        }
+        rows = self.states().filter(
+            current=True, **{f"allocation__{k}": v for k, v in asked.items() if v}
+        )
+        return Response(Page(*self.paged(rows, ("allocation__start_at", "allocation"), _present)))
+
+
+class Detail(AllocationRoute):
+    """The current state of one of your instances."""
+
+    gives = Allocation
+
+    def get(self, request: Request, id: str) -> Response:
+        return Response(_present(self.states(id).filter(current=True))[0])
+
+
+class Revisions(AllocationRoute):
+    """Every state of one of your instances, oldest first."""
+
+    takes = Paging
+    gives = Page[Allocation]
+
+    def get(self, request: Request, id: str) -> Response:
+        return Response(Page(*self.paged(self.states(id), ("created_at", "id"), _present)))
+
+
+class Owed(AllocationRoute):
+    """What every party owes for one of your instances."""
+
+    takes = Paging
+    gives = Page[Obligation]
+
+    def get(self, request: Request, id: str) -> Response:
+        rows = self.states(id).get(current=True).allocation.obligations.all()
+        return Response(
+            Page(
+                *self.paged(
+                    rows, ("due_at", "pk"), lambda r: obligations.present(r, self.form.atlas)
+                )
+            )
+        )
+
+
+class XmlParameters(Parameters):
+    version = version_field(ALLOCATION)
+
+
+class Xml(AllocationRoute):
+    """The current state as an allocation configuration (A51)."""
+
+    takes = XmlParameters
+    gives = "application/xml"
+
+    def get(self, request: Request, id: str) -> HttpResponse:
+        state = self.states(id).get(current=True)
+        xml = allocation_download(state, settings.PORTAL_EIC, self.form.cleaned_data["version"])
+        return xml_file(xml, f"allocation-{id}")

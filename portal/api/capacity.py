@@ -1,0 +1,93 @@
+"""Capacity data as JSON."""
+
+from datetime import datetime
+
+from msgspec import Struct
+
+from documents.formats import codes, items
+from documents.formats.notice import Series, Terms
+from documents.queries.areas import Atlas
+from documents.queries.published import Published
+from portal.api import shapes
+from portal.api.shapes import AreaName, Code, GridAsset, Number, Reason
+
+
+class CapacityStep(Struct):
+    """`quantity` and `price` are levels. `amount` is money for each `resolution`."""
+
+    start: datetime
+    end: datetime
+    resolution: str | None
+    quantity: Number | None
+    price: Number | None
+    amount: Number | None
+    total_amount: Number | None
+
+
+class CapacitySeries(Struct):
+    """Series stand side by side, and must not be added: one revenue may come under two auctions."""
+
+    mrid: str
+    item: str
+    business_type: Code | None
+    in_area: AreaName | None
+    out_area: AreaName | None
+    auction: str | None
+    auction_type: Code | None
+    contract: Code | None
+    category: Code | None
+    position: int | None
+    unit: str | None
+    currency: str | None
+    price_unit: str | None
+    participants: int | None
+    winner_count: int | None
+    winners: list[str]
+    assets: list[GridAsset]
+    reasons: list[Reason]
+    steps: list[CapacityStep]
+
+
+class CapacityNotice(shapes.Notice):
+    series: list[CapacitySeries]
+
+
+def present(published: Published, atlas: Atlas) -> CapacityNotice:
+    series = [_series(published.notice.type, one, atlas) for one in published.notice.series]
+    return CapacityNotice(**shapes.notice_fields(published, atlas), series=series)
+
+
+def _series(type: str, series: Series, atlas: Atlas) -> CapacitySeries:
+    terms = series.terms or Terms()
+    return CapacitySeries(
+        mrid=series.mrid,
+        item=items.BY_CODES[type, series.business_type].name,
+        business_type=shapes.code(series.business_type, codes.BUSINESS_TYPES),
+        in_area=shapes.area(series.in_area, atlas),
+        out_area=shapes.area(series.out_area, atlas),
+        auction=terms.auction,
+        auction_type=shapes.code(terms.auction_type, codes.AUCTION_TYPES),
+        contract=shapes.code(terms.contract, codes.CONTRACT_TYPES),
+        category=shapes.code(terms.category, codes.CATEGORIES),
+        position=terms.position,
+        unit=terms.measure,
+        currency=terms.currency,
+        price_unit=terms.price_measure,
+        participants=terms.participants,
+        winner_count=terms.winner_count,
+        winners=list(terms.winners),
+        assets=shapes.assets(series.assets),
+        reasons=shapes.reasons(series.reasons),
+        steps=[
+            CapacityStep(
+                step.start_at,
+                step.end_at,
+                str(step.resolution) if step.resolution else None,
+                step.quantity,
+                step.price,
+                step.amount,
+                series.money([step]),
+            )
+            for step in series.steps
+        ],
+    )

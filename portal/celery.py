@@ -1,0 +1,23 @@
+"""The Celery app, for `celery -A portal worker` and `celery -A portal beat`."""
+
+import os
+
+from celery import Celery
+from django.conf import settings
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
+
+app = Celery("gridnotice", include=["ingest.tasks"])
+app.conf.update(
+    broker_url=settings.REDIS_URL or "memory://",
+    broker_connection_max_retries=None,
+    task_ignore_result=True,
+    worker_prefetch_multiplier=1,
+    worker_hijack_root_logger=False,
+    # Beat keeps no file. A pass that is missed or lost is made good by the next one.
+    beat_scheduler="celery.beat:Scheduler",
+    beat_schedule={
+        task: {"task": task, "schedule": seconds, "options": {"expires": 5 * seconds}}
+        for task, seconds in settings.SCHEDULE.items()
+    },
+)

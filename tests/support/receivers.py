@@ -1,0 +1,77 @@
+"""A mail server and a webhook receiver, on loopback."""
+
+import json
+import threading
+from contextlib import contextmanager
+from email import message_from_bytes, policy
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
+
+from aiosmtpd.controller import Controller
+
+from tests.support.processes import free_port
+
+
+@contextmanager
+def mail_server():
+    mails = []
+
+    class Handler:
+        async def handle_DATA(self, server, session, envelope):
+            mails.append(message_from_bytes(envelope.content, policy=policy.default))
+            return "250 OK"
+
+    controller = Controller(Handler(), hostname="127.0.0.1", port=free_port())
+    controller.start()
+    try:
+        yield SimpleNamespace(port=controller.port, mails=mails)
+    finally:
+        controller.stop()
+
+
+@contextmanager
+def web_server(answer):
+    """`answer` takes the request, with its `body`, and gives the status, headers and content."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            status, headers, content = answer(self)
+            self.send_response(status)
+            for name, value in (headers | {"Content-Length": len(content)}).items():
+                self.send_header(name, str(value))
+            self.end_headers()
+            self.wfile.write(content)
+
+        do_POST = do_GET
+
+        def log_message(self, *_):
+            """Keep quiet."""
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+@contextmanager
+def webhook_receiver():
+    """It answers `status`, and only while `open` is set."""
+    hook = SimpleNamespace(calls=[], status=204, open=threading.Event())
+    hook.open.set()
+
+    def answer(request):
+        call = SimpleNamespace(
+            headers=request.headers, body=request.body, json=json.loads(request.body)
+        )
+        hook.calls.append(call)
+        hook.open.wait(120)
+        return hook.status, {"Location": "/elsewhere"}, b""
+
+    with web_server(answer) as hook.url:
+        try:
+            yield hook
+        finally:
+            hook.open.set()
