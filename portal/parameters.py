@@ -14,6 +14,7 @@ from documents.formats.notice import PUBLIC_OUTAGE_TYPES, STATUS_CODES
 from documents.formats.periods import Span
 from documents.formats.times import Duration
 from documents.queries.areas import Atlas
+from documents.queries.availability import GROUPINGS
 from documents.queries.levels import Level, buckets, means
 from documents.queries.selection import Selection
 from portal.fields import Instant, Several, Truth, Zone, one_of, resource_type
@@ -80,7 +81,7 @@ class NoticeFilter(AsOf):
 
     def selection(self) -> Selection:
         values = self.cleaned_data
-        statuses = values["status"] or frozenset({"active"})
+        statuses = values.get("status") or frozenset({"active"})
         return Selection(
             kind=self.kind,
             as_of=values["as_of"],
@@ -176,6 +177,17 @@ class OverTime(Parameters):
             )
         spans = buckets(span, resolution, zone)
         return [means(levels, spans) for levels in series]
+
+
+class AvailabilityFilter(OutageFilter, OverTime):
+    status = None  # type: ignore[assignment]  # Only active notices count.
+    start = Instant(help_text="By default, where the data starts.")
+    end = Instant(help_text="By default, where the data ends.")
+    group_by = forms.ChoiceField(
+        choices=[(name, name) for name in GROUPINGS],
+        help_text="One series for each. Without it, one total.",
+        error_messages={"invalid_choice": "Use fuel, area, plant or unit."},
+    )
 
 
 class ConsumptionFilter(AsOf, OverTime):

@@ -8,7 +8,7 @@ from portal import status
 
 
 class CodeConverter(StringConverter):
-    regex = r"[^/\x00]+"
+    regex = r"[^\x00]+?"  # An import may bring a code with any character.
 
 
 register_converter(CodeConverter, "code")

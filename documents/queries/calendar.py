@@ -7,6 +7,9 @@ from datetime import date, tzinfo
 from documents.formats.localtime import DAY, midnight
 from documents.formats.periods import Span
 from documents.models import Revision
+from documents.queries.areas import Atlas
+from documents.queries.availability import availability
+from documents.queries.levels import Level, within
 from documents.queries.published import Published, load
 from documents.queries.selection import Selection, select
 
@@ -19,6 +22,9 @@ class Day:
     forced: int = 0
     total: int = 0
     shown: int = 0
+    peak: Level | None = None  # The moment at which the most generation is out.
+    shade: int = 0
+    shares: tuple[float, float] = (0, 0)  # Planned and forced, in percent of the highest peak.
     information: list[Published] = field(default_factory=list)  # What starts on it.
 
     @property
@@ -81,7 +87,11 @@ def weeks(selection: Selection, monday: date, count: int, zone: tzinfo, lanes: i
         if (index := bisect_right(edges, published.notice.start_at) - 1) >= 0:
             days[index].information.append(published)
 
-    placed = Revision.objects.filter(pk__in={place[3] for place in places})
+    total = availability(selection, Span(edges[0], edges[-1]), None, Atlas()).groups[0].levels
+    for day, (_, levels) in zip(days, within(total, (day.span for day in days)), strict=True):
+        day.peak = max(levels, key=lambda level: (level.mw, level.forced_mw))
+
+    placed = Revision.objects.filter(pk__among={place[3] for place in places})
     loaded = {published.sequence: published for published in load(placed)}
     result = [Week(days[7 * n : 7 * n + 7]) for n in range(count)]
     for left, lane, right, id, continued, continues in sorted(places):

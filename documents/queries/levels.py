@@ -72,7 +72,7 @@ def means(levels: Sequence[Level], spans: Iterable[Span]) -> list[Level]:
     """The time-weighted mean over each span, to six decimals."""
     result = []
     for span, inside in within(levels, spans):
-        if len(inside) == 1:
+        if len(inside) == 1 and inside[0].start <= span.start and span.end <= inside[0].end:
             result.append(Level(*span, inside[0].mw, inside[0].planned_mw))
             continue
         mw = planned = ZERO
@@ -90,6 +90,9 @@ def _rounded(mean: Decimal) -> Decimal:
 
 def deepest(levels: list[Level]) -> Iterator[Level]:
     """At each time that any level covers, the largest, and the largest planned part."""
+    if len(levels) == 1:
+        yield levels[0]
+        return
     waiting, active = sorted(levels, reverse=True), list[Level]()
     for start, end in pairwise(sorted({edge for level in levels for edge in level[:2]})):
         while waiting and waiting[-1].start <= start:

@@ -1,5 +1,6 @@
 """The one filter, shared by pages, the API and downloads."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
@@ -19,6 +20,7 @@ from documents.models import (
     SeriesAsset,
     SeriesTerms,
 )
+from documents.queries.published import Published, load
 from documents.queries.visibility import public_revisions, secret
 
 
@@ -137,3 +139,20 @@ def nearest(selection: Selection) -> tuple[datetime | None, datetime | None]:
     before = anytime.filter(reach_end_at__lte=selection.start).aggregate(at=Max("reach_end_at"))
     after = anytime.filter(reach_start_at__gte=selection.end).aggregate(at=Min("reach_start_at"))
     return before["at"], after["at"]
+
+
+def in_chunks(
+    selection: Selection, *, every_revision: bool = False, size: int = 500
+) -> Iterator[list[Published]]:
+    """All matches in order of id, in flat memory. A revision meanwhile doubles nothing."""
+    matches, reached = select(selection).order_by("document"), ""
+    while keys := dict(matches.filter(document__gt=reached).values_list("document", "id")[:size]):
+        reached = next(reversed(keys))
+        if every_revision:
+            lineages = in_order(
+                public_revisions(selection.kind).filter(document__among=keys), selection.as_of
+            )
+            yield sorted(load(lineages), key=lambda published: published.id)
+        else:
+            chunk = load(Revision.objects.filter(id__among=keys.values()).order_by("document"))
+            yield [published.as_counted(selection.as_of) for published in chunk]

@@ -129,6 +129,21 @@ class OwnStatements(PrivateRoute):
         return narrow(counting(self.visible(), selection.as_of), selection)
 
 
+def route_for(
+    prefix: str, kind: str, present: Callable[[Published, Atlas], Any], *mixins: type
+) -> Callable[[str, type[NoticeRoute], type, Any], URLPattern]:
+    """Makes the routes of one kind from the general ones."""
+
+    def route(suffix: str, view: type[NoticeRoute], takes: type, gives: Any) -> URLPattern:
+        own = {"kind": kind, "present": present, "takes": takes, "gives": gives}
+        made: type[NoticeRoute] = type(
+            view.__name__, (*mixins, view), own | {"__doc__": view.__doc__}
+        )
+        return path(f"{prefix}/{suffix}", made.as_view(), name=f"{kind}-{view.__name__.lower()}")
+
+    return route
+
+
 def routes(
     prefix: str,
     filter: type[NoticeFilter],
@@ -144,14 +159,7 @@ def routes(
         )
         version = version_field(format)
 
-    def route(suffix: str, view: type[NoticeRoute], takes: type, gives: Any) -> URLPattern:
-        settings = {"kind": filter.kind, "present": present, "takes": takes, "gives": gives}
-        made: type[NoticeRoute] = type(
-            view.__name__, (*mixins, view), settings | {"__doc__": view.__doc__}
-        )
-        name = f"{filter.kind}-{view.__name__.lower()}"
-        return path(f"{prefix}/{suffix}", made.as_view(), name=name)
-
+    route = route_for(prefix, filter.kind, present, *mixins)
     listing = type("ListParameters", (filter, Ordering), {})
     return [
         route("", List, listing, NoticePage[shape]),  # type: ignore[valid-type]

@@ -2,17 +2,24 @@
 
 from datetime import datetime
 from decimal import Decimal
+from typing import Annotated, Any
 
-from msgspec import Struct
+from django import forms
+from django.http import HttpResponseBase
+from msgspec import UNSET, Meta, Struct, UnsetType, structs
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from documents.formats.values import plain
-from documents.queries import consumption
+from documents.queries import availability, consumption
 from documents.queries.levels import Level
-from portal.api.protocol import BadParameters, Route
+from documents.queries.selection import undatable
+from portal.api.files import attachment
+from portal.api.protocol import Route
 from portal.api.shapes import Number
-from portal.parameters import ConsumptionFilter, TooFine
+from portal.exports.bulk import FORMATS
+from portal.exports.files import as_csv, as_xlsx
+from portal.parameters import AvailabilityFilter, ConsumptionFilter, Parameters
 
 
 class PowerStep(Struct):
@@ -23,17 +30,21 @@ class PowerStep(Struct):
     forced_mw: Number
 
 
-class ZoneSeries(Struct):
-    """`incomplete` says that a unit without a known nominal power is missing from the sum."""
+class PowerSeries(Struct):
+    """Its steps cover the whole period. `incomplete` marks a consumption sum that lacks a unit."""
 
     key: str
     name: str
-    incomplete: bool
     steps: list[PowerStep]
+    incomplete: bool | UnsetType = UNSET
 
 
-class ConsumptionSums(Struct):
-    series: list[ZoneSeries]
+class Power(Struct):
+    series: list[PowerSeries]
+    left_out: Annotated[int, Meta(description="Notices without a nominal power.")] | UnsetType = (
+        UNSET
+    )
+    undatable: int | UnsetType = UNSET
 
 
 def _steps(levels: list[Level]) -> list[PowerStep]:
@@ -45,27 +56,74 @@ def _steps(levels: list[Level]) -> list[PowerStep]:
     ]
 
 
-class Consumption(Route):
+class Formats(Parameters):
+    format = forms.ChoiceField(
+        choices=[(name, name) for name in ("json", "csv", "xlsx")],
+        help_text="json by default.",
+        error_messages={"invalid_choice": "Use json, csv or xlsx."},
+    )
+
+
+class PowerRoute(Route):
+    gives = Power
+    also_gives = ("text/csv", FORMATS["xlsx"].media_type)
+
+    def answer(self, power: Power, name: str) -> HttpResponseBase:
+        format = self.form.cleaned_data["format"] or "json"
+        if format == "json":
+            return Response(power)
+        header = ("key", "name", *PowerStep.__struct_fields__)
+        rows: Any = (
+            (s.key, s.name, *structs.astuple(step)) for s in power.series for step in s.steps
+        )
+        return attachment(
+            (as_csv if format == "csv" else as_xlsx)(header, rows), format, f"gridnotice-{name}"
+        )
+
+
+class AvailabilityParameters(AvailabilityFilter, Formats):
+    pass
+
+
+class Availability(PowerRoute):
+    """Unavailable generation. Overlaps, and a plant and its units, are not counted twice."""
+
+    takes = AvailabilityParameters
+
+    def get(self, request: Request) -> HttpResponseBase:
+        form, selection = self.form, self.form.selection()
+        group_by = form.cleaned_data["group_by"]
+        if span := form.span(lambda: availability.extent(selection)):
+            found = availability.availability(selection, span, group_by, form.atlas)
+        else:
+            found = availability.Availability(
+                [] if group_by else [availability.Group(availability.TOTAL, "Total", [])], 0
+            )
+        resolved = form.resolved([group.levels for group in found.groups], span)
+        series = [
+            PowerSeries(g.key, g.name, _steps(levels))
+            for g, levels in zip(found.groups, resolved, strict=True)
+        ]
+        unsure = undatable(availability.of_generation(selection)) if selection.as_of else UNSET
+        return self.answer(Power(series, found.left_out, unsure), "availability")
+
+
+class ConsumptionParameters(ConsumptionFilter, Formats):
+    pass
+
+
+class Consumption(PowerRoute):
     """Unavailable consumption, summed for each bidding zone. Single units are confidential."""
 
-    takes = ConsumptionFilter
-    gives = ConsumptionSums
+    takes = ConsumptionParameters
 
-    def get(self, request: Request) -> Response:
+    def get(self, request: Request) -> HttpResponseBase:
         form, as_of = self.form, self.form.cleaned_data["as_of"]
         span = form.span(lambda: consumption.extent(form.areas(), as_of))
         sums = consumption.zone_sums(form.areas(), as_of, span) if span else []
-        try:
-            resolved = form.resolved([zone.levels for zone in sums], span)
-        except TooFine as error:
-            raise BadParameters({"resolution": str(error)}) from None
-        return Response(
-            ConsumptionSums(
-                [
-                    ZoneSeries(
-                        zone.area, form.atlas[zone.area].name, zone.incomplete, _steps(levels)
-                    )
-                    for zone, levels in zip(sums, resolved, strict=True)
-                ]
-            )
-        )
+        resolved = form.resolved([zone.levels for zone in sums], span)
+        series = [
+            PowerSeries(zone.area, form.atlas[zone.area].name, _steps(levels), zone.incomplete)
+            for zone, levels in zip(sums, resolved, strict=True)
+        ]
+        return self.answer(Power(series), "consumption")

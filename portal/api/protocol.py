@@ -21,14 +21,16 @@ from rest_framework.utils.urls import replace_query_param
 from documents.formats.declaration import Format
 from documents.formats.findings import either
 from documents.formats.writer import CannotWrite
+from portal.exports.bulk import JSON
+from portal.exports.files import TooManyRows
 from portal.fields import page_size_field
-from portal.parameters import Parameters
+from portal.parameters import Parameters, TooFine
 
 T = TypeVar("T")
 M = TypeVar("M", bound=Model)
 
 DEFAULT_PAGE_SIZE = 100
-_ENCODER = msgspec.json.Encoder(decimal_format="number", enc_hook=str)
+_BLAMED: dict[type, str] = {CannotWrite: "version", TooFine: "resolution", TooManyRows: "format"}
 
 
 class Error(msgspec.Struct):
@@ -49,7 +51,7 @@ class JsonRenderer(BaseRenderer):
     charset = None
 
     def render(self, data: Any, *args: Any, **kwargs: Any) -> bytes:
-        return _ENCODER.encode(data)
+        return JSON.encode(data)
 
 
 class OneRepresentation(DefaultContentNegotiation):
@@ -71,8 +73,8 @@ class BadParameters(exceptions.APIException):
 
 
 def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
-    if isinstance(error, CannotWrite):
-        error = BadParameters({"version": str(error)})
+    if parameter := _BLAMED.get(type(error)):
+        error = BadParameters({parameter: str(error)})
     if response := views.exception_handler(error, context):
         faults = error.faults if isinstance(error, BadParameters) else {}
         response.data = Error(str(response.data["detail"]), faults)
@@ -81,7 +83,7 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response | No
 
 def error_response(status: int, detail: str) -> HttpResponse:
     """The error shape, for answers that no route gives."""
-    return HttpResponse(_ENCODER.encode(Error(detail)), JsonRenderer.media_type, status)
+    return HttpResponse(JSON.encode(Error(detail)), JsonRenderer.media_type, status)
 
 
 def xml_file(xml: bytes, name: str) -> HttpResponse:
@@ -109,7 +111,8 @@ class Route(views.APIView):
     content_negotiation_class: Any = OneRepresentation
     takes: ClassVar[type[Parameters]] = Parameters
     post_takes: ClassVar[type[Parameters]] = Parameters
-    gives: ClassVar[Any] = None  # A msgspec type, or a media type.
+    gives: ClassVar[Any] = None  # A msgspec type, or media types.
+    also_gives: ClassVar[tuple[str, ...]] = ()
     form: Any
 
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:

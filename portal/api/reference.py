@@ -24,7 +24,7 @@ from portal.api import shapes
 from portal.api.protocol import Page, Paging, Route, version_field, xml_file
 from portal.api.shapes import AreaName, Code, Number
 from portal.fields import MAX_PAGE_SIZE, Instant, Several, one_of, page_size_field, resource_type
-from portal.parameters import AREA_HELP, Parameters
+from portal.parameters import AREA_HELP, AsOf
 
 
 class Area(Struct):
@@ -44,7 +44,7 @@ class Capacity(Struct):
 
 
 class Resource(Struct):
-    """A resource as it is today, with its capacity over time."""
+    """A resource as it is today, or at `as_of`, with its capacity over time."""
 
     code: str
     kind: str
@@ -92,7 +92,7 @@ def _resource(registered: Registered, atlas: Atlas, now: datetime, hidden: set[s
     )
 
 
-class AreaParameters(Paging):
+class AreaParameters(AsOf, Paging):
     page_size = page_size_field(MAX_PAGE_SIZE)
 
 
@@ -114,6 +114,7 @@ class Areas(Route):
 class AreaDetail(Route):
     """One area, by its EIC or its name."""
 
+    takes = AsOf
     gives = Area
 
     def get(self, request: Request, code: str) -> Response:
@@ -123,7 +124,7 @@ class AreaDetail(Route):
             raise NotFound(str(error)) from None
 
 
-class ResourceParameters(Paging):
+class ResourceParameters(AsOf, Paging):
     area = Several(help_text=AREA_HELP)
     kind = Several(
         one_of("production", "generation", "asset"), help_text="production, generation or asset."
@@ -135,7 +136,7 @@ class ResourceParameters(Paging):
 
 class ResourceRoute(Route):
     def presented(self, rows: QuerySet[models.Resource]) -> list[Resource]:
-        now, found = timezone.now(), with_entries(rows)
+        now, found = self.form.cleaned_data["as_of"] or timezone.now(), with_entries(rows)
         hidden = secret_among(entry.parent_id for one in found for entry in one.entries)
         return [_resource(registered, self.form.atlas, now, hidden) for registered in found]
 
@@ -161,6 +162,7 @@ class Resources(ResourceRoute):
 class ResourceDetail(ResourceRoute):
     """One resource, by its EIC."""
 
+    takes = AsOf
     gives = Resource
 
     def get(self, request: Request, code: str) -> Response:
@@ -169,7 +171,7 @@ class ResourceDetail(ResourceRoute):
         raise NotFound("No public resource has this code.")
 
 
-class ConfigurationParameters(Parameters):
+class ConfigurationParameters(AsOf):
     at = Instant(help_text="As it stands at this time, by default now.")
     version = version_field(CONFIGURATION)
 
@@ -187,7 +189,7 @@ class ResourceXml(Route):
         now, values = timezone.now(), self.form.cleaned_data
         xml = configuration_download(
             plants,
-            values["at"] or now,
+            values["at"] or values["as_of"] or now,
             mrid=code[:35],
             portal=settings.PORTAL_EIC,
             now=now,

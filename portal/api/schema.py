@@ -62,11 +62,13 @@ class Schema(AutoSchema):
                 (s, "application/xml"): {"type": "string"} for s in (200, 401, 413, 422)
             }
             return {**acknowledged, 400: error}
-        answer = (
-            {(200, gives): {"type": "string"}}
-            if isinstance(gives, str)
-            else {200: _describe(gives)}
-        )
+        answer: dict[Any, Any]
+        if isinstance(gives, str | tuple):
+            media_types = (gives,) if isinstance(gives, str) else gives
+            answer = {(200, media_type): {"type": "string"} for media_type in media_types}
+        else:
+            answer = {(200, "application/json"): _describe(gives)}
+            answer |= {(200, media_type): {"type": "string"} for media_type in self.view.also_gives}
         statuses = {400: True, 401: self.view.authentication_classes, 404: "{" in self.path}
         return {**answer, **{status: error for status, occurs in statuses.items() if occurs}}
 

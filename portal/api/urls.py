@@ -1,22 +1,21 @@
+import re
+
 from django.urls import path, reverse
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from portal.api import (
     allocations,
-    capacity,
-    market_information,
-    network,
+    files,
     notices,
     obligations,
-    outages,
     power,
     problem_statements,
     reference,
     submissions,
 )
+from portal.api.kinds import PUBLIC
 from portal.api.protocol import Route
-from portal.parameters import CapacityFilter, InformationFilter, NetworkFilter, OutageFilter
 
 
 class Index(Route):
@@ -25,7 +24,7 @@ class Index(Route):
     gives = dict[str, str]
 
     def get(self, request: Request) -> Response:
-        lists = [str(p.pattern) for p in urlpatterns if str(p.pattern).count("/") == 1]
+        lists = [str(p.pattern) for p in urlpatterns if re.fullmatch(r"[a-z-]+/", str(p.pattern))]
         addresses = {route.strip("/"): request.build_absolute_uri(route) for route in lists}
         return Response(addresses | {"docs": request.build_absolute_uri(reverse("api-docs"))})
 
@@ -33,21 +32,16 @@ class Index(Route):
 app_name = "api"
 urlpatterns = [
     path("", Index.as_view(), name="index"),
-    *notices.routes("outages", OutageFilter, outages.Outage, outages.present),
-    *notices.routes(
-        "market-information",
-        InformationFilter,
-        market_information.MarketInformation,
-        market_information.present,
-    ),
-    *notices.routes("network", NetworkFilter, network.NetworkNotice, network.present),
-    *notices.routes("capacity", CapacityFilter, capacity.CapacityNotice, capacity.present),
+    # The files come first, because "export" would pass for an id.
+    *(route for k in PUBLIC.values() for route in files.routes(k.prefix, k.filter, k.present)),
+    *(route for kind in PUBLIC.values() for route in notices.routes(*kind)),
+    path("availability/", power.Availability.as_view(), name="availability"),
     path("consumption/", power.Consumption.as_view(), name="consumption"),
     path("areas/", reference.Areas.as_view(), name="areas"),
     path("areas/<code:code>/", reference.AreaDetail.as_view(), name="area"),
     path("resources/", reference.Resources.as_view(), name="resources"),
-    path("resources/<code:code>/", reference.ResourceDetail.as_view(), name="resource"),
     path("resources/<code:code>/xml/", reference.ResourceXml.as_view(), name="resource-xml"),
+    path("resources/<code:code>/", reference.ResourceDetail.as_view(), name="resource"),
     path("allocations/", allocations.Allocations.as_view(), name="allocations"),
     path("allocations/<slug:id>/", allocations.Detail.as_view(), name="allocation"),
     path("allocations/<slug:id>/revisions/", allocations.Revisions.as_view()),

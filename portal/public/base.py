@@ -18,6 +18,15 @@ from portal.fields import Zone
 from portal.parameters import AsOf, Parameters
 from portal.public.filterbar import filter_bar
 
+ZONES = (
+    "Europe/Brussels",
+    "Europe/London",
+    "Europe/Lisbon",
+    "Europe/Helsinki",
+    "Europe/Istanbul",
+    "UTC",
+)
+
 
 class Page(View):
     """A page reads `takes` from its address. Unlike the API, it ignores what it does not know."""
@@ -47,6 +56,9 @@ class Page(View):
                 "faults": faults,
                 "filter_names": self.controls,
                 "filter_bar": filter_bar(self.form, self.controls) if self.controls else None,
+                "zones": dict.fromkeys((self.zone.key, *ZONES)),
+                "outage_filter": self.section
+                in ("calendar", "timeline", "availability", "outages"),
                 "portal_has_data": Revision.objects.exists,
             }
             if faults:
@@ -55,6 +67,15 @@ class Page(View):
 
     def content(self, **route: str) -> dict[str, Any]:
         raise NotImplementedError
+
+    def offers(self, **changes: datetime | str | None) -> dict[str, str]:
+        """What the download menu needs. A subscription outlasts the period that is on show."""
+        lasting = {name: value for name, value in changes.items() if name not in ("start", "end")}
+        return {
+            "offered": f"api:{getattr(self.form, 'kind', 'outage')}",
+            "api_query": self.api_query(**changes),
+            "feed_query": self.api_query(**lasting),
+        }
 
     def api_query(self, **changes: datetime | str | None) -> str:
         """This page's filter as the API takes it, with local times turned into instants."""

@@ -1,68 +1,157 @@
-"""The calendar."""
+"""The calendar by month, week and day, and the live panel above it."""
 
+import math
 import re
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 from django import forms
+from django.core.paginator import Paginator
+from django.db.models import F
 
 from documents.formats.findings import quote
-from documents.formats.localtime import DAY, local, month_span, next_month
-from documents.formats.periods import MINUTE
-from documents.queries.calendar import information, weeks
-from documents.queries.selection import nearest, select, undatable
+from documents.formats.localtime import DAY, days_span, local, month_span, next_month
+from documents.formats.periods import FOREVER, MINUTE, Span
+from documents.models import Revision
+from documents.queries.availability import availability
+from documents.queries.calendar import Week, information, weeks
+from documents.queries.history import latest_changes
+from documents.queries.published import load
+from documents.queries.selection import Selection, nearest, select, undatable
 from portal.parameters import OutageFilter
+from portal.public.availability import layers
 from portal.public.base import Page
+from portal.public.charts import step_chart
+from portal.public.notices import PAGE_SIZE, Paged
 from portal.public.outages import OUTAGE_CONTROLS
 
-LANES = 5
-FIRST_MONTH, LAST_MONTH = date(1901, 1, 1), date(9998, 12, 1)
+LANES = {"month": 4, "week": 20}
+SHADES = 5
+LIVE_ROWS = 3
+FIRST_DAY, LAST_DAY = date(1901, 1, 1), date(9998, 12, 1)
+CONTROLS = tuple(name for name in OUTAGE_CONTROLS if name not in ("start", "end"))
 
 
-class CalendarParameters(OutageFilter):
-    month = forms.CharField()
+class CalendarDate(forms.CharField):
+    """A day, or the first of a month."""
 
-    def clean_month(self) -> date | None:
-        if not (text := self.cleaned_data["month"]):
+    def clean(self, value: Any) -> date | None:
+        if not (text := super().clean(value)):
             return None
-        if match := re.fullmatch(r"([1-9][0-9]{3})-(0?[1-9]|1[0-2])", text):
-            return date(int(match[1]), int(match[2]), 1)
-        raise forms.ValidationError(f"{quote(text)} is not a month. Write it like 2026-01.")
+        try:
+            if match := re.fullmatch(r"([0-9]{4})-([0-9]{1,2})(?:-([0-9]{1,2}))?", text):
+                return date(int(match[1]), int(match[2]), int(match[3] or 1))
+        except ValueError:
+            pass
+        raise forms.ValidationError(
+            f"{quote(text)} is not a date. Write it like 2026-01 or 2026-01-31."
+        )
 
 
-class Calendar(Page):
+class CalendarParameters(OutageFilter, Paged):
+    month = CalendarDate()
+    week = CalendarDate()
+    day = CalendarDate()
+
+
+class Live(Page):
+    """What is out now, and what is new. The calendar fetches this part again every minute."""
+
+    takes = OutageFilter
+    template = "public/parts/live.html"
+    controls = CONTROLS
+
+    def content(self, **route: str) -> dict[str, Any]:
+        selection = replace(self.form.selection(), start=None, end=None)
+        now = min(self.now, FOREVER - MINUTE)
+        moment = Span(now, now + timedelta(microseconds=1))
+        found = availability(selection, moment, None, self.form.atlas)
+        forced = select(replace(selection, planned=False)).order_by("-published_at")[:LIVE_ROWS]
+        return {
+            "out_now": found.groups[0].levels[0],
+            "out_now_unknown": found.left_out,
+            "running": select(replace(selection, start=moment.start, end=moment.end)).count(),
+            "moment": moment,
+            "latest_forced": [] if selection.planned else load(forced),
+            "latest_changes": latest_changes(selection, LIVE_ROWS),
+        }
+
+
+class Calendar(Live):
     takes = CalendarParameters
     template = "public/calendar.html"
     section = "calendar"
-    controls = tuple(name for name in OUTAGE_CONTROLS if name not in ("start", "end"))
 
     def content(self, **route: str) -> dict[str, Any]:
-        selection = self.form.selection()
+        values, selection = self.form.cleaned_data, self.form.selection()
+        view = next((name for name in ("day", "week") if values[name]), "month")
         today = local(self.now, self.zone).date()
-        month = (
-            self.form.cleaned_data["month"] or local(selection.start or self.now, self.zone).date()
-        )
-        month = min(max(month.replace(day=1), FIRST_MONTH), LAST_MONTH)
-        monday = month - month.weekday() * DAY
-        span = month_span(month, self.zone)
-        in_month = replace(selection, start=span.start, end=span.end)
+        chosen = values[view] or local(selection.start or self.now, self.zone).date()
+        chosen = min(max(chosen, FIRST_DAY), LAST_DAY)
+        if view == "month":
+            first, span = chosen.replace(day=1), month_span(chosen, self.zone)
+            following, previous = next_month(first), (first - DAY).replace(day=1)
+        else:
+            length = 7 if view == "week" else 1
+            first = chosen - chosen.weekday() % length * DAY
+            span = days_span(first, length, self.zone)
+            following, previous = first + length * DAY, first - length * DAY
+        shown = replace(selection, start=span.start, end=span.end)
         content = {
-            "month": month,
-            "previous": month - DAY,
-            "following": next_month(month),
+            **super().content(),
+            **self.offers(start=span.start, end=span.end),
+            "view": view,
+            "first": first,
+            "last": following - DAY,
+            "focus": today if first <= today < following else chosen,
+            "previous": previous,
+            "following": following,
             "today": today,
             "span": span,
-            "weeks": weeks(
-                selection, monday, ((next_month(month) - monday).days + 6) // 7, self.zone, LANES
-            ),
-            "information": information(in_month),
-            "total": select(in_month).count(),
-            "undatable": undatable(in_month),
-            "api_query": self.api_query(start=span.start, end=span.end),
+            "information": information(shown),
+            "total": select(shown).count(),
+            "undatable": undatable(shown),
         }
+        if view != "month":
+            found = availability(selection, span, "fuel", self.form.atlas)
+            content["chart"] = step_chart(
+                "Unavailable generation", span, layers(found.groups, span), now=self.now
+            )
+            content["left_out"] = found.left_out
+        if view == "day":
+            content |= self._day(shown)
+        else:
+            monday = first - first.weekday() * DAY
+            grid = weeks(
+                selection, monday, math.ceil((following - monday).days / 7), self.zone, LANES[view]
+            )
+            content |= {"weeks": grid, **_shades(grid)}
         if not content["total"]:
-            before, after = nearest(in_month)
-            content["before"] = before and local(before - MINUTE, self.zone).date()
-            content["after"] = after and local(after, self.zone).date()
+            before, after = nearest(shown)
+            found_at = filter(None, (before and before - MINUTE, after))
+            content["nearest"] = [local(instant, self.zone).date() for instant in found_at]
         return content
+
+    def _day(self, shown: Selection) -> dict[str, Any]:
+        order, values = (F("peak_mw").desc(nulls_last=True), "document"), self.form.cleaned_data
+        ids = select(shown).order_by(*order).values_list("id", flat=True)
+        page = Paginator(ids, values["page_size"] or PAGE_SIZE).get_page(values["page"])
+        return {
+            "page": page,
+            "rows": load(Revision.objects.filter(id__among=list(page)).order_by(*order)),
+        }
+
+
+def _shades(grid: list[Week]) -> dict[str, Any]:
+    """Shades and meters are shares of the highest peak in view."""
+    days = [day for week in grid for day in week.days if day.peak and day.peak.mw]
+    highest = max((day.peak.mw for day in days if day.peak), default=0)
+    for day in days:
+        assert day.peak is not None
+        day.shade = math.ceil(SHADES * day.peak.mw / highest)
+        day.shares = (
+            float(round(100 * day.peak.planned_mw / highest, 1)),
+            float(round(100 * day.peak.forced_mw / highest, 1)),
+        )
+    return {"highest": highest}

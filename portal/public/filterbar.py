@@ -38,6 +38,7 @@ class FilterBar:
     controls: list[Control]
     hidden: Options  # What the address holds besides, and a new search keeps.
     narrowed: int
+    unseen: Options  # Filters that have no control.
 
 
 def _areas(form: Parameters) -> Options:
@@ -97,7 +98,12 @@ def filter_bar(form: Any, names: tuple[str, ...]) -> FilterBar:
         controls.append(control)
     dropped = {"page", *form.errors, *(control.name for control in controls)}
     hidden = [(n, v) for n, values in form.query.lists() if n not in dropped for v in values if v]
-    return FilterBar(controls, hidden, sum(bool(_value(form, name)) for name in names))
+    return FilterBar(
+        controls,
+        hidden,
+        sum(bool(_value(form, name)) for name in names),
+        [(n.replace("_", " "), v) for n, v in hidden if n in names],
+    )
 
 
 def _value(form: Parameters, name: str) -> str:

@@ -1,6 +1,6 @@
 """Template filters and tags. They are built in, so no template loads them."""
 
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any
 from urllib.parse import urlencode
@@ -8,15 +8,19 @@ from urllib.parse import urlencode
 from django import template
 from django.template import Context
 from django.urls import reverse
-from django.utils.html import format_html
+from django.utils import timezone
+from django.utils.html import format_html, format_html_join
 
 from documents.formats import codes
 from documents.formats.findings import RULES
+from documents.formats.localtime import local
 from documents.formats.notice import Notice, Series, Step
-from documents.formats.periods import iso
+from documents.formats.periods import Span, iso
 from documents.queries.areas import AreaInfo, Atlas
+from documents.queries.history import Change
 from documents.queries.published import Published
-from portal.public import words
+from portal import words
+from portal.public import changes
 
 register = template.Library()
 
@@ -60,6 +64,55 @@ def duration(stretch: Notice | Series | Step) -> str:
 def lateness(published: Published) -> str:
     late = timedelta(seconds=published.lateness_seconds or 0)
     return f"{words.length(late)} late".capitalize() if late else "On time"
+
+
+@register.filter
+def changed(change: Change) -> str:
+    return "; ".join(changes.describe(change.before and change.before.notice, change.after.notice))
+
+
+@register.filter
+def ago(instant: datetime, now: datetime) -> str:
+    largest = " ".join(words.length(now - instant).split()[:2])
+    told = (
+        "just now"
+        if abs(now - instant) < timedelta(minutes=1)
+        else f"{largest} ago"
+        if instant < now
+        else f"in {largest}"
+    )
+    return format_html(
+        '<time datetime="{}" title="{}">{}</time>', iso(instant), words.moment(instant), told
+    )
+
+
+@register.filter
+def on_clock(instant: datetime | None) -> str:
+    """For a datetime-local input."""
+    return f"{local(instant, timezone.get_current_timezone()):%Y-%m-%dT%H:%M}" if instant else ""
+
+
+@register.filter
+def gigawatts(mw: Decimal) -> str:
+    return f"{mw / 1000:.1f}"
+
+
+@register.simple_tag(takes_context=True)
+def kept(context: Context, *dropped: str) -> str:
+    """Hidden inputs that carry this page's other parameters through a form."""
+    pairs = [pair for pair in _query(context) if pair[1] and pair[0] not in (*dropped, "page")]
+    return format_html_join("", '<input type="hidden" name="{}" value="{}">', pairs)
+
+
+@register.simple_tag(takes_context=True)
+def calendar_at(context: Context, view: str, day: date) -> str:
+    views: dict[str, Any] = dict.fromkeys(("month", "week", "day", "page", "start"))
+    return here(context, **views | {view: day.isoformat()[: 7 if view == "month" else 10]})
+
+
+@register.simple_tag(takes_context=True)
+def window_at(context: Context, span: Span) -> str:
+    return here(context, start=iso(span.start), end=iso(span.end), page=None)
 
 
 @register.filter

@@ -1,18 +1,22 @@
 """The list and the detail page that every kind of notice has."""
 
+from itertools import pairwise
 from typing import Any, ClassVar
 
 from django import forms
 from django.core.paginator import Paginator
 from django.http import Http404
 
-from documents.formats.kinds import KINDS
+from documents.formats.notice import Notice, Series
 from documents.models import Revision
 from documents.queries.published import load
 from documents.queries.selection import lineage, select, undatable
 from portal.fields import page_size_field
 from portal.parameters import AsOf, Parameters
 from portal.public.base import Page
+from portal.public.changes import describe
+from portal.public.charts import Chart
+from portal.public.series_charts import series_chart
 
 PAGE_SIZE = 50
 
@@ -30,11 +34,10 @@ class NoticeList(Page):
         page = Paginator(ids, values["page_size"] or PAGE_SIZE).get_page(values["page"])
         shown = Revision.objects.filter(pk__among=list(page)).order_by(*order)
         return {
-            "form_kind": selection.kind,
             "page": page,
             "rows": [row.as_counted(self.as_of) for row in load(shown)],
             "undatable": undatable(selection),
-            "api_query": self.api_query(),
+            **self.offers(),
         }
 
 
@@ -55,14 +58,24 @@ class NoticeDetail(Page):
         shown = next((r for r in reversed(revisions) if number in (None, r.notice.number)), None)
         if shown is None:
             raise Http404(f"This notice has no revision {number}.")
+        steps = [describe(a and a.notice, b.notice) for a, b in pairwise([None, *revisions]) if b]
+        index = revisions.index(shown)
+        earlier = revisions[index - 1].notice if index else None
         return {
+            "series": self.charted(shown.notice, earlier),
             "shown": shown,
             "notice": shown.notice,
             "replaced": shown.as_counted(self.as_of).notice != shown.notice,
             "current": revisions[-1],
-            "revisions": revisions[::-1],
+            "revisions": list(zip(revisions, steps, strict=True))[::-1],
             "xml_view": f"api:{self.kind}-xml",
             "json_view": f"api:{self.kind}-detail",
-            "version": KINDS[self.kind].format.default_version,
             "api_query": self.api_query(),
         }
+
+    def charted(
+        self, notice: Notice, earlier: Notice | None = None
+    ) -> list[tuple[Series, Chart | None]]:
+        return [
+            (s, series_chart(notice, s, earlier, self.form.atlas, self.now)) for s in notice.series
+        ]

@@ -1,10 +1,10 @@
 """Numbers, times and notices as people read them."""
 
+import textwrap
 from datetime import datetime, timedelta
 from decimal import Decimal
 
 from django.utils import timezone
-from django.utils.text import Truncator
 
 from documents.formats import codes, network
 from documents.formats.localtime import local
@@ -78,7 +78,7 @@ def subject(series: Series) -> str | None:
 def title(notice: Notice) -> str:
     if notice.kind == "market-information":
         text = notice.reasons[0].text or "Market information"
-        return Truncator(" ".join(text.split())).chars(90)
+        return textwrap.shorten(text, 100, placeholder="…").removeprefix("…") or text[:99] + "…"
     if notice.kind != "outage":
         types = {series.business_type for series in notice.series}
         if len(types) == 1 and notice.type != network.COSTS:

@@ -1,0 +1,47 @@
+"""Other notices that belong beside one."""
+
+from datetime import datetime
+
+from django.db.models import Exists, OuterRef
+
+from documents.formats.notice import Notice
+from documents.models import Series
+from documents.queries.published import Published, load
+from documents.queries.selection import Selection, select
+
+_EACH_WAY = 5
+
+
+def _resources(notice: Notice) -> frozenset[str]:
+    named = (
+        code for s in notice.series for code in (s.unit or s.plant, *(a.resource for a in s.assets))
+    )
+    return frozenset(filter(None, named))
+
+
+def neighbours(published: Published, as_of: datetime | None) -> list[Published]:
+    """The active notices on the same unit, plant or asset that start nearest to this one."""
+    if not (resources := _resources(published.notice)):
+        return []
+    others = select(Selection(as_of=as_of, resources=resources)).exclude(document=published.id)
+    start = published.notice.start_at
+    before = load(others.filter(start_at__lt=start).order_by("-start_at")[:_EACH_WAY])
+    return before[::-1] + load(others.filter(start_at__gte=start).order_by("start_at")[:_EACH_WAY])
+
+
+def opposite(published: Published, as_of: datetime | None) -> list[Published]:
+    """The same line outage in the other direction, where that is a notice of its own."""
+    notice = published.notice
+    ways = {(s.in_area, s.out_area) for s in notice.series if s.in_area and s.out_area}
+    if len(ways) != 1 or len(ends := set(*ways)) != 2:
+        return []
+    ((in_area, out_area),), (start, end) = ways, notice.reach()
+    selection = Selection(
+        as_of=as_of, start=start, end=end, areas=frozenset(ends), resources=_resources(notice)
+    )
+    back = Series.objects.filter(revision=OuterRef("pk"), in_area=out_area, out_area=in_area)
+    found = select(selection).filter(Exists(back))
+    if not selection.resources:
+        # With no asset to go by, only the very same times make it the same outage.
+        found = found.filter(start_at=notice.start_at, end_at=notice.end_at)
+    return load(found.order_by("start_at")[:_EACH_WAY])

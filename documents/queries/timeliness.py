@@ -1,0 +1,37 @@
+"""How promptly each provider published its forced outages."""
+
+from collections import defaultdict
+from dataclasses import replace
+from statistics import median
+from typing import NamedTuple
+
+from documents.queries.selection import Selection, select
+
+
+class Record(NamedTuple):
+    provider: str
+    name: str
+    total: int
+    on_time: int
+    median_late_seconds: float | None  # Of those that were late.
+
+
+def timeliness(selection: Selection) -> list[Record]:
+    """Of public outages that were submitted. An import does not say when it first came."""
+    measured = select(replace(selection, planned=False)).filter(lateness_seconds__isnull=False)
+    delays = defaultdict(list)
+    for code, name, late in measured.values_list(
+        "document__sender", "document__sender__name", "lateness_seconds"
+    ):
+        delays[code, name or code].append(late or 0)
+    records = [
+        Record(
+            code,
+            name,
+            len(seconds),
+            seconds.count(0),
+            median(filter(None, seconds)) if any(seconds) else None,
+        )
+        for (code, name), seconds in delays.items()
+    ]
+    return sorted(records, key=lambda record: (-record.on_time / record.total, record.name))

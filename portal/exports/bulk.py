@@ -1,0 +1,79 @@
+"""Every match of a selection, as one file."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import msgspec
+from django.conf import settings
+
+from documents.formats.writer import CannotWrite
+from documents.models import Step
+from documents.queries.areas import Atlas
+from documents.queries.downloads import download
+from documents.queries.published import CONTESTED, Published
+from documents.queries.selection import Selection, in_chunks, select
+from portal.exports import files, tables
+
+JSON = msgspec.json.Encoder(decimal_format="number", enc_hook=str)
+
+
+class FileType(NamedTuple):
+    media_type: str
+    ending: str
+
+
+FORMATS = {
+    "xml": FileType("application/zip", "zip"),
+    "csv": FileType("text/csv; charset=utf-8", "csv"),
+    "xlsx": FileType("application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", "xlsx"),
+    "jsonl": FileType("application/x-ndjson", "jsonl"),
+}
+
+
+def export(
+    selection: Selection,
+    format: str,
+    present: Callable[[Published, Atlas], Any],
+    *,
+    every_revision: bool = False,
+    version: str | None = None,
+) -> Iterator[bytes]:
+    """Raises TooManyRows before it gives a byte."""
+    atlas = Atlas()
+    matches = (p for chunk in in_chunks(selection, every_revision=every_revision) for p in chunk)
+    if format == "xml":
+        return files.in_blocks(files.as_zip(_members(matches, version)))
+    if format == "jsonl":
+        return files.in_blocks(
+            JSON.encode(present(published, atlas)) + b"\n" for published in matches
+        )
+    header = list(tables.COLUMNS[selection.kind])
+    rows = (row for published in matches for row in tables.rows(published, atlas))
+    if format == "csv":
+        return files.as_csv(header, rows)
+    # Counting is quick, and writing a million rows only to refuse them is not.
+    chosen = {"series__revision__in": select(selection)}
+    if every_revision and not selection.as_of:
+        chosen = {"series__revision__document__in": select(selection).values("document")}  # type: ignore[dict-item]
+    if Step.objects.filter(**chosen)[files.SHEET_ROWS - 1 :].exists():
+        raise files.TooManyRows
+    return files.as_xlsx(header, rows)
+
+
+def _members(matches: Iterator[Published], version: str | None) -> Iterator[tuple[str, bytes]]:
+    for published in matches:
+        name = f"{published.id}-r{published.notice.number}"
+        if CONTESTED.id in published.flags:
+            name += f"-{published.sequence}"
+        try:
+            yield f"{name}.xml", download(published, settings.PORTAL_EIC, version)
+        except CannotWrite:
+            yield _fallback(name, published)
+
+
+def _fallback(name: str, published: Published) -> tuple[str, bytes]:
+    """A notice must not go missing from an export for want of a version that holds it."""
+    try:
+        return f"{name}.xml", download(published, settings.PORTAL_EIC)
+    except CannotWrite as error:
+        return f"{name}.txt", f"{error}\n".encode()

@@ -1,0 +1,110 @@
+"""Atom and iCalendar."""
+
+from collections.abc import Callable, Iterable, Iterator
+from datetime import datetime
+from html import escape
+
+from django.utils import feedgenerator
+from django.utils.xmlutils import SimplerXMLGenerator
+
+from documents.formats import codes
+from documents.formats.periods import EPOCH, iso
+from documents.queries.areas import Atlas
+from documents.queries.published import Published
+from portal import words
+
+Address = Callable[[Published], str]
+
+
+def _headline(published: Published, atlas: Atlas) -> str:
+    notice = published.notice
+    state = "" if notice.status == "active" else f"{notice.status.capitalize()}: "
+    details = (words.places(notice, published.areas, atlas), words.effect(notice))
+    nature = () if notice.planned is None else (words.nature(notice),)
+    about = ", ".join(filter(None, (*details, *nature)))
+    return f"{state}{words.title(notice)}" + (f" ({about})" if about else "")
+
+
+def _summary(published: Published) -> str:
+    notice = published.notice
+    until = iso(notice.end_at) if notice.end_at else "an open end"
+    reasons = (*notice.reasons, *(reason for series in notice.series for reason in series.reasons))
+    said = dict.fromkeys(text or codes.REASONS.title(code) for code, text in reasons)
+    kind = codes.DOCUMENT_TYPES.title(notice.type)
+    opening = f"{kind} from {iso(notice.start_at)} to {until}."
+    return "\n".join((opening, *said, f"Revision {notice.number} of {notice.mrid}."))
+
+
+class _Atom(feedgenerator.Atom1Feed):
+    def latest_post_date(self) -> datetime:
+        """The same selection gives the same bytes, so that a reader's conditional request works."""
+        return super().latest_post_date() if self.items else EPOCH
+
+    def add_root_elements(self, handler: SimplerXMLGenerator) -> None:
+        super().add_root_elements(handler)
+        if following := self.feed["following"]:
+            handler.addQuickElement("link", None, {"rel": "next", "href": following})
+
+
+def atom(
+    matches: Iterable[Published],
+    atlas: Atlas,
+    address: Address,
+    *,
+    title: str,
+    own: str,
+    page: str,
+    following: str | None,
+) -> bytes:
+    """Each revision is a new entry, so that a reader shows it as unread."""
+    feed = _Atom(
+        title, page, "", feed_url=own, feed_guid=own, author_name="Gridnotice", following=following
+    )
+    for published in matches:
+        feed.add_item(
+            title=_headline(published, atlas),
+            link=address(published),
+            description=escape(_summary(published)).replace("\n", "<br>"),
+            unique_id=f"urn:gridnotice:{published.id}:{published.notice.number}",
+            pubdate=published.published_at,
+            updateddate=published.published_at,
+            categories=[published.notice.status],
+        )
+    return feed.writeString("utf-8").encode()
+
+
+def calendar(
+    matches: Iterable[Published], atlas: Atlas, address: Address, title: str
+) -> Iterator[bytes]:
+    """An event keeps its UID, and its SEQUENCE is the revision number."""
+    from icalendar import Calendar, Event  # Slow to import, and rarely needed.
+
+    head = Calendar()
+    for name, text in (
+        ("prodid", "-//Gridnotice//EN"),
+        ("version", "2.0"),
+        ("x-wr-calname", title),
+    ):
+        head.add(name, text)
+    opening, closing, _ = head.to_ical().partition(b"END:VCALENDAR\r\n")
+    yield opening
+    for published in matches:
+        notice, event = published.notice, Event()
+        values = {
+            "uid": f"{published.id}@gridnotice",
+            "sequence": notice.number,
+            "dtstamp": published.published_at,
+            "last-modified": published.published_at,
+            "dtstart": notice.start_at,
+            "dtend": notice.end_at if notice.end_at != notice.start_at else None,
+            "status": "CONFIRMED" if notice.status == "active" else "CANCELLED",
+            "transp": "TRANSPARENT",
+            "summary": _headline(published, atlas).replace("\r", ""),
+            "description": _summary(published).replace("\r", ""),
+            "url": address(published),
+        }
+        for name, value in values.items():
+            if value is not None:
+                event.add(name, value)
+        yield event.to_ical()
+    yield closing

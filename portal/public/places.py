@@ -1,0 +1,171 @@
+"""The pages of areas and resources, and of providers' timeliness."""
+
+from dataclasses import replace
+from datetime import timedelta
+from itertools import pairwise
+from typing import Any
+
+from django import forms
+from django.core.paginator import Paginator
+from django.db.models import Count
+from django.http import Http404
+
+from documents.formats.periods import FOREVER, Span
+from documents.models import ResourceKind
+from documents.queries.areas import UnknownArea
+from documents.queries.availability import availability
+from documents.queries.published import load
+from documents.queries.resources import find_resources, with_entries
+from documents.queries.selection import Selection, select
+from documents.queries.timeliness import timeliness
+from portal import words
+from portal.fields import Instant, Several, resource_type
+from portal.parameters import AsOf, OutageFilter
+from portal.public.availability import by_nature, layers
+from portal.public.base import Page
+from portal.public.charts import Layer, layer, step_chart
+from portal.public.notices import PAGE_SIZE, Paged
+from portal.public.windows import ZOOMS, WindowPage
+
+SHOWN_NOTICES = 15
+
+
+class Window(AsOf):
+    start = Instant()
+    end = Instant()
+
+
+class PlacePage(WindowPage):
+    takes = Window
+
+    def overview(
+        self, selection: Selection, group_by: str | None, limit: Layer | None = None
+    ) -> dict[str, Any]:
+        span = self.window()
+        found = availability(selection, span, group_by, self.form.atlas)
+        stack = layers(found.groups, span) if group_by else by_nature(found.groups[0].levels)
+        in_window = select(replace(selection, start=span.start, end=span.end))
+        rows = load(in_window.order_by("-start_at", "document")[:SHOWN_NOTICES])
+        anything = any(level.mw for one in stack for level in one.steps)
+        return {
+            **self.navigation(span),
+            **({} if rows else self.elsewhere(selection, span)),
+            "chart": anything
+            and step_chart(
+                "Unavailable generation", span, stack, [limit] if limit else [], now=self.now
+            ),
+            "left_out": found.left_out,
+            "rows": rows,
+            "total": in_window.count(),
+        }
+
+
+class AreaPage(PlacePage):
+    template = "public/area.html"
+
+    def content(self, **route: str) -> dict[str, Any]:
+        atlas = self.form.atlas
+        try:
+            area = atlas.find(route["code"])
+        except UnknownArea as error:
+            raise Http404(str(error)) from None
+        selection = Selection(as_of=self.as_of, areas=atlas.with_parts([area.code]))
+        return {
+            **self.overview(selection, "fuel"),
+            **self.offers(area=area.code),
+            "place": area,
+            "parts": atlas.parts(area.code),
+            "wholes": atlas.wholes(area.code),
+        }
+
+
+class ResourcePage(PlacePage):
+    template = "public/resource.html"
+    days = ZOOMS["Year"]
+
+    def content(self, **route: str) -> dict[str, Any]:
+        if not (found := with_entries(find_resources().filter(code=route["code"]))):
+            raise Http404("No public resource has this code.")
+        (registered,) = found
+        entry, code = registered.at(self.now), registered.resource.code
+        kin = find_resources(parent=code) | find_resources().filter(code=entry.parent_id or "")
+        relatives = [one.at(self.now) for one in with_entries(kin.order_by("code"))]
+        history = [one for one in registered.history() if one.nominal_mw is not None]
+        edges = [*(one.valid_from for one in history), FOREVER]
+        rated = layer(
+            "Nominal power",
+            ((Span(*e), h.nominal_mw) for e, h in zip(pairwise(edges), history, strict=True)),
+            "limit",
+        )
+        selection = Selection(as_of=self.as_of, resources=frozenset({code}))
+        return {
+            **self.overview(selection, None, rated),
+            **self.offers(resource=code),
+            "entry": entry,
+            "kind": ResourceKind(registered.resource.kind).label,
+            "plant": next((one for one in relatives if one.resource_id == entry.parent_id), None),
+            "units": [one for one in relatives if one.parent_id == code],
+            "history": history if len({one.nominal_mw for one in history}) > 1 else [],
+        }
+
+
+class Areas(Page):
+    template = "public/areas.html"
+
+    def content(self, **route: str) -> dict[str, Any]:
+        listed = (
+            select(Selection(as_of=self.as_of)).values_list("areas__area").annotate(n=Count("id"))
+        )
+        counts, atlas = dict(listed.order_by()), self.form.atlas
+        areas = [
+            (area, any(counts.get(part) for part in atlas.with_parts([area.code])))
+            for area in atlas.all()
+        ]
+        return {
+            "groups": [
+                ("With outages", [a for a, has in areas if has]),
+                ("Without outages", [a for a, has in areas if not has]),
+            ]
+        }
+
+
+class ResourceParameters(AsOf, Paged):
+    kind = "resource"
+
+    q = forms.CharField(max_length=200)
+    area = Several()
+    fuel = Several(resource_type)
+
+
+class Resources(Page):
+    takes = ResourceParameters
+    template = "public/resources.html"
+    controls = ("q", "area", "fuel")
+
+    def content(self, **route: str) -> dict[str, Any]:
+        values = self.form.cleaned_data
+        found = find_resources(areas=self.form.areas(), types=values["fuel"], words=values["q"])
+        page = Paginator(found.order_by("code"), values["page_size"] or PAGE_SIZE).get_page(
+            values["page"]
+        )
+        rows = [
+            (ResourceKind(one.resource.kind).label, one.at(self.now)) for one in with_entries(page)
+        ]
+        return {"page": page, "rows": rows}
+
+
+class Timeliness(Page):
+    takes = OutageFilter
+    template = "public/timeliness.html"
+    controls = ("area", "type", "fuel", "start", "end")
+
+    def content(self, **route: str) -> dict[str, Any]:
+        rows = [
+            (
+                r,
+                100 * r.on_time // r.total,
+                r.median_late_seconds and words.length(timedelta(seconds=r.median_late_seconds)),
+            )
+            for r in timeliness(self.form.selection())
+        ]
+        return {"rows": rows, **self.offers(planned="false")}

@@ -1,0 +1,70 @@
+"""The chart of one series of a notice."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from decimal import Decimal
+
+from documents.formats.notice import TRANSMISSION, Notice, Series, Step, Terms
+from documents.formats.periods import Span
+from documents.queries.areas import Atlas
+from portal import words
+from portal.public.charts import Chart, Layer, layer, step_chart
+
+
+def series_chart(
+    notice: Notice, series: Series, earlier: Notice | None, atlas: Atlas, now: datetime
+) -> Chart | None:
+    """With the same series of the `earlier` revision laid over it, if that differs."""
+    if not series.steps:
+        return None
+    terms = series.terms or Terms()
+    field, label, unit = _figure(notice, series, terms)
+    before = next((s for s in earlier.series if s.mrid == series.mrid), None) if earlier else None
+    steps = [*series.steps, *(before.steps if before else ())]
+    span = Span(min(step.start_at for step in steps), max(step.end_at for step in steps))
+
+    def values(of: Iterable[Step], name: str = field) -> list[tuple[Span, Decimal | None]]:
+        return [(step.span, getattr(step, name)) for step in of]
+
+    stack, lines = [layer(label, values(series.steps), "left")], list[Layer]()
+    if (
+        any(out := [notice.unavailable(series, step) for step in series.steps])
+        and notice.kind == "outage"
+    ):
+        stack.append(
+            layer(
+                "Unavailable",
+                zip((s.span for s in series.steps), out, strict=True),
+                words.nature(notice),
+            )
+        )
+    if series.nominal_mw is not None:
+        lines.append(layer("Nominal power", [(span, series.nominal_mw)], "limit"))
+    lines.append(layer("Installed capacity", values(series.steps, "installed"), "limit"))
+    if zones := list(dict.fromkeys(zone.area for step in series.steps for zone in step.zones)):
+        stack, figures = [], [(area, way) for area in zones[:4] for way in ("import", "export")]
+        for n, (area, way) in enumerate(figures, 1):
+            lost = [
+                (s.span, getattr(z, f"{way}_mw"))
+                for s in series.steps
+                for z in s.zones
+                if z.area == area
+            ]
+            lines.append(layer(f"{atlas[area or ''].short_name} {way} lost", lost, f"s{n} {way}"))
+    if earlier and before and before.steps != series.steps:
+        lines.append(layer(f"{label} in revision {earlier.number}", values(before.steps), "before"))
+    return step_chart(f"{label} over time", span, stack, lines, unit=unit, now=now)
+
+
+def _figure(notice: Notice, series: Series, terms: Terms) -> tuple[str, str, str | None]:
+    """The field to draw, what to call it, and its unit."""
+    first = series.steps[0]
+    if notice.kind == "outage":
+        if first.feed_in is not None:
+            return "feed_in", "Wind feed-in", "MAW"
+        border = notice.type == TRANSMISSION and series.in_area
+        return "quantity", "Transfer capacity" if border else "Available", "MAW"
+    each = f" each {words.per(first.resolution)}" if first.resolution else ""
+    if first.quantity is None:
+        return "amount", f"Amount{each}", terms.currency
+    return "quantity", f"Energy{each}" if terms.counts_energy else "Power", terms.measure

@@ -1,0 +1,117 @@
+"""The timeline."""
+
+from dataclasses import replace
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from django.core.paginator import Paginator
+
+from documents.formats import codes
+from documents.formats.notice import Notice, Series, Step
+from documents.formats.periods import Span
+from documents.queries.published import Published
+from documents.queries.selection import undatable
+from documents.queries.timeline import Row, Timeline
+from portal import words
+from portal.public.axis import percent, time_ticks
+from portal.public.outages import OUTAGE_CONTROLS, ListParameters
+from portal.public.windows import WindowPage
+
+ROWS = 50
+LANE = 26  # Pixels.
+
+
+class Piece(NamedTuple):
+    x: float
+    width: float
+    depth: int  # 1 to 3 in thirds of the capacity, 4 for all of it, 0 if unknown.
+
+
+class Bar(NamedTuple):
+    published: Published
+    y: int
+    pieces: list[Piece]
+    text: str
+
+
+class Line(NamedTuple):
+    label: str
+    detail: str
+    resource: str | None
+    bars: list[Bar]
+    height: int
+
+
+class TimelinePage(WindowPage):
+    takes = ListParameters
+    template = "public/timeline.html"
+    section = "timeline"
+    controls = OUTAGE_CONTROLS
+
+    def content(self, **route: str) -> dict[str, Any]:
+        span, values = self.window(), self.form.cleaned_data
+        selection = replace(self.form.selection(), start=span.start, end=span.end)
+        timeline: Any = Timeline(selection)
+        page = Paginator(timeline, values["page_size"] or ROWS).get_page(values["page"])
+        return {
+            **self.navigation(span),
+            **self.offers(start=span.start, end=span.end),
+            **({} if len(timeline) else self.elsewhere(selection, span)),
+            "page": page,
+            "lines": [self._line(row, span) for row in page.object_list],
+            "ticks": time_ticks(span, self.zone),
+            "now_at": percent(self.now, span) if span.start <= self.now < span.end else None,
+            "undatable": undatable(selection),
+        }
+
+    def _line(self, row: Row, span: Span) -> Line:
+        atlas, bars, ends = self.form.atlas, [], list[datetime]()
+        for published, indexes in sorted(row.notices, key=lambda pair: pair[0].notice.reach()):
+            for own in [(published.notice.series[index],) for index in indexes] or [()]:
+                notice = replace(published.notice, series=own)
+                start, end = published.notice.reach()
+                lane = next((n for n, free_at in enumerate(ends) if free_at <= start), len(ends))
+                ends[lane : lane + 1] = [end]
+                place = words.places(
+                    notice, () if row.key[0] == "border" else published.areas, atlas
+                )
+                text = (
+                    f"{words.title(notice)}, {place}: {words.nature(published.notice)}, {notice.status}\n"
+                    f"{words.effect(notice, span)}\n{words.moment(start)} to {words.moment(end)}"
+                )
+                bars.append(Bar(published, lane * LANE + 5, _pieces(notice, span), text))
+
+        published, indexes = row.notices[-1]
+        notice = replace(
+            published.notice, series=tuple(published.notice.series[n] for n in indexes)
+        )
+        if row.key[0] == "border":
+            label, detail = " ↔ ".join(atlas[code].short_name for code in row.key[1:]), "Border"
+        else:
+            fuel = next((codes.RESOURCE_TYPES.title(s.fuel) for s in notice.series if s.fuel), "")
+            whole = "whole plant" if notice.type == "A77" else ""
+            label = words.title(notice)
+            detail = " · ".join(
+                filter(None, (words.places(notice, published.areas, atlas), fuel, whole))
+            )
+        resource = row.key[1] if row.key[0] == "resource" else None
+        return Line(label, detail, resource, bars, max(len(ends) * LANE + 8, 42))
+
+
+def _pieces(notice: Notice, span: Span) -> list[Piece]:
+    steps = [(step.span, _depth(series, step)) for series in notice.series for step in series.steps]
+    pieces = []
+    for part, depth in [s for s in steps if s[0].overlaps(span)] or [(notice.reach(), 0)]:
+        left = min(percent(part.start, span), 99.75)
+        pieces.append(Piece(left, max(round(percent(part.end, span) - left, 3), 0.25), depth))
+    return pieces
+
+
+def _depth(series: Series, step: Step) -> int:
+    capacity = step.installed or series.nominal_mw
+    if step.quantity == 0:
+        return 4
+    if not capacity or step.quantity is None:
+        return 0
+    share = 1 - step.quantity / capacity
+    return 4 if share >= 1 else 3 if share > 2 / 3 else 2 if share > 1 / 3 else 1

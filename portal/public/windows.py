@@ -1,0 +1,62 @@
+"""Pages that look at a stretch of time, and can zoom and pan."""
+
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import Any
+
+from documents.formats.localtime import DAY, local, midnight
+from documents.formats.periods import BEGINNING, FOREVER, MINUTE, Span
+from documents.queries.selection import Selection, nearest
+from portal.public.base import Page
+
+ZOOMS = {"Day": 1, "Week": 7, "Month": 31, "Quarter": 92, "Year": 365, "3 years": 1096}
+_LIMITS = Span(BEGINNING + 1500 * DAY, FOREVER - 3000 * DAY)
+
+
+class WindowPage(Page):
+    days = ZOOMS["Month"]
+
+    def window(self) -> Span:
+        """The period asked for, or one around now."""
+        start, end = self.form.cleaned_data.get("start"), self.form.cleaned_data.get("end")
+        if start and end and start < end:
+            return Span(start, end)
+        if start or end:
+            return self._from(
+                start or _within_limits(end) - self.days * DAY, self.days, exact=bool(start)
+            )
+        return self._around(self.now, self.days)
+
+    def _from(self, start: datetime, days: int, *, exact: bool = False) -> Span:
+        start = _within_limits(start)
+        first = local(start, self.zone).date()
+        return Span(
+            start if exact else midnight(first, self.zone), midnight(first + days * DAY, self.zone)
+        )
+
+    def _around(self, instant: datetime, days: int) -> Span:
+        """What is to come matters more, so three quarters lie ahead."""
+        return self._from(_within_limits(instant) - days // 4 * DAY, days)
+
+    def navigation(self, span: Span) -> dict[str, Any]:
+        length = span.end - span.start
+        days = min(max(round(length / DAY), 1), ZOOMS["3 years"])
+        focus = self.now if span.start <= self.now < span.end else span.start + length / 4
+        noon = _within_limits(span.start) + timedelta(hours=12)
+        return {
+            "span": span,
+            "zooms": [(name, self._around(focus, n), n == days) for name, n in ZOOMS.items()],
+            "earlier": self._from(noon - days * DAY, days),
+            "later": self._from(noon + days * DAY, days),
+            "present": self._around(self.now, days),
+        }
+
+    def elsewhere(self, selection: Selection, span: Span) -> dict[str, Any]:
+        """Windows on the nearest data, for a page that has none."""
+        before, after = nearest(replace(selection, start=span.start, end=span.end))
+        found = filter(None, (before and before - MINUTE, after))
+        return {"nearest": [(instant, self._around(instant, self.days)) for instant in found]}
+
+
+def _within_limits(instant: datetime) -> datetime:
+    return min(max(instant, _LIMITS.start), _LIMITS.end)

@@ -1,0 +1,48 @@
+// Everything works without this file. It adds instant tooltips, the live panel and tidy menus.
+"use strict";
+
+const REFRESH_MS = 60_000;
+
+setInterval(async () => {
+  const panel = document.querySelector("[data-refresh]");
+  if (!panel || document.hidden || panel.contains(document.activeElement)) return;
+  try {
+    const response = await fetch(panel.dataset.refresh);
+    if (response.ok) panel.outerHTML = await response.text();
+  } catch {
+    // The panel shows its time, so a stale one can be told. The next round tries again.
+  }
+}, REFRESH_MS);
+
+const tooltip = Object.assign(document.createElement("div"), { className: "tooltip", hidden: true });
+document.body.append(tooltip);
+
+function point(event) {
+  const mark = event.target.closest?.(".hover, .timeline svg a");
+  tooltip.hidden = !mark;
+  if (!mark) return;
+  const title = mark.querySelector("title");
+  if (title) {
+    mark.dataset.text = title.textContent;
+    title.remove();
+  }
+  tooltip.textContent = mark.dataset.text;
+  const { offsetWidth: width, offsetHeight: height } = tooltip;
+  const left = event.clientX + 14 + width < innerWidth ? event.clientX + 14 : event.clientX - width - 14;
+  tooltip.style.left = `${Math.max(left, 4)}px`;
+  tooltip.style.top = `${Math.max(Math.min(event.clientY + 14, innerHeight - height - 4), 4)}px`;
+}
+document.addEventListener("pointermove", point);
+document.addEventListener("pointerdown", point);
+document.addEventListener("scroll", () => (tooltip.hidden = true));
+
+function closeMenus(except) {
+  for (const menu of document.querySelectorAll(".menu[open]")) menu.open = menu.contains(except);
+}
+document.addEventListener("click", (event) => closeMenus(event.target));
+document.addEventListener("keydown", (event) => {
+  if (event.key !== "Escape") return;
+  tooltip.hidden = true;
+  event.target.closest(".menu")?.querySelector("summary").focus();
+  closeMenus(null);
+});
