@@ -4,7 +4,7 @@ BIN := .venv/bin
 PYTEST = $(BIN)/pytest --numprocesses=auto --maxprocesses=4 $(ARGS)
 READY := .venv/.ready
 
-.PHONY: demo test test-postgres lint pins
+.PHONY: demo test test-postgres lint pins clients
 
 demo: $(READY)
 	GRIDNOTICE_HOME=.demo $(BIN)/gridnotice serve --demo --port $(PORT)
@@ -34,3 +34,12 @@ $(READY): pyproject.toml requirements.txt
 	$(BIN)/pip install --quiet --disable-pip-version-check --requirement requirements.txt
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --editable .
 	touch $@
+
+# The real clients, for the journeys. Two of them install a package of the same name.
+CLIENTS := entsoe-py==0.8.1 entsoe-apy==1.2.0 schemathesis==4.32.5
+clients: $(READY)
+	for client in $(CLIENTS); do \
+		folder=.venv/clients/$${client%%==*}; \
+		$(PYTHON) -m venv --without-pip $$folder && \
+		$(BIN)/pip --python $$folder/bin/python install --quiet --no-compile $$client || exit 1; \
+	done

@@ -35,6 +35,7 @@ _TABLE = """
 10YDK-2--------M | DK2 | Eastern Denmark | Z | Europe/Copenhagen |
 10Y1001A1001A39I | EE | Estonia | ZC | Europe/Tallinn |
 10YES-REE------0 | ES | Spain | ZC | Europe/Madrid |
+10YDOM--ES-FR--D | ES-FR | Spain and France (border) | | Europe/Madrid |
 10YFI-1--------U | FI | Finland | ZC | Europe/Helsinki |
 10YFR-RTE------C | FR | France | ZC | Europe/Paris |
 10YGB----------A | GB | Great Britain | ZC | Europe/London |

@@ -33,7 +33,7 @@ def opposite(published: Published, as_of: datetime | None) -> list[Published]:
     """The same line outage in the other direction, where that is a notice of its own."""
     notice = published.notice
     ways = {(s.in_area, s.out_area) for s in notice.series if s.in_area and s.out_area}
-    if len(ways) != 1 or len(ends := set(*ways)) != 2:
+    if len(ways) != 1 or len(ends := set(min(ways))) != 2:
         return []
     ((in_area, out_area),), (start, end) = ways, notice.reach()
     selection = Selection(

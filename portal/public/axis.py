@@ -68,7 +68,7 @@ def _round_times(start: datetime, unit: str, size: int) -> Iterator[datetime]:
 def value_ticks(lowest: float, highest: float) -> list[float]:
     """Round values from at most `lowest` to at least `highest`, with zero among them."""
     lowest, highest = min(lowest, 0), max(highest * 1.02, 0)
-    rough = (highest - lowest) / 4 or 1
+    rough = (highest - lowest) / 5 or 1
     magnitude = 10 ** math.floor(math.log10(rough))
     stride = next(m * magnitude for m in (1, 2, 2.5, 5, 10) if m * magnitude >= rough)
     first = math.floor(lowest / stride)

@@ -29,7 +29,8 @@ def describe(before: Notice | None, after: Notice) -> list[str]:
 
 def _moved(name: str, before: datetime | None, after: datetime | None) -> Iterator[str]:
     if before and after and before != after:
-        yield f"{name} moved {words.length(after - before)} {'later' if after > before else 'earlier'}"
+        way = "later" if after > before else "earlier"
+        yield f"{name} moved {words.length(after - before)} {way}"
     elif before != after:
         yield f"{name} set to {words.moment(after)}" if after else f"{name} left open"
 

@@ -145,7 +145,7 @@ def step_chart(
         label=label,
         areas=areas,
         lines=[stroke for stroke in strokes if stroke.path],
-        columns=columns,
+        columns=[column for column in columns if column.text],
         x_ticks=time_ticks(span, timezone.get_current_timezone()),
         y_ticks=[
             Tick(y(v), words.measured(Decimal(f"{v:.12g}"), unit if v == scale[-1] else None))
@@ -170,6 +170,8 @@ def _values(one: Layer, spans: list[Span], averaged: bool) -> list[Decimal | Non
 def _hover(
     span: Span, layers: list[Layer], values: list[Decimal | None], stacked: int, unit: str | None
 ) -> str:
+    if all(value is None for value in values):
+        return ""
     lines = [f"{words.moment(span.start)} to {words.moment(span.end)}"]
     for n, (one, value) in enumerate(zip(layers, values, strict=True)):
         if value is not None and (value or stacked < 3 or n >= stacked):

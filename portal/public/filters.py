@@ -68,7 +68,9 @@ def lateness(published: Published) -> str:
 
 @register.filter
 def changed(change: Change) -> str:
-    return "; ".join(changes.describe(change.before and change.before.notice, change.after.notice))
+    return "; ".join(
+        changes.describe(change.before.notice if change.before else None, change.after.notice)
+    )
 
 
 @register.filter
@@ -84,6 +86,12 @@ def ago(instant: datetime, now: datetime) -> str:
     return format_html(
         '<time datetime="{}" title="{}">{}</time>', iso(instant), words.moment(instant), told
     )
+
+
+@register.filter
+def day(instant: datetime) -> str:
+    there = local(instant, timezone.get_current_timezone())
+    return f"{there.day} {there:%b %Y}"
 
 
 @register.filter

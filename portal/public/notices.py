@@ -58,7 +58,11 @@ class NoticeDetail(Page):
         shown = next((r for r in reversed(revisions) if number in (None, r.notice.number)), None)
         if shown is None:
             raise Http404(f"This notice has no revision {number}.")
-        steps = [describe(a and a.notice, b.notice) for a, b in pairwise([None, *revisions]) if b]
+        steps = [
+            describe(a.notice if a else None, b.notice)
+            for a, b in pairwise([None, *revisions])
+            if b
+        ]
         index = revisions.index(shown)
         earlier = revisions[index - 1].notice if index else None
         return {

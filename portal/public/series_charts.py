@@ -5,7 +5,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from documents.formats.notice import TRANSMISSION, Notice, Series, Step, Terms
-from documents.formats.periods import Span
+from documents.formats.periods import FOREVER, Span
 from documents.queries.areas import Atlas
 from portal import words
 from portal.public.charts import Chart, Layer, layer, step_chart
@@ -35,7 +35,7 @@ def series_chart(
             layer(
                 "Unavailable",
                 zip((s.span for s in series.steps), out, strict=True),
-                words.nature(notice),
+                f"{words.nature(notice)} soft",
             )
         )
     if series.nominal_mw is not None:
@@ -53,6 +53,10 @@ def series_chart(
             lines.append(layer(f"{atlas[area or ''].short_name} {way} lost", lost, f"s{n} {way}"))
     if earlier and before and before.steps != series.steps:
         lines.append(layer(f"{label} in revision {earlier.number}", values(before.steps), "before"))
+    margin = min(
+        (span.end - span.start) // 25, FOREVER - span.end
+    )  # It shows where it starts and ends.
+    span = Span(span.start - margin, span.end + margin)
     return step_chart(f"{label} over time", span, stack, lines, unit=unit, now=now)
 
 

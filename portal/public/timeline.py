@@ -67,7 +67,8 @@ class TimelinePage(WindowPage):
     def _line(self, row: Row, span: Span) -> Line:
         atlas, bars, ends = self.form.atlas, [], list[datetime]()
         for published, indexes in sorted(row.notices, key=lambda pair: pair[0].notice.reach()):
-            for own in [(published.notice.series[index],) for index in indexes] or [()]:
+            parts: list[tuple[Series, ...]] = [(published.notice.series[n],) for n in indexes]
+            for own in parts or [()]:
                 notice = replace(published.notice, series=own)
                 start, end = published.notice.reach()
                 lane = next((n for n, free_at in enumerate(ends) if free_at <= start), len(ends))
@@ -76,7 +77,8 @@ class TimelinePage(WindowPage):
                     notice, () if row.key[0] == "border" else published.areas, atlas
                 )
                 text = (
-                    f"{words.title(notice)}, {place}: {words.nature(published.notice)}, {notice.status}\n"
+                    f"{words.title(notice)}, {place}: "
+                    f"{words.nature(published.notice)}, {notice.status}\n"
                     f"{words.effect(notice, span)}\n{words.moment(start)} to {words.moment(end)}"
                 )
                 bars.append(Bar(published, lane * LANE + 5, _pieces(notice, span), text))

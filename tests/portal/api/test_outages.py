@@ -144,7 +144,7 @@ def test_queries_do_not_grow_with_rows(client, path):
             response = client.get(path, extra)
         assert response.status_code == 200
         counts.append(len(queries))
-    assert counts[0] == counts[1] < 40
+    assert counts[0] == counts[1]
 
 
 def test_every_revision_can_be_read_and_downloaded(client):

@@ -39,8 +39,8 @@ def test_calendar_days_are_local(client):
 def test_a_crowded_day_shows_its_largest_and_counts_the_rest(client):
     store(*(outage(mrid=f"n{n}", unit_name=f"Unit {n}", points={1: n}) for n in range(8)))
     text = text_of(client.get("/", {"month": "2026-03"}))
-    assert re.findall(r"Unit (\d)", text) == list("01234")
-    assert "+3 more" in text
+    assert re.findall(r"Unit (\d)", text) == list("0123")
+    assert "+4 more" in text
 
 
 def test_an_outage_without_length_is_still_in_the_calendar(client):

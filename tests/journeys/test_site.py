@@ -1,0 +1,112 @@
+"""The public site in Chromium, with the demo and the real corpus."""
+
+import csv
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from tests.support.processes import Portal
+
+
+@pytest.fixture(scope="module")
+def http(shared, tmp_path_factory):
+    portal = Portal(tmp_path_factory.mktemp("site"))
+    portal.run("demo")
+    portal.run(
+        "import",
+        *(shared / "corpus" / name for name in ("outages", "network", "capacity", "units")),
+    )
+    with portal.serving("--workers", 1) as client:
+        yield client
+
+
+def test_filter_open_compare_revisions_and_export(http, page):
+    page.goto(str(http.base_url))
+    page.get_by_label("Area").select_option("DE-LU")
+    page.get_by_label("Search").fill("EXAMPLE revisión")
+    page.get_by_role("button", name="Apply").click()
+    page.get_by_text("Download", exact=True).click()
+    with page.expect_download() as download:
+        page.get_by_role("link", name="CSV", exact=True).click()
+    assert {
+        row["unit_name"] for row in csv.DictReader(download.value.path().read_text().splitlines())
+    } == {"Ruritania Unit 2"}
+
+    page.keyboard.press("Escape")
+    page.locator(".bar").first.click()
+    expect(page.get_by_text("End moved 3 days later")).to_be_visible()
+    page.locator(".hover").first.hover()
+    expect(page.locator(".tooltip")).to_contain_text("Unavailable: 740")
+    page.get_by_role("link", name="Revision 1").click()
+    expect(page.get_by_text("no longer counts")).to_be_visible()
+
+
+def test_time_travel_by_keyboard_and_without_scripts(http, browser):
+    page = browser.new_context(java_script_enabled=False).new_page()
+    page.goto(f"{http.base_url}/outages/?area=ME")
+    page.locator(".clock summary").press("Enter")
+    page.get_by_label("Show what was known as of").fill("2020-01-01T00:00")
+    page.get_by_label("Time zone").select_option("UTC")
+    page.get_by_role("button", name="Go").press("Enter")
+    expect(page.locator(".banner.past")).to_contain_text("1 Jan 2020 00:00 UTC")
+    expect(page.locator("tbody tr")).to_have_count(1)
+    page.locator("tbody a").press("Enter")
+    expect(page.locator(".banner.past")).to_be_visible()
+    expect(page.get_by_text("7 Jul 2019 22:00 UTC").first).to_be_visible()
+    page.context.close()
+
+
+def test_the_live_panel_refreshes_without_a_reload(http, page):
+    page.clock.install()
+    page.goto(f"{http.base_url}/?area=BE")
+    page.evaluate("document.querySelector('#live .big').textContent = 'stale'; window.kept = true")
+    with page.expect_response("**/live/?area=BE"):
+        page.clock.run_for(60_000)
+    expect(page.locator("#live .big")).to_contain_text("MW")
+    assert page.evaluate("window.kept")
+
+
+def every_page(http):
+    def first(route):
+        kind = route.partition("/")[0]
+        return f"/{kind}/{http.get(f'/api/v1/{route}').json()['results'][0]['id']}/"
+
+    return [
+        *("/", "/?week=2024-02-21", "/?day=2024-02-21", "/?month=2001-01", "/timeline/"),
+        *("/availability/?compare=2020-01-01", "/availability/?view=table&group_by=unit"),
+        *("/outages/?as_of=2024-06-01", "/market-information/", "/network/", "/capacity/"),
+        *(
+            "/areas/",
+            "/areas/DE-LU/",
+            "/resources/",
+            "/resources/22W20181005PU--J/",
+            "/timeliness/",
+        ),
+        *map(first, ("outages/?type=A80", "outages/?type=A79", "outages/?type=A78&area=CZ")),
+        *map(first, ("market-information/", "network/", "capacity/")),
+        *("/nowhere/", "/outages/?area=Narnia"),
+    ]
+
+
+@pytest.mark.parametrize(("width", "scheme"), [(375, "dark"), (1440, "light")])
+def test_every_page_fits_and_is_accessible(http, page, width, scheme):
+    page.set_viewport_size({"width": width, "height": 800})
+    page.emulate_media(color_scheme=scheme)
+    faults = []
+    for path in every_page(http):
+        if page.goto(f"{http.base_url}{path}").status != 200:
+            page.complaints.remove(next(c for c in page.complaints if "status of 40" in c))
+        if page.evaluate("document.documentElement.scrollWidth") > width:
+            faults.append((path, "scrolls sideways"))
+        violations = (
+            Axe()
+            .run(page, options={"resultTypes": ["violations"], "preload": False})
+            .response["violations"]
+        )
+        faults += [
+            (path, v["id"], v["nodes"][0]["html"])
+            for v in violations
+            if v["impact"] in ("serious", "critical")
+        ]
+    assert faults == []

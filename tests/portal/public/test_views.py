@@ -1,0 +1,183 @@
+"""The calendar's views, the timeline, availability, and the pages of places."""
+
+import pytest
+import time_machine
+from lxml import html
+
+from portal.public.changes import describe
+from tests.support import walking
+from tests.support.actions import at, read, store
+from tests.support.allocation_samples import capacity
+from tests.support.other_samples import information, network
+from tests.support.samples import BE, FR, LINE, PLANT, UNIT, UNIT_2, outage, reason, upload
+
+pytestmark = pytest.mark.django_db
+LATER = "2026-02-10T00:00:00Z"
+
+
+def text(client, path, **query):
+    response = client.get(path, query)
+    assert response.status_code == 200
+    return " ".join(html.fromstring(response.text).text_content().split())
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"end": "2026-03-06T00:00Z"}, ["end moved 3 days later"]),
+        (
+            {"start": "2026-03-01T22:30Z", "resolution": "PT30M"},
+            ["start moved 1 hour 30 minutes earlier"],
+        ),
+        ({"status": "A09"}, ["cancelled"]),
+        ({"points": {1: 0}}, ["available power lowered from 400 MW to 0 MW"]),
+        (
+            {"points": {1: 400, 24: 500}},
+            [
+                "available power raised from 400 MW to 500 MW, "
+                "2 Mar 2026 23:00 UTC to 3 Mar 2026 00:00 UTC"
+            ],
+        ),
+        ({"business": "A54"}, ["now forced", "reason changed"]),
+        (
+            {"nominal": 900, "reasons": [reason("B19", "Why")]},
+            ["nominal power from 1,000 MW to 900 MW", "reason changed"],
+        ),
+        ({"unit": UNIT_2, "unit_name": "Second"}, ["now about Second"]),
+        ({"series": [{}, {"id": 2}]}, ["1 series added"]),
+        ({}, ["no change in what it says"]),
+    ],
+)
+def test_a_revision_is_told_in_words(change, words):
+    told = describe(read(outage()), read(outage(**change)))
+    assert [sentence.replace("\xa0", " ") for sentence in told] == words
+
+
+@time_machine.travel(at("2026-03-02T12:00Z"))
+def test_the_calendar_says_what_is_out_and_what_changed(client):
+    store(outage(), outage(revision=2, end="2026-03-04T00:00Z", created=LATER))
+    store(
+        outage(mrid="trip", business="A54", points={1: 0}),
+        outage(mrid="off", status="A09", unit=UNIT_2),
+    )
+    for path in ("/", "/live/"):
+        shown = text(client, path)
+        assert "Out now 1,000 MW Planned 600 MW Forced 400 MW" in shown
+        assert "end moved 1 day later" in shown
+    assert "Out then 0 MW" in text(client, "/", as_of="2026-02-05")
+    days = {str(d.date): d for week in client.get("/").context["weeks"] for d in week.days}
+    assert [(days[f"2026-03-0{n}"].peak.mw, days[f"2026-03-0{n}"].shade) for n in (1, 2, 4)] == [
+        (0, 0),
+        (1000, 5),
+        (600, 3),
+    ]
+
+
+@pytest.mark.parametrize(("day", "hours"), [("2026-03-29", 23), ("2026-10-25", 25)])
+def test_a_day_view_is_as_long_as_its_day(client, day, hours):
+    span = client.get("/", {"day": day}).context["span"]
+    assert (span.end - span.start).total_seconds() == hours * 3600
+
+
+def test_five_thousand_outages_make_a_small_page(client):
+    store(
+        *(
+            outage(
+                mrid=f"n{n}",
+                unit=f"U{n}",
+                start=f"2026-03-{n % 28 + 1:02}T00:00Z",
+                end="2026-03-30T00:00Z",
+            )
+            for n in range(5000)
+        )
+    )
+    for query in ({"month": "2026-03"}, {"week": "2026-03-25"}, {"day": "2026-03-29"}):
+        response = client.get("/", query)
+        assert response.context["total"] == 5000
+        assert len(response.content) < 150_000
+
+
+def test_the_timeline_has_a_row_for_each_unit_and_border(client):
+    store(outage(points={1: 0, 13: 900}), outage(mrid="2"), outage("A77", mrid="3", nominal=500))
+    store(outage("A78", mrid="4"), outage("A78", mrid="5", in_area=BE, out_area=FR))
+    lines = client.get("/timeline/", {"start": "2026-03-01"}).context["lines"]
+    assert [(line.label, len(line.bars)) for line in lines] == [
+        ("Rivière 1", 2),
+        ("Rivière", 1),
+        ("BE ↔ FR", 2),
+    ]
+    assert sorted([piece.depth for piece in bar.pieces] for bar in lines[0].bars) == [[2], [4, 1]]
+
+
+def test_an_earlier_outlook_lists_the_notices_that_explain_the_difference(client):
+    store(
+        outage(), outage(revision=2, status="A09", created=LATER), outage(mrid="same", unit=UNIT_2)
+    )
+    store(outage(mrid="same", unit=UNIT_2, revision=2, reasons=[reason("B20")], created=LATER))
+    store(outage("A77", mrid="new", points={1: 1900}, created=LATER))
+    changes = client.get(
+        "/availability/", {"start": "2026-03-01", "compare": "2026-02-05"}
+    ).context["changes"]
+    assert [(c.after.notice.mrid, c.mwh) for c in changes] == [("notice-1", -14400), ("new", 2400)]
+
+
+def test_an_outage_page_shows_the_other_direction_and_its_neighbours(client):
+    id = store(outage("A78", mrid="back", in_area=BE, out_area=FR, points={1: 77}), outage("A78"))
+    shown = text(client, f"/outages/{id}/")
+    for words in (
+        "North line, BE → FR",
+        "North line, FR → BE",
+        "77 MW",
+        "Other notices on the same asset",
+    ):
+        assert words in shown
+
+
+def test_timeliness_counts_public_forced_uploads(owner, client):
+    for n, time in enumerate(("00:10", "01:00", "03:00")):
+        with time_machine.travel(at(f"2026-03-02T{time}Z"), tick=False):
+            owner.publish(
+                upload(mrid=f"f{n}", business="A54"),
+                upload("A76", mrid=f"c{n}", business="A54"),
+                upload(mrid=f"p{n}"),
+            )
+    assert "Owner Power" in (shown := text(client, "/timeliness/"))
+    assert "66% 32 hours" in shown  # The cells 66%, 3 and 2 hours.
+
+
+def test_a_unit_page_has_its_capacity_over_time(owner, client):
+    assert "1,000 MW at first1,050 MW from 1 Jan 2027" in text(client, f"/resources/{UNIT}/")
+    assert "Rivière 2" in text(client, f"/resources/{PLANT}/")
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        {"as_of": "2026-02-05T00:00Z", "tz": "Europe/Lisbon"},
+        {"as_of": "9999-12-31T23:59Z", "tz": "Pacific/Kiritimati"},
+        {"as_of": "1900-01-01T00:00Z"},
+        {"start": "1900-01-01T00:00Z", "end": "9999-12-31T23:59Z"},
+        {"start": "9999-12-31T23:00Z"},
+        {"end": "1900-01-01T00:01Z"},
+        {"start": "2026-03-02T00:00:00Z", "end": "2026-03-02T00:00:01Z"},
+    ],
+)
+def test_every_page_and_route_takes_any_time(client, query):
+    forever = outage(mrid="long", start="1900-01-01T00:00Z", end="9999-12-31T23:59Z")
+    ids = [store(document) for document in (forever, information(end=None), network(), capacity())]
+    store(outage("A78"), upload("A76", mrid="load", assets=[]))
+    for pattern, view in walking.routes():
+        fields = walking.parameters(view)
+        public = (
+            fields
+            and not getattr(view, "authentication_classes", None)
+            and "changes" not in pattern
+        )
+        assert not public or "as_of" in fields, pattern
+        known = {k: v for k, v in query.items() if k in fields or not pattern.startswith("/api")}
+        for address in walking.addresses(pattern, [*ids, UNIT, LINE, "BE"]) if public else ():
+            response = client.get(address, known)
+            assert response.status_code in (200, 404), address
+            banner = "You see what had been published by then" in walking.body(response)
+            is_page = response.status_code == 200 and not address.startswith(("/api", "/live"))
+            assert banner == (is_page and "as_of" in query)
