@@ -1,10 +1,18 @@
 """The periodic tasks. They take no arguments: what is due is in the database."""
 
+from collections import deque
+from datetime import timedelta
+
 from celery import shared_task
+from django.db.models import Q
 from django.utils import timezone
 
+from documents.models import Upstream
 from ingest.deadlines import monitor
-from ingest.delivery import courier
+from ingest.delivery import courier, feed
+from ingest.mirror import following
+
+MIRROR_SECONDS = 240
 
 
 @shared_task(name="monitor")
@@ -15,4 +23,17 @@ def watch_deadlines() -> None:
 
 @shared_task(name="deliver")
 def deliver_messages() -> None:
+    feed.queue_changes(timezone.now())
     courier.run()
+
+
+@shared_task(name="mirror")
+def mirror_upstreams() -> None:
+    """A pass is short, so that it keeps no worker from the deadlines for long."""
+    for upstream in Upstream.objects.all():
+        now = timezone.now()
+        idle = Upstream.objects.filter(
+            Q(resting_until=None) | Q(resting_until__lte=now), id=upstream.id
+        )
+        if idle.update(resting_until=now + timedelta(seconds=4 * MIRROR_SECONDS)):
+            deque(following.run(upstream, MIRROR_SECONDS), maxlen=0)

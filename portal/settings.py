@@ -51,7 +51,10 @@ REMINDER_LEAD = timedelta(minutes=_setting("REMINDER_MINUTES", "120", _amount))
 LONGEST_HOLD = timedelta(hours=_setting("HOLD_HOURS", "24", _amount))
 MONITOR_SECONDS = max(_setting("MONITOR_SECONDS", "60", _amount), 1)
 DELIVERY_TIMEOUT = EMAIL_TIMEOUT = max(_setting("DELIVERY_SECONDS", "10", _amount), 1)
-SCHEDULE = {"monitor": MONITOR_SECONDS, "deliver": MONITOR_SECONDS}
+SCHEDULE = {"monitor": MONITOR_SECONDS, "deliver": MONITOR_SECONDS, "mirror": 5 * MONITOR_SECONDS}
+RATE_LIMIT = int(_setting("RATE_LIMIT", "3000", _amount))
+PROXIES = int(_setting("PROXIES", "0", _amount))
+DOWNLOADS_NEED_TOKEN = env.bool("GRIDNOTICE_REQUIRE_TOKEN", False)
 REDIS_URL = env.str("REDIS_URL", "")
 
 OPERATOR_EMAIL = env.str("GRIDNOTICE_OPERATOR_EMAIL", "")
@@ -104,6 +107,9 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "portal.middleware.api_manners",
+    "portal.middleware.Compression",
+    "django.middleware.http.ConditionalGetMiddleware",
     "csp.middleware.CSPMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",

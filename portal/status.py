@@ -10,6 +10,7 @@ from django.views.decorators.cache import never_cache
 
 from documents.models import Heartbeat
 from portal.api.protocol import error_response
+from portal.platform_api import views as platform
 
 
 @never_cache
@@ -25,7 +26,9 @@ def health(request: HttpRequest) -> HttpResponse:
     return JsonResponse({"database": "ok", "monitor": monitor, "monitor_last_run_at": ran_at})
 
 
-def _error(request: HttpRequest, status: int, title: str, advice: str) -> HttpResponse:
+def error(request: HttpRequest, status: int, title: str, advice: str) -> HttpResponse:
+    if request.path == "/api":
+        return platform.error(status, f"{title}. {advice}")
     if request.path.startswith("/api/"):
         return error_response(status, f"{title}. {advice}")
     # Without the request: its context reads the database, which may be what failed.
@@ -36,16 +39,16 @@ def _error(request: HttpRequest, status: int, title: str, advice: str) -> HttpRe
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
     if isinstance(exception, DisallowedHost):
         advice = "The operator can add this host name to GRIDNOTICE_HOSTS."
-        return _error(request, 400, "Unknown host name", advice)
-    return _error(request, 400, "The request cannot be read", "Check the address.")
+        return error(request, 400, "Unknown host name", advice)
+    return error(request, 400, "The request cannot be read", "Check the address.")
 
 
 def not_found(request: HttpRequest, exception: Http404) -> HttpResponse:
     said = exception.args[0] if exception.args else None
     routes = "/api/docs/ lists the routes." if request.path.startswith("/api/") else ""
     advice = said if isinstance(said, str) else f"There is nothing at this address. {routes}"
-    return _error(request, 404, "Not found", advice.strip())
+    return error(request, 404, "Not found", advice.strip())
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
-    return _error(request, 500, "Something went wrong", "It has been logged. Please try again.")
+    return error(request, 500, "Something went wrong", "It has been logged. Please try again.")

@@ -5,6 +5,7 @@ from django.urls.converters import StringConverter
 from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSplitView
 
 from portal import status
+from portal.platform_api import views as platform
 
 
 class CodeConverter(StringConverter):
@@ -20,6 +21,7 @@ _docs = csp_update({"style-src": [SELF, UNSAFE_INLINE]})(
 
 urlpatterns = [
     path("", include("portal.public.urls")),
+    path("api", platform.download, name="platform"),
     path("api/v1/", include("portal.api.urls")),
     path("api/schema/", SpectacularJSONAPIView.as_view(), name="api-schema"),
     path("api/docs/", _docs, name="api-docs"),

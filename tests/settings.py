@@ -9,6 +9,7 @@ for name in [name for name in os.environ if name.startswith("GRIDNOTICE_")]:
     del os.environ[name]
 for name in ("REDIS_URL", "EMAIL_URL"):
     os.environ.pop(name, None)
+os.environ["GRIDNOTICE_RATE_LIMIT"] = "0"
 os.environ["GRIDNOTICE_HOME"] = tempfile.mkdtemp(prefix="gridnotice-tests-")
 atexit.register(shutil.rmtree, os.environ["GRIDNOTICE_HOME"], ignore_errors=True)
 

@@ -152,3 +152,14 @@ def market_time(area: str | None) -> ZoneInfo:
     """The local time of an area. Brussels stands in for one that is unknown."""
     known = AREAS.get(area or "")
     return ZoneInfo(known.time_zone if known else MARKET_TIME)
+
+
+def _zones_around(code: str) -> list[str]:
+    wholes = [whole for whole in AREAS.values() if code in whole.contains]
+    return [z for w in wholes for z in ([w.code] if w.bidding_zone else _zones_around(w.code))]
+
+
+# For each control area that is not a bidding zone itself, the one that it lies in.
+ZONES_AROUND = {
+    code: _zones_around(code) for code, a in AREAS.items() if a.control_area and not a.bidding_zone
+}

@@ -1,4 +1,4 @@
-"""Curves to steps and back. Nothing is ever expanded to its resolution."""
+"""Curves to steps and back. Nothing is expanded to its resolution."""
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, tzinfo

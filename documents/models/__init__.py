@@ -22,6 +22,7 @@ from documents.models.series import (
     Step,
     ZoneImpact,
 )
+from documents.models.upstreams import Position, Upstream
 
 __all__ = [
     "Allocation",
@@ -37,6 +38,7 @@ __all__ = [
     "Obligation",
     "Origin",
     "Party",
+    "Position",
     "Problem",
     "Product",
     "Receipt",
@@ -52,6 +54,7 @@ __all__ = [
     "Step",
     "Submission",
     "Token",
+    "Upstream",
     "Webhook",
     "ZoneImpact",
 ]

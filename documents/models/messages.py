@@ -6,13 +6,14 @@ from documents.models.parties import Party
 
 
 class Webhook(models.Model):
-    """An address that the operator has set."""
+    """An address that the operator has set, for a provider's events or for the change feed."""
 
     provider = models.OneToOneField(
         Party, models.CASCADE, null=True, blank=True, related_name="webhook"
     )
     url = models.TextField()
     secret = models.TextField()
+    position = models.BigIntegerField(default=0)  # The last revision that was queued for it.
 
     def __str__(self) -> str:
         return self.url

@@ -20,7 +20,7 @@ from documents.formats.periods import Span
 from documents.models import Revision, Series, Step
 from documents.queries.areas import Atlas
 from documents.queries.levels import ZERO, Level, added_up, deepest
-from documents.queries.selection import Selection, select
+from documents.queries.selection import Selection, controlled_plants, select
 
 GROUPINGS = ("fuel", "area", "zone", "plant", "unit")
 TOTAL = "total"
@@ -117,7 +117,7 @@ def _read(
     types = dict(revisions.values_list("id", "type"))
     series = Series.objects.filter(revision__among=types)
     # A document may have several series, of which only some were asked for.
-    if selection.areas:
+    if selection.areas and controlled_plants(selection.areas) is None:
         series = series.filter(Q(area__in=selection.areas) | Q(area=None))
     if selection.fuels:
         series = series.filter(fuel__in=selection.fuels)

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
+from typing import Any
 
 from django.db.models import Exists, F, Max, Min, OuterRef, Q, QuerySet
 
+from documents.formats.areas import ZONES_AROUND
 from documents.formats.notice import COMPILED_KINDS
 from documents.formats.periods import LATEST
 from documents.formats.text import fold
@@ -14,6 +16,7 @@ from documents.models import (
     Document,
     Eclipse,
     Mode,
+    ResourceEntry,
     Revision,
     RevisionArea,
     Series,
@@ -66,6 +69,17 @@ def select(selection: Selection) -> QuerySet[Revision]:
     return narrow(revisions, selection)
 
 
+def controlled_plants(areas: frozenset[str]) -> QuerySet[ResourceEntry, Any] | None:
+    """The plants that the register has in control areas whose bidding zone was not asked for.
+
+    Their notices name the zone, so only the register can tell them from the zone's others.
+    """
+    codes = [code for code in areas if not areas.issuperset(ZONES_AROUND.get(code, ()))]
+    return (
+        ResourceEntry.objects.filter(control_area__in=codes).values("resource") if codes else None
+    )
+
+
 def narrow(revisions: QuerySet[Revision], selection: Selection) -> QuerySet[Revision]:
     """Apply the selection's filters, whichever revisions these are."""
     simple = {
@@ -82,7 +96,10 @@ def narrow(revisions: QuerySet[Revision], selection: Selection) -> QuerySet[Revi
     open_assets = SeriesAsset.objects.exclude(secret("resource__"))
     if selection.areas:
         listed = RevisionArea.objects.filter(revision=OuterRef("pk"), area__in=selection.areas)
-        revisions = revisions.filter(Exists(listed))
+        inside = Q(Exists(listed))
+        if (plants := controlled_plants(selection.areas)) is not None:
+            inside |= Q(Exists(Series.objects.filter(revision=OuterRef("pk"), plant__in=plants)))
+        revisions = revisions.filter(inside)
     if selection.fuels:
         burning = Series.objects.filter(revision=OuterRef("pk"), fuel__in=selection.fuels)
         revisions = revisions.filter(Exists(burning))

@@ -19,17 +19,17 @@ def public_resources() -> QuerySet[Resource]:
     return Resource.objects.exclude(secret())
 
 
-def public_revisions(kind: str) -> QuerySet[Revision]:
-    """Every revision of a kind that may be shown, whether it still counts or not."""
-    if kind not in PUBLIC_KINDS:
-        return Revision.objects.none()
+def public_revisions(*kinds: str) -> QuerySet[Revision]:
+    """Every revision of these kinds that may be shown, whether it still counts or not."""
     # An import may name a confidential resource as a plant. Then the whole notice is about it.
     hidden = Resource.objects.filter(secret())
     about = [
         Series.objects.filter(**{f"{role}__in": hidden}).values("revision")
         for role in ("plant", "unit")
     ]
-    revisions = Revision.objects.filter(kind=kind).exclude(type=CONSUMPTION)
+    revisions = Revision.objects.filter(kind__in=[k for k in kinds if k in PUBLIC_KINDS]).exclude(
+        type=CONSUMPTION
+    )
     return revisions.exclude(pk__in=about[0].union(about[1], all=True))
 
 

@@ -59,6 +59,12 @@ def existing_path(text: str) -> Path:
     return Path(text)
 
 
+def positive(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise ArgumentTypeError(f"{text} is not a whole number from 1 up")
+    return int(text)
+
+
 def web_address(text: str) -> str:
     """An HTTP address, or nothing."""
     if text and not re.fullmatch(r"https?://[^\s/?#]+\S*", text):

@@ -61,7 +61,7 @@ class Schema(AutoSchema):
             acknowledged = {
                 (s, "application/xml"): {"type": "string"} for s in (200, 401, 413, 422)
             }
-            return {**acknowledged, 400: error}
+            return {**acknowledged, 400: error, 429: error}
         answer: dict[Any, Any]
         if isinstance(gives, str | tuple):
             media_types = (gives,) if isinstance(gives, str) else gives
@@ -69,7 +69,12 @@ class Schema(AutoSchema):
         else:
             answer = {(200, "application/json"): _describe(gives)}
             answer |= {(200, media_type): {"type": "string"} for media_type in self.view.also_gives}
-        statuses = {400: True, 401: self.view.authentication_classes, 404: "{" in self.path}
+        statuses = {
+            400: True,
+            429: True,
+            401: self.view.authentication_classes,
+            404: "{" in self.path,
+        }
         return {**answer, **{status: error for status, occurs in statuses.items() if occurs}}
 
 

@@ -6,6 +6,7 @@ from rest_framework.response import Response
 
 from portal.api import (
     allocations,
+    changes,
     files,
     notices,
     obligations,
@@ -37,6 +38,7 @@ urlpatterns = [
     *(route for kind in PUBLIC.values() for route in notices.routes(*kind)),
     path("availability/", power.Availability.as_view(), name="availability"),
     path("consumption/", power.Consumption.as_view(), name="consumption"),
+    path("changes/", changes.ChangeFeed.as_view(), name="changes"),
     path("areas/", reference.Areas.as_view(), name="areas"),
     path("areas/<code:code>/", reference.AreaDetail.as_view(), name="area"),
     path("resources/", reference.Resources.as_view(), name="resources"),

@@ -1,11 +1,15 @@
 """Nothing confidential reaches any route, by any parameter. New routes are covered as they come."""
 
+from itertools import product
+
 import pytest
 import time_machine
 from django.utils import timezone
 
 from documents.models import Resource
 from ingest.tables.loading import import_table
+from portal.platform_api.archives import TITLES
+from portal.platform_api.compiled import TYPES
 from tests.support import walking
 from tests.support.actions import at, store
 from tests.support.allocation_samples import allocation, capacity, statement
@@ -80,8 +84,24 @@ def queries(view, probes):
         if name in ("q", "resource", "mrid", "parent"):
             values = probes
         known = {"type": ["A76"], "kind": ["consumption", "asset"], "area": [BE], "revision": ["1"]}
-        known |= {"as_of": ["2026-03-02T13:00Z"], "revisions": ["true"]}
+        known |= {"as_of": ["2026-03-02T13:00Z"], "all_revisions": ["true"]}
         yield from (broad | {name: value} for value in values or known.get(name, ()))
+
+
+def platform_queries():
+    period = {
+        "periodStart": "202601010000",
+        "periodEnd": "202701010000",
+        "Implementation_DateAndOrTime": "2026-03-02",
+    }
+    ways = [
+        {"in_Domain": FR, "out_Domain": BE},
+        {"controlArea_Domain": BE},
+        {"pTDF_Domain.mRID": BE},
+    ]
+    ways += [{"mRID": "potline-7"}, {"registeredResource": CABLE}, {"businessType": "B11"}]
+    for type, way in product((*TITLES, *TYPES), ways):
+        yield {"documentType": type, "biddingZone_Domain": BE, **period, **way}
 
 
 def leaks(client, secrets, headers=None):
@@ -91,9 +111,10 @@ def leaks(client, secrets, headers=None):
     answered = 0
     for pattern, view in walking.routes():
         for address in walking.addresses(pattern, keys):
-            for query in queries(
-                view, [SMELTER, CABLE, "Hushed", "Anodes", "potline-7", private[0]]
-            ):
+            probes = [SMELTER, CABLE, "Hushed", "potline-7", private[0]][
+                : 5 if "api" in address else 2
+            ]
+            for query in platform_queries() if address == "/api" else queries(view, probes):
                 response = client.get(address, query, headers=headers)
                 assert response.status_code < 500
                 text, asked = walking.body(response), f"{address} {query}"

@@ -59,7 +59,11 @@ class Portal:
         self.home.mkdir(parents=True, exist_ok=True)
         own = ("GRIDNOTICE_", "DATABASE_URL", "REDIS_URL", "EMAIL_URL", "DJANGO_", "PYTHONPATH")
         inherited = {k: v for k, v in os.environ.items() if not k.startswith(own)}
-        self.environment = inherited | {"GRIDNOTICE_HOME": str(home), **environment}
+        self.environment = inherited | {
+            "GRIDNOTICE_HOME": str(home),
+            "GRIDNOTICE_RATE_LIMIT": "0",
+            **environment,
+        }
         if "DATABASE_URL" in environment:
             self.run("migrate")
 

@@ -1,5 +1,5 @@
 import sys
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
@@ -8,15 +8,9 @@ from django.core.management.base import CommandError
 from django.utils import timezone
 
 from ingest.demo import generate, staging
-from ingest.management.base import DatabaseCommand
+from ingest.management.base import DatabaseCommand, positive
 from ingest.management.report import Report
 from ingest.pipeline import import_documents
-
-
-def _positive(text: str) -> int:
-    if not text.isdecimal() or not int(text):
-        raise ArgumentTypeError(f"{text} is not a whole number from 1 up")
-    return int(text)
 
 
 class Command(DatabaseCommand):
@@ -25,7 +19,7 @@ class Command(DatabaseCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument(
             "--revisions",
-            type=_positive,
+            type=positive,
             metavar="N",
             help="make exactly this many outage revisions, and import them",
         )

@@ -13,7 +13,7 @@ from granian import Granian
 from granian.constants import Interfaces
 from granian.log import LogLevels
 
-from ingest.management.base import DatabaseCommand
+from ingest.management.base import DatabaseCommand, positive
 
 THREADS = 4
 
@@ -35,7 +35,7 @@ class Command(DatabaseCommand):
         parser.add_argument(
             "--workers",
             default=min(os.cpu_count() or 1, 4),
-            type=int,
+            type=positive,
             help="web processes (default: %(default)s)",
         )
         parser.add_argument(
@@ -63,7 +63,7 @@ class Command(DatabaseCommand):
             interface=Interfaces.WSGI,
             address=address,
             port=port,
-            workers=max(options["workers"], 1),
+            workers=options["workers"],
             blocking_threads=THREADS,
             respawn_failed_workers=True,
             workers_kill_timeout=5,

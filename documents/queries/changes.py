@@ -1,0 +1,46 @@
+"""Every published revision, in the order of arrival.
+
+Revisions are written one transaction at a time, so ids rise in the order of commits, and nothing
+can appear behind a reader's position. A cursor names a revision and not its id, because the gaps
+between ids would count the confidential ones.
+"""
+
+import re
+
+from django.db.models import QuerySet
+
+from documents.formats.notice import CONSUMPTION
+from documents.models import Revision
+from documents.queries.visibility import PUBLIC_KINDS, public_revisions
+
+START = "0"
+
+
+class UnknownCursor(Exception):
+    pass
+
+
+def cursor_of(sequence: int) -> str:
+    document, number = Revision.objects.values_list("document", "number").get(id=sequence)
+    rivals = Revision.objects.filter(document=document, number=number, id__lt=sequence)
+    return f"{document}-{number}-{rivals.count()}"
+
+
+def position_of(cursor: str) -> int:
+    if cursor in ("", START):
+        return 0
+    if match := re.fullmatch(r"([a-z2-7]{24})-([0-9]{1,3})-([0-9]{1,6})", cursor):
+        same = Revision.objects.filter(document=match[1], number=match[2], kind__in=PUBLIC_KINDS)
+        for id in (
+            same.exclude(type=CONSUMPTION)
+            .order_by("id")
+            .values_list("id", flat=True)[int(match[3]) :][:1]
+        ):
+            return id
+    raise UnknownCursor(
+        "It is not a cursor of this portal. Leave it out to start from the beginning."
+    )
+
+
+def after(position: int, kinds: frozenset[str] = frozenset()) -> QuerySet[Revision]:
+    return public_revisions(*(kinds or PUBLIC_KINDS)).filter(id__gt=position).order_by("id")

@@ -1,0 +1,1 @@
+"""Following another platform, as a client of its download protocol."""

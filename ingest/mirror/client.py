@@ -1,0 +1,103 @@
+"""Asking a platform, patiently. Only its own words for "no data" count as no data."""
+
+import io
+import time
+import zipfile
+import zlib
+from collections.abc import Mapping
+
+import httpx
+
+from documents.formats import parsing
+from documents.formats.acknowledgement import ACKNOWLEDGEMENT
+from documents.formats.declaration import name_of
+from documents.formats.findings import Unreadable
+from ingest.delivery.channels import http_client
+from ingest.sources import Source, printable
+
+TRIES = 5
+LONGEST_WAIT = 70  # Seconds. A longer one is left to a later pass.
+BAN = 600  # The Transparency Platform's, after too many requests.
+TIMEOUT = 120
+
+
+class UpstreamError(Exception):
+    """`rest` is how many seconds the platform should be left alone."""
+
+    def __init__(self, message: str, rest: float = 0) -> None:
+        super().__init__(message)
+        self.rest = rest
+
+
+class BadQuestion(UpstreamError):
+    """The platform is well, but refuses this request."""
+
+
+class TooMany(BadQuestion):
+    """The request must be narrowed."""
+
+
+class Client:
+    def __init__(self, url: str, token: str, requests_per_minute: int) -> None:
+        self.url, self.token, self.gap = url, token, 60 / requests_per_minute
+        self.http = http_client(url, TIMEOUT)
+        self._next_at = 0.0
+
+    def fetch(self, query: Mapping[str, str]) -> list[Source]:
+        """The documents in one answer. Raises UpstreamError."""
+        for attempt in range(TRIES):
+            time.sleep(max(self._next_at - time.monotonic(), 0))
+            self._next_at = time.monotonic() + self.gap
+            wait, limited = 2.0**attempt, False
+            try:
+                # As a header, the token is in no address, and so in nobody's log.
+                response = self.http.get(
+                    self.url,
+                    params=query,
+                    headers={"SECURITY_TOKEN": self.token} if self.token else {},
+                )
+                if response.status_code != 429 and not response.is_server_error:
+                    return self._documents(response, query["documentType"])
+                fault, limited = f"HTTP {response.status_code}", response.status_code == 429
+                if (asked := response.headers.get("Retry-After", "")).isdecimal():
+                    wait, limited = min(int(asked), 86_400), False
+            except (httpx.HTTPError, zipfile.BadZipFile, zlib.error, EOFError) as error:
+                fault = f"{type(error).__name__}: {error}"
+            if wait > LONGEST_WAIT or attempt == TRIES - 1:
+                break
+            self._next_at = max(self._next_at, time.monotonic() + wait)
+        raise UpstreamError(
+            self._scrubbed(f"It did not answer: {fault}."), BAN if limited else wait
+        )
+
+    def _scrubbed(self, text: str) -> str:
+        text = text.replace(self.token, "[token]") if self.token else text
+        return " ".join(text.split())[:500]
+
+    def _documents(self, response: httpx.Response, type: str) -> list[Source]:
+        content, status = response.content, response.status_code
+        if status == 200 and content.startswith(b"PK"):
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                sources = []
+                for member in archive.infolist():
+                    with archive.open(member) as file:
+                        data = file.read(parsing.MAX_DOCUMENT_BYTES + 1)
+                    sources.append(Source(printable(f"{self.url} {member.filename}"), data))
+            if not sources:
+                raise UpstreamError("It sent an empty ZIP.")
+            return sources
+        try:
+            root = parsing.parse(content)
+        except Unreadable:
+            root = None
+        if root is None or not name_of(root).endswith("_MarketDocument"):
+            raise UpstreamError(f"It answered HTTP {status}, and no market document.")
+        if name_of(root) != ACKNOWLEDGEMENT.root and status == 200:
+            return [Source(f"{self.url} {type}", content)]
+        said = self._scrubbed(" ".join(element.text or "" for element in root.iter("{*}text")))
+        if status in (200, 400) and "No matching data found" in said:
+            return []
+        narrower = "exceeds" in said or "offset" in said.lower()
+        raise (TooMany if narrower else BadQuestion if status == 400 else UpstreamError)(
+            f"It answered HTTP {status}: {said}"
+        )

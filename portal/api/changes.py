@@ -1,0 +1,55 @@
+"""The change feed."""
+
+from typing import Annotated, Any
+
+from django import forms
+from msgspec import Meta, Struct, structs
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.utils.urls import replace_query_param
+
+from documents.queries import changes
+from documents.queries.published import load
+from portal.api.kinds import PUBLIC
+from portal.api.protocol import DEFAULT_PAGE_SIZE, BadParameters, Route
+from portal.fields import Several, one_of, page_size_field
+from portal.parameters import Parameters
+
+
+class Changes(Struct):
+    cursor: Annotated[str, Meta(description="Store it once you have stored the results.")]
+    next: Annotated[str | None, Meta(description="Null when you have caught up.")]
+    results: list[Annotated[dict[str, Any], Meta(description="`kind`, and that kind's fields.")]]
+
+
+class ChangeParameters(Parameters):
+    after = forms.CharField(help_text="The last cursor that you stored. Without it, the beginning.")
+    kind = Several(one_of(*PUBLIC), help_text=f"{', '.join(PUBLIC)}. By default, all.")
+    page_size = page_size_field(DEFAULT_PAGE_SIZE)
+
+
+class ChangeFeed(Route):
+    """Every published revision, once, in the order of arrival."""
+
+    takes = ChangeParameters
+    gives = Changes
+
+    def get(self, request: Request) -> Response:
+        values = self.form.cleaned_data
+        try:
+            position = changes.position_of(values["after"])
+        except changes.UnknownCursor as error:
+            raise BadParameters({"after": str(error)}) from None
+        size = values["page_size"] or DEFAULT_PAGE_SIZE
+        found = load(changes.after(position, values["kind"])[: size + 1])
+        page = found[:size]
+        cursor = changes.cursor_of(page[-1].sequence) if page else values["after"] or changes.START
+        following = replace_query_param(request.build_absolute_uri(), "after", cursor)
+        results = [
+            {
+                "kind": p.notice.kind,
+                **structs.asdict(PUBLIC[p.notice.kind].present(p, self.form.atlas)),
+            }
+            for p in page
+        ]
+        return Response(Changes(cursor, following if found[size:] else None, results))

@@ -1,0 +1,1 @@
+"""The Transparency Platform's download protocol, at `/api`."""

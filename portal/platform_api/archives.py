@@ -1,0 +1,151 @@
+"""Outages and market information, which come as a ZIP of up to 200 documents."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from django.conf import settings
+from django.db.models import Case, Exists, F, OuterRef, QuerySet, When
+
+from documents.formats.notice import OFFSHORE, TRANSMISSION, Series
+from documents.formats.writer import CannotWrite
+from documents.models import Mode, Revision, Step, ZoneImpact
+from documents.models import Series as SeriesRow
+from documents.queries.downloads import PLACEHOLDER, download
+from documents.queries.published import Published, load
+from documents.queries.selection import Selection, in_order, narrow, select
+from documents.queries.visibility import public_revisions
+from portal.exports.files import as_zip
+from portal.platform_api.request import Refused, Request
+
+PAGE = 200
+INFORMATION = "B47"
+TITLES = {
+    "A77": "UNAVAILABILITY_OF_PRODUCTION_AND_GENERATION_UNITS",
+    "A80": "UNAVAILABILITY_OF_PRODUCTION_AND_GENERATION_UNITS",
+    "A78": "UNAVAILABILITY_IN_TRANSMISSION_GRID",
+    "A79": "UNAVAILABILITY_OF_OFFSHORE_GRID",
+    INFORMATION: "OTHER_MARKET_INFORMATION",
+}
+
+
+def archive(request: Request, type: str) -> tuple[bytes | None, int]:
+    """The ZIP, if this page has anything, and how many match in all."""
+    matches, offset = _matches(request, type), request.number("offset")
+    shown_mrid = Case(
+        When(document__mode=Mode.SUBMIT, then=F("document")), default=F("document__mrid")
+    )
+    order = ("start_at", F("end_at").asc(nulls_last=True), shown_mrid, "number", "id")
+    total = matches.count()
+    if offset is None and total > PAGE:
+        raise Refused(
+            f"The number of instances ({total}) exceeds the allowed maximum ({PAGE}). "
+            "Narrow the request, or page with offset."
+        )
+    first = offset or 0
+    ids = (
+        list(matches.order_by(*order).values_list("id", flat=True)[first : first + PAGE])
+        if first < total
+        else []
+    )
+    loaded = {p.sequence: p for p in load(Revision.objects.filter(id__among=ids))}
+    members = [
+        (f"{number:03}-{_name(loaded[id])}.xml", _document(loaded[id]))
+        for number, id in enumerate(ids, 1)
+    ]
+    return b"".join(as_zip(members)) if members else None, total
+
+
+def _name(published: Published) -> str:
+    start, end = published.notice.reach()
+    return f"{TITLES[published.notice.type]}_{start:%Y%m%d%H%M}-{end:%Y%m%d%H%M}"
+
+
+def _matches(request: Request, type: str) -> QuerySet[Revision]:
+    kind = "market-information" if type == INFORMATION else "outage"
+    selection = request.selection(kind, "active", "cancelled")
+    if mrid := request.get("mRID"):
+        # The whole lineage, wherever and whenever its revisions lie.
+        statuses = selection.statuses if request.get("docStatus") else frozenset()
+        matches = narrow(
+            public_revisions(kind), Selection(mrid=mrid, types=selection.types, statuses=statuses)
+        )
+    elif type == INFORMATION:
+        areas = request.area("controlArea_Domain")
+        return select(replace(selection, areas=areas.union(map(request.atlas.zone_of, areas))))
+    else:
+        business = request.choice("businessType", ("A53", "A54"))
+        resource = request.get("registeredResource") or request.get("Asset_RegisteredResource.mRID")
+        selection = replace(
+            selection,
+            planned=business == "A53" if business else None,
+            resources=frozenset([resource] if resource else []),
+        )
+        if type == TRANSMISSION:
+            matches = _transmission(request, selection)
+        else:
+            matches = select(replace(selection, areas=request.area("biddingZone_Domain")))
+    if kind == "outage":
+        # One document without a period fails a client's whole call.
+        return matches.filter(
+            Exists(Step.objects.filter(series__revision__document=OuterRef("document")))
+        )
+    return matches
+
+
+def _transmission(request: Request, selection: Selection) -> QuerySet[Revision]:
+    """Each reporting mode is asked for in its own way. A bare withdrawal goes by its lineage."""
+    series = SeriesRow.objects.all()
+    if request.get("pTDF_Domain.mRID"):
+        areas = request.area("pTDF_Domain.mRID")
+        series = series.filter(steps__zones__area__in=areas)
+    elif request.get("controlArea_Domain") and not request.get("in_Domain"):
+        areas = request.area("controlArea_Domain")
+        areas = areas.union(map(request.atlas.zone_of, areas))
+        with_zones = ZoneImpact.objects.filter(step__series=OuterRef("pk"))
+        series = series.filter(in_area=None, out_area=None).exclude(Exists(with_zones))
+    else:
+        areas = request.area("in_Domain")
+        series = series.filter(in_area__in=areas, out_area__in=request.area("out_Domain"))
+    bare = ~Exists(SeriesRow.objects.filter(revision=OuterRef("pk")))
+    once = Exists(series.filter(revision__document=OuterRef("document")))
+    return select(replace(selection, areas=areas)).filter(
+        Exists(series.filter(revision=OuterRef("pk"))) | (bare & once)
+    )
+
+
+def _document(published: Published) -> bytes:
+    notice = published.notice
+    if notice.type == INFORMATION:
+        return download(published, settings.PORTAL_EIC)
+    series = _with_figures(published) or _borrowed(published)
+    if notice.type == OFFSHORE:
+        series = tuple(map(_with_named_asset, series))
+    published = replace(published, notice=replace(notice, series=series))
+    if notice.type != TRANSMISSION or any(one.in_area for one in series):
+        with suppress(CannotWrite):
+            return download(published, settings.PORTAL_EIC, "3:0")
+    return download(published, settings.PORTAL_EIC)
+
+
+def _with_figures(published: Published) -> tuple[Series, ...]:
+    return tuple(series for series in published.notice.series if series.steps)
+
+
+def _borrowed(published: Published) -> tuple[Series, ...]:
+    """The series of the nearest revision that has any, an earlier one if there is one."""
+    others = [
+        p
+        for p in load(in_order(Revision.objects.filter(document=published.id)))
+        if _with_figures(p)
+    ]
+    earlier = [p for p in others if p.notice.number <= published.notice.number]
+    return _with_figures(earlier[-1] if earlier else others[0])
+
+
+def _with_named_asset(series: Series) -> Series:
+    named = [
+        replace(asset, name=asset.name or asset.resource, location=asset.location or "Unknown")
+        for asset in series.assets
+        if asset.resource
+    ]
+    return replace(series, assets=tuple(named) or (PLACEHOLDER,))

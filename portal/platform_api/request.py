@@ -1,0 +1,132 @@
+"""A request in the platform's terms, read into a selection."""
+
+import re
+from datetime import UTC, datetime
+
+from django.http import QueryDict
+
+from documents.formats.findings import either, quote
+from documents.formats.notice import STATUS_NAMES
+from documents.formats.periods import BEGINNING, Span
+from documents.queries.areas import Atlas, UnknownArea
+from documents.queries.selection import Selection
+
+POSITION = "classificationSequence_AttributeInstanceComponent.position"
+# All that the platform knows. One that does not apply to a request is ignored.
+_KNOWN = {
+    name.lower(): name
+    for name in f"""
+    securityToken documentType periodStart periodEnd TimeInterval periodStartUpdate periodEndUpdate
+    TimeIntervalUpdate biddingZone_Domain controlArea_Domain in_Domain out_Domain pTDF_Domain.mRID
+    businessType docStatus registeredResource Asset_RegisteredResource.mRID mRID offset curveType
+    auction.Type auction.Category contract_MarketAgreement.Type {POSITION} psrType
+    Implementation_DateAndOrTime processType type_MarketAgreement.Type outBiddingZone_Domain
+    acquiring_Domain connecting_Domain area_Domain Domain domain.mRID Direction ExportType
+    Standard_MarketProduct Original_MarketProduct StorageType Update_DateAndOrTime
+    update_DateAndOrTime.dateTime updatedDateAndOrTime subject_Party.name
+    subject_Party.marketRole.type
+    """.split()
+}
+# The platform marks active network projects as intermediate, final or estimated.
+_STATUSES = STATUS_NAMES | dict.fromkeys(("A01", "A02", "X01"), "active")
+
+
+class Refused(Exception):
+    """A request that gets status 400, with this text."""
+
+
+class Request:
+    def __init__(self, query: QueryDict) -> None:
+        self.atlas = Atlas()
+        self._values: dict[str, str] = {}
+        # Given twice, a name in its usual spelling counts: one client sends offset and Offset.
+        for name in sorted(query, key=lambda name: _KNOWN.get(name.lower()) == name):
+            if name.lower() not in _KNOWN:
+                raise Refused(f"Input parameter does not exist: {name[:100]}")
+            if value := str(query[name]).strip():
+                self._values[_KNOWN[name.lower()]] = value
+                if not value.isprintable():
+                    raise self.invalid(_KNOWN[name.lower()], "It has a control character.")
+
+    def get(self, name: str) -> str | None:
+        return self._values.get(name)
+
+    def need(self, name: str) -> str:
+        if name not in self._values:
+            raise Refused(f"Mandatory parameter {name} is missing")
+        return self._values[name]
+
+    def invalid(self, name: str, advice: str) -> Refused:
+        shown = "" if name == "securityToken" else f" {quote(self._values[name])}"
+        return Refused(f"Invalid value{shown} for parameter {name}. {advice}")
+
+    def choice(self, name: str, choices: tuple[str, ...]) -> str | None:
+        if (value := self.get(name)) not in (None, *choices):
+            raise self.invalid(name, f"Use {either(choices)}.")
+        return value
+
+    def number(self, name: str) -> int | None:
+        if (value := self.get(name)) and not re.fullmatch(r"[0-9]{1,15}", value):
+            raise self.invalid(name, "Use a whole number.")
+        return None if value is None else int(value)
+
+    def area(self, name: str) -> frozenset[str]:
+        """With the areas inside it. A code that nothing here has named matches nothing."""
+        value = self.need(name)
+        try:
+            return self.atlas.with_parts([self.atlas.find(value).code])
+        except UnknownArea as error:
+            if len(value) != 16:
+                raise self.invalid(name, str(error)) from None
+            return frozenset({value})
+
+    def instant(self, name: str, text: str) -> datetime:
+        try:
+            if re.fullmatch(r"[0-9]{12}", text):
+                text = f"{text[:8]}T{text[8:]}"
+            instant = datetime.fromisoformat(text)
+            return max(
+                instant.replace(tzinfo=instant.tzinfo or UTC)
+                .astimezone(UTC)
+                .replace(second=0, microsecond=0),
+                BEGINNING,
+            )
+        except (ValueError, OverflowError):
+            raise self.invalid(name, "Write a time like 202601312300, in UTC.") from None
+
+    def _span(self, first: str, last: str, both: str) -> Span | None:
+        if interval := self.get(both):
+            start, _, end = interval.partition("/")
+            span, blamed = Span(self.instant(both, start), self.instant(both, end)), both
+        elif self.get(first) or self.get(last):
+            span = Span(*(self.instant(name, self.need(name)) for name in (first, last)))
+            blamed = last
+        else:
+            return None
+        if span.end < span.start:
+            raise self.invalid(blamed, "The period ends before it starts.")
+        return span
+
+    @property
+    def period(self) -> Span | None:
+        return self._span("periodStart", "periodEnd", "TimeInterval")
+
+    @property
+    def updated(self) -> Span | None:
+        return self._span("periodStartUpdate", "periodEndUpdate", "TimeIntervalUpdate")
+
+    def selection(self, kind: str, *statuses: str) -> Selection:
+        """What every kind is selected by. `statuses` are those that come when none is asked for."""
+        period, updated = self.period, self.updated
+        if not (period or updated or self.get("mRID")):
+            self.need("periodStart")
+        status = self.choice("docStatus", tuple(_STATUSES))
+        return Selection(
+            kind=kind,
+            types=frozenset({self.need("documentType")}),
+            statuses=frozenset([_STATUSES[status]] if status else statuses),
+            start=period.start if period else None,
+            end=period.end if period else None,
+            published_after=updated.start if updated else None,
+            published_before=updated.end if updated else None,
+        )

@@ -1,0 +1,59 @@
+"""The one address, and its errors."""
+
+import uuid
+
+from django.conf import settings
+from django.http import HttpRequest, HttpResponse
+from django.utils import timezone
+from django.views.decorators.http import require_safe
+
+from documents.formats.acknowledgement import ACKNOWLEDGEMENT, Acknowledgement
+from documents.formats.common import Reason
+from documents.formats.envelope import AGGREGATOR, DATA_PROVIDER
+from documents.formats.expansion import TooManyPoints
+from documents.formats.writer import CannotWrite, write
+from ingest import tokens
+from ingest.acknowledging import fitted
+from portal.platform_api import archives, compiled
+from portal.platform_api.request import Refused, Request
+
+# Exactly these: a charset after them breaks the Python clients.
+XML, ZIP = "text/xml", "application/zip"
+
+
+def error(status: int, text: str) -> HttpResponse:
+    answer = Acknowledgement(
+        mrid=uuid.uuid4().hex,
+        created_at=timezone.now(),
+        sender=settings.PORTAL_EIC,
+        sender_role=AGGREGATOR,
+        receiver=settings.PORTAL_EIC,
+        receiver_role=DATA_PROVIDER,
+        received_created_at=timezone.now(),
+        reasons=(Reason(code="999", text=fitted(text)),),
+    )
+    return HttpResponse(write(answer, ACKNOWLEDGEMENT, "7:0"), XML, status)
+
+
+@require_safe
+def download(http: HttpRequest) -> HttpResponse:
+    try:
+        request = Request(http.GET)
+        token = request.get("securityToken") or http.META.get("HTTP_SECURITY_TOKEN", "")
+        if settings.DOWNLOADS_NEED_TOKEN and not tokens.holder(token):
+            return error(401, "Authentication failed.")
+        type = request.need("documentType")
+        request.choice("documentType", (*archives.TITLES, *compiled.TYPES))
+        zipped, content, total = type in archives.TITLES, None, 0
+        if request.get("mRID") or not any(
+            s and s.start == s.end for s in (request.period, request.updated)
+        ):
+            content, total = (archives.archive if zipped else compiled.compile_for)(request, type)
+    except (Refused, TooManyPoints, CannotWrite) as refusal:
+        return error(400, str(refusal))
+    if content is None:
+        response = error(200, f"No matching data found for document type {type}.")
+    else:
+        response = HttpResponse(content, ZIP if zipped else XML)
+    response["X-Total-Count"] = total
+    return response

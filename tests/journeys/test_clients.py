@@ -1,0 +1,154 @@
+"""Unchanged clients, the manual's recipes and Schemathesis, against a real server."""
+
+import json
+import os
+import re
+import subprocess
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from documents.formats.areas import AREAS
+from ingest.demo.cast import GRID_OPERATOR
+from tests.support.allocation_samples import IMPLICIT, allocation, capacity, statement
+from tests.support.other_samples import information, network
+from tests.support.processes import Portal
+from tests.support.reference import CHECKOUT
+from tests.support.samples import CABLE, outage, upload
+
+COUNTS = {"PT": 0, "AT": 1, "CZ": 200, "PL": 201, "ES": 450, "FI": 5300}
+CODES = {area.short_name: area.code for area in AREAS.values()}
+
+
+def program(client, name="python"):
+    path = CHECKOUT / ".venv/clients" / client / "bin" / name
+    assert path.exists(), "Run: make clients"
+    return path
+
+
+@pytest.fixture(scope="module")
+def http(tmp_path_factory):
+    portal = Portal(tmp_path_factory.mktemp("clients"))
+    token = portal.with_owner()
+    with zipfile.ZipFile(portal.home / "all.zip", "w") as archive:
+        for area, count in COUNTS.items():
+            for n in range(count):
+                archive.writestr(
+                    f"{area}{n}.xml",
+                    outage(mrid=f"{area}{n}", area=CODES[area], plant=f"P{area}", unit=f"U{area}"),
+                )
+        for item in ("already", "use", "revenue", "third"):
+            archive.writestr(f"{item}.xml", capacity(item))
+        archive.writestr("income.xml", capacity("income", **IMPLICIT))
+    portal.run("import", "all.zip")
+    uploads = [
+        upload(type, mrid=type) for type in ("A76", "A77", "A78", "A78b", "A78c", "A79", "A80")
+    ]
+    uploads += [network(type, mrid=type) for type in ("A63", "A90", "A91", "A92")]
+    uploads += [
+        upload(mrid="oops", status="A13", points={1: 7}),
+        information(),
+        allocation(),
+        capacity(),
+        statement(),
+    ]
+    with portal.serving() as client:
+        client.token, client.folder = token, portal.home
+        for data in uploads:
+            answer = client.post(
+                "/api/v1/submissions/", content=data, headers={"Authorization": f"Bearer {token}"}
+            )
+            assert answer.status_code == 200
+        yield client
+
+
+def run(http, *command, **environment):
+    address = str(http.base_url).rstrip("/")
+    own = {"PORTAL": address, "ENTSOE_ENDPOINT_URL": f"{address}/api", "ENTSOE_API": http.token}
+    done = subprocess.run(
+        command, env=os.environ | own | environment, cwd=http.folder, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout[-6000:] + done.stderr[-3000:]
+    return done.stdout
+
+
+def fetched(http, client):
+    script = Path(__file__).with_name("clients") / f"with_{client.replace('-', '_')}.py"
+    got = json.loads(run(http, program(client), script).splitlines()[-1])
+    for area, mrids in got.pop("paged").items():
+        assert mrids == sorted(f"{area}{n}" for n in range(COUNTS[area]))
+    return got
+
+
+def test_entsoe_py(http):
+    start = "2026-03-02T01:00:00+01:00"
+    assert fetched(http, "entsoe-py") == {
+        "A80": [400, 1000, start],
+        "A77": [400, 2000, start],
+        "A78": [400, None, start],
+        "withdrawn": [7, 1000, start],
+        "A79": [[f"{CABLE}|Sea cable|Doggerland"], [400]],
+        "A31": [24, [800]],
+    }
+
+
+def test_entsoe_apy(http):
+    assert fetched(http, "entsoe-apy") == {
+        **{type: ["400"] for type in ("A80", "A77", "A78", "A79")},
+        "A76": ["100"] * 24,
+        "A63": ["62.5"] * 20 + ["0"] * 76,
+        **{type: ["62.5"] * 5 + ["0"] * 19 for type in ("A91", "A90")},
+        "A92": ["-1234.56"],
+        **{type: ["800"] * 24 for type in ("A31", "A26", "B05", "A94")},
+        **{type: ["-12.5"] * 24 for type in ("B07", "B10")},
+        "A95": ["Rivière", "Theirs", "Unrated"],
+        "B47": ["Low water"],
+    }
+
+
+def test_the_token_arrives_as_a_header(tmp_path):
+    portal = Portal(tmp_path, GRIDNOTICE_REQUIRE_TOKEN="true")
+    token = portal.with_owner()
+    with portal.serving("--workers", 1) as http:
+        answers = [
+            http.get("/api?documentType=A80&mRID=x", headers={"SECURITY_TOKEN": t})
+            for t in (token, "x")
+        ]
+    assert [answer.status_code for answer in answers] == [200, 401]
+
+
+def test_the_recipes_of_the_manual_run(http):
+    curl, table, entsoe, feed = re.findall(
+        r"```\w+\n(.*?)```", (CHECKOUT / "docs/recipes.md").read_text(), re.DOTALL
+    )
+    python = program("entsoe-py")
+    assert len(json.loads(run(http, "sh", "-ec", curl))["results"]) == 2
+    assert zipfile.is_zipfile(http.folder / "outages.zip")
+    assert run(http, python, "-c", table).count("1600") == 24
+    assert "Rivière 1" in run(
+        http, python, "-c", entsoe, ENTSOE_ENDPOINT_URL="http://127.0.0.1:1/api"
+    )
+    printed = run(http, python, "-c", feed).splitlines()
+    assert len(printed) == len(set(printed)) == sum(COUNTS.values()) + 18
+    assert run(http, python, "-c", feed) == ""
+
+
+def test_schemathesis_finds_no_server_error_and_no_answer_off_the_schema(tmp_path):
+    portal = Portal(tmp_path)
+    portal.run("demo")
+    token = portal.run("provider", GRID_OPERATOR).stdout.splitlines()[-1]
+    checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+    with portal.serving() as http:
+        http.token, http.folder = token, tmp_path
+        printed = run(
+            http,
+            *(program("schemathesis", "st"), "run", str(http.base_url.join("/api/schema/"))),
+            *(f"--checks={checks}", "--phases=fuzzing,stateful", "--max-examples=8", "--seed=1"),
+            *(
+                "--workers=2",
+                f"--header=Authorization: Bearer {token}",
+                "--suppress-health-check=all",
+            ),
+        )
+    assert re.search(r"Tested: [4-9]\d", printed), printed
