@@ -1,6 +1,7 @@
 """Capacity data as JSON."""
 
 from datetime import datetime
+from decimal import Decimal
 
 from msgspec import Struct
 
@@ -9,7 +10,7 @@ from documents.formats.notice import Series, Terms
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
 from portal.api import shapes
-from portal.api.shapes import AreaName, Code, GridAsset, Number, Reason
+from portal.api.shapes import AreaName, Code, GridAsset, Reason
 
 
 class CapacityStep(Struct):
@@ -18,10 +19,10 @@ class CapacityStep(Struct):
     start: datetime
     end: datetime
     resolution: str | None
-    quantity: Number | None
-    price: Number | None
-    amount: Number | None
-    total_amount: Number | None
+    quantity: Decimal | None
+    price: Decimal | None
+    amount: Decimal | None
+    total_amount: Decimal | None
 
 
 class CapacitySeries(Struct):

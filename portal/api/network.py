@@ -1,6 +1,7 @@
 """A transmission network document as JSON."""
 
 from datetime import date, datetime
+from decimal import Decimal
 
 from msgspec import Struct
 
@@ -9,7 +10,7 @@ from documents.formats.notice import Series, Step, Terms
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
 from portal.api import shapes
-from portal.api.shapes import AreaName, Code, GridAsset, Number, Reason
+from portal.api.shapes import AreaName, Code, GridAsset, Reason
 
 
 class NetworkStep(Struct):
@@ -18,11 +19,11 @@ class NetworkStep(Struct):
     start: datetime
     end: datetime
     resolution: str | None
-    quantity: Number | None
-    total_redispatch: Number | None
-    amount: Number | None
-    total_mwh: Number | None
-    total_amount: Number | None
+    quantity: Decimal | None
+    total_redispatch: Decimal | None
+    amount: Decimal | None
+    total_mwh: Decimal | None
+    total_amount: Decimal | None
 
 
 class NetworkSeries(Struct):

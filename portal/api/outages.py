@@ -1,6 +1,7 @@
 """An outage as JSON."""
 
 from datetime import datetime
+from decimal import Decimal
 
 from msgspec import UNSET, Struct, UnsetType
 
@@ -9,13 +10,13 @@ from documents.formats import notice as content
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
 from portal.api import shapes
-from portal.api.shapes import AreaName, Code, GridAsset, Named, Number, Reason
+from portal.api.shapes import AreaName, Code, GridAsset, Named, Reason
 
 
 class ZoneImpact(Struct):
     area: AreaName | None
-    unavailable_import_mw: Number | None
-    unavailable_export_mw: Number | None
+    unavailable_import_mw: Decimal | None
+    unavailable_export_mw: Decimal | None
 
 
 class OutageStep(Struct):
@@ -23,10 +24,10 @@ class OutageStep(Struct):
 
     start: datetime
     end: datetime
-    available_mw: Number | UnsetType | None = UNSET
-    unavailable_mw: Number | UnsetType | None = UNSET
-    feed_in_mw: Number | UnsetType = UNSET
-    installed_mw: Number | UnsetType | None = UNSET
+    available_mw: Decimal | UnsetType | None = UNSET
+    unavailable_mw: Decimal | UnsetType | None = UNSET
+    feed_in_mw: Decimal | UnsetType = UNSET
+    installed_mw: Decimal | UnsetType | None = UNSET
     zones: list[ZoneImpact] | UnsetType = UNSET
 
 
@@ -43,7 +44,7 @@ class OutageSeries(Struct):
     location: str | None
     fuel: Code | None
     assets: list[GridAsset]
-    nominal_mw: Number | None
+    nominal_mw: Decimal | None
     reasons: list[Reason]
     steps: list[OutageStep]
 

@@ -16,7 +16,6 @@ from documents.queries.levels import Level
 from documents.queries.selection import undatable
 from portal.api.files import attachment
 from portal.api.protocol import Route
-from portal.api.shapes import Number
 from portal.exports.bulk import FORMATS
 from portal.exports.files import as_csv, as_xlsx
 from portal.parameters import AvailabilityFilter, ConsumptionFilter, Parameters
@@ -25,9 +24,9 @@ from portal.parameters import AvailabilityFilter, ConsumptionFilter, Parameters
 class PowerStep(Struct):
     start: datetime
     end: datetime
-    unavailable_mw: Number
-    planned_mw: Number
-    forced_mw: Number
+    unavailable_mw: Decimal
+    planned_mw: Decimal
+    forced_mw: Decimal
 
 
 class PowerSeries(Struct):

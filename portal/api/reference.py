@@ -1,6 +1,7 @@
 """Areas and resources."""
 
 from datetime import datetime
+from decimal import Decimal
 
 from django import forms
 from django.conf import settings
@@ -22,7 +23,7 @@ from documents.queries.resources import Registered, find_resources, with_entries
 from documents.queries.visibility import secret_among
 from portal.api import shapes
 from portal.api.protocol import Page, Paging, Route, version_field, xml_file
-from portal.api.shapes import AreaName, Code, Number
+from portal.api.shapes import AreaName, Code
 from portal.fields import MAX_PAGE_SIZE, Instant, Several, one_of, page_size_field, resource_type
 from portal.parameters import AREA_HELP, AsOf
 
@@ -40,7 +41,7 @@ class Area(Struct):
 
 class Capacity(Struct):
     valid_from: datetime | None
-    nominal_mw: Number | None
+    nominal_mw: Decimal | None
 
 
 class Resource(Struct):
@@ -51,7 +52,7 @@ class Resource(Struct):
     name: str | None
     type: Code | None
     location: str | None
-    nominal_mw: Number | None
+    nominal_mw: Decimal | None
     area: AreaName | None
     parent: str | None
     providers: list[str]

@@ -17,7 +17,9 @@ _components: dict[str, Any] = {}
 
 def _describe(shape: Any) -> dict[str, Any]:
     (schema,), components = msgspec.json.schema_components([shape], ref_template=_REFERENCE)
-    _components.update(components)
+    # msgspec describes a decimal as text, and the encoder writes it as a number.
+    described = msgspec.json.encode(components).replace(b'"string","format":"decimal"', b'"number"')
+    _components.update(msgspec.json.decode(described))
     return schema
 
 

@@ -1,7 +1,6 @@
 """The JSON that the routes give. OpenAPI is made from these same types."""
 
 from datetime import datetime
-from decimal import Decimal
 from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
@@ -10,8 +9,6 @@ from documents.formats import codes
 from documents.formats.notice import Asset, Cause
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
-
-Number = Annotated[Decimal, Meta(extra_json_schema={"type": "number", "format": "decimal"})]
 
 
 class Code(Struct):

@@ -118,11 +118,11 @@ def test_it_fills_in_whole_lineages_and_then_follows(stub):
     assert stored() == [("notice-1", 1), ("notice-1", 2), ("oops", 1), ("oops", 3)]
     stub.publish(*(outage(revision=n, created=f"2026-02-0{n + 3}T00:00:00Z") for n in (3, 4)))
     stub.clock.shift(timedelta(days=400))
+    assert min(stub.waits[1:]) >= 0.199  # 300 requests a minute.
     stub.asked.clear()
     tasks.mirror_upstreams()
     assert len(stored()) == 6
     assert all("periodStart" not in query or "mRID" in query for query in stub.asked)
-    assert min(stub.waits[1:]) >= 0.199  # 300 requests a minute.
 
 
 def test_a_document_that_leaves_a_page_meanwhile_hides_no_other(stub):

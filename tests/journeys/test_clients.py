@@ -15,7 +15,7 @@ from tests.support.allocation_samples import IMPLICIT, allocation, capacity, sta
 from tests.support.other_samples import information, network
 from tests.support.processes import Portal
 from tests.support.reference import CHECKOUT
-from tests.support.samples import CABLE, outage, upload
+from tests.support.samples import BE, CABLE, outage, upload
 
 COUNTS = {"PT": 0, "AT": 1, "CZ": 200, "PL": 201, "ES": 450, "FI": 5300}
 CODES = {area.short_name: area.code for area in AREAS.values()}
@@ -40,7 +40,7 @@ def http(tmp_path_factory):
                 )
         for item in ("already", "use", "revenue", "third"):
             archive.writestr(f"{item}.xml", capacity(item))
-        archive.writestr("income.xml", capacity("income", **IMPLICIT))
+        archive.writestr("income.xml", capacity("income", in_area=BE, **IMPLICIT))
     portal.run("import", "all.zip")
     uploads = [
         upload(type, mrid=type) for type in ("A76", "A77", "A78", "A78b", "A78c", "A79", "A80")
@@ -138,7 +138,8 @@ def test_schemathesis_finds_no_server_error_and_no_answer_off_the_schema(tmp_pat
     portal = Portal(tmp_path)
     portal.run("demo")
     token = portal.run("provider", GRID_OPERATOR).stdout.splitlines()[-1]
-    checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+    checks = "not_a_server_error,status_code_conformance,content_type_conformance,"
+    checks += "response_schema_conformance"
     with portal.serving() as http:
         http.token, http.folder = token, tmp_path
         printed = run(

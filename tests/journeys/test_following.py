@@ -43,7 +43,7 @@ def test_a_consumer_gets_exactly_what_eight_writers_publish(postgres, tmp_path):
 
 
 def everything(http):
-    """Each public revision, as its upstream identity with what it says and when it was published."""
+    """Each public revision by its upstream identity, with its content and publication time."""
     address, found = "/api/v1/changes/?kind=outage,market-information&page_size=1000", {}
     while address:
         page = http.get(address).json()

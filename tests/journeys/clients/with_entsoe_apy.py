@@ -30,7 +30,7 @@ CALLS = {
     "A26": Market.TotalCapacityAllocated(**border, **daily),
     "B05": Market.ExplicitAllocationsUseTransferCapacity(**border, **daily, business_type="B05"),
     "B07": Market.ExplicitAllocationsAuctionRevenue(**border),
-    "B10": Market.ImplicitFlowBasedAllocationsCongestionIncome(**border),
+    "B10": Market.ImplicitFlowBasedAllocationsCongestionIncome(**border | {"in_domain": BE}),
     "A94": Market.TransferCapacitiesThirdCountriesExplicit(**border, **daily),
     "A95": MasterData.ProductionandGenerationUnits(
         bidding_zone_domain=BE, implementation_date_and_or_time="2026-03-01"

@@ -44,4 +44,6 @@ def test_openapi_is_valid_and_describes_the_filters(client):
     validate_schema(schema)
     parameters = {p["name"] for p in schema["paths"]["/api/v1/outages/"]["get"]["parameters"]}
     assert {"as_of", "area", "min_mw", "page_size"} <= parameters
+    nominal = schema["components"]["schemas"]["OutageSeries"]["properties"]["nominal_mw"]
+    assert nominal == {"anyOf": [{"type": "number"}, {"type": "null"}]}
     assert "steps" in schema["components"]["schemas"]["OutageSeries"]["properties"]
