@@ -55,3 +55,18 @@ class Status(Node):
 class Reason(Node):
     code: str = one("code", Code(codes.REASONS), essential=False)
     text: str | None = optional("text", Text(MAX_REASON_TEXT))
+
+
+@dataclass(frozen=True, kw_only=True)
+class TransparencyHeader(Node):
+    """How outage and network documents begin."""
+
+    mrid: str = one("mRID", identifier(longer_since="4:1"))
+    revision: int = one("revisionNumber", REVISION)
+    type: str = one("type", Code(codes.DOCUMENT_TYPES))
+    process: str = one("process.processType", Code(codes.PROCESS_TYPES), essential=False)
+    created_at: datetime = one("createdDateTime", TO_THE_SECOND)
+    sender: str = one("sender_MarketParticipant.mRID", PARTY)
+    sender_role: str = one("sender_MarketParticipant.marketRole.type", ROLE, essential=False)
+    receiver: str = one("receiver_MarketParticipant.mRID", PARTY, essential=False)
+    receiver_role: str = one("receiver_MarketParticipant.marketRole.type", ROLE, essential=False)

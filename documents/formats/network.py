@@ -1,7 +1,7 @@
 """The transmission network document (IEC 62325-451-6), versions 3:0 to 4:2."""
 
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 from decimal import Decimal
 
 from documents.formats import codes, common, curves, envelope
@@ -70,16 +70,7 @@ class TimeSeries(Node):
 
 
 @dataclass(frozen=True, kw_only=True)
-class NetworkDocument(Node):
-    mrid: str = one("mRID", _MRID)
-    revision: int = one("revisionNumber", common.REVISION)
-    type: str = one("type", Code(codes.DOCUMENT_TYPES))
-    process: str = one("process.processType", Code(codes.PROCESS_TYPES), essential=False)
-    created_at: datetime = one("createdDateTime", common.TO_THE_SECOND)
-    sender: str = one("sender_MarketParticipant.mRID", PARTY)
-    sender_role: str = one("sender_MarketParticipant.marketRole.type", ROLE, essential=False)
-    receiver: str = one("receiver_MarketParticipant.mRID", PARTY, essential=False)
-    receiver_role: str = one("receiver_MarketParticipant.marketRole.type", ROLE, essential=False)
+class NetworkDocument(common.TransparencyHeader):
     interval: Interval = one("period.timeInterval", Interval)
     status: Status | None = optional("docStatus", Status)
     series: tuple[TimeSeries, ...] = many("TimeSeries", TimeSeries)

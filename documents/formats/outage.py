@@ -1,11 +1,11 @@
 """The unavailability document (IEC 62325-451-6), versions 3:0 to 4:2."""
 
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 from decimal import Decimal
 
 from documents.formats import codes, common
-from documents.formats.common import AREA, PARTY, ROLE, Interval, Reason, Status
+from documents.formats.common import AREA, Interval, Reason, Status
 from documents.formats.declaration import Format, Node, Since, added, many, one, optional
 from documents.formats.periods import Resolution, Span
 from documents.formats.times import Clock, Date, Duration, Time
@@ -89,16 +89,7 @@ class TimeSeries(Node):
 
 
 @dataclass(frozen=True, kw_only=True)
-class OutageDocument(Node):
-    mrid: str = one("mRID", _MRID)
-    revision: int = one("revisionNumber", common.REVISION)
-    type: str = one("type", Code(codes.DOCUMENT_TYPES))
-    process: str = one("process.processType", Code(codes.PROCESS_TYPES), essential=False)
-    created_at: datetime = one("createdDateTime", common.TO_THE_SECOND)
-    sender: str = one("sender_MarketParticipant.mRID", PARTY)
-    sender_role: str = one("sender_MarketParticipant.marketRole.type", ROLE, essential=False)
-    receiver: str = one("receiver_MarketParticipant.mRID", PARTY, essential=False)
-    receiver_role: str = one("receiver_MarketParticipant.marketRole.type", ROLE, essential=False)
+class OutageDocument(common.TransparencyHeader):
     interval: Interval = one("unavailability_Time_Period.timeInterval", Interval)
     status: Status | None = optional("docStatus", Status)
     series: tuple[TimeSeries, ...] = many("TimeSeries", TimeSeries)
