@@ -15,6 +15,7 @@ class Migration(migrations.Migration):
                 ("name", models.TextField()),
                 ("start_at", models.DateTimeField()),
                 ("end_at", models.DateTimeField()),
+                ("confirmed_at", models.DateTimeField()),
             ],
         ),
         migrations.CreateModel(

@@ -10,6 +10,9 @@ from documents.models.areas import Area
 from documents.models.lineage import Document, Receipt
 from documents.models.parties import Party
 
+# What is owed, whoever owes it: item, in area, out area, category and position.
+Slot = tuple[str, str, str, str | None, int | None]
+
 
 class Allocation(models.Model):
     """An allocation instance: its sender, its name and its delivery period."""
@@ -19,6 +22,8 @@ class Allocation(models.Model):
     name = models.TextField()
     start_at = models.DateTimeField()
     end_at = models.DateTimeField()
+    # The latest creation time of a document that named it, even one that changed nothing.
+    confirmed_at = models.DateTimeField()
 
     class Meta:
         indexes = [models.Index(fields=["end_at", "start_at"], name="allocation_delivery")]
@@ -110,6 +115,10 @@ class Obligation(models.Model):
                 fields=["check_at"], name="obligation_check", condition=Q(check_at__isnull=False)
             ),
         ]
+
+    @property
+    def slot(self) -> Slot:
+        return self.item, self.in_area_id, self.out_area_id, self.category, self.position
 
     @property
     def called_off(self) -> bool:

@@ -13,7 +13,8 @@ from documents.formats.items import ITEMS
 from documents.formats.periods import Span
 from documents.formats.problem import DELAYED, TROUBLE_SHOOTING
 from documents.formats.writer import write
-from documents.models import AllocationState, Mode, Obligation, Revision
+from documents.models import AllocationState, Fulfilment, Mode, Obligation, Revision
+from documents.models.allocations import Slot
 from documents.queries.areas import Atlas
 
 PLAIN_FIELDS = (
@@ -69,13 +70,24 @@ def allocation_download(state: AllocationState, portal: str, version: str | None
     return write(document, ALLOCATION, version)
 
 
-def missing(obligation: Obligation) -> list[Span]:
+def delivered(obligations: Iterable[Obligation], *, but: str = "") -> dict[str, list[Span]]:
+    """The time that data covers for each obligation, leaving out the document `but`.
+
+    What an earlier provider of the same item delivered counts too.
+    """
+    obligations, spans = list(obligations), defaultdict[tuple[str, Slot], list[Span]](list)
+    given = Fulfilment.objects.filter(
+        obligation__allocation__among={o.allocation_id for o in obligations}
+    )
+    for fulfilment in given.exclude(document=but).select_related("obligation"):
+        key = fulfilment.obligation.allocation_id, fulfilment.obligation.slot
+        spans[key] += [Span(*map(datetime.fromisoformat, span)) for span in fulfilment.spans]
+    return {o.id: spans[o.allocation_id, o.slot] for o in obligations}
+
+
+def missing(obligation: Obligation, given: list[Span] | None = None) -> list[Span]:
     """The parts of the delivery period that no data covers yet."""
-    given = [
-        Span(*map(datetime.fromisoformat, span))
-        for fulfilment in obligation.fulfilments.all()
-        for span in fulfilment.spans
-    ]
+    given = delivered([obligation])[obligation.id] if given is None else given
     if given and obligation.category in PARTIAL_CATEGORIES:
         return []
     return obligation.allocation.delivery.without(given)

@@ -76,17 +76,20 @@ def availability(
     """Each group's levels cover all of `span`. Groups always add up to the total."""
     revisions = counted(replace(selection, start=span.start, end=span.end))
     rows, levels, left_out = _read(revisions, selection, span)
-    plants = defaultdict(list)
-    for resource, row in rows.items():
-        plants[row.plant or resource].append(resource)
+    # At each time a unit has the plant, fuel and zone of its deepest notice.
+    plants: dict[str | _Resource, dict[_Resource, list[Level]]] = defaultdict(
+        lambda: defaultdict(list)
+    )
+    for resource, own_levels in sorted(levels.items()):
+        for level in deepest(own_levels):
+            plants[rows[level.source].plant or resource][resource].append(level)
 
     zone_of, parts, names = cache(atlas.zone_of), defaultdict(list), {}
-    for plant, members in plants.items():
-        own = next((m for m in members if m[0] == PRODUCTION), None)
-        units = {m: list(deepest(levels[m])) for m in sorted(members) if m != own}
-        shares = _with_plant(own, list(deepest(levels[own])), units) if own else _alone(units)
+    for plant, units in plants.items():
+        own = next((member for member in units if member[0] == PRODUCTION), None)
+        shares = _with_plant(own, units.pop(own), units) if own else _alone(units)
         for resource, level in shares:
-            row = rows[resource]
+            row = rows[level.source]
             if group_by == "fuel":
                 key = row.fuel or _UNKNOWN
                 names[key] = codes.RESOURCE_TYPES.title(row.fuel) if row.fuel else "Unknown fuel"
@@ -113,7 +116,7 @@ _Resource = tuple[str, str]  # Whether it is a plant or a unit, and its code.
 
 def _read(
     revisions: QuerySet[Revision], selection: Selection, span: Span
-) -> tuple[dict[_Resource, _Row], dict[_Resource, list[Level]], int]:
+) -> tuple[dict[int, _Row], dict[_Resource, list[Level]], int]:
     types = dict(revisions.values_list("id", "type"))
     series = Series.objects.filter(revision__among=types)
     # A document may have several series, of which only some were asked for.
@@ -126,11 +129,8 @@ def _read(
     by_id = {id: _Row(*rest) for id, *rest in series.values_list("id", *_Row._fields)}
     steps = Step.objects.filter(series__among=by_id, end_at__gt=span.start, start_at__lt=span.end)
 
-    rows: dict[_Resource, _Row] = {}
     levels, left_out = defaultdict(list), set()
-    for id, start, end, available in sorted(
-        steps.values_list("series", "start_at", "end_at", "quantity"), key=lambda step: step[0]
-    ):
+    for id, start, end, available in steps.values_list("series", "start_at", "end_at", "quantity"):
         row = by_id[id]
         if row.nominal_mw is None or available is None:
             left_out.add(row.revision)
@@ -138,10 +138,10 @@ def _read(
         type = types[row.revision]
         code = row.plant if type == PRODUCTION else row.unit
         resource = (type, code or f"series {id}")
-        rows[resource] = row
         mw = max(row.nominal_mw - available, ZERO)
-        levels[resource].append(Level(start, end, mw, mw if row.business_type == PLANNED else ZERO))
-    return rows, levels, len(left_out)
+        planned = mw if row.business_type == PLANNED else ZERO
+        levels[resource].append(Level(start, end, mw, planned, id))
+    return by_id, levels, len(left_out)
 
 
 def _alone(units: dict[_Resource, list[Level]]) -> Iterator[tuple[_Resource, Level]]:
@@ -167,10 +167,10 @@ def _with_plant(
             whole.planned_mw - sum(level.planned_mw for level in now.values()), ZERO
         )
         if extra:
-            yield plant, Level(start, end, extra, min(extra, extra_planned))
+            yield plant, Level(start, end, extra, min(extra, extra_planned), whole.source)
         # The plant's planned notice may also cover what its units report as forced.
         covering = max(extra_planned - extra, ZERO)
         for unit, level in now.items():
             covered = min(covering, level.forced_mw)
             covering -= covered
-            yield unit, Level(start, end, level.mw, level.planned_mw + covered)
+            yield unit, Level(start, end, level.mw, level.planned_mw + covered, level.source)

@@ -50,9 +50,13 @@ def changes_since(selection: Selection, span: Span, since: datetime) -> list[Cha
     for id, published in after.items():
         steps_now = _depths(published, span) if id in now else []
         steps_then = _depths(before[id], span) if id in then else []
-        if steps_now != steps_then:
+        if steps_now != steps_then or (steps_now and _about(published) != _about(before[id])):
             changes.append(Change(before.get(id), published, _mwh(steps_now) - _mwh(steps_then)))
     return sorted(changes, key=lambda change: (-abs(change.mwh), change.after.id))
+
+
+def _about(published: Published) -> list[tuple[str | None, ...]]:
+    return [(s.business_type, s.plant, s.unit, s.area, s.fuel) for s in published.notice.series]
 
 
 def _depths(published: Published, span: Span) -> list[tuple[Span, Decimal]]:

@@ -21,6 +21,7 @@ class Level(NamedTuple):
     end: datetime
     mw: Decimal
     planned_mw: Decimal
+    source: int = 0  # The series that it comes from, where that matters.
 
     @property
     def forced_mw(self) -> Decimal:
@@ -30,7 +31,7 @@ class Level(NamedTuple):
 def added_up(parts: Iterable[Level], span: Span) -> list[Level]:
     """The sum of overlapping parts. It covers all of `span`, with equal neighbours joined."""
     changes: defaultdict[datetime, list[Decimal]] = defaultdict(lambda: [ZERO, ZERO])
-    for start, end, mw, planned in parts:
+    for start, end, mw, planned, _ in parts:
         start, end = max(start, span.start), min(end, span.end)
         if start < end:
             rise, fall = changes[start], changes[end]
@@ -98,4 +99,5 @@ def deepest(levels: list[Level]) -> Iterator[Level]:
         while waiting and waiting[-1].start <= start:
             active.append(waiting.pop())
         if active := [level for level in active if level.end > start]:
-            yield Level(start, end, max(a.mw for a in active), max(a.planned_mw for a in active))
+            top = max(active, key=lambda level: (level.mw, level.source))
+            yield Level(start, end, top.mw, max(a.planned_mw for a in active), top.source)

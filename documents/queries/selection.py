@@ -40,6 +40,7 @@ class Selection:
     business_types: frozenset[str] = frozenset()
     contracts: frozenset[str] = frozenset()
     statuses: frozenset[str] = frozenset({"active"})
+    with_retractions: bool = False  # Also what matched once, and is cancelled or withdrawn.
     planned: bool | None = None
     resources: frozenset[str] = frozenset()
     fuels: frozenset[str] = frozenset()
@@ -66,7 +67,14 @@ def select(selection: Selection) -> QuerySet[Revision]:
         at = selection.as_of or LATEST
         gone = Eclipse.objects.filter(revision=OuterRef("pk"), since_at__lte=at, until_at__gt=at)
         revisions = revisions.exclude(Exists(gone))
-    return narrow(revisions, selection)
+    if not selection.with_retractions:
+        return narrow(revisions, selection)
+    # What a withdrawal itself says does not matter, and it may say nothing.
+    once = narrow(public_revisions(selection.kind), replace(selection, statuses=frozenset()))
+    if selection.as_of:
+        once = once.filter(published_at__lte=selection.as_of)
+    retracted = ~Q(status="active") & Q(document__in=once.values("document"))
+    return revisions.filter(Q(pk__in=narrow(revisions, selection).values("pk")) | retracted)
 
 
 def controlled_plants(areas: frozenset[str]) -> QuerySet[ResourceEntry, Any] | None:

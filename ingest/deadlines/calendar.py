@@ -34,7 +34,7 @@ STALE = Rule(
     "instance-stale",
     "A51",
     Effect.UPLOAD,
-    "An instance was last changed by a document created no earlier",
+    "An instance was last given by a document created no earlier",
 )
 
 
@@ -79,11 +79,11 @@ def check(document: AllocationDocument, admission: Admission) -> Iterator[Findin
             states := _states(document.sender, instance)
         ):
             last = states[-1]
-            retry = document.created_at == last.created_at and _same(last, instance)
-            if document.created_at <= last.created_at and not retry:
+            retry = document.created_at >= last.created_at and _same(last, instance)
+            if document.created_at <= last.allocation.confirmed_at and not retry:
                 message = (
-                    f"{quote(instance.name)} was last changed by a document created at "
-                    f"{iso(last.created_at)}. Give this one a later createdDateTime."
+                    f"{quote(instance.name)} was last given by a document created at "
+                    f"{iso(last.allocation.confirmed_at)}. Give this one a later createdDateTime."
                 )
                 yield instance.finding(STALE, "name", message)
 
@@ -103,6 +103,10 @@ def news(document: AllocationDocument) -> list[Instance]:
 def record(
     document: AllocationDocument, instances: list[Instance], receipt: int, now: datetime
 ) -> None:
+    named = Allocation.objects.filter(
+        id__in=[id_of(document.sender, i) for i in document.instances]
+    )
+    named.filter(confirmed_at__lt=document.created_at).update(confirmed_at=document.created_at)
     register.ensure(Party, [document.sender])
     products = [product for instance in instances for product in instance.products]
     register.ensure(Area, (area for p in products for area in (p.in_area, p.out_area)))
@@ -115,6 +119,7 @@ def record(
                 "name": instance.name,
                 "start_at": start_at,
                 "end_at": end_at,
+                "confirmed_at": document.created_at,
             },
         )
         # Only an import can be older than what is there. It is filed, and changes nothing.

@@ -12,9 +12,9 @@ from documents.formats.items import Item
 from documents.formats.notice import Notice, Series, Terms
 from documents.formats.periods import Span, iso
 from documents.models import AllocationState, Document, Fulfilment, Obligation
-from documents.queries.allocations import PARTIAL_CATEGORIES, instance_of
+from documents.models.allocations import Slot
+from documents.queries.allocations import delivered, instance_of, missing
 from ingest.deadlines import obligations
-from ingest.deadlines.obligations import Slot
 
 UNMATCHED = Rule(
     "capacity-unmatched", "A59", Effect.UPLOAD, "A series matches no allocation instance"
@@ -50,7 +50,9 @@ def match(
     # Published data can be taken back, whatever has become of its allocation.
     if notice.status != "active" and Document.objects.filter(id=id).exists():
         return []
-    earlier = set(Fulfilment.objects.filter(document=id).values_list("obligation", "series"))
+    links = Fulfilment.objects.filter(document=id)
+    earlier = set(links.values_list("obligation", "series"))
+    stays = set(links.values_list("obligation__allocation", "series"))
     matches: list[Match] = []
     for node, series in zip(document.series, notice.series, strict=True):
         item, terms = (
@@ -62,7 +64,9 @@ def match(
         fitting = _candidates(item, series, terms)
         own = [c for c in fitting if notice.sender in _senders(item, c.instance)]
         live = [c for c in own if not c.cancelled]
-        named = [c for c in own if c.instance.name == terms.auction]
+        named = [c for c in own if (c.allocation, series.mrid) in stays] or [
+            c for c in own if c.instance.name == terms.auction
+        ]
         if not fitting:
             message = (
                 "no allocation has this auction type, contract, direction, category and position, "
@@ -133,8 +137,8 @@ def _choose(
     rows = Obligation.objects.filter(allocation__in=slots, item=item.name)
     fitting = [
         obligation
-        for obligation in rows.select_related("allocation").prefetch_related("fulfilments")
-        if obligations.slot_of(obligation) in slots[obligation.allocation_id]
+        for obligation in rows.select_related("allocation")
+        if obligation.slot in slots[obligation.allocation_id]
         and (obligation.closed_at is None or obligation.fulfilled_at)
     ]
     auction = series.terms.auction if series.terms else None
@@ -146,17 +150,11 @@ def _choose(
     taken = defaultdict[str, list[Span]](list)
     for other in matches:
         taken[other.obligation.id] += other.spans
+    given = delivered(fitting, but=document)
     linked = {obligation for obligation, _ in earlier}
 
     def preference(obligation: Obligation) -> tuple[object, ...]:
-        given = taken[obligation.id] + [
-            Span(*map(datetime.fromisoformat, span))
-            for fulfilment in obligation.fulfilments.all()
-            if fulfilment.document_id != document
-            for span in fulfilment.spans
-        ]
-        partial = obligation.category in PARTIAL_CATEGORIES
-        met = bool(given) and (partial or not obligation.allocation.delivery.without(given))
+        met = not missing(obligation, taken[obligation.id] + given[obligation.id])
         return (
             (obligation.id, series.mrid) not in earlier,
             obligation.allocation.name != auction,
@@ -185,5 +183,13 @@ def record(matches: list[Match], document: str, now: datetime) -> None:
             series=series,
             defaults={"spans": [[iso(start), iso(end)] for start, end in joined]},
         )
-    for obligation in Obligation.objects.filter(id__in=touched).select_related("allocation"):
-        obligations.recount(obligation, now)
+    changed = list(Obligation.objects.filter(id__in=touched))
+    slots = {(obligation.allocation_id, obligation.slot) for obligation in changed}
+    around = Obligation.objects.filter(allocation__in={allocation for allocation, _ in slots})
+    for id in [
+        o.id
+        for o in around
+        if o.id in touched or (not o.closed_at and (o.allocation_id, o.slot) in slots)
+    ]:
+        # Read afresh: recounting one may have changed the next.
+        obligations.recount(around.select_related("allocation").get(id=id), now)

@@ -17,7 +17,7 @@ from documents.formats.items import ITEMS
 from documents.formats.notice import Cause, Notice, Problem
 from documents.formats.periods import iso
 from documents.formats.writer import write
-from documents.models import Heartbeat, Mode, Obligation, Party, Revision
+from documents.models import Document, Heartbeat, Mode, Obligation, Party, Revision
 from documents.models.writing import writing
 from documents.queries.allocations import answerable, holds, missing
 from documents.queries.areas import Atlas
@@ -106,6 +106,12 @@ def _remind(obligation: Obligation, atlas: Atlas, now: datetime) -> bool:
 def _escalate(obligation: Obligation, atlas: Atlas, now: datetime) -> str:
     """Raise the A34 through the pipeline. Returns its id."""
     item, party = ITEMS[obligation.item], Party.objects.get(code=answerable(obligation))
+    # One miss is escalated to a party once, even if the obligation has changed hands since.
+    miss = f"{obligation.allocation_id} {obligation.slot} {iso(obligation.due_at)}"
+    mrid = Document.id_for(problem.ESCALATION, party.code, miss)
+    id = Document.id_for(problem.PROBLEM.kind, settings.PORTAL_EIC, mrid)
+    if Document.objects.filter(id=id).exists():
+        return id
     text = (
         f"{_subject(obligation, atlas)} (article {item.article}) was due at "
         f"{iso(obligation.due_at)}. Missing: {_gaps(obligation)}."
@@ -115,7 +121,7 @@ def _escalate(obligation: Obligation, atlas: Atlas, now: datetime) -> str:
     notice = Notice(
         kind=problem.PROBLEM.kind,
         sender=settings.PORTAL_EIC,
-        mrid=obligation.id,
+        mrid=mrid,
         number=1,
         type=problem.ESCALATION,
         status="active",
@@ -140,7 +146,7 @@ def _escalate(obligation: Obligation, atlas: Atlas, now: datetime) -> str:
     assert outcome.id, outcome.refusals
     outbox.post(
         party,
-        key=f"escalation-{obligation.id}",
+        key=f"escalation-{mrid}",
         event="escalation",
         subject=f"Escalation, deadline missed: {_subject(obligation, atlas)}",
         text=f"{text}\n{obligation.explanation}",

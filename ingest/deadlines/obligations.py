@@ -7,16 +7,9 @@ from django.conf import settings
 from documents.formats.allocation import YES, Instance
 from documents.formats.items import ITEMS
 from documents.models import Allocation, Document, Obligation, Party
+from documents.models.allocations import Slot
 from documents.queries.allocations import instance_of, missing
 from ingest.deadlines.due_times import due
-
-# Item, in area, out area, category, position.
-Slot = tuple[str, str, str, str | None, int | None]
-
-
-def slot_of(obligation: Obligation) -> Slot:
-    o = obligation
-    return o.item, o.in_area_id, o.out_area_id, o.category, o.position
 
 
 def slots(instance: Instance, item: str) -> list[Slot]:
@@ -46,12 +39,12 @@ def follow(allocation: Allocation, instance: Instance, now: datetime) -> None:
         for slot in slots(instance, item)
     }
     stored = list(allocation.obligations.all())
-    met = {slot_of(obligation) for obligation in stored if obligation.fulfilled_at}
+    met = {obligation.slot for obligation in stored if obligation.fulfilled_at}
     for obligation in stored:
-        if wanted.get(slot_of(obligation)) != obligation.provider_id:
+        if wanted.get(obligation.slot) != obligation.provider_id:
             obligation.closed_at = obligation.closed_at or now
         else:
-            del wanted[slot_of(obligation)]
+            del wanted[obligation.slot]
             movable = obligation.state(now) in ("pending", "cancelled")
             obligation.closed_at = None
             if movable:
@@ -81,6 +74,8 @@ def _set_deadline(obligation: Obligation, instance: Instance, now: datetime) -> 
     obligation.excused = (
         obligation.due_at < now and obligation.provider_id != obligation.allocation.sender_id
     )
+    if now <= obligation.due_at:
+        obligation.escalation = None  # One that was raised was about another deadline.
 
 
 def recount(obligation: Obligation, now: datetime) -> None:
@@ -97,6 +92,10 @@ def recount(obligation: Obligation, now: datetime) -> None:
             _set_deadline(obligation, instance, now)
         elif in_time and obligation.closed_at:
             obligation.closed_at = min(obligation.closed_at, obligation.due_at)
+        _save(obligation)
+        # If it was handed over meanwhile, its successor owes it now.
+        follow(obligation.allocation, instance, now)
+        return
     _save(obligation)
 
 

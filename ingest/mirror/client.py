@@ -85,6 +85,8 @@ class Client:
                     sources.append(Source(printable(f"{self.url} {member.filename}"), data))
             if not sources:
                 raise UpstreamError("It sent an empty ZIP.")
+            if any(ACKNOWLEDGEMENT.root.encode() in source.data[:500] for source in sources):
+                raise UpstreamError("It sent an acknowledgement in a ZIP, in place of a document.")
             return sources
         try:
             root = parsing.parse(content)

@@ -8,11 +8,13 @@ from urllib.parse import urlencode
 
 from django.utils import timezone
 
+from documents.formats.areas import ZONES_AROUND
 from documents.formats.localtime import DAY, month_span
 from documents.formats.notice import Notice
-from documents.formats.periods import MINUTE, Span
+from documents.formats.periods import FOREVER, MINUTE, Span
 from documents.models import Document, Position, Revision, Upstream
 from ingest.checking import check
+from ingest.mirror import vanished
 from ingest.mirror.client import BadQuestion, Client, TooMany, UpstreamError
 from ingest.mirror.queries import FOLLOWED, Query, queries
 from ingest.pipeline import REFUSED, Outcome, import_documents
@@ -134,7 +136,11 @@ class _Pass:
         )
         for id, notice in by_id.items():
             if stored.isdisjoint({(id, notice.number), (id, notice.number - 1)}):
-                yield from self._lineage(notice)
+                try:
+                    yield from self._lineage(notice)
+                except BadQuestion as error:
+                    # The current state matters more than a history that cannot be had.
+                    logger.warning("The mirror gets no history of %s. %s", notice.mrid, error)
 
     def _lineage(self, notice: Notice) -> list[Source]:
         start, end = notice.reach()
@@ -161,6 +167,8 @@ class _Pass:
 
     def _store(self, sources: list[Source]) -> Iterator[Outcome]:
         area = self.query.get("controlArea_Domain")
+        # Asked for a control area, an upstream may give what belongs to the whole zone around it.
+        area = next((z for z in ZONES_AROUND.get(area or "", ()) if z in self.upstream.areas), area)
         for outcome in import_documents(sources, areas=[area] if area else []):
             if outcome.result == REFUSED:
                 logger.warning(
@@ -170,27 +178,22 @@ class _Pass:
 
     def _compiled(self, now: datetime) -> Iterator[Outcome]:
         """These have no time of update, so recent months are simply asked for again."""
-        end = self.upstream.end_at or now + RECENT
-        due = now - self.position.followed_until >= REFRESH
-        reached = self.position.filled_until
-        if due:
-            reached = max(
-                min(reached, self.position.followed_until - RECENT), self.upstream.start_at
-            )
-        while reached < end:
-            month = month_span(reached.date(), UTC)
-            yield from self._month(
-                Span(
-                    max(month.start, self.upstream.start_at),
-                    min(month.end, self.upstream.end_at or month.end),
-                )
-            )
-            reached = month.end
-            self._move(
-                filled_until=max(reached, self.position.filled_until), seen=self.position.seen
-            )
-        if due:
-            self._move(followed_until=now)
+        end = self.upstream.end_at or now + AHEAD
+        if now - self.position.followed_until >= REFRESH:
+            since = max(self.position.followed_until - RECENT, self.upstream.start_at)
+            for month in self._months(since, min(now + RECENT, self.position.filled_until)):
+                yield from self._month(month)
+            self._move(followed_until=now, seen=self.position.seen)
+        for month in self._months(self.position.filled_until, end):
+            yield from self._month(month)
+            self._move(filled_until=month.end, seen=self.position.seen)
+
+    def _months(self, start: datetime, end: datetime) -> Iterator[Span]:
+        first, last = self.upstream.start_at, self.upstream.end_at or FOREVER
+        while start < end:
+            month = month_span(start.date(), UTC)
+            yield Span(max(month.start, first), min(month.end, last))
+            start = month.end
 
     def _month(self, span: Span) -> Iterator[Outcome]:
         dated = {"Implementation_DateAndOrTime": f"{span.start:%Y-%m-%d}"}
@@ -206,10 +209,12 @@ class _Pass:
             yield from self._month(Span(span.start, middle))
             yield from self._month(Span(middle, span.end))
             return
-        content = [
-            notice.fingerprint() if (notice := check("", source.data).notice) else ""
-            for source in found
-        ]
-        if self.position.seen.get(str(span), []) != content:
-            yield from self._store(found)
-            self.position.seen[str(span)] = content
+        notices = [notice for source in found if (notice := check("", source.data).notice)]
+        content = (
+            [notice.fingerprint() for notice in notices] if len(notices) == len(found) else None
+        )
+        before = self.position.seen.get(str(span), {"content": [], "sums": []})
+        if before["content"] != content:
+            sums = vanished.sums_in(notices)
+            yield from self._store([*vanished.zeros(before["sums"], sums), *found])
+            self.position.seen[str(span)] = {"content": content, "sums": sums}

@@ -56,11 +56,7 @@ class Feed(NoticeRoute):
     def subscription(self) -> Selection:
         """A subscriber must learn of cancellations, so they are in unless `status` is given."""
         selection: Selection = self.form.selection()
-        return (
-            selection
-            if self.form.cleaned_data["status"]
-            else replace(selection, statuses=frozenset())
-        )
+        return replace(selection, with_retractions=not self.form.cleaned_data["status"])
 
     def address(self, published: Published) -> str:
         return self.request.build_absolute_uri(reverse(f"{self.kind}-detail", args=[published.id]))

@@ -16,7 +16,7 @@ from rest_framework.response import Response
 from documents import models
 from documents.formats.items import ITEMS
 from documents.queries import providers
-from documents.queries.allocations import holds, missing
+from documents.queries.allocations import delivered, holds, missing
 from documents.queries.areas import Atlas
 from portal.api.private import PrivateRoute, found
 from portal.api.protocol import Page, Paging
@@ -55,9 +55,10 @@ class Obligation(Struct):
 
 def present(rows: QuerySet[models.Obligation], atlas: Atlas) -> list[Obligation]:
     obligations, now = (
-        list(rows.select_related("allocation").prefetch_related("fulfilments")),
+        list(rows.select_related("allocation")),
         timezone.now(),
     )
+    given = delivered(obligations)
     held = holds(obligations, settings.LONGEST_HOLD, atlas)
     return [
         Obligation(
@@ -77,7 +78,7 @@ def present(rows: QuerySet[models.Obligation], atlas: Atlas) -> list[Obligation]
             fulfilled_at=o.fulfilled_at,
             state=o.state(now),
             excused=o.excused,
-            missing=[] if o.called_off else [Period(*gap) for gap in missing(o)],
+            missing=[] if o.called_off else [Period(*gap) for gap in missing(o, given[o.id])],
             held_until=held.get(o.id),
             escalation=o.escalation_id,
         )

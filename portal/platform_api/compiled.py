@@ -45,6 +45,8 @@ def compile_for(request: Request, type: str) -> tuple[bytes | None, int]:
     kind = KINDS[
         "outage" if type == CONSUMPTION else "network" if type in network.TYPES else "capacity"
     ]
+    if not (request.period or request.updated):
+        request.need("periodStart")
     selection = request.selection(kind.format.kind, "active")
     series = _sums(request) if type == CONSUMPTION else _series(request, selection)
     if not series:
@@ -56,7 +58,7 @@ def compile_for(request: Request, type: str) -> tuple[bytes | None, int]:
         mrid=_mrid(series, now),
         number=1,
         type=type,
-        status=min(selection.statuses),
+        status="active" if type == CONSUMPTION else min(selection.statuses),
         created_at=now,
         start_at=min(one.start_at for one in series),
         end_at=max(one.end_at for one in series),

@@ -14,10 +14,10 @@ from django.utils import timezone
 from documents.models import Position, Revision, Upstream
 from ingest import tasks
 from ingest.mirror import client as mirror_client
-from tests.support.actions import at, read
+from tests.support.actions import at, get, read
 from tests.support.other_samples import network
 from tests.support.receivers import web_server
-from tests.support.samples import document, outage, reason
+from tests.support.samples import document, outage, reason, upload
 
 pytestmark = pytest.mark.django_db
 TOKEN = "0f0e0d0c-1111-2222-3333-444455556666"
@@ -177,9 +177,10 @@ def test_it_backs_off_and_tries_again(stub, answer, waits):
             said(200, "Internal error"),
             said(400, "Mandatory parameter x is missing"),
         ),
+        zipped([said(200, "Try later")[2]]),
         said(503, "No matching data found"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_no_error_is_taken_for_no_data(stub, caplog, capsys, answer):
     stub.publish(outage())
@@ -226,3 +227,25 @@ def test_a_compiled_download_is_stored_again_only_when_it_changes(stub):
         counts.append(len(stored()))
         stub.clock.shift(timedelta(hours=2))
     assert counts == [1, 1, 2]
+
+
+def test_a_history_that_is_refused_holds_up_no_notice(stub):
+    stub.publish(outage(revision=3), outage(mrid="other"))
+    stub.fault = lambda query: "mRID" in query and said(400, "Not allowed")
+    call_command("mirror")
+    assert stored() == [("notice-1", 3), ("other", 1)]
+
+
+def test_a_consumption_sum_that_turns_forced_is_not_counted_twice(stub, client):
+    add(stub, "A76")
+    for business in ("A53", "A54"):
+        data = upload("A76", mrid=business, business=business, assets=[], points={1: 100})
+        stub.fault = lambda q, data=data: (
+            (200, {}, data)
+            if q["periodStart"] == "202603010000"
+            else said(200, "No matching data found")
+        )
+        call_command("mirror")
+        stub.clock.shift(timedelta(hours=2))
+    (step,) = get(client, "consumption/")["series"][0]["steps"]
+    assert (step["unavailable_mw"], step["forced_mw"]) == (100, 100)

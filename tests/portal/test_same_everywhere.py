@@ -181,3 +181,12 @@ def test_a_zip_can_have_more_members_than_the_classic_format_counts():
     data = b"".join(files.as_zip((f"{n}é.xml", b"x" * (n % 3)) for n in range(66_000)))
     archive = zipfile.ZipFile(io.BytesIO(data))
     assert (len(archive.namelist()), archive.read("65999é.xml")) == (66_000, b"xx")
+
+
+@pytest.mark.parametrize("query", [f"resource={UNIT}", "fuel=B14", "min_mw=100", "q=riviere"])
+def test_a_bare_withdrawal_reaches_those_whose_filter_matched_the_notice(client, query):
+    store(
+        outage(), outage(revision=2, status="A13", series=[]), outage("A78", mrid="2", status="A09")
+    )
+    (event,) = events(content(client, f"/api/v1/outages/calendar.ics?{query}"))
+    assert event.status.value == "CANCELLED"

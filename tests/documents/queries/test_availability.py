@@ -151,3 +151,21 @@ def test_only_the_series_that_were_asked_for_count(client):
         outage(series=[{}, {"id": 2, "unit": UNIT_2, "area": FR, "fuel": "B04", "points": {1: 0}}])
     )
     assert figures(client, area="BE") == figures(client, fuel="B14") == {"total": [(600, 600, 0)]}
+
+
+def test_a_later_notice_does_not_move_a_unit_in_the_past(client):
+    june = {
+        "start": "2026-06-01T00:00Z",
+        "end": "2026-06-02T00:00Z",
+        "plant": PLANTS[0],
+        "fuel": "B01",
+    }
+    store(
+        outage(points={1: 0}),
+        outage("A77", mrid="plant", points={1: 0}),
+        outage(mrid="june", **june),
+    )
+    assert figures(client, group_by="fuel") == {
+        "B14": [(2000, 2000, 0), (0, 0, 0)],
+        "B01": [(0, 0, 0), (600, 600, 0)],
+    }

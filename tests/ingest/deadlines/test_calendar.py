@@ -253,3 +253,23 @@ def test_real_capacity_data_imports_once_and_reads_back(shared, client):
     ceps = Provider(client, "10XCZ-CEPS-GRIDE", "Receiver", [])
     xml = ceps.get(f"problem-statements/{outcomes[-1].id}/xml/").content
     assert (schema_errors(xml), read(xml)) == ([], read(sources[-1].data))
+
+
+def test_a_document_that_changed_nothing_still_outdates_earlier_ones(owner):
+    owner.publish(allocation(), allocation(created=LATEST), allocation())
+    assert "A51" in owner.send(allocation(created=LATER, cancelled="A01")).codes
+
+
+def test_a_revision_does_not_move_on_when_its_allocation_is_cancelled(owner):
+    owner.publish(allocation(instances=[{"name": "ONE"}, {"name": "TWO", **POSTPONED}]), capacity())
+    owner.publish(allocation(name="ONE", cancelled="A01", created=LATER))
+    assert "A99" in owner.send(capacity(revision=2, points={1: 700})).codes
+    assert owed(owner) == ["met", "pending"]
+
+
+def test_a_dry_run_leaves_the_calendar_alone(owner):
+    assert owner.send(allocation(), "?dry_run=true").status == 200
+    assert owed(owner) == []
+    owner.publish(allocation())
+    assert owner.send(capacity(), "?dry_run=true").status == 200
+    assert owed(owner) == ["pending"]

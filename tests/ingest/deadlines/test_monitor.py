@@ -164,3 +164,38 @@ def test_health_tells_when_the_monitor_last_ran(db, client, watch, clock):
     clock("06:10")
     late = client.get("/healthz")
     assert (late.status_code, late.json()["monitor"]) == (200, "late")
+
+
+LATER = "2026-02-02T10:00:00Z"
+
+
+def test_a_deadline_that_is_put_right_is_watched_again(owner, rival, clock, watch):
+    clock("08:30")
+    owner.publish(allocation(offered=RIVAL))
+    assert watch("08:31") == ["escalation"]
+    owner.publish(
+        allocation(offered=RIVAL, created=LATER, bidding=("2026-03-01T08:00Z", "2026-03-01T15:00Z"))
+    )
+    assert (watch("13:00"), watch("14:01")) == (["reminder"], ["escalation"])
+    assert (len(escalations(owner)), len(escalations(rival))) == (1, 1)
+
+
+def test_a_handover_after_a_miss_does_not_escalate_it_again(owner, rival, watch):
+    owner.publish(allocation())
+    assert watch("08:05") == ["escalation"]
+    owner.publish(allocation(offered=RIVAL, created=LATER))
+    assert watch("08:06") == []
+
+
+def test_data_that_is_withdrawn_after_a_handover_is_owed_by_the_successor(owner, rival, watch):
+    owner.publish(allocation(), capacity(), allocation(offered=RIVAL, created=LATER))
+    owner.publish(capacity(revision=2, status="A13"))
+    assert watch("09:00") == ["escalation"]
+    assert (len(escalations(owner)), len(escalations(rival))) == (0, 1)
+
+
+def test_a_successor_is_credited_with_what_was_delivered_before_it(owner, rival, watch):
+    noon = "2026-03-02T12:00Z"
+    owner.publish(allocation(), capacity(end=noon), allocation(offered=RIVAL, created=LATER))
+    rival.publish(capacity(sender=RIVAL, start=noon))
+    assert watch("09:00") == []

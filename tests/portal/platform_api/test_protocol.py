@@ -158,3 +158,9 @@ def test_a_token_can_be_required(owner, client, settings):
     assert (refused.status_code, "Authentication failed." in refused.text) == (401, True)
     assert len(documents(client, query | {"securityToken": owner.token})) == 1
     assert client.get("/api", query, HTTP_SECURITY_TOKEN=owner.token).status_code == 200
+
+
+def test_a_status_does_not_apply_to_consumption(owner, client):
+    owner.publish(upload("A76"))
+    (xml,) = documents(client, UNITS | MARCH | {"documentType": "A76", "docStatus": "A13"})
+    assert read(xml).status == "active"

@@ -181,3 +181,8 @@ def test_every_page_and_route_takes_any_time(client, query):
             banner = "You see what had been published by then" in walking.body(response)
             is_page = response.status_code == 200 and not address.startswith(("/api", "/live"))
             assert banner == (is_page and "as_of" in query)
+
+
+def test_turning_forced_is_a_change_of_outlook(client):
+    store(outage(), outage(revision=2, business="A54", created=LATER))
+    assert "Now forced" in text(client, "/availability/", start="2026-03-01", compare="2026-02-05")
