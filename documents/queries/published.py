@@ -71,6 +71,8 @@ class Published:
 def load(revisions: QuerySet[models.Revision], *, masked: bool = True) -> list[Published]:
     """The revisions in the order of the query. Slice it first: this reads all of it."""
     rows = list(revisions.values(*_REVISION_COLUMNS))
+    if not rows:
+        return []
     ids = [row["id"] for row in rows]
     areas = defaultdict(list)
     listed = models.RevisionArea.objects.filter(revision__among=ids).order_by("area")

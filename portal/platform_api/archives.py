@@ -41,12 +41,9 @@ def archive(request: Request, type: str) -> tuple[bytes | None, int]:
             f"The number of instances ({total}) exceeds the allowed maximum ({PAGE}). "
             "Narrow the request, or page with offset."
         )
-    first = offset or 0
-    ids = (
-        list(matches.order_by(*order).values_list("id", flat=True)[first : first + PAGE])
-        if first < total
-        else []
-    )
+    if (first := offset or 0) >= total:
+        return None, total
+    ids = list(matches.order_by(*order).values_list("id", flat=True)[first : first + PAGE])
     loaded = {p.sequence: p for p in load(Revision.objects.filter(id__among=ids))}
     members = [
         (f"{number:03}-{_name(loaded[id])}.xml", _document(loaded[id]))

@@ -1,3 +1,4 @@
+import gc
 import json
 import sys
 from argparse import ArgumentParser, ArgumentTypeError
@@ -31,6 +32,7 @@ class Command(DatabaseCommand):
         parser.add_argument("--json", action="store_true", help="print the summary as JSON")
 
     def handle(self, *args: Any, **options: Any) -> None:
+        gc.freeze()  # Or every collection would walk all of Django again.
         report = Report()
         areas = area_codes(options["area"])
         sources = gather(options["paths"], report.skipped.append)
