@@ -78,7 +78,7 @@ def test_a_mirror_that_is_killed_half_way_ends_the_same_as_its_upstream(shared, 
             mirror.run(
                 "mirror",
                 f"--add=http://{host}:{source.base_url.port}/api",
-                f"--from={2019 if types == 'A78' else 2014}-07-01",
+                "--from=2019-07-01" if types == "A78" else "--from=2015-01-01",
                 "--rate=999999",
                 *options,
             )

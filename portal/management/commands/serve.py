@@ -57,7 +57,8 @@ class Command(DatabaseCommand):
         self.stderr.write(f"Gridnotice is at http://{shown}:{port}/ (Ctrl+C stops it)", str)
         if not settings.REDIS_URL:
             # It watches its parent, and so ends with this process, however that ends.
-            subprocess.Popen([sys.executable, "-P", "-m", "portal.scheduler", str(os.getpid())])
+            scheduler = [sys.executable, "-P", "-m", "portal.scheduler", str(os.getpid())]
+            subprocess.Popen(scheduler, env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)})
         Granian(
             "portal.wsgi:application",
             interface=Interfaces.WSGI,
