@@ -8,7 +8,8 @@ from django.conf import settings
 
 from documents.formats.envelope import AGGREGATOR, Envelope
 from documents.formats.notice import OFFSHORE, Asset, Notice
-from documents.models import Area, Party, Revision
+from documents.models import Area, Message, Party, Revision
+from ingest.deadlines import monitor
 from ingest.demo import auctions, cast, generate
 from ingest.pipeline import (
     BATCH_DOCUMENTS,
@@ -46,6 +47,9 @@ def play(now: datetime, seed: int) -> Iterator[Outcome]:
     for start in range(0, len(uploads), BATCH_DOCUMENTS):
         yield from submit_all(uploads[start : start + BATCH_DOCUMENTS])
     yield from _allocate(providers[cast.GRID_OPERATOR], now, seed)
+    # The misses are on record, but nobody is there to be told, and the log is no place for them.
+    monitor.run(now)
+    Message.objects.filter(recipient__in=providers).update(due_at=None)
 
 
 def _allocate(provider: Party, now: datetime, seed: int) -> Iterator[Outcome]:
