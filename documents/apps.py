@@ -6,6 +6,7 @@ from django.db.models.signals import post_migrate
 
 class DocumentsConfig(AppConfig):
     name = "documents"
+    verbose_name = "Portal"
 
     def ready(self) -> None:
         post_migrate.connect(_after_migrating, sender=self)

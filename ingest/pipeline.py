@@ -16,7 +16,7 @@ from documents.formats.capacity import CapacityDocument
 from documents.formats.findings import Finding
 from documents.formats.market_information import MARKET_INFORMATION
 from documents.formats.notice import Notice
-from documents.models import Party, Submission
+from documents.models import AuditEntry, Party, Submission
 from documents.models.writing import writing
 from documents.queries.areas import Atlas
 from ingest.acknowledging import acknowledgement
@@ -47,6 +47,7 @@ class Outcome:
     id: str | None = None
     refusals: tuple[Finding, ...] = ()
     flags: tuple[str, ...] = ()
+    remarks: tuple[Finding, ...] = ()  # What is worth knowing about an upload that was accepted.
     note: str = ""
     submission: str | None = None
     acknowledgement: bytes = b""
@@ -129,6 +130,8 @@ class Upload(NamedTuple):
     data: bytes
     name: str = ""
     received_at: datetime | None = None  # Now, unless history is being replayed.
+    actor: str = ""  # Who sent it, for the audit log.
+    id: str = ""  # Of the submission, if the sender needs to know it again.
 
 
 def submit(upload: Upload, *, dry_run: bool = False) -> Outcome:
@@ -149,12 +152,13 @@ def submit_all(uploads: Sequence[Upload], *, dry_run: bool = False) -> list[Outc
             now = upload.received_at or timezone.now()
             admission = rights[upload.provider.code]
             outcome, receipt = _admit(checked, admission, register, filing, now)
-            outcome = _acknowledged(outcome, checked, upload.provider, now, dry_run)
+            outcome = _acknowledged(outcome, checked, upload, now, dry_run)
             filing.rows.add(
                 Submission,
                 public_id=outcome.submission,
                 provider=upload.provider.code,
                 receipt=receipt,
+                actor=upload.actor,
                 result=outcome.result,
                 acknowledgement=outcome.acknowledgement,
                 document=outcome.id,
@@ -163,12 +167,26 @@ def submit_all(uploads: Sequence[Upload], *, dry_run: bool = False) -> list[Outc
                 mrid=getattr(checked.document, "mrid", None) or None,
                 number=getattr(checked.document, "revision", None) or None,
             )
+            if upload.actor:
+                filing.rows.add(
+                    AuditEntry,
+                    at=now,
+                    actor=upload.actor,
+                    action="submitted",
+                    detail=f"{_label(checked)}: {outcome.result}, as {outcome.submission}",
+                    provider=upload.provider.code,
+                )
             outcomes.append(outcome)
         if dry_run:
             transaction.set_rollback(True)
         else:
             filing.save()
     return outcomes
+
+
+def _label(checked: Checked) -> str:
+    parts = (getattr(checked.document, name, None) for name in ("type", "mrid", "revision"))
+    return " ".join(str(part) for part in parts if part) or "an unreadable file"
 
 
 def _admit(
@@ -214,7 +232,7 @@ def _configure(
 
 
 def _acknowledged(
-    outcome: Outcome, checked: Checked, provider: Party, now: datetime, dry_run: bool
+    outcome: Outcome, checked: Checked, upload: Upload, now: datetime, dry_run: bool
 ) -> Outcome:
     count = len(outcome.refusals)
     named = f", with the id {outcome.id}" if outcome.id else ""
@@ -227,10 +245,10 @@ def _acknowledged(
         text = f"Check only, and nothing is stored. It would be: {text}"
     if outcome.result == STORED:
         text += "".join(f" Note, line {f.line}: {f.text}" for f in checked.findings[:5])
-    id = uuid.uuid4().hex
+    id = upload.id or uuid.uuid4().hex
     answer = acknowledgement(
         portal=settings.PORTAL_EIC,
-        receiver=provider.code,
+        receiver=upload.provider.code,
         now=now,
         accepted=outcome.result != REFUSED,
         text=text,
@@ -238,4 +256,7 @@ def _acknowledged(
         findings=outcome.refusals,
         mrid=id,
     )
-    return replace(outcome, submission=None if dry_run else id, acknowledgement=answer)
+    remarks = () if outcome.refusals else tuple(checked.findings)
+    return replace(
+        outcome, submission=None if dry_run else id, acknowledgement=answer, remarks=remarks
+    )

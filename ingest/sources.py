@@ -48,6 +48,11 @@ def gather(paths: Iterable[Path], skip: Skip = lambda name: None) -> Iterator[So
             yield from _file(os.fspath(path), skip, named=True)
 
 
+def opened(name: str, file: IO[bytes], skip: Skip) -> Iterator[Source]:
+    """The same for one file that is open."""
+    return _stream(name, file, skip, named=True, depth=0)
+
+
 def _fault(name: str, message: str) -> Source:
     return Source(printable(name), fault=Finding(UNOPENED, 1, "", message))
 

@@ -4,6 +4,8 @@ import hashlib
 import uuid
 from datetime import datetime
 
+from django.db.models import QuerySet
+
 from documents.models import Party, Token
 
 HINT_LENGTH = 8
@@ -20,9 +22,12 @@ def issue(provider: Party, now: datetime) -> str:
     return token
 
 
+def matching(token: str) -> QuerySet[Token]:
+    return Token.objects.filter(digest=_digest(token), revoked_at=None, provider__is_provider=True)
+
+
 def holder(token: str) -> Party | None:
-    valid = Token.objects.filter(digest=_digest(token), revoked_at=None, provider__is_provider=True)
-    found = valid.select_related("provider").first()
+    found = matching(token).select_related("provider").first()
     return found.provider if found else None
 
 

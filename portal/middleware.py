@@ -8,6 +8,7 @@ from django.middleware.gzip import GZipMiddleware
 
 from ingest import tokens
 from portal import status, throttle
+from portal.proxies import client_address
 
 Handler = Callable[[HttpRequest], HttpResponseBase]
 
@@ -41,11 +42,7 @@ def _client(request: HttpRequest) -> str:
     token = request.headers.get("Authorization", "").partition(" ")[2]
     if token and (provider := tokens.holder(token)):
         return provider.code
-    hops = [
-        *filter(None, request.headers.get("X-Forwarded-For", "").split(",")),
-        request.META["REMOTE_ADDR"],
-    ]
-    return str(hops[-min(settings.PROXIES + 1, len(hops))]).strip()
+    return client_address(request)
 
 
 class Compression(GZipMiddleware):

@@ -1,5 +1,6 @@
 """Django's settings, from the environment. `docs/running.md` lists the variables."""
 
+import re
 from collections.abc import Callable
 from datetime import timedelta
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any, TypeVar
 import environ
 from csp.constants import NONE, SELF
 from django.core.exceptions import ImproperlyConfigured
+from django.http.request import split_domain_port
 from django.utils.functional import lazy
 
 from ingest.deadlines.due_times import UNREGULATED, Lead, Policy, holiday_calendar
@@ -35,6 +37,12 @@ def _amount(text: str) -> float:
     if not 0 <= float(text) < 10**6:
         raise ValueError(f"{text} is out of range")
     return float(text)
+
+
+def _origin(text: str) -> str:
+    if text and not re.fullmatch(r"https?://[\w.:\[\]-]+/?", text):
+        raise ValueError("write it like https://outages.example.org, with no path")
+    return text.rstrip("/").lower()
 
 
 def _holidays(name: str) -> str:
@@ -68,7 +76,11 @@ if _mail := env.str("EMAIL_URL", ""):
 DEBUG = env.bool("GRIDNOTICE_DEBUG", False)
 # Lazy, so that a command which signs nothing needs no data folder.
 SECRET_KEY = env.str("GRIDNOTICE_SECRET_KEY", "") or lazy(home.secret_key, str)(DATA_FOLDER)
+PUBLIC_URL = _setting("URL", "", _origin)
 ALLOWED_HOSTS = env.list("GRIDNOTICE_HOSTS", default=[]) or [".localhost", "127.0.0.1", "[::1]"]
+if PUBLIC_URL:
+    ALLOWED_HOSTS.append(split_domain_port(PUBLIC_URL.partition("://")[2])[0])
+    CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
 
 
 def _database() -> dict[str, Any]:
@@ -99,8 +111,18 @@ INSTALLED_APPS = [
     "documents",
     "ingest",
     "portal",
+    "portal.accounts",
+    "django.contrib.admin.apps.SimpleAdminConfig",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.messages",
+    "django.contrib.sessions",
     "django.contrib.humanize",
     "django.contrib.staticfiles",
+    "axes",
+    "django_otp",
+    "django_otp.plugins.otp_static",
+    "django_otp.plugins.otp_totp",
     "drf_spectacular",
     "drf_spectacular_sidecar",
 ]
@@ -112,11 +134,41 @@ MIDDLEWARE = [
     "django.middleware.http.ConditionalGetMiddleware",
     "csp.middleware.CSPMiddleware",
     "django.middleware.common.CommonMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django_otp.middleware.OTPMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "portal.urls"
 WSGI_APPLICATION = "portal.wsgi.application"
+
+AUTH_USER_MODEL = "accounts.User"
+AUTHENTICATION_BACKENDS = [
+    "axes.backends.AxesStandaloneBackend",
+    "django.contrib.auth.backends.ModelBackend",
+]
+_PASSWORDS = "django.contrib.auth.password_validation"
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": f"{_PASSWORDS}.MinimumLengthValidator", "OPTIONS": {"min_length": 12}},
+    {"NAME": f"{_PASSWORDS}.CommonPasswordValidator"},
+]
+LOGIN_URL, LOGIN_REDIRECT_URL = "accounts:sign-in", "backoffice:start"
+REQUIRE_TOTP = env.bool("GRIDNOTICE_REQUIRE_TOTP", False)
+OTP_TOTP_ISSUER = "Gridnotice"
+# By account alone, any stranger could keep a provider from meeting a deadline.
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_FAILURE_LIMIT, AXES_COOLOFF_TIME = 5, timedelta(minutes=15)
+AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True
+AXES_USERNAME_FORM_FIELD = "username"
+AXES_USERNAME_CALLABLE = "portal.accounts.lockout.account"
+AXES_LOCKOUT_CALLABLE = "portal.accounts.lockout.refusal"
+AXES_CLIENT_IP_CALLABLE = "portal.proxies.client_address"
+CSRF_FAILURE_VIEW = "portal.status.stale_form"
+DATA_UPLOAD_MAX_NUMBER_FIELDS, DATA_UPLOAD_MAX_NUMBER_FILES = 10_000, 1000
+DATA_UPLOAD_MAX_MEMORY_SIZE = 10 * 1024 * 1024
 
 LANGUAGE_CODE = "en-gb"
 USE_I18N = False
@@ -133,9 +185,15 @@ TEMPLATES = [
         "OPTIONS": {
             "context_processors": [
                 "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
                 "portal.public.context.site",
             ],
-            "builtins": ["portal.public.filters", "django.contrib.humanize.templatetags.humanize"],
+            "builtins": [
+                "portal.public.filters",
+                "portal.backoffice.tags",
+                "django.contrib.humanize.templatetags.humanize",
+            ],
         },
     }
 ]
@@ -179,5 +237,5 @@ LOGGING = {
     "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s %(message)s"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
-    "loggers": {"django": {"handlers": [], "level": "ERROR"}},
+    "loggers": {"django": {"handlers": [], "level": "ERROR"}, "axes": {"level": "ERROR"}},
 }

@@ -43,6 +43,15 @@ def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
     return error(request, 400, "The request cannot be read", "Check the address.")
 
 
+def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
+    return error(request, 403, "Not allowed", str(exception) or "Nobody may change this.")
+
+
+def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
+    advice = f"Nothing was changed. Go back, reload the page and send it again. ({reason})"
+    return error(request, 403, "The form has expired", advice)
+
+
 def not_found(request: HttpRequest, exception: Http404) -> HttpResponse:
     said = exception.args[0] if exception.args else None
     routes = "/api/docs/ lists the routes." if request.path.startswith("/api/") else ""

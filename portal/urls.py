@@ -21,6 +21,9 @@ _docs = csp_update({"style-src": [SELF, UNSAFE_INLINE]})(
 
 urlpatterns = [
     path("", include("portal.public.urls")),
+    path("backoffice/", include("portal.accounts.urls")),
+    path("backoffice/", include("portal.backoffice.urls")),
+    path("admin/", include("portal.operator.urls")),
     path("api", platform.download, name="platform"),
     path("api/v1/", include("portal.api.urls")),
     path("api/schema/", SpectacularJSONAPIView.as_view(), name="api-schema"),
@@ -28,5 +31,6 @@ urlpatterns = [
     path("healthz", status.health, name="health"),
 ]
 handler400 = status.bad_request
+handler403 = status.forbidden
 handler404 = status.not_found
 handler500 = status.server_error

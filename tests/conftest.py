@@ -5,7 +5,8 @@ from hypothesis import HealthCheck, settings
 
 pytest.register_assert_rewrite("tests.support")
 
-from tests.support import cast, reference  # noqa: E402
+from portal.accounts.models import Role  # noqa: E402
+from tests.support import cast, people, reference  # noqa: E402
 
 EVERYTHING = os.environ.get("TEST_EVERYTHING") == "1"
 
@@ -50,3 +51,19 @@ def owner(db, client):
 def rival(db, client):
     """A provider for Belgium and France."""
     return cast.rival(client)
+
+
+@pytest.fixture
+def editor(owner):
+    """Somebody who publishes for the owner."""
+    return people.Person("editor@example.org", owner.party, Role.EDITOR)
+
+
+@pytest.fixture
+def manager(owner):
+    return people.Person("manager@example.org", owner.party, Role.MANAGER)
+
+
+@pytest.fixture
+def operator(db):
+    return people.Person("operator@example.org", is_superuser=True)

@@ -18,3 +18,7 @@ from portal.settings import *  # noqa: E402, F403
 # A file, as in real use: threads cannot share a database in memory.
 if DATABASES["default"]["ENGINE"] == "portal.sqlite":  # noqa: F405
     DATABASES["default"]["TEST"] = {"NAME": str(DATA_FOLDER / "test.sqlite3")}  # noqa: F405
+
+PASSWORD_HASHERS = [
+    "django.contrib.auth.hashers.MD5PasswordHasher"
+]  # The real one is slow by design.

@@ -1,5 +1,6 @@
 """The capacity allocation configuration document (type A51), versions 1:0 to 1:3."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from zoneinfo import ZoneInfo
@@ -7,7 +8,9 @@ from zoneinfo import ZoneInfo
 from documents.formats import codes, common
 from documents.formats.common import AREA, PARTY, ROLE, Interval
 from documents.formats.declaration import Format, Node, Since, added, many, one, optional
+from documents.formats.envelope import AGGREGATOR, DATA_PROVIDER
 from documents.formats.values import Code, Eic, Identifier, Text
+from documents.formats.writer import write
 
 TYPE, PROCESS = "A51", "A07"
 IMPLICIT, EXPLICIT, SHADOW = "A01", "A02", "A06"
@@ -99,3 +102,32 @@ ALLOCATION = Format(
         "1:0a": "451-6a:capacityallocationconfigurationdocument:1:0",
     },
 )
+
+
+def as_upload(
+    instances: Sequence[Instance],
+    mrid: str,
+    created_at: datetime,
+    *,
+    sender: str,
+    receiver: str,
+    role: str = DATA_PROVIDER,
+    version: str | None = None,
+) -> bytes:
+    """In the guide's version, unless the content needs a later one. Raises CannotWrite."""
+    document = AllocationDocument(
+        mrid=mrid,
+        type=TYPE,
+        process=PROCESS,
+        sender=sender,
+        sender_role=role,
+        receiver=receiver,
+        receiver_role=AGGREGATOR,
+        created_at=created_at,
+        instances=tuple(instances),
+    )
+    return write(document, ALLOCATION, version or usual_version(instances))
+
+
+def usual_version(instances: Sequence[Instance]) -> str:
+    return "1:2" if any(instance.line for instance in instances) else ALLOCATION.default_version

@@ -9,6 +9,7 @@ from documents.formats.common import MAX_REASON_TEXT, Reason, Status
 from documents.formats.notice import STATUS_CODES, STATUS_NAMES, Cause, Notice
 
 AGGREGATOR, INFORMATION_RECEIVER, DATA_PROVIDER = "A32", "A33", "A39"
+SYSTEM_OPERATOR = "A04"
 COMPLEMENTARY = "A95"
 _ROUNDING = Context(prec=40, rounding=ROUND_HALF_UP)
 

@@ -29,3 +29,13 @@ def next_month(day: date) -> date:
 
 def month_span(day: date, zone: tzinfo) -> Span:
     return Span(midnight(day.replace(day=1), zone), midnight(next_month(day), zone))
+
+
+def wall_clock(instant: datetime, zone: tzinfo) -> datetime:
+    """What a local clock shows, as a time without a zone."""
+    return local(instant, zone).replace(tzinfo=None, fold=0)
+
+
+def readings(wall: datetime, zone: tzinfo) -> list[datetime]:
+    """The instants that a local time can mean: two where the clocks repeat it or skip it."""
+    return sorted({wall.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1)})

@@ -57,6 +57,16 @@ def parse(data: bytes) -> etree._Element:
         raise Unreadable(NOT_XML, error.lineno or 1, _explain(error, text)) from None
 
 
+def readable(data: bytes) -> str:
+    """The bytes as text for a person, with the lines that findings count. It never fails."""
+    try:
+        text = _decode(data)
+    except Unreadable:
+        text = data.decode(errors="replace")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "\ufffd")
+    return text.encode(errors="replace").decode()
+
+
 def _explain(error: etree.XMLSyntaxError, text: str) -> str:
     if not text.lstrip().startswith("<"):
         return f"This is not XML: it starts with {quote(text.lstrip(), 20)}. Send an XML document."

@@ -19,6 +19,25 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name="AuditEntry",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("at", models.DateTimeField(db_index=True)),
+                ("actor", models.TextField()),
+                ("action", models.TextField()),
+                ("detail", models.TextField(blank=True)),
+                ("provider", models.TextField(blank=True)),
+            ],
+            options={
+                "verbose_name_plural": "audit log",
+            },
+        ),
+        migrations.CreateModel(
             name="Document",
             fields=[
                 ("id", models.TextField(primary_key=True, serialize=False)),
@@ -98,6 +117,9 @@ class Migration(migrations.Migration):
                 ("resting_until", models.DateTimeField(blank=True, null=True)),
                 ("last_error", models.TextField(blank=True)),
             ],
+            options={
+                "verbose_name": "mirror",
+            },
         ),
         migrations.CreateModel(
             name="AllocationState",
@@ -283,7 +305,8 @@ class Migration(migrations.Migration):
                 ),
             ],
             options={
-                "verbose_name_plural": "parties",
+                "verbose_name": "party",
+                "verbose_name_plural": "providers and other parties",
             },
         ),
         migrations.AddField(
@@ -324,46 +347,5 @@ class Migration(migrations.Migration):
                 related_name="allocations",
                 to="documents.party",
             ),
-        ),
-        migrations.CreateModel(
-            name="Product",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("position", models.IntegerField()),
-                ("name", models.TextField()),
-                ("currency", models.TextField()),
-                ("category", models.TextField(null=True)),
-                (
-                    "in_area",
-                    models.ForeignKey(
-                        db_index=False,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to="documents.area",
-                    ),
-                ),
-                (
-                    "out_area",
-                    models.ForeignKey(
-                        db_index=False,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to="documents.area",
-                    ),
-                ),
-                (
-                    "state",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="products",
-                        to="documents.allocationstate",
-                    ),
-                ),
-            ],
         ),
     ]

@@ -11,6 +11,47 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.CreateModel(
+            name="Product",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("position", models.IntegerField()),
+                ("name", models.TextField()),
+                ("currency", models.TextField()),
+                ("category", models.TextField(null=True)),
+                (
+                    "in_area",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="documents.area",
+                    ),
+                ),
+                (
+                    "out_area",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="documents.area",
+                    ),
+                ),
+                (
+                    "state",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="products",
+                        to="documents.allocationstate",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
             name="Resource",
             fields=[
                 ("code", models.TextField(primary_key=True, serialize=False)),
@@ -336,36 +377,5 @@ class Migration(migrations.Migration):
             options={
                 "verbose_name_plural": "series",
             },
-        ),
-        migrations.CreateModel(
-            name="Replacement",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("start_at", models.DateTimeField()),
-                ("end_at", models.DateTimeField()),
-                ("since_at", models.DateTimeField()),
-                ("until_at", models.DateTimeField()),
-                (
-                    "by",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to="documents.revision",
-                    ),
-                ),
-                (
-                    "series",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="replacements",
-                        to="documents.series",
-                    ),
-                ),
-            ],
         ),
     ]

@@ -11,6 +11,37 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.CreateModel(
+            name="Replacement",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("start_at", models.DateTimeField()),
+                ("end_at", models.DateTimeField()),
+                ("since_at", models.DateTimeField()),
+                ("until_at", models.DateTimeField()),
+                (
+                    "by",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="documents.revision",
+                    ),
+                ),
+                (
+                    "series",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="replacements",
+                        to="documents.series",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
             name="SeriesAsset",
             fields=[
                 (
@@ -123,6 +154,7 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("public_id", models.TextField(unique=True)),
+                ("actor", models.TextField()),
                 (
                     "result",
                     models.TextField(
@@ -346,15 +378,5 @@ class Migration(migrations.Migration):
         migrations.AddConstraint(
             model_name="position",
             constraint=models.UniqueConstraint(fields=("upstream", "query"), name="one_position"),
-        ),
-        migrations.AddIndex(
-            model_name="message",
-            index=models.Index(
-                condition=models.Q(("due_at__isnull", False)), fields=["due_at"], name="message_due"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="message",
-            constraint=models.UniqueConstraint(fields=("key", "channel"), name="message_once"),
         ),
     ]

@@ -8,6 +8,7 @@ from documents.models.allocations import (
     Product,
 )
 from documents.models.areas import Area
+from documents.models.audit import AuditEntry
 from documents.models.lineage import Document, Mode, Receipt, Revision, RevisionArea, Submission
 from documents.models.messages import Attempt, Heartbeat, Message, Webhook
 from documents.models.parties import Party, Token
@@ -29,6 +30,7 @@ __all__ = [
     "AllocationState",
     "Area",
     "Attempt",
+    "AuditEntry",
     "Document",
     "Eclipse",
     "Fulfilment",

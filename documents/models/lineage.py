@@ -95,6 +95,9 @@ class Revision(models.Model):
             models.Index(fields=["published_at"], name="revision_published"),
         ]
 
+    def __str__(self) -> str:
+        return f"{self.document_id}, revision {self.number}"
+
 
 class RevisionArea(models.Model):
     """An area that a revision is listed under."""
@@ -117,6 +120,7 @@ class Submission(models.Model):
     public_id = models.TextField(unique=True)  # The acknowledgement's mRID.
     provider = models.ForeignKey(Party, models.PROTECT, related_name="submissions")
     receipt = models.OneToOneField(Receipt, models.PROTECT)
+    actor = models.TextField()  # The person, or the token.
     result = models.TextField(choices=Result)
     acknowledgement = models.BinaryField()
     # As far as they could be read.
@@ -125,3 +129,6 @@ class Submission(models.Model):
     mrid = models.TextField(null=True)
     number = models.SmallIntegerField(null=True)
     document = models.ForeignKey(Document, models.PROTECT, null=True, related_name="submissions")
+
+    def __str__(self) -> str:
+        return self.public_id

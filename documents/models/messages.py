@@ -51,12 +51,18 @@ class Message(models.Model):
             )
         ]
 
+    def __str__(self) -> str:
+        return self.subject
+
 
 class Attempt(models.Model):
     message = models.ForeignKey(Message, models.CASCADE, related_name="attempts")
     started_at = models.DateTimeField()
     succeeded = models.BooleanField(null=True)  # Unknown while it runs, and if its process died.
     detail = models.TextField(blank=True)
+
+    def __str__(self) -> str:
+        return {True: "Sent", False: "Failed", None: "Unfinished"}[self.succeeded]
 
 
 class Heartbeat(models.Model):

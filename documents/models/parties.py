@@ -15,7 +15,7 @@ class Party(models.Model):
     areas = models.ManyToManyField(Area, related_name="providers", blank=True)
 
     class Meta:
-        verbose_name_plural = "parties"
+        verbose_name, verbose_name_plural = "party", "providers and other parties"
 
     def __str__(self) -> str:
         return self.name or self.code

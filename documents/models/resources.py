@@ -58,3 +58,6 @@ class ResourceEntry(models.Model):
                 fields=["resource", "origin", "valid_from"], name="one_entry_at_a_time"
             )
         ]
+
+    def __str__(self) -> str:
+        return f"from {self.valid_from:%Y-%m-%d}"

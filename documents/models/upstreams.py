@@ -15,6 +15,9 @@ class Upstream(models.Model):
     resting_until = models.DateTimeField(null=True, blank=True)
     last_error = models.TextField(blank=True)
 
+    class Meta:
+        verbose_name = "mirror"
+
     def __str__(self) -> str:
         return self.url
 

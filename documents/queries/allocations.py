@@ -6,13 +6,12 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from documents.formats import allocation as formats
-from documents.formats.allocation import ALLOCATION, AllocationDocument, Instance
+from documents.formats.allocation import ALLOCATION, Instance
 from documents.formats.common import Interval
-from documents.formats.envelope import AGGREGATOR, DATA_PROVIDER
+from documents.formats.envelope import DATA_PROVIDER
 from documents.formats.items import ITEMS
 from documents.formats.periods import Span
 from documents.formats.problem import DELAYED, TROUBLE_SHOOTING
-from documents.formats.writer import write
 from documents.models import AllocationState, Fulfilment, Mode, Obligation, Revision
 from documents.models.allocations import Slot
 from documents.queries.areas import Atlas
@@ -51,23 +50,20 @@ def instance_of(state: AllocationState) -> Instance:
 
 def allocation_download(state: AllocationState, portal: str, version: str | None) -> bytes:
     """The instance as a document that its sender could upload. Raises CannotWrite."""
-    version = version or ("1:2" if state.line else ALLOCATION.default_version)
     instance = instance_of(state)
+    version = version or formats.usual_version([instance])
     if instance.mode == formats.CONTINUOUS:
         instance = replace(instance, mode=None)  # No schema allows it.
     fits = len(state.mrid) <= ALLOCATION.mrid_length(version)
-    document = AllocationDocument(
-        mrid=state.mrid if fits else state.allocation_id,
-        type=formats.TYPE,
-        process=formats.PROCESS,
+    return formats.as_upload(
+        [instance],
+        state.mrid if fits else state.allocation_id,
+        state.created_at,
         sender=state.allocation.sender_id,
-        sender_role=state.sender_role or DATA_PROVIDER,
         receiver=portal,
-        receiver_role=AGGREGATOR,
-        created_at=state.created_at,
-        instances=(instance,),
+        role=state.sender_role or DATA_PROVIDER,
+        version=version,
     )
-    return write(document, ALLOCATION, version)
 
 
 def delivered(obligations: Iterable[Obligation], *, but: str = "") -> dict[str, list[Span]]:

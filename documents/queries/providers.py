@@ -2,8 +2,18 @@
 
 from django.db.models import QuerySet
 
-from documents.models import Allocation, Obligation, Party, Problem, Revision, Submission
+from documents.models import (
+    Allocation,
+    Obligation,
+    Party,
+    Problem,
+    Resource,
+    ResourceEntry,
+    Revision,
+    Submission,
+)
 from documents.queries.areas import Atlas
+from documents.queries.visibility import secret
 
 
 def own_areas(provider: Party) -> list[str]:
@@ -13,6 +23,21 @@ def own_areas(provider: Party) -> list[str]:
 def reporting_areas(own: list[str], atlas: Atlas) -> frozenset[str]:
     """Where a provider may report: its areas, their parts, and the bidding zones around them."""
     return atlas.with_parts(own).union(*map(atlas.zones_around, own))
+
+
+def notices(provider: Party, kind: str) -> QuerySet[Revision]:
+    """Every revision, public or not."""
+    return Revision.objects.filter(kind=kind, document__sender=provider)
+
+
+def resources(provider: Party, areas: frozenset[str]) -> QuerySet[Resource]:
+    """Its own, the units of its plants, and public ones in its `areas` that are nobody's."""
+    unowned = ResourceEntry.objects.filter(resource__providers=None)
+    inherited = unowned.filter(parent__providers=provider)
+    nearby = unowned.filter(area__in=areas, parent__providers=None).exclude(secret("resource__"))
+    own = Resource.providers.through.objects.filter(party=provider)
+    codes = own.values("resource").union(inherited.values("resource"), nearby.values("resource"))
+    return Resource.objects.filter(pk__in=codes)
 
 
 def submissions(provider: Party) -> QuerySet[Submission]:

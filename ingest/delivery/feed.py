@@ -3,8 +3,9 @@
 from datetime import datetime
 
 from django.db import transaction
+from django.db.models import Max
 
-from documents.models import Message, Webhook
+from documents.models import Message, Revision, Webhook
 from documents.queries import changes
 
 BATCH = 500
@@ -41,3 +42,8 @@ def queue_changes(now: datetime) -> None:
                     due_at=now,
                 )
             position = reached
+
+
+def end() -> int:
+    """The position of a webhook that is to get only what comes from now on."""
+    return Revision.objects.aggregate(last=Max("id"))["last"] or 0

@@ -8,24 +8,22 @@ from decimal import Decimal
 from itertools import pairwise
 
 from documents.formats import allocation, items, problem
-from documents.formats.allocation import ALLOCATION, AllocationDocument, Instance, Product
+from documents.formats.allocation import Instance, Product
 from documents.formats.common import Interval
-from documents.formats.envelope import AGGREGATOR, Envelope
+from documents.formats.envelope import AGGREGATOR, SYSTEM_OPERATOR
 from documents.formats.localtime import days_span
 from documents.formats.notice import Cause, Notice, Problem, Series, Step, Terms
 from documents.formats.periods import Resolution
-from documents.formats.writer import write
-from ingest.demo import cast, generate
+from ingest import drafting
+from ingest.demo import cast
 from ingest.demo.outages import DAY, HOUR
 
 DAYS = range(-6, 7)
 _OWED = ("offered_capacity", "use_of_capacity", "auction_revenue")
-_ROLE = "A04"
 
 
 def uploads(now: datetime, portal: str, seed: int) -> Iterator[tuple[datetime, str, bytes]]:
     """Each with its time and mRID. The day of the week decides what goes wrong."""
-    cover = Envelope(receiver=portal, sender_role=_ROLE, receiver_role=AGGREGATOR)
     for day in (now.date() + n * DAY for n in DAYS):
         instance, tag = _instance(day, seed), f"demo{seed}-{day:%y%m%d}"
         gate = instance.allocating.start
@@ -43,7 +41,7 @@ def uploads(now: datetime, portal: str, seed: int) -> Iterator[tuple[datetime, s
             late = item.in_advance and day.weekday() in (0, 3)
             notices.append(_data(instance, item, tag, gate - HOUR / 2 if late else at))
         for notice in notices:
-            yield notice.created_at, notice.mrid, generate.as_file(notice, cover).data
+            yield notice.created_at, notice.mrid, drafting.as_upload(notice)
 
 
 def _instance(day: date, seed: int) -> Instance:
@@ -72,18 +70,11 @@ def _instance(day: date, seed: int) -> Instance:
 def _configuration(
     instance: Instance, mrid: str, at: datetime, portal: str
 ) -> tuple[datetime, str, bytes]:
-    document = AllocationDocument(
-        mrid=mrid,
-        type=allocation.TYPE,
-        process=allocation.PROCESS,
-        sender=cast.GRID_OPERATOR,
-        sender_role=_ROLE,
-        receiver=portal,
-        receiver_role=AGGREGATOR,
-        created_at=at,
-        instances=(instance,),
+    return (
+        at,
+        mrid,
+        allocation.as_upload([instance], mrid, at, sender=cast.GRID_OPERATOR, receiver=portal),
     )
-    return at, mrid, write(document, ALLOCATION)
 
 
 def _about(instance: Instance, kind: str, mrid: str, type: str, at: datetime) -> Notice:
@@ -138,7 +129,7 @@ def _delay(instance: Instance, item: items.Item, mrid: str, at: datetime, portal
         reasons=(Cause(problem.DELAYED, "The fictional settlement system is down."),),
         problem=Problem(
             receiver=portal,
-            sender_role=_ROLE,
+            sender_role=SYSTEM_OPERATOR,
             receiver_role=AGGREGATOR,
             expected_type=item.document_type,
             expected_at=at + HOUR / 2,

@@ -6,9 +6,8 @@ from datetime import datetime
 
 from django.conf import settings
 
-from documents.formats.envelope import AGGREGATOR, Envelope
-from documents.formats.notice import OFFSHORE, Asset, Notice
 from documents.models import Area, Message, Party, Revision
+from ingest import drafting
 from ingest.deadlines import monitor
 from ingest.demo import auctions, cast, generate
 from ingest.pipeline import (
@@ -22,17 +21,12 @@ from ingest.pipeline import (
 )
 from ingest.sources import Source
 
-SYSTEM_OPERATOR = "A04"
-
 
 def play(now: datetime, seed: int) -> Iterator[Outcome]:
     providers = _providers()
     table = Source("resources.csv", cast.register_table(), table=True)
     yield from (replace(outcome, note="") for outcome in import_documents([table]))
 
-    cover = Envelope(
-        receiver=settings.PORTAL_EIC, sender_role=SYSTEM_OPERATOR, receiver_role=AGGREGATOR
-    )
     stored = Revision.objects.filter(document__sender__in=providers)
     sent = set(stored.values_list("document__mrid", "number"))
     uploads = []
@@ -40,10 +34,8 @@ def play(now: datetime, seed: int) -> Iterator[Outcome]:
         if (notice.mrid, notice.number) in sent:
             yield Outcome(notice.mrid, UNCHANGED)
         else:
-            file = generate.as_file(_codes_only(notice), cover)
-            uploads.append(
-                Upload(providers[notice.sender], file.data, file.name, notice.created_at)
-            )
+            data, name = drafting.as_upload(notice), f"{notice.mrid}-r{notice.number}.xml"
+            uploads.append(Upload(providers[notice.sender], data, name, notice.created_at))
     for start in range(0, len(uploads), BATCH_DOCUMENTS):
         yield from submit_all(uploads[start : start + BATCH_DOCUMENTS])
     yield from _allocate(providers[cast.GRID_OPERATOR], now, seed)
@@ -69,20 +61,3 @@ def _providers() -> dict[str, Party]:
         providers[code], _ = Party.objects.update_or_create(code=code, defaults=defaults)
         providers[code].areas.set(Area.objects.filter(code__in=cast.areas_of(code)))
     return providers
-
-
-def _codes_only(notice: Notice) -> Notice:
-    series = (
-        replace(
-            one,
-            plant_name=None,
-            unit_name=None,
-            location=None,
-            fuel=None,
-            nominal_mw=one.nominal_mw if notice.type == OFFSHORE else None,
-            assets=tuple(Asset(asset.resource) for asset in one.assets),
-            steps=tuple(replace(step, installed=None) for step in one.steps),
-        )
-        for one in notice.series
-    )
-    return replace(notice, series=tuple(series))

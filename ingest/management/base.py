@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from django.conf import settings
+from django.core.exceptions import ValidationError
 from django.core.management import call_command
 from django.core.management.base import BaseCommand, CommandError
+from django.core.validators import validate_email
 from django.db import DatabaseError, connection
 from django.db.migrations.executor import MigrationExecutor
 from filelock import FileLock
@@ -15,6 +17,7 @@ from filelock import FileLock
 from documents.formats.findings import Finding
 from documents.models.areas import Area, install_known_areas
 from documents.queries.areas import Atlas, UnknownArea
+from ingest.delivery.addresses import WEB_ADDRESS
 from ingest.rules.common import eic_fault
 
 
@@ -67,8 +70,18 @@ def positive(text: str) -> int:
 
 def web_address(text: str) -> str:
     """An HTTP address, or nothing."""
-    if text and not re.fullmatch(r"https?://[^\s/?#]+\S*", text):
+    if text and not re.fullmatch(WEB_ADDRESS, text):
         raise ArgumentTypeError("give an address that starts with http:// or https://")
+    return text
+
+
+def email_address(text: str) -> str:
+    """An e-mail address, or nothing."""
+    try:
+        if text:
+            validate_email(text)
+    except ValidationError:
+        raise ArgumentTypeError(f"{text} is not an e-mail address") from None
     return text
 
 

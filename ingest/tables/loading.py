@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from documents.formats.findings import Effect, Finding, Rule, Unreadable, quote
 from documents.formats.periods import BEGINNING
-from documents.models import Origin, Resource, ResourceKind
+from documents.models import Origin, Party, Resource, ResourceKind
 from documents.models.writing import writing
 from documents.queries.areas import Atlas, UnknownArea
 from ingest import register
@@ -17,7 +17,7 @@ from ingest.checking import Checked
 from ingest.register import Claim, Description, Entry
 from ingest.rows import Rows
 from ingest.rules.common import eic_fault
-from ingest.tables import cells, sheets
+from ingest.tables import cells, ownership, sheets
 from ingest.tables.cells import BadCell
 
 T = TypeVar("T")
@@ -40,13 +40,23 @@ class Loaded(NamedTuple):
     note: str = ""
 
 
-def import_table(name: str, data: bytes, now: datetime, encoding: str | None = None) -> Loaded:
+def import_table(
+    name: str,
+    data: bytes,
+    now: datetime,
+    encoding: str | None = None,
+    provider: Party | None = None,
+) -> Loaded:
+    """The operator's table, or that of a `provider`, which may only speak of its own."""
     try:
         sheet = sheets.read(data, encoding)
     except Unreadable as error:
         return Loaded(False, [error.finding])
     with writing():
         table = _Table(sheet, now)
+        if provider and not table.faults:
+            for code, column, message in ownership.confine(table.claims, table.entries, provider):
+                table.fault_at(code, column, message)
         if table.faults:
             return Loaded(False, sorted(table.faults, key=lambda fault: fault.line))
         changed = register.enter(table.claims, table.entries, Origin.ENTERED, by_receipt=True)
@@ -69,6 +79,7 @@ class _Table:
         self.claims: dict[str, Claim] = {}
         self.entries: dict[str, list[Entry]] = defaultdict(list)
         self._parents: dict[int, str] = {}
+        self._lines: dict[str, int] = {}
         self._areas: dict[str, str] = {}
         for line, row in sheet.rows:
             self._line, self._row = line, row
@@ -83,6 +94,10 @@ class _Table:
         self.faults.append(
             Finding(BAD_CELL, self._line, f"row {self._line}, column {column}", message)
         )
+
+    def fault_at(self, code: str, column: str, message: str) -> None:
+        self._line = self._lines[code]
+        self._fault(column, message)
 
     def _cell(
         self, column: str, read: Callable[[object], T], *, required: bool = False
@@ -155,6 +170,7 @@ class _Table:
 
     def _add(self, code: str, claim: Claim, entry: Entry) -> None:
         earlier = self.claims.get(code, claim)
+        self._lines.setdefault(code, self._line)
         if earlier.kind != claim.kind:
             self._fault(
                 "kind", f"an earlier row has {code} as {earlier.kind.value}. Make them agree."

@@ -18,6 +18,14 @@ UNREADABLE = Rule("table-unreadable", "A94", Effect.REFUSE, "A file is not a res
 REQUIRED = ("eic", "kind", "name", "type", "nominal_mw", "area", "provider")
 COLUMNS = (*REQUIRED, "location", "parent", "valid_from", "restricted")
 WESTERN = "cp1252"
+CODE_PAGES = {
+    WESTERN: "Western European",
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
+    "cp1253": "Greek",
+    "cp1254": "Turkish",
+    "cp1257": "Baltic",
+}
 MAX_ROWS, MAX_COLUMNS = 200_000, 200
 _TITLE_ROWS = 30
 _MARKS = (

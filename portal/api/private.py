@@ -18,10 +18,10 @@ NO_TOKEN = "Send a valid token, in the header Authorization: Bearer <token>."
 
 
 class BearerToken(BaseAuthentication):
-    def authenticate(self, request: Request) -> tuple[Any, None]:
+    def authenticate(self, request: Request) -> tuple[Any, str]:
         scheme, _, token = request.headers.get("Authorization", "").strip().partition(" ")
         if scheme.lower() == "bearer" and (provider := tokens.holder(token)):
-            return provider, None
+            return provider, f"token {token.strip().lower()[: tokens.HINT_LENGTH]}…"
         raise NotAuthenticated(NO_TOKEN)
 
     def authenticate_header(self, request: Request) -> str:

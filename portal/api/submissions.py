@@ -100,7 +100,7 @@ class Submissions(PrivateRoute):
                 413, self.provider.code, Finding(TOO_LARGE, 1, "", TOO_LARGE_ADVICE)
             )
         dry_run = bool(self.form.cleaned_data["dry_run"])
-        outcome = submit(Upload(self.provider, *body), dry_run=dry_run)
+        outcome = submit(Upload(self.provider, *body, actor=str(request.auth)), dry_run=dry_run)
         status = 422 if outcome.result == REFUSED else 200
         return HttpResponse(outcome.acknowledgement, "application/xml", status)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 from html import escape
+from typing import Any
 
 from django.utils import feedgenerator
 from django.utils.xmlutils import SimplerXMLGenerator
@@ -77,6 +78,26 @@ def calendar(
     matches: Iterable[Published], atlas: Atlas, address: Address, title: str
 ) -> Iterator[bytes]:
     """An event keeps its UID, and its SEQUENCE is the revision number."""
+    events = (
+        {
+            "uid": f"{published.id}@gridnotice",
+            "sequence": notice.number,
+            "dtstamp": published.published_at,
+            "last-modified": published.published_at,
+            "dtstart": notice.start_at,
+            "dtend": notice.end_at if notice.end_at != notice.start_at else None,
+            "status": "CONFIRMED" if notice.status == "active" else "CANCELLED",
+            "summary": _headline(published, atlas),
+            "description": _summary(published),
+            "url": address(published),
+        }
+        for published in matches
+        for notice in [published.notice]
+    )
+    return icalendar(title, events)
+
+
+def icalendar(title: str, events: Iterable[dict[str, Any]]) -> Iterator[bytes]:
     from icalendar import Calendar, Event  # Slow to import, and rarely needed.
 
     head = Calendar()
@@ -88,23 +109,10 @@ def calendar(
         head.add(name, text)
     opening, closing, _ = head.to_ical().partition(b"END:VCALENDAR\r\n")
     yield opening
-    for published in matches:
-        notice, event = published.notice, Event()
-        values = {
-            "uid": f"{published.id}@gridnotice",
-            "sequence": notice.number,
-            "dtstamp": published.published_at,
-            "last-modified": published.published_at,
-            "dtstart": notice.start_at,
-            "dtend": notice.end_at if notice.end_at != notice.start_at else None,
-            "status": "CONFIRMED" if notice.status == "active" else "CANCELLED",
-            "transp": "TRANSPARENT",
-            "summary": _headline(published, atlas).replace("\r", ""),
-            "description": _summary(published).replace("\r", ""),
-            "url": address(published),
-        }
-        for name, value in values.items():
+    for values in events:
+        event = Event()
+        for name, value in (values | {"transp": "TRANSPARENT"}).items():
             if value is not None:
-                event.add(name, value)
+                event.add(name, value.replace("\r", "") if isinstance(value, str) else value)
         yield event.to_ical()
     yield closing

@@ -5,6 +5,7 @@ import uuid
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
+from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_safe
 
 from documents.formats.acknowledgement import ACKNOWLEDGEMENT, Acknowledgement
@@ -35,6 +36,7 @@ def error(status: int, text: str) -> HttpResponse:
     return HttpResponse(write(answer, ACKNOWLEDGEMENT, "7:0"), XML, status)
 
 
+@csrf_exempt
 @require_safe
 def download(http: HttpRequest) -> HttpResponse:
     try:

@@ -3,9 +3,9 @@
 import csv
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from tests.support.looks import faults_of
 from tests.support.processes import Portal
 
 
@@ -97,16 +97,5 @@ def test_every_page_fits_and_is_accessible(http, page, width, scheme):
     for path in every_page(http):
         if page.goto(f"{http.base_url}{path}").status != 200:
             page.complaints.remove(next(c for c in page.complaints if "status of 40" in c))
-        if page.evaluate("document.documentElement.scrollWidth") > width:
-            faults.append((path, "scrolls sideways"))
-        violations = (
-            Axe()
-            .run(page, options={"resultTypes": ["violations"], "preload": False})
-            .response["violations"]
-        )
-        faults += [
-            (path, v["id"], v["nodes"][0]["html"])
-            for v in violations
-            if v["impact"] in ("serious", "critical")
-        ]
+        faults += faults_of(page)
     assert faults == []

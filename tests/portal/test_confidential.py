@@ -110,6 +110,8 @@ def leaks(client, secrets, headers=None):
     keys = [*public, *private, SMELTER, SECRET_LINE, CABLE, PLANT, LINE, "BE"]
     answered = 0
     for pattern, view in walking.routes():
+        if pattern.startswith(walking.SIGNED_IN):
+            continue  # test_access.py walks these.
         for address in walking.addresses(pattern, keys):
             probes = [SMELTER, CABLE, "Hushed", "potline-7", private[0]][
                 : 5 if "api" in address else 2

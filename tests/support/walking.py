@@ -7,6 +7,9 @@ from itertools import product
 
 from django.urls import URLResolver, get_resolver
 
+SIGNED_IN = ("/backoffice/", "/admin/")
+_PARAMETER = re.compile(r"\(\?P<[^)]+\)|<[^>]+>")
+
 
 def routes(resolver=None, prefix=""):
     """Each route as its pattern and its view class, if it has one."""
@@ -17,11 +20,15 @@ def routes(resolver=None, prefix=""):
             yield f"/{prefix}{entry.pattern}", getattr(entry.callback, "view_class", None)
 
 
+def address(pattern, values):
+    parts = _PARAMETER.split(re.sub(r"[$^]", "", pattern))
+    return "".join(part + value for part, value in zip(parts, (*values, ""), strict=True))
+
+
 def addresses(pattern, keys):
     """The pattern with each of `keys` for each of its parameters."""
-    parts = re.split(r"<[^>]+>", pattern)
-    for values in product(keys, repeat=len(parts) - 1):
-        yield "".join(part + value for part, value in zip(parts, (*values, ""), strict=True))
+    count = len(_PARAMETER.findall(pattern))
+    return (address(pattern, values) for values in product(keys, repeat=count))
 
 
 def parameters(view):

@@ -10,6 +10,8 @@ from django.db import transaction
 
 from documents.formats.localtime import midnight
 from documents.models import Upstream
+from documents.models.audit import COMMAND_LINE, audit
+from ingest.delivery.addresses import access_fault
 from ingest.management.base import DatabaseCommand, area_codes, positive, web_address
 from ingest.management.report import Report
 from ingest.mirror import following
@@ -50,6 +52,7 @@ class Command(DatabaseCommand):
         elif options["remove"]:
             if not Upstream.objects.filter(url=options["remove"]).delete()[0]:
                 raise CommandError("That address is not mirrored. See --list.")
+            audit(COMMAND_LINE, "deleted", f"mirror {options['remove']}")
         elif options["list"]:
             for upstream in Upstream.objects.all():
                 said = f"{upstream}: {' '.join(upstream.types)} in {' '.join(upstream.areas)}."
@@ -67,10 +70,9 @@ class Command(DatabaseCommand):
                 "--add needs an --area, and --from a date before --until.", returncode=2
             )
         token = (options["token"] or os.environ.get(TOKEN_VARIABLE, "")).strip()
-        if "?" in url or "@" in url or not (token.isascii() and token.isprintable()):
-            raise CommandError(
-                "Give the bare address, and a plain token apart from it.", returncode=2
-            )
+        if fault := access_fault(url, token):
+            raise CommandError(fault, returncode=2)
+        audit(COMMAND_LINE, "added", f"mirror {url}")
         old = Upstream.objects.filter(url=url)
         token = token or next(iter(old.values_list("token", flat=True)), "")
         old.delete()

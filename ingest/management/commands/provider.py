@@ -1,17 +1,16 @@
 from argparse import ArgumentParser, ArgumentTypeError
 from typing import Any
 
-from django.core.exceptions import ValidationError
 from django.core.management.base import CommandError
-from django.core.validators import validate_email
 from django.db import transaction
 from django.utils import timezone
 
 from documents.formats.periods import iso
 from documents.models import Area, Party, Webhook
+from documents.models.audit import COMMAND_LINE, audit
 from ingest import tokens
 from ingest.delivery.channels import new_secret
-from ingest.management.base import DatabaseCommand, area_codes, web_address
+from ingest.management.base import DatabaseCommand, area_codes, email_address, web_address
 from ingest.rules.common import eic_fault
 
 
@@ -19,15 +18,6 @@ def _eic(text: str) -> str:
     if fault := eic_fault(code := text.strip().upper()):
         raise ArgumentTypeError(fault)
     return code
-
-
-def _email(text: str) -> str:
-    try:
-        if text:
-            validate_email(text)
-    except ValidationError:
-        raise ArgumentTypeError(f"{text} is not an e-mail address") from None
-    return text
 
 
 class Command(DatabaseCommand):
@@ -39,7 +29,9 @@ class Command(DatabaseCommand):
         parser.add_argument(
             "--area", action="append", default=[], help="repeat it; these replace its areas"
         )
-        parser.add_argument("--email", type=_email, help="where reminders and escalations go")
+        parser.add_argument(
+            "--email", type=email_address, help="where reminders and escalations go"
+        )
         parser.add_argument(
             "--webhook", type=web_address, metavar="URL", help="the same, for a program"
         )
@@ -61,10 +53,14 @@ class Command(DatabaseCommand):
         if options["email"] is not None:
             provider.email = options["email"]
         provider.save()
+        audit(COMMAND_LINE, "set up a provider", provider, provider.code)
         if options["area"]:
             provider.areas.set(Area.objects.filter(code__in=area_codes(options["area"])))
         if options["revoke"] and not tokens.revoke(provider, options["revoke"], now):
             raise CommandError(f"{provider} has no such valid token.")
+        if options["revoke"]:
+            hint = options["revoke"][: tokens.HINT_LENGTH]
+            audit(COMMAND_LINE, "revoked a token", hint, provider.code)
 
         areas = ", ".join(sorted(map(str, provider.areas.all()))) or "no area yet (see --area)"
         self.stdout.write(f"{provider} ({provider.code}) reports for {areas}.")
@@ -74,7 +70,8 @@ class Command(DatabaseCommand):
             self.stdout.write(f"Valid token: {token}, made {iso(token.created_at)[:10]}")
         if not (options["no_token"] or options["revoke"]):
             self.stdout.write("New API token, shown only this once:")
-            self.stdout.write(tokens.issue(provider, now))
+            self.stdout.write(secret := tokens.issue(provider, now))
+            audit(COMMAND_LINE, "made a token", f"{secret[: tokens.HINT_LENGTH]}…", provider.code)
 
     def _set_webhook(self, provider: Party, url: str) -> None:
         if not url:

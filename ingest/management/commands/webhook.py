@@ -2,9 +2,10 @@ from argparse import ArgumentParser
 from typing import Any
 
 from django.core.management.base import CommandError
-from django.db.models import Max
 
-from documents.models import Revision, Webhook
+from documents.models import Webhook
+from documents.models.audit import COMMAND_LINE, audit
+from ingest.delivery import feed
 from ingest.delivery.channels import new_secret
 from ingest.management.base import DatabaseCommand, web_address
 
@@ -21,10 +22,11 @@ class Command(DatabaseCommand):
         if options["remove"]:
             if not feeds.filter(url=url).delete()[0]:
                 raise CommandError("The change feed is not pushed to that address.")
+            audit(COMMAND_LINE, "deleted", f"webhook {url}")
         elif url:
-            position = Revision.objects.aggregate(last=Max("id"))["last"] or 0
+            audit(COMMAND_LINE, "added", f"webhook {url}")
             webhook, _ = feeds.get_or_create(
-                url=url, defaults={"secret": new_secret(), "position": position}
+                url=url, defaults={"secret": new_secret(), "position": feed.end()}
             )
             self.stdout.write(
                 f"The change feed goes to {url}. Its signing secret:\n{webhook.secret}"

@@ -46,8 +46,10 @@ class Command(DatabaseCommand):
         host, port = options["host"], options["port"]
         address = _free_address(host, port)
         if options["demo"]:
-            call_command("demo")
-        if not os.environ.get("GRIDNOTICE_HOSTS") and address not in ("127.0.0.1", "::1"):
+            call_command("demo", operator=True)
+            self.stdout.flush()
+        named = settings.PUBLIC_URL or os.environ.get("GRIDNOTICE_HOSTS")
+        if not named and address not in ("127.0.0.1", "::1"):
             os.environ["GRIDNOTICE_HOSTS"] = "*"
             settings.ALLOWED_HOSTS = ["*"]
         str(settings.SECRET_KEY)  # Made once, here, where a failure is seen.

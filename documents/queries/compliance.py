@@ -1,0 +1,77 @@
+"""Every legal deadline in a period, and whether it was kept."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from typing import NamedTuple
+
+from django.db.models import OuterRef, Subquery
+
+from documents.formats import codes
+from documents.formats.items import ITEMS
+from documents.formats.periods import Span
+from documents.models import Mode, Obligation, Party, Revision
+from documents.queries.areas import Atlas
+
+
+class Deadline(NamedTuple):
+    provider: str
+    provider_name: str
+    item: str
+    subject: str
+    due_at: datetime
+    delivered_at: datetime | None
+    state: str  # met, late, overdue or pending.
+
+
+class Tally(NamedTuple):
+    provider_name: str
+    item: str
+    met: int
+    late: int
+    overdue: int
+    pending: int
+
+    @property
+    def percent(self) -> int | None:
+        """Of what has fallen due or come early. Rounded down, so that 100 means all."""
+        judged = self.met + self.late + self.overdue
+        return 100 * self.met // judged if judged else None
+
+
+def deadlines(provider: Party | None, span: Span, now: datetime) -> Iterator[Deadline]:
+    """Of one provider, or of all.
+
+    Withdrawn notices do not count, nor do obligations that were cancelled, or configured too late.
+    """
+    within = {"due_at__gte": span.start, "due_at__lt": span.end}
+    notices = Revision.objects.filter(superseded_at=None, **within).exclude(status="withdrawn")
+    owed = Obligation.objects.filter(excused=False, **within)
+    if provider:
+        notices, owed = notices.filter(document__sender=provider), owed.filter(provider=provider)
+    columns = ("document__sender", "document__sender__name", "document__mrid", "kind", "type")
+    first = Revision.objects.filter(document=OuterRef("document"), mode=Mode.SUBMIT).order_by("id")
+    notices = notices.annotate(first_at=Subquery(first.values("received_at")[:1]))
+    rows = notices.order_by("due_at", "document").values_list(
+        *columns, "due_at", "first_at", "lateness_seconds"
+    )
+    for code, name, mrid, kind, type, due_at, at, late in rows.iterator():
+        item = "Forced outage" if kind == "outage" else codes.DOCUMENT_TYPES.title(type)
+        yield Deadline(code, name or code, item, mrid, due_at, at, "late" if late else "met")
+    atlas = Atlas()
+    for o in owed.select_related("allocation", "provider").order_by("due_at", "id").iterator():
+        if not o.called_off:
+            direction = f"{atlas[o.out_area_id].short_name} > {atlas[o.in_area_id].short_name}"
+            subject = f"{o.allocation.name} {o.allocation.delivery} {direction}"
+            about = o.provider_id, str(o.provider), ITEMS[o.item].title, subject
+            yield Deadline(*about, o.due_at, o.fulfilled_at, o.state(now))
+
+
+def tally(found: Iterable[Deadline]) -> list[Tally]:
+    counts = defaultdict[tuple[str, str, str], Counter[str]](Counter)
+    for deadline in found:
+        counts[deadline.provider_name, deadline.provider, deadline.item][deadline.state] += 1
+    return [
+        Tally(name, item, *(states[state] for state in Tally._fields[2:]))
+        for (name, _, item), states in sorted(counts.items())
+    ]

@@ -1,0 +1,10 @@
+"""What an operator may give as the address of a webhook or of another platform."""
+
+WEB_ADDRESS = r"https?://[^\s/?#]+\S*"
+
+
+def access_fault(url: str, token: str) -> str | None:
+    """What is wrong with a platform's address and token. Addresses get logged, tokens never."""
+    if "?" in url or "@" in url or not (token.isascii() and token.isprintable()):
+        return "Give the bare address, and a plain token apart from it."
+    return None

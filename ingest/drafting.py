@@ -1,0 +1,78 @@
+"""Documents as a provider would write them, for those who fill in a form instead."""
+
+from dataclasses import replace
+from datetime import datetime
+
+from django.conf import settings
+from lxml import etree
+
+from documents.formats import parsing
+from documents.formats.common import TO_THE_SECOND
+from documents.formats.envelope import AGGREGATOR, SYSTEM_OPERATOR, Envelope
+from documents.formats.kinds import KINDS
+from documents.formats.notice import OFFSHORE, STATUS_CODES, Asset, Notice, Series
+from documents.formats.writer import write
+
+
+def as_upload(notice: Notice) -> bytes:
+    """With codes only, as the guides ask. Raises CannotWrite."""
+    series = (
+        replace(
+            one,
+            plant_name=None,
+            unit_name=None,
+            location=None,
+            fuel=None,
+            nominal_mw=one.nominal_mw if notice.type == OFFSHORE else None,
+            assets=tuple(Asset(asset.resource) for asset in one.assets),
+            steps=tuple(replace(step, installed=None) for step in one.steps),
+        )
+        for one in notice.series
+    )
+    # It is the one role that may send every kind.
+    cover = Envelope(
+        receiver=settings.PORTAL_EIC, sender_role=SYSTEM_OPERATOR, receiver_role=AGGREGATOR
+    )
+    kind, notice = KINDS[notice.kind], replace(notice, series=tuple(series))
+    return write(kind.to_document(notice, kind.format.default_version, cover), kind.format)
+
+
+def following(notice: Notice, now: datetime) -> Notice:
+    """The next revision, so far with the same content."""
+    announced_at = now if notice.announced_at else None
+    return replace(notice, number=notice.number + 1, created_at=now, announced_at=announced_at)
+
+
+def ending_at(notice: Notice, end: datetime) -> Notice:
+    """Cut short, or with the last figures of whatever lasts longest held on until `end`."""
+    last = max((series.end_at for series in notice.series), default=None)
+
+    def moved(series: Series) -> Series:
+        if series.end_at <= end and series.end_at != last:
+            return series
+        steps = (
+            step.during(
+                step.start_at, end if step.end_at >= min(end, series.end_at) else step.end_at
+            )
+            for step in series.steps
+            if step.start_at < end
+        )
+        return replace(series, end_at=end, steps=tuple(steps))
+
+    kept = tuple(moved(series) for series in notice.series if series.start_at < end)
+    return replace(notice, end_at=end, series=kept)
+
+
+def with_status(uploaded_outage: bytes, status: str, number: int, now: datetime) -> bytes:
+    """An upload again under another status, with every figure and curve as it was written."""
+    root = parsing.parse(uploaded_outage)
+    namespace = etree.QName(root).namespace
+    children = {etree.QName(child).localname: child for child in root}
+    children["revisionNumber"].text = str(number)
+    children["createdDateTime"].text = TO_THE_SECOND.write(now)
+    if "docStatus" in children:
+        root.remove(children["docStatus"])
+    element = etree.Element(f"{{{namespace}}}docStatus")
+    etree.SubElement(element, f"{{{namespace}}}value").text = STATUS_CODES[status]
+    children["unavailability_Time_Period.timeInterval"].addnext(element)
+    return etree.tostring(root, encoding="UTF-8", xml_declaration=True)

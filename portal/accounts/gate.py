@@ -1,0 +1,23 @@
+"""The one test of whether somebody is signed in, for the back-office and the admin alike."""
+
+from typing import Any
+
+from django.contrib.auth.views import redirect_to_login
+from django.http import HttpRequest, HttpResponse
+from django_otp import user_has_device
+
+
+def detour(request: HttpRequest, then: str | None = None) -> HttpResponse | None:
+    """Where the visitor must go first, if anywhere. `then` is where that leads back to."""
+    user: Any = request.user
+    if not user.is_authenticated:
+        step = "accounts:sign-in"
+    elif user.is_verified():
+        return None
+    elif user_has_device(user):
+        step = "accounts:verify"
+    elif user.needs_second_factor:
+        step = "accounts:second-factor"
+    else:
+        return None
+    return redirect_to_login(then or request.get_full_path(), step)

@@ -1,0 +1,117 @@
+import hashlib
+import secrets
+from typing import Any, ClassVar
+
+from django.conf import settings
+from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
+from django.db import models
+
+from documents.models import Party, Token
+
+
+class UserManager(BaseUserManager["User"]):
+    def get_by_natural_key(self, username: str | None) -> "User":
+        return self.get(email=(username or "").strip().lower())
+
+    def create_user(self, email: str, password: str | None = None, **fields: Any) -> "User":
+        """Without a password, nobody can sign in until an invitation is followed."""
+        user = User(email=email, **fields)
+        user.set_password(password)
+        user.save()
+        return user
+
+    def create_superuser(self, email: str, password: str | None = None, **fields: Any) -> "User":
+        return self.create_user(email, password, is_superuser=True, **fields)
+
+    def known_or_new(self, email: str) -> "User":
+        return self.filter(email=email.strip().lower()).first() or self.create_user(email)
+
+
+class User(AbstractBaseUser):
+    USERNAME_FIELD = EMAIL_FIELD = "email"
+
+    email = models.EmailField("e-mail", unique=True)
+    is_active = models.BooleanField("active", default=True)
+    is_superuser = models.BooleanField(
+        "operator", default=False, help_text="May do everything in this admin."
+    )
+    totp_required = models.BooleanField("must use a second factor", default=False)
+    time_zone = models.TextField(blank=True)  # Blank follows the provider's areas.
+
+    objects: ClassVar[UserManager] = UserManager()
+
+    def save(self, *args: Any, **options: Any) -> None:
+        self.email = self.email.strip().lower()
+        super().save(*args, **options)
+
+    @property
+    def needs_second_factor(self) -> bool:
+        return self.totp_required or bool(settings.REQUIRE_TOTP)
+
+    # Django's admin asks these three. There is one kind of operator, so they have one answer.
+    @property
+    def is_staff(self) -> bool:
+        return self.is_active and self.is_superuser
+
+    def has_perm(self, perm: str, obj: object = None) -> bool:
+        return self.is_staff
+
+    def has_module_perms(self, app_label: str) -> bool:
+        return self.is_staff
+
+
+class Role(models.IntegerChoices):
+    """Each may do all that the one before it may."""
+
+    VIEWER = 1
+    EDITOR = 2
+    MANAGER = 3
+
+
+class MembershipQuerySet(models.QuerySet["Membership"]):
+    def valid(self) -> "MembershipQuerySet":
+        current = self.filter(user__is_active=True, provider__is_provider=True)
+        return current.select_related("provider", "user")
+
+    def with_feed(self, secret: str) -> "MembershipQuerySet":
+        return self.valid().filter(feed_digest=_digest(secret))
+
+
+class Membership(models.Model):
+    """A person acts for a provider."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="memberships")
+    provider = models.ForeignKey(
+        Party, models.CASCADE, related_name="memberships", limit_choices_to={"is_provider": True}
+    )
+    role = models.SmallIntegerField(choices=Role, default=Role.EDITOR)
+    # The API tokens that this person has seen. They end when the person stops being a manager.
+    tokens = models.ManyToManyField(Token, related_name="makers", editable=False)
+    feed_digest = models.TextField(null=True, unique=True, editable=False)
+
+    objects = MembershipQuerySet.as_manager()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["user", "provider"], name="member_once")]
+
+    def __str__(self) -> str:
+        return f"{self.user}, {self.get_role_display().lower()} of {self.provider}"
+
+    @property
+    def may_edit(self) -> bool:
+        return self.role >= Role.EDITOR
+
+    @property
+    def may_manage(self) -> bool:
+        return self.role >= Role.MANAGER
+
+    def new_feed(self) -> str:
+        """The secret of a new deadline feed, in place of any old one. Only its hash is kept."""
+        secret = secrets.token_hex(20)
+        self.feed_digest = _digest(secret)
+        self.save(update_fields=["feed_digest"])
+        return secret
+
+
+def _digest(secret: str) -> str:
+    return hashlib.sha256(secret.encode()).hexdigest()

@@ -1,0 +1,82 @@
+"""Signing in with a password, and choosing one."""
+
+from datetime import timedelta
+from typing import Any
+
+from axes.utils import reset as unlock
+from django import forms
+from django.conf import settings
+from django.contrib import messages
+from django.contrib.auth import forms as auth_forms
+from django.contrib.auth import views as auth
+from django.http import HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse_lazy
+from django.utils import timezone
+from django.views.generic import FormView
+
+from documents.models import AuditEntry
+from documents.models.audit import audit
+from portal.accounts import mail
+from portal.accounts.models import User
+
+ASKED = "asked for a new password"
+RESETS_AN_HOUR = 3
+
+
+class SignInForm(auth_forms.AuthenticationForm):
+    username = auth_forms.UsernameField(
+        label="E-mail",
+        widget=forms.EmailInput({"autofocus": True, "autocomplete": "username"}),
+    )
+    error_messages = auth_forms.AuthenticationForm.error_messages | {
+        "invalid_login": "The e-mail address or the password is wrong."
+    }
+
+
+class SignIn(auth.LoginView):
+    form_class = SignInForm
+    template_name = "accounts/sign_in.html"
+
+
+class ForgottenForm(forms.Form):
+    email = forms.EmailField(label="E-mail")
+
+
+class Forgotten(FormView):
+    """It answers alike whether the address is known or not."""
+
+    form_class = ForgottenForm
+    template_name = "accounts/forgotten.html"
+
+    def get_context_data(self, **context: Any) -> dict[str, Any]:
+        return super().get_context_data(can_mail=bool(settings.EMAIL_HOST), **context)
+
+    def form_valid(self, form: ForgottenForm) -> HttpResponse:
+        email = form.cleaned_data["email"].lower()
+        recent = AuditEntry.objects.filter(
+            actor=email, action=ASKED, at__gt=timezone.now() - timedelta(hours=1)
+        )
+        user = User.objects.filter(email=email, is_active=True).first()
+        if user and recent.count() < RESETS_AN_HOUR:
+            audit(user, ASKED)
+            mail.offer_reset(user, self.request)
+        messages.success(self.request, "If that address has an account, a link is on its way.")
+        return redirect("accounts:sign-in")
+
+
+class SetPassword(auth.PasswordResetConfirmView):
+    """Where an invitation and a reset both lead. A second factor is still asked for afterwards."""
+
+    template_name = "accounts/set_password.html"
+    success_url = reverse_lazy("accounts:sign-in")
+
+    def get_user(self, uidb64: str) -> Any:
+        user = super().get_user(uidb64)
+        return user if user and user.is_active else None
+
+    def form_valid(self, form: Any) -> HttpResponse:
+        audit(form.user, "set a password")
+        unlock(username=form.user.email)
+        messages.success(self.request, "Your password is set. Sign in with it.")
+        return super().form_valid(form)

@@ -1,0 +1,54 @@
+"""A person's own account."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.contrib.auth import update_session_auth_hash
+from django.contrib.auth.forms import PasswordChangeForm
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.views.decorators.cache import never_cache
+from django_otp import user_has_device
+
+from documents.formats.areas import AREAS
+from documents.models.audit import audit
+from portal.accounts import second_factor
+from portal.accounts.gate import detour
+
+
+class ZoneForm(forms.Form):
+    time_zone = forms.ChoiceField(
+        required=False,
+        choices=[
+            ("", "That of the provider’s areas"),
+            *((zone, zone) for zone in sorted({"UTC", *(a.time_zone for a in AREAS.values())})),
+        ],
+    )
+
+
+@never_cache
+def account(request: HttpRequest) -> HttpResponse:
+    if elsewhere := detour(request):
+        return elsewhere
+    user: Any = request.user
+    action = request.POST.get("action")
+    zone = ZoneForm(request.POST if action == "zone" else None, initial=vars(user))
+    password = PasswordChangeForm(user, request.POST if action == "password" else None)
+    password.fields["old_password"].widget.attrs.pop("autofocus")
+    if zone.is_valid():
+        user.time_zone = zone.cleaned_data["time_zone"]
+        user.save()
+        done = "changed the time zone"
+    elif password.is_valid():
+        update_session_auth_hash(request, password.save())
+        done = "changed the password"
+    elif action == "remove-factor":
+        second_factor.remove(user)
+        done = "removed the second factor"
+    else:
+        context = {"zone_form": zone, "password": password, "has_device": user_has_device(user)}
+        return render(request, "accounts/account.html", context)
+    audit(user, done)
+    messages.success(request, f"You {done}.")
+    return redirect("accounts:account")

@@ -1,0 +1,111 @@
+"""Codes from an authenticator app (TOTP), and recovery codes for when the app is lost."""
+
+import base64
+from typing import Any
+
+import django_otp
+import segno
+from django import forms
+from django.contrib.auth.views import RedirectURLMixin
+from django.db import transaction
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import redirect, render
+from django.utils.decorators import method_decorator
+from django.views.decorators.cache import never_cache
+from django.views.generic import FormView
+from django_otp.plugins.otp_static.models import StaticDevice, StaticToken
+from django_otp.plugins.otp_totp.models import TOTPDevice
+
+from documents.models.audit import audit
+from portal.accounts.gate import detour
+from portal.accounts.models import User
+
+RECOVERY_CODES = 8
+
+
+def remove(user: User) -> None:
+    for model in (TOTPDevice, StaticDevice):
+        model.objects.filter(user=user).delete()
+
+
+class CodeForm(forms.Form):
+    code = forms.CharField(
+        max_length=20, widget=forms.TextInput({"autofocus": True, "autocomplete": "one-time-code"})
+    )
+
+    def clean_code(self) -> str:
+        return "".join(self.cleaned_data["code"].lower().split())
+
+
+@method_decorator(never_cache, "dispatch")
+class _Step(RedirectURLMixin, FormView):
+    """For somebody who has given the right password."""
+
+    form_class = CodeForm
+    next_page = "backoffice:start"
+    has_device: bool
+
+    def dispatch(self, request: HttpRequest, *args: Any, **route: Any) -> HttpResponseBase:
+        self.user: Any = request.user
+        if not (
+            self.user.is_authenticated and django_otp.user_has_device(self.user) == self.has_device
+        ):
+            return detour(request, self.get_success_url()) or redirect(self.get_success_url())
+        return super().dispatch(request, *args, **route)
+
+    def proves(self, model: Any, form: CodeForm) -> Any:
+        """The device, if the code is right. Each wrong one doubles the wait for the next."""
+        with transaction.atomic():
+            device = model.objects.select_for_update().filter(user=self.user).first()
+            if device and not device.verify_is_allowed()[0]:
+                form.add_error("code", "There were wrong codes just now. Wait, and try again.")
+            elif device and device.verify_token(form.cleaned_data["code"]):
+                self.request.session.cycle_key()
+                django_otp.login(self.request, device)
+                return device
+            else:
+                audit(self.user, "gave a wrong code")
+                form.add_error("code", "This code is wrong, or was used before. Try the next one.")
+        return None
+
+
+class Verify(_Step):
+    template_name = "accounts/verify.html"
+    has_device = True
+
+    def form_valid(self, form: CodeForm) -> HttpResponse:
+        model = TOTPDevice if len(form.cleaned_data["code"]) == 6 else StaticDevice
+        if not self.proves(model, form):
+            return self.form_invalid(form)
+        audit(self.user, "gave a code" if model is TOTPDevice else "used a recovery code")
+        return redirect(self.get_success_url())
+
+
+class SetUp(_Step):
+    template_name = "accounts/second_factor.html"
+    has_device = False
+
+    def get_context_data(self, **context: Any) -> dict[str, Any]:
+        # Made anew in each session, so that a key which somebody saw earlier is never confirmed.
+        waiting = TOTPDevice.objects.filter(user=self.user, confirmed=False)
+        device = waiting.filter(pk=self.request.session.get("new_device")).first()
+        if device is None:
+            waiting.delete()
+            device = TOTPDevice.objects.create(user=self.user, name="app", confirmed=False)
+            self.request.session["new_device"] = device.pk
+        picture = segno.make(device.config_url).svg_data_uri(scale=4, light="#fff")
+        key = base64.b32encode(device.bin_key).decode()
+        return super().get_context_data(picture=picture, key=key, **context)
+
+    @transaction.atomic
+    def form_valid(self, form: CodeForm) -> HttpResponse:
+        if not (device := self.proves(TOTPDevice, form)):
+            return self.form_invalid(form)
+        device.confirmed = True
+        device.save()
+        spare = StaticDevice.objects.create(user=self.user, name="recovery")
+        codes = [StaticToken.random_token() for _ in range(RECOVERY_CODES)]
+        StaticToken.objects.bulk_create(StaticToken(device=spare, token=code) for code in codes)
+        audit(self.user, "set up a second factor")
+        context = {"codes": codes, "then": self.get_success_url()}
+        return render(self.request, "accounts/recovery_codes.html", context)

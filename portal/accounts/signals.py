@@ -1,0 +1,51 @@
+"""What follows from signing in and from losing a role, whichever page or command caused it."""
+
+from typing import Any
+
+from django.contrib.auth.signals import user_logged_in, user_login_failed
+from django.db.models import QuerySet
+from django.db.models.signals import post_save, pre_delete
+from django.dispatch import receiver
+from django.http import HttpRequest
+from django.utils import timezone
+
+from documents.models import Token
+from documents.models.audit import audit
+from portal.accounts.models import Membership, User
+from portal.proxies import client_address
+
+
+@receiver(user_logged_in)
+def _signed_in(request: HttpRequest, user: User, **_: Any) -> None:
+    audit(user, "signed in", client_address(request))
+
+
+@receiver(user_login_failed)
+def _turned_away(credentials: dict[str, Any], request: HttpRequest | None, **_: Any) -> None:
+    # What is no known address may be a password, typed into the wrong field.
+    known = User.objects.filter(email=str(credentials.get("username")).lower()).first()
+    audit(known or "unknown address", "failed to sign in", request and client_address(request))
+
+
+def _revoke(tokens: QuerySet[Token]) -> None:
+    for token in tokens.filter(revoked_at=None):
+        token.revoked_at = timezone.now()
+        token.save()
+        audit("Gridnotice", "revoked a token", f"{token}: its maker left", token.provider_id)
+
+
+@receiver(pre_delete, sender=Membership)
+def _removed(instance: Membership, **_: Any) -> None:
+    _revoke(instance.tokens.all())
+
+
+@receiver(post_save, sender=Membership)
+def _changed(instance: Membership, **_: Any) -> None:
+    if not instance.may_manage:
+        _revoke(instance.tokens.all())
+
+
+@receiver(post_save, sender=User)
+def _deactivated(instance: User, **_: Any) -> None:
+    if not instance.is_active:
+        _revoke(Token.objects.filter(makers__user=instance))

@@ -1,0 +1,103 @@
+"""Who and what may act for a provider: its people and its API tokens."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.db import transaction
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+
+from documents.models.writing import writing
+from ingest import tokens
+from portal.accounts import mail
+from portal.accounts.models import Role, User
+from portal.backoffice.base import OfficePage, one
+
+
+class InvitationForm(forms.Form):
+    email = forms.EmailField(label="E-mail", max_length=254)
+    role = forms.TypedChoiceField(choices=Role.choices, coerce=int, initial=Role.EDITOR)
+
+
+class Access(OfficePage):
+    template = "backoffice/access.html"
+    section = "access"
+    reader = writer = Role.MANAGER
+
+    def content(self) -> dict[str, Any]:
+        valid = self.provider.tokens.filter(revoked_at=None).order_by("id")
+        return {
+            "form": InvitationForm(),
+            "roles": Role.choices,
+            "people": self.provider.memberships.select_related("user").order_by("user__email"),
+            "tokens": valid.prefetch_related("makers__user"),
+        }
+
+    def post(self, request: HttpRequest) -> HttpResponse:
+        form = InvitationForm(request.POST)
+        if not form.is_valid():
+            return self.show(400, form=form)
+        role = Role(form.cleaned_data["role"])
+        with transaction.atomic():
+            user = User.objects.known_or_new(form.cleaned_data["email"])
+            member, _ = user.memberships.get_or_create(
+                provider=self.provider, defaults={"role": role}
+            )
+            self.note("invited", member)
+        if mail.invite(user, f"to act for {self.provider}", request):
+            return self.done(f"The invitation to {user} is mailed.", "access")
+        # A manager never sees the link: the address may one day act for a rival too.
+        messages.warning(
+            request,
+            f"{user} is added, but no mail could be sent. The operator can give them a link.",
+        )
+        return redirect(self.office.address("access"))
+
+
+class Change(Access):
+    http_method_names = ["post"]
+
+
+class Person(Change):
+    def post(self, request: HttpRequest) -> HttpResponse:
+        with writing():  # Or two managers could remove each other.
+            member = one(self.provider.memberships.filter(id=self.kwargs["number"]))
+            role = next((r for r in Role if str(r.value) == request.POST.get("role")), member.role)
+            removed = request.POST.get("do") == "remove"
+            others = self.provider.memberships.filter(role=Role.MANAGER, user__is_active=True)
+            if (removed or role != Role.MANAGER) and not others.exclude(id=member.id).exists():
+                return self.show(409, fault="A provider needs a manager. Make another one first.")
+            member.role = role
+            self.note("removed" if removed else "changed a role", member)
+            if removed:
+                member.delete()
+            else:
+                member.save()
+        messages.success(
+            request,
+            f"{member.user} is {'removed' if removed else member.get_role_display().lower()}.",
+        )
+        return redirect(
+            "backoffice:start" if member.user == request.user else self.office.address("access")
+        )
+
+
+class NewToken(Change):
+    @transaction.atomic
+    def post(self, request: HttpRequest) -> HttpResponse:
+        secret = tokens.issue(self.provider, self.office.now)
+        token = tokens.matching(secret).get()
+        self.office.membership.tokens.add(token)
+        self.note("made a token", token)
+        return self.show(secret=secret)
+
+
+class Revoke(Change):
+    @transaction.atomic
+    def post(self, request: HttpRequest) -> HttpResponse:
+        token = one(self.provider.tokens.filter(id=self.kwargs["number"]))
+        token.revoked_at = token.revoked_at or self.office.now
+        token.save()
+        self.note("revoked a token", token)
+        return self.done(f"The token {token} is revoked.", "access")

@@ -1,0 +1,90 @@
+"""The allocation calendar, and the page of an instance."""
+
+import calendar
+from collections import Counter, defaultdict
+from datetime import date
+from typing import Any
+
+from django.conf import settings
+from django.db.models import QuerySet
+from django.http import Http404, HttpRequest, HttpResponse
+
+from documents.formats.localtime import DAY, days_span, local, next_month
+from documents.models import AllocationState
+from documents.queries import providers
+from documents.queries.allocations import allocation_download
+from portal.api.obligations import present
+from portal.api.protocol import xml_file
+from portal.backoffice.base import OfficePage, one
+from portal.backoffice.forms.local_time import LAST_YEAR
+from portal.backoffice.office import Office
+
+
+def current_states(office: Office) -> QuerySet[AllocationState]:
+    own = AllocationState.objects.filter(allocation__sender=office.provider, current=True)
+    return own.select_related("allocation").order_by("allocation__start_at", "allocation__name")
+
+
+class Calendar(OfficePage):
+    template = "backoffice/allocations.html"
+    section = "allocations"
+
+    def content(self) -> dict[str, Any]:
+        zone, now = self.office.zone, self.office.now
+        today = local(now, zone).date()
+        try:
+            first = date.fromisoformat(f"{self.asked('month') or format(today, '%Y-%m')}-01")
+            if not 1900 < first.year <= LAST_YEAR:
+                raise ValueError
+        except ValueError:
+            raise Http404("Write the month like 2026-01.") from None
+        days = list(calendar.Calendar().itermonthdates(first.year, first.month))
+        start, end = days_span(days[0], len(days), zone)
+        states = current_states(self.office).filter(
+            allocation__end_at__gt=start, allocation__start_at__lt=end
+        )
+        starting, running = defaultdict(list), []
+        for state in states:
+            delivery = state.allocation.delivery
+            # The middle, because a neighbour's day may start the evening before.
+            middle = delivery.start + min(delivery.end - delivery.start, DAY) / 2
+            if (day := local(middle, zone).date()) < days[0]:
+                running.append(state)
+            starting[day].append(state)
+        due = defaultdict[date, Counter[str]](Counter)
+        for owed in providers.obligations(self.provider).filter(due_at__gte=start, due_at__lt=end):
+            if not owed.called_off:
+                due[local(owed.due_at, zone).date()][owed.state(now)] += 1
+        return {
+            "first": first,
+            "today": today,
+            "previous": first - DAY,
+            "following": next_month(first),
+            "running": running,
+            "empty": not (states or due),
+            "days": [(day, starting[day], sorted(due[day].items())) for day in days],
+        }
+
+
+class Instance(OfficePage):
+    template = "backoffice/allocation.html"
+    section = "allocations"
+
+    def content(self) -> dict[str, Any]:
+        state = one(current_states(self.office).filter(allocation=self.kwargs["id"]))
+        owed = state.allocation.obligations.order_by("due_at", "id")
+        return {
+            "state": state,
+            "products": state.products.order_by("id"),
+            "obligations": present(owed, self.office.atlas),
+            "history": state.allocation.states.select_related("receipt__submission")
+            .defer("receipt__compressed")
+            .order_by("-created_at", "-id"),
+        }
+
+
+class InstanceXml(OfficePage):
+    def get(self, request: HttpRequest) -> HttpResponse:
+        state = one(current_states(self.office).filter(allocation=self.kwargs["id"]))
+        xml = allocation_download(state, settings.PORTAL_EIC, None)
+        return xml_file(xml, f"allocation-{state.allocation_id}")

@@ -1,0 +1,89 @@
+"""What all of a provider's pages have in common: who may open them, and the time zone."""
+
+from typing import Any, ClassVar, TypeVar
+
+from django.contrib import messages
+from django.core.exceptions import PermissionDenied
+from django.core.paginator import Page, Paginator
+from django.db.models import Model, QuerySet
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import redirect, render
+from django.utils import timezone
+from django.utils.decorators import method_decorator
+from django.views import View
+from django.views.decorators.cache import never_cache
+
+from documents.models.audit import audit
+from portal.accounts.gate import detour
+from portal.accounts.models import Membership, Role
+from portal.backoffice.office import Office
+
+M = TypeVar("M", bound=Model)
+
+PAGE_SIZE = 50
+NOTHING = "You have nothing at this address."
+
+
+def one(rows: QuerySet[M]) -> M:
+    """The same 404 for what is another's as for what does not exist."""
+    if (row := rows.first()) is None:
+        raise Http404(NOTHING)
+    return row
+
+
+def memberships(request: HttpRequest) -> QuerySet[Membership]:
+    return Membership.objects.valid().filter(user=request.user.pk).order_by("provider__name")
+
+
+@method_decorator(never_cache, "dispatch")
+class OfficePage(View):
+    """The provider is part of the address, so that tabs for two providers cannot mix."""
+
+    template: ClassVar[str]
+    section: ClassVar[str] = ""
+    reader: ClassVar[Role] = Role.VIEWER
+    writer: ClassVar[Role] = Role.EDITOR
+
+    def dispatch(self, request: HttpRequest, *args: Any, **route: Any) -> HttpResponseBase:
+        if elsewhere := detour(request):
+            return elsewhere
+        membership = one(memberships(request).filter(provider=route["provider"]))
+        needed = self.reader if request.method in ("GET", "HEAD") else self.writer
+        if membership.role < needed:
+            raise PermissionDenied(f"This needs the role {needed.label.lower()}. Ask a manager.")
+        self.office, self.provider = Office(membership), membership.provider
+        with timezone.override(self.office.zone):
+            return super().dispatch(request)
+
+    def get(self, request: HttpRequest) -> HttpResponseBase:
+        return self.show()
+
+    def content(self) -> dict[str, Any]:
+        return {}
+
+    def show(self, status: int = 200, **extra: Any) -> HttpResponse:
+        office = self.office
+        context = {
+            "view": self,
+            "office": office,
+            "member": office.membership,
+            "memberships": memberships(self.request),
+            "atlas": office.atlas,
+            "now": office.now,
+            "zone": timezone.get_current_timezone_name(),
+            "section": self.section,
+        }
+        return render(self.request, self.template, context | self.content() | extra, status=status)
+
+    def paged(self, rows: Any) -> "Page[Any]":
+        return Paginator(rows, PAGE_SIZE).get_page(self.request.GET.get("page"))
+
+    def asked(self, name: str) -> str:
+        return self.request.GET.get(name, "").replace("\0", "").strip()[:200]
+
+    def note(self, action: str, detail: object = "") -> None:
+        audit(self.request.user, action, detail, self.provider.code)
+
+    def done(self, message: str, page: str, *args: object) -> HttpResponse:
+        messages.success(self.request, message)
+        return redirect(self.office.address(page, *args))

@@ -1,0 +1,63 @@
+"""The compliance report."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from django import forms
+from django.http import HttpRequest, HttpResponse, HttpResponseBase, QueryDict
+from django.utils import timezone
+
+from documents.formats.localtime import days_span
+from documents.models import Party
+from documents.queries.compliance import Deadline, deadlines, tally
+from portal.backoffice.base import OfficePage
+from portal.backoffice.forms.local_time import LAST_YEAR
+from portal.exports.files import as_csv
+
+
+class PeriodForm(forms.Form):
+    """Whole days in the active zone. By default, this month so far."""
+
+    start = forms.DateField(label="First day", widget=forms.DateInput({"type": "date"}))
+    end = forms.DateField(label="Last day", widget=forms.DateInput({"type": "date"}))
+
+    def __init__(self, query: QueryDict) -> None:
+        today = timezone.localdate()
+        usual = {"start": today.replace(day=1), "end": today}
+        super().__init__({name: query.get(name) or day.isoformat() for name, day in usual.items()})
+
+    def clean(self) -> None:
+        days = self.cleaned_data
+        for name in [name for name, day in days.items() if not 1900 < day.year <= LAST_YEAR]:
+            self.add_error(name, "Check the year.")
+        if not self.errors and days["end"] < days["start"]:
+            self.add_error("end", "It is before the first day.")
+
+    def deadlines(self, provider: Party | None) -> Iterator[Deadline]:
+        first, last = self.cleaned_data["start"], self.cleaned_data["end"]
+        span = days_span(first, (last - first).days + 1, timezone.get_current_timezone())
+        return deadlines(provider, span, timezone.now())
+
+
+def as_file(form: PeriodForm, provider: Party | None) -> HttpResponse:
+    name = f"compliance-{form.cleaned_data['start']}-{form.cleaned_data['end']}.csv"
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    rows = as_csv(Deadline._fields, form.deadlines(provider))
+    return HttpResponse(rows, "text/csv; charset=utf-8", headers=headers)
+
+
+class Compliance(OfficePage):
+    template = "backoffice/compliance.html"
+    section = "deadlines"
+
+    def get(self, request: HttpRequest) -> HttpResponseBase:
+        form = PeriodForm(request.GET)
+        if not form.is_valid():
+            return self.show(400, form=form)
+        if self.asked("format") == "csv":
+            return as_file(form, self.provider)
+        found = list(form.deadlines(self.provider))
+        missed: Any = sorted(
+            (d for d in found if d.state in ("late", "overdue")), key=lambda d: d.due_at
+        )
+        return self.show(form=form, rows=tally(found), page=self.paged(missed))

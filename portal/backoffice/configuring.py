@@ -1,0 +1,145 @@
+"""Creating, changing and cancelling allocation instances."""
+
+from dataclasses import replace
+from datetime import datetime, timedelta, tzinfo
+from typing import Any
+
+from django.conf import settings
+from django.contrib import messages
+from django.db.models import Max, Min, Q, QuerySet
+from django.http import HttpResponse
+from django.shortcuts import redirect
+
+from documents.formats import allocation
+from documents.formats.allocation import MAX_INSTANCES, TIME_ZONES, Instance
+from documents.formats.localtime import DAY, days_span, local
+from documents.models import AllocationState
+from documents.queries.allocations import instance_of
+from ingest.deadlines.calendar import id_of
+from ingest.pipeline import Outcome
+from portal import words
+from portal.backoffice.allocations import current_states
+from portal.backoffice.base import one
+from portal.backoffice.forms.allocation import AllocationForm, ScopeForm
+from portal.backoffice.forms.nested import Nested, Values
+from portal.backoffice.publishing import Publishing
+
+
+class Create(Publishing):
+    section = "allocations"
+    form_class: type[Nested] = AllocationForm
+    preview_template = "backoffice/parts/allocation_preview.html"
+    title, button = "New allocation", "Save"
+    ids: tuple[str, ...] = ()  # Of the instances that the form would write.
+
+    def zone_of(self, values: Values) -> tzinfo:
+        return TIME_ZONES.get(values.get("time_zone") or "", TIME_ZONES["CET"])
+
+    def first_values(self) -> Values:
+        zone = TIME_ZONES["CET"]
+        start, end = days_span(local(self.office.now, zone).date() + 2 * DAY, 1, zone)
+        return {
+            "time_zone": "CET",
+            "delivery_start": start,
+            "delivery_end": end,
+            "offered_capacity": self.provider.code,
+            "rows": [{"position": 1, "currency": "EUR", "category": "A01"}],
+        }
+
+    def instances(self, form: Any) -> list[Instance]:
+        return list(form.instances([]))
+
+    def touched(self) -> QuerySet[AllocationState]:
+        return current_states(self.office).filter(allocation__among=self.ids)
+
+    def version(self, form: Nested) -> str:
+        return str(self.touched().aggregate(last=Max("id"))["last"] or "")
+
+    def news(self, since: str) -> list[str]:
+        states = self.touched().filter(
+            id__gt=int(since) if since.isdecimal() and len(since) < 18 else 0
+        )
+        told = [
+            f"{s.allocation.name} for {words.moment(s.allocation.start_at)} was "
+            f"{'cancelled' if s.cancelled else 'configured'} at {words.moment(s.received_at)}."
+            for s in states
+        ]
+        return told[:5] + [f"So were {len(told) - 5} more."] * (len(told) > 5)
+
+    def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
+        instances = self.instances(form)
+        self.ids = tuple(id_of(self.provider.code, instance) for instance in instances)
+        # A document has no revision number: it must be created later than the last.
+        last = self.touched().aggregate(at=Max("allocation__confirmed_at"))["at"]
+        created_at = max(now, last + timedelta(seconds=1)) if last else now
+        parties = {"sender": self.provider.code, "receiver": settings.PORTAL_EIC}
+        return [
+            allocation.as_upload(
+                instances[n : n + MAX_INSTANCES], f"{mrid}-{n}", created_at, **parties
+            )
+            for n in range(0, len(instances), MAX_INSTANCES)
+        ]
+
+    def preview(self, outcomes: list[Outcome]) -> dict[str, Any]:
+        still_owed = Q(allocation__obligations__closed_at=None)
+        due = Min("allocation__obligations__due_at", filter=still_owed)
+        return {"states": list(self.touched().annotate(first_due_at=due))}
+
+    def published(self, document: str | None, values: Values) -> HttpResponse:
+        if id := self.kwargs.get("id"):
+            return self.done("Saved.", "allocation", id)
+        messages.success(self.request, "Saved.")
+        month = values["delivery_start"].wall()
+        return redirect(f"{self.office.address('allocations')}?month={month:%Y-%m}")
+
+
+class Change(Create):
+    def load(self) -> None:
+        state = one(current_states(self.office).filter(allocation=self.kwargs["id"]))
+        self.state, self.base = state, instance_of(state)
+        self.title = f"Change {self.base.name}"
+
+    def content(self) -> dict[str, Any]:
+        start, end = map(words.moment, self.base.delivery.span)
+        return {"explanation": f"For delivery from {start} until {end}."}
+
+    def first_values(self) -> Values:
+        return AllocationForm.values_of(self.base)
+
+    def touched(self) -> QuerySet[AllocationState]:
+        return super().touched() if self.ids else self._from_here()
+
+    def _from_here(self) -> QuerySet[AllocationState]:
+        return current_states(self.office).filter(
+            allocation__name=self.base.name, allocation__start_at__gte=self.base.delivery.start
+        )
+
+    def version(self, form: Nested) -> str:
+        return str(self._from_here().aggregate(last=Max("id"))["last"])
+
+    def news(self, since: str) -> list[str]:
+        self.ids = ()
+        return super().news(since)
+
+    def later(self) -> list[Instance]:
+        """One that was cancelled stays so."""
+        states = self._from_here().filter(cancelled=False).exclude(id=self.state.id)
+        return [instance_of(state) for state in states.prefetch_related("products")]
+
+    def instances(self, form: Any) -> list[Instance]:
+        return list(form.instances(self.later()))
+
+
+class Cancel(Change):
+    form_class, button = ScopeForm, "Cancel instances"
+
+    def load(self) -> None:
+        super().load()
+        self.title = f"Cancel {self.base.name}"
+
+    def zone_of(self, values: Values) -> tzinfo:
+        return TIME_ZONES[self.base.time_zone]
+
+    def instances(self, form: Any) -> list[Instance]:
+        chosen = [self.base, *(self.later() if form.cleaned_data["scope"] == "later" else ())]
+        return [replace(instance, cancelled=allocation.YES) for instance in chosen]

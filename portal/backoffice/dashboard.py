@@ -1,0 +1,65 @@
+"""What needs a provider's attention."""
+
+from datetime import timedelta
+from typing import Any
+
+from django.db.models import Exists, OuterRef
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.views.decorators.cache import never_cache
+
+from documents.models import Obligation
+from documents.queries import providers
+from documents.queries.published import load
+from ingest.pipeline import REFUSED
+from portal.accounts.gate import detour
+from portal.api.obligations import present
+from portal.backoffice.base import OfficePage, memberships
+from portal.backoffice.uploads import log_rows
+
+SHOWN = 5
+SOON, RECENT = timedelta(hours=48), timedelta(days=7)
+
+
+@never_cache
+def start(request: HttpRequest) -> HttpResponse:
+    if elsewhere := detour(request):
+        return elsewhere
+    own = list(memberships(request))
+    if len(own) == 1:
+        return redirect("backoffice:dashboard", own[0].provider_id)
+    return render(request, "backoffice/start.html", {"memberships": own})
+
+
+class Dashboard(OfficePage):
+    template = "backoffice/dashboard.html"
+    section = "dashboard"
+
+    def content(self) -> dict[str, Any]:
+        now, atlas = self.office.now, self.office.atlas
+        overdue, pending = (
+            providers.obligations(self.provider).filter(Obligation.in_state(state, now))
+            for state in ("overdue", "pending")
+        )
+        ending = providers.notices(self.provider, "outage").filter(
+            superseded_at=None,
+            status="active",
+            reach_start_at__lte=now,
+            reach_end_at__gt=now,
+            reach_end_at__lte=now + SOON,
+        )
+        sent = providers.submissions(self.provider)
+        mended = sent.filter(mrid=OuterRef("mrid"), id__gt=OuterRef("id")).exclude(result=REFUSED)
+        rejected = sent.filter(result=REFUSED, receipt__received_at__gt=now - RECENT)
+        return {
+            "overdue": present(overdue.order_by("-due_at", "id")[:SHOWN], atlas),
+            "pending": present(pending.order_by("due_at", "id")[:SHOWN], atlas),
+            "ending": load(ending.order_by("reach_end_at")[: 4 * SHOWN], masked=False),
+            "rejected": log_rows(rejected.annotate(mended=Exists(mended)))[:SHOWN],
+            "counts": {
+                "overdue": overdue.count(),
+                "pending": pending.filter(due_at__lte=now + SOON).count(),
+                "ending": ending.count(),
+                "rejected": rejected.count(),
+            },
+        }

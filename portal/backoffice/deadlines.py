@@ -1,0 +1,118 @@
+"""Obligations, problem statements, and announcing a delay."""
+
+from datetime import date
+from typing import Any
+
+from django.conf import settings
+from django.db import transaction
+from django.http import Http404, HttpRequest, HttpResponse
+from django.urls import reverse
+
+from documents.formats import problem
+from documents.formats.items import ITEMS
+from documents.formats.localtime import days_span
+from documents.models import Obligation, Revision
+from documents.queries import providers
+from documents.queries.downloads import download
+from documents.queries.published import load
+from documents.queries.selection import in_order
+from portal.accounts import mail
+from portal.accounts.models import Role
+from portal.api.obligations import present
+from portal.api.protocol import xml_file
+from portal.backoffice.base import OfficePage, one
+from portal.backoffice.forms.nested import Values
+from portal.backoffice.forms.statements import DelayForm
+from portal.backoffice.notices import revisions_of
+from portal.backoffice.reporting import Report
+
+STATES = ("open", *Obligation.STATES, "all")
+
+
+class Obligations(OfficePage):
+    template = "backoffice/obligations.html"
+    section = "deadlines"
+    writer = Role.VIEWER  # The feed is a person's own.
+
+    def content(self) -> dict[str, Any]:
+        state, now = self.asked("state") or "open", self.office.now
+        rows = providers.obligations(self.provider)
+        if state == "open":
+            rows = rows.filter(
+                Obligation.in_state("overdue", now) | Obligation.in_state("pending", now)
+            )
+        elif state in Obligation.STATES:
+            rows = rows.filter(Obligation.in_state(state, now))
+        try:
+            day = date.fromisoformat(self.asked("day")) if self.asked("day") else None
+            if day:
+                start, end = days_span(day, 1, self.office.zone)
+                rows = rows.filter(due_at__gte=start, due_at__lt=end)
+        except (ValueError, OverflowError):
+            raise Http404("Write the day like 2026-01-31.") from None
+        order = ("due_at" if state in ("open", "pending") else "-due_at", "id")
+        page = self.paged(rows.order_by(*order).values_list("id", flat=True))
+        shown = present(rows.filter(id__in=list(page)).order_by(*order), self.office.atlas)
+        return {"states": STATES, "state": state, "day": day, "page": page, "obligations": shown}
+
+    @transaction.atomic
+    def post(self, request: HttpRequest) -> HttpResponse:
+        membership = self.office.membership
+        if request.POST.get("do") == "new-feed":
+            self.note("made a deadline feed")
+            path = reverse("backoffice:feed", args=[membership.new_feed()])
+            return self.show(feed=mail.address(path, request))
+        membership.feed_digest = None
+        membership.save(update_fields=["feed_digest"])
+        self.note("revoked a deadline feed")
+        return self.done("The feed’s address no longer works.", "obligations")
+
+
+class Statements(OfficePage):
+    template = "backoffice/statements.html"
+    section = "deadlines"
+
+    def content(self) -> dict[str, Any]:
+        current = providers.problem_statements(self.provider).filter(superseded_at=None)
+        page = self.paged(current.order_by("-id").values_list("id", flat=True))
+        rows = load(Revision.objects.filter(id__among=list(page)).order_by("-id"))
+        return {"page": page, "rows": rows}
+
+
+class StatementXml(OfficePage):
+    def get(self, request: HttpRequest) -> HttpResponse:
+        own = providers.problem_statements(self.provider).filter(document=self.kwargs["id"])
+        one(own)
+        latest = load(in_order(own))[-1]
+        return xml_file(download(latest, settings.PORTAL_EIC), f"statement-{latest.id}")
+
+
+class Delay(Report):
+    section = "deadlines"
+    form_class, preview_template = DelayForm, ""
+    title, button = "Announce a delay", "Send"
+
+    def load(self) -> None:
+        if id := self.kwargs.get("id"):
+            self.revisions = revisions_of(self.office, problem.PROBLEM.kind, id)
+            self.base, self.title = self.revisions[-1].notice, "Revise a delay"
+
+    def content(self) -> dict[str, Any]:
+        return {"explanation": "It covers all your open obligations of this kind, area and period."}
+
+    def first_values(self) -> Values:
+        if self.base:
+            return DelayForm.values_of(self.base)
+        if not (id := self.asked("obligation")):
+            return {}
+        owed = one(providers.obligations(self.provider).filter(id=id))
+        return {
+            "expected_type": ITEMS[owed.item].document_type,
+            "area": owed.in_area_id,
+            "start": owed.allocation.start_at,
+            "end": owed.allocation.end_at,
+            "expected_at": owed.due_at,
+        }
+
+    def published(self, document: str | None, values: Values) -> HttpResponse:
+        return self.done("The delay is announced.", "statements")

@@ -1,0 +1,1 @@
+"""What providers type, and the documents that it stands for."""

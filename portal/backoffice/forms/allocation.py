@@ -1,0 +1,205 @@
+"""An allocation instance, and how it repeats."""
+
+from itertools import islice
+from typing import Any
+
+from django import forms
+
+from documents.formats import allocation, codes
+from documents.formats.allocation import Instance, Product
+from documents.formats.common import MAX_POSITION, Interval
+from documents.formats.items import ITEMS
+from documents.models import Party
+from ingest.deadlines import recurrence
+from ingest.rules.allocation import CONTRACTS
+from portal.backoffice.forms.local_time import LAST_YEAR, LocalTime
+from portal.backoffice.forms.nested import Nested, Values, Words
+
+MAX_REPEATS = 400
+_PERIODS = ("delivery", "allocating", "bidding")
+
+
+def _choice(
+    label: str, code_list: codes.CodeList, *among: str, blank: str = ""
+) -> forms.ChoiceField:
+    choices = [("", blank)] * bool(blank) + [(code, code_list.title(code)) for code in among]
+    return forms.ChoiceField(label=label, choices=choices, required=not blank)
+
+
+def _owed(item: str, hint: str = "") -> forms.ChoiceField:
+    return forms.ChoiceField(label=f"{ITEMS[item].title}, sent by", required=False, help_text=hint)
+
+
+class ProductForm(Nested):
+    elements = {
+        "position": "position",
+        "timeSeries.in_Domain.mRID": "in_area",
+        "timeSeries.out_Domain.mRID": "out_area",
+        "timeSeries.auction.category": "category",
+    }
+
+    name = Words(label="Product name", max_length=200)
+    out_area = forms.ChoiceField(label="From area")
+    in_area = forms.ChoiceField(label="Into area")
+    category = _choice(
+        "Category", codes.CATEGORIES, *codes.CATEGORIES.titles, blank="None (implicit)"
+    )
+    position = forms.IntegerField(label="Round", min_value=1, max_value=MAX_POSITION)
+    currency = forms.ChoiceField(choices=[(code, code) for code in sorted(codes.CURRENCIES.codes)])
+
+    def arrange(self) -> None:
+        self.offer("out_area", self.office.area_choices)
+        self.offer("in_area", self.office.area_choices)
+
+
+class ScopeForm(Nested):
+    scope = forms.ChoiceField(
+        label="Apply to",
+        widget=forms.RadioSelect,
+        choices=[("one", "This instance"), ("later", "This and all later ones of its name")],
+    )
+
+
+class AllocationForm(ScopeForm):
+    """With an instance as its `base`, it changes that one. Its name and delivery identify it."""
+
+    row_form, row_title, row_element = ProductForm, "product", "Point"
+    below_rows = ("repeat", "last_day", "scope", "when_unclear")
+    elements = {
+        "name": "name",
+        "subType_Auction.type": "sub_type",
+        "allocation_Period.timeInterval": "allocating_end",
+        "bidding_Period.timeInterval": "bidding_end",
+        "delivery_Period.timeInterval": "delivery_end",
+        "offeredCapacityProvider_MarketParticipant.mRID": "offered_capacity",
+        "useOfCapacityProvider_MarketParticipant.mRID": "use_of_capacity",
+        "alreadyAllocatedCapacityProvider_MarketParticipant.mRID": "already_allocated",
+        "auctionRevenueProvider_MarketParticipant.mRID": "auction_revenue",
+        "capacityThirdCountriesProvider_MarketParticipant.mRID": "third_countries",
+        "congestionIncome_MarketParticipant.mRID": "congestion_income",
+        "conductingParty_MarketParticipant.mRID": "conducting_party",
+        "connectingLine_RegisteredResource.mRID": "line",
+    }
+    headings = {"time_zone": "Times", "offered_capacity": "Who sends what", "repeat": "Repeats"}
+
+    name = Words(max_length=20)
+    description = Words(max_length=100, required=False)
+    auction_type = _choice("Auction", codes.AUCTION_TYPES, allocation.EXPLICIT, allocation.IMPLICIT)
+    contract = _choice("Contract", codes.CONTRACT_TYPES, *CONTRACTS)
+    sub_type = _choice("Subtype", codes.AUCTION_TYPES, allocation.SHADOW, blank="None")
+    mode = _choice(
+        "Mode", codes.ALLOCATION_MODES, *codes.ALLOCATION_MODES.titles, blank="Not stated"
+    )
+    conducting_party = Words(label="Conducting party (EIC)", max_length=16, required=False)
+    line = Words(label="Connecting line (EIC)", max_length=16, required=False)
+    time_zone = forms.ChoiceField(
+        choices=[(name, name) for name in allocation.TIME_ZONES],
+        help_text="The times below are in it, with summer time.",
+    )
+    delivery_start, delivery_end = (
+        LocalTime(label="Delivery from"),
+        LocalTime(label="Delivery until"),
+    )
+    allocating_start = LocalTime(label="Allocation from")
+    allocating_end = LocalTime(label="Allocation until")
+    bidding_start = LocalTime(label="Bidding from", required=False)
+    bidding_end = LocalTime(label="Bidding until", required=False)
+    offered_capacity = _owed("offered_capacity")
+    use_of_capacity = _owed("use_of_capacity", "Explicit only.")
+    already_allocated = _owed("already_allocated", "Explicit only.")
+    auction_revenue = _owed("auction_revenue", "Explicit only.")
+    third_countries = _owed("third_countries", "Explicit only.")
+    congestion_income = _owed("congestion_income", "Implicit only.")
+    repeat = forms.ChoiceField(
+        required=False, choices=[("", "Never"), *((r, r.capitalize()) for r in recurrence.RHYTHMS)]
+    )
+    last_day = forms.DateField(
+        label="Last delivery starts by",
+        required=False,
+        widget=forms.DateInput({"type": "date"}),
+    )
+    when_unclear = forms.ChoiceField(
+        label="Where the clocks skip or repeat a time",
+        required=False,
+        choices=[
+            ("", "Ask me"),
+            (recurrence.EARLIER, "Take the earlier moment"),
+            (recurrence.LATER, "Take the later moment"),
+        ],
+    )
+
+    def arrange(self) -> None:
+        self.add_label = "Add a product"
+        providers = Party.objects.filter(is_provider=True).order_by("name")
+        parties = dict(providers.values_list("code", "name"))
+        for item in ITEMS:
+            # One that is a provider no longer must not drop out unseen.
+            former = {code: code for code in [self.values.get(item)] if code}
+            self.offer(item, [("", "Nobody"), *(former | parties).items()])
+        fixed = ("name", "delivery_start", "delivery_end", "repeat", "last_day")
+        for name in fixed if self.base else ("scope",):
+            del self.fields[name]
+
+    def new_row(self) -> Values:
+        last: Values = self.rows[-1].values
+        return last | {"in_area": last.get("out_area"), "out_area": last.get("in_area")}
+
+    def cross_check(self) -> None:
+        values = self.cleaned_data
+        if bool(values["bidding_start"]) != bool(values["bidding_end"]):
+            empty = "bidding_end" if values["bidding_start"] else "bidding_start"
+            self.add_error(empty, "Give both ends of the bidding period, or neither.")
+        for period in _PERIODS:
+            self.check_order(f"{period}_start", f"{period}_end")
+        if bool(values.get("repeat")) != bool(values.get("last_day")):
+            empty = "last_day" if values["repeat"] else "repeat"
+            self.add_error(empty, "Say both how often it repeats and until when, or neither.")
+        elif values.get("repeat") and values["last_day"].year > LAST_YEAR:
+            self.add_error("last_day", "Check the year.")
+
+    def instance(self) -> Instance:
+        values: dict[str, Any] = {name: value or None for name, value in self.cleaned_data.items()}
+        periods: dict[str, Any] = {
+            period: Interval(start=start, end=values[f"{period}_end"])
+            for period in _PERIODS
+            if (start := values.get(f"{period}_start"))
+        }
+        own = {name: values[name] for name in Instance.__dataclass_fields__ if name in values}
+        if self.base:
+            own |= {"name": self.base.name, "delivery": self.base.delivery}
+        rows: list[Any] = [{k: v or None for k, v in row.cleaned_data.items()} for row in self.rows]
+        return Instance(**own, **periods, products=tuple(Product(**row) for row in rows))
+
+    def instances(self, later: list[Instance]) -> list[Instance]:
+        """All that it stands for, or none and an error. It may change those `later` too."""
+        first, values = self.instance(), self.cleaned_data
+        try:
+            if values.get("repeat"):
+                rule = values["repeat"], values["last_day"], values["when_unclear"]
+                found = list(islice(recurrence.repeated(first, *rule), MAX_REPEATS + 1))
+            else:
+                rest = later if values.get("scope") == "later" else []
+                moved = (
+                    recurrence.carried_to(first, i.delivery, values["when_unclear"]) for i in rest
+                )
+                return [first, *moved]
+        except recurrence.UnclearTime as error:
+            unclear = f"{error.wall.day} {error.wall:%b %Y %H:%M}"
+            self.add_error("when_unclear", f"The clocks change at {unclear}. Choose what it means.")
+            return []
+        if not found:
+            self.add_error("last_day", "It is before the first delivery.")
+        elif len(found) > MAX_REPEATS:
+            self.add_error("last_day", f"That makes over {MAX_REPEATS} instances. End it sooner.")
+        return [] if self.errors else found
+
+    @staticmethod
+    def values_of(instance: Instance) -> Values:
+        values = vars(instance) | {
+            "rows": [dict(vars(p)) for p in instance.products],
+            "scope": "one",
+        }
+        for period in _PERIODS:
+            if interval := getattr(instance, period):
+                values |= {f"{period}_start": interval.start, f"{period}_end": interval.end}
+        return values

@@ -1,0 +1,83 @@
+"""A time on the local clock. One that the clocks skip or repeat is asked about."""
+
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from django import forms
+from django.utils import timezone
+from django.utils.html import format_html, format_html_join
+from django.utils.safestring import SafeString
+
+from documents.formats.localtime import readings, wall_clock
+from documents.formats.periods import iso
+from documents.formats.times import FIRST_YEAR
+from portal import words
+
+LAST_YEAR = 9000
+
+
+class Typed(NamedTuple):
+    text: str
+    answer: str = ""  # The instant that was chosen, where there are two.
+
+    def wall(self) -> datetime | None:
+        try:
+            wall = datetime.fromisoformat(self.text)
+        except ValueError:
+            return None
+        plain = len(self.text) >= len("2026-01-31T23:00") and not (wall.tzinfo or wall.second)
+        return wall if plain and FIRST_YEAR < wall.year <= LAST_YEAR else None
+
+    def instants(self) -> list[datetime]:
+        wall = self.wall()
+        return readings(wall, timezone.get_current_timezone()) if wall else []
+
+
+class LocalTimeInput(forms.DateTimeInput):
+    input_type = "datetime-local"
+
+    def value_from_datadict(self, data: Any, files: Any, name: str) -> Typed:
+        return Typed(data.get(name, "").strip(), data.get(f"{name}-is", ""))
+
+    def render(self, name: str, value: Any, attrs: Any = None, renderer: Any = None) -> SafeString:
+        if isinstance(value, datetime):
+            value = value.replace(second=0, microsecond=0)
+            wall = wall_clock(value, timezone.get_current_timezone())
+            value = Typed(wall.isoformat(timespec="minutes"), iso(value))
+        typed = value or Typed("")
+        box = super().render(name, typed.text, attrs, renderer)
+        if len(instants := typed.instants()) < 2:
+            return box
+        options = format_html_join(
+            "",
+            '<label><input type="radio" name="{}-is" value="{}"{}> {}</label>',
+            (
+                (name, iso(at), " checked" * (iso(at) == typed.answer), words.moment(at))
+                for at in instants
+            ),
+        )
+        question = '{}<fieldset class="question"><legend>Which do you mean?</legend>{}</fieldset>'
+        return format_html(question, box, options)
+
+
+class LocalTime(forms.Field):
+    """It is read in the zone that is active."""
+
+    widget = LocalTimeInput
+
+    def to_python(self, value: Any) -> datetime | None:
+        if not value.text:
+            return None
+        if not (instants := value.instants()):
+            raise forms.ValidationError(
+                "Give a date and a time to the minute, like 2026-01-31 23:00."
+            )
+        for instant in instants:
+            if len(instants) == 1 or iso(instant) == value.answer:
+                return instant  # type: ignore[no-any-return]
+        twice = wall_clock(instants[0], timezone.get_current_timezone()) == value.wall()
+        raise forms.ValidationError(
+            "This time happens twice, as the clocks go back."
+            if twice
+            else "This time does not exist, as the clocks go forward."
+        )

@@ -1,0 +1,88 @@
+"""The ways to report an outage: the columns of the guide's table 3, in a provider's words."""
+
+from dataclasses import dataclass
+
+from documents.formats.notice import TRANSMISSION, Notice, Series
+from documents.models import ResourceKind
+
+
+@dataclass(frozen=True)
+class Mode:
+    key: str
+    title: str
+    kind: ResourceKind
+    fields: tuple[str, ...]
+    figure: str  # What the one figure of a step means. Mode c has two for each zone instead.
+    hint: str
+    another: str
+
+    @property
+    def zoned(self) -> bool:
+        """Whether its bidding zone follows from its resource."""
+        return self.kind is not ResourceKind.ASSET
+
+
+_LEFT, _HINT = "Power still available", "What remains, not what is lost. 0 if it is fully out."
+_ONE, _ASSET = ("resource",), ResourceKind.ASSET
+MODES = {
+    mode.key: mode
+    for mode in (
+        Mode(
+            "A80",
+            "Generation unit",
+            ResourceKind.GENERATION,
+            _ONE,
+            _LEFT,
+            _HINT,
+            "Add another unit",
+        ),
+        Mode(
+            "A77", "Whole plant", ResourceKind.PRODUCTION, _ONE, _LEFT, _HINT, "Add another plant"
+        ),
+        Mode(
+            "A76",
+            "Consumption unit",
+            ResourceKind.CONSUMPTION,
+            _ONE,
+            _LEFT,
+            _HINT,
+            "Add another unit",
+        ),
+        Mode(
+            "A78a",
+            "Border capacity",
+            _ASSET,
+            ("out_area", "in_area", "assets"),
+            "Transfer capacity left",
+            _HINT,
+            "Add the other direction",
+        ),
+        Mode(
+            "A78b",
+            "Network element",
+            _ASSET,
+            _ONE,
+            "Capacity still available",
+            "What remains. Leave it blank for a substation.",
+            "Add another element",
+        ),
+        Mode("A78c", "Impact on zones", _ASSET, ("assets",), "", "", ""),
+        Mode(
+            "A79",
+            "Offshore grid",
+            _ASSET,
+            ("area", "nominal_mw", "assets"),
+            "Wind feed-in",
+            "What is fed in at the time of the outage.",
+            "",
+        ),
+    )
+}
+
+
+def mode_of(notice: Notice, series: Series) -> Mode:
+    if notice.type != TRANSMISSION:
+        return MODES[notice.type]
+    if any(step.zones for step in series.steps):
+        return MODES["A78c"]
+    return MODES["A78a" if series.in_area or series.out_area else "A78b"]

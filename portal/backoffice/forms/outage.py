@@ -1,0 +1,272 @@
+"""An outage of any type and reporting mode."""
+
+from dataclasses import replace
+from datetime import datetime
+from itertools import count, groupby, pairwise
+from typing import Any
+
+from django import forms
+
+from documents.formats import codes
+from documents.formats import notice as notices
+from documents.formats.common import MAX_REASON_TEXT
+from documents.formats.notice import Asset, Cause, Notice, Series, Step, ZoneImpact
+from documents.formats.periods import Span
+from documents.models import ResourceKind
+from portal import words
+from portal.backoffice.forms.local_time import LocalTime
+from portal.backoffice.forms.modes import MODES, Mode, mode_of
+from portal.backoffice.forms.nested import Nested, Values, Words
+from portal.backoffice.office import Choices
+
+_PLANT = "production_RegisteredResource"
+
+
+def _power(label: str, **options: Any) -> forms.DecimalField:
+    return forms.DecimalField(label=label, min_value=0, max_digits=16, **options)
+
+
+class StepForm(Nested):
+    elements = {"quantity": "mw", "Point": "mw"}
+
+    start = LocalTime(label="Then from")
+    mw = _power("")
+    zone = forms.ChoiceField(label="Bidding zone")
+    import_mw = _power("Import capability lost (MW)")
+    export_mw = _power("Export capability lost (MW)")
+
+    def arrange(self) -> None:
+        assert isinstance(self.parent, SeriesForm)
+        mode = self.parent.mode
+        if mode.figure:
+            self.fields["mw"].label = f"{mode.figure} (MW)"
+            self.fields["mw"].required = mode.key != "A78b"
+            self.fields["mw"].help_text = "" if self.index else mode.hint
+        else:
+            self.offer("zone", self.office.area_choices)
+            self.fields["start"].required = False
+            self.fields["start"].help_text = "Blank: together with the row above."
+        figures = ("mw",) if mode.figure else ("zone", "import_mw", "export_mw")
+        self.keep(*figures, *(["start"] if self.index else []))
+
+
+class SeriesForm(Nested):
+    row_form, row_title, row_element = StepForm, "step", "Point"
+    elements = {
+        f"{_PLANT}.mRID": "resource",
+        f"{_PLANT}.pSRType.powerSystemResources.mRID": "resource",
+        f"{_PLANT}.pSRType.powerSystemResources.nominalP": "nominal_mw",
+        "Asset_RegisteredResource": "resource",
+        "biddingZone_Domain.mRID": "area",
+        "in_Domain.mRID": "in_area",
+        "out_Domain.mRID": "out_area",
+        "end_DateAndOrTime.date": "end",
+    }
+
+    mode_key = forms.CharField(widget=forms.HiddenInput, required=False)
+    mrid = forms.CharField(widget=forms.HiddenInput, required=False)
+    resource = forms.ChoiceField()
+    out_area = forms.ChoiceField(label="From area")
+    in_area = forms.ChoiceField(label="Into area")
+    area = forms.ChoiceField(label="Bidding zone")
+    nominal_mw = _power("Installed wind power (MW)", decimal_places=1)
+    assets = forms.MultipleChoiceField(
+        label="Assets that are out", widget=forms.CheckboxSelectMultiple
+    )
+    start = LocalTime(label="From")
+    end = LocalTime(label="Until", help_text="Your best estimate. You can extend or end it later.")
+
+    def arrange(self) -> None:
+        self.mode: Mode = MODES.get(self.values.get("mode_key") or "", MODES["A80"])
+        mode, fields = self.mode, self.fields
+        self.add_label = "Add a step" if mode.figure else "Add a zone or a step"
+        own = [r for r in self.office.resources.values() if r.resource.kind == mode.kind]
+        entries = [registered.at(self.office.now) for registered in own]
+        choices: Choices = [
+            (
+                e.resource_id,
+                f"{e.name or e.resource_id}"
+                + (f", {words.megawatts(e.nominal_mw)}" * bool(e.nominal_mw)),
+            )
+            for e in entries
+        ]
+        # One that has changed hands must not drop out unseen. The pipeline says what is wrong.
+        given = filter(None, [self.values.get("resource"), *(self.values.get("assets") or ())])
+        choices += [(code, code) for code in given if code not in dict(choices)]
+        self.offer(
+            "resource", [("", "Not disclosed" if mode.key == "A78b" else "Choose…"), *choices]
+        )
+        self.offer("assets", choices)
+        for name in ("area", "in_area", "out_area"):
+            self.offer(name, self.office.area_choices)
+        fields["resource"].label, fields["resource"].required = mode.title, mode.key != "A78b"
+        fields["assets"].required = fields["area"].required = mode.key == notices.OFFSHORE
+        shown = list(mode.fields)
+        if mode.zoned and any(entry.area_id is None for entry in entries):
+            fields["area"].help_text = "Only where the register has none."
+            shown.append("area")
+        if not (choices or fields["assets"].required):
+            del fields["assets"]
+        self.keep("mode_key", "mrid", "start", "end", *shown)
+        self.lacks_resources = not choices and mode.key[:3] != notices.TRANSMISSION
+
+    def cross_check(self) -> None:
+        self.check_order("start", "end")
+        if self.errors:
+            return
+        values = self.cleaned_data
+        reached, zones = values["start"], set[str]()
+        for row in self.rows:
+            if start := row.cleaned_data.get("start"):
+                if not reached < start < values["end"]:
+                    row.add_error("start", "It must lie after the step above, and before the end.")
+                reached, zones = max(reached, start), set()
+            if (zone := row.cleaned_data.get("zone")) in zones:
+                row.add_error("zone", "This zone is in this step already.")
+            zones.update(filter(None, [zone]))
+
+    def _steps(self) -> tuple[Step, ...]:
+        timed, start = [], self.cleaned_data["start"]
+        for row in self.rows:
+            start = row.cleaned_data.get("start") or start
+            timed.append((start, row.cleaned_data))
+        groups = [(at, [row for _, row in rows]) for at, rows in groupby(timed, lambda t: t[0])]
+        steps = []
+        for (start, rows), (end, _) in pairwise([*groups, (self.cleaned_data["end"], [])]):
+            if not self.mode.figure:
+                zones = (ZoneImpact(r["zone"], r["import_mw"], r["export_mw"]) for r in rows)
+                steps.append(Step(start, end, zones=tuple(zones)))
+            elif self.mode.key == notices.OFFSHORE:
+                steps.append(Step(start, end, feed_in=rows[0]["mw"]))
+            else:
+                steps.append(Step(start, end, rows[0]["mw"]))
+        return tuple(steps)
+
+    def series(self, mrid: str, business_type: str) -> Series:
+        values, code = self.cleaned_data, self.cleaned_data.get("resource") or None
+        series = Series(
+            mrid=mrid,
+            business_type=business_type,
+            start_at=values["start"],
+            end_at=values["end"],
+            area=values.get("area") or None,
+            in_area=values.get("in_area"),
+            out_area=values.get("out_area"),
+            nominal_mw=values.get("nominal_mw"),
+            steps=self._steps(),
+        )
+        if self.mode.kind in (ResourceKind.ASSET, ResourceKind.CONSUMPTION):
+            named = values.get("assets") or filter(None, [code])
+            series = replace(series, assets=tuple(map(Asset, named)))
+        return self._placed(series, code) if code and self.mode.zoned else series
+
+    def _placed(self, series: Series, code: str) -> Series:
+        """With the zone and the plant that the register has, or else that the outage had."""
+        atlas, registered = self.office.atlas, self.office.resources.get(code)
+        entry = registered.at(series.start_at) if registered else None
+        earlier = (s for s in (self.base.series if self.base else ()) if _subject(s) == code)
+        before = next(earlier, series)
+        area = series.area or before.area
+        if entry and entry.area_id and not (area and atlas.related(area, entry.area_id)):
+            area = atlas.zone_of(entry.area_id)
+        if self.mode.key == notices.GENERATION:
+            plant = (entry and entry.parent_id) or before.plant or code
+            return replace(series, area=area, plant=plant, unit=code)
+        return replace(
+            series, area=area, plant=code if self.mode.key == notices.PRODUCTION else None
+        )
+
+
+def _subject(series: Series) -> str | None:
+    return series.unit or series.plant or next((a.resource for a in series.assets), None)
+
+
+class OutageForm(Nested):
+    row_form, row_title, row_element = SeriesForm, "part", "TimeSeries"
+    below_rows = ("reason", "text")
+    elements = {"businessType": "nature", "code": "reason", "text": "text"}
+
+    nature = forms.ChoiceField(
+        choices=[(notices.FORCED, "Forced"), (notices.PLANNED, "Planned")], widget=forms.RadioSelect
+    )
+    reason = forms.ChoiceField(
+        required=False,
+        choices=[
+            ("", "Failure if forced, maintenance if planned"),
+            *((code, codes.REASONS.title(code)) for code in ("B18", "B19", "B20")),
+            ("A95", "Other, as the details say"),
+        ],
+    )
+    text = Words(label="Details", required=False, max_length=MAX_REASON_TEXT, lines=2)
+
+    def arrange(self) -> None:
+        first = (self.values.get("rows") or [{}])[0]
+        self.mode = MODES.get(first.get("mode_key") or "", MODES["A80"])
+        self.add_label = self.mode.another
+        if self.mode.key == notices.OFFSHORE:
+            self.offer("nature", [(notices.FORCED, "Forced")])
+        public = self.mode.key != notices.CONSUMPTION
+        self.fields["text"].help_text = "This text is public." if public else ""
+
+    def new_row(self) -> Values:
+        last: Values = self.rows[-1].values
+        turned = {"in_area": last.get("out_area"), "out_area": last.get("in_area")}
+        rows = [row | {"mw": None} for row in last.get("rows", ())]
+        return last | turned | {"mrid": "", "resource": "", "rows": rows}
+
+    def notice(self, mrid: str, number: int, now: datetime) -> Notice:
+        values = self.cleaned_data
+        taken = {row.cleaned_data["mrid"] for row in self.rows}
+        free = (str(n) for n in count(1) if str(n) not in taken)
+        series = tuple(
+            row.series(row.cleaned_data["mrid"] or next(free), values["nature"])
+            for row in self.rows
+        )
+        usual = "B18" if values["nature"] == notices.FORCED else "B19"
+        return Notice(
+            kind="outage",
+            sender=self.office.provider.code,
+            mrid=mrid,
+            number=number,
+            type=self.mode.key[:3],
+            status="active",
+            created_at=now,
+            start_at=min(one.start_at for one in series),
+            end_at=max(one.end_at for one in series),
+            reasons=(Cause(values["reason"] or usual, values["text"]),),
+            series=series,
+        )
+
+    @staticmethod
+    def values_of(notice: Notice) -> Values:
+        reason = notice.reasons[0] if notice.reasons else Cause("")
+        return {
+            "nature": notices.PLANNED if notice.planned else notices.FORCED,
+            "reason": reason.code,
+            "text": reason.text,
+            "rows": [_series_values(notice, series) for series in notice.series],
+        }
+
+
+def _series_values(notice: Notice, series: Series) -> Values:
+    span = Span(series.start_at, series.end_at)
+    # A curve may claim nothing for some time. The form cannot, so it asks for a figure there.
+    gaps = [Step(*gap) for gap in span.without(step.span for step in series.steps)]
+    rows: list[Values] = []
+    for step in sorted((*series.steps, *gaps), key=lambda step: step.start_at):
+        mw = step.quantity if step.feed_in is None else step.feed_in
+        zones = [
+            {"zone": z.area, "import_mw": z.import_mw, "export_mw": z.export_mw} for z in step.zones
+        ]
+        first, *others = zones or [{"mw": mw}]
+        rows += [first | {"start": step.start_at}, *others]
+    return {
+        "mode_key": mode_of(notice, series).key,
+        "mrid": series.mrid,
+        "resource": _subject(series),
+        "assets": [asset.resource for asset in series.assets],
+        "start": series.start_at,
+        "end": series.end_at,
+        "rows": rows,
+        **{name: getattr(series, name) for name in ("area", "in_area", "out_area", "nominal_mw")},
+    }

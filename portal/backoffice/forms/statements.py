@@ -1,0 +1,115 @@
+"""Market information, and the announcement of a delay."""
+
+from datetime import datetime
+
+from django import forms
+from django.conf import settings
+
+from documents.formats import items, problem
+from documents.formats.common import MAX_REASON_TEXT
+from documents.formats.envelope import AGGREGATOR, COMPLEMENTARY, DATA_PROVIDER
+from documents.formats.findings import either
+from documents.formats.market_information import MARKET_INFORMATION
+from documents.formats.notice import Cause, Notice, Problem
+from portal.backoffice.forms.local_time import LocalTime
+from portal.backoffice.forms.nested import Nested, Values, Words
+
+
+class InformationForm(Nested):
+    elements = {"reason.text": "text", "end_DateAndOrTime.dateTime": "end"}
+
+    text = Words(label="What the market should know", max_length=MAX_REASON_TEXT, lines=4)
+    start = LocalTime(label="From")
+    end = LocalTime(label="Until", required=False, help_text="Blank for an open end.")
+
+    def cross_check(self) -> None:
+        self.check_order("start", "end")
+
+    def notice(self, mrid: str, number: int, now: datetime) -> Notice:
+        values = self.cleaned_data
+        return Notice(
+            kind=MARKET_INFORMATION.kind,
+            sender=self.office.provider.code,
+            mrid=mrid,
+            number=number,
+            type="B47",
+            status="active",
+            created_at=now,
+            announced_at=now,
+            start_at=values["start"],
+            end_at=values["end"],
+            reasons=(Cause(COMPLEMENTARY, values["text"]),),
+        )
+
+    @staticmethod
+    def values_of(notice: Notice) -> Values:
+        return {"text": notice.reasons[0].text, "start": notice.start_at, "end": notice.end_at}
+
+
+def _data_of(type: str) -> str:
+    titles = [item.title.lower() for item in items.ITEMS.values() if item.document_type == type]
+    return either(titles).capitalize()
+
+
+class DelayForm(Nested):
+    elements = {"domain.mRID": "area", "period.timeInterval": "end"}
+
+    expected_type = forms.ChoiceField(
+        label="What is delayed",
+        choices=[("", "Choose…"), *((type, _data_of(type)) for type in items.DOCUMENT_TYPES)],
+    )
+    area = forms.ChoiceField(required=False)
+    start = LocalTime(label="For delivery from")
+    end = LocalTime(label="For delivery until")
+    expected_at = LocalTime(label="Deadline")
+    delivery_at = LocalTime(
+        label="You expect to send it by",
+        required=False,
+        help_text="This holds the escalation, but does not move the deadline. "
+        "Blank if you cannot tell: the operator is then told.",
+    )
+    text = Words(label="Cause", required=False, max_length=MAX_REASON_TEXT, lines=2)
+
+    def arrange(self) -> None:
+        self.offer("area", [("", "All"), *self.office.area_choices[1:]])
+
+    def cross_check(self) -> None:
+        self.check_order("start", "end")
+        values = self.cleaned_data
+        if values["delivery_at"] and values["delivery_at"] <= values["expected_at"]:
+            self.add_error("delivery_at", "It is not after the deadline, so there is no delay.")
+
+    def notice(self, mrid: str, number: int, now: datetime) -> Notice:
+        values = self.cleaned_data
+        reason = problem.DELAYED if values["delivery_at"] else problem.DELAYED_INDEFINITELY
+        return Notice(
+            kind=problem.PROBLEM.kind,
+            sender=self.office.provider.code,
+            mrid=mrid,
+            number=number,
+            type=problem.TROUBLE_SHOOTING,
+            status="active",
+            created_at=now,
+            start_at=values["start"],
+            end_at=values["end"],
+            domain=values["area"] or None,
+            reasons=(Cause(reason, values["text"]),),
+            problem=Problem(
+                receiver=settings.PORTAL_EIC,
+                sender_role=DATA_PROVIDER,
+                receiver_role=AGGREGATOR,
+                expected_type=values["expected_type"],
+                expected_at=values["expected_at"],
+                delivery_at=values["delivery_at"],
+            ),
+        )
+
+    @staticmethod
+    def values_of(notice: Notice) -> Values:
+        assert notice.problem is not None
+        stated = {
+            n: getattr(notice.problem, n) for n in ("expected_type", "expected_at", "delivery_at")
+        }
+        text = notice.reasons[0].text if notice.reasons else None
+        period = {"start": notice.start_at, "end": notice.end_at}
+        return stated | period | {"area": notice.domain, "text": text}

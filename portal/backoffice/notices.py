@@ -1,0 +1,89 @@
+"""A provider's own outages and market information: the lists, and the page of each."""
+
+from itertools import pairwise
+from typing import Any
+
+from django.db.models import Q
+from django.http import Http404
+
+from documents.formats.text import fold
+from documents.models import Revision, SeriesAsset
+from documents.queries import providers
+from documents.queries.published import Published, load
+from documents.queries.selection import in_order
+from documents.queries.visibility import public_revisions
+from portal.backoffice.base import NOTHING, OfficePage
+from portal.backoffice.office import Office
+from portal.public.changes import describe
+from portal.public.series_charts import series_chart
+
+TITLES = {"outage": "Outages", "market-information": "Market information"}
+
+
+def revisions_of(office: Office, kind: str, id: str) -> list[Published]:
+    own = providers.notices(office.provider, kind).filter(document=id)
+    if not (revisions := load(in_order(own), masked=False)):
+        raise Http404(NOTHING)
+    return revisions
+
+
+def portrait(office: Office, shown: Published, before: Published | None) -> dict[str, Any]:
+    """What `parts/notice.html` needs."""
+    notice, earlier = shown.notice, before.notice if before else None
+    return {
+        "shown": shown,
+        "notice": notice,
+        "public": public_revisions(notice.kind).filter(id=shown.sequence).exists(),
+        "charted": [
+            (series, series_chart(notice, series, earlier, office.atlas, office.now))
+            for series in notice.series
+        ],
+    }
+
+
+class NoticeList(OfficePage):
+    template = "backoffice/notices.html"
+    section = "notices"
+
+    def content(self) -> dict[str, Any]:
+        kind, current = self.kwargs["kind"], self.asked("show") != "all"
+        rows = providers.notices(self.provider, kind).filter(superseded_at=None)
+        if current:
+            rows = rows.filter(status="active", reach_end_at__gt=self.office.now)
+        for word in fold(self.asked("q")).split():
+            assets = SeriesAsset.objects.filter(search__contains=word).values("series__revision")
+            rows = rows.filter(Q(search__contains=word) | Q(pk__in=assets))
+        order = ("start_at" if current else "-start_at", "id")
+        page = self.paged(rows.order_by(*order).values_list("id", flat=True))
+        shown = load(Revision.objects.filter(id__among=list(page)).order_by(*order), masked=False)
+        return {
+            "kind": kind,
+            "kinds": TITLES,
+            "title": TITLES[kind],
+            "current": current,
+            "page": page,
+            "rows": shown,
+        }
+
+
+class NoticePage(OfficePage):
+    template = "backoffice/notice.html"
+    section = "notices"
+
+    def content(self) -> dict[str, Any]:
+        revisions = revisions_of(self.office, self.kwargs["kind"], self.kwargs["id"])
+        sent = providers.submissions(self.provider).filter(
+            document=self.kwargs["id"], result="stored"
+        )
+        by_number = {submission.number: submission for submission in sent.defer("acknowledgement")}
+        history = [
+            (b, describe(a.notice if a else None, b.notice), by_number.get(b.notice.number))
+            for a, b in pairwise([None, *revisions])
+            if b
+        ]
+        notice, now = revisions[-1].notice, self.office.now
+        running = notice.start_at < now and (notice.end_at is None or now < notice.end_at)
+        return portrait(self.office, revisions[-1], None) | {
+            "history": history[::-1],
+            "running": running,
+        }

@@ -1,0 +1,53 @@
+"""One provider, as its pages and forms see it during a request."""
+
+from collections import Counter
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+from django.urls import reverse
+from django.utils import timezone
+
+from documents.formats.areas import MARKET_TIME
+from documents.queries import providers
+from documents.queries.areas import Atlas
+from documents.queries.resources import Registered, with_entries
+from portal.accounts.models import Membership
+
+Choices = list[tuple[str, str]]
+
+
+class Office:
+    def __init__(self, membership: Membership) -> None:
+        self.membership, self.provider = membership, membership.provider
+        self.atlas, self.now = Atlas(), timezone.now()
+
+    def address(self, page: str, *args: object) -> str:
+        return reverse(f"backoffice:{page}", args=[self.provider.code, *args])
+
+    @cached_property
+    def own_areas(self) -> list[str]:
+        return providers.own_areas(self.provider)
+
+    @cached_property
+    def areas(self) -> frozenset[str]:
+        return providers.reporting_areas(self.own_areas, self.atlas)
+
+    @cached_property
+    def zone(self) -> ZoneInfo:
+        usual = Counter(self.atlas[code].time_zone for code in self.own_areas).most_common(1)
+        return ZoneInfo(self.membership.user.time_zone or (usual[0][0] if usual else MARKET_TIME))
+
+    @cached_property
+    def resources(self) -> dict[str, Registered]:
+        own = with_entries(providers.resources(self.provider, self.areas))
+        own.sort(key=lambda r: (r.at(self.now).name or r.resource.code).casefold())
+        return {registered.resource.code: registered for registered in own}
+
+    @cached_property
+    def area_choices(self) -> list[tuple[str, str | Choices]]:
+        """The provider's own come first."""
+        own, other = Choices(), Choices()
+        for area in self.atlas.all():
+            label = " · ".join(dict.fromkeys((area.short_name, area.name)))
+            (own if area.code in self.areas else other).append((area.code, label))
+        return [("", "Choose…"), ("Your areas", own), ("Other areas", other)]

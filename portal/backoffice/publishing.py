@@ -1,0 +1,142 @@
+"""From a form to the pipeline: preview, publish once, and never overwrite a colleague unseen."""
+
+import hashlib
+import secrets
+from datetime import datetime, tzinfo
+from typing import Any, ClassVar
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.http import HttpRequest, HttpResponse
+from django.utils import timezone
+
+from documents.formats import parsing
+from documents.formats.declaration import name_of
+from documents.formats.findings import Finding
+from documents.formats.writer import CannotWrite
+from documents.models.writing import writing
+from documents.queries.providers import submissions
+from ingest.pipeline import Outcome, Upload, submit_all
+from portal.accounts.models import Role
+from portal.backoffice.base import OfficePage
+from portal.backoffice.forms.nested import Nested, Values
+from portal.fields import Zone
+
+
+class Publishing(OfficePage):
+    """A preview is a real submission that is rolled back, so it cannot differ from the result."""
+
+    template = "backoffice/form.html"
+    reader = Role.EDITOR
+    preview_template: ClassVar[str] = ""  # Without one, the first click publishes.
+    form_class: type[Nested]
+    title: str
+    button = "Publish"
+    base: Any = None
+
+    def load(self) -> None:
+        """Fetch what the form changes. For a POST this runs under the write lock."""
+
+    def first_values(self) -> Values:
+        return {}
+
+    def version(self, form: Nested) -> str:
+        """A mark of what is stored now. It must differ once anybody has changed that."""
+        return ""
+
+    def news(self, since: str) -> list[str]:
+        """What others have changed since a version, in words."""
+        raise NotImplementedError
+
+    def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
+        """None, if it adds an error to the form. `mrid` is for a document that is new."""
+        raise NotImplementedError
+
+    def preview(self, outcomes: list[Outcome]) -> dict[str, Any]:
+        """Called while the documents are stored."""
+        raise NotImplementedError
+
+    def published(self, document: str | None, values: Values) -> HttpResponse:
+        raise NotImplementedError
+
+    def zone_of(self, values: Values) -> tzinfo:
+        """The form carries its zone, so that a change of setting cannot move what was typed."""
+        try:
+            return Zone(required=False).clean(self.request.POST.get("zone")) or self.office.zone
+        except ValidationError:
+            return self.office.zone
+
+    def get(self, request: HttpRequest) -> HttpResponse:
+        self.load()
+        values = self.first_values()
+        form = self.form_class(self.office, values, base=self.base)
+        with timezone.override(self.zone_of(values)):
+            return self.show(form=form, nonce=secrets.token_hex(16), seen=self.version(form))
+
+    def post(self, request: HttpRequest) -> HttpResponse:
+        self.load()
+        sent, values = request.POST, self.form_class.read(request.POST)
+        nonce, action = sent.get("nonce") or secrets.token_hex(16), sent.get("do", "")
+        context: dict[str, Any] = {
+            "nonce": nonce,
+            "seen": sent.get("overrule") or sent.get("seen", ""),
+        }
+        with timezone.override(self.zone_of(values)):
+            if ":" in action:
+                self.form_class(self.office, values, base=self.base).edit(action)
+                form = self.form_class(self.office, values, base=self.base)
+                return self.show(form=form, edited=action.partition(":")[2], **context)
+            # A second click sends the same again, and so has the same key.
+            said = (self.provider.code, request.path, nonce, sent.get("zone"), values)
+            key = hashlib.sha256(ascii(said).encode()).hexdigest()[:28]
+            confirmed = not self.preview_template or sent.get("previewed") == key
+            with writing():
+                if first := submissions(self.provider).filter(public_id=f"{key}0").first():
+                    return self.published(first.document_id, values)
+                self.load()
+                form = self.form_class(self.office, values, sent, self.base)
+                outcomes = self._submit(form, key, context)
+                if outcomes and confirmed and action == "publish":
+                    return self.published(outcomes[0].id, values)
+                if outcomes and self.preview_template:
+                    remarks = {remark.message for outcome in outcomes for remark in outcome.remarks}
+                    context |= {
+                        "previewed": key,
+                        "remarks": sorted(remarks),
+                        **self.preview(outcomes),
+                    }
+                transaction.set_rollback(True)
+            faulty = any(part.errors for part in form.all())
+            return self.show(form=form, faulty=faulty, **context)
+
+    def _submit(self, form: Nested, key: str, context: dict[str, Any]) -> list[Outcome]:
+        """The outcomes if all are accepted. Otherwise the form or the context says why not."""
+        valid = form.all_valid()
+        now, actor = timezone.now().replace(microsecond=0), str(self.request.user)
+        try:
+            documents = self.documents(form, f"web-{key[:16]}", now) if valid else []
+        except CannotWrite as error:
+            form.add_error(None, str(error))
+            return []
+        if (version := self.version(form)) not in ("", context["seen"]):
+            context |= {"news": self.news(context["seen"]), "latest": version}
+            return []
+        uploads = [
+            Upload(self.provider, xml, "form", actor=actor, id=f"{key}{n}")
+            for n, xml in enumerate(documents)
+        ]
+        outcomes = submit_all(uploads)
+        for xml, outcome in zip(documents, outcomes, strict=True):
+            for finding in outcome.refusals:
+                form.blame(finding, _place(xml, finding))
+        return [] if any(outcome.refusals for outcome in outcomes) else outcomes
+
+
+def _place(xml: bytes, finding: Finding) -> dict[str, int]:
+    """The elements around a finding from the inside out, each with its index among its like."""
+    root = parsing.parse(xml)
+    element = next((e for e in root.iter() if e.sourceline == finding.line), root)
+    return {
+        name_of(e): len(list(e.itersiblings(str(e.tag), preceding=True)))
+        for e in (element, *element.iterancestors())
+    }

@@ -1,0 +1,197 @@
+"""Reporting a notice, and every way to change one."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from itertools import pairwise
+from typing import Any, ClassVar
+
+from django.core.exceptions import PermissionDenied
+from django.db.models import Q
+from django.http import Http404, HttpResponse
+
+from documents.formats.notice import FORCED, Notice
+from documents.models import Mode, Revision
+from documents.queries import providers
+from documents.queries.published import Published, load
+from ingest import drafting
+from ingest.pipeline import Outcome
+from portal import words
+from portal.backoffice.forms.local_time import LocalTime
+from portal.backoffice.forms.modes import MODES
+from portal.backoffice.forms.nested import MAX_ROWS, Nested, Values, size
+from portal.backoffice.forms.outage import OutageForm
+from portal.backoffice.forms.statements import InformationForm
+from portal.backoffice.notices import portrait, revisions_of
+from portal.backoffice.publishing import Publishing
+from portal.public.changes import describe
+
+FORMS: dict[str, Any] = {"outage": OutageForm, "market-information": InformationForm}
+
+
+class Report(Publishing):
+    """A new notice, or with an id in the address its next revision."""
+
+    section = "notices"
+    preview_template = "backoffice/parts/notice_preview.html"
+    revisions: Sequence[Published] = ()
+
+    @property
+    def kind(self) -> str:
+        return str(self.kwargs["kind"])
+
+    def load(self) -> None:
+        self.form_class = FORMS[self.kind]
+        self.title = "Report an outage" if self.kind == "outage" else "Publish market information"
+        if id := self.kwargs.get("id"):
+            self.revisions = revisions_of(self.office, self.kind, id)
+            self.base = self.revisions[-1].notice
+            self.title = f"Revise {words.title(self.base)}"
+
+    def first_values(self) -> Values:
+        if self.base:
+            values: Values = FORMS[self.kind].values_of(self.base)
+            if size(values) > MAX_ROWS or (self.kind == "outage" and not self.base.series):
+                raise PermissionDenied(
+                    "The form cannot hold this notice. Upload its revision as XML."
+                )
+            return values
+        if self.kind != "outage":
+            return {"start": self.office.now}
+        kinds = {registered.resource.kind for registered in self.office.resources.values()}
+        likely = next((key for key, mode in MODES.items() if mode.kind in kinds), "A80")
+        if (key := self.asked("mode") or likely) not in MODES:
+            raise Http404("There is no such kind of outage.")
+        row = {"mode_key": key, "start": self.office.now, "resource": self.asked("resource")}
+        return {"nature": FORCED, "rows": [row]}
+
+    def content(self) -> dict[str, Any]:
+        return {"modes": MODES.values() if self.kind == "outage" and not self.base else ()}
+
+    def version(self, form: Nested) -> str:
+        return str(self.revisions[-1].sequence) if self.revisions else ""
+
+    def news(self, since: str) -> list[str]:
+        marks = [str(revision.sequence) for revision in self.revisions]
+        sent = providers.submissions(self.provider).filter(
+            document=self.kwargs["id"], result="stored"
+        )
+        actors = dict(sent.values_list("number", "actor"))
+        return [
+            f"Revision {b.notice.number}, by {actors.get(b.notice.number) or 'an import'} at "
+            f"{words.moment(b.received_at)}: {'; '.join(describe(a.notice, b.notice))}."
+            for a, b in pairwise(self.revisions[marks.index(since) if since in marks else 0 :])
+        ]
+
+    def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
+        identity = (self.base.mrid, self.base.number + 1) if self.base else (mrid, 1)
+        return [drafting.as_upload(form.notice(*identity, now))]
+
+    def preview(self, outcomes: list[Outcome]) -> dict[str, Any]:
+        own = providers.notices(self.provider, self.kind).filter(superseded_at=None)
+        (shown,) = load(own.filter(document=outcomes[0].id))
+        before = self.revisions[-1] if self.revisions else None
+        context = portrait(self.office, shown, before)
+        (whole,) = load(own.filter(document=outcomes[0].id), masked=False)
+        if not context["public"]:
+            context |= portrait(self.office, whole, before)
+        named = {
+            c
+            for s in whole.notice.series
+            for c in (s.unit or s.plant, *(a.resource for a in s.assets))
+            if c
+        }
+        start, end = whole.notice.reach()
+        overlapping = own.filter(
+            status="active", reach_end_at__gt=start, reach_start_at__lt=end
+        ).filter(
+            Q(series__unit__in=named)
+            | Q(series__unit=None, series__plant__in=named)
+            | Q(series__assets__resource__in=named)
+        )
+        return context | {
+            "changes": describe(before.notice, whole.notice) if before else (),
+            "overlapping": load(
+                overlapping.exclude(document=shown.id).distinct()[:5], masked=False
+            ),
+        }
+
+    def published(self, document: str | None, values: Values) -> HttpResponse:
+        return self.done("Published.", "notice", self.kind, document)
+
+
+class Change(Report):
+    """A revision that needs no more than a click."""
+
+    preview_template = ""
+    own_form: ClassVar[type[Nested]] = Nested
+    explanation: ClassVar[str]
+
+    def load(self) -> None:
+        super().load()
+        self.form_class, self.title = self.own_form, f"{self.button}: {words.title(self.base)}"
+
+    def first_values(self) -> Values:
+        return {}
+
+    def content(self) -> dict[str, Any]:
+        return {"about": self.revisions[-1], "explanation": self.explanation}
+
+
+class EndForm(Nested):
+    end = LocalTime(label="New end")
+
+
+class Extend(Change):
+    own_form, button = EndForm, "Extend"
+    explanation = "It goes on as it is at its end now, until the new end."
+
+    def first_values(self) -> Values:
+        return {"end": self.base.end_at}
+
+    def fault(self, notice: Notice, end: datetime) -> str | None:
+        if notice.end_at is None:
+            return "This notice has an open end."
+        return f"It must be after {words.moment(notice.end_at)}." if end <= notice.end_at else None
+
+    def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
+        notice, end = self.base, form.cleaned_data["end"]
+        inactive = (
+            notice.status != "active" and f"This notice is {notice.status}. Revise it instead."
+        )
+        if fault := inactive or self.fault(notice, end):
+            form.add_error("end", fault)
+            return []
+        return [drafting.as_upload(drafting.ending_at(drafting.following(notice, now), end))]
+
+
+class End(Extend):
+    button = "End now"
+    explanation = "It counts until this time. If it was over earlier, give that time."
+
+    def first_values(self) -> Values:
+        return {"end": self.office.now}
+
+    def fault(self, notice: Notice, end: datetime) -> str | None:
+        if end <= min((series.start_at for series in notice.series), default=notice.start_at):
+            return "It must be after the start. What never happened is cancelled or withdrawn."
+        if notice.end_at and end >= notice.end_at:
+            return f"The notice ends at {words.moment(notice.end_at)} already."
+        return None
+
+
+class Withdraw(Change):
+    status, button = "withdrawn", "Withdraw"
+    explanation = "For a notice that was sent in error. It stops counting, and stays on record."
+
+    def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
+        notice = replace(drafting.following(self.base, now), status=self.status)
+        stored = Revision.objects.get(id=self.revisions[-1].sequence)
+        if self.kind == "outage" and stored.mode == Mode.SUBMIT:
+            return [drafting.with_status(stored.receipt.content, self.status, notice.number, now)]
+        return [drafting.as_upload(notice)]
+
+
+class Cancel(Withdraw):
+    status, button = "cancelled", "Cancel notice"
+    explanation = "For a plan that is called off. It stops counting, and stays on record."

@@ -1,0 +1,21 @@
+"""Template tags of the back-office. They are built in, so no template loads them."""
+
+from django import template
+from django.template import Context
+
+from documents.formats.items import ITEMS
+
+register = template.Library()
+
+_TONES = {"met": "good", "stored": "good", "late": "warn", "overdue": "bad", "refused": "bad"}
+_RESULTS = {"stored": "Accepted", "unchanged": "Unchanged", "refused": "Rejected"}
+
+register.filter("tone", lambda state: _TONES.get(state, "void"))
+register.filter("verdict", lambda result: _RESULTS[result])
+register.filter("item_title", lambda item: ITEMS[item].title)
+
+
+@register.simple_tag(takes_context=True)
+def to(context: Context, page: str, *args: object) -> str:
+    """The address of a page of this provider."""
+    return str(context["office"].address(page, *args))

@@ -1,0 +1,66 @@
+import secrets
+import sys
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+from django.core.management.base import CommandError
+from django.utils import timezone
+
+from ingest.demo import cast, generate, staging
+from ingest.management.base import DatabaseCommand, positive
+from ingest.management.report import Report
+from ingest.pipeline import import_documents
+from portal.accounts.models import Role, User
+
+ACCOUNT = "demo@example.org"
+
+
+class Command(DatabaseCommand):
+    help = "Generate fictional documents around today, and load them or write them as files."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument(
+            "--revisions",
+            type=positive,
+            metavar="N",
+            help="make exactly this many outage revisions, and import them",
+        )
+        parser.add_argument("--seed", type=int, default=1, metavar="S", help="default: 1")
+        parser.add_argument("--write", type=Path, metavar="DIR", help="write files, load nothing")
+        parser.add_argument(
+            "--operator", action="store_true", help="let the demo's account use /admin/ too"
+        )
+
+    def needs_database(self, options: dict[str, Any]) -> bool:
+        return not options["write"]
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        now, revisions = timezone.now(), options["revisions"]
+        seed = options["seed"] % 1_000_000  # It goes into mRIDs, which must stay short.
+        sources = generate.documents(now, settings.PORTAL_EIC, seed, revisions)
+        if folder := options["write"]:
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                written = sum(bool((folder / s.name).write_bytes(s.data)) for s in sources)
+            except OSError as error:
+                raise CommandError(f"Cannot write to {folder}: {error.strerror}.") from error
+            self.stdout.write(f"Wrote {written:,} fictional documents to {folder}.")
+            return
+        report = Report()
+        report.follow(import_documents(sources) if revisions else staging.play(now, seed))
+        self.stdout.write(report.summary())
+        if report.counts["refused"]:
+            sys.exit(1)
+        if not revisions:
+            self._account(operator=options["operator"])
+
+    def _account(self, *, operator: bool) -> None:
+        user, password = User.objects.known_or_new(ACCOUNT), secrets.token_urlsafe(12)
+        user.set_password(password)
+        user.is_superuser = operator
+        user.save()
+        for code in cast.FICTIONAL_PARTIES:
+            user.memberships.get_or_create(provider_id=code, defaults={"role": Role.MANAGER})
+        self.stdout.write(f"Sign in at /backoffice/ as {ACCOUNT}, with the password {password}")

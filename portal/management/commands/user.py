@@ -1,0 +1,60 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from axes.utils import reset as unlock
+from django.core.management.base import CommandError
+from django.db import transaction
+
+from documents.models import Party
+from documents.models.audit import COMMAND_LINE, audit
+from ingest.management.base import DatabaseCommand, email_address
+from portal.accounts import mail, second_factor
+from portal.accounts.models import Role, User
+
+
+class Command(DatabaseCommand):
+    help = "Invite or update a person, and print a link to choose a password as the last line."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("email", type=email_address, metavar="EMAIL")
+        parser.add_argument("--operator", action="store_true", help="may use /admin/")
+        parser.add_argument(
+            "--provider", action="append", default=[], metavar="EIC", help="acts for it; repeat it"
+        )
+        parser.add_argument(
+            "--role", choices=[role.name.lower() for role in Role], help="default: editor"
+        )
+        parser.add_argument("--remove-totp", action="store_true", help="for a lost phone")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        if not options["email"] or (options["role"] and not options["provider"]):
+            raise CommandError("Give an e-mail address, and --provider with --role.", returncode=2)
+        with transaction.atomic():
+            user = User.objects.known_or_new(options["email"])
+            user.is_active, user.is_superuser = True, user.is_superuser or options["operator"]
+            user.save()
+            for code in options["provider"]:
+                self._join(user, code, options["role"])
+            if options["remove_totp"]:
+                second_factor.remove(user)
+                audit(COMMAND_LINE, "removed the second factor", user)
+            unlock(username=user.email)
+            roles = ["operator"] * user.is_superuser
+            roles += [
+                f"{m.get_role_display().lower()} of {m.provider}" for m in user.memberships.all()
+            ]
+            if not roles:
+                raise CommandError("Add --operator, or --provider EIC.", returncode=2)
+            audit(COMMAND_LINE, "invited", f"{user}: {', '.join(roles)}")
+        self.stdout.write(f"{user} is {', '.join(roles)}.")
+        if mail.invite(user, f"as {', '.join(roles)}"):
+            self.stdout.write("The invitation is mailed.")
+        self.stdout.write(f"This address of the portal sets the password. {mail.VALID}")
+        self.stdout.write(mail.password_link(user))
+
+    def _join(self, user: User, code: str, role: str | None) -> None:
+        provider = Party.objects.filter(code=code.strip().upper(), is_provider=True).first()
+        if provider is None:
+            raise CommandError(f"{code} is no provider. Add it with: gridnotice provider")
+        defaults = {"role": Role[role.upper()]} if role else {}
+        user.memberships.update_or_create(provider=provider, defaults=defaults)

@@ -1,0 +1,18 @@
+"""Compliance across providers."""
+
+from typing import Any
+
+from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import render
+
+from documents.queries.compliance import tally
+from portal.backoffice.compliance import PeriodForm, as_file
+
+
+def across_providers(request: HttpRequest, context: dict[str, Any]) -> HttpResponseBase:
+    form = PeriodForm(request.GET)
+    if form.is_valid() and request.GET.get("format") == "csv":
+        return as_file(form, None)
+    rows = tally(form.deadlines(None)) if form.is_valid() else []
+    context |= {"title": "Compliance", "form": form, "rows": rows}
+    return render(request, "admin/compliance.html", context)

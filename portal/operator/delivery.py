@@ -1,0 +1,156 @@
+"""Webhooks, mirrors and outgoing messages."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import admin, messages
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.utils import timezone
+
+from documents.models import Attempt, Message, Party, Upstream, Webhook
+from documents.queries.areas import Atlas
+from ingest.delivery import feed
+from ingest.delivery.addresses import WEB_ADDRESS, access_fault
+from ingest.delivery.channels import new_secret
+from ingest.mirror.queries import FOLLOWED, TYPES
+from portal.fields import Several
+from portal.operator.site import Audited, ReadOnly, site
+
+
+def _address() -> forms.RegexField:
+    return forms.RegexField(
+        rf"\A{WEB_ADDRESS}\Z",
+        strip=True,
+        label="URL",
+        error_messages={"invalid": "Give an address that starts with http:// or https://."},
+        widget=forms.TextInput({"class": "vURLField"}),
+    )
+
+
+class WebhookForm(forms.ModelForm):
+    url = _address()
+    provider = forms.ModelChoiceField(
+        Party.objects.filter(is_provider=True),
+        required=False,
+        empty_label="None: the public change feed",
+    )
+
+
+@admin.register(Webhook, site=site)
+class Webhooks(Audited):
+    form = WebhookForm
+    list_display = ("url", "provider")
+    fields = ("url", "provider", "secret")
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> Any:
+        return ("secret",)
+
+    def save_model(self, request: HttpRequest, obj: Webhook, form: Any, change: bool) -> None:
+        obj.secret = obj.secret or new_secret()
+        if not change or "provider" in form.changed_data:
+            obj.position = feed.end()
+        obj.save()
+
+
+class UpstreamForm(forms.ModelForm):
+    url = _address()
+    token = forms.CharField(
+        required=False,
+        widget=forms.PasswordInput({"autocomplete": "off"}),
+        help_text="It is never shown. Left blank, it stays as it is.",
+    )
+    areas = Several(help_text="Separated by commas, such as BE, FR, DE-LU.")
+    types = forms.MultipleChoiceField(
+        choices=[(type, type) for type in TYPES],
+        initial=FOLLOWED,
+        widget=forms.CheckboxSelectMultiple,
+    )
+    requests_per_minute = forms.IntegerField(min_value=1, max_value=10**6, initial=300)
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        atlas, areas = Atlas(), self.fields["areas"]
+        assert isinstance(areas, Several)
+        areas.resolve = lambda text: atlas.find(text).code
+        self.initial["areas"] = ", ".join(atlas[a].short_name for a in self.instance.areas or ())
+
+    def clean_areas(self) -> list[str]:
+        return sorted(self.cleaned_data["areas"])
+
+    def clean_token(self) -> str:
+        # A token goes only to the address that it was given for.
+        same = self.cleaned_data.get("url") == self.instance.url
+        return str(self.cleaned_data["token"] or (self.instance.token if same else ""))
+
+    def clean(self) -> None:
+        super().clean()
+        values = self.cleaned_data
+        if fault := access_fault(values.get("url", ""), values.get("token", "")):
+            self.add_error(None, fault)
+        if (
+            values.get("start_at")
+            and values.get("end_at")
+            and values["end_at"] <= values["start_at"]
+        ):
+            self.add_error("end_at", "It must be after the start.")
+
+
+@admin.register(Upstream, site=site)
+class Mirrors(Audited):
+    form = UpstreamForm
+    list_display = ("url", "types", "resting_until", "last_error")
+    readonly_fields = ("resting_until", "last_error")
+
+    def save_model(self, request: HttpRequest, obj: Upstream, form: Any, change: bool) -> None:
+        obj.save()
+        if {"url", "start_at", "end_at"}.intersection(form.changed_data):
+            obj.positions.all().delete()
+
+    def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
+        """Its positions go with it. What it fetched stays."""
+        return [str(upstream) for upstream in objs], {}, set(), []
+
+
+class Progress(admin.SimpleListFilter):
+    title = parameter_name = "state"
+    STATES: dict[str, dict[str, Any]] = {
+        "failed": {"sent_at": None, "tries__gt": 0},
+        "waiting": {"sent_at": None, "due_at__isnull": False},
+        "sent": {"sent_at__isnull": False},
+    }
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return [(state, state.capitalize()) for state in self.STATES]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Message]) -> QuerySet[Message]:
+        return queryset.filter(**self.STATES.get(self.value() or "", {}))
+
+
+class Attempts(ReadOnly, admin.TabularInline):
+    model = Attempt
+    fields = ("started_at", "succeeded", "detail")
+
+
+@admin.register(Message, site=site)
+class Messages(ReadOnly, Audited):
+    list_display = ("subject", "recipient", "channel", "created_at", "tries", "due_at", "sent_at")
+    list_filter = (Progress, "channel")
+    list_select_related = ("recipient",)
+    search_fields = ("subject", "address")
+    fields = (*list_display, "address", "text")
+    inlines = (Attempts,)
+    actions = ("retry",)
+
+    @admin.action(description="Try again, at the recipient’s present address")
+    def retry(self, request: HttpRequest, chosen: QuerySet[Message]) -> None:
+        unsent = list(chosen.filter(sent_at=None).select_related("recipient", "webhook"))
+        for message in unsent:
+            if message.channel == Message.Channel.EMAIL and message.recipient:
+                message.address = message.recipient.email or message.address
+            elif message.webhook:
+                message.address = message.webhook.url
+            message.due_at, message.tries = timezone.now(), 0
+            message.save(update_fields=["address", "due_at", "tries"])
+            self.note(request, "retried", message)
+        messages.success(request, f"{len(unsent)} will be tried in the next pass.")

@@ -1,0 +1,129 @@
+"""Providers, their people and their tokens."""
+
+from typing import Any
+
+from axes.utils import reset as unlock
+from django import forms
+from django.contrib import admin, messages
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.utils import timezone
+from django.utils.html import format_html
+from django_otp import user_has_device
+
+from documents.models import Party, Token
+from documents.models.audit import audit
+from portal.accounts import mail, second_factor
+from portal.accounts.models import Membership, User
+from portal.operator.site import Audited, Coded, CodedForm, Lasting, ReadOnly, site
+
+
+class MembershipForm(forms.ModelForm):
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        # Tokens and a feed go with a membership, so it is removed and never handed on.
+        for name in {"user", "provider"}.intersection(self.fields) if self.instance.pk else ():
+            self.fields[name].disabled = True
+
+
+class Memberships(admin.TabularInline):
+    model = Membership
+    form = MembershipForm
+    extra = 1
+    verbose_name = "role"
+
+
+class PartyForm(CodedForm):
+    def clean(self) -> None:
+        if self.cleaned_data.get("is_provider") and not self.cleaned_data.get("name"):
+            self.add_error("name", "A provider needs a name.")
+
+
+@admin.register(Party, site=site)
+class Providers(Coded):
+    form = PartyForm
+    list_display = ("code", "name", "is_provider", "email")
+    list_filter = ("is_provider",)
+    ordering = ("-is_provider", "name", "code")
+    search_fields = ("code", "name")
+    fields = ("code", "name", "is_provider", "email", "areas")
+    autocomplete_fields = ("areas",)
+    inlines = (Memberships,)
+
+    def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
+        return {"is_provider": True}
+
+
+class UserForm(forms.ModelForm):
+    def clean_email(self) -> str:
+        return str(self.cleaned_data["email"]).lower()
+
+
+@admin.register(User, site=site)
+class Users(Lasting, Audited):
+    form = UserForm
+    list_display = ("email", "roles", "is_active", "is_superuser", "second_factor", "last_login")
+    list_filter = ("is_active", "is_superuser")
+    search_fields = ordering = ("email",)
+    fields = ("email", "is_active", "is_superuser", "totp_required")
+    inlines = (Memberships,)
+    actions = ("invite", "lift_lockout", "remove_second_factor")
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[User]:
+        return super().get_queryset(request).prefetch_related("memberships__provider")
+
+    def roles(self, user: User) -> str:
+        return ", ".join(f"{m.provider} ({m.get_role_display()})" for m in user.memberships.all())
+
+    @admin.display(boolean=True)
+    def second_factor(self, user: User) -> bool:
+        return bool(user_has_device(user))
+
+    def save_model(self, request: HttpRequest, obj: User, form: Any, change: bool) -> None:
+        if not change:
+            obj.set_unusable_password()
+        obj.save()
+
+    def response_add(self, request: HttpRequest, obj: User, *args: Any, **options: Any) -> Any:
+        self.invite(request, [obj])
+        return super().response_add(request, obj, *args, **options)
+
+    @admin.action(description="Send an invitation")
+    def invite(self, request: HttpRequest, users: Any) -> None:
+        for user in users:
+            self.note(request, "invited", user)
+            if mail.invite(user, "to the portal’s back-office", request):
+                messages.success(request, f"The invitation to {user} is mailed.")
+            else:
+                said = "No mail could be sent. Pass this link on to {}: <code>{}</code> {}"
+                link = mail.password_link(user, request)
+                messages.warning(request, format_html(said, user, link, mail.VALID))
+
+    @admin.action(description="Lift the lockout")
+    def lift_lockout(self, request: HttpRequest, users: QuerySet[User]) -> None:
+        for user in users:
+            unlock(username=user.email)
+            self.note(request, "lifted the lockout", user)
+        messages.success(request, "They may try again.")
+
+    @admin.action(description="Remove the second factor")
+    def remove_second_factor(self, request: HttpRequest, users: QuerySet[User]) -> None:
+        for user in users:
+            second_factor.remove(user)
+            self.note(request, "removed the second factor", user)
+        messages.success(request, "They can now set up a new one.")
+
+
+@admin.register(Token, site=site)
+class Tokens(ReadOnly, Audited):
+    list_display = fields = ("hint", "provider", "created_at", "revoked_at")
+    search_fields = ("hint", "provider__name", "provider__code")
+    actions = ("revoke",)
+
+    @admin.action(description="Revoke")
+    def revoke(self, request: HttpRequest, tokens: QuerySet[Token]) -> None:
+        for token in tokens.filter(revoked_at=None):
+            token.revoked_at = timezone.now()
+            token.save()
+            audit(request.user, "revoked a token", token, token.provider_id)
+        messages.success(request, "They are revoked.")

@@ -1,0 +1,87 @@
+"""What nobody may change: revisions, submissions and the audit log."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest
+from django.utils.html import format_html
+
+from documents.formats.parsing import readable
+from documents.models import AuditEntry, Document, Revision, Submission
+from portal.operator.site import ReadOnly, site
+
+SHOWN_CHARACTERS = 200_000
+
+
+def _xml(data: bytes) -> str:
+    text = readable(data)
+    more = f"\n… and {len(text) - SHOWN_CHARACTERS:,} more characters" * (
+        len(text) > SHOWN_CHARACTERS
+    )
+    return format_html("<pre>{}{}</pre>", text[:SHOWN_CHARACTERS], more)
+
+
+class Record(ReadOnly, admin.ModelAdmin):
+    ordering = ("-id",)
+    show_full_result_count = False
+    show_facets = admin.ShowFacets.NEVER
+
+
+class Received(Record):
+    def sha256(self, row: Revision | Submission) -> str:
+        return row.receipt.sha256
+
+    def received(self, row: Revision | Submission) -> str:
+        return _xml(row.receipt.content)
+
+
+@admin.register(Revision, site=site)
+class Revisions(Received):
+    list_display = ("mrid", "number", "sender", "type", "status", "mode", "published_at")
+    list_filter = ("mode",)
+    list_select_related = ("document__sender",)
+    search_fields = ("document__mrid",)
+    search_help_text = "A whole mRID or public id."
+    fields = (*list_display, "superseded_at", "start_at", "end_at", "flags", "sha256", "received")
+
+    @admin.display(description="mRID")
+    def mrid(self, revision: Revision) -> str:
+        return revision.document.mrid
+
+    def sender(self, revision: Revision) -> str:
+        return str(revision.document.sender)
+
+    def get_search_results(
+        self, request: HttpRequest, queryset: QuerySet[Revision], search_term: str
+    ) -> Any:
+        if term := search_term.strip():
+            queryset = queryset.filter(
+                document__in=Document.objects.filter(Q(mrid=term) | Q(id=term))
+            )
+        return queryset, False
+
+
+@admin.register(Submission, site=site)
+class Submissions(Received):
+    list_display = ("received_at", "provider", "actor", "type", "mrid", "number", "result")
+    list_filter = ("result", ("provider", admin.RelatedOnlyFieldListFilter))
+    search_fields = ("mrid", "public_id", "actor")
+    fields = (*list_display, "sha256", "received", "answer")
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Submission]:
+        rows = super().get_queryset(request).select_related("receipt", "provider")
+        return rows.defer("receipt__compressed", "acknowledgement")
+
+    def received_at(self, submission: Submission) -> Any:
+        return submission.receipt.received_at
+
+    def answer(self, submission: Submission) -> str:
+        return _xml(bytes(submission.acknowledgement))
+
+
+@admin.register(AuditEntry, site=site)
+class AuditLog(Record):
+    list_display = fields = ("at", "actor", "action", "detail", "provider")
+    list_filter = ("at", "action")
+    search_fields = ("actor", "detail", "provider")

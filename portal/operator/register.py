@@ -1,0 +1,131 @@
+"""Areas and resources."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.utils import timezone
+
+from documents.formats import codes
+from documents.formats.periods import BEGINNING
+from documents.formats.text import searchable
+from documents.models import Area, Origin, Resource, ResourceEntry, ResourceKind
+from documents.models.writing import writing
+from documents.queries.resources import Registered
+from portal.fields import Zone
+from portal.operator.site import Coded, CodedForm, ReadOnly, site
+
+
+class AreaForm(CodedForm):
+    def clean_time_zone(self) -> str:
+        return str(Zone().clean(self.cleaned_data["time_zone"]))
+
+
+@admin.register(Area, site=site)
+class Areas(Coded):
+    form = AreaForm
+    list_display = ("code", "short_name", "name", "time_zone", "bidding_zone", "control_area")
+    list_filter = ("bidding_zone", "control_area")
+    ordering = ("short_name", "code")
+    search_fields = ("code", "short_name", "name")
+    fields = (*list_display, "contains")
+    autocomplete_fields = ("contains",)
+
+
+_DESCRIPTION = ("name", "type", "nominal_mw", "area", "control_area", "parent", "location")
+
+
+class EntryForm(forms.ModelForm):
+    name = forms.CharField()
+    type = forms.TypedChoiceField(
+        choices=[
+            ("", "Not known"),
+            *sorted(codes.RESOURCE_TYPES.titles.items(), key=lambda t: t[1]),
+        ],
+        required=False,
+        empty_value=None,
+    )
+    nominal_mw = forms.DecimalField(label="Nominal MW", min_value=0, max_digits=17, required=False)
+    location = forms.CharField(required=False, empty_value=None)
+
+    def save(self, commit: bool = True) -> Any:
+        entry = self.instance
+        entry.origin, entry.confirmed_at = Origin.ENTERED, entry.valid_from
+        entry.stated_at = timezone.now()
+        entry.search = searchable(entry.resource_id, entry.name, entry.location)
+        return super().save(commit)
+
+
+class EntrySet(forms.BaseInlineFormSet):
+    def clean(self) -> None:
+        kept = [f.cleaned_data for f in self.forms if f.is_valid() and f.cleaned_data]
+        kept = [values for values in kept if not values.get("DELETE")]
+        if len({values["valid_from"] for values in kept}) < len(kept):
+            raise forms.ValidationError("Two entries start at the same time. Change one.")
+        load = self.instance.kind == ResourceKind.CONSUMPTION
+        if load and any(values["nominal_mw"] is None for values in kept):
+            raise forms.ValidationError("A consumption unit needs its nominal power.")
+
+
+class Entered(admin.StackedInline):
+    model = ResourceEntry
+    fk_name = "resource"
+    form, formset = EntryForm, EntrySet
+    fields = ("valid_from", *_DESCRIPTION)
+    autocomplete_fields = ("area", "control_area", "parent")
+    verbose_name, verbose_name_plural = "entry", "entries"
+
+    def get_extra(self, request: HttpRequest, obj: Any = None, **options: Any) -> int:
+        return 0 if obj else 1
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[ResourceEntry]:
+        return ResourceEntry.objects.filter(origin=Origin.ENTERED).order_by("valid_from")
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **options: Any) -> Any:
+        if db_field.name == "valid_from":
+            options["initial"] = BEGINNING
+        return super().formfield_for_dbfield(db_field, request, **options)
+
+
+class Learned(ReadOnly, admin.TabularInline):
+    model = ResourceEntry
+    fk_name = "resource"
+    fields = ("valid_from", "origin", *_DESCRIPTION)
+    verbose_name_plural = "learned from imports; the entries above count before these"
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[ResourceEntry]:
+        return ResourceEntry.objects.exclude(origin=Origin.ENTERED).order_by("valid_from")
+
+
+class ResourceForm(CodedForm):
+    def clean(self) -> None:
+        public = (ResourceKind.PRODUCTION, ResourceKind.GENERATION)
+        if self.cleaned_data.get("restricted") and self.cleaned_data.get("kind") in public:
+            self.add_error("restricted", "This is for assets: plants and their units are public.")
+
+
+@admin.register(Resource, site=site)
+class Resources(Coded):
+    form = ResourceForm
+    list_display = ("code", "name", "kind", "restricted")
+    list_filter = ("kind", "restricted")
+    search_fields = ("code", "entries__name")
+    fields = ("code", "kind", "providers", "restricted")
+    autocomplete_fields = ("providers",)
+
+    def get_inlines(self, request: HttpRequest, obj: Any = None) -> Any:
+        learned = obj and obj.entries.exclude(origin=Origin.ENTERED).exists()
+        return (Entered, Learned) if learned else (Entered,)
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Resource]:
+        return super().get_queryset(request).prefetch_related("entries")
+
+    def name(self, resource: Resource) -> str | None:
+        return Registered(resource, list(resource.entries.all()), []).at(timezone.now()).name
+
+    def save_model(self, request: HttpRequest, obj: Resource, form: Any, change: bool) -> None:
+        obj.origin = Origin.ENTERED
+        with writing():  # The lock is held until the admin's own transaction ends.
+            obj.save()

@@ -1,0 +1,111 @@
+"""The admin site, and what all its pages share."""
+
+from typing import Any, ClassVar
+
+from django import forms
+from django.contrib import admin
+from django.contrib.admin.models import LogEntry
+from django.contrib.auth.views import RedirectURLMixin
+from django.core.exceptions import PermissionDenied
+from django.db import models
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import URLPattern, URLResolver, path
+
+from documents.models.audit import audit
+from ingest.rules.common import eic_fault
+from portal.accounts.gate import detour
+from portal.operator.compliance import across_providers
+
+
+class OperatorSite(admin.AdminSite):
+    site_header = site_title = "Gridnotice operator"
+    index_title = "Administration"
+    index_template = "admin/start.html"
+    final_catch_all_view = False
+
+    def has_permission(self, request: HttpRequest) -> bool:
+        return super().has_permission(request) and detour(request) is None
+
+    def login(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        """There is one way to sign in, so that the lockout and the second factor hold here too."""
+        target: Any = RedirectURLMixin()
+        target.request, target.next_page = request, "admin:index"
+        if elsewhere := detour(request, target.get_success_url()):
+            return elsewhere
+        if not self.has_permission(request):
+            raise PermissionDenied("This part is for the portal’s operator.")
+        return redirect(target.get_success_url())
+
+    def password_change(self, request: HttpRequest, extra_context: Any = None) -> Any:
+        return redirect("accounts:account")
+
+    def get_urls(self) -> list[URLPattern | URLResolver]:
+        def report(request: HttpRequest) -> Any:
+            return across_providers(request, self.each_context(request))
+
+        return [
+            path("compliance/", self.admin_view(report), name="compliance"),
+            *super().get_urls(),
+        ]
+
+
+site = OperatorSite()
+
+ONE_LINE: Any = {models.TextField: {"widget": forms.TextInput({"class": "vTextField"})}}
+
+
+class Audited(admin.ModelAdmin):
+    formfield_overrides = ONE_LINE
+
+    def note(self, request: HttpRequest, action: str, subject: Any, detail: str = "") -> None:
+        named = f"{self.opts.verbose_name} {subject}"
+        audit(request.user, action, f"{named}: {detail}" if detail else named)
+
+    def log_addition(self, request: HttpRequest, obj: Any, message: Any) -> LogEntry:
+        entry = super().log_addition(request, obj, message)
+        self.note(request, "added", obj, entry.get_change_message())
+        return entry
+
+    def log_change(self, request: HttpRequest, obj: Any, message: Any) -> LogEntry:
+        entry = super().log_change(request, obj, message)
+        self.note(request, "changed", obj, entry.get_change_message())
+        return entry
+
+    def log_deletions(self, request: HttpRequest, queryset: Any) -> Any:
+        for row in queryset:
+            self.note(request, "deleted", row)
+        return super().log_deletions(request, queryset)
+
+
+class Lasting:
+    """For rows that documents refer to."""
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+
+class ReadOnly(Lasting):
+    def has_add_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+
+class CodedForm(forms.ModelForm):
+    def clean_code(self) -> str:
+        code: str = self.cleaned_data["code"].upper()
+        if fault := eic_fault(code):
+            raise forms.ValidationError(fault)
+        return code
+
+
+class Coded(Lasting, Audited):
+    """For rows whose key is an EIC."""
+
+    form = CodedForm
+    ordering: ClassVar[Any] = ("code",)
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> Any:
+        return ("code",) if obj else ()

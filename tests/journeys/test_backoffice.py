@@ -1,0 +1,161 @@
+"""A provider's day in Chromium, on a real server with a real mail server."""
+
+import re
+from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support import receivers
+from tests.support.looks import faults_of
+from tests.support.people import PASSWORD
+from tests.support.processes import Portal
+from tests.support.samples import BE, FR, OWNER, UNIT, upload
+
+NOW = datetime.now(ZoneInfo("Europe/Brussels"))
+# A noon is never at a clock change.
+YESTERDAY, TOMORROW, LATER = (f"{NOW + timedelta(days=n):%Y-%m-%d}T12:00" for n in (-1, 1, 3))
+SPRING = next(day for n in range(25, 32) if (day := date(NOW.year + 1, 3, n)).weekday() == 6)
+
+
+@pytest.fixture(scope="module")
+def site(browser, tmp_path_factory):
+    """The server, and the cookies of a manager who has followed a mailed invitation."""
+    with receivers.mail_server() as smtp:
+        portal = Portal(
+            tmp_path_factory.mktemp("office"), EMAIL_URL=f"smtp://127.0.0.1:{smtp.port}"
+        )
+        portal.with_owner()
+        portal.run("user", "me@example.org", "--provider", OWNER, "--role=manager", "--operator")
+        link = re.search(r"/backoffice/\S+", smtp.mails[0].get_content())[0]
+        with portal.serving("--workers", 1) as http, browser.new_context() as context:
+            page = context.new_page()
+            page.goto(f"{http.base_url}{link}")
+            page.get_by_label("New password", exact=True).fill(PASSWORD)
+            page.get_by_label("New password confirmation").fill(PASSWORD)
+            press(page, "Set the password")
+            page.get_by_label("E-mail").fill("me@example.org")
+            page.get_by_label("Password").fill(PASSWORD)
+            press(page, "Sign in")
+            page.wait_for_url(f"**/{OWNER}/")
+            yield http, context.cookies()
+
+
+@pytest.fixture
+def http(site, page):
+    page.context.add_cookies(site[1])
+    page.goto(f"{site[0].base_url}/backoffice/")
+    return site[0]
+
+
+def press(page, name, role="button"):
+    with page.expect_navigation():
+        page.get_by_role(role, name=name, exact=True).first.click()
+
+
+def follow(page, name):
+    press(page, name, "link")
+
+
+def looks_right(page):
+    for width, scheme in ((375, "dark"), (1280, "light")):
+        page.set_viewport_size({"width": width, "height": 800})
+        page.emulate_media(color_scheme=scheme)
+        assert faults_of(page) == []
+
+
+def test_report_see_revise_and_withdraw_a_forced_outage(http, page):
+    follow(page, "Report an outage")
+    page.get_by_label("Generation unit").select_option(UNIT)
+    page.get_by_label("From", exact=True).fill(YESTERDAY)
+    page.get_by_label("Power still available").fill("400")
+    press(page, "Preview")
+    expect(page.get_by_label("Until")).to_have_accessible_description(re.compile("required"))
+    looks_right(page)
+    page.get_by_label("Until").fill(TOMORROW)
+    with page.expect_navigation():
+        page.keyboard.press("Enter")
+    looks_right(page)
+    page.get_by_role("button", name="Publish").dblclick()
+    expect(page.get_by_role("status")).to_have_text("Published.")
+    looks_right(page)
+    own = page.url
+    (published,) = http.get("/api/v1/outages/?planned=false").json()["results"]
+    assert published["revision"] == 1
+
+    page.goto(f"{http.base_url}/?planned=false")
+    expect(page.locator(".bar.forced").first).to_contain_text("Rivière 1")
+    page.goto(own)
+    follow(page, "Revise")
+    page.get_by_label("Until").fill(LATER)
+    press(page, "+ Add a step")
+    page.get_by_label("Then from").fill(TOMORROW)
+    page.get_by_label("Power still available").last.fill("900")
+    press(page, "Preview")
+    press(page, "Publish")
+    expect(page.locator(".history")).to_contain_text("End moved")
+    follow(page, "Withdraw")
+    press(page, "Withdraw")
+    page.goto(f"{http.base_url}/?planned=false")
+    expect(page.locator(".bar")).to_have_count(0)
+
+
+def test_mend_a_rejected_upload(http, page):
+    follow(page, "Upload XML")
+    file = {"name": "plan.xml", "mimeType": "text/xml", "buffer": upload(points={1: -5})}
+    page.get_by_label("XML files or a ZIP").set_input_files(file)
+    press(page, "Submit")
+    expect(page.locator(".faulty")).to_contain_text("<quantity>-5</quantity>")
+    follow(page, "Mend it")
+    looks_right(page)
+    box = page.get_by_label("Mend the XML")
+    box.fill(box.input_value().replace(">-5<", ">5<"))
+    press(page, "Submit again")
+    (found,) = http.get("/api/v1/outages/?mrid=notice-1").json()["results"]
+    assert found["series"][0]["steps"][0]["available_mw"] == 5
+
+
+def test_a_daily_allocation_across_a_clock_change_and_a_delay(http, page):
+    def day(offset, time=""):
+        return f"{SPRING + timedelta(days=offset):%Y-%m-%d}{time}"
+
+    follow(page, "Allocations")
+    follow(page, "New allocation")
+    for label, text in {
+        "Name": "BE-FR-D",
+        "Product name": "Base",
+        "Delivery from": day(-1, "T00:00"),
+        "Delivery until": day(0, "T00:00"),
+        "Allocation from": day(-2, "T10:00"),
+        "Allocation until": day(-2, "T10:30"),
+        "Last delivery starts by": day(1),
+    }.items():
+        page.get_by_label(label, exact=True).fill(text)
+    for label, value in {"From area": BE, "Into area": FR, "Repeat": "daily"}.items():
+        page.get_by_label(label, exact=True).select_option(value)
+    press(page, "Preview")
+    expect(page.locator("td[data-label=Length]")).to_have_text(["1 day", "23 hours", "1 day"])
+    expect(page.locator("td[data-label=Allocation]").last).to_contain_text("10:00 CEST")
+    looks_right(page)
+    press(page, "Save")
+    expect(page.locator(".instance")).to_have_count(3)
+    looks_right(page)
+
+    follow(page, "Deadlines")
+    follow(page, "Announce a delay")
+    page.get_by_label("You expect to send it by").fill(day(-2, "T11:00"))
+    press(page, "Send")
+    follow(page, "Obligations")
+    expect(page.get_by_text("escalation held until")).to_contain_text("11:00 CET")
+    looks_right(page)
+
+
+def test_the_other_pages_fit_and_are_accessible(http, page):
+    own = ("", "outage/?show=all", "outage/new/?mode=A79", "submissions/", "statements/")
+    own += ("compliance/", "resources/", "access/")
+    paths = [f"/backoffice/{OWNER}/{path}" for path in own]
+    paths += [f"/backoffice/{path}/" for path in ("sign-in", "account", "second-factor")]
+    for path in (*paths, "/admin/", "/admin/compliance/", "/admin/documents/submission/"):
+        page.goto(f"{http.base_url}{path}")
+        looks_right(page)

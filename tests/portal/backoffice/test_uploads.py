@@ -1,0 +1,106 @@
+import io
+import zipfile
+
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile as File
+
+from documents.models import Resource, ResourceEntry, Revision, Submission
+from portal.backoffice import uploads
+from tests.support.samples import OWNER, PLANT, RIVAL, RIVAL_PLANT, UNIT, code, upload
+
+NEW = code("98WFRESH")
+
+
+def zipped(*documents):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        for number, document in enumerate(documents):
+            archive.writestr(f"{number}.xml", document)
+    return File("all.zip", buffer.getvalue())
+
+
+def test_check_only_shows_each_finding_under_its_line(editor):
+    files = [File("bad.xml", upload(points={1: -5})), File("good.xml", upload())]
+    page = editor.open("upload/").press("Check only", files=files)
+    assert "1 of 2 would be rejected" in page
+    (line,) = page.root.xpath("//div[contains(@class, 'faulty')]")
+    assert "<quantity>-5</quantity>" in line.text_content()
+    assert line.getnext().text_content().startswith("A46 quantity: '-5' has a sign")
+    assert not Submission.objects.exists()
+
+
+def test_a_zip_is_submitted_in_the_order_of_its_revisions(editor):
+    archive = zipped(upload(revision=10), upload(revision=2, points={1: 1}), b"\xff\0 no XML")
+    assert "1 of 3 rejected" in editor.open("upload/").press("Submit", files=archive)
+    assert [revision.number for revision in Revision.objects.order_by("id")] == [2, 10]
+    assert "0xFF is not valid" in editor.open("submissions/?result=rejected").follow(
+        "all.zip/2.xml"
+    )
+
+
+def test_too_many_documents_are_refused_before_any_is_sent(editor, monkeypatch):
+    monkeypatch.setattr(uploads, "MAX_DOCUMENTS", 1)
+    page = editor.open("upload/").press("Submit", files=zipped(upload(), upload(mrid="2")))
+    assert (page.status, Submission.objects.count()) == (413, 0)
+
+
+def test_a_rejected_upload_is_mended_in_place(owner, editor):
+    bad = (
+        upload(points={1: -5}, mrid="née").decode().replace("UTF-8", "ISO-8859-1").encode("latin-1")
+    )
+    owner.send(bad)
+    page = editor.open().follow("née")
+    assert f"token {owner.token[:8]}…" in page
+    assert editor.client.get(f"{page.path}xml/").content == bad
+    assert b"A02" in editor.client.get(f"{page.path}acknowledgement/").content
+    page = page.press("Submit again", xml=page.value("xml").replace(">-5<", ">5<"))
+    assert "Accepted." in page and Revision.objects.get().document.mrid == "née"
+    assert "Mended since" in editor.open()
+    found = [
+        editor.open(f"submissions/?q={q}").response.context["page"] for q in ("editor", "A80", "x")
+    ]
+    assert [len(page) for page in found] == [1, 2, 1]
+
+
+def table(manager, *rows):
+    text = "\n".join(("eic;kind;name;type;nominal_mw;area;provider;parent", *rows))
+    return manager.open("resources/").press("Upload", table=File("t.csv", text.encode()))
+
+
+def test_a_manager_adds_and_changes_resources_by_table(manager):
+    page = table(
+        manager,
+        f"{NEW};generation;Fresh;Gas;12,5;BE;;{PLANT}",
+        f"{PLANT};production;Renamed;;9;BE;;",
+    )
+    assert "12.5 MW" in page and "Renamed" in page
+    assert [party.code for party in Resource.objects.get(code=NEW).providers.all()] == [OWNER]
+
+
+@pytest.mark.parametrize(
+    ("row", "column"),
+    [
+        (f"{RIVAL_PLANT};production;Mine now;;1;BE;{OWNER};", "eic"),
+        (f"{NEW};production;Framed;;1;BE;{RIVAL};", "provider"),
+        (f"{NEW};production;Abroad;;1;FR;;", "area"),
+        (f"{NEW};generation;Cuckoo;;1;BE;;{RIVAL_PLANT}", "parent"),
+        (f"{UNIT};consumption;Hidden;;1;BE;;", "kind"),
+    ],
+)
+def test_a_table_cannot_reach_beyond_its_provider(manager, row, column):
+    before = list(ResourceEntry.objects.values())
+    assert f"Row 2, column {column}" in table(manager, row)
+    assert list(ResourceEntry.objects.values()) == before
+
+
+def test_the_downloaded_table_loads_again_with_the_same_values(manager):
+    def values():
+        return set(
+            ResourceEntry.objects.values_list(
+                "resource", "valid_from", "search", "nominal_mw", "area"
+            )
+        )
+
+    before, content = values(), manager.client.get(f"{manager.home}resources/?format=csv").content
+    assert b"Theirs" not in content
+    page = manager.open("resources/").press("Upload", table=File("t.csv", content))
+    assert page.status == 200 and values() == before

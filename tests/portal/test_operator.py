@@ -1,0 +1,94 @@
+import pytest
+from django.urls import reverse
+from django.utils import timezone
+
+from documents.models import AuditEntry, Message, Party, Revision, Submission, Upstream, Webhook
+from ingest.delivery import outbox
+from portal.accounts.models import User
+from portal.operator.site import site
+from tests.support.actions import get, store
+from tests.support.samples import BE, FR, OWNER, PLANT, code, outage, upload
+
+
+@pytest.fixture
+def message(owner):
+    Party.objects.update(email="old@example.org")
+    owner.party.refresh_from_db()
+    about = {"event": "reminder", "subject": "Due soon", "text": "", "data": {}}
+    outbox.post(owner.party, key="k", now=timezone.now(), **about)
+    Message.objects.update(tries=20, due_at=None)
+    return Message.objects.get()
+
+
+def test_every_list_and_page_opens(operator, owner, message):
+    owner.publish(upload())
+    store(outage(mrid="imported"))
+    operator.open("/admin/documents/webhook/add/").press("Save", url="http://127.0.0.1:9/hook")
+    typed = {"url": "http://127.0.0.1:9/api", "token": "hush", "areas": "be, FR"}
+    dates = {"start_at_0": "2026-01-01", "start_at_1": "00:00"}
+    operator.open("/admin/documents/upstream/add/").press("Save", typed | dates)
+    for model in site._registry:
+        name = f"admin:{model._meta.app_label}_{model._meta.model_name}"
+        assert operator.open(reverse(f"{name}_changelist") + "?q=a").status == 200
+        page = operator.open(reverse(f"{name}_change", args=[model.objects.all()[0].pk]))
+        assert (
+            page.status == 200
+            and page.path.endswith("/change/")
+            and '"hush"' not in page.response.text
+        )
+
+    assert (Webhook.objects.get().position, Webhook.objects.get().secret[:6]) == (2, "whsec_")
+    operator.open(f"/admin/documents/upstream/{Upstream.objects.get().pk}/change/").press("Save")
+    assert list(Upstream.objects.values_list("token", "areas")) == [("hush", [BE, FR])]
+
+
+@pytest.mark.parametrize("model", [Revision, Submission, AuditEntry])
+def test_records_are_read_only_even_for_a_superuser(operator, owner, model):
+    owner.publish(upload())
+    before, home = list(model.objects.values()), f"/admin/documents/{model._meta.model_name}/"
+    key = before[0]["id"]
+    for path in ("add/", f"{key}/change/", f"{key}/delete/"):
+        assert operator.client.post(home + path, {"post": "yes"}).status_code == 403
+    operator.client.post(
+        home, {"action": "delete_selected", "_selected_action": key, "post": "yes"}
+    )
+    assert list(model.objects.values()) == before
+
+
+def test_a_provider_and_its_first_manager_are_set_up_and_audited(operator):
+    form = operator.open("/admin/documents/party/add/")
+    assert "fails the check" in form.press("Save", code="10X1001A1001A451", name="New")
+    form.press("Save", code=OWNER.lower(), name="New", areas=[BE])
+    typed = {
+        "email": "Boss@example.org",
+        "memberships-0-provider": OWNER,
+        "memberships-0-role": "3",
+    }
+    page = operator.open("/admin/accounts/user/add/").press("Save", typed)
+    assert "/backoffice/password/" in page
+    assert User.objects.get(email="boss@example.org").memberships.get().may_manage
+    log = AuditEntry.objects.filter(actor="operator@example.org").order_by("id")
+    assert [entry.action for entry in log] == ["signed in", "added", "added", "invited"]
+
+
+def test_a_resource_entered_by_hand_is_used_for_uploads(client, operator, owner):
+    new = code("98WBYHAND")
+    typed = {"code": new, "kind": "production", "providers": [OWNER]}
+    typed |= {"entries-0-name": "Hand-made", "entries-0-nominal_mw": "700", "entries-0-area": BE}
+    assert "added successfully" in operator.open("/admin/documents/resource/add/").press(
+        "Save", typed
+    )
+    owner.publish(upload("A77", plant=new))
+    assert get(client, "outages/", q="hand")["results"][0]["series"][0]["nominal_mw"] == 700
+    assert len(get(client, "resources/", q="hand")["results"]) == 1
+    assert "changed successfully" in operator.open(
+        f"/admin/documents/resource/{PLANT}/change/"
+    ).press("Save")
+
+
+def test_a_failed_delivery_is_retried_at_the_present_address(operator, message):
+    Party.objects.update(email="new@example.org")
+    page = operator.open("/admin/").follow("Failed deliveries")
+    page.press("Go", action="retry", _selected_action=message.id)
+    due = Message.objects.filter(due_at__lte=timezone.now())
+    assert list(due.values_list("address", "tries")) == [("new@example.org", 0)]

@@ -1,0 +1,14 @@
+"""What a browser can tell about a page's looks."""
+
+from axe_playwright_python.sync_playwright import Axe
+
+
+def faults_of(page):
+    """Sideways scrolling, and whatever axe-core finds serious."""
+    wide = page.evaluate("document.documentElement.scrollWidth") > page.viewport_size["width"]
+    found = Axe().run(page, options={"resultTypes": ["violations"], "preload": False})
+    return [(page.url, "scrolls sideways")] * wide + [
+        (page.url, violation["id"], violation["nodes"][0]["html"])
+        for violation in found.response["violations"]
+        if violation["impact"] in ("serious", "critical")
+    ]
