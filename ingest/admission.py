@@ -76,7 +76,7 @@ class Admission:
 
     def sender(self, document: Node, sender: str) -> Iterator[Finding]:
         if sender and sender != self.provider.code:
-            message = f"{quote(sender)} is not the party of your token. Write {self.provider.code}."
+            message = f"{quote(sender)} is not your party. Write {self.provider.code}."
             yield document.finding(SENDER, "sender", message)
 
     def one_area_of(self, node: Node, *fields: str) -> Iterator[Finding]:

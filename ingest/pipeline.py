@@ -173,7 +173,7 @@ def submit_all(uploads: Sequence[Upload], *, dry_run: bool = False) -> list[Outc
                     at=now,
                     actor=upload.actor,
                     action="submitted",
-                    detail=f"{_label(checked)}: {outcome.result}, as {outcome.submission}",
+                    detail=f"{_label(checked)}: {outcome.result}",
                     provider=upload.provider.code,
                 )
             outcomes.append(outcome)

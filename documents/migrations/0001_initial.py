@@ -27,14 +27,14 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
-                ("at", models.DateTimeField(db_index=True)),
+                ("at", models.DateTimeField(db_index=True, verbose_name="time")),
                 ("actor", models.TextField()),
                 ("action", models.TextField()),
                 ("detail", models.TextField(blank=True)),
                 ("provider", models.TextField(blank=True)),
             ],
             options={
-                "verbose_name_plural": "audit log",
+                "verbose_name_plural": "audit entries",
             },
         ),
         migrations.CreateModel(

@@ -9,14 +9,14 @@ COMMAND_LINE = "command line"
 class AuditEntry(models.Model):
     """Plain text throughout, so that an entry outlives whatever it names."""
 
-    at = models.DateTimeField(db_index=True)
+    at = models.DateTimeField("time", db_index=True)
     actor = models.TextField()
     action = models.TextField()
     detail = models.TextField(blank=True)
     provider = models.TextField(blank=True)
 
     class Meta:
-        verbose_name_plural = "audit log"
+        verbose_name_plural = "audit entries"
 
     def __str__(self) -> str:
         return f"{self.actor} {self.action}"

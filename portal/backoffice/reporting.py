@@ -144,7 +144,7 @@ class EndForm(Nested):
 
 class Extend(Change):
     own_form, button = EndForm, "Extend"
-    explanation = "It goes on as it is at its end now, until the new end."
+    explanation = "Its last figures hold until the new end."
 
     def first_values(self) -> Values:
         return {"end": self.base.end_at}

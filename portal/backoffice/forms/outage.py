@@ -192,7 +192,7 @@ class OutageForm(Nested):
     reason = forms.ChoiceField(
         required=False,
         choices=[
-            ("", "Failure if forced, maintenance if planned"),
+            ("", "Failure, or maintenance if planned"),
             *((code, codes.REASONS.title(code)) for code in ("B18", "B19", "B20")),
             ("A95", "Other, as the details say"),
         ],
