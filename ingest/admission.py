@@ -83,16 +83,16 @@ class Admission:
         """One end of a border is enough."""
         named = {field: code for field in fields if (code := getattr(node, field))}
         if named and self.areas.isdisjoint(named.values()):
-            yield node.finding(AREA, next(iter(named)), self.not_yours(list(named.values())))
+            yield node.finding(AREA, next(iter(named)), self._not_yours(list(named.values())))
 
-    def not_yours(self, areas: list[str]) -> str:
+    def _not_yours(self, areas: list[str]) -> str:
         asked = either([self.atlas[code].short_name for code in dict.fromkeys(areas)][:5])
         yours = ", ".join(self.atlas[code].short_name for code in self.own_areas[:20]) or "none"
         return (
             f"you do not report for {asked}. Use one of your areas ({yours}), or ask the operator."
         )
 
-    def is_own(self, registered: Registered, at: datetime) -> bool:
+    def _is_own(self, registered: Registered, at: datetime) -> bool:
         """A unit without providers has its plant's. Without any, it goes by its area."""
         entry = registered.at(at)
         providers = registered.providers
@@ -109,7 +109,7 @@ class Admission:
             return
         registered = self._register.get(code)
         # One answer for both, or a rival could probe for confidential codes.
-        if registered is None or not (code in self._former or self.is_own(registered, at)):
+        if registered is None or not (code in self._former or self._is_own(registered, at)):
             message = (
                 f"{quote(code)} is not registered to you. Check it, or ask the operator to add it."
             )
@@ -127,7 +127,7 @@ class Admission:
         yield from self.one_area_of(series, "in_area", "out_area")
         zones = [z for period in series.available for p in period.points for z in p.zones if z.area]
         if zones and self.areas.isdisjoint(zone.area for zone in zones):
-            yield zones[0].finding(AREA, "area", self.not_yours([z.area or "" for z in zones]))
+            yield zones[0].finding(AREA, "area", self._not_yours([z.area or "" for z in zones]))
 
         plant, unit = ResourceKind.PRODUCTION, ResourceKind.GENERATION
         # Some plants of one unit have a single code for both.

@@ -14,10 +14,10 @@ SUBSTATION_TYPE = "B23"
 
 
 class Lookup:
-    """The register, as far as some notices name it, and for some more `codes`."""
+    """The register, as far as some notices name it."""
 
-    def __init__(self, batch: Iterable[Notice], codes: Iterable[str] = ()) -> None:
-        named = set(codes) | {
+    def __init__(self, batch: Iterable[Notice]) -> None:
+        named = {
             code
             for notice in batch
             for series in notice.series

@@ -5,8 +5,10 @@ import uuid
 from datetime import datetime
 
 from django.db.models import QuerySet
+from django.utils import timezone
 
 from documents.models import Party, Token
+from documents.models.audit import audit
 
 HINT_LENGTH = 8
 
@@ -31,9 +33,17 @@ def holder(token: str) -> Party | None:
     return found.provider if found else None
 
 
-def revoke(provider: Party, token: str, now: datetime) -> int:
-    """Revoke by the token, its first eight characters or `all`. Returns how many."""
-    tokens = provider.tokens.filter(revoked_at=None)
-    if token != "all":
-        tokens = tokens.filter(hint=token.lower()[:HINT_LENGTH])
-    return tokens.update(revoked_at=now)
+def named(provider: Party, token: str) -> QuerySet[Token]:
+    """By the token, its first eight characters or `all`."""
+    own = provider.tokens.all()
+    return own if token == "all" else own.filter(hint=token.lower()[:HINT_LENGTH])
+
+
+def revoke(tokens: QuerySet[Token], actor: object) -> int:
+    """Returns how many were still valid."""
+    valid = list(tokens.filter(revoked_at=None))
+    for token in valid:
+        token.revoked_at = timezone.now()
+        token.save()
+        audit(actor, "revoked a token", token, token.provider_id)
+    return len(valid)

@@ -148,6 +148,10 @@ class Series:
         parts = [s.total(f, self.zone) for s, f in figures if f is not None and s.resolution]
         return Decimal(plain(sum(parts, Decimal(0)))) if parts else None
 
+    def gaps(self) -> list[Span]:
+        """The times that it says nothing about."""
+        return Span(self.start_at, self.end_at).without(step.span for step in self.steps)
+
     def areas(self) -> Iterator[str]:
         zones = (zone.area for step in self.steps for zone in step.zones)
         return filter(None, (self.area, self.out_area, self.in_area, *zones))

@@ -30,11 +30,11 @@ def notices(provider: Party, kind: str) -> QuerySet[Revision]:
     return Revision.objects.filter(kind=kind, document__sender=provider)
 
 
-def resources(provider: Party, areas: frozenset[str]) -> QuerySet[Resource]:
-    """Its own, the units of its plants, and public ones in its `areas` that are nobody's."""
+def resources(provider: Party, areas: frozenset[str] = frozenset()) -> QuerySet[Resource]:
+    """Its own, the units of its plants, and public ones in `areas` that are nobody's."""
     unowned = ResourceEntry.objects.filter(resource__providers=None)
     inherited = unowned.filter(parent__providers=provider)
-    nearby = unowned.filter(area__in=areas, parent__providers=None).exclude(secret("resource__"))
+    nearby = unowned.filter(area__among=areas, parent__providers=None).exclude(secret("resource__"))
     own = Resource.providers.through.objects.filter(party=provider)
     codes = own.values("resource").union(inherited.values("resource"), nearby.values("resource"))
     return Resource.objects.filter(pk__in=codes)
@@ -42,6 +42,12 @@ def resources(provider: Party, areas: frozenset[str]) -> QuerySet[Resource]:
 
 def submissions(provider: Party) -> QuerySet[Submission]:
     return Submission.objects.filter(provider=provider)
+
+
+def publications(provider: Party, document: str) -> dict[int | None, Submission]:
+    """The submission behind each revision of a document, by number."""
+    stored = submissions(provider).filter(document=document, result=Submission.Result.STORED)
+    return {submission.number: submission for submission in stored.defer("acknowledgement")}
 
 
 def allocations(provider: Party) -> QuerySet[Allocation]:

@@ -1,15 +1,17 @@
 """Allocation instances that repeat, at the same times on the local clock."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, tzinfo
+from functools import partial
 from itertools import count
+from typing import Any, cast
 
 from dateutil.relativedelta import relativedelta
 
 from documents.formats.allocation import TIME_ZONES, Instance
 from documents.formats.common import Interval
-from documents.formats.localtime import readings, wall_clock
+from documents.formats.localtime import DAY, readings, wall_clock
 
 RHYTHMS = {
     "daily": relativedelta(days=1),
@@ -17,6 +19,7 @@ RHYTHMS = {
     "monthly": relativedelta(months=1),
     "yearly": relativedelta(years=1),
 }
+PERIODS = ("delivery", "allocating", "bidding")
 EARLIER, LATER = "earlier", "later"
 
 
@@ -28,42 +31,73 @@ class UnclearTime(Exception):
         self.wall = wall
 
 
-def shifted(instance: Instance, shift: relativedelta, when_unclear: str) -> Instance:
-    """Raises UnclearTime, unless `when_unclear` chooses EARLIER or LATER."""
-    zone = TIME_ZONES[instance.time_zone]
+def _instant(wall: datetime, zone: tzinfo, when_unclear: str) -> datetime:
+    meant = readings(wall, zone)
+    if meant[1:] and not when_unclear:
+        raise UnclearTime(wall)
+    return meant[-1 if when_unclear == LATER else 0]
 
-    def instant(original: datetime) -> datetime:
-        wall = wall_clock(original, zone) + shift
-        meant = readings(wall, zone) if shift else [original]
-        if meant[1:] and not when_unclear:
-            raise UnclearTime(wall)
-        return meant[-1 if when_unclear == LATER else 0]
 
-    def moved(interval: Interval) -> Interval:
-        return Interval(start=instant(interval.start), end=instant(interval.end))
+def _stepped(wall: datetime, step: relativedelta) -> datetime:
+    """The last day of a month stays the last day."""
+    to_month_end = (step.months or step.years) and (wall + DAY).day == 1
+    return wall + step + (relativedelta(day=31) if to_month_end else relativedelta())
 
-    return replace(
-        instance,
-        delivery=moved(instance.delivery),
-        allocating=moved(instance.allocating),
-        bidding=instance.bidding and moved(instance.bidding),
-    )
+
+def _with_times(instance: Instance, time_of: Callable[[str, int], datetime]) -> Instance:
+    """`time_of` takes a period's name, and 0 for its start or 1 for its end."""
+    periods: dict[str, Any] = {
+        name: Interval(start=time_of(name, 0), end=time_of(name, 1))
+        for name in PERIODS
+        if getattr(instance, name)
+    }
+    return replace(instance, **periods)
+
+
+def _wall(instance: Instance, period: str, edge: int, zone: tzinfo) -> datetime:
+    return wall_clock(getattr(instance, period).span[edge], zone)
 
 
 def repeated(first: Instance, rhythm: str, last_day: date, when_unclear: str) -> Iterator[Instance]:
-    """Those whose delivery starts up to and including `last_day`."""
-    start = wall_clock(first.delivery.start, TIME_ZONES[first.time_zone])
-    for turn in count():
-        if (start + RHYTHMS[rhythm] * turn).date() > last_day:
+    """Those whose delivery starts up to and including `last_day`.
+
+    Raises UnclearTime, unless `when_unclear` chooses EARLIER or LATER.
+    """
+    zone = TIME_ZONES[first.time_zone]
+    opening = _wall(first, "allocating", 0, zone)
+
+    def time_of(step: relativedelta, period: str, edge: int) -> datetime:
+        wall = _wall(first, period, edge, zone)
+        # The auction moves as a whole, or a short month could put its end before its start.
+        anchor = wall if period == "delivery" else opening
+        return _instant(_stepped(anchor, step) + (wall - anchor), zone, when_unclear)
+
+    for step in (RHYTHMS[rhythm] * turn for turn in count()):
+        if _stepped(_wall(first, "delivery", 0, zone), step).date() > last_day:
             return
-        yield shifted(first, RHYTHMS[rhythm] * turn, when_unclear)
+        yield _with_times(first, partial(time_of, step)) if step else first
 
 
-def carried_to(instance: Instance, delivery: Interval, when_unclear: str) -> Instance:
-    """The instance as it would be for another delivery period of the same series."""
-    zone = TIME_ZONES[instance.time_zone]
-    start, end, later = (wall_clock(at, zone) for at in (*instance.delivery.span, delivery.start))
-    length = relativedelta(end, start)
-    by_months = not (length.days or length.hours or length.minutes)
-    shift = relativedelta(later, start) if by_months else relativedelta() + (later - start)
-    return replace(shifted(instance, shift, when_unclear), delivery=delivery)
+def changed_alike(
+    other: Instance, before: Instance, after: Instance, when_unclear: str
+) -> Instance:
+    """`other`, with just the change from `before` to `after`. Its times move by as much."""
+    zone = TIME_ZONES[after.time_zone]
+    changes = {
+        name: value
+        for name, value in vars(after).items()
+        if name not in ("cancelled", *PERIODS) and value != getattr(before, name)
+    }
+
+    def time_of(period: str, edge: int) -> datetime:
+        # A bidding period that is new is placed against the allocation period.
+        known = period if getattr(before, period) and getattr(other, period) else "allocating"
+        moved = _wall(after, period, edge, zone) - _wall(before, known, edge, zone)
+        if known == period and not moved:
+            return cast(datetime, getattr(other, period).span[edge])
+        return _instant(_wall(other, known, edge, zone) + moved, zone, when_unclear)
+
+    if after.bidding == before.bidding:
+        timed = _with_times(replace(other, bidding=None), time_of)
+        return replace(timed, bidding=other.bidding, **changes)
+    return replace(_with_times(replace(other, bidding=after.bidding), time_of), **changes)

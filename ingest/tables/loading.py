@@ -12,6 +12,7 @@ from documents.formats.periods import BEGINNING
 from documents.models import Origin, Party, Resource, ResourceKind
 from documents.models.writing import writing
 from documents.queries.areas import Atlas, UnknownArea
+from documents.queries.resources import with_entries
 from ingest import register
 from ingest.checking import Checked
 from ingest.register import Claim, Description, Entry
@@ -59,6 +60,7 @@ def import_table(
                 table.fault_at(code, column, message)
         if table.faults:
             return Loaded(False, sorted(table.faults, key=lambda fault: fault.line))
+        _keep_what_tables_cannot_say(table.entries)
         changed = register.enter(table.claims, table.entries, Origin.ENTERED, by_receipt=True)
         if changed:
             rows = Rows()
@@ -70,6 +72,18 @@ def import_table(
     if sheet.ignored:
         note += f" Columns not read: {quote(', '.join(sheet.ignored), 200)}."
     return Loaded(changed, [], note)
+
+
+def _keep_what_tables_cannot_say(entries: dict[str, list[Entry]]) -> None:
+    for known in with_entries(Resource.objects.filter(code__among=entries)):
+        history = entries[known.resource.code]
+        for index, entry in enumerate(history):
+            old = known.at(entry.valid_from)
+            stayed = old.area_id == entry.description.area
+            kept = entry.description._replace(
+                voltage_kv=old.voltage_kv, control_area=old.control_area_id if stayed else None
+            )
+            history[index] = entry._replace(description=kept)
 
 
 class _Table:

@@ -4,7 +4,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
-from django.contrib.auth import update_session_auth_hash
+from django.contrib.auth import authenticate, update_session_auth_hash
 from django.contrib.auth.forms import PasswordChangeForm
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -27,6 +27,29 @@ class ZoneForm(forms.Form):
     )
 
 
+def _check(request: HttpRequest, password: str) -> str:
+    """As a sign-in would, so that wrong guesses are logged and lead to a lockout."""
+    if not authenticate(request, username=str(request.user), password=password):
+        raise forms.ValidationError("This is not your password.")
+    return password
+
+
+class NewPasswordForm(PasswordChangeForm):
+    request: HttpRequest
+
+    def clean_old_password(self) -> str:
+        return _check(self.request, self.cleaned_data["old_password"])
+
+
+class ProofForm(forms.Form):
+    request: HttpRequest
+
+    password = forms.CharField(label="Your password", strip=False, widget=forms.PasswordInput)
+
+    def clean_password(self) -> str:
+        return _check(self.request, self.cleaned_data["password"])
+
+
 @never_cache
 def account(request: HttpRequest) -> HttpResponse:
     if elsewhere := detour(request):
@@ -34,7 +57,9 @@ def account(request: HttpRequest) -> HttpResponse:
     user: Any = request.user
     action = request.POST.get("action")
     zone = ZoneForm(request.POST if action == "zone" else None, initial=vars(user))
-    password = PasswordChangeForm(user, request.POST if action == "password" else None)
+    password = NewPasswordForm(user, request.POST if action == "password" else None)
+    proof = ProofForm(request.POST if action == "remove-factor" else None)
+    password.request = proof.request = request
     password.fields["old_password"].widget.attrs.pop("autofocus")
     if zone.is_valid():
         user.time_zone = zone.cleaned_data["time_zone"]
@@ -43,11 +68,16 @@ def account(request: HttpRequest) -> HttpResponse:
     elif password.is_valid():
         update_session_auth_hash(request, password.save())
         done = "changed the password"
-    elif action == "remove-factor":
+    elif proof.is_valid():
         second_factor.remove(user)
         done = "removed the second factor"
     else:
-        context = {"zone_form": zone, "password": password, "has_device": user_has_device(user)}
+        context = {
+            "zone_form": zone,
+            "password": password,
+            "proof": proof,
+            "has_device": user_has_device(user),
+        }
         return render(request, "accounts/account.html", context)
     audit(user, done)
     messages.success(request, f"You {done}.")

@@ -7,10 +7,10 @@ from django.db.models import QuerySet
 from django.db.models.signals import post_save, pre_delete
 from django.dispatch import receiver
 from django.http import HttpRequest
-from django.utils import timezone
 
 from documents.models import Token
 from documents.models.audit import audit
+from ingest import tokens
 from portal.accounts.models import Membership, User
 from portal.proxies import client_address
 
@@ -27,11 +27,8 @@ def _turned_away(credentials: dict[str, Any], request: HttpRequest | None, **_: 
     audit(known or "unknown address", "failed to sign in", request and client_address(request))
 
 
-def _revoke(tokens: QuerySet[Token]) -> None:
-    for token in tokens.filter(revoked_at=None):
-        token.revoked_at = timezone.now()
-        token.save()
-        audit("Gridnotice", "revoked a token", f"{token}: its maker left", token.provider_id)
+def _revoke(made: QuerySet[Token]) -> None:
+    tokens.revoke(made, "Gridnotice, as its maker left")
 
 
 @receiver(pre_delete, sender=Membership)

@@ -44,6 +44,8 @@ class Access(OfficePage):
             member, _ = user.memberships.get_or_create(
                 provider=self.provider, defaults={"role": role}
             )
+            if member.role != role:
+                return self.show(409, form=form, fault=f"{member}: change the role in the list.")
             self.note("invited", member)
         if mail.invite(user, f"to act for {self.provider}", request):
             return self.done(f"The invitation to {user} is mailed.", "access")
@@ -96,8 +98,6 @@ class NewToken(Change):
 class Revoke(Change):
     @transaction.atomic
     def post(self, request: HttpRequest) -> HttpResponse:
-        token = one(self.provider.tokens.filter(id=self.kwargs["number"]))
-        token.revoked_at = token.revoked_at or self.office.now
-        token.save()
-        self.note("revoked a token", token)
+        token = one(chosen := self.provider.tokens.filter(id=self.kwargs["number"]))
+        tokens.revoke(chosen, request.user)
         return self.done(f"The token {token} is revoked.", "access")

@@ -21,7 +21,9 @@ from portal.backoffice.office import Office
 
 
 def current_states(office: Office) -> QuerySet[AllocationState]:
-    own = AllocationState.objects.filter(allocation__sender=office.provider, current=True)
+    own = AllocationState.objects.filter(
+        allocation__in=providers.allocations(office.provider), current=True
+    )
     return own.select_related("allocation").order_by("allocation__start_at", "allocation__name")
 
 

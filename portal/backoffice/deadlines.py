@@ -4,6 +4,7 @@ from datetime import date
 from typing import Any
 
 from django.conf import settings
+from django.contrib import messages
 from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse
 from django.urls import reverse
@@ -115,4 +116,18 @@ class Delay(Report):
         }
 
     def published(self, document: str | None, values: Values) -> HttpResponse:
+        stated = revisions_of(self.office, problem.PROBLEM.kind, document or "")[-1].notice
+        assert stated.problem is not None
+        covered = providers.obligations(self.provider).filter(
+            fulfilled_at=None,
+            item__in=[
+                i.name for i in ITEMS.values() if i.document_type == stated.problem.expected_type
+            ],
+            allocation__start_at__lt=stated.end_at,
+            allocation__end_at__gt=stated.start_at,
+        )
+        ends = {area for pair in covered.values_list("in_area", "out_area") for area in pair}
+        if not any(self.office.atlas.related(stated.domain or area, area) for area in ends):
+            warning = "It covers none of your open obligations. Check its kind, area and period."
+            messages.warning(self.request, warning)
         return self.done("The delay is announced.", "statements")

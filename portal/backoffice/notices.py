@@ -72,10 +72,7 @@ class NoticePage(OfficePage):
 
     def content(self) -> dict[str, Any]:
         revisions = revisions_of(self.office, self.kwargs["kind"], self.kwargs["id"])
-        sent = providers.submissions(self.provider).filter(
-            document=self.kwargs["id"], result="stored"
-        )
-        by_number = {submission.number: submission for submission in sent.defer("acknowledgement")}
+        by_number = providers.publications(self.provider, self.kwargs["id"])
         history = [
             (b, describe(a.notice if a else None, b.notice), by_number.get(b.notice.number))
             for a, b in pairwise([None, *revisions])

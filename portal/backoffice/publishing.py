@@ -87,7 +87,13 @@ class Publishing(OfficePage):
                 form = self.form_class(self.office, values, base=self.base)
                 return self.show(form=form, edited=action.partition(":")[2], **context)
             # A second click sends the same again, and so has the same key.
-            said = (self.provider.code, request.path, nonce, sent.get("zone"), values)
+            said = (
+                self.provider.code,
+                request.path,
+                nonce,
+                timezone.get_current_timezone_name(),
+                values,
+            )
             key = hashlib.sha256(ascii(said).encode()).hexdigest()[:28]
             confirmed = not self.preview_template or sent.get("previewed") == key
             with writing():

@@ -73,10 +73,8 @@ class Report(Publishing):
 
     def news(self, since: str) -> list[str]:
         marks = [str(revision.sequence) for revision in self.revisions]
-        sent = providers.submissions(self.provider).filter(
-            document=self.kwargs["id"], result="stored"
-        )
-        actors = dict(sent.values_list("number", "actor"))
+        sent = providers.publications(self.provider, self.kwargs["id"])
+        actors = {number: submission.actor for number, submission in sent.items()}
         return [
             f"Revision {b.notice.number}, by {actors.get(b.notice.number) or 'an import'} at "
             f"{words.moment(b.received_at)}: {'; '.join(describe(a.notice, b.notice))}."
@@ -149,20 +147,26 @@ class Extend(Change):
     def first_values(self) -> Values:
         return {"end": self.base.end_at}
 
-    def fault(self, notice: Notice, end: datetime) -> str | None:
-        if notice.end_at is None:
+    def fault(self, start: datetime, end: datetime | None, new: datetime) -> str | None:
+        if end is None:
             return "This notice has an open end."
-        return f"It must be after {words.moment(notice.end_at)}." if end <= notice.end_at else None
+        return f"It must be after {words.moment(end)}." if new <= end else None
 
     def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
-        notice, end = self.base, form.cleaned_data["end"]
-        inactive = (
-            notice.status != "active" and f"This notice is {notice.status}. Revise it instead."
-        )
-        if fault := inactive or self.fault(notice, end):
+        notice: Notice = self.base
+        # The document's own interval may be wider than what is out.
+        start = min((series.start_at for series in notice.series), default=notice.start_at)
+        end = max((series.end_at for series in notice.series), default=notice.end_at)
+        fault = self.fault(start, end, form.cleaned_data["end"])
+        if notice.status != "active":
+            fault = f"This notice is {notice.status}. Revise it instead."
+        elif any(series.gaps() for series in notice.series):
+            fault = "This notice has times without a figure. Revise it, or upload its revision."
+        if fault:
             form.add_error("end", fault)
             return []
-        return [drafting.as_upload(drafting.ending_at(drafting.following(notice, now), end))]
+        moved = drafting.ending_at(drafting.following(notice, now), form.cleaned_data["end"])
+        return [drafting.as_upload(moved)]
 
 
 class End(Extend):
@@ -172,12 +176,10 @@ class End(Extend):
     def first_values(self) -> Values:
         return {"end": self.office.now}
 
-    def fault(self, notice: Notice, end: datetime) -> str | None:
-        if end <= min((series.start_at for series in notice.series), default=notice.start_at):
+    def fault(self, start: datetime, end: datetime | None, new: datetime) -> str | None:
+        if new <= start:
             return "It must be after the start. What never happened is cancelled or withdrawn."
-        if notice.end_at and end >= notice.end_at:
-            return f"The notice ends at {words.moment(notice.end_at)} already."
-        return None
+        return f"The notice ends at {words.moment(end)} already." if end and new >= end else None
 
 
 class Withdraw(Change):
@@ -185,6 +187,9 @@ class Withdraw(Change):
     explanation = "For a notice that was sent in error. It stops counting, and stays on record."
 
     def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
+        if self.base.status in (self.status, "withdrawn"):
+            form.add_error(None, f"This notice is {self.base.status} already.")
+            return []
         notice = replace(drafting.following(self.base, now), status=self.status)
         stored = Revision.objects.get(id=self.revisions[-1].sequence)
         if self.kind == "outage" and stored.mode == Mode.SUBMIT:

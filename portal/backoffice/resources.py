@@ -8,6 +8,8 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
 from documents.formats.periods import BEGINNING
 from documents.formats.text import fold
+from documents.queries import providers
+from documents.queries.resources import with_entries
 from ingest.sources import printable
 from ingest.tables.loading import import_table
 from ingest.tables.sheets import CODE_PAGES, COLUMNS
@@ -33,7 +35,7 @@ class Resources(OfficePage):
                 *(" ".join(r.providers), e.location, e.parent_id),
                 *(e.valid_from if e.valid_from > BEGINNING else None, r.resource.restricted),
             )
-            for r in self.office.resources.values()
+            for r in with_entries(providers.resources(self.provider).order_by("code"))
             for e in r.history()
         )
         headers = {"Content-Disposition": 'attachment; filename="resources.csv"'}

@@ -7,12 +7,11 @@ from django import forms
 from django.contrib import admin, messages
 from django.db.models import QuerySet
 from django.http import HttpRequest
-from django.utils import timezone
 from django.utils.html import format_html
 from django_otp import user_has_device
 
 from documents.models import Party, Token
-from documents.models.audit import audit
+from ingest import tokens
 from portal.accounts import mail, second_factor
 from portal.accounts.models import Membership, User
 from portal.operator.site import Audited, Coded, CodedForm, Lasting, ReadOnly, site
@@ -57,6 +56,13 @@ class Providers(Coded):
 class UserForm(forms.ModelForm):
     def clean_email(self) -> str:
         return str(self.cleaned_data["email"]).lower()
+
+    def clean(self) -> None:
+        super().clean()
+        others = User.objects.filter(is_active=True, is_superuser=True).exclude(pk=self.instance.pk)
+        stays = self.cleaned_data["is_active"] and self.cleaned_data["is_superuser"]
+        if not (stays or others.exists()):
+            self.add_error(None, "The portal needs an operator. Make another one first.")
 
 
 @admin.register(User, site=site)
@@ -121,9 +127,6 @@ class Tokens(ReadOnly, Audited):
     actions = ("revoke",)
 
     @admin.action(description="Revoke")
-    def revoke(self, request: HttpRequest, tokens: QuerySet[Token]) -> None:
-        for token in tokens.filter(revoked_at=None):
-            token.revoked_at = timezone.now()
-            token.save()
-            audit(request.user, "revoked a token", token, token.provider_id)
+    def revoke(self, request: HttpRequest, chosen: QuerySet[Token]) -> None:
+        tokens.revoke(chosen, request.user)
         messages.success(request, "They are revoked.")

@@ -3,6 +3,7 @@ import re
 
 import pytest
 import time_machine
+from axes.utils import reset as unlock
 from django.core.management import CommandError, call_command
 from django.utils import timezone
 from django_otp.oath import totp
@@ -158,3 +159,13 @@ def test_the_demo_makes_its_own_account_with_a_new_password_each_time(db):
     first, second = password(), password()
     assert first != second and not User.objects.get().is_superuser
     assert "Storybook Energy" in Visitor().sign_in("demo@example.org", second)
+
+
+def test_removing_the_second_factor_takes_the_password_and_guesses_count(editor):
+    editor.open("/backoffice/second-factor/").press("Turn it on", code=code())
+    page = editor.open("/backoffice/account/")
+    assert [page.press("Turn it off", password="guess").status for _ in range(5)][3:] == [200, 429]
+    unlock()
+    assert TOTPDevice.objects.exists()
+    page.press("Turn it off", password=PASSWORD)
+    assert not TOTPDevice.objects.exists()

@@ -92,3 +92,8 @@ def test_a_failed_delivery_is_retried_at_the_present_address(operator, message):
     page.press("Go", action="retry", _selected_action=message.id)
     due = Message.objects.filter(due_at__lte=timezone.now())
     assert list(due.values_list("address", "tries")) == [("new@example.org", 0)]
+
+
+def test_the_last_operator_stays_one(operator):
+    page = operator.open(f"/admin/accounts/user/{operator.user.id}/change/")
+    assert "needs an operator" in page.press("Save", is_superuser="")

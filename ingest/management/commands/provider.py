@@ -56,11 +56,10 @@ class Command(DatabaseCommand):
         audit(COMMAND_LINE, "set up a provider", provider, provider.code)
         if options["area"]:
             provider.areas.set(Area.objects.filter(code__in=area_codes(options["area"])))
-        if options["revoke"] and not tokens.revoke(provider, options["revoke"], now):
+        if (named := options["revoke"]) and not tokens.revoke(
+            tokens.named(provider, named), COMMAND_LINE
+        ):
             raise CommandError(f"{provider} has no such valid token.")
-        if options["revoke"]:
-            hint = options["revoke"][: tokens.HINT_LENGTH]
-            audit(COMMAND_LINE, "revoked a token", hint, provider.code)
 
         areas = ", ".join(sorted(map(str, provider.areas.all()))) or "no area yet (see --area)"
         self.stdout.write(f"{provider} ({provider.code}) reports for {areas}.")

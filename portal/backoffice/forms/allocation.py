@@ -16,7 +16,6 @@ from portal.backoffice.forms.local_time import LAST_YEAR, LocalTime
 from portal.backoffice.forms.nested import Nested, Values, Words
 
 MAX_REPEATS = 400
-_PERIODS = ("delivery", "allocating", "bidding")
 
 
 def _choice(
@@ -149,7 +148,7 @@ class AllocationForm(ScopeForm):
         if bool(values["bidding_start"]) != bool(values["bidding_end"]):
             empty = "bidding_end" if values["bidding_start"] else "bidding_start"
             self.add_error(empty, "Give both ends of the bidding period, or neither.")
-        for period in _PERIODS:
+        for period in recurrence.PERIODS:
             self.check_order(f"{period}_start", f"{period}_end")
         if bool(values.get("repeat")) != bool(values.get("last_day")):
             empty = "last_day" if values["repeat"] else "repeat"
@@ -161,7 +160,7 @@ class AllocationForm(ScopeForm):
         values: dict[str, Any] = {name: value or None for name, value in self.cleaned_data.items()}
         periods: dict[str, Any] = {
             period: Interval(start=start, end=values[f"{period}_end"])
-            for period in _PERIODS
+            for period in recurrence.PERIODS
             if (start := values.get(f"{period}_start"))
         }
         own = {name: values[name] for name in Instance.__dataclass_fields__ if name in values}
@@ -180,7 +179,8 @@ class AllocationForm(ScopeForm):
             else:
                 rest = later if values.get("scope") == "later" else []
                 moved = (
-                    recurrence.carried_to(first, i.delivery, values["when_unclear"]) for i in rest
+                    recurrence.changed_alike(i, self.base, first, values["when_unclear"])
+                    for i in rest
                 )
                 return [first, *moved]
         except recurrence.UnclearTime as error:
@@ -199,7 +199,7 @@ class AllocationForm(ScopeForm):
             "rows": [dict(vars(p)) for p in instance.products],
             "scope": "one",
         }
-        for period in _PERIODS:
+        for period in recurrence.PERIODS:
             if interval := getattr(instance, period):
                 values |= {f"{period}_start": interval.start, f"{period}_end": interval.end}
         return values

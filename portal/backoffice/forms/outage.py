@@ -11,7 +11,6 @@ from documents.formats import codes
 from documents.formats import notice as notices
 from documents.formats.common import MAX_REASON_TEXT
 from documents.formats.notice import Asset, Cause, Notice, Series, Step, ZoneImpact
-from documents.formats.periods import Span
 from documents.models import ResourceKind
 from portal import words
 from portal.backoffice.forms.local_time import LocalTime
@@ -249,9 +248,8 @@ class OutageForm(Nested):
 
 
 def _series_values(notice: Notice, series: Series) -> Values:
-    span = Span(series.start_at, series.end_at)
     # A curve may claim nothing for some time. The form cannot, so it asks for a figure there.
-    gaps = [Step(*gap) for gap in span.without(step.span for step in series.steps)]
+    gaps = [Step(*gap) for gap in series.gaps()]
     rows: list[Values] = []
     for step in sorted((*series.steps, *gaps), key=lambda step: step.start_at):
         mw = step.quantity if step.feed_in is None else step.feed_in

@@ -177,3 +177,36 @@ def test_the_compliance_report_counts_every_deadline(owed, owner, editor, operat
     }
     assert lines == {"prompt": ("2026-03-02T00:30", "met"), "slow": ("2026-03-02T01:30", "late")}
     assert "before the first day" in editor.open("compliance/?start=2027-01-01")
+
+
+def test_a_change_to_all_later_leaves_their_own_dates_and_names(editor):
+    save(editor, DAILY | {"repeat": "monthly", "last_day": "2026-06-30"})
+    first, second = (f"allocations/{state.allocation_id}/change/" for state in states()[:2])
+    editor.open(second).publish({"allocating_start": "2026-04-24T07:00", "0-name": "Early"}, "Save")
+    before = [state.allocation_start_at for state in states()]
+    bidding = {"bidding_start": "2026-03-26T08:00", "bidding_end": "2026-03-26T09:00"}
+    editor.open(first).publish({"description": "New", "scope": "later"} | bidding, "Save")
+    assert [state.allocation_start_at for state in states()] == before
+    assert {
+        (s.description, (s.allocation_start_at - s.bidding_start_at).seconds) for s in states()
+    } == {("New", 7200)}
+    assert [s.products.get().name for s in states()] == ["Base", "Early", "Base", "Base"]
+
+
+def test_months_in_another_zone_leave_no_day_out(editor):
+    typed = {"time_zone": "WET", "repeat": "monthly", "last_day": "2027-03-01"}
+    typed |= {"delivery_start": "2026-03-31T23:00", "delivery_end": "2026-04-30T23:00"}
+    save(
+        editor,
+        DAILY
+        | typed
+        | {"allocating_start": "2026-03-30T14:00", "allocating_end": "2026-03-31T10:00"},
+    )
+    assert len(states()) == 12
+    assert all(a.allocation.end_at == b.allocation.start_at for a, b in pairwise(states()))
+
+
+def test_a_delay_that_covers_nothing_is_pointed_out(owed, editor):
+    form = editor.open().follow("Announce a delay")
+    assert "covers none" not in form.press("Send")
+    assert "covers none" in form.press("Send", expected_type="A94")

@@ -262,3 +262,14 @@ def test_the_dashboard_and_the_list_show_what_is_about_to_end(owner, editor):
     assert [p.notice.mrid for p in editor.open("outage/?q=molten").response.context["rows"]] == [
         "load"
     ]
+
+
+def test_ending_never_lengthens_an_outage_inside_a_wider_document(owner, editor):
+    wide = upload(end="2026-03-02T06:00Z").replace(b"02T06:00Z", b"03T00:00Z", 1)
+    page = editor.open(f"outage/{owner.publish(wide)}/end/").press("End now")
+    assert "already" in page.errors["end"]
+
+
+def test_a_withdrawn_notice_does_not_become_a_cancelled_one(owner, editor):
+    id = owner.publish(upload(status="A13"))
+    assert "withdrawn already" in editor.open(f"outage/{id}/cancel/").press("Cancel notice")

@@ -3,10 +3,12 @@ import zipfile
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile as File
+from django.utils import timezone
 
 from documents.models import Resource, ResourceEntry, Revision, Submission
+from ingest.tables.loading import import_table
 from portal.backoffice import uploads
-from tests.support.samples import OWNER, PLANT, RIVAL, RIVAL_PLANT, UNIT, code, upload
+from tests.support.samples import BE, OWNER, PLANT, REGISTER, RIVAL, RIVAL_PLANT, UNIT, code, upload
 
 NEW = code("98WFRESH")
 
@@ -104,3 +106,19 @@ def test_the_downloaded_table_loads_again_with_the_same_values(manager):
     assert b"Theirs" not in content
     page = manager.open("resources/").press("Upload", table=File("t.csv", content))
     assert page.status == 200 and values() == before
+
+
+def test_what_is_nobodys_cannot_be_claimed_or_unmasked(manager):
+    header = REGISTER.partition(b"\n")[0]
+    import_table("t.csv", header + f"\n{NEW},asset,Veiled,,,BE,,,,,yes".encode(), timezone.now())
+    assert "not registered to you" in table(manager, f"{NEW};asset;Mine;;;BE;;")
+    Resource.objects.update(restricted=False)
+    assert "Veiled" in manager.open("resources/")
+    assert b"Veiled" not in manager.client.get(f"{manager.home}resources/?format=csv").content
+
+
+def test_a_table_keeps_what_it_has_no_column_for(manager):
+    ResourceEntry.objects.filter(resource=PLANT).update(voltage_kv=380, control_area=BE)
+    table(manager, f"{PLANT};production;Renamed;;9;BE;;")
+    entry = ResourceEntry.objects.get(resource=PLANT)
+    assert (entry.name, entry.voltage_kv, entry.control_area_id) == ("Renamed", 380, BE)
