@@ -1,6 +1,7 @@
 """The first half of the pipeline: read and check. It needs no database."""
 
 import logging
+import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -55,6 +56,25 @@ class Checked:
     document: Node | None = None
     kind: str = ""
     notice: Notice | None = None  # An allocation configuration has none.
+    _packed: bytes = b""
+    _fingerprint: str = ""
+
+    def packed(self) -> bytes:
+        self._packed = self._packed or zlib.compress(self.data, 1)
+        return self._packed
+
+    def fingerprint(self) -> str:
+        """Of the notice as it came, before anything is filled in."""
+        if self.notice and not self._fingerprint:
+            self._fingerprint = self.notice.fingerprint()
+        return self._fingerprint
+
+    def ready(self) -> "Checked":
+        """Do now what would otherwise be done under the write lock."""
+        if not self.refusals:
+            self.packed()
+            self.fingerprint()
+        return self
 
     @property
     def refusals(self) -> list[Finding]:

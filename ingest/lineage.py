@@ -7,6 +7,7 @@ from datetime import datetime
 
 from documents.formats.periods import iso
 from documents.models import Revision, RevisionArea
+from documents.models.lineage import MIXED_AREAS
 
 
 @dataclass(slots=True)
@@ -25,6 +26,10 @@ class Link:
     superseded_at: datetime | None = None
     contested: bool = False
     areas: set[str] = field(default_factory=set)
+
+    @property
+    def area(self) -> str:
+        return next(iter(self.areas)) if len(self.areas) == 1 else MIXED_AREAS
 
     @property
     def rank(self) -> tuple[int, datetime, str]:

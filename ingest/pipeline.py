@@ -2,9 +2,10 @@
 
 import logging
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 from typing import NamedTuple
 
 from django.conf import settings
@@ -34,7 +35,7 @@ logger = logging.getLogger(__name__)
 STORED, UNCHANGED, REFUSED = (result.value for result in Submission.Result)
 
 # A batch is one transaction. It is kept small, because uploads wait for it.
-BATCH_DOCUMENTS = 250
+BATCH_DOCUMENTS = 500
 BATCH_BYTES = 2 * 1024 * 1024
 
 
@@ -60,23 +61,43 @@ def import_documents(
 
     `areas` are for documents that name none, and `encoding` for tables that do not show theirs.
     """
-    batch: list[Checked] = []
-    size = 0
+    for batch in batches(sources):
+        yield from begin_import(batch, areas, encoding)()
+
+
+def batches(sources: Iterable[Source]) -> Iterator[list[Source]]:
+    """A table makes a batch by itself."""
+    batch, size = list[Source](), 0
     for source in sources:
-        if batch and (source.table or len(batch) >= BATCH_DOCUMENTS or size >= BATCH_BYTES):
-            yield from _import_what_can_be(batch, areas)
+        full = len(batch) >= BATCH_DOCUMENTS or size >= BATCH_BYTES
+        if batch and (full or source.table or batch[0].table):
+            yield batch
             batch, size = [], 0
-        if source.table:
-            changed, faults, note = import_table(source.name, source.data, timezone.now(), encoding)
-            result = REFUSED if faults else STORED if changed else UNCHANGED
-            yield Outcome(source.name, result, refusals=tuple(faults), note=note)
-        elif source.fault:
-            batch.append(Checked(source.name, b"", upload=False, findings=[source.fault]))
-        else:
-            batch.append(check(source.name, source.data))
-            size += len(source.data)
+        batch.append(source)
+        size += len(source.data)
     if batch:
-        yield from _import_what_can_be(batch, areas)
+        yield batch
+
+
+def begin_import(
+    batch: list[Source], areas: Sequence[str], encoding: str | None
+) -> Callable[[], list[Outcome]]:
+    """Check a batch, which needs no database. Returns what stores it."""
+    if batch[0].table:
+        return partial(_import_table, batch[0], encoding)
+    checked = [
+        Checked(source.name, b"", upload=False, findings=[source.fault])
+        if source.fault
+        else check(source.name, source.data).ready()
+        for source in batch
+    ]
+    return partial(_import_what_can_be, checked, areas)
+
+
+def _import_table(source: Source, encoding: str | None) -> list[Outcome]:
+    changed, faults, note = import_table(source.name, source.data, timezone.now(), encoding)
+    result = REFUSED if faults else STORED if changed else UNCHANGED
+    return [Outcome(source.name, result, refusals=tuple(faults), note=note)]
 
 
 def _import_what_can_be(batch: list[Checked], areas: Sequence[str]) -> list[Outcome]:
@@ -141,7 +162,9 @@ def submit(upload: Upload, *, dry_run: bool = False) -> Outcome:
 
 def submit_all(uploads: Sequence[Upload], *, dry_run: bool = False) -> list[Outcome]:
     """Submit in one transaction. Each sees the register as it was before the first."""
-    batch = [check(upload.name, upload.data, upload_to=settings.PORTAL_EIC) for upload in uploads]
+    batch = [
+        check(upload.name, upload.data, upload_to=settings.PORTAL_EIC).ready() for upload in uploads
+    ]
     with writing():
         filing, atlas = Filing(batch), Atlas()
         register = Lookup(checked.notice for checked in batch if checked.notice)

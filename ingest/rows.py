@@ -1,7 +1,6 @@
 """Notices to table rows, gathered so that each table takes one insert."""
 
 import hashlib
-import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
@@ -10,12 +9,13 @@ from typing import Any
 from django.db.models import Model
 
 from documents import models
-from documents.formats import codes
-from documents.formats.areas import AREAS
+from documents.formats import losses
 from documents.formats.notice import Notice, Series
-from documents.formats.text import searchable
+from documents.models.lineage import short_hash
+from documents.models.shelves import shelf_of
 from documents.models.writing import free_ids, insert
 from documents.queries import published
+from documents.queries.search import phrase_of
 from ingest.checking import Checked
 from ingest.lineage import Link
 
@@ -28,6 +28,7 @@ class Rows:
     def __init__(self) -> None:
         self._rows: defaultdict[type[Model], list[dict[str, Any]]] = defaultdict(list)
         self._ids: dict[type[Model], Iterator[int]] = {}
+        self._phrases: dict[int, str] = {}
 
     def new_id(self, model: type[Model]) -> int:
         if model not in self._ids:
@@ -38,6 +39,13 @@ class Rows:
         self._rows[model].append(row)
 
     def save(self) -> None:
+        if self._phrases:
+            known = models.Phrase.objects.filter(id__among=self._phrases).values_list(
+                "id", flat=True
+            )
+            for id in self._phrases.keys() - known:
+                self.add(models.Phrase, id=id, text=self._phrases[id])
+            self._phrases.clear()
         for model, rows in self._rows.items():
             insert(model, rows)
         self._rows.clear()
@@ -51,7 +59,7 @@ class Rows:
             received_at=now,
             name=checked.name,
             sha256=hashlib.sha256(checked.data).hexdigest(),
-            compressed=zlib.compress(checked.data, 1),
+            compressed=checked.packed(),
             findings=[(f.rule.id, f.line, f.text) for f in checked.findings[:MAX_KEPT_FINDINGS]],
         )
         return id
@@ -61,7 +69,8 @@ class Rows:
     ) -> None:
         notice = checked.notice
         assert notice is not None
-        reach, peak = notice.reach(), notice.peak_mw()
+        phrase = phrase_of(notice)
+        self._phrases[short_hash(phrase)] = phrase
         self.add(
             models.Revision,
             id=link.id,
@@ -79,10 +88,8 @@ class Rows:
             published_at=link.published_at,
             superseded_at=link.superseded_at,
             contested=link.contested,
-            reach_start_at=reach.start,
-            reach_end_at=reach.end,
-            peak_mw=None if peak is None else float(peak),
-            search=searchable(document, *_words(notice)),
+            area=link.area,
+            **derived(notice, phrase),
             **_values(notice, published.NOTICE_COLUMNS),
         )
         if notice.problem:
@@ -109,14 +116,25 @@ class Rows:
                 models.SeriesTerms, series=id, **_values(series.terms, published.TERMS_COLUMNS)
             )
         for asset in series.assets:
-            search = searchable(asset.resource, asset.name, asset.location)
-            values = _values(asset, published.ASSET_COLUMNS)
-            self.add(models.SeriesAsset, series=id, search=search, **values)
+            self.add(models.SeriesAsset, series=id, **_values(asset, published.ASSET_COLUMNS))
         for step in series.steps:
             step_id = self.new_id(models.Step)
             self.add(models.Step, id=step_id, series=id, **_values(step, published.STEP_COLUMNS))
             for zone in step.zones:
                 self.add(models.ZoneImpact, step=step_id, **_values(zone, published.ZONE_COLUMNS))
+
+
+def derived(notice: Notice, phrase: str) -> dict[str, Any]:
+    """The columns of a revision that only serve to find it and add it up."""
+    reach, peak = notice.reach(), notice.peak_mw()
+    return {
+        "reach_start_at": reach.start,
+        "reach_end_at": reach.end,
+        "peak_mw": None if peak is None else float(peak),
+        "shelf": shelf_of(reach),
+        "phrase": short_hash(phrase),
+        "losses": losses.packed(notice),
+    }
 
 
 def mode_of(checked: Checked) -> str:
@@ -125,18 +143,3 @@ def mode_of(checked: Checked) -> str:
 
 def _values(content: object, columns: tuple[str, ...]) -> dict[str, Any]:
     return {name: getattr(content, name) for name in columns}
-
-
-def _words(notice: Notice) -> Iterator[str | None]:
-    yield notice.mrid
-    reasons = list(notice.reasons)
-    for series in notice.series:
-        yield from (series.plant, series.plant_name, series.unit, series.unit_name, series.location)
-        yield codes.RESOURCE_TYPES.titles.get(series.fuel or "")
-        reasons += series.reasons
-        if notice.kind != "outage":
-            yield codes.BUSINESS_TYPES.titles.get(series.business_type)
-            yield series.terms.auction if series.terms else None
-    for code, text in reasons:
-        yield from (codes.REASONS.titles.get(code), text)
-    yield from (AREAS[area].name for area in notice.areas() if area in AREAS)

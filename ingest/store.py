@@ -77,7 +77,7 @@ class Filing:
             id=0,
             number=notice.number,
             created_at=notice.created_at,
-            fingerprint=notice.fingerprint(),
+            fingerprint=checked.fingerprint(),
             published_at=now if checked.upload else notice.announced_at or notice.created_at,
             type=notice.type,
             mode=mode_of(checked),
@@ -123,7 +123,9 @@ class Filing:
         links = self._lineages[id]
         if not links:
             identity = {"kind": notice.kind, "sender": notice.sender, "mrid": notice.mrid}
-            self.rows.add(Document, id=id, mode=link.mode, **identity)
+            self.rows.add(
+                Document, id=id, mode=link.mode, mrid_key=Document.key_of(notice.mrid), **identity
+            )
         if first := next((other for other in links if other.mode == Mode.SUBMIT), None):
             link.due_at, link.lateness_seconds = first.due_at, first.lateness_seconds
         elif checked.upload and (due_at := timeliness.due_at(notice)):
@@ -143,7 +145,7 @@ class Filing:
 
     def save(self) -> None:
         self._register()
-        moved = []
+        moved, widened = [], []
         for id, kind in self._touched.items():
             lineage.settle(
                 self._lineages[id],
@@ -154,12 +156,18 @@ class Filing:
                 before = self._before.get(link.id)
                 for area in sorted(link.areas - (before.areas if before else set())):
                     self.rows.add(RevisionArea, revision=link.id, area=area)
-                if before and replace(before, areas=link.areas) != link:
+                if before and (before.superseded_at, before.contested) != (
+                    link.superseded_at,
+                    link.contested,
+                ):
                     moved.append((link.id, link.superseded_at, link.contested))
+                if before and before.area != link.area:
+                    widened.append((link.id, link.area))
         for new in self._new:
             self.rows.add_revision(new.id, new.link, new.checked, new.receipt, new.now)
         self.rows.save()
         update(Revision, ("superseded_at", "contested"), moved)
+        update(Revision, ("area",), widened)
         compiled = {new.id for new in self._new if new.notice.compiled}
         replacing.settle([link.id for id in compiled for link in self._lineages[id]])
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import UTC, datetime, tzinfo
+from functools import cached_property
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -15,7 +16,8 @@ from documents.formats.periods import Span
 from documents.formats.times import Duration
 from documents.queries.areas import Atlas
 from documents.queries.availability import GROUPINGS
-from documents.queries.levels import Level, buckets, means
+from documents.queries.levels import Profile, buckets
+from documents.queries.search import Search
 from documents.queries.selection import Selection
 from portal.fields import Instant, Several, Truth, Zone, one_of, resource_type
 
@@ -75,9 +77,15 @@ class NoticeFilter(AsOf):
         one_of(*STATUS_CODES, "all"), help_text="active (default), cancelled, withdrawn or all."
     )
     mrid = forms.CharField(help_text="The sender's mRID, or the public id.")
-    q = forms.CharField(max_length=200, help_text="Words to find, in any case, accents or not.")
+    q = forms.CharField(
+        max_length=200, help_text="Words to find, in any case, accents or not; or a whole mRID."
+    )
     published_after = Instant(help_text="The revision was published at or after this time.")
     published_before = Instant(help_text="The revision was published before this time.")
+
+    @cached_property
+    def _search(self) -> Search | None:
+        return Search(self.cleaned_data["q"]) if self.cleaned_data["q"] else None
 
     def selection(self) -> Selection:
         values = self.cleaned_data
@@ -97,7 +105,7 @@ class NoticeFilter(AsOf):
             fuels=values.get("fuel", frozenset()),
             min_mw=values.get("min_mw"),
             mrid=values["mrid"],
-            words=values["q"],
+            search=self._search,
             published_after=values["published_after"],
             published_before=values["published_before"],
         )
@@ -164,7 +172,7 @@ class OverTime(Parameters):
             start, end = start or known.start, end or known.end
         return Span(start, end) if start < end else None
 
-    def resolved(self, series: list[list[Level]], span: Span | None) -> list[list[Level]]:
+    def resolved(self, series: list[Profile], span: Span | None) -> list[Profile]:
         """The series at the resolution asked for. Raises TooFine."""
         resolution = RESOLUTIONS.get(self.cleaned_data["resolution"])
         if resolution is None or span is None or not series:
@@ -175,8 +183,8 @@ class OverTime(Parameters):
                 f"That makes {count:,} steps, and the limit is {MAX_STEPS:,}. "
                 "Shorten the period, or take a coarser resolution or none."
             )
-        spans = buckets(span, resolution, zone)
-        return [means(levels, spans) for levels in series]
+        edges = buckets(span, resolution, zone)
+        return [levels.means(edges) for levels in series]
 
 
 class AvailabilityFilter(OutageFilter, OverTime):

@@ -1,6 +1,7 @@
 """Europe's bidding zones and control areas."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 MARKET_TIME = "Europe/Brussels"
@@ -148,6 +149,7 @@ def _read_table() -> dict[str, KnownArea]:
 AREAS = _read_table()
 
 
+@lru_cache(maxsize=1024)  # ZoneInfo keeps only eight, and reads the others from disk again.
 def market_time(area: str | None) -> ZoneInfo:
     """The local time of an area. Brussels stands in for one that is unknown."""
     known = AREAS.get(area or "")

@@ -161,6 +161,16 @@ class Slot:
     at_most: int | None
     has_default: bool
     foreign: bool  # Only other versions have an element of this name.
+    # Codes, names and times repeat from one document to the next. These were read without a fault,
+    # and written without one.
+    read: dict[Any, Any] = dataclasses.field(default_factory=dict, compare=False, repr=False)
+    written: dict[Any, str] = dataclasses.field(default_factory=dict, compare=False, repr=False)
+
+
+def remember(memory: dict[Any, T], key: Any, value: T) -> None:
+    if len(memory) >= 4096:
+        memory.clear()
+    memory[key] = value
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,6 +13,7 @@ EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 FOREVER = datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC)
 MINUTE = timedelta(minutes=1)
 LATEST = FOREVER - timedelta(seconds=1)  # As of this, everything is known.
+_TICK = timedelta(microseconds=1)
 _MARKET_ZONES = (
     ZoneInfo("Europe/Brussels"),
     UTC,
@@ -26,6 +27,15 @@ def iso(instant: datetime) -> str:
     whole_minute = not (instant.second or instant.microsecond)
     text = instant.astimezone(UTC).isoformat(timespec="minutes" if whole_minute else "auto")
     return text.removesuffix("+00:00") + "Z"
+
+
+def ticks(instant: datetime) -> int:
+    """Microseconds since 1970."""
+    return (instant - EPOCH) // _TICK
+
+
+def from_ticks(count: int) -> datetime:
+    return EPOCH + _TICK * count
 
 
 class Span(NamedTuple):

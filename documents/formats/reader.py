@@ -5,7 +5,7 @@ from typing import Any, TypeVar, cast
 
 from lxml import etree
 
-from documents.formats.declaration import Format, Layout, Node, Slot, name_of
+from documents.formats.declaration import Format, Layout, Node, Slot, name_of, remember
 from documents.formats.findings import Effect, Finding, Rule, quote
 from documents.formats.values import Garbled, Misfit, Value
 
@@ -24,6 +24,7 @@ UNEXPECTED = Rule(
 ORDER = Rule("element-order", "A94", Effect.REJECT, "Elements are out of order")
 STRUCTURE = frozenset({GARBLED, MISFIT, ESSENTIAL, MISSING, AMBIGUOUS, UNEXPECTED, ORDER})
 
+_BLANKS = " \t\n\r"
 _SCHEMA_HINTS = "{http://www.w3.org/2001/XMLSchema-instance}"
 _ALLOWED_HINTS = {f"{_SCHEMA_HINTS}schemaLocation", f"{_SCHEMA_HINTS}noNamespaceSchemaLocation"}
 
@@ -52,9 +53,11 @@ class _Reader:
         last: Slot | None = None
         self.no_attributes(element, None)
         self.no_text(element, element.text)
+        slot_of = layout.by_tag.get
         for child in element:
-            self.no_text(child, child.tail)
-            slot = layout.by_tag.get(child.tag)  # type: ignore[arg-type]
+            if (tail := child.tail) and tail.strip(_BLANKS):
+                self.no_text(child, tail)
+            slot = slot_of(child.tag)  # type: ignore[arg-type]
             if slot is None:
                 self.unknown(child, layout)
                 continue
@@ -64,9 +67,14 @@ class _Reader:
                 self.note(ORDER, child, f"is out of order. Move it before {last.name}.")
             last = slot
             if isinstance(slot.content, Layout):
-                value = self.node(child, slot.content)
+                value: Any = self.node(child, slot.content)
             else:
-                value = self.leaf(child, slot, slot.content)
+                spelling = child.text, *child.items()
+                if (value := slot.read.get(spelling)) is None or len(child):
+                    faults = len(self.findings)
+                    value = self.leaf(child, slot, slot.content)
+                    if len(self.findings) == faults and len(str(spelling)) < 200:
+                        remember(slot.read, spelling, value)
             if slot.repeats:
                 lists.setdefault(slot.field, []).append(value)
                 if len(lists[slot.field]) - 1 == slot.at_most:
@@ -117,7 +125,7 @@ class _Reader:
                 self.note(UNEXPECTED, element, f"takes no attribute {quote(attribute)}. Remove it.")
 
     def no_text(self, element: etree._Element, text: str | None) -> None:
-        if text and text.strip(" \t\n\r"):
+        if text and text.strip(_BLANKS):
             message = f"has the stray text {quote(text.strip())} next to it. Remove that."
             self.note(UNEXPECTED, element, message)
 

@@ -3,7 +3,7 @@
 import re
 from typing import Any, TypeVar
 
-from documents.formats.declaration import Format, Layout, Node, Slot
+from documents.formats.declaration import Format, Layout, Node, Slot, remember
 from documents.formats.values import Garbled, Misfit, Value
 
 N = TypeVar("N", bound=Node)
@@ -43,8 +43,14 @@ def _children(node: Node, layout: Layout, indent: str, lines: list[str]) -> None
                 lines.append(f"{indent}<{slot.name}>")
                 _children(child, slot.content, indent + "  ", lines)
                 lines.append(f"{indent}</{slot.name}>")
-        else:
+        elif type(value) is not str:
             lines.append(indent + _leaf(slot, slot.content, value))
+        else:
+            if (line := slot.written.get(value)) is None:
+                line = _leaf(slot, slot.content, value)
+                if len(line) < 300:
+                    remember(slot.written, value, line)
+            lines.append(indent + line)
 
 
 def _leaf(slot: Slot, kind: Value[Any], value: object) -> str:

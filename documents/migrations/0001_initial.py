@@ -43,6 +43,7 @@ class Migration(migrations.Migration):
                 ("id", models.TextField(primary_key=True, serialize=False)),
                 ("kind", models.TextField()),
                 ("mrid", models.TextField()),
+                ("mrid_key", models.BigIntegerField()),
                 ("mode", models.TextField(choices=[("submit", "Submit"), ("import", "Import")])),
             ],
         ),
@@ -79,6 +80,13 @@ class Migration(migrations.Migration):
                 ("due_at", models.DateTimeField(null=True)),
                 ("tries", models.IntegerField(default=0)),
                 ("sent_at", models.DateTimeField(null=True)),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Phrase",
+            fields=[
+                ("id", models.BigIntegerField(primary_key=True, serialize=False)),
+                ("text", models.TextField()),
             ],
         ),
         migrations.CreateModel(

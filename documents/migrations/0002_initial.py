@@ -192,7 +192,10 @@ class Migration(migrations.Migration):
                 ("reach_start_at", models.DateTimeField()),
                 ("reach_end_at", models.DateTimeField()),
                 ("peak_mw", models.FloatField(null=True)),
-                ("search", models.TextField()),
+                ("shelf", models.IntegerField()),
+                ("area", models.TextField()),
+                ("phrase", models.BigIntegerField()),
+                ("losses", models.BinaryField(null=True)),
                 (
                     "document",
                     models.ForeignKey(
@@ -289,93 +292,5 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
-        ),
-        migrations.CreateModel(
-            name="Series",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("mrid", models.TextField()),
-                ("business_type", models.TextField()),
-                ("start_at", models.DateTimeField()),
-                ("end_at", models.DateTimeField()),
-                ("plant_name", models.TextField(null=True)),
-                ("location", models.TextField(null=True)),
-                ("fuel", models.TextField(null=True)),
-                ("unit_name", models.TextField(null=True)),
-                ("nominal_mw", documents.models.fields.ExactDecimalField(null=True)),
-                ("reasons", models.JSONField()),
-                ("identity", models.TextField(null=True)),
-                (
-                    "area",
-                    models.ForeignKey(
-                        blank=True,
-                        db_index=False,
-                        null=True,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to="documents.area",
-                    ),
-                ),
-                (
-                    "in_area",
-                    models.ForeignKey(
-                        blank=True,
-                        db_index=False,
-                        null=True,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to="documents.area",
-                    ),
-                ),
-                (
-                    "out_area",
-                    models.ForeignKey(
-                        blank=True,
-                        db_index=False,
-                        null=True,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to="documents.area",
-                    ),
-                ),
-                (
-                    "plant",
-                    models.ForeignKey(
-                        blank=True,
-                        db_index=False,
-                        null=True,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to="documents.resource",
-                    ),
-                ),
-                (
-                    "revision",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="series",
-                        to="documents.revision",
-                    ),
-                ),
-                (
-                    "unit",
-                    models.ForeignKey(
-                        blank=True,
-                        db_index=False,
-                        null=True,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to="documents.resource",
-                    ),
-                ),
-            ],
-            options={
-                "verbose_name_plural": "series",
-            },
         ),
     ]

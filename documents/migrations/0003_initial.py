@@ -11,6 +11,94 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.CreateModel(
+            name="Series",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("mrid", models.TextField()),
+                ("business_type", models.TextField()),
+                ("start_at", models.DateTimeField()),
+                ("end_at", models.DateTimeField()),
+                ("plant_name", models.TextField(null=True)),
+                ("location", models.TextField(null=True)),
+                ("fuel", models.TextField(null=True)),
+                ("unit_name", models.TextField(null=True)),
+                ("nominal_mw", documents.models.fields.ExactDecimalField(null=True)),
+                ("reasons", models.JSONField()),
+                ("identity", models.TextField(null=True)),
+                (
+                    "area",
+                    models.ForeignKey(
+                        blank=True,
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="documents.area",
+                    ),
+                ),
+                (
+                    "in_area",
+                    models.ForeignKey(
+                        blank=True,
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="documents.area",
+                    ),
+                ),
+                (
+                    "out_area",
+                    models.ForeignKey(
+                        blank=True,
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="documents.area",
+                    ),
+                ),
+                (
+                    "plant",
+                    models.ForeignKey(
+                        blank=True,
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="documents.resource",
+                    ),
+                ),
+                (
+                    "revision",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="series",
+                        to="documents.revision",
+                    ),
+                ),
+                (
+                    "unit",
+                    models.ForeignKey(
+                        blank=True,
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="documents.resource",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name_plural": "series",
+            },
+        ),
+        migrations.CreateModel(
             name="Replacement",
             fields=[
                 (
@@ -53,7 +141,6 @@ class Migration(migrations.Migration):
                 ("name", models.TextField(null=True)),
                 ("type", models.TextField(null=True)),
                 ("location", models.TextField(null=True)),
-                ("search", models.TextField()),
                 (
                     "resource",
                     models.ForeignKey(
@@ -274,109 +361,5 @@ class Migration(migrations.Migration):
                 related_name="messages",
                 to="documents.webhook",
             ),
-        ),
-        migrations.CreateModel(
-            name="ZoneImpact",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("import_mw", documents.models.fields.ExactDecimalField(null=True)),
-                ("export_mw", documents.models.fields.ExactDecimalField(null=True)),
-                (
-                    "area",
-                    models.ForeignKey(
-                        blank=True,
-                        db_index=False,
-                        null=True,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to="documents.area",
-                    ),
-                ),
-                (
-                    "step",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="zones",
-                        to="documents.step",
-                    ),
-                ),
-            ],
-        ),
-        migrations.AddIndex(
-            model_name="obligation",
-            index=models.Index(fields=["provider", "due_at"], name="obligation_provider"),
-        ),
-        migrations.AddIndex(
-            model_name="obligation",
-            index=models.Index(
-                condition=models.Q(("check_at__isnull", False)),
-                fields=["check_at"],
-                name="obligation_check",
-            ),
-        ),
-        migrations.AddIndex(
-            model_name="document",
-            index=models.Index(fields=["mrid"], name="document_mrid"),
-        ),
-        migrations.AddIndex(
-            model_name="allocation",
-            index=models.Index(fields=["end_at", "start_at"], name="allocation_delivery"),
-        ),
-        migrations.AddConstraint(
-            model_name="allocationstate",
-            constraint=models.UniqueConstraint(
-                condition=models.Q(("current", True)),
-                fields=("allocation",),
-                name="one_current_state",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="resourceentry",
-            constraint=models.UniqueConstraint(
-                fields=("resource", "origin", "valid_from"), name="one_entry_at_a_time"
-            ),
-        ),
-        migrations.AddIndex(
-            model_name="revision",
-            index=models.Index(fields=["document", "number"], name="revision_lineage"),
-        ),
-        migrations.AddIndex(
-            model_name="revision",
-            index=models.Index(
-                fields=["kind", "reach_end_at", "reach_start_at"], name="revision_reach"
-            ),
-        ),
-        migrations.AddIndex(
-            model_name="revision",
-            index=models.Index(fields=["published_at"], name="revision_published"),
-        ),
-        migrations.AddConstraint(
-            model_name="revisionarea",
-            constraint=models.UniqueConstraint(fields=("revision", "area"), name="area_once"),
-        ),
-        migrations.AddIndex(
-            model_name="series",
-            index=models.Index(fields=["plant"], name="series_plant"),
-        ),
-        migrations.AddIndex(
-            model_name="series",
-            index=models.Index(fields=["unit"], name="series_unit"),
-        ),
-        migrations.AddIndex(
-            model_name="series",
-            index=models.Index(
-                condition=models.Q(("identity__isnull", False)),
-                fields=["identity", "end_at"],
-                name="series_identity",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="position",
-            constraint=models.UniqueConstraint(fields=("upstream", "query"), name="one_position"),
         ),
     ]

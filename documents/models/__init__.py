@@ -9,7 +9,15 @@ from documents.models.allocations import (
 )
 from documents.models.areas import Area
 from documents.models.audit import AuditEntry
-from documents.models.lineage import Document, Mode, Receipt, Revision, RevisionArea, Submission
+from documents.models.lineage import (
+    Document,
+    Mode,
+    Phrase,
+    Receipt,
+    Revision,
+    RevisionArea,
+    Submission,
+)
 from documents.models.messages import Attempt, Heartbeat, Message, Webhook
 from documents.models.parties import Party, Token
 from documents.models.resources import Origin, Resource, ResourceEntry, ResourceKind
@@ -40,6 +48,7 @@ __all__ = [
     "Obligation",
     "Origin",
     "Party",
+    "Phrase",
     "Position",
     "Problem",
     "Product",

@@ -5,9 +5,18 @@ import hashlib
 import zlib
 
 from django.db import models
+from django.db.models import F, Q
 
 from documents.models.areas import Area
 from documents.models.parties import Party
+
+# Stands for the area of a revision that has none, or several.
+MIXED_AREAS = "*"
+
+
+def short_hash(text: str) -> int:
+    digest = hashlib.blake2b(text.encode(errors="replace"), digest_size=8).digest()
+    return int.from_bytes(digest) >> 1
 
 
 class Mode(models.TextChoices):
@@ -37,10 +46,23 @@ class Document(models.Model):
     kind = models.TextField()
     sender = models.ForeignKey(Party, models.PROTECT, related_name="documents", db_index=False)
     mrid = models.TextField()
+    mrid_key = models.BigIntegerField()  # To find it by, in any letter case.
     mode = models.TextField(choices=Mode)  # How its first revision arrived.
 
     class Meta:
-        indexes = [models.Index(fields=["mrid"], name="document_mrid")]
+        indexes = [
+            models.Index(fields=["mrid_key"], name="document_mrid"),
+            models.Index(fields=["sender", "kind"], name="document_sender"),
+        ]
+
+    @staticmethod
+    def key_of(mrid: str) -> int:
+        return short_hash(mrid.casefold())
+
+    @classmethod
+    def named(cls, mrid_or_id: str) -> models.QuerySet["Document"]:
+        by_mrid = Q(mrid_key=cls.key_of(mrid_or_id), mrid=mrid_or_id)
+        return cls.objects.filter(by_mrid | Q(id=mrid_or_id))
 
     @staticmethod
     def id_for(kind: str, sender: str, mrid: str) -> str:
@@ -49,10 +71,17 @@ class Document(models.Model):
         return base64.b32encode(digest[:15]).decode().lower()
 
 
+class Phrase(models.Model):
+    """What a search finds in some revisions. Its id is the `short_hash` of its text."""
+
+    id = models.BigIntegerField(primary_key=True)
+    text = models.TextField()
+
+
 class Revision(models.Model):
     """One state of a document. It counts from `published_at` until `superseded_at`.
 
-    Only `superseded_at` and `contested` ever change, as other revisions arrive.
+    Only `superseded_at`, `contested` and `area` ever change, as other revisions arrive.
     Ids rise in the order of commits.
     """
 
@@ -86,13 +115,35 @@ class Revision(models.Model):
     reach_start_at = models.DateTimeField()
     reach_end_at = models.DateTimeField()
     peak_mw = models.FloatField(null=True)
-    search = models.TextField()
+    shelf = models.IntegerField()  # Of its reach.
+    area = models.TextField()  # The only one that it is listed under, or MIXED_AREAS.
+    phrase = models.BigIntegerField()
+    losses = models.BinaryField(null=True)
 
     class Meta:
+        # Most revisions no longer count. With these two in an index, they are never fetched.
+        _counting = ("superseded_at", "published_at")
         indexes = [
             models.Index(fields=["document", "number"], name="revision_lineage"),
-            models.Index(fields=["kind", "reach_end_at", "reach_start_at"], name="revision_reach"),
-            models.Index(fields=["published_at"], name="revision_published"),
+            models.Index(fields=["kind", "shelf", "area", *_counting], name="revision_shelf"),
+            models.Index(fields=["kind", "start_at", *_counting], name="revision_start"),
+            models.Index(
+                fields=["kind", "area", "start_at", *_counting], name="revision_area_start"
+            ),
+            models.Index(fields=["kind", "published_at"], name="revision_published"),
+            models.Index(fields=["kind", "area", "published_at"], name="revision_area_published"),
+            models.Index(fields=["phrase", *_counting], name="revision_phrase"),
+            models.Index(
+                fields=["kind", "reach_end_at"],
+                name="revision_end",
+                condition=Q(superseded_at=None),
+            ),
+            models.Index(fields=["due_at"], name="revision_due", condition=Q(due_at__isnull=False)),
+            models.Index(
+                fields=["kind", "published_at"],
+                name="revision_undatable",
+                condition=Q(created_at__gt=F("end_at")),
+            ),
         ]
 
     def __str__(self) -> str:
@@ -129,6 +180,9 @@ class Submission(models.Model):
     mrid = models.TextField(null=True)
     number = models.SmallIntegerField(null=True)
     document = models.ForeignKey(Document, models.PROTECT, null=True, related_name="submissions")
+
+    class Meta:
+        indexes = [models.Index(fields=["provider", "mrid"], name="submission_mrid")]
 
     def __str__(self) -> str:
         return self.public_id

@@ -28,6 +28,14 @@ class Resource(models.Model):
     providers = models.ManyToManyField(Party, related_name="resources", blank=True)
     restricted = models.BooleanField(default=False)
 
+    class Meta:
+        indexes = [
+            models.Index(fields=["kind"], name="resource_kind"),
+            models.Index(
+                fields=["code"], name="resource_restricted", condition=models.Q(restricted=True)
+            ),
+        ]
+
     def __str__(self) -> str:
         return self.code
 

@@ -93,8 +93,6 @@ class SeriesAsset(models.Model):
     name = models.TextField(null=True)
     type = models.TextField(null=True)
     location = models.TextField(null=True)
-    # Kept apart from the revision's, so that restricting the asset takes it out of searches.
-    search = models.TextField()
 
 
 class Step(models.Model):

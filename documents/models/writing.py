@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import lru_cache
 from itertools import count
 from typing import Any
 
@@ -31,16 +32,17 @@ def writing() -> Iterator[None]:
 
 def free_ids(model: type[models.Model]) -> Iterator[int]:
     """Unused keys, valid inside `writing()`. A table that takes these must take no others."""
-    highest = model._default_manager.aggregate(highest=models.Max("pk"))["highest"]
-    return count((highest or 0) + 1)
+    with connection.cursor() as cursor:
+        cursor.execute(f"SELECT max(id) FROM {model._meta.db_table}")
+        return count((cursor.fetchone()[0] or 0) + 1)
 
 
 def insert(model: type[models.Model], rows: Sequence[Mapping[str, Any]]) -> None:
-    """Insert rows that all have the same keys: field names, with a link given as its key."""
+    """Insert rows that all have the same keys in one order: field names, a link as its key."""
     if not rows:
         return
     names = tuple(rows[0])
-    values = _adapt(model, names, [[row[name] for name in names] for row in rows])
+    values = _adapt(model, names, [list(row.values()) for row in rows])
     columns = ", ".join(_columns(model, names))
     table = model._meta.db_table
     with connection.cursor() as cursor, connection.wrap_database_errors:
@@ -89,5 +91,6 @@ def _json(value: object) -> str:
     return msgspec.json.encode(value, enc_hook=str).decode()
 
 
+@lru_cache(maxsize=4096)  # A revision has each of its times several times over.
 def _sqlite_instant(instant: datetime) -> str:
     return instant.astimezone(UTC).isoformat(" ")[:-6]

@@ -4,22 +4,23 @@ Only active notices count. On one unit the deepest counts. A plant counts as the
 deepest notice and the sum of its units. The planned share is the same over planned notices alone.
 """
 
+from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from decimal import Decimal
 from functools import cache
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any
 
-from django.db.models import Max, Min, Q, QuerySet
+from django.db.models import Max, Min, QuerySet
 
 from documents.formats import codes
-from documents.formats.notice import GENERATION, PLANNED, PRODUCTION
-from documents.formats.periods import Span
-from documents.models import Revision, Series, Step
+from documents.formats.losses import Loss, Power, unpacked
+from documents.formats.notice import GENERATION, PRODUCTION
+from documents.formats.periods import Span, ticks
+from documents.models import Revision, Series
 from documents.queries.areas import Atlas
-from documents.queries.levels import ZERO, Level, added_up, deepest
+from documents.queries.levels import Part, Profile, deepest
 from documents.queries.selection import Selection, controlled_plants, select
 
 GROUPINGS = ("fuel", "area", "zone", "plant", "unit")
@@ -31,25 +32,14 @@ _UNKNOWN = "unknown"
 class Group:
     key: str
     name: str
-    levels: list[Level]
+    levels: Profile
 
 
 @dataclass(frozen=True)
 class Availability:
     groups: list[Group]
     left_out: int  # Notices whose unavailable power is unknown.
-
-
-class _Row(NamedTuple):
-    revision: int
-    business_type: str
-    area: str | None
-    fuel: str | None
-    plant: str | None
-    plant_name: str | None
-    unit: str | None
-    unit_name: str | None
-    nominal_mw: Decimal | None
+    parts: Sequence[Part] = ()  # Of all groups.
 
 
 def of_generation(selection: Selection) -> Selection:
@@ -74,103 +64,124 @@ def availability(
     selection: Selection, span: Span, group_by: str | None, atlas: Atlas
 ) -> Availability:
     """Each group's levels cover all of `span`. Groups always add up to the total."""
-    revisions = counted(replace(selection, start=span.start, end=span.end))
-    rows, levels, left_out = _read(revisions, selection, span)
-    # At each time a unit has the plant, fuel and zone of its deepest notice.
-    plants: dict[str | _Resource, dict[_Resource, list[Level]]] = defaultdict(
-        lambda: defaultdict(list)
-    )
-    for resource, own_levels in sorted(levels.items()):
-        for level in deepest(own_levels):
-            plants[rows[level.source].plant or resource][resource].append(level)
-
-    zone_of, parts, names = cache(atlas.zone_of), defaultdict(list), {}
-    for plant, units in plants.items():
-        own = next((member for member in units if member[0] == PRODUCTION), None)
-        shares = _with_plant(own, units.pop(own), units) if own else _alone(units)
-        for resource, level in shares:
-            row = rows[level.source]
-            if group_by == "fuel":
-                key = row.fuel or _UNKNOWN
-                names[key] = codes.RESOURCE_TYPES.title(row.fuel) if row.fuel else "Unknown fuel"
-            elif group_by in ("area", "zone"):
-                key = zone_of(row.area) if row.area else _UNKNOWN
-                names[key] = atlas[key].name if row.area else "Unknown area"
-            elif group_by == "unit" and resource != own:
-                key = row.unit or _UNKNOWN
-                names[key] = row.unit_name or row.unit or "Unnamed units"
-            elif group_by:
-                key = plant if isinstance(plant, str) else _UNKNOWN
-                names[key] = row.plant_name or row.plant or "Unnamed plants"
-            else:
-                key = TOTAL
-            parts[key].append(level)
+    sources, resources, left_out = _read(selection, span)
+    parts = _counting(resources, [loss for _, loss in sources])
     if not group_by:
-        return Availability([Group(TOTAL, "Total", added_up(parts[TOTAL], span))], left_out)
-    groups = [Group(key, names[key], added_up(parts[key], span)) for key in sorted(parts)]
-    return Availability(groups, left_out)
+        return Availability([Group(TOTAL, "Total", Profile.of(parts, span))], left_out)
+    key_of = _grouping(group_by, atlas)
+    keys, grouped = [key_of(loss) for _, loss in sources], defaultdict(list)
+    for part in parts:
+        grouped[keys[part[4]]].append(part)
+    if group_by == "fuel":
+        names = {key: codes.RESOURCE_TYPES.title(key) for key in grouped} | {
+            _UNKNOWN: "Unknown fuel"
+        }
+    elif group_by in ("area", "zone"):
+        names = {key: atlas[key].name for key in grouped} | {_UNKNOWN: "Unknown area"}
+    else:
+        latest = {sources[max(part[4] for part in own)][0] for own in grouped.values()}
+        names = _resource_names(latest) | {_UNKNOWN: f"Unnamed {group_by}s"}
+    groups = [
+        Group(key, names.get(key, key), Profile.of(grouped[key], span)) for key in sorted(grouped)
+    ]
+    return Availability(groups, left_out, parts)
 
 
-_Resource = tuple[str, str]  # Whether it is a plant or a unit, and its code.
+def _grouping(group_by: str, atlas: Atlas) -> Callable[[Loss], str]:
+    zone_of = cache(atlas.zone_of)
+    if group_by == "fuel":
+        return lambda loss: loss.fuel or _UNKNOWN
+    if group_by in ("area", "zone"):
+        return lambda loss: zone_of(loss.area) if loss.area else _UNKNOWN
+    by_unit = group_by == "unit"
+    return lambda loss: (loss.unit if by_unit and not loss.whole_plant else loss.plant) or _UNKNOWN
+
+
+def _resource_names(revisions: set[int]) -> dict[str, str]:
+    named = Series.objects.filter(revision__among=revisions)
+    rows = sorted(named.values_list("id", "plant", "plant_name", "unit", "unit_name"))
+    return {code: name for row in rows for code, name in (row[1:3], row[3:]) if code and name}
+
+
+# Whether it is a whole plant, and its code. A series that names none stands for itself.
+_Resource = tuple[bool, str | int]
 
 
 def _read(
-    revisions: QuerySet[Revision], selection: Selection, span: Span
-) -> tuple[dict[int, _Row], dict[_Resource, list[Level]], int]:
-    types = dict(revisions.values_list("id", "type"))
-    series = Series.objects.filter(revision__among=types)
+    selection: Selection, span: Span
+) -> tuple[list[tuple[int, Loss]], dict[_Resource, list[Part]], int]:
+    """Each series with its revision; the parts, whose sources index those; and what is left out."""
+    revisions = counted(replace(selection, start=span.start, end=span.end))
+    rows: list[Any] = sorted(revisions.values_list("id", "losses"))
+    ids, packed = [row[0] for row in rows], [row[1] for row in rows]
+    sources = [(id, loss) for id, own in zip(ids, unpacked(packed), strict=True) for loss in own]
     # A document may have several series, of which only some were asked for.
     if selection.areas and controlled_plants(selection.areas) is None:
-        series = series.filter(Q(area__in=selection.areas) | Q(area=None))
+        areas = {None, *selection.areas}
+        sources = [source for source in sources if source[1].area in areas]
     if selection.fuels:
-        series = series.filter(fuel__in=selection.fuels)
-    if selection.resources:
-        series = series.filter(Q(plant__in=selection.resources) | Q(unit__in=selection.resources))
-    by_id = {id: _Row(*rest) for id, *rest in series.values_list("id", *_Row._fields)}
-    steps = Step.objects.filter(series__among=by_id, end_at__gt=span.start, start_at__lt=span.end)
+        sources = [source for source in sources if source[1].fuel in selection.fuels]
+    if asked := selection.resources:
+        sources = [s for s in sources if s[1].plant in asked or s[1].unit in asked]
 
-    levels, left_out = defaultdict(list), set()
-    for id, start, end, available in steps.values_list("series", "start_at", "end_at", "quantity"):
-        row = by_id[id]
-        if row.nominal_mw is None or available is None:
-            left_out.add(row.revision)
+    first, last = ticks(span.start), ticks(span.end)
+    resources, left_out = defaultdict[_Resource, list[Part]](list), set()
+    for source, (id, (whole_plant, plant, unit, _, _, planned, steps)) in enumerate(sources):
+        own = resources[whole_plant, (plant if whole_plant else unit) or source]
+        for start, end, mw in steps:
+            if start < last and end > first:
+                if mw is None:
+                    left_out.add(id)
+                else:
+                    own.append((start, end, mw, mw if planned else 0, source))
+    return sources, resources, len(left_out)
+
+
+def _counting(resources: dict[_Resource, list[Part]], losses: list[Loss]) -> list[Part]:
+    """Parts that can be added up. At each time a unit has the plant of its deepest notice."""
+    plants = {code: deepest(own) for (whole, code), own in resources.items() if whole and own}
+    found, meeting = list[Part](), defaultdict[str | int, list[list[Part]]](list)
+    for (whole, _), own in sorted(resources.items(), key=lambda pair: str(pair[0][1])):
+        if whole:
             continue
-        type = types[row.revision]
-        code = row.plant if type == PRODUCTION else row.unit
-        resource = (type, code or f"series {id}")
-        mw = max(row.nominal_mw - available, ZERO)
-        planned = mw if row.business_type == PLANNED else ZERO
-        levels[resource].append(Level(start, end, mw, planned, id))
-    return by_id, levels, len(left_out)
+        touching = defaultdict(list)
+        for part in deepest(own):
+            plant = losses[part[4]].plant
+            if plant in plants and _meets(part, plants[plant]):
+                touching[plant].append(part)
+            else:
+                found.append(part)
+        for code, parts in touching.items():
+            meeting[code].append(parts)
+    for key, own in plants.items():
+        found += _with_plant(own, meeting[key]) if key in meeting else own
+    return found
 
 
-def _alone(units: dict[_Resource, list[Level]]) -> Iterator[tuple[_Resource, Level]]:
-    return ((unit, level) for unit, levels in units.items() for level in levels)
+def _meets(part: Part, ordered: list[Part]) -> bool:
+    before = bisect_left(ordered, (part[1],))
+    return before > 0 and ordered[before - 1][1] > part[0]
 
 
-def _with_plant(
-    plant: _Resource, own: list[Level], units: dict[_Resource, list[Level]]
-) -> Iterator[tuple[_Resource, Level]]:
+def _with_plant(own: list[Part], units: list[list[Part]]) -> Iterator[Part]:
     """Each unit keeps its own, and the plant gets what its notice adds to their sum."""
-    waiting = {plant: own[::-1]} | {unit: levels[::-1] for unit, levels in units.items()}
-    edges = sorted({edge for levels in waiting.values() for level in levels for edge in level[:2]})
+    queues = [parts[::-1] for parts in (own, *units)]
+    edges = sorted({edge for parts in queues for part in parts for edge in part[:2]})
     for start, end in pairwise(edges):
-        now = {}
-        for resource, levels in waiting.items():
-            while levels and levels[-1].end <= start:
-                levels.pop()
-            if levels and levels[-1].start <= start:
-                now[resource] = levels[-1]
-        whole = now.pop(plant, Level(start, end, ZERO, ZERO))
-        extra = max(whole.mw - sum(level.mw for level in now.values()), ZERO)
-        extra_planned = max(
-            whole.planned_mw - sum(level.planned_mw for level in now.values()), ZERO
-        )
-        if extra:
-            yield plant, Level(start, end, extra, min(extra, extra_planned), whole.source)
-        # The plant's planned notice may also cover what its units report as forced.
-        covering = max(extra_planned - extra, ZERO)
-        for unit, level in now.items():
-            covered = min(covering, level.forced_mw)
+        for parts in queues:
+            while parts and parts[-1][1] <= start:
+                parts.pop()
+        whole, *rest = [parts[-1] if parts and parts[-1][0] <= start else None for parts in queues]
+        now = [part for part in rest if part]
+        covering: Power = 0
+        if whole:
+            extra = max(whole[2] - sum(part[2] for part in now), 0)
+            extra_planned = max(whole[3] - sum(part[3] for part in now), 0)
+            if extra:
+                yield start, end, extra, min(extra, extra_planned), whole[4]
+            # The plant's planned notice may also cover what its units report as forced.
+            covering = max(extra_planned - extra, 0)
+        for _, _, mw, planned, source in now:
+            covered = min(covering, mw - planned)
             covering -= covered
-            yield unit, Level(start, end, level.mw, level.planned_mw + covered, level.source)
+            yield start, end, mw, planned + covered, source

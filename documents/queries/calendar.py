@@ -9,7 +9,7 @@ from documents.formats.periods import Span
 from documents.models import Revision
 from documents.queries.areas import Atlas
 from documents.queries.availability import availability
-from documents.queries.levels import Level, within
+from documents.queries.levels import Level
 from documents.queries.published import Published, load
 from documents.queries.selection import Selection, select
 
@@ -88,8 +88,8 @@ def weeks(selection: Selection, monday: date, count: int, zone: tzinfo, lanes: i
             days[index].information.append(published)
 
     total = availability(selection, Span(edges[0], edges[-1]), None, Atlas()).groups[0].levels
-    for day, (_, levels) in zip(days, within(total, (day.span for day in days)), strict=True):
-        day.peak = max(levels, key=lambda level: (level.mw, level.forced_mw))
+    for day in days:
+        day.peak = total.peak(day.span)
 
     placed = Revision.objects.filter(pk__among={place[3] for place in places})
     loaded = {published.sequence: published for published in load(placed)}

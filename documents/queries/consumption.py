@@ -8,10 +8,10 @@ from functools import cache
 from django.db.models import Max, Min, QuerySet
 
 from documents.formats.notice import CONSUMPTION, PLANNED
-from documents.formats.periods import Span
+from documents.formats.periods import Span, from_ticks
 from documents.models import Resource, Revision
 from documents.queries.areas import Atlas
-from documents.queries.levels import ZERO, Level, added_up, deepest
+from documents.queries.levels import ZERO, Part, Profile, deepest, part
 from documents.queries.published import load
 from documents.queries.resources import with_entries
 from documents.queries.selection import Selection, counting, narrow
@@ -20,7 +20,7 @@ from documents.queries.selection import Selection, counting, narrow
 @dataclass(frozen=True)
 class ZoneSum:
     area: str
-    levels: list[Level]
+    levels: Profile
     incomplete: bool  # A unit without a nominal power is missing from it.
 
 
@@ -42,8 +42,8 @@ def extent(areas: frozenset[str], as_of: datetime | None) -> Span | None:
 
 def zone_sums(areas: frozenset[str], as_of: datetime | None, span: Span) -> list[ZoneSum]:
     """An imported sum stands in place of the units, which it may already contain."""
-    units: dict[str, dict[str, list[Level]]] = defaultdict(lambda: defaultdict(list))
-    sums: dict[str, dict[str, list[Level]]] = defaultdict(lambda: defaultdict(list))
+    units: dict[str, dict[str, list[Part]]] = defaultdict(lambda: defaultdict(list))
+    sums: dict[str, dict[str, list[Part]]] = defaultdict(lambda: defaultdict(list))
     incomplete = set()
     found, atlas = load(_revisions(areas, as_of, span), masked=False), Atlas()
     # No document has room for a consumption unit's power, so an import relies on the register.
@@ -72,7 +72,7 @@ def zone_sums(areas: frozenset[str], as_of: datetime | None, span: Span) -> list
                 if mw is None:
                     incomplete.add(zone)
                     continue
-                level = Level(*step.span, mw, mw if series.business_type == PLANNED else ZERO)
+                level = part(step.span, mw, mw if series.business_type == PLANNED else ZERO)
                 if series.assets:
                     units[zone][series.assets[0].resource or published.id].append(level)
                 else:
@@ -81,12 +81,12 @@ def zone_sums(areas: frozenset[str], as_of: datetime | None, span: Span) -> list
     result = []
     for zone in sorted({*units, *sums, *incomplete}):
         given = [level for levels in sums[zone].values() for level in deepest(levels)]
-        covered = [Span(level.start, level.end) for level in given]
+        covered = [Span(*map(from_ticks, level[:2])) for level in given]
         own = (
-            Level(*part, level.mw, level.planned_mw)
+            part(rest, *level[2:4])
             for levels in units[zone].values()
             for level in deepest(levels)
-            for part in Span(level.start, level.end).without(covered)
+            for rest in Span(*map(from_ticks, level[:2])).without(covered)
         )
-        result.append(ZoneSum(zone, added_up([*given, *own], span), zone in incomplete))
+        result.append(ZoneSum(zone, Profile.of([*given, *own], span), zone in incomplete))
     return result

@@ -6,12 +6,11 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import Exists, F, Max, Min, OuterRef, Q, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
 from documents.formats.areas import ZONES_AROUND
 from documents.formats.notice import COMPILED_KINDS
-from documents.formats.periods import LATEST
-from documents.formats.text import fold
+from documents.formats.periods import LATEST, Span
 from documents.models import (
     Document,
     Eclipse,
@@ -23,7 +22,10 @@ from documents.models import (
     SeriesAsset,
     SeriesTerms,
 )
+from documents.models.lineage import MIXED_AREAS
+from documents.models.shelves import shelves_around
 from documents.queries.published import Published, load
+from documents.queries.search import Search
 from documents.queries.visibility import public_revisions, secret
 
 
@@ -46,7 +48,7 @@ class Selection:
     fuels: frozenset[str] = frozenset()
     min_mw: Decimal | None = None
     mrid: str | None = None
-    words: str | None = None
+    search: Search | None = None
     published_after: datetime | None = None
     published_before: datetime | None = None
 
@@ -60,7 +62,7 @@ def counting(revisions: QuerySet[Revision], as_of: datetime | None) -> QuerySet[
     )
 
 
-def select(selection: Selection) -> QuerySet[Revision]:
+def select(selection: Selection, *, fetching_all: bool = False) -> QuerySet[Revision]:
     """The matching public revisions. The one that counts is chosen first, and filtered after."""
     revisions = counting(public_revisions(selection.kind), selection.as_of)
     if selection.kind in COMPILED_KINDS:
@@ -68,7 +70,7 @@ def select(selection: Selection) -> QuerySet[Revision]:
         gone = Eclipse.objects.filter(revision=OuterRef("pk"), since_at__lte=at, until_at__gt=at)
         revisions = revisions.exclude(Exists(gone))
     if not selection.with_retractions:
-        return narrow(revisions, selection)
+        return narrow(revisions, selection, fetching_all=fetching_all)
     # What a withdrawal itself says does not matter, and it may say nothing.
     once = narrow(public_revisions(selection.kind), replace(selection, statuses=frozenset()))
     if selection.as_of:
@@ -88,9 +90,13 @@ def controlled_plants(areas: frozenset[str]) -> QuerySet[ResourceEntry, Any] | N
     )
 
 
-def narrow(revisions: QuerySet[Revision], selection: Selection) -> QuerySet[Revision]:
+def narrow(
+    revisions: QuerySet[Revision], selection: Selection, *, fetching_all: bool = False
+) -> QuerySet[Revision]:
     """Apply the selection's filters, whichever revisions these are."""
+    period = Span(selection.start, selection.end) if selection.start and selection.end else None
     simple = {
+        "shelf__among": period and shelves_around(period),
         "reach_end_at__gt": selection.start,
         "reach_start_at__lt": selection.end,
         "type__in": sorted(selection.types) or None,
@@ -101,13 +107,8 @@ def narrow(revisions: QuerySet[Revision], selection: Selection) -> QuerySet[Revi
         "published_at__lt": selection.published_before,
     }
     revisions = revisions.filter(**{k: v for k, v in simple.items() if v is not None})
-    open_assets = SeriesAsset.objects.exclude(secret("resource__"))
     if selection.areas:
-        listed = RevisionArea.objects.filter(revision=OuterRef("pk"), area__in=selection.areas)
-        inside = Q(Exists(listed))
-        if (plants := controlled_plants(selection.areas)) is not None:
-            inside |= Q(Exists(Series.objects.filter(revision=OuterRef("pk"), plant__in=plants)))
-        revisions = revisions.filter(inside)
+        revisions = revisions.filter(_in_areas(selection.areas))
     if selection.fuels:
         burning = Series.objects.filter(revision=OuterRef("pk"), fuel__in=selection.fuels)
         revisions = revisions.filter(Exists(burning))
@@ -119,15 +120,28 @@ def narrow(revisions: QuerySet[Revision], selection: Selection) -> QuerySet[Revi
         revisions = revisions.filter(Exists(terms.filter(contract__in=selection.contracts)))
     if codes := selection.resources:
         naming = Series.objects.filter(Q(plant__in=codes) | Q(unit__in=codes)).values("revision")
+        open_assets = SeriesAsset.objects.exclude(secret("resource__"))
         with_asset = open_assets.filter(resource__in=codes).values("series__revision")
         revisions = revisions.filter(pk__in=naming.union(with_asset, all=True))
     if selection.mrid:
-        named = Document.objects.filter(Q(mrid=selection.mrid) | Q(id=selection.mrid))
-        revisions = revisions.filter(document__in=named)
-    for word in fold(selection.words or "").split():
-        with_word = open_assets.filter(search__contains=word).values("series__revision")
-        revisions = revisions.filter(Q(search__contains=word) | Q(pk__in=with_word))
+        revisions = revisions.filter(document__in=Document.named(selection.mrid))
+    if selection.search:
+        revisions = revisions.filter(selection.search.test(fetching_all=fetching_all))
     return revisions
+
+
+def _in_areas(areas: frozenset[str]) -> Q:
+    codes = sorted(areas)
+    listed = Exists(RevisionArea.objects.filter(revision=OuterRef("pk"), area__in=codes))
+    inside = Q(area__in=codes) | Q(listed)
+    if (plants := controlled_plants(areas)) is not None:
+        return inside | Q(Exists(Series.objects.filter(revision=OuterRef("pk"), plant__in=plants)))
+    return Q(area__in=[*codes, MIXED_AREAS]) & inside  # The first part is for the indexes.
+
+
+def how_many(selection: Selection, at_most: int | None = None) -> int:
+    matches = select(selection, fetching_all=not (selection.start and selection.end))
+    return matches.values("id")[:at_most].count()
 
 
 def lineage(kind: str, id: str, as_of: datetime | None = None) -> QuerySet[Revision]:
@@ -161,9 +175,12 @@ def undatable(selection: Selection) -> int:
 def nearest(selection: Selection) -> tuple[datetime | None, datetime | None]:
     """Where matches end before the selection's period, and where they start after it."""
     anytime = select(replace(selection, start=None, end=None))
-    before = anytime.filter(reach_end_at__lte=selection.start).aggregate(at=Max("reach_end_at"))
-    after = anytime.filter(reach_start_at__gte=selection.end).aggregate(at=Min("reach_start_at"))
-    return before["at"], after["at"]
+    ended = anytime.filter(start_at__lte=selection.start, reach_end_at__lte=selection.start)
+    # Of those that started last, as that is the order which an index has for any time.
+    ends = ended.order_by("-start_at").values_list("reach_end_at", flat=True)[:200]
+    coming = anytime.filter(start_at__gte=selection.end, reach_start_at__gte=selection.end)
+    starts = coming.order_by("start_at").values_list("reach_start_at", flat=True)[:1]
+    return max(ends, default=None), min(starts, default=None)
 
 
 def in_chunks(

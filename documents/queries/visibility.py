@@ -1,11 +1,12 @@
 """The one rule for what the public may see. Every public read goes through it."""
 
 from collections.abc import Iterable
+from typing import Any
 
-from django.db.models import Q, QuerySet
+from django.db.models import BooleanField, Func, Q, QuerySet
 
 from documents.formats.notice import CONSUMPTION
-from documents.models import Resource, ResourceKind, Revision, Series
+from documents.models import Resource, ResourceKind, Revision
 
 PUBLIC_KINDS = ("outage", "market-information", "network", "capacity")
 
@@ -21,16 +22,31 @@ def public_resources() -> QuerySet[Resource]:
 
 def public_revisions(*kinds: str) -> QuerySet[Revision]:
     """Every revision of these kinds that may be shown, whether it still counts or not."""
-    # An import may name a confidential resource as a plant. Then the whole notice is about it.
-    hidden = Resource.objects.filter(secret())
-    about = [
-        Series.objects.filter(**{f"{role}__in": hidden}).values("revision")
-        for role in ("plant", "unit")
-    ]
-    revisions = Revision.objects.filter(kind__in=[k for k in kinds if k in PUBLIC_KINDS]).exclude(
-        type=CONSUMPTION
+    revisions = Revision.objects.filter(kind__in=[k for k in kinds if k in PUBLIC_KINDS])
+    return revisions.filter(~Q(type=CONSUMPTION), _NotAboutASecret("id"))
+
+
+class _NotAboutASecret(Func):
+    """An import may name a confidential resource as a plant. Then the whole notice is about it.
+
+    It is SQL because every public query has it, and building it anew took longer than running it.
+    """
+
+    output_field = BooleanField()
+    _hidden = (
+        "SELECT code FROM documents_resource WHERE restricted UNION ALL "
+        f"SELECT code FROM documents_resource WHERE kind = '{ResourceKind.CONSUMPTION}'"
     )
-    return revisions.exclude(pk__in=about[0].union(about[1], all=True))
+    _about = (
+        "%(expressions)s NOT IN (SELECT revision_id FROM documents_series WHERE plant_id {0} "
+        "UNION ALL SELECT revision_id FROM documents_series WHERE unit_id {0})"
+    )
+    template = _about.format(f"IN ({_hidden})")
+
+    def as_postgresql(self, compiler: Any, connection: Any) -> Any:
+        # As an array the codes look few, which keeps it from reading all series.
+        template = self._about.format(f"= ANY(ARRAY({self._hidden}))")
+        return self.as_sql(compiler, connection, template=template)
 
 
 def secret_among(codes: Iterable[str | None]) -> set[str]:

@@ -24,7 +24,12 @@ class Report:
     counts: Counter[str] = field(default_factory=Counter)
     flags: Counter[str] = field(default_factory=Counter)
     refusals: list[dict[str, Any]] = field(default_factory=list)
+    skips: int = 0
     skipped: list[str] = field(default_factory=list)
+
+    def skip(self, name: str) -> None:
+        self.skips += 1
+        self.skipped += [name][: 3 - len(self.skipped)]
 
     def follow(self, outcomes: Iterable[Outcome]) -> None:
         """Count the outcomes. Progress and each refusal go to standard error as they happen."""
@@ -73,7 +78,7 @@ class Report:
     def as_json(self) -> dict[str, Any]:
         counts = {key: self.counts[key] for key in ("stored", "unchanged", "refused", "flagged")}
         flags = dict(sorted(self.flags.items()))
-        return counts | {"skipped": len(self.skipped), "flags": flags, "refusals": self.refusals}
+        return counts | {"skipped": self.skips, "flags": flags, "refusals": self.refusals}
 
     def summary(self) -> str:
         lines = [f"Documents: {self._tally()}."]
@@ -81,6 +86,6 @@ class Report:
             lines.append(f"Stored as given, with a flag: {self.counts['flagged']:,}")
             lines += [f"{n:>9,}  {RULES[flag].title}" for flag, n in self.flags.most_common()]
         if self.skipped:
-            names = ", ".join(self.skipped[:3]) + (", …" if self.skipped[3:] else "")
-            lines.append(f"Other files, not read: {len(self.skipped):,} ({names})")
+            names = ", ".join(self.skipped) + (", …" if self.skips > 3 else "")
+            lines.append(f"Other files, not read: {self.skips:,} ({names})")
         return "\n".join(lines)

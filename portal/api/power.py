@@ -10,9 +10,10 @@ from msgspec import UNSET, Meta, Struct, UnsetType, structs
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from documents.formats.periods import from_ticks
 from documents.formats.values import plain
 from documents.queries import availability, consumption
-from documents.queries.levels import Level
+from documents.queries.levels import Profile
 from documents.queries.selection import undatable
 from portal.api.files import attachment
 from portal.api.protocol import Route
@@ -46,13 +47,13 @@ class Power(Struct):
     undatable: int | UnsetType = UNSET
 
 
-def _steps(levels: list[Level]) -> list[PowerStep]:
-    def tidy(number: Decimal) -> Decimal:
-        return Decimal(plain(number))
-
-    return [
-        PowerStep(s.start, s.end, tidy(s.mw), tidy(s.planned_mw), tidy(s.forced_mw)) for s in levels
+def _steps(levels: Profile) -> list[PowerStep]:
+    edges = list(map(from_ticks, levels.edges))
+    figures: list[list[Any]] = [
+        [mw if type(mw) is int else Decimal(plain(Decimal(mw))) for mw in values]
+        for values in (levels.mw, levels.planned_mw, levels.forced().mw)
     ]
+    return list(map(PowerStep, edges, edges[1:], *figures))
 
 
 class Formats(Parameters):
@@ -96,7 +97,10 @@ class Availability(PowerRoute):
             found = availability.availability(selection, span, group_by, form.atlas)
         else:
             found = availability.Availability(
-                [] if group_by else [availability.Group(availability.TOTAL, "Total", [])], 0
+                []
+                if group_by
+                else [availability.Group(availability.TOTAL, "Total", Profile([], [], []))],
+                0,
             )
         resolved = form.resolved([group.levels for group in found.groups], span)
         series = [

@@ -3,13 +3,12 @@
 from itertools import pairwise
 from typing import Any
 
-from django.db.models import Q
 from django.http import Http404
 
-from documents.formats.text import fold
-from documents.models import Revision, SeriesAsset
+from documents.models import Revision
 from documents.queries import providers
 from documents.queries.published import Published, load
+from documents.queries.search import Search
 from documents.queries.selection import in_order
 from documents.queries.visibility import public_revisions
 from portal.backoffice.base import NOTHING, OfficePage
@@ -50,9 +49,8 @@ class NoticeList(OfficePage):
         rows = providers.notices(self.provider, kind).filter(superseded_at=None)
         if current:
             rows = rows.filter(status="active", reach_end_at__gt=self.office.now)
-        for word in fold(self.asked("q")).split():
-            assets = SeriesAsset.objects.filter(search__contains=word).values("series__revision")
-            rows = rows.filter(Q(search__contains=word) | Q(pk__in=assets))
+        if text := self.asked("q"):
+            rows = rows.filter(Search(text, masked=False).test())
         order = ("start_at" if current else "-start_at", "id")
         page = self.paged(rows.order_by(*order).values_list("id", flat=True))
         shown = load(Revision.objects.filter(id__among=list(page)).order_by(*order), masked=False)

@@ -91,7 +91,7 @@ def as_zip(members: Iterable[tuple[str, bytes]]) -> Iterator[bytes]:
     offset = count = 0
     with tempfile.SpooledTemporaryFile(max_size=1 << 22) as directory:
         for name, content in members:
-            path, packed = name.encode(), zlib.compress(content, wbits=-15)
+            path, packed = name.encode(), zlib.compress(content, 1, wbits=-15)
             # Version 4.5, UTF-8 names, deflated, dated 1980.
             shared = struct.pack(
                 "<5H3LH",

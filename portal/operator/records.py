@@ -3,7 +3,7 @@
 from typing import Any
 
 from django.contrib import admin
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.utils.html import format_html
 
@@ -56,9 +56,7 @@ class Revisions(Received):
         self, request: HttpRequest, queryset: QuerySet[Revision], search_term: str
     ) -> Any:
         if term := search_term.strip():
-            queryset = queryset.filter(
-                document__in=Document.objects.filter(Q(mrid=term) | Q(id=term))
-            )
+            queryset = queryset.filter(document__in=Document.named(term))
         return queryset, False
 
 

@@ -26,7 +26,7 @@ from documents.formats.periods import MINUTE, Span
 from documents.formats.writer import CannotWrite, write
 from documents.queries import consumption
 from documents.queries.configurations import configuration_download
-from documents.queries.levels import ZERO, Level, added_up
+from documents.queries.levels import added_up
 from documents.queries.resources import find_resources, with_entries
 from documents.queries.selection import Selection, in_chunks
 from portal.platform_api.request import POSITION, Refused, Request
@@ -91,15 +91,13 @@ def _sums(request: Request) -> list[Series]:
     business = request.choice("businessType", (PLANNED, FORCED))
     found = []
     for zone in consumption.zone_sums(areas, None, span):
-        for code, share in ((PLANNED, "planned_mw"), (FORCED, "forced_mw")):
-            parts = [
-                Level(v.start, v.end, getattr(v, share), ZERO)
-                for v in zone.levels
-                if getattr(v, share)
-            ]
-            if parts and business in (None, code):
-                start, end = parts[0].start, parts[-1].end
-                steps = tuple(Step(v.start, v.end, v.mw) for v in added_up(parts, Span(start, end)))
+        for code, share in ((PLANNED, zone.levels.planned()), (FORCED, zone.levels.forced())):
+            out = [level for level in share if level.mw]
+            if out and business in (None, code):
+                start, end = out[0].start, out[-1].end
+                steps = tuple(
+                    Step(v.start, v.end, v.mw) for v in added_up([share], Span(start, end))
+                )
                 found.append(
                     Series(
                         mrid="",

@@ -1,8 +1,6 @@
 """The availability page, and the chart that other pages borrow from it."""
 
 from dataclasses import replace
-from datetime import datetime
-from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
@@ -10,11 +8,11 @@ from django import forms
 from django.core.paginator import Paginator
 
 from documents.formats.localtime import DAY
-from documents.formats.periods import MINUTE, Span
+from documents.formats.periods import Span, from_ticks
 from documents.queries import consumption
 from documents.queries.availability import Group, availability, of_generation
 from documents.queries.history import changes_since
-from documents.queries.levels import ZERO, Level, added_up, means, within
+from documents.queries.levels import Profile, added_up
 from documents.queries.selection import Selection, undatable
 from portal.fields import Instant
 from portal.parameters import AvailabilityFilter, TooFine
@@ -37,31 +35,17 @@ GROUPS = {
 
 def layers(groups: list[Group], span: Span) -> list[Layer]:
     """The largest at the bottom. Those that a chart cannot tell apart become one."""
-
-    def energy(group: Group) -> Decimal:
-        return sum(
-            (level.mw * ((level.end - level.start) // MINUTE) for level in group.levels), ZERO
-        )
-
-    ranked = sorted(
-        (g for g in groups if any(level.mw for level in g.levels)), key=energy, reverse=True
-    )
+    energies = {group.key: group.levels.energy() for group in groups}
+    ranked = sorted((g for g in groups if energies[g.key]), key=lambda g: -energies[g.key])
     if len(ranked) <= MOST_LAYERS + 1:
         return [Layer(group.name, group.levels) for group in ranked]
-    rest = added_up((level for group in ranked[MOST_LAYERS:] for level in group.levels), span)
+    rest = added_up([group.levels for group in ranked[MOST_LAYERS:]], span)
     others = Layer(f"{len(ranked) - MOST_LAYERS} others", rest)
     return [*(Layer(group.name, group.levels) for group in ranked[:MOST_LAYERS]), others]
 
 
-def by_nature(total: list[Level]) -> list[Layer]:
-    return [
-        Layer("Planned", [level._replace(mw=level.planned_mw) for level in total], "planned"),
-        Layer("Forced", [level._replace(mw=level.forced_mw) for level in total], "forced"),
-    ]
-
-
-def level_at(levels: list[Level], instant: datetime) -> Level | None:
-    return next((level for level in levels if level.start <= instant < level.end), None)
+def by_nature(total: Profile) -> list[Layer]:
+    return [Layer("Planned", total.planned(), "planned"), Layer("Forced", total.forced(), "forced")]
 
 
 class PageParameters(AvailabilityFilter, Paged):
@@ -82,7 +66,7 @@ class AvailabilityPage(WindowPage):
         group_by = values["group_by"] or "fuel"
         asked = None if group_by == "nature" else group_by
         found = availability(selection, span, asked, form.atlas)
-        exact = added_up((level for group in found.groups for level in group.levels), span)
+        exact = Profile.of(found.parts, span) if asked else found.groups[0].levels
         stack = layers(found.groups, span) if asked else by_nature(exact)
         lines, changes = [], None
         if since := values["compare"]:
@@ -90,10 +74,11 @@ class AvailabilityPage(WindowPage):
             lines = [Layer("Earlier outlook", then.groups[0].levels, "before")]
             changes = changes_since(selection, span, since)
         fault = None
+        resolved: list[Any] = [*(one.steps for one in (*stack, *lines)), exact]
         try:
-            resolved = form.resolved([list(one.steps) for one in (*stack, *lines)] + [exact], span)
+            resolved = form.resolved(resolved, span)
         except TooFine as error:
-            resolved, fault = [list(one.steps) for one in (*stack, *lines)] + [exact], str(error)
+            fault = str(error)
         drawn = [
             one._replace(steps=steps)
             for one, steps in zip((*stack, *lines), resolved, strict=False)
@@ -105,7 +90,7 @@ class AvailabilityPage(WindowPage):
             "resolution": values["resolution"],
             "tz": values["tz"] and self.zone.key,
         }
-        anything = any(level.mw for level in exact) or bool(changes)
+        anything = any(exact.mw) or bool(changes)
         return {
             **self.navigation(span),
             **self.offers(**period),
@@ -126,9 +111,9 @@ class AvailabilityPage(WindowPage):
             "resolutions": {"": "Exact", "PT15M": "15 minutes", "PT60M": "Hour", "P1D": "Day"},
             "resolution": values["resolution"],
             "too_fine": fault,
-            "at_present": level_at(exact, self.now),
-            "peak": max(exact, key=lambda level: level.mw),
-            "mean": round(means(exact, [span])[0].mw),
+            "at_present": exact.at(self.now),
+            "peak": exact.peak(),
+            "mean": round(exact.means([exact.edges[0], exact.edges[-1]])[0].mw),
             "left_out": found.left_out,
             "undatable": undatable(of_generation(selection)),
             "compare": since,
@@ -140,26 +125,17 @@ class AvailabilityPage(WindowPage):
             "change_count": len(changes or ()),
         }
 
-    def _table(self, drawn: list[Layer], total: list[Level]) -> dict[str, Any]:
-        edges = sorted(
-            {
-                edge
-                for steps in (total, *(one.steps for one in drawn))
-                for step in steps
-                for edge in step[:2]
-            }
+    def _table(self, drawn: list[Layer], total: Profile) -> dict[str, Any]:
+        profiles: list[Any] = [total, *(one.steps for one in drawn)]
+        edges, values = sorted({e for one in profiles for e in one.edges}), self.form.cleaned_data
+        page = Paginator(list(pairwise(edges)), values["page_size"] or TABLE_ROWS).get_page(
+            values["page"]
         )
-        values = self.form.cleaned_data
-        page = Paginator(
-            [Span(*pair) for pair in pairwise(edges)], values["page_size"] or TABLE_ROWS
-        ).get_page(values["page"])
-        columns = [
-            [levels[0] for _, levels in within(steps, page)]
-            for steps in (total, *(one.steps for one in drawn))
-        ]
+        spans = [Span(*map(from_ticks, pair)) for pair in page]
+        columns = [[profile.at(span.start) for span in spans] for profile in profiles]
         rows = [
             (span, whole, [(one.label, cell.mw) for one, cell in zip(drawn, cells, strict=True)])
-            for span, whole, *cells in zip(page, *columns, strict=True)
+            for span, whole, *cells in zip(spans, *columns, strict=True)
         ]
         return {"page": page, "table": rows}
 

@@ -7,13 +7,11 @@ from datetime import date, timedelta
 from typing import Any
 
 from django import forms
-from django.core.paginator import Paginator
 from django.db.models import F
 
 from documents.formats.findings import quote
 from documents.formats.localtime import DAY, days_span, local, month_span, next_month
 from documents.formats.periods import FOREVER, MINUTE, Span
-from documents.models import Revision
 from documents.queries.availability import availability
 from documents.queries.calendar import Week, information, weeks
 from documents.queries.history import latest_changes
@@ -25,6 +23,7 @@ from portal.public.base import Page
 from portal.public.charts import step_chart
 from portal.public.notices import PAGE_SIZE, Paged
 from portal.public.outages import OUTAGE_CONTROLS
+from portal.public.paging import Pages
 
 LANES = {"month": 4, "week": 20}
 SHADES = 5
@@ -135,12 +134,8 @@ class Calendar(Live):
 
     def _day(self, shown: Selection) -> dict[str, Any]:
         order, values = (F("peak_mw").desc(nulls_last=True), "document"), self.form.cleaned_data
-        ids = select(shown).order_by(*order).values_list("id", flat=True)
-        page = Paginator(ids, values["page_size"] or PAGE_SIZE).get_page(values["page"])
-        return {
-            "page": page,
-            "rows": load(Revision.objects.filter(id__among=list(page)).order_by(*order)),
-        }
+        page, rows = Pages(shown, order, values["page_size"] or PAGE_SIZE, values["page"]).shown()
+        return {"page": page, "rows": rows}
 
 
 def _shades(grid: list[Week]) -> dict[str, Any]:

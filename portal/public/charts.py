@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from django.utils import timezone
 
-from documents.formats.periods import Span
-from documents.queries.levels import ZERO, Level, means, within
+from documents.formats.periods import Span, ticks
+from documents.queries.levels import ZERO, Level, Profile, part, within
 from portal import words
 from portal.public.axis import Tick, percent, time_ticks, value_ticks
 
@@ -69,14 +69,12 @@ def step_chart(
     layers = [*stack, *lines]
     if span.start >= span.end or not any(one.steps for one in layers):
         return None
-    inner = {
-        edge
-        for one in layers
-        for step in one.steps
-        for edge in step[:2]
-        if span.start < edge < span.end
-    }
-    averaged = len(inner) >= MAX_COLUMNS
+    inner: set[datetime] = set()
+    averaged = any(len(one.steps) > MAX_COLUMNS for one in layers)
+    if not averaged:
+        edges = (edge for one in layers for step in one.steps for edge in step[:2])
+        inner = {edge for edge in edges if span.start < edge < span.end}
+        averaged = len(inner) >= MAX_COLUMNS
     if averaged:
         inner = {
             span.start + (span.end - span.start) / MAX_COLUMNS * n for n in range(1, MAX_COLUMNS)
@@ -93,7 +91,7 @@ def step_chart(
         *(float(v or 0) for own in values[len(stack) :] for v in own),
     ]
     scale = value_ticks(min(drawn), max(drawn))
-    xs = [percent(edge, span) for edge in (*(part.start for part in spans), span.end)]
+    xs = [percent(edge, span) for edge in (*(column.start for column in spans), span.end)]
 
     def y(value: float) -> float:
         return round(100 * (scale[-1] - value) / (scale[-1] - scale[0]), 2)
@@ -137,9 +135,9 @@ def step_chart(
         Column(
             xs[n],
             round(xs[n + 1] - xs[n], 3),
-            _hover(part, layers, [own[n] for own in values], len(stack), unit),
+            _hover(column, layers, [own[n] for own in values], len(stack), unit),
         )
-        for n, part in enumerate(spans)
+        for n, column in enumerate(spans)
     ]
     return Chart(
         label=label,
@@ -158,13 +156,18 @@ def step_chart(
 
 
 def _values(one: Layer, spans: list[Span], averaged: bool) -> list[Decimal | None]:
-    found = [levels for _, levels in within(one.steps, spans)]
+    steps = one.steps
     if not averaged:
-        return [levels[0].mw if levels else None for levels in found]
-    return [
-        round(mean.mw, 1) if levels else None
-        for mean, levels in zip(means(one.steps, spans), found, strict=True)
-    ]
+        return [levels[0].mw if levels else None for levels in within(steps, spans)]
+    if isinstance(steps, Profile):
+        known = [True] * len(spans)
+    else:
+        known = [bool(levels) for levels in within(steps, spans)]
+        parts = (part(Span(*level[:2]), level.mw) for level in steps)
+        steps = Profile.of(parts, Span(spans[0].start, spans[-1].end))
+    edges = [*(ticks(span.start) for span in spans), ticks(spans[-1].end)]
+    means = zip(steps.means(edges, with_planned=False).mw, known, strict=True)
+    return [round(Decimal(mw), 1) if given else None for mw, given in means]
 
 
 def _hover(

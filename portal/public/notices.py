@@ -4,18 +4,17 @@ from itertools import pairwise
 from typing import Any, ClassVar
 
 from django import forms
-from django.core.paginator import Paginator
 from django.http import Http404
 
 from documents.formats.notice import Notice, Series
-from documents.models import Revision
 from documents.queries.published import load
-from documents.queries.selection import lineage, select, undatable
+from documents.queries.selection import lineage, undatable
 from portal.fields import page_size_field
 from portal.parameters import AsOf, Parameters
 from portal.public.base import Page
 from portal.public.changes import describe
 from portal.public.charts import Chart
+from portal.public.paging import Pages
 from portal.public.series_charts import series_chart
 
 PAGE_SIZE = 50
@@ -29,13 +28,11 @@ class Paged(Parameters):
 class NoticeList(Page):
     def content(self, **route: str) -> dict[str, Any]:
         selection, values = self.form.selection(), self.form.cleaned_data
-        order = ("-start_at", "document")
-        ids = select(selection).order_by(*order).values_list("id", flat=True)
-        page = Paginator(ids, values["page_size"] or PAGE_SIZE).get_page(values["page"])
-        shown = Revision.objects.filter(pk__among=list(page)).order_by(*order)
+        order, size = ("-start_at", "document"), values["page_size"] or PAGE_SIZE
+        page, rows = Pages(selection, order, size, values["page"]).shown()
         return {
             "page": page,
-            "rows": [row.as_counted(self.as_of) for row in load(shown)],
+            "rows": [row.as_counted(self.as_of) for row in rows],
             "undatable": undatable(selection),
             **self.offers(),
         }

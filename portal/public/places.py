@@ -7,11 +7,12 @@ from typing import Any
 
 from django import forms
 from django.core.paginator import Paginator
-from django.db.models import Count
+from django.db.models import Exists, OuterRef
 from django.http import Http404
 
 from documents.formats.periods import FOREVER, Span
-from documents.models import ResourceKind
+from documents.models import Area, ResourceKind
+from documents.models.lineage import MIXED_AREAS
 from documents.queries.areas import UnknownArea
 from documents.queries.availability import availability
 from documents.queries.published import load
@@ -46,7 +47,7 @@ class PlacePage(WindowPage):
         stack = layers(found.groups, span) if group_by else by_nature(found.groups[0].levels)
         in_window = select(replace(selection, start=span.start, end=span.end))
         rows = load(in_window.order_by("-start_at", "document")[:SHOWN_NOTICES])
-        anything = any(level.mw for one in stack for level in one.steps)
+        anything = any(any(group.levels.mw) for group in found.groups)
         return {
             **self.navigation(span),
             **({} if rows else self.elsewhere(selection, span)),
@@ -113,14 +114,11 @@ class Areas(Page):
     template = "public/areas.html"
 
     def content(self, **route: str) -> dict[str, Any]:
-        listed = (
-            select(Selection(as_of=self.as_of)).values_list("areas__area").annotate(n=Count("id"))
-        )
-        counts, atlas = dict(listed.order_by()), self.form.atlas
-        areas = [
-            (area, any(counts.get(part) for part in atlas.with_parts([area.code])))
-            for area in atlas.all()
-        ]
+        found, atlas = select(Selection(as_of=self.as_of)), self.form.atlas
+        listed = Area.objects.filter(Exists(found.filter(area=OuterRef("code"))))
+        mixed = found.filter(area=MIXED_AREAS).values_list("areas__area", flat=True).distinct()
+        busy = {*listed.values_list("code", flat=True), *mixed}
+        areas = [(area, not busy.isdisjoint(atlas.with_parts([area.code]))) for area in atlas.all()]
         return {
             "groups": [
                 ("With outages", [a for a, has in areas if has]),

@@ -2,14 +2,19 @@ import gc
 import json
 import sys
 from argparse import ArgumentParser, ArgumentTypeError
+from itertools import chain
 from typing import Any
 
 from django.core.management.base import CommandError
 
+from documents.models import planning
 from ingest.management.base import DatabaseCommand, area_codes, existing_path
 from ingest.management.report import Report
-from ingest.pipeline import import_documents
+from ingest.pipeline import batches, begin_import
+from ingest.relay import Lost, relay
 from ingest.sources import gather
+
+MANY = 10_000
 
 
 def _encoding(name: str) -> str:
@@ -32,11 +37,18 @@ class Command(DatabaseCommand):
         parser.add_argument("--json", action="store_true", help="print the summary as JSON")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        gc.freeze()  # Or every collection would walk all of Django again.
-        report = Report()
-        areas = area_codes(options["area"])
-        sources = gather(options["paths"], report.skipped.append)
-        report.follow(import_documents(sources, areas=areas, encoding=options["encoding"]))
+        # Or the collector would walk all of Django, and each batch, again and again.
+        gc.freeze()
+        gc.set_threshold(50_000)
+        report, areas = Report(), area_codes(options["area"])
+        sources = gather(options["paths"], report.skip)
+        try:
+            with relay(lambda batch: begin_import(batch, areas, options["encoding"])) as run:
+                report.follow(chain.from_iterable(run(batches(sources))))
+        except Lost:
+            raise CommandError("A process was killed. Run this again to finish the job.") from None
+        if report.counts["stored"] >= MANY:
+            planning.analyse()
         self.stdout.write(json.dumps(report.as_json()) if options["json"] else report.summary())
         if not report.counts:
             raise CommandError("No documents were found. Gridnotice reads XML, ZIP, CSV and XLSX.")

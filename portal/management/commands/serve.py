@@ -14,8 +14,7 @@ from granian.constants import Interfaces
 from granian.log import LogLevels
 
 from ingest.management.base import DatabaseCommand, positive
-
-THREADS = 4
+from portal import lanes
 
 
 def _port(text: str) -> int:
@@ -67,7 +66,7 @@ class Command(DatabaseCommand):
             address=address,
             port=port,
             workers=options["workers"],
-            blocking_threads=THREADS,
+            blocking_threads=lanes.WAITING,
             respawn_failed_workers=True,
             workers_kill_timeout=5,
             log_level=LogLevels.warning,

@@ -1,0 +1,92 @@
+"""Free text.
+
+Revisions of one notice, and notices on one unit, mostly say the same. So a search reads the few
+distinct phrases, and an index leads from those to the revisions.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from django.db.models import F, Q, Value
+from django.db.models.functions import StrIndex
+from django.db.models.lookups import GreaterThan
+
+from documents.formats import codes
+from documents.formats.areas import AREAS
+from documents.formats.notice import Notice
+from documents.formats.text import fold, searchable
+from documents.models import Document, Phrase, Resource
+from documents.models.fields import Among
+from documents.queries.visibility import secret
+
+# Past this many phrases, it is quicker to come upon the matches than to fetch them all.
+COMMON = 500
+
+
+def phrase_of(notice: Notice) -> str:
+    """A line for the notice, then one for each asset, so that a search can leave one out."""
+    assets = {
+        f"{fold(asset.resource or '')}\t{searchable(asset.name, asset.location)}"
+        for series in notice.series
+        for asset in series.assets
+    }
+    lines = (searchable(*_words(notice)), *sorted(assets))
+    return "\n".join(line.replace("\n", " ") for line in lines)
+
+
+def _words(notice: Notice) -> Iterator[str | None]:
+    reasons = list(notice.reasons)
+    for series in notice.series:
+        yield from (series.plant, series.plant_name, series.unit, series.unit_name, series.location)
+        yield codes.RESOURCE_TYPES.titles.get(series.fuel or "")
+        reasons += series.reasons
+        if notice.kind != "outage":
+            yield codes.BUSINESS_TYPES.titles.get(series.business_type)
+            yield series.terms.auction if series.terms else None
+    for code, text in reasons:
+        yield from (codes.REASONS.titles.get(code), text)
+    yield from (AREAS[area].name for area in notice.areas() if area in AREAS)
+
+
+@dataclass(frozen=True)
+class Search:
+    """Finds what has all the words, or has the whole text as its mRID or id.
+
+    It looks the text up once, so make one for each request.
+    """
+
+    text: str
+    masked: bool = True
+
+    @cached_property
+    def _phrases(self) -> list[int]:
+        words = list(dict.fromkeys(fold(self.text).split()))
+        found = Phrase.objects.filter(*(GreaterThan(StrIndex("text", Value(w)), 0) for w in words))
+        hidden = Resource.objects.filter(secret()).values_list("code", flat=True)
+        if not (self.masked and (codes := {fold(code) for code in hidden})):
+            return list(found.values_list("id", flat=True))
+        rows = found.values_list("id", "text")
+        return [id for id, text in rows if "\n" not in text or _has(_without(text, codes), words)]
+
+    @cached_property
+    def _documents(self) -> list[str]:
+        text = self.text.strip()
+        named = Document.objects.filter(Q(mrid_key=Document.key_of(text)) | Q(id=text.lower()))
+        return list(named.values_list("id", flat=True))
+
+    def test(self, *, fetching_all: bool = False) -> Q:
+        """`fetching_all` is for a query that has no other index to go by, and needs no order."""
+        indexed = fetching_all or len(self._phrases) <= COMMON
+        # Adding nothing keeps the database from using the index.
+        matches = Q(Among(F("phrase") if indexed else F("phrase") + 0, self._phrases))
+        return matches | Q(document__among=self._documents) if self._documents else matches
+
+
+def _without(phrase: str, hidden: set[str]) -> str:
+    own, *assets = phrase.split("\n")
+    return " ".join([own, *(line for line in assets if line.partition("\t")[0] not in hidden)])
+
+
+def _has(text: str, words: Iterable[str]) -> bool:
+    return all(word in text for word in words)
