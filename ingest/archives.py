@@ -53,7 +53,7 @@ class Archive:
 
     def members(self) -> Iterator[Member]:
         """Raises Damaged."""
-        position, block, at = self._start, b"", 0
+        position, block, at, seen = self._start, b"", 0, 0
         while position + at < self._end:
             if len(block) - at < 3 * 0xFFFF + _ENTRY.size and position + len(block) < self._end:
                 position, at = position + at, 0
@@ -71,7 +71,11 @@ class Archive:
                 extra = block[at + lengths[0] : at + lengths[0] + lengths[1]]
                 _, packed, offset = _widened(extra, size, packed, offset)
             at += sum(lengths)
+            seen += 1
             yield Member(name, bool(flags & 1), method, checksum, packed, offset)
+        # Old writers let the count wrap around, or stop at its largest value.
+        if position + at != self._end or (self.count != 0xFFFF and (seen - self.count) % 0x10000):
+            raise Damaged("its directory is broken")
 
     def content(self, member: Member, limit: int) -> bytes:
         """At most `limit` bytes, whatever the member says of its size. Raises Damaged."""

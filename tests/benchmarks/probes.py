@@ -1,0 +1,140 @@
+"""Timing real processes and real requests."""
+
+import math
+import random
+import subprocess
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date, timedelta
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple
+
+import httpx
+import psutil
+
+from tests.benchmarks import data
+from tests.support.samples import upload
+
+YEAR = 2026
+LARGEST = data.ZONES[0]
+READERS = 16
+CLIENT = Path(__file__).parents[2] / ".venv/clients/entsoe-apy/bin/python"
+
+
+class Run(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def command(portal, *arguments):
+    """Its whole time, and the peak of its processes' memory, with shared pages counted once."""
+    peak, started = 0, time.perf_counter()
+    with portal.start(*arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        root = psutil.Process(process.pid)
+        while True:
+            try:
+                process.wait(0.25)
+                break
+            except subprocess.TimeoutExpired:
+                peak = max(peak, _memory(root))
+    assert process.returncode == 0, f"gridnotice {arguments} failed."
+    return Run(time.perf_counter() - started, peak / 1e6)
+
+
+def _memory(root):
+    try:
+        return sum(p.memory_full_info().pss for p in (root, *root.children(recursive=True)))
+    except psutil.NoSuchProcess:
+        return 0
+
+
+def parsing_seconds(archive, count):
+    """What entsoe-apy takes for the first members of a ZIP."""
+    script = Path(__file__).with_name("with_entsoe_apy.py")
+    return float(subprocess.check_output([CLIENT, script, archive, str(count)]))
+
+
+def percentile(values, share):
+    return sorted(values)[math.ceil(share * len(values)) - 1]
+
+
+def timed(http, address, method="GET", **options):
+    started = time.perf_counter()
+    response = http.request(method, address, **options)
+    assert response.status_code == 200, (address, response.status_code, response.text[:500])
+    return time.perf_counter() - started, response
+
+
+def _month(dice):
+    first = date(YEAR, dice.randint(2, 12), 1)
+    return f"start={first}&end={first + timedelta(days=31)}"
+
+
+_WHOLE_YEAR = f"start={YEAR}-01-01&end={YEAR + 1}-01-01"
+VIEWS = {
+    "month calendar": lambda dice: f"/?month={YEAR}-{dice.randint(2, 12):02}",
+    "month timeline": lambda dice: f"/timeline/?{_month(dice)}",
+    "list": lambda dice: f"/outages/?page={dice.randint(1, 10)}",
+    "search": lambda dice: (
+        "/outages/?q="
+        + dice.choice((dice.choice(data.UNITS[::9]).plant_name, dice.choice(data.STOCK)))
+    ),
+    "year's availability": lambda dice: f"/availability/?{_WHOLE_YEAR}",
+    "year's availability, API": lambda dice: f"/api/v1/availability/?{_WHOLE_YEAR}",
+}
+
+
+def address(view, everywhere, as_of, dice):
+    moment = date(YEAR, 7, 1) + timedelta(days=dice.randrange(180))
+    area = "" if everywhere else f"&area={LARGEST.code}"
+    return VIEWS[view](dice) + area + (f"&as_of={moment}T12:00Z" if as_of else "")
+
+
+def views(http, count=40):
+    """The 95th percentile of each view: in the largest zone and in all, now and as of."""
+    found = {}
+    for case in product(VIEWS, (False, True), (False, True)):
+        dice = random.Random(0)
+        seconds = [timed(http, address(*case, dice))[0] for _ in range(count + 3)]
+        found[case] = percentile(seconds[3:], 0.95)  # The first ones load templates.
+    return found
+
+
+def full_zip(http, target, count=20):
+    """The median time for a page of 200 from `/api`, which is left at `target`."""
+    query = f"/api?documentType=A80&biddingZone_Domain={LARGEST.code}&offset=0"
+    query += f"&periodStart={YEAR}06010000&periodEnd={YEAR}07010000"
+    answers = [timed(http, query) for _ in range(count)]
+    target.write_bytes(answers[0][1].content)
+    return percentile([seconds for seconds, _ in answers], 0.5)
+
+
+def uploads(http, token, units, count=200):
+    """The 95th percentile, while readers ask for one view after another with no pause."""
+    done = threading.Event()
+
+    def browse(seed):
+        dice = random.Random(seed)
+        with httpx.Client(base_url=http.base_url, timeout=60, trust_env=False) as own:
+            while not done.is_set():
+                case = dice.choice(list(VIEWS)), dice.random() < 0.3, dice.random() < 0.3
+                timed(own, address(*case, dice))
+
+    seconds, headers = [], {"Authorization": f"Bearer {token}"}
+    with ThreadPoolExecutor(READERS) as pool:
+        readers = [pool.submit(browse, seed) for seed in range(READERS)]
+        try:
+            for number in range(count):
+                unit, mrid = units[number % len(units)], f"upload-{number}"
+                about = {"area": unit.zone, "plant": unit.plant, "unit": unit.code}
+                xml = upload(mrid=mrid, sender=data.PROVIDER, points={1: 50}, **about)
+                took, _ = timed(http, "/api/v1/submissions/", "POST", content=xml, headers=headers)
+                seconds.append(took)
+                assert http.get(f"/api/v1/outages/?mrid={mrid}").json()["results"], "Not visible."
+        finally:
+            done.set()
+    for reader in readers:
+        reader.result()
+    return percentile(seconds, 0.95)

@@ -1,0 +1,45 @@
+import pytest
+
+from documents.queries import search
+from portal.public import paging
+from tests.support.actions import mrids, store
+from tests.support.samples import SECRET_LINE, UNIT, UNIT_2, asset, outage, reason, upload
+
+pytestmark = pytest.mark.django_db
+
+
+@pytest.mark.parametrize("common", [0, search.COMMON])
+def test_words_anywhere_or_a_whole_name_of_the_document(client, monkeypatch, common):
+    monkeypatch.setattr(search, "COMMON", common)
+    id = store(outage(mrid="Leak-2026", reasons=[reason("B19", "Steam leak in the boiler")]))
+    store(outage(mrid="other", unit=UNIT_2, unit_name="Second"))
+    for text in ("BOILER steam", "riviere boil", "leak-2026", id, UNIT):
+        assert mrids(client, q=text) == ["Leak-2026"]
+    assert mrids(client, q="nuclear belgium") == ["Leak-2026", "other"]
+    assert mrids(client, q="boiler second") == mrids(client, q="%") == []
+
+
+def test_only_the_revision_that_counts_is_searched(client):
+    store(outage(reasons=[reason("B19", "Turbine")]))
+    store(outage(revision=2, created="2026-02-05T00:00:00Z", reasons=[reason("B19", "Boiler")]))
+    assert mrids(client, q="turbine") == mrids(client, q="boiler", as_of="2026-02-02") == []
+    assert mrids(client, q="turbine", as_of="2026-02-02") == ["notice-1"]
+
+
+def test_a_restricted_asset_cannot_be_guessed_at(client, owner):
+    owner.publish(upload("A78", assets=[asset(SECRET_LINE)]))
+    assert len(mrids(client, q="belgium")) == 1
+    for text in ("hushed", "bunkerville belgium", SECRET_LINE):
+        assert mrids(client, q=text) == []
+
+
+def test_a_list_without_a_period_counts_only_some_way_ahead(client, monkeypatch):
+    monkeypatch.setattr(paging, "COUNTED_AHEAD", 4)
+    store(*(outage(mrid=f"n{n}") for n in range(9)))
+
+    def pages(**query):
+        paginator = client.get("/outages/", {"page_size": 2, **query}).context["page"].paginator
+        return paginator.count, paginator.capped
+
+    assert [pages(page=n) for n in (1, 3, 4, 99)] == [(4, True), (8, True), (9, False), (9, False)]
+    assert pages(start="2026-03-01", end="2026-04-01") == (9, False)
