@@ -10,14 +10,14 @@ from documents.formats import codes, network
 from documents.formats.localtime import local
 from documents.formats.notice import OFFSHORE, TRANSMISSION, Asset, Notice, Series, Terms
 from documents.formats.periods import Resolution, Span
-from documents.formats.values import plain
 from documents.queries.areas import Atlas
 
 _UNITS = (("year", 525_600), ("day", 1440), ("hour", 60), ("minute", 1))
 
 
 def number(value: Decimal | int) -> str:
-    return f"{Decimal(plain(Decimal(value))):,f}".replace("-", "−")
+    text = f"{Decimal(value or 0):,f}"
+    return (text.rstrip("0").removesuffix(".") if "." in text else text).replace("-", "−")
 
 
 def megawatts(value: Decimal | None) -> str:
@@ -45,8 +45,12 @@ def per(resolution: Resolution) -> str:
 
 def moment(instant: datetime) -> str:
     """In the visitor's zone, and always with its name: `25 Oct 2026 02:30 CEST`."""
-    there = local(instant, timezone.get_current_timezone())
-    return f"{there.day} {there:%b %Y %H:%M %Z}"
+    return moments([instant])[0]
+
+
+def moments(instants: list[datetime]) -> list[str]:
+    zone = timezone.get_current_timezone()
+    return [f"{t.day} {t:%b %Y %H:%M %Z}" for t in (local(instant, zone) for instant in instants)]
 
 
 def length(delta: timedelta) -> str:

@@ -1,6 +1,5 @@
 """What a generation outage takes out, packed into one value, so that a sum needs no join."""
 
-from collections.abc import Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -24,7 +23,7 @@ class Loss(NamedTuple):
     steps: list[tuple[int, int, Power | None]]  # Start, end, and the power that is out if known.
 
 
-_DECODER = msgspec.msgpack.Decoder(list[Loss])
+unpacked = msgspec.msgpack.Decoder(list[Loss]).decode
 
 
 def packed(notice: Notice) -> bytes | None:
@@ -43,10 +42,6 @@ def packed(notice: Notice) -> bytes | None:
             for s in notice.series
         ]
     )
-
-
-def unpacked(values: Iterable[bytes]) -> Iterable[list[Loss]]:
-    return map(_DECODER.decode, values)
 
 
 def _plain(code: str | None) -> str | None:

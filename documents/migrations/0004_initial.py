@@ -99,31 +99,46 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name="revision",
             index=models.Index(
-                fields=["kind", "shelf", "area", "superseded_at", "published_at"],
+                fields=["kind", "shelf", "area", "superseded_at", "published_at", "type", "status"],
                 name="revision_shelf",
             ),
         ),
         migrations.AddIndex(
             model_name="revision",
             index=models.Index(
-                fields=["kind", "start_at", "superseded_at", "published_at"], name="revision_start"
+                fields=[
+                    "kind",
+                    "start_at",
+                    "area",
+                    "superseded_at",
+                    "published_at",
+                    "type",
+                    "status",
+                    "phrase",
+                ],
+                name="revision_start",
             ),
         ),
         migrations.AddIndex(
             model_name="revision",
             index=models.Index(
-                fields=["kind", "area", "start_at", "superseded_at", "published_at"],
-                name="revision_area_start",
+                fields=[
+                    "kind",
+                    "area",
+                    "start_at",
+                    "superseded_at",
+                    "published_at",
+                    "type",
+                    "status",
+                    "phrase",
+                ],
+                name="revision_area",
             ),
         ),
         migrations.AddIndex(
             model_name="revision",
-            index=models.Index(fields=["kind", "published_at"], name="revision_published"),
-        ),
-        migrations.AddIndex(
-            model_name="revision",
             index=models.Index(
-                fields=["kind", "area", "published_at"], name="revision_area_published"
+                fields=["kind", "published_at", "area", "type", "status"], name="revision_published"
             ),
         ),
         migrations.AddIndex(

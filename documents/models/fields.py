@@ -4,6 +4,7 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import msgspec
+from django.core.exceptions import EmptyResultSet
 from django.db import models
 from django.db.backends.base.base import BaseDatabaseWrapper
 
@@ -57,11 +58,13 @@ class Among(models.Lookup):
     prepare_rhs = False
 
     def as_sql(self, compiler: Any, connection: BaseDatabaseWrapper) -> Any:
+        if not (values := list(self.rhs)):
+            raise EmptyResultSet
         column, parameters = self.process_lhs(compiler, connection)
         if connection.vendor == "postgresql":
-            return f"{column} = ANY(%s)", [*parameters, list(self.rhs)]
-        values = msgspec.json.encode(list(self.rhs), enc_hook=str).decode()
-        return f"{column} IN (SELECT value FROM json_each(%s))", [*parameters, values]
+            return f"{column} = ANY(%s)", [*parameters, values]
+        listed = msgspec.json.encode(values, enc_hook=str).decode()
+        return f"{column} IN (SELECT value FROM json_each(%s))", [*parameters, listed]
 
 
 models.Field.register_lookup(Among)

@@ -74,7 +74,7 @@ class Document(models.Model):
 class Phrase(models.Model):
     """What a search finds in some revisions. Its id is the `short_hash` of its text."""
 
-    id = models.BigIntegerField(primary_key=True)
+    id = models.BigAutoField(primary_key=True)  # Always given. SQLite stores rows under this kind.
     text = models.TextField()
 
 
@@ -121,17 +121,19 @@ class Revision(models.Model):
     losses = models.BinaryField(null=True)
 
     class Meta:
-        # Most revisions no longer count. With these two in an index, they are never fetched.
-        _counting = ("superseded_at", "published_at")
+        # Most revisions no longer count, or do not match. An index that can tell saves the fetch.
+        _counting, _nature = ("superseded_at", "published_at"), ("type", "status")
+        _listed = (*_counting, *_nature, "phrase")
         indexes = [
             models.Index(fields=["document", "number"], name="revision_lineage"),
-            models.Index(fields=["kind", "shelf", "area", *_counting], name="revision_shelf"),
-            models.Index(fields=["kind", "start_at", *_counting], name="revision_start"),
             models.Index(
-                fields=["kind", "area", "start_at", *_counting], name="revision_area_start"
+                fields=["kind", "shelf", "area", *_counting, *_nature], name="revision_shelf"
             ),
-            models.Index(fields=["kind", "published_at"], name="revision_published"),
-            models.Index(fields=["kind", "area", "published_at"], name="revision_area_published"),
+            models.Index(fields=["kind", "start_at", "area", *_listed], name="revision_start"),
+            models.Index(fields=["kind", "area", "start_at", *_listed], name="revision_area"),
+            models.Index(
+                fields=["kind", "published_at", "area", *_nature], name="revision_published"
+            ),
             models.Index(fields=["phrase", *_counting], name="revision_phrase"),
             models.Index(
                 fields=["kind", "reach_end_at"],

@@ -1,19 +1,24 @@
 """What each database is told, so that it takes the right index whatever it holds."""
 
-from typing import Any
+from functools import cache
+from typing import Any, TypeVar
 
 from django.db import connection
+from django.db.models import QuerySet
+from django.db.models.sql.datastructures import BaseTable
+
+Rows = TypeVar("Rows", bound=QuerySet[Any, Any])
+BY_ID = ""  # In place of an index's name.
 
 # The shape of a large portal: rows, then rows for each value of an index's first n columns.
 # SQLite never gathers statistics by itself, and without any it takes `kind` to be selective.
 _SHAPE = {
     "documents_revision": {
         "revision_lineage": "1000000 5 1",
-        "revision_shelf": "1000000 500000 200 10 2 1",
-        "revision_start": "1000000 500000 5 1 1",
-        "revision_area_start": "1000000 500000 12000 5 1 1",
-        "revision_published": "1000000 500000 1",
-        "revision_area_published": "1000000 500000 12000 1",
+        "revision_shelf": "1000000 500000 200 10 2 1 1 1",
+        "revision_start": "1000000 500000 5 1 1 1 1 1 1",
+        "revision_area": "1000000 500000 12000 5 1 1 1 1 1",
+        "revision_published": "1000000 500000 1 1 1 1",
         "revision_phrase": "1000000 10 2 1",
         "revision_end": "200000 200000 2",
         "revision_due": "20000 1",
@@ -24,6 +29,32 @@ _SHAPE = {
         "series_unit": "1000000 50",
     },
 }
+
+
+def through(rows: Rows, index: str) -> Rows:
+    """Have SQLite read this index. It cannot tell how soon a limit is reached, so it guesses badly.
+
+    The index only changes the speed. A partial one needs its condition among the filters.
+    """
+    rows = rows.all()
+    alias = rows.query.get_initial_alias()
+    rows.query.alias_map[alias] = _read_through(index)(rows.model._meta.db_table, alias)
+    return rows
+
+
+@cache
+def _read_through(index: str) -> type[BaseTable]:
+    class Table(BaseTable):
+        def as_sql(self, compiler: Any, connection: Any) -> Any:
+            table, parameters = super().as_sql(compiler, connection)
+            hint = f" INDEXED BY {index}" if index else " NOT INDEXED"
+            return table + (hint if connection.vendor == "sqlite" else ""), parameters
+
+    return Table
+
+
+def at_least(count: int, rows: QuerySet[Any, Any]) -> bool:
+    return rows[count - 1 :].exists()
 
 
 def describe_shape() -> None:

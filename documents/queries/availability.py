@@ -6,10 +6,11 @@ deepest notice and the sum of its units. The planned share is the same over plan
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
+from operator import itemgetter
 from typing import Any
 
 from django.db.models import Max, Min, QuerySet
@@ -26,6 +27,8 @@ from documents.queries.selection import Selection, controlled_plants, select
 GROUPINGS = ("fuel", "area", "zone", "plant", "unit")
 TOTAL = "total"
 _UNKNOWN = "unknown"
+
+Rows = Iterable[tuple[Any, ...]]  # Each starts with a revision's id and its losses.
 
 
 @dataclass(frozen=True)
@@ -64,10 +67,11 @@ def availability(
     selection: Selection, span: Span, group_by: str | None, atlas: Atlas
 ) -> Availability:
     """Each group's levels cover all of `span`. Groups always add up to the total."""
-    sources, resources, left_out = _read(selection, span)
-    parts = _counting(resources, [loss for _, loss in sources])
+    revisions = counted(replace(selection, start=span.start, end=span.end))
+    rows = revisions.values_list("id", "losses")
     if not group_by:
-        return Availability([Group(TOTAL, "Total", Profile.of(parts, span))], left_out)
+        return total_of(rows, selection, span)
+    sources, parts, left_out = _read(rows, selection, span)
     key_of = _grouping(group_by, atlas)
     keys, grouped = [key_of(loss) for _, loss in sources], defaultdict(list)
     for part in parts:
@@ -85,6 +89,12 @@ def availability(
         Group(key, names.get(key, key), Profile.of(grouped[key], span)) for key in sorted(grouped)
     ]
     return Availability(groups, left_out, parts)
+
+
+def total_of(rows: Rows, selection: Selection, span: Span) -> Availability:
+    """For a caller that has fetched the selection's revisions anyway."""
+    _, parts, left_out = _read(rows, selection, span)
+    return Availability([Group(TOTAL, "Total", Profile.of(parts, span))], left_out)
 
 
 def _grouping(group_by: str, atlas: Atlas) -> Callable[[Loss], str]:
@@ -108,13 +118,11 @@ _Resource = tuple[bool, str | int]
 
 
 def _read(
-    selection: Selection, span: Span
-) -> tuple[list[tuple[int, Loss]], dict[_Resource, list[Part]], int]:
+    rows: Rows, selection: Selection, span: Span
+) -> tuple[list[tuple[int, Loss]], list[Part], int]:
     """Each series with its revision; the parts, whose sources index those; and what is left out."""
-    revisions = counted(replace(selection, start=span.start, end=span.end))
-    rows: list[Any] = sorted(revisions.values_list("id", "losses"))
-    ids, packed = [row[0] for row in rows], [row[1] for row in rows]
-    sources = [(id, loss) for id, own in zip(ids, unpacked(packed), strict=True) for loss in own]
+    rows = sorted(filter(itemgetter(1), rows), key=itemgetter(0))
+    sources = [(row[0], loss) for row in rows for loss in unpacked(row[1])]
     # A document may have several series, of which only some were asked for.
     if selection.areas and controlled_plants(selection.areas) is None:
         areas = {None, *selection.areas}
@@ -134,7 +142,7 @@ def _read(
                     left_out.add(id)
                 else:
                     own.append((start, end, mw, mw if planned else 0, source))
-    return sources, resources, len(left_out)
+    return sources, _counting(resources, [loss for _, loss in sources]), len(left_out)
 
 
 def _counting(resources: dict[_Resource, list[Part]], losses: list[Loss]) -> list[Part]:

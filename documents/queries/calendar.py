@@ -1,14 +1,15 @@
 """A selection laid out over weeks."""
 
 from bisect import bisect_left, bisect_right
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from datetime import date, tzinfo
+from typing import Any
 
 from documents.formats.localtime import DAY, midnight
 from documents.formats.periods import Span
 from documents.models import Revision
-from documents.queries.areas import Atlas
-from documents.queries.availability import availability
+from documents.queries.availability import total_of
 from documents.queries.levels import Level
 from documents.queries.published import Published, load
 from documents.queries.selection import Selection, select
@@ -64,33 +65,29 @@ def weeks(selection: Selection, monday: date, count: int, zone: tzinfo, lanes: i
     """Every day counts all its notices. The largest, as far as `lanes` hold them, become bars."""
     edges = [midnight(monday + n * DAY, zone) for n in range(7 * count + 1)]
     days = [Day(monday + n * DAY, Span(edges[n], edges[n + 1])) for n in range(7 * count)]
-    rows = select(replace(selection, start=edges[0], end=edges[-1])).values_list(
-        "peak_mw", "planned", "reach_start_at", "reach_end_at", "document", "id"
-    )
-    taken = [[False] * len(days) for _ in range(lanes)]
-    places = []
-    for _, planned, start, end, _, id in sorted(rows, key=lambda r: (-(r[0] or 0), *r[2:])):
-        first, past = bisect_right(edges, start) - 1, bisect_left(edges, end)
+    selection = replace(selection, start=edges[0], end=edges[-1])
+    columns = ("id", "losses", "peak_mw", "planned", "reach_start_at", "reach_end_at", "document")
+    rows = sorted(select(selection).values_list(*columns), key=lambda r: (-(r[2] or 0), r[4:]))
+    # Each with the first day that it touches, and the one past its last.
+    spread = [
+        (id, planned, bisect_right(edges, start) - 1, bisect_left(edges, end))
+        for id, _, _, planned, start, end, _ in rows
+    ]
+    for (planned, first, past), notices in Counter(one[1:] for one in spread).items():
         for day in days[max(first, 0) : past]:
-            day.total += 1
-            day.planned += planned is True
-            day.forced += planned is False
-        for week in range(max(first, 0) // 7, min((past + 6) // 7, count)):
-            left, right = max(first, 7 * week), min(past, 7 * week + 7)
-            for lane, cells in enumerate(taken, 1):
-                if not any(cells[left:right]):
-                    cells[left:right] = [True] * (right - left)
-                    places.append((left, lane, right, id, first < left, past > right))
-                    break
+            day.total += notices
+            day.planned += notices * (planned is True)
+            day.forced += notices * (planned is False)
 
-    for published in information(replace(selection, start=edges[0], end=edges[-1])):
+    for published in information(selection):
         if (index := bisect_right(edges, published.notice.start_at) - 1) >= 0:
             days[index].information.append(published)
 
-    total = availability(selection, Span(edges[0], edges[-1]), None, Atlas()).groups[0].levels
+    total = total_of(rows, selection, Span(edges[0], edges[-1])).groups[0].levels
     for day in days:
         day.peak = total.peak(day.span)
 
+    places = _places(spread, count, lanes)
     placed = Revision.objects.filter(pk__among={place[3] for place in places})
     loaded = {published.sequence: published for published in load(placed)}
     result = [Week(days[7 * n : 7 * n + 7]) for n in range(count)]
@@ -101,3 +98,24 @@ def weeks(selection: Selection, monday: date, count: int, zone: tzinfo, lanes: i
         for day in days[left:right]:
             day.shown += 1
     return result
+
+
+def _places(
+    spread: list[tuple[int, Any, int, int]], count: int, lanes: int
+) -> list[tuple[int, int, int, int, bool, bool]]:
+    """Each week of each notice goes in the first lane that has room."""
+    taken, places = [0] * lanes, []  # A bit for each day.
+    free = 7 * count * lanes
+    for id, _, first, past in spread:
+        for week in range(max(first, 0) // 7, min((past + 6) // 7, count)):
+            left, right = max(first, 7 * week), min(past, 7 * week + 7)
+            wanted = (1 << right) - (1 << left)
+            for lane, cells in enumerate(taken):
+                if not cells & wanted:
+                    taken[lane] |= wanted
+                    free -= right - left
+                    places.append((left, lane + 1, right, id, first < left, past > right))
+                    break
+        if not free:
+            break
+    return places

@@ -10,11 +10,12 @@ from django.db.models import Max, Min, QuerySet
 from documents.formats.notice import CONSUMPTION, PLANNED
 from documents.formats.periods import Span, from_ticks
 from documents.models import Resource, Revision
+from documents.models.planning import through
 from documents.queries.areas import Atlas
 from documents.queries.levels import ZERO, Part, Profile, deepest, part
 from documents.queries.published import load
 from documents.queries.resources import with_entries
-from documents.queries.selection import Selection, counting, narrow
+from documents.queries.selection import Selection, counting, narrow, narrowest
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,8 @@ def _revisions(
     atlas, (start, end) = Atlas(), span or (None, None)
     zones = atlas.with_parts(map(atlas.zone_of, areas)) if areas else areas
     revisions = counting(Revision.objects.filter(kind="outage", type=CONSUMPTION), as_of)
-    return narrow(revisions, Selection(areas=zones, start=start, end=end))
+    selection = Selection(areas=zones, start=start, end=end)
+    return through(narrow(revisions, selection), narrowest(selection)[0])
 
 
 def extent(areas: frozenset[str], as_of: datetime | None) -> Span | None:

@@ -5,14 +5,17 @@ from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from django.db.models import Exists, OuterRef
+from django.db.models import Exists, OuterRef, QuerySet
 
-from documents.formats.periods import MINUTE, Span
+from documents.formats.periods import LATEST, MINUTE, Span
 from documents.models import Revision
+from documents.models.planning import through
 from documents.queries.availability import counted
 from documents.queries.published import Published, load
 from documents.queries.selection import Selection, counting, in_order, select
 from documents.queries.visibility import public_revisions
+
+RECENT = 10_000
 
 
 class Change(NamedTuple):
@@ -21,11 +24,24 @@ class Change(NamedTuple):
     mwh: Decimal = Decimal(0)  # How much more energy the notice now takes out.
 
 
+def news(selection: Selection) -> QuerySet[Revision]:
+    """The latest first. A broad search stops at the last few thousand, as it may find nothing."""
+    matches = select(selection, ["-published_at"])
+    if selection.resources or selection.mrid:
+        return matches
+    known = Revision.objects.filter(
+        kind=selection.kind, published_at__lte=selection.as_of or LATEST
+    )
+    times = through(known, "revision_published").order_by("-published_at")
+    since = times.values_list("published_at", flat=True)[RECENT : RECENT + 1].first()
+    return matches.filter(published_at__gte=since) if since else matches
+
+
 def latest_changes(selection: Selection, count: int) -> list[Change]:
     """The most recently revised documents, whatever their status has become."""
     earlier = Revision.objects.filter(document=OuterRef("document"), number__lt=OuterRef("number"))
-    revised = select(replace(selection, statuses=frozenset())).filter(Exists(earlier))
-    latest = {p.id: p for p in load(revised.order_by("-published_at")[:count])}
+    revised = news(replace(selection, statuses=frozenset())).filter(Exists(earlier))
+    latest = {p.id: p for p in load(revised[:count])}
     before = {}
     lineages = Revision.objects.filter(document__in=latest)
     for published in load(in_order(lineages, selection.as_of)):

@@ -24,7 +24,7 @@ from documents.formats.notice import (
     ZoneImpact,
 )
 from documents.formats.periods import LATEST, Span
-from documents.queries.visibility import secret
+from documents.queries.visibility import secret_among
 
 CONTESTED = Rule(
     "revision-contested",
@@ -150,9 +150,11 @@ def _series(
         steps[parent].append(Step(**values, zones=tuple(zones.get(id, ()))))
 
     named = models.SeriesAsset.objects.filter(series__among=ids)
-    hidden = set(named.filter(secret("resource__")).values_list("id", flat=True)) if masked else ()
-    for id, parent, values in _children(named, "series", ASSET_COLUMNS):
-        assets[parent].append(Asset(None, type=values["type"]) if id in hidden else Asset(**values))
+    asset_rows = list(_children(named, "series", ASSET_COLUMNS))
+    hidden = secret_among(values["resource"] for _, _, values in asset_rows) if masked else ()
+    for _, parent, values in asset_rows:
+        shown = values["resource"] not in hidden
+        assets[parent].append(Asset(**values) if shown else Asset(None, type=values["type"]))
 
     terms = {}
     if with_terms:

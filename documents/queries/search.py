@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from django.db.models import F, Q, Value
+from django.db.models import Exists, OuterRef, Q, QuerySet, Value
 from django.db.models.functions import StrIndex
 from django.db.models.lookups import GreaterThan
 
@@ -16,12 +16,11 @@ from documents.formats import codes
 from documents.formats.areas import AREAS
 from documents.formats.notice import Notice
 from documents.formats.text import fold, searchable
-from documents.models import Document, Phrase, Resource
-from documents.models.fields import Among
+from documents.models import Document, Phrase, Resource, SeriesAsset
 from documents.queries.visibility import secret
 
-# Past this many phrases, it is quicker to come upon the matches than to fetch them all.
-COMMON = 500
+# Past this many phrases, it is quicker to come upon the matches than to list them all.
+COMMON = 3000
 
 
 def phrase_of(notice: Notice) -> str:
@@ -60,27 +59,43 @@ class Search:
     masked: bool = True
 
     @cached_property
-    def _phrases(self) -> list[int]:
-        words = list(dict.fromkeys(fold(self.text).split()))
-        found = Phrase.objects.filter(*(GreaterThan(StrIndex("text", Value(w)), 0) for w in words))
-        hidden = Resource.objects.filter(secret()).values_list("code", flat=True)
-        if not (self.masked and (codes := {fold(code) for code in hidden})):
-            return list(found.values_list("id", flat=True))
-        rows = found.values_list("id", "text")
-        return [id for id, text in rows if "\n" not in text or _has(_without(text, codes), words)]
+    def _words(self) -> list[str]:
+        return list(dict.fromkeys(fold(self.text).split()))
+
+    def _matching(self) -> QuerySet[Phrase]:
+        tests = (GreaterThan(StrIndex("text", Value(word)), 0) for word in self._words)
+        return Phrase.objects.filter(*tests)
 
     @cached_property
-    def _documents(self) -> list[str]:
+    def _misleading(self) -> set[int]:
+        """The phrases that match only by what they say of a confidential asset."""
+        hidden = Resource.objects.filter(secret()).values_list("code", flat=True)
+        if not (self.masked and (codes := list(hidden))):
+            return set()
+        naming = SeriesAsset.objects.filter(resource__among=codes)
+        found = self._matching().filter(id__in=naming.values("series__revision__phrase"))
+        folded = set(map(fold, codes))
+        rows = found.values_list("id", "text")
+        return {id for id, text in rows if not _has(_without(text, folded), self._words)}
+
+    @cached_property
+    def phrases(self) -> set[int] | None:
+        """Those that match, or None if they are common."""
+        found = set(self._matching().values_list("id", flat=True)[: COMMON + 1])
+        return found - self._misleading if len(found) <= COMMON else None
+
+    @cached_property
+    def documents(self) -> list[str]:
         text = self.text.strip()
         named = Document.objects.filter(Q(mrid_key=Document.key_of(text)) | Q(id=text.lower()))
         return list(named.values_list("id", flat=True))
 
-    def test(self, *, fetching_all: bool = False) -> Q:
-        """`fetching_all` is for a query that has no other index to go by, and needs no order."""
-        indexed = fetching_all or len(self._phrases) <= COMMON
-        # Adding nothing keeps the database from using the index.
-        matches = Q(Among(F("phrase") if indexed else F("phrase") + 0, self._phrases))
-        return matches | Q(document__among=self._documents) if self._documents else matches
+    def test(self) -> Q:
+        named = Q(document__among=self.documents) if self.documents else Q()
+        if self.phrases is None:
+            said = Exists(self._matching().filter(id=OuterRef("phrase")))
+            return named | (Q(said) & ~Q(phrase__among=self._misleading))
+        return named | Q(phrase__among=self.phrases) if self.phrases or not named else named
 
 
 def _without(phrase: str, hidden: set[str]) -> str:

@@ -1,6 +1,7 @@
 """The one filter, shared by pages, the API and downloads."""
 
-from collections.abc import Iterator
+from array import array
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
@@ -23,10 +24,18 @@ from documents.models import (
     SeriesTerms,
 )
 from documents.models.lineage import MIXED_AREAS
+from documents.models.planning import BY_ID, at_least, through
 from documents.models.shelves import shelves_around
 from documents.queries.published import Published, load
 from documents.queries.search import Search
 from documents.queries.visibility import public_revisions, secret
+
+# The index that has an order, and from how many candidates on it beats sorting them.
+_IN_ORDER = {
+    "start_at": ("revision_start", 2000),
+    "published_at": ("revision_published", 2000),
+    "document": ("revision_lineage", 20_000),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,31 +61,65 @@ class Selection:
     published_after: datetime | None = None
     published_before: datetime | None = None
 
+    def shelves(self) -> list[int] | None:
+        return shelves_around(Span(self.start, self.end)) if self.start and self.end else None
+
 
 def counting(revisions: QuerySet[Revision], as_of: datetime | None) -> QuerySet[Revision]:
     """The revision of each document that counts now, or that counted at `as_of`."""
     if as_of is None:
         return revisions.filter(superseded_at=None)
-    return revisions.filter(
-        Q(superseded_at=None) | Q(superseded_at__gt=as_of), published_at__lte=as_of
-    )
+    # Written with "or", it would send SQLite through its index twice, and by the wrong columns.
+    return revisions.filter(~Q(superseded_at__lte=as_of), published_at__lte=as_of)
 
 
-def select(selection: Selection, *, fetching_all: bool = False) -> QuerySet[Revision]:
+def select(selection: Selection, order: Sequence[Any] = ()) -> QuerySet[Revision]:
     """The matching public revisions. The one that counts is chosen first, and filtered after."""
-    revisions = counting(public_revisions(selection.kind), selection.as_of)
+    revisions = counting(public_revisions(selection.kind), selection.as_of).order_by(*order)
     if selection.kind in COMPILED_KINDS:
         at = selection.as_of or LATEST
         gone = Eclipse.objects.filter(revision=OuterRef("pk"), since_at__lte=at, until_at__gt=at)
         revisions = revisions.exclude(Exists(gone))
-    if not selection.with_retractions:
-        return narrow(revisions, selection, fetching_all=fetching_all)
+    ordered = _IN_ORDER.get(str(order[0]).lstrip("-")) if order else None
+    if selection.with_retractions:
+        return _with_retractions(revisions, selection, ordered)
+    index, candidates = narrowest(selection)
+    if ordered and candidates:
+        many = through(counting(Revision.objects.filter(candidates), selection.as_of), index)
+        index = ordered[0] if at_least(ordered[1], many) else index
+    return through(narrow(revisions, selection), index)
+
+
+def narrowest(selection: Selection) -> tuple[str, Q | None]:
+    """The index that leaves the fewest to look at, and a test for them if they may be many."""
+    search, kind = selection.search, Q(kind=selection.kind)
+    if selection.mrid or (search and search.documents and search.phrases == set()):
+        return "revision_lineage", None
+    if selection.resources:
+        return BY_ID, None
+    if selection.shelves():
+        return "revision_shelf", None
+    if search and search.phrases is not None and not search.documents:
+        return "revision_phrase", search.test()
+    if selection.areas and controlled_plants(selection.areas) is None:
+        return "revision_area", kind & Q(area__in=[*selection.areas, MIXED_AREAS])
+    return "revision_start", kind
+
+
+def _with_retractions(
+    revisions: QuerySet[Revision], selection: Selection, ordered: tuple[str, int] | None
+) -> QuerySet[Revision]:
     # What a withdrawal itself says does not matter, and it may say nothing.
     once = narrow(public_revisions(selection.kind), replace(selection, statuses=frozenset()))
+    once = through(once, narrowest(selection)[0])
     if selection.as_of:
         once = once.filter(published_at__lte=selection.as_of)
-    retracted = ~Q(status="active") & Q(document__in=once.values("document"))
-    return revisions.filter(Q(pk__in=narrow(revisions, selection).values("pk")) | retracted)
+    itself = through(narrow(Revision.objects.filter(pk=OuterRef("pk")), selection), BY_ID)
+    revisions = revisions.filter(~Q(status="active") | Exists(itself))
+    if ordered and at_least(ordered[1], once):
+        own = through(once.filter(document=OuterRef("document")), "revision_lineage")
+        return through(revisions.filter(Exists(own)), ordered[0])
+    return through(revisions.filter(document__in=once.values("document")), "revision_lineage")
 
 
 def controlled_plants(areas: frozenset[str]) -> QuerySet[ResourceEntry, Any] | None:
@@ -90,13 +133,10 @@ def controlled_plants(areas: frozenset[str]) -> QuerySet[ResourceEntry, Any] | N
     )
 
 
-def narrow(
-    revisions: QuerySet[Revision], selection: Selection, *, fetching_all: bool = False
-) -> QuerySet[Revision]:
+def narrow(revisions: QuerySet[Revision], selection: Selection) -> QuerySet[Revision]:
     """Apply the selection's filters, whichever revisions these are."""
-    period = Span(selection.start, selection.end) if selection.start and selection.end else None
     simple = {
-        "shelf__among": period and shelves_around(period),
+        "shelf__among": selection.shelves(),
         "reach_end_at__gt": selection.start,
         "reach_start_at__lt": selection.end,
         "type__in": sorted(selection.types) or None,
@@ -126,7 +166,7 @@ def narrow(
     if selection.mrid:
         revisions = revisions.filter(document__in=Document.named(selection.mrid))
     if selection.search:
-        revisions = revisions.filter(selection.search.test(fetching_all=fetching_all))
+        revisions = revisions.filter(selection.search.test())
     return revisions
 
 
@@ -137,11 +177,6 @@ def _in_areas(areas: frozenset[str]) -> Q:
     if (plants := controlled_plants(areas)) is not None:
         return inside | Q(Exists(Series.objects.filter(revision=OuterRef("pk"), plant__in=plants)))
     return Q(area__in=[*codes, MIXED_AREAS]) & inside  # The first part is for the indexes.
-
-
-def how_many(selection: Selection, at_most: int | None = None) -> int:
-    matches = select(selection, fetching_all=not (selection.start and selection.end))
-    return matches.values("id")[:at_most].count()
 
 
 def lineage(kind: str, id: str, as_of: datetime | None = None) -> QuerySet[Revision]:
@@ -163,18 +198,22 @@ def undatable(selection: Selection) -> int:
     """
     if selection.as_of is None:
         return 0
+    doubtful = Q(kind=selection.kind, published_at__gt=selection.as_of, created_at__gt=F("end_at"))
+    candidates = through(Revision.objects.filter(doubtful), "revision_undatable")
+    if not (found := candidates.values("kind")[:2000].count()):
+        return 0
     known = Revision.objects.filter(
         document=OuterRef("document"), published_at__lte=selection.as_of
     )
-    late = select(replace(selection, as_of=None)).filter(
-        published_at__gt=selection.as_of, created_at__gt=F("end_at"), mode=Mode.IMPORT
-    )
+    late = select(replace(selection, as_of=None)).filter(doubtful, mode=Mode.IMPORT)
+    if found < 2000 or not selection.shelves():
+        late = through(late, "revision_undatable")
     return late.exclude(Exists(known)).count()
 
 
 def nearest(selection: Selection) -> tuple[datetime | None, datetime | None]:
     """Where matches end before the selection's period, and where they start after it."""
-    anytime = select(replace(selection, start=None, end=None))
+    anytime = select(replace(selection, start=None, end=None), ["start_at"])
     ended = anytime.filter(start_at__lte=selection.start, reach_end_at__lte=selection.start)
     # Of those that started last, as that is the order which an index has for any time.
     ends = ended.order_by("-start_at").values_list("reach_end_at", flat=True)[:200]
@@ -186,15 +225,13 @@ def nearest(selection: Selection) -> tuple[datetime | None, datetime | None]:
 def in_chunks(
     selection: Selection, *, every_revision: bool = False, size: int = 500
 ) -> Iterator[list[Published]]:
-    """All matches in order of id, in flat memory. A revision meanwhile doubles nothing."""
-    matches, reached = select(selection).order_by("document"), ""
-    while keys := dict(matches.filter(document__gt=reached).values_list("document", "id")[:size]):
-        reached = next(reversed(keys))
+    """All that matched at one moment, in order of id. Each takes eight bytes meanwhile."""
+    ids = array("q", select(selection, ["document"]).values_list("id", flat=True).iterator())
+    for first in range(0, len(ids), size):
+        chunk = Revision.objects.filter(id__among=ids[first : first + size])
         if every_revision:
-            lineages = in_order(
-                public_revisions(selection.kind).filter(document__among=keys), selection.as_of
-            )
+            own = public_revisions(selection.kind).filter(document__in=chunk.values("document"))
+            lineages = in_order(through(own, "revision_lineage"), selection.as_of)
             yield sorted(load(lineages), key=lambda published: published.id)
         else:
-            chunk = load(Revision.objects.filter(id__among=keys.values()).order_by("document"))
-            yield [published.as_counted(selection.as_of) for published in chunk]
+            yield [one.as_counted(selection.as_of) for one in load(chunk.order_by("document"))]

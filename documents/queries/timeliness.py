@@ -5,6 +5,7 @@ from dataclasses import replace
 from statistics import median
 from typing import NamedTuple
 
+from documents.models.planning import through
 from documents.queries.selection import Selection, select
 
 
@@ -18,7 +19,9 @@ class Record(NamedTuple):
 
 def timeliness(selection: Selection) -> list[Record]:
     """Of public outages that were submitted. An import does not say when it first came."""
-    measured = select(replace(selection, planned=False)).filter(lateness_seconds__isnull=False)
+    measured = select(replace(selection, planned=False)).filter(due_at__isnull=False)
+    if not selection.shelves():
+        measured = through(measured, "revision_due")
     delays = defaultdict(list)
     for code, name, late in measured.values_list(
         "document__sender", "document__sender__name", "lateness_seconds"

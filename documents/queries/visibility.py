@@ -50,5 +50,6 @@ class _NotAboutASecret(Func):
 
 
 def secret_among(codes: Iterable[str | None]) -> set[str]:
-    named = Resource.objects.filter(secret(), code__among=set(filter(None, codes)))
-    return set(named.values_list("code", flat=True))
+    if not (named := set(filter(None, codes))):
+        return set()
+    return set(Resource.objects.filter(secret(), code__among=named).values_list("code", flat=True))

@@ -70,9 +70,8 @@ class Atom(Feed):
     """The matches, latest publication first. Without `status`, cancelled and withdrawn ones too."""
 
     def get(self, request: Request) -> HttpResponse:
-        following, matches = self.paged(
-            select(self.subscription()), ("-published_at", "document"), load
-        )
+        order = ("-published_at", "document")
+        following, matches = self.paged(select(self.subscription(), order), order, load)
         content = feeds.atom(
             matches,
             self.form.atlas,

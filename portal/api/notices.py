@@ -65,8 +65,8 @@ class NoticeRoute(Route):
     def visible(self) -> QuerySet[Revision]:
         return public_revisions(self.kind)
 
-    def matching(self, selection: Selection) -> QuerySet[Revision]:
-        return select(selection)
+    def matching(self, selection: Selection, order: tuple[str, ...]) -> QuerySet[Revision]:
+        return select(selection, order)
 
     def lineage(self, id: str) -> QuerySet[Revision]:
         as_of = self.form.cleaned_data["as_of"]
@@ -82,7 +82,7 @@ class List(NoticeRoute):
     def get(self, request: Request) -> Response:
         selection = self.form.selection()
         order = ORDERS[self.form.cleaned_data["order"] or "id"]
-        page = NoticePage(*self.paged(self.matching(selection), order, self.presented))
+        page = NoticePage(*self.paged(self.matching(selection, order), order, self.presented))
         if selection.as_of:
             page.undatable = undatable(selection)
         return Response(page)
@@ -125,7 +125,7 @@ class OwnStatements(PrivateRoute):
     def visible(self) -> QuerySet[Revision]:
         return problem_statements(self.provider)
 
-    def matching(self, selection: Selection) -> QuerySet[Revision]:
+    def matching(self, selection: Selection, order: tuple[str, ...]) -> QuerySet[Revision]:
         return narrow(counting(self.visible(), selection.as_of), selection)
 
 

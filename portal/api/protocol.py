@@ -170,4 +170,7 @@ def _after(order: tuple[str, ...], cursor: str) -> Q:
         name = field.lstrip("-")
         beyond |= level & Q(**{f"{name}__{'lt' if field.startswith('-') else 'gt'}": value})
         level &= Q(**{name: value})
-    return beyond
+    # The same again for the first field alone, which an index can start from.
+    return beyond & Q(
+        **{f"{order[0].lstrip('-')}__{'lte' if order[0][0] == '-' else 'gte'}": key[0]}
+    )

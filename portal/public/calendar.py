@@ -12,9 +12,9 @@ from django.db.models import F
 from documents.formats.findings import quote
 from documents.formats.localtime import DAY, days_span, local, month_span, next_month
 from documents.formats.periods import FOREVER, MINUTE, Span
-from documents.queries.availability import availability
+from documents.queries.availability import availability, total_of
 from documents.queries.calendar import Week, information, weeks
-from documents.queries.history import latest_changes
+from documents.queries.history import latest_changes, news
 from documents.queries.published import load
 from documents.queries.selection import Selection, nearest, select, undatable
 from portal.parameters import OutageFilter
@@ -65,12 +65,13 @@ class Live(Page):
         selection = replace(self.form.selection(), start=None, end=None)
         now = min(self.now, FOREVER - MINUTE)
         moment = Span(now, now + timedelta(microseconds=1))
-        found = availability(selection, moment, None, self.form.atlas)
-        forced = select(replace(selection, planned=False)).order_by("-published_at")[:LIVE_ROWS]
+        running = select(replace(selection, start=moment.start, end=moment.end))
+        found = total_of(rows := running.values_list("id", "losses"), selection, moment)
+        forced = news(replace(selection, planned=False))[:LIVE_ROWS]
         return {
             "out_now": found.groups[0].levels[0],
             "out_now_unknown": found.left_out,
-            "running": select(replace(selection, start=moment.start, end=moment.end)).count(),
+            "running": len(rows),
             "moment": moment,
             "latest_forced": [] if selection.planned else load(forced),
             "latest_changes": latest_changes(selection, LIVE_ROWS),

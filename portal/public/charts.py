@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -37,8 +38,8 @@ class Shape(NamedTuple):
 
 
 class Column(NamedTuple):
-    x: float
-    width: float
+    x: str  # Text already: a template is slow with numbers, and there are hundreds.
+    width: str
     text: str
 
 
@@ -93,6 +94,7 @@ def step_chart(
     scale = value_ticks(min(drawn), max(drawn))
     xs = [percent(edge, span) for edge in (*(column.start for column in spans), span.end)]
 
+    @cache
     def y(value: float) -> float:
         return round(100 * (scale[-1] - value) / (scale[-1] - scale[0]), 2)
 
@@ -116,9 +118,9 @@ def step_chart(
         pairwise([[0.0] * len(spans), *tops]) if len(stack) > 1 else (), 1
     ):
         room = [
-            (min(y(a) - y(b), 12) * min(x1 - x0, 4), i)
+            (min(height, 12) * min(x1 - x0, 4), i)
             for i, (a, b, (x0, x1)) in enumerate(zip(below, top, pairwise(xs), strict=True))
-            if y(a) - y(b) > 5
+            if (height := y(a) - y(b)) > 5
         ]
         if room:
             i = max(room)[1]
@@ -131,19 +133,17 @@ def step_chart(
             if value is not None
         )
         strokes.append(Shape(one.label, one.style, "".join(moves)))
+    times = pairwise(words.moments([*(column.start for column in spans), span.end]))
     columns = [
-        Column(
-            xs[n],
-            round(xs[n + 1] - xs[n], 3),
-            _hover(column, layers, [own[n] for own in values], len(stack), unit),
-        )
-        for n, column in enumerate(spans)
+        Column(str(x0), f"{x1 - x0:.3f}", f"{start} to {end}\n{_hover(layers, own, stack, unit)}")
+        for (x0, x1), (start, end), *own in zip(pairwise(xs), times, *values, strict=True)
+        if own.count(None) < len(own)
     ]
     return Chart(
         label=label,
         areas=areas,
         lines=[stroke for stroke in strokes if stroke.path],
-        columns=[column for column in columns if column.text],
+        columns=columns,
         x_ticks=time_ticks(span, timezone.get_current_timezone()),
         y_ticks=[
             Tick(y(v), words.measured(Decimal(f"{v:.12g}"), unit if v == scale[-1] else None))
@@ -171,11 +171,9 @@ def _values(one: Layer, spans: list[Span], averaged: bool) -> list[Decimal | Non
 
 
 def _hover(
-    span: Span, layers: list[Layer], values: list[Decimal | None], stacked: int, unit: str | None
+    layers: list[Layer], values: list[Decimal | None], stack: Sequence[Layer], unit: str | None
 ) -> str:
-    if all(value is None for value in values):
-        return ""
-    lines = [f"{words.moment(span.start)} to {words.moment(span.end)}"]
+    lines, stacked = [], len(stack)
     for n, (one, value) in enumerate(zip(layers, values, strict=True)):
         if value is not None and (value or stacked < 3 or n >= stacked):
             lines.append(f"{one.label}: {words.measured(value, unit)}")

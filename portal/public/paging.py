@@ -8,24 +8,24 @@ from django.core.paginator import Page, Paginator
 
 from documents.models import Revision
 from documents.queries.published import Published, load
-from documents.queries.selection import Selection, how_many, select
+from documents.queries.selection import Selection, select
 
 # Without a period, counting stops this far past the page: it would take longer than all the rest.
-COUNTED_AHEAD = 2000
+COUNTED_AHEAD = 1000
 
 
 class Pages(Paginator):  # type: ignore[type-arg]
     def __init__(
         self, selection: Selection, order: Sequence[Any], size: int, page: int | None
     ) -> None:
-        super().__init__(select(selection).order_by(*order).values_list("id", flat=True), size)
+        super().__init__(select(selection, order).values_list("id", flat=True), size)
         self._selection, self._order, self._page = selection, order, min(page or 1, 10**9)
         bounded = selection.start and selection.end
         self._most = None if bounded else (self._page - 1) * size + max(COUNTED_AHEAD, 2 * size)
 
     @cached_property
     def _found(self) -> int:
-        return how_many(self._selection, self._most and self._most + 1)
+        return select(self._selection).values("kind")[: self._most and self._most + 1].count()
 
     @cached_property
     def count(self) -> int:

@@ -13,6 +13,7 @@ from django.http import Http404
 from documents.formats.periods import FOREVER, Span
 from documents.models import Area, ResourceKind
 from documents.models.lineage import MIXED_AREAS
+from documents.models.planning import through
 from documents.queries.areas import UnknownArea
 from documents.queries.availability import availability
 from documents.queries.published import load
@@ -114,7 +115,10 @@ class Areas(Page):
     template = "public/areas.html"
 
     def content(self, **route: str) -> dict[str, Any]:
-        found, atlas = select(Selection(as_of=self.as_of)), self.form.atlas
+        found, atlas = (
+            through(select(Selection(as_of=self.as_of)), "revision_area"),
+            self.form.atlas,
+        )
         listed = Area.objects.filter(Exists(found.filter(area=OuterRef("code"))))
         mixed = found.filter(area=MIXED_AREAS).values_list("areas__area", flat=True).distinct()
         busy = {*listed.values_list("code", flat=True), *mixed}

@@ -1,0 +1,69 @@
+"""The index that a query is sent through changes nothing but its speed."""
+
+from dataclasses import replace
+from itertools import product
+
+import pytest
+
+from documents.models import Revision
+from documents.queries import history, search, selection
+from documents.queries.search import Search
+from documents.queries.selection import Selection, in_chunks, select
+from tests.support.actions import at, store
+from tests.support.samples import BE, END, FR, START, UNIT, UNIT_2, outage, reason
+
+pytestmark = pytest.mark.django_db
+LATER = "2026-02-05T00:00:00Z"
+JUNE = {"start": "2026-06-01T00:00Z", "end": "2026-06-02T00:00Z"}
+
+
+def found(chosen, order=()):
+    return "".join(sorted(select(chosen, order).values_list("document__mrid", flat=True)))
+
+
+@pytest.mark.parametrize("many", [False, True])
+def test_few_or_many_candidates_give_the_same_matches(monkeypatch, many):
+    if many:
+        orders = {name: (index, 1) for name, (index, _) in selection._IN_ORDER.items()}
+        monkeypatch.setattr(selection, "_IN_ORDER", orders)
+        monkeypatch.setattr(search, "COMMON", 0)
+    store(
+        outage(mrid="j", reasons=[reason("B19", "Boiler")]),
+        outage(mrid="q", area=FR, unit=UNIT_2, **JUNE),
+        outage("A78", mrid="x"),
+        outage(mrid="z"),
+        outage(mrid="z", revision=2, created=LATER, status="A09", area=FR, **JUNE),
+    )
+    # What matches now, and before the cancellation. A subscriber sees the second at both times.
+    cases = [
+        (Selection(), "jqx", "jqxz"),
+        (Selection(areas=frozenset({BE})), "jx", "jxz"),
+        (Selection(start=at(START), end=at(END)), "jx", "jxz"),
+        (Selection(resources=frozenset({UNIT})), "j", "jz"),
+        (Selection(mrid="z"), "", "z"),
+        (Selection(search=Search("boiler")), "j", "j"),
+        (Selection(search=Search("z")), "", "z"),
+    ]
+    orders = [(), ["document"], ["-start_at"], ["-published_at"]]
+    for (chosen, now, before), order in product(cases, orders):
+        assert found(chosen, order) == now
+        assert found(replace(chosen, as_of=at("2026-02-02T00:00Z")), order) == before
+        assert found(replace(chosen, with_retractions=True), order) == before
+
+
+def test_an_export_is_of_one_moment():
+    store(*(outage(mrid=mrid) for mrid in "abc"))
+    chunks = in_chunks(Selection(), size=1)
+    first = next(chunks)
+    store(*(outage(mrid=mrid, revision=2, created=LATER, status="A09") for mrid in "abc"))
+    notices = [one.notice for chunk in (first, *chunks) for one in chunk]
+    assert sorted((n.mrid, n.number) for n in notices) == [("a", 1), ("b", 1), ("c", 1)]
+
+
+def test_news_are_recent_unless_a_resource_is_named(monkeypatch):
+    monkeypatch.setattr(history, "RECENT", 1)
+    store(*(outage(mrid=str(day), created=f"2026-02-0{day}T00:00:00Z") for day in (1, 2, 3)))
+    newest = list(Revision.objects.order_by("-published_at"))
+    assert list(history.news(Selection())) == newest[:2]
+    assert list(history.news(Selection(as_of=newest[1].published_at))) == newest[1:]
+    assert list(history.news(Selection(resources=frozenset({UNIT})))) == newest
