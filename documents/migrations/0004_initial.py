@@ -185,6 +185,10 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name="series",
+            index=models.Index(fields=["fuel", "revision"], name="series_fuel"),
+        ),
+        migrations.AddIndex(
+            model_name="series",
             index=models.Index(
                 condition=models.Q(("identity__isnull", False)),
                 fields=["identity", "end_at"],

@@ -27,6 +27,7 @@ _SHAPE = {
     "documents_series": {
         "series_plant": "1000000 100",
         "series_unit": "1000000 50",
+        "series_fuel": "1000000 100000 1",
     },
 }
 
@@ -54,7 +55,7 @@ def _read_through(index: str) -> type[BaseTable]:
 
 
 def at_least(count: int, rows: QuerySet[Any, Any]) -> bool:
-    return rows[count - 1 :].exists()
+    return rows.order_by()[count - 1 :].exists()
 
 
 def describe_shape() -> None:

@@ -33,6 +33,7 @@ class Series(models.Model):
         indexes = [
             models.Index(fields=["plant"], name="series_plant"),
             models.Index(fields=["unit"], name="series_unit"),
+            models.Index(fields=["fuel", "revision"], name="series_fuel"),
             models.Index(
                 fields=["identity", "end_at"],
                 name="series_identity",

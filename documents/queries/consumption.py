@@ -32,8 +32,8 @@ def _revisions(
     atlas, (start, end) = Atlas(), span or (None, None)
     zones = atlas.with_parts(map(atlas.zone_of, areas)) if areas else areas
     revisions = counting(Revision.objects.filter(kind="outage", type=CONSUMPTION), as_of)
-    selection = Selection(areas=zones, start=start, end=end)
-    return through(narrow(revisions, selection), narrowest(selection)[0])
+    selection = Selection(as_of=as_of, areas=zones, start=start, end=end)
+    return through(narrow(revisions, selection), narrowest(selection))
 
 
 def extent(areas: frozenset[str], as_of: datetime | None) -> Span | None:

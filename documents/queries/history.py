@@ -26,15 +26,14 @@ class Change(NamedTuple):
 
 def news(selection: Selection) -> QuerySet[Revision]:
     """The latest first. A broad search stops at the last few thousand, as it may find nothing."""
-    matches = select(selection, ["-published_at"])
-    if selection.resources or selection.mrid:
-        return matches
-    known = Revision.objects.filter(
-        kind=selection.kind, published_at__lte=selection.as_of or LATEST
-    )
-    times = through(known, "revision_published").order_by("-published_at")
-    since = times.values_list("published_at", flat=True)[RECENT : RECENT + 1].first()
-    return matches.filter(published_at__gte=since) if since else matches
+    if not (selection.resources or selection.mrid):
+        at = selection.as_of or LATEST
+        known = Revision.objects.filter(kind=selection.kind, published_at__lte=at)
+        times = through(known, "revision_published").order_by("-published_at")
+        for since in times.values_list("published_at", flat=True)[RECENT : RECENT + 1]:
+            after = max(since, selection.published_after or since)
+            selection = replace(selection, published_after=after)
+    return select(selection, ["-published_at"])
 
 
 def latest_changes(selection: Selection, count: int) -> list[Change]:

@@ -28,14 +28,15 @@ from documents.models.planning import BY_ID, at_least, through
 from documents.models.shelves import shelves_around
 from documents.queries.published import Published, load
 from documents.queries.search import Search
-from documents.queries.visibility import public_revisions, secret
+from documents.queries.visibility import public, public_revisions, secret
 
-# The index that has an order, and from how many candidates on it beats sorting them.
+# The index that has an order, and from how many matches on it beats sorting them.
 _IN_ORDER = {
-    "start_at": ("revision_start", 2000),
-    "published_at": ("revision_published", 2000),
-    "document": ("revision_lineage", 20_000),
+    "start_at": ("revision_start", 500),
+    "published_at": ("revision_published", 500),
+    "document": ("revision_lineage", 5000),
 }
+_ALWAYS_BEST = ("revision_lineage", BY_ID, "revision_shelf")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,40 +71,44 @@ def counting(revisions: QuerySet[Revision], as_of: datetime | None) -> QuerySet[
     if as_of is None:
         return revisions.filter(superseded_at=None)
     # Written with "or", it would send SQLite through its index twice, and by the wrong columns.
-    return revisions.filter(~Q(superseded_at__lte=as_of), published_at__lte=as_of)
+    return revisions.filter(Q(published_at__lte=as_of), ~Q(superseded_at__lte=as_of))
 
 
 def select(selection: Selection, order: Sequence[Any] = ()) -> QuerySet[Revision]:
     """The matching public revisions. The one that counts is chosen first, and filtered after."""
-    revisions = counting(public_revisions(selection.kind), selection.as_of).order_by(*order)
+    revisions = counting(Revision.objects.order_by(*order), selection.as_of)
     if selection.kind in COMPILED_KINDS:
         at = selection.as_of or LATEST
         gone = Eclipse.objects.filter(revision=OuterRef("pk"), since_at__lte=at, until_at__gt=at)
         revisions = revisions.exclude(Exists(gone))
     ordered = _IN_ORDER.get(str(order[0]).lstrip("-")) if order else None
     if selection.with_retractions:
-        return _with_retractions(revisions, selection, ordered)
-    index, candidates = narrowest(selection)
-    if ordered and candidates:
-        many = through(counting(Revision.objects.filter(candidates), selection.as_of), index)
-        index = ordered[0] if at_least(ordered[1], many) else index
-    return through(narrow(revisions, selection), index)
+        return _with_retractions(public(revisions, selection.kind), selection, ordered)
+    index = narrowest(selection)
+    matches = through(public(narrow(revisions, selection), selection.kind), index)
+    if ordered and index not in (*_ALWAYS_BEST, ordered[0]) and at_least(ordered[1], matches):
+        return through(matches, ordered[0])
+    return matches
 
 
-def narrowest(selection: Selection) -> tuple[str, Q | None]:
-    """The index that leaves the fewest to look at, and a test for them if they may be many."""
-    search, kind = selection.search, Q(kind=selection.kind)
+def narrowest(selection: Selection) -> str:
+    """The index that leaves the fewest revisions to look at."""
+    search = selection.search
     if selection.mrid or (search and search.documents and search.phrases == set()):
-        return "revision_lineage", None
+        return "revision_lineage"
     if selection.resources:
-        return BY_ID, None
+        return BY_ID
     if selection.shelves():
-        return "revision_shelf", None
+        return "revision_shelf"
     if search and search.phrases is not None and not search.documents:
-        return "revision_phrase", search.test()
+        return "revision_phrase"
+    if selection.published_after:
+        return "revision_published"
+    if selection.start and not (selection.as_of or selection.with_retractions):
+        return "revision_end"
     if selection.areas and controlled_plants(selection.areas) is None:
-        return "revision_area", kind & Q(area__in=[*selection.areas, MIXED_AREAS])
-    return "revision_start", kind
+        return "revision_area"
+    return "revision_start"
 
 
 def _with_retractions(
@@ -111,7 +116,7 @@ def _with_retractions(
 ) -> QuerySet[Revision]:
     # What a withdrawal itself says does not matter, and it may say nothing.
     once = narrow(public_revisions(selection.kind), replace(selection, statuses=frozenset()))
-    once = through(once, narrowest(selection)[0])
+    once = through(once, narrowest(selection))
     if selection.as_of:
         once = once.filter(published_at__lte=selection.as_of)
     itself = through(narrow(Revision.objects.filter(pk=OuterRef("pk")), selection), BY_ID)
@@ -151,7 +156,7 @@ def narrow(revisions: QuerySet[Revision], selection: Selection) -> QuerySet[Revi
         revisions = revisions.filter(_in_areas(selection.areas))
     if selection.fuels:
         burning = Series.objects.filter(revision=OuterRef("pk"), fuel__in=selection.fuels)
-        revisions = revisions.filter(Exists(burning))
+        revisions = revisions.filter(Exists(through(burning, "series_fuel")))
     if selection.business_types:
         own = Series.objects.filter(revision=OuterRef("pk"))
         revisions = revisions.filter(Exists(own.filter(business_type__in=selection.business_types)))

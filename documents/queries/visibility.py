@@ -22,8 +22,13 @@ def public_resources() -> QuerySet[Resource]:
 
 def public_revisions(*kinds: str) -> QuerySet[Revision]:
     """Every revision of these kinds that may be shown, whether it still counts or not."""
-    revisions = Revision.objects.filter(kind__in=[k for k in kinds if k in PUBLIC_KINDS])
-    return revisions.filter(~Q(type=CONSUMPTION), _NotAboutASecret("id"))
+    return public(Revision.objects.all(), *kinds)
+
+
+def public(revisions: QuerySet[Revision], *kinds: str) -> QuerySet[Revision]:
+    """Apply it last: SQLite tests in the order that it is told, and this rules out the fewest."""
+    allowed = [kind for kind in kinds if kind in PUBLIC_KINDS]
+    return revisions.filter(Q(kind__in=allowed), ~Q(type=CONSUMPTION), _NotAboutASecret("id"))
 
 
 class _NotAboutASecret(Func):

@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from django.conf import settings
-from django.db.models import Case, Exists, F, OuterRef, QuerySet, When
+from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, When
 
 from documents.formats.notice import OFFSHORE, TRANSMISSION, Series
 from documents.formats.writer import CannotWrite
@@ -83,9 +83,8 @@ def _matches(request: Request, type: str) -> QuerySet[Revision]:
             matches = select(replace(selection, areas=request.area("biddingZone_Domain")))
     if kind == "outage":
         # One document without a period fails a client's whole call.
-        return matches.filter(
-            Exists(Step.objects.filter(series__revision__document=OuterRef("document")))
-        )
+        steps = Step.objects.filter(series__revision__document=OuterRef("document"))
+        return matches.filter(Q(peak_mw__isnull=False) | Exists(steps))
     return matches
 
 
