@@ -11,7 +11,7 @@ from django.db.models import Model
 from documents import models
 from documents.formats import losses
 from documents.formats.notice import Notice, Series
-from documents.models.lineage import short_hash
+from documents.formats.text import short_hash
 from documents.models.shelves import shelf_of
 from documents.models.writing import free_ids, insert
 from documents.queries import published

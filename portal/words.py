@@ -15,8 +15,9 @@ from documents.queries.areas import Atlas
 _UNITS = (("year", 525_600), ("day", 1440), ("hour", 60), ("minute", 1))
 
 
-def number(value: Decimal | int) -> str:
-    text = f"{Decimal(value or 0):,f}"
+def number(value: Decimal | float) -> str:
+    """A float is a rough figure, and gets one decimal at most."""
+    text = format(value, ",f" if isinstance(value, Decimal) else ",.1f") if value else "0"
     return (text.rstrip("0").removesuffix(".") if "." in text else text).replace("-", "−")
 
 
@@ -24,7 +25,7 @@ def megawatts(value: Decimal | None) -> str:
     return "unknown" if value is None else f"{number(value)}\N{NO-BREAK SPACE}MW"
 
 
-def measured(value: Decimal | None, unit: str | None) -> str:
+def measured(value: Decimal | float | None, unit: str | None) -> str:
     """A figure with its unit or currency."""
     if value is None:
         return "–"

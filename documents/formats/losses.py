@@ -1,52 +1,76 @@
-"""What a generation outage takes out, packed into one value, so that a sum needs no join."""
+"""What a generation outage takes out, as records of one size, so that a sum needs no join."""
 
+import struct
 from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
-
-import msgspec
 
 from documents.formats.notice import GENERATION, PLANNED, PRODUCTION, Notice
 from documents.formats.periods import ticks
+from documents.formats.text import short_hash
 
-Power = int | Decimal  # Whole megawatts add up much faster as integers.
+Watts = int | Fraction
+MEGA = 1_000_000
+# In a record, in place of the power. What is irregular must be read from the notice itself.
+UNKNOWN, IRREGULAR = -1, -2
 
 
 class Loss(NamedTuple):
-    """One series."""
+    """One step. Its codes are given as their `key_of`."""
 
+    start: int
+    end: int
+    watts: Watts
+    resource: int  # What is out: the unit, or the whole plant, or else the series itself.
+    plant: int
+    unit: int
+    area: int
+    fuel: int
     whole_plant: bool
-    plant: str | None
-    unit: str | None
-    area: str | None
-    fuel: str | None
     planned: bool
-    steps: list[tuple[int, int, Power | None]]  # Start, end, and the power that is out if known.
 
 
-unpacked = msgspec.msgpack.Decoder(list[Loss]).decode
+RECORD = struct.Struct("<8q2?")
+
+
+def watts(mw: Decimal | int) -> Watts:
+    numerator, denominator = mw.as_integer_ratio()
+    whole, rest = divmod(numerator * MEGA, denominator)
+    return Fraction(numerator * MEGA, denominator) if rest else whole
+
+
+def megawatts(power: Watts) -> Decimal:
+    return Decimal(power.numerator) / (power.denominator * MEGA)
+
+
+def regular(power: Watts) -> bool:
+    """Whether millions like it add up in 64 bits."""
+    return type(power) is int and abs(power) < 2**40
+
+
+@lru_cache(maxsize=16384)
+def key_of(code: str | None) -> int:
+    return short_hash(code) if code else 0
+
+
+def of(notice: Notice) -> list[Loss]:
+    if notice.type not in (PRODUCTION, GENERATION) or notice.status != "active":
+        return []
+    whole, found = notice.type == PRODUCTION, []
+    for number, series in enumerate(notice.series):
+        code = series.plant if whole else series.unit
+        resource = f"{notice.type} {code or f'{notice.sender} {notice.mrid} {number}'}"
+        keys = [key_of(c) for c in (resource, series.plant, series.unit, series.area, series.fuel)]
+        for step in series.steps:
+            mw = notice.unavailable(series, step)
+            figures = ticks(step.start_at), ticks(step.end_at), UNKNOWN if mw is None else watts(mw)
+            found.append(Loss._make((*figures, *keys, whole, series.business_type == PLANNED)))
+    return found
 
 
 def packed(notice: Notice) -> bytes | None:
-    if notice.type not in (PRODUCTION, GENERATION) or notice.status != "active":
-        return None
-    return msgspec.msgpack.encode(
-        [
-            (
-                *(notice.type == PRODUCTION, _plain(s.plant), _plain(s.unit), _plain(s.area)),
-                *(s.fuel, s.business_type == PLANNED),
-                [
-                    (ticks(step.start_at), ticks(step.end_at), _power(notice.unavailable(s, step)))
-                    for step in s.steps
-                ],
-            )
-            for s in notice.series
-        ]
+    fitting = (
+        loss if regular(loss.watts) else loss._replace(watts=IRREGULAR) for loss in of(notice)
     )
-
-
-def _plain(code: str | None) -> str | None:
-    return code and str(code)
-
-
-def _power(mw: Decimal | None) -> Power | None:
-    return int(mw) if mw is not None and mw < 2**31 and mw == int(mw) else mw
+    return b"".join([RECORD.pack(*loss) for loss in fitting]) or None

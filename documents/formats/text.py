@@ -1,5 +1,6 @@
-"""Text as a search sees it."""
+"""Text as a search and an index see it."""
 
+import hashlib
 import unicodedata
 from functools import lru_cache
 
@@ -18,3 +19,8 @@ def fold(text: str) -> str:
 
 def searchable(*texts: str | None) -> str:
     return " ".join(dict.fromkeys(fold(text) for text in texts if text))
+
+
+def short_hash(text: str) -> int:
+    digest = hashlib.blake2b(text.encode(errors="replace"), digest_size=8).digest()
+    return int.from_bytes(digest) >> 1

@@ -7,16 +7,12 @@ import zlib
 from django.db import models
 from django.db.models import F, Q
 
+from documents.formats.text import short_hash
 from documents.models.areas import Area
 from documents.models.parties import Party
 
 # Stands for the area of a revision that has none, or several.
 MIXED_AREAS = "*"
-
-
-def short_hash(text: str) -> int:
-    digest = hashlib.blake2b(text.encode(errors="replace"), digest_size=8).digest()
-    return int.from_bytes(digest) >> 1
 
 
 class Mode(models.TextChoices):

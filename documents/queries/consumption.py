@@ -8,11 +8,11 @@ from functools import cache
 from django.db.models import Max, Min, QuerySet
 
 from documents.formats.notice import CONSUMPTION, PLANNED
-from documents.formats.periods import Span, from_ticks
+from documents.formats.periods import Span, from_ticks, ticks
 from documents.models import Resource, Revision
 from documents.models.planning import through
 from documents.queries.areas import Atlas
-from documents.queries.levels import ZERO, Part, Profile, deepest, part
+from documents.queries.levels import ZERO, Part, Parts, Profile, deepest, part
 from documents.queries.published import load
 from documents.queries.resources import with_entries
 from documents.queries.selection import Selection, counting, narrow, narrowest
@@ -85,10 +85,10 @@ def zone_sums(areas: frozenset[str], as_of: datetime | None, span: Span) -> list
         given = [level for levels in sums[zone].values() for level in deepest(levels)]
         covered = [Span(*map(from_ticks, level[:2])) for level in given]
         own = (
-            part(rest, *level[2:4])
+            (ticks(rest.start), ticks(rest.end), *level[2:])
             for levels in units[zone].values()
             for level in deepest(levels)
             for rest in Span(*map(from_ticks, level[:2])).without(covered)
         )
-        result.append(ZoneSum(zone, Profile.of([*given, *own], span), zone in incomplete))
+        result.append(ZoneSum(zone, Profile.of(Parts.of([*given, *own]), span), zone in incomplete))
     return result

@@ -1,27 +1,28 @@
 """Step functions of power over time, and the arithmetic on them.
 
-A year of all Europe has some 50,000 steps. So the arithmetic runs on plain tuples and lists, with
-time in whole microseconds, and whole megawatts as integers. It is exact.
+A year of all Europe has some 50,000 steps. So the arithmetic runs on arrays, with time in whole
+microseconds and power in watts. It is exact: a power that is not a regular integer turns its array
+into one of Python's own numbers.
 """
 
-from bisect import bisect_left, bisect_right
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from decimal import Decimal
-from itertools import accumulate, chain, pairwise
-from operator import itemgetter, mul, sub
-from typing import Any, NamedTuple, cast
+from operator import itemgetter
+from typing import Any, NamedTuple
 
-from documents.formats.losses import Power
+import numpy as np
+from numpy.typing import NDArray
+
+from documents.formats.losses import MEGA, Watts, megawatts, regular, watts
 from documents.formats.periods import Resolution, Span, from_ticks, ticks
 
 ZERO = Decimal(0)
-_MEAN_PLACES = Decimal("0.000001")
 
+Array = NDArray[Any]
 # Start, end, the power that is out, its planned part, and a number for where it comes from.
-Part = tuple[int, int, Power, Power, int]
+Part = tuple[int, int, Watts, Watts, int]
 
 
 class Level(NamedTuple):
@@ -37,96 +38,124 @@ class Level(NamedTuple):
         return self.mw - self.planned_mw
 
 
-def part(span: Span, mw: Power, planned_mw: Power = 0) -> Part:
-    return ticks(span.start), ticks(span.end), mw, planned_mw, 0
+def part(span: Span, mw: Decimal, planned_mw: Decimal = ZERO) -> Part:
+    return ticks(span.start), ticks(span.end), watts(mw), watts(planned_mw), 0
 
 
-@dataclass(frozen=True)
+class Parts(NamedTuple):
+    """Many of `Part`, as columns."""
+
+    start: Array
+    end: Array
+    watts: Array
+    planned: Array
+    source: Array
+
+    @classmethod
+    def of(cls, parts: Iterable[Part]) -> "Parts":
+        start, end, power, planned, source = list(zip(*parts, strict=True)) or [()] * 5
+        kind = np.int64 if all(map(regular, power + planned)) else object
+        whole = [np.array(column, np.int64) for column in (start, end, source)]
+        return cls(whole[0], whole[1], np.array(power, kind), np.array(planned, kind), whole[2])
+
+    @classmethod
+    def joined(cls, several: Iterable["Parts"]) -> "Parts":
+        return cls(*map(np.concatenate, zip(*several, strict=True)))
+
+    def where(self, chosen: Array) -> "Parts":
+        return Parts(*(column[chosen] for column in self))
+
+    def each(self) -> Iterator[Part]:
+        return zip(*(column.tolist() for column in self), strict=True)
+
+
+@dataclass(frozen=True, eq=False)
 class Profile(Sequence[Level]):
     """Levels that follow each other without a gap. There is one more edge than there are levels."""
 
-    edges: list[int]
-    mw: list[Power]
-    planned_mw: list[Power]
+    edges: Array
+    watts: Array
+    planned_watts: Array
 
     @classmethod
-    def of(cls, parts: Iterable[Part], span: Span) -> "Profile":
+    def of(cls, parts: Parts, span: Span) -> "Profile":
         """The sum of overlapping parts. It covers all of `span`, with equal neighbours joined."""
-        first, last = ticks(span.start), ticks(span.end)
-        whole, planned = defaultdict[int, Power](int), defaultdict[int, Power](int)
-        for start, end, mw, planned_mw, _ in parts:
-            if mw and start < last and end > first:
-                if start < first:
-                    start = first
-                whole[start] += mw
-                whole[end] -= mw
-                if planned_mw:
-                    planned[start] += planned_mw
-                    planned[end] -= planned_mw
-        inner = [at for at, rise in whole.items() if first < at < last and (rise or planned[at])]
-        starts = [first, *sorted(inner)]
-        totals = (list(accumulate(map(rises.__getitem__, starts))) for rises in (whole, planned))
-        return cls([*starts, last], *totals)
+        first, last = map(ticks, span)
+        times = np.concatenate(([first], parts.start, parts.end)).clip(first, last)
+        order = times.argsort()
+        times = times[order]
+        # The total after the last change at each time.
+        settled = (np.append(times[1:], last) != times).nonzero()[0]
+        whole, planned = (
+            np.concatenate(([0], power, -power))[order].cumsum()[settled]
+            for power in (parts.watts, parts.planned)
+        )
+        new = np.ones(len(settled), bool)
+        new[1:] = (whole[1:] != whole[:-1]) | (planned[1:] != planned[:-1])
+        return cls(np.append(times[settled[new]], last), whole[new], planned[new])
 
     def __len__(self) -> int:
-        return len(self.mw)
+        return len(self.watts)
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
             return [self[n] for n in range(len(self))[index]]
         index = range(len(self))[index]
-        start, end = map(from_ticks, self.edges[index : index + 2])
-        return Level(start, end, Decimal(self.mw[index]), Decimal(self.planned_mw[index]))
+        start, end = map(from_ticks, self.edges[index : index + 2].tolist())
+        powers = self.watts.item(index), self.planned_watts.item(index)
+        return Level(start, end, *map(megawatts, powers))
 
-    def parts(self) -> Iterator[Part]:
-        sources = [0] * len(self)
-        return zip(self.edges, self.edges[1:], self.mw, self.planned_mw, sources, strict=False)
+    def parts(self) -> Parts:
+        start = self.edges[:-1]
+        return Parts(start, self.edges[1:], self.watts, self.planned_watts, np.zeros_like(start))
 
     def planned(self) -> "Profile":
-        return Profile(self.edges, self.planned_mw, self.planned_mw)
+        return Profile(self.edges, self.planned_watts, self.planned_watts)
 
     def forced(self) -> "Profile":
-        return Profile(self.edges, list(map(sub, self.mw, self.planned_mw)), [0] * len(self))
+        return Profile(self.edges, self.watts - self.planned_watts, np.zeros_like(self.watts))
 
     def at(self, instant: datetime) -> Level | None:
-        index = bisect_right(self.edges, ticks(instant)) - 1
+        index = int(self.edges.searchsorted(ticks(instant), "right")) - 1
         return self[index] if 0 <= index < len(self) else None
 
     def peak(self, span: Span | None = None) -> Level:
         """The first of the highest levels. Of equals, the one with the most forced power counts."""
-        first, past = self._overlapping(*map(ticks, span)) if span else (0, len(self))
-        highest = max(self.mw[first:past])
-        equals = (n for n in range(first, past) if self.mw[n] == highest)
-        found: Level = self[min(equals, key=self.planned_mw.__getitem__)]
+        start, end = map(ticks, span) if span else self.edges[[0, -1]]
+        first, past = self.edges.searchsorted(start, "right") - 1, self.edges.searchsorted(end)
+        inside = self.watts[first:past]
+        equals = first + (inside == inside.max()).nonzero()[0]
+        found: Level = self[equals[self.planned_watts[equals].argmin()]]
         return found
 
-    def energy(self) -> Power:
-        """In no useful unit: it is for comparing."""
-        return cast(Power, sum(map(mul, self.mw, map(sub, self.edges[1:], self.edges))))
+    def means(self, edges: Sequence[int]) -> "Profile":
+        """The time-weighted mean between each two edges, to the watt."""
+        bounds = np.array(edges, np.int64)
+        lengths = np.diff(bounds).astype(object)
+        energies = (
+            self._energies(p.astype(object), bounds) for p in (self.watts, self.planned_watts)
+        )
+        return Profile(bounds, *((2 * energy + lengths) // (2 * lengths) for energy in energies))
 
-    def _overlapping(self, start: int, end: int) -> tuple[int, int]:
-        return bisect_right(self.edges, start) - 1, bisect_left(self.edges, end)
+    def rough_means(self, edges: Sequence[int]) -> Array:
+        """The same in MW, and in floating point, which is enough to draw."""
+        bounds = np.array(edges, np.int64)
+        return self._energies(self.watts.astype(float), bounds) / np.diff(bounds) / MEGA
 
-    def means(self, edges: list[int], *, with_planned: bool = True) -> "Profile":
-        """The time-weighted mean between each two edges, to six decimals."""
-        mw, planned = list[Power](), list[Power]()
-        wanted = [(mw, self.mw), (planned, self.planned_mw)][: 1 + with_planned]
-        for start, end in pairwise(edges):
-            first, past = self._overlapping(start, end)
-            if past - first == 1:
-                for found, values in wanted:
-                    found.append(values[first])
-                continue
-            inner = self.edges[first + 1 : past]
-            weights = list(map(sub, [*inner, end], [start, *inner]))
-            for found, values in wanted:
-                mean = Decimal(sum(map(mul, values[first:past], weights))) / (end - start)
-                found.append(mean.quantize(_MEAN_PLACES) if mean < 10**20 else mean)
-        return Profile(edges, mw, planned or [0] * len(mw))
+    def rough_mean(self) -> float:
+        return float(self.rough_means(self.edges[[0, -1]].tolist())[0])
+
+    def _energies(self, power: Array, bounds: Array) -> Array:
+        reached = np.append(0, (power * np.diff(self.edges)).cumsum())
+        level = (self.edges.searchsorted(bounds, "right") - 1).clip(0, len(self) - 1)
+        return np.diff(reached[level] + power[level] * (bounds - self.edges[level]))
+
+
+NO_LEVELS = Profile(*Parts.of(())[:3])
 
 
 def added_up(profiles: Sequence[Profile], span: Span) -> Profile:
-    return Profile.of(chain.from_iterable(profile.parts() for profile in profiles), span)
+    return Profile.of(Parts.joined([Parts.of(()), *(one.parts() for one in profiles)]), span)
 
 
 def buckets(span: Span, resolution: Resolution, zone: tzinfo) -> list[int]:

@@ -1,7 +1,9 @@
 """Unavailable power over time."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from decimal import Decimal
+from functools import cache
 from typing import Annotated, Any
 
 from django import forms
@@ -10,10 +12,10 @@ from msgspec import UNSET, Meta, Struct, UnsetType, structs
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from documents.formats.periods import from_ticks
-from documents.formats.values import plain
+from documents.formats.losses import MEGA, megawatts
+from documents.formats.periods import EPOCH
 from documents.queries import availability, consumption
-from documents.queries.levels import Profile
+from documents.queries.levels import NO_LEVELS, Profile
 from documents.queries.selection import undatable
 from portal.api.files import attachment
 from portal.api.protocol import Route
@@ -48,10 +50,10 @@ class Power(Struct):
 
 
 def _steps(levels: Profile) -> list[PowerStep]:
-    edges = list(map(from_ticks, levels.edges))
-    figures: list[list[Any]] = [
-        [mw if type(mw) is int else Decimal(plain(Decimal(mw))) for mw in values]
-        for values in (levels.mw, levels.planned_mw, levels.forced().mw)
+    edges = list(map(EPOCH.__add__, levels.edges.astype("timedelta64[us]").tolist()))
+    figures: list[Iterable[Any]] = [
+        map(cache(megawatts), power.tolist()) if (power % MEGA).any() else (power // MEGA).tolist()
+        for power in (levels.watts, levels.planned_watts, levels.forced().watts)
     ]
     return list(map(PowerStep, edges, edges[1:], *figures))
 
@@ -97,9 +99,7 @@ class Availability(PowerRoute):
             found = availability.availability(selection, span, group_by, form.atlas)
         else:
             found = availability.Availability(
-                []
-                if group_by
-                else [availability.Group(availability.TOTAL, "Total", Profile([], [], []))],
+                [] if group_by else [availability.Group(availability.TOTAL, "Total", NO_LEVELS)],
                 0,
             )
         resolved = form.resolved([group.levels for group in found.groups], span)

@@ -35,8 +35,8 @@ GROUPS = {
 
 def layers(groups: list[Group], span: Span) -> list[Layer]:
     """The largest at the bottom. Those that a chart cannot tell apart become one."""
-    energies = {group.key: group.levels.energy() for group in groups}
-    ranked = sorted((g for g in groups if energies[g.key]), key=lambda g: -energies[g.key])
+    means = {group.key: group.levels.rough_mean() for group in groups}
+    ranked = sorted((g for g in groups if means[g.key]), key=lambda g: -means[g.key])
     if len(ranked) <= MOST_LAYERS + 1:
         return [Layer(group.name, group.levels) for group in ranked]
     rest = added_up([group.levels for group in ranked[MOST_LAYERS:]], span)
@@ -66,7 +66,7 @@ class AvailabilityPage(WindowPage):
         group_by = values["group_by"] or "fuel"
         asked = None if group_by == "nature" else group_by
         found = availability(selection, span, asked, form.atlas)
-        exact = Profile.of(found.parts, span) if asked else found.groups[0].levels
+        exact = added_up([group.levels for group in found.groups], span)
         stack = layers(found.groups, span) if asked else by_nature(exact)
         lines, changes = [], None
         if since := values["compare"]:
@@ -90,7 +90,7 @@ class AvailabilityPage(WindowPage):
             "resolution": values["resolution"],
             "tz": values["tz"] and self.zone.key,
         }
-        anything = any(exact.mw) or bool(changes)
+        anything = exact.watts.any() or bool(changes)
         return {
             **self.navigation(span),
             **self.offers(**period),
@@ -113,7 +113,7 @@ class AvailabilityPage(WindowPage):
             "too_fine": fault,
             "at_present": exact.at(self.now),
             "peak": exact.peak(),
-            "mean": round(exact.means([exact.edges[0], exact.edges[-1]])[0].mw),
+            "mean": round(exact.rough_mean()),
             "left_out": found.left_out,
             "undatable": undatable(of_generation(selection)),
             "compare": since,
@@ -127,7 +127,10 @@ class AvailabilityPage(WindowPage):
 
     def _table(self, drawn: list[Layer], total: Profile) -> dict[str, Any]:
         profiles: list[Any] = [total, *(one.steps for one in drawn)]
-        edges, values = sorted({e for one in profiles for e in one.edges}), self.form.cleaned_data
+        edges, values = (
+            sorted({e for one in profiles for e in one.edges.tolist()}),
+            self.form.cleaned_data,
+        )
         page = Paginator(list(pairwise(edges)), values["page_size"] or TABLE_ROWS).get_page(
             values["page"]
         )

@@ -1,17 +1,17 @@
 """Step charts, laid out here and drawn by `parts/chart.html`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
-from functools import cache
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 from django.utils import timezone
 
 from documents.formats.periods import Span, ticks
-from documents.queries.levels import ZERO, Level, Profile, part, within
+from documents.queries.levels import ZERO, Array, Level, Parts, Profile, part, within
 from portal import words
 from portal.public.axis import Tick, percent, time_ticks, value_ticks
 
@@ -70,73 +70,42 @@ def step_chart(
     layers = [*stack, *lines]
     if span.start >= span.end or not any(one.steps for one in layers):
         return None
-    inner: set[datetime] = set()
-    averaged = any(len(one.steps) > MAX_COLUMNS for one in layers)
-    if not averaged:
-        edges = (edge for one in layers for step in one.steps for edge in step[:2])
-        inner = {edge for edge in edges if span.start < edge < span.end}
-        averaged = len(inner) >= MAX_COLUMNS
-    if averaged:
-        inner = {
-            span.start + (span.end - span.start) / MAX_COLUMNS * n for n in range(1, MAX_COLUMNS)
-        }
-    spans = [Span(*edges) for edges in pairwise(sorted({*inner, *span}))]
-    values = [_values(one, spans, averaged) for one in layers]
+    edges, averaged = _edges(span, layers)
+    values = _means(layers, edges) if averaged else _values(layers, edges)
+    drawn = np.array([[value or 0 for value in own] for own in values], float)
+    bounds = np.vstack((np.zeros(len(edges) - 1), drawn[: len(stack)])).cumsum(axis=0)
+    drawn[: len(stack)] = bounds[1:]
+    scale = value_ticks(float(drawn.min()), float(drawn.max()))
+    xs = [percent(edge, span) for edge in edges]
+    written = list(map(str, xs))
 
-    tops, reached = [], [0.0] * len(spans)
-    for own in values[: len(stack)]:
-        reached = [below + float(value or 0) for below, value in zip(reached, own, strict=True)]
-        tops.append(reached)
-    drawn = [
-        *(v for top in tops for v in top),
-        *(float(v or 0) for own in values[len(stack) :] for v in own),
-    ]
-    scale = value_ticks(min(drawn), max(drawn))
-    xs = [percent(edge, span) for edge in (*(column.start for column in spans), span.end)]
+    def y(value: Any) -> Any:
+        return np.round(100 * (scale[-1] - value) / (scale[-1] - scale[0]), 2)
 
-    @cache
-    def y(value: float) -> float:
-        return round(100 * (scale[-1] - value) / (scale[-1] - scale[0]), 2)
-
-    def outline(heights: Sequence[float], edges: Sequence[float]) -> str:
-        """From the first edge to the last, joining what stays level."""
-        runs = zip(heights, edges[1:], [*heights[1:], None], strict=True)
-        return "".join(f"V{y(height)}H{x}" for height, x, following in runs if height != following)
-
+    heights = [[f"V{height}" for height in own] for own in y(bounds).tolist()]
     areas = [
         Shape(
             one.label,
-            one.style or f"s{n + 1}",
-            f"M0 {y(0)}{outline(top, xs)}{outline(below[::-1], xs[::-1])}Z",
+            one.style or f"s{n}",
+            f"M0 {y(0)}{_outline(top, written)}{_outline(below[::-1], written[::-1])}Z",
         )
-        for n, (one, (below, top)) in enumerate(
-            zip(stack, pairwise([[0.0] * len(spans), *tops]), strict=True)
-        )
+        for n, (one, (below, top)) in enumerate(zip(stack, pairwise(heights), strict=True), 1)
     ]
-    marks = []
-    for n, (below, top) in enumerate(
-        pairwise([[0.0] * len(spans), *tops]) if len(stack) > 1 else (), 1
-    ):
-        room = [
-            (min(height, 12) * min(x1 - x0, 4), i)
-            for i, (a, b, (x0, x1)) in enumerate(zip(below, top, pairwise(xs), strict=True))
-            if (height := y(a) - y(b)) > 5
-        ]
-        if room:
-            i = max(room)[1]
-            marks.append((round((xs[i] + xs[i + 1]) / 2, 2), y((below[i] + top[i]) / 2), n))
     strokes = []
-    for one, own in zip(lines, values[len(stack) :], strict=True):
+    for n, one in enumerate(lines, len(stack)):
+        steps = zip([None, *values[n]], values[n], y(drawn[n]), pairwise(written), strict=False)
         moves = (
-            f"{f'M{x0} {y(float(value))}' if before is None else f'V{y(float(value))}'}H{x1}"
-            for before, value, (x0, x1) in zip([None, *own], own, pairwise(xs), strict=False)
+            f"{f'M{x0} ' if before is None else 'V'}{height}H{x1}"
+            for before, value, height, (x0, x1) in steps
             if value is not None
         )
         strokes.append(Shape(one.label, one.style, "".join(moves)))
-    times = pairwise(words.moments([*(column.start for column in spans), span.end]))
+    times = pairwise(words.moments(edges))
     columns = [
-        Column(str(x0), f"{x1 - x0:.3f}", f"{start} to {end}\n{_hover(layers, own, stack, unit)}")
-        for (x0, x1), (start, end), *own in zip(pairwise(xs), times, *values, strict=True)
+        Column(x, f"{x1 - x0:.3f}", f"{start} to {end}\n{_hover(layers, own, len(stack), unit)}")
+        for x, (x0, x1), (start, end), *own in zip(
+            written, pairwise(xs), times, *values, strict=False
+        )
         if own.count(None) < len(own)
     ]
     return Chart(
@@ -146,37 +115,70 @@ def step_chart(
         columns=columns,
         x_ticks=time_ticks(span, timezone.get_current_timezone()),
         y_ticks=[
-            Tick(y(v), words.measured(Decimal(f"{v:.12g}"), unit if v == scale[-1] else None))
+            Tick(
+                float(y(v)), words.measured(Decimal(f"{v:.12g}"), unit if v == scale[-1] else None)
+            )
             for v in scale
         ],
         now=percent(now, span) if now and span.start <= now < span.end else None,
         averaged=averaged,
-        marks=marks,
+        marks=list(_marks(y(bounds), xs)) if len(stack) > 1 else [],
     )
 
 
-def _values(one: Layer, spans: list[Span], averaged: bool) -> list[Decimal | None]:
-    steps = one.steps
-    if not averaged:
-        return [levels[0].mw if levels else None for levels in within(steps, spans)]
-    if isinstance(steps, Profile):
-        known = [True] * len(spans)
-    else:
-        known = [bool(levels) for levels in within(steps, spans)]
-        parts = (part(Span(*level[:2]), level.mw) for level in steps)
-        steps = Profile.of(parts, Span(spans[0].start, spans[-1].end))
-    edges = [*(ticks(span.start) for span in spans), ticks(spans[-1].end)]
-    means = zip(steps.means(edges, with_planned=False).mw, known, strict=True)
-    return [round(Decimal(mw), 1) if given else None for mw, given in means]
+def _edges(span: Span, layers: list[Layer]) -> tuple[list[datetime], bool]:
+    """Those of the columns, and whether they are even ones that hold means."""
+    if all(len(one.steps) <= MAX_COLUMNS for one in layers):
+        edges = (edge for one in layers for step in one.steps for edge in step[:2])
+        inner = {edge for edge in edges if span.start < edge < span.end}
+        if len(inner) < MAX_COLUMNS:
+            return sorted({*inner, *span}), False
+    width = (span.end - span.start) / MAX_COLUMNS
+    return sorted(
+        {*span, *(min(span.start + width * n, span.end) for n in range(MAX_COLUMNS))}
+    ), True
 
 
-def _hover(
-    layers: list[Layer], values: list[Decimal | None], stack: Sequence[Layer], unit: str | None
-) -> str:
-    lines, stacked = [], len(stack)
-    for n, (one, value) in enumerate(zip(layers, values, strict=True)):
-        if value is not None and (value or stacked < 3 or n >= stacked):
-            lines.append(f"{one.label}: {words.measured(value, unit)}")
+def _values(layers: list[Layer], edges: list[datetime]) -> list[list[Any]]:
+    spans = [Span(*pair) for pair in pairwise(edges)]
+    return [[own[0].mw if own else None for own in within(one.steps, spans)] for one in layers]
+
+
+def _means(layers: list[Layer], edges: list[datetime]) -> list[list[Any]]:
+    found, bounds = [], list(map(ticks, edges))
+    for one in layers:
+        if isinstance(one.steps, Profile):
+            found.append(one.steps.rough_means(bounds).round(1).tolist())
+            continue
+        parts = Parts.of(part(Span(*level[:2]), level.mw) for level in one.steps)
+        means = Profile.of(parts, Span(edges[0], edges[-1])).rough_means(bounds).round(1).tolist()
+        known = zip(means, _values([one], edges)[0], strict=True)
+        found.append([None if first is None else mean for mean, first in known])
+    return found
+
+
+def _outline(heights: list[str], xs: list[str]) -> str:
+    """From the first edge to the last, joining what stays level."""
+    runs = zip(heights, xs[1:], [*heights[1:], None], strict=True)
+    return "".join([f"{height}H{x}" for height, x, following in runs if height != following])
+
+
+def _marks(bounds: Array, xs: list[float]) -> Iterator[tuple[float, float, int]]:
+    """Each layer's number goes where it has the most room, if it has any."""
+    widths = np.diff(xs).round(2).clip(0.001, 4)
+    for number, (below, top) in enumerate(pairwise(bounds), 1):
+        room = (below - top > 5) * (below - top).clip(0, 12) * widths
+        if len(best := (room == room.max()).nonzero()[0]) and room.any():
+            n = best[len(best) // 2]
+            yield round((xs[n] + xs[n + 1]) / 2, 2), round(float(below[n] + top[n]) / 2, 2), number
+
+
+def _hover(layers: list[Layer], values: list[Any], stacked: int, unit: str | None) -> str:
+    lines = [
+        f"{one.label}: {words.measured(value, unit)}"
+        for n, (one, value) in enumerate(zip(layers, values, strict=True))
+        if value or (value is not None and (stacked < 3 or n >= stacked))
+    ]
     if stacked > 1:
-        lines.append(f"Total: {words.measured(sum(filter(None, values[:stacked]), ZERO), unit)}")
+        lines.append(f"Total: {words.measured(sum(filter(None, values[:stacked])), unit)}")
     return "\n".join(lines)

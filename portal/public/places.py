@@ -48,7 +48,7 @@ class PlacePage(WindowPage):
         stack = layers(found.groups, span) if group_by else by_nature(found.groups[0].levels)
         in_window = select(replace(selection, start=span.start, end=span.end))
         rows = load(in_window.order_by("-start_at", "document")[:SHOWN_NOTICES])
-        anything = any(any(group.levels.mw) for group in found.groups)
+        anything = any(group.levels.watts.any() for group in found.groups)
         return {
             **self.navigation(span),
             **({} if rows else self.elsewhere(selection, span)),

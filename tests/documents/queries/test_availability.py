@@ -169,3 +169,15 @@ def test_a_later_notice_does_not_move_a_unit_in_the_past(client):
         "B14": [(2000, 2000, 0), (0, 0, 0)],
         "B01": [(0, 0, 0), (600, 600, 0)],
     }
+
+
+def test_any_power_adds_up_exactly(client):
+    odd = {"unit": UNIT_2, "points": {1: "999.99999999", 13: "0.5"}}
+    store(outage(points={1: "399.9"}), outage(mrid="2", **odd), outage(mrid="3", **odd))
+    store(outage(mrid="4", unit=code("98WVAST"), nominal=10**13, points={1: 0}))
+    (total,) = availability(Selection(), Span(at(START), at(END)), None, Atlas()).groups
+    assert [level.mw - 10**13 for level in total.levels] == [
+        Decimal("600.10000001"),
+        Decimal("1599.6"),
+    ]
+    assert figures(client, resource=UNIT) == {"total": [(600.1, 600.1, 0)]}

@@ -1,14 +1,14 @@
 """The arithmetic on steps, against one that looks at every tick in turn."""
 
-from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from documents.formats.periods import Span, from_ticks
-from documents.queries.levels import Profile, deepest
+from documents.queries.levels import Parts, Profile, deepest
 
 LENGTH = 12
 SPAN = Span(from_ticks(0), from_ticks(LENGTH))
@@ -17,13 +17,17 @@ parts = st.lists(
         lambda start, length, mw, planned, n: (start, start + length, mw, mw * planned, n),
         st.integers(-3, LENGTH + 1),
         st.integers(1, 8),
-        st.sampled_from([0, 100, 250, Decimal("0.1"), Decimal("99.9")]),
+        st.sampled_from([0, 100, 250, 333, Fraction(1, 8), 2**62]),
         st.booleans(),
         st.integers(0, 3),
     ),
     min_size=1,
     max_size=7,
 )
+
+
+def in_watts(level):
+    return Fraction(level.mw) * 10**6, Fraction(level.planned_mw) * 10**6
 
 
 def running(parts, tick):
@@ -33,18 +37,19 @@ def running(parts, tick):
 @settings(max_examples=300)
 @given(parts)
 def test_a_sum_its_peak_and_its_means(parts):
-    profile = Profile.of(parts, SPAN)
+    profile = Profile.of(Parts.of(parts), SPAN)
     each = [tuple(sum(p[n] for p in running(parts, t)) for n in (2, 3)) for t in range(LENGTH)]
-    assert [profile.at(from_ticks(tick))[2:] for tick in range(LENGTH)] == each
+    assert [in_watts(profile.at(from_ticks(tick))) for tick in range(LENGTH)] == each
     assert profile.at(SPAN.end) is None
     assert all(a.end == b.start and a[2:] != b[2:] for a, b in pairwise(profile))
     middle = Span(from_ticks(3), from_ticks(7))
-    assert profile.peak(middle)[2:] == max(each[3:7], key=lambda pair: (pair[0], -pair[1]))
+    assert in_watts(profile.peak(middle)) == max(each[3:7], key=lambda pair: (pair[0], -pair[1]))
     edges = [0, 1, 4, 11, LENGTH]
+    assert profile.rough_mean() == pytest.approx(sum(mw for mw, _ in each) / LENGTH / 10**6)
     for mean, (start, end) in zip(profile.means(edges), pairwise(edges), strict=True):
-        for n, value in enumerate(mean[2:]):
+        for n, value in enumerate(in_watts(mean)):
             exact = Fraction(sum(pair[n] for pair in each[start:end])) / (end - start)
-            assert Fraction(value) == round(exact, 6)
+            assert abs(value - exact) <= 0.5
 
 
 @settings(max_examples=300)
