@@ -1,8 +1,9 @@
 """The Celery app, for `celery -A portal worker` and `celery -A portal beat`."""
 
+import logging
 import os
 
-from celery import Celery
+from celery import Celery, signals
 from django.conf import settings
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
@@ -13,7 +14,6 @@ app.conf.update(
     broker_connection_max_retries=None,
     task_ignore_result=True,
     worker_prefetch_multiplier=1,
-    worker_hijack_root_logger=False,
     # Beat keeps no file. A pass that is missed or lost is made good by the next one.
     beat_scheduler="celery.beat:Scheduler",
     beat_schedule={
@@ -21,3 +21,9 @@ app.conf.update(
         for task, seconds in settings.SCHEDULE.items()
     },
 )
+
+
+@signals.setup_logging.connect
+def _keep_djangos_logging(**_: object) -> None:
+    """With a receiver here, Celery sets up no logging of its own."""
+    logging.captureWarnings(True)

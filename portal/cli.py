@@ -6,10 +6,11 @@ import sys
 from importlib.metadata import version
 
 import django
+import django.db
 from django.core.exceptions import ImproperlyConfigured
 from django.core.management import ManagementUtility, get_commands, load_command_class
 
-from portal import home
+from portal import home, logs, storage
 
 OWN_APPS = ("ingest", "portal")
 
@@ -38,6 +39,12 @@ def main() -> None:
             ManagementUtility(["gridnotice", *arguments]).execute()
         except KeyboardInterrupt:
             sys.exit(130)
+        except django.db.Error as error:
+            sys.exit(f"The database failed: {logs.scrubbed(' '.join(str(error).split()))}")
+        except OSError as error:
+            if not storage.is_unavailable(error):
+                raise
+            sys.exit(f"A file cannot be written: {error.strerror}. Make room, and run this again.")
 
 
 def _wrong_call(message: str) -> None:

@@ -1,19 +1,75 @@
-"""Good manners towards programs: CORS, a rate limit and compression."""
+"""What happens to a request before and after its view."""
 
+import logging
+import time
 from collections.abc import Callable
 
 from django.conf import settings
-from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.core.exceptions import BadRequest
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.middleware.gzip import GZipMiddleware
+from django.utils.encoding import escape_uri_path
 
+from documents.formats.findings import quote
 from ingest import tokens
-from portal import status, throttle
+from portal import metrics, status, throttle
 from portal.proxies import client_address
 
 Handler = Callable[[HttpRequest], HttpResponseBase]
 
 
+logger = logging.getLogger("gridnotice.requests")
+
+MAX_FORM_BYTES = 256 * 1024 * 1024
+_PROBES: dict[str, Handler] = {"/healthz": status.health, "/metrics": metrics.scrape}
+
+
+def request_log(get_response: Handler) -> Handler:
+    def handle(request: HttpRequest) -> HttpResponseBase:
+        started = time.perf_counter()
+        response = get_response(request)
+        if logger.isEnabledFor(logging.INFO) and request.path not in _PROBES:
+            fields = {
+                "method": request.method,
+                "path": escape_uri_path(request.path),  # Never the query: it may hold a token.
+                "status": response.status_code,
+                "milliseconds": round(1000 * (time.perf_counter() - started)),
+                "client": client_address(request),
+            }
+            logger.info("%(method)s %(path)s %(status)s", fields, extra=fields)
+        return response
+
+    return handle
+
+
+def probes(get_response: Handler) -> Handler:
+    """Health checks and Prometheus come past the proxy: by plain HTTP, under any host name."""
+    return lambda request: _PROBES.get(request.path, get_response)(request)
+
+
+def screening(get_response: Handler) -> Handler:
+    """Keeps from all pages what none can take. The APIs check their own parameters and bodies."""
+
+    def handle(request: HttpRequest) -> HttpResponseBase:
+        if "\0" in request.path:
+            raise Http404
+        if request.path == "/api" or request.path.startswith("/api/v1/"):
+            return get_response(request)
+        length = request.META.get("CONTENT_LENGTH") or ""
+        if length.isdecimal() and int(length) > MAX_FORM_BYTES:
+            advice = f"A form takes up to {MAX_FORM_BYTES >> 20} MiB. Send it in parts."
+            return status.error(request, 413, "This is too large", advice)
+        for name, values in (*request.GET.lists(), *request.POST.lists(), *request.COOKIES.items()):
+            if "\0" in "".join((name, *map(str, values))):  # PostgreSQL takes none.
+                raise BadRequest(f"{quote(name)} holds a NUL character. Remove it.")
+        return get_response(request)
+
+    return handle
+
+
 def api_manners(get_response: Handler) -> Handler:
+    """CORS and the rate limit."""
+
     def handle(request: HttpRequest) -> HttpResponseBase:
         if not (request.path == "/api" or request.path.startswith(("/api/v1/", "/api/schema/"))):
             return get_response(request)

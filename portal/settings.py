@@ -1,7 +1,7 @@
 """Django's settings, from the environment. `docs/running.md` lists the variables."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import timedelta
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,9 +12,10 @@ from django.core.exceptions import ImproperlyConfigured
 from django.http.request import split_domain_port
 from django.utils.functional import lazy
 
+from documents.formats.findings import either
 from ingest.deadlines.due_times import UNREGULATED, Lead, Policy, holiday_calendar
 from ingest.rules.common import eic_fault
-from portal import home
+from portal import home, logs
 
 T = TypeVar("T")
 
@@ -45,6 +46,12 @@ def _origin(text: str) -> str:
     return text.rstrip("/").lower()
 
 
+def _choice(name: str, default: str, choices: Collection[str]) -> str:
+    if (choice := _setting(name, default, str.lower)) not in choices:
+        raise ImproperlyConfigured(f"GRIDNOTICE_{name}: use {either(list(choices))}")
+    return choice
+
+
 def _holidays(name: str) -> str:
     if name != "TARGET":
         holiday_calendar(name)
@@ -63,6 +70,7 @@ SCHEDULE = {"monitor": MONITOR_SECONDS, "deliver": MONITOR_SECONDS, "mirror": 5 
 RATE_LIMIT = int(_setting("RATE_LIMIT", "3000", _amount))
 PROXIES = int(_setting("PROXIES", "0", _amount))
 DOWNLOADS_NEED_TOKEN = env.bool("GRIDNOTICE_REQUIRE_TOKEN", False)
+METRICS_TOKEN = _setting("METRICS_TOKEN", "", str)
 REDIS_URL = env.str("REDIS_URL", "")
 
 OPERATOR_EMAIL = env.str("GRIDNOTICE_OPERATOR_EMAIL", "")
@@ -81,6 +89,14 @@ ALLOWED_HOSTS = env.list("GRIDNOTICE_HOSTS", default=[]) or [".localhost", "127.
 if PUBLIC_URL:
     ALLOWED_HOSTS.append(split_domain_port(PUBLIC_URL.partition("://")[2])[0])
     CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
+if PROXIES:
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+if PUBLIC_URL.startswith("https:"):
+    SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_HSTS_SECONDS = 365 * 24 * 3600
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+    # Only a proxy can say that a request came by HTTPS. Without its word, this would loop.
+    SECURE_SSL_REDIRECT = bool(PROXIES)
 
 
 def _database() -> dict[str, Any]:
@@ -127,6 +143,8 @@ INSTALLED_APPS = [
     "drf_spectacular_sidecar",
 ]
 MIDDLEWARE = [
+    "portal.middleware.request_log",
+    "portal.middleware.probes",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "portal.middleware.api_manners",
@@ -134,6 +152,7 @@ MIDDLEWARE = [
     "django.middleware.http.ConditionalGetMiddleware",
     "csp.middleware.CSPMiddleware",
     "django.middleware.common.CommonMiddleware",
+    "portal.middleware.screening",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
@@ -231,11 +250,6 @@ SPECTACULAR_SETTINGS = {
     "SWAGGER_UI_SETTINGS": {"deepLinking": True, "validatorUrl": None},
 }
 
-LOGGING = {
-    "version": 1,
-    "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s %(message)s"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
-    "root": {"handlers": ["stderr"], "level": "WARNING"},
-    "loggers": {"django": {"handlers": [], "level": "ERROR"}, "axes": {"level": "ERROR"}},
-}
+LOGGING = logs.configuration(
+    _choice("LOG_FORMAT", "text", logs.FORMATS), _choice("LOG_LEVEL", "warning", logs.LEVELS)
+)

@@ -1,26 +1,35 @@
 """The health check, and the answers when no view gives one."""
 
+import sys
+from datetime import datetime
+
+from django import db
 from django.conf import settings
-from django.core.exceptions import DisallowedHost
-from django.db import DatabaseError
+from django.core import exceptions
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
 from django.utils import timezone
 from django.views.decorators.cache import never_cache
 
 from documents.models import Heartbeat
+from portal import storage
 from portal.api.protocol import error_response
 from portal.platform_api import views as platform
+
+RETRY_SECONDS = 10
+
+
+def monitor_ran_at() -> datetime | None:
+    return Heartbeat.objects.filter(task="monitor").values_list("finished_at", flat=True).first()
 
 
 @never_cache
 def health(request: HttpRequest) -> HttpResponse:
     try:
-        ran_at = (
-            Heartbeat.objects.filter(task="monitor").values_list("finished_at", flat=True).first()
-        )
-    except DatabaseError:
-        return JsonResponse({"database": "down"}, status=503)
+        ran_at = monitor_ran_at()
+    except db.Error:
+        down = {"database": "down"}
+        return JsonResponse(down, status=503, headers={"Retry-After": RETRY_SECONDS})
     lagging = ran_at and (timezone.now() - ran_at).total_seconds() > 5 * settings.MONITOR_SECONDS
     monitor = "never ran" if ran_at is None else "late" if lagging else "ok"
     return JsonResponse({"database": "ok", "monitor": monitor, "monitor_last_run_at": ran_at})
@@ -37,10 +46,21 @@ def error(request: HttpRequest, status: int, title: str, advice: str) -> HttpRes
 
 
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
-    if isinstance(exception, DisallowedHost):
+    if isinstance(exception, exceptions.DisallowedHost):
         advice = "The operator can add this host name to GRIDNOTICE_HOSTS."
         return error(request, 400, "Unknown host name", advice)
-    return error(request, 400, "The request cannot be read", "Check the address.")
+    limits: dict[type, str] = {
+        exceptions.RequestDataTooBig: f"{settings.DATA_UPLOAD_MAX_MEMORY_SIZE >> 20} MiB of text",
+        exceptions.TooManyFieldsSent: f"{settings.DATA_UPLOAD_MAX_NUMBER_FIELDS:,} fields",
+        exceptions.TooManyFilesSent: f"{settings.DATA_UPLOAD_MAX_NUMBER_FILES:,} files",
+    }
+    if limit := limits.get(type(exception)):
+        advice = f"A request takes up to {limit}. Send it in parts."
+    elif isinstance(exception, exceptions.BadRequest):
+        advice = str(exception)
+    else:
+        advice = "Check the address."
+    return error(request, 400, "The request cannot be read", advice)
 
 
 def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
@@ -60,4 +80,11 @@ def not_found(request: HttpRequest, exception: Http404) -> HttpResponse:
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
-    return error(request, 500, "Something went wrong", "It has been logged. Please try again.")
+    """Django calls it while it handles the exception, whichever view or middleware raised it."""
+    if not storage.is_unavailable(sys.exception()):
+        return error(request, 500, "Something went wrong", "It has been logged. Please try again.")
+    # Not "nothing was stored": the connection may have broken just after a commit.
+    advice = f"Its database is down, busy or out of space. Try again in {RETRY_SECONDS} seconds."
+    response = error(request, 503, "The portal is unavailable", advice)
+    response["Retry-After"] = RETRY_SECONDS
+    return response

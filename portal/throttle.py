@@ -19,6 +19,7 @@ logger = logging.getLogger(__name__)
 
 WINDOW = 60
 _REDIS_PAUSE = 10  # After a failure, so that a dead Redis does not slow every request.
+_redis_from = 0.0
 _local = threading.local()
 
 
@@ -46,7 +47,8 @@ def _redis(url: str) -> "Redis":
 def _in_redis(client: str) -> tuple[int, float] | None:
     from redis import RedisError
 
-    if time.monotonic() < getattr(_local, "redis_from", 0):
+    global _redis_from
+    if time.monotonic() < _redis_from:
         return None
     key = f"gridnotice:requests:{client}"
     try:
@@ -54,7 +56,7 @@ def _in_redis(client: str) -> tuple[int, float] | None:
         _, count, left = steps.set(key, 0, ex=WINDOW, nx=True).incr(key).ttl(key).execute()  # type: ignore[union-attr]
     except RedisError as error:
         logger.warning("Redis is down, so this machine counts requests alone: %s", error)
-        _local.redis_from = time.monotonic() + _REDIS_PAUSE
+        _redis_from = time.monotonic() + _REDIS_PAUSE
         return None
     return count, left
 

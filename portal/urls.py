@@ -9,7 +9,7 @@ from portal.platform_api import views as platform
 
 
 class CodeConverter(StringConverter):
-    regex = r"[^\x00]+?"  # An import may bring a code with any character.
+    regex = r"[\s\S]+?"  # An import may bring a code with any character.
 
 
 register_converter(CodeConverter, "code")
@@ -28,7 +28,6 @@ urlpatterns = [
     path("api/v1/", include("portal.api.urls")),
     path("api/schema/", SpectacularJSONAPIView.as_view(), name="api-schema"),
     path("api/docs/", _docs, name="api-docs"),
-    path("healthz", status.health, name="health"),
 ]
 handler400 = status.bad_request
 handler403 = status.forbidden

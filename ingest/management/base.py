@@ -10,7 +10,7 @@ from django.core.exceptions import ValidationError
 from django.core.management import call_command
 from django.core.management.base import BaseCommand, CommandError
 from django.core.validators import validate_email
-from django.db import DatabaseError, connection
+from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 from filelock import FileLock
 
@@ -22,7 +22,7 @@ from ingest.rules.common import eic_fault
 
 
 class DatabaseCommand(BaseCommand):
-    """A command that finds the database ready, or says in one line why it is not."""
+    """A command that finds the database ready."""
 
     requires_system_checks: list[str] = []
 
@@ -30,13 +30,9 @@ class DatabaseCommand(BaseCommand):
         return True
 
     def execute(self, *args: Any, **options: Any) -> str | None:
-        try:
-            if self.needs_database(options):
-                prepare_database()
-            return super().execute(*args, **options)
-        except DatabaseError as error:
-            cause = " ".join(str(error).split())
-            raise CommandError(f"The database failed: {cause}") from error
+        if self.needs_database(options):
+            prepare_database()
+        return super().execute(*args, **options)
 
 
 def prepare_database() -> None:

@@ -79,7 +79,7 @@ class OfficePage(View):
         return Paginator(rows, PAGE_SIZE).get_page(self.request.GET.get("page"))
 
     def asked(self, name: str) -> str:
-        return self.request.GET.get(name, "").replace("\0", "").strip()[:200]
+        return self.request.GET.get(name, "").strip()[:200]
 
     def note(self, action: str, detail: object = "") -> None:
         audit(self.request.user, action, detail, self.provider.code)

@@ -70,6 +70,7 @@ class Command(DatabaseCommand):
             respawn_failed_workers=True,
             workers_kill_timeout=5,
             log_level=LogLevels.warning,
+            log_dictconfig=settings.LOGGING,
         ).serve()
 
 

@@ -1,0 +1,80 @@
+"""Log lines, as text or as JSON, with every secret taken out."""
+
+import json
+import logging
+import re
+from datetime import UTC, datetime
+from typing import Any
+
+# The group is what stays. API tokens are UUIDs, and their first eight characters are no secret.
+_SECRETS = tuple(
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        r"(://[^\s:/@]*:)\S{1,300}(?=@)",
+        r"((?:token|password|secret)['\"]?(?:=|%3D|: ['\"])['\"]?)[^\s&'\"]+",
+        r"(Bearer )[\w.~+/=-]+",
+        r"([0-9a-f]{8}-)(?:[0-9a-f]{4}-){3}[0-9a-f]{12}",
+        r"(/backoffice/+(?:feeds|password)/)[^\s'\"]+",
+    )
+)
+_REQUEST_FIELDS = ("method", "path", "status", "milliseconds", "client")
+
+
+def scrubbed(text: str) -> str:
+    for secret in _SECRETS:
+        text = secret.sub(r"\1***", text)
+    return text
+
+
+class Text(logging.Formatter):
+    def __init__(self) -> None:
+        super().__init__("%(asctime)s %(levelname)s %(name)s %(message)s")
+
+    def format(self, record: logging.LogRecord) -> str:
+        return scrubbed(super().format(record))
+
+
+class Json(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        line: dict[str, Any] = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat("T", "milliseconds"),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "process": record.process,
+            "message": record.getMessage(),
+        }
+        # Only these: libraries attach whole requests to their records.
+        line |= {name: vars(record)[name] for name in _REQUEST_FIELDS if name in vars(record)}
+        if record.exc_info:
+            line["exception"] = self.formatException(record.exc_info)
+        return json.dumps({k: scrubbed(v) if isinstance(v, str) else v for k, v in line.items()})
+
+
+def _brief(record: logging.LogRecord) -> bool:
+    """While the database is down every request fails alike, and its cause says it all."""
+    if getattr(record, "status_code", None) == 503 and record.exc_info:
+        cause = " ".join(str(record.exc_info[1]).split())
+        record.msg, record.args, record.exc_info = f"{record.getMessage()}: {cause}", (), None
+    return True
+
+
+FORMATS = {"text": Text, "json": Json}
+LEVELS = ("info", "warning", "error")
+
+
+def configuration(format: str, level: str) -> dict[str, Any]:
+    """For `logging.config.dictConfig`. Django, Granian and Celery all take this one."""
+    return {
+        "version": 1,
+        "disable_existing_loggers": False,
+        "formatters": {"line": {"()": FORMATS[format]}},
+        "handlers": {
+            "stderr": {"class": "logging.StreamHandler", "formatter": "line", "filters": [_brief]}
+        },
+        "root": {"handlers": ["stderr"], "level": level.upper()},
+        "loggers": {
+            "django": {"handlers": [], "level": "ERROR"},
+            "axes": {"level": "ERROR"},
+            "httpx": {"level": "WARNING"},  # It tells whole addresses, and a webhook's is a secret.
+        },
+    }
