@@ -103,10 +103,10 @@ def _check(name: str, data: bytes, upload_to: str | None) -> Checked:
     try:
         root = parsing.parse(data)
         format, checked.version = recognise(root, FORMATS)
+        document, findings = reader.read(root, format, checked.version)
     except Unreadable as error:
         checked.findings.append(error.finding)
         return checked
-    document, findings = reader.read(root, format, checked.version)
     findings += _RULES[format.kind](document, upload=upload)
     checked.kind, checked.document, checked.findings = format.kind, document, findings
     if kind := KINDS.get(format.kind):

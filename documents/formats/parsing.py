@@ -1,8 +1,9 @@
-"""Bytes to an XML tree: the one place that decodes, and that keeps DTDs out."""
+"""Bytes to an XML tree: the one place that decodes, keeps DTDs out and bounds a tree's size."""
 
 import codecs
 import re
 import threading
+from itertools import islice
 
 from lxml import etree
 
@@ -10,11 +11,20 @@ from documents.formats.findings import Effect, Rule, Unreadable, quote
 
 MAX_DOCUMENT_BYTES = 50 * 1024 * 1024
 TOO_LARGE_ADVICE = "The file is over 50 MiB. Split it into smaller documents."
+MAX_NODES = 1_000_000  # Elements and attributes.
+MAX_POINTS = 250_000
+MAX_ATTRIBUTES = 100
+MAX_NAMESPACE = 500
+_PARSER_LIMITS = {
+    "Excessive depth": "Elements are nested over 256 deep. Follow the schema.",
+    "Resource limit exceeded": "A value has over 10,000,000 bytes. Shorten it.",
+}
 
 NOT_XML = Rule("not-xml", "A94", Effect.REFUSE, "The file is not well-formed XML")
 ENCODING = Rule("encoding", "A94", Effect.REFUSE, "The bytes do not fit the file's encoding")
 DOCTYPE = Rule("doctype", "A94", Effect.REFUSE, "The file has a DOCTYPE")
 TOO_LARGE = Rule("too-large", "A94", Effect.REFUSE, "The file is larger than 50 MiB")
+TOO_COMPLEX = Rule("too-complex", "A94", Effect.REFUSE, "The document is past one of the limits")
 
 # UTF-32 comes first, because its little-endian forms begin like those of UTF-16.
 _SIGNATURES = (
@@ -33,6 +43,11 @@ _UNMARKED = (
 _DECLARED = re.compile(rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
 _DECLARATION = re.compile(r"[\s\ufeff]*<\?xml\s[^>]*\?>")
 _BEFORE_DOCTYPE = re.compile(r"(?:\s+|<!--.*?-->|<\?.*?\?>)*+(?=<!DOCTYPE)", re.DOTALL)
+# The name of each element and attribute in a namespace repeats it.
+_LONG = f"{{{MAX_NAMESPACE + 1}}}"
+_LONG_NAMESPACE = re.compile(rf"""xmlns(?<=\sxmlns)[^\s=]*+\s*+=\s*+("[^"]{_LONG}|'[^']{_LONG})""")
+# Python's own codecs, which no file is in. Some take hours over a large one.
+_NO_ENCODINGS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape")
 _local = threading.local()
 
 
@@ -51,10 +66,39 @@ def parse(data: bytes) -> etree._Element:
     if prolog := _BEFORE_DOCTYPE.match(text):
         message = "A DOCTYPE is not allowed, and no DTD or entity is ever read. Remove it."
         raise Unreadable(DOCTYPE, prolog[0].count("\n") + 1, message)
+    if long := _LONG_NAMESPACE.search(text):
+        message = f"A namespace has over {MAX_NAMESPACE} characters. Use that of the schema."
+        raise Unreadable(TOO_COMPLEX, text.count("\n", 0, long.start()) + 1, message)
+    data = text.encode(errors="surrogatepass")
+    # No element or attribute takes fewer than four bytes, so a small file needs no counting.
+    if len(data) > 4 * MAX_NODES and count_nodes(data) > MAX_NODES:
+        message = f"The document has over {MAX_NODES:,} elements and attributes. Split it."
+        raise Unreadable(TOO_COMPLEX, 1, message)
     try:
-        return etree.fromstring(text.encode(errors="surrogatepass"), _parser())
+        root = etree.fromstring(data, _parser())
     except etree.XMLSyntaxError as error:
+        for words, message in _PARSER_LIMITS.items():
+            if error.msg.startswith(words):
+                raise Unreadable(TOO_COMPLEX, error.lineno or 1, message) from None
         raise Unreadable(NOT_XML, error.lineno or 1, _explain(error, text)) from None
+    _check_tree(root, data)
+    return root
+
+
+def count_nodes(xml: bytes) -> int:
+    """The most elements and attributes that it can have, without the memory that a tree takes."""
+    return xml.count(b"<") - xml.count(b"</") + xml.count(b"=")
+
+
+def _check_tree(root: etree._Element, data: bytes) -> None:
+    if data.count(b"=") > MAX_ATTRIBUTES:
+        for element in root.xpath(f"(//*[@*[{MAX_ATTRIBUTES + 1}]])[1]"):
+            message = f"An element has over {MAX_ATTRIBUTES} attributes. Follow the schema."
+            raise Unreadable(TOO_COMPLEX, element.sourceline or 1, message)
+    if len(data) > MAX_POINTS:
+        for point in islice(root.iter("{*}Point"), MAX_POINTS, None):
+            message = f"The document has over {MAX_POINTS:,} points. Split it."
+            raise Unreadable(TOO_COMPLEX, point.sourceline or 1, message)
 
 
 def readable(data: bytes) -> str:
@@ -95,6 +139,8 @@ def _decode(data: bytes) -> str:
         raise Unreadable(NOT_XML, 1, "This is a ZIP, not XML. Send the documents in it one by one.")
     encoding = _encoding_of(data)
     try:
+        if codecs.lookup(encoding).name in _NO_ENCODINGS:
+            raise LookupError
         return data.decode(encoding)
     except UnicodeDecodeError as error:
         message = (

@@ -6,7 +6,8 @@ from typing import Any, TypeVar, cast
 from lxml import etree
 
 from documents.formats.declaration import Format, Layout, Node, Slot, name_of, remember
-from documents.formats.findings import Effect, Finding, Rule, quote
+from documents.formats.findings import Effect, Finding, Rule, Unreadable, quote
+from documents.formats.parsing import TOO_COMPLEX
 from documents.formats.values import Garbled, Misfit, Value
 
 N = TypeVar("N", bound=Node)
@@ -24,13 +25,17 @@ UNEXPECTED = Rule(
 ORDER = Rule("element-order", "A94", Effect.REJECT, "Elements are out of order")
 STRUCTURE = frozenset({GARBLED, MISFIT, ESSENTIAL, MISSING, AMBIGUOUS, UNEXPECTED, ORDER})
 
+MAX_FINDINGS = 50_000
 _BLANKS = " \t\n\r"
 _SCHEMA_HINTS = "{http://www.w3.org/2001/XMLSchema-instance}"
 _ALLOWED_HINTS = {f"{_SCHEMA_HINTS}schemaLocation", f"{_SCHEMA_HINTS}noNamespaceSchemaLocation"}
 
 
 def read(root: etree._Element, format: Format[N], version: str) -> tuple[N, list[Finding]]:
-    """Read as much as can be read. Where the document is `damaged`, it must not be stored."""
+    """Read as much as can be read. Where the document is `damaged`, it must not be stored.
+
+    Raises Unreadable past MAX_FINDINGS.
+    """
     reader = _Reader(format.layout(version), version)
     return cast(N, reader.node(root, reader.root)), reader.findings
 
@@ -45,6 +50,10 @@ class _Reader:
         line = element.sourceline or 1
         self.findings.append(Finding(rule, line, name or name_of(element), message))
         self.damage += rule.effect is Effect.REFUSE
+        if len(self.findings) > MAX_FINDINGS:
+            first = self.findings[0]
+            message = f"The document has over {MAX_FINDINGS:,} faults. The first is {first.text}"
+            raise Unreadable(TOO_COMPLEX, first.line, message)
 
     def node(self, element: etree._Element, layout: Layout) -> Node:
         damage = self.damage

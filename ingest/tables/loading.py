@@ -24,6 +24,7 @@ from ingest.tables.cells import BadCell
 T = TypeVar("T")
 
 BAD_CELL = Rule("table-cell", "A94", Effect.REFUSE, "A cell is missing, wrong or ambiguous")
+MAX_FAULTS = 200
 
 # Where Windows saves text in another code page than the Western European one.
 _CODE_PAGES = {
@@ -94,9 +95,14 @@ class _Table:
         self.entries: dict[str, list[Entry]] = defaultdict(list)
         self._parents: dict[int, str] = {}
         self._lines: dict[str, int] = {}
+        self._dated: dict[tuple[str, datetime], Entry] = {}
         self._areas: dict[str, str] = {}
         for line, row in sheet.rows:
             self._line, self._row = line, row
+            if len(self.faults) >= MAX_FAULTS:
+                message = "The rows from here on are not checked. Mend those above first."
+                self.faults.append(Finding(BAD_CELL, line, f"row {line}", message))
+                break
             self._read_row()
         if not sheet.rows:
             self.faults.append(
@@ -191,11 +197,12 @@ class _Table:
             )
         if {earlier.restricted, claim.restricted} == {True, False}:
             self._fault("restricted", f"an earlier row says otherwise for {code}. Make them agree.")
-        if any(e.valid_from == entry.valid_from and e != entry for e in self.entries[code]):
+        if self._dated.setdefault((code, entry.valid_from), entry) != entry:
             self._fault(
                 "valid_from", f"an earlier row has other values for {code}. Give each a date."
             )
-        providers = (*(earlier.providers or ()), *(claim.providers or ())) or None
+        named = (*(earlier.providers or ()), *(claim.providers or ()))
+        providers = tuple(dict.fromkeys(named)) or None
         restricted = earlier.restricted if claim.restricted is None else claim.restricted
         self.claims[code] = Claim(claim.kind, providers, restricted)
         self.entries[code].append(entry)

@@ -5,13 +5,15 @@ import csv
 import io
 import re
 import warnings
-import zipfile
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
 from documents.formats.findings import Effect, Rule, Unreadable
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
+from ingest.tables import workbooks
+from ingest.tables.workbooks import Row
 
 UNREADABLE = Rule("table-unreadable", "A94", Effect.REFUSE, "A file is not a resource table")
 
@@ -26,7 +28,7 @@ CODE_PAGES = {
     "cp1254": "Turkish",
     "cp1257": "Baltic",
 }
-MAX_ROWS, MAX_COLUMNS = 200_000, 200
+MAX_ROWS, MAX_CELLS = 100_000, 2_000_000
 _TITLE_ROWS = 30
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -34,12 +36,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-
-Row = tuple[int, list[object]]
-
-
-class Uncalculated(str):
-    """A formula whose result the file does not hold."""
 
 
 @dataclass
@@ -86,6 +82,10 @@ def _fault(line: int, message: str) -> Unreadable:
     return Unreadable(UNREADABLE, line, message)
 
 
+def _too_many(line: int, limit: int, things: str) -> Unreadable:
+    return _fault(line, f"The table has over {limit:,} {things}. Split it.")
+
+
 def _filled(cell: object) -> bool:
     return cell is not None and bool(str(cell).strip())
 
@@ -96,7 +96,7 @@ def _name(cell: object) -> str:
 
 
 def _header(rows: list[Row]) -> tuple[int, list[str]] | None:
-    for line, cells in [row for row in rows if any(map(_filled, row[1]))][:_TITLE_ROWS]:
+    for line, cells in islice((row for row in rows if any(map(_filled, row[1]))), _TITLE_ROWS):
         names = list(map(_name, cells))
         if len(set(names) & set(REQUIRED)) >= 3:
             return line, names
@@ -114,6 +114,8 @@ def _candidates(data: bytes, encoding: str | None) -> tuple[list[list[Row]], boo
     text, guessed = _decode(data, encoding)
     for separator in ",;\t|":
         if _header(list(_records(text[:100_000], separator, strict=False))):
+            if text.count(separator) > MAX_CELLS:
+                raise _too_many(1, MAX_CELLS, "cells")
             return [list(_records(text, separator, strict=True))], guessed
     return [], guessed
 
@@ -128,7 +130,8 @@ def _decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         # Some real UTF-8 beside a bad byte is damage, and no code page.
-        if chosen or len(re.findall("[^\x00-\x7f]", data.decode(errors="ignore"))) > 1:
+        valid = data.decode(errors="ignore")
+        if chosen or len(valid) - len(valid.encode("ascii", "ignore")) > 1:
             message = f"Byte 0x{data[error.start]:02X} is not valid {chosen or 'UTF-8'}."
             raise _fault(line, f"{message} Save the file as UTF-8.") from None
     return data.decode(WESTERN, errors="surrogateescape"), True
@@ -143,7 +146,7 @@ def _records(text: str, separator: str, *, strict: bool) -> Iterator[Row]:
             if strict and reader.line_num - line > 5:
                 raise csv.Error("a quotation mark is not closed")
             if line > MAX_ROWS:
-                raise csv.Error(f"it has over {MAX_ROWS:,} rows")
+                raise _too_many(line, MAX_ROWS, "rows")
             yield line, list(cells)
             line = reader.line_num + 1
     except csv.Error as error:
@@ -152,41 +155,21 @@ def _records(text: str, separator: str, *, strict: bool) -> Iterator[Row]:
 
 
 def _workbook(data: bytes) -> list[list[Row]]:
-    import openpyxl  # Slow to import, and rarely needed.
-
-    def sheets(*, results: bool) -> list[list[tuple[object, ...]]]:
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=results)
-        found: list[list[tuple[object, ...]]] = []
-        for sheet in book.worksheets:
-            if sheet.sheet_state == "visible":
-                sheet.reset_dimensions()
-                rows = sheet.iter_rows(max_col=MAX_COLUMNS, values_only=True)
-                found.append(list(islice(rows, MAX_ROWS + 1)))
-        return found
-
+    sheets = defaultdict[str, list[Row]](list)
+    count = characters = 0
     try:
-        if (
-            sum(m.file_size for m in zipfile.ZipFile(io.BytesIO(data)).infolist())
-            > 4 * MAX_DOCUMENT_BYTES
-        ):
-            raise _fault(1, "The workbook unpacks to over 200 MiB. Split it.")
         with warnings.catch_warnings(action="ignore"):
-            values, formulas = sheets(results=True), sheets(results=False)
-    except Unreadable:
-        raise
-    except Exception:  # openpyxl passes on whatever its parsers raise.
-        raise _fault(
-            1, "This is not an XLSX workbook that can be read. Save it as XLSX or CSV."
-        ) from None
-    if any(any(map(_filled, row)) for sheet in values for row in sheet[MAX_ROWS:]):
-        raise _fault(MAX_ROWS, f"The table has over {MAX_ROWS:,} rows. Split it.")
-    return [
-        [
-            (
-                number,
-                [Uncalculated(f) if v is None and f else v for v, f in zip(*pair, strict=True)],
-            )
-            for number, pair in enumerate(zip(*both, strict=True), 1)
-        ]
-        for both in zip(values, formulas, strict=True)
-    ]
+            for rows, (sheet, (number, cells)) in enumerate(workbooks.rows(data), 1):
+                count += len(cells)
+                # A text is in the file once, however many cells show it.
+                characters += sum(len(cell) for cell in cells if isinstance(cell, str))
+                if rows > MAX_ROWS:
+                    raise _too_many(number, MAX_ROWS, "rows")
+                if count > MAX_CELLS:
+                    raise _too_many(number, MAX_CELLS, "cells")
+                if characters > MAX_DOCUMENT_BYTES:
+                    raise _fault(number, "The cells hold over 50 MiB of text. Split the table.")
+                sheets[sheet].append((number, cells))
+    except workbooks.BadWorkbook as error:
+        raise _fault(1, str(error)) from None
+    return list(sheets.values())

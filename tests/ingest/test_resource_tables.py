@@ -95,6 +95,7 @@ def test_tables_load_as_people_save_them(client, spelling):
         ("area", "Belgum", "Did you mean BE"),
         ("name", "", "empty"),
         ("name", "#REF!", "spreadsheet error"),
+        ("name", "Riv\0ière", "control character"),
         ("parent", LINE, "Add a row"),
     ],
 )

@@ -76,6 +76,9 @@ OTHERS = {
     "too-large": lambda bad, **_: (
         check("", GOOD.ljust(MAX_DOCUMENT_BYTES + 1 if bad else 10**6)).flags
     ),
+    "too-complex": lambda bad, **_: (
+        check("", GOOD.replace(b" xmlns=", b' xmlns:a="%s" xmlns=' % (b"a" * (500 + bad)))).flags
+    ),
     "portal-fault": lambda bad, **_: refused(
         Source("a\ud800" if bad else "a", GOOD), Source("b", GOOD)
     ),

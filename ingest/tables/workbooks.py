@@ -1,0 +1,87 @@
+"""The cells of an XLSX file. A small one can stand for a great deal, so it is measured first."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+from documents.formats.parsing import MAX_DOCUMENT_BYTES, count_nodes
+
+MAX_SHEETS, MAX_COLUMNS = 100, 200
+# Elements and attributes: in all, and outside the cells. Styles cost far more to read than cells.
+MAX_NODES, MAX_OTHER_NODES = 3_000_000, 300_000
+_EXCEL_ROWS = 2**20
+_CELL_PARTS = ("xl/worksheets/", "xl/sharedStrings", "xl/calcChain", "xl/externalLinks/")
+
+Row = tuple[int, list[object]]
+
+
+class BadWorkbook(Exception):
+    pass
+
+
+class Uncalculated(str):
+    """A formula whose result the file does not hold."""
+
+
+def rows(data: bytes) -> Iterator[tuple[str, Row]]:
+    """The rows of visible sheets that hold anything, each with its sheet. Raises BadWorkbook."""
+    try:
+        _measure(data)
+        both = zip(_rows(data, results=True), _rows(data, results=False), strict=True)
+        for count, ((sheet, number, values), (_, _, formulas)) in enumerate(both):
+            if count > 2 * _EXCEL_ROWS:
+                raise BadWorkbook("The workbook has millions of empty rows. Save it as CSV.")
+            if formulas.count(None) < len(formulas):
+                cells = [
+                    Uncalculated(formula) if value is None and formula else value
+                    for value, formula in zip(values, formulas, strict=True)
+                ]
+                while cells and cells[-1] is None:
+                    cells.pop()
+                yield sheet, (number, cells)
+    except BadWorkbook:
+        raise
+    except Exception:  # openpyxl passes on whatever its parsers raise.
+        message = "This is not an XLSX workbook that can be read. Save it as XLSX or CSV."
+        raise BadWorkbook(message) from None
+
+
+def _rows(data: bytes, *, results: bool) -> Iterator[tuple[str, int, tuple[Any, ...]]]:
+    import openpyxl  # Slow to import, and rarely needed.
+
+    book = openpyxl.load_workbook(
+        io.BytesIO(data), read_only=True, data_only=results, keep_links=False
+    )
+    for sheet in book.worksheets:
+        if sheet.sheet_state == "visible":
+            sheet.reset_dimensions()
+            for number, row in enumerate(sheet.iter_rows(max_col=MAX_COLUMNS, values_only=True), 1):
+                yield sheet.title, number, row
+
+
+def _measure(data: bytes) -> None:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    parts = archive.infolist()
+    if any(part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts):
+        raise zipfile.BadZipFile  # Only with these does zipfile stop at the stated size.
+    if sum(part.file_size for part in parts) > MAX_DOCUMENT_BYTES:
+        raise BadWorkbook("The workbook unpacks to over 50 MiB. Split it, or save it as CSV.")
+    nodes = other_nodes = sheets = 0
+    for part in parts:
+        with archive.open(part) as file:
+            content = file.read(part.file_size).replace(b"\0", b"")  # It may be UTF-16.
+        count = count_nodes(content)
+        nodes += count
+        other_nodes += 0 if part.filename.startswith(_CELL_PARTS) else count
+        sheets += len(re.findall(rb"[<:]sheet\s", content))
+    if nodes > MAX_NODES:
+        limit = f"{MAX_NODES:,} elements and attributes"
+    elif other_nodes > MAX_OTHER_NODES:
+        limit = f"{MAX_OTHER_NODES:,} elements and attributes of styles and the like"
+    elif sheets > MAX_SHEETS:
+        limit = f"{MAX_SHEETS} sheets"
+    else:
+        return
+    raise BadWorkbook(f"The workbook has over {limit}. Split it, or save it as CSV.")
