@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from documents.formats.configuration import CONFIGURATION
+from documents.formats.market_information import MARKET_INFORMATION
 from documents.formats.periods import iso
 from documents.models import Revision, RevisionArea
 from documents.models.lineage import MIXED_AREAS
@@ -85,11 +87,12 @@ def conflict(new: Link, lineage: list[Link], *, numbered: bool) -> str | None:
     return f"{new.number} {taken}. Send it as revision {current.number + 1}."
 
 
-def settle(lineage: list[Link], *, numbered: bool, shared_areas: bool) -> None:
+def settle(lineage: list[Link], kind: str) -> None:
     """Work out when each revision stopped counting: when a higher one was first published.
 
     That may be before its own publication, and then it never counted.
     """
+    numbered, shared_areas = kind != CONFIGURATION.kind, kind == MARKET_INFORMATION.kind
     numbers = Counter(link.number for link in lineage)
     earliest: datetime | None = None
     for link in sorted(lineage, key=lambda link: link.rank, reverse=True):

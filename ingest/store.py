@@ -10,7 +10,6 @@ from django.conf import settings
 
 from documents.formats.configuration import CONFIGURATION
 from documents.formats.findings import Effect, Finding, Rule
-from documents.formats.market_information import MARKET_INFORMATION
 from documents.formats.notice import Notice
 from documents.formats.writer import CannotWrite
 from documents.models import Area, Document, Mode, Party, Revision, RevisionArea
@@ -147,11 +146,7 @@ class Filing:
         self._register()
         moved, widened = [], []
         for id, kind in self._touched.items():
-            lineage.settle(
-                self._lineages[id],
-                numbered=kind != CONFIGURATION.kind,
-                shared_areas=kind == MARKET_INFORMATION.kind,
-            )
+            lineage.settle(self._lineages[id], kind)
             for link in self._lineages[id]:
                 before = self._before.get(link.id)
                 for area in sorted(link.areas - (before.areas if before else set())):

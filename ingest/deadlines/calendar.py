@@ -49,7 +49,7 @@ def _states(sender: str, instance: Instance) -> list[AllocationState]:
     )
 
 
-def _same(state: AllocationState, instance: Instance) -> bool:
+def same(state: AllocationState, instance: Instance) -> bool:
     return instance_of(state) == replace(instance, cancelled=instance.cancelled or formats.NO)
 
 
@@ -79,7 +79,7 @@ def check(document: AllocationDocument, admission: Admission) -> Iterator[Findin
             states := _states(document.sender, instance)
         ):
             last = states[-1]
-            retry = document.created_at >= last.created_at and _same(last, instance)
+            retry = document.created_at >= last.created_at and same(last, instance)
             if document.created_at <= last.allocation.confirmed_at and not retry:
                 message = (
                     f"{quote(instance.name)} was last given by a document created at "
@@ -95,7 +95,7 @@ def news(document: AllocationDocument) -> list[Instance]:
         states = _states(document.sender, instance)
         before = [state for state in states if state.created_at <= document.created_at]
         rivals = [state for state in before if state.created_at == document.created_at]
-        if not any(_same(state, instance) for state in rivals or before[-1:] or states[:1]):
+        if not any(same(state, instance) for state in rivals or before[-1:] or states[:1]):
             found.append(instance)
     return found
 
