@@ -1,13 +1,15 @@
 """Uploading documents, and the log of a provider's uploads."""
 
+from contextlib import suppress
 from datetime import datetime
-from email import message_from_bytes
+from io import BytesIO
 from typing import Any
 
 from django import forms
 from django.conf import settings
 from django.db.models import QuerySet
 from django.http import HttpResponse
+from django.http.multipartparser import MultiPartParser, MultiPartParserError
 from django.utils import timezone
 from msgspec import Struct
 from rest_framework.exceptions import NotAuthenticated
@@ -126,12 +128,23 @@ def _body(request: Request) -> tuple[bytes, str] | None:
         if len(data) > MAX_DOCUMENT_BYTES:
             return None
     if request.content_type.startswith("multipart/form-data"):
-        form = message_from_bytes(f"Content-Type: {request.content_type}\n\n".encode() + data)
-        parts = [part for part in form.walk() if not part.is_multipart()]
-        parts = [part for part in parts if part.get_filename()] or parts
-        if len(parts) == 1 and isinstance(content := parts[0].get_payload(decode=True), bytes):
-            return content, printable(parts[0].get_filename() or "")
+        with suppress(MultiPartParserError):
+            return _only_part(request, bytes(data)) or (bytes(data), "")
     return bytes(data), ""
+
+
+def _only_part(request: Request, form: bytes) -> tuple[bytes, str] | None:
+    """The one file of a form, or its one field."""
+
+    def parse(encoding: str) -> Any:
+        meta = request.META | {"CONTENT_LENGTH": len(form)}
+        return MultiPartParser(meta, BytesIO(form), request.upload_handlers, encoding).parse()
+
+    if files := [file for _, named in parse("utf-8")[1].lists() for file in named]:
+        return None if files[1:] else (files[0].read(), printable(files[0].name))
+    # Latin-1 gives the bytes back as they came.
+    fields = [text for _, named in parse("latin-1")[0].lists() for text in named]
+    return (fields[0].encode("latin-1"), "") if len(fields) == 1 else None
 
 
 def _turned_away(status: int, receiver: str, finding: Finding) -> HttpResponse:

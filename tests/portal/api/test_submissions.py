@@ -196,7 +196,9 @@ def test_the_content_type_does_not_matter(owner, client):
     file = client.post(
         PATH, {"file": SimpleUploadedFile("a.xml", upload(mrid="2"))}, headers=owner.headers
     )
-    assert (form.status_code, file.status_code, Revision.objects.count()) == (200, 200, 2)
+    client.post(PATH, {"xml": upload(mrid="è").decode()}, headers=owner.headers)
+    assert (form.status_code, file.status_code, Revision.objects.count()) == (200, 200, 3)
+    assert Receipt.objects.latest("id").content == upload(mrid="è")
 
 
 @pytest.mark.parametrize(
