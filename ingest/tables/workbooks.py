@@ -4,14 +4,17 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
+from xml.parsers import expat
 
 from documents.formats.parsing import MAX_DOCUMENT_BYTES, count_nodes
 
 MAX_SHEETS, MAX_COLUMNS = 100, 200
 # Elements and attributes: in all, and outside the cells. Styles cost far more to read than cells.
 MAX_NODES, MAX_OTHER_NODES = 3_000_000, 300_000
-_EXCEL_ROWS = 2**20
+MAX_ROW_CELLS = 16_384  # As in Excel.
+MAX_ROW_NUMBERS = 2_000_000  # A sheet may have a format on the last of its million rows.
 _CELL_PARTS = ("xl/worksheets/", "xl/sharedStrings", "xl/calcChain", "xl/externalLinks/")
 
 Row = tuple[int, list[object]]
@@ -30,9 +33,7 @@ def rows(data: bytes) -> Iterator[tuple[str, Row]]:
     try:
         _measure(data)
         both = zip(_rows(data, results=True), _rows(data, results=False), strict=True)
-        for count, ((sheet, number, values), (_, _, formulas)) in enumerate(both):
-            if count > 2 * _EXCEL_ROWS:
-                raise BadWorkbook("The workbook has millions of empty rows. Save it as CSV.")
+        for (sheet, number, values), (_, _, formulas) in both:
             if formulas.count(None) < len(formulas):
                 cells = [
                     Uncalculated(formula) if value is None and formula else value
@@ -54,11 +55,15 @@ def _rows(data: bytes, *, results: bool) -> Iterator[tuple[str, int, tuple[Any, 
     book = openpyxl.load_workbook(
         io.BytesIO(data), read_only=True, data_only=results, keep_links=False
     )
+    left, last = MAX_ROW_NUMBERS, None
     for sheet in book.worksheets:
         if sheet.sheet_state == "visible":
             sheet.reset_dimensions()
             for number, row in enumerate(sheet.iter_rows(max_col=MAX_COLUMNS, values_only=True), 1):
-                yield sheet.title, number, row
+                if (left := left - 1) < 0:
+                    raise _over(f"{MAX_ROW_NUMBERS:,} rows, counting empty ones")
+                if row is not last:  # One and the same stands for all that the file leaves out.
+                    yield sheet.title, number, (last := row)
 
 
 def _measure(data: bytes) -> None:
@@ -71,17 +76,38 @@ def _measure(data: bytes) -> None:
     nodes = other_nodes = sheets = 0
     for part in parts:
         with archive.open(part) as file:
-            content = file.read(part.file_size).replace(b"\0", b"")  # It may be UTF-16.
-        count = count_nodes(content)
+            content = file.read(part.file_size)
+        count = count_nodes(narrow := content.replace(b"\0", b""))  # It may be UTF-16.
         nodes += count
         other_nodes += 0 if part.filename.startswith(_CELL_PARTS) else count
-        sheets += len(re.findall(rb"[<:]sheet\s", content))
+        sheets += len(re.findall(rb"[<:]sheet\s", narrow))
+        if count > MAX_ROW_CELLS and nodes <= MAX_NODES:
+            _measure_rows(content)
     if nodes > MAX_NODES:
-        limit = f"{MAX_NODES:,} elements and attributes"
-    elif other_nodes > MAX_OTHER_NODES:
-        limit = f"{MAX_OTHER_NODES:,} elements and attributes of styles and the like"
-    elif sheets > MAX_SHEETS:
-        limit = f"{MAX_SHEETS} sheets"
-    else:
-        return
-    raise BadWorkbook(f"The workbook has over {limit}. Split it, or save it as CSV.")
+        raise _over(f"{MAX_NODES:,} elements and attributes")
+    if other_nodes > MAX_OTHER_NODES:
+        raise _over(f"{MAX_OTHER_NODES:,} elements and attributes of styles and the like")
+    if sheets > MAX_SHEETS:
+        raise _over(f"{MAX_SHEETS} sheets")
+
+
+def _measure_rows(xml: bytes) -> None:
+    """openpyxl holds a whole row in memory, however few of its cells are asked for."""
+    children = [0]  # Of each element that is open.
+
+    def start(name: str, _: object) -> None:
+        children[-1] += 1
+        children.append(0)
+
+    def end(name: str) -> None:
+        if children.pop() > MAX_ROW_CELLS and name.rpartition(":")[2] == "row":
+            raise _over(f"{MAX_ROW_CELLS:,} cells in a row")
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    with suppress(expat.ExpatError):  # It may be a picture.
+        parser.Parse(xml, True)
+
+
+def _over(limit: str) -> BadWorkbook:
+    return BadWorkbook(f"The workbook has over {limit}. Split it, or save it as CSV.")

@@ -1,4 +1,3 @@
-import io
 import json
 import zipfile
 
@@ -6,17 +5,10 @@ import pytest
 from django.core.management import CommandError, call_command
 
 from documents.models import Revision
+from tests.support.files import zipped
 from tests.support.samples import outage
 
 pytestmark = pytest.mark.django_db
-
-
-def zipped(members, compression=zipfile.ZIP_DEFLATED):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", compression) as archive:
-        for name, data in members.items():
-            archive.writestr(name, data)
-    return buffer.getvalue()
 
 
 def test_folders_and_zips_are_walked(tmp_path, capsys):

@@ -2,13 +2,13 @@ import csv
 import io
 from datetime import date
 
-import openpyxl
 import pytest
 from django.core.management import call_command
 
 from documents.models import Resource, ResourceEntry
 from ingest.tables.loading import import_table
 from tests.support.actions import at, get, store
+from tests.support.files import rewritten, workbook
 from tests.support.other_samples import configuration
 from tests.support.samples import LINE, OWNER, PLANT, RIVAL, UNIT, outage
 
@@ -24,16 +24,6 @@ ROWS = [
 def text(rows=ROWS, separator=","):
     buffer = io.StringIO()
     csv.writer(buffer, delimiter=separator).writerows(rows)
-    return buffer.getvalue()
-
-
-def workbook(rows):
-    book, buffer = openpyxl.Workbook(), io.BytesIO()
-    book.active.append(["Notes"])
-    sheet = book.create_sheet()
-    for row in rows:
-        sheet.append(row)
-    book.save(buffer)
     return buffer.getvalue()
 
 
@@ -123,6 +113,20 @@ def test_a_bad_cell_is_named_and_nothing_is_loaded(column, value, words):
 )
 def test_a_bad_table_says_why(data, words):
     assert words in load(data).faults[0].message
+
+
+def test_checking_stops_after_many_faults():
+    faults = load(text([HEADER, *[with_cell("kind", "windmill")[1]] * 1000]).encode()).faults
+    assert (len(faults), faults[-1].line) == (201, 202)
+    assert "from here on are not checked" in faults[-1].message
+
+
+def test_a_workbook_is_read_past_a_gap_and_not_for_ever():
+    def with_last_row_at(number):
+        return rewritten(workbook(ROWS), b'<row r="3"', b'<row r="%d"' % number)
+
+    assert load(with_last_row_at(150_000)).note == "2 resources."
+    assert "over 2,000,000 rows, counting empty" in load(with_last_row_at(10**12)).faults[0].message
 
 
 def test_a_doubtful_code_page_is_asked_about(client):

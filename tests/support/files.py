@@ -1,0 +1,36 @@
+"""ZIPs and workbooks."""
+
+import io
+import zipfile
+
+import openpyxl
+
+
+def zipped(members, compression=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", compression, compresslevel=1) as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+    return buffer.getvalue()
+
+
+def unzipped(data):
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def workbook(rows):
+    """The rows are on its second sheet."""
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(["Notes"])
+    sheet = book.create_sheet()
+    for row in rows:
+        sheet.append(row)
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def rewritten(archive, old, new):
+    """With the text replaced in the last member that has it."""
+    members = unzipped(archive)
+    name = [name for name, data in members.items() if old in data][-1]
+    return zipped(members | {name: members[name].replace(old, new)})
