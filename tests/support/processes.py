@@ -51,6 +51,21 @@ def kill(process):
     process.wait()
 
 
+def group_of(process):
+    """The ids of the living processes that were started with it."""
+    found = []
+    for path in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError):
+            state, _, group, *_ = path.read_text().rpartition(")")[2].split()
+            if int(group) == process.pid and state != "Z":
+                found.append(int(path.parent.name))
+    return found
+
+
+def client(port, **options):
+    return httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=60, trust_env=False, **options)
+
+
 class Portal:
     """An installation, used through its command as an operator would."""
 
@@ -60,16 +75,37 @@ class Portal:
         own = ("GRIDNOTICE_", "DATABASE_URL", "REDIS_URL", "EMAIL_URL", "DJANGO_", "PYTHONPATH")
         inherited = {k: v for k, v in os.environ.items() if not k.startswith(own)}
         self.environment = inherited | {
+            "PATH": f"{Path(command).parent}{os.pathsep}{os.environ['PATH']}",
             "GRIDNOTICE_HOME": str(home),
             "GRIDNOTICE_RATE_LIMIT": "0",
             **environment,
         }
+        self._prefix = []
         if "DATABASE_URL" in environment:
             self.run("migrate")
 
+    @contextmanager
+    def limited(self, *options):
+        """Commands in the block run under these options of prlimit."""
+        self._prefix = ["prlimit", *options]
+        try:
+            yield
+        finally:
+            self._prefix = []
+
+    def _line(self, arguments):
+        return [*self._prefix, self.command, *arguments]
+
     def run(self, *arguments, status=0):
+        return self._finished(self._line(map(str, arguments)), status)
+
+    def shell(self, script):
+        """Run lines from the manual."""
+        return self._finished(["sh", "-ec", script], 0)
+
+    def _finished(self, command, status):
         done = subprocess.run(
-            [self.command, *map(str, arguments)],
+            command,
             env=self.environment,
             cwd=self.home,
             capture_output=True,
@@ -87,7 +123,7 @@ class Portal:
         return made.stdout.splitlines()[-1]
 
     def start(self, *arguments, **options):
-        return running([self.command, *arguments], env=self.environment, cwd=self.home, **options)
+        return running(self._line(arguments), env=self.environment, cwd=self.home, **options)
 
     @contextmanager
     def serving(self, *arguments):
@@ -95,7 +131,7 @@ class Portal:
         port = free_port()
         with (
             self.start("serve", "--port", port, *arguments) as process,
-            httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=60, trust_env=False) as http,
+            client(port) as http,
         ):
             wait_for(lambda: listening(port) or process.poll() is not None, "the server", 120)
             assert http.get("/healthz").status_code == 200

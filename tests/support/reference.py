@@ -1,6 +1,7 @@
 """The official schemas and real documents, when they lie beside the checkout."""
 
 import csv
+import re
 from functools import cache
 from pathlib import Path
 
@@ -8,6 +9,13 @@ import pytest
 from lxml import etree
 
 CHECKOUT = Path(__file__).resolve().parents[2]
+
+
+def documented(heading):
+    """The shell blocks under a heading of the page on operations."""
+    page = (CHECKOUT / "docs/operations.md").read_text()
+    section = page.partition(f"# {heading}\n")[2].partition("\n#")[0]
+    return re.findall(r"```sh\n(.*?)```", section, re.DOTALL)
 
 
 def folder():
