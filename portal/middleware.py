@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from django.conf import settings
 from django.core.exceptions import BadRequest
+from django.db import connection
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.middleware.gzip import GZipMiddleware
 from django.utils.encoding import escape_uri_path
@@ -84,6 +85,8 @@ def api_manners(get_response: Handler) -> Handler:
             response["Retry-After"] = seconds
         else:
             response = get_response(request)
+            if response.streaming:  # It has read nothing yet, and later no status can tell.
+                connection.cursor().close()
         if "private" not in response.get("Cache-Control", ""):
             response["Access-Control-Allow-Origin"] = "*"
             response["Access-Control-Expose-Headers"] = "ETag, Retry-After, X-Total-Count"

@@ -124,6 +124,7 @@ def restart_postgres(deployment, traffic):
     deployment.postgres.stop()
     traffic.following(8)  # Those that were under way.
     assert traffic.following(16) == {503}
+    assert deployment.webs[0].get("/api/v1/outages/export/").status_code == 503
     assert not deployment.is_healthy("web")
     failed = deployment.portal.run("migrate", status=1).stderr
     assert failed.startswith("The database failed: ") and failed.count("\n") == 1
