@@ -13,13 +13,37 @@ def postgres():
         yield server
 
 
+@pytest.fixture(scope="session")
+def migrated_sqlite(tmp_path_factory):
+    """Copying a database takes far less time than migrating one."""
+    portal = Portal(tmp_path_factory.mktemp("migrated"))
+    portal.run("migrate")
+    return portal.home
+
+
+@pytest.fixture(scope="session")
+def migrated_postgres(postgres, tmp_path_factory):
+    address = postgres.new_database()
+    Portal(tmp_path_factory.mktemp("migrated"), DATABASE_URL=address)
+    return address
+
+
+@pytest.fixture
+def on_sqlite(migrated_sqlite, tmp_path):
+    return Portal(shutil.copytree(migrated_sqlite, tmp_path / "home"))
+
+
+@pytest.fixture
+def on_postgres(postgres, migrated_postgres, tmp_path):
+    portal = Portal(tmp_path / "home")
+    portal.environment["DATABASE_URL"] = postgres.new_database(like=migrated_postgres)
+    return portal
+
+
 @pytest.fixture(params=["sqlite", "postgres"])
-def portal(request, tmp_path):
+def portal(request):
     """A new installation, on each database in turn."""
-    if request.param == "sqlite":
-        return Portal(tmp_path / "home")
-    database = request.getfixturevalue("postgres").new_database()
-    return Portal(tmp_path / "home", DATABASE_URL=database)
+    return request.getfixturevalue(f"on_{request.param}")
 
 
 @pytest.fixture(scope="module")

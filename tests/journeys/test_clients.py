@@ -107,8 +107,9 @@ def test_entsoe_apy(http):
     }
 
 
-def test_the_token_arrives_as_a_header(tmp_path):
-    portal = Portal(tmp_path, GRIDNOTICE_REQUIRE_TOKEN="true")
+def test_the_token_arrives_as_a_header(on_sqlite):
+    portal = on_sqlite
+    portal.environment["GRIDNOTICE_REQUIRE_TOKEN"] = "true"
     token = portal.with_owner()
     with portal.serving("--workers", 1) as http:
         answers = [
@@ -134,8 +135,8 @@ def test_the_recipes_of_the_manual_run(http):
     assert run(http, python, "-c", feed) == ""
 
 
-def test_schemathesis_finds_no_server_error_and_no_answer_off_the_schema(tmp_path):
-    portal = Portal(tmp_path)
+def test_schemathesis_finds_no_server_error_and_no_answer_off_the_schema(on_sqlite, tmp_path):
+    portal = on_sqlite
     portal.run("demo")
     token = portal.run("provider", GRID_OPERATOR).stdout.splitlines()[-1]
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,"

@@ -10,7 +10,7 @@ import pytest
 
 from documents.formats.periods import iso
 from tests.support.allocation_samples import allocation, capacity
-from tests.support.processes import Portal, kill, running, wait_for
+from tests.support.processes import kill, running, wait_for
 from tests.support.receivers import mail_server, webhook_receiver
 from tests.support.services import Redis
 
@@ -65,9 +65,9 @@ class Scene:
 
 
 @pytest.fixture
-def cluster(postgres, tmp_path):
+def cluster(on_postgres):
     with ExitStack() as stack:
-        yield Scene(stack, Portal(tmp_path, DATABASE_URL=postgres.new_database()), redis=True)
+        yield Scene(stack, on_postgres, redis=True)
 
 
 def test_two_workers_raise_one_escalation_and_late_data_is_late(cluster):
@@ -118,9 +118,9 @@ def test_faults_lose_no_escalation_and_double_none(cluster):
     assert len(cluster.listed("problem-statements")) == len(set(cluster.hooked())) == 2
 
 
-def test_serve_alone_raises_the_escalation(tmp_path):
+def test_serve_alone_raises_the_escalation(on_sqlite):
     with ExitStack() as stack:
-        scene = Scene(stack, Portal(tmp_path), redis=False)
+        scene = Scene(stack, on_sqlite, redis=False)
         scene.configure("DAILY")
         wait_for(lambda: scene.hooked() and scene.mailed(), "the escalation")
         scene.let_passes_go_by()

@@ -8,8 +8,8 @@ from tests.support.samples import upload
 from tests.support.services import Redis
 
 
-def test_a_consumer_gets_exactly_what_eight_writers_publish(postgres, tmp_path):
-    portal = Portal(tmp_path, DATABASE_URL=postgres.new_database())
+def test_a_consumer_gets_exactly_what_eight_writers_publish(on_postgres):
+    portal = on_postgres
     headers = {"Authorization": f"Bearer {portal.with_owner()}"}
 
     def write(writer):

@@ -47,16 +47,17 @@ def test_a_running_server_shows_an_import_at_once(portal, tmp_path):
         assert "Choose another --port" in taken.stderr
 
 
-def test_the_secret_key_is_kept(tmp_path):
-    portal, keys = Portal(tmp_path), []
+def test_the_secret_key_is_kept(on_sqlite):
+    portal, keys = on_sqlite, []
     for _ in range(2):
         with portal.serving():
-            keys.append((tmp_path / "secret-key").read_text())
+            keys.append((portal.home / "secret-key").read_text())
     assert keys[0] == keys[1]
     assert len(keys[0]) > 50
 
 
 def test_simultaneous_first_imports_store_each_document_once(portal, tmp_path):
+    (portal.home / "gridnotice.sqlite3").unlink(missing_ok=True)  # Both must want to migrate.
     portal.run("demo", "--revisions", 600, "--write", tmp_path / "files")
     arguments = ("import", tmp_path / "files", "--json")
     with (

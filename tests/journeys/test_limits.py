@@ -9,7 +9,6 @@ from ingest.sources import MAX_ZIP_MEMBERS
 from tests.support.cast import Ack
 from tests.support.files import rewritten, workbook, zipped
 from tests.support.people import PASSWORD
-from tests.support.processes import Portal
 from tests.support.samples import OWNER, REGISTER, upload
 from tests.support.traffic import SUBMISSIONS
 
@@ -99,8 +98,8 @@ def sign_in(portal, http):
     post(http, "/backoffice/sign-in/", {"username": "me@example.org", "password": PASSWORD})
 
 
-def test_past_a_limit_the_refusal_is_cheap_and_names_it(tmp_path):
-    portal, folder = Portal(tmp_path / "home"), tmp_path / "files"
+def test_past_a_limit_the_refusal_is_cheap_and_names_it(on_sqlite, tmp_path):
+    portal, folder = on_sqlite, tmp_path / "files"
     token, xml, zips, sheets = portal.with_owner(), documents(), archives(), tables()
     folder.mkdir()
     for name, (data, _) in (xml | zips | sheets).items():

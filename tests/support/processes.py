@@ -72,7 +72,7 @@ class Portal:
     def __init__(self, home, command=COMMAND, **environment):
         self.home, self.command = Path(home), command
         self.home.mkdir(parents=True, exist_ok=True)
-        own = ("GRIDNOTICE_", "DATABASE_URL", "REDIS_URL", "EMAIL_URL", "DJANGO_", "PYTHONPATH")
+        own = ("GRIDNOTICE_", "DATABASE_URL", "REDIS_URL", "EMAIL_URL", "DJANGO_", "PYTHON")
         inherited = {k: v for k, v in os.environ.items() if not k.startswith(own)}
         self.environment = inherited | {
             "PATH": f"{Path(command).parent}{os.pathsep}{os.environ['PATH']}",

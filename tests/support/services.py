@@ -49,10 +49,11 @@ class Postgres:
         if Path(self.folder, "data/postmaster.pid").exists():
             self._run("pg_ctl", "stop", "--wait", "--mode=immediate")
 
-    def new_database(self):
+    def new_database(self, like="template1"):
+        """Its address. It is empty, or a copy of the one at the address `like`."""
         server, name = f"postgres://test@127.0.0.1:{self.port}", f"portal{next(self._names)}"
         with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} TEMPLATE {like.rpartition('/')[2]}")
         return f"{server}/{name}"
 
 
