@@ -4,7 +4,7 @@ BIN := .venv/bin
 PYTEST = $(BIN)/pytest --numprocesses=auto --maxprocesses=4 $(ARGS)
 READY := .venv/.ready
 
-.PHONY: demo test test-postgres lint pins clients
+.PHONY: demo test test-postgres fuzz lint pins clients
 
 demo: $(READY)
 	GRIDNOTICE_HOME=.demo $(BIN)/gridnotice serve --demo --port $(PORT)
@@ -15,6 +15,10 @@ test: $(READY)
 # Needs PostgreSQL's programs. Journeys start their own databases, so they are left out.
 test-postgres: $(READY)
 	$(BIN)/python -m tests.support.services $(PYTEST) --ignore=tests/journeys
+
+# Outside CI. Each of its four targets runs for SECONDS, 60 by default. SEED repeats a run.
+fuzz: $(READY)
+	FUZZ_SECONDS=$(SECONDS) FUZZ_SEED=$(SEED) $(BIN)/pytest tests/fuzz/fuzz.py --show-capture=no $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -13,7 +13,7 @@ from documents.queries.selection import Selection
 
 POSITION = "classificationSequence_AttributeInstanceComponent.position"
 # All that the platform knows. One that does not apply to a request is ignored.
-_KNOWN = {
+KNOWN = {
     name.lower(): name
     for name in f"""
     securityToken documentType periodStart periodEnd TimeInterval periodStartUpdate periodEndUpdate
@@ -40,13 +40,13 @@ class Request:
         self.atlas = Atlas()
         self._values: dict[str, str] = {}
         # Given twice, a name in its usual spelling counts: one client sends offset and Offset.
-        for name in sorted(query, key=lambda name: _KNOWN.get(name.lower()) == name):
-            if name.lower() not in _KNOWN:
+        for name in sorted(query, key=lambda name: KNOWN.get(name.lower()) == name):
+            if name.lower() not in KNOWN:
                 raise Refused(f"Input parameter does not exist: {name[:100]}")
             if value := str(query[name]).strip():
-                self._values[_KNOWN[name.lower()]] = value
+                self._values[KNOWN[name.lower()]] = value
                 if not value.isprintable():
-                    raise self.invalid(_KNOWN[name.lower()], "It has a control character.")
+                    raise self.invalid(KNOWN[name.lower()], "It has a control character.")
 
     def get(self, name: str) -> str | None:
         return self._values.get(name)
