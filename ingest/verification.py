@@ -3,7 +3,7 @@
 import hashlib
 import zlib
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import fields, is_dataclass, replace
 from typing import Any, NamedTuple
 
@@ -42,28 +42,32 @@ class Fault(NamedTuple):
 
 
 class Verification:
-    """It may run while the portal does. `counts` says how far it is."""
+    """It may run while the portal does."""
 
-    def __init__(self) -> None:
-        self.counts = Counter[str]()
+    def __init__(self, progress: Callable[[Counter[str]], None] = lambda counts: None) -> None:
+        self.counts, self._progress = Counter[str](), progress
+
+    def _count(self, **done: int) -> None:
+        self.counts.update(done)
+        self._progress(self.counts)
 
     def faults(self) -> Iterator[Fault]:
         yield from _file_faults()
         for ids in _batches(Revision.objects.values_list("id", Length("receipt__compressed"))):
             yield from _readable_revisions(ids)
-            self.counts.update(revisions=len(ids), receipts=len(ids))
+            self._count(revisions=len(ids), receipts=len(ids))
         others = Receipt.objects.values_list("id").difference(
             Revision.objects.values_list("receipt")
         )
         for (id,) in others.iterator():
             yield from _other_receipt(Receipt.objects.get(id=id))
-            self.counts["receipts"] += 1
+            self._count(receipts=1)
         for ids in _batches(Document.objects.values_list("id", Length("id"))):
             if any(_lineages(ids)):
                 with writing():  # A revision may have arrived between two of the queries.
                     found = list(_lineages(ids))
                 yield from found
-            self.counts["documents"] += len(ids)
+            self._count(documents=len(ids))
 
 
 def _batches(sizes: QuerySet[Any, tuple[Any, int]]) -> Iterator[list[Any]]:

@@ -15,6 +15,7 @@ from random import Random
 import pytest
 from django.utils import timezone
 
+from ingest.checking import check
 from ingest.pipeline import import_documents
 from ingest.sources import gather, opened
 from ingest.tables.loading import import_table
@@ -93,14 +94,28 @@ def answers(client, path, values=None, **options):
     return response.status_code == 200
 
 
-def test_documents(fuzz, owner, client):
-    real = gather((CHECKOUT.parent / "shared/corpus").glob("*/"))
-    small = [
-        s.data for s in real if len(s.data) < 10_000 and s.data.rstrip().endswith(b"Document>")
-    ]
+@pytest.fixture(scope="module")
+def pools():
+    """Good documents: uploads, imports too, and real ones if they are at hand."""
+    real = (source.data for source in gather((CHECKOUT.parent / "shared/corpus").glob("*/")))
+    small = [data for data in real if len(data) < 10_000 and data.rstrip().endswith(b"Document>")]
+    return UPLOADS, UPLOADS + IMPORTS, small or IMPORTS
+
+
+def test_reading(fuzz, pools):
+    """Without the database, it gets through many more."""
 
     def attempt(random):
-        pool = random.choice((UPLOADS, UPLOADS + IMPORTS, small or IMPORTS))
+        pool = random.choice(pools)
+        data = mutations.xml(random, random.choice(pool), random.choice(pool))
+        return not check("", data, upload_to=random.choice((None, samples.PORTAL))).ready().refusals
+
+    fuzz(attempt)
+
+
+def test_storing_and_showing(fuzz, pools, owner, client):
+    def attempt(random):
+        pool = random.choice(pools)
         data = mutations.xml(random, random.choice(pool), random.choice(pool))
         if pool is UPLOADS:
             answer = owner.send(data.replace(b"revisionNumber>1<", b"revisionNumber>2<"))
@@ -146,13 +161,11 @@ def test_platform_parameters(fuzz, client):
     fuzz(attempt)
 
 
-def test_rest_parameters(fuzz, owner, client):
+def test_other_parameters(fuzz, owner, client):
     routes = [
         (pattern, fields)
         for pattern, view in walking.routes()
-        if pattern.startswith("/api/v1/")
-        and "<" not in pattern
-        and (fields := walking.parameters(view))
+        if "<" not in pattern and (fields := walking.parameters(view))
     ]
 
     def attempt(random):
