@@ -86,7 +86,8 @@ def _file_faults() -> Iterator[Fault]:
     if connection.vendor == "sqlite":
         with connection.cursor() as cursor:
             cursor.execute("PRAGMA quick_check")
-            yield from (Fault("database", text) for (text,) in cursor.fetchall() if text != "ok")
+            lines = (line for (text,) in cursor.fetchall() for line in text.splitlines())
+            yield from (Fault("database", line) for line in lines if line != "ok")
             cursor.execute("PRAGMA foreign_key_check")
             for table, id, parent, _ in cursor:
                 yield Fault(f"{table} {id}", f"its row in {parent} is missing")

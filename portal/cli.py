@@ -39,6 +39,8 @@ def main() -> None:
             ManagementUtility(["gridnotice", *arguments]).execute()
         except KeyboardInterrupt:
             sys.exit(130)
+        except BrokenPipeError:  # As with `| head`. Leaving in order would write to it again.
+            os._exit(141)
         except django.db.Error as error:
             sys.exit(f"The database failed: {logs.scrubbed(' '.join(str(error).split()))}")
         except OSError as error:

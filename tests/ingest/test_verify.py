@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import pytest
 from django.core.management import call_command
+from django.db import connection
 from django.db.models import F
 from django.utils import timezone
 
@@ -106,3 +107,12 @@ def test_each_kind_of_damage_is_named(owner):
             status, faults, _ = verify()
         assert status == 1 and words in "\n".join(faults), (words, faults)
     assert verify()[:2] == (0, [])
+
+
+def test_a_row_that_has_lost_its_parent_is_named():
+    """PostgreSQL lets none be committed. SQLite does, for a program that does not ask otherwise."""
+    store(outage())
+    with undone():
+        m.RevisionArea.objects.update(revision=404)
+        named = "its row in documents_revision is missing" in str(verify()[1])
+    assert named == (connection.vendor == "sqlite")

@@ -93,6 +93,12 @@ def test_a_form_past_its_limits_is_told_which(db, client):
     assert "up to 10 MiB of text" in client.post("/", {"xml": "x" * 11 * 2**20}).text
 
 
+def test_without_proxies_no_forwarded_header_counts(db, client):
+    forged = {"X-Forwarded-Proto": "https", "X-Forwarded-Host": "elsewhere.example"}
+    following = client.get("/api/v1/areas/?page_size=1", headers=forged).json()["next"]
+    assert following.startswith("http://testserver/")
+
+
 @pytest.mark.parametrize("format", logs.FORMATS)
 def test_logs_hold_no_secret(owner, editor, caplog, format):
     caplog.set_level(logging.INFO)
