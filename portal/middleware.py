@@ -1,5 +1,6 @@
 """What happens to a request before and after its view."""
 
+import gzip
 import logging
 import time
 from collections.abc import Callable
@@ -8,7 +9,8 @@ from django.conf import settings
 from django.core.exceptions import BadRequest
 from django.db import connection
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
-from django.middleware.gzip import GZipMiddleware
+from django.middleware.gzip import GZipMiddleware, re_accepts_gzip
+from django.utils.cache import has_vary_header, patch_vary_headers
 from django.utils.encoding import escape_uri_path
 
 from documents.formats.findings import quote
@@ -21,6 +23,7 @@ Handler = Callable[[HttpRequest], HttpResponseBase]
 
 logger = logging.getLogger("gridnotice.requests")
 
+LARGE_BYTES = 100_000
 MAX_FORM_BYTES = 256 * 1024 * 1024
 _PROBES: dict[str, Handler] = {"/healthz": status.health, "/metrics": metrics.scrape}
 
@@ -109,4 +112,19 @@ class Compression(GZipMiddleware):
         self, request: HttpRequest, response: HttpResponseBase
     ) -> HttpResponseBase:
         packed = any(word in response.get("Content-Type", "") for word in ("zip", "spreadsheetml"))
-        return response if packed else super().process_response(request, response)
+        if packed:
+            return response
+        # Django's way takes longer than making a large answer. A private one keeps its padding.
+        if (
+            isinstance(response, HttpResponse)
+            and len(response.content) > LARGE_BYTES
+            and re_accepts_gzip.search(request.headers.get("Accept-Encoding", ""))
+            and not has_vary_header(response, "Cookie")
+        ):
+            response.content = gzip.compress(response.content, 2, mtime=0)
+            response["Content-Encoding"], response["Content-Length"] = "gzip", len(response.content)
+            patch_vary_headers(response, ["Accept-Encoding"])
+            if response.has_header("ETag"):
+                response["ETag"] = f"W/{response['ETag']}"
+            return response
+        return super().process_response(request, response)

@@ -22,7 +22,7 @@ class Loss(NamedTuple):
     start: int
     end: int
     watts: Watts
-    resource: int  # What is out: the unit, or the whole plant, or else the series itself.
+    resource: int  # What is out: the unit or the whole plant. Or else minus the series' number.
     plant: int
     unit: int
     area: int
@@ -58,10 +58,10 @@ def of(notice: Notice) -> list[Loss]:
     if notice.type not in (PRODUCTION, GENERATION) or notice.status != "active":
         return []
     whole, found = notice.type == PRODUCTION, []
-    for number, series in enumerate(notice.series):
+    for number, series in enumerate(notice.series, 1):
         code = series.plant if whole else series.unit
-        resource = f"{notice.type} {code or f'{notice.sender} {notice.mrid} {number}'}"
-        keys = [key_of(c) for c in (resource, series.plant, series.unit, series.area, series.fuel)]
+        resource = key_of(f"{notice.type} {code}") if code else -number
+        keys = resource, *map(key_of, (series.plant, series.unit, series.area, series.fuel))
         for step in series.steps:
             mw = notice.unavailable(series, step)
             figures = ticks(step.start_at), ticks(step.end_at), UNKNOWN if mw is None else watts(mw)

@@ -124,9 +124,11 @@ class _Found(NamedTuple):
 def _read(rows: Rows, selection: Selection, span: Span) -> _Found:
     rows = sorted(filter(itemgetter(1), rows), key=itemgetter(0))
     packed = list(map(itemgetter(1), rows))
-    found = np.frombuffer(b"".join(packed), _RECORD)
+    found = np.frombuffer(bytearray().join(packed), _RECORD)
     sizes = np.fromiter(map(len, packed), np.int64) // _RECORD.itemsize
     revisions = np.fromiter(map(itemgetter(0), rows), np.int64).repeat(sizes)
+    # A series that names no resource stands for itself.
+    found["resource"] -= (found["resource"] < 0) * (revisions << 24)
     power = found["watts"]
     if len(irregular := revisions[power == losses.IRREGULAR]):
         power = power.astype(object)

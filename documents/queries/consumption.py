@@ -26,28 +26,31 @@ class ZoneSum:
 
 
 def _revisions(
-    areas: frozenset[str], as_of: datetime | None, span: Span | None
+    areas: frozenset[str], as_of: datetime | None, span: Span | None, atlas: Atlas
 ) -> QuerySet[Revision]:
     """Those of whole bidding zones: a sum for less than a zone would tell more than is public."""
-    atlas, (start, end) = Atlas(), span or (None, None)
+    start, end = span or (None, None)
     zones = atlas.with_parts(map(atlas.zone_of, areas)) if areas else areas
     revisions = counting(Revision.objects.filter(kind="outage", type=CONSUMPTION), as_of)
     selection = Selection(as_of=as_of, areas=zones, start=start, end=end)
     return through(narrow(revisions, selection), narrowest(selection))
 
 
-def extent(areas: frozenset[str], as_of: datetime | None) -> Span | None:
+def extent(areas: frozenset[str], as_of: datetime | None, atlas: Atlas) -> Span | None:
     """The time over which the sums are known to vary."""
-    ends = _revisions(areas, as_of, None).aggregate(a=Min("reach_start_at"), b=Max("reach_end_at"))
+    revisions = _revisions(areas, as_of, None, atlas)
+    ends = revisions.aggregate(a=Min("reach_start_at"), b=Max("reach_end_at"))
     return Span(ends["a"], ends["b"]) if ends["a"] else None
 
 
-def zone_sums(areas: frozenset[str], as_of: datetime | None, span: Span) -> list[ZoneSum]:
+def zone_sums(
+    areas: frozenset[str], as_of: datetime | None, span: Span, atlas: Atlas
+) -> list[ZoneSum]:
     """An imported sum stands in place of the units, which it may already contain."""
     units: dict[str, dict[str, list[Part]]] = defaultdict(lambda: defaultdict(list))
     sums: dict[str, dict[str, list[Part]]] = defaultdict(lambda: defaultdict(list))
     incomplete = set()
-    found, atlas = load(_revisions(areas, as_of, span), masked=False), Atlas()
+    found = load(_revisions(areas, as_of, span, atlas), masked=False)
     # No document has room for a consumption unit's power, so an import relies on the register.
     unrated = {
         a.resource for p in found for s in p.notice.series if s.nominal_mw is None for a in s.assets

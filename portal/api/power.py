@@ -122,8 +122,8 @@ class Consumption(PowerRoute):
 
     def get(self, request: Request) -> HttpResponseBase:
         form, as_of = self.form, self.form.cleaned_data["as_of"]
-        span = form.span(lambda: consumption.extent(form.areas(), as_of))
-        sums = consumption.zone_sums(form.areas(), as_of, span) if span else []
+        span = form.span(lambda: consumption.extent(form.areas(), as_of, form.atlas))
+        sums = consumption.zone_sums(form.areas(), as_of, span, form.atlas) if span else []
         resolved = form.resolved([zone.levels for zone in sums], span)
         series = [
             PowerSeries(zone.area, form.atlas[zone.area].name, _steps(levels), zone.incomplete)

@@ -90,7 +90,7 @@ def _sums(request: Request) -> list[Series]:
     areas = request.area("biddingZone_Domain")
     business = request.choice("businessType", (PLANNED, FORCED))
     found = []
-    for zone in consumption.zone_sums(areas, None, span):
+    for zone in consumption.zone_sums(areas, None, span, request.atlas):
         for code, share in ((PLANNED, zone.levels.planned()), (FORCED, zone.levels.forced())):
             out = [level for level in share if level.mw]
             if out and business in (None, code):

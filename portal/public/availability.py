@@ -143,7 +143,7 @@ class AvailabilityPage(WindowPage):
         return {"page": page, "table": rows}
 
     def _consumption(self, selection: Selection, span: Span) -> dict[str, Any]:
-        sums = consumption.zone_sums(selection.areas, self.as_of, span)
+        sums = consumption.zone_sums(selection.areas, self.as_of, span, self.form.atlas)
         zones = layers([Group(s.area, self.form.atlas[s.area].name, s.levels) for s in sums], span)
         others = {name: None for name in self.controls if name != "area"}
         return {

@@ -26,12 +26,14 @@ def test_an_etag_holds_until_something_changes(client, path):
     assert client.get(path, headers=known).status_code == 200
 
 
-def test_json_is_compressed_and_a_zip_is_not(client):
-    store(outage())
+@pytest.mark.parametrize("path", ["/api/v1/outages/", "/api/v1/availability/?resolution=PT15M"])
+def test_small_and_large_json_is_compressed_and_a_zip_is_not(client, path):
+    store(outage(end="2026-04-01T00:00Z"))
     asking = {"Accept-Encoding": "gzip"}
-    assert json.loads(gzip.decompress(client.get("/api/v1/outages/", headers=asking).content))[
-        "results"
-    ]
+    packed = client.get(path, headers=asking)
+    assert json.loads(gzip.decompress(packed.content)) == client.get(path).json()
+    assert "Accept-Encoding" in packed["Vary"]
+    assert client.get(path, headers=asking | {"If-None-Match": packed["ETag"]}).status_code == 304
     assert client.get(PLATFORM, headers=asking).content.startswith(b"PK")
 
 

@@ -69,7 +69,7 @@ class Command(DatabaseCommand):
             blocking_threads=lanes.WAITING,
             respawn_failed_workers=True,
             workers_kill_timeout=5,
-            log_level=LogLevels.warning,
+            log_level=LogLevels.error,  # It would warn of the threads, which only wait.
             log_dictconfig=settings.LOGGING,
         ).serve()
 

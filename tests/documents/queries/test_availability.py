@@ -181,3 +181,8 @@ def test_any_power_adds_up_exactly(client):
         Decimal("1599.6"),
     ]
     assert figures(client, resource=UNIT) == {"total": [(600.1, 600.1, 0)]}
+
+
+def test_series_that_name_no_unit_are_not_taken_for_one(client):
+    store(outage(unit=None, series=[{}, {"id": 2}]), outage(mrid="2", unit=None))
+    assert figures(client) == {"total": [(1800, 1800, 0)]}
