@@ -4,7 +4,7 @@ BIN := .venv/bin
 PYTEST = $(BIN)/pytest --numprocesses=auto --maxprocesses=4 $(ARGS)
 READY := .venv/.ready
 
-.PHONY: demo test test-postgres fuzz lint pins clients
+.PHONY: benchmark demo test test-postgres fuzz lint pins clients
 
 demo: $(READY)
 	GRIDNOTICE_HOME=.demo $(BIN)/gridnotice serve --demo --port $(PORT)
@@ -19,6 +19,10 @@ test-postgres: $(READY)
 # Outside CI. Each of its five targets runs for SECONDS, 60 by default. SEED repeats a run.
 fuzz: $(READY)
 	FUZZ_SECONDS=$(SECONDS) FUZZ_SEED=$(SEED) $(BIN)/pytest tests/fuzz/fuzz.py --show-capture=no $(ARGS)
+
+# Takes most of an hour, and 15 GB of disk.
+benchmark: clients
+	$(BIN)/python -m tests.benchmarks $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

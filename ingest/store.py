@@ -15,7 +15,7 @@ from documents.formats.writer import CannotWrite
 from documents.models import Area, Document, Mode, Party, Revision, RevisionArea
 from documents.models.writing import update
 from documents.queries.downloads import download
-from documents.queries.published import load
+from documents.queries.published import by_ids
 from documents.queries.visibility import PUBLIC_KINDS
 from ingest import learning, lineage, register, replacing
 from ingest.checking import Checked, check
@@ -95,7 +95,7 @@ class Filing:
         ]
         if checked.upload or not twins or checked.kind not in PUBLIC_KINDS:
             return False
-        for published in load(Revision.objects.filter(id__in=twins)):
+        for published in by_ids(twins):
             with suppress(CannotWrite):
                 again = check("", download(published, settings.PORTAL_EIC, checked.version)).notice
                 if again and again.fingerprint() == link.fingerprint:

@@ -21,7 +21,7 @@ def number(value: Decimal | float) -> str:
     return (text.rstrip("0").removesuffix(".") if "." in text else text).replace("-", "−")
 
 
-def megawatts(value: Decimal | None) -> str:
+def megawatts(value: Decimal | float | None) -> str:
     return "unknown" if value is None else f"{number(value)}\N{NO-BREAK SPACE}MW"
 
 
@@ -29,6 +29,8 @@ def measured(value: Decimal | float | None, unit: str | None) -> str:
     """A figure with its unit or currency."""
     if value is None:
         return "–"
+    if unit == "MAW":
+        return megawatts(value)
     if unit in codes.CURRENCIES and value == round(value, 2) != round(value):
         return f"{value:,.2f}\N{NO-BREAK SPACE}{unit}".replace("-", "−")
     return (

@@ -115,6 +115,7 @@ class Migration(migrations.Migration):
                     "type",
                     "status",
                     "phrase",
+                    "id",
                 ],
                 name="revision_start",
             ),
@@ -131,6 +132,7 @@ class Migration(migrations.Migration):
                     "type",
                     "status",
                     "phrase",
+                    "id",
                 ],
                 name="revision_area",
             ),
@@ -145,6 +147,12 @@ class Migration(migrations.Migration):
             model_name="revision",
             index=models.Index(
                 fields=["phrase", "superseded_at", "published_at"], name="revision_phrase"
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="revision",
+            index=models.Index(
+                condition=models.Q(("type", "A76")), fields=["shelf"], name="revision_consumption"
             ),
         ),
         migrations.AddIndex(

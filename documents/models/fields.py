@@ -61,10 +61,13 @@ class Among(models.Lookup):
         if not (values := list(self.rhs)):
             raise EmptyResultSet
         column, parameters = self.process_lhs(compiler, connection)
-        if connection.vendor == "postgresql":
-            return f"{column} = ANY(%s)", [*parameters, values]
-        listed = msgspec.json.encode(values, enc_hook=str).decode()
-        return f"{column} IN (SELECT value FROM json_each(%s))", [*parameters, listed]
+        postgresql = connection.vendor == "postgresql"
+        test = "= ANY(%s)" if postgresql else "IN (SELECT value FROM json_each(%s))"
+        return f"{column} {test}", [*parameters, as_one_parameter(values, connection.vendor)]
+
+
+def as_one_parameter(values: list[Any], vendor: str) -> Any:
+    return values if vendor == "postgresql" else msgspec.json.encode(values, enc_hook=str).decode()
 
 
 models.Field.register_lookup(Among)

@@ -7,6 +7,7 @@ import zlib
 from django.db import models
 from django.db.models import F, Q
 
+from documents.formats.notice import CONSUMPTION
 from documents.formats.text import short_hash
 from documents.models.areas import Area
 from documents.models.parties import Party
@@ -119,7 +120,7 @@ class Revision(models.Model):
     class Meta:
         # Most revisions no longer count, or do not match. An index that can tell saves the fetch.
         _counting, _nature = ("superseded_at", "published_at"), ("type", "status")
-        _listed = (*_counting, *_nature, "phrase")
+        _listed = (*_counting, *_nature, "phrase", "id")
         indexes = [
             models.Index(fields=["document", "number"], name="revision_lineage"),
             models.Index(
@@ -135,6 +136,9 @@ class Revision(models.Model):
                 fields=["kind", "reach_end_at"],
                 name="revision_end",
                 condition=Q(superseded_at=None),
+            ),
+            models.Index(
+                fields=["shelf"], name="revision_consumption", condition=Q(type=CONSUMPTION)
             ),
             models.Index(fields=["due_at"], name="revision_due", condition=Q(due_at__isnull=False)),
             models.Index(

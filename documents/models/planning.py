@@ -1,5 +1,6 @@
 """What each database is told, so that it takes the right index whatever it holds."""
 
+from datetime import UTC, datetime
 from functools import cache
 from typing import Any, TypeVar
 
@@ -16,11 +17,12 @@ _SHAPE = {
     "documents_revision": {
         "revision_lineage": "1000000 5 1",
         "revision_shelf": "1000000 500000 200 10 2 1 1 1",
-        "revision_start": "1000000 500000 5 1 1 1 1 1 1",
-        "revision_area": "1000000 500000 12000 5 1 1 1 1 1",
+        "revision_start": "1000000 500000 5 1 1 1 1 1 1 1",
+        "revision_area": "1000000 500000 12000 5 1 1 1 1 1 1",
         "revision_published": "1000000 500000 1 1 1 1",
         "revision_phrase": "1000000 10 2 1",
         "revision_end": "200000 200000 2",
+        "revision_consumption": "20000 10",
         "revision_due": "20000 1",
         "revision_undatable": "1000 1000 1",
     },
@@ -49,9 +51,13 @@ def _read_through(index: str) -> type[BaseTable]:
         def as_sql(self, compiler: Any, connection: Any) -> Any:
             table, parameters = super().as_sql(compiler, connection)
             hint = f" INDEXED BY {index}" if index else " NOT INDEXED"
-            return table + (hint if connection.vendor == "sqlite" else ""), parameters
+            return table + (hint if takes_hints() else ""), parameters
 
     return Table
+
+
+def takes_hints() -> bool:
+    return connection.vendor == "sqlite"
 
 
 def at_least(count: int, rows: QuerySet[Any, Any]) -> bool:
@@ -76,10 +82,26 @@ def tune(connection: Any, **_: Any) -> None:
         connection.connection.execute(
             "SET jit = off; SET random_page_cost = 1.1; SET max_parallel_workers_per_gather = 0"
         )
+        connection.connection.adapters.register_loader("timestamptz", _instant_loader())
+
+
+@cache
+def _instant_loader() -> type:
+    from psycopg.adapt import Buffer, Loader  # Slow to import, and SQLite does without.
+
+    class Instant(Loader):
+        """Django's own takes ten times as long."""
+
+        timezone = UTC  # Or Django would put its own back.
+
+        def load(self, data: Buffer) -> datetime:
+            return datetime.fromisoformat(str(data, "ascii"))
+
+    return Instant
 
 
 def analyse() -> None:
     """After a large import, rather than when PostgreSQL gets round to it."""
-    if connection.vendor == "postgresql":
+    if connection.vendor == "postgresql" and not connection.in_atomic_block:
         with connection.cursor() as cursor:
-            cursor.execute("ANALYZE")
+            cursor.execute("VACUUM (ANALYZE, SKIP_LOCKED, INDEX_CLEANUP OFF)")

@@ -93,6 +93,8 @@ class Atlas:
         """The area meant by a code, short name or name. Case, accents and dashes do not matter."""
         if area := self._areas.get(text.strip()):
             return area
+        if len(short := [a for a in self._areas.values() if a.short_name == text]) == 1:
+            return short[0]
         names: dict[str, AreaInfo] = {}
         for area in self._areas.values():
             spellings = AREAS[area.code].spellings if area.code in AREAS else ()

@@ -19,7 +19,7 @@ from documents.models import Revision, Series
 from documents.queries.areas import Atlas
 from documents.queries.levels import Array, Parts, Profile
 from documents.queries.overlaps import without_overlaps
-from documents.queries.published import load
+from documents.queries.published import by_ids
 from documents.queries.selection import Selection, controlled_plants, select
 
 GROUPINGS = ("fuel", "area", "zone", "plant", "unit")
@@ -132,8 +132,7 @@ def _read(rows: Rows, selection: Selection, span: Span) -> _Found:
     power = found["watts"]
     if len(irregular := revisions[power == losses.IRREGULAR]):
         power = power.astype(object)
-        notices = load(Revision.objects.filter(id__among=irregular.tolist()).order_by("id"))
-        exact = [loss.watts for one in notices for loss in losses.of(one.notice)]
+        exact = [loss.watts for one in by_ids(irregular.tolist()) for loss in losses.of(one.notice)]
         power[np.isin(revisions, irregular)] = exact
 
     def among(field: str, asked: Iterable[str | None]) -> Array:

@@ -8,10 +8,9 @@ from typing import Any
 
 from documents.formats.localtime import DAY, midnight
 from documents.formats.periods import Span
-from documents.models import Revision
 from documents.queries.availability import total_of
 from documents.queries.levels import Level
-from documents.queries.published import Published, load
+from documents.queries.published import Published, by_ids, load
 from documents.queries.selection import Selection, select
 
 
@@ -61,7 +60,9 @@ def information(selection: Selection, limit: int = 200) -> list[Published]:
     return load(found.order_by("-start_at", "document")[:limit])
 
 
-def weeks(selection: Selection, monday: date, count: int, zone: tzinfo, lanes: int) -> list[Week]:
+def weeks(
+    selection: Selection, monday: date, count: int, zone: tzinfo, lanes: int, notes: list[Published]
+) -> list[Week]:
     """Every day counts all its notices. The largest, as far as `lanes` hold them, become bars."""
     edges = [midnight(monday + n * DAY, zone) for n in range(7 * count + 1)]
     days = [Day(monday + n * DAY, Span(edges[n], edges[n + 1])) for n in range(7 * count)]
@@ -79,8 +80,8 @@ def weeks(selection: Selection, monday: date, count: int, zone: tzinfo, lanes: i
             day.planned += notices * (planned is True)
             day.forced += notices * (planned is False)
 
-    for published in information(selection):
-        if (index := bisect_right(edges, published.notice.start_at) - 1) >= 0:
+    for published in notes:
+        if 0 <= (index := bisect_right(edges, published.notice.start_at) - 1) < len(days):
             days[index].information.append(published)
 
     total = total_of(rows, selection, Span(edges[0], edges[-1])).groups[0].levels
@@ -88,8 +89,7 @@ def weeks(selection: Selection, monday: date, count: int, zone: tzinfo, lanes: i
         day.peak = total.peak(day.span)
 
     places = _places(spread, count, lanes)
-    placed = Revision.objects.filter(pk__among={place[3] for place in places})
-    loaded = {published.sequence: published for published in load(placed)}
+    loaded = {published.sequence: published for published in by_ids(place[3] for place in places)}
     result = [Week(days[7 * n : 7 * n + 7]) for n in range(count)]
     for left, lane, right, id, continued, continues in sorted(places):
         span = Span(edges[left], edges[right])

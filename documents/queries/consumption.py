@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache
 
-from django.db.models import Max, Min, QuerySet
+from django.db.models import BooleanField, Max, Min, QuerySet
+from django.db.models.expressions import RawSQL
 
 from documents.formats.notice import CONSUMPTION, PLANNED
 from documents.formats.periods import Span, from_ticks, ticks
@@ -15,7 +16,7 @@ from documents.queries.areas import Atlas
 from documents.queries.levels import ZERO, Part, Parts, Profile, deepest, part
 from documents.queries.published import load
 from documents.queries.resources import with_entries
-from documents.queries.selection import Selection, counting, narrow, narrowest
+from documents.queries.selection import Selection, counting, narrow
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,10 @@ def _revisions(
     """Those of whole bidding zones: a sum for less than a zone would tell more than is public."""
     start, end = span or (None, None)
     zones = atlas.with_parts(map(atlas.zone_of, areas)) if areas else areas
-    revisions = counting(Revision.objects.filter(kind="outage", type=CONSUMPTION), as_of)
-    selection = Selection(as_of=as_of, areas=zones, start=start, end=end)
-    return through(narrow(revisions, selection), narrowest(selection))
+    # Not as a parameter, or SQLite could not tell that its partial index has them all.
+    own = Revision.objects.filter(RawSQL(f"type = '{CONSUMPTION}'", (), BooleanField()))
+    revisions = counting(through(own.filter(kind="outage"), "revision_consumption"), as_of)
+    return narrow(revisions, Selection(areas=zones, start=start, end=end))
 
 
 def extent(areas: frozenset[str], as_of: datetime | None, atlas: Atlas) -> Span | None:

@@ -5,13 +5,13 @@ from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef
 
 from documents.formats.periods import LATEST, MINUTE, Span
 from documents.models import Revision
 from documents.models.planning import through
 from documents.queries.availability import counted
-from documents.queries.published import Published, load
+from documents.queries.published import Published, by_ids, load
 from documents.queries.selection import Selection, counting, in_order, select
 from documents.queries.visibility import public_revisions
 
@@ -24,29 +24,36 @@ class Change(NamedTuple):
     mwh: Decimal = Decimal(0)  # How much more energy the notice now takes out.
 
 
-def news(selection: Selection) -> QuerySet[Revision]:
-    """The latest first. A broad search stops at the last few thousand, as it may find nothing."""
+class News(NamedTuple):
+    forced: list[Published]
+    changes: list[Change]  # Whatever their status has become.
+
+
+def news(selection: Selection, count: int) -> News:
+    """The latest first. A broad selection stops at the last `RECENT`, as it may match nothing."""
+    known = Revision.objects.filter(published_at__lte=selection.as_of or LATEST)
     if not (selection.resources or selection.mrid):
-        at = selection.as_of or LATEST
-        known = Revision.objects.filter(kind=selection.kind, published_at__lte=at)
-        times = through(known, "revision_published").order_by("-published_at")
-        for since in times.values_list("published_at", flat=True)[RECENT : RECENT + 1]:
+        times = through(known.filter(kind=selection.kind), "revision_published")
+        for (since,) in times.order_by("-published_at").values_list("published_at")[RECENT:][:1]:
             after = max(since, selection.published_after or since)
             selection = replace(selection, published_after=after)
-    return select(selection, ["-published_at"])
-
-
-def latest_changes(selection: Selection, count: int) -> list[Change]:
-    """The most recently revised documents, whatever their status has become."""
-    earlier = Revision.objects.filter(document=OuterRef("document"), number__lt=OuterRef("number"))
-    revised = news(replace(selection, statuses=frozenset())).filter(Exists(earlier))
-    latest = {p.id: p for p in load(revised[:count])}
-    before = {}
-    lineages = Revision.objects.filter(document__in=latest)
-    for published in load(in_order(lineages, selection.as_of)):
-        if published.notice.number < latest[published.id].notice.number:
-            before[published.id] = published
-    return [Change(before.get(id), published) for id, published in latest.items()]
+    forced = select(replace(selection, planned=False), ["-published_at"])
+    ids = [] if selection.planned else list(forced.values_list("id", flat=True)[:count])
+    lower = Revision.objects.filter(document=OuterRef("document"), number__lt=OuterRef("number"))
+    revised = select(replace(selection, statuses=frozenset()), ["-published_at"])
+    latest = list(revised.filter(Exists(lower)).values_list("id", "document", "number")[:count])
+    numbers = {document: number for _, document, number in latest}
+    lineages = in_order(through(known.filter(document__among=numbers), "revision_lineage"))
+    before = {
+        document: id
+        for id, document, number in lineages.values_list("id", "document", "number")
+        if number < numbers[document]
+    }
+    loaded = {p.sequence: p for p in by_ids([*ids, *before.values(), *(row[0] for row in latest)])}
+    changes = [
+        Change(loaded.get(before.get(document, 0)), loaded[id]) for id, document, _ in latest
+    ]
+    return News([loaded[id] for id in ids], changes)
 
 
 def changes_since(selection: Selection, span: Span, since: datetime) -> list[Change]:

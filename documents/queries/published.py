@@ -2,12 +2,12 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Model, QuerySet
 
 from documents import models
 from documents.formats.findings import Effect, Rule
@@ -24,6 +24,7 @@ from documents.formats.notice import (
     ZoneImpact,
 )
 from documents.formats.periods import LATEST, Span
+from documents.models.reading import Fetch
 from documents.queries.visibility import secret_among
 
 CONTESTED = Rule(
@@ -70,22 +71,22 @@ class Published:
 
 def load(revisions: QuerySet[models.Revision], *, masked: bool = True) -> list[Published]:
     """The revisions in the order of the query. Slice it first: this reads all of it."""
-    rows = list(revisions.values(*_REVISION_COLUMNS))
-    if not rows:
-        return []
-    ids = [row["id"] for row in rows]
+    return by_ids(revisions.values_list("id", flat=True), masked=masked)
+
+
+def by_ids(ids: Iterable[int], *, masked: bool = True) -> list[Published]:
+    """In that order. The ids must come from a query that keeps to the visibility rule."""
+    ids = list(dict.fromkeys(ids))
+    found = {id: values for id, _, values in _REVISIONS(ids)}
+    rows = [found[id] | {"id": id} for id in ids]
     areas = defaultdict(list)
-    listed = models.RevisionArea.objects.filter(revision__among=ids).order_by("area")
-    for revision, area in listed.values_list("revision", "area"):
-        areas[revision].append(area)
+    for _, revision, values in _AREAS(ids):
+        areas[revision].append(values["area"])
     kinds = {row["kind"] for row in rows}
     series = _series(ids, masked, with_terms=bool(kinds - {"outage"}))
     compiled = any(row["kind"] in COMPILED_KINDS or row["type"] == CONSUMPTION for row in rows)
     replacements = _replacements(ids) if compiled else {}
-    problems = {}
-    if "problem" in kinds:
-        stated = models.Problem.objects.filter(revision__among=ids)
-        problems = {r: Problem(**v) for _, r, v in _children(stated, "revision", PROBLEM_COLUMNS)}
+    problems = {r: Problem(**v) for _, r, v in _PROBLEMS(ids if "problem" in kinds else ())}
     return [
         Published(
             id=row["document"],
@@ -98,7 +99,7 @@ def load(revisions: QuerySet[models.Revision], *, masked: bool = True) -> list[P
                 series=tuple(series[row["id"]].values()),
                 **{name: row[name] for name in NOTICE_COLUMNS},
             ),
-            areas=tuple(areas[row["id"]]),
+            areas=tuple(sorted(areas[row["id"]])),
             flags=(*row["flags"], *([CONTESTED.id] if row["contested"] else [])),
             submitted=row["document__mode"] == models.Mode.SUBMIT,
             sender_name=row["document__sender__name"],
@@ -127,41 +128,56 @@ _RECORD_COLUMNS = (
 )
 _REVISION_COLUMNS = (
     *NOTICE_COLUMNS,
-    *("id", "document", "document__sender", "document__mrid", "document__mode", "reasons"),
+    *("document", "document__sender", "document__mrid", "document__mode", "reasons"),
     *("flags", "contested", "document__sender__name", *_RECORD_COLUMNS),
 )
+
+
+_Child = tuple[int, int, dict[str, Any]]  # Its id, its parent's, and its values.
+
+
+def _children(
+    model: type[Model], parent: str, names: tuple[str, ...]
+) -> Callable[[Iterable[int]], list[_Child]]:
+    """What reads the rows of some parents, in order of id."""
+    fetch = Fetch(model, parent, (*names, "pk", parent))
+    return lambda parents: sorted(
+        [(row[-2], row[-1], dict(zip(names, row, strict=False))) for row in fetch(parents)]
+    )
+
+
+_REVISIONS = _children(models.Revision, "id", _REVISION_COLUMNS)
+_AREAS = _children(models.RevisionArea, "revision", ("area",))
+_PROBLEMS = _children(models.Problem, "revision", PROBLEM_COLUMNS)
+_SERIES = _children(models.Series, "revision", SERIES_COLUMNS)
+_TERMS = _children(models.SeriesTerms, "series", TERMS_COLUMNS)
+_ASSETS = _children(models.SeriesAsset, "series", ASSET_COLUMNS)
+_STEPS = _children(models.Step, "series", STEP_COLUMNS)
+_ZONES = _children(models.ZoneImpact, "step", ZONE_COLUMNS)
 
 
 def _series(
     revisions: Sequence[int], masked: bool, with_terms: bool
 ) -> dict[int, dict[int, Series]]:
-    own = models.Series.objects.filter(revision__among=revisions)
-    rows = list(_children(own, "revision", SERIES_COLUMNS))
+    rows = _SERIES(revisions)
     ids = [id for id, _, _ in rows]
-    step_rows = list(
-        _children(models.Step.objects.filter(series__among=ids), "series", STEP_COLUMNS)
-    )
+    step_rows, asset_rows = _STEPS(ids), _ASSETS(ids)
     zones, steps, assets = (defaultdict[int, list[Any]](list) for _ in range(3))
 
-    impacts = models.ZoneImpact.objects.filter(step__among=[id for id, _, _ in step_rows])
-    for _, step, values in _children(impacts, "step", ZONE_COLUMNS):
+    for _, step, values in _ZONES(id for id, _, _ in step_rows):
         zones[step].append(ZoneImpact(**values))
     for id, parent, values in step_rows:
         steps[parent].append(Step(**values, zones=tuple(zones.get(id, ()))))
 
-    named = models.SeriesAsset.objects.filter(series__among=ids)
-    asset_rows = list(_children(named, "series", ASSET_COLUMNS))
     hidden = secret_among(values["resource"] for _, _, values in asset_rows) if masked else ()
     for _, parent, values in asset_rows:
         shown = values["resource"] not in hidden
         assets[parent].append(Asset(**values) if shown else Asset(None, type=values["type"]))
 
     terms = {}
-    if with_terms:
-        given = models.SeriesTerms.objects.filter(series__among=ids)
-        for _, parent, values in _children(given, "series", TERMS_COLUMNS):
-            values |= {name: tuple(value) for name, value in values.items() if type(value) is list}
-            terms[parent] = Terms(**values)
+    for _, parent, values in _TERMS(ids if with_terms else ()):
+        values |= {name: tuple(value) for name, value in values.items() if type(value) is list}
+        terms[parent] = Terms(**values)
 
     series = defaultdict[int, dict[int, Series]](dict)
     for id, revision, values in rows:
@@ -177,14 +193,6 @@ def _replacements(revisions: Sequence[int]) -> dict[int, list[tuple[Span, Span]]
     for series, *times in rows.values_list("series", "start_at", "end_at", "since_at", "until_at"):
         found[series].append((Span(*times[:2]), Span(*times[2:])))
     return found
-
-
-def _children(
-    rows: QuerySet[Any], parent: str, names: tuple[str, ...]
-) -> Iterator[tuple[int, int, dict[str, Any]]]:
-    # Sorted here: asked to order by id, SQLite may walk the whole table.
-    for id, parent_id, *values in sorted(rows.values_list("id", parent, *names)):
-        yield id, parent_id, dict(zip(names, values, strict=True))
 
 
 def _causes(stored: list[list[str]]) -> tuple[Cause, ...]:

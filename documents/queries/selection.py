@@ -24,9 +24,9 @@ from documents.models import (
     SeriesTerms,
 )
 from documents.models.lineage import MIXED_AREAS
-from documents.models.planning import BY_ID, at_least, through
+from documents.models.planning import BY_ID, at_least, takes_hints, through
 from documents.models.shelves import shelves_around
-from documents.queries.published import Published, load
+from documents.queries.published import Published, by_ids, load
 from documents.queries.search import Search
 from documents.queries.visibility import public, public_revisions, secret
 
@@ -36,6 +36,7 @@ _IN_ORDER = {
     "published_at": ("revision_published", 500),
     "document": ("revision_lineage", 5000),
 }
+_FEW_UNDATABLE = 2000
 _ALWAYS_BEST = ("revision_lineage", BY_ID, "revision_shelf")
 
 
@@ -84,14 +85,16 @@ def select(selection: Selection, order: Sequence[Any] = ()) -> QuerySet[Revision
     ordered = _IN_ORDER.get(str(order[0]).lstrip("-")) if order else None
     if selection.with_retractions:
         return _with_retractions(public(revisions, selection.kind), selection, ordered)
-    index = narrowest(selection)
+    index = _narrowest(selection)
     matches = through(public(narrow(revisions, selection), selection.kind), index)
-    if ordered and index not in (*_ALWAYS_BEST, ordered[0]) and at_least(ordered[1], matches):
-        return through(matches, ordered[0])
+    if ordered and index not in (*_ALWAYS_BEST, ordered[0]) and takes_hints():
+        common = selection.search and selection.search.phrases is None
+        if common or at_least(ordered[1], matches):
+            return through(matches, ordered[0])
     return matches
 
 
-def narrowest(selection: Selection) -> str:
+def _narrowest(selection: Selection) -> str:
     """The index that leaves the fewest revisions to look at."""
     search = selection.search
     if selection.mrid or (search and search.documents and search.phrases == set()):
@@ -116,7 +119,7 @@ def _with_retractions(
 ) -> QuerySet[Revision]:
     # What a withdrawal itself says does not matter, and it may say nothing.
     once = narrow(public_revisions(selection.kind), replace(selection, statuses=frozenset()))
-    once = through(once, narrowest(selection))
+    once = through(once, _narrowest(selection))
     if selection.as_of:
         once = once.filter(published_at__lte=selection.as_of)
     itself = through(narrow(Revision.objects.filter(pk=OuterRef("pk")), selection), BY_ID)
@@ -205,13 +208,15 @@ def undatable(selection: Selection) -> int:
         return 0
     doubtful = Q(kind=selection.kind, published_at__gt=selection.as_of, created_at__gt=F("end_at"))
     candidates = through(Revision.objects.filter(doubtful), "revision_undatable")
-    if not (found := candidates.values("kind")[:2000].count()):
+    if not (ids := list(candidates.values_list("id", flat=True)[:_FEW_UNDATABLE])):
         return 0
     known = Revision.objects.filter(
         document=OuterRef("document"), published_at__lte=selection.as_of
     )
     late = select(replace(selection, as_of=None)).filter(doubtful, mode=Mode.IMPORT)
-    if found < 2000 or not selection.shelves():
+    if len(ids) < _FEW_UNDATABLE:
+        late = through(late.filter(id__among=ids), BY_ID)
+    elif not selection.shelves():
         late = through(late, "revision_undatable")
     return late.exclude(Exists(known)).count()
 
@@ -233,10 +238,11 @@ def in_chunks(
     """All that matched at one moment, in order of id. Each takes eight bytes meanwhile."""
     ids = array("q", select(selection, ["document"]).values_list("id", flat=True).iterator())
     for first in range(0, len(ids), size):
-        chunk = Revision.objects.filter(id__among=ids[first : first + size])
+        chunk = ids[first : first + size]
         if every_revision:
-            own = public_revisions(selection.kind).filter(document__in=chunk.values("document"))
+            documents = Revision.objects.filter(id__among=chunk).values("document")
+            own = public_revisions(selection.kind).filter(document__in=documents)
             lineages = in_order(through(own, "revision_lineage"), selection.as_of)
             yield sorted(load(lineages), key=lambda published: published.id)
         else:
-            yield [one.as_counted(selection.as_of) for one in load(chunk.order_by("document"))]
+            yield [one.as_counted(selection.as_of) for one in by_ids(chunk)]

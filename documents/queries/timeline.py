@@ -3,8 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from documents.models import Revision, Series
-from documents.queries.published import Published, load
+from documents.models import Series
+from documents.queries.published import Published, by_ids
 from documents.queries.selection import Selection, select
 from documents.queries.visibility import secret_among
 
@@ -51,10 +51,8 @@ class Timeline:
 
     def __getitem__(self, part: slice) -> list[Row]:
         keys = self._keys[part]
-        wanted = Revision.objects.filter(
-            id__among={id for key in keys for id in self._members[key]}
-        )
-        loaded = {published.sequence: published for published in load(wanted)}
+        wanted = (id for key in keys for id in self._members[key])
+        loaded = {published.sequence: published for published in by_ids(wanted)}
         return [
             Row(key, [(loaded[id], own) for id, own in self._members[key].items()]) for key in keys
         ]

@@ -12,10 +12,10 @@ from django.urls import reverse
 from documents.formats import problem
 from documents.formats.items import ITEMS
 from documents.formats.localtime import days_span
-from documents.models import Obligation, Revision
+from documents.models import Obligation
 from documents.queries import providers
 from documents.queries.downloads import download
-from documents.queries.published import load
+from documents.queries.published import by_ids, load
 from documents.queries.selection import in_order
 from portal.accounts import mail
 from portal.accounts.models import Role
@@ -76,7 +76,7 @@ class Statements(OfficePage):
     def content(self) -> dict[str, Any]:
         current = providers.problem_statements(self.provider).filter(superseded_at=None)
         page = self.paged(current.order_by("-id").values_list("id", flat=True))
-        rows = load(Revision.objects.filter(id__among=list(page)).order_by("-id"))
+        rows = by_ids(page)
         return {"page": page, "rows": rows}
 
 

@@ -5,9 +5,8 @@ from typing import Any
 
 from django.http import Http404
 
-from documents.models import Revision
 from documents.queries import providers
-from documents.queries.published import Published, load
+from documents.queries.published import Published, by_ids, load
 from documents.queries.search import Search
 from documents.queries.selection import in_order
 from documents.queries.visibility import public_revisions
@@ -53,7 +52,7 @@ class NoticeList(OfficePage):
             rows = rows.filter(Search(text, masked=False).test())
         order = ("start_at" if current else "-start_at", "id")
         page = self.paged(rows.order_by(*order).values_list("id", flat=True))
-        shown = load(Revision.objects.filter(id__among=list(page)).order_by(*order), masked=False)
+        shown = by_ids(page, masked=False)
         return {
             "kind": kind,
             "kinds": TITLES,

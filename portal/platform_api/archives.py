@@ -11,7 +11,7 @@ from documents.formats.writer import CannotWrite
 from documents.models import Mode, Revision, Step, ZoneImpact
 from documents.models import Series as SeriesRow
 from documents.queries.downloads import PLACEHOLDER, download
-from documents.queries.published import Published, load
+from documents.queries.published import Published, by_ids, load
 from documents.queries.selection import Selection, in_order, narrow, select
 from documents.queries.visibility import public_revisions
 from portal.exports.files import as_zip
@@ -44,10 +44,9 @@ def archive(request: Request, type: str) -> tuple[bytes | None, int]:
     if (first := offset or 0) >= total:
         return None, total
     ids = list(matches.order_by(*order).values_list("id", flat=True)[first : first + PAGE])
-    loaded = {p.sequence: p for p in load(Revision.objects.filter(id__among=ids))}
     members = [
-        (f"{number:03}-{_name(loaded[id])}.xml", _document(loaded[id]))
-        for number, id in enumerate(ids, 1)
+        (f"{number:03}-{_name(published)}.xml", _document(published))
+        for number, published in enumerate(by_ids(ids), 1)
     ]
     return b"".join(as_zip(members)) if members else None, total
 

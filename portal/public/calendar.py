@@ -14,8 +14,7 @@ from documents.formats.localtime import DAY, days_span, local, month_span, next_
 from documents.formats.periods import FOREVER, MINUTE, Span
 from documents.queries.availability import availability, total_of
 from documents.queries.calendar import Week, information, weeks
-from documents.queries.history import latest_changes, news
-from documents.queries.published import load
+from documents.queries.history import news
 from documents.queries.selection import Selection, nearest, select, undatable
 from portal.parameters import OutageFilter
 from portal.public.availability import layers
@@ -67,14 +66,12 @@ class Live(Page):
         moment = Span(now, now + timedelta(microseconds=1))
         running = select(replace(selection, start=moment.start, end=moment.end))
         found = total_of(rows := running.values_list("id", "losses"), selection, moment)
-        forced = news(replace(selection, planned=False))[:LIVE_ROWS]
         return {
             "out_now": found.groups[0].levels[0],
             "out_now_unknown": found.left_out,
             "running": len(rows),
             "moment": moment,
-            "latest_forced": [] if selection.planned else load(forced),
-            "latest_changes": latest_changes(selection, LIVE_ROWS),
+            "news": news(selection, LIVE_ROWS),
         }
 
 
@@ -124,7 +121,12 @@ class Calendar(Live):
         else:
             monday = first - first.weekday() * DAY
             grid = weeks(
-                selection, monday, math.ceil((following - monday).days / 7), self.zone, LANES[view]
+                selection,
+                monday,
+                math.ceil((following - monday).days / 7),
+                self.zone,
+                LANES[view],
+                content["information"],
             )
             content |= {"weeks": grid, **_shades(grid)}
         if not content["total"]:

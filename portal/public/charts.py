@@ -4,11 +4,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
+from html import escape
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from django.utils import timezone
+from django.utils.safestring import mark_safe
 
 from documents.formats.periods import Span, ticks
 from documents.queries.levels import ZERO, Array, Level, Parts, Profile, part, within
@@ -37,12 +39,6 @@ class Shape(NamedTuple):
     path: str
 
 
-class Column(NamedTuple):
-    x: str  # Text already: a template is slow with numbers, and there are hundreds.
-    width: str
-    text: str
-
-
 @dataclass(frozen=True)
 class Chart:
     """Positions are in percent, so that one drawing fits any width without stretching its text."""
@@ -50,7 +46,7 @@ class Chart:
     label: str
     areas: list[Shape]
     lines: list[Shape]
-    columns: list[Column]
+    columns: str  # Markup. A template is slow over hundreds of them.
     x_ticks: list[Tick]
     y_ticks: list[Tick]
     now: float | None
@@ -102,7 +98,9 @@ def step_chart(
         strokes.append(Shape(one.label, one.style, "".join(moves)))
     times = pairwise(words.moments(edges))
     columns = [
-        Column(x, f"{x1 - x0:.3f}", f"{start} to {end}\n{_hover(layers, own, len(stack), unit)}")
+        f'<rect class="hover" x="{x}%" width="{x1 - x0:.3f}%" height="100%"><title>'
+        + escape(f"{start} to {end}\n{_hover(layers, own, len(stack), unit)}")
+        + "</title></rect>"
         for x, (x0, x1), (start, end), *own in zip(
             written, pairwise(xs), times, *values, strict=False
         )
@@ -112,7 +110,7 @@ def step_chart(
         label=label,
         areas=areas,
         lines=[stroke for stroke in strokes if stroke.path],
-        columns=columns,
+        columns=mark_safe("".join(columns)),
         x_ticks=time_ticks(span, timezone.get_current_timezone()),
         y_ticks=[
             Tick(

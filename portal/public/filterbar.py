@@ -3,7 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import lru_cache
 from typing import Any
+
+from django.utils.html import format_html_join
 
 from documents.formats import codes, items, network
 from documents.formats.localtime import local
@@ -31,6 +34,15 @@ class Control:
     options: Options = field(default_factory=list)
     value: str = ""
     invalid: bool = False
+
+    def written_options(self) -> str:
+        return _written(tuple(self.options), self.value)
+
+
+@lru_cache(maxsize=256)  # A template takes milliseconds over the areas.
+def _written(options: tuple[tuple[str, str], ...], chosen: str) -> str:
+    marked = ((value, " selected" * (value == chosen), label) for value, label in options)
+    return format_html_join("", '<option value="{}"{}>{}</option>', marked)
 
 
 @dataclass

@@ -6,8 +6,7 @@ from typing import Any
 
 from django.core.paginator import Page, Paginator
 
-from documents.models import Revision
-from documents.queries.published import Published, load
+from documents.queries.published import Published, by_ids
 from documents.queries.selection import Selection, select
 
 # Without a period, counting stops this far past the page: it would take longer than all the rest.
@@ -19,9 +18,11 @@ class Pages(Paginator):  # type: ignore[type-arg]
         self, selection: Selection, order: Sequence[Any], size: int, page: int | None
     ) -> None:
         super().__init__(select(selection, order).values_list("id", flat=True), size)
-        self._selection, self._order, self._page = selection, order, min(page or 1, 10**9)
+        self._selection, self._page = selection, min(page or 1, 10**9)
         bounded = selection.start and selection.end
-        self._most = None if bounded else (self._page - 1) * size + max(COUNTED_AHEAD, 2 * size)
+        slow = selection.search and selection.search.phrases is None
+        ahead = max(COUNTED_AHEAD // (5 if slow else 1), 2 * size)
+        self._most = None if bounded else (self._page - 1) * size + ahead
 
     @cached_property
     def _found(self) -> int:
@@ -37,4 +38,4 @@ class Pages(Paginator):  # type: ignore[type-arg]
 
     def shown(self) -> tuple["Page[int]", list[Published]]:
         page = self.get_page(self._page)
-        return page, load(Revision.objects.filter(id__among=list(page)).order_by(*self._order))
+        return page, by_ids(page)

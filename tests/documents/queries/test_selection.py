@@ -5,7 +5,6 @@ from itertools import product
 
 import pytest
 
-from documents.models import Revision
 from documents.queries import history, search, selection
 from documents.queries.search import Search
 from documents.queries.selection import Selection, in_chunks, select
@@ -65,8 +64,12 @@ def test_an_export_is_of_one_moment():
 
 def test_news_are_recent_unless_a_resource_is_named(monkeypatch):
     monkeypatch.setattr(history, "RECENT", 1)
-    store(*(outage(mrid=str(day), created=f"2026-02-0{day}T00:00:00Z") for day in (1, 2, 3)))
-    newest = list(Revision.objects.order_by("-published_at"))
-    assert list(history.news(Selection())) == newest[:2]
-    assert list(history.news(Selection(as_of=newest[1].published_at))) == newest[1:]
-    assert list(history.news(Selection(resources=frozenset({UNIT})))) == newest
+    created = {str(day): f"2026-02-0{day}T00:00:00Z" for day in (1, 2, 3)}
+    store(*(outage(mrid=day, created=time, business="A54") for day, time in created.items()))
+
+    def forced(**filters):
+        return [one.notice.mrid for one in history.news(Selection(**filters), 5).forced]
+
+    assert forced() == ["3", "2"]
+    assert forced(as_of=at(created["2"])) == ["2", "1"]
+    assert forced(resources=frozenset({UNIT})) == ["3", "2", "1"]
