@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from datetime import datetime
-from functools import cached_property
+
+from django.utils.functional import cached_property
 
 from documents.formats import configuration, network, outage
 from documents.formats import notice as notices

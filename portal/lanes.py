@@ -2,16 +2,19 @@
 
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from django.db import connections
+from django.db import connection, connections
 
 # Python runs one thread at a time. More would only slow each other, and each holds a connection.
-READERS, WRITERS = 3, 4
+READERS, WRITERS = 2, 4
 # Requests that may wait in a process, each on a thread that does nothing else.
 WAITING = 128
+# For this many seconds in all, a reader stands back for writers.
+PATIENCE = 0.1
 _USUAL_TURN, _SHORT_TURN = sys.getswitchinterval(), 0.00005
 
 Application = Callable[[dict[str, Any], Any], Iterable[bytes]]
@@ -23,20 +26,38 @@ class Lanes:
     def __init__(self, application: Application) -> None:
         self._application = application
         self._readers, self._writers = ThreadPoolExecutor(READERS), ThreadPoolExecutor(WRITERS)
-        self._writing: set[int] = set()
+        self._writing, self._changed = 0, threading.Condition()
 
     def __call__(self, environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
         if environ["REQUEST_METHOD"] in ("GET", "HEAD") and environ["PATH_INFO"] != "/healthz":
-            return self._readers.submit(self._answer, environ, start_response).result()
-        # A writer gives way at every query, and would wait 5 ms each time to get its turn back.
-        self._writing.add(threading.get_ident())
-        sys.setswitchinterval(_SHORT_TURN)
+            return self._readers.submit(self._read, environ, start_response).result()
+        self._count_writers(1)
         try:
             return self._writers.submit(self._answer, environ, start_response).result()
         finally:
-            self._writing.discard(threading.get_ident())
-            if not self._writing:
-                sys.setswitchinterval(_USUAL_TURN)
+            self._count_writers(-1)
+
+    def _count_writers(self, more: int) -> None:
+        with self._changed:
+            self._writing += more
+            # A writer gives way at every query, and would wait 5 ms each time to get its turn back.
+            sys.setswitchinterval(_SHORT_TURN if self._writing else _USUAL_TURN)
+            self._changed.notify_all()
+
+    def _read(self, environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
+        patience = PATIENCE
+
+        def after_writers(execute: Callable[..., Any], *query: Any) -> Any:
+            nonlocal patience
+            if self._writing and patience > 0 and not connection.in_atomic_block:
+                started = time.monotonic()
+                with self._changed:
+                    self._changed.wait_for(lambda: not self._writing, patience)
+                patience -= time.monotonic() - started
+            return execute(*query)
+
+        with connection.execute_wrapper(after_writers):
+            return self._answer(environ, start_response)
 
     def _answer(self, environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
         response: Any = self._application(environ, start_response)

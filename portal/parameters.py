@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from datetime import UTC, datetime, tzinfo
-from functools import cached_property
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from django import forms
 from django.http import QueryDict
+from django.utils.functional import cached_property
 
 from documents.formats import items, network
 from documents.formats.areas import MARKET_TIME

@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
-from functools import cached_property
+
+from django.utils.functional import cached_property
 
 from documents.formats.areas import AREAS, MARKET_TIME
 from documents.formats.findings import either, quote

@@ -6,11 +6,11 @@ distinct phrases, and an index leads from those to the revisions.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 from django.db.models import Exists, OuterRef, Q, QuerySet, Value
 from django.db.models.functions import StrIndex
 from django.db.models.lookups import GreaterThan
+from django.utils.functional import cached_property
 
 from documents.formats import codes
 from documents.formats.areas import AREAS

@@ -1,11 +1,11 @@
 """One provider, as its pages and forms see it during a request."""
 
 from collections import Counter
-from functools import cached_property
 from zoneinfo import ZoneInfo
 
 from django.urls import reverse
 from django.utils import timezone
+from django.utils.functional import cached_property
 
 from documents.formats.areas import MARKET_TIME
 from documents.queries import providers

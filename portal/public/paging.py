@@ -1,10 +1,10 @@
 """Pages of a selection."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 from django.core.paginator import Page, Paginator
+from django.utils.functional import cached_property
 
 from documents.queries.published import Published, by_ids
 from documents.queries.selection import Selection, select

@@ -102,16 +102,17 @@ def views(http, count=40):
     return found
 
 
-def full_zip(http, target, count=20):
+def full_zip(http, target, each_year, count=20):
     """The median time for a page of 200 from `/api`, which is left at `target`."""
     query = f"/api?documentType=A80&biddingZone_Domain={LARGEST.code}&offset=0"
-    query += f"&periodStart={YEAR}06010000&periodEnd={YEAR}07010000"
+    months = min(max(100_000 // each_year, 1), 11)  # Enough to fill the page.
+    query += f"&periodStart={YEAR}01010000&periodEnd={YEAR}{1 + months:02}010000"
     answers = [timed(http, query) for _ in range(count)]
     target.write_bytes(answers[0][1].content)
     return percentile([seconds for seconds, _ in answers], 0.5)
 
 
-def uploads(http, token, units, count=200):
+def uploads(http, token, units, count=100):
     """The 95th percentile, while readers ask for one view after another with no pause."""
     done = threading.Event()
 

@@ -1,13 +1,18 @@
 """Uploads to a real server."""
 
+import json
+import zipfile
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from itertools import groupby
 
 import pytest
 
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
+from ingest.pipeline import BATCH_DOCUMENTS
 from tests.support.cast import Ack
-from tests.support.samples import upload
+from tests.support.samples import outage, upload
+from tests.support.traffic import Traffic
 
 
 @pytest.fixture
@@ -62,3 +67,17 @@ def test_bodies_in_chunks_and_over_the_limit(http):
     large = data.ljust(MAX_DOCUMENT_BYTES + 1)
     for content in (large, iter([large])):
         assert Ack(http.post("/api/v1/submissions/", content=content)).status == 413
+
+
+def test_an_import_lets_uploads_in_between_its_batches(portal, http):
+    with zipfile.ZipFile(portal.home / "many.zip", "w") as file:
+        for number in range(5 * BATCH_DOCUMENTS):
+            file.writestr(f"{number:04}.xml", outage("A77", mrid=f"imported-{number}"))
+    with (traffic := Traffic()).through(http, http):
+        portal.run("import", "many.zip")
+    assert {getattr(answer, "status_code", None) for answer in traffic.answers} == {200}
+    arrivals, cursor = [], ""
+    while (page := http.get(f"/api/v1/changes/?page_size=1000&after={cursor}").json())["results"]:
+        arrivals += ["imported" in json.dumps(change) for change in page["results"]]
+        cursor = page["cursor"]
+    assert sum(imported for imported, _ in groupby(arrivals)) > 1

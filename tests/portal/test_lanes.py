@@ -1,8 +1,11 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+from django.db import connection
 from django.http import HttpResponse, StreamingHttpResponse
 
+from documents.models import Area
 from portal.lanes import READERS, Lanes
 
 
@@ -40,3 +43,27 @@ def test_unfinished_downloads_take_no_lane(db):
 
     with ThreadPoolExecutor(1) as own_thread:  # Finishing closes its thread's connections.
         assert own_thread.submit(download).result(60) == [b"ab"] * 2 * READERS
+
+
+@pytest.mark.parametrize(("patience", "order"), [(60, ["POST", "GET"]), (0.01, ["GET", "POST"])])
+def test_a_reader_stands_back_for_a_writer_but_not_for_ever(db, monkeypatch, patience, order):
+    monkeypatch.setattr("portal.lanes.PATIENCE", patience)
+    writing, read, done = threading.Event(), threading.Event(), []
+
+    def application(environ, start_response):
+        if environ["REQUEST_METHOD"] == "POST":
+            writing.set()
+            read.wait(0.3 if patience > 1 else 60)
+        else:
+            Area.objects.exists()
+            connection.close()
+        done.append(environ["REQUEST_METHOD"])
+        read.set()
+        return HttpResponse()
+
+    lanes = Lanes(application)
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(call, lanes, "/", "POST")
+        assert writing.wait(60)
+        call(lanes, "/")
+    assert done == order
