@@ -1,1 +1,1 @@
-"""What is known: formats, records and every read."""
+"""What is known: formats, records and the shared reads."""

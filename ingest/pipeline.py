@@ -54,15 +54,13 @@ class Outcome:
     acknowledgement: bytes = b""
 
 
-def import_documents(
-    sources: Iterable[Source], *, areas: Sequence[str] = (), encoding: str | None = None
-) -> Iterator[Outcome]:
+def import_documents(sources: Iterable[Source], *, areas: Sequence[str] = ()) -> Iterator[Outcome]:
     """Import what was published elsewhere. Yields one outcome for each source, in order.
 
-    `areas` are for documents that name none, and `encoding` for tables that do not show theirs.
+    `areas` are for documents that name none.
     """
     for batch in batches(sources):
-        yield from begin_import(batch, areas, encoding)()
+        yield from begin_import(batch, areas, None)()
 
 
 def batches(sources: Iterable[Source]) -> Iterator[list[Source]]:
@@ -82,7 +80,10 @@ def batches(sources: Iterable[Source]) -> Iterator[list[Source]]:
 def begin_import(
     batch: list[Source], areas: Sequence[str], encoding: str | None
 ) -> Callable[[], list[Outcome]]:
-    """Check a batch, which needs no database. Returns what stores it."""
+    """Check a batch, which needs no database. Returns what stores it.
+
+    `encoding` is for tables that do not show theirs.
+    """
     if batch[0].table:
         return partial(_import_table, batch[0], encoding)
     checked = [

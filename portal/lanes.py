@@ -1,5 +1,6 @@
-"""Two lanes through a web process, so that an upload never queues behind readers."""
+"""Lanes through a web process, so that an upload never queues behind readers."""
 
+import io
 import sys
 import threading
 import time
@@ -10,7 +11,8 @@ from typing import Any
 from django.db import connection, connections
 
 # Python runs one thread at a time. More would only slow each other, and each holds a connection.
-READERS, WRITERS = 2, 4
+READERS, WRITERS, BULK = 2, 3, 2
+SMALL_BODY = 1 << 20
 # Requests that may wait in a process, each on a thread that does nothing else.
 WAITING = 128
 # For this many seconds in all, a reader stands back for writers.
@@ -26,11 +28,18 @@ class Lanes:
     def __init__(self, application: Application) -> None:
         self._application = application
         self._readers, self._writers = ThreadPoolExecutor(READERS), ThreadPoolExecutor(WRITERS)
+        self._bulk = ThreadPoolExecutor(BULK)
         self._writing, self._changed = 0, threading.Condition()
 
     def __call__(self, environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
         if environ["REQUEST_METHOD"] in ("GET", "HEAD") and environ["PATH_INFO"] != "/healthz":
             return self._readers.submit(self._read, environ, start_response).result()
+        # A body may come slowly. A small one is awaited here; large ones only hold up their like.
+        length = environ.get("CONTENT_LENGTH") or ""
+        if length.isdecimal() and int(length) <= SMALL_BODY:
+            environ["wsgi.input"] = io.BytesIO(environ["wsgi.input"].read(int(length)))
+        elif environ["PATH_INFO"] != "/healthz":
+            return self._bulk.submit(self._answer, environ, start_response).result()
         self._count_writers(1)
         try:
             return self._writers.submit(self._answer, environ, start_response).result()

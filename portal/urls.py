@@ -24,7 +24,7 @@ urlpatterns = [
     path("backoffice/", include("portal.accounts.urls")),
     path("backoffice/", include("portal.backoffice.urls")),
     path("admin/", include("portal.operator.urls")),
-    path("api", platform.download, name="platform"),
+    path("api", platform.download),
     path("api/v1/", include("portal.api.urls")),
     path("api/schema/", SpectacularJSONAPIView.as_view(), name="api-schema"),
     path("api/docs/", _docs, name="api-docs"),

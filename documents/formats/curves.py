@@ -11,7 +11,7 @@ from documents.formats.findings import Effect, Finding, Rule
 from documents.formats.notice import Step
 from documents.formats.periods import MINUTE, Resolution, Span
 
-FIXED_BLOCKS, POINTS, VARIABLE_BLOCKS = CURVE_TYPES = ("A01", "A02", "A03")
+FIXED_BLOCKS, _, VARIABLE_BLOCKS = CURVE_TYPES = ("A01", "A02", "A03")
 MARKET_MINUTES = (60, 30, 15, 1)
 
 BACKWARDS = Rule("interval-backwards", "A04", Effect.REFUSE, "An interval ends before it starts")

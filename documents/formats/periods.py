@@ -11,7 +11,7 @@ from dateutil.relativedelta import relativedelta
 BEGINNING = datetime(1900, 1, 1, tzinfo=UTC)
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 FOREVER = datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC)
-MINUTE = timedelta(minutes=1)
+MINUTE, HOUR = timedelta(minutes=1), timedelta(hours=1)
 LATEST = FOREVER - timedelta(seconds=1)  # As of this, everything is known.
 _TICK = timedelta(microseconds=1)
 _MARKET_ZONES = (

@@ -1,1 +1,1 @@
-"""Every read of the records."""
+"""The reads that pages, APIs and exports share."""

@@ -5,7 +5,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from django.db.models import Exists, OuterRef
+from django.db.models import Exists, OuterRef, Q
 
 from documents.formats.periods import LATEST, MINUTE, Span
 from documents.models import Revision
@@ -31,28 +31,27 @@ class News(NamedTuple):
 
 def news(selection: Selection, count: int) -> News:
     """The latest first. A broad selection stops at the last `RECENT`, as it may match nothing."""
-    known = Revision.objects.filter(published_at__lte=selection.as_of or LATEST)
+    known = Q(kind=selection.kind, published_at__lte=selection.as_of or LATEST)
     if not (selection.resources or selection.mrid):
-        times = through(known.filter(kind=selection.kind), "revision_published")
+        times = through(Revision.objects.filter(known), "revision_published")
         for (since,) in times.order_by("-published_at").values_list("published_at")[RECENT:][:1]:
             after = max(since, selection.published_after or since)
             selection = replace(selection, published_after=after)
     forced = select(replace(selection, planned=False), ["-published_at"])
     ids = [] if selection.planned else list(forced.values_list("id", flat=True)[:count])
-    lower = Revision.objects.filter(document=OuterRef("document"), number__lt=OuterRef("number"))
+    visible = through(public_revisions(selection.kind).filter(known), "revision_lineage")
+    lower = visible.filter(document=OuterRef("document"), number__lt=OuterRef("number"))
     revised = select(replace(selection, statuses=frozenset()), ["-published_at"])
     latest = list(revised.filter(Exists(lower)).values_list("id", "document", "number")[:count])
     numbers = {document: number for _, document, number in latest}
-    lineages = in_order(through(known.filter(document__among=numbers), "revision_lineage"))
+    lineages = in_order(visible.filter(document__among=numbers))
     before = {
         document: id
         for id, document, number in lineages.values_list("id", "document", "number")
         if number < numbers[document]
     }
     loaded = {p.sequence: p for p in by_ids([*ids, *before.values(), *(row[0] for row in latest)])}
-    changes = [
-        Change(loaded.get(before.get(document, 0)), loaded[id]) for id, document, _ in latest
-    ]
+    changes = [Change(loaded[before[document]], loaded[id]) for id, document, _ in latest]
     return News([loaded[id] for id in ids], changes)
 
 

@@ -161,7 +161,7 @@ def added_up(profiles: Sequence[Profile], span: Span) -> Profile:
 def buckets(span: Span, resolution: Resolution, zone: tzinfo) -> list[int]:
     """The edges of `span` in steps of `resolution` from its start. Days follow `zone`."""
     starts = [resolution.after(span.start, n, zone) for n in range(resolution.count(span, zone))]
-    return [ticks(edge) for edge in (*starts, span.end)]
+    return sorted({ticks(edge) for edge in (*starts, span.end)})  # A zone may skip a day.
 
 
 def within(levels: Sequence[Level], spans: Iterable[Span]) -> Iterator[list[Level]]:

@@ -45,7 +45,7 @@ def _untangled(parts: Parts, losses: Array) -> list[Part]:
         plant_of[own[0][4]] or key: deepest(own) for (whole, key), own in resources.items() if whole
     }
     found, meeting = list[Part](), defaultdict[int, list[list[Part]]](list)
-    for (whole, _), own in sorted(resources.items()):
+    for (whole, _), own in resources.items():
         if whole:
             continue
         touching = defaultdict(list)
@@ -85,7 +85,7 @@ def _with_plant(own: list[Part], units: list[list[Part]]) -> Iterator[Part]:
                 yield start, end, extra, min(extra, extra_planned), whole[4]
             # The plant's planned notice may also cover what its units report as forced.
             covering = max(extra_planned - extra, 0)
-        for _, _, mw, planned, source in now:
+        for _, _, mw, planned, source in sorted(now, key=lambda part: (-part[2], part[4])):
             covered = min(covering, mw - planned)
             covering -= covered
             yield start, end, mw, planned + covered, source

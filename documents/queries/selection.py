@@ -225,11 +225,16 @@ def nearest(selection: Selection) -> tuple[datetime | None, datetime | None]:
     """Where matches end before the selection's period, and where they start after it."""
     anytime = select(replace(selection, start=None, end=None), ["start_at"])
     ended = anytime.filter(start_at__lte=selection.start, reach_end_at__lte=selection.start)
-    # Of those that started last, as that is the order which an index has for any time.
-    ends = ended.order_by("-start_at").values_list("reach_end_at", flat=True)[:200]
+    # An index has the order of starts. What ended later than its last one reaches past that end.
+    if before := ended.order_by("-start_at").values_list("reach_end_at", flat=True).first():
+        later = select(replace(selection, start=before, end=selection.start))
+        ends = later.filter(reach_end_at__lte=selection.start).values_list(
+            "reach_end_at", flat=True
+        )
+        before = max(ends, default=before)
     coming = anytime.filter(start_at__gte=selection.end, reach_start_at__gte=selection.end)
     starts = coming.order_by("start_at").values_list("reach_start_at", flat=True)[:1]
-    return max(ends, default=None), min(starts, default=None)
+    return before, min(starts, default=None)
 
 
 def in_chunks(

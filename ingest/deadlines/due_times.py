@@ -3,7 +3,7 @@
 import re
 from collections.abc import Container, Mapping
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 from functools import cache
 from typing import NamedTuple
 
@@ -11,9 +11,8 @@ from documents.formats import codes
 from documents.formats.allocation import TIME_ZONES, Instance
 from documents.formats.items import Item
 from documents.formats.localtime import DAY, local, midnight
-from documents.formats.periods import FOREVER
+from documents.formats.periods import FOREVER, HOUR
 
-HOUR = timedelta(hours=1)
 YEARLY, INTRADAY = "A04", "A07"
 
 

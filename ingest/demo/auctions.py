@@ -11,12 +11,11 @@ from documents.formats import allocation, items, problem
 from documents.formats.allocation import Instance, Product
 from documents.formats.common import Interval
 from documents.formats.envelope import AGGREGATOR, SYSTEM_OPERATOR
-from documents.formats.localtime import days_span
+from documents.formats.localtime import DAY, days_span
 from documents.formats.notice import Cause, Notice, Problem, Series, Step, Terms
-from documents.formats.periods import Resolution
+from documents.formats.periods import HOUR, Resolution
 from ingest import drafting
 from ingest.demo import cast
-from ingest.demo.outages import DAY, HOUR
 
 DAYS = range(-6, 7)
 _OWED = ("offered_capacity", "use_of_capacity", "auction_revenue")

@@ -6,10 +6,11 @@ from itertools import count, islice
 
 from documents.formats.envelope import Envelope
 from documents.formats.kinds import KINDS
+from documents.formats.localtime import DAY
 from documents.formats.notice import Notice
 from documents.formats.writer import write
 from ingest.demo import cast, other_notices, outages
-from ingest.demo.outages import DAY, WEEK, Story
+from ingest.demo.outages import WEEK, Story
 from ingest.sources import Source
 
 WEEKS = range(-26, 27)

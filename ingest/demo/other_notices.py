@@ -8,11 +8,11 @@ from decimal import Decimal
 
 from documents.formats import network
 from documents.formats.areas import market_time
-from documents.formats.localtime import month_span
+from documents.formats.localtime import DAY, month_span
 from documents.formats.notice import Cause, Notice, Series, Step, Terms
-from documents.formats.periods import Resolution
+from documents.formats.periods import HOUR, Resolution
 from ingest.demo import cast
-from ingest.demo.outages import DAY, HOUR, Story, first_notice, revised
+from ingest.demo.outages import Story, first_notice, revised
 
 _NEWS = (
     "Low water on the river Lethe may limit coal deliveries to fictional plants.",

@@ -12,11 +12,13 @@ from decimal import Decimal
 
 from documents.formats import network
 from documents.formats import notice as kinds
+from documents.formats.localtime import DAY
 from documents.formats.notice import Asset, Cause, Notice, Series, Step, ZoneImpact
+from documents.formats.periods import HOUR
 from ingest.demo import cast
 from ingest.demo.cast import Line, Plant
 
-HOUR, DAY, WEEK = timedelta(hours=1), timedelta(days=1), timedelta(weeks=1)
+WEEK = 7 * DAY
 Story = list[Notice]
 
 _KINDS = dict.fromkeys(network.TYPES, "network")

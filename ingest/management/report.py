@@ -39,7 +39,9 @@ class Report:
         columns = SpinnerColumn(), TextColumn("{task.description}"), TimeElapsedColumn()
         bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
         pause = 0.1 if console.is_terminal else LOG_SECONDS
-        shown_at = 0.0
+        shown_at = time.monotonic()
+        if not console.is_terminal:
+            console.print("Importing…")
         with bar:
             task = bar.add_task("Reading")
             for outcome in outcomes:
@@ -49,7 +51,7 @@ class Report:
                     progress = f"Importing: {self._tally()}"
                     bar.update(task, description=progress)
                     if not console.is_terminal:
-                        console.print(progress if shown_at else "Importing…")
+                        console.print(progress)
                     shown_at = time.monotonic()
 
     def _count(self, outcome: Outcome) -> list[str]:

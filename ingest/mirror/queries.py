@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from itertools import permutations, product
 
 from documents.formats import items, network
+from ingest.rules.allocation import CONTRACTS
 
 # These come one document for each notice, and can be followed by their time of update.
 FOLLOWED = ("A77", "A78", "A79", "A80", "B47")
 TYPES = (*FOLLOWED, "A76", "A95", *network.TYPES, *items.DOCUMENT_TYPES)
-_CONTRACTS = ("A01", "A02", "A03", "A04", "A06", "A07", "A08", "A09")
 
 Query = dict[str, str]
 
@@ -36,7 +36,7 @@ def _of_type(type: str, areas: Sequence[str]) -> Iterator[Query]:
     elif type in network.TYPES:
         yield from inside if type == network.COSTS else borders + inside
     elif type in items.DOCUMENT_TYPES:
-        for (of, business), contract in product(items.BY_CODES, _CONTRACTS):
+        for (of, business), contract in product(items.BY_CODES, CONTRACTS):
             if of == type:
                 # The platform wants the auction type for some, and the business type for others.
                 named = (

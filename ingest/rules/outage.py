@@ -5,7 +5,14 @@ from collections.abc import Iterator
 from documents.formats import codes, curves
 from documents.formats.declaration import Node
 from documents.formats.findings import Effect, Finding, Rule, either, quote
-from documents.formats.notice import CONSUMPTION, FORCED, OFFSHORE, PLANNED, TRANSMISSION
+from documents.formats.notice import (
+    CONSUMPTION,
+    FORCED,
+    OFFSHORE,
+    PLANNED,
+    PUBLIC_OUTAGE_TYPES,
+    TRANSMISSION,
+)
 from documents.formats.outage import OutageDocument, Period, Point, TimeSeries
 from documents.formats.periods import Resolution
 from ingest.rules import common
@@ -29,7 +36,7 @@ MANY_REASONS = Rule("reason-count", "A59", Effect.REJECT, "There is more than on
 SERIES_REASON = Rule("reason-in-series", "A59", Effect.REJECT, "A series has a reason of its own")
 REASON = Rule("reason-code", "A77", Effect.REJECT, "The reason does not fit this kind of outage")
 
-TYPES = ("A76", "A77", "A78", "A79", "A80")
+TYPES = (CONSUMPTION, *PUBLIC_OUTAGE_TYPES)
 SENDER_ROLES = ("A20", "A04", "A32", "A39")
 RESOLUTIONS = tuple(Resolution(minutes=minutes) for minutes in curves.MARKET_MINUTES)
 

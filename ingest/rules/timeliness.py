@@ -1,12 +1,11 @@
 """The legal deadlines of notices, from Regulation (EU) 543/2013, articles 7, 10, 13 and 15."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from documents.formats import network
 from documents.formats.localtime import local, midnight, next_month
 from documents.formats.notice import Notice
-
-HOUR = timedelta(hours=1)
+from documents.formats.periods import HOUR
 
 
 def due_at(notice: Notice) -> datetime | None:

@@ -3,6 +3,7 @@
 from itertools import pairwise
 from typing import Any
 
+from django.db.models import Q
 from django.http import Http404
 
 from documents.queries import providers
@@ -49,7 +50,9 @@ class NoticeList(OfficePage):
         if current:
             rows = rows.filter(status="active", reach_end_at__gt=self.office.now)
         if text := self.asked("q"):
-            rows = rows.filter(Search(text, masked=False).test())
+            rows = rows.filter(
+                Search(text, masked=False).test() | Q(document__mrid__icontains=text)
+            )
         order = ("start_at" if current else "-start_at", "id")
         page = self.paged(rows.order_by(*order).values_list("id", flat=True))
         shown = by_ids(page, masked=False)

@@ -10,7 +10,7 @@ register = template.Library()
 _TONES = {"met": "good", "stored": "good", "late": "warn", "overdue": "bad", "refused": "bad"}
 _RESULTS = {"stored": "Accepted", "unchanged": "Unchanged", "refused": "Rejected"}
 
-register.filter("tone", lambda state: _TONES.get(state, "void"))
+register.filter("tone", lambda state: _TONES.get(state, ""))
 register.filter("verdict", lambda result: _RESULTS[result])
 register.filter("item_title", lambda item: ITEMS[item].title)
 

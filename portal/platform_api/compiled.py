@@ -9,6 +9,7 @@ from django.conf import settings
 from django.utils import timezone
 
 from documents.formats import curves, items, network
+from documents.formats.configuration import TYPE as CONFIGURATION
 from documents.formats.envelope import COMPLEMENTARY, Envelope
 from documents.formats.expansion import as_fixed_blocks
 from documents.formats.kinds import KINDS
@@ -31,7 +32,6 @@ from documents.queries.resources import find_resources, with_entries
 from documents.queries.selection import Selection, in_chunks
 from portal.platform_api.request import POSITION, Refused, Request
 
-CONFIGURATION = "A95"
 TYPES = (CONSUMPTION, *network.TYPES, *items.DOCUMENT_TYPES, CONFIGURATION)
 MAX_STEPS = 200_000
 

@@ -106,7 +106,6 @@ class Calendar(Live):
             "following": following,
             "today": today,
             "span": span,
-            "information": information(shown),
             "total": select(shown).count(),
             "undatable": undatable(shown),
         }
@@ -117,18 +116,15 @@ class Calendar(Live):
             )
             content["left_out"] = found.left_out
         if view == "day":
-            content |= self._day(shown)
+            content |= self._day(shown) | {"information": information(shown)}
         else:
             monday = first - first.weekday() * DAY
-            grid = weeks(
-                selection,
-                monday,
-                math.ceil((following - monday).days / 7),
-                self.zone,
-                LANES[view],
-                content["information"],
-            )
+            count = math.ceil((following - monday).days / 7)
+            start, end = days_span(monday, 7 * count, self.zone)
+            notes = information(replace(selection, start=start, end=end))
+            grid = weeks(selection, monday, count, self.zone, LANES[view], notes)
             content |= {"weeks": grid, **_shades(grid)}
+            content["information"] = [one for one in notes if one.notice.reach().overlaps(span)]
         if not content["total"]:
             before, after = nearest(shown)
             found_at = filter(None, (before and before - MINUTE, after))

@@ -12,6 +12,8 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from documents.formats.areas import AREAS
+from documents.formats.localtime import DAY
+from documents.formats.periods import HOUR, MINUTE
 from ingest.demo.cast import code
 from ingest.tables.sheets import REQUIRED
 
@@ -21,7 +23,6 @@ ZONES = sorted(_ZONES, key=lambda area: (area.short_name != "FR", area.short_nam
 FUELS = ("B14", "B04", "B04", "B05", "B02", "B10", "B12", "B18", "B01", "B06")
 STOCK = ("Yearly inspection", "Turbine overhaul", "Steam leak", "Fuel supply", "Low river flow")
 _SYLLABLES = "bra ve lin tor mé sun dal ko rich an mont ri za pol el gard ny sto wick ur".split()  # noqa: SIM905
-MINUTE, HOUR, DAY = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1)
 
 
 class Unit(NamedTuple):

@@ -92,27 +92,27 @@ def address(view, everywhere, as_of, dice):
     return VIEWS[view](dice) + area + (f"&as_of={moment}T12:00Z" if as_of else "")
 
 
-def views(http, count=40):
+def views(http):
     """The 95th percentile of each view: in the largest zone and in all, now and as of."""
     found = {}
     for case in product(VIEWS, (False, True), (False, True)):
         dice = random.Random(0)
-        seconds = [timed(http, address(*case, dice))[0] for _ in range(count + 3)]
+        seconds = [timed(http, address(*case, dice))[0] for _ in range(3 + 40)]
         found[case] = percentile(seconds[3:], 0.95)  # The first ones load templates.
     return found
 
 
-def full_zip(http, target, each_year, count=20):
+def full_zip(http, target, each_year):
     """The median time for a page of 200 from `/api`, which is left at `target`."""
     query = f"/api?documentType=A80&biddingZone_Domain={LARGEST.code}&offset=0"
     months = min(max(100_000 // each_year, 1), 11)  # Enough to fill the page.
     query += f"&periodStart={YEAR}01010000&periodEnd={YEAR}{1 + months:02}010000"
-    answers = [timed(http, query) for _ in range(count)]
+    answers = [timed(http, query) for _ in range(20)]
     target.write_bytes(answers[0][1].content)
     return percentile([seconds for seconds, _ in answers], 0.5)
 
 
-def uploads(http, token, units, count=100):
+def uploads(http, token, units):
     """The 95th percentile, while readers ask for one view after another with no pause."""
     done = threading.Event()
 
@@ -127,7 +127,7 @@ def uploads(http, token, units, count=100):
     with ThreadPoolExecutor(READERS) as pool:
         readers = [pool.submit(browse, seed) for seed in range(READERS)]
         try:
-            for number in range(count):
+            for number in range(100):
                 unit, mrid = units[number % len(units)], f"upload-{number}"
                 about = {"area": unit.zone, "plant": unit.plant, "unit": unit.code}
                 xml = upload(mrid=mrid, sender=data.PROVIDER, points={1: 50}, **about)

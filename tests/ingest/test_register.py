@@ -1,11 +1,15 @@
 """What imported notices teach the register."""
 
 from itertools import permutations
+from pathlib import Path
 
 import pytest
+from django.utils import timezone
 
+from ingest.tables.loading import import_table
 from tests.support.actions import get, store, undone
-from tests.support.samples import PLANT, UNIT, code, outage
+from tests.support.cast import Provider
+from tests.support.samples import BE, PLANT, UNIT, code, outage
 
 pytestmark = pytest.mark.django_db
 
@@ -43,3 +47,13 @@ def test_an_unknown_area_is_registered(client):
     store(outage(area=island))
     assert get(client, f"areas/{island}/")["code"] == island
     assert len(get(client, "outages/", area=island)["results"]) == 1
+
+
+def test_the_examples_of_the_manual_go_together(client):
+    docs = Path(__file__).parents[2] / "docs"
+    table = (docs / "register.md").read_text("utf-8").split("```csv\n")[1].split("```")[0]
+    provider = Provider(client, "99XEXAMPLE-----Q", "Example Power", [BE])
+    assert import_table("resources.csv", table.encode(), timezone.now()).faults == []
+    id = provider.publish((docs / "outage.xml").read_bytes())
+    steps = client.get(f"/api/v1/outages/{id}/").json()["series"][0]["steps"]
+    assert [step["unavailable_mw"] for step in steps] == [1000, 600]

@@ -58,8 +58,8 @@ class Scene:
     def mailed(self):
         return [mail for mail in self.smtp.mails if mail["Subject"].startswith("Escalation")]
 
-    def let_passes_go_by(self, count=3):
-        for _ in range(count):
+    def let_passes_go_by(self):
+        for _ in range(3):
             seen = self.http.get("/healthz").json()
             wait_for(lambda seen=seen: self.http.get("/healthz").json() != seen, "a pass")
 

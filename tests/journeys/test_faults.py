@@ -2,7 +2,6 @@
 
 import json
 import resource
-import subprocess
 import zipfile
 
 from ingest.pipeline import BATCH_DOCUMENTS
@@ -11,7 +10,7 @@ from tests.support.reference import documented
 from tests.support.samples import outage
 from tests.support.traffic import Traffic
 
-IMPORTED = 3 * BATCH_DOCUMENTS + 100
+IMPORTED = 5 * BATCH_DOCUMENTS + 100
 
 
 def signed(http, token):
@@ -35,10 +34,10 @@ def fill_the_disk(portal, http, traffic):
     wait_for(lambda: traffic.following(16) == {200}, "the recovery")
 
 
-def kill_an_import(portal):
+def kill_an_import(portal, http):
     """Only its first process is killed, as the kernel does when memory runs out."""
-    with portal.start("import", "many.zip", stderr=subprocess.PIPE) as process:
-        assert process.stderr.readline().startswith(b"Importing")  # The first batch is stored.
+    with portal.start("import", "many.zip") as process:
+        wait_for(lambda: http.get("/api/v1/outages/?mrid=imported-0").json()["results"], "a batch")
         process.kill()
         wait_for(lambda: not group_of(process), "its other processes to end")
     counts = json.loads(portal.run("import", "many.zip", "--json").stdout)
@@ -67,7 +66,7 @@ def test_faults_lose_nothing_and_neither_does_a_backup(portal, request, tmp_path
             with portal.limited("--fsize=500000"):
                 failed = portal.run("import", "many.zip", status=1).stderr
             assert failed.endswith("The database failed: disk I/O error\n")
-        kill_an_import(portal)
+        kill_an_import(portal, http)
         portal.shell(backup)
 
     portal.environment["GRIDNOTICE_HOME"] = str(tmp_path / "restored")

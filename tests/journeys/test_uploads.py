@@ -1,9 +1,11 @@
 """Uploads to a real server."""
 
 import json
+import socket
 import zipfile
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from itertools import groupby
 
 import pytest
@@ -12,7 +14,7 @@ from documents.formats.parsing import MAX_DOCUMENT_BYTES
 from ingest.pipeline import BATCH_DOCUMENTS
 from tests.support.cast import Ack
 from tests.support.samples import outage, upload
-from tests.support.traffic import Traffic
+from tests.support.traffic import SUBMISSIONS, Traffic
 
 
 @pytest.fixture
@@ -25,9 +27,7 @@ def http(portal):
 
 def send_at_once(http, documents):
     with ThreadPoolExecutor(8) as pool:
-        return list(
-            pool.map(lambda data: Ack(http.post("/api/v1/submissions/", content=data)), documents)
-        )
+        return list(pool.map(lambda data: Ack(http.post(SUBMISSIONS, content=data)), documents))
 
 
 def lineage(http, id):
@@ -61,12 +61,10 @@ def test_simultaneous_uploads_leave_one_lineage_and_true_answers(http):
 
 def test_bodies_in_chunks_and_over_the_limit(http):
     data = upload()
-    assert (
-        http.post("/api/v1/submissions/", content=iter([data[:99], data[99:]])).status_code == 200
-    )
+    assert http.post(SUBMISSIONS, content=iter([data[:99], data[99:]])).status_code == 200
     large = data.ljust(MAX_DOCUMENT_BYTES + 1)
     for content in (large, iter([large])):
-        assert Ack(http.post("/api/v1/submissions/", content=content)).status == 413
+        assert Ack(http.post(SUBMISSIONS, content=content)).status == 413
 
 
 def test_an_import_lets_uploads_in_between_its_batches(portal, http):
@@ -81,3 +79,18 @@ def test_an_import_lets_uploads_in_between_its_batches(portal, http):
         arrivals += ["imported" in json.dumps(change) for change in page["results"]]
         cursor = page["cursor"]
     assert sum(imported for imported, _ in groupby(arrivals)) > 1
+
+
+def test_bodies_that_never_end_hold_up_no_upload(on_sqlite):
+    headers = {"Authorization": f"Bearer {on_sqlite.with_owner()}"}
+    with on_sqlite.serving("--workers", 1) as http, ExitStack() as stack:
+        for length in (100, 10**7) * 5:
+            line = stack.enter_context(socket.create_connection(("127.0.0.1", http.base_url.port)))
+            head = (
+                f"POST /backoffice/sign-in/ HTTP/1.1\r\nHost: localhost\r\nContent-Length: {length}"
+            )
+            line.sendall(
+                f"{head}\r\nContent-Type: application/x-www-form-urlencoded\r\n\r\na".encode()
+            )
+        assert http.get("/outages/").status_code == http.get("/healthz").status_code == 200
+        assert Ack(http.post(SUBMISSIONS, content=upload(), headers=headers)).codes == ["A01"]

@@ -1,3 +1,4 @@
+import io
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,7 +11,8 @@ from portal.lanes import READERS, Lanes
 
 
 def call(lanes, path, method="GET"):
-    return lanes({"REQUEST_METHOD": method, "PATH_INFO": path}, None)
+    body = {"CONTENT_LENGTH": "0", "wsgi.input": io.BytesIO()}
+    return lanes({"REQUEST_METHOD": method, "PATH_INFO": path, **body}, None)
 
 
 def test_uploads_and_health_checks_pass_readers_that_are_stuck(db):

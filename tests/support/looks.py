@@ -2,12 +2,17 @@
 
 from axe_playwright_python.sync_playwright import Axe
 
+_BEYOND = """[...document.querySelectorAll("main *")]
+    .filter(element => element.getBoundingClientRect().right > innerWidth)
+    .slice(-3).map(element => element.outerHTML.slice(0, 100))"""
+
 
 def faults_of(page):
     """Sideways scrolling, and whatever axe-core finds serious."""
     wide = page.evaluate("document.documentElement.scrollWidth") > page.viewport_size["width"]
+    beyond = page.evaluate(_BEYOND) if wide else []
     found = Axe().run(page, options={"resultTypes": ["violations"], "preload": False})
-    return [(page.url, "scrolls sideways")] * wide + [
+    return [(page.url, "scrolls sideways", beyond)] * wide + [
         (page.url, violation["id"], violation["nodes"][0]["html"])
         for violation in found.response["violations"]
         if violation["impact"] in ("serious", "critical")

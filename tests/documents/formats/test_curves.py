@@ -9,8 +9,8 @@ def hour(n):
     return f"2026-03-02T{n:02}:00Z"
 
 
-def hourly(curve, points, hours=4):
-    return outage(curve=curve, points=points, end=hour(hours))
+def hourly(curve, points):
+    return outage(curve=curve, points=points, end=hour(4))
 
 
 @pytest.mark.parametrize(

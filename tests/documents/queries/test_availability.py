@@ -186,3 +186,18 @@ def test_any_power_adds_up_exactly(client):
 def test_series_that_name_no_unit_are_not_taken_for_one(client):
     store(outage(unit=None, series=[{}, {"id": 2}]), outage(mrid="2", unit=None))
     assert figures(client) == {"total": [(1800, 1800, 0)]}
+
+
+@pytest.mark.parametrize(("deep", "shallow"), [(UNIT, UNIT_2), (UNIT_2, UNIT)])
+def test_a_planned_plant_covers_its_deepest_unit_first(client, deep, shallow):
+    store(
+        outage("A77", mrid="plant", points={1: 1400}),
+        outage(mrid="a", unit=shallow, business="A54", points={1: 700}),
+        outage(mrid="b", unit=deep, business="A54", points={1: 500}),
+    )
+    assert figures(client, group_by="unit") == {deep: [(500, 500, 0)], shallow: [(300, 100, 200)]}
+
+
+def test_a_day_that_a_zone_skipped_has_no_step(client):
+    period = {"start": "2011-12-28T10:00Z", "end": "2012-01-02T10:00Z", "tz": "Pacific/Apia"}
+    assert figures(client, resolution="P1D", **period) == {"total": [(0, 0, 0)] * 5}

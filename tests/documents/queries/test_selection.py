@@ -9,7 +9,7 @@ from documents.queries import history, search, selection
 from documents.queries.search import Search
 from documents.queries.selection import Selection, in_chunks, select
 from tests.support.actions import at, store
-from tests.support.samples import BE, END, FR, START, UNIT, UNIT_2, outage, reason
+from tests.support.samples import BE, END, FR, SMELTER, START, UNIT, UNIT_2, outage, reason
 
 pytestmark = pytest.mark.django_db
 LATER = "2026-02-05T00:00:00Z"
@@ -73,3 +73,19 @@ def test_news_are_recent_unless_a_resource_is_named(monkeypatch):
     assert forced() == ["3", "2"]
     assert forced(as_of=at(created["2"])) == ["2", "1"]
     assert forced(resources=frozenset({UNIT})) == ["3", "2", "1"]
+
+
+def test_a_change_is_never_told_from_a_confidential_revision(client, owner):
+    store(outage("A77", plant=SMELTER, nominal=777), outage("A77", revision=2, created=LATER))
+    assert history.news(Selection(), 5).changes == []
+    store(outage("A77", revision=3, created=LATER, points={1: 0}))
+    (change,) = history.news(Selection(), 5).changes
+    assert (change.before.notice.number, change.after.notice.number) == (2, 3)
+
+
+@pytest.mark.parametrize("as_of", [None, at("2026-05-01T00:00Z")])
+def test_the_nearest_data_is_what_ended_last(as_of):
+    store(outage(mrid="long", start="2026-01-01T00:00Z", end="2026-11-01T00:00Z"))
+    store(*(outage(mrid=f"short-{n}") for n in range(201)))
+    period = {"start": at("2027-01-01T00:00Z"), "end": at("2027-02-01T00:00Z")}
+    assert selection.nearest(Selection(as_of=as_of, **period)) == (at("2026-11-01T00:00Z"), None)

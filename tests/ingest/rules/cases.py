@@ -41,9 +41,9 @@ def varied(build, field, good, bad, **fixed):
     return build(**fixed, **{field: good}), build(**fixed, **{field: bad})
 
 
-def replaced(old, new, base=GOOD):
-    assert old in base
-    return base, base.replace(old, new, 1)
+def replaced(old, new):
+    assert old in GOOD
+    return GOOD, GOOD.replace(old, new, 1)
 
 
 def halves(first_end, second_start, second_value):

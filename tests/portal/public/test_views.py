@@ -186,3 +186,10 @@ def test_every_page_and_route_takes_any_time(client, query):
 def test_turning_forced_is_a_change_of_outlook(client):
     store(outage(), outage(revision=2, business="A54", created=LATER))
     assert "Now forced" in text(client, "/availability/", start="2026-03-01", compare="2026-02-05")
+
+
+def test_the_grid_marks_information_beyond_its_month(client):
+    store(information(start="2026-04-02T00:00:00Z", end="2026-04-03T00:00:00Z"))
+    page = client.get("/?month=2026-03").context
+    marked = [str(day.date) for week in page["weeks"] for day in week.days if day.information]
+    assert (marked, page["information"]) == (["2026-04-02"], [])
