@@ -1,7 +1,7 @@
 PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
-PYTEST = $(BIN)/pytest --numprocesses=auto --maxprocesses=4 $(ARGS)
+PYTEST = $(BIN)/pytest --numprocesses=3 --dist=loadfile --no-loadscope-reorder $(ARGS)
 READY := .venv/.ready
 
 .PHONY: benchmark demo test test-postgres fuzz lint pins clients
@@ -12,9 +12,10 @@ demo: $(READY)
 test: $(READY)
 	$(PYTEST)
 
-# Needs PostgreSQL's programs. Journeys start their own databases, so they are left out.
+# Needs PostgreSQL's programs. Journeys start their own databases, and formats use none.
 test-postgres: $(READY)
-	$(BIN)/python -m tests.support.services $(PYTEST) --ignore=tests/journeys
+	$(BIN)/python -m tests.support.services $(PYTEST) \
+		--ignore=tests/journeys --ignore=tests/documents/formats
 
 # Outside CI. Each of its five targets runs for SECONDS, 60 by default. SEED repeats a run.
 fuzz: $(READY)

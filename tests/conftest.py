@@ -21,6 +21,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """The long ones first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: "journeys" not in item.path.parts)
+
+
 def pytest_runtest_setup(item):
     if "journeys" in item.path.parts and not EVERYTHING:
         pytest.skip("needs real servers or a browser: set TEST_EVERYTHING=1")
