@@ -102,7 +102,7 @@ def on_clock(instant: datetime | None) -> str:
 
 @register.filter
 def gigawatts(mw: Decimal) -> str:
-    return f"{mw / 1000:.1f}"
+    return f"{mw / 1000:.{0 if mw >= 10_000 else 1}f}"
 
 
 @register.simple_tag(takes_context=True)

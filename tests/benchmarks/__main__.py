@@ -34,19 +34,21 @@ def write(path, years, each_year):
 
 
 def measure(new_portal, folder, each_year):
-    """One database. `small` holds the last year, and `large` all ten."""
-    found = {}
-    parsed = min(PARSED, each_year)
-    found["parsing rate"] = parsed / probes.parsing_seconds(folder / "last.zip", parsed)
+    """One database. `small` holds the last year, and `large` all ten.
+
+    A machine's speed drifts, so what is compared is measured in turns or back to back.
+    """
+    found, portals = {}, {}
     for size, files in (("small", ["last.zip"]), ("large", ["earlier.zip", "last.zip"])):
         say(f"  the {size} portal")
-        portal = new_portal(size)
+        portal = portals[size] = new_portal(size)
         found["import", size] = probes.command(portal, "import", *(folder / f for f in files))
         export = ("export", "--format=xml", "--all-revisions", "--status=all")
         found["export", size] = probes.command(portal, *export, "--output", folder / "out.zip")
         (folder / "out.zip").unlink()
-        with portal.serving() as http:
-            found["views", size] = probes.views(http)
+        say(f"    import: {found['import', size]}, export: {found['export', size]}")
+    with portals["small"].serving() as small, portals["large"].serving() as large:
+        found["views"] = probes.views(small, large)
 
     say("  downloads, uploads and the monitor")
     units = [unit for unit in data.UNITS if unit.zone == probes.LARGEST.code][:60]
@@ -61,7 +63,15 @@ def measure(new_portal, folder, each_year):
         script = [sys.executable, "-m", "tests.benchmarks.obligations", str(count)]
         settings = portal.environment | {"DJANGO_SETTINGS_MODULE": "portal.settings"}
         found["monitor", size] = float(subprocess.check_output(script, env=settings))
+
+    say("  one more year")
+    parsed, empty = min(PARSED, each_year), new_portal("empty")
+    empty.run("migrate")
+    seconds = probes.parsing_seconds(folder / "next.zip", parsed)
+    found["import", "empty"] = probes.command(empty, "import", folder / "next.zip")
+    seconds += probes.parsing_seconds(folder / "next.zip", parsed)
     found["import", "more"] = probes.command(portal, "import", folder / "next.zip")
+    found["parsing rate"] = 2 * parsed / seconds
     return found
 
 
@@ -80,6 +90,7 @@ def main():
         if options.only != "PostgreSQL":
             say("SQLite")
             results["SQLite"] = measure(lambda name: Portal(folder / name), folder, each_year)
+            say(report.tables(results, each_year))
         if options.only != "SQLite":
             say("PostgreSQL")
             server = stack.enter_context(Postgres())

@@ -92,13 +92,15 @@ def address(view, everywhere, as_of, dice):
     return VIEWS[view](dice) + area + (f"&as_of={moment}T12:00Z" if as_of else "")
 
 
-def views(http):
-    """The 95th percentile of each view: in the largest zone and in all, now and as of."""
+def views(*servers):
+    """For each view, in the largest zone and in all, now and as of: each server's p95."""
     found = {}
     for case in product(VIEWS, (False, True), (False, True)):
         dice = random.Random(0)
-        seconds = [timed(http, address(*case, dice))[0] for _ in range(3 + 40)]
-        found[case] = percentile(seconds[3:], 0.95)  # The first ones load templates.
+        asked = [address(*case, dice) for _ in range(4 + 40)]
+        rounds = [[timed(http, one)[0] for http in servers] for one in asked]
+        # The first ones load templates.
+        found[case] = [percentile(own, 0.95) for own in zip(*rounds[4:], strict=True)]
     return found
 
 

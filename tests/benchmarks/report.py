@@ -20,7 +20,7 @@ def _memory(found, job):
 
 def _figures(found, each_year):
     """What was measured, its target, and the figure."""
-    rate, parsing = each_year / found["import", "small"].seconds, found["parsing rate"]
+    rate, parsing = each_year / found["import", "empty"].seconds, found["parsing rate"]
     later = each_year / found["import", "more"].seconds
     few, many = found["monitor", "small"], found["monitor", "large"]
     zipped, share = found["zip"], found["zip"] / found["zip parsing"]
@@ -51,8 +51,7 @@ def _figures(found, each_year):
 def _view(found, view, everywhere):
     cells = []
     for as_of in (False, True):
-        case = view, everywhere, as_of
-        small, large = found["views", "small"][case], found["views", "large"][case]
+        small, large = found["views"][view, everywhere, as_of]
         met = large < (0.25 if everywhere else 0.1) and large <= 2 * small
         cells.append(_marked(f"{1000 * large:.0f} ({1000 * small:.0f})", met))
     return cells
