@@ -60,7 +60,7 @@ _SHAPES = {
 
 
 @st.composite
-def outages(draw, version):
+def outages(draw, version="4:2"):
     shape = draw(st.sampled_from([s for s in _SHAPES if version == "4:2" or len(s) == 3]))
     fields, figures = _SHAPES[shape]
     series = []
