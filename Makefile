@@ -21,7 +21,7 @@ test-postgres: $(READY)
 fuzz: $(READY)
 	FUZZ_SECONDS=$(SECONDS) FUZZ_SEED=$(SEED) $(BIN)/pytest tests/fuzz/fuzz.py --show-capture=no $(ARGS)
 
-# Takes most of an hour, and 15 GB of disk.
+# See docs/performance.md.
 benchmark: clients
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
