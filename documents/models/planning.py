@@ -100,8 +100,12 @@ def _instant_loader() -> type:
     return Instant
 
 
-def analyse() -> None:
-    """After a large import, rather than when PostgreSQL gets round to it."""
-    if connection.vendor == "postgresql" and not connection.in_atomic_block:
-        with connection.cursor() as cursor:
-            cursor.execute("VACUUM (ANALYZE, SKIP_LOCKED, INDEX_CLEANUP OFF)")
+def analyse(added: int) -> None:
+    """After adding revisions. With a stale count, PostgreSQL's plans can take minutes."""
+    if connection.vendor != "postgresql" or added < 500:
+        return
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT reltuples FROM pg_class WHERE oid = 'documents_revision'::regclass")
+        if added >= cursor.fetchone()[0] / 20:
+            vacuum = "VACUUM (ANALYZE, SKIP_LOCKED, INDEX_CLEANUP OFF)"
+            cursor.execute("ANALYZE (SKIP_LOCKED)" if connection.in_atomic_block else vacuum)

@@ -43,7 +43,7 @@ def fill(count):
     with writing():
         insert(Allocation, allocations)
         insert(Obligation, obligations)
-    planning.analyse()
+    planning.analyse(count)
 
 
 def one_pass():

@@ -14,8 +14,6 @@ from ingest.pipeline import batches, begin_import
 from ingest.relay import Lost, relay
 from ingest.sources import gather
 
-MANY = 10_000
-
 
 def _encoding(name: str) -> str:
     try:
@@ -47,8 +45,7 @@ class Command(DatabaseCommand):
                 report.follow(chain.from_iterable(run(batches(sources))))
         except Lost:
             raise CommandError("A process was killed. Run this again to finish the job.") from None
-        if report.counts["stored"] >= MANY:
-            planning.analyse()
+        planning.analyse(report.counts["stored"])
         self.stdout.write(json.dumps(report.as_json()) if options["json"] else report.summary())
         if not report.counts:
             raise CommandError("No documents were found. Gridnotice reads XML, ZIP, CSV and XLSX.")
