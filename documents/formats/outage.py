@@ -14,8 +14,8 @@ from documents.formats.values import Code, Number, Text
 _MRID = common.identifier(longer_since="4:1")
 _RESOURCE = common.resource_code(longer_since="3:1")
 _POWER = common.measure("MAW", any_decimals_since="3:1")
-_PLANT = "production_RegisteredResource"
-_UNIT = f"{_PLANT}.pSRType.powerSystemResources"
+PLANT_ELEMENT = "production_RegisteredResource"
+_UNIT = f"{PLANT_ELEMENT}.pSRType.powerSystemResources"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,10 +71,10 @@ class TimeSeries(Node):
         essential=False,
     )
     curve_type: str = one("curveType", Code(codes.CURVE_TYPES))
-    plant: str | None = optional(f"{_PLANT}.mRID", _RESOURCE)
-    plant_name: str | None = optional(f"{_PLANT}.name", Text())
-    location: str | None = optional(f"{_PLANT}.location.name", Text())
-    fuel: str | None = optional(f"{_PLANT}.pSRType.psrType", common.RESOURCE_TYPE)
+    plant: str | None = optional(f"{PLANT_ELEMENT}.mRID", _RESOURCE)
+    plant_name: str | None = optional(f"{PLANT_ELEMENT}.name", Text())
+    location: str | None = optional(f"{PLANT_ELEMENT}.location.name", Text())
+    fuel: str | None = optional(f"{PLANT_ELEMENT}.pSRType.psrType", common.RESOURCE_TYPE)
     unit: str | None = optional(f"{_UNIT}.mRID", _RESOURCE)
     unit_name: str | None = optional(f"{_UNIT}.name", Text())
     nominal_mw: Decimal | None = optional(f"{_UNIT}.nominalP", _POWER)

@@ -63,6 +63,9 @@ class Selection:
     published_after: datetime | None = None
     published_before: datetime | None = None
 
+    def has_common_words(self) -> bool:
+        return self.search is not None and self.search.phrases is None
+
     def shelves(self) -> list[int] | None:
         return shelves_around(Span(self.start, self.end)) if self.start and self.end else None
 
@@ -87,11 +90,10 @@ def select(selection: Selection, order: Sequence[Any] = ()) -> QuerySet[Revision
         return _with_retractions(public(revisions, selection.kind), selection, ordered)
     index = _narrowest(selection)
     matches = through(public(narrow(revisions, selection), selection.kind), index)
-    if ordered and index not in (*_ALWAYS_BEST, ordered[0]) and takes_hints():
-        common = selection.search and selection.search.phrases is None
-        if common or at_least(ordered[1], matches):
-            return through(matches, ordered[0])
-    return matches
+    if not ordered or index in (*_ALWAYS_BEST, ordered[0]) or not takes_hints():
+        return matches
+    many = selection.has_common_words() or at_least(ordered[1], matches)
+    return through(matches, ordered[0]) if many else matches
 
 
 def _narrowest(selection: Selection) -> str:

@@ -1,6 +1,5 @@
 """A provider's own outages and market information: the lists, and the page of each."""
 
-from itertools import pairwise
 from typing import Any
 
 from django.db.models import Q
@@ -13,7 +12,7 @@ from documents.queries.selection import in_order
 from documents.queries.visibility import public_revisions
 from portal.backoffice.base import NOTHING, OfficePage
 from portal.backoffice.office import Office
-from portal.public.changes import describe
+from portal.public.changes import describe_each
 from portal.public.series_charts import series_chart
 
 TITLES = {"outage": "Outages", "market-information": "Market information"}
@@ -74,9 +73,8 @@ class NoticePage(OfficePage):
         revisions = revisions_of(self.office, self.kwargs["kind"], self.kwargs["id"])
         by_number = providers.publications(self.provider, self.kwargs["id"])
         history = [
-            (b, describe(a.notice if a else None, b.notice), by_number.get(b.notice.number))
-            for a, b in pairwise([None, *revisions])
-            if b
+            (revision, told, by_number.get(revision.notice.number))
+            for revision, told in zip(revisions, describe_each(revisions), strict=True)
         ]
         notice, now = revisions[-1].notice, self.office.now
         running = notice.start_at < now and (notice.end_at is None or now < notice.end_at)

@@ -1,11 +1,12 @@
 """What a revision changed, in words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
 
 from documents.formats.notice import Notice, Series, Step, Terms
 from documents.formats.periods import Span
+from documents.queries.published import Published
 from portal import words
 
 _MOST_FIGURES = 3
@@ -17,6 +18,12 @@ _FIGURES = {
     "price": "price",
     "redispatched": "total redispatch",
 }
+
+
+def describe_each(revisions: Sequence[Published]) -> list[list[str]]:
+    """What each revision of a lineage changed, from oldest to newest."""
+    notices = [revision.notice for revision in revisions]
+    return list(map(describe, [None, *notices], notices))
 
 
 def describe(before: Notice | None, after: Notice) -> list[str]:

@@ -1,6 +1,5 @@
 """The list and the detail page that every kind of notice has."""
 
-from itertools import pairwise
 from typing import Any, ClassVar
 
 from django import forms
@@ -12,7 +11,7 @@ from documents.queries.selection import lineage, undatable
 from portal.fields import page_size_field
 from portal.parameters import AsOf, Parameters
 from portal.public.base import Page
-from portal.public.changes import describe
+from portal.public.changes import describe_each
 from portal.public.charts import Chart
 from portal.public.paging import Pages
 from portal.public.series_charts import series_chart
@@ -55,11 +54,6 @@ class NoticeDetail(Page):
         shown = next((r for r in reversed(revisions) if number in (None, r.notice.number)), None)
         if shown is None:
             raise Http404(f"This notice has no revision {number}.")
-        steps = [
-            describe(a.notice if a else None, b.notice)
-            for a, b in pairwise([None, *revisions])
-            if b
-        ]
         index = revisions.index(shown)
         earlier = revisions[index - 1].notice if index else None
         return {
@@ -68,7 +62,7 @@ class NoticeDetail(Page):
             "notice": shown.notice,
             "replaced": shown.as_counted(self.as_of).notice != shown.notice,
             "current": revisions[-1],
-            "revisions": list(zip(revisions, steps, strict=True))[::-1],
+            "revisions": list(zip(revisions, describe_each(revisions), strict=True))[::-1],
             "xml_view": f"api:{self.kind}-xml",
             "json_view": f"api:{self.kind}-detail",
             "api_query": self.api_query(),

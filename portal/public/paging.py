@@ -20,8 +20,7 @@ class Pages(Paginator):  # type: ignore[type-arg]
         super().__init__(select(selection, order).values_list("id", flat=True), size)
         self._selection, self._page = selection, min(page or 1, 10**9)
         bounded = selection.start and selection.end
-        slow = selection.search and selection.search.phrases is None
-        ahead = max(COUNTED_AHEAD // (5 if slow else 1), 2 * size)
+        ahead = max(COUNTED_AHEAD // (5 if selection.has_common_words() else 1), 2 * size)
         self._most = None if bounded else (self._page - 1) * size + ahead
 
     @cached_property

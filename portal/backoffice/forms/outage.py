@@ -11,14 +11,13 @@ from documents.formats import codes
 from documents.formats import notice as notices
 from documents.formats.common import MAX_REASON_TEXT
 from documents.formats.notice import Asset, Cause, Notice, Series, Step, ZoneImpact
+from documents.formats.outage import PLANT_ELEMENT
 from documents.models import ResourceKind
 from portal import words
 from portal.backoffice.forms.local_time import LocalTime
 from portal.backoffice.forms.modes import MODES, Mode, mode_of
 from portal.backoffice.forms.nested import Nested, Values, Words
 from portal.backoffice.office import Choices
-
-_PLANT = "production_RegisteredResource"
 
 
 def _power(label: str, **options: Any) -> forms.DecimalField:
@@ -52,9 +51,9 @@ class StepForm(Nested):
 class SeriesForm(Nested):
     row_form, row_title, row_element = StepForm, "step", "Point"
     elements = {
-        f"{_PLANT}.mRID": "resource",
-        f"{_PLANT}.pSRType.powerSystemResources.mRID": "resource",
-        f"{_PLANT}.pSRType.powerSystemResources.nominalP": "nominal_mw",
+        f"{PLANT_ELEMENT}.mRID": "resource",
+        f"{PLANT_ELEMENT}.pSRType.powerSystemResources.mRID": "resource",
+        f"{PLANT_ELEMENT}.pSRType.powerSystemResources.nominalP": "nominal_mw",
         "Asset_RegisteredResource": "resource",
         "biddingZone_Domain.mRID": "area",
         "in_Domain.mRID": "in_area",
