@@ -1,5 +1,6 @@
 """Numbers, times and notices as people read them."""
 
+import calendar
 import textwrap
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -12,11 +13,14 @@ from documents.formats.notice import OFFSHORE, TRANSMISSION, Asset, Notice, Seri
 from documents.formats.periods import Resolution, Span
 from documents.queries.areas import Atlas
 
+_MONTHS = list(calendar.month_abbr)
 _UNITS = (("year", 525_600), ("day", 1440), ("hour", 60), ("minute", 1))
 
 
 def number(value: Decimal | float) -> str:
     """A float is a rough figure, and gets one decimal at most."""
+    if type(value) is int and value >= 0:
+        return f"{value:,}"
     text = format(value, ",f" if isinstance(value, Decimal) else ",.1f") if value else "0"
     return (text.rstrip("0").removesuffix(".") if "." in text else text).replace("-", "−")
 
@@ -53,7 +57,10 @@ def moment(instant: datetime) -> str:
 
 def moments(instants: list[datetime]) -> list[str]:
     zone = timezone.get_current_timezone()
-    return [f"{t.day} {t:%b %Y %H:%M %Z}" for t in (local(instant, zone) for instant in instants)]
+    return [  # `strftime` takes four times as long.
+        f"{t.day} {_MONTHS[t.month]} {t.year} {t.hour:02}:{t.minute:02} {t.tzname()}"
+        for t in (local(instant, zone) for instant in instants)
+    ]
 
 
 def length(delta: timedelta) -> str:

@@ -13,7 +13,8 @@ from documents.formats.periods import Span, from_ticks, ticks
 from documents.models import Resource, Revision
 from documents.models.planning import through
 from documents.queries.areas import Atlas
-from documents.queries.levels import ZERO, Part, Parts, Profile, deepest, part
+from documents.queries.levels import ZERO, Part, Parts, Profile, part
+from documents.queries.overlaps import deepest
 from documents.queries.published import load
 from documents.queries.resources import with_entries
 from documents.queries.selection import Selection, counting, narrow
@@ -52,7 +53,8 @@ def zone_sums(
     units: dict[str, dict[str, list[Part]]] = defaultdict(lambda: defaultdict(list))
     sums: dict[str, dict[str, list[Part]]] = defaultdict(lambda: defaultdict(list))
     incomplete = set()
-    found = load(_revisions(areas, as_of, span, atlas), masked=False)
+    if not (found := load(_revisions(areas, as_of, span, atlas), masked=False)):
+        return []
     # No document has room for a consumption unit's power, so an import relies on the register.
     unrated = {
         a.resource for p in found for s in p.notice.series if s.nominal_mw is None for a in s.assets
@@ -87,13 +89,17 @@ def zone_sums(
 
     result = []
     for zone in sorted({*units, *sums, *incomplete}):
-        given = [level for levels in sums[zone].values() for level in deepest(levels)]
+        given = _deepest_of_each(sums[zone])
         covered = [Span(*map(from_ticks, level[:2])) for level in given]
         own = (
             (ticks(rest.start), ticks(rest.end), *level[2:])
-            for levels in units[zone].values()
-            for level in deepest(levels)
+            for level in _deepest_of_each(units[zone])
             for rest in Span(*map(from_ticks, level[:2])).without(covered)
         )
         result.append(ZoneSum(zone, Profile.of(Parts.of([*given, *own]), span), zone in incomplete))
     return result
+
+
+def _deepest_of_each(groups: dict[str, list[Part]]) -> list[Part]:
+    parts = Parts.of((*one[:4], n) for n, own in enumerate(groups.values()) for one in own)
+    return list(deepest(parts, parts.source).each())

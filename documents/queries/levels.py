@@ -9,7 +9,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from decimal import Decimal
-from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -174,33 +173,3 @@ def within(levels: Sequence[Level], spans: Iterable[Span]) -> Iterator[list[Leve
         while past < len(levels) and levels[past].start < span.end:
             past += 1
         yield levels[first:past]
-
-
-_DEPTH, _PLANNED = itemgetter(2, 4), itemgetter(3)
-
-
-def deepest(parts: list[Part]) -> list[Part]:
-    """At each time that any part covers, the largest, and the largest planned part. In order."""
-    if len(parts) == 1:
-        return parts
-    found: list[Part] = []
-    active: list[Part] = []
-    reached = 0
-    for following in (*sorted(parts), None):
-        # Take what is under way up to where the next one starts.
-        while active and (following is None or reached < following[0]):
-            if len(active) == 1:
-                _, end, mw, planned, source = active[0]
-            else:
-                _, _, mw, _, source = max(active, key=_DEPTH)
-                end, planned = min([a[1] for a in active]), max(map(_PLANNED, active))
-            if following and following[0] < end:
-                end = following[0]
-            else:
-                active = [a for a in active if a[1] > end]
-            found.append((reached, end, mw, planned, source))
-            reached = end
-        if following:
-            reached = following[0]
-            active.append(following)
-    return found

@@ -4,88 +4,90 @@ On one unit the deepest notice counts. A plant counts as the larger of its own d
 the sum of its units. The planned share is the same over planned notices alone.
 """
 
-from bisect import bisect_left
-from collections import defaultdict
-from collections.abc import Iterator
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from documents.formats.losses import Watts
-from documents.queries.levels import Array, Part, Parts, deepest
+from documents.queries.levels import Array, Parts
+
+
+class _Cells(NamedTuple):
+    """Each group's time, cut wherever one of its parts starts or ends. Groups follow each other."""
+
+    edges: Array  # A cell lasts from its own until the next.
+    first: Array  # For each part, its first cell,
+    past: Array  # and the one after its last.
+
+    @classmethod
+    def of(cls, parts: Parts, groups: Array) -> "_Cells":
+        times, at = np.unique(np.concatenate((parts.start, parts.end)), return_inverse=True)
+        offsets = np.unique(groups, return_inverse=True)[1] * len(times)
+        cells, places = np.unique(np.tile(offsets, 2) + at, return_inverse=True)
+        return cls(times[cells % len(times)], *np.split(places, 2))
+
+    def highest(self, values: Array) -> Array:
+        """For each cell, the part with the highest value, and the last of equals. Or else -1.
+
+        A part is two blocks of 2**n cells. Blocks are halved until they are single cells, so the
+        work does not grow with how many parts overlap.
+        """
+        order = values.argsort(kind="stable")
+        first, past = self.first[order], self.past[order]
+        powers = np.frexp(past - first)[1] - 1
+        best = np.full(len(self.edges), -1)
+        for power in range(powers.max(initial=-1), -1, -1):
+            width, ranks = 1 << power, (powers == power).nonzero()[0]
+            best[width:] = np.maximum(best[width:], best[:-width])
+            np.maximum.at(best, first[ranks], ranks)
+            np.maximum.at(best, past[ranks] - width, ranks)
+        found: Array = np.append(order, -1)[best]
+        return found
+
+
+def deepest(parts: Parts, groups: Array) -> Parts:
+    """At each time that a group's parts cover, the largest, and the largest planned part."""
+    cells = _Cells.of(parts, groups)
+    largest, planned = cells.highest(parts.watts), cells.highest(parts.planned)
+    covered = (largest >= 0).nonzero()[0]
+    return parts.where(largest[covered])._replace(
+        start=cells.edges[covered],
+        end=cells.edges[covered + 1],
+        planned=parts.planned[planned[covered]],
+    )
 
 
 def without_overlaps(parts: Parts, losses: Array) -> Parts:
-    """A part's source is its place in `losses`. Most parts meet no other, and pass as they are."""
-    times = np.unique(np.concatenate((parts.start, parts.end)), return_inverse=True)[1]
-
-    def meeting(field: str, among: Array | slice) -> Array:
-        """For each part, how many of those that are `among` overlap it, with the same `field`."""
-        groups = np.unique(losses[field][parts.source], return_inverse=True)[1]
-        start, end = groups * len(times) + times.reshape(2, -1)
-        count: Array = np.sort(start[among]).searchsorted(end)
-        count -= np.sort(end[among]).searchsorted(start, "right")
-        return count
-
-    whole = losses["whole_plant"][parts.source]
-    tangled = (meeting("resource", slice(None)) > 1) | (meeting("plant", whole) > whole)
-    with_plant = np.isin(losses["plant"][parts.source], losses["plant"][parts.source[tangled]])
-    tangled |= whole & with_plant
-    return Parts.joined((parts.where(~tangled), Parts.of(_untangled(parts.where(tangled), losses))))
+    """A part's source is its place in `losses`. A unit has the plant of its deepest notice."""
+    parts = deepest(parts, losses["resource"][parts.source])
+    plants, whole = losses["plant"][parts.source], losses["whole_plant"][parts.source]
+    with_plant = np.isin(plants, plants[whole & (plants != 0)])
+    return Parts.joined((parts.where(~with_plant), _with_plants(parts.where(with_plant), losses)))
 
 
-def _untangled(parts: Parts, losses: Array) -> list[Part]:
-    """At each time a unit has the plant of its deepest notice."""
-    about = losses[["whole_plant", "resource"]][parts.source].tolist()
-    plant_of = dict(zip(parts.source.tolist(), losses["plant"][parts.source].tolist(), strict=True))
-    resources = defaultdict[tuple[bool, int], list[Part]](list)
-    for resource, part in zip(about, parts.each(), strict=True):
-        resources[resource].append(part)
-    plants = {
-        plant_of[own[0][4]] or key: deepest(own) for (whole, key), own in resources.items() if whole
-    }
-    found, meeting = list[Part](), defaultdict[int, list[list[Part]]](list)
-    for (whole, _), own in resources.items():
-        if whole:
-            continue
-        touching = defaultdict(list)
-        for part in deepest(own):
-            plant = plant_of[part[4]]
-            if plant in plants and _meets(part, plants[plant]):
-                touching[plant].append(part)
-            else:
-                found.append(part)
-        for plant, under in touching.items():
-            meeting[plant].append(under)
-    for key, own in plants.items():
-        found += _with_plant(own, meeting[key]) if key in meeting else own
-    return found
-
-
-def _meets(part: Part, ordered: list[Part]) -> bool:
-    before = bisect_left(ordered, (part[1],))
-    return before > 0 and ordered[before - 1][1] > part[0]
-
-
-def _with_plant(own: list[Part], units: list[list[Part]]) -> Iterator[Part]:
+def _with_plants(parts: Parts, losses: Array) -> Parts:
     """Each unit keeps its own, and the plant gets what its notice adds to their sum."""
-    queues = [parts[::-1] for parts in (own, *units)]
-    edges = sorted({edge for parts in queues for part in parts for edge in part[:2]})
-    for start, end in pairwise(edges):
-        for parts in queues:
-            while parts and parts[-1][1] <= start:
-                parts.pop()
-        whole, *rest = [parts[-1] if parts and parts[-1][0] <= start else None for parts in queues]
-        now = [part for part in rest if part]
-        covering: Watts = 0
-        if whole:
-            extra = max(whole[2] - sum(part[2] for part in now), 0)
-            extra_planned = max(whole[3] - sum(part[3] for part in now), 0)
-            if extra:
-                yield start, end, extra, min(extra, extra_planned), whole[4]
-            # The plant's planned notice may also cover what its units report as forced.
-            covering = max(extra_planned - extra, 0)
-        for _, _, mw, planned, source in sorted(now, key=lambda part: (-part[2], part[4])):
-            covered = min(covering, mw - planned)
-            covering -= covered
-            yield start, end, mw, planned + covered, source
+    parts = parts.where(parts.source.argsort())
+    parts = parts.where((-parts.watts).argsort(kind="stable"))
+    edges, first, past = _Cells.of(parts, losses["plant"][parts.source])
+    # A piece for each cell of each part. Those of one cell follow each other, the deepest first.
+    each = np.arange(len(first)).repeat(past - first)
+    cell = np.arange(len(each)) + (past - (past - first).cumsum())[each]
+    order = cell.argsort(kind="stable")
+    cell, pieces = cell[order], parts.where(each[order])
+    whole = losses["whole_plant"][pieces.source]
+
+    def beyond_units(power: Array) -> Array:
+        sums = np.zeros(len(edges), power.dtype)
+        np.add.at(sums, cell, np.where(whole, power, -power))
+        beyond: Array = np.maximum(sums, 0)[cell]
+        return beyond
+
+    extra, extra_planned = beyond_units(pieces.watts), beyond_units(pieces.planned)
+    # The plant's planned notice may also cover what its units report as forced.
+    forced = np.where(whole, 0, pieces.watts - pieces.planned)
+    before = forced.cumsum() - forced
+    left = extra_planned - extra - (before - before[cell.searchsorted(cell)])
+    watts = np.where(whole, extra, pieces.watts)
+    planned = np.where(whole, extra_planned, pieces.planned + np.maximum(left, 0))
+    found = Parts(edges[cell], edges[cell + 1], watts, np.minimum(planned, watts), pieces.source)
+    return found.where((watts > 0) | (pieces.watts == 0))

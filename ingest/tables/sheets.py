@@ -29,6 +29,7 @@ CODE_PAGES = {
     "cp1257": "Baltic",
 }
 MAX_ROWS, MAX_CELLS = 100_000, 2_000_000
+_HEAD = 100_000  # A text's header is looked for this far.
 _TITLE_ROWS = 30
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -48,7 +49,9 @@ class Sheet:
 def is_table(data: bytes) -> bool:
     """Whether a file found in a folder is meant as a resource table, however faulty."""
     try:
-        return any(_header(rows) for rows in _candidates(data, None)[0])
+        if data.startswith(b"PK"):
+            return any(map(_header, _workbook(data)))
+        return _separator(data[:_HEAD].decode(_marked(data) or "utf-8", "replace")) is not None
     except Unreadable:
         return False
 
@@ -112,19 +115,26 @@ def _candidates(data: bytes, encoding: str | None) -> tuple[list[list[Row]], boo
     if data.startswith(b"PK"):
         return _workbook(data), False
     text, guessed = _decode(data, encoding)
-    for separator in ",;\t|":
-        if _header(list(_records(text[:100_000], separator, strict=False))):
-            if text.count(separator) > MAX_CELLS:
-                raise _too_many(1, MAX_CELLS, "cells")
-            return [list(_records(text, separator, strict=True))], guessed
-    return [], guessed
+    if not (separator := _separator(text[:_HEAD])):
+        return [], guessed
+    if text.count(separator) > MAX_CELLS:
+        raise _too_many(1, MAX_CELLS, "cells")
+    return [list(_records(text, separator, strict=True))], guessed
+
+
+def _separator(head: str) -> str | None:
+    """The one that makes a header."""
+    return next((s for s in ",;\t|" if _header(list(_records(head, s, strict=False)))), None)
+
+
+def _marked(data: bytes) -> str | None:
+    """The encoding that the first bytes show."""
+    wide = ("utf-16-le" if data[0] else "utf-16-be") if b"\0" in data[:2] else None
+    return next((name for mark, name in _MARKS if data.startswith(mark)), wide)
 
 
 def _decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if not marked and b"\0" in data[:2]:
-        marked = "utf-16-le" if data[0] else "utf-16-be"
-    chosen = marked or encoding
+    chosen = _marked(data) or encoding
     try:
         return data.decode(chosen or "utf-8"), False
     except UnicodeDecodeError as error:

@@ -19,6 +19,7 @@ from portal.public.axis import Tick, percent, time_ticks, value_ticks
 
 # Past this, steps are narrower than a pixel or two, and are drawn as means.
 MAX_COLUMNS = 400
+HEIGHT = 10_000  # Of a path's drawing. Whole numbers are quick to write.
 
 
 class Layer(NamedTuple):
@@ -52,6 +53,7 @@ class Chart:
     now: float | None
     averaged: bool
     marks: list[tuple[float, float, int]]  # Numbers on the layers, for those who see no colour.
+    height = HEIGHT
 
 
 def step_chart(
@@ -78,33 +80,33 @@ def step_chart(
     def y(value: Any) -> Any:
         return np.round(100 * (scale[-1] - value) / (scale[-1] - scale[0]), 2)
 
-    heights = [[f"V{height}" for height in own] for own in y(bounds).tolist()]
+    def heights(value: Any) -> Any:
+        return np.round(y(value) * HEIGHT / 100).astype(int).tolist()
+
     areas = [
         Shape(
             one.label,
             one.style or f"s{n}",
-            f"M0 {y(0)}{_outline(top, written)}{_outline(below[::-1], written[::-1])}Z",
+            f"M0 {heights(0)}{_outline(top, written)}{_outline(below[::-1], written[::-1])}Z",
         )
-        for n, (one, (below, top)) in enumerate(zip(stack, pairwise(heights), strict=True), 1)
+        for n, (one, (below, top)) in enumerate(zip(stack, pairwise(heights(bounds)), strict=True), 1)
     ]
     strokes = []
     for n, one in enumerate(lines, len(stack)):
-        steps = zip([None, *values[n]], values[n], y(drawn[n]), pairwise(written), strict=False)
+        steps = zip([None, *values[n]], values[n], heights(drawn[n]), pairwise(written), strict=False)
         moves = (
             f"{f'M{x0} ' if before is None else 'V'}{height}H{x1}"
             for before, value, height, (x0, x1) in steps
             if value is not None
         )
         strokes.append(Shape(one.label, one.style, "".join(moves)))
-    times = pairwise(words.moments(edges))
+    times = pairwise(map(escape, words.moments(edges)))
+    hovers = _hovers(layers, values, len(stack), unit)
     columns = [
-        f'<rect class="hover" x="{x}%" width="{x1 - x0:.3f}%" height="100%"><title>'
-        + escape(f"{start} to {end}\n{_hover(layers, own, len(stack), unit)}")
-        + "</title></rect>"
-        for x, (x0, x1), (start, end), *own in zip(
-            written, pairwise(xs), times, *values, strict=False
-        )
-        if own.count(None) < len(own)
+        f'<rect class="hover" x="{x}%" width="{x1 - x0:.3f}%" height="100%">'
+        f"<title>{start} to {end}{text}</title></rect>"
+        for x, (x0, x1), (start, end), text in zip(written, pairwise(xs), times, hovers, strict=False)
+        if text
     ]
     return Chart(
         label=label,
@@ -143,22 +145,27 @@ def _values(layers: list[Layer], edges: list[datetime]) -> list[list[Any]]:
 
 
 def _means(layers: list[Layer], edges: list[datetime]) -> list[list[Any]]:
-    found, bounds = [], list(map(ticks, edges))
-    for one in layers:
-        if isinstance(one.steps, Profile):
-            found.append(one.steps.rough_means(bounds).round(1).tolist())
-            continue
-        parts = Parts.of(part(Span(*level[:2]), level.mw) for level in one.steps)
-        means = Profile.of(parts, Span(edges[0], edges[-1])).rough_means(bounds).round(1).tolist()
-        known = zip(means, _values([one], edges)[0], strict=True)
-        found.append([None if first is None else mean for mean, first in known])
-    return found
+    """With one decimal, or with none beside figures in the thousands."""
+    span, bounds = Span(edges[0], edges[-1]), list(map(ticks, edges))
+    means = np.array([_profile(one.steps, span).rough_means(bounds) for one in layers])
+    found = (means.round().astype(int) if 1e3 <= abs(means).max() < 1e15 else means.round(1)).tolist()
+    for n, one in enumerate(layers):
+        if not isinstance(one.steps, Profile):  # It may have gaps.
+            known = zip(found[n], _values([one], edges)[0], strict=True)
+            found[n] = [None if first is None else mean for mean, first in known]
+    return list(found)
 
 
-def _outline(heights: list[str], xs: list[str]) -> str:
+def _profile(steps: Sequence[Level], span: Span) -> Profile:
+    if isinstance(steps, Profile):
+        return steps
+    return Profile.of(Parts.of(part(Span(*level[:2]), level.mw) for level in steps), span)
+
+
+def _outline(heights: list[int], xs: list[str]) -> str:
     """From the first edge to the last, joining what stays level."""
     runs = zip(heights, xs[1:], [*heights[1:], None], strict=True)
-    return "".join([f"{height}H{x}" for height, x, following in runs if height != following])
+    return "".join([f"V{height}H{x}" for height, x, following in runs if height != following])
 
 
 def _marks(bounds: Array, xs: list[float]) -> Iterator[tuple[float, float, int]]:
@@ -171,12 +178,19 @@ def _marks(bounds: Array, xs: list[float]) -> Iterator[tuple[float, float, int]]
             yield round((xs[n] + xs[n + 1]) / 2, 2), round(float(below[n] + top[n]) / 2, 2), number
 
 
-def _hover(layers: list[Layer], values: list[Any], stacked: int, unit: str | None) -> str:
-    lines = [
-        f"{one.label}: {words.measured(value, unit)}"
-        for n, (one, value) in enumerate(zip(layers, values, strict=True))
-        if value or (value is not None and (stacked < 3 or n >= stacked))
+def _hovers(
+    layers: list[Layer], values: list[list[Any]], stacked: int, unit: str | None
+) -> Iterator[str]:
+    """For each column, markup with a line for each layer. A tall stack leaves out its zeros."""
+    rows = [
+        (one.label, own if stacked < 3 or n >= stacked else [value or None for value in own])
+        for n, (one, own) in enumerate(zip(layers, values, strict=True))
     ]
     if stacked > 1:
-        lines.append(f"Total: {words.measured(sum(filter(None, values[:stacked])), unit)}")
-    return "\n".join(lines)
+        known = ([v for v in own if v is not None] for own in zip(*values[:stacked], strict=True))
+        rows.append(("Total", [sum(own) if own else None for own in known]))
+    lines = [
+        ["" if value is None else f"\n{label}: {words.measured(value, unit)}" for value in own]
+        for label, own in rows
+    ]
+    return map(escape, map("".join, zip(*lines, strict=True)))

@@ -1,7 +1,5 @@
 """The mirror, against a stub that fails in the ways that a platform does."""
 
-import io
-import zipfile
 from datetime import timedelta
 from types import SimpleNamespace
 from urllib.parse import parse_qsl, urlsplit
@@ -15,6 +13,7 @@ from documents.models import Position, Revision, Upstream
 from ingest import tasks
 from ingest.mirror import client as mirror_client
 from tests.support.actions import at, get, read
+from tests.support.files import numbered
 from tests.support.other_samples import network
 from tests.support.receivers import web_server
 from tests.support.samples import document, outage, reason, upload
@@ -36,11 +35,7 @@ def said(status, text):
 
 
 def zipped(documents):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for number, data in enumerate(documents):
-            archive.writestr(f"{number}.xml", data)
-    return 200, {}, buffer.getvalue()
+    return 200, {}, numbered(documents)
 
 
 def when(text):

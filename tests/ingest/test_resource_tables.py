@@ -159,3 +159,19 @@ def test_import_finds_tables_in_folders_and_passes_over_other_sheets(tmp_path, c
     call_command("import", str(tmp_path))
     assert "1 stored, 0 unchanged, 0 refused" in capsys.readouterr().out
     assert ResourceEntry.objects.count() == 2
+
+
+@pytest.mark.parametrize(
+    ("rest", "cause"),
+    [
+        (b"\n" * 100_001, "over 100,000 rows"),
+        (b'\n"open' + b"\n" * 9, "quotation mark is not closed"),
+        ("\nRivière Süd".encode() + b"\xff", "0xFF is not valid"),
+    ],
+    ids=["limit", "quote", "byte"],
+)
+def test_a_faulty_table_in_a_folder_is_named(tmp_path, capsys, rest, cause):
+    (tmp_path / "plants.csv").write_bytes(",".join(HEADER).encode() + rest)
+    with pytest.raises(SystemExit, match="1"):
+        call_command("import", str(tmp_path))
+    assert cause in capsys.readouterr().err

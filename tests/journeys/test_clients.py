@@ -12,6 +12,7 @@ import pytest
 from documents.formats.areas import AREAS
 from ingest.demo.cast import GRID_OPERATOR
 from tests.support.allocation_samples import IMPLICIT, allocation, capacity, statement
+from tests.support.files import numbered
 from tests.support.other_samples import information, network
 from tests.support.processes import Portal
 from tests.support.reference import CHECKOUT
@@ -31,16 +32,14 @@ def program(client, name="python"):
 def http(tmp_path_factory):
     portal = Portal(tmp_path_factory.mktemp("clients"))
     token = portal.with_owner()
-    with zipfile.ZipFile(portal.home / "all.zip", "w") as archive:
-        for area, count in COUNTS.items():
-            for n in range(count):
-                archive.writestr(
-                    f"{area}{n}.xml",
-                    outage(mrid=f"{area}{n}", area=CODES[area], plant=f"P{area}", unit=f"U{area}"),
-                )
-        for item in ("already", "use", "revenue", "third"):
-            archive.writestr(f"{item}.xml", capacity(item))
-        archive.writestr("income.xml", capacity("income", in_area=BE, **IMPLICIT))
+    imports = [
+        outage(mrid=f"{area}{n}", area=CODES[area], plant=f"P{area}", unit=f"U{area}")
+        for area, count in COUNTS.items()
+        for n in range(count)
+    ]
+    imports += map(capacity, ("already", "use", "revenue", "third"))
+    imports.append(capacity("income", in_area=BE, **IMPLICIT))
+    (portal.home / "all.zip").write_bytes(numbered(imports))
     portal.run("import", "all.zip")
     uploads = [
         upload(type, mrid=type) for type in ("A76", "A77", "A78", "A78b", "A78c", "A79", "A80")

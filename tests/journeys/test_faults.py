@@ -2,9 +2,9 @@
 
 import json
 import resource
-import zipfile
 
 from ingest.pipeline import BATCH_DOCUMENTS
+from tests.support.files import numbered
 from tests.support.processes import group_of, kill, wait_for
 from tests.support.reference import documented
 from tests.support.samples import outage
@@ -48,9 +48,8 @@ def kill_an_import(portal, http):
 def test_faults_lose_nothing_and_neither_does_a_backup(portal, request, tmp_path):
     token, traffic = portal.with_owner(), Traffic()
     on_sqlite = "DATABASE_URL" not in portal.environment
-    with zipfile.ZipFile(portal.home / "many.zip", "w") as file:
-        for number in range(IMPORTED):
-            file.writestr(f"{number:04}.xml", outage("A77", mrid=f"imported-{number}"))
+    many = (outage("A77", mrid=f"imported-{number}") for number in range(IMPORTED))
+    (portal.home / "many.zip").write_bytes(numbered(many))
 
     with portal.serving("--workers", 1) as http, traffic.through(*[signed(http, token)] * 4):
         assert traffic.following(24) == {200}

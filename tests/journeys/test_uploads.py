@@ -2,7 +2,6 @@
 
 import json
 import socket
-import zipfile
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -13,6 +12,7 @@ import pytest
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
 from ingest.pipeline import BATCH_DOCUMENTS
 from tests.support.cast import Ack
+from tests.support.files import numbered
 from tests.support.samples import outage, upload
 from tests.support.traffic import SUBMISSIONS, Traffic
 
@@ -68,9 +68,8 @@ def test_bodies_in_chunks_and_over_the_limit(http):
 
 
 def test_an_import_lets_uploads_in_between_its_batches(portal, http):
-    with zipfile.ZipFile(portal.home / "many.zip", "w") as file:
-        for number in range(5 * BATCH_DOCUMENTS):
-            file.writestr(f"{number:04}.xml", outage("A77", mrid=f"imported-{number}"))
+    many = (outage("A77", mrid=f"imported-{number}") for number in range(5 * BATCH_DOCUMENTS))
+    (portal.home / "many.zip").write_bytes(numbered(many))
     with (traffic := Traffic()).through(http, http):
         portal.run("import", "many.zip")
     assert {getattr(answer, "status_code", None) for answer in traffic.answers} == {200}

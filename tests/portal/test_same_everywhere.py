@@ -14,6 +14,7 @@ from lxml import html
 from portal.exports import files
 from tests.support.actions import read, store
 from tests.support.allocation_samples import capacity
+from tests.support.files import unzipped
 from tests.support.other_samples import information, network
 from tests.support.samples import FR, PLANT, UNIT, outage, reason
 
@@ -93,9 +94,9 @@ def test_every_view_of_a_filter_has_the_same_notices(client, portal, path, query
     assert {href.split("/")[2] for href in page.xpath("//tbody//a/@href | //svg/a/@href")} == ids
     assert {row["id"] for row in table(links["CSV"])} == ids
     assert {row[0].value for row in sheet(links["XLSX"])[1:]} == ids
-    archive = zipfile.ZipFile(io.BytesIO(links["XML"]))
-    assert {name.partition("-")[0] for name in archive.namelist()} == ids
-    assert all(read(archive.read(name)) for name in archive.namelist())
+    members = unzipped(links["XML"])
+    assert {name.partition("-")[0] for name in members} == ids
+    assert all(map(read, members.values()))
     assert {entry.link.split("/")[-2] for entry in entries(links["Atom feed"])} == ids
     assert {event.uid.value.partition("@")[0] for event in events(links["iCalendar"])} == ids
 

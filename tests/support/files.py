@@ -13,6 +13,11 @@ def zipped(members, compression=zipfile.ZIP_DEFLATED):
     return buffer.getvalue()
 
 
+def numbered(documents):
+    """A ZIP that has them in this order."""
+    return zipped({f"{number:04}.xml": data for number, data in enumerate(documents)})
+
+
 def unzipped(data):
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         return {name: archive.read(name) for name in archive.namelist()}

@@ -1,11 +1,11 @@
 """Every route of the site, so that a test of all routes covers new ones too."""
 
-import io
 import re
-import zipfile
 from itertools import product
 
 from django.urls import URLResolver, get_resolver
+
+from tests.support.files import unzipped
 
 SIGNED_IN = ("/backoffice/", "/admin/")
 _PARAMETER = re.compile(r"\(\?P<[^)]+\)|<[^>]+>")
@@ -45,5 +45,4 @@ def body(response):
 def _unpacked(content):
     if not content.startswith(b"PK"):
         return content.decode(errors="replace")
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        return "".join(name + _unpacked(archive.read(name)) for name in archive.namelist())
+    return "".join(name + _unpacked(data) for name, data in unzipped(content).items())

@@ -1,14 +1,15 @@
 """The arithmetic on steps, against one that looks at every tick in turn."""
 
 from fractions import Fraction
-from itertools import pairwise
+from itertools import pairwise, product
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from documents.formats.periods import Span, from_ticks
-from documents.queries.levels import Parts, Profile, deepest
+from documents.queries.levels import Parts, Profile
+from documents.queries.overlaps import deepest
 
 LENGTH = 12
 SPAN = Span(from_ticks(0), from_ticks(LENGTH))
@@ -55,9 +56,9 @@ def test_a_sum_its_peak_and_its_means(parts):
 @settings(max_examples=300)
 @given(parts)
 def test_the_deepest_of_overlapping_parts(parts):
-    found = deepest(parts)
-    assert all(a[1] <= b[0] for a, b in pairwise(found))
-    for tick in range(-3, LENGTH + 10):
-        now = running(parts, tick)
+    columns = Parts.of(parts)
+    found = list(deepest(columns, columns.source % 2).each())
+    for group, tick in product((0, 1), range(-3, LENGTH + 10)):
+        now = [part for part in running(parts, tick) if part[4] % 2 == group]
         expected = [(max(p[2] for p in now), max(p[3] for p in now))] if now else []
-        assert [part[2:4] for part in running(found, tick)] == expected
+        assert [part[2:4] for part in running(found, tick) if part[4] % 2 == group] == expected

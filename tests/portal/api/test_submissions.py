@@ -32,9 +32,9 @@ from tests.support.samples import (
     reason,
     upload,
 )
+from tests.support.traffic import SUBMISSIONS
 
 pytestmark = pytest.mark.django_db
-PATH = "/api/v1/submissions/"
 
 
 @time_machine.travel(at("2026-02-03T08:00:05Z"), tick=False)
@@ -160,7 +160,7 @@ def test_a_dry_run_stores_nothing(owner):
     assert (Revision.objects.count(), Receipt.objects.count()) == (0, receipts)
     assert (
         owner.client.post(
-            f"{PATH}?dryrun=true", upload(), "text/xml", headers=owner.headers
+            f"{SUBMISSIONS}?dryrun=true", upload(), "text/xml", headers=owner.headers
         ).status_code
         == 400
     )
@@ -176,12 +176,14 @@ def test_a_rejected_upload_is_kept_for_its_sender_alone(owner, rival, client):
     assert rival.get("submissions/").json()["results"] == []
     for suffix in ("", "xml/", "acknowledgement/"):
         assert rival.get(f"submissions/{entry['id']}/{suffix}").status_code == 404
-        assert client.get(f"{PATH}{entry['id']}/{suffix}").status_code == 401
+        assert client.get(f"{SUBMISSIONS}{entry['id']}/{suffix}").status_code == 401
 
 
 @pytest.mark.parametrize("header", ["", "Bearer", "Bearer nonsense", "Basic abc", "Bearer é"])
 def test_without_a_valid_token_nothing_is_read(client, header):
-    response = client.post(PATH, upload(), "application/xml", headers={"Authorization": header})
+    response = client.post(
+        SUBMISSIONS, upload(), "application/xml", headers={"Authorization": header}
+    )
     assert (response.status_code, Ack(response).codes) == (401, ["A02", "A78"])
     assert response["WWW-Authenticate"] == "Bearer"
 
@@ -192,11 +194,13 @@ def test_too_large_an_upload_is_turned_away(owner):
 
 
 def test_the_content_type_does_not_matter(owner, client):
-    form = client.post(PATH, upload(), "application/x-www-form-urlencoded", headers=owner.headers)
-    file = client.post(
-        PATH, {"file": SimpleUploadedFile("a.xml", upload(mrid="2"))}, headers=owner.headers
+    form = client.post(
+        SUBMISSIONS, upload(), "application/x-www-form-urlencoded", headers=owner.headers
     )
-    client.post(PATH, {"xml": upload(mrid="è").decode()}, headers=owner.headers)
+    file = client.post(
+        SUBMISSIONS, {"file": SimpleUploadedFile("a.xml", upload(mrid="2"))}, headers=owner.headers
+    )
+    client.post(SUBMISSIONS, {"xml": upload(mrid="è").decode()}, headers=owner.headers)
     assert (form.status_code, file.status_code, Revision.objects.count()) == (200, 200, 3)
     assert Receipt.objects.latest("id").content == upload(mrid="è")
 
@@ -230,7 +234,7 @@ def test_the_provider_command_makes_and_revokes_tokens(client, capsys):
         return capsys.readouterr().out.splitlines()[-1]
 
     def status(token):
-        return client.get(PATH, headers={"Authorization": f"Bearer {token}"}).status_code
+        return client.get(SUBMISSIONS, headers={"Authorization": f"Bearer {token}"}).status_code
 
     with pytest.raises(CommandError, match="needs a --name"):
         provider()

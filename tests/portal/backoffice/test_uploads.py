@@ -1,6 +1,3 @@
-import io
-import zipfile
-
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile as File
 from django.utils import timezone
@@ -8,16 +5,14 @@ from django.utils import timezone
 from documents.models import Resource, ResourceEntry, Revision, Submission
 from ingest.tables.loading import import_table
 from portal.backoffice import uploads
+from tests.support.files import numbered
 from tests.support.samples import BE, OWNER, PLANT, REGISTER, RIVAL, RIVAL_PLANT, UNIT, code, upload
 
 NEW = code("98WFRESH")
 
 
 def zipped(*documents):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
-        for number, document in enumerate(documents):
-            archive.writestr(f"{number}.xml", document)
-    return File("all.zip", buffer.getvalue())
+    return File("all.zip", numbered(documents))
 
 
 def test_check_only_shows_each_finding_under_its_line(editor):
@@ -35,7 +30,7 @@ def test_a_zip_is_submitted_in_the_order_of_its_revisions(editor):
     assert "1 of 3 rejected" in editor.open("upload/").press("Submit", files=archive)
     assert [revision.number for revision in Revision.objects.order_by("id")] == [2, 10]
     assert "0xFF is not valid" in editor.open("submissions/?result=rejected").follow(
-        "all.zip/2.xml"
+        "all.zip/0002.xml"
     )
 
 

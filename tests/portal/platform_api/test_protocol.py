@@ -1,10 +1,8 @@
-import io
-import zipfile
-
 import pytest
 
 from tests.support.actions import read, steps_of, store
 from tests.support.allocation_samples import capacity
+from tests.support.files import unzipped
 from tests.support.other_samples import configuration, information, network
 from tests.support.reference import schema_errors
 from tests.support.samples import BE, DE_LU, FR, LINE, PLANT, TENNET, UNIT, outage, upload
@@ -22,8 +20,7 @@ def documents(client, query):
     if response["Content-Type"] == "text/xml":
         return [] if b"No matching data found" in response.content else [response.content]
     assert response["Content-Type"] == "application/zip"
-    archive = zipfile.ZipFile(io.BytesIO(response.content))
-    return [archive.read(name) for name in archive.namelist()]
+    return list(unzipped(response.content).values())
 
 
 def names(client, query):
