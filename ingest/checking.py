@@ -1,10 +1,11 @@
 """The first half of the pipeline: read and check. It needs no database."""
 
 import logging
-import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
+
+from isal import isal_zlib
 
 from documents.formats import parsing, reader
 from documents.formats.allocation import ALLOCATION
@@ -60,7 +61,7 @@ class Checked:
     _fingerprint: str = ""
 
     def packed(self) -> bytes:
-        self._packed = self._packed or zlib.compress(self.data, 1)
+        self._packed = self._packed or isal_zlib.compress(self.data, 2)
         return self._packed
 
     def fingerprint(self) -> str:

@@ -12,6 +12,7 @@ from documents import models
 from documents.formats import losses
 from documents.formats.notice import Notice, Series
 from documents.formats.text import short_hash
+from documents.models import phrases
 from documents.models.shelves import shelf_of
 from documents.models.writing import free_ids, insert
 from documents.queries import published
@@ -28,7 +29,7 @@ class Rows:
     def __init__(self) -> None:
         self._rows: defaultdict[type[Model], list[dict[str, Any]]] = defaultdict(list)
         self._ids: dict[type[Model], Iterator[int]] = {}
-        self._phrases: dict[int, str] = {}
+        self._phrases: set[str] = set()
 
     def new_id(self, model: type[Model]) -> int:
         if model not in self._ids:
@@ -40,11 +41,7 @@ class Rows:
 
     def save(self) -> None:
         if self._phrases:
-            known = models.Phrase.objects.filter(id__among=self._phrases).values_list(
-                "id", flat=True
-            )
-            for id in self._phrases.keys() - known:
-                self.add(models.Phrase, id=id, text=self._phrases[id])
+            phrases.keep(self._phrases)
             self._phrases.clear()
         for model, rows in self._rows.items():
             insert(model, rows)
@@ -70,7 +67,7 @@ class Rows:
         notice = checked.notice
         assert notice is not None
         phrase = phrase_of(notice)
-        self._phrases[short_hash(phrase)] = phrase
+        self._phrases.add(phrase)
         self.add(
             models.Revision,
             id=link.id,

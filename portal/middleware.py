@@ -1,6 +1,5 @@
 """What happens to a request before and after its view."""
 
-import gzip
 import logging
 import time
 from collections.abc import Callable
@@ -12,6 +11,7 @@ from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.middleware.gzip import GZipMiddleware, re_accepts_gzip
 from django.utils.cache import has_vary_header, patch_vary_headers
 from django.utils.encoding import escape_uri_path
+from isal import igzip
 
 from documents.formats.findings import quote
 from ingest import tokens
@@ -23,7 +23,7 @@ Handler = Callable[[HttpRequest], HttpResponseBase]
 
 logger = logging.getLogger("gridnotice.requests")
 
-LARGE_BYTES = 100_000
+LARGE_BYTES = 20_000
 MAX_FORM_BYTES = 256 * 1024 * 1024
 _PROBES: dict[str, Handler] = {"/healthz": status.health, "/metrics": metrics.scrape}
 
@@ -121,7 +121,7 @@ class Compression(GZipMiddleware):
             and re_accepts_gzip.search(request.headers.get("Accept-Encoding", ""))
             and not has_vary_header(response, "Cookie")
         ):
-            response.content = gzip.compress(response.content, 2, mtime=0)
+            response.content = igzip.compress(response.content, 2, mtime=0)
             response["Content-Encoding"], response["Content-Length"] = "gzip", len(response.content)
             patch_vary_headers(response, ["Accept-Encoding"])
             if response.has_header("ETag"):

@@ -196,10 +196,11 @@ TIME_ZONE = "UTC"
 # A checkout has these folders beside the packages. The wheel has them inside this one.
 _PACKAGE = Path(__file__).resolve().parent
 _ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
+TEMPLATE_FOLDER = _ASSETS / "templates"
 TEMPLATES = [
     {
         "BACKEND": "django.template.backends.django.DjangoTemplates",
-        "DIRS": [_ASSETS / "templates"],
+        "DIRS": [TEMPLATE_FOLDER],
         "APP_DIRS": True,
         "OPTIONS": {
             "context_processors": [
@@ -210,6 +211,7 @@ TEMPLATES = [
             ],
             "builtins": [
                 "portal.public.filters",
+                "portal.public.long_parts",
                 "portal.backoffice.tags",
                 "django.contrib.humanize.templatetags.humanize",
             ],

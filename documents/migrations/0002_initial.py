@@ -185,7 +185,7 @@ class Migration(migrations.Migration):
                 ("created_at", models.DateTimeField()),
                 ("received_at", models.DateTimeField()),
                 ("published_at", models.DateTimeField()),
-                ("superseded_at", models.DateTimeField(null=True)),
+                ("superseded_at", documents.models.fields.UntilField()),
                 ("contested", models.BooleanField()),
                 ("due_at", models.DateTimeField(null=True)),
                 ("lateness_seconds", models.BigIntegerField(null=True)),

@@ -2,6 +2,7 @@ import django.db.models.deletion
 from django.db import migrations, models
 
 import documents.models.fields
+import documents.models.planning
 
 
 class Migration(migrations.Migration):
@@ -98,7 +99,8 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name="revision",
-            index=models.Index(
+            index=documents.models.planning.CarryingIndex(
+                carries=["reach_start_at", "reach_end_at", "planned", "peak_mw", "losses"],
                 fields=["kind", "shelf", "area", "superseded_at", "published_at", "type", "status"],
                 name="revision_shelf",
             ),

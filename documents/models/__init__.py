@@ -12,7 +12,6 @@ from documents.models.audit import AuditEntry
 from documents.models.lineage import (
     Document,
     Mode,
-    Phrase,
     Receipt,
     Revision,
     RevisionArea,
@@ -20,6 +19,7 @@ from documents.models.lineage import (
 )
 from documents.models.messages import Attempt, Heartbeat, Message, Webhook
 from documents.models.parties import Party, Token
+from documents.models.phrases import Phrase
 from documents.models.resources import Origin, Resource, ResourceEntry, ResourceKind
 from documents.models.series import (
     Eclipse,

@@ -1,5 +1,6 @@
 """Column types."""
 
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
@@ -7,6 +8,7 @@ import msgspec
 from django.core.exceptions import EmptyResultSet
 from django.db import models
 from django.db.backends.base.base import BaseDatabaseWrapper
+from django.db.models.lookups import Exact
 
 from documents.formats.periods import Resolution
 from documents.formats.times import Duration
@@ -15,8 +17,10 @@ from documents.formats.values import plain
 if TYPE_CHECKING:
     _Field = models.Field[Decimal | None, Decimal | None]
     _AnyField = models.Field[Any, Any]
+    _Instant = models.DateTimeField[datetime | None, datetime | None]
 else:
     _Field = _AnyField = models.Field
+    _Instant = models.DateTimeField
 
 
 class ExactDecimalField(_Field):
@@ -49,6 +53,34 @@ class ResolutionField(_AnyField):
 
     def from_db_value(self, value: str | None, *_: object) -> Resolution | None:
         return None if value is None else Duration().read(value)
+
+
+class UntilField(_Instant):
+    """An instant, or None for "not yet". Filter that by `=None`, never by `isnull`.
+
+    None is kept as the last of all instants, so that "not by then" is one range of an index.
+    """
+
+    NEVER = datetime.max.replace(tzinfo=UTC)
+
+    def get_prep_value(self, value: Any) -> datetime:
+        if value is None:
+            return self.NEVER
+        instant: datetime = super().get_prep_value(value)
+        return min(instant, self.NEVER - timedelta(microseconds=1))
+
+    def from_db_value(self, value: datetime | None, *_: object) -> datetime | None:
+        return None if value == self.NEVER else value
+
+
+@UntilField.register_lookup
+class _Until(Exact):
+    def as_sqlite(self, compiler: Any, connection: BaseDatabaseWrapper) -> Any:
+        """Not as a parameter, or SQLite could not tell that a partial index has them all."""
+        if self.rhs != UntilField.NEVER:
+            return self.as_sql(compiler, connection)
+        column, parameters = self.process_lhs(compiler, connection)
+        return f"{column} = '{connection.ops.adapt_datetimefield_value(self.rhs)}'", parameters
 
 
 class Among(models.Lookup):

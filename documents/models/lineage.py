@@ -10,10 +10,14 @@ from django.db.models import F, Q
 from documents.formats.notice import CONSUMPTION
 from documents.formats.text import short_hash
 from documents.models.areas import Area
+from documents.models.fields import UntilField
 from documents.models.parties import Party
+from documents.models.planning import CarryingIndex
 
-# Stands for the area of a revision that has none, or several.
-MIXED_AREAS = "*"
+# Stands for the area of a revision that has none, or several. It sorts after the codes, so that
+# an index gives an area's own revisions first.
+MIXED_AREAS = "mixed"
+CURRENT = Q(superseded_at=None)
 
 
 class Mode(models.TextChoices):
@@ -68,13 +72,6 @@ class Document(models.Model):
         return base64.b32encode(digest[:15]).decode().lower()
 
 
-class Phrase(models.Model):
-    """What a search finds in some revisions. Its id is the `short_hash` of its text."""
-
-    id = models.BigAutoField(primary_key=True)  # Always given. SQLite stores rows under this kind.
-    text = models.TextField()
-
-
 class Revision(models.Model):
     """One state of a document. It counts from `published_at` until `superseded_at`.
 
@@ -101,7 +98,7 @@ class Revision(models.Model):
     created_at = models.DateTimeField()
     received_at = models.DateTimeField()
     published_at = models.DateTimeField()
-    superseded_at = models.DateTimeField(null=True)
+    superseded_at = UntilField()
     contested = models.BooleanField()  # Another revision has this number, with other content.
 
     # Both are those of the document's first submitted revision, if that had a legal deadline.
@@ -123,8 +120,10 @@ class Revision(models.Model):
         _listed = (*_counting, *_nature, "phrase", "id")
         indexes = [
             models.Index(fields=["document", "number"], name="revision_lineage"),
-            models.Index(
-                fields=["kind", "shelf", "area", *_counting, *_nature], name="revision_shelf"
+            CarryingIndex(
+                fields=["kind", "shelf", "area", *_counting, *_nature],
+                carries=["reach_start_at", "reach_end_at", "planned", "peak_mw", "losses"],
+                name="revision_shelf",
             ),
             models.Index(fields=["kind", "start_at", "area", *_listed], name="revision_start"),
             models.Index(fields=["kind", "area", "start_at", *_listed], name="revision_area"),
@@ -132,11 +131,7 @@ class Revision(models.Model):
                 fields=["kind", "published_at", "area", *_nature], name="revision_published"
             ),
             models.Index(fields=["phrase", *_counting], name="revision_phrase"),
-            models.Index(
-                fields=["kind", "reach_end_at"],
-                name="revision_end",
-                condition=Q(superseded_at=None),
-            ),
+            models.Index(fields=["kind", "reach_end_at"], name="revision_end", condition=CURRENT),
             models.Index(
                 fields=["shelf"], name="revision_consumption", condition=Q(type=CONSUMPTION)
             ),

@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 from django.db import connection
-from django.db.models import QuerySet
+from django.db.models import Exists, Index, QuerySet
 from django.db.models.sql.datastructures import BaseTable
 
 Rows = TypeVar("Rows", bound=QuerySet[Any, Any])
@@ -16,7 +16,7 @@ BY_ID = ""  # In place of an index's name.
 _SHAPE = {
     "documents_revision": {
         "revision_lineage": "1000000 5 1",
-        "revision_shelf": "1000000 500000 200 10 2 1 1 1",
+        "revision_shelf": "1000000 500000 200 10 2 1 1 1 1 1 1 1 1",
         "revision_start": "1000000 500000 5 1 1 1 1 1 1 1",
         "revision_area": "1000000 500000 12000 5 1 1 1 1 1 1",
         "revision_published": "1000000 500000 1 1 1 1",
@@ -32,6 +32,33 @@ _SHAPE = {
         "series_fuel": "1000000 100000 1",
     },
 }
+
+
+class CarryingIndex(Index):
+    """On SQLite it also holds the columns that it `carries`, since fetching a row is slow there.
+
+    PostgreSQL fetches quickly, and limits the size of an entry.
+    """
+
+    def __init__(self, *, carries: list[str], **options: Any) -> None:
+        super().__init__(**options)
+        self.carries = carries
+
+    def create_sql(self, model: Any, schema_editor: Any, using: str = "", **options: Any) -> Any:
+        carried = self.carries if schema_editor.connection.vendor == "sqlite" else []
+        index = Index(fields=[*self.fields, *carried], name=self.name)
+        return index.create_sql(model, schema_editor, using, **options)
+
+    def deconstruct(self) -> Any:
+        path, arguments, options = super().deconstruct()
+        return path, arguments, {**options, "carries": self.carries}
+
+
+class ExistsEach(Exists):
+    """Asked for each row in turn. PostgreSQL would make it a join, and may read a whole table."""
+
+    def as_postgresql(self, compiler: Any, connection: Any) -> Any:
+        return self.as_sql(compiler, connection, template="EXISTS(%(subquery)s OFFSET 0)")
 
 
 def through(rows: Rows, index: str) -> Rows:

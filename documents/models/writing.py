@@ -11,7 +11,7 @@ import msgspec
 from django.db import connection, models, transaction
 
 from documents.formats.values import plain
-from documents.models.fields import ExactDecimalField, ResolutionField
+from documents.models.fields import ExactDecimalField, ResolutionField, UntilField
 
 _LOCK_KEY = int.from_bytes(b"gridnote")
 
@@ -78,9 +78,13 @@ def _adapt(
     adapters: dict[type, Callable[[Any], str]] = {models.JSONField: _json, ExactDecimalField: plain}
     adapters |= {ResolutionField: str, models.DateField: str}
     if connection.vendor == "sqlite":
-        adapters[models.DateTimeField] = _sqlite_instant
+        adapters[models.DateTimeField] = adapters[UntilField] = _sqlite_instant
     for index, name in enumerate(names):
-        if adapt := adapters.get(type(model._meta.get_field(name))):
+        field = model._meta.get_field(name)
+        if isinstance(field, UntilField):
+            for row in rows:
+                row[index] = field.get_prep_value(row[index])
+        if adapt := adapters.get(type(field)):
             for row in rows:
                 if row[index] is not None:
                     row[index] = adapt(row[index])

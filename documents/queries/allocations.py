@@ -14,6 +14,7 @@ from documents.formats.periods import Span
 from documents.formats.problem import DELAYED, TROUBLE_SHOOTING
 from documents.models import AllocationState, Fulfilment, Mode, Obligation, Revision
 from documents.models.allocations import Slot
+from documents.models.lineage import CURRENT
 from documents.queries.areas import Atlas
 
 PLAIN_FIELDS = (
@@ -102,10 +103,10 @@ def holds(
     if not waiting:
         return {}
     delays = Revision.objects.filter(
+        CURRENT,
         kind="problem",
         type=TROUBLE_SHOOTING,
         mode=Mode.SUBMIT,
-        superseded_at=None,
         reach_end_at__gt=min(o.allocation.start_at for o in waiting),
         document__sender__in={answerable(o) for o in waiting},
         problem__delivery_at__isnull=False,

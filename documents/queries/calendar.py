@@ -21,6 +21,7 @@ class Day:
     planned: int = 0
     forced: int = 0
     total: int = 0
+    starting: int = 0  # Those that touch no day before it.
     shown: int = 0
     peak: Level | None = None  # The moment at which the most generation is out.
     shade: int = 0
@@ -51,6 +52,10 @@ class Week:
     bars: list[Bar] = field(default_factory=list)
 
 
+def notices_in(days: list[Day]) -> int:
+    return days[0].total + sum(day.starting for day in days[1:])
+
+
 def information(selection: Selection, limit: int = 200) -> list[Published]:
     """The market information that goes with a selection of outages, latest start first."""
     about_outages = (selection.types, selection.fuels, selection.resources, selection.min_mw)
@@ -67,14 +72,17 @@ def weeks(
     edges = [midnight(monday + n * DAY, zone) for n in range(7 * count + 1)]
     days = [Day(monday + n * DAY, Span(edges[n], edges[n + 1])) for n in range(7 * count)]
     selection = replace(selection, start=edges[0], end=edges[-1])
-    columns = ("id", "losses", "peak_mw", "planned", "reach_start_at", "reach_end_at", "document")
-    rows = sorted(select(selection).values_list(*columns), key=lambda r: (-(r[2] or 0), r[4:]))
+    columns = ("id", "losses", "peak_mw", "planned", "reach_start_at", "reach_end_at")
+    rows = list(select(selection).values_list(*columns))
+    rows.sort(key=lambda row: (-(row[2] or 0), row[4], row[5], row[0]))
     # Each with the first day that it touches, and the one past its last.
     spread = [
         (id, planned, bisect_right(edges, start) - 1, bisect_left(edges, end))
-        for id, _, _, planned, start, end, _ in rows
+        for id, _, _, planned, start, end in rows
     ]
     for (planned, first, past), notices in Counter(one[1:] for one in spread).items():
+        if first >= 0:
+            days[first].starting += notices
         for day in days[max(first, 0) : past]:
             day.total += notices
             day.planned += notices * (planned is True)

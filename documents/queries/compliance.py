@@ -11,6 +11,7 @@ from documents.formats import codes
 from documents.formats.items import ITEMS
 from documents.formats.periods import Span
 from documents.models import Mode, Obligation, Party, Revision
+from documents.models.lineage import CURRENT
 from documents.queries.areas import Atlas
 
 
@@ -45,7 +46,7 @@ def deadlines(provider: Party | None, span: Span, now: datetime) -> Iterator[Dea
     Withdrawn notices do not count, nor do obligations that were cancelled, or configured too late.
     """
     within = {"due_at__gte": span.start, "due_at__lt": span.end}
-    notices = Revision.objects.filter(superseded_at=None, **within).exclude(status="withdrawn")
+    notices = Revision.objects.filter(CURRENT, **within).exclude(status="withdrawn")
     owed = Obligation.objects.filter(excused=False, **within)
     if provider:
         notices, owed = notices.filter(document__sender=provider), owed.filter(provider=provider)

@@ -5,11 +5,11 @@ from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import OuterRef, Q
 
 from documents.formats.periods import LATEST, MINUTE, Span
 from documents.models import Revision
-from documents.models.planning import through
+from documents.models.planning import ExistsEach, through
 from documents.queries.availability import counted
 from documents.queries.published import Published, by_ids, load
 from documents.queries.selection import Selection, counting, in_order, select
@@ -42,7 +42,7 @@ def news(selection: Selection, count: int) -> News:
     visible = through(public_revisions(selection.kind).filter(known), "revision_lineage")
     lower = visible.filter(document=OuterRef("document"), number__lt=OuterRef("number"))
     revised = select(replace(selection, statuses=frozenset()), ["-published_at"])
-    latest = list(revised.filter(Exists(lower)).values_list("id", "document", "number")[:count])
+    latest = list(revised.filter(ExistsEach(lower)).values_list("id", "document", "number")[:count])
     numbers = {document: number for _, document, number in latest}
     lineages = in_order(visible.filter(document__among=numbers))
     before = {

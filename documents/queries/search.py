@@ -1,15 +1,13 @@
 """Free text.
 
-Revisions of one notice, and notices on one unit, mostly say the same. So a search reads the few
-distinct phrases, and an index leads from those to the revisions.
+Revisions of one notice, and notices on one unit, mostly say the same. So a search finds distinct
+phrases first, and an index leads from those to the revisions.
 """
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from django.db.models import Exists, OuterRef, Q, QuerySet, Value
-from django.db.models.functions import StrIndex
-from django.db.models.lookups import GreaterThan
+from django.db.models import OuterRef, Q
 from django.utils.functional import cached_property
 
 from documents.formats import codes
@@ -17,10 +15,12 @@ from documents.formats.areas import AREAS
 from documents.formats.notice import Notice
 from documents.formats.text import fold, searchable
 from documents.models import Document, Phrase, Resource, SeriesAsset
+from documents.models.phrases import containing, look_up
+from documents.models.planning import ExistsEach
 from documents.queries.visibility import secret
 
-# Past this many phrases, it is quicker to come upon the matches than to list them all.
-COMMON = 3000
+# Words in this many of a sample of phrases are quicker to come upon than to look up.
+COMMON, SAMPLE = 20, 500
 
 
 def phrase_of(notice: Notice) -> str:
@@ -62,10 +62,6 @@ class Search:
     def _words(self) -> list[str]:
         return list(dict.fromkeys(fold(self.text).split()))
 
-    def _matching(self) -> QuerySet[Phrase]:
-        tests = (GreaterThan(StrIndex("text", Value(word)), 0) for word in self._words)
-        return Phrase.objects.filter(*tests)
-
     @cached_property
     def _misleading(self) -> set[int]:
         """The phrases that match only by what they say of a confidential asset."""
@@ -73,7 +69,7 @@ class Search:
         if not (self.masked and (codes := list(hidden))):
             return set()
         naming = SeriesAsset.objects.filter(resource__among=codes)
-        found = self._matching().filter(id__in=naming.values("series__revision__phrase"))
+        found = containing(self._words).filter(id__in=naming.values("series__revision__phrase"))
         folded = set(map(fold, codes))
         rows = found.values_list("id", "text")
         return {id for id, text in rows if not _has(_without(text, folded), self._words)}
@@ -81,8 +77,10 @@ class Search:
     @cached_property
     def phrases(self) -> set[int] | None:
         """Those that match, or None if they are common."""
-        found = set(self._matching().values_list("id", flat=True)[: COMMON + 1])
-        return found - self._misleading if len(found) <= COMMON else None
+        sample = Phrase.objects.order_by("id").values_list("text", flat=True)[:SAMPLE]
+        if sum(_has(text, self._words) for text in sample) >= COMMON:
+            return None
+        return look_up(self._words) - self._misleading
 
     @cached_property
     def documents(self) -> list[str]:
@@ -93,7 +91,7 @@ class Search:
     def test(self) -> Q:
         named = Q(document__among=self.documents) if self.documents else Q()
         if self.phrases is None:
-            said = Exists(self._matching().filter(id=OuterRef("phrase")))
+            said = ExistsEach(containing(self._words).filter(id=OuterRef("phrase")))
             return named | (Q(said) & ~Q(phrase__among=self._misleading))
         return named | Q(phrase__among=self.phrases) if self.phrases or not named else named
 

@@ -7,7 +7,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import Exists, F, OuterRef, Q, QuerySet
+from django.db.models import BooleanField, Exists, F, Func, OuterRef, Q, QuerySet
 
 from documents.formats.areas import ZONES_AROUND
 from documents.formats.notice import COMPILED_KINDS
@@ -18,13 +18,12 @@ from documents.models import (
     Mode,
     ResourceEntry,
     Revision,
-    RevisionArea,
     Series,
     SeriesAsset,
     SeriesTerms,
 )
-from documents.models.lineage import MIXED_AREAS
-from documents.models.planning import BY_ID, at_least, takes_hints, through
+from documents.models.lineage import CURRENT, MIXED_AREAS
+from documents.models.planning import BY_ID, ExistsEach, at_least, takes_hints, through
 from documents.models.shelves import shelves_around
 from documents.queries.published import Published, by_ids, load
 from documents.queries.search import Search
@@ -73,13 +72,17 @@ class Selection:
 def counting(revisions: QuerySet[Revision], as_of: datetime | None) -> QuerySet[Revision]:
     """The revision of each document that counts now, or that counted at `as_of`."""
     if as_of is None:
-        return revisions.filter(superseded_at=None)
-    # Written with "or", it would send SQLite through its index twice, and by the wrong columns.
-    return revisions.filter(Q(published_at__lte=as_of), ~Q(superseded_at__lte=as_of))
+        return revisions.filter(CURRENT)
+    return revisions.filter(superseded_at__gt=as_of, published_at__lte=as_of)
 
 
-def select(selection: Selection, order: Sequence[Any] = ()) -> QuerySet[Revision]:
-    """The matching public revisions. The one that counts is chosen first, and filtered after."""
+def select(
+    selection: Selection, order: Sequence[Any] = (), *, counted: int | None = None
+) -> QuerySet[Revision]:
+    """The matching public revisions. The one that counts is chosen first, and filtered after.
+
+    A caller that has `counted` them, or the first thousand, saves a query.
+    """
     revisions = counting(Revision.objects.order_by(*order), selection.as_of)
     if selection.kind in COMPILED_KINDS:
         at = selection.as_of or LATEST
@@ -92,7 +95,9 @@ def select(selection: Selection, order: Sequence[Any] = ()) -> QuerySet[Revision
     matches = through(public(narrow(revisions, selection), selection.kind), index)
     if not ordered or index in (*_ALWAYS_BEST, ordered[0]) or not takes_hints():
         return matches
-    many = selection.has_common_words() or at_least(ordered[1], matches)
+    many = selection.has_common_words() or (
+        at_least(ordered[1], matches) if counted is None else counted >= ordered[1]
+    )
     return through(matches, ordered[0]) if many else matches
 
 
@@ -125,10 +130,10 @@ def _with_retractions(
     if selection.as_of:
         once = once.filter(published_at__lte=selection.as_of)
     itself = through(narrow(Revision.objects.filter(pk=OuterRef("pk")), selection), BY_ID)
-    revisions = revisions.filter(~Q(status="active") | Exists(itself))
+    revisions = revisions.filter(~Q(status="active") | ExistsEach(itself))
     if ordered and at_least(ordered[1], once):
         own = through(once.filter(document=OuterRef("document")), "revision_lineage")
-        return through(revisions.filter(Exists(own)), ordered[0])
+        return through(revisions.filter(ExistsEach(own)), ordered[0])
     return through(revisions.filter(document__in=once.values("document")), "revision_lineage")
 
 
@@ -182,11 +187,26 @@ def narrow(revisions: QuerySet[Revision], selection: Selection) -> QuerySet[Revi
 
 def _in_areas(areas: frozenset[str]) -> Q:
     codes = sorted(areas)
-    listed = Exists(RevisionArea.objects.filter(revision=OuterRef("pk"), area__in=codes))
-    inside = Q(area__in=codes) | Q(listed)
     if (plants := controlled_plants(areas)) is not None:
-        return inside | Q(Exists(Series.objects.filter(revision=OuterRef("pk"), plant__in=plants)))
-    return Q(area__in=[*codes, MIXED_AREAS]) & inside  # The first part is for the indexes.
+        own = Series.objects.filter(revision=OuterRef("pk"), plant__in=plants)
+        return Q(_Listed(codes)) | Q(Exists(own))
+    return Q(_Listed(codes), area__in=[*codes, MIXED_AREAS])  # The second part is for the indexes.
+
+
+class _Listed(Func):
+    """Whether a revision is listed under any of some areas. As SQL it is quick to build."""
+
+    output_field = BooleanField()
+
+    def __init__(self, codes: list[str]) -> None:
+        super().__init__("area", "id")
+        self._codes = codes
+
+    def as_sql(self, compiler: Any, connection: Any, *_: Any, **__: Any) -> Any:
+        area, id = (compiler.compile(column)[0] for column in self.source_expressions)
+        among = f"IN ({', '.join(['%s'] * len(self._codes))})"
+        listed = f"documents_revisionarea WHERE revision_id = {id} AND area_id {among}"
+        return f"({area} {among} OR EXISTS(SELECT 1 FROM {listed}))", self._codes * 2
 
 
 def lineage(kind: str, id: str, as_of: datetime | None = None) -> QuerySet[Revision]:
@@ -220,7 +240,7 @@ def undatable(selection: Selection) -> int:
         late = through(late.filter(id__among=ids), BY_ID)
     elif not selection.shelves():
         late = through(late, "revision_undatable")
-    return late.exclude(Exists(known)).count()
+    return late.exclude(ExistsEach(known)).count()
 
 
 def nearest(selection: Selection) -> tuple[datetime | None, datetime | None]:

@@ -18,6 +18,7 @@ from documents.formats.notice import Cause, Notice, Problem
 from documents.formats.periods import iso
 from documents.formats.writer import write
 from documents.models import Document, Heartbeat, Mode, Obligation, Party, Revision
+from documents.models.lineage import CURRENT
 from documents.models.writing import writing
 from documents.queries.allocations import answerable, holds, missing
 from documents.queries.areas import Atlas
@@ -160,11 +161,11 @@ def _escalate(obligation: Obligation, atlas: Atlas, now: datetime) -> str:
 def _remind_of_endings(now: datetime) -> int:
     """An outage counts as over at its end, so its provider must extend it before then."""
     ending = Revision.objects.filter(
+        CURRENT,
         kind="outage",
         reach_end_at__gt=now,
         reach_end_at__lte=now + settings.REMINDER_LEAD,
         reach_start_at__lte=now,
-        superseded_at=None,
         status="active",
         mode=Mode.SUBMIT,
     )

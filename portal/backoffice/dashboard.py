@@ -9,6 +9,7 @@ from django.shortcuts import redirect, render
 from django.views.decorators.cache import never_cache
 
 from documents.models import Obligation
+from documents.models.lineage import CURRENT
 from documents.queries import providers
 from documents.queries.published import load
 from ingest.pipeline import REFUSED
@@ -42,7 +43,7 @@ class Dashboard(OfficePage):
             for state in ("overdue", "pending")
         )
         ending = providers.notices(self.provider, "outage").filter(
-            superseded_at=None,
+            CURRENT,
             status="active",
             reach_start_at__lte=now,
             reach_end_at__gt=now,

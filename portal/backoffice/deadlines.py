@@ -13,6 +13,7 @@ from documents.formats import problem
 from documents.formats.items import ITEMS
 from documents.formats.localtime import days_span
 from documents.models import Obligation
+from documents.models.lineage import CURRENT
 from documents.queries import providers
 from documents.queries.downloads import download
 from documents.queries.published import by_ids, load
@@ -74,7 +75,7 @@ class Statements(OfficePage):
     section = "deadlines"
 
     def content(self) -> dict[str, Any]:
-        current = providers.problem_statements(self.provider).filter(superseded_at=None)
+        current = providers.problem_statements(self.provider).filter(CURRENT)
         page = self.paged(current.order_by("-id").values_list("id", flat=True))
         rows = by_ids(page)
         return {"page": page, "rows": rows}

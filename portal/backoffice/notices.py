@@ -5,6 +5,7 @@ from typing import Any
 from django.db.models import Q
 from django.http import Http404
 
+from documents.models.lineage import CURRENT
 from documents.queries import providers
 from documents.queries.published import Published, by_ids, load
 from documents.queries.search import Search
@@ -45,7 +46,7 @@ class NoticeList(OfficePage):
 
     def content(self) -> dict[str, Any]:
         kind, current = self.kwargs["kind"], self.asked("show") != "all"
-        rows = providers.notices(self.provider, kind).filter(superseded_at=None)
+        rows = providers.notices(self.provider, kind).filter(CURRENT)
         if current:
             rows = rows.filter(status="active", reach_end_at__gt=self.office.now)
         if text := self.asked("q"):

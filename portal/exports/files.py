@@ -5,12 +5,13 @@ import io
 import re
 import struct
 import tempfile
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
 from itertools import chain, islice
 from typing import IO, Any
+
+from isal import isal_zlib
 
 from documents.formats.values import plain
 
@@ -91,7 +92,7 @@ def as_zip(members: Iterable[tuple[str, bytes]]) -> Iterator[bytes]:
     offset = count = 0
     with tempfile.SpooledTemporaryFile(max_size=1 << 22) as directory:
         for name, content in members:
-            path, packed = name.encode(), zlib.compress(content, 1, wbits=-15)
+            path, packed = name.encode(), isal_zlib.compress(content, 2, wbits=-15)
             # Version 4.5, UTF-8 names, deflated, dated 1980.
             shared = struct.pack(
                 "<5H3LH",
@@ -100,7 +101,7 @@ def as_zip(members: Iterable[tuple[str, bytes]]) -> Iterator[bytes]:
                 8,
                 0,
                 33,
-                zlib.crc32(content),
+                isal_zlib.crc32(content),
                 len(packed),
                 len(content),
                 len(path),

@@ -13,7 +13,7 @@ from documents.formats.findings import quote
 from documents.formats.localtime import DAY, days_span, local, month_span, next_month
 from documents.formats.periods import FOREVER, MINUTE, Span
 from documents.queries.availability import availability, total_of
-from documents.queries.calendar import Week, information, weeks
+from documents.queries.calendar import Week, information, notices_in, weeks
 from documents.queries.history import news
 from documents.queries.selection import Selection, nearest, select, undatable
 from portal.parameters import OutageFilter
@@ -106,7 +106,6 @@ class Calendar(Live):
             "following": following,
             "today": today,
             "span": span,
-            "total": select(shown).count(),
             "undatable": undatable(shown),
         }
         if view != "month":
@@ -124,6 +123,8 @@ class Calendar(Live):
             notes = information(replace(selection, start=start, end=end))
             grid = weeks(selection, monday, count, self.zone, LANES[view], notes)
             content |= {"weeks": grid, **_shades(grid)}
+            days = [day for week in grid for day in week.days if first <= day.date < following]
+            content["total"] = notices_in(days)
             content["information"] = [one for one in notes if one.notice.reach().overlaps(span)]
         if not content["total"]:
             before, after = nearest(shown)
@@ -134,7 +135,7 @@ class Calendar(Live):
     def _day(self, shown: Selection) -> dict[str, Any]:
         order, values = (F("peak_mw").desc(nulls_last=True), "document"), self.form.cleaned_data
         page, rows = Pages(shown, order, values["page_size"] or PAGE_SIZE, values["page"]).shown()
-        return {"page": page, "rows": rows}
+        return {"page": page, "rows": rows, "total": page.paginator.count}
 
 
 def _shades(grid: list[Week]) -> dict[str, Any]:

@@ -83,36 +83,30 @@ def step_chart(
     def heights(value: Any) -> Any:
         return np.round(y(value) * HEIGHT / 100).astype(int).tolist()
 
+    floors = pairwise(heights(bounds))
     areas = [
         Shape(
             one.label,
             one.style or f"s{n}",
             f"M0 {heights(0)}{_outline(top, written)}{_outline(below[::-1], written[::-1])}Z",
         )
-        for n, (one, (below, top)) in enumerate(zip(stack, pairwise(heights(bounds)), strict=True), 1)
+        for n, (one, (below, top)) in enumerate(zip(stack, floors, strict=True), 1)
     ]
     strokes = []
     for n, one in enumerate(lines, len(stack)):
-        steps = zip([None, *values[n]], values[n], heights(drawn[n]), pairwise(written), strict=False)
+        own = values[n]
+        steps = zip([None, *own], own, heights(drawn[n]), pairwise(written), strict=False)
         moves = (
             f"{f'M{x0} ' if before is None else 'V'}{height}H{x1}"
             for before, value, height, (x0, x1) in steps
             if value is not None
         )
         strokes.append(Shape(one.label, one.style, "".join(moves)))
-    times = pairwise(map(escape, words.moments(edges)))
-    hovers = _hovers(layers, values, len(stack), unit)
-    columns = [
-        f'<rect class="hover" x="{x}%" width="{x1 - x0:.3f}%" height="100%">'
-        f"<title>{start} to {end}{text}</title></rect>"
-        for x, (x0, x1), (start, end), text in zip(written, pairwise(xs), times, hovers, strict=False)
-        if text
-    ]
     return Chart(
         label=label,
         areas=areas,
         lines=[stroke for stroke in strokes if stroke.path],
-        columns=mark_safe("".join(columns)),
+        columns=_columns(edges, xs, _hovers(layers, values, len(stack), unit)),
         x_ticks=time_ticks(span, timezone.get_current_timezone()),
         y_ticks=[
             Tick(
@@ -148,7 +142,8 @@ def _means(layers: list[Layer], edges: list[datetime]) -> list[list[Any]]:
     """With one decimal, or with none beside figures in the thousands."""
     span, bounds = Span(edges[0], edges[-1]), list(map(ticks, edges))
     means = np.array([_profile(one.steps, span).rough_means(bounds) for one in layers])
-    found = (means.round().astype(int) if 1e3 <= abs(means).max() < 1e15 else means.round(1)).tolist()
+    large = 1e3 <= abs(means).max() < 1e15
+    found = (means.round().astype(int) if large else means.round(1)).tolist()
     for n, one in enumerate(layers):
         if not isinstance(one.steps, Profile):  # It may have gaps.
             known = zip(found[n], _values([one], edges)[0], strict=True)
@@ -176,6 +171,17 @@ def _marks(bounds: Array, xs: list[float]) -> Iterator[tuple[float, float, int]]
         if len(best := (room == room.max()).nonzero()[0]) and room.any():
             n = best[len(best) // 2]
             yield round((xs[n] + xs[n + 1]) / 2, 2), round(float(below[n] + top[n]) / 2, 2), number
+
+
+def _columns(edges: list[datetime], xs: list[float], texts: Iterable[str]) -> str:
+    times = pairwise(words.moments(edges))
+    columns = [
+        f'<rect class="hover" x="{left}%" width="{right - left:.3f}%" height="100%">'
+        f"<title>{start} to {end}{text}</title></rect>"
+        for (left, right), (start, end), text in zip(pairwise(xs), times, texts, strict=True)
+        if text
+    ]
+    return mark_safe("".join(columns))
 
 
 def _hovers(

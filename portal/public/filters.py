@@ -1,7 +1,7 @@
 """Template filters and tags. They are built in, so no template loads them."""
 
 from datetime import date, datetime, timedelta
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 from typing import Any
 from urllib.parse import urlencode
 
@@ -10,6 +10,7 @@ from django.template import Context
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.html import format_html, format_html_join
+from django.utils.safestring import mark_safe
 
 from documents.formats import codes
 from documents.formats.findings import RULES
@@ -52,7 +53,14 @@ register.filter("reason_title", lambda code: codes.REASONS.title(code))
 def when(instant: datetime | None) -> str:
     if instant is None:
         return "open end"
-    return format_html('<time datetime="{}">{}</time>', iso(instant), words.moment(instant))
+    return mark_safe(f'<time datetime="{iso(instant)}">{words.moment(instant)}</time>')
+
+
+@register.filter
+def badges(notice: Notice) -> str:
+    nature, status = words.nature(notice), notice.status
+    own = f'<span class="badge {nature}">{nature.title()}</span>' * (notice.planned is not None)
+    return mark_safe(own + f' <span class="badge">{status.title()}</span>' * (status != "active"))
 
 
 @register.filter
@@ -98,6 +106,11 @@ def day(instant: datetime) -> str:
 def on_clock(instant: datetime | None) -> str:
     """For a datetime-local input."""
     return f"{local(instant, timezone.get_current_timezone()):%Y-%m-%dT%H:%M}" if instant else ""
+
+
+@register.filter
+def whole(value: Decimal) -> str:
+    return f"{value.to_integral_value(ROUND_HALF_UP):,f}"
 
 
 @register.filter

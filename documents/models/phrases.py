@@ -1,0 +1,47 @@
+"""The texts that a search reads, and their index of trigrams.
+
+PostgreSQL keeps and uses that index by itself. On SQLite it is a table of its own.
+"""
+
+from collections.abc import Iterable, Sequence
+
+from django.db import connection, models
+from django.db.models.expressions import RawSQL
+
+from documents.formats.text import short_hash
+from documents.models.writing import insert
+
+_INDEX = "phrase_trigrams"
+
+
+class Phrase(models.Model):
+    """What a search finds in some revisions. Its id is the `short_hash` of its text."""
+
+    id = models.BigAutoField(primary_key=True)  # Always given. SQLite stores rows under this kind.
+    text = models.TextField()
+
+
+def keep(texts: Iterable[str]) -> None:
+    """Store those that are new. Use it inside `writing()`."""
+    phrases = {short_hash(text): text for text in texts}
+    known = Phrase.objects.filter(id__among=phrases).values_list("id", flat=True)
+    # In order of id, or SQLite's index would write each by itself.
+    new = [(id, phrases[id]) for id in sorted(phrases.keys() - known)]
+    insert(Phrase, [{"id": id, "text": text} for id, text in new])
+    if new and connection.vendor == "sqlite":
+        with connection.cursor() as cursor:
+            cursor.executemany(f"INSERT INTO {_INDEX} (rowid, text) VALUES (%s, %s)", new)
+
+
+def containing(words: Sequence[str]) -> models.QuerySet[Phrase]:
+    return Phrase.objects.filter(*(models.Q(text__contains=word) for word in words))
+
+
+def look_up(words: Sequence[str]) -> set[int]:
+    """The ids of all that contain the words. With none of three letters, it reads every phrase."""
+    found = containing(words)
+    trigrams = {word[n : n + 3] for word in words for n in range(len(word) - 2)}
+    if trigrams and connection.vendor == "sqlite":
+        query = " ".join('"{}"'.format(trigram.replace('"', '""')) for trigram in trigrams)
+        found = found.filter(id__in=RawSQL(f"SELECT rowid FROM {_INDEX}(%s)", [query]))
+    return set(found.values_list("id", flat=True))
