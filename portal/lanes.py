@@ -1,6 +1,7 @@
 """Lanes through a web process, so that an upload never queues behind readers."""
 
 import io
+import mmap
 import sys
 import threading
 import time
@@ -18,6 +19,8 @@ WAITING = 128
 # For this many seconds in all, a reader stands back for writers.
 PATIENCE = 0.1
 _USUAL_TURN, _SHORT_TURN = sys.getswitchinterval(), 0.00005
+# Until when they do. Web processes are forked after this is loaded, and so share it.
+_writing_until = memoryview(mmap.mmap(-1, 8)).cast("d")
 
 Application = Callable[[dict[str, Any], Any], Iterable[bytes]]
 
@@ -29,7 +32,7 @@ class Lanes:
         self._application = application
         self._readers, self._writers = ThreadPoolExecutor(READERS), ThreadPoolExecutor(WRITERS)
         self._bulk = ThreadPoolExecutor(BULK)
-        self._writing, self._changed = 0, threading.Condition()
+        self._writing, self._counting = 0, threading.Lock()
 
     def __call__(self, environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
         if environ["REQUEST_METHOD"] in ("GET", "HEAD") and environ["PATH_INFO"] != "/healthz":
@@ -47,22 +50,22 @@ class Lanes:
             self._count_writers(-1)
 
     def _count_writers(self, more: int) -> None:
-        with self._changed:
+        with self._counting:
             self._writing += more
+            _writing_until[0] = time.monotonic() + PATIENCE if self._writing else 0
             # A writer gives way at every query, and would wait 5 ms each time to get its turn back.
             sys.setswitchinterval(_SHORT_TURN if self._writing else _USUAL_TURN)
-            self._changed.notify_all()
 
     def _read(self, environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
         patience = PATIENCE
 
         def after_writers(execute: Callable[..., Any], *query: Any) -> Any:
             nonlocal patience
-            if self._writing and patience > 0 and not connection.in_atomic_block:
-                started = time.monotonic()
-                with self._changed:
-                    self._changed.wait_for(lambda: not self._writing, patience)
-                patience -= time.monotonic() - started
+            while patience > 0 and (now := time.monotonic()) < _writing_until[0]:
+                if connection.in_atomic_block:
+                    break
+                time.sleep(0.002)
+                patience -= time.monotonic() - now
             return execute(*query)
 
         with connection.execute_wrapper(after_writers):

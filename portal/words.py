@@ -19,8 +19,6 @@ _UNITS = (("year", 525_600), ("day", 1440), ("hour", 60), ("minute", 1))
 
 def number(value: Decimal | float) -> str:
     """A float is a rough figure, and gets one decimal at most."""
-    if type(value) is int and value >= 0:
-        return f"{value:,}"
     text = format(value, ",f" if isinstance(value, Decimal) else ",.1f") if value else "0"
     return (text.rstrip("0").removesuffix(".") if "." in text else text).replace("-", "−")
 

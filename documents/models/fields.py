@@ -99,7 +99,10 @@ class Among(models.Lookup):
 
 
 def as_one_parameter(values: list[Any], vendor: str) -> Any:
-    return values if vendor == "postgresql" else msgspec.json.encode(values, enc_hook=str).decode()
+    text = msgspec.json.encode(values, enc_hook=str).decode()
+    if vendor != "postgresql":
+        return text
+    return values if '"' in text else f"{{{text[1:-1]}}}"  # psycopg is slow over a list.
 
 
 models.Field.register_lookup(Among)

@@ -1,34 +1,65 @@
 """Reading rows by their keys, with SQL that is made once. Making it costs more than running it."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from dataclasses import dataclass
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 from django.db import connection, models
+from django.utils.functional import cached_property
 
 from documents.models.fields import as_one_parameter
 
 
+class Row(NamedTuple):
+    id: int
+    parent: int
+    values: dict[str, Any]
+    children: list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
 class Fetch:
-    """Call it with values of the field `key`, for the `columns` of those rows, in no order."""
+    """Call it with values of the field `parent`, for those rows in order of id.
 
-    def __init__(self, model: type[models.Model], key: str, columns: Sequence[str]) -> None:
-        self._model, self._key, self._columns = model, key, columns
-        self._compiled: tuple[str, list[Any]] | None = None
+    Their `children`, a relation that has few rows, come in the same query and in their own order.
+    """
 
-    def _compile(self) -> tuple[str, list[Any]]:
-        rows = self._model._default_manager.filter(**{f"{self._key}__among": [0]})
-        compiler = rows.values_list(*self._columns).query.get_compiler(connection.alias)
+    model: type[models.Model]
+    parent: str
+    columns: Sequence[str]
+    children: str | None = None
+    child_columns: Sequence[str] = ()
+
+    def __call__(self, parents: Iterable[int]) -> list[Row]:
+        found: list[Row] = []
+        for row in sorted(self._read(list(parents)), key=itemgetter(-2, -1)):
+            parent, id, child = row[-3:]
+            if not found or found[-1].id != id:
+                found.append(Row(id, parent, dict(zip(self.columns, row, strict=False)), []))
+            if self.children and child is not None:
+                own = row[len(self.columns) : -3]
+                found[-1].children.append(dict(zip(self.child_columns, own, strict=True)))
+        return found
+
+    @cached_property
+    def _compiled(self) -> tuple[str, list[Any]]:
+        joined = [f"{self.children}__{name}" for name in self.child_columns]
+        keys = map(models.F, (self.parent, "pk", f"{self.children}__pk" if self.children else "pk"))
+        rows = self.model._default_manager.filter(**{f"{self.parent}__among": [0]})
+        query = rows.values_list(*self.columns, *joined, *keys).query
+        compiler = query.get_compiler(connection.alias)
         sql, _ = compiler.as_sql()
         converters = compiler.get_converters([column for column, *_ in compiler.select])
         return sql, list(converters.items())
 
-    def __call__(self, keys: Iterable[int]) -> list[Sequence[Any]]:
-        if not (keys := list(keys)):
+    def _read(self, parents: list[int]) -> list[list[Any]]:
+        if not parents:
             return []
-        sql, converters = self._compiled = self._compiled or self._compile()
+        sql, converters = self._compiled
         with connection.cursor() as cursor:
-            cursor.execute(sql, [as_one_parameter(keys, connection.vendor)])
-            rows: list[Any] = list(map(list, cursor.fetchall()))
+            cursor.execute(sql, [as_one_parameter(parents, connection.vendor)])
+            rows = list(map(list, cursor.fetchall()))
         for index, (steps, expression) in converters:
             for convert in steps:
                 for row in rows:

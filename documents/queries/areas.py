@@ -3,8 +3,8 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
 from difflib import get_close_matches
+from typing import NamedTuple
 
 from django.utils.functional import cached_property
 
@@ -18,8 +18,7 @@ class UnknownArea(Exception):
     pass
 
 
-@dataclass(frozen=True, slots=True)
-class AreaInfo:
+class AreaInfo(NamedTuple):
     code: str
     short_name: str
     name: str

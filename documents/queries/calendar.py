@@ -108,22 +108,26 @@ def weeks(
     return result
 
 
-def _places(
-    spread: list[tuple[int, Any, int, int]], count: int, lanes: int
-) -> list[tuple[int, int, int, int, bool, bool]]:
+_Place = tuple[int, int, int, int, bool, bool]
+
+
+def _places(spread: list[tuple[int, Any, int, int]], count: int, lanes: int) -> list[_Place]:
     """Each week of each notice goes in the first lane that has room."""
-    taken, places = [0] * lanes, []  # A bit for each day.
-    free = 7 * count * lanes
+    taken = [0] * lanes  # A bit for each day.
+    places: list[_Place] = []
+    no_room = set()
     for id, _, first, past in spread:
+        if (first, past) in no_room:
+            continue
+        placed = len(places)
         for week in range(max(first, 0) // 7, min((past + 6) // 7, count)):
             left, right = max(first, 7 * week), min(past, 7 * week + 7)
             wanted = (1 << right) - (1 << left)
             for lane, cells in enumerate(taken):
                 if not cells & wanted:
                     taken[lane] |= wanted
-                    free -= right - left
                     places.append((left, lane + 1, right, id, first < left, past > right))
                     break
-        if not free:
-            break
+        if len(places) == placed:
+            no_room.add((first, past))
     return places

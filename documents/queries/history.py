@@ -3,9 +3,10 @@
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
+from itertools import chain
 from typing import NamedTuple
 
-from django.db.models import OuterRef, Q
+from django.db.models import OuterRef, Q, Subquery
 
 from documents.formats.periods import LATEST, MINUTE, Span
 from documents.models import Revision
@@ -42,16 +43,10 @@ def news(selection: Selection, count: int) -> News:
     visible = through(public_revisions(selection.kind).filter(known), "revision_lineage")
     lower = visible.filter(document=OuterRef("document"), number__lt=OuterRef("number"))
     revised = select(replace(selection, statuses=frozenset()), ["-published_at"])
-    latest = list(revised.filter(ExistsEach(lower)).values_list("id", "document", "number")[:count])
-    numbers = {document: number for _, document, number in latest}
-    lineages = in_order(visible.filter(document__among=numbers))
-    before = {
-        document: id
-        for id, document, number in lineages.values_list("id", "document", "number")
-        if number < numbers[document]
-    }
-    loaded = {p.sequence: p for p in by_ids([*ids, *before.values(), *(row[0] for row in latest)])}
-    changes = [Change(loaded[before[document]], loaded[id]) for id, document, _ in latest]
+    before = Subquery(in_order(lower).reverse().values("id")[:1])
+    pairs = list(revised.filter(ExistsEach(lower)).values_list(before, "id")[:count])
+    loaded = {p.sequence: p for p in by_ids([*ids, *chain.from_iterable(pairs)])}
+    changes = [Change(loaded[earlier], loaded[id]) for earlier, id in pairs]
     return News([loaded[id] for id in ids], changes)
 
 

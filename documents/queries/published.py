@@ -2,12 +2,11 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Any
 
-from django.db.models import Model, QuerySet
+from django.db.models import QuerySet
 
 from documents import models
 from documents.formats.findings import Effect, Rule
@@ -77,16 +76,14 @@ def load(revisions: QuerySet[models.Revision], *, masked: bool = True) -> list[P
 def by_ids(ids: Iterable[int], *, masked: bool = True) -> list[Published]:
     """In that order. The ids must come from a query that keeps to the visibility rule."""
     ids = list(dict.fromkeys(ids))
-    found = {id: values for id, _, values in _REVISIONS(ids)}
-    rows = [found[id] | {"id": id} for id in ids]
-    areas = defaultdict(list)
-    for _, revision, values in _AREAS(ids):
-        areas[revision].append(values["area"])
+    found = {row.id: row for row in _REVISIONS(ids)}
+    rows = [found[id].values | {"id": id} for id in ids]
     kinds = {row["kind"] for row in rows}
     series = _series(ids, masked, with_terms=bool(kinds - {"outage"}))
     compiled = any(row["kind"] in COMPILED_KINDS or row["type"] == CONSUMPTION for row in rows)
     replacements = _replacements(ids) if compiled else {}
-    problems = {r: Problem(**v) for _, r, v in _PROBLEMS(ids if "problem" in kinds else ())}
+    stated = _PROBLEMS(ids if "problem" in kinds else ())
+    problems = {row.parent: Problem(**row.values) for row in stated}
     return [
         Published(
             id=row["document"],
@@ -99,7 +96,7 @@ def by_ids(ids: Iterable[int], *, masked: bool = True) -> list[Published]:
                 series=tuple(series[row["id"]].values()),
                 **{name: row[name] for name in NOTICE_COLUMNS},
             ),
-            areas=tuple(sorted(areas[row["id"]])),
+            areas=tuple(sorted(one["area"] for one in found[row["id"]].children)),
             flags=(*row["flags"], *([CONTESTED.id] if row["contested"] else [])),
             submitted=row["document__mode"] == models.Mode.SUBMIT,
             sender_name=row["document__sender__name"],
@@ -133,56 +130,37 @@ _REVISION_COLUMNS = (
 )
 
 
-_Child = tuple[int, int, dict[str, Any]]  # Its id, its parent's, and its values.
-
-
-def _children(
-    model: type[Model], parent: str, names: tuple[str, ...]
-) -> Callable[[Iterable[int]], list[_Child]]:
-    """What reads the rows of some parents, in order of id."""
-    fetch = Fetch(model, parent, (*names, "pk", parent))
-    return lambda parents: sorted(
-        [(row[-2], row[-1], dict(zip(names, row, strict=False))) for row in fetch(parents)]
-    )
-
-
-_REVISIONS = _children(models.Revision, "id", _REVISION_COLUMNS)
-_AREAS = _children(models.RevisionArea, "revision", ("area",))
-_PROBLEMS = _children(models.Problem, "revision", PROBLEM_COLUMNS)
-_SERIES = _children(models.Series, "revision", SERIES_COLUMNS)
-_TERMS = _children(models.SeriesTerms, "series", TERMS_COLUMNS)
-_ASSETS = _children(models.SeriesAsset, "series", ASSET_COLUMNS)
-_STEPS = _children(models.Step, "series", STEP_COLUMNS)
-_ZONES = _children(models.ZoneImpact, "step", ZONE_COLUMNS)
+_REVISIONS = Fetch(models.Revision, "id", _REVISION_COLUMNS, "areas", ("area",))
+_PROBLEMS = Fetch(models.Problem, "revision", PROBLEM_COLUMNS)
+_SERIES = Fetch(models.Series, "revision", SERIES_COLUMNS, "assets", ASSET_COLUMNS)
+_TERMS = Fetch(models.SeriesTerms, "series", TERMS_COLUMNS)
+_STEPS = Fetch(models.Step, "series", STEP_COLUMNS, "zones", ZONE_COLUMNS)
 
 
 def _series(
     revisions: Sequence[int], masked: bool, with_terms: bool
 ) -> dict[int, dict[int, Series]]:
     rows = _SERIES(revisions)
-    ids = [id for id, _, _ in rows]
-    step_rows, asset_rows = _STEPS(ids), _ASSETS(ids)
-    zones, steps, assets = (defaultdict[int, list[Any]](list) for _ in range(3))
-
-    for _, step, values in _ZONES(id for id, _, _ in step_rows):
-        zones[step].append(ZoneImpact(**values))
-    for id, parent, values in step_rows:
-        steps[parent].append(Step(**values, zones=tuple(zones.get(id, ()))))
-
-    hidden = secret_among(values["resource"] for _, _, values in asset_rows) if masked else ()
-    for _, parent, values in asset_rows:
-        shown = values["resource"] not in hidden
-        assets[parent].append(Asset(**values) if shown else Asset(None, type=values["type"]))
+    ids = [row.id for row in rows]
+    steps = defaultdict(list)
+    for _, parent, values, zones in _STEPS(ids):
+        steps[parent].append(Step(**values, zones=tuple([ZoneImpact(**one) for one in zones])))
 
     terms = {}
-    for _, parent, values in _TERMS(ids if with_terms else ()):
+    for _, parent, values, _ in _TERMS(ids if with_terms else ()):
         values |= {name: tuple(value) for name, value in values.items() if type(value) is list}
         terms[parent] = Terms(**values)
 
+    named = (asset["resource"] for row in rows for asset in row.children)
+    hidden = secret_among(named) if masked else ()
     series = defaultdict[int, dict[int, Series]](dict)
-    for id, revision, values in rows:
+    for id, revision, values, assets in rows:
         values["reasons"] = _causes(values["reasons"])
-        parts = {"terms": terms.get(id), "assets": tuple(assets[id]), "steps": tuple(steps[id])}
+        shown = [
+            Asset(None, type=one["type"]) if one["resource"] in hidden else Asset(**one)
+            for one in assets
+        ]
+        parts = {"terms": terms.get(id), "assets": tuple(shown), "steps": tuple(steps[id])}
         series[revision][id] = Series(**values | parts)
     return series
 

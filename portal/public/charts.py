@@ -195,8 +195,14 @@ def _hovers(
     if stacked > 1:
         known = ([v for v in own if v is not None] for own in zip(*values[:stacked], strict=True))
         rows.append(("Total", [sum(own) if own else None for own in known]))
-    lines = [
-        ["" if value is None else f"\n{label}: {words.measured(value, unit)}" for value in own]
-        for label, own in rows
+    return map(escape, map("".join, zip(*(_lines(*row, unit) for row in rows), strict=True)))
+
+
+def _lines(label: str, values: list[Any], unit: str | None) -> list[str]:
+    after = words.measured(0, unit).removeprefix("0")
+    return [
+        f"\n{label}: {value:,}{after}"  # Thousands of these, so the short way.
+        if type(value) is int and value > 0
+        else ("" if value is None else f"\n{label}: {words.measured(value, unit)}")
+        for value in values
     ]
-    return map(escape, map("".join, zip(*lines, strict=True)))

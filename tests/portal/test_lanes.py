@@ -63,9 +63,8 @@ def test_a_reader_stands_back_for_a_writer_but_not_for_ever(db, monkeypatch, pat
         read.set()
         return HttpResponse()
 
-    lanes = Lanes(application)
     with ThreadPoolExecutor(1) as pool:
-        pool.submit(call, lanes, "/", "POST")
+        pool.submit(call, Lanes(application), "/", "POST")
         assert writing.wait(60)
-        call(lanes, "/")
+        call(Lanes(application), "/")
     assert done == order
