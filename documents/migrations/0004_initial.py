@@ -107,7 +107,8 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name="revision",
-            index=models.Index(
+            index=documents.models.planning.CarryingIndex(
+                carries=["phrase", "id"],
                 fields=[
                     "kind",
                     "start_at",
@@ -116,15 +117,14 @@ class Migration(migrations.Migration):
                     "published_at",
                     "type",
                     "status",
-                    "phrase",
-                    "id",
                 ],
                 name="revision_start",
             ),
         ),
         migrations.AddIndex(
             model_name="revision",
-            index=models.Index(
+            index=documents.models.planning.CarryingIndex(
+                carries=["phrase", "id"],
                 fields=[
                     "kind",
                     "area",
@@ -133,8 +133,6 @@ class Migration(migrations.Migration):
                     "published_at",
                     "type",
                     "status",
-                    "phrase",
-                    "id",
                 ],
                 name="revision_area",
             ),

@@ -117,16 +117,24 @@ class Revision(models.Model):
     class Meta:
         # Most revisions no longer count, or do not match. An index that can tell saves the fetch.
         _counting, _nature = ("superseded_at", "published_at"), ("type", "status")
-        _listed = (*_counting, *_nature, "phrase", "id")
+        _listed, _found_by = (*_counting, *_nature), ["phrase", "id"]
         indexes = [
             models.Index(fields=["document", "number"], name="revision_lineage"),
             CarryingIndex(
-                fields=["kind", "shelf", "area", *_counting, *_nature],
+                fields=["kind", "shelf", "area", *_listed],
                 carries=["reach_start_at", "reach_end_at", "planned", "peak_mw", "losses"],
                 name="revision_shelf",
             ),
-            models.Index(fields=["kind", "start_at", "area", *_listed], name="revision_start"),
-            models.Index(fields=["kind", "area", "start_at", *_listed], name="revision_area"),
+            CarryingIndex(
+                fields=["kind", "start_at", "area", *_listed],
+                carries=_found_by,
+                name="revision_start",
+            ),
+            CarryingIndex(
+                fields=["kind", "area", "start_at", *_listed],
+                carries=_found_by,
+                name="revision_area",
+            ),
             models.Index(
                 fields=["kind", "published_at", "area", *_nature], name="revision_published"
             ),

@@ -43,15 +43,17 @@ class _NotAboutASecret(Func):
         f"SELECT code FROM documents_resource WHERE kind = '{ResourceKind.CONSUMPTION}'"
     )
     _about = (
-        "%(expressions)s NOT IN (SELECT revision_id FROM documents_series WHERE plant_id {0} "
-        "UNION ALL SELECT revision_id FROM documents_series WHERE unit_id {0})"
+        "SELECT revision_id FROM documents_series WHERE plant_id {0} UNION ALL "
+        "SELECT revision_id FROM documents_series WHERE unit_id {0}"
     )
-    template = _about.format(f"IN ({_hidden})")
+    template = f"%(expressions)s NOT IN ({_about.format(f'IN ({_hidden})')})"
 
     def as_postgresql(self, compiler: Any, connection: Any) -> Any:
-        # As an array the codes look few, which keeps it from reading all series.
-        template = self._about.format(f"= ANY(ARRAY({self._hidden}))")
-        return self.as_sql(compiler, connection, template=template)
+        # As an array the codes look few, which keeps it from reading all series. The ids are the
+        # keys of one value: it would reckon with listing a set anew for each row of a join.
+        about = self._about.format(f"= ANY(ARRAY({self._hidden}))")
+        ids = f"SELECT coalesce(jsonb_object_agg(revision_id, 1), '{{}}') FROM ({about}) AS about"
+        return self.as_sql(compiler, connection, template=f"NOT (({ids}) ? %(expressions)s::text)")
 
 
 def secret_among(codes: Iterable[str | None]) -> set[str]:
