@@ -106,7 +106,7 @@ def _database() -> dict[str, Any]:
     database: dict[str, Any] = env.db_url_config(url or "sqlite://")
     if database["ENGINE"].endswith("postgresql"):
         database.setdefault("OPTIONS", {}).setdefault("connect_timeout", 5)
-        return database | {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}
+        return database | {"CONN_MAX_AGE": 600, "CONN_HEALTH_CHECKS": True}
     return {
         "ENGINE": "portal.sqlite",
         "NAME": database["NAME"] if url else str(DATA_FOLDER / "gridnotice.sqlite3"),

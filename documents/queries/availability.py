@@ -122,11 +122,12 @@ class _Found(NamedTuple):
 
 
 def _read(rows: Rows, selection: Selection, span: Span) -> _Found:
-    rows = sorted(filter(itemgetter(1), rows), key=itemgetter(0))
+    rows = list(filter(itemgetter(1), rows))
     packed = list(map(itemgetter(1), rows))
-    found = np.frombuffer(bytearray().join(packed), _RECORD)
     sizes = np.fromiter(map(len, packed), np.int64) // _RECORD.itemsize
     revisions = np.fromiter(map(itemgetter(0), rows), np.int64).repeat(sizes)
+    order = revisions.argsort(kind="stable")
+    found, revisions = np.frombuffer(b"".join(packed), _RECORD).take(order), revisions[order]
     # A series that names no resource stands for itself.
     found["resource"] -= (found["resource"] < 0) * (revisions << 24)
     power = found["watts"]

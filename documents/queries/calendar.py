@@ -10,7 +10,7 @@ from documents.formats.localtime import DAY, midnight
 from documents.formats.periods import Span
 from documents.queries.availability import total_of
 from documents.queries.levels import Level
-from documents.queries.published import Published, by_ids, load
+from documents.queries.published import Loader, Published, load
 from documents.queries.selection import Selection, select
 
 
@@ -66,7 +66,7 @@ def information(selection: Selection, limit: int = 200) -> list[Published]:
 
 
 def weeks(
-    selection: Selection, monday: date, count: int, zone: tzinfo, lanes: int, notes: list[Published]
+    selection: Selection, monday: date, count: int, zone: tzinfo, lanes: int, loader: Loader
 ) -> list[Week]:
     """Every day counts all its notices. The largest, as far as `lanes` hold them, become bars."""
     edges = [midnight(monday + n * DAY, zone) for n in range(7 * count + 1)]
@@ -88,20 +88,16 @@ def weeks(
             day.planned += notices * (planned is True)
             day.forced += notices * (planned is False)
 
-    for published in notes:
-        if 0 <= (index := bisect_right(edges, published.notice.start_at) - 1) < len(days):
-            days[index].information.append(published)
-
     total = total_of(rows, selection, Span(edges[0], edges[-1])).groups[0].levels
     for day in days:
         day.peak = total.peak(day.span)
 
     places = _places(spread, count, lanes)
-    loaded = {published.sequence: published for published in by_ids(place[3] for place in places)}
+    loader.expect(place[3] for place in places)
     result = [Week(days[7 * n : 7 * n + 7]) for n in range(count)]
     for left, lane, right, id, continued, continues in sorted(places):
         span = Span(edges[left], edges[right])
-        bar = Bar(loaded[id], span, lane, left % 7 + 1, right - left, continued, continues)
+        bar = Bar(loader[id], span, lane, left % 7 + 1, right - left, continued, continues)
         result[left // 7].bars.append(bar)
         for day in days[left:right]:
             day.shown += 1

@@ -12,7 +12,7 @@ from documents.formats.periods import LATEST, MINUTE, Span
 from documents.models import Revision
 from documents.models.planning import ExistsEach, through
 from documents.queries.availability import counted
-from documents.queries.published import Published, by_ids, load
+from documents.queries.published import Loader, Published, load
 from documents.queries.selection import Selection, counting, in_order, select
 from documents.queries.visibility import public_revisions
 
@@ -26,11 +26,19 @@ class Change(NamedTuple):
 
 
 class News(NamedTuple):
-    forced: list[Published]
-    changes: list[Change]  # Whatever their status has become.
+    loader: Loader
+    forced_ids: list[int]
+    changed_ids: list[tuple[int, int]]
+
+    def forced(self) -> list[Published]:
+        return [self.loader[id] for id in self.forced_ids]
+
+    def changes(self) -> list[Change]:
+        """Whatever their status has become."""
+        return [Change(self.loader[old], self.loader[new]) for old, new in self.changed_ids]
 
 
-def news(selection: Selection, count: int) -> News:
+def news(selection: Selection, count: int, loader: Loader) -> News:
     """The latest first. A broad selection stops at the last `RECENT`, as it may match nothing."""
     known = Q(kind=selection.kind, published_at__lte=selection.as_of or LATEST)
     if not (selection.resources or selection.mrid):
@@ -45,9 +53,8 @@ def news(selection: Selection, count: int) -> News:
     revised = select(replace(selection, statuses=frozenset()), ["-published_at"])
     before = Subquery(in_order(lower).reverse().values("id")[:1])
     pairs = list(revised.filter(ExistsEach(lower)).values_list(before, "id")[:count])
-    loaded = {p.sequence: p for p in by_ids([*ids, *chain.from_iterable(pairs)])}
-    changes = [Change(loaded[earlier], loaded[id]) for earlier, id in pairs]
-    return News([loaded[id] for id in ids], changes)
+    loader.expect(chain(ids, *pairs))
+    return News(loader, ids, pairs)
 
 
 def changes_since(selection: Selection, span: Span, since: datetime) -> list[Change]:

@@ -107,6 +107,20 @@ def by_ids(ids: Iterable[int], *, masked: bool = True) -> list[Published]:
     ]
 
 
+class Loader(dict[int, Published]):
+    """Revisions by id. All that it was told to expect are read together, when one is needed."""
+
+    def __init__(self) -> None:
+        self._expected: set[int] = set()
+
+    def expect(self, ids: Iterable[int]) -> None:
+        self._expected.update(ids)
+
+    def __missing__(self, id: int) -> Published:
+        self.update((one.sequence, one) for one in by_ids({id, *self._expected} - self.keys()))
+        return self[id]
+
+
 def columns(content: type, *children: str) -> tuple[str, ...]:
     """The fields of a notice's part that are columns of its table."""
     return tuple(f.name for f in dataclasses.fields(content) if f.name not in children)

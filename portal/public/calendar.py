@@ -8,6 +8,7 @@ from typing import Any
 
 from django import forms
 from django.db.models import F
+from django.utils.functional import cached_property
 
 from documents.formats.findings import quote
 from documents.formats.localtime import DAY, days_span, local, month_span, next_month
@@ -15,6 +16,7 @@ from documents.formats.periods import FOREVER, MINUTE, Span
 from documents.queries.availability import availability, total_of
 from documents.queries.calendar import Week, information, notices_in, weeks
 from documents.queries.history import news
+from documents.queries.published import Loader
 from documents.queries.selection import Selection, nearest, select, undatable
 from portal.parameters import OutageFilter
 from portal.public.availability import layers
@@ -60,6 +62,10 @@ class Live(Page):
     template = "public/parts/live.html"
     controls = CONTROLS
 
+    @cached_property
+    def loader(self) -> Loader:
+        return Loader()
+
     def content(self, **route: str) -> dict[str, Any]:
         selection = replace(self.form.selection(), start=None, end=None)
         now = min(self.now, FOREVER - MINUTE)
@@ -71,7 +77,7 @@ class Live(Page):
             "out_now_unknown": found.left_out,
             "running": len(rows),
             "moment": moment,
-            "news": news(selection, LIVE_ROWS),
+            "news": news(selection, LIVE_ROWS, self.loader),
         }
 
 
@@ -121,7 +127,10 @@ class Calendar(Live):
             count = math.ceil((following - monday).days / 7)
             start, end = days_span(monday, 7 * count, self.zone)
             notes = information(replace(selection, start=start, end=end))
-            grid = weeks(selection, monday, count, self.zone, LANES[view], notes)
+            grid = weeks(selection, monday, count, self.zone, LANES[view], self.loader)
+            for day in (day for week in grid for day in week.days):
+                start, end = day.span
+                day.information = [one for one in notes if start <= one.notice.start_at < end]
             content |= {"weeks": grid, **_shades(grid)}
             days = [day for week in grid for day in week.days if first <= day.date < following]
             content["total"] = notices_in(days)

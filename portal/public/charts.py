@@ -18,7 +18,7 @@ from portal import words
 from portal.public.axis import Tick, percent, time_ticks, value_ticks
 
 # Past this, steps are narrower than a pixel or two, and are drawn as means.
-MAX_COLUMNS = 400
+MAX_COLUMNS, MEANS = 400, 300
 HEIGHT = 10_000  # Of a path's drawing. Whole numbers are quick to write.
 
 
@@ -127,10 +127,8 @@ def _edges(span: Span, layers: list[Layer]) -> tuple[list[datetime], bool]:
         inner = {edge for edge in edges if span.start < edge < span.end}
         if len(inner) < MAX_COLUMNS:
             return sorted({*inner, *span}), False
-    width = (span.end - span.start) / MAX_COLUMNS
-    return sorted(
-        {*span, *(min(span.start + width * n, span.end) for n in range(MAX_COLUMNS))}
-    ), True
+    width = (span.end - span.start) / MEANS
+    return sorted({*span, *(min(span.start + width * n, span.end) for n in range(MEANS))}), True
 
 
 def _values(layers: list[Layer], edges: list[datetime]) -> list[list[Any]]:

@@ -43,3 +43,14 @@ def test_a_list_without_a_period_counts_only_some_way_ahead(client, monkeypatch)
 
     assert [pages(page=n) for n in (1, 3, 4, 99)] == [(4, True), (8, True), (9, False), (9, False)]
     assert pages(start="2026-03-01", end="2026-04-01") == (9, False)
+
+
+@pytest.mark.parametrize("common", [0, search.COMMON])
+def test_any_part_of_any_word_is_found(client, monkeypatch, common):
+    monkeypatch.setattr(search, "COMMON", common)
+    said = 'Ремонт 发电机 "No.7" 50% a\\b OR* abcxbcd'
+    store(outage(reasons=[reason("B19", said)]), outage(mrid="other"))
+    for text in ("ЕМОН", "发电", "发电机", '"no.7"', '7"', "0%", "50%", "a\\b", "or*", 'емо 7"'):
+        assert mrids(client, q=text) == ["notice-1"], text
+    for text in ("abcd", "5%", "ремонты", '"""', "a%b"):
+        assert mrids(client, q=text) == [], text

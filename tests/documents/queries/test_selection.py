@@ -6,6 +6,7 @@ from itertools import product
 import pytest
 
 from documents.queries import history, search, selection
+from documents.queries.published import Loader
 from documents.queries.search import Search
 from documents.queries.selection import Selection, in_chunks, select
 from tests.support.actions import at, store
@@ -68,7 +69,7 @@ def test_news_are_recent_unless_a_resource_is_named(monkeypatch):
     store(*(outage(mrid=day, created=time, business="A54") for day, time in created.items()))
 
     def forced(**filters):
-        return [one.notice.mrid for one in history.news(Selection(**filters), 5).forced]
+        return [one.notice.mrid for one in history.news(Selection(**filters), 5, Loader()).forced()]
 
     assert forced() == ["3", "2"]
     assert forced(as_of=at(created["2"])) == ["2", "1"]
@@ -77,9 +78,9 @@ def test_news_are_recent_unless_a_resource_is_named(monkeypatch):
 
 def test_a_change_is_never_told_from_a_confidential_revision(client, owner):
     store(outage("A77", plant=SMELTER, nominal=777), outage("A77", revision=2, created=LATER))
-    assert history.news(Selection(), 5).changes == []
+    assert history.news(Selection(), 5, Loader()).changes() == []
     store(outage("A77", revision=3, created=LATER, points={1: 0}))
-    (change,) = history.news(Selection(), 5).changes
+    (change,) = history.news(Selection(), 5, Loader()).changes()
     assert (change.before.notice.number, change.after.notice.number) == (2, 3)
 
 
@@ -89,3 +90,9 @@ def test_the_nearest_data_is_what_ended_last(as_of):
     store(*(outage(mrid=f"short-{n}") for n in range(201)))
     period = {"start": at("2027-01-01T00:00Z"), "end": at("2027-02-01T00:00Z")}
     assert selection.nearest(Selection(as_of=as_of, **period)) == (at("2026-11-01T00:00Z"), None)
+
+
+def test_the_last_revision_counts_as_of_the_last_instant(client):
+    store(outage(), outage(revision=2, created="9999-12-31T23:59:58Z"))
+    for as_of, number in (("9999-12-31T23:59:57Z", 1), ("9999-12-31T23:59:59.999999Z", 2)):
+        assert [one.number for one in select(Selection(as_of=at(as_of)))] == [number]

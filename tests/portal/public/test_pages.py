@@ -62,7 +62,7 @@ def test_an_outage_page_has_steps_revisions_and_xml(client):
 @pytest.mark.parametrize("type", [*DOWNLOADS, "A78c"])
 def test_every_type_renders_without_bare_codes(client, type):
     id = store(outage(type, end="9999-12-31T23:00Z"))
-    for path in ("/?month=2026-03", "/outages/", f"/outages/{id}/"):
+    for path in ("/?month=2026-03", "/timeline/?start=2026-03-01", "/outages/", f"/outages/{id}/"):
         response = client.get(path)
         assert response.status_code == 200
         assert re.findall(r"\b[AB]\d\d\b|10Y\S{13}|None", text_of(response)) == []
@@ -70,7 +70,7 @@ def test_every_type_renders_without_bare_codes(client, type):
 
 def test_markup_in_a_document_stays_text(client):
     id = store(outage(unit_name="<script>x</script>", reasons=[reason("A95", '"><img src=x>')]))
-    for path in ("/?month=2026-03", "/outages/", f"/outages/{id}/"):
+    for path in ("/?month=2026-03", "/timeline/?start=2026-03-01", "/outages/", f"/outages/{id}/"):
         page = client.get(path).text
         assert "&lt;script&gt;x" in page
         assert "<script>x" not in page

@@ -1,5 +1,7 @@
 """The calendar's views, the timeline, availability, and the pages of places."""
 
+from itertools import combinations
+
 import pytest
 import time_machine
 from lxml import html
@@ -195,3 +197,22 @@ def test_the_grid_marks_information_beyond_its_month(client):
     page = client.get("/?month=2026-03").context
     marked = [str(day.date) for week in page["weeks"] for day in week.days if day.information]
     assert (marked, page["information"]) == (["2026-04-02"], [])
+
+
+def test_a_month_counts_each_of_its_own_outages_once(client):
+    days = ["03-01", "03-30", "04-01", "04-10", "04-30", "05-01", "05-02", "06-01"]
+    periods = list(combinations((f"2026-{day}T00:00Z" for day in days), 2))
+    store(*(outage(mrid=f"n{n}", start=start, end=end) for n, (start, end) in enumerate(periods)))
+    inside = [p for p in periods if p[0] < "2026-05-01" and p[1] > "2026-04-01T00:00Z"]
+    assert client.get("/", {"month": "2026-04", "tz": "UTC"}).context["total"] == len(inside) == 22
+
+
+@pytest.mark.parametrize(("nominal", "mean"), [(1000, "599.5"), (3000, "2,600")])
+def test_many_steps_are_drawn_as_means(client, nominal, mean):
+    period = {"start": "2026-03-01T00:00Z", "end": "2026-03-26T00:00Z"}
+    points = {n: 400 + n % 2 for n in range(1, 601)}
+    store(outage(nominal=nominal, points=points, **period))
+    page = html.fromstring(client.get("/availability/", period).text)
+    titles = page.xpath("//rect[@class='hover']/title/text()")
+    assert titles[0].startswith("1 Mar 2026 01:00 CET to 1 Mar 2026 03:00 CET\n")
+    assert {title.splitlines()[1] for title in titles} == {f"Nuclear: {mean}\N{NO-BREAK SPACE}MW"}
