@@ -22,6 +22,9 @@ def postgres_program(name):
 
 
 class Postgres:
+    def __init__(self, **settings):
+        self._settings = "".join(f" -c {name}={value}" for name, value in settings.items())
+
     def __enter__(self):
         self.folder, self.port = tempfile.mkdtemp(prefix="gridnotice-postgres-"), free_port()
         self._names = count()
@@ -42,7 +45,7 @@ class Postgres:
         subprocess.run(command, user=self._user, cwd="/", check=True, stdout=subprocess.DEVNULL)
 
     def start(self):
-        options = f"-p {self.port} -h 127.0.0.1 -k {self.folder}"
+        options = f"-p {self.port} -h 127.0.0.1 -k {self.folder}{self._settings}"
         self._run("pg_ctl", "start", "--wait", "-o", options, "-l", f"{self.folder}/log")
 
     def stop(self):
@@ -82,6 +85,8 @@ class Redis:
 
 
 if __name__ == "__main__":
-    with Postgres() as postgres:
+    # Tests roll back, so a vacuum would record every table as empty while a test fills it.
+    # The plans for that take minutes on a few thousand rows.
+    with Postgres(autovacuum="off", fsync="off") as postgres:
         environment = os.environ | {"DATABASE_URL": postgres.new_database()}
         sys.exit(subprocess.run(sys.argv[1:], env=environment).returncode)
