@@ -137,16 +137,13 @@ def _values(layers: list[Layer], edges: list[datetime]) -> list[list[Any]]:
 
 
 def _means(layers: list[Layer], edges: list[datetime]) -> list[list[Any]]:
-    """With one decimal, or with none beside figures in the thousands."""
     span, bounds = Span(edges[0], edges[-1]), list(map(ticks, edges))
-    means = np.array([_profile(one.steps, span).rough_means(bounds) for one in layers])
-    large = 1e3 <= abs(means).max() < 1e15
-    found = (means.round().astype(int) if large else means.round(1)).tolist()
+    found = [_profile(one.steps, span).rough_means(bounds).tolist() for one in layers]
     for n, one in enumerate(layers):
         if not isinstance(one.steps, Profile):  # It may have gaps.
             known = zip(found[n], _values([one], edges)[0], strict=True)
             found[n] = [None if first is None else mean for mean, first in known]
-    return list(found)
+    return found
 
 
 def _profile(steps: Sequence[Level], span: Span) -> Profile:
@@ -188,12 +185,22 @@ def _hovers(
     """For each column, markup with a line for each layer. A tall stack leaves out its zeros."""
     rows = [
         (one.label, own if stacked < 3 or n >= stacked else [value or None for value in own])
-        for n, (one, own) in enumerate(zip(layers, values, strict=True))
+        for n, (one, own) in enumerate(zip(layers, map(_rounded, values), strict=True))
     ]
     if stacked > 1:
         known = ([v for v in own if v is not None] for own in zip(*values[:stacked], strict=True))
-        rows.append(("Total", [sum(own) if own else None for own in known]))
+        rows.append(("Total", _rounded([sum(own) if own else None for own in known])))
     return map(escape, map("".join, zip(*(_lines(*row, unit) for row in rows), strict=True)))
+
+
+def _rounded(values: list[Any]) -> list[Any]:
+    """Means, which are floats, get two decimals below 100 and none from there. Others are exact."""
+    return [
+        (Decimal(f"{value:.2f}") if 0.005 <= abs(value) < 100 else round(value))
+        if type(value) is float
+        else value
+        for value in values
+    ]
 
 
 def _lines(label: str, values: list[Any], unit: str | None) -> list[str]:

@@ -207,7 +207,7 @@ def test_a_month_counts_each_of_its_own_outages_once(client):
     assert client.get("/", {"month": "2026-04", "tz": "UTC"}).context["total"] == len(inside) == 22
 
 
-@pytest.mark.parametrize(("nominal", "mean"), [(1000, "599.5"), (3000, "2,600")])
+@pytest.mark.parametrize(("nominal", "mean"), [(450, "49.5"), (3000, "2,600")])
 def test_many_steps_are_drawn_as_means(client, nominal, mean):
     period = {"start": "2026-03-01T00:00Z", "end": "2026-03-26T00:00Z"}
     points = {n: 400 + n % 2 for n in range(1, 601)}
