@@ -47,13 +47,13 @@ class Sheet:
 
 
 def is_table(data: bytes) -> bool:
-    """Whether a file found in a folder is meant as a resource table, however faulty."""
-    try:
-        if data.startswith(b"PK"):
-            return any(map(_header, _workbook(data)))
+    """Whether a file found in a folder may be meant as a resource table, however faulty."""
+    if not data.startswith(b"PK"):
         return _separator(data[:_HEAD].decode(_marked(data) or "utf-8", "replace")) is not None
+    try:
+        return any(map(_header, _workbook(data)))
     except Unreadable:
-        return False
+        return True  # It may be one, so its fault is named.
 
 
 def read(data: bytes, encoding: str | None) -> Sheet:
@@ -155,7 +155,7 @@ def _records(text: str, separator: str, *, strict: bool) -> Iterator[Row]:
         for cells in reader:
             if strict and reader.line_num - line > 5:
                 raise csv.Error("a quotation mark is not closed")
-            if line > MAX_ROWS:
+            if strict and line > MAX_ROWS:
                 raise _too_many(line, MAX_ROWS, "rows")
             yield line, list(cells)
             line = reader.line_num + 1

@@ -175,3 +175,14 @@ def test_a_faulty_table_in_a_folder_is_named(tmp_path, capsys, rest, cause):
     with pytest.raises(SystemExit, match="1"):
         call_command("import", str(tmp_path))
     assert cause in capsys.readouterr().err
+
+
+def test_a_workbook_in_a_folder_that_cannot_be_read_is_named(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("ingest.tables.sheets.MAX_ROWS", 3)
+    (tmp_path / "long.xlsx").write_bytes(workbook([HEADER, *[["x"]] * 3]))
+    (tmp_path / "cut.xlsx").write_bytes(workbook([HEADER])[:-100])
+    (tmp_path / "prices.xlsx").write_bytes(workbook([["hour", "price"]]))
+    with pytest.raises(SystemExit, match="1"):
+        call_command("import", str(tmp_path))
+    said = capsys.readouterr().err
+    assert "over 3 rows" in said and "cut.xlsx" in said and "prices.xlsx" not in said
