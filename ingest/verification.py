@@ -24,6 +24,7 @@ from documents.models import (
     Series,
     Submission,
 )
+from documents.models.phrases import unindexed
 from documents.models.writing import writing
 from documents.queries.published import Published, load
 from documents.queries.search import phrase_of
@@ -53,6 +54,8 @@ class Verification:
 
     def faults(self) -> Iterator[Fault]:
         yield from _file_faults()
+        for text in unindexed():
+            yield Fault("search index", f"it lacks {quote(text)}")
         for ids in _batches(Revision.objects.values_list("id", Length("receipt__compressed"))):
             yield from _readable_revisions(ids)
             self._count(revisions=len(ids), receipts=len(ids))

@@ -3,7 +3,7 @@
 PostgreSQL keeps and uses that index by itself. On SQLite it is a table of its own.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from django.db import connection, models
 from django.db.models.expressions import RawSQL
@@ -40,8 +40,24 @@ def containing(words: Sequence[str]) -> models.QuerySet[Phrase]:
 def look_up(words: Sequence[str]) -> set[int]:
     """The ids of all that contain the words. With none of three letters, it reads every phrase."""
     found = containing(words)
-    trigrams = {word[n : n + 3] for word in words for n in range(len(word) - 2)}
-    if trigrams and connection.vendor == "sqlite":
-        query = " ".join('"{}"'.format(trigram.replace('"', '""')) for trigram in trigrams)
+    if connection.vendor == "sqlite" and (query := _trigrams(words)):
         found = found.filter(id__in=RawSQL(f"SELECT rowid FROM {_INDEX}(%s)", [query]))
     return set(found.values_list("id", flat=True))
+
+
+def unindexed() -> Iterator[str]:
+    """The texts that SQLite's index has lost. Its own check would hold up every upload."""
+    if connection.vendor != "sqlite":
+        return
+    with connection.cursor() as cursor:
+        for id, text in Phrase.objects.values_list("id", "text").iterator():
+            if query := _trigrams([text[:3], text[-3:]]):
+                cursor.execute(f"SELECT 1 FROM {_INDEX}(%s) WHERE rowid = %s", [query, id])
+                if not cursor.fetchone():
+                    yield text
+
+
+def _trigrams(words: Sequence[str]) -> str:
+    """SQLite's query for the texts that have them all."""
+    trigrams = {word[n : n + 3] for word in words for n in range(len(word) - 2)}
+    return " ".join('"{}"'.format(trigram.replace('"', '""')) for trigram in trigrams)

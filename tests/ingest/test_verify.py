@@ -116,3 +116,15 @@ def test_a_row_that_has_lost_its_parent_is_named():
         m.RevisionArea.objects.update(revision=404)
         named = "its row in documents_revision is missing" in str(verify()[1])
     assert named == (connection.vendor == "sqlite")
+
+
+def test_a_text_that_searches_would_not_find_is_named():
+    """Only SQLite has the index in a table of its own."""
+    store(outage())
+    with connection.cursor() as cursor:
+        if sqlite := connection.vendor == "sqlite":
+            cursor.execute("INSERT INTO phrase_trigrams (phrase_trigrams) VALUES ('delete-all')")
+    status, faults, _ = verify()
+    assert (status, [fault[:22] for fault in faults]) == (
+        (1, ["search index: it lacks"]) if sqlite else (0, [])
+    )
