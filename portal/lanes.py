@@ -19,7 +19,7 @@ WAITING = 128
 # For this many seconds in all, a reader stands back for writers.
 PATIENCE = 0.1
 _USUAL_TURN, _SHORT_TURN = sys.getswitchinterval(), 0.00005
-# Until when they do. Web processes are forked after this is loaded, and so share it.
+# Until when they do. Forked web processes share it, and the first to have no writer lifts it.
 _writing_until = memoryview(mmap.mmap(-1, 8)).cast("d")
 
 Application = Callable[[dict[str, Any], Any], Iterable[bytes]]
