@@ -4,6 +4,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
+from operator import itemgetter
 from typing import Any
 
 from django.db.models import Model
@@ -12,7 +13,7 @@ from documents import models
 from documents.formats import losses
 from documents.formats.notice import Notice, Series
 from documents.formats.text import short_hash
-from documents.models import phrases
+from documents.models import horizons, phrases
 from documents.models.shelves import shelf_of
 from documents.models.writing import free_ids, insert
 from documents.queries import published
@@ -43,6 +44,8 @@ class Rows:
         if self._phrases:
             phrases.keep(self._phrases)
             self._phrases.clear()
+        if revisions := self._rows.get(models.Revision):
+            horizons.widen(map(itemgetter("kind", "published_at", "start_at"), revisions))
         for model, rows in self._rows.items():
             insert(model, rows)
         self._rows.clear()

@@ -24,6 +24,7 @@ from documents.models import (
     Series,
     Submission,
 )
+from documents.models.horizons import cover
 from documents.models.phrases import unindexed
 from documents.models.writing import writing
 from documents.queries.published import Published, load
@@ -130,6 +131,9 @@ def _revisions(ids: Sequence[int]) -> Iterator[Fault]:
     series = Series.objects.filter(revision__among=ids).values_list("id", "revision", "identity")
     for _, revision, identity in sorted(series):
         identities[revision].append(identity)
+    if not cover((row.kind, row.published_at, row.start_at) for row in rows.values()):
+        beyond = (r for r in rows.values() if not cover([(r.kind, r.published_at, r.start_at)]))
+        yield from (Fault(str(row), "it lies beyond its month's horizon") for row in beyond)
     for stored in load(chosen.order_by("id"), masked=False):
         row = rows[stored.sequence]
         messages = (

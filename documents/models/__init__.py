@@ -9,6 +9,7 @@ from documents.models.allocations import (
 )
 from documents.models.areas import Area
 from documents.models.audit import AuditEntry
+from documents.models.horizons import Horizon
 from documents.models.lineage import (
     Document,
     Mode,
@@ -43,6 +44,7 @@ __all__ = [
     "Eclipse",
     "Fulfilment",
     "Heartbeat",
+    "Horizon",
     "Message",
     "Mode",
     "Obligation",

@@ -22,6 +22,7 @@ from documents.models import (
     SeriesAsset,
     SeriesTerms,
 )
+from documents.models.horizons import last_start
 from documents.models.lineage import CURRENT, MIXED_AREAS
 from documents.models.planning import BY_ID, ExistsEach, at_least, takes_hints, through
 from documents.models.shelves import shelves_around
@@ -89,6 +90,8 @@ def select(
         gone = Eclipse.objects.filter(revision=OuterRef("pk"), since_at__lte=at, until_at__gt=at)
         revisions = revisions.exclude(Exists(gone))
     ordered = _IN_ORDER.get(str(order[0]).lstrip("-")) if order else None
+    if selection.as_of and "-start_at" in order[:1] and not selection.shelves():
+        revisions = revisions.filter(start_at__lte=last_start(selection.kind, selection.as_of))
     if selection.with_retractions:
         return _with_retractions(public(revisions, selection.kind), selection, ordered)
     index = _narrowest(selection)

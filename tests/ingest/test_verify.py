@@ -9,6 +9,7 @@ from django.db.models import F
 from django.utils import timezone
 
 from documents import models as m
+from documents.formats.periods import LATEST
 from ingest import verification
 from ingest.demo import staging
 from ingest.pipeline import import_documents
@@ -89,6 +90,8 @@ DAMAGE = [
     (change(m.Revision, FIRST, shelf=F("shelf") + 1), "shelf does not follow"),
     (change(m.Revision, FIRST, superseded_at=None), "superseded_at is 'None', and its lineage"),
     (change(m.Revision, FIRST, area=FR), "area is"),
+    (m.Horizon.objects.filter(kind="outage").delete, "beyond its month's horizon"),
+    (change(m.Horizon, first_published_at=LATEST), "beyond its month's horizon"),
     (change(m.Phrase, text="x"), "text for searches"),
     (change(m.Document, mrid_key=0), "its keys do not follow"),
     (m.RevisionArea.objects.filter(area=BE).delete, f"not listed under {BE}"),

@@ -1,10 +1,15 @@
 """The index that a query is sent through changes nothing but its speed."""
 
+import random
 from dataclasses import replace
+from datetime import timedelta
+from importlib import import_module
 from itertools import product
 
 import pytest
+from django.apps import apps
 
+from documents.models import Horizon
 from documents.queries import history, search, selection
 from documents.queries.published import Loader
 from documents.queries.search import Search
@@ -52,6 +57,28 @@ def test_few_or_many_candidates_give_the_same_matches(monkeypatch, many):
         assert found(chosen, order) == now
         assert found(replace(chosen, as_of=at("2026-02-02T00:00Z")), order) == before
         assert found(replace(chosen, with_retractions=True), order) == before
+
+
+def test_a_list_as_of_any_moment_reaches_the_last_start_known_then():
+    dice, first, notices = random.Random(0), at("2025-11-30T23:00Z"), {}
+    for mrid in "abcdefghijklmnopqrstuvwxyz":
+        created, start = (first + timedelta(days=dice.randrange(100)) for _ in range(2))
+        notices[mrid] = created, start
+    documents = [
+        outage(mrid=mrid, created=f"{created:%FT%TZ}", start=f"{start:%FT%RZ}", end=JUNE["end"])
+        for mrid, (created, start) in notices.items()
+    ]
+    for n in range(0, len(documents), 3):
+        store(*documents[n : n + 3])
+    for as_of in (first + timedelta(days=n) for n in range(-1, 101)):
+        known = "".join(mrid for mrid, (created, _) in notices.items() if created <= as_of)
+        assert found(Selection(as_of=as_of), ["-start_at"]) == known
+
+    horizons = Horizon.objects.values_list("kind", "month", "first_published_at", "last_start_at")
+    kept = sorted(horizons.all())
+    Horizon.objects.all().delete()
+    import_module("documents.migrations.0006_horizons").measure(apps, None)
+    assert sorted(horizons.all()) == kept
 
 
 def test_an_export_is_of_one_moment():
