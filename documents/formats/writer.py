@@ -1,14 +1,20 @@
 """Dataclasses to XML. What is written is valid: anything else raises CannotWrite."""
 
 import re
+from datetime import date
+from decimal import Decimal
 from typing import Any, TypeVar
 
 from documents.formats.declaration import Format, Layout, Node, Slot, remember
+from documents.formats.periods import Resolution
+from documents.formats.times import Clock
 from documents.formats.values import Garbled, Misfit, Value
 
 N = TypeVar("N", bound=Node)
 
 _ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"})
+# Equal values of these types are written alike. Instants and codes with a scheme are not.
+_RECURRING = frozenset({str, int, Decimal, date, Clock, Resolution})
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -43,7 +49,7 @@ def _children(node: Node, layout: Layout, indent: str, lines: list[str]) -> None
                 lines.append(f"{indent}<{slot.name}>")
                 _children(child, slot.content, indent + "  ", lines)
                 lines.append(f"{indent}</{slot.name}>")
-        elif type(value) is not str:
+        elif type(value) not in _RECURRING:
             lines.append(indent + _leaf(slot, slot.content, value))
         else:
             if (line := slot.written.get(value)) is None:

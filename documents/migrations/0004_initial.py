@@ -100,8 +100,16 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name="revision",
             index=documents.models.planning.CarryingIndex(
-                carries=["reach_start_at", "reach_end_at", "planned", "peak_mw", "losses"],
-                fields=["kind", "shelf", "area", "superseded_at", "published_at", "type", "status"],
+                carries=[
+                    "type",
+                    "reach_start_at",
+                    "reach_end_at",
+                    "planned",
+                    "peak_mw",
+                    "losses",
+                    "id",
+                ],
+                fields=["kind", "shelf", "area", "superseded_at", "published_at", "status"],
                 name="revision_shelf",
             ),
         ),

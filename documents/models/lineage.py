@@ -118,11 +118,12 @@ class Revision(models.Model):
         # Most revisions no longer count, or do not match. An index that can tell saves the fetch.
         _counting, _nature = ("superseded_at", "published_at"), ("type", "status")
         _listed, _found_by = (*_counting, *_nature), ["phrase", "id"]
+        _reach = ("reach_start_at", "reach_end_at")
         indexes = [
             models.Index(fields=["document", "number"], name="revision_lineage"),
             CarryingIndex(
-                fields=["kind", "shelf", "area", *_listed],
-                carries=["reach_start_at", "reach_end_at", "planned", "peak_mw", "losses"],
+                fields=["kind", "shelf", "area", *_counting, "status"],
+                carries=["type", *_reach, "planned", "peak_mw", "losses", "id"],
                 name="revision_shelf",
             ),
             CarryingIndex(

@@ -49,6 +49,8 @@ def _download(published: Published, portal: str, version: str) -> bytes:
 
 def _with_assets(notice: Notice, series: Series) -> Series:
     assets = tuple(asset for asset in series.assets if asset.resource)
-    if notice.type == OFFSHORE and series.assets and not assets:
+    if assets == series.assets:
+        return series
+    if notice.type == OFFSHORE and not assets:
         assets = (replace(PLACEHOLDER, type=series.assets[0].type),)
     return replace(series, assets=assets)

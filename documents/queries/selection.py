@@ -209,6 +209,8 @@ class _Listed(Func):
         area, id = (compiler.compile(column)[0] for column in self.source_expressions)
         among = f"IN ({', '.join(['%s'] * len(self._codes))})"
         listed = f"documents_revisionarea WHERE revision_id = {id} AND area_id {among}"
+        if connection.vendor == "postgresql":
+            listed += " OFFSET 0"  # Or it may read all of an area's rows, to test a few.
         return f"({area} {among} OR EXISTS(SELECT 1 FROM {listed}))", self._codes * 2
 
 

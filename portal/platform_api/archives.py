@@ -115,7 +115,8 @@ def _document(published: Published) -> bytes:
     series = _with_figures(published) or _borrowed(published)
     if notice.type == OFFSHORE:
         series = tuple(map(_with_named_asset, series))
-    published = replace(published, notice=replace(notice, series=series))
+    if series != notice.series:
+        published = replace(published, notice=replace(notice, series=series))
     if notice.type != TRANSMISSION or any(one.in_area for one in series):
         with suppress(CannotWrite):
             return download(published, settings.PORTAL_EIC, "3:0")

@@ -56,8 +56,7 @@ def measure(new_portal, folder, each_year):
     portal.run("import", folder / "register.csv")
     made = portal.run("provider", data.PROVIDER, "--name=Provider", "--area", probes.LARGEST.code)
     with portal.serving() as http:
-        found["zip"] = probes.full_zip(http, folder / "page.zip", each_year)
-        found["zip parsing"] = probes.parsing_seconds(folder / "page.zip", 200)
+        found["zip"], found["zip parsing"] = probes.full_zips(http, folder / "page.zip", each_year)
         found["upload"] = probes.uploads(http, made.stdout.split()[-1], units)
     for size, count in (("small", each_year // 2), ("large", 5 * each_year)):
         script = [sys.executable, "-m", "tests.benchmarks.obligations", str(count)]

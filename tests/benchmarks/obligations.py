@@ -12,9 +12,10 @@ import django
 
 django.setup()
 
+from django.db import connection  # noqa: E402
 from django.utils import timezone  # noqa: E402
 
-from documents.models import Allocation, Obligation, planning  # noqa: E402
+from documents.models import Allocation, Obligation  # noqa: E402
 from documents.models.writing import insert, writing  # noqa: E402
 from ingest.deadlines import monitor  # noqa: E402
 from tests.benchmarks.data import PROVIDER, ZONES  # noqa: E402
@@ -43,7 +44,8 @@ def fill(count):
     with writing():
         insert(Allocation, allocations)
         insert(Obligation, obligations)
-    planning.analyse(count)
+    if connection.vendor == "postgresql":
+        connection.cursor().execute("VACUUM ANALYZE documents_allocation, documents_obligation")
 
 
 def one_pass():

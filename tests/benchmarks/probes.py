@@ -104,14 +104,19 @@ def views(*servers):
     return found
 
 
-def full_zip(http, target, each_year):
-    """The median time for a page of 200 from `/api`, which is left at `target`."""
+def full_zips(http, scratch, each_year):
+    """The median times to fetch a page of 200 from `/api`, and for entsoe-apy to parse it."""
     query = f"/api?documentType=A80&biddingZone_Domain={LARGEST.code}&offset=0"
-    months = min(max(100_000 // each_year, 1), 11)  # Enough to fill the page.
-    query += f"&periodStart={YEAR}01010000&periodEnd={YEAR}{1 + months:02}010000"
-    answers = [timed(http, query) for _ in range(20)]
-    target.write_bytes(answers[0][1].content)
-    return percentile([seconds for seconds, _ in answers], 0.5)
+    months, rounds = min(max(100_000 // each_year, 1), 11), []  # Enough to fill the page.
+    for number in range(11):
+        start = date(YEAR, 1, 1) + timedelta(days=30 * number // months)
+        end = start + timedelta(days=30 * months)
+        seconds, page = timed(
+            http, f"{query}&periodStart={start:%Y%m%d}0000&periodEnd={end:%Y%m%d}0000"
+        )
+        scratch.write_bytes(page.content)
+        rounds.append((seconds, parsing_seconds(scratch, 200)))
+    return [percentile(own, 0.5) for own in zip(*rounds, strict=True)]
 
 
 def uploads(http, token, units):
