@@ -100,16 +100,17 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name="revision",
             index=documents.models.planning.CarryingIndex(
-                carries=[
-                    "type",
+                carries=["type", "planned", "peak_mw", "losses", "id"],
+                fields=[
+                    "kind",
+                    "shelf",
+                    "area",
+                    "superseded_at",
+                    "published_at",
+                    "status",
                     "reach_start_at",
                     "reach_end_at",
-                    "planned",
-                    "peak_mw",
-                    "losses",
-                    "id",
                 ],
-                fields=["kind", "shelf", "area", "superseded_at", "published_at", "status"],
                 name="revision_shelf",
             ),
         ),

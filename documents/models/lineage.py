@@ -122,8 +122,8 @@ class Revision(models.Model):
         indexes = [
             models.Index(fields=["document", "number"], name="revision_lineage"),
             CarryingIndex(
-                fields=["kind", "shelf", "area", *_counting, "status"],
-                carries=["type", *_reach, "planned", "peak_mw", "losses", "id"],
+                fields=["kind", "shelf", "area", *_counting, "status", *_reach],
+                carries=["type", "planned", "peak_mw", "losses", "id"],
                 name="revision_shelf",
             ),
             CarryingIndex(
