@@ -69,19 +69,20 @@ def step_chart(
     if span.start >= span.end or not any(one.steps for one in layers):
         return None
     edges, averaged = _edges(span, layers)
-    values = _means(layers, edges) if averaged else _values(layers, edges)
-    drawn = np.array([[value or 0 for value in own] for own in values], float)
+    times = np.array(list(map(ticks, edges)))
+    values = _means(layers, edges, times) if averaged else _values(layers, edges)
+    drawn = np.nan_to_num(np.array(values, float))
     bounds = np.vstack((np.zeros(len(edges) - 1), drawn[: len(stack)])).cumsum(axis=0)
     drawn[: len(stack)] = bounds[1:]
     scale = value_ticks(float(drawn.min()), float(drawn.max()))
-    xs = [percent(edge, span) for edge in edges]
-    written = list(map(str, xs))
+    xs = np.round((times - times[0]) / (times[-1] - times[0]) * 100, 3).tolist()
+    written = np.array(list(map(str, xs)), object)
 
     def y(value: Any) -> Any:
         return np.round(100 * (scale[-1] - value) / (scale[-1] - scale[0]), 2)
 
     def heights(value: Any) -> Any:
-        return np.round(y(value) * HEIGHT / 100).astype(int).tolist()
+        return np.round(y(value) * HEIGHT / 100).astype(int)
 
     floors = pairwise(heights(bounds))
     areas = [
@@ -95,7 +96,7 @@ def step_chart(
     strokes = []
     for n, one in enumerate(lines, len(stack)):
         own = values[n]
-        steps = zip([None, *own], own, heights(drawn[n]), pairwise(written), strict=False)
+        steps = zip([None, *own], own, heights(drawn[n]).tolist(), pairwise(written), strict=False)
         moves = (
             f"{f'M{x0} ' if before is None else 'V'}{height}H{x1}"
             for before, value, height, (x0, x1) in steps
@@ -136,9 +137,9 @@ def _values(layers: list[Layer], edges: list[datetime]) -> list[list[Any]]:
     return [[own[0].mw if own else None for own in within(one.steps, spans)] for one in layers]
 
 
-def _means(layers: list[Layer], edges: list[datetime]) -> list[list[Any]]:
-    span, bounds = Span(edges[0], edges[-1]), list(map(ticks, edges))
-    found = [_profile(one.steps, span).rough_means(bounds).tolist() for one in layers]
+def _means(layers: list[Layer], edges: list[datetime], times: Array) -> list[list[Any]]:
+    span = Span(edges[0], edges[-1])
+    found = [_profile(one.steps, span).rough_means(times).tolist() for one in layers]
     for n, one in enumerate(layers):
         if not isinstance(one.steps, Profile):  # It may have gaps.
             known = zip(found[n], _values([one], edges)[0], strict=True)
@@ -152,10 +153,10 @@ def _profile(steps: Sequence[Level], span: Span) -> Profile:
     return Profile.of(Parts.of(part(Span(*level[:2]), level.mw) for level in steps), span)
 
 
-def _outline(heights: list[int], xs: list[str]) -> str:
+def _outline(heights: Array, xs: Array) -> str:
     """From the first edge to the last, joining what stays level."""
-    runs = zip(heights, xs[1:], [*heights[1:], None], strict=True)
-    return "".join([f"V{height}H{x}" for height, x, following in runs if height != following])
+    turns = np.column_stack((heights, xs[1:]))[np.append(heights[:-1] != heights[1:], True)]
+    return "V%dH%s" * len(turns) % tuple(turns.flat)
 
 
 def _marks(bounds: Array, xs: list[float]) -> Iterator[tuple[float, float, int]]:
@@ -190,7 +191,7 @@ def _hovers(
     if stacked > 1:
         known = ([v for v in own if v is not None] for own in zip(*values[:stacked], strict=True))
         rows.append(("Total", _rounded([sum(own) if own else None for own in known])))
-    return map(escape, map("".join, zip(*(_lines(*row, unit) for row in rows), strict=True)))
+    return map("".join, zip(*(_lines(*row, unit) for row in rows), strict=True))
 
 
 def _rounded(values: list[Any]) -> list[Any]:
@@ -204,10 +205,10 @@ def _rounded(values: list[Any]) -> list[Any]:
 
 
 def _lines(label: str, values: list[Any], unit: str | None) -> list[str]:
-    after = words.measured(0, unit).removeprefix("0")
+    before, after = f"\n{escape(label)}: ", escape(words.measured(0, unit).removeprefix("0"))
     return [
-        f"\n{label}: {value:,}{after}"  # Thousands of these, so the short way.
+        f"{before}{value:,}{after}"  # Thousands of these, so the short way.
         if type(value) is int and value > 0
-        else ("" if value is None else f"\n{label}: {words.measured(value, unit)}")
+        else ("" if value is None else before + escape(words.measured(value, unit)))
         for value in values
     ]
