@@ -127,13 +127,15 @@ class Rows:
 def derived(notice: Notice, phrase: str) -> dict[str, Any]:
     """The columns of a revision that only serve to find it and add it up."""
     reach, peak = notice.reach(), notice.peak_mw()
+    first_losses, more_losses = losses.packed(notice)
     return {
         "reach_start_at": reach.start,
         "reach_end_at": reach.end,
         "peak_mw": None if peak is None else float(peak),
         "shelf": shelf_of(reach),
         "phrase": short_hash(phrase),
-        "losses": losses.packed(notice),
+        "losses": first_losses,
+        "more_losses": more_losses,
     }
 
 

@@ -32,6 +32,7 @@ class Loss(NamedTuple):
 
 
 RECORD = struct.Struct("<8q2?")
+FIRST_BYTES = 20 * RECORD.size  # An index carries these. PostgreSQL limits the size of its entries.
 
 
 def watts(mw: Decimal | int) -> Watts:
@@ -69,8 +70,10 @@ def of(notice: Notice) -> list[Loss]:
     return found
 
 
-def packed(notice: Notice) -> bytes | None:
+def packed(notice: Notice) -> tuple[bytes | None, bytes | None]:
+    """The first records, and the rest."""
     fitting = (
         loss if regular(loss.watts) else loss._replace(watts=IRREGULAR) for loss in of(notice)
     )
-    return b"".join([RECORD.pack(*loss) for loss in fitting]) or None
+    records = b"".join([RECORD.pack(*loss) for loss in fitting])
+    return records[:FIRST_BYTES] or None, records[FIRST_BYTES:] or None

@@ -196,6 +196,7 @@ class Migration(migrations.Migration):
                 ("area", models.TextField()),
                 ("phrase", models.BigIntegerField()),
                 ("losses", models.BinaryField(null=True)),
+                ("more_losses", models.BinaryField(null=True)),
                 (
                     "document",
                     models.ForeignKey(

@@ -113,6 +113,7 @@ class Revision(models.Model):
     area = models.TextField()  # The only one that it is listed under, or MIXED_AREAS.
     phrase = models.BigIntegerField()
     losses = models.BinaryField(null=True)
+    more_losses = models.BinaryField(null=True)
 
     class Meta:
         # Most revisions no longer count, or do not match. An index that can tell saves the fetch.

@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 from django.db import connection
-from django.db.models import BinaryField, Exists, Index, QuerySet
+from django.db.models import Exists, Index, QuerySet
 from django.db.models.sql.datastructures import BaseTable
 
 Rows = TypeVar("Rows", bound=QuerySet[Any, Any])
@@ -38,7 +38,7 @@ class CarryingIndex(Index):
     """It also holds the columns that it `carries`, which saves fetching the rows.
 
     SQLite can only have them in the key. PostgreSQL must not, or it would scan the index once for
-    each value of a list; and it limits the size of an entry, so it does without binary ones.
+    each value of a list.
     """
 
     def __init__(self, *, carries: list[str], **options: Any) -> None:
@@ -49,8 +49,7 @@ class CarryingIndex(Index):
         if schema_editor.connection.vendor == "sqlite":
             index = Index(fields=[*self.fields, *self.carries], name=self.name)
         else:
-            small = [n for n in self.carries if type(model._meta.get_field(n)) is not BinaryField]
-            index = Index(fields=self.fields, include=small, name=self.name)
+            index = Index(fields=self.fields, include=self.carries, name=self.name)
         return index.create_sql(model, schema_editor, using, **options)
 
     def deconstruct(self) -> Any:

@@ -123,6 +123,9 @@ class _Found(NamedTuple):
 
 def _read(rows: Rows, selection: Selection, span: Span) -> _Found:
     rows = list(filter(itemgetter(1), rows))
+    if long := [row[0] for row in rows if len(row[1]) == losses.FIRST_BYTES]:
+        rest = Revision.objects.filter(id__among=long, more_losses__isnull=False)
+        rows += rest.values_list("id", "more_losses")
     packed = list(map(itemgetter(1), rows))
     sizes = np.fromiter(map(len, packed), np.int64) // _RECORD.itemsize
     revisions = np.fromiter(map(itemgetter(0), rows), np.int64).repeat(sizes)

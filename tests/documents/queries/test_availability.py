@@ -183,6 +183,15 @@ def test_any_power_adds_up_exactly(client):
     assert figures(client, resource=UNIT) == {"total": [(600.1, 600.1, 0)]}
 
 
+@pytest.mark.parametrize("count", [19, 20, 21, 40, 2000])
+@pytest.mark.parametrize("fraction", ["", ".0000001"])
+def test_every_step_of_a_long_notice_counts(count, fraction):
+    left = [Decimal(f"{n * 37 % 997}{fraction * (n % 2)}") for n in range(count)]
+    store(outage(nominal=1000, end=iso(hour(count)), points=dict(enumerate(left, 1))))
+    (group,) = availability(Selection(), Span(ORIGIN, hour(count)), "unit", Atlas()).groups
+    assert [level.mw for level in group.levels] == [1000 - mw for mw in left]
+
+
 def test_series_that_name_no_unit_are_not_taken_for_one(client):
     store(outage(unit=None, series=[{}, {"id": 2}]), outage(mrid="2", unit=None))
     assert figures(client) == {"total": [(1800, 1800, 0)]}
