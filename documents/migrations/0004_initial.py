@@ -117,7 +117,7 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name="revision",
             index=documents.models.planning.CarryingIndex(
-                carries=["phrase", "id"],
+                carries=["phrase", "id", "document", "planned"],
                 fields=[
                     "kind",
                     "start_at",
@@ -133,7 +133,7 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name="revision",
             index=documents.models.planning.CarryingIndex(
-                carries=["phrase", "id"],
+                carries=["phrase", "id", "document", "planned"],
                 fields=[
                     "kind",
                     "area",

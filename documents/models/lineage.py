@@ -118,7 +118,7 @@ class Revision(models.Model):
     class Meta:
         # Most revisions no longer count, or do not match. An index that can tell saves the fetch.
         _counting, _nature = ("superseded_at", "published_at"), ("type", "status")
-        _listed, _found_by = (*_counting, *_nature), ["phrase", "id"]
+        _listed, _found_by = (*_counting, *_nature), ["phrase", "id", "document", "planned"]
         _reach = ("reach_start_at", "reach_end_at")
         indexes = [
             models.Index(fields=["document", "number"], name="revision_lineage"),

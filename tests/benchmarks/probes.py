@@ -19,6 +19,7 @@ from tests.support.samples import upload
 
 YEAR = 2026
 LARGEST = data.ZONES[0]
+SCOPES = {"largest": LARGEST.code, "small": data.ZONES[7].code, "all": None}
 READERS = 16
 CLIENT = Path(__file__).parents[2] / ".venv/clients/entsoe-apy/bin/python"
 
@@ -86,16 +87,16 @@ VIEWS = {
 }
 
 
-def address(view, everywhere, as_of, dice):
+def address(view, scope, as_of, dice):
     moment = date(YEAR, 7, 1) + timedelta(days=dice.randrange(180))
-    area = "" if everywhere else f"&area={LARGEST.code}"
+    area = f"&area={SCOPES[scope]}" if SCOPES[scope] else ""
     return VIEWS[view](dice) + area + (f"&as_of={moment}T12:00Z" if as_of else "")
 
 
 def views(*servers):
-    """For each view, in the largest zone and in all, now and as of: each server's p95."""
+    """For each view in each scope, now and as of: each server's p95."""
     found = {}
-    for case in product(VIEWS, (False, True), (False, True)):
+    for case in product(VIEWS, SCOPES, (False, True)):
         dice = random.Random(0)
         asked = [address(*case, dice) for _ in range(4 + 40)]
         rounds = [[timed(http, one)[0] for http in servers] for one in asked]
@@ -127,8 +128,8 @@ def uploads(http, token, units):
         dice = random.Random(seed)
         with httpx.Client(base_url=http.base_url, timeout=60, trust_env=False) as own:
             while not done.is_set():
-                case = dice.choice(list(VIEWS)), dice.random() < 0.3, dice.random() < 0.3
-                timed(own, address(*case, dice))
+                view, scope = dice.choice(list(VIEWS)), "all" if dice.random() < 0.3 else "largest"
+                timed(own, address(view, scope, dice.random() < 0.3, dice))
 
     seconds, headers = [], {"Authorization": f"Bearer {token}"}
     with ThreadPoolExecutor(READERS) as pool:

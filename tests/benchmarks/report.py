@@ -2,7 +2,7 @@
 
 from itertools import product
 
-from tests.benchmarks.probes import READERS, VIEWS
+from tests.benchmarks.probes import READERS, SCOPES, VIEWS
 
 
 def _marked(text, met):
@@ -48,11 +48,11 @@ def _figures(found, each_year):
     }
 
 
-def _view(found, view, everywhere):
+def _view(found, view, scope):
     cells = []
     for as_of in (False, True):
-        small, large = found["views"][view, everywhere, as_of]
-        met = large < (0.25 if everywhere else 0.1) and large <= 2 * small
+        small, large = found["views"][view, scope, as_of]
+        met = large < (0.25 if scope == "all" else 0.1) and large <= 2 * small
         cells.append(_marked(f"{1000 * large:.0f} ({1000 * small:.0f})", met))
     return cells
 
@@ -61,9 +61,8 @@ def tables(results, each_year):
     columns = [_figures(found, each_year) for found in results.values()]
     figures = [[*row, *(column[row] for column in columns)] for row in columns[0]]
     views = [
-        [view, "all" if everywhere else "largest"]
-        + [cell for found in results.values() for cell in _view(found, view, everywhere)]
-        for everywhere, view in product((False, True), VIEWS)
+        [view, scope] + [cell for found in results.values() for cell in _view(found, view, scope)]
+        for scope, view in product(SCOPES, VIEWS)
     ]
     times = [f"{name}, {when}" for name in results for when in ("now", "as of")]
     return "\n\n".join(
