@@ -136,12 +136,13 @@ class Profile(Sequence[Level]):
         )
         return Profile(bounds, *((2 * energy + lengths) // (2 * lengths) for energy in energies))
 
-    def rough_means(self, bounds: Array) -> Array:
+    def rough_means(self, edges: Sequence[int]) -> Array:
         """The same in MW, and in floating point, which is enough to draw."""
+        bounds = np.array(edges, np.int64)
         return self._energies(self.watts.astype(float), bounds) / np.diff(bounds) / MEGA
 
     def rough_mean(self) -> float:
-        return float(np.average(self.watts.astype(float), weights=np.diff(self.edges)) / MEGA)
+        return float(self.rough_means(self.edges[[0, -1]].tolist())[0])
 
     def _energies(self, power: Array, bounds: Array) -> Array:
         reached = np.append(0, (power * np.diff(self.edges)).cumsum())

@@ -69,13 +69,12 @@ def step_chart(
     if span.start >= span.end or not any(one.steps for one in layers):
         return None
     edges, averaged = _edges(span, layers)
-    times = np.array(list(map(ticks, edges)))
-    values = _means(layers, edges, times) if averaged else _values(layers, edges)
+    values = _means(layers, edges) if averaged else _values(layers, edges)
     drawn = np.nan_to_num(np.array(values, float))
     bounds = np.vstack((np.zeros(len(edges) - 1), drawn[: len(stack)])).cumsum(axis=0)
     drawn[: len(stack)] = bounds[1:]
     scale = value_ticks(float(drawn.min()), float(drawn.max()))
-    xs = np.round((times - times[0]) / (times[-1] - times[0]) * 100, 3).tolist()
+    xs = [percent(edge, span) for edge in edges]
     written = np.array(list(map(str, xs)), object)
 
     def y(value: Any) -> Any:
@@ -137,9 +136,9 @@ def _values(layers: list[Layer], edges: list[datetime]) -> list[list[Any]]:
     return [[own[0].mw if own else None for own in within(one.steps, spans)] for one in layers]
 
 
-def _means(layers: list[Layer], edges: list[datetime], times: Array) -> list[list[Any]]:
-    span = Span(edges[0], edges[-1])
-    found = [_profile(one.steps, span).rough_means(times).tolist() for one in layers]
+def _means(layers: list[Layer], edges: list[datetime]) -> list[list[Any]]:
+    span, bounds = Span(edges[0], edges[-1]), list(map(ticks, edges))
+    found = [_profile(one.steps, span).rough_means(bounds).tolist() for one in layers]
     for n, one in enumerate(layers):
         if not isinstance(one.steps, Profile):  # It may have gaps.
             known = zip(found[n], _values([one], edges)[0], strict=True)
