@@ -5,7 +5,7 @@ from datetime import datetime
 
 from django.utils.functional import cached_property
 
-from documents.formats import configuration, network, outage
+from documents.formats import capacity, configuration, network, outage
 from documents.formats import notice as notices
 from documents.formats.declaration import Node
 from documents.formats.findings import Effect, Finding, Rule, either, quote
@@ -15,6 +15,7 @@ from documents.models import Document, Party, ResourceKind, Series
 from documents.queries.areas import Atlas
 from documents.queries.providers import own_areas, reporting_areas
 from documents.queries.resources import Registered
+from documents.queries.visibility import public_resources
 from ingest.completion import SUBSTATION_TYPE, Lookup
 from ingest.rules.outage import column
 
@@ -71,6 +72,11 @@ class Admission:
                 yield from self.one_area_of(series, "in_area", "out_area")
                 for asset in series.assets:
                     yield from self.resource(asset, "code", values.start_at, *ResourceKind)
+        elif isinstance(document, capacity.CapacityDocument):
+            for auctioned, values in zip(document.series, notice.series, strict=True):
+                # An auction office owns no lines, so it may name any that is public.
+                if auctioned.line and not public_resources().filter(code=auctioned.line).exists():
+                    yield from self.resource(auctioned, "line", values.start_at, *ResourceKind)
         elif isinstance(document, configuration.ConfigurationDocument):
             for plant in document.series:
                 yield from self._configuration(plant)

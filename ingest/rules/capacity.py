@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from documents.formats import codes, curves, items
 from documents.formats.capacity import CapacityDocument, TimeSeries
+from documents.formats.envelope import status_name
 from documents.formats.findings import Effect, Finding, Rule
 from documents.formats.items import Item
 from documents.formats.recognise import UNKNOWN_KIND, describe
@@ -45,7 +46,7 @@ def _series(
     needed = {
         "auction_type": "P",
         "contract": "P",
-        "periods": "U" if document.status is None else "O",
+        "periods": "U" if status_name(document.status) == "active" else "O",
     }
     yield from common.uses(series, needed, case, upload=upload)
     if series.curve_type:

@@ -1,5 +1,7 @@
 """Allocation instances, the obligations that they create, and the data that meets those."""
 
+import re
+
 import pytest
 
 from documents.formats.allocation import ALLOCATION
@@ -12,7 +14,20 @@ from tests.support.actions import get, mrids, read, run_import
 from tests.support.allocation_samples import FIELDS, IMPLICIT, allocation, capacity
 from tests.support.cast import Provider
 from tests.support.reference import schema_errors
-from tests.support.samples import BE, END, FR, NL, OWNER, PORTAL, RIVAL, START, code
+from tests.support.samples import (
+    BE,
+    END,
+    FR,
+    LINE,
+    NL,
+    OWNER,
+    PORTAL,
+    RIVAL,
+    SECRET_LINE,
+    START,
+    code,
+    coded,
+)
 
 LATER, LATEST = "2026-02-02T10:00:00Z", "2026-02-03T10:00:00Z"
 NOON = "2026-03-02T12:00Z"
@@ -273,3 +288,26 @@ def test_a_dry_run_leaves_the_calendar_alone(owner):
     owner.publish(allocation())
     assert owner.send(capacity(), "?dry_run=true").status == 200
     assert owed(owner) == ["pending"]
+
+
+def on_line(line, **fields):
+    curve = b"<curveType>A03</curveType>\n"
+    named = coded("connectingLine_RegisteredResource.mRID", line).encode()
+    return capacity(**fields).replace(curve, curve + named)
+
+
+def test_a_connecting_line_must_be_registered_and_either_public_or_the_senders(owner, rival):
+    owner.publish(allocation(offered=RIVAL, use=OWNER))
+    for line in (code("98TUNKNOWN"), SECRET_LINE):
+        assert rival.send(on_line(line, sender=RIVAL)).codes == ["A02", "A64"]
+    rival.publish(on_line(LINE, sender=RIVAL))
+    owner.publish(on_line(SECRET_LINE, item="use"))
+
+
+@pytest.mark.parametrize(
+    ("status", "reasons"), [(None, ["A02", "A69"]), ("A05", ["A02", "A69"]), ("A13", ["A01"])]
+)
+def test_only_data_that_is_taken_back_may_come_without_periods(owner, status, reasons):
+    owner.publish(allocation(), capacity())
+    bare = re.sub(rb"(?s)<Period>.*</Period>", b"", capacity(revision=2, status=status))
+    assert owner.send(bare).codes == reasons
