@@ -41,9 +41,10 @@ def follow(allocation: Allocation, instance: Instance, now: datetime) -> None:
     stored = list(allocation.obligations.all())
     met = {obligation.slot for obligation in stored if obligation.fulfilled_at}
     for obligation in stored:
+        met_by_another = obligation.slot in met and not obligation.fulfilled_at
         if wanted.get(obligation.slot) != obligation.provider_id:
             obligation.closed_at = obligation.closed_at or now
-        else:
+        elif not (obligation.closed_at and met_by_another):
             del wanted[obligation.slot]
             movable = obligation.state(now) in ("pending", "cancelled")
             obligation.closed_at = None

@@ -199,3 +199,13 @@ def test_a_successor_is_credited_with_what_was_delivered_before_it(owner, rival,
     owner.publish(allocation(), capacity(end=noon), allocation(offered=RIVAL, created=LATER))
     rival.publish(capacity(sender=RIVAL, start=noon))
     assert watch("09:00") == []
+
+
+def test_an_item_that_is_handed_back_is_owed_only_if_it_is_missing(owner, rival, watch):
+    owner.publish(allocation(), allocation(offered=RIVAL, created=LATER))
+    rival.publish(capacity(sender=RIVAL))
+    owner.publish(allocation(created="2026-02-03T10:00:00Z"))
+    assert watch("09:00") == []
+    rival.publish(capacity(sender=RIVAL, revision=2, status="A13"))
+    assert watch("09:01") == ["escalation"]
+    assert (len(escalations(owner)), escalations(rival)) == (1, [])
