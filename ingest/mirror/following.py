@@ -209,12 +209,16 @@ class _Pass:
             yield from self._month(Span(span.start, middle))
             yield from self._month(Span(middle, span.end))
             return
-        notices = [notice for source in found if (notice := check("", source.data).notice)]
-        content = (
-            [notice.fingerprint() for notice in notices] if len(notices) == len(found) else None
-        )
+        yield from self._store_if_changed(span, found)
+
+    def _store_if_changed(self, span: Span, found: list[Source]) -> Iterator[Outcome]:
+        checked = (check("", source.data) for source in found)
+        notices = [None if one.refusals else one.notice for one in checked]
+        content = [notice and notice.fingerprint() for notice in notices]
         before = self.position.seen.get(str(span), {"content": [], "sums": []})
         if before["content"] != content:
-            sums = vanished.sums_in(notices)
+            sums = vanished.sums_in([notice for notice in notices if notice])
+            if None in notices:  # The sums that seem gone may be in what cannot be read.
+                sums += [old for old in before["sums"] if old not in sums]
             yield from self._store([*vanished.zeros(before["sums"], sums), *found])
             self.position.seen[str(span)] = {"content": content, "sums": sums}

@@ -98,6 +98,16 @@ def add(stub, type):
     )
 
 
+def pass_with(stub, *documents):
+    """Runs a pass in which they are the download for March, and waits until the next is due."""
+    answer = zipped(documents) if documents[1:] else (200, {}, documents[0])
+    stub.fault = lambda query: (
+        answer if query["periodStart"] == "202603010000" else said(200, "No matching data found")
+    )
+    tasks.mirror_upstreams()
+    stub.clock.shift(timedelta(hours=2))
+
+
 def stored():
     return sorted(Revision.objects.values_list("document__mrid", "number"))
 
@@ -212,15 +222,8 @@ def test_a_compiled_download_is_stored_again_only_when_it_changes(stub):
     add(stub, "A91")
     counts = []
     for mw in (5, 5, 6):
-        data = network("A91", mrid=f"download{len(counts)}", points={1: mw})
-        stub.fault = lambda q, data=data: (
-            (200, {}, data)
-            if q["periodStart"] == "202603010000"
-            else said(200, "No matching data found")
-        )
-        call_command("mirror")
+        pass_with(stub, network("A91", mrid=f"download{len(counts)}", points={1: mw}))
         counts.append(len(stored()))
-        stub.clock.shift(timedelta(hours=2))
     assert counts == [1, 1, 2]
 
 
@@ -234,13 +237,34 @@ def test_a_history_that_is_refused_holds_up_no_notice(stub):
 def test_a_consumption_sum_that_turns_forced_is_not_counted_twice(stub, client):
     add(stub, "A76")
     for business in ("A53", "A54"):
-        data = upload("A76", mrid=business, business=business, assets=[], points={1: 100})
-        stub.fault = lambda q, data=data: (
-            (200, {}, data)
-            if q["periodStart"] == "202603010000"
-            else said(200, "No matching data found")
-        )
-        call_command("mirror")
-        stub.clock.shift(timedelta(hours=2))
+        pass_with(stub, upload("A76", mrid=business, business=business, assets=[], points={1: 100}))
     (step,) = get(client, "consumption/")["series"][0]["steps"]
     assert (step["unavailable_mw"], step["forced_mw"]) == (100, 100)
+
+
+def test_a_download_that_cannot_be_read_hides_no_change_beside_it(stub):
+    add(stub, "A91")
+    for number, mw in enumerate((5, 5, 6)):
+        pass_with(stub, network("A91", mrid=f"download{number}", points={1: mw}), b"garbled")
+    assert stored() == [("download0", 1), ("download2", 1)]
+
+
+def test_a_download_that_was_refused_is_stored_once_it_is_mended(stub):
+    add(stub, "A91")
+    pass_with(stub, network("A91").replace(b"</curveType>", b"</curveType><value/>"))
+    assert stored() == []
+    pass_with(stub, network("A91"))
+    assert stored() == [("measure-1", 1)]
+
+
+def test_a_consumption_sum_that_cannot_be_read_is_not_taken_for_zero(stub, client):
+    def sums():
+        (step,) = get(client, "consumption/")["series"][0]["steps"]
+        return step["unavailable_mw"]
+
+    add(stub, "A76")
+    pass_with(stub, upload("A76", assets=[], points={1: 100}))
+    pass_with(stub, b"garbled", b"too")
+    assert sums() == 100
+    pass_with(stub, upload("A76", mrid="forced", business="A54", assets=[], points={1: 70}))
+    assert sums() == 70
