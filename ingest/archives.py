@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Iterator
 from typing import IO, NamedTuple
 
+ZIP_MARKS = (b"PK\3\4", b"PK\5\6")  # How a ZIP starts, and how an empty one does.
 _ENTRY = struct.Struct("<4s4x2H4x3L3H8xL")
 _FULL = 0xFFFFFFFF
 _BLOCK = 1 << 20

@@ -10,7 +10,7 @@ from typing import IO, Any, NamedTuple, TypeVar
 
 from documents.formats.findings import Effect, Finding, Rule
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
-from ingest.archives import Archive, Damaged, Member
+from ingest.archives import ZIP_MARKS, Archive, Damaged, Member
 from ingest.tables.sheets import is_table
 
 T = TypeVar("T", bound=tuple[Any, ...])
@@ -22,7 +22,6 @@ TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 MAX_ZIP_DEPTH = 3
 MAX_ZIP_MEMBERS = 5_000_000
 UNPACKED_RATIO, UNPACKED_EXTRA = 200, 200 * 1024 * 1024
-_ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 # Names are sorted in runs of this many, so that memory does not grow with a folder or a ZIP.
 SORTED_TOGETHER = 20_000
 
@@ -133,7 +132,7 @@ def _stream(
             skip(printable(name))
     elif not (named or name.lower().endswith(ENDINGS) or b"_MarketDocument" in head[:2000]):
         skip(printable(name))
-    elif not head.startswith(_ZIP_MARKS):
+    elif not head.startswith(ZIP_MARKS):
         # One byte past the limit is enough for the parser to refuse it.
         rest = file.read(MAX_DOCUMENT_BYTES + 1 - len(head)) if len(head) == 16384 else b""
         yield Source(printable(name), head + rest)

@@ -12,6 +12,7 @@ from itertools import islice
 
 from documents.formats.findings import Effect, Rule, Unreadable
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
+from ingest.archives import ZIP_MARKS
 from ingest.tables import workbooks
 from ingest.tables.workbooks import Row
 
@@ -48,7 +49,7 @@ class Sheet:
 
 def is_table(data: bytes) -> bool:
     """Whether a file found in a folder may be meant as a resource table, however faulty."""
-    if not data.startswith(b"PK"):
+    if not data.startswith(ZIP_MARKS):
         return _separator(data[:_HEAD].decode(_marked(data) or "utf-8", "replace")) is not None
     try:
         return any(map(_header, _workbook(data)))
@@ -63,7 +64,7 @@ def read(data: bytes, encoding: str | None) -> Sheet:
         raise _fault(
             1, f"No header row was found. Give one with the columns {', '.join(REQUIRED)}."
         )
-    if len(found) > 1 and data.startswith(b"PK"):
+    if len(found) > 1:
         raise _fault(1, "Several sheets look like resource tables. Save each as a file of its own.")
     rows, (line, names) = found[0]
     if missing := [name for name in REQUIRED if name not in names]:
@@ -74,7 +75,7 @@ def read(data: bytes, encoding: str | None) -> Sheet:
     for number, cells in rows:
         if number <= line or not any(map(_filled, cells)) or list(map(_name, cells)) == names:
             continue
-        if any(map(_filled, cells[len(names) :])) and not data.startswith(b"PK"):
+        if any(map(_filled, cells[len(names) :])) and not data.startswith(ZIP_MARKS):
             message = f"Row {number} is longer than the header. Quote values with a separator."
             raise _fault(number, message)
         sheet.rows.append((number, dict(zip(names, cells, strict=False))))
@@ -112,7 +113,7 @@ def _candidates(data: bytes, encoding: str | None) -> tuple[list[list[Row]], boo
         raise _fault(1, "The file is over 50 MiB. Split it.")
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise _fault(1, "This is an old or encrypted Excel file. Save it as plain XLSX or CSV.")
-    if data.startswith(b"PK"):
+    if data.startswith(ZIP_MARKS):
         return _workbook(data), False
     text, guessed = _decode(data, encoding)
     if not (separator := _separator(text[:_HEAD])):

@@ -48,6 +48,7 @@ SPELLINGS = {
     "semicolons and decimal commas": GERMAN.encode("cp1252"),
     "separator line": ("sep=;\n" + GERMAN).encode(),
     "title and empty rows": ("Our plants, 2026\n\n" + text().replace("\n", "\n,,,\n\n")).encode(),
+    "title that starts like a ZIP": ("PKP plants\n" + text()).encode(),
     "letter case": text([[h.upper().replace("_MW", " (MW)") for h in HEADER], *ROWS[1:]]).encode(),
     "other order and columns": text([["note", *row[::-1]] for row in ROWS]).encode(),
     "padding": text([[f"\xa0{cell} " for cell in row] for row in ROWS]).encode(),
