@@ -57,6 +57,9 @@ class Filing:
         returning = Document.objects.filter(id__among={n.mrid for n in notices})
         self._own_downloads = set(returning.values_list("kind", "id"))
         self._lineages = lineage.stored_lineages(ids | {id for _, id in self._own_downloads})
+        self._mark_saved()
+
+    def _mark_saved(self) -> None:
         self._before = {
             link.id: replace(link, areas=set(link.areas))
             for links in self._lineages.values()
@@ -95,6 +98,9 @@ class Filing:
         ]
         if checked.upload or not twins or checked.kind not in PUBLIC_KINDS:
             return False
+        if any(id not in self._before for id in twins):
+            self.save()  # A twin came in this batch, and a download is written from the records.
+            self._mark_saved()
         for published in by_ids(twins):
             with suppress(CannotWrite):
                 again = check("", download(published, settings.PORTAL_EIC, checked.version)).notice

@@ -2,6 +2,7 @@
 
 import hashlib
 from decimal import Decimal
+from unittest.mock import Mock
 
 import pytest
 from hypothesis import given, settings
@@ -14,6 +15,8 @@ from documents.formats.writer import write
 from documents.models import Receipt, Revision, Step
 from documents.queries.published import load
 from documents.queries.selection import Selection, select
+from ingest import pipeline
+from ingest.verification import Verification
 from tests.support import strategies
 from tests.support.actions import at, get, mrids, run_import, store, undone
 from tests.support.samples import FR, PORTAL, RIVAL, outage
@@ -131,3 +134,16 @@ def test_eighty_years_of_minutes_are_one_step():
 def test_a_download_that_rounded_comes_back_unchanged(client):
     xml = client.get(f"/api/v1/outages/{store(outage(nominal='1000.25'))}/xml/").content
     assert run_import(xml)[0].result == "unchanged"
+
+
+def test_twins_in_one_batch_do_not_break_it_up(client, monkeypatch):
+    """A batch that fails is tried again one by one, which would hide the fault."""
+    original = outage(nominal="1000.25")
+    with undone():
+        download = client.get(f"/api/v1/outages/{store(original)}/xml/").content
+    transactions = Mock(wraps=pipeline.writing)
+    monkeypatch.setattr(pipeline, "writing", transactions)
+    outcomes = run_import(original, download, outage(points={1: 7}), outage(revision=2))
+    assert [outcome.result for outcome in outcomes] == ["stored", "unchanged", "stored", "stored"]
+    assert (state(), transactions.call_count) == ([(2, 400)], 1)
+    assert list(Verification().faults()) == []
