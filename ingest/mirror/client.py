@@ -2,8 +2,6 @@
 
 import io
 import time
-import zipfile
-import zlib
 from collections.abc import Mapping
 
 import httpx
@@ -12,6 +10,7 @@ from documents.formats import parsing
 from documents.formats.acknowledgement import ACKNOWLEDGEMENT
 from documents.formats.declaration import name_of
 from documents.formats.findings import Unreadable
+from ingest.archives import ZIP_MARKS, Archive, Damaged
 from ingest.delivery.channels import http_client
 from ingest.sources import Source, printable
 
@@ -61,7 +60,7 @@ class Client:
                 fault, limited = f"HTTP {response.status_code}", response.status_code == 429
                 if (asked := response.headers.get("Retry-After", "")).isdecimal():
                     wait, limited = min(int(asked), 86_400), False
-            except (httpx.HTTPError, zipfile.BadZipFile, zlib.error, EOFError) as error:
+            except (httpx.HTTPError, Damaged) as error:
                 fault = f"{type(error).__name__}: {error}"
             if wait > LONGEST_WAIT or attempt == TRIES - 1:
                 break
@@ -76,13 +75,12 @@ class Client:
 
     def _documents(self, response: httpx.Response, type: str) -> list[Source]:
         content, status = response.content, response.status_code
-        if status == 200 and content.startswith(b"PK"):
-            with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                sources = []
-                for member in archive.infolist():
-                    with archive.open(member) as file:
-                        data = file.read(parsing.MAX_DOCUMENT_BYTES + 1)
-                    sources.append(Source(printable(f"{self.url} {member.filename}"), data))
+        if status == 200 and content.startswith(ZIP_MARKS):
+            archive, limit = Archive(io.BytesIO(content)), parsing.MAX_DOCUMENT_BYTES + 1
+            sources = [
+                Source(printable(f"{self.url} {member.name}"), archive.content(member, limit))
+                for member in archive.members()
+            ]
             if not sources:
                 raise UpstreamError("It sent an empty ZIP.")
             if any(ACKNOWLEDGEMENT.root.encode() in source.data[:500] for source in sources):

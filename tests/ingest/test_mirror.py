@@ -20,6 +20,7 @@ from tests.support.samples import document, outage, reason, upload
 
 pytestmark = pytest.mark.django_db
 TOKEN = "0f0e0d0c-1111-2222-3333-444455556666"
+UNKNOWN_METHOD = numbered([outage()]).replace(b"\x14\0\0\0\x08\0", b"\x14\0\0\0\x63\0")
 
 
 def said(status, text):
@@ -184,8 +185,9 @@ def test_it_backs_off_and_tries_again(stub, answer, waits):
         ),
         zipped([said(200, "Try later")[2]]),
         said(503, "No matching data found"),
+        (200, {}, UNKNOWN_METHOD),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_no_error_is_taken_for_no_data(stub, caplog, capsys, answer):
     stub.publish(outage())
