@@ -9,9 +9,8 @@ from lxml import etree
 from documents.formats import parsing
 from documents.formats.common import TO_THE_SECOND
 from documents.formats.envelope import AGGREGATOR, SYSTEM_OPERATOR, Envelope
-from documents.formats.kinds import KINDS
+from documents.formats.kinds import as_xml
 from documents.formats.notice import OFFSHORE, STATUS_CODES, Asset, Notice, Series
-from documents.formats.writer import write
 
 
 def as_upload(notice: Notice) -> bytes:
@@ -33,8 +32,7 @@ def as_upload(notice: Notice) -> bytes:
     cover = Envelope(
         receiver=settings.PORTAL_EIC, sender_role=SYSTEM_OPERATOR, receiver_role=AGGREGATOR
     )
-    kind, notice = KINDS[notice.kind], replace(notice, series=tuple(series))
-    return write(kind.to_document(notice, kind.format.default_version, cover), kind.format)
+    return as_xml(replace(notice, series=tuple(series)), cover)
 
 
 def following(notice: Notice, now: datetime) -> Notice:

@@ -17,6 +17,7 @@ from documents.formats.envelope import Envelope
 from documents.formats.findings import Finding
 from documents.formats.notice import Notice
 from documents.formats.outage import OUTAGE
+from documents.formats.writer import write
 
 N = TypeVar("N", bound=Node)
 
@@ -43,3 +44,10 @@ KINDS: dict[str, Kind[Any]] = {
         Kind(configuration.CONFIGURATION, configuration.to_notice, configuration.to_document),
     )
 }
+
+
+def as_xml(notice: Notice, cover: Envelope, version: str | None = None) -> bytes:
+    """In the usual version of its kind, unless one is given. Raises CannotWrite."""
+    kind = KINDS[notice.kind]
+    version = version or kind.format.default_version
+    return write(kind.to_document(notice, version, cover), kind.format, version)

@@ -14,9 +14,9 @@ from django.db import transaction
 from documents.formats import codes, problem
 from documents.formats.envelope import AGGREGATOR, DATA_PROVIDER, Envelope
 from documents.formats.items import ITEMS
+from documents.formats.kinds import as_xml
 from documents.formats.notice import Cause, Notice, Problem
 from documents.formats.periods import iso
-from documents.formats.writer import write
 from documents.models import Document, Heartbeat, Mode, Obligation, Party, Revision
 from documents.models.lineage import CURRENT
 from documents.models.writing import writing
@@ -139,10 +139,7 @@ def _escalate(obligation: Obligation, atlas: Atlas, now: datetime) -> str:
             expected_at=obligation.due_at,
         ),
     )
-    version = problem.PROBLEM.default_version
-    xml = write(
-        problem.to_document(notice, version, Envelope(receiver=party.code)), problem.PROBLEM
-    )
+    xml = as_xml(notice, Envelope(receiver=party.code))
     (outcome,) = import_documents([Source("escalation", xml)])
     assert outcome.id, outcome.refusals
     outbox.post(

@@ -5,10 +5,9 @@ from datetime import datetime
 from itertools import count, islice
 
 from documents.formats.envelope import Envelope
-from documents.formats.kinds import KINDS
+from documents.formats.kinds import as_xml
 from documents.formats.localtime import DAY
 from documents.formats.notice import Notice
-from documents.formats.writer import write
 from ingest.demo import cast, other_notices, outages
 from ingest.demo.outages import WEEK, Story
 from ingest.sources import Source
@@ -24,9 +23,7 @@ def notices(now: datetime, seed: int, revisions: int | None = None) -> Iterator[
 
 
 def as_file(notice: Notice, cover: Envelope) -> Source:
-    kind = KINDS[notice.kind]
-    document = kind.to_document(notice, kind.format.default_version, cover)
-    return Source(f"{notice.mrid}-r{notice.number}.xml", write(document, kind.format))
+    return Source(f"{notice.mrid}-r{notice.number}.xml", as_xml(notice, cover))
 
 
 def documents(now: datetime, portal: str, seed: int, revisions: int | None) -> Iterator[Source]:

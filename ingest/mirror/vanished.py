@@ -12,11 +12,10 @@ from django.conf import settings
 from django.utils import timezone
 
 from documents.formats.envelope import Envelope
+from documents.formats.kinds import as_xml
 from documents.formats.notice import CONSUMPTION, Notice, Series, Step
 from documents.formats.outage import OUTAGE
-from documents.formats.outage_notice import to_document
 from documents.formats.periods import Span, iso
-from documents.formats.writer import write
 from ingest.sources import Source
 
 Sums = list[list[str]]  # Each is area, business type, start and end.
@@ -62,7 +61,5 @@ def zeros(before: Sums, now: Sums) -> Iterator[Source]:
             end_at=max(one.end_at for one in series),
             series=series,
         )
-        document = to_document(
-            notice, OUTAGE.default_version, Envelope(receiver=settings.PORTAL_EIC)
-        )
-        yield Source("sums that the upstream no longer gives", write(document, OUTAGE))
+        xml = as_xml(notice, Envelope(receiver=settings.PORTAL_EIC))
+        yield Source("sums that the upstream no longer gives", xml)
