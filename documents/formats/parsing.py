@@ -27,7 +27,7 @@ TOO_LARGE = Rule("too-large", "A94", Effect.REFUSE, "The file is larger than 50 
 TOO_COMPLEX = Rule("too-complex", "A94", Effect.REFUSE, "The document is past one of the limits")
 
 # UTF-32 comes first, because its little-endian forms begin like those of UTF-16.
-_SIGNATURES = (
+BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -155,7 +155,7 @@ def _decode(data: bytes) -> str:
 
 def _encoding_of(data: bytes) -> str:
     """Believe the bytes before the declaration: editors re-encode files and leave it as it was."""
-    for mark, encoding in _SIGNATURES:
+    for mark, encoding in BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     if b"\0" in data[:2]:

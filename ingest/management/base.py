@@ -18,7 +18,7 @@ from documents.formats.findings import Finding
 from documents.models.areas import Area, install_known_areas
 from documents.queries.areas import Atlas, UnknownArea
 from ingest.delivery.addresses import WEB_ADDRESS
-from ingest.rules.common import eic_fault
+from ingest.rules.common import is_area_code
 
 
 class DatabaseCommand(BaseCommand):
@@ -88,7 +88,7 @@ def area_codes(texts: list[str]) -> list[str]:
         try:
             codes.append(Atlas().find(text).code)
         except UnknownArea as error:
-            if eic_fault(text) or text[2] != "Y":
+            if not is_area_code(text):
                 raise CommandError(f"--area: {error}", returncode=2) from None
             codes.append(Area.objects.get_or_create(code=text)[0].code)
     return codes

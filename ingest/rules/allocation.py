@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from documents.formats import allocation, codes, curves
+from documents.formats import allocation, codes
 from documents.formats.allocation import (
     EXPLICIT,
     IMPLICIT,
@@ -47,9 +47,7 @@ PRODUCT = {EXPLICIT: {"category": "U"}, IMPLICIT: {"category": "N"}}
 
 def check(document: AllocationDocument, *, upload: bool) -> Iterator[Finding]:
     yield from common.header(document, types=(allocation.TYPE,), receiver_roles=("A32",))
-    yield from common.one_of(
-        document, "process", (allocation.PROCESS,), codes.PROCESS_TYPES, common.PROCESS
-    )
+    yield from common.process(document, allocation.PROCESS)
     seen = set()
     for instance in document.instances:
         yield from _instance(instance, upload)
@@ -75,8 +73,7 @@ def _instance(instance: Instance, upload: bool) -> Iterator[Finding]:
         )
         yield instance.finding(CODE, "time_zone", message)
     for field in ("delivery", "allocating", "bidding"):
-        if (interval := getattr(instance, field)) and not interval.damaged:
-            yield from curves.check_span(instance, field, interval.span)
+        yield from common.forwards(instance, field)
     for field in (*ITEMS, "conducting_party"):
         yield from common.valid_eic(instance, field, common.PARTY_CODE)
     yield from common.valid_eic(instance, "line", common.RESOURCE_CODE)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from documents.formats import codes, curves, items
+from documents.formats import codes, items
 from documents.formats.capacity import CapacityDocument, TimeSeries
 from documents.formats.envelope import status_name
 from documents.formats.findings import Effect, Finding, Rule
@@ -27,8 +27,7 @@ def check(document: CapacityDocument, *, upload: bool) -> Iterator[Finding]:
     yield from common.uses(document, {"receiver": "P"}, "an upload", upload=upload)
     if document.series:
         yield from common.series_ids(document, document.series)
-    if not document.interval.damaged:
-        yield from curves.check_span(document, "interval", document.interval.span)
+    yield from common.forwards(document, "interval")
     allowed = [business for type, business in items.BY_CODES if type == document.type]
     for series, item in zip(document.series, known, strict=True):
         if item:
@@ -50,9 +49,7 @@ def _series(
     }
     yield from common.uses(series, needed, case, upload=upload)
     if series.curve_type:
-        yield from common.one_of(
-            series, "curve_type", curves.CURVE_TYPES, codes.CURVE_TYPES, common.CURVE
-        )
+        yield from common.curve_type(series)
     for field in ("in_area", "out_area"):
         yield from common.valid_eic(series, field, common.AREA_CODE)
     yield from common.valid_eic(series, "line", common.RESOURCE_CODE)

@@ -78,9 +78,13 @@ def eic_fault(code: str) -> str | None:
         return None
     if len(code) != 16:
         return f"{quote(code)} has {len(code)} characters. An EIC has 16."
-    if code.strip("0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ-") or " " in code:
+    if code.strip("0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ-"):
         return f"{quote(code)} is no EIC. Use capital letters, digits and dashes only."
     return f"{quote(code)} fails the check in its last character. Look for a typing error."
+
+
+def is_area_code(code: str) -> bool:
+    return not eic_fault(code) and code[2] == "Y"
 
 
 def valid_eic(node: Node, field: str, rule: Rule) -> Iterator[Finding]:
@@ -139,6 +143,12 @@ def zoned(node: Node, field: str) -> Iterator[Finding]:
         yield node.finding(NO_ZONE, field, "has no zone. Give it in UTC, with Z.")
 
 
+def forwards(node: Node, field: str) -> Iterator[Finding]:
+    """An interval must end after it starts."""
+    if (interval := getattr(node, field)) and not interval.damaged:
+        yield from curves.check_span(node, field, interval.span)
+
+
 def inside(period: curves.PeriodLike[Any], interval: Interval) -> Iterator[Finding]:
     if not (period.damaged or interval.damaged or interval.span.covers(period.interval.span)):
         message = (
@@ -162,6 +172,14 @@ def units(series: Node, *, quantities: bool, money: bool) -> Iterator[Finding]:
 def status(node: Status | None) -> Iterator[Finding]:
     if node:
         yield from one_of(node, "value", tuple(STATUS_NAMES), codes.STATUSES, STATUS)
+
+
+def process(document: Node, *allowed: str) -> Iterator[Finding]:
+    return one_of(document, "process", allowed, codes.PROCESS_TYPES, PROCESS)
+
+
+def curve_type(series: Node) -> Iterator[Finding]:
+    return one_of(series, "curve_type", curves.CURVE_TYPES, codes.CURVE_TYPES, CURVE)
 
 
 def business_type(series: Node, code: str, allowed: Sequence[str]) -> Iterator[Finding]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from documents.formats import codes, configuration
+from documents.formats import configuration
 from documents.formats.configuration import ConfigurationDocument
 from documents.formats.declaration import Node
 from documents.formats.findings import Effect, Finding, Rule, quote
@@ -19,7 +19,7 @@ PROCESSES = ("A36", "A37", "A39")
 
 def check(document: ConfigurationDocument, *, upload: bool) -> Iterator[Finding]:
     yield from common.header(document, types=(configuration.TYPE,))
-    yield from common.one_of(document, "process", PROCESSES, codes.PROCESS_TYPES, common.PROCESS)
+    yield from common.process(document, *PROCESSES)
     yield from common.series_ids(document, document.series)
     seen: set[tuple[str, str, date]] = set()
 

@@ -5,7 +5,6 @@ Their guide gives the structure only. The codes are those that the Transparency 
 
 from collections.abc import Iterator
 
-from documents.formats import codes, curves
 from documents.formats.findings import Finding
 from documents.formats.network import COSTS, EXPANSION, TYPES, NetworkDocument, TimeSeries
 from ingest.rules import common
@@ -27,13 +26,10 @@ POINT = common.table(
 
 def check(document: NetworkDocument, *, upload: bool) -> Iterator[Finding]:
     yield from common.header(document, types=TYPES)
-    yield from common.one_of(
-        document, "process", ("A16", "A35"), codes.PROCESS_TYPES, common.PROCESS
-    )
+    yield from common.process(document, "A16", "A35")
     yield from common.status(document.status)
     yield from common.series_ids(document, document.series)
-    if not document.interval.damaged:
-        yield from curves.check_span(document, "interval", document.interval.span)
+    yield from common.forwards(document, "interval")
     if document.type in TYPES:
         for series in document.series:
             yield from _series(document, series, upload)
@@ -42,9 +38,7 @@ def check(document: NetworkDocument, *, upload: bool) -> Iterator[Finding]:
 def _series(document: NetworkDocument, series: TimeSeries, upload: bool) -> Iterator[Finding]:
     case = f"type {document.type}"
     yield from common.business_type(series, series.business_type, BUSINESS_TYPES[document.type])
-    yield from common.one_of(
-        series, "curve_type", curves.CURVE_TYPES, codes.CURVE_TYPES, common.CURVE
-    )
+    yield from common.curve_type(series)
     for field in ("in_area", "out_area"):
         yield from common.valid_eic(series, field, common.AREA_CODE)
     yield from common.valid_eic(series, "party", common.PARTY_CODE)

@@ -91,11 +91,10 @@ def column(type: str, series: TimeSeries) -> str:
 
 def check(document: OutageDocument, *, upload: bool) -> Iterator[Finding]:
     yield from common.header(document, types=TYPES, sender_roles=SENDER_ROLES)
-    yield from common.one_of(document, "process", ("A26",), codes.PROCESS_TYPES, common.PROCESS)
+    yield from common.process(document, "A26")
     yield from common.status(document.status)
     yield from common.series_ids(document, document.series)
-    if not document.interval.damaged:
-        yield from curves.check_span(document, "interval", document.interval.span)
+    yield from common.forwards(document, "interval")
 
     business_types = {series.business_type for series in document.series}
     if {PLANNED, FORCED} <= business_types:
@@ -144,9 +143,7 @@ def _series(document: OutageDocument, series: TimeSeries, upload: bool) -> Itera
     allowed = (FORCED,) if document.type == OFFSHORE else (PLANNED, FORCED)
     yield from common.business_type(series, series.business_type, allowed)
     yield from common.one_of(series, "measure", ("MAW",), codes.UNITS, common.UNIT)
-    yield from common.one_of(
-        series, "curve_type", curves.CURVE_TYPES, codes.CURVE_TYPES, common.CURVE
-    )
+    yield from common.curve_type(series)
     yield from common.uses(series, SERIES[key], case, upload=upload)
     for field in ("area", "in_area", "out_area"):
         yield from common.valid_eic(series, field, common.AREA_CODE)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from documents.formats import codes, curves, problem
+from documents.formats import codes, problem
 from documents.formats.findings import Effect, Finding, Rule
 from documents.formats.problem import ProblemDocument
 from ingest.rules import common
@@ -20,8 +20,7 @@ REASONS = {
 def check(document: ProblemDocument, *, upload: bool) -> Iterator[Finding]:
     yield from common.header(document, types=tuple(REASONS))
     yield from common.valid_eic(document, "domain", common.AREA_CODE)
-    if not document.interval.damaged:
-        yield from curves.check_span(document, "interval", document.interval.span)
+    yield from common.forwards(document, "interval")
     for reason in document.reasons if document.type in REASONS else ():
         yield from common.one_of(reason, "code", REASONS[document.type], codes.REASONS, REASON)
     if any(reason.code == problem.DELAYED for reason in document.reasons):

@@ -17,7 +17,7 @@ from ingest import register
 from ingest.checking import Checked
 from ingest.register import Claim, Description, Entry
 from ingest.rows import Rows
-from ingest.rules.common import eic_fault
+from ingest.rules.common import is_area_code
 from ingest.tables import cells, ownership, sheets
 from ingest.tables.cells import BadCell
 
@@ -137,7 +137,7 @@ class _Table:
             try:
                 self._areas[typed] = self.atlas.find(typed).code
             except UnknownArea as error:
-                if eic_fault(typed) or typed[2] != "Y":
+                if not is_area_code(typed):
                     raise BadCell(str(error)) from None
                 self._areas[typed] = typed
         return self._areas[typed]
@@ -211,12 +211,10 @@ class _Table:
         if self.faults:
             return  # A faulty row may be the parent.
         stored = Resource.objects.filter(code__among=set(self._parents.values()))
-        kinds = dict(stored.values_list("code", "kind")) | {
-            c: k.kind for c, k in self.claims.items()
-        }
+        known = {*stored.values_list("code", flat=True), *self.claims}
         for line, parent in self._parents.items():
             self._line = line
-            if parent not in kinds:
+            if parent not in known:
                 self._fault(
                     "parent", f"{parent} is not in this table or the register. Add a row for it."
                 )

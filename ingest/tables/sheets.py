@@ -1,6 +1,5 @@
 """CSV and XLSX files to rows under a header."""
 
-import codecs
 import csv
 import io
 import re
@@ -11,7 +10,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from documents.formats.findings import Effect, Rule, Unreadable
-from documents.formats.parsing import MAX_DOCUMENT_BYTES
+from documents.formats.parsing import BYTE_ORDER_MARKS, MAX_DOCUMENT_BYTES
 from ingest.archives import ZIP_MARKS
 from ingest.tables import workbooks
 from ingest.tables.workbooks import Row
@@ -32,12 +31,6 @@ CODE_PAGES = {
 MAX_ROWS, MAX_CELLS = 100_000, 2_000_000
 _HEAD = 100_000  # A text's header is looked for this far.
 _TITLE_ROWS = 30
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 
 
 @dataclass
@@ -131,7 +124,7 @@ def _separator(head: str) -> str | None:
 def _marked(data: bytes) -> str | None:
     """The encoding that the first bytes show."""
     wide = ("utf-16-le" if data[0] else "utf-16-be") if b"\0" in data[:2] else None
-    return next((name for mark, name in _MARKS if data.startswith(mark)), wide)
+    return next((name for mark, name in BYTE_ORDER_MARKS if data.startswith(mark)), wide)
 
 
 def _decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
