@@ -259,9 +259,8 @@ class Notice:
 
 def _hash(values: object) -> str:
     """Hashes are stored. Blank fields are left out, so that a later release can add some."""
-    return hashlib.sha256(msgspec.json.encode(_without_blanks(values), order="sorted")).hexdigest()[
-        :32
-    ]
+    text = msgspec.json.encode(_without_blanks(values), order="sorted")
+    return hashlib.sha256(text).hexdigest()[:32]
 
 
 def _without_blanks(value: object) -> object:

@@ -49,9 +49,8 @@ def _day(text: str) -> date:
 
 
 def _offset(zone: str | None) -> timedelta:
-    if zone in (None, "Z"):
+    if zone is None or zone == "Z":
         return timedelta()
-    assert zone is not None
     offset = timedelta(hours=int(zone[1:3]), minutes=int(zone[4:]))
     if int(zone[4:]) > 59 or offset > timedelta(hours=14):
         raise ValueError(zone)

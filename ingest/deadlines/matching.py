@@ -174,9 +174,8 @@ def record(matches: list[Match], document: str, now: datetime) -> None:
     touched = {*own.values_list("obligation", flat=True), *(m.obligation.id for m in matches)}
     own.update(spans=[])
     for obligation, series, spans in matches:
-        joined = obligation.allocation.delivery.without(
-            obligation.allocation.delivery.without(spans)
-        )
+        delivery = obligation.allocation.delivery
+        joined = delivery.without(delivery.without(spans))  # Neighbours become one span.
         Fulfilment.objects.update_or_create(
             obligation=obligation,
             document_id=document,

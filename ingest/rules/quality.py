@@ -28,12 +28,7 @@ def check(document: Node, notice: Notice, *, upload: bool) -> Iterator[Finding]:
             yield document.finding(ABOVE_NOMINAL, "series", message)
     if upload and any(s.plant and s.steps and s.nominal_mw is None for s in notice.series):
         yield document.finding(NO_NOMINAL, "series", "The register has no nominal power for it.")
-    # These are always made after the fact, and have no earlier publication to lose.
-    dated = notice.announced_at or notice.created_at
-    if (
-        not upload
-        and not (notice.compiled or notice.problem)
-        and notice.end_at
-        and dated > notice.end_at
-    ):
+    # Compiled downloads and problem statements come after the fact, so they lose no history.
+    has_history = not (upload or notice.compiled or notice.problem)
+    if has_history and notice.end_at and (notice.announced_at or notice.created_at) > notice.end_at:
         yield document.finding(CREATED_AFTER_END, "created_at", "is after the document's end.")
