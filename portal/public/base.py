@@ -70,7 +70,7 @@ class Page(View):
 
     def offers(self, **changes: datetime | str | None) -> dict[str, str]:
         """What the download menu needs. A subscription outlasts the period that is on show."""
-        lasting = {name: value for name, value in changes.items() if name not in ("start", "end")}
+        lasting = changes | dict.fromkeys(changes.keys() & {"start", "end"})
         return {
             "offered": f"api:{getattr(self.form, 'kind', 'outage')}",
             "api_query": self.api_query(**changes),

@@ -12,7 +12,7 @@ from tests.support import walking
 from tests.support.actions import at, read, store
 from tests.support.allocation_samples import capacity
 from tests.support.other_samples import information, network
-from tests.support.samples import BE, FR, LINE, PLANT, UNIT, UNIT_2, outage, reason, upload
+from tests.support.samples import BE, FR, LINE, PLANT, UNIT, UNIT_2, outage, period, reason, upload
 
 pytestmark = pytest.mark.django_db
 LATER = "2026-02-10T00:00:00Z"
@@ -216,3 +216,15 @@ def test_many_steps_are_drawn_as_means(client, nominal, mean):
     titles = page.xpath("//rect[@class='hover']/title/text()")
     assert titles[0].startswith("1 Mar 2026 01:00 CET to 1 Mar 2026 03:00 CET\n")
     assert {title.splitlines()[1] for title in titles} == {f"Nuclear: {mean}\N{NO-BREAK SPACE}MW"}
+
+
+@pytest.mark.parametrize("path", ["/", "/timeline/", "/availability/"])
+def test_a_subscription_outlasts_the_window_on_show(client, path):
+    store(outage())
+    query = {"area": "BE", "start": "2026-03-01T00:00Z", "end": "2026-03-08T00:00Z"}
+    page = html.fromstring(client.get(path, query).text)
+    store(outage(mrid="summer", start="2026-07-01T00:00Z", end="2026-07-02T00:00Z"))
+    (feed,) = page.xpath("//a[. = 'Atom feed']/@href")
+    (listed,) = page.xpath("//a[. = 'API link']/@href")
+    assert client.get(feed).text.count("<entry>") == 2
+    assert len(client.get(listed).json()["results"]) == 1
