@@ -69,6 +69,13 @@ def duration(stretch: Notice | Series | Step) -> str:
 
 
 @register.filter
+def nominal(notice: Notice) -> Decimal | None:
+    """The nominal power, if all its series agree on one."""
+    powers = {series.nominal_mw for series in notice.series}
+    return powers.pop() if len(powers) == 1 else None
+
+
+@register.filter
 def lateness(published: Published) -> str:
     late = timedelta(seconds=published.lateness_seconds or 0)
     return f"{words.length(late)} late".capitalize() if late else "On time"

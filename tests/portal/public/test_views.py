@@ -228,3 +228,11 @@ def test_a_subscription_outlasts_the_window_on_show(client, path):
     (listed,) = page.xpath("//a[. = 'API link']/@href")
     assert client.get(feed).text.count("<entry>") == 2
     assert len(client.get(listed).json()["results"]) == 1
+
+
+def test_a_list_does_not_set_one_units_loss_against_anothers_capacity(client):
+    small = {"nominal": 100, "points": {1: 50}}
+    store(outage(series=[small, {"id": 2, "unit": UNIT_2}]))
+    assert "600 MW out 2 Mar" in text(client, "/outages/")
+    store(outage(revision=2, series=[{}, {"id": 2, "unit": UNIT_2}]))
+    assert "600 MW outof 1,000 MW" in text(client, "/outages/")
