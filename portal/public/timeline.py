@@ -67,10 +67,10 @@ class TimelinePage(WindowPage):
     def _line(self, row: Row, span: Span) -> Line:
         atlas, bars, ends = self.form.atlas, [], list[datetime]()
         for published, indexes in sorted(row.notices, key=lambda pair: pair[0].notice.reach()):
-            parts: list[tuple[Series, ...]] = [(published.notice.series[n],) for n in indexes]
-            for own in parts or [()]:
-                notice = replace(published.notice, series=own)
-                start, end = published.notice.reach()
+            for notice in _each_series(published.notice, indexes):
+                start, end = reach = notice.reach()
+                if not reach.overlaps(span):
+                    continue
                 lane = next((n for n, free_at in enumerate(ends) if free_at <= start), len(ends))
                 ends[lane : lane + 1] = [end]
                 place = words.places(
@@ -98,6 +98,13 @@ class TimelinePage(WindowPage):
             )
         resource = row.key[1] if row.key[0] == "resource" else None
         return Line(label, detail, resource, bars, max(len(ends) * LANE + 8, 42))
+
+
+def _each_series(notice: Notice, indexes: list[int]) -> list[Notice]:
+    """Each as a notice of its own, for its own time."""
+    chosen = (notice.series[n] for n in indexes)
+    each = [replace(notice, series=(s,), start_at=s.start_at, end_at=s.end_at) for s in chosen]
+    return each or [notice]
 
 
 def _pieces(notice: Notice, span: Span) -> list[Piece]:

@@ -236,3 +236,20 @@ def test_a_list_does_not_set_one_units_loss_against_anothers_capacity(client):
     assert "600 MW out 2 Mar" in text(client, "/outages/")
     store(outage(revision=2, series=[{}, {"id": 2, "unit": UNIT_2}]))
     assert "600 MW outof 1,000 MW" in text(client, "/outages/")
+
+
+def test_the_timeline_gives_each_unit_of_a_notice_its_own_time(client):
+    def only(day):
+        return {"periods": [period({1: 400}, f"{day}T00:00Z", f"{day}T12:00Z")]}
+
+    second = {"id": 2, "unit": UNIT_2, "unit_name": "Second"}
+    both = outage(end="2026-05-02T12:00Z", series=[only("2026-03-02"), second | only("2026-05-02")])
+    both = both.replace(b"date>2026-05-02", b"date>2026-03-02", 1)  # The first series' end.
+    store(b"date>2026-05-02".join(both.rsplit(b"date>2026-03-02", 1)))  # The second one's start.
+
+    def bars(start):
+        lines = client.get("/timeline/", {"start": start, "tz": "UTC"}).context["lines"]
+        return [(line.label, bar.text.splitlines()[-1]) for line in lines for bar in line.bars]
+
+    assert bars("2026-03-01") == [("Rivière 1", "2 Mar 2026 00:00 UTC to 2 Mar 2026 12:00 UTC")]
+    assert bars("2026-05-01") == [("Second", "2 May 2026 00:00 UTC to 2 May 2026 12:00 UTC")]
