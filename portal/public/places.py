@@ -18,7 +18,7 @@ from documents.queries.areas import UnknownArea
 from documents.queries.availability import availability
 from documents.queries.published import load
 from documents.queries.resources import find_resources, with_entries
-from documents.queries.selection import Selection, select
+from documents.queries.selection import Selection, select, undatable
 from documents.queries.timeliness import timeliness
 from portal import words
 from portal.fields import Instant, Several, resource_type
@@ -46,7 +46,8 @@ class PlacePage(WindowPage):
         span = self.window()
         found = availability(selection, span, group_by, self.form.atlas)
         stack = layers(found.groups, span) if group_by else by_nature(found.groups[0].levels)
-        in_window = select(replace(selection, start=span.start, end=span.end))
+        shown = replace(selection, start=span.start, end=span.end)
+        in_window = select(shown)
         rows = load(in_window.order_by("-start_at", "document")[:SHOWN_NOTICES])
         anything = any(group.levels.watts.any() for group in found.groups)
         return {
@@ -57,6 +58,7 @@ class PlacePage(WindowPage):
                 "Unavailable generation", span, stack, [limit] if limit else [], now=self.now
             ),
             "left_out": found.left_out,
+            "undatable": undatable(shown),
             "rows": rows,
             "total": in_window.count(),
         }

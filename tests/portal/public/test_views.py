@@ -253,3 +253,9 @@ def test_the_timeline_gives_each_unit_of_a_notice_its_own_time(client):
 
     assert bars("2026-03-01") == [("Rivière 1", "2 Mar 2026 00:00 UTC to 2 Mar 2026 12:00 UTC")]
     assert bars("2026-05-01") == [("Second", "2 May 2026 00:00 UTC to 2 May 2026 12:00 UTC")]
+
+
+@pytest.mark.parametrize("path", ["/timeline/", "/areas/BE/", f"/resources/{UNIT}/"])
+def test_a_page_as_of_a_time_says_what_it_cannot_date(client, path):
+    store(outage(created="2026-06-01T00:00:00Z"))
+    assert "1 matching notice is left out" in text(client, path, as_of="2026-03-02T12:00Z")
