@@ -259,3 +259,9 @@ def test_the_timeline_gives_each_unit_of_a_notice_its_own_time(client):
 def test_a_page_as_of_a_time_says_what_it_cannot_date(client, path):
     store(outage(created="2026-06-01T00:00:00Z"))
     assert "1 matching notice is left out" in text(client, path, as_of="2026-03-02T12:00Z")
+
+
+def test_a_small_peak_is_not_rounded_to_no_gigawatts(client):
+    store(outage(points={1: 970}))
+    page = html.fromstring(client.get("/", {"month": "2026-03"}).text)
+    assert page.xpath("normalize-space(//span[@class='peak'])") == "Peak 30 MW"
