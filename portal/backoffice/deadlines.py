@@ -95,6 +95,7 @@ class Delay(Report):
     title, button = "Announce a delay", "Send"
 
     def load(self) -> None:
+        self.back = self.office.address("statements")
         if id := self.kwargs.get("id"):
             self.revisions = revisions_of(self.office, problem.PROBLEM.kind, id)
             self.base, self.title = self.revisions[-1].notice, "Revise a delay"

@@ -32,6 +32,7 @@ class Publishing(OfficePage):
     form_class: type[Nested]
     title: str
     button = "Publish"
+    back = "../"
     base: Any = None
 
     def load(self) -> None:

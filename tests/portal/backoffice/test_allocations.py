@@ -1,5 +1,6 @@
 import csv
 from itertools import pairwise
+from urllib.parse import urljoin
 
 import pytest
 from django.utils import timezone
@@ -210,3 +211,10 @@ def test_a_delay_that_covers_nothing_is_pointed_out(owed, editor):
     form = editor.open().follow("Announce a delay")
     assert "covers none" not in form.press("Send")
     assert "covers none" in form.press("Send", expected_type="A94")
+
+
+def test_a_delays_forms_lead_back_to_the_statements(owed, editor):
+    new = editor.open().follow("Announce a delay")
+    for form in (new, new.press("Send").follow("Revise")):
+        back = urljoin(form.path, form.root.xpath("string(//a[. = 'Back']/@href)"))
+        assert "Problem statements" in editor.open(back)
