@@ -1,7 +1,9 @@
 import gzip
 import json
+import os
 import uuid
 import zipfile
+from types import SimpleNamespace
 
 import pytest
 import time_machine
@@ -94,3 +96,11 @@ def test_the_export_command_takes_the_apis_filters(tmp_path):
     with pytest.raises(CommandError, match="Cannot write"):
         call_command("export", "--format=csv", f"--output={tmp_path}/no/b.csv")
     assert [path.name for path in tmp_path.iterdir()] == ["a.zip"]
+
+
+def test_an_export_leaves_a_closed_pipe_to_the_command_line(monkeypatch):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with open(writing, "wb", buffering=0) as pipe, pytest.raises(BrokenPipeError):
+        monkeypatch.setattr("sys.stdout", SimpleNamespace(buffer=pipe))
+        call_command("export", "--format=csv", "--output=-")

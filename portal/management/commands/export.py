@@ -53,6 +53,8 @@ class Command(DatabaseCommand):
                 _write_whole(Path(options["output"]), blocks)
         except TooManyRows as error:
             raise CommandError(str(error)) from None
+        except BrokenPipeError:  # The command line ends quietly on it.
+            raise
         except OSError as error:
             raise CommandError(f"Cannot write {options['output']}: {error.strerror}.") from None
 
