@@ -101,6 +101,6 @@ def test_the_export_command_takes_the_apis_filters(tmp_path):
 def test_an_export_leaves_a_closed_pipe_to_the_command_line(monkeypatch):
     reading, writing = os.pipe()
     os.close(reading)
-    with open(writing, "wb", buffering=0) as pipe, pytest.raises(BrokenPipeError):
+    with os.fdopen(writing, "wb", buffering=0) as pipe, pytest.raises(BrokenPipeError):
         monkeypatch.setattr("sys.stdout", SimpleNamespace(buffer=pipe))
         call_command("export", "--format=csv", "--output=-")
