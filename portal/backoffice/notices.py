@@ -14,7 +14,7 @@ from documents.queries.visibility import public_revisions
 from portal.backoffice.base import NOTHING, OfficePage
 from portal.backoffice.office import Office
 from portal.public.changes import describe_each
-from portal.public.series_charts import series_chart
+from portal.public.series_charts import with_charts
 
 TITLES = {"outage": "Outages", "market-information": "Market information"}
 
@@ -33,10 +33,7 @@ def portrait(office: Office, shown: Published, before: Published | None) -> dict
         "shown": shown,
         "notice": notice,
         "public": public_revisions(notice.kind).filter(id=shown.sequence).exists(),
-        "charted": [
-            (series, series_chart(notice, series, earlier, office.atlas, office.now))
-            for series in notice.series
-        ],
+        "charted": with_charts(notice, earlier, office.atlas, office.now),
     }
 
 

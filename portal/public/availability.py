@@ -5,7 +5,6 @@ from itertools import pairwise
 from typing import Any
 
 from django import forms
-from django.core.paginator import Paginator
 
 from documents.formats.localtime import DAY
 from documents.formats.periods import Span, from_ticks
@@ -127,13 +126,8 @@ class AvailabilityPage(WindowPage):
 
     def _table(self, drawn: list[Layer], total: Profile) -> dict[str, Any]:
         profiles: list[Any] = [total, *(one.steps for one in drawn)]
-        edges, values = (
-            sorted({e for one in profiles for e in one.edges.tolist()}),
-            self.form.cleaned_data,
-        )
-        page = Paginator(list(pairwise(edges)), values["page_size"] or TABLE_ROWS).get_page(
-            values["page"]
-        )
+        edges = sorted({e for one in profiles for e in one.edges.tolist()})
+        page = self.form.page_of(list(pairwise(edges)), TABLE_ROWS)
         spans = [Span(*map(from_ticks, pair)) for pair in page]
         columns = [[profile.at(span.start) for span in spans] for profile in profiles]
         rows = [

@@ -17,7 +17,7 @@ from documents.queries.availability import availability, total_of
 from documents.queries.calendar import Week, information, notices_in, weeks
 from documents.queries.history import news
 from documents.queries.published import Loader
-from documents.queries.selection import Selection, nearest, select, undatable
+from documents.queries.selection import Selection, select, undatable
 from portal.parameters import OutageFilter
 from portal.public.availability import layers
 from portal.public.base import Page
@@ -25,6 +25,7 @@ from portal.public.charts import step_chart
 from portal.public.notices import PAGE_SIZE, Paged
 from portal.public.outages import OUTAGE_CONTROLS
 from portal.public.paging import Pages
+from portal.public.windows import nearest_instants
 
 LANES = {"month": 4, "week": 20}
 SHADES = 5
@@ -136,9 +137,7 @@ class Calendar(Live):
             content["total"] = notices_in(days)
             content["information"] = [one for one in notes if one.notice.reach().overlaps(span)]
         if not content["total"]:
-            before, after = nearest(shown)
-            found_at = filter(None, (before and before - MINUTE, after))
-            content["nearest"] = [local(instant, self.zone).date() for instant in found_at]
+            content["nearest"] = [local(at, self.zone).date() for at in nearest_instants(shown)]
         return content
 
     def _day(self, shown: Selection) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from typing import Any, ClassVar
 
 from django import forms
+from django.core import paginator
 from django.http import Http404
 
 from documents.formats.notice import Notice, Series
@@ -14,7 +15,7 @@ from portal.public.base import Page
 from portal.public.changes import describe_each
 from portal.public.charts import Chart
 from portal.public.paging import Pages
-from portal.public.series_charts import series_chart
+from portal.public.series_charts import with_charts
 
 PAGE_SIZE = 50
 
@@ -22,6 +23,10 @@ PAGE_SIZE = 50
 class Paged(Parameters):
     page = forms.IntegerField(min_value=1)
     page_size = page_size_field(PAGE_SIZE)
+
+    def page_of(self, rows: Any, usual_size: int = PAGE_SIZE) -> "paginator.Page[Any]":
+        size, number = self.cleaned_data["page_size"] or usual_size, self.cleaned_data["page"]
+        return paginator.Paginator(rows, size).get_page(number)
 
 
 class NoticeList(Page):
@@ -71,6 +76,4 @@ class NoticeDetail(Page):
     def charted(
         self, notice: Notice, earlier: Notice | None = None
     ) -> list[tuple[Series, Chart | None]]:
-        return [
-            (s, series_chart(notice, s, earlier, self.form.atlas, self.now)) for s in notice.series
-        ]
+        return with_charts(notice, earlier, self.form.atlas, self.now)

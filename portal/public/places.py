@@ -6,7 +6,6 @@ from itertools import pairwise
 from typing import Any
 
 from django import forms
-from django.core.paginator import Paginator
 from django.db.models import Exists, OuterRef
 from django.http import Http404
 
@@ -26,7 +25,7 @@ from portal.parameters import AsOf, OutageFilter
 from portal.public.availability import by_nature, layers
 from portal.public.base import Page
 from portal.public.charts import Layer, layer, step_chart
-from portal.public.notices import PAGE_SIZE, Paged
+from portal.public.notices import Paged
 from portal.public.windows import ZOOMS, WindowPage
 
 SHOWN_NOTICES = 15
@@ -117,10 +116,8 @@ class Areas(Page):
     template = "public/areas.html"
 
     def content(self, **route: str) -> dict[str, Any]:
-        found, atlas = (
-            through(select(Selection(as_of=self.as_of)), "revision_area"),
-            self.form.atlas,
-        )
+        atlas = self.form.atlas
+        found = through(select(Selection(as_of=self.as_of)), "revision_area")
         listed = Area.objects.filter(Exists(found.filter(area=OuterRef("code"))))
         mixed = found.filter(area=MIXED_AREAS).values_list("areas__area", flat=True).distinct()
         busy = {*listed.values_list("code", flat=True), *mixed}
@@ -149,9 +146,7 @@ class Resources(Page):
     def content(self, **route: str) -> dict[str, Any]:
         values = self.form.cleaned_data
         found = find_resources(areas=self.form.areas(), types=values["fuel"], words=values["q"])
-        page = Paginator(found.order_by("code"), values["page_size"] or PAGE_SIZE).get_page(
-            values["page"]
-        )
+        page = self.form.page_of(found.order_by("code"))
         rows = [
             (ResourceKind(one.resource.kind).label, one.at(self.now)) for one in with_entries(page)
         ]

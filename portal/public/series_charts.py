@@ -1,4 +1,4 @@
-"""The chart of one series of a notice."""
+"""The charts of a notice: one for each series."""
 
 from collections.abc import Iterable
 from datetime import datetime
@@ -9,6 +9,12 @@ from documents.formats.periods import FOREVER, Span
 from documents.queries.areas import Atlas
 from portal import words
 from portal.public.charts import Chart, Layer, layer, step_chart
+
+
+def with_charts(
+    notice: Notice, earlier: Notice | None, atlas: Atlas, now: datetime
+) -> list[tuple[Series, Chart | None]]:
+    return [(one, series_chart(notice, one, earlier, atlas, now)) for one in notice.series]
 
 
 def series_chart(
@@ -53,9 +59,8 @@ def series_chart(
             lines.append(layer(f"{atlas[area or ''].short_name} {way} lost", lost, f"s{n} {way}"))
     if earlier and before and before.steps != series.steps:
         lines.append(layer(f"{label} in revision {earlier.number}", values(before.steps), "before"))
-    margin = min(
-        (span.end - span.start) // 25, FOREVER - span.end
-    )  # It shows where it starts and ends.
+    # A margin shows where the series starts and ends.
+    margin = min((span.end - span.start) // 25, FOREVER - span.end)
     span = Span(span.start - margin, span.end + margin)
     return step_chart(f"{label} over time", span, stack, lines, unit=unit, now=now)
 

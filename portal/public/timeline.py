@@ -4,8 +4,6 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from django.core.paginator import Paginator
-
 from documents.formats import codes
 from documents.formats.notice import Notice, Series, Step
 from documents.formats.periods import Span
@@ -49,10 +47,10 @@ class TimelinePage(WindowPage):
     controls = OUTAGE_CONTROLS
 
     def content(self, **route: str) -> dict[str, Any]:
-        span, values = self.window(), self.form.cleaned_data
+        span = self.window()
         selection = replace(self.form.selection(), start=span.start, end=span.end)
-        timeline: Any = Timeline(selection)
-        page = Paginator(timeline, values["page_size"] or ROWS).get_page(values["page"])
+        timeline = Timeline(selection)
+        page = self.form.page_of(timeline, ROWS)
         return {
             **self.navigation(span),
             **self.offers(start=span.start, end=span.end),

@@ -53,9 +53,14 @@ class WindowPage(Page):
 
     def elsewhere(self, selection: Selection, span: Span) -> dict[str, Any]:
         """Windows on the nearest data, for a page that has none."""
-        before, after = nearest(replace(selection, start=span.start, end=span.end))
-        found = filter(None, (before and before - MINUTE, after))
+        found = nearest_instants(replace(selection, start=span.start, end=span.end))
         return {"nearest": [(instant, self._around(instant, self.days)) for instant in found]}
+
+
+def nearest_instants(selection: Selection) -> list[datetime]:
+    """When a match is last out before the selection's period, and first after it, if ever."""
+    before, after = nearest(selection)
+    return list(filter(None, (before and before - MINUTE, after)))
 
 
 def _within_limits(instant: datetime) -> datetime:
