@@ -10,6 +10,7 @@ from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 
 from documents.formats.localtime import DAY, days_span, local, next_month
+from documents.formats.times import FIRST_YEAR
 from documents.models import AllocationState
 from documents.queries import providers
 from documents.queries.allocations import allocation_download
@@ -27,6 +28,10 @@ def current_states(office: Office) -> QuerySet[AllocationState]:
     return own.select_related("allocation").order_by("allocation__start_at", "allocation__name")
 
 
+def current_state(office: Office, id: str) -> AllocationState:
+    return one(current_states(office).filter(allocation=id))
+
+
 class Calendar(OfficePage):
     template = "backoffice/allocations.html"
     section = "allocations"
@@ -36,7 +41,7 @@ class Calendar(OfficePage):
         today = local(now, zone).date()
         try:
             first = date.fromisoformat(f"{self.asked('month') or format(today, '%Y-%m')}-01")
-            if not 1900 < first.year <= LAST_YEAR:
+            if not FIRST_YEAR < first.year <= LAST_YEAR:
                 raise ValueError
         except ValueError:
             raise Http404("Write the month like 2026-01.") from None
@@ -73,7 +78,7 @@ class Instance(OfficePage):
     section = "allocations"
 
     def content(self) -> dict[str, Any]:
-        state = one(current_states(self.office).filter(allocation=self.kwargs["id"]))
+        state = current_state(self.office, self.kwargs["id"])
         owed = state.allocation.obligations.order_by("due_at", "id")
         return {
             "state": state,
@@ -87,6 +92,6 @@ class Instance(OfficePage):
 
 class InstanceXml(OfficePage):
     def get(self, request: HttpRequest) -> HttpResponse:
-        state = one(current_states(self.office).filter(allocation=self.kwargs["id"]))
+        state = current_state(self.office, self.kwargs["id"])
         xml = allocation_download(state, settings.PORTAL_EIC, None)
         return xml_file(xml, f"allocation-{state.allocation_id}")

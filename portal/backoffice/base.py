@@ -1,5 +1,6 @@
 """What all of a provider's pages have in common: who may open them, and the time zone."""
 
+from collections.abc import Iterable
 from typing import Any, ClassVar, TypeVar
 
 from django.contrib import messages
@@ -29,6 +30,11 @@ def one(rows: QuerySet[M]) -> M:
     if (row := rows.first()) is None:
         raise Http404(NOTHING)
     return row
+
+
+def csv_file(content: Iterable[bytes], name: str) -> HttpResponse:
+    headers = {"Content-Disposition": f'attachment; filename="{name}.csv"'}
+    return HttpResponse(content, "text/csv; charset=utf-8", headers=headers)
 
 
 def memberships(request: HttpRequest) -> QuerySet[Membership]:

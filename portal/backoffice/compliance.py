@@ -8,9 +8,10 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase, QueryDict
 from django.utils import timezone
 
 from documents.formats.localtime import days_span
+from documents.formats.times import FIRST_YEAR
 from documents.models import Party
 from documents.queries.compliance import Deadline, deadlines, tally
-from portal.backoffice.base import OfficePage
+from portal.backoffice.base import OfficePage, csv_file
 from portal.backoffice.forms.local_time import LAST_YEAR
 from portal.exports.files import as_csv
 
@@ -28,7 +29,7 @@ class PeriodForm(forms.Form):
 
     def clean(self) -> None:
         days = self.cleaned_data
-        for name in [name for name, day in days.items() if not 1900 < day.year <= LAST_YEAR]:
+        for name in [name for name, day in days.items() if not FIRST_YEAR < day.year <= LAST_YEAR]:
             self.add_error(name, "Check the year.")
         if not self.errors and days["end"] < days["start"]:
             self.add_error("end", "It is before the first day.")
@@ -40,10 +41,8 @@ class PeriodForm(forms.Form):
 
 
 def as_file(form: PeriodForm, provider: Party | None) -> HttpResponse:
-    name = f"compliance-{form.cleaned_data['start']}-{form.cleaned_data['end']}.csv"
-    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
-    rows = as_csv(Deadline._fields, form.deadlines(provider))
-    return HttpResponse(rows, "text/csv; charset=utf-8", headers=headers)
+    name = f"compliance-{form.cleaned_data['start']}-{form.cleaned_data['end']}"
+    return csv_file(as_csv(Deadline._fields, form.deadlines(provider)), name)
 
 
 class Compliance(OfficePage):

@@ -18,8 +18,7 @@ from documents.queries.allocations import instance_of
 from ingest.deadlines.calendar import id_of
 from ingest.pipeline import Outcome
 from portal import words
-from portal.backoffice.allocations import current_states
-from portal.backoffice.base import one
+from portal.backoffice.allocations import current_state, current_states
 from portal.backoffice.forms.allocation import AllocationForm, ScopeForm
 from portal.backoffice.forms.nested import Nested, Values
 from portal.backoffice.publishing import Publishing
@@ -95,7 +94,7 @@ class Create(Publishing):
 
 class Change(Create):
     def load(self) -> None:
-        state = one(current_states(self.office).filter(allocation=self.kwargs["id"]))
+        state = current_state(self.office, self.kwargs["id"])
         self.state, self.base = state, instance_of(state)
         self.title = f"Change {self.base.name}"
 

@@ -1,5 +1,6 @@
 """A provider's part of the register."""
 
+from codecs import BOM_UTF8
 from typing import Any
 
 from django.db import transaction
@@ -14,7 +15,7 @@ from ingest.sources import printable
 from ingest.tables.loading import import_table
 from ingest.tables.sheets import CODE_PAGES, COLUMNS
 from portal.accounts.models import Role
-from portal.backoffice.base import OfficePage
+from portal.backoffice.base import OfficePage, csv_file
 from portal.backoffice.forms.modes import MODES
 from portal.exports.files import as_csv
 
@@ -38,10 +39,8 @@ class Resources(OfficePage):
             for r in with_entries(providers.resources(self.provider).order_by("code"))
             for e in r.history()
         )
-        headers = {"Content-Disposition": 'attachment; filename="resources.csv"'}
         # Without the mark, a spreadsheet would take it for its own code page.
-        content = [b"\xef\xbb\xbf", *as_csv(COLUMNS, rows)]
-        return HttpResponse(content, "text/csv; charset=utf-8", headers=headers)
+        return csv_file([BOM_UTF8, *as_csv(COLUMNS, rows)], "resources")
 
     def content(self) -> dict[str, Any]:
         words, own = fold(self.asked("q")).split(), self.office.resources.values()
