@@ -23,6 +23,7 @@ from portal.fields import Instant, Several, Truth, Zone, one_of, resource_type
 
 MAX_STEPS = 200_000
 AREA_HELP = "An EIC or a name such as BE or DE-LU, with the areas inside it."
+FUEL_HELP = "A code or its title, such as B14 or nuclear."
 RESOLUTIONS = {name: Duration().read(name) for name in ("PT15M", "PT30M", "PT60M", "PT1H", "P1D")}
 
 
@@ -120,7 +121,7 @@ class OutageFilter(NoticeFilter):
     )
     planned = Truth(help_text="true for planned outages, false for forced ones.")
     resource = Several(help_text="The EIC of a plant, a unit or an asset.")
-    fuel = Several(resource_type, help_text="A code or its title, such as B14 or nuclear.")
+    fuel = Several(resource_type, help_text=FUEL_HELP)
     min_mw = forms.DecimalField(
         min_value=0, max_value=10**9, help_text="At least this much power is out at some time."
     )

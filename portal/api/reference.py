@@ -25,7 +25,7 @@ from portal.api import shapes
 from portal.api.protocol import Page, Paging, Route, version_field, xml_file
 from portal.api.shapes import AreaName, Code
 from portal.fields import MAX_PAGE_SIZE, Instant, Several, one_of, page_size_field, resource_type
-from portal.parameters import AREA_HELP, AsOf
+from portal.parameters import AREA_HELP, FUEL_HELP, AsOf
 
 
 class Area(Struct):
@@ -130,7 +130,7 @@ class ResourceParameters(AsOf, Paging):
     kind = Several(
         one_of("production", "generation", "asset"), help_text="production, generation or asset."
     )
-    type = Several(resource_type, help_text="A code or its title, such as B14 or nuclear.")
+    type = Several(resource_type, help_text=FUEL_HELP)
     parent = forms.CharField(help_text="The EIC of a plant, for its units.")
     q = forms.CharField(max_length=200, help_text="Words to find in code, name or location.")
 

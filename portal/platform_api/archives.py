@@ -66,8 +66,7 @@ def _matches(request: Request, type: str) -> QuerySet[Revision]:
             public_revisions(kind), Selection(mrid=mrid, types=selection.types, statuses=statuses)
         )
     elif type == INFORMATION:
-        areas = request.area("controlArea_Domain")
-        return select(replace(selection, areas=areas.union(map(request.atlas.zone_of, areas))))
+        return select(replace(selection, areas=request.control_area()))
     else:
         business = request.choice("businessType", ("A53", "A54"))
         resource = request.get("registeredResource") or request.get("Asset_RegisteredResource.mRID")
@@ -94,8 +93,7 @@ def _transmission(request: Request, selection: Selection) -> QuerySet[Revision]:
         areas = request.area("pTDF_Domain.mRID")
         series = series.filter(steps__zones__area__in=areas)
     elif request.get("controlArea_Domain") and not request.get("in_Domain"):
-        areas = request.area("controlArea_Domain")
-        areas = areas.union(map(request.atlas.zone_of, areas))
+        areas = request.control_area()
         with_zones = ZoneImpact.objects.filter(step__series=OuterRef("pk"))
         series = series.filter(in_area=None, out_area=None).exclude(Exists(with_zones))
     else:

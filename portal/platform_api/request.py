@@ -80,6 +80,11 @@ class Request:
                 raise self.invalid(name, str(error)) from None
             return frozenset({value})
 
+    def control_area(self) -> frozenset[str]:
+        """With the bidding zones that it and its parts lie in."""
+        areas = self.area("controlArea_Domain")
+        return areas.union(map(self.atlas.zone_of, areas))
+
     def instant(self, name: str, text: str) -> datetime:
         try:
             if re.fullmatch(r"[0-9]{12}", text):
