@@ -54,10 +54,7 @@ class Obligation(Struct):
 
 
 def present(rows: QuerySet[models.Obligation], atlas: Atlas) -> list[Obligation]:
-    obligations, now = (
-        list(rows.select_related("allocation")),
-        timezone.now(),
-    )
+    obligations, now = list(rows.select_related("allocation")), timezone.now()
     given = delivered(obligations)
     held = holds(obligations, settings.LONGEST_HOLD, atlas)
     return [

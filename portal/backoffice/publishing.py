@@ -50,7 +50,7 @@ class Publishing(OfficePage):
         raise NotImplementedError
 
     def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
-        """None, if it adds an error to the form. `mrid` is for a document that is new."""
+        """Empty, if it adds an error to the form. `mrid` is for a document that is new."""
         raise NotImplementedError
 
     def preview(self, outcomes: list[Outcome]) -> dict[str, Any]:

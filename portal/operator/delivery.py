@@ -42,9 +42,7 @@ class Webhooks(Audited):
     form = WebhookForm
     list_display = ("url", "provider")
     fields = ("url", "provider", "secret")
-
-    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> Any:
-        return ("secret",)
+    readonly_fields = ("secret",)
 
     def save_model(self, request: HttpRequest, obj: Webhook, form: Any, change: bool) -> None:
         obj.secret = obj.secret or new_secret()

@@ -16,9 +16,8 @@ SHOWN_CHARACTERS = 200_000
 
 def _xml(data: bytes) -> str:
     text = readable(data)
-    more = f"\n… and {len(text) - SHOWN_CHARACTERS:,} more characters" * (
-        len(text) > SHOWN_CHARACTERS
-    )
+    unshown = len(text) - SHOWN_CHARACTERS
+    more = f"\n… and {unshown:,} more characters" if unshown > 0 else ""
     return format_html("<pre>{}{}</pre>", text[:SHOWN_CHARACTERS], more)
 
 

@@ -95,10 +95,8 @@ class AllocationForm(ScopeForm):
         choices=[(name, name) for name in allocation.TIME_ZONES],
         help_text="The times below are in it, with summer time.",
     )
-    delivery_start, delivery_end = (
-        LocalTime(label="Delivery from"),
-        LocalTime(label="Delivery until"),
-    )
+    delivery_start = LocalTime(label="Delivery from")
+    delivery_end = LocalTime(label="Delivery until")
     allocating_start = LocalTime(label="Allocation from")
     allocating_end = LocalTime(label="Allocation until")
     bidding_start = LocalTime(label="Bidding from", required=False)
