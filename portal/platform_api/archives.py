@@ -10,9 +10,10 @@ from documents.formats.notice import OFFSHORE, TRANSMISSION, Series
 from documents.formats.writer import CannotWrite
 from documents.models import Mode, Revision, Step, ZoneImpact
 from documents.models import Series as SeriesRow
+from documents.models.planning import ExistsEach
 from documents.queries.downloads import PLACEHOLDER, download
 from documents.queries.published import Published, by_ids, load
-from documents.queries.selection import Selection, in_order, narrow, select
+from documents.queries.selection import Selection, lineage, narrow, select
 from documents.queries.visibility import public_revisions
 from portal.exports.files import as_zip
 from portal.platform_api.request import Refused, Request
@@ -81,8 +82,9 @@ def _matches(request: Request, type: str) -> QuerySet[Revision]:
             matches = select(replace(selection, areas=request.area("biddingZone_Domain")))
     if kind == "outage":
         # One document without a period fails a client's whole call.
-        steps = Step.objects.filter(series__revision__document=OuterRef("document"))
-        return matches.filter(Q(peak_mw__isnull=False) | Exists(steps))
+        steps = Step.objects.filter(series__revision=OuterRef("pk"))
+        lenders = public_revisions(kind).filter(Exists(steps), document=OuterRef("document"))
+        return matches.filter(Q(peak_mw__isnull=False) | ExistsEach(lenders))
     return matches
 
 
@@ -126,14 +128,10 @@ def _with_figures(published: Published) -> tuple[Series, ...]:
 
 
 def _borrowed(published: Published) -> tuple[Series, ...]:
-    """The series of the nearest revision that has any, an earlier one if there is one."""
-    others = [
-        p
-        for p in load(in_order(Revision.objects.filter(document=published.id)))
-        if _with_figures(p)
-    ]
+    """The series of the nearest public revision that has any, an earlier one if there is one."""
+    others = [p for p in load(lineage(published.notice.kind, published.id)) if _with_figures(p)]
     earlier = [p for p in others if p.notice.number <= published.notice.number]
-    return _with_figures(earlier[-1] if earlier else others[0])
+    return next(map(_with_figures, earlier[-1:] + others), ())
 
 
 def _with_named_asset(series: Series) -> Series:

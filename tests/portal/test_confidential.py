@@ -144,3 +144,18 @@ def test_the_walk_would_notice_a_leak(client, secrets):
 def test_consumption_is_in_no_count(client, secrets):
     assert client.get("/outages/", {"status": "all"}).context["page"].paginator.count == 5
     assert client.get("/").context["total"] == 5
+
+
+@pytest.mark.parametrize("way", [{"docStatus": "A13"}, {"mRID": "m"}])
+@pytest.mark.parametrize("has_a_public_revision", [False, True])
+def test_a_bare_withdrawal_borrows_nothing_confidential(client, owner, way, has_a_public_revision):
+    if has_a_public_revision:
+        store(outage("A77", mrid="m"))
+    store(
+        outage("A77", mrid="m", revision=2, plant=SMELTER, plant_name="Molten Works"),
+        outage("A77", mrid="m", revision=3, status="A13", series=[]),
+    )
+    query = next(platform_queries()) | {"documentType": "A77"} | way
+    text = walking.body(client.get("/api", query))
+    assert "Molten" not in text
+    assert (PLANT if has_a_public_revision else "No matching data") in text
