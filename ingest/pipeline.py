@@ -14,7 +14,7 @@ from django.utils import timezone
 
 from documents.formats.allocation import AllocationDocument
 from documents.formats.capacity import CapacityDocument
-from documents.formats.findings import Finding
+from documents.formats.findings import Finding, plural
 from documents.formats.market_information import MARKET_INFORMATION
 from documents.formats.notice import Notice
 from documents.models import AuditEntry, Party, Submission
@@ -258,12 +258,11 @@ def _configure(
 def _acknowledged(
     outcome: Outcome, checked: Checked, upload: Upload, now: datetime, dry_run: bool
 ) -> Outcome:
-    count = len(outcome.refusals)
     named = f", with the id {outcome.id}" if outcome.id else ""
     text = {
         STORED: f"Accepted{named}.",
         UNCHANGED: f"Accepted before{named}. Nothing has changed.",
-        REFUSED: f"Rejected, with {count:,} finding{'' if count == 1 else 's'}.",
+        REFUSED: f"Rejected, with {plural(len(outcome.refusals), 'finding')}.",
     }[outcome.result]
     if dry_run:
         text = f"Check only, and nothing is stored. It would be: {text}"

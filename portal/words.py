@@ -8,6 +8,7 @@ from decimal import Decimal
 from django.utils import timezone
 
 from documents.formats import codes, network
+from documents.formats.findings import plural
 from documents.formats.localtime import local
 from documents.formats.notice import OFFSHORE, TRANSMISSION, Asset, Notice, Series, Terms
 from documents.formats.periods import Resolution, Span
@@ -67,7 +68,7 @@ def length(delta: timedelta) -> str:
     for unit, size in _UNITS:
         count, minutes = divmod(minutes, size)
         if count or parts:
-            parts.append(f"{count:,} {unit}{'' if count == 1 else 's'}" if count else "")
+            parts.append(plural(count, unit) if count else "")
     return " ".join(parts[:2]).strip() or "under a minute"
 
 

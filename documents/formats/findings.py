@@ -60,3 +60,8 @@ def quote(text: str, limit: int = 60) -> str:
 def either(choices: "tuple[str, ...] | list[str]") -> str:
     """List alternatives in words: `A, B or C`."""
     return " or ".join(filter(None, (", ".join(choices[:-1]), choices[-1])))
+
+
+def plural(count: int, noun: str) -> str:
+    """`1 day`, `2 days`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

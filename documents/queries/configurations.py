@@ -7,9 +7,9 @@ from datetime import datetime
 from documents.formats import configuration
 from documents.formats.configuration import CONFIGURATION
 from documents.formats.envelope import Envelope
+from documents.formats.kinds import as_xml
 from documents.formats.notice import Notice, Series, Terms
 from documents.formats.periods import FOREVER
-from documents.formats.writer import write
 from documents.models import ResourceEntry
 from documents.queries.resources import Registered, with_entries
 from documents.queries.visibility import public_resources
@@ -71,6 +71,4 @@ def configuration_download(
         end_at=None,
         series=tuple(series),
     )
-    version = version or CONFIGURATION.default_version
-    document = configuration.to_document(notice, version, Envelope(receiver=portal))
-    return write(document, CONFIGURATION, version)
+    return as_xml(notice, Envelope(receiver=portal), version)

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from documents.formats.envelope import Envelope
-from documents.formats.kinds import KINDS
+from documents.formats.kinds import KINDS, as_xml
 from documents.formats.notice import OFFSHORE, Asset, Notice, Series
-from documents.formats.writer import CannotWrite, write
+from documents.formats.writer import CannotWrite
 from documents.queries.published import Published
 
 # Clients fail on an offshore outage without an asset, so a hidden one is written as this.
@@ -29,11 +29,10 @@ def download(published: Published, portal: str, version: str | None = None) -> b
 
 def _download(published: Published, portal: str, version: str) -> bytes:
     notice = published.notice
-    kind = KINDS[notice.kind]
     # An import keeps its identity, so that loading the download anywhere changes nothing.
     own_identity = (
         (notice.problem is not None or not published.submitted)
-        and len(notice.mrid) <= kind.format.mrid_length(version)
+        and len(notice.mrid) <= KINDS[notice.kind].format.mrid_length(version)
         and len(notice.sender) <= len(portal)
     )
     notice = replace(
@@ -44,7 +43,7 @@ def _download(published: Published, portal: str, version: str) -> bytes:
         announced_at=published.published_at if notice.announced_at else None,
         series=tuple(_with_assets(notice, series) for series in notice.series),
     )
-    return write(kind.to_document(notice, version, Envelope(receiver=portal)), kind.format, version)
+    return as_xml(notice, Envelope(receiver=portal), version)
 
 
 def _with_assets(notice: Notice, series: Series) -> Series:

@@ -44,6 +44,11 @@ def submissions(provider: Party) -> QuerySet[Submission]:
     return Submission.objects.filter(provider=provider)
 
 
+def without_bytes(rows: QuerySet[Submission]) -> QuerySet[Submission]:
+    """With their receipts, as a log needs them."""
+    return rows.select_related("receipt").defer("receipt__compressed", "acknowledgement")
+
+
 def publications(provider: Party, document: str) -> dict[int | None, Submission]:
     """The submission behind each revision of a document, by number."""
     stored = submissions(provider).filter(document=document, result=Submission.Result.STORED)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from documents.formats import codes
 from documents.formats.allocation import TIME_ZONES, Instance
+from documents.formats.findings import plural
 from documents.formats.items import Item
 from documents.formats.localtime import DAY, local, midnight
 from documents.formats.periods import FOREVER, HOUR
@@ -27,7 +28,7 @@ class Lead(NamedTuple):
         raise ValueError(f"{text!r} is not like '7 days', '2 working days' or '1 hour'")
 
     def __str__(self) -> str:
-        return f"{self.number} {self.unit}{'' if self.number == 1 else 's'}"
+        return plural(self.number, self.unit)
 
 
 REGULATED = {

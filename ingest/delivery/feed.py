@@ -5,6 +5,7 @@ from datetime import datetime
 from django.db import transaction
 from django.db.models import Max
 
+from documents.formats.findings import plural
 from documents.models import Message, Revision, Webhook
 from documents.queries import changes
 
@@ -36,7 +37,7 @@ def queue_changes(now: datetime) -> None:
                     channel=Message.Channel.WEBHOOK,
                     address=webhook.url,
                     webhook=webhook,
-                    subject=f"{len(rows)} published revisions",
+                    subject=plural(len(rows), "published revision"),
                     data={"cursor": cursor, "results": results},
                     created_at=now,
                     due_at=now,

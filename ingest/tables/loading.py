@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import NamedTuple, TypeVar
 from zoneinfo import ZoneInfo
 
-from documents.formats.findings import Effect, Finding, Rule, Unreadable, quote
+from documents.formats.findings import Effect, Finding, Rule, Unreadable, plural, quote
 from documents.formats.periods import BEGINNING
 from documents.models import Origin, Party, Resource, ResourceKind
 from documents.models.writing import writing
@@ -67,7 +67,7 @@ def import_table(
             rows = Rows()
             rows.add_receipt(Checked(name, data, upload=False), now)
             rows.save()
-    note = f"{len(table.claims):,} resources."
+    note = f"{plural(len(table.claims), 'resource')}."
     if sheet.guessed:
         note += " It is not UTF-8, and was read as Windows-1252; --encoding names another."
     if sheet.ignored:

@@ -23,6 +23,7 @@ from documents.queries.selection import Selection, counting, in_order, narrow, s
 from documents.queries.visibility import public_revisions
 from portal.api.private import PrivateRoute
 from portal.api.protocol import Page, Paging, Route, version_field, xml_file
+from portal.fields import revision_field
 from portal.parameters import AsOf, NoticeFilter
 
 T = TypeVar("T")
@@ -154,9 +155,7 @@ def routes(
     format = KINDS[filter.kind].format
 
     class XmlParameters(AsOf):
-        revision = forms.IntegerField(
-            min_value=1, max_value=999, help_text="By default, the one that counts."
-        )
+        revision = revision_field()
         version = version_field(format)
 
     route = route_for(prefix, filter.kind, present, *mixins)

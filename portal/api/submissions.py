@@ -19,7 +19,7 @@ from rest_framework.response import Response
 from documents import models
 from documents.formats.findings import RULES, Finding
 from documents.formats.parsing import MAX_DOCUMENT_BYTES, TOO_LARGE, TOO_LARGE_ADVICE
-from documents.queries.providers import submissions
+from documents.queries.providers import submissions, without_bytes
 from ingest.acknowledging import acknowledgement
 from ingest.admission import SENDER
 from ingest.pipeline import REFUSED, Upload, submit
@@ -68,7 +68,7 @@ def _present(rows: QuerySet[models.Submission]) -> list[Submission]:
             sha256=row.receipt.sha256,
             findings=[Fault(rule, RULES[rule].code, *rest) for rule, *rest in row.receipt.findings],
         )
-        for row in rows.select_related("receipt").defer("receipt__compressed", "acknowledgement")
+        for row in without_bytes(rows)
     ]
 
 

@@ -93,8 +93,7 @@ class Uploads(OfficePage):
 
 
 def log_rows(submissions: QuerySet[Submission]) -> QuerySet[Submission]:
-    rows = submissions.select_related("receipt").defer("receipt__compressed", "acknowledgement")
-    return rows.order_by("-id")
+    return providers.without_bytes(submissions).order_by("-id")
 
 
 class Log(OfficePage):

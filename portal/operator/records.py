@@ -9,6 +9,7 @@ from django.utils.html import format_html
 
 from documents.formats.parsing import readable
 from documents.models import AuditEntry, Document, Revision, Submission
+from documents.queries.providers import without_bytes
 from portal.operator.site import ReadOnly, site
 
 SHOWN_CHARACTERS = 200_000
@@ -67,8 +68,7 @@ class Submissions(Received):
     fields = (*list_display, "sha256", "received", "answer")
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Submission]:
-        rows = super().get_queryset(request).select_related("receipt", "provider")
-        return rows.defer("receipt__compressed", "acknowledgement")
+        return without_bytes(super().get_queryset(request)).select_related("provider")
 
     def received_at(self, submission: Submission) -> Any:
         return submission.receipt.received_at

@@ -9,7 +9,7 @@ from django.http import Http404
 from documents.formats.notice import Notice, Series
 from documents.queries.published import load
 from documents.queries.selection import lineage, undatable
-from portal.fields import page_size_field
+from portal.fields import page_size_field, revision_field
 from portal.parameters import AsOf, Parameters
 from portal.public.base import Page
 from portal.public.changes import describe_each
@@ -43,7 +43,7 @@ class NoticeList(Page):
 
 
 class DetailParameters(AsOf):
-    revision = forms.IntegerField(min_value=1, max_value=999)
+    revision = revision_field()
 
 
 class NoticeDetail(Page):
