@@ -125,7 +125,9 @@ def effect(notice: Notice, within: Span | None = None) -> str:
         return ""
     if notice.type not in (TRANSMISSION, OFFSHORE):
         peak = notice.peak_mw(within)
-        return "" if peak is None else f"{megawatts(peak)} out"
+        several = len({(series.plant, series.unit) for series in notice.series}) > 1
+        wording = "up to {} out each" if several else "{} out"
+        return "" if peak is None else wording.format(megawatts(peak))
     steps = [
         step
         for series in notice.series
