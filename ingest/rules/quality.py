@@ -10,7 +10,10 @@ ABOVE_NOMINAL = Rule(
     "available-above-nominal", "A42", Effect.FLAG, "More power is available than the nominal power"
 )
 NO_NOMINAL = Rule(
-    "nominal-unknown", "A64", Effect.FLAG, "The nominal power is unknown, so totals leave this out"
+    "nominal-unknown",
+    "A64",
+    Effect.FLAG,
+    "The register has no nominal power for an upload, so totals leave it out",
 )
 CREATED_AFTER_END = Rule(
     "created-after-end",
