@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 from django.db import connection
-from django.db.models import Exists, Index, QuerySet
+from django.db.models import Exists, Func, Index, QuerySet
 from django.db.models.sql.datastructures import BaseTable
 
 Rows = TypeVar("Rows", bound=QuerySet[Any, Any])
@@ -62,6 +62,15 @@ class ExistsEach(Exists):
 
     def as_postgresql(self, compiler: Any, connection: Any) -> Any:
         return self.as_sql(compiler, connection, template="EXISTS(%(subquery)s OFFSET 0)")
+
+
+class Unindexed(Func):
+    """A column whose indexes PostgreSQL will not take for an order or a bound."""
+
+    template = "%(expressions)s"
+
+    def as_postgresql(self, compiler: Any, connection: Any) -> Any:
+        return self.as_sql(compiler, connection, template="GREATEST(%(expressions)s)")
 
 
 def through(rows: Rows, index: str) -> Rows:

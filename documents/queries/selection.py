@@ -94,7 +94,7 @@ def select(
         revisions = revisions.filter(start_at__lte=last_start(selection.kind, selection.as_of))
     if selection.with_retractions:
         return _with_retractions(public(revisions, selection.kind), selection, ordered)
-    index = _narrowest(selection)
+    index = narrowest(selection)
     matches = through(public(narrow(revisions, selection), selection.kind), index)
     if not ordered or index in (*_ALWAYS_BEST, ordered[0]) or not takes_hints():
         return matches
@@ -104,7 +104,7 @@ def select(
     return through(matches, ordered[0]) if many else matches
 
 
-def _narrowest(selection: Selection) -> str:
+def narrowest(selection: Selection) -> str:
     """The index that leaves the fewest revisions to look at."""
     search = selection.search
     if selection.mrid or (search and search.documents and search.phrases == set()):
@@ -129,7 +129,7 @@ def _with_retractions(
 ) -> QuerySet[Revision]:
     # What a withdrawal itself says does not matter, and it may say nothing.
     once = narrow(public_revisions(selection.kind), replace(selection, statuses=frozenset()))
-    once = through(once, _narrowest(selection))
+    once = through(once, narrowest(selection))
     if selection.as_of:
         once = once.filter(published_at__lte=selection.as_of)
     itself = through(narrow(Revision.objects.filter(pk=OuterRef("pk")), selection), BY_ID)

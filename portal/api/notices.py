@@ -17,9 +17,10 @@ from documents.formats.kinds import KINDS
 from documents.models import Revision
 from documents.queries.areas import Atlas
 from documents.queries.downloads import download
+from documents.queries.leading import leading
 from documents.queries.providers import problem_statements
 from documents.queries.published import Published, load
-from documents.queries.selection import Selection, counting, in_order, narrow, select, undatable
+from documents.queries.selection import Selection, counting, in_order, narrow, undatable
 from documents.queries.visibility import public_revisions
 from portal.api.private import PrivateRoute
 from portal.api.protocol import Page, Paging, Route, version_field, xml_file
@@ -67,7 +68,8 @@ class NoticeRoute(Route):
         return public_revisions(self.kind)
 
     def matching(self, selection: Selection, order: tuple[str, ...]) -> QuerySet[Revision]:
-        return select(selection, order)
+        size, after = self.asked_page(order)
+        return leading(selection, order, size + 1, after=after)
 
     def lineage(self, id: str) -> QuerySet[Revision]:
         as_of = self.form.cleaned_data["as_of"]

@@ -126,6 +126,12 @@ class Route(views.APIView):
         if faults:
             raise BadParameters(faults)
 
+    def asked_page(self, order: tuple[str, ...]) -> tuple[int, Q]:
+        """Its size, and the test for what comes after the cursor."""
+        size = self.form.cleaned_data["page_size"] or self.form.fields["page_size"].initial
+        cursor = self.form.cleaned_data["cursor"]
+        return size, _after(order, cursor) if cursor else Q()
+
     def paged(
         self,
         rows: QuerySet[M],
@@ -136,11 +142,9 @@ class Route(views.APIView):
 
         A cursor holds the last key, so rows that come or go meanwhile shift nothing.
         """
-        size = self.form.cleaned_data["page_size"] or self.form.fields["page_size"].initial
-        if cursor := self.form.cleaned_data["cursor"]:
-            rows = rows.filter(_after(order, cursor))
+        size, after = self.asked_page(order)
         names = [field.lstrip("-") for field in order]
-        keys = list(rows.order_by(*order).values_list("pk", *names)[: size + 1])
+        keys = list(rows.filter(after).order_by(*order).values_list("pk", *names)[: size + 1])
         shown = rows.model._default_manager.filter(pk__in=[key[0] for key in keys[:size]])
         following = None
         if len(keys) > size:

@@ -78,6 +78,7 @@ VIEWS = {
     "month calendar": lambda dice: f"/?month={YEAR}-{dice.randint(2, 12):02}",
     "month timeline": lambda dice: f"/timeline/?{_month(dice)}",
     "list": lambda dice: f"/outages/?page={dice.randint(1, 10)}",
+    "list, API": lambda dice: f"/api/v1/outages/?order={dice.choice(('id', '-start'))}",
     "search": lambda dice: (
         "/outages/?q="
         + dice.choice((dice.choice(data.UNITS[::9]).plant_name, dice.choice(data.STOCK)))
