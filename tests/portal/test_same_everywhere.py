@@ -97,6 +97,8 @@ def test_every_view_of_a_filter_has_the_same_notices(client, portal, path, query
     members = unzipped(links["XML"])
     assert {name.partition("-")[0] for name in members} == ids
     assert all(map(read, members.values()))
+    if path == "/timeline/":  # A subscription outlasts the window on show.
+        ids = {result["id"] for result in client.get("/api/v1/outages/").json()["results"]}
     assert {entry.link.split("/")[-2] for entry in entries(links["Atom feed"])} == ids
     assert {event.uid.value.partition("@")[0] for event in events(links["iCalendar"])} == ids
 

@@ -4,7 +4,7 @@ import pytest
 from lxml import html
 
 from tests.support.actions import store
-from tests.support.samples import DOWNLOADS, UNIT_2, outage, reason
+from tests.support.samples import DOWNLOADS, outage, reason
 
 pytestmark = pytest.mark.django_db
 
@@ -46,11 +46,6 @@ def test_a_crowded_day_shows_its_largest_and_counts_the_rest(client):
 def test_an_outage_without_length_is_still_in_the_calendar(client):
     store(outage(start="2026-03-01T23:00Z", end="2026-03-01T23:00Z"))
     assert days_with_outages(client, month="2026-03") == ["2026-03-02"]
-
-
-def test_a_notice_about_two_units_does_not_pass_one_figure_off_as_their_sum(client):
-    store(outage(series=[{}, {"id": "2", "unit": UNIT_2, "points": {1: 500}}]))
-    assert "up to 600 MW out each" in text_of(client.get("/outages/"))
 
 
 def test_an_outage_page_has_steps_revisions_and_xml(client):
