@@ -14,7 +14,7 @@ from documents.models.planning import ExistsEach, through
 from documents.queries.availability import counted
 from documents.queries.published import Loader, Published, load
 from documents.queries.selection import Selection, counting, in_order, select
-from documents.queries.visibility import public_revisions
+from documents.queries.visibility import public, public_revisions
 
 RECENT = 10_000
 
@@ -48,11 +48,13 @@ def news(selection: Selection, count: int, loader: Loader) -> News:
             selection = replace(selection, published_after=after)
     forced = select(replace(selection, planned=False), ["-published_at"])
     ids = [] if selection.planned else list(forced.values_list("id", flat=True)[:count])
-    visible = through(public_revisions(selection.kind).filter(known), "revision_lineage")
-    lower = visible.filter(document=OuterRef("document"), number__lt=OuterRef("number"))
+    lower = Revision.objects.filter(known, document=OuterRef("document"))
+    lower = through(lower.filter(number__lt=OuterRef("number")), "revision_lineage")
     revised = select(replace(selection, statuses=frozenset()), ["-published_at"])
-    before = Subquery(in_order(lower).reverse().values("id")[:1])
-    pairs = list(revised.filter(ExistsEach(lower)).values_list(before, "id")[:count])
+    # In the filter, `public` looks so dear to PostgreSQL that it reads a small area's whole past.
+    before = Subquery(in_order(public(lower, selection.kind)).reverse().values("id")[:1])
+    found = revised.filter(ExistsEach(lower)).values_list(before, "id")[:count]
+    pairs = [(old, new) for old, new in found if old is not None]
     loader.expect(chain(ids, *pairs))
     return News(loader, ids, pairs)
 
