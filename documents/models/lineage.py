@@ -138,6 +138,11 @@ class Revision(models.Model):
                 name="revision_area",
             ),
             models.Index(
+                fields=["kind", "document", *_listed, "area", "phrase", "planned", "id"],
+                name="revision_mixed",
+                condition=Q(area=MIXED_AREAS),
+            ),
+            models.Index(
                 fields=["kind", "published_at", "area", *_nature], name="revision_published"
             ),
             models.Index(fields=["phrase", *_counting], name="revision_phrase"),

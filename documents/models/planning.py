@@ -5,7 +5,8 @@ from functools import cache
 from typing import Any, TypeVar
 
 from django.db import connection
-from django.db.models import Exists, Func, Index, QuerySet
+from django.db.models import BooleanField, Exists, Func, Index, QuerySet
+from django.db.models.expressions import RawSQL
 from django.db.models.sql.datastructures import BaseTable
 
 Rows = TypeVar("Rows", bound=QuerySet[Any, Any])
@@ -19,6 +20,7 @@ _SHAPE = {
         "revision_shelf": "1000000 500000 200 10 2 1 1 1 1 1 1 1 1 1",
         "revision_start": "1000000 500000 5 1 1 1 1 1 1 1 1 1",
         "revision_area": "1000000 500000 12000 5 1 1 1 1 1 1 1 1",
+        "revision_mixed": "100000 100000 5 1 1 1 1 1 1 1 1",
         "revision_published": "1000000 500000 1 1 1 1",
         "revision_phrase": "1000000 10 2 1",
         "revision_end": "200000 200000 2",
@@ -93,6 +95,11 @@ def _read_through(index: str) -> type[BaseTable]:
             return table + (hint if takes_hints() else ""), parameters
 
     return Table
+
+
+def is_literally(column: str, value: str) -> RawSQL:
+    """Not as a parameter, or SQLite could not tell that a partial index has them all."""
+    return RawSQL(f"{column} = '{value}'", (), BooleanField())
 
 
 def takes_hints() -> bool:

@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache
 
-from django.db.models import BooleanField, Max, Min, QuerySet
-from django.db.models.expressions import RawSQL
+from django.db.models import Max, Min, QuerySet
 
 from documents.formats.notice import CONSUMPTION, PLANNED
 from documents.formats.periods import Span, from_ticks, ticks
 from documents.models import Resource, Revision
-from documents.models.planning import through
+from documents.models.planning import is_literally, through
 from documents.queries.areas import Atlas
 from documents.queries.levels import ZERO, Part, Parts, Profile, part
 from documents.queries.overlaps import deepest
@@ -33,8 +32,7 @@ def _revisions(
     """Those of whole bidding zones: a sum for less than a zone would tell more than is public."""
     start, end = span or (None, None)
     zones = atlas.with_parts(map(atlas.zone_of, areas)) if areas else areas
-    # Not as a parameter, or SQLite could not tell that its partial index has them all.
-    own = Revision.objects.filter(RawSQL(f"type = '{CONSUMPTION}'", (), BooleanField()))
+    own = Revision.objects.filter(is_literally("type", CONSUMPTION))
     revisions = counting(through(own.filter(kind="outage"), "revision_consumption"), as_of)
     return narrow(revisions, Selection(areas=zones, start=start, end=end))
 

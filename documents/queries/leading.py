@@ -3,6 +3,7 @@
 An index that has the order would pass over all other areas' notices to fill a small area's page.
 The area's own index has no order, and mixes in every notice that lies in several areas, each of
 which takes a look-up. So its own notices go first, and tell how far to look among those.
+In the order of ids, those have an index of their own.
 """
 
 from collections.abc import Sequence
@@ -13,7 +14,8 @@ from django.db.models import F, Max, Q, QuerySet
 from django.db.models.lookups import GreaterThanOrEqual, LessThanOrEqual
 
 from documents.models import Revision
-from documents.models.planning import BY_ID, Unindexed, through
+from documents.models.lineage import MIXED_AREAS
+from documents.models.planning import BY_ID, Unindexed, is_literally, through
 from documents.queries.selection import Selection, narrowest, select
 
 LARGE_AREA = 100_000  # Revisions. From here on, an index that has the order is quicker.
@@ -35,11 +37,21 @@ def leading(
     if not 0 < count <= MOST_IDS or not _is_of_small_areas(selection):
         return select(selection, order, counted=counted).filter(after)
     keys = [Unindexed(n[1:]).desc() if n.startswith("-") else Unindexed(n) for n in order]
-    matches = select(selection).filter(after).order_by(*keys).values_list("id", flat=True)
-    near = _as_far_as_own(selection, order[0], count, after)
-    ids = list(matches.filter(near)[:count]) if near else []
+    matches = select(selection).filter(after).values_list("id", flat=True)
+    own = select(replace(selection, areas=frozenset())).filter(after, area__in=selection.areas)
+    own = through(own, _INDEX).values_list("id", flat=True)
+    column, descending = order[0].lstrip("-"), order[0].startswith("-")
+    key = F(column) if column == "start_at" else Unindexed(column)  # The areas' index has starts.
+    ids = []
+    if last := _at(count, own.order_by(key.desc() if descending else key), column):
+        near = (GreaterThanOrEqual if descending else LessThanOrEqual)(key, last)
+        if order[0] == "document":
+            mixed = matches.filter(is_literally("area", MIXED_AREAS), document__lte=last)
+            ids = list(own.filter(near).union(through(mixed, "revision_mixed"), all=True))
+        else:
+            ids = list(matches.filter(near).order_by(*keys)[:count])
     if len(ids) < count:  # Also if a revision has just taken one away.
-        ids = list(matches[:count])
+        ids = list(matches.order_by(*keys)[:count])
     return through(Revision.objects.filter(id__among=ids), BY_ID).order_by(*order)
 
 
@@ -52,12 +64,5 @@ def _is_of_small_areas(selection: Selection) -> bool:
     return own.count() * SAMPLE_STEP < LARGE_AREA
 
 
-def _as_far_as_own(selection: Selection, order: str, count: int, after: Q) -> Q | None:
-    """Cuts off where the areas' own notices alone would fill the page. None if they would not."""
-    column, descending = order.lstrip("-"), order.startswith("-")
-    key = F(column) if column == "start_at" else Unindexed(column)  # The areas' index has starts.
-    own = select(replace(selection, areas=frozenset())).filter(after, area__in=selection.areas)
-    own = through(own, _INDEX).order_by(key.desc() if descending else key)
-    for last in own.values_list(column, flat=True)[count - 1 : count]:
-        return Q((GreaterThanOrEqual if descending else LessThanOrEqual)(key, last))
-    return None
+def _at(place: int, revisions: QuerySet[Revision, Any], column: str) -> Any:
+    return next(iter(revisions.values_list(column, flat=True)[place - 1 : place]), None)

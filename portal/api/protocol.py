@@ -145,7 +145,7 @@ class Route(views.APIView):
         size, after = self.asked_page(order)
         names = [field.lstrip("-") for field in order]
         keys = list(rows.filter(after).order_by(*order).values_list("pk", *names)[: size + 1])
-        shown = rows.model._default_manager.filter(pk__in=[key[0] for key in keys[:size]])
+        shown = rows.model._default_manager.filter(pk__among=[key[0] for key in keys[:size]])
         following = None
         if len(keys) > size:
             cursor = base64.urlsafe_b64encode(msgspec.json.encode(keys[size - 1][1:])).decode()

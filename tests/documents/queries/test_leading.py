@@ -60,15 +60,16 @@ def test_a_list_past_its_end_shows_its_last_page(client, page, expected):
     assert "".join(row.notice.mrid for row in rows) == expected
 
 
-def test_a_cancellation_meanwhile_does_not_cut_the_page_short(monkeypatch):
+@pytest.mark.parametrize("order", ["id", "-start"])
+def test_a_cancellation_meanwhile_does_not_cut_the_page_short(monkeypatch, order):
     store(*(outage(mrid=day, start=f"2026-02-0{day}T00:00Z") for day in "123"))
-    as_far_as_own = leading._as_far_as_own
+    first, *others = select(BELGIAN, ORDERS[order])
+    find_cut = leading._at
 
     def then_cancel(*arguments):
-        bound = as_far_as_own(*arguments)
-        store(outage(mrid="3", revision=2, created=LATER, status="A09"))
-        return bound
+        cut = find_cut(*arguments)
+        store(outage(mrid=first.document.mrid, revision=2, created=LATER, status="A09"))
+        return cut
 
-    monkeypatch.setattr(leading, "_as_far_as_own", then_cancel)
-    found = leading.leading(BELGIAN, ORDERS["-start"], 2)
-    assert [revision.document.mrid for revision in found] == ["2", "1"]
+    monkeypatch.setattr(leading, "_at", then_cancel)
+    assert list(leading.leading(BELGIAN, ORDERS[order], 2)) == others
