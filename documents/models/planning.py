@@ -2,14 +2,15 @@
 
 from datetime import UTC, datetime
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
 from django.db import connection
 from django.db.models import BooleanField, Exists, Func, Index, QuerySet
 from django.db.models.expressions import RawSQL
 from django.db.models.sql.datastructures import BaseTable
 
-Rows = TypeVar("Rows", bound=QuerySet[Any, Any])
+from documents.models.conditions import Rows
+
 BY_ID = ""  # In place of an index's name.
 
 # The shape of a large portal: rows, then rows for each value of an index's first n columns.

@@ -22,6 +22,7 @@ from documents.models import (
     SeriesAsset,
     SeriesTerms,
 )
+from documents.models.conditions import where
 from documents.models.horizons import last_start
 from documents.models.lineage import CURRENT, MIXED_AREAS
 from documents.models.planning import BY_ID, ExistsEach, at_least, takes_hints, through
@@ -74,7 +75,7 @@ def counting(revisions: QuerySet[Revision], as_of: datetime | None) -> QuerySet[
     """The revision of each document that counts now, or that counted at `as_of`."""
     if as_of is None:
         return revisions.filter(CURRENT)
-    return revisions.filter(superseded_at__gt=as_of, published_at__lte=as_of)
+    return where(revisions, superseded_at__gt=as_of, published_at__lte=as_of)
 
 
 def select(
@@ -119,7 +120,7 @@ def narrowest(selection: Selection) -> str:
         return "revision_published"
     if selection.start and not (selection.as_of or selection.with_retractions):
         return "revision_end"
-    if selection.areas and controlled_plants(selection.areas) is None:
+    if _filed_under(selection.areas):
         return "revision_area"
     return "revision_start"
 
@@ -153,18 +154,19 @@ def controlled_plants(areas: frozenset[str]) -> QuerySet[ResourceEntry, Any] | N
 
 def narrow(revisions: QuerySet[Revision], selection: Selection) -> QuerySet[Revision]:
     """Apply the selection's filters, whichever revisions these are."""
-    simple = {
-        "shelf__among": selection.shelves(),
-        "reach_end_at__gt": selection.start,
-        "reach_start_at__lt": selection.end,
-        "type__in": sorted(selection.types) or None,
-        "status__in": sorted(selection.statuses) or None,
-        "planned": selection.planned,
-        "peak_mw__gte": None if selection.min_mw is None else float(selection.min_mw),
-        "published_at__gte": selection.published_after,
-        "published_at__lt": selection.published_before,
-    }
-    revisions = revisions.filter(**{k: v for k, v in simple.items() if v is not None})
+    revisions = where(
+        revisions,
+        shelf__among=selection.shelves(),
+        reach_end_at__gt=selection.start,
+        reach_start_at__lt=selection.end,
+        type__in=sorted(selection.types) or None,
+        status__in=sorted(selection.statuses) or None,
+        planned=selection.planned,
+        peak_mw__gte=None if selection.min_mw is None else float(selection.min_mw),
+        published_at__gte=selection.published_after,
+        published_at__lt=selection.published_before,
+        area__in=_filed_under(selection.areas),
+    )
     if selection.areas:
         revisions = revisions.filter(_in_areas(selection.areas))
     if selection.fuels:
@@ -188,12 +190,16 @@ def narrow(revisions: QuerySet[Revision], selection: Selection) -> QuerySet[Revi
     return revisions
 
 
+def _filed_under(areas: frozenset[str]) -> list[str] | None:
+    """What the indexes have as the area of these areas' revisions. None if it may be any."""
+    return [*sorted(areas), MIXED_AREAS] if areas and controlled_plants(areas) is None else None
+
+
 def _in_areas(areas: frozenset[str]) -> Q:
-    codes = sorted(areas)
-    if (plants := controlled_plants(areas)) is not None:
-        own = Series.objects.filter(revision=OuterRef("pk"), plant__in=plants)
-        return Q(_Listed(codes)) | Q(Exists(own))
-    return Q(_Listed(codes), area__in=[*codes, MIXED_AREAS])  # The second part is for the indexes.
+    listed = Q(_Listed(sorted(areas)))
+    if (plants := controlled_plants(areas)) is None:
+        return listed
+    return listed | Q(Exists(Series.objects.filter(revision=OuterRef("pk"), plant__in=plants)))
 
 
 class _Listed(Func):
@@ -235,13 +241,16 @@ def undatable(selection: Selection) -> int:
         return 0
     doubtful = Q(kind=selection.kind, published_at__gt=selection.as_of, created_at__gt=F("end_at"))
     candidates = through(Revision.objects.filter(doubtful), "revision_undatable")
-    if not (ids := list(candidates.values_list("id", flat=True)[:_FEW_UNDATABLE])):
+    found = list(candidates.values_list("id", "area")[:_FEW_UNDATABLE])
+    few, areas = len(found) < _FEW_UNDATABLE, _filed_under(selection.areas)
+    ids = [id for id, area in found if areas is None or area in areas]
+    if few and not ids:
         return 0
     known = Revision.objects.filter(
         document=OuterRef("document"), published_at__lte=selection.as_of
     )
     late = select(replace(selection, as_of=None)).filter(doubtful, mode=Mode.IMPORT)
-    if len(ids) < _FEW_UNDATABLE:
+    if few:
         late = through(late.filter(id__among=ids), BY_ID)
     elif not selection.shelves():
         late = through(late, "revision_undatable")

@@ -7,6 +7,7 @@ from django.db.models import BooleanField, Func, Q, QuerySet
 
 from documents.formats.notice import CONSUMPTION
 from documents.models import Resource, ResourceKind, Revision
+from documents.models.conditions import where
 
 PUBLIC_KINDS = ("outage", "market-information", "network", "capacity")
 
@@ -28,11 +29,11 @@ def public_revisions(*kinds: str) -> QuerySet[Revision]:
 def public(revisions: QuerySet[Revision], *kinds: str) -> QuerySet[Revision]:
     """Apply it last: SQLite tests in the order that it is told, and this rules out the fewest."""
     allowed = [kind for kind in kinds if kind in PUBLIC_KINDS]
-    return revisions.filter(Q(kind__in=allowed), ~Q(type=CONSUMPTION), _NotAboutASecret("id"))
+    return where(revisions, kind__in=allowed).filter(_NotConfidential())
 
 
-class _NotAboutASecret(Func):
-    """An import may name a confidential resource as a plant. Then the whole notice is about it.
+class _NotConfidential(Func):
+    """Not on consumption, nor about a confidential resource that an import names as a plant.
 
     It is SQL because every public query has it, and building it anew took longer than running it.
     """
@@ -46,14 +47,23 @@ class _NotAboutASecret(Func):
         "SELECT revision_id FROM documents_series WHERE plant_id {0} UNION ALL "
         "SELECT revision_id FROM documents_series WHERE unit_id {0}"
     )
-    template = f"%(expressions)s NOT IN ({_about.format(f'IN ({_hidden})')})"
 
-    def as_postgresql(self, compiler: Any, connection: Any) -> Any:
-        # As an array the codes look few, which keeps it from reading all series. The ids are the
-        # keys of one value: it would reckon with listing a set anew for each row of a join.
-        about = self._about.format(f"= ANY(ARRAY({self._hidden}))")
-        ids = f"SELECT coalesce(jsonb_object_agg(revision_id, 1), '{{}}') FROM ({about}) AS about"
-        return self.as_sql(compiler, connection, template=f"NOT (({ids}) ? %(expressions)s::text)")
+    def __init__(self) -> None:
+        super().__init__("type", "id")
+
+    def as_sql(self, compiler: Any, connection: Any, *_: Any, **__: Any) -> Any:
+        type, id = (compiler.compile(column)[0] for column in self.source_expressions)
+        if connection.vendor == "postgresql":
+            # As an array the codes look few, which keeps it from reading all series. The ids are
+            # the keys of one value: it would reckon with listing a set anew for each row of a join.
+            about = self._about.format(f"= ANY(ARRAY({self._hidden}))")
+            ids = (
+                f"SELECT coalesce(jsonb_object_agg(revision_id, 1), '{{}}') FROM ({about}) AS about"
+            )
+            test = f"NOT (({ids}) ? {id}::text)"
+        else:
+            test = f"{id} NOT IN ({self._about.format(f'IN ({self._hidden})')})"
+        return f"({type} <> '{CONSUMPTION}' AND {test})", []
 
 
 def secret_among(codes: Iterable[str | None]) -> set[str]:

@@ -15,7 +15,7 @@ from documents.queries.published import Loader
 from documents.queries.search import Search
 from documents.queries.selection import Selection, in_chunks, select
 from tests.support.actions import at, store
-from tests.support.samples import BE, END, FR, SMELTER, START, UNIT, UNIT_2, outage, reason
+from tests.support.samples import BE, DE_LU, END, FR, SMELTER, START, UNIT, UNIT_2, outage, reason
 
 pytestmark = pytest.mark.django_db
 LATER = "2026-02-05T00:00:00Z"
@@ -123,3 +123,14 @@ def test_the_last_revision_counts_as_of_the_last_instant(client):
     store(outage(), outage(revision=2, created="9999-12-31T23:59:58Z"))
     for as_of, number in (("9999-12-31T23:59:57Z", 1), ("9999-12-31T23:59:59.999999Z", 2)):
         assert [one.number for one in select(Selection(as_of=at(as_of)))] == [number]
+
+
+@pytest.mark.parametrize("few", [1, selection._FEW_UNDATABLE])
+def test_undatable_notices_are_counted_in_their_own_areas(monkeypatch, few):
+    monkeypatch.setattr(selection, "_FEW_UNDATABLE", few)
+    late = {"created": "2027-01-01T00:00:00Z"}
+    store(outage(mrid="french", area=FR, unit=UNIT_2, **late), outage("A78", mrid="border", **late))
+    store(outage(mrid="known"), outage(mrid="known", revision=2, **late))
+    for areas, expected in (((), 2), ([BE], 1), ([FR], 2), ([DE_LU], 0)):
+        chosen = Selection(areas=frozenset(areas), as_of=at("2026-05-01T00:00Z"))
+        assert selection.undatable(chosen) == expected, areas
