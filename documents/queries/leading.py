@@ -39,7 +39,7 @@ def leading(
     keys = [Unindexed(n[1:]).desc() if n.startswith("-") else Unindexed(n) for n in order]
     matches = select(selection).filter(after).values_list("id", flat=True)
     own = select(replace(selection, areas=frozenset())).filter(after, area__in=selection.areas)
-    own = through(own, _INDEX).values_list("id", flat=True)
+    own = through(own, _INDEX)
     column, descending = order[0].lstrip("-"), order[0].startswith("-")
     key = F(column) if column == "start_at" else Unindexed(column)  # The areas' index has starts.
     ids = []
@@ -47,7 +47,8 @@ def leading(
         near = (GreaterThanOrEqual if descending else LessThanOrEqual)(key, last)
         if order[0] == "document":
             mixed = matches.filter(is_literally("area", MIXED_AREAS), document__lte=last)
-            ids = list(own.filter(near).union(through(mixed, "revision_mixed"), all=True))
+            first = own.filter(near).values_list("id", flat=True)
+            ids = list(first.union(through(mixed, "revision_mixed"), all=True))
         else:
             ids = list(matches.filter(near).order_by(*keys)[:count])
     if len(ids) < count:  # Also if a revision has just taken one away.
@@ -64,5 +65,5 @@ def _is_of_small_areas(selection: Selection) -> bool:
     return own.count() * SAMPLE_STEP < LARGE_AREA
 
 
-def _at(place: int, revisions: QuerySet[Revision, Any], column: str) -> Any:
+def _at(place: int, revisions: QuerySet[Revision], column: str) -> Any:
     return next(iter(revisions.values_list(column, flat=True)[place - 1 : place]), None)
