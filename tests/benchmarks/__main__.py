@@ -8,6 +8,7 @@ import tempfile
 import zipfile
 from contextlib import ExitStack
 from pathlib import Path
+from statistics import harmonic_mean
 
 import django
 
@@ -20,6 +21,7 @@ from tests.support.processes import Portal  # noqa: E402
 from tests.support.services import Postgres  # noqa: E402
 
 PARSED = 10_000
+LATER = range(YEAR + 1, YEAR + 4)
 
 
 def say(text):
@@ -63,15 +65,21 @@ def measure(new_portal, folder, each_year):
         settings = portal.environment | {"DJANGO_SETTINGS_MODULE": "portal.settings"}
         found["monitor", size] = float(subprocess.check_output(script, env=settings))
 
-    say("  one more year")
-    parsed, empty = min(PARSED, each_year), new_portal("empty")
-    empty.run("migrate")
-    seconds = probes.parsing_seconds(folder / "next.zip", parsed)
-    found["import", "empty"] = probes.command(empty, "import", folder / "next.zip")
-    seconds += probes.parsing_seconds(folder / "next.zip", parsed)
-    found["import", "more"] = probes.command(portal, "import", folder / "next.zip")
-    found["parsing rate"] = 2 * parsed / seconds
-    return found
+    return found | import_rates(new_portal, portal, folder, each_year)
+
+
+def import_rates(new_portal, large, folder, each_year):
+    """Documents a second. Each later year is parsed, and goes into an empty portal and `large`."""
+    parsed, parsing, into_empty, into_large = min(PARSED, each_year), [], [], []
+    for year in LATER:
+        archive, empty = folder / f"{year}.zip", new_portal(f"empty-{year}")
+        empty.run("migrate")
+        parsing.append(parsed / probes.parsing_seconds(archive, parsed))
+        into_empty.append(each_year / probes.command(empty, "import", archive).seconds)
+        into_large.append(each_year / probes.command(large, "import", archive).seconds)
+        say(f"  {year}: {into_empty[-1]:.0f}/s into an empty portal, {into_large[-1]:.0f}/s after")
+    rates = {"parsing rate": parsing, "empty rate": into_empty, "large rate": into_large}
+    return {name: harmonic_mean(turns) for name, turns in rates.items()}
 
 
 def main():
@@ -85,7 +93,8 @@ def main():
         say("Generating documents")
         write(folder / "earlier.zip", range(YEAR - 9, YEAR), each_year)
         write(folder / "last.zip", [YEAR], each_year)
-        write(folder / "next.zip", [YEAR + 1], each_year)
+        for year in LATER:
+            write(folder / f"{year}.zip", [year], each_year)
         if options.only != "PostgreSQL":
             say("SQLite")
             results["SQLite"] = measure(lambda name: Portal(folder / name), folder, each_year)

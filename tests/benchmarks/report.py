@@ -20,8 +20,7 @@ def _memory(found, job):
 
 def _figures(found, each_year):
     """What was measured, its target, and the figure."""
-    rate, parsing = each_year / found["import", "empty"].seconds, found["parsing rate"]
-    later = each_year / found["import", "more"].seconds
+    parsing, rate, later = found["parsing rate"], found["empty rate"], found["large rate"]
     few, many = found["monitor", "small"], found["monitor", "large"]
     zipped, share = found["zip"], found["zip"] / found["zip parsing"]
     sizes = f"{each_year:,} and {10 * each_year:,}"
