@@ -9,7 +9,9 @@ from documents.formats.configuration import CONFIGURATION
 from documents.formats.market_information import MARKET_INFORMATION
 from documents.formats.periods import iso
 from documents.models import Revision, RevisionArea
-from documents.models.lineage import MIXED_AREAS
+from documents.models.lineage import MIXED_AREAS, bits_of
+
+FILING = ("area", "area_bits")  # The columns of a revision that follow from its areas.
 
 
 @dataclass(slots=True)
@@ -30,8 +32,11 @@ class Link:
     areas: set[str] = field(default_factory=set)
 
     @property
-    def area(self) -> str:
-        return next(iter(self.areas)) if len(self.areas) == 1 else MIXED_AREAS
+    def filing(self) -> tuple[str, int | None]:
+        """The values of `FILING`."""
+        if len(self.areas) == 1:
+            return next(iter(self.areas)), None
+        return MIXED_AREAS, bits_of(self.areas)
 
     @property
     def rank(self) -> tuple[int, datetime, str]:

@@ -247,7 +247,8 @@ def _allocations(receipt: Receipt, document: AllocationDocument) -> Iterator[str
 
 def _lineages(ids: Iterable[str]) -> Iterator[Fault]:
     lineages = lineage.stored_lineages(ids)
-    areas = dict(Revision.objects.filter(document__among=ids).values_list("id", "area"))
+    stored = Revision.objects.filter(document__among=ids).values("id", *lineage.FILING)
+    filed = {row["id"]: row for row in stored}
     for document in Document.objects.filter(id__among=ids):
         id = Document.id_for(document.kind, document.sender_id, document.mrid)
         if (document.id, document.mrid_key) != (id, Document.key_of(document.mrid)):
@@ -257,10 +258,9 @@ def _lineages(ids: Iterable[str]) -> Iterator[Fault]:
         settled = [replace(link) for link in links]
         lineage.settle(settled, document.kind)
         for link, due in zip(links, settled, strict=True):
-            differences = (
-                *_differences(link, due),
-                *_differences(areas.get(link.id), due.area, "area"),
-            )
+            differences = list(_differences(link, due))
+            for name, value in zip(lineage.FILING, due.filing, strict=True):
+                differences += _differences(filed.get(link.id, {}).get(name), value, name)
             for name, a, b in differences:
                 message = f"{name} is {a}, and its lineage says {b}"
                 yield Fault(f"{document.id}, revision {link.number}", message)

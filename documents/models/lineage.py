@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import zlib
+from collections.abc import Iterable
 
 from django.db import models
 from django.db.models import F, Q
@@ -18,6 +19,11 @@ from documents.models.planning import CarryingIndex
 # an index gives an area's own revisions first.
 MIXED_AREAS = "mixed"
 CURRENT = Q(superseded_at=None)
+
+
+def bits_of(areas: Iterable[str]) -> int:
+    """A bit for each area. Areas share bits, so only a missing one is certain."""
+    return sum({1 << short_hash(code) % 63 for code in areas})
 
 
 class Mode(models.TextChoices):
@@ -75,7 +81,7 @@ class Document(models.Model):
 class Revision(models.Model):
     """One state of a document. It counts from `published_at` until `superseded_at`.
 
-    Only `superseded_at`, `contested` and `area` ever change, as other revisions arrive.
+    Only `superseded_at`, `contested`, `area` and `area_bits` change, as other revisions arrive.
     Ids rise in the order of commits.
     """
 
@@ -111,6 +117,7 @@ class Revision(models.Model):
     peak_mw = models.FloatField(null=True)
     shelf = models.IntegerField()  # Of its reach.
     area = models.TextField()  # The only one that it is listed under, or MIXED_AREAS.
+    area_bits = models.BigIntegerField(null=True)  # With MIXED_AREAS, the `bits_of` its areas.
     phrase = models.BigIntegerField()
     losses = models.BinaryField(null=True)
     more_losses = models.BinaryField(null=True)
@@ -118,13 +125,14 @@ class Revision(models.Model):
     class Meta:
         # Most revisions no longer count, or do not match. An index that can tell saves the fetch.
         _counting, _nature = ("superseded_at", "published_at"), ("type", "status")
-        _listed, _found_by = (*_counting, *_nature), ["phrase", "id", "document", "planned"]
+        _listed = (*_counting, *_nature)
+        _found_by = ["area_bits", "phrase", "id", "document", "planned"]
         _reach = ("reach_start_at", "reach_end_at")
         indexes = [
             models.Index(fields=["document", "number"], name="revision_lineage"),
             CarryingIndex(
                 fields=["kind", "shelf", "area", *_counting, "status", *_reach],
-                carries=["type", "planned", "peak_mw", "losses", "id"],
+                carries=["area_bits", "type", "planned", "peak_mw", "losses", "id"],
                 name="revision_shelf",
             ),
             CarryingIndex(
@@ -138,7 +146,16 @@ class Revision(models.Model):
                 name="revision_area",
             ),
             models.Index(
-                fields=["kind", "document", *_listed, "area", "phrase", "planned", "id"],
+                fields=[
+                    "kind",
+                    "document",
+                    *_listed,
+                    "area",
+                    "area_bits",
+                    "phrase",
+                    "planned",
+                    "id",
+                ],
                 name="revision_mixed",
                 condition=Q(area=MIXED_AREAS),
             ),

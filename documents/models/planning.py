@@ -18,10 +18,10 @@ BY_ID = ""  # In place of an index's name.
 _SHAPE = {
     "documents_revision": {
         "revision_lineage": "1000000 5 1",
-        "revision_shelf": "1000000 500000 200 10 2 1 1 1 1 1 1 1 1 1",
-        "revision_start": "1000000 500000 5 1 1 1 1 1 1 1 1 1",
-        "revision_area": "1000000 500000 12000 5 1 1 1 1 1 1 1 1",
-        "revision_mixed": "100000 100000 5 1 1 1 1 1 1 1 1",
+        "revision_shelf": "1000000 500000 200 10 2 1 1 1 1 1 1 1 1 1 1",
+        "revision_start": "1000000 500000 5 1 1 1 1 1 1 1 1 1 1",
+        "revision_area": "1000000 500000 12000 5 1 1 1 1 1 1 1 1 1",
+        "revision_mixed": "100000 100000 5 1 1 1 1 1 1 1 1 1",
         "revision_published": "1000000 500000 1 1 1 1",
         "revision_phrase": "1000000 10 2 1",
         "revision_end": "200000 200000 2",

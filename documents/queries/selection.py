@@ -24,7 +24,7 @@ from documents.models import (
 )
 from documents.models.conditions import where
 from documents.models.horizons import last_start
-from documents.models.lineage import CURRENT, MIXED_AREAS
+from documents.models.lineage import CURRENT, MIXED_AREAS, bits_of
 from documents.models.planning import BY_ID, ExistsEach, at_least, takes_hints, through
 from documents.models.shelves import shelves_around
 from documents.queries.published import Published, by_ids, load
@@ -168,7 +168,7 @@ def narrow(revisions: QuerySet[Revision], selection: Selection) -> QuerySet[Revi
         area__in=_filed_under(selection.areas),
     )
     if selection.areas:
-        revisions = revisions.filter(_in_areas(selection.areas))
+        revisions = revisions.filter(in_areas(selection.areas))
     if selection.fuels:
         burning = Series.objects.filter(revision=OuterRef("pk"), fuel__in=selection.fuels)
         revisions = revisions.filter(Exists(through(burning, "series_fuel")))
@@ -195,7 +195,7 @@ def _filed_under(areas: frozenset[str]) -> list[str] | None:
     return [*sorted(areas), MIXED_AREAS] if areas and controlled_plants(areas) is None else None
 
 
-def _in_areas(areas: frozenset[str]) -> Q:
+def in_areas(areas: frozenset[str]) -> Q:
     listed = Q(_Listed(sorted(areas)))
     if (plants := controlled_plants(areas)) is None:
         return listed
@@ -208,16 +208,18 @@ class _Listed(Func):
     output_field = BooleanField()
 
     def __init__(self, codes: list[str]) -> None:
-        super().__init__("area", "id")
+        super().__init__("area", "area_bits", "id")
         self._codes = codes
 
     def as_sql(self, compiler: Any, connection: Any, *_: Any, **__: Any) -> Any:
-        area, id = (compiler.compile(column)[0] for column in self.source_expressions)
+        area, bits, id = (compiler.compile(column)[0] for column in self.source_expressions)
         among = f"IN ({', '.join(['%s'] * len(self._codes))})"
         listed = f"documents_revisionarea WHERE revision_id = {id} AND area_id {among}"
         if connection.vendor == "postgresql":
             listed += " OFFSET 0"  # Or it may read all of an area's rows, to test a few.
-        return f"({area} {among} OR EXISTS(SELECT 1 FROM {listed}))", self._codes * 2
+        # A test of its own, so that both databases make it before any that is dearer.
+        may_be = f"({area} {among} OR ({bits} & {bits_of(self._codes)}) <> 0)"
+        return f"({may_be} AND ({area} {among} OR EXISTS(SELECT 1 FROM {listed})))", self._codes * 3
 
 
 def lineage(kind: str, id: str, as_of: datetime | None = None) -> QuerySet[Revision]:
