@@ -15,11 +15,11 @@ from django.db.models.lookups import GreaterThanOrEqual, LessThanOrEqual
 
 from documents.models import Revision
 from documents.models.lineage import MIXED_AREAS
-from documents.models.planning import BY_ID, Unindexed, is_literally, through
-from documents.queries.selection import Selection, narrowest, select
+from documents.models.planning import BY_ID, Unindexed, at_least, is_literally, through
+from documents.queries.selection import Selection, in_areas, narrowest, select
 
 LARGE_AREA = 100_000  # Revisions. From here on, an index that has the order is quicker.
-SAMPLE_STEP = 4000  # To estimate them. Counting would take as long as the page.
+SAMPLE_STEP = 10_000  # To estimate them. Counting would take as long as the page.
 MOST_IDS = 10_000  # For a page that lies deeper, they are not worth fetching.
 _INDEX = "revision_area"
 
@@ -38,17 +38,18 @@ def leading(
         return select(selection, order, counted=counted).filter(after)
     keys = [Unindexed(n[1:]).desc() if n.startswith("-") else Unindexed(n) for n in order]
     matches = select(selection).filter(after).values_list("id", flat=True)
-    own = select(replace(selection, areas=frozenset())).filter(after, area__in=selection.areas)
-    own = through(own, _INDEX)
+    anywhere = select(replace(selection, areas=frozenset())).filter(after)
+    own = through(anywhere.filter(area__in=selection.areas), _INDEX)
     column, descending = order[0].lstrip("-"), order[0].startswith("-")
     key = F(column) if column == "start_at" else Unindexed(column)  # The areas' index has starts.
     ids = []
     if last := _at(count, own.order_by(key.desc() if descending else key), column):
         near = (GreaterThanOrEqual if descending else LessThanOrEqual)(key, last)
         if order[0] == "document":
-            mixed = matches.filter(is_literally("area", MIXED_AREAS), document__lte=last)
-            first = own.filter(near).values_list("id", flat=True)
-            ids = list(first.union(through(mixed, "revision_mixed"), all=True))
+            # Not from `matches`: told the area twice, PostgreSQL takes the wrong index.
+            mixed = anywhere.filter(is_literally("area", MIXED_AREAS), in_areas(selection.areas))
+            shared = through(mixed.filter(document__lte=last), "revision_mixed").values_list("id")
+            ids = list(own.filter(near).values_list("id", flat=True).union(shared, all=True))
         else:
             ids = list(matches.filter(near).order_by(*keys)[:count])
     if len(ids) < count:  # Also if a revision has just taken one away.
@@ -60,9 +61,11 @@ def _is_of_small_areas(selection: Selection) -> bool:
     if selection.with_retractions or narrowest(selection) != _INDEX:
         return False
     last = Revision.objects.aggregate(last=Max("id"))["last"] or 0
+    if last < LARGE_AREA:
+        return True
     sample = Revision.objects.filter(id__among=range(last, 0, -SAMPLE_STEP))
     own = through(sample.filter(area__in=selection.areas), BY_ID)
-    return own.count() * SAMPLE_STEP < LARGE_AREA
+    return not at_least(LARGE_AREA // SAMPLE_STEP, own)
 
 
 def _at(place: int, revisions: QuerySet[Revision], column: str) -> Any:

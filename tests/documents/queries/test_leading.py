@@ -31,9 +31,11 @@ def notices():
     store(*documents)
 
 
-@pytest.mark.parametrize("large_area", [0, leading.LARGE_AREA])
+@pytest.mark.parametrize("large_area", [1, 50, leading.LARGE_AREA])
 def test_the_first_matches_are_those_of_the_whole_selection(notices, monkeypatch, large_area):
     monkeypatch.setattr(leading, "LARGE_AREA", large_area)
+    monkeypatch.setattr(leading, "SAMPLE_STEP", 1)
+    assert leading._is_of_small_areas(BELGIAN) == (large_area > 1)
     cases = product(({BE}, {BE, FR}, {DE_LU}), (None, at("2026-02-03T00:00Z")), ORDERS.values())
     for areas, as_of, order in cases:
         chosen = Selection(areas=frozenset(areas), as_of=as_of)
