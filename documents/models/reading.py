@@ -1,14 +1,37 @@
-"""Reading rows by their keys, with SQL that is made once. Making it costs more than running it."""
+"""Fast reads, for where Django's own work would take longer than the database's."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+from django.core.exceptions import EmptyResultSet
 from django.db import connection, models
+from django.db.backends.utils import CursorWrapper
 from django.utils.functional import cached_property
 
 from documents.models.fields import as_one_parameter
+
+
+def in_bulk(rows: models.QuerySet[Any, Any], *columns: str) -> list[tuple[Any, ...]]:
+    """Like `values_list`, for columns whose fields convert nothing: numbers, bytes and instants."""
+    try:
+        sql, parameters = rows.values_list(*columns).query.sql_with_params()
+    except EmptyResultSet:
+        return []
+    with connection.cursor() as cursor:
+        if connection.vendor != "postgresql":
+            cursor.execute(sql, parameters)
+            return list(cursor.fetchall())
+        sql = cursor.mogrify(sql, parameters)
+    from psycopg import Cursor  # Slow to import, and SQLite does without.
+
+    # Django's own cursors only take answers as text.
+    binary = Cursor(connection.connection)
+    binary.format = binary.format.BINARY
+    with CursorWrapper(binary, connection) as cursor:
+        cursor.execute(sql)
+        return list(cursor.fetchall())
 
 
 class Row(NamedTuple):
@@ -23,6 +46,7 @@ class Fetch:
     """Call it with values of the field `parent`, for those rows in order of id.
 
     Their `children`, a relation that has few rows, come in the same query and in their own order.
+    The SQL is made once.
     """
 
     model: type[models.Model]
