@@ -1,4 +1,4 @@
-"""A chart of so many steps that it draws their means."""
+"""What the columns of a chart say: exact steps, or means where those are too many."""
 
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
@@ -7,7 +7,8 @@ from itertools import pairwise
 from lxml import html
 
 from documents.formats.periods import Span
-from portal.public.charts import layer, step_chart
+from documents.queries.levels import Parts, Profile, part
+from portal.public.charts import Layer, layer, step_chart
 
 EDGES = [datetime(2026, 3, 1, tzinfo=UTC) + timedelta(hours=n) for n in range(601)]
 WHOLE = Span(EDGES[0], EDGES[-1])
@@ -18,8 +19,8 @@ def hourly(label, values):
     return layer(label, zip(spans, map(Decimal, values), strict=True))
 
 
-def hovers(chart):
-    assert chart.averaged
+def hovers(chart, averaged=True):
+    assert chart.averaged == averaged
     titles = html.fromstring(chart.columns).xpath("//title/text()")
     return [title.replace("\N{NO-BREAK SPACE}", " ").splitlines()[1:] for title in titles]
 
@@ -35,3 +36,17 @@ def test_a_spike_does_not_round_the_other_prices():
     prices = hourly("Price", ["0.45"] * 598 + [2000] * 2)
     found = hovers(step_chart("", WHOLE, [], [prices], unit="EUR"))
     assert found == [["Price: 0.45 EUR"]] * 299 + [["Price: 2,000 EUR"]]
+
+
+def test_sums_that_cover_part_of_the_chart_keep_their_exact_figures():
+    def summed(label, first, past, *parts):
+        own = Parts.of(part(Span(EDGES[a], EDGES[b]), Decimal(mw)) for a, b, mw in parts)
+        return Layer(label, Profile.of(own, Span(EDGES[first], EDGES[past])))
+
+    stack = [summed("A", 0, 3, (0, 2, 1200), (1, 2, "0.1234567")), summed("B", 2, 9, (2, 9, 7))]
+    assert hovers(step_chart("", Span(EDGES[0], EDGES[4]), stack), averaged=False) == [
+        ["A: 1,200 MW", "Total: 1,200 MW"],
+        ["A: 1,200.1234567 MW", "Total: 1,200.1234567 MW"],
+        ["A: 0 MW", "B: 7 MW", "Total: 7 MW"],
+        ["B: 7 MW", "Total: 7 MW"],
+    ]

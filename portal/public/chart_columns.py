@@ -1,0 +1,109 @@
+"""A chart's layers cut into common columns, and what each column says to a pointer."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from functools import cache
+from html import escape
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from documents.formats.losses import MEGA, megawatts
+from documents.formats.periods import Span, from_ticks, ticks
+from documents.queries.levels import Level, Parts, Profile, part, within
+from portal import words
+
+# Past this, steps are narrower than a pixel or two, and are drawn as means.
+MAX_COLUMNS, MEANS = 400, 300
+
+Steps = Sequence[Level]  # In order of time.
+Values = list[Any]  # For each column an exact number, a mean as a float, or None.
+
+
+class Columns(NamedTuple):
+    edges: list[int]  # In ticks.
+    averaged: bool  # Whether they are even ones that hold means.
+
+    @classmethod
+    def of(cls, span: Span, layers: list[Steps]) -> "Columns":
+        start, end = map(ticks, span)
+        if all(len(steps) <= MAX_COLUMNS for steps in layers):
+            inner = {edge for steps in layers for edge in _edges(steps) if start < edge < end}
+            if len(inner) < MAX_COLUMNS:
+                return cls(sorted({start, *inner, end}), False)
+        width = round((end - start) / MEANS)
+        return cls(sorted({end, *(min(start + width * n, end) for n in range(MEANS))}), True)
+
+    def percents(self) -> list[float]:
+        start, length = self.edges[0], self.edges[-1] - self.edges[0]
+        return [round(100_000 * (edge - start) / length) / 1000 for edge in self.edges]
+
+    def values(self, steps: Steps) -> Values:
+        if isinstance(steps, Profile):
+            return steps.rough_means(self.edges).tolist() if self.averaged else self._exact(steps)
+        spans = [Span(*pair) for pair in pairwise(map(from_ticks, self.edges))]
+        firsts = [own[0].mw if own else None for own in within(steps, spans)]
+        if not self.averaged:
+            return firsts
+        parts = Parts.of(part(Span(*level[:2]), level.mw) for level in steps)
+        means = self.values(Profile.of(parts, Span(spans[0].start, spans[-1].end)))
+        return [None if first is None else mean for mean, first in zip(means, firsts, strict=True)]
+
+    def _exact(self, steps: Profile) -> Values:
+        known = [megawatts(w) if w % MEGA else w // MEGA for w in steps.watts.tolist()]
+        around = [None, *known, None]
+        return [around[n] for n in steps.edges.searchsorted(self.edges[:-1], "right").tolist()]
+
+    def markup(self, xs: list[float], texts: Iterable[str]) -> str:
+        times = pairwise(words.moments(list(map(from_ticks, self.edges))))
+        columns = [
+            f'<rect class="hover" x="{left}%" width="{right - left:.3f}%" height="100%">'
+            f"<title>{start} to {end}{text}</title></rect>"
+            for (left, right), (start, end), text in zip(pairwise(xs), times, texts, strict=True)
+            if text
+        ]
+        return "".join(columns)
+
+
+def _edges(steps: Steps) -> list[int]:
+    if isinstance(steps, Profile):
+        return list(steps.edges.tolist())
+    return [ticks(edge) for step in steps for edge in step[:2]]
+
+
+def hovers(
+    labels: list[str], values: list[Values], stacked: int, unit: str | None
+) -> Iterator[str]:
+    """For each column, markup with a line for each layer. A tall stack leaves out its zeros."""
+    lines = [
+        _lines(label, own, unit, with_zeros=stacked < 3 or n >= stacked)
+        for n, (label, own) in enumerate(zip(labels, values, strict=True))
+    ]
+    if stacked > 1:
+        columns = zip(*values[:stacked], strict=True)
+        lines.append(_lines("Total", list(map(_total, columns)), unit, with_zeros=True))
+    return map("".join, zip(*lines, strict=True))
+
+
+def _total(column: Sequence[Any]) -> Any:
+    known = [value for value in column if value is not None] if None in column else column
+    return sum(known) if known else None
+
+
+def _lines(label: str, values: Values, unit: str | None, *, with_zeros: bool) -> list[str]:
+    """Means get two decimals below 100, and none from there. Other values are exact."""
+    before, after = f"\n{escape(label)}: ", escape(words.measured(0, unit).removeprefix("0"))
+
+    @cache  # An exact level lasts for many columns.
+    def line(value: Any) -> str:
+        if type(value) is float:
+            value = Decimal(f"{value:.2f}") if 0.005 <= abs(value) < 100 else round(value)
+        if value is None or not (value or with_zeros):
+            return ""
+        return before + escape(words.measured(value, unit))
+
+    return [
+        f"{before}{round(value):,}{after}"  # Thousands of these, so the short way.
+        if type(value) in (int, float) and value >= 100
+        else line(value)
+        for value in values
+    ]
