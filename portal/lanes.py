@@ -11,6 +11,8 @@ from typing import Any
 
 from django.db import connection, connections
 
+from portal import memory
+
 # Python runs one thread at a time. More would only slow each other, and each holds a connection.
 READERS, WRITERS, BULK = 2, 3, 2
 SMALL_BODY = 1 << 20
@@ -69,7 +71,9 @@ class Lanes:
             return execute(*query)
 
         with connection.execute_wrapper(after_writers):
-            return self._answer(environ, start_response)
+            answer = self._answer(environ, start_response)
+        memory.sweep()
+        return answer
 
     def _answer(self, environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
         response: Any = self._application(environ, start_response)
