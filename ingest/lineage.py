@@ -11,8 +11,6 @@ from documents.formats.periods import iso
 from documents.models import Revision, RevisionArea
 from documents.models.lineage import MIXED_AREAS, bits_of
 
-FILING = ("area", "area_bits")  # The columns of a revision that follow from its areas.
-
 
 @dataclass(slots=True)
 class Link:
@@ -32,11 +30,12 @@ class Link:
     areas: set[str] = field(default_factory=set)
 
     @property
-    def filing(self) -> tuple[str, int | None]:
-        """The values of `FILING`."""
-        if len(self.areas) == 1:
-            return next(iter(self.areas)), None
-        return MIXED_AREAS, bits_of(self.areas)
+    def area(self) -> str:
+        return next(iter(self.areas)) if len(self.areas) == 1 else MIXED_AREAS
+
+    @property
+    def area_bits(self) -> int | None:
+        return None if len(self.areas) == 1 else bits_of(self.areas)
 
     @property
     def rank(self) -> tuple[int, datetime, str]:

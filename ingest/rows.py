@@ -19,7 +19,7 @@ from documents.models.writing import free_ids, insert
 from documents.queries import published
 from documents.queries.search import phrase_of
 from ingest.checking import Checked
-from ingest.lineage import FILING, Link
+from ingest.lineage import Link
 
 MAX_KEPT_FINDINGS = 1000
 
@@ -88,7 +88,8 @@ class Rows:
             published_at=link.published_at,
             superseded_at=link.superseded_at,
             contested=link.contested,
-            **dict(zip(FILING, link.filing, strict=True)),
+            area=link.area,
+            area_bits=link.area_bits,
             **derived(notice, phrase),
             **_values(notice, published.NOTICE_COLUMNS),
         )

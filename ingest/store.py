@@ -163,12 +163,12 @@ class Filing:
                 ):
                     moved.append((link.id, link.superseded_at, link.contested))
                 if before and before.areas != link.areas:
-                    widened.append((link.id, *link.filing))
+                    widened.append((link.id, link.area, link.area_bits))
         for new in self._new:
             self.rows.add_revision(new.id, new.link, new.checked, new.receipt, new.now)
         self.rows.save()
         update(Revision, ("superseded_at", "contested"), moved)
-        update(Revision, lineage.FILING, widened)
+        update(Revision, ("area", "area_bits"), widened)
         compiled = {new.id for new in self._new if new.notice.compiled}
         replacing.settle([link.id for id in compiled for link in self._lineages[id]])
 

@@ -247,7 +247,8 @@ def _allocations(receipt: Receipt, document: AllocationDocument) -> Iterator[str
 
 def _lineages(ids: Iterable[str]) -> Iterator[Fault]:
     lineages = lineage.stored_lineages(ids)
-    stored = Revision.objects.filter(document__among=ids).values("id", *lineage.FILING)
+    filed_by = ("area", "area_bits")
+    stored = Revision.objects.filter(document__among=ids).values("id", *filed_by)
     filed = {row["id"]: row for row in stored}
     for document in Document.objects.filter(id__among=ids):
         id = Document.id_for(document.kind, document.sender_id, document.mrid)
@@ -259,8 +260,9 @@ def _lineages(ids: Iterable[str]) -> Iterator[Fault]:
         lineage.settle(settled, document.kind)
         for link, due in zip(links, settled, strict=True):
             differences = list(_differences(link, due))
-            for name, value in zip(lineage.FILING, due.filing, strict=True):
-                differences += _differences(filed.get(link.id, {}).get(name), value, name)
+            row = filed.get(link.id, {})
+            for name in filed_by:
+                differences += _differences(row.get(name), getattr(due, name), name)
             for name, a, b in differences:
                 message = f"{name} is {a}, and its lineage says {b}"
                 yield Fault(f"{document.id}, revision {link.number}", message)
