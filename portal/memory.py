@@ -20,10 +20,10 @@ def settle() -> None:
 
 
 def sweep() -> None:
-    """After each request. Django leaves all of a page's data in cycles.
+    """After each reader's request. Django leaves all of a page's data in cycles.
 
-    Python would let them pile up, and then stop one request for many. As it now seldom collects
-    by itself, the older generations get their turn here.
+    Python would let them pile up, and then stop one request for many. A sweep resets the count
+    that starts Python's own collections, so the older generations get their turn here.
     """
     counts = gc.get_count()
     gc.collect(max((n for n in (1, 2) if counts[n] > _THRESHOLDS[n]), default=0))

@@ -13,7 +13,7 @@ from django.utils.functional import cached_property
 from documents.models.fields import as_one_parameter
 
 
-def in_bulk(rows: models.QuerySet[Any, Any], *columns: str) -> list[tuple[Any, ...]]:
+def raw_rows(rows: models.QuerySet[Any, Any], *columns: str) -> list[tuple[Any, ...]]:
     """Like `values_list`, for columns whose fields convert nothing: numbers, bytes and instants."""
     try:
         sql, parameters = rows.values_list(*columns).query.sql_with_params()

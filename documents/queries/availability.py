@@ -16,7 +16,7 @@ from documents.formats.losses import Loss, key_of
 from documents.formats.notice import GENERATION, PRODUCTION
 from documents.formats.periods import Span, ticks
 from documents.models import Revision, Series
-from documents.models.reading import in_bulk
+from documents.models.reading import raw_rows
 from documents.queries.areas import Atlas
 from documents.queries.levels import Array, Parts, Profile
 from documents.queries.overlaps import without_overlaps
@@ -67,7 +67,7 @@ def availability(
 ) -> Availability:
     """Each group's levels cover all of `span`. Groups always add up to the total."""
     revisions = counted(replace(selection, start=span.start, end=span.end))
-    rows = in_bulk(revisions, "id", "losses")
+    rows = raw_rows(revisions, "id", "losses")
     if not group_by:
         return total_of(rows, selection, span)
     found = _read(rows, selection, span)

@@ -8,7 +8,7 @@ from typing import Any
 
 from documents.formats.localtime import DAY, midnight
 from documents.formats.periods import Span
-from documents.models.reading import in_bulk
+from documents.models.reading import raw_rows
 from documents.queries.availability import total_of
 from documents.queries.levels import Level
 from documents.queries.published import Loader, Published, load
@@ -74,7 +74,7 @@ def weeks(
     days = [Day(monday + n * DAY, Span(edges[n], edges[n + 1])) for n in range(7 * count)]
     selection = replace(selection, start=edges[0], end=edges[-1])
     columns = ("id", "losses", "peak_mw", "planned", "reach_start_at", "reach_end_at")
-    rows = in_bulk(select(selection), *columns)
+    rows = raw_rows(select(selection), *columns)
     rows.sort(key=lambda row: (-(row[2] or 0), row[4], row[5], row[0]))
     # Each with the first day that it touches, and the one past its last.
     spread = [

@@ -1,11 +1,15 @@
 """A chart's layers cut into common columns, and what each column says to a pointer."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
 from decimal import Decimal
 from functools import cache
 from html import escape
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
+
+from django.utils.functional import cached_property
 
 from documents.formats.losses import MEGA, megawatts
 from documents.formats.periods import Span, from_ticks, ticks
@@ -19,7 +23,8 @@ Steps = Sequence[Level]  # In order of time.
 Values = list[Any]  # For each column an exact number, a mean as a float, or None.
 
 
-class Columns(NamedTuple):
+@dataclass(frozen=True)
+class Columns:
     edges: list[int]  # In ticks.
     averaged: bool  # Whether they are even ones that hold means.
 
@@ -33,14 +38,14 @@ class Columns(NamedTuple):
         width = round((end - start) / MEANS)
         return cls(sorted({end, *(min(start + width * n, end) for n in range(MEANS))}), True)
 
-    def percents(self) -> list[float]:
-        start, length = self.edges[0], self.edges[-1] - self.edges[0]
-        return [round(100_000 * (edge - start) / length) / 1000 for edge in self.edges]
+    @cached_property
+    def instants(self) -> list[datetime]:
+        return list(map(from_ticks, self.edges))
 
     def values(self, steps: Steps) -> Values:
         if isinstance(steps, Profile):
             return steps.rough_means(self.edges).tolist() if self.averaged else self._exact(steps)
-        spans = [Span(*pair) for pair in pairwise(map(from_ticks, self.edges))]
+        spans = [Span(*pair) for pair in pairwise(self.instants)]
         firsts = [own[0].mw if own else None for own in within(steps, spans)]
         if not self.averaged:
             return firsts
@@ -54,7 +59,7 @@ class Columns(NamedTuple):
         return [around[n] for n in steps.edges.searchsorted(self.edges[:-1], "right").tolist()]
 
     def markup(self, xs: list[float], texts: Iterable[str]) -> str:
-        times = pairwise(words.moments(list(map(from_ticks, self.edges))))
+        times = pairwise(words.moments(self.instants))
         columns = [
             f'<rect class="hover" x="{left}%" width="{right - left:.3f}%" height="100%">'
             f"<title>{start} to {end}{text}</title></rect>"
@@ -85,7 +90,7 @@ def hovers(
 
 
 def _total(column: Sequence[Any]) -> Any:
-    known = [value for value in column if value is not None] if None in column else column
+    known = [value for value in column if value is not None]
     return sum(known) if known else None
 
 

@@ -73,7 +73,7 @@ def step_chart(
     bounds = np.vstack((np.zeros_like(drawn[0]), drawn[: len(stack)])).cumsum(axis=0)
     drawn[: len(stack)] = bounds[1:]
     scale = value_ticks(float(drawn.min()), float(drawn.max()))
-    xs = columns.percents()
+    xs = [percent(edge, span) for edge in columns.instants]
     written = np.array(list(map(str, xs)), object)
 
     def y(value: Any) -> Any:

@@ -7,7 +7,6 @@ import pytest
 from documents.formats.areas import AREAS
 from documents.models import Revision
 from documents.models.lineage import bits_of
-from documents.queries.selection import Selection, select
 from ingest.pipeline import import_documents
 from ingest.sources import Source
 from tests.support.actions import mrids, store
@@ -17,17 +16,12 @@ from tests.support.samples import BE, DE_LU, FR, outage
 pytestmark = pytest.mark.django_db
 
 
-def listed(*areas):
-    found = select(Selection(areas=frozenset(areas)))
-    return sorted(found.values_list("document__mrid", flat=True))
-
-
 def test_the_bits_are_those_that_databases_hold():
     assert [bits_of([area]).bit_length() for area in (BE, FR, DE_LU)] == [18, 35, 31]
     assert bits_of([]) == 0 and bits_of(AREAS) < 2**63
 
 
-def test_areas_that_share_a_bit_are_told_apart():
+def test_areas_that_share_a_bit_are_told_apart(client):
     sharing = defaultdict(list)
     for area in AREAS.values():
         if area.bidding_zone and area.code != FR:
@@ -38,8 +32,8 @@ def test_areas_that_share_a_bit_are_told_apart():
         outage("A78", mrid="first", in_area=first, out_area=FR),
     )
     assert not Revision.objects.filter(area_bits=None)
-    assert listed(first) == listed(FR, second) == ["both", "first"]
-    assert (listed(second), listed(FR)) == (["both"], ["first"])
+    assert mrids(client, area=first) == mrids(client, area=[FR, second]) == ["both", "first"]
+    assert (mrids(client, area=second), mrids(client, area=FR)) == (["both"], ["first"])
 
 
 def test_a_notice_that_gains_areas_is_found_in_each(client):
