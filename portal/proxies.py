@@ -1,12 +1,30 @@
 """Forwarded headers, believed only as far as the operator has said that there are proxies."""
 
+import re
+from ipaddress import ip_address
+
 from django.conf import settings
 from django.http import HttpRequest
 
+# Some proxies add the client's port: 192.0.2.7:51234, or [2001:db8::7]:51234.
+_WITH_PORT = re.compile(r"\[(.+)\](?::\d+)?|([\d.]+):\d+")
+
 
 def client_address(request: HttpRequest) -> str:
+    """An IP address. If a proxy gives none for its client, that of the proxy itself."""
     hops = [
         *filter(None, request.META.get("HTTP_X_FORWARDED_FOR", "").split(",")),
         request.META.get("REMOTE_ADDR", ""),
     ]
-    return str(hops[-min(settings.PROXIES + 1, len(hops))]).strip()
+    believed = hops[-(settings.PROXIES + 1) :]
+    return next(filter(None, map(_address, believed)), "")
+
+
+def _address(hop: str) -> str | None:
+    hop = hop.strip()
+    if with_port := _WITH_PORT.fullmatch(hop):
+        hop = with_port[1] or with_port[2]
+    try:
+        return str(ip_address(hop.partition("%")[0]))
+    except ValueError:
+        return None

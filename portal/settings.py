@@ -1,90 +1,44 @@
 """Django's settings, from the environment. `docs/running.md` lists the variables."""
 
-import re
-from collections.abc import Callable, Collection
 from datetime import timedelta
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-import environ
 from csp.constants import NONE, SELF
 from django.core.exceptions import ImproperlyConfigured
 from django.http.request import split_domain_port
 from django.utils.functional import lazy
 
-from documents.formats.findings import either
-from ingest.deadlines.due_times import UNREGULATED, Lead, Policy, holiday_calendar
-from ingest.rules.common import eic_fault
-from portal import home, logs
-
-T = TypeVar("T")
-
-env = environ.Env()
+from ingest.deadlines.due_times import UNREGULATED, Lead, Policy
+from portal import environment, home, logs
+from portal.environment import amount, choice, count, env, setting, switch, variable
 
 DATA_FOLDER = home.data_folder()
-PORTAL_EIC = env.str("GRIDNOTICE_EIC", "").strip() or "10X1001A1001A450"
-if fault := eic_fault(PORTAL_EIC):
-    raise ImproperlyConfigured(f"GRIDNOTICE_EIC: {fault}")
-
-
-def _setting(name: str, default: str, read: Callable[[str], T]) -> T:
-    try:
-        return read(env.str(f"GRIDNOTICE_{name}", "").strip() or default)
-    except ValueError as error:
-        raise ImproperlyConfigured(f"GRIDNOTICE_{name}: {error}") from None
-
-
-def _amount(text: str) -> float:
-    if not 0 <= float(text) < 10**6:
-        raise ValueError(f"{text} is out of range")
-    return float(text)
-
-
-def _origin(text: str) -> str:
-    if text and not re.fullmatch(r"https?://[\w.:\[\]-]+/?", text):
-        raise ValueError("write it like https://outages.example.org, with no path")
-    return text.rstrip("/").lower()
-
-
-def _choice(name: str, default: str, choices: Collection[str]) -> str:
-    if (choice := _setting(name, default, str.lower)) not in choices:
-        raise ImproperlyConfigured(f"GRIDNOTICE_{name}: use {either(list(choices))}")
-    return choice
-
-
-def _holidays(name: str) -> str:
-    if name != "TARGET":
-        holiday_calendar(name)
-    return name
-
+PORTAL_EIC = setting("EIC", "10X1001A1001A450", environment.eic)
 
 DEADLINES = Policy(
-    holidays=_setting("HOLIDAYS", "TARGET", _holidays),
-    leads={c: _setting(f"LEAD_{c}", str(lead), Lead.parse) for c, lead in UNREGULATED.items()},
+    holidays=setting("HOLIDAYS", "TARGET", environment.holidays),
+    leads={c: setting(f"LEAD_{c}", str(lead), Lead.parse) for c, lead in UNREGULATED.items()},
 )
-REMINDER_LEAD = timedelta(minutes=_setting("REMINDER_MINUTES", "120", _amount))
-LONGEST_HOLD = timedelta(hours=_setting("HOLD_HOURS", "24", _amount))
-MONITOR_SECONDS = max(_setting("MONITOR_SECONDS", "60", _amount), 1)
-DELIVERY_TIMEOUT = EMAIL_TIMEOUT = max(_setting("DELIVERY_SECONDS", "10", _amount), 1)
+REMINDER_LEAD = timedelta(minutes=setting("REMINDER_MINUTES", "120", amount))
+LONGEST_HOLD = timedelta(hours=setting("HOLD_HOURS", "24", amount))
+MONITOR_SECONDS = max(setting("MONITOR_SECONDS", "60", amount), 1)
+DELIVERY_TIMEOUT = EMAIL_TIMEOUT = max(setting("DELIVERY_SECONDS", "10", amount), 1)
 SCHEDULE = {"monitor": MONITOR_SECONDS, "deliver": MONITOR_SECONDS, "mirror": 5 * MONITOR_SECONDS}
-RATE_LIMIT = int(_setting("RATE_LIMIT", "3000", _amount))
-PROXIES = int(_setting("PROXIES", "0", _amount))
-DOWNLOADS_NEED_TOKEN = env.bool("GRIDNOTICE_REQUIRE_TOKEN", False)
-METRICS_TOKEN = _setting("METRICS_TOKEN", "", str)
-REDIS_URL = env.str("REDIS_URL", "")
+RATE_LIMIT = setting("RATE_LIMIT", "3000", count)
+PROXIES = setting("PROXIES", "0", count)
+DOWNLOADS_NEED_TOKEN = setting("REQUIRE_TOKEN", "false", switch)
+METRICS_TOKEN = setting("METRICS_TOKEN", "", str)
+REDIS_URL = variable("REDIS_URL", "", environment.redis_url)
 
-OPERATOR_EMAIL = env.str("GRIDNOTICE_OPERATOR_EMAIL", "")
-DEFAULT_FROM_EMAIL = env.str("GRIDNOTICE_FROM_EMAIL", "") or "gridnotice@localhost"
-EMAIL_HOST = ""
-if _mail := env.str("EMAIL_URL", ""):
-    if not _mail.startswith(("smtp://", "smtp+tls://", "smtp+ssl://")):
-        raise ImproperlyConfigured("EMAIL_URL must look like smtp+tls://user:password@host:587")
-    vars().update({name: value for name, value in env.email_url_config(_mail).items() if value})
+OPERATOR_EMAIL = setting("OPERATOR_EMAIL", "", environment.mailbox)
+DEFAULT_FROM_EMAIL = setting("FROM_EMAIL", "gridnotice@localhost", environment.mailbox)
+vars().update(variable("EMAIL_URL", "", environment.mail_server))
 
-DEBUG = env.bool("GRIDNOTICE_DEBUG", False)
+DEBUG = setting("DEBUG", "false", switch)
 # Lazy, so that a command which signs nothing needs no data folder.
 SECRET_KEY = env.str("GRIDNOTICE_SECRET_KEY", "") or lazy(home.secret_key, str)(DATA_FOLDER)
-PUBLIC_URL = _setting("URL", "", _origin)
+PUBLIC_URL = setting("URL", "", environment.origin)
 ALLOWED_HOSTS = env.list("GRIDNOTICE_HOSTS", default=[]) or [".localhost", "127.0.0.1", "[::1]"]
 if PUBLIC_URL:
     ALLOWED_HOSTS.append(split_domain_port(PUBLIC_URL.partition("://")[2])[0])
@@ -106,6 +60,8 @@ def _database() -> dict[str, Any]:
     database: dict[str, Any] = env.db_url_config(url or "sqlite://")
     if database["ENGINE"].endswith("postgresql"):
         database.setdefault("OPTIONS", {}).setdefault("connect_timeout", 5)
+        # Read committed, which the write lock assumes. psycopg is slow to import for its name.
+        database["OPTIONS"]["isolation_level"] = 2
         return database | {"CONN_MAX_AGE": 600, "CONN_HEALTH_CHECKS": True}
     return {
         "ENGINE": "portal.sqlite",
@@ -175,7 +131,7 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"{_PASSWORDS}.CommonPasswordValidator"},
 ]
 LOGIN_URL, LOGIN_REDIRECT_URL = "accounts:sign-in", "backoffice:start"
-REQUIRE_TOTP = env.bool("GRIDNOTICE_REQUIRE_TOTP", False)
+REQUIRE_TOTP = setting("REQUIRE_TOTP", "false", switch)
 OTP_TOTP_ISSUER = "Gridnotice"
 # By account alone, any stranger could keep a provider from meeting a deadline.
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
@@ -253,5 +209,5 @@ SPECTACULAR_SETTINGS = {
 }
 
 LOGGING = logs.configuration(
-    _choice("LOG_FORMAT", "text", logs.FORMATS), _choice("LOG_LEVEL", "warning", logs.LEVELS)
+    choice("LOG_FORMAT", "text", logs.FORMATS), choice("LOG_LEVEL", "warning", logs.LEVELS)
 )

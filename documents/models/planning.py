@@ -127,7 +127,9 @@ def tune(connection: Any, **_: Any) -> None:
     """For each new connection. PostgreSQL's defaults are for long reports on spinning disks."""
     if connection.vendor == "postgresql":
         connection.connection.execute(
-            "SET jit = off; SET random_page_cost = 1.1; SET max_parallel_workers_per_gather = 0"
+            "SET jit = off; SET random_page_cost = 1.1; SET max_parallel_workers_per_gather = 0;"
+            # A statement outside a transaction would fail where it only has to wait.
+            "SET default_transaction_isolation = 'read committed'"
         )
         connection.connection.adapters.register_loader("timestamptz", _instant_loader())
 

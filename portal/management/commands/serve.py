@@ -3,6 +3,7 @@ import socket
 import subprocess
 import sys
 from argparse import ArgumentParser, ArgumentTypeError
+from contextlib import ExitStack
 from typing import Any
 
 from django.conf import settings
@@ -43,7 +44,10 @@ class Command(DatabaseCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         host, port = options["host"], options["port"]
-        address = _free_address(host, port)
+        with _claim(host, port) as claim:
+            self._serve(host, claim.getsockname()[0], port, options)
+
+    def _serve(self, host: str, address: str, port: int, options: dict[str, Any]) -> None:
         if options["demo"]:
             call_command("demo", operator=True)
             self.stdout.flush()
@@ -74,14 +78,24 @@ class Command(DatabaseCommand):
         ).serve()
 
 
-def _free_address(host: str, port: int) -> str:
-    """Granian shares a port with another Granian without a word, so try the port first."""
+def _claim(host: str, port: int) -> socket.socket:
+    """Make sure that the port is free, and that it stays so while this server starts.
+
+    Granian shares a port with another Granian without a word, and cannot take over a socket that
+    is held for it. So a server holds the UDP port of the same number, which nothing reads.
+    """
     try:
         found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
-        family, *_, address = min(found, key=lambda info: info[0])
-        socket.create_server((str(address[0]), port), family=family).close()
+        family, *_, (address, *_) = min(found, key=lambda info: info[0])
+        with ExitStack() as undone:
+            claim = undone.enter_context(socket.socket(family, socket.SOCK_DGRAM))
+            if family == socket.AF_INET6:
+                claim.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, True)
+            claim.bind((address, port))
+            socket.create_server((str(address), port), family=family).close()
+            undone.pop_all()
     except OSError as error:
         cause = (error.strerror or "").partition(" (")[0]
         message = f"Cannot listen on {host}:{port}: {cause}. Choose another --port or --host."
         raise CommandError(message) from error
-    return str(address[0])
+    return claim

@@ -1,0 +1,57 @@
+"""Settings that only real servers can show to be right."""
+
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+from tests.support.processes import Portal, free_port, listening, running, wait_for
+from tests.support.samples import upload
+from tests.support.services import Postgres
+
+
+def test_uploads_do_not_depend_on_the_default_isolation(tmp_path):
+    with Postgres(default_transaction_isolation="serializable") as postgres:
+        portal = Portal(tmp_path, DATABASE_URL=postgres.new_database())
+        headers = {"Authorization": f"Bearer {portal.with_owner()}", "Content-Type": "text/xml"}
+        with portal.serving("--workers=2") as http, ThreadPoolExecutor(15) as pool:
+
+            def send(number):
+                content = upload(mrid=f"notice-{number}")
+                return http.post("/api/v1/submissions/", content=content, headers=headers)
+
+            assert {answer.status_code for answer in pool.map(send, range(30))} == {200}
+            assert len(http.get("/api/v1/outages/").json()["results"]) == 30
+
+
+def test_celery_checks_the_certificate_of_redis(tmp_path):
+    port, key, certificate = free_port(), tmp_path / "key.pem", tmp_path / "certificate.pem"
+    portal = Portal(tmp_path)
+    portal.shell(
+        f"openssl req -x509 -newkey rsa:2048 -nodes -keyout {key} -out {certificate} "
+        "-subj /CN=127.0.0.1 -addext subjectAltName=IP:127.0.0.1"
+    )
+    options = f"--port 0 --bind 127.0.0.1 --tls-port {port} --tls-auth-clients no"
+    options += f" --tls-cert-file {certificate} --tls-key-file {key}"
+    script = "from portal.celery import app; app.connection().ensure_connection(max_retries=0)"
+
+    def complaint(query):
+        environment = portal.environment | {"REDIS_URL": f"rediss://127.0.0.1:{port}/0{query}"}
+        command = [sys.executable, "-c", script]
+        return subprocess.run(command, env=environment, capture_output=True, text=True).stderr
+
+    with running(["redis-server", *options.split()], cwd=tmp_path, stdout=subprocess.DEVNULL):
+        wait_for(lambda: listening(port), "Redis")
+        assert "CERTIFICATE_VERIFY_FAILED" in complaint("")
+        assert complaint(f"?ssl_ca_certs={certificate}") == ""
+
+
+def test_a_port_is_taken_from_the_moment_that_a_server_starts(tmp_path):
+    """The demo takes a while to load, and nothing listens until it has."""
+    arguments = "serve", "--demo", "--port", free_port()
+    options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+    with (
+        Portal(tmp_path / "a").start(*arguments, **options) as first,
+        Portal(tmp_path / "b").start(*arguments, **options) as second,
+    ):
+        ended = wait_for(lambda: [p for p in (first, second) if p.poll() is not None], "a refusal")
+        assert len(ended) == 1 and "Choose another --port" in ended[0].stderr.read()
