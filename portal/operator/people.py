@@ -34,6 +34,7 @@ class Memberships(admin.TabularInline):
 
 class PartyForm(CodedForm):
     def clean(self) -> None:
+        super().clean()
         if self.cleaned_data.get("is_provider") and not self.cleaned_data.get("name"):
             self.add_error("name", "A provider needs a name.")
 

@@ -12,7 +12,6 @@ from documents.formats import codes
 from documents.formats.periods import BEGINNING
 from documents.formats.text import searchable
 from documents.models import Area, Origin, Resource, ResourceEntry, ResourceKind
-from documents.models.writing import writing
 from documents.queries.resources import Registered
 from portal.fields import Zone
 from portal.operator.site import Coded, CodedForm, ReadOnly, site
@@ -60,6 +59,7 @@ class EntryForm(forms.ModelForm):
 
 class EntrySet(forms.BaseInlineFormSet):
     def clean(self) -> None:
+        super().clean()
         kept = [f.cleaned_data for f in self.forms if f.is_valid() and f.cleaned_data]
         kept = [values for values in kept if not values.get("DELETE")]
         if len({values["valid_from"] for values in kept}) < len(kept):
@@ -101,6 +101,7 @@ class Learned(ReadOnly, admin.TabularInline):
 
 class ResourceForm(CodedForm):
     def clean(self) -> None:
+        super().clean()
         public = (ResourceKind.PRODUCTION, ResourceKind.GENERATION)
         if self.cleaned_data.get("restricted") and self.cleaned_data.get("kind") in public:
             self.add_error("restricted", "This is for assets: plants and their units are public.")
@@ -127,5 +128,4 @@ class Resources(Coded):
 
     def save_model(self, request: HttpRequest, obj: Resource, form: Any, change: bool) -> None:
         obj.origin = Origin.ENTERED
-        with writing():  # The lock is held until the admin's own transaction ends.
-            obj.save()
+        super().save_model(request, obj, form, change)

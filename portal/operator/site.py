@@ -1,5 +1,6 @@
 """The admin site, and what all its pages share."""
 
+from contextlib import nullcontext
 from typing import Any, ClassVar
 
 from django import forms
@@ -13,6 +14,7 @@ from django.shortcuts import redirect
 from django.urls import URLPattern, URLResolver, path
 
 from documents.models.audit import audit
+from documents.models.writing import writing
 from ingest.rules.common import eic_fault
 from portal.accounts.gate import detour
 from portal.operator.compliance import across_providers
@@ -109,3 +111,8 @@ class Coded(Lasting, Audited):
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> Any:
         return ("code",) if obj else ()
+
+    def changeform_view(self, request: HttpRequest, *args: Any, **options: Any) -> Any:
+        """A form is checked under the lock, or an import could take its code before it is saved."""
+        with writing() if request.method == "POST" else nullcontext():
+            return super().changeform_view(request, *args, **options)

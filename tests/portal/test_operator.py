@@ -2,12 +2,22 @@ import pytest
 from django.urls import reverse
 from django.utils import timezone
 
-from documents.models import AuditEntry, Message, Party, Revision, Submission, Upstream, Webhook
+from documents.models import (
+    Area,
+    AuditEntry,
+    Message,
+    Party,
+    Resource,
+    Revision,
+    Submission,
+    Upstream,
+    Webhook,
+)
 from ingest.delivery import outbox
 from portal.accounts.models import User
 from portal.operator.site import site
 from tests.support.actions import get, store
-from tests.support.samples import BE, FR, OWNER, PLANT, code, outage, upload
+from tests.support.samples import BE, FR, NL, OWNER, PLANT, code, outage, upload
 
 
 @pytest.fixture
@@ -97,3 +107,26 @@ def test_a_failed_delivery_is_retried_at_the_present_address(operator, message):
 def test_the_last_operator_stays_one(operator):
     page = operator.open(f"/admin/accounts/user/{operator.user.id}/change/")
     assert "needs an operator" in page.press("Save", is_superuser="")
+
+
+@pytest.mark.parametrize(
+    ("model", "typed"),
+    [
+        (Party, {"code": OWNER.lower(), "name": "Usurper", "areas": [FR]}),
+        (Resource, {"code": PLANT, "kind": "asset", "entries-0-name": "Usurper"}),
+        (Area, {"code": BE, "name": "Usurper"}),
+        (User, {"email": "Operator@example.org"}),
+        (Webhook, {"url": "http://127.0.0.1:9/usurper", "provider": OWNER}),
+        (Upstream, {"url": "http://127.0.0.1:9/api", "areas": "FR"}),
+    ],
+    ids=lambda value: getattr(value, "__name__", ""),
+)
+def test_adding_what_exists_is_refused(operator, owner, model, typed):
+    Webhook.objects.create(provider=owner.party, url="http://127.0.0.1:9/hook")
+    followed = {"areas": [BE], "types": ["A80"], "requests_per_minute": 1}
+    Upstream.objects.create(url="http://127.0.0.1:9/api", start_at=timezone.now(), **followed)
+    before = list(model.objects.order_by("pk").values())
+    form = operator.open(reverse(f"admin:{model._meta.app_label}_{model._meta.model_name}_add"))
+    assert "already exists" in form.press("Save", typed)
+    assert list(model.objects.order_by("pk").values()) == before
+    assert sorted(owner.party.areas.values_list("code", flat=True)) == [BE, NL]
