@@ -1,16 +1,18 @@
 """The rules for an upload that need the records: who may say what, about which resource."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
+from typing import Any, ClassVar
 
 from django.utils.functional import cached_property
 
-from documents.formats import capacity, configuration, network, outage
+from documents.formats import capacity, configuration, market_information, network, outage, problem
 from documents.formats import notice as notices
 from documents.formats.declaration import Node
 from documents.formats.findings import Effect, Finding, Rule, either, quote
 from documents.formats.notice import Notice
 from documents.formats.periods import FOREVER
+from documents.formats.recognise import UNKNOWN_KIND
 from documents.models import Document, Party, ResourceKind, Series
 from documents.queries.areas import Atlas
 from documents.queries.providers import own_areas, reporting_areas
@@ -64,22 +66,48 @@ class Admission:
         if not (notice.areas() or self.own_areas or notice.problem or document.damaged):
             message = "Your provider has no area to publish this under. Ask the operator for one."
             yield document.finding(AREA, None, message)
-        if isinstance(document, outage.OutageDocument):
-            for outage_series in document.series:
-                yield from self._outage(document.type, outage_series)
-        elif isinstance(document, network.NetworkDocument):
-            for series, values in zip(document.series, notice.series, strict=True):
-                yield from self.one_area_of(series, "in_area", "out_area")
-                for asset in series.assets:
-                    yield from self.resource(asset, "code", values.start_at, *ResourceKind)
-        elif isinstance(document, capacity.CapacityDocument):
-            for auctioned, values in zip(document.series, notice.series, strict=True):
-                # An auction office owns no lines, so it may name any that is public.
-                if auctioned.line and not public_resources().filter(code=auctioned.line).exists():
-                    yield from self.resource(auctioned, "line", values.start_at, *ResourceKind)
-        elif isinstance(document, configuration.ConfigurationDocument):
-            for plant in document.series:
-                yield from self._configuration(plant)
+        if rights := self._checks.get(type(document)):
+            yield from rights(self, document, notice)
+        else:
+            message = "This kind cannot be uploaded: the portal has no rule for who may send it."
+            yield document.finding(UNKNOWN_KIND, None, message)
+
+    def _outages(self, document: outage.OutageDocument, notice: Notice) -> Iterator[Finding]:
+        for series in document.series:
+            yield from self._outage(document.type, series)
+
+    def _network(self, document: network.NetworkDocument, notice: Notice) -> Iterator[Finding]:
+        for series, values in zip(document.series, notice.series, strict=True):
+            yield from self.one_area_of(series, "in_area", "out_area")
+            for asset in series.assets:
+                yield from self.resource(asset, "code", values.start_at, *ResourceKind)
+
+    def _capacity(self, document: capacity.CapacityDocument, notice: Notice) -> Iterator[Finding]:
+        """Its areas are for the allocation to judge, which names who may send each item."""
+        for series, values in zip(document.series, notice.series, strict=True):
+            # An auction office owns no lines, so it may name any that is public.
+            if series.line and not public_resources().filter(code=series.line).exists():
+                yield from self.resource(series, "line", values.start_at, *ResourceKind)
+
+    def _configurations(
+        self, document: configuration.ConfigurationDocument, notice: Notice
+    ) -> Iterator[Finding]:
+        for plant in document.series:
+            yield from self._configuration(plant)
+
+    def _sender_only(self, document: Node, notice: Notice) -> Iterator[Finding]:
+        """It names no resource, and is filed under its sender's own areas or obligations."""
+        yield from ()
+
+    # What a provider needs to send each kind. A kind that is not here is refused.
+    _checks: ClassVar[dict[type, Callable[["Admission", Any, Notice], Iterator[Finding]]]] = {
+        outage.OutageDocument: _outages,
+        network.NetworkDocument: _network,
+        capacity.CapacityDocument: _capacity,
+        configuration.ConfigurationDocument: _configurations,
+        market_information.InformationDocument: _sender_only,
+        problem.ProblemDocument: _sender_only,
+    }
 
     def sender(self, document: Node, sender: str) -> Iterator[Finding]:
         if sender and sender != self.provider.code:

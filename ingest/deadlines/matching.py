@@ -7,7 +7,7 @@ from typing import NamedTuple
 from documents.formats import items
 from documents.formats.allocation import IMPLICIT, Instance
 from documents.formats.capacity import CapacityDocument
-from documents.formats.findings import Effect, Finding, Rule, quote
+from documents.formats.findings import Effect, Finding, Rule, either, quote
 from documents.formats.items import Item
 from documents.formats.notice import Notice, Series, Terms
 from documents.formats.periods import Span, iso
@@ -24,6 +24,9 @@ NOT_NAMED = Rule(
     "A78",
     Effect.UPLOAD,
     "The allocation does not name the sender for this item",
+)
+CURRENCY = Rule(
+    "capacity-currency", "A59", Effect.UPLOAD, "The currency is not that of the product"
 )
 CANCELLED = Rule("allocation-cancelled", "A99", Effect.UPLOAD, "The allocation is cancelled")
 
@@ -83,12 +86,35 @@ def match(
                 f"allocation {quote((named or own)[0].instance.name)} is cancelled. Leave this out."
             )
             findings.append(node.finding(CANCELLED, None, message))
-        elif notice.status == "active" and series.business_type != items.REQUESTED:
+        elif notice.status == "active":
+            meets = series.business_type != items.REQUESTED
+            chosen = _choose(live, item, series, id, earlier, matches) if meets else []
+            if asked := _other_currencies(series, live, chosen):
+                message = f"the product is in {either(asked)}. Give its figures in that."
+                findings.append(node.finding(CURRENCY, "currency", message))
             figure = "amount" if item.money else "quantity"
             spans = [step.span for step in series.steps if getattr(step, figure) is not None]
-            chosen = _choose(live, item, series, id, earlier, matches)
             matches += [Match(obligation, series.mrid, spans) for obligation in chosen]
     return matches
+
+
+def _other_currencies(
+    series: Series, candidates: list[_Candidate], chosen: list[Obligation]
+) -> list[str]:
+    """Those of the products that a series speaks of, if it gives its money in none of them."""
+    currency = series.terms.currency if series.terms else None
+    if not currency or all(s.amount is None and s.price is None for s in series.steps):
+        return []
+    met = {(obligation.allocation_id, obligation.slot) for obligation in chosen}
+    asked = {
+        product.currency
+        for candidate in candidates
+        for slot in candidate.slots
+        if not met or (candidate.allocation, slot) in met
+        for product in candidate.instance.products
+        if obligations.slot_of(product, slot[0]) == slot
+    }
+    return [] if currency in asked else sorted(asked)
 
 
 def _senders(item: Item, instance: Instance) -> tuple[str | None, ...]:

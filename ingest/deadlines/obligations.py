@@ -4,7 +4,7 @@ from datetime import datetime
 
 from django.conf import settings
 
-from documents.formats.allocation import YES, Instance
+from documents.formats.allocation import YES, Instance, Product
 from documents.formats.items import ITEMS
 from documents.models import Allocation, Document, Obligation, Party
 from documents.models.allocations import Slot
@@ -12,19 +12,15 @@ from documents.queries.allocations import instance_of, missing
 from ingest.deadlines.due_times import due
 
 
-def slots(instance: Instance, item: str) -> list[Slot]:
+def slot_of(product: Product, item: str) -> Slot:
     kind = ITEMS[item]
-    found = (
-        (
-            item,
-            p.in_area,
-            p.out_area,
-            p.category if kind.by_category else None,
-            p.position if kind.by_position else None,
-        )
-        for p in instance.products
-    )
-    return list(dict.fromkeys(found))
+    category = product.category if kind.by_category else None
+    position = product.position if kind.by_position else None
+    return item, product.in_area, product.out_area, category, position
+
+
+def slots(instance: Instance, item: str) -> list[Slot]:
+    return list(dict.fromkeys(slot_of(product, item) for product in instance.products))
 
 
 def follow(allocation: Allocation, instance: Instance, now: datetime) -> None:

@@ -176,7 +176,9 @@ UPLOADS = {
 # Each follows these uploads.
 BEFORE = [
     upload(revision=2),
-    allocation(instances=[{}, {"name": "OFF", "contract": "A02", "cancelled": "A01"}]),
+    allocation(
+        revenue=OWNER, instances=[{}, {"name": "OFF", "contract": "A02", "cancelled": "A01"}]
+    ),
 ]
 REVISIONS = {
     "revision-conflict": ("A51", *varied(upload, "revision", 3, 2, points={1: 0})),
@@ -192,6 +194,7 @@ REVISIONS = {
     "capacity-item": ("A62", capacity(), capacity(business="B08")),
     "capacity-unmatched": ("A59", *varied(capacity, "position", 1, 2)),
     "capacity-not-yours": ("A78", capacity(), capacity("use")),
+    "capacity-currency": ("A59", *varied(capacity, "currency", "EUR", "HUF", item="revenue")),
     "allocation-cancelled": ("A99", *varied(capacity, "contract", "A01", "A02")),
 }
 
