@@ -5,6 +5,7 @@ from dataclasses import replace
 from documents.formats.envelope import Envelope
 from documents.formats.kinds import KINDS, as_xml
 from documents.formats.notice import OFFSHORE, Asset, Notice, Series
+from documents.formats.outage import MAX_NAME, OUTAGE
 from documents.formats.writer import CannotWrite
 from documents.queries.published import Published
 
@@ -40,9 +41,10 @@ def _download(published: Published, portal: str, version: str) -> bytes:
         mrid=notice.mrid if own_identity else published.id,
         sender=notice.sender if own_identity else portal,
         created_at=notice.created_at if notice.problem else published.published_at,
-        announced_at=published.published_at if notice.announced_at else None,
         series=tuple(_with_assets(notice, series) for series in notice.series),
     )
+    if published.submitted and notice.kind == OUTAGE.kind:
+        notice = replace(notice, series=tuple(map(_with_short_names, notice.series)))
     return as_xml(notice, Envelope(receiver=portal), version)
 
 
@@ -53,3 +55,22 @@ def _with_assets(notice: Notice, series: Series) -> Series:
     if notice.type == OFFSHORE and not assets:
         assets = (replace(PLACEHOLDER, type=series.assets[0].type),)
     return replace(series, assets=assets)
+
+
+def _with_short_names(series: Series) -> Series:
+    """The register takes names of any length. An import keeps those that it came with."""
+    assets = (
+        replace(asset, name=_short(asset.name), location=_short(asset.location))
+        for asset in series.assets
+    )
+    return replace(
+        series,
+        plant_name=_short(series.plant_name),
+        unit_name=_short(series.unit_name),
+        location=_short(series.location),
+        assets=tuple(assets),
+    )
+
+
+def _short(name: str | None) -> str | None:
+    return name and name[:MAX_NAME].rstrip()

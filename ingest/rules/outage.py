@@ -13,11 +13,9 @@ from documents.formats.notice import (
     PUBLIC_OUTAGE_TYPES,
     TRANSMISSION,
 )
-from documents.formats.outage import OutageDocument, Period, Point, TimeSeries
+from documents.formats.outage import MAX_NAME, OutageDocument, Period, Point, TimeSeries
 from documents.formats.periods import Resolution
 from ingest.rules import common
-
-MAX_NAME = 35
 
 MIXED = Rule("business-types-mixed", "A62", Effect.REJECT, "Planned and forced series are mixed")
 FORCED_CANCELLED = Rule("forced-cancelled", "A77", Effect.REJECT, "A forced outage is cancelled")

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 from zoneinfo import ZoneInfo
 
 from documents.formats.findings import Effect, Finding, Rule, Unreadable, plural, quote
+from documents.formats.outage import MAX_NAME
 from documents.formats.periods import BEGINNING
 from documents.models import Origin, Party, Resource, ResourceKind
 from documents.models.writing import writing
@@ -68,6 +69,9 @@ def import_table(
             rows.add_receipt(Checked(name, data, upload=False), now)
             rows.save()
     note = f"{plural(len(table.claims), 'resource')}."
+    described = [entry.description for history in table.entries.values() for entry in history]
+    if long := sum(len(one.name or "") > MAX_NAME for one in described):
+        note += f" Outages in XML show the first {MAX_NAME} characters of {plural(long, 'name')}."
     if sheet.guessed:
         note += " It is not UTF-8, and was read as Windows-1252; --encoding names another."
     if sheet.ignored:

@@ -28,6 +28,7 @@ CODE_PAGES = {
     "cp1254": "Turkish",
     "cp1257": "Baltic",
 }
+# Rows below the header. Reading gives up at twice as many, wherever the header may be.
 MAX_ROWS, MAX_CELLS = 100_000, 2_000_000
 _HEAD = 100_000  # A text's header is looked for this far.
 _TITLE_ROWS = 30
@@ -64,6 +65,8 @@ def read(data: bytes, encoding: str | None) -> Sheet:
         raise _fault(line, f"The header lacks {', '.join(missing)}. Add each as a column.")
     if twice := [name for name in COLUMNS if names.count(name) > 1]:
         raise _fault(line, f"The header has {twice[0]} twice. Remove one.")
+    if beyond := [number for number, _ in rows if number > line][MAX_ROWS:]:
+        raise _too_many(beyond[0], MAX_ROWS, "rows")
     sheet = Sheet([], [name for name in names if name and name not in COLUMNS], guessed)
     for number, cells in rows:
         if number <= line or not any(map(_filled, cells)) or list(map(_name, cells)) == names:
@@ -149,7 +152,7 @@ def _records(text: str, separator: str, *, strict: bool) -> Iterator[Row]:
         for cells in reader:
             if strict and reader.line_num - line > 5:
                 raise csv.Error("a quotation mark is not closed")
-            if strict and line > MAX_ROWS:
+            if strict and line > 2 * MAX_ROWS:
                 raise _too_many(line, MAX_ROWS, "rows")
             yield line, list(cells)
             line = reader.line_num + 1
@@ -167,7 +170,7 @@ def _workbook(data: bytes) -> list[list[Row]]:
                 count += len(cells)
                 # A text is in the file once, however many cells show it.
                 characters += sum(len(cell) for cell in cells if isinstance(cell, str))
-                if rows > MAX_ROWS:
+                if rows > 2 * MAX_ROWS:
                     raise _too_many(number, MAX_ROWS, "rows")
                 if count > MAX_CELLS:
                     raise _too_many(number, MAX_CELLS, "cells")

@@ -6,6 +6,7 @@ import pytest
 from django.core.management import call_command
 
 from documents.models import Resource, ResourceEntry
+from ingest.tables import sheets
 from ingest.tables.loading import import_table
 from tests.support.actions import at, get, store
 from tests.support.files import rewritten, workbook
@@ -165,7 +166,7 @@ def test_import_finds_tables_in_folders_and_passes_over_other_sheets(tmp_path, c
 @pytest.mark.parametrize(
     ("rest", "cause"),
     [
-        (b"\n" * 100_001, "over 100,000 rows"),
+        (b"\n" * 100_002, "over 100,000 rows"),
         (b'\n"open' + b"\n" * 9, "quotation mark is not closed"),
         ("\nRivière Süd".encode() + b"\xff", "0xFF is not valid"),
     ],
@@ -180,10 +181,21 @@ def test_a_faulty_table_in_a_folder_is_named(tmp_path, capsys, rest, cause):
 
 def test_a_workbook_in_a_folder_that_cannot_be_read_is_named(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr("ingest.tables.sheets.MAX_ROWS", 3)
-    (tmp_path / "long.xlsx").write_bytes(workbook([HEADER, *[["x"]] * 3]))
+    (tmp_path / "long.xlsx").write_bytes(workbook([HEADER, *[["x"]] * 4]))
     (tmp_path / "cut.xlsx").write_bytes(workbook([HEADER])[:-100])
     (tmp_path / "prices.xlsx").write_bytes(workbook([["hour", "price"]]))
     with pytest.raises(SystemExit, match="1"):
         call_command("import", str(tmp_path))
     said = capsys.readouterr().err
     assert "over 3 rows" in said and "cut.xlsx" in said and "prices.xlsx" not in said
+
+
+def test_a_table_may_have_100_000_rows_below_its_header():
+    data = ("Our plants\n" + ",".join(HEADER) + "\nx" * 100_000 + "\n").encode()
+    assert len(sheets.read(data, None).rows) == 100_000
+    assert "over 100,000 rows" in load(data + b"x").faults[0].message
+
+
+def test_a_workbook_may_have_as_many_rows_as_the_limit(monkeypatch):
+    monkeypatch.setattr(sheets, "MAX_ROWS", 2)
+    assert len(ROWS) == 3 and load(workbook(ROWS)).faults == []
