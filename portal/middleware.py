@@ -16,7 +16,7 @@ from isal import igzip
 from documents.formats.findings import quote
 from ingest import tokens
 from portal import metrics, status, throttle
-from portal.proxies import client_address
+from portal.proxies import client_address, client_name
 
 Handler = Callable[[HttpRequest], HttpResponseBase]
 
@@ -104,7 +104,7 @@ def _client(request: HttpRequest) -> str:
     token = request.headers.get("Authorization", "").partition(" ")[2]
     if token and (provider := tokens.holder(token)):
         return provider.code
-    return client_address(request)
+    return client_name(request)
 
 
 class Compression(GZipMiddleware):

@@ -12,12 +12,21 @@ _WITH_PORT = re.compile(r"\[(.+)\](?::\d+)?|([\d.]+):\d+")
 
 def client_address(request: HttpRequest) -> str:
     """An IP address. If a proxy gives none for its client, that of the proxy itself."""
+    return next(filter(None, map(_address, _believed(request))), "")
+
+
+def client_name(request: HttpRequest) -> str:
+    """What tells one client from another. A proxy may give a token in place of the address."""
+    first = _believed(request)[0]
+    return _address(first) or first.strip()
+
+
+def _believed(request: HttpRequest) -> list[str]:
     hops = [
         *filter(None, request.META.get("HTTP_X_FORWARDED_FOR", "").split(",")),
         request.META.get("REMOTE_ADDR", ""),
     ]
-    believed = hops[-(settings.PROXIES + 1) :]
-    return next(filter(None, map(_address, believed)), "")
+    return hops[-(settings.PROXIES + 1) :]
 
 
 def _address(hop: str) -> str | None:
