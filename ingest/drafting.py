@@ -58,7 +58,7 @@ def ending_at(notice: Notice, end: datetime) -> Notice:
         return replace(series, end_at=end, steps=tuple(steps))
 
     kept = tuple(moved(series) for series in notice.series if series.start_at < end)
-    return replace(notice, end_at=end, series=kept)
+    return replace(notice, end_at=end, interval_start_at=None, interval_end_at=None, series=kept)
 
 
 def with_status(uploaded_outage: bytes, status: str, number: int, now: datetime) -> bytes:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from documents.formats.configuration import CONFIGURATION
-from documents.formats.market_information import MARKET_INFORMATION
 from documents.formats.periods import iso
 from documents.models import Revision, RevisionArea
 from documents.models.lineage import MIXED_AREAS, bits_of
@@ -23,6 +22,12 @@ class Link:
     published_at: datetime
     type: str
     mode: str
+    received_at: datetime
+    status: str
+    planned: bool | None
+    start_at: datetime
+    end_at: datetime | None
+    names_areas: bool | None
     due_at: datetime | None = None
     lateness_seconds: int | None = None
     superseded_at: datetime | None = None
@@ -44,10 +49,11 @@ class Link:
 
 
 def stored_lineages(documents: Iterable[str]) -> defaultdict[str, list[Link]]:
+    """Each in the order of arrival."""
     lineages: defaultdict[str, list[Link]] = defaultdict(list)
     links = {}
     revisions = Revision.objects.filter(document__among=documents)
-    for document, *values in revisions.values_list("document", *Link.__slots__[:-1]):
+    for document, *values in sorted(revisions.values_list("document", *Link.__slots__[:-1])):
         links[values[0]] = link = Link(*values)
         lineages[document].append(link)
     if links:
@@ -96,7 +102,7 @@ def settle(lineage: list[Link], kind: str) -> None:
 
     That may be before its own publication, and then it never counted.
     """
-    numbered, shared_areas = kind != CONFIGURATION.kind, kind == MARKET_INFORMATION.kind
+    numbered = kind != CONFIGURATION.kind
     numbers = Counter(link.number for link in lineage)
     earliest: datetime | None = None
     for link in sorted(lineage, key=lambda link: link.rank, reverse=True):
@@ -105,4 +111,9 @@ def settle(lineage: list[Link], kind: str) -> None:
     # A withdrawal may come without a series. Those who follow the area must still see it.
     everywhere = set().union(*(link.areas for link in lineage))
     for link in lineage:
-        link.areas = everywhere if shared_areas else link.areas or everywhere
+        if not link.names_areas:
+            link.areas = everywhere
+
+
+def is_retyped(lineage: list[Link]) -> bool:
+    return len({link.type for link in lineage}) > 1

@@ -14,7 +14,7 @@ from django.utils import timezone
 
 from documents.formats.allocation import AllocationDocument
 from documents.formats.capacity import CapacityDocument
-from documents.formats.findings import Finding, plural
+from documents.formats.findings import WHOLE_DOCUMENT, Finding, plural
 from documents.formats.market_information import MARKET_INFORMATION
 from documents.formats.notice import Notice
 from documents.models import AuditEntry, Party, Submission
@@ -167,7 +167,8 @@ def submit_all(uploads: Sequence[Upload], *, dry_run: bool = False) -> list[Outc
         check(upload.name, upload.data, upload_to=settings.PORTAL_EIC).ready() for upload in uploads
     ]
     with writing():
-        filing, atlas = Filing(batch), Atlas()
+        filing = Filing(batch, replay=any(upload.received_at for upload in uploads))
+        atlas = Atlas()
         register = Lookup(checked.notice for checked in batch if checked.notice)
         rights = {u.provider.code: Admission(u.provider, atlas, register) for u in uploads}
         outcomes = []
@@ -267,7 +268,9 @@ def _acknowledged(
     if dry_run:
         text = f"Check only, and nothing is stored. It would be: {text}"
     if outcome.result == STORED:
-        text += "".join(f" Note, line {f.line}: {f.text}" for f in checked.findings[:5])
+        for finding in checked.findings[:5]:
+            place = "" if finding.line == WHOLE_DOCUMENT else f", line {finding.line}"
+            text += f" Note{place}: {finding.text}"
     id = upload.id or uuid.uuid4().hex
     answer = acknowledgement(
         portal=settings.PORTAL_EIC,

@@ -1,14 +1,16 @@
 """Keeping the register of areas, parties and resources. Use it inside `writing()`."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from documents.formats.text import searchable
+from documents.formats.values import plain
 from documents.models import Area, Origin, Party, Resource, ResourceEntry, ResourceKind
 from documents.models.writing import insert
+from ingest import placing
 
 
 class Description(NamedTuple):
@@ -38,6 +40,35 @@ class Entry(NamedTuple):
     confirmed_at: datetime
     stated_at: datetime
     description: Description
+    unstated: tuple[str, ...] = ()  # The fields that its source has no place for.
+    units: tuple[str, ...] | None = None  # See `ResourceEntry`.
+
+    def states(self, field: str) -> bool:
+        return field not in self.unstated or getattr(self.description, field) is not None
+
+    def after(self, old: "Entry") -> "Entry":
+        """In place of an entry with the same date. What this one cannot say stays as it is."""
+        moved = self.description.area != old.description.area
+        kept = {
+            field: getattr(old.description, field)
+            for field in self.unstated
+            if old.states(field) and not (field == "control_area" and moved)
+        }
+        # The list of units is as old as the configuration that gave it.
+        keeps_units = self.units is None and bool(old.units)
+        new = self._replace(
+            stated_at=old.stated_at if keeps_units else self.stated_at,
+            description=self.description._replace(**kept),
+            unstated=tuple(field for field in self.unstated if field not in kept),
+            units=old.units if keeps_units else self.units,
+        )
+        return old if new[3:] == old[3:] and self.units is None else new
+
+    @property
+    def recency(self) -> tuple[datetime, list[str]]:
+        """Of two that were stated at once, the same one counts whichever arrived first."""
+        values = (*self.description, self.units)
+        return self.stated_at, [plain(v) if isinstance(v, Decimal) else str(v) for v in values]
 
 
 class Claim(NamedTuple):
@@ -56,31 +87,34 @@ def ensure(model: type[Area] | type[Party], codes: Iterable[str | None]) -> None
         model.objects.create(code=code)
 
 
-def enter(
-    claims: dict[str, Claim], entries: dict[str, list[Entry]], origin: Origin, *, by_receipt: bool
-) -> bool:
-    """Add entries, each in place of one with its date. Returns whether anything changed.
-
-    With `by_receipt` the new one always counts; otherwise the one that was stated later.
-    """
-    described = [entry.description for history in entries.values() for entry in history]
-    ensure(Area, (area for one in described for area in (one.area, one.control_area)))
-    claimed = claim(claims, origin)
-    stored, changed = stored_entries(entries, origin), {}
-    for code, new in entries.items():
-        by_date = {entry.valid_from: entry for entry in stored[code]}
-        for entry in new:
-            old = by_date.setdefault(entry.valid_from, entry)
-            if (
-                entry.description != old.description
-                if by_receipt
-                else entry.stated_at > old.stated_at
-            ):
-                by_date[entry.valid_from] = entry
-        if (history := sorted(by_date.values())) != stored[code]:
-            changed[code] = history
-    replace_entries(changed, origin)
+def enter(claims: dict[str, Claim], entries: dict[str, list[Entry]]) -> bool:
+    """Add what the operator or a provider says. Returns whether anything changed."""
+    claimed, stored = claim(claims, Origin.ENTERED), stored_entries(entries, Origin.ENTERED)
+    merged = {code: by_date([*stored[code], *new], Entry.after) for code, new in entries.items()}
+    changed = {code: history for code, history in merged.items() if history != stored[code]}
+    replace_entries(changed, Origin.ENTERED)
     return claimed or bool(changed)
+
+
+def by_date(entries: Iterable[Entry], choose: Callable[[Entry, Entry], Entry]) -> list[Entry]:
+    """One entry for each date. `choose` makes one of a new entry and an old one."""
+    found: dict[datetime, Entry] = {}
+    for entry in entries:
+        old = found.get(entry.valid_from)
+        found[entry.valid_from] = choose(entry, old) if old else entry
+    return [found[date] for date in sorted(found)]
+
+
+def first_kind(*kinds: str) -> ResourceKind:
+    """Notices name a code in any role. This is the one that counts."""
+    order = (ResourceKind.CONSUMPTION, ResourceKind.PRODUCTION, ResourceKind.GENERATION)
+    return next((kind for kind in order if kind in kinds), ResourceKind.ASSET)
+
+
+def kind_after(was: str, claimed: ResourceKind, origin: Origin) -> ResourceKind:
+    """No import makes a confidential resource public."""
+    secret = was == ResourceKind.CONSUMPTION and origin is not Origin.ENTERED
+    return first_kind(was, claimed) if secret or origin is Origin.NOTICE else claimed
 
 
 def claim(claims: dict[str, Claim], origin: Origin) -> bool:
@@ -112,11 +146,8 @@ def claim(claims: dict[str, Claim], origin: Origin) -> bool:
             was_kind, was_restricted, was_origin = known[code]
             if was_origin > origin:
                 continue
-            # No import makes a confidential resource public, and notices name a code in any role.
-            secret = was_kind == ResourceKind.CONSUMPTION and origin is not Origin.ENTERED
-            keeps = secret or origin is Origin.NOTICE
             values = [
-                was_kind if keeps and kind is not ResourceKind.CONSUMPTION else kind,
+                kind_after(was_kind, kind, origin),
                 was_restricted if restricted is None else restricted,
                 origin,
             ]
@@ -139,15 +170,18 @@ def claim(claims: dict[str, Claim], origin: Origin) -> bool:
 def stored_entries(codes: Iterable[str], origin: Origin) -> defaultdict[str, list[Entry]]:
     entries = defaultdict(list)
     rows = ResourceEntry.objects.filter(resource__among=codes, origin=origin)
-    columns = ("resource", *Entry._fields[:3], *Description._fields)
-    for code, *values in sorted(rows.values_list(*columns)):
-        entries[code].append(Entry._make((*values[:3], Description._make(values[3:]))))
+    columns = ("resource", *Entry._fields[:3], *Description._fields, "unstated", "units")
+    for code, *values, unstated, units in rows.order_by("valid_from").values_list(*columns):
+        lists = tuple(unstated or ()), None if units is None else tuple(units)
+        entries[code].append(Entry._make((*values[:3], Description._make(values[3:]), *lists)))
     return entries
 
 
 def replace_entries(entries: dict[str, list[Entry]], origin: Origin) -> None:
     if not entries:
         return
+    described = [entry.description for history in entries.values() for entry in history]
+    ensure(Area, (area for one in described for area in (one.area, one.control_area)))
     ResourceEntry.objects.filter(resource__among=entries, origin=origin).delete()
     insert(
         ResourceEntry,
@@ -160,8 +194,12 @@ def replace_entries(entries: dict[str, list[Entry]], origin: Origin) -> None:
                 "stated_at": stated_at,
                 "search": searchable(code, description.name, description.location),
                 **description._asdict(),
+                "unstated": unstated,
+                "units": units,
             }
             for code, history in entries.items()
-            for valid_from, confirmed_at, stated_at, description in history
+            for valid_from, confirmed_at, stated_at, description, unstated, units in history
         ],
     )
+    if origin is not Origin.NOTICE:
+        placing.settle(entries)

@@ -88,6 +88,7 @@ class Rows:
             published_at=link.published_at,
             superseded_at=link.superseded_at,
             contested=link.contested,
+            names_areas=link.names_areas,
             area=link.area,
             area_bits=link.area_bits,
             **derived(notice, phrase),
@@ -99,9 +100,8 @@ class Rows:
                 revision=link.id,
                 **_values(notice.problem, published.PROBLEM_COLUMNS),
             )
-        compiled = notice.compiled and not checked.upload
-        for series in notice.series:
-            self._add_series(link.id, series, series.identity(notice.type) if compiled else None)
+        for pair in zip(notice.series, identities(notice, upload=checked.upload), strict=True):
+            self._add_series(link.id, *pair)
 
     def _add_series(self, revision: int, series: Series, identity: str | None) -> None:
         id = self.new_id(models.Series)
@@ -138,6 +138,11 @@ def derived(notice: Notice, phrase: str) -> dict[str, Any]:
         "losses": first_losses,
         "more_losses": more_losses,
     }
+
+
+def identities(notice: Notice, *, upload: bool) -> list[str | None]:
+    compiled = notice.compiled and not upload
+    return [series.identity(notice.type) if compiled else None for series in notice.series]
 
 
 def mode_of(checked: Checked) -> str:

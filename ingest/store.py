@@ -1,5 +1,6 @@
 """The second half of the pipeline: file checked notices into their lineages."""
 
+import logging
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -7,9 +8,13 @@ from datetime import datetime
 from typing import NamedTuple
 
 from django.conf import settings
+from django.db.models import Max
+from django.utils import timezone
+from django.utils.functional import cached_property
 
 from documents.formats.configuration import CONFIGURATION
 from documents.formats.findings import Effect, Finding, Rule
+from documents.formats.kinds import KINDS
 from documents.formats.notice import Notice
 from documents.formats.writer import CannotWrite
 from documents.models import Area, Document, Mode, Party, Revision, RevisionArea
@@ -17,11 +22,12 @@ from documents.models.writing import update
 from documents.queries.downloads import download
 from documents.queries.published import by_ids
 from documents.queries.visibility import PUBLIC_KINDS
-from ingest import learning, lineage, register, replacing
+from ingest import configuring, learning, lineage, register, replacing, timing
 from ingest.checking import Checked, check
 from ingest.lineage import Link
 from ingest.rows import Rows, mode_of
-from ingest.rules import timeliness
+
+logger = logging.getLogger(__name__)
 
 CONFLICT = Rule(
     "revision-conflict", "A51", Effect.UPLOAD, "The revision is not higher than the current one"
@@ -49,8 +55,9 @@ class _New(NamedTuple):
 class Filing:
     """A batch of notices on their way into the records. Use it inside `writing()`."""
 
-    def __init__(self, batch: Sequence[Checked]) -> None:
-        self.rows = Rows()
+    def __init__(self, batch: Sequence[Checked], *, replay: bool = False) -> None:
+        """A `replay` of history may publish before what other documents have published."""
+        self.rows, self._replay = Rows(), replay
         notices = [checked.notice for checked in batch if checked.notice]
         ids = {Document.id_for(n.kind, n.sender, n.mrid) for n in notices}
         # A download from this portal may have the public id in place of its mRID.
@@ -75,26 +82,51 @@ class Filing:
         from_here = not checked.upload and notice.sender == settings.PORTAL_EIC
         returns = from_here and (notice.kind, notice.mrid) in self._own_downloads
         id = notice.mrid if returns else Document.id_for(notice.kind, notice.sender, notice.mrid)
+        links = self._lineages[id]
         link = Link(
             id=0,
             number=notice.number,
             created_at=notice.created_at,
             fingerprint=checked.fingerprint(),
-            published_at=now if checked.upload else notice.announced_at or notice.created_at,
+            published_at=self._publication_of_upload(links, now)
+            if checked.upload
+            else timing.publication_of_import(notice, now),
             type=notice.type,
             mode=mode_of(checked),
+            received_at=now,
+            status=notice.status,
+            planned=notice.planned,
+            start_at=notice.start_at,
+            end_at=notice.end_at,
+            names_areas=bool(notice.areas()),
         )
-        links = self._lineages[id]
         known = returns and any(other.number == link.number for other in links)
         repeats = known or lineage.repeated(link, links) is not None
         return Place(id, link, repeats or self._is_download(checked, link, links))
+
+    def _publication_of_upload(self, links: list[Link], now: datetime) -> datetime:
+        times = [link.published_at for link in links]
+        if not self._replay and self._ahead:
+            times += [self._ahead, *(new.link.published_at for new in self._new[-1:])]
+        return timing.publication_of_upload(now, max(times, default=None))
+
+    @cached_property
+    def _ahead(self) -> datetime | None:
+        """The latest publication, if another server's clock has put it ahead of this one's."""
+        now = timezone.now()
+        ahead = Revision.objects.filter(kind__in=KINDS, published_at__gt=now, mode=Mode.SUBMIT)
+        latest: datetime | None = ahead.aggregate(at=Max("published_at"))["at"]
+        if latest and latest - now > timing.CLOCKS_DIFFER:
+            logger.warning("An upload was published at %s. Check the servers' clocks.", latest)
+        return latest
 
     def _is_download(self, checked: Checked, link: Link, links: list[Link]) -> bool:
         """Whether this is a stored revision as downloaded, which rounds and masks."""
         twins = [
             other.id
             for other in links
-            if (other.number, other.published_at) == (link.number, link.published_at)
+            if other.number == link.number
+            and (other.published_at == link.published_at or other.created_at == link.created_at)
         ]
         if checked.upload or not twins or checked.kind not in PUBLIC_KINDS:
             return False
@@ -131,10 +163,7 @@ class Filing:
             self.rows.add(
                 Document, id=id, mode=link.mode, mrid_key=Document.key_of(notice.mrid), **identity
             )
-        if first := next((other for other in links if other.mode == Mode.SUBMIT), None):
-            link.due_at, link.lateness_seconds = first.due_at, first.lateness_seconds
-        elif checked.upload and (due_at := timeliness.due_at(notice)):
-            link.due_at, link.lateness_seconds = due_at, max(int((now - due_at).total_seconds()), 0)
+        checked.findings += timing.measure(link, notice, links)
         link.id, link.areas = self.rows.new_id(Revision), set(areas)
         links.append(link)
         receipt = self.rows.add_receipt(checked, now)
@@ -145,11 +174,13 @@ class Filing:
     def widen(self, place: Place, kind: str, areas: Iterable[str]) -> None:
         """List a stored document that names no area under more areas."""
         for link in self._lineages[place.id]:
-            link.areas = link.areas.union(areas)
+            if not link.names_areas:
+                link.areas = link.areas.union(areas)
         self._touched[place.id] = kind
 
     def save(self) -> None:
-        self._register()
+        register.ensure(Party, (new.notice.sender for new in self._new))
+        register.ensure(Area, (area for new in self._new for area in new.link.areas))
         moved, widened = [], []
         for id, kind in self._touched.items():
             lineage.settle(self._lineages[id], kind)
@@ -169,17 +200,21 @@ class Filing:
         self.rows.save()
         update(Revision, ("superseded_at", "contested"), moved)
         update(Revision, ("area", "area_bits"), widened)
+        if retyped := [id for id in self._touched if lineage.is_retyped(self._lineages[id])]:
+            Document.objects.filter(id__among=retyped).update(retyped=True)
         compiled = {new.id for new in self._new if new.notice.compiled}
         replacing.settle([link.id for id in compiled for link in self._lineages[id]])
+        self._teach_the_register()
 
-    def _register(self) -> None:
-        register.ensure(Party, (new.notice.sender for new in self._new))
-        register.ensure(Area, (area for new in self._new for area in new.link.areas))
-        notices = []
+    def _teach_the_register(self) -> None:
+        """It reads the new rows. Their links to resources are only checked at the commit."""
+        sighted = []
         for new in self._new:
             if new.notice.kind == CONFIGURATION.kind:
-                learning.learn_configuration(new.notice, upload=new.checked.upload)
+                enter = configuring.enter_upload if new.checked.upload else configuring.enter_import
+                enter(new.notice, new.link.published_at)
             elif not new.checked.upload:
-                notices.append(new.notice)
-        if notices:
-            learning.learn_from(notices)
+                about = new.notice.type, new.notice.status, new.link.published_at
+                sighted += [learning.Stated(*about, series) for series in new.notice.series]
+        if sighted:
+            learning.learn_from(sighted)

@@ -165,3 +165,9 @@ def _zones_around(code: str) -> list[str]:
 ZONES_AROUND = {
     code: _zones_around(code) for code, a in AREAS.items() if a.control_area and not a.bidding_zone
 }
+
+
+def zones_over(code: str) -> list[str]:
+    """Every area around this one, however far out."""
+    wholes = [whole.code for whole in AREAS.values() if code in whole.contains]
+    return [outer for whole in wholes for outer in (whole, *zones_over(whole))]

@@ -14,6 +14,7 @@ class Effect(Enum):
 
 
 RULES: dict[str, "Rule"] = {}
+WHOLE_DOCUMENT = 0  # The line of a finding that has none.
 
 
 @dataclass(frozen=True, slots=True)

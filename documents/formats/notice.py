@@ -198,6 +198,9 @@ class Notice:
     created_at: datetime
     start_at: datetime
     end_at: datetime | None
+    # An outage lasts as long as its series. This is the document's interval, if that differs.
+    interval_start_at: datetime | None = None
+    interval_end_at: datetime | None = None
     announced_at: datetime | None = None  # The publication time that market information states.
     domain: str | None = None  # An area that the document as a whole names.
     problem: Problem | None = None
@@ -220,6 +223,18 @@ class Notice:
     def areas(self) -> list[str]:
         named = [area for series in self.series for area in series.areas()]
         return list(dict.fromkeys(named or filter(None, [self.domain])))
+
+    def with_own_times(self) -> "Notice":
+        """An outage from the start of its first series to the end of its last."""
+        spans = [(one.start_at, one.end_at) for one in self.series if one.start_at < one.end_at]
+        if self.kind != "outage" or not spans:
+            return self
+        stated = self.interval_start_at or self.start_at, self.interval_end_at or self.end_at
+        start, end = min(start for start, _ in spans), max(end for _, end in spans)
+        first, last = (None, None) if stated == (start, end) else stated
+        return replace(
+            self, start_at=start, end_at=end, interval_start_at=first, interval_end_at=last
+        )
 
     def reach(self) -> Span:
         """All the time that the notice touches. It is never empty, so a calendar shows it."""
@@ -251,6 +266,8 @@ class Notice:
         values = msgspec.to_builtins(self, enc_hook=str)
         for name in ("kind", "sender", "mrid", "number", "created_at"):
             del values[name]
+        for name in ("start_at", "end_at"):
+            values[name] = values.pop(f"interval_{name}") or values[name]
         for series in values["series"]:
             series["assets"] = tuple(sorted(series["assets"], key=str))
         values["series"] = tuple(sorted(values["series"], key=lambda series: series["mrid"]))

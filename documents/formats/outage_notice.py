@@ -27,7 +27,7 @@ def to_notice(document: OutageDocument, findings: list[Finding]) -> Notice:
         end_at=document.interval.end,
         reasons=envelope.causes(document.reasons),
         series=tuple(_series(series, findings) for series in document.series),
-    )
+    ).with_own_times()
 
 
 def _series(series: TimeSeries, findings: list[Finding]) -> Series:
@@ -84,7 +84,10 @@ def to_document(notice: Notice, version: str, cover: Envelope) -> OutageDocument
         **cover.header(notice),
         revision=notice.number,
         process=OUTAGE_PROCESS,
-        interval=Interval(start=notice.start_at, end=notice.end_at),
+        interval=Interval(
+            start=min(notice.start_at, notice.interval_start_at or notice.start_at),
+            end=max(notice.end_at, notice.interval_end_at or notice.end_at),
+        ),
         status=envelope.status_element(notice.status),
         series=tuple(
             _time_series(series, envelope.series_id(series.mrid, index, id_length))

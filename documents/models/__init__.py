@@ -21,7 +21,8 @@ from documents.models.lineage import (
 from documents.models.messages import Attempt, Heartbeat, Message, Webhook
 from documents.models.parties import Party, Token
 from documents.models.phrases import Phrase
-from documents.models.resources import Origin, Resource, ResourceEntry, ResourceKind
+from documents.models.rebuilds import PendingRebuild
+from documents.models.resources import Origin, Placement, Resource, ResourceEntry, ResourceKind
 from documents.models.series import (
     Eclipse,
     Problem,
@@ -50,7 +51,9 @@ __all__ = [
     "Obligation",
     "Origin",
     "Party",
+    "PendingRebuild",
     "Phrase",
+    "Placement",
     "Position",
     "Problem",
     "Product",

@@ -84,16 +84,23 @@ class _Until(Exact):
 
 
 class Among(models.Lookup):
-    """`field__among=values`: like `in`, as one parameter, so for any number of plain values."""
+    """`field__among=values`: like `in`, as one parameter, so for any number of plain values.
+
+    It also takes a subquery that has few rows. PostgreSQL then runs that once, and first.
+    """
 
     lookup_name = "among"
     prepare_rhs = False
 
     def as_sql(self, compiler: Any, connection: BaseDatabaseWrapper) -> Any:
-        if not (values := list(self.rhs)):
-            raise EmptyResultSet
         column, parameters = self.process_lhs(compiler, connection)
         postgresql = connection.vendor == "postgresql"
+        if not self.rhs_is_direct_value():
+            rows, own = self.process_rhs(compiler, connection)
+            test = f"= ANY(ARRAY{rows})" if postgresql else f"IN {rows}"
+            return f"{column} {test}", [*parameters, *own]
+        if not (values := list(self.rhs)):
+            raise EmptyResultSet
         test = "= ANY(%s)" if postgresql else "IN (SELECT value FROM json_each(%s))"
         return f"{column} {test}", [*parameters, as_one_parameter(values, connection.vendor)]
 

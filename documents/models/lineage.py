@@ -55,11 +55,13 @@ class Document(models.Model):
     mrid = models.TextField()
     mrid_key = models.BigIntegerField()  # To find it by, in any letter case.
     mode = models.TextField(choices=Mode)  # How its first revision arrived.
+    retyped = models.BooleanField(db_default=False)  # Its revisions are not all of one type.
 
     class Meta:
         indexes = [
             models.Index(fields=["mrid_key"], name="document_mrid"),
             models.Index(fields=["sender", "kind"], name="document_sender"),
+            models.Index(fields=["id"], name="document_retyped", condition=Q(retyped=True)),
         ]
 
     @staticmethod
@@ -97,6 +99,8 @@ class Revision(models.Model):
     planned = models.BooleanField(null=True)
     start_at = models.DateTimeField()
     end_at = models.DateTimeField(null=True)
+    interval_start_at = models.DateTimeField(null=True)
+    interval_end_at = models.DateTimeField(null=True)
     announced_at = models.DateTimeField(null=True)
     domain = models.TextField(null=True)
     reasons = models.JSONField()  # Each is [code, text].
@@ -107,7 +111,7 @@ class Revision(models.Model):
     superseded_at = UntilField()
     contested = models.BooleanField()  # Another revision has this number, with other content.
 
-    # Both are those of the document's first submitted revision, if that had a legal deadline.
+    # The earliest legal deadline so far, and how long after it the first upload came.
     due_at = models.DateTimeField(null=True)
     lateness_seconds = models.BigIntegerField(null=True)
 
@@ -116,6 +120,7 @@ class Revision(models.Model):
     reach_end_at = models.DateTimeField()
     peak_mw = models.FloatField(null=True)
     shelf = models.IntegerField()  # Of its reach.
+    names_areas = models.BooleanField(null=True)  # If not, it has all those of its document.
     area = models.TextField()  # The only one that it is listed under, or MIXED_AREAS.
     area_bits = models.BigIntegerField(null=True)  # With MIXED_AREAS, the `bits_of` its areas.
     phrase = models.BigIntegerField()

@@ -4,6 +4,8 @@ PostgreSQL keeps and uses that index by itself. On SQLite it is a table of its o
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
+from operator import or_
 
 from django.db import connection, models
 from django.db.models.expressions import RawSQL
@@ -12,6 +14,7 @@ from documents.formats.text import short_hash
 from documents.models.writing import insert
 
 _INDEX = "phrase_trigrams"
+Terms = Sequence[Sequence[str]]  # A text must have each term, in one of its spellings.
 
 
 class Phrase(models.Model):
@@ -33,14 +36,25 @@ def keep(texts: Iterable[str]) -> None:
             cursor.executemany(f"INSERT INTO {_INDEX} (rowid, text) VALUES (%s, %s)", new)
 
 
-def containing(words: Sequence[str]) -> models.QuerySet[Phrase]:
-    return Phrase.objects.filter(*(models.Q(text__contains=word) for word in words))
+def restore(texts: Iterable[str]) -> None:
+    """Store these, whether they are missing, damaged or lost from the index. Needs `writing()`."""
+    phrases = {short_hash(text): text for text in texts}
+    Phrase.objects.filter(id__among=phrases).delete()
+    keep(phrases.values())
 
 
-def look_up(words: Sequence[str]) -> set[int]:
-    """The ids of all that contain the words. With none of three letters, it reads every phrase."""
-    found = containing(words)
-    if connection.vendor == "sqlite" and (query := _trigrams(words)):
+def containing(terms: Terms) -> models.QuerySet[Phrase]:
+    tests = (reduce(or_, (models.Q(text__contains=word) for word in term)) for term in terms)
+    return Phrase.objects.filter(*tests)
+
+
+def look_up(terms: Terms) -> set[int]:
+    """The ids of all that contain the terms. With none of three letters, it reads every phrase."""
+    found = containing(terms)
+    indexed = [term for term in terms if all(len(word) >= 3 for word in term)]
+    if connection.vendor == "sqlite" and indexed:
+        either = (" OR ".join(f"({_trigrams([word])})" for word in term) for term in indexed)
+        query = " AND ".join(f"({text})" for text in either)
         found = found.filter(id__in=RawSQL(f"SELECT rowid FROM {_INDEX}(%s)", [query]))
     return set(found.values_list("id", flat=True))
 

@@ -57,6 +57,10 @@ class ResourceEntry(models.Model):
     area = reference("Area")
     control_area = reference("Area")
     parent = reference("Resource", index=True)
+    # The fields that its source had no place for. Other entries speak for those.
+    unstated = models.JSONField(null=True, blank=True)
+    # From a unit configuration: all the units of a plant, and an empty list for a unit.
+    units = models.JSONField(null=True, blank=True)
     search = models.TextField()
 
     class Meta:
@@ -69,3 +73,19 @@ class ResourceEntry(models.Model):
 
     def __str__(self) -> str:
         return f"from {self.valid_from:%Y-%m-%d}"
+
+
+class Placement(models.Model):
+    """Where a plant or unit belongs for a time. It is derived from the entries, for queries.
+
+    What notices taught the register is left out: each notice speaks for itself.
+    """
+
+    resource = models.ForeignKey(Resource, models.CASCADE, related_name="placements")
+    key = models.BigIntegerField(db_index=True)  # The resource, as a record of a loss names it.
+    start_at = models.DateTimeField()
+    end_at = models.DateTimeField()
+    # The unit itself if it has left its plant, and None if the register does not say.
+    plant = models.ForeignKey(Resource, models.CASCADE, null=True, related_name="+")
+    area = models.ForeignKey("Area", models.CASCADE, null=True, related_name="+", db_index=False)
+    control_area = models.ForeignKey("Area", models.CASCADE, null=True, related_name="+")

@@ -78,6 +78,8 @@ class Replacement(models.Model):
     by = models.ForeignKey(Revision, models.PROTECT, related_name="+")
     since_at = models.DateTimeField()
     until_at = models.DateTimeField()
+    # If not, the later download may not have been asked for this series, which then still counts.
+    certain = models.BooleanField(db_default=True)
 
 
 class Eclipse(models.Model):

@@ -10,18 +10,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from django.db.models import Max, Min, QuerySet
+from django.utils import timezone
 
 from documents.formats import codes, losses
 from documents.formats.losses import Loss, key_of
 from documents.formats.notice import GENERATION, PRODUCTION
 from documents.formats.periods import Span, ticks
-from documents.models import Revision, Series
+from documents.models import Placement, Revision, RevisionArea, Series
 from documents.models.reading import raw_rows
 from documents.queries.areas import Atlas
 from documents.queries.levels import Array, Parts, Profile
 from documents.queries.overlaps import without_overlaps
+from documents.queries.placements import placed
 from documents.queries.published import by_ids
-from documents.queries.selection import Selection, controlled_plants, select
+from documents.queries.resources import with_entries
+from documents.queries.selection import Selection, control_areas, select
+from documents.queries.visibility import public_resources
 
 GROUPINGS = ("fuel", "area", "zone", "plant", "unit")
 TOTAL = "total"
@@ -83,7 +87,7 @@ def availability(
     labels = _labels(group_by, found.revisions[found.parts.source[order[pasts - 1]]], atlas)
     members: dict[tuple[str, str], list[Array]] = {}
     for key, own in zip(distinct.tolist(), np.split(order, pasts), strict=False):
-        members.setdefault(labels[key], []).append(own)
+        members.setdefault(labels.get(key, labels[0]), []).append(own)
     groups = [
         Group(*label, Profile.of(found.parts.where(np.concatenate(own)), span))
         for label, own in sorted(members.items())
@@ -112,6 +116,14 @@ def _labels(group_by: str, revisions: Array, atlas: Atlas) -> dict[int, tuple[st
     pairs = [pair for row in rows for pair in (row[1:3], row[3:]) if pair[0]]
     names = {code: code for code, _ in pairs} | {code: name for code, name in pairs if name}
     known = {key_of(code): (code, name) for code, name in names.items()}
+    if group_by == "plant":
+        # The register may have a unit in a plant that none of these notices names.
+        plants = Placement.objects.filter(resource__among=names).values("plant")
+        for one in with_entries(
+            public_resources().filter(code__in=plants).exclude(code__among=names)
+        ):
+            code = one.resource.code
+            known[key_of(code)] = code, one.at(timezone.now()).name or code
     return known | {0: (_UNKNOWN, f"Unnamed {group_by}s")}
 
 
@@ -120,6 +132,16 @@ class _Found(NamedTuple):
     revisions: Array  # Of each loss.
     parts: Parts  # Their sources are places in the other two.
     left_out: int
+
+
+def _listed(found: Array, revisions: Array, selection: Selection) -> Array:
+    """The losses that name no area, of revisions that are listed under one that was asked for."""
+    nowhere: Array = found["area"] == 0
+    if nowhere.any() and control_areas(selection.areas):
+        own = RevisionArea.objects.filter(revision__among=revisions[nowhere].tolist())
+        listed = own.filter(area__in=selection.areas).values_list("revision", flat=True)
+        nowhere &= np.isin(revisions, list(listed))
+    return nowhere
 
 
 def _read(rows: Rows, selection: Selection, span: Span) -> _Found:
@@ -139,6 +161,8 @@ def _read(rows: Rows, selection: Selection, span: Span) -> _Found:
         power = power.astype(object)
         exact = [loss.watts for one in by_ids(irregular.tolist()) for loss in losses.of(one.notice)]
         power[np.isin(revisions, irregular)] = exact
+    found, sources, controlled = placed(found, control_areas(selection.areas))
+    power, revisions = power[sources], revisions[sources]
 
     def among(field: str, asked: Iterable[str | None]) -> Array:
         return np.isin(found[field], list(map(key_of, asked)))
@@ -146,8 +170,8 @@ def _read(rows: Rows, selection: Selection, span: Span) -> _Found:
     wanted = (found["start"] < ticks(span.end)) & (found["end"] > ticks(span.start))
     wanted &= found["start"] < found["end"]
     # A document may have several series, of which only some were asked for.
-    if selection.areas and controlled_plants(selection.areas) is None:
-        wanted &= among("area", {None, *selection.areas})
+    if selection.areas:
+        wanted &= among("area", selection.areas) | controlled | _listed(found, revisions, selection)
     if selection.fuels:
         wanted &= among("fuel", selection.fuels)
     if selection.resources:

@@ -43,10 +43,13 @@ class Tally(NamedTuple):
 def deadlines(provider: Party | None, span: Span, now: datetime) -> Iterator[Deadline]:
     """Of one provider, or of all.
 
-    Withdrawn notices do not count, nor do obligations that were cancelled, or configured too late.
+    A withdrawn notice only counts if it was late, so withdrawing it gains nothing. Obligations
+    that were cancelled, or configured too late, do not count.
     """
     within = {"due_at__gte": span.start, "due_at__lt": span.end}
-    notices = Revision.objects.filter(CURRENT, **within).exclude(status="withdrawn")
+    notices = Revision.objects.filter(CURRENT, **within).exclude(
+        status="withdrawn", lateness_seconds=0
+    )
     owed = Obligation.objects.filter(excused=False, **within)
     if provider:
         notices, owed = notices.filter(document__sender=provider), owed.filter(provider=provider)

@@ -10,9 +10,7 @@ from documents.formats.envelope import Envelope
 from documents.formats.kinds import as_xml
 from documents.formats.notice import Notice, Series, Terms
 from documents.formats.periods import FOREVER
-from documents.models import ResourceEntry
-from documents.queries.resources import Registered, with_entries
-from documents.queries.visibility import public_resources
+from documents.queries.resources import Registered, units_of
 
 
 def configuration_download(
@@ -25,10 +23,7 @@ def configuration_download(
     version: str | None = None,
 ) -> bytes:
     """The plants and their units as they stand at `at`. Raises CannotWrite."""
-    codes = [plant.resource.code for plant in plants]
-    children = ResourceEntry.objects.filter(parent__among=codes).values("resource")
-    units = [unit.at(at) for unit in with_entries(public_resources().filter(code__in=children))]
-    series = []
+    units, series = units_of(plants, at), []
     for plant in plants:
         entry = plant.at(at)
         areas = tuple(filter(None, [entry.control_area_id or entry.area_id]))
@@ -56,8 +51,7 @@ def configuration_download(
                 fuel=u.type,
                 nominal_mw=u.nominal_mw,
             )
-            for u in sorted(units, key=lambda unit: unit.resource_id)
-            if u.parent_id == whole.plant and u.valid_from <= max(at, whole.start_at)
+            for u in units[plant.resource.code]
         ]
     notice = Notice(
         kind=CONFIGURATION.kind,

@@ -36,11 +36,14 @@ def _download(published: Published, portal: str, version: str) -> bytes:
         and len(notice.mrid) <= KINDS[notice.kind].format.mrid_length(version)
         and len(notice.sender) <= len(portal)
     )
+    # Nor does it lose a date that lies after its arrival.
+    ahead = not published.submitted and published.published_at == published.received_at
+    own_time = notice.problem or ahead
     notice = replace(
         notice,
         mrid=notice.mrid if own_identity else published.id,
         sender=notice.sender if own_identity else portal,
-        created_at=notice.created_at if notice.problem else published.published_at,
+        created_at=notice.created_at if own_time else published.published_at,
         series=tuple(_with_assets(notice, series) for series in notice.series),
     )
     if published.submitted and notice.kind == OUTAGE.kind:

@@ -47,7 +47,7 @@ def leading(
         near = (GreaterThanOrEqual if descending else LessThanOrEqual)(key, last)
         if order[0] == "document":
             # Not from `matches`: told the area twice, PostgreSQL takes the wrong index.
-            mixed = anywhere.filter(is_literally("area", MIXED_AREAS), in_areas(selection.areas))
+            mixed = anywhere.filter(is_literally("area", MIXED_AREAS), in_areas(selection))
             shared = through(mixed.filter(document__lte=last), "revision_mixed").values_list("id")
             ids = list(own.filter(near).values_list("id", flat=True).union(shared, all=True))
         else:

@@ -32,6 +32,12 @@ CONTESTED = Rule(
     Effect.FLAG,
     "This revision number arrived with different contents; the later-created one counts",
 )
+IN_DOUBT = Rule(
+    "possibly-replaced",
+    "A51",
+    Effect.FLAG,
+    "A later download overlaps a series that it may not have been asked for, so both count",
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,7 +87,7 @@ def by_ids(ids: Iterable[int], *, masked: bool = True) -> list[Published]:
     kinds = {row["kind"] for row in rows}
     series = _series(ids, masked, with_terms=bool(kinds - {"outage"}))
     compiled = any(row["kind"] in COMPILED_KINDS or row["type"] == CONSUMPTION for row in rows)
-    replacements = _replacements(ids) if compiled else {}
+    replacements, in_doubt = _replacements(ids if compiled else ())
     stated = _PROBLEMS(ids if "problem" in kinds else ())
     problems = {row.parent: Problem(**row.values) for row in stated}
     return [
@@ -97,7 +103,11 @@ def by_ids(ids: Iterable[int], *, masked: bool = True) -> list[Published]:
                 **{name: row[name] for name in NOTICE_COLUMNS},
             ),
             areas=tuple(sorted(one["area"] for one in found[row["id"]].children)),
-            flags=(*row["flags"], *([CONTESTED.id] if row["contested"] else [])),
+            flags=(
+                *row["flags"],
+                *([CONTESTED.id] if row["contested"] else []),
+                *([IN_DOUBT.id] if row["id"] in in_doubt else []),
+            ),
             submitted=row["document__mode"] == models.Mode.SUBMIT,
             sender_name=row["document__sender__name"],
             replacements=tuple(tuple(replacements.get(id, ())) for id in series[row["id"]]),
@@ -179,12 +189,20 @@ def _series(
     return series
 
 
-def _replacements(revisions: Sequence[int]) -> dict[int, list[tuple[Span, Span]]]:
-    found = defaultdict(list)
-    rows = models.Replacement.objects.filter(series__revision__among=revisions)
-    for series, *times in rows.values_list("series", "start_at", "end_at", "since_at", "until_at"):
-        found[series].append((Span(*times[:2]), Span(*times[2:])))
-    return found
+def _replacements(revisions: Sequence[int]) -> tuple[dict[int, list[tuple[Span, Span]]], set[int]]:
+    """What is replaced of each series, and the revisions of which more may be."""
+    found, in_doubt = defaultdict(list), set()
+    if not revisions:
+        return {}, set()
+    rows = models.Replacement.objects.filter(series__revision__among=revisions).values_list(
+        "series__revision", "series", "certain", "start_at", "end_at", "since_at", "until_at"
+    )
+    for revision, series, certain, start, end, since, until in rows:
+        if certain:
+            found[series].append((Span(start, end), Span(since, until)))
+        elif until > LATEST:
+            in_doubt.add(revision)
+    return found, in_doubt
 
 
 def _causes(stored: list[list[str]]) -> tuple[Cause, ...]:

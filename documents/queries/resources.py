@@ -1,15 +1,28 @@
 """The register as it stands at a given time."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from datetime import datetime
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.utils import timezone
 
-from documents.formats.text import fold
-from documents.models import Resource, ResourceEntry
+from documents.formats.text import fold, searchable
+from documents.models import Placement, Resource, ResourceEntry
 from documents.queries.visibility import public_resources
+
+
+def _in_force(entries: Sequence[ResourceEntry], instant: datetime) -> ResourceEntry | None:
+    """Before the first entry, that one is the best there is."""
+    if begun := [entry for entry in entries if entry.valid_from <= instant]:
+        return max(begun, key=lambda entry: (entry.origin, entry.valid_from))
+    return min(entries, key=lambda entry: (-entry.origin, entry.valid_from), default=None)
+
+
+def _states(entry: ResourceEntry, field: str) -> bool:
+    return field not in (entry.unstated or ()) or entry.serializable_value(field) is not None
 
 
 @dataclass(frozen=True)
@@ -21,23 +34,77 @@ class Registered:
     providers: list[str]
 
     def at(self, instant: datetime) -> ResourceEntry:
-        """The entry in force. Before the first one, that one is the best there is."""
-        in_force = [entry for entry in self.entries if entry.valid_from <= instant]
-        if in_force:
-            return max(in_force, key=lambda entry: (entry.origin, entry.valid_from))
-        blank = ResourceEntry(resource=self.resource)
-        return min(self.entries, key=lambda e: (-e.origin, e.valid_from), default=blank)
+        """The entry in force. What its source had no place for is filled in from the others."""
+        if (entry := _in_force(self.entries, instant)) is None:
+            return ResourceEntry(resource=self.resource)
+        if not entry.unstated:
+            return entry
+        filled = copy(entry)
+        for field in entry.unstated:
+            other = self.stating(field, instant)
+            moved = other and entry.area_id not in (None, other.area_id)
+            if other and not (field == "control_area" and moved):
+                setattr(filled, _column(field), getattr(other, _column(field)))
+        filled.search = searchable(filled.resource_id, filled.name, filled.location)
+        return filled
+
+    def stating(self, field: str, instant: datetime) -> ResourceEntry | None:
+        """The entry that has the say on one field."""
+        own = _in_force(self.entries, instant)
+        if own is None or _states(own, field):
+            return own
+        # A change that was announced later, for a later date, says nothing of the time before.
+        others = [
+            entry
+            for entry in self.entries
+            if _states(entry, field)
+            and (
+                entry.valid_from <= instant
+                or entry.origin < own.origin
+                or entry.stated_at <= own.stated_at
+            )
+        ]
+        return _in_force(others, instant)
 
     def history(self) -> list[ResourceEntry]:
-        """The entries that are in force at some time."""
-        return [entry for entry in self.entries if self.at(entry.valid_from) is entry]
+        """What is in force from each time at which that changes."""
+        found: list[ResourceEntry] = []
+        for instant in sorted({entry.valid_from for entry in self.entries}):
+            entry = copy(self.at(instant))
+            if not found or _content(found[-1]) != _content(entry):
+                entry.valid_from = instant
+                found.append(entry)
+        return found
+
+    def has_unit(self, unit: "Registered", instant: datetime) -> bool:
+        """A unit configuration lists all of a plant's units. Only a later word adds to them."""
+        said = unit.stating("parent", instant)
+        if said is None or said.parent_id != self.resource.code:
+            return False
+        record = _in_force([entry for entry in self.entries if entry.units is not None], instant)
+        if record is None or unit.resource.code in (record.units or ()):
+            return True
+        if said.origin != record.origin:
+            return said.origin > record.origin
+        by_hand = said.units is None
+        return said.valid_from > record.valid_from or (
+            by_hand and said.stated_at >= record.stated_at
+        )
+
+
+def _column(field: str) -> str:
+    return f"{field}_id" if field in ("parent", "control_area") else field
+
+
+def _content(entry: ResourceEntry) -> tuple[object, ...]:
+    return entry.pk, entry.location, entry.parent_id, entry.voltage_kv, entry.control_area_id
 
 
 def with_entries(resources: Iterable[Resource]) -> list[Registered]:
     resources = list(resources)
     entries = defaultdict(list)
     for entry in ResourceEntry.objects.filter(resource__among=[r.code for r in resources]).order_by(
-        "valid_from"
+        "valid_from", "origin"
     ):
         entries[entry.resource_id].append(entry)
     providers = defaultdict(list)
@@ -47,6 +114,29 @@ def with_entries(resources: Iterable[Resource]) -> list[Registered]:
     return [Registered(r, entries[r.code], providers[r.code]) for r in resources]
 
 
+def plants_of(units: Sequence[Registered], at: datetime) -> dict[str, Registered]:
+    """By each unit's code, the public plant that it belongs to at that time."""
+    parents = {unit.resource.code: unit.at(at).parent_id for unit in units}
+    named = public_resources().filter(code__among=set(filter(None, parents.values())))
+    plants = {plant.resource.code: plant for plant in with_entries(named)}
+    pairs = ((unit, plants.get(parents[unit.resource.code] or "")) for unit in units)
+    return {u.resource.code: plant for u, plant in pairs if plant and plant.has_unit(u, at)}
+
+
+def units_of(plants: Sequence[Registered], at: datetime) -> dict[str, list[ResourceEntry]]:
+    """By each plant's code, its public units at that time, in order of code."""
+    known = {plant.resource.code: plant for plant in plants}
+    named = ResourceEntry.objects.filter(parent__among=known).values("resource")
+    found: dict[str, list[ResourceEntry]] = {code: [] for code in known}
+    for unit in with_entries(public_resources().filter(code__in=named).order_by("code")):
+        entry = unit.at(at)
+        plant = known.get(entry.parent_id or "")
+        begun = plant and entry.valid_from <= max(at, plant.at(at).valid_from or at)
+        if plant and begun and plant.has_unit(unit, at):
+            found[plant.resource.code].append(entry)
+    return found
+
+
 def find_resources(
     *,
     kinds: frozenset[str] = frozenset(),
@@ -54,18 +144,25 @@ def find_resources(
     types: frozenset[str] = frozenset(),
     parent: str | None = None,
     words: str | None = None,
+    at: datetime | None = None,
 ) -> QuerySet[Resource]:
-    """Public resources that match, or did at some time."""
+    """Public resources that match, or did at some time. Area and parent hold `at` that time."""
     tests = [Q(search__contains=word) for word in fold(words or "").split()]
+    resources = public_resources().filter(kind__in=kinds) if kinds else public_resources()
     if areas:
-        tests.append(Q(area__in=areas) | Q(control_area__in=areas))
+        inside = Q(area__in=areas) | Q(control_area__in=areas)
+        tests.append(inside)
+        if at:
+            then = Placement.objects.filter(
+                resource=OuterRef("pk"), start_at__lte=at, end_at__gt=at, area__isnull=False
+            )
+            resources = resources.exclude(Exists(then.exclude(inside)))
     if types:
         tests.append(Q(type__in=types))
     if parent:
-        tests.append(Q(parent=parent))
-    resources = public_resources().filter(kind__in=kinds) if kinds else public_resources()
-    if tests:
-        return resources.filter(
-            Exists(ResourceEntry.objects.filter(*tests, resource=OuterRef("pk")))
-        )
-    return resources
+        plants = with_entries(public_resources().filter(code=parent))
+        units = units_of(plants, at or timezone.now()).get(parent, [])
+        resources = resources.filter(code__among=[unit.resource_id for unit in units])
+    # Each may be in another entry, as a table can leave out the location.
+    own = ResourceEntry.objects.filter(resource=OuterRef("pk"))
+    return resources.filter(*(Exists(own.filter(test)) for test in tests))

@@ -4,7 +4,7 @@ Revisions of one notice, and notices on one unit, mostly say the same. So a sear
 phrases first, and an index leads from those to the revisions.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from django.db.models import OuterRef, Q
@@ -14,8 +14,8 @@ from documents.formats import codes
 from documents.formats.areas import AREAS
 from documents.formats.notice import Notice
 from documents.formats.text import fold, searchable
-from documents.models import Document, Phrase, Resource, SeriesAsset
-from documents.models.phrases import containing, look_up
+from documents.models import Area, Document, Phrase, Resource, SeriesAsset
+from documents.models.phrases import Terms, containing, look_up
 from documents.models.planning import ExistsEach
 from documents.queries.visibility import secret
 
@@ -45,7 +45,12 @@ def _words(notice: Notice) -> Iterator[str | None]:
             yield series.terms.auction if series.terms else None
     for code, text in reasons:
         yield from (codes.REASONS.titles.get(code), text)
-    yield from (AREAS[area].name for area in notice.areas() if area in AREAS)
+    yield from map(_area_in_phrases, notice.areas())
+
+
+def _area_in_phrases(code: str) -> str:
+    """It stays the same whatever the operator calls the area."""
+    return AREAS[code].name if code in AREAS else code
 
 
 @dataclass(frozen=True)
@@ -59,8 +64,15 @@ class Search:
     masked: bool = True
 
     @cached_property
-    def _words(self) -> list[str]:
-        return list(dict.fromkeys(fold(self.text).split()))
+    def _terms(self) -> Terms:
+        """Each word, and what phrases have for the areas that the operator has given that word."""
+        renamed = {
+            fold(_area_in_phrases(code)): fold(name)
+            for code, name in Area.objects.exclude(name="").values_list("code", "name")
+            if name != _area_in_phrases(code)
+        }
+        words = dict.fromkeys(fold(self.text).split())
+        return [[word, *(old for old, new in renamed.items() if word in new)] for word in words]
 
     @cached_property
     def _misleading(self) -> set[int]:
@@ -69,18 +81,18 @@ class Search:
         if not (self.masked and (codes := list(hidden))):
             return set()
         naming = SeriesAsset.objects.filter(resource__among=codes)
-        found = containing(self._words).filter(id__in=naming.values("series__revision__phrase"))
+        found = containing(self._terms).filter(id__in=naming.values("series__revision__phrase"))
         folded = set(map(fold, codes))
         rows = found.values_list("id", "text")
-        return {id for id, text in rows if not _has(_without(text, folded), self._words)}
+        return {id for id, text in rows if not _has(_without(text, folded), self._terms)}
 
     @cached_property
     def phrases(self) -> set[int] | None:
         """Those that match, or None if they are common."""
         sample = Phrase.objects.order_by("id").values_list("text", flat=True)[:SAMPLE]
-        if sum(_has(text, self._words) for text in sample) >= COMMON:
+        if sum(_has(text, self._terms) for text in sample) >= COMMON:
             return None
-        return look_up(self._words) - self._misleading
+        return look_up(self._terms) - self._misleading
 
     @cached_property
     def documents(self) -> list[str]:
@@ -91,7 +103,7 @@ class Search:
     def test(self) -> Q:
         named = Q(document__among=self.documents) if self.documents else Q()
         if self.phrases is None:
-            said = ExistsEach(containing(self._words).filter(id=OuterRef("phrase")))
+            said = ExistsEach(containing(self._terms).filter(id=OuterRef("phrase")))
             return named | (Q(said) & ~Q(phrase__among=self._misleading))
         return named | Q(phrase__among=self.phrases) if self.phrases or not named else named
 
@@ -101,5 +113,5 @@ def _without(phrase: str, hidden: set[str]) -> str:
     return " ".join([own, *(line for line in assets if line.partition("\t")[0] not in hidden)])
 
 
-def _has(text: str, words: Iterable[str]) -> bool:
-    return all(word in text for word in words)
+def _has(text: str, terms: Terms) -> bool:
+    return all(any(word in text for word in term) for term in terms)

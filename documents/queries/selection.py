@@ -9,14 +9,14 @@ from typing import Any
 
 from django.db.models import BooleanField, Exists, F, Func, OuterRef, Q, QuerySet
 
-from documents.formats.areas import ZONES_AROUND
+from documents.formats.areas import ZONES_AROUND, zones_over
 from documents.formats.notice import COMPILED_KINDS
 from documents.formats.periods import LATEST, Span
 from documents.models import (
     Document,
     Eclipse,
     Mode,
-    ResourceEntry,
+    Placement,
     Revision,
     Series,
     SeriesAsset,
@@ -38,6 +38,8 @@ _IN_ORDER = {
     "document": ("revision_lineage", 5000),
 }
 _FEW_UNDATABLE = 2000
+_ACTIVE = frozenset({"active"})
+_BARE = ~Q(status="active") & ~Exists(Series.objects.filter(revision=OuterRef("pk")))
 _ALWAYS_BEST = ("revision_lineage", BY_ID, "revision_shelf")
 
 
@@ -141,15 +143,12 @@ def _with_retractions(
     return through(revisions.filter(document__in=once.values("document")), "revision_lineage")
 
 
-def controlled_plants(areas: frozenset[str]) -> QuerySet[ResourceEntry, Any] | None:
-    """The plants that the register has in control areas whose bidding zone was not asked for.
+def control_areas(areas: frozenset[str]) -> list[str]:
+    """The control areas among these whose bidding zone is not.
 
-    Their notices name the zone, so only the register can tell them from the zone's others.
+    Their plants' notices name the zone, so only the register can tell them from the zone's others.
     """
-    codes = [code for code in areas if not areas.issuperset(ZONES_AROUND.get(code, ()))]
-    return (
-        ResourceEntry.objects.filter(control_area__in=codes).values("resource") if codes else None
-    )
+    return sorted(code for code in areas if not areas.issuperset(ZONES_AROUND.get(code, ())))
 
 
 def narrow(revisions: QuerySet[Revision], selection: Selection) -> QuerySet[Revision]:
@@ -168,10 +167,10 @@ def narrow(revisions: QuerySet[Revision], selection: Selection) -> QuerySet[Revi
         area__in=_filed_under(selection.areas),
     )
     if selection.areas:
-        revisions = revisions.filter(in_areas(selection.areas))
+        revisions = revisions.filter(in_areas(selection))
     if selection.fuels:
-        burning = Series.objects.filter(revision=OuterRef("pk"), fuel__in=selection.fuels)
-        revisions = revisions.filter(Exists(through(burning, "series_fuel")))
+        burning = through(Series.objects.filter(fuel__in=selection.fuels), "series_fuel")
+        revisions = revisions.filter(_having(burning, selection))
     if selection.business_types:
         own = Series.objects.filter(revision=OuterRef("pk"))
         revisions = revisions.filter(Exists(own.filter(business_type__in=selection.business_types)))
@@ -179,10 +178,7 @@ def narrow(revisions: QuerySet[Revision], selection: Selection) -> QuerySet[Revi
         terms = SeriesTerms.objects.filter(series__revision=OuterRef("pk"))
         revisions = revisions.filter(Exists(terms.filter(contract__in=selection.contracts)))
     if codes := selection.resources:
-        naming = Series.objects.filter(Q(plant__in=codes) | Q(unit__in=codes)).values("revision")
-        open_assets = SeriesAsset.objects.exclude(secret("resource__"))
-        with_asset = open_assets.filter(resource__in=codes).values("series__revision")
-        revisions = revisions.filter(pk__in=naming.union(with_asset, all=True))
+        revisions = revisions.filter(pk__in=_naming(codes, selection))
     if selection.mrid:
         revisions = revisions.filter(document__in=Document.named(selection.mrid))
     if selection.search:
@@ -190,16 +186,57 @@ def narrow(revisions: QuerySet[Revision], selection: Selection) -> QuerySet[Revi
     return revisions
 
 
+def _naming(codes: frozenset[str], selection: Selection) -> QuerySet[Any, Any]:
+    """The ids of the revisions on these resources, or on units that the register has in them."""
+    by_name = Series.objects.filter(Q(plant__in=codes) | Q(unit__in=codes))
+    inside = Placement.objects.filter(plant__in=codes)
+    by_place = Series.objects.filter(
+        _while_placed(inside.filter(resource=OuterRef("unit")), selection),
+        unit__among=inside.values("resource"),
+    )
+    assets = SeriesAsset.objects.exclude(secret("resource__")).filter(resource__in=codes)
+    ids = by_name.values("revision").union(
+        by_place.values("revision"), assets.values("series__revision"), all=True
+    )
+    if selection.statuses == _ACTIVE:
+        return ids
+    documents = Revision.objects.filter(pk__in=ids).values("document")
+    return ids.union(Revision.objects.filter(_BARE, document__in=documents).values("pk"), all=True)
+
+
+def _having(series: QuerySet[Series], selection: Selection) -> Q:
+    """Revisions with such a series. A bare retraction has the series of its document."""
+    own = Q(Exists(series.filter(revision=OuterRef("pk"))))
+    if selection.statuses == _ACTIVE:
+        return own
+    kin = Revision.objects.filter(own, document=OuterRef("document"))
+    return own | (_BARE & Q(ExistsEach(kin)))
+
+
+def _while_placed(placements: QuerySet[Placement], selection: Selection) -> Exists:
+    """Whether a series shares some time with one of these, within the selection's period."""
+    during = where(placements, end_at__gt=selection.start, start_at__lt=selection.end)
+    return Exists(during.filter(start_at__lt=OuterRef("end_at"), end_at__gt=OuterRef("start_at")))
+
+
 def _filed_under(areas: frozenset[str]) -> list[str] | None:
     """What the indexes have as the area of these areas' revisions. None if it may be any."""
-    return [*sorted(areas), MIXED_AREAS] if areas and controlled_plants(areas) is None else None
+    return [*sorted(areas), MIXED_AREAS] if areas and not control_areas(areas) else None
 
 
-def in_areas(areas: frozenset[str]) -> Q:
-    listed = Q(_Listed(sorted(areas)))
-    if (plants := controlled_plants(areas)) is None:
+def in_areas(selection: Selection) -> Q:
+    listed = Q(_Listed(sorted(selection.areas)))
+    if not (codes := control_areas(selection.areas)):
         return listed
-    return listed | Q(Exists(Series.objects.filter(revision=OuterRef("pk"), plant__in=plants)))
+    own = Placement.objects.filter(control_area__in=codes)
+    # A unit that the register does not place lies where the plant of its notice does.
+    unplaced = ~Exists(Placement.objects.filter(resource=OuterRef("unit"), area__isnull=False))
+    inside = _while_placed(own.filter(resource=OuterRef("unit")), selection) | (
+        _while_placed(own.filter(resource=OuterRef("plant")), selection) & unplaced
+    )
+    zones = [zone for code in codes for zone in zones_over(code)]
+    series = Series.objects.filter(Q(area__in=zones) | Q(area=None), inside)
+    return listed | _having(series, selection)
 
 
 class _Listed(Func):

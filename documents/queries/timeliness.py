@@ -5,7 +5,8 @@ from dataclasses import replace
 from statistics import median
 from typing import NamedTuple
 
-from documents.models.planning import through
+from django.db.models import Q
+
 from documents.queries.selection import Selection, select
 
 
@@ -18,10 +19,13 @@ class Record(NamedTuple):
 
 
 def timeliness(selection: Selection) -> list[Record]:
-    """Of public outages that were submitted. An import does not say when it first came."""
-    measured = select(replace(selection, planned=False)).filter(due_at__isnull=False)
-    if not selection.shelves():
-        measured = through(measured, "revision_due")
+    """Of public outages that were submitted. An import does not say when it first came.
+
+    One that was late stays in the count whatever becomes of it, so a withdrawal gains nothing.
+    """
+    ever = replace(selection, statuses=frozenset({"active"}), with_retractions=True, planned=None)
+    counts = Q(status="active", planned=False) | Q(lateness_seconds__gt=0)
+    measured = select(ever).filter(counts, due_at__isnull=False)
     delays = defaultdict(list)
     for code, name, late in measured.values_list(
         "document__sender", "document__sender__name", "lateness_seconds"

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from typing import Any
 
-from django.db.models import BooleanField, Func, Q, QuerySet
+from django.db.models import Q, QuerySet
 
 from documents.formats.notice import CONSUMPTION
-from documents.models import Resource, ResourceKind, Revision
+from documents.models import Document, Resource, ResourceKind, Revision, Series
 from documents.models.conditions import where
 
 PUBLIC_KINDS = ("outage", "market-information", "network", "capacity")
@@ -29,41 +29,25 @@ def public_revisions(*kinds: str) -> QuerySet[Revision]:
 def public(revisions: QuerySet[Revision], *kinds: str) -> QuerySet[Revision]:
     """Apply it last: SQLite tests in the order that it is told, and this rules out the fewest."""
     allowed = [kind for kind in kinds if kind in PUBLIC_KINDS]
-    return where(revisions, kind__in=allowed).filter(_NotConfidential())
+    shown = where(revisions, kind__in=allowed)
+    return shown.filter(~Q(type=CONSUMPTION), ~Q(id__in=_OF_CONFIDENTIAL_DOCUMENTS))
 
 
-class _NotConfidential(Func):
-    """Not on consumption, nor about a confidential resource that an import names as a plant.
+def _of_confidential_documents() -> QuerySet[Revision, Any]:
+    """A document is confidential as a whole, once any of its revisions is.
 
-    It is SQL because every public query has it, and building it anew took longer than running it.
+    A revision is if it is on consumption, or names a confidential resource as a plant or unit.
+    Documents that are on consumption throughout are many, so `public` goes by their type.
     """
+    hidden = Resource.objects.filter(secret()).values("code")
+    about = Series.objects.filter(Q(plant__among=hidden) | Q(unit__among=hidden))
+    retyped = Document.objects.filter(retyped=True).values("id")
+    consumption = Revision.objects.filter(document__among=retyped, type=CONSUMPTION)
+    documents = about.values("revision__document").union(consumption.values("document"), all=True)
+    return Revision.objects.filter(document__among=documents).values("id")
 
-    output_field = BooleanField()
-    _hidden = (
-        "SELECT code FROM documents_resource WHERE restricted UNION ALL "
-        f"SELECT code FROM documents_resource WHERE kind = '{ResourceKind.CONSUMPTION}'"
-    )
-    _about = (
-        "SELECT revision_id FROM documents_series WHERE plant_id {0} UNION ALL "
-        "SELECT revision_id FROM documents_series WHERE unit_id {0}"
-    )
 
-    def __init__(self) -> None:
-        super().__init__("type", "id")
-
-    def as_sql(self, compiler: Any, connection: Any, *_: Any, **__: Any) -> Any:
-        type, id = (compiler.compile(column)[0] for column in self.source_expressions)
-        if connection.vendor == "postgresql":
-            # As an array the codes look few, which keeps it from reading all series. The ids are
-            # the keys of one value: it would reckon with listing a set anew for each row of a join.
-            about = self._about.format(f"= ANY(ARRAY({self._hidden}))")
-            ids = (
-                f"SELECT coalesce(jsonb_object_agg(revision_id, 1), '{{}}') FROM ({about}) AS about"
-            )
-            test = f"NOT (({ids}) ? {id}::text)"
-        else:
-            test = f"{id} NOT IN ({self._about.format(f'IN ({self._hidden})')})"
-        return f"({type} <> '{CONSUMPTION}' AND {test})", []
+_OF_CONFIDENTIAL_DOCUMENTS = _of_confidential_documents()  # A subquery, which each query runs anew.
 
 
 def secret_among(codes: Iterable[str | None]) -> set[str]:

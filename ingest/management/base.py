@@ -14,10 +14,10 @@ from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 from filelock import FileLock
 
-from documents.formats.findings import Finding
 from documents.models.areas import Area, install_known_areas
 from documents.queries.areas import Atlas, UnknownArea
 from ingest.delivery.addresses import WEB_ADDRESS
+from ingest.management.surveying import finish_upgrade
 from ingest.rules.common import is_area_code
 
 
@@ -38,16 +38,17 @@ class DatabaseCommand(BaseCommand):
 def prepare_database() -> None:
     """Migrate SQLite. A shared database is only migrated when its operator says so."""
     if connection.vendor != "sqlite":
-        if _migrations_due():
+        if migrations_due():
             raise CommandError("The database needs an update. Run: gridnotice migrate")
-    elif _migrations_due():
+    elif migrations_due():
         settings.DATA_FOLDER.mkdir(parents=True, exist_ok=True)
         with FileLock(settings.DATA_FOLDER / "migrate.lock"):
             call_command("migrate", verbosity=0, skip_checks=True)
     install_known_areas()
+    finish_upgrade()
 
 
-def _migrations_due() -> bool:
+def migrations_due() -> bool:
     executor = MigrationExecutor(connection)
     return bool(executor.migration_plan(executor.loader.graph.leaf_nodes()))
 
@@ -92,8 +93,3 @@ def area_codes(texts: list[str]) -> list[str]:
                 raise CommandError(f"--area: {error}", returncode=2) from None
             codes.append(Area.objects.get_or_create(code=text)[0].code)
     return codes
-
-
-def located(name: str, finding: Finding) -> str:
-    """`file:line: code message`, as editors and build logs understand it."""
-    return f"{name}:{finding.line}: {finding.rule.code} {finding.text}"

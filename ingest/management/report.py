@@ -10,8 +10,7 @@ from typing import Any
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from documents.formats.findings import RULES
-from ingest.management.base import located
+from documents.formats.findings import RULES, Finding
 from ingest.pipeline import Outcome
 
 SHOWN_FINDINGS = 10
@@ -91,3 +90,8 @@ class Report:
             names = ", ".join(self.skipped) + (", …" if self.skips > 3 else "")
             lines.append(f"Other files, not read: {self.skips:,} ({names})")
         return "\n".join(lines)
+
+
+def located(name: str, finding: Finding) -> str:
+    """`file:line: code message`, as editors and build logs understand it."""
+    return f"{name}:{finding.line}: {finding.rule.code} {finding.text}"

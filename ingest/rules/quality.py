@@ -31,7 +31,12 @@ def check(document: Node, notice: Notice, *, upload: bool) -> Iterator[Finding]:
             yield document.finding(ABOVE_NOMINAL, "series", message)
     if upload and any(s.plant and s.steps and s.nominal_mw is None for s in notice.series):
         yield document.finding(NO_NOMINAL, "series", "The register has no nominal power for it.")
-    # Compiled downloads and problem statements come after the fact, so they lose no history.
-    has_history = not (upload or notice.compiled or notice.problem)
-    if has_history and notice.end_at and (notice.announced_at or notice.created_at) > notice.end_at:
+    if not upload and is_created_after_end(notice):
         yield document.finding(CREATED_AFTER_END, "created_at", "is after the document's end.")
+
+
+def is_created_after_end(imported: Notice) -> bool:
+    # Compiled downloads and problem statements come after the fact, so they lose no history.
+    if imported.compiled or imported.problem or not imported.end_at:
+        return False
+    return (imported.announced_at or imported.created_at) > imported.end_at

@@ -1,7 +1,7 @@
 """A resource table into the register, whole or not at all."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from datetime import datetime
 from typing import NamedTuple, TypeVar
@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from documents.formats.findings import Effect, Finding, Rule, Unreadable, plural, quote
 from documents.formats.outage import MAX_NAME
 from documents.formats.periods import BEGINNING
-from documents.models import Origin, Party, Resource, ResourceKind
+from documents.models import Party, Resource, ResourceKind
 from documents.models.writing import writing
 from documents.queries.areas import Atlas, UnknownArea
 from documents.queries.resources import with_entries
@@ -26,6 +26,8 @@ T = TypeVar("T")
 
 BAD_CELL = Rule("table-cell", "A94", Effect.REFUSE, "A cell is missing, wrong or ambiguous")
 MAX_FAULTS = 200
+_OPTIONAL = ("location", "parent")
+_NEVER_STATED = ("voltage_kv", "control_area")
 
 # Where Windows saves text in another code page than the Western European one.
 _CODE_PAGES = {
@@ -62,8 +64,8 @@ def import_table(
                 table.fault_at(code, column, message)
         if table.faults:
             return Loaded(False, sorted(table.faults, key=lambda fault: fault.line))
-        _keep_what_tables_cannot_say(table.entries)
-        changed = register.enter(table.claims, table.entries, Origin.ENTERED, by_receipt=True)
+        erased = _erased(table.entries)
+        changed = register.enter(table.claims, table.entries)
         if changed:
             rows = Rows()
             rows.add_receipt(Checked(name, data, upload=False), now)
@@ -72,6 +74,8 @@ def import_table(
     described = [entry.description for history in table.entries.values() for entry in history]
     if long := sum(len(one.name or "") > MAX_NAME for one in described):
         note += f" Outages in XML show the first {MAX_NAME} characters of {plural(long, 'name')}."
+    for column, count in erased.items():
+        note += f" An empty cell has cleared the {column} of {plural(count, 'resource')}."
     if sheet.guessed:
         note += " It is not UTF-8, and was read as Windows-1252; --encoding names another."
     if sheet.ignored:
@@ -79,16 +83,23 @@ def import_table(
     return Loaded(changed, [], note)
 
 
-def _keep_what_tables_cannot_say(entries: dict[str, list[Entry]]) -> None:
-    for known in with_entries(Resource.objects.filter(code__among=entries)):
-        history = entries[known.resource.code]
-        for index, entry in enumerate(history):
-            old = known.at(entry.valid_from)
-            stayed = old.area_id == entry.description.area
-            kept = entry.description._replace(
-                voltage_kv=old.voltage_kv, control_area=old.control_area_id if stayed else None
-            )
-            history[index] = entry._replace(description=kept)
+def entries_in(data: bytes, received_at: datetime) -> dict[str, list[Entry]]:
+    """What a stored table says. Raises Unreadable."""
+    return _Table(sheets.read(data, None), received_at).entries
+
+
+def _erased(entries: dict[str, list[Entry]]) -> Counter[str]:
+    """For each optional column, how many resources lose their value to an empty cell."""
+    cleared = {
+        (column, known.resource.code)
+        for known in with_entries(Resource.objects.filter(code__among=entries))
+        for entry in entries[known.resource.code]
+        for column in _OPTIONAL
+        if column not in entry.unstated
+        and getattr(entry.description, column) is None
+        and known.at(entry.valid_from).serializable_value(column)
+    }
+    return Counter(sorted(column for column, _ in cleared))
 
 
 class _Table:
@@ -101,6 +112,7 @@ class _Table:
         self._lines: dict[str, int] = {}
         self._dated: dict[tuple[str, datetime], Entry] = {}
         self._areas: dict[str, str] = {}
+        self._unstated = (*(name for name in _OPTIONAL if name in sheet.absent), *_NEVER_STATED)
         for line, row in sheet.rows:
             self._line, self._row = line, row
             if len(self.faults) >= MAX_FAULTS:
@@ -188,9 +200,8 @@ class _Table:
             return
         if description.parent:
             self._parents[self._line] = description.parent
-        self._add(
-            code, Claim(kind, providers, restricted), Entry(since, since, self.now, description)
-        )
+        entry = Entry(since, since, self.now, description, self._unstated)
+        self._add(code, Claim(kind, providers, restricted), entry)
 
     def _add(self, code: str, claim: Claim, entry: Entry) -> None:
         earlier = self.claims.get(code, claim)

@@ -38,6 +38,7 @@ _TITLE_ROWS = 30
 class Sheet:
     rows: list[tuple[int, dict[str, object]]]  # With their numbers in the file.
     ignored: list[str]  # Other columns.
+    absent: list[str]  # The optional columns that it lacks.
     guessed: bool = False  # The bytes were no UTF-8, and were read as Western European.
 
 
@@ -67,7 +68,8 @@ def read(data: bytes, encoding: str | None) -> Sheet:
         raise _fault(line, f"The header has {twice[0]} twice. Remove one.")
     if beyond := [number for number, _ in rows if number > line][MAX_ROWS:]:
         raise _too_many(beyond[0], MAX_ROWS, "rows")
-    sheet = Sheet([], [name for name in names if name and name not in COLUMNS], guessed)
+    ignored = [name for name in names if name and name not in COLUMNS]
+    sheet = Sheet([], ignored, [name for name in COLUMNS if name not in names], guessed)
     for number, cells in rows:
         if number <= line or not any(map(_filled, cells)) or list(map(_name, cells)) == names:
             continue

@@ -19,8 +19,7 @@ from documents.formats.configuration import CONFIGURATION
 from documents.formats.periods import BEGINNING
 from documents.queries.areas import AreaInfo, Atlas, UnknownArea
 from documents.queries.configurations import configuration_download
-from documents.queries.resources import Registered, find_resources, with_entries
-from documents.queries.visibility import secret_among
+from documents.queries.resources import Registered, find_resources, plants_of, with_entries
 from portal.api import shapes
 from portal.api.protocol import Page, Paging, Route, version_field, xml_file
 from portal.api.shapes import AreaName, Code
@@ -72,7 +71,9 @@ def _area(area: AreaInfo, atlas: Atlas) -> Area:
     )
 
 
-def _resource(registered: Registered, atlas: Atlas, now: datetime, hidden: set[str]) -> Resource:
+def _resource(
+    registered: Registered, atlas: Atlas, now: datetime, plant: Registered | None
+) -> Resource:
     resource, entry = registered.resource, registered.at(now)
     capacities: list[Capacity] = []
     for step in registered.history():
@@ -87,7 +88,7 @@ def _resource(registered: Registered, atlas: Atlas, now: datetime, hidden: set[s
         location=entry.location,
         nominal_mw=entry.nominal_mw,
         area=shapes.area(entry.area_id, atlas),
-        parent=None if entry.parent_id in hidden else entry.parent_id,
+        parent=plant.resource.code if plant else None,
         providers=registered.providers,
         capacities=capacities,
     )
@@ -138,8 +139,8 @@ class ResourceParameters(AsOf, Paging):
 class ResourceRoute(Route):
     def presented(self, rows: QuerySet[models.Resource]) -> list[Resource]:
         now, found = self.form.cleaned_data["as_of"] or timezone.now(), with_entries(rows)
-        hidden = secret_among(entry.parent_id for one in found for entry in one.entries)
-        return [_resource(registered, self.form.atlas, now, hidden) for registered in found]
+        plants = plants_of(found, now)
+        return [_resource(r, self.form.atlas, now, plants.get(r.resource.code)) for r in found]
 
 
 class Resources(ResourceRoute):
@@ -156,6 +157,7 @@ class Resources(ResourceRoute):
             types=values["type"],
             parent=values["parent"],
             words=values["q"],
+            at=values["as_of"] or timezone.now(),
         )
         return Response(Page(*self.paged(rows, ("code",), self.presented)))
 

@@ -155,10 +155,7 @@ class Extend(Change):
 
     def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
         notice: Notice = self.base
-        # The document's own interval may be wider than what is out.
-        start = min((series.start_at for series in notice.series), default=notice.start_at)
-        end = max((series.end_at for series in notice.series), default=notice.end_at)
-        fault = self.fault(start, end, form.cleaned_data["end"])
+        fault = self.fault(notice.start_at, notice.end_at, form.cleaned_data["end"])
         if notice.status != "active":
             fault = f"This notice is {notice.status}. Revise it instead."
         elif any(series.gaps() for series in notice.series):

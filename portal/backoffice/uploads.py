@@ -9,7 +9,7 @@ from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
-from documents.formats.findings import RULES, Finding
+from documents.formats.findings import RULES, WHOLE_DOCUMENT, Finding
 from documents.formats.parsing import MAX_DOCUMENT_BYTES, readable
 from documents.models import Submission
 from documents.queries import providers
@@ -38,8 +38,9 @@ def excerpt(data: bytes, findings: Sequence[tuple[str, int, str]]) -> list[Line]
     lines, found = readable(data).split("\n") if findings else [], defaultdict(list)
     for rule, line, text in findings[:SHOWN_FINDINGS]:
         found[min(line, len(lines))].append((RULES[rule].code, text))
+    whole = found.pop(WHOLE_DOCUMENT, [])
     near = {n for line in found for n in range(line - AROUND, line + AROUND + 1)}
-    return [
+    return [Line(WHOLE_DOCUMENT, "", whole, False)] * bool(whole) + [
         Line(n, lines[n - 1][:LINE_LENGTH], found[n], n > 1 and n - 1 not in near)
         for n in sorted(near)
         if 1 <= n <= len(lines)

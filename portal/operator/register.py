@@ -12,7 +12,9 @@ from documents.formats import codes
 from documents.formats.periods import BEGINNING
 from documents.formats.text import searchable
 from documents.models import Area, Origin, Resource, ResourceEntry, ResourceKind
+from documents.models.writing import writing
 from documents.queries.resources import Registered
+from ingest import placing
 from portal.fields import Zone
 from portal.operator.site import Coded, CodedForm, ReadOnly, site
 
@@ -52,7 +54,10 @@ class EntryForm(forms.ModelForm):
     def save(self, commit: bool = True) -> Any:
         entry = self.instance
         entry.origin, entry.confirmed_at = Origin.ENTERED, entry.valid_from
-        entry.stated_at = timezone.now()
+        if not entry.units:  # A plant's list of units is as old as the configuration that gave it.
+            entry.stated_at, entry.units = timezone.now(), None
+        silent = (entry.unstated or ()) if entry.pk else ["voltage_kv"]
+        entry.unstated = [field for field in silent if entry.serializable_value(field) is None]
         entry.search = searchable(entry.resource_id, entry.name, entry.location)
         return super().save(commit)
 
@@ -129,3 +134,8 @@ class Resources(Coded):
     def save_model(self, request: HttpRequest, obj: Resource, form: Any, change: bool) -> None:
         obj.origin = Origin.ENTERED
         super().save_model(request, obj, form, change)
+
+    def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
+        with writing():
+            super().save_related(request, form, formsets, change)
+            placing.settle([form.instance.code])

@@ -181,7 +181,7 @@ def _plants(request: Request, now: datetime) -> tuple[bytes | None, int]:
     areas, name = request.area("biddingZone_Domain"), "Implementation_DateAndOrTime"
     at, fuel = request.instant(name, request.need(name)), request.get("psrType")
     found = with_entries(
-        find_resources(kinds=frozenset({"production"}), areas=areas).order_by("code")
+        find_resources(kinds=frozenset({"production"}), areas=areas, at=at).order_by("code")
     )
     plants = [
         plant for plant in found if fuel in (None, (entry := plant.at(at)).type) and entry.area_id

@@ -16,7 +16,7 @@ from documents.models.planning import through
 from documents.queries.areas import UnknownArea
 from documents.queries.availability import availability
 from documents.queries.published import load
-from documents.queries.resources import find_resources, with_entries
+from documents.queries.resources import find_resources, plants_of, units_of, with_entries
 from documents.queries.selection import Selection, select, undatable
 from documents.queries.timeliness import timeliness
 from portal import words
@@ -91,8 +91,7 @@ class ResourcePage(PlacePage):
             raise Http404("No public resource has this code.")
         (registered,) = found
         entry, code = registered.at(self.now), registered.resource.code
-        kin = find_resources(parent=code) | find_resources().filter(code=entry.parent_id or "")
-        relatives = [one.at(self.now) for one in with_entries(kin.order_by("code"))]
+        plant = plants_of(found, self.now).get(code)
         history = [one for one in registered.history() if one.nominal_mw is not None]
         edges = [*(one.valid_from for one in history), FOREVER]
         rated = layer(
@@ -106,8 +105,8 @@ class ResourcePage(PlacePage):
             **self.offers(resource=code),
             "entry": entry,
             "kind": ResourceKind(registered.resource.kind).label,
-            "plant": next((one for one in relatives if one.resource_id == entry.parent_id), None),
-            "units": [one for one in relatives if one.parent_id == code],
+            "plant": plant and plant.at(self.now),
+            "units": units_of(found, self.now)[code],
             "history": history if len({one.nominal_mw for one in history}) > 1 else [],
         }
 
@@ -145,7 +144,9 @@ class Resources(Page):
 
     def content(self, **route: str) -> dict[str, Any]:
         values = self.form.cleaned_data
-        found = find_resources(areas=self.form.areas(), types=values["fuel"], words=values["q"])
+        found = find_resources(
+            areas=self.form.areas(), types=values["fuel"], words=values["q"], at=self.now
+        )
         page = self.form.page_of(found.order_by("code"))
         rows = [
             (ResourceKind(one.resource.kind).label, one.at(self.now)) for one in with_entries(page)

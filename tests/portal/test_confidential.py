@@ -11,7 +11,7 @@ from ingest.tables.loading import import_table
 from portal.platform_api.archives import TITLES
 from portal.platform_api.compiled import TYPES
 from tests.support import walking
-from tests.support.actions import at, store
+from tests.support.actions import at, load_table, store
 from tests.support.allocation_samples import allocation, capacity, statement
 from tests.support.other_samples import information, network
 from tests.support.samples import (
@@ -23,6 +23,7 @@ from tests.support.samples import (
     REGISTER,
     SECRET_LINE,
     SMELTER,
+    UNIT,
     asset,
     outage,
     reason,
@@ -158,4 +159,48 @@ def test_a_bare_withdrawal_borrows_nothing_confidential(client, owner, way, has_
     query = next(platform_queries()) | {"documentType": "A77"} | way
     text = walking.body(client.get("/api", query))
     assert "Molten" not in text
-    assert (PLANT if has_a_public_revision else "No matching data") in text
+    assert "No matching data" in text
+
+
+def everywhere(client, id):
+    """The status of a document's own routes, and whether any list has it."""
+    own = (
+        f"/outages/{id}/",
+        *(f"/api/v1/outages/{id}/{end}" for end in ("", "revisions/", "xml/")),
+    )
+    lists = ("/outages/", "/api/v1/outages/", "/api/v1/outages/feed.atom", "/api/v1/changes/")
+    asked = [{}, {"status": "all"}, {"status": "all", "q": "m"}, {"as_of": "2026-02-02"}]
+    listed = any(id in walking.body(client.get(path, query)) for path in lists for query in asked)
+    return {client.get(path).status_code for path in own}, listed
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize(
+    "revisions",
+    [
+        [("A77", {"plant": SMELTER}), ("A77", {"status": "A13", "series": []})],
+        [("A77", {}), ("A77", {"plant": SMELTER})],
+        [("A80", {}), ("A80", {"unit": SMELTER})],
+        [("A76", {}), ("A77", {"status": "A13", "series": []})],
+    ],
+)
+def test_a_document_is_confidential_as_a_whole(client, owner, revisions, step):
+    assert everywhere(client, store(outage("A77", mrid="open"))) == ({200}, True)
+    for number, (type, fields) in list(enumerate(revisions, 1))[::step]:
+        id = store(
+            outage(
+                type,
+                mrid="m",
+                revision=number,
+                created=f"2026-02-0{2 * number - 1}T10:00:00Z",
+                **fields,
+            )
+        )
+    assert everywhere(client, id) == ({404}, False)
+
+
+def test_a_confidential_plant_is_not_told_by_its_units(client, owner):
+    load_table(",parent", f"{UNIT},generation,U,,1000,BE,,{SMELTER}")
+    store(outage(plant=None))
+    assert client.get("/api/v1/resources/", {"parent": SMELTER}).json()["results"] == []
+    assert SMELTER not in client.get("/api/v1/availability/", {"group_by": "plant"}).text

@@ -2,13 +2,17 @@
 
 from contextlib import contextmanager
 from datetime import datetime
+from itertools import permutations
 
 from django.db import transaction
+from django.utils import timezone
 
 from documents.formats.periods import iso
 from ingest.checking import check
 from ingest.pipeline import import_documents
 from ingest.sources import Source
+from ingest.tables.loading import import_table
+from ingest.verification import Verification
 
 at = datetime.fromisoformat
 
@@ -22,6 +26,24 @@ def store(*documents):
     outcomes = run_import(*documents)
     assert [outcome.refusals for outcome in outcomes if outcome.refusals] == []
     return outcomes[-1].id
+
+
+def in_every_order(*documents):
+    """Imports them one by one in each order, and yields while they are stored."""
+    for arrival in permutations(documents):
+        with undone():
+            for document in arrival:
+                store(document)
+            yield
+            assert list(Verification().faults()) == []
+
+
+def load_table(columns, *rows):
+    """Returns the note of a resource table that must be accepted."""
+    text = "\n".join([f"eic,kind,name,type,nominal_mw,area,provider{columns}", *rows])
+    loaded = import_table("table.csv", text.encode(), timezone.now())
+    assert loaded.faults == []
+    return loaded.note
 
 
 def read(data):

@@ -112,6 +112,7 @@ def _capacity_series(item, get):
         tag("quantity_Measure_Unit.name", None if money else "MAW"),
         tag("classificationSequence_AttributeInstanceComponent.position", get("position", 1)),
         tag("curveType", "A03"),
+        tag("update_DateAndOrTime.dateTime", get("updated")),
         period(points, get("start", START), get("end", END), name="Period"),
     )
 
@@ -125,7 +126,7 @@ def capacity(item="offered", **given):
         tag("revisionNumber", get("revision", 1)),
         tag("type", ITEMS[item][0]),
         addressing(given),
-        tag("createdDateTime", "2026-03-01T07:00:00Z"),
+        tag("createdDateTime", get("created", "2026-03-01T07:00:00Z")),
         interval("period.timeInterval", get("start", START), get("end", END)),
         status_of(get("status")),
         *(_capacity_series(item, (given | own).get) for own in get("series", [{}])),

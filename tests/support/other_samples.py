@@ -112,13 +112,23 @@ def network(type="A63", version="4:1", **given):
     )
 
 
-def _plant(version, get):
-    names = tag("name", get("name", "New plant")), tag("location.name", "Ghent")
-    plant = group("RegisteredResource", coded("mRID", get("plant", NEW_PLANT)), *names)
-    unit = [
+def _unit(version, code, get):
+    last = [
         tag("generatingUnit_PSRType.psrType", "B04"),
         tag("generatingUnit_Location.name", "Ghent"),
     ]
+    return group(
+        "GeneratingUnit_PowerSystemResources",
+        coded("mRID", code),
+        tag("name", "New unit"),
+        tag("nominalP", get("unit_nominal", 400), ' unit="MAW"'),
+        *(last if version < "3:2" else reversed(last)),
+    )
+
+
+def _plant(version, get):
+    names = tag("name", get("name", "New plant")), tag("location.name", "Ghent")
+    plant = group("RegisteredResource", coded("mRID", get("plant", NEW_PLANT)), *names)
     if version < "3:2":
         plant = "".join(f"{line}\n" for line in plant.splitlines()[1:-1])
         plant = plant.replace("</", "\0").replace("<", "<registeredResource.")
@@ -130,20 +140,14 @@ def _plant(version, get):
         tag("implementation_DateAndOrTime.date", get("since", "2026-01-01")),
         coded("biddingZone_Domain.mRID", get("area", BE)),
         plant,
-        group("ControlArea_Domain", coded("mRID", get("area", BE))),
+        group("ControlArea_Domain", coded("mRID", get("control_area", get("area", BE)))),
         group("Provider_MarketParticipant", coded("mRID", get("provider", OWNER))),
         group(
             "MktPSRType",
             tag("psrType", get("fuel", "B04")),
             tag("production_PowerSystemResources.highVoltageLimit", 380, ' unit="KVT"'),
             tag("nominalIP_PowerSystemResources.nominalP", get("nominal", 800), ' unit="MAW"'),
-            group(
-                "GeneratingUnit_PowerSystemResources",
-                coded("mRID", get("unit", NEW_UNIT)),
-                tag("name", "New unit"),
-                tag("nominalP", get("unit_nominal", 400), ' unit="MAW"'),
-                *(unit if version < "3:2" else reversed(unit)),
-            ),
+            *(_unit(version, code, get) for code in get("units", [get("unit", NEW_UNIT)])),
         ),
     )
 

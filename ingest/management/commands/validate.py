@@ -6,7 +6,8 @@ from django.conf import settings
 from django.core.management.base import BaseCommand, CommandError
 
 from ingest.checking import check
-from ingest.management.base import existing_path, located
+from ingest.management.base import existing_path
+from ingest.management.report import located
 from ingest.sources import gather
 
 

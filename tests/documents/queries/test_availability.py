@@ -1,100 +1,24 @@
-"""The availability calculation, against one that looks at every hour in turn."""
+"""The availability calculation. `test_oracle` compares it with brute force."""
 
 from datetime import timedelta
 from decimal import Decimal
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from documents.formats.periods import Span, iso
 from documents.queries.areas import Atlas
 from documents.queries.availability import availability
 from documents.queries.selection import Selection
-from tests.support.actions import at, get, store, undone
-from tests.support.samples import BE, END, FR, START, UNIT, UNIT_2, code, outage
+from tests.support.actions import at, get, store
+from tests.support.samples import END, FR, START, UNIT, UNIT_2, code, outage
 
 pytestmark = pytest.mark.django_db
-ORIGIN, HOURS = at(START), 8
+ORIGIN = at(START)
 PLANTS = [code(f"98WP{n}") for n in range(2)]
-
-revisions = st.fixed_dictionaries(
-    {
-        "plant": st.sampled_from([0, 0, 0, 1]),
-        "unit": st.sampled_from([None, 0, 1]),
-        "start": st.integers(0, 4),
-        "levels": st.lists(st.sampled_from([0, 250, 600, 1000, 1100]), min_size=1, max_size=4),
-        "planned": st.booleans(),
-        "status": st.sampled_from(["A05"] * 4 + ["A09", "A13"]),
-        "day": st.integers(1, 4),
-    }
-)
 
 
 def hour(n):
     return ORIGIN + timedelta(hours=n)
-
-
-def nominal(revision):
-    return 1500 if revision["unit"] is None else 1000
-
-
-def written(mrid, number, r):
-    return outage(
-        "A77" if r["unit"] is None else "A80",
-        mrid=mrid,
-        revision=number,
-        created=f"2026-02-0{r['day']}T00:00:00Z",
-        status=r["status"],
-        business="A53" if r["planned"] else "A54",
-        area=(BE, FR)[r["plant"]],
-        plant=PLANTS[r["plant"]],
-        unit=None if r["unit"] is None else code(f"98WU{r['plant']}{r['unit']}"),
-        fuel="B04" if r["unit"] else "B14",
-        nominal=nominal(r),
-        start=iso(hour(r["start"])),
-        end=iso(hour(r["start"] + len(r["levels"]))),
-        points=dict(enumerate(r["levels"], 1)),
-    )
-
-
-def brute_force(notices, n):
-    def deepest(plant, unit):
-        own = [r for r in notices if (r["plant"], r["unit"]) == (plant, unit)]
-        running = [r for r in own if 0 <= n - r["start"] < len(r["levels"])]
-        return max([0] + [nominal(r) - r["levels"][n - r["start"]] for r in running])
-
-    return sum(max(deepest(plant, None), deepest(plant, 0) + deepest(plant, 1)) for plant in (0, 1))
-
-
-@given(st.lists(st.lists(revisions, min_size=1, max_size=3), min_size=2, max_size=8))
-def test_every_hour_is_what_brute_force_finds(documents):
-    with undone():
-        store(
-            *(
-                written(f"n{d}", n, r)
-                for d, own in enumerate(documents)
-                for n, r in enumerate(own, 1)
-            )
-        )
-        for day in (None, 2):
-            known = [[r for r in own if day is None or r["day"] <= day] for own in documents]
-            active = [own[-1] for own in known if own and own[-1]["status"] == "A05"]
-            planned = [r for r in active if r["planned"]]
-            expected = [(brute_force(active, n), brute_force(planned, n)) for n in range(HOURS)]
-            selection = Selection(as_of=day and at(f"2026-02-0{day}T00:00Z"))
-            for group_by in (None, "fuel", "area", "plant", "unit"):
-                groups = availability(
-                    selection, Span(hour(0), hour(HOURS)), group_by, Atlas()
-                ).groups
-                levels = [level for group in groups for level in group.levels]
-                assert all(0 <= level.planned_mw <= level.mw for level in levels)
-                hourly = [
-                    [level for level in levels if level.start <= hour(n) < level.end]
-                    for n in range(HOURS)
-                ]
-                found = [(sum(v.mw for v in now), sum(v.planned_mw for v in now)) for now in hourly]
-                assert found == expected
 
 
 def figures(client, **parameters):

@@ -2,6 +2,7 @@ import re
 
 import pytest
 from django.core.management import call_command
+from time_machine import travel
 
 from documents.formats.findings import RULES
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
@@ -10,9 +11,11 @@ from ingest.checking import check
 from ingest.pipeline import import_documents
 from ingest.sources import Source, gather
 from tests.ingest.rules.cases import BEFORE, FLAGS, GOOD, REVISIONS, UPLOADS
+from tests.support import cast
 from tests.support.actions import get, store
+from tests.support.other_samples import network
 from tests.support.reference import CHECKOUT, schema_errors
-from tests.support.samples import REGISTER, outage
+from tests.support.samples import END, REGISTER, START, outage, upload
 
 
 def stored():
@@ -48,13 +51,29 @@ def test_every_acknowledgement_and_good_upload_fits_its_schema(shared, owner):
 
 @pytest.mark.parametrize("rule", FLAGS)
 @pytest.mark.parametrize("flagged", [False, True])
-def test_a_flag_does_not_refuse(owner, client, rule, flagged):
+def test_a_flag_does_not_refuse(owner, client, time_machine, rule, flagged):
+    time_machine.move_to("2026-03-01T00:00Z")
     id = owner.publish(FLAGS[rule][flagged])
     assert get(client, f"outages/{id}/")["flags"] == ([rule] if flagged else [])
 
 
 def imported(client, *documents):
     return get(client, f"outages/{store(*documents)}/")["flags"]
+
+
+def uploaded(client, *timed):
+    """The flags of the last of some uploads, each with its time."""
+    provider = cast.owner(client)
+    for moment, document in timed:
+        with travel(moment, tick=False):
+            id = provider.publish(document)
+    return get(client, f"outages/{id}/")["flags"]
+
+
+def beside_a_long_action(client, end):
+    day_two = network(mrid="2", created="2026-03-04T00:00:00Z")
+    id = store(day_two, network(series=[{}, {"id": 2, "end": end, "points": {1: 5}}]))
+    return get(client, f"network/{id}/")["flags"]
 
 
 def refused(*sources):
@@ -89,6 +108,20 @@ OTHERS = {
     "table-cell": lambda bad, **_: table(REGISTER.replace(b"2000", b"2.000" if bad else b"2.0")),
     "created-after-end": lambda bad, client, **_: imported(
         client, outage(created=f"2026-03-03T00:00:0{int(bad)}Z")
+    ),
+    "created-in-future": lambda bad, client, **_: imported(
+        client, outage(created=f"{2026 + 900 * bad}-02-01T00:00:00Z", end="2999-01-01T00:00Z")
+    ),
+    "planned-after-start": lambda bad, client, **_: uploaded(
+        client, (f"2026-03-02T01:00:0{int(bad)}Z", upload())
+    ),
+    "extended-after-end": lambda bad, client, **_: uploaded(
+        client,
+        (START, upload()),
+        (f"2026-03-03T01:00:0{int(bad)}Z", upload(revision=2, end="2026-03-04T00:00Z")),
+    ),
+    "possibly-replaced": lambda bad, client, **_: beside_a_long_action(
+        client, "2026-03-02T12:00Z" if bad else END
     ),
     "revision-contested": lambda bad, client, **_: imported(
         client, outage(), outage(points={1: 400 + bad})

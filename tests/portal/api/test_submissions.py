@@ -287,7 +287,7 @@ def test_a_long_name_of_the_register_is_cut_in_xml_alone(owner, client):
     table = REGISTER.replace("Rivière 1".encode(), f'"{name}"'.encode())
     assert "35 characters" in import_table("t.csv", table, timezone.now()).note
     id = owner.publish(upload())
-    assert client.get(f"/api/v1/outages/{id}/").json()["series"][0]["unit_name"] == name
+    assert client.get(f"/api/v1/outages/{id}/").json()["series"][0]["unit"]["name"] == name
     written = check("", client.get(f"/api/v1/outages/{id}/xml/").content)
     assert written.notice.series[0].unit_name == name[:35]
     assert "name-length" not in written.flags

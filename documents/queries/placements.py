@@ -1,0 +1,99 @@
+"""Losses as the register places them at their own time: in a plant, and in a control area."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from documents.formats.areas import zones_over
+from documents.formats.losses import key_of
+from documents.formats.periods import ticks
+from documents.models import Placement
+from documents.queries.levels import Array
+
+_LOWEST, _HIGHEST = -(2**63), 2**63 - 1
+
+
+class _Place(NamedTuple):
+    start: int
+    end: int
+    plant: int
+    control_area: str | None
+
+
+class Placed(NamedTuple):
+    """A loss is cut in pieces where its place changes."""
+
+    losses: Array
+    sources: Array  # For each piece, the place of its loss among those that were given.
+    controlled: Array  # Whether it lies in one of the control areas.
+
+
+def placed(losses: Array, control_areas: Sequence[str]) -> Placed:
+    # Losses with the same unit, plant and area go together. Most have nothing to change.
+    names = np.stack([losses["unit"] * ~losses["whole_plant"], losses["plant"], losses["area"]])
+    order = np.lexsort(names)
+    firsts = np.flatnonzero(np.diff(names[:, order], prepend=-1).any(axis=0))
+    groups = names[:, order[firsts]].T.tolist()
+    register = _Register({key for unit, plant, _ in groups for key in (unit, plant)}, control_areas)
+    register.stand_alone(losses["plant"][losses["whole_plant"]])
+    untouched = np.ones(len(losses), bool)
+    pieces = []
+    bounds = [*firsts.tolist(), len(losses)]
+    for number, (unit, plant, area) in enumerate(groups):
+        periods = list(register.periods(unit, plant, area))
+        if all(new == plant and not inside for _, _, new, inside in periods):
+            continue
+        sources = order[bounds[number] : bounds[number + 1]]
+        untouched[sources] = False
+        for start, end, new, inside in periods:
+            piece = losses[sources]
+            piece["start"], piece["end"] = piece["start"].clip(start), piece["end"].clip(None, end)
+            piece["plant"] = new
+            pieces.append(Placed(piece, sources, np.full(len(piece), inside)))
+    if not pieces:
+        return Placed(losses, np.arange(len(losses)), ~untouched)
+    rest = np.flatnonzero(untouched)
+    pieces.append(Placed(losses[rest], rest, np.zeros(len(rest), bool)))
+    found = Placed(*map(np.concatenate, zip(*pieces, strict=True)))
+    kept = np.flatnonzero(found.losses["start"] < found.losses["end"])
+    kept = kept[found.sources[kept].argsort(kind="stable")]
+    return Placed(*(column[kept] for column in found))
+
+
+class _Register:
+    def __init__(self, keys: set[int], control_areas: Sequence[str]) -> None:
+        self._places = defaultdict[int, list[_Place]](list)
+        self._plants: set[int] = set()
+        # For each control area, what its plants' series may be filed under.
+        self._filed = {code: {0, *map(key_of, zones_over(code))} for code in control_areas}
+        rows = Placement.objects.filter(key__among=keys)
+        if not control_areas:
+            rows = rows.filter(plant__isnull=False)
+        columns = ("key", "start_at", "end_at", "plant", "control_area")
+        for key, start, end, plant, control_area in rows.values_list(*columns):
+            self._places[key].append(_Place(ticks(start), ticks(end), key_of(plant), control_area))
+
+    def stand_alone(self, plants: Array) -> None:
+        """A code that has an outage as a whole plant is no other plant's unit in these totals."""
+        self._plants = set(plants.tolist())
+
+    def periods(self, unit: int, plant: int, area: int) -> Iterator[tuple[int, int, int, bool]]:
+        """From when to when, in which plant, and whether in one of the control areas."""
+        of_unit = self._places.get(unit, [])
+        of_plant = self._places.get(plant, []) if self._filed else []
+        # The register is followed unless the notice names a plant that it never had the unit in.
+        known = {0, unit, *(place.plant for place in of_unit)}
+        follows = plant in known and not (plant == unit and unit in self._plants)
+        starts = sorted({place.start for place in (*of_unit, *of_plant)})[1:]
+        for start, end in zip([_LOWEST, *starts], [*starts, _HIGHEST], strict=True):
+            own, whole = _at(of_unit, start), _at(of_plant, start)
+            control_area = own.control_area or whole.control_area or ""
+            inside = area in self._filed.get(control_area, ())
+            yield start, end, (own.plant or plant) if follows else plant, inside
+
+
+def _at(places: list[_Place], instant: int) -> _Place:
+    """Before the first one, that one holds."""
+    return min((p for p in places if p.end > instant), default=_Place(0, 0, 0, None))

@@ -1,0 +1,20 @@
+from typing import Any
+
+from django.apps import AppConfig, apps
+from django.db.models.signals import post_migrate
+
+
+class IngestConfig(AppConfig):
+    name = "ingest"
+
+    def ready(self) -> None:
+        # The signal is only sent for apps that have models.
+        post_migrate.connect(_after_migrating, sender=apps.get_app_config("documents"))
+
+
+def _after_migrating(**_: Any) -> None:
+    from ingest.management.base import migrations_due
+    from ingest.management.surveying import finish_upgrade
+
+    if not migrations_due():
+        finish_upgrade()

@@ -1,0 +1,1 @@
+"""All that is derived from the records, worked out anew. `verify` reports what `rebuild` mends."""

@@ -1,0 +1,60 @@
+"""Going through all the records in bounded memory, beside a running portal."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from django.db import InterfaceError, OperationalError
+from django.db.models import QuerySet
+
+from documents.models.writing import writing
+
+BYTES_AT_ONCE = 1024 * 1024  # Compressed ones.
+
+
+class Fault(NamedTuple):
+    subject: str
+    message: str
+    mended: bool = False
+
+
+class Comparison(ABC):
+    """Some records, beside what follows from them."""
+
+    faults: list[Fault]
+
+    @abstractmethod
+    def mend(self) -> None: ...
+
+
+def batches(sizes: QuerySet[Any, tuple[Any, int]], most: int) -> Iterator[list[Any]]:
+    """The keys of rows that are given with their sizes in bytes."""
+    rest = sizes = sizes.order_by("pk")
+    while rows := list(rest[:most]):
+        keys, total = [], 0
+        for key, size in rows:
+            if total < BYTES_AT_ONCE:
+                keys.append(key)
+                total += size or 0
+        yield keys
+        rest = sizes.filter(pk__gt=keys[-1])
+
+
+def compare(
+    comparison: Callable[[Sequence[str]], Comparison], keys: Sequence[str], *, mend: bool
+) -> list[Fault]:
+    """Writers only wait where something seems wrong. It may be that they have just changed it."""
+    try:
+        if not comparison(keys).faults:
+            return []
+        with writing():
+            found = comparison(keys)
+            if mend:
+                found.mend()
+        return [fault._replace(mended=mend) for fault in found.faults]
+    except (OperationalError, InterfaceError):
+        raise
+    except Exception as error:  # A value that cannot even be loaded must not stop the rest.
+        if keys[1:]:
+            return [fault for key in keys for fault in compare(comparison, [key], mend=mend)]
+        return [Fault(keys[0], f"its records are unreadable: {error!r}")]

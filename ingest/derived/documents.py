@@ -1,0 +1,175 @@
+"""What follows from the revisions of some documents."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+from django.db.models import Sum
+from django.db.models.functions import Length
+
+from documents.formats.findings import quote
+from documents.formats.kinds import KINDS
+from documents.formats.notice import Notice
+from documents.models import (
+    Document,
+    Mode,
+    Phrase,
+    Revision,
+    RevisionArea,
+    Series,
+    horizons,
+    phrases,
+)
+from documents.models.writing import insert, update
+from documents.queries.published import by_ids
+from documents.queries.search import phrase_of
+from ingest import lineage, replacing, timing
+from ingest.derived.batches import Comparison, Fault, batches
+from ingest.lineage import Link
+from ingest.rows import derived, identities
+from ingest.rules import quality
+
+AT_ONCE = 100
+_OWN_TIMES = ("start_at", "end_at", "interval_start_at", "interval_end_at")
+_FROM_LINEAGE = (
+    *("published_at", "superseded_at", "contested", "area", "area_bits"),
+    *("due_at", "lateness_seconds"),
+)
+_DERIVED_FLAGS = {rule.id for rule in (*timing.RULES, quality.CREATED_AFTER_END)}
+
+
+def in_batches(after: str = "") -> Iterator[list[str]]:
+    rest = Document.objects.filter(id__gt=after).values_list("id")
+    return batches(rest.annotate(size=Sum(Length("revisions__receipt__compressed"))), AT_ONCE)
+
+
+class OfDocuments(Comparison):
+    def __init__(self, ids: Sequence[str]) -> None:
+        self.faults = []
+        self._lineages = lineage.stored_lineages(ids)
+        self._listed = {link.id: link.areas for own in self._lineages.values() for link in own}
+        self._rows: dict[int, Mapping[str, Any]] = {
+            row["id"]: row for row in Revision.objects.filter(id__among=self._listed).values()
+        }
+        self._columns = defaultdict[int, dict[str, Any]](dict)  # What is to change, by revision.
+        self._documents: list[tuple[str, int, bool]] = []
+        self._relisted: list[Link] = []
+        self._phrases: set[str] = set()
+        self._identities: list[tuple[int, str | None]] = []
+        self._compiled = defaultdict[str, list[int]](list)
+        sizes = Revision.objects.filter(id__among=self._rows)
+        for chunk in batches(sizes.values_list("id", Length("receipt__compressed")), 5 * AT_ONCE):
+            self._revisions(chunk)
+        for document in Document.objects.filter(id__among=ids).order_by("id"):
+            self._document(document)
+        self._horizons()
+
+    def _fault(self, revision: int, message: str) -> None:
+        row = self._rows[revision]
+        self.faults.append(Fault(f"{row['document_id']}, revision {row['number']}", message))
+
+    def _revisions(self, ids: list[int]) -> None:
+        keys = {self._rows[id]["phrase"] for id in ids}
+        texts = dict(Phrase.objects.filter(id__among=keys).values_list("id", "text"))
+        series = defaultdict(list)
+        rows = Series.objects.filter(revision__among=ids).order_by("id")
+        for id, revision, identity in rows.values_list("id", "revision", "identity"):
+            series[revision].append((id, identity))
+        for stored in by_ids(ids, masked=False):
+            id, notice = stored.sequence, stored.notice.with_own_times()
+            row, phrase = self._rows[id], phrase_of(notice)
+            values = derived(notice, phrase) | {name: getattr(notice, name) for name in _OWN_TIMES}
+            values |= {"planned": notice.planned, "names_areas": bool(notice.areas())}
+            values["flags"] = self._place(self._lineages[stored.id], id, notice)
+            for name, value in values.items():
+                if row[name] != value:
+                    self._columns[id][name] = value
+                    self._fault(id, f"{name} does not follow from its values")
+            if texts.get(row["phrase"]) != phrase:
+                self._phrases.add(phrase)
+                self._fault(id, "its text for searches does not follow from its values")
+            due = identities(notice, upload=row["mode"] == Mode.SUBMIT)
+            pairs = zip(series[id], due, strict=True)
+            if wrong := [(own, identity) for (own, was), identity in pairs if was != identity]:
+                self._identities += wrong
+                self._fault(id, "the identity of a series does not follow from its values")
+            if notice.compiled:
+                self._compiled[stored.id].append(id)
+
+    def _place(self, links: list[Link], id: int, notice: Notice) -> list[str]:
+        """Bring a revision's link up to date, as if it were arriving. Returns its flags."""
+        earlier = [link for link in links if link.id < id]
+        link = links[len(earlier)]
+        link.start_at, link.end_at, link.planned = notice.start_at, notice.end_at, notice.planned
+        link.names_areas, link.areas = bool(notice.areas()), set(notice.areas()) or link.areas
+        flags = set(self._rows[id]["flags"]) - _DERIVED_FLAGS
+        if link.mode == Mode.IMPORT:
+            link.published_at = timing.publication_of_import(notice, link.received_at)
+            if quality.is_created_after_end(notice):
+                flags.add(quality.CREATED_AFTER_END.id)
+        else:
+            latest = max((other.published_at for other in earlier), default=None)
+            link.published_at = timing.publication_of_upload(_accepted_at(link), latest)
+        return sorted(flags.union(f.rule.id for f in timing.measure(link, notice, earlier)))
+
+    def _document(self, document: Document) -> None:
+        links = self._lineages[document.id]
+        due = Document.key_of(document.mrid), lineage.is_retyped(links)
+        if (document.mrid_key, document.retyped) != due:
+            self._documents.append((document.id, *due))
+            self.faults.append(Fault(document.id, "its keys do not follow from its revisions"))
+        lineage.settle(links, document.kind)
+        for link in links:
+            for name in _FROM_LINEAGE:
+                if (kept := self._rows[link.id][name]) != (value := getattr(link, name)):
+                    self._columns[link.id][name] = value
+                    was, says = quote(str(kept)), quote(str(value))
+                    self._fault(link.id, f"{name} is {was}, and its lineage says {says}")
+            if (listed := self._listed[link.id]) != link.areas:
+                self._relisted.append(link)
+                wrongly = "not listed" if link.areas - listed else "listed"
+                areas = ", ".join(sorted(link.areas - listed or listed - link.areas))
+                self._fault(link.id, f"it is {wrongly} under {areas}")
+        if (own := self._compiled.get(document.id)) and not replacing.is_settled(own):
+            self.faults.append(
+                Fault(document.id, "what it replaces does not follow from its series")
+            )
+
+    def _bounds(self) -> dict[int, tuple[str, datetime, datetime]]:
+        return {
+            link.id: (self._rows[link.id]["kind"], link.published_at, link.start_at)
+            for links in self._lineages.values()
+            for link in links
+        }
+
+    def _horizons(self) -> None:
+        if not horizons.cover((bounds := self._bounds()).values()):
+            for id in (id for id, own in bounds.items() if not horizons.cover([own])):
+                self._fault(id, "it lies beyond its month's horizon")
+
+    def mend(self) -> None:
+        phrases.restore(self._phrases)
+        horizons.widen(self._bounds().values())
+        alike = defaultdict(list)
+        for id, values in self._columns.items():
+            alike[tuple(values)].append((id, *values.values()))
+        for names, rows in alike.items():
+            update(Revision, names, rows)
+        update(Document, ("mrid_key", "retyped"), self._documents)
+        update(Series, ("identity",), self._identities)
+        RevisionArea.objects.filter(revision__among=[link.id for link in self._relisted]).delete()
+        listed = [{"revision": link.id, "area": a} for link in self._relisted for a in link.areas]
+        insert(RevisionArea, listed)
+        for revisions in self._compiled.values():
+            if not replacing.is_settled(revisions):
+                replacing.settle(revisions)
+
+
+def _accepted_at(upload: Link) -> datetime:
+    """Its arrival, or just after another document that a clock which was ahead had published."""
+    if upload.published_at > upload.received_at:
+        before = upload.published_at - timing.TICK
+        if Revision.objects.filter(kind__in=KINDS, published_at=before).exists():
+            return upload.published_at
+    return upload.received_at

@@ -1,0 +1,52 @@
+"""What `verify`, `rebuild` and an upgrade print while they go through the records."""
+
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable
+
+from documents.models import PendingRebuild
+from ingest.derived.survey import Survey
+from ingest.management.report import LOG_SECONDS
+
+
+def tally(counts: Counter[str], names: tuple[str, ...]) -> str:
+    return ", ".join(f"{counts[name]:,} {name}" for name in names)
+
+
+def now_and_then(
+    doing: str, names: tuple[str, ...], say: Callable[[str], object]
+) -> Callable[[Counter[str]], None]:
+    shown_at = time.monotonic()
+
+    def show(counts: Counter[str]) -> None:
+        nonlocal shown_at
+        if time.monotonic() - shown_at > LOG_SECONDS:
+            say(f"{doing}: {tally(counts, names)}")
+            shown_at = time.monotonic()
+
+    return show
+
+
+def rebuild(say: Callable[[str], object], progress: Callable[[str], object], after: str) -> bool:
+    """Returns whether all could be mended."""
+    names = ("documents", "resources")
+    survey, mended, left = Survey(now_and_then("Rebuilding", names, progress)), 0, 0
+    for fault in survey.derived(mend=True, after=after):
+        mended, left = mended + fault.mended, left + (not fault.mended)
+        if not fault.mended:
+            say(f"{fault.subject}: {fault.message}.")
+    rest = f" Not mended: {left:,}." if left else ""
+    say(f"Rebuilt {tally(survey.counts, names)}. Values mended: {mended:,}.{rest}")
+    return not left
+
+
+def finish_upgrade() -> None:
+    """Do the rebuild that a migration has asked for, or go on with one that was cut off."""
+
+    def say(text: str) -> None:
+        print(text, file=sys.stderr)
+
+    if pending := PendingRebuild.objects.order_by("after").first():
+        say("Bringing the stored data up to this release. If it is stopped, it goes on next time.")
+        rebuild(say, say, pending.after)
