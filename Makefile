@@ -4,7 +4,7 @@ BIN := .venv/bin
 PYTEST = $(BIN)/pytest --numprocesses=3 --dist=loadfile --no-loadscope-reorder $(ARGS)
 READY := .venv/.ready
 
-.PHONY: benchmark demo test test-postgres fuzz lint pins clients
+.PHONY: benchmark demo test test-postgres fuzz lint pins clients releases
 
 demo: $(READY)
 	GRIDNOTICE_HOME=.demo $(BIN)/gridnotice serve --demo --port $(PORT)
@@ -53,3 +53,15 @@ clients: $(READY)
 		$(PYTHON) -m venv --without-pip $$folder && \
 		$(BIN)/pip --python $$folder/bin/python install --quiet --no-compile $$client || exit 1; \
 	done
+
+# The releases whose stored data must open in this one, each from the repository's history.
+RELEASES := 1e54dc7
+releases: $(RELEASES:%=.venv/releases/%/.ready)
+
+.venv/releases/%/.ready: | $(READY)
+	rm -rf $(@D) && mkdir -p $(@D)/source
+	git archive --output=$(@D)/source.tar $* && tar -xf $(@D)/source.tar -C $(@D)/source
+	$(PYTHON) -m venv --without-pip $(@D)
+	$(BIN)/pip --python $(@D)/bin/python install --quiet --no-compile \
+		--constraint $(@D)/source/requirements.txt $(@D)/source
+	touch $@

@@ -92,7 +92,9 @@ def api_manners(get_response: Handler) -> Handler:
                 connection.cursor().close()
         if "private" not in response.get("Cache-Control", ""):
             response["Access-Control-Allow-Origin"] = "*"
-            response["Access-Control-Expose-Headers"] = "ETag, Retry-After, X-Total-Count"
+            response["Access-Control-Expose-Headers"] = (
+                "ETag, Retry-After, X-Total-Count, X-Undatable, X-Left-Out"
+            )
             response.setdefault("Cache-Control", "no-cache")  # Keep it, but ask before using it.
         return response
 

@@ -16,6 +16,7 @@ from documents.formats.periods import Span
 from documents.formats.times import Duration
 from documents.queries.areas import Atlas
 from documents.queries.availability import GROUPINGS
+from documents.queries.depth import DEEPEST_FIRST
 from documents.queries.levels import Profile, buckets
 from documents.queries.search import Search
 from documents.queries.selection import Selection
@@ -25,6 +26,22 @@ MAX_STEPS = 200_000
 AREA_HELP = "An EIC or a name such as BE or DE-LU, with the areas inside it."
 FUEL_HELP = "A code or its title, such as B14 or nuclear."
 RESOLUTIONS = {name: Duration().read(name) for name in ("PT15M", "PT30M", "PT60M", "PT1H", "P1D")}
+ORDERS = {
+    "id": ("document",),
+    "start": ("start_at", "document"),
+    "-start": ("-start_at", "document"),
+    "published_at": ("published_at", "document"),
+    "-published_at": ("-published_at", "document"),
+    "-unavailable_mw": DEEPEST_FIRST,
+}
+
+
+def order_field(kind: str) -> forms.ChoiceField:
+    names = [name for name, order in ORDERS.items() if kind == "outage" or order != DEEPEST_FIRST]
+    help_text = "The default, id, is the one order that no revision disturbs while you page."
+    if kind == "outage":
+        help_text += " -unavailable_mw goes by the deepest step in the period."
+    return forms.ChoiceField(choices=[(name, name) for name in names], help_text=help_text)
 
 
 class Parameters(forms.Form):
@@ -105,6 +122,7 @@ class NoticeFilter(AsOf):
             resources=values.get("resource", frozenset()),
             fuels=values.get("fuel", frozenset()),
             min_mw=values.get("min_mw"),
+            min_mw_in_period=values.get("min_mw_in_period"),
             mrid=values["mrid"],
             search=self._search,
             published_after=values["published_after"],
@@ -124,6 +142,9 @@ class OutageFilter(NoticeFilter):
     fuel = Several(resource_type, help_text=FUEL_HELP)
     min_mw = forms.DecimalField(
         min_value=0, max_value=10**9, help_text="At least this much power is out at some time."
+    )
+    min_mw_in_period = forms.DecimalField(
+        min_value=0, max_value=10**9, help_text="The same, at some time between `start` and `end`."
     )
 
 

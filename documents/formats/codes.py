@@ -185,7 +185,12 @@ CURRENCIES = CodeList(
 ANALOG_TYPES = CodeList("measurement type", _codes("A01-A42"))
 UNIT_SYMBOLS = CodeList("unit symbol", _codes("AMP C62 DD GKH HTZ KVT MAR MAW MVA OHM P1"))
 AUCTION_TYPES = CodeList(
-    "auction type", _codes("A01-A08"), _titles("A01 Implicit; A02 Explicit; A06 Shadow auction")
+    "auction type",
+    _codes("A01-A08"),
+    _titles("""
+        A01 Implicit; A02 Explicit; A03 Rule-based; A04 Mixed; A05 Explicit, split;
+        A06 Shadow auction; A07 Flow-based; A08 Continuous
+    """),
 )
 # The allocation guide has A05, which the code list lacks.
 ALLOCATION_MODES = CodeList(
@@ -204,7 +209,9 @@ CONTRACT_TYPES = CodeList(
     _codes("A01-A16"),
     _titles("""
         A01 Daily; A02 Weekly; A03 Monthly; A04 Yearly; A05 Total; A06 Long-term; A07 Intraday;
-        A08 Quarterly; A09 Half-yearly; A10 Multi-year; A13 Hourly
+        A08 Quarterly; A09 Half-yearly; A10 Multi-year; A11 Intraday balancing;
+        A12 Historical; A13 Hourly; A14 First intraday auction; A15 Second intraday auction;
+        A16 Third intraday auction
     """),
 )
 INDICATORS = CodeList("yes or no", _codes("A01 A02"), _titles("A01 Yes; A02 No"))

@@ -118,3 +118,9 @@ class Resolution:
         while (reached := self.after(span.start, count, zone)) < span.end:
             count += max(1, (span.end - reached) // longest)
         return count
+
+
+def moment_at(instant: datetime) -> Span:
+    """The shortest period, for what holds at one instant."""
+    start = min(instant, FOREVER - MINUTE)
+    return Span(start, start + _TICK)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from django.utils.functional import cached_property
 
 from documents.formats.areas import AREAS, MARKET_TIME
+from documents.formats.borders import BORDERS
 from documents.formats.findings import either, quote
 from documents.formats.text import fold
 from documents.models import Area
@@ -39,10 +40,13 @@ class Atlas:
         rows = Area.objects.values_list(
             "code", "short_name", "name", "time_zone", "bidding_zone", "control_area"
         )
-        return {
-            code: AreaInfo(code, short_name or code, name or code, time_zone, zone, control)
-            for code, short_name, name, time_zone, zone, control in rows
-        }
+        found = {}
+        for code, short_name, name, time_zone, zone, control in rows:
+            usual = BORDERS.get(code, (code, code))
+            found[code] = AreaInfo(
+                code, short_name or usual[0], name or usual[1], time_zone, zone, control
+            )
+        return found
 
     @cached_property
     def _parts(self) -> dict[str, list[str]]:

@@ -3,6 +3,7 @@
 Only active notices count, and `overlaps` keeps anything from counting twice.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from operator import itemgetter
@@ -127,11 +128,50 @@ def _labels(group_by: str, revisions: Array, atlas: Atlas) -> dict[int, tuple[st
     return known | {0: (_UNKNOWN, f"Unnamed {group_by}s")}
 
 
+class _Asked(NamedTuple):
+    """The losses that a selection asks for, each with its revision and its exact power."""
+
+    losses: Array
+    revisions: Array
+    power: Array
+
+
 class _Found(NamedTuple):
     losses: Array
     revisions: Array  # Of each loss.
     parts: Parts  # Their sources are places in the other two.
     left_out: int
+
+
+def own_losses(revisions: Iterable[int], selection: Selection, span: Span) -> dict[int, list[Loss]]:
+    """What each revision takes out by itself, as far as the selection's total counts it."""
+    rows = Revision.objects.filter(id__among=revisions).values_list("id", "losses")
+    first, last = map(ticks, span)
+    found = defaultdict(list)
+    for values, revision, power in zip(
+        *(c.tolist() for c in _asked(rows, selection, span)), strict=True
+    ):
+        if power > 0:
+            loss = Loss(*values)
+            # A series without a resource is numbered by its revision, which says nothing here.
+            own = {"watts": power, "resource": max(loss.resource, 0)}
+            found[revision].append(
+                loss._replace(start=max(loss.start, first), end=min(loss.end, last), **own)
+            )
+    return found
+
+
+def records(rows: Rows) -> tuple[Array, Array]:
+    """The losses of some revisions, and the revision of each, in order of that."""
+    rows = list(filter(itemgetter(1), rows))
+    if long := [row[0] for row in rows if len(row[1]) == losses.FIRST_BYTES]:
+        rest = Revision.objects.filter(id__among=long, more_losses__isnull=False)
+        rows += rest.values_list("id", "more_losses")
+    packed = list(map(itemgetter(1), rows))
+    sizes = np.fromiter(map(len, packed), np.int64) // _RECORD.itemsize
+    revisions = np.fromiter(map(itemgetter(0), rows), np.int64).repeat(sizes)
+    order = revisions.argsort(kind="stable")
+    return np.frombuffer(b"".join(packed), _RECORD).take(order), revisions[order]
 
 
 def _listed(found: Array, revisions: Array, selection: Selection) -> Array:
@@ -144,16 +184,8 @@ def _listed(found: Array, revisions: Array, selection: Selection) -> Array:
     return nowhere
 
 
-def _read(rows: Rows, selection: Selection, span: Span) -> _Found:
-    rows = list(filter(itemgetter(1), rows))
-    if long := [row[0] for row in rows if len(row[1]) == losses.FIRST_BYTES]:
-        rest = Revision.objects.filter(id__among=long, more_losses__isnull=False)
-        rows += rest.values_list("id", "more_losses")
-    packed = list(map(itemgetter(1), rows))
-    sizes = np.fromiter(map(len, packed), np.int64) // _RECORD.itemsize
-    revisions = np.fromiter(map(itemgetter(0), rows), np.int64).repeat(sizes)
-    order = revisions.argsort(kind="stable")
-    found, revisions = np.frombuffer(b"".join(packed), _RECORD).take(order), revisions[order]
+def _asked(rows: Rows, selection: Selection, span: Span) -> _Asked:
+    found, revisions = records(rows)
     # A series that names no resource stands for itself.
     found["resource"] -= (found["resource"] < 0) * (revisions << 24)
     power = found["watts"]
@@ -176,9 +208,14 @@ def _read(rows: Rows, selection: Selection, span: Span) -> _Found:
         wanted &= among("fuel", selection.fuels)
     if selection.resources:
         wanted &= among("plant", selection.resources) | among("unit", selection.resources)
+    return _Asked(found[wanted], revisions[wanted], power[wanted])
+
+
+def _read(rows: Rows, selection: Selection, span: Span) -> _Found:
+    found, revisions, power = _asked(rows, selection, span)
     unknown = found["watts"] == losses.UNKNOWN
     parts = Parts(
         found["start"], found["end"], power, power * found["planned"], np.arange(len(found))
     )
-    counting = without_overlaps(parts.where(wanted & ~unknown), found)
-    return _Found(found, revisions, counting, len(set(revisions[wanted & unknown].tolist())))
+    counting = without_overlaps(parts.where(~unknown), found)
+    return _Found(found, revisions, counting, len(set(revisions[unknown].tolist())))

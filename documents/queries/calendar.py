@@ -2,14 +2,20 @@
 
 from bisect import bisect_left, bisect_right
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from datetime import date, tzinfo
-from typing import Any
+from datetime import date, datetime, tzinfo
+from itertools import pairwise
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from documents.formats.localtime import DAY, midnight
-from documents.formats.periods import Span
+from documents.formats.losses import IRREGULAR, MEGA
+from documents.formats.periods import Span, ticks
 from documents.models.reading import raw_rows
-from documents.queries.availability import total_of
+from documents.queries.availability import records, total_of
 from documents.queries.levels import Level
 from documents.queries.published import Loader, Published, load
 from documents.queries.selection import Selection, select
@@ -60,22 +66,28 @@ def notices_in(days: list[Day]) -> int:
 def information(selection: Selection, limit: int = 200) -> list[Published]:
     """The market information that goes with a selection of outages, latest start first."""
     about_outages = (selection.types, selection.fuels, selection.resources, selection.min_mw)
-    if any(about_outages) or selection.planned is not None:
+    if any(about_outages) or selection.min_mw_in_period or selection.planned is not None:
         return []
     found = select(replace(selection, kind="market-information"))
     return load(found.order_by("-start_at", "document")[:limit])
 
 
-def weeks(
+class Grid(NamedTuple):
+    weeks: list[Week]
+    left_out: int  # Notices that the peaks lack, because their unavailable power is unknown.
+
+
+def grid(
     selection: Selection, monday: date, count: int, zone: tzinfo, lanes: int, loader: Loader
-) -> list[Week]:
-    """Every day counts all its notices. The largest, as far as `lanes` hold them, become bars."""
+) -> Grid:
+    """Every day counts all its notices. A week's largest, as far as `lanes` hold them, are bars."""
     edges = [midnight(monday + n * DAY, zone) for n in range(7 * count + 1)]
     days = [Day(monday + n * DAY, Span(edges[n], edges[n + 1])) for n in range(7 * count)]
-    selection = replace(selection, start=edges[0], end=edges[-1])
+    if selection.min_mw_in_period is None:  # That filter is about the page's own period.
+        selection = replace(selection, start=edges[0], end=edges[-1])
     columns = ("id", "losses", "peak_mw", "planned", "reach_start_at", "reach_end_at")
     rows = raw_rows(select(selection), *columns)
-    rows.sort(key=lambda row: (-(row[2] or 0), row[4], row[5], row[0]))
+    rows.sort(key=itemgetter(4, 5, 0))
     # Each with the first day that it touches, and the one past its last.
     spread = [
         (id, planned, bisect_right(edges, start) - 1, bisect_left(edges, end))
@@ -89,11 +101,15 @@ def weeks(
             day.planned += notices * (planned is True)
             day.forced += notices * (planned is False)
 
-    total = total_of(rows, selection, Span(edges[0], edges[-1])).groups[0].levels
+    total = total_of(rows, selection, Span(edges[0], edges[-1]))
     for day in days:
-        day.peak = total.peak(day.span)
+        day.peak = total.groups[0].levels.peak(day.span)
 
-    places = _places(spread, count, lanes)
+    places = [
+        place
+        for week, order in enumerate(_deepest_first(rows, edges[::7]))
+        for place in _places((spread[index] for index in order), week, lanes)
+    ]
     loader.expect(place[3] for place in places)
     result = [Week(days[7 * n : 7 * n + 7]) for n in range(count)]
     for left, lane, right, id, continued, continues in sorted(places):
@@ -102,29 +118,42 @@ def weeks(
         result[left // 7].bars.append(bar)
         for day in days[left:right]:
             day.shown += 1
-    return result
+    return Grid(result, total.left_out)
 
 
 _Place = tuple[int, int, int, int, bool, bool]
 
 
-def _places(spread: list[tuple[int, Any, int, int]], count: int, lanes: int) -> list[_Place]:
-    """Each week of each notice goes in the first lane that has room."""
-    taken = [0] * lanes  # A bit for each day.
-    places: list[_Place] = []
+def _deepest_first(rows: list[tuple[Any, ...]], edges: list[datetime]) -> Iterator[list[int]]:
+    """For each week, the places of the rows in the order of what they take out in it."""
+    ids = np.array([row[0] for row in rows], np.int64)
+    peaks = np.array([row[2] or 0 for row in rows], float) * MEGA
+    losses, revisions = records(rows)
+    by_id = ids.argsort()
+    own = by_id[ids.searchsorted(revisions, sorter=by_id)]
+    power = np.where(losses["watts"] == IRREGULAR, peaks[own], losses["watts"])
+    for start, end in pairwise(map(ticks, edges)):
+        # What no longer counts has no losses, and goes by its peak.
+        depths, inside = peaks.copy(), (losses["start"] < end) & (losses["end"] > start)
+        depths[own] = 0
+        np.maximum.at(depths, own[inside], power[inside])
+        yield (-depths).argsort(kind="stable").tolist()
+
+
+def _places(spread: Iterable[tuple[int, Any, int, int]], week: int, lanes: int) -> Iterator[_Place]:
+    """Each notice goes in the first lane that has room."""
+    free = [0b1111111 << 7 * week] * lanes  # A bit for each day.
     no_room = set()
     for id, _, first, past in spread:
-        if (first, past) in no_room:
+        left, right = max(first, 7 * week), min(past, 7 * week + 7)
+        if left >= right or (left, right) in no_room:
             continue
-        placed = len(places)
-        for week in range(max(first, 0) // 7, min((past + 6) // 7, count)):
-            left, right = max(first, 7 * week), min(past, 7 * week + 7)
-            wanted = (1 << right) - (1 << left)
-            for lane, cells in enumerate(taken):
-                if not cells & wanted:
-                    taken[lane] |= wanted
-                    places.append((left, lane + 1, right, id, first < left, past > right))
-                    break
-        if len(places) == placed:
-            no_room.add((first, past))
-    return places
+        wanted = (1 << right) - (1 << left)
+        lane = next((n for n, cells in enumerate(free) if cells & wanted == wanted), None)
+        if lane is None:
+            no_room.add((left, right))
+            continue
+        free[lane] -= wanted
+        yield left, lane + 1, right, id, first < left, past > right
+        if not any(free):
+            return

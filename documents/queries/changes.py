@@ -6,6 +6,8 @@ between ids would count the confidential ones.
 """
 
 import re
+from collections import defaultdict
+from collections.abc import Iterable
 
 from django.db.models import QuerySet
 
@@ -44,3 +46,14 @@ def position_of(cursor: str) -> int:
 
 def after(position: int, kinds: frozenset[str] = frozenset()) -> QuerySet[Revision]:
     return public_revisions(*(kinds or PUBLIC_KINDS)).filter(id__gt=position).order_by("id")
+
+
+def corrections(documents: Iterable[str]) -> dict[str, list[int]]:
+    """Of each document, the ids of the revisions that came under a number that was taken."""
+    rows = Revision.objects.filter(document__among=documents, contested=True).order_by("id")
+    found, taken = defaultdict(list), set()
+    for id, document, number in rows.values_list("id", "document", "number"):
+        if (document, number) in taken:
+            found[document].append(id)
+        taken.add((document, number))
+    return found

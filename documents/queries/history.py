@@ -6,12 +6,13 @@ from decimal import Decimal
 from itertools import chain
 from typing import NamedTuple
 
-from django.db.models import OuterRef, Q, Subquery
+from django.db.models import Min, OuterRef, Q, Subquery
 
-from documents.formats.periods import LATEST, MINUTE, Span
+from documents.formats.losses import Loss, megawatts
+from documents.formats.periods import EPOCH, HOUR, LATEST, Span, ticks
 from documents.models import Revision
 from documents.models.planning import ExistsEach, through
-from documents.queries.availability import counted
+from documents.queries.availability import counted, own_losses
 from documents.queries.published import Loader, Published, load
 from documents.queries.selection import Selection, counting, in_order, select
 from documents.queries.visibility import public, public_revisions
@@ -23,6 +24,7 @@ class Change(NamedTuple):
     before: Published | None
     after: Published
     mwh: Decimal = Decimal(0)  # How much more energy the notice now takes out.
+    first_published_at: datetime | None = None  # Of a notice that is new.
 
 
 class News(NamedTuple):
@@ -67,32 +69,22 @@ def changes_since(selection: Selection, span: Span, since: datetime) -> list[Cha
         for at in (selection.as_of, since)
     )
     changed = [id for id in now.keys() | then.keys() if now.get(id) != then.get(id)]
-    revisions = public_revisions(selection.kind).filter(document__among=changed)
+    ids = [ids[id] for ids in (now, then) for id in changed if id in ids]
+    losses = own_losses(ids, selection, span)
+    pairs = {id: [losses.get(ids.get(id, 0), []) for ids in (now, then)] for id in changed}
+    more = {id: _mwh(new) - _mwh(old) for id, (new, old) in pairs.items() if new != old}
+    revisions = public_revisions(selection.kind).filter(document__among=more)
     after, before = (
         {p.id: p for p in load(counting(revisions, at))} for at in (selection.as_of, since)
     )
-    changes = []
-    for id, published in after.items():
-        steps_now = _depths(published, span) if id in now else []
-        steps_then = _depths(before[id], span) if id in then else []
-        if steps_now != steps_then or (steps_now and _about(published) != _about(before[id])):
-            changes.append(Change(before.get(id), published, _mwh(steps_now) - _mwh(steps_then)))
+    new = revisions.filter(document__among=after.keys() - before.keys()).values_list("document")
+    firsts = dict(new.annotate(Min("published_at")))
+    changes = [Change(before.get(id), one, more[id], firsts.get(id)) for id, one in after.items()]
     return sorted(changes, key=lambda change: (-abs(change.mwh), change.after.id))
 
 
-def _about(published: Published) -> list[tuple[str | None, ...]]:
-    return [(s.business_type, s.plant, s.unit, s.area, s.fuel) for s in published.notice.series]
-
-
-def _depths(published: Published, span: Span) -> list[tuple[Span, Decimal]]:
-    notice = published.notice
-    return [
-        (Span(max(step.start_at, span.start), min(step.end_at, span.end)), mw)
-        for series in notice.series
-        for step in series.steps
-        if step.span.overlaps(span) and (mw := notice.unavailable(series, step))
-    ]
-
-
-def _mwh(depths: list[tuple[Span, Decimal]]) -> Decimal:
-    return sum((mw * ((end - start) // MINUTE) / 60 for (start, end), mw in depths), Decimal(0))
+def _mwh(losses: list[Loss]) -> Decimal:
+    hour = ticks(EPOCH + HOUR)
+    return sum(
+        (megawatts(loss.watts) * (loss.end - loss.start) / hour for loss in losses), Decimal(0)
+    )

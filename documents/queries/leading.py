@@ -16,7 +16,7 @@ from django.db.models.lookups import GreaterThanOrEqual, LessThanOrEqual
 from documents.models import Revision
 from documents.models.lineage import MIXED_AREAS
 from documents.models.planning import BY_ID, Unindexed, at_least, is_literally, through
-from documents.queries.selection import Selection, in_areas, narrowest, select
+from documents.queries.selection import Selection, in_areas, narrowest, select, sort_keys
 
 LARGE_AREA = 100_000  # Revisions. From here on, an index that has the order is quicker.
 SAMPLE_STEP = 10_000  # To estimate them. Counting would take as long as the page.
@@ -34,7 +34,7 @@ def leading(
 ) -> QuerySet[Revision]:
     """As `select`, but any match past the first `count` that pass `after` may be left out."""
     after = after or Q()
-    if not 0 < count <= MOST_IDS or not _is_of_small_areas(selection):
+    if sort_keys(selection, order) or not (0 < count <= MOST_IDS and _is_of_small_areas(selection)):
         return select(selection, order, counted=counted).filter(after)
     keys = [Unindexed(n[1:]).desc() if n.startswith("-") else Unindexed(n) for n in order]
     matches = select(selection).filter(after).values_list("id", flat=True)

@@ -14,9 +14,10 @@ from documents.formats import codes
 from documents.formats.areas import AREAS
 from documents.formats.notice import Notice
 from documents.formats.text import fold, searchable
-from documents.models import Area, Document, Phrase, Resource, SeriesAsset
+from documents.models import Document, Phrase, Resource, SeriesAsset
 from documents.models.phrases import Terms, containing, look_up
 from documents.models.planning import ExistsEach
+from documents.queries.areas import Atlas
 from documents.queries.visibility import secret
 
 # Words in this many of a sample of phrases are quicker to come upon than to look up.
@@ -67,9 +68,9 @@ class Search:
     def _terms(self) -> Terms:
         """Each word, and what phrases have for the areas that the operator has given that word."""
         renamed = {
-            fold(_area_in_phrases(code)): fold(name)
-            for code, name in Area.objects.exclude(name="").values_list("code", "name")
-            if name != _area_in_phrases(code)
+            fold(_area_in_phrases(area.code)): fold(area.name)
+            for area in Atlas().all()
+            if area.name != _area_in_phrases(area.code)
         }
         words = dict.fromkeys(fold(self.text).split())
         return [[word, *(old for old, new in renamed.items() if word in new)] for word in words]

@@ -7,7 +7,8 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import BooleanField, Exists, F, Func, OuterRef, Q, QuerySet
+from django.db.models import BooleanField, Exists, Expression, F, Func, OuterRef, Q, QuerySet
+from django.db.models.lookups import GreaterThanOrEqual
 
 from documents.formats.areas import ZONES_AROUND, zones_over
 from documents.formats.notice import COMPILED_KINDS
@@ -27,6 +28,7 @@ from documents.models.horizons import last_start
 from documents.models.lineage import CURRENT, MIXED_AREAS, bits_of
 from documents.models.planning import BY_ID, ExistsEach, at_least, takes_hints, through
 from documents.models.shelves import shelves_around
+from documents.queries.depth import DEPTH, depth
 from documents.queries.published import Published, by_ids, load
 from documents.queries.search import Search
 from documents.queries.visibility import public, public_revisions, secret
@@ -61,6 +63,7 @@ class Selection:
     resources: frozenset[str] = frozenset()
     fuels: frozenset[str] = frozenset()
     min_mw: Decimal | None = None
+    min_mw_in_period: Decimal | None = None
     mrid: str | None = None
     search: Search | None = None
     published_after: datetime | None = None
@@ -87,7 +90,8 @@ def select(
 
     A caller that has `counted` them, or the first thousand, saves a query.
     """
-    revisions = counting(Revision.objects.order_by(*order), selection.as_of)
+    sortable = Revision.objects.alias(**sort_keys(selection, order))
+    revisions = counting(sortable.order_by(*order), selection.as_of)
     if selection.kind in COMPILED_KINDS:
         at = selection.as_of or LATEST
         gone = Eclipse.objects.filter(revision=OuterRef("pk"), since_at__lte=at, until_at__gt=at)
@@ -105,6 +109,11 @@ def select(
         at_least(ordered[1], matches) if counted is None else counted >= ordered[1]
     )
     return through(matches, ordered[0]) if many else matches
+
+
+def sort_keys(selection: Selection, order: Sequence[Any]) -> dict[str, Expression]:
+    """What an order needs that is not a column."""
+    return {DEPTH: depth(selection.start, selection.end)} if f"-{DEPTH}" in order else {}
 
 
 def narrowest(selection: Selection) -> str:
@@ -166,6 +175,10 @@ def narrow(revisions: QuerySet[Revision], selection: Selection) -> QuerySet[Revi
         published_at__lt=selection.published_before,
         area__in=_filed_under(selection.areas),
     )
+    if selection.min_mw_in_period is not None:
+        least = float(selection.min_mw_in_period)
+        deep_enough = GreaterThanOrEqual(depth(selection.start, selection.end), least)
+        revisions = revisions.filter(Q(peak_mw__gte=least), deep_enough)
     if selection.areas:
         revisions = revisions.filter(in_areas(selection))
     if selection.fuels:
@@ -313,16 +326,21 @@ def nearest(selection: Selection) -> tuple[datetime | None, datetime | None]:
 
 
 def in_chunks(
-    selection: Selection, *, every_revision: bool = False, size: int = 500
+    selection: Selection,
+    *,
+    every_revision: bool = False,
+    size: int = 500,
+    order: Sequence[str] = ("document",),
 ) -> Iterator[list[Published]]:
-    """All that matched at one moment, in order of id. Each takes eight bytes meanwhile."""
-    ids = array("q", select(selection, ["document"]).values_list("id", flat=True).iterator())
+    """All that matched at one moment. Each takes eight bytes meanwhile."""
+    ids = array("q", select(selection, order).values_list("id", flat=True).iterator())
     for first in range(0, len(ids), size):
         chunk = ids[first : first + size]
         if every_revision:
-            documents = Revision.objects.filter(id__among=chunk).values("document")
-            own = public_revisions(selection.kind).filter(document__in=documents)
+            documents = dict(Revision.objects.filter(id__among=chunk).values_list("id", "document"))
+            places = {documents[id]: place for place, id in enumerate(chunk)}
+            own = public_revisions(selection.kind).filter(document__among=places)
             lineages = in_order(through(own, "revision_lineage"), selection.as_of)
-            yield sorted(load(lineages), key=lambda published: published.id)
+            yield sorted(load(lineages), key=lambda published: places[published.id])
         else:
             yield [one.as_counted(selection.as_of) for one in by_ids(chunk)]

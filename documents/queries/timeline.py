@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from documents.models import Series
+from documents.queries.depth import depth
 from documents.queries.published import Published, by_ids
 from documents.queries.selection import Selection, select
 from documents.queries.visibility import secret_among
@@ -22,7 +23,7 @@ class Timeline:
     """A sequence of rows, the deepest first. Only the rows that are sliced out are loaded."""
 
     def __init__(self, selection: Selection) -> None:
-        peaks = dict(select(selection).values_list("id", "peak_mw"))
+        peaks = dict(select(selection).values_list("id", depth(selection.start, selection.end)))
         found = Series.objects.filter(revision__among=peaks).order_by()
         columns = ("id", "revision", "unit", "plant", "in_area", "out_area", "assets__resource")
         rows = sorted(found.values_list(*columns), key=lambda row: (row[0], row[-1] or ""))
@@ -43,8 +44,8 @@ class Timeline:
             indexes[revision] += 1
         for revision in peaks.keys() - indexes.keys():
             self._members["unnamed", str(revision)][revision] = []
-        depth = {key: max(peaks[id] or 0 for id in ids) for key, ids in self._members.items()}
-        self._keys = sorted(depth, key=lambda key: (-depth[key], key))
+        deepest = {key: max(max(peaks[id], 0) for id in ids) for key, ids in self._members.items()}
+        self._keys = sorted(deepest, key=lambda key: (-deepest[key], key))
 
     def __len__(self) -> int:
         return len(self._keys)

@@ -1,6 +1,6 @@
 """The export and the two feeds that every public kind has."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,22 +9,52 @@ from django.http import HttpResponse, StreamingHttpResponse
 from django.urls import URLPattern, reverse
 from rest_framework.request import Request
 
+from documents.formats.findings import either
 from documents.formats.kinds import KINDS
 from documents.queries.areas import Atlas
 from documents.queries.published import Published, load
 from documents.queries.selection import Selection, in_chunks, select
 from portal.api.notices import NoticeRoute, route_for
 from portal.api.protocol import Paging, version_field
+from portal.caveats import Caveats
 from portal.exports import bulk, feeds
-from portal.exports.files import in_blocks
+from portal.exports.files import as_csv, as_xlsx, in_blocks
 from portal.fields import Truth
-from portal.parameters import NoticeFilter, Parameters
+from portal.parameters import ORDERS, NoticeFilter, Parameters, order_field
 
 
-def attachment(content: Iterator[bytes], format: str, name: str) -> StreamingHttpResponse:
+def attachment(
+    content: Iterator[bytes], format: str, name: str, caveats: Caveats
+) -> StreamingHttpResponse:
     type = bulk.FORMATS[format]
     headers = {"Content-Disposition": f'attachment; filename="{name}.{type.ending}"'}
-    return StreamingHttpResponse(content, content_type=type.media_type, headers=headers)
+    return StreamingHttpResponse(content, type.media_type, headers=headers | caveats.headers())
+
+
+def table_file(
+    header: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    format: str,
+    name: str,
+    caveats: Caveats,
+    notes: Sequence[str] = (),
+) -> StreamingHttpResponse:
+    """A workbook also carries the caveats and the `notes` in words."""
+    if format == "csv":
+        return attachment(as_csv(header, rows), format, f"gridnotice-{name}", caveats)
+    content = as_xlsx(header, rows, [*caveats.notes(), *notes])
+    return attachment(content, format, f"gridnotice-{name}", caveats)
+
+
+def format_field(*names: str) -> forms.ChoiceField:
+    return forms.ChoiceField(
+        choices=[(name, name) for name in names],
+        help_text=f"{names[0]} by default.",
+        error_messages={"invalid_choice": f"Use {either(names)}."},
+    )
+
+
+TABLE_TYPES = ("text/csv", bulk.FORMATS["xlsx"].media_type)
 
 
 class ExportParameters(Parameters):
@@ -41,15 +71,18 @@ class Export(NoticeRoute):
 
     def get(self, request: Request) -> StreamingHttpResponse:
         values = self.form.cleaned_data
-        format = values["format"] or "csv"
+        format, selection = values["format"] or "csv", self.form.selection()
+        caveats = Caveats.of(selection)
         content = bulk.export(
-            self.form.selection(),
+            selection,
             format,
             type(self).present,
             every_revision=bool(values["all_revisions"]),
             version=values["version"],
+            order=ORDERS[values["order"] or "id"],
+            notes=caveats.notes(),
         )
-        return attachment(content, format, f"gridnotice-{self.kind}")
+        return attachment(content, format, f"gridnotice-{self.kind}", caveats)
 
 
 class Feed(NoticeRoute):
@@ -81,17 +114,19 @@ class Atom(Feed):
             page=request.build_absolute_uri(reverse(f"{self.kind}-list")),
             following=following,
         )
-        return HttpResponse(content, "application/atom+xml; charset=utf-8")
+        headers = Caveats.of(self.form.selection()).headers()
+        return HttpResponse(content, "application/atom+xml; charset=utf-8", headers=headers)
 
 
 class Ical(Feed):
     """The matches as calendar events. Without `status`, cancelled and withdrawn ones too."""
 
     def get(self, request: Request) -> StreamingHttpResponse:
-        matches = (published for chunk in in_chunks(self.subscription()) for published in chunk)
-        content = feeds.calendar(matches, self.form.atlas, self.address, self.title())
+        chunks = in_chunks(self.subscription())
+        content = feeds.calendar(chunks, self.form.atlas, self.address, self.title())
+        headers = Caveats.of(self.form.selection()).headers()
         return StreamingHttpResponse(
-            in_blocks(content), content_type="text/calendar; charset=utf-8"
+            in_blocks(content), "text/calendar; charset=utf-8", headers=headers
         )
 
 
@@ -99,10 +134,10 @@ def routes(
     prefix: str, filter: type[NoticeFilter], present: Callable[[Published, Atlas], Any]
 ) -> list[URLPattern]:
     route = route_for(prefix, filter.kind, present)
-    version = {"version": version_field(KINDS[filter.kind].format)}
+    own = {"version": version_field(KINDS[filter.kind].format), "order": order_field(filter.kind)}
     media_types = tuple(type.media_type.partition(";")[0] for type in bulk.FORMATS.values())
     return [
-        route("export/", Export, type("Takes", (filter, ExportParameters), version), media_types),
+        route("export/", Export, type("Takes", (filter, ExportParameters), own), media_types),
         route("feed.atom", Atom, type("Takes", (filter, Paging), {}), "application/atom+xml"),
         route("calendar.ics", Ical, filter, "text/calendar"),
     ]

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any, ClassVar, Generic, TypeVar
 
 import msgspec
-from django import forms
 from django.conf import settings
 from django.db.models import QuerySet
 from django.http import HttpResponse
@@ -20,22 +19,15 @@ from documents.queries.downloads import download
 from documents.queries.leading import leading
 from documents.queries.providers import problem_statements
 from documents.queries.published import Published, load
-from documents.queries.selection import Selection, counting, in_order, narrow, undatable
+from documents.queries.selection import Selection, counting, in_order, narrow, sort_keys
 from documents.queries.visibility import public_revisions
 from portal.api.private import PrivateRoute
 from portal.api.protocol import Page, Paging, Route, version_field, xml_file
+from portal.caveats import Caveats
 from portal.fields import revision_field
-from portal.parameters import AsOf, NoticeFilter
+from portal.parameters import ORDERS, AsOf, NoticeFilter, order_field
 
 T = TypeVar("T")
-
-ORDERS = {
-    "id": ("document",),
-    "start": ("start_at", "document"),
-    "-start": ("-start_at", "document"),
-    "published_at": ("published_at", "document"),
-    "-published_at": ("-published_at", "document"),
-}
 
 
 class NoticePage(Page[T], Generic[T]):
@@ -44,15 +36,12 @@ class NoticePage(Page[T], Generic[T]):
     undatable: int | msgspec.UnsetType = msgspec.UNSET
 
 
-class Ordering(Paging):
-    order = forms.ChoiceField(
-        choices=[(order, order) for order in ORDERS],
-        help_text="The default, id, is the one order that no revision disturbs while you page.",
-    )
-
-
 class LineageParameters(AsOf, Paging):
     pass
+
+
+class RevisionParameters(AsOf):
+    revision = revision_field()
 
 
 class NoticeRoute(Route):
@@ -78,6 +67,15 @@ class NoticeRoute(Route):
             raise NotFound("Nothing with this id was published" + (" by then." if as_of else "."))
         return revisions
 
+    def chosen(self, id: str) -> QuerySet[Revision]:
+        """The revision that is asked for, or else the one that counts."""
+        revisions = self.lineage(id)
+        if number := self.form.cleaned_data["revision"]:
+            revisions = revisions.filter(number=number)
+            if not revisions.exists():
+                raise NotFound(f"There is no revision {number}.")
+        return revisions.reverse()[:1]
+
 
 class List(NoticeRoute):
     """The revision that counts of each document, if that revision matches."""
@@ -85,17 +83,19 @@ class List(NoticeRoute):
     def get(self, request: Request) -> Response:
         selection = self.form.selection()
         order = ORDERS[self.form.cleaned_data["order"] or "id"]
-        page = NoticePage(*self.paged(self.matching(selection, order), order, self.presented))
-        if selection.as_of:
-            page.undatable = undatable(selection)
-        return Response(page)
+        matches, keys = self.matching(selection, order), sort_keys(selection, order)
+        page = NoticePage(*self.paged(matches, order, self.presented, **keys))
+        caveats = Caveats.of(selection)
+        if caveats.undatable is not None:
+            page.undatable = caveats.undatable
+        return Response(page, headers=caveats.headers())
 
 
 class Detail(NoticeRoute):
     """The revision that counts, whatever its status."""
 
     def get(self, request: Request, id: str) -> Response:
-        return Response(self.presented(self.lineage(id).reverse()[:1])[0])
+        return Response(self.presented(self.chosen(id))[0])
 
 
 class Revisions(NoticeRoute):
@@ -113,13 +113,9 @@ class Xml(NoticeRoute):
     """The download document, written from the records."""
 
     def get(self, request: Request, id: str) -> HttpResponse:
-        revisions = self.lineage(id)
-        if number := self.form.cleaned_data["revision"]:
-            revisions = revisions.filter(number=number)
-        if not (found := load(revisions.reverse()[:1])):
-            raise NotFound(f"There is no revision {number}.")
-        xml = download(found[0], settings.PORTAL_EIC, self.form.cleaned_data["version"])
-        return xml_file(xml, f"{self.kind}-{id}-r{found[0].notice.number}")
+        (published,) = load(self.chosen(id))
+        xml = download(published, settings.PORTAL_EIC, self.form.cleaned_data["version"])
+        return xml_file(xml, f"{self.kind}-{id}-r{published.notice.number}")
 
 
 class OwnStatements(PrivateRoute):
@@ -156,15 +152,14 @@ def routes(
 ) -> list[URLPattern]:
     format = KINDS[filter.kind].format
 
-    class XmlParameters(AsOf):
-        revision = revision_field()
+    class XmlParameters(RevisionParameters):
         version = version_field(format)
 
     route = route_for(prefix, filter.kind, present, *mixins)
-    listing = type("ListParameters", (filter, Ordering), {})
+    listing = type("ListParameters", (filter, Paging), {"order": order_field(filter.kind)})
     return [
         route("", List, listing, NoticePage[shape]),  # type: ignore[valid-type]
-        route("<slug:id>/", Detail, AsOf, shape),
+        route("<slug:id>/", Detail, RevisionParameters, shape),
         route("<slug:id>/revisions/", Revisions, LineageParameters, Page[shape]),  # type: ignore[valid-type]
         route("<slug:id>/xml/", Xml, XmlParameters, "application/xml"),
     ]

@@ -1,12 +1,12 @@
 """Unavailable power over time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from decimal import Decimal
 from functools import cache
+from itertools import chain
 from typing import Annotated, Any
 
-from django import forms
 from django.http import HttpResponseBase
 from msgspec import UNSET, Meta, Struct, UnsetType, structs
 from rest_framework.request import Request
@@ -16,11 +16,9 @@ from documents.formats.losses import MEGA, megawatts
 from documents.formats.periods import EPOCH
 from documents.queries import availability, consumption
 from documents.queries.levels import NO_LEVELS, Profile
-from documents.queries.selection import undatable
-from portal.api.files import attachment
+from portal.api.files import TABLE_TYPES, format_field, table_file
 from portal.api.protocol import Route
-from portal.exports.bulk import FORMATS
-from portal.exports.files import as_csv, as_xlsx
+from portal.caveats import Caveats
 from portal.parameters import AvailabilityFilter, ConsumptionFilter, Parameters
 
 
@@ -30,6 +28,9 @@ class PowerStep(Struct):
     unavailable_mw: Decimal
     planned_mw: Decimal
     forced_mw: Decimal
+
+
+_HEADER = ("key", "name", *PowerStep.__struct_fields__)
 
 
 class PowerSeries(Struct):
@@ -59,28 +60,16 @@ def _steps(levels: Profile) -> list[PowerStep]:
 
 
 class Formats(Parameters):
-    format = forms.ChoiceField(
-        choices=[(name, name) for name in ("json", "csv", "xlsx")],
-        help_text="json by default.",
-        error_messages={"invalid_choice": "Use json, csv or xlsx."},
-    )
+    format = format_field("json", "csv", "xlsx")
 
 
 class PowerRoute(Route):
     gives = Power
-    also_gives = ("text/csv", FORMATS["xlsx"].media_type)
+    also_gives = TABLE_TYPES
 
-    def answer(self, power: Power, name: str) -> HttpResponseBase:
-        format = self.form.cleaned_data["format"] or "json"
-        if format == "json":
-            return Response(power)
-        header = ("key", "name", *PowerStep.__struct_fields__)
-        rows: Any = (
-            (s.key, s.name, *structs.astuple(step)) for s in power.series for step in s.steps
-        )
-        return attachment(
-            (as_csv if format == "csv" else as_xlsx)(header, rows), format, f"gridnotice-{name}"
-        )
+
+def _rows(series: PowerSeries, *more: object) -> Iterator[tuple[Any, ...]]:
+    return ((series.key, series.name, *structs.astuple(step), *more) for step in series.steps)
 
 
 class AvailabilityParameters(AvailabilityFilter, Formats):
@@ -107,8 +96,12 @@ class Availability(PowerRoute):
             PowerSeries(g.key, g.name, _steps(levels))
             for g, levels in zip(found.groups, resolved, strict=True)
         ]
-        unsure = undatable(availability.of_generation(selection)) if selection.as_of else UNSET
-        return self.answer(Power(series, found.left_out, unsure), "availability")
+        caveats = Caveats.of(availability.of_generation(selection), found.left_out)
+        if (format := form.cleaned_data["format"] or "json") != "json":
+            rows = chain.from_iterable(map(_rows, series))
+            return table_file(_HEADER, rows, format, "availability", caveats)
+        unsure = UNSET if caveats.undatable is None else caveats.undatable
+        return Response(Power(series, found.left_out, unsure), headers=caveats.headers())
 
 
 class ConsumptionParameters(ConsumptionFilter, Formats):
@@ -129,4 +122,8 @@ class Consumption(PowerRoute):
             PowerSeries(zone.area, form.atlas[zone.area].name, _steps(levels), zone.incomplete)
             for zone, levels in zip(sums, resolved, strict=True)
         ]
-        return self.answer(Power(series), "consumption")
+        if (format := form.cleaned_data["format"] or "json") == "json":
+            return Response(Power(series))
+        rows = chain.from_iterable(_rows(one, one.incomplete) for one in series)
+        notes = [f"{one.name} lacks a unit of unknown size." for one in series if one.incomplete]
+        return table_file((*_HEADER, "incomplete"), rows, format, "consumption", Caveats(), notes)

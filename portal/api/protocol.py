@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Generic, TypeVar
 
 import msgspec
 from django import forms
-from django.db.models import Model, Q, QuerySet
+from django.db.models import Expression, Model, Q, QuerySet
 from django.http import HttpResponse
 from django.utils.http import content_disposition_header
 from rest_framework import exceptions, views
@@ -137,6 +137,7 @@ class Route(views.APIView):
         rows: QuerySet[M],
         order: tuple[str, ...],
         present: Callable[[QuerySet[M]], list[T]],
+        **sort_keys: Expression,
     ) -> tuple[str | None, list[T]]:
         """The address of the next page, and this one. `order` must leave no ties.
 
@@ -144,8 +145,10 @@ class Route(views.APIView):
         """
         size, after = self.asked_page(order)
         names = [field.lstrip("-") for field in order]
-        keys = list(rows.filter(after).order_by(*order).values_list("pk", *names)[: size + 1])
-        shown = rows.model._default_manager.filter(pk__among=[key[0] for key in keys[:size]])
+        ordered = rows.annotate(**sort_keys).filter(after).order_by(*order)
+        keys = list(ordered.values_list("pk", *names)[: size + 1])
+        every = rows.model._default_manager.alias(**sort_keys)
+        shown = every.filter(pk__among=[key[0] for key in keys[:size]])
         following = None
         if len(keys) > size:
             cursor = base64.urlsafe_b64encode(msgspec.json.encode(keys[size - 1][1:])).decode()
@@ -157,6 +160,8 @@ class Route(views.APIView):
 def _key_type(field: str) -> Any:
     if field.endswith("_at"):
         return Annotated[datetime, msgspec.Meta(tz=True)]
+    if field.endswith("_mw"):
+        return float
     if field.lstrip("-") in ("id", "number"):
         return Annotated[int, msgspec.Meta(ge=0, le=2**62)]
     return Annotated[str, msgspec.Meta(pattern=r"^[^\x00]*$")]

@@ -14,6 +14,7 @@ from portal.api import (
     problem_statements,
     reference,
     submissions,
+    tables,
 )
 from portal.api.kinds import PUBLIC
 from portal.api.protocol import Route
@@ -37,6 +38,9 @@ urlpatterns = [
     *(route for k in PUBLIC.values() for route in files.routes(k.prefix, k.filter, k.present)),
     *(route for kind in PUBLIC.values() for route in notices.routes(*kind)),
     path("availability/", power.Availability.as_view(), name="availability"),
+    path("availability/table/", tables.OutlookTable.as_view(), name="availability-table"),
+    path("availability/changes/", tables.OutlookChanges.as_view(), name="availability-changes"),
+    path("timeliness/", tables.Timeliness.as_view(), name="timeliness"),
     path("consumption/", power.Consumption.as_view(), name="consumption"),
     path("changes/", changes.ChangeFeed.as_view()),
     path("areas/", reference.Areas.as_view()),

@@ -1,6 +1,7 @@
 """Every match of a selection, as one file."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import msgspec
@@ -37,10 +38,12 @@ def export(
     *,
     every_revision: bool = False,
     version: str | None = None,
+    order: Sequence[str] = ("document",),
+    notes: Sequence[str] = (),
 ) -> Iterator[bytes]:
-    """Raises TooManyRows before it gives a byte."""
+    """A workbook carries the `notes`. Raises TooManyRows before it gives a byte."""
     atlas = Atlas()
-    matches = (p for chunk in in_chunks(selection, every_revision=every_revision) for p in chunk)
+    matches = chain.from_iterable(in_chunks(selection, every_revision=every_revision, order=order))
     if format == "xml":
         return files.in_blocks(files.as_zip(_members(matches, version)))
     if format == "jsonl":
@@ -57,7 +60,7 @@ def export(
         chosen = {"series__revision__document__in": select(selection).values("document")}  # type: ignore[dict-item]
     if Step.objects.filter(**chosen)[files.SHEET_ROWS - 1 :].exists():
         raise files.TooManyRows
-    return files.as_xlsx(header, rows)
+    return files.as_xlsx(header, rows, notes)
 
 
 def _members(matches: Iterator[Published], version: str | None) -> Iterator[tuple[str, bytes]]:

@@ -1,7 +1,7 @@
 """Atom and iCalendar."""
 
-from collections.abc import Callable, Iterable, Iterator
-from datetime import datetime
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import UTC, datetime
 from html import escape
 from typing import Any
 
@@ -9,12 +9,21 @@ from django.utils import feedgenerator
 from django.utils.xmlutils import SimplerXMLGenerator
 
 from documents.formats import codes
+from documents.formats.notice import Notice
 from documents.formats.periods import EPOCH, iso
 from documents.queries.areas import Atlas
+from documents.queries.changes import corrections
 from documents.queries.published import Published
 from portal import words
 
 Address = Callable[[Published], str]
+
+_OPEN_END = datetime(2100, 1, 1, tzinfo=UTC)
+# A calendar must have a component, even when it has no event.
+_UTC = (
+    b"BEGIN:VTIMEZONE\r\nTZID:UTC\r\nBEGIN:STANDARD\r\nDTSTART:19700101T000000\r\n"
+    b"TZOFFSETFROM:+0000\r\nTZOFFSETTO:+0000\r\nEND:STANDARD\r\nEND:VTIMEZONE\r\n"
+)
 
 
 def _headline(published: Published, atlas: Atlas) -> str:
@@ -48,7 +57,7 @@ class _Atom(feedgenerator.Atom1Feed):
 
 
 def atom(
-    matches: Iterable[Published],
+    matches: Sequence[Published],
     atlas: Atlas,
     address: Address,
     *,
@@ -61,12 +70,15 @@ def atom(
     feed = _Atom(
         title, page, "", feed_url=own, feed_guid=own, author_name="Gridnotice", following=following
     )
+    corrected = corrections(published.id for published in matches)
     for published in matches:
+        ids = corrected.get(published.id, [])
+        again = f":{ids.index(published.sequence) + 1}" if published.sequence in ids else ""
         feed.add_item(
             title=_headline(published, atlas),
             link=address(published),
             description=escape(_summary(published)).replace("\n", "<br>"),
-            unique_id=f"urn:gridnotice:{published.id}:{published.notice.number}",
+            unique_id=f"urn:gridnotice:{published.id}:{published.notice.number}{again}",
             pubdate=published.published_at,
             updateddate=published.published_at,
             categories=[published.notice.status],
@@ -75,26 +87,34 @@ def atom(
 
 
 def calendar(
-    matches: Iterable[Published], atlas: Atlas, address: Address, title: str
+    chunks: Iterable[list[Published]], atlas: Atlas, address: Address, title: str
 ) -> Iterator[bytes]:
-    """An event keeps its UID, and its SEQUENCE is the revision number."""
+    """An event keeps its UID, and its SEQUENCE rises with each revision and each correction."""
     events = (
         {
             "uid": f"{published.id}@gridnotice",
-            "sequence": notice.number,
+            "sequence": notice.number + len(corrected.get(published.id, ())),
             "dtstamp": published.published_at,
             "last-modified": published.published_at,
             "dtstart": notice.start_at,
-            "dtend": notice.end_at if notice.end_at != notice.start_at else None,
+            "dtend": _end(notice),
             "status": "CONFIRMED" if notice.status == "active" else "CANCELLED",
             "summary": _headline(published, atlas),
             "description": _summary(published),
             "url": address(published),
         }
-        for published in matches
+        for chunk in chunks
+        for corrected in [corrections(published.id for published in chunk)]
+        for published in chunk
         for notice in [published.notice]
     )
     return icalendar(title, events)
+
+
+def _end(notice: Notice) -> datetime | None:
+    """An event without an end is an instant, so an open end is given as a distant one."""
+    end = notice.end_at or _OPEN_END
+    return end if end > notice.start_at else None
 
 
 def icalendar(title: str, events: Iterable[dict[str, Any]]) -> Iterator[bytes]:
@@ -108,7 +128,7 @@ def icalendar(title: str, events: Iterable[dict[str, Any]]) -> Iterator[bytes]:
     ):
         head.add(name, text)
     opening, closing, _ = head.to_ical().partition(b"END:VCALENDAR\r\n")
-    yield opening
+    yield opening + _UTC
     for values in events:
         event = Event()
         for name, value in (values | {"transp": "TRANSPARENT"}).items():

@@ -47,7 +47,9 @@ def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[byt
         yield buffer.getvalue().encode()
 
 
-def as_xlsx(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[bytes]:
+def as_xlsx(
+    header: Sequence[str], rows: Iterable[Sequence[Any]], notes: Sequence[str] = ()
+) -> Iterator[bytes]:
     """Builds the workbook on disk before it returns, so that TooManyRows comes before any byte."""
     from openpyxl import Workbook  # Slow to import, and rarely needed.
     from openpyxl.cell import WriteOnlyCell
@@ -68,6 +70,11 @@ def as_xlsx(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[by
     lines = chain([header], rows)
     for row in islice(lines, SHEET_ROWS):
         sheet.append([cell(value) for value in row])
+    if notes:  # On a sheet of their own, so that a program finds the table as ever.
+        warnings = book.create_sheet("Warnings")
+        warnings.sheet_properties.tabColor = "FFC53D"
+        for note in notes:
+            warnings.append([note])
     file = tempfile.TemporaryFile()  # noqa: SIM115 (it is closed once it has been read)
     book.save(file)
     if next(lines, None):

@@ -1,55 +1,25 @@
-"""The availability page, and the chart that other pages borrow from it."""
+"""The availability page."""
 
-from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 from django import forms
 
 from documents.formats.localtime import DAY
-from documents.formats.periods import Span, from_ticks
+from documents.formats.periods import Span
 from documents.queries import consumption
-from documents.queries.availability import Group, availability, of_generation
-from documents.queries.history import changes_since
-from documents.queries.levels import Profile, added_up
-from documents.queries.selection import Selection, undatable
-from portal.fields import Instant
-from portal.parameters import AvailabilityFilter, TooFine
-from portal.public.charts import Layer, step_chart
+from documents.queries.availability import Group, of_generation
+from documents.queries.selection import Selection, select
+from portal.public.charts import step_chart
 from portal.public.notices import Paged
 from portal.public.outages import OUTAGE_CONTROLS
+from portal.public.outlook import GROUPS, Outlook, OutlookParameters, layers
 from portal.public.windows import WindowPage
 
-MOST_LAYERS = 8
 TABLE_ROWS = 100
 MOST_CHANGES = 50
-GROUPS = {
-    "fuel": "Fuel",
-    "area": "Zone",
-    "plant": "Plant",
-    "unit": "Unit",
-    "nature": "Planned or forced",
-}
 
 
-def layers(groups: list[Group], span: Span) -> list[Layer]:
-    """The largest at the bottom. Those that a chart cannot tell apart become one."""
-    means = {group.key: group.levels.rough_mean() for group in groups}
-    ranked = sorted((g for g in groups if means[g.key]), key=lambda g: -means[g.key])
-    if len(ranked) <= MOST_LAYERS + 1:
-        return [Layer(group.name, group.levels) for group in ranked]
-    rest = added_up([group.levels for group in ranked[MOST_LAYERS:]], span)
-    others = Layer(f"{len(ranked) - MOST_LAYERS} others", rest)
-    return [*(Layer(group.name, group.levels) for group in ranked[:MOST_LAYERS]), others]
-
-
-def by_nature(total: Profile) -> list[Layer]:
-    return [Layer("Planned", total.planned(), "planned"), Layer("Forced", total.forced(), "forced")]
-
-
-class PageParameters(AvailabilityFilter, Paged):
-    group_by = forms.ChoiceField(choices=[(name, name) for name in (*GROUPS, "zone")])
-    compare = Instant()
+class PageParameters(OutlookParameters, Paged):
     view = forms.ChoiceField(choices=[("chart", "chart"), ("table", "table")])
 
 
@@ -60,79 +30,66 @@ class AvailabilityPage(WindowPage):
     controls = tuple(name for name in OUTAGE_CONTROLS if name != "status")
 
     def content(self, **route: str) -> dict[str, Any]:
-        form, values, span = self.form, self.form.cleaned_data, self.window()
-        selection = replace(form.selection(), start=span.start, end=span.end)
-        group_by = values["group_by"] or "fuel"
-        asked = None if group_by == "nature" else group_by
-        found = availability(selection, span, asked, form.atlas)
-        exact = added_up([group.levels for group in found.groups], span)
-        stack = layers(found.groups, span) if asked else by_nature(exact)
-        lines, changes = [], None
-        if since := values["compare"]:
-            then = availability(replace(selection, as_of=since), span, None, form.atlas)
-            lines = [Layer("Earlier outlook", then.groups[0].levels, "before")]
-            changes = changes_since(selection, span, since)
-        fault = None
-        resolved: list[Any] = [*(one.steps for one in (*stack, *lines)), exact]
-        try:
-            resolved = form.resolved(resolved, span)
-        except TooFine as error:
-            fault = str(error)
-        drawn = [
-            one._replace(steps=steps)
-            for one, steps in zip((*stack, *lines), resolved, strict=False)
-        ]
-
-        period = {"start": span.start, "end": span.end}
-        figures = {
-            "group_by": asked,
-            "resolution": values["resolution"],
-            "tz": values["tz"] and self.zone.key,
-        }
+        values, span = self.form.cleaned_data, self.window()
+        outlook = Outlook(self.form, span)
+        selection, exact, changes = outlook.selection, outlook.exact, outlook.changes()
         anything = exact.watts.any() or bool(changes)
         return {
             **self.navigation(span),
-            **self.offers(**period),
-            **({} if anything else self.elsewhere(of_generation(selection), span)),
-            **(self._table(drawn, resolved[-1]) if values["view"] == "table" else {}),
+            **self._downloads(outlook),
+            **({} if anything else self._nothing(selection, span)),
+            **(self._table(outlook) if values["view"] == "table" else {}),
             **self._consumption(selection, span),
             "chart": anything
             and step_chart(
-                "Unavailable generation over time",
-                span,
-                drawn[: len(stack)],
-                drawn[len(stack) :],
-                now=self.now,
+                "Unavailable generation over time", span, outlook.stack, outlook.lines, now=self.now
             ),
-            "figures_query": self.api_query(**period, **figures),
             "groups": GROUPS,
-            "group_by": "area" if group_by == "zone" else group_by,
+            "group_by": "area" if outlook.group_by == "zone" else outlook.group_by,
             "resolutions": {"": "Exact", "PT15M": "15 minutes", "PT60M": "Hour", "P1D": "Day"},
             "resolution": values["resolution"],
-            "too_fine": fault,
+            "too_fine": outlook.too_fine,
             "at_present": exact.at(self.now),
             "peak": exact.peak(),
             "mean": round(exact.rough_mean()),
-            "left_out": found.left_out,
-            "undatable": undatable(of_generation(selection)),
-            "compare": since,
+            "caveats": outlook.caveats,
+            "earlier_caveats": outlook.earlier_caveats,
+            "compare": outlook.since,
             "lookbacks": [
                 (name, self.now.replace(second=0, microsecond=0) - days * DAY)
                 for name, days in (("a day ago", 1), ("a week ago", 7), ("30 days ago", 30))
             ],
-            "changes": changes and changes[:MOST_CHANGES],
-            "change_count": len(changes or ()),
+            "changes": changes[:MOST_CHANGES],
+            "change_count": len(changes),
         }
 
-    def _table(self, drawn: list[Layer], total: Profile) -> dict[str, Any]:
-        profiles: list[Any] = [total, *(one.steps for one in drawn)]
-        edges = sorted({e for one in profiles for e in one.edges.tolist()})
-        page = self.form.page_of(list(pairwise(edges)), TABLE_ROWS)
-        spans = [Span(*map(from_ticks, pair)) for pair in page]
-        columns = [[profile.at(span.start) for span in spans] for profile in profiles]
+    def _downloads(self, outlook: Outlook) -> dict[str, Any]:
+        """The figures come with every group. The table and a comparison come as they are shown."""
+        values = self.form.cleaned_data
+        period = {"start": outlook.span.start, "end": outlook.span.end}
+        steps = {
+            "resolution": None if outlook.too_fine else values["resolution"],
+            "tz": values["tz"] and self.zone.key,
+        }
+        shown = {"group_by": outlook.group_by, "compare": outlook.since}
+        return {
+            **self.offers(**period),
+            "figures_query": self.api_query(**period, **steps, group_by=outlook.grouping),
+            "table_query": self.api_query(**period, **steps, **shown),
+        }
+
+    def _nothing(self, selection: Selection, span: Span) -> dict[str, Any]:
+        """Outages may match that take no generation out, such as those of the grid."""
+        return {
+            **self.elsewhere(selection, span, of_generation(selection)),
+            "not_added": select(selection).count(),
+        }
+
+    def _table(self, outlook: Outlook) -> dict[str, Any]:
+        page, labels = self.form.page_of(outlook.spans(), TABLE_ROWS), outlook.labels()
         rows = [
-            (span, whole, [(one.label, cell.mw) for one, cell in zip(drawn, cells, strict=True)])
-            for span, whole, *cells in zip(spans, *columns, strict=True)
+            (span, whole, list(zip(labels, cells, strict=True)))
+            for span, whole, cells in outlook.rows(page)
         ]
         return {"page": page, "table": rows}
 

@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 from zoneinfo import ZoneInfo
 
 from django.core.exceptions import ValidationError
-from django.http import HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
 from django.views import View
@@ -16,6 +16,7 @@ from documents.formats.periods import iso
 from documents.models import Revision
 from portal.fields import Zone
 from portal.parameters import AsOf, Parameters
+from portal.public import instants
 from portal.public.filterbar import filter_bar
 
 ZONES = (
@@ -42,8 +43,11 @@ class Page(View):
             self.zone = Zone(required=False).clean(request.GET.get("tz")) or self.zone
         except ValidationError as error:
             faults["tz"] = error.messages[0]
-        self.form: Any = self.takes(request.GET, self.zone)
+        query: Any = instants.with_untouched_times(request.GET)
+        request.GET = query
+        self.form: Any = self.takes(query, self.zone)
         faults |= self.form.faults()
+        instants.spell_out(self.form)
         self.as_of: datetime | None = self.form.cleaned_data.get("as_of")
         self.now = self.as_of or timezone.now()
         with timezone.override(self.zone):
@@ -59,18 +63,23 @@ class Page(View):
                 "zones": dict.fromkeys((self.zone.key, *ZONES)),
                 "outage_filter": self.section
                 in ("calendar", "timeline", "availability", "outages"),
+                "period": tuple(map(self.form.cleaned_data.get, ("start", "end"))),
                 "portal_has_data": Revision.objects.exists,
             }
             if faults:
                 return render(request, "public/bad_parameters.html", context, status=400)
-            return render(request, self.template, context | self.content(**route))
+            try:
+                return render(request, self.template, context | self.content(**route))
+            except Http404 as error:  # The visitor keeps their place in time.
+                missing = {"title": "Not found", "advice": str(error)}
+                return render(request, "error.html", context | missing, status=404)
 
     def content(self, **route: str) -> dict[str, Any]:
         raise NotImplementedError
 
     def offers(self, **changes: datetime | str | None) -> dict[str, str]:
-        """What the download menu needs. A subscription outlasts the period that is on show."""
-        lasting = changes | dict.fromkeys(changes.keys() & {"start", "end"})
+        """What the download menu needs. A subscription outlasts the times that are on show."""
+        lasting = changes | dict.fromkeys(("start", "end", "as_of", "published_before", "order"))
         return {
             "offered": f"api:{getattr(self.form, 'kind', 'outage')}",
             "api_query": self.api_query(**changes),
@@ -84,8 +93,6 @@ class Page(View):
             value = self.form.cleaned_data.get(name)
             given = ",".join(filter(None, self.request.GET.getlist(name)))
             values[name] = ",".join(sorted(value)) if isinstance(value, frozenset) else given
-            if isinstance(value, datetime):
-                values[name] = iso(value)
         for name, change in changes.items():
             values[name] = iso(change) if isinstance(change, datetime) else change or ""
         return urlencode({name: value for name, value in values.items() if value}, safe=":,")

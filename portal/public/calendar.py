@@ -3,34 +3,36 @@
 import math
 import re
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date
 from typing import Any
 
 from django import forms
-from django.db.models import F
 from django.utils.functional import cached_property
 
 from documents.formats.findings import quote
 from documents.formats.localtime import DAY, days_span, local, month_span, next_month
-from documents.formats.periods import FOREVER, MINUTE, Span
-from documents.queries.availability import availability, total_of
-from documents.queries.calendar import Week, information, notices_in, weeks
+from documents.formats.periods import moment_at
+from documents.queries.availability import availability, of_generation, total_of
+from documents.queries.calendar import Week, grid, information, notices_in
+from documents.queries.depth import DEEPEST_FIRST
 from documents.queries.history import news
+from documents.queries.levels import added_up
 from documents.queries.published import Loader
-from documents.queries.selection import Selection, select, undatable
+from documents.queries.selection import Selection, select
+from portal.caveats import Caveats
 from portal.parameters import OutageFilter
-from portal.public.availability import layers
 from portal.public.base import Page
 from portal.public.charts import step_chart
 from portal.public.notices import PAGE_SIZE, Paged
 from portal.public.outages import OUTAGE_CONTROLS
+from portal.public.outlook import layers
 from portal.public.paging import Pages
-from portal.public.windows import nearest_instants
+from portal.public.periods import FIRST_DAY, LAST_DAY
+from portal.public.windows import nearest_instants, other_matches
 
 LANES = {"month": 4, "week": 20}
 SHADES = 5
 LIVE_ROWS = 3
-FIRST_DAY, LAST_DAY = date(1901, 1, 1), date(9998, 12, 1)
 CONTROLS = tuple(name for name in OUTAGE_CONTROLS if name not in ("start", "end"))
 
 
@@ -69,13 +71,12 @@ class Live(Page):
 
     def content(self, **route: str) -> dict[str, Any]:
         selection = replace(self.form.selection(), start=None, end=None)
-        now = min(self.now, FOREVER - MINUTE)
-        moment = Span(now, now + timedelta(microseconds=1))
-        running = select(replace(selection, start=moment.start, end=moment.end))
-        found = total_of(rows := running.values_list("id", "losses"), selection, moment)
+        moment = moment_at(self.now)
+        running = replace(selection, start=moment.start, end=moment.end)
+        found = total_of(rows := select(running).values_list("id", "losses"), selection, moment)
         return {
             "out_now": found.groups[0].levels[0],
-            "out_now_unknown": found.left_out,
+            "out_now_caveats": Caveats.of(of_generation(running), found.left_out),
             "running": len(rows),
             "moment": moment,
             "news": news(selection, LIVE_ROWS, self.loader),
@@ -104,7 +105,7 @@ class Calendar(Live):
         shown = replace(selection, start=span.start, end=span.end)
         content = {
             **super().content(),
-            **self.offers(start=span.start, end=span.end),
+            **self.offers(start=span.start, end=span.end, order="-unavailable_mw"),
             "view": view,
             "first": first,
             "last": following - DAY,
@@ -113,14 +114,15 @@ class Calendar(Live):
             "following": following,
             "today": today,
             "span": span,
-            "undatable": undatable(shown),
+            "period": span if values[view] or selection.start else (None, None),
         }
         if view != "month":
             found = availability(selection, span, "fuel", self.form.atlas)
             content["chart"] = step_chart(
                 "Unavailable generation", span, layers(found.groups, span), now=self.now
             )
-            content["left_out"] = found.left_out
+            content["peak"] = added_up([group.levels for group in found.groups], span).peak()
+            left_out = found.left_out
         if view == "day":
             content |= self._day(shown) | {"information": information(shown)}
         else:
@@ -128,27 +130,30 @@ class Calendar(Live):
             count = math.ceil((following - monday).days / 7)
             start, end = days_span(monday, 7 * count, self.zone)
             notes = information(replace(selection, start=start, end=end))
-            grid = weeks(selection, monday, count, self.zone, LANES[view], self.loader)
-            for day in (day for week in grid for day in week.days):
+            weeks, left_out = grid(shown, monday, count, self.zone, LANES[view], self.loader)
+            for day in (day for week in weeks for day in week.days):
                 start, end = day.span
                 day.information = [one for one in notes if start <= one.notice.start_at < end]
-            content |= {"weeks": grid, **_shades(grid)}
-            days = [day for week in grid for day in week.days if first <= day.date < following]
+            content |= {"weeks": weeks, **_shades(weeks)}
+            days = [day for week in weeks for day in week.days if first <= day.date < following]
             content["total"] = notices_in(days)
             content["information"] = [one for one in notes if one.notice.reach().overlaps(span)]
         if not content["total"]:
             content["nearest"] = [local(at, self.zone).date() for at in nearest_instants(shown)]
-        return content
+            content["others"] = {} if content["nearest"] else other_matches(shown)
+        return content | {"caveats": Caveats.of(shown, left_out)}
 
     def _day(self, shown: Selection) -> dict[str, Any]:
-        order, values = (F("peak_mw").desc(nulls_last=True), "document"), self.form.cleaned_data
-        page, rows = Pages(shown, order, values["page_size"] or PAGE_SIZE, values["page"]).shown()
+        values = self.form.cleaned_data
+        page, rows = Pages(
+            shown, DEEPEST_FIRST, values["page_size"] or PAGE_SIZE, values["page"]
+        ).shown()
         return {"page": page, "rows": rows, "total": page.paginator.count}
 
 
-def _shades(grid: list[Week]) -> dict[str, Any]:
+def _shades(weeks: list[Week]) -> dict[str, Any]:
     """Shades and meters are shares of the highest peak in view."""
-    days = [day for week in grid for day in week.days if day.peak and day.peak.mw]
+    days = [day for week in weeks for day in week.days if day.peak and day.peak.mw]
     highest = max((day.peak.mw for day in days if day.peak), default=0)
     for day in days:
         assert day.peak is not None

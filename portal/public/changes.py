@@ -1,6 +1,7 @@
 """What a revision changed, in words."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 
@@ -45,8 +46,9 @@ def _moved(name: str, before: datetime | None, after: datetime | None) -> Iterat
 def _differences(before: Notice, after: Notice) -> Iterator[str]:
     if before.status != after.status:
         yield "active again" if after.status == "active" else after.status
-    yield from _moved("start", before.start_at, after.start_at)
-    yield from _moved("end", before.end_at, after.end_at)
+    if bool(before.series) == bool(after.series):  # A bare retraction does not give its own times.
+        yield from _moved("start", before.start_at, after.start_at)
+        yield from _moved("end", before.end_at, after.end_at)
     if after.series and before.series:
         if before.planned != after.planned:
             yield f"now {words.nature(after)}"
@@ -86,6 +88,11 @@ def _series(notice: Notice, before: Series, after: Series, *, moved: bool) -> It
     yield from figures[:_MOST_FIGURES]
     if figures[_MOST_FIGURES:]:
         yield f"{len(figures) - _MOST_FIGURES} more changes to its figures"
+    # What has moved may have another depth at times that the two revisions do not share.
+    if moved and not figures and before.nominal_mw == after.nominal_mw:
+        was, now = (words.effect(replace(notice, series=(one,))) for one in (before, after))
+        if was and now and was != now:
+            yield f"at its deepest {now}, where it was {was}"
     if before.steps != after.steps and not (figures or moved):
         yield "figures changed"
 

@@ -18,6 +18,7 @@ from portal.public.axis import Tick, percent, time_ticks, value_ticks
 from portal.public.chart_columns import Columns, hovers
 
 HEIGHT = 10_000  # Of a path's drawing. Whole numbers are quick to write.
+NARROW = 0.3  # Percent of the width: about a pixel on a phone.
 
 
 class Layer(NamedTuple):
@@ -44,6 +45,7 @@ class Chart:
 
     label: str
     areas: list[Shape]
+    spikes: list[Shape]  # Upright lines where a step is too short to be seen as an area.
     lines: list[Shape]
     columns: str  # Markup. A template is slow over hundreds of them.
     x_ticks: list[Tick]
@@ -91,6 +93,11 @@ def step_chart(
         )
         for n, (one, (below, top)) in enumerate(zip(stack, floors, strict=True), 1)
     ]
+    spikes = [
+        Shape(area.label, area.style, path)
+        for area, path in zip(areas, _spikes(heights(bounds), xs), strict=True)
+        if path
+    ]
     strokes = []
     for n, one in enumerate(lines, len(stack)):
         own = values[n]
@@ -104,6 +111,7 @@ def step_chart(
     return Chart(
         label=label,
         areas=areas,
+        spikes=spikes,
         lines=[stroke for stroke in strokes if stroke.path],
         columns=mark_safe(columns.markup(xs, texts)),
         x_ticks=time_ticks(span, timezone.get_current_timezone()),
@@ -123,6 +131,14 @@ def _outline(heights: Array, xs: Array) -> str:
     """From the first edge to the last, joining what stays level."""
     turns = np.column_stack((heights, xs[1:]))[np.append(heights[:-1] != heights[1:], True)]
     return "V%dH%s" * len(turns) % tuple(turns.flat)
+
+
+def _spikes(bounds: Array, xs: list[float]) -> Iterator[str]:
+    """For each layer, a line in each narrow column where the whole stack rises."""
+    rises = bounds[-1] < np.append(bounds[0, 0], bounds[-1, :-1])
+    narrow = np.flatnonzero(rises & (np.diff(xs) < NARROW)).tolist()
+    for below, top in pairwise(bounds):
+        yield "".join(f"M{xs[n]} {below[n]}V{top[n]}" for n in narrow if top[n] < below[n])
 
 
 def _marks(bounds: Array, xs: list[float]) -> Iterator[tuple[float, float, int]]:

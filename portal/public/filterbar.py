@@ -9,8 +9,8 @@ from typing import Any
 from django.utils.html import format_html_join
 
 from documents.formats import codes, items, network
-from documents.formats.localtime import local
 from portal.parameters import Parameters
+from portal.public.instants import on_the_clock
 
 Options = list[tuple[str, str]]
 
@@ -34,6 +34,7 @@ class Control:
     options: Options = field(default_factory=list)
     value: str = ""
     invalid: bool = False
+    exact: str = ""  # Of a time.
 
     def written_options(self) -> str:
         return _written(tuple(self.options), self.value)
@@ -87,12 +88,13 @@ _CONTROLS: dict[str, tuple[str, str | Callable[[Any], Options]]] = {
         "Status",
         lambda form: [("", "Active"), *((s, s.title()) for s in ("cancelled", "withdrawn", "all"))],
     ),
-    "min_mw": ("Least MW", "number"),
+    "min_mw_in_period": ("Least MW", "number"),
     "start": ("From", "datetime-local"),
     "end": ("Until", "datetime-local"),
 }
 
 
+_CHIPS = {"min_mw": "with this many MW out at some time:"}
 _UNSEEN = {("capacity", "type"), ("network", "business_type")}
 
 
@@ -101,6 +103,8 @@ def filter_bar(form: Any, names: tuple[str, ...]) -> FilterBar:
     for name in (name for name in names if name in _CONTROLS and (form.kind, name) not in _UNSEEN):
         label, input = _CONTROLS[name]
         control = Control(name, label, value=_value(form, name), invalid=name in form.errors)
+        if isinstance(instant := form.cleaned_data.get(name), datetime):
+            control.value, control.exact = on_the_clock(instant, form.zone)
         if isinstance(input, str):
             control.input = input
         else:
@@ -114,14 +118,12 @@ def filter_bar(form: Any, names: tuple[str, ...]) -> FilterBar:
         controls,
         hidden,
         sum(bool(_value(form, name)) for name in names),
-        [(n.replace("_", " "), v) for n, v in hidden if n in names],
+        [(_CHIPS.get(n, n.replace("_", " ")), v) for n, v in hidden if n in names],
     )
 
 
 def _value(form: Parameters, name: str) -> str:
     value = form.cleaned_data.get(name)
-    if isinstance(value, datetime):
-        return f"{local(value, form.zone):%Y-%m-%dT%H:%M}"
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, frozenset):

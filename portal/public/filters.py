@@ -16,17 +16,19 @@ from documents.formats import codes
 from documents.formats.findings import RULES
 from documents.formats.localtime import local
 from documents.formats.notice import Notice, Series, Step
-from documents.formats.periods import Span, iso
+from documents.formats.periods import FOREVER, Span, iso, moment_at
 from documents.queries.areas import AreaInfo, Atlas
 from documents.queries.history import Change
 from documents.queries.published import Published
 from portal import words
-from portal.public import changes
+from portal.public import changes, periods
+from portal.public.instants import WAS, on_the_clock
 
 register = template.Library()
 
 # These say how to look, not what at, so they follow the visitor from page to page.
 CARRIED = ("as_of", "tz")
+KNOWN_SENDERS = {"10X1001A1001A450": "ENTSO-E Transparency Platform"}
 
 register.filter("mw", words.megawatts)
 register.filter("number", words.number)
@@ -109,10 +111,25 @@ def day(instant: datetime) -> str:
     return f"{there.day} {there:%b %Y}"
 
 
+@register.simple_tag
+def time_input(id: str, name: str, instant: datetime | None) -> str:
+    shown, exact = on_the_clock(instant, timezone.get_current_timezone()) if instant else ("", "")
+    input = '<input id="{0}" name="{1}" type="datetime-local" value="{2}">'
+    hidden = '<input type="hidden" name="{1}{3}" value="{4}">' * bool(exact)
+    return format_html(input + hidden, id, name, shown, WAS, exact)
+
+
 @register.filter
-def on_clock(instant: datetime | None) -> str:
-    """For a datetime-local input."""
-    return f"{local(instant, timezone.get_current_timezone()):%Y-%m-%dT%H:%M}" if instant else ""
+def sender(published: Published) -> str:
+    return published.sender_name or KNOWN_SENDERS.get(published.notice.sender, "")
+
+
+@register.filter
+def outlook(notice: Notice, now: datetime) -> str:
+    """What a notice in the news means now."""
+    if notice.end_at and notice.end_at <= now:
+        return format_html("ended {}", ago(notice.end_at, now))
+    return words.effect(notice, moment_at(now)) or words.effect(notice, Span(now, FOREVER))
 
 
 @register.filter
@@ -189,6 +206,28 @@ def filtered(context: Context, view: str, **changes: Any) -> str:
 
 
 @register.simple_tag(takes_context=True)
+def in_period(context: Context, view: str, **changes: Any) -> str:
+    """The address of another view of the period that the visitor has chosen, if they have."""
+    start, end = context.get("period") or (None, None)
+    period = periods.for_view(view, start, end, context.get("now"))
+    about_outages = context.get("outage_filter") and view in periods.OUTAGE_VIEWS
+    return (filtered if about_outages else link)(context, view, **period | changes)
+
+
+@register.simple_tag(takes_context=True)
+def listed(context: Context, **changes: Any) -> str:
+    """The address of the list of this page's outages."""
+    return filtered(context, "outage-list", **(context.get("place_filter") or {}) | changes)
+
+
+@register.simple_tag(takes_context=True)
 def here(context: Context, **changes: Any) -> str:
     """The address of this page, with some parameters changed."""
     return _address(context["request"].path, _query(context), changes)
+
+
+@register.simple_tag(takes_context=True)
+def afresh(context: Context) -> str:
+    """The address of this page without its filter, seen the same way as far as that is valid."""
+    valid = set(CARRIED).difference(context["faults"])
+    return _address(context["request"].path, [p for p in _query(context) if p[0] in valid], {})

@@ -7,10 +7,12 @@ from django.core import paginator
 from django.http import Http404
 
 from documents.formats.notice import Notice, Series
+from documents.formats.periods import BEGINNING, FOREVER, Span
 from documents.queries.published import load
-from documents.queries.selection import lineage, undatable
+from documents.queries.selection import lineage
+from portal.caveats import Caveats
 from portal.fields import page_size_field, revision_field
-from portal.parameters import AsOf, Parameters
+from portal.parameters import ORDERS, AsOf, Parameters
 from portal.public.base import Page
 from portal.public.changes import describe_each
 from portal.public.charts import Chart
@@ -30,15 +32,21 @@ class Paged(Parameters):
 
 
 class NoticeList(Page):
+    def order(self) -> str:
+        return "-start"
+
     def content(self, **route: str) -> dict[str, Any]:
-        selection, values = self.form.selection(), self.form.cleaned_data
-        order, size = ("-start_at", "document"), values["page_size"] or PAGE_SIZE
-        page, rows = Pages(selection, order, size, values["page"]).shown()
+        selection, values, order = self.form.selection(), self.form.cleaned_data, self.order()
+        size = values["page_size"] or PAGE_SIZE
+        page, rows = Pages(selection, ORDERS[order], size, values["page"]).shown()
+        within = Span(selection.start or BEGINNING, selection.end or FOREVER)
         return {
             "page": page,
             "rows": [row.as_counted(self.as_of) for row in rows],
-            "undatable": undatable(selection),
-            **self.offers(),
+            "order": order,
+            "within": within if selection.start or selection.end else None,
+            "caveats": Caveats.of(selection),
+            **self.offers(order=order),
         }
 
 
@@ -53,17 +61,21 @@ class NoticeDetail(Page):
     def content(self, **route: str) -> dict[str, Any]:
         revisions = load(lineage(self.kind, route["id"], self.as_of))
         if not revisions:
-            by_then = " by that time" if self.as_of else ""
-            raise Http404(f"No notice with this id was published{by_then}.")
+            if self.as_of and lineage(self.kind, route["id"]).exists():
+                raise Http404("This notice was not yet published at that time.")
+            raise Http404("No notice with this id was published.")
         number = self.form.cleaned_data["revision"]
         shown = next((r for r in reversed(revisions) if number in (None, r.notice.number)), None)
-        if shown is None:
+        is_later = shown is None
+        if is_later and not lineage(self.kind, route["id"]).filter(number=number).exists():
             raise Http404(f"This notice has no revision {number}.")
+        shown = shown or revisions[-1]
         index = revisions.index(shown)
         earlier = revisions[index - 1].notice if index else None
         return {
             "series": self.charted(shown.notice, earlier),
             "shown": shown,
+            "not_yet": is_later and number,
             "notice": shown.notice,
             "replaced": shown.as_counted(self.as_of).notice != shown.notice,
             "current": revisions[-1],

@@ -1,32 +1,52 @@
 """The list of outages, and the page of one."""
 
 from contextlib import suppress
+from datetime import datetime
 from typing import Any
 
+from django import forms
 from django.conf import settings
 
+from documents.formats.notice import Notice
+from documents.formats.periods import moment_at
 from documents.formats.writer import CannotWrite
 from documents.queries.downloads import download
 from documents.queries.published import Published
 from documents.queries.related import neighbours, opposite
+from portal import words
 from portal.parameters import OutageFilter
 from portal.public.notices import NoticeDetail, NoticeList, Paged
 
 OUTAGE_CONTROLS = (
-    *("q", "area", "type", "fuel", "planned", "status", "min_mw", "start", "end"),
-    *("resource", "mrid", "published_after", "published_before"),
+    *("q", "area", "type", "fuel", "planned", "status", "min_mw_in_period", "start", "end"),
+    *("min_mw", "resource", "mrid", "published_after", "published_before"),
 )
+ORDER_NAMES = {"-unavailable_mw": "Deepest", "-start": "Latest"}
 
 
 class ListParameters(OutageFilter, Paged):
     pass
 
 
+class OrderedParameters(ListParameters):
+    order = forms.ChoiceField(choices=list(ORDER_NAMES.items()))
+
+
 class OutageList(NoticeList):
-    takes = ListParameters
+    takes = OrderedParameters
     template = "public/outage_list.html"
     section = "outages"
     controls = OUTAGE_CONTROLS
+
+    def order(self) -> str:
+        """In a period, what takes the most out matters most."""
+        values = self.form.cleaned_data
+        return values["order"] or (
+            "-unavailable_mw" if values["start"] and values["end"] else "-start"
+        )
+
+    def content(self, **route: str) -> dict[str, Any]:
+        return super().content(**route) | {"orders": ORDER_NAMES}
 
 
 class OutageDetail(NoticeDetail):
@@ -40,6 +60,19 @@ class OutageDetail(NoticeDetail):
         with suppress(CannotWrite):
             download(shown, settings.PORTAL_EIC, "3:0")
             content["older_version"] = "3:0"
+        if shown == content["current"] and shown.notice.status == "active":
+            content["running"] = _running(shown.notice, self.now)
         content["opposite"] = [(p, self.charted(p.notice)) for p in opposite(shown, self.as_of)]
         content["neighbours"] = neighbours(shown, self.as_of)
         return content
+
+
+def _running(notice: Notice, now: datetime) -> dict[str, Any] | None:
+    """What is out now, until when, and what follows."""
+    if not (effect := words.effect(notice, moment_at(now))):
+        return None
+    edges = {edge for series in notice.series for step in series.steps for edge in step.span}
+    effects = ((at, words.effect(notice, moment_at(at))) for at in sorted(edges) if at > now)
+    until, then = next(((at, other) for at, other in effects if other != effect), (max(edges), ""))
+    reasons = (*notice.reasons, *(reason for series in notice.series for reason in series.reasons))
+    return {"effect": effect, "until": until, "then": then, "reasons": dict.fromkeys(reasons)}

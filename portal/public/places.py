@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import timedelta
 from itertools import pairwise
-from typing import Any
+from typing import Any, ClassVar
 
 from django import forms
 from django.db.models import Exists, OuterRef
@@ -15,20 +15,22 @@ from documents.models.lineage import MIXED_AREAS
 from documents.models.planning import through
 from documents.queries.areas import UnknownArea
 from documents.queries.availability import availability
-from documents.queries.published import load
 from documents.queries.resources import find_resources, plants_of, units_of, with_entries
-from documents.queries.selection import Selection, select, undatable
+from documents.queries.selection import Selection, select
 from documents.queries.timeliness import timeliness
 from portal import words
+from portal.caveats import Caveats
 from portal.fields import Instant, Several, resource_type
-from portal.parameters import AsOf, OutageFilter
-from portal.public.availability import by_nature, layers
+from portal.parameters import ORDERS, AsOf, OutageFilter
 from portal.public.base import Page
 from portal.public.charts import Layer, layer, step_chart
 from portal.public.notices import Paged
+from portal.public.outlook import by_nature, layers
+from portal.public.paging import Pages
 from portal.public.windows import ZOOMS, WindowPage
 
 SHOWN_NOTICES = 15
+_UNSEEN = ("resource", "mrid", "published_after", "published_before")
 
 
 class Window(AsOf):
@@ -38,16 +40,20 @@ class Window(AsOf):
 
 class PlacePage(WindowPage):
     takes = Window
+    order: ClassVar[str]
 
     def overview(
-        self, selection: Selection, group_by: str | None, limit: Layer | None = None
+        self,
+        selection: Selection,
+        place: dict[str, str],
+        group_by: str | None,
+        limit: Layer | None = None,
     ) -> dict[str, Any]:
         span = self.window()
         found = availability(selection, span, group_by, self.form.atlas)
         stack = layers(found.groups, span) if group_by else by_nature(found.groups[0].levels)
         shown = replace(selection, start=span.start, end=span.end)
-        in_window = select(shown)
-        rows = load(in_window.order_by("-start_at", "document")[:SHOWN_NOTICES])
+        page, rows = Pages(shown, ORDERS[self.order], SHOWN_NOTICES, 1).shown()
         anything = any(group.levels.watts.any() for group in found.groups)
         return {
             **self.navigation(span),
@@ -56,15 +62,18 @@ class PlacePage(WindowPage):
             and step_chart(
                 "Unavailable generation", span, stack, [limit] if limit else [], now=self.now
             ),
-            "left_out": found.left_out,
-            "undatable": undatable(shown),
+            **self.offers(**place, start=span.start, end=span.end, order=self.order),
+            "place_filter": place,
+            "order": self.order,
+            "caveats": Caveats.of(shown, found.left_out),
             "rows": rows,
-            "total": in_window.count(),
+            "total": page.paginator.count,
         }
 
 
 class AreaPage(PlacePage):
     template = "public/area.html"
+    order = "-unavailable_mw"
 
     def content(self, **route: str) -> dict[str, Any]:
         atlas = self.form.atlas
@@ -74,8 +83,7 @@ class AreaPage(PlacePage):
             raise Http404(str(error)) from None
         selection = Selection(as_of=self.as_of, areas=atlas.with_parts([area.code]))
         return {
-            **self.overview(selection, "fuel"),
-            **self.offers(area=area.code),
+            **self.overview(selection, {"area": area.code}, "fuel"),
             "place": area,
             "parts": atlas.parts(area.code),
             "wholes": atlas.wholes(area.code),
@@ -85,6 +93,7 @@ class AreaPage(PlacePage):
 class ResourcePage(PlacePage):
     template = "public/resource.html"
     days = ZOOMS["Year"]
+    order = "-start"
 
     def content(self, **route: str) -> dict[str, Any]:
         if not (found := with_entries(find_resources().filter(code=route["code"]))):
@@ -101,8 +110,8 @@ class ResourcePage(PlacePage):
         )
         selection = Selection(as_of=self.as_of, resources=frozenset({code}))
         return {
-            **self.overview(selection, None, rated),
-            **self.offers(resource=code),
+            **self.overview(selection, {"resource": code}, None, rated),
+            "of_register": True,
             "entry": entry,
             "kind": ResourceKind(registered.resource.kind).label,
             "plant": plant and plant.at(self.now),
@@ -151,13 +160,13 @@ class Resources(Page):
         rows = [
             (ResourceKind(one.resource.kind).label, one.at(self.now)) for one in with_entries(page)
         ]
-        return {"page": page, "rows": rows}
+        return {"page": page, "rows": rows, "of_register": True}
 
 
 class Timeliness(Page):
     takes = OutageFilter
     template = "public/timeliness.html"
-    controls = ("area", "type", "fuel", "start", "end")
+    controls = ("area", "type", "fuel", "start", "end", *_UNSEEN)
 
     def content(self, **route: str) -> dict[str, Any]:
         rows = [
@@ -168,4 +177,4 @@ class Timeliness(Page):
             )
             for r in timeliness(self.form.selection())
         ]
-        return {"rows": rows, **self.offers(planned="false")}
+        return {"rows": rows, "table_query": self.api_query()}

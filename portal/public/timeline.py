@@ -8,21 +8,23 @@ from documents.formats import codes
 from documents.formats.notice import Notice, Series, Step
 from documents.formats.periods import Span
 from documents.queries.published import Published
-from documents.queries.selection import undatable
 from documents.queries.timeline import Row, Timeline
 from portal import words
+from portal.caveats import Caveats
 from portal.public.axis import percent, time_ticks
 from portal.public.outages import OUTAGE_CONTROLS, ListParameters
 from portal.public.windows import WindowPage
 
 ROWS = 50
 LANE = 26  # Pixels.
+ROOM_FOR_A_FIGURE = 9  # Percent of the width.
 
 
 class Piece(NamedTuple):
     x: float
     width: float
     depth: int  # 1 to 3 in thirds of the capacity, 4 for all of it, 0 if unknown.
+    label: str
 
 
 class Bar(NamedTuple):
@@ -59,7 +61,7 @@ class TimelinePage(WindowPage):
             "lines": [self._line(row, span) for row in page.object_list],
             "ticks": time_ticks(span, self.zone),
             "now_at": percent(self.now, span) if span.start <= self.now < span.end else None,
-            "undatable": undatable(selection),
+            "caveats": Caveats.of(selection),
         }
 
     def _line(self, row: Row, span: Span) -> Line:
@@ -110,7 +112,9 @@ def _pieces(notice: Notice, span: Span) -> list[Piece]:
     pieces = []
     for part, depth in [s for s in steps if s[0].overlaps(span)] or [(notice.reach(), 0)]:
         left = min(percent(part.start, span), 99.75)
-        pieces.append(Piece(left, max(round(percent(part.end, span) - left, 3), 0.25), depth))
+        width = max(round(percent(part.end, span) - left, 3), 0.25)
+        label = words.effect(notice, part) if width >= ROOM_FOR_A_FIGURE else ""
+        pieces.append(Piece(left, width, depth, label.removeprefix("up to ")))
     return pieces
 
 

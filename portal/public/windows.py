@@ -6,7 +6,7 @@ from typing import Any
 
 from documents.formats.localtime import DAY, local, midnight
 from documents.formats.periods import BEGINNING, FOREVER, MINUTE, Span
-from documents.queries.selection import Selection, nearest
+from documents.queries.selection import Selection, nearest, select
 from portal.public.base import Page
 
 ZOOMS = {"Day": 1, "Week": 7, "Month": 31, "Quarter": 92, "Year": 365, "3 years": 1096}
@@ -51,10 +51,24 @@ class WindowPage(Page):
             "present": self._around(self.now, days),
         }
 
-    def elsewhere(self, selection: Selection, span: Span) -> dict[str, Any]:
-        """Windows on the nearest data, for a page that has none."""
-        found = nearest_instants(replace(selection, start=span.start, end=span.end))
-        return {"nearest": [(instant, self._around(instant, self.days)) for instant in found]}
+    def elsewhere(
+        self, selection: Selection, span: Span, counted: Selection | None = None
+    ) -> dict[str, Any]:
+        """Where to look, for a page that has nothing. It may show only what is `counted`."""
+        found = nearest_instants(replace(counted or selection, start=span.start, end=span.end))
+        return {
+            "nearest": [(instant, self._around(instant, self.days)) for instant in found],
+            "others": {} if found else other_matches(selection),
+        }
+
+
+def other_matches(selection: Selection) -> dict[str, bool]:
+    """Whether anything matches at any time: among active notices, and among the rest."""
+    ever = replace(selection, start=None, end=None)
+    if ever.statuses != {"active"}:
+        return {}
+    retracted = replace(ever, statuses=frozenset({"cancelled", "withdrawn"}))
+    return {"active": select(ever).exists(), "retracted": select(retracted).exists()}
 
 
 def nearest_instants(selection: Selection) -> list[datetime]:

@@ -1,59 +1,22 @@
 """Pages, files, feeds and the API give one set for one filter, and keep text as text."""
 
-import csv
 import io
 import json
 import zipfile
 
-import feedparser
-import openpyxl
 import pytest
-import vobject
 from lxml import html
 
 from portal.exports import files
 from tests.support.actions import read, store
 from tests.support.allocation_samples import capacity
+from tests.support.downloads import content, entries, events, offered, sheet, table
 from tests.support.files import unzipped
 from tests.support.other_samples import information, network
 from tests.support.samples import FR, PLANT, UNIT, outage, reason
 
 pytestmark = pytest.mark.django_db
 NASTY = "=cmd|' /C calc'!A0 <b onx=\"1\">&amp;;,\\n"
-
-
-def content(client, address):
-    response = client.get(address)
-    assert response.status_code == 200
-    return b"".join(response.streaming_content) if response.streaming else response.content
-
-
-def offered(client, path, query):
-    """What each link in a page's download menu gives."""
-    page = html.fromstring(client.get(path, query).text)
-    links = {
-        a.text: content(client, a.get("href"))
-        for a in page.xpath("//*[contains(@class, 'links')]/a")
-    }
-    return page, links
-
-
-def table(data):
-    return list(csv.DictReader(io.StringIO(data.decode(), newline="")))
-
-
-def sheet(data):
-    return list(openpyxl.load_workbook(io.BytesIO(data)).active.iter_rows())
-
-
-def events(data):
-    return vobject.readOne(data.decode()).contents.get("vevent", [])
-
-
-def entries(data):
-    feed = feedparser.parse(data)
-    assert (feed.bozo, feed.version) == (False, "atom10")
-    return feed.entries
 
 
 @pytest.fixture
@@ -97,7 +60,7 @@ def test_every_view_of_a_filter_has_the_same_notices(client, portal, path, query
     members = unzipped(links["XML"])
     assert {name.partition("-")[0] for name in members} == ids
     assert all(map(read, members.values()))
-    if path == "/timeline/":  # A subscription outlasts the window on show.
+    if query.keys() & {"start", "as_of"}:  # A subscription outlasts the times on show.
         ids = {result["id"] for result in client.get("/api/v1/outages/").json()["results"]}
     assert {entry.link.split("/")[-2] for entry in entries(links["Atom feed"])} == ids
     assert {event.uid.value.partition("@")[0] for event in events(links["iCalendar"])} == ids

@@ -10,6 +10,7 @@ from django.http import QueryDict
 from documents.formats.outage import OUTAGE
 from ingest.management.base import DatabaseCommand
 from portal.api import outages
+from portal.caveats import Caveats
 from portal.exports import bulk
 from portal.exports.files import TooManyRows
 from portal.parameters import OutageFilter
@@ -39,6 +40,9 @@ class Command(DatabaseCommand):
             raise CommandError(
                 " ".join(f"{_flag(n)}: {fault}" for n, fault in faults.items()), returncode=2
             )
+        notes = Caveats.of(form.selection()).notes()
+        for note in notes:
+            self.stderr.write(note, str)
         try:
             blocks = bulk.export(
                 form.selection(),
@@ -46,6 +50,7 @@ class Command(DatabaseCommand):
                 outages.present,
                 every_revision=options["all_revisions"],
                 version=options["xml_version"],
+                notes=notes,
             )
             if options["output"] == "-":
                 sys.stdout.buffer.writelines(blocks)

@@ -139,10 +139,12 @@ def test_queries_do_not_grow_with_rows(client, path):
     counts = []
     for rows in (10, 1000):
         store(*(outage(("A80", "A78", "A78c")[n % 3], mrid=f"n{n}") for n in range(rows)))
+        store(*(outage(mrid=f"u{n}", unit=f"U{n}", plant=f"P{n}") for n in range(rows // 2)))
         extra = {"month": "2026-03"} if path == "/" else {"page_size": rows}
         with CaptureQueriesContext(connection) as queries:
             response = client.get(path, extra)
         assert response.status_code == 200
+        assert "api" not in path or len(response.json()["results"]) == rows
         counts.append(len(queries))
     assert counts[0] == counts[1]
 

@@ -9,7 +9,7 @@ from lxml import html
 from documents.models import planning
 from portal.public.changes import describe
 from tests.support import walking
-from tests.support.actions import at, read, store
+from tests.support.actions import at, load_table, read, store
 from tests.support.allocation_samples import capacity
 from tests.support.other_samples import information, network
 from tests.support.samples import BE, FR, LINE, PLANT, UNIT, UNIT_2, outage, period, reason, upload
@@ -157,7 +157,7 @@ def test_a_unit_page_has_its_capacity_over_time(owner, client):
 @pytest.mark.parametrize(
     "query",
     [
-        {"as_of": "2026-02-05T00:00Z", "tz": "Europe/Lisbon"},
+        {"as_of": "2026-03-05T00:00Z", "tz": "Europe/Lisbon"},
         {"as_of": "9999-12-31T23:59Z", "tz": "Pacific/Kiritimati"},
         {"as_of": "1900-01-01T00:00Z"},
         {"start": "1900-01-01T00:00Z", "end": "9999-12-31T23:59Z"},
@@ -170,21 +170,26 @@ def test_every_page_and_route_takes_any_time(client, query):
     forever = outage(mrid="long", start="1900-01-01T00:00Z", end="9999-12-31T23:59Z")
     ids = [store(document) for document in (forever, information(end=None), network(), capacity())]
     store(outage("A78"), upload("A76", mrid="load", assets=[]))
+    load_table("", f"{PLANT},production,Rivière,B14,2000,BE,")
     for pattern, view in walking.routes():
         fields = walking.parameters(view)
         public = (
             fields
             and not getattr(view, "authentication_classes", None)
-            and "changes" not in pattern
+            and pattern != "/api/v1/changes/"
         )
         assert not public or "as_of" in fields, pattern
         known = {k: v for k, v in query.items() if k in fields or not pattern.startswith("/api")}
-        for address in walking.addresses(pattern, [*ids, UNIT, LINE, "BE"]) if public else ():
+        statuses = set()
+        for address in walking.addresses(pattern, [*ids, PLANT, LINE, "BE"]) if public else ():
             response = client.get(address, known)
-            assert response.status_code in (200, 404), address
+            statuses.add(response.status_code)
             banner = "You see what had been published by then" in walking.body(response)
-            is_page = response.status_code == 200 and not address.startswith(("/api", "/live"))
+            is_page = not address.startswith(("/api", "/live"))
             assert banner == (is_page and "as_of" in query)
+        # Each key fits some route, and is unknown to the others. No notice was known in 1900.
+        too_early = "<slug:id>" in pattern and query.get("as_of", "2") < "2"
+        assert not public or statuses - {404} == (set() if too_early else {200}), pattern
 
 
 def test_turning_forced_is_a_change_of_outlook(client):

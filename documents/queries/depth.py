@@ -1,0 +1,33 @@
+"""How much power a revision takes out within a period, for filters and for the order."""
+
+from datetime import datetime
+
+from django.db.models import Case, Expression, FloatField, OuterRef, Q, Subquery, Value, When
+from django.db.models.functions import Cast, Coalesce, Greatest, Round
+
+from documents.formats.periods import BEGINNING, FOREVER
+from documents.models import Step
+
+DEPTH = "unavailable_mw"  # The name that an order has for it.
+DEEPEST_FIRST = (f"-{DEPTH}", "document")
+_UNKNOWN = Value(-1.0)  # It sorts after all that is known.
+
+
+def depth(start: datetime | None, end: datetime | None) -> Expression:
+    """The deepest step that overlaps the period, in MW."""
+    if not (start or end):
+        return Coalesce("peak_mw", _UNKNOWN)
+    start, end = start or BEGINNING, end or FOREVER
+    out = Cast("series__nominal_mw", FloatField()) - Cast("quantity", FloatField())
+    steps = Step.objects.filter(
+        series__revision=OuterRef("pk"),
+        series__nominal_mw__isnull=False,
+        quantity__isnull=False,
+        end_at__gt=start,
+        start_at__lt=end,
+    )
+    # Rounded to the watt, so that it is the float that the exact difference would give.
+    mw = Greatest(Cast(Round(out, 6), FloatField()), Value(0.0))
+    deepest = Subquery(steps.annotate(mw=mw).order_by("-mw").values("mw")[:1])
+    whole = Q(peak_mw=None) | Q(reach_start_at__gte=start, reach_end_at__lte=end)
+    return Coalesce(Case(When(whole, then="peak_mw"), default=deepest), _UNKNOWN)

@@ -1,0 +1,38 @@
+"""Keeping a page's times the same instants, whatever form they pass through.
+
+A form shows a time to the minute, on one zone's clock. So it also sends the exact time that it
+started from, and that one counts unless the visitor has changed what was shown.
+"""
+
+from datetime import datetime, tzinfo
+
+from django.http import QueryDict
+
+from documents.formats.localtime import local
+from documents.formats.periods import iso
+from portal.parameters import Parameters
+
+WAS = "_was"
+_TO_THE_MINUTE = len("2026-01-31T23:00")
+
+
+def on_the_clock(instant: datetime, zone: tzinfo) -> tuple[str, str]:
+    """What a form shows, and what it sends besides."""
+    exact = local(instant, zone).isoformat()
+    return exact[:_TO_THE_MINUTE], exact
+
+
+def with_untouched_times(query: QueryDict) -> QueryDict:
+    query = query.copy()
+    for key in [key for key in query if key.endswith(WAS)]:
+        exact, name = str(query.pop(key)[-1]), key.removesuffix(WAS)
+        if (shown := str(query.get(name, ""))) and exact[:_TO_THE_MINUTE] == shown:
+            query[name] = exact
+    return query
+
+
+def spell_out(form: Parameters) -> None:
+    """Put the form's times in its query as instants, so that links mean the same in any zone."""
+    for name, value in form.cleaned_data.items():
+        if isinstance(value, datetime):
+            form.query[name] = iso(value)

@@ -1,0 +1,99 @@
+"""Unavailable generation as the availability page shows it, and its downloads give it."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from decimal import Decimal
+from itertools import pairwise
+from typing import Any
+
+from django import forms
+
+from documents.formats.periods import Span, from_ticks
+from documents.queries.availability import Group, availability, of_generation
+from documents.queries.history import Change, changes_since
+from documents.queries.levels import Level, Profile, added_up
+from portal.caveats import Caveats
+from portal.fields import Instant
+from portal.parameters import AvailabilityFilter, TooFine
+from portal.public.charts import Layer
+
+MOST_LAYERS = 8
+GROUPS = {
+    "fuel": "Fuel",
+    "area": "Zone",
+    "plant": "Plant",
+    "unit": "Unit",
+    "nature": "Planned or forced",
+}
+
+
+def layers(groups: list[Group], span: Span) -> list[Layer]:
+    """The largest at the bottom. Those that a chart cannot tell apart become one."""
+    means = {group.key: group.levels.rough_mean() for group in groups}
+    ranked = sorted((g for g in groups if means[g.key]), key=lambda g: -means[g.key])
+    if len(ranked) <= MOST_LAYERS + 1:
+        return [Layer(group.name, group.levels) for group in ranked]
+    rest = added_up([group.levels for group in ranked[MOST_LAYERS:]], span)
+    others = Layer(f"{len(ranked) - MOST_LAYERS} others", rest)
+    return [*(Layer(group.name, group.levels) for group in ranked[:MOST_LAYERS]), others]
+
+
+def by_nature(total: Profile) -> list[Layer]:
+    return [Layer("Planned", total.planned(), "planned"), Layer("Forced", total.forced(), "forced")]
+
+
+class OutlookParameters(AvailabilityFilter):
+    group_by = forms.ChoiceField(
+        choices=[(name, name) for name in (*GROUPS, "zone")],
+        help_text="fuel by default.",
+        error_messages={"invalid_choice": "Use fuel, area, plant, unit or nature."},
+    )
+    compare = Instant(help_text="Also give the outlook as it was at this time.")
+
+
+class Outlook:
+    """`stack`, `lines` and `total` are at the resolution asked for, unless that is `too_fine`."""
+
+    def __init__(self, form: OutlookParameters, span: Span) -> None:
+        values, self.span = form.cleaned_data, span
+        self.selection = selection = replace(form.selection(), start=span.start, end=span.end)
+        self.since, self.group_by = values["compare"], values["group_by"] or "fuel"
+        self.grouping = None if self.group_by == "nature" else self.group_by
+        found = availability(selection, span, self.grouping, form.atlas)
+        self.caveats = Caveats.of(of_generation(selection), found.left_out)
+        self.exact = added_up([group.levels for group in found.groups], span)
+        stack = layers(found.groups, span) if self.grouping else by_nature(self.exact)
+        lines, self.earlier_caveats = [], Caveats()
+        if self.since:
+            earlier = replace(selection, as_of=self.since)
+            then = availability(earlier, span, None, form.atlas)
+            lines = [Layer("Earlier outlook", then.groups[0].levels, "before")]
+            self.earlier_caveats = Caveats.of(of_generation(earlier), then.left_out)
+        profiles: list[Any] = [*(one.steps for one in (*stack, *lines)), self.exact]
+        self.too_fine = None
+        try:
+            profiles = form.resolved(profiles, span if span.start < span.end else None)
+        except TooFine as error:
+            self.too_fine = str(error)
+        drawn = [one._replace(steps=s) for one, s in zip((*stack, *lines), profiles, strict=False)]
+        self.stack, self.lines, self.total = drawn[: len(stack)], drawn[len(stack) :], profiles[-1]
+
+    def changes(self) -> list[Change]:
+        return changes_since(self.selection, self.span, self.since) if self.since else []
+
+    def _columns(self) -> list[Layer]:
+        """The total has its planned and forced parts anyway."""
+        return [*(self.stack if self.grouping else ()), *self.lines]
+
+    def labels(self) -> list[str]:
+        return [one.label for one in self._columns()]
+
+    def spans(self) -> list[tuple[int, int]]:
+        """The table has a row wherever a column changes."""
+        profiles: list[Any] = [self.total, *(one.steps for one in self._columns())]
+        return list(pairwise(sorted({edge for one in profiles for edge in one.edges.tolist()})))
+
+    def rows(self, spans: Iterable[tuple[int, int]]) -> Iterator[tuple[Span, Level, list[Decimal]]]:
+        profiles: list[Any] = [one.steps for one in self._columns()]
+        for span in (Span(*map(from_ticks, pair)) for pair in spans):
+            yield span, self.total.at(span.start), [one.at(span.start).mw for one in profiles]

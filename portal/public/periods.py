@@ -1,0 +1,48 @@
+"""A period as another view takes it: widened to what that view can show."""
+
+from datetime import date, datetime, timedelta
+
+from django.utils import timezone
+
+from documents.formats.localtime import days_span, local
+from documents.formats.periods import HOUR, iso
+
+OUTAGE_VIEWS = ("calendar", "timeline", "availability", "outage-list")
+FIRST_DAY, LAST_DAY = date(1901, 1, 1), date(9998, 12, 1)  # Of the calendar.
+_CHARTS = ("timeline", "availability")
+
+
+def for_view(
+    view: str, start: datetime | None, end: datetime | None, now: datetime | None
+) -> dict[str, str | None]:
+    """The parameters to change in a link to it."""
+    if view == "calendar":
+        return {"start": None, "end": None, **_in_the_calendar(start, end, now)}
+    if view in _CHARTS and start and end and end - start < HOUR:
+        first, last = _days(start, end)
+        start, end = days_span(first, (last - first).days + 1, timezone.get_current_timezone())
+    return {"start": iso(start) if start else None, "end": iso(end) if end else None}
+
+
+def _in_the_calendar(
+    start: datetime | None, end: datetime | None, now: datetime | None
+) -> dict[str, str]:
+    """The smallest view that holds the period, or else its month that matters most."""
+    if start and end:
+        first, last = _days(start, end)
+        if first == last:
+            return {"day": first.isoformat()}
+        if first.isocalendar()[:2] == last.isocalendar()[:2]:
+            return {"week": first.isoformat()}
+        if now and start <= now < end:
+            start = now
+    instant = start or end
+    return {"month": _day(instant).isoformat()[:7]} if instant else {}
+
+
+def _days(start: datetime, end: datetime) -> tuple[date, date]:
+    return _day(start), _day(max(start, end - timedelta(microseconds=1)))
+
+
+def _day(instant: datetime) -> date:
+    return min(max(local(instant, timezone.get_current_timezone()).date(), FIRST_DAY), LAST_DAY)
