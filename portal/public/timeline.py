@@ -17,7 +17,7 @@ from portal.public.windows import WindowPage
 
 ROWS = 50
 LANE = 26  # Pixels.
-ROOM_FOR_A_FIGURE = 9  # Percent of the width.
+LETTER = 0.85  # Its width on a large screen, in percent of the timeline's.
 
 
 class Piece(NamedTuple):
@@ -113,8 +113,8 @@ def _pieces(notice: Notice, span: Span) -> list[Piece]:
     for part, depth in [s for s in steps if s[0].overlaps(span)] or [(notice.reach(), 0)]:
         left = min(percent(part.start, span), 99.75)
         width = max(round(percent(part.end, span) - left, 3), 0.25)
-        label = words.effect(notice, part) if width >= ROOM_FOR_A_FIGURE else ""
-        pieces.append(Piece(left, width, depth, label.removeprefix("up to ")))
+        label = words.effect(notice, part).removesuffix(" out") if width > 4 * LETTER else ""
+        pieces.append(Piece(left, width, depth, label if width > len(label) * LETTER else ""))
     return pieces
 
 

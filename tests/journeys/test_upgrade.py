@@ -140,7 +140,9 @@ def test_what_a_release_stored_opens_whole_and_corrected(release, database, requ
         signed_in = send_form(http, "/backoffice/sign-in/", username=EMAIL, password=PASSWORD)
         assert signed_in.url.path == f"/backoffice/{OWNER}/"
         http.headers.update(bearer)
-        assert contents(http) == {key: kept for key, kept in before.items() if key[0] != "secret"}
+        after = contents(http)
+        changed = {key[0] for key in {*before, *after} if before.get(key) != after.get(key)}
+        assert changed == {"secret", "day 1"}  # One is hidden now, and the other is back.
         assert_corrected(http)
         assert "Nothing has changed" in http.post("/api/v1/submissions/", content=uploads()[0]).text
         assert http.post("/api/v1/submissions/", content=upload(mrid="wide", revision=2)).is_success

@@ -89,8 +89,8 @@ def test_every_view_ranks_by_its_own_time(deep_then_shallow):
     assert figures(visit("/areas/BE/?start=2026-03-10&end=2026-03-11")) == figures(day)
     timeline = visit("/timeline/?start=2026-03-10&end=2026-03-11")
     assert timeline.root.xpath("//text[contains(@class, 'figure')]/text()") == [
-        "300\xa0MW out",
-        "40\xa0MW out",
+        "300\xa0MW",
+        "40\xa0MW",
     ]
     weeks = visit("/?month=2026-03").response.context["weeks"]
     firsts = [bar.published.notice.mrid for week in weeks for bar in week.bars if bar.lane == 1]
