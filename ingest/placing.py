@@ -23,6 +23,7 @@ class Place(NamedTuple):
     key: int
     start_at: datetime
     end_at: datetime
+    plant_key: int
     plant: str | None
     area: str | None
     control_area: str | None
@@ -77,7 +78,7 @@ def _places(own: Registered, plants: dict[str, Registered]) -> list[Place]:
     runs = [(next(run), place) for place, run in groupby(sorted(dates), place_at)]
     edges = [min(BEGINNING, runs[0][0]), *(start for start, _ in runs[1:]), FOREVER]
     return [
-        Place(code, key_of(code), *span, *place)
+        Place(code, key_of(code), *span, key_of(place[0]), *place)
         for span, (_, place) in zip(pairwise(edges), runs, strict=True)
     ]
 

@@ -42,6 +42,7 @@ class Migration(migrations.Migration):
                 ("start_at", models.DateTimeField()),
                 ("end_at", models.DateTimeField()),
                 ("plant", link("resource")),
+                ("plant_key", models.BigIntegerField()),
                 ("area", link("area", db_index=False)),
                 ("control_area", link("area")),
             ],

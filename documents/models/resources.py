@@ -87,5 +87,6 @@ class Placement(models.Model):
     end_at = models.DateTimeField()
     # The unit itself if it has left its plant, and None if the register does not say.
     plant = models.ForeignKey(Resource, models.CASCADE, null=True, related_name="+")
+    plant_key = models.BigIntegerField()
     area = models.ForeignKey("Area", models.CASCADE, null=True, related_name="+", db_index=False)
     control_area = models.ForeignKey("Area", models.CASCADE, null=True, related_name="+")

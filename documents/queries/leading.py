@@ -16,7 +16,14 @@ from django.db.models.lookups import GreaterThanOrEqual, LessThanOrEqual
 from documents.models import Revision
 from documents.models.lineage import MIXED_AREAS
 from documents.models.planning import BY_ID, Unindexed, at_least, is_literally, through
-from documents.queries.selection import Selection, in_areas, narrowest, select, sort_keys
+from documents.queries.selection import (
+    Selection,
+    control_areas,
+    in_areas,
+    narrowest,
+    select,
+    sort_keys,
+)
 
 LARGE_AREA = 100_000  # Revisions. From here on, an index that has the order is quicker.
 SAMPLE_STEP = 10_000  # To estimate them. Counting would take as long as the page.
@@ -58,7 +65,9 @@ def leading(
 
 
 def _is_of_small_areas(selection: Selection) -> bool:
-    if selection.with_retractions or narrowest(selection) != _INDEX:
+    if selection.with_retractions or control_areas(selection.areas):
+        return False
+    if narrowest(selection) != _INDEX:
         return False
     last = Revision.objects.aggregate(last=Max("id"))["last"] or 0
     if last < LARGE_AREA:

@@ -10,6 +10,7 @@ from documents.formats.areas import zones_over
 from documents.formats.losses import key_of
 from documents.formats.periods import ticks
 from documents.models import Placement
+from documents.models.reading import raw_rows
 from documents.queries.levels import Array
 
 _LOWEST, _HIGHEST = -(2**63), 2**63 - 1
@@ -31,16 +32,18 @@ class Placed(NamedTuple):
 
 
 def placed(losses: Array, control_areas: Sequence[str]) -> Placed:
-    # Losses with the same unit, plant and area go together. Most have nothing to change.
-    names = np.stack([losses["unit"] * ~losses["whole_plant"], losses["plant"], losses["area"]])
-    order = np.lexsort(names)
+    units = losses["unit"] * ~losses["whole_plant"]
+    # Losses with the same unit, plant and area go together.
+    names = np.stack([units, losses["plant"], losses["area"]])
+    chosen = np.flatnonzero(_may_change(units, losses["plant"], control_areas))
+    order = chosen[np.lexsort(names[:, chosen])]
     firsts = np.flatnonzero(np.diff(names[:, order], prepend=-1).any(axis=0))
     groups = names[:, order[firsts]].T.tolist()
     register = _Register({key for unit, plant, _ in groups for key in (unit, plant)}, control_areas)
     register.stand_alone(losses["plant"][losses["whole_plant"]])
     untouched = np.ones(len(losses), bool)
     pieces = []
-    bounds = [*firsts.tolist(), len(losses)]
+    bounds = [*firsts.tolist(), len(order)]
     for number, (unit, plant, area) in enumerate(groups):
         periods = list(register.periods(unit, plant, area))
         if all(new == plant and not inside for _, _, new, inside in periods):
@@ -62,6 +65,21 @@ def placed(losses: Array, control_areas: Sequence[str]) -> Placed:
     return Placed(*(column[kept] for column in found))
 
 
+def _may_change(units: Array, plants: Array, control_areas: Sequence[str]) -> Array:
+    """Nearly every notice names the plant that its unit has always been in."""
+    known = Placement.objects.filter(key__among=np.unique(units).tolist()).exclude(plant_key=0)
+    keys, parents = (
+        np.array(sorted(set(raw_rows(known, "key", "plant_key"))), np.int64).reshape(-1, 2).T
+    )
+    first, past = keys.searchsorted(units), keys.searchsorted(units, "right")
+    found: Array = (past > first) & ((past > first + 1) | (np.append(parents, 0)[first] != plants))
+    if control_areas:
+        inside = Placement.objects.filter(control_area__in=control_areas)
+        controlled = list(inside.values_list("key", flat=True))
+        found |= np.isin(units, controlled) | np.isin(plants, controlled)
+    return found
+
+
 class _Register:
     def __init__(self, keys: set[int], control_areas: Sequence[str]) -> None:
         self._places = defaultdict[int, list[_Place]](list)
@@ -69,11 +87,9 @@ class _Register:
         # For each control area, what its plants' series may be filed under.
         self._filed = {code: {0, *map(key_of, zones_over(code))} for code in control_areas}
         rows = Placement.objects.filter(key__among=keys)
-        if not control_areas:
-            rows = rows.filter(plant__isnull=False)
-        columns = ("key", "start_at", "end_at", "plant", "control_area")
+        columns = ("key", "start_at", "end_at", "plant_key", "control_area")
         for key, start, end, plant, control_area in rows.values_list(*columns):
-            self._places[key].append(_Place(ticks(start), ticks(end), key_of(plant), control_area))
+            self._places[key].append(_Place(ticks(start), ticks(end), plant, control_area))
 
     def stand_alone(self, plants: Array) -> None:
         """A code that has an outage as a whole plant is no other plant's unit in these totals."""

@@ -234,7 +234,8 @@ def _while_placed(placements: QuerySet[Placement], selection: Selection) -> Exis
 
 def _filed_under(areas: frozenset[str]) -> list[str] | None:
     """What the indexes have as the area of these areas' revisions. None if it may be any."""
-    return [*sorted(areas), MIXED_AREAS] if areas and not control_areas(areas) else None
+    around = {zone for code in control_areas(areas) for zone in zones_over(code)}
+    return [*sorted(areas | around), MIXED_AREAS] if areas else None
 
 
 def in_areas(selection: Selection) -> Q:

@@ -41,11 +41,18 @@ def batches(sizes: QuerySet[Any, tuple[Any, int]], most: int) -> Iterator[list[A
 
 
 def compare(
-    comparison: Callable[[Sequence[str]], Comparison], keys: Sequence[str], *, mend: bool
+    comparison: Callable[[Sequence[str]], Comparison],
+    keys: Sequence[str],
+    *,
+    mend: bool,
+    look_first: bool = True,
 ) -> list[Fault]:
-    """Writers only wait where something seems wrong. It may be that they have just changed it."""
+    """Writers only wait where something seems wrong. It may be that they have just changed it.
+
+    Where that is likely, as in an upgrade, there is no gain in looking first.
+    """
     try:
-        if not comparison(keys).faults:
+        if look_first and not comparison(keys).faults:
             return []
         with writing():
             found = comparison(keys)

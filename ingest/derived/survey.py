@@ -23,8 +23,10 @@ class Survey:
 
     def derived(self, *, mend: bool = False, after: str = "") -> Iterator[Fault]:
         """The faults in what is derived. `after` is the last document that is mended."""
+        found: list[Fault] = []
         for ids in documents.in_batches(after):
-            yield from compare(documents.OfDocuments, ids, mend=mend)
+            found = compare(documents.OfDocuments, ids, mend=mend, look_first=not (mend and found))
+            yield from found
             if mend:
                 PendingRebuild.objects.filter(after__lt=ids[-1]).update(after=ids[-1])
             self.count(documents=len(ids))
