@@ -73,8 +73,8 @@ def _flags(
     active = [other for other in (*earlier, link) if other.status == "active"]
     start = min((one.start_at for one in active if one.planned), default=first_at)
     if link.planned is not False and first_at - start > HOUR:
-        yield PLANNED_LATE, f"It began at {iso(start)}, over an hour before it was published."
+        yield PLANNED_LATE, f"It began at {iso(start)}, and was published over an hour later."
     before = max((one for one in active if one is not link), key=lambda o: o.rank, default=None)
     end = before.end_at if before and link.status == "active" else None
     if end and link.end_at and link.end_at > end and link.received_at - end > HOUR:
-        yield EXTENDED_LATE, f"It was to end at {iso(end)}, over an hour before this extension."
+        yield EXTENDED_LATE, f"It was to end at {iso(end)}, and was extended over an hour later."

@@ -95,6 +95,7 @@ def revised(
             last,
             number=last.number + 1,
             created_at=created,
+            announced_at=created if last.announced_at else None,
             status=status,
             end_at=end,
             series=series,

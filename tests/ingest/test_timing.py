@@ -105,6 +105,6 @@ def test_an_earlier_start_measures_the_first_publication_against_it(owner, clien
 
 def test_a_late_plan_stays_flagged_and_its_sender_is_told(owner, client):
     with travel("2026-03-04T00:00Z"):
-        assert "over an hour before it was published" in owner.send(upload()).texts[0]
+        assert "was published over an hour later" in owner.send(upload()).texts[0]
         id = owner.publish(upload(revision=2, start="2026-03-05T00:00Z", end="2026-03-06T00:00Z"))
     assert "planned-after-start" in get(client, f"outages/{id}/")["flags"]

@@ -221,8 +221,9 @@ def test_an_earlier_time_shows_the_revision_of_that_time(client):
     early = visit(f"/outages/{id}/?as_of=2026-01-01&tz=UTC")
     assert early.status == 404 and "not yet published" in early and "As of 1 Jan 2026" in early
     assert early.follow("Open the calendar").response.context["zone"] == "UTC"
-    for number in (1, 4):
-        then = visit(f"/outages/{id}/").follow(f"As of then, revision {number}").response.context
+    links = visit(f"/outages/{id}/").root.xpath("//a[. = 'As of then']/@href")
+    for number, link in zip((4, 1), links, strict=True):
+        then = visit(link).response.context
         assert (then["current"].notice.number, then["as_of"]) == (
             number,
             then["shown"].published_at,
