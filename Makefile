@@ -23,7 +23,7 @@ fuzz: $(READY)
 	FUZZ_SECONDS=$(SECONDS) FUZZ_SEED=$(SEED) $(BIN)/pytest tests/fuzz/fuzz.py --show-capture=no $(ARGS)
 
 # See docs/performance.md.
-benchmark: clients
+benchmark: clients releases
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
 lint: $(READY)

@@ -19,6 +19,8 @@ class DocumentsConfig(AppConfig):
 def _after_migrating(**_: Any) -> None:
     from documents.models.areas import install_known_areas
     from documents.models.planning import describe_shape
+    from documents.models.state import install_triggers
 
+    install_triggers()
     install_known_areas()
     describe_shape()

@@ -10,7 +10,7 @@ from typing import Any
 from django.db.models import Model
 
 from documents import models
-from documents.formats import losses
+from documents.formats import losses, summaries
 from documents.formats.notice import Notice, Series
 from documents.formats.text import short_hash
 from documents.models import horizons, phrases
@@ -18,6 +18,7 @@ from documents.models.shelves import shelf_of
 from documents.models.writing import free_ids, insert
 from documents.queries import published
 from documents.queries.search import phrase_of
+from documents.queries.steps import STEP_COLUMNS, ZONE_COLUMNS
 from ingest.checking import Checked
 from ingest.lineage import Link
 
@@ -100,16 +101,16 @@ class Rows:
                 revision=link.id,
                 **_values(notice.problem, published.PROBLEM_COLUMNS),
             )
-        for pair in zip(notice.series, identities(notice, upload=checked.upload), strict=True):
+        for pair in zip(notice.series, of_series(notice, upload=checked.upload), strict=True):
             self._add_series(link.id, *pair)
 
-    def _add_series(self, revision: int, series: Series, identity: str | None) -> None:
+    def _add_series(self, revision: int, series: Series, derived: dict[str, Any]) -> None:
         id = self.new_id(models.Series)
         self.add(
             models.Series,
             id=id,
             revision=revision,
-            identity=identity,
+            **derived,
             **_values(series, published.SERIES_COLUMNS),
         )
         if series.terms:
@@ -120,9 +121,9 @@ class Rows:
             self.add(models.SeriesAsset, series=id, **_values(asset, published.ASSET_COLUMNS))
         for step in series.steps:
             step_id = self.new_id(models.Step)
-            self.add(models.Step, id=step_id, series=id, **_values(step, published.STEP_COLUMNS))
+            self.add(models.Step, id=step_id, series=id, **_values(step, STEP_COLUMNS))
             for zone in step.zones:
-                self.add(models.ZoneImpact, step=step_id, **_values(zone, published.ZONE_COLUMNS))
+                self.add(models.ZoneImpact, step=step_id, **_values(zone, ZONE_COLUMNS))
 
 
 def derived(notice: Notice, phrase: str) -> dict[str, Any]:
@@ -133,6 +134,7 @@ def derived(notice: Notice, phrase: str) -> dict[str, Any]:
         "reach_start_at": reach.start,
         "reach_end_at": reach.end,
         "peak_mw": None if peak is None else float(peak),
+        "size": summaries.size_of(notice),
         "shelf": shelf_of(reach),
         "phrase": short_hash(phrase),
         "losses": first_losses,
@@ -140,9 +142,13 @@ def derived(notice: Notice, phrase: str) -> dict[str, Any]:
     }
 
 
-def identities(notice: Notice, *, upload: bool) -> list[str | None]:
+def of_series(notice: Notice, *, upload: bool) -> list[dict[str, Any]]:
+    """The derived columns of each series."""
     compiled = notice.compiled and not upload
-    return [series.identity(notice.type) if compiled else None for series in notice.series]
+    return [
+        {"identity": series.identity(notice.type) if compiled else None, "summary": summary}
+        for series, summary in zip(notice.series, summaries.packed(notice), strict=True)
+    ]
 
 
 def mode_of(checked: Checked) -> str:

@@ -4,19 +4,25 @@ import logging
 import time
 from collections.abc import Callable
 
-from django.conf import settings
 from django.core.exceptions import BadRequest
 from django.db import connection
-from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
+from django.http import (
+    Http404,
+    HttpRequest,
+    HttpResponse,
+    HttpResponseBase,
+    HttpResponseNotModified,
+)
 from django.middleware.gzip import GZipMiddleware, re_accepts_gzip
 from django.utils.cache import has_vary_header, patch_vary_headers
 from django.utils.encoding import escape_uri_path
 from isal import igzip
 
 from documents.formats.findings import quote
-from ingest import tokens
+from documents.models import DataState
 from portal import metrics, status, throttle
-from portal.proxies import client_address, client_name
+from portal.proxies import client_address
+from portal.serving import routes
 
 Handler = Callable[[HttpRequest], HttpResponseBase]
 
@@ -25,6 +31,8 @@ logger = logging.getLogger("gridnotice.requests")
 
 LARGE_BYTES = 20_000
 MAX_FORM_BYTES = 256 * 1024 * 1024
+# In the environ of a request that comes through the front.
+LOGGED = "gridnotice.logged"
 _PROBES: dict[str, Handler] = {"/healthz": status.health, "/metrics": metrics.scrape}
 
 
@@ -32,18 +40,23 @@ def request_log(get_response: Handler) -> Handler:
     def handle(request: HttpRequest) -> HttpResponseBase:
         started = time.perf_counter()
         response = get_response(request)
-        if logger.isEnabledFor(logging.INFO) and request.path not in _PROBES:
-            fields = {
-                "method": request.method,
-                "path": escape_uri_path(request.path),  # Never the query: it may hold a token.
-                "status": response.status_code,
-                "milliseconds": round(1000 * (time.perf_counter() - started)),
-                "client": client_address(request),
-            }
-            logger.info("%(method)s %(path)s %(status)s", fields, extra=fields)
+        if not request.META.get(LOGGED):
+            log(request, response.status_code, started)
         return response
 
     return handle
+
+
+def log(request: HttpRequest, status: int, started: float) -> None:
+    if logger.isEnabledFor(logging.INFO) and request.path not in _PROBES:
+        fields = {
+            "method": request.method,
+            "path": escape_uri_path(request.path),  # Never the query: it may hold a token.
+            "status": status,
+            "milliseconds": round(1000 * (time.perf_counter() - started)),
+            "client": client_address(request),
+        }
+        logger.info("%(method)s %(path)s %(status)s", fields, extra=fields)
 
 
 def probes(get_response: Handler) -> Handler:
@@ -75,38 +88,61 @@ def api_manners(get_response: Handler) -> Handler:
     """CORS and the rate limit."""
 
     def handle(request: HttpRequest) -> HttpResponseBase:
-        if not (request.path == "/api" or request.path.startswith(("/api/v1/", "/api/schema/"))):
+        if not is_api(request):
             return get_response(request)
         response: HttpResponseBase
         if request.method == "OPTIONS" and "Access-Control-Request-Method" in request.headers:
             response = HttpResponse(status=204)
             response["Access-Control-Allow-Methods"] = "GET, HEAD"
             response["Access-Control-Allow-Headers"] = "If-None-Match, SECURITY_TOKEN"
-        elif settings.RATE_LIMIT and (seconds := throttle.wait_for(_client(request))):
-            advice = f"The limit is {settings.RATE_LIMIT} a minute. Try again in {seconds} seconds."
-            response = status.error(request, 429, "Too many requests", advice)
-            response["Retry-After"] = seconds
+        elif seconds := throttle.count(request):
+            response = status.too_many(request, seconds)
         else:
             response = get_response(request)
             if response.streaming:  # It has read nothing yet, and later no status can tell.
                 connection.cursor().close()
-        if "private" not in response.get("Cache-Control", ""):
-            response["Access-Control-Allow-Origin"] = "*"
-            response["Access-Control-Expose-Headers"] = (
-                "ETag, Retry-After, X-Total-Count, X-Undatable, X-Left-Out"
-            )
-            response.setdefault("Cache-Control", "no-cache")  # Keep it, but ask before using it.
+        open_to_other_sites(response)
         return response
 
     return handle
 
 
-def _client(request: HttpRequest) -> str:
-    """A provider has its own allowance, so that readers at its address cannot hold up an upload."""
-    token = request.headers.get("Authorization", "").partition(" ")[2]
-    if token and (provider := tokens.holder(token)):
-        return provider.code
-    return client_name(request)
+def is_api(request: HttpRequest) -> bool:
+    return request.path == "/api" or request.path.startswith(("/api/v1/", "/api/schema/"))
+
+
+def open_to_other_sites(response: HttpResponseBase) -> None:
+    if "private" not in response.get("Cache-Control", ""):
+        response["Access-Control-Allow-Origin"] = "*"
+        response["Access-Control-Expose-Headers"] = (
+            "ETag, Retry-After, X-Total-Count, X-Undatable, X-Left-Out"
+        )
+        response.setdefault("Cache-Control", "no-cache")
+
+
+def public_answers(get_response: Handler) -> Handler:
+    """Their ETag, and 304 before any work. A page that has to be made counts towards a limit."""
+
+    def handle(request: HttpRequest) -> HttpResponseBase:
+        if (public := routes.as_public(request)) is None:
+            return get_response(request)
+        etag = public.etag(DataState.current())
+        if routes.is_known_to_client(request, etag):
+            return not_modified(etag)
+        if not is_api(request) and (seconds := throttle.count(request)):
+            return status.too_many(request, seconds)
+        response = get_response(request)
+        if response.status_code == 200:
+            # Keep it, but ask before using it.
+            response["ETag"], response["Cache-Control"] = etag, "no-cache"
+        return response
+
+    return handle
+
+
+def not_modified(etag: str) -> HttpResponse:
+    headers = {"ETag": etag, "Cache-Control": "no-cache", "Vary": "Accept-Encoding"}
+    return HttpResponseNotModified(headers=headers)
 
 
 class Compression(GZipMiddleware):
@@ -126,7 +162,7 @@ class Compression(GZipMiddleware):
             response.content = igzip.compress(response.content, 2, mtime=0)
             response["Content-Encoding"], response["Content-Length"] = "gzip", len(response.content)
             patch_vary_headers(response, ["Accept-Encoding"])
-            if response.has_header("ETag"):
+            if response.get("ETag", "").startswith('"'):
                 response["ETag"] = f"W/{response['ETag']}"
             return response
         return super().process_response(request, response)

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from django import forms
 from django.http import QueryDict
+from django.utils import timezone
 from django.utils.functional import cached_property
 
 from documents.formats import items, network
@@ -34,6 +35,22 @@ ORDERS = {
     "-published_at": ("-published_at", "document"),
     "-unavailable_mw": DEEPEST_FIRST,
 }
+
+
+def this_minute() -> datetime:
+    """Now, for an answer that is kept for the minute."""
+    return timezone.now().replace(second=0, microsecond=0)
+
+
+def is_a_long_sum(query: QueryDict) -> bool:
+    """Whether it asks for steps or a comparison over more than about a year."""
+    if not (query.get("resolution") or query.get("compare")):
+        return False
+    try:
+        start, end = (Instant(required=False).clean(query.get(name)) for name in ("start", "end"))
+    except forms.ValidationError:
+        return False
+    return bool(start and end) and (end.date() - start.date()).days > 400
 
 
 def order_field(kind: str) -> forms.ChoiceField:

@@ -1,5 +1,6 @@
 """Django's settings, from the environment. `docs/running.md` lists the variables."""
 
+import os
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,10 @@ MONITOR_SECONDS = max(setting("MONITOR_SECONDS", "60", amount), 1)
 DELIVERY_TIMEOUT = EMAIL_TIMEOUT = max(setting("DELIVERY_SECONDS", "10", amount), 1)
 SCHEDULE = {"monitor": MONITOR_SECONDS, "deliver": MONITOR_SECONDS, "mirror": 5 * MONITOR_SECONDS}
 RATE_LIMIT = setting("RATE_LIMIT", "3000", count)
+PAGE_RATE_LIMIT = setting("PAGE_RATE_LIMIT", str(min(RATE_LIMIT, 600)), count)
+WORKERS = max(setting("WORKERS", str(min(max(os.cpu_count() or 1, 2), 4)), count), 1)
+HEAVY_WORKERS = max(setting("HEAVY_WORKERS", "2", count), 1)
+IDLE_SECONDS = max(setting("IDLE_SECONDS", "30", amount), 1)
 PROXIES = setting("PROXIES", "0", count)
 DOWNLOADS_NEED_TOKEN = setting("REQUIRE_TOKEN", "false", switch)
 METRICS_TOKEN = setting("METRICS_TOKEN", "", str)
@@ -109,6 +114,7 @@ MIDDLEWARE = [
     "csp.middleware.CSPMiddleware",
     "django.middleware.common.CommonMiddleware",
     "portal.middleware.screening",
+    "portal.middleware.public_answers",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",

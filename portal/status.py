@@ -12,7 +12,7 @@ from django.utils import timezone
 from django.views.decorators.cache import never_cache
 
 from documents.models import Heartbeat
-from portal import storage
+from portal import storage, throttle
 from portal.api.protocol import error_response
 from portal.platform_api import views as platform
 
@@ -24,7 +24,7 @@ def monitor_ran_at() -> datetime | None:
 
 
 @never_cache
-def health(request: HttpRequest) -> HttpResponse:
+def health(request: HttpRequest, *, readers_stalled: bool = False) -> HttpResponse:
     try:
         ran_at = monitor_ran_at()
     except db.Error:
@@ -32,7 +32,13 @@ def health(request: HttpRequest) -> HttpResponse:
         return JsonResponse(down, status=503, headers={"Retry-After": RETRY_SECONDS})
     lagging = ran_at and (timezone.now() - ran_at).total_seconds() > 5 * settings.MONITOR_SECONDS
     monitor = "never ran" if ran_at is None else "late" if lagging else "ok"
-    return JsonResponse({"database": "ok", "monitor": monitor, "monitor_last_run_at": ran_at})
+    readers = "stalled" if readers_stalled else "ok"
+    response = JsonResponse(
+        {"database": "ok", "readers": readers, "monitor": monitor, "monitor_last_run_at": ran_at}
+    )
+    if readers_stalled:
+        response.status_code, response["Retry-After"] = 503, RETRY_SECONDS
+    return response
 
 
 def error(request: HttpRequest, status: int, title: str, advice: str) -> HttpResponse:
@@ -83,8 +89,35 @@ def server_error(request: HttpRequest) -> HttpResponse:
     """Django calls it while it handles the exception, whichever view or middleware raised it."""
     if not storage.is_unavailable(sys.exception()):
         return error(request, 500, "Something went wrong", "It has been logged. Please try again.")
+    return unavailable(request)
+
+
+def unavailable(request: HttpRequest) -> HttpResponse:
     # Not "nothing was stored": the connection may have broken just after a commit.
     advice = f"Its database is down, busy or out of space. Try again in {RETRY_SECONDS} seconds."
     response = error(request, 503, "The portal is unavailable", advice)
     response["Retry-After"] = RETRY_SECONDS
+    return response
+
+
+def busy(request: HttpRequest) -> HttpResponse:
+    advice = f"It has no room for this request now. Try again in {RETRY_SECONDS} seconds."
+    response = error(request, 503, "The portal is busy", advice)
+    response["Retry-After"] = RETRY_SECONDS
+    return response
+
+
+def too_many(request: HttpRequest, seconds: int) -> HttpResponse:
+    advice = f"The limit is {throttle.limit_for(request)} a minute. Try again in {seconds} seconds."
+    response = error(request, 429, "Too many requests", advice)
+    response["Retry-After"] = seconds
+    return response
+
+
+def too_slow(request: HttpRequest) -> HttpResponse:
+    advice = (
+        f"Nothing came for {settings.IDLE_SECONDS:g} seconds, and nothing is stored. Send it again."
+    )
+    response = error(request, 408, "The request broke off", advice)
+    response["Connection"] = "close"
     return response

@@ -6,47 +6,61 @@ import sqlite3
 import threading
 import time
 from functools import cache
-from typing import TYPE_CHECKING
 
 from django.conf import settings
+from django.http import HttpRequest
+from redis import Redis, RedisError
+from redis.backoff import NoBackoff
+from redis.retry import Retry
 
+from ingest import tokens
 from portal import home
-
-if TYPE_CHECKING:
-    from redis import Redis
+from portal.proxies import client_name
 
 logger = logging.getLogger(__name__)
 
 WINDOW = 60
+COUNTED = "gridnotice.counted"  # In the environ of a request that the front has counted.
 _REDIS_PAUSE = 10  # After a failure, so that a dead Redis does not slow every request.
 _redis_from = 0.0
 _local = threading.local()
 
 
-def wait_for(client: str) -> int:
-    """Count a request. Returns 0 if it may go ahead, or else the seconds until one may."""
+def limit_for(request: HttpRequest) -> int:
+    return settings.RATE_LIMIT if request.path.startswith("/api") else settings.PAGE_RATE_LIMIT
+
+
+def count(request: HttpRequest) -> int:
+    """Returns 0 if the request may go ahead, or else the seconds until one may."""
+    if request.META.get(COUNTED) or not (limit := limit_for(request)):
+        return 0
+    client = _client(request)
     try:
-        count, left = (settings.REDIS_URL and _in_redis(client)) or _on_disk(client)
+        made, left = (settings.REDIS_URL and _in_redis(client)) or _on_disk(client)
     except (sqlite3.Error, OSError) as error:
         logger.warning("Requests are not being counted: %s", error)
         return 0
-    return max(math.ceil(left), 1) if count > settings.RATE_LIMIT else 0
+    return max(math.ceil(left), 1) if made > limit else 0
+
+
+def _client(request: HttpRequest) -> str:
+    """A provider has its own allowance, so that readers at its address cannot hold up an upload."""
+    if not request.path.startswith("/api"):
+        return f"pages of {client_name(request)}"
+    token = request.headers.get("Authorization", "").partition(" ")[2]
+    if token and (provider := tokens.holder(token)):
+        return provider.code
+    return client_name(request)
 
 
 @cache
-def _redis(url: str) -> "Redis":
-    from redis import Redis
-    from redis.backoff import NoBackoff
-    from redis.retry import Retry
-
+def _redis(url: str) -> Redis:
     return Redis.from_url(
         url, socket_timeout=0.3, socket_connect_timeout=0.3, retry=Retry(NoBackoff(), 1)
     )
 
 
 def _in_redis(client: str) -> tuple[int, float] | None:
-    from redis import RedisError
-
     global _redis_from
     if time.monotonic() < _redis_from:
         return None

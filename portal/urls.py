@@ -1,5 +1,6 @@
 from csp.constants import SELF, UNSAFE_INLINE
 from csp.decorators import csp_update
+from django.http import QueryDict
 from django.urls import include, path, register_converter
 from django.urls.converters import StringConverter
 from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSplitView
@@ -14,6 +15,13 @@ class CodeConverter(StringConverter):
 
 register_converter(CodeConverter, "code")
 
+
+class SchemaView(SpectacularJSONAPIView):
+    @staticmethod
+    def is_public(query: QueryDict) -> bool:
+        return True
+
+
 # Swagger UI sets styles on its elements.
 _docs = csp_update({"style-src": [SELF, UNSAFE_INLINE]})(
     SpectacularSwaggerSplitView.as_view(url_name="api-schema")
@@ -24,9 +32,9 @@ urlpatterns = [
     path("backoffice/", include("portal.accounts.urls")),
     path("backoffice/", include("portal.backoffice.urls")),
     path("admin/", include("portal.operator.urls")),
-    path("api", platform.download),
+    path("api", platform.Download.as_view()),
     path("api/v1/", include("portal.api.urls")),
-    path("api/schema/", SpectacularJSONAPIView.as_view(), name="api-schema"),
+    path("api/schema/", SchemaView.as_view(), name="api-schema"),
     path("api/docs/", _docs, name="api-docs"),
 ]
 handler400 = status.bad_request

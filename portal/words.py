@@ -12,6 +12,7 @@ from documents.formats.findings import plural
 from documents.formats.localtime import local
 from documents.formats.notice import OFFSHORE, TRANSMISSION, Asset, Notice, Series, Terms
 from documents.formats.periods import Resolution, Span
+from documents.formats.summaries import Block
 from documents.queries.areas import Atlas
 
 _MONTHS = list(calendar.month_abbr)
@@ -152,6 +153,7 @@ def figure(series: Series) -> str:
     levels = [step.quantity for step in series.steps if step.quantity is not None]
     if not levels:
         return "no figure"
+    levels += [s.highest for s in series.steps if isinstance(s, Block) and s.highest is not None]
     lowest = f"{number(min(levels))} to " if min(levels) != max(levels) else ""
     return lowest + measured(max(levels), terms.measure)
 

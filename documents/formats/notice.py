@@ -66,6 +66,14 @@ class Step:
             )
         return figure * ((self.end_at - self.start_at) // MINUTE) / self.resolution.minutes
 
+    def totals(self, zone: tzinfo) -> tuple[Decimal | None, Decimal | None]:
+        """Its quantity and its amount, where those are for each resolution step."""
+        quantity, amount = (
+            self.total(figure, zone) if figure is not None and self.resolution else None
+            for figure in (self.quantity, self.amount)
+        )
+        return quantity, amount
+
     @property
     def span(self) -> Span:
         return Span(self.start_at, self.end_at)
@@ -138,15 +146,11 @@ class Series:
         """The MWh in these steps, or in all. None for a series of levels."""
         if not (self.terms and self.terms.counts_energy):
             return None
-        return self._total((step, step.quantity) for step in steps or self.steps)
+        return _sum(step.totals(self.zone)[0] for step in steps or self.steps if step.resolution)
 
     def money(self, steps: Iterable[Step] | None = None) -> Decimal | None:
         """The money in these steps, or in all. None if there is none."""
-        return self._total((step, step.amount) for step in steps or self.steps)
-
-    def _total(self, figures: Iterable[tuple[Step, Decimal | None]]) -> Decimal | None:
-        parts = [s.total(f, self.zone) for s, f in figures if f is not None and s.resolution]
-        return Decimal(plain(sum(parts, Decimal(0)))) if parts else None
+        return _sum(step.totals(self.zone)[1] for step in steps or self.steps if step.resolution)
 
     def gaps(self) -> list[Span]:
         """The times that it says nothing about."""
@@ -272,6 +276,11 @@ class Notice:
             series["assets"] = tuple(sorted(series["assets"], key=str))
         values["series"] = tuple(sorted(values["series"], key=lambda series: series["mrid"]))
         return _hash(values)
+
+
+def _sum(figures: Iterable[Decimal | None]) -> Decimal | None:
+    known = [figure for figure in figures if figure is not None]
+    return Decimal(plain(sum(known, Decimal(0)))) if known else None
 
 
 def _hash(values: object) -> str:

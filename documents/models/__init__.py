@@ -33,6 +33,7 @@ from documents.models.series import (
     Step,
     ZoneImpact,
 )
+from documents.models.state import DataState
 from documents.models.upstreams import Position, Upstream
 
 __all__ = [
@@ -41,6 +42,7 @@ __all__ = [
     "Area",
     "Attempt",
     "AuditEntry",
+    "DataState",
     "Document",
     "Eclipse",
     "Fulfilment",

@@ -119,6 +119,7 @@ class Revision(models.Model):
     reach_start_at = models.DateTimeField()
     reach_end_at = models.DateTimeField()
     peak_mw = models.FloatField(null=True)
+    size = models.IntegerField(null=True)  # How many series and steps it has.
     shelf = models.IntegerField()  # Of its reach.
     names_areas = models.BooleanField(null=True)  # If not, it has all those of its document.
     area = models.TextField()  # The only one that it is listed under, or MIXED_AREAS.

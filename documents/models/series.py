@@ -27,6 +27,8 @@ class Series(models.Model):
     reasons = models.JSONField()
     # What it describes. Only a series of a compiled download has one.
     identity = models.TextField(null=True)
+    # In a long revision, its steps in blocks. See `formats.summaries`.
+    summary = models.BinaryField(null=True)
 
     class Meta:
         verbose_name_plural = "series"

@@ -13,7 +13,7 @@ from django.db import connection, models, transaction
 from documents.formats.values import plain
 from documents.models.fields import ExactDecimalField, ResolutionField, UntilField
 
-_LOCK_KEY = int.from_bytes(b"gridnote")
+LOCK_KEY = int.from_bytes(b"gridnote")
 
 
 @contextmanager
@@ -26,7 +26,7 @@ def writing() -> Iterator[None]:
     with transaction.atomic():
         if connection.vendor == "postgresql":
             with connection.cursor() as cursor:
-                cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_LOCK_KEY])
+                cursor.execute("SELECT pg_advisory_xact_lock(%s)", [LOCK_KEY])
         yield
 
 

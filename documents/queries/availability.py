@@ -3,9 +3,10 @@
 Only active notices count, and `overlaps` keeps anything from counting twice.
 """
 
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from decimal import Decimal
+from itertools import pairwise
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -14,9 +15,9 @@ from django.db.models import Max, Min, QuerySet
 from django.utils import timezone
 
 from documents.formats import codes, losses
-from documents.formats.losses import Loss, key_of
+from documents.formats.losses import Loss, key_of, megawatts
 from documents.formats.notice import GENERATION, PRODUCTION
-from documents.formats.periods import Span, ticks
+from documents.formats.periods import EPOCH, HOUR, Span, ticks
 from documents.models import Placement, Revision, RevisionArea, Series
 from documents.models.reading import raw_rows
 from documents.queries.areas import Atlas
@@ -31,6 +32,7 @@ from documents.queries.visibility import public_resources
 GROUPINGS = ("fuel", "area", "zone", "plant", "unit")
 TOTAL = "total"
 _UNKNOWN = "unknown"
+_HOUR = ticks(EPOCH + HOUR)
 _RECORD = np.dtype([(n, "?" if t is bool else "<i8") for n, t in Loss.__annotations__.items()])
 
 Rows = Iterable[tuple[Any, ...]]  # Each starts with a revision's id and its losses.
@@ -143,22 +145,33 @@ class _Found(NamedTuple):
     left_out: int
 
 
-def own_losses(revisions: Iterable[int], selection: Selection, span: Span) -> dict[int, list[Loss]]:
-    """What each revision takes out by itself, as far as the selection's total counts it."""
-    rows = Revision.objects.filter(id__among=revisions).values_list("id", "losses")
-    first, last = map(ticks, span)
-    found = defaultdict(list)
-    for values, revision, power in zip(
-        *(c.tolist() for c in _asked(rows, selection, span)), strict=True
-    ):
-        if power > 0:
-            loss = Loss(*values)
-            # A series without a resource is numbered by its revision, which says nothing here.
-            own = {"watts": power, "resource": max(loss.resource, 0)}
-            found[revision].append(
-                loss._replace(start=max(loss.start, first), end=min(loss.end, last), **own)
-            )
-    return found
+def own_losses(
+    revisions: Iterable[int], selection: Selection, span: Span
+) -> dict[int, tuple[Decimal, bytes]]:
+    """The MWh that each takes out by itself, as far as the selection's total counts it.
+
+    With it come bytes that are equal only for revisions that take out the same.
+    """
+    rows = raw_rows(Revision.objects.filter(id__among=revisions), "id", "losses")
+    asked = _asked(rows, selection, span)
+    found, ids, power = (column[asked.power > 0] for column in asked)
+    found["start"] = found["start"].clip(ticks(span.start))
+    found["end"] = found["end"].clip(None, ticks(span.end))
+    # A series without a resource is numbered by its revision, which says nothing here.
+    found["resource"] = found["resource"].clip(0)
+    distinct, firsts = np.unique(ids, return_index=True)
+    if not len(distinct):
+        return {}
+    energies = np.add.reduceat(
+        power.astype(object) * (found["end"] - found["start"]).astype(object), firsts
+    )
+    content, bounds = found.tobytes(), np.append(firsts, len(found)) * _RECORD.itemsize
+    return {
+        id: (megawatts(energy) / _HOUR, content[first:past])
+        for id, energy, (first, past) in zip(
+            distinct.tolist(), energies, pairwise(bounds.tolist()), strict=True
+        )
+    }
 
 
 def records(rows: Rows) -> tuple[Array, Array]:
@@ -186,6 +199,10 @@ def _listed(found: Array, revisions: Array, selection: Selection) -> Array:
 
 def _asked(rows: Rows, selection: Selection, span: Span) -> _Asked:
     found, revisions = records(rows)
+    timely = (found["start"] < ticks(span.end)) & (found["end"] > ticks(span.start))
+    timely |= np.isin(revisions, revisions[found["watts"] == losses.IRREGULAR])  # Read whole below.
+    if not timely.all():
+        found, revisions = found[timely], revisions[timely]
     # A series that names no resource stands for itself.
     found["resource"] -= (found["resource"] < 0) * (revisions << 24)
     power = found["watts"]

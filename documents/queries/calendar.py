@@ -110,7 +110,7 @@ def grid(
         for week, order in enumerate(_deepest_first(rows, edges[::7]))
         for place in _places((spread[index] for index in order), week, lanes)
     ]
-    loader.expect(place[3] for place in places)
+    loader.expect((place[3] for place in places), *map(Span._make, pairwise(edges[::7])))
     result = [Week(days[7 * n : 7 * n + 7]) for n in range(count)]
     for left, lane, right, id, continued, continues in sorted(places):
         span = Span(edges[left], edges[right])

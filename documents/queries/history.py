@@ -1,5 +1,6 @@
 """What changed: between two revisions, and between two moments."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
@@ -8,12 +9,11 @@ from typing import NamedTuple
 
 from django.db.models import Min, OuterRef, Q, Subquery
 
-from documents.formats.losses import Loss, megawatts
-from documents.formats.periods import EPOCH, HOUR, LATEST, Span, ticks
+from documents.formats.periods import LATEST, Span
 from documents.models import Revision
 from documents.models.planning import ExistsEach, through
 from documents.queries.availability import counted, own_losses
-from documents.queries.published import Loader, Published, load
+from documents.queries.published import Loader, Published, summaries
 from documents.queries.selection import Selection, counting, in_order, select
 from documents.queries.visibility import public, public_revisions
 
@@ -61,30 +61,41 @@ def news(selection: Selection, count: int, loader: Loader) -> News:
     return News(loader, ids, pairs)
 
 
-def changes_since(selection: Selection, span: Span, since: datetime) -> list[Change]:
-    """The notices that make the outlook differ from the one at `since`, the largest first."""
-    selection = replace(selection, start=span.start, end=span.end)
-    now, then = (
-        dict(counted(replace(selection, as_of=at)).values_list("document", "id"))
-        for at in (selection.as_of, since)
-    )
-    changed = [id for id in now.keys() | then.keys() if now.get(id) != then.get(id)]
-    ids = [ids[id] for ids in (now, then) for id in changed if id in ids]
-    losses = own_losses(ids, selection, span)
-    pairs = {id: [losses.get(ids.get(id, 0), []) for ids in (now, then)] for id in changed}
-    more = {id: _mwh(new) - _mwh(old) for id, (new, old) in pairs.items() if new != old}
-    revisions = public_revisions(selection.kind).filter(document__among=more)
-    after, before = (
-        {p.id: p for p in load(counting(revisions, at))} for at in (selection.as_of, since)
-    )
-    new = revisions.filter(document__among=after.keys() - before.keys()).values_list("document")
-    firsts = dict(new.annotate(Min("published_at")))
-    changes = [Change(before.get(id), one, more[id], firsts.get(id)) for id, one in after.items()]
-    return sorted(changes, key=lambda change: (-abs(change.mwh), change.after.id))
+class ChangesSince:
+    """The notices that make the outlook differ from an earlier one. Only slices are loaded."""
 
+    def __init__(self, selection: Selection, span: Span, since: datetime) -> None:
+        selection = replace(selection, start=span.start, end=span.end)
+        self._kind, self._moments = selection.kind, (selection.as_of, since)
+        now, then = (
+            dict(counted(replace(selection, as_of=at)).values_list("document", "id"))
+            for at in self._moments
+        )
+        changed = [id for id in now.keys() | then.keys() if now.get(id) != then.get(id)]
+        ids = [ids[id] for ids in (now, then) for id in changed if id in ids]
+        losses, nothing = own_losses(ids, selection, span), (Decimal(0), b"")
+        pairs = {id: [losses.get(ids.get(id, 0), nothing) for ids in (now, then)] for id in changed}
+        self._more = {id: new[0] - old[0] for id, (new, old) in pairs.items() if new != old}
+        self._largest_first = sorted(self._more, key=lambda id: (-abs(self._more[id]), id))
 
-def _mwh(losses: list[Loss]) -> Decimal:
-    hour = ticks(EPOCH + HOUR)
-    return sum(
-        (megawatts(loss.watts) * (loss.end - loss.start) / hour for loss in losses), Decimal(0)
-    )
+    def __len__(self) -> int:
+        return len(self._more)
+
+    def __getitem__(self, part: slice) -> list[Change]:
+        ids = self._largest_first[part]
+        revisions = public_revisions(self._kind).filter(document__among=ids)
+        after, before = (
+            {p.id: p for p in summaries(counting(revisions, at).values_list("id", flat=True))}
+            for at in self._moments
+        )
+        new = revisions.filter(document__among=after.keys() - before.keys()).values_list("document")
+        firsts = dict(new.annotate(Min("published_at")))
+        return [
+            Change(before.get(id), after[id], self._more[id], firsts.get(id))
+            for id in ids
+            if id in after
+        ]
+
+    def __iter__(self) -> Iterator[Change]:
+        for first in range(0, len(self), 500):
+            yield from self[first : first + 500]

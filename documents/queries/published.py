@@ -2,9 +2,10 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
+from itertools import accumulate, takewhile
 
 from django.db.models import QuerySet
 
@@ -20,10 +21,11 @@ from documents.formats.notice import (
     Series,
     Step,
     Terms,
-    ZoneImpact,
 )
 from documents.formats.periods import LATEST, Span
-from documents.models.reading import Fetch
+from documents.formats.summaries import LONG, unpacked
+from documents.models.reading import Fetch, Row
+from documents.queries.steps import all_of, exact_around
 from documents.queries.visibility import secret_among
 
 CONTESTED = Rule(
@@ -58,6 +60,7 @@ class Published:
     sender_name: str
     # For each series, the times that later downloads speak for, and from when to when.
     replacements: tuple[tuple[tuple[Span, Span], ...], ...] = ()
+    series_ids: tuple[int, ...] = field(default=(), compare=False)
 
     def as_counted(self, as_of: datetime | None) -> "Published":
         """Without the steps that later downloads had replaced by then."""
@@ -81,13 +84,32 @@ def load(revisions: QuerySet[models.Revision], *, masked: bool = True) -> list[P
 
 def by_ids(ids: Iterable[int], *, masked: bool = True) -> list[Published]:
     """In that order. The ids must come from a query that keeps to the visibility rule."""
+    return _read(ids, masked, None, ())
+
+
+def summaries(
+    ids: Iterable[int], *periods: Span, masked: bool = True, longer_than: int = LONG
+) -> list[Published]:
+    """As `by_ids`, but a long revision has blocks in place of most of its steps.
+
+    Its worst figure and its totals are exact, over all its time and within each of the `periods`.
+    """
+    return _read(ids, masked, longer_than, periods)
+
+
+def _read(
+    ids: Iterable[int], masked: bool, longer_than: int | None, periods: Sequence[Span]
+) -> list[Published]:
     ids = list(dict.fromkeys(ids))
     found = {row.id: row for row in _REVISIONS(ids)}
     rows = [found[id].values | {"id": id} for id in ids]
     kinds = {row["kind"] for row in rows}
-    series = _series(ids, masked, with_terms=bool(kinds - {"outage"}))
     compiled = any(row["kind"] in COMPILED_KINDS or row["type"] == CONSUMPTION for row in rows)
     replacements, in_doubt = _replacements(ids if compiled else ())
+    parts = _SERIES(ids)
+    long = [row["id"] for row in rows if longer_than and (row["size"] or 0) > longer_than]
+    steps = _steps([part.id for part in parts], long, periods, replacements)
+    series = _series(parts, steps, masked, with_terms=bool(kinds - {"outage"}))
     stated = _PROBLEMS(ids if "problem" in kinds else ())
     problems = {row.parent: Problem(**row.values) for row in stated}
     return [
@@ -111,6 +133,7 @@ def by_ids(ids: Iterable[int], *, masked: bool = True) -> list[Published]:
             submitted=row["document__mode"] == models.Mode.SUBMIT,
             sender_name=row["document__sender__name"],
             replacements=tuple(tuple(replacements.get(id, ())) for id in series[row["id"]]),
+            series_ids=tuple(series[row["id"]]),
             **{name: row[name] for name in _RECORD_COLUMNS},
         )
         for row in rows
@@ -118,17 +141,29 @@ def by_ids(ids: Iterable[int], *, masked: bool = True) -> list[Published]:
 
 
 class Loader(dict[int, Published]):
-    """Revisions by id. All that it was told to expect are read together, when one is needed."""
+    """Summaries by id. All that it was told to expect are read together, when one is needed."""
 
-    def __init__(self) -> None:
+    def __init__(self, *periods: Span) -> None:
         self._expected: set[int] = set()
+        self._periods = list(periods)
 
-    def expect(self, ids: Iterable[int]) -> None:
+    def expect(self, ids: Iterable[int], *periods: Span) -> None:
+        """Tell it all the periods before the first is read."""
         self._expected.update(ids)
+        self._periods += periods
 
     def __missing__(self, id: int) -> Published:
-        self.update((one.sequence, one) for one in by_ids({id, *self._expected} - self.keys()))
+        found = summaries({id, *self._expected} - self.keys(), *self._periods)
+        self.update((one.sequence, one) for one in found)
         return self[id]
+
+
+def within_budget(sizes: Iterable[int | None], budget: int) -> int:
+    """How many of some revisions fit, from the first on. That is one at least, if there is one."""
+    totals = accumulate(size or 0 for size in sizes)
+    return sum(
+        1 for _ in takewhile(lambda pair: not pair[0] or pair[1] <= budget, enumerate(totals))
+    )
 
 
 def columns(content: type, *children: str) -> tuple[str, ...]:
@@ -138,9 +173,7 @@ def columns(content: type, *children: str) -> tuple[str, ...]:
 
 SERIES_COLUMNS = columns(Series, "terms", "assets", "steps")
 TERMS_COLUMNS = columns(Terms)
-STEP_COLUMNS = columns(Step, "zones")
 ASSET_COLUMNS = columns(Asset)
-ZONE_COLUMNS = columns(ZoneImpact)
 NOTICE_COLUMNS = columns(Notice, "sender", "mrid", "problem", "reasons", "series")
 PROBLEM_COLUMNS = columns(Problem)
 _RECORD_COLUMNS = (
@@ -150,7 +183,7 @@ _RECORD_COLUMNS = (
 _REVISION_COLUMNS = (
     *NOTICE_COLUMNS,
     *("document", "document__sender", "document__mrid", "document__mode", "reasons"),
-    *("flags", "contested", "document__sender__name", *_RECORD_COLUMNS),
+    *("flags", "size", "contested", "document__sender__name", *_RECORD_COLUMNS),
 )
 
 
@@ -158,18 +191,29 @@ _REVISIONS = Fetch(models.Revision, "id", _REVISION_COLUMNS, "areas", ("area",))
 _PROBLEMS = Fetch(models.Problem, "revision", PROBLEM_COLUMNS)
 _SERIES = Fetch(models.Series, "revision", SERIES_COLUMNS, "assets", ASSET_COLUMNS)
 _TERMS = Fetch(models.SeriesTerms, "series", TERMS_COLUMNS)
-_STEPS = Fetch(models.Step, "series", STEP_COLUMNS, "zones", ZONE_COLUMNS)
+
+
+def _steps(
+    series: list[int],
+    long: list[int],
+    periods: Sequence[Span],
+    replacements: dict[int, list[tuple[Span, Span]]],
+) -> Mapping[int, list[Step]]:
+    """Of these series, with blocks for those of the `long` revisions."""
+    stored = models.Series.objects.filter(revision__among=long, summary__isnull=False)
+    blocks = (
+        {id: unpacked(bytes(summary or b"")) for id, summary in stored.values_list("id", "summary")}
+        if long
+        else {}
+    )
+    exact = {id: [*periods, *(hole for hole, _ in replacements.get(id, ()))] for id in blocks}
+    return all_of(id for id in series if id not in blocks) | exact_around(blocks, exact)
 
 
 def _series(
-    revisions: Sequence[int], masked: bool, with_terms: bool
+    rows: list[Row], steps: Mapping[int, list[Step]], masked: bool, with_terms: bool
 ) -> dict[int, dict[int, Series]]:
-    rows = _SERIES(revisions)
     ids = [row.id for row in rows]
-    steps = defaultdict(list)
-    for _, parent, values, zones in _STEPS(ids):
-        steps[parent].append(Step(**values, zones=tuple([ZoneImpact(**one) for one in zones])))
-
     terms = {}
     for _, parent, values, _ in _TERMS(ids if with_terms else ()):
         values |= {name: tuple(value) for name, value in values.items() if type(value) is list}

@@ -6,7 +6,7 @@ from django.db.models import Exists, OuterRef
 
 from documents.formats.notice import Notice
 from documents.models import Series
-from documents.queries.published import Published, load
+from documents.queries.published import Published, summaries
 from documents.queries.selection import Selection, select
 
 _EACH_WAY = 5
@@ -25,8 +25,11 @@ def neighbours(published: Published, as_of: datetime | None) -> list[Published]:
         return []
     others = select(Selection(as_of=as_of, resources=resources)).exclude(document=published.id)
     start = published.notice.start_at
-    before = load(others.filter(start_at__lt=start).order_by("-start_at")[:_EACH_WAY])
-    return before[::-1] + load(others.filter(start_at__gte=start).order_by("start_at")[:_EACH_WAY])
+    ids = others.values_list("id", flat=True)
+    before = list(ids.filter(start_at__lt=start).order_by("-start_at")[:_EACH_WAY])
+    return summaries(
+        [*before[::-1], *ids.filter(start_at__gte=start).order_by("start_at")[:_EACH_WAY]]
+    )
 
 
 def opposite(published: Published, as_of: datetime | None) -> list[Published]:
@@ -44,4 +47,4 @@ def opposite(published: Published, as_of: datetime | None) -> list[Published]:
     if not selection.resources:
         # With no asset to go by, only the very same times make it the same outage.
         found = found.filter(start_at=notice.start_at, end_at=notice.end_at)
-    return load(found.order_by("start_at")[:_EACH_WAY])
+    return summaries(found.order_by("start_at").values_list("id", flat=True)[:_EACH_WAY])

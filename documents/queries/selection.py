@@ -1,7 +1,7 @@
 """The one filter, shared by pages, the API and downloads."""
 
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
@@ -12,7 +12,7 @@ from django.db.models.lookups import GreaterThanOrEqual
 
 from documents.formats.areas import ZONES_AROUND, zones_over
 from documents.formats.notice import COMPILED_KINDS
-from documents.formats.periods import LATEST, Span
+from documents.formats.periods import BEGINNING, FOREVER, LATEST, Span
 from documents.models import (
     Document,
     Eclipse,
@@ -29,7 +29,7 @@ from documents.models.lineage import CURRENT, MIXED_AREAS, bits_of
 from documents.models.planning import BY_ID, ExistsEach, at_least, takes_hints, through
 from documents.models.shelves import shelves_around
 from documents.queries.depth import DEPTH, depth
-from documents.queries.published import Published, by_ids, load
+from documents.queries.published import Published, by_ids, within_budget
 from documents.queries.search import Search
 from documents.queries.visibility import public, public_revisions, secret
 
@@ -40,6 +40,7 @@ _IN_ORDER = {
     "document": ("revision_lineage", 5000),
 }
 _FEW_UNDATABLE = 2000
+AT_ONCE = 50_000  # Series and steps: what is read in one go, and what a page of the API holds.
 _ACTIVE = frozenset({"active"})
 _BARE = ~Q(status="active") & ~Exists(Series.objects.filter(revision=OuterRef("pk")))
 _ALWAYS_BEST = ("revision_lineage", BY_ID, "revision_shelf")
@@ -71,6 +72,9 @@ class Selection:
 
     def has_common_words(self) -> bool:
         return self.search is not None and self.search.phrases is None
+
+    def period(self) -> Span:
+        return Span(self.start or BEGINNING, self.end or FOREVER)
 
     def shelves(self) -> list[int] | None:
         return shelves_around(Span(self.start, self.end)) if self.start and self.end else None
@@ -332,16 +336,22 @@ def in_chunks(
     every_revision: bool = False,
     size: int = 500,
     order: Sequence[str] = ("document",),
+    read: Callable[[Iterable[int]], list[Published]] = by_ids,
 ) -> Iterator[list[Published]]:
     """All that matched at one moment. Each takes eight bytes meanwhile."""
     ids = array("q", select(selection, order).values_list("id", flat=True).iterator())
     for first in range(0, len(ids), size):
-        chunk = ids[first : first + size]
+        chunk = Revision.objects.filter(id__among=ids[first : first + size])
+        rows = {row[0]: row[1:] for row in chunk.values_list("id", "document", "size")}
+        wanted = [(id, rows[id][1]) for id in ids[first : first + size]]
         if every_revision:
-            documents = dict(Revision.objects.filter(id__among=chunk).values_list("id", "document"))
-            places = {documents[id]: place for place, id in enumerate(chunk)}
+            places = {rows[id][0]: place for place, (id, _) in enumerate(wanted)}
             own = public_revisions(selection.kind).filter(document__among=places)
             lineages = in_order(through(own, "revision_lineage"), selection.as_of)
-            yield sorted(load(lineages), key=lambda published: places[published.id])
-        else:
-            yield [one.as_counted(selection.as_of) for one in by_ids(chunk)]
+            found = sorted(
+                lineages.values_list("id", "size", "document"), key=lambda row: places[row[2]]
+            )
+            wanted = [row[:2] for row in found]
+        while count := within_budget((own_size for _, own_size in wanted), AT_ONCE):
+            loaded, wanted = read(id for id, _ in wanted[:count]), wanted[count:]
+            yield loaded if every_revision else [one.as_counted(selection.as_of) for one in loaded]

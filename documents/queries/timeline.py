@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from documents.models import Series
 from documents.queries.depth import depth
-from documents.queries.published import Published, by_ids
+from documents.queries.published import Published, summaries
 from documents.queries.selection import Selection, select
 from documents.queries.visibility import secret_among
 
@@ -23,6 +23,7 @@ class Timeline:
     """A sequence of rows, the deepest first. Only the rows that are sliced out are loaded."""
 
     def __init__(self, selection: Selection) -> None:
+        self._period = selection.period()
         peaks = dict(select(selection).values_list("id", depth(selection.start, selection.end)))
         found = Series.objects.filter(revision__among=peaks).order_by()
         columns = ("id", "revision", "unit", "plant", "in_area", "out_area", "assets__resource")
@@ -53,7 +54,7 @@ class Timeline:
     def __getitem__(self, part: slice) -> list[Row]:
         keys = self._keys[part]
         wanted = (id for key in keys for id in self._members[key])
-        loaded = {published.sequence: published for published in by_ids(wanted)}
+        loaded = {published.sequence: published for published in summaries(wanted, self._period)}
         return [
             Row(key, [(loaded[id], own) for id, own in self._members[key].items()]) for key in keys
         ]

@@ -7,6 +7,7 @@ from datetime import datetime
 from django.conf import settings
 
 from documents.models import Area, Message, Party, Revision
+from documents.models.writing import writing
 from ingest import drafting
 from ingest.deadlines import monitor
 from ingest.demo import auctions, cast, generate
@@ -54,6 +55,7 @@ def _allocate(provider: Party, now: datetime, seed: int) -> Iterator[Outcome]:
             yield submit(Upload(provider, data, f"{mrid}.xml", at))
 
 
+@writing()
 def _providers() -> dict[str, Party]:
     providers = {}
     for code, name in cast.FICTIONAL_PARTIES.items():

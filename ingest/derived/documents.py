@@ -27,7 +27,7 @@ from documents.queries.search import phrase_of
 from ingest import lineage, replacing, timing
 from ingest.derived.batches import Comparison, Fault, batches
 from ingest.lineage import Link
-from ingest.rows import derived, identities
+from ingest.rows import derived, of_series
 from ingest.rules import quality
 
 AT_ONCE = 100
@@ -56,7 +56,9 @@ class OfDocuments(Comparison):
         self._documents: list[tuple[str, int, bool]] = []
         self._relisted: list[Link] = []
         self._phrases: set[str] = set()
-        self._identities: list[tuple[int, str | None]] = []
+        self._series = defaultdict[str, list[tuple[int, Any]]](
+            list
+        )  # What is to change, by column.
         self._compiled = defaultdict[str, list[int]](list)
         sizes = Revision.objects.filter(id__among=self._rows)
         for chunk in batches(sizes.values_list("id", Length("receipt__compressed")), 5 * AT_ONCE):
@@ -72,10 +74,10 @@ class OfDocuments(Comparison):
     def _revisions(self, ids: list[int]) -> None:
         keys = {self._rows[id]["phrase"] for id in ids}
         texts = dict(Phrase.objects.filter(id__among=keys).values_list("id", "text"))
-        series = defaultdict(list)
+        series = defaultdict[int, list[Any]](list)
         rows = Series.objects.filter(revision__among=ids).order_by("id")
-        for id, revision, identity in rows.values_list("id", "revision", "identity"):
-            series[revision].append((id, identity))
+        for one in rows.values("id", "revision", "identity", "summary"):
+            series[one["revision"]].append(one)
         for stored in by_ids(ids, masked=False):
             id, notice = stored.sequence, stored.notice.with_own_times()
             row, phrase = self._rows[id], phrase_of(notice)
@@ -89,11 +91,14 @@ class OfDocuments(Comparison):
             if texts.get(row["phrase"]) != phrase:
                 self._phrases.add(phrase)
                 self._fault(id, "its text for searches does not follow from its values")
-            due = identities(notice, upload=row["mode"] == Mode.SUBMIT)
-            pairs = zip(series[id], due, strict=True)
-            if wrong := [(own, identity) for (own, was), identity in pairs if was != identity]:
-                self._identities += wrong
-                self._fault(id, "the identity of a series does not follow from its values")
+            due = of_series(notice, upload=row["mode"] == Mode.SUBMIT)
+            for name in ("identity", "summary"):
+                pairs = zip(series[id], due, strict=True)
+                if wrong := [
+                    (was["id"], own[name]) for was, own in pairs if was[name] != own[name]
+                ]:
+                    self._series[name] += wrong
+                    self._fault(id, f"the {name} of a series does not follow from its values")
             if notice.compiled:
                 self._compiled[stored.id].append(id)
 
@@ -157,7 +162,8 @@ class OfDocuments(Comparison):
         for names, rows in alike.items():
             update(Revision, names, rows)
         update(Document, ("mrid_key", "retyped"), self._documents)
-        update(Series, ("identity",), self._identities)
+        for name, changes in self._series.items():
+            update(Series, (name,), changes)
         RevisionArea.objects.filter(revision__among=[link.id for link in self._relisted]).delete()
         listed = [{"revision": link.id, "area": a} for link in self._relisted for a in link.areas]
         insert(RevisionArea, listed)

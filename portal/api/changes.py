@@ -9,8 +9,9 @@ from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
 from documents.queries import changes
-from documents.queries.published import load
+from documents.queries.published import by_ids
 from portal.api.kinds import PUBLIC
+from portal.api.notices import fitting
 from portal.api.protocol import DEFAULT_PAGE_SIZE, BadParameters, Route
 from portal.fields import Several, one_of, page_size_field
 from portal.parameters import Parameters
@@ -41,8 +42,8 @@ class ChangeFeed(Route):
         except changes.UnknownCursor as error:
             raise BadParameters({"after": str(error)}) from None
         size = values["page_size"] or DEFAULT_PAGE_SIZE
-        found = load(changes.after(position, values["kind"])[: size + 1])
-        page = found[:size]
+        ids = list(changes.after(position, values["kind"]).values_list("id", flat=True)[: size + 1])
+        page = by_ids(ids[: fitting(ids[:size])])
         cursor = changes.cursor_of(page[-1].sequence) if page else values["after"] or changes.START
         following = replace_query_param(request.build_absolute_uri(), "after", cursor)
         results = [
@@ -52,4 +53,4 @@ class ChangeFeed(Route):
             }
             for p in page
         ]
-        return Response(Changes(cursor, following if found[size:] else None, results))
+        return Response(Changes(cursor, following if ids[len(page) :] else None, results))

@@ -5,14 +5,16 @@ from dataclasses import replace
 from typing import Any
 
 from django import forms
-from django.http import HttpResponse, StreamingHttpResponse
+from django.db.models import QuerySet
+from django.http import HttpResponse, QueryDict, StreamingHttpResponse
 from django.urls import URLPattern, reverse
 from rest_framework.request import Request
 
 from documents.formats.findings import either
 from documents.formats.kinds import KINDS
+from documents.models import Revision
 from documents.queries.areas import Atlas
-from documents.queries.published import Published, load
+from documents.queries.published import Published, summaries
 from documents.queries.selection import Selection, in_chunks, select
 from portal.api.notices import NoticeRoute, route_for
 from portal.api.protocol import Paging, version_field
@@ -69,6 +71,10 @@ class ExportParameters(Parameters):
 class Export(NoticeRoute):
     """All matches as one file, with no limit but that of a sheet."""
 
+    @staticmethod
+    def is_heavy(query: QueryDict) -> bool:
+        return True
+
     def get(self, request: Request) -> StreamingHttpResponse:
         values = self.form.cleaned_data
         format, selection = values["format"] or "csv", self.form.selection()
@@ -83,6 +89,10 @@ class Export(NoticeRoute):
             notes=caveats.notes(),
         )
         return attachment(content, format, f"gridnotice-{self.kind}", caveats)
+
+
+def _summarised(revisions: QuerySet[Revision]) -> list[Published]:
+    return summaries(revisions.values_list("id", flat=True))
 
 
 class Feed(NoticeRoute):
@@ -102,9 +112,12 @@ class Feed(NoticeRoute):
 class Atom(Feed):
     """The matches, latest publication first. Without `status`, cancelled and withdrawn ones too."""
 
+    def how_many(self, keys: list[Any]) -> int:
+        return len(keys)  # Summaries are short.
+
     def get(self, request: Request) -> HttpResponse:
         order = ("-published_at", "document")
-        following, matches = self.paged(select(self.subscription(), order), order, load)
+        following, matches = self.paged(select(self.subscription(), order), order, _summarised)
         content = feeds.atom(
             matches,
             self.form.atlas,
@@ -121,8 +134,13 @@ class Atom(Feed):
 class Ical(Feed):
     """The matches as calendar events. Without `status`, cancelled and withdrawn ones too."""
 
+    @staticmethod
+    def is_heavy(query: QueryDict) -> bool:
+        """Without any of these, it holds all of history."""
+        return not any(map(query.get, ("start", "resource", "mrid", "published_after")))
+
     def get(self, request: Request) -> StreamingHttpResponse:
-        chunks = in_chunks(self.subscription())
+        chunks = in_chunks(self.subscription(), read=summaries)
         content = feeds.calendar(chunks, self.form.atlas, self.address, self.title())
         headers = Caveats.of(self.form.selection()).headers()
         return StreamingHttpResponse(

@@ -18,8 +18,8 @@ from documents.queries.areas import Atlas
 from documents.queries.downloads import download
 from documents.queries.leading import leading
 from documents.queries.providers import problem_statements
-from documents.queries.published import Published, load
-from documents.queries.selection import Selection, counting, in_order, narrow, sort_keys
+from documents.queries.published import Published, load, within_budget
+from documents.queries.selection import AT_ONCE, Selection, counting, in_order, narrow, sort_keys
 from documents.queries.visibility import public_revisions
 from portal.api.private import PrivateRoute
 from portal.api.protocol import Page, Paging, Route, version_field, xml_file
@@ -44,6 +44,12 @@ class RevisionParameters(AsOf):
     revision = revision_field()
 
 
+def fitting(ids: list[int]) -> int:
+    """A page ends early where its notices are long."""
+    sizes = dict(Revision.objects.filter(id__among=ids).values_list("id", "size"))
+    return within_budget(map(sizes.get, ids), AT_ONCE)
+
+
 class NoticeRoute(Route):
     kind: ClassVar[str]
     present: ClassVar[Callable[[Published, Atlas], Any]]
@@ -52,6 +58,9 @@ class NoticeRoute(Route):
         """As they count: without what later downloads have replaced."""
         as_of = self.form.cleaned_data["as_of"]
         return [type(self).present(p.as_counted(as_of), self.form.atlas) for p in load(revisions)]
+
+    def how_many(self, keys: list[Any]) -> int:
+        return fitting(keys)
 
     def visible(self) -> QuerySet[Revision]:
         return public_revisions(self.kind)

@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, Generic, TypeVar
 import msgspec
 from django import forms
 from django.db.models import Expression, Model, Q, QuerySet
-from django.http import HttpResponse
+from django.http import HttpResponse, QueryDict
 from django.utils.http import content_disposition_header
 from rest_framework import exceptions, views
 from rest_framework.negotiation import DefaultContentNegotiation
@@ -24,7 +24,7 @@ from documents.formats.writer import CannotWrite
 from portal.exports.bulk import JSON
 from portal.exports.files import TooManyRows
 from portal.fields import page_size_field
-from portal.parameters import Parameters, TooFine
+from portal.parameters import Parameters, TooFine, is_a_long_sum
 
 T = TypeVar("T")
 M = TypeVar("M", bound=Model)
@@ -115,6 +115,14 @@ class Route(views.APIView):
     also_gives: ClassVar[tuple[str, ...]] = ()
     form: Any
 
+    @classmethod
+    def is_public(cls, query: QueryDict) -> bool:
+        return not cls.authentication_classes
+
+    @staticmethod
+    def is_heavy(query: QueryDict) -> bool:
+        return query.get("format") == "xlsx" or is_a_long_sum(query)
+
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
         super().initial(request, *args, **kwargs)
         takes = self.post_takes if request.method == "POST" else self.takes
@@ -132,6 +140,10 @@ class Route(views.APIView):
         cursor = self.form.cleaned_data["cursor"]
         return size, _after(order, cursor) if cursor else Q()
 
+    def how_many(self, keys: list[Any]) -> int:
+        """Of the rows that would fill a page, how many it can hold."""
+        return len(keys)
+
     def paged(
         self,
         rows: QuerySet[M],
@@ -147,6 +159,7 @@ class Route(views.APIView):
         names = [field.lstrip("-") for field in order]
         ordered = rows.annotate(**sort_keys).filter(after).order_by(*order)
         keys = list(ordered.values_list("pk", *names)[: size + 1])
+        size = self.how_many([key[0] for key in keys[:size]]) or size
         every = rows.model._default_manager.alias(**sort_keys)
         shown = every.filter(pk__among=[key[0] for key in keys[:size]])
         following = None

@@ -6,7 +6,7 @@ from decimal import Decimal
 from django import forms
 from django.conf import settings
 from django.db.models import QuerySet
-from django.http import HttpResponse
+from django.http import HttpResponse, QueryDict
 from django.utils import timezone
 from msgspec import Struct
 from rest_framework.exceptions import NotFound
@@ -137,6 +137,10 @@ class ResourceParameters(AsOf, Paging):
 
 
 class ResourceRoute(Route):
+    @staticmethod
+    def speaks_of_now(query: QueryDict) -> bool:
+        return True
+
     def presented(self, rows: QuerySet[models.Resource]) -> list[Resource]:
         now, found = self.form.cleaned_data["as_of"] or timezone.now(), with_entries(rows)
         plants = plants_of(found, now)
@@ -184,6 +188,10 @@ class ResourceXml(Route):
 
     takes = ConfigurationParameters
     gives = "application/xml"
+
+    @staticmethod
+    def speaks_of_now(query: QueryDict) -> bool:
+        return True
 
     def get(self, request: Request, code: str) -> HttpResponse:
         plants = with_entries(find_resources(kinds=frozenset({"production"})).filter(code=code))

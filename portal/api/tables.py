@@ -108,7 +108,7 @@ class OutlookChanges(OutlookRoute):
             "published_at",
             "first_published_at",
         )
-        rows: Iterable[Sequence[str | int | Decimal | datetime | None]] = [
+        rows: Iterable[Sequence[str | int | Decimal | datetime | None]] = (
             (
                 *(
                     after.id,
@@ -119,5 +119,5 @@ class OutlookChanges(OutlookRoute):
                 *(round(mwh, 6), after.notice.number, after.published_at, first_published_at),
             )
             for before, after, mwh, first_published_at in outlook.changes()
-        ]
+        )
         return self.file(outlook, header, rows, "changes")

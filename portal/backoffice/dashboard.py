@@ -11,7 +11,7 @@ from django.views.decorators.cache import never_cache
 from documents.models import Obligation
 from documents.models.lineage import CURRENT
 from documents.queries import providers
-from documents.queries.published import load
+from documents.queries.published import summaries
 from ingest.pipeline import REFUSED
 from portal.accounts.gate import detour
 from portal.api.obligations import present
@@ -55,7 +55,10 @@ class Dashboard(OfficePage):
         return {
             "overdue": present(overdue.order_by("-due_at", "id")[:SHOWN], atlas),
             "pending": present(pending.order_by("due_at", "id")[:SHOWN], atlas),
-            "ending": load(ending.order_by("reach_end_at")[: 4 * SHOWN], masked=False),
+            "ending": summaries(
+                ending.order_by("reach_end_at").values_list("id", flat=True)[: 4 * SHOWN],
+                masked=False,
+            ),
             "rejected": log_rows(rejected.annotate(mended=Exists(mended)))[:SHOWN],
             "counts": {
                 "overdue": overdue.count(),

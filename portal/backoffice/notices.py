@@ -7,14 +7,14 @@ from django.http import Http404
 
 from documents.models.lineage import CURRENT
 from documents.queries import providers
-from documents.queries.published import Published, by_ids, load
+from documents.queries.published import Published, load, summaries
 from documents.queries.search import Search
 from documents.queries.selection import in_order
 from documents.queries.visibility import public_revisions
 from portal.backoffice.base import NOTHING, OfficePage
 from portal.backoffice.office import Office
-from portal.public.changes import describe_each
-from portal.public.series_charts import with_charts
+from portal.public.history import History
+from portal.public.series_pages import paged, shown_on
 
 TITLES = {"outage": "Outages", "market-information": "Market information"}
 
@@ -26,14 +26,18 @@ def revisions_of(office: Office, kind: str, id: str) -> list[Published]:
     return revisions
 
 
-def portrait(office: Office, shown: Published, before: Published | None) -> dict[str, Any]:
+def portrait(
+    office: Office, shown: Published, before: Published | None, page: int = 1
+) -> dict[str, Any]:
     """What `parts/notice.html` needs."""
     notice, earlier = shown.notice, before.notice if before else None
+    series_page = paged(notice, page)
     return {
+        "series_page": series_page,
         "shown": shown,
         "notice": notice,
         "public": public_revisions(notice.kind).filter(id=shown.sequence).exists(),
-        "charted": with_charts(notice, earlier, office.atlas, office.now),
+        "charted": shown_on(series_page, shown, earlier, office.atlas, office.now),
     }
 
 
@@ -52,7 +56,7 @@ class NoticeList(OfficePage):
             )
         order = ("start_at" if current else "-start_at", "id")
         page = self.paged(rows.order_by(*order).values_list("id", flat=True))
-        shown = by_ids(page, masked=False)
+        shown = summaries(page, masked=False)
         return {
             "kind": kind,
             "kinds": TITLES,
@@ -68,15 +72,19 @@ class NoticePage(OfficePage):
     section = "notices"
 
     def content(self) -> dict[str, Any]:
-        revisions = revisions_of(self.office, self.kwargs["kind"], self.kwargs["id"])
+        own = providers.notices(self.provider, self.kwargs["kind"]).filter(
+            document=self.kwargs["id"]
+        )
+        history, now = History(in_order(own), self.office.now, masked=False), self.office.now
+        if not history.entries:
+            raise Http404(NOTHING)
         by_number = providers.publications(self.provider, self.kwargs["id"])
-        history = [
-            (revision, told, by_number.get(revision.notice.number))
-            for revision, told in zip(revisions, describe_each(revisions), strict=True)
-        ]
-        notice, now = revisions[-1].notice, self.office.now
+        told = history.told(len(history.entries) - 1)
+        notice, page = history[-1].notice, self.asked("page")
         running = notice.start_at < now and (notice.end_at is None or now < notice.end_at)
-        return portrait(self.office, revisions[-1], None) | {
-            "history": history[::-1],
+        return portrait(
+            self.office, history[-1], None, int(page[:9]) if page.isdecimal() else 1
+        ) | {
+            "history": [(entry, changes, by_number.get(entry.number)) for entry, changes in told],
             "running": running,
         }

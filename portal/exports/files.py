@@ -6,16 +6,18 @@ import re
 import struct
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from itertools import chain, islice
 from typing import IO, Any
 
 from isal import isal_zlib
 
+from documents.formats.findings import plural
 from documents.formats.values import plain
 
 SHEET_ROWS = 1_048_576
+_CELL_LENGTH, _TIME, _DAY_ZERO = 32_767, "yyyy-mm-dd hh:mm:ss", datetime(1899, 12, 30, tzinfo=UTC)
 _BLOCK = 1 << 16
 _FULL = 0xFFFFFFFF
 # What a spreadsheet would run. A dash and then only a word, as in many real mRIDs, calls nothing.
@@ -51,36 +53,42 @@ def as_xlsx(
     header: Sequence[str], rows: Iterable[Sequence[Any]], notes: Sequence[str] = ()
 ) -> Iterator[bytes]:
     """Builds the workbook on disk before it returns, so that TooManyRows comes before any byte."""
-    from openpyxl import Workbook  # Slow to import, and rarely needed.
-    from openpyxl.cell import WriteOnlyCell
+    from xlsxwriter import Workbook  # Slow to import, and rarely needed.
 
-    book = Workbook(write_only=True)
-    sheet = book.create_sheet("Times in UTC")
-    sheet.freeze_panes = "A2"
-
-    def cell(value: Any) -> Any:
-        if isinstance(value, datetime):
-            return value.replace(tzinfo=None)
-        if isinstance(value, str) and value.startswith(("=", "#")):
-            text = WriteOnlyCell(sheet, value)
-            text.data_type = "s"
-            return text
-        return value
-
-    lines = chain([header], rows)
-    for row in islice(lines, SHEET_ROWS):
-        sheet.append([cell(value) for value in row])
-    if notes:  # On a sheet of their own, so that a program finds the table as ever.
-        warnings = book.create_sheet("Warnings")
-        warnings.sheet_properties.tabColor = "FFC53D"
-        for note in notes:
-            warnings.append([note])
     file = tempfile.TemporaryFile()  # noqa: SIM115 (it is closed once it has been read)
-    book.save(file)
+    lines, cut = chain([header], rows), 0
+    with Workbook(file, {"constant_memory": True, "use_zip64": True}) as book:
+        sheet, time = book.add_worksheet("Times in UTC"), book.add_format({"num_format": _TIME})
+        sheet.freeze_panes(1, 0)
+        sheet.set_column(0, len(header) - 1, len(_TIME) - 1)
+        for number, row in enumerate(islice(lines, SHEET_ROWS)):
+            for column, value in enumerate(row):
+                if isinstance(value, str):
+                    cut += len(value) > _CELL_LENGTH
+                    sheet.write_string(number, column, value)
+                elif isinstance(value, datetime):
+                    sheet.write_number(number, column, _day_number(value), time)
+                elif isinstance(value, bool):
+                    sheet.write_boolean(number, column, value)
+                elif value is not None:
+                    sheet.write_number(number, column, float(value))
+        if cut:
+            notes = [*notes, f"{plural(cut, 'text')} had to be cut to fit a cell. CSV has it all."]
+        if notes:  # On a sheet of their own, so that a program finds the table as ever.
+            warnings = book.add_worksheet("Warnings")
+            warnings.set_tab_color("#FFC53D")
+            for number, note in enumerate(notes):
+                warnings.write_string(number, 0, note)
     if next(lines, None):
         file.close()
         raise TooManyRows
     return _blocks(file)
+
+
+def _day_number(instant: datetime) -> float:
+    """As spreadsheets count, which includes a 29 February 1900."""
+    days = (instant - _DAY_ZERO) / timedelta(days=1)
+    return days if days >= 61 else days - 1
 
 
 def _blocks(file: IO[bytes]) -> Iterator[bytes]:

@@ -3,10 +3,11 @@
 import uuid
 
 from django.conf import settings
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, QueryDict
 from django.utils import timezone
+from django.utils.decorators import method_decorator
+from django.views import View
 from django.views.decorators.csrf import csrf_exempt
-from django.views.decorators.http import require_safe
 
 from documents.formats.acknowledgement import ACKNOWLEDGEMENT, Acknowledgement
 from documents.formats.common import Reason
@@ -36,9 +37,24 @@ def error(status: int, text: str) -> HttpResponse:
     return HttpResponse(write(answer, ACKNOWLEDGEMENT, "7:0"), XML, status)
 
 
-@csrf_exempt
-@require_safe
-def download(http: HttpRequest) -> HttpResponse:
+@method_decorator(csrf_exempt, "dispatch")
+class Download(View):
+    http_method_names = ["get", "head"]
+
+    @staticmethod
+    def is_public(query: QueryDict) -> bool:
+        return not settings.DOWNLOADS_NEED_TOKEN
+
+    @staticmethod
+    def speaks_of_now(query: QueryDict) -> bool:
+        """A compiled document is created now."""
+        return not any(value in archives.TITLES for value in query.values())
+
+    def get(self, request: HttpRequest) -> HttpResponse:
+        return _download(request)
+
+
+def _download(http: HttpRequest) -> HttpResponse:
     try:
         request = Request(http.GET)
         token = request.get("securityToken") or http.META.get("HTTP_SECURITY_TOKEN", "")

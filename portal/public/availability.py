@@ -9,6 +9,7 @@ from documents.formats.periods import Span
 from documents.queries import consumption
 from documents.queries.availability import Group, of_generation
 from documents.queries.selection import Selection, select
+from portal.parameters import is_a_long_sum
 from portal.public.charts import step_chart
 from portal.public.notices import Paged
 from portal.public.outages import OUTAGE_CONTROLS
@@ -28,6 +29,7 @@ class AvailabilityPage(WindowPage):
     template = "public/availability.html"
     section = "availability"
     controls = tuple(name for name in OUTAGE_CONTROLS if name != "status")
+    is_heavy = staticmethod(is_a_long_sum)
 
     def content(self, **route: str) -> dict[str, Any]:
         values, span = self.form.cleaned_data, self.window()

@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 from zoneinfo import ZoneInfo
 
 from django.core.exceptions import ValidationError
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import render
 from django.utils import timezone
 from django.views import View
@@ -15,7 +15,7 @@ from documents.formats.areas import MARKET_TIME
 from documents.formats.periods import iso
 from documents.models import Revision
 from portal.fields import Zone
-from portal.parameters import AsOf, Parameters
+from portal.parameters import AsOf, Parameters, this_minute
 from portal.public import instants
 from portal.public.filterbar import filter_bar
 
@@ -37,6 +37,14 @@ class Page(View):
     section: ClassVar[str] = ""
     controls: ClassVar[tuple[str, ...]] = ()  # The fields in its filter bar.
 
+    @staticmethod
+    def is_public(query: QueryDict) -> bool:
+        return True
+
+    @staticmethod
+    def speaks_of_now(query: QueryDict) -> bool:
+        return not query.get("as_of", "").strip()
+
     def get(self, request: HttpRequest, **route: str) -> HttpResponse:
         self.zone, faults = ZoneInfo(MARKET_TIME), {}
         try:
@@ -49,7 +57,7 @@ class Page(View):
         faults |= self.form.faults()
         instants.spell_out(self.form)
         self.as_of: datetime | None = self.form.cleaned_data.get("as_of")
-        self.now = self.as_of or timezone.now()
+        self.now = self.as_of or this_minute()
         with timezone.override(self.zone):
             context = {
                 "section": self.section,

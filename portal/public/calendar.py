@@ -67,7 +67,7 @@ class Live(Page):
 
     @cached_property
     def loader(self) -> Loader:
-        return Loader()
+        return Loader(moment_at(self.now))
 
     def content(self, **route: str) -> dict[str, Any]:
         selection = replace(self.form.selection(), start=None, end=None)

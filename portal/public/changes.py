@@ -1,16 +1,16 @@
 """What a revision changed, in words."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 
 from documents.formats.notice import Notice, Series, Step, Terms
 from documents.formats.periods import Span
-from documents.queries.published import Published
+from documents.formats.summaries import is_summary
 from portal import words
 
-_MOST_FIGURES = 3
+_MOST_FIGURES, _MOST_TOLD = 3, 12
 _FIGURES = {
     "quantity": "quantity",
     "feed_in": "wind feed-in",
@@ -21,18 +21,14 @@ _FIGURES = {
 }
 
 
-def describe_each(revisions: Sequence[Published]) -> list[list[str]]:
-    """What each revision of a lineage changed, from oldest to newest."""
-    notices = [revision.notice for revision in revisions]
-    return list(map(describe, [None, *notices], notices))
-
-
 def describe(before: Notice | None, after: Notice) -> list[str]:
     if before is None:
         return [
             "first published" if after.status == "active" else f"first published, as {after.status}"
         ]
-    return list(dict.fromkeys(_differences(before, after))) or ["no change in what it says"]
+    told = list(dict.fromkeys(_differences(before, after))) or ["no change in what it says"]
+    rest = told[_MOST_TOLD:]
+    return [*told[:_MOST_TOLD], f"{len(rest):,} more changes"] if rest[1:] else told
 
 
 def _moved(name: str, before: datetime | None, after: datetime | None) -> Iterator[str]:
@@ -84,12 +80,13 @@ def _series(notice: Notice, before: Series, after: Series, *, moved: bool) -> It
         yield "reason changed"
     if before.terms != after.terms:
         yield "details changed"
-    figures = list(_figures(notice, before, after))
+    summarised = is_summary(before) or is_summary(after)
+    figures = [] if summarised else list(_figures(notice, before, after))
     yield from figures[:_MOST_FIGURES]
     if figures[_MOST_FIGURES:]:
         yield f"{len(figures) - _MOST_FIGURES} more changes to its figures"
     # What has moved may have another depth at times that the two revisions do not share.
-    if moved and not figures and before.nominal_mw == after.nominal_mw:
+    if (moved or summarised) and not figures and before.nominal_mw == after.nominal_mw:
         was, now = (words.effect(replace(notice, series=(one,))) for one in (before, after))
         if was and now and was != now:
             yield f"at its deepest {now}, where it was {was}"

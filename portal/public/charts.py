@@ -53,6 +53,7 @@ class Chart:
     now: float | None
     averaged: bool
     marks: list[tuple[float, float, int]]  # Numbers on the layers, for those who see no colour.
+    summarised: bool = False  # Its steps are blocks.
     height = HEIGHT
 
 

@@ -6,18 +6,14 @@ from django import forms
 from django.core import paginator
 from django.http import Http404
 
-from documents.formats.notice import Notice, Series
-from documents.formats.periods import BEGINNING, FOREVER, Span
-from documents.queries.published import load
 from documents.queries.selection import lineage
 from portal.caveats import Caveats
 from portal.fields import page_size_field, revision_field
 from portal.parameters import ORDERS, AsOf, Parameters
 from portal.public.base import Page
-from portal.public.changes import describe_each
-from portal.public.charts import Chart
+from portal.public.history import History
 from portal.public.paging import Pages
-from portal.public.series_charts import with_charts
+from portal.public.series_pages import paged, shown_on
 
 PAGE_SIZE = 50
 
@@ -39,12 +35,11 @@ class NoticeList(Page):
         selection, values, order = self.form.selection(), self.form.cleaned_data, self.order()
         size = values["page_size"] or PAGE_SIZE
         page, rows = Pages(selection, ORDERS[order], size, values["page"]).shown()
-        within = Span(selection.start or BEGINNING, selection.end or FOREVER)
         return {
             "page": page,
             "rows": [row.as_counted(self.as_of) for row in rows],
             "order": order,
-            "within": within if selection.start or selection.end else None,
+            "within": selection.period() if selection.start or selection.end else None,
             "caveats": Caveats.of(selection),
             **self.offers(order=order),
         }
@@ -52,6 +47,7 @@ class NoticeList(Page):
 
 class DetailParameters(AsOf):
     revision = revision_field()
+    page = forms.IntegerField(min_value=1)
 
 
 class NoticeDetail(Page):
@@ -59,33 +55,30 @@ class NoticeDetail(Page):
     kind: ClassVar[str]
 
     def content(self, **route: str) -> dict[str, Any]:
-        revisions = load(lineage(self.kind, route["id"], self.as_of))
-        if not revisions:
+        history = History(lineage(self.kind, route["id"], self.as_of), self.now)
+        if not history.entries:
             if self.as_of and lineage(self.kind, route["id"]).exists():
                 raise Http404("This notice was not yet published at that time.")
             raise Http404("No notice with this id was published.")
         number = self.form.cleaned_data["revision"]
-        shown = next((r for r in reversed(revisions) if number in (None, r.notice.number)), None)
-        is_later = shown is None
-        if is_later and not lineage(self.kind, route["id"]).filter(number=number).exists():
+        places = [n for n, entry in enumerate(history.entries) if number in (None, entry.number)]
+        if not places and not lineage(self.kind, route["id"]).filter(number=number).exists():
             raise Http404(f"This notice has no revision {number}.")
-        shown = shown or revisions[-1]
-        index = revisions.index(shown)
-        earlier = revisions[index - 1].notice if index else None
+        index = places[-1] if places else len(history.entries) - 1
+        told, shown = history.told(index), history[index]
+        earlier = history[index - 1].notice if index else None
+        page = paged(shown.notice, self.form.cleaned_data["page"])
         return {
-            "series": self.charted(shown.notice, earlier),
+            "series": shown_on(page, shown, earlier, self.form.atlas, self.now),
+            "series_page": page,
             "shown": shown,
-            "not_yet": is_later and number,
+            "not_yet": not places and number,
             "notice": shown.notice,
             "replaced": shown.as_counted(self.as_of).notice != shown.notice,
-            "current": revisions[-1],
-            "revisions": list(zip(revisions, describe_each(revisions), strict=True))[::-1],
+            "current": history.entries[-1],
+            "counts": index == len(history.entries) - 1,
+            "revisions": told,
             "xml_view": f"api:{self.kind}-xml",
             "json_view": f"api:{self.kind}-detail",
             "api_query": self.api_query(),
         }
-
-    def charted(
-        self, notice: Notice, earlier: Notice | None = None
-    ) -> list[tuple[Series, Chart | None]]:
-        return with_charts(notice, earlier, self.form.atlas, self.now)

@@ -1,6 +1,7 @@
 """The list of outages, and the page of one."""
 
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -9,6 +10,7 @@ from django.conf import settings
 
 from documents.formats.notice import Notice
 from documents.formats.periods import moment_at
+from documents.formats.summaries import Block
 from documents.formats.writer import CannotWrite
 from documents.queries.downloads import download
 from documents.queries.published import Published
@@ -16,6 +18,7 @@ from documents.queries.related import neighbours, opposite
 from portal import words
 from portal.parameters import OutageFilter
 from portal.public.notices import NoticeDetail, NoticeList, Paged
+from portal.public.series_pages import paged, shown_on
 
 OUTAGE_CONTROLS = (
     *("q", "area", "type", "fuel", "planned", "status", "min_mw_in_period", "start", "end"),
@@ -58,11 +61,21 @@ class OutageDetail(NoticeDetail):
         content = super().content(**route)
         shown: Published = content["shown"]
         with suppress(CannotWrite):
-            download(shown, settings.PORTAL_EIC, "3:0")
+            on_page = tuple(
+                replace(one.series, steps=tuple(one.steps)) for one in content["series"]
+            )
+            download(
+                replace(shown, notice=replace(shown.notice, series=on_page)),
+                settings.PORTAL_EIC,
+                "3:0",
+            )
             content["older_version"] = "3:0"
-        if shown == content["current"] and shown.notice.status == "active":
+        if content["counts"] and shown.notice.status == "active":
             content["running"] = _running(shown.notice, self.now)
-        content["opposite"] = [(p, self.charted(p.notice)) for p in opposite(shown, self.as_of)]
+        content["opposite"] = [
+            (other, shown_on(paged(other.notice, 1), other, None, self.form.atlas, self.now))
+            for other in opposite(shown, self.as_of)
+        ]
         content["neighbours"] = neighbours(shown, self.as_of)
         return content
 
@@ -71,8 +84,10 @@ def _running(notice: Notice, now: datetime) -> dict[str, Any] | None:
     """What is out now, until when, and what follows."""
     if not (effect := words.effect(notice, moment_at(now))):
         return None
-    edges = {edge for series in notice.series for step in series.steps for edge in step.span}
-    effects = ((at, words.effect(notice, moment_at(at))) for at in sorted(edges) if at > now)
-    until, then = next(((at, other) for at, other in effects if other != effect), (max(edges), ""))
+    steps = [step for series in notice.series for step in series.steps]
+    until = min((edge for step in steps for edge in step.span if edge > now), default=now)
+    # A block has the worst of many steps, which need not be the next one's.
+    exact = not any(isinstance(step, Block) and step.start_at == until for step in steps)
+    then = words.effect(notice, moment_at(until)) if exact else ""
     reasons = (*notice.reasons, *(reason for series in notice.series for reason in series.reasons))
     return {"effect": effect, "until": until, "then": then, "reasons": dict.fromkeys(reasons)}

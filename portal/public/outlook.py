@@ -10,7 +10,7 @@ from django import forms
 
 from documents.formats.periods import Span, from_ticks
 from documents.queries.availability import Group, availability, of_generation
-from documents.queries.history import Change, changes_since
+from documents.queries.history import Change, ChangesSince
 from documents.queries.levels import Level, Profile, added_up
 from portal.caveats import Caveats
 from portal.fields import Instant
@@ -78,8 +78,8 @@ class Outlook:
         drawn = [one._replace(steps=s) for one, s in zip((*stack, *lines), profiles, strict=False)]
         self.stack, self.lines, self.total = drawn[: len(stack)], drawn[len(stack) :], profiles[-1]
 
-    def changes(self) -> list[Change]:
-        return changes_since(self.selection, self.span, self.since) if self.since else []
+    def changes(self) -> ChangesSince | list[Change]:
+        return ChangesSince(self.selection, self.span, self.since) if self.since else []
 
     def _columns(self) -> list[Layer]:
         """The total has its planned and forced parts anyway."""

@@ -6,7 +6,7 @@ from typing import Any
 from django.core.paginator import Page, Paginator
 
 from documents.queries.leading import leading
-from documents.queries.published import Published, by_ids
+from documents.queries.published import Published, summaries
 from documents.queries.selection import Selection, select
 
 # Without a period, counting stops this far past the page: it would take longer than all the rest.
@@ -17,7 +17,7 @@ class Pages(Paginator):  # type: ignore[type-arg]
     def __init__(
         self, selection: Selection, order: Sequence[Any], size: int, page: int | None
     ) -> None:
-        self._page = min(page or 1, 10**9)
+        self._page, self._period = min(page or 1, 10**9), selection.period()
         ahead = max(COUNTED_AHEAD // (5 if selection.has_common_words() else 1), 2 * size)
         most = None if selection.start and selection.end else (self._page - 1) * size + ahead
         found = select(selection).values("kind")[: most and most + 1].count()
@@ -28,4 +28,4 @@ class Pages(Paginator):  # type: ignore[type-arg]
 
     def shown(self) -> tuple["Page[int]", list[Published]]:
         page = self.get_page(self._page)
-        return page, by_ids(page)
+        return page, summaries(page, self._period)

@@ -1,20 +1,16 @@
 """The charts of a notice: one for each series."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 
 from documents.formats.notice import TRANSMISSION, Notice, Series, Step, Terms
 from documents.formats.periods import FOREVER, Span
+from documents.formats.summaries import Block, is_summary
 from documents.queries.areas import Atlas
 from portal import words
 from portal.public.charts import Chart, Layer, layer, step_chart
-
-
-def with_charts(
-    notice: Notice, earlier: Notice | None, atlas: Atlas, now: datetime
-) -> list[tuple[Series, Chart | None]]:
-    return [(one, series_chart(notice, one, earlier, atlas, now)) for one in notice.series]
 
 
 def series_chart(
@@ -33,6 +29,11 @@ def series_chart(
         return [(step.span, getattr(step, name)) for step in of]
 
     stack, lines = [layer(label, values(series.steps), "left")], list[Layer]()
+    if (summarised := is_summary(series)) and field == "quantity":
+        highest = (
+            (s.span, s.highest if isinstance(s, Block) else s.quantity) for s in series.steps
+        )
+        lines.append(layer("Highest", highest, "s1"))
     if (
         any(out := [notice.unavailable(series, step) for step in series.steps])
         and notice.kind == "outage"
@@ -57,12 +58,13 @@ def series_chart(
                 if z.area == area
             ]
             lines.append(layer(f"{atlas[area or ''].short_name} {way} lost", lost, f"s{n} {way}"))
-    if earlier and before and before.steps != series.steps:
+    if earlier and before and is_summary(before) == summarised and before.steps != series.steps:
         lines.append(layer(f"{label} in revision {earlier.number}", values(before.steps), "before"))
     # A margin shows where the series starts and ends.
     margin = min((span.end - span.start) // 25, FOREVER - span.end)
     span = Span(span.start - margin, span.end + margin)
-    return step_chart(f"{label} over time", span, stack, lines, unit=unit, now=now)
+    chart = step_chart(f"{label} over time", span, stack, lines, unit=unit, now=now)
+    return replace(chart, summarised=summarised) if chart else None
 
 
 def _figure(notice: Notice, series: Series, terms: Terms) -> tuple[str, str, str | None]:

@@ -1,4 +1,4 @@
-"""Measures every speed target on SQLite and PostgreSQL. `docs/performance.md` has the method."""
+"""Measures every speed target as a ratio. `docs/performance.md` has the method."""
 
 import argparse
 import os
@@ -8,106 +8,142 @@ import tempfile
 import zipfile
 from contextlib import ExitStack
 from pathlib import Path
-from statistics import harmonic_mean
+from statistics import geometric_mean
 
 import django
 
 os.environ["DJANGO_SETTINGS_MODULE"] = "portal.settings"
 django.setup()
 
-from tests.benchmarks import data, probes, report  # noqa: E402
+from tests.benchmarks import crowds, data, probes, report  # noqa: E402
 from tests.benchmarks.probes import YEAR  # noqa: E402
-from tests.support.processes import Portal  # noqa: E402
+from tests.benchmarks.report import Ratio  # noqa: E402
+from tests.support.processes import COMMAND, Portal  # noqa: E402
+from tests.support.reference import CHECKOUT  # noqa: E402
 from tests.support.services import Postgres  # noqa: E402
 
-PARSED = 10_000
-LATER = range(YEAR + 1, YEAR + 4)
-
-
-def say(text):
-    print(text, file=sys.stderr, flush=True)
+FIRST_RELEASE = CHECKOUT / ".venv/releases/1e54dc7/bin/gridnotice"
+OF_A_PERIOD = (
+    "month calendar",
+    "month timeline",
+    "year's availability",
+    "year's availability, API",
+)
 
 
 def write(path, years, each_year):
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, content in data.documents(years, each_year):
             archive.writestr(name, content)
-    return path
+
+
+def loading(first, large, small, folder):
+    """`small` gets the last year, and the others all ten."""
+    earlier = [probes.command(one, "import", folder / "earlier.zip") for one in (first, large)]
+    last = [probes.command(one, "import", folder / "last.zip") for one in (first, large, small)]
+    old, new = (a.seconds + b.seconds for a, b in zip(earlier, last, strict=False))
+    yield Ratio("import rate, against the first release", old / new, least=0.9)
+    yield Ratio("import rate into ten times the data", last[2].seconds / last[1].seconds, least=0.7)
+    yield Ratio(
+        "memory to import nine times as much", earlier[1].megabytes / last[2].megabytes, most=1.5
+    )
+    export = ("export", "--format=xml", "--status=all", "--output", folder / "out.zip")
+    more, less = (probes.command(one, *export).megabytes for one in (large, small))
+    yield Ratio("memory to export ten times as much", more / less, most=1.5)
+
+
+def viewing(first, large, small):
+    found = probes.views(first, large, small)
+    for case, seconds in found.items():
+        print(*case, *(f"{1000 * one:.0f} ms" for one in seconds), sep="\t", file=sys.stderr)
+    slower = [new / old for old, new, _ in found.values()]
+    yield Ratio(
+        "uncached views against the first release, geometric mean", geometric_mean(slower), most=1.5
+    )
+    yield Ratio("the worst of them", max(slower), most=3)
+    growth = [more / less for case, (_, more, less) in found.items() if case[0] in OF_A_PERIOD]
+    yield Ratio("a view of a period with ten times the data, the worst", max(growth), most=2)
+
+
+def crowding(first, first_token, http, token):
+    for name, address in crowds.REPEATED.items():
+        health = crowds.rate(http, ["/healthz"], 2)
+        share = crowds.rate(http, [address], 3) / health
+        yield Ratio(f"repeated {name}, as a share of `/healthz`'s rate", share, least=1 / 3)
+    gain = crowds.rate_with_uploads(http, token) / crowds.rate_with_uploads(first, first_token)
+    yield Ratio("that mix with an upload every 2 s, against the first release", gain, least=5)
+    beside = crowds.list_beside_workbooks(http)
+    yield Ratio("an uncached list beside three workbook downloads, against idle", beside, most=5)
+    among = crowds.upload_among_readers(http, token)
+    yield Ratio(f"an upload among {crowds.CLIENTS} readers, against idle", among, most=3)
+    for name, address in (
+        ("sums", crowds.SUMS.replace(str(YEAR - 4), str(YEAR))),
+        ("outages", f"/api/v1/outages/export/?start={YEAR}-01-01&end={YEAR}-12-01"),
+    ):
+        cost = crowds.workbook_against_csv(http, address)
+        yield Ratio(f"processor time for a workbook of {name}, against CSV", cost, most=5)
+    listed, in_period, megabytes = crowds.long_notice(http, token)
+    yield Ratio(
+        "an uncached list with a notice of 35,040 points, against a short one", listed, most=2
+    )
+    yield Ratio("the same with a period", in_period, most=2)
+    yield Ratio("that notice's page, in MB", megabytes, most=1)
+
+
+def with_provider(portal, folder):
+    portal.run("import", folder / "register.csv")
+    made = portal.run("provider", data.PROVIDER, "--name=Provider", "--area", probes.LARGEST.code)
+    return made.stdout.split()[-1]
+
+
+def monitor_pass(portal, obligations):
+    script = [sys.executable, "-m", "tests.benchmarks.obligations", str(obligations)]
+    settings = portal.environment | {"DJANGO_SETTINGS_MODULE": "portal.settings"}
+    return float(subprocess.check_output(script, env=settings))
 
 
 def measure(new_portal, folder, each_year):
-    """One database. `small` holds the last year, and `large` all ten.
-
-    A machine's speed drifts, so what is compared is measured in turns or back to back.
-    """
-    found, portals = {}, {}
-    for size, files in (("small", ["last.zip"]), ("large", ["earlier.zip", "last.zip"])):
-        say(f"  the {size} portal")
-        portal = portals[size] = new_portal(size)
-        found["import", size] = probes.command(portal, "import", *(folder / f for f in files))
-        export = ("export", "--format=xml", "--all-revisions", "--status=all")
-        found["export", size] = probes.command(portal, *export, "--output", folder / "out.zip")
-        (folder / "out.zip").unlink()
-        say(f"    import: {found['import', size]}, export: {found['export', size]}")
-    with portals["small"].serving() as small, portals["large"].serving() as large:
-        found["views"] = probes.views(small, large)
-
-    say("  downloads, uploads and the monitor")
-    units = [unit for unit in data.UNITS if unit.zone == probes.LARGEST.code][:60]
-    (folder / "register.csv").write_bytes(data.register(units))
-    portal.run("import", folder / "register.csv")
-    made = portal.run("provider", data.PROVIDER, "--name=Provider", "--area", probes.LARGEST.code)
-    with portal.serving() as http:
-        found["zip"], found["zip parsing"] = probes.full_zips(http, folder / "page.zip", each_year)
-        found["upload"] = probes.uploads(http, made.stdout.split()[-1], units)
-    for size, count in (("small", each_year // 2), ("large", 5 * each_year)):
-        script = [sys.executable, "-m", "tests.benchmarks.obligations", str(count)]
-        settings = portal.environment | {"DJANGO_SETTINGS_MODULE": "portal.settings"}
-        found["monitor", size] = float(subprocess.check_output(script, env=settings))
-
-    return found | import_rates(new_portal, portal, folder, each_year)
-
-
-def import_rates(new_portal, large, folder, each_year):
-    """Documents a second. Each later year is parsed, and goes into an empty portal and `large`."""
-    parsed, parsing, into_empty, into_large = min(PARSED, each_year), [], [], []
-    for year in LATER:
-        archive, empty = folder / f"{year}.zip", new_portal(f"empty-{year}")
-        empty.run("migrate")
-        parsing.append(parsed / probes.parsing_seconds(archive, parsed))
-        into_empty.append(each_year / probes.command(empty, "import", archive).seconds)
-        into_large.append(each_year / probes.command(large, "import", archive).seconds)
-        say(f"  {year}: {into_empty[-1]:.0f}/s into an empty portal, {into_large[-1]:.0f}/s after")
-    rates = {"parsing rate": parsing, "empty rate": into_empty, "large rate": into_large}
-    return {name: harmonic_mean(turns) for name, turns in rates.items()}
+    portals = new_portal("first", FIRST_RELEASE), new_portal("large"), new_portal("small")
+    yield from loading(*portals, folder)
+    tokens = [with_provider(portal, folder) for portal in portals[:2]]
+    with ExitStack() as stack:
+        first, large, small = (stack.enter_context(portal.serving()) for portal in portals)
+        yield from viewing(first, large, small)
+        fetching, parsing = probes.full_zips(large, folder / "page.zip", each_year)
+        yield Ratio(
+            "a ZIP of 200 from `/api`, against entsoe-apy's time to parse it",
+            fetching / parsing,
+            most=0.75,
+        )
+        yield from crowding(first, tokens[0], large, tokens[1])
+    few, many = (monitor_pass(portals[2], count) for count in (each_year // 2, 5 * each_year))
+    yield Ratio("a monitor pass with ten times the obligations", many / few, most=2)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--revisions", type=int, default=1_000_000, help="default: %(default)s")
-    parser.add_argument("--only", choices=("SQLite", "PostgreSQL"))
+    parser.add_argument("--revisions", type=int, default=100_000, help="default: %(default)s")
+    parser.add_argument(
+        "--only", choices=("SQLite", "PostgreSQL"), default="SQLite", help="default: %(default)s"
+    )
     options = parser.parse_args()
-    each_year, results = options.revisions // 10, {}
+    each_year = options.revisions // 10
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gridnotice-")))
-        say("Generating documents")
+        server = stack.enter_context(Postgres()) if options.only == "PostgreSQL" else None
         write(folder / "earlier.zip", range(YEAR - 9, YEAR), each_year)
         write(folder / "last.zip", [YEAR], each_year)
-        for year in LATER:
-            write(folder / f"{year}.zip", [year], each_year)
-        if options.only != "PostgreSQL":
-            say("SQLite")
-            results["SQLite"] = measure(lambda name: Portal(folder / name), folder, each_year)
-            say(report.tables(results, each_year))
-        if options.only != "SQLite":
-            say("PostgreSQL")
-            server = stack.enter_context(Postgres())
-            results["PostgreSQL"] = measure(
-                lambda name: Portal(folder / name, DATABASE_URL=server.new_database()),
-                folder,
-                each_year,
-            )
-    print(report.tables(results, each_year))
+        (folder / "register.csv").write_bytes(data.register(data.UNITS[:3]))
+
+        def new_portal(name, command=COMMAND):
+            shared = {"DATABASE_URL": server.new_database()} if server else {}
+            portal = Portal(folder / name, command, **shared)
+            portal.run("migrate")
+            return portal
+
+        print(report.head(options.only))
+        for ratio in measure(new_portal, folder, each_year):
+            print(ratio.row(), flush=True)
 
 
 main()

@@ -1,26 +1,21 @@
 """Timing real processes and real requests."""
 
-import math
 import random
 import subprocess
-import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 from itertools import product
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
-import httpx
 import psutil
 
 from tests.benchmarks import data
-from tests.support.samples import upload
 
 YEAR = 2026
 LARGEST = data.ZONES[0]
 SCOPES = {"largest": LARGEST.code, "small": data.ZONES[7].code, "all": None}
-READERS = 16
 CLIENT = Path(__file__).parents[2] / ".venv/clients/entsoe-apy/bin/python"
 
 
@@ -57,10 +52,6 @@ def parsing_seconds(archive, count):
     return float(subprocess.check_output([CLIENT, script, archive, str(count)]))
 
 
-def percentile(values, share):
-    return sorted(values)[math.ceil(share * len(values)) - 1]
-
-
 def timed(http, address, method="GET", **options):
     started = time.perf_counter()
     response = http.request(method, address, **options)
@@ -95,14 +86,14 @@ def address(view, scope, as_of, dice):
 
 
 def views(*servers):
-    """For each view in each scope, now and as of: each server's p95."""
+    """For each view in each scope, now and as of: each server's median, measured in turns."""
     found = {}
     for case in product(VIEWS, SCOPES, (False, True)):
         dice = random.Random(0)
-        asked = [address(*case, dice) for _ in range(4 + 40)]
+        asked = [address(*case, dice) + "&" * number for number in range(1 + 7)]
         rounds = [[timed(http, one)[0] for http in servers] for one in asked]
         # The first ones load templates.
-        found[case] = [percentile(own, 0.95) for own in zip(*rounds[4:], strict=True)]
+        found[case] = [median(own) for own in zip(*rounds[1:], strict=True)]
     return found
 
 
@@ -118,33 +109,4 @@ def full_zips(http, scratch, each_year):
         )
         scratch.write_bytes(page.content)
         rounds.append((seconds, parsing_seconds(scratch, 200)))
-    return [percentile(own, 0.5) for own in zip(*rounds, strict=True)]
-
-
-def uploads(http, token, units):
-    """The 95th percentile, while readers ask for one view after another with no pause."""
-    done = threading.Event()
-
-    def browse(seed):
-        dice = random.Random(seed)
-        with httpx.Client(base_url=http.base_url, timeout=60, trust_env=False) as own:
-            while not done.is_set():
-                view, scope = dice.choice(list(VIEWS)), "all" if dice.random() < 0.3 else "largest"
-                timed(own, address(view, scope, dice.random() < 0.3, dice))
-
-    seconds, headers = [], {"Authorization": f"Bearer {token}"}
-    with ThreadPoolExecutor(READERS) as pool:
-        readers = [pool.submit(browse, seed) for seed in range(READERS)]
-        try:
-            for number in range(100):
-                unit, mrid = units[number % len(units)], f"upload-{number}"
-                about = {"area": unit.zone, "plant": unit.plant, "unit": unit.code}
-                xml = upload(mrid=mrid, sender=data.PROVIDER, points={1: 50}, **about)
-                took, _ = timed(http, "/api/v1/submissions/", "POST", content=xml, headers=headers)
-                seconds.append(took)
-                assert http.get(f"/api/v1/outages/?mrid={mrid}").json()["results"], "Not visible."
-        finally:
-            done.set()
-    for reader in readers:
-        reader.result()
-    return percentile(seconds, 0.95)
+    return [median(own) for own in zip(*rounds, strict=True)]

@@ -9,7 +9,7 @@ import pytest
 from tests.support.allocation_samples import allocation, capacity
 from tests.support.other_samples import NEW_PLANT, NEW_UNIT, configuration, information, network
 from tests.support.people import PASSWORD
-from tests.support.processes import Portal, kill, wait_for
+from tests.support.processes import Portal, kill, send_form, wait_for
 from tests.support.reference import CHECKOUT
 from tests.support.samples import (
     AMPRION,
@@ -91,12 +91,6 @@ def contents(http):
         "/api/v1/consumption/", params={"start": "2026-01-01", "end": "2026-04-01"}
     ).json()
     return found
-
-
-def send_form(http, path, **typed):
-    form = http.get(path, follow_redirects=True)
-    token = re.search(r'csrfmiddlewaretoken" value="(\w+)', form.text)[1]
-    return http.post(form.url, data=typed | {"csrfmiddlewaretoken": token}, follow_redirects=True)
 
 
 @pytest.mark.parametrize("database", ["sqlite", "postgres"])

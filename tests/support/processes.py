@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
+from lxml import html
 
 from tests.support.samples import OWNER, REGISTER
 
@@ -64,6 +65,16 @@ def group_of(process):
 
 def client(port, **options):
     return httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=60, trust_env=False, **options)
+
+
+def send_form(http, path, **typed):
+    """Open a page, type into its main form, and send that."""
+    page = http.get(path, follow_redirects=True)
+    form = next(f for f in html.fromstring(page.text).forms if set(typed) <= set(f.inputs.keys()))
+    data = {}
+    for name, value in form.form_values():
+        data.setdefault(name, []).append(value)
+    return http.post(page.url, data=data | typed, follow_redirects=True)
 
 
 class Portal:

@@ -1,9 +1,10 @@
 import os
+import resource
 import socket
 import subprocess
 import sys
 from argparse import ArgumentParser, ArgumentTypeError
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any
 
 from django.conf import settings
@@ -12,10 +13,13 @@ from django.core.management.base import CommandError
 from django.db import connections
 from granian import Granian
 from granian.constants import Interfaces
+from granian.http import HTTP1Settings
 from granian.log import LogLevels
 
 from ingest.management.base import DatabaseCommand, positive
-from portal import lanes
+
+MOST_CONNECTIONS = 4096
+_OTHER_FILES = 512
 
 
 def _port(text: str) -> int:
@@ -34,9 +38,9 @@ class Command(DatabaseCommand):
         parser.add_argument("--port", default=8000, type=_port, help="default: %(default)s")
         parser.add_argument(
             "--workers",
-            default=min(os.cpu_count() or 1, 4),
+            default=settings.WORKERS,
             type=positive,
-            help="web processes (default: %(default)s)",
+            help="processes that make public answers (default: %(default)s)",
         )
         parser.add_argument(
             "--demo", action="store_true", help="serve fictional data, from a folder of its own"
@@ -60,22 +64,38 @@ class Command(DatabaseCommand):
 
         shown = f"[{host}]" if ":" in host else host
         self.stderr.write(f"Gridnotice is at http://{shown}:{port}/ (Ctrl+C stops it)", str)
+        # Other processes must find the same portal, and nothing else that is in this folder.
+        os.environ |= {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONSAFEPATH": "1"}
         if not settings.REDIS_URL:
             # It watches its parent, and so ends with this process, however that ends.
-            scheduler = [sys.executable, "-P", "-m", "portal.scheduler", str(os.getpid())]
-            subprocess.Popen(scheduler, env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)})
+            subprocess.Popen([sys.executable, "-m", "portal.scheduler", str(os.getpid())])
+        os.environ["GRIDNOTICE_WORKERS"] = str(options["workers"])
+        settings.WORKERS = options["workers"]
         Granian(
-            "portal.wsgi:application",
-            interface=Interfaces.WSGI,
+            "portal.asgi:application",
+            interface=Interfaces.ASGI,
             address=address,
             port=port,
-            workers=options["workers"],
-            blocking_threads=lanes.WAITING,
+            websockets=False,
+            backlog=4096,
+            backpressure=_room_for_connections(),
+            http1_settings=HTTP1Settings(header_read_timeout=int(1000 * settings.IDLE_SECONDS)),
             respawn_failed_workers=True,
             workers_kill_timeout=5,
-            log_level=LogLevels.error,  # It would warn of the threads, which only wait.
+            log_level=LogLevels.error,
             log_dictconfig=settings.LOGGING,
         ).serve()
+
+
+def _room_for_connections() -> int:
+    """Each takes a file, and may take another for its body."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = 2 * MOST_CONNECTIONS + _OTHER_FILES
+    files = max(soft, wanted if hard == resource.RLIM_INFINITY else min(wanted, hard))
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (files, hard))
+    files = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    return min(max((files - _OTHER_FILES) // 2, 128), MOST_CONNECTIONS)
 
 
 def _claim(host: str, port: int) -> socket.socket:

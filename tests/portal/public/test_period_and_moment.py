@@ -224,7 +224,7 @@ def test_an_earlier_time_shows_the_revision_of_that_time(client):
     links = visit(f"/outages/{id}/").root.xpath("//a[. = 'As of then']/@href")
     for number, link in zip((4, 1), links, strict=True):
         then = visit(link).response.context
-        assert (then["current"].notice.number, then["as_of"]) == (
+        assert (then["current"].number, then["as_of"]) == (
             number,
             then["shown"].published_at,
         )

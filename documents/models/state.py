@@ -1,0 +1,62 @@
+"""A mark that changes with every commit of anything that a public answer may show.
+
+Triggers change it, so no way of writing can forget to: not the admin, a script or plain SQL.
+"""
+
+import secrets
+
+from django.apps import apps
+from django.db import connection, models
+
+from documents.models.writing import LOCK_KEY
+
+_SHOWN = (
+    *("Area", "Area_contains", "Party", "Resource", "Resource_providers", "ResourceEntry"),
+    *("Placement", "Document", "Revision", "RevisionArea", "Replacement", "Eclipse"),
+    *("Phrase", "Horizon"),
+)
+# These only gain rows together with their revision. On SQLite a trigger runs for each row.
+_PARTS_OF_REVISIONS = ("Series", "SeriesTerms", "SeriesAsset", "Step", "ZoneImpact")
+_TRIGGER = "changes_data_state"
+
+
+class DataState(models.Model):
+    """One row. The mark is random, so a restored backup cannot repeat one for other data."""
+
+    mark = models.BigIntegerField()
+
+    @classmethod
+    def current(cls) -> int:
+        return cls.objects.get(id=1).mark
+
+
+def install_triggers() -> None:
+    """After migrating. SQLite drops a table's triggers whenever a migration remakes it."""
+    state, tables = DataState._meta.db_table, connection.introspection.table_names()
+    if state not in tables:
+        return
+    DataState.objects.update_or_create(id=1, defaults={"mark": secrets.randbits(53)})
+    events: dict[str, tuple[str, ...]] = dict.fromkeys(_SHOWN, ("INSERT", "UPDATE", "DELETE"))
+    events |= dict.fromkeys(_PARTS_OF_REVISIONS, ("UPDATE", "DELETE"))
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            # The lock of `writing()` comes first, so that two writers cannot wait for each other.
+            cursor.execute(
+                f"CREATE OR REPLACE FUNCTION {_TRIGGER}() RETURNS trigger LANGUAGE plpgsql AS $$"
+                f"BEGIN PERFORM pg_advisory_xact_lock({LOCK_KEY});"
+                f"UPDATE {state} SET mark = random() * 2 ^ 52; RETURN NULL; END $$"
+            )
+        for name, own in events.items():
+            if (table := apps.get_model("documents", name)._meta.db_table) not in tables:
+                continue
+            if connection.vendor == "postgresql":
+                cursor.execute(
+                    f"CREATE OR REPLACE TRIGGER {_TRIGGER} BEFORE {' OR '.join(own)} ON {table} "
+                    f"FOR EACH STATEMENT EXECUTE FUNCTION {_TRIGGER}()"
+                )
+                continue
+            for event in own:
+                cursor.execute(
+                    f"CREATE TRIGGER IF NOT EXISTS {_TRIGGER}_{name}_{event} AFTER {event} "
+                    f"ON {table} BEGIN UPDATE {state} SET mark = random(); END"
+                )

@@ -1,0 +1,82 @@
+"""The steps of series: all of them, some of them, or blocks with exact steps where it matters."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
+from itertools import accumulate, islice
+
+from django.db.models import Min
+
+from documents import models
+from documents.formats.notice import Step, ZoneImpact
+from documents.formats.periods import Span
+from documents.formats.summaries import LONG, Block, count_of
+from documents.models.reading import Fetch, Row
+
+STEP_COLUMNS = tuple(field.name for field in fields(Step) if field.name != "zones")
+ZONE_COLUMNS = tuple(field.name for field in fields(ZoneImpact))
+_BY_SERIES = Fetch(models.Step, "series", STEP_COLUMNS, "zones", ZONE_COLUMNS)
+_BY_ID = Fetch(models.Step, "id", STEP_COLUMNS, "zones", ZONE_COLUMNS)
+
+
+def _step(row: Row) -> Step:
+    return Step(**row.values, zones=tuple([ZoneImpact(**one) for one in row.children]))
+
+
+def all_of(series: Iterable[int]) -> defaultdict[int, list[Step]]:
+    steps = defaultdict(list)
+    for row in _BY_SERIES(series):
+        steps[row.parent].append(_step(row))
+    return steps
+
+
+def some_of(places: Mapping[int, Sequence[int]]) -> dict[int, list[Step]]:
+    """Of each series, the steps at these places. A series' steps have consecutive ids."""
+    if not (wanted := [series for series, own in places.items() if own]):
+        return {}
+    rows = models.Step.objects.filter(series__among=wanted).values_list("series")
+    firsts = dict(rows.annotate(Min("id")))
+    ids = {series: [firsts[series] + place for place in places[series]] for series in wanted}
+    found = {row.id: _step(row) for row in _BY_ID(id for own in ids.values() for id in own)}
+    return {series: [found[id] for id in own] for series, own in ids.items()}
+
+
+def exact_around(
+    summaries: Mapping[int, Sequence[Block]], periods: Mapping[int, Sequence[Span]]
+) -> dict[int, list[Step]]:
+    """Each series' blocks, so that a period's worst figure and its total are exact.
+
+    A block that lies partly in a period gives way to its steps. So do all those of the first
+    period, if they are few.
+    """
+    opened = {series: _to_open(blocks, periods[series]) for series, blocks in summaries.items()}
+    places = {}
+    for series, blocks in summaries.items():
+        starts = [0, *accumulate(block.count for block in blocks)]
+        places[series] = [
+            p for n in sorted(opened[series]) for p in range(starts[n], starts[n + 1])
+        ]
+    exact, found = some_of(places), {}
+    for series, blocks in summaries.items():
+        steps = iter(exact.get(series, ()))
+        found[series] = [
+            step
+            for n, block in enumerate(blocks)
+            for step in (islice(steps, block.count) if n in opened[series] else [block])
+        ]
+    return found
+
+
+def _to_open(blocks: Sequence[Block], periods: Sequence[Span]) -> set[int]:
+    edges = sorted({edge for period in periods for edge in period})
+    found = {
+        n
+        for n, block in enumerate(blocks)
+        if any(edge < block.end_at for edge in edges[bisect_right(edges, block.start_at) :][:1])
+    }
+    for period in periods[:1]:
+        inside = [n for n, block in enumerate(blocks) if block.span.overlaps(period)]
+        if count_of(blocks[n] for n in inside) <= LONG:
+            found.update(inside)
+    return found

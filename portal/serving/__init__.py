@@ -1,0 +1,1 @@
+"""How requests are served: one process talks to all clients, and workers run the views."""
