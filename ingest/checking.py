@@ -59,6 +59,7 @@ class Checked:
     notice: Notice | None = None  # An allocation configuration has none.
     _packed: bytes = b""
     _fingerprint: str = ""
+    prepared: Any = None  # Its rows, if it is long enough to make them before taking the lock.
 
     def packed(self) -> bytes:
         self._packed = self._packed or isal_zlib.compress(self.data, 2)

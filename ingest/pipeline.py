@@ -17,6 +17,7 @@ from documents.formats.capacity import CapacityDocument
 from documents.formats.findings import WHOLE_DOCUMENT, Finding, plural
 from documents.formats.market_information import MARKET_INFORMATION
 from documents.formats.notice import Notice
+from documents.formats.summaries import size_of
 from documents.models import AuditEntry, Party, Submission
 from documents.models.writing import writing
 from documents.queries.areas import Atlas
@@ -25,6 +26,7 @@ from ingest.admission import Admission
 from ingest.checking import FAULT_FINDING, Checked, check
 from ingest.completion import Lookup
 from ingest.deadlines import calendar, matching, statements
+from ingest.rows import Prepared
 from ingest.rules import quality
 from ingest.sources import Source
 from ingest.store import Filing
@@ -37,6 +39,7 @@ STORED, UNCHANGED, REFUSED = (result.value for result in Submission.Result)
 # A batch is one transaction. It is kept small, because uploads wait for it.
 BATCH_DOCUMENTS = 500
 BATCH_BYTES = 2 * 1024 * 1024
+_LONG = 2000  # Series and steps.
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,6 +119,7 @@ def _import_what_can_be(batch: list[Checked], areas: Sequence[str]) -> list[Outc
 
 def _import(batch: list[Checked], given_areas: Sequence[str]) -> list[Outcome]:
     outcomes = []
+    _prepare_long_ones(batch)
     with writing():
         filing, now = Filing(batch), timezone.now()
         for checked in batch:
@@ -137,6 +141,14 @@ def _import(batch: list[Checked], given_areas: Sequence[str]) -> list[Outcome]:
             outcomes.append(Outcome(checked.name, result, place.id, flags=tuple(checked.flags)))
         filing.save()
     return outcomes
+
+
+def _prepare_long_ones(batch: list[Checked]) -> None:
+    """Every other upload waits for as long as the lock is held."""
+    for checked in batch:
+        if (notice := checked.notice) and size_of(notice) > _LONG and not checked.refusals:
+            completed = Lookup([notice]).completed(notice) if checked.upload else notice
+            checked.prepared = Prepared.of(completed, upload=checked.upload)
 
 
 def _areas_of_import(notice: Notice, given: Sequence[str]) -> list[str]:
@@ -166,6 +178,7 @@ def submit_all(uploads: Sequence[Upload], *, dry_run: bool = False) -> list[Outc
     batch = [
         check(upload.name, upload.data, upload_to=settings.PORTAL_EIC).ready() for upload in uploads
     ]
+    _prepare_long_ones(batch)
     with writing():
         filing = Filing(batch, replay=any(upload.received_at for upload in uploads))
         atlas = Atlas()

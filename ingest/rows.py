@@ -4,8 +4,8 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
-from operator import itemgetter
-from typing import Any
+from operator import attrgetter, itemgetter
+from typing import Any, NamedTuple
 
 from django.db.models import Model
 
@@ -15,7 +15,7 @@ from documents.formats.notice import Notice, Series
 from documents.formats.text import short_hash
 from documents.models import horizons, phrases
 from documents.models.shelves import shelf_of
-from documents.models.writing import free_ids, insert
+from documents.models.writing import adapted, free_ids, insert, insert_adapted
 from documents.queries import published
 from documents.queries.search import phrase_of
 from documents.queries.steps import STEP_COLUMNS, ZONE_COLUMNS
@@ -23,6 +23,24 @@ from ingest.checking import Checked
 from ingest.lineage import Link
 
 MAX_KEPT_FINDINGS = 1000
+_STEP_VALUES = attrgetter(*STEP_COLUMNS)
+
+
+class Prepared(NamedTuple):
+    """The work on a notice that grows with its length, and needs no lock."""
+
+    notice: Notice
+    phrase: str
+    columns: dict[str, Any]
+    of_series: list[dict[str, Any]]
+    steps: list[list[Any]]  # Those of all its series, as the database takes them.
+
+    @classmethod
+    def of(cls, notice: Notice, *, upload: bool) -> "Prepared":
+        phrase = phrase_of(notice)
+        steps = [list(_STEP_VALUES(step)) for series in notice.series for step in series.steps]
+        parts = of_series(notice, upload=upload), adapted(models.Step, STEP_COLUMNS, steps)
+        return cls(notice, phrase, derived(notice, phrase), *parts)
 
 
 class Rows:
@@ -32,6 +50,7 @@ class Rows:
         self._rows: defaultdict[type[Model], list[dict[str, Any]]] = defaultdict(list)
         self._ids: dict[type[Model], Iterator[int]] = {}
         self._phrases: set[str] = set()
+        self._steps: list[list[Any]] = []
 
     def new_id(self, model: type[Model]) -> int:
         if model not in self._ids:
@@ -49,7 +68,10 @@ class Rows:
             horizons.widen(map(itemgetter("kind", "published_at", "start_at"), revisions))
         for model, rows in self._rows.items():
             insert(model, rows)
+        if self._steps:
+            insert_adapted(models.Step, (*STEP_COLUMNS, "id", "series"), self._steps)
         self._rows.clear()
+        self._steps = []
 
     def add_receipt(self, checked: Checked, now: datetime) -> int:
         id = self.new_id(models.Receipt)
@@ -70,8 +92,10 @@ class Rows:
     ) -> None:
         notice = checked.notice
         assert notice is not None
-        phrase = phrase_of(notice)
-        self._phrases.add(phrase)
+        prepared: Prepared | None = checked.prepared
+        if prepared is None or prepared.notice != notice:  # The register may have changed since.
+            prepared = Prepared.of(notice, upload=checked.upload)
+        self._phrases.add(prepared.phrase)
         self.add(
             models.Revision,
             id=link.id,
@@ -92,7 +116,7 @@ class Rows:
             names_areas=link.names_areas,
             area=link.area,
             area_bits=link.area_bits,
-            **derived(notice, phrase),
+            **prepared.columns,
             **_values(notice, published.NOTICE_COLUMNS),
         )
         if notice.problem:
@@ -101,10 +125,13 @@ class Rows:
                 revision=link.id,
                 **_values(notice.problem, published.PROBLEM_COLUMNS),
             )
-        for pair in zip(notice.series, of_series(notice, upload=checked.upload), strict=True):
-            self._add_series(link.id, *pair)
+        steps = iter(prepared.steps)
+        for series, columns in zip(notice.series, prepared.of_series, strict=True):
+            self._add_series(link.id, series, columns, steps)
 
-    def _add_series(self, revision: int, series: Series, derived: dict[str, Any]) -> None:
+    def _add_series(
+        self, revision: int, series: Series, derived: dict[str, Any], steps: Iterator[list[Any]]
+    ) -> None:
         id = self.new_id(models.Series)
         self.add(
             models.Series,
@@ -119,9 +146,9 @@ class Rows:
             )
         for asset in series.assets:
             self.add(models.SeriesAsset, series=id, **_values(asset, published.ASSET_COLUMNS))
-        for step in series.steps:
+        for step, values in zip(series.steps, steps, strict=False):
             step_id = self.new_id(models.Step)
-            self.add(models.Step, id=step_id, series=id, **_values(step, STEP_COLUMNS))
+            self._steps.append([*values, step_id, id])
             for zone in step.zones:
                 self.add(models.ZoneImpact, step=step_id, **_values(zone, ZONE_COLUMNS))
 

@@ -11,6 +11,7 @@ from documents.models import Upstream
 from ingest.deadlines import monitor
 from ingest.delivery import courier, feed
 from ingest.mirror import following
+from ingest.tables import loading
 
 MIRROR_SECONDS = 240
 
@@ -19,6 +20,7 @@ MIRROR_SECONDS = 240
 def watch_deadlines() -> None:
     if monitor.run(timezone.now()).total():
         courier.run()
+    loading.finish_tables(timezone.now() - loading.CUT_OFF_AFTER)
 
 
 @shared_task(name="deliver")

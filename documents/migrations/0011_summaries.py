@@ -19,6 +19,12 @@ def drop_the_triggers(_: Any, editor: Any) -> None:
             cursor.execute(f"DROP TRIGGER {name}")
 
 
+def key() -> tuple[str, Any]:
+    return "id", models.BigAutoField(
+        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+    )
+
+
 class Migration(migrations.Migration):
     dependencies = [("documents", "0010_history")]
 
@@ -26,13 +32,30 @@ class Migration(migrations.Migration):
         migrations.CreateModel(
             "DataState",
             [
+                key(),
+                ("mark", models.BigIntegerField()),
+            ],
+        ),
+        migrations.CreateModel(
+            "PendingTable",
+            [
+                key(),
                 (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    "receipt",
+                    models.OneToOneField("documents.receipt", models.PROTECT, related_name="+"),
+                ),
+                ("encoding", models.TextField(null=True)),
+                (
+                    "provider",
+                    models.ForeignKey(
+                        "documents.party",
+                        models.PROTECT,
+                        "+",
+                        null=True,
+                        blank=True,
+                        db_index=False,
                     ),
                 ),
-                ("mark", models.BigIntegerField()),
             ],
         ),
         migrations.AddField("revision", "size", models.IntegerField(null=True)),

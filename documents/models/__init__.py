@@ -20,8 +20,8 @@ from documents.models.lineage import (
 )
 from documents.models.messages import Attempt, Heartbeat, Message, Webhook
 from documents.models.parties import Party, Token
+from documents.models.pending import PendingRebuild, PendingTable
 from documents.models.phrases import Phrase
-from documents.models.rebuilds import PendingRebuild
 from documents.models.resources import Origin, Placement, Resource, ResourceEntry, ResourceKind
 from documents.models.series import (
     Eclipse,
@@ -54,6 +54,7 @@ __all__ = [
     "Origin",
     "Party",
     "PendingRebuild",
+    "PendingTable",
     "Phrase",
     "Placement",
     "Position",

@@ -1,10 +1,10 @@
 """The write lock and fast inserts: the seam between SQLite and PostgreSQL."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import lru_cache
-from itertools import count
+from itertools import chain, count, islice
 from typing import Any
 
 import msgspec
@@ -14,6 +14,7 @@ from documents.formats.values import plain
 from documents.models.fields import ExactDecimalField, ResolutionField, UntilField
 
 LOCK_KEY = int.from_bytes(b"gridnote")
+_ROWS_IN_A_STATEMENT = 100
 
 
 @contextmanager
@@ -42,7 +43,12 @@ def insert(model: type[models.Model], rows: Sequence[Mapping[str, Any]]) -> None
     if not rows:
         return
     names = tuple(rows[0])
-    values = _adapt(model, names, [list(row.values()) for row in rows])
+    insert_adapted(model, names, adapted(model, names, [list(row.values()) for row in rows]))
+
+
+def insert_adapted(
+    model: type[models.Model], names: tuple[str, ...], values: Iterable[Sequence[Any]]
+) -> None:
     columns = ", ".join(_columns(model, names))
     table = model._meta.db_table
     with connection.cursor() as cursor, connection.wrap_database_errors:
@@ -51,8 +57,13 @@ def insert(model: type[models.Model], rows: Sequence[Mapping[str, Any]]) -> None
                 for row in values:
                     copy.write_row(row)
         else:
-            marks = ", ".join(["%s"] * len(names))
-            cursor.executemany(f"INSERT INTO {table} ({columns}) VALUES ({marks})", values)
+            # Many rows in one statement take half the time.
+            marks, rest = f"({', '.join(['%s'] * len(names))})", iter(values)
+            while some := list(islice(rest, _ROWS_IN_A_STATEMENT)):
+                statement = (
+                    f"INSERT INTO {table} ({columns}) VALUES {', '.join([marks] * len(some))}"
+                )
+                cursor.execute(statement, list(chain.from_iterable(some)))
 
 
 def update(
@@ -60,7 +71,7 @@ def update(
 ) -> None:
     """Set some fields of many rows. Each row is its id, then the values."""
     if rows:
-        values = _adapt(model, names, [[*rest, id] for id, *rest in rows])
+        values = adapted(model, names, [[*rest, id] for id, *rest in rows])
         changes = ", ".join(f"{column} = %s" for column in _columns(model, names))
         with connection.cursor() as cursor:
             cursor.executemany(f"UPDATE {model._meta.db_table} SET {changes} WHERE id = %s", values)
@@ -71,24 +82,34 @@ def _columns(model: type[models.Model], names: tuple[str, ...]) -> list[str]:
     return [f'"{columns[name]}"' for name in names]
 
 
-def _adapt(
+def adapted(
     model: type[models.Model], names: tuple[str, ...], rows: list[list[Any]]
 ) -> list[list[Any]]:
     """Do what the fields would do to each value, at a fraction of the cost."""
-    adapters: dict[type, Callable[[Any], str]] = {models.JSONField: _json, ExactDecimalField: plain}
-    adapters |= {ResolutionField: str, models.DateField: str}
-    if connection.vendor == "sqlite":
-        adapters[models.DateTimeField] = adapters[UntilField] = _sqlite_instant
+    for index, adapt, none_too in _adapters(model, names, connection.vendor):
+        for row in rows:
+            if none_too or row[index] is not None:
+                row[index] = adapt(row[index])
+    return rows
+
+
+@lru_cache(maxsize=256)
+def _adapters(
+    model: type[models.Model], names: tuple[str, ...], vendor: str
+) -> list[tuple[int, Callable[[Any], Any], bool]]:
+    """Each is a column's place, what to do to its values, and whether also to None."""
+    by_type: dict[type, Callable[[Any], str]] = {models.JSONField: _json, ExactDecimalField: plain}
+    by_type |= {ResolutionField: str, models.DateField: str}
+    if vendor == "sqlite":
+        by_type[models.DateTimeField] = by_type[UntilField] = _sqlite_instant
+    found: list[tuple[int, Callable[[Any], Any], bool]] = []
     for index, name in enumerate(names):
         field = model._meta.get_field(name)
         if isinstance(field, UntilField):
-            for row in rows:
-                row[index] = field.get_prep_value(row[index])
-        if adapt := adapters.get(type(field)):
-            for row in rows:
-                if row[index] is not None:
-                    row[index] = adapt(row[index])
-    return rows
+            found.append((index, field.get_prep_value, True))
+        if adapt := by_type.get(type(field)):
+            found.append((index, adapt, False))
+    return found
 
 
 def _json(value: object) -> str:

@@ -2,8 +2,9 @@
 
 from datetime import datetime
 
-from django.db.models import Case, Expression, FloatField, OuterRef, Q, Subquery, Value, When
-from django.db.models.functions import Cast, Coalesce, Greatest, Round
+from django.db.models import Case, Expression, FloatField, Max, OuterRef, Q, Subquery, Value, When
+from django.db.models.functions import Cast, Coalesce, Round
+from django.db.models.lookups import LessThan
 
 from documents.formats.periods import BEGINNING, FOREVER
 from documents.models import Step
@@ -18,16 +19,11 @@ def depth(start: datetime | None, end: datetime | None) -> Expression:
     if not (start or end):
         return Coalesce("peak_mw", _UNKNOWN)
     start, end = start or BEGINNING, end or FOREVER
+    steps = Step.objects.filter(series__revision=OuterRef("pk"), end_at__gt=start, start_at__lt=end)
     out = Cast("series__nominal_mw", FloatField()) - Cast("quantity", FloatField())
-    steps = Step.objects.filter(
-        series__revision=OuterRef("pk"),
-        series__nominal_mw__isnull=False,
-        quantity__isnull=False,
-        end_at__gt=start,
-        start_at__lt=end,
-    )
     # Rounded to the watt, so that it is the float that the exact difference would give.
-    mw = Greatest(Cast(Round(out, 6), FloatField()), Value(0.0))
-    deepest = Subquery(steps.annotate(mw=mw).order_by("-mw").values("mw")[:1])
+    most = Cast(Round(Max(out), 6), FloatField())
+    mw = Case(When(LessThan(Max(out), 0), then=0.0), default=most)
+    deepest = Subquery(steps.values("series__revision").annotate(mw=mw).values("mw"))
     whole = Q(peak_mw=None) | Q(reach_start_at__gte=start, reach_end_at__lte=end)
     return Coalesce(Case(When(whole, then="peak_mw"), default=deepest), _UNKNOWN)

@@ -37,7 +37,7 @@ class Registered:
         """The entry in force. What its source had no place for is filled in from the others."""
         if (entry := _in_force(self.entries, instant)) is None:
             return ResourceEntry(resource=self.resource)
-        if not entry.unstated:
+        if not (entry.unstated and self.entries[1:]):
             return entry
         filled = copy(entry)
         for field in entry.unstated:

@@ -1,42 +1,25 @@
 """A resource table into the register, whole or not at all."""
 
-import re
-from collections import Counter, defaultdict
-from collections.abc import Callable
-from datetime import datetime
-from typing import NamedTuple, TypeVar
-from zoneinfo import ZoneInfo
+from collections import Counter
+from datetime import datetime, timedelta
+from typing import NamedTuple
 
-from documents.formats.findings import Effect, Finding, Rule, Unreadable, plural, quote
+from documents.formats.findings import Finding, Unreadable, plural, quote
 from documents.formats.outage import MAX_NAME
-from documents.formats.periods import BEGINNING
-from documents.models import Party, Resource, ResourceKind
+from documents.formats.periods import FOREVER
+from documents.models import Party, PendingTable, Resource
 from documents.models.writing import writing
-from documents.queries.areas import Atlas, UnknownArea
 from documents.queries.resources import with_entries
 from ingest import register
 from ingest.checking import Checked
-from ingest.register import Claim, Description, Entry
+from ingest.register import Claim, Entry
 from ingest.rows import Rows
-from ingest.rules.common import is_area_code
-from ingest.tables import cells, ownership, sheets
-from ingest.tables.cells import BadCell
+from ingest.tables import ownership, sheets
+from ingest.tables.resources import OPTIONAL, Table
 
-T = TypeVar("T")
-
-BAD_CELL = Rule("table-cell", "A94", Effect.REFUSE, "A cell is missing, wrong or ambiguous")
-MAX_FAULTS = 200
-_OPTIONAL = ("location", "parent")
-_NEVER_STATED = ("voltage_kv", "control_area")
-
-# Where Windows saves text in another code page than the Western European one.
-_CODE_PAGES = {
-    "cp1250": "AL BA CZ HR HU MD ME PL RO RS SI SK XK",
-    "cp1251": "BG BY MK RU UA",
-    "cp1253": "CY GR",
-    "cp1254": "TR",
-    "cp1257": "EE LT LV",
-}
+# Resources in one transaction. Uploads wait for it, so a longer table takes several.
+AT_ONCE = 2000
+CUT_OFF_AFTER = timedelta(minutes=5)
 
 
 class Loaded(NamedTuple):
@@ -57,19 +40,15 @@ def import_table(
         sheet = sheets.read(data, encoding)
     except Unreadable as error:
         return Loaded(False, [error.finding])
-    with writing():
-        table = _Table(sheet, now)
-        if provider and not table.faults:
-            for code, column, message in ownership.confine(table.claims, table.entries, provider):
-                table.fault_at(code, column, message)
-        if table.faults:
-            return Loaded(False, sorted(table.faults, key=lambda fault: fault.line))
-        erased = _erased(table.entries)
-        changed = register.enter(table.claims, table.entries)
-        if changed:
-            rows = Rows()
-            rows.add_receipt(Checked(name, data, upload=False), now)
-            rows.save()
+    finish_tables()
+    table = Table(sheet, now)
+    if provider and not table.faults:
+        _confine(table, list(table.claims), provider)
+    erased = Counter[str]() if table.faults else _erased(table.entries)
+    pending = PendingTable(encoding=encoding, provider=provider)
+    changed = not table.faults and _enter(table, pending, Checked(name, data, upload=False).ready())
+    if table.faults:
+        return Loaded(changed, sorted(table.faults, key=lambda fault: fault.line))
     note = f"{plural(len(table.claims), 'resource')}."
     described = [entry.description for history in table.entries.values() for entry in history]
     if long := sum(len(one.name or "") > MAX_NAME for one in described):
@@ -83,9 +62,53 @@ def import_table(
     return Loaded(changed, [], note)
 
 
+def finish_tables(received_before: datetime = FOREVER) -> None:
+    """Enter the rest of the tables that were cut off."""
+    cut_off = PendingTable.objects.filter(receipt__received_at__lt=received_before)
+    for pending in cut_off.order_by("id"):
+        sheet = sheets.read(pending.receipt.content, pending.encoding)
+        _enter(Table(sheet, pending.receipt.received_at), pending, None)
+
+
+def _confine(table: Table, codes: list[str], provider: Party) -> dict[str, Claim]:
+    """The claims on these resources as the provider may make them, if it may make them all."""
+    claims = {code: table.claims[code] for code in codes}
+    entries = {code: table.entries[code] for code in codes}
+    faults = list(ownership.confine(claims, entries, provider))
+    for fault in faults:
+        table.fault_at(*fault)
+    return {} if faults else claims
+
+
+def _enter(table: Table, pending: PendingTable, source: Checked | None) -> bool:
+    """Once anything is entered, the table is on record until all is. Returns whether it is."""
+    codes, provider = list(table.claims), pending.provider
+    for first in range(0, len(codes), AT_ONCE):
+        entries = {code: table.entries[code] for code in codes[first : first + AT_ONCE]}
+        parents = (entry.description.parent for own in entries.values() for entry in own)
+        named = list(dict.fromkeys([*entries, *(p for p in parents if p and p in table.claims)]))
+        with writing():
+            if pending.pk and not PendingTable.objects.filter(pk=pending.pk).exists():
+                break  # Another process has finished it.
+            # Asked again under the lock: another provider may just have taken a code.
+            claims = (
+                _confine(table, named, provider)
+                if provider
+                else {c: table.claims[c] for c in named}
+            )
+            if claims and register.enter(claims, entries) and source and not pending.pk:
+                rows = Rows()
+                pending.receipt_id = rows.add_receipt(source, table.now)
+                rows.save()
+                pending.save()
+            if pending.pk and first + AT_ONCE >= len(codes):
+                PendingTable.objects.filter(pk=pending.pk).delete()
+    return pending.pk is not None
+
+
 def entries_in(data: bytes, received_at: datetime) -> dict[str, list[Entry]]:
     """What a stored table says. Raises Unreadable."""
-    return _Table(sheets.read(data, None), received_at).entries
+    return Table(sheets.read(data, None), received_at).entries
 
 
 def _erased(entries: dict[str, list[Entry]]) -> Counter[str]:
@@ -94,142 +117,9 @@ def _erased(entries: dict[str, list[Entry]]) -> Counter[str]:
         (column, known.resource.code)
         for known in with_entries(Resource.objects.filter(code__among=entries))
         for entry in entries[known.resource.code]
-        for column in _OPTIONAL
+        for column in OPTIONAL
         if column not in entry.unstated
         and getattr(entry.description, column) is None
         and known.at(entry.valid_from).serializable_value(column)
     }
     return Counter(sorted(column for column, _ in cleared))
-
-
-class _Table:
-    def __init__(self, sheet: sheets.Sheet, now: datetime) -> None:
-        self.sheet, self.now, self.atlas = sheet, now, Atlas()
-        self.faults: list[Finding] = []
-        self.claims: dict[str, Claim] = {}
-        self.entries: dict[str, list[Entry]] = defaultdict(list)
-        self._parents: dict[int, str] = {}
-        self._lines: dict[str, int] = {}
-        self._dated: dict[tuple[str, datetime], Entry] = {}
-        self._areas: dict[str, str] = {}
-        self._unstated = (*(name for name in _OPTIONAL if name in sheet.absent), *_NEVER_STATED)
-        for line, row in sheet.rows:
-            self._line, self._row = line, row
-            if len(self.faults) >= MAX_FAULTS:
-                message = "The rows from here on are not checked. Mend those above first."
-                self.faults.append(Finding(BAD_CELL, line, f"row {line}", message))
-                break
-            self._read_row()
-        if not sheet.rows:
-            self.faults.append(
-                Finding(sheets.UNREADABLE, 1, "", "The table has no rows. Add some.")
-            )
-        self._check_parents()
-
-    def _fault(self, column: str, message: str) -> None:
-        self.faults.append(
-            Finding(BAD_CELL, self._line, f"row {self._line}, column {column}", message)
-        )
-
-    def fault_at(self, code: str, column: str, message: str) -> None:
-        self._line = self._lines[code]
-        self._fault(column, message)
-
-    def _cell(
-        self, column: str, read: Callable[[object], T], *, required: bool = False
-    ) -> T | None:
-        cell = self._row.get(column)
-        try:
-            if cells.text(cell):
-                return read(cell)
-            if required:
-                raise BadCell("is empty. Fill it in.")
-        except BadCell as error:
-            self._fault(column, str(error))
-        return None
-
-    def _area(self, cell: object) -> str:
-        if (typed := cells.text(cell)) not in self._areas:
-            try:
-                self._areas[typed] = self.atlas.find(typed).code
-            except UnknownArea as error:
-                if not is_area_code(typed):
-                    raise BadCell(str(error)) from None
-                self._areas[typed] = typed
-        return self._areas[typed]
-
-    def _words(self, cell: object, area: str | None) -> str:
-        words, country = cells.text(cell), self.atlas[area or ""].short_name[:2]
-        page = next((page for page, used in _CODE_PAGES.items() if country in used.split()), None)
-        if self.sheet.guessed and not page and re.search("[^\x00-\x7f]{3}", words):
-            raise BadCell(f"reads {quote(words)}. Name its --encoding, or save the file as UTF-8.")
-        if self.sheet.guessed and page:
-            other = words.encode(sheets.WESTERN, "replace").decode(page, "replace")
-            if other != words:
-                raise BadCell(
-                    f"is ambiguous: {quote(words)} with --encoding {sheets.WESTERN}, "
-                    f"{quote(other)} with --encoding {page}. Name one, or save the file as UTF-8."
-                )
-        return words
-
-    def _read_row(self) -> None:
-        faults = len(self.faults)
-        code = self._cell("eic", cells.eic, required=True)
-        kind = self._cell("kind", cells.kind, required=True)
-        area = self._cell("area", self._area)
-        description = Description(
-            name=self._cell("name", lambda cell: self._words(cell, area), required=True),
-            type=self._cell("type", cells.resource_type),
-            location=self._cell("location", lambda cell: self._words(cell, area)),
-            # A zone's sum could not even say that it lacks a consumption unit.
-            nominal_mw=self._cell(
-                "nominal_mw", cells.power, required=kind is ResourceKind.CONSUMPTION
-            ),
-            area=area,
-            parent=self._cell("parent", cells.eic),
-        )
-        zone = ZoneInfo(self.atlas[area or ""].time_zone)
-        since = self._cell("valid_from", lambda cell: cells.instant(cell, zone)) or BEGINNING
-        providers, restricted = (
-            self._cell("provider", cells.eics),
-            self._cell("restricted", cells.truth),
-        )
-        if restricted and kind in (ResourceKind.PRODUCTION, ResourceKind.GENERATION):
-            self._fault("restricted", "is for assets: plants and their units are public. Clear it.")
-        if len(self.faults) > faults or not code or not kind:
-            return
-        if description.parent:
-            self._parents[self._line] = description.parent
-        entry = Entry(since, since, self.now, description, self._unstated)
-        self._add(code, Claim(kind, providers, restricted), entry)
-
-    def _add(self, code: str, claim: Claim, entry: Entry) -> None:
-        earlier = self.claims.get(code, claim)
-        self._lines.setdefault(code, self._line)
-        if earlier.kind != claim.kind:
-            self._fault(
-                "kind", f"an earlier row has {code} as {earlier.kind.value}. Make them agree."
-            )
-        if {earlier.restricted, claim.restricted} == {True, False}:
-            self._fault("restricted", f"an earlier row says otherwise for {code}. Make them agree.")
-        if self._dated.setdefault((code, entry.valid_from), entry) != entry:
-            self._fault(
-                "valid_from", f"an earlier row has other values for {code}. Give each a date."
-            )
-        named = (*(earlier.providers or ()), *(claim.providers or ()))
-        providers = tuple(dict.fromkeys(named)) or None
-        restricted = earlier.restricted if claim.restricted is None else claim.restricted
-        self.claims[code] = Claim(claim.kind, providers, restricted)
-        self.entries[code].append(entry)
-
-    def _check_parents(self) -> None:
-        if self.faults:
-            return  # A faulty row may be the parent.
-        stored = Resource.objects.filter(code__among=set(self._parents.values()))
-        known = {*stored.values_list("code", flat=True), *self.claims}
-        for line, parent in self._parents.items():
-            self._line = line
-            if parent not in known:
-                self._fault(
-                    "parent", f"{parent} is not in this table or the register. Add a row for it."
-                )

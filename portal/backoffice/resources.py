@@ -3,7 +3,6 @@
 from codecs import BOM_UTF8
 from typing import Any
 
-from django.db import transaction
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
@@ -48,7 +47,6 @@ class Resources(OfficePage):
         found = [(r, e, _MODE[r.kind]) for r, e in entries if all(w in e.search for w in words)]
         return {"page": self.paged(found), "encodings": CODE_PAGES}
 
-    @transaction.atomic
     def post(self, request: HttpRequest) -> HttpResponse:
         if not (file := request.FILES.get("table")):
             return self.show(400, faults=["Choose a CSV or XLSX file."])

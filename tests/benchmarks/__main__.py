@@ -113,7 +113,7 @@ def measure(new_portal, folder, each_year):
         yield Ratio(
             "a ZIP of 200 from `/api`, against entsoe-apy's time to parse it",
             fetching / parsing,
-            most=0.75,
+            most=0.5,
         )
         yield from crowding(first, tokens[0], large, tokens[1])
     few, many = (monitor_pass(portals[2], count) for count in (each_year // 2, 5 * each_year))
@@ -146,4 +146,5 @@ def main():
             print(ratio.row(), flush=True)
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -72,7 +72,9 @@ VIEWS = {
     "list, API": lambda dice: f"/api/v1/outages/?order={dice.choice(('id', '-start'))}",
     "search": lambda dice: (
         "/outages/?q="
-        + dice.choice((dice.choice(data.UNITS[::9]).plant_name, dice.choice(data.STOCK)))
+        + dice.choice((dice.choice(data.UNITS[::9]).plant_name, dice.choice(data.STOCK))).replace(
+            " ", "+"
+        )
     ),
     "year's availability": lambda dice: f"/availability/?{_WHOLE_YEAR}",
     "year's availability, API": lambda dice: f"/api/v1/availability/?{_WHOLE_YEAR}",

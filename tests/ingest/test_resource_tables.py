@@ -4,14 +4,17 @@ from datetime import date
 
 import pytest
 from django.core.management import call_command
+from django.utils import timezone
 
-from documents.models import Resource, ResourceEntry
-from ingest.tables import sheets
+from documents.models import PendingTable, Receipt, Resource, ResourceEntry
+from ingest import register, tasks
+from ingest.tables import loading, sheets
 from ingest.tables.loading import import_table
+from ingest.verification import Verification
 from tests.support.actions import at, get, store
 from tests.support.files import rewritten, workbook
 from tests.support.other_samples import configuration
-from tests.support.samples import LINE, OWNER, PLANT, RIVAL, UNIT, outage
+from tests.support.samples import LINE, OWNER, PLANT, REGISTER, RIVAL, UNIT, outage
 
 pytestmark = pytest.mark.django_db
 HEADER = ["eic", "kind", "name", "type", "nominal_mw", "area", "provider", "parent", "valid_from"]
@@ -199,3 +202,30 @@ def test_a_table_may_have_100_000_rows_below_its_header():
 def test_a_workbook_may_have_as_many_rows_as_the_limit(monkeypatch):
     monkeypatch.setattr(sheets, "MAX_ROWS", 2)
     assert len(ROWS) == 3 and load(workbook(ROWS)).faults == []
+
+
+@pytest.mark.parametrize("finisher", ["the monitor", "the next table"])
+def test_a_long_table_that_is_cut_off_is_finished(db, monkeypatch, time_machine, finisher):
+    """Its units come before their plant, which lies in a later transaction."""
+    header, *rows = REGISTER.splitlines()
+    monkeypatch.setattr(loading, "AT_ONCE", 3)
+    enter, calls = register.enter, []
+
+    def dying(*arguments):
+        calls.append(enter(*arguments))
+        if len(calls) == 2:
+            raise KeyboardInterrupt
+        return calls[-1]
+
+    monkeypatch.setattr(register, "enter", dying)
+    with pytest.raises(KeyboardInterrupt):
+        import_table("long.csv", b"\n".join([header, *rows[1:], rows[0]]), timezone.now())
+    tasks.watch_deadlines()
+    assert 0 < ResourceEntry.objects.count() < len(rows)
+    if finisher == "the monitor":
+        time_machine.move_to(timezone.now() + 2 * loading.CUT_OFF_AFTER)
+        tasks.watch_deadlines()
+    else:
+        assert not import_table("one.csv", b"\n".join([header, rows[-1]]), timezone.now()).changed
+    assert (ResourceEntry.objects.count(), Receipt.objects.count()) == (len(rows), 1)
+    assert (PendingTable.objects.count(), list(Verification().faults())) == (0, [])

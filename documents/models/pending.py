@@ -1,0 +1,19 @@
+"""Work that is done in several transactions, and must be finished if it is cut off."""
+
+from django.db import models
+
+from documents.models.fields import reference
+
+
+class PendingRebuild(models.Model):
+    """A migration adds this row when a release derives something in another way."""
+
+    after = models.TextField(default="")  # The documents up to this id are done.
+
+
+class PendingTable(models.Model):
+    """A long resource table that has been accepted, and is not yet all in the register."""
+
+    receipt = models.OneToOneField("Receipt", models.PROTECT, related_name="+")
+    encoding = models.TextField(null=True)
+    provider = reference("Party")
