@@ -32,13 +32,11 @@ def health(request: HttpRequest, *, readers_stalled: bool = False) -> HttpRespon
         return JsonResponse(down, status=503, headers={"Retry-After": RETRY_SECONDS})
     lagging = ran_at and (timezone.now() - ran_at).total_seconds() > 5 * settings.MONITOR_SECONDS
     monitor = "never ran" if ran_at is None else "late" if lagging else "ok"
-    readers = "stalled" if readers_stalled else "ok"
-    response = JsonResponse(
-        {"database": "ok", "readers": readers, "monitor": monitor, "monitor_last_run_at": ran_at}
-    )
+    found = {"database": "ok", "monitor": monitor, "monitor_last_run_at": ran_at}
     if readers_stalled:
-        response.status_code, response["Retry-After"] = 503, RETRY_SECONDS
-    return response
+        stalled = found | {"readers": "stalled"}
+        return JsonResponse(stalled, status=503, headers={"Retry-After": RETRY_SECONDS})
+    return JsonResponse(found)
 
 
 def error(request: HttpRequest, status: int, title: str, advice: str) -> HttpResponse:

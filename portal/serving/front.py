@@ -49,9 +49,10 @@ class Front:
     """An ASGI application."""
 
     def __init__(self) -> None:
-        # Uploads come first for the processor too, then pages, and heavy work takes what is left.
-        self.heavy = Pool(settings.HEAVY_WORKERS, patience=10, niceness=19)
-        self.readers = Pool(settings.WORKERS, patience=20, niceness=10, overflow=self.heavy)
+        # Uploads come first for the processor too, then pages, then heavy work. The steps are
+        # small enough that an import on the same machine starves neither.
+        self.heavy = Pool(settings.HEAVY_WORKERS, patience=10, niceness=12)
+        self.readers = Pool(settings.WORKERS, patience=20, niceness=2, overflow=self.heavy)
         self.uploads = Pool(2, patience=60)
         self.large_uploads = Pool(1, patience=120)
         self.signed_in = Pool(2, patience=60)

@@ -1,5 +1,6 @@
 """Kept answers are never stale, and nobody's heavy or idle request holds up another's."""
 
+import os
 import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -170,7 +171,7 @@ def test_heavy_work_has_a_budget_and_stops_when_its_client_leaves(portal):
     portal.run("demo", "--revisions", 50)
     with portal.serving() as http, portal.serving() as other:
         with at_work(http, WORKBOOK):
-            (worker,) = [process for process in busy(http) if process.nice() > 15]
+            (worker,) = [process for process in busy(http) if process.nice() > os.nice(0) + 5]
             worker.suspend()  # So it cannot finish, however fast this machine is.
             refused = http.get("/api/v1/outages/export/")
             assert (refused.status_code, refused.headers["Retry-After"]) == (503, "10")
@@ -189,7 +190,7 @@ def test_the_health_check_notices_readers_that_stand_still(on_sqlite):
         at_work(http, WORKBOOK),
         ThreadPoolExecutor(2) as pool,
     ):
-        stuck = [process for process in processes(http) if process.nice() > 5]
+        stuck = [process for process in processes(http) if process.nice() > os.nice(0)]
         for process in stuck:
             process.suspend()
         waiting = [pool.submit(http.get, address) for address in ("/outages/", "/timeline/")]

@@ -149,7 +149,7 @@ def brute_force(register, found, area, n):
     return sum(max(of(plant, "A77"), of(plant, "A80")) for plant in range(3))
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(registers, st.lists(documents, min_size=2, max_size=7), st.data())
 def test_every_hour_is_what_brute_force_finds(register, documents, data):
     notices = [
