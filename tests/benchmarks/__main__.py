@@ -105,7 +105,7 @@ def monitor_pass(portal, obligations):
 def measure(new_portal, folder, each_year):
     portals = new_portal("first", FIRST_RELEASE), new_portal("large"), new_portal("small")
     yield from loading(*portals, folder)
-    tokens = [with_provider(portal, folder) for portal in portals[:2]]
+    tokens = [with_provider(portal, folder) for portal in portals]
     with ExitStack() as stack:
         first, large, small = (stack.enter_context(portal.serving()) for portal in portals)
         yield from viewing(first, large, small)
