@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from documents.formats import codes
 from documents.formats.notice import Notice, Series, Step
 from documents.formats.periods import Span
+from documents.formats.summaries import Block
 from documents.queries.published import Published
 from documents.queries.timeline import Row, Timeline
 from portal import words
@@ -17,6 +18,7 @@ from portal.public.windows import WindowPage
 
 ROWS = 50
 LANE = 26  # Pixels.
+NARROW = 0.5  # Percent of the timeline's width.
 LETTER = 0.85  # Its width on a large screen, in percent of the timeline's.
 
 
@@ -107,13 +109,39 @@ def _each_series(notice: Notice, indexes: list[int]) -> list[Notice]:
     return each or [notice]
 
 
+class _Run(NamedTuple):
+    span: Span
+    depth: int
+    varies: bool  # It stands for several steps.
+
+
+def _runs(notice: Notice, span: Span) -> list[_Run]:
+    """Steps too narrow to tell apart are joined, or their outlines would fill the bar."""
+    runs: list[_Run] = []
+    for series, step in ((one, step) for one in notice.series for step in one.steps):
+        if not step.span.overlaps(span):
+            continue
+        run = _Run(step.span, _depth(series, step), isinstance(step, Block))
+        last = runs[-1] if runs and runs[-1].span.end == step.start_at else None
+        narrow = last and percent(last.span.end, span) - percent(last.span.start, span) < NARROW
+        fine = run.varies or percent(step.end_at, span) - percent(step.start_at, span) < NARROW
+        if last and fine and (narrow or (last.varies and last.depth == run.depth)):
+            run = _Run(Span(runs.pop().span.start, step.end_at), max(last.depth, run.depth), True)
+        runs.append(run)
+    return runs or [_Run(notice.reach(), 0, False)]
+
+
 def _pieces(notice: Notice, span: Span) -> list[Piece]:
-    steps = [(step.span, _depth(series, step)) for series in notice.series for step in series.steps]
     pieces = []
-    for part, depth in [s for s in steps if s[0].overlaps(span)] or [(notice.reach(), 0)]:
+    for part, depth, varies in _runs(notice, span):
         left = min(percent(part.start, span), 99.75)
         width = max(round(percent(part.end, span) - left, 3), 0.25)
-        label = words.effect(notice, part).removesuffix(" out") if width > 4 * LETTER else ""
+        shown = Span(max(part.start, span.start), min(part.end, span.end))
+        label = words.effect(notice, shown) if width > 4 * LETTER else ""
+        if label.endswith(" out"):
+            label = "up to " * varies + label.removesuffix(" out")
+        elif varies:
+            label = ""
         pieces.append(Piece(left, width, depth, label if width > len(label) * LETTER else ""))
     return pieces
 

@@ -155,3 +155,10 @@ def test_a_page_of_the_api_ends_early_and_goes_on(client, monkeypatch, path):
         page = client.get(page["next"]).json()
     assert sorted(size for own in pages for size in own) == [450, 450, 450, 1200]
     assert all(len(own) == 1 or sum(own) < 1000 for own in pages)
+
+
+def test_the_timeline_joins_steps_that_it_cannot_tell_apart(client):
+    store(long(points={n: 900 + n % 2 for n in range(1, STEPS + 1)}))
+    period = {"start": iso(quarter(7)), "end": iso(quarter(2007))}
+    (line,) = client.get("/timeline/", period).context["lines"]
+    assert [(p.depth, p.label) for p in line.bars[0].pieces] == [(1, "up to 100\xa0MW")]
