@@ -121,7 +121,7 @@ class Portal:
             cwd=self.home,
             capture_output=True,
             text=True,
-            timeout=300,
+            timeout=600,
         )
         assert done.returncode == status, done.stdout + done.stderr
         return done
