@@ -93,21 +93,23 @@ def server_error(request: HttpRequest) -> HttpResponse:
 def unavailable(request: HttpRequest) -> HttpResponse:
     # Not "nothing was stored": the connection may have broken just after a commit.
     advice = f"Its database is down, busy or out of space. Try again in {RETRY_SECONDS} seconds."
-    response = error(request, 503, "The portal is unavailable", advice)
-    response["Retry-After"] = RETRY_SECONDS
-    return response
+    return _try_later(request, 503, "The portal is unavailable", advice, RETRY_SECONDS)
 
 
 def busy(request: HttpRequest) -> HttpResponse:
     advice = f"It has no room for this request now. Try again in {RETRY_SECONDS} seconds."
-    response = error(request, 503, "The portal is busy", advice)
-    response["Retry-After"] = RETRY_SECONDS
-    return response
+    return _try_later(request, 503, "The portal is busy", advice, RETRY_SECONDS)
 
 
 def too_many(request: HttpRequest, seconds: int) -> HttpResponse:
     advice = f"The limit is {throttle.limit_for(request)} a minute. Try again in {seconds} seconds."
-    response = error(request, 429, "Too many requests", advice)
+    return _try_later(request, 429, "Too many requests", advice, seconds)
+
+
+def _try_later(
+    request: HttpRequest, status: int, title: str, advice: str, seconds: int
+) -> HttpResponse:
+    response = error(request, status, title, advice)
     response["Retry-After"] = seconds
     return response
 

@@ -1,11 +1,12 @@
 """Records back to notices, masked for the public, in a fixed number of queries."""
 
 import dataclasses
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from itertools import accumulate, takewhile
+from itertools import accumulate
 
 from django.db.models import QuerySet
 
@@ -160,10 +161,8 @@ class Loader(dict[int, Published]):
 
 def within_budget(sizes: Iterable[int | None], budget: int) -> int:
     """How many of some revisions fit, from the first on. That is one at least, if there is one."""
-    totals = accumulate(size or 0 for size in sizes)
-    return sum(
-        1 for _ in takewhile(lambda pair: not pair[0] or pair[1] <= budget, enumerate(totals))
-    )
+    totals = list(accumulate(size or 0 for size in sizes))
+    return max(bisect_right(totals, budget), 1) if totals else 0
 
 
 def columns(content: type, *children: str) -> tuple[str, ...]:

@@ -160,12 +160,13 @@ class Front:
 
     def _share(self, client: Client, pool: Pool, kept: KeptAnswers, key: Hashable) -> Answer:
         # One that still waits for its turn will read data as new as this client's.
-        answer = self._latest.get(_key(client))
+        address = _key(client)
+        answer = self._latest.get(address)
         if answer is None or answer.begun or answer.over:
             environ = {name: client.environ[name] for name in _SHARED if name in client.environ}
             environ |= {"REQUEST_METHOD": "GET", "HTTP_ACCEPT_ENCODING": _encoding(client)}
             answer = self._start(pool, environ | {throttle.COUNTED: True}, Body())
-            self._latest[_key(client)] = answer
+            self._latest[address] = answer
         kept.put(key, answer)
         assert answer.work is not None
         answer.work.add_done_callback(lambda _: kept.trim())
