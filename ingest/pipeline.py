@@ -21,15 +21,15 @@ from documents.formats.summaries import size_of
 from documents.models import AuditEntry, Party, Submission
 from documents.models.writing import writing
 from documents.queries.areas import Atlas
-from ingest.acknowledging import acknowledgement
-from ingest.admission import Admission
 from ingest.checking import FAULT_FINDING, Checked, check
-from ingest.completion import Lookup
 from ingest.deadlines import calendar, matching, statements
-from ingest.rows import Prepared
 from ingest.rules import quality
 from ingest.sources import Source
-from ingest.store import Filing
+from ingest.stages.acknowledging import acknowledgement
+from ingest.stages.admission import Admission
+from ingest.stages.completion import RegisterExtract
+from ingest.stages.filing import Filing
+from ingest.stages.rows import Prepared
 from ingest.tables.loading import import_table
 
 logger = logging.getLogger(__name__)
@@ -130,15 +130,17 @@ def _import(batch: list[Checked], given_areas: Sequence[str]) -> list[Outcome]:
             if (refusals := checked.refusals) or notice is None:
                 outcomes.append(Outcome(checked.name, REFUSED, refusals=tuple(refusals)))
                 continue
-            place = filing.place(checked, now)
+            destination = filing.destination(checked, now)
             named = notice.areas()
             areas = named or _areas_of_import(notice, given_areas)
-            if place.repeats and not named:
-                filing.widen(place, notice.kind, areas)
-            elif not place.repeats:
-                filing.file(checked, place, areas, now)
-            result = UNCHANGED if place.repeats else STORED
-            outcomes.append(Outcome(checked.name, result, place.id, flags=tuple(checked.flags)))
+            if destination.repeats and not named:
+                filing.widen(destination, notice.kind, areas)
+            elif not destination.repeats:
+                filing.file(checked, destination, areas, now)
+            result = UNCHANGED if destination.repeats else STORED
+            outcomes.append(
+                Outcome(checked.name, result, destination.id, flags=tuple(checked.flags))
+            )
         filing.save()
     return outcomes
 
@@ -147,7 +149,7 @@ def _prepare_long_ones(batch: list[Checked]) -> None:
     """Every other upload waits for as long as the lock is held."""
     for checked in batch:
         if (notice := checked.notice) and size_of(notice) > _LONG and not checked.refusals:
-            completed = Lookup([notice]).completed(notice) if checked.upload else notice
+            completed = RegisterExtract([notice]).completed(notice) if checked.upload else notice
             checked.prepared = Prepared.of(completed, upload=checked.upload)
 
 
@@ -155,7 +157,7 @@ def _areas_of_import(notice: Notice, given: Sequence[str]) -> list[str]:
     if not notice.series and notice.kind != MARKET_INFORMATION.kind:
         return []  # A bare withdrawal is listed where its other revisions are.
     sender = Party.objects.filter(code=notice.sender, areas__isnull=False)
-    known = Lookup([notice]).asset_areas(notice) or sender.values_list("areas", flat=True)
+    known = RegisterExtract([notice]).asset_areas(notice) or sender.values_list("areas", flat=True)
     return [*given, *known]
 
 
@@ -182,7 +184,7 @@ def submit_all(uploads: Sequence[Upload], *, dry_run: bool = False) -> list[Outc
     with writing():
         filing = Filing(batch, replay=any(upload.received_at for upload in uploads))
         atlas = Atlas()
-        register = Lookup(checked.notice for checked in batch if checked.notice)
+        register = RegisterExtract(checked.notice for checked in batch if checked.notice)
         rights = {u.provider.code: Admission(u.provider, atlas, register) for u in uploads}
         outcomes = []
         for upload, checked in zip(uploads, batch, strict=True):
@@ -228,9 +230,9 @@ def _label(checked: Checked) -> str:
 
 
 def _admit(
-    checked: Checked, admission: Admission, register: Lookup, filing: Filing, now: datetime
+    checked: Checked, admission: Admission, register: RegisterExtract, filing: Filing, now: datetime
 ) -> tuple[Outcome, int]:
-    document, notice, place = checked.document, checked.notice, None
+    document, notice, destination = checked.document, checked.notice, None
     matches: list[matching.Match] | None = None
     if isinstance(document, AllocationDocument):
         checked.findings += calendar.check(document, admission)
@@ -240,24 +242,26 @@ def _admit(
         checked.findings += admission.check(document, notice)
         # Under another's name, even a conflict would tell a rival something.
         if notice.sender == admission.provider.code:
-            place = filing.place(checked, now)
-            checked.findings += filing.conflicts(checked, place)
-            if isinstance(document, CapacityDocument) and not place.repeats:
-                matches = matching.match(document, notice, place.id, checked.findings)
-    if checked.refusals or not (document and notice and place):
+            destination = filing.destination(checked, now)
+            checked.findings += filing.conflicts(checked, destination)
+            if isinstance(document, CapacityDocument) and not destination.repeats:
+                matches = matching.match(document, notice, destination.id, checked.findings)
+    if checked.refusals or not (document and notice and destination):
         refused = Outcome(checked.name, REFUSED, refusals=tuple(checked.refusals))
         return refused, filing.rows.add_receipt(checked, now)
-    if place.repeats:
-        return Outcome(checked.name, UNCHANGED, place.id), filing.rows.add_receipt(checked, now)
+    if destination.repeats:
+        return Outcome(checked.name, UNCHANGED, destination.id), filing.rows.add_receipt(
+            checked, now
+        )
     checked.notice = register.completed(notice)
     checked.findings += quality.check(document, checked.notice, upload=True)
     areas = notice.areas() or register.asset_areas(notice) or admission.own_areas
-    receipt = filing.file(checked, place, areas, now)
+    receipt = filing.file(checked, destination, areas, now)
     if matches is not None:
-        matching.record(matches, place.id, now)
+        matching.record(matches, destination.id, now)
     if notice.problem:
-        statements.take_note(place.id, notice, admission.provider, now)
-    return Outcome(checked.name, STORED, place.id, flags=tuple(checked.flags)), receipt
+        statements.take_note(destination.id, notice, admission.provider, now)
+    return Outcome(checked.name, STORED, destination.id, flags=tuple(checked.flags)), receipt
 
 
 def _configure(
@@ -282,8 +286,8 @@ def _acknowledged(
         text = f"Check only, and nothing is stored. It would be: {text}"
     if outcome.result == STORED:
         for finding in checked.findings[:5]:
-            place = "" if finding.line == WHOLE_DOCUMENT else f", line {finding.line}"
-            text += f" Note{place}: {finding.text}"
+            line = "" if finding.line == WHOLE_DOCUMENT else f", line {finding.line}"
+            text += f" Note{line}: {finding.text}"
     id = upload.id or uuid.uuid4().hex
     answer = acknowledgement(
         portal=settings.PORTAL_EIC,

@@ -10,8 +10,8 @@ from typing import IO, Any, NamedTuple, TypeVar
 
 from documents.formats.findings import Effect, Finding, Rule
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
-from ingest.archives import ZIP_MARKS, Archive, Damaged, Member
-from ingest.tables.sheets import is_table
+from ingest.files.archives import ZIP_MARKS, Archive, Damaged, Member
+from ingest.files.sheets import is_table
 
 T = TypeVar("T", bound=tuple[Any, ...])
 

@@ -8,9 +8,9 @@ from django.db.models import Q
 from django.utils import timezone
 
 from documents.models import Upstream
-from ingest.deadlines import monitor
 from ingest.delivery import courier, feed
 from ingest.mirror import following
+from ingest.monitor import passes
 from ingest.tables import loading
 
 MIRROR_SECONDS = 240
@@ -18,7 +18,7 @@ MIRROR_SECONDS = 240
 
 @shared_task(name="monitor")
 def watch_deadlines() -> None:
-    if monitor.run(timezone.now()).total():
+    if passes.run(timezone.now()).total():
         courier.run()
     loading.finish_tables(timezone.now() - loading.CUT_OFF_AFTER)
 

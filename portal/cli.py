@@ -2,15 +2,20 @@
 
 import io
 import os
+import pkgutil
 import sys
+from importlib import import_module
 from importlib.metadata import version
+from pathlib import Path
 
 import django
 import django.db
+from django.apps import apps
 from django.core.exceptions import ImproperlyConfigured
-from django.core.management import ManagementUtility, get_commands, load_command_class
+from django.core.management import execute_from_command_line
 
-from portal import home, logs, storage
+from portal.config import home, logs
+from portal.http import storage
 
 OWN_APPS = ("ingest", "portal")
 
@@ -32,11 +37,11 @@ def main() -> None:
         _wrong_call(str(error))
     if arguments in (["help"], ["-h"], ["--help"]):
         print(_usage())
-    elif command != "help" and command not in get_commands():
+    elif command != "help" and command not in _commands():
         _wrong_call((f"There is no command {command!r}.\n\n" if command else "") + _usage())
     else:
         try:
-            ManagementUtility(["gridnotice", *arguments]).execute()
+            execute_from_command_line(["gridnotice", *arguments])
         except KeyboardInterrupt:
             sys.exit(130)
         except BrokenPipeError:  # As with `| head`. Leaving in order would write to it again.
@@ -54,9 +59,23 @@ def _wrong_call(message: str) -> None:
     sys.exit(2)
 
 
+def _commands() -> dict[str, str]:
+    """The package that provides each command, Django's own included."""
+    packages = ["django.core", *(app.name for app in reversed(list(apps.get_app_configs())))]
+    return {
+        command.name: package
+        for package in packages
+        for folder in import_module(package).__path__
+        for command in pkgutil.iter_modules([str(Path(folder, "management", "commands"))])
+    }
+
+
 def _usage() -> str:
-    own = {name: app for name, app in get_commands().items() if app in OWN_APPS}
-    helps = {name: load_command_class(app, name).help for name, app in own.items()}
+    own = {name: app for name, app in _commands().items() if app in OWN_APPS}
+    helps = {
+        name: import_module(f"{app}.management.commands.{name}").Command.help
+        for name, app in own.items()
+    }
     helps["migrate"] = "Update a PostgreSQL database to this release."
     lines = [f"  {name:<10}{helps[name]}" for name in sorted(helps)]
     return "\n".join(["Usage: gridnotice COMMAND [--help]", "", *lines])

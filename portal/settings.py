@@ -7,12 +7,11 @@ from typing import Any
 
 from csp.constants import NONE, SELF
 from django.core.exceptions import ImproperlyConfigured
-from django.http.request import split_domain_port
 from django.utils.functional import lazy
 
 from ingest.deadlines.due_times import UNREGULATED, Lead, Policy
-from portal import environment, home, logs
-from portal.environment import amount, choice, count, env, setting, switch, variable
+from portal.config import environment, home, logs
+from portal.config.environment import amount, choice, count, env, setting, switch, variable
 
 DATA_FOLDER = home.data_folder()
 PORTAL_EIC = setting("EIC", "10X1001A1001A450", environment.eic)
@@ -46,7 +45,7 @@ SECRET_KEY = env.str("GRIDNOTICE_SECRET_KEY", "") or lazy(home.secret_key, str)(
 PUBLIC_URL = setting("URL", "", environment.origin)
 ALLOWED_HOSTS = env.list("GRIDNOTICE_HOSTS", default=[]) or [".localhost", "127.0.0.1", "[::1]"]
 if PUBLIC_URL:
-    ALLOWED_HOSTS.append(split_domain_port(PUBLIC_URL.partition("://")[2])[0])
+    ALLOWED_HOSTS.append(environment.host_of(PUBLIC_URL))
     CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
 if PROXIES:
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
@@ -104,17 +103,17 @@ INSTALLED_APPS = [
     "drf_spectacular_sidecar",
 ]
 MIDDLEWARE = [
-    "portal.middleware.request_log",
-    "portal.middleware.probes",
+    "portal.http.middleware.request_log",
+    "portal.http.middleware.health_and_metrics",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
-    "portal.middleware.api_manners",
-    "portal.middleware.Compression",
+    "portal.http.middleware.cors_and_rate_limit",
+    "portal.http.middleware.Compression",
     "django.middleware.http.ConditionalGetMiddleware",
     "csp.middleware.CSPMiddleware",
     "django.middleware.common.CommonMiddleware",
-    "portal.middleware.screening",
-    "portal.middleware.public_answers",
+    "portal.http.middleware.refuse_unreadable_requests",
+    "portal.http.middleware.public_answers",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
@@ -146,8 +145,8 @@ AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True
 AXES_USERNAME_FORM_FIELD = "username"
 AXES_USERNAME_CALLABLE = "portal.accounts.lockout.account"
 AXES_LOCKOUT_CALLABLE = "portal.accounts.lockout.refusal"
-AXES_CLIENT_IP_CALLABLE = "portal.proxies.client_address"
-CSRF_FAILURE_VIEW = "portal.status.stale_form"
+AXES_CLIENT_IP_CALLABLE = "portal.http.proxies.client_address"
+CSRF_FAILURE_VIEW = "portal.http.status.stale_form"
 DATA_UPLOAD_MAX_NUMBER_FIELDS, DATA_UPLOAD_MAX_NUMBER_FILES = 10_000, 1000
 DATA_UPLOAD_MAX_MEMORY_SIZE = 10 * 1024 * 1024
 
@@ -172,7 +171,7 @@ TEMPLATES = [
                 "portal.public.context.site",
             ],
             "builtins": [
-                "portal.public.filters",
+                "portal.public.tags",
                 "portal.public.long_parts",
                 "portal.backoffice.tags",
                 "django.contrib.humanize.templatetags.humanize",

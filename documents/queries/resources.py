@@ -22,7 +22,7 @@ def _in_force(entries: Sequence[ResourceEntry], instant: datetime) -> ResourceEn
 
 
 def _states(entry: ResourceEntry, field: str) -> bool:
-    return field not in (entry.unstated or ()) or entry.serializable_value(field) is not None
+    return field not in (entry.unstated or ()) or getattr(entry, _column(field)) is not None
 
 
 @dataclass(frozen=True)

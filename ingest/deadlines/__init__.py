@@ -1,1 +1,1 @@
-"""The allocation calendar, its obligations, and the monitor that watches them."""
+"""The allocation calendar, its obligations and their matching. The pipeline calls these."""

@@ -14,9 +14,9 @@ from documents.formats.periods import iso
 from documents.models import Allocation, AllocationState, Area, Document, Party, Product
 from documents.queries.allocations import PLAIN_FIELDS, instance_of
 from documents.queries.providers import own_areas, reporting_areas
-from ingest import register
-from ingest.admission import Admission
 from ingest.deadlines import obligations
+from ingest.register import records
+from ingest.stages.admission import Admission
 
 UNREGISTERED = Rule(
     "provider-unregistered",
@@ -107,9 +107,9 @@ def record(
         id__in=[id_of(document.sender, i) for i in document.instances]
     )
     named.filter(confirmed_at__lt=document.created_at).update(confirmed_at=document.created_at)
-    register.ensure(Party, [document.sender])
+    records.ensure(Party, [document.sender])
     products = [product for instance in instances for product in instance.products]
-    register.ensure(Area, (area for p in products for area in (p.in_area, p.out_area)))
+    records.ensure(Area, (area for p in products for area in (p.in_area, p.out_area)))
     for instance in instances:
         start_at, end_at = instance.delivery.span
         allocation, _ = Allocation.objects.get_or_create(

@@ -10,7 +10,7 @@ from stdnum.eu import eic
 
 from documents.formats.areas import AREAS
 from documents.formats.notice import Asset
-from ingest.tables.sheets import REQUIRED
+from ingest.files.sheets import REQUIRED
 
 ZONE = {area.short_name: area.code for area in AREAS.values()}
 

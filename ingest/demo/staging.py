@@ -9,8 +9,8 @@ from django.conf import settings
 from documents.models import Area, Message, Party, Revision
 from documents.models.writing import writing
 from ingest import drafting
-from ingest.deadlines import monitor
 from ingest.demo import auctions, cast, generate
+from ingest.monitor import passes
 from ingest.pipeline import (
     BATCH_DOCUMENTS,
     UNCHANGED,
@@ -41,7 +41,7 @@ def play(now: datetime, seed: int) -> Iterator[Outcome]:
         yield from submit_all(uploads[start : start + BATCH_DOCUMENTS])
     yield from _allocate(providers[cast.GRID_OPERATOR], now, seed)
     # The misses are on record, but nobody is there to be told, and the log is no place for them.
-    monitor.run(now)
+    passes.run(now)
     Message.objects.filter(recipient__in=providers).update(due_at=None)
 
 

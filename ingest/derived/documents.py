@@ -24,11 +24,11 @@ from documents.models import (
 from documents.models.writing import insert, update
 from documents.queries.published import by_ids
 from documents.queries.search import phrase_of
-from ingest import lineage, replacing, timing
 from ingest.derived.batches import Comparison, Fault, batches
-from ingest.lineage import Link
-from ingest.rows import derived, of_series
 from ingest.rules import quality
+from ingest.stages import lineage, replacing, timing
+from ingest.stages.lineage import RevisionRecord
+from ingest.stages.rows import derived, of_series
 
 AT_ONCE = 100
 _OWN_TIMES = ("start_at", "end_at", "interval_start_at", "interval_end_at")
@@ -48,13 +48,15 @@ class OfDocuments(Comparison):
     def __init__(self, ids: Sequence[str]) -> None:
         self.faults = []
         self._lineages = lineage.stored_lineages(ids)
-        self._listed = {link.id: link.areas for own in self._lineages.values() for link in own}
+        self._listed = {
+            revision.id: revision.areas for own in self._lineages.values() for revision in own
+        }
         self._rows: dict[int, Mapping[str, Any]] = {
             row["id"]: row for row in Revision.objects.filter(id__among=self._listed).values()
         }
         self._columns = defaultdict[int, dict[str, Any]](dict)  # What is to change, by revision.
         self._documents: list[tuple[str, int, bool]] = []
-        self._relisted: list[Link] = []
+        self._relisted: list[RevisionRecord] = []
         self._phrases: set[str] = set()
         self._series = defaultdict[str, list[tuple[int, Any]]](
             list
@@ -67,8 +69,8 @@ class OfDocuments(Comparison):
             self._document(document)
         self._horizons()
 
-    def _fault(self, revision: int, message: str) -> None:
-        row = self._rows[revision]
+    def _fault(self, id: int, message: str) -> None:
+        row = self._rows[id]
         self.faults.append(Fault(f"{row['document_id']}, revision {row['number']}", message))
 
     def _revisions(self, ids: list[int]) -> None:
@@ -102,50 +104,57 @@ class OfDocuments(Comparison):
             if notice.compiled:
                 self._compiled[stored.id].append(id)
 
-    def _place(self, links: list[Link], id: int, notice: Notice) -> list[str]:
-        """Bring a revision's link up to date, as if it were arriving. Returns its flags."""
-        earlier = [link for link in links if link.id < id]
-        link = links[len(earlier)]
-        link.start_at, link.end_at, link.planned = notice.start_at, notice.end_at, notice.planned
-        link.names_areas, link.areas = bool(notice.areas()), set(notice.areas()) or link.areas
+    def _place(self, revisions: list[RevisionRecord], id: int, notice: Notice) -> list[str]:
+        """Bring a revision's record up to date, as if it were arriving. Returns its flags."""
+        earlier = [revision for revision in revisions if revision.id < id]
+        revision = revisions[len(earlier)]
+        revision.start_at, revision.end_at, revision.planned = (
+            notice.start_at,
+            notice.end_at,
+            notice.planned,
+        )
+        revision.names_areas, revision.areas = (
+            bool(notice.areas()),
+            set(notice.areas()) or revision.areas,
+        )
         flags = set(self._rows[id]["flags"]) - _DERIVED_FLAGS
-        if link.mode == Mode.IMPORT:
-            link.published_at = timing.publication_of_import(notice, link.received_at)
+        if revision.mode == Mode.IMPORT:
+            revision.published_at = timing.publication_of_import(notice, revision.received_at)
             if quality.is_created_after_end(notice):
                 flags.add(quality.CREATED_AFTER_END.id)
         else:
             latest = max((other.published_at for other in earlier), default=None)
-            link.published_at = timing.publication_of_upload(_accepted_at(link), latest)
-        return sorted(flags.union(f.rule.id for f in timing.measure(link, notice, earlier)))
+            revision.published_at = timing.publication_of_upload(_accepted_at(revision), latest)
+        return sorted(flags.union(f.rule.id for f in timing.measure(revision, notice, earlier)))
 
     def _document(self, document: Document) -> None:
-        links = self._lineages[document.id]
-        due = Document.key_of(document.mrid), lineage.is_retyped(links)
+        revisions = self._lineages[document.id]
+        due = Document.key_of(document.mrid), lineage.is_retyped(revisions)
         if (document.mrid_key, document.retyped) != due:
             self._documents.append((document.id, *due))
             self.faults.append(Fault(document.id, "its keys do not follow from its revisions"))
-        lineage.settle(links, document.kind)
-        for link in links:
+        lineage.mark_superseded(revisions, document.kind)
+        for revision in revisions:
             for name in _FROM_LINEAGE:
-                if (kept := self._rows[link.id][name]) != (value := getattr(link, name)):
-                    self._columns[link.id][name] = value
+                if (kept := self._rows[revision.id][name]) != (value := getattr(revision, name)):
+                    self._columns[revision.id][name] = value
                     was, says = quote(str(kept)), quote(str(value))
-                    self._fault(link.id, f"{name} is {was}, and its lineage says {says}")
-            if (listed := self._listed[link.id]) != link.areas:
-                self._relisted.append(link)
-                wrongly = "not listed" if link.areas - listed else "listed"
-                areas = ", ".join(sorted(link.areas - listed or listed - link.areas))
-                self._fault(link.id, f"it is {wrongly} under {areas}")
-        if (own := self._compiled.get(document.id)) and not replacing.is_settled(own):
+                    self._fault(revision.id, f"{name} is {was}, and its lineage says {says}")
+            if (listed := self._listed[revision.id]) != revision.areas:
+                self._relisted.append(revision)
+                wrongly = "not listed" if revision.areas - listed else "listed"
+                areas = ", ".join(sorted(revision.areas - listed or listed - revision.areas))
+                self._fault(revision.id, f"it is {wrongly} under {areas}")
+        if (own := self._compiled.get(document.id)) and not replacing.is_up_to_date(own):
             self.faults.append(
                 Fault(document.id, "what it replaces does not follow from its series")
             )
 
     def _bounds(self) -> dict[int, tuple[str, datetime, datetime]]:
         return {
-            link.id: (self._rows[link.id]["kind"], link.published_at, link.start_at)
-            for links in self._lineages.values()
-            for link in links
+            revision.id: (self._rows[revision.id]["kind"], revision.published_at, revision.start_at)
+            for revisions in self._lineages.values()
+            for revision in revisions
         }
 
     def _horizons(self) -> None:
@@ -164,15 +173,21 @@ class OfDocuments(Comparison):
         update(Document, ("mrid_key", "retyped"), self._documents)
         for name, changes in self._series.items():
             update(Series, (name,), changes)
-        RevisionArea.objects.filter(revision__among=[link.id for link in self._relisted]).delete()
-        listed = [{"revision": link.id, "area": a} for link in self._relisted for a in link.areas]
+        RevisionArea.objects.filter(
+            revision__among=[revision.id for revision in self._relisted]
+        ).delete()
+        listed = [
+            {"revision": revision.id, "area": a}
+            for revision in self._relisted
+            for a in revision.areas
+        ]
         insert(RevisionArea, listed)
-        for revisions in self._compiled.values():
-            if not replacing.is_settled(revisions):
-                replacing.settle(revisions)
+        for ids in self._compiled.values():
+            if not replacing.is_up_to_date(ids):
+                replacing.recompute(ids)
 
 
-def _accepted_at(upload: Link) -> datetime:
+def _accepted_at(upload: RevisionRecord) -> datetime:
     """Its arrival, or just after another document that a clock which was ahead had published."""
     if upload.published_at > upload.received_at:
         before = upload.published_at - timing.TICK

@@ -10,10 +10,10 @@ from documents.models import Mode, Origin, Resource, ResourceEntry, Revision
 from documents.models.writing import update
 from documents.queries.published import by_ids
 from documents.queries.resources import Registered, with_entries
-from ingest import configuring, placing, register
 from ingest.derived.batches import Comparison, Fault, batches
-from ingest.learning import Sightings
-from ingest.register import Claim
+from ingest.register import from_configurations, placements, records
+from ingest.register.from_notices import Sightings
+from ingest.register.records import Claim
 
 AT_ONCE = 20
 
@@ -22,7 +22,7 @@ def in_batches() -> Iterator[list[str]]:
     return batches(Resource.objects.values_list("code", Length("code")), AT_ONCE)
 
 
-class Configurations(configuring.Imported):
+class Configurations(from_configurations.Imported):
     """All the imported ones. They take as much memory as the register."""
 
     def __init__(self) -> None:
@@ -33,7 +33,7 @@ class Configurations(configuring.Imported):
         imported = Revision.objects.filter(kind=CONFIGURATION.kind, mode=Mode.IMPORT)
         for id in sorted(imported.filter(id__gt=self._read_up_to).values_list("id", flat=True)):
             (one,) = by_ids([id], masked=False)
-            self.add(configuring.records(one.notice, one.published_at))
+            self.add(from_configurations.records_in(one.notice, one.published_at))
             self._read_up_to = id
 
 
@@ -46,9 +46,9 @@ class OfResources(Comparison):
             Origin.NOTICE: {code: sightings.runs(code) for code in codes},
             Origin.CONFIGURATION: {code: configurations.entries.get(code, []) for code in codes},
         }
-        self._entries: dict[Origin, dict[str, list[register.Entry]]] = {}
+        self._entries: dict[Origin, dict[str, list[records.Entry]]] = {}
         for origin, due in learned.items():
-            stored = register.stored_entries(codes, origin)
+            stored = records.stored_entries(codes, origin)
             self._entries[origin] = {code: own for code, own in due.items() if own != stored[code]}
             message = f"its entries do not follow from {origin.label}"
             self.faults += [Fault(code, message) for code in self._entries[origin]]
@@ -64,13 +64,15 @@ class OfResources(Comparison):
             if wrong := [(entry.id, text) for entry, text in texts if entry.search != text]:
                 self._texts += wrong
                 self.faults.append(Fault(code, "its text for searches does not follow from it"))
-        misplaced = {p.resource for p in set(placing.stored(codes)) ^ set(placing.derived(codes))}
+        misplaced = {
+            p.resource for p in set(placements.stored(codes)) ^ set(placements.derived(codes))
+        }
         message = "its plant or area over time does not follow from its entries"
         self.faults += [Fault(code, message) for code in sorted(misplaced)]
 
     def _claim(self, one: Registered, claim: Claim, origin: Origin) -> None:
         resource = one.resource
-        kind = register.kind_after(resource.kind, claim.kind, origin)
+        kind = records.kind_after(resource.kind, claim.kind, origin)
         providers = set(one.providers if claim.providers is None else claim.providers)
         if resource.origin == origin and (resource.kind, set(one.providers)) != (kind, providers):
             self._claims.append(({resource.code: claim}, origin))
@@ -80,7 +82,7 @@ class OfResources(Comparison):
     def mend(self) -> None:
         update(ResourceEntry, ("search",), self._texts)
         for claims, origin in self._claims:
-            register.claim(claims, origin)
+            records.claim(claims, origin)
         for origin, entries in self._entries.items():
-            register.replace_entries(entries, origin)
-        placing.settle(self._codes)
+            records.replace_entries(entries, origin)
+        placements.recompute(self._codes)

@@ -14,10 +14,10 @@ from documents.formats.findings import Unreadable
 from documents.models import Mode, Origin, Receipt, ResourceEntry, Revision
 from documents.models.writing import writing
 from documents.queries.published import by_ids
-from ingest import configuring, register
 from ingest.derived import resources
 from ingest.derived.batches import Fault
-from ingest.register import Entry
+from ingest.register import from_configurations, records
+from ingest.register.records import Entry
 from ingest.tables.loading import entries_in
 
 
@@ -28,14 +28,14 @@ def restore() -> Iterator[Fault]:
     replayed = defaultdict[str, list[Entry]](list)
     stamps = defaultdict[tuple[str, datetime], set[datetime]](set)
     for code, entry, stamp in _replay():
-        replayed[code] = register.by_date([*replayed[code], entry], Entry.after)
+        replayed[code] = records.by_date([*replayed[code], entry], Entry.after)
         stamps[code, entry.valid_from].add(stamp)
     for codes in resources.in_batches():
         with writing():
             own = unrecorded.filter(resource__among=codes)
             waiting = set(own.filter(origin=Origin.ENTERED).values_list("resource", "valid_from"))
-            stored = register.stored_entries({code for code, _ in waiting}, Origin.ENTERED)
-            imported = register.stored_entries(stored, Origin.CONFIGURATION)
+            stored = records.stored_entries({code for code, _ in waiting}, Origin.ENTERED)
+            imported = records.stored_entries(stored, Origin.CONFIGURATION)
             faults = []
             for code, history in stored.items():
                 said = {entry.valid_from: entry for entry in replayed[code]}
@@ -46,7 +46,7 @@ def restore() -> Iterator[Fault]:
                         history[index] = _restored(entry, said[entry.valid_from], imported[code])
                         if history[index].description != entry.description:
                             faults.append(Fault(code, "a table had changed what it left out", True))
-            register.replace_entries(stored, Origin.ENTERED)
+            records.replace_entries(stored, Origin.ENTERED)
             own.update(unstated=[])
         yield from faults
 
@@ -59,7 +59,7 @@ def _replay() -> Iterator[tuple[str, Entry, datetime]]:
     for id in sorted([*configurations, *imports.difference(Revision.objects.values("receipt"))]):
         if id in configurations:
             (one,) = by_ids([configurations[id]], masked=False)
-            for code, _, entry in configuring.records(one.notice, one.published_at):
+            for code, _, entry in from_configurations.records_in(one.notice, one.published_at):
                 yield code, entry, one.notice.created_at
             continue
         receipt = Receipt.objects.get(id=id)
@@ -75,4 +75,4 @@ def _restored(stored: Entry, said: Entry, imported: list[Entry]) -> Entry:
         if any(getattr(other.description, field) == values[field] for other in imported):
             values[field] = None
     unstated = tuple(field for field in said.unstated if values[field] is None)
-    return said._replace(description=register.Description(**values), unstated=unstated)
+    return said._replace(description=records.Description(**values), unstated=unstated)

@@ -11,7 +11,6 @@ from django.core.management import call_command
 from django.core.management.base import BaseCommand, CommandError
 from django.core.validators import validate_email
 from django.db import connection
-from django.db.migrations.executor import MigrationExecutor
 from filelock import FileLock
 
 from documents.models.areas import Area, install_known_areas
@@ -49,8 +48,11 @@ def prepare_database() -> None:
 
 
 def migrations_due() -> bool:
-    executor = MigrationExecutor(connection)
-    return bool(executor.migration_plan(executor.loader.graph.leaf_nodes()))
+    try:
+        call_command("migrate", "--check", verbosity=0, skip_checks=True)
+    except SystemExit:  # This is how the command says that there are some.
+        return True
+    return False
 
 
 def existing_path(text: str) -> Path:

@@ -10,8 +10,8 @@ from documents.formats import parsing
 from documents.formats.acknowledgement import ACKNOWLEDGEMENT
 from documents.formats.declaration import name_of
 from documents.formats.findings import Unreadable
-from ingest.archives import ZIP_MARKS, Archive, Damaged
 from ingest.delivery.channels import http_client
+from ingest.files.archives import ZIP_MARKS, Archive, Damaged
 from ingest.sources import Source, printable
 
 TRIES = 5

@@ -11,8 +11,8 @@ from documents.formats.times import FIRST_YEAR
 from documents.formats.values import plain
 from documents.formats.writer import NOT_IN_XML
 from documents.models import ResourceKind
+from ingest.files.workbooks import Uncalculated
 from ingest.rules.common import eic_fault
-from ingest.tables.workbooks import Uncalculated
 
 _YES = {"true", "yes", "y", "1", "x", "ja", "wahr", "waar", "oui", "vrai", "si", "sí"}
 _NO = {"false", "no", "n", "0", "nein", "nee", "falsch", "onwaar", "non", "faux"}

@@ -10,11 +10,12 @@ from documents.formats.periods import FOREVER
 from documents.models import Party, PendingTable, Resource
 from documents.models.writing import writing
 from documents.queries.resources import with_entries
-from ingest import register
 from ingest.checking import Checked
-from ingest.register import Claim, Entry
-from ingest.rows import Rows
-from ingest.tables import ownership, sheets
+from ingest.files import sheets
+from ingest.register import records
+from ingest.register.records import Claim, Entry
+from ingest.stages.rows import PendingRows
+from ingest.tables import ownership
 from ingest.tables.resources import OPTIONAL, Table
 
 # Resources in one transaction. Uploads wait for it, so a longer table takes several.
@@ -96,8 +97,8 @@ def _enter(table: Table, pending: PendingTable, source: Checked | None) -> bool:
                 if provider
                 else {c: table.claims[c] for c in named}
             )
-            if claims and register.enter(claims, entries) and source and not pending.pk:
-                rows = Rows()
+            if claims and records.enter(claims, entries) and source and not pending.pk:
+                rows = PendingRows()
                 pending.receipt_id = rows.add_receipt(source, table.now)
                 rows.save()
                 pending.save()

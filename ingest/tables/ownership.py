@@ -6,7 +6,7 @@ from documents.models import Party, Resource, ResourceKind
 from documents.queries import providers
 from documents.queries.areas import Atlas
 from documents.queries.resources import with_entries
-from ingest.register import Claim, Entry
+from ingest.register.records import Claim, Entry
 
 NOT_YOURS = "is not registered to you. Check it, or ask the operator."
 

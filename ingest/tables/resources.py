@@ -11,9 +11,10 @@ from documents.formats.findings import Effect, Finding, Rule, quote
 from documents.formats.periods import BEGINNING
 from documents.models import Resource, ResourceKind
 from documents.queries.areas import Atlas, UnknownArea
-from ingest.register import Claim, Description, Entry
+from ingest.files import sheets
+from ingest.register.records import Claim, Description, Entry
 from ingest.rules.common import is_area_code
-from ingest.tables import cells, sheets
+from ingest.tables import cells
 from ingest.tables.cells import BadCell
 
 T = TypeVar("T")

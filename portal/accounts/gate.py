@@ -2,9 +2,16 @@
 
 from typing import Any
 
-from django.contrib.auth.views import redirect_to_login
+from django.contrib.auth.views import LoginView, redirect_to_login
 from django.http import HttpRequest, HttpResponse
 from django_otp import user_has_device
+
+
+def next_address(request: HttpRequest, default: str) -> str:
+    """The address in `next` if it is on this site, or else that of the view named `default`."""
+    view = LoginView(next_page=default)
+    view.setup(request)
+    return view.get_success_url()
 
 
 def detour(request: HttpRequest, then: str | None = None) -> HttpResponse | None:

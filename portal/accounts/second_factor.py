@@ -6,7 +6,6 @@ from typing import Any
 import django_otp
 import segno
 from django import forms
-from django.contrib.auth.views import RedirectURLMixin
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
@@ -17,7 +16,7 @@ from django_otp.plugins.otp_static.models import StaticDevice, StaticToken
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
 from documents.models.audit import audit
-from portal.accounts.gate import detour
+from portal.accounts.gate import detour, next_address
 from portal.accounts.models import User
 
 RECOVERY_CODES = 8
@@ -38,12 +37,14 @@ class CodeForm(forms.Form):
 
 
 @method_decorator(never_cache, "dispatch")
-class _Step(RedirectURLMixin, FormView):
+class _Step(FormView):
     """For somebody who has given the right password."""
 
     form_class = CodeForm
-    next_page = "backoffice:start"
     has_device: bool
+
+    def get_success_url(self) -> str:
+        return next_address(self.request, "backoffice:start")
 
     def dispatch(self, request: HttpRequest, *args: Any, **route: Any) -> HttpResponseBase:
         self.user: Any = request.user

@@ -12,7 +12,7 @@ from documents.models import Token
 from documents.models.audit import audit
 from ingest import tokens
 from portal.accounts.models import Membership, User
-from portal.proxies import client_address
+from portal.http.proxies import client_address
 
 
 @receiver(user_logged_in)

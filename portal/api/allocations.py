@@ -21,8 +21,8 @@ from portal.api.obligations import Obligation, Period
 from portal.api.private import PrivateRoute, found
 from portal.api.protocol import Page, Paging, version_field, xml_file
 from portal.api.shapes import Code
-from portal.fields import Instant
-from portal.parameters import Parameters
+from portal.filters.fields import Instant
+from portal.filters.parameters import Parameters
 
 
 class Product(Struct):

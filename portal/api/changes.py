@@ -13,8 +13,8 @@ from documents.queries.published import by_ids
 from portal.api.kinds import PUBLIC
 from portal.api.notices import fitting
 from portal.api.protocol import DEFAULT_PAGE_SIZE, BadParameters, Route
-from portal.fields import Several, one_of, page_size_field
-from portal.parameters import Parameters
+from portal.filters.fields import Several, one_of, page_size_field
+from portal.filters.parameters import Parameters
 
 
 class Changes(Struct):

@@ -18,11 +18,11 @@ from documents.queries.published import Published, summaries
 from documents.queries.selection import Selection, in_chunks, select
 from portal.api.notices import NoticeRoute, route_for
 from portal.api.protocol import Paging, version_field
-from portal.caveats import Caveats
 from portal.exports import bulk, feeds
 from portal.exports.files import as_csv, as_xlsx, in_blocks
-from portal.fields import Truth
-from portal.parameters import ORDERS, NoticeFilter, Parameters, order_field
+from portal.filters.fields import Truth
+from portal.filters.parameters import ORDERS, NoticeFilter, Parameters, order_field
+from portal.wording.caveats import Caveats
 
 
 def attachment(

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
-from portal import parameters
 from portal.api import capacity, market_information, network, outages
+from portal.filters import parameters
 
 
 class PublicKind(NamedTuple):

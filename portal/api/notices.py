@@ -23,9 +23,9 @@ from documents.queries.selection import AT_ONCE, Selection, counting, in_order, 
 from documents.queries.visibility import public_revisions
 from portal.api.private import PrivateRoute
 from portal.api.protocol import Page, Paging, Route, version_field, xml_file
-from portal.caveats import Caveats
-from portal.fields import revision_field
-from portal.parameters import ORDERS, AsOf, NoticeFilter, order_field
+from portal.filters.fields import revision_field
+from portal.filters.parameters import ORDERS, AsOf, NoticeFilter, order_field
+from portal.wording.caveats import Caveats
 
 T = TypeVar("T")
 

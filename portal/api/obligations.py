@@ -20,8 +20,8 @@ from documents.queries.allocations import delivered, holds, missing
 from documents.queries.areas import Atlas
 from portal.api.private import PrivateRoute, found
 from portal.api.protocol import Page, Paging
-from portal.fields import Instant, Several, one_of
-from portal.parameters import AREA_HELP
+from portal.filters.fields import Instant, Several, one_of
+from portal.filters.parameters import AREA_HELP
 
 
 class Period(Struct):

@@ -6,8 +6,8 @@ from documents.formats import problem
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
 from portal.api import shapes
-from portal.fields import Several, one_of
-from portal.parameters import NoticeFilter
+from portal.filters.fields import Several, one_of
+from portal.filters.parameters import NoticeFilter
 
 
 class ProblemStatement(shapes.Notice):

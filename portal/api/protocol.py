@@ -23,8 +23,8 @@ from documents.formats.findings import either
 from documents.formats.writer import CannotWrite
 from portal.exports.bulk import JSON
 from portal.exports.files import TooManyRows
-from portal.fields import page_size_field
-from portal.parameters import Parameters, TooFine, is_a_long_sum
+from portal.filters.fields import page_size_field
+from portal.filters.parameters import Parameters, TooFine, is_a_long_sum
 
 T = TypeVar("T")
 M = TypeVar("M", bound=Model)

@@ -23,8 +23,15 @@ from documents.queries.resources import Registered, find_resources, plants_of, w
 from portal.api import shapes
 from portal.api.protocol import Page, Paging, Route, version_field, xml_file
 from portal.api.shapes import AreaName, Code
-from portal.fields import MAX_PAGE_SIZE, Instant, Several, one_of, page_size_field, resource_type
-from portal.parameters import AREA_HELP, FUEL_HELP, AsOf
+from portal.filters.fields import (
+    MAX_PAGE_SIZE,
+    Instant,
+    Several,
+    one_of,
+    page_size_field,
+    resource_type,
+)
+from portal.filters.parameters import AREA_HELP, FUEL_HELP, AsOf
 
 
 class Area(Struct):

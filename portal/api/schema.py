@@ -9,7 +9,7 @@ from drf_spectacular.openapi import AutoSchema
 from drf_spectacular.utils import OpenApiParameter
 
 from portal.api.protocol import Error
-from portal.fields import Truth
+from portal.filters.fields import Truth
 
 _REFERENCE = "#/components/schemas/{name}"
 _components: dict[str, Any] = {}

@@ -9,10 +9,10 @@ from django import forms
 from django.conf import settings
 from django.db.models import QuerySet
 from django.http import HttpResponse
-from django.http.multipartparser import MultiPartParser, MultiPartParserError
 from django.utils import timezone
 from msgspec import Struct
-from rest_framework.exceptions import NotAuthenticated
+from rest_framework.exceptions import NotAuthenticated, ParseError
+from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -20,14 +20,14 @@ from documents import models
 from documents.formats.findings import RULES, Finding
 from documents.formats.parsing import MAX_DOCUMENT_BYTES, TOO_LARGE, TOO_LARGE_ADVICE
 from documents.queries.providers import submissions, without_bytes
-from ingest.acknowledging import acknowledgement
-from ingest.admission import SENDER
 from ingest.pipeline import REFUSED, Upload, submit
 from ingest.sources import printable
+from ingest.stages.acknowledging import acknowledgement
+from ingest.stages.admission import SENDER
 from portal.api.private import NO_TOKEN, PrivateRoute, found
 from portal.api.protocol import Page, Paging, xml_file
-from portal.fields import Truth
-from portal.parameters import Parameters
+from portal.filters.fields import Truth
+from portal.filters.parameters import Parameters
 
 
 class Fault(Struct):
@@ -121,14 +121,14 @@ def _body(request: Request) -> tuple[bytes, str] | None:
         return None
     # Django reads nothing of a body that comes without a length.
     streamed = "Transfer-Encoding" in request.headers or "2" in request.META["SERVER_PROTOCOL"]
-    stream = request.META["wsgi.input"] if streamed and not length else request._request
+    stream = request.META["wsgi.input"] if streamed and not length else request
     data = bytearray()
     while chunk := stream.read(1 << 20):
         data += chunk
         if len(data) > MAX_DOCUMENT_BYTES:
             return None
     if request.content_type.startswith("multipart/form-data"):
-        with suppress(MultiPartParserError):
+        with suppress(ParseError):
             return _only_part(request, bytes(data)) or (bytes(data), "")
     return bytes(data), ""
 
@@ -137,13 +137,14 @@ def _only_part(request: Request, form: bytes) -> tuple[bytes, str] | None:
     """The one file of a form, or its one field."""
 
     def parse(encoding: str) -> Any:
-        meta = request.META | {"CONTENT_LENGTH": len(form)}
-        return MultiPartParser(meta, BytesIO(form), request.upload_handlers, encoding).parse()
+        context = {"request": request, "encoding": encoding}
+        return MultiPartParser().parse(BytesIO(form), request.content_type, context)
 
-    if files := [file for _, named in parse("utf-8")[1].lists() for file in named]:
+    request.META["CONTENT_LENGTH"] = str(len(form))  # A chunked request has none.
+    if files := [file for _, named in parse("utf-8").files.lists() for file in named]:
         return None if files[1:] else (files[0].read(), printable(files[0].name))
     # Latin-1 gives the bytes back as they came.
-    fields = [text for _, named in parse("latin-1")[0].lists() for text in named]
+    fields = [text for _, named in parse("latin-1").data.lists() for text in named]
     return (fields[0].encode("latin-1"), "") if len(fields) == 1 else None
 
 

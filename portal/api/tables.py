@@ -13,14 +13,14 @@ from rest_framework.response import Response
 from documents.formats.periods import EPOCH, Span
 from documents.queries.availability import extent
 from documents.queries.timeliness import timeliness
-from portal import words
 from portal.api.files import TABLE_TYPES, format_field, table_file
 from portal.api.power import Formats
 from portal.api.protocol import BadParameters, Page, Route
-from portal.caveats import Caveats
-from portal.parameters import OutageFilter
-from portal.public.changes import describe
+from portal.filters.parameters import OutageFilter
 from portal.public.outlook import Outlook, OutlookParameters
+from portal.wording import words
+from portal.wording.caveats import Caveats
+from portal.wording.changes import describe
 
 
 class Record(Struct):

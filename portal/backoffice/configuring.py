@@ -17,11 +17,11 @@ from documents.models import AllocationState
 from documents.queries.allocations import instance_of
 from ingest.deadlines.calendar import id_of
 from ingest.pipeline import Outcome
-from portal import words
 from portal.backoffice.allocations import current_state, current_states
 from portal.backoffice.forms.allocation import AllocationForm, ScopeForm
 from portal.backoffice.forms.nested import Nested, Values
 from portal.backoffice.publishing import Publishing
+from portal.wording import words
 
 
 class Create(Publishing):

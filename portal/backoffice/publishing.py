@@ -20,7 +20,7 @@ from ingest.pipeline import Outcome, Upload, submit_all
 from portal.accounts.models import Role
 from portal.backoffice.base import OfficePage
 from portal.backoffice.forms.nested import Nested, Values
-from portal.fields import Zone
+from portal.filters.fields import Zone
 
 
 class Publishing(OfficePage):

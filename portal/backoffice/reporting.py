@@ -17,7 +17,6 @@ from documents.queries import providers
 from documents.queries.published import Published, load
 from ingest import drafting
 from ingest.pipeline import Outcome
-from portal import words
 from portal.backoffice.forms.local_time import LocalTime
 from portal.backoffice.forms.modes import MODES
 from portal.backoffice.forms.nested import MAX_ROWS, Nested, Values, size
@@ -25,7 +24,8 @@ from portal.backoffice.forms.outage import OutageForm
 from portal.backoffice.forms.statements import InformationForm
 from portal.backoffice.notices import portrait, revisions_of
 from portal.backoffice.publishing import Publishing
-from portal.public.changes import describe
+from portal.wording import words
+from portal.wording.changes import describe
 
 FORMS: dict[str, Any] = {"outage": OutageForm, "market-information": InformationForm}
 

@@ -10,9 +10,9 @@ from documents.formats.periods import BEGINNING
 from documents.formats.text import fold
 from documents.queries import providers
 from documents.queries.resources import with_entries
+from ingest.files.sheets import CODE_PAGES, COLUMNS
 from ingest.sources import printable
 from ingest.tables.loading import import_table
-from ingest.tables.sheets import CODE_PAGES, COLUMNS
 from portal.accounts.models import Role
 from portal.backoffice.base import OfficePage, csv_file
 from portal.backoffice.forms.modes import MODES

@@ -6,7 +6,6 @@ from html import escape
 from typing import Any
 
 from django.utils import feedgenerator
-from django.utils.xmlutils import SimplerXMLGenerator
 
 from documents.formats import codes
 from documents.formats.notice import Notice
@@ -14,7 +13,7 @@ from documents.formats.periods import EPOCH, iso
 from documents.queries.areas import Atlas
 from documents.queries.changes import corrections
 from documents.queries.published import Published
-from portal import words
+from portal.wording import words
 
 Address = Callable[[Published], str]
 
@@ -50,7 +49,7 @@ class _Atom(feedgenerator.Atom1Feed):
         """The same selection gives the same bytes, so that a reader's conditional request works."""
         return super().latest_post_date() if self.items else EPOCH
 
-    def add_root_elements(self, handler: SimplerXMLGenerator) -> None:
+    def add_root_elements(self, handler: Any) -> None:
         super().add_root_elements(handler)
         if following := self.feed["following"]:
             handler.addQuickElement("link", None, {"rel": "next", "href": following})

@@ -14,7 +14,7 @@ from ingest.delivery import feed
 from ingest.delivery.addresses import WEB_ADDRESS, access_fault
 from ingest.delivery.channels import new_secret
 from ingest.mirror.queries import FOLLOWED, TYPES
-from portal.fields import Several
+from portal.filters.fields import Several
 from portal.operator.site import Audited, ReadOnly, site
 
 

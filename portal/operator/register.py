@@ -14,8 +14,8 @@ from documents.formats.text import searchable
 from documents.models import Area, Origin, Resource, ResourceEntry, ResourceKind
 from documents.models.writing import writing
 from documents.queries.resources import Registered
-from ingest import placing
-from portal.fields import Zone
+from ingest.register import placements
+from portal.filters.fields import Zone
 from portal.operator.site import Coded, CodedForm, ReadOnly, site
 
 
@@ -138,4 +138,4 @@ class Resources(Coded):
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
         with writing():
             super().save_related(request, form, formsets, change)
-            placing.settle([form.instance.code])
+            placements.recompute([form.instance.code])

@@ -6,7 +6,6 @@ from typing import Any, ClassVar
 from django import forms
 from django.contrib import admin
 from django.contrib.admin.models import LogEntry
-from django.contrib.auth.views import RedirectURLMixin
 from django.core.exceptions import PermissionDenied
 from django.db import models
 from django.http import HttpRequest, HttpResponse
@@ -16,7 +15,7 @@ from django.urls import URLPattern, URLResolver, path
 from documents.models.audit import audit
 from documents.models.writing import writing
 from ingest.rules.common import eic_fault
-from portal.accounts.gate import detour
+from portal.accounts.gate import detour, next_address
 from portal.operator.compliance import across_providers
 
 
@@ -31,13 +30,12 @@ class OperatorSite(admin.AdminSite):
 
     def login(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         """There is one way to sign in, so that the lockout and the second factor hold here too."""
-        target: Any = RedirectURLMixin()
-        target.request, target.next_page = request, "admin:index"
-        if elsewhere := detour(request, target.get_success_url()):
+        target = next_address(request, "admin:index")
+        if elsewhere := detour(request, target):
             return elsewhere
         if not self.has_permission(request):
             raise PermissionDenied("This part is for the portal’s operator.")
-        return redirect(target.get_success_url())
+        return redirect(target)
 
     def password_change(self, request: HttpRequest, extra_context: Any = None) -> Any:
         return redirect("accounts:account")

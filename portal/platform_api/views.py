@@ -15,7 +15,7 @@ from documents.formats.envelope import AGGREGATOR, DATA_PROVIDER
 from documents.formats.expansion import TooManyPoints
 from documents.formats.writer import CannotWrite, write
 from ingest import tokens
-from ingest.acknowledging import fitted
+from ingest.stages.acknowledging import fitted
 from portal.platform_api import archives, compiled
 from portal.platform_api.request import Refused, Request
 

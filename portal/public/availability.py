@@ -9,7 +9,7 @@ from documents.formats.periods import Span
 from documents.queries import consumption
 from documents.queries.availability import Group, of_generation
 from documents.queries.selection import Selection, select
-from portal.parameters import is_a_long_sum
+from portal.filters.parameters import is_a_long_sum
 from portal.public.charts import step_chart
 from portal.public.notices import Paged
 from portal.public.outages import OUTAGE_CONTROLS

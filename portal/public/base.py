@@ -14,8 +14,8 @@ from django.views import View
 from documents.formats.areas import MARKET_TIME
 from documents.formats.periods import iso
 from documents.models import Revision
-from portal.fields import Zone
-from portal.parameters import AsOf, Parameters, this_minute
+from portal.filters.fields import Zone
+from portal.filters.parameters import AsOf, Parameters, this_minute
 from portal.public import instants
 from portal.public.filterbar import filter_bar
 

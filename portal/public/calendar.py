@@ -19,8 +19,7 @@ from documents.queries.history import news
 from documents.queries.levels import added_up
 from documents.queries.published import Loader
 from documents.queries.selection import Selection, select
-from portal.caveats import Caveats
-from portal.parameters import OutageFilter
+from portal.filters.parameters import OutageFilter
 from portal.public.base import Page
 from portal.public.charts import step_chart
 from portal.public.notices import PAGE_SIZE, Paged
@@ -29,6 +28,7 @@ from portal.public.outlook import layers
 from portal.public.paging import Pages
 from portal.public.periods import FIRST_DAY, LAST_DAY
 from portal.public.windows import nearest_instants, other_matches
+from portal.wording.caveats import Caveats
 
 LANES = {"month": 4, "week": 20}
 SHADES = 5

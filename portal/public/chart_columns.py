@@ -14,7 +14,7 @@ from django.utils.functional import cached_property
 from documents.formats.losses import MEGA, megawatts
 from documents.formats.periods import Span, from_ticks, ticks
 from documents.queries.levels import Level, Parts, Profile, part, within
-from portal import words
+from portal.wording import words
 
 # Past this, steps are narrower than a pixel or two, and are drawn as means.
 MAX_COLUMNS, MEANS = 400, 300

@@ -13,9 +13,9 @@ from django.utils.safestring import mark_safe
 
 from documents.formats.periods import Span
 from documents.queries.levels import ZERO, Array, Level
-from portal import words
 from portal.public.axis import Tick, percent, time_ticks, value_ticks
 from portal.public.chart_columns import Columns, hovers
+from portal.wording import words
 
 HEIGHT = 10_000  # Of a path's drawing. Whole numbers are quick to write.
 NARROW = 0.3  # Percent of the width: about a pixel on a phone.

@@ -9,7 +9,7 @@ from typing import Any
 from django.utils.html import format_html_join
 
 from documents.formats import codes, items, network
-from portal.parameters import Parameters
+from portal.filters.parameters import Parameters
 from portal.public.instants import on_the_clock
 
 Options = list[tuple[str, str]]

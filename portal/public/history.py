@@ -8,7 +8,7 @@ from django.db.models import Count, QuerySet
 from documents.formats.periods import moment_at
 from documents.models import Revision, Series
 from documents.queries.published import Published, summaries, within_budget
-from portal.public.changes import describe
+from portal.wording.changes import describe
 
 EXACT_UP_TO = 3000  # The size of a revision whose changes are still told step by step.
 _BUDGET = 12_000  # Series and steps, for the revisions besides the one that is shown.

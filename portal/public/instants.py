@@ -10,7 +10,7 @@ from django.http import QueryDict
 
 from documents.formats.localtime import local
 from documents.formats.periods import iso
-from portal.parameters import Parameters
+from portal.filters.parameters import Parameters
 
 WAS = "_was"
 _TO_THE_MINUTE = len("2026-01-31T23:00")

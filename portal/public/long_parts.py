@@ -9,7 +9,7 @@ from django.conf import settings
 from django.template import Context
 from django.utils.safestring import mark_safe
 
-from portal.public import filters
+from portal.public import tags
 
 register = template.Library()
 
@@ -19,17 +19,17 @@ _jinja = jinja2.Environment(
     undefined=jinja2.StrictUndefined,
     auto_reload=settings.DEBUG,
 )
-_jinja.filters.update(filters.register.filters)
+_jinja.filters.update(tags.register.filters)
 
 
 @register.simple_tag(takes_context=True)
 def long_part(context: Context, name: str, **values: Any) -> str:
     """Like `include`, for `public/parts/{name}.jinja`."""
-    before, after = filters.link(context, "outage-detail", "ID").split("/ID/", 1)
-    tags = {
-        "link": partial(filters.link, context),
-        "calendar_at": partial(filters.calendar_at, context),
+    before, after = tags.link(context, "outage-detail", "ID").split("/ID/", 1)
+    helpers = {
+        "link": partial(tags.link, context),
+        "calendar_at": partial(tags.calendar_at, context),
         "outage_link": lambda id: f"{before}/{id}/{after}",
     }
     page: dict[Any, Any] = context.flatten()
-    return mark_safe(_jinja.get_template(f"{name}.jinja").render(page | values | tags))
+    return mark_safe(_jinja.get_template(f"{name}.jinja").render(page | values | helpers))

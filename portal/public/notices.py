@@ -7,13 +7,13 @@ from django.core import paginator
 from django.http import Http404
 
 from documents.queries.selection import lineage
-from portal.caveats import Caveats
-from portal.fields import page_size_field, revision_field
-from portal.parameters import ORDERS, AsOf, Parameters
+from portal.filters.fields import page_size_field, revision_field
+from portal.filters.parameters import ORDERS, AsOf, Parameters
 from portal.public.base import Page
 from portal.public.history import History
 from portal.public.paging import Pages
 from portal.public.series_pages import paged, shown_on
+from portal.wording.caveats import Caveats
 
 PAGE_SIZE = 50
 

@@ -1,6 +1,6 @@
 """The lists and pages of market information, network documents and capacity data."""
 
-from portal.parameters import CapacityFilter, InformationFilter, NetworkFilter
+from portal.filters.parameters import CapacityFilter, InformationFilter, NetworkFilter
 from portal.public.notices import NoticeDetail, NoticeList, Paged
 
 _UNSEEN = ("mrid", "published_after", "published_before")

@@ -15,10 +15,10 @@ from documents.formats.writer import CannotWrite
 from documents.queries.downloads import download
 from documents.queries.published import Published
 from documents.queries.related import neighbours, opposite
-from portal import words
-from portal.parameters import OutageFilter
+from portal.filters.parameters import OutageFilter
 from portal.public.notices import NoticeDetail, NoticeList, Paged
 from portal.public.series_pages import paged, shown_on
+from portal.wording import words
 
 OUTAGE_CONTROLS = (
     *("q", "area", "type", "fuel", "planned", "status", "min_mw_in_period", "start", "end"),

@@ -12,10 +12,10 @@ from documents.formats.periods import Span, from_ticks
 from documents.queries.availability import Group, availability, of_generation
 from documents.queries.history import Change, ChangesSince
 from documents.queries.levels import Level, Profile, added_up
-from portal.caveats import Caveats
-from portal.fields import Instant
-from portal.parameters import AvailabilityFilter, TooFine
+from portal.filters.fields import Instant
+from portal.filters.parameters import AvailabilityFilter, TooFine
 from portal.public.charts import Layer
+from portal.wording.caveats import Caveats
 
 MOST_LAYERS = 8
 GROUPS = {

@@ -18,16 +18,16 @@ from documents.queries.availability import availability
 from documents.queries.resources import find_resources, plants_of, units_of, with_entries
 from documents.queries.selection import Selection, select
 from documents.queries.timeliness import timeliness
-from portal import words
-from portal.caveats import Caveats
-from portal.fields import Instant, Several, resource_type
-from portal.parameters import ORDERS, AsOf, OutageFilter
+from portal.filters.fields import Instant, Several, resource_type
+from portal.filters.parameters import ORDERS, AsOf, OutageFilter
 from portal.public.base import Page
 from portal.public.charts import Layer, layer, step_chart
 from portal.public.notices import Paged
 from portal.public.outlook import by_nature, layers
 from portal.public.paging import Pages
 from portal.public.windows import ZOOMS, WindowPage
+from portal.wording import words
+from portal.wording.caveats import Caveats
 
 SHOWN_NOTICES = 15
 _UNSEEN = ("resource", "mrid", "published_after", "published_before")

@@ -9,8 +9,8 @@ from documents.formats.notice import TRANSMISSION, Notice, Series, Step, Terms
 from documents.formats.periods import FOREVER, Span
 from documents.formats.summaries import Block, is_summary
 from documents.queries.areas import Atlas
-from portal import words
 from portal.public.charts import Chart, Layer, layer, step_chart
+from portal.wording import words
 
 
 def series_chart(

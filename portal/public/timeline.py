@@ -10,11 +10,11 @@ from documents.formats.periods import Span
 from documents.formats.summaries import Block
 from documents.queries.published import Published
 from documents.queries.timeline import Row, Timeline
-from portal import words
-from portal.caveats import Caveats
 from portal.public.axis import percent, time_ticks
 from portal.public.outages import OUTAGE_CONTROLS, ListParameters
 from portal.public.windows import WindowPage
+from portal.wording import words
+from portal.wording.caveats import Caveats
 
 ROWS = 50
 LANE = 26  # Pixels.

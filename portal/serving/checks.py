@@ -9,7 +9,7 @@ from django import db
 from django.http import HttpRequest
 
 from documents.models import DataState
-from portal import throttle
+from portal.http import throttle
 
 logger = logging.getLogger(__name__)
 
@@ -58,9 +58,8 @@ def _check(requests: list[HttpRequest | None]) -> list[Checked]:
 
 
 def _state() -> int:
-    if db.connection.connection is not None:
-        try:
-            return DataState.current()
-        except db.Error:  # The database may have been restarted.
-            db.connection.close()
+    try:
+        return DataState.current()
+    except db.Error:  # The database may have been restarted, so try once on a new connection.
+        db.connection.close()
     return DataState.current()

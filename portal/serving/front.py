@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 import logging
+import re
 import time
 from collections.abc import Hashable
 from concurrent.futures import ThreadPoolExecutor
@@ -14,10 +15,9 @@ from django import db
 from django.conf import settings
 from django.core.exceptions import SuspiciousOperation
 from django.http import HttpRequest, HttpResponse, HttpResponseNotModified
-from django.middleware.gzip import re_accepts_gzip
 
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
-from portal import middleware, status, throttle
+from portal.http import middleware, status, throttle
 from portal.serving import routes
 from portal.serving.answers import ROOM, Answer, Body, KeptAnswers
 from portal.serving.checks import Checks
@@ -216,7 +216,7 @@ async def _deliver(client: Client, answer: Answer, started: float) -> None:
 
 
 def _encoding(client: Client) -> str:
-    return "gzip" if re_accepts_gzip.search(client.environ.get("HTTP_ACCEPT_ENCODING", "")) else ""
+    return "gzip" if re.search(r"\bgzip\b", client.environ.get("HTTP_ACCEPT_ENCODING", "")) else ""
 
 
 def _key(client: Client) -> bytes:

@@ -11,7 +11,6 @@ from django.conf import settings
 from django.http import HttpRequest
 from django.urls import Resolver404, resolve
 from django.utils import timezone
-from django.utils.http import parse_etags
 
 import documents
 import ingest
@@ -60,8 +59,8 @@ def _view_of(path: str) -> Any:
 
 
 def is_known_to_client(request: HttpRequest, etag: str) -> bool:
-    known = parse_etags(request.META.get("HTTP_IF_NONE_MATCH", ""))
-    return etag.removeprefix("W/") in (one.removeprefix("W/") for one in known)
+    known = request.META.get("HTTP_IF_NONE_MATCH", "").split(",")
+    return etag.removeprefix("W/") in (one.strip().removeprefix("W/") for one in known)
 
 
 @cache

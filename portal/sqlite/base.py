@@ -8,7 +8,7 @@ from django.db.backends.sqlite3 import base, operations
 from django.db.models.expressions import Col
 from filelock import FileLock, Timeout
 
-from portal import home
+from portal.config import home
 
 
 def _instant(text: bytes) -> datetime:

@@ -17,7 +17,7 @@ from django.utils import timezone  # noqa: E402
 
 from documents.models import Allocation, Obligation  # noqa: E402
 from documents.models.writing import insert, writing  # noqa: E402
-from ingest.deadlines import monitor  # noqa: E402
+from ingest.monitor import passes  # noqa: E402
 from tests.benchmarks.data import PROVIDER, ZONES  # noqa: E402
 
 EACH = 10
@@ -50,7 +50,7 @@ def fill(count):
 
 def one_pass():
     started = time.perf_counter()
-    assert not monitor.run(now)["escalations"]
+    assert not passes.run(now)["escalations"]
     return time.perf_counter() - started
 
 

@@ -16,10 +16,10 @@ import pytest
 from django.utils import timezone
 
 from ingest.checking import check
+from ingest.derived.verification import Verification
 from ingest.pipeline import import_documents
 from ingest.sources import gather, opened
 from ingest.tables.loading import import_table
-from ingest.verification import Verification
 from portal.platform_api import archives, compiled
 from portal.platform_api.request import KNOWN
 from tests.fuzz import mutations

@@ -11,8 +11,8 @@ from documents import models as m
 from documents.formats import codes
 from documents.formats.periods import LATEST
 from ingest.derived import documents
+from ingest.derived.verification import Verification
 from ingest.management.base import prepare_database
-from ingest.verification import Verification
 from tests.support.actions import get, load_table, mrids, store, undone
 from tests.support.other_samples import NEW_PLANT, configuration, information, network
 from tests.support.samples import BE, FR, OWNER, PLANT, RIVAL, UNIT, code, outage, upload

@@ -7,10 +7,12 @@ from django.core.management import call_command
 from django.utils import timezone
 
 from documents.models import PendingTable, Receipt, Resource, ResourceEntry
-from ingest import register, tasks
-from ingest.tables import loading, sheets
+from ingest import tasks
+from ingest.derived.verification import Verification
+from ingest.files import sheets
+from ingest.register import records
+from ingest.tables import loading
 from ingest.tables.loading import import_table
-from ingest.verification import Verification
 from tests.support.actions import at, get, store
 from tests.support.files import rewritten, workbook
 from tests.support.other_samples import configuration
@@ -183,7 +185,7 @@ def test_a_faulty_table_in_a_folder_is_named(tmp_path, capsys, rest, cause):
 
 
 def test_a_workbook_in_a_folder_that_cannot_be_read_is_named(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("ingest.tables.sheets.MAX_ROWS", 3)
+    monkeypatch.setattr("ingest.files.sheets.MAX_ROWS", 3)
     (tmp_path / "long.xlsx").write_bytes(workbook([HEADER, *[["x"]] * 4]))
     (tmp_path / "cut.xlsx").write_bytes(workbook([HEADER])[:-100])
     (tmp_path / "prices.xlsx").write_bytes(workbook([["hour", "price"]]))
@@ -209,7 +211,7 @@ def test_a_long_table_that_is_cut_off_is_finished(db, monkeypatch, time_machine,
     """Its units come before their plant, which lies in a later transaction."""
     header, *rows = REGISTER.splitlines()
     monkeypatch.setattr(loading, "AT_ONCE", 3)
-    enter, calls = register.enter, []
+    enter, calls = records.enter, []
 
     def dying(*arguments):
         calls.append(enter(*arguments))
@@ -217,7 +219,7 @@ def test_a_long_table_that_is_cut_off_is_finished(db, monkeypatch, time_machine,
             raise KeyboardInterrupt
         return calls[-1]
 
-    monkeypatch.setattr(register, "enter", dying)
+    monkeypatch.setattr(records, "enter", dying)
     with pytest.raises(KeyboardInterrupt):
         import_table("long.csv", b"\n".join([header, *rows[1:], rows[0]]), timezone.now())
     tasks.watch_deadlines()

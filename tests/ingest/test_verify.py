@@ -10,8 +10,8 @@ from django.utils import timezone
 
 from documents import models as m
 from documents.formats.periods import LATEST
-from ingest import verification
 from ingest.demo import staging
+from ingest.derived import verification
 from ingest.pipeline import import_documents
 from ingest.sources import gather
 from ingest.tables.loading import import_table

@@ -14,9 +14,10 @@ from django.test import Client
 from prometheus_client.parser import text_string_to_metric_families
 
 from documents.models import Message, Obligation, Submission
-from ingest.deadlines import monitor
-from portal import logs, metrics, storage
+from ingest.monitor import passes
 from portal.accounts.mail import password_link
+from portal.config import logs
+from portal.http import metrics, storage
 from tests.support import walking
 from tests.support.actions import at
 from tests.support.allocation_samples import allocation
@@ -151,7 +152,7 @@ def test_metrics_follow_uploads_the_monitor_and_delivery(owner, client, settings
         now = Obligation.objects.earliest("check_at").check_at + timedelta(seconds=90)
         clock.move_to(now)
         assert scraped(client)["monitor_lag_seconds"] == 90
-        monitor.run(now)
+        passes.run(now)
         clock.shift(30)
         assert scraped(client) == {
             "submissions_total stored": 2,

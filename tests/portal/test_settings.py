@@ -5,7 +5,7 @@ import runpy
 import pytest
 from django.core.exceptions import ImproperlyConfigured
 
-from portal.proxies import client_address
+from portal.http.proxies import client_address
 
 
 @pytest.fixture

@@ -9,10 +9,10 @@ from django.utils import timezone
 
 from documents.formats.periods import iso
 from ingest.checking import check
+from ingest.derived.verification import Verification
 from ingest.pipeline import import_documents
 from ingest.sources import Source
 from ingest.tables.loading import import_table
-from ingest.verification import Verification
 
 at = datetime.fromisoformat
 

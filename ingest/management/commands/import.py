@@ -9,9 +9,9 @@ from django.core.management.base import CommandError
 
 from documents.models import planning
 from ingest.management.base import DatabaseCommand, area_codes, existing_path
+from ingest.management.parallel import ProcessLost, in_parallel
 from ingest.management.report import Report
 from ingest.pipeline import batches, begin_import
-from ingest.relay import Lost, relay
 from ingest.sources import gather
 
 
@@ -41,9 +41,9 @@ class Command(DatabaseCommand):
         report, areas = Report(), area_codes(options["area"])
         sources = gather(options["paths"], report.skip)
         try:
-            with relay(lambda batch: begin_import(batch, areas, options["encoding"])) as run:
+            with in_parallel(lambda batch: begin_import(batch, areas, options["encoding"])) as run:
                 report.follow(chain.from_iterable(run(batches(sources))))
-        except Lost:
+        except ProcessLost:
             raise CommandError("A process was killed. Run this again to finish the job.") from None
         planning.analyse(report.counts["stored"])
         self.stdout.write(json.dumps(report.as_json()) if options["json"] else report.summary())

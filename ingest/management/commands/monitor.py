@@ -3,9 +3,9 @@ from typing import Any
 
 from django.utils import timezone
 
-from ingest.deadlines import monitor
 from ingest.delivery import courier, feed
 from ingest.management.base import DatabaseCommand
+from ingest.monitor import passes
 
 
 class Command(DatabaseCommand):
@@ -13,7 +13,7 @@ class Command(DatabaseCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         feed.queue_changes(timezone.now())
-        counts = monitor.run(timezone.now()) + courier.run()
+        counts = passes.run(timezone.now()) + courier.run()
         self.stdout.write(
             f"Raised: {counts['escalations']:,} escalations, {counts['reminders']:,} reminders. "
             f"Messages: {counts['sent']:,} sent, {counts['failed']:,} failed."

@@ -1,9 +1,9 @@
 import sys
 from typing import Any
 
+from ingest.derived.verification import Verification
 from ingest.management.base import DatabaseCommand
 from ingest.management.surveying import now_and_then, tally
-from ingest.verification import Verification
 
 _COUNTED = ("documents", "revisions", "receipts")
 

@@ -11,7 +11,7 @@ from django.utils.safestring import SafeString
 from documents.formats.localtime import readings, wall_clock
 from documents.formats.periods import iso
 from documents.formats.times import FIRST_YEAR
-from portal import words
+from portal.wording import words
 
 LAST_YEAR = 9000
 

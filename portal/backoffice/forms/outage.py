@@ -13,11 +13,11 @@ from documents.formats.common import MAX_REASON_TEXT
 from documents.formats.notice import Asset, Cause, Notice, Series, Step, ZoneImpact
 from documents.formats.outage import PLANT_ELEMENT
 from documents.models import ResourceKind
-from portal import words
 from portal.backoffice.forms.local_time import LocalTime
 from portal.backoffice.forms.modes import MODES, Mode, mode_of
 from portal.backoffice.forms.nested import Nested, Values, Words
 from portal.backoffice.office import Choices
+from portal.wording import words
 
 
 def _power(label: str, **options: Any) -> forms.DecimalField:

@@ -10,10 +10,10 @@ from django.http import QueryDict
 from documents.formats.outage import OUTAGE
 from ingest.management.base import DatabaseCommand
 from portal.api import outages
-from portal.caveats import Caveats
 from portal.exports import bulk
 from portal.exports.files import TooManyRows
-from portal.parameters import OutageFilter
+from portal.filters.parameters import OutageFilter
+from portal.wording.caveats import Caveats
 
 
 def _flag(name: str) -> str:

@@ -68,7 +68,7 @@ class Command(DatabaseCommand):
         os.environ |= {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONSAFEPATH": "1"}
         if not settings.REDIS_URL:
             # It watches its parent, and so ends with this process, however that ends.
-            subprocess.Popen([sys.executable, "-m", "portal.scheduler", str(os.getpid())])
+            subprocess.Popen([sys.executable, "-m", "portal.serving.scheduler", str(os.getpid())])
         os.environ["GRIDNOTICE_WORKERS"] = str(options["workers"])
         settings.WORKERS = options["workers"]
         Granian(

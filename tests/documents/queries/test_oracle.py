@@ -15,7 +15,7 @@ from documents.formats.periods import Span, iso
 from documents.queries.areas import Atlas
 from documents.queries.availability import GROUPINGS, availability
 from documents.queries.selection import Selection, select
-from ingest.verification import Verification
+from ingest.derived.verification import Verification
 from tests.support.actions import at, load_table, store, undone
 from tests.support.other_samples import configuration
 from tests.support.samples import AMPRION, DE_LU, FR, SMELTER, TENNET, code, outage, period

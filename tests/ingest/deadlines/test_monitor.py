@@ -3,7 +3,7 @@ from django.utils import timezone
 
 from documents.formats.problem import PROBLEM
 from documents.models import Message, Obligation
-from ingest.deadlines import monitor
+from ingest.monitor import passes
 from tests.support.actions import read, run_import
 from tests.support.allocation_samples import allocation, capacity, statement
 from tests.support.reference import schema_errors
@@ -18,7 +18,7 @@ def watch(clock):
         clock(time, day)
         before = list(Message.objects.values_list("id", flat=True))
         for _ in range(2):
-            monitor.run(timezone.now())
+            passes.run(timezone.now())
         return list(Message.objects.exclude(id__in=before).values_list("event", flat=True))
 
     return run

@@ -10,8 +10,8 @@ from django.utils import timezone
 from documents.formats.outage import OutageDocument
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
 from documents.models import Party, Receipt, Revision, Token
-from ingest.admission import Admission
 from ingest.checking import check
+from ingest.stages.admission import Admission
 from ingest.tables.loading import import_table
 from tests.support.actions import at, get, mrids, read, run_import
 from tests.support.cast import Ack, Provider

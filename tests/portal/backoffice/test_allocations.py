@@ -8,7 +8,7 @@ from icalendar import Calendar
 
 from documents.formats.periods import iso
 from documents.models import Allocation, AllocationState, Obligation, Submission
-from ingest.deadlines import monitor
+from ingest.monitor import passes
 from tests.support.actions import at
 from tests.support.allocation_samples import allocation, capacity
 from tests.support.people import Visitor
@@ -140,9 +140,9 @@ def test_an_announced_delay_holds_the_escalation_until_it_is_revised(owed, edito
     assert "Our system is down" in page
     assert "escalation held until 1 Mar 2026 12:00 CET" in editor.open("obligations/")
     clock.move_to(at("2026-03-01T10:00Z"))
-    assert monitor.run(timezone.now())["escalations"] == 0
+    assert passes.run(timezone.now())["escalations"] == 0
     page.follow("Revise").press("Send", delivery_at="")
-    assert monitor.run(timezone.now())["escalations"] == 1
+    assert passes.run(timezone.now())["escalations"] == 1
     assert "Overdue" in editor.open() and "Escalation" in editor.open("statements/")
 
 

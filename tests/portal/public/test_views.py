@@ -7,7 +7,7 @@ import time_machine
 from lxml import html
 
 from documents.models import planning
-from portal.public.changes import describe
+from portal.wording.changes import describe
 from tests.support import walking
 from tests.support.actions import at, load_table, read, store
 from tests.support.allocation_samples import capacity

@@ -1,0 +1,1 @@
+"""Reading the containers that users bring: ZIP archives, CSV files and workbooks."""

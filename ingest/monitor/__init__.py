@@ -1,0 +1,1 @@
+"""The deadline monitor. It raises escalations through the pipeline, so it stands above it."""

@@ -1,0 +1,64 @@
+"""One pass of the deadline monitor. It notices; `delivery` tells.
+
+Everything that it does is a row written in one transaction with the obligation's own. So a pass can
+die, run twice or run late, and nothing is lost or doubled.
+"""
+
+import logging
+from collections import Counter
+from datetime import datetime, timedelta
+
+from django.conf import settings
+from django.db import transaction
+
+from documents.models import Heartbeat, Obligation
+from documents.models.writing import writing
+from documents.queries.allocations import holds
+from documents.queries.areas import Atlas
+from ingest.monitor.endings import remind_of_endings
+from ingest.monitor.obligations import escalate, remind
+
+logger = logging.getLogger(__name__)
+
+TASK = "monitor"
+BATCH = 20
+RETRY_AFTER_FAULT = timedelta(minutes=10)
+
+
+def run(now: datetime) -> Counter[str]:
+    """Returns how many reminders, escalations and faults there were."""
+    counts = Counter[str]()
+    due = Obligation.objects.filter(check_at__lte=now)
+    while due.exists():
+        with writing():
+            batch, atlas = (
+                list(due.select_related("allocation").order_by("check_at")[:BATCH]),
+                Atlas(),
+            )
+            for obligation in batch:
+                try:
+                    with transaction.atomic():
+                        counts.update(_look_at(obligation, atlas, now))
+                except Exception:  # One bad row must not stall the rest.
+                    logger.exception("The monitor failed on obligation %s.", obligation.id)
+                    due.filter(id=obligation.id).update(check_at=now + RETRY_AFTER_FAULT)
+                    counts["faults"] += 1
+    counts["reminders"] += remind_of_endings(now)
+    Heartbeat.objects.update_or_create(task=TASK, defaults={"finished_at": now})
+    return counts
+
+
+def _look_at(obligation: Obligation, atlas: Atlas, now: datetime) -> list[str]:
+    done = []
+    if now <= obligation.due_at:
+        done += ["reminders"] * remind(obligation, atlas, now)
+        obligation.check_at = obligation.due_at + timedelta(microseconds=1)
+    elif now < (
+        held_until := holds([obligation], settings.LONGEST_HOLD, atlas).get(obligation.id, now)
+    ):
+        obligation.check_at = held_until
+    else:
+        obligation.escalation_id, obligation.check_at = escalate(obligation, atlas, now), None
+        done.append("escalations")
+    obligation.save(update_fields=["check_at", "escalation"])
+    return done

@@ -1,0 +1,1 @@
+"""The stages that `ingest.pipeline` takes a checked document through."""

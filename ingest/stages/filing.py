@@ -1,0 +1,238 @@
+"""The second half of the pipeline: file checked notices into their lineages."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
+from typing import NamedTuple
+
+from django.conf import settings
+from django.db.models import Max
+from django.utils import timezone
+from django.utils.functional import cached_property
+
+from documents.formats.configuration import CONFIGURATION
+from documents.formats.findings import Effect, Finding, Rule
+from documents.formats.kinds import KINDS
+from documents.formats.notice import Notice
+from documents.formats.writer import CannotWrite
+from documents.models import Area, Document, Mode, Party, Revision, RevisionArea
+from documents.models.writing import update
+from documents.queries.downloads import download
+from documents.queries.published import by_ids
+from documents.queries.visibility import PUBLIC_KINDS
+from ingest.checking import Checked, check
+from ingest.register import from_configurations, from_notices, records
+from ingest.stages import lineage, replacing, timing
+from ingest.stages.lineage import RevisionRecord
+from ingest.stages.rows import PendingRows, mode_of
+
+logger = logging.getLogger(__name__)
+
+CONFLICT = Rule(
+    "revision-conflict", "A51", Effect.UPLOAD, "The revision is not higher than the current one"
+)
+TYPE_CHANGED = Rule("type-changed", "A51", Effect.UPLOAD, "A revision changes the document's type")
+
+
+class Destination(NamedTuple):
+    """Where a notice would go."""
+
+    id: str
+    revision: RevisionRecord
+    repeats: bool
+
+
+class _NewRevision(NamedTuple):
+    id: str
+    revision: RevisionRecord
+    checked: Checked
+    receipt: int
+    now: datetime
+    notice: Notice
+
+
+class Filing:
+    """A batch of notices on their way into the records. Use it inside `writing()`."""
+
+    def __init__(self, batch: Sequence[Checked], *, replay: bool = False) -> None:
+        """A `replay` of history may publish before what other documents have published."""
+        self.rows, self._replay = PendingRows(), replay
+        notices = [checked.notice for checked in batch if checked.notice]
+        ids = {Document.id_for(n.kind, n.sender, n.mrid) for n in notices}
+        # A download from this portal may have the public id in place of its mRID.
+        returning = Document.objects.filter(id__among={n.mrid for n in notices})
+        self._own_downloads = set(returning.values_list("kind", "id"))
+        self._lineages = lineage.stored_lineages(ids | {id for _, id in self._own_downloads})
+        self._mark_saved()
+
+    def _mark_saved(self) -> None:
+        self._before = {
+            revision.id: replace(revision, areas=set(revision.areas))
+            for revisions in self._lineages.values()
+            for revision in revisions
+        }
+        self._new: list[_NewRevision] = []
+        self._touched: dict[str, str] = {}  # Document ids, with their kinds.
+
+    def destination(self, checked: Checked, now: datetime) -> Destination:
+        """Call it before completing the notice, so that a retry is known after any change."""
+        notice = checked.notice
+        assert notice is not None
+        from_here = not checked.upload and notice.sender == settings.PORTAL_EIC
+        returns = from_here and (notice.kind, notice.mrid) in self._own_downloads
+        id = notice.mrid if returns else Document.id_for(notice.kind, notice.sender, notice.mrid)
+        revisions = self._lineages[id]
+        revision = RevisionRecord(
+            id=0,
+            number=notice.number,
+            created_at=notice.created_at,
+            fingerprint=checked.fingerprint(),
+            published_at=self._publication_of_upload(revisions, now)
+            if checked.upload
+            else timing.publication_of_import(notice, now),
+            type=notice.type,
+            mode=mode_of(checked),
+            received_at=now,
+            status=notice.status,
+            planned=notice.planned,
+            start_at=notice.start_at,
+            end_at=notice.end_at,
+            names_areas=bool(notice.areas()),
+        )
+        known = returns and any(other.number == revision.number for other in revisions)
+        repeats = known or lineage.repeated(revision, revisions) is not None
+        return Destination(id, revision, repeats or self._is_download(checked, revision, revisions))
+
+    def _publication_of_upload(self, revisions: list[RevisionRecord], now: datetime) -> datetime:
+        times = [revision.published_at for revision in revisions]
+        if not self._replay and self._ahead:
+            times += [self._ahead, *(new.revision.published_at for new in self._new[-1:])]
+        return timing.publication_of_upload(now, max(times, default=None))
+
+    @cached_property
+    def _ahead(self) -> datetime | None:
+        """The latest publication, if another server's clock has put it ahead of this one's."""
+        now = timezone.now()
+        ahead = Revision.objects.filter(kind__in=KINDS, published_at__gt=now, mode=Mode.SUBMIT)
+        latest: datetime | None = ahead.aggregate(at=Max("published_at"))["at"]
+        if latest and latest - now > timing.CLOCKS_DIFFER:
+            logger.warning("An upload was published at %s. Check the servers' clocks.", latest)
+        return latest
+
+    def _is_download(
+        self, checked: Checked, revision: RevisionRecord, revisions: list[RevisionRecord]
+    ) -> bool:
+        """Whether this is a stored revision as downloaded, which rounds and masks."""
+        twins = [
+            other.id
+            for other in revisions
+            if other.number == revision.number
+            and (
+                other.published_at == revision.published_at
+                or other.created_at == revision.created_at
+            )
+        ]
+        if checked.upload or not twins or checked.kind not in PUBLIC_KINDS:
+            return False
+        if any(id not in self._before for id in twins):
+            self.save()  # A twin came in this batch, and a download is written from the records.
+            self._mark_saved()
+        for published in by_ids(twins):
+            with suppress(CannotWrite):
+                again = check("", download(published, settings.PORTAL_EIC, checked.version)).notice
+                if again and again.fingerprint() == revision.fingerprint:
+                    return True
+        return False
+
+    def conflicts(self, checked: Checked, destination: Destination) -> Iterable[Finding]:
+        """What keeps an upload from following the revisions that are there."""
+        document, revisions = checked.document, self._lineages[destination.id]
+        assert document is not None and checked.notice is not None
+        if destination.repeats or not revisions or not destination.revision.number:
+            return
+        if destination.revision.type != revisions[0].type:
+            message = (
+                f"this document is of type {revisions[0].type}. Withdraw it, and use a new mRID."
+            )
+            yield document.finding(TYPE_CHANGED, "type", message)
+        numbered = checked.notice.kind != CONFIGURATION.kind
+        if fault := lineage.conflict(destination.revision, revisions, numbered=numbered):
+            yield document.finding(CONFLICT, "revision" if numbered else "created_at", fault)
+
+    def file(
+        self, checked: Checked, destination: Destination, areas: Iterable[str], now: datetime
+    ) -> int:
+        """Add a notice that is news. Returns the id of its receipt."""
+        notice, (id, revision, _) = checked.notice, destination
+        assert notice is not None
+        revisions = self._lineages[id]
+        if not revisions:
+            identity = {"kind": notice.kind, "sender": notice.sender, "mrid": notice.mrid}
+            self.rows.add(
+                Document,
+                id=id,
+                mode=revision.mode,
+                mrid_key=Document.key_of(notice.mrid),
+                **identity,
+            )
+        checked.findings += timing.measure(revision, notice, revisions)
+        revision.id, revision.areas = self.rows.new_id(Revision), set(areas)
+        revisions.append(revision)
+        receipt = self.rows.add_receipt(checked, now)
+        self._new.append(_NewRevision(id, revision, checked, receipt, now, notice))
+        self._touched[id] = notice.kind
+        return receipt
+
+    def widen(self, destination: Destination, kind: str, areas: Iterable[str]) -> None:
+        """List a stored document that names no area under more areas."""
+        for revision in self._lineages[destination.id]:
+            if not revision.names_areas:
+                revision.areas = revision.areas.union(areas)
+        self._touched[destination.id] = kind
+
+    def save(self) -> None:
+        records.ensure(Party, (new.notice.sender for new in self._new))
+        records.ensure(Area, (area for new in self._new for area in new.revision.areas))
+        moved, widened = [], []
+        for id, kind in self._touched.items():
+            lineage.mark_superseded(self._lineages[id], kind)
+            for revision in self._lineages[id]:
+                before = self._before.get(revision.id)
+                for area in sorted(revision.areas - (before.areas if before else set())):
+                    self.rows.add(RevisionArea, revision=revision.id, area=area)
+                if before and (before.superseded_at, before.contested) != (
+                    revision.superseded_at,
+                    revision.contested,
+                ):
+                    moved.append((revision.id, revision.superseded_at, revision.contested))
+                if before and before.areas != revision.areas:
+                    widened.append((revision.id, revision.area, revision.area_bits))
+        for new in self._new:
+            self.rows.add_revision(new.id, new.revision, new.checked, new.receipt, new.now)
+        self.rows.save()
+        update(Revision, ("superseded_at", "contested"), moved)
+        update(Revision, ("area", "area_bits"), widened)
+        if retyped := [id for id in self._touched if lineage.is_retyped(self._lineages[id])]:
+            Document.objects.filter(id__among=retyped).update(retyped=True)
+        compiled = {new.id for new in self._new if new.notice.compiled}
+        replacing.recompute([revision.id for id in compiled for revision in self._lineages[id]])
+        self._teach_the_register()
+
+    def _teach_the_register(self) -> None:
+        """It reads the new rows. Their references to resources are only checked at the commit."""
+        sighted = []
+        for new in self._new:
+            if new.notice.kind == CONFIGURATION.kind:
+                enter = (
+                    from_configurations.enter_upload
+                    if new.checked.upload
+                    else from_configurations.enter_import
+                )
+                enter(new.notice, new.revision.published_at)
+            elif not new.checked.upload:
+                about = new.notice.type, new.notice.status, new.revision.published_at
+                sighted += [from_notices.Stated(*about, series) for series in new.notice.series]
+        if sighted:
+            from_notices.learn_from(sighted)

@@ -1,0 +1,122 @@
+"""Where a revision belongs among the others of its document."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from documents.formats.configuration import CONFIGURATION
+from documents.formats.periods import iso
+from documents.models import Revision, RevisionArea
+from documents.models.lineage import MIXED_AREAS, bits_of
+
+
+@dataclass(slots=True)
+class RevisionRecord:
+    """A revision, as far as its place depends on it."""
+
+    id: int
+    number: int
+    created_at: datetime
+    fingerprint: str
+    published_at: datetime
+    type: str
+    mode: str
+    received_at: datetime
+    status: str
+    planned: bool | None
+    start_at: datetime
+    end_at: datetime | None
+    names_areas: bool | None
+    due_at: datetime | None = None
+    lateness_seconds: int | None = None
+    superseded_at: datetime | None = None
+    contested: bool = False
+    areas: set[str] = field(default_factory=set)
+
+    @property
+    def area(self) -> str:
+        return next(iter(self.areas)) if len(self.areas) == 1 else MIXED_AREAS
+
+    @property
+    def area_bits(self) -> int | None:
+        return None if len(self.areas) == 1 else bits_of(self.areas)
+
+    @property
+    def rank(self) -> tuple[int, datetime, str]:
+        # The fingerprint breaks a tie the same way, whichever arrived first.
+        return self.number, self.created_at, self.fingerprint
+
+
+def stored_lineages(documents: Iterable[str]) -> defaultdict[str, list[RevisionRecord]]:
+    """Each in the order of arrival."""
+    lineages: defaultdict[str, list[RevisionRecord]] = defaultdict(list)
+    by_id = {}
+    rows = Revision.objects.filter(document__among=documents)
+    for document, *values in sorted(rows.values_list("document", *RevisionRecord.__slots__[:-1])):
+        by_id[values[0]] = revision = RevisionRecord(*values)
+        lineages[document].append(revision)
+    if by_id:
+        listed = RevisionArea.objects.filter(revision__among=by_id)
+        for id, area in listed.values_list("revision", "area"):
+            by_id[id].areas.add(area)
+    return lineages
+
+
+def repeated(new: RevisionRecord, lineage: list[RevisionRecord]) -> RevisionRecord | None:
+    """The revision that `new` only repeats.
+
+    The same content is no repeat if other content with this number was created in between: then
+    the sender has gone back to it.
+    """
+    rivals = [revision for revision in lineage if revision.number == new.number]
+    for revision in rivals:
+        if revision.fingerprint == new.fingerprint:
+            low, high = sorted((revision.rank, new.rank))
+            if not any(low < r.rank < high and r.fingerprint != new.fingerprint for r in rivals):
+                return revision
+    return None
+
+
+def conflict(new: RevisionRecord, lineage: list[RevisionRecord], *, numbered: bool) -> str | None:
+    """Why an upload that is no repeat cannot follow the revisions that are there."""
+    if not lineage:
+        return None
+    current = max(lineage, key=lambda revision: revision.rank)
+    if not numbered:
+        if new.created_at > current.created_at:
+            return None
+        return f"this mRID was last created at {iso(current.created_at)}. Give a later time."
+    if new.number > current.number:
+        return None
+    taken = (
+        "was sent before, with other content"
+        if new.number == current.number
+        else f"is below revision {current.number}"
+    )
+    return f"{new.number} {taken}. Send it as revision {current.number + 1}."
+
+
+def mark_superseded(lineage: list[RevisionRecord], kind: str) -> None:
+    """Work out when each revision stopped counting: when a higher one was first published.
+
+    That may be before its own publication, and then it never counted.
+    """
+    numbered = kind != CONFIGURATION.kind
+    numbers = Counter(revision.number for revision in lineage)
+    earliest: datetime | None = None
+    for revision in sorted(lineage, key=lambda revision: revision.rank, reverse=True):
+        revision.superseded_at, revision.contested = (
+            earliest,
+            numbered and numbers[revision.number] > 1,
+        )
+        earliest = min(earliest or revision.published_at, revision.published_at)
+    # A withdrawal may come without a series. Those who follow the area must still see it.
+    everywhere = set().union(*(revision.areas for revision in lineage))
+    for revision in lineage:
+        if not revision.names_areas:
+            revision.areas = everywhere
+
+
+def is_retyped(lineage: list[RevisionRecord]) -> bool:
+    return len({revision.type for revision in lineage}) > 1

@@ -1,0 +1,186 @@
+"""Notices to table rows, gathered so that each table takes one insert."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime
+from operator import attrgetter, itemgetter
+from typing import Any, NamedTuple
+
+from django.db.models import Model
+
+from documents import models
+from documents.formats import losses, summaries
+from documents.formats.notice import Notice, Series
+from documents.formats.text import short_hash
+from documents.models import horizons, phrases
+from documents.models.shelves import shelf_of
+from documents.models.writing import adapted, free_ids, insert, insert_adapted
+from documents.queries import published
+from documents.queries.search import phrase_of
+from documents.queries.steps import STEP_COLUMNS, ZONE_COLUMNS
+from ingest.checking import Checked
+from ingest.stages.lineage import RevisionRecord
+
+MAX_KEPT_FINDINGS = 1000
+_STEP_VALUES = attrgetter(*STEP_COLUMNS)
+
+
+class Prepared(NamedTuple):
+    """The work on a notice that grows with its length, and needs no lock."""
+
+    notice: Notice
+    phrase: str
+    columns: dict[str, Any]
+    of_series: list[dict[str, Any]]
+    steps: list[list[Any]]  # Those of all its series, as the database takes them.
+
+    @classmethod
+    def of(cls, notice: Notice, *, upload: bool) -> "Prepared":
+        phrase = phrase_of(notice)
+        steps = [list(_STEP_VALUES(step)) for series in notice.series for step in series.steps]
+        parts = of_series(notice, upload=upload), adapted(models.Step, STEP_COLUMNS, steps)
+        return cls(notice, phrase, derived(notice, phrase), *parts)
+
+
+class PendingRows:
+    """Use it inside `writing()`."""
+
+    def __init__(self) -> None:
+        self._rows: defaultdict[type[Model], list[dict[str, Any]]] = defaultdict(list)
+        self._ids: dict[type[Model], Iterator[int]] = {}
+        self._phrases: set[str] = set()
+        self._steps: list[list[Any]] = []
+
+    def new_id(self, model: type[Model]) -> int:
+        if model not in self._ids:
+            self._ids[model] = free_ids(model)
+        return next(self._ids[model])
+
+    def add(self, model: type[Model], **row: Any) -> None:
+        self._rows[model].append(row)
+
+    def save(self) -> None:
+        if self._phrases:
+            phrases.keep(self._phrases)
+            self._phrases.clear()
+        if revisions := self._rows.get(models.Revision):
+            horizons.widen(map(itemgetter("kind", "published_at", "start_at"), revisions))
+        for model, rows in self._rows.items():
+            insert(model, rows)
+        if self._steps:
+            insert_adapted(models.Step, (*STEP_COLUMNS, "id", "series"), self._steps)
+        self._rows.clear()
+        self._steps = []
+
+    def add_receipt(self, checked: Checked, now: datetime) -> int:
+        id = self.new_id(models.Receipt)
+        self.add(
+            models.Receipt,
+            id=id,
+            mode=mode_of(checked),
+            received_at=now,
+            name=checked.name,
+            sha256=hashlib.sha256(checked.data).hexdigest(),
+            compressed=checked.packed(),
+            findings=[(f.rule.id, f.line, f.text) for f in checked.findings[:MAX_KEPT_FINDINGS]],
+        )
+        return id
+
+    def add_revision(
+        self, document: str, revision: RevisionRecord, checked: Checked, receipt: int, now: datetime
+    ) -> None:
+        notice = checked.notice
+        assert notice is not None
+        prepared: Prepared | None = checked.prepared
+        if prepared is None or prepared.notice != notice:  # The register may have changed since.
+            prepared = Prepared.of(notice, upload=checked.upload)
+        self._phrases.add(prepared.phrase)
+        self.add(
+            models.Revision,
+            id=revision.id,
+            document=document,
+            receipt=receipt,
+            mode=revision.mode,
+            due_at=revision.due_at,
+            lateness_seconds=revision.lateness_seconds,
+            version=checked.version,
+            fingerprint=revision.fingerprint,
+            planned=notice.planned,
+            reasons=notice.reasons,
+            flags=checked.flags,
+            received_at=now,
+            published_at=revision.published_at,
+            superseded_at=revision.superseded_at,
+            contested=revision.contested,
+            names_areas=revision.names_areas,
+            area=revision.area,
+            area_bits=revision.area_bits,
+            **prepared.columns,
+            **_values(notice, published.NOTICE_COLUMNS),
+        )
+        if notice.problem:
+            self.add(
+                models.Problem,
+                revision=revision.id,
+                **_values(notice.problem, published.PROBLEM_COLUMNS),
+            )
+        steps = iter(prepared.steps)
+        for series, columns in zip(notice.series, prepared.of_series, strict=True):
+            self._add_series(revision.id, series, columns, steps)
+
+    def _add_series(
+        self, revision: int, series: Series, derived: dict[str, Any], steps: Iterator[list[Any]]
+    ) -> None:
+        id = self.new_id(models.Series)
+        self.add(
+            models.Series,
+            id=id,
+            revision=revision,
+            **derived,
+            **_values(series, published.SERIES_COLUMNS),
+        )
+        if series.terms:
+            self.add(
+                models.SeriesTerms, series=id, **_values(series.terms, published.TERMS_COLUMNS)
+            )
+        for asset in series.assets:
+            self.add(models.SeriesAsset, series=id, **_values(asset, published.ASSET_COLUMNS))
+        for step, values in zip(series.steps, steps, strict=False):
+            step_id = self.new_id(models.Step)
+            self._steps.append([*values, step_id, id])
+            for zone in step.zones:
+                self.add(models.ZoneImpact, step=step_id, **_values(zone, ZONE_COLUMNS))
+
+
+def derived(notice: Notice, phrase: str) -> dict[str, Any]:
+    """The columns of a revision that only serve to find it and add it up."""
+    reach, peak = notice.reach(), notice.peak_mw()
+    first_losses, more_losses = losses.packed(notice)
+    return {
+        "reach_start_at": reach.start,
+        "reach_end_at": reach.end,
+        "peak_mw": None if peak is None else float(peak),
+        "size": summaries.size_of(notice),
+        "shelf": shelf_of(reach),
+        "phrase": short_hash(phrase),
+        "losses": first_losses,
+        "more_losses": more_losses,
+    }
+
+
+def of_series(notice: Notice, *, upload: bool) -> list[dict[str, Any]]:
+    """The derived columns of each series."""
+    compiled = notice.compiled and not upload
+    return [
+        {"identity": series.identity(notice.type) if compiled else None, "summary": summary}
+        for series, summary in zip(notice.series, summaries.packed(notice), strict=True)
+    ]
+
+
+def mode_of(checked: Checked) -> str:
+    return (models.Mode.SUBMIT if checked.upload else models.Mode.IMPORT).value
+
+
+def _values(content: object, columns: tuple[str, ...]) -> dict[str, Any]:
+    return {name: getattr(content, name) for name in columns}

@@ -1,0 +1,82 @@
+"""When a revision counts as published, and whether that was in time."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+
+from documents.formats.findings import WHOLE_DOCUMENT, Effect, Finding, Rule
+from documents.formats.notice import Notice
+from documents.formats.periods import HOUR, MINUTE, iso
+from documents.models import Mode
+from ingest.rules import timeliness
+from ingest.stages.lineage import RevisionRecord
+
+FROM_THE_FUTURE = Rule(
+    "created-in-future",
+    "A04",
+    Effect.FLAG,
+    "The document is dated after its arrival, so it counts as published when it arrived",
+)
+PLANNED_LATE = Rule(
+    "planned-after-start",
+    "A57",
+    Effect.FLAG,
+    "A planned outage was first published over an hour after it began",
+)
+EXTENDED_LATE = Rule(
+    "extended-after-end",
+    "A57",
+    Effect.FLAG,
+    "An outage was extended over an hour after its announced end",
+)
+RULES = (FROM_THE_FUTURE, PLANNED_LATE, EXTENDED_LATE)
+
+TICK = timedelta(microseconds=1)
+CLOCKS_DIFFER = 5 * MINUTE  # By this much, without a flag.
+
+
+def stated_publication(notice: Notice) -> datetime:
+    return notice.announced_at or notice.created_at
+
+
+def publication_of_import(notice: Notice, received_at: datetime) -> datetime:
+    """What counts now must count as of now, so nothing is published after its arrival."""
+    return min(stated_publication(notice), received_at)
+
+
+def publication_of_upload(received_at: datetime, latest: datetime | None) -> datetime:
+    """Never before the `latest` one, even if that went to a server whose clock is ahead."""
+    return latest + TICK if latest and latest > received_at else received_at
+
+
+def measure(
+    revision: RevisionRecord, notice: Notice, earlier: Sequence[RevisionRecord]
+) -> list[Finding]:
+    """Set the revision's deadline and lateness, given the revisions that arrived before it."""
+    uploads = [other for other in earlier if other.mode == Mode.SUBMIT]
+    first_at = (uploads[0] if uploads else revision).received_at
+    deadlines = [other.due_at for other in uploads]
+    if revision.mode == Mode.SUBMIT and (revision.status == "active" or not uploads):
+        deadlines.append(timeliness.due_at(notice))
+    due_at = revision.due_at = min(filter(None, deadlines), default=None)
+    revision.lateness_seconds = max(int((first_at - due_at).total_seconds()), 0) if due_at else None
+    found = _flags(revision, notice, earlier, first_at)
+    return [Finding(rule, WHOLE_DOCUMENT, "", message) for rule, message in found]
+
+
+def _flags(
+    revision: RevisionRecord, notice: Notice, earlier: Sequence[RevisionRecord], first_at: datetime
+) -> Iterator[tuple[Rule, str]]:
+    if revision.mode == Mode.IMPORT:
+        if (stated := stated_publication(notice)) - revision.received_at > CLOCKS_DIFFER:
+            yield FROM_THE_FUTURE, f"It is dated {iso(stated)}, which is after its arrival."
+        return
+    if notice.kind != "outage":
+        return
+    active = [other for other in (*earlier, revision) if other.status == "active"]
+    start = min((one.start_at for one in active if one.planned), default=first_at)
+    if revision.planned is not False and first_at - start > HOUR:
+        yield PLANNED_LATE, f"It began at {iso(start)}, and was published over an hour later."
+    before = max((one for one in active if one is not revision), key=lambda o: o.rank, default=None)
+    end = before.end_at if before and revision.status == "active" else None
+    if end and revision.end_at and revision.end_at > end and revision.received_at - end > HOUR:
+        yield EXTENDED_LATE, f"It was to end at {iso(end)}, and was extended over an hour later."

@@ -1,0 +1,122 @@
+"""Reading settings from the environment. One that cannot be read stops the start."""
+
+import re
+from collections.abc import Callable, Collection
+from email.utils import parseaddr
+from typing import Any, TypeVar
+from urllib.parse import parse_qs, urlsplit
+
+import environ
+from django.core.exceptions import ImproperlyConfigured
+
+from documents.formats.findings import either
+from ingest.deadlines.due_times import holiday_calendar
+from ingest.rules.common import eic_fault
+
+T = TypeVar("T")
+
+env = environ.Env()
+
+_TRUE, _FALSE = ("true", "on", "ok", "y", "yes"), ("false", "off", "n", "no")
+_MAIL_PORTS = {"smtp": 25, "smtp+tls": 25, "smtp+ssl": 465}
+
+
+def variable(name: str, default: str, read: Callable[[str], T]) -> T:
+    """`read` takes the variable's text, and raises ValueError to say what is wrong with it."""
+    try:
+        return read(env.str(name, "").strip() or default)
+    except ValueError as error:
+        raise ImproperlyConfigured(f"{name}: {error}") from None
+
+
+def setting(name: str, default: str, read: Callable[[str], T]) -> T:
+    return variable(f"GRIDNOTICE_{name}", default, read)
+
+
+def choice(name: str, default: str, choices: Collection[str]) -> str:
+    if (chosen := setting(name, default, str.lower)) not in choices:
+        raise ImproperlyConfigured(f"GRIDNOTICE_{name}: use {either(list(choices))}")
+    return chosen
+
+
+def switch(text: str) -> bool:
+    if text.isdecimal():
+        return int(text) != 0
+    if text.lower() not in (*_TRUE, *_FALSE):
+        raise ValueError("use true or false")
+    return text.lower() in _TRUE
+
+
+def amount(text: str) -> float:
+    try:
+        number = float(text)
+    except ValueError:
+        raise ValueError(f"{text} is not a number. Write it like 60 or 1.5") from None
+    if not 0 <= number < 10**6:
+        raise ValueError(f"{text} is out of range")
+    return number
+
+
+def count(text: str) -> int:
+    if not (number := amount(text)).is_integer():
+        raise ValueError(f"{text} is not a whole number")
+    return int(number)
+
+
+def eic(text: str) -> str:
+    if fault := eic_fault(text):
+        raise ValueError(fault)
+    return text
+
+
+def origin(text: str) -> str:
+    if text and not re.fullmatch(r"https?://[\w.:\[\]-]+/?", text):
+        raise ValueError("write it like https://outages.example.org, with no path")
+    return text.rstrip("/").lower()
+
+
+def host_of(origin: str) -> str:
+    """The host as ALLOWED_HOSTS takes it: without the port, and with an IPv6 address's brackets."""
+    return re.sub(r":\d+$", "", origin.partition("://")[2]).removesuffix(".")
+
+
+def holidays(name: str) -> str:
+    if name != "TARGET":
+        holiday_calendar(name)
+    return name
+
+
+def mailbox(text: str) -> str:
+    """An e-mail address, with or without a name, or nothing."""
+    if text and not re.fullmatch(r"[^@\s]+@[^@\s]+", parseaddr(text)[1]):
+        raise ValueError(f"{text} is not an e-mail address")
+    return text
+
+
+def mail_server(url: str) -> dict[str, Any]:
+    """Django's `EMAIL_` settings."""
+    if not url:
+        return {"EMAIL_HOST": ""}
+    if (scheme := _scheme(url)) not in _MAIL_PORTS or not urlsplit(url).hostname:
+        raise ValueError("it must look like smtp+tls://user:password@host:587")
+    given = {name: value for name, value in env.email_url_config(url).items() if value}
+    return {"EMAIL_PORT": _MAIL_PORTS[scheme]} | given
+
+
+def redis_url(url: str) -> str:
+    """With TLS the certificate is checked, unless the address says otherwise. Celery would not."""
+    if url and _scheme(url) not in ("redis", "rediss"):
+        raise ValueError("it must look like redis://host:6379/0, or rediss:// for TLS")
+    query = urlsplit(url).query
+    if url.startswith("rediss:") and "ssl_cert_reqs" not in parse_qs(query):
+        return f"{url.rstrip('?')}{'&' if query else '?'}ssl_cert_reqs=required"
+    return url
+
+
+def _scheme(url: str) -> str | None:
+    """None if the port is no number. The library's own message would quote the password."""
+    try:
+        parts = urlsplit(url)
+        return parts.scheme if parts.port != 0 else None
+    except ValueError:
+        return None

@@ -1,0 +1,1 @@
+"""The query parameters that pages and the API share."""

@@ -1,0 +1,168 @@
+"""What happens to a request before and after its view."""
+
+import logging
+import time
+from collections.abc import Callable
+
+from django.core.exceptions import BadRequest
+from django.db import connection
+from django.http import (
+    Http404,
+    HttpRequest,
+    HttpResponse,
+    HttpResponseBase,
+    HttpResponseNotModified,
+)
+from django.middleware.gzip import GZipMiddleware, re_accepts_gzip
+from django.utils.cache import has_vary_header, patch_vary_headers
+from django.utils.encoding import escape_uri_path
+from isal import igzip
+
+from documents.formats.findings import quote
+from documents.models import DataState
+from portal.http import metrics, status, throttle
+from portal.http.proxies import client_address
+from portal.serving import routes
+
+Handler = Callable[[HttpRequest], HttpResponseBase]
+
+
+logger = logging.getLogger("gridnotice.requests")
+
+LARGE_BYTES = 20_000
+MAX_FORM_BYTES = 256 * 1024 * 1024
+# In the environ of a request that comes through the front.
+LOGGED = "gridnotice.logged"
+_PROBES: dict[str, Handler] = {"/healthz": status.health, "/metrics": metrics.scrape}
+
+
+def request_log(get_response: Handler) -> Handler:
+    def handle(request: HttpRequest) -> HttpResponseBase:
+        started = time.perf_counter()
+        response = get_response(request)
+        if not request.META.get(LOGGED):
+            log(request, response.status_code, started)
+        return response
+
+    return handle
+
+
+def log(request: HttpRequest, status: int, started: float) -> None:
+    if logger.isEnabledFor(logging.INFO) and request.path not in _PROBES:
+        fields = {
+            "method": request.method,
+            "path": escape_uri_path(request.path),  # Never the query: it may hold a token.
+            "status": status,
+            "milliseconds": round(1000 * (time.perf_counter() - started)),
+            "client": client_address(request),
+        }
+        logger.info("%(method)s %(path)s %(status)s", fields, extra=fields)
+
+
+def health_and_metrics(get_response: Handler) -> Handler:
+    """Health checks and Prometheus come past the proxy: by plain HTTP, under any host name."""
+    return lambda request: _PROBES.get(request.path, get_response)(request)
+
+
+def refuse_unreadable_requests(get_response: Handler) -> Handler:
+    """Keeps from all pages what none can take. The APIs check their own parameters and bodies."""
+
+    def handle(request: HttpRequest) -> HttpResponseBase:
+        if "\0" in request.path:
+            raise Http404
+        if request.path == "/api" or request.path.startswith("/api/v1/"):
+            return get_response(request)
+        length = request.META.get("CONTENT_LENGTH") or ""
+        if length.isdecimal() and int(length) > MAX_FORM_BYTES:
+            advice = f"A form takes up to {MAX_FORM_BYTES >> 20} MiB. Send it in parts."
+            return status.error(request, 413, "This is too large", advice)
+        for name, values in (*request.GET.lists(), *request.POST.lists(), *request.COOKIES.items()):
+            if "\0" in "".join((name, *map(str, values))):  # PostgreSQL takes none.
+                raise BadRequest(f"{quote(name)} holds a NUL character. Remove it.")
+        return get_response(request)
+
+    return handle
+
+
+def cors_and_rate_limit(get_response: Handler) -> Handler:
+    """CORS and the rate limit."""
+
+    def handle(request: HttpRequest) -> HttpResponseBase:
+        if not is_api(request):
+            return get_response(request)
+        response: HttpResponseBase
+        if request.method == "OPTIONS" and "Access-Control-Request-Method" in request.headers:
+            response = HttpResponse(status=204)
+            response["Access-Control-Allow-Methods"] = "GET, HEAD"
+            response["Access-Control-Allow-Headers"] = "If-None-Match, SECURITY_TOKEN"
+        elif seconds := throttle.count(request):
+            response = status.too_many(request, seconds)
+        else:
+            response = get_response(request)
+            if response.streaming:  # It has read nothing yet, and later no status can tell.
+                connection.cursor().close()
+        open_to_other_sites(response)
+        return response
+
+    return handle
+
+
+def is_api(request: HttpRequest) -> bool:
+    return request.path == "/api" or request.path.startswith(("/api/v1/", "/api/schema/"))
+
+
+def open_to_other_sites(response: HttpResponseBase) -> None:
+    if "private" not in response.get("Cache-Control", ""):
+        response["Access-Control-Allow-Origin"] = "*"
+        response["Access-Control-Expose-Headers"] = (
+            "ETag, Retry-After, X-Total-Count, X-Undatable, X-Left-Out"
+        )
+        response.setdefault("Cache-Control", "no-cache")
+
+
+def public_answers(get_response: Handler) -> Handler:
+    """Their ETag, and 304 before any work. A page that has to be made counts towards a limit."""
+
+    def handle(request: HttpRequest) -> HttpResponseBase:
+        if (public := routes.as_public(request)) is None:
+            return get_response(request)
+        etag = public.etag(DataState.current())
+        if routes.is_known_to_client(request, etag):
+            return not_modified(etag)
+        if not is_api(request) and (seconds := throttle.count(request)):
+            return status.too_many(request, seconds)
+        response = get_response(request)
+        if response.status_code == 200:
+            # Keep it, but ask before using it.
+            response["ETag"], response["Cache-Control"] = etag, "no-cache"
+        return response
+
+    return handle
+
+
+def not_modified(etag: str) -> HttpResponse:
+    headers = {"ETag": etag, "Cache-Control": "no-cache", "Vary": "Accept-Encoding"}
+    return HttpResponseNotModified(headers=headers)
+
+
+class Compression(GZipMiddleware):
+    def process_response(
+        self, request: HttpRequest, response: HttpResponseBase
+    ) -> HttpResponseBase:
+        packed = any(word in response.get("Content-Type", "") for word in ("zip", "spreadsheetml"))
+        if packed:
+            return response
+        # Django's way takes longer than making a large answer. A private one keeps its padding.
+        if (
+            isinstance(response, HttpResponse)
+            and len(response.content) > LARGE_BYTES
+            and re_accepts_gzip.search(request.headers.get("Accept-Encoding", ""))
+            and not has_vary_header(response, "Cookie")
+        ):
+            response.content = igzip.compress(response.content, 2, mtime=0)
+            response["Content-Encoding"], response["Content-Length"] = "gzip", len(response.content)
+            patch_vary_headers(response, ["Accept-Encoding"])
+            if response.get("ETag", "").startswith('"'):
+                response["ETag"] = f"W/{response['ETag']}"
+            return response
+        return super().process_response(request, response)

@@ -1,0 +1,123 @@
+"""The health check, and the answers when no view gives one."""
+
+import sys
+from datetime import datetime
+
+from django import db
+from django.conf import settings
+from django.core import exceptions
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.template.loader import render_to_string
+from django.utils import timezone
+from django.views.decorators.cache import never_cache
+
+from documents.models import Heartbeat
+from portal.api.protocol import error_response
+from portal.http import storage, throttle
+from portal.platform_api import views as platform
+
+RETRY_SECONDS = 10
+
+
+def monitor_ran_at() -> datetime | None:
+    return Heartbeat.objects.filter(task="monitor").values_list("finished_at", flat=True).first()
+
+
+@never_cache
+def health(request: HttpRequest, *, readers_stalled: bool = False) -> HttpResponse:
+    try:
+        ran_at = monitor_ran_at()
+    except db.Error:
+        down = {"database": "down"}
+        return JsonResponse(down, status=503, headers={"Retry-After": RETRY_SECONDS})
+    lagging = ran_at and (timezone.now() - ran_at).total_seconds() > 5 * settings.MONITOR_SECONDS
+    monitor = "never ran" if ran_at is None else "late" if lagging else "ok"
+    found = {"database": "ok", "monitor": monitor, "monitor_last_run_at": ran_at}
+    if readers_stalled:
+        stalled = found | {"readers": "stalled"}
+        return JsonResponse(stalled, status=503, headers={"Retry-After": RETRY_SECONDS})
+    return JsonResponse(found)
+
+
+def error(request: HttpRequest, status: int, title: str, advice: str) -> HttpResponse:
+    if request.path == "/api":
+        return platform.error(status, f"{title}. {advice}")
+    if request.path.startswith("/api/"):
+        return error_response(status, f"{title}. {advice}")
+    # Without the request: its context reads the database, which may be what failed.
+    page = render_to_string("error.html", {"title": title, "advice": advice})
+    return HttpResponse(page, status=status)
+
+
+def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
+    if isinstance(exception, exceptions.DisallowedHost):
+        advice = "The operator can add this host name to GRIDNOTICE_HOSTS."
+        return error(request, 400, "Unknown host name", advice)
+    limits: dict[type, str] = {
+        exceptions.RequestDataTooBig: f"{settings.DATA_UPLOAD_MAX_MEMORY_SIZE >> 20} MiB of text",
+        exceptions.TooManyFieldsSent: f"{settings.DATA_UPLOAD_MAX_NUMBER_FIELDS:,} fields",
+        exceptions.TooManyFilesSent: f"{settings.DATA_UPLOAD_MAX_NUMBER_FILES:,} files",
+    }
+    if limit := limits.get(type(exception)):
+        advice = f"A request takes up to {limit}. Send it in parts."
+    elif isinstance(exception, exceptions.BadRequest):
+        advice = str(exception)
+    else:
+        advice = "Check the address."
+    return error(request, 400, "The request cannot be read", advice)
+
+
+def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
+    return error(request, 403, "Not allowed", str(exception) or "Nobody may change this.")
+
+
+def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
+    advice = f"Nothing was changed. Go back, reload the page and send it again. ({reason})"
+    return error(request, 403, "The form has expired", advice)
+
+
+def not_found(request: HttpRequest, exception: Http404) -> HttpResponse:
+    said = exception.args[0] if exception.args else None
+    routes = "/api/docs/ lists the routes." if request.path.startswith("/api/") else ""
+    advice = said if isinstance(said, str) else f"There is nothing at this address. {routes}"
+    return error(request, 404, "Not found", advice.strip())
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    """Django calls it while it handles the exception, whichever view or middleware raised it."""
+    if not storage.is_unavailable(sys.exception()):
+        return error(request, 500, "Something went wrong", "It has been logged. Please try again.")
+    return unavailable(request)
+
+
+def unavailable(request: HttpRequest) -> HttpResponse:
+    # Not "nothing was stored": the connection may have broken just after a commit.
+    advice = f"Its database is down, busy or out of space. Try again in {RETRY_SECONDS} seconds."
+    return _try_later(request, 503, "The portal is unavailable", advice, RETRY_SECONDS)
+
+
+def busy(request: HttpRequest) -> HttpResponse:
+    advice = f"It has no room for this request now. Try again in {RETRY_SECONDS} seconds."
+    return _try_later(request, 503, "The portal is busy", advice, RETRY_SECONDS)
+
+
+def too_many(request: HttpRequest, seconds: int) -> HttpResponse:
+    advice = f"The limit is {throttle.limit_for(request)} a minute. Try again in {seconds} seconds."
+    return _try_later(request, 429, "Too many requests", advice, seconds)
+
+
+def _try_later(
+    request: HttpRequest, status: int, title: str, advice: str, seconds: int
+) -> HttpResponse:
+    response = error(request, status, title, advice)
+    response["Retry-After"] = seconds
+    return response
+
+
+def too_slow(request: HttpRequest) -> HttpResponse:
+    advice = (
+        f"Nothing came for {settings.IDLE_SECONDS:g} seconds, and nothing is stored. Send it again."
+    )
+    response = error(request, 408, "The request broke off", advice)
+    response["Connection"] = "close"
+    return response

@@ -1,0 +1,98 @@
+"""Counting each client's requests of the minute, across all web processes."""
+
+import logging
+import math
+import sqlite3
+import threading
+import time
+from functools import cache
+
+from django.conf import settings
+from django.http import HttpRequest
+from redis import Redis, RedisError
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from ingest import tokens
+from portal.config import home
+from portal.http.proxies import client_name
+
+logger = logging.getLogger(__name__)
+
+WINDOW = 60
+COUNTED = "gridnotice.counted"  # In the environ of a request that the front has counted.
+_REDIS_PAUSE = 10  # After a failure, so that a dead Redis does not slow every request.
+_redis_from = 0.0
+_local = threading.local()
+
+
+def limit_for(request: HttpRequest) -> int:
+    return settings.RATE_LIMIT if request.path.startswith("/api") else settings.PAGE_RATE_LIMIT
+
+
+def count(request: HttpRequest) -> int:
+    """Returns 0 if the request may go ahead, or else the seconds until one may."""
+    if request.META.get(COUNTED) or not (limit := limit_for(request)):
+        return 0
+    client = _client(request)
+    try:
+        made, left = (settings.REDIS_URL and _in_redis(client)) or _on_disk(client)
+    except (sqlite3.Error, OSError) as error:
+        logger.warning("Requests are not being counted: %s", error)
+        return 0
+    return max(math.ceil(left), 1) if made > limit else 0
+
+
+def _client(request: HttpRequest) -> str:
+    """A provider has its own allowance, so that readers at its address cannot hold up an upload."""
+    if not request.path.startswith("/api"):
+        return f"pages of {client_name(request)}"
+    token = request.headers.get("Authorization", "").partition(" ")[2]
+    if token and (provider := tokens.holder(token)):
+        return provider.code
+    return client_name(request)
+
+
+@cache
+def _redis(url: str) -> Redis:
+    return Redis.from_url(
+        url, socket_timeout=0.3, socket_connect_timeout=0.3, retry=Retry(NoBackoff(), 1)
+    )
+
+
+def _in_redis(client: str) -> tuple[int, float] | None:
+    global _redis_from
+    if time.monotonic() < _redis_from:
+        return None
+    key = f"gridnotice:requests:{client}"
+    try:
+        steps = _redis(settings.REDIS_URL).pipeline()
+        _, count, left = steps.set(key, 0, ex=WINDOW, nx=True).incr(key).ttl(key).execute()  # type: ignore[union-attr]
+    except RedisError as error:
+        logger.warning("Redis is down, so this machine counts requests alone: %s", error)
+        _redis_from = time.monotonic() + _REDIS_PAUSE
+        return None
+    return count, left
+
+
+def _on_disk(client: str) -> tuple[int, float]:
+    """In a file of its own, so that counting never waits for an import."""
+    if not hasattr(_local, "counts"):
+        home.create(settings.DATA_FOLDER)
+        counts = sqlite3.connect(
+            settings.DATA_FOLDER / "requests.sqlite3", timeout=1, isolation_level=None
+        )
+        counts.executescript(
+            "PRAGMA journal_mode=WAL; PRAGMA synchronous=OFF;"
+            "CREATE TABLE IF NOT EXISTS counts (client TEXT PRIMARY KEY, ends REAL, count INTEGER);"
+            "CREATE INDEX IF NOT EXISTS counts_end ON counts (ends)"
+        )
+        _local.counts = counts
+    now = time.time()
+    _local.counts.execute("DELETE FROM counts WHERE ends <= ?", [now])
+    ((count, ends),) = _local.counts.execute(
+        "INSERT INTO counts VALUES (?, ?, 1) "
+        "ON CONFLICT (client) DO UPDATE SET count = count + 1 RETURNING count, ends",
+        [client, now + WINDOW],
+    ).fetchall()
+    return count, ends - now

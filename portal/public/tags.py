@@ -1,0 +1,233 @@
+"""Template filters and tags. They are built in, so no template loads them."""
+
+from datetime import date, datetime, timedelta
+from decimal import ROUND_HALF_UP, Decimal
+from typing import Any
+from urllib.parse import urlencode
+
+from django import template
+from django.template import Context
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.html import format_html, format_html_join
+from django.utils.safestring import mark_safe
+
+from documents.formats import codes
+from documents.formats.findings import RULES
+from documents.formats.localtime import local
+from documents.formats.notice import Notice, Series, Step
+from documents.formats.periods import FOREVER, Span, iso, moment_at
+from documents.queries.areas import AreaInfo, Atlas
+from documents.queries.history import Change
+from documents.queries.published import Published
+from portal.public import periods
+from portal.public.instants import WAS, on_the_clock
+from portal.wording import changes, words
+
+register = template.Library()
+
+# These say how to look, not what at, so they follow the visitor from page to page.
+CARRIED = ("as_of", "tz")
+KNOWN_SENDERS = {"10X1001A1001A450": "ENTSO-E Transparency Platform"}
+
+register.filter("mw", words.megawatts)
+register.filter("number", words.number)
+register.filter("headline", words.title)
+register.filter("effect", words.effect)
+register.filter("nature", words.nature)
+register.filter("subject", words.subject)
+register.filter("asset_name", words.asset_name)
+register.filter("measured", words.measured)
+register.filter("per", words.per)
+register.filter("figure", words.figure)
+register.filter("iso", iso)
+register.filter("type_title", lambda code: codes.DOCUMENT_TYPES.title(code))
+register.filter("business_title", lambda code: codes.BUSINESS_TYPES.title(code))
+register.filter("resource_title", lambda code: codes.RESOURCE_TYPES.title(code))
+register.filter("direction_title", lambda code: codes.DIRECTIONS.title(code))
+register.filter("contract_title", lambda code: codes.CONTRACT_TYPES.title(code))
+register.filter("auction_title", lambda code: codes.AUCTION_TYPES.title(code))
+register.filter("category_title", lambda code: codes.CATEGORIES.title(code))
+register.filter("reason_title", lambda code: codes.REASONS.title(code))
+
+
+@register.filter
+def when(instant: datetime | None) -> str:
+    if instant is None:
+        return "open end"
+    return mark_safe(f'<time datetime="{iso(instant)}">{words.moment(instant)}</time>')
+
+
+@register.filter
+def badges(notice: Notice) -> str:
+    nature, status = words.nature(notice), notice.status
+    own = f'<span class="badge {nature}">{nature.title()}</span>' * (notice.planned is not None)
+    return mark_safe(own + f' <span class="badge">{status.title()}</span>' * (status != "active"))
+
+
+@register.filter
+def duration(stretch: Notice | Series | Step) -> str:
+    return words.length(stretch.end_at - stretch.start_at) if stretch.end_at else "open-ended"
+
+
+@register.filter
+def nominal(notice: Notice) -> Decimal | None:
+    """The nominal power, if all its series agree on one."""
+    powers = {series.nominal_mw for series in notice.series}
+    return powers.pop() if len(powers) == 1 else None
+
+
+@register.filter
+def lateness(published: Published) -> str:
+    late = timedelta(seconds=published.lateness_seconds or 0)
+    return f"{words.length(late)} late".capitalize() if late else "On time"
+
+
+@register.filter
+def changed(change: Change) -> str:
+    return "; ".join(
+        changes.describe(change.before.notice if change.before else None, change.after.notice)
+    )
+
+
+@register.filter
+def ago(instant: datetime, now: datetime) -> str:
+    largest = " ".join(words.length(now - instant).split()[:2])
+    told = (
+        "just now"
+        if abs(now - instant) < timedelta(minutes=1)
+        else f"{largest} ago"
+        if instant < now
+        else f"in {largest}"
+    )
+    return format_html(
+        '<time datetime="{}" title="{}">{}</time>', iso(instant), words.moment(instant), told
+    )
+
+
+@register.filter
+def day(instant: datetime) -> str:
+    there = local(instant, timezone.get_current_timezone())
+    return f"{there.day} {there:%b %Y}"
+
+
+@register.simple_tag
+def time_input(id: str, name: str, instant: datetime | None) -> str:
+    shown, exact = on_the_clock(instant, timezone.get_current_timezone()) if instant else ("", "")
+    input = '<input id="{0}" name="{1}" type="datetime-local" value="{2}">'
+    hidden = '<input type="hidden" name="{1}{3}" value="{4}">' * bool(exact)
+    return format_html(input + hidden, id, name, shown, WAS, exact)
+
+
+@register.filter
+def sender(published: Published) -> str:
+    return published.sender_name or KNOWN_SENDERS.get(published.notice.sender, "")
+
+
+@register.filter
+def outlook(notice: Notice, now: datetime) -> str:
+    """What a notice in the news means now."""
+    if notice.end_at and notice.end_at <= now:
+        return format_html("ended {}", ago(notice.end_at, now))
+    return words.effect(notice, moment_at(now)) or words.effect(notice, Span(now, FOREVER))
+
+
+@register.filter
+def whole(value: Decimal) -> str:
+    return f"{value.to_integral_value(ROUND_HALF_UP):,f}"
+
+
+@register.filter
+def gigawatts(mw: Decimal) -> str:
+    return f"{mw / 1000:.{0 if mw >= 10_000 else 1}f}"
+
+
+@register.simple_tag(takes_context=True)
+def kept(context: Context, *dropped: str) -> str:
+    """Hidden inputs that carry this page's other parameters through a form."""
+    pairs = [pair for pair in _query(context) if pair[1] and pair[0] not in (*dropped, "page")]
+    return format_html_join("", '<input type="hidden" name="{}" value="{}">', pairs)
+
+
+@register.simple_tag(takes_context=True)
+def calendar_at(context: Context, view: str, day: date) -> str:
+    views: dict[str, Any] = dict.fromkeys(("month", "week", "day", "page", "start"))
+    return here(context, **views | {view: day.isoformat()[: 7 if view == "month" else 10]})
+
+
+@register.simple_tag(takes_context=True)
+def window_at(context: Context, span: Span) -> str:
+    return here(context, start=iso(span.start), end=iso(span.end), page=None)
+
+
+@register.filter
+def flag_title(flag: str) -> str:
+    return RULES[flag].title if flag in RULES else flag
+
+
+@register.filter
+def area(code: str, atlas: Atlas) -> AreaInfo:
+    return atlas[code]
+
+
+@register.filter
+def places(published: Published, atlas: Atlas) -> str:
+    return words.places(published.notice, published.areas, atlas)
+
+
+@register.simple_tag
+def unavailable(notice: Notice, series: Series, step: Step) -> Decimal | None:
+    return notice.unavailable(series, step)
+
+
+def _address(path: str, kept: list[tuple[str, str]], changes: dict[str, Any]) -> str:
+    pairs = [(name, value) for name, value in kept if value and name not in changes]
+    pairs += [(name, str(value)) for name, value in changes.items() if value not in (None, "")]
+    return f"{path}?{urlencode(pairs, safe=':/,')}" if pairs else path
+
+
+def _query(context: Context) -> list[tuple[str, str]]:
+    request = context.get("request")
+    return [(name, v) for name, values in request.GET.lists() for v in values] if request else []
+
+
+@register.simple_tag(takes_context=True)
+def link(context: Context, view: str, *args: str, **changes: Any) -> str:
+    """The address of a page, seen the way that this one is."""
+    kept = [pair for pair in _query(context) if pair[0] in CARRIED]
+    return _address(reverse(view, args=args), kept, changes)
+
+
+@register.simple_tag(takes_context=True)
+def filtered(context: Context, view: str, **changes: Any) -> str:
+    """The address of a page, with the filter of this one."""
+    shared = (*CARRIED, *(context.get("filter_names") or ()))
+    return _address(reverse(view), [pair for pair in _query(context) if pair[0] in shared], changes)
+
+
+@register.simple_tag(takes_context=True)
+def in_period(context: Context, view: str, **changes: Any) -> str:
+    """The address of another view of the period that the visitor has chosen, if they have."""
+    start, end = context.get("period") or (None, None)
+    period = periods.for_view(view, start, end, context.get("now"))
+    about_outages = context.get("outage_filter") and view in periods.OUTAGE_VIEWS
+    return (filtered if about_outages else link)(context, view, **period | changes)
+
+
+@register.simple_tag(takes_context=True)
+def listed(context: Context, **changes: Any) -> str:
+    """The address of the list of this page's outages."""
+    return filtered(context, "outage-list", **(context.get("place_filter") or {}) | changes)
+
+
+@register.simple_tag(takes_context=True)
+def here(context: Context, **changes: Any) -> str:
+    """The address of this page, with some parameters changed."""
+    return _address(context["request"].path, _query(context), changes)
+
+
+@register.simple_tag(takes_context=True)
+def afresh(context: Context) -> str:
+    """The address of this page without its filter, seen the same way as far as that is valid."""
+    valid = set(CARRIED).difference(context["faults"])
+    return _address(context["request"].path, [p for p in _query(context) if p[0] in valid], {})

@@ -1,0 +1,1 @@
+"""Figures, times, changes and warnings in words, for pages, feeds and files alike."""

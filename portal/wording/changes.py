@@ -1,0 +1,128 @@
+"""What a revision changed, in words."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+from decimal import Decimal
+
+from documents.formats.notice import Notice, Series, Step, Terms
+from documents.formats.periods import Span
+from documents.formats.summaries import is_summary
+from portal.wording import words
+
+_MOST_FIGURES, _MOST_TOLD = 3, 12
+_FIGURES = {
+    "quantity": "quantity",
+    "feed_in": "wind feed-in",
+    "installed": "installed capacity",
+    "amount": "amount",
+    "price": "price",
+    "redispatched": "total redispatch",
+}
+
+
+def describe(before: Notice | None, after: Notice) -> list[str]:
+    if before is None:
+        return [
+            "first published" if after.status == "active" else f"first published, as {after.status}"
+        ]
+    told = list(dict.fromkeys(_differences(before, after))) or ["no change in what it says"]
+    rest = told[_MOST_TOLD:]
+    return [*told[:_MOST_TOLD], f"{len(rest):,} more changes"] if rest[1:] else told
+
+
+def _moved(name: str, before: datetime | None, after: datetime | None) -> Iterator[str]:
+    if before and after and before != after:
+        way = "later" if after > before else "earlier"
+        yield f"{name} moved {words.length(after - before)} {way}"
+    elif before != after:
+        yield f"{name} set to {words.moment(after)}" if after else f"{name} left open"
+
+
+def _differences(before: Notice, after: Notice) -> Iterator[str]:
+    if before.status != after.status:
+        yield "active again" if after.status == "active" else after.status
+    if bool(before.series) == bool(after.series):  # A bare retraction does not give its own times.
+        yield from _moved("start", before.start_at, after.start_at)
+        yield from _moved("end", before.end_at, after.end_at)
+    if after.series and before.series:
+        if before.planned != after.planned:
+            yield f"now {words.nature(after)}"
+        if added := len(after.series) - len(before.series):
+            yield f"{abs(added)} series {'added' if added > 0 else 'removed'}"
+        earlier = {series.mrid: series for series in before.series}
+        for index, series in enumerate(after.series):
+            same = earlier.get(series.mrid) or (None if added else before.series[index])
+            if same:
+                yield from _series(
+                    after,
+                    same,
+                    series,
+                    moved=(before.start_at, before.end_at) != (after.start_at, after.end_at),
+                )
+    if before.reasons != after.reasons:
+        yield "text changed" if after.kind == "market-information" else "reason changed"
+
+
+def _series(notice: Notice, before: Series, after: Series, *, moved: bool) -> Iterator[str]:
+    if (before.plant, before.unit, before.assets) != (after.plant, after.unit, after.assets):
+        yield f"now about {words.subject(after) or 'no named resource'}"
+    if (before.area, before.in_area, before.out_area) != (
+        after.area,
+        after.in_area,
+        after.out_area,
+    ):
+        yield "area changed"
+    if before.nominal_mw != after.nominal_mw:
+        was, now = map(words.megawatts, (before.nominal_mw, after.nominal_mw))
+        yield f"nominal power from {was} to {now}"
+    if before.reasons != after.reasons:
+        yield "reason changed"
+    if before.terms != after.terms:
+        yield "details changed"
+    summarised = is_summary(before) or is_summary(after)
+    figures = [] if summarised else list(_figures(notice, before, after))
+    yield from figures[:_MOST_FIGURES]
+    if figures[_MOST_FIGURES:]:
+        yield f"{len(figures) - _MOST_FIGURES} more changes to its figures"
+    # What has moved may have another depth at times that the two revisions do not share.
+    if (moved or summarised) and not figures and before.nominal_mw == after.nominal_mw:
+        was, now = (words.effect(replace(notice, series=(one,))) for one in (before, after))
+        if was and now and was != now:
+            yield f"at its deepest {now}, where it was {was}"
+    if before.steps != after.steps and not (figures or moved):
+        yield "figures changed"
+
+
+def _figures(notice: Notice, before: Series, after: Series) -> Iterator[str]:
+    """Changes over the time that both revisions give a figure for."""
+    shared = list(_shared(before.steps, after.steps))
+    terms = after.terms or Terms(measure="MAW")
+    for field, name in _FIGURES.items():
+        runs: list[tuple[Span, Decimal, Decimal]] = []
+        for span, old, new in shared:
+            was, now = getattr(old, field), getattr(new, field)
+            if was is not None and now is not None and was != now:
+                joins = runs and runs[-1][0].end == span.start and runs[-1][1:] == (was, now)
+                runs.append((Span(runs.pop()[0].start, span.end) if joins else span, was, now))
+        unit = terms.currency if field in ("amount", "price") else terms.measure
+        name = "available power" if field == "quantity" and notice.kind == "outage" else name
+        for span, was, now in runs:
+            throughout = span == (shared[0][0].start, shared[-1][0].end)
+            when = "" if throughout else f", {words.moment(span.start)} to {words.moment(span.end)}"
+            values = f"from {words.measured(was, unit)} to {words.measured(now, unit)}"
+            yield f"{name} {'raised' if now > was else 'lowered'} {values}{when}"
+    if any(old.zones != new.zones for _, old, new in shared):
+        yield "import or export figures changed"
+
+
+def _shared(before: tuple[Step, ...], after: tuple[Step, ...]) -> Iterator[tuple[Span, Step, Step]]:
+    old, new = 0, 0
+    while old < len(before) and new < len(after):
+        span = Span(
+            max(before[old].start_at, after[new].start_at),
+            min(before[old].end_at, after[new].end_at),
+        )
+        if span.start < span.end:
+            yield span, before[old], after[new]
+        old, new = (old + 1, new) if before[old].end_at <= after[new].end_at else (old, new + 1)
