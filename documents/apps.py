@@ -1,6 +1,7 @@
 from typing import Any
 
 from django.apps import AppConfig
+from django.apps import apps as installed_apps
 from django.db.backends.signals import connection_created
 from django.db.models.signals import post_migrate
 
@@ -10,17 +11,20 @@ class DocumentsConfig(AppConfig):
     verbose_name = "Portal"
 
     def ready(self) -> None:
-        from documents.models import planning
+        from documents.models.statistics import configure_connection
 
         post_migrate.connect(_after_migrating, sender=self)
-        connection_created.connect(planning.tune)
+        connection_created.connect(configure_connection)
 
 
-def _after_migrating(**_: Any) -> None:
+def _after_migrating(sender: AppConfig, apps: Any = installed_apps, **_: Any) -> None:
     from documents.models.areas import install_known_areas
-    from documents.models.planning import describe_shape
     from documents.models.state import install_triggers
+    from documents.models.statistics import refresh_statistics
 
-    install_triggers()
-    install_known_areas()
-    describe_shape()
+    # After migrating backwards, the database lacks tables that this release has.
+    migrated = {model._meta.db_table for model in apps.get_models()}
+    if all(model._meta.db_table in migrated for model in sender.get_models()):
+        install_triggers()
+        install_known_areas()
+        refresh_statistics()

@@ -89,13 +89,16 @@ def begin_import(
     """
     if batch[0].table:
         return partial(_import_table, batch[0], encoding)
-    checked = [
-        Checked(source.name, b"", upload=False, findings=[source.fault])
-        if source.fault
-        else check(source.name, source.data).ready()
-        for source in batch
-    ]
-    return partial(_import_what_can_be, checked, areas)
+    return partial(_import_what_can_be, list(map(_checked_import, batch)), areas)
+
+
+def _checked_import(source: Source) -> Checked:
+    if source.fault:
+        return Checked(source.name, b"", upload=False, findings=[source.fault])
+    checked = check(source.name, source.data).ready()
+    if checked.notice:
+        checked.document = None  # An import is stored from its notice, and a batch of trees is large.
+    return checked
 
 
 def _import_table(source: Source, encoding: str | None) -> list[Outcome]:

@@ -8,6 +8,7 @@ from django.db.models import Q
 from django.utils import timezone
 
 from documents.models import Upstream
+from documents.models.statistics import refresh_statistics
 from ingest.delivery import courier, feed
 from ingest.mirror import following
 from ingest.monitor import passes
@@ -21,6 +22,7 @@ def watch_deadlines() -> None:
     if passes.run(timezone.now()).total():
         courier.run()
     loading.finish_tables(timezone.now() - loading.CUT_OFF_AFTER)
+    refresh_statistics()
 
 
 @shared_task(name="deliver")

@@ -73,9 +73,12 @@ def _database() -> dict[str, Any]:
         "CONN_MAX_AGE": None,
         "OPTIONS": {
             "transaction_mode": "IMMEDIATE",
-            "timeout": 60,
-            # FULL: what was acknowledged must survive a power cut.
-            "init_command": "PRAGMA synchronous=FULL; PRAGMA cache_size=-32000",
+            "init_command": (
+                # What was acknowledged must survive a power cut.
+                "PRAGMA synchronous=FULL; PRAGMA cache_size=-32000;"
+                # An import changes the same index pages many times. A long log copies them once.
+                "PRAGMA wal_autocheckpoint=20000; PRAGMA journal_size_limit=100000000"
+            ),
         },
     }
 
@@ -172,7 +175,6 @@ TEMPLATES = [
             ],
             "builtins": [
                 "portal.public.tags",
-                "portal.public.long_parts",
                 "portal.backoffice.tags",
                 "django.contrib.humanize.templatetags.humanize",
             ],

@@ -1,7 +1,7 @@
-"""The kinds of document that become notices."""
+"""The kinds of document that become notices: each one's format, and how it is kept."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Generic, TypeVar
 
 from documents.formats import (
@@ -16,7 +16,7 @@ from documents.formats.declaration import Format, Node
 from documents.formats.envelope import Envelope
 from documents.formats.findings import Finding
 from documents.formats.notice import Notice
-from documents.formats.outage import OUTAGE
+from documents.formats.outage import MAX_NAME, OUTAGE
 from documents.formats.writer import write
 
 N = TypeVar("N", bound=Node)
@@ -24,26 +24,58 @@ N = TypeVar("N", bound=Node)
 
 @dataclass(frozen=True)
 class Kind(Generic[N]):
+    """Shared code asks these fields, and never tests for a kind by its name."""
+
     format: Format[N]
     to_notice: Callable[[N, list[Finding]], Notice]
     to_document: Callable[[Notice, str, Envelope], N]
+    _: KW_ONLY
+    # Anybody may read it. A public kind needs a declaration in `portal.kinds` too.
+    public: bool = False
+    # A platform compiles it anew for each request, so a later download replaces an earlier one.
+    compiled: bool = False
+    # It has revision numbers. Without them, its creation times order its revisions.
+    numbered: bool = True
+    # It normally has series, so a revision without any is a bare cancellation or withdrawal.
+    has_series: bool = True
+    # It lasts from its first series to its last, whatever interval the document states.
+    timed_by_series: bool = False
+    # The longest name that its guide allows. A download cuts the register's names to this.
+    longest_name: int | None = None
 
 
 KINDS: dict[str, Kind[Any]] = {
     kind.format.kind: kind
     for kind in (
-        Kind(OUTAGE, outage_notice.to_notice, outage_notice.to_document),
+        Kind(
+            OUTAGE,
+            outage_notice.to_notice,
+            outage_notice.to_document,
+            public=True,
+            timed_by_series=True,
+            longest_name=MAX_NAME,
+        ),
         Kind(
             market_information.MARKET_INFORMATION,
             market_information.to_notice,
             market_information.to_document,
+            public=True,
+            has_series=False,
         ),
-        Kind(capacity.CAPACITY, capacity.to_notice, capacity.to_document),
-        Kind(problem.PROBLEM, problem.to_notice, problem.to_document),
-        Kind(network.NETWORK, network.to_notice, network.to_document),
-        Kind(configuration.CONFIGURATION, configuration.to_notice, configuration.to_document),
+        Kind(network.NETWORK, network.to_notice, network.to_document, public=True, compiled=True),
+        Kind(
+            capacity.CAPACITY, capacity.to_notice, capacity.to_document, public=True, compiled=True
+        ),
+        Kind(problem.PROBLEM, problem.to_notice, problem.to_document, has_series=False),
+        Kind(
+            configuration.CONFIGURATION,
+            configuration.to_notice,
+            configuration.to_document,
+            numbered=False,
+        ),
     )
 }
+PUBLIC_KINDS = tuple(name for name, kind in KINDS.items() if kind.public)
 
 
 def as_xml(notice: Notice, cover: Envelope, version: str | None = None) -> bytes:

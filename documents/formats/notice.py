@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date, datetime, tzinfo
 from decimal import Decimal
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import msgspec
 
@@ -16,12 +16,16 @@ from documents.formats.areas import market_time
 from documents.formats.periods import FOREVER, MINUTE, Resolution, Span
 from documents.formats.values import plain
 
+if TYPE_CHECKING:
+    from documents.formats.kinds import Kind
+
 STATUS_NAMES = {"A05": "active", "A09": "cancelled", "A13": "withdrawn"}
 STATUS_CODES = {name: code for code, name in STATUS_NAMES.items()}
 PLANNED, FORCED = "A53", "A54"
 CONSUMPTION, PRODUCTION, TRANSMISSION, OFFSHORE, GENERATION = "A76", "A77", "A78", "A79", "A80"
-COMPILED_KINDS = ("network", "capacity")
+COMPILED_KINDS = ("network", "capacity")  # This is for scripts. The portal asks `Kind.compiled`.
 PUBLIC_OUTAGE_TYPES = (PRODUCTION, TRANSMISSION, OFFSHORE, GENERATION)
+OUTAGE_TYPES = (CONSUMPTION, *PUBLIC_OUTAGE_TYPES)
 
 
 class Cause(NamedTuple):
@@ -212,6 +216,12 @@ class Notice:
     series: tuple[Series, ...] = ()
 
     @property
+    def declaration(self) -> "Kind[Any]":
+        from documents.formats.kinds import KINDS  # Every format imports this module.
+
+        return KINDS[self.kind]
+
+    @property
     def planned(self) -> bool | None:
         """Forced if any series is, and None if none says."""
         types = {series.business_type for series in self.series}
@@ -222,16 +232,16 @@ class Notice:
         """Whether a platform would put this together for each request, under a new mRID."""
         if self.type == CONSUMPTION:
             return not any(series.assets for series in self.series)
-        return self.kind in COMPILED_KINDS
+        return self.declaration.compiled
 
     def areas(self) -> list[str]:
         named = [area for series in self.series for area in series.areas()]
         return list(dict.fromkeys(named or filter(None, [self.domain])))
 
     def with_own_times(self) -> "Notice":
-        """An outage from the start of its first series to the end of its last."""
+        """Return it with the start of its first series and the end of its last, if those count."""
         spans = [(one.start_at, one.end_at) for one in self.series if one.start_at < one.end_at]
-        if self.kind != "outage" or not spans:
+        if not (self.declaration.timed_by_series and spans):
             return self
         stated = self.interval_start_at or self.start_at, self.interval_end_at or self.end_at
         start, end = min(start for start, _ in spans), max(end for _, end in spans)

@@ -24,7 +24,7 @@ from documents.models.pending import PendingRebuild, PendingTable
 from documents.models.phrases import Phrase
 from documents.models.resources import Origin, Placement, Resource, ResourceEntry, ResourceKind
 from documents.models.series import (
-    Eclipse,
+    FullReplacement,
     Problem,
     Replacement,
     Series,
@@ -36,6 +36,8 @@ from documents.models.series import (
 from documents.models.state import DataState
 from documents.models.upstreams import Position, Upstream
 
+Eclipse = FullReplacement  # Its name in the first release.
+
 __all__ = [
     "Allocation",
     "AllocationState",
@@ -46,6 +48,7 @@ __all__ = [
     "Document",
     "Eclipse",
     "Fulfilment",
+    "FullReplacement",
     "Heartbeat",
     "Horizon",
     "Message",

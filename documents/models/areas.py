@@ -1,4 +1,4 @@
-from django.db import connection, models
+from django.db import models
 
 from documents.formats.areas import AREAS, MARKET_TIME
 
@@ -20,8 +20,6 @@ class Area(models.Model):
 
 def install_known_areas() -> None:
     """Add the built-in areas that the database lacks. One that has a name is left as it is."""
-    if Area._meta.db_table not in connection.introspection.table_names():
-        return
     named = set(Area.objects.exclude(name="").values_list("code", flat=True))
     missing = [area for area in AREAS.values() if area.code not in named]
     fields = ["short_name", "name", "time_zone", "bidding_zone", "control_area"]

@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 from django.core.exceptions import EmptyResultSet
 from django.db import models
-from django.db.backends.base.base import BaseDatabaseWrapper
-from django.db.models.lookups import Exact
 
 from documents.formats.periods import Resolution
 from documents.formats.times import Duration
@@ -29,7 +27,7 @@ class ExactDecimalField(_Field):
     Do not compare or add it in SQL.
     """
 
-    def db_type(self, connection: BaseDatabaseWrapper) -> str:
+    def db_type(self, connection: Any) -> str:
         return "numeric" if connection.vendor == "postgresql" else "text"
 
     def get_prep_value(self, value: Any) -> str | None:
@@ -39,7 +37,7 @@ class ExactDecimalField(_Field):
         return None if value is None else Decimal(value)
 
     def from_db_value(self, value: Any, *_: object) -> Decimal | None:
-        return self.to_python(value)
+        return None if value is None else Decimal(value)
 
 
 class ResolutionField(_AnyField):
@@ -56,9 +54,10 @@ class ResolutionField(_AnyField):
 
 
 class UntilField(_Instant):
-    """An instant, or None for "not yet". Filter that by `=None`, never by `isnull`.
+    """The instant at which something ended, or None if it has not ended yet.
 
-    None is kept as the last of all instants, so that "not by then" is one range of an index.
+    None is stored as the last of all instants. So `field__gt=instant` also finds what has not
+    ended, as one range of an index. `field=None` and `field__isnull=True` both find only that.
     """
 
     NEVER = datetime.max.replace(tzinfo=UTC)
@@ -74,46 +73,55 @@ class UntilField(_Instant):
 
 
 @UntilField.register_lookup
-class _Until(Exact):
-    def as_sqlite(self, compiler: Any, connection: BaseDatabaseWrapper) -> Any:
-        """Not as a parameter, or SQLite could not tell that a partial index has them all."""
-        if self.rhs != UntilField.NEVER:
-            return self.as_sql(compiler, connection)
+class _HasNotEnded(models.Lookup):
+    lookup_name = "isnull"
+    prepare_rhs = False
+
+    def as_sql(self, compiler: Any, connection: Any) -> Any:
         column, parameters = self.process_lhs(compiler, connection)
-        return f"{column} = '{connection.ops.adapt_datetimefield_value(self.rhs)}'", parameters
+        never = self.lhs.output_field.get_db_prep_value(None, connection)
+        # An outer join gives a real NULL where there is no row.
+        test = f"({column} = %s OR {column} IS NULL)"
+        return test if self.rhs else f"NOT {test}", [*parameters, never, *parameters]
 
 
+@models.Field.register_lookup
+@models.ForeignKey.register_lookup
 class Among(models.Lookup):
-    """`field__among=values`: like `in`, as one parameter, so for any number of plain values.
+    """`field__among=values` finds what `field__in=values` does, for any number of values.
 
-    It also takes a subquery that has few rows. PostgreSQL then runs that once, and first.
+    `in` sends a parameter for each value, and SQLite takes only 32,766 of those. This sends one.
     """
 
     lookup_name = "among"
     prepare_rhs = False
 
-    def as_sql(self, compiler: Any, connection: BaseDatabaseWrapper) -> Any:
+    def as_sql(self, compiler: Any, connection: Any) -> Any:
+        if hasattr(self.rhs, "resolve_expression"):
+            raise TypeError("`among` takes plain values. Use `in` for a queryset.")
         column, parameters = self.process_lhs(compiler, connection)
-        postgresql = connection.vendor == "postgresql"
-        if not self.rhs_is_direct_value():
-            rows, own = self.process_rhs(compiler, connection)
-            test = f"= ANY(ARRAY{rows})" if postgresql else f"IN {rows}"
-            return f"{column} {test}", [*parameters, *own]
-        if not (values := list(self.rhs)):
+        if not (values := self._stored_values(connection)):
             raise EmptyResultSet
-        test = "= ANY(%s)" if postgresql else "IN (SELECT value FROM json_each(%s))"
-        return f"{column} {test}", [*parameters, as_one_parameter(values, connection.vendor)]
+        if connection.vendor != "postgresql":
+            as_json = msgspec.json.encode(values).decode()
+            return f"{column} IN (SELECT value FROM json_each(%s))", [*parameters, as_json]
+        if all(type(value) is int for value in values):  # psycopg takes long over a list.
+            return f"{column} = ANY(%s)", [*parameters, f"{{{','.join(map(str, values))}}}"]
+        return f"{column} = ANY(%s)", [*parameters, values]
 
-
-def as_one_parameter(values: list[Any], vendor: str) -> Any:
-    text = msgspec.json.encode(values, enc_hook=str).decode()
-    if vendor != "postgresql":
-        return text
-    return values if '"' in text else f"{{{text[1:-1]}}}"  # psycopg is slow over a list.
-
-
-models.Field.register_lookup(Among)
-models.ForeignObject.register_lookup(Among)
+    def _stored_values(self, connection: Any) -> list[Any]:
+        """Convert the values as the field would. Keys, which are most of them, need nothing."""
+        field = self.lhs.output_field
+        field = field.target_field if field.is_relation else field
+        is_text, is_whole = (isinstance(field, t) for t in (models.TextField, models.IntegerField))
+        plain_type = str if is_text else int if is_whole else None
+        return [
+            value
+            if type(value) is plain_type
+            else field.get_db_prep_value(getattr(value, "pk", value), connection)
+            for value in self.rhs
+            if value is not None
+        ]
 
 
 def reference(model: str, *, index: bool = False) -> Any:

@@ -13,16 +13,15 @@ from documents.formats.text import short_hash
 from documents.models.areas import Area
 from documents.models.fields import UntilField
 from documents.models.parties import Party
-from documents.models.planning import CarryingIndex
+from documents.models.querysets import RevisionQuerySet
 
-# Stands for the area of a revision that has none, or several. It sorts after the codes, so that
+# This stands for the area of a revision that has none, or several. It sorts after the codes, so
 # an index gives an area's own revisions first.
 MIXED_AREAS = "mixed"
-CURRENT = Q(superseded_at=None)
 
 
 def bits_of(areas: Iterable[str]) -> int:
-    """A bit for each area. Areas share bits, so only a missing one is certain."""
+    """Only migration 0009 calls this, to fill a column that migration 0012 drops."""
     return sum({1 << short_hash(code) % 63 for code in areas})
 
 
@@ -83,7 +82,7 @@ class Document(models.Model):
 class Revision(models.Model):
     """One state of a document. It counts from `published_at` until `superseded_at`.
 
-    Only `superseded_at`, `contested`, `area` and `area_bits` change, as other revisions arrive.
+    Only `superseded_at`, `contested` and `area` change, as other revisions arrive.
     Ids rise in the order of commits.
     """
 
@@ -123,53 +122,29 @@ class Revision(models.Model):
     shelf = models.IntegerField()  # Of its reach.
     names_areas = models.BooleanField(null=True)  # If not, it has all those of its document.
     area = models.TextField()  # The only one that it is listed under, or MIXED_AREAS.
-    area_bits = models.BigIntegerField(null=True)  # With MIXED_AREAS, the `bits_of` its areas.
     phrase = models.BigIntegerField()
     losses = models.BinaryField(null=True)
     more_losses = models.BinaryField(null=True)
 
+    objects = RevisionQuerySet.as_manager()
+
     class Meta:
-        # Most revisions no longer count, or do not match. An index that can tell saves the fetch.
-        _counting, _nature = ("superseded_at", "published_at"), ("type", "status")
-        _listed = (*_counting, *_nature)
-        _found_by = ["area_bits", "phrase", "id", "document", "planned"]
-        _reach = ("reach_start_at", "reach_end_at")
+        # Most revisions are superseded. An index with these columns skips them without a fetch.
+        _current = ("superseded_at", "published_at")
+        # With these too, an index alone can tell what belongs in a list.
+        _listed = (*_current, "status", "type")
         indexes = [
             models.Index(fields=["document", "number"], name="revision_lineage"),
-            CarryingIndex(
-                fields=["kind", "shelf", "area", *_counting, "status", *_reach],
-                carries=["area_bits", "type", "planned", "peak_mw", "losses", "id"],
-                name="revision_shelf",
-            ),
-            CarryingIndex(
-                fields=["kind", "start_at", "area", *_listed],
-                carries=_found_by,
-                name="revision_start",
-            ),
-            CarryingIndex(
-                fields=["kind", "area", "start_at", *_listed],
-                carries=_found_by,
-                name="revision_area",
+            models.Index(fields=["kind", "shelf", "area", *_current], name="revision_shelf"),
+            models.Index(fields=["kind", "start_at", "area", *_listed], name="revision_start"),
+            models.Index(
+                fields=["kind", "area", "-start_at", "document", *_listed], name="revision_area"
             ),
             models.Index(
-                fields=[
-                    "kind",
-                    "document",
-                    *_listed,
-                    "area",
-                    "area_bits",
-                    "phrase",
-                    "planned",
-                    "id",
-                ],
-                name="revision_mixed",
-                condition=Q(area=MIXED_AREAS),
+                fields=["kind", "published_at", "area", "superseded_at"], name="revision_published"
             ),
-            models.Index(
-                fields=["kind", "published_at", "area", *_nature], name="revision_published"
-            ),
-            models.Index(fields=["phrase", *_counting], name="revision_phrase"),
-            models.Index(fields=["kind", "reach_end_at"], name="revision_end", condition=CURRENT),
+            models.Index(fields=["phrase", *_current], name="revision_phrase"),
+            models.Index(fields=["kind", "reach_end_at", "superseded_at"], name="revision_end"),
             models.Index(
                 fields=["shelf"], name="revision_consumption", condition=Q(type=CONSUMPTION)
             ),

@@ -84,7 +84,7 @@ class Replacement(models.Model):
     certain = models.BooleanField(db_default=True)
 
 
-class Eclipse(models.Model):
+class FullReplacement(models.Model):
     """From `since_at` up to `until_at`, later downloads speak for all of a revision."""
 
     revision = models.ForeignKey(Revision, models.PROTECT, related_name="+")

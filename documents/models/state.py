@@ -12,7 +12,7 @@ from documents.models.writing import LOCK_KEY
 
 _SHOWN = (
     *("Area", "Area_contains", "Party", "Resource", "Resource_providers", "ResourceEntry"),
-    *("Placement", "Document", "Revision", "RevisionArea", "Replacement", "Eclipse"),
+    *("Placement", "Document", "Revision", "RevisionArea", "Replacement", "FullReplacement"),
     *("Phrase", "Horizon"),
 )
 # These only gain rows together with their revision. On SQLite a trigger runs for each row.
@@ -27,14 +27,16 @@ class DataState(models.Model):
 
     @classmethod
     def current(cls) -> int:
-        return cls.objects.get(id=1).mark
+        # Every request asks this, and the ORM takes longer to build it than the database to answer.
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT mark FROM documents_datastate")
+            mark: int = cursor.fetchone()[0]
+        return mark
 
 
 def install_triggers() -> None:
     """After migrating. SQLite drops a table's triggers whenever a migration remakes it."""
-    state, tables = DataState._meta.db_table, connection.introspection.table_names()
-    if state not in tables:
-        return
+    state = DataState._meta.db_table
     DataState.objects.update_or_create(id=1, defaults={"mark": secrets.randbits(53)})
     events: dict[str, tuple[str, ...]] = dict.fromkeys(_SHOWN, ("INSERT", "UPDATE", "DELETE"))
     events |= dict.fromkeys(_PARTS_OF_REVISIONS, ("UPDATE", "DELETE"))
@@ -47,8 +49,7 @@ def install_triggers() -> None:
                 f"UPDATE {state} SET mark = random() * 2 ^ 52; RETURN NULL; END $$"
             )
         for name, own in events.items():
-            if (table := apps.get_model("documents", name)._meta.db_table) not in tables:
-                continue
+            table = apps.get_model("documents", name)._meta.db_table
             if connection.vendor == "postgresql":
                 cursor.execute(
                     f"CREATE OR REPLACE TRIGGER {_TRIGGER} BEFORE {' OR '.join(own)} ON {table} "

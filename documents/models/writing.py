@@ -8,6 +8,7 @@ from itertools import chain, count, islice
 from typing import Any
 
 import msgspec
+from django import db
 from django.db import connection, models, transaction
 
 from documents.formats.values import plain
@@ -51,9 +52,9 @@ def insert_adapted(
 ) -> None:
     columns = ", ".join(_columns(model, names))
     table = model._meta.db_table
-    with connection.cursor() as cursor, connection.wrap_database_errors:
+    with connection.cursor() as cursor:
         if connection.vendor == "postgresql":
-            with cursor.copy(f"COPY {table} ({columns}) FROM STDIN") as copy:
+            with _as_django_errors(), cursor.copy(f"COPY {table} ({columns}) FROM STDIN") as copy:
                 for row in values:
                     copy.write_row(row)
         else:
@@ -64,6 +65,19 @@ def insert_adapted(
                     f"INSERT INTO {table} ({columns}) VALUES {', '.join([marks] * len(some))}"
                 )
                 cursor.execute(statement, list(chain.from_iterable(some)))
+
+
+@contextmanager
+def _as_django_errors() -> Iterator[None]:
+    """Django translates psycopg's exceptions for its own cursor methods, but not for COPY."""
+    import psycopg  # It is slow to import, and SQLite does without it.
+
+    try:
+        yield
+    except psycopg.Error as error:
+        # Both have the same classes, by the names that PEP 249 gives them.
+        name = next(kind.__name__ for kind in type(error).__mro__ if hasattr(db, kind.__name__))
+        raise getattr(db, name)(*error.args) from error
 
 
 def update(
@@ -78,8 +92,10 @@ def update(
 
 
 def _columns(model: type[models.Model], names: tuple[str, ...]) -> list[str]:
-    columns = {field.name: field.column for field in model._meta.concrete_fields}
-    return [f'"{columns[name]}"' for name in names]
+    """No field sets `db_column`, so each column has the name that Django gives by default."""
+    return [
+        f'"{name}_id"' if model._meta.get_field(name).is_relation else f'"{name}"' for name in names
+    ]
 
 
 def adapted(

@@ -14,7 +14,6 @@ from documents.formats.periods import Span
 from documents.formats.problem import DELAYED, TROUBLE_SHOOTING
 from documents.models import AllocationState, Fulfilment, Mode, Obligation, Revision
 from documents.models.allocations import Slot
-from documents.models.lineage import CURRENT
 from documents.queries.areas import Atlas
 
 PLAIN_FIELDS = (
@@ -102,8 +101,7 @@ def holds(
     waiting = [o for o in obligations if not (o.fulfilled_at or o.called_off or o.escalation_id)]
     if not waiting:
         return {}
-    delays = Revision.objects.filter(
-        CURRENT,
+    delays = Revision.objects.current().filter(
         kind="problem",
         type=TROUBLE_SHOOTING,
         mode=Mode.SUBMIT,

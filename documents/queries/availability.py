@@ -11,7 +11,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
-from django.db.models import Max, Min, QuerySet
+from django.db.models import Max, Min
 from django.utils import timezone
 
 from documents.formats import codes, losses
@@ -19,14 +19,15 @@ from documents.formats.losses import Loss, key_of, megawatts
 from documents.formats.notice import GENERATION, PRODUCTION
 from documents.formats.periods import EPOCH, HOUR, Span, ticks
 from documents.models import Placement, Revision, RevisionArea, Series
-from documents.models.reading import raw_rows
+from documents.models.querysets import RevisionQuerySet
 from documents.queries.areas import Atlas
+from documents.queries.filters import control_areas, filters_in_use
 from documents.queries.levels import Array, Parts, Profile
 from documents.queries.overlaps import without_overlaps
 from documents.queries.placements import placed
 from documents.queries.published import by_ids
 from documents.queries.resources import with_entries
-from documents.queries.selection import Selection, control_areas, select
+from documents.queries.selection import Selection, select
 from documents.queries.visibility import public_resources
 
 GROUPINGS = ("fuel", "area", "zone", "plant", "unit")
@@ -35,7 +36,7 @@ _UNKNOWN = "unknown"
 _HOUR = ticks(EPOCH + HOUR)
 _RECORD = np.dtype([(n, "?" if t is bool else "<i8") for n, t in Loss.__annotations__.items()])
 
-Rows = Iterable[tuple[Any, ...]]  # Each starts with a revision's id and its losses.
+RevisionLosses = Iterable[tuple[Any, ...]]  # Each row starts with a revision's id and its losses.
 
 
 @dataclass(frozen=True)
@@ -60,12 +61,14 @@ def of_generation(selection: Selection) -> Selection:
     return replace(selection, types=types or frozenset({"none"}), statuses=frozenset({"active"}))
 
 
-def counted(selection: Selection) -> QuerySet[Revision]:
+def generation_outages(selection: Selection) -> RevisionQuerySet:
     return select(of_generation(selection))
 
 
 def extent(selection: Selection) -> Span | None:
-    ends = counted(selection).aggregate(start=Min("reach_start_at"), end=Max("reach_end_at"))
+    ends = generation_outages(selection).aggregate(
+        start=Min("reach_start_at"), end=Max("reach_end_at")
+    )
     return Span(**ends) if ends["start"] else None
 
 
@@ -73,8 +76,8 @@ def availability(
     selection: Selection, span: Span, group_by: str | None, atlas: Atlas
 ) -> Availability:
     """Each group's levels cover all of `span`. Groups always add up to the total."""
-    revisions = counted(replace(selection, start=span.start, end=span.end))
-    rows = raw_rows(revisions, "id", "losses")
+    revisions = generation_outages(replace(selection, start=span.start, end=span.end))
+    rows = revisions.values_list("id", "losses")
     if not group_by:
         return total_of(rows, selection, span)
     found = _read(rows, selection, span)
@@ -98,7 +101,7 @@ def availability(
     return Availability(groups, found.left_out)
 
 
-def total_of(rows: Rows, selection: Selection, span: Span) -> Availability:
+def total_of(rows: RevisionLosses, selection: Selection, span: Span) -> Availability:
     """For a caller that has fetched the selection's revisions anyway."""
     found = _read(rows, selection, span)
     return Availability([Group(TOTAL, "Total", Profile.of(found.parts, span))], found.left_out)
@@ -152,7 +155,7 @@ def own_losses(
 
     With it come bytes that are equal only for revisions that take out the same.
     """
-    rows = raw_rows(Revision.objects.filter(id__among=revisions), "id", "losses")
+    rows = Revision.objects.filter(id__among=revisions).values_list("id", "losses")
     asked = _asked(rows, selection, span)
     found, ids, power = (column[asked.power > 0] for column in asked)
     found["start"] = found["start"].clip(ticks(span.start))
@@ -174,7 +177,7 @@ def own_losses(
     }
 
 
-def records(rows: Rows) -> tuple[Array, Array]:
+def records(rows: RevisionLosses) -> tuple[Array, Array]:
     """The losses of some revisions, and the revision of each, in order of that."""
     rows = list(filter(itemgetter(1), rows))
     if long := [row[0] for row in rows if len(row[1]) == losses.FIRST_BYTES]:
@@ -197,7 +200,7 @@ def _listed(found: Array, revisions: Array, selection: Selection) -> Array:
     return nowhere
 
 
-def _asked(rows: Rows, selection: Selection, span: Span) -> _Asked:
+def _asked(rows: RevisionLosses, selection: Selection, span: Span) -> _Asked:
     found, revisions = records(rows)
     timely = (found["start"] < ticks(span.end)) & (found["end"] > ticks(span.start))
     timely |= np.isin(revisions, revisions[found["watts"] == losses.IRREGULAR])  # Read whole below.
@@ -212,23 +215,21 @@ def _asked(rows: Rows, selection: Selection, span: Span) -> _Asked:
         power[np.isin(revisions, irregular)] = exact
     found, sources, controlled = placed(found, control_areas(selection.areas))
     power, revisions = power[sources], revisions[sources]
-
-    def among(field: str, asked: Iterable[str | None]) -> Array:
-        return np.isin(found[field], list(map(key_of, asked)))
-
     wanted = (found["start"] < ticks(span.end)) & (found["end"] > ticks(span.start))
     wanted &= found["start"] < found["end"]
-    # A document may have several series, of which only some were asked for.
-    if selection.areas:
-        wanted &= among("area", selection.areas) | controlled | _listed(found, revisions, selection)
-    if selection.fuels:
-        wanted &= among("fuel", selection.fuels)
-    if selection.resources:
-        wanted &= among("plant", selection.resources) | among("unit", selection.resources)
+    # A loss may lie in an area that it does not name: by the register, or by its revision.
+    also = {"area": controlled | _listed(found, revisions, selection)}
+    for declared, asked in filters_in_use(selection):
+        if declared.loss_fields:
+            keys = list(map(key_of, asked))
+            tests = (
+                np.isin(found[name], keys) | also.get(name, False) for name in declared.loss_fields
+            )
+            wanted &= np.logical_or.reduce(list(tests))
     return _Asked(found[wanted], revisions[wanted], power[wanted])
 
 
-def _read(rows: Rows, selection: Selection, span: Span) -> _Found:
+def _read(rows: RevisionLosses, selection: Selection, span: Span) -> _Found:
     found, revisions, power = _asked(rows, selection, span)
     unknown = found["watts"] == losses.UNKNOWN
     parts = Parts(

@@ -14,7 +14,6 @@ import numpy as np
 from documents.formats.localtime import DAY, midnight
 from documents.formats.losses import IRREGULAR, MEGA
 from documents.formats.periods import Span, ticks
-from documents.models.reading import raw_rows
 from documents.queries.availability import records, total_of
 from documents.queries.levels import Level
 from documents.queries.published import Loader, Published, load
@@ -65,9 +64,6 @@ def notices_in(days: list[Day]) -> int:
 
 def information(selection: Selection, limit: int = 200) -> list[Published]:
     """The market information that goes with a selection of outages, latest start first."""
-    about_outages = (selection.types, selection.fuels, selection.resources, selection.min_mw)
-    if any(about_outages) or selection.min_mw_in_period or selection.planned is not None:
-        return []
     found = select(replace(selection, kind="market-information"))
     return load(found.order_by("-start_at", "document")[:limit])
 
@@ -86,7 +82,7 @@ def grid(
     if selection.min_mw_in_period is None:  # That filter is about the page's own period.
         selection = replace(selection, start=edges[0], end=edges[-1])
     columns = ("id", "losses", "peak_mw", "planned", "reach_start_at", "reach_end_at")
-    rows = raw_rows(select(selection), *columns)
+    rows = list(select(selection).values_list(*columns))
     rows.sort(key=itemgetter(4, 5, 0))
     # Each with the first day that it touches, and the one past its last.
     spread = [

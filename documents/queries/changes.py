@@ -11,9 +11,9 @@ from collections.abc import Iterable
 
 from django.db.models import QuerySet
 
+from documents.formats.kinds import PUBLIC_KINDS
 from documents.formats.notice import CONSUMPTION
 from documents.models import Revision
-from documents.queries.visibility import PUBLIC_KINDS, public_revisions
 
 START = "0"
 
@@ -45,7 +45,7 @@ def position_of(cursor: str) -> int:
 
 
 def after(position: int, kinds: frozenset[str] = frozenset()) -> QuerySet[Revision]:
-    return public_revisions(*(kinds or PUBLIC_KINDS)).filter(id__gt=position).order_by("id")
+    return Revision.objects.public(*kinds).filter(id__gt=position).order_by("id")
 
 
 def corrections(documents: Iterable[str]) -> dict[str, list[int]]:

@@ -9,9 +9,9 @@ from django.db.models import OuterRef, Subquery
 
 from documents.formats import codes
 from documents.formats.items import ITEMS
+from documents.formats.notice import OUTAGE_TYPES
 from documents.formats.periods import Span
 from documents.models import Mode, Obligation, Party, Revision
-from documents.models.lineage import CURRENT
 from documents.queries.areas import Atlas
 
 
@@ -47,20 +47,20 @@ def deadlines(provider: Party | None, span: Span, now: datetime) -> Iterator[Dea
     that were cancelled, or configured too late, do not count.
     """
     within = {"due_at__gte": span.start, "due_at__lt": span.end}
-    notices = Revision.objects.filter(CURRENT, **within).exclude(
-        status="withdrawn", lateness_seconds=0
+    notices = (
+        Revision.objects.current().filter(**within).exclude(status="withdrawn", lateness_seconds=0)
     )
     owed = Obligation.objects.filter(excused=False, **within)
     if provider:
         notices, owed = notices.filter(document__sender=provider), owed.filter(provider=provider)
-    columns = ("document__sender", "document__sender__name", "document__mrid", "kind", "type")
+    columns = ("document__sender", "document__sender__name", "document__mrid", "type")
     first = Revision.objects.filter(document=OuterRef("document"), mode=Mode.SUBMIT).order_by("id")
     notices = notices.annotate(first_at=Subquery(first.values("received_at")[:1]))
     rows = notices.order_by("due_at", "document").values_list(
         *columns, "due_at", "first_at", "lateness_seconds"
     )
-    for code, name, mrid, kind, type, due_at, at, late in rows.iterator():
-        item = "Forced outage" if kind == "outage" else codes.DOCUMENT_TYPES.title(type)
+    for code, name, mrid, type, due_at, at, late in rows.iterator():
+        item = "Forced outage" if type in OUTAGE_TYPES else codes.DOCUMENT_TYPES.title(type)
         yield Deadline(code, name or code, item, mrid, due_at, at, "late" if late else "met")
     atlas = Atlas()
     for o in owed.select_related("allocation", "provider").order_by("due_at", "id").iterator():

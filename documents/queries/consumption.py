@@ -10,13 +10,12 @@ from django.db.models import Max, Min, QuerySet
 from documents.formats.notice import CONSUMPTION, PLANNED
 from documents.formats.periods import Span, from_ticks, ticks
 from documents.models import Resource, Revision
-from documents.models.planning import is_literally, through
 from documents.queries.areas import Atlas
 from documents.queries.levels import ZERO, Part, Parts, Profile, part
 from documents.queries.overlaps import deepest
 from documents.queries.published import load
 from documents.queries.resources import with_entries
-from documents.queries.selection import Selection, counting, narrow
+from documents.queries.selection import Selection
 
 
 @dataclass(frozen=True)
@@ -32,9 +31,8 @@ def _revisions(
     """Those of whole bidding zones: a sum for less than a zone would tell more than is public."""
     start, end = span or (None, None)
     zones = atlas.with_parts(map(atlas.zone_of, areas)) if areas else areas
-    own = Revision.objects.filter(is_literally("type", CONSUMPTION))
-    revisions = counting(through(own.filter(kind="outage"), "revision_consumption"), as_of)
-    return narrow(revisions, Selection(areas=zones, start=start, end=end))
+    revisions = Revision.objects.filter(type=CONSUMPTION).current(as_of)
+    return revisions.matching(Selection(areas=zones, start=start, end=end))
 
 
 def extent(areas: frozenset[str], as_of: datetime | None, atlas: Atlas) -> Span | None:

@@ -5,7 +5,6 @@ from dataclasses import replace
 from documents.formats.envelope import Envelope
 from documents.formats.kinds import KINDS, as_xml
 from documents.formats.notice import OFFSHORE, Asset, Notice, Series
-from documents.formats.outage import MAX_NAME, OUTAGE
 from documents.formats.writer import CannotWrite
 from documents.queries.published import Published
 
@@ -46,8 +45,8 @@ def _download(published: Published, portal: str, version: str) -> bytes:
         created_at=notice.created_at if own_time else published.published_at,
         series=tuple(_with_assets(notice, series) for series in notice.series),
     )
-    if published.submitted and notice.kind == OUTAGE.kind:
-        notice = replace(notice, series=tuple(map(_with_short_names, notice.series)))
+    if published.submitted and (length := notice.declaration.longest_name):
+        notice = replace(notice, series=tuple(_with_short_names(s, length) for s in notice.series))
     return as_xml(notice, Envelope(receiver=portal), version)
 
 
@@ -60,20 +59,20 @@ def _with_assets(notice: Notice, series: Series) -> Series:
     return replace(series, assets=assets)
 
 
-def _with_short_names(series: Series) -> Series:
+def _with_short_names(series: Series, length: int) -> Series:
     """The register takes names of any length. An import keeps those that it came with."""
+
+    def short(name: str | None) -> str | None:
+        return name and name[:length].rstrip()
+
     assets = (
-        replace(asset, name=_short(asset.name), location=_short(asset.location))
+        replace(asset, name=short(asset.name), location=short(asset.location))
         for asset in series.assets
     )
     return replace(
         series,
-        plant_name=_short(series.plant_name),
-        unit_name=_short(series.unit_name),
-        location=_short(series.location),
+        plant_name=short(series.plant_name),
+        unit_name=short(series.unit_name),
+        location=short(series.location),
         assets=tuple(assets),
     )
-
-
-def _short(name: str | None) -> str | None:
-    return name and name[:MAX_NAME].rstrip()

@@ -7,15 +7,13 @@ from decimal import Decimal
 from itertools import chain
 from typing import NamedTuple
 
-from django.db.models import Min, OuterRef, Q, Subquery
+from django.db.models import Exists, Min, OuterRef, Q, Subquery
 
 from documents.formats.periods import LATEST, Span
 from documents.models import Revision
-from documents.models.planning import ExistsEach, through
-from documents.queries.availability import counted, own_losses
+from documents.queries.availability import generation_outages, own_losses
 from documents.queries.published import Loader, Published, summaries
-from documents.queries.selection import Selection, counting, in_order, select
-from documents.queries.visibility import public, public_revisions
+from documents.queries.selection import Selection, select
 
 RECENT = 10_000
 
@@ -44,19 +42,18 @@ def news(selection: Selection, count: int, loader: Loader) -> News:
     """The latest first. A broad selection stops at the last `RECENT`, as it may match nothing."""
     known = Q(kind=selection.kind, published_at__lte=selection.as_of or LATEST)
     if not (selection.resources or selection.mrid):
-        times = through(Revision.objects.filter(known), "revision_published")
+        times = Revision.objects.filter(known)
         for (since,) in times.order_by("-published_at").values_list("published_at")[RECENT:][:1]:
             after = max(since, selection.published_after or since)
             selection = replace(selection, published_after=after)
     forced = select(replace(selection, planned=False), ["-published_at"])
     ids = [] if selection.planned else list(forced.values_list("id", flat=True)[:count])
-    lower = Revision.objects.filter(known, document=OuterRef("document"))
-    lower = through(lower.filter(number__lt=OuterRef("number")), "revision_lineage")
+    # A document is public as a whole, so its lower revisions need no test of their own.
+    lower = Revision.objects.filter(document=OuterRef("document"), number__lt=OuterRef("number"))
+    lower = lower.published_by(selection.as_of)
     revised = select(replace(selection, statuses=frozenset()), ["-published_at"])
-    # In the filter, `public` looks so dear to PostgreSQL that it reads a small area's whole past.
-    before = Subquery(in_order(public(lower, selection.kind)).reverse().values("id")[:1])
-    found = revised.filter(ExistsEach(lower)).values_list(before, "id")[:count]
-    pairs = [(old, new) for old, new in found if old is not None]
+    before = Subquery(lower.oldest_first().reverse().values("id")[:1])
+    pairs = list(revised.filter(Exists(lower)).values_list(before, "id")[:count])
     loader.expect(chain(ids, *pairs))
     return News(loader, ids, pairs)
 
@@ -68,7 +65,7 @@ class ChangesSince:
         selection = replace(selection, start=span.start, end=span.end)
         self._kind, self._moments = selection.kind, (selection.as_of, since)
         now, then = (
-            dict(counted(replace(selection, as_of=at)).values_list("document", "id"))
+            dict(generation_outages(replace(selection, as_of=at)).values_list("document", "id"))
             for at in self._moments
         )
         changed = [id for id in now.keys() | then.keys() if now.get(id) != then.get(id)]
@@ -83,9 +80,9 @@ class ChangesSince:
 
     def __getitem__(self, part: slice) -> list[Change]:
         ids = self._largest_first[part]
-        revisions = public_revisions(self._kind).filter(document__among=ids)
+        revisions = Revision.objects.filter(document__among=ids).public(self._kind)
         after, before = (
-            {p.id: p for p in summaries(counting(revisions, at).values_list("id", flat=True))}
+            {p.id: p for p in summaries(revisions.current(at).values_list("id", flat=True))}
             for at in self._moments
         )
         new = revisions.filter(document__among=after.keys() - before.keys()).values_list("document")

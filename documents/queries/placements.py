@@ -10,7 +10,6 @@ from documents.formats.areas import zones_over
 from documents.formats.losses import key_of
 from documents.formats.periods import ticks
 from documents.models import Placement
-from documents.models.reading import raw_rows
 from documents.queries.levels import Array
 
 _LOWEST, _HIGHEST = -(2**63), 2**63 - 1
@@ -69,7 +68,7 @@ def _may_change(units: Array, plants: Array, control_areas: Sequence[str]) -> Ar
     """Nearly every notice names the plant that its unit has always been in."""
     known = Placement.objects.filter(key__among=np.unique(units).tolist()).exclude(plant_key=0)
     keys, parents = (
-        np.array(sorted(set(raw_rows(known, "key", "plant_key"))), np.int64).reshape(-1, 2).T
+        np.array(sorted(set(known.values_list("key", "plant_key"))), np.int64).reshape(-1, 2).T
     )
     first, past = keys.searchsorted(units), keys.searchsorted(units, "right")
     found: Array = (past > first) & ((past > first + 1) | (np.append(parents, 0)[first] != plants))

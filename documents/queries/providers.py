@@ -12,8 +12,9 @@ from documents.models import (
     Revision,
     Submission,
 )
+from documents.models.confidentiality import secret
+from documents.models.querysets import RevisionQuerySet
 from documents.queries.areas import Atlas
-from documents.queries.visibility import secret
 
 
 def own_areas(provider: Party) -> list[str]:
@@ -25,7 +26,7 @@ def reporting_areas(own: list[str], atlas: Atlas) -> frozenset[str]:
     return atlas.with_parts(own).union(*map(atlas.zones_around, own))
 
 
-def notices(provider: Party, kind: str) -> QuerySet[Revision]:
+def notices(provider: Party, kind: str) -> RevisionQuerySet:
     """Every revision, public or not."""
     return Revision.objects.filter(kind=kind, document__sender=provider)
 
@@ -63,7 +64,7 @@ def obligations(provider: Party) -> QuerySet[Obligation]:
     return Obligation.objects.filter(provider=provider)
 
 
-def problem_statements(provider: Party) -> QuerySet[Revision]:
+def problem_statements(provider: Party) -> RevisionQuerySet:
     """Every revision of those that it sent, or was sent."""
     sent = Revision.objects.filter(kind="problem", document__sender=provider).values("pk")
     received = Problem.objects.filter(receiver=provider.code).values("revision")

@@ -13,8 +13,6 @@ from django.db.models import QuerySet
 from documents import models
 from documents.formats.findings import Effect, Rule
 from documents.formats.notice import (
-    COMPILED_KINDS,
-    CONSUMPTION,
     Asset,
     Cause,
     Notice,
@@ -25,7 +23,7 @@ from documents.formats.notice import (
 )
 from documents.formats.periods import LATEST, Span
 from documents.formats.summaries import LONG, unpacked
-from documents.models.reading import Fetch, Row
+from documents.queries.joined import Values, WithChildren
 from documents.queries.steps import all_of, exact_around
 from documents.queries.visibility import secret_among
 
@@ -101,18 +99,20 @@ def summaries(
 def _read(
     ids: Iterable[int], masked: bool, longer_than: int | None, periods: Sequence[Span]
 ) -> list[Published]:
-    ids = list(dict.fromkeys(ids))
-    found = {row.id: row for row in _REVISIONS(ids)}
-    rows = [found[id].values | {"id": id} for id in ids]
-    kinds = {row["kind"] for row in rows}
-    compiled = any(row["kind"] in COMPILED_KINDS or row["type"] == CONSUMPTION for row in rows)
-    replacements, in_doubt = _replacements(ids if compiled else ())
-    parts = _SERIES(ids)
+    if not (ids := list(dict.fromkeys(ids))):
+        return []
+    found = {
+        id: values | {"id": id, "areas": tuple(sorted(one["area"] for one in areas))}
+        for id, values, areas in _REVISIONS.read(id__among=ids)
+    }
+    rows = [found[id] for id in ids]
+    parts = _SERIES.read(revision__among=ids)
+    # Only a series of a compiled download has an identity, and only such a one can be replaced.
+    replacements, in_doubt = _replacements([id for id, own, _ in parts if own.pop("identity")])
     long = [row["id"] for row in rows if longer_than and (row["size"] or 0) > longer_than]
-    steps = _steps([part.id for part in parts], long, periods, replacements)
-    series = _series(parts, steps, masked, with_terms=bool(kinds - {"outage"}))
-    stated = _PROBLEMS(ids if "problem" in kinds else ())
-    problems = {row.parent: Problem(**row.values) for row in stated}
+    steps = _steps([id for id, _, _ in parts], long, periods, replacements)
+    series = _series(parts, steps, masked)
+    problems = _problems([row["id"] for row in rows if row["problem"]])
     return [
         Published(
             id=row["document"],
@@ -125,7 +125,7 @@ def _read(
                 series=tuple(series[row["id"]].values()),
                 **{name: row[name] for name in NOTICE_COLUMNS},
             ),
-            areas=tuple(sorted(one["area"] for one in found[row["id"]].children)),
+            areas=row["areas"],
             flags=(
                 *row["flags"],
                 *([CONTESTED.id] if row["contested"] else []),
@@ -182,14 +182,15 @@ _RECORD_COLUMNS = (
 _REVISION_COLUMNS = (
     *NOTICE_COLUMNS,
     *("document", "document__sender", "document__mrid", "document__mode", "reasons"),
-    *("flags", "size", "contested", "document__sender__name", *_RECORD_COLUMNS),
+    *("flags", "size", "contested", "problem", "document__sender__name", *_RECORD_COLUMNS),
 )
-
-
-_REVISIONS = Fetch(models.Revision, "id", _REVISION_COLUMNS, "areas", ("area",))
-_PROBLEMS = Fetch(models.Problem, "revision", PROBLEM_COLUMNS)
-_SERIES = Fetch(models.Series, "revision", SERIES_COLUMNS, "assets", ASSET_COLUMNS)
-_TERMS = Fetch(models.SeriesTerms, "series", TERMS_COLUMNS)
+_REVISIONS = WithChildren(models.Revision.objects.all(), _REVISION_COLUMNS, "areas", ["area"])
+_SERIES = WithChildren(
+    models.Series.objects.all(),
+    (*SERIES_COLUMNS, "revision", "identity", "terms"),
+    "assets",
+    ASSET_COLUMNS,
+)
 
 
 def _steps(
@@ -206,23 +207,19 @@ def _steps(
         else {}
     )
     exact = {id: [*periods, *(hole for hole, _ in replacements.get(id, ()))] for id in blocks}
-    return all_of(id for id in series if id not in blocks) | exact_around(blocks, exact)
+    return all_of([id for id in series if id not in blocks]) | exact_around(blocks, exact)
 
 
 def _series(
-    rows: list[Row], steps: Mapping[int, list[Step]], masked: bool, with_terms: bool
+    rows: list[tuple[int, Values, list[Values]]], steps: Mapping[int, list[Step]], masked: bool
 ) -> dict[int, dict[int, Series]]:
-    ids = [row.id for row in rows]
-    terms = {}
-    for _, parent, values, _ in _TERMS(ids if with_terms else ()):
-        values |= {name: tuple(value) for name, value in values.items() if type(value) is list}
-        terms[parent] = Terms(**values)
-
-    named = (asset["resource"] for row in rows for asset in row.children)
+    """Return the series by the id of their revision, and then by their own."""
+    terms = _terms([id for id, values, _ in rows if values["terms"]])
+    named = (asset["resource"] for _, _, assets in rows for asset in assets)
     hidden = secret_among(named) if masked else ()
     series = defaultdict[int, dict[int, Series]](dict)
-    for id, revision, values, assets in rows:
-        values["reasons"] = _causes(values["reasons"])
+    for id, values, assets in rows:
+        revision, values["reasons"] = values.pop("revision"), _causes(values["reasons"])
         shown = [
             Asset(None, type=one["type"]) if one["resource"] in hidden else Asset(**one)
             for one in assets
@@ -232,12 +229,35 @@ def _series(
     return series
 
 
-def _replacements(revisions: Sequence[int]) -> tuple[dict[int, list[tuple[Span, Span]]], set[int]]:
-    """What is replaced of each series, and the revisions of which more may be."""
-    found, in_doubt = defaultdict(list), set()
+def _terms(series: list[int]) -> dict[int, Terms]:
+    if not series:
+        return {}
+    found = {}
+    for row in models.SeriesTerms.objects.filter(series__among=series).values(
+        "series", *TERMS_COLUMNS
+    ):
+        values: Values = {n: tuple(v) if isinstance(v, list) else v for n, v in row.items()}
+        id = values.pop("series")
+        found[id] = Terms(**values)
+    return found
+
+
+def _problems(revisions: list[int]) -> dict[int, Problem]:
     if not revisions:
+        return {}
+    rows = models.Problem.objects.filter(revision__among=revisions)
+    return {
+        id: Problem(**dict(zip(PROBLEM_COLUMNS, values, strict=True)))
+        for id, *values in rows.values_list("revision", *PROBLEM_COLUMNS)
+    }
+
+
+def _replacements(ids: list[int]) -> tuple[dict[int, list[tuple[Span, Span]]], set[int]]:
+    """Return what is replaced of each of these series, and the revisions of which more may be."""
+    found, in_doubt = defaultdict(list), set()
+    if not ids:
         return {}, set()
-    rows = models.Replacement.objects.filter(series__revision__among=revisions).values_list(
+    rows = models.Replacement.objects.filter(series__among=ids).values_list(
         "series__revision", "series", "certain", "start_at", "end_at", "since_at", "until_at"
     )
     for revision, series, certain, start, end, since, until in rows:

@@ -7,7 +7,7 @@ phrases first, and an index leads from those to the revisions.
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from django.db.models import OuterRef, Q
+from django.db.models import Exists, OuterRef, Q
 from django.utils.functional import cached_property
 
 from documents.formats import codes
@@ -15,10 +15,9 @@ from documents.formats.areas import AREAS
 from documents.formats.notice import Notice
 from documents.formats.text import fold, searchable
 from documents.models import Document, Phrase, Resource, SeriesAsset
+from documents.models.confidentiality import secret
 from documents.models.phrases import Terms, containing, look_up
-from documents.models.planning import ExistsEach
 from documents.queries.areas import Atlas
-from documents.queries.visibility import secret
 
 # Words in this many of a sample of phrases are quicker to come upon than to look up.
 COMMON, SAMPLE = 20, 500
@@ -41,9 +40,8 @@ def _words(notice: Notice) -> Iterator[str | None]:
         yield from (series.plant, series.plant_name, series.unit, series.unit_name, series.location)
         yield codes.RESOURCE_TYPES.titles.get(series.fuel or "")
         reasons += series.reasons
-        if notice.kind != "outage":
-            yield codes.BUSINESS_TYPES.titles.get(series.business_type)
-            yield series.terms.auction if series.terms else None
+        if series.terms:  # An outage has none, and its business type is a filter of its own.
+            yield from (codes.BUSINESS_TYPES.titles.get(series.business_type), series.terms.auction)
     for code, text in reasons:
         yield from (codes.REASONS.titles.get(code), text)
     yield from map(_area_in_phrases, notice.areas())
@@ -101,10 +99,10 @@ class Search:
         named = Document.objects.filter(Q(mrid_key=Document.key_of(text)) | Q(id=text.lower()))
         return list(named.values_list("id", flat=True))
 
-    def test(self) -> Q:
+    def condition(self) -> Q:
         named = Q(document__among=self.documents) if self.documents else Q()
         if self.phrases is None:
-            said = ExistsEach(containing(self._terms).filter(id=OuterRef("phrase")))
+            said = Exists(containing(self._terms).filter(id=OuterRef("phrase")))
             return named | (Q(said) & ~Q(phrase__among=self._misleading))
         return named | Q(phrase__among=self.phrases) if self.phrases or not named else named
 

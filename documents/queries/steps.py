@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
 from itertools import accumulate, islice
 
@@ -12,22 +12,24 @@ from documents import models
 from documents.formats.notice import Step, ZoneImpact
 from documents.formats.periods import Span
 from documents.formats.summaries import LONG, Block, count_of
-from documents.models.reading import Fetch, Row
+from documents.queries.joined import WithChildren
 
 STEP_COLUMNS = tuple(field.name for field in fields(Step) if field.name != "zones")
 ZONE_COLUMNS = tuple(field.name for field in fields(ZoneImpact))
-_BY_SERIES = Fetch(models.Step, "series", STEP_COLUMNS, "zones", ZONE_COLUMNS)
-_BY_ID = Fetch(models.Step, "id", STEP_COLUMNS, "zones", ZONE_COLUMNS)
+_STEPS = WithChildren(models.Step.objects.all(), ("series", *STEP_COLUMNS), "zones", ZONE_COLUMNS)
 
 
-def _step(row: Row) -> Step:
-    return Step(**row.values, zones=tuple([ZoneImpact(**one) for one in row.children]))
+def _read(**lookups: Iterable[int]) -> Iterator[tuple[int, int, Step]]:
+    """Yield each step with its id and that of its series."""
+    for id, values, zones in _STEPS.read(**lookups):
+        series = values.pop("series")
+        yield id, series, Step(**values, zones=tuple([ZoneImpact(**one) for one in zones]))
 
 
-def all_of(series: Iterable[int]) -> defaultdict[int, list[Step]]:
+def all_of(series: list[int]) -> defaultdict[int, list[Step]]:
     steps = defaultdict(list)
-    for row in _BY_SERIES(series):
-        steps[row.parent].append(_step(row))
+    for _, owner, step in _read(series__among=series) if series else ():
+        steps[owner].append(step)
     return steps
 
 
@@ -38,7 +40,8 @@ def some_of(places: Mapping[int, Sequence[int]]) -> dict[int, list[Step]]:
     rows = models.Step.objects.filter(series__among=wanted).values_list("series")
     firsts = dict(rows.annotate(Min("id")))
     ids = {series: [firsts[series] + place for place in places[series]] for series in wanted}
-    found = {row.id: _step(row) for row in _BY_ID(id for own in ids.values() for id in own)}
+    every_id = [id for own in ids.values() for id in own]
+    found = {id: step for id, _, step in _read(id__among=every_id)}
     return {series: [found[id] for id in own] for series, own in ids.items()}
 
 

@@ -8,9 +8,7 @@ from typing import NamedTuple
 from django.db.models import Q
 
 from documents.models import Revision
-from documents.models.planning import through
-from documents.queries.selection import Selection, counting, narrow
-from documents.queries.visibility import public
+from documents.queries.selection import Selection
 
 
 class Record(NamedTuple):
@@ -27,20 +25,15 @@ def timeliness(selection: Selection) -> list[Record]:
     One that was late stays in the count whatever becomes of it, so a withdrawal gains nothing.
     """
     measured = Revision.objects.filter(due_at__isnull=False)
-    if not selection.shelves():
-        measured = through(measured, "revision_due")
     # What a withdrawal itself says does not matter, and it may say nothing.
-    active = narrow(measured, replace(selection, statuses=frozenset({"active"}), planned=None))
-    if selection.as_of:
-        active = active.filter(published_at__lte=selection.as_of)
+    active = measured.published_by(selection.as_of).matching(
+        replace(selection, statuses=frozenset({"active"}), planned=None)
+    )
     counts = Q(status="active", planned=False) | Q(lateness_seconds__gt=0)
     matches = Q(id__in=active.values("id")) | (
         ~Q(status="active") & Q(document__in=active.values("document"))
     )
-    latest = counting(
-        through(Revision.objects.filter(due_at__isnull=False), "revision_due"), selection.as_of
-    )
-    measured = public(latest.filter(counts, matches), selection.kind)
+    measured = measured.current(selection.as_of).filter(counts, matches).public(selection.kind)
     delays = defaultdict(list)
     for code, name, late in measured.values_list(
         "document__sender", "document__sender__name", "lateness_seconds"

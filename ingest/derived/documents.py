@@ -33,7 +33,7 @@ from ingest.stages.rows import derived, of_series
 AT_ONCE = 100
 _OWN_TIMES = ("start_at", "end_at", "interval_start_at", "interval_end_at")
 _FROM_LINEAGE = (
-    *("published_at", "superseded_at", "contested", "area", "area_bits"),
+    *("published_at", "superseded_at", "contested", "area"),
     *("due_at", "lateness_seconds"),
 )
 _DERIVED_FLAGS = {rule.id for rule in (*timing.RULES, quality.CREATED_AFTER_END)}

@@ -6,15 +6,13 @@ from django.conf import settings
 
 from documents.formats.periods import iso
 from documents.models import Mode, Party, Revision
-from documents.models.lineage import CURRENT
 from documents.queries.published import load
 from ingest.delivery import outbox
 
 
 def remind_of_endings(now: datetime) -> int:
     """An outage counts as over at its end, so its provider must extend it before then."""
-    ending = Revision.objects.filter(
-        CURRENT,
+    ending = Revision.objects.current().filter(
         kind="outage",
         reach_end_at__gt=now,
         reach_end_at__lte=now + settings.REMINDER_LEAD,

@@ -14,14 +14,13 @@ from django.utils.functional import cached_property
 
 from documents.formats.configuration import CONFIGURATION
 from documents.formats.findings import Effect, Finding, Rule
-from documents.formats.kinds import KINDS
+from documents.formats.kinds import KINDS, PUBLIC_KINDS
 from documents.formats.notice import Notice
 from documents.formats.writer import CannotWrite
 from documents.models import Area, Document, Mode, Party, Revision, RevisionArea
 from documents.models.writing import update
 from documents.queries.downloads import download
 from documents.queries.published import by_ids
-from documents.queries.visibility import PUBLIC_KINDS
 from ingest.checking import Checked, check
 from ingest.register import from_configurations, from_notices, records
 from ingest.stages import lineage, replacing, timing
@@ -157,7 +156,7 @@ class Filing:
                 f"this document is of type {revisions[0].type}. Withdraw it, and use a new mRID."
             )
             yield document.finding(TYPE_CHANGED, "type", message)
-        numbered = checked.notice.kind != CONFIGURATION.kind
+        numbered = checked.notice.declaration.numbered
         if fault := lineage.conflict(destination.revision, revisions, numbered=numbered):
             yield document.finding(CONFLICT, "revision" if numbered else "created_at", fault)
 
@@ -208,12 +207,12 @@ class Filing:
                 ):
                     moved.append((revision.id, revision.superseded_at, revision.contested))
                 if before and before.areas != revision.areas:
-                    widened.append((revision.id, revision.area, revision.area_bits))
+                    widened.append((revision.id, revision.area))
         for new in self._new:
             self.rows.add_revision(new.id, new.revision, new.checked, new.receipt, new.now)
         self.rows.save()
         update(Revision, ("superseded_at", "contested"), moved)
-        update(Revision, ("area", "area_bits"), widened)
+        update(Revision, ("area",), widened)
         if retyped := [id for id in self._touched if lineage.is_retyped(self._lineages[id])]:
             Document.objects.filter(id__among=retyped).update(retyped=True)
         compiled = {new.id for new in self._new if new.notice.compiled}

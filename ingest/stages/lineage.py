@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from documents.formats.configuration import CONFIGURATION
+from documents.formats.kinds import KINDS
 from documents.formats.periods import iso
 from documents.models import Revision, RevisionArea
-from documents.models.lineage import MIXED_AREAS, bits_of
+from documents.models.lineage import MIXED_AREAS
 
 
 @dataclass(slots=True)
@@ -37,10 +37,6 @@ class RevisionRecord:
     @property
     def area(self) -> str:
         return next(iter(self.areas)) if len(self.areas) == 1 else MIXED_AREAS
-
-    @property
-    def area_bits(self) -> int | None:
-        return None if len(self.areas) == 1 else bits_of(self.areas)
 
     @property
     def rank(self) -> tuple[int, datetime, str]:
@@ -102,7 +98,7 @@ def mark_superseded(lineage: list[RevisionRecord], kind: str) -> None:
 
     That may be before its own publication, and then it never counted.
     """
-    numbered = kind != CONFIGURATION.kind
+    numbered = KINDS[kind].numbered
     numbers = Counter(revision.number for revision in lineage)
     earliest: datetime | None = None
     for revision in sorted(lineage, key=lambda revision: revision.rank, reverse=True):

@@ -14,7 +14,7 @@ from django.db.models import Max, Min, Q, QuerySet
 
 from documents.formats import network
 from documents.formats.periods import FOREVER, Span
-from documents.models import Eclipse, Replacement, Series, Step
+from documents.models import FullReplacement, Replacement, Series, Step
 from documents.models.writing import insert
 
 # Several of their series may describe the same thing at once: each is an action or a project.
@@ -68,23 +68,26 @@ def recompute(changed: Collection[int]) -> None:
     stale.delete()
     insert(Replacement, [hole._asdict() for hole in derived(changed)])
     touched.update(changed, _involving(changed).values_list("series__revision", flat=True))
-    Eclipse.objects.filter(revision__among=touched).delete()
+    FullReplacement.objects.filter(revision__among=touched).delete()
     insert(
-        Eclipse,
-        [{"revision": id, "since_at": a, "until_at": b} for id, (a, b) in _eclipses(touched)],
+        FullReplacement,
+        [
+            {"revision": id, "since_at": a, "until_at": b}
+            for id, (a, b) in _full_replacements(touched)
+        ],
     )
 
 
 def is_up_to_date(revisions: Collection[int]) -> bool:
     holes = _involving(revisions).values_list(*ReplacedPart._fields)
-    eclipses = Eclipse.objects.filter(revision__among=revisions)
+    full = FullReplacement.objects.filter(revision__among=revisions)
     return sorted(holes) == sorted(derived(revisions)) and sorted(
-        eclipses.values_list("revision", "since_at", "until_at")
-    ) == sorted((id, *during) for id, during in _eclipses(revisions))
+        full.values_list("revision", "since_at", "until_at")
+    ) == sorted((id, *during) for id, during in _full_replacements(revisions))
 
 
 def _involving(revisions: Collection[int]) -> QuerySet[Replacement]:
-    own = Series.objects.filter(revision__among=revisions).values("id")
+    own = list(Series.objects.filter(revision__among=revisions).values_list("id", flat=True))
     return Replacement.objects.filter(Q(by__among=revisions) | Q(series__among=own))
 
 
@@ -203,7 +206,7 @@ def _overlapping(group: list[_DownloadedSeries]) -> Iterable[_Pair]:
         open_parts.append(part)
 
 
-def _eclipses(revisions: Collection[int]) -> Iterable[tuple[int, Span]]:
+def _full_replacements(revisions: Collection[int]) -> Iterable[tuple[int, Span]]:
     """The times during which nothing is left of a revision."""
     holes = defaultdict(list)
     found = Replacement.objects.filter(series__revision__among=revisions, certain=True)

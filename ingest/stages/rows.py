@@ -115,7 +115,6 @@ class PendingRows:
             contested=revision.contested,
             names_areas=revision.names_areas,
             area=revision.area,
-            area_bits=revision.area_bits,
             **prepared.columns,
             **_values(notice, published.NOTICE_COLUMNS),
         )

@@ -14,8 +14,9 @@ from documents.formats.findings import either
 from documents.formats.kinds import KINDS
 from documents.models import Revision
 from documents.queries.areas import Atlas
+from documents.queries.chunks import in_chunks
 from documents.queries.published import Published, summaries
-from documents.queries.selection import Selection, in_chunks, select
+from documents.queries.selection import Selection, select
 from portal.api.notices import NoticeRoute, route_for
 from portal.api.protocol import Paging, version_field
 from portal.exports import bulk, feeds

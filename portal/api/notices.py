@@ -14,13 +14,13 @@ from rest_framework.response import Response
 
 from documents.formats.kinds import KINDS
 from documents.models import Revision
+from documents.models.querysets import RevisionQuerySet
 from documents.queries.areas import Atlas
+from documents.queries.chunks import AT_ONCE
 from documents.queries.downloads import download
-from documents.queries.leading import leading
 from documents.queries.providers import problem_statements
 from documents.queries.published import Published, load, within_budget
-from documents.queries.selection import AT_ONCE, Selection, counting, in_order, narrow, sort_keys
-from documents.queries.visibility import public_revisions
+from documents.queries.selection import Selection, select, sort_keys
 from portal.api.private import PrivateRoute
 from portal.api.protocol import Page, Paging, Route, version_field, xml_file
 from portal.filters.fields import revision_field
@@ -62,16 +62,15 @@ class NoticeRoute(Route):
     def how_many(self, keys: list[Any]) -> int:
         return fitting(keys)
 
-    def visible(self) -> QuerySet[Revision]:
-        return public_revisions(self.kind)
+    def visible(self) -> RevisionQuerySet:
+        return Revision.objects.public(self.kind)
 
     def matching(self, selection: Selection, order: tuple[str, ...]) -> QuerySet[Revision]:
-        size, after = self.asked_page(order)
-        return leading(selection, order, size + 1, after=after)
+        return select(selection, order)
 
     def lineage(self, id: str) -> QuerySet[Revision]:
         as_of = self.form.cleaned_data["as_of"]
-        revisions = in_order(self.visible().filter(document=id), as_of)
+        revisions = self.visible().filter(document=id).published_by(as_of).oldest_first()
         if not revisions.exists():
             raise NotFound("Nothing with this id was published" + (" by then." if as_of else "."))
         return revisions
@@ -130,11 +129,11 @@ class Xml(NoticeRoute):
 class OwnStatements(PrivateRoute):
     """Makes the four routes a provider's own."""
 
-    def visible(self) -> QuerySet[Revision]:
+    def visible(self) -> RevisionQuerySet:
         return problem_statements(self.provider)
 
     def matching(self, selection: Selection, order: tuple[str, ...]) -> QuerySet[Revision]:
-        return narrow(counting(self.visible(), selection.as_of), selection)
+        return self.visible().current(selection.as_of).matching(selection)
 
 
 def route_for(

@@ -134,12 +134,6 @@ class Route(views.APIView):
         if faults:
             raise BadParameters(faults)
 
-    def asked_page(self, order: tuple[str, ...]) -> tuple[int, Q]:
-        """Its size, and the test for what comes after the cursor."""
-        size = self.form.cleaned_data["page_size"] or self.form.fields["page_size"].initial
-        cursor = self.form.cleaned_data["cursor"]
-        return size, _after(order, cursor) if cursor else Q()
-
     def how_many(self, keys: list[Any]) -> int:
         """Of the rows that would fill a page, how many it can hold."""
         return len(keys)
@@ -155,7 +149,9 @@ class Route(views.APIView):
 
         A cursor holds the last key, so rows that come or go meanwhile shift nothing.
         """
-        size, after = self.asked_page(order)
+        values = self.form.cleaned_data
+        size = values["page_size"] or self.form.fields["page_size"].initial
+        after = _after(order, values["cursor"]) if values["cursor"] else Q()
         names = [field.lstrip("-") for field in order]
         ordered = rows.annotate(**sort_keys).filter(after).order_by(*order)
         keys = list(ordered.values_list("pk", *names)[: size + 1])

@@ -9,7 +9,6 @@ from django.shortcuts import redirect, render
 from django.views.decorators.cache import never_cache
 
 from documents.models import Obligation
-from documents.models.lineage import CURRENT
 from documents.queries import providers
 from documents.queries.published import summaries
 from ingest.pipeline import REFUSED
@@ -42,12 +41,15 @@ class Dashboard(OfficePage):
             providers.obligations(self.provider).filter(Obligation.in_state(state, now))
             for state in ("overdue", "pending")
         )
-        ending = providers.notices(self.provider, "outage").filter(
-            CURRENT,
-            status="active",
-            reach_start_at__lte=now,
-            reach_end_at__gt=now,
-            reach_end_at__lte=now + SOON,
+        ending = (
+            providers.notices(self.provider, "outage")
+            .current()
+            .filter(
+                status="active",
+                reach_start_at__lte=now,
+                reach_end_at__gt=now,
+                reach_end_at__lte=now + SOON,
+            )
         )
         sent = providers.submissions(self.provider)
         mended = sent.filter(mrid=OuterRef("mrid"), id__gt=OuterRef("id")).exclude(result=REFUSED)

@@ -13,11 +13,9 @@ from documents.formats import problem
 from documents.formats.items import ITEMS
 from documents.formats.localtime import days_span
 from documents.models import Obligation
-from documents.models.lineage import CURRENT
 from documents.queries import providers
 from documents.queries.downloads import download
 from documents.queries.published import by_ids, load
-from documents.queries.selection import in_order
 from portal.accounts import mail
 from portal.accounts.models import Role
 from portal.api.obligations import present
@@ -75,7 +73,7 @@ class Statements(OfficePage):
     section = "deadlines"
 
     def content(self) -> dict[str, Any]:
-        current = providers.problem_statements(self.provider).filter(CURRENT)
+        current = providers.problem_statements(self.provider).current()
         page = self.paged(current.order_by("-id").values_list("id", flat=True))
         rows = by_ids(page)
         return {"page": page, "rows": rows}
@@ -85,7 +83,7 @@ class StatementXml(OfficePage):
     def get(self, request: HttpRequest) -> HttpResponse:
         own = providers.problem_statements(self.provider).filter(document=self.kwargs["id"])
         one(own)
-        latest = load(in_order(own))[-1]
+        latest = load(own.oldest_first())[-1]
         return xml_file(download(latest, settings.PORTAL_EIC), f"statement-{latest.id}")
 
 

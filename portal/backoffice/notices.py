@@ -5,12 +5,10 @@ from typing import Any
 from django.db.models import Q
 from django.http import Http404
 
-from documents.models.lineage import CURRENT
+from documents.models import Revision
 from documents.queries import providers
 from documents.queries.published import Published, load, summaries
 from documents.queries.search import Search
-from documents.queries.selection import in_order
-from documents.queries.visibility import public_revisions
 from portal.backoffice.base import NOTHING, OfficePage
 from portal.backoffice.office import Office
 from portal.public.history import History
@@ -21,7 +19,7 @@ TITLES = {"outage": "Outages", "market-information": "Market information"}
 
 def revisions_of(office: Office, kind: str, id: str) -> list[Published]:
     own = providers.notices(office.provider, kind).filter(document=id)
-    if not (revisions := load(in_order(own), masked=False)):
+    if not (revisions := load(own.oldest_first(), masked=False)):
         raise Http404(NOTHING)
     return revisions
 
@@ -36,7 +34,7 @@ def portrait(
         "series_page": series_page,
         "shown": shown,
         "notice": notice,
-        "public": public_revisions(notice.kind).filter(id=shown.sequence).exists(),
+        "public": Revision.objects.public().filter(id=shown.sequence).exists(),
         "charted": shown_on(series_page, shown, earlier, office.atlas, office.now),
     }
 
@@ -47,12 +45,12 @@ class NoticeList(OfficePage):
 
     def content(self) -> dict[str, Any]:
         kind, current = self.kwargs["kind"], self.asked("show") != "all"
-        rows = providers.notices(self.provider, kind).filter(CURRENT)
+        rows = providers.notices(self.provider, kind).current()
         if current:
             rows = rows.filter(status="active", reach_end_at__gt=self.office.now)
         if text := self.asked("q"):
             rows = rows.filter(
-                Search(text, masked=False).test() | Q(document__mrid__icontains=text)
+                Search(text, masked=False).condition() | Q(document__mrid__icontains=text)
             )
         order = ("start_at" if current else "-start_at", "id")
         page = self.paged(rows.order_by(*order).values_list("id", flat=True))
@@ -75,7 +73,7 @@ class NoticePage(OfficePage):
         own = providers.notices(self.provider, self.kwargs["kind"]).filter(
             document=self.kwargs["id"]
         )
-        history, now = History(in_order(own), self.office.now, masked=False), self.office.now
+        history, now = History(own.oldest_first(), self.office.now, masked=False), self.office.now
         if not history.entries:
             raise Http404(NOTHING)
         by_number = providers.publications(self.provider, self.kwargs["id"])

@@ -12,7 +12,6 @@ from django.http import Http404, HttpResponse
 
 from documents.formats.notice import FORCED, Notice
 from documents.models import Mode, Revision
-from documents.models.lineage import CURRENT
 from documents.queries import providers
 from documents.queries.published import Published, load
 from ingest import drafting
@@ -87,7 +86,7 @@ class Report(Publishing):
         return [drafting.as_upload(form.notice(*identity, now))]
 
     def preview(self, outcomes: list[Outcome]) -> dict[str, Any]:
-        own = providers.notices(self.provider, self.kind).filter(CURRENT)
+        own = providers.notices(self.provider, self.kind).current()
         (shown,) = load(own.filter(document=outcomes[0].id))
         before = self.revisions[-1] if self.revisions else None
         context = portrait(self.office, shown, before)

@@ -10,9 +10,10 @@ from django.conf import settings
 from documents.formats.writer import CannotWrite
 from documents.models import Step
 from documents.queries.areas import Atlas
+from documents.queries.chunks import in_chunks
 from documents.queries.downloads import download
 from documents.queries.published import CONTESTED, Published
-from documents.queries.selection import Selection, in_chunks, select
+from documents.queries.selection import Selection, select
 from portal.exports import files, tables
 
 JSON = msgspec.json.Encoder(decimal_format="number", enc_hook=str)

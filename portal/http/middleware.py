@@ -13,10 +13,8 @@ from django.http import (
     HttpResponseBase,
     HttpResponseNotModified,
 )
-from django.middleware.gzip import GZipMiddleware, re_accepts_gzip
-from django.utils.cache import has_vary_header, patch_vary_headers
+from django.middleware.gzip import GZipMiddleware
 from django.utils.encoding import escape_uri_path
-from isal import igzip
 
 from documents.formats.findings import quote
 from documents.models import DataState
@@ -29,7 +27,6 @@ Handler = Callable[[HttpRequest], HttpResponseBase]
 
 logger = logging.getLogger("gridnotice.requests")
 
-LARGE_BYTES = 20_000
 MAX_FORM_BYTES = 256 * 1024 * 1024
 # In the environ of a request that comes through the front.
 LOGGED = "gridnotice.logged"
@@ -146,23 +143,10 @@ def not_modified(etag: str) -> HttpResponse:
 
 
 class Compression(GZipMiddleware):
+    """Django's gzip, except for ZIPs and workbooks, which are compressed already."""
+
     def process_response(
         self, request: HttpRequest, response: HttpResponseBase
     ) -> HttpResponseBase:
         packed = any(word in response.get("Content-Type", "") for word in ("zip", "spreadsheetml"))
-        if packed:
-            return response
-        # Django's way takes longer than making a large answer. A private one keeps its padding.
-        if (
-            isinstance(response, HttpResponse)
-            and len(response.content) > LARGE_BYTES
-            and re_accepts_gzip.search(request.headers.get("Accept-Encoding", ""))
-            and not has_vary_header(response, "Cookie")
-        ):
-            response.content = igzip.compress(response.content, 2, mtime=0)
-            response["Content-Encoding"], response["Content-Length"] = "gzip", len(response.content)
-            patch_vary_headers(response, ["Accept-Encoding"])
-            if response.get("ETag", "").startswith('"'):
-                response["ETag"] = f"W/{response['ETag']}"
-            return response
-        return super().process_response(request, response)
+        return response if packed else super().process_response(request, response)

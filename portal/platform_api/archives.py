@@ -10,11 +10,9 @@ from documents.formats.notice import OFFSHORE, TRANSMISSION, Series
 from documents.formats.writer import CannotWrite
 from documents.models import Mode, Revision, Step, ZoneImpact
 from documents.models import Series as SeriesRow
-from documents.models.planning import ExistsEach
 from documents.queries.downloads import PLACEHOLDER, download
 from documents.queries.published import Published, by_ids, load
-from documents.queries.selection import Selection, lineage, narrow, select
-from documents.queries.visibility import public_revisions
+from documents.queries.selection import Selection, lineage, select
 from portal.exports.files import as_zip
 from portal.platform_api.request import Refused, Request
 
@@ -60,11 +58,12 @@ def _name(published: Published) -> str:
 def _matches(request: Request, type: str) -> QuerySet[Revision]:
     kind = "market-information" if type == INFORMATION else "outage"
     selection = request.selection(kind, "active", "cancelled")
+    matches: QuerySet[Revision]
     if mrid := request.get("mRID"):
         # The whole lineage, wherever and whenever its revisions lie.
         statuses = selection.statuses if request.get("docStatus") else frozenset()
-        matches = narrow(
-            public_revisions(kind), Selection(mrid=mrid, types=selection.types, statuses=statuses)
+        matches = Revision.objects.public(kind).matching(
+            Selection(mrid=mrid, types=selection.types, statuses=statuses)
         )
     elif type == INFORMATION:
         return select(replace(selection, areas=request.control_area()))
@@ -83,8 +82,8 @@ def _matches(request: Request, type: str) -> QuerySet[Revision]:
     if kind == "outage":
         # One document without a period fails a client's whole call.
         steps = Step.objects.filter(series__revision=OuterRef("pk"))
-        lenders = public_revisions(kind).filter(Exists(steps), document=OuterRef("document"))
-        return matches.filter(Q(peak_mw__isnull=False) | ExistsEach(lenders))
+        lenders = Revision.objects.filter(Exists(steps), document=OuterRef("document"))
+        return matches.filter(Q(peak_mw__isnull=False) | Exists(lenders))
     return matches
 
 

@@ -26,10 +26,11 @@ from documents.formats.notice import (
 from documents.formats.periods import MINUTE, Span
 from documents.formats.writer import CannotWrite, write
 from documents.queries import consumption
+from documents.queries.chunks import in_chunks
 from documents.queries.configurations import configuration_download
 from documents.queries.levels import added_up
 from documents.queries.resources import find_resources, with_entries
-from documents.queries.selection import Selection, in_chunks
+from documents.queries.selection import Selection
 from portal.platform_api.request import POSITION, Refused, Request
 
 TYPES = (CONSUMPTION, *network.TYPES, *items.DOCUMENT_TYPES, CONFIGURATION)

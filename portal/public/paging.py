@@ -5,7 +5,6 @@ from typing import Any
 
 from django.core.paginator import Page, Paginator
 
-from documents.queries.leading import leading
 from documents.queries.published import Published, summaries
 from documents.queries.selection import Selection, select
 
@@ -20,8 +19,8 @@ class Pages(Paginator):  # type: ignore[type-arg]
         self._page, self._period = min(page or 1, 10**9), selection.period()
         ahead = max(COUNTED_AHEAD // (5 if selection.has_common_words() else 1), 2 * size)
         most = None if selection.start and selection.end else (self._page - 1) * size + ahead
-        found = select(selection).values("kind")[: most and most + 1].count()
-        matches = leading(selection, order, min(self._page * size, found), counted=found)
+        matches = select(selection, order)
+        found = matches.order_by().values("kind")[: most and most + 1].count()
         super().__init__(matches.values_list("id", flat=True), size)
         self.count = min(found, most or found)
         self.capped = found > self.count

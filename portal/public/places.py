@@ -12,7 +12,6 @@ from django.http import Http404
 from documents.formats.periods import FOREVER, Span
 from documents.models import Area, ResourceKind
 from documents.models.lineage import MIXED_AREAS
-from documents.models.planning import through
 from documents.queries.areas import UnknownArea
 from documents.queries.availability import availability
 from documents.queries.resources import find_resources, plants_of, units_of, with_entries
@@ -125,7 +124,7 @@ class Areas(Page):
 
     def content(self, **route: str) -> dict[str, Any]:
         atlas = self.form.atlas
-        found = through(select(Selection(as_of=self.as_of)), "revision_area")
+        found = select(Selection(as_of=self.as_of))
         listed = Area.objects.filter(Exists(found.filter(area=OuterRef("code"))))
         mixed = found.filter(area=MIXED_AREAS).values_list("areas__area", flat=True).distinct()
         busy = {*listed.values_list("code", flat=True), *mixed}

@@ -3,7 +3,7 @@
 from datetime import date, datetime, timedelta
 from decimal import ROUND_HALF_UP, Decimal
 from typing import Any
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 
 from django import template
 from django.template import Context
@@ -28,6 +28,7 @@ register = template.Library()
 
 # These say how to look, not what at, so they follow the visitor from page to page.
 CARRIED = ("as_of", "tz")
+_SAFE_IN_A_PATH = "!$&'()*+,;=/~:@"  # As `reverse` has them.
 KNOWN_SENDERS = {"10X1001A1001A450": "ENTSO-E Transparency Platform"}
 
 register.filter("mw", words.megawatts)
@@ -75,6 +76,15 @@ def nominal(notice: Notice) -> Decimal | None:
     """The nominal power, if all its series agree on one."""
     powers = {series.nominal_mw for series in notice.series}
     return powers.pop() if len(powers) == 1 else None
+
+
+@register.filter
+def fuel_and_plant(notice: Notice) -> str:
+    """Describe an outage's first series by its fuel and its plant, or else by the document type."""
+    first = notice.series[0] if notice.series else None
+    fuel = first and first.fuel and codes.RESOURCE_TYPES.title(first.fuel)
+    plant = first and first.unit_name and first.plant_name
+    return " · ".join(filter(None, (fuel, plant or codes.DOCUMENT_TYPES.title(notice.type))))
 
 
 @register.filter
@@ -196,6 +206,12 @@ def link(context: Context, view: str, *args: str, **changes: Any) -> str:
     """The address of a page, seen the way that this one is."""
     kept = [pair for pair in _query(context) if pair[0] in CARRIED]
     return _address(reverse(view, args=args), kept, changes)
+
+
+@register.filter
+def of(address: str, key: str) -> str:
+    """Put a key into an address that `link` made for the key "ID". Rows are too many to reverse."""
+    return address.replace("/ID/", f"/{quote(key, safe=_SAFE_IN_A_PATH)}/", 1)
 
 
 @register.simple_tag(takes_context=True)

@@ -4,6 +4,9 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from django.utils.html import escape, format_html_join
+from django.utils.safestring import mark_safe
+
 from documents.formats import codes
 from documents.formats.notice import Notice, Series, Step
 from documents.formats.periods import Span
@@ -17,9 +20,11 @@ from portal.wording import words
 from portal.wording.caveats import Caveats
 
 ROWS = 50
+_GRID_LINE = '<line class="grid" x1="{0}%" x2="{0}%" y2="100%"/>'  # Every row repeats these.
 LANE = 26  # Pixels.
 NARROW = 0.5  # Percent of the timeline's width.
 LETTER = 0.85  # Its width on a large screen, in percent of the timeline's.
+SMALL_LETTER = 2.3  # The same on a small screen.
 
 
 class Piece(NamedTuple):
@@ -34,6 +39,23 @@ class Bar(NamedTuple):
     y: int
     pieces: list[Piece]
     text: str
+
+    def style(self) -> str:
+        return f"{words.nature(self.published.notice)} {self.published.notice.status}"
+
+    def drawing(self) -> str:
+        """Return its pieces as SVG. Only the labels are text, and those are escaped."""
+        shapes = []
+        for x, width, depth, label in self.pieces:
+            box = f'x="{x}%" width="{width}%" y="{self.y}" height="22"'
+            shapes.append(f'<rect class="depth{depth}" {box} rx="2"/>')
+            if self.published.notice.planned is False:
+                shapes.append(f'<rect class="hatched" {box}/>')
+            if label:
+                snug = " snug" if width < SMALL_LETTER * len(label) else ""
+                place = f'x="{x}%" dx="4" y="{self.y + 15}"'
+                shapes.append(f'<text class="figure{snug}" {place}>{escape(label)}</text>')
+        return mark_safe("".join(shapes))
 
 
 class Line(NamedTuple):
@@ -55,13 +77,15 @@ class TimelinePage(WindowPage):
         selection = replace(self.form.selection(), start=span.start, end=span.end)
         timeline = Timeline(selection)
         page = self.form.page_of(timeline, ROWS)
+        ticks = time_ticks(span, self.zone)
         return {
             **self.navigation(span),
             **self.offers(start=span.start, end=span.end),
             **({} if len(timeline) else self.elsewhere(selection, span)),
             "page": page,
             "lines": [self._line(row, span) for row in page.object_list],
-            "ticks": time_ticks(span, self.zone),
+            "ticks": ticks,
+            "grid": format_html_join("", _GRID_LINE, ((tick.at,) for tick in ticks)),
             "now_at": percent(self.now, span) if span.start <= self.now < span.end else None,
             "caveats": Caveats.of(selection),
         }
@@ -142,7 +166,8 @@ def _pieces(notice: Notice, span: Span) -> list[Piece]:
             label = "up to " * varies + label.removesuffix(" out")
         elif varies:
             label = ""
-        pieces.append(Piece(left, width, depth, label if width > len(label) * LETTER else ""))
+        label = label if width > len(label) * LETTER else ""
+        pieces.append(Piece(left, width, depth, label))
     return pieces
 
 

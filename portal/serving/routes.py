@@ -70,7 +70,7 @@ def _release() -> str:
     folders = [Path(*package.__path__) for package in (documents, ingest, portal)]
     for folder in (*folders, settings.TEMPLATE_FOLDER):
         for path in sorted(folder.rglob("*")):
-            if path.suffix in (".py", ".html", ".jinja"):
+            if path.suffix in (".py", ".html"):
                 digest.update(path.read_bytes())
     own = (
         "GRIDNOTICE_HOME",

@@ -1,72 +1,62 @@
+"""Django's SQLite backend, with a write-ahead log and a fair queue for writers."""
+
 import sqlite3
-from datetime import UTC, datetime
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import Any
 
 from django.db import OperationalError
-from django.db.backends.sqlite3 import base, operations
-from django.db.models.expressions import Col
+from django.db.backends.sqlite3 import base
 from filelock import FileLock, Timeout
 
 from portal.config import home
 
-
-def _instant(text: bytes) -> datetime:
-    return datetime.fromisoformat(text.decode() + "Z")
+WAIT_SECONDS = 60  # A writer gives up after waiting this long for the others.
 
 
-# Django's own reads an instant in two steps that take five times as long.
-sqlite3.register_converter("datetime", _instant)
+def _is_a_file(database: object) -> bool:
+    return database != ":memory:" and "mode=memory" not in str(database)
 
 
-class DatabaseOperations(operations.DatabaseOperations):
-    def get_db_converters(self, expression: Any) -> list[Any]:
-        if expression.output_field.get_internal_type() != "DateTimeField":
-            return super().get_db_converters(expression)
-        return [] if isinstance(expression, Col) else [_computed_instant]
+def _turnstile(database: object) -> AbstractContextManager[Any]:
+    try:
+        return FileLock(f"{database}.lock").acquire(WAIT_SECONDS, poll_interval=0.002)
+    except (Timeout, OSError) as error:
+        raise OperationalError(f"database is locked: {error}") from None
 
 
-def _computed_instant(value: datetime | str | None, *_: object) -> datetime | None:
-    return datetime.fromisoformat(value).replace(tzinfo=UTC) if isinstance(value, str) else value
+class Connection(sqlite3.Connection):
+    """A connection that first makes its file's folder, and turns the write-ahead log on."""
+
+    def __init__(self, database: str, *args: Any, **options: Any) -> None:
+        if _is_a_file(database):
+            try:
+                home.create(folder := Path(database).parent)
+            except OSError as error:
+                message = f"cannot make the folder {folder}: {error.strerror}"
+                raise sqlite3.OperationalError(message) from error
+        super().__init__(database, *args, **options)
+        if _is_a_file(database) and self.execute("PRAGMA journal_mode").fetchone()[0] != "wal":
+            # The switch does not wait for other connections, so first starts must take turns.
+            with _turnstile(database):
+                self.execute("PRAGMA journal_mode=WAL")
 
 
 class DatabaseWrapper(base.DatabaseWrapper):
-    ops_class = DatabaseOperations
+    def __init__(self, database: dict[str, Any], *args: Any, **options: Any) -> None:
+        database["OPTIONS"] |= {"factory": Connection, "timeout": WAIT_SECONDS}
+        super().__init__(database, *args, **options)
+        self._database, self._for_life = database, ExitStack()
+        self._for_life.enter_context(self.execute_wrapper(self._begin_in_turn))
 
-    def get_new_connection(self, conn_params: dict[str, Any]) -> sqlite3.Connection:
-        path = Path(self.settings_dict["NAME"])
-        if self.is_in_memory_db():
-            return super().get_new_connection(conn_params)  # type: ignore[no-any-return]
-        try:
-            home.create(path.parent)
-        except OSError as error:
-            message = f"cannot make the folder {path.parent}: {error.strerror}"
-            raise sqlite3.OperationalError(message) from error
-        connection: sqlite3.Connection = super().get_new_connection(conn_params)
-        if connection.execute("PRAGMA journal_mode").fetchone()[0] != "wal":
-            # The switch does not wait for other connections, so first starts must take turns.
-            with self._turnstile():
-                connection.execute("PRAGMA journal_mode=WAL")
-        # An import changes the same index pages again and again. Let it, before copying them back.
-        connection.execute("PRAGMA wal_autocheckpoint=20000")
-        connection.execute("PRAGMA journal_size_limit=100000000")
-        return connection
+    def _begin_in_turn(self, execute: Callable[..., Any], sql: str, *rest: Any) -> Any:
+        """Make each transaction pass a turnstile on its way to the write lock.
 
-    def _turnstile(self) -> Any:
-        lock = FileLock(f"{self.settings_dict['NAME']}.lock")
-        try:
-            return lock.acquire(
-                self.settings_dict["OPTIONS"].get("timeout", 5), poll_interval=0.002
-            )
-        except (Timeout, OSError) as error:
-            raise OperationalError(f"database is locked: {error}") from None
-
-    def _start_transaction_under_autocommit(self) -> None:
-        """SQLite keeps no queue, so an import could take the lock again before a waiting upload.
-
-        Whoever is waiting holds the turnstile, and so is next.
+        SQLite keeps no queue, so an import could take the lock again before a waiting upload does.
+        The writer that is waiting holds the turnstile, and is therefore next.
         """
-        if self.is_in_memory_db():
-            return super()._start_transaction_under_autocommit()  # type: ignore[misc,no-any-return]
-        with self._turnstile():
-            return super()._start_transaction_under_autocommit()  # type: ignore[misc,no-any-return]
+        if sql.startswith("BEGIN") and _is_a_file(name := self._database["NAME"]):
+            with _turnstile(name):
+                return execute(sql, *rest)
+        return execute(sql, *rest)

@@ -19,7 +19,7 @@ from tests.support.samples import BE, FR, OWNER, PLANT, RIVAL, UNIT, code, outag
 
 pytestmark = pytest.mark.django_db
 DERIVED = (
-    *(m.Document, m.Revision, m.RevisionArea, m.Series, m.Replacement, m.Eclipse, m.Phrase),
+    *(m.Document, m.Revision, m.RevisionArea, m.Series, m.Replacement, m.FullReplacement, m.Phrase),
     *(m.Resource, m.Resource.providers.through, m.ResourceEntry, m.Placement),
 )
 
@@ -65,7 +65,7 @@ def test_all_that_is_derived_comes_back(owner):
         change(m.Placement, control_area=FR),
         m.RevisionArea.objects.filter(area=FR).delete,
         m.Replacement.objects.all().delete,
-        m.Eclipse.objects.all().delete,
+        m.FullReplacement.objects.all().delete,
         m.Phrase.objects.all().delete,
         m.ResourceEntry.objects.exclude(origin=m.Origin.ENTERED).delete,
         lambda: m.Resource.objects.get(code=NEW_PLANT).providers.clear(),

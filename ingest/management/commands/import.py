@@ -1,4 +1,3 @@
-import gc
 import json
 import sys
 from argparse import ArgumentParser, ArgumentTypeError
@@ -7,7 +6,7 @@ from typing import Any
 
 from django.core.management.base import CommandError
 
-from documents.models import planning
+from documents.models.statistics import refresh_statistics
 from ingest.management.base import DatabaseCommand, area_codes, existing_path
 from ingest.management.parallel import ProcessLost, in_parallel
 from ingest.management.report import Report
@@ -35,9 +34,6 @@ class Command(DatabaseCommand):
         parser.add_argument("--json", action="store_true", help="print the summary as JSON")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        # Or the collector would walk all of Django, and each batch, again and again.
-        gc.freeze()
-        gc.set_threshold(50_000)
         report, areas = Report(), area_codes(options["area"])
         sources = gather(options["paths"], report.skip)
         try:
@@ -45,7 +41,7 @@ class Command(DatabaseCommand):
                 report.follow(chain.from_iterable(run(batches(sources))))
         except ProcessLost:
             raise CommandError("A process was killed. Run this again to finish the job.") from None
-        planning.analyse(report.counts["stored"])
+        refresh_statistics()
         self.stdout.write(json.dumps(report.as_json()) if options["json"] else report.summary())
         if not report.counts:
             raise CommandError("No documents were found. Gridnotice reads XML, ZIP, CSV and XLSX.")

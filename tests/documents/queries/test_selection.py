@@ -11,9 +11,10 @@ from django.apps import apps
 
 from documents.models import Horizon
 from documents.queries import history, search, selection
+from documents.queries.chunks import in_chunks
 from documents.queries.published import Loader
 from documents.queries.search import Search
-from documents.queries.selection import Selection, in_chunks, select
+from documents.queries.selection import Selection, select
 from tests.support.actions import at, store
 from tests.support.samples import BE, DE_LU, END, FR, SMELTER, START, UNIT, UNIT_2, outage, reason
 

@@ -1,0 +1,154 @@
+"""What each filter of a `Selection` means. Lists, feeds, files and sums all go by this table."""
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
+from django.db.models.lookups import GreaterThanOrEqual, IsNull
+
+from documents.formats.areas import ZONES_AROUND, zones_over
+from documents.models import Document, Placement, Revision, RevisionArea, Series, SeriesAsset
+from documents.models.confidentiality import secret
+from documents.models.lineage import MIXED_AREAS
+from documents.models.shelves import shelves_around
+from documents.queries.depth import depth
+
+if TYPE_CHECKING:
+    from documents.queries.selection import Selection
+
+_ONLY_ACTIVE = frozenset({"active"})
+# A cancellation or withdrawal that has no series of its own.
+_BARE_RETRACTION = ~Q(status="active") & ~Exists(Series.objects.filter(revision=OuterRef("pk")))
+
+
+class Filter(NamedTuple):
+    """`condition` finds the revisions that match. It is only called if the field is set.
+
+    A revision may have several series, of which only some match. A sum then counts the losses
+    that have one of the asked codes in one of the `loss_fields`. See `formats.losses.Loss`.
+    """
+
+    condition: Callable[[Any], Q]
+    loss_fields: tuple[str, ...] = ()
+
+
+def filters_in_use(selection: "Selection") -> Iterator[tuple[Filter, Any]]:
+    """Yield each filter that narrows the selection, with its value."""
+    for name, declared in FILTERS.items():
+        if (value := getattr(selection, name)) not in (None, "", frozenset(), set(), (), []):
+            yield declared, value
+
+
+def control_areas(areas: frozenset[str]) -> list[str]:
+    """Return the control areas among these whose bidding zone is not among them.
+
+    The notices of their plants name the zone, so only the register can tell them from the rest.
+    """
+    return sorted(code for code in areas if not areas.issuperset(ZONES_AROUND.get(code, ())))
+
+
+def _ends_after_start(selection: "Selection") -> Q:
+    ends_later = Q(reach_end_at__gt=selection.start)
+    if selection.end and (shelves := shelves_around(selection.period())):
+        return Q(shelf__among=shelves) & ends_later  # The shelves only speed it up.
+    return ends_later
+
+
+def may_lie_in(areas: frozenset[str]) -> Q:
+    """Return a condition that an index can answer, and that every revision in these areas meets."""
+    zones = {zone for code in control_areas(areas) for zone in zones_over(code)}
+    return Q(area__in=[*sorted(areas | zones), MIXED_AREAS]) if areas else Q()
+
+
+def _in_areas(selection: "Selection") -> Q:
+    asked = sorted(selection.areas)
+    listed = RevisionArea.objects.filter(revision=OuterRef("pk"), area__in=asked)
+    # This is no `Exists`, because PostgreSQL would answer that by reading the whole table.
+    inside = Q(area__in=asked) | Q(IsNull(Subquery(listed.values("area")[:1]), False))
+    if codes := control_areas(selection.areas):
+        inside |= _in_control_areas(codes, selection)
+    return may_lie_in(selection.areas) & inside
+
+
+def _in_control_areas(codes: list[str], selection: "Selection") -> Q:
+    zones = [zone for code in codes for zone in zones_over(code)]
+    own = Placement.objects.filter(control_area__in=codes)
+    # A unit that the register does not place lies where the plant of its notice does.
+    unplaced = ~Exists(Placement.objects.filter(resource=OuterRef("unit"), area__isnull=False))
+    inside = _while_placed(own.filter(resource=OuterRef("unit")), selection) | (
+        _while_placed(own.filter(resource=OuterRef("plant")), selection) & unplaced
+    )
+    return _having(Series.objects.filter(Q(area__in=zones) | Q(area=None), inside), selection)
+
+
+def _on_resources(selection: "Selection") -> Q:
+    """Match the revisions on these resources, or on units that the register has in them."""
+    codes = selection.resources
+    by_name = Series.objects.filter(Q(plant__in=codes) | Q(unit__in=codes))
+    inside = Placement.objects.filter(plant__in=codes)
+    by_place = Series.objects.filter(
+        _while_placed(inside.filter(resource=OuterRef("unit")), selection),
+        unit__in=inside.values("resource"),
+    )
+    assets = SeriesAsset.objects.exclude(secret("resource__")).filter(resource__in=codes)
+    ids = by_name.values("revision").union(
+        by_place.values("revision"), assets.values("series__revision"), all=True
+    )
+    if selection.statuses == _ONLY_ACTIVE:
+        return Q(pk__in=ids)
+    documents = Revision.objects.filter(pk__in=ids).values("document")
+    bare = Revision.objects.filter(_BARE_RETRACTION, document__in=documents)
+    return Q(pk__in=ids.union(bare.values("pk"), all=True))
+
+
+def _deep_enough_in_period(selection: "Selection") -> Q:
+    least = float(selection.min_mw_in_period or 0)
+    in_period = GreaterThanOrEqual(depth(selection.start, selection.end), least)
+    return Q(peak_mw__gte=least) & Q(in_period)  # The first is quick, and rules out the most.
+
+
+def _with_series(**lookups: Any) -> Q:
+    return Q(Exists(Series.objects.filter(revision=OuterRef("pk"), **lookups)))
+
+
+def _having(series: QuerySet[Series], selection: "Selection") -> Q:
+    """Match the revisions with such a series. A bare retraction goes by its other revisions."""
+    own = Q(Exists(series.filter(revision=OuterRef("pk"))))
+    if selection.statuses == _ONLY_ACTIVE:
+        return own
+    others = Revision.objects.filter(own, document=OuterRef("document"))
+    return own | (_BARE_RETRACTION & Q(Exists(others)))
+
+
+def _while_placed(placements: QuerySet[Placement], selection: "Selection") -> Exists:
+    """Match a series that shares some time with one of these, within the selection's period."""
+    if selection.start:
+        placements = placements.filter(end_at__gt=selection.start)
+    if selection.end:
+        placements = placements.filter(start_at__lt=selection.end)
+    return Exists(
+        placements.filter(start_at__lt=OuterRef("end_at"), end_at__gt=OuterRef("start_at"))
+    )
+
+
+# By the name of its field in `Selection`. SQLite tests them in this order, so cheap ones go first.
+FILTERS = {
+    "start": Filter(_ends_after_start),
+    "end": Filter(lambda s: Q(reach_start_at__lt=s.end)),
+    "types": Filter(lambda s: Q(type__in=sorted(s.types))),
+    "statuses": Filter(lambda s: Q(status__in=sorted(s.statuses))),
+    "planned": Filter(lambda s: Q(planned=s.planned)),
+    "min_mw": Filter(lambda s: Q(peak_mw__gte=float(s.min_mw))),
+    "published_after": Filter(lambda s: Q(published_at__gte=s.published_after)),
+    "published_before": Filter(lambda s: Q(published_at__lt=s.published_before)),
+    "areas": Filter(_in_areas, loss_fields=("area",)),
+    "min_mw_in_period": Filter(_deep_enough_in_period),
+    "fuels": Filter(
+        lambda s: _having(Series.objects.filter(fuel__in=s.fuels), s), loss_fields=("fuel",)
+    ),
+    "business_types": Filter(lambda s: _with_series(business_type__in=s.business_types)),
+    "contracts": Filter(lambda s: _with_series(terms__contract__in=s.contracts)),
+    "resources": Filter(_on_resources, loss_fields=("plant", "unit")),
+    "mrid": Filter(lambda s: Q(document__in=Document.named(s.mrid))),
+    "search": Filter(lambda s: s.search.condition()),
+}

@@ -1,0 +1,28 @@
+"""The one hint that a database gets: SQLite is told when to read revisions in a page's order.
+
+Its planner does not see that a LIMIT ends such a scan early, so it sorts every match instead. At a
+million revisions, that makes the first page of all outages over ten times as slow.
+`tests/documents/queries/test_plans.py` checks the plans.
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from django.db import connection
+from django.db.models import BooleanField, Func, Q
+
+if TYPE_CHECKING:
+    from documents.queries.selection import Selection
+
+
+def order_hint(selection: "Selection", order: Sequence[Any]) -> Q:
+    """Return a condition that is always true, and that makes SQLite take the order's index."""
+    column = str(order[0]).lstrip("-") if order else None
+    if connection.vendor != "sqlite" or column not in ("document", "start_at", "published_at"):
+        return Q()
+    # An area's own index has the first two of these columns, so it does better for them.
+    if selection.is_narrow() or (selection.areas and column != "published_at"):
+        return Q()
+    # It claims that very few rows lie in this range of the index, which in fact holds them all.
+    template = "likelihood(%(expressions)s >= '', 0.000001)"
+    return Q(Func(column, template=template, output_field=BooleanField()))
