@@ -8,6 +8,9 @@ class IngestConfig(AppConfig):
     name = "ingest"
 
     def ready(self) -> None:
+        from ingest.handlers.base import check_declarations
+
+        check_declarations()
         # The signal is only sent for apps that have models.
         post_migrate.connect(_after_migrating, sender=apps.get_app_config("documents"))
 

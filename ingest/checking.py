@@ -1,28 +1,20 @@
 """The first half of the pipeline: read and check. It needs no database."""
 
 import logging
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from isal import isal_zlib
 
 from documents.formats import parsing, reader
-from documents.formats.allocation import ALLOCATION
 from documents.formats.declaration import Format, Node
 from documents.formats.findings import Effect, Finding, Rule, Unreadable
 from documents.formats.kinds import KINDS
 from documents.formats.notice import Notice
 from documents.formats.recognise import recognise
+from ingest.kinds import INTAKES
 from ingest.rules import (
-    allocation,
-    capacity,
     common,
-    configuration,
-    market_information,
-    network,
-    outage,
-    problem,
     quality,
 )
 
@@ -33,16 +25,7 @@ FAULT_FINDING = Finding(
     FAULT, 1, "", "Gridnotice failed on this document. The operator's log says why."
 )
 
-_RULES: dict[str, Callable[..., Iterator[Finding]]] = {
-    "outage": outage.check,
-    "market-information": market_information.check,
-    "allocation": allocation.check,
-    "capacity": capacity.check,
-    "problem": problem.check,
-    "network": network.check,
-    "configuration": configuration.check,
-}
-FORMATS: list[Format[Any]] = [*(kind.format for kind in KINDS.values()), ALLOCATION]
+FORMATS: list[Format[Any]] = [intake.format for intake in INTAKES.values()]
 
 
 @dataclass(slots=True)
@@ -56,7 +39,7 @@ class Checked:
     version: str = ""
     document: Node | None = None
     kind: str = ""
-    notice: Notice | None = None  # An allocation configuration has none.
+    notice: Notice | None = None  # A kind with tables of its own has none.
     _packed: bytes = b""
     _fingerprint: str = ""
     prepared: Any = None  # Its rows, if it is long enough to make them before taking the lock.
@@ -109,7 +92,7 @@ def _check(name: str, data: bytes, upload_to: str | None) -> Checked:
     except Unreadable as error:
         checked.findings.append(error.finding)
         return checked
-    findings += _RULES[format.kind](document, upload=upload)
+    findings += INTAKES[format.kind].rules(document, upload=upload)
     checked.kind, checked.document, checked.findings = format.kind, document, findings
     if kind := KINDS.get(format.kind):
         checked.notice = kind.to_notice(document, findings)

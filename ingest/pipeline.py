@@ -12,17 +12,15 @@ from django.conf import settings
 from django.db import InterfaceError, OperationalError, transaction
 from django.utils import timezone
 
-from documents.formats.allocation import AllocationDocument
-from documents.formats.capacity import CapacityDocument
 from documents.formats.findings import WHOLE_DOCUMENT, Finding, plural
-from documents.formats.market_information import MARKET_INFORMATION
 from documents.formats.notice import Notice
 from documents.formats.summaries import size_of
 from documents.models import AuditEntry, Party, Submission
 from documents.models.writing import writing
 from documents.queries.areas import Atlas
 from ingest.checking import FAULT_FINDING, Checked, check
-from ingest.deadlines import calendar, matching, statements
+from ingest.handlers.base import RecordsHandler
+from ingest.kinds import handler_of, notice_handler
 from ingest.rules import quality
 from ingest.sources import Source
 from ingest.stages.acknowledging import acknowledgement
@@ -97,7 +95,9 @@ def _checked_import(source: Source) -> Checked:
         return Checked(source.name, b"", upload=False, findings=[source.fault])
     checked = check(source.name, source.data).ready()
     if checked.notice:
-        checked.document = None  # An import is stored from its notice, and a batch of trees is large.
+        checked.document = (
+            None  # An import is stored from its notice, and a batch of trees is large.
+        )
     return checked
 
 
@@ -127,8 +127,8 @@ def _import(batch: list[Checked], given_areas: Sequence[str]) -> list[Outcome]:
         filing, now = Filing(batch), timezone.now()
         for checked in batch:
             notice = checked.notice
-            if isinstance(checked.document, AllocationDocument) and not checked.refusals:
-                outcomes.append(_configure(checked, checked.document, filing, now)[0])
+            if (handler := _records_handler(checked)) and not checked.refusals:
+                outcomes.append(_store_records(checked, handler, filing, now)[0])
                 continue
             if (refusals := checked.refusals) or notice is None:
                 outcomes.append(Outcome(checked.name, REFUSED, refusals=tuple(refusals)))
@@ -152,12 +152,13 @@ def _prepare_long_ones(batch: list[Checked]) -> None:
     """Every other upload waits for as long as the lock is held."""
     for checked in batch:
         if (notice := checked.notice) and size_of(notice) > _LONG and not checked.refusals:
-            completed = RegisterExtract([notice]).completed(notice) if checked.upload else notice
-            checked.prepared = Prepared.of(completed, upload=checked.upload)
+            if checked.upload:
+                notice = notice_handler(notice).completed(notice, RegisterExtract([notice]))
+            checked.prepared = Prepared.of(notice, upload=checked.upload)
 
 
 def _areas_of_import(notice: Notice, given: Sequence[str]) -> list[str]:
-    if not notice.series and notice.kind != MARKET_INFORMATION.kind:
+    if not (notice.series or notice.declaration.takes_senders_areas):
         return []  # A bare withdrawal is listed where its other revisions are.
     sender = Party.objects.filter(code=notice.sender, areas__isnull=False)
     known = RegisterExtract([notice]).asset_areas(notice) or sender.values_list("areas", flat=True)
@@ -236,19 +237,21 @@ def _admit(
     checked: Checked, admission: Admission, register: RegisterExtract, filing: Filing, now: datetime
 ) -> tuple[Outcome, int]:
     document, notice, destination = checked.document, checked.notice, None
-    matches: list[matching.Match] | None = None
-    if isinstance(document, AllocationDocument):
-        checked.findings += calendar.check(document, admission)
+    matched = None
+    if handler := _records_handler(checked):
+        checked.findings += handler.check_upload(document, admission)
         if not checked.refusals:
-            return _configure(checked, document, filing, now)
+            return _store_records(checked, handler, filing, now)
     elif document and notice:
         checked.findings += admission.check(document, notice)
         # Under another's name, even a conflict would tell a rival something.
         if notice.sender == admission.provider.code:
             destination = filing.destination(checked, now)
             checked.findings += filing.conflicts(checked, destination)
-            if isinstance(document, CapacityDocument) and not destination.repeats:
-                matches = matching.match(document, notice, destination.id, checked.findings)
+            if not destination.repeats:
+                matched = notice_handler(notice).match(
+                    document, notice, destination.id, checked.findings
+                )
     if checked.refusals or not (document and notice and destination):
         refused = Outcome(checked.name, REFUSED, refusals=tuple(checked.refusals))
         return refused, filing.rows.add_receipt(checked, now)
@@ -256,24 +259,26 @@ def _admit(
         return Outcome(checked.name, UNCHANGED, destination.id), filing.rows.add_receipt(
             checked, now
         )
-    checked.notice = register.completed(notice)
+    checked.notice = notice_handler(notice).completed(notice, register)
     checked.findings += quality.check(document, checked.notice, upload=True)
     areas = notice.areas() or register.asset_areas(notice) or admission.own_areas
     receipt = filing.file(checked, destination, areas, now)
-    if matches is not None:
-        matching.record(matches, destination.id, now)
-    if notice.problem:
-        statements.take_note(destination.id, notice, admission.provider, now)
+    notice_handler(notice).after_upload(notice, destination.id, admission.provider, matched, now)
     return Outcome(checked.name, STORED, destination.id, flags=tuple(checked.flags)), receipt
 
 
-def _configure(
-    checked: Checked, document: AllocationDocument, filing: Filing, now: datetime
+def _records_handler(checked: Checked) -> RecordsHandler | None:
+    """Return the handler of a document that becomes no notice, and None for any other."""
+    handler = handler_of(checked.kind) if checked.kind else None
+    return handler if isinstance(handler, RecordsHandler) else None
+
+
+def _store_records(
+    checked: Checked, handler: RecordsHandler, filing: Filing, now: datetime
 ) -> tuple[Outcome, int]:
-    news = calendar.news(document)
-    receipt = filing.rows.add_receipt(checked, now) if news or checked.upload else 0
-    calendar.record(document, news, receipt, now)
-    return Outcome(checked.name, STORED if news else UNCHANGED, flags=tuple(checked.flags)), receipt
+    changed, receipt = handler.store(checked, filing.rows, now)
+    result = STORED if changed else UNCHANGED
+    return Outcome(checked.name, result, flags=tuple(checked.flags)), receipt
 
 
 def _acknowledged(

@@ -36,8 +36,8 @@ class Kind(Generic[N]):
     compiled: bool = False
     # It has revision numbers. Without them, its creation times order its revisions.
     numbered: bool = True
-    # It normally has series, so a revision without any is a bare cancellation or withdrawal.
-    has_series: bool = True
+    # It never names an area, so an import is listed under its sender's areas and those given.
+    takes_senders_areas: bool = False
     # It lasts from its first series to its last, whatever interval the document states.
     timed_by_series: bool = False
     # The longest name that its guide allows. A download cuts the register's names to this.
@@ -60,13 +60,13 @@ KINDS: dict[str, Kind[Any]] = {
             market_information.to_notice,
             market_information.to_document,
             public=True,
-            has_series=False,
+            takes_senders_areas=True,
         ),
         Kind(network.NETWORK, network.to_notice, network.to_document, public=True, compiled=True),
         Kind(
             capacity.CAPACITY, capacity.to_notice, capacity.to_document, public=True, compiled=True
         ),
-        Kind(problem.PROBLEM, problem.to_notice, problem.to_document, has_series=False),
+        Kind(problem.PROBLEM, problem.to_notice, problem.to_document),
         Kind(
             configuration.CONFIGURATION,
             configuration.to_notice,

@@ -96,9 +96,12 @@ class Among(models.Lookup):
     lookup_name = "among"
     prepare_rhs = False
 
-    def as_sql(self, compiler: Any, connection: Any) -> Any:
-        if hasattr(self.rhs, "resolve_expression"):
+    def __init__(self, lhs: Any, rhs: Any) -> None:
+        if hasattr(rhs, "resolve_expression"):
             raise TypeError("`among` takes plain values. Use `in` for a queryset.")
+        super().__init__(lhs, list(rhs))
+
+    def as_sql(self, compiler: Any, connection: Any) -> Any:
         column, parameters = self.process_lhs(compiler, connection)
         if not (values := self._stored_values(connection)):
             raise EmptyResultSet

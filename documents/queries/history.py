@@ -16,6 +16,7 @@ from documents.queries.published import Loader, Published, summaries
 from documents.queries.selection import Selection, select
 
 RECENT = 10_000
+_LATEST_FIRST = ("-published_at", "-id")
 
 
 class Change(NamedTuple):
@@ -46,12 +47,12 @@ def news(selection: Selection, count: int, loader: Loader) -> News:
         for (since,) in times.order_by("-published_at").values_list("published_at")[RECENT:][:1]:
             after = max(since, selection.published_after or since)
             selection = replace(selection, published_after=after)
-    forced = select(replace(selection, planned=False), ["-published_at"])
+    forced = select(replace(selection, planned=False), _LATEST_FIRST)
     ids = [] if selection.planned else list(forced.values_list("id", flat=True)[:count])
     # A document is public as a whole, so its lower revisions need no test of their own.
     lower = Revision.objects.filter(document=OuterRef("document"), number__lt=OuterRef("number"))
     lower = lower.published_by(selection.as_of)
-    revised = select(replace(selection, statuses=frozenset()), ["-published_at"])
+    revised = select(replace(selection, statuses=frozenset()), _LATEST_FIRST)
     before = Subquery(lower.oldest_first().reverse().values("id")[:1])
     pairs = list(revised.filter(Exists(lower)).values_list(before, "id")[:count])
     loader.expect(chain(ids, *pairs))

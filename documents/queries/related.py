@@ -26,9 +26,9 @@ def neighbours(published: Published, as_of: datetime | None) -> list[Published]:
     others = select(Selection(as_of=as_of, resources=resources)).exclude(document=published.id)
     start = published.notice.start_at
     ids = others.values_list("id", flat=True)
-    before = list(ids.filter(start_at__lt=start).order_by("-start_at")[:_EACH_WAY])
+    before = list(ids.filter(start_at__lt=start).order_by("-start_at", "id")[:_EACH_WAY])
     return summaries(
-        [*before[::-1], *ids.filter(start_at__gte=start).order_by("start_at")[:_EACH_WAY]]
+        [*before[::-1], *ids.filter(start_at__gte=start).order_by("start_at", "id")[:_EACH_WAY]]
     )
 
 
@@ -47,4 +47,4 @@ def opposite(published: Published, as_of: datetime | None) -> list[Published]:
     if not selection.resources:
         # With no asset to go by, only the very same times make it the same outage.
         found = found.filter(start_at=notice.start_at, end_at=notice.end_at)
-    return summaries(found.order_by("start_at").values_list("id", flat=True)[:_EACH_WAY])
+    return summaries(found.order_by("start_at", "id").values_list("id", flat=True)[:_EACH_WAY])

@@ -2,7 +2,6 @@
 
 import hashlib
 import zlib
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
@@ -10,11 +9,9 @@ from typing import Any
 from django.db import InterfaceError, OperationalError, connection
 from django.db.models.functions import Length
 
-from documents.formats.allocation import AllocationDocument
 from documents.formats.findings import quote
 from documents.formats.notice import Notice
 from documents.models import (
-    AllocationState,
     Document,
     Mode,
     Receipt,
@@ -23,9 +20,10 @@ from documents.models import (
 )
 from documents.queries.published import Published, load
 from ingest.checking import check
-from ingest.deadlines import calendar
 from ingest.derived.batches import Fault, batches
 from ingest.derived.survey import Survey
+from ingest.handlers.base import RecordsHandler
+from ingest.kinds import handler_of, notice_handler
 from ingest.stages.completion import RegisterExtract
 
 AT_ONCE = 500
@@ -125,7 +123,7 @@ def _against_bytes(row: Revision, stored: Published) -> Iterator[str]:
 
 def _without_register(notice: Notice) -> Notice:
     """Without what an upload takes from the register, which may have changed since."""
-    blank = RegisterExtract([]).completed(notice)
+    blank = notice_handler(notice).completed(notice, RegisterExtract([]))
     series = (
         replace(one, assets=tuple(replace(a, type=None, location=None) for a in one.assets))
         for one in blank.series
@@ -169,18 +167,5 @@ def _other_receipt(receipt: Receipt) -> Iterator[Fault]:
     checked = check(receipt.name, data)
     if checked.notice:
         yield Fault(subject, f"the revision of {quote(checked.notice.mrid)} is missing")
-    elif isinstance(document := checked.document, AllocationDocument):
-        yield from (Fault(subject, message) for message in _allocations(receipt, document))
-
-
-def _allocations(receipt: Receipt, document: AllocationDocument) -> Iterator[str]:
-    said = defaultdict(list)
-    for instance in document.instances:
-        said[calendar.id_of(document.sender, instance)].append(instance)
-    own = AllocationState.objects.filter(allocation__among=said, receipt=receipt)
-    states = own.select_related("allocation").prefetch_related("products")
-    if not states:
-        yield "its allocation instances are missing"
-    for state in states:
-        if not any(calendar.same(state, instance) for instance in said[state.allocation_id]):
-            yield f"the instance {quote(state.allocation.name)} is not as its receipt says"
+    elif checked.kind and isinstance(handler := handler_of(checked.kind), RecordsHandler):
+        yield from (Fault(subject, text) for text in handler.verify(checked.document, receipt))

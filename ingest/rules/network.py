@@ -4,9 +4,21 @@ Their guide gives the structure only. The codes are those that the Transparency 
 """
 
 from collections.abc import Iterator
+from datetime import datetime
 
 from documents.formats.findings import Finding
-from documents.formats.network import COSTS, EXPANSION, TYPES, NetworkDocument, TimeSeries
+from documents.formats.localtime import local, midnight, next_month
+from documents.formats.network import (
+    COSTS,
+    COUNTERTRADING,
+    EXPANSION,
+    REDISPATCH,
+    TYPES,
+    NetworkDocument,
+    TimeSeries,
+)
+from documents.formats.notice import Notice
+from documents.formats.periods import HOUR
 from ingest.rules import common
 
 BUSINESS_TYPES = {
@@ -62,3 +74,15 @@ def _series(document: NetworkDocument, series: TimeSeries, upload: bool) -> Iter
             point, "quantity", upload=upload, signed=document.type == EXPANSION
         )
         yield from common.quantity(point, "redispatched", upload=upload)
+
+
+def due_at(notice: Notice) -> datetime | None:
+    """Return the deadline of its earliest series (Regulation 543/2013, article 13)."""
+    if notice.type in (REDISPATCH, COUNTERTRADING) and notice.series:
+        return min(series.end_at for series in notice.series) + HOUR
+    if notice.type == COSTS and notice.series:
+        first = min(notice.series, key=lambda series: series.start_at)
+        # This looks at noon, because the month may start at the midnight of a neighbouring zone.
+        month = local(first.start_at + 12 * HOUR, first.zone).date()
+        return midnight(next_month(next_month(month)), first.zone)
+    return None

@@ -1,6 +1,7 @@
 """Outage Transparency Process Implementation Guide 5.4, chapter 4.3."""
 
 from collections.abc import Iterator
+from datetime import datetime
 
 from documents.formats import codes, curves
 from documents.formats.declaration import Node
@@ -12,9 +13,10 @@ from documents.formats.notice import (
     PLANNED,
     PUBLIC_OUTAGE_TYPES,
     TRANSMISSION,
+    Notice,
 )
 from documents.formats.outage import MAX_NAME, OutageDocument, Period, Point, TimeSeries
-from documents.formats.periods import Resolution
+from documents.formats.periods import HOUR, Resolution
 from ingest.rules import common
 
 MIXED = Rule("business-types-mixed", "A62", Effect.REJECT, "Planned and forced series are mixed")
@@ -221,3 +223,13 @@ def _times(document: OutageDocument, series: TimeSeries) -> Iterator[Finding]:
             missing = ", ".join(map(str, gaps[:3]))
             message = f"no period covers {missing}. Add or extend one, or shorten the series."
             yield periods[-1].finding(UNCOVERED, "interval", message)
+
+
+def due_at(notice: Notice) -> datetime | None:
+    """Return an hour after a forced outage's start (Regulation 543/2013, articles 7, 10 and 15).
+
+    A planned outage is due an hour after the decision, which no document dates.
+    """
+    if notice.planned is False:
+        return min(series.start_at for series in notice.series) + HOUR
+    return None

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
 
-from documents.formats import configuration
 from documents.formats import notice as notices
 from documents.formats.notice import Asset, Notice, Series
 from documents.models import Resource, ResourceEntry
@@ -32,8 +31,6 @@ class RegisterExtract:
 
     def completed(self, notice: Notice) -> Notice:
         """An upload carries codes. The rest comes from the register, as it stands at the start."""
-        if notice.kind == configuration.CONFIGURATION.kind:
-            return notice
         return replace(notice, series=tuple(self._completed(notice, one) for one in notice.series))
 
     def _entry(self, code: str | None, at: datetime) -> ResourceEntry:

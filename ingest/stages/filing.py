@@ -12,7 +12,6 @@ from django.db.models import Max
 from django.utils import timezone
 from django.utils.functional import cached_property
 
-from documents.formats.configuration import CONFIGURATION
 from documents.formats.findings import Effect, Finding, Rule
 from documents.formats.kinds import KINDS, PUBLIC_KINDS
 from documents.formats.notice import Notice
@@ -22,6 +21,7 @@ from documents.models.writing import update
 from documents.queries.downloads import download
 from documents.queries.published import by_ids
 from ingest.checking import Checked, check
+from ingest.kinds import notice_handler
 from ingest.register import from_configurations, from_notices, records
 from ingest.stages import lineage, replacing, timing
 from ingest.stages.lineage import RevisionRecord
@@ -223,7 +223,7 @@ class Filing:
         """It reads the new rows. Their references to resources are only checked at the commit."""
         sighted = []
         for new in self._new:
-            if new.notice.kind == CONFIGURATION.kind:
+            if notice_handler(new.notice).describes_resources:
                 enter = (
                     from_configurations.enter_upload
                     if new.checked.upload

@@ -1,13 +1,14 @@
 """When a revision counts as published, and whether that was in time."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 
 from documents.formats.findings import WHOLE_DOCUMENT, Effect, Finding, Rule
 from documents.formats.notice import Notice
 from documents.formats.periods import HOUR, MINUTE, iso
 from documents.models import Mode
-from ingest.rules import timeliness
+from ingest.kinds import INTAKES
 from ingest.stages.lineage import RevisionRecord
 
 FROM_THE_FUTURE = Rule(
@@ -56,7 +57,8 @@ def measure(
     first_at = (uploads[0] if uploads else revision).received_at
     deadlines = [other.due_at for other in uploads]
     if revision.mode == Mode.SUBMIT and (revision.status == "active" or not uploads):
-        deadlines.append(timeliness.due_at(notice))
+        with suppress(OverflowError):  # A deadline past the year 9999 is none.
+            deadlines.append(INTAKES[notice.kind].due_at(notice))
     due_at = revision.due_at = min(filter(None, deadlines), default=None)
     revision.lateness_seconds = max(int((first_at - due_at).total_seconds()), 0) if due_at else None
     found = _flags(revision, notice, earlier, first_at)
@@ -70,7 +72,7 @@ def _flags(
         if (stated := stated_publication(notice)) - revision.received_at > CLOCKS_DIFFER:
             yield FROM_THE_FUTURE, f"It is dated {iso(stated)}, which is after its arrival."
         return
-    if notice.kind != "outage":
+    if not INTAKES[notice.kind].flags_late_changes:
         return
     active = [other for other in (*earlier, revision) if other.status == "active"]
     start = min((one.start_at for one in active if one.planned), default=first_at)

@@ -16,13 +16,14 @@ from documents.formats.allocation import ALLOCATION
 from documents.formats.items import ITEMS
 from documents.queries import providers
 from documents.queries.allocations import allocation_download, instance_of
-from portal.api import obligations, shapes
+from portal.api import obligations
 from portal.api.obligations import Obligation, Period
 from portal.api.private import PrivateRoute, found
 from portal.api.protocol import Page, Paging, version_field, xml_file
-from portal.api.shapes import Code
 from portal.filters.fields import Instant
 from portal.filters.parameters import Parameters
+from portal.kinds import shapes
+from portal.kinds.shapes import Code
 
 
 class Product(Struct):

@@ -10,11 +10,11 @@ from rest_framework.utils.urls import replace_query_param
 
 from documents.queries import changes
 from documents.queries.published import by_ids
-from portal.api.kinds import PUBLIC
 from portal.api.notices import fitting
 from portal.api.protocol import DEFAULT_PAGE_SIZE, BadParameters, Route
 from portal.filters.fields import Several, one_of, page_size_field
 from portal.filters.parameters import Parameters
+from portal.kinds import PUBLIC
 
 
 class Changes(Struct):

@@ -1,6 +1,6 @@
 """The export and the two feeds that every public kind has."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,6 @@ from rest_framework.request import Request
 from documents.formats.findings import either
 from documents.formats.kinds import KINDS
 from documents.models import Revision
-from documents.queries.areas import Atlas
 from documents.queries.chunks import in_chunks
 from documents.queries.published import Published, summaries
 from documents.queries.selection import Selection, select
@@ -22,7 +21,8 @@ from portal.api.protocol import Paging, version_field
 from portal.exports import bulk, feeds
 from portal.exports.files import as_csv, as_xlsx, in_blocks
 from portal.filters.fields import Truth
-from portal.filters.parameters import ORDERS, NoticeFilter, Parameters, order_field
+from portal.filters.parameters import ORDERS, Parameters
+from portal.kinds.base import ApiKind
 from portal.wording.caveats import Caveats
 
 
@@ -83,13 +83,12 @@ class Export(NoticeRoute):
         content = bulk.export(
             selection,
             format,
-            type(self).present,
             every_revision=bool(values["all_revisions"]),
             version=values["version"],
             order=ORDERS[values["order"] or "id"],
             notes=caveats.notes(),
         )
-        return attachment(content, format, f"gridnotice-{self.kind}", caveats)
+        return attachment(content, format, f"gridnotice-{self.kind.name}", caveats)
 
 
 def _summarised(revisions: QuerySet[Revision]) -> list[Published]:
@@ -103,11 +102,13 @@ class Feed(NoticeRoute):
         return replace(selection, with_retractions=not self.form.cleaned_data["status"])
 
     def address(self, published: Published) -> str:
-        return self.request.build_absolute_uri(reverse(f"{self.kind}-detail", args=[published.id]))
+        return self.request.build_absolute_uri(
+            reverse(f"{self.kind.name}-detail", args=[published.id])
+        )
 
     def title(self) -> str:
         areas = sorted(self.form.atlas[code].short_name for code in self.form.cleaned_data["area"])
-        return " · ".join(("Gridnotice", self.kind.replace("-", " "), *areas))
+        return " · ".join(("Gridnotice", self.kind.name.replace("-", " "), *areas))
 
 
 class Atom(Feed):
@@ -125,7 +126,7 @@ class Atom(Feed):
             self.address,
             title=self.title(),
             own=request.build_absolute_uri(),
-            page=request.build_absolute_uri(reverse(f"{self.kind}-list")),
+            page=request.build_absolute_uri(reverse(f"{self.kind.name}-list")),
             following=following,
         )
         headers = Caveats.of(self.form.selection()).headers()
@@ -149,11 +150,9 @@ class Ical(Feed):
         )
 
 
-def routes(
-    prefix: str, filter: type[NoticeFilter], present: Callable[[Published, Atlas], Any]
-) -> list[URLPattern]:
-    route = route_for(prefix, filter.kind, present)
-    own = {"version": version_field(KINDS[filter.kind].format), "order": order_field(filter.kind)}
+def routes(kind: ApiKind) -> list[URLPattern]:
+    route, filter = route_for(kind), kind.filter
+    own = {"version": version_field(KINDS[filter.kind].format), "order": filter.order_field()}
     media_types = tuple(type.media_type.partition(";")[0] for type in bulk.FORMATS.values())
     return [
         route("export/", Export, type("Takes", (filter, ExportParameters), own), media_types),

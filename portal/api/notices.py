@@ -15,16 +15,16 @@ from rest_framework.response import Response
 from documents.formats.kinds import KINDS
 from documents.models import Revision
 from documents.models.querysets import RevisionQuerySet
-from documents.queries.areas import Atlas
 from documents.queries.chunks import AT_ONCE
 from documents.queries.downloads import download
 from documents.queries.providers import problem_statements
-from documents.queries.published import Published, load, within_budget
+from documents.queries.published import load, within_budget
 from documents.queries.selection import Selection, select, sort_keys
 from portal.api.private import PrivateRoute
 from portal.api.protocol import Page, Paging, Route, version_field, xml_file
 from portal.filters.fields import revision_field
-from portal.filters.parameters import ORDERS, AsOf, NoticeFilter, order_field
+from portal.filters.parameters import ORDERS, AsOf
+from portal.kinds.base import ApiKind
 from portal.wording.caveats import Caveats
 
 T = TypeVar("T")
@@ -51,19 +51,18 @@ def fitting(ids: list[int]) -> int:
 
 
 class NoticeRoute(Route):
-    kind: ClassVar[str]
-    present: ClassVar[Callable[[Published, Atlas], Any]]
+    kind: ClassVar[ApiKind]
 
     def presented(self, revisions: QuerySet[Revision]) -> list[Any]:
         """As they count: without what later downloads have replaced."""
         as_of = self.form.cleaned_data["as_of"]
-        return [type(self).present(p.as_counted(as_of), self.form.atlas) for p in load(revisions)]
+        return [self.kind.present(p.as_counted(as_of), self.form.atlas) for p in load(revisions)]
 
     def how_many(self, keys: list[Any]) -> int:
         return fitting(keys)
 
     def visible(self) -> RevisionQuerySet:
-        return Revision.objects.public(self.kind)
+        return Revision.objects.public(self.kind.name)
 
     def matching(self, selection: Selection, order: tuple[str, ...]) -> QuerySet[Revision]:
         return select(selection, order)
@@ -110,7 +109,7 @@ class Revisions(NoticeRoute):
     """Every revision, from oldest to newest. The last one counts."""
 
     def presented(self, revisions: QuerySet[Revision]) -> list[Any]:
-        return [type(self).present(published, self.form.atlas) for published in load(revisions)]
+        return [self.kind.present(published, self.form.atlas) for published in load(revisions)]
 
     def get(self, request: Request, id: str) -> Response:
         order = ("number", "created_at", "fingerprint")
@@ -123,7 +122,7 @@ class Xml(NoticeRoute):
     def get(self, request: Request, id: str) -> HttpResponse:
         (published,) = load(self.chosen(id))
         xml = download(published, settings.PORTAL_EIC, self.form.cleaned_data["version"])
-        return xml_file(xml, f"{self.kind}-{id}-r{published.notice.number}")
+        return xml_file(xml, f"{self.kind.name}-{id}-r{published.notice.number}")
 
 
 class OwnStatements(PrivateRoute):
@@ -137,34 +136,25 @@ class OwnStatements(PrivateRoute):
 
 
 def route_for(
-    prefix: str, kind: str, present: Callable[[Published, Atlas], Any], *mixins: type
+    kind: ApiKind, *mixins: type
 ) -> Callable[[str, type[NoticeRoute], type, Any], URLPattern]:
-    """Makes the routes of one kind from the general ones."""
+    """Return a function that makes a route for this kind from one of the general views."""
 
     def route(suffix: str, view: type[NoticeRoute], takes: type, gives: Any) -> URLPattern:
-        own = {"kind": kind, "present": present, "takes": takes, "gives": gives}
-        made: type[NoticeRoute] = type(
-            view.__name__, (*mixins, view), own | {"__doc__": view.__doc__}
-        )
-        return path(f"{prefix}/{suffix}", made.as_view(), name=f"{kind}-{view.__name__.lower()}")
+        own = {"kind": kind, "takes": takes, "gives": gives, "__doc__": view.__doc__}
+        made: type[NoticeRoute] = type(view.__name__, (*mixins, view), own)
+        name = f"{kind.name}-{view.__name__.lower()}"
+        return path(f"{kind.prefix}/{suffix}", made.as_view(), name=name)
 
     return route
 
 
-def routes(
-    prefix: str,
-    filter: type[NoticeFilter],
-    shape: type,
-    present: Callable[[Published, Atlas], Any],
-    *mixins: type,
-) -> list[URLPattern]:
-    format = KINDS[filter.kind].format
-
+def routes(kind: ApiKind, *mixins: type) -> list[URLPattern]:
     class XmlParameters(RevisionParameters):
-        version = version_field(format)
+        version = version_field(KINDS[kind.name].format)
 
-    route = route_for(prefix, filter.kind, present, *mixins)
-    listing = type("ListParameters", (filter, Paging), {"order": order_field(filter.kind)})
+    route, shape = route_for(kind, *mixins), kind.shape
+    listing = type("ListParameters", (kind.filter, Paging), {"order": kind.filter.order_field()})
     return [
         route("", List, listing, NoticePage[shape]),  # type: ignore[valid-type]
         route("<slug:id>/", Detail, RevisionParameters, shape),

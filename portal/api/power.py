@@ -18,7 +18,8 @@ from documents.queries import availability, consumption
 from documents.queries.levels import NO_LEVELS, Profile
 from portal.api.files import TABLE_TYPES, format_field, table_file
 from portal.api.protocol import Route
-from portal.filters.parameters import AvailabilityFilter, ConsumptionFilter, Parameters
+from portal.filters.parameters import Parameters
+from portal.filters.sums import AvailabilityFilter, ConsumptionFilter
 from portal.wording.caveats import Caveats
 
 

@@ -24,7 +24,8 @@ from documents.formats.writer import CannotWrite
 from portal.exports.bulk import JSON
 from portal.exports.files import TooManyRows
 from portal.filters.fields import page_size_field
-from portal.filters.parameters import Parameters, TooFine, is_a_long_sum
+from portal.filters.parameters import Parameters
+from portal.filters.sums import TooFine, is_a_long_sum
 
 T = TypeVar("T")
 M = TypeVar("M", bound=Model)

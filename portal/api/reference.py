@@ -20,9 +20,7 @@ from documents.formats.periods import BEGINNING
 from documents.queries.areas import AreaInfo, Atlas, UnknownArea
 from documents.queries.configurations import configuration_download
 from documents.queries.resources import Registered, find_resources, plants_of, with_entries
-from portal.api import shapes
 from portal.api.protocol import Page, Paging, Route, version_field, xml_file
-from portal.api.shapes import AreaName, Code
 from portal.filters.fields import (
     MAX_PAGE_SIZE,
     Instant,
@@ -32,6 +30,8 @@ from portal.filters.fields import (
     resource_type,
 )
 from portal.filters.parameters import AREA_HELP, FUEL_HELP, AsOf
+from portal.kinds import shapes
+from portal.kinds.shapes import AreaName, Code
 
 
 class Area(Struct):

@@ -16,9 +16,9 @@ from documents.queries.timeliness import timeliness
 from portal.api.files import TABLE_TYPES, format_field, table_file
 from portal.api.power import Formats
 from portal.api.protocol import BadParameters, Page, Route
-from portal.filters.parameters import OutageFilter
+from portal.kinds.outage import OutageFilter
 from portal.public.outlook import Outlook, OutlookParameters
-from portal.wording import words
+from portal.wording import headlines, words
 from portal.wording.caveats import Caveats
 from portal.wording.changes import describe
 
@@ -112,7 +112,7 @@ class OutlookChanges(OutlookRoute):
             (
                 *(
                     after.id,
-                    words.title(after.notice),
+                    headlines.title(after.notice),
                     words.places(after.notice, after.areas, atlas),
                 ),
                 "; ".join(describe(before.notice if before else None, after.notice)),

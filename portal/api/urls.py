@@ -11,13 +11,12 @@ from portal.api import (
     notices,
     obligations,
     power,
-    problem_statements,
     reference,
     submissions,
     tables,
 )
-from portal.api.kinds import PUBLIC
 from portal.api.protocol import Route
+from portal.kinds import PUBLIC, problem
 
 
 class Index(Route):
@@ -35,8 +34,8 @@ app_name = "api"
 urlpatterns = [
     path("", Index.as_view()),
     # The files come first, because "export" would pass for an id.
-    *(route for k in PUBLIC.values() for route in files.routes(k.prefix, k.filter, k.present)),
-    *(route for kind in PUBLIC.values() for route in notices.routes(*kind)),
+    *(route for kind in PUBLIC.values() for route in files.routes(kind)),
+    *(route for kind in PUBLIC.values() for route in notices.routes(kind)),
     path("availability/", power.Availability.as_view(), name="availability"),
     path("availability/table/", tables.OutlookTable.as_view(), name="availability-table"),
     path("availability/changes/", tables.OutlookChanges.as_view(), name="availability-changes"),
@@ -55,13 +54,7 @@ urlpatterns = [
     path("allocations/<slug:id>/xml/", allocations.Xml.as_view()),
     path("obligations/", obligations.Obligations.as_view()),
     path("obligations/<slug:id>/", obligations.Detail.as_view()),
-    *notices.routes(
-        "problem-statements",
-        problem_statements.ProblemFilter,
-        problem_statements.ProblemStatement,
-        problem_statements.present,
-        notices.OwnStatements,
-    ),
+    *notices.routes(problem.KIND, notices.OwnStatements),
     path("submissions/", submissions.Submissions.as_view()),
     path("submissions/<slug:id>/", submissions.Detail.as_view()),
     path("submissions/<slug:id>/xml/", submissions.Received.as_view()),

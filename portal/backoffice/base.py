@@ -18,6 +18,7 @@ from documents.models.audit import audit
 from portal.accounts.gate import detour
 from portal.accounts.models import Membership, Role
 from portal.backoffice.office import Office
+from portal.kinds import OFFICE_FORMS
 
 M = TypeVar("M", bound=Model)
 
@@ -78,6 +79,7 @@ class OfficePage(View):
             "now": office.now,
             "zone": timezone.get_current_timezone_name(),
             "section": self.section,
+            "office_forms": OFFICE_FORMS,
         }
         return render(self.request, self.template, context | self.content() | extra, status=status)
 

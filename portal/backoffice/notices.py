@@ -1,4 +1,4 @@
-"""A provider's own outages and market information: the lists, and the page of each."""
+"""A provider's own notices of the kinds that have a form: the lists, and the page of each."""
 
 from typing import Any
 
@@ -11,10 +11,11 @@ from documents.queries.published import Published, load, summaries
 from documents.queries.search import Search
 from portal.backoffice.base import NOTHING, OfficePage
 from portal.backoffice.office import Office
+from portal.kinds import OFFICE_FORMS, PUBLIC
 from portal.public.history import History
 from portal.public.series_pages import paged, shown_on
 
-TITLES = {"outage": "Outages", "market-information": "Market information"}
+TITLES = {name: PUBLIC[name].pages.label for name in OFFICE_FORMS}
 
 
 def revisions_of(office: Office, kind: str, id: str) -> list[Published]:
@@ -24,7 +25,7 @@ def revisions_of(office: Office, kind: str, id: str) -> list[Published]:
     return revisions
 
 
-def portrait(
+def notice_context(
     office: Office, shown: Published, before: Published | None, page: int = 1
 ) -> dict[str, Any]:
     """What `parts/notice.html` needs."""
@@ -33,6 +34,7 @@ def portrait(
     return {
         "series_page": series_page,
         "shown": shown,
+        "body": OFFICE_FORMS[notice.kind].body,
         "notice": notice,
         "public": Revision.objects.public().filter(id=shown.sequence).exists(),
         "charted": shown_on(series_page, shown, earlier, office.atlas, office.now),
@@ -59,6 +61,7 @@ class NoticeList(OfficePage):
             "kind": kind,
             "kinds": TITLES,
             "title": TITLES[kind],
+            "button": OFFICE_FORMS[kind].button,
             "current": current,
             "page": page,
             "rows": shown,
@@ -80,7 +83,7 @@ class NoticePage(OfficePage):
         told = history.told(len(history.entries) - 1)
         notice, page = history[-1].notice, self.asked("page")
         running = notice.start_at < now and (notice.end_at is None or now < notice.end_at)
-        return portrait(
+        return notice_context(
             self.office, history[-1], None, int(page[:9]) if page.isdecimal() else 1
         ) | {
             "history": [(entry, changes, by_number.get(entry.number)) for entry, changes in told],

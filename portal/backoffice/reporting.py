@@ -8,25 +8,23 @@ from typing import Any, ClassVar
 
 from django.core.exceptions import PermissionDenied
 from django.db.models import Q
-from django.http import Http404, HttpResponse
+from django.http import HttpResponse
+from django.utils.module_loading import import_string
 
-from documents.formats.notice import FORCED, Notice
-from documents.models import Mode, Revision
+from documents.formats.notice import Notice
+from documents.models import Revision
 from documents.queries import providers
 from documents.queries.published import Published, load
 from ingest import drafting
 from ingest.pipeline import Outcome
 from portal.backoffice.forms.local_time import LocalTime
-from portal.backoffice.forms.modes import MODES
 from portal.backoffice.forms.nested import MAX_ROWS, Nested, Values, size
-from portal.backoffice.forms.outage import OutageForm
-from portal.backoffice.forms.statements import InformationForm
-from portal.backoffice.notices import portrait, revisions_of
+from portal.backoffice.forms.notice import NoticeForm
+from portal.backoffice.notices import notice_context, revisions_of
 from portal.backoffice.publishing import Publishing
-from portal.wording import words
+from portal.kinds import OFFICE_FORMS
+from portal.wording import headlines, words
 from portal.wording.changes import describe
-
-FORMS: dict[str, Any] = {"outage": OutageForm, "market-information": InformationForm}
 
 
 class Report(Publishing):
@@ -40,33 +38,28 @@ class Report(Publishing):
     def kind(self) -> str:
         return str(self.kwargs["kind"])
 
+    @property
+    def notice_form(self) -> type[NoticeForm]:
+        form: type[NoticeForm] = import_string(OFFICE_FORMS[self.kind].form)
+        return form
+
     def load(self) -> None:
-        self.form_class = FORMS[self.kind]
-        self.title = "Report an outage" if self.kind == "outage" else "Publish market information"
+        self.form_class, self.title = self.notice_form, OFFICE_FORMS[self.kind].title
         if id := self.kwargs.get("id"):
             self.revisions = revisions_of(self.office, self.kind, id)
             self.base = self.revisions[-1].notice
-            self.title = f"Revise {words.title(self.base)}"
+            self.title = f"Revise {headlines.title(self.base)}"
 
     def first_values(self) -> Values:
-        if self.base:
-            values: Values = FORMS[self.kind].values_of(self.base)
-            if size(values) > MAX_ROWS or (self.kind == "outage" and not self.base.series):
-                raise PermissionDenied(
-                    "The form cannot hold this notice. Upload its revision as XML."
-                )
-            return values
-        if self.kind != "outage":
-            return {"start": self.office.now}
-        kinds = {registered.resource.kind for registered in self.office.resources.values()}
-        likely = next((key for key, mode in MODES.items() if mode.kind in kinds), "A80")
-        if (key := self.asked("mode") or likely) not in MODES:
-            raise Http404("There is no such kind of outage.")
-        row = {"mode_key": key, "start": self.office.now, "resource": self.asked("resource")}
-        return {"nature": FORCED, "rows": [row]}
+        if not self.base:
+            return self.notice_form.blank_values(self.office, self.request.GET)
+        values = self.notice_form.values_of(self.base)
+        if size(values) > MAX_ROWS or not self.notice_form.can_hold(self.base):
+            raise PermissionDenied("The form cannot hold this notice. Upload its revision as XML.")
+        return values
 
     def content(self) -> dict[str, Any]:
-        return {"modes": MODES.values() if self.kind == "outage" and not self.base else ()}
+        return {} if self.base else self.notice_form.blank_context()
 
     def version(self, form: Nested) -> str:
         return str(self.revisions[-1].sequence) if self.revisions else ""
@@ -89,10 +82,10 @@ class Report(Publishing):
         own = providers.notices(self.provider, self.kind).current()
         (shown,) = load(own.filter(document=outcomes[0].id))
         before = self.revisions[-1] if self.revisions else None
-        context = portrait(self.office, shown, before)
+        context = notice_context(self.office, shown, before)
         (whole,) = load(own.filter(document=outcomes[0].id), masked=False)
         if not context["public"]:
-            context |= portrait(self.office, whole, before)
+            context |= notice_context(self.office, whole, before)
         named = {
             c
             for s in whole.notice.series
@@ -127,7 +120,7 @@ class Change(Report):
 
     def load(self) -> None:
         super().load()
-        self.form_class, self.title = self.own_form, f"{self.button}: {words.title(self.base)}"
+        self.form_class, self.title = self.own_form, f"{self.button}: {headlines.title(self.base)}"
 
     def first_values(self) -> Values:
         return {}
@@ -189,9 +182,7 @@ class Withdraw(Change):
             return []
         notice = replace(drafting.following(self.base, now), status=self.status)
         stored = Revision.objects.get(id=self.revisions[-1].sequence)
-        if self.kind == "outage" and stored.mode == Mode.SUBMIT:
-            return [drafting.with_status(stored.receipt.content, self.status, notice.number, now)]
-        return [drafting.as_upload(notice)]
+        return [self.notice_form.retraction(stored, notice, now)]
 
 
 class Cancel(Withdraw):

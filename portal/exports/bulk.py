@@ -1,8 +1,8 @@
 """Every match of a selection, as one file."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import msgspec
 from django.conf import settings
@@ -14,7 +14,8 @@ from documents.queries.chunks import in_chunks
 from documents.queries.downloads import download
 from documents.queries.published import CONTESTED, Published
 from documents.queries.selection import Selection, select
-from portal.exports import files, tables
+from portal.exports import files
+from portal.kinds import PUBLIC, columns
 
 JSON = msgspec.json.Encoder(decimal_format="number", enc_hook=str)
 
@@ -35,7 +36,6 @@ FORMATS = {
 def export(
     selection: Selection,
     format: str,
-    present: Callable[[Published, Atlas], Any],
     *,
     every_revision: bool = False,
     version: str | None = None,
@@ -43,16 +43,16 @@ def export(
     notes: Sequence[str] = (),
 ) -> Iterator[bytes]:
     """A workbook carries the `notes`. Raises TooManyRows before it gives a byte."""
-    atlas = Atlas()
+    atlas, kind = Atlas(), PUBLIC[selection.kind]
     matches = chain.from_iterable(in_chunks(selection, every_revision=every_revision, order=order))
     if format == "xml":
         return files.in_blocks(files.as_zip(_members(matches, version)))
     if format == "jsonl":
         return files.in_blocks(
-            JSON.encode(present(published, atlas)) + b"\n" for published in matches
+            JSON.encode(kind.present(published, atlas)) + b"\n" for published in matches
         )
-    header = list(tables.COLUMNS[selection.kind])
-    rows = (row for published in matches for row in tables.rows(published, atlas))
+    header = list(kind.columns)
+    rows = (row for published in matches for row in columns.rows(published, kind.columns, atlas))
     if format == "csv":
         return files.as_csv(header, rows)
     # Counting is quick, and writing a million rows only to refuse them is not.

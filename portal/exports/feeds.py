@@ -13,7 +13,7 @@ from documents.formats.periods import EPOCH, iso
 from documents.queries.areas import Atlas
 from documents.queries.changes import corrections
 from documents.queries.published import Published
-from portal.wording import words
+from portal.wording import headlines, words
 
 Address = Callable[[Published], str]
 
@@ -28,10 +28,10 @@ _UTC = (
 def _headline(published: Published, atlas: Atlas) -> str:
     notice = published.notice
     state = "" if notice.status == "active" else f"{notice.status.capitalize()}: "
-    details = (words.places(notice, published.areas, atlas), words.effect(notice))
+    details = (words.places(notice, published.areas, atlas), headlines.effect(notice))
     nature = () if notice.planned is None else (words.nature(notice),)
     about = ", ".join(filter(None, (*details, *nature)))
-    return f"{state}{words.title(notice)}" + (f" ({about})" if about else "")
+    return f"{state}{headlines.title(notice)}" + (f" ({about})" if about else "")
 
 
 def _summary(published: Published) -> str:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from django.conf import settings
 from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, When
 
-from documents.formats.notice import OFFSHORE, TRANSMISSION, Series
+from documents.formats.notice import OFFSHORE, OUTAGE_TYPES, TRANSMISSION, Series
 from documents.formats.writer import CannotWrite
 from documents.models import Mode, Revision, Step, ZoneImpact
 from documents.models import Series as SeriesRow
@@ -14,17 +14,12 @@ from documents.queries.downloads import PLACEHOLDER, download
 from documents.queries.published import Published, by_ids, load
 from documents.queries.selection import Selection, lineage, select
 from portal.exports.files import as_zip
+from portal.kinds import PUBLIC
 from portal.platform_api.request import Refused, Request
 
 PAGE = 200
-INFORMATION = "B47"
-TITLES = {
-    "A77": "UNAVAILABILITY_OF_PRODUCTION_AND_GENERATION_UNITS",
-    "A80": "UNAVAILABILITY_OF_PRODUCTION_AND_GENERATION_UNITS",
-    "A78": "UNAVAILABILITY_IN_TRANSMISSION_GRID",
-    "A79": "UNAVAILABILITY_OF_OFFSHORE_GRID",
-    INFORMATION: "OTHER_MARKET_INFORMATION",
-}
+# The kind of each document type that comes as a ZIP.
+KIND_OF = {type: kind for kind in PUBLIC.values() for type in kind.zipped_types}
 
 
 def archive(request: Request, type: str) -> tuple[bytes | None, int]:
@@ -52,11 +47,12 @@ def archive(request: Request, type: str) -> tuple[bytes | None, int]:
 
 def _name(published: Published) -> str:
     start, end = published.notice.reach()
-    return f"{TITLES[published.notice.type]}_{start:%Y%m%d%H%M}-{end:%Y%m%d%H%M}"
+    title = PUBLIC[published.notice.kind].zipped_types[published.notice.type]
+    return f"{title}_{start:%Y%m%d%H%M}-{end:%Y%m%d%H%M}"
 
 
 def _matches(request: Request, type: str) -> QuerySet[Revision]:
-    kind = "market-information" if type == INFORMATION else "outage"
+    kind = KIND_OF[type].name
     selection = request.selection(kind, "active", "cancelled")
     matches: QuerySet[Revision]
     if mrid := request.get("mRID"):
@@ -65,7 +61,7 @@ def _matches(request: Request, type: str) -> QuerySet[Revision]:
         matches = Revision.objects.public(kind).matching(
             Selection(mrid=mrid, types=selection.types, statuses=statuses)
         )
-    elif type == INFORMATION:
+    elif type not in OUTAGE_TYPES:
         return select(replace(selection, areas=request.control_area()))
     else:
         business = request.choice("businessType", ("A53", "A54"))
@@ -79,7 +75,7 @@ def _matches(request: Request, type: str) -> QuerySet[Revision]:
             matches = _transmission(request, selection)
         else:
             matches = select(replace(selection, areas=request.area("biddingZone_Domain")))
-    if kind == "outage":
+    if type in OUTAGE_TYPES:
         # One document without a period fails a client's whole call.
         steps = Step.objects.filter(series__revision=OuterRef("pk"))
         lenders = Revision.objects.filter(Exists(steps), document=OuterRef("document"))
@@ -109,7 +105,7 @@ def _transmission(request: Request, selection: Selection) -> QuerySet[Revision]:
 
 def _document(published: Published) -> bytes:
     notice = published.notice
-    if notice.type == INFORMATION:
+    if notice.type not in OUTAGE_TYPES:
         return download(published, settings.PORTAL_EIC)
     series = _with_figures(published) or _borrowed(published)
     if notice.type == OFFSHORE:

@@ -8,7 +8,7 @@ from itertools import chain
 from django.conf import settings
 from django.utils import timezone
 
-from documents.formats import curves, items, network
+from documents.formats import curves, items
 from documents.formats.configuration import TYPE as CONFIGURATION
 from documents.formats.envelope import COMPLEMENTARY, Envelope
 from documents.formats.expansion import as_fixed_blocks
@@ -31,9 +31,11 @@ from documents.queries.configurations import configuration_download
 from documents.queries.levels import added_up
 from documents.queries.resources import find_resources, with_entries
 from documents.queries.selection import Selection
+from portal.kinds import PUBLIC
 from portal.platform_api.request import POSITION, Refused, Request
 
-TYPES = (CONSUMPTION, *network.TYPES, *items.DOCUMENT_TYPES, CONFIGURATION)
+_KIND_OF = {type: KINDS[name] for name, kind in PUBLIC.items() for type in kind.compiled_types}
+TYPES = (*_KIND_OF, CONFIGURATION)
 MAX_STEPS = 200_000
 
 
@@ -43,9 +45,7 @@ def compile_for(request: Request, type: str) -> tuple[bytes | None, int]:
     if type == CONFIGURATION:
         return _plants(request, now)
     curve_type = request.choice("curveType", (curves.FIXED_BLOCKS, curves.VARIABLE_BLOCKS))
-    kind = KINDS[
-        "outage" if type == CONSUMPTION else "network" if type in network.TYPES else "capacity"
-    ]
+    kind = _KIND_OF[type]
     if not (request.period or request.updated):
         request.need("periodStart")
     selection = request.selection(kind.format.kind, "active")
@@ -136,7 +136,7 @@ def _series(request: Request, selection: Selection) -> list[Series]:
                 or business not in (None, one.business_type)
             ):
                 continue
-            if selection.kind == "capacity" and any(
+            if published.notice.type in items.DOCUMENT_TYPES and any(
                 v not in (None, getattr(terms, k)) for k, v in asked.items()
             ):
                 continue

@@ -48,7 +48,7 @@ class Download(View):
     @staticmethod
     def speaks_of_now(query: QueryDict) -> bool:
         """A compiled document is created now."""
-        return not any(value in archives.TITLES for value in query.values())
+        return not any(value in archives.KIND_OF for value in query.values())
 
     def get(self, request: HttpRequest) -> HttpResponse:
         return _download(request)
@@ -61,8 +61,8 @@ def _download(http: HttpRequest) -> HttpResponse:
         if settings.DOWNLOADS_NEED_TOKEN and not tokens.holder(token):
             return error(401, "Authentication failed.")
         type = request.need("documentType")
-        request.choice("documentType", (*archives.TITLES, *compiled.TYPES))
-        zipped, content, total = type in archives.TITLES, None, 0
+        request.choice("documentType", (*archives.KIND_OF, *compiled.TYPES))
+        zipped, content, total = type in archives.KIND_OF, None, 0
         if request.get("mRID") or not any(
             s and s.start == s.end for s in (request.period, request.updated)
         ):

@@ -9,10 +9,10 @@ from documents.formats.periods import Span
 from documents.queries import consumption
 from documents.queries.availability import Group, of_generation
 from documents.queries.selection import Selection, select
-from portal.filters.parameters import is_a_long_sum
+from portal.filters.sums import is_a_long_sum
 from portal.public.charts import step_chart
 from portal.public.notices import Paged
-from portal.public.outages import OUTAGE_CONTROLS
+from portal.public.outages import OUTAGE_FILTERS
 from portal.public.outlook import GROUPS, Outlook, OutlookParameters, layers
 from portal.public.windows import WindowPage
 
@@ -28,7 +28,7 @@ class AvailabilityPage(WindowPage):
     takes = PageParameters
     template = "public/availability.html"
     section = "availability"
-    controls = tuple(name for name in OUTAGE_CONTROLS if name != "status")
+    controls = tuple(name for name in OUTAGE_FILTERS if name != "status")
     is_heavy = staticmethod(is_a_long_sum)
 
     def content(self, **route: str) -> dict[str, Any]:

@@ -33,7 +33,7 @@ class Page(View):
     """A page reads `takes` from its address. Unlike the API, it ignores what it does not know."""
 
     takes: ClassVar[type[Parameters]] = AsOf
-    template: ClassVar[str]
+    template: str
     section: ClassVar[str] = ""
     controls: ClassVar[tuple[str, ...]] = ()  # The fields in its filter bar.
 
@@ -77,7 +77,8 @@ class Page(View):
             if faults:
                 return render(request, "public/bad_parameters.html", context, status=400)
             try:
-                return render(request, self.template, context | self.content(**route))
+                context |= self.content(**route)  # It may choose another template.
+                return render(request, self.template, context)
             except Http404 as error:  # The visitor keeps their place in time.
                 missing = {"title": "Not found", "advice": str(error)}
                 return render(request, "error.html", context | missing, status=404)

@@ -19,11 +19,11 @@ from documents.queries.history import news
 from documents.queries.levels import added_up
 from documents.queries.published import Loader
 from documents.queries.selection import Selection, select
-from portal.filters.parameters import OutageFilter
+from portal.kinds.outage import OutageFilter
 from portal.public.base import Page
 from portal.public.charts import step_chart
 from portal.public.notices import PAGE_SIZE, Paged
-from portal.public.outages import OUTAGE_CONTROLS
+from portal.public.outages import OUTAGE_FILTERS
 from portal.public.outlook import layers
 from portal.public.paging import Pages
 from portal.public.periods import FIRST_DAY, LAST_DAY
@@ -33,7 +33,7 @@ from portal.wording.caveats import Caveats
 LANES = {"month": 4, "week": 20}
 SHADES = 5
 LIVE_ROWS = 3
-CONTROLS = tuple(name for name in OUTAGE_CONTROLS if name not in ("start", "end"))
+CONTROLS = tuple(name for name in OUTAGE_FILTERS if name not in ("start", "end"))
 
 
 class CalendarDate(forms.CharField):

@@ -8,22 +8,11 @@ from typing import Any
 
 from django.utils.html import format_html_join
 
-from documents.formats import codes, items, network
-from portal.filters.parameters import Parameters
+from documents.formats import codes
+from portal.filters.parameters import Options, Parameters
 from portal.public.instants import on_the_clock
 
-Options = list[tuple[str, str]]
-
 _FUELS = [f"B{n:02}" for n in (*range(1, 21), 25)]
-_TYPES = {
-    "outage": [
-        ("A80", "Generation unit"),
-        ("A77", "Whole plant"),
-        ("A78", "Transmission"),
-        ("A79", "Offshore grid"),
-    ],
-    "network": [(code, codes.DOCUMENT_TYPES.title(code)) for code in network.TYPES],
-}
 
 
 @dataclass
@@ -51,7 +40,7 @@ class FilterBar:
     controls: list[Control]
     hidden: Options  # What the address holds besides, and a new search keeps.
     narrowed: int
-    unseen: Options  # Filters that have no control.
+    chips: Options  # The filters that are set, and have no control.
 
 
 def _areas(form: Parameters) -> Options:
@@ -64,17 +53,16 @@ def _fuels(form: Parameters) -> Options:
     return [("", "All fuels"), *sorted(titled, key=lambda option: option[1])]
 
 
+def _own(form: Any, name: str, everything: str) -> Options:
+    """Return the choices that the form's kind declares. Without any, there is no control."""
+    return [("", everything), *form.options[name]] if name in form.options else []
+
+
 _CONTROLS: dict[str, tuple[str, str | Callable[[Any], Options]]] = {
     "q": ("Search", "search"),
     "area": ("Area", _areas),
-    "type": ("Kind", lambda form: [("", "All kinds"), *_TYPES[form.kind]]),
-    "business_type": (
-        "Item",
-        lambda form: [
-            ("", "All items"),
-            *((b, codes.BUSINESS_TYPES.title(b)) for _, b in items.BY_CODES),
-        ],
-    ),
+    "type": ("Kind", lambda form: _own(form, "type", "All kinds")),
+    "business_type": ("Item", lambda form: _own(form, "business_type", "All items")),
     "contract": (
         "Contract",
         lambda form: [("", "All contracts"), *codes.CONTRACT_TYPES.titles.items()],
@@ -95,12 +83,11 @@ _CONTROLS: dict[str, tuple[str, str | Callable[[Any], Options]]] = {
 
 
 _CHIPS = {"min_mw": "with this many MW out at some time:"}
-_UNSEEN = {("capacity", "type"), ("network", "business_type")}
 
 
 def filter_bar(form: Any, names: tuple[str, ...]) -> FilterBar:
     controls = []
-    for name in (name for name in names if name in _CONTROLS and (form.kind, name) not in _UNSEEN):
+    for name in (name for name in names if name in _CONTROLS):
         label, input = _CONTROLS[name]
         control = Control(name, label, value=_value(form, name), invalid=name in form.errors)
         if isinstance(instant := form.cleaned_data.get(name), datetime):
@@ -108,7 +95,9 @@ def filter_bar(form: Any, names: tuple[str, ...]) -> FilterBar:
         if isinstance(input, str):
             control.input = input
         else:
-            control.options = input(form)
+            if not (options := input(form)):
+                continue
+            control.options = options
             if control.value not in dict(control.options):
                 control.options.append((control.value, control.value))
         controls.append(control)

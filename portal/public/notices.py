@@ -5,10 +5,13 @@ from typing import Any, ClassVar
 from django import forms
 from django.core import paginator
 from django.http import Http404
+from django.urls import URLPattern, path
+from django.utils.module_loading import import_string
 
 from documents.queries.selection import lineage
 from portal.filters.fields import page_size_field, revision_field
 from portal.filters.parameters import ORDERS, AsOf, Parameters
+from portal.kinds.base import PublicKind
 from portal.public.base import Page
 from portal.public.history import History
 from portal.public.paging import Pages
@@ -28,6 +31,10 @@ class Paged(Parameters):
 
 
 class NoticeList(Page):
+    kind: ClassVar[PublicKind]
+    template = "public/notice_list.html"
+    more_parameters: ClassVar[type[Parameters]] = Paged  # It takes these besides its kind's filter.
+
     def order(self) -> str:
         return "-start"
 
@@ -36,6 +43,7 @@ class NoticeList(Page):
         size = values["page_size"] or PAGE_SIZE
         page, rows = Pages(selection, ORDERS[order], size, values["page"]).shown()
         return {
+            "pages": self.kind.pages,
             "page": page,
             "rows": [row.as_counted(self.as_of) for row in rows],
             "order": order,
@@ -52,21 +60,23 @@ class DetailParameters(AsOf):
 
 class NoticeDetail(Page):
     takes = DetailParameters
-    kind: ClassVar[str]
+    kind: ClassVar[PublicKind]
 
     def content(self, **route: str) -> dict[str, Any]:
-        history = History(lineage(self.kind, route["id"], self.as_of), self.now)
+        history = History(lineage(self.kind.name, route["id"], self.as_of), self.now)
         if not history.entries:
-            if self.as_of and lineage(self.kind, route["id"]).exists():
+            if self.as_of and lineage(self.kind.name, route["id"]).exists():
                 raise Http404("This notice was not yet published at that time.")
             raise Http404("No notice with this id was published.")
         number = self.form.cleaned_data["revision"]
         places = [n for n, entry in enumerate(history.entries) if number in (None, entry.number)]
-        if not places and not lineage(self.kind, route["id"]).filter(number=number).exists():
+        if not places and not lineage(self.kind.name, route["id"]).filter(number=number).exists():
             raise Http404(f"This notice has no revision {number}.")
         index = places[-1] if places else len(history.entries) - 1
         told, shown = history.told(index), history[index]
         earlier = history[index - 1].notice if index else None
+        pages = self.kind.pages
+        self.template = pages.detail_by_type.get(shown.notice.type, pages.detail)
         page = paged(shown.notice, self.form.cleaned_data["page"])
         return {
             "series": shown_on(page, shown, earlier, self.form.atlas, self.now),
@@ -78,7 +88,28 @@ class NoticeDetail(Page):
             "current": history.entries[-1],
             "counts": index == len(history.entries) - 1,
             "revisions": told,
-            "xml_view": f"api:{self.kind}-xml",
-            "json_view": f"api:{self.kind}-detail",
+            "xml_view": f"api:{self.kind.name}-xml",
+            "json_view": f"api:{self.kind.name}-detail",
             "api_query": self.api_query(),
         }
+
+
+def routes(kind: PublicKind) -> list[URLPattern]:
+    """Return the routes of a kind's list and of its notices' pages."""
+
+    def view(general: type[Page], **own: Any) -> Any:
+        made: type[Page] = type(
+            general.__name__, (general,), own | {"kind": kind, "section": kind.prefix}
+        )
+        return made.as_view()
+
+    listing, detail = map(import_string, (kind.pages.list_view, kind.pages.detail_view))
+    takes = type("ListParameters", (kind.filter, listing.more_parameters), {})
+    return [
+        path(
+            f"{kind.prefix}/",
+            view(listing, takes=takes, controls=kind.pages.filters),
+            name=f"{kind.name}-list",
+        ),
+        path(f"{kind.prefix}/<slug:id>/", view(detail), name=f"{kind.name}-detail"),
+    ]

@@ -15,15 +15,12 @@ from documents.formats.writer import CannotWrite
 from documents.queries.downloads import download
 from documents.queries.published import Published
 from documents.queries.related import neighbours, opposite
-from portal.filters.parameters import OutageFilter
+from portal.kinds.outage import KIND, OutageFilter
 from portal.public.notices import NoticeDetail, NoticeList, Paged
 from portal.public.series_pages import paged, shown_on
-from portal.wording import words
+from portal.wording import headlines
 
-OUTAGE_CONTROLS = (
-    *("q", "area", "type", "fuel", "planned", "status", "min_mw_in_period", "start", "end"),
-    *("min_mw", "resource", "mrid", "published_after", "published_before"),
-)
+OUTAGE_FILTERS = KIND.pages.filters
 ORDER_NAMES = {"-unavailable_mw": "Deepest", "-start": "Latest"}
 
 
@@ -31,15 +28,12 @@ class ListParameters(OutageFilter, Paged):
     pass
 
 
-class OrderedParameters(ListParameters):
+class Ordered(Paged):
     order = forms.ChoiceField(choices=list(ORDER_NAMES.items()))
 
 
 class OutageList(NoticeList):
-    takes = OrderedParameters
-    template = "public/outage_list.html"
-    section = "outages"
-    controls = OUTAGE_CONTROLS
+    more_parameters = Ordered
 
     def order(self) -> str:
         """In a period, what takes the most out matters most."""
@@ -53,10 +47,6 @@ class OutageList(NoticeList):
 
 
 class OutageDetail(NoticeDetail):
-    kind = "outage"
-    template = "public/outage_detail.html"
-    section = "outages"
-
     def content(self, **route: str) -> dict[str, Any]:
         content = super().content(**route)
         shown: Published = content["shown"]
@@ -82,12 +72,12 @@ class OutageDetail(NoticeDetail):
 
 def _running(notice: Notice, now: datetime) -> dict[str, Any] | None:
     """What is out now, until when, and what follows."""
-    if not (effect := words.effect(notice, moment_at(now))):
+    if not (effect := headlines.effect(notice, moment_at(now))):
         return None
     steps = [step for series in notice.series for step in series.steps]
     until = min((edge for step in steps for edge in step.span if edge > now), default=now)
     # A block has the worst of many steps, which need not be the next one's.
     exact = not any(isinstance(step, Block) and step.start_at == until for step in steps)
-    then = words.effect(notice, moment_at(until)) if exact else ""
+    then = headlines.effect(notice, moment_at(until)) if exact else ""
     reasons = (*notice.reasons, *(reason for series in notice.series for reason in series.reasons))
     return {"effect": effect, "until": until, "then": then, "reasons": dict.fromkeys(reasons)}

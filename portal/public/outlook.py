@@ -13,7 +13,7 @@ from documents.queries.availability import Group, availability, of_generation
 from documents.queries.history import Change, ChangesSince
 from documents.queries.levels import Level, Profile, added_up
 from portal.filters.fields import Instant
-from portal.filters.parameters import AvailabilityFilter, TooFine
+from portal.filters.sums import AvailabilityFilter, TooFine
 from portal.public.charts import Layer
 from portal.wording.caveats import Caveats
 

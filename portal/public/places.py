@@ -18,7 +18,8 @@ from documents.queries.resources import find_resources, plants_of, units_of, wit
 from documents.queries.selection import Selection, select
 from documents.queries.timeliness import timeliness
 from portal.filters.fields import Instant, Several, resource_type
-from portal.filters.parameters import ORDERS, AsOf, OutageFilter
+from portal.filters.parameters import ADDRESS_ONLY, ORDERS, AsOf
+from portal.kinds.outage import OutageFilter
 from portal.public.base import Page
 from portal.public.charts import Layer, layer, step_chart
 from portal.public.notices import Paged
@@ -29,7 +30,6 @@ from portal.wording import words
 from portal.wording.caveats import Caveats
 
 SHOWN_NOTICES = 15
-_UNSEEN = ("resource", "mrid", "published_after", "published_before")
 
 
 class Window(AsOf):
@@ -165,7 +165,7 @@ class Resources(Page):
 class Timeliness(Page):
     takes = OutageFilter
     template = "public/timeliness.html"
-    controls = ("area", "type", "fuel", "start", "end", *_UNSEEN)
+    controls = ("area", "type", "fuel", "start", "end", "resource", *ADDRESS_ONLY)
 
     def content(self, **route: str) -> dict[str, Any]:
         rows = [

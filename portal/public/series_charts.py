@@ -5,10 +5,11 @@ from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 
-from documents.formats.notice import TRANSMISSION, Notice, Series, Step, Terms
+from documents.formats.notice import Notice, Series, Step
 from documents.formats.periods import FOREVER, Span
 from documents.formats.summaries import Block, is_summary
 from documents.queries.areas import Atlas
+from portal.kinds import wording_of
 from portal.public.charts import Chart, Layer, layer, step_chart
 from portal.wording import words
 
@@ -19,8 +20,7 @@ def series_chart(
     """With the same series of the `earlier` revision laid over it, if that differs."""
     if not series.steps:
         return None
-    terms = series.terms or Terms()
-    field, label, unit = _figure(notice, series, terms)
+    field, label, unit = wording_of(notice).charted(notice, series)
     before = next((s for s in earlier.series if s.mrid == series.mrid), None) if earlier else None
     steps = [*series.steps, *(before.steps if before else ())]
     span = Span(min(step.start_at for step in steps), max(step.end_at for step in steps))
@@ -34,10 +34,7 @@ def series_chart(
             (s.span, s.highest if isinstance(s, Block) else s.quantity) for s in series.steps
         )
         lines.append(layer("Highest", highest, "s1"))
-    if (
-        any(out := [notice.unavailable(series, step) for step in series.steps])
-        and notice.kind == "outage"
-    ):
+    if any(out := [notice.unavailable(series, step) for step in series.steps]):
         stack.append(
             layer(
                 "Unavailable",
@@ -65,17 +62,3 @@ def series_chart(
     span = Span(span.start - margin, span.end + margin)
     chart = step_chart(f"{label} over time", span, stack, lines, unit=unit, now=now)
     return replace(chart, summarised=summarised) if chart else None
-
-
-def _figure(notice: Notice, series: Series, terms: Terms) -> tuple[str, str, str | None]:
-    """The field to draw, what to call it, and its unit."""
-    first = series.steps[0]
-    if notice.kind == "outage":
-        if first.feed_in is not None:
-            return "feed_in", "Wind feed-in", "MAW"
-        border = notice.type == TRANSMISSION and series.in_area
-        return "quantity", "Transfer capacity" if border else "Available", "MAW"
-    each = f" each {words.per(first.resolution)}" if first.resolution else ""
-    if first.quantity is None:
-        return "amount", f"Amount{each}", terms.currency
-    return "quantity", f"Energy{each}" if terms.counts_energy else "Power", terms.measure

@@ -20,9 +20,11 @@ from documents.formats.periods import FOREVER, Span, iso, moment_at
 from documents.queries.areas import AreaInfo, Atlas
 from documents.queries.history import Change
 from documents.queries.published import Published
+from portal.kinds import PUBLIC
+from portal.kinds.base import PublicKind
 from portal.public import periods
 from portal.public.instants import WAS, on_the_clock
-from portal.wording import changes, words
+from portal.wording import changes, headlines, words
 
 register = template.Library()
 
@@ -33,14 +35,14 @@ KNOWN_SENDERS = {"10X1001A1001A450": "ENTSO-E Transparency Platform"}
 
 register.filter("mw", words.megawatts)
 register.filter("number", words.number)
-register.filter("headline", words.title)
-register.filter("effect", words.effect)
+register.filter("headline", headlines.title)
+register.filter("effect", headlines.effect)
 register.filter("nature", words.nature)
 register.filter("subject", words.subject)
 register.filter("asset_name", words.asset_name)
 register.filter("measured", words.measured)
 register.filter("per", words.per)
-register.filter("figure", words.figure)
+register.filter("figure", headlines.figure)
 register.filter("iso", iso)
 register.filter("type_title", lambda code: codes.DOCUMENT_TYPES.title(code))
 register.filter("business_title", lambda code: codes.BUSINESS_TYPES.title(code))
@@ -50,6 +52,11 @@ register.filter("contract_title", lambda code: codes.CONTRACT_TYPES.title(code))
 register.filter("auction_title", lambda code: codes.AUCTION_TYPES.title(code))
 register.filter("category_title", lambda code: codes.CATEGORIES.title(code))
 register.filter("reason_title", lambda code: codes.REASONS.title(code))
+
+
+@register.simple_tag
+def public_kinds() -> list[PublicKind]:
+    return list(PUBLIC.values())
 
 
 @register.filter
@@ -82,8 +89,8 @@ def nominal(notice: Notice) -> Decimal | None:
 def fuel_and_plant(notice: Notice) -> str:
     """Describe an outage's first series by its fuel and its plant, or else by the document type."""
     first = notice.series[0] if notice.series else None
-    fuel = first and first.fuel and codes.RESOURCE_TYPES.title(first.fuel)
-    plant = first and first.unit_name and first.plant_name
+    fuel = codes.RESOURCE_TYPES.title(first.fuel) if first and first.fuel else None
+    plant = first.plant_name if first and first.unit_name else None
     return " · ".join(filter(None, (fuel, plant or codes.DOCUMENT_TYPES.title(notice.type))))
 
 
@@ -139,7 +146,7 @@ def outlook(notice: Notice, now: datetime) -> str:
     """What a notice in the news means now."""
     if notice.end_at and notice.end_at <= now:
         return format_html("ended {}", ago(notice.end_at, now))
-    return words.effect(notice, moment_at(now)) or words.effect(notice, Span(now, FOREVER))
+    return headlines.effect(notice, moment_at(now)) or headlines.effect(notice, Span(now, FOREVER))
 
 
 @register.filter

@@ -14,9 +14,9 @@ from documents.formats.summaries import Block
 from documents.queries.published import Published
 from documents.queries.timeline import Row, Timeline
 from portal.public.axis import percent, time_ticks
-from portal.public.outages import OUTAGE_CONTROLS, ListParameters
+from portal.public.outages import OUTAGE_FILTERS, ListParameters
 from portal.public.windows import WindowPage
-from portal.wording import words
+from portal.wording import headlines, words
 from portal.wording.caveats import Caveats
 
 ROWS = 50
@@ -70,7 +70,7 @@ class TimelinePage(WindowPage):
     takes = ListParameters
     template = "public/timeline.html"
     section = "timeline"
-    controls = OUTAGE_CONTROLS
+    controls = OUTAGE_FILTERS
 
     def content(self, **route: str) -> dict[str, Any]:
         span = self.window()
@@ -103,9 +103,10 @@ class TimelinePage(WindowPage):
                     notice, () if row.key[0] == "border" else published.areas, atlas
                 )
                 text = (
-                    f"{words.title(notice)}, {place}: "
+                    f"{headlines.title(notice)}, {place}: "
                     f"{words.nature(published.notice)}, {notice.status}\n"
-                    f"{words.effect(notice, span)}\n{words.moment(start)} to {words.moment(end)}"
+                    f"{headlines.effect(notice, span)}\n"
+                    f"{words.moment(start)} to {words.moment(end)}"
                 )
                 bars.append(Bar(published, lane * LANE + 5, _pieces(notice, span), text))
 
@@ -118,7 +119,7 @@ class TimelinePage(WindowPage):
         else:
             fuel = next((codes.RESOURCE_TYPES.title(s.fuel) for s in notice.series if s.fuel), "")
             whole = "whole plant" if notice.type == "A77" else ""
-            label = words.title(notice)
+            label = headlines.title(notice)
             detail = " · ".join(
                 filter(None, (words.places(notice, published.areas, atlas), fuel, whole))
             )
@@ -161,7 +162,7 @@ def _pieces(notice: Notice, span: Span) -> list[Piece]:
         left = min(percent(part.start, span), 99.75)
         width = max(round(percent(part.end, span) - left, 3), 0.25)
         shown = Span(max(part.start, span.start), min(part.end, span.end))
-        label = words.effect(notice, shown) if width > 4 * LETTER else ""
+        label = headlines.effect(notice, shown) if width > 4 * LETTER else ""
         if label.endswith(" out"):
             label = "up to " * varies + label.removesuffix(" out")
         elif varies:

@@ -8,7 +8,8 @@ from decimal import Decimal
 from documents.formats.notice import Notice, Series, Step, Terms
 from documents.formats.periods import Span
 from documents.formats.summaries import is_summary
-from portal.wording import words
+from portal.kinds import wording_of
+from portal.wording import headlines, words
 
 _MOST_FIGURES, _MOST_TOLD = 3, 12
 _FIGURES = {
@@ -61,7 +62,7 @@ def _differences(before: Notice, after: Notice) -> Iterator[str]:
                     moved=(before.start_at, before.end_at) != (after.start_at, after.end_at),
                 )
     if before.reasons != after.reasons:
-        yield "text changed" if after.kind == "market-information" else "reason changed"
+        yield f"{wording_of(after).reasons_name} changed"
 
 
 def _series(notice: Notice, before: Series, after: Series, *, moved: bool) -> Iterator[str]:
@@ -87,7 +88,7 @@ def _series(notice: Notice, before: Series, after: Series, *, moved: bool) -> It
         yield f"{len(figures) - _MOST_FIGURES} more changes to its figures"
     # What has moved may have another depth at times that the two revisions do not share.
     if (moved or summarised) and not figures and before.nominal_mw == after.nominal_mw:
-        was, now = (words.effect(replace(notice, series=(one,))) for one in (before, after))
+        was, now = (headlines.effect(replace(notice, series=(one,))) for one in (before, after))
         if was and now and was != now:
             yield f"at its deepest {now}, where it was {was}"
     if before.steps != after.steps and not (figures or moved):
@@ -106,7 +107,7 @@ def _figures(notice: Notice, before: Series, after: Series) -> Iterator[str]:
                 joins = runs and runs[-1][0].end == span.start and runs[-1][1:] == (was, now)
                 runs.append((Span(runs.pop()[0].start, span.end) if joins else span, was, now))
         unit = terms.currency if field in ("amount", "price") else terms.measure
-        name = "available power" if field == "quantity" and notice.kind == "outage" else name
+        name = wording_of(notice).quantity_name if field == "quantity" else name
         for span, was, now in runs:
             throughout = span == (shared[0][0].start, shared[-1][0].end)
             when = "" if throughout else f", {words.moment(span.start)} to {words.moment(span.end)}"

@@ -1,17 +1,16 @@
 """Numbers, times and notices as people read them."""
 
 import calendar
-import textwrap
 from datetime import datetime, timedelta
 from decimal import Decimal
 
 from django.utils import timezone
 
-from documents.formats import codes, network
+from documents.formats import codes
 from documents.formats.findings import plural
 from documents.formats.localtime import local
-from documents.formats.notice import OFFSHORE, TRANSMISSION, Asset, Notice, Series, Terms
-from documents.formats.periods import Resolution, Span
+from documents.formats.notice import Asset, Notice, Series, Terms
+from documents.formats.periods import Resolution
 from documents.formats.summaries import Block
 from documents.queries.areas import Atlas
 
@@ -89,21 +88,6 @@ def subject(series: Series) -> str | None:
     return None
 
 
-def title(notice: Notice) -> str:
-    if notice.kind == "market-information":
-        text = notice.reasons[0].text or "Market information"
-        return textwrap.shorten(text, 100, placeholder="…").removeprefix("…") or text[:99] + "…"
-    if notice.kind != "outage":
-        types = {series.business_type for series in notice.series}
-        if len(types) == 1 and notice.type != network.COSTS:
-            return codes.BUSINESS_TYPES.title(types.pop())
-        return codes.DOCUMENT_TYPES.title(notice.type)
-    names = list(dict.fromkeys(filter(None, map(subject, notice.series))))
-    if not names:
-        return codes.DOCUMENT_TYPES.title(notice.type)
-    return names[0] + (f" and {len(names) - 1} more" if names[1:] else "")
-
-
 def places(notice: Notice, areas: tuple[str, ...], atlas: Atlas) -> str:
     """Short names, with an arrow for each direction of a border."""
     borders = [
@@ -118,29 +102,6 @@ def places(notice: Notice, areas: tuple[str, ...], atlas: Atlas) -> str:
     ]
     ends = {area for border in borders for area in border}
     return ", ".join(names + sorted(atlas[a].short_name for a in areas if a not in ends))
-
-
-def effect(notice: Notice, within: Span | None = None) -> str:
-    """The figure that matters most, in the terms of the notice's type."""
-    if notice.kind != "outage":
-        return ""
-    if notice.type not in (TRANSMISSION, OFFSHORE):
-        peak = notice.peak_mw(within)
-        several = len({(series.plant, series.unit) for series in notice.series}) > 1
-        wording = "up to {} out each" if several else "{} out"
-        return "" if peak is None else wording.format(megawatts(peak))
-    steps = [
-        step
-        for series in notice.series
-        for step in series.steps
-        if within is None or step.span.overlaps(within)
-    ]
-    if feed_in := [step.feed_in for step in steps if step.feed_in is not None]:
-        return f"{megawatts(min(feed_in))} feed-in"
-    if left := [step.quantity for step in steps if step.quantity is not None]:
-        return f"{megawatts(min(left))} left"
-    lost = [mw for s in steps for z in s.zones for mw in (z.import_mw, z.export_mw) if mw]
-    return f"up to {megawatts(max(lost))} less trade" if lost else ""
 
 
 def figure(series: Series) -> str:

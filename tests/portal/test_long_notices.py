@@ -14,7 +14,7 @@ from documents.models import Revision
 from documents.queries import steps
 from documents.queries.published import by_ids, summaries
 from ingest.derived.verification import Verification
-from portal.wording import words
+from portal.wording import headlines, words
 from tests.support.actions import at, get, store
 from tests.support.allocation_samples import capacity
 from tests.support.other_samples import figure, network
@@ -70,7 +70,9 @@ def test_a_summary_has_the_figures_of_the_whole(every_shape, minutes):
         assert len(summary.notice.series[0].steps) < 700
         assert count_of(summary.notice.series[0].steps) == len(whole.notice.series[0].steps)
         for within in (None, period):
-            assert words.effect(summary.notice, within) == words.effect(whole.notice, within)
+            assert headlines.effect(summary.notice, within) == headlines.effect(
+                whole.notice, within
+            )
         assert summary.notice.reach() == whole.notice.reach()
         short, full = (one.as_counted(None).notice.series[0] for one in (summary, whole))
         assert words.figure(short) == words.figure(full)
@@ -100,8 +102,8 @@ def test_lists_and_feeds_read_few_of_its_steps(client, monkeypatch, address):
         long(business="A54"),
         long(business="A54", revision=2, seed=1, created="2026-02-03T00:00:00Z"),
     )
-    read, build = [], steps._step
-    monkeypatch.setattr(steps, "_step", lambda row: read.append(row) or build(row))
+    read, build = [], steps.Step
+    monkeypatch.setattr(steps, "Step", lambda **row: read.append(row) or build(**row))
     assert "Rivière 1" in client.get(address).getvalue().decode()
     assert len(read) < STEPS / 3
 

@@ -1,7 +1,7 @@
 """The front's parts that need no server. `journeys/test_crowds` has the rest."""
 
 import asyncio
-import gc
+import gc  # noqa: TID251 (it only collects, to see that a body is freed)
 
 import pytest
 

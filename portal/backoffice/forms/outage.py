@@ -6,17 +6,21 @@ from itertools import count, groupby, pairwise
 from typing import Any
 
 from django import forms
+from django.http import Http404, QueryDict
 
+from documents import models
 from documents.formats import codes
 from documents.formats import notice as notices
 from documents.formats.common import MAX_REASON_TEXT
 from documents.formats.notice import Asset, Cause, Notice, Series, Step, ZoneImpact
 from documents.formats.outage import PLANT_ELEMENT
 from documents.models import ResourceKind
+from ingest import drafting
 from portal.backoffice.forms.local_time import LocalTime
 from portal.backoffice.forms.modes import MODES, Mode, mode_of
 from portal.backoffice.forms.nested import Nested, Values, Words
-from portal.backoffice.office import Choices
+from portal.backoffice.forms.notice import NoticeForm
+from portal.backoffice.office import Choices, Office
 from portal.wording import words
 
 
@@ -179,7 +183,7 @@ def _subject(series: Series) -> str | None:
     return series.unit or series.plant or next((a.resource for a in series.assets), None)
 
 
-class OutageForm(Nested):
+class OutageForm(NoticeForm):
     row_form, row_title, row_element = SeriesForm, "part", "TimeSeries"
     below_rows = ("reason", "text")
     elements = {"businessType": "nature", "code": "reason", "text": "text"}
@@ -234,6 +238,30 @@ class OutageForm(Nested):
             reasons=(Cause(values["reason"] or usual, values["text"]),),
             series=series,
         )
+
+    @staticmethod
+    def can_hold(notice: Notice) -> bool:
+        return bool(notice.series)
+
+    @staticmethod
+    def blank_values(office: Office, query: QueryDict) -> Values:
+        kinds = {registered.resource.kind for registered in office.resources.values()}
+        likely = next((key for key, mode in MODES.items() if mode.kind in kinds), "A80")
+        if (key := query.get("mode", "").strip() or likely) not in MODES:
+            raise Http404("There is no such kind of outage.")
+        row = {"mode_key": key, "start": office.now, "resource": query.get("resource", "").strip()}
+        return {"nature": notices.FORCED, "rows": [row]}
+
+    @staticmethod
+    def blank_context() -> dict[str, Any]:
+        return {"modes": MODES.values()}
+
+    @staticmethod
+    def retraction(stored: models.Revision, following: Notice, now: datetime) -> bytes:
+        """Send an upload's own bytes again, so that every figure and curve stays as written."""
+        if stored.mode != models.Mode.SUBMIT:
+            return drafting.as_upload(following)
+        return drafting.with_status(stored.receipt.content, following.status, following.number, now)
 
     @staticmethod
     def values_of(notice: Notice) -> Values:

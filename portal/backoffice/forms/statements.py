@@ -13,9 +13,10 @@ from documents.formats.market_information import MARKET_INFORMATION
 from documents.formats.notice import Cause, Notice, Problem
 from portal.backoffice.forms.local_time import LocalTime
 from portal.backoffice.forms.nested import Nested, Values, Words
+from portal.backoffice.forms.notice import NoticeForm
 
 
-class InformationForm(Nested):
+class InformationForm(NoticeForm):
     elements = {"reason.text": "text", "end_DateAndOrTime.dateTime": "end"}
 
     text = Words(label="What the market should know", max_length=MAX_REASON_TEXT, lines=4)

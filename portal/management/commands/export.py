@@ -9,10 +9,9 @@ from django.http import QueryDict
 
 from documents.formats.outage import OUTAGE
 from ingest.management.base import DatabaseCommand
-from portal.api import outages
 from portal.exports import bulk
 from portal.exports.files import TooManyRows
-from portal.filters.parameters import OutageFilter
+from portal.kinds.outage import OutageFilter
 from portal.wording.caveats import Caveats
 
 
@@ -47,7 +46,6 @@ class Command(DatabaseCommand):
             blocks = bulk.export(
                 form.selection(),
                 options["format"],
-                outages.present,
                 every_revision=options["all_revisions"],
                 version=options["xml_version"],
                 notes=notes,

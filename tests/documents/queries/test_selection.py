@@ -1,21 +1,26 @@
-"""The index that a query is sent through changes nothing but its speed."""
+"""A selection finds the same revisions in every order, now and as of the past."""
 
 import random
-from dataclasses import replace
+from dataclasses import fields, replace
 from datetime import timedelta
+from decimal import Decimal
 from importlib import import_module
 from itertools import product
 
 import pytest
 from django.apps import apps
 
-from documents.models import Horizon
+from documents.models import Horizon, Revision
 from documents.queries import history, search, selection
 from documents.queries.chunks import in_chunks
+from documents.queries.filters import FILTERS
 from documents.queries.published import Loader
 from documents.queries.search import Search
 from documents.queries.selection import Selection, select
-from tests.support.actions import at, store
+from ingest.pipeline import import_documents
+from ingest.sources import Source
+from tests.support.actions import at, mrids, store
+from tests.support.other_samples import information
 from tests.support.samples import BE, DE_LU, END, FR, SMELTER, START, UNIT, UNIT_2, outage, reason
 
 pytestmark = pytest.mark.django_db
@@ -27,11 +32,9 @@ def found(chosen, order=()):
     return "".join(sorted(select(chosen, order).values_list("document__mrid", flat=True)))
 
 
-@pytest.mark.parametrize("many", [False, True])
-def test_few_or_many_candidates_give_the_same_matches(monkeypatch, many):
-    if many:
-        orders = {name: (index, 1) for name, (index, _) in selection._IN_ORDER.items()}
-        monkeypatch.setattr(selection, "_IN_ORDER", orders)
+@pytest.mark.parametrize("common_words", [False, True])
+def test_every_order_gives_the_same_matches(monkeypatch, common_words):
+    if common_words:
         monkeypatch.setattr(search, "COMMON", 0)
     store(
         outage(mrid="j", reasons=[reason("B19", "Boiler")]),
@@ -125,12 +128,38 @@ def test_the_last_revision_counts_as_of_the_last_instant(client):
         assert [one.number for one in select(Selection(as_of=at(as_of)))] == [number]
 
 
-@pytest.mark.parametrize("few", [1, selection._FEW_UNDATABLE])
-def test_undatable_notices_are_counted_in_their_own_areas(monkeypatch, few):
-    monkeypatch.setattr(selection, "_FEW_UNDATABLE", few)
+def test_undatable_notices_are_counted_in_their_own_areas():
     late = {"created": "2027-01-01T00:00:00Z"}
     store(outage(mrid="french", area=FR, unit=UNIT_2, **late), outage("A78", mrid="border", **late))
     store(outage(mrid="known"), outage(mrid="known", revision=2, **late))
     for areas, expected in (((), 2), ([BE], 1), ([FR], 2), ([DE_LU], 0)):
         chosen = Selection(areas=frozenset(areas), as_of=at("2026-05-01T00:00Z"))
         assert selection.undatable(chosen) == expected, areas
+
+
+def test_every_field_of_a_selection_has_a_meaning():
+    names = {field.name for field in fields(Selection)}
+    assert names - FILTERS.keys() == {"kind", "as_of", "with_retractions"}
+
+
+def test_a_zero_or_false_narrows_a_selection():
+    store(outage(mrid="p"), outage(mrid="f", business="A54"), outage("A78", mrid="g"))
+    assert found(Selection(planned=False)) == "f"
+    assert found(Selection(min_mw=Decimal(0))) == "fp"
+
+
+def test_reads_chain_in_any_order():
+    store(outage(), outage(revision=2, created=LATER), outage("A76", mrid="load"))
+    then, belgian = at("2026-02-02T00:00Z"), Selection(areas=frozenset({BE}))
+    assert Revision.objects.current().count() == 2
+    assert [r.number for r in Revision.objects.public().current().matching(belgian)] == [2]
+    assert [r.number for r in Revision.objects.matching(belgian).current(then).public()] == [1]
+    assert [r.number for r in Revision.objects.public().oldest_first()] == [1, 2]
+    assert not Revision.objects.public("network") and not Revision.objects.public("problem")
+
+
+def test_a_notice_that_gains_areas_is_found_in_each(client):
+    areas = [BE, FR, DE_LU]
+    for count in range(4):
+        list(import_documents([Source("news.xml", information())], areas=areas[:count]))
+        assert [a for a in areas if mrids(client, "market-information/", area=a)] == areas[:count]

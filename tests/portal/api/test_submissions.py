@@ -7,11 +7,9 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import CommandError, call_command
 from django.utils import timezone
 
-from documents.formats.outage import OutageDocument
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
 from documents.models import Party, Receipt, Revision, Token
 from ingest.checking import check
-from ingest.stages.admission import Admission
 from ingest.tables.loading import import_table
 from tests.support.actions import at, get, mrids, read, run_import
 from tests.support.cast import Ack, Provider
@@ -273,13 +271,6 @@ def test_a_notice_can_be_withdrawn_after_its_plant_has_changed_hands(owner):
 def test_a_retry_may_list_its_series_in_another_order(owner):
     series = [{"id": 1}, {"id": 2, "unit": UNIT_2}]
     assert owner.publish(upload(series=series)) == owner.publish(upload(series=series[::-1]))
-
-
-def test_a_kind_without_a_rights_check_is_refused(owner, monkeypatch):
-    monkeypatch.delitem(Admission._checks, OutageDocument)
-    ack = owner.send(upload())
-    assert (ack.status, ack.codes) == (422, ["A02", "A94"])
-    assert "no rule for who may send it" in ack.texts[1]
 
 
 def test_a_long_name_of_the_register_is_cut_in_xml_alone(owner, client):

@@ -6,7 +6,7 @@ import pytest
 import time_machine
 from lxml import html
 
-from documents.models import planning
+from documents.models.statistics import refresh_statistics
 from portal.wording.changes import describe
 from tests.support import walking
 from tests.support.actions import at, load_table, read, store
@@ -94,7 +94,7 @@ def test_five_thousand_outages_make_a_small_page(client):
             for n in range(5000)
         )
     )
-    planning.analyse(5000)  # As the import command does.
+    refresh_statistics()  # As the import command does.
     for query in ({"month": "2026-03"}, {"week": "2026-03-25"}, {"day": "2026-03-29"}):
         response = client.get("/", query)
         assert response.context["total"] == 5000

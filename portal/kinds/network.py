@@ -1,16 +1,19 @@
-"""A transmission network document as JSON."""
+"""Transmission network documents: their JSON, filters, words, columns and pages."""
 
 from datetime import date, datetime
 from decimal import Decimal
 
 from msgspec import Struct
 
-from documents.formats import codes
-from documents.formats.notice import Series, Step, Terms
+from documents.formats import codes, network
+from documents.formats.notice import Notice, Series, Step, Terms
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
-from portal.api import shapes
-from portal.api.shapes import AreaName, Code, GridAsset, Reason
+from portal.filters.fields import Several, one_of
+from portal.filters.parameters import ADDRESS_ONLY, NoticeFilter
+from portal.kinds import columns, shapes
+from portal.kinds.base import Pages, PublicKind, Wording
+from portal.kinds.shapes import AreaName, Code, GridAsset, Reason
 
 
 class NetworkStep(Struct):
@@ -83,3 +86,49 @@ def _step(series: Series, step: Step) -> NetworkStep:
         total_mwh=series.energy([step]),
         total_amount=series.money([step]),
     )
+
+
+class NetworkFilter(NoticeFilter):
+    kind = "network"
+    options = {"type": [(code, codes.DOCUMENT_TYPES.title(code)) for code in network.TYPES]}
+
+    type = Several(
+        one_of(*network.TYPES),
+        help_text="A90 expansion or dismantling, A63 redispatch, A91 countertrading or A92 costs.",
+    )
+    business_type = Several(str.upper, help_text="The business type of a series, such as A85.")
+    resource = Several(help_text="The EIC of an asset.")
+
+
+class NetworkWording(Wording):
+    def title(self, notice: Notice) -> str:
+        if notice.type == network.COSTS:
+            return codes.DOCUMENT_TYPES.title(notice.type)
+        return super().title(notice)
+
+
+KIND = PublicKind(
+    prefix="network",
+    filter=NetworkFilter,
+    shape=NetworkNotice,
+    present=present,
+    wording=NetworkWording(),
+    columns=columns.between_common(
+        {
+            **columns.FIGURES,
+            "total_redispatch": columns.of_step("redispatched"),
+            "direction": lambda c: columns.title(c.terms.direction, codes.DIRECTIONS),
+            "resource_type": lambda c: c.terms.resource_type,
+            **columns.GRID,
+        }
+    ),
+    pages=Pages(
+        label="Network",
+        heading="Network measures and costs",
+        filters=(
+            *("q", "area", "type", "status", "start", "end"),
+            *("business_type", "resource", *ADDRESS_ONLY),
+        ),
+    ),
+    compiled_types=network.TYPES,
+)

@@ -5,9 +5,10 @@ from datetime import datetime
 from documents.formats import problem
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
-from portal.api import shapes
 from portal.filters.fields import Several, one_of
 from portal.filters.parameters import NoticeFilter
+from portal.kinds import shapes
+from portal.kinds.base import ApiKind
 
 
 class ProblemStatement(shapes.Notice):
@@ -36,3 +37,8 @@ def present(published: Published, atlas: Atlas) -> ProblemStatement:
         expected_at=stated.expected_at,
         delivery_at=stated.delivery_at,
     )
+
+
+KIND = ApiKind(
+    prefix="problem-statements", filter=ProblemFilter, shape=ProblemStatement, present=present
+)

@@ -1,4 +1,4 @@
-"""Capacity data as JSON."""
+"""Capacity data: its JSON, filters, columns and pages."""
 
 from datetime import datetime
 from decimal import Decimal
@@ -9,8 +9,11 @@ from documents.formats import codes, items
 from documents.formats.notice import Series, Terms
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
-from portal.api import shapes
-from portal.api.shapes import AreaName, Code, GridAsset, Reason
+from portal.filters.fields import Several, one_of
+from portal.filters.parameters import ADDRESS_ONLY, NoticeFilter
+from portal.kinds import columns, shapes
+from portal.kinds.base import Pages, PublicKind
+from portal.kinds.shapes import AreaName, Code, GridAsset, Reason
 
 
 class CapacityStep(Struct):
@@ -92,3 +95,42 @@ def _series(type: str, series: Series, atlas: Atlas) -> CapacitySeries:
             for step in series.steps
         ],
     )
+
+
+class CapacityFilter(NoticeFilter):
+    kind = "capacity"
+    options = {"business_type": [(b, codes.BUSINESS_TYPES.title(b)) for _, b in items.BY_CODES]}
+
+    type = Several(one_of(*items.DOCUMENT_TYPES), help_text="A31, A26, A25 or A94.")
+    business_type = Several(str.upper, help_text="The business type of a series, such as B07.")
+    contract = Several(str.upper, help_text="The contract type of a series, such as A01 for daily.")
+
+
+KIND = PublicKind(
+    prefix="capacity",
+    filter=CapacityFilter,
+    shape=CapacityNotice,
+    present=present,
+    columns=columns.between_common(
+        {
+            **columns.FIGURES,
+            "price": columns.of_step("price"),
+            "auction": lambda c: c.terms.auction,
+            "auction_type": lambda c: c.terms.auction_type,
+            "contract": lambda c: c.terms.contract,
+            "category": lambda c: c.terms.category,
+            "position": lambda c: c.terms.position,
+            **columns.GRID,
+        }
+    ),
+    pages=Pages(
+        label="Capacity",
+        heading="Cross-border capacity",
+        filters=(
+            *("q", "area", "business_type", "contract", "status", "start", "end"),
+            *("type", *ADDRESS_ONLY),
+        ),
+        table="public/parts/capacity_table.html",
+    ),
+    compiled_types=items.DOCUMENT_TYPES,
+)

@@ -1,0 +1,39 @@
+"""An allocation configuration becomes instances in the calendar, and their obligations."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime
+
+from documents.formats.allocation import AllocationDocument
+from documents.formats.findings import Finding, quote
+from documents.models import AllocationState, Receipt
+from ingest.checking import Checked
+from ingest.deadlines import calendar
+from ingest.handlers.base import RecordsHandler
+from ingest.stages.admission import Admission
+from ingest.stages.rows import PendingRows
+
+
+class Allocations(RecordsHandler):
+    def check_upload(self, document: AllocationDocument, admission: Admission) -> Iterator[Finding]:
+        return calendar.check(document, admission)
+
+    def store(self, checked: Checked, rows: PendingRows, now: datetime) -> tuple[bool, int]:
+        document = checked.document
+        assert isinstance(document, AllocationDocument)
+        news = calendar.news(document)
+        receipt = rows.add_receipt(checked, now) if news or checked.upload else 0
+        calendar.record(document, news, receipt, now)
+        return bool(news), receipt
+
+    def verify(self, document: AllocationDocument, receipt: Receipt) -> Iterator[str]:
+        said = defaultdict(list)
+        for instance in document.instances:
+            said[calendar.id_of(document.sender, instance)].append(instance)
+        own = AllocationState.objects.filter(allocation__among=said, receipt=receipt)
+        states = own.select_related("allocation").prefetch_related("products")
+        if not states:
+            yield "its allocation instances are missing"
+        for state in states:
+            if not any(calendar.same(state, instance) for instance in said[state.allocation_id]):
+                yield f"the instance {quote(state.allocation.name)} is not as its receipt says"

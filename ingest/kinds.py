@@ -1,0 +1,74 @@
+"""How each kind of document gets in: its rules, who may send it, and when it is due.
+
+Checking a file needs no database, so this module imports nothing that does. That is why each
+handler is named by its path.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cache
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, cast
+
+from documents.formats.allocation import ALLOCATION
+from documents.formats.capacity import CAPACITY
+from documents.formats.configuration import CONFIGURATION
+from documents.formats.declaration import Format
+from documents.formats.findings import Finding
+from documents.formats.market_information import MARKET_INFORMATION
+from documents.formats.network import NETWORK
+from documents.formats.notice import Notice
+from documents.formats.outage import OUTAGE
+from documents.formats.problem import PROBLEM
+from ingest.rules import (
+    allocation,
+    capacity,
+    configuration,
+    market_information,
+    network,
+    outage,
+    problem,
+)
+
+if TYPE_CHECKING:
+    from ingest.handlers.base import Handler, RecordsHandler
+
+
+@dataclass(frozen=True)
+class Intake:
+    format: Format[Any]
+    # It takes the document and `upload=`, and yields what the guide's rules find.
+    rules: Callable[..., Iterator[Finding]]
+    # The class in `ingest.handlers` that says who may send it, and what follows from it.
+    handler: str
+    # It gives a notice's legal deadline, if it has one.
+    due_at: Callable[[Notice], datetime | None] = lambda notice: None
+    # A late announcement of a planned event, or of an extension, is flagged.
+    flags_late_changes: bool = False
+
+
+INTAKES = {
+    intake.format.kind: intake
+    for intake in (
+        Intake(OUTAGE, outage.check, "outage.Outages", outage.due_at, flags_late_changes=True),
+        Intake(MARKET_INFORMATION, market_information.check, "base.AnyProvider"),
+        Intake(NETWORK, network.check, "network.Network", network.due_at),
+        Intake(CAPACITY, capacity.check, "capacity.Capacity"),
+        Intake(PROBLEM, problem.check, "problem.ProblemStatements"),
+        Intake(CONFIGURATION, configuration.check, "configuration.Configurations"),
+        Intake(ALLOCATION, allocation.check, "allocation.Allocations"),
+    )
+}
+
+
+@cache
+def handler_of(kind: str) -> "Handler | RecordsHandler":
+    module, _, name = INTAKES[kind].handler.partition(".")
+    handler: Handler | RecordsHandler = resolve_name(f"ingest.handlers.{module}:{name}")()
+    return handler
+
+
+def notice_handler(notice: Notice) -> "Handler":
+    """Return the handler of a notice's kind. `check_declarations` has made sure of its class."""
+    return cast("Handler", handler_of(notice.kind))

@@ -1,0 +1,42 @@
+"""What the page that reports or revises a notice asks of each kind's form."""
+
+from datetime import datetime
+from typing import Any
+
+from django.http import QueryDict
+
+from documents.formats.notice import Notice
+from documents.models import Revision
+from ingest import drafting
+from portal.backoffice.forms.nested import Nested, Values
+from portal.backoffice.office import Office
+
+
+class NoticeForm(Nested):
+    def notice(self, mrid: str, number: int, now: datetime) -> Notice:
+        """Return what the filled form says."""
+        raise NotImplementedError
+
+    @staticmethod
+    def values_of(notice: Notice) -> Values:
+        """Return the values that start a revision of this notice."""
+        raise NotImplementedError
+
+    @staticmethod
+    def can_hold(notice: Notice) -> bool:
+        return True
+
+    @staticmethod
+    def blank_values(office: Office, query: QueryDict) -> Values:
+        """Return the values that start a new notice."""
+        return {"start": office.now}
+
+    @staticmethod
+    def blank_context() -> dict[str, Any]:
+        """Return what the page of a new notice shows besides the form."""
+        return {}
+
+    @staticmethod
+    def retraction(stored: Revision, following: Notice, now: datetime) -> bytes:
+        """Return the upload that cancels or withdraws a revision, as `following` says."""
+        return drafting.as_upload(following)

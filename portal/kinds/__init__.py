@@ -1,0 +1,34 @@
+"""How each kind of notice is shown: its filters, JSON, columns, words and pages, in one module."""
+
+from django.conf import settings
+from django.core.exceptions import ImproperlyConfigured
+
+from documents.formats.kinds import PUBLIC_KINDS
+from documents.formats.notice import Notice
+from portal.kinds import capacity, market_information, network, outage
+from portal.kinds.base import Wording
+
+# The navigation has them in this order.
+PUBLIC = {
+    kind.name: kind for kind in (outage.KIND, market_information.KIND, network.KIND, capacity.KIND)
+}
+OFFICE_FORMS = {name: kind.office for name, kind in PUBLIC.items() if kind.office}
+
+
+def wording_of(notice: Notice) -> Wording:
+    return PUBLIC[notice.kind].wording if notice.kind in PUBLIC else Wording()
+
+
+def check_declarations() -> None:
+    """Stop the start if a public kind is not declared here, or lacks a template that it names."""
+    if differing := PUBLIC.keys() ^ set(PUBLIC_KINDS):
+        raise ImproperlyConfigured(
+            f"{', '.join(sorted(differing))} must be both public in documents.formats.kinds and "
+            "declared in portal.kinds, or neither."
+        )
+    for name, kind in PUBLIC.items():
+        for template in kind.templates():
+            if not (settings.TEMPLATE_FOLDER / template).is_file():
+                raise ImproperlyConfigured(
+                    f"{name} names the template {template}, which is missing."
+                )

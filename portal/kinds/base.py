@@ -1,0 +1,110 @@
+"""What the declaration of a kind holds. A part that has no default cannot be left out."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from documents.formats import codes
+from documents.formats.notice import Notice, Series, Terms
+from documents.formats.periods import Span
+from documents.queries.areas import Atlas
+from documents.queries.published import Published
+from portal.filters.parameters import NoticeFilter
+from portal.kinds.columns import Columns
+from portal.wording import words
+
+
+class Charted(NamedTuple):
+    """What the chart of a series draws."""
+
+    field: str  # A field of `Step`.
+    label: str
+    unit: str | None
+
+
+class Wording:
+    """How pages and feeds speak of a kind's notices. A kind overrides what does not suit it."""
+
+    # The history of a notice uses these words for what a revision changed.
+    quantity_name = "quantity"
+    reasons_name = "reason"
+
+    def title(self, notice: Notice) -> str:
+        types = {series.business_type for series in notice.series}
+        if len(types) == 1:
+            return codes.BUSINESS_TYPES.title(types.pop())
+        return codes.DOCUMENT_TYPES.title(notice.type)
+
+    def effect(self, notice: Notice, within: Span | None) -> str:
+        """Return the one figure that matters most about a notice, if there is such a figure."""
+        return ""
+
+    def figure(self, notice: Notice, series: Series) -> str:
+        """Return the one figure that a list shows for a series."""
+        return words.figure(series)
+
+    def charted(self, notice: Notice, series: Series) -> Charted:
+        first, terms = series.steps[0], series.terms or Terms()
+        each = f" each {words.per(first.resolution)}" if first.resolution else ""
+        if first.quantity is None:
+            return Charted("amount", f"Amount{each}", terms.currency)
+        return Charted(
+            "quantity", f"Energy{each}" if terms.counts_energy else "Power", terms.measure
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pages:
+    """A kind's public list, and the page of one notice."""
+
+    label: str  # It stands in the navigation and in the list's title.
+    heading: str
+    filters: tuple[str, ...]  # The list carries these, and has a control for those that have one.
+    table: str = "public/parts/series_table.html"
+    detail: str = "public/series_detail.html"
+    detail_by_type: Mapping[str, str] = field(default_factory=dict)
+    # The views import the declarations, so these name them by their paths.
+    list_view: str = "portal.public.notices.NoticeList"
+    detail_view: str = "portal.public.notices.NoticeDetail"
+
+
+@dataclass(frozen=True, kw_only=True)
+class OfficeForm:
+    """How a provider publishes the kind in the back-office."""
+
+    form: str  # The path of a `NoticeForm`.
+    title: str
+    button: str
+    body: str  # The template that shows a notice to its provider.
+
+
+@dataclass(frozen=True, kw_only=True)
+class ApiKind:
+    """A kind that the REST API lists."""
+
+    prefix: str  # Its addresses begin with this.
+    filter: type[NoticeFilter]
+    shape: type  # The msgspec type of its JSON.
+    present: Callable[[Published, Atlas], Any]  # It makes that JSON.
+
+    @property
+    def name(self) -> str:
+        return self.filter.kind
+
+
+@dataclass(frozen=True, kw_only=True)
+class PublicKind(ApiKind):
+    """A public kind also has pages, tables and feeds, and its changes are in the change feed."""
+
+    columns: Columns
+    pages: Pages
+    wording: Wording = field(default_factory=Wording)
+    office: OfficeForm | None = None
+    # `/api` gives these document types as a ZIP. Each has the title that begins its files' names.
+    zipped_types: Mapping[str, str] = field(default_factory=dict)
+    # `/api` compiles these document types into one document.
+    compiled_types: tuple[str, ...] = ()
+
+    def templates(self) -> list[str]:
+        own = [self.pages.table, self.pages.detail, *self.pages.detail_by_type.values()]
+        return [*own, self.office.body] if self.office else own

@@ -1,0 +1,70 @@
+"""Other market information: its JSON, filters, words, columns and pages."""
+
+import textwrap
+from datetime import datetime
+from typing import Annotated
+
+from msgspec import Meta
+
+from documents.formats.notice import (
+    Notice,
+)
+from documents.queries.areas import Atlas
+from documents.queries.published import Published
+from portal.filters.parameters import ADDRESS_ONLY, NoticeFilter
+from portal.kinds import columns, shapes
+from portal.kinds.base import OfficeForm, Pages, PublicKind, Wording
+
+
+class MarketInformation(shapes.Notice):
+    """`end` is null for an event with an open end."""
+
+    text: str | None
+    announced_at: Annotated[datetime | None, Meta(description="The publication time it states.")]
+
+
+def present(published: Published, atlas: Atlas) -> MarketInformation:
+    notice = published.notice
+    return MarketInformation(
+        **shapes.notice_fields(published, atlas),
+        text=notice.reasons[0].text,
+        announced_at=notice.announced_at,
+    )
+
+
+class InformationFilter(NoticeFilter):
+    kind = "market-information"
+
+
+class InformationWording(Wording):
+    reasons_name = "text"
+
+    def title(self, notice: Notice) -> str:
+        text = notice.reasons[0].text or "Market information"
+        return textwrap.shorten(text, 100, placeholder="…").removeprefix("…") or text[:99] + "…"
+
+
+KIND = PublicKind(
+    prefix="market-information",
+    filter=InformationFilter,
+    shape=MarketInformation,
+    present=present,
+    wording=InformationWording(),
+    columns=columns.between_common(
+        {"areas": lambda c: " ".join(c.atlas[code].short_name for code in c.published.areas)}
+    ),
+    pages=Pages(
+        label="Market information",
+        heading="Market information",
+        filters=("q", "area", "status", "start", "end", *ADDRESS_ONLY),
+        table="public/parts/information_table.html",
+        detail="public/information_detail.html",
+    ),
+    office=OfficeForm(
+        form="portal.backoffice.forms.statements.InformationForm",
+        title="Publish market information",
+        button="Publish information",
+        body="backoffice/parts/information.html",
+    ),
+    zipped_types={"B47": "OTHER_MARKET_INFORMATION"},
+)

@@ -1,0 +1,234 @@
+"""Outages: their JSON, filters, words, columns and pages."""
+
+from datetime import datetime
+from decimal import Decimal
+
+from django import forms
+from msgspec import UNSET, Struct, UnsetType
+
+from documents.formats import codes
+from documents.formats.notice import (
+    CONSUMPTION,
+    OFFSHORE,
+    PUBLIC_OUTAGE_TYPES,
+    TRANSMISSION,
+    Notice,
+    Series,
+    Step,
+)
+from documents.formats.periods import Span
+from documents.queries.areas import Atlas
+from documents.queries.published import Published
+from portal.filters.fields import Several, Truth, one_of, resource_type
+from portal.filters.parameters import ADDRESS_ONLY, FUEL_HELP, NoticeFilter
+from portal.kinds import columns, shapes
+from portal.kinds.base import Charted, OfficeForm, Pages, PublicKind, Wording
+from portal.kinds.shapes import AreaName, Code, GridAsset, Named, Reason
+from portal.wording import words
+
+
+class ZoneImpact(Struct):
+    area: AreaName | None
+    unavailable_import_mw: Decimal | None
+    unavailable_export_mw: Decimal | None
+
+
+class OutageStep(Struct):
+    """From `start` up to `end`. An offshore step has `feed_in_mw` instead of the other figures."""
+
+    start: datetime
+    end: datetime
+    available_mw: Decimal | UnsetType | None = UNSET
+    unavailable_mw: Decimal | UnsetType | None = UNSET
+    feed_in_mw: Decimal | UnsetType = UNSET
+    installed_mw: Decimal | UnsetType | None = UNSET
+    zones: list[ZoneImpact] | UnsetType = UNSET
+
+
+class OutageSeries(Struct):
+    mrid: str
+    business_type: Code | None
+    start: datetime
+    end: datetime
+    area: AreaName | None
+    in_area: AreaName | None
+    out_area: AreaName | None
+    plant: Named | None
+    unit: Named | None
+    location: str | None
+    fuel: Code | None
+    assets: list[GridAsset]
+    nominal_mw: Decimal | None
+    reasons: list[Reason]
+    steps: list[OutageStep]
+
+
+class Outage(shapes.Notice):
+    planned: bool | None
+    series: list[OutageSeries]
+
+
+def present(published: Published, atlas: Atlas) -> Outage:
+    notice = published.notice
+    return Outage(
+        **shapes.notice_fields(published, atlas),
+        planned=notice.planned,
+        series=[_series(notice, series, atlas) for series in notice.series],
+    )
+
+
+def _named(code: str | None, name: str | None) -> Named | None:
+    return Named(code, name) if code or name else None
+
+
+def _series(notice: Notice, series: Series, atlas: Atlas) -> OutageSeries:
+    return OutageSeries(
+        mrid=series.mrid,
+        business_type=shapes.code(series.business_type, codes.BUSINESS_TYPES),
+        start=series.start_at,
+        end=series.end_at,
+        area=shapes.area(series.area, atlas),
+        in_area=shapes.area(series.in_area, atlas),
+        out_area=shapes.area(series.out_area, atlas),
+        plant=_named(series.plant, series.plant_name),
+        unit=_named(series.unit, series.unit_name),
+        location=series.location,
+        fuel=shapes.code(series.fuel, codes.RESOURCE_TYPES),
+        assets=shapes.assets(series.assets),
+        nominal_mw=series.nominal_mw,
+        reasons=shapes.reasons(series.reasons),
+        steps=[_step(notice, series, step, atlas) for step in series.steps],
+    )
+
+
+def _step(notice: Notice, series: Series, step: Step, atlas: Atlas) -> OutageStep:
+    if step.feed_in is not None:
+        return OutageStep(step.start_at, step.end_at, feed_in_mw=step.feed_in)
+    shown = OutageStep(step.start_at, step.end_at, step.quantity, notice.unavailable(series, step))
+    if notice.type == TRANSMISSION or step.installed is not None or step.zones:
+        shown.installed_mw = step.installed
+        shown.zones = [
+            ZoneImpact(shapes.area(zone.area, atlas), zone.import_mw, zone.export_mw)
+            for zone in step.zones
+        ]
+    return shown
+
+
+class OutageFilter(NoticeFilter):
+    kind = "outage"
+    has_depth = True
+    options = {
+        "type": [
+            ("A80", "Generation unit"),
+            ("A77", "Whole plant"),
+            ("A78", "Transmission"),
+            ("A79", "Offshore grid"),
+        ]
+    }
+
+    type = Several(
+        one_of(*PUBLIC_OUTAGE_TYPES),
+        help_text="A77 plant, A78 transmission, A79 offshore grid or A80 generation unit.",
+    )
+    planned = Truth(help_text="true for planned outages, false for forced ones.")
+    resource = Several(help_text="The EIC of a plant, a unit or an asset.")
+    fuel = Several(resource_type, help_text=FUEL_HELP)
+    min_mw = forms.DecimalField(
+        min_value=0, max_value=10**9, help_text="At least this much power is out at some time."
+    )
+    min_mw_in_period = forms.DecimalField(
+        min_value=0, max_value=10**9, help_text="The same, at some time between `start` and `end`."
+    )
+
+
+class OutageWording(Wording):
+    quantity_name = "available power"
+
+    def title(self, notice: Notice) -> str:
+        names = list(dict.fromkeys(filter(None, map(words.subject, notice.series))))
+        if not names:
+            return codes.DOCUMENT_TYPES.title(notice.type)
+        return names[0] + (f" and {len(names) - 1} more" if names[1:] else "")
+
+    def effect(self, notice: Notice, within: Span | None) -> str:
+        if notice.type not in (TRANSMISSION, OFFSHORE):
+            peak = notice.peak_mw(within)
+            several = len({(series.plant, series.unit) for series in notice.series}) > 1
+            wording = "up to {} out each" if several else "{} out"
+            return "" if peak is None else wording.format(words.megawatts(peak))
+        steps = [
+            step
+            for series in notice.series
+            for step in series.steps
+            if within is None or step.span.overlaps(within)
+        ]
+        if feed_in := [step.feed_in for step in steps if step.feed_in is not None]:
+            return f"{words.megawatts(min(feed_in))} feed-in"
+        if left := [step.quantity for step in steps if step.quantity is not None]:
+            return f"{words.megawatts(min(left))} left"
+        lost = [mw for s in steps for z in s.zones for mw in (z.import_mw, z.export_mw) if mw]
+        return f"up to {words.megawatts(max(lost))} less trade" if lost else ""
+
+    def charted(self, notice: Notice, series: Series) -> Charted:
+        if series.steps[0].feed_in is not None:
+            return Charted("feed_in", "Wind feed-in", "MAW")
+        border = notice.type == TRANSMISSION and series.in_area
+        return Charted("quantity", "Transfer capacity" if border else "Available", "MAW")
+
+
+_UNITS = "UNAVAILABILITY_OF_PRODUCTION_AND_GENERATION_UNITS"
+KIND = PublicKind(
+    prefix="outages",
+    filter=OutageFilter,
+    shape=Outage,
+    present=present,
+    wording=OutageWording(),
+    columns=columns.between_common(
+        {
+            "planned": lambda c: c.notice.planned,
+            "nominal_mw": lambda c: c.series.nominal_mw,
+            "available_mw": columns.of_step("quantity"),
+            "unavailable_mw": lambda c: c.step and c.notice.unavailable(c.series, c.step),
+            "area": lambda c: c.series.area,
+            "area_name": lambda c: c.series.area and c.atlas[c.series.area].short_name,
+            "plant": lambda c: c.series.plant,
+            "plant_name": lambda c: c.series.plant_name,
+            "unit": lambda c: c.series.unit,
+            "unit_name": lambda c: c.series.unit_name,
+            "fuel": lambda c: c.series.fuel,
+            "fuel_title": lambda c: columns.title(c.series.fuel, codes.RESOURCE_TYPES),
+            "location": lambda c: c.series.location,
+            **columns.GRID,
+            "feed_in_mw": columns.of_step("feed_in"),
+            "installed_mw": columns.of_step("installed"),
+            "impact_zone": lambda c: c.zone and c.zone.area,
+            "unavailable_import_mw": lambda c: c.zone and c.zone.import_mw,
+            "unavailable_export_mw": lambda c: c.zone and c.zone.export_mw,
+        }
+    ),
+    pages=Pages(
+        label="Outages",
+        heading="Outages",
+        filters=(
+            *("q", "area", "type", "fuel", "planned", "status", "min_mw_in_period", "start", "end"),
+            *("min_mw", "resource", *ADDRESS_ONLY),
+        ),
+        table="public/parts/outage_table.html",
+        detail="public/outage_detail.html",
+        list_view="portal.public.outages.OutageList",
+        detail_view="portal.public.outages.OutageDetail",
+    ),
+    office=OfficeForm(
+        form="portal.backoffice.forms.outage.OutageForm",
+        title="Report an outage",
+        button="Report an outage",
+        body="public/parts/outage_series.html",
+    ),
+    zipped_types={
+        "A77": _UNITS,
+        "A80": _UNITS,
+        "A78": "UNAVAILABILITY_IN_TRANSMISSION_GRID",
+        "A79": "UNAVAILABILITY_OF_OFFSHORE_GRID",
+    },
+    compiled_types=(CONSUMPTION,),
+)
