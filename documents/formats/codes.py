@@ -65,7 +65,8 @@ DOCUMENT_TYPES = CodeList(
         A80 Generation unit outage; A85 Imbalance prices; A90 Network expansion or dismantling;
         A91 Countertrading; A92 Congestion costs; A93 DC link capacity;
         A94 Allocations with third countries; A95 Unit configuration;
-        B33 Published offered capacity; B47 Other market information
+        B07 Critical network elements; B33 Published offered capacity;
+        B47 Other market information
     """),
 )
 BUSINESS_TYPES = CodeList(
@@ -77,7 +78,8 @@ BUSINESS_TYPES = CodeList(
         A85 Internal redispatch; B01 Network expansion; B02 Network dismantling;
         B03 Countertrading; B04 Total congestion costs; B05 Allocated capacity;
         B06 DC link constraint; B07 Auction revenue; B08 Total nominated capacity;
-        B09 Net position; B10 Congestion income; B11 Production unit
+        B09 Net position; B10 Congestion income; B11 Production unit;
+        B40 Network element constraint
     """),
 )
 RESOURCE_TYPES = CodeList(

@@ -15,7 +15,10 @@ from documents.formats.periods import Resolution
 from documents.formats.times import Date, Duration
 from documents.formats.values import Code, Number, Text
 
-EXPANSION, REDISPATCH, COUNTERTRADING, COSTS = TYPES = ("A90", "A63", "A91", "A92")
+EXPANSION, REDISPATCH, COUNTERTRADING, COSTS = "A90", "A63", "A91", "A92"
+# The guide names no type for the yearly critical network elements. This is the code list's.
+CRITICAL_ELEMENTS = "B07"
+TYPES = (EXPANSION, REDISPATCH, COUNTERTRADING, COSTS, CRITICAL_ELEMENTS)
 NETWORK_INFORMATION, REALISED = "A35", "A16"
 
 _MRID = common.identifier(longer_since="4:1")
@@ -140,7 +143,7 @@ def to_document(notice: Notice, version: str, cover: Envelope) -> NetworkDocumen
     return NetworkDocument(
         **cover.header(notice),
         revision=notice.number,
-        process=NETWORK_INFORMATION if notice.type == EXPANSION else REALISED,
+        process=NETWORK_INFORMATION if notice.type in (EXPANSION, CRITICAL_ELEMENTS) else REALISED,
         interval=Interval(start=notice.start_at, end=notice.end_at),
         status=envelope.status_element(notice.status),
         series=tuple(

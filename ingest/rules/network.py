@@ -6,11 +6,13 @@ Their guide gives the structure only. The codes are those that the Transparency 
 from collections.abc import Iterator
 from datetime import datetime
 
-from documents.formats.findings import Finding
+from documents.formats import codes
+from documents.formats.findings import Effect, Finding, Rule
 from documents.formats.localtime import local, midnight, next_month
 from documents.formats.network import (
     COSTS,
     COUNTERTRADING,
+    CRITICAL_ELEMENTS,
     EXPANSION,
     REDISPATCH,
     TYPES,
@@ -18,20 +20,33 @@ from documents.formats.network import (
     TimeSeries,
 )
 from documents.formats.notice import Notice
-from documents.formats.periods import HOUR
+from documents.formats.periods import FOREVER, HOUR
 from ingest.rules import common
 
+NOT_A_YEAR = Rule(
+    "period-not-a-year", "A04", Effect.FLAG, "Critical network elements are not for a calendar year"
+)
+
+ELEMENT_CONSTRAINT = "B40"
 BUSINESS_TYPES = {
     "A90": ("B01", "B02"),
     "A63": ("A46", "A85"),
     "A91": ("B03",),
     "A92": ("A46", "B03", "B04"),
 }
-POINT = common.table(
-    "           A90 A63 A91 A92",
+SERIES = common.table(
+    "           A90 A63 A91 A92 B07",
     """
-    quantity    O   U   U   O
-    amount      O   O   O   U
+    in_area     O   O   O   O   U
+    out_area    O   O   O   O   U
+    assets      O   O   O   O   U
+    """,
+)
+POINT = common.table(
+    "           A90 A63 A91 A92 B07",
+    """
+    quantity    O   U   U   O   O
+    amount      O   O   O   U   O
     """,
 )
 
@@ -42,14 +57,30 @@ def check(document: NetworkDocument, *, upload: bool) -> Iterator[Finding]:
     yield from common.status(document.status)
     yield from common.series_ids(document, document.series)
     yield from common.forwards(document, "interval")
+    if document.type == CRITICAL_ELEMENTS:
+        yield from _one_year(document)
     if document.type in TYPES:
         for series in document.series:
             yield from _series(document, series, upload)
 
 
+def _one_year(document: NetworkDocument) -> Iterator[Finding]:
+    """Accept a calendar year in any zone that is up to half a day from UTC."""
+    if document.interval.damaged or document.interval.end > FOREVER - 12 * HOUR:
+        return
+    start, end = (edge + 12 * HOUR for edge in document.interval.span)
+    if (start.month, start.day) != (1, 1) or end != start.replace(year=min(start.year + 1, 9999)):
+        message = f"{document.interval.span} is not a calendar year. These are published yearly."
+        yield document.finding(NOT_A_YEAR, "interval", message)
+
+
 def _series(document: NetworkDocument, series: TimeSeries, upload: bool) -> Iterator[Finding]:
     case = f"type {document.type}"
-    yield from common.business_type(series, series.business_type, BUSINESS_TYPES[document.type])
+    if allowed := BUSINESS_TYPES.get(document.type):
+        yield from common.business_type(series, series.business_type, allowed)
+    elif series.business_type not in codes.BUSINESS_TYPES:  # No guide or platform fixes one.
+        yield from common.business_type(series, series.business_type, (ELEMENT_CONSTRAINT,))
+    yield from common.uses(series, SERIES[document.type], case, upload=upload)
     yield from common.curve_type(series)
     for field in ("in_area", "out_area"):
         yield from common.valid_eic(series, field, common.AREA_CODE)

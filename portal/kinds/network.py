@@ -6,6 +6,7 @@ from decimal import Decimal
 from msgspec import Struct
 
 from documents.formats import codes, network
+from documents.formats.findings import plural
 from documents.formats.notice import Notice, Series, Step, Terms
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
@@ -94,7 +95,10 @@ class NetworkFilter(NoticeFilter):
 
     type = Several(
         one_of(*network.TYPES),
-        help_text="A90 expansion or dismantling, A63 redispatch, A91 countertrading or A92 costs.",
+        help_text=(
+            "A90 expansion or dismantling, A63 redispatch, A91 countertrading, A92 costs or "
+            "B07 critical network elements."
+        ),
     )
     business_type = Several(str.upper, help_text="The business type of a series, such as A85.")
     resource = Several(help_text="The EIC of an asset.")
@@ -102,9 +106,14 @@ class NetworkFilter(NoticeFilter):
 
 class NetworkWording(Wording):
     def title(self, notice: Notice) -> str:
-        if notice.type == network.COSTS:
+        if notice.type in (network.COSTS, network.CRITICAL_ELEMENTS):
             return codes.DOCUMENT_TYPES.title(notice.type)
         return super().title(notice)
+
+    def figure(self, notice: Notice, series: Series) -> str:
+        if notice.type == network.CRITICAL_ELEMENTS:
+            return plural(len(series.assets), "element")
+        return super().figure(notice, series)
 
 
 KIND = PublicKind(
@@ -129,6 +138,7 @@ KIND = PublicKind(
             *("q", "area", "type", "status", "start", "end"),
             *("business_type", "resource", *ADDRESS_ONLY),
         ),
+        detail_by_type={network.CRITICAL_ELEMENTS: "public/critical_elements_detail.html"},
     ),
     compiled_types=network.TYPES,
 )

@@ -62,6 +62,15 @@ _NETWORK = {
         "end": "2026-01-31T23:00Z",
         "points": [figure(1, "congestionCost_Price.amount", "-1234.56")],
     },
+    "B07": {
+        "business": "B40",
+        "process": "A35",
+        "assets": [LINE],
+        "resolution": "P1Y",
+        "start": "2025-12-31T23:00Z",
+        "end": "2026-12-31T23:00Z",
+        "points": {1: None},
+    },
 }
 
 

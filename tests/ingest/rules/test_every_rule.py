@@ -120,6 +120,9 @@ OTHERS = {
         (START, upload()),
         (f"2026-03-03T01:00:0{int(bad)}Z", upload(revision=2, end="2026-03-04T00:00Z")),
     ),
+    "period-not-a-year": lambda bad, **_: (
+        check("", network("B07", end=f"2026-12-{30 if bad else 31}T23:00Z", resolution="P1D")).flags
+    ),
     "possibly-replaced": lambda bad, client, **_: beside_a_long_action(
         client, "2026-03-02T12:00Z" if bad else END
     ),
