@@ -3,12 +3,12 @@ from typing import Any
 from django.db import migrations, models
 
 CURRENT = ["superseded_at", "published_at"]
-LISTED = [*CURRENT, "status", "type"]
+LISTED = ["document", *CURRENT, "status", "type", "id"]
 INDEXES = [
     models.Index(fields=["kind", "reach_end_at", "superseded_at"], name="revision_end"),
     models.Index(fields=["kind", "shelf", "area", *CURRENT], name="revision_shelf"),
     models.Index(fields=["kind", "start_at", "area", *LISTED], name="revision_start"),
-    models.Index(fields=["kind", "area", "-start_at", "document", *LISTED], name="revision_area"),
+    models.Index(fields=["kind", "area", "-start_at", *LISTED], name="revision_area"),
     models.Index(
         fields=["kind", "published_at", "area", "superseded_at"], name="revision_published"
     ),

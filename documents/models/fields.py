@@ -128,7 +128,7 @@ class Among(models.Lookup):
 
 
 def reference(model: str, *, index: bool = False) -> Any:
-    """An optional link to an area, a party or a resource, whose key is its code."""
+    """Return an optional foreign key to an area, a party or a resource, whose key is its code."""
     return models.ForeignKey(
         model, models.PROTECT, null=True, blank=True, related_name="+", db_index=index
     )

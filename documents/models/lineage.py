@@ -31,7 +31,7 @@ class Mode(models.TextChoices):
 
 
 class Receipt(models.Model):
-    """One arrival of bytes. They are for their sender and the operator only."""
+    """One file as it arrived. Only its sender and the operator may read it."""
 
     mode = models.TextField(choices=Mode)
     received_at = models.DateTimeField()
@@ -52,8 +52,8 @@ class Document(models.Model):
     kind = models.TextField()
     sender = models.ForeignKey(Party, models.PROTECT, related_name="documents", db_index=False)
     mrid = models.TextField()
-    mrid_key = models.BigIntegerField()  # To find it by, in any letter case.
-    mode = models.TextField(choices=Mode)  # How its first revision arrived.
+    mrid_key = models.BigIntegerField()  # This hash finds the mRID in any letter case.
+    mode = models.TextField(choices=Mode)  # This is how its first revision arrived.
     retyped = models.BooleanField(db_default=False)  # Its revisions are not all of one type.
 
     class Meta:
@@ -74,7 +74,7 @@ class Document(models.Model):
 
     @staticmethod
     def id_for(kind: str, sender: str, mrid: str) -> str:
-        """The public id. It follows from the identity, so a rebuilt portal keeps its addresses."""
+        """Return the public id. It is a hash, so a portal that is filled anew keeps its links."""
         digest = hashlib.sha256(f"{kind}\0{sender}\0{mrid}".encode()).digest()
         return base64.b32encode(digest[:15]).decode().lower()
 
@@ -82,7 +82,7 @@ class Document(models.Model):
 class Revision(models.Model):
     """One state of a document. It counts from `published_at` until `superseded_at`.
 
-    Only `superseded_at`, `contested` and `area` change, as other revisions arrive.
+    What it says never changes. `superseded_at`, `contested` and `area` follow later arrivals.
     Ids rise in the order of commits.
     """
 
@@ -103,26 +103,28 @@ class Revision(models.Model):
     announced_at = models.DateTimeField(null=True)
     domain = models.TextField(null=True)
     reasons = models.JSONField()  # Each is [code, text].
-    flags = models.JSONField()  # Rule ids.
+    flags = models.JSONField()  # These are the ids of the rules that it breaks.
     created_at = models.DateTimeField()
     received_at = models.DateTimeField()
     published_at = models.DateTimeField()
     superseded_at = UntilField()
     contested = models.BooleanField()  # Another revision has this number, with other content.
 
-    # The earliest legal deadline so far, and how long after it the first upload came.
+    # These are the earliest legal deadline so far, and how long after it the first upload came.
     due_at = models.DateTimeField(null=True)
     lateness_seconds = models.BigIntegerField(null=True)
 
-    # Derived from the values, for selecting and ordering only.
+    # The rest is derived from the values, and only serves to find, order and add up revisions.
+    # The reach is all the time that the notice or any of its steps touches.
     reach_start_at = models.DateTimeField()
     reach_end_at = models.DateTimeField()
     peak_mw = models.FloatField(null=True)
-    size = models.IntegerField(null=True)  # How many series and steps it has.
-    shelf = models.IntegerField()  # Of its reach.
-    names_areas = models.BooleanField(null=True)  # If not, it has all those of its document.
-    area = models.TextField()  # The only one that it is listed under, or MIXED_AREAS.
-    phrase = models.BigIntegerField()
+    size = models.IntegerField(null=True)  # This counts its series and steps.
+    shelf = models.IntegerField()  # See `shelves`.
+    names_areas = models.BooleanField(null=True)  # If not, it takes its other revisions' areas.
+    area = models.TextField()  # This is its only area, or else MIXED_AREAS.
+    phrase = models.BigIntegerField()  # This is the id of the `Phrase` that a search reads.
+    # These hold the records of `formats.losses`: the first twenty, and then any others.
     losses = models.BinaryField(null=True)
     more_losses = models.BinaryField(null=True)
 
@@ -132,14 +134,12 @@ class Revision(models.Model):
         # Most revisions are superseded. An index with these columns skips them without a fetch.
         _current = ("superseded_at", "published_at")
         # With these too, an index alone can tell what belongs in a list.
-        _listed = (*_current, "status", "type")
+        _listed = ("document", *_current, "status", "type", "id")
         indexes = [
             models.Index(fields=["document", "number"], name="revision_lineage"),
             models.Index(fields=["kind", "shelf", "area", *_current], name="revision_shelf"),
             models.Index(fields=["kind", "start_at", "area", *_listed], name="revision_start"),
-            models.Index(
-                fields=["kind", "area", "-start_at", "document", *_listed], name="revision_area"
-            ),
+            models.Index(fields=["kind", "area", "-start_at", *_listed], name="revision_area"),
             models.Index(
                 fields=["kind", "published_at", "area", "superseded_at"], name="revision_published"
             ),
@@ -178,13 +178,13 @@ class Submission(models.Model):
         UNCHANGED = "unchanged"
         REFUSED = "refused"
 
-    public_id = models.TextField(unique=True)  # The acknowledgement's mRID.
+    public_id = models.TextField(unique=True)  # This is also the acknowledgement's mRID.
     provider = models.ForeignKey(Party, models.PROTECT, related_name="submissions")
     receipt = models.OneToOneField(Receipt, models.PROTECT)
-    actor = models.TextField()  # The person, or the token.
+    actor = models.TextField()  # This names the person or the token that sent it.
     result = models.TextField(choices=Result)
     acknowledgement = models.BinaryField()
-    # As far as they could be read.
+    # These are filled in as far as the document could be read.
     kind = models.TextField(null=True)
     type = models.TextField(null=True)
     mrid = models.TextField(null=True)

@@ -23,6 +23,7 @@ from tests.support.reference import CHECKOUT  # noqa: E402
 from tests.support.services import Postgres  # noqa: E402
 
 FIRST_RELEASE = CHECKOUT / ".venv/releases/1e54dc7/bin/gridnotice"
+YEARS = range(YEAR - 9, YEAR + 1)
 OF_A_PERIOD = (
     "month calendar",
     "month timeline",
@@ -38,15 +39,22 @@ def write(path, years, each_year):
 
 
 def loading(first, large, small, folder):
-    """`small` gets the last year, and the others all ten."""
-    earlier = [probes.command(one, "import", folder / "earlier.zip") for one in (first, large)]
-    last = [probes.command(one, "import", folder / "last.zip") for one in (first, large, small)]
-    old, new = (a.seconds + b.seconds for a, b in zip(earlier, last, strict=False))
+    """`small` gets the last year, and the others all ten: a year at a time, and in turns."""
+    old = new = 0
+    for year in YEARS:
+        runs = [probes.command(one, "import", folder / f"{year}.zip") for one in (first, large)]
+        old, new = old + runs[0].seconds, new + runs[1].seconds
+    alone = probes.command(small, "import", folder / f"{YEAR}.zip")
     yield Ratio("import rate, against the first release", old / new, least=0.9)
-    yield Ratio("import rate into ten times the data", last[2].seconds / last[1].seconds, least=0.7)
-    yield Ratio(
-        "memory to import nine times as much", earlier[1].megabytes / last[2].megabytes, most=1.5
+    yield Ratio("import rate into ten times the data", alone.seconds / runs[1].seconds, least=0.7)
+
+
+def memory(large, small, spare, folder):
+    more, less = (
+        probes.command(spare, "import", *(folder / f"{year}.zip" for year in years)).megabytes
+        for years in (YEARS[:-1], YEARS[-1:])
     )
+    yield Ratio("memory to import nine times as much", more / less, most=1.5)
     export = ("export", "--format=xml", "--status=all", "--output", folder / "out.zip")
     more, less = (probes.command(one, *export).megabytes for one in (large, small))
     yield Ratio("memory to export ten times as much", more / less, most=1.5)
@@ -102,13 +110,17 @@ def monitor_pass(portal, obligations):
     return float(subprocess.check_output(script, env=settings))
 
 
-def measure(new_portal, folder, each_year):
+def measure(new_portal, folder, each_year, budget_only):
     portals = new_portal("first", FIRST_RELEASE), new_portal("large"), new_portal("small")
     yield from loading(*portals, folder)
+    if not budget_only:
+        yield from memory(*portals[1:], new_portal("spare"), folder)
     tokens = [with_provider(portal, folder) for portal in portals]
     with ExitStack() as stack:
         first, large, small = (stack.enter_context(portal.serving()) for portal in portals)
         yield from viewing(first, large, small)
+        if budget_only:
+            return
         fetching, parsing = probes.full_zips(large, folder / "page.zip", each_year)
         yield Ratio(
             "a ZIP of 200 from `/api`, against entsoe-apy's time to parse it",
@@ -126,13 +138,14 @@ def main():
     parser.add_argument(
         "--only", choices=("SQLite", "PostgreSQL"), default="SQLite", help="default: %(default)s"
     )
+    parser.add_argument("--budget", action="store_true", help="only the import and the views")
     options = parser.parse_args()
     each_year = options.revisions // 10
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gridnotice-")))
         server = stack.enter_context(Postgres()) if options.only == "PostgreSQL" else None
-        write(folder / "earlier.zip", range(YEAR - 9, YEAR), each_year)
-        write(folder / "last.zip", [YEAR], each_year)
+        for year in YEARS:
+            write(folder / f"{year}.zip", [year], each_year)
         (folder / "register.csv").write_bytes(data.register(data.UNITS[:3]))
 
         def new_portal(name, command=COMMAND):
@@ -142,7 +155,7 @@ def main():
             return portal
 
         print(report.head(options.only))
-        for ratio in measure(new_portal, folder, each_year):
+        for ratio in measure(new_portal, folder, each_year, options.budget):
             print(ratio.row(), flush=True)
 
 
