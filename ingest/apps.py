@@ -11,7 +11,7 @@ class IngestConfig(AppConfig):
         from ingest.handlers.base import check_declarations
 
         check_declarations()
-        # The signal is only sent for apps that have models.
+        # Django sends this signal only for apps that have models, and this app has none.
         post_migrate.connect(_after_migrating, sender=apps.get_app_config("documents"))
 
 

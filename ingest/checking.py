@@ -1,4 +1,4 @@
-"""The first half of the pipeline: read and check. It needs no database."""
+"""The first half of the pipeline, which reads and checks a file. It needs no database."""
 
 import logging
 from dataclasses import dataclass, field
@@ -30,7 +30,7 @@ FORMATS: list[Format[Any]] = [intake.format for intake in INTAKES.values()]
 
 @dataclass(slots=True)
 class Checked:
-    """A file with all that is wrong with it so far."""
+    """A file that has been read, with the findings about it so far."""
 
     name: str
     data: bytes
@@ -42,20 +42,22 @@ class Checked:
     notice: Notice | None = None  # A kind with tables of its own has none.
     _packed: bytes = b""
     _fingerprint: str = ""
-    prepared: Any = None  # Its rows, if it is long enough to make them before taking the lock.
+    # A long notice has its `PreparedRows` here, made before the write lock is taken.
+    prepared: Any = None
 
     def packed(self) -> bytes:
+        """Return the file's bytes, compressed for its receipt."""
         self._packed = self._packed or isal_zlib.compress(self.data, 2)
         return self._packed
 
     def fingerprint(self) -> str:
-        """Of the notice as it came, before anything is filled in."""
+        """Return the fingerprint of the notice as it arrived, before the register fills it in."""
         if self.notice and not self._fingerprint:
             self._fingerprint = self.notice.fingerprint()
         return self._fingerprint
 
     def ready(self) -> "Checked":
-        """Do now what would otherwise be done under the write lock."""
+        """Compress and fingerprint the file, so that this is not done under the write lock."""
         if not self.refusals:
             self.packed()
             self.fingerprint()
@@ -63,7 +65,7 @@ class Checked:
 
     @property
     def refusals(self) -> list[Finding]:
-        """The findings that keep it out. This is all that an upload and an import differ in."""
+        """Return the findings that refuse the file. More rules refuse an upload than an import."""
         passes = {Effect.FLAG} if self.upload else {Effect.FLAG, Effect.REJECT, Effect.UPLOAD}
         found = (finding for finding in self.findings if finding.rule.effect not in passes)
         return sorted(found, key=lambda finding: finding.line)

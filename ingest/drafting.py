@@ -14,7 +14,10 @@ from documents.formats.notice import OFFSHORE, STATUS_CODES, Asset, Notice, Seri
 
 
 def as_upload(notice: Notice) -> bytes:
-    """With codes only, as the guides ask. Raises CannotWrite."""
+    """Return a notice as an upload's XML, with codes only, as the guides ask.
+
+    Raises CannotWrite.
+    """
     series = (
         replace(
             one,
@@ -28,7 +31,7 @@ def as_upload(notice: Notice) -> bytes:
         )
         for one in notice.series
     )
-    # It is the one role that may send every kind.
+    # The system operator is the one role that may send every kind of document.
     cover = Envelope(
         receiver=settings.PORTAL_EIC, sender_role=SYSTEM_OPERATOR, receiver_role=AGGREGATOR
     )
@@ -36,13 +39,17 @@ def as_upload(notice: Notice) -> bytes:
 
 
 def following(notice: Notice, now: datetime) -> Notice:
-    """The next revision, so far with the same content."""
+    """Return the notice's next revision, with the same content."""
     announced_at = now if notice.announced_at else None
     return replace(notice, number=notice.number + 1, created_at=now, announced_at=announced_at)
 
 
 def ending_at(notice: Notice, end: datetime) -> Notice:
-    """Cut short, or with the last figures of whatever lasts longest held on until `end`."""
+    """Return the notice with a new end.
+
+    An earlier end cuts it short. A later one extends the last figures of the series that last
+    longest.
+    """
     last = max((series.end_at for series in notice.series), default=None)
 
     def moved(series: Series) -> Series:
@@ -62,7 +69,7 @@ def ending_at(notice: Notice, end: datetime) -> Notice:
 
 
 def with_status(uploaded_outage: bytes, status: str, number: int, now: datetime) -> bytes:
-    """An upload again under another status, with every figure and curve as it was written."""
+    """Return an uploaded outage as a revision with another status, and its figures as written."""
     root = parsing.parse(uploaded_outage)
     namespace = etree.QName(root).namespace
     children = {etree.QName(child).localname: child for child in root}

@@ -37,10 +37,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Intake:
+    """The rules, the handler and the deadline of one kind of document."""
+
     format: Format[Any]
     # It takes the document and `upload=`, and yields what the guide's rules find.
     rules: Callable[..., Iterator[Finding]]
-    # The class in `ingest.handlers` that says who may send it, and what follows from it.
+    # This names the class in `ingest.handlers` that says who may send the kind, and what follows.
     handler: str
     # It gives a notice's legal deadline, if it has one.
     due_at: Callable[[Notice], datetime | None] = lambda notice: None

@@ -1,4 +1,4 @@
-"""The one way in: read, check, store, acknowledge."""
+"""The pipeline that every document enters by. It reads, checks, stores and acknowledges."""
 
 import logging
 import uuid
@@ -27,7 +27,7 @@ from ingest.stages.acknowledging import acknowledgement
 from ingest.stages.admission import Admission
 from ingest.stages.completion import RegisterExtract
 from ingest.stages.filing import Filing
-from ingest.stages.rows import Prepared
+from ingest.stages.rows import PreparedRows
 from ingest.tables.loading import import_table
 
 logger = logging.getLogger(__name__)
@@ -37,35 +37,36 @@ STORED, UNCHANGED, REFUSED = (result.value for result in Submission.Result)
 # A batch is one transaction. It is kept small, because uploads wait for it.
 BATCH_DOCUMENTS = 500
 BATCH_BYTES = 2 * 1024 * 1024
-_LONG = 2000  # Series and steps.
+# A notice with more series and steps than this has its rows made before the lock is taken.
+_LONG = 2000
 
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """What became of a file. It is only handed out once that is committed."""
+    """What became of a file. It is handed out only after the transaction has committed."""
 
     name: str
     result: str
     id: str | None = None
     refusals: tuple[Finding, ...] = ()
     flags: tuple[str, ...] = ()
-    remarks: tuple[Finding, ...] = ()  # What is worth knowing about an upload that was accepted.
+    remarks: tuple[Finding, ...] = ()  # These are the findings about an upload that was accepted.
     note: str = ""
     submission: str | None = None
     acknowledgement: bytes = b""
 
 
 def import_documents(sources: Iterable[Source], *, areas: Sequence[str] = ()) -> Iterator[Outcome]:
-    """Import what was published elsewhere. Yields one outcome for each source, in order.
+    """Import what was published elsewhere, and yield one outcome for each source, in order.
 
-    `areas` are for documents that name none.
+    Documents that name no area are listed under `areas`.
     """
     for batch in batches(sources):
         yield from begin_import(batch, areas, None)()
 
 
 def batches(sources: Iterable[Source]) -> Iterator[list[Source]]:
-    """A table makes a batch by itself."""
+    """Group the sources into batches of bounded size. A table makes a batch by itself."""
     batch, size = list[Source](), 0
     for source in sources:
         full = len(batch) >= BATCH_DOCUMENTS or size >= BATCH_BYTES
@@ -81,13 +82,13 @@ def batches(sources: Iterable[Source]) -> Iterator[list[Source]]:
 def begin_import(
     batch: list[Source], areas: Sequence[str], encoding: str | None
 ) -> Callable[[], list[Outcome]]:
-    """Check a batch, which needs no database. Returns what stores it.
+    """Check a batch, which needs no database, and return a function that stores it.
 
-    `encoding` is for tables that do not show theirs.
+    `encoding` is for tables whose bytes do not show their encoding.
     """
     if batch[0].table:
         return partial(_import_table, batch[0], encoding)
-    return partial(_import_what_can_be, list(map(_checked_import, batch)), areas)
+    return partial(_import_isolating_faults, list(map(_checked_import, batch)), areas)
 
 
 def _checked_import(source: Source) -> Checked:
@@ -95,9 +96,8 @@ def _checked_import(source: Source) -> Checked:
         return Checked(source.name, b"", upload=False, findings=[source.fault])
     checked = check(source.name, source.data).ready()
     if checked.notice:
-        checked.document = (
-            None  # An import is stored from its notice, and a batch of trees is large.
-        )
+        # An import is stored from its notice, and a batch of XML trees takes much memory.
+        checked.document = None
     return checked
 
 
@@ -107,15 +107,15 @@ def _import_table(source: Source, encoding: str | None) -> list[Outcome]:
     return [Outcome(source.name, result, refusals=tuple(faults), note=note)]
 
 
-def _import_what_can_be(batch: list[Checked], areas: Sequence[str]) -> list[Outcome]:
-    """A document that trips a fault of ours must not take the others with it."""
+def _import_isolating_faults(batch: list[Checked], areas: Sequence[str]) -> list[Outcome]:
+    """Import a batch. If a bug makes it fail, retry each document, so the others are stored."""
     try:
         return _import(batch, areas)
     except (OperationalError, InterfaceError):
         raise
     except Exception:
         if batch[1:]:
-            return [outcome for one in batch for outcome in _import_what_can_be([one], areas)]
+            return [outcome for one in batch for outcome in _import_isolating_faults([one], areas)]
         logger.exception("Could not store %r.", batch[0].name)
         return [Outcome(batch[0].name, REFUSED, refusals=(FAULT_FINDING,))]
 
@@ -137,7 +137,7 @@ def _import(batch: list[Checked], given_areas: Sequence[str]) -> list[Outcome]:
             named = notice.areas()
             areas = named or _areas_of_import(notice, given_areas)
             if destination.repeats and not named:
-                filing.widen(destination, notice.kind, areas)
+                filing.add_areas(destination, notice.kind, areas)
             elif not destination.repeats:
                 filing.file(checked, destination, areas, now)
             result = UNCHANGED if destination.repeats else STORED
@@ -149,15 +149,16 @@ def _import(batch: list[Checked], given_areas: Sequence[str]) -> list[Outcome]:
 
 
 def _prepare_long_ones(batch: list[Checked]) -> None:
-    """Every other upload waits for as long as the lock is held."""
+    """Make the rows of long notices before the write lock is taken, since other uploads wait."""
     for checked in batch:
         if (notice := checked.notice) and size_of(notice) > _LONG and not checked.refusals:
             if checked.upload:
                 notice = notice_handler(notice).completed(notice, RegisterExtract([notice]))
-            checked.prepared = Prepared.of(notice, upload=checked.upload)
+            checked.prepared = PreparedRows.of(notice, upload=checked.upload)
 
 
 def _areas_of_import(notice: Notice, given: Sequence[str]) -> list[str]:
+    """Return the areas under which to list an imported notice that names none."""
     if not (notice.series or notice.declaration.takes_senders_areas):
         return []  # A bare withdrawal is listed where its other revisions are.
     sender = Party.objects.filter(code=notice.sender, areas__isnull=False)
@@ -169,9 +170,9 @@ class Upload(NamedTuple):
     provider: Party
     data: bytes
     name: str = ""
-    received_at: datetime | None = None  # Now, unless history is being replayed.
-    actor: str = ""  # Who sent it, for the audit log.
-    id: str = ""  # Of the submission, if the sender needs to know it again.
+    received_at: datetime | None = None  # This is given only when history is being replayed.
+    actor: str = ""  # The audit log names this as the sender.
+    id: str = ""  # This sets the submission's id, for a sender that must recognise it later.
 
 
 def submit(upload: Upload, *, dry_run: bool = False) -> Outcome:
@@ -180,7 +181,7 @@ def submit(upload: Upload, *, dry_run: bool = False) -> Outcome:
 
 
 def submit_all(uploads: Sequence[Upload], *, dry_run: bool = False) -> list[Outcome]:
-    """Submit in one transaction. Each sees the register as it was before the first."""
+    """Submit uploads in one transaction. Each sees the register as it was before the first."""
     batch = [
         check(upload.name, upload.data, upload_to=settings.PORTAL_EIC).ready() for upload in uploads
     ]
@@ -192,7 +193,7 @@ def submit_all(uploads: Sequence[Upload], *, dry_run: bool = False) -> list[Outc
         rights = {u.provider.code: Admission(u.provider, atlas, register) for u in uploads}
         outcomes = []
         for upload, checked in zip(uploads, batch, strict=True):
-            # Taken under the lock, so that publication times follow the order of commits.
+            # The time is taken under the lock, so that publication times follow the commits' order.
             now = upload.received_at or timezone.now()
             admission = rights[upload.provider.code]
             outcome, receipt = _admit(checked, admission, register, filing, now)
@@ -236,6 +237,10 @@ def _label(checked: Checked) -> str:
 def _admit(
     checked: Checked, admission: Admission, register: RegisterExtract, filing: Filing, now: datetime
 ) -> tuple[Outcome, int]:
+    """Check an upload against the records, and file it if it passes.
+
+    Return its outcome and the id of its receipt.
+    """
     document, notice, destination = checked.document, checked.notice, None
     matched = None
     if handler := _records_handler(checked):
@@ -244,7 +249,7 @@ def _admit(
             return _store_records(checked, handler, filing, now)
     elif document and notice:
         checked.findings += admission.check(document, notice)
-        # Under another's name, even a conflict would tell a rival something.
+        # If the upload names another sender, even a conflict would reveal that sender's data.
         if notice.sender == admission.provider.code:
             destination = filing.destination(checked, now)
             checked.findings += filing.conflicts(checked, destination)
@@ -284,6 +289,7 @@ def _store_records(
 def _acknowledged(
     outcome: Outcome, checked: Checked, upload: Upload, now: datetime, dry_run: bool
 ) -> Outcome:
+    """Return the outcome with its acknowledgement, remarks and submission id filled in."""
     named = f", with the id {outcome.id}" if outcome.id else ""
     text = {
         STORED: f"Accepted{named}.",

@@ -1,4 +1,4 @@
-"""Files, ZIPs and folders to named bytes. Nothing is ever unpacked to disk."""
+"""The reading of files, ZIPs and folders as named bytes. Nothing is ever unpacked to disk."""
 
 import io
 import os
@@ -27,10 +27,12 @@ SORTED_TOGETHER = 20_000
 
 
 class Source(NamedTuple):
+    """A file's name and bytes, or the fault that kept it from being read."""
+
     name: str
     data: bytes = b""
     fault: Finding | None = None
-    table: bool = False  # A resource table, and not XML.
+    table: bool = False  # The file is a resource table, and not XML.
 
 
 Skip = Callable[[str], None]
@@ -58,7 +60,7 @@ class _Allowance:
 
 
 def gather(paths: Iterable[Path], skip: Skip = lambda name: None) -> Iterator[Source]:
-    """Every document under the paths, in order of name.
+    """Yield every document and table under the paths, in order of name.
 
     A file that is named is always read. One that is found in a folder or ZIP is read if it has a
     known ending or starts like a market document; `skip` is told of the others.
@@ -71,7 +73,7 @@ def gather(paths: Iterable[Path], skip: Skip = lambda name: None) -> Iterator[So
 
 
 def opened(name: str, file: IO[bytes], skip: Skip) -> Iterator[Source]:
-    """The same for one file that is open."""
+    """Yield the documents and tables in one open file, as `gather` does for a path."""
     return _stream(name, file, skip, named=True)
 
 
@@ -80,12 +82,12 @@ def _fault(name: str, message: str) -> Source:
 
 
 def printable(name: str) -> str:
-    """A file name that a terminal and a database can take."""
+    """Return a file name that a terminal and a database can take."""
     return name if name.isprintable() else "".join(c if c.isprintable() else "?" for c in name)
 
 
 def _is_clutter(name: str) -> bool:
-    """What version control, macOS and office programs leave beside real files."""
+    """Return whether version control, macOS or an office program left this beside real files."""
     return name.startswith(("._", "~$")) or name in ("__MACOSX", ".git", ".DS_Store")
 
 

@@ -33,7 +33,7 @@ def deliver_messages() -> None:
 
 @shared_task(name="mirror")
 def mirror_upstreams() -> None:
-    """A pass is short, so that it keeps no worker from the deadlines for long."""
+    """Run a short pass over each idle upstream, so that no worker is long kept from deadlines."""
     for upstream in Upstream.objects.all():
         now = timezone.now()
         idle = Upstream.objects.filter(

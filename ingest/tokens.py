@@ -18,13 +18,14 @@ def _digest(token: str) -> str:
 
 
 def issue(provider: Party, now: datetime) -> str:
-    """A new token. This is the only time that it can be read."""
+    """Create a token and return it. Only its hash is stored, so it cannot be read again."""
     token = str(uuid.uuid4())
     provider.tokens.create(digest=_digest(token), hint=token[:HINT_LENGTH], created_at=now)
     return token
 
 
 def matching(token: str) -> QuerySet[Token]:
+    """Return a query for the valid provider token with this secret."""
     return Token.objects.filter(digest=_digest(token), revoked_at=None, provider__is_provider=True)
 
 
@@ -34,13 +35,13 @@ def holder(token: str) -> Party | None:
 
 
 def named(provider: Party, token: str) -> QuerySet[Token]:
-    """By the token, its first eight characters or `all`."""
+    """Return a provider's tokens that match a whole token, its first 8 characters, or `all`."""
     own = provider.tokens.all()
     return own if token == "all" else own.filter(hint=token.lower()[:HINT_LENGTH])
 
 
 def revoke(tokens: QuerySet[Token], actor: object) -> int:
-    """Returns how many were still valid."""
+    """Revoke the tokens, and return how many were still valid."""
     valid = list(tokens.filter(revoked_at=None))
     for token in valid:
         token.revoked_at = timezone.now()

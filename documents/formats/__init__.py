@@ -1,1 +1,1 @@
-"""XML to frozen dataclasses and back, with code lists and curves. Imports no Django."""
+"""Conversion between XML and frozen dataclasses, with code lists and curves. It needs no Django."""

@@ -29,6 +29,8 @@ _AUCTION = Code(codes.AUCTION_TYPES)
 
 @dataclass(frozen=True, kw_only=True)
 class Product(Node):
+    """One product of an allocation: a direction across a border, with its category and position."""
+
     position: int = one("position", common.POSITION)
     name: str = one("timeSeries.name", Text(), essential=False)
     in_area: str = one("timeSeries.in_Domain.mRID", AREA)
@@ -39,6 +41,8 @@ class Product(Node):
 
 @dataclass(frozen=True, kw_only=True)
 class Instance(Node):
+    """One allocation of capacity, such as an auction, for one delivery period."""
+
     name: str = one("name", Identifier(20))
     cancelled: str | None = optional("cancelledTS", Code(codes.INDICATORS))
     description: str | None = optional("description", Text(100))
@@ -54,7 +58,7 @@ class Instance(Node):
     delivery: Interval = one("delivery_Period.timeInterval", Interval)
     allocating: Interval = one("allocation_Period.timeInterval", Interval)
     bidding: Interval | None = optional("bidding_Period.timeInterval", Interval)
-    # These six are named after the items that their parties owe.
+    # Each of these six fields holds the party that owes the data item of the same name.
     offered_capacity: str | None = optional("offeredCapacityProvider_MarketParticipant.mRID", PARTY)
     use_of_capacity: str | None = optional("useOfCapacityProvider_MarketParticipant.mRID", PARTY)
     already_allocated: str | None = optional(
@@ -114,7 +118,10 @@ def as_upload(
     role: str = DATA_PROVIDER,
     version: str | None = None,
 ) -> bytes:
-    """In the guide's version, unless the content needs a later one. Raises CannotWrite."""
+    """Return the XML of an allocation configuration that holds the instances.
+
+    The default version is the guide's, unless the content needs a later one. Raises CannotWrite.
+    """
     document = AllocationDocument(
         mrid=mrid,
         type=TYPE,
@@ -130,4 +137,5 @@ def as_upload(
 
 
 def usual_version(instances: Sequence[Instance]) -> str:
+    """Return the guide's version, or 1:2 if an instance names a line, which needs it."""
     return "1:2" if any(instance.line for instance in instances) else ALLOCATION.default_version

@@ -149,9 +149,9 @@ def _read_table() -> dict[str, KnownArea]:
 AREAS = _read_table()
 
 
-@lru_cache(maxsize=1024)  # ZoneInfo keeps only eight, and reads the others from disk again.
+@lru_cache(maxsize=1024)  # ZoneInfo caches only eight zones, and reads the others from disk again.
 def market_time(area: str | None) -> ZoneInfo:
-    """The local time of an area. Brussels stands in for one that is unknown."""
+    """Return an area's time zone, or that of Brussels if the area is unknown."""
     known = AREAS.get(area or "")
     return ZoneInfo(known.time_zone if known else MARKET_TIME)
 
@@ -161,13 +161,13 @@ def _zones_around(code: str) -> list[str]:
     return [z for w in wholes for z in ([w.code] if w.bidding_zone else _zones_around(w.code))]
 
 
-# For each control area that is not a bidding zone itself, the one that it lies in.
+# This maps each control area that is not a bidding zone itself to the zones that it lies in.
 ZONES_AROUND = {
     code: _zones_around(code) for code, a in AREAS.items() if a.control_area and not a.bidding_zone
 }
 
 
 def zones_over(code: str) -> list[str]:
-    """Every area around this one, however far out."""
+    """Return every area that contains this one, directly or through other areas."""
     wholes = [whole.code for whole in AREAS.values() if code in whole.contains]
     return [outer for whole in wholes for outer in (whole, *zones_over(whole))]

@@ -2,7 +2,8 @@
 
 from documents.formats.areas import AREAS
 
-# Each is a code, the two sides, and what tells it from the other codes of that border.
+# Each entry has a code, the border's two sides, and any word that tells it from the other codes of
+# that border.
 _TABLE = """
 10YDOM-1001A042X AL GR; 10YDOM-1001A054Q AL ME; 10YDOM-1010A032Z AL RS; 10Y1001C--001057 AL XK;
 10YDOM-1010A009U AT CH; 10YDOM-AT-CZ---5 AT CZ; 10YDOM-1010A016X AT DE;
@@ -72,5 +73,5 @@ def _names(first: str, second: str, *which: str) -> tuple[str, str]:
     return f"{first}–{second} border{note}", f"Border {sides}{note}"
 
 
-# By code, the short name and the name.
+# This maps each border's code to its short name and its full name.
 BORDERS = {code: _names(*rest) for code, *rest in map(str.split, _TABLE.split(";"))}

@@ -184,7 +184,7 @@ def _time_series(series: Series, index: int, version: str) -> TimeSeries:
         measure=terms.measure,
         currency=terms.currency,
         price_measure=listed(terms.price_measure, codes.UNITS),
-        # Version 7:0 allows 0 for these. Later ones say the same by leaving them out.
+        # Version 7:0 allows 0 for these three. Later versions say 0 by leaving them out.
         position=terms.position or None,
         participants=terms.participants or None,
         winner_count=terms.winner_count or None,

@@ -1,4 +1,4 @@
-"""Which codes exist (ENTSO-E code list 95), and what the ones that people meet are called."""
+"""The codes of ENTSO-E code list 95, with titles for the ones that users meet."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ class CodeList:
     name: str
     codes: frozenset[str]
     titles: Mapping[str, str] = field(default_factory=dict)
-    # Other titles in use, separated by commas.
+    # This maps a code to the other titles in use for it, separated by commas.
     spellings: Mapping[str, str] = field(default_factory=dict)
 
     def __contains__(self, code: object) -> bool:
@@ -19,12 +19,12 @@ class CodeList:
         return self.titles.get(code) or f"{self.name.capitalize()} {code}"
 
     def describe(self, code: str) -> str:
-        """The code with its title, for messages: `A53 (Planned maintenance)`."""
+        """Return the code with its title, for messages: `A53 (Planned maintenance)`."""
         title = self.titles.get(code)
         return f"{code} ({title})" if title else code
 
     def find(self, text: str) -> str | None:
-        """The code that a person means by a code or a title, in any letter case."""
+        """Return the code that a typed code or title means, in any letter case, or None."""
         wanted = " ".join(text.split()).casefold()
         if wanted.upper() in self.codes:
             return wanted.upper()
@@ -35,7 +35,7 @@ class CodeList:
 
 
 def _codes(spans: str) -> frozenset[str]:
-    """Expand `A01-A03 WK`."""
+    """Expand a list of codes and ranges, such as `A01-A03 WK`, into a set of codes."""
     codes = set()
     for span in spans.split():
         first, _, last = span.partition("-")
@@ -47,7 +47,7 @@ def _codes(spans: str) -> frozenset[str]:
 
 
 def _titles(table: str) -> dict[str, str]:
-    """Read `A01 Tie line; A02 Line`."""
+    """Parse text such as `A01 Tie line; A02 Line` into titles by code."""
     entries = (entry.split() for entry in table.split(";"))
     return {code: " ".join(words) for code, *words in entries}
 

@@ -24,14 +24,17 @@ TO_THE_MINUTE = UtcInstant(seconds=False)
 
 
 def identifier(longer_since: str) -> Since[Identifier]:
+    """Declare an identifier of up to 35 characters, or 60 from version `longer_since` on."""
     return Since(longer_since, Identifier(60), Identifier(35))
 
 
 def resource_code(longer_since: str) -> Since[Eic]:
+    """Declare a resource's code of up to 18 characters, or 60 from version `longer_since` on."""
     return Since(longer_since, Eic(60), Eic(18))
 
 
 def measure(unit: str, any_decimals_since: str) -> Since[Measure]:
+    """Declare a number in `unit`, limited to one decimal before version `any_decimals_since`."""
     older = Measure(unit, one_decimal=True)
     return Since(any_decimals_since, Measure(unit, one_decimal=False), older)
 
@@ -59,7 +62,7 @@ class Reason(Node):
 
 @dataclass(frozen=True, kw_only=True)
 class TransparencyHeader(Node):
-    """How outage and network documents begin."""
+    """The header elements that outage and network documents share."""
 
     mrid: str = one("mRID", identifier(longer_since="4:1"))
     revision: int = one("revisionNumber", REVISION)

@@ -100,7 +100,7 @@ class TimeSeries(Node):
 
     @property
     def described(self) -> "Plant | TimeSeries":
-        """The node with the plant's code, name and location."""
+        """Return the node with the plant's code, name and location, which varies by version."""
         return self.nested or self
 
 

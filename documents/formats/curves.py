@@ -1,4 +1,4 @@
-"""Curves to steps and back. Nothing is expanded to its resolution."""
+"""Conversion between curves and steps. No curve is expanded to a value for each position."""
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, tzinfo
@@ -36,6 +36,8 @@ V = TypeVar("V")
 
 
 class Located(Protocol):
+    """A node that can make a finding which points to its own place in the file."""
+
     def finding(self, rule: Rule, field: str | None, message: str) -> Finding: ...
 
 
@@ -68,6 +70,7 @@ class Block(NamedTuple, Generic[V]):
 
 
 def check_span(node: Located, field: str | None, span: Span) -> Iterator[Finding]:
+    """Yield a finding if the span is empty or ends before it starts."""
     if span.end < span.start:
         yield node.finding(BACKWARDS, field, f"{span} ends before it starts. Correct one of them.")
     elif span.end == span.start:
@@ -81,7 +84,7 @@ def decode(
     value_of: Callable[[P, Resolution], V],
     findings: list[Finding],
 ) -> list[Block[V]]:
-    """The periods of one series as blocks in order of time, equal neighbours joined.
+    """Return the periods of one series as blocks in order of time, with equal neighbours joined.
 
     `zone` is the local time that days and months follow. Every fault is added to `findings`.
     """
@@ -161,6 +164,7 @@ def _decode_period(
 
 
 def extent(periods: Sequence[PeriodLike[Any]], otherwise: Interval) -> Span:
+    """Return the span of all undamaged periods, or that of `otherwise` if there are none."""
     spans = [period.interval.span for period in periods if not period.damaged] or [otherwise.span]
     return Span(min(span.start for span in spans), max(span.end for span in spans))
 
@@ -174,10 +178,10 @@ class Curve(NamedTuple):
 
 
 def encode(steps: Sequence[Step], zone: tzinfo) -> Iterator[Curve]:
-    """Ordered steps as A03 periods.
+    """Yield periods of curve type A03 for steps that are in order of time.
 
-    Amounts keep their resolution, and levels take the coarsest that fits. A new period starts after
-    a gap, and wherever a position would pass the schema's limit.
+    Steps that hold amounts keep their resolution, and steps that hold levels take the coarsest that
+    fits. A new period starts after a gap, and wherever a position would pass the schema's limit.
     """
     for run in _runs(steps):
         resolution = run[0].resolution or _coarsest(run)
@@ -198,6 +202,7 @@ def _coarsest(run: list[Step]) -> Resolution:
 
 
 def _runs(steps: Sequence[Step]) -> list[list[Step]]:
+    """Split the steps into runs that have no gap and a single resolution."""
     runs: list[list[Step]] = []
     for step in steps:
         last = runs[-1][-1] if runs else None

@@ -1,4 +1,4 @@
-"""How a format is stated: once, as dataclasses whose fields name their elements.
+"""The means to declare a format once, as dataclasses whose fields name their XML elements.
 
 The reader, the structural check and the writer all work from these declarations.
 """
@@ -21,7 +21,7 @@ N = TypeVar("N", bound="Node")
 
 @dataclass(frozen=True)
 class Since(Generic[T]):
-    """A part of a declaration that is `then` from `version` on, and `before` until there."""
+    """A part of a declaration that is `then` from `version` on, and `before` in older versions."""
 
     version: str
     then: T
@@ -36,26 +36,26 @@ def _resolve(part: Any, version: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Node:
-    """An element with children. One that was read remembers where, so that rules can point."""
+    """An XML element with children. It keeps its `source`, so that a finding can name the line."""
 
     source: etree._Element | None = dataclasses.field(default=None, compare=False, repr=False)
-    # Something in it could not be read, and a stand-in took its place.
+    # This is true if something in the node could not be read, and a placeholder took its place.
     damaged: bool = dataclasses.field(default=False, compare=False, repr=False)
 
     def child(self, field: str) -> etree._Element | None:
-        """The element that a field was read from."""
+        """Return the element that a field was read from, or None."""
         if self.source is None:
             return None
         names = _declared(type(self))[field].names
         return next(self.source.iterchildren(*(f"{{*}}{name}" for name in names)), None)
 
     def damaged_at(self, field: str) -> bool:
-        """Whether a field without a value was given one that could not be read."""
+        """Return whether an empty field was given a value that could not be read."""
         element = self.child(field) if self.damaged else None
         return element is not None and bool((element.text or "").strip())
 
     def finding(self, rule: Rule, field: str | None, message: str) -> Finding:
-        """A finding at a field's element; at this node's own if that is absent, or for None."""
+        """Return a finding at the field's element, or at this node if there is no such element."""
         element = self.child(field) if field else None
         if element is None:
             line = (self.source.sourceline or 1) if self.source is not None else 1
@@ -66,6 +66,7 @@ class Node:
 
 
 def name_of(element: etree._Element) -> str:
+    """Return an element's tag without its namespace."""
     return str(element.tag).rpartition("}")[2]
 
 
@@ -96,7 +97,7 @@ def one(
     essential: bool = True,
     shift: float | Since[float] = 0,
 ) -> Any:
-    """A required element. A document can still be understood without one that is not essential.
+    """Declare a required element. If it is not `essential`, a document can be read without it.
 
     `shift` moves the element that many places, for a version that orders its elements otherwise.
     """
@@ -112,7 +113,7 @@ def optional(
     essential: bool = False,
     shift: float | Since[float] = 0,
 ) -> Any:
-    """An element that some or all versions let a document leave out. It is then None."""
+    """Declare an element that some or all versions let a document omit. The field is then None."""
     declared = _Declared(name, content, required, essential=essential, shift=shift)
     return dataclasses.field(default=None, metadata={_Declared: declared})
 
@@ -125,7 +126,7 @@ def many(
     essential: bool = False,
     at_most: int | None = None,
 ) -> Any:
-    """An element that may repeat, read as a tuple."""
+    """Declare an element that may repeat. The field is a tuple."""
     declared = _Declared(
         name, content, required, repeats=True, essential=essential, at_most=at_most
     )
@@ -133,12 +134,12 @@ def many(
 
 
 def added(version: str, name: str) -> Since[str | None]:
-    """The name of an element that earlier versions do not have."""
+    """Declare the name of an element that versions before `version` do not have."""
     return Since(version, name, None)
 
 
 def _cached(function: F) -> F:
-    """`cache`, for arguments that are classes: mypy takes a frozen dataclass for unhashable."""
+    """Apply `cache` to a function of classes. mypy takes a frozen dataclass for unhashable."""
     return cast(F, cache(function))
 
 
@@ -149,7 +150,7 @@ def _declared(node: type[Node]) -> dict[str, _Declared]:
 
 @dataclass(frozen=True, slots=True)
 class Slot:
-    """A declared element, as one version has it."""
+    """A declared element, as one version of the format has it."""
 
     field: str
     name: str
@@ -161,13 +162,14 @@ class Slot:
     at_most: int | None
     has_default: bool
     foreign: bool  # Only other versions have an element of this name.
-    # Codes, names and times repeat from one document to the next. These were read without a fault,
-    # and written without one.
+    # Codes, names and times repeat from one document to the next, so these two fields cache the
+    # values that were read or written without a fault.
     read: dict[Any, Any] = dataclasses.field(default_factory=dict, compare=False, repr=False)
     written: dict[Any, str] = dataclasses.field(default_factory=dict, compare=False, repr=False)
 
 
 def remember(memory: dict[Any, T], key: Any, value: T) -> None:
+    """Store a value in a cache, and empty the cache first if it is full."""
     if len(memory) >= 4096:
         memory.clear()
     memory[key] = value
@@ -175,10 +177,11 @@ def remember(memory: dict[Any, T], key: Any, value: T) -> None:
 
 @dataclass(frozen=True, slots=True)
 class Layout:
-    """A node's children in one version."""
+    """The child elements that a node has in one version of the format."""
 
     node: type[Node]
-    slots: tuple[Slot, ...]  # In order; an element that the version lacks is there as foreign.
+    # The slots are in the schema's order. An element that the version lacks is marked `foreign`.
+    slots: tuple[Slot, ...]
     required: tuple[Slot, ...]
     by_tag: Mapping[str, Slot]
 
@@ -218,10 +221,10 @@ class Format(Generic[N]):
     title: str
     root: str
     node: type[N]
-    urn: str  # The namespace, less its version.
+    urn: str  # This is the middle of the namespace, without the common prefix and the version.
     versions: tuple[str, ...]
     default_version: str
-    # Versions whose namespace does not follow from their name.
+    # These are the endings of the namespaces that do not follow from `urn` and the version.
     other_namespaces: Mapping[str, str] = dataclasses.field(default_factory=dict)
 
     def namespace(self, version: str) -> str:
@@ -232,7 +235,7 @@ class Format(Generic[N]):
         return layout(self.node, version, self.namespace(version))
 
     def mrid_length(self, version: str) -> int:
-        """The longest mRID that the version allows."""
+        """Return the length of the longest mRID that the version allows."""
         content = self.layout(version).slots[0].content
         assert isinstance(content, Identifier) and content.max_length
         return content.max_length

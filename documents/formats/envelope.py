@@ -1,4 +1,4 @@
-"""What every download needs to be valid, whatever an import let through."""
+"""Headers, and helpers that keep a download valid whatever faults its import let through."""
 
 from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Context, Decimal
@@ -16,14 +16,14 @@ _ROUNDING = Context(prec=40, rounding=ROUND_HALF_UP)
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Envelope:
-    """Who writes a document to whom. The defaults are those of a download."""
+    """The receiver of a document and both parties' roles. The defaults are those of a download."""
 
     receiver: str
     sender_role: str = AGGREGATOR
     receiver_role: str = INFORMATION_RECEIVER
 
     def header(self, notice: Notice) -> dict[str, Any]:
-        """The fields that every kind of document has."""
+        """Return the header fields that every kind of document has."""
         return {
             "mrid": notice.mrid,
             "type": notice.type,
@@ -36,7 +36,7 @@ class Envelope:
 
 
 def notice_header(document: Any, kind: str) -> dict[str, Any]:
-    """The fields that a notice takes from every kind of document."""
+    """Return the fields that a notice takes from every kind of document."""
     return {
         "kind": kind,
         "sender": document.sender,
@@ -71,14 +71,17 @@ def reason_elements(causes: tuple[Cause, ...]) -> tuple[Reason, ...]:
 
 
 def listed(code: str | None, code_list: codes.CodeList) -> str | None:
+    """Return the code if the code list has it, and None otherwise."""
     return code if code in code_list else None
 
 
 def series_id(mrid: str, index: int, max_length: int) -> str:
+    """Return a series' mRID, or its number from 1 if the mRID is blank or too long."""
     return mrid if 0 < len(mrid) <= max_length else str(index + 1)
 
 
 def one_decimal(power: Decimal | None) -> Decimal | None:
+    """Round a figure to one decimal. Return None if it is missing or negative."""
     if power is None or power < 0:
         return None
     return power.quantize(Decimal("0.1"), context=_ROUNDING)

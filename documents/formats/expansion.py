@@ -1,4 +1,4 @@
-"""Curve type A01 for clients that ask for it. It is the only place where a curve is expanded."""
+"""Conversion to curve type A01, for clients that ask for it. No other module expands a curve."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -17,7 +17,7 @@ class TooManyPoints(Exception):
 
 
 def as_fixed_blocks(document: D) -> D:
-    """A document of A03 series, with a point for every position. Raises TooManyPoints."""
+    """Return a document of A03 series with a point for every position. Raises TooManyPoints."""
     whole: Any = document
     total = sum(
         _count(series, period)
@@ -34,6 +34,7 @@ def as_fixed_blocks(document: D) -> D:
 
 
 def _field(series: Any) -> str:
+    """Return the name of the field that holds the series' periods."""
     return "available" if hasattr(series, "available") else "periods"
 
 

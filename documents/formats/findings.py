@@ -14,17 +14,17 @@ class Effect(Enum):
 
 
 RULES: dict[str, "Rule"] = {}
-WHOLE_DOCUMENT = 0  # The line of a finding that has none.
+WHOLE_DOCUMENT = 0  # This is the line number of a finding that is about no particular line.
 
 
 @dataclass(frozen=True, slots=True)
 class Rule:
-    """One demand on a document. Its `id` is the flag that a revision carries for breaking it."""
+    """A requirement on documents. Its `id` is the flag that a revision carries for breaking it."""
 
     id: str
-    code: str  # The reason code in an acknowledgement.
+    code: str  # An acknowledgement gives this as the reason code.
     effect: Effect
-    title: str  # Shown in public, so it never quotes a document.
+    title: str  # The title is shown in public, so it never quotes a document.
 
     def __post_init__(self) -> None:
         if RULES.setdefault(self.id, self) is not self:
@@ -46,7 +46,7 @@ class Finding:
 
 
 class Unreadable(Exception):
-    """The bytes are no document that Gridnotice reads."""
+    """The bytes are not a document that Gridnotice can read."""
 
     def __init__(self, rule: Rule, line: int, message: str) -> None:
         super().__init__(message)
@@ -64,5 +64,5 @@ def either(choices: "tuple[str, ...] | list[str]") -> str:
 
 
 def plural(count: int, noun: str) -> str:
-    """`1 day`, `2 days`."""
+    """Return a count with its noun, as in `1 day` or `2 days`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

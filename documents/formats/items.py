@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Item:
+    """A kind of capacity data that a party must publish for an allocation."""
+
     name: str
     title: str
     article: str
@@ -12,7 +14,7 @@ class Item:
     business_type: str
     by_category: bool  # One is owed for each category, and not only for each direction.
     by_position: bool
-    in_advance: bool = False  # Due before the allocation, and not after it.
+    in_advance: bool = False  # The item is due before the allocation, and not after it.
     money: bool = False
 
 

@@ -24,7 +24,10 @@ N = TypeVar("N", bound=Node)
 
 @dataclass(frozen=True)
 class Kind(Generic[N]):
-    """Shared code asks these fields, and never tests for a kind by its name."""
+    """The format, conversions and traits of one kind of document.
+
+    Shared code reads these fields, and never tests for a kind by its name.
+    """
 
     format: Format[N]
     to_notice: Callable[[N, list[Finding]], Notice]
@@ -79,7 +82,7 @@ PUBLIC_KINDS = tuple(name for name, kind in KINDS.items() if kind.public)
 
 
 def as_xml(notice: Notice, cover: Envelope, version: str | None = None) -> bytes:
-    """In the usual version of its kind, unless one is given. Raises CannotWrite."""
+    """Return a notice as XML, by default in its kind's usual version. Raises CannotWrite."""
     kind = KINDS[notice.kind]
     version = version or kind.format.default_version
     return write(kind.to_document(notice, version, cover), kind.format, version)

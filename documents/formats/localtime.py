@@ -8,7 +8,7 @@ DAY = timedelta(days=1)
 
 
 def local(instant: datetime, zone: tzinfo) -> datetime:
-    """The instant on a local clock. The last hours of year 9999 can only be told in UTC."""
+    """Return the instant in local time, or unchanged if that would pass the end of year 9999."""
     try:
         return instant.astimezone(zone)
     except OverflowError:
@@ -32,10 +32,10 @@ def month_span(day: date, zone: tzinfo) -> Span:
 
 
 def wall_clock(instant: datetime, zone: tzinfo) -> datetime:
-    """What a local clock shows, as a time without a zone."""
+    """Return what a local clock shows at the instant, as a naive datetime."""
     return local(instant, zone).replace(tzinfo=None, fold=0)
 
 
 def readings(wall: datetime, zone: tzinfo) -> list[datetime]:
-    """The instants that a local time can mean: two where the clocks repeat it or skip it."""
+    """Return the instants that a local time can mean: two if the clocks repeat it or skip it."""
     return sorted({wall.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1)})

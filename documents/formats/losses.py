@@ -1,4 +1,4 @@
-"""What a generation outage takes out, as records of one size, so that a sum needs no join."""
+"""The power that generation outages take out, as fixed-size records that add up without a join."""
 
 import struct
 from decimal import Decimal
@@ -12,17 +12,20 @@ from documents.formats.text import short_hash
 
 Watts = int | Fraction
 MEGA = 1_000_000
-# In a record, in place of the power. What is irregular must be read from the notice itself.
+# A record holds one of these in place of the power. IRREGULAR marks a power that fails `regular`,
+# whose exact value must be read from the notice itself.
 UNKNOWN, IRREGULAR = -1, -2
 
 
 class Loss(NamedTuple):
-    """One step. Its codes are given as their `key_of`."""
+    """The power lost in one step of an outage. Times are `ticks`, and codes are `key_of` hashes."""
 
     start: int
     end: int
     watts: Watts
-    resource: int  # What is out: the unit or the whole plant. Or else minus the series' number.
+    # This is the key of the unit or whole plant that is out, or minus the series' number if the
+    # series names none.
+    resource: int
     plant: int
     unit: int
     area: int
@@ -32,7 +35,8 @@ class Loss(NamedTuple):
 
 
 RECORD = struct.Struct("<8q2?")
-FIRST_BYTES = 20 * RECORD.size  # An index carries these. PostgreSQL limits the size of its entries.
+# An index carries this many bytes of records, because PostgreSQL limits the size of its entries.
+FIRST_BYTES = 20 * RECORD.size
 
 
 def watts(mw: Decimal | int) -> Watts:
@@ -46,16 +50,18 @@ def megawatts(power: Watts) -> Decimal:
 
 
 def regular(power: Watts) -> bool:
-    """Whether millions like it add up in 64 bits."""
+    """Return whether a power is a whole number so small that millions of them add up in 64 bits."""
     return type(power) is int and abs(power) < 2**40
 
 
 @lru_cache(maxsize=16384)
 def key_of(code: str | None) -> int:
+    """Return the integer that stands for a code in a record, or 0 for no code."""
     return short_hash(code) if code else 0
 
 
 def of(notice: Notice) -> list[Loss]:
+    """Return a loss for each step of an active production or generation outage."""
     if notice.type not in (PRODUCTION, GENERATION) or notice.status != "active":
         return []
     whole, found = notice.type == PRODUCTION, []
@@ -71,7 +77,7 @@ def of(notice: Notice) -> list[Loss]:
 
 
 def packed(notice: Notice) -> tuple[bytes | None, bytes | None]:
-    """The first records, and the rest."""
+    """Return a notice's losses as bytes in two parts: the first `FIRST_BYTES`, and the rest."""
     fitting = (
         loss if regular(loss.watts) else loss._replace(watts=IRREGULAR) for loss in of(notice)
     )

@@ -23,7 +23,8 @@ STATUS_NAMES = {"A05": "active", "A09": "cancelled", "A13": "withdrawn"}
 STATUS_CODES = {name: code for code, name in STATUS_NAMES.items()}
 PLANNED, FORCED = "A53", "A54"
 CONSUMPTION, PRODUCTION, TRANSMISSION, OFFSHORE, GENERATION = "A76", "A77", "A78", "A79", "A80"
-COMPILED_KINDS = ("network", "capacity")  # This is for scripts. The portal asks `Kind.compiled`.
+# Only users' scripts need this constant. The portal reads `Kind.compiled`.
+COMPILED_KINDS = ("network", "capacity")
 PUBLIC_OUTAGE_TYPES = (PRODUCTION, TRANSMISSION, OFFSHORE, GENERATION)
 OUTAGE_TYPES = (CONSUMPTION, *PUBLIC_OUTAGE_TYPES)
 
@@ -46,15 +47,17 @@ class ZoneImpact:
 
 @dataclass(frozen=True, slots=True)
 class Step:
+    """A stretch of time over which a series' figures stay the same."""
+
     start_at: datetime
     end_at: datetime
     quantity: Decimal | None = None
     installed: Decimal | None = None
     feed_in: Decimal | None = None
-    amount: Decimal | None = None  # Money.
+    amount: Decimal | None = None  # This is a sum of money.
     price: Decimal | None = None
     redispatched: Decimal | None = None
-    # Set where a figure is an amount for each step of this length, and not a level.
+    # This is set if a figure is an amount for each interval of this length, and not a level.
     resolution: Resolution | None = None
     zones: tuple[ZoneImpact, ...] = ()
 
@@ -62,7 +65,7 @@ class Step:
         return replace(self, start_at=start, end_at=end)
 
     def total(self, figure: Decimal, zone: tzinfo) -> Decimal:
-        """An amount for each resolution step, added up over this step."""
+        """Return the sum over this step of a figure that is given for each resolution interval."""
         assert self.resolution is not None
         if self.resolution.follows_calendar:
             return figure * self.resolution.count(
@@ -71,7 +74,7 @@ class Step:
         return figure * ((self.end_at - self.start_at) // MINUTE) / self.resolution.minutes
 
     def totals(self, zone: tzinfo) -> tuple[Decimal | None, Decimal | None]:
-        """Its quantity and its amount, where those are for each resolution step."""
+        """Return the step's total quantity and amount. Both are None if its figures are levels."""
         quantity, amount = (
             self.total(figure, zone) if figure is not None and self.resolution else None
             for figure in (self.quantity, self.amount)
@@ -93,7 +96,7 @@ class Asset:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Terms:
-    """What the series of kinds other than outages say about themselves."""
+    """The details of a series that only kinds other than outages have."""
 
     measure: str | None = None
     currency: str | None = None
@@ -147,17 +150,17 @@ class Series:
         return market_time(self.area or self.in_area or self.out_area)
 
     def energy(self, steps: Iterable[Step] | None = None) -> Decimal | None:
-        """The MWh in these steps, or in all. None for a series of levels."""
+        """Return the MWh in the given steps, or else in all. It is None for a series of levels."""
         if not (self.terms and self.terms.counts_energy):
             return None
         return _sum(step.totals(self.zone)[0] for step in steps or self.steps if step.resolution)
 
     def money(self, steps: Iterable[Step] | None = None) -> Decimal | None:
-        """The money in these steps, or in all. None if there is none."""
+        """Return the money in the given steps, or else in all. It is None if they state none."""
         return _sum(step.totals(self.zone)[1] for step in steps or self.steps if step.resolution)
 
     def gaps(self) -> list[Span]:
-        """The times that it says nothing about."""
+        """Return the parts of the series' period that no step covers."""
         return Span(self.start_at, self.end_at).without(step.span for step in self.steps)
 
     def areas(self) -> Iterator[str]:
@@ -165,7 +168,7 @@ class Series:
         return filter(None, (self.area, self.out_area, self.in_area, *zones))
 
     def identity(self, type: str) -> str:
-        """A hash of what the series describes. Downloads number their series anew each time."""
+        """Return a hash of what the series describes, since each download renumbers its series."""
         terms = self.terms or Terms()
         assets = sorted(asset.resource or "" for asset in self.assets)
         areas = (self.area, self.in_area, self.out_area)
@@ -197,10 +200,12 @@ class Problem:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Notice:
+    """The content of one revision of a document, independent of its XML format."""
+
     kind: str
     sender: str
     mrid: str
-    number: int  # The revision number.
+    number: int  # This is the revision number.
     type: str
     status: str
     created_at: datetime
@@ -209,27 +214,29 @@ class Notice:
     # An outage lasts as long as its series. This is the document's interval, if that differs.
     interval_start_at: datetime | None = None
     interval_end_at: datetime | None = None
-    announced_at: datetime | None = None  # The publication time that market information states.
-    domain: str | None = None  # An area that the document as a whole names.
+    announced_at: datetime | None = None  # Market information states this publication time.
+    domain: str | None = None  # The document as a whole names this area.
     problem: Problem | None = None
     reasons: tuple[Cause, ...] = ()
     series: tuple[Series, ...] = ()
 
     @property
     def declaration(self) -> "Kind[Any]":
-        from documents.formats.kinds import KINDS  # Every format imports this module.
+        """Return the `Kind` that declares how this kind of document is treated."""
+        # The import is here to avoid a cycle: every format imports this module.
+        from documents.formats.kinds import KINDS
 
         return KINDS[self.kind]
 
     @property
     def planned(self) -> bool | None:
-        """Forced if any series is, and None if none says."""
+        """Return False if any series is forced, True if any is planned, and otherwise None."""
         types = {series.business_type for series in self.series}
         return False if FORCED in types else True if PLANNED in types else None
 
     @property
     def compiled(self) -> bool:
-        """Whether a platform would put this together for each request, under a new mRID."""
+        """Return whether a platform would compile this anew for each request, under a new mRID."""
         if self.type == CONSUMPTION:
             return not any(series.assets for series in self.series)
         return self.declaration.compiled
@@ -239,7 +246,7 @@ class Notice:
         return list(dict.fromkeys(named or filter(None, [self.domain])))
 
     def with_own_times(self) -> "Notice":
-        """Return it with the start of its first series and the end of its last, if those count."""
+        """Return the notice with the start and end of its series, if its kind is timed by them."""
         spans = [(one.start_at, one.end_at) for one in self.series if one.start_at < one.end_at]
         if not (self.declaration.timed_by_series and spans):
             return self
@@ -251,14 +258,14 @@ class Notice:
         )
 
     def reach(self) -> Span:
-        """All the time that the notice touches. It is never empty, so a calendar shows it."""
+        """Return the span that the notice touches. It is never empty, so a calendar shows it."""
         steps = [step for series in self.series for step in series.steps]
         start = min([self.start_at, *(step.start_at for step in steps)])
         end = max([self.end_at or FOREVER, *(step.end_at for step in steps)])
         return Span(start, max(end, min(start, FOREVER - MINUTE) + MINUTE))
 
     def unavailable(self, series: Series, step: Step) -> Decimal | None:
-        """The power that a plant or unit lacks. None if unknown, and for grid outages."""
+        """Return the MW that a plant or unit lacks, or None if unknown or for a grid outage."""
         if self.type in (TRANSMISSION, OFFSHORE):
             return None
         if series.nominal_mw is None or step.quantity is None:
@@ -266,7 +273,7 @@ class Notice:
         return max(series.nominal_mw - step.quantity, Decimal(0))
 
     def peak_mw(self, within: Span | None = None) -> Decimal | None:
-        """The deepest step of any series."""
+        """Return the most MW that are unavailable in any one step of any series."""
         depths = (
             self.unavailable(series, step)
             for series in self.series
@@ -276,7 +283,11 @@ class Notice:
         return max((depth for depth in depths if depth is not None), default=None)
 
     def fingerprint(self) -> str:
-        """A hash of the values, less the identity, the creation time and the order of lists."""
+        """Return a hash of the content, by which a repeated revision is recognised.
+
+        It ignores the kind, sender, mRID, revision number and creation time, and the order of
+        series and assets.
+        """
         values = msgspec.to_builtins(self, enc_hook=str)
         for name in ("kind", "sender", "mrid", "number", "created_at"):
             del values[name]
@@ -294,7 +305,7 @@ def _sum(figures: Iterable[Decimal | None]) -> Decimal | None:
 
 
 def _hash(values: object) -> str:
-    """Hashes are stored. Blank fields are left out, so that a later release can add some."""
+    """Hash the values without blank fields, so that adding a field changes no stored hash."""
     text = msgspec.json.encode(_without_blanks(values), order="sorted")
     return hashlib.sha256(text).hexdigest()[:32]
 

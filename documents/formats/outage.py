@@ -14,7 +14,8 @@ from documents.formats.values import Code, Number, Text
 _MRID = common.identifier(longer_since="4:1")
 _RESOURCE = common.resource_code(longer_since="3:1")
 _POWER = common.measure("MAW", any_decimals_since="3:1")
-MAX_NAME = 35  # Of a resource, by the guide's 4.3.7. The schemas have no limit.
+# Section 4.3.7 of the guide limits a resource's name to this length. The schemas have no limit.
+MAX_NAME = 35
 PLANT_ELEMENT = "production_RegisteredResource"
 _UNIT = f"{PLANT_ELEMENT}.pSRType.powerSystemResources"
 

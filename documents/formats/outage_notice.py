@@ -1,4 +1,4 @@
-"""Outage documents to notices and back."""
+"""Conversion between outage documents and notices."""
 
 from datetime import UTC
 from decimal import Decimal
@@ -74,7 +74,7 @@ def _figures(point: Point, _: Resolution) -> _Figures:
 
 
 def to_document(notice: Notice, version: str, cover: Envelope) -> OutageDocument:
-    """The notice with its steps as curve type A03, ready to be written in `version`."""
+    """Return the notice as a document with curve type A03, ready to be written in `version`."""
     assert notice.end_at is not None
     reasons = notice.reasons
     if not reasons and version < "4:0":

@@ -1,4 +1,4 @@
-"""Bytes to an XML tree: the one place that decodes, keeps DTDs out and bounds a tree's size."""
+"""The XML parser: the one place that decodes bytes, keeps DTDs out and bounds a tree's size."""
 
 import codecs
 import re
@@ -11,7 +11,7 @@ from documents.formats.findings import Effect, Rule, Unreadable, quote
 
 MAX_DOCUMENT_BYTES = 50 * 1024 * 1024
 TOO_LARGE_ADVICE = "The file is over 50 MiB. Split it into smaller documents."
-MAX_NODES = 1_000_000  # Elements and attributes.
+MAX_NODES = 1_000_000  # Both elements and attributes count as nodes.
 MAX_POINTS = 250_000
 MAX_ATTRIBUTES = 100
 MAX_NAMESPACE = 500
@@ -43,10 +43,10 @@ _UNMARKED = (
 _DECLARED = re.compile(rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
 _DECLARATION = re.compile(r"[\s\ufeff]*<\?xml\s[^>]*\?>")
 _BEFORE_DOCTYPE = re.compile(r"(?:\s+|<!--.*?-->|<\?.*?\?>)*+(?=<!DOCTYPE)", re.DOTALL)
-# The name of each element and attribute in a namespace repeats it.
+# A long namespace is refused because the name of each element and attribute in it repeats it.
 _LONG = f"{{{MAX_NAMESPACE + 1}}}"
 _LONG_NAMESPACE = re.compile(rf"""xmlns(?<=\sxmlns)[^\s=]*+\s*+=\s*+("[^"]{_LONG}|'[^']{_LONG})""")
-# Python's own codecs, which no file is in. Some take hours over a large one.
+# No real file is in one of Python's own codecs, and some of them take hours over a large file.
 _NO_ENCODINGS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape")
 _local = threading.local()
 
@@ -59,7 +59,7 @@ def parse(data: bytes) -> etree._Element:
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if declaration := _DECLARATION.match(text):
-        # It has done its job, and the parser would object to anything before it.
+        # The text is decoded, so drop the declaration: the parser would refuse anything before it.
         text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
     if not text or text.isspace():
         raise Unreadable(NOT_XML, 1, "The file is empty. Send one XML document.")
@@ -86,7 +86,7 @@ def parse(data: bytes) -> etree._Element:
 
 
 def count_nodes(xml: bytes) -> int:
-    """The most elements and attributes that it can have, without the memory that a tree takes."""
+    """Return an upper bound on the number of elements and attributes, without building a tree."""
     return xml.count(b"<") - xml.count(b"</") + xml.count(b"=")
 
 
@@ -102,7 +102,7 @@ def _check_tree(root: etree._Element, data: bytes) -> None:
 
 
 def readable(data: bytes) -> str:
-    """The bytes as text for a person, with the lines that findings count. It never fails."""
+    """Return the bytes as text for a person, with the lines that findings count. It never fails."""
     try:
         text = _decode(data)
     except Unreadable:
@@ -154,7 +154,10 @@ def _decode(data: bytes) -> str:
 
 
 def _encoding_of(data: bytes) -> str:
-    """Believe the bytes before the declaration: editors re-encode files and leave it as it was."""
+    """Return a file's encoding, trusting its first bytes over its XML declaration.
+
+    Editors re-encode files and leave the declaration as it was.
+    """
     for mark, encoding in BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding

@@ -12,7 +12,8 @@ BEGINNING = datetime(1900, 1, 1, tzinfo=UTC)
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 FOREVER = datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC)
 MINUTE, HOUR = timedelta(minutes=1), timedelta(hours=1)
-LATEST = FOREVER - timedelta(seconds=1)  # As of this, everything is known.
+# A query as of this time sees everything that has been published.
+LATEST = FOREVER - timedelta(seconds=1)
 _TICK = timedelta(microseconds=1)
 _MARKET_ZONES = (
     ZoneInfo("Europe/Brussels"),
@@ -23,14 +24,14 @@ _MARKET_ZONES = (
 
 
 def iso(instant: datetime) -> str:
-    """`2026-01-31T23:00Z`, with seconds only where there are any."""
+    """Format an instant like `2026-01-31T23:00Z`, with seconds only where there are any."""
     whole_minute = not (instant.second or instant.microsecond)
     text = instant.astimezone(UTC).isoformat(timespec="minutes" if whole_minute else "auto")
     return text.removesuffix("+00:00") + "Z"
 
 
 def ticks(instant: datetime) -> int:
-    """Microseconds since 1970."""
+    """Return the microseconds from the start of 1970 to the instant."""
     return (instant - EPOCH) // _TICK
 
 
@@ -39,7 +40,7 @@ def from_ticks(count: int) -> datetime:
 
 
 class Span(NamedTuple):
-    """From `start` up to, but not including, `end`."""
+    """The time from `start` up to, but not including, `end`."""
 
     start: datetime
     end: datetime
@@ -54,7 +55,7 @@ class Span(NamedTuple):
         return self.start < other.end and other.start < self.end
 
     def without(self, holes: Iterable["Span"]) -> list["Span"]:
-        """The parts that no hole covers, in order."""
+        """Return the parts of the span that no hole covers, in order."""
         parts, reached = [], self.start
         for hole in sorted(holes):
             if hole.start >= self.end:
@@ -86,7 +87,7 @@ class Resolution:
         return bool(self.months or self.days)
 
     def after(self, start: datetime, count: int, zone: tzinfo) -> datetime:
-        """The instant `count` positions after `start`, or FOREVER if that is past year 9999."""
+        """Return the instant `count` positions after `start`, or FOREVER past the year 9999."""
         try:
             if count and self.follows_calendar:
                 shift = relativedelta(months=self.months * count, days=self.days * count)
@@ -96,9 +97,10 @@ class Resolution:
             return FOREVER
 
     def calendar_of(self, span: Span, local: tzinfo) -> tzinfo:
-        """The zone whose days and months `span` is made of.
+        """Return the time zone whose days and months `span` is made of.
 
-        That is the area's own, unless the span fits another: platforms give all areas in one zone.
+        That is `local`, the area's own, unless the span only fits another zone: platforms give all
+        areas in one zone.
         """
         if self.follows_calendar:
             for zone in (local, *_MARKET_ZONES):
@@ -110,7 +112,7 @@ class Resolution:
         return local
 
     def count(self, span: Span, zone: tzinfo) -> int:
-        """How many positions start inside `span`."""
+        """Return how many positions start inside `span`."""
         if not self.follows_calendar:
             return -((span.start - span.end) // MINUTE // self.minutes)
         longest = timedelta(days=31 * self.months + self.days, minutes=self.minutes + 60)
@@ -121,6 +123,6 @@ class Resolution:
 
 
 def moment_at(instant: datetime) -> Span:
-    """The shortest period, for what holds at one instant."""
+    """Return the shortest span that starts at the instant, to ask what holds at that instant."""
     start = min(instant, FOREVER - MINUTE)
     return Span(start, start + _TICK)

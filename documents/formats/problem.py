@@ -75,7 +75,7 @@ def to_notice(document: ProblemDocument, findings: list[Finding]) -> Notice:
 
 
 def to_document(notice: Notice, version: str, cover: Envelope) -> ProblemDocument:
-    """A statement is between two parties, so it keeps its own in place of `cover`."""
+    """Return the statement as a document. It has its own two parties, so `cover` is ignored."""
     problem = notice.problem
     assert problem is not None and notice.end_at is not None
     own = Envelope(

@@ -1,4 +1,4 @@
-"""An XML tree to dataclasses, checking its structure against the declaration on the way."""
+"""The reader, which turns an XML tree into dataclasses and checks it against the declaration."""
 
 from difflib import get_close_matches
 from typing import Any, TypeVar, cast
@@ -32,9 +32,9 @@ _ALLOWED_HINTS = {f"{_SCHEMA_HINTS}schemaLocation", f"{_SCHEMA_HINTS}noNamespace
 
 
 def read(root: etree._Element, format: Format[N], version: str) -> tuple[N, list[Finding]]:
-    """Read as much as can be read. Where the document is `damaged`, it must not be stored.
+    """Return as much of the document as can be read, and the findings about its structure.
 
-    Raises Unreadable past MAX_FINDINGS.
+    A document that is `damaged` must not be stored. Raises Unreadable past MAX_FINDINGS.
     """
     reader = _Reader(format.layout(version), version)
     return cast(N, reader.node(root, reader.root)), reader.findings
@@ -139,12 +139,16 @@ class _Reader:
             self.note(UNEXPECTED, element, message)
 
     def foreign(self, slot: Slot, layout: Layout) -> str:
+        """Return the message for an element that only other versions have."""
         own = next(s for s in layout.slots if s.field == slot.field)
         remedy = "Remove it, or change the version." if own.foreign else f"Write {own.name}."
         return f"does not exist in version {self.version}. {remedy}"
 
     def unknown(self, element: etree._Element, layout: Layout) -> None:
-        """Passing over an extension is safe. Passing over a mangled status or period is not."""
+        """Report an unknown element, and refuse the document if skipping it could lose meaning.
+
+        Skipping an extension is safe, but skipping a mangled status or period is not.
+        """
         name = name_of(element)
         own = {slot.name.lower(): slot.name for slot in layout.slots}
         if name in own.values():
@@ -157,11 +161,12 @@ class _Reader:
             self.note(UNEXPECTED, element, "is not an element of this document. Remove it.")
 
     def means_something(self, element: etree._Element) -> bool:
-        """Whether this is a status, a series or a curve, which must never go unread."""
+        """Return whether this is part of a status, series or curve, which must never go unread."""
         return name_of(element) in ("docStatus", "value", "TimeSeries", "Point", "quantity")
 
 
 def _blank(content: Value[Any] | Layout) -> Any:
+    """Return the placeholder for a required element that is missing."""
     if isinstance(content, Value):
         return content.blank
     values = {slot.field: _blank(slot.content) for slot in content.slots if not slot.has_default}

@@ -1,4 +1,4 @@
-"""Which kind of document a tree is, and what to tell someone who sent another kind."""
+"""Recognition of a document's format and version, and messages about unsupported documents."""
 
 import re
 from collections.abc import Iterable
@@ -33,7 +33,7 @@ def recognise(root: etree._Element, formats: Iterable[Format[Any]]) -> tuple[For
 
 
 def describe(root: etree._Element) -> str:
-    """What a document is that Gridnotice does not take."""
+    """Return a message that says what an unsupported document is."""
 
     def text(path: str) -> str:
         return " ".join((root.findtext(path) or "").split())

@@ -1,4 +1,4 @@
-"""A long series in a few blocks, so that only those who open it have to read all its steps."""
+"""Summaries of long series in a few blocks, so that only opening a notice reads all its steps."""
 
 import hashlib
 import math
@@ -11,16 +11,16 @@ import msgspec
 
 from documents.formats.notice import Notice, Series, Step, ZoneImpact
 
-LONG = 400  # The size from which a notice has summaries.
+LONG = 400  # A notice has summaries if its `size_of` is above this.
 _FEW_STEPS, _MOST_BLOCKS = 8, 300
 
 
 @dataclass(frozen=True, slots=True)
 class Block(Step):
-    """It stands for `count` steps that follow each other, with the worst of their figures."""
+    """A summary of `count` consecutive steps, which holds the worst of their figures."""
 
     count: int = 0
-    highest: Decimal | None = None  # Quantity.
+    highest: Decimal | None = None  # This is the highest quantity of the steps.
     energy: Decimal | None = None
     money: Decimal | None = None
     digest: str = ""  # Two blocks are equal only if their steps are.
@@ -30,11 +30,12 @@ class Block(Step):
 
 
 def size_of(notice: Notice) -> int:
+    """Return the number of series and steps in a notice."""
     return sum(1 + len(series.steps) for series in notice.series)
 
 
 def count_of(steps: Iterable[Step]) -> int:
-    """How many steps these are, or stand for."""
+    """Return the number of steps, counting a block as all the steps that it stands for."""
     return sum(step.count if isinstance(step, Block) else 1 for step in steps)
 
 
@@ -43,7 +44,7 @@ def is_summary(series: Series) -> bool:
 
 
 def packed(notice: Notice) -> list[bytes | None]:
-    """For each series its blocks, if it needs any."""
+    """Return each series' blocks as JSON, or None for a series that needs no summary."""
     long = size_of(notice) > LONG
     return [
         msgspec.json.encode(_blocks(series)) if long and len(series.steps) > _FEW_STEPS else None
@@ -56,7 +57,10 @@ def unpacked(summary: bytes) -> tuple[Block, ...]:
 
 
 def _blocks(series: Series) -> list[Block]:
-    """There are about as many as each has steps. A reader needs all, and the steps of a few."""
+    """Split a series into blocks, with about as many blocks as each has steps.
+
+    That costs a reader least, because it needs all the blocks and the steps of only a few.
+    """
     steps = series.steps
     each = max(math.isqrt(len(steps)), math.ceil(len(steps) / _MOST_BLOCKS))
     return [_block(series, steps[first : first + each]) for first in range(0, len(steps), each)]

@@ -1,4 +1,4 @@
-"""Text as a search and an index see it."""
+"""Normalisation and hashing of text for searches and indexes."""
 
 import hashlib
 import unicodedata
@@ -12,15 +12,17 @@ _LETTERS = str.maketrans(
 
 @lru_cache(maxsize=8192)
 def fold(text: str) -> str:
-    """Lower case without accents, so that `Temelín` is found by `temelin`."""
+    """Return the text in lower case without accents, so that `temelin` finds `Temelín`."""
     parts = unicodedata.normalize("NFKD", text).casefold()
     return "".join(c for c in parts if not unicodedata.combining(c)).translate(_LETTERS)
 
 
 def searchable(*texts: str | None) -> str:
+    """Join the folded texts, without repeats, into the string that a search looks in."""
     return " ".join(dict.fromkeys(fold(text) for text in texts if text))
 
 
 def short_hash(text: str) -> int:
+    """Return a 63-bit hash of the text, which fits a database's big integer."""
     digest = hashlib.blake2b(text.encode(errors="replace"), digest_size=8).digest()
     return int.from_bytes(digest) >> 1

@@ -25,7 +25,7 @@ _DURATION = re.compile(
 
 
 class Clock(NamedTuple):
-    """A time of day, as the distance from midnight UTC of its date. An offset can push it out."""
+    """A time of day, as the time since midnight UTC. An offset can move it into another day."""
 
     since_midnight: timedelta
     zoned: bool = True
@@ -90,7 +90,7 @@ class UtcInstant(Value[datetime]):
             try:
                 return datetime.fromisoformat(text)
             except ValueError:
-                pass  # The general path words the message.
+                pass  # The general parser below raises an error with a helpful message.
         instant, match = _instant(text, self.example)
         instant = instant.replace(microsecond=0)
         if instant.second and not self.seconds:

@@ -27,10 +27,10 @@ class Misfit(Exception):
 
 
 class Value(Generic[T]):
-    """One kind of text."""
+    """The base class of value types, each of which reads and writes one kind of element text."""
 
-    blank: Any = ""  # Stands in for a required value that is missing or garbled.
-    attribute: str | None = None  # The attribute that the element must carry.
+    blank: Any = ""  # This stands in for a required value that is missing or garbled.
+    attribute: str | None = None  # The element must carry this attribute.
 
     def read(self, text: str) -> T:
         """Return the value, or raise Misfit or Garbled."""
@@ -136,7 +136,7 @@ class WholeNumber(Value[int]):
 
 
 def plain(number: Decimal) -> str:
-    """The shortest exact spelling without an exponent: `158` for 158.0."""
+    """Return the shortest exact spelling of a number without an exponent: `158` for 158.0."""
     text = f"{number:f}"
     if "." in text:
         text = text.rstrip("0").removesuffix(".")

@@ -1,4 +1,4 @@
-"""Dataclasses to XML. What is written is valid: anything else raises CannotWrite."""
+"""The writer, which turns dataclasses into valid XML, or else raises CannotWrite."""
 
 import re
 from datetime import date
@@ -13,7 +13,8 @@ from documents.formats.values import Garbled, Misfit, Value
 N = TypeVar("N", bound=Node)
 
 _ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"})
-# Equal values of these types are written alike. Instants and codes with a scheme are not.
+# Equal values of these types are written alike, so their XML can be cached. That is not true of
+# instants, or of codes with a scheme.
 _RECURRING = frozenset({str, int, Decimal, date, Clock, Resolution})
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 

@@ -1,4 +1,4 @@
-"""Allocation configurations into the calendar. Use it inside `writing()`."""
+"""The checking and storing of allocation configurations. Use it inside `writing()`."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -39,6 +39,7 @@ STALE = Rule(
 
 
 def id_of(sender: str, instance: Instance) -> str:
+    """Return the id of the `Allocation` that an instance describes."""
     return Document.id_for(ALLOCATION.kind, sender, f"{instance.name} {instance.delivery.span}")
 
 
@@ -49,12 +50,13 @@ def _states(sender: str, instance: Instance) -> list[AllocationState]:
     )
 
 
-def same(state: AllocationState, instance: Instance) -> bool:
+def state_matches(state: AllocationState, instance: Instance) -> bool:
+    """Return whether a stored state says the same as an instance."""
     return instance_of(state) == replace(instance, cancelled=instance.cancelled or formats.NO)
 
 
 def check(document: AllocationDocument, admission: Admission) -> Iterator[Finding]:
-    """The rules for an upload that need the records."""
+    """Yield the findings about an upload that need the database, such as an unknown provider."""
     yield from admission.sender(document, document.sender)
     named = {getattr(instance, item) for instance in document.instances for item in ITEMS}
     providers = Party.objects.filter(code__among=set(filter(None, named)), is_provider=True)
@@ -79,7 +81,7 @@ def check(document: AllocationDocument, admission: Admission) -> Iterator[Findin
             states := _states(document.sender, instance)
         ):
             last = states[-1]
-            retry = document.created_at >= last.created_at and same(last, instance)
+            retry = document.created_at >= last.created_at and state_matches(last, instance)
             if document.created_at <= last.allocation.confirmed_at and not retry:
                 message = (
                     f"{quote(instance.name)} was last given by a document created at "
@@ -88,14 +90,14 @@ def check(document: AllocationDocument, admission: Admission) -> Iterator[Findin
                 yield instance.finding(STALE, "name", message)
 
 
-def news(document: AllocationDocument) -> list[Instance]:
-    """The instances that differ from their state at the document's time."""
+def changed_instances(document: AllocationDocument) -> list[Instance]:
+    """Return the instances that differ from their stored state at the document's creation time."""
     found = []
     for instance in document.instances:
         states = _states(document.sender, instance)
         before = [state for state in states if state.created_at <= document.created_at]
         rivals = [state for state in before if state.created_at == document.created_at]
-        if not any(same(state, instance) for state in rivals or before[-1:] or states[:1]):
+        if not any(state_matches(state, instance) for state in rivals or before[-1:] or states[:1]):
             found.append(instance)
     return found
 
@@ -103,6 +105,10 @@ def news(document: AllocationDocument) -> list[Instance]:
 def record(
     document: AllocationDocument, instances: list[Instance], receipt: int, now: datetime
 ) -> None:
+    """Store a new state for each of `instances`, and bring their obligations up to date.
+
+    Every stored allocation that the document names counts as confirmed by it, changed or not.
+    """
     named = Allocation.objects.filter(
         id__in=[id_of(document.sender, i) for i in document.instances]
     )
@@ -122,7 +128,7 @@ def record(
                 "confirmed_at": document.created_at,
             },
         )
-        # Only an import can be older than what is there. It is filed, and changes nothing.
+        # Only an import can be older than the stored state. It is kept, but changes nothing.
         current = not allocation.states.filter(created_at__gt=document.created_at).exists()
         if current:
             allocation.states.update(current=False)
@@ -153,4 +159,4 @@ def record(
             for product in instance.products
         )
         if current:
-            obligations.follow(allocation, instance, now)
+            obligations.synchronise(allocation, instance, now)

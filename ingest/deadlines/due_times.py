@@ -18,8 +18,10 @@ YEARLY, INTRADAY = "A04", "A07"
 
 
 class Lead(NamedTuple):
+    """How long before an allocation an item is due, such as 2 working days."""
+
     number: int
-    unit: str  # hour, day or working day
+    unit: str  # The unit is "hour", "day" or "working day".
 
     @classmethod
     def parse(cls, text: str) -> "Lead":
@@ -43,8 +45,11 @@ UNREGULATED = {"A06": Lead(7, "day"), "A08": Lead(2, "working day"), "A09": Lead
 
 @cache
 def holiday_calendar(name: str) -> Container[date]:
-    """TARGET, none, or a country with an optional region such as DE-BY. Raises ValueError."""
-    import holidays  # Slow to import, and rarely needed.
+    """Return the holidays for `TARGET`, `none`, or a country with an optional region (`DE-BY`).
+
+    Raises ValueError for any other name.
+    """
+    import holidays  # This package is slow to import, and rarely needed.
 
     if name.upper() == "NONE":
         return frozenset()
@@ -61,7 +66,7 @@ def holiday_calendar(name: str) -> Container[date]:
 
 @dataclass(frozen=True)
 class Policy:
-    """What the regulation leaves to the operator."""
+    """The deadline settings that the regulation leaves to the operator."""
 
     holidays: str
     leads: Mapping[str, Lead]
@@ -73,6 +78,7 @@ class Due(NamedTuple):
 
 
 def due(item: Item, instance: Instance, policy: Policy) -> Due:
+    """Return when an item is due for an instance, with an explanation in words."""
     zone = TIME_ZONES[instance.time_zone]
 
     def told(instant: datetime) -> str:
@@ -99,7 +105,7 @@ def due(item: Item, instance: Instance, policy: Policy) -> Due:
     if skipped:
         words += f" Holidays not counted: {', '.join(f'{d.day} {d:%b}' for d in sorted(skipped))}."
     if instance.contract == YEARLY:
-        # Noon: the year may start at the midnight of a neighbouring zone.
+        # This looks at noon, because the year may start at the midnight of a neighbouring zone.
         year = (min(instance.delivery.start, FOREVER - DAY) + 12 * HOUR).year
         if (cap := midnight(date(year - 1, 12, 16), TIME_ZONES["CET"])) < at:
             return Due(
@@ -112,7 +118,10 @@ def due(item: Item, instance: Instance, policy: Policy) -> Due:
 def _before(
     gate: datetime, lead: Lead, instance: Instance, policy: Policy
 ) -> tuple[datetime, list[date]]:
-    """Days keep the time on the instance's clock. Returns the holidays that were passed, too."""
+    """Return the instant that is `lead` before `gate`, and the holidays that were not counted.
+
+    A lead in days keeps the time of day in the instance's time zone.
+    """
     if lead.unit == "hour":
         return gate - lead.number * HOUR, []
     clock, left, skipped = local(gate, TIME_ZONES[instance.time_zone]), lead.number, []

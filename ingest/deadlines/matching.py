@@ -1,4 +1,4 @@
-"""Which obligation a series of capacity data meets. Use it inside `writing()`."""
+"""The matching of capacity data to the obligations that it meets. Use it inside `writing()`."""
 
 from collections import defaultdict
 from datetime import datetime
@@ -34,6 +34,8 @@ INCOME, REVENUE = items.ITEMS["congestion_income"], items.ITEMS["auction_revenue
 
 
 class Match(NamedTuple):
+    """An obligation, the mRID of a series that counts towards it, and the times that it covers."""
+
     obligation: Obligation
     series: str
     spans: list[Span]
@@ -101,7 +103,7 @@ def match(
 def _other_currencies(
     series: Series, candidates: list[_Candidate], chosen: list[Obligation]
 ) -> list[str]:
-    """Those of the products that a series speaks of, if it gives its money in none of them."""
+    """Return the currencies of the products that a series is about, if it uses none of them."""
     currency = series.terms.currency if series.terms else None
     if not currency or all(s.amount is None and s.price is None for s in series.steps):
         return []
@@ -118,14 +120,17 @@ def _other_currencies(
 
 
 def _senders(item: Item, instance: Instance) -> tuple[str | None, ...]:
+    """Return the parties that may send an item for an instance."""
     return getattr(instance, item.name), *([instance.use_of_capacity] if item is REVENUE else [])
 
 
 def _for_a_zone(item: Item, series: Series) -> bool:
+    """Return whether a series is congestion income for a whole zone, and not for one direction."""
     return item is INCOME and series.in_area == series.out_area
 
 
 def _candidates(item: Item, series: Series, terms: Terms) -> list[_Candidate]:
+    """Return the allocations that a series fits, whoever they name as its sender."""
     states = AllocationState.objects.filter(
         current=True,
         auction_type=terms.auction_type,
@@ -159,6 +164,7 @@ def _choose(
     earlier: set[tuple[str, str]],
     matches: list[Match],
 ) -> list[Obligation]:
+    """Return the obligation that a series fits best, or several for a whole zone's income."""
     slots = {candidate.allocation: candidate.slots for candidate in candidates}
     rows = Obligation.objects.filter(allocation__in=slots, item=item.name)
     fitting = [
@@ -195,13 +201,13 @@ def _choose(
 
 
 def record(matches: list[Match], document: str, now: datetime) -> None:
-    """Make these the document's whole contribution, in place of its earlier revision's."""
+    """Store the matches as all that the document fulfils, in place of its earlier revision's."""
     own = Fulfilment.objects.filter(document=document)
     touched = {*own.values_list("obligation", flat=True), *(m.obligation.id for m in matches)}
     own.update(spans=[])
     for obligation, series, spans in matches:
         delivery = obligation.allocation.delivery
-        joined = delivery.without(delivery.without(spans))  # Neighbours become one span.
+        joined = delivery.without(delivery.without(spans))  # This joins adjacent spans.
         Fulfilment.objects.update_or_create(
             obligation=obligation,
             document_id=document,
@@ -216,5 +222,5 @@ def record(matches: list[Match], document: str, now: datetime) -> None:
         for o in around
         if o.id in touched or (not o.closed_at and (o.allocation_id, o.slot) in slots)
     ]:
-        # Read afresh: recounting one may have changed the next.
+        # Each is read afresh, because recounting one obligation may have changed the next.
         obligations.recount(around.select_related("allocation").get(id=id), now)

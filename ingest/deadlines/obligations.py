@@ -1,4 +1,4 @@
-"""Keeping obligations in step with the calendar and with the data. Use it inside `writing()`."""
+"""The upkeep of obligations as the calendar and the data change. Use it inside `writing()`."""
 
 from datetime import datetime
 
@@ -13,6 +13,7 @@ from ingest.deadlines.due_times import due
 
 
 def slot_of(product: Product, item: str) -> Slot:
+    """Return the key of what is owed for a product: item, direction, category and position."""
     kind = ITEMS[item]
     category = product.category if kind.by_category else None
     position = product.position if kind.by_position else None
@@ -23,8 +24,8 @@ def slots(instance: Instance, item: str) -> list[Slot]:
     return list(dict.fromkeys(slot_of(product, item) for product in instance.products))
 
 
-def follow(allocation: Allocation, instance: Instance, now: datetime) -> None:
-    """Create, move and cancel obligations. What was met or missed stays as it is."""
+def synchronise(allocation: Allocation, instance: Instance, now: datetime) -> None:
+    """Create, move and cancel obligations to match an instance. Met or missed deadlines stay."""
     named = {item: getattr(instance, item) for item in ITEMS if instance.cancelled != YES}
     providers = Party.objects.filter(code__in=filter(None, named.values()), is_provider=True)
     registered = set(providers.values_list("code", flat=True))
@@ -72,7 +73,7 @@ def _set_deadline(obligation: Obligation, instance: Instance, now: datetime) -> 
         obligation.due_at < now and obligation.provider_id != obligation.allocation.sender_id
     )
     if now <= obligation.due_at:
-        obligation.escalation = None  # One that was raised was about another deadline.
+        obligation.escalation = None  # Any earlier escalation was about another deadline.
 
 
 def recount(obligation: Obligation, now: datetime) -> None:
@@ -82,7 +83,8 @@ def recount(obligation: Obligation, now: datetime) -> None:
     elif obligation.fulfilled_at:
         in_time = obligation.state(now) == "met"
         obligation.fulfilled_at = None
-        # While it was met, updates left its deadline alone. A later one applies from here.
+        # While the obligation was met, updates left its deadline alone. If the deadline has moved
+        # to a time that is still to come, it applies from here on.
         instance = instance_of(obligation.allocation.states.get(current=True))
         moved = due(ITEMS[obligation.item], instance, settings.DEADLINES)
         if in_time and moved.at >= now:
@@ -90,13 +92,14 @@ def recount(obligation: Obligation, now: datetime) -> None:
         elif in_time and obligation.closed_at:
             obligation.closed_at = min(obligation.closed_at, obligation.due_at)
         _save(obligation)
-        # If it was handed over meanwhile, its successor owes it now.
-        follow(obligation.allocation, instance, now)
+        # If the item was handed to another party while it was met, that party owes it.
+        synchronise(obligation.allocation, instance, now)
         return
     _save(obligation)
 
 
 def _save(obligation: Obligation) -> None:
+    """Save an obligation, with the time at which the monitor must next look at it."""
     watched = not (obligation.fulfilled_at or obligation.called_off or obligation.escalation_id)
     obligation.check_at = obligation.due_at - settings.REMINDER_LEAD if watched else None
     obligation.save()

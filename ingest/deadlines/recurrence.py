@@ -39,13 +39,16 @@ def _instant(wall: datetime, zone: tzinfo, when_unclear: str) -> datetime:
 
 
 def _stepped(wall: datetime, step: relativedelta) -> datetime:
-    """The last day of a month stays the last day."""
+    """Add a step to a local time. A step in months or years keeps a month's last day the last."""
     to_month_end = (step.months or step.years) and (wall + DAY).day == 1
     return wall + step + (relativedelta(day=31) if to_month_end else relativedelta())
 
 
 def _with_times(instance: Instance, time_of: Callable[[str, int], datetime]) -> Instance:
-    """`time_of` takes a period's name, and 0 for its start or 1 for its end."""
+    """Return the instance with the start and end of each period taken from `time_of`.
+
+    `time_of` takes a period's name, and 0 for its start or 1 for its end.
+    """
     periods: dict[str, Any] = {
         name: Interval(start=time_of(name, 0), end=time_of(name, 1))
         for name in PERIODS
@@ -59,7 +62,7 @@ def _wall(instance: Instance, period: str, edge: int, zone: tzinfo) -> datetime:
 
 
 def repeated(first: Instance, rhythm: str, last_day: date, when_unclear: str) -> Iterator[Instance]:
-    """Those whose delivery starts up to and including `last_day`.
+    """Yield `first` and its repeats, for as long as their delivery starts by `last_day`.
 
     Raises UnclearTime, unless `when_unclear` chooses EARLIER or LATER.
     """
@@ -81,7 +84,7 @@ def repeated(first: Instance, rhythm: str, last_day: date, when_unclear: str) ->
 def changed_alike(
     other: Instance, before: Instance, after: Instance, when_unclear: str
 ) -> Instance:
-    """`other`, with just the change from `before` to `after`. Its times move by as much."""
+    """Return `other` with the change from `before` to `after`. Its times move by as much."""
     zone = TIME_ZONES[after.time_zone]
     changes = {
         name: value

@@ -11,7 +11,11 @@ from documents.models import Obligation, Party
 from ingest.delivery import outbox
 
 
-def take_note(id: str, notice: Notice, sender: Party, now: datetime) -> None:
+def handle_statement(id: str, notice: Notice, sender: Party, now: datetime) -> None:
+    """Have the monitor recheck the sender's overdue obligations, and tell the operator.
+
+    The operator is not told of a statement that only announces a delay with an expected time.
+    """
     assert notice.problem is not None and notice.end_at is not None
     # A revision may have shortened a hold, so the monitor must look again.
     held = Obligation.objects.filter(check_at__gt=now, due_at__lte=now)

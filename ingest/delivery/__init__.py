@@ -1,1 +1,1 @@
-"""Telling people and programs, by e-mail and webhook, at least once."""
+"""The delivery of messages by e-mail and webhook. Each is delivered at least once."""

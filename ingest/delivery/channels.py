@@ -1,4 +1,4 @@
-"""Sending one message. Each returns what happened, or raises."""
+"""The channels that a message can be sent by: e-mail, a webhook or the log."""
 
 import base64
 import hmac
@@ -24,6 +24,7 @@ class Undelivered(Exception):
 
 
 def send(message: Message, now: datetime) -> str:
+    """Send one message, and return a sentence that says what happened. A failure raises."""
     if message.channel == Message.Channel.WEBHOOK:
         return _post(message, now)
     if message.channel == Message.Channel.EMAIL and settings.EMAIL_HOST:
@@ -52,13 +53,16 @@ def new_secret() -> str:
 
 
 def http_client(url: str, timeout: float) -> httpx.Client:
-    """A client that follows no redirect, and uses the environment's proxy except for loopback."""
+    """Return a client that follows no redirects.
+
+    It uses the environment's proxy, except for loopback addresses.
+    """
     local = urlsplit(url).hostname in ("localhost", "127.0.0.1", "::1")
     return httpx.Client(timeout=timeout, trust_env=not local, headers={"User-Agent": "Gridnotice"})
 
 
 def _post(message: Message, now: datetime) -> str:
-    """Signed as the Standard Webhooks specification says."""
+    """Post a message to its webhook, signed as the Standard Webhooks specification says."""
     webhook = message.webhook
     if webhook is None:
         raise Undelivered("The webhook was removed.")

@@ -21,10 +21,10 @@ RECEIVERS_AT_ONCE = 16
 
 
 def run() -> Counter[str]:
-    """Returns how many were sent and how many failed.
+    """Send the messages that are due, and return how many were sent and how many failed.
 
-    Each receiver has a thread, and those that have been failing go last. So a dead one costs the
-    others nothing.
+    Each receiver has a thread, and those that have been failing go last, so that a dead receiver
+    does not delay the others.
     """
     due = Message.objects.filter(due_at__lte=timezone.now())
     receivers = due.values("channel", "address").annotate(tries=Min("tries")).order_by("tries")
@@ -34,6 +34,7 @@ def run() -> Counter[str]:
 
 
 def _serve(channel: str, address: str) -> Counter[str]:
+    """Send one receiver's due messages in order, until one fails."""
     counts = Counter[str]()
     own = Message.objects.filter(channel=channel, address=address).select_related(
         "webhook", "recipient"
@@ -51,8 +52,10 @@ def _serve(channel: str, address: str) -> Counter[str]:
 
 
 def _attempt(message: Message) -> list[str]:
+    """Try to send a message. Return "sent" or "failed" in a list, empty if another pass has it."""
     now, row = timezone.now(), Message.objects.filter(id=message.id)
-    # The claim outlasts every timeout of one attempt. If this process dies, it runs out.
+    # Moving `due_at` claims the message for longer than all the timeouts of one attempt. If this
+    # process dies, the claim runs out and the message is tried again.
     claim = now + timedelta(seconds=6 * settings.DELIVERY_TIMEOUT)
     if not row.filter(due_at=message.due_at).update(due_at=claim, tries=F("tries") + 1):
         return []

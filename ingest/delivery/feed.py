@@ -13,9 +13,9 @@ BATCH = 500
 
 
 def queue_changes(now: datetime) -> None:
-    """Turn what is new for each webhook into messages.
+    """Queue messages about the revisions that each of the operator's webhooks has not had yet.
 
-    They only say what changed, so an asset that is restricted later is not in any of them.
+    The messages only say which revisions changed, so none names an asset that is restricted later.
     """
     for webhook in Webhook.objects.filter(provider=None):
         position = webhook.position
@@ -30,7 +30,7 @@ def queue_changes(now: datetime) -> None:
                 if not Webhook.objects.filter(id=webhook.id, position=position).update(
                     position=reached
                 ):
-                    break  # Another pass has it.
+                    break  # Another pass has queued these revisions.
                 Message.objects.create(
                     key=f"changes-{webhook.id}-{cursor}",
                     event="changes",
@@ -46,5 +46,5 @@ def queue_changes(now: datetime) -> None:
 
 
 def end() -> int:
-    """The position of a webhook that is to get only what comes from now on."""
+    """Return the end of the feed, where a webhook starts if it is to get only future changes."""
     return Revision.objects.aggregate(last=Max("id"))["last"] or 0

@@ -1,4 +1,4 @@
-"""Putting messages in the table."""
+"""The outbox, where messages are queued as rows for the courier to send."""
 
 from collections.abc import Collection
 from datetime import datetime
@@ -10,6 +10,7 @@ from documents.models import Message, Party, Webhook
 
 
 def unposted(keys: Collection[str]) -> set[str]:
+    """Return those of the keys for which no message has been queued."""
     return set(keys).difference(
         Message.objects.filter(key__among=keys).values_list("key", flat=True)
     )
@@ -26,9 +27,9 @@ def post(
     now: datetime,
     document: str = "",
 ) -> bool:
-    """Queue an event on each channel of a provider, or of the operator for None.
+    """Queue an event on each channel of a provider, or of the operator if `recipient` is None.
 
-    A key is posted once. Returns whether this was that time.
+    Each key is queued only once. Return whether this call queued it.
     """
     if not unposted([key]):
         return False

@@ -22,7 +22,7 @@ _OWED = ("offered_capacity", "use_of_capacity", "auction_revenue")
 
 
 def uploads(now: datetime, portal: str, seed: int) -> Iterator[tuple[datetime, str, bytes]]:
-    """Each with its time and mRID. The day of the week decides what goes wrong."""
+    """Yield the time, mRID and XML of each upload. The day of the week decides what goes wrong."""
     for day in (now.date() + n * DAY for n in DAYS):
         instance, tag = _instance(day, seed), f"demo{seed}-{day:%y%m%d}"
         gate = instance.allocating.start
@@ -77,6 +77,7 @@ def _configuration(
 
 
 def _about(instance: Instance, kind: str, mrid: str, type: str, at: datetime) -> Notice:
+    """Return a notice without series that covers the instance's delivery period."""
     start, end = instance.delivery.span
     return Notice(
         kind=kind, sender=cast.GRID_OPERATOR, mrid=mrid, number=1, type=type, status="active",

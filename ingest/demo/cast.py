@@ -16,7 +16,7 @@ ZONE = {area.short_name: area.code for area in AREAS.values()}
 
 
 def code(kind: str, label: str) -> str:
-    """A valid EIC under the prefix 99, which no issuing office has."""
+    """Return a valid EIC under the prefix 99, which no issuing office has."""
     bodies = (f"99{kind}DEMO{label:{filler}>8}" for filler in "-0Z")
     return next(body + check for body in bodies if (check := eic.calc_check_digit(body)) != "-")
 
@@ -32,7 +32,7 @@ FICTIONAL_PARTIES = {
     PRODUCERS[2]: "Daydream Generation",
 }
 
-# Name, zone, fuel, units, MW of each.
+# Each row has a plant's name, zone, fuel, number of units, and the MW of each unit.
 _PLANTS = (
     ("Cockaigne", "FR", "B14", 4, 1300),
     ("Lilliput", "BE", "B04", 2, 420),
@@ -64,13 +64,13 @@ class Plant:
     name: str
     area: str
     fuel: str
-    units: tuple[tuple[str, str], ...]  # Code and name.
+    units: tuple[tuple[str, str], ...]  # Each unit has a code and a name.
     unit_mw: Decimal
     owner: str
 
 
 def plant(number: int) -> Plant:
-    """There are as many as are asked for. The first twenty are the demo's."""
+    """Return the fictional plant with this number. Any number works; the demo uses twenty."""
     turn, index = divmod(number, len(_PLANTS))
     name, zone, fuel, units, size = _PLANTS[index]
     if turn:
@@ -115,7 +115,7 @@ SMELTERS = ((code("W", "SMELTER1"), ZONE["DE-LU"], 320), (code("W", "SMELTER2"),
 
 
 def register_table() -> bytes:
-    """The whole cast as a resource table."""
+    """Return all the fictional resources as a resource table in CSV."""
     rows: list[tuple[object, ...]] = [(*REQUIRED, "location", "parent")]
     for p in map(plant, range(PLANT_COUNT)):
         shared = (p.area, p.owner, "Nowhere")

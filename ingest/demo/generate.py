@@ -16,7 +16,7 @@ WEEKS = range(-26, 27)
 
 
 def notices(now: datetime, seed: int, revisions: int | None = None) -> Iterator[Notice]:
-    """What has been published by `now`. For a number of revisions, it adds plants."""
+    """Return the notices published by `now`. Given `revisions`, add plants to reach that many."""
     tag = f"{'bulk' if revisions else 'demo'}{seed}"
     stories = _stories(now, tag, endless=bool(revisions))
     return islice((n for story in stories for n in story if n.created_at <= now), revisions)
@@ -27,7 +27,7 @@ def as_file(notice: Notice, cover: Envelope) -> Source:
 
 
 def documents(now: datetime, portal: str, seed: int, revisions: int | None) -> Iterator[Source]:
-    """As a platform would publish them, for importing."""
+    """Return the notices as files to import, written as a platform would publish them."""
     return (as_file(notice, Envelope(receiver=portal)) for notice in notices(now, seed, revisions))
 
 

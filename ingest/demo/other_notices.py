@@ -62,6 +62,7 @@ def _series(business: str, line: cast.Line, terms: Terms, steps: list[Step]) -> 
 
 
 def measures(seed: str, monday: datetime) -> Iterator[Story]:
+    """Yield the week's redispatch or countertrading notice, if it has one."""
     dice = random.Random(f"{seed} measures {monday:%F}")
     if dice.random() > 0.7:
         return

@@ -103,7 +103,8 @@ def revised(
     )
 
 
-def _aftermath(first: Notice, dice: random.Random) -> Story:
+def _with_revisions(first: Notice, dice: random.Random) -> Story:
+    """Return a notice with random later revisions: extensions, a cancellation or a withdrawal."""
     story = [first]
     for _ in range(dice.choice((0, 0, 1, 1, 2, 3))):
         end = story[-1].reach().end
@@ -119,7 +120,7 @@ def _aftermath(first: Notice, dice: random.Random) -> Story:
 
 
 def _timing(dice: random.Random, monday: datetime, forced: bool) -> tuple[datetime, ...]:
-    """Start, end, and the time of the first notice."""
+    """Return a random outage's start, its end, and the time of its first notice."""
     if forced:
         start = monday + timedelta(minutes=dice.randrange(7 * 24 * 60))
         delay = dice.choice((dice.randint(240, 3300),) * 7 + (dice.randint(3700, 14000),))
@@ -145,11 +146,11 @@ def of_plant(seed: str, plant: Plant, monday: datetime) -> Iterator[Story]:
             Cause("B18", dice.choice(_FORCED)) if forced else Cause("B19", dice.choice(_PLANNED))
         )
         mrid = f"{seed}-{plant.number}-{'p' if unit is None else unit}-{monday:%y%m%d}"
-        yield _aftermath(_generation(mrid, plant, unit, series, created, reason), dice)
+        yield _with_revisions(_generation(mrid, plant, unit, series, created, reason), dice)
 
 
 def of_line(seed: str, line: Line, monday: datetime) -> Iterator[Story]:
-    """Each line is reported in another of the three modes."""
+    """Yield a line's outage in a week, if any. Each onshore line uses another reporting mode."""
     dice = random.Random(f"{seed} {line.asset.resource} {monday:%F}")
     if dice.random() > 0.25:
         return
@@ -176,7 +177,9 @@ def of_line(seed: str, line: Line, monday: datetime) -> Iterator[Story]:
     mrid = f"{seed}-line{line.mw}-{monday:%y%m%d}"
     type = kinds.OFFSHORE if offshore else kinds.TRANSMISSION
     reason = Cause("B18", "Cable fault") if forced else Cause("B19", "Work on the line")
-    yield _aftermath(first_notice(mrid, cast.GRID_OPERATOR, type, created, reason, *series), dice)
+    yield _with_revisions(
+        first_notice(mrid, cast.GRID_OPERATOR, type, created, reason, *series), dice
+    )
 
 
 def of_consumers(seed: str, monday: datetime) -> Iterator[Story]:
@@ -194,7 +197,7 @@ def of_consumers(seed: str, monday: datetime) -> Iterator[Story]:
 
 
 def showcase(seed: str, month: datetime) -> Iterator[Story]:
-    """What luck must not leave out: an overlap, a revision, a cancellation and a distant end."""
+    """Yield what every demo needs: an overlap, a revision, a cancellation and a distant end."""
     plant, tag = cast.plant(2), f"{seed}-{month:%y%m}"
 
     def story(name: str, unit: int, days: tuple[int, int], share: int) -> Story:

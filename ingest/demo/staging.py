@@ -24,6 +24,7 @@ from ingest.sources import Source
 
 
 def play(now: datetime, seed: int) -> Iterator[Outcome]:
+    """Load the demo's register and submit its documents. Yield the outcome of each."""
     providers = _providers()
     table = Source("resources.csv", cast.register_table(), table=True)
     yield from (replace(outcome, note="") for outcome in import_documents([table]))
@@ -40,13 +41,14 @@ def play(now: datetime, seed: int) -> Iterator[Outcome]:
     for start in range(0, len(uploads), BATCH_DOCUMENTS):
         yield from submit_all(uploads[start : start + BATCH_DOCUMENTS])
     yield from _allocate(providers[cast.GRID_OPERATOR], now, seed)
-    # The misses are on record, but nobody is there to be told, and the log is no place for them.
+    # The monitor records the missed deadlines. Its messages are not sent, because the providers are
+    # fictional and the messages would only fill the log.
     passes.run(now)
     Message.objects.filter(recipient__in=providers).update(due_at=None)
 
 
 def _allocate(provider: Party, now: datetime, seed: int) -> Iterator[Outcome]:
-    """One by one, because capacity data must find the calendar before it."""
+    """Submit the auction documents one by one, since capacity data needs its allocation stored."""
     sent = set(provider.submissions.values_list("mrid", flat=True))
     for at, mrid, data in sorted(auctions.uploads(now, settings.PORTAL_EIC, seed)):
         if mrid in sent:

@@ -1,1 +1,1 @@
-"""All that is derived from the records, worked out anew. `verify` reports what `rebuild` mends."""
+"""The recomputation of all data derived from the records. `verify` reports what `rebuild` mends."""

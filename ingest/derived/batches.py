@@ -1,4 +1,4 @@
-"""Going through all the records in bounded memory, beside a running portal."""
+"""Helpers that check all the records in batches, in bounded memory, while the portal runs."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 
 from documents.models.writing import writing
 
-BYTES_AT_ONCE = 1024 * 1024  # Compressed ones.
+BYTES_AT_ONCE = 1024 * 1024  # This counts compressed bytes.
 
 
 class Fault(NamedTuple):
@@ -19,7 +19,10 @@ class Fault(NamedTuple):
 
 
 class Comparison(ABC):
-    """Some records, beside what follows from them."""
+    """A comparison of some records' stored derived data with what it should be.
+
+    Creating one collects the differences in `faults`, and `mend` corrects them.
+    """
 
     faults: list[Fault]
 
@@ -28,7 +31,7 @@ class Comparison(ABC):
 
 
 def batches(sizes: QuerySet[Any, tuple[Any, int]], most: int) -> Iterator[list[Any]]:
-    """The keys of rows that are given with their sizes in bytes."""
+    """Yield keys in batches limited by count and bytes, given a query of keys and byte sizes."""
     rest = sizes = sizes.order_by("pk")
     while rows := list(rest[:most]):
         keys, total = [], 0
@@ -47,9 +50,11 @@ def compare(
     mend: bool,
     look_first: bool = True,
 ) -> list[Fault]:
-    """Writers only wait where something seems wrong. It may be that they have just changed it.
+    """Return the faults in the records with these keys, and mend them if asked.
 
-    Where that is likely, as in an upgrade, there is no gain in looking first.
+    The first look takes no lock, so writers wait only if something seems wrong. A second look under
+    the lock rules out that a writer has just changed the records. Where faults are likely, as in an
+    upgrade, `look_first=False` skips the first look.
     """
     try:
         if look_first and not comparison(keys).faults:

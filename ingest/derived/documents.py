@@ -1,4 +1,4 @@
-"""What follows from the revisions of some documents."""
+"""The checking and mending of the data that is derived from documents' revisions."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -28,7 +28,7 @@ from ingest.derived.batches import Comparison, Fault, batches
 from ingest.rules import quality
 from ingest.stages import lineage, replacing, timing
 from ingest.stages.lineage import RevisionRecord
-from ingest.stages.rows import derived, of_series
+from ingest.stages.rows import derived, series_columns
 
 AT_ONCE = 100
 _OWN_TIMES = ("start_at", "end_at", "interval_start_at", "interval_end_at")
@@ -40,11 +40,14 @@ _DERIVED_FLAGS = {rule.id for rule in (*timing.RULES, quality.CREATED_AFTER_END)
 
 
 def in_batches(after: str = "") -> Iterator[list[str]]:
+    """Yield the ids of the documents that sort after `after`, in batches."""
     rest = Document.objects.filter(id__gt=after).values_list("id")
     return batches(rest.annotate(size=Sum(Length("revisions__receipt__compressed"))), AT_ONCE)
 
 
-class OfDocuments(Comparison):
+class DocumentComparison(Comparison):
+    """A comparison of some documents' derived data with what their revisions imply."""
+
     def __init__(self, ids: Sequence[str]) -> None:
         self.faults = []
         self._lineages = lineage.stored_lineages(ids)
@@ -54,13 +57,13 @@ class OfDocuments(Comparison):
         self._rows: dict[int, Mapping[str, Any]] = {
             row["id"]: row for row in Revision.objects.filter(id__among=self._listed).values()
         }
-        self._columns = defaultdict[int, dict[str, Any]](dict)  # What is to change, by revision.
+        # These are the corrected column values, by revision id.
+        self._columns = defaultdict[int, dict[str, Any]](dict)
         self._documents: list[tuple[str, int, bool]] = []
         self._relisted: list[RevisionRecord] = []
         self._phrases: set[str] = set()
-        self._series = defaultdict[str, list[tuple[int, Any]]](
-            list
-        )  # What is to change, by column.
+        # These are the series' ids with their corrected values, by column.
+        self._series = defaultdict[str, list[tuple[int, Any]]](list)
         self._compiled = defaultdict[str, list[int]](list)
         sizes = Revision.objects.filter(id__among=self._rows)
         for chunk in batches(sizes.values_list("id", Length("receipt__compressed")), 5 * AT_ONCE):
@@ -93,7 +96,7 @@ class OfDocuments(Comparison):
             if texts.get(row["phrase"]) != phrase:
                 self._phrases.add(phrase)
                 self._fault(id, "its text for searches does not follow from its values")
-            due = of_series(notice, upload=row["mode"] == Mode.SUBMIT)
+            due = series_columns(notice, upload=row["mode"] == Mode.SUBMIT)
             for name in ("identity", "summary"):
                 pairs = zip(series[id], due, strict=True)
                 if wrong := [
@@ -105,7 +108,7 @@ class OfDocuments(Comparison):
                 self._compiled[stored.id].append(id)
 
     def _place(self, revisions: list[RevisionRecord], id: int, notice: Notice) -> list[str]:
-        """Bring a revision's record up to date, as if it were arriving. Returns its flags."""
+        """Recompute a revision's record as if it were just arriving, and return its flags."""
         earlier = [revision for revision in revisions if revision.id < id]
         revision = revisions[len(earlier)]
         revision.start_at, revision.end_at, revision.planned = (
@@ -188,7 +191,11 @@ class OfDocuments(Comparison):
 
 
 def _accepted_at(upload: RevisionRecord) -> datetime:
-    """Its arrival, or just after another document that a clock which was ahead had published."""
+    """Return the time from which to recompute an upload's publication time.
+
+    That is its arrival, unless it was published just after another revision that a server with a
+    fast clock had published. Then its stored publication time stands.
+    """
     if upload.published_at > upload.received_at:
         before = upload.published_at - timing.TICK
         if Revision.objects.filter(kind__in=KINDS, published_at=before).exists():

@@ -1,4 +1,4 @@
-"""What follows for the register: from imports, and from its own entries."""
+"""The checking and mending of register data that is derived from imports and from entries."""
 
 from collections.abc import Iterator, Sequence
 
@@ -12,7 +12,7 @@ from documents.queries.published import by_ids
 from documents.queries.resources import Registered, with_entries
 from ingest.derived.batches import Comparison, Fault, batches
 from ingest.register import from_configurations, placements, records
-from ingest.register.from_notices import Sightings
+from ingest.register.from_notices import ResourceMentions
 from ingest.register.records import Claim
 
 AT_ONCE = 20
@@ -22,14 +22,15 @@ def in_batches() -> Iterator[list[str]]:
     return batches(Resource.objects.values_list("code", Length("code")), AT_ONCE)
 
 
-class Configurations(from_configurations.Imported):
-    """All the imported ones. They take as much memory as the register."""
+class Configurations(from_configurations.MergedConfigurations):
+    """All the imported unit configurations. They take as much memory as the register."""
 
     def __init__(self) -> None:
         super().__init__({})
         self._read_up_to = 0
 
     def catch_up(self) -> None:
+        """Add the configurations that have been imported since the last call."""
         imported = Revision.objects.filter(kind=CONFIGURATION.kind, mode=Mode.IMPORT)
         for id in sorted(imported.filter(id__gt=self._read_up_to).values_list("id", flat=True)):
             (one,) = by_ids([id], masked=False)
@@ -37,13 +38,15 @@ class Configurations(from_configurations.Imported):
             self._read_up_to = id
 
 
-class OfResources(Comparison):
+class ResourceComparison(Comparison):
+    """A comparison of some resources' derived data with what imports and their entries imply."""
+
     def __init__(self, configurations: Configurations, codes: Sequence[str]) -> None:
         configurations.catch_up()
         self.faults, self._codes = [], codes
-        sightings = Sightings.stored(codes)
+        mentions = ResourceMentions.stored(codes)
         learned = {
-            Origin.NOTICE: {code: sightings.runs(code) for code in codes},
+            Origin.NOTICE: {code: mentions.runs(code) for code in codes},
             Origin.CONFIGURATION: {code: configurations.entries.get(code, []) for code in codes},
         }
         self._entries: dict[Origin, dict[str, list[records.Entry]]] = {}
@@ -56,7 +59,7 @@ class OfResources(Comparison):
         self._texts: list[tuple[int, str]] = []
         for one in with_entries(Resource.objects.filter(code__among=codes)):
             code = one.resource.code
-            if kind := sightings.kinds.get(code):
+            if kind := mentions.kinds.get(code):
                 self._claim(one, Claim(kind), Origin.NOTICE)
             if claim := configurations.claims.get(code):
                 self._claim(one, claim, Origin.CONFIGURATION)

@@ -1,4 +1,4 @@
-"""One pass over all that is derived."""
+"""One pass over all derived data, which `verify` and `rebuild` share."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -11,8 +11,12 @@ from ingest.derived import documents, resources, tables
 from ingest.derived.batches import Fault, compare
 
 
-class Survey:
-    """It may run while the portal does. Each batch is whole, so it may be killed and run again."""
+class DerivedDataCheck:
+    """A pass that checks all derived data, and can mend it.
+
+    It may run while the portal does. Each batch is one transaction, so the pass may be killed and
+    run again.
+    """
 
     def __init__(self, progress: Callable[[Counter[str]], None] = lambda counts: None) -> None:
         self.counts, self._progress = Counter[str](), progress
@@ -22,10 +26,12 @@ class Survey:
         self._progress(self.counts)
 
     def derived(self, *, mend: bool = False, after: str = "") -> Iterator[Fault]:
-        """The faults in what is derived. `after` is the last document that is mended."""
+        """Yield the faults in derived data. `after` is the last document already mended."""
         found: list[Fault] = []
         for ids in documents.in_batches(after):
-            found = compare(documents.OfDocuments, ids, mend=mend, look_first=not (mend and found))
+            found = compare(
+                documents.DocumentComparison, ids, mend=mend, look_first=not (mend and found)
+            )
             yield from found
             if mend:
                 PendingRebuild.objects.filter(after__lt=ids[-1]).update(after=ids[-1])
@@ -37,7 +43,7 @@ class Survey:
             yield Fault("search index", f"it lacks {quote(text)}", mend)
         if mend:
             yield from tables.restore()
-        of_resources = partial(resources.OfResources, resources.Configurations())
+        of_resources = partial(resources.ResourceComparison, resources.Configurations())
         for codes in resources.in_batches():
             yield from compare(of_resources, codes, mend=mend)
             self.count(resources=len(codes))

@@ -1,6 +1,7 @@
-"""Entries that do not record which columns their table had.
+"""The repair of register entries that do not record which columns their resource table had.
 
-Such an entry has lost what its table left out. The tables are kept, so replaying them tells.
+Such an entry has lost the values that its table had no column for. The tables are kept as receipts,
+so replaying them recovers those values.
 """
 
 from collections import defaultdict
@@ -22,6 +23,7 @@ from ingest.tables.loading import entries_in
 
 
 def restore() -> Iterator[Fault]:
+    """Repair the entries whose `unstated` is null, and yield a fault for each that changes."""
     unrecorded = ResourceEntry.objects.filter(unstated__isnull=True)
     if not unrecorded.exists():
         return
@@ -40,7 +42,7 @@ def restore() -> Iterator[Fault]:
             for code, history in stored.items():
                 said = {entry.valid_from: entry for entry in replayed[code]}
                 for index, entry in enumerate(history):
-                    # With another stamp, the operator has edited it since.
+                    # An entry with another time stamp has since been edited by the operator.
                     key = code, entry.valid_from
                     if key in waiting and entry.stated_at in stamps[key]:
                         history[index] = _restored(entry, said[entry.valid_from], imported[code])
@@ -52,7 +54,7 @@ def restore() -> Iterator[Fault]:
 
 
 def _replay() -> Iterator[tuple[str, Entry, datetime]]:
-    """What tables and uploaded configurations have said, in order, each with its time stamp."""
+    """Yield the code, entry and time stamp from each table and uploaded configuration, in order."""
     uploaded = Revision.objects.filter(kind=CONFIGURATION.kind, mode=Mode.SUBMIT)
     configurations = dict(uploaded.values_list("receipt", "id"))
     imports = Receipt.objects.filter(mode=Mode.IMPORT).values_list("id", flat=True)
@@ -63,13 +65,17 @@ def _replay() -> Iterator[tuple[str, Entry, datetime]]:
                 yield code, entry, one.notice.created_at
             continue
         receipt = Receipt.objects.get(id=id)
-        with suppress(Unreadable, Damaged):  # Not every one is a table. `verify` names damage.
+        # Not every such receipt is a table, and `verify` reports damaged ones.
+        with suppress(Unreadable, Damaged):
             for code, entries in entries_in(receipt.content, receipt.received_at).items():
                 yield from ((code, entry, receipt.received_at) for entry in entries)
 
 
 def _restored(stored: Entry, said: Entry, imported: list[Entry]) -> Entry:
-    """What was only copied from an import is left to the import, which may change it."""
+    """Return the stored entry with its lost values filled in from the replayed one.
+
+    A value that was only copied from an import is left out, so that a later import can change it.
+    """
     values = stored.description.over(said.description)._asdict()
     for field in said.unstated:
         if any(getattr(other.description, field) == values[field] for other in imported):

@@ -1,4 +1,4 @@
-"""Stored bytes against their hashes, records against the bytes, and the rest against those."""
+"""The checks of `verify`: bytes against hashes, records against bytes, and then derived data."""
 
 import hashlib
 import zlib
@@ -21,7 +21,7 @@ from documents.models import (
 from documents.queries.published import Published, load
 from ingest.checking import check
 from ingest.derived.batches import Fault, batches
-from ingest.derived.survey import Survey
+from ingest.derived.survey import DerivedDataCheck
 from ingest.handlers.base import RecordsHandler
 from ingest.kinds import handler_of, notice_handler
 from ingest.stages.completion import RegisterExtract
@@ -29,7 +29,9 @@ from ingest.stages.completion import RegisterExtract
 AT_ONCE = 500
 
 
-class Verification(Survey):
+class Verification(DerivedDataCheck):
+    """A pass that checks the database file, the receipts and the records, besides derived data."""
+
     def faults(self) -> Iterator[Fault]:
         yield from _file_faults()
         sizes = Revision.objects.values_list("id", Length("receipt__compressed"))
@@ -66,6 +68,7 @@ def _file_faults() -> Iterator[Fault]:
 
 
 def _intact(receipt: Receipt) -> bytes | None:
+    """Return a receipt's bytes, or None if they are damaged or do not match their hash."""
     try:
         data = receipt.content
     except zlib.error:
@@ -78,7 +81,7 @@ def _changed(receipt: Receipt) -> str:
 
 
 def _readable_revisions(ids: Sequence[int]) -> list[Fault]:
-    """A value that cannot even be loaded must not hide the other faults."""
+    """Return the faults of these revisions. One that cannot be loaded does not hide the rest."""
     try:
         return list(_revisions(ids))
     except (OperationalError, InterfaceError):
@@ -99,6 +102,7 @@ def _revisions(ids: Sequence[int]) -> Iterator[Fault]:
 
 
 def _against_bytes(row: Revision, stored: Published) -> Iterator[str]:
+    """Yield the ways in which a stored revision differs from the file in its receipt."""
     if (data := _intact(row.receipt)) is None:
         yield _changed(row.receipt)
         return
@@ -107,7 +111,7 @@ def _against_bytes(row: Revision, stored: Published) -> Iterator[str]:
         yield f"receipt {row.receipt_id} holds no such document"
         return
     kept, submitted = stored.notice, row.receipt.mode == Mode.SUBMIT
-    if said.mrid == stored.id:  # A download from this portal, which came back.
+    if said.mrid == stored.id:  # This is a download from this portal that was imported again.
         said = replace(said, sender=kept.sender, mrid=kept.mrid)
     if submitted:
         kept, said = _without_register(kept), _without_register(said)
@@ -122,7 +126,7 @@ def _against_bytes(row: Revision, stored: Published) -> Iterator[str]:
 
 
 def _without_register(notice: Notice) -> Notice:
-    """Without what an upload takes from the register, which may have changed since."""
+    """Return the notice without the values it takes from the register, which may have changed."""
     blank = notice_handler(notice).completed(notice, RegisterExtract([]))
     series = (
         replace(one, assets=tuple(replace(a, type=None, location=None) for a in one.assets))
@@ -137,7 +141,7 @@ def _columns(row: object, expected: dict[str, Any]) -> Iterator[tuple[str, str, 
 
 
 def _differences(kept: Any, said: Any, path: str = "") -> Iterator[tuple[str, str, str]]:
-    """Each place where two values differ, and what each has there."""
+    """Yield the path of each place where two values differ, and what each has there."""
     if kept == said:
         return
     if is_dataclass(kept) and type(kept) is type(said):
@@ -154,7 +158,10 @@ def _differences(kept: Any, said: Any, path: str = "") -> Iterator[tuple[str, st
 
 
 def _other_receipt(receipt: Receipt) -> Iterator[Fault]:
-    """A table, an allocation configuration, or an upload that was refused or known."""
+    """Yield the faults of a receipt that has no revision.
+
+    It holds a table, an allocation configuration, or an upload that was refused or was a repeat.
+    """
     subject = f"receipt {receipt.id}"
     if (data := _intact(receipt)) is None:
         yield Fault(subject, _changed(receipt))

@@ -1,4 +1,4 @@
-"""Reading a ZIP of any number of members in flat memory, which `zipfile` cannot."""
+"""A ZIP reader whose memory does not grow with the number of members, as that of `zipfile` does."""
 
 import bz2
 import lzma
@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Iterator
 from typing import IO, NamedTuple
 
-ZIP_MARKS = (b"PK\3\4", b"PK\5\6")  # How a ZIP starts, and how an empty one does.
+ZIP_MARKS = (b"PK\3\4", b"PK\5\6")  # A ZIP starts with the first, or the second if it is empty.
 _ENTRY = struct.Struct("<4s4x2H4x3L3H8xL")
 _FULL = 0xFFFFFFFF
 _BLOCK = 1 << 20
@@ -18,7 +18,7 @@ STORED, DEFLATED, BZIP2, LZMA = 0, 8, 12, 14
 class Damaged(Exception):
     def __init__(self, cause: str, unpacked: int = 0) -> None:
         super().__init__(cause)
-        self.unpacked = unpacked  # How much work it may have taken to find out, in bytes.
+        self.unpacked = unpacked  # This many bytes may have been unpacked to find the damage.
 
 
 class Member(NamedTuple):
@@ -32,7 +32,7 @@ class Member(NamedTuple):
 
 class Archive:
     def __init__(self, file: IO[bytes]) -> None:
-        """Raises Damaged."""
+        """Find the ZIP's central directory. Raises Damaged."""
         self._file, self.size = file, file.seek(0, os.SEEK_END)
         tail = self._read(max(self.size - 66_000, 0), 66_000)
         end = tail.rfind(b"PK\5\6", 0, max(len(tail) - 18, 0))
@@ -53,7 +53,7 @@ class Archive:
         return self._file.read(length)
 
     def members(self) -> Iterator[Member]:
-        """Raises Damaged."""
+        """Yield the members in the order of the directory. Raises Damaged."""
         position, block, at, seen = self._start, b"", 0, 0
         while position + at < self._end:
             if len(block) - at < 3 * 0xFFFF + _ENTRY.size and position + len(block) < self._end:
@@ -79,7 +79,7 @@ class Archive:
             raise Damaged("its directory is broken")
 
     def content(self, member: Member, limit: int) -> bytes:
-        """At most `limit` bytes, whatever the member says of its size. Raises Damaged."""
+        """Return at most `limit` bytes of a member, whatever size it states. Raises Damaged."""
         header = self._read(member.offset, 30)
         if len(header) < 30 or not header.startswith(b"PK\3\4"):
             raise Damaged("its header is missing")
@@ -95,7 +95,7 @@ class Archive:
 
 
 def _widened(extra: bytes, *values: int) -> list[int]:
-    """Numbers that did not fit their fields follow in the ZIP64 extra field."""
+    """Return the values, taking those that overflowed their fields from the ZIP64 extra field."""
     while len(extra) >= 4:
         tag, length = struct.unpack_from("<2H", extra)
         if tag == 1 and len(extra) >= 4 + 8 * values.count(_FULL):

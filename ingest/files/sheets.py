@@ -1,4 +1,4 @@
-"""CSV and XLSX files to rows under a header."""
+"""The reading of CSV and XLSX files into rows under a header."""
 
 import csv
 import io
@@ -28,28 +28,29 @@ CODE_PAGES = {
     "cp1254": "Turkish",
     "cp1257": "Baltic",
 }
-# Rows below the header. Reading gives up at twice as many, wherever the header may be.
+# MAX_ROWS counts the rows below the header. Reading gives up at twice as many rows, wherever the
+# header may be.
 MAX_ROWS, MAX_CELLS = 100_000, 2_000_000
-_HEAD = 100_000  # A text's header is looked for this far.
+_HEAD = 100_000  # A text file's header is looked for this far from its start.
 _TITLE_ROWS = 30
 
 
 @dataclass
 class Sheet:
-    rows: list[tuple[int, dict[str, object]]]  # With their numbers in the file.
-    ignored: list[str]  # Other columns.
-    absent: list[str]  # The optional columns that it lacks.
-    guessed: bool = False  # The bytes were no UTF-8, and were read as Western European.
+    rows: list[tuple[int, dict[str, object]]]  # Each row comes with its number in the file.
+    ignored: list[str]  # These columns are not ones that a resource table has.
+    absent: list[str]  # The sheet lacks these optional columns.
+    guessed: bool = False  # The bytes were not UTF-8, and were read as Western European.
 
 
 def is_table(data: bytes) -> bool:
-    """Whether a file found in a folder may be meant as a resource table, however faulty."""
+    """Return whether a file found in a folder may be meant as a resource table, however faulty."""
     if not data.startswith(ZIP_MARKS):
         return _separator(data[:_HEAD].decode(_marked(data) or "utf-8", "replace")) is not None
     try:
         return any(map(_header, _workbook(data)))
     except Unreadable:
-        return True  # It may be one, so its fault is named.
+        return True  # It may be a table, so its fault should be reported.
 
 
 def read(data: bytes, encoding: str | None) -> Sheet:
@@ -93,11 +94,12 @@ def _filled(cell: object) -> bool:
 
 
 def _name(cell: object) -> str:
-    """`Nominal (MW)` is `nominal_mw`."""
+    """Return a header cell as a column name: `Nominal (MW)` becomes `nominal_mw`."""
     return re.sub(r"[\W_]+", "_", str(cell or "").casefold()).strip("_")
 
 
 def _header(rows: list[Row]) -> tuple[int, list[str]] | None:
+    """Return the line number and column names of the first row that looks like a header."""
     for line, cells in islice((row for row in rows if any(map(_filled, row[1]))), _TITLE_ROWS):
         names = list(map(_name, cells))
         if len(set(names) & set(REQUIRED)) >= 3:
@@ -106,7 +108,7 @@ def _header(rows: list[Row]) -> tuple[int, list[str]] | None:
 
 
 def _candidates(data: bytes, encoding: str | None) -> tuple[list[list[Row]], bool]:
-    """Each sheet of a workbook, or a text read with the separator of its header."""
+    """Return the rows of each sheet, and whether the encoding was guessed. A text has one sheet."""
     if len(data) > MAX_DOCUMENT_BYTES:
         raise _fault(1, "The file is over 50 MiB. Split it.")
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -122,23 +124,24 @@ def _candidates(data: bytes, encoding: str | None) -> tuple[list[list[Row]], boo
 
 
 def _separator(head: str) -> str | None:
-    """The one that makes a header."""
+    """Return the separator with which the start of a text has a header row, or None."""
     return next((s for s in ",;\t|" if _header(list(_records(head, s, strict=False)))), None)
 
 
 def _marked(data: bytes) -> str | None:
-    """The encoding that the first bytes show."""
+    """Return the encoding that the first bytes show, or None."""
     wide = ("utf-16-le" if data[0] else "utf-16-be") if b"\0" in data[:2] else None
     return next((name for mark, name in BYTE_ORDER_MARKS if data.startswith(mark)), wide)
 
 
 def _decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
+    """Return the text, and whether its encoding was guessed."""
     chosen = _marked(data) or encoding
     try:
         return data.decode(chosen or "utf-8"), False
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        # Some real UTF-8 beside a bad byte is damage, and no code page.
+        # Valid non-ASCII UTF-8 beside a bad byte means a damaged file, not another code page.
         valid = data.decode(errors="ignore")
         if chosen or len(valid) - len(valid.encode("ascii", "ignore")) > 1:
             message = f"Byte 0x{data[error.start]:02X} is not valid {chosen or 'UTF-8'}."

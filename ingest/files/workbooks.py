@@ -1,4 +1,4 @@
-"""The cells of an XLSX file. A small one can stand for a great deal, so it is measured first."""
+"""An XLSX reader. A small file can unpack to a great deal, so its size is checked first."""
 
 import io
 import re
@@ -11,9 +11,10 @@ from xml.parsers import expat
 from documents.formats.parsing import MAX_DOCUMENT_BYTES, count_nodes
 
 MAX_SHEETS, MAX_COLUMNS = 100, 200
-# Elements and attributes: in all, and outside the cells. Styles cost far more to read than cells.
+# These limit the elements and attributes in all, and those outside the cells. Styles cost far more
+# to read than cells.
 MAX_NODES, MAX_OTHER_NODES = 3_000_000, 300_000
-MAX_ROW_CELLS = 16_384  # As in Excel.
+MAX_ROW_CELLS = 16_384  # Excel has the same limit.
 MAX_ROW_NUMBERS = 2_000_000  # A sheet may have a format on the last of its million rows.
 _CELL_PARTS = ("xl/worksheets/", "xl/sharedStrings", "xl/calcChain", "xl/externalLinks/")
 
@@ -29,7 +30,7 @@ class Uncalculated(str):
 
 
 def rows(data: bytes) -> Iterator[tuple[str, Row]]:
-    """The rows of visible sheets that hold anything, each with its sheet. Raises BadWorkbook."""
+    """Yield each non-empty row of the visible sheets, with its sheet's name. Raises BadWorkbook."""
     try:
         _measure(data)
         both = zip(_rows(data, results=True), _rows(data, results=False), strict=True)
@@ -50,7 +51,7 @@ def rows(data: bytes) -> Iterator[tuple[str, Row]]:
 
 
 def _rows(data: bytes, *, results: bool) -> Iterator[tuple[str, int, tuple[Any, ...]]]:
-    import openpyxl  # Slow to import, and rarely needed.
+    import openpyxl  # This package is slow to import, and rarely needed.
 
     book = openpyxl.load_workbook(
         io.BytesIO(data), read_only=True, data_only=results, keep_links=False
@@ -62,11 +63,13 @@ def _rows(data: bytes, *, results: bool) -> Iterator[tuple[str, int, tuple[Any, 
             for number, row in enumerate(sheet.iter_rows(max_col=MAX_COLUMNS, values_only=True), 1):
                 if (left := left - 1) < 0:
                     raise _over(f"{MAX_ROW_NUMBERS:,} rows, counting empty ones")
-                if row is not last:  # One and the same stands for all that the file leaves out.
+                # openpyxl yields the same object for every row that the file leaves out.
+                if row is not last:
                     yield sheet.title, number, (last := row)
 
 
 def _measure(data: bytes) -> None:
+    """Raise an error if the workbook is too large or too complex to be read safely."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     parts = archive.infolist()
     if any(part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts):
@@ -92,8 +95,8 @@ def _measure(data: bytes) -> None:
 
 
 def _measure_rows(xml: bytes) -> None:
-    """openpyxl holds a whole row in memory, however few of its cells are asked for."""
-    children = [0]  # Of each element that is open.
+    """Refuse overlong rows, since openpyxl holds a whole row in memory however little is read."""
+    children = [0]  # This counts the children of each element that is open.
 
     def start(name: str, _: object) -> None:
         children[-1] += 1
@@ -105,7 +108,7 @@ def _measure_rows(xml: bytes) -> None:
 
     parser = expat.ParserCreate()
     parser.StartElementHandler, parser.EndElementHandler = start, end
-    with suppress(expat.ExpatError):  # It may be a picture.
+    with suppress(expat.ExpatError):  # The part may be a picture, and not XML.
         parser.Parse(xml, True)
 
 

@@ -21,10 +21,10 @@ class Allocations(RecordsHandler):
     def store(self, checked: Checked, rows: PendingRows, now: datetime) -> tuple[bool, int]:
         document = checked.document
         assert isinstance(document, AllocationDocument)
-        news = calendar.news(document)
-        receipt = rows.add_receipt(checked, now) if news or checked.upload else 0
-        calendar.record(document, news, receipt, now)
-        return bool(news), receipt
+        changed = calendar.changed_instances(document)
+        receipt = rows.add_receipt(checked, now) if changed or checked.upload else 0
+        calendar.record(document, changed, receipt, now)
+        return bool(changed), receipt
 
     def verify(self, document: AllocationDocument, receipt: Receipt) -> Iterator[str]:
         said = defaultdict(list)
@@ -35,5 +35,7 @@ class Allocations(RecordsHandler):
         if not states:
             yield "its allocation instances are missing"
         for state in states:
-            if not any(calendar.same(state, instance) for instance in said[state.allocation_id]):
+            if not any(
+                calendar.state_matches(state, instance) for instance in said[state.allocation_id]
+            ):
                 yield f"the instance {quote(state.allocation.name)} is not as its receipt says"

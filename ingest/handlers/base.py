@@ -1,4 +1,4 @@
-"""What a kind's handler must say, and what it may change. `ingest.kinds` names each kind's own."""
+"""The base classes of handlers. `ingest.kinds` names the handler of each kind of document."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -19,11 +19,11 @@ from ingest.stages.rows import PendingRows
 
 
 class Handler(ABC):
-    """This is for a kind that becomes a notice. The pipeline calls the methods in this order."""
+    """The handler of a kind that becomes a notice. The pipeline calls the methods in this order."""
 
     # An upload is refused if neither it nor its sender has an area to list it under.
     needs_an_area = True
-    # It says what the register holds. Other kinds only mention resources in passing.
+    # This is true if the kind defines register entries. Other kinds only mention resources.
     describes_resources = False
 
     @abstractmethod
@@ -51,7 +51,7 @@ class Handler(ABC):
 
 
 class AnyProvider(Handler):
-    """This is for a kind that names no resource, and is listed under its sender's own areas."""
+    """The handler of a kind that names no resource, and is listed under its sender's own areas."""
 
     def check_rights(
         self, document: Any, notice: Notice, admission: Admission
@@ -60,7 +60,7 @@ class AnyProvider(Handler):
 
 
 class RecordsHandler(ABC):
-    """This is for a kind that has tables of its own, in place of a notice with revisions."""
+    """The handler of a kind that has tables of its own, in place of a notice with revisions."""
 
     @abstractmethod
     def check_upload(self, document: Any, admission: Admission) -> Iterator[Finding]:
@@ -68,7 +68,10 @@ class RecordsHandler(ABC):
 
     @abstractmethod
     def store(self, checked: Checked, rows: PendingRows, now: datetime) -> tuple[bool, int]:
-        """Return whether anything changed, and the id of the receipt. An upload always has one."""
+        """Store the document, and return whether anything changed and the id of the receipt.
+
+        An upload always gets a receipt.
+        """
 
     @abstractmethod
     def verify(self, document: Any, receipt: Receipt) -> Iterator[str]:
@@ -76,7 +79,7 @@ class RecordsHandler(ABC):
 
 
 def check_declarations() -> None:
-    """Stop the start if a kind has no intake, or a handler that is missing or incomplete."""
+    """Raise at start-up if a kind has no intake, or its handler is missing or incomplete."""
     if missing := KINDS.keys() - INTAKES.keys():
         raise ImproperlyConfigured(f"ingest.kinds does not declare {', '.join(sorted(missing))}.")
     for kind in INTAKES:

@@ -64,7 +64,8 @@ def _fits_the_register(
     if area and series.area and not admission.atlas.related(area, series.area):
         message = f"{quote(code)} lies in {admission.atlas[area].short_name}. Write {area}."
         yield series.finding(ELSEWHERE, "area", message)
-    # 4.3.10. Without an asset, nothing says whether the element is a substation.
+    # This is section 4.3.10 of the guide. Without an asset, nothing says whether the element is a
+    # substation.
     if entry and column(type, series) == "A78b":
         for point in (point for period in series.available for point in period.points):
             if entry.type == SUBSTATION_TYPE and point.quantity is not None:

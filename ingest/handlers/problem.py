@@ -14,4 +14,4 @@ class ProblemStatements(AnyProvider):
     def after_upload(
         self, notice: Notice, id: str, sender: Party, matched: None, now: datetime
     ) -> None:
-        statements.take_note(id, notice, sender, now)
+        statements.handle_statement(id, notice, sender, now)

@@ -1,4 +1,4 @@
-"""What all commands share."""
+"""The base class and the argument types that the management commands share."""
 
 import re
 from argparse import ArgumentTypeError
@@ -21,7 +21,7 @@ from ingest.rules.common import is_area_code
 
 
 class DatabaseCommand(BaseCommand):
-    """A command that finds the database ready."""
+    """A command that prepares the database before it runs."""
 
     requires_system_checks: list[str] = []
 
@@ -50,7 +50,7 @@ def prepare_database() -> None:
 def migrations_due() -> bool:
     try:
         call_command("migrate", "--check", verbosity=0, skip_checks=True)
-    except SystemExit:  # This is how the command says that there are some.
+    except SystemExit:  # `migrate --check` exits if there are migrations to apply.
         return True
     return False
 
@@ -68,14 +68,14 @@ def positive(text: str) -> int:
 
 
 def web_address(text: str) -> str:
-    """An HTTP address, or nothing."""
+    """Validate an argument that is an HTTP address or empty."""
     if text and not re.fullmatch(WEB_ADDRESS, text):
         raise ArgumentTypeError("give an address that starts with http:// or https://")
     return text
 
 
 def email_address(text: str) -> str:
-    """An e-mail address, or nothing."""
+    """Validate an argument that is an e-mail address or empty."""
     try:
         if text:
             validate_email(text)
@@ -85,7 +85,7 @@ def email_address(text: str) -> str:
 
 
 def area_codes(texts: list[str]) -> list[str]:
-    """The areas that were typed. One that is unknown is registered, if it is a valid EIC."""
+    """Return the codes of the areas that were typed. An unknown but valid EIC is registered."""
     codes = []
     for text in texts:
         try:

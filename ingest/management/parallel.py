@@ -1,4 +1,4 @@
-"""Work in two halves on several processes: the first halves at once, the second ones in order.
+"""A process pool for work in two halves: first halves run in parallel, second halves in order.
 
 Only the input and the result cross between processes. What lies between the halves stays where it
 was made, which matters because passing a parsed document costs as much as parsing it.
@@ -17,22 +17,22 @@ from typing import Any
 
 from django.db import connection, transaction
 
-# The second halves take about as long as the first, so more would only queue.
+# The second halves take about as long as the first, so more processes would only queue.
 MOST_PROCESSES = 2
 
-# It does the first half, and returns the second.
+# A `Work` function does the first half, and returns a function that does the second.
 Work = Callable[[Any], Callable[[], Any]]
 Runner = Callable[[Iterable[Any]], Iterator[Any]]
 
 
 class ProcessLost(Exception):
-    """A process ended without a word."""
+    """A worker process ended without sending its result."""
 
 
 @contextmanager
 def in_parallel(work: Work) -> Iterator[Runner]:
-    """Gives a function from inputs to results. Enter it before starting any thread."""
-    # Elsewhere forking is unsafe, and another process would not see into a transaction.
+    """Provide a function that maps inputs to results. Enter this before starting any thread."""
+    # Forking is unsafe outside Linux, and another process would not see into an open transaction.
     if (
         sys.platform != "linux"
         or len(os.sched_getaffinity(0)) < 2
@@ -65,7 +65,7 @@ def _run(inputs: Iterable[Any], lines: list[Connection]) -> Iterator[Any]:
         if isinstance(answer, Exception):
             raise answer
         if busy:
-            busy[0].send(None)  # Its turn.
+            busy[0].send(None)  # This tells the next process to run its second half.
         return answer
 
     try:
@@ -83,7 +83,7 @@ def _run(inputs: Iterable[Any], lines: list[Connection]) -> Iterator[Any]:
 
 
 def _serve(work: Work, line: Connection, inherited: list[Connection]) -> None:
-    """Until the line closes, as it does however the parent ends."""
+    """Run a worker process until its pipe closes, which happens however the parent ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     for other in inherited:
         other.close()

@@ -93,5 +93,5 @@ class Report:
 
 
 def located(name: str, finding: Finding) -> str:
-    """`file:line: code message`, as editors and build logs understand it."""
+    """Format a finding as `file:line: code message`, which editors and build logs understand."""
     return f"{name}:{finding.line}: {finding.rule.code} {finding.text}"

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from documents.models import PendingRebuild
-from ingest.derived.survey import Survey
+from ingest.derived.survey import DerivedDataCheck
 from ingest.management.report import LOG_SECONDS
 
 
@@ -14,9 +14,10 @@ def tally(counts: Counter[str], names: tuple[str, ...]) -> str:
     return ", ".join(f"{counts[name]:,} {name}" for name in names)
 
 
-def now_and_then(
+def progress_reporter(
     doing: str, names: tuple[str, ...], say: Callable[[str], object]
 ) -> Callable[[Counter[str]], None]:
+    """Return a callback that passes the counts to `say` at most once in `LOG_SECONDS`."""
     shown_at = time.monotonic()
 
     def show(counts: Counter[str]) -> None:
@@ -29,9 +30,9 @@ def now_and_then(
 
 
 def rebuild(say: Callable[[str], object], progress: Callable[[str], object], after: str) -> bool:
-    """Returns whether all could be mended."""
+    """Mend all derived data and report on it. Return whether every fault could be mended."""
     names = ("documents", "resources")
-    survey, mended, left = Survey(now_and_then("Rebuilding", names, progress)), 0, 0
+    survey, mended, left = DerivedDataCheck(progress_reporter("Rebuilding", names, progress)), 0, 0
     for fault in survey.derived(mend=True, after=after):
         mended, left = mended + fault.mended, left + (not fault.mended)
         if not fault.mended:

@@ -1,4 +1,7 @@
-"""Asking a platform, patiently. Only its own words for "no data" count as no data."""
+"""An HTTP client for another platform, which paces and retries its requests.
+
+An answer counts as "no data" only if the platform says so in its own words.
+"""
 
 import io
 import time
@@ -15,25 +18,25 @@ from ingest.files.archives import ZIP_MARKS, Archive, Damaged
 from ingest.sources import Source, printable
 
 TRIES = 5
-LONGEST_WAIT = 70  # Seconds. A longer one is left to a later pass.
-BAN = 600  # The Transparency Platform's, after too many requests.
+LONGEST_WAIT = 70  # This is in seconds. A longer wait is left to a later pass.
+BAN = 600  # The Transparency Platform bans a client for this many seconds after too many requests.
 TIMEOUT = 120
 
 
 class UpstreamError(Exception):
-    """`rest` is how many seconds the platform should be left alone."""
+    """A request failed. `rest` is how many seconds the platform should be left alone."""
 
     def __init__(self, message: str, rest: float = 0) -> None:
         super().__init__(message)
         self.rest = rest
 
 
-class BadQuestion(UpstreamError):
-    """The platform is well, but refuses this request."""
+class RequestRefused(UpstreamError):
+    """The platform is working, but refuses this request."""
 
 
-class TooMany(BadQuestion):
-    """The request must be narrowed."""
+class RequestTooBroad(RequestRefused):
+    """The request matches too much, and must be narrowed."""
 
 
 class Client:
@@ -43,13 +46,13 @@ class Client:
         self._next_at = 0.0
 
     def fetch(self, query: Mapping[str, str]) -> list[Source]:
-        """The documents in one answer. Raises UpstreamError."""
+        """Return the documents in the answer to one request. Raises UpstreamError."""
         for attempt in range(TRIES):
             time.sleep(max(self._next_at - time.monotonic(), 0))
             self._next_at = time.monotonic() + self.gap
             wait, limited = 2.0**attempt, False
             try:
-                # As a header, the token is in no address, and so in nobody's log.
+                # The token goes in a header, so that it is in no URL that might be logged.
                 response = self.http.get(
                     self.url,
                     params=query,
@@ -70,6 +73,7 @@ class Client:
         )
 
     def _scrubbed(self, text: str) -> str:
+        """Return the text on one bounded line, with the token hidden."""
         text = text.replace(self.token, "[token]") if self.token else text
         return " ".join(text.split())[:500]
 
@@ -98,6 +102,6 @@ class Client:
         if status in (200, 400) and "No matching data found" in said:
             return []
         narrower = "exceeds" in said or "offset" in said.lower()
-        raise (TooMany if narrower else BadQuestion if status == 400 else UpstreamError)(
+        raise (RequestTooBroad if narrower else RequestRefused if status == 400 else UpstreamError)(
             f"It answered HTTP {status}: {said}"
         )

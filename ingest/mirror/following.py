@@ -15,7 +15,7 @@ from documents.formats.periods import FOREVER, MINUTE, Span
 from documents.models import Document, Position, Revision, Upstream
 from ingest.checking import check
 from ingest.mirror import vanished
-from ingest.mirror.client import BadQuestion, Client, TooMany, UpstreamError
+from ingest.mirror.client import Client, RequestRefused, RequestTooBroad, UpstreamError
 from ingest.mirror.queries import FOLLOWED, Query, queries
 from ingest.pipeline import REFUSED, Outcome, import_documents
 from ingest.sources import Source
@@ -25,8 +25,8 @@ logger = logging.getLogger(__name__)
 WINDOW = 360 * DAY  # The platform allows a year.
 AHEAD = 3 * 366 * DAY  # Outages are announced up to three years ahead.
 LOOK_BACK = timedelta(hours=1)  # A platform may show a document some time after it dates it.
-RECENT = 62 * DAY  # Compiled data is asked for again this far either side of now,
-REFRESH = timedelta(hours=1)  # this often.
+RECENT = 62 * DAY  # Compiled data within RECENT of the present is asked for again every REFRESH.
+REFRESH = timedelta(hours=1)
 PAGE, PAGE_OVERLAP = 200, 20
 PERIOD, UPDATE = ("periodStart", "periodEnd"), ("periodStartUpdate", "periodEndUpdate")
 
@@ -36,10 +36,13 @@ class OutOfTime(Exception):
 
 
 def run(upstream: Upstream, seconds: float = float("inf")) -> Iterator[Outcome]:
-    """Yields what became of each document. A failure is recorded in `last_error`."""
+    """Mirror an upstream for about `seconds` at most, and yield the outcome of each document.
+
+    A failure is recorded in the upstream's `last_error`.
+    """
     client = Client(upstream.url, upstream.token, upstream.requests_per_minute)
     work, rest, faults = _Pass(upstream, client, time.monotonic() + seconds), 0.0, []
-    # Those that have waited longest go first, so that short passes reach every query.
+    # The queries that have waited longest go first, so that short passes reach them all.
     waited = dict(upstream.positions.values_list("query", "followed_until"))
     asked = sorted(
         queries(upstream.types, upstream.areas),
@@ -56,8 +59,8 @@ def run(upstream: Upstream, seconds: float = float("inf")) -> Iterator[Outcome]:
                     "The mirror of %s failed on %s. %s", upstream, urlencode(query), error
                 )
                 faults.append(str(error))
-                # One question that it refuses must not hold up the others.
-                if (rest := error.rest) or not isinstance(error, BadQuestion):
+                # One query that the platform refuses must not hold up the others.
+                if (rest := error.rest) or not isinstance(error, RequestRefused):
                     break
     upstream.last_error = faults[0] if faults else ""
     upstream.resting_until = timezone.now() + timedelta(seconds=rest)
@@ -75,6 +78,7 @@ class _Pass:
         self.upstream, self.client, self.deadline = upstream, client, deadline
 
     def advance(self, query: Query) -> Iterator[Outcome]:
+        """Fetch and store what is new for one query, starting from its saved position."""
         self.query, now = query, timezone.now().replace(second=0, microsecond=0)
         start = {"filled_until": self.upstream.start_at, "followed_until": now}
         self.position, _ = self.upstream.positions.get_or_create(
@@ -86,6 +90,7 @@ class _Pass:
             yield from self._compiled(now)
 
     def _move(self, **values: object) -> None:
+        """Save the query's position, and raise OutOfTime if the pass has used up its time."""
         Position.objects.filter(id=self.position.id).update(**values)
         vars(self.position).update(values)
         if time.monotonic() > self.deadline:
@@ -104,12 +109,12 @@ class _Pass:
             since = span.end
 
     def _window(self, names: tuple[str, str], span: Span, field: str) -> Iterator[Outcome]:
-        """Store all that matches, in halves if the platform says that it is too much."""
+        """Store all that matches in a span, halving it if the platform says that it is too much."""
         try:
             for status in ({}, {"docStatus": "A13"}):
                 for page in self._pages(self.query | _stamps(names, span) | status):
                     yield from self._store([*self._earlier_revisions(page), *page])
-        except TooMany:
+        except RequestTooBroad:
             if span.end - span.start <= MINUTE:
                 raise
             middle = span.start + (span.end - span.start) // MINUTE // 2 * MINUTE
@@ -119,7 +124,10 @@ class _Pass:
             self._move(**{field: max(span.end, getattr(self.position, field))})
 
     def _pages(self, query: Query) -> Iterator[list[Source]]:
-        """Pages overlap, so that a document which leaves an earlier one hides none."""
+        """Yield a query's pages.
+
+        They overlap, so that no document is skipped when another drops out of an earlier page.
+        """
         offset, last = 0, None
         while page := self.client.fetch(query | {"offset": str(offset)}):
             if last == (last := [source.data for source in page]):
@@ -128,7 +136,10 @@ class _Pass:
             offset += len(page) - (PAGE_OVERLAP if len(page) >= PAGE else 0)
 
     def _earlier_revisions(self, page: list[Source]) -> Iterator[Source]:
-        """They are stored first: once the latest is there, nothing would ask for them again."""
+        """Yield the missing earlier revisions of a page's documents.
+
+        They must be stored first: once the latest revision is there, nothing asks for them again.
+        """
         notices = [n for source in page if (n := check("", source.data).notice) and n.number > 1]
         by_id = {Document.id_for(n.kind, n.sender, n.mrid): n for n in notices}
         stored = set(
@@ -138,11 +149,12 @@ class _Pass:
             if stored.isdisjoint({(id, notice.number), (id, notice.number - 1)}):
                 try:
                     yield from self._lineage(notice)
-                except BadQuestion as error:
+                except RequestRefused as error:
                     # The current state matters more than a history that cannot be had.
                     logger.warning("The mirror gets no history of %s. %s", notice.mrid, error)
 
     def _lineage(self, notice: Notice) -> list[Source]:
+        """Fetch the revisions of a document that come before this one, oldest first."""
         start, end = notice.reach()
         query = (
             self.query
@@ -177,7 +189,7 @@ class _Pass:
             yield outcome
 
     def _compiled(self, now: datetime) -> Iterator[Outcome]:
-        """These have no time of update, so recent months are simply asked for again."""
+        """Fetch compiled data by month. It has no update time, so recent months are asked again."""
         end = self.upstream.end_at or now + AHEAD
         if now - self.position.followed_until >= REFRESH:
             since = max(self.position.followed_until - RECENT, self.upstream.start_at)
@@ -202,7 +214,7 @@ class _Pass:
                 self.query
                 | (dated if self.query["documentType"] == "A95" else _stamps(PERIOD, span))
             )
-        except TooMany:
+        except RequestTooBroad:
             if span.end - span.start <= DAY:
                 raise
             middle = span.start + ((span.end - span.start).days + 1) // 2 * DAY

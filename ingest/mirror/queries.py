@@ -1,4 +1,4 @@
-"""The questions that cover some areas and document types."""
+"""The queries that a mirror must send to cover given areas and document types."""
 
 from collections.abc import Iterator, Sequence
 from itertools import permutations, product
@@ -6,7 +6,7 @@ from itertools import permutations, product
 from documents.formats import items, network
 from ingest.rules.allocation import CONTRACTS
 
-# These come one document for each notice, and can be followed by their time of update.
+# These types come as one document for each notice, and can be followed by their time of update.
 FOLLOWED = ("A77", "A78", "A79", "A80", "B47")
 TYPES = (*FOLLOWED, "A76", "A95", *network.TYPES, *items.DOCUMENT_TYPES)
 

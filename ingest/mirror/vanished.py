@@ -1,6 +1,7 @@
-"""A consumption sum that an upstream no longer gives is zero, though no download says so.
+"""Zeros for the consumption sums that an upstream has stopped giving.
 
-Left alone, it would be added to the one that took its place, as when an outage turns forced.
+Such a sum is zero, though no download says so. Left alone, it would be added to the sum that took
+its place, as when a planned outage turns forced.
 """
 
 import uuid
@@ -18,7 +19,7 @@ from documents.formats.outage import OUTAGE
 from documents.formats.periods import Span, iso
 from ingest.sources import Source
 
-Sums = list[list[str]]  # Each is area, business type, start and end.
+Sums = list[list[str]]  # Each sum is an area, a business type, a start and an end.
 
 
 def sums_in(notices: list[Notice]) -> Sums:
@@ -35,7 +36,7 @@ def _span(sum: list[str]) -> Span:
 
 
 def zeros(before: Sums, now: Sums) -> Iterator[Source]:
-    """A download of zeros for any time that `before` covered and `now` does not."""
+    """Yield a download of zeros for any time that `before` covered and `now` does not."""
     series = tuple(
         Series(
             mrid="",

@@ -1,1 +1,1 @@
-"""The deadline monitor. It raises escalations through the pipeline, so it stands above it."""
+"""The deadline monitor. It stores escalations through the pipeline, which must not import it."""

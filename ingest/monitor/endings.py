@@ -11,7 +11,10 @@ from ingest.delivery import outbox
 
 
 def remind_of_endings(now: datetime) -> int:
-    """An outage counts as over at its end, so its provider must extend it before then."""
+    """Queue a reminder for each uploaded outage that ends soon, and return how many.
+
+    An outage counts as over at its end, so its provider must extend it before then.
+    """
     ending = Revision.objects.current().filter(
         kind="outage",
         reach_end_at__gt=now,

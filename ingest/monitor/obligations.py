@@ -50,7 +50,7 @@ def remind(obligation: Obligation, atlas: Atlas, now: datetime) -> bool:
 
 
 def escalate(obligation: Obligation, atlas: Atlas, now: datetime) -> str:
-    """Raise the A34 through the pipeline. Returns its id."""
+    """Store an escalation (type A34) through the pipeline, queue its message and return its id."""
     item, party = ITEMS[obligation.item], Party.objects.get(code=answerable(obligation))
     # One miss is escalated to a party once, even if the obligation has changed hands since.
     miss = f"{obligation.allocation_id} {obligation.slot} {iso(obligation.due_at)}"

@@ -1,7 +1,7 @@
-"""One pass of the deadline monitor. It notices; `delivery` tells.
+"""One pass of the deadline monitor. It queues messages, and `ingest.delivery` sends them.
 
-Everything that it does is a row written in one transaction with the obligation's own. So a pass can
-die, run twice or run late, and nothing is lost or doubled.
+Whatever it does about an obligation is written in one transaction with the obligation's own row. So
+a pass can die, run twice or run late, and nothing is lost or doubled.
 """
 
 import logging
@@ -26,7 +26,7 @@ RETRY_AFTER_FAULT = timedelta(minutes=10)
 
 
 def run(now: datetime) -> Counter[str]:
-    """Returns how many reminders, escalations and faults there were."""
+    """Run one pass, and return how many reminders, escalations and faults there were."""
     counts = Counter[str]()
     due = Obligation.objects.filter(check_at__lte=now)
     while due.exists():
@@ -38,7 +38,7 @@ def run(now: datetime) -> Counter[str]:
             for obligation in batch:
                 try:
                     with transaction.atomic():
-                        counts.update(_look_at(obligation, atlas, now))
+                        counts.update(_check_obligation(obligation, atlas, now))
                 except Exception:  # One bad row must not stall the rest.
                     logger.exception("The monitor failed on obligation %s.", obligation.id)
                     due.filter(id=obligation.id).update(check_at=now + RETRY_AFTER_FAULT)
@@ -48,7 +48,8 @@ def run(now: datetime) -> Counter[str]:
     return counts
 
 
-def _look_at(obligation: Obligation, atlas: Atlas, now: datetime) -> list[str]:
+def _check_obligation(obligation: Obligation, atlas: Atlas, now: datetime) -> list[str]:
+    """Remind of an obligation, wait while it is on hold, or escalate it. Return what to count."""
     done = []
     if now <= obligation.due_at:
         done += ["reminders"] * remind(obligation, atlas, now)

@@ -1,1 +1,1 @@
-"""The register of plants, units and assets: entering what each source says of them."""
+"""The register of plants, units and assets, and how each source of data is entered in it."""

@@ -21,6 +21,7 @@ class Record(NamedTuple):
 
 
 def records_in(notice: Notice, published_at: datetime) -> Iterator[Record]:
+    """Yield a record for each plant and unit that a unit configuration describes."""
     units, loads = defaultdict(set), set()
     for series in notice.series:
         if series.unit not in (None, series.plant):
@@ -59,18 +60,18 @@ def enter_upload(notice: Notice, published_at: datetime) -> None:
 def enter_import(notice: Notice, published_at: datetime) -> None:
     said = list(records_in(notice, published_at))
     stored = records.stored_entries({record.code for record in said}, Origin.CONFIGURATION)
-    imported = Imported(stored)
+    imported = MergedConfigurations(stored)
     imported.add(said)
     records.claim(imported.claims, Origin.CONFIGURATION)
     changed = {code: own for code, own in imported.entries.items() if own != stored[code]}
     records.replace_entries(changed, Origin.CONFIGURATION)
 
 
-class Imported:
-    """What imported configurations come to, in whatever order they are added.
+class MergedConfigurations:
+    """The register entries and claims that imported configurations add up to, in any order.
 
-    For one resource and date, the later-created record counts. A resource's kind and providers
-    are those of its record with the latest date.
+    For one resource and date, the later-created record counts. A resource's kind and providers are
+    those of its record with the latest date.
     """
 
     def __init__(self, entries: Mapping[str, list[Entry]]) -> None:

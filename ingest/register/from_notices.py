@@ -1,4 +1,4 @@
-"""What documents teach the register, in whatever order they arrive. Use it inside `writing()`."""
+"""What imported notices add to the register, in any order of arrival. Use it inside `writing()`."""
 
 from bisect import bisect_right
 from collections import defaultdict
@@ -17,8 +17,8 @@ from ingest.register import records
 from ingest.register.records import Claim, Description, Entry
 
 
-class Stated(NamedTuple):
-    """A series of an imported notice."""
+class ImportedSeries(NamedTuple):
+    """A series of an imported notice, with that notice's type, status and publication time."""
 
     type: str
     status: str
@@ -26,10 +26,10 @@ class Stated(NamedTuple):
     series: Series
 
 
-class Sightings:
+class ResourceMentions:
     """What some series say of the resources that they name."""
 
-    def __init__(self, stated: Iterable[Stated]) -> None:
+    def __init__(self, stated: Iterable[ImportedSeries]) -> None:
         self.kinds: dict[str, ResourceKind] = {}
         self.seen = defaultdict[str, list[Entry]](list)
         for type, status, published_at, series in stated:
@@ -40,12 +40,12 @@ class Sightings:
                     self.seen[code].append(Entry(at, at, published_at, description))
 
     @classmethod
-    def stored(cls, codes: Collection[str]) -> "Sightings":
-        """They are complete for these resources only."""
+    def stored(cls, codes: Collection[str]) -> "ResourceMentions":
+        """Load the mentions in all stored imports. They are complete for these resources only."""
         return cls(_stored_series(codes) if codes else ())
 
     def runs(self, code: str) -> list[Entry]:
-        """Join a resource's sightings into runs of time over which they agree."""
+        """Join a resource's mentions into one entry for each run of time over which they agree."""
         runs: list[Entry] = []
         for entry in records.by_date(sorted(self.seen[code], key=lambda e: e.recency), _over):
             if runs and entry.description.agrees_with(runs[-1].description):
@@ -63,23 +63,26 @@ def _over(new: Entry, old: Entry) -> Entry:
     return new._replace(description=new.description.over(old.description))
 
 
-def learn_from(batch: Sequence[Stated]) -> None:
+def learn_from(batch: Sequence[ImportedSeries]) -> None:
     """Register what imported notices say. Entries of a higher origin stay, and still count.
 
-    Their rows must be saved.
+    The notices' rows must have been saved first.
     """
-    new = Sightings(batch)
+    new = ResourceMentions(batch)
     records.claim({code: Claim(kind) for code, kind in new.kinds.items()}, Origin.NOTICE)
     stored = records.stored_entries(new.seen, Origin.NOTICE)
     found = {code: _confirmed(stored[code], seen) for code, seen in new.seen.items()}
-    whole = Sightings.stored([code for code, runs in found.items() if not runs])
+    whole = ResourceMentions.stored([code for code, runs in found.items() if not runs])
     found = {code: runs or whole.runs(code) for code, runs in found.items()}
     changed = {code: runs for code, runs in found.items() if runs != stored[code]}
     records.replace_entries(changed, Origin.NOTICE)
 
 
 def _confirmed(stored: list[Entry], seen: list[Entry]) -> list[Entry]:
-    """The runs with these sightings in them. There are none if a sighting says anything new."""
+    """Return the stored entries with their dates extended by these mentions.
+
+    Return an empty list if a mention says anything new, or if nothing is stored.
+    """
     runs = list(stored)
     for at, _, stated_at, description, *_ in seen if runs else ():
         index = max(bisect_right(runs, at, key=lambda run: run.valid_from) - 1, 0)
@@ -94,16 +97,16 @@ def _confirmed(stored: list[Entry], seen: list[Entry]) -> list[Entry]:
     return runs
 
 
-def _stored_series(codes: Collection[str]) -> Iterator[Stated]:
-    """Each series that names one of these resources, as far as `_described` reads it."""
+def _stored_series(codes: Collection[str]) -> Iterator[ImportedSeries]:
+    """Yield the imported series that name these resources, with the fields `_described` reads."""
     imported = models.Series.objects.filter(revision__mode=Mode.IMPORT)
     imported = imported.exclude(revision__kind=CONFIGURATION.kind)
     common = ("revision__type", "revision__status", "revision__published_at", "start_at", "area")
 
-    def stated(row: tuple[Any, ...], **said: Any) -> Stated:
+    def stated(row: tuple[Any, ...], **said: Any) -> ImportedSeries:
         type, status, published_at, at, area, *_ = row
         series = Series(mrid="", business_type="", start_at=at, end_at=at, area=area, **said)
-        return Stated(type, status, published_at, series)
+        return ImportedSeries(type, status, published_at, series)
 
     named = ("plant", "plant_name", "unit", "unit_name", "fuel", "location", "nominal_mw")
     of_plants = imported.filter(Q(plant__among=codes) | Q(unit__among=codes))
@@ -116,6 +119,7 @@ def _stored_series(codes: Collection[str]) -> Iterator[Stated]:
 
 
 def _described(type: str, series: Series) -> Iterator[tuple[str, ResourceKind, Description]]:
+    """Yield the code, kind and description of each resource that a series names."""
     area = series.area
     if series.plant:
         # In an outage of a unit, the nominal power is the unit's.

@@ -1,4 +1,4 @@
-"""From the register's entries to where each plant and unit belongs over time."""
+"""Placements, derived from the register: the plant and area of each plant and unit over time."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import replace
@@ -30,7 +30,7 @@ class PlacementRow(NamedTuple):
 
 
 def recompute(changed: Collection[str]) -> None:
-    """After the entries of these resources have changed. Use it inside `writing()`."""
+    """Rewrite the placements of changed resources and their units. Use it inside `writing()`."""
     units = ResourceEntry.objects.filter(parent__among=changed).values_list("resource", flat=True)
     codes = {*changed, *units}
     Placement.objects.filter(resource__among=codes).delete()
@@ -43,12 +43,14 @@ def stored(codes: Iterable[str]) -> list[PlacementRow]:
 
 
 def derived(codes: Iterable[str]) -> list[PlacementRow]:
+    """Return the placements that follow from these resources' entries."""
     own = _without_notices(codes)
     plants = _without_notices({e.parent_id for one in own.values() for e in one.entries})
     return [place for one in own.values() for place in _places(one, plants)]
 
 
 def _without_notices(codes: Iterable[str | None]) -> dict[str, Registered]:
+    """Load plants and units by code, leaving out the entries that were learned from notices."""
     resources = Resource.objects.filter(code__among=list(filter(None, codes)), kind__in=_PLACED)
     return {
         one.resource.code: replace(
@@ -84,7 +86,10 @@ def _places(own: Registered, plants: dict[str, Registered]) -> list[PlacementRow
 
 
 def _closer(unit: ResourceEntry, plant: ResourceEntry) -> ResourceEntry:
-    """A unit lies where its plant does, unless it alone says where in the plant's zone."""
+    """Return the entry that says where a unit lies.
+
+    That is its plant's, unless the plant gives only a zone and the unit a control area in it.
+    """
     narrowest = unit.control_area_id or unit.area_id or ""
     only_zone = plant.control_area_id in (None, plant.area_id)
     return unit if only_zone and plant.area_id in ZONES_AROUND.get(narrowest, ()) else plant

@@ -14,7 +14,7 @@ from ingest.register import placements
 
 
 class Description(NamedTuple):
-    """What a resource is like. None is not known."""
+    """The properties of a resource. None means that a property is not known."""
 
     name: str | None = None
     type: str | None = None
@@ -31,23 +31,25 @@ class Description(NamedTuple):
         )
 
     def over(self, other: "Description") -> "Description":
-        """This one, with its gaps filled from the other."""
+        """Return this description with its gaps filled from the other."""
         return Description._make(b if a is None else a for a, b in zip(self, other, strict=True))
 
 
 class Entry(NamedTuple):
+    """A resource's description from one date on: the values of a `ResourceEntry` row."""
+
     valid_from: datetime
     confirmed_at: datetime
     stated_at: datetime
     description: Description
-    unstated: tuple[str, ...] = ()  # The fields that its source has no place for.
+    unstated: tuple[str, ...] = ()  # The entry's source has no place for these fields.
     units: tuple[str, ...] | None = None  # See `ResourceEntry`.
 
     def states(self, field: str) -> bool:
         return field not in self.unstated or getattr(self.description, field) is not None
 
     def after(self, old: "Entry") -> "Entry":
-        """In place of an entry with the same date. What this one cannot say stays as it is."""
+        """Return this entry as it replaces `old`, of the same date. Unstated fields are kept."""
         moved = self.description.area != old.description.area
         kept = {
             field: getattr(old.description, field)
@@ -66,13 +68,13 @@ class Entry(NamedTuple):
 
     @property
     def recency(self) -> tuple[datetime, list[str]]:
-        """Of two that were stated at once, the same one counts whichever arrived first."""
+        """Return a sort key by `stated_at`. Values break ties, so arrival order does not matter."""
         values = (*self.description, self.units)
         return self.stated_at, [plain(v) if isinstance(v, Decimal) else str(v) for v in values]
 
 
 class Claim(NamedTuple):
-    """What a source says a resource is, and whose. None leaves things as they are."""
+    """A source's word on a resource's kind, providers and restriction. None changes nothing."""
 
     kind: ResourceKind
     providers: tuple[str, ...] | None = None
@@ -88,7 +90,7 @@ def ensure(model: type[Area] | type[Party], codes: Iterable[str | None]) -> None
 
 
 def enter(claims: dict[str, Claim], entries: dict[str, list[Entry]]) -> bool:
-    """Add what the operator or a provider says. Returns whether anything changed."""
+    """Add what the operator or a provider says, and return whether anything changed."""
     claimed, stored = claim(claims, Origin.ENTERED), stored_entries(entries, Origin.ENTERED)
     merged = {code: by_date([*stored[code], *new], Entry.after) for code, new in entries.items()}
     changed = {code: history for code, history in merged.items() if history != stored[code]}
@@ -97,7 +99,7 @@ def enter(claims: dict[str, Claim], entries: dict[str, list[Entry]]) -> bool:
 
 
 def by_date(entries: Iterable[Entry], choose: Callable[[Entry, Entry], Entry]) -> list[Entry]:
-    """One entry for each date. `choose` makes one of a new entry and an old one."""
+    """Return one entry for each date, in order. `choose(new, old)` merges two of the same date."""
     found: dict[datetime, Entry] = {}
     for entry in entries:
         old = found.get(entry.valid_from)
@@ -106,19 +108,22 @@ def by_date(entries: Iterable[Entry], choose: Callable[[Entry, Entry], Entry]) -
 
 
 def first_kind(*kinds: str) -> ResourceKind:
-    """Notices name a code in any role. This is the one that counts."""
+    """Return the kind that takes precedence, since notices may name one code in several roles."""
     order = (ResourceKind.CONSUMPTION, ResourceKind.PRODUCTION, ResourceKind.GENERATION)
     return next((kind for kind in order if kind in kinds), ResourceKind.ASSET)
 
 
 def kind_after(was: str, claimed: ResourceKind, origin: Origin) -> ResourceKind:
-    """No import makes a confidential resource public."""
+    """Return a resource's kind after a claim. No import makes a confidential resource public."""
     secret = was == ResourceKind.CONSUMPTION and origin is not Origin.ENTERED
     return first_kind(was, claimed) if secret or origin is Origin.NOTICE else claimed
 
 
 def claim(claims: dict[str, Claim], origin: Origin) -> bool:
-    """Register resources, or change those that no higher origin has spoken of."""
+    """Register resources, or change those that no higher origin has spoken of.
+
+    Return whether anything changed.
+    """
     ensure(Party, (party for one in claims.values() for party in one.providers or ()))
     rows = Resource.objects.filter(code__among=claims)
     known: dict[str, list[Any]] = {

@@ -1,4 +1,4 @@
-"""Capacity Allocation Configuration Implementation Guide 1.0, tables 1 and 2."""
+"""The rules of the Capacity Allocation Configuration Implementation Guide 1.0, tables 1 and 2."""
 
 from collections.abc import Iterator
 

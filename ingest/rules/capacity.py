@@ -1,4 +1,4 @@
-"""Publication documents with capacity data. The codes are those of real downloads."""
+"""The rules for publication documents with capacity data. The codes are those of real downloads."""
 
 from collections.abc import Iterator
 

@@ -64,7 +64,7 @@ BLANK_TEXT = Rule("reason-text-blank", "A59", Effect.FLAG, "A reason's text is b
 def one_of(
     node: Node, field: str, allowed: Sequence[str], code_list: codes.CodeList, rule: Rule
 ) -> Iterator[Finding]:
-    """The field must hold one of the codes. Its absence is the structural check's to report."""
+    """Check that a field holds an allowed code. The structural check reports a missing field."""
     code = getattr(node, field)
     if code not in allowed and node.child(field) is not None:
         choices = either([code_list.describe(choice) for choice in allowed])
@@ -73,7 +73,7 @@ def one_of(
 
 @lru_cache(maxsize=65536)
 def eic_fault(code: str) -> str | None:
-    """What is wrong with an Energy Identification Code, and what to do about it."""
+    """Return what is wrong with an Energy Identification Code and how to mend it, or None."""
     if len(code) == 16 and code == eic.compact(code) and eic.is_valid(code):
         return None
     if len(code) != 16:
@@ -99,6 +99,7 @@ def valid_eic(node: Node, field: str, rule: Rule) -> Iterator[Finding]:
 
 
 def filled(node: Node, field: str, rule: Rule) -> Iterator[Finding]:
+    """Check that a field's element is not blank, if it is there."""
     if not getattr(node, field) and node.child(field) is not None:
         yield node.finding(rule, field, "is blank. Fill it in.")
 
@@ -110,7 +111,7 @@ def header(
     sender_roles: Sequence[str] | None = None,
     receiver_roles: Sequence[str] = RECEIVER_ROLES,
 ) -> Iterator[Finding]:
-    """What every document says about itself and its two parties. By default any role may send."""
+    """Check a document's mRID, its type and its two parties. By default any role may send."""
     for field in ("mrid", "sender"):
         yield from filled(document, field, IDENTITY)
     yield from one_of(document, "type", types, codes.DOCUMENT_TYPES, TYPE)
@@ -129,7 +130,10 @@ def addressed_to(document: Node, portal: str) -> Iterator[Finding]:
 
 
 def blanks(document: Node, found: Sequence[Finding]) -> Iterator[Finding]:
-    """A blank element reads as an absent one, which could change what an upload means."""
+    """Report the blank elements that are not yet in `found`.
+
+    A blank element reads as an absent one, which could change what an upload means.
+    """
     told = {(finding.line, finding.element) for finding in found}
     for element in document.source.iter() if document.source is not None else ():
         if not (len(element) or (element.text or "").strip()):
@@ -139,17 +143,19 @@ def blanks(document: Node, found: Sequence[Finding]) -> Iterator[Finding]:
 
 
 def zoned(node: Node, field: str) -> Iterator[Finding]:
+    """Check that a time has a time zone."""
     if (instant := getattr(node, field)) and instant.tzinfo is None:
         yield node.finding(NO_ZONE, field, "has no zone. Give it in UTC, with Z.")
 
 
 def forwards(node: Node, field: str) -> Iterator[Finding]:
-    """An interval must end after it starts."""
+    """Check that an interval ends after it starts."""
     if (interval := getattr(node, field)) and not interval.damaged:
         yield from curves.check_span(node, field, interval.span)
 
 
 def inside(period: curves.PeriodLike[Any], interval: Interval) -> Iterator[Finding]:
+    """Check that a period lies inside the document's interval."""
     if not (period.damaged or interval.damaged or interval.span.covers(period.interval.span)):
         message = (
             f"{period.interval.span} is not inside the document's {interval.span}. Correct one."
@@ -158,7 +164,7 @@ def inside(period: curves.PeriodLike[Any], interval: Interval) -> Iterator[Findi
 
 
 def units(series: Node, *, quantities: bool, money: bool) -> Iterator[Finding]:
-    """A series that has quantities or money must say in what."""
+    """Check that a series with quantities or money gives an allowed unit or currency."""
     for field, needed, allowed, code_list in (
         ("measure", quantities, ("MAW", "MWH"), codes.UNITS),
         ("currency", money, sorted(codes.CURRENCIES.codes), codes.CURRENCIES),
@@ -224,7 +230,7 @@ def table(columns: str, rows: str) -> dict[str, dict[str, str]]:
 
 
 def spelling(node: Node, field: str, value: Decimal, *, upload: bool) -> str:
-    """A number as an upload wrote it. An import is held to its value alone."""
+    """Return a number as an upload wrote it. An import is judged by its value, plainly spelt."""
     element = node.child(field) if upload else None
     return plain(value) if element is None else (element.text or "").strip()
 
@@ -240,6 +246,7 @@ def quantity(node: Node, field: str, *, upload: bool, signed: bool = False) -> I
 
 
 def reason_text(reason: Reason, *, explained: bool = True) -> Iterator[Finding]:
+    """Check that a reason's text is not blank, and, if `explained`, that reason A95 has a text."""
     if reason.text:
         return
     if explained and reason.code == "A95":

@@ -1,4 +1,4 @@
-"""Unit configuration documents."""
+"""The rules for unit configuration documents."""
 
 from collections.abc import Iterator
 from datetime import date

@@ -1,4 +1,4 @@
-"""Outage Transparency Process Implementation Guide 5.4, chapter 4.2."""
+"""The rules of the Outage Transparency Process Implementation Guide 5.4, chapter 4.2."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ REASON = Rule("information-reason", "A77", Effect.REJECT, "The reason code is no
 
 
 def check(document: InformationDocument, *, upload: bool) -> Iterator[Finding]:
-    """Table 2. It describes uploads: a platform sends as A32 to A33."""
+    """Check table 2 of the guide. It describes uploads; an import may also be from A32 to A33."""
     yield from common.header(
         document,
         types=("B47",),

@@ -1,4 +1,4 @@
-"""Transmission network documents.
+"""The rules for transmission network documents.
 
 Their guide gives the structure only. The codes are those that the Transparency Platform publishes.
 """
@@ -78,7 +78,8 @@ def _series(document: NetworkDocument, series: TimeSeries, upload: bool) -> Iter
     case = f"type {document.type}"
     if allowed := BUSINESS_TYPES.get(document.type):
         yield from common.business_type(series, series.business_type, allowed)
-    elif series.business_type not in codes.BUSINESS_TYPES:  # No guide or platform fixes one.
+    # No guide or platform fixes a business type for B07, so any listed code is accepted.
+    elif series.business_type not in codes.BUSINESS_TYPES:
         yield from common.business_type(series, series.business_type, (ELEMENT_CONSTRAINT,))
     yield from common.uses(series, SERIES[document.type], case, upload=upload)
     yield from common.curve_type(series)
@@ -100,7 +101,7 @@ def _series(document: NetworkDocument, series: TimeSeries, upload: bool) -> Iter
         yield from common.inside(period, document.interval)
     for point in points:
         yield from common.uses(point, POINT[document.type], case, upload=upload)
-        # Dismantling lowers the capacity.
+        # Dismantling lowers the capacity, so type A90 may have a signed quantity.
         yield from common.quantity(
             point, "quantity", upload=upload, signed=document.type == EXPANSION
         )
@@ -108,7 +109,7 @@ def _series(document: NetworkDocument, series: TimeSeries, upload: bool) -> Iter
 
 
 def due_at(notice: Notice) -> datetime | None:
-    """Return the deadline of its earliest series (Regulation 543/2013, article 13)."""
+    """Return the deadline of a notice's earliest series (Regulation 543/2013, article 13)."""
     if notice.type in (REDISPATCH, COUNTERTRADING) and notice.series:
         return min(series.end_at for series in notice.series) + HOUR
     if notice.type == COSTS and notice.series:

@@ -1,4 +1,4 @@
-"""Outage Transparency Process Implementation Guide 5.4, chapter 4.3."""
+"""The rules of the Outage Transparency Process Implementation Guide 5.4, chapter 4.3."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -40,7 +40,8 @@ TYPES = (CONSUMPTION, *PUBLIC_OUTAGE_TYPES)
 SENDER_ROLES = ("A20", "A04", "A32", "A39")
 RESOLUTIONS = tuple(Resolution(minutes=minutes) for minutes in curves.MARKET_MINUTES)
 
-# Table 3. A78 has a column for each reporting mode of 4.3.5. See `common.uses` for the letters.
+# This is table 3 of the guide. Type A78 has a column for each reporting mode of section 4.3.5. See
+# `common.uses` for the letters.
 _COLUMNS = "    A76  A80  A77  A78a A78b A78c A79"
 SERIES = common.table(
     _COLUMNS,
@@ -81,7 +82,7 @@ ZONE = {"area": "U", "import_mw": "U", "export_mw": "U"}
 
 
 def column(type: str, series: TimeSeries) -> str:
-    """The column of the table. A78 does not state its mode, so its content must show it."""
+    """Return a series' column in table 3. A78 does not state its mode, so the content decides."""
     if type != TRANSMISSION:
         return type
     if any(point.zones for period in series.available for point in period.points):
@@ -114,7 +115,10 @@ def check(document: OutageDocument, *, upload: bool) -> Iterator[Finding]:
 
 
 def _reasons(document: OutageDocument, business_types: set[str], upload: bool) -> Iterator[Finding]:
-    """4.3.11, and the last rows of table 3. A download of consumption has no reasons."""
+    """Check reasons by section 4.3.11 and the last rows of table 3.
+
+    A download of consumption outages has no reasons.
+    """
     if document.type == CONSUMPTION and not upload:
         return
     if not document.reasons:
@@ -175,7 +179,7 @@ def _series(document: OutageDocument, series: TimeSeries, upload: bool) -> Itera
 
 
 def _names(node: Node, *fields: str) -> Iterator[Finding]:
-    """4.3.7."""
+    """Check the length of names, which section 4.3.7 of the guide limits."""
     for field in fields:
         if len(name := getattr(node, field) or "") > MAX_NAME:
             yield node.finding(LONG_NAME, field, f"has {len(name)} characters. Shorten it to 35.")
@@ -203,7 +207,7 @@ def _point(point: Point, key: str, case: str, upload: bool) -> Iterator[Finding]
 
 
 def _times(document: OutageDocument, series: TimeSeries) -> Iterator[Finding]:
-    """4.3.5 and 4.3.9: the periods cover the series, and no more."""
+    """Check that the periods cover the series and no more (sections 4.3.5 and 4.3.9)."""
     for field in ("start_time", "end_time"):
         if not getattr(series, field).zoned:
             yield series.finding(common.NO_ZONE, field, "has no zone. Give it in UTC, with Z.")

@@ -1,4 +1,4 @@
-"""Problem statement document 1.1."""
+"""The rules for the problem statement document, from version 1.1 of its guide."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""What is allowed, but worth knowing before acting on a notice."""
+"""Rules that flag what is allowed, but worth knowing before acting on a notice."""
 
 from collections.abc import Iterator
 

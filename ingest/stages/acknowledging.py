@@ -1,4 +1,4 @@
-"""The answer to an upload."""
+"""The acknowledgement document that answers an upload."""
 
 import uuid
 from collections.abc import Sequence
@@ -29,7 +29,10 @@ def acknowledgement(
     findings: Sequence[Finding] = (),
     mrid: str | None = None,
 ) -> bytes:
-    """Always valid: what the received document says is repeated only where it fits."""
+    """Return an acknowledgement as XML.
+
+    It is always valid, because it repeats the received document's values only where they fit.
+    """
     reasons = [(ACCEPTED if accepted else REJECTED, text)]
     reasons += [(f.rule.code, f"Line {f.line}: {f.text}") for f in findings[:MAX_REASONS]]
     if more := len(findings[MAX_REASONS:]):
@@ -56,7 +59,7 @@ def acknowledgement(
 
 
 def fitted(text: str) -> str:
-    """Text for a reason. A long one loses its middle, because the remedy comes last."""
+    """Fit a text into a reason. A long one loses its middle, because the remedy comes last."""
     text = NOT_IN_XML.sub("?", text)
     if len(text) <= MAX_REASON_TEXT:
         return text

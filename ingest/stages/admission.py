@@ -24,6 +24,7 @@ KIND = Rule("resource-kind", "A64", Effect.UPLOAD, "A resource is of another kin
 
 
 def _named_before(provider: Party, notice: Notice) -> set[str | None]:
+    """Return the codes of the resources that the document's stored revisions name."""
     earlier = Series.objects.filter(
         revision__document=Document.id_for(notice.kind, provider.code, notice.mrid)
     )
@@ -33,7 +34,7 @@ def _named_before(provider: Party, notice: Notice) -> set[str | None]:
 
 
 class Admission:
-    """One provider's rights."""
+    """The checks of one provider's right to report on areas and resources."""
 
     def __init__(self, provider: Party, atlas: Atlas, register: RegisterExtract) -> None:
         self.provider, self.atlas, self.register = provider, atlas, register
@@ -64,7 +65,7 @@ class Admission:
             yield document.finding(SENDER, "sender", message)
 
     def one_area_of(self, node: Node, *fields: str) -> Iterator[Finding]:
-        """One end of a border is enough."""
+        """Check that a field names one of the provider's areas. One end of a border is enough."""
         named = {field: code for field in fields if (code := getattr(node, field))}
         if named and self.areas.isdisjoint(named.values()):
             yield node.finding(AREA, next(iter(named)), self.not_yours(list(named.values())))
@@ -77,7 +78,10 @@ class Admission:
         )
 
     def _is_own(self, registered: Registered, at: datetime) -> bool:
-        """A unit without providers has its plant's. Without any, it goes by its area."""
+        """Return whether the provider may report on a resource.
+
+        A unit without providers has those of its plant. If there are still none, its area decides.
+        """
         entry = registered.at(at)
         providers = registered.providers
         if not providers and (parent := self.register.get(entry.parent_id)):
@@ -89,10 +93,12 @@ class Admission:
     def resource(
         self, node: Node, field: str, at: datetime, *kinds: ResourceKind
     ) -> Iterator[Finding]:
+        """Check that the resource in a field is the provider's, and is of one of `kinds`."""
         if not (code := getattr(node, field)):
             return
         registered = self.register.get(code)
-        # One answer for both, or a rival could probe for confidential codes.
+        # An unknown code and another provider's code get the same answer, or a rival could probe
+        # for confidential codes.
         if registered is None or not (code in self._former or self._is_own(registered, at)):
             message = (
                 f"{quote(code)} is not registered to you. Check it, or ask the operator to add it."

@@ -13,7 +13,7 @@ SUBSTATION_TYPE = "B23"
 
 
 class RegisterExtract:
-    """The register, as far as some notices name it."""
+    """The part of the register that a batch of notices names, loaded once."""
 
     def __init__(self, batch: Iterable[Notice]) -> None:
         named = {
@@ -30,7 +30,7 @@ class RegisterExtract:
         return self._known.get(code or "")
 
     def completed(self, notice: Notice) -> Notice:
-        """An upload carries codes. The rest comes from the register, as it stands at the start."""
+        """Return an upload with the register's values for its codes, as of each series' start."""
         return replace(notice, series=tuple(self._completed(notice, one) for one in notice.series))
 
     def _entry(self, code: str | None, at: datetime) -> ResourceEntry:
@@ -70,6 +70,6 @@ class RegisterExtract:
         return series
 
     def asset_areas(self, notice: Notice) -> list[str]:
-        """Where the register has the notice's assets."""
+        """Return the areas in which the register places the notice's assets."""
         entries = (self._entry(a.resource, s.start_at) for s in notice.series for a in s.assets)
         return sorted({entry.area_id for entry in entries if entry.area_id})

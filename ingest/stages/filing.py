@@ -1,4 +1,4 @@
-"""The second half of the pipeline: file checked notices into their lineages."""
+"""The second half of the pipeline, which stores checked notices as revisions of their documents."""
 
 import logging
 from collections.abc import Iterable, Sequence
@@ -36,7 +36,7 @@ TYPE_CHANGED = Rule("type-changed", "A51", Effect.UPLOAD, "A revision changes th
 
 
 class Destination(NamedTuple):
-    """Where a notice would go."""
+    """The document that a notice belongs to, its would-be revision, and whether it is a repeat."""
 
     id: str
     revision: RevisionRecord
@@ -56,7 +56,7 @@ class Filing:
     """A batch of notices on their way into the records. Use it inside `writing()`."""
 
     def __init__(self, batch: Sequence[Checked], *, replay: bool = False) -> None:
-        """A `replay` of history may publish before what other documents have published."""
+        """Load the batch's stored revisions. A `replay` may publish before other documents did."""
         self.rows, self._replay = PendingRows(), replay
         notices = [checked.notice for checked in batch if checked.notice]
         ids = {Document.id_for(n.kind, n.sender, n.mrid) for n in notices}
@@ -73,10 +73,14 @@ class Filing:
             for revision in revisions
         }
         self._new: list[_NewRevision] = []
-        self._touched: dict[str, str] = {}  # Document ids, with their kinds.
+        self._touched: dict[str, str] = {}  # This maps the id of each changed document to its kind.
 
     def destination(self, checked: Checked, now: datetime) -> Destination:
-        """Call it before completing the notice, so that a retry is known after any change."""
+        """Return where a notice belongs, and whether it repeats a stored revision.
+
+        Call it before completing the notice, so that a retry is recognised even after the register
+        has changed.
+        """
         notice = checked.notice
         assert notice is not None
         from_here = not checked.upload and notice.sender == settings.PORTAL_EIC
@@ -106,13 +110,16 @@ class Filing:
 
     def _publication_of_upload(self, revisions: list[RevisionRecord], now: datetime) -> datetime:
         times = [revision.published_at for revision in revisions]
-        if not self._replay and self._ahead:
-            times += [self._ahead, *(new.revision.published_at for new in self._new[-1:])]
+        if not self._replay and self._future_publication:
+            times += [
+                self._future_publication,
+                *(new.revision.published_at for new in self._new[-1:]),
+            ]
         return timing.publication_of_upload(now, max(times, default=None))
 
     @cached_property
-    def _ahead(self) -> datetime | None:
-        """The latest publication, if another server's clock has put it ahead of this one's."""
+    def _future_publication(self) -> datetime | None:
+        """Return the latest upload's publication time, if another server put it in the future."""
         now = timezone.now()
         ahead = Revision.objects.filter(kind__in=KINDS, published_at__gt=now, mode=Mode.SUBMIT)
         latest: datetime | None = ahead.aggregate(at=Max("published_at"))["at"]
@@ -123,7 +130,7 @@ class Filing:
     def _is_download(
         self, checked: Checked, revision: RevisionRecord, revisions: list[RevisionRecord]
     ) -> bool:
-        """Whether this is a stored revision as downloaded, which rounds and masks."""
+        """Return whether an import is a download of a stored revision, rounded and masked."""
         twins = [
             other.id
             for other in revisions
@@ -136,7 +143,8 @@ class Filing:
         if checked.upload or not twins or checked.kind not in PUBLIC_KINDS:
             return False
         if any(id not in self._before for id in twins):
-            self.save()  # A twin came in this batch, and a download is written from the records.
+            # A twin from this batch must be saved, since downloads are written from the records.
+            self.save()
             self._mark_saved()
         for published in by_ids(twins):
             with suppress(CannotWrite):
@@ -146,7 +154,7 @@ class Filing:
         return False
 
     def conflicts(self, checked: Checked, destination: Destination) -> Iterable[Finding]:
-        """What keeps an upload from following the revisions that are there."""
+        """Yield the findings that keep an upload from following the stored revisions."""
         document, revisions = checked.document, self._lineages[destination.id]
         assert document is not None and checked.notice is not None
         if destination.repeats or not revisions or not destination.revision.number:
@@ -163,7 +171,7 @@ class Filing:
     def file(
         self, checked: Checked, destination: Destination, areas: Iterable[str], now: datetime
     ) -> int:
-        """Add a notice that is news. Returns the id of its receipt."""
+        """Add a notice as a new revision, and return the id of its receipt."""
         notice, (id, revision, _) = checked.notice, destination
         assert notice is not None
         revisions = self._lineages[id]
@@ -184,7 +192,7 @@ class Filing:
         self._touched[id] = notice.kind
         return receipt
 
-    def widen(self, destination: Destination, kind: str, areas: Iterable[str]) -> None:
+    def add_areas(self, destination: Destination, kind: str, areas: Iterable[str]) -> None:
         """List a stored document that names no area under more areas."""
         for revision in self._lineages[destination.id]:
             if not revision.names_areas:
@@ -217,11 +225,15 @@ class Filing:
             Document.objects.filter(id__among=retyped).update(retyped=True)
         compiled = {new.id for new in self._new if new.notice.compiled}
         replacing.recompute([revision.id for id in compiled for revision in self._lineages[id]])
-        self._teach_the_register()
+        self._update_register()
 
-    def _teach_the_register(self) -> None:
-        """It reads the new rows. Their references to resources are only checked at the commit."""
-        sighted = []
+    def _update_register(self) -> None:
+        """Update the register from the new revisions, whose rows must have been inserted.
+
+        Their references to resources are only checked at the commit, so the resources may come
+        after.
+        """
+        imported = []
         for new in self._new:
             if notice_handler(new.notice).describes_resources:
                 enter = (
@@ -232,6 +244,8 @@ class Filing:
                 enter(new.notice, new.revision.published_at)
             elif not new.checked.upload:
                 about = new.notice.type, new.notice.status, new.revision.published_at
-                sighted += [from_notices.Stated(*about, series) for series in new.notice.series]
-        if sighted:
-            from_notices.learn_from(sighted)
+                imported += [
+                    from_notices.ImportedSeries(*about, series) for series in new.notice.series
+                ]
+        if imported:
+            from_notices.learn_from(imported)

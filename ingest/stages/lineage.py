@@ -1,4 +1,4 @@
-"""Where a revision belongs among the others of its document."""
+"""A document's lineage: its revisions, their order, and which of them counts when."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
@@ -13,7 +13,7 @@ from documents.models.lineage import MIXED_AREAS
 
 @dataclass(slots=True)
 class RevisionRecord:
-    """A revision, as far as its place depends on it."""
+    """The fields of a revision that decide its place among its document's revisions."""
 
     id: int
     number: int
@@ -45,7 +45,7 @@ class RevisionRecord:
 
 
 def stored_lineages(documents: Iterable[str]) -> defaultdict[str, list[RevisionRecord]]:
-    """Each in the order of arrival."""
+    """Return each document's stored revisions in order of arrival, by document id."""
     lineages: defaultdict[str, list[RevisionRecord]] = defaultdict(list)
     by_id = {}
     rows = Revision.objects.filter(document__among=documents)
@@ -60,10 +60,10 @@ def stored_lineages(documents: Iterable[str]) -> defaultdict[str, list[RevisionR
 
 
 def repeated(new: RevisionRecord, lineage: list[RevisionRecord]) -> RevisionRecord | None:
-    """The revision that `new` only repeats.
+    """Return the revision that `new` only repeats, or None.
 
-    The same content is no repeat if other content with this number was created in between: then
-    the sender has gone back to it.
+    The same content is no repeat if other content with this number was created in between: then the
+    sender has gone back to it.
     """
     rivals = [revision for revision in lineage if revision.number == new.number]
     for revision in rivals:
@@ -75,7 +75,7 @@ def repeated(new: RevisionRecord, lineage: list[RevisionRecord]) -> RevisionReco
 
 
 def conflict(new: RevisionRecord, lineage: list[RevisionRecord], *, numbered: bool) -> str | None:
-    """Why an upload that is no repeat cannot follow the revisions that are there."""
+    """Return why an upload that is not a repeat cannot follow the stored revisions, or None."""
     if not lineage:
         return None
     current = max(lineage, key=lambda revision: revision.rank)
@@ -115,4 +115,5 @@ def mark_superseded(lineage: list[RevisionRecord], kind: str) -> None:
 
 
 def is_retyped(lineage: list[RevisionRecord]) -> bool:
+    """Return whether a document's revisions differ in their document type."""
     return len({revision.type for revision in lineage}) > 1

@@ -1,6 +1,7 @@
-"""Compiled downloads overlap. For one series and time, the later word counts.
+"""The replacement of older compiled downloads by newer ones that overlap them.
 
-A download does not say what was asked for, so it only replaces what it can be known to cover.
+For one series and time, the later download counts. A download does not say what was asked for, so
+it only replaces what it can be known to cover.
 """
 
 from collections import defaultdict
@@ -17,7 +18,8 @@ from documents.formats.periods import FOREVER, Span
 from documents.models import FullReplacement, Replacement, Series, Step
 from documents.models.writing import insert
 
-# Several of their series may describe the same thing at once: each is an action or a project.
+# In these types several series may describe the same thing at once, because each is a separate
+# action or project.
 _SIDE_BY_SIDE = (network.REDISPATCH, network.COUNTERTRADING, network.EXPANSION)
 
 
@@ -47,16 +49,16 @@ class _DownloadedSeries:
     published_at: datetime
     superseded_at: datetime | None
     spans: list[Span] = field(default_factory=list)
-    steps: list[tuple[Span, object]] = field(default_factory=list)  # With their quantities.
+    steps: list[tuple[Span, object]] = field(default_factory=list)  # Each has its quantity.
 
     @property
     def recency(self) -> tuple[datetime, datetime, str]:
-        """A series' own time of update decides before that of the download."""
+        """Return a sort key, in which a series' own update time comes before the download's."""
         stated = min(self.updated_at or self.published_at, self.published_at)
         return stated, self.published_at, self.document
 
 
-_Pair = tuple[_DownloadedSeries, _DownloadedSeries]  # The older one first.
+_Pair = tuple[_DownloadedSeries, _DownloadedSeries]  # The older series comes first.
 
 
 def recompute(changed: Collection[int]) -> None:
@@ -92,7 +94,7 @@ def _involving(revisions: Collection[int]) -> QuerySet[Replacement]:
 
 
 def derived(changed: Collection[int]) -> Iterator[ReplacedPart]:
-    """What these revisions replace, and what replaces them."""
+    """Yield the parts that these revisions replace, and the parts of them that others replace."""
     own = Series.objects.filter(revision__among=changed, identity__isnull=False)
     if not (keys := list(own.values_list("identity", "start_at", "end_at"))):
         return
@@ -110,7 +112,7 @@ def derived(changed: Collection[int]) -> Iterator[ReplacedPart]:
         speaks = newer.status != "withdrawn" and newer.published_at < _until(newer)
         if speaks and not fresh.isdisjoint((older.revision, newer.revision)):
             rivals[older.identity, older.revision, newer.revision].append((older, newer))
-    asked = _asked_for({newer for _, _, newer in rivals})
+    asked = _request_bounds({newer for _, _, newer in rivals})
     for (_, _, by), pairs in rivals.items():
         newer = pairs[0][1]
         for older, span, certain in _replaced(pairs, asked[by]):
@@ -121,10 +123,11 @@ def _until(part: _DownloadedSeries) -> datetime:
     return part.superseded_at or FOREVER
 
 
-def _asked_for(revisions: set[int]) -> dict[int, tuple[datetime, datetime]]:
-    """Each request began before the first of these times, and ended after the second.
+def _request_bounds(revisions: set[int]) -> dict[int, tuple[datetime, datetime]]:
+    """Return the earliest end and the latest start of the series in each revision.
 
-    That much is known because it brought every series of its reply.
+    The request behind the download began before the first of these times and ended after the
+    second. That much is known because it brought every series of its reply.
     """
     rows = Series.objects.filter(revision__among=revisions).values_list("revision")
     return {id: (a, b) for id, a, b in rows.annotate(Min("end_at"), Max("start_at"))}
@@ -133,7 +136,7 @@ def _asked_for(revisions: set[int]) -> dict[int, tuple[datetime, datetime]]:
 def _replaced(
     pairs: list[_Pair], asked: tuple[datetime, datetime]
 ) -> Iterator[tuple[_DownloadedSeries, Span, bool]]:
-    """Which times of one download's series another replaces, and whether that is certain."""
+    """Yield each older series, a span of it that is replaced, and whether that is certain."""
     taken = defaultdict[_DownloadedSeries, list[Span]](list)
     pairs.sort(key=lambda pair: (-_seconds(_common(*pair)), pair[0].id, pair[1].id))
     side_by_side = pairs[0][0].type in _SIDE_BY_SIDE
@@ -154,10 +157,12 @@ def _replaced(
 
 
 def _repeated(older: _DownloadedSeries, newer: _DownloadedSeries) -> list[Span]:
+    """Return the older series' spans if the newer one has exactly the same steps."""
     return older.spans if older.steps == newer.steps else []
 
 
 def _equal(older: _DownloadedSeries, newer: _DownloadedSeries) -> list[Span]:
+    """Return the spans in which both series have the same quantity."""
     return _joined(
         Span(max(a.start, b.start), min(a.end, b.end))
         for a, before in older.steps
@@ -167,6 +172,7 @@ def _equal(older: _DownloadedSeries, newer: _DownloadedSeries) -> list[Span]:
 
 
 def _common(older: _DownloadedSeries, newer: _DownloadedSeries) -> list[Span]:
+    """Return the spans that both series cover."""
     return [part for span in older.spans for part in span.without(span.without(newer.spans))]
 
 
@@ -195,7 +201,7 @@ def _downloaded(series: QuerySet[Series]) -> list[_DownloadedSeries]:
 
 
 def _overlapping(group: list[_DownloadedSeries]) -> Iterable[_Pair]:
-    """Pairs from different documents."""
+    """Yield the pairs of series from different documents that overlap in time, the older first."""
     open_parts: list[_DownloadedSeries] = []
     for part in sorted(group, key=lambda part: part.spans[0].start):
         open_parts = [other for other in open_parts if other.spans[-1].end > part.spans[0].start]
@@ -207,7 +213,7 @@ def _overlapping(group: list[_DownloadedSeries]) -> Iterable[_Pair]:
 
 
 def _full_replacements(revisions: Collection[int]) -> Iterable[tuple[int, Span]]:
-    """The times during which nothing is left of a revision."""
+    """Yield each revision's id with each span during which all of it is replaced."""
     holes = defaultdict(list)
     found = Replacement.objects.filter(series__revision__among=revisions, certain=True)
     for series, *times in found.values_list("series", "start_at", "end_at", "since_at", "until_at"):

@@ -1,4 +1,4 @@
-"""Notices to table rows, gathered so that each table takes one insert."""
+"""The conversion of notices to table rows, gathered so that each table takes one insert."""
 
 import hashlib
 from collections import defaultdict
@@ -26,25 +26,25 @@ MAX_KEPT_FINDINGS = 1000
 _STEP_VALUES = attrgetter(*STEP_COLUMNS)
 
 
-class Prepared(NamedTuple):
-    """The work on a notice that grows with its length, and needs no lock."""
+class PreparedRows(NamedTuple):
+    """The row values of a notice that are slow to make for a long one, and need no lock."""
 
     notice: Notice
     phrase: str
     columns: dict[str, Any]
-    of_series: list[dict[str, Any]]
-    steps: list[list[Any]]  # Those of all its series, as the database takes them.
+    series_columns: list[dict[str, Any]]
+    steps: list[list[Any]]  # These are the steps of all its series, as the database takes them.
 
     @classmethod
-    def of(cls, notice: Notice, *, upload: bool) -> "Prepared":
+    def of(cls, notice: Notice, *, upload: bool) -> "PreparedRows":
         phrase = phrase_of(notice)
         steps = [list(_STEP_VALUES(step)) for series in notice.series for step in series.steps]
-        parts = of_series(notice, upload=upload), adapted(models.Step, STEP_COLUMNS, steps)
+        parts = series_columns(notice, upload=upload), adapted(models.Step, STEP_COLUMNS, steps)
         return cls(notice, phrase, derived(notice, phrase), *parts)
 
 
 class PendingRows:
-    """Use it inside `writing()`."""
+    """Rows that wait to be inserted together by `save`. Use it inside `writing()`."""
 
     def __init__(self) -> None:
         self._rows: defaultdict[type[Model], list[dict[str, Any]]] = defaultdict(list)
@@ -92,9 +92,9 @@ class PendingRows:
     ) -> None:
         notice = checked.notice
         assert notice is not None
-        prepared: Prepared | None = checked.prepared
+        prepared: PreparedRows | None = checked.prepared
         if prepared is None or prepared.notice != notice:  # The register may have changed since.
-            prepared = Prepared.of(notice, upload=checked.upload)
+            prepared = PreparedRows.of(notice, upload=checked.upload)
         self._phrases.add(prepared.phrase)
         self.add(
             models.Revision,
@@ -125,7 +125,7 @@ class PendingRows:
                 **_values(notice.problem, published.PROBLEM_COLUMNS),
             )
         steps = iter(prepared.steps)
-        for series, columns in zip(notice.series, prepared.of_series, strict=True):
+        for series, columns in zip(notice.series, prepared.series_columns, strict=True):
             self._add_series(revision.id, series, columns, steps)
 
     def _add_series(
@@ -153,7 +153,7 @@ class PendingRows:
 
 
 def derived(notice: Notice, phrase: str) -> dict[str, Any]:
-    """The columns of a revision that only serve to find it and add it up."""
+    """Return the columns of a revision that only serve to find it and add it up."""
     reach, peak = notice.reach(), notice.peak_mw()
     first_losses, more_losses = losses.packed(notice)
     return {
@@ -168,8 +168,8 @@ def derived(notice: Notice, phrase: str) -> dict[str, Any]:
     }
 
 
-def of_series(notice: Notice, *, upload: bool) -> list[dict[str, Any]]:
-    """The derived columns of each series."""
+def series_columns(notice: Notice, *, upload: bool) -> list[dict[str, Any]]:
+    """Return the derived columns of each of a notice's series."""
     compiled = notice.compiled and not upload
     return [
         {"identity": series.identity(notice.type) if compiled else None, "summary": summary}

@@ -32,7 +32,7 @@ EXTENDED_LATE = Rule(
 RULES = (FROM_THE_FUTURE, PLANNED_LATE, EXTENDED_LATE)
 
 TICK = timedelta(microseconds=1)
-CLOCKS_DIFFER = 5 * MINUTE  # By this much, without a flag.
+CLOCKS_DIFFER = 5 * MINUTE  # Clocks may differ by this much without a flag or a warning.
 
 
 def stated_publication(notice: Notice) -> datetime:
@@ -40,24 +40,33 @@ def stated_publication(notice: Notice) -> datetime:
 
 
 def publication_of_import(notice: Notice, received_at: datetime) -> datetime:
-    """What counts now must count as of now, so nothing is published after its arrival."""
+    """Return the publication time that an import states, or its arrival if that is earlier.
+
+    A revision that is current must also be current in a query as of the present.
+    """
     return min(stated_publication(notice), received_at)
 
 
 def publication_of_upload(received_at: datetime, latest: datetime | None) -> datetime:
-    """Never before the `latest` one, even if that went to a server whose clock is ahead."""
+    """Return an upload's publication time: its arrival, but never before `latest`.
+
+    `latest` can be after the arrival if it was set by a server whose clock is ahead.
+    """
     return latest + TICK if latest and latest > received_at else received_at
 
 
 def measure(
     revision: RevisionRecord, notice: Notice, earlier: Sequence[RevisionRecord]
 ) -> list[Finding]:
-    """Set the revision's deadline and lateness, given the revisions that arrived before it."""
+    """Set a revision's deadline and lateness, and return the findings about its timing.
+
+    `earlier` holds the revisions that arrived before it.
+    """
     uploads = [other for other in earlier if other.mode == Mode.SUBMIT]
     first_at = (uploads[0] if uploads else revision).received_at
     deadlines = [other.due_at for other in uploads]
     if revision.mode == Mode.SUBMIT and (revision.status == "active" or not uploads):
-        with suppress(OverflowError):  # A deadline past the year 9999 is none.
+        with suppress(OverflowError):  # A deadline past the year 9999 is ignored.
             deadlines.append(INTAKES[notice.kind].due_at(notice))
     due_at = revision.due_at = min(filter(None, deadlines), default=None)
     revision.lateness_seconds = max(int((first_at - due_at).total_seconds()), 0) if due_at else None

@@ -1,1 +1,1 @@
-"""Resource tables, as people save them."""
+"""The import of resource tables, in the forms in which people save them."""

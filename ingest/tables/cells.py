@@ -1,4 +1,4 @@
-"""Cells to values. What could mean two things is never guessed at."""
+"""The conversion of cells to values. A cell that could mean two things is refused."""
 
 import re
 import unicodedata
@@ -88,7 +88,7 @@ def power(cell: object) -> Decimal:
 
 
 def instant(cell: object, zone: tzinfo) -> datetime:
-    """A date is its midnight, and a time without an offset is local."""
+    """Return a cell as a UTC time. A date means its midnight; a time without an offset is local."""
     try:
         moment = cell if isinstance(cell, date) else _written_instant(text(cell))
         if not isinstance(moment, datetime):

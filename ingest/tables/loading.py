@@ -1,4 +1,4 @@
-"""A resource table into the register, whole or not at all."""
+"""The loading of a resource table into the register, whole or not at all."""
 
 from collections import Counter
 from datetime import datetime, timedelta
@@ -18,7 +18,7 @@ from ingest.stages.rows import PendingRows
 from ingest.tables import ownership
 from ingest.tables.resources import OPTIONAL, Table
 
-# Resources in one transaction. Uploads wait for it, so a longer table takes several.
+# One transaction enters this many resources. Uploads wait for it, so a longer table takes several.
 AT_ONCE = 2000
 CUT_OFF_AFTER = timedelta(minutes=5)
 
@@ -36,7 +36,7 @@ def import_table(
     encoding: str | None = None,
     provider: Party | None = None,
 ) -> Loaded:
-    """The operator's table, or that of a `provider`, which may only speak of its own."""
+    """Import the operator's table, or that of a `provider`, which may only describe its own."""
     try:
         sheet = sheets.read(data, encoding)
     except Unreadable as error:
@@ -72,7 +72,10 @@ def finish_tables(received_before: datetime = FOREVER) -> None:
 
 
 def _confine(table: Table, codes: list[str], provider: Party) -> dict[str, Claim]:
-    """The claims on these resources as the provider may make them, if it may make them all."""
+    """Return the claims on these resources, limited to the provider's rights.
+
+    If it may not make them all, add the faults to the table and return no claims.
+    """
     claims = {code: table.claims[code] for code in codes}
     entries = {code: table.entries[code] for code in codes}
     faults = list(ownership.confine(claims, entries, provider))
@@ -82,7 +85,11 @@ def _confine(table: Table, codes: list[str], provider: Party) -> dict[str, Claim
 
 
 def _enter(table: Table, pending: PendingTable, source: Checked | None) -> bool:
-    """Once anything is entered, the table is on record until all is. Returns whether it is."""
+    """Enter a table in batches, and return whether it changed anything.
+
+    From the first change until the last batch, `pending` is stored, so that a table that is cut off
+    can be finished.
+    """
     codes, provider = list(table.claims), pending.provider
     for first in range(0, len(codes), AT_ONCE):
         entries = {code: table.entries[code] for code in codes[first : first + AT_ONCE]}
@@ -91,7 +98,7 @@ def _enter(table: Table, pending: PendingTable, source: Checked | None) -> bool:
         with writing():
             if pending.pk and not PendingTable.objects.filter(pk=pending.pk).exists():
                 break  # Another process has finished it.
-            # Asked again under the lock: another provider may just have taken a code.
+            # Rights are checked again under the lock: another provider may just have taken a code.
             claims = (
                 _confine(table, named, provider)
                 if provider
@@ -108,12 +115,12 @@ def _enter(table: Table, pending: PendingTable, source: Checked | None) -> bool:
 
 
 def entries_in(data: bytes, received_at: datetime) -> dict[str, list[Entry]]:
-    """What a stored table says. Raises Unreadable."""
+    """Return the entries in a stored table, by resource code. Raises Unreadable."""
     return Table(sheets.read(data, None), received_at).entries
 
 
 def _erased(entries: dict[str, list[Entry]]) -> Counter[str]:
-    """For each optional column, how many resources lose their value to an empty cell."""
+    """Count, for each optional column, the resources that lose their value to an empty cell."""
     cleared = {
         (column, known.resource.code)
         for known in with_entries(Resource.objects.filter(code__among=entries))

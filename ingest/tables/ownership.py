@@ -14,9 +14,10 @@ NOT_YOURS = "is not registered to you. Check it, or ask the operator."
 def confine(
     claims: dict[str, Claim], entries: dict[str, list[Entry]], provider: Party
 ) -> Iterator[tuple[str, str, str]]:
-    """Yield each fault as code, column and message. What is new becomes the provider's.
+    """Yield the code, column and message of each fault, and set the providers in `claims`.
 
-    Only the operator gives away a resource that is nobody's: others may be reporting on it.
+    A new resource becomes the provider's. Only the operator gives away a resource that is nobody's,
+    because others may be reporting on it.
     """
     named = {*claims, *(e.description.parent for history in entries.values() for e in history)}
     found = with_entries(Resource.objects.filter(code__among=named - {None}))

@@ -24,7 +24,7 @@ MAX_FAULTS = 200
 OPTIONAL = ("location", "parent")
 _NEVER_STATED = ("voltage_kv", "control_area")
 
-# Where Windows saves text in another code page than the Western European one.
+# In these countries, Windows saves text in a code page other than the Western European one.
 _CODE_PAGES = {
     "cp1250": "AL BA CZ HR HU MD ME PL RO RS SI SK XK",
     "cp1251": "BG BY MK RU UA",
@@ -93,6 +93,7 @@ class Table:
         return self._areas[typed]
 
     def _words(self, cell: object, area: str | None) -> str:
+        """Return a cell's text, refusing it if a guessed encoding may have garbled it."""
         words, country = cells.text(cell), self.atlas[area or ""].short_name[:2]
         page = next((page for page, used in _CODE_PAGES.items() if country in used.split()), None)
         if self.sheet.guessed and not page and re.search("[^\x00-\x7f]{3}", words):
@@ -115,7 +116,7 @@ class Table:
             name=self._cell("name", lambda cell: self._words(cell, area), required=True),
             type=self._cell("type", cells.resource_type),
             location=self._cell("location", lambda cell: self._words(cell, area)),
-            # A zone's sum could not even say that it lacks a consumption unit.
+            # A consumption unit needs a power: a zone's sum has no way to say that it omits one.
             nominal_mw=self._cell(
                 "nominal_mw", cells.power, required=kind is ResourceKind.CONSUMPTION
             ),

@@ -117,14 +117,14 @@ def test_an_upgrade_that_was_cut_off_goes_on_by_itself(monkeypatch):
     m.Revision.objects.update(shelf=0)
     m.PendingRebuild.objects.create()
     monkeypatch.setattr(documents, "AT_ONCE", 2)
-    mend, calls = documents.OfDocuments.mend, []
+    mend, calls = documents.DocumentComparison.mend, []
 
     def dying(self):
         calls.append(mend(self))
         if len(calls) == 2:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(documents.OfDocuments, "mend", dying)
+    monkeypatch.setattr(documents.DocumentComparison, "mend", dying)
     with pytest.raises(KeyboardInterrupt):
         prepare_database()
     assert m.Revision.objects.filter(shelf=0).count() == 3

@@ -3,7 +3,7 @@ from typing import Any
 
 from ingest.derived.verification import Verification
 from ingest.management.base import DatabaseCommand
-from ingest.management.surveying import now_and_then, tally
+from ingest.management.surveying import progress_reporter, tally
 
 _COUNTED = ("documents", "revisions", "receipts")
 
@@ -12,7 +12,9 @@ class Command(DatabaseCommand):
     help = "Check stored bytes against their hashes, and records against the bytes."
 
     def handle(self, *args: Any, **options: Any) -> None:
-        progress = now_and_then("Checking", _COUNTED, lambda text: self.stderr.write(text, str))
+        progress = progress_reporter(
+            "Checking", _COUNTED, lambda text: self.stderr.write(text, str)
+        )
         verification, faults = Verification(progress), 0
         for fault in verification.faults():
             self.stdout.write(f"{fault.subject}: {fault.message}.")
