@@ -1,1 +1,1 @@
-"""How people and programs reach the records."""
+"""The web layer: settings, the command line, pages, both APIs and exports."""

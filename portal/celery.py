@@ -27,4 +27,4 @@ app.conf.update(
 
 @signals.setup_logging.connect
 def _keep_djangos_logging(**_: object) -> None:
-    """With a receiver here, Celery sets up no logging of its own."""
+    """Do nothing. While this signal has a receiver, Celery sets up no logging of its own."""

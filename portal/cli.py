@@ -22,7 +22,8 @@ OWN_APPS = ("ingest", "portal")
 
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # Names outrun some terminals.
+        # Some terminals cannot encode every character of a name.
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = sys.argv[1:]
     command = arguments[0] if arguments else ""
     if command == "--version":
@@ -44,7 +45,8 @@ def main() -> None:
             execute_from_command_line(["gridnotice", *arguments])
         except KeyboardInterrupt:
             sys.exit(130)
-        except BrokenPipeError:  # As with `| head`. Leaving in order would write to it again.
+        # The reader has left, as `| head` does. A normal exit would write to the pipe again.
+        except BrokenPipeError:
             os._exit(141)
         except django.db.Error as error:
             sys.exit(f"The database failed: {logs.scrubbed(' '.join(str(error).split()))}")
@@ -60,7 +62,7 @@ def _wrong_call(message: str) -> None:
 
 
 def _commands() -> dict[str, str]:
-    """The package that provides each command, Django's own included."""
+    """Map each command's name to the package that provides it, Django's own included."""
     packages = ["django.core", *(app.name for app in reversed(list(apps.get_app_configs())))]
     return {
         command.name: package

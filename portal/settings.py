@@ -64,7 +64,7 @@ def _database() -> dict[str, Any]:
     database: dict[str, Any] = env.db_url_config(url or "sqlite://")
     if database["ENGINE"].endswith("postgresql"):
         database.setdefault("OPTIONS", {}).setdefault("connect_timeout", 5)
-        # Read committed, which the write lock assumes. psycopg is slow to import for its name.
+        # 2 is read committed, which the write lock assumes. Importing psycopg for the name is slow.
         database["OPTIONS"]["isolation_level"] = 2
         return database | {"CONN_MAX_AGE": 600, "CONN_HEALTH_CHECKS": True}
     return {
@@ -141,7 +141,7 @@ AUTH_PASSWORD_VALIDATORS = [
 LOGIN_URL, LOGIN_REDIRECT_URL = "accounts:sign-in", "backoffice:start"
 REQUIRE_TOTP = setting("REQUIRE_TOTP", "false", switch)
 OTP_TOTP_ISSUER = "Gridnotice"
-# By account alone, any stranger could keep a provider from meeting a deadline.
+# If lockouts went by account alone, any stranger could keep a provider from meeting a deadline.
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
 AXES_FAILURE_LIMIT, AXES_COOLOFF_TIME = 5, timedelta(minutes=15)
 AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True

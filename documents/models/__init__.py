@@ -1,4 +1,4 @@
-"""The records."""
+"""The models: documents, their revisions and content, the register, deadlines and messages."""
 
 from documents.models.allocations import (
     Allocation,
@@ -36,7 +36,7 @@ from documents.models.series import (
 from documents.models.state import DataState
 from documents.models.upstreams import Position, Upstream
 
-Eclipse = FullReplacement  # Its name in the first release.
+Eclipse = FullReplacement  # Scripts written for the first release import it by this name.
 
 __all__ = [
     "Allocation",

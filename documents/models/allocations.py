@@ -10,12 +10,15 @@ from documents.models.areas import Area
 from documents.models.lineage import Document, Receipt
 from documents.models.parties import Party
 
-# What is owed, whoever owes it: item, in area, out area, category and position.
+# A slot says what is owed, but not by whom: item, in area, out area, category and position.
 Slot = tuple[str, str, str, str | None, int | None]
 
 
 class Allocation(models.Model):
-    """An allocation instance: its sender, its name and its delivery period."""
+    """One allocation of cross-border capacity, which ENTSO-E calls an instance.
+
+    Its sender, its name and its delivery period identify it.
+    """
 
     id = models.TextField(primary_key=True)
     sender = models.ForeignKey(Party, models.PROTECT, related_name="allocations")
@@ -54,7 +57,7 @@ class AllocationState(models.Model):
     allocation_end_at = models.DateTimeField()
     bidding_start_at = models.DateTimeField(null=True)
     bidding_end_at = models.DateTimeField(null=True)
-    # Party codes, as the document gave them.
+    # These name who must send each data item, by the party codes that the document gave.
     offered_capacity = models.TextField(null=True)
     use_of_capacity = models.TextField(null=True)
     already_allocated = models.TextField(null=True)
@@ -73,6 +76,8 @@ class AllocationState(models.Model):
 
 
 class Product(models.Model):
+    """One product that an allocation instance offers, for one direction of a border."""
+
     state = models.ForeignKey(AllocationState, models.PROTECT, related_name="products")
     position = models.IntegerField()
     name = models.TextField()
@@ -97,10 +102,10 @@ class Obligation(models.Model):
     position = models.IntegerField(null=True)
     due_at = models.DateTimeField()
     explanation = models.TextField()
-    # The deadline had passed before the provider could know of it.
+    # True if the deadline had passed before the provider could know of it.
     excused = models.BooleanField(default=False)
     fulfilled_at = models.DateTimeField(null=True)
-    # The calendar no longer asks for it. A miss before then stays a miss.
+    # When the calendar stopped asking for it. A deadline missed before then stays missed.
     closed_at = models.DateTimeField(null=True)
     escalation = models.ForeignKey(
         Document, models.PROTECT, null=True, related_name="+", db_index=False
@@ -122,6 +127,7 @@ class Obligation(models.Model):
 
     @property
     def called_off(self) -> bool:
+        """Say whether the obligation was closed unmet, without a deadline having been missed."""
         if self.closed_at is None or self.fulfilled_at:
             return False
         return self.excused or self.closed_at <= self.due_at
@@ -135,7 +141,7 @@ class Obligation(models.Model):
 
     @staticmethod
     def in_state(state: str, now: datetime) -> Q:
-        """`state`, as a filter."""
+        """Return a filter for the obligations for which `state(now)` would give this state."""
         unmet = Q(fulfilled_at=None)
         in_time = Q(excused=True) | Q(fulfilled_at__lte=F("due_at"))
         called_off = Q(closed_at__isnull=False) & (Q(excused=True) | Q(closed_at__lte=F("due_at")))

@@ -1,4 +1,4 @@
-"""Who did what, and when."""
+"""The audit log, which records who did what, and when."""
 
 from django.db import models
 from django.utils import timezone
@@ -7,7 +7,7 @@ COMMAND_LINE = "command line"
 
 
 class AuditEntry(models.Model):
-    """Plain text throughout, so that an entry outlives whatever it names."""
+    """One recorded act. It has no foreign keys, so that it outlives whatever it names."""
 
     at = models.DateTimeField("time", db_index=True)
     actor = models.TextField()
@@ -23,7 +23,7 @@ class AuditEntry(models.Model):
 
 
 def audit(actor: object, action: str, detail: object = "", provider: str = "") -> None:
-    """Call it inside the transaction of the act itself."""
+    """Record an act in the audit log. Call this inside the transaction of the act itself."""
     AuditEntry.objects.create(
         at=timezone.now(), actor=str(actor), action=action, detail=str(detail), provider=provider
     )

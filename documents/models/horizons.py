@@ -1,6 +1,7 @@
-"""How far ahead anything was known at each moment.
+"""Horizons, which record how far ahead the revisions published by any moment reach.
 
-A list as of long ago starts there. It would otherwise pass over all that was published since.
+A list that is ordered by latest start, as of a past moment, begins its scan at that moment's
+horizon. It would otherwise have to pass over everything that was published since.
 """
 
 from collections.abc import Iterable
@@ -12,7 +13,7 @@ from documents.models.writing import insert, update
 
 
 class Horizon(models.Model):
-    """The bounds of the revisions of one kind that start in one month."""
+    """The first publication and last start among one kind's revisions that start in one month."""
 
     kind = models.TextField()
     month = models.IntegerField()  # 12 times the year, plus the month, in UTC.
@@ -26,11 +27,12 @@ class Horizon(models.Model):
 _BOUNDS = ("first_published_at", "last_start_at")
 _Key = tuple[str, int]
 _Bounds = tuple[datetime, datetime]
-Revisions = Iterable[tuple[str, datetime, datetime]]  # Each a kind, a publication and a start.
+# Each revision is given as its kind, its time of publication and its start.
+Revisions = Iterable[tuple[str, datetime, datetime]]
 
 
 def widen(revisions: Revisions) -> None:
-    """Use it inside `writing()`."""
+    """Add or widen horizons so that they cover these revisions. Call this inside `writing()`."""
     new, changed = [], []
     for id, (kind, month), bounds in _exceeded(revisions):
         if id is None:
@@ -42,11 +44,12 @@ def widen(revisions: Revisions) -> None:
 
 
 def cover(revisions: Revisions) -> bool:
+    """Say whether the stored horizons already cover these revisions."""
     return not _exceeded(revisions)
 
 
 def _exceeded(revisions: Revisions) -> list[tuple[int | None, _Key, _Bounds]]:
-    """The horizons that are missing or too narrow: the id, the key and the bounds needed."""
+    """Return the id, key and needed bounds of each horizon that is missing or too narrow."""
     needed: dict[_Key, _Bounds] = {}
     for kind, published, start in revisions:
         utc = start.astimezone(UTC)
@@ -64,6 +67,6 @@ def _exceeded(revisions: Revisions) -> list[tuple[int | None, _Key, _Bounds]]:
 
 
 def last_start(kind: str, as_of: datetime) -> datetime:
-    """Nothing that was published by then starts later."""
+    """Return a time after which no revision of this kind that was published by `as_of` starts."""
     known = Horizon.objects.filter(kind=kind, first_published_at__lte=as_of)
     return known.order_by("-month").values_list("last_start_at", flat=True).first() or as_of

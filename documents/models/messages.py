@@ -1,4 +1,4 @@
-"""Outgoing messages. They wait here, so that nothing is lost with a process or with Redis."""
+"""Outgoing messages. They wait in the database, so a crash or a flush of Redis loses none."""
 
 from django.db import models
 
@@ -13,7 +13,8 @@ class Webhook(models.Model):
     )
     url = models.TextField()
     secret = models.TextField()
-    position = models.BigIntegerField(default=0)  # The last revision that was queued for it.
+    # The id of the last revision that was queued for this webhook.
+    position = models.BigIntegerField(default=0)
 
     def __str__(self) -> str:
         return self.url
@@ -36,9 +37,10 @@ class Message(models.Model):
     subject = models.TextField()
     text = models.TextField()
     data = models.JSONField()
-    document = models.TextField(blank=True)  # XML that goes with it.
+    document = models.TextField(blank=True)  # The XML that is sent with the message, if any.
     created_at = models.DateTimeField()
-    # The next attempt. It is pushed ahead during one, so that a dead sender's claim runs out.
+    # When the next attempt is due. A sender claims the message by moving this ahead, so the claim
+    # runs out by itself if the sender dies.
     due_at = models.DateTimeField(null=True)
     tries = models.IntegerField(default=0)
     sent_at = models.DateTimeField(null=True)
@@ -56,9 +58,12 @@ class Message(models.Model):
 
 
 class Attempt(models.Model):
+    """One attempt to deliver a message."""
+
     message = models.ForeignKey(Message, models.CASCADE, related_name="attempts")
     started_at = models.DateTimeField()
-    succeeded = models.BooleanField(null=True)  # Unknown while it runs, and if its process died.
+    # This is None while the attempt runs, and stays None if its process dies.
+    succeeded = models.BooleanField(null=True)
     detail = models.TextField(blank=True)
 
     def __str__(self) -> str:
@@ -66,7 +71,7 @@ class Attempt(models.Model):
 
 
 class Heartbeat(models.Model):
-    """When a periodic task last finished."""
+    """The time at which a periodic task last finished."""
 
     task = models.TextField(primary_key=True)
     finished_at = models.DateTimeField()

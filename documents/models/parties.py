@@ -22,7 +22,7 @@ class Party(models.Model):
 
 
 class Token(models.Model):
-    """Only a hash is kept. A token is random, so a fast hash is enough."""
+    """A provider's API token. Only its hash is kept: a fast one, as tokens are random."""
 
     provider = models.ForeignKey(Party, models.CASCADE, related_name="tokens")
     digest = models.TextField(unique=True)

@@ -6,7 +6,7 @@ from documents.models.fields import reference
 
 
 class PendingRebuild(models.Model):
-    """A migration adds this row when a release derives something in another way."""
+    """A request to rebuild the derived data. A migration adds one when a derivation changes."""
 
     after = models.TextField(default="")  # The documents up to this id are done.
 

@@ -18,17 +18,18 @@ Terms = Sequence[Sequence[str]]  # A text must have each term, in one of its spe
 
 
 class Phrase(models.Model):
-    """What a search finds in some revisions. Its id is the `short_hash` of its text."""
+    """The searchable text that some revisions share. Its id is the `short_hash` of the text."""
 
-    id = models.BigAutoField(primary_key=True)  # Always given. SQLite stores rows under this kind.
+    # The id is never generated. With this field type, SQLite uses it as the table's rowid.
+    id = models.BigAutoField(primary_key=True)
     text = models.TextField()
 
 
 def keep(texts: Iterable[str]) -> None:
-    """Store those that are new. Use it inside `writing()`."""
+    """Store and index the texts that are not stored yet. Call this inside `writing()`."""
     phrases = {short_hash(text): text for text in texts}
     known = Phrase.objects.filter(id__among=phrases).values_list("id", flat=True)
-    # In order of id, or SQLite's index would write each by itself.
+    # Insert in order of id, or SQLite's trigram index would write each row separately.
     new = [(id, phrases[id]) for id in sorted(phrases.keys() - known)]
     insert(Phrase, [{"id": id, "text": text} for id, text in new])
     if new and connection.vendor == "sqlite":
@@ -37,7 +38,10 @@ def keep(texts: Iterable[str]) -> None:
 
 
 def restore(texts: Iterable[str]) -> None:
-    """Store these, whether they are missing, damaged or lost from the index. Needs `writing()`."""
+    """Store the texts again, in case they are missing, damaged or lost from the index.
+
+    Call this inside `writing()`.
+    """
     phrases = {short_hash(text): text for text in texts}
     Phrase.objects.filter(id__among=phrases).delete()
     keep(phrases.values())
@@ -49,7 +53,11 @@ def containing(terms: Terms) -> models.QuerySet[Phrase]:
 
 
 def look_up(terms: Terms) -> set[int]:
-    """The ids of all that contain the terms. With none of three letters, it reads every phrase."""
+    """Return the ids of the phrases that contain all the terms.
+
+    The index can only help with a term of at least three letters. Without one, this reads every
+    phrase.
+    """
     found = containing(terms)
     indexed = [term for term in terms if all(len(word) >= 3 for word in term)]
     if connection.vendor == "sqlite" and indexed:
@@ -60,7 +68,10 @@ def look_up(terms: Terms) -> set[int]:
 
 
 def unindexed() -> Iterator[str]:
-    """The texts that SQLite's index has lost. Its own check would hold up every upload."""
+    """Yield the texts that SQLite's trigram index has lost.
+
+    SQLite's own check of the index would hold up every upload.
+    """
     if connection.vendor != "sqlite":
         return
     with connection.cursor() as cursor:
@@ -72,6 +83,6 @@ def unindexed() -> Iterator[str]:
 
 
 def _trigrams(words: Sequence[str]) -> str:
-    """SQLite's query for the texts that have them all."""
+    """Return the FTS5 query for the texts that contain every trigram of these words."""
     trigrams = {word[n : n + 3] for word in words for n in range(len(word) - 2)}
     return " ".join('"{}"'.format(trigram.replace('"', '""')) for trigram in trigrams)

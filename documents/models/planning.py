@@ -1,4 +1,4 @@
-"""Released migrations import this module. Nothing else may."""
+"""A stand-in that released migrations import. No other code may import it."""
 
 from django.db.models import Index
 

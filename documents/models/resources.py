@@ -14,7 +14,7 @@ class ResourceKind(models.TextChoices):
 
 
 class Origin(models.IntegerChoices):
-    """Where an entry came from. The higher origin counts, whichever arrived first."""
+    """The source of a register entry. The higher origin counts, whichever arrived first."""
 
     NOTICE = 1, "an imported notice"
     CONFIGURATION = 2, "an imported unit configuration"
@@ -22,9 +22,11 @@ class Origin(models.IntegerChoices):
 
 
 class Resource(models.Model):
+    """A plant, a unit or a grid asset. Its entries hold what can change over time."""
+
     code = models.TextField(primary_key=True)
     kind = models.TextField(choices=ResourceKind)
-    origin = models.SmallIntegerField(choices=Origin)  # Who said its kind and its providers.
+    origin = models.SmallIntegerField(choices=Origin)  # The source of its kind and its providers.
     providers = models.ManyToManyField(Party, related_name="resources", blank=True)
     restricted = models.BooleanField(default=False)
 
@@ -41,12 +43,13 @@ class Resource(models.Model):
 
 
 class ResourceEntry(models.Model):
-    """What a resource is like from `valid_from` until its next entry."""
+    """The description of a resource from `valid_from` until its next entry."""
 
     resource = models.ForeignKey(Resource, models.CASCADE, related_name="entries", db_index=False)
     origin = models.SmallIntegerField(choices=Origin)
     valid_from = models.DateTimeField()
-    # The latest time that a document vouches for. A late arrival in between splits the entry.
+    # The latest time for which a document confirms this entry. A document that arrives late, for a
+    # time between `valid_from` and this, splits the entry.
     confirmed_at = models.DateTimeField()
     stated_at = models.DateTimeField()
     name = models.TextField(null=True)
@@ -57,9 +60,9 @@ class ResourceEntry(models.Model):
     area = reference("Area")
     control_area = reference("Area")
     parent = reference("Resource", index=True)
-    # The fields that its source had no place for. Other entries speak for those.
+    # The fields that the entry's source could not state. Their values come from other entries.
     unstated = models.JSONField(null=True, blank=True)
-    # From a unit configuration: all the units of a plant, and an empty list for a unit.
+    # Only a unit configuration sets this: to all the units of a plant, or to [] for a unit.
     units = models.JSONField(null=True, blank=True)
     search = models.TextField()
 
@@ -76,16 +79,18 @@ class ResourceEntry(models.Model):
 
 
 class Placement(models.Model):
-    """Where a plant or unit belongs for a time. It is derived from the entries, for queries.
+    """The plant and areas that a resource belongs to for a time, derived from its entries.
 
-    What notices taught the register is left out: each notice speaks for itself.
+    It exists for queries. Entries that were learned from notices are left out, because each notice
+    names its own plant and area.
     """
 
     resource = models.ForeignKey(Resource, models.CASCADE, related_name="placements")
-    key = models.BigIntegerField(db_index=True)  # The resource, as a record of a loss names it.
+    # The integer that stands for the resource in a `Loss`.
+    key = models.BigIntegerField(db_index=True)
     start_at = models.DateTimeField()
     end_at = models.DateTimeField()
-    # The unit itself if it has left its plant, and None if the register does not say.
+    # This is the unit itself if it has left its plant, and None if the register does not say.
     plant = models.ForeignKey(Resource, models.CASCADE, null=True, related_name="+")
     plant_key = models.BigIntegerField()
     area = models.ForeignKey("Area", models.CASCADE, null=True, related_name="+", db_index=False)

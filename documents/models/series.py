@@ -7,7 +7,10 @@ from documents.models.lineage import Revision
 
 
 class Series(models.Model):
-    """Names and nominal power are those of the revision, whatever the register says later."""
+    """One time series of a revision.
+
+    Its names and nominal power are those that the revision gave, whatever the register says later.
+    """
 
     revision = models.ForeignKey(Revision, models.PROTECT, related_name="series")
     mrid = models.TextField()
@@ -25,9 +28,9 @@ class Series(models.Model):
     unit_name = models.TextField(null=True)
     nominal_mw = ExactDecimalField(null=True)
     reasons = models.JSONField()
-    # What it describes. Only a series of a compiled download has one.
+    # A key for what the series describes. Only a series of a compiled download has one.
     identity = models.TextField(null=True)
-    # In a long revision, its steps in blocks. See `formats.summaries`.
+    # A long revision also keeps the series' steps here, in blocks. See `formats.summaries`.
     summary = models.BinaryField(null=True)
 
     class Meta:
@@ -45,6 +48,8 @@ class Series(models.Model):
 
 
 class SeriesTerms(models.Model):
+    """The further details of a series that outages do not have, such as currency and auction."""
+
     series = models.OneToOneField(Series, models.PROTECT, related_name="terms")
     measure = models.TextField(null=True)
     currency = models.TextField(null=True)
@@ -72,7 +77,7 @@ class SeriesTerms(models.Model):
 
 
 class Replacement(models.Model):
-    """From `since_at` up to `until_at`, a later download speaks for this part of a series."""
+    """A part of a series that a later download replaces, from `since_at` up to `until_at`."""
 
     series = models.ForeignKey(Series, models.PROTECT, related_name="replacements")
     start_at = models.DateTimeField()
@@ -80,12 +85,13 @@ class Replacement(models.Model):
     by = models.ForeignKey(Revision, models.PROTECT, related_name="+")
     since_at = models.DateTimeField()
     until_at = models.DateTimeField()
-    # If not, the later download may not have been asked for this series, which then still counts.
+    # False if the later download's request may not have covered this series, which then still
+    # counts.
     certain = models.BooleanField(db_default=True)
 
 
 class FullReplacement(models.Model):
-    """From `since_at` up to `until_at`, later downloads speak for all of a revision."""
+    """A revision that later downloads replace entirely, from `since_at` up to `until_at`."""
 
     revision = models.ForeignKey(Revision, models.PROTECT, related_name="+")
     since_at = models.DateTimeField()
@@ -93,6 +99,8 @@ class FullReplacement(models.Model):
 
 
 class SeriesAsset(models.Model):
+    """A grid asset or a consumption unit that a series names."""
+
     series = models.ForeignKey(Series, models.PROTECT, related_name="assets")
     resource = reference("Resource", index=True)
     name = models.TextField(null=True)
@@ -116,6 +124,8 @@ class Step(models.Model):
 
 
 class ZoneImpact(models.Model):
+    """The import and export capability that a bidding zone loses during a step."""
+
     step = models.ForeignKey(Step, models.PROTECT, related_name="zones")
     area = reference("Area")
     import_mw = ExactDecimalField(null=True)

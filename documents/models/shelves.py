@@ -7,19 +7,22 @@ lies on some thirty shelves, however long it is and however many years are store
 
 from documents.formats.periods import Span
 
-_WIDTHS = [4 << 2 * power for power in range(11)]  # In days. The last holds all of time.
-MOST_SHELVES = 1500  # About ten years. A longer period is no narrower than the table.
+# The widths of the shelves, in days. The last one holds all of time.
+_WIDTHS = [4 << 2 * power for power in range(11)]
+# This many shelves cover about ten years. For a longer period, the index saves nothing.
+MOST_SHELVES = 1500
 
 
 def shelf_of(span: Span) -> int:
+    """Return the number of the shelf that a period belongs on."""
     start, end = (edge.toordinal() for edge in span)
     level = next(n for n, width in enumerate(_WIDTHS) if end - start <= width)
     return level << 20 | start // _WIDTHS[level]
 
 
 def shelves_around(span: Span) -> list[int] | None:
-    """Those that can hold a period that overlaps `span`, or None if that is too many to help."""
-    # A day to spare, as the span may be in any zone.
+    """Return the shelves that can hold a period overlapping `span`, or None if too many can."""
+    # Allow a day on each side, as the span may be given in any time zone.
     start, end = span.start.toordinal() - 1, span.end.toordinal() + 1
     places = [range(max(start // width - 1, 0), end // width + 1) for width in _WIDTHS]
     if sum(map(len, places)) > MOST_SHELVES:

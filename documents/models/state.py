@@ -1,6 +1,7 @@
-"""A mark that changes with every commit of anything that a public answer may show.
+"""A mark that changes with every commit to data that a public answer may show.
 
-Triggers change it, so no way of writing can forget to: not the admin, a script or plain SQL.
+Database triggers change it, so no way of writing can forget to: not the admin, a script or plain
+SQL.
 """
 
 import secrets
@@ -15,13 +16,17 @@ _SHOWN = (
     *("Placement", "Document", "Revision", "RevisionArea", "Replacement", "FullReplacement"),
     *("Phrase", "Horizon"),
 )
-# These only gain rows together with their revision. On SQLite a trigger runs for each row.
+# These only gain rows together with their revision, so they need no trigger on INSERT. SQLite would
+# run that once for each row.
 _PARTS_OF_REVISIONS = ("Series", "SeriesTerms", "SeriesAsset", "Step", "ZoneImpact")
 _TRIGGER = "changes_data_state"
 
 
 class DataState(models.Model):
-    """One row. The mark is random, so a restored backup cannot repeat one for other data."""
+    """The one row that holds the mark.
+
+    The mark is random, so that a restored backup cannot repeat a mark for different data.
+    """
 
     mark = models.BigIntegerField()
 
@@ -35,7 +40,11 @@ class DataState(models.Model):
 
 
 def install_triggers() -> None:
-    """After migrating. SQLite drops a table's triggers whenever a migration remakes it."""
+    """Create the mark and the triggers that change it.
+
+    This must run after every migration, because SQLite drops a table's triggers whenever a
+    migration remakes the table.
+    """
     state = DataState._meta.db_table
     DataState.objects.update_or_create(id=1, defaults={"mark": secrets.randbits(53)})
     events: dict[str, tuple[str, ...]] = dict.fromkeys(_SHOWN, ("INSERT", "UPDATE", "DELETE"))

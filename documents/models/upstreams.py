@@ -4,6 +4,8 @@ from django.db import models
 
 
 class Upstream(models.Model):
+    """A platform that this portal mirrors, and what is fetched from it."""
+
     url = models.TextField(unique=True)
     token = models.TextField(blank=True)
     areas = models.JSONField()
@@ -11,7 +13,8 @@ class Upstream(models.Model):
     start_at = models.DateTimeField()
     end_at = models.DateTimeField(null=True, blank=True)
     requests_per_minute = models.IntegerField()
-    # The periodic task leaves it alone until then: a pass is running, or the platform asked for it.
+    # The periodic task skips this platform until then, because a pass is running or the platform
+    # asked for a pause.
     resting_until = models.DateTimeField(null=True, blank=True)
     last_error = models.TextField(blank=True)
 
@@ -23,7 +26,7 @@ class Upstream(models.Model):
 
 
 class Position(models.Model):
-    """How far one query has been stored. It only moves after what lies before it is committed."""
+    """How far the mirror has got with one query. It only advances past what is committed."""
 
     upstream = models.ForeignKey(Upstream, models.CASCADE, related_name="positions")
     query = models.TextField()

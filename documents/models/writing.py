@@ -20,7 +20,7 @@ _ROWS_IN_A_STATEMENT = 100
 
 @contextmanager
 def writing() -> Iterator[None]:
-    """A transaction that is the only writer of documents.
+    """Open a transaction that is the only writer of documents.
 
     With one writer at a time a lineage cannot fork, and ids rise in the order of commits. Do the
     slow work, such as parsing, before taking it. On SQLite every transaction takes the write lock.
@@ -33,14 +33,21 @@ def writing() -> Iterator[None]:
 
 
 def free_ids(model: type[models.Model]) -> Iterator[int]:
-    """Unused keys, valid inside `writing()`. A table that takes these must take no others."""
+    """Return an endless run of unused ids, which are valid inside the current `writing()`.
+
+    A table that takes its ids from here must never take generated ones.
+    """
     with connection.cursor() as cursor:
         cursor.execute(f"SELECT max(id) FROM {model._meta.db_table}")
         return count((cursor.fetchone()[0] or 0) + 1)
 
 
 def insert(model: type[models.Model], rows: Sequence[Mapping[str, Any]]) -> None:
-    """Insert rows that all have the same keys in one order: field names, a link as its key."""
+    """Insert many rows quickly.
+
+    Each row maps the same field names, in the same order, to values. A foreign key is given as the
+    related row's key.
+    """
     if not rows:
         return
     names = tuple(rows[0])
@@ -50,6 +57,7 @@ def insert(model: type[models.Model], rows: Sequence[Mapping[str, Any]]) -> None
 def insert_adapted(
     model: type[models.Model], names: tuple[str, ...], values: Iterable[Sequence[Any]]
 ) -> None:
+    """Insert rows whose values `adapted` has already converted for the database."""
     columns = ", ".join(_columns(model, names))
     table = model._meta.db_table
     with connection.cursor() as cursor:
@@ -69,13 +77,13 @@ def insert_adapted(
 
 @contextmanager
 def _as_django_errors() -> Iterator[None]:
-    """Django translates psycopg's exceptions for its own cursor methods, but not for COPY."""
+    """Raise psycopg's exceptions as Django's. Django does so itself, except for COPY."""
     import psycopg  # It is slow to import, and SQLite does without it.
 
     try:
         yield
     except psycopg.Error as error:
-        # Both have the same classes, by the names that PEP 249 gives them.
+        # Django and psycopg both name their exception classes as PEP 249 does.
         name = next(kind.__name__ for kind in type(error).__mro__ if hasattr(db, kind.__name__))
         raise getattr(db, name)(*error.args) from error
 
@@ -92,7 +100,7 @@ def update(
 
 
 def _columns(model: type[models.Model], names: tuple[str, ...]) -> list[str]:
-    """No field sets `db_column`, so each column has the name that Django gives by default."""
+    """Return the fields' quoted column names. They are Django's defaults: none sets `db_column`."""
     return [
         f'"{name}_id"' if model._meta.get_field(name).is_relation else f'"{name}"' for name in names
     ]
@@ -101,7 +109,7 @@ def _columns(model: type[models.Model], names: tuple[str, ...]) -> list[str]:
 def adapted(
     model: type[models.Model], names: tuple[str, ...], rows: list[list[Any]]
 ) -> list[list[Any]]:
-    """Do what the fields would do to each value, at a fraction of the cost."""
+    """Convert the values in place as their fields would, at a fraction of the cost."""
     for index, adapt, none_too in _adapters(model, names, connection.vendor):
         for row in rows:
             if none_too or row[index] is not None:
@@ -113,7 +121,7 @@ def adapted(
 def _adapters(
     model: type[models.Model], names: tuple[str, ...], vendor: str
 ) -> list[tuple[int, Callable[[Any], Any], bool]]:
-    """Each is a column's place, what to do to its values, and whether also to None."""
+    """Return each conversion as a column's index, a function, and whether None is converted too."""
     by_type: dict[type, Callable[[Any], str]] = {models.JSONField: _json, ExactDecimalField: plain}
     by_type |= {ResolutionField: str, models.DateField: str}
     if vendor == "sqlite":
@@ -132,6 +140,6 @@ def _json(value: object) -> str:
     return msgspec.json.encode(value, enc_hook=str).decode()
 
 
-@lru_cache(maxsize=4096)  # A revision has each of its times several times over.
+@lru_cache(maxsize=4096)  # The same few instants recur many times in one revision.
 def _sqlite_instant(instant: datetime) -> str:
     return instant.astimezone(UTC).isoformat(" ")[:-6]

@@ -1,4 +1,4 @@
-"""Allocation instances and obligations, back from their records."""
+"""Reading allocation instances and obligations back from the database."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -20,10 +20,13 @@ PLAIN_FIELDS = (
     *("description", "auction_type", "sub_type", "mode", "contract", "time_zone"),
     *(*ITEMS, "conducting_party", "line"),
 )
-PARTIAL_CATEGORIES = ("A02", "A03")  # The calendar does not give the hours of peak and off-peak.
+# These categories are peak and off-peak. The calendar does not give their hours, so any data for
+# them counts as complete.
+PARTIAL_CATEGORIES = ("A02", "A03")
 
 
 def instance_of(state: AllocationState) -> Instance:
+    """Convert a stored state back to the `Instance` that an allocation document holds."""
     bidding = None
     if state.bidding_start_at and state.bidding_end_at:
         bidding = Interval(start=state.bidding_start_at, end=state.bidding_end_at)
@@ -49,11 +52,11 @@ def instance_of(state: AllocationState) -> Instance:
 
 
 def allocation_download(state: AllocationState, portal: str, version: str | None) -> bytes:
-    """The instance as a document that its sender could upload. Raises CannotWrite."""
+    """Return the instance as a document that its sender could upload. Raises CannotWrite."""
     instance = instance_of(state)
     version = version or formats.usual_version([instance])
     if instance.mode == formats.CONTINUOUS:
-        instance = replace(instance, mode=None)  # No schema allows it.
+        instance = replace(instance, mode=None)  # No version of the schema allows this mode.
     fits = len(state.mrid) <= ALLOCATION.mrid_length(version)
     return formats.as_upload(
         [instance],
@@ -67,7 +70,7 @@ def allocation_download(state: AllocationState, portal: str, version: str | None
 
 
 def delivered(obligations: Iterable[Obligation], *, but: str = "") -> dict[str, list[Span]]:
-    """The time that data covers for each obligation, leaving out the document `but`.
+    """Return the spans that delivered data covers, by obligation id, ignoring the document `but`.
 
     What an earlier provider of the same item delivered counts too.
     """
@@ -82,7 +85,7 @@ def delivered(obligations: Iterable[Obligation], *, but: str = "") -> dict[str, 
 
 
 def missing(obligation: Obligation, given: list[Span] | None = None) -> list[Span]:
-    """The parts of the delivery period that no data covers yet."""
+    """Return the parts of the delivery period that no data covers yet."""
     given = delivered([obligation])[obligation.id] if given is None else given
     if given and obligation.category in PARTIAL_CATEGORIES:
         return []
@@ -90,14 +93,17 @@ def missing(obligation: Obligation, given: list[Span] | None = None) -> list[Spa
 
 
 def answerable(obligation: Obligation) -> str:
-    """The party that a miss is escalated to."""
+    """Return the code of the party that a missed deadline is escalated to."""
     return obligation.allocation.sender_id if obligation.excused else obligation.provider_id
 
 
 def holds(
     obligations: Iterable[Obligation], longest: timedelta, atlas: Atlas
 ) -> dict[str, datetime]:
-    """Until when announced delays hold the escalation of each obligation that has any."""
+    """Return, by obligation id, the time until which announced delays put off its escalation.
+
+    A hold ends at most `longest` after the deadline. Obligations without a hold are left out.
+    """
     waiting = [o for o in obligations if not (o.fulfilled_at or o.called_off or o.escalation_id)]
     if not waiting:
         return {}

@@ -1,4 +1,4 @@
-"""Areas by code or by what people type, and which contains which."""
+"""Looking up areas by code or by what people type, and finding which area contains which."""
 
 import re
 from collections import defaultdict
@@ -33,7 +33,7 @@ def _key(text: str) -> str:
 
 
 class Atlas:
-    """All areas as they are now. Make one for each request or command."""
+    """An in-memory directory of all areas. It caches them, so make one per request or command."""
 
     @cached_property
     def _areas(self) -> dict[str, AreaInfo]:
@@ -62,13 +62,15 @@ class Atlas:
         return sorted(self._areas.values(), key=lambda area: area.short_name.casefold())
 
     def parts(self, code: str) -> list[str]:
+        """Return the codes of the areas that lie directly inside this one."""
         return sorted(self._parts.get(code, ()))
 
     def wholes(self, code: str) -> list[str]:
+        """Return the codes of the areas that directly contain this one."""
         return sorted(whole for whole, parts in self._parts.items() if code in parts)
 
     def with_parts(self, codes: Iterable[str]) -> frozenset[str]:
-        """These areas and all that lie inside them."""
+        """Return these areas and all the areas that lie inside them."""
         found, waiting = set(), list(codes)
         while waiting:
             if (code := waiting.pop()) not in found:
@@ -77,7 +79,7 @@ class Atlas:
         return frozenset(found)
 
     def zones_around(self, code: str) -> frozenset[str]:
-        """The bidding zones that an area lies in."""
+        """Return the bidding zones that an area lies in."""
         return frozenset(
             whole
             for whole in self._parts
@@ -85,16 +87,19 @@ class Atlas:
         )
 
     def zone_of(self, code: str) -> str:
-        """The area itself, or else the smallest bidding zone around it, if there is one."""
+        """Return the smallest bidding zone around an area, or the area if it is one or has none."""
         around = () if self[code].bidding_zone else self.zones_around(code)
         return min(around, key=lambda zone: len(self.with_parts([zone])), default=code)
 
     def related(self, first: str, second: str) -> bool:
-        """Whether one is the other, or lies inside it."""
+        """Say whether the two areas are the same, or one lies inside the other."""
         return first in self.with_parts([second]) or second in self.with_parts([first])
 
     def find(self, text: str) -> AreaInfo:
-        """The area meant by a code, short name or name. Case, accents and dashes do not matter."""
+        """Return the area with this code, short name or name, or raise UnknownArea.
+
+        Case, accents and dashes do not matter.
+        """
         if area := self._areas.get(text.strip()):
             return area
         if len(short := [a for a in self._areas.values() if a.short_name == text]) == 1:

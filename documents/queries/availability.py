@@ -1,6 +1,7 @@
-"""How much generation is unavailable, without the mistakes that adding up notices makes.
+"""Totals of unavailable generation, without the double counting that adding up notices gives.
 
-Only active notices count, and `overlaps` keeps anything from counting twice.
+Only active notices count, and `overlaps` keeps anything from counting twice. The work is done on
+arrays of losses. A loss (`formats.losses.Loss`) is the power that one step of a notice takes out.
 """
 
 from collections.abc import Iterable
@@ -41,6 +42,8 @@ RevisionLosses = Iterable[tuple[Any, ...]]  # Each row starts with a revision's 
 
 @dataclass(frozen=True)
 class Group:
+    """The unavailable power over time of one fuel, zone, plant or unit, or of the total."""
+
     key: str
     name: str
     levels: Profile
@@ -49,11 +52,11 @@ class Group:
 @dataclass(frozen=True)
 class Availability:
     groups: list[Group]
-    left_out: int  # Notices whose unavailable power is unknown.
+    left_out: int  # The number of notices whose unavailable power is unknown.
 
 
 def of_generation(selection: Selection) -> Selection:
-    """The part of a selection that counts towards its total."""
+    """Narrow a selection to what counts towards a total: active outages of plants and units."""
     generation = frozenset({PRODUCTION, GENERATION})
     types = generation & (selection.types or generation)
     if selection.statuses and "active" not in selection.statuses:
@@ -66,6 +69,7 @@ def generation_outages(selection: Selection) -> RevisionQuerySet:
 
 
 def extent(selection: Selection) -> Span | None:
+    """Return the span that the selection's generation outages cover, or None if it has none."""
     ends = generation_outages(selection).aggregate(
         start=Min("reach_start_at"), end=Max("reach_end_at")
     )
@@ -75,7 +79,10 @@ def extent(selection: Selection) -> Span | None:
 def availability(
     selection: Selection, span: Span, group_by: str | None, atlas: Atlas
 ) -> Availability:
-    """Each group's levels cover all of `span`. Groups always add up to the total."""
+    """Return the unavailable generation during `span`, in groups or as one total.
+
+    Each group's levels cover all of `span`. The groups always add up to the total.
+    """
     revisions = generation_outages(replace(selection, start=span.start, end=span.end))
     rows = revisions.values_list("id", "losses")
     if not group_by:
@@ -102,13 +109,13 @@ def availability(
 
 
 def total_of(rows: RevisionLosses, selection: Selection, span: Span) -> Availability:
-    """For a caller that has fetched the selection's revisions anyway."""
+    """Return the ungrouped total, for a caller that has already fetched the revisions' losses."""
     found = _read(rows, selection, span)
     return Availability([Group(TOTAL, "Total", Profile.of(found.parts, span))], found.left_out)
 
 
 def _labels(group_by: str, revisions: Array, atlas: Atlas) -> dict[int, tuple[str, str]]:
-    """The code and the name of the group that each key in these revisions belongs to."""
+    """Map each key in these revisions to the code and the name of its group."""
     series = Series.objects.filter(revision__among=revisions.tolist())
     if group_by == "fuel":
         fuels = filter(None, series.values_list("fuel", flat=True))
@@ -142,25 +149,28 @@ class _Asked(NamedTuple):
 
 
 class _Found(NamedTuple):
+    """The losses that a selection asks for, and the parts of them that can be added up."""
+
     losses: Array
-    revisions: Array  # Of each loss.
-    parts: Parts  # Their sources are places in the other two.
+    revisions: Array  # The revision id of each loss.
+    parts: Parts  # A part's source is an index into `losses` and `revisions`.
     left_out: int
 
 
 def own_losses(
     revisions: Iterable[int], selection: Selection, span: Span
 ) -> dict[int, tuple[Decimal, bytes]]:
-    """The MWh that each takes out by itself, as far as the selection's total counts it.
+    """Return the MWh that each revision takes out by itself, within the selection and `span`.
 
-    With it come bytes that are equal only for revisions that take out the same.
+    Each figure comes with bytes that are equal only for revisions that have the same losses.
     """
     rows = Revision.objects.filter(id__among=revisions).values_list("id", "losses")
     asked = _asked(rows, selection, span)
     found, ids, power = (column[asked.power > 0] for column in asked)
     found["start"] = found["start"].clip(ticks(span.start))
     found["end"] = found["end"].clip(None, ticks(span.end))
-    # A series without a resource is numbered by its revision, which says nothing here.
+    # A series without a resource is numbered by its revision. Drop that number, or equal revisions
+    # would differ.
     found["resource"] = found["resource"].clip(0)
     distinct, firsts = np.unique(ids, return_index=True)
     if not len(distinct):
@@ -178,7 +188,7 @@ def own_losses(
 
 
 def records(rows: RevisionLosses) -> tuple[Array, Array]:
-    """The losses of some revisions, and the revision of each, in order of that."""
+    """Return the revisions' losses and the revision id of each loss, sorted by that id."""
     rows = list(filter(itemgetter(1), rows))
     if long := [row[0] for row in rows if len(row[1]) == losses.FIRST_BYTES]:
         rest = Revision.objects.filter(id__among=long, more_losses__isnull=False)
@@ -191,7 +201,7 @@ def records(rows: RevisionLosses) -> tuple[Array, Array]:
 
 
 def _listed(found: Array, revisions: Array, selection: Selection) -> Array:
-    """The losses that name no area, of revisions that are listed under one that was asked for."""
+    """Return a mask of the losses that name no area, but whose revision is in a selected one."""
     nowhere: Array = found["area"] == 0
     if nowhere.any() and control_areas(selection.areas):
         own = RevisionArea.objects.filter(revision__among=revisions[nowhere].tolist())
@@ -201,12 +211,14 @@ def _listed(found: Array, revisions: Array, selection: Selection) -> Array:
 
 
 def _asked(rows: RevisionLosses, selection: Selection, span: Span) -> _Asked:
+    """Return the losses of these revisions that overlap `span` and pass the selection's filters."""
     found, revisions = records(rows)
     timely = (found["start"] < ticks(span.end)) & (found["end"] > ticks(span.start))
-    timely |= np.isin(revisions, revisions[found["watts"] == losses.IRREGULAR])  # Read whole below.
+    # A revision with an irregular power is read again below, so all its losses must stay.
+    timely |= np.isin(revisions, revisions[found["watts"] == losses.IRREGULAR])
     if not timely.all():
         found, revisions = found[timely], revisions[timely]
-    # A series that names no resource stands for itself.
+    # A series that names no resource counts as a resource of its own.
     found["resource"] -= (found["resource"] < 0) * (revisions << 24)
     power = found["watts"]
     if len(irregular := revisions[power == losses.IRREGULAR]):
@@ -217,7 +229,8 @@ def _asked(rows: RevisionLosses, selection: Selection, span: Span) -> _Asked:
     power, revisions = power[sources], revisions[sources]
     wanted = (found["start"] < ticks(span.end)) & (found["end"] > ticks(span.start))
     wanted &= found["start"] < found["end"]
-    # A loss may lie in an area that it does not name: by the register, or by its revision.
+    # A loss also lies in an area that the register puts it in, or that its revision is listed
+    # under.
     also = {"area": controlled | _listed(found, revisions, selection)}
     for declared, asked in filters_in_use(selection):
         if declared.loss_fields:
@@ -230,6 +243,7 @@ def _asked(rows: RevisionLosses, selection: Selection, span: Span) -> _Asked:
 
 
 def _read(rows: RevisionLosses, selection: Selection, span: Span) -> _Found:
+    """Return the selection's losses, with their overlaps removed so that they can be added up."""
     found, revisions, power = _asked(rows, selection, span)
     unknown = found["watts"] == losses.UNKNOWN
     parts = Parts(

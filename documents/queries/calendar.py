@@ -16,23 +16,27 @@ from documents.formats.losses import IRREGULAR, MEGA
 from documents.formats.periods import Span, ticks
 from documents.queries.availability import records, total_of
 from documents.queries.levels import Level
-from documents.queries.published import Loader, Published, load
+from documents.queries.published import LazySummaries, Published, load
 from documents.queries.selection import Selection, select
 
 
 @dataclass
 class Day:
+    """One cell of the calendar, with the counts of the notices that touch that day."""
+
     date: date
     span: Span
     planned: int = 0
     forced: int = 0
     total: int = 0
-    starting: int = 0  # Those that touch no day before it.
+    starting: int = 0  # The number of notices that touch no earlier day.
     shown: int = 0
     peak: Level | None = None  # The moment at which the most generation is out.
     shade: int = 0
-    shares: tuple[float, float] = (0, 0)  # Planned and forced, in percent of the highest peak.
-    information: list[Published] = field(default_factory=list)  # What starts on it.
+    # The planned and the forced power, in percent of the highest peak in view.
+    shares: tuple[float, float] = (0, 0)
+    # The market information that starts on this day.
+    information: list[Published] = field(default_factory=list)
 
     @property
     def more(self) -> int:
@@ -59,24 +63,29 @@ class Week:
 
 
 def notices_in(days: list[Day]) -> int:
+    """Count the distinct notices that touch a run of consecutive days."""
     return days[0].total + sum(day.starting for day in days[1:])
 
 
 def information(selection: Selection, limit: int = 200) -> list[Published]:
-    """The market information that goes with a selection of outages, latest start first."""
+    """Return the market information that goes with a selection of outages, latest start first."""
     found = select(replace(selection, kind="market-information"))
     return load(found.order_by("-start_at", "document")[:limit])
 
 
 class Grid(NamedTuple):
     weeks: list[Week]
-    left_out: int  # Notices that the peaks lack, because their unavailable power is unknown.
+    left_out: int  # The number of notices that the peaks lack, as their power is unknown.
 
 
 def grid(
-    selection: Selection, monday: date, count: int, zone: tzinfo, lanes: int, loader: Loader
+    selection: Selection, monday: date, count: int, zone: tzinfo, lanes: int, loader: LazySummaries
 ) -> Grid:
-    """Every day counts all its notices. A week's largest, as far as `lanes` hold them, are bars."""
+    """Lay the selection out over `count` weeks from `monday`.
+
+    Every day counts all its notices. A week's deepest notices become bars, as many as fit in
+    `lanes`.
+    """
     edges = [midnight(monday + n * DAY, zone) for n in range(7 * count + 1)]
     days = [Day(monday + n * DAY, Span(edges[n], edges[n + 1])) for n in range(7 * count)]
     if selection.min_mw_in_period is None:  # That filter is about the page's own period.
@@ -84,7 +93,7 @@ def grid(
     columns = ("id", "losses", "peak_mw", "planned", "reach_start_at", "reach_end_at")
     rows = list(select(selection).values_list(*columns))
     rows.sort(key=itemgetter(4, 5, 0))
-    # Each with the first day that it touches, and the one past its last.
+    # Pair each notice with the index of the first day that it touches, and the one after its last.
     spread = [
         (id, planned, bisect_right(edges, start) - 1, bisect_left(edges, end))
         for id, _, _, planned, start, end in rows
@@ -117,11 +126,13 @@ def grid(
     return Grid(result, total.left_out)
 
 
+# A bar's first day, lane, day after its last, revision id, and whether it is continued and
+# continues.
 _Place = tuple[int, int, int, int, bool, bool]
 
 
 def _deepest_first(rows: list[tuple[Any, ...]], edges: list[datetime]) -> Iterator[list[int]]:
-    """For each week, the places of the rows in the order of what they take out in it."""
+    """Yield, for each week, the rows' indexes in order of the most power out in that week."""
     ids = np.array([row[0] for row in rows], np.int64)
     peaks = np.array([row[2] or 0 for row in rows], float) * MEGA
     losses, revisions = records(rows)
@@ -129,7 +140,7 @@ def _deepest_first(rows: list[tuple[Any, ...]], edges: list[datetime]) -> Iterat
     own = by_id[ids.searchsorted(revisions, sorter=by_id)]
     power = np.where(losses["watts"] == IRREGULAR, peaks[own], losses["watts"])
     for start, end in pairwise(map(ticks, edges)):
-        # What no longer counts has no losses, and goes by its peak.
+        # A cancelled or withdrawn notice has no losses, so it is ranked by its peak.
         depths, inside = peaks.copy(), (losses["start"] < end) & (losses["end"] > start)
         depths[own] = 0
         np.maximum.at(depths, own[inside], power[inside])
@@ -137,7 +148,7 @@ def _deepest_first(rows: list[tuple[Any, ...]], edges: list[datetime]) -> Iterat
 
 
 def _places(spread: Iterable[tuple[int, Any, int, int]], week: int, lanes: int) -> Iterator[_Place]:
-    """Each notice goes in the first lane that has room."""
+    """Yield the places of a week's bars. Each notice goes in the first lane that has room."""
     free = [0b1111111 << 7 * week] * lanes  # A bit for each day.
     no_room = set()
     for id, _, first, past in spread:

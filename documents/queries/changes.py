@@ -23,12 +23,14 @@ class UnknownCursor(Exception):
 
 
 def cursor_of(sequence: int) -> str:
+    """Return the public cursor for the revision with this id."""
     document, number = Revision.objects.values_list("document", "number").get(id=sequence)
     rivals = Revision.objects.filter(document=document, number=number, id__lt=sequence)
     return f"{document}-{number}-{rivals.count()}"
 
 
 def position_of(cursor: str) -> int:
+    """Return the id of the revision that a cursor names, or 0 for the start of the feed."""
     if cursor in ("", START):
         return 0
     if match := re.fullmatch(r"([a-z2-7]{24})-([0-9]{1,3})-([0-9]{1,6})", cursor):
@@ -45,11 +47,12 @@ def position_of(cursor: str) -> int:
 
 
 def after(position: int, kinds: frozenset[str] = frozenset()) -> QuerySet[Revision]:
+    """Return the public revisions that arrived after the one whose id is `position`."""
     return Revision.objects.public(*kinds).filter(id__gt=position).order_by("id")
 
 
 def corrections(documents: Iterable[str]) -> dict[str, list[int]]:
-    """Of each document, the ids of the revisions that came under a number that was taken."""
+    """Return, by document, the ids of the revisions that reused an earlier one's number."""
     rows = Revision.objects.filter(document__among=documents, contested=True).order_by("id")
     found, taken = defaultdict(list), set()
     for id, document, number in rows.values_list("id", "document", "number"):

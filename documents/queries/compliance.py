@@ -26,6 +26,8 @@ class Deadline(NamedTuple):
 
 
 class Tally(NamedTuple):
+    """How many of one provider's deadlines for one item are in each state."""
+
     provider_name: str
     item: str
     met: int
@@ -35,16 +37,19 @@ class Tally(NamedTuple):
 
     @property
     def percent(self) -> int | None:
-        """Of what has fallen due or come early. Rounded down, so that 100 means all."""
+        """Return the share that was met, ignoring pending ones.
+
+        It rounds down, so 100 means all.
+        """
         judged = self.met + self.late + self.overdue
         return 100 * self.met // judged if judged else None
 
 
 def deadlines(provider: Party | None, span: Span, now: datetime) -> Iterator[Deadline]:
-    """Of one provider, or of all.
+    """Yield the deadlines in `span` of one provider, or of all if `provider` is None.
 
-    A withdrawn notice only counts if it was late, so withdrawing it gains nothing. Obligations
-    that were cancelled, or configured too late, do not count.
+    A withdrawn notice only counts if it was late, so withdrawing it gains nothing. Obligations that
+    were cancelled, or configured too late, do not count.
     """
     within = {"due_at__gte": span.start, "due_at__lt": span.end}
     notices = (

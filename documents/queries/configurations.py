@@ -22,7 +22,7 @@ def configuration_download(
     now: datetime,
     version: str | None = None,
 ) -> bytes:
-    """The plants and their units as they stand at `at`. Raises CannotWrite."""
+    """Return the XML for the plants and their units as they stand at `at`. Raises CannotWrite."""
     units, series = units_of(plants, at), []
     for plant in plants:
         entry = plant.at(at)

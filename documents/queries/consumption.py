@@ -20,15 +20,20 @@ from documents.queries.selection import Selection
 
 @dataclass(frozen=True)
 class ZoneSum:
+    """The unavailable consumption of one bidding zone over time."""
+
     area: str
     levels: Profile
-    incomplete: bool  # A unit without a nominal power is missing from it.
+    incomplete: bool  # True if the sum lacks a unit whose nominal power is unknown.
 
 
 def _revisions(
     areas: frozenset[str], as_of: datetime | None, span: Span | None, atlas: Atlas
 ) -> QuerySet[Revision]:
-    """Those of whole bidding zones: a sum for less than a zone would tell more than is public."""
+    """Return the consumption outages of the whole bidding zones that these areas lie in.
+
+    A sum for less than a zone would reveal more than is public.
+    """
     start, end = span or (None, None)
     zones = atlas.with_parts(map(atlas.zone_of, areas)) if areas else areas
     revisions = Revision.objects.filter(type=CONSUMPTION).current(as_of)
@@ -36,7 +41,7 @@ def _revisions(
 
 
 def extent(areas: frozenset[str], as_of: datetime | None, atlas: Atlas) -> Span | None:
-    """The time over which the sums are known to vary."""
+    """Return the span that the consumption outages of these areas cover, or None without any."""
     revisions = _revisions(areas, as_of, None, atlas)
     ends = revisions.aggregate(a=Min("reach_start_at"), b=Max("reach_end_at"))
     return Span(ends["a"], ends["b"]) if ends["a"] else None
@@ -45,7 +50,10 @@ def extent(areas: frozenset[str], as_of: datetime | None, atlas: Atlas) -> Span 
 def zone_sums(
     areas: frozenset[str], as_of: datetime | None, span: Span, atlas: Atlas
 ) -> list[ZoneSum]:
-    """An imported sum stands in place of the units, which it may already contain."""
+    """Return the unavailable consumption of each bidding zone during `span`.
+
+    Where an imported sum covers a time, it replaces the single units, which it may already contain.
+    """
     units: dict[str, dict[str, list[Part]]] = defaultdict(lambda: defaultdict(list))
     sums: dict[str, dict[str, list[Part]]] = defaultdict(lambda: defaultdict(list))
     incomplete = set()
@@ -97,5 +105,6 @@ def zone_sums(
 
 
 def _deepest_of_each(groups: dict[str, list[Part]]) -> list[Part]:
+    """Return each group's parts without overlaps: at any time, only its deepest part counts."""
     parts = Parts.of((*one[:4], n) for n, own in enumerate(groups.values()) for one in own)
     return list(deepest(parts, parts.source).each())

@@ -1,4 +1,7 @@
-"""How much power a revision takes out within a period, for filters and for the order."""
+"""The depth of a revision: the most power that it takes out within a period.
+
+Filters and the order of lists use it.
+"""
 
 from datetime import datetime
 
@@ -9,13 +12,13 @@ from django.db.models.lookups import LessThan
 from documents.formats.periods import BEGINNING, FOREVER
 from documents.models import Step
 
-DEPTH = "unavailable_mw"  # The name that an order has for it.
+DEPTH = "unavailable_mw"  # An ordering refers to the depth by this name.
 DEEPEST_FIRST = (f"-{DEPTH}", "document")
-_UNKNOWN = Value(-1.0)  # It sorts after all that is known.
+_UNKNOWN = Value(-1.0)  # Deepest first, an unknown depth comes after all known ones.
 
 
 def depth(start: datetime | None, end: datetime | None) -> Expression:
-    """The deepest step that overlaps the period, in MW."""
+    """Return an expression for the MW out in a revision's deepest step within the period."""
     if not (start or end):
         return Coalesce("peak_mw", _UNKNOWN)
     start, end = start or BEGINNING, end or FOREVER

@@ -1,4 +1,4 @@
-"""Download documents, written from the records."""
+"""Writing stored revisions as XML documents for download."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ PLACEHOLDER = Asset("RESTRICTED", "Restricted asset", location="Restricted")
 
 
 def download(published: Published, portal: str, version: str | None = None) -> bytes:
-    """The revision as XML, from the portal with the code `portal`.
+    """Return the revision as XML, as published by the portal whose code is `portal`.
 
     Raises CannotWrite if the version cannot hold the content. With no version it is the usual one,
     or the newest for content that needs it.
@@ -35,7 +35,7 @@ def _download(published: Published, portal: str, version: str) -> bytes:
         and len(notice.mrid) <= KINDS[notice.kind].format.mrid_length(version)
         and len(notice.sender) <= len(portal)
     )
-    # Nor does it lose a date that lies after its arrival.
+    # An import also keeps a creation time that lies after its arrival.
     ahead = not published.submitted and published.published_at == published.received_at
     own_time = notice.problem or ahead
     notice = replace(
@@ -51,6 +51,7 @@ def _download(published: Published, portal: str, version: str) -> bytes:
 
 
 def _with_assets(notice: Notice, series: Series) -> Series:
+    """Drop the assets that have no code, such as hidden ones. Offshore series get a placeholder."""
     assets = tuple(asset for asset in series.assets if asset.resource)
     if assets == series.assets:
         return series
@@ -60,7 +61,11 @@ def _with_assets(notice: Notice, series: Series) -> Series:
 
 
 def _with_short_names(series: Series, length: int) -> Series:
-    """The register takes names of any length. An import keeps those that it came with."""
+    """Cut a series' names and locations to `length`.
+
+    An upload's names may come from the register, which takes any length. An import keeps the names
+    that it came with, so it does not pass through here.
+    """
 
     def short(name: str | None) -> str | None:
         return name and name[:length].rstrip()

@@ -12,22 +12,27 @@ from django.db.models import Exists, Min, OuterRef, Q, Subquery
 from documents.formats.periods import LATEST, Span
 from documents.models import Revision
 from documents.queries.availability import generation_outages, own_losses
-from documents.queries.published import Loader, Published, summaries
+from documents.queries.published import LazySummaries, Published, summaries
 from documents.queries.selection import Selection, select
 
+# `news` looks through this many of the latest revisions, unless the selection is narrow.
 RECENT = 10_000
 _LATEST_FIRST = ("-published_at", "-id")
 
 
 class Change(NamedTuple):
+    """A notice before and after a change. `before` is None if the notice is new."""
+
     before: Published | None
     after: Published
-    mwh: Decimal = Decimal(0)  # How much more energy the notice now takes out.
-    first_published_at: datetime | None = None  # Of a notice that is new.
+    mwh: Decimal = Decimal(0)  # How much more energy the notice takes out after the change.
+    first_published_at: datetime | None = None  # Only a new notice has this.
 
 
 class News(NamedTuple):
-    loader: Loader
+    """The latest forced outages and the latest revised notices, which are loaded on first use."""
+
+    loader: LazySummaries
     forced_ids: list[int]
     changed_ids: list[tuple[int, int]]
 
@@ -35,12 +40,16 @@ class News(NamedTuple):
         return [self.loader[id] for id in self.forced_ids]
 
     def changes(self) -> list[Change]:
-        """Whatever their status has become."""
+        """Return the latest changes to notices, including cancellations and withdrawals."""
         return [Change(self.loader[old], self.loader[new]) for old, new in self.changed_ids]
 
 
-def news(selection: Selection, count: int, loader: Loader) -> News:
-    """The latest first. A broad selection stops at the last `RECENT`, as it may match nothing."""
+def news(selection: Selection, count: int, loader: LazySummaries) -> News:
+    """Return up to `count` forced outages and `count` changes of a selection, the latest first.
+
+    Unless the selection names a resource or an mRID, only the last `RECENT` revisions are searched,
+    as it may match nothing.
+    """
     known = Q(kind=selection.kind, published_at__lte=selection.as_of or LATEST)
     if not (selection.resources or selection.mrid):
         times = Revision.objects.filter(known)
@@ -60,7 +69,11 @@ def news(selection: Selection, count: int, loader: Loader) -> News:
 
 
 class ChangesSince:
-    """The notices that make the outlook differ from an earlier one. Only slices are loaded."""
+    """The changes that make the outlook differ from that as of `since`, the largest first.
+
+    The outlook is the unavailable generation over `span`. Notices are only loaded when a slice is
+    taken.
+    """
 
     def __init__(self, selection: Selection, span: Span, since: datetime) -> None:
         selection = replace(selection, start=span.start, end=span.end)

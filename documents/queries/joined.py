@@ -10,7 +10,7 @@ Values = dict[str, Any]
 
 
 class WithChildren:
-    """Some columns of a model, and some of the rows that point to it by `relation`.
+    """A query for some columns of a model, and of the rows that point to it by `relation`.
 
     `prefetch_related` would take a second query and build model instances, which nothing needs.
     """

@@ -20,7 +20,7 @@ from documents.formats.periods import Resolution, Span, from_ticks, ticks
 ZERO = Decimal(0)
 
 Array = NDArray[Any]
-# Start, end, the power that is out, its planned part, and a number for where it comes from.
+# A part is a start, an end, the power that is out, its planned share, and its source's number.
 Part = tuple[int, int, Watts, Watts, int]
 
 
@@ -42,7 +42,7 @@ def part(span: Span, mw: Decimal, planned_mw: Decimal = ZERO) -> Part:
 
 
 class Parts(NamedTuple):
-    """Many of `Part`, as columns."""
+    """Many parts, held as one array for each item of `Part`."""
 
     start: Array
     end: Array
@@ -70,7 +70,7 @@ class Parts(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Profile(Sequence[Level]):
-    """Levels that follow each other without a gap. There is one more edge than there are levels."""
+    """A step function of power: levels without gaps, with one more edge than there are levels."""
 
     edges: Array
     watts: Array
@@ -78,12 +78,12 @@ class Profile(Sequence[Level]):
 
     @classmethod
     def of(cls, parts: Parts, span: Span) -> "Profile":
-        """The sum of overlapping parts. It covers all of `span`, with equal neighbours joined."""
+        """Add up the parts into a profile that covers all of `span`, joining equal neighbours."""
         first, last = map(ticks, span)
         times = np.concatenate(([first], parts.start, parts.end)).clip(first, last)
         order = times.argsort()
         times = times[order]
-        # The total after the last change at each time.
+        # Where several changes share a time, only the total after the last one counts.
         settled = (np.append(times[1:], last) != times).nonzero()[0]
         whole, planned = (
             np.concatenate(([0], power, -power))[order].cumsum()[settled]
@@ -119,7 +119,7 @@ class Profile(Sequence[Level]):
         return self[index] if 0 <= index < len(self) else None
 
     def peak(self, span: Span | None = None) -> Level:
-        """The first of the highest levels. Of equals, the one with the most forced power counts."""
+        """Return the highest level. Of equals, take that with most forced power, then the first."""
         start, end = map(ticks, span) if span else self.edges[[0, -1]]
         first, past = self.edges.searchsorted(start, "right") - 1, self.edges.searchsorted(end)
         inside = self.watts[first:past]
@@ -128,7 +128,7 @@ class Profile(Sequence[Level]):
         return found
 
     def means(self, edges: Sequence[int]) -> "Profile":
-        """The time-weighted mean between each two edges, to the watt."""
+        """Return the time-weighted mean between each two edges, rounded to the watt."""
         bounds = np.array(edges, np.int64)
         lengths = np.diff(bounds).astype(object)
         energies = (
@@ -137,7 +137,7 @@ class Profile(Sequence[Level]):
         return Profile(bounds, *((2 * energy + lengths) // (2 * lengths) for energy in energies))
 
     def rough_means(self, edges: Sequence[int]) -> Array:
-        """The same in MW, and in floating point, which is enough to draw."""
+        """Return the same means as `means`, but as floats in MW, which is enough for drawing."""
         bounds = np.array(edges, np.int64)
         return self._energies(self.watts.astype(float), bounds) / np.diff(bounds) / MEGA
 
@@ -145,6 +145,7 @@ class Profile(Sequence[Level]):
         return float(self.rough_means(self.edges[[0, -1]].tolist())[0])
 
     def _energies(self, power: Array, bounds: Array) -> Array:
+        """Return the integral of `power` over time between each two bounds."""
         reached = np.append(0, (power * np.diff(self.edges)).cumsum())
         level = (self.edges.searchsorted(bounds, "right") - 1).clip(0, len(self) - 1)
         return np.diff(reached[level] + power[level] * (bounds - self.edges[level]))
@@ -158,13 +159,13 @@ def added_up(profiles: Sequence[Profile], span: Span) -> Profile:
 
 
 def buckets(span: Span, resolution: Resolution, zone: tzinfo) -> list[int]:
-    """The edges of `span` in steps of `resolution` from its start. Days follow `zone`."""
+    """Return the edges that cut `span` into steps of `resolution`. Days follow `zone`."""
     starts = [resolution.after(span.start, n, zone) for n in range(resolution.count(span, zone))]
     return sorted({ticks(edge) for edge in (*starts, span.end)})  # A zone may skip a day.
 
 
 def within(levels: Sequence[Level], spans: Iterable[Span]) -> Iterator[list[Level]]:
-    """For each span, the levels that overlap it. Both must be in order of time."""
+    """Yield, for each span, the levels that overlap it. Both must be in order of time."""
     levels, first = list(levels), 0
     for span in spans:
         while first < len(levels) and levels[first].end <= span.start:

@@ -1,7 +1,7 @@
-"""From what notices say is out, to parts that can be added up.
+"""Removing the overlaps between notices, so that the power they take out can be added up.
 
 On one unit the deepest notice counts. A plant counts as the larger of its own deepest notice and
-the sum of its units. The planned share is the same over planned notices alone.
+the sum of its units. The planned share follows the same rules, over planned notices alone.
 """
 
 from typing import NamedTuple
@@ -12,11 +12,14 @@ from documents.queries.levels import Array, Parts
 
 
 class _Cells(NamedTuple):
-    """Each group's time, cut wherever one of its parts starts or ends. Groups follow each other."""
+    """Each group's time, cut into cells wherever one of its parts starts or ends.
 
-    edges: Array  # A cell lasts from its own until the next.
-    first: Array  # For each part, its first cell,
-    past: Array  # and the one after its last.
+    The cells of one group come before those of the next.
+    """
+
+    edges: Array  # A cell lasts from its own edge until the next edge.
+    first: Array  # The index of each part's first cell.
+    past: Array  # The index of the cell after each part's last.
 
     @classmethod
     def of(cls, parts: Parts, groups: Array) -> "_Cells":
@@ -26,10 +29,10 @@ class _Cells(NamedTuple):
         return cls(times[cells % len(times)], *np.split(places, 2))
 
     def highest(self, values: Array) -> Array:
-        """For each cell, the part with the highest value, and the last of equals. Or else -1.
+        """Return, for each cell, the index of the part with the highest value, or -1 if none.
 
-        A part is two blocks of 2**n cells. Blocks are halved until they are single cells, so the
-        work does not grow with how many parts overlap.
+        Of equal parts, the last wins. Each part is covered by two blocks of 2**n cells. Blocks are
+        halved until they are single cells, so the work does not grow with how many parts overlap.
         """
         order = values.argsort(kind="stable")
         first, past = self.first[order], self.past[order]
@@ -45,7 +48,7 @@ class _Cells(NamedTuple):
 
 
 def deepest(parts: Parts, groups: Array) -> Parts:
-    """At each time that a group's parts cover, the largest, and the largest planned part."""
+    """Return parts that hold each group's largest power, and largest planned power, at any time."""
     cells = _Cells.of(parts, groups)
     largest, planned = cells.highest(parts.watts), cells.highest(parts.planned)
     covered = (largest >= 0).nonzero()[0]
@@ -57,7 +60,11 @@ def deepest(parts: Parts, groups: Array) -> Parts:
 
 
 def without_overlaps(parts: Parts, losses: Array) -> Parts:
-    """A part's source is its place in `losses`. A unit has the plant of its deepest notice."""
+    """Return parts that can be added up without counting any unit or plant twice.
+
+    A part's source is its index in `losses`. A unit belongs to the plant that its deepest notice
+    names.
+    """
     parts = deepest(parts, losses["resource"][parts.source])
     plants, whole = losses["plant"][parts.source], losses["whole_plant"][parts.source]
     with_plant = np.isin(plants, plants[whole & (plants != 0)])
@@ -65,11 +72,11 @@ def without_overlaps(parts: Parts, losses: Array) -> Parts:
 
 
 def _with_plants(parts: Parts, losses: Array) -> Parts:
-    """Each unit keeps its own, and the plant gets what its notice adds to their sum."""
+    """Keep the units' parts, and reduce each plant's to what it adds to the sum of its units."""
     parts = parts.where(parts.source.argsort())
     parts = parts.where((-parts.watts).argsort(kind="stable"))
     edges, first, past = _Cells.of(parts, losses["plant"][parts.source])
-    # A piece for each cell of each part. Those of one cell follow each other, the deepest first.
+    # Cut each part into one piece per cell. A cell's pieces stay together, the deepest first.
     each = np.arange(len(first)).repeat(past - first)
     cell = np.arange(len(each)) + (past - (past - first).cumsum())[each]
     order = cell.argsort(kind="stable")

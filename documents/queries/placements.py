@@ -1,4 +1,4 @@
-"""Losses as the register places them at their own time: in a plant, and in a control area."""
+"""Assigning each loss to the plant and control area that the register gives for its time."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -23,14 +23,15 @@ class _Place(NamedTuple):
 
 
 class Placed(NamedTuple):
-    """A loss is cut in pieces where its place changes."""
+    """Losses that are cut into pieces wherever their plant or control area changes."""
 
     losses: Array
-    sources: Array  # For each piece, the place of its loss among those that were given.
-    controlled: Array  # Whether it lies in one of the control areas.
+    sources: Array  # For each piece, the index of the loss that it was cut from.
+    controlled: Array  # For each piece, whether it lies in one of the given control areas.
 
 
 def placed(losses: Array, control_areas: Sequence[str]) -> Placed:
+    """Give the losses the plants that the register has, and mark those in `control_areas`."""
     units = losses["unit"] * ~losses["whole_plant"]
     # Losses with the same unit, plant and area go together.
     names = np.stack([units, losses["plant"], losses["area"]])
@@ -65,7 +66,10 @@ def placed(losses: Array, control_areas: Sequence[str]) -> Placed:
 
 
 def _may_change(units: Array, plants: Array, control_areas: Sequence[str]) -> Array:
-    """Nearly every notice names the plant that its unit has always been in."""
+    """Return a mask of the losses that the register may move to a plant or a control area.
+
+    They are few, as nearly every notice names the plant that its unit has always been in.
+    """
     known = Placement.objects.filter(key__among=np.unique(units).tolist()).exclude(plant_key=0)
     keys, parents = (
         np.array(sorted(set(known.values_list("key", "plant_key"))), np.int64).reshape(-1, 2).T
@@ -80,10 +84,12 @@ def _may_change(units: Array, plants: Array, control_areas: Sequence[str]) -> Ar
 
 
 class _Register:
+    """The placements of some resources, by their integer keys."""
+
     def __init__(self, keys: set[int], control_areas: Sequence[str]) -> None:
         self._places = defaultdict[int, list[_Place]](list)
         self._plants: set[int] = set()
-        # For each control area, what its plants' series may be filed under.
+        # For each control area, the keys of the areas that its plants' series may name.
         self._filed = {code: {0, *map(key_of, zones_over(code))} for code in control_areas}
         rows = Placement.objects.filter(key__among=keys)
         columns = ("key", "start_at", "end_at", "plant_key", "control_area")
@@ -91,11 +97,11 @@ class _Register:
             self._places[key].append(_Place(ticks(start), ticks(end), plant, control_area))
 
     def stand_alone(self, plants: Array) -> None:
-        """A code that has an outage as a whole plant is no other plant's unit in these totals."""
+        """Note the plants that have an outage of their own, so none counts as another's unit."""
         self._plants = set(plants.tolist())
 
     def periods(self, unit: int, plant: int, area: int) -> Iterator[tuple[int, int, int, bool]]:
-        """From when to when, in which plant, and whether in one of the control areas."""
+        """Yield each period's start, end and plant, and whether it is in a given control area."""
         of_unit = self._places.get(unit, [])
         of_plant = self._places.get(plant, []) if self._filed else []
         # The register is followed unless the notice names a plant that it never had the unit in.
@@ -110,5 +116,5 @@ class _Register:
 
 
 def _at(places: list[_Place], instant: int) -> _Place:
-    """Before the first one, that one holds."""
+    """Return the place that holds at an instant. The first place also holds before its start."""
     return min((p for p in places if p.end > instant), default=_Place(0, 0, 0, None))

@@ -1,4 +1,7 @@
-"""What belongs to a provider. Every private read starts here, and gives nothing by default."""
+"""Queries for what belongs to one provider. Every private read starts here.
+
+Each gives nothing unless it is known to be the provider's to see.
+"""
 
 from django.db.models import QuerySet
 
@@ -22,17 +25,17 @@ def own_areas(provider: Party) -> list[str]:
 
 
 def reporting_areas(own: list[str], atlas: Atlas) -> frozenset[str]:
-    """Where a provider may report: its areas, their parts, and the bidding zones around them."""
+    """Return where a provider may report: its areas, their parts and the zones around them."""
     return atlas.with_parts(own).union(*map(atlas.zones_around, own))
 
 
 def notices(provider: Party, kind: str) -> RevisionQuerySet:
-    """Every revision, public or not."""
+    """Return every revision of the provider's documents of one kind, public or not."""
     return Revision.objects.filter(kind=kind, document__sender=provider)
 
 
 def resources(provider: Party, areas: frozenset[str] = frozenset()) -> QuerySet[Resource]:
-    """Its own, the units of its plants, and public ones in `areas` that are nobody's."""
+    """Return the provider's resources, its plants' units, and unowned public ones in `areas`."""
     unowned = ResourceEntry.objects.filter(resource__providers=None)
     inherited = unowned.filter(parent__providers=provider)
     nearby = unowned.filter(area__among=areas, parent__providers=None).exclude(secret("resource__"))
@@ -46,12 +49,12 @@ def submissions(provider: Party) -> QuerySet[Submission]:
 
 
 def without_bytes(rows: QuerySet[Submission]) -> QuerySet[Submission]:
-    """With their receipts, as a log needs them."""
+    """Join the submissions' receipts, but defer the document and the acknowledgement."""
     return rows.select_related("receipt").defer("receipt__compressed", "acknowledgement")
 
 
 def publications(provider: Party, document: str) -> dict[int | None, Submission]:
-    """The submission behind each revision of a document, by number."""
+    """Return the submission behind each revision of a document, by revision number."""
     stored = submissions(provider).filter(document=document, result=Submission.Result.STORED)
     return {submission.number: submission for submission in stored.defer("acknowledgement")}
 
@@ -65,7 +68,7 @@ def obligations(provider: Party) -> QuerySet[Obligation]:
 
 
 def problem_statements(provider: Party) -> RevisionQuerySet:
-    """Every revision of those that it sent, or was sent."""
+    """Return every revision of the problem statements that the provider sent or received."""
     sent = Revision.objects.filter(kind="problem", document__sender=provider).values("pk")
     received = Problem.objects.filter(receiver=provider.code).values("revision")
     return Revision.objects.filter(pk__in=sent.union(received, all=True))

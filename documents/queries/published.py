@@ -1,4 +1,7 @@
-"""Records back to notices, masked for the public, in a fixed number of queries."""
+"""Reading stored revisions back as notices, in a fixed number of queries.
+
+By default they are masked: a confidential asset shows only its type.
+"""
 
 import dataclasses
 from bisect import bisect_right
@@ -43,7 +46,10 @@ IN_DOUBT = Rule(
 
 @dataclass(frozen=True, slots=True)
 class Published:
-    """A revision: what it says, and what the portal knows about it."""
+    """A revision: what it says, and what the portal knows about it.
+
+    `id` is the public id of its document, and `sequence` is the id of its `Revision`.
+    """
 
     id: str
     sequence: int
@@ -57,12 +63,13 @@ class Published:
     due_at: datetime | None
     lateness_seconds: int | None
     sender_name: str
-    # For each series, the times that later downloads speak for, and from when to when.
+    # For each series, pairs of a span that a later download replaces and the time for which it
+    # does.
     replacements: tuple[tuple[tuple[Span, Span], ...], ...] = ()
     series_ids: tuple[int, ...] = field(default=(), compare=False)
 
     def as_counted(self, as_of: datetime | None) -> "Published":
-        """Without the steps that later downloads had replaced by then."""
+        """Return the revision without the steps that later downloads had replaced by `as_of`."""
         if not any(self.replacements):
             return self
         series = []
@@ -77,19 +84,22 @@ class Published:
 
 
 def load(revisions: QuerySet[models.Revision], *, masked: bool = True) -> list[Published]:
-    """The revisions in the order of the query. Slice it first: this reads all of it."""
+    """Load the revisions in the order of the query. Slice it first, as this reads all of it."""
     return by_ids(revisions.values_list("id", flat=True), masked=masked)
 
 
 def by_ids(ids: Iterable[int], *, masked: bool = True) -> list[Published]:
-    """In that order. The ids must come from a query that keeps to the visibility rule."""
+    """Load the revisions with these ids, in the order given.
+
+    This does not check visibility, so the ids must come from a query that does.
+    """
     return _read(ids, masked, None, ())
 
 
 def summaries(
     ids: Iterable[int], *periods: Span, masked: bool = True, longer_than: int = LONG
 ) -> list[Published]:
-    """As `by_ids`, but a long revision has blocks in place of most of its steps.
+    """Load revisions as `by_ids` does, but with blocks in place of most of a long one's steps.
 
     Its worst figure and its totals are exact, over all its time and within each of the `periods`.
     """
@@ -141,15 +151,15 @@ def _read(
     ]
 
 
-class Loader(dict[int, Published]):
-    """Summaries by id. All that it was told to expect are read together, when one is needed."""
+class LazySummaries(dict[int, Published]):
+    """A mapping from revision id to summary, which loads all expected ids on the first miss."""
 
     def __init__(self, *periods: Span) -> None:
         self._expected: set[int] = set()
         self._periods = list(periods)
 
     def expect(self, ids: Iterable[int], *periods: Span) -> None:
-        """Tell it all the periods before the first is read."""
+        """Add ids to the next load. Give every period that must be exact before any is loaded."""
         self._expected.update(ids)
         self._periods += periods
 
@@ -160,13 +170,13 @@ class Loader(dict[int, Published]):
 
 
 def within_budget(sizes: Iterable[int | None], budget: int) -> int:
-    """How many of some revisions fit, from the first on. That is one at least, if there is one."""
+    """Return how many of the leading sizes fit in the budget: at least one, if there are any."""
     totals = list(accumulate(size or 0 for size in sizes))
     return max(bisect_right(totals, budget), 1) if totals else 0
 
 
 def columns(content: type, *children: str) -> tuple[str, ...]:
-    """The fields of a notice's part that are columns of its table."""
+    """Return the names of a dataclass's fields that are table columns: all but `children`."""
     return tuple(f.name for f in dataclasses.fields(content) if f.name not in children)
 
 
@@ -199,7 +209,7 @@ def _steps(
     periods: Sequence[Span],
     replacements: dict[int, list[tuple[Span, Span]]],
 ) -> Mapping[int, list[Step]]:
-    """Of these series, with blocks for those of the `long` revisions."""
+    """Return the steps by series id. The series of `long` revisions get blocks for most steps."""
     stored = models.Series.objects.filter(revision__among=long, summary__isnull=False)
     blocks = (
         {id: unpacked(bytes(summary or b"")) for id, summary in stored.values_list("id", "summary")}

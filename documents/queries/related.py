@@ -1,4 +1,4 @@
-"""Other notices that belong beside one."""
+"""Finding the notices that are shown beside a notice on its page."""
 
 from datetime import datetime
 
@@ -20,7 +20,7 @@ def _resources(notice: Notice) -> frozenset[str]:
 
 
 def neighbours(published: Published, as_of: datetime | None) -> list[Published]:
-    """The active notices on the same unit, plant or asset that start nearest to this one."""
+    """Return the active notices on the same unit, plant or asset that start nearest to this one."""
     if not (resources := _resources(published.notice)):
         return []
     others = select(Selection(as_of=as_of, resources=resources)).exclude(document=published.id)
@@ -33,7 +33,7 @@ def neighbours(published: Published, as_of: datetime | None) -> list[Published]:
 
 
 def opposite(published: Published, as_of: datetime | None) -> list[Published]:
-    """The same line outage in the other direction, where that is a notice of its own."""
+    """Return the notices that report the same line outage in the other direction."""
     notice = published.notice
     ways = {(s.in_area, s.out_area) for s in notice.series if s.in_area and s.out_area}
     if len(ways) != 1 or len(ends := set(min(ways))) != 2:

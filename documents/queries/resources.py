@@ -15,26 +15,27 @@ from documents.queries.visibility import public_resources
 
 
 def _in_force(entries: Sequence[ResourceEntry], instant: datetime) -> ResourceEntry | None:
-    """Before the first entry, that one is the best there is."""
+    """Return the entry that holds at an instant. The first entry also holds before its start."""
     if begun := [entry for entry in entries if entry.valid_from <= instant]:
         return max(begun, key=lambda entry: (entry.origin, entry.valid_from))
     return min(entries, key=lambda entry: (-entry.origin, entry.valid_from), default=None)
 
 
 def _states(entry: ResourceEntry, field: str) -> bool:
+    """Say whether the entry states this field, rather than leaving it to other entries."""
     return field not in (entry.unstated or ()) or getattr(entry, _column(field)) is not None
 
 
 @dataclass(frozen=True)
 class Registered:
-    """A resource with all its entries, by time."""
+    """A resource with all its entries, in order of time."""
 
     resource: Resource
     entries: list[ResourceEntry]
     providers: list[str]
 
     def at(self, instant: datetime) -> ResourceEntry:
-        """The entry in force. What its source had no place for is filled in from the others."""
+        """Return the entry in force, with the fields that it does not state taken from others."""
         if (entry := _in_force(self.entries, instant)) is None:
             return ResourceEntry(resource=self.resource)
         if not (entry.unstated and self.entries[1:]):
@@ -49,7 +50,7 @@ class Registered:
         return filled
 
     def stating(self, field: str, instant: datetime) -> ResourceEntry | None:
-        """The entry that has the say on one field."""
+        """Return the entry that decides the value of one field at an instant."""
         own = _in_force(self.entries, instant)
         if own is None or _states(own, field):
             return own
@@ -67,7 +68,7 @@ class Registered:
         return _in_force(others, instant)
 
     def history(self) -> list[ResourceEntry]:
-        """What is in force from each time at which that changes."""
+        """Return the resource's description from each time at which it changes."""
         found: list[ResourceEntry] = []
         for instant in sorted({entry.valid_from for entry in self.entries}):
             entry = copy(self.at(instant))
@@ -77,7 +78,11 @@ class Registered:
         return found
 
     def has_unit(self, unit: "Registered", instant: datetime) -> bool:
-        """A unit configuration lists all of a plant's units. Only a later word adds to them."""
+        """Say whether a unit belongs to this plant at an instant.
+
+        A unit configuration lists all of a plant's units. A unit that it leaves out only belongs if
+        a later entry, or one of a higher origin, says so.
+        """
         said = unit.stating("parent", instant)
         if said is None or said.parent_id != self.resource.code:
             return False
@@ -101,6 +106,7 @@ def _content(entry: ResourceEntry) -> tuple[object, ...]:
 
 
 def with_entries(resources: Iterable[Resource]) -> list[Registered]:
+    """Load the entries and the providers of these resources, in two queries."""
     resources = list(resources)
     entries = defaultdict(list)
     for entry in ResourceEntry.objects.filter(resource__among=[r.code for r in resources]).order_by(
@@ -115,7 +121,7 @@ def with_entries(resources: Iterable[Resource]) -> list[Registered]:
 
 
 def plants_of(units: Sequence[Registered], at: datetime) -> dict[str, Registered]:
-    """By each unit's code, the public plant that it belongs to at that time."""
+    """Return, by unit code, the public plant that each unit belongs to at that time."""
     parents = {unit.resource.code: unit.at(at).parent_id for unit in units}
     named = public_resources().filter(code__among=set(filter(None, parents.values())))
     plants = {plant.resource.code: plant for plant in with_entries(named)}
@@ -124,7 +130,7 @@ def plants_of(units: Sequence[Registered], at: datetime) -> dict[str, Registered
 
 
 def units_of(plants: Sequence[Registered], at: datetime) -> dict[str, list[ResourceEntry]]:
-    """By each plant's code, its public units at that time, in order of code."""
+    """Return, by plant code, each plant's public units at that time, in order of code."""
     known = {plant.resource.code: plant for plant in plants}
     named = ResourceEntry.objects.filter(parent__among=known).values("resource")
     found: dict[str, list[ResourceEntry]] = {code: [] for code in known}
@@ -146,7 +152,10 @@ def find_resources(
     words: str | None = None,
     at: datetime | None = None,
 ) -> QuerySet[Resource]:
-    """Public resources that match, or did at some time. Area and parent hold `at` that time."""
+    """Return the public resources that match, or that matched at some time.
+
+    If `at` is given, the area and the parent must match at that time.
+    """
     tests = [Q(search__contains=word) for word in fold(words or "").split()]
     resources = public_resources().filter(kind__in=kinds) if kinds else public_resources()
     if areas:
@@ -163,6 +172,6 @@ def find_resources(
         plants = with_entries(public_resources().filter(code=parent))
         units = units_of(plants, at or timezone.now()).get(parent, [])
         resources = resources.filter(code__among=[unit.resource_id for unit in units])
-    # Each may be in another entry, as a table can leave out the location.
+    # Each test may be met by a different entry, as a resource table can leave out the location.
     own = ResourceEntry.objects.filter(resource=OuterRef("pk"))
     return resources.filter(*(Exists(own.filter(test)) for test in tests))

@@ -1,4 +1,4 @@
-"""Free text.
+"""Free-text search.
 
 Revisions of one notice, and notices on one unit, mostly say the same. So a search finds distinct
 phrases first, and an index leads from those to the revisions.
@@ -19,12 +19,16 @@ from documents.models.confidentiality import secret
 from documents.models.phrases import Terms, containing, look_up
 from documents.queries.areas import Atlas
 
-# Words in this many of a sample of phrases are quicker to come upon than to look up.
+# Words that occur in COMMON of SAMPLE phrases are found sooner by a scan than by the index.
 COMMON, SAMPLE = 20, 500
 
 
 def phrase_of(notice: Notice) -> str:
-    """A line for the notice, then one for each asset, so that a search can leave one out."""
+    """Return a notice's searchable text.
+
+    It has one line for the notice and one for each asset, so that a search can ignore a
+    confidential asset.
+    """
     assets = {
         f"{fold(asset.resource or '')}\t{searchable(asset.name, asset.location)}"
         for series in notice.series
@@ -48,13 +52,13 @@ def _words(notice: Notice) -> Iterator[str | None]:
 
 
 def _area_in_phrases(code: str) -> str:
-    """It stays the same whatever the operator calls the area."""
+    """Return the area's built-in name, or its code, so that renaming it changes no phrase."""
     return AREAS[code].name if code in AREAS else code
 
 
 @dataclass(frozen=True)
 class Search:
-    """Finds what has all the words, or has the whole text as its mRID or id.
+    """A filter for the notices that have all the words, or the whole text as their mRID or id.
 
     It looks the text up once, so make one for each request.
     """
@@ -64,7 +68,7 @@ class Search:
 
     @cached_property
     def _terms(self) -> Terms:
-        """Each word, and what phrases have for the areas that the operator has given that word."""
+        """Return each word with its alternatives: the built-in names of areas renamed to it."""
         renamed = {
             fold(_area_in_phrases(area.code)): fold(area.name)
             for area in Atlas().all()
@@ -75,7 +79,7 @@ class Search:
 
     @cached_property
     def _misleading(self) -> set[int]:
-        """The phrases that match only by what they say of a confidential asset."""
+        """Return the ids of the phrases that match only through a confidential asset."""
         hidden = Resource.objects.filter(secret()).values_list("code", flat=True)
         if not (self.masked and (codes := list(hidden))):
             return set()
@@ -87,7 +91,7 @@ class Search:
 
     @cached_property
     def phrases(self) -> set[int] | None:
-        """Those that match, or None if they are common."""
+        """Return the ids of the matching phrases, or None if the words are too common to list."""
         sample = Phrase.objects.order_by("id").values_list("text", flat=True)[:SAMPLE]
         if sum(_has(text, self._terms) for text in sample) >= COMMON:
             return None
@@ -95,6 +99,7 @@ class Search:
 
     @cached_property
     def documents(self) -> list[str]:
+        """Return the ids of the documents whose mRID or id is the whole text."""
         text = self.text.strip()
         named = Document.objects.filter(Q(mrid_key=Document.key_of(text)) | Q(id=text.lower()))
         return list(named.values_list("id", flat=True))
@@ -108,6 +113,7 @@ class Search:
 
 
 def _without(phrase: str, hidden: set[str]) -> str:
+    """Return a phrase without the lines of the hidden assets."""
     own, *assets = phrase.split("\n")
     return " ".join([own, *(line for line in assets if line.partition("\t")[0] not in hidden)])
 

@@ -1,4 +1,4 @@
-"""The steps of series: all of them, some of them, or blocks with exact steps where it matters."""
+"""Reading the steps of series: all, some, or blocks with exact steps only where they matter."""
 
 from bisect import bisect_right
 from collections import defaultdict
@@ -27,6 +27,7 @@ def _read(**lookups: Iterable[int]) -> Iterator[tuple[int, int, Step]]:
 
 
 def all_of(series: list[int]) -> defaultdict[int, list[Step]]:
+    """Return all the steps of these series, by series id."""
     steps = defaultdict(list)
     for _, owner, step in _read(series__among=series) if series else ():
         steps[owner].append(step)
@@ -34,7 +35,7 @@ def all_of(series: list[int]) -> defaultdict[int, list[Step]]:
 
 
 def some_of(places: Mapping[int, Sequence[int]]) -> dict[int, list[Step]]:
-    """Of each series, the steps at these places. A series' steps have consecutive ids."""
+    """Return the steps at the given indexes of each series, whose steps have consecutive ids."""
     if not (wanted := [series for series, own in places.items() if own]):
         return {}
     rows = models.Step.objects.filter(series__among=wanted).values_list("series")
@@ -48,10 +49,10 @@ def some_of(places: Mapping[int, Sequence[int]]) -> dict[int, list[Step]]:
 def exact_around(
     summaries: Mapping[int, Sequence[Block]], periods: Mapping[int, Sequence[Span]]
 ) -> dict[int, list[Step]]:
-    """Each series' blocks, so that a period's worst figure and its total are exact.
+    """Return each series' blocks, with enough steps to make each period's figures exact.
 
-    A block that lies partly in a period gives way to its steps. So do all those of the first
-    period, if they are few.
+    The figures are the worst value and the total. A block that lies only partly in a period is
+    replaced by its steps. So are all the blocks of the first period, if they hold few steps.
     """
     opened = {series: _to_open(blocks, periods[series]) for series, blocks in summaries.items()}
     places = {}
@@ -72,6 +73,7 @@ def exact_around(
 
 
 def _to_open(blocks: Sequence[Block], periods: Sequence[Span]) -> set[int]:
+    """Return the indexes of the blocks that must be replaced by their steps."""
     edges = sorted({edge for period in periods for edge in period})
     found = {
         n

@@ -12,20 +12,23 @@ from documents.queries.selection import Selection
 
 
 class Record(NamedTuple):
+    """One provider's count of forced outages, and how promptly it published them."""
+
     provider: str
     name: str
     total: int
     on_time: int
-    median_late_seconds: float | None  # Of those that were late.
+    median_late_seconds: float | None  # The median is over the late ones only.
 
 
 def timeliness(selection: Selection) -> list[Record]:
-    """Of public outages that were submitted. An import does not say when it first came.
+    """Return each provider's record for its public outages, the most punctual first.
 
-    One that was late stays in the count whatever becomes of it, so a withdrawal gains nothing.
+    Only submitted outages count, as an import does not say when it was first published. A late one
+    counts whatever becomes of it, so a withdrawal gains nothing.
     """
     measured = Revision.objects.filter(due_at__isnull=False)
-    # What a withdrawal itself says does not matter, and it may say nothing.
+    # A withdrawal may have no content, so the filters apply to the document's active revisions.
     active = measured.published_by(selection.as_of).matching(
         replace(selection, statuses=frozenset({"active"}), planned=None)
     )

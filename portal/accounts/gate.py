@@ -8,14 +8,17 @@ from django_otp import user_has_device
 
 
 def next_address(request: HttpRequest, default: str) -> str:
-    """The address in `next` if it is on this site, or else that of the view named `default`."""
+    """Return the address in `next` if it is on this site, or else that of the view `default`."""
     view = LoginView(next_page=default)
     view.setup(request)
     return view.get_success_url()
 
 
-def detour(request: HttpRequest, then: str | None = None) -> HttpResponse | None:
-    """Where the visitor must go first, if anywhere. `then` is where that leads back to."""
+def sign_in_redirect(request: HttpRequest, then: str | None = None) -> HttpResponse | None:
+    """Return a redirect to the sign-in step that the visitor still lacks, or None if none.
+
+    Afterwards they come back to `then`, or by default to this request's address.
+    """
     user: Any = request.user
     if not user.is_authenticated:
         step = "accounts:sign-in"

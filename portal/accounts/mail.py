@@ -20,7 +20,7 @@ VALID = "It works once, for three days."
 
 
 def address(path: str, request: HttpRequest | None = None) -> str:
-    """The whole address if the portal knows its own, or can take the request's word for it."""
+    """Return a path as an absolute URL, or unchanged if no host name can be trusted."""
     if settings.PUBLIC_URL or request is None:
         return f"{settings.PUBLIC_URL}{path}"
     # A stranger who could choose the host name could have another's link point at it.
@@ -34,7 +34,7 @@ def password_link(user: User, request: HttpRequest | None = None) -> str:
 
 
 def invite(user: User, to_what: str, request: HttpRequest | None = None) -> bool:
-    """Returns whether a mail server took the mail."""
+    """Mail an invitation, and return whether a mail server accepted it."""
     if user.has_usable_password():
         way_in = f"Sign in as usual:\n\n{address(reverse('backoffice:start'), request)}"
     else:

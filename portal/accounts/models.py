@@ -1,3 +1,5 @@
+"""Users, and their roles at providers."""
+
 import hashlib
 import secrets
 from typing import Any, ClassVar
@@ -14,7 +16,7 @@ class UserManager(BaseUserManager["User"]):
         return self.get(email=(username or "").strip().lower())
 
     def create_user(self, email: str, password: str | None = None, **fields: Any) -> "User":
-        """Without a password, nobody can sign in until an invitation is followed."""
+        """Create a user. Without a password, they must follow an invitation before signing in."""
         user = User(email=email, **fields)
         user.set_password(password)
         user.save()
@@ -36,7 +38,7 @@ class User(AbstractBaseUser):
         "operator", default=False, help_text="May do everything in this admin."
     )
     totp_required = models.BooleanField("must use a second factor", default=False)
-    time_zone = models.TextField(blank=True)  # Blank follows the provider's areas.
+    time_zone = models.TextField(blank=True)  # If blank, the zone of the provider's areas applies.
 
     objects: ClassVar[UserManager] = UserManager()
 
@@ -61,7 +63,7 @@ class User(AbstractBaseUser):
 
 
 class Role(models.IntegerChoices):
-    """Each may do all that the one before it may."""
+    """A person's rights at a provider. Each role may do all that the one before it may."""
 
     VIEWER = 1
     EDITOR = 2
@@ -78,14 +80,15 @@ class MembershipQuerySet(models.QuerySet["Membership"]):
 
 
 class Membership(models.Model):
-    """A person acts for a provider."""
+    """The link by which a person acts for a provider, in one role."""
 
     user = models.ForeignKey(User, models.CASCADE, related_name="memberships")
     provider = models.ForeignKey(
         Party, models.CASCADE, related_name="memberships", limit_choices_to={"is_provider": True}
     )
     role = models.SmallIntegerField(choices=Role, default=Role.EDITOR)
-    # The API tokens that this person has seen. They end when the person stops being a manager.
+    # The API tokens that this person has seen. They are revoked when the person stops being a
+    # manager.
     tokens = models.ManyToManyField(Token, related_name="makers", editable=False)
     feed_digest = models.TextField(null=True, unique=True, editable=False)
 
@@ -106,7 +109,7 @@ class Membership(models.Model):
         return self.role >= Role.MANAGER
 
     def new_feed(self) -> str:
-        """The secret of a new deadline feed, in place of any old one. Only its hash is kept."""
+        """Replace the secret of the deadline feed, and return it. Only its hash is stored."""
         secret = secrets.token_hex(20)
         self.feed_digest = _digest(secret)
         self.save(update_fields=["feed_digest"])

@@ -44,7 +44,7 @@ class ForgottenForm(forms.Form):
 
 
 class Forgotten(FormView):
-    """It answers alike whether the address is known or not."""
+    """The page that mails a reset link. It answers alike for known and unknown addresses."""
 
     form_class = ForgottenForm
     template_name = "accounts/forgotten.html"
@@ -66,7 +66,7 @@ class Forgotten(FormView):
 
 
 class SetPassword(auth.PasswordResetConfirmView):
-    """Where an invitation and a reset both lead. A second factor is still asked for afterwards."""
+    """The page that invitations and reset links lead to. It does not bypass the second factor."""
 
     template_name = "accounts/set_password.html"
     success_url = reverse_lazy("accounts:sign-in")

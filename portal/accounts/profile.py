@@ -14,7 +14,7 @@ from django_otp import user_has_device
 from documents.formats.areas import AREAS
 from documents.models.audit import audit
 from portal.accounts import second_factor
-from portal.accounts.gate import detour
+from portal.accounts.gate import sign_in_redirect
 
 
 class ZoneForm(forms.Form):
@@ -28,7 +28,7 @@ class ZoneForm(forms.Form):
 
 
 def _check(request: HttpRequest, password: str) -> str:
-    """As a sign-in would, so that wrong guesses are logged and lead to a lockout."""
+    """Check the password as a sign-in does, so that wrong guesses are logged and lock out."""
     if not authenticate(request, username=str(request.user), password=password):
         raise forms.ValidationError("This is not your password.")
     return password
@@ -42,6 +42,8 @@ class NewPasswordForm(PasswordChangeForm):
 
 
 class ProofForm(forms.Form):
+    """A form that asks for the password again before the second factor is removed."""
+
     request: HttpRequest
 
     password = forms.CharField(label="Your password", strip=False, widget=forms.PasswordInput)
@@ -52,7 +54,7 @@ class ProofForm(forms.Form):
 
 @never_cache
 def account(request: HttpRequest) -> HttpResponse:
-    if elsewhere := detour(request):
+    if elsewhere := sign_in_redirect(request):
         return elsewhere
     user: Any = request.user
     action = request.POST.get("action")

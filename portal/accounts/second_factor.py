@@ -16,7 +16,7 @@ from django_otp.plugins.otp_static.models import StaticDevice, StaticToken
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
 from documents.models.audit import audit
-from portal.accounts.gate import detour, next_address
+from portal.accounts.gate import next_address, sign_in_redirect
 from portal.accounts.models import User
 
 RECOVERY_CODES = 8
@@ -38,7 +38,7 @@ class CodeForm(forms.Form):
 
 @method_decorator(never_cache, "dispatch")
 class _Step(FormView):
-    """For somebody who has given the right password."""
+    """A second-factor page, for somebody who has already given the right password."""
 
     form_class = CodeForm
     has_device: bool
@@ -51,11 +51,16 @@ class _Step(FormView):
         if not (
             self.user.is_authenticated and django_otp.user_has_device(self.user) == self.has_device
         ):
-            return detour(request, self.get_success_url()) or redirect(self.get_success_url())
+            return sign_in_redirect(request, self.get_success_url()) or redirect(
+                self.get_success_url()
+            )
         return super().dispatch(request, *args, **route)
 
-    def proves(self, model: Any, form: CodeForm) -> Any:
-        """The device, if the code is right. Each wrong one doubles the wait for the next."""
+    def verified_device(self, model: Any, form: CodeForm) -> Any:
+        """Return the device and verify the session if the code is right, or else add an error.
+
+        Each wrong code doubles the wait before the next may be tried.
+        """
         with transaction.atomic():
             device = model.objects.select_for_update().filter(user=self.user).first()
             if device and not device.verify_is_allowed()[0]:
@@ -76,7 +81,7 @@ class Verify(_Step):
 
     def form_valid(self, form: CodeForm) -> HttpResponse:
         model = TOTPDevice if len(form.cleaned_data["code"]) == 6 else StaticDevice
-        if not self.proves(model, form):
+        if not self.verified_device(model, form):
             return self.form_invalid(form)
         audit(self.user, "gave a code" if model is TOTPDevice else "used a recovery code")
         return redirect(self.get_success_url())
@@ -87,7 +92,8 @@ class SetUp(_Step):
     has_device = False
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:
-        # Made anew in each session, so that a key which somebody saw earlier is never confirmed.
+        # Each session gets a new device, so that a key which somebody saw earlier is never
+        # confirmed.
         waiting = TOTPDevice.objects.filter(user=self.user, confirmed=False)
         device = waiting.filter(pk=self.request.session.get("new_device")).first()
         if device is None:
@@ -100,7 +106,7 @@ class SetUp(_Step):
 
     @transaction.atomic
     def form_valid(self, form: CodeForm) -> HttpResponse:
-        if not (device := self.proves(TOTPDevice, form)):
+        if not (device := self.verified_device(TOTPDevice, form)):
             return self.form_invalid(form)
         device.confirmed = True
         device.save()

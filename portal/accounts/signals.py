@@ -1,4 +1,4 @@
-"""What follows from signing in and from losing a role, whichever page or command caused it."""
+"""Receivers that audit sign-ins and revoke tokens, whichever page or command is the cause."""
 
 from typing import Any
 
@@ -22,7 +22,7 @@ def _signed_in(request: HttpRequest, user: User, **_: Any) -> None:
 
 @receiver(user_login_failed)
 def _turned_away(credentials: dict[str, Any], request: HttpRequest | None, **_: Any) -> None:
-    # What is no known address may be a password, typed into the wrong field.
+    # An unknown address is not logged: it may be a password, typed into the wrong field.
     known = User.objects.filter(email=str(credentials.get("username")).lower()).first()
     audit(known or "unknown address", "failed to sign in", request and client_address(request))
 

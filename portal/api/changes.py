@@ -10,7 +10,7 @@ from rest_framework.utils.urls import replace_query_param
 
 from documents.queries import changes
 from documents.queries.published import by_ids
-from portal.api.notices import fitting
+from portal.api.notices import revisions_that_fit
 from portal.api.protocol import DEFAULT_PAGE_SIZE, BadParameters, Route
 from portal.filters.fields import Several, one_of, page_size_field
 from portal.filters.parameters import Parameters
@@ -43,7 +43,7 @@ class ChangeFeed(Route):
             raise BadParameters({"after": str(error)}) from None
         size = values["page_size"] or DEFAULT_PAGE_SIZE
         ids = list(changes.after(position, values["kind"]).values_list("id", flat=True)[: size + 1])
-        page = by_ids(ids[: fitting(ids[:size])])
+        page = by_ids(ids[: revisions_that_fit(ids[:size])])
         cursor = changes.cursor_of(page[-1].sequence) if page else values["after"] or changes.START
         following = replace_query_param(request.build_absolute_uri(), "after", cursor)
         results = [

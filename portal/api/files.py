@@ -42,7 +42,7 @@ def table_file(
     caveats: Caveats,
     notes: Sequence[str] = (),
 ) -> StreamingHttpResponse:
-    """A workbook also carries the caveats and the `notes` in words."""
+    """Return the rows as a CSV or XLSX download. A workbook also has the caveats and `notes`."""
     if format == "csv":
         return attachment(as_csv(header, rows), format, f"gridnotice-{name}", caveats)
     content = as_xlsx(header, rows, [*caveats.notes(), *notes])
@@ -97,7 +97,10 @@ def _summarised(revisions: QuerySet[Revision]) -> list[Published]:
 
 class Feed(NoticeRoute):
     def subscription(self) -> Selection:
-        """A subscriber must learn of cancellations, so they are in unless `status` is given."""
+        """Return the selection, with cancellations and withdrawals unless `status` is given.
+
+        A subscriber must learn that a notice no longer holds.
+        """
         selection: Selection = self.form.selection()
         return replace(selection, with_retractions=not self.form.cleaned_data["status"])
 
@@ -114,8 +117,8 @@ class Feed(NoticeRoute):
 class Atom(Feed):
     """The matches, latest publication first. Without `status`, cancelled and withdrawn ones too."""
 
-    def how_many(self, keys: list[Any]) -> int:
-        return len(keys)  # Summaries are short.
+    def rows_that_fit(self, keys: list[Any]) -> int:
+        return len(keys)  # Entries are short summaries, so all of them fit.
 
     def get(self, request: Request) -> HttpResponse:
         order = ("-published_at", "document")
@@ -138,7 +141,7 @@ class Ical(Feed):
 
     @staticmethod
     def is_heavy(query: QueryDict) -> bool:
-        """Without any of these, it holds all of history."""
+        """Count the calendar as heavy if no parameter keeps it from holding all of history."""
         return not any(map(query.get, ("start", "resource", "mrid", "published_after")))
 
     def get(self, request: Request) -> StreamingHttpResponse:

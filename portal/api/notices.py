@@ -44,8 +44,8 @@ class RevisionParameters(AsOf):
     revision = revision_field()
 
 
-def fitting(ids: list[int]) -> int:
-    """A page ends early where its notices are long."""
+def revisions_that_fit(ids: list[int]) -> int:
+    """Return how many of these revisions fit on one page. Long notices end a page early."""
     sizes = dict(Revision.objects.filter(id__among=ids).values_list("id", "size"))
     return within_budget(map(sizes.get, ids), AT_ONCE)
 
@@ -54,12 +54,12 @@ class NoticeRoute(Route):
     kind: ClassVar[ApiKind]
 
     def presented(self, revisions: QuerySet[Revision]) -> list[Any]:
-        """As they count: without what later downloads have replaced."""
+        """Return the revisions in their JSON shape, without what later downloads replaced."""
         as_of = self.form.cleaned_data["as_of"]
         return [self.kind.present(p.as_counted(as_of), self.form.atlas) for p in load(revisions)]
 
-    def how_many(self, keys: list[Any]) -> int:
-        return fitting(keys)
+    def rows_that_fit(self, keys: list[Any]) -> int:
+        return revisions_that_fit(keys)
 
     def visible(self) -> RevisionQuerySet:
         return Revision.objects.public(self.kind.name)
@@ -68,6 +68,7 @@ class NoticeRoute(Route):
         return select(selection, order)
 
     def lineage(self, id: str) -> QuerySet[Revision]:
+        """Return a document's visible revisions, oldest first, or raise NotFound."""
         as_of = self.form.cleaned_data["as_of"]
         revisions = self.visible().filter(document=id).published_by(as_of).oldest_first()
         if not revisions.exists():
@@ -75,7 +76,7 @@ class NoticeRoute(Route):
         return revisions
 
     def chosen(self, id: str) -> QuerySet[Revision]:
-        """The revision that is asked for, or else the one that counts."""
+        """Return a queryset of the revision that is asked for, or else of the one that counts."""
         revisions = self.lineage(id)
         if number := self.form.cleaned_data["revision"]:
             revisions = revisions.filter(number=number)

@@ -45,7 +45,7 @@ class PrivateRoute(Route):
 
 
 def found(rows: QuerySet[M]) -> QuerySet[M]:
-    """The same 404 for what is another's as for what does not exist."""
+    """Return the rows, or raise NotFound. Another provider's rows get the same 404 as none."""
     if not rows.exists():
         raise NotFound("You have nothing with this id.")
     return rows

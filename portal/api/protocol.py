@@ -31,6 +31,7 @@ T = TypeVar("T")
 M = TypeVar("M", bound=Model)
 
 DEFAULT_PAGE_SIZE = 100
+# Each of these exceptions is reported as a fault in the named parameter.
 _BLAMED: dict[type, str] = {CannotWrite: "version", TooFine: "resolution", TooManyRows: "format"}
 
 
@@ -56,7 +57,7 @@ class JsonRenderer(BaseRenderer):
 
 
 class OneRepresentation(DefaultContentNegotiation):
-    """A route has one representation, whatever the client says that it accepts."""
+    """Content negotiation that ignores the Accept header, as a route has one representation."""
 
     def select_renderer(
         self, request: Request, renderers: Iterable[BaseRenderer], format_suffix: str | None = None
@@ -83,7 +84,7 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response | No
 
 
 def error_response(status: int, detail: str) -> HttpResponse:
-    """The error shape, for answers that no route gives."""
+    """Return an error in the API's JSON shape, for code that runs outside any route."""
     return HttpResponse(JSON.encode(Error(detail)), JsonRenderer.media_type, status)
 
 
@@ -135,8 +136,8 @@ class Route(views.APIView):
         if faults:
             raise BadParameters(faults)
 
-    def how_many(self, keys: list[Any]) -> int:
-        """Of the rows that would fill a page, how many it can hold."""
+    def rows_that_fit(self, keys: list[Any]) -> int:
+        """Return how many of the rows with these primary keys fit on one page."""
         return len(keys)
 
     def paged(
@@ -146,7 +147,7 @@ class Route(views.APIView):
         present: Callable[[QuerySet[M]], list[T]],
         **sort_keys: Expression,
     ) -> tuple[str | None, list[T]]:
-        """The address of the next page, and this one. `order` must leave no ties.
+        """Return the next page's address and this page's results. `order` must leave no ties.
 
         A cursor holds the last key, so rows that come or go meanwhile shift nothing.
         """
@@ -156,7 +157,7 @@ class Route(views.APIView):
         names = [field.lstrip("-") for field in order]
         ordered = rows.annotate(**sort_keys).filter(after).order_by(*order)
         keys = list(ordered.values_list("pk", *names)[: size + 1])
-        size = self.how_many([key[0] for key in keys[:size]]) or size
+        size = self.rows_that_fit([key[0] for key in keys[:size]]) or size
         every = rows.model._default_manager.alias(**sort_keys)
         shown = every.filter(pk__among=[key[0] for key in keys[:size]])
         following = None
@@ -168,6 +169,7 @@ class Route(views.APIView):
 
 
 def _key_type(field: str) -> Any:
+    """Return the type that a cursor's value for this ordering field must have."""
     if field.endswith("_at"):
         return Annotated[datetime, msgspec.Meta(tz=True)]
     if field.endswith("_mw"):
@@ -178,6 +180,7 @@ def _key_type(field: str) -> Any:
 
 
 def _after(order: tuple[str, ...], cursor: str) -> Q:
+    """Return a filter for the rows that come after the cursor in this order."""
     try:
         shape = GenericAlias(tuple, tuple(map(_key_type, order)))
         key = msgspec.json.decode(base64.urlsafe_b64decode(cursor + "=="), type=shape)
@@ -189,7 +192,7 @@ def _after(order: tuple[str, ...], cursor: str) -> Q:
         name = field.lstrip("-")
         beyond |= level & Q(**{f"{name}__{'lt' if field.startswith('-') else 'gt'}": value})
         level &= Q(**{name: value})
-    # The same again for the first field alone, which an index can start from.
+    # Repeat the bound for the first field alone, so that an index scan can start from it.
     return beyond & Q(
         **{f"{order[0].lstrip('-')}__{'lte' if order[0][0] == '-' else 'gte'}": key[0]}
     )

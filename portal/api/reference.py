@@ -145,7 +145,7 @@ class ResourceParameters(AsOf, Paging):
 
 class ResourceRoute(Route):
     @staticmethod
-    def speaks_of_now(query: QueryDict) -> bool:
+    def depends_on_now(query: QueryDict) -> bool:
         return True
 
     def presented(self, rows: QuerySet[models.Resource]) -> list[Resource]:
@@ -197,7 +197,7 @@ class ResourceXml(Route):
     gives = "application/xml"
 
     @staticmethod
-    def speaks_of_now(query: QueryDict) -> bool:
+    def depends_on_now(query: QueryDict) -> bool:
         return True
 
     def get(self, request: Request, code: str) -> HttpResponse:

@@ -24,6 +24,7 @@ def _describe(shape: Any) -> dict[str, Any]:
 
 
 def add_components(result: dict[str, Any], **_: Any) -> dict[str, Any]:
+    """Add the types that `_describe` has collected to the schema, as a post-processing hook."""
     result["components"].setdefault("schemas", {}).update(sorted(_components.items()))
     return result
 

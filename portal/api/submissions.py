@@ -115,7 +115,7 @@ class Submissions(PrivateRoute):
 
 
 def _body(request: Request) -> tuple[bytes, str] | None:
-    """The document and its file name, or None if it is too large."""
+    """Return the uploaded document and its file name, or None if it is too large."""
     length = request.META.get("CONTENT_LENGTH") or ""
     if length.isdecimal() and int(length) > MAX_DOCUMENT_BYTES:
         return None
@@ -134,7 +134,7 @@ def _body(request: Request) -> tuple[bytes, str] | None:
 
 
 def _only_part(request: Request, form: bytes) -> tuple[bytes, str] | None:
-    """The one file of a form, or its one field."""
+    """Return the content and name of a multipart form's only file, or else of its only field."""
 
     def parse(encoding: str) -> Any:
         context = {"request": request, "encoding": encoding}
@@ -149,6 +149,7 @@ def _only_part(request: Request, form: bytes) -> tuple[bytes, str] | None:
 
 
 def _turned_away(status: int, receiver: str, finding: Finding) -> HttpResponse:
+    """Return an acknowledgement that rejects an upload without reading it."""
     answer = acknowledgement(
         portal=settings.PORTAL_EIC,
         receiver=receiver,

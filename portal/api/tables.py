@@ -66,7 +66,10 @@ class OutlookRoute(Route):
     def file(
         self, outlook: Outlook, header: Sequence[str], rows: Iterable[Sequence[Any]], name: str
     ) -> HttpResponseBase:
-        """A header has the larger count of the two outlooks, and a workbook the words for each."""
+        """Return the rows as a download, with the caveats of both outlooks.
+
+        Each HTTP header has the larger of the two counts. A workbook has the notes for each.
+        """
         own, earlier = outlook.caveats, outlook.earlier_caveats
         counts = ([n for n in pair if n is not None] for pair in zip(own, earlier, strict=True))
         notes = [f"In the earlier outlook, {note}" for note in earlier.notes()]

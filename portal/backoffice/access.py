@@ -21,6 +21,8 @@ class InvitationForm(forms.Form):
 
 
 class Access(OfficePage):
+    """The page on which a manager sees people and tokens, and invites somebody."""
+
     template = "backoffice/access.html"
     section = "access"
     reader = writer = Role.MANAGER
@@ -58,12 +60,16 @@ class Access(OfficePage):
 
 
 class Change(Access):
+    """The base of the access page's actions, which take only POST."""
+
     http_method_names = ["post"]
 
 
 class Person(Change):
+    """The action that changes a person's role, or removes them."""
+
     def post(self, request: HttpRequest) -> HttpResponse:
-        with writing():  # Or two managers could remove each other.
+        with writing():  # Without the lock, two managers could remove each other.
             member = one(self.provider.memberships.filter(id=self.kwargs["number"]))
             role = next((r for r in Role if str(r.value) == request.POST.get("role")), member.role)
             removed = request.POST.get("do") == "remove"

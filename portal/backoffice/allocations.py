@@ -53,7 +53,8 @@ class Calendar(OfficePage):
         starting, running = defaultdict(list), []
         for state in states:
             delivery = state.allocation.delivery
-            # The middle, because a neighbour's day may start the evening before.
+            # Go by the middle of the first day, as in a neighbouring time zone it may start the
+            # evening before.
             middle = delivery.start + min(delivery.end - delivery.start, DAY) / 2
             if (day := local(middle, zone).date()) < days[0]:
                 running.append(state)

@@ -15,7 +15,7 @@ from django.views import View
 from django.views.decorators.cache import never_cache
 
 from documents.models.audit import audit
-from portal.accounts.gate import detour
+from portal.accounts.gate import sign_in_redirect
 from portal.accounts.models import Membership, Role
 from portal.backoffice.office import Office
 from portal.kinds import OFFICE_FORMS
@@ -27,7 +27,7 @@ NOTHING = "You have nothing at this address."
 
 
 def one(rows: QuerySet[M]) -> M:
-    """The same 404 for what is another's as for what does not exist."""
+    """Return the first row, or raise 404. Another provider's row gets the same 404 as none."""
     if (row := rows.first()) is None:
         raise Http404(NOTHING)
     return row
@@ -44,7 +44,10 @@ def memberships(request: HttpRequest) -> QuerySet[Membership]:
 
 @method_decorator(never_cache, "dispatch")
 class OfficePage(View):
-    """The provider is part of the address, so that tabs for two providers cannot mix."""
+    """The base of a provider's pages. GET needs the role `reader`, and POST the role `writer`.
+
+    The provider is part of the address, so that browser tabs for two providers cannot mix.
+    """
 
     template: ClassVar[str]
     section: ClassVar[str] = ""
@@ -52,7 +55,7 @@ class OfficePage(View):
     writer: ClassVar[Role] = Role.EDITOR
 
     def dispatch(self, request: HttpRequest, *args: Any, **route: Any) -> HttpResponseBase:
-        if elsewhere := detour(request):
+        if elsewhere := sign_in_redirect(request):
             return elsewhere
         membership = one(memberships(request).filter(provider=route["provider"]))
         needed = self.reader if request.method in ("GET", "HEAD") else self.writer
@@ -66,6 +69,7 @@ class OfficePage(View):
         return self.show()
 
     def content(self) -> dict[str, Any]:
+        """Return the page's own template context."""
         return {}
 
     def show(self, status: int = 200, **extra: Any) -> HttpResponse:
@@ -87,11 +91,14 @@ class OfficePage(View):
         return Paginator(rows, PAGE_SIZE).get_page(self.request.GET.get("page"))
 
     def asked(self, name: str) -> str:
+        """Return a query parameter, stripped and cut to 200 characters."""
         return self.request.GET.get(name, "").strip()[:200]
 
     def note(self, action: str, detail: object = "") -> None:
+        """Record the user's action in the audit log."""
         audit(self.request.user, action, detail, self.provider.code)
 
     def done(self, message: str, page: str, *args: object) -> HttpResponse:
+        """Redirect to one of the provider's pages, with a message of success."""
         messages.success(self.request, message)
         return redirect(self.office.address(page, *args))

@@ -17,7 +17,7 @@ from portal.exports.files import as_csv
 
 
 class PeriodForm(forms.Form):
-    """Whole days in the active zone. By default, this month so far."""
+    """A period of whole days in the active time zone. By default it is this month so far."""
 
     start = forms.DateField(label="First day", widget=forms.DateInput({"type": "date"}))
     end = forms.DateField(label="Last day", widget=forms.DateInput({"type": "date"}))

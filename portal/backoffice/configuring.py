@@ -29,7 +29,7 @@ class Create(Publishing):
     form_class: type[Nested] = AllocationForm
     preview_template = "backoffice/parts/allocation_preview.html"
     title, button = "New allocation", "Save"
-    ids: tuple[str, ...] = ()  # Of the instances that the form would write.
+    ids: tuple[str, ...] = ()  # The ids of the instances that the form would write.
 
     def zone_of(self, values: Values) -> tzinfo:
         return TIME_ZONES.get(values.get("time_zone") or "", TIME_ZONES["CET"])
@@ -49,6 +49,7 @@ class Create(Publishing):
         return list(form.instances([]))
 
     def touched(self) -> QuerySet[AllocationState]:
+        """Return the current states of the instances that the form would write."""
         return current_states(self.office).filter(allocation__among=self.ids)
 
     def version(self, form: Nested) -> str:
@@ -58,12 +59,12 @@ class Create(Publishing):
         states = self.touched().filter(
             id__gt=int(since) if since.isdecimal() and len(since) < 18 else 0
         )
-        told = [
+        described = [
             f"{s.allocation.name} for {words.moment(s.allocation.start_at)} was "
             f"{'cancelled' if s.cancelled else 'configured'} at {words.moment(s.received_at)}."
             for s in states
         ]
-        return told[:5] + [f"So were {len(told) - 5} more."] * (len(told) > 5)
+        return described[:5] + [f"So were {len(described) - 5} more."] * (len(described) > 5)
 
     def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
         instances = self.instances(form)
@@ -109,6 +110,7 @@ class Change(Create):
         return super().touched() if self.ids else self._from_here()
 
     def _from_here(self) -> QuerySet[AllocationState]:
+        """Return the current states of this instance and of the later ones with its name."""
         return current_states(self.office).filter(
             allocation__name=self.base.name, allocation__start_at__gte=self.base.delivery.start
         )
@@ -121,7 +123,7 @@ class Change(Create):
         return super().news(since)
 
     def later(self) -> list[Instance]:
-        """One that was cancelled stays so."""
+        """Return the later instances of this name, except cancelled ones, which stay cancelled."""
         states = self._from_here().filter(cancelled=False).exclude(id=self.state.id)
         return [instance_of(state) for state in states.prefetch_related("products")]
 

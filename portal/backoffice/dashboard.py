@@ -12,7 +12,7 @@ from documents.models import Obligation
 from documents.queries import providers
 from documents.queries.published import summaries
 from ingest.pipeline import REFUSED
-from portal.accounts.gate import detour
+from portal.accounts.gate import sign_in_redirect
 from portal.api.obligations import present
 from portal.backoffice.base import OfficePage, memberships
 from portal.backoffice.uploads import log_rows
@@ -23,7 +23,7 @@ SOON, RECENT = timedelta(hours=48), timedelta(days=7)
 
 @never_cache
 def start(request: HttpRequest) -> HttpResponse:
-    if elsewhere := detour(request):
+    if elsewhere := sign_in_redirect(request):
         return elsewhere
     own = list(memberships(request))
     if len(own) == 1:

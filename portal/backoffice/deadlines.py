@@ -32,7 +32,7 @@ STATES = ("open", *Obligation.STATES, "all")
 class Obligations(OfficePage):
     template = "backoffice/obligations.html"
     section = "deadlines"
-    writer = Role.VIEWER  # The feed is a person's own.
+    writer = Role.VIEWER  # A POST only changes the person's own feed, so a viewer may send one.
 
     def content(self) -> dict[str, Any]:
         state, now = self.asked("state") or "open", self.office.now
@@ -88,6 +88,8 @@ class StatementXml(OfficePage):
 
 
 class Delay(Report):
+    """The page that announces a delay, or revises such an announcement."""
+
     section = "deadlines"
     form_class, preview_template = DelayForm, ""
     title, button = "Announce a delay", "Send"

@@ -1,4 +1,4 @@
-"""A person's deadlines as iCalendar. Its address is its only key."""
+"""A person's deadlines as an iCalendar feed. The secret in its address is its only protection."""
 
 from collections.abc import Iterator
 from datetime import timedelta

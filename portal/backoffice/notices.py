@@ -28,7 +28,7 @@ def revisions_of(office: Office, kind: str, id: str) -> list[Published]:
 def notice_context(
     office: Office, shown: Published, before: Published | None, page: int = 1
 ) -> dict[str, Any]:
-    """What `parts/notice.html` needs."""
+    """Return the template context that `parts/notice.html` needs."""
     notice, earlier = shown.notice, before.notice if before else None
     series_page = paged(notice, page)
     return {
@@ -80,12 +80,14 @@ class NoticePage(OfficePage):
         if not history.entries:
             raise Http404(NOTHING)
         by_number = providers.publications(self.provider, self.kwargs["id"])
-        told = history.told(len(history.entries) - 1)
+        described = history.with_changes(len(history.entries) - 1)
         notice, page = history[-1].notice, self.asked("page")
         running = notice.start_at < now and (notice.end_at is None or now < notice.end_at)
         return notice_context(
             self.office, history[-1], None, int(page[:9]) if page.isdecimal() else 1
         ) | {
-            "history": [(entry, changes, by_number.get(entry.number)) for entry, changes in told],
+            "history": [
+                (entry, changes, by_number.get(entry.number)) for entry, changes in described
+            ],
             "running": running,
         }

@@ -17,6 +17,8 @@ Choices = list[tuple[str, str]]
 
 
 class Office:
+    """The provider that a person acts for, with its areas and resources cached for a request."""
+
     def __init__(self, membership: Membership) -> None:
         self.membership, self.provider = membership, membership.provider
         self.atlas, self.now = Atlas(), timezone.now()
@@ -30,6 +32,7 @@ class Office:
 
     @cached_property
     def areas(self) -> frozenset[str]:
+        """Return the areas in which the provider may report."""
         return providers.reporting_areas(self.own_areas, self.atlas)
 
     @cached_property
@@ -45,7 +48,7 @@ class Office:
 
     @cached_property
     def area_choices(self) -> list[tuple[str, str | Choices]]:
-        """The provider's own come first."""
+        """Return all areas as grouped choices, with the provider's own first."""
         own, other = Choices(), Choices()
         for area in self.atlas.all():
             label = " · ".join(dict.fromkeys((area.short_name, area.name)))

@@ -1,4 +1,7 @@
-"""From a form to the pipeline: preview, publish once, and never overwrite a colleague unseen."""
+"""The base of the pages that turn a form into documents and submit them.
+
+It previews first, publishes only once, and never overwrites a colleague's change unnoticed.
+"""
 
 import hashlib
 import secrets
@@ -24,7 +27,10 @@ from portal.filters.fields import Zone
 
 
 class Publishing(OfficePage):
-    """A preview is a real submission that is rolled back, so it cannot differ from the result."""
+    """A page whose form publishes documents.
+
+    A preview is a real submission that is rolled back, so it cannot differ from the result.
+    """
 
     template = "backoffice/form.html"
     reader = Role.EDITOR
@@ -39,29 +45,38 @@ class Publishing(OfficePage):
         """Fetch what the form changes. For a POST this runs under the write lock."""
 
     def first_values(self) -> Values:
+        """Return the values that the form starts with."""
         return {}
 
     def version(self, form: Nested) -> str:
-        """A mark of what is stored now. It must differ once anybody has changed that."""
+        """Return a mark of what is stored, which must differ once anybody has changed that."""
         return ""
 
     def news(self, since: str) -> list[str]:
-        """What others have changed since a version, in words."""
+        """Describe in words what others have changed since that version."""
         raise NotImplementedError
 
     def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
-        """Empty, if it adds an error to the form. `mrid` is for a document that is new."""
+        """Return the XML documents for a valid form, or add an error to it and return none.
+
+        `mrid` is the mRID to give to a new document.
+        """
         raise NotImplementedError
 
     def preview(self, outcomes: list[Outcome]) -> dict[str, Any]:
-        """Called while the documents are stored."""
+        """Return the preview's context. This runs before the stored documents are rolled back."""
         raise NotImplementedError
 
     def published(self, document: str | None, values: Values) -> HttpResponse:
+        """Return the response to a successful publication."""
         raise NotImplementedError
 
     def zone_of(self, values: Values) -> tzinfo:
-        """The form carries its zone, so that a change of setting cannot move what was typed."""
+        """Return the time zone that the form's times are in.
+
+        The form carries its zone, so that a change of the user's setting cannot move what was
+        typed.
+        """
         try:
             return Zone(required=False).clean(self.request.POST.get("zone")) or self.office.zone
         except ValidationError:
@@ -87,7 +102,7 @@ class Publishing(OfficePage):
                 self.form_class(self.office, values, base=self.base).edit(action)
                 form = self.form_class(self.office, values, base=self.base)
                 return self.show(form=form, edited=action.partition(":")[2], **context)
-            # A second click sends the same again, and so has the same key.
+            # A second click posts the same values, so it gets the same key and publishes nothing.
             said = (
                 self.provider.code,
                 request.path,
@@ -117,7 +132,10 @@ class Publishing(OfficePage):
             return self.show(form=form, faulty=faulty, **context)
 
     def _submit(self, form: Nested, key: str, context: dict[str, Any]) -> list[Outcome]:
-        """The outcomes if all are accepted. Otherwise the form or the context says why not."""
+        """Submit the form's documents, and return the outcomes if all are accepted.
+
+        Otherwise return none, and put the reason in the form's errors or in the context.
+        """
         valid = form.all_valid()
         now, actor = timezone.now().replace(microsecond=0), str(self.request.user)
         try:
@@ -135,12 +153,15 @@ class Publishing(OfficePage):
         outcomes = submit_all(uploads)
         for xml, outcome in zip(documents, outcomes, strict=True):
             for finding in outcome.refusals:
-                form.blame(finding, _place(xml, finding))
+                form.add_finding(finding, _place(xml, finding))
         return [] if any(outcome.refusals for outcome in outcomes) else outcomes
 
 
 def _place(xml: bytes, finding: Finding) -> dict[str, int]:
-    """The elements around a finding from the inside out, each with its index among its like."""
+    """Return the elements around a finding, innermost first, by name.
+
+    Each has its index among its siblings of the same name.
+    """
     root = parsing.parse(xml)
     element = next((e for e in root.iter() if e.sourceline == finding.line), root)
     return {

@@ -28,7 +28,7 @@ from portal.wording.changes import describe
 
 
 class Report(Publishing):
-    """A new notice, or with an id in the address its next revision."""
+    """The page that reports a new notice or, with an id in the address, its next revision."""
 
     section = "notices"
     preview_template = "backoffice/parts/notice_preview.html"
@@ -112,7 +112,7 @@ class Report(Publishing):
 
 
 class Change(Report):
-    """A revision that needs no more than a click."""
+    """The base of the pages that revise a notice in one click, without a preview."""
 
     preview_template = ""
     own_form: ClassVar[type[Nested]] = Nested
@@ -141,6 +141,7 @@ class Extend(Change):
         return {"end": self.base.end_at}
 
     def fault(self, start: datetime, end: datetime | None, new: datetime) -> str | None:
+        """Return what is wrong with `new` as the notice's end, or None if nothing is."""
         if end is None:
             return "This notice has an open end."
         return f"It must be after {words.moment(end)}." if new <= end else None

@@ -38,7 +38,7 @@ class Resources(OfficePage):
             for r in with_entries(providers.resources(self.provider).order_by("code"))
             for e in r.history()
         )
-        # Without the mark, a spreadsheet would take it for its own code page.
+        # Without the byte order mark, a spreadsheet would read the file in its own code page.
         return csv_file([BOM_UTF8, *as_csv(COLUMNS, rows)], "resources")
 
     def content(self) -> dict[str, Any]:

@@ -17,5 +17,5 @@ register.filter("item_title", lambda item: ITEMS[item].title)
 
 @register.simple_tag(takes_context=True)
 def to(context: Context, page: str, *args: object) -> str:
-    """The address of a page of this provider."""
+    """Return the address of one of the current provider's pages."""
     return str(context["office"].address(page, *args))

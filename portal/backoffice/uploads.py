@@ -20,13 +20,15 @@ from portal.api.protocol import xml_file
 from portal.backoffice.base import OfficePage, one
 
 MAX_DOCUMENTS = 1000
-MAX_UPLOAD_BYTES = 4 * MAX_DOCUMENT_BYTES  # Unpacked, and all together.
+MAX_UPLOAD_BYTES = 4 * MAX_DOCUMENT_BYTES  # This limits the unpacked size of all files together.
 MAX_EDITABLE_BYTES = 1024 * 1024
 SHOWN_FINDINGS, AROUND, LINE_LENGTH = 100, 2, 400
 _REVISION = re.compile(rb"revisionNumber>\s*(\d{1,3})")
 
 
 class Line(NamedTuple):
+    """A line of an uploaded document, with the findings about it."""
+
     number: int
     text: str
     findings: list[tuple[str, str]]  # Each is a reason code and a message.
@@ -34,7 +36,7 @@ class Line(NamedTuple):
 
 
 def excerpt(data: bytes, findings: Sequence[tuple[str, int, str]]) -> list[Line]:
-    """The lines around the findings. Each of those is a rule's id, a line and a message."""
+    """Return the document's lines around the findings, each a rule id, a line and a message."""
     lines, found = readable(data).split("\n") if findings else [], defaultdict(list)
     for rule, line, text in findings[:SHOWN_FINDINGS]:
         found[min(line, len(lines))].append((RULES[rule].code, text))
@@ -71,7 +73,7 @@ class Uploads(OfficePage):
             return self.show(
                 400, fault="There is no XML document in this. Choose XML files or a ZIP."
             )
-        # By name, revision 10 would come before revision 2, and shut it out.
+        # Sort by revision. By file name, revision 10 would come first and get revision 2 refused.
         sources.sort(key=lambda s: int(m[1]) if (m := _REVISION.search(s.data, 0, 4096)) else 0)
         dry_run = request.POST.get("do") != "submit"
         results = [(source.data, self._send(source, dry_run)) for source in sources]
@@ -131,9 +133,9 @@ class OneSubmission(OfficePage):
         }
 
     def post(self, request: HttpRequest) -> HttpResponse:
-        """Send it again, mended."""
+        """Submit the document again, as the user has edited it."""
         name = self.submission().receipt.name
-        # It is UTF-8 now, whatever it was.
+        # The text is sent as UTF-8, so the XML declaration must say so, whatever it said before.
         text = re.sub(
             r"\A(\s*<\?xml[^>]*?encoding\s*=\s*)(\"[^\"]*\"|'[^']*')",
             r'\1"UTF-8"',
@@ -146,6 +148,8 @@ class OneSubmission(OfficePage):
 
 
 class Bytes(OneSubmission):
+    """The download of a submitted document, exactly as it was received."""
+
     http_method_names = ["get", "head"]
 
     def get(self, request: HttpRequest) -> HttpResponse:

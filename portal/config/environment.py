@@ -1,4 +1,4 @@
-"""Reading settings from the environment. One that cannot be read stops the start."""
+"""Reading settings from the environment. A value that cannot be read stops the start-up."""
 
 import re
 from collections.abc import Callable, Collection
@@ -22,7 +22,7 @@ _MAIL_PORTS = {"smtp": 25, "smtp+tls": 25, "smtp+ssl": 465}
 
 
 def variable(name: str, default: str, read: Callable[[str], T]) -> T:
-    """`read` takes the variable's text, and raises ValueError to say what is wrong with it."""
+    """Return an environment variable as parsed by `read`, which raises ValueError if it is bad."""
     try:
         return read(env.str(name, "").strip() or default)
     except ValueError as error:
@@ -30,6 +30,7 @@ def variable(name: str, default: str, read: Callable[[str], T]) -> T:
 
 
 def setting(name: str, default: str, read: Callable[[str], T]) -> T:
+    """Read the variable `GRIDNOTICE_<name>`."""
     return variable(f"GRIDNOTICE_{name}", default, read)
 
 
@@ -40,6 +41,7 @@ def choice(name: str, default: str, choices: Collection[str]) -> str:
 
 
 def switch(text: str) -> bool:
+    """Parse a boolean."""
     if text.isdecimal():
         return int(text) != 0
     if text.lower() not in (*_TRUE, *_FALSE):
@@ -48,6 +50,7 @@ def switch(text: str) -> bool:
 
 
 def amount(text: str) -> float:
+    """Parse a number from 0 up to a million."""
     try:
         number = float(text)
     except ValueError:
@@ -58,6 +61,7 @@ def amount(text: str) -> float:
 
 
 def count(text: str) -> int:
+    """Parse a whole number from 0 up to a million."""
     if not (number := amount(text)).is_integer():
         raise ValueError(f"{text} is not a whole number")
     return int(number)
@@ -76,7 +80,7 @@ def origin(text: str) -> str:
 
 
 def host_of(origin: str) -> str:
-    """The host as ALLOWED_HOSTS takes it: without the port, and with an IPv6 address's brackets."""
+    """Return an origin's host for ALLOWED_HOSTS: without the port, but with IPv6 brackets."""
     return re.sub(r":\d+$", "", origin.partition("://")[2]).removesuffix(".")
 
 
@@ -87,14 +91,14 @@ def holidays(name: str) -> str:
 
 
 def mailbox(text: str) -> str:
-    """An e-mail address, with or without a name, or nothing."""
+    """Check that the text is empty or an e-mail address, with or without a name, and return it."""
     if text and not re.fullmatch(r"[^@\s]+@[^@\s]+", parseaddr(text)[1]):
         raise ValueError(f"{text} is not an e-mail address")
     return text
 
 
 def mail_server(url: str) -> dict[str, Any]:
-    """Django's `EMAIL_` settings."""
+    """Return Django's `EMAIL_` settings for an SMTP URL."""
     if not url:
         return {"EMAIL_HOST": ""}
     if (scheme := _scheme(url)) not in _MAIL_PORTS or not urlsplit(url).hostname:
@@ -104,7 +108,10 @@ def mail_server(url: str) -> dict[str, Any]:
 
 
 def redis_url(url: str) -> str:
-    """With TLS the certificate is checked, unless the address says otherwise. Celery would not."""
+    """Check a Redis URL, and make a TLS one verify the certificate unless it says otherwise.
+
+    By default, Celery would not verify it.
+    """
     if url and _scheme(url) not in ("redis", "rediss"):
         raise ValueError("it must look like redis://host:6379/0, or rediss:// for TLS")
     query = urlsplit(url).query
@@ -114,7 +121,10 @@ def redis_url(url: str) -> str:
 
 
 def _scheme(url: str) -> str | None:
-    """None if the port is no number. The library's own message would quote the password."""
+    """Return a URL's scheme, or None if its port is invalid.
+
+    The library's own error is dropped, because its message could quote the password.
+    """
     try:
         parts = urlsplit(url)
         return parts.scheme if parts.port != 0 else None

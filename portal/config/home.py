@@ -19,7 +19,7 @@ def create(folder: Path) -> None:
 
 
 def secret_key(folder: Path) -> str:
-    """The key in the folder. The first call makes it, readable by its owner alone."""
+    """Return the folder's secret key. The first call makes it, readable by its owner alone."""
     path = folder / "secret-key"
     if not (path.exists() and path.stat().st_size):
         create(folder)

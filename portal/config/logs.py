@@ -6,7 +6,8 @@ import re
 from datetime import UTC, datetime
 from typing import Any
 
-# The group is what stays. API tokens are UUIDs, and their first eight characters are no secret.
+# Each pattern's group is kept, and the rest of its match is masked. API tokens are UUIDs, and their
+# first eight characters are no secret.
 _SECRETS = tuple(
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
@@ -43,7 +44,7 @@ class Json(logging.Formatter):
             "process": record.process,
             "message": record.getMessage(),
         }
-        # Only these: libraries attach whole requests to their records.
+        # Copy only these fields, because libraries attach whole requests to their records.
         line |= {name: vars(record)[name] for name in _REQUEST_FIELDS if name in vars(record)}
         if record.exc_info:
             line["exception"] = self.formatException(record.exc_info)
@@ -51,7 +52,10 @@ class Json(logging.Formatter):
 
 
 def _brief(record: logging.LogRecord) -> bool:
-    """While the database is down every request fails alike, and its cause says it all."""
+    """Replace the traceback of a 503 with its cause, in one line.
+
+    While the database is down every request fails alike, so the cause is all that matters.
+    """
     if getattr(record, "status_code", None) == 503 and record.exc_info:
         cause = " ".join(str(record.exc_info[1]).split())
         record.msg, record.args, record.exc_info = f"{record.getMessage()}: {cause}", (), None
@@ -63,7 +67,7 @@ LEVELS = ("info", "warning", "error")
 
 
 def configuration(format: str, level: str) -> dict[str, Any]:
-    """For `logging.config.dictConfig`. Django, Granian and Celery all take this one."""
+    """Return the `dictConfig` logging configuration that Django, Granian and Celery share."""
     return {
         "version": 1,
         "disable_existing_loggers": False,
@@ -75,6 +79,6 @@ def configuration(format: str, level: str) -> dict[str, Any]:
         "loggers": {
             "django": {"handlers": [], "level": "ERROR"},
             "axes": {"level": "ERROR"},
-            "httpx": {"level": "WARNING"},  # It tells whole addresses, and a webhook's is a secret.
+            "httpx": {"level": "WARNING"},  # httpx logs whole URLs, and a webhook's is a secret.
         },
     }

@@ -42,7 +42,10 @@ def export(
     order: Sequence[str] = ("document",),
     notes: Sequence[str] = (),
 ) -> Iterator[bytes]:
-    """A workbook carries the `notes`. Raises TooManyRows before it gives a byte."""
+    """Return every match as a stream of bytes in this format. Only a workbook has the `notes`.
+
+    TooManyRows is raised by this call, before any byte is given.
+    """
     atlas, kind = Atlas(), PUBLIC[selection.kind]
     matches = chain.from_iterable(in_chunks(selection, every_revision=every_revision, order=order))
     if format == "xml":
@@ -76,7 +79,11 @@ def _members(matches: Iterator[Published], version: str | None) -> Iterator[tupl
 
 
 def _fallback(name: str, published: Published) -> tuple[str, bytes]:
-    """A notice must not go missing from an export for want of a version that holds it."""
+    """Return a ZIP member for a notice that the requested version cannot hold.
+
+    It is the XML in another version, or else a text that says why not, so that no notice goes
+    missing.
+    """
     try:
         return f"{name}.xml", download(published, settings.PORTAL_EIC)
     except CannotWrite as error:

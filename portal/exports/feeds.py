@@ -46,7 +46,10 @@ def _summary(published: Published) -> str:
 
 class _Atom(feedgenerator.Atom1Feed):
     def latest_post_date(self) -> datetime:
-        """The same selection gives the same bytes, so that a reader's conditional request works."""
+        """Date an empty feed with a constant, where Django would use the current time.
+
+        The same selection must give the same bytes, so that a reader's conditional request works.
+        """
         return super().latest_post_date() if self.items else EPOCH
 
     def add_root_elements(self, handler: Any) -> None:
@@ -65,7 +68,7 @@ def atom(
     page: str,
     following: str | None,
 ) -> bytes:
-    """Each revision is a new entry, so that a reader shows it as unread."""
+    """Return an Atom feed. Each revision is a new entry, so that a reader shows it as unread."""
     feed = _Atom(
         title, page, "", feed_url=own, feed_guid=own, author_name="Gridnotice", following=following
     )
@@ -88,7 +91,10 @@ def atom(
 def calendar(
     chunks: Iterable[list[Published]], atlas: Atlas, address: Address, title: str
 ) -> Iterator[bytes]:
-    """An event keeps its UID, and its SEQUENCE rises with each revision and each correction."""
+    """Return the notices as an iCalendar stream.
+
+    An event keeps its UID, and its SEQUENCE rises with each revision and each correction.
+    """
     events = (
         {
             "uid": f"{published.id}@gridnotice",
@@ -111,7 +117,7 @@ def calendar(
 
 
 def _end(notice: Notice) -> datetime | None:
-    """An event without an end is an instant, so an open end is given as a distant one."""
+    """Return an event's end. An open end becomes a distant one, as no end means an instant."""
     end = notice.end_at or _OPEN_END
     return end if end > notice.start_at else None
 

@@ -20,7 +20,8 @@ SHEET_ROWS = 1_048_576
 _CELL_LENGTH, _TIME, _DAY_ZERO = 32_767, "yyyy-mm-dd hh:mm:ss", datetime(1899, 12, 30, tzinfo=UTC)
 _BLOCK = 1 << 16
 _FULL = 0xFFFFFFFF
-# What a spreadsheet would run. A dash and then only a word, as in many real mRIDs, calls nothing.
+# This matches text that a spreadsheet would run as a formula. A dash followed only by a word, as in
+# many real mRIDs, is harmless.
 _FORMULA = re.compile(r"\s*[=@+]|[\t\r]|\s*-(?![\w-]*\Z)")
 
 
@@ -52,7 +53,7 @@ def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[byt
 def as_xlsx(
     header: Sequence[str], rows: Iterable[Sequence[Any]], notes: Sequence[str] = ()
 ) -> Iterator[bytes]:
-    """Builds the workbook on disk before it returns, so that TooManyRows comes before any byte."""
+    """Return the rows as a workbook. It is built on disk first, so TooManyRows is raised here."""
     from xlsxwriter import Workbook  # Slow to import, and rarely needed.
 
     file = tempfile.TemporaryFile()  # noqa: SIM115 (it is closed once it has been read)
@@ -74,7 +75,7 @@ def as_xlsx(
                     sheet.write_number(number, column, float(value))
         if cut:
             notes = [*notes, f"{plural(cut, 'text')} had to be cut to fit a cell. CSV has it all."]
-        if notes:  # On a sheet of their own, so that a program finds the table as ever.
+        if notes:  # Notes get their own sheet, so that programs find the table unchanged.
             warnings = book.add_worksheet("Warnings")
             warnings.set_tab_color("#FFC53D")
             for number, note in enumerate(notes):
@@ -86,7 +87,7 @@ def as_xlsx(
 
 
 def _day_number(instant: datetime) -> float:
-    """As spreadsheets count, which includes a 29 February 1900."""
+    """Return an instant as a spreadsheet's day number, which counts a 29 February 1900."""
     days = (instant - _DAY_ZERO) / timedelta(days=1)
     return days if days >= 61 else days - 1
 
@@ -99,7 +100,7 @@ def _blocks(file: IO[bytes]) -> Iterator[bytes]:
 
 
 def as_zip(members: Iterable[tuple[str, bytes]]) -> Iterator[bytes]:
-    """A ZIP of any number of small files, in flat memory.
+    """Yield a ZIP of any number of small files, in constant memory.
 
     `zipfile` keeps every member's entry until the end, so this writes the format itself and keeps
     the directory on disk.

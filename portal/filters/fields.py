@@ -42,7 +42,7 @@ class Instant(forms.CharField):
         )
 
     def run_validators(self, value: Any) -> None:
-        """Those of a text field do not apply to a time."""
+        """Skip the validators of a text field, which do not apply to a time."""
 
 
 class _Repeatable(forms.TextInput):
@@ -52,7 +52,10 @@ class _Repeatable(forms.TextInput):
 
 
 class Several(forms.CharField):
-    """Values, repeated or separated by commas. `resolve` raises LookupError with advice."""
+    """A set of values, given by repeating the parameter or separated by commas.
+
+    `resolve` turns each text into its value, or raises LookupError with advice.
+    """
 
     widget = _Repeatable
 
@@ -83,6 +86,8 @@ class Several(forms.CharField):
 
 
 def one_of(*choices: str) -> Callable[[str], str]:
+    """Return a `resolve` function for `Several` that accepts these choices in any letter case."""
+
     def resolve(text: str) -> str:
         for choice in choices:
             if text.casefold() == choice.casefold():
@@ -101,6 +106,8 @@ def resource_type(text: str) -> str:
 
 
 class Truth(forms.CharField):
+    """A boolean that is None when it is not given."""
+
     def clean(self, value: Any) -> bool | None:
         if not (text := super().clean(value)):
             return None

@@ -1,4 +1,4 @@
-"""Query strings to selections. Pages and the API read them with the same forms."""
+"""The forms that turn a query string into a selection. Pages and the API share them."""
 
 from collections.abc import Mapping
 from datetime import UTC, datetime, tzinfo
@@ -32,7 +32,7 @@ ORDERS = {
 
 
 def this_minute() -> datetime:
-    """Now, for an answer that is kept for the minute."""
+    """Return the current time without its seconds, so that an answer can be kept for a minute."""
     return timezone.now().replace(second=0, microsecond=0)
 
 
@@ -81,7 +81,8 @@ class NoticeFilter(AsOf):
     kind: ClassVar[str]
     # The choices of those fields whose controls in the filter bar differ from kind to kind.
     options: ClassVar[Mapping[str, Options]] = {}
-    has_depth: ClassVar[bool] = False  # It takes power out, so lists can go by the deepest step.
+    # True if the kind takes power out, so lists can be ordered by depth.
+    has_depth: ClassVar[bool] = False
 
     start = Instant(help_text="Only what ends after this time.")
     end = Instant(help_text="Only what starts before this time.")

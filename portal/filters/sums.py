@@ -20,7 +20,7 @@ RESOLUTIONS = {name: Duration().read(name) for name in ("PT15M", "PT30M", "PT60M
 
 
 def is_a_long_sum(query: QueryDict) -> bool:
-    """Whether it asks for steps or a comparison over more than about a year."""
+    """Say whether a query asks for a resolution or a comparison over more than about a year."""
     if not (query.get("resolution") or query.get("compare")):
         return False
     try:
@@ -31,6 +31,8 @@ def is_a_long_sum(query: QueryDict) -> bool:
 
 
 class TooFine(Exception):
+    """The resolution that was asked for would give more than `MAX_STEPS` steps."""
+
     pass
 
 
@@ -45,7 +47,7 @@ class OverTime(Parameters):
     tz = Zone(help_text="The time zone whose days P1D follows, Europe/Brussels by default.")
 
     def span(self, extent: Callable[[], Span | None]) -> Span | None:
-        """The period asked for. An end that is not given is that of the data."""
+        """Return the period asked for, or None if it is empty. `extent` gives any missing end."""
         start, end = self.cleaned_data["start"], self.cleaned_data["end"]
         if not (start and end):
             if (known := extent()) is None:
@@ -54,7 +56,7 @@ class OverTime(Parameters):
         return Span(start, end) if start < end else None
 
     def resolved(self, series: list[Profile], span: Span | None) -> list[Profile]:
-        """The series at the resolution asked for. Raises TooFine."""
+        """Return the series at the resolution asked for. Raises TooFine."""
         resolution = RESOLUTIONS.get(self.cleaned_data["resolution"])
         if resolution is None or span is None or not series:
             return series

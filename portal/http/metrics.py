@@ -61,7 +61,10 @@ class Figures(Collector):
         )
 
     def _results(self) -> Counter[str]:
-        """Submissions never change, and come in order of id. So each is counted only once."""
+        """Count the submissions by result.
+
+        Submissions never change and come in order of id, so each call only reads the new ones.
+        """
         last, results = self._counted
         newest = Submission.objects.aggregate(last=Max("id"))["last"] or 0
         news = Submission.objects.filter(id__gt=last, id__lte=newest)

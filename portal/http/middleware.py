@@ -28,7 +28,7 @@ Handler = Callable[[HttpRequest], HttpResponseBase]
 logger = logging.getLogger("gridnotice.requests")
 
 MAX_FORM_BYTES = 256 * 1024 * 1024
-# In the environ of a request that comes through the front.
+# The front (`portal.serving.front`) sets this key in the environ, as it logs the request itself.
 LOGGED = "gridnotice.logged"
 _PROBES: dict[str, Handler] = {"/healthz": status.health, "/metrics": metrics.scrape}
 
@@ -57,12 +57,18 @@ def log(request: HttpRequest, status: int, started: float) -> None:
 
 
 def health_and_metrics(get_response: Handler) -> Handler:
-    """Health checks and Prometheus come past the proxy: by plain HTTP, under any host name."""
+    """Answer `/healthz` and `/metrics` before the checks for HTTPS and the host name.
+
+    Their callers bypass the proxy, so they come by plain HTTP and under any host name.
+    """
     return lambda request: _PROBES.get(request.path, get_response)(request)
 
 
 def refuse_unreadable_requests(get_response: Handler) -> Handler:
-    """Keeps from all pages what none can take. The APIs check their own parameters and bodies."""
+    """Refuse NUL characters and oversized forms, which no page can take.
+
+    The APIs check their own parameters and bodies.
+    """
 
     def handle(request: HttpRequest) -> HttpResponseBase:
         if "\0" in request.path:
@@ -74,7 +80,7 @@ def refuse_unreadable_requests(get_response: Handler) -> Handler:
             advice = f"A form takes up to {MAX_FORM_BYTES >> 20} MiB. Send it in parts."
             return status.error(request, 413, "This is too large", advice)
         for name, values in (*request.GET.lists(), *request.POST.lists(), *request.COOKIES.items()):
-            if "\0" in "".join((name, *map(str, values))):  # PostgreSQL takes none.
+            if "\0" in "".join((name, *map(str, values))):  # PostgreSQL refuses NUL in text.
                 raise BadRequest(f"{quote(name)} holds a NUL character. Remove it.")
         return get_response(request)
 
@@ -82,7 +88,7 @@ def refuse_unreadable_requests(get_response: Handler) -> Handler:
 
 
 def cors_and_rate_limit(get_response: Handler) -> Handler:
-    """CORS and the rate limit."""
+    """Apply CORS and the rate limit to requests for the APIs."""
 
     def handle(request: HttpRequest) -> HttpResponseBase:
         if not is_api(request):
@@ -96,7 +102,9 @@ def cors_and_rate_limit(get_response: Handler) -> Handler:
             response = status.too_many(request, seconds)
         else:
             response = get_response(request)
-            if response.streaming:  # It has read nothing yet, and later no status can tell.
+            # A stream has not read the database yet. Connect first, while an error status can still
+            # be sent.
+            if response.streaming:
                 connection.cursor().close()
         open_to_other_sites(response)
         return response
@@ -109,6 +117,7 @@ def is_api(request: HttpRequest) -> bool:
 
 
 def open_to_other_sites(response: HttpResponseBase) -> None:
+    """Add the CORS headers to a response, unless it is private."""
     if "private" not in response.get("Cache-Control", ""):
         response["Access-Control-Allow-Origin"] = "*"
         response["Access-Control-Expose-Headers"] = (
@@ -118,7 +127,10 @@ def open_to_other_sites(response: HttpResponseBase) -> None:
 
 
 def public_answers(get_response: Handler) -> Handler:
-    """Their ETag, and 304 before any work. A page that has to be made counts towards a limit."""
+    """Give public responses an ETag, and answer 304 before the view runs if the client has it.
+
+    A page that has to be rendered counts towards the rate limit for pages.
+    """
 
     def handle(request: HttpRequest) -> HttpResponseBase:
         if (public := routes.as_public(request)) is None:
@@ -130,7 +142,7 @@ def public_answers(get_response: Handler) -> Handler:
             return status.too_many(request, seconds)
         response = get_response(request)
         if response.status_code == 200:
-            # Keep it, but ask before using it.
+            # `no-cache` lets a client keep the response, but makes it revalidate before each use.
             response["ETag"], response["Cache-Control"] = etag, "no-cache"
         return response
 

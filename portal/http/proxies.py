@@ -11,17 +11,18 @@ _WITH_PORT = re.compile(r"\[(.+)\](?::\d+)?|([\d.]+):\d+")
 
 
 def client_address(request: HttpRequest) -> str:
-    """An IP address. If a proxy gives none for its client, that of the proxy itself."""
+    """Return the client's IP address, or the proxy's own if the proxy gives none for it."""
     return next(filter(None, map(_address, _believed(request))), "")
 
 
 def client_name(request: HttpRequest) -> str:
-    """What tells one client from another. A proxy may give a token in place of the address."""
+    """Return what tells this client from others: its address, or a proxy's stand-in for that."""
     first = _believed(request)[0]
     return _address(first) or first.strip()
 
 
 def _believed(request: HttpRequest) -> list[str]:
+    """Return the hops that can be trusted, from the client to the nearest proxy."""
     hops = [
         *filter(None, request.META.get("HTTP_X_FORWARDED_FOR", "").split(",")),
         request.META.get("REMOTE_ADDR", ""),

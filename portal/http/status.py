@@ -1,4 +1,4 @@
-"""The health check, and the answers when no view gives one."""
+"""The health check, and the error responses that do not come from a view."""
 
 import sys
 from datetime import datetime
@@ -40,11 +40,12 @@ def health(request: HttpRequest, *, readers_stalled: bool = False) -> HttpRespon
 
 
 def error(request: HttpRequest, status: int, title: str, advice: str) -> HttpResponse:
+    """Return an error in the form that suits the address: XML, JSON or a page."""
     if request.path == "/api":
         return platform.error(status, f"{title}. {advice}")
     if request.path.startswith("/api/"):
         return error_response(status, f"{title}. {advice}")
-    # Without the request: its context reads the database, which may be what failed.
+    # Render without the request, as its context reads the database, which may be what failed.
     page = render_to_string("error.html", {"title": title, "advice": advice})
     return HttpResponse(page, status=status)
 
@@ -84,14 +85,18 @@ def not_found(request: HttpRequest, exception: Http404) -> HttpResponse:
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
-    """Django calls it while it handles the exception, whichever view or middleware raised it."""
+    """Return 503 if the database or the disk is at fault, and otherwise 500.
+
+    Django calls this while it handles the exception, whichever view or middleware raised it, so
+    `sys.exception()` has it.
+    """
     if not storage.is_unavailable(sys.exception()):
         return error(request, 500, "Something went wrong", "It has been logged. Please try again.")
     return unavailable(request)
 
 
 def unavailable(request: HttpRequest) -> HttpResponse:
-    # Not "nothing was stored": the connection may have broken just after a commit.
+    # Do not promise that nothing was stored: the connection may have broken just after a commit.
     advice = f"Its database is down, busy or out of space. Try again in {RETRY_SECONDS} seconds."
     return _try_later(request, 503, "The portal is unavailable", advice, RETRY_SECONDS)
 

@@ -10,16 +10,20 @@ _READ_ONLY, _STATEMENT_TOO_COMPLEX = "25006", "54"  # PostgreSQL's codes.
 
 
 def is_unavailable(error: BaseException | None) -> bool:
-    """Whether the same work may succeed later. Cleaning up can fail too, so causes count."""
+    """Say whether an error means that the same work may succeed later.
+
+    The errors behind it count too, because cleaning up after one can raise another.
+    """
     if error is None:
         return False
-    return _passes(error) or is_unavailable(error.__cause__ or error.__context__)
+    return _is_temporary(error) or is_unavailable(error.__cause__ or error.__context__)
 
 
-def _passes(error: BaseException) -> bool:
+def _is_temporary(error: BaseException) -> bool:
+    """Say whether this one error is a passing trouble with the database or the disk."""
     if isinstance(error, OSError):
         return error.errno in _NO_ROOM
-    # Both drivers also call it operational when they cannot take a statement.
+    # Both drivers also raise OperationalError for a statement that they will never accept.
     state = getattr(error.__cause__, "sqlstate", None) or ""
     code = getattr(error.__cause__, "sqlite_errorcode", None)
     if state.startswith(_STATEMENT_TOO_COMPLEX) or code == sqlite3.SQLITE_ERROR:

@@ -1,4 +1,4 @@
-"""Counting each client's requests of the minute, across all web processes."""
+"""The rate limit, which counts each client's requests per minute across all web processes."""
 
 import logging
 import math
@@ -20,8 +20,9 @@ from portal.http.proxies import client_name
 logger = logging.getLogger(__name__)
 
 WINDOW = 60
-COUNTED = "gridnotice.counted"  # In the environ of a request that the front has counted.
-_REDIS_PAUSE = 10  # After a failure, so that a dead Redis does not slow every request.
+# The front sets this key in the environ of a request that it has already counted.
+COUNTED = "gridnotice.counted"
+_REDIS_PAUSE = 10  # Seconds to skip Redis after a failure, so that it does not slow every request.
 _redis_from = 0.0
 _local = threading.local()
 
@@ -31,7 +32,7 @@ def limit_for(request: HttpRequest) -> int:
 
 
 def count(request: HttpRequest) -> int:
-    """Returns 0 if the request may go ahead, or else the seconds until one may."""
+    """Count a request. Return 0 if it may go ahead, or else the seconds until one may."""
     if request.META.get(COUNTED) or not (limit := limit_for(request)):
         return 0
     client = _client(request)
@@ -44,7 +45,10 @@ def count(request: HttpRequest) -> int:
 
 
 def _client(request: HttpRequest) -> str:
-    """A provider has its own allowance, so that readers at its address cannot hold up an upload."""
+    """Return the key that a request is counted under.
+
+    A provider has its own allowance, so that readers at its address cannot hold up an upload.
+    """
     if not request.path.startswith("/api"):
         return f"pages of {client_name(request)}"
     token = request.headers.get("Authorization", "").partition(" ")[2]
@@ -61,6 +65,7 @@ def _redis(url: str) -> Redis:
 
 
 def _in_redis(client: str) -> tuple[int, float] | None:
+    """Count a request in Redis. Return the count and the seconds left, or None if Redis is down."""
     global _redis_from
     if time.monotonic() < _redis_from:
         return None
@@ -76,7 +81,10 @@ def _in_redis(client: str) -> tuple[int, float] | None:
 
 
 def _on_disk(client: str) -> tuple[int, float]:
-    """In a file of its own, so that counting never waits for an import."""
+    """Count a request in SQLite, and return the count and the seconds left in its window.
+
+    The counts have a file of their own, so that counting never waits for an import.
+    """
     if not hasattr(_local, "counts"):
         home.create(settings.DATA_FOLDER)
         counts = sqlite3.connect(

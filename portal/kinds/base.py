@@ -57,9 +57,11 @@ class Wording:
 class Pages:
     """A kind's public list, and the page of one notice."""
 
-    label: str  # It stands in the navigation and in the list's title.
+    label: str  # The navigation and the list's title show this.
     heading: str
-    filters: tuple[str, ...]  # The list carries these, and has a control for those that have one.
+    # The list keeps these parameters in its links. Those that have a control appear in its filter
+    # bar.
+    filters: tuple[str, ...]
     table: str = "public/parts/series_table.html"
     detail: str = "public/series_detail.html"
     detail_by_type: Mapping[str, str] = field(default_factory=dict)
@@ -85,7 +87,7 @@ class ApiKind:
     prefix: str  # Its addresses begin with this.
     filter: type[NoticeFilter]
     shape: type  # The msgspec type of its JSON.
-    present: Callable[[Published, Atlas], Any]  # It makes that JSON.
+    present: Callable[[Published, Atlas], Any]  # This builds the `shape` of a revision.
 
     @property
     def name(self) -> str:
@@ -94,7 +96,7 @@ class ApiKind:
 
 @dataclass(frozen=True, kw_only=True)
 class PublicKind(ApiKind):
-    """A public kind also has pages, tables and feeds, and its changes are in the change feed."""
+    """A kind that also has pages, tables and feeds, and whose changes are in the change feed."""
 
     columns: Columns
     pages: Pages

@@ -10,7 +10,7 @@ from documents.queries.published import Published
 
 
 class Cell(NamedTuple):
-    """All that one row can draw on."""
+    """Everything that a column's function can read to fill its cell in one row."""
 
     published: Published
     notice: Notice
@@ -84,7 +84,7 @@ def between_common(own: Columns) -> Columns:
 
 
 def rows(published: Published, columns: Columns, atlas: Atlas) -> Iterator[list[Any]]:
-    """A step with figures for several zones has a row for each zone."""
+    """Yield a notice's table rows. A step with figures for several zones has a row for each."""
     notice = published.notice
     getters = columns.values()
     blank = Series(mrid="", business_type="", start_at=notice.start_at, end_at=notice.start_at)

@@ -106,7 +106,7 @@ class Mirrors(Audited):
             obj.positions.all().delete()
 
     def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
-        """Its positions go with it. What it fetched stays."""
+        """List only the mirrors to confirm. Their positions are deleted too, but no documents."""
         return [str(upstream) for upstream in objs], {}, set(), []
 
 

@@ -14,13 +14,13 @@ from documents.models import Party, Token
 from ingest import tokens
 from portal.accounts import mail, second_factor
 from portal.accounts.models import Membership, User
-from portal.operator.site import Audited, Coded, CodedForm, Lasting, ReadOnly, site
+from portal.operator.site import Audited, Coded, CodedForm, ReadOnly, Undeletable, site
 
 
 class MembershipForm(forms.ModelForm):
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        # Tokens and a feed go with a membership, so it is removed and never handed on.
+        # Tokens and a feed belong to a membership, so it may be removed but never reassigned.
         for name in {"user", "provider"}.intersection(self.fields) if self.instance.pk else ():
             self.fields[name].disabled = True
 
@@ -67,7 +67,7 @@ class UserForm(forms.ModelForm):
 
 
 @admin.register(User, site=site)
-class Users(Lasting, Audited):
+class Users(Undeletable, Audited):
     form = UserForm
     list_display = ("email", "roles", "is_active", "is_superuser", "second_factor", "last_login")
     list_filter = ("is_active", "is_superuser")

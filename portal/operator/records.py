@@ -1,4 +1,4 @@
-"""What nobody may change: revisions, submissions and the audit log."""
+"""Read-only admin pages for revisions, submissions and the audit log."""
 
 from typing import Any
 
@@ -29,6 +29,8 @@ class Record(ReadOnly, admin.ModelAdmin):
 
 
 class Received(Record):
+    """The base of the pages whose rows have a receipt, which they show."""
+
     def sha256(self, row: Revision | Submission) -> str:
         return row.receipt.sha256
 

@@ -75,6 +75,8 @@ class EntrySet(forms.BaseInlineFormSet):
 
 
 class Entered(admin.StackedInline):
+    """The register entries that the operator or a provider made, which can be edited."""
+
     model = ResourceEntry
     fk_name = "resource"
     form, formset = EntryForm, EntrySet
@@ -95,6 +97,8 @@ class Entered(admin.StackedInline):
 
 
 class Learned(ReadOnly, admin.TabularInline):
+    """The register entries that came from imports, which cannot be edited."""
+
     model = ResourceEntry
     fk_name = "resource"
     fields = ("valid_from", "origin", *_DESCRIPTION)

@@ -15,7 +15,7 @@ from django.urls import URLPattern, URLResolver, path
 from documents.models.audit import audit
 from documents.models.writing import writing
 from ingest.rules.common import eic_fault
-from portal.accounts.gate import detour, next_address
+from portal.accounts.gate import next_address, sign_in_redirect
 from portal.operator.compliance import across_providers
 
 
@@ -26,12 +26,12 @@ class OperatorSite(admin.AdminSite):
     final_catch_all_view = False
 
     def has_permission(self, request: HttpRequest) -> bool:
-        return super().has_permission(request) and detour(request) is None
+        return super().has_permission(request) and sign_in_redirect(request) is None
 
     def login(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
-        """There is one way to sign in, so that the lockout and the second factor hold here too."""
+        """Redirect to the portal's own sign-in, so that its lockout and second factor apply."""
         target = next_address(request, "admin:index")
-        if elsewhere := detour(request, target):
+        if elsewhere := sign_in_redirect(request, target):
             return elsewhere
         if not self.has_permission(request):
             raise PermissionDenied("This part is for the portal’s operator.")
@@ -56,6 +56,8 @@ ONE_LINE: Any = {models.TextField: {"widget": forms.TextInput({"class": "vTextFi
 
 
 class Audited(admin.ModelAdmin):
+    """An admin page that records each addition, change and deletion in the audit log."""
+
     formfield_overrides = ONE_LINE
 
     def note(self, request: HttpRequest, action: str, subject: Any, detail: str = "") -> None:
@@ -78,14 +80,14 @@ class Audited(admin.ModelAdmin):
         return super().log_deletions(request, queryset)
 
 
-class Lasting:
-    """For rows that documents refer to."""
+class Undeletable:
+    """A mixin that forbids deletion, for rows that documents refer to."""
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
 
 
-class ReadOnly(Lasting):
+class ReadOnly(Undeletable):
     def has_add_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
 
@@ -101,8 +103,8 @@ class CodedForm(forms.ModelForm):
         return code
 
 
-class Coded(Lasting, Audited):
-    """For rows whose key is an EIC."""
+class Coded(Undeletable, Audited):
+    """An admin page for rows whose key is an EIC."""
 
     form = CodedForm
     ordering: ClassVar[Any] = ("code",)
@@ -111,6 +113,6 @@ class Coded(Lasting, Audited):
         return ("code",) if obj else ()
 
     def changeform_view(self, request: HttpRequest, *args: Any, **options: Any) -> Any:
-        """A form is checked under the lock, or an import could take its code before it is saved."""
+        """Handle a POST under the write lock, or an import could take a code before it is saved."""
         with writing() if request.method == "POST" else nullcontext():
             return super().changeform_view(request, *args, **options)

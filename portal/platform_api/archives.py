@@ -23,7 +23,7 @@ KIND_OF = {type: kind for kind in PUBLIC.values() for type in kind.zipped_types}
 
 
 def archive(request: Request, type: str) -> tuple[bytes | None, int]:
-    """The ZIP, if this page has anything, and how many match in all."""
+    """Return the requested page as a ZIP, or None if it is empty, and the number of all matches."""
     matches, offset = _matches(request, type), request.number("offset")
     shown_mrid = Case(
         When(document__mode=Mode.SUBMIT, then=F("document")), default=F("document__mrid")
@@ -56,7 +56,7 @@ def _matches(request: Request, type: str) -> QuerySet[Revision]:
     selection = request.selection(kind, "active", "cancelled")
     matches: QuerySet[Revision]
     if mrid := request.get("mRID"):
-        # The whole lineage, wherever and whenever its revisions lie.
+        # An mRID asks for all of a document's revisions, whatever their areas and periods.
         statuses = selection.statuses if request.get("docStatus") else frozenset()
         matches = Revision.objects.public(kind).matching(
             Selection(mrid=mrid, types=selection.types, statuses=statuses)
@@ -84,7 +84,10 @@ def _matches(request: Request, type: str) -> QuerySet[Revision]:
 
 
 def _transmission(request: Request, selection: Selection) -> QuerySet[Revision]:
-    """Each reporting mode is asked for in its own way. A bare withdrawal goes by its lineage."""
+    """Return the transmission outages that match. Each reporting mode has its own parameters.
+
+    A withdrawal that has no series matches if another revision of its document does.
+    """
     series = SeriesRow.objects.all()
     if request.get("pTDF_Domain.mRID"):
         areas = request.area("pTDF_Domain.mRID")
@@ -104,6 +107,7 @@ def _transmission(request: Request, selection: Selection) -> QuerySet[Revision]:
 
 
 def _document(published: Published) -> bytes:
+    """Return a revision's XML, adjusted so that the platform's clients can read it."""
     notice = published.notice
     if notice.type not in OUTAGE_TYPES:
         return download(published, settings.PORTAL_EIC)
@@ -123,7 +127,7 @@ def _with_figures(published: Published) -> tuple[Series, ...]:
 
 
 def _borrowed(published: Published) -> tuple[Series, ...]:
-    """The series of the nearest public revision that has any, an earlier one if there is one."""
+    """Return the series with steps of the nearest public revision, preferring an earlier one."""
     others = [p for p in load(lineage(published.notice.kind, published.id)) if _with_figures(p)]
     earlier = [p for p in others if p.notice.number <= published.notice.number]
     return next(map(_with_figures, earlier[-1:] + others), ())

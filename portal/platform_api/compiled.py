@@ -1,4 +1,4 @@
-"""What comes as one XML document, compiled for the request."""
+"""The document types that come as one XML document, which is compiled for each request."""
 
 import hashlib
 from dataclasses import replace
@@ -40,7 +40,7 @@ MAX_STEPS = 200_000
 
 
 def compile_for(request: Request, type: str) -> tuple[bytes | None, int]:
-    """The document, if anything matches, and its number of series."""
+    """Return the compiled document, or None if nothing matches, and its number of series."""
     now = timezone.now().replace(microsecond=0)
     if type == CONFIGURATION:
         return _plants(request, now)
@@ -86,6 +86,7 @@ def _mrid(content: object, now: datetime) -> str:
 
 
 def _sums(request: Request) -> list[Series]:
+    """Return a planned and a forced series of unavailable consumption for each zone with any."""
     if (span := request.period) is None:
         raise Refused("Mandatory parameter periodStart is missing")
     areas = request.area("biddingZone_Domain")
@@ -125,7 +126,7 @@ def _series(request: Request, selection: Selection) -> list[Series]:
     for published in chain.from_iterable(in_chunks(replace(selection, areas=into | out_of))):
         for one in published.notice.series:
             terms = one.terms or Terms()
-            # A series that names no area is that of the areas it is listed under.
+            # A series that names no area belongs to the areas that its revision is listed under.
             ends = (
                 {one.in_area or one.out_area} - {None} or published.areas,
                 {one.out_area or one.in_area} - {None} or published.areas,
@@ -160,7 +161,10 @@ def _series(request: Request, selection: Selection) -> list[Series]:
 
 
 def _clipped(step: Step, series: Series, period: Span | None) -> Step | None:
-    """A level is cut at the period's ends. An amount is cut between its resolution steps."""
+    """Return the part of a step that lies in the period, or None if there is none.
+
+    A level is cut at the period's ends. An amount is only cut between whole resolution steps.
+    """
     if period is None:
         return step
     if not step.span.overlaps(period):
@@ -177,6 +181,7 @@ def _clipped(step: Step, series: Series, period: Span | None) -> Step | None:
 
 
 def _plants(request: Request, now: datetime) -> tuple[bytes | None, int]:
+    """Return the unit configuration of an area's plants, or None, and the number of plants."""
     request.need("businessType")
     request.choice("businessType", ("B11",))
     areas, name = request.area("biddingZone_Domain"), "Implementation_DateAndOrTime"

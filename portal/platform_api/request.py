@@ -12,7 +12,7 @@ from documents.queries.areas import Atlas, UnknownArea
 from documents.queries.selection import Selection
 
 POSITION = "classificationSequence_AttributeInstanceComponent.position"
-# All that the platform knows. One that does not apply to a request is ignored.
+# These are all the platform's parameters. One that does not apply to a request is ignored.
 KNOWN = {
     name.lower(): name
     for name in f"""
@@ -36,10 +36,12 @@ class Refused(Exception):
 
 
 class Request:
+    """The parameters of a request, whose names may be in any letter case."""
+
     def __init__(self, query: QueryDict) -> None:
         self.atlas = Atlas()
         self._values: dict[str, str] = {}
-        # Given twice, a name in its usual spelling counts: one client sends offset and Offset.
+        # If a name is given twice, its usual spelling wins: one client sends offset and Offset.
         for name in sorted(query, key=lambda name: KNOWN.get(name.lower()) == name):
             if name.lower() not in KNOWN:
                 raise Refused(f"Input parameter does not exist: {name[:100]}")
@@ -71,7 +73,7 @@ class Request:
         return None if value is None else int(value)
 
     def area(self, name: str) -> frozenset[str]:
-        """With the areas inside it. A code that nothing here has named matches nothing."""
+        """Return the area in a parameter and those inside it. An unknown EIC matches nothing."""
         value = self.need(name)
         try:
             return self.atlas.with_parts([self.atlas.find(value).code])
@@ -81,7 +83,7 @@ class Request:
             return frozenset({value})
 
     def control_area(self) -> frozenset[str]:
-        """With the bidding zones that it and its parts lie in."""
+        """Return the requested control area, its parts, and the bidding zones that they lie in."""
         areas = self.area("controlArea_Domain")
         return areas.union(map(self.atlas.zone_of, areas))
 
@@ -121,7 +123,7 @@ class Request:
         return self._span("periodStartUpdate", "periodEndUpdate", "TimeIntervalUpdate")
 
     def selection(self, kind: str, *statuses: str) -> Selection:
-        """What every kind is selected by. `statuses` are those that come when none is asked for."""
+        """Return the filters that all kinds share. `statuses` apply if none is asked for."""
         period, updated = self.period, self.updated
         if not (period or updated or self.get("mRID")):
             self.need("periodStart")

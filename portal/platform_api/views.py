@@ -1,4 +1,4 @@
-"""The one address, and its errors."""
+"""The view behind `/api`, and its errors."""
 
 import uuid
 
@@ -19,7 +19,7 @@ from ingest.stages.acknowledging import fitted
 from portal.platform_api import archives, compiled
 from portal.platform_api.request import Refused, Request
 
-# Exactly these: a charset after them breaks the Python clients.
+# Send exactly these content types: a charset after them breaks the Python clients.
 XML, ZIP = "text/xml", "application/zip"
 
 
@@ -46,8 +46,8 @@ class Download(View):
         return not settings.DOWNLOADS_NEED_TOKEN
 
     @staticmethod
-    def speaks_of_now(query: QueryDict) -> bool:
-        """A compiled document is created now."""
+    def depends_on_now(query: QueryDict) -> bool:
+        """Say whether a compiled document is asked for, as that has the current time in it."""
         return not any(value in archives.KIND_OF for value in query.values())
 
     def get(self, request: HttpRequest) -> HttpResponse:

@@ -66,7 +66,10 @@ class AvailabilityPage(WindowPage):
         }
 
     def _downloads(self, outlook: Outlook) -> dict[str, Any]:
-        """The figures come with every group. The table and a comparison come as they are shown."""
+        """Return the context for the download links.
+
+        The figures have every group. The table and a comparison are as the page shows them.
+        """
         values = self.form.cleaned_data
         period = {"start": outlook.span.start, "end": outlook.span.end}
         steps = {
@@ -75,13 +78,16 @@ class AvailabilityPage(WindowPage):
         }
         shown = {"group_by": outlook.group_by, "compare": outlook.since}
         return {
-            **self.offers(**period),
+            **self.download_menu(**period),
             "figures_query": self.api_query(**period, **steps, group_by=outlook.grouping),
             "table_query": self.api_query(**period, **steps, **shown),
         }
 
     def _nothing(self, selection: Selection, span: Span) -> dict[str, Any]:
-        """Outages may match that take no generation out, such as those of the grid."""
+        """Return the context for a page on which no generation is out.
+
+        Outages that take no generation out may still match, such as those of the grid.
+        """
         return {
             **self.elsewhere(selection, span, of_generation(selection)),
             "not_added": select(selection).count(),

@@ -30,7 +30,7 @@ def percent(instant: datetime, span: Span) -> float:
 
 
 def time_ticks(span: Span, zone: tzinfo) -> list[Tick]:
-    """Round times on the local clock."""
+    """Return the ticks of a time axis, at round times on the local clock."""
     days = (span.end - span.start) / timedelta(days=1)
     unit, size, _ = next(stride for stride in _STRIDES if days / stride[2] <= _MOST_TICKS)
     ticks = []
@@ -66,7 +66,7 @@ def _round_times(start: datetime, unit: str, size: int) -> Iterator[datetime]:
 
 
 def value_ticks(lowest: float, highest: float) -> list[float]:
-    """Round values from at most `lowest` to at least `highest`, with zero among them."""
+    """Return round values from at most `lowest` to at least `highest`, with zero among them."""
     lowest, highest = min(lowest, 0), max(highest * 1.02, 0)
     rough = (highest - lowest) / 5 or 1
     magnitude = 10 ** math.floor(math.log10(rough))

@@ -30,7 +30,10 @@ ZONES = (
 
 
 class Page(View):
-    """A page reads `takes` from its address. Unlike the API, it ignores what it does not know."""
+    """The base of the public pages, which read their query string with the form `takes`.
+
+    Unlike the API, a page ignores parameters that it does not know.
+    """
 
     takes: ClassVar[type[Parameters]] = AsOf
     template: str
@@ -42,7 +45,7 @@ class Page(View):
         return True
 
     @staticmethod
-    def speaks_of_now(query: QueryDict) -> bool:
+    def depends_on_now(query: QueryDict) -> bool:
         return not query.get("as_of", "").strip()
 
     def get(self, request: HttpRequest, **route: str) -> HttpResponse:
@@ -79,15 +82,20 @@ class Page(View):
             try:
                 context |= self.content(**route)  # It may choose another template.
                 return render(request, self.template, context)
-            except Http404 as error:  # The visitor keeps their place in time.
+            # Render the 404 with this context, so that its links keep `as_of` and the zone.
+            except Http404 as error:
                 missing = {"title": "Not found", "advice": str(error)}
                 return render(request, "error.html", context | missing, status=404)
 
     def content(self, **route: str) -> dict[str, Any]:
+        """Return the page's own template context."""
         raise NotImplementedError
 
-    def offers(self, **changes: datetime | str | None) -> dict[str, str]:
-        """What the download menu needs. A subscription outlasts the times that are on show."""
+    def download_menu(self, **changes: datetime | str | None) -> dict[str, str]:
+        """Return the context for the download menu.
+
+        The feeds' links leave out the times on show, as a subscription outlasts them.
+        """
         lasting = changes | dict.fromkeys(("start", "end", "as_of", "published_before", "order"))
         return {
             "offered": f"api:{getattr(self.form, 'kind', 'outage')}",
@@ -96,7 +104,7 @@ class Page(View):
         }
 
     def api_query(self, **changes: datetime | str | None) -> str:
-        """This page's filter as the API takes it, with local times turned into instants."""
+        """Return this page's filter as a query string for the API, with times as instants."""
         values = {}
         for name in (*self.controls, "as_of"):
             value = self.form.cleaned_data.get(name)

@@ -17,7 +17,7 @@ from documents.queries.calendar import Week, grid, information, notices_in
 from documents.queries.depth import DEEPEST_FIRST
 from documents.queries.history import news
 from documents.queries.levels import added_up
-from documents.queries.published import Loader
+from documents.queries.published import LazySummaries
 from documents.queries.selection import Selection, select
 from portal.kinds.outage import OutageFilter
 from portal.public.base import Page
@@ -25,7 +25,7 @@ from portal.public.charts import step_chart
 from portal.public.notices import PAGE_SIZE, Paged
 from portal.public.outages import OUTAGE_FILTERS
 from portal.public.outlook import layers
-from portal.public.paging import Pages
+from portal.public.paging import SelectionPaginator
 from portal.public.periods import FIRST_DAY, LAST_DAY
 from portal.public.windows import nearest_instants, other_matches
 from portal.wording.caveats import Caveats
@@ -37,7 +37,7 @@ CONTROLS = tuple(name for name in OUTAGE_FILTERS if name not in ("start", "end")
 
 
 class CalendarDate(forms.CharField):
-    """A day, or the first of a month."""
+    """A field for a day or a month. A month is read as its first day."""
 
     def clean(self, value: Any) -> date | None:
         if not (text := super().clean(value)):
@@ -59,15 +59,15 @@ class CalendarParameters(OutageFilter, Paged):
 
 
 class Live(Page):
-    """What is out now, and what is new. The calendar fetches this part again every minute."""
+    """The panel of what is out now and what is new. The calendar reloads it every minute."""
 
     takes = OutageFilter
     template = "public/parts/live.html"
     controls = CONTROLS
 
     @cached_property
-    def loader(self) -> Loader:
-        return Loader(moment_at(self.now))
+    def loader(self) -> LazySummaries:
+        return LazySummaries(moment_at(self.now))
 
     def content(self, **route: str) -> dict[str, Any]:
         selection = replace(self.form.selection(), start=None, end=None)
@@ -105,7 +105,7 @@ class Calendar(Live):
         shown = replace(selection, start=span.start, end=span.end)
         content = {
             **super().content(),
-            **self.offers(start=span.start, end=span.end, order="-unavailable_mw"),
+            **self.download_menu(start=span.start, end=span.end, order="-unavailable_mw"),
             "view": view,
             "first": first,
             "last": following - DAY,
@@ -145,14 +145,14 @@ class Calendar(Live):
 
     def _day(self, shown: Selection) -> dict[str, Any]:
         values = self.form.cleaned_data
-        page, rows = Pages(
+        page, rows = SelectionPaginator(
             shown, DEEPEST_FIRST, values["page_size"] or PAGE_SIZE, values["page"]
         ).shown()
         return {"page": page, "rows": rows, "total": page.paginator.count}
 
 
 def _shades(weeks: list[Week]) -> dict[str, Any]:
-    """Shades and meters are shares of the highest peak in view."""
+    """Set each day's shade and meter as shares of the highest peak, and return that as context."""
     days = [day for week in weeks for day in week.days if day.peak and day.peak.mw]
     highest = max((day.peak.mw for day in days if day.peak), default=0)
     for day in days:

@@ -1,4 +1,4 @@
-"""A chart's layers cut into common columns, and what each column says to a pointer."""
+"""A chart's layers cut into common columns, and the tooltip of each column."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from documents.formats.periods import Span, from_ticks, ticks
 from documents.queries.levels import Level, Parts, Profile, part, within
 from portal.wording import words
 
-# Past this, steps are narrower than a pixel or two, and are drawn as means.
+# Past MAX_COLUMNS, steps are narrower than a pixel or two, so MEANS columns of means are drawn.
 MAX_COLUMNS, MEANS = 400, 300
 
 Steps = Sequence[Level]  # In order of time.
@@ -25,8 +25,10 @@ Values = list[Any]  # For each column an exact number, a mean as a float, or Non
 
 @dataclass(frozen=True)
 class Columns:
-    edges: list[int]  # In ticks.
-    averaged: bool  # Whether they are even ones that hold means.
+    """The slices of time that all the layers of a chart are cut into."""
+
+    edges: list[int]  # In microseconds, as `periods.ticks` gives them.
+    averaged: bool  # True if the columns are of equal width and hold means.
 
     @classmethod
     def of(cls, span: Span, layers: list[Steps]) -> "Columns":
@@ -59,6 +61,7 @@ class Columns:
         return [around[n] for n in steps.edges.searchsorted(self.edges[:-1], "right").tolist()]
 
     def markup(self, xs: list[float], texts: Iterable[str]) -> str:
+        """Return the SVG rectangles that show each column's tooltip."""
         times = pairwise(words.moments(self.instants))
         columns = [
             f'<rect class="hover" x="{left}%" width="{right - left:.3f}%" height="100%">'
@@ -78,7 +81,10 @@ def _edges(steps: Steps) -> list[int]:
 def hovers(
     labels: list[str], values: list[Values], stacked: int, unit: str | None
 ) -> Iterator[str]:
-    """For each column, markup with a line for each layer. A tall stack leaves out its zeros."""
+    """Return each column's tooltip, with a line for each layer.
+
+    A stack of three or more layers leaves out its zeros.
+    """
     lines = [
         _lines(label, own, unit, with_zeros=stacked < 3 or n >= stacked)
         for n, (label, own) in enumerate(zip(labels, values, strict=True))
@@ -95,7 +101,10 @@ def _total(column: Sequence[Any]) -> Any:
 
 
 def _lines(label: str, values: Values, unit: str | None, *, with_zeros: bool) -> list[str]:
-    """Means get two decimals below 100, and none from there. Other values are exact."""
+    """Return one layer's line of the tooltip for each column.
+
+    Means get two decimals below 100, and none from there. Other values are exact.
+    """
     before, after = f"\n{escape(label)}: ", escape(words.measured(0, unit).removeprefix("0"))
 
     @cache  # An exact level lasts for many columns.
@@ -107,7 +116,8 @@ def _lines(label: str, values: Values, unit: str | None, *, with_zeros: bool) ->
         return before + escape(words.measured(value, unit))
 
     return [
-        f"{before}{round(value):,}{after}"  # Thousands of these, so the short way.
+        # There are thousands of these, so the common case takes a short cut.
+        f"{before}{round(value):,}{after}"
         if type(value) in (int, float) and value >= 100
         else line(value)
         for value in values

@@ -17,11 +17,15 @@ from portal.public.axis import Tick, percent, time_ticks, value_ticks
 from portal.public.chart_columns import Columns, hovers
 from portal.wording import words
 
-HEIGHT = 10_000  # Of a path's drawing. Whole numbers are quick to write.
+# The height of the paths' coordinates. It is large so that they can be integers, which are quick to
+# write.
+HEIGHT = 10_000
 NARROW = 0.3  # Percent of the width: about a pixel on a phone.
 
 
 class Layer(NamedTuple):
+    """One named step function in a chart."""
+
     label: str
     steps: Sequence[Level]  # In order of time. Only `mw` is drawn.
     style: str = ""
@@ -34,6 +38,8 @@ def layer(label: str, values: Iterable[tuple[Span, Decimal | None]], style: str 
 
 
 class Shape(NamedTuple):
+    """A layer as an SVG path."""
+
     label: str
     style: str
     path: str
@@ -41,19 +47,22 @@ class Shape(NamedTuple):
 
 @dataclass(frozen=True)
 class Chart:
-    """Positions are in percent, so that one drawing fits any width without stretching its text."""
+    """A chart that is ready to draw.
+
+    Positions are in percent, so that one drawing fits any width without stretching its text.
+    """
 
     label: str
     areas: list[Shape]
     spikes: list[Shape]  # Upright lines where a step is too short to be seen as an area.
     lines: list[Shape]
-    columns: str  # Markup. A template is slow over hundreds of them.
+    columns: str  # The tooltips come as markup, because a template is slow over hundreds of them.
     x_ticks: list[Tick]
     y_ticks: list[Tick]
     now: float | None
     averaged: bool
     marks: list[tuple[float, float, int]]  # Numbers on the layers, for those who see no colour.
-    summarised: bool = False  # Its steps are blocks.
+    summarised: bool = False  # True if it draws a summary's blocks, not the exact steps.
     height = HEIGHT
 
 
@@ -66,6 +75,7 @@ def step_chart(
     unit: str | None = "MAW",
     now: datetime | None = None,
 ) -> Chart | None:
+    """Lay out a chart of stacked areas with lines over them, or return None if it is empty."""
     layers = [*stack, *lines]
     if span.start >= span.end or not any(one.steps for one in layers):
         return None
@@ -129,13 +139,13 @@ def step_chart(
 
 
 def _outline(heights: Array, xs: Array) -> str:
-    """From the first edge to the last, joining what stays level."""
+    """Return the SVG path along the heights from the first edge to the last, joining equal ones."""
     turns = np.column_stack((heights, xs[1:]))[np.append(heights[:-1] != heights[1:], True)]
     return "V%dH%s" * len(turns) % tuple(turns.flat)
 
 
 def _spikes(bounds: Array, xs: list[float]) -> Iterator[str]:
-    """For each layer, a line in each narrow column where the whole stack rises."""
+    """Yield each layer's path of upright lines, one in each narrow column where the stack rises."""
     rises = bounds[-1] < np.append(bounds[0, 0], bounds[-1, :-1])
     narrow = np.flatnonzero(rises & (np.diff(xs) < NARROW)).tolist()
     for below, top in pairwise(bounds):
@@ -143,7 +153,7 @@ def _spikes(bounds: Array, xs: list[float]) -> Iterator[str]:
 
 
 def _marks(bounds: Array, xs: list[float]) -> Iterator[tuple[float, float, int]]:
-    """Each layer's number goes where it has the most room, if it has any."""
+    """Yield the position and number of each layer's mark, where the layer has most room, if any."""
     widths = np.diff(xs).round(2).clip(0.001, 4)
     for number, (below, top) in enumerate(pairwise(bounds), 1):
         room = (below - top > 5) * (below - top).clip(0, 12) * widths

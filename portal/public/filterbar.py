@@ -23,13 +23,13 @@ class Control:
     options: Options = field(default_factory=list)
     value: str = ""
     invalid: bool = False
-    exact: str = ""  # Of a time.
+    exact: str = ""  # For a time, the exact instant behind the value that is shown.
 
     def written_options(self) -> str:
         return _written(tuple(self.options), self.value)
 
 
-@lru_cache(maxsize=256)  # A template takes milliseconds over the areas.
+@lru_cache(maxsize=256)  # A template would take milliseconds over the list of areas.
 def _written(options: tuple[tuple[str, str], ...], chosen: str) -> str:
     marked = ((value, " selected" * (value == chosen), label) for value, label in options)
     return format_html_join("", '<option value="{}"{}>{}</option>', marked)
@@ -38,7 +38,8 @@ def _written(options: tuple[tuple[str, str], ...], chosen: str) -> str:
 @dataclass
 class FilterBar:
     controls: list[Control]
-    hidden: Options  # What the address holds besides, and a new search keeps.
+    hidden: Options  # The address's other parameters, which a new search keeps.
+    # The number of filters that are set.
     narrowed: int
     chips: Options  # The filters that are set, and have no control.
 

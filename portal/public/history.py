@@ -10,8 +10,8 @@ from documents.models import Revision, Series
 from documents.queries.published import Published, summaries, within_budget
 from portal.wording.changes import describe
 
-EXACT_UP_TO = 3000  # The size of a revision whose changes are still told step by step.
-_BUDGET = 12_000  # Series and steps, for the revisions besides the one that is shown.
+EXACT_UP_TO = 3000  # Up to this size, a revision's changes are described step by step.
+_BUDGET = 12_000  # The most series and steps to load for revisions other than the one shown.
 
 
 class Entry(NamedTuple):
@@ -23,10 +23,12 @@ class Entry(NamedTuple):
 
 
 class History:
+    """A document's revisions, which are only loaded when they are needed."""
+
     def __init__(
         self, revisions: QuerySet[Revision], now: datetime, *, masked: bool = True
     ) -> None:
-        """The revisions come from oldest to newest."""
+        """List the `revisions`, which must be ordered from oldest to newest."""
         self.entries = list(map(Entry._make, revisions.values_list(*Entry._fields)))
         self._now, self._masked = now, masked
         self._read: dict[int, Published] = {}
@@ -42,8 +44,12 @@ class History:
             )
             self._read |= {one.sequence: one for one in found}
 
-    def told(self, shown: int) -> list[tuple[Entry, list[str]]]:
-        """Newest first, with what the latest ones changed, and the one at the place `shown`."""
+    def with_changes(self, shown: int) -> list[tuple[Entry, list[str]]]:
+        """Return the entries, newest first, each with what it changed in words.
+
+        Only the latest ones, as far as the budget goes, and the one at the index `shown` are
+        described.
+        """
         latest = self.entries[::-1]
         long = [entry.id for entry in latest if (entry.size or 0) > EXACT_UP_TO]
         series = Series.objects.filter(revision__among=long).values_list("revision")
@@ -54,8 +60,8 @@ class History:
             latest[: within_budget(costs, _BUDGET)] + self.entries[max(shown - 1, 0) : shown + 1]
         )
         notices = [self._read[e.id].notice if e.id in self._read else None for e in self.entries]
-        told = [
+        described = [
             describe(before, after) if after and (before or not index) else []
             for index, (before, after) in enumerate(zip([None, *notices], notices, strict=False))
         ]
-        return list(zip(self.entries, told, strict=True))[::-1]
+        return list(zip(self.entries, described, strict=True))[::-1]

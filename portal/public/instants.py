@@ -17,12 +17,13 @@ _TO_THE_MINUTE = len("2026-01-31T23:00")
 
 
 def on_the_clock(instant: datetime, zone: tzinfo) -> tuple[str, str]:
-    """What a form shows, and what it sends besides."""
+    """Return the local time that a form shows, and the exact time that it also sends."""
     exact = local(instant, zone).isoformat()
     return exact[:_TO_THE_MINUTE], exact
 
 
 def with_untouched_times(query: QueryDict) -> QueryDict:
+    """Return the query with the exact time in place of each that the visitor left unchanged."""
     query = query.copy()
     for key in [key for key in query if key.endswith(WAS)]:
         exact, name = str(query.pop(key)[-1]), key.removesuffix(WAS)

@@ -14,7 +14,7 @@ from portal.filters.parameters import ORDERS, AsOf, Parameters
 from portal.kinds.base import PublicKind
 from portal.public.base import Page
 from portal.public.history import History
-from portal.public.paging import Pages
+from portal.public.paging import SelectionPaginator
 from portal.public.series_pages import paged, shown_on
 from portal.wording.caveats import Caveats
 
@@ -41,7 +41,7 @@ class NoticeList(Page):
     def content(self, **route: str) -> dict[str, Any]:
         selection, values, order = self.form.selection(), self.form.cleaned_data, self.order()
         size = values["page_size"] or PAGE_SIZE
-        page, rows = Pages(selection, ORDERS[order], size, values["page"]).shown()
+        page, rows = SelectionPaginator(selection, ORDERS[order], size, values["page"]).shown()
         return {
             "pages": self.kind.pages,
             "page": page,
@@ -49,7 +49,7 @@ class NoticeList(Page):
             "order": order,
             "within": selection.period() if selection.start or selection.end else None,
             "caveats": Caveats.of(selection),
-            **self.offers(order=order),
+            **self.download_menu(order=order),
         }
 
 
@@ -73,7 +73,7 @@ class NoticeDetail(Page):
         if not places and not lineage(self.kind.name, route["id"]).filter(number=number).exists():
             raise Http404(f"This notice has no revision {number}.")
         index = places[-1] if places else len(history.entries) - 1
-        told, shown = history.told(index), history[index]
+        described, shown = history.with_changes(index), history[index]
         earlier = history[index - 1].notice if index else None
         pages = self.kind.pages
         self.template = pages.detail_by_type.get(shown.notice.type, pages.detail)
@@ -87,7 +87,7 @@ class NoticeDetail(Page):
             "replaced": shown.as_counted(self.as_of).notice != shown.notice,
             "current": history.entries[-1],
             "counts": index == len(history.entries) - 1,
-            "revisions": told,
+            "revisions": described,
             "xml_view": f"api:{self.kind.name}-xml",
             "json_view": f"api:{self.kind.name}-detail",
             "api_query": self.api_query(),

@@ -36,7 +36,7 @@ class OutageList(NoticeList):
     more_parameters = Ordered
 
     def order(self) -> str:
-        """In a period, what takes the most out matters most."""
+        """Return the chosen order. By default it is deepest first in a period, or else latest."""
         values = self.form.cleaned_data
         return values["order"] or (
             "-unavailable_mw" if values["start"] and values["end"] else "-start"
@@ -71,7 +71,7 @@ class OutageDetail(NoticeDetail):
 
 
 def _running(notice: Notice, now: datetime) -> dict[str, Any] | None:
-    """What is out now, until when, and what follows."""
+    """Return what is out now, until when, and what follows, or None if there is no figure now."""
     if not (effect := headlines.effect(notice, moment_at(now))):
         return None
     steps = [step for series in notice.series for step in series.steps]

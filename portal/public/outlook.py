@@ -28,7 +28,10 @@ GROUPS = {
 
 
 def layers(groups: list[Group], span: Span) -> list[Layer]:
-    """The largest at the bottom. Those that a chart cannot tell apart become one."""
+    """Return the groups as layers, the largest at the bottom.
+
+    Those beyond the number that a chart can tell apart are joined into one.
+    """
     means = {group.key: group.levels.rough_mean() for group in groups}
     ranked = sorted((g for g in groups if means[g.key]), key=lambda g: -means[g.key])
     if len(ranked) <= MOST_LAYERS + 1:
@@ -39,6 +42,7 @@ def layers(groups: list[Group], span: Span) -> list[Layer]:
 
 
 def by_nature(total: Profile) -> list[Layer]:
+    """Split a total into a planned and a forced layer."""
     return [Layer("Planned", total.planned(), "planned"), Layer("Forced", total.forced(), "forced")]
 
 
@@ -52,7 +56,11 @@ class OutlookParameters(AvailabilityFilter):
 
 
 class Outlook:
-    """`stack`, `lines` and `total` are at the resolution asked for, unless that is `too_fine`."""
+    """The unavailable generation over a span, with an earlier outlook to compare if asked.
+
+    `stack`, `lines` and `total` are at the resolution asked for. If that is too fine, they are
+    exact, and `too_fine` has the message.
+    """
 
     def __init__(self, form: OutlookParameters, span: Span) -> None:
         values, self.span = form.cleaned_data, span
@@ -82,14 +90,14 @@ class Outlook:
         return ChangesSince(self.selection, self.span, self.since) if self.since else []
 
     def _columns(self) -> list[Layer]:
-        """The total has its planned and forced parts anyway."""
+        """Return the layers that get a column. Planned and forced do not: the total has them."""
         return [*(self.stack if self.grouping else ()), *self.lines]
 
     def labels(self) -> list[str]:
         return [one.label for one in self._columns()]
 
     def spans(self) -> list[tuple[int, int]]:
-        """The table has a row wherever a column changes."""
+        """Return the span of each table row, in ticks. A row ends wherever a column changes."""
         profiles: list[Any] = [self.total, *(one.steps for one in self._columns())]
         return list(pairwise(sorted({edge for one in profiles for edge in one.edges.tolist()})))
 

@@ -8,11 +8,14 @@ from django.core.paginator import Page, Paginator
 from documents.queries.published import Published, summaries
 from documents.queries.selection import Selection, select
 
-# Without a period, counting stops this far past the page: it would take longer than all the rest.
+# Without a period, counting stops this many matches past the page's start. A full count would take
+# longer than all the rest.
 COUNTED_AHEAD = 1000
 
 
-class Pages(Paginator):  # type: ignore[type-arg]
+class SelectionPaginator(Paginator):  # type: ignore[type-arg]
+    """A paginator over a selection's matches. `capped` is true if it stopped counting early."""
+
     def __init__(
         self, selection: Selection, order: Sequence[Any], size: int, page: int | None
     ) -> None:
@@ -26,5 +29,6 @@ class Pages(Paginator):  # type: ignore[type-arg]
         self.capped = found > self.count
 
     def shown(self) -> tuple["Page[int]", list[Published]]:
+        """Return the requested page, and the summaries of the revisions on it."""
         page = self.get_page(self._page)
         return page, summaries(page, self._period)

@@ -1,4 +1,4 @@
-"""A period as another view takes it: widened to what that view can show."""
+"""Carrying a period from one view to another, widened to what that view can show."""
 
 from datetime import date, datetime, timedelta
 
@@ -8,14 +8,15 @@ from documents.formats.localtime import days_span, local
 from documents.formats.periods import HOUR, iso
 
 OUTAGE_VIEWS = ("calendar", "timeline", "availability", "outage-list")
-FIRST_DAY, LAST_DAY = date(1901, 1, 1), date(9998, 12, 1)  # Of the calendar.
+# The calendar shows no day outside these.
+FIRST_DAY, LAST_DAY = date(1901, 1, 1), date(9998, 12, 1)
 _CHARTS = ("timeline", "availability")
 
 
 def for_view(
     view: str, start: datetime | None, end: datetime | None, now: datetime | None
 ) -> dict[str, str | None]:
-    """The parameters to change in a link to it."""
+    """Return the parameters to set or, if None, to drop in a link to this view of the period."""
     if view == "calendar":
         return {"start": None, "end": None, **_in_the_calendar(start, end, now)}
     if view in _CHARTS and start and end and end - start < HOUR:
@@ -27,7 +28,10 @@ def for_view(
 def _in_the_calendar(
     start: datetime | None, end: datetime | None, now: datetime | None
 ) -> dict[str, str]:
-    """The smallest view that holds the period, or else its month that matters most."""
+    """Return the parameter for the smallest calendar view that holds the period.
+
+    For a longer period it is the current month if the period is running, and otherwise its first.
+    """
     if start and end:
         first, last = _days(start, end)
         if first == last:

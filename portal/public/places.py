@@ -24,7 +24,7 @@ from portal.public.base import Page
 from portal.public.charts import Layer, layer, step_chart
 from portal.public.notices import Paged
 from portal.public.outlook import by_nature, layers
-from portal.public.paging import Pages
+from portal.public.paging import SelectionPaginator
 from portal.public.windows import ZOOMS, WindowPage
 from portal.wording import words
 from portal.wording.caveats import Caveats
@@ -38,6 +38,8 @@ class Window(AsOf):
 
 
 class PlacePage(WindowPage):
+    """The base of the pages of one area or one resource, with a chart and its main notices."""
+
     takes = Window
     order: ClassVar[str]
 
@@ -52,7 +54,7 @@ class PlacePage(WindowPage):
         found = availability(selection, span, group_by, self.form.atlas)
         stack = layers(found.groups, span) if group_by else by_nature(found.groups[0].levels)
         shown = replace(selection, start=span.start, end=span.end)
-        page, rows = Pages(shown, ORDERS[self.order], SHOWN_NOTICES, 1).shown()
+        page, rows = SelectionPaginator(shown, ORDERS[self.order], SHOWN_NOTICES, 1).shown()
         anything = any(group.levels.watts.any() for group in found.groups)
         return {
             **self.navigation(span),
@@ -61,7 +63,7 @@ class PlacePage(WindowPage):
             and step_chart(
                 "Unavailable generation", span, stack, [limit] if limit else [], now=self.now
             ),
-            **self.offers(**place, start=span.start, end=span.end, order=self.order),
+            **self.download_menu(**place, start=span.start, end=span.end, order=self.order),
             "place_filter": place,
             "order": self.order,
             "caveats": Caveats.of(shown, found.left_out),

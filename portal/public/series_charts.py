@@ -17,7 +17,7 @@ from portal.wording import words
 def series_chart(
     notice: Notice, series: Series, earlier: Notice | None, atlas: Atlas, now: datetime
 ) -> Chart | None:
-    """With the same series of the `earlier` revision laid over it, if that differs."""
+    """Return a series' chart, with the `earlier` revision's laid over it if that differs."""
     if not series.steps:
         return None
     field, label, unit = wording_of(notice).charted(notice, series)

@@ -14,9 +14,9 @@ from documents.queries.steps import some_of
 from portal.public.charts import Chart
 from portal.public.series_charts import series_chart
 
-ROWS, SERIES = 300, 12  # On a page.
+ROWS, SERIES = 300, 12  # A page holds at most this many steps and series.
 
-_Part = tuple[int, range]  # The place of a series, and those of some of its steps.
+_Part = tuple[int, range]  # The index of a series, and the indexes of some of its steps.
 
 
 class Shown(NamedTuple):
@@ -31,6 +31,7 @@ class Shown(NamedTuple):
 
 
 def paged(notice: Notice, number: int | None) -> "Page[list[_Part]]":
+    """Split a notice's series and steps into pages, and return the page with this number."""
     pages: list[list[_Part]] = [[]]
     for index, series in enumerate(notice.series):
         count = count_of(series.steps)
@@ -49,6 +50,7 @@ def shown_on(
     atlas: Atlas,
     now: datetime,
 ) -> list[Shown]:
+    """Return the series on a page, each with its chart and its exact steps."""
     notice, ids, parts = published.notice, published.series_ids, page[0]
     exact = some_of({ids[n]: rows for n, rows in parts if is_summary(notice.series[n])})
     found = []

@@ -28,9 +28,9 @@ from portal.wording import changes, headlines, words
 
 register = template.Library()
 
-# These say how to look, not what at, so they follow the visitor from page to page.
+# These parameters set the point of view and filter nothing, so links carry them from page to page.
 CARRIED = ("as_of", "tz")
-_SAFE_IN_A_PATH = "!$&'()*+,;=/~:@"  # As `reverse` has them.
+_SAFE_IN_A_PATH = "!$&'()*+,;=/~:@"  # `reverse` leaves these same characters unquoted.
 KNOWN_SENDERS = {"10X1001A1001A450": "ENTSO-E Transparency Platform"}
 
 register.filter("mw", words.megawatts)
@@ -80,7 +80,7 @@ def duration(stretch: Notice | Series | Step) -> str:
 
 @register.filter
 def nominal(notice: Notice) -> Decimal | None:
-    """The nominal power, if all its series agree on one."""
+    """Return a notice's nominal power, if all its series agree on one."""
     powers = {series.nominal_mw for series in notice.series}
     return powers.pop() if len(powers) == 1 else None
 
@@ -110,7 +110,7 @@ def changed(change: Change) -> str:
 @register.filter
 def ago(instant: datetime, now: datetime) -> str:
     largest = " ".join(words.length(now - instant).split()[:2])
-    told = (
+    text = (
         "just now"
         if abs(now - instant) < timedelta(minutes=1)
         else f"{largest} ago"
@@ -118,7 +118,7 @@ def ago(instant: datetime, now: datetime) -> str:
         else f"in {largest}"
     )
     return format_html(
-        '<time datetime="{}" title="{}">{}</time>', iso(instant), words.moment(instant), told
+        '<time datetime="{}" title="{}">{}</time>', iso(instant), words.moment(instant), text
     )
 
 
@@ -143,7 +143,7 @@ def sender(published: Published) -> str:
 
 @register.filter
 def outlook(notice: Notice, now: datetime) -> str:
-    """What a notice in the news means now."""
+    """Describe a notice in the news as of now: when it ended, or else what it takes out."""
     if notice.end_at and notice.end_at <= now:
         return format_html("ended {}", ago(notice.end_at, now))
     return headlines.effect(notice, moment_at(now)) or headlines.effect(notice, Span(now, FOREVER))
@@ -161,7 +161,7 @@ def gigawatts(mw: Decimal) -> str:
 
 @register.simple_tag(takes_context=True)
 def kept(context: Context, *dropped: str) -> str:
-    """Hidden inputs that carry this page's other parameters through a form."""
+    """Return hidden inputs that carry this page's other parameters through a form."""
     pairs = [pair for pair in _query(context) if pair[1] and pair[0] not in (*dropped, "page")]
     return format_html_join("", '<input type="hidden" name="{}" value="{}">', pairs)
 
@@ -210,27 +210,30 @@ def _query(context: Context) -> list[tuple[str, str]]:
 
 @register.simple_tag(takes_context=True)
 def link(context: Context, view: str, *args: str, **changes: Any) -> str:
-    """The address of a page, seen the way that this one is."""
+    """Return the address of a page, with this page's `as_of` and time zone."""
     kept = [pair for pair in _query(context) if pair[0] in CARRIED]
     return _address(reverse(view, args=args), kept, changes)
 
 
 @register.filter
 def of(address: str, key: str) -> str:
-    """Put a key into an address that `link` made for the key "ID". Rows are too many to reverse."""
+    """Put a key into an address that `link` made for the key "ID".
+
+    This spares a long table from calling `reverse` for each row.
+    """
     return address.replace("/ID/", f"/{quote(key, safe=_SAFE_IN_A_PATH)}/", 1)
 
 
 @register.simple_tag(takes_context=True)
 def filtered(context: Context, view: str, **changes: Any) -> str:
-    """The address of a page, with the filter of this one."""
+    """Return the address of a page, with this page's filter."""
     shared = (*CARRIED, *(context.get("filter_names") or ()))
     return _address(reverse(view), [pair for pair in _query(context) if pair[0] in shared], changes)
 
 
 @register.simple_tag(takes_context=True)
 def in_period(context: Context, view: str, **changes: Any) -> str:
-    """The address of another view of the period that the visitor has chosen, if they have."""
+    """Return the address of another view, for the period that the visitor has chosen, if any."""
     start, end = context.get("period") or (None, None)
     period = periods.for_view(view, start, end, context.get("now"))
     about_outages = context.get("outage_filter") and view in periods.OUTAGE_VIEWS
@@ -239,18 +242,18 @@ def in_period(context: Context, view: str, **changes: Any) -> str:
 
 @register.simple_tag(takes_context=True)
 def listed(context: Context, **changes: Any) -> str:
-    """The address of the list of this page's outages."""
+    """Return the address of the list of this page's outages."""
     return filtered(context, "outage-list", **(context.get("place_filter") or {}) | changes)
 
 
 @register.simple_tag(takes_context=True)
 def here(context: Context, **changes: Any) -> str:
-    """The address of this page, with some parameters changed."""
+    """Return the address of this page, with some parameters changed."""
     return _address(context["request"].path, _query(context), changes)
 
 
 @register.simple_tag(takes_context=True)
-def afresh(context: Context) -> str:
-    """The address of this page without its filter, seen the same way as far as that is valid."""
+def unfiltered(context: Context) -> str:
+    """Return this page's address without its filter, keeping `as_of` and the zone if valid."""
     valid = set(CARRIED).difference(context["faults"])
     return _address(context["request"].path, [p for p in _query(context) if p[0] in valid], {})

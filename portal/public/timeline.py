@@ -21,13 +21,15 @@ from portal.wording.caveats import Caveats
 
 ROWS = 50
 _GRID_LINE = '<line class="grid" x1="{0}%" x2="{0}%" y2="100%"/>'  # Every row repeats these.
-LANE = 26  # Pixels.
+LANE = 26  # The height of a lane, in pixels.
 NARROW = 0.5  # Percent of the timeline's width.
-LETTER = 0.85  # Its width on a large screen, in percent of the timeline's.
+LETTER = 0.85  # A letter's width on a large screen, in percent of the timeline's.
 SMALL_LETTER = 2.3  # The same on a small screen.
 
 
 class Piece(NamedTuple):
+    """A stretch of a bar that is drawn in one shade."""
+
     x: float
     width: float
     depth: int  # 1 to 3 in thirds of the capacity, 4 for all of it, 0 if unknown.
@@ -35,6 +37,8 @@ class Piece(NamedTuple):
 
 
 class Bar(NamedTuple):
+    """One series of a notice, as drawn on the timeline."""
+
     published: Published
     y: int
     pieces: list[Piece]
@@ -59,6 +63,8 @@ class Bar(NamedTuple):
 
 
 class Line(NamedTuple):
+    """One row of the timeline, for a resource or a border."""
+
     label: str
     detail: str
     resource: str | None
@@ -80,7 +86,7 @@ class TimelinePage(WindowPage):
         ticks = time_ticks(span, self.zone)
         return {
             **self.navigation(span),
-            **self.offers(start=span.start, end=span.end),
+            **self.download_menu(start=span.start, end=span.end),
             **({} if len(timeline) else self.elsewhere(selection, span)),
             "page": page,
             "lines": [self._line(row, span) for row in page.object_list],
@@ -128,7 +134,7 @@ class TimelinePage(WindowPage):
 
 
 def _each_series(notice: Notice, indexes: list[int]) -> list[Notice]:
-    """Each as a notice of its own, for its own time."""
+    """Return each of these series as a notice of its own, with the series' start and end."""
     chosen = (notice.series[n] for n in indexes)
     each = [replace(notice, series=(s,), start_at=s.start_at, end_at=s.end_at) for s in chosen]
     return each or [notice]
@@ -141,7 +147,10 @@ class _Run(NamedTuple):
 
 
 def _runs(notice: Notice, span: Span) -> list[_Run]:
-    """Steps too narrow to tell apart are joined, or their outlines would fill the bar."""
+    """Return a notice's steps within `span`, joining those that are too narrow to tell apart.
+
+    Their outlines would otherwise fill the bar.
+    """
     runs: list[_Run] = []
     for series, step in ((one, step) for one in notice.series for step in one.steps):
         if not step.span.overlaps(span):

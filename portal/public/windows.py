@@ -17,7 +17,7 @@ class WindowPage(Page):
     days = ZOOMS["Month"]
 
     def window(self) -> Span:
-        """The period asked for, or one around now."""
+        """Return the period asked for, or else one around now."""
         start, end = self.form.cleaned_data.get("start"), self.form.cleaned_data.get("end")
         if start and end and start < end:
             return Span(start, end)
@@ -35,10 +35,11 @@ class WindowPage(Page):
         )
 
     def _around(self, instant: datetime, days: int) -> Span:
-        """What is to come matters more, so three quarters lie ahead."""
+        """Return a window around an instant. Three quarters lie ahead, as that matters more."""
         return self._from(_within_limits(instant) - days // 4 * DAY, days)
 
     def navigation(self, span: Span) -> dict[str, Any]:
+        """Return the context for the links that zoom and pan."""
         length = span.end - span.start
         days = min(max(round(length / DAY), 1), ZOOMS["3 years"])
         focus = self.now if span.start <= self.now < span.end else span.start + length / 4
@@ -54,7 +55,10 @@ class WindowPage(Page):
     def elsewhere(
         self, selection: Selection, span: Span, counted: Selection | None = None
     ) -> dict[str, Any]:
-        """Where to look, for a page that has nothing. It may show only what is `counted`."""
+        """Return the context that tells the visitor of an empty page where else to look.
+
+        If the page shows only a part of the selection, `counted` is that part.
+        """
         found = nearest_instants(replace(counted or selection, start=span.start, end=span.end))
         return {
             "nearest": [(instant, self._around(instant, self.days)) for instant in found],
@@ -63,7 +67,10 @@ class WindowPage(Page):
 
 
 def other_matches(selection: Selection) -> dict[str, bool]:
-    """Whether anything matches at any time: among active notices, and among the rest."""
+    """Say whether active notices, and whether retracted ones, match at any time at all.
+
+    The result is empty unless the selection is of active notices only.
+    """
     ever = replace(selection, start=None, end=None)
     if ever.statuses != {"active"}:
         return {}
@@ -72,7 +79,7 @@ def other_matches(selection: Selection) -> dict[str, bool]:
 
 
 def nearest_instants(selection: Selection) -> list[datetime]:
-    """When a match is last out before the selection's period, and first after it, if ever."""
+    """Return when a match is last out before the selection's period and first after it, if ever."""
     before, after = nearest(selection)
     return list(filter(None, (before and before - MINUTE, after)))
 

@@ -1,4 +1,4 @@
-"""Answers between the workers that write them and the clients that read them."""
+"""Buffers for responses, between the workers that write them and the clients that read them."""
 
 import asyncio
 import tempfile
@@ -10,27 +10,28 @@ from typing import IO, ClassVar
 
 from django.http import HttpResponse
 
-IN_MEMORY = 256 * 1024  # Of each body. What is larger goes to a temporary file.
-ROOM = 2 * 1024**3  # For all bodies together. Past it, no large one is begun.
+IN_MEMORY = 256 * 1024  # A body that is larger than this goes to a temporary file.
+ROOM = 2 * 1024**3  # While all bodies together exceed this, no large one is begun.
 KEPT_ANSWERS, KEPT_BYTES = 400, 256 * 1024**2
 
 Headers = list[tuple[str, str]]
 
 
 class Body:
-    """Bytes that one side adds, and others read at their own pace. They go with the last reader."""
+    """Bytes that one side adds and others read at their own pace, freed with the last reference."""
 
-    held: ClassVar[int] = 0  # By all bodies.
+    held: ClassVar[int] = 0  # The bytes that all bodies hold together.
 
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115
-        self._sizes = [0]  # The finalizer sees it change.
+        self._sizes = [0]  # The size is in a list so that the finalizer sees it change.
         weakref.finalize(self, Body._release, self._file, self._sizes)
 
     @staticmethod
     def _release(file: IO[bytes], sizes: list[int]) -> None:
         Body.held -= sizes[0]
-        with suppress(OSError):  # On a full disk it cannot write what nobody needs.
+        # Closing may fail to flush on a full disk, but nobody needs the data.
+        with suppress(OSError):
             file.close()
 
     @property
@@ -58,7 +59,8 @@ class Answer:
         self.body = Body()
         self.begun = False  # A worker has the request.
         self.over = False  # Nothing more will come.
-        self.fault: Exception | None = None  # Why it is over without being whole.
+        # The reason, if the answer ended before it was complete.
+        self.fault: Exception | None = None
         self.readers = 0
         self.work: asyncio.Task[None] | None = None
         self._changed = asyncio.Event()
@@ -87,11 +89,12 @@ class Answer:
         self._changed = asyncio.Event()
 
     async def changed(self) -> None:
+        """Wait until the answer grows or ends."""
         await self._changed.wait()
 
 
 class KeptAnswers:
-    """Public answers, whole or under way. The least recently asked for make room."""
+    """A cache of public answers, complete or under way, which drops the least recently used."""
 
     def __init__(self) -> None:
         self._answers: OrderedDict[Hashable, Answer] = OrderedDict()

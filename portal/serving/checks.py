@@ -1,4 +1,4 @@
-"""What the front asks the database and the rate limit, without ever waiting for them itself."""
+"""The front's reads of the data state and the rate limit, done in a thread so it never blocks."""
 
 import asyncio
 import logging
@@ -14,21 +14,27 @@ from portal.http import throttle
 logger = logging.getLogger(__name__)
 
 
-class Checked(NamedTuple):
+class CheckResult(NamedTuple):
+    """The data state and the verdict of the rate limit, for one request."""
+
     state: int | None  # None if the database is down.
-    wait: int  # Seconds, for a client that is over its limit.
+    wait: int  # The seconds to wait if the client is over its limit, and otherwise 0.
 
 
 class Checks:
-    """One reading of the state serves all who asked before it began, so none gets an old one."""
+    """A queue that runs the checks in batches.
+
+    One reading of the state serves all who asked before it began, so none gets an old state.
+    """
 
     def __init__(self) -> None:
         self._thread = ThreadPoolExecutor(1, "checks")
-        self._asking: list[tuple[HttpRequest | None, asyncio.Future[Checked]]] = []
+        self._asking: list[tuple[HttpRequest | None, asyncio.Future[CheckResult]]] = []
         self._task: asyncio.Task[None] | None = None
 
-    async def ask(self, counted: HttpRequest | None) -> Checked:
-        future: asyncio.Future[Checked] = asyncio.get_running_loop().create_future()
+    async def ask(self, counted: HttpRequest | None) -> CheckResult:
+        """Return the current state. If a request is given, also count it against its limit."""
+        future: asyncio.Future[CheckResult] = asyncio.get_running_loop().create_future()
         self._asking.append((counted, future))
         if self._task is None or self._task.done():
             self._task = asyncio.create_task(self._answer_all())
@@ -44,17 +50,19 @@ class Checks:
                     future.set_result(checked)
 
 
-def _check(requests: list[HttpRequest | None]) -> list[Checked]:
+def _check(requests: list[HttpRequest | None]) -> list[CheckResult]:
     try:
         state = _state()
-        return [Checked(state, throttle.count(request) if request else 0) for request in requests]
+        return [
+            CheckResult(state, throttle.count(request) if request else 0) for request in requests
+        ]
     except Exception as error:
         expected = isinstance(error, db.Error)
         logger.error(
             "No answer can be given: %s", " ".join(str(error).split()), exc_info=not expected
         )
         db.connection.close()
-        return [Checked(None, 0)] * len(requests)
+        return [CheckResult(None, 0)] * len(requests)
 
 
 def _state() -> int:

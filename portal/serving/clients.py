@@ -34,7 +34,10 @@ class Client:
         self.request = WSGIRequest(self.environ | {"wsgi.input": io.BytesIO()})
 
     async def body(self, limit: int) -> Body:
-        """Raises TimeoutError, Busy and Gone. Past the limit, the view only gets its size."""
+        """Read the request's body. Raises TimeoutError, Busy and Gone.
+
+        A body over the limit comes back empty, and the view only learns its size.
+        """
         body, declared = Body(), self.environ.get("CONTENT_LENGTH", "")
         if declared.isdecimal() and int(declared) > limit:
             return body
@@ -53,7 +56,8 @@ class Client:
         self.environ["CONTENT_LENGTH"] = str(body.size)
         return body if body.size <= limit else Body()
 
-    async def left(self) -> None:
+    async def wait_for_disconnect(self) -> None:
+        """Wait until the client disconnects."""
         while (await self._receive())["type"] != "http.disconnect":
             pass
 
@@ -69,7 +73,7 @@ class Client:
             raise Gone from None
 
     async def send(self, answer: Answer) -> None:
-        """An answer that breaks off is left without its end, so that the client can tell."""
+        """Send an answer as it grows. One that breaks off gets no end, so the client can tell."""
         headers = answer.headers
         if answer.over and answer.status not in (204, 304) and not answer.header("content-length"):
             headers = [*headers, ("Content-Length", str(answer.body.size))]
@@ -87,7 +91,7 @@ class Client:
 
 
 def _environ(scope: Message) -> dict[str, Any]:
-    """The request as WSGI has it."""
+    """Convert an ASGI scope to a WSGI environ, without the body."""
     path = unquote_to_bytes(scope["raw_path"]) if "raw_path" in scope else scope["path"].encode()
     host, port = scope.get("server") or ("localhost", 80)
     environ = {
@@ -113,7 +117,7 @@ def _environ(scope: Message) -> dict[str, Any]:
 
 @cache
 def have_stalled_connections_dropped() -> None:
-    """ASGI cannot close a connection that takes nothing more, but Linux can.
+    """Make Linux drop the connections of clients that stop reading, which ASGI cannot do.
 
     Connections inherit these options from the socket that accepts them. The second keeps little
     unsent data in the system, so a slow reader is seen to be reading.

@@ -34,11 +34,13 @@ from portal.serving.pools import Busy, Pool
 logger = logging.getLogger(__name__)
 
 LARGE_BODY = 1024 * 1024
-STALLED = 5  # Seconds for which readers may stand still, until the health check says so.
-GRACE = 0.5  # Seconds that work goes on without a client. Most is done by then, and is kept.
+STALLED = 5  # The health check fails once the readers' queue has stood still for this many seconds.
+# Work goes on for this many seconds after its client leaves. Most finishes by then, and is kept.
+GRACE = 0.5
 HOLD_BACK = 1  # Seconds that an answer's first bytes wait for its end, which may be a failure.
 
-# All that a public answer may depend on. So no cookie or token can reach one that is kept.
+# A public answer is made from only these keys of the environ, so no cookie or token can reach one
+# that is kept.
 _SHARED = (
     *("PATH_INFO", "QUERY_STRING", "SERVER_NAME", "SERVER_PORT", "wsgi.url_scheme"),
     *("HTTP_HOST", "HTTP_X_FORWARDED_PROTO"),
@@ -46,7 +48,7 @@ _SHARED = (
 
 
 class Front:
-    """An ASGI application."""
+    """The ASGI application, which answers from its cache or passes a request to a pool."""
 
     def __init__(self) -> None:
         # Uploads come first for the processor too, then pages, then heavy work. The steps are
@@ -70,6 +72,7 @@ class Front:
                 await self._serve(Client(scope, receive, send))
 
     async def _live(self, receive: Receive, send: Send) -> None:
+        """Handle ASGI's lifespan: start the first workers, and stop the idle ones at shutdown."""
         await receive()
         for pool in (self.readers, self.uploads):
             await pool.warm_up()
@@ -92,7 +95,8 @@ class Front:
             answer = _own(request, status.unavailable(request))
         answer.readers += 1
         tasks = {
-            asyncio.create_task(one) for one in (_deliver(client, answer, started), client.left())
+            asyncio.create_task(one)
+            for one in (_deliver(client, answer, started), client.wait_for_disconnect())
         }
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -133,7 +137,11 @@ class Front:
         return self._start(pool, client.environ, body)
 
     async def _public(self, client: Client, public: routes.PublicRequest) -> Answer:
-        """Every request to the API counts towards its rate limit, and a page only if it is made."""
+        """Answer a public request with 304, a kept answer or a new one.
+
+        Every request to the API counts towards its rate limit. A page only counts if it has to be
+        rendered.
+        """
         request, is_api = client.request, middleware.is_api(client.request)
         state, wait = await self._checks.ask(request if is_api else None)
         if state is None:
@@ -159,7 +167,8 @@ class Front:
         return self._share(client, pool, self._kept, key)
 
     def _share(self, client: Client, pool: Pool, kept: KeptAnswers, key: Hashable) -> Answer:
-        # One that still waits for its turn will read data as new as this client's.
+        """Start an answer that other clients can share, or join a queued one, and keep it."""
+        # An answer that no worker has begun will read data that is new enough for this client too.
         address = _key(client)
         answer = self._latest.get(address)
         if answer is None or answer.begun or answer.over:
@@ -201,6 +210,7 @@ def _stop_if_unwanted(answer: Answer) -> None:
 
 
 async def _deliver(client: Client, answer: Answer, started: float) -> None:
+    """Send an answer to the client, or an error in its place if it fails early enough."""
     request = client.request
     while not (answer.over or answer.body.size):
         await answer.changed()
@@ -220,13 +230,13 @@ def _encoding(client: Client) -> str:
 
 
 def _key(client: Client) -> bytes:
-    """A hash, as an address may be long."""
+    """Return the cache key of a request. It is a hash, as an address may be long."""
     shared = repr((*map(client.environ.get, _SHARED), _encoding(client)))
     return hashlib.blake2b(shared.encode(), digest_size=16).digest()
 
 
 def _revalidated(request: HttpRequest, answer: Answer | None) -> Answer | None:
-    """A static file has an ETag of its own."""
+    """Return 304 if the client has the kept static file's own ETag, or else the kept answer."""
     if answer and (etag := answer.header("etag")) and routes.is_known_to_client(request, etag):
         unchanged = {"ETag": etag, "Cache-Control": answer.header("cache-control")}
         return Answer.of(HttpResponseNotModified(headers=unchanged))
@@ -234,7 +244,7 @@ def _revalidated(request: HttpRequest, answer: Answer | None) -> Answer | None:
 
 
 def _own(request: HttpRequest, response: HttpResponse) -> Answer:
-    """An answer that the front gives itself."""
+    """Wrap a response that the front gives itself, adding the CORS headers for the APIs."""
     if middleware.is_api(request):
         middleware.open_to_other_sites(response)
     return Answer.of(response)

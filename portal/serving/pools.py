@@ -28,6 +28,8 @@ class Busy(Exception):
 
 
 class Worker:
+    """The front's handle on one worker process."""
+
     def __init__(self, process: Any, folder: str, streams: tuple[Any, Any]) -> None:
         self._process, self._folder = process, folder
         self._reader: asyncio.StreamReader = streams[0]
@@ -46,8 +48,8 @@ class Worker:
     def is_alive(self) -> bool:
         return not self._reader.at_eof()
 
-    def give_way(self, niceness: int) -> None:
-        """The system lets no process take this back."""
+    def lower_priority(self, niceness: int) -> None:
+        """Lower the process's priority. The system does not allow raising it again."""
         with suppress(OSError):
             usual = os.getpriority(os.PRIO_PROCESS, 0)
             os.setpriority(os.PRIO_PROCESS, self._process.pid, usual + niceness)
@@ -74,26 +76,26 @@ class Worker:
 
 
 class Pool:
-    """Up to `size` requests at a time. Others wait for `patience` seconds, and are then refused."""
+    """Workers for up to `size` requests at a time. Others wait `patience` seconds, or get Busy."""
 
     def __init__(
         self, size: int, patience: float, niceness: int = 0, overflow: "Pool | None" = None
     ) -> None:
-        """Slow work moves to the `overflow` as soon as that has room."""
+        """Make an empty pool. Slow work moves to the `overflow` pool as soon as that has room."""
         self._places = asyncio.Semaphore(size)
         self._patience, self._niceness, self._overflow = patience, niceness, overflow
         self._idle: list[Worker] = []
         self._waiting, self._moved_at = 0, time.monotonic()
 
     def stalled_for(self) -> float:
-        """How long requests have been waiting without any of them getting its turn."""
+        """Return the seconds for which requests have waited without any of them getting a turn."""
         return time.monotonic() - self._moved_at if self._places.locked() and self._waiting else 0
 
     async def warm_up(self) -> None:
         self._idle.append(await self._worker())
 
     async def answer(self, environ: dict[str, Any], body: Body, answer: Answer) -> None:
-        """Raises Busy. If it is cancelled, so is the work."""
+        """Have a worker fill in the answer, or raise Busy. Cancelling this stops the worker."""
         await self._take_a_place()
         pool, own, reusable = self, None, False
         try:
@@ -105,7 +107,7 @@ class Pool:
                         await pool._overflow._places.acquire()
                         pool._places.release()
                         pool = pool._overflow
-                        own.give_way(pool._niceness)
+                        own.lower_priority(pool._niceness)
             # Long work leaves much memory behind, and a new process has none.
             reusable = pool is self and time.monotonic() - started < 2 * SLOW
         finally:
@@ -132,7 +134,7 @@ class Pool:
                 return found
             found.stop()
         found = await Worker.start()
-        found.give_way(self._niceness)
+        found.lower_priority(self._niceness)
         return found
 
     def close(self) -> None:

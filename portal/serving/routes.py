@@ -23,30 +23,37 @@ class PublicRequest:
 
     address: str
     heavy: bool
-    speaks_of_now: bool
+    # True if the answer depends on the current time, so that it holds for a minute only.
+    depends_on_now: bool
 
     def etag(self, state: int) -> str:
-        """It follows from all that the answer does, so it is known before any work."""
-        minute = f"{timezone.now():%F %R}" if self.speaks_of_now else ""
+        """Return a hash of all that the answer depends on, which is known before the view runs."""
+        minute = f"{timezone.now():%F %R}" if self.depends_on_now else ""
         about = f"{_release()} {state} {minute} {self.address}".encode(errors="replace")
         return f'W/"{hashlib.blake2b(about, digest_size=16).hexdigest()}"'
 
 
 def as_public(request: HttpRequest) -> PublicRequest | None:
-    """A view says so with `is_public`, and may have `is_heavy` and `speaks_of_now` of a query."""
+    """Return the request as a `PublicRequest`, or None if its answer is not public.
+
+    A view class declares this with `is_public(query)`. It may also have `is_heavy(query)` and
+    `depends_on_now(query)`.
+    """
     view = view_of(request.path_info)
     if request.method not in ("GET", "HEAD") or not _asks(view, "is_public", request):
         return None
     address = f"{request.path}?{request.META.get('QUERY_STRING', '')}"
-    heavy, of_now = (_asks(view, name, request) for name in ("is_heavy", "speaks_of_now"))
+    heavy, of_now = (_asks(view, name, request) for name in ("is_heavy", "depends_on_now"))
     return PublicRequest(address, heavy, of_now)
 
 
 def _asks(view: Any, question: str, request: HttpRequest) -> bool:
+    """Call the view's method of this name with the query, or return False if it has none."""
     return hasattr(view, question) and getattr(view, question)(request.GET)
 
 
 def view_of(path: str) -> Any:
+    """Return the view class for a path, or None. Only short paths are cached."""
     return _view_of(path) if len(path) < 200 else _view_of.__wrapped__(path)
 
 
@@ -65,7 +72,7 @@ def is_known_to_client(request: HttpRequest, etag: str) -> bool:
 
 @cache
 def _release() -> str:
-    """A hash of the program and its settings, which is the same on servers that have the same."""
+    """Return a hash of the program and its settings, which is equal on servers set up alike."""
     digest = hashlib.blake2b(digest_size=16)
     folders = [Path(*package.__path__) for package in (documents, ingest, portal)]
     for folder in (*folders, settings.TEMPLATE_FOLDER):

@@ -31,7 +31,10 @@ def framed(chunk: bytes) -> bytes:
 
 
 def main(channel: socket.socket, folder: str) -> None:
-    """It ends with the channel. Temporary files go in `folder`, as it may be killed at any time."""
+    """Answer requests until the channel closes.
+
+    Temporary files go in `folder`, which the front removes, as a worker may be killed at any time.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The server finishes what it has begun.
     tempfile.tempdir = folder
     try:

@@ -6,7 +6,10 @@ from documents.queries.selection import Selection, undatable
 
 
 class Caveats(NamedTuple):
-    """Each counts notices. It is None where the question cannot arise."""
+    """Counts of the notices that a result lacks. A count is None where it does not apply.
+
+    `undatable` ones have no known first publication, and `left_out` ones have no known power.
+    """
 
     undatable: int | None = None
     left_out: int | None = None

@@ -11,7 +11,7 @@ from documents.formats.summaries import is_summary
 from portal.kinds import wording_of
 from portal.wording import headlines, words
 
-_MOST_FIGURES, _MOST_TOLD = 3, 12
+_MOST_FIGURES, _MOST_DESCRIBED = 3, 12
 _FIGURES = {
     "quantity": "quantity",
     "feed_in": "wind feed-in",
@@ -23,13 +23,14 @@ _FIGURES = {
 
 
 def describe(before: Notice | None, after: Notice) -> list[str]:
+    """Return short phrases for what changed between two revisions. `before` is None for a first."""
     if before is None:
         return [
             "first published" if after.status == "active" else f"first published, as {after.status}"
         ]
-    told = list(dict.fromkeys(_differences(before, after))) or ["no change in what it says"]
-    rest = told[_MOST_TOLD:]
-    return [*told[:_MOST_TOLD], f"{len(rest):,} more changes"] if rest[1:] else told
+    described = list(dict.fromkeys(_differences(before, after))) or ["no change in what it says"]
+    rest = described[_MOST_DESCRIBED:]
+    return [*described[:_MOST_DESCRIBED], f"{len(rest):,} more changes"] if rest[1:] else described
 
 
 def _moved(name: str, before: datetime | None, after: datetime | None) -> Iterator[str]:
@@ -96,7 +97,7 @@ def _series(notice: Notice, before: Series, after: Series, *, moved: bool) -> It
 
 
 def _figures(notice: Notice, before: Series, after: Series) -> Iterator[str]:
-    """Changes over the time that both revisions give a figure for."""
+    """Describe the changes in figures, over the time that both revisions give a figure for."""
     shared = list(_shared(before.steps, after.steps))
     terms = after.terms or Terms(measure="MAW")
     for field, name in _FIGURES.items():
@@ -118,6 +119,7 @@ def _figures(notice: Notice, before: Series, after: Series) -> Iterator[str]:
 
 
 def _shared(before: tuple[Step, ...], after: tuple[Step, ...]) -> Iterator[tuple[Span, Step, Step]]:
+    """Yield each span in which two revisions' steps overlap, with the old and the new step."""
     old, new = 0, 0
     while old < len(before) and new < len(after):
         span = Span(

@@ -19,7 +19,7 @@ _UNITS = (("year", 525_600), ("day", 1440), ("hour", 60), ("minute", 1))
 
 
 def number(value: Decimal | float) -> str:
-    """A float is a rough figure, and gets one decimal at most."""
+    """Format a number for reading. A float is a rough figure, and gets one decimal at most."""
     text = format(value, ",f" if isinstance(value, Decimal) else ",.1f") if value else "0"
     return (text.rstrip("0").removesuffix(".") if "." in text else text).replace("-", "−")
 
@@ -29,7 +29,7 @@ def megawatts(value: Decimal | float | None) -> str:
 
 
 def measured(value: Decimal | float | None, unit: str | None) -> str:
-    """A figure with its unit or currency."""
+    """Format a figure with its unit or currency."""
     if value is None:
         return "–"
     if unit == "MAW":
@@ -42,6 +42,7 @@ def measured(value: Decimal | float | None, unit: str | None) -> str:
 
 
 def per(resolution: Resolution) -> str:
+    """Name a resolution for use after "per" or "each", such as `hour` or `15 minutes`."""
     names = {"P1Y": "year", "P1M": "month", "P7D": "week", "P1D": "day", "PT60M": "hour"}
     plain_minutes = not resolution.follows_calendar
     return names.get(
@@ -50,7 +51,7 @@ def per(resolution: Resolution) -> str:
 
 
 def moment(instant: datetime) -> str:
-    """In the visitor's zone, and always with its name: `25 Oct 2026 02:30 CEST`."""
+    """Format an instant in the active zone, with the zone's name: `25 Oct 2026 02:30 CEST`."""
     return moments([instant])[0]
 
 
@@ -63,7 +64,7 @@ def moments(instants: list[datetime]) -> list[str]:
 
 
 def length(delta: timedelta) -> str:
-    """The two largest units: `3 days 4 hours`."""
+    """Format a duration in its two largest units: `3 days 4 hours`."""
     minutes, parts = int(abs(delta).total_seconds()) // 60, list[str]()
     for unit, size in _UNITS:
         count, minutes = divmod(minutes, size)
@@ -77,7 +78,7 @@ def asset_name(asset: Asset) -> str:
 
 
 def subject(series: Series) -> str | None:
-    """What is out."""
+    """Return the name of the unit, plant or asset that is out, if the series names one."""
     if series.unit or series.unit_name:
         return series.unit_name or series.plant_name or series.unit
     if series.plant or series.plant_name:
@@ -89,7 +90,7 @@ def subject(series: Series) -> str | None:
 
 
 def places(notice: Notice, areas: tuple[str, ...], atlas: Atlas) -> str:
-    """Short names, with an arrow for each direction of a border."""
+    """List a notice's areas by short name, with an arrow for each direction of a border."""
     borders = [
         (series.out_area, series.in_area)
         for series in notice.series
@@ -105,7 +106,7 @@ def places(notice: Notice, areas: tuple[str, ...], atlas: Atlas) -> str:
 
 
 def figure(series: Series) -> str:
-    """One figure for a network or capacity series: its total, or the range of its levels."""
+    """Return one figure for a network or capacity series: its total, or the range of its levels."""
     terms = series.terms or Terms()
     if (money := series.money()) is not None:
         return measured(money, terms.currency)

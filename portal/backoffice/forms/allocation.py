@@ -1,4 +1,4 @@
-"""An allocation instance, and how it repeats."""
+"""The forms for an allocation instance, its products and how it repeats."""
 
 from itertools import islice
 from typing import Any
@@ -46,12 +46,14 @@ class ProductForm(Nested):
     position = forms.IntegerField(label="Round", min_value=1, max_value=MAX_POSITION)
     currency = forms.ChoiceField(choices=[(code, code) for code in sorted(codes.CURRENCIES.codes)])
 
-    def arrange(self) -> None:
-        self.offer("out_area", self.office.area_choices)
-        self.offer("in_area", self.office.area_choices)
+    def adjust_fields(self) -> None:
+        self.set_choices("out_area", self.office.area_choices)
+        self.set_choices("in_area", self.office.area_choices)
 
 
 class ScopeForm(Nested):
+    """A form that asks whether a change also applies to later instances."""
+
     scope = forms.ChoiceField(
         label="Apply to",
         widget=forms.RadioSelect,
@@ -60,7 +62,10 @@ class ScopeForm(Nested):
 
 
 class AllocationForm(ScopeForm):
-    """With an instance as its `base`, it changes that one. Its name and delivery identify it."""
+    """The form for a new instance, or for a change to the instance that is its `base`.
+
+    The name and the delivery period identify an instance, so they cannot be changed.
+    """
 
     row_form, row_title, row_element = ProductForm, "product", "Point"
     below_rows = ("repeat", "last_day", "scope", "when_unclear")
@@ -125,14 +130,14 @@ class AllocationForm(ScopeForm):
         ],
     )
 
-    def arrange(self) -> None:
+    def adjust_fields(self) -> None:
         self.add_label = "Add a product"
         providers = Party.objects.filter(is_provider=True).order_by("name")
         parties = dict(providers.values_list("code", "name"))
         for item in ITEMS:
-            # One that is a provider no longer must not drop out unseen.
+            # Keep a chosen party that has stopped being a provider, or it would drop out unnoticed.
             former = {code: code for code in [self.values.get(item)] if code}
-            self.offer(item, [("", "Nobody"), *(former | parties).items()])
+            self.set_choices(item, [("", "Nobody"), *(former | parties).items()])
         fixed = ("name", "delivery_start", "delivery_end", "repeat", "last_day")
         for name in fixed if self.base else ("scope",):
             del self.fields[name]
@@ -168,7 +173,10 @@ class AllocationForm(ScopeForm):
         return Instance(**own, **periods, products=tuple(Product(**row) for row in rows))
 
     def instances(self, later: list[Instance]) -> list[Instance]:
-        """All that it stands for, or none and an error. It may change those `later` too."""
+        """Return all the instances that the form writes, or add an error and return none.
+
+        If the scope says so, the change is also made to the `later` instances.
+        """
         first, values = self.instance(), self.cleaned_data
         try:
             if values.get("repeat"):

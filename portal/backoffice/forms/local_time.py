@@ -1,4 +1,4 @@
-"""A time on the local clock. One that the clocks skip or repeat is asked about."""
+"""A field for a local time, which asks what is meant when the clocks skip or repeat that time."""
 
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -17,10 +17,13 @@ LAST_YEAR = 9000
 
 
 class Typed(NamedTuple):
+    """The raw input of a `LocalTime` field."""
+
     text: str
     answer: str = ""  # The instant that was chosen, where there are two.
 
     def wall(self) -> datetime | None:
+        """Return the text as a naive time, or None if it is not a valid time to the minute."""
         try:
             wall = datetime.fromisoformat(self.text)
         except ValueError:
@@ -29,6 +32,7 @@ class Typed(NamedTuple):
         return wall if plain and FIRST_YEAR < wall.year <= LAST_YEAR else None
 
     def instants(self) -> list[datetime]:
+        """Return the instants that the text can mean in the active zone: two at a clock change."""
         wall = self.wall()
         return readings(wall, timezone.get_current_timezone()) if wall else []
 
@@ -61,7 +65,7 @@ class LocalTimeInput(forms.DateTimeInput):
 
 
 class LocalTime(forms.Field):
-    """It is read in the zone that is active."""
+    """A date and time that is read in the active time zone."""
 
     widget = LocalTimeInput
 

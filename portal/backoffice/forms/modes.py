@@ -8,17 +8,20 @@ from documents.models import ResourceKind
 
 @dataclass(frozen=True)
 class Mode:
+    """One way to report an outage, with the fields and the labels that its form has."""
+
     key: str
     title: str
     kind: ResourceKind
     fields: tuple[str, ...]
     figure: str  # What the one figure of a step means. Mode c has two for each zone instead.
     hint: str
+    # The label of the button that adds a series. It is empty if there can be only one.
     another: str
 
     @property
     def zoned(self) -> bool:
-        """Whether its bidding zone follows from its resource."""
+        """Say whether the outage's bidding zone follows from its resource."""
         return self.kind is not ResourceKind.ASSET
 
 

@@ -12,13 +12,13 @@ from documents.formats.findings import Finding
 from documents.formats.writer import NOT_IN_XML
 from portal.backoffice.office import Office
 
-Values = dict[str, Any]  # By field, with a list of the same under "rows".
+Values = dict[str, Any]  # Values go by field name. Under "rows" is a list of each row's values.
 
-MAX_ROWS = 1000  # In all.
+MAX_ROWS = 1000  # The limit counts the rows at all levels together.
 
 
 class Words(forms.CharField):
-    """Text that XML can carry."""
+    """A text field that replaces the characters that XML cannot carry with spaces."""
 
     def __init__(self, *, lines: int = 1, **options: Any) -> None:
         widget = forms.Textarea({"rows": lines}) if lines > 1 else None
@@ -30,17 +30,23 @@ class Words(forms.CharField):
 
 
 def size(values: Values) -> int:
+    """Count the rows at all levels."""
     return sum(1 + size(row) for row in values.get("rows", ()))
 
 
 class Nested(forms.Form):
-    use_required_attribute = False  # Or a browser would not let an unfinished form add a row.
+    """A form that has a list of `row_form` forms as its rows."""
+
+    # With `required`, a browser would not let an unfinished form add a row.
+    use_required_attribute = False
 
     row_form: ClassVar["type[Nested] | None"] = None
     row_title: ClassVar[str] = ""
-    headings: ClassVar[dict[str, str]] = {}  # By the field that each comes before.
+    # Each heading is keyed by the field that it comes before.
+    headings: ClassVar[dict[str, str]] = {}
     below_rows: ClassVar[tuple[str, ...]] = ()
-    # Where a finding about the document belongs: the element of each row, and the field of others.
+    # These put a finding about the XML beside its field. `row_element` is the element that each row
+    # becomes, and `elements` maps element names to fields.
     row_element: ClassVar[str] = ""
     elements: ClassVar[dict[str, str]] = {}
 
@@ -53,32 +59,33 @@ class Nested(forms.Form):
         parent: "Nested | None" = None,
         index: int = 0,
     ) -> None:
-        """`base` is what the form changes, if anything."""
+        """Build the form and its rows. `base` is the notice or instance that it changes, if any."""
         self.office, self.values, self.base, self.parent = office, values, base, parent
         self.index, self.add_label = index, ""
         self.path: str = f"{parent.path}{index}-" if parent else ""
         super().__init__(data, initial=values, prefix=self.path.rstrip("-"))
-        self.arrange()
+        self.adjust_fields()
         self.rows: list[Any] = [
             self.row_form(office, row, data, base, self, number)
             for number, row in enumerate(values.get("rows") or [{}])
             if self.row_form
         ]
 
-    def arrange(self) -> None:
+    def adjust_fields(self) -> None:
         """Fit the fields to the provider and the values."""
 
     def keep(self, *names: str) -> None:
+        """Remove all fields but these."""
         self.fields = {name: field for name, field in self.fields.items() if name in names}
 
-    def offer(self, name: str, choices: Any) -> None:
+    def set_choices(self, name: str, choices: Any) -> None:
         field = self.fields[name]
         assert isinstance(field, forms.ChoiceField)
         field.choices = choices
 
     @classmethod
     def read(cls, data: QueryDict, path: str = "") -> Values:
-        """What was typed, valid or not."""
+        """Return the raw values that were posted for the form and its rows, valid or not."""
         values: Values = {
             name: field.widget.value_from_datadict(data, {}, f"{path}{name}")
             for name, field in cls.base_fields.items()
@@ -100,15 +107,17 @@ class Nested(forms.Form):
             raise BadRequest
 
     def new_row(self) -> Values:
+        """Return the values that an added row starts with."""
         return {}
 
     def all(self) -> Iterator["Nested"]:
+        """Yield this form and its rows at all levels."""
         yield self
         for row in self.rows:
             yield from row.all()
 
     def all_valid(self) -> bool:
-        """Each form by itself, and then each with its rows."""
+        """Validate each form by itself and, if all pass, cross-check each with its rows."""
         forms = list(self.all())
         if not [form for form in forms if form.errors]:
             for form in reversed(forms):
@@ -116,17 +125,20 @@ class Nested(forms.Form):
         return not any(form.errors for form in forms)
 
     def cross_check(self) -> None:
-        """Add the errors that lie between fields, which are all valid by themselves."""
+        """Add errors that involve several fields. It only runs if each field is valid by itself."""
 
     def check_order(self, first: str, second: str) -> None:
         start, end = self.cleaned_data.get(first), self.cleaned_data.get(second)
         if start and end and end <= start:
             self.add_error(second, "It must be after the start.")
 
-    def blame(self, finding: Finding, place: dict[str, int]) -> bool:
-        """Put a finding beside its field. `place` has the elements around it, innermost first."""
+    def add_finding(self, finding: Finding, place: dict[str, int]) -> bool:
+        """Add a finding as an error beside its field, and return whether a field was found.
+
+        `place` has the XML elements around the finding, innermost first.
+        """
         index = place.get(self.row_element, len(self.rows))
-        if index < len(self.rows) and self.rows[index].blame(finding, place):
+        if index < len(self.rows) and self.rows[index].add_finding(finding, place):
             return True
         names = (self.elements.get(element) for element in (finding.element, *place))
         name = next((name for name in names if name in self.fields), None)
@@ -139,9 +151,11 @@ class Nested(forms.Form):
         return bool(name)
 
     def above(self) -> list[tuple[str | None, forms.BoundField]]:
+        """Return the fields that are shown above the rows, each with its heading if it has one."""
         return self._headed(below=False)
 
     def below(self) -> list[tuple[str | None, forms.BoundField]]:
+        """Return the fields that are shown below the rows, each with its heading if it has one."""
         return self._headed(below=True)
 
     def _headed(self, *, below: bool) -> list[tuple[str | None, forms.BoundField]]:

@@ -1,4 +1,4 @@
-"""What the page that reports or revises a notice asks of each kind's form."""
+"""The interface between each kind's form and the page that reports or revises a notice."""
 
 from datetime import datetime
 from typing import Any
@@ -24,6 +24,7 @@ class NoticeForm(Nested):
 
     @staticmethod
     def can_hold(notice: Notice) -> bool:
+        """Say whether the form can represent this notice, so that it can be revised here."""
         return True
 
     @staticmethod

@@ -1,4 +1,4 @@
-"""An outage of any type and reporting mode."""
+"""The forms for an outage of any type and reporting mode."""
 
 from dataclasses import replace
 from datetime import datetime
@@ -37,7 +37,7 @@ class StepForm(Nested):
     import_mw = _power("Import capability lost (MW)")
     export_mw = _power("Export capability lost (MW)")
 
-    def arrange(self) -> None:
+    def adjust_fields(self) -> None:
         assert isinstance(self.parent, SeriesForm)
         mode = self.parent.mode
         if mode.figure:
@@ -45,7 +45,7 @@ class StepForm(Nested):
             self.fields["mw"].required = mode.key != "A78b"
             self.fields["mw"].help_text = "" if self.index else mode.hint
         else:
-            self.offer("zone", self.office.area_choices)
+            self.set_choices("zone", self.office.area_choices)
             self.fields["start"].required = False
             self.fields["start"].help_text = "Blank: together with the row above."
         figures = ("mw",) if mode.figure else ("zone", "import_mw", "export_mw")
@@ -78,7 +78,7 @@ class SeriesForm(Nested):
     start = LocalTime(label="From")
     end = LocalTime(label="Until", help_text="Your best estimate. You can extend or end it later.")
 
-    def arrange(self) -> None:
+    def adjust_fields(self) -> None:
         self.mode: Mode = MODES.get(self.values.get("mode_key") or "", MODES["A80"])
         mode, fields = self.mode, self.fields
         self.add_label = "Add a step" if mode.figure else "Add a zone or a step"
@@ -92,15 +92,16 @@ class SeriesForm(Nested):
             )
             for e in entries
         ]
-        # One that has changed hands must not drop out unseen. The pipeline says what is wrong.
+        # Keep a chosen resource that has changed hands, or it would drop out unnoticed. The
+        # pipeline then says what is wrong.
         given = filter(None, [self.values.get("resource"), *(self.values.get("assets") or ())])
         choices += [(code, code) for code in given if code not in dict(choices)]
-        self.offer(
+        self.set_choices(
             "resource", [("", "Not disclosed" if mode.key == "A78b" else "Choose…"), *choices]
         )
-        self.offer("assets", choices)
+        self.set_choices("assets", choices)
         for name in ("area", "in_area", "out_area"):
-            self.offer(name, self.office.area_choices)
+            self.set_choices(name, self.office.area_choices)
         fields["resource"].label, fields["resource"].required = mode.title, mode.key != "A78b"
         fields["assets"].required = fields["area"].required = mode.key == notices.OFFSHORE
         shown = list(mode.fields)
@@ -163,7 +164,7 @@ class SeriesForm(Nested):
         return self._placed(series, code) if code and self.mode.zoned else series
 
     def _placed(self, series: Series, code: str) -> Series:
-        """With the zone and the plant that the register has, or else that the outage had."""
+        """Return the series with the register's zone and plant, or else the last revision's."""
         atlas, registered = self.office.atlas, self.office.resources.get(code)
         entry = registered.at(series.start_at) if registered else None
         earlier = (s for s in (self.base.series if self.base else ()) if _subject(s) == code)
@@ -201,12 +202,12 @@ class OutageForm(NoticeForm):
     )
     text = Words(label="Details", required=False, max_length=MAX_REASON_TEXT, lines=2)
 
-    def arrange(self) -> None:
+    def adjust_fields(self) -> None:
         first = (self.values.get("rows") or [{}])[0]
         self.mode = MODES.get(first.get("mode_key") or "", MODES["A80"])
         self.add_label = self.mode.another
         if self.mode.key == notices.OFFSHORE:
-            self.offer("nature", [(notices.FORCED, "Forced")])
+            self.set_choices("nature", [(notices.FORCED, "Forced")])
         public = self.mode.key != notices.CONSUMPTION
         self.fields["text"].help_text = "This text is public." if public else ""
 

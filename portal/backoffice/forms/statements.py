@@ -1,4 +1,4 @@
-"""Market information, and the announcement of a delay."""
+"""The forms for market information and for the announcement of a delay."""
 
 from datetime import datetime
 
@@ -71,8 +71,8 @@ class DelayForm(Nested):
     )
     text = Words(label="Cause", required=False, max_length=MAX_REASON_TEXT, lines=2)
 
-    def arrange(self) -> None:
-        self.offer("area", [("", "All"), *self.office.area_choices[1:]])
+    def adjust_fields(self) -> None:
+        self.set_choices("area", [("", "All"), *self.office.area_choices[1:]])
 
     def cross_check(self) -> None:
         self.check_order("start", "end")

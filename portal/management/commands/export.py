@@ -63,7 +63,7 @@ class Command(DatabaseCommand):
 
 
 def _write_whole(path: Path, blocks: Iterator[bytes]) -> None:
-    """A failure leaves no half file, and spares the one that was there."""
+    """Write a file so that a failure leaves no partial file, and keeps any existing one."""
     if path.exists() and not path.is_file():
         with path.open("wb") as device:
             device.writelines(blocks)

@@ -59,7 +59,7 @@ class Command(DatabaseCommand):
         if not named and address not in ("127.0.0.1", "::1"):
             os.environ["GRIDNOTICE_HOSTS"] = "*"
             settings.ALLOWED_HOSTS = ["*"]
-        str(settings.SECRET_KEY)  # Made once, here, where a failure is seen.
+        str(settings.SECRET_KEY)  # Create the lazy key once, here, where a failure is seen.
         connections.close_all()  # A connection must not cross into the workers.
 
         shown = f"[{host}]" if ":" in host else host
@@ -88,7 +88,10 @@ class Command(DatabaseCommand):
 
 
 def _room_for_connections() -> int:
-    """Each takes a file, and may take another for its body."""
+    """Raise the limit on open files if possible, and return how many connections it allows.
+
+    Each connection takes one file, and may take another for its body.
+    """
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     wanted = 2 * MOST_CONNECTIONS + _OTHER_FILES
     files = max(soft, wanted if hard == resource.RLIM_INFINITY else min(wanted, hard))

@@ -14,7 +14,7 @@ from documents.models import Horizon, Revision
 from documents.queries import history, search, selection
 from documents.queries.chunks import in_chunks
 from documents.queries.filters import FILTERS
-from documents.queries.published import Loader
+from documents.queries.published import LazySummaries
 from documents.queries.search import Search
 from documents.queries.selection import Selection, select
 from ingest.pipeline import import_documents
@@ -100,7 +100,10 @@ def test_news_are_recent_unless_a_resource_is_named(monkeypatch):
     store(*(outage(mrid=day, created=time, business="A54") for day, time in created.items()))
 
     def forced(**filters):
-        return [one.notice.mrid for one in history.news(Selection(**filters), 5, Loader()).forced()]
+        return [
+            one.notice.mrid
+            for one in history.news(Selection(**filters), 5, LazySummaries()).forced()
+        ]
 
     assert forced() == ["3", "2"]
     assert forced(as_of=at(created["2"])) == ["2", "1"]
@@ -109,9 +112,9 @@ def test_news_are_recent_unless_a_resource_is_named(monkeypatch):
 
 def test_a_change_is_never_told_from_a_confidential_revision(client, owner):
     store(outage("A77", plant=SMELTER, nominal=777), outage("A77", revision=2, created=LATER))
-    assert history.news(Selection(), 5, Loader()).changes() == []
+    assert history.news(Selection(), 5, LazySummaries()).changes() == []
     store(outage("A77", revision=3, created=LATER, points={1: 0}))
-    assert history.news(Selection(), 5, Loader()).changes() == []
+    assert history.news(Selection(), 5, LazySummaries()).changes() == []
 
 
 @pytest.mark.parametrize("as_of", [None, at("2026-05-01T00:00Z")])
