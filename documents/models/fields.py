@@ -106,7 +106,7 @@ class Among(models.Lookup):
         if not (values := self._stored_values(connection)):
             raise EmptyResultSet
         if connection.vendor != "postgresql":
-            as_json = msgspec.json.encode(values).decode()
+            as_json = msgspec.json.encode(values, enc_hook=str).decode()
             return f"{column} IN (SELECT value FROM json_each(%s))", [*parameters, as_json]
         if all(type(value) is int for value in values):  # psycopg takes long over a list.
             return f"{column} = ANY(%s)", [*parameters, f"{{{','.join(map(str, values))}}}"]

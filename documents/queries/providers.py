@@ -35,7 +35,7 @@ def notices(provider: Party, kind: str) -> RevisionQuerySet:
 
 
 def resources(provider: Party, areas: frozenset[str] = frozenset()) -> QuerySet[Resource]:
-    """Return the provider's resources, its plants' units, and unowned public ones in `areas`."""
+    """Return the provider's resources, and those without one in its plants or in `areas`."""
     unowned = ResourceEntry.objects.filter(resource__providers=None)
     inherited = unowned.filter(parent__providers=provider)
     nearby = unowned.filter(area__among=areas, parent__providers=None).exclude(secret("resource__"))

@@ -4,6 +4,7 @@ import time
 from pathlib import Path
 
 import pytest
+from django.db import transaction
 
 from ingest.management.parallel import ProcessLost, in_parallel
 
@@ -14,6 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork")
 @pytest.fixture(autouse=True)
 def two_processors(monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1}, raising=False)
+    monkeypatch.setattr(transaction, "get_autocommit", lambda: True)  # These use no database.
 
 
 def test_second_halves_run_in_order_however_long_the_first_ones_take(tmp_path):

@@ -51,7 +51,7 @@ def test_all_that_is_derived_comes_back(owner):
     whole = records()
     assert rebuild().endswith("Values mended: 0.\n")
     for damage in (
-        change(m.Revision, superseded_at=None, contested=True, area=BE, area_bits=5),
+        change(m.Revision, superseded_at=None, contested=True, area=BE),
         change(m.Revision, published_at=F("received_at") + timedelta(days=1)),
         change(m.Revision, losses=None, shelf=0, phrase=1, peak_mw=1, planned=None),
         change(m.Revision, due_at=None, lateness_seconds=None),

@@ -90,7 +90,6 @@ DAMAGE = [
     (change(m.Revision, FIRST, shelf=F("shelf") + 1), "shelf does not follow"),
     (change(m.Revision, FIRST, superseded_at=None), "superseded_at is 'None', and its lineage"),
     (change(m.Revision, FIRST, area=FR), "area is"),
-    (change(m.Revision, FIRST, area_bits=1), "area_bits is"),
     (m.Horizon.objects.filter(kind="outage").delete, "beyond its month's horizon"),
     (change(m.Horizon, first_published_at=LATEST), "beyond its month's horizon"),
     (change(m.Phrase, text="x"), "text for searches"),

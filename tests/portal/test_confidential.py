@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from documents.models import Resource
 from ingest.tables.loading import import_table
-from portal.platform_api.archives import TITLES
+from portal.platform_api.archives import KIND_OF
 from portal.platform_api.compiled import TYPES
 from tests.support import walking
 from tests.support.actions import at, load_table, store
@@ -101,7 +101,7 @@ def platform_queries():
         {"pTDF_Domain.mRID": BE},
     ]
     ways += [{"mRID": "potline-7"}, {"registeredResource": CABLE}, {"businessType": "B11"}]
-    for type, way in product((*TITLES, *TYPES), ways):
+    for type, way in product((*KIND_OF, *TYPES), ways):
         yield {"documentType": type, "biddingZone_Domain": BE, **period, **way}
 
 
