@@ -131,7 +131,7 @@ def _while_placed(placements: QuerySet[Placement], selection: "Selection") -> Ex
     )
 
 
-# By the name of its field in `Selection`. SQLite tests them in this order, so cheap ones go first.
+# Each has the name of its field in `Selection`. SQLite tests in this order, so cheap ones go first.
 FILTERS = {
     "start": Filter(_ends_after_start),
     "end": Filter(lambda s: Q(reach_start_at__lt=s.end)),

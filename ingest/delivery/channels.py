@@ -4,7 +4,9 @@ import base64
 import hmac
 import logging
 import secrets
+from collections.abc import Callable
 from datetime import datetime
+from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 import httpx
@@ -12,7 +14,7 @@ import msgspec
 from django.conf import settings
 from django.core.mail import EmailMessage
 
-from documents.models import Message
+from documents.models import Message, Party, Webhook
 
 logger = logging.getLogger("gridnotice.messages")
 
@@ -23,18 +25,34 @@ class Undelivered(Exception):
     pass
 
 
+class Channel(NamedTuple):
+    """One way to reach a provider, or the operator."""
+
+    # It returns the message's `address` and any other fields of its own, or None if the recipient
+    # has none on this channel. The recipient None is the operator.
+    destination: Callable[[Party | None], dict[str, Any] | None]
+    # It sends one message, and returns a sentence that says what happened. A failure raises.
+    send: Callable[[Message, datetime], str]
+
+
 def send(message: Message, now: datetime) -> str:
-    """Send one message, and return a sentence that says what happened. A failure raises."""
-    if message.channel == Message.Channel.WEBHOOK:
-        return _post(message, now)
-    if message.channel == Message.Channel.EMAIL and settings.EMAIL_HOST:
-        return _mail(message)
+    return CHANNELS[message.channel].send(message, now)
+
+
+def _log(message: Message, now: datetime) -> str:
     to = message.address or message.recipient or "the operator"
     logger.warning("For %s: %s. %s", to, message.subject, " ".join(message.text.split()))
     return "Written to the log."
 
 
-def _mail(message: Message) -> str:
+def _mailbox_of(recipient: Party | None) -> dict[str, Any] | None:
+    address = recipient.email if recipient else settings.OPERATOR_EMAIL
+    return {"address": address} if address else None
+
+
+def _mail(message: Message, now: datetime) -> str:
+    if not settings.EMAIL_HOST:
+        return _log(message, now)
     domain = settings.DEFAULT_FROM_EMAIL.rpartition("@")[2].rstrip(">")
     mail = EmailMessage(
         message.subject,
@@ -59,6 +77,11 @@ def http_client(url: str, timeout: float) -> httpx.Client:
     """
     local = urlsplit(url).hostname in ("localhost", "127.0.0.1", "::1")
     return httpx.Client(timeout=timeout, trust_env=not local, headers={"User-Agent": "Gridnotice"})
+
+
+def _webhook_of(recipient: Party | None) -> dict[str, Any] | None:
+    webhook = Webhook.objects.filter(provider=recipient).first() if recipient else None
+    return {"address": webhook.url, "webhook": webhook} if webhook else None
 
 
 def _post(message: Message, now: datetime) -> str:
@@ -93,3 +116,11 @@ def _post(message: Message, now: datetime) -> str:
         if not response.is_success:
             raise Undelivered(f"HTTP {response.status_code}.")
         return f"HTTP {response.status_code}."
+
+
+CHANNELS: dict[str, Channel] = {
+    Message.Channel.EMAIL: Channel(_mailbox_of, _mail),
+    Message.Channel.WEBHOOK: Channel(_webhook_of, _post),
+    # The outbox falls back on the log for a recipient who has no other channel.
+    Message.Channel.LOG: Channel(lambda recipient: None, _log),
+}

@@ -4,9 +4,8 @@ from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
-from django.conf import settings
-
-from documents.models import Message, Party, Webhook
+from documents.models import Message, Party
+from ingest.delivery.channels import CHANNELS
 
 
 def unposted(keys: Collection[str]) -> set[str]:
@@ -33,13 +32,11 @@ def post(
     """
     if not unposted([key]):
         return False
-    channels: list[dict[str, Any]] = []
-    if address := recipient.email if recipient else settings.OPERATOR_EMAIL:
-        channels.append({"channel": Message.Channel.EMAIL, "address": address})
-    if recipient and (webhook := Webhook.objects.filter(provider=recipient).first()):
-        channels.append(
-            {"channel": Message.Channel.WEBHOOK, "address": webhook.url, "webhook": webhook}
-        )
+    channels = [
+        {"channel": name, **destination}
+        for name, channel in CHANNELS.items()
+        if (destination := channel.destination(recipient))
+    ]
     Message.objects.bulk_create(
         [
             Message(

@@ -78,9 +78,12 @@ FIGURES: Columns = {
 }
 
 
-def between_common(own: Columns) -> Columns:
-    """Return a kind's own columns, between those that every table begins and ends with."""
-    return _HEAD | own | _TAIL
+def between_common(own: Columns, later: Columns | None = None) -> Columns:
+    """Return a kind's own columns, between those that every table begins and ends with.
+
+    A column that is added to a released table goes in `later`, so that no other one moves.
+    """
+    return _HEAD | own | _TAIL | (later or {})
 
 
 def rows(published: Published, columns: Columns, atlas: Atlas) -> Iterator[list[Any]]:
