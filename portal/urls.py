@@ -2,15 +2,15 @@ from csp.constants import SELF, UNSAFE_INLINE
 from csp.decorators import csp_update
 from django.http import QueryDict
 from django.urls import include, path, register_converter
-from django.urls.converters import StringConverter
 from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSplitView
 
 from portal.http import status
 from portal.platform_api import views as platform
 
 
-class CodeConverter(StringConverter):
+class CodeConverter:
     regex = r"[\s\S]+?"  # An import may bring a code with any character.
+    to_python = to_url = staticmethod(str)
 
 
 register_converter(CodeConverter, "code")

@@ -1,5 +1,4 @@
 from django.urls import URLPattern, include, path, register_converter
-from django.urls.converters import IntConverter, StringConverter
 
 from portal.backoffice import (
     access,
@@ -17,12 +16,14 @@ from portal.backoffice import (
 from portal.backoffice.base import OfficePage
 
 
-class KindConverter(StringConverter):
+class KindConverter:
     regex = "|".join(notices.TITLES)
+    to_python = to_url = staticmethod(str)
 
 
-class KeyConverter(IntConverter):
+class KeyConverter:
     regex = "[0-9]{1,18}"
+    to_python, to_url = staticmethod(int), staticmethod(str)
 
 
 register_converter(KindConverter, "kind")

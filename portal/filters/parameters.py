@@ -18,8 +18,8 @@ from portal.filters.fields import Instant, Several, one_of
 
 AREA_HELP = "An EIC or a name such as BE or DE-LU, with the areas inside it."
 FUEL_HELP = "A code or its title, such as B14 or nuclear."
-# Every kind has these filters. A page takes them from its address, and has no control for them.
-ADDRESS_ONLY = ("mrid", "published_after", "published_before")
+# Every page of notices carries these filters, besides those that it names itself.
+SHARED_FILTERS = ("mrid", "published_after", "published_before")
 Options = list[tuple[str, str]]  # The values and labels of a control.
 ORDERS = {
     "id": ("document",),

@@ -10,7 +10,7 @@ from documents.formats.notice import Series, Terms
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
 from portal.filters.fields import Several, one_of
-from portal.filters.parameters import ADDRESS_ONLY, NoticeFilter
+from portal.filters.parameters import SHARED_FILTERS, NoticeFilter
 from portal.kinds import columns, shapes
 from portal.kinds.base import Pages, PublicKind
 from portal.kinds.shapes import AreaName, Code, GridAsset, Reason
@@ -128,7 +128,7 @@ KIND = PublicKind(
         heading="Cross-border capacity",
         filters=(
             *("q", "area", "business_type", "contract", "status", "start", "end"),
-            *("type", *ADDRESS_ONLY),
+            *("type", *SHARED_FILTERS),
         ),
         table="public/parts/capacity_table.html",
     ),

@@ -11,7 +11,7 @@ from documents.formats.notice import (
 )
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
-from portal.filters.parameters import ADDRESS_ONLY, NoticeFilter
+from portal.filters.parameters import SHARED_FILTERS, NoticeFilter
 from portal.kinds import columns, shapes
 from portal.kinds.base import OfficeForm, Pages, PublicKind, Wording
 
@@ -56,7 +56,7 @@ KIND = PublicKind(
     pages=Pages(
         label="Market information",
         heading="Market information",
-        filters=("q", "area", "status", "start", "end", *ADDRESS_ONLY),
+        filters=("q", "area", "status", "start", "end", *SHARED_FILTERS),
         table="public/parts/information_table.html",
         detail="public/information_detail.html",
     ),

@@ -11,7 +11,7 @@ from documents.formats.notice import Notice, Series, Step, Terms
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
 from portal.filters.fields import Several, one_of
-from portal.filters.parameters import ADDRESS_ONLY, NoticeFilter
+from portal.filters.parameters import SHARED_FILTERS, NoticeFilter
 from portal.kinds import columns, shapes
 from portal.kinds.base import Pages, PublicKind, Wording
 from portal.kinds.shapes import AreaName, Code, GridAsset, Reason
@@ -136,7 +136,7 @@ KIND = PublicKind(
         heading="Network measures and costs",
         filters=(
             *("q", "area", "type", "status", "start", "end"),
-            *("business_type", "resource", *ADDRESS_ONLY),
+            *("business_type", "resource", *SHARED_FILTERS),
         ),
         detail_by_type={network.CRITICAL_ELEMENTS: "public/critical_elements_detail.html"},
     ),

@@ -20,7 +20,7 @@ from documents.formats.periods import Span
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
 from portal.filters.fields import Several, Truth, one_of, resource_type
-from portal.filters.parameters import ADDRESS_ONLY, FUEL_HELP, NoticeFilter
+from portal.filters.parameters import FUEL_HELP, SHARED_FILTERS, NoticeFilter
 from portal.kinds import columns, shapes
 from portal.kinds.base import Charted, OfficeForm, Pages, PublicKind, Wording
 from portal.kinds.shapes import AreaName, Code, GridAsset, Named, Reason
@@ -211,7 +211,7 @@ KIND = PublicKind(
         heading="Outages",
         filters=(
             *("q", "area", "type", "fuel", "planned", "status", "min_mw_in_period", "start", "end"),
-            *("min_mw", "resource", *ADDRESS_ONLY),
+            *("min_mw", "resource", *SHARED_FILTERS),
         ),
         table="public/parts/outage_table.html",
         detail="public/outage_detail.html",

@@ -18,7 +18,7 @@ from documents.queries.resources import find_resources, plants_of, units_of, wit
 from documents.queries.selection import Selection, select
 from documents.queries.timeliness import timeliness
 from portal.filters.fields import Instant, Several, resource_type
-from portal.filters.parameters import ADDRESS_ONLY, ORDERS, AsOf
+from portal.filters.parameters import ORDERS, SHARED_FILTERS, AsOf
 from portal.kinds.outage import OutageFilter
 from portal.public.base import Page
 from portal.public.charts import Layer, layer, step_chart
@@ -167,7 +167,7 @@ class Resources(Page):
 class Timeliness(Page):
     takes = OutageFilter
     template = "public/timeliness.html"
-    controls = ("area", "type", "fuel", "start", "end", "resource", *ADDRESS_ONLY)
+    controls = ("area", "type", "fuel", "start", "end", "resource", *SHARED_FILTERS)
 
     def content(self, **route: str) -> dict[str, Any]:
         rows = [
