@@ -8,12 +8,14 @@ from django.contrib.auth import authenticate, update_session_auth_hash
 from django.contrib.auth.forms import PasswordChangeForm
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
+from django.urls import reverse
 from django.views.decorators.cache import never_cache
-from django_otp import user_has_device
+from django_otp import devices_for_user, user_has_device
+from django_otp import login as login_with_device
 
 from documents.formats.areas import AREAS
 from documents.models.audit import audit
-from portal.accounts import second_factor
+from portal.accounts import once, second_factor
 from portal.accounts.gate import sign_in_redirect
 
 
@@ -42,7 +44,7 @@ class NewPasswordForm(PasswordChangeForm):
 
 
 class ProofForm(forms.Form):
-    """A form that asks for the password again before the second factor is removed."""
+    """A form that asks for the password again before the second factor is changed."""
 
     request: HttpRequest
 
@@ -52,15 +54,33 @@ class ProofForm(forms.Form):
         return _check(self.request, self.cleaned_data["password"])
 
 
+def _new_recovery_codes(request: HttpRequest) -> HttpResponse:
+    user: Any = request.user
+    if not user_has_device(user):
+        messages.warning(request, "Set up a second factor first.")
+    elif once.is_repeated(request):
+        messages.warning(request, "These codes were made already, and are shown only once.")
+    else:
+        codes = second_factor.new_recovery_codes(user)
+        # The session may have been verified by one of the codes that have just gone.
+        login_with_device(request, next(devices_for_user(user)))
+        audit(user, "made new recovery codes")
+        context = {"codes": codes, "then": reverse("accounts:account")}
+        return render(request, "accounts/recovery_codes.html", context)
+    return redirect("accounts:account")
+
+
 @never_cache
 def account(request: HttpRequest) -> HttpResponse:
     if elsewhere := sign_in_redirect(request):
         return elsewhere
     user: Any = request.user
     action = request.POST.get("action")
-    zone = ZoneForm(request.POST if action == "zone" else None, initial=vars(user))
+    zone = ZoneForm(
+        request.POST if action == "zone" else None, initial={"time_zone": user.time_zone}
+    )
     password = NewPasswordForm(user, request.POST if action == "password" else None)
-    proof = ProofForm(request.POST if action == "remove-factor" else None)
+    proof = ProofForm(request.POST if action in ("remove-factor", "new-codes") else None)
     password.request = proof.request = request
     password.fields["old_password"].widget.attrs.pop("autofocus")
     if zone.is_valid():
@@ -70,6 +90,8 @@ def account(request: HttpRequest) -> HttpResponse:
     elif password.is_valid():
         update_session_auth_hash(request, password.save())
         done = "changed the password"
+    elif proof.is_valid() and action == "new-codes":
+        return _new_recovery_codes(request)
     elif proof.is_valid():
         second_factor.remove(user)
         done = "removed the second factor"
@@ -79,6 +101,8 @@ def account(request: HttpRequest) -> HttpResponse:
             "password": password,
             "proof": proof,
             "has_device": user_has_device(user),
+            "codes_left": second_factor.recovery_codes_left(user),
+            "once": once.new_nonce(),
         }
         return render(request, "accounts/account.html", context)
     audit(user, done)

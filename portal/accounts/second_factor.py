@@ -27,6 +27,20 @@ def remove(user: User) -> None:
         model.objects.filter(user=user).delete()
 
 
+@transaction.atomic
+def new_recovery_codes(user: User) -> list[str]:
+    """Return new codes, which take the place of any that the person had."""
+    StaticDevice.objects.filter(user=user).delete()
+    device = StaticDevice.objects.create(user=user, name="recovery")
+    codes = [StaticToken.random_token() for _ in range(RECOVERY_CODES)]
+    StaticToken.objects.bulk_create(StaticToken(device=device, token=code) for code in codes)
+    return codes
+
+
+def recovery_codes_left(user: User) -> int:
+    return int(StaticToken.objects.filter(device__user=user).count())
+
+
 class CodeForm(forms.Form):
     code = forms.CharField(
         max_length=20, widget=forms.TextInput({"autofocus": True, "autocomplete": "one-time-code"})
@@ -110,9 +124,7 @@ class SetUp(_Step):
             return self.form_invalid(form)
         device.confirmed = True
         device.save()
-        spare = StaticDevice.objects.create(user=self.user, name="recovery")
-        codes = [StaticToken.random_token() for _ in range(RECOVERY_CODES)]
-        StaticToken.objects.bulk_create(StaticToken(device=spare, token=code) for code in codes)
+        codes = new_recovery_codes(self.user)
         audit(self.user, "set up a second factor")
         context = {"codes": codes, "then": self.get_success_url()}
         return render(self.request, "accounts/recovery_codes.html", context)

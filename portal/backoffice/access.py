@@ -10,7 +10,7 @@ from django.shortcuts import redirect
 
 from documents.models.writing import writing
 from ingest import tokens
-from portal.accounts import mail
+from portal.accounts import mail, once
 from portal.accounts.models import Role, User
 from portal.backoffice.base import OfficePage, one
 
@@ -31,6 +31,7 @@ class Access(OfficePage):
         valid = self.provider.tokens.filter(revoked_at=None).order_by("id")
         return {
             "form": InvitationForm(),
+            "once": once.new_nonce(),
             "roles": Role.choices,
             "people": self.provider.memberships.select_related("user").order_by("user__email"),
             "tokens": valid.prefetch_related("makers__user"),
@@ -43,6 +44,9 @@ class Access(OfficePage):
         role = Role(form.cleaned_data["role"])
         with transaction.atomic():
             user = User.objects.known_or_new(form.cleaned_data["email"])
+            if not user.is_active:
+                fault = f"{user} is not invited: the operator has deactivated this person."
+                return self.show(409, form=form, fault=fault)
             member, _ = user.memberships.get_or_create(
                 provider=self.provider, defaults={"role": role}
             )
@@ -60,9 +64,10 @@ class Access(OfficePage):
 
 
 class Change(Access):
-    """The base of the access page's actions, which take only POST."""
+    """The base of the access page's actions, which have no page of their own."""
 
-    http_method_names = ["post"]
+    def get(self, request: HttpRequest) -> HttpResponse:
+        return redirect(self.office.address("access"))
 
 
 class Person(Change):
@@ -94,6 +99,10 @@ class Person(Change):
 class NewToken(Change):
     @transaction.atomic
     def post(self, request: HttpRequest) -> HttpResponse:
+        if once.is_repeated(request):
+            text = "This token was made already, and is shown only once. Revoke it if you lost it."
+            messages.warning(request, text)
+            return redirect(self.office.address("access"))
         secret = tokens.issue(self.provider, self.office.now)
         token = tokens.matching(secret).get()
         self.office.membership.tokens.add(token)

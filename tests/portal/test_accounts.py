@@ -7,9 +7,10 @@ from axes.utils import reset as unlock
 from django.core.management import CommandError, call_command
 from django.utils import timezone
 from django_otp.oath import totp
+from django_otp.plugins.otp_static.models import StaticToken
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
-from documents.models import AuditEntry
+from documents.models import AuditEntry, Token
 from portal.accounts.models import Role, User
 from tests.support.people import PASSWORD, Person, Visitor
 from tests.support.samples import OWNER, RIVAL
@@ -169,3 +170,59 @@ def test_removing_the_second_factor_takes_the_password_and_guesses_count(editor)
     assert TOTPDevice.objects.exists()
     page.press("Turn it off", password=PASSWORD)
     assert not TOTPDevice.objects.exists()
+
+
+def test_the_account_shows_the_saved_time_zone(editor):
+    page = editor.open("/backoffice/account/").press("Save the time zone", time_zone="UTC")
+    assert page.value("time_zone") == "UTC"
+    page.press("Save the time zone")
+    assert User.objects.get().time_zone == "UTC"
+
+
+def test_a_reload_makes_no_second_token_or_feed(manager):
+    page, before = manager.open("access/"), Token.objects.count()
+    page.press("Make a token")
+    assert "made already" in page.press("Make a token")
+    assert Token.objects.count() == before + 1
+    assert manager.open("access/tokens/").path == page.path
+    page = manager.open("obligations/")
+    address = page.press("Make a calendar feed").root.xpath("string(//code)")
+    assert "made already" in page.press("Make a calendar feed")
+    assert Visitor().client.get(address).status_code == 200
+
+
+def test_recovery_codes_are_counted_and_can_be_made_anew(editor):
+    set_up = editor.open("/backoffice/second-factor/")
+    first = set_up.press("Turn it on", code=code()).root.xpath("string(//pre)").split()
+    visitor = Visitor()
+    visitor.sign_in(editor.user.email).press("Continue", code=first[0])
+    page = visitor.open("/backoffice/account/")
+    assert "7 recovery codes left" in page
+    assert page.press("Make new codes", password="wrong").errors
+    second = page.press("Make new codes", password=PASSWORD).root.xpath("string(//pre)").split()
+    again = page.press("Make new codes", password=PASSWORD)
+    assert "made already" in again and "8 recovery codes left" in again
+    assert set(StaticToken.objects.values_list("token", flat=True)) == set(second) - set(first)
+
+
+def test_a_deactivated_person_is_not_invited(manager, mails):
+    User.objects.create_user("gone@example.org", PASSWORD, is_active=False)
+    page = manager.open("access/").press("Invite", email="gone@example.org")
+    assert "deactivated" in page and "mailed" not in page and not mails
+    assert manager.membership.provider.memberships.count() == 1
+
+
+def test_digits_alone_are_no_password(editor):
+    digits = dict.fromkeys(("new_password1", "new_password2"), "918273645546372")
+    page = editor.open("/backoffice/account/")
+    assert "numeric" in str(page.press("Change the password", digits, old_password=PASSWORD).errors)
+
+
+def test_attempts_during_a_lockout_do_not_prolong_it(editor, time_machine):
+    time_machine.move_to("2026-03-02T09:00Z")
+    for _ in range(5):
+        Visitor().sign_in(editor.user.email, "wrong")
+    time_machine.move_to("2026-03-02T09:10Z")
+    assert Visitor().sign_in(editor.user.email, "wrong").status == 429
+    time_machine.move_to("2026-03-02T09:16Z")
+    assert Visitor().sign_in(editor.user.email).path == editor.home
