@@ -91,6 +91,8 @@ class Obligation(models.Model):
     """One data item that one party owes for an allocation instance."""
 
     STATES = ("pending", "met", "late", "overdue", "cancelled")
+    # These are still to be sent. One that was missed and then closed stays overdue, but not open.
+    OPEN = Q(fulfilled_at=None, closed_at=None)
 
     id = models.TextField(primary_key=True)
     allocation = models.ForeignKey(Allocation, models.PROTECT, related_name="obligations")

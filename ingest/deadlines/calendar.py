@@ -64,7 +64,8 @@ def check(document: AllocationDocument, admission: Admission) -> Iterator[Findin
     for instance in document.instances:
         for product in instance.products:
             yield from admission.one_area_of(product, "in_area", "out_area")
-        for item in ITEMS:
+        # A cancelled instance asks nothing of its parties, so they need not be providers any more.
+        for item in () if instance.cancelled == formats.YES else ITEMS:
             if not (party := getattr(instance, item)):
                 continue
             if party not in areas:

@@ -1,15 +1,15 @@
 """Allocation instances that repeat, at the same times on the local clock."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, datetime, tzinfo
 from functools import partial
-from itertools import count
+from itertools import count, zip_longest
 from typing import Any, cast
 
 from dateutil.relativedelta import relativedelta
 
-from documents.formats.allocation import TIME_ZONES, Instance
+from documents.formats.allocation import TIME_ZONES, Instance, Product
 from documents.formats.common import Interval
 from documents.formats.localtime import DAY, readings, wall_clock
 
@@ -71,9 +71,16 @@ def repeated(first: Instance, rhythm: str, last_day: date, when_unclear: str) ->
 
     def time_of(step: relativedelta, period: str, edge: int) -> datetime:
         wall = _wall(first, period, edge, zone)
+        if period == "delivery":
+            return _instant(_stepped(wall, step), zone, when_unclear)
         # The auction moves as a whole, or a short month could put its end before its start.
-        anchor = wall if period == "delivery" else opening
-        return _instant(_stepped(anchor, step) + (wall - anchor), zone, when_unclear)
+        shift = _stepped(opening, step) - opening
+        start, end = (_wall(first, period, n, zone) + shift for n in (0, 1))
+        if edge and any(readings(time, zone)[1:] for time in (start, end)):
+            # Where the clocks skip or repeat one of its ends, the period keeps its length.
+            _instant(end, zone, when_unclear)  # This asks, unless the choice has been made.
+            return _instant(start, zone, when_unclear) + (end - start)
+        return _instant(wall + shift, zone, when_unclear)
 
     for step in (RHYTHMS[rhythm] * turn for turn in count()):
         if _stepped(_wall(first, "delivery", 0, zone), step).date() > last_day:
@@ -89,8 +96,9 @@ def changed_alike(
     changes = {
         name: value
         for name, value in vars(after).items()
-        if name not in ("cancelled", *PERIODS) and value != getattr(before, name)
+        if name not in ("cancelled", "products", *PERIODS) and value != getattr(before, name)
     }
+    changes["products"] = _products_alike(other.products, before.products, after.products)
 
     def time_of(period: str, edge: int) -> datetime:
         # A bidding period that is new is placed against the allocation period.
@@ -104,3 +112,35 @@ def changed_alike(
         timed = _with_times(replace(other, bidding=None), time_of)
         return replace(timed, bidding=other.bidding, **changes)
     return replace(_with_times(replace(other, bidding=after.bidding), time_of), **changes)
+
+
+def _identity(product: Product) -> tuple[object, ...]:
+    return product.out_area, product.in_area, product.category, product.position
+
+
+def paired_products(
+    before: Sequence[Product], after: Sequence[Product]
+) -> list[tuple[Product | None, Product | None]]:
+    """Pair each product with what became of it. None stands for one that came or went.
+
+    Products with the same direction, category and round are the same. The rest pair off in order.
+    """
+    old, new = ({_identity(one): one for one in products} for products in (before, after))
+    gone = [one for key, one in old.items() if key not in new]
+    come = [one for key, one in new.items() if key not in old]
+    return [*((old[key], new[key]) for key in old if key in new), *zip_longest(gone, come)]
+
+
+def _products_alike(
+    own: Sequence[Product], before: Sequence[Product], after: Sequence[Product]
+) -> tuple[Product, ...]:
+    """Return another instance's products, with only the changes from `before` to `after`."""
+    products: dict[tuple[object, ...], Product | None] = {_identity(one): one for one in own}
+    for old, new in paired_products(before, after):
+        if old is None:
+            assert new is not None
+            products.setdefault(_identity(new), new)
+        elif mine := products.get(_identity(old)):
+            changes = {n: v for n, v in vars(new).items() if v != getattr(old, n)} if new else {}
+            products[_identity(old)] = replace(mine, **changes) if new else None
+    return tuple(filter(None, products.values()))

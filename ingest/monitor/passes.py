@@ -32,7 +32,7 @@ def run(now: datetime) -> Counter[str]:
     while due.exists():
         with writing():
             batch, atlas = (
-                list(due.select_related("allocation").order_by("check_at")[:BATCH]),
+                list(due.select_related("allocation", "provider").order_by("check_at")[:BATCH]),
                 Atlas(),
             )
             for obligation in batch:
@@ -51,7 +51,9 @@ def run(now: datetime) -> Counter[str]:
 def _check_obligation(obligation: Obligation, atlas: Atlas, now: datetime) -> list[str]:
     """Remind of an obligation, wait while it is on hold, or escalate it. Return what to count."""
     done = []
-    if now <= obligation.due_at:
+    if _cannot_be_met(obligation):
+        obligation.check_at = None
+    elif now <= obligation.due_at:
         done += ["reminders"] * remind(obligation, atlas, now)
         obligation.check_at = obligation.due_at + timedelta(microseconds=1)
     elif now < (
@@ -63,3 +65,10 @@ def _check_obligation(obligation: Obligation, atlas: Atlas, now: datetime) -> li
         done.append("escalations")
     obligation.save(update_fields=["check_at", "escalation"])
     return done
+
+
+def _cannot_be_met(obligation: Obligation) -> bool:
+    """Say whether the portal would refuse its data, so that asking for it would be of no use."""
+    states = obligation.allocation.states
+    cancelled = obligation.closed_at and states.filter(current=True, cancelled=True).exists()
+    return bool(cancelled) or not obligation.provider.is_provider

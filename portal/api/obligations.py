@@ -75,7 +75,7 @@ def present(rows: QuerySet[models.Obligation], atlas: Atlas) -> list[Obligation]
             fulfilled_at=o.fulfilled_at,
             state=o.state(now),
             excused=o.excused,
-            missing=[] if o.called_off else [Period(*gap) for gap in missing(o, given[o.id])],
+            missing=[] if o.closed_at else [Period(*gap) for gap in missing(o, given[o.id])],
             held_until=held.get(o.id),
             escalation=o.escalation_id,
         )

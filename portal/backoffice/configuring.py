@@ -22,13 +22,14 @@ from portal.backoffice.forms.allocation import AllocationForm, ScopeForm
 from portal.backoffice.forms.nested import Nested, Values
 from portal.backoffice.publishing import Publishing
 from portal.wording import words
+from portal.wording.instances import describe
 
 
 class Create(Publishing):
     section = "allocations"
     form_class: type[Nested] = AllocationForm
     preview_template = "backoffice/parts/allocation_preview.html"
-    title, button = "New allocation", "Save"
+    title, button, outcome = "New allocation", "Save", "saved"
     ids: tuple[str, ...] = ()  # The ids of the instances that the form would write.
 
     def zone_of(self, values: Values) -> tzinfo:
@@ -69,6 +70,15 @@ class Create(Publishing):
     def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
         instances = self.instances(form)
         self.ids = tuple(id_of(self.provider.code, instance) for instance in instances)
+        written, stored = dict(zip(self.ids, instances, strict=True)), self.touched()
+        self.changes = {
+            state.allocation_id: list(
+                describe(instance_of(state), written[state.allocation_id], self.office.atlas)
+            )
+            or ["no change"]
+            for state in stored.prefetch_related("products")
+            if state.allocation_id in written
+        }
         # A document has no revision number: it must be created later than the last.
         last = self.touched().aggregate(at=Max("allocation__confirmed_at"))["at"]
         created_at = max(now, last + timedelta(seconds=1)) if last else now
@@ -83,7 +93,8 @@ class Create(Publishing):
     def preview(self, outcomes: list[Outcome]) -> dict[str, Any]:
         still_owed = Q(allocation__obligations__closed_at=None)
         due = Min("allocation__obligations__due_at", filter=still_owed)
-        return {"states": list(self.touched().annotate(first_due_at=due))}
+        states = self.touched().annotate(first_due_at=due)
+        return {"states": [(state, self.changes.get(state.allocation_id)) for state in states]}
 
     def published(self, document: str | None, values: Values) -> HttpResponse:
         if id := self.kwargs.get("id"):
@@ -97,7 +108,7 @@ class Change(Create):
     def load(self) -> None:
         state = current_state(self.office, self.kwargs["id"])
         self.state, self.base = state, instance_of(state)
-        self.title = f"Change {self.base.name}"
+        self.title = f"{'Reinstate' if state.cancelled else 'Change'} {self.base.name}"
 
     def content(self) -> dict[str, Any]:
         start, end = map(words.moment, self.base.delivery.span)
@@ -123,9 +134,14 @@ class Change(Create):
         return super().news(since)
 
     def later(self) -> list[Instance]:
-        """Return the later instances of this name, except cancelled ones, which stay cancelled."""
-        states = self._from_here().filter(cancelled=False).exclude(id=self.state.id)
-        return [instance_of(state) for state in states.prefetch_related("products")]
+        """Return the later instances of this name, as they are before the form's change.
+
+        Reinstating takes the cancelled ones along. Any other change leaves them cancelled.
+        """
+        states = self._from_here().exclude(id=self.state.id).prefetch_related("products")
+        if not self.state.cancelled:
+            states = states.filter(cancelled=False)
+        return [replace(instance_of(state), cancelled=allocation.NO) for state in states]
 
     def instances(self, form: Any) -> list[Instance]:
         return list(form.instances(self.later()))

@@ -38,7 +38,9 @@ class Dashboard(OfficePage):
     def content(self) -> dict[str, Any]:
         now, atlas = self.office.now, self.office.atlas
         overdue, pending = (
-            providers.obligations(self.provider).filter(Obligation.in_state(state, now))
+            providers.obligations(self.provider).filter(
+                Obligation.OPEN, Obligation.in_state(state, now)
+            )
             for state in ("overdue", "pending")
         )
         ending = (
@@ -64,7 +66,7 @@ class Dashboard(OfficePage):
             "rejected": log_rows(rejected.annotate(mended=Exists(mended)))[:SHOWN],
             "counts": {
                 "overdue": overdue.count(),
-                "pending": pending.filter(due_at__lte=now + SOON).count(),
+                "pending": pending.filter(due_at__range=(now, now + SOON)).count(),
                 "ending": ending.count(),
                 "rejected": rejected.count(),
             },

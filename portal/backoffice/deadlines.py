@@ -1,6 +1,7 @@
 """Obligations, problem statements, and announcing a delay."""
 
-from datetime import date
+from collections.abc import Iterator
+from datetime import date, datetime
 from typing import Any
 
 from django.conf import settings
@@ -10,13 +11,15 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.urls import reverse
 
 from documents.formats import problem
+from documents.formats.findings import plural
 from documents.formats.items import ITEMS
 from documents.formats.localtime import days_span
 from documents.models import Obligation
 from documents.queries import providers
+from documents.queries.allocations import holds
 from documents.queries.downloads import download
 from documents.queries.published import by_ids, load
-from portal.accounts import mail
+from portal.accounts import mail, once
 from portal.accounts.models import Role
 from portal.api.obligations import present
 from portal.api.protocol import xml_file
@@ -25,6 +28,7 @@ from portal.backoffice.forms.nested import Values
 from portal.backoffice.forms.statements import DelayForm
 from portal.backoffice.notices import revisions_of
 from portal.backoffice.reporting import Report
+from portal.wording import words
 
 STATES = ("open", *Obligation.STATES, "all")
 
@@ -38,9 +42,7 @@ class Obligations(OfficePage):
         state, now = self.asked("state") or "open", self.office.now
         rows = providers.obligations(self.provider)
         if state == "open":
-            rows = rows.filter(
-                Obligation.in_state("overdue", now) | Obligation.in_state("pending", now)
-            )
+            rows = rows.filter(Obligation.OPEN)
         elif state in Obligation.STATES:
             rows = rows.filter(Obligation.in_state(state, now))
         try:
@@ -53,12 +55,22 @@ class Obligations(OfficePage):
         order = ("due_at" if state in ("open", "pending") else "-due_at", "id")
         page = self.paged(rows.order_by(*order).values_list("id", flat=True))
         shown = present(rows.filter(id__in=list(page)).order_by(*order), self.office.atlas)
-        return {"states": STATES, "state": state, "day": day, "page": page, "obligations": shown}
+        return {
+            "states": STATES,
+            "state": state,
+            "day": day,
+            "page": page,
+            "obligations": shown,
+            "once": once.new_nonce(),
+        }
 
     @transaction.atomic
     def post(self, request: HttpRequest) -> HttpResponse:
         membership = self.office.membership
         if request.POST.get("do") == "new-feed":
+            if once.is_repeated(request):
+                text = "This feed was made already, and its address still works."
+                return self.done(text, "obligations")
             self.note("made a deadline feed")
             path = reverse("backoffice:feed", args=[membership.new_feed()])
             return self.show(feed=mail.address(path, request))
@@ -93,6 +105,7 @@ class Delay(Report):
     section = "deadlines"
     form_class, preview_template = DelayForm, ""
     title, button = "Announce a delay", "Send"
+    outcome = "sent"
 
     def load(self) -> None:
         self.back = self.office.address("statements")
@@ -120,16 +133,36 @@ class Delay(Report):
     def published(self, document: str | None, values: Values) -> HttpResponse:
         stated = revisions_of(self.office, problem.PROBLEM.kind, document or "")[-1].notice
         assert stated.problem is not None
-        covered = providers.obligations(self.provider).filter(
-            fulfilled_at=None,
-            item__in=[
-                i.name for i in ITEMS.values() if i.document_type == stated.problem.expected_type
-            ],
+        items = [i.name for i in ITEMS.values() if i.document_type == stated.problem.expected_type]
+        atlas, area = self.office.atlas, stated.domain
+        in_period = providers.obligations(self.provider).filter(
+            Obligation.OPEN,
+            item__in=items,
             allocation__start_at__lt=stated.end_at,
             allocation__end_at__gt=stated.start_at,
         )
-        ends = {area for pair in covered.values_list("in_area", "out_area") for area in pair}
-        if not any(self.office.atlas.related(stated.domain or area, area) for area in ends):
-            warning = "It covers none of your open obligations. Check its kind, area and period."
+        covered = [
+            owed
+            for owed in in_period.select_related("allocation")
+            if any(atlas.related(area or end, end) for end in (owed.in_area_id, owed.out_area_id))
+        ]
+        for warning in self._limits(covered, stated.problem.delivery_at):
             messages.warning(self.request, warning)
-        return self.done("The delay is announced.", "statements")
+        held = holds(covered, settings.LONGEST_HOLD, atlas).values()
+        if times := sorted(time for time in held if time > self.office.now):
+            until = " to ".join(map(words.moment, dict.fromkeys((times[0], times[-1]))))
+            effect = f"It holds the escalation of {plural(len(times), 'obligation')} until {until}."
+        else:
+            effect = "It holds no escalation."
+        return self.done(f"The delay is announced. {effect}", "statements")
+
+    def _limits(self, covered: list[Obligation], delivery_at: datetime | None) -> Iterator[str]:
+        """Yield what the provider might expect of its announcement, and will not get."""
+        if not covered:
+            yield "It covers none of your open obligations. Check its kind, area and period."
+        if escalated := sum(owed.escalation_id is not None for owed in covered):
+            yield f"It came too late for {plural(escalated, 'obligation')}, already escalated."
+        waiting = [owed.due_at for owed in covered if owed.escalation_id is None]
+        if delivery_at and waiting and delivery_at - min(waiting) > settings.LONGEST_HOLD:
+            longest = words.length(settings.LONGEST_HOLD)
+            yield f"An escalation is held for at most {longest} past its deadline."

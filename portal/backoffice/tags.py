@@ -4,6 +4,7 @@ from django import template
 from django.template import Context
 
 from documents.formats.items import ITEMS
+from documents.models import Party
 
 register = template.Library()
 
@@ -19,3 +20,8 @@ register.filter("item_title", lambda item: ITEMS[item].title)
 def to(context: Context, page: str, *args: object) -> str:
     """Return the address of one of the current provider's pages."""
     return str(context["office"].address(page, *args))
+
+
+@register.simple_tag
+def party_name(code: str) -> str:
+    return str(Party.objects.filter(code=code).first() or code)

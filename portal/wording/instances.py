@@ -1,0 +1,51 @@
+"""What a change does to an allocation instance, in words."""
+
+from collections.abc import Iterator
+
+from documents.formats import codes
+from documents.formats.allocation import YES, Instance, Product
+from documents.formats.items import ITEMS
+from documents.models import Party
+from documents.queries.areas import Atlas
+from ingest.deadlines.recurrence import paired_products
+from portal.wording import words
+
+_PERIODS = {"allocating": "allocation", "bidding": "bidding"}
+_OTHER_FIELDS = {
+    "description": "description",
+    "auction_type": "auction",
+    "contract": "contract",
+    "sub_type": "subtype",
+    "mode": "mode",
+    "conducting_party": "conducting party",
+    "line": "connecting line",
+    "time_zone": "time zone",
+}
+
+
+def describe(before: Instance, after: Instance, atlas: Atlas) -> Iterator[str]:
+    if (before.cancelled == YES) != (after.cancelled == YES):
+        yield "cancelled" if after.cancelled == YES else "reinstated"
+    for field, name in _PERIODS.items():
+        if (period := getattr(after, field)) != getattr(before, field):
+            times = " to ".join(map(words.moment, period.span)) if period else "removed"
+            yield f"{name} {times}"
+    for field, name in _OTHER_FIELDS.items():
+        if getattr(before, field) != getattr(after, field):
+            yield f"{name} changed"
+    for item in ITEMS.values():
+        if (code := getattr(after, item.name)) != getattr(before, item.name):
+            party = Party.objects.filter(code=code).first() or code or "nobody"
+            yield f"{item.title.lower()} sent by {party}"
+    for old, new in paired_products(before.products, after.products):
+        if old and new and old != new:
+            yield f"product {_product(old, atlas)} becomes {_product(new, atlas)}"
+        elif (one := old or new) and not (old and new):
+            yield f"product {_product(one, atlas)} {'removed' if old else 'added'}"
+
+
+def _product(product: Product, atlas: Atlas) -> str:
+    direction = f"{atlas[product.out_area].short_name} → {atlas[product.in_area].short_name}"
+    category = product.category and codes.CATEGORIES.title(product.category).lower()
+    details = direction, category, f"round {product.position}", product.currency
+    return f"“{product.name}” ({', '.join(filter(None, details))})"
