@@ -1,4 +1,4 @@
-// Everything works without this file. It adds instant tooltips, the live panel and tidy menus.
+// Everything works without this file. It adds instant tooltips, the live panel, menus and counters.
 "use strict";
 
 const REFRESH_MS = 60_000;
@@ -46,3 +46,17 @@ document.addEventListener("keydown", (event) => {
   event.target.closest(".menu")?.querySelector("summary").focus();
   closeMenus(null);
 });
+
+// The server refuses a text that is too long. This says so while it is being typed.
+for (const box of document.querySelectorAll("[data-limit]")) {
+  const counter = Object.assign(document.createElement("div"), { className: "hint counter" });
+  const count = () => {
+    const length = [...box.value.trim()].length, limit = Number(box.dataset.limit);
+    counter.hidden = box.tagName !== "TEXTAREA" && length <= limit;
+    counter.classList.toggle("over", length > limit);
+    counter.textContent = `${length} of ${limit} characters${length > limit ? ": shorten it" : ""}`;
+  };
+  box.after(counter);
+  box.addEventListener("input", count);
+  count();
+}

@@ -114,6 +114,11 @@ def check(document: OutageDocument, *, upload: bool) -> Iterator[Finding]:
             yield from _times(document, series)
 
 
+def allowed_reasons(type: str) -> list[str]:
+    """Return the reasons that a type may give. B18 is for forced outages, and B19 for planned."""
+    return ["B18", "B19", *([] if type in (TRANSMISSION, OFFSHORE) else ["B20"]), "A95"]
+
+
 def _reasons(document: OutageDocument, business_types: set[str], upload: bool) -> Iterator[Finding]:
     """Check reasons by section 4.3.11 and the last rows of table 3.
 
@@ -125,9 +130,7 @@ def _reasons(document: OutageDocument, business_types: set[str], upload: bool) -
         yield document.finding(NO_REASON, "reasons", "is missing. Give one, after the last series.")
     for extra in document.reasons[1:]:
         yield extra.finding(MANY_REASONS, None, "may be given only once. Keep the main one.")
-    allowed = ["B18", "B19", "B20", "A95"]
-    if document.type in (TRANSMISSION, OFFSHORE):
-        allowed.remove("B20")
+    allowed = allowed_reasons(document.type)
     if business_types == {PLANNED}:
         allowed.remove("B18")
     elif business_types == {FORCED}:

@@ -6,7 +6,7 @@ It previews first, publishes only once, and never overwrites a colleague's chang
 import hashlib
 import secrets
 from datetime import datetime, tzinfo
-from typing import Any, ClassVar
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
@@ -22,6 +22,7 @@ from documents.queries.providers import submissions
 from ingest.pipeline import Outcome, Upload, submit_all
 from portal.accounts.models import Role
 from portal.backoffice.base import OfficePage
+from portal.backoffice.forms.local_time import Typed
 from portal.backoffice.forms.nested import Nested, Values
 from portal.filters.fields import Zone
 
@@ -34,10 +35,11 @@ class Publishing(OfficePage):
 
     template = "backoffice/form.html"
     reader = Role.EDITOR
-    preview_template: ClassVar[str] = ""  # Without one, the first click publishes.
+    preview_template: str = ""  # Without one, the first click publishes.
     form_class: type[Nested]
     title: str
     button = "Publish"
+    outcome = "published"  # This completes "Not …", where the button has stored nothing.
     back = "../"
     base: Any = None
 
@@ -101,14 +103,16 @@ class Publishing(OfficePage):
             if ":" in action:
                 self.form_class(self.office, values, base=self.base).edit(action)
                 form = self.form_class(self.office, values, base=self.base)
-                return self.show(form=form, edited=action.partition(":")[2], **context)
+                if action.startswith("add:"):
+                    form.focus_last_row(action.removeprefix("add:"))
+                return self.show(form=form, **context)
             # A second click posts the same values, so it gets the same key and publishes nothing.
             said = (
                 self.provider.code,
                 request.path,
                 nonce,
                 timezone.get_current_timezone_name(),
-                values,
+                _as_meant(values),
             )
             key = hashlib.sha256(ascii(said).encode()).hexdigest()[:28]
             confirmed = not self.preview_template or sent.get("previewed") == key
@@ -129,7 +133,7 @@ class Publishing(OfficePage):
                     }
                 transaction.set_rollback(True)
             faulty = any(part.errors for part in form.all())
-            return self.show(form=form, faulty=faulty, **context)
+            return self.show(form=form, faulty=faulty, held_back=action == "publish", **context)
 
     def _submit(self, form: Nested, key: str, context: dict[str, Any]) -> list[Outcome]:
         """Submit the form's documents, and return the outcomes if all are accepted.
@@ -155,6 +159,15 @@ class Publishing(OfficePage):
             for finding in outcome.refusals:
                 form.add_finding(finding, _place(xml, finding))
         return [] if any(outcome.refusals for outcome in outcomes) else outcomes
+
+
+def _as_meant(value: Any) -> Any:
+    """Return posted values without answers to questions that the form no longer asks."""
+    if isinstance(value, Typed):
+        return value if value.instants()[1:] else value.text
+    if isinstance(value, dict):
+        return {name: _as_meant(one) for name, one in value.items()}
+    return list(map(_as_meant, value)) if isinstance(value, list) else value
 
 
 def _place(xml: bytes, finding: Finding) -> dict[str, int]:

@@ -1,23 +1,19 @@
-"""Reporting a notice, and every way to change one."""
+"""Reporting a notice, and revising it in its full form."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import datetime
 from itertools import pairwise
-from typing import Any, ClassVar
+from typing import Any
 
 from django.core.exceptions import PermissionDenied
 from django.db.models import Q
 from django.http import HttpResponse
 from django.utils.module_loading import import_string
 
-from documents.formats.notice import Notice
-from documents.models import Revision
 from documents.queries import providers
 from documents.queries.published import Published, load
 from ingest import drafting
 from ingest.pipeline import Outcome
-from portal.backoffice.forms.local_time import LocalTime
 from portal.backoffice.forms.nested import MAX_ROWS, Nested, Values, size
 from portal.backoffice.forms.notice import NoticeForm
 from portal.backoffice.notices import notice_context, revisions_of
@@ -33,6 +29,7 @@ class Report(Publishing):
     section = "notices"
     preview_template = "backoffice/parts/notice_preview.html"
     revisions: Sequence[Published] = ()
+    confirmation = "Published."
 
     @property
     def kind(self) -> str:
@@ -108,84 +105,4 @@ class Report(Publishing):
         }
 
     def published(self, document: str | None, values: Values) -> HttpResponse:
-        return self.done("Published.", "notice", self.kind, document)
-
-
-class Change(Report):
-    """The base of the pages that revise a notice in one click, without a preview."""
-
-    preview_template = ""
-    own_form: ClassVar[type[Nested]] = Nested
-    explanation: ClassVar[str]
-
-    def load(self) -> None:
-        super().load()
-        self.form_class, self.title = self.own_form, f"{self.button}: {headlines.title(self.base)}"
-
-    def first_values(self) -> Values:
-        return {}
-
-    def content(self) -> dict[str, Any]:
-        return {"about": self.revisions[-1], "explanation": self.explanation}
-
-
-class EndForm(Nested):
-    end = LocalTime(label="New end")
-
-
-class Extend(Change):
-    own_form, button = EndForm, "Extend"
-    explanation = "Its last figures hold until the new end."
-
-    def first_values(self) -> Values:
-        return {"end": self.base.end_at}
-
-    def fault(self, start: datetime, end: datetime | None, new: datetime) -> str | None:
-        """Return what is wrong with `new` as the notice's end, or None if nothing is."""
-        if end is None:
-            return "This notice has an open end."
-        return f"It must be after {words.moment(end)}." if new <= end else None
-
-    def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
-        notice: Notice = self.base
-        fault = self.fault(notice.start_at, notice.end_at, form.cleaned_data["end"])
-        if notice.status != "active":
-            fault = f"This notice is {notice.status}. Revise it instead."
-        elif any(series.gaps() for series in notice.series):
-            fault = "This notice has times without a figure. Revise it, or upload its revision."
-        if fault:
-            form.add_error("end", fault)
-            return []
-        moved = drafting.ending_at(drafting.following(notice, now), form.cleaned_data["end"])
-        return [drafting.as_upload(moved)]
-
-
-class End(Extend):
-    button = "End now"
-    explanation = "It counts until this time. If it was over earlier, give that time."
-
-    def first_values(self) -> Values:
-        return {"end": self.office.now}
-
-    def fault(self, start: datetime, end: datetime | None, new: datetime) -> str | None:
-        if new <= start:
-            return "It must be after the start. What never happened is cancelled or withdrawn."
-        return f"The notice ends at {words.moment(end)} already." if end and new >= end else None
-
-
-class Withdraw(Change):
-    status, button = "withdrawn", "Withdraw"
-    explanation = "For a notice that was sent in error. It stops counting, and stays on record."
-
-    def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
-        if self.base.status in (self.status, "withdrawn"):
-            form.add_error(None, f"This notice is {self.base.status} already.")
-            return []
-        notice = replace(drafting.following(self.base, now), status=self.status)
-        stored = Revision.objects.get(id=self.revisions[-1].sequence)
-        return [self.notice_form.retraction(stored, notice, now)]
-
-
-class Cancel(Withdraw):
-    status, button = "cancelled", "Cancel notice"
-    explanation = "For a plan that is called off. It stops counting, and stays on record."
+        return self.done(self.confirmation, "notice", self.kind, document)

@@ -101,6 +101,27 @@ def test_report_see_revise_and_withdraw_a_forced_outage(http, page):
     expect(page.locator(".bar")).to_have_count(0)
 
 
+def test_a_decimal_comma_and_a_long_paste_are_never_changed_in_silence(http, page):
+    follow(page, "Report an outage")
+    page.get_by_label("Generation unit").select_option(UNIT)
+    page.get_by_label("Until").fill(LATER)
+    page.get_by_label("Power still available").press_sequentially("35,5")
+    page.get_by_label("Details").focus()
+    page.keyboard.insert_text("x" * 632)
+    expect(page.locator(".counter")).to_have_text("632 of 512 characters: shorten it")
+    press(page, "Preview")
+    expect(page.get_by_label("Details")).to_have_accessible_description(re.compile("it has 632"))
+    page.get_by_label("Details").fill("A short text")
+    press(page, "Preview")
+    expect(page.get_by_role("region", name="Preview")).to_contain_text("964.5 MW out")
+    page.keyboard.press("Tab")
+    expect(page.get_by_role("button", name="Publish")).to_be_focused()
+    page.get_by_label("Power still available").fill("30")
+    press(page, "Publish")
+    expect(page.get_by_role("alert")).to_contain_text("Not published.")
+    looks_right(page)
+
+
 def test_mend_a_rejected_upload(http, page):
     follow(page, "Upload XML")
     file = {"name": "plan.xml", "mimeType": "text/xml", "buffer": upload(points={1: -5})}

@@ -12,6 +12,7 @@ from documents.formats.items import ITEMS
 from documents.models import Party
 from ingest.deadlines import recurrence
 from ingest.rules.allocation import CONTRACTS
+from portal.backoffice.forms.figures import WholeNumber
 from portal.backoffice.forms.local_time import LAST_YEAR, LocalTime
 from portal.backoffice.forms.nested import Nested, Values, Words
 
@@ -43,7 +44,7 @@ class ProductForm(Nested):
     category = _choice(
         "Category", codes.CATEGORIES, *codes.CATEGORIES.titles, blank="None (implicit)"
     )
-    position = forms.IntegerField(label="Round", min_value=1, max_value=MAX_POSITION)
+    position = WholeNumber(label="Round", min_value=1, max_value=MAX_POSITION)
     currency = forms.ChoiceField(choices=[(code, code) for code in sorted(codes.CURRENCIES.codes)])
 
     def adjust_fields(self) -> None:

@@ -24,6 +24,10 @@ class Words(forms.CharField):
         widget = forms.Textarea({"rows": lines}) if lines > 1 else None
         super().__init__(widget=widget, empty_value=None, **options)
 
+    def widget_attrs(self, widget: forms.Widget) -> dict[str, Any]:
+        """Ask the page for a counter. With `maxlength`, a browser would cut a paste in silence."""
+        return {"data-limit": self.max_length} if self.max_length else {}
+
     def to_python(self, value: Any) -> str | None:
         # Word processors put control characters for line and page breaks.
         return super().to_python(NOT_IN_XML.sub(" ", (value or "").replace("\r\n", "\n")))
@@ -105,6 +109,13 @@ class Nested(forms.Form):
             form.parent.values["rows"] = [r.values for r in form.parent.rows if r is not form]
         elif not form:
             raise BadRequest
+
+    def focus_last_row(self, path: str) -> None:
+        """Put the cursor in the last row of the form at `path`, which has just been added."""
+        for form in self.all():
+            if form.path == path and form.rows:
+                for field in form.rows[-1].visible_fields()[:1]:
+                    field.field.widget.attrs["autofocus"] = True
 
     def new_row(self) -> Values:
         """Return the values that an added row starts with."""

@@ -16,6 +16,8 @@ from documents.formats.notice import Asset, Cause, Notice, Series, Step, ZoneImp
 from documents.formats.outage import PLANT_ELEMENT
 from documents.models import ResourceKind
 from ingest import drafting
+from ingest.rules.outage import allowed_reasons
+from portal.backoffice.forms.figures import Power
 from portal.backoffice.forms.local_time import LocalTime
 from portal.backoffice.forms.modes import MODES, Mode, mode_of
 from portal.backoffice.forms.nested import Nested, Values, Words
@@ -24,18 +26,14 @@ from portal.backoffice.office import Choices, Office
 from portal.wording import words
 
 
-def _power(label: str, **options: Any) -> forms.DecimalField:
-    return forms.DecimalField(label=label, min_value=0, max_digits=16, **options)
-
-
 class StepForm(Nested):
     elements = {"quantity": "mw", "Point": "mw"}
 
     start = LocalTime(label="Then from")
-    mw = _power("")
+    mw = Power("")
     zone = forms.ChoiceField(label="Bidding zone")
-    import_mw = _power("Import capability lost (MW)")
-    export_mw = _power("Export capability lost (MW)")
+    import_mw = Power("Import capability lost (MW)")
+    export_mw = Power("Export capability lost (MW)")
 
     def adjust_fields(self) -> None:
         assert isinstance(self.parent, SeriesForm)
@@ -71,7 +69,7 @@ class SeriesForm(Nested):
     out_area = forms.ChoiceField(label="From area")
     in_area = forms.ChoiceField(label="Into area")
     area = forms.ChoiceField(label="Bidding zone")
-    nominal_mw = _power("Installed wind power (MW)", decimal_places=1)
+    nominal_mw = Power("Installed wind power (MW)", decimal_places=1)
     assets = forms.MultipleChoiceField(
         label="Assets that are out", widget=forms.CheckboxSelectMultiple
     )
@@ -184,6 +182,13 @@ def _subject(series: Series) -> str | None:
     return series.unit or series.plant or next((a.resource for a in series.assets), None)
 
 
+_REASONS = {
+    "": "Failure, or maintenance if planned",
+    **{code: codes.REASONS.title(code) for code in ("B18", "B19", "B20")},
+    "A95": "Other, as the details say",
+}
+
+
 class OutageForm(NoticeForm):
     row_form, row_title, row_element = SeriesForm, "part", "TimeSeries"
     below_rows = ("reason", "text")
@@ -192,14 +197,7 @@ class OutageForm(NoticeForm):
     nature = forms.ChoiceField(
         choices=[(notices.FORCED, "Forced"), (notices.PLANNED, "Planned")], widget=forms.RadioSelect
     )
-    reason = forms.ChoiceField(
-        required=False,
-        choices=[
-            ("", "Failure, or maintenance if planned"),
-            *((code, codes.REASONS.title(code)) for code in ("B18", "B19", "B20")),
-            ("A95", "Other, as the details say"),
-        ],
-    )
+    reason = forms.ChoiceField(required=False)
     text = Words(label="Details", required=False, max_length=MAX_REASON_TEXT, lines=2)
 
     def adjust_fields(self) -> None:
@@ -208,8 +206,21 @@ class OutageForm(NoticeForm):
         self.add_label = self.mode.another
         if self.mode.key == notices.OFFSHORE:
             self.set_choices("nature", [(notices.FORCED, "Forced")])
+        offered = ["", *allowed_reasons(self.mode.key[:3])]
+        if self.mode.key == notices.OFFSHORE:  # It is always forced.
+            offered.remove("B19")
+        self.set_choices("reason", [(code, _REASONS[code]) for code in offered])
         public = self.mode.key != notices.CONSUMPTION
         self.fields["text"].help_text = "This text is public." if public else ""
+
+    def cross_check(self) -> None:
+        values = self.cleaned_data
+        reason, forced = values["reason"], values["nature"] == notices.FORCED
+        if reason == ("B19" if forced else "B18"):
+            nature = "planned" if forced else "forced"
+            self.add_error("reason", f"{_REASONS[reason]} is a reason for {nature} outages only.")
+        elif reason == "A95" and not values["text"]:
+            self.add_error("text", "Say here what the other reason is.")
 
     def new_row(self) -> Values:
         last: Values = self.rows[-1].values

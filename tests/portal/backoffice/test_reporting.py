@@ -109,11 +109,11 @@ def test_steps_and_both_directions_are_added_without_losing_what_was_typed(clien
     [
         ("A80", {"0-end": "2026-03-02T10:00"}, "0-end", "after the start"),
         ("A80", {"0-end": "tomorrow"}, "0-end", "Give a date and a time"),
-        ("A80", {"0-0-mw": "-1"}, "0-0-mw", "greater than or equal to 0"),
-        ("A80", {"0-0-mw": "NaN"}, "0-0-mw", "Enter a number"),
+        ("A80", {"0-0-mw": "-1"}, "0-0-mw", "not a power in MW"),
+        ("A80", {"0-0-mw": "NaN"}, "0-0-mw", "not a power in MW"),
         ("A80", {"0-resource": RIVAL_PLANT}, "0-resource", "not registered to you"),
-        ("A80", {"reason": "B19"}, "reason", "not allowed here"),
-        ("A80", {"reason": "A95", "text": ""}, "text", "It is required with reason A95"),
+        ("A80", {"reason": "B19"}, "reason", "planned outages only"),
+        ("A80", {"reason": "A95", "text": ""}, "text", "what the other reason is"),
         ("A78b", {"0-resource": SUBSTATION}, "0-0-mw", "not given for a substation"),
     ],
 )
