@@ -266,6 +266,7 @@ def _admit(
         )
     checked.notice = notice_handler(notice).completed(notice, register)
     checked.findings += quality.check(document, checked.notice, upload=True)
+    checked.findings += notice_handler(notice).remarks(document, checked.notice, now)
     areas = notice.areas() or register.asset_areas(notice) or admission.own_areas
     receipt = filing.file(checked, destination, areas, now)
     notice_handler(notice).after_upload(notice, destination.id, admission.provider, matched, now)

@@ -10,13 +10,15 @@ from documents.models import AllocationState, Receipt
 from ingest.checking import Checked
 from ingest.deadlines import calendar
 from ingest.handlers.base import RecordsHandler
+from ingest.rules import plausibility
 from ingest.stages.admission import Admission
 from ingest.stages.rows import PendingRows
 
 
 class Allocations(RecordsHandler):
     def check_upload(self, document: AllocationDocument, admission: Admission) -> Iterator[Finding]:
-        return calendar.check(document, admission)
+        yield from calendar.check(document, admission)
+        yield from plausibility.of_allocation(document)
 
     def store(self, checked: Checked, rows: PendingRows, now: datetime) -> tuple[bool, int]:
         document = checked.document

@@ -43,6 +43,10 @@ class Handler(ABC):
         """Return an upload with the names and powers that the register has for its codes."""
         return notice if self.describes_resources else register.completed(notice)
 
+    def remarks(self, document: Any, completed: Notice, now: datetime) -> Iterator[Finding]:
+        """Yield flags for what an accepted upload says that is unlikely."""
+        yield from ()
+
     def after_upload(
         self, notice: Notice, id: str, sender: Party, matched: Any, now: datetime
     ) -> None:

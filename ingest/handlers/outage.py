@@ -1,6 +1,7 @@
 """An outage must be on the provider's own resources, as the register describes them."""
 
 from collections.abc import Iterator
+from datetime import datetime
 
 from documents.formats import notice as notices
 from documents.formats import outage
@@ -8,6 +9,7 @@ from documents.formats.findings import Effect, Finding, Rule, quote
 from documents.formats.notice import Notice
 from documents.models import ResourceKind
 from ingest.handlers.base import Handler
+from ingest.rules import plausibility
 from ingest.rules.outage import column
 from ingest.stages.admission import AREA, Admission
 from ingest.stages.completion import SUBSTATION_TYPE
@@ -26,6 +28,11 @@ class Outages(Handler):
     ) -> Iterator[Finding]:
         for series in document.series:
             yield from _series(admission, document.type, series)
+
+    def remarks(
+        self, document: outage.OutageDocument, completed: Notice, now: datetime
+    ) -> Iterator[Finding]:
+        return plausibility.of_outage(document, completed, now)
 
 
 def _series(admission: Admission, type: str, series: outage.TimeSeries) -> Iterator[Finding]:

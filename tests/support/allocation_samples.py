@@ -29,6 +29,17 @@ FIELDS = {
     "income": "congestionIncome",
     "conducting": "conductingParty",
 }
+# This is a daily instance, as it is typed into the form.
+DAILY = {
+    "name": "BE-FR-D",
+    "delivery_start": "2026-03-27T00:00",
+    "delivery_end": "2026-03-28T00:00",
+    "allocating_start": "2026-03-26T10:00",
+    "allocating_end": "2026-03-26T10:30",
+    "0-name": "Base",
+    "0-out_area": BE,
+    "0-in_area": FR,
+}
 IMPLICIT = {"auction_type": "A01", "category": None}
 
 

@@ -51,6 +51,12 @@ class ProductForm(Nested):
         self.set_choices("out_area", self.office.area_choices)
         self.set_choices("in_area", self.office.area_choices)
 
+    def cross_check(self) -> None:
+        area, earlier = self.cleaned_data["in_area"], self.base.products if self.base else ()
+        came_as_xml = any(one.in_area == one.out_area == area for one in earlier)
+        if area == self.cleaned_data["out_area"] and not came_as_xml:
+            self.add_error("in_area", "A product needs two different areas.")
+
 
 class ScopeForm(Nested):
     """A form that asks whether a change also applies to later instances."""
@@ -154,6 +160,9 @@ class AllocationForm(ScopeForm):
             self.add_error(empty, "Give both ends of the bidding period, or neither.")
         for period in recurrence.PERIODS:
             self.check_order(f"{period}_start", f"{period}_end")
+        delivered_at = self.base.delivery.end if self.base else values.get("delivery_end")
+        if delivered_at and values["allocating_start"] >= delivered_at:
+            self.add_error("allocating_start", "It must be before the delivery ends.")
         if bool(values.get("repeat")) != bool(values.get("last_day")):
             empty = "last_day" if values["repeat"] else "repeat"
             self.add_error(empty, "Say both how often it repeats and until when, or neither.")

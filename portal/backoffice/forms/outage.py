@@ -16,6 +16,7 @@ from documents.formats.notice import Asset, Cause, Notice, Series, Step, ZoneImp
 from documents.formats.outage import PLANT_ELEMENT
 from documents.models import ResourceKind
 from ingest import drafting
+from ingest.rules import plausibility
 from ingest.rules.outage import allowed_reasons
 from portal.backoffice.forms.figures import Power
 from portal.backoffice.forms.local_time import LocalTime
@@ -116,6 +117,17 @@ class SeriesForm(Nested):
         if self.errors:
             return
         values = self.cleaned_data
+        if (
+            values.get("in_area")
+            and values["in_area"] == values["out_area"]
+            and not self._was_inside()
+        ):
+            self.add_error(
+                "in_area",
+                "A border needs two areas. Report a line inside one as a network element.",
+            )
+        if self.mode.key == "A78b" and plausibility.says_nothing(self.series("", "")):
+            self.add_error("resource", "Name the element, or give the capacity that is left.")
         reached, zones = values["start"], set[str]()
         for row in self.rows:
             if start := row.cleaned_data.get("start"):
@@ -125,6 +137,11 @@ class SeriesForm(Nested):
             if (zone := row.cleaned_data.get("zone")) in zones:
                 row.add_error("zone", "This zone is in this step already.")
             zones.update(filter(None, [zone]))
+
+    def _was_inside(self) -> bool:
+        """Say whether the notice came as XML with one area at both ends, which a revision keeps."""
+        area, earlier = self.cleaned_data["in_area"], self.base.series if self.base else ()
+        return any(one.in_area == one.out_area == area for one in earlier)
 
     def _steps(self) -> tuple[Step, ...]:
         timed, start = [], self.cleaned_data["start"]
@@ -221,6 +238,10 @@ class OutageForm(NoticeForm):
             self.add_error("reason", f"{_REASONS[reason]} is a reason for {nature} outages only.")
         elif reason == "A95" and not values["text"]:
             self.add_error("text", "Say here what the other reason is.")
+        if self.mode.key == "A78a" and not any(form.errors for form in self.all()):
+            rows = {row.series(str(row.index), ""): row for row in self.rows}
+            if repeated := plausibility.repeated_direction(tuple(rows)):
+                rows[repeated].add_error("in_area", "Another part has this direction and time.")
 
     def new_row(self) -> Values:
         last: Values = self.rows[-1].values

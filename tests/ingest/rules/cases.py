@@ -203,4 +203,18 @@ FLAGS = {
     "available-above-nominal": varied(upload, "points", {1: 1000}, {1: "1000.1"}),
     "nominal-unknown": varied(upload, "plant", PLANT, UNRATED, type="A77"),
     "reason-text-blank": varied(upload, "reasons", [reason("B19")], [reason("B19", "")]),
+    "border-one-area": varied(upload, "in_area", FR, BE, type="A78"),
+    "border-unknown": varied(upload, "in_area", FR, "10YPT-REN------W", type="A78"),
+    "direction-repeated": varied(
+        upload,
+        "series",
+        [{}, {"id": 2, "in_area": BE, "out_area": FR}],
+        [{}, {"id": 2}],
+        type="A78",
+    ),
+    "element-unstated": varied(upload, "points", {1: 5}, {1: None}, type="A78b", assets=[]),
+    "above-installed": varied(upload, "points", {1: 1200}, {1: 1201}, type="A78b"),
+    "forced-far-off": varied(
+        upload, "end", "2031-02-01T00:00Z", "2062-03-03T00:00Z", business="A54"
+    ),
 }

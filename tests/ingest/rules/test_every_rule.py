@@ -8,11 +8,12 @@ from documents.formats.findings import RULES
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
 from documents.models import AllocationState, Revision
 from ingest.checking import check
-from ingest.pipeline import import_documents
+from ingest.pipeline import Upload, import_documents, submit
 from ingest.sources import Source, gather
 from tests.ingest.rules.cases import BEFORE, FLAGS, GOOD, REVISIONS, UPLOADS
 from tests.support import cast
 from tests.support.actions import get, store
+from tests.support.allocation_samples import allocation
 from tests.support.other_samples import network
 from tests.support.reference import CHECKOUT, schema_errors
 from tests.support.samples import END, REGISTER, START, outage, upload
@@ -70,6 +71,10 @@ def uploaded(client, *timed):
     return get(client, f"outages/{id}/")["flags"]
 
 
+def submitted(client, document):
+    return list(submit(Upload(cast.owner(client).party, document)).flags)
+
+
 def beside_a_long_action(client, end):
     day_two = network(mrid="2", created="2026-03-04T00:00:00Z")
     id = store(day_two, network(series=[{}, {"id": 2, "end": end, "points": {1: 5}}]))
@@ -122,6 +127,9 @@ OTHERS = {
     ),
     "period-not-a-year": lambda bad, **_: (
         check("", network("B07", end=f"2026-12-{30 if bad else 31}T23:00Z", resolution="P1D")).flags
+    ),
+    "auction-times": lambda bad, client, **_: submitted(
+        client, allocation(bidding=("2026-03-01T08:00Z", f"2026-03-01T10:0{int(bad)}Z"))
     ),
     "possibly-replaced": lambda bad, client, **_: beside_a_long_action(
         client, "2026-03-02T12:00Z" if bad else END

@@ -10,20 +10,10 @@ from documents.formats.periods import iso
 from documents.models import Allocation, AllocationState, Obligation, Submission
 from ingest.monitor import passes
 from tests.support.actions import at
-from tests.support.allocation_samples import allocation, capacity
+from tests.support.allocation_samples import DAILY, allocation, capacity
 from tests.support.people import Visitor
-from tests.support.samples import BE, FR, OWNER, upload
+from tests.support.samples import FR, OWNER, upload
 
-DAILY = {
-    "name": "BE-FR-D",
-    "delivery_start": "2026-03-27T00:00",
-    "delivery_end": "2026-03-28T00:00",
-    "allocating_start": "2026-03-26T10:00",
-    "allocating_end": "2026-03-26T10:30",
-    "0-name": "Base",
-    "0-out_area": BE,
-    "0-in_area": FR,
-}
 FIVE = DAILY | {"repeat": "daily", "last_day": "2026-03-31"}
 
 

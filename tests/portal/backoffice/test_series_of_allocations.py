@@ -9,22 +9,11 @@ from documents.formats.periods import iso
 from documents.models import AllocationState, Message, Obligation, Party
 from ingest.monitor import passes
 from tests.support.actions import at
-from tests.support.allocation_samples import allocation
+from tests.support.allocation_samples import DAILY, allocation
 from tests.support.people import Person
-from tests.support.samples import BE, FR, RIVAL
+from tests.support.samples import RIVAL
 
-THREE = {
-    "name": "BE-FR-D",
-    "delivery_start": "2026-03-27T00:00",
-    "delivery_end": "2026-03-28T00:00",
-    "allocating_start": "2026-03-26T10:00",
-    "allocating_end": "2026-03-26T10:30",
-    "0-name": "Base",
-    "0-out_area": BE,
-    "0-in_area": FR,
-    "repeat": "daily",
-    "last_day": "2026-03-29",
-}
+THREE = DAILY | {"repeat": "daily", "last_day": "2026-03-29"}
 
 
 def states():
