@@ -3,6 +3,7 @@
 import logging
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
@@ -98,6 +99,10 @@ def _checked_import(source: Source) -> Checked:
     if checked.notice:
         # An import is stored from its notice, and a batch of XML trees takes much memory.
         checked.document = None
+    if checked.notice and not checked.refusals:
+        # Other writers need not wait for this. A fault here comes again when the rows are stored.
+        with suppress(Exception):
+            checked.prepared = PreparedRows.of(checked.notice, upload=False)
     return checked
 
 
@@ -122,7 +127,6 @@ def _import_isolating_faults(batch: list[Checked], areas: Sequence[str]) -> list
 
 def _import(batch: list[Checked], given_areas: Sequence[str]) -> list[Outcome]:
     outcomes = []
-    _prepare_long_ones(batch)
     with writing():
         filing, now = Filing(batch), timezone.now()
         for checked in batch:
@@ -148,13 +152,12 @@ def _import(batch: list[Checked], given_areas: Sequence[str]) -> list[Outcome]:
     return outcomes
 
 
-def _prepare_long_ones(batch: list[Checked]) -> None:
+def _prepare_long_uploads(batch: list[Checked]) -> None:
     """Make the rows of long notices before the write lock is taken, since other uploads wait."""
     for checked in batch:
         if (notice := checked.notice) and size_of(notice) > _LONG and not checked.refusals:
-            if checked.upload:
-                notice = notice_handler(notice).completed(notice, RegisterExtract([notice]))
-            checked.prepared = PreparedRows.of(notice, upload=checked.upload)
+            completed = notice_handler(notice).completed(notice, RegisterExtract([notice]))
+            checked.prepared = PreparedRows.of(completed, upload=True)
 
 
 def _areas_of_import(notice: Notice, given: Sequence[str]) -> list[str]:
@@ -185,7 +188,7 @@ def submit_all(uploads: Sequence[Upload], *, dry_run: bool = False) -> list[Outc
     batch = [
         check(upload.name, upload.data, upload_to=settings.PORTAL_EIC).ready() for upload in uploads
     ]
-    _prepare_long_ones(batch)
+    _prepare_long_uploads(batch)
     with writing():
         filing = Filing(batch, replay=any(upload.received_at for upload in uploads))
         atlas = Atlas()

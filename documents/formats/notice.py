@@ -252,6 +252,8 @@ class Notice:
             return self
         stated = self.interval_start_at or self.start_at, self.interval_end_at or self.end_at
         start, end = min(start for start, _ in spans), max(end for _, end in spans)
+        if stated == (start, end) == (self.start_at, self.end_at) and not self.interval_start_at:
+            return self
         first, last = (None, None) if stated == (start, end) else stated
         return replace(
             self, start_at=start, end_at=end, interval_start_at=first, interval_end_at=last

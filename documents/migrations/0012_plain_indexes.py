@@ -3,8 +3,14 @@ from typing import Any
 from django.db import migrations, models
 
 CURRENT = ["superseded_at", "published_at"]
-LISTED = ["document", *CURRENT, "status", "type", "id"]
+LISTED = ["document", *CURRENT, "status", "type", "phrase", "id"]
 INDEXES = [
+    models.Index(fields=["document", "number", *CURRENT], name="revision_lineage"),
+    models.Index(
+        fields=["kind", "published_at", "area"],
+        name="revision_undatable",
+        condition=models.Q(created_at__gt=models.F("end_at")),
+    ),
     models.Index(fields=["kind", "reach_end_at", "superseded_at"], name="revision_end"),
     models.Index(fields=["kind", "shelf", "area", *CURRENT], name="revision_shelf"),
     models.Index(fields=["kind", "start_at", "area", *LISTED], name="revision_start"),

@@ -134,9 +134,9 @@ class Revision(models.Model):
         # Most revisions are superseded. An index with these columns skips them without a fetch.
         _current = ("superseded_at", "published_at")
         # With these too, an index alone can tell what belongs in a list.
-        _listed = ("document", *_current, "status", "type", "id")
+        _listed = ("document", *_current, "status", "type", "phrase", "id")
         indexes = [
-            models.Index(fields=["document", "number"], name="revision_lineage"),
+            models.Index(fields=["document", "number", *_current], name="revision_lineage"),
             models.Index(fields=["kind", "shelf", "area", *_current], name="revision_shelf"),
             models.Index(fields=["kind", "start_at", "area", *_listed], name="revision_start"),
             models.Index(fields=["kind", "area", "-start_at", *_listed], name="revision_area"),
@@ -150,7 +150,7 @@ class Revision(models.Model):
             ),
             models.Index(fields=["due_at"], name="revision_due", condition=Q(due_at__isnull=False)),
             models.Index(
-                fields=["kind", "published_at"],
+                fields=["kind", "published_at", "area"],
                 name="revision_undatable",
                 condition=Q(created_at__gt=F("end_at")),
             ),

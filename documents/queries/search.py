@@ -7,7 +7,8 @@ phrases first, and an index leads from those to the revisions.
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import OuterRef, Q, Subquery
+from django.db.models.lookups import IsNull
 from django.utils.functional import cached_property
 
 from documents.formats import codes
@@ -107,7 +108,9 @@ class Search:
     def condition(self) -> Q:
         named = Q(document__among=self.documents) if self.documents else Q()
         if self.phrases is None:
-            said = Exists(containing(self._terms).filter(id=OuterRef("phrase")))
+            # This is no `Exists`, because PostgreSQL would first list every such phrase.
+            own = containing(self._terms).filter(id=OuterRef("phrase"))
+            said = IsNull(Subquery(own.values("id")), False)
             return named | (Q(said) & ~Q(phrase__among=self._misleading))
         return named | Q(phrase__among=self.phrases) if self.phrases or not named else named
 
