@@ -8,6 +8,7 @@ from django.db.models import Q, QuerySet
 from documents.formats.kinds import KINDS
 from documents.formats.notice import CONSUMPTION
 from documents.models.confidentiality import confidential_revisions
+from documents.models.fields import UntilField
 
 if TYPE_CHECKING:
     from documents.models.lineage import Revision  # noqa: F401 (it is named in a string below)
@@ -30,7 +31,8 @@ class RevisionQuerySet(QuerySet["Revision"]):
     def current(self, as_of: datetime | None = None) -> Self:
         """Keep the revision of each document that counts now, or that counted at `as_of`."""
         if as_of is None:
-            return self.filter(superseded_at=None)
+            # This finds the same as `superseded_at=None`. SQLite would take that for a rare value.
+            return self.filter(superseded_at__gt=UntilField.NEVER)
         return self.filter(superseded_at__gt=as_of, published_at__lte=as_of)
 
     def published_by(self, as_of: datetime | None) -> Self:
