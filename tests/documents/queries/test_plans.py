@@ -22,6 +22,14 @@ AS_OF = at("2026-08-01T00:00Z")
 WHOLE_TABLE = re.compile(r"(SCAN|Seq Scan on) documents_(revision|series|revisionarea)\b(?! USING)")
 
 
+@pytest.fixture(autouse=True)
+def unmeasured(db):
+    """PostgreSQL keeps a table's count of rows past a rollback, unless the table was truncated."""
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute("TRUNCATE documents_revision CASCADE")
+
+
 def fill(years, each_year):
     list(import_documents(Source(*one) for one in data.documents(years, each_year)))
     refresh_statistics()
