@@ -6,15 +6,17 @@ import logging
 import secrets
 from collections.abc import Callable
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import urlsplit
 
-import httpx
 import msgspec
 from django.conf import settings
 from django.core.mail import EmailMessage
 
 from documents.models import Message, Party, Webhook
+
+if TYPE_CHECKING:
+    import httpx
 
 logger = logging.getLogger("gridnotice.messages")
 
@@ -70,11 +72,13 @@ def new_secret() -> str:
     return SECRET_PREFIX + base64.b64encode(secrets.token_bytes(24)).decode()
 
 
-def http_client(url: str, timeout: float) -> httpx.Client:
+def http_client(url: str, timeout: float) -> "httpx.Client":
     """Return a client that follows no redirects.
 
     It uses the environment's proxy, except for loopback addresses.
     """
+    import httpx  # It is slow to import, and every command loads this module.
+
     local = urlsplit(url).hostname in ("localhost", "127.0.0.1", "::1")
     return httpx.Client(timeout=timeout, trust_env=not local, headers={"User-Agent": "Gridnotice"})
 
