@@ -35,7 +35,7 @@ class Loss(NamedTuple):
 
 
 RECORD = struct.Struct("<8q2?")
-# An index carries this many bytes of records, because PostgreSQL limits the size of its entries.
+# Every read of a revision's losses gets this much. Only the few that have more need a second one.
 FIRST_BYTES = 20 * RECORD.size
 
 

@@ -23,7 +23,11 @@ class SelectionPaginator(Paginator):  # type: ignore[type-arg]
         ahead = max(COUNTED_AHEAD // (5 if selection.has_common_words() else 1), 2 * size)
         most = None if selection.start and selection.end else (self._page - 1) * size + ahead
         matches = select(selection, order)
-        found = matches.order_by().values("kind")[: most and most + 1].count()
+        # What ends after a start is counted quickest without the index that the order asks for.
+        unordered = (
+            select(selection) if selection.start and not selection.end else matches.order_by()
+        )
+        found = unordered.values("kind")[: most and most + 1].count()
         super().__init__(matches.values_list("id", flat=True), size)
         self.count = min(found, most or found)
         self.capped = found > self.count
