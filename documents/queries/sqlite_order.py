@@ -1,7 +1,7 @@
 """The one hint that a database gets: SQLite is told when to read revisions in a page's order.
 
-Its planner does not see that a LIMIT ends such a scan early, so it sorts every match instead. At a
-million revisions, that makes the first page of all outages over ten times as slow.
+Its planner does not see that a LIMIT ends such a scan early, so it sorts every match instead. At
+100,000 revisions, that query took 20 to 60 ms for a page of all outages, in place of 2.
 `tests/documents/queries/test_plans.py` checks the plans.
 """
 
