@@ -1,9 +1,17 @@
 """The audit log, which records who did what, and when."""
 
+from collections.abc import Mapping
+from datetime import datetime
+from decimal import Decimal
+
 from django.db import models
 from django.utils import timezone
 
+from documents.formats.periods import iso
+from documents.formats.values import plain
+
 COMMAND_LINE = "command line"
+MOST_DIFFERENCES = 30
 
 
 class AuditEntry(models.Model):
@@ -13,7 +21,7 @@ class AuditEntry(models.Model):
     actor = models.TextField()
     action = models.TextField()
     detail = models.TextField(blank=True)
-    provider = models.TextField(blank=True)
+    provider = models.TextField(blank=True, db_index=True)
 
     class Meta:
         verbose_name_plural = "audit entries"
@@ -27,3 +35,24 @@ def audit(actor: object, action: str, detail: object = "", provider: str = "") -
     AuditEntry.objects.create(
         at=timezone.now(), actor=str(actor), action=action, detail=str(detail), provider=provider
     )
+
+
+def differences(old: Mapping[str, object], new: Mapping[str, object]) -> str:
+    """List the values that differ, like `end: A → B`. Without any old ones, list the new ones."""
+    found = []
+    for name in dict.fromkeys([*new, *old]):
+        was, now = _spelt(old.get(name)), _spelt(new.get(name))
+        if was != now:
+            found.append(f"{name}: {was} → {now}" if old else f"{name}: {now}")
+    rest = found[MOST_DIFFERENCES:]
+    return "; ".join(found[:MOST_DIFFERENCES]) + (f"; and {len(rest):,} more" if rest else "")
+
+
+def _spelt(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, datetime):
+        return iso(value)
+    if isinstance(value, Decimal):
+        return plain(value)
+    return "none" if value is None or value == "" else str(value)

@@ -182,6 +182,7 @@ class Submission(models.Model):
     provider = models.ForeignKey(Party, models.PROTECT, related_name="submissions")
     receipt = models.OneToOneField(Receipt, models.PROTECT)
     actor = models.TextField()  # This names the person or the token that sent it.
+    approver = models.TextField(blank=True, db_default="")  # The second person, if one was needed.
     result = models.TextField(choices=Result)
     acknowledgement = models.BinaryField()
     # These are filled in as far as the document could be read.

@@ -8,10 +8,18 @@ from documents.models.areas import Area
 class Party(models.Model):
     """A market participant. One that only a document has named has no name, and is no provider."""
 
+    class Approval(models.TextChoices):
+        """What a second person must approve before the back-office publishes it."""
+
+        NOTHING = "nothing", "Nothing"
+        UNFORCED = "unforced", "All but forced outages"
+        EVERYTHING = "everything", "Everything"
+
     code = models.TextField(primary_key=True)
     name = models.TextField(blank=True)
     is_provider = models.BooleanField(default=False)
     email = models.EmailField(blank=True)
+    approval = models.TextField(choices=Approval, default=Approval.NOTHING, db_default="nothing")
     areas = models.ManyToManyField(Area, related_name="providers", blank=True)
 
     class Meta:

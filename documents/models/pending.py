@@ -16,4 +16,6 @@ class PendingTable(models.Model):
 
     receipt = models.OneToOneField("Receipt", models.PROTECT, related_name="+")
     encoding = models.TextField(null=True)
+    # Where the person has said which column is which, this has its name for each heading.
+    matched = models.JSONField(null=True)
     provider = reference("Party")

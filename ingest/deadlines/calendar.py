@@ -103,6 +103,21 @@ def changed_instances(document: AllocationDocument) -> list[Instance]:
     return found
 
 
+def with_stored(document: AllocationDocument) -> list[tuple[Instance | None, Instance]]:
+    """Return each instance that an upload changes, after what is stored for it, if anything."""
+    ids = {id_of(document.sender, instance): instance for instance in document.instances}
+    current = AllocationState.objects.filter(allocation__among=ids, current=True)
+    states = {
+        state.allocation_id: state
+        for state in current.select_related("allocation").prefetch_related("products")
+    }
+    return [
+        (instance_of(states[id]) if id in states else None, instance)
+        for id, instance in ids.items()
+        if not (id in states and state_matches(states[id], instance))
+    ]
+
+
 def record(
     document: AllocationDocument, instances: list[Instance], receipt: int, now: datetime
 ) -> None:

@@ -189,6 +189,7 @@ def _choose(
         met = not missing(obligation, taken[obligation.id] + given[obligation.id])
         return (
             (obligation.id, series.mrid) not in earlier,
+            obligation.id != series.mrid,
             obligation.allocation.name != auction,
             met,
             obligation.id not in linked,

@@ -7,11 +7,13 @@ from datetime import datetime
 from documents.formats.allocation import AllocationDocument
 from documents.formats.findings import Finding, quote
 from documents.models import AllocationState, Receipt
+from documents.queries.areas import Atlas
 from ingest.checking import Checked
 from ingest.deadlines import calendar
 from ingest.handlers.base import RecordsHandler
 from ingest.rules import plausibility
 from ingest.stages.admission import Admission
+from ingest.stages.auditing import Act, act_on_instances
 from ingest.stages.rows import PendingRows
 
 
@@ -19,6 +21,9 @@ class Allocations(RecordsHandler):
     def check_upload(self, document: AllocationDocument, admission: Admission) -> Iterator[Finding]:
         yield from calendar.check(document, admission)
         yield from plausibility.of_allocation(document)
+
+    def act(self, document: AllocationDocument, atlas: Atlas) -> Act:
+        return act_on_instances(calendar.with_stored(document), atlas)
 
     def store(self, checked: Checked, rows: PendingRows, now: datetime) -> tuple[bool, int]:
         document = checked.document

@@ -11,9 +11,11 @@ from documents.formats.findings import Finding
 from documents.formats.kinds import KINDS
 from documents.formats.notice import Notice
 from documents.models import Party, Receipt
+from documents.queries.areas import Atlas
 from ingest.checking import Checked
 from ingest.kinds import INTAKES, handler_of
 from ingest.stages.admission import Admission
+from ingest.stages.auditing import Act
 from ingest.stages.completion import RegisterExtract
 from ingest.stages.rows import PendingRows
 
@@ -69,6 +71,10 @@ class RecordsHandler(ABC):
     @abstractmethod
     def check_upload(self, document: Any, admission: Admission) -> Iterator[Finding]:
         """Yield what is wrong with the sender's rights, or conflicts with the records."""
+
+    @abstractmethod
+    def act(self, document: Any, atlas: Atlas) -> Act:
+        """Return what storing an accepted upload would do, for the audit log."""
 
     @abstractmethod
     def store(self, checked: Checked, rows: PendingRows, now: datetime) -> tuple[bool, int]:

@@ -75,6 +75,11 @@ class Filing:
         self._new: list[_NewRevision] = []
         self._touched: dict[str, str] = {}  # This maps the id of each changed document to its kind.
 
+    def current_revisions(self) -> dict[str, int]:
+        """Return the id of the highest stored revision of each of the batch's documents."""
+        stored = ((id, revisions) for id, revisions in self._lineages.items() if revisions)
+        return {id: max(revisions, key=lambda one: one.rank).id for id, revisions in stored}
+
     def destination(self, checked: Checked, now: datetime) -> Destination:
         """Return where a notice belongs, and whether it repeats a stored revision.
 

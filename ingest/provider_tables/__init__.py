@@ -1,0 +1,1 @@
+"""Outage plans and capacity data, which providers send as tables and which become uploads."""
