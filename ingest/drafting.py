@@ -1,5 +1,6 @@
 """Documents as a provider would write them, for those who fill in a form instead."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
 
@@ -10,7 +11,18 @@ from documents.formats import parsing
 from documents.formats.common import TO_THE_SECOND
 from documents.formats.envelope import AGGREGATOR, SYSTEM_OPERATOR, Envelope
 from documents.formats.kinds import as_xml
-from documents.formats.notice import OFFSHORE, STATUS_CODES, Asset, Notice, Series
+from documents.formats.notice import (
+    GENERATION,
+    OFFSHORE,
+    PRODUCTION,
+    STATUS_CODES,
+    Asset,
+    Notice,
+    Series,
+)
+from documents.models import ResourceEntry
+from documents.queries.areas import Atlas
+from documents.queries.resources import Registered
 
 
 def as_upload(notice: Notice) -> bytes:
@@ -81,3 +93,28 @@ def with_status(uploaded_outage: bytes, status: str, number: int, now: datetime)
     etree.SubElement(element, f"{{{namespace}}}value").text = STATUS_CODES[status]
     children["unavailability_Time_Period.timeInterval"].addnext(element)
     return etree.tostring(root, encoding="UTF-8", xml_declaration=True)
+
+
+def placed(
+    series: Series,
+    type: str,
+    code: str,
+    register: Mapping[str, Registered],
+    atlas: Atlas,
+    before: Series | None = None,
+) -> Series:
+    """Return a series on a plant or a unit with the register's zone and plant.
+
+    A unit without an area takes its plant's. Where the register does not say, the series keeps what
+    it has, or had in the revision `before`.
+    """
+    registered, before = register.get(code), before or series
+    entry = registered.at(series.start_at) if registered else ResourceEntry()
+    parent = register.get(entry.parent_id or "")
+    home = entry.area_id or (parent.at(series.start_at).area_id if parent else None)
+    area = series.area or before.area
+    if home and not (area and atlas.related(area, home)) and (entry.area_id or not series.area):
+        area = atlas.zone_of(home)
+    if type == GENERATION:
+        return replace(series, area=area, plant=entry.parent_id or before.plant or code, unit=code)
+    return replace(series, area=area, plant=code if type == PRODUCTION else None)

@@ -3,7 +3,9 @@
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+from itertools import groupby
 
 from django.conf import settings
 from django.db import InterfaceError, OperationalError, transaction
@@ -46,6 +48,7 @@ __all__ = [
     "examine",
     "import_documents",
     "read_uploads",
+    "rehearse",
     "submit",
     "submit_all",
     "submit_read",
@@ -108,9 +111,9 @@ def _checked_import(source: Source) -> Checked:
 
 
 def _import_table(source: Source, encoding: str | None) -> list[Outcome]:
-    changed, faults, note = import_table(source.name, source.data, timezone.now(), encoding)
-    result = REFUSED if faults else STORED if changed else UNCHANGED
-    return [Outcome(source.name, result, refusals=tuple(faults), note=note)]
+    loaded = import_table(source.name, source.data, timezone.now(), encoding)
+    result = REFUSED if loaded.faults else STORED if loaded.changed else UNCHANGED
+    return [Outcome(source.name, result, refusals=tuple(loaded.faults), note=loaded.note)]
 
 
 def _import_isolating_faults(batch: list[Checked], areas: Sequence[str]) -> list[Outcome]:
@@ -209,3 +212,15 @@ def submit_read(
         else:
             reception.filing.save()
     return outcomes
+
+
+def rehearse(uploads: Sequence[Upload], batch: Sequence[Checked]) -> list[Outcome]:
+    """Return what read uploads would get if each were submitted after the last. Nothing is kept."""
+    outcomes = []
+    with writing():
+        # A document of one kind may change the records by which the next kind is checked.
+        for _, run in groupby(zip(uploads, batch, strict=True), lambda pair: pair[1].kind):
+            own, read = zip(*run, strict=True)
+            outcomes += submit_read(own, read)
+        transaction.set_rollback(True)
+    return [replace(outcome, submission=None, acknowledgement=b"") for outcome in outcomes]

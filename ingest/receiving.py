@@ -134,7 +134,7 @@ class Reception:
                 detail=act.detail + approval,
                 provider=upload.provider.code,
             )
-        return outcome
+        return replace(outcome, note=act.detail) if act else outcome
 
     def _act(self, examined: Examined) -> Act:
         """Return what the upload does, for the audit log. Call this before it is filed."""

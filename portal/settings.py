@@ -86,11 +86,15 @@ def _database() -> dict[str, Any]:
 DATABASES = {"default": _database()}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
+# This function says who is mailed for a provider that has no address of its own.
+STAND_INS = "portal.accounts.models.managers_of"
+
 INSTALLED_APPS = [
     "documents",
     "ingest",
     "portal",
     "portal.accounts",
+    "portal.backoffice",
     "django.contrib.admin.apps.SimpleAdminConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",

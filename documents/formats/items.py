@@ -16,6 +16,7 @@ class Item:
     by_position: bool
     in_advance: bool = False  # The item is due before the allocation, and not after it.
     money: bool = False
+    priced: bool = False  # Its figures may come with a price for each MWh.
 
 
 ITEMS = {
@@ -41,7 +42,7 @@ ITEMS = {
             False,
             in_advance=True,
         ),
-        Item("use_of_capacity", "Use of capacity", "12.1.a", "A25", "B05", True, True),
+        Item("use_of_capacity", "Use of capacity", "12.1.a", "A25", "B05", True, True, priced=True),
         Item(
             "auction_revenue", "Auction revenue", "12.1.a", "A25", "B07", False, False, money=True
         ),
@@ -56,7 +57,14 @@ ITEMS = {
             money=True,
         ),
         Item(
-            "third_countries", "Capacity with third countries", "12.1.h", "A94", "A34", True, True
+            "third_countries",
+            "Capacity with third countries",
+            "12.1.h",
+            "A94",
+            "A34",
+            True,
+            True,
+            priced=True,
         ),
     )
 }

@@ -149,6 +149,11 @@ class Series:
     def zone(self) -> tzinfo:
         return market_time(self.area or self.in_area or self.out_area)
 
+    @property
+    def resource(self) -> str | None:
+        """Return the code of the unit, the plant or the first asset that the series is about."""
+        return self.unit or self.plant or next((asset.resource for asset in self.assets), None)
+
     def energy(self, steps: Iterable[Step] | None = None) -> Decimal | None:
         """Return the MWh in the given steps, or else in all. It is None for a series of levels."""
         if not (self.terms and self.terms.counts_energy):

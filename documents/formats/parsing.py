@@ -115,7 +115,9 @@ def _explain(error: etree.XMLSyntaxError, text: str) -> str:
     if not text.lstrip().startswith("<"):
         return f"This is not XML: it starts with {quote(text.lstrip(), 20)}. Send an XML document."
     cause = " ".join(re.sub(r", line \d+, column \d+$", "", error.msg).split())
-    return f"The XML is not well-formed: {cause[:200]}. Mend it, or export the file again."
+    # The line's number is enough, unless the line is very long.
+    where = f" at column {error.position[1]}" if error.position[1] > 200 else ""
+    return f"The XML is not well-formed{where}: {cause[:200]}. Mend it, or export the file again."
 
 
 def _parser() -> etree.XMLParser:

@@ -21,7 +21,7 @@ class Webhook(models.Model):
 
 
 class Message(models.Model):
-    """One event, for one channel. `key` is the same on every channel and in every attempt."""
+    """One event, for one address. `key` is the same for every address and in every attempt."""
 
     class Channel(models.TextChoices):
         EMAIL = "email"
@@ -46,7 +46,9 @@ class Message(models.Model):
     sent_at = models.DateTimeField(null=True)
 
     class Meta:
-        constraints = [models.UniqueConstraint(fields=["key", "channel"], name="message_once")]
+        constraints = [
+            models.UniqueConstraint(fields=["key", "channel", "address"], name="message_once")
+        ]
         indexes = [
             models.Index(
                 fields=["due_at"], name="message_due", condition=models.Q(due_at__isnull=False)

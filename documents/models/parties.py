@@ -28,6 +28,10 @@ class Party(models.Model):
     def __str__(self) -> str:
         return self.name or self.code
 
+    @classmethod
+    def name_of(cls, code: str) -> str:
+        return str(cls.objects.filter(code=code).first() or code)
+
 
 class Token(models.Model):
     """A provider's API token. Only its hash is kept: a fast one, as tokens are random."""

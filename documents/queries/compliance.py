@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from django.db.models import OuterRef, Subquery
+from django.db.models.functions import Coalesce
 
 from documents.formats import codes
 from documents.formats.items import ITEMS
@@ -20,9 +21,10 @@ class Deadline(NamedTuple):
     provider_name: str
     item: str
     subject: str
-    due_at: datetime
+    due_at: datetime | None
     delivered_at: datetime | None
-    state: str  # met, late, overdue or pending.
+    state: str  # met, late, overdue or pending. `proof` has more.
+    source: int | str  # This is the id of a revision, or of an obligation.
 
 
 class Tally(NamedTuple):
@@ -60,20 +62,31 @@ def deadlines(provider: Party | None, span: Span, now: datetime) -> Iterator[Dea
         notices, owed = notices.filter(document__sender=provider), owed.filter(provider=provider)
     columns = ("document__sender", "document__sender__name", "document__mrid", "type")
     first = Revision.objects.filter(document=OuterRef("document"), mode=Mode.SUBMIT).order_by("id")
-    notices = notices.annotate(first_at=Subquery(first.values("received_at")[:1]))
-    rows = notices.order_by("due_at", "document").values_list(
-        *columns, "due_at", "first_at", "lateness_seconds"
+    notices = notices.annotate(
+        first_at=Subquery(first.values("received_at")[:1]), first=Subquery(first.values("id")[:1])
     )
-    for code, name, mrid, type, due_at, at, late in rows.iterator():
+    rows = notices.order_by("due_at", "document").values_list(
+        *columns, "due_at", "first_at", "lateness_seconds", Coalesce("first", "id")
+    )
+    for code, name, mrid, type, due_at, at, late, id in rows.iterator():
         item = "Forced outage" if type in OUTAGE_TYPES else codes.DOCUMENT_TYPES.title(type)
-        yield Deadline(code, name or code, item, mrid, due_at, at, "late" if late else "met")
+        yield Deadline(code, name or code, item, mrid, due_at, at, "late" if late else "met", id)
     atlas = Atlas()
     for o in owed.select_related("allocation", "provider").order_by("due_at", "id").iterator():
         if not o.called_off:
-            direction = f"{atlas[o.out_area_id].short_name} > {atlas[o.in_area_id].short_name}"
-            subject = f"{o.allocation.name} {o.allocation.delivery} {direction}"
-            about = o.provider_id, str(o.provider), ITEMS[o.item].title, subject
-            yield Deadline(*about, o.due_at, o.fulfilled_at, o.state(now))
+            yield of_obligation(o, atlas, now)
+
+
+def of_obligation(owed: Obligation, atlas: Atlas, now: datetime) -> Deadline:
+    direction = f"{atlas[owed.out_area_id].short_name} > {atlas[owed.in_area_id].short_name}"
+    product = (
+        f"{owed.allocation.name} {owed.allocation.delivery} {direction}",
+        owed.category and codes.CATEGORIES.title(owed.category).lower(),
+        owed.position and f"round {owed.position}",
+    )
+    about = owed.provider_id, str(owed.provider), ITEMS[owed.item].title
+    subject = ", ".join(part for part in product if isinstance(part, str))
+    return Deadline(*about, subject, owed.due_at, owed.fulfilled_at, owed.state(now), owed.id)
 
 
 def tally(found: Iterable[Deadline]) -> list[Tally]:

@@ -3,8 +3,12 @@
 Each gives nothing unless it is known to be the provider's to see.
 """
 
+from collections import Counter
+from zoneinfo import ZoneInfo
+
 from django.db.models import QuerySet
 
+from documents.formats.areas import MARKET_TIME
 from documents.models import (
     Allocation,
     Obligation,
@@ -27,6 +31,12 @@ def own_areas(provider: Party) -> list[str]:
 def reporting_areas(own: list[str], atlas: Atlas) -> frozenset[str]:
     """Return where a provider may report: its areas, their parts and the zones around them."""
     return atlas.with_parts(own).union(*map(atlas.zones_around, own))
+
+
+def usual_zone(own: list[str], atlas: Atlas) -> ZoneInfo:
+    """Return the time zone that most of a provider's areas are in."""
+    usual = Counter(atlas[code].time_zone for code in own).most_common(1)
+    return ZoneInfo(usual[0][0] if usual else MARKET_TIME)
 
 
 def notices(provider: Party, kind: str) -> RevisionQuerySet:

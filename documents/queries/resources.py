@@ -9,6 +9,7 @@ from datetime import datetime
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
+from documents.formats.periods import BEGINNING
 from documents.formats.text import fold, searchable
 from documents.models import Placement, Resource, ResourceEntry
 from documents.queries.visibility import public_resources
@@ -48,6 +49,11 @@ class Registered:
                 setattr(filled, _column(field), getattr(other, _column(field)))
         filled.search = searchable(filled.resource_id, filled.name, filled.location)
         return filled
+
+    def is_retired(self, instant: datetime) -> bool:
+        """Say whether a dated entry has brought the resource's power down to nothing by then."""
+        entry = self.at(instant)
+        return entry.nominal_mw == 0 and BEGINNING < entry.valid_from <= instant
 
     def stating(self, field: str, instant: datetime) -> ResourceEntry | None:
         """Return the entry that decides the value of one field at an instant."""

@@ -31,7 +31,8 @@ def handle_statement(id: str, notice: Notice, sender: Party, now: datetime) -> N
         key=f"statement-{id}-{notice.number}",
         event="problem-statement",
         subject=f"{sender} reports a problem with {expected}",
-        text=f"{said}\nPeriod: {Span(notice.start_at, notice.end_at)}.",
+        text=f"{said}\nPeriod: {Span(notice.start_at, notice.end_at)}."
+        f"\n\n{outbox.link('admin:documents_revision_changelist')}?q={id}",
         data={"problem_statement": id, "sender": sender.code},
         now=now,
     )

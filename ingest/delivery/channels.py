@@ -12,6 +12,7 @@ from urllib.parse import urlsplit
 import msgspec
 from django.conf import settings
 from django.core.mail import EmailMessage
+from django.utils.module_loading import import_string
 
 from documents.models import Message, Party, Webhook
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 logger = logging.getLogger("gridnotice.messages")
 
 SECRET_PREFIX = "whsec_"
+ONLY_LOGGED = "Written to the log."
 
 
 class Undelivered(Exception):
@@ -30,9 +32,9 @@ class Undelivered(Exception):
 class Channel(NamedTuple):
     """One way to reach a provider, or the operator."""
 
-    # It returns the message's `address` and any other fields of its own, or None if the recipient
-    # has none on this channel. The recipient None is the operator.
-    destination: Callable[[Party | None], dict[str, Any] | None]
+    # It returns a message's `address`, and any other fields of its own, for each address that the
+    # recipient has on this channel. The recipient None is the operator.
+    destinations: Callable[[Party | None], list[dict[str, Any]]]
     # It sends one message, and returns a sentence that says what happened. A failure raises.
     send: Callable[[Message, datetime], str]
 
@@ -44,12 +46,13 @@ def send(message: Message, now: datetime) -> str:
 def _log(message: Message, now: datetime) -> str:
     to = message.address or message.recipient or "the operator"
     logger.warning("For %s: %s. %s", to, message.subject, " ".join(message.text.split()))
-    return "Written to the log."
+    return ONLY_LOGGED
 
 
-def _mailbox_of(recipient: Party | None) -> dict[str, Any] | None:
-    address = recipient.email if recipient else settings.OPERATOR_EMAIL
-    return {"address": address} if address else None
+def _mailboxes_of(recipient: Party | None) -> list[dict[str, Any]]:
+    own = recipient.email if recipient else settings.OPERATOR_EMAIL
+    addresses = [own] if own else import_string(settings.STAND_INS)(recipient)
+    return [{"address": address} for address in addresses]
 
 
 def _mail(message: Message, now: datetime) -> str:
@@ -83,9 +86,9 @@ def http_client(url: str, timeout: float) -> "httpx.Client":
     return httpx.Client(timeout=timeout, trust_env=not local, headers={"User-Agent": "Gridnotice"})
 
 
-def _webhook_of(recipient: Party | None) -> dict[str, Any] | None:
+def _webhook_of(recipient: Party | None) -> list[dict[str, Any]]:
     webhook = Webhook.objects.filter(provider=recipient).first() if recipient else None
-    return {"address": webhook.url, "webhook": webhook} if webhook else None
+    return [{"address": webhook.url, "webhook": webhook}] if webhook else []
 
 
 def _post(message: Message, now: datetime) -> str:
@@ -123,8 +126,8 @@ def _post(message: Message, now: datetime) -> str:
 
 
 CHANNELS: dict[str, Channel] = {
-    Message.Channel.EMAIL: Channel(_mailbox_of, _mail),
+    Message.Channel.EMAIL: Channel(_mailboxes_of, _mail),
     Message.Channel.WEBHOOK: Channel(_webhook_of, _post),
     # The outbox falls back on the log for a recipient who has no other channel.
-    Message.Channel.LOG: Channel(lambda recipient: None, _log),
+    Message.Channel.LOG: Channel(lambda recipient: [], _log),
 }

@@ -4,6 +4,9 @@ from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
+from django.conf import settings
+from django.urls import reverse
+
 from documents.models import Message, Party
 from ingest.delivery.channels import CHANNELS
 
@@ -13,6 +16,11 @@ def unposted(keys: Collection[str]) -> set[str]:
     return set(keys).difference(
         Message.objects.filter(key__among=keys).values_list("key", flat=True)
     )
+
+
+def link(page: str, *args: object) -> str:
+    """Return the address of one of the portal's pages, as far as the settings give it."""
+    return f"{settings.PUBLIC_URL}{reverse(page, args=args)}"
 
 
 def post(
@@ -25,17 +33,19 @@ def post(
     data: dict[str, Any],
     now: datetime,
     document: str = "",
+    mailboxes: Collection[str] = (),
 ) -> bool:
     """Queue an event on each channel of a provider, or of the operator if `recipient` is None.
 
-    Each key is queued only once. Return whether this call queued it.
+    With `mailboxes`, it is mailed to those alone. Each key is queued only once. Return whether this
+    call queued it.
     """
     if not unposted([key]):
         return False
-    channels = [
+    destinations = [{"channel": Message.Channel.EMAIL, "address": to} for to in mailboxes] or [
         {"channel": name, **destination}
         for name, channel in CHANNELS.items()
-        if (destination := channel.destination(recipient))
+        for destination in channel.destinations(recipient)
     ]
     Message.objects.bulk_create(
         [
@@ -49,9 +59,9 @@ def post(
                 document=document,
                 created_at=now,
                 due_at=now,
-                **channel,
+                **destination,
             )
-            for channel in channels or [{"channel": Message.Channel.LOG}]
+            for destination in destinations or [{"channel": Message.Channel.LOG}]
         ],
         ignore_conflicts=True,
     )

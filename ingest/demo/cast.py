@@ -10,7 +10,7 @@ from stdnum.eu import eic
 
 from documents.formats.areas import AREAS
 from documents.formats.notice import Asset
-from ingest.files.sheets import REQUIRED
+from ingest.files.layouts import RESOURCES
 
 ZONE = {area.short_name: area.code for area in AREAS.values()}
 
@@ -116,7 +116,7 @@ SMELTERS = ((code("W", "SMELTER1"), ZONE["DE-LU"], 320), (code("W", "SMELTER2"),
 
 def register_table() -> bytes:
     """Return all the fictional resources as a resource table in CSV."""
-    rows: list[tuple[object, ...]] = [(*REQUIRED, "location", "parent")]
+    rows: list[tuple[object, ...]] = [(*RESOURCES.required, "provider", "location", "parent")]
     for p in map(plant, range(PLANT_COUNT)):
         shared = (p.area, p.owner, "Nowhere")
         rows.append((p.code, "production", p.name, p.fuel, p.unit_mw * len(p.units), *shared, ""))

@@ -5,6 +5,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import repeat
 from typing import Any
 from xml.parsers import expat
 
@@ -32,9 +33,10 @@ class Uncalculated(str):
 def rows(data: bytes) -> Iterator[tuple[str, Row]]:
     """Yield each non-empty row of the visible sheets, with its sheet's name. Raises BadWorkbook."""
     try:
-        _measure(data)
-        both = zip(_rows(data, results=True), _rows(data, results=False), strict=True)
-        for (sheet, number, values), (_, _, formulas) in both:
+        # Formulas and their results are read apart. Most workbooks have none, and are read once.
+        written = _rows(data, results=False) if _measure(data) else repeat(None)
+        for (sheet, number, values), other in zip(_rows(data, results=True), written, strict=False):
+            formulas = other[2] if other else values
             if formulas.count(None) < len(formulas):
                 cells = [
                     Uncalculated(formula) if value is None and formula else value
@@ -68,8 +70,8 @@ def _rows(data: bytes, *, results: bool) -> Iterator[tuple[str, int, tuple[Any, 
                     yield sheet.title, number, (last := row)
 
 
-def _measure(data: bytes) -> None:
-    """Raise an error if the workbook is too large or too complex to be read safely."""
+def _measure(data: bytes) -> bool:
+    """Return whether the workbook has formulas. Raise if it is too large or complex to be read."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     parts = archive.infolist()
     if any(part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts):
@@ -77,6 +79,7 @@ def _measure(data: bytes) -> None:
     if sum(part.file_size for part in parts) > MAX_DOCUMENT_BYTES:
         raise BadWorkbook("The workbook unpacks to over 50 MiB. Split it, or save it as CSV.")
     nodes = other_nodes = sheets = 0
+    formulas = False
     for part in parts:
         with archive.open(part) as file:
             content = file.read(part.file_size)
@@ -84,6 +87,7 @@ def _measure(data: bytes) -> None:
         nodes += count
         other_nodes += 0 if part.filename.startswith(_CELL_PARTS) else count
         sheets += len(re.findall(rb"[<:]sheet\s", narrow))
+        formulas = formulas or bool(re.search(rb"[<:]f[\s>/]", narrow))
         if count > MAX_ROW_CELLS and nodes <= MAX_NODES:
             _measure_rows(content)
     if nodes > MAX_NODES:
@@ -92,6 +96,7 @@ def _measure(data: bytes) -> None:
         raise _over(f"{MAX_OTHER_NODES:,} elements and attributes of styles and the like")
     if sheets > MAX_SHEETS:
         raise _over(f"{MAX_SHEETS} sheets")
+    return formulas
 
 
 def _measure_rows(xml: bytes) -> None:

@@ -40,7 +40,8 @@ def remind_of_endings(now: datetime) -> int:
             key=waiting[published.sequence],
             event="outage-ending",
             subject=f"Outage ends at {end}: {next(filter(None, names), notice.mrid)}",
-            text=f"If it goes on, send a revision of {notice.mrid} with a later end before then.",
+            text=f"If it goes on, send a revision of {notice.mrid} with a later end before then."
+            f"\n\n{outbox.link('backoffice:notice', notice.sender, notice.kind, published.id)}",
             data={"outage": published.id, "mrid": notice.mrid, "end": end},
             now=now,
         )

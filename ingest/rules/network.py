@@ -4,7 +4,7 @@ Their guide gives the structure only. The codes are those that the Transparency 
 """
 
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import date, datetime, tzinfo
 
 from documents.formats import codes
 from documents.formats.findings import Effect, Finding, Rule
@@ -116,5 +116,9 @@ def due_at(notice: Notice) -> datetime | None:
         first = min(notice.series, key=lambda series: series.start_at)
         # This looks at noon, because the month may start at the midnight of a neighbouring zone.
         month = local(first.start_at + 12 * HOUR, first.zone).date()
-        return midnight(next_month(next_month(month)), first.zone)
+        return costs_due_at(month, first.zone)
     return None
+
+
+def costs_due_at(month: date, zone: tzinfo) -> datetime:
+    return midnight(next_month(next_month(month)), zone)

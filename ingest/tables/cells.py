@@ -2,25 +2,43 @@
 
 import re
 import unicodedata
-from datetime import UTC, date, datetime, time, tzinfo
 from decimal import Decimal
 
 from documents.formats import codes
 from documents.formats.findings import either, quote
-from documents.formats.times import FIRST_YEAR
 from documents.formats.values import plain
 from documents.formats.writer import NOT_IN_XML
 from documents.models import ResourceKind
+from ingest.files.grids import WESTERN
 from ingest.files.workbooks import Uncalculated
 from ingest.rules.common import eic_fault
 
 _YES = {"true", "yes", "y", "1", "x", "ja", "wahr", "waar", "oui", "vrai", "si", "sí"}
 _NO = {"false", "no", "n", "0", "nein", "nee", "falsch", "onwaar", "non", "faux"}
+_KINDS = {
+    ResourceKind.PRODUCTION: ("power plant", "power station", "station"),
+    ResourceKind.GENERATION: ("unit", "generating unit", "generator", "block"),
+    ResourceKind.CONSUMPTION: ("load",),
+    ResourceKind.ASSET: ("line", "transmission asset", "network element"),
+}
+_SYMBOLS = {"EUR": "€", "GBP": "£"}
+# In these countries, Windows saves text in a code page other than the Western European one.
+_CODE_PAGES = {
+    "cp1250": "AL BA CZ HR HU MD ME PL RO RS SI SK XK",
+    "cp1251": "BG BY MK RU UA",
+    "cp1253": "CY GR",
+    "cp1254": "TR",
+    "cp1257": "EE LT LV",
+}
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff\u00ad"))
 
 
 class BadCell(Exception):
-    pass
+    """A cell cannot be read. `setting` names the convention that would settle it, if one would."""
+
+    def __init__(self, message: str, setting: str = "") -> None:
+        super().__init__(message)
+        self.setting = setting
 
 
 def text(cell: object) -> str:
@@ -28,12 +46,27 @@ def text(cell: object) -> str:
         raise BadCell("is a formula without a result. Open and save the file, or type the value.")
     if isinstance(cell, float):
         return plain(Decimal(f"{cell:.15g}"))  # Spreadsheets show 15 digits; the rest is noise.
-    words = " ".join(str("" if cell is None else cell).translate(_INVISIBLE).split())
+    words = "" if cell is None else str(cell)
+    if words.isascii() and words.isprintable() and not words.startswith(("#", " ")):
+        return " ".join(words.split())  # Nearly every cell is as plain as this.
+    words = " ".join(words.translate(_INVISIBLE).split())
     if NOT_IN_XML.search(words):
         raise BadCell("holds a control character, or is in another encoding. See --encoding.")
     if re.fullmatch(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!)", words):
         raise BadCell(f"holds the spreadsheet error {words}. Type the value.")
     return unicodedata.normalize("NFC", words)
+
+
+def check_code_page(words: str, country: str) -> None:
+    """Refuse text that may be garbled, because it was guessed to be Western European."""
+    page = next((page for page, used in _CODE_PAGES.items() if country in used.split()), None)
+    if not page and re.search("[^\x00-\x7f]{3}", words):
+        raise BadCell(f"reads {quote(words)}. Name its --encoding, or save the file as UTF-8.")
+    if page and (other := words.encode(WESTERN, "replace").decode(page, "replace")) != words:
+        raise BadCell(
+            f"is ambiguous: {quote(words)} with --encoding {WESTERN}, "
+            f"{quote(other)} with --encoding {page}. Name one, or save the file as UTF-8."
+        )
 
 
 def eic(cell: object) -> str:
@@ -50,7 +83,7 @@ def eics(cell: object) -> tuple[str, ...]:
 def kind(cell: object) -> ResourceKind:
     word = text(cell).casefold()
     for choice in ResourceKind:
-        if word in (choice.value, choice.label.casefold(), f"{choice.value} unit"):
+        if word in (choice.value, choice.label.casefold(), f"{choice.value} unit", *_KINDS[choice]):
             return choice
     raise BadCell(f"{quote(text(cell))} is not {either(ResourceKind.values)}.")
 
@@ -69,47 +102,48 @@ def truth(cell: object) -> bool:
     return word in _YES
 
 
-def power(cell: object) -> Decimal:
-    given = text(cell)
-    digits = re.sub(r"(?<=\d)[ '’](?=\d{3}\b)", "", re.sub(r"(?i)\s*mw$", "", given))
+def power(cell: object, decimal: str = "") -> Decimal:
+    return number(cell, decimal, what="a power in MW", unit="MW")
+
+
+def money(cell: object, decimal: str = "", *, currency: str) -> Decimal:
+    return number(cell, decimal, what=f"an amount in {currency}", unit=currency, signed=True)
+
+
+def number(
+    cell: object, decimal: str = "", *, what: str = "a number", unit: str = "", signed: bool = False
+) -> Decimal:
+    """Return a figure, which may carry its `unit`. `decimal` is its decimal sign, if known."""
+    given = digits = text(cell)
+    if unit:
+        sign = re.escape(_SYMBOLS.get(unit, unit))
+        digits = re.sub(rf"(?i)^({unit}|{sign}) ?| ?({unit}|{sign})(/MWh)?$", "", digits)
+    negative = signed and digits[:1] in ("-", "−")
+    digits = re.sub(r"(?<=\d)[ '’](?=\d{3}\b)", "", digits[negative:])
     if isinstance(cell, str):
-        if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", digits):
-            whole, fraction = digits[:-4] + digits[-3:], f"{digits[:-4]}.{digits[-3:]}0"
-            raise BadCell(f"{quote(given)} is ambiguous. Write {whole} or {fraction}.")
-        if grouped := re.fullmatch(
-            r"[1-9]\d{0,2}(([.,])\d{3})(?:\2\d{3})*(?:(?!\2)[.,]\d+)?", digits
-        ):
-            digits = digits.replace(grouped[2], "")
+        digits = _ungrouped(digits, given, decimal)
     if not re.fullmatch(
-        r"[0-9]{1,9}([.,][0-9]{0,15})?|[.,][0-9]{1,15}", re.sub(r"[eE]\+?0?\d$", "", digits)
-    ):
-        raise BadCell(f"{quote(given)} is not a power in MW. Write it like 1234.5.")
-    return Decimal(plain(Decimal(digits.replace(",", "."))))
+        r"[0-9]{1,12}([.,][0-9]{0,15})?|[.,][0-9]{1,15}", re.sub(r"[eE]\+?0?\d$", "", digits)
+    ) or (value := Decimal(digits.replace(",", "."))) >= (10**12 if signed else 10**9):
+        raise BadCell(f"{quote(given)} is not {what}. Write it like 1234.5.")
+    return Decimal(plain(-value if negative else value))
 
 
-def instant(cell: object, zone: tzinfo) -> datetime:
-    """Return a cell as a UTC time. A date means its midnight; a time without an offset is local."""
-    try:
-        moment = cell if isinstance(cell, date) else _written_instant(text(cell))
-        if not isinstance(moment, datetime):
-            moment = datetime.combine(moment, time())
-        if moment.year >= FIRST_YEAR:
-            return moment.replace(tzinfo=moment.tzinfo or zone).astimezone(UTC)
-    except (ValueError, OverflowError):
-        pass
-    raise BadCell(f"{quote(text(cell))} is not a date. Write it like 2026-01-31.")
+def as_typed(figure: Decimal) -> str:
+    """Write a figure so that it is read back the same: 1.234 would be ambiguous."""
+    digits = plain(figure)
+    return f"{digits}0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", digits) else digits
 
 
-def _written_instant(words: str) -> datetime:
-    if match := re.fullmatch(r"(\d\d?)([./-]) ?(\d\d?)\2 ?(\d{4})\.?( .+)?", words):
-        day, month, year = int(match[1]), int(match[3]), match[4]
-        # With dots the day comes first everywhere.
-        if match[2] != "." and month > 12:
-            day, month = month, day
-        elif match[2] != "." and day <= 12 and day != month:
-            readings = f"{year}-{month:02}-{day:02} or {year}-{day:02}-{month:02}"
-            raise BadCell(f"{quote(words)} is ambiguous. Write {readings}.")
-        words = f"{year}-{month:02}-{day:02}{match[5] or ''}"
-    elif match := re.fullmatch(r"(\d{4})([./-])(\d\d?)\2(\d\d?)( .+)?", words):
-        words = f"{match[1]}-{int(match[3]):02}-{int(match[4]):02}{match[5] or ''}"
-    return datetime.fromisoformat(words)
+def _ungrouped(digits: str, given: str, decimal: str) -> str:
+    """Return the digits without their thousands separators."""
+    if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", digits):
+        if decimal:
+            return digits if decimal in digits else digits[:-4] + digits[-3:]
+        whole, fraction = digits[:-4] + digits[-3:], f"{digits[:-4]}.{digits[-3:]}0"
+        raise BadCell(f"{quote(given)} is ambiguous. Write {whole} or {fraction}.", "decimal")
+    if grouped := re.fullmatch(r"[1-9]\d{0,2}(([.,])\d{3})(?:\2\d{3})*(?:(?!\2)[.,]\d+)?", digits):
+        digits = digits.replace(grouped[2], "")
+    if decimal and re.search(r"[.,]", digits) and decimal not in digits:
+        raise BadCell(f"{quote(given)} does not have {quote(decimal)} as its decimal sign.")
+    return digits

@@ -1,22 +1,25 @@
 """The loading of a resource table into the register, whole or not at all."""
 
-from collections import Counter
+import csv
+import io
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
+from decimal import Decimal
 from typing import NamedTuple
 
-from documents.formats.findings import Finding, Unreadable, plural, quote
-from documents.formats.outage import MAX_NAME
+from documents.formats.findings import Finding, Unreadable
 from documents.formats.periods import FOREVER
-from documents.models import Party, PendingTable, Resource
+from documents.models import Party, PendingTable
 from documents.models.writing import writing
-from documents.queries.resources import with_entries
 from ingest.checking import Checked
 from ingest.files import sheets
 from ingest.register import records
 from ingest.register.records import Claim, Entry
 from ingest.stages.rows import PendingRows
-from ingest.tables import ownership
-from ingest.tables.resources import OPTIONAL, Table
+from ingest.tables import cells, ownership
+from ingest.tables.effects import changes_by, notes_on
+from ingest.tables.reading import Remark
+from ingest.tables.resources import Table
 
 # One transaction enters this many resources. Uploads wait for it, so a longer table takes several.
 AT_ONCE = 2000
@@ -27,6 +30,7 @@ class Loaded(NamedTuple):
     changed: bool
     faults: list[Finding]
     note: str = ""
+    changes: Sequence[str] = ()  # Each names a resource, with its old and new values.
 
 
 def import_table(
@@ -35,39 +39,58 @@ def import_table(
     now: datetime,
     encoding: str | None = None,
     provider: Party | None = None,
+    matched: Mapping[str, str] | None = None,
 ) -> Loaded:
-    """Import the operator's table, or that of a `provider`, which may only describe its own."""
+    """Import the operator's table, or that of a `provider`, which may only describe its own.
+
+    `matched` has the column that a person has chosen for each heading.
+    """
     try:
-        sheet = sheets.read(data, encoding)
+        sheet = sheets.read(data, encoding, matched=matched)
     except Unreadable as error:
         return Loaded(False, [error.finding])
     finish_tables()
+    table = checked_table(sheet, now, provider)
+    if table.wrong:
+        return Loaded(False, table.faults)
+    note, changes = " ".join(notes_on(table)), changes_by(table)
+    pending = PendingTable(encoding=encoding, provider=provider, matched=matched)
+    changed = _enter(table, pending, Checked(name, data, upload=False).ready())
+    return Loaded(changed, table.faults, "" if table.wrong else note, changes)
+
+
+def import_row(
+    row: Mapping[str, object], now: datetime, provider: Party
+) -> tuple[Loaded, list[Remark]]:
+    """Import one row, by column, as a table. Also return what is wrong with its cells."""
+    text = io.StringIO()
+    csv.writer(text).writerows((row, map(_as_cell, row.values())))
+    data = text.getvalue().encode()
+    if wrong := checked_table(sheets.read(data, None), now, provider).wrong:
+        return Loaded(False, []), wrong
+    loaded = import_table("form", data, now, provider=provider)
+    return loaded._replace(note=loaded.note.removeprefix("1 resource.").strip()), []
+
+
+def _as_cell(value: object) -> str:
+    if isinstance(value, Decimal):
+        return cells.as_typed(value)
+    return "" if value is None else str(value)
+
+
+def checked_table(sheet: sheets.Sheet, now: datetime, provider: Party | None) -> Table:
+    """Return what a sheet says, with the faults that would keep it from being loaded."""
     table = Table(sheet, now)
-    if provider and not table.faults:
+    if provider and not table.wrong:
         _confine(table, list(table.claims), provider)
-    erased = Counter[str]() if table.faults else _erased(table.entries)
-    pending = PendingTable(encoding=encoding, provider=provider)
-    changed = not table.faults and _enter(table, pending, Checked(name, data, upload=False).ready())
-    if table.faults:
-        return Loaded(changed, sorted(table.faults, key=lambda fault: fault.line))
-    note = f"{plural(len(table.claims), 'resource')}."
-    described = [entry.description for history in table.entries.values() for entry in history]
-    if long := sum(len(one.name or "") > MAX_NAME for one in described):
-        note += f" Outages in XML show the first {MAX_NAME} characters of {plural(long, 'name')}."
-    for column, count in erased.items():
-        note += f" An empty cell has cleared the {column} of {plural(count, 'resource')}."
-    if sheet.guessed:
-        note += " It is not UTF-8, and was read as Windows-1252; --encoding names another."
-    if sheet.ignored:
-        note += f" Columns not read: {quote(', '.join(sheet.ignored), 200)}."
-    return Loaded(changed, [], note)
+    return table
 
 
 def finish_tables(received_before: datetime = FOREVER) -> None:
     """Enter the rest of the tables that were cut off."""
     cut_off = PendingTable.objects.filter(receipt__received_at__lt=received_before)
     for pending in cut_off.order_by("id"):
-        sheet = sheets.read(pending.receipt.content, pending.encoding)
+        sheet = sheets.read(pending.receipt.content, pending.encoding, matched=pending.matched)
         _enter(Table(sheet, pending.receipt.received_at), pending, None)
 
 
@@ -117,17 +140,3 @@ def _enter(table: Table, pending: PendingTable, source: Checked | None) -> bool:
 def entries_in(data: bytes, received_at: datetime) -> dict[str, list[Entry]]:
     """Return the entries in a stored table, by resource code. Raises Unreadable."""
     return Table(sheets.read(data, None), received_at).entries
-
-
-def _erased(entries: dict[str, list[Entry]]) -> Counter[str]:
-    """Count, for each optional column, the resources that lose their value to an empty cell."""
-    cleared = {
-        (column, known.resource.code)
-        for known in with_entries(Resource.objects.filter(code__among=entries))
-        for entry in entries[known.resource.code]
-        for column in OPTIONAL
-        if column not in entry.unstated
-        and getattr(entry.description, column) is None
-        and known.at(entry.valid_from).serializable_value(column)
-    }
-    return Counter(sorted(column for column, _ in cleared))

@@ -1,21 +1,26 @@
 """Invitations and password resets.
 
 They are sent at once, and not through the outbox, so that no link is kept in a table or a log.
+One that fails is recorded as a message without its text, for the operator to see.
 """
 
 import logging
+from typing import Any
 
 from django.conf import settings
 from django.contrib.auth.tokens import default_token_generator
 from django.core.mail import send_mail
 from django.http import HttpRequest
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.http import urlsafe_base64_encode
 
+from documents.models import Message
 from portal.accounts.models import User
 
 logger = logging.getLogger(__name__)
 
+INVITATION, RESET = "invitation", "password-reset"
 VALID = "It works once, for three days."
 
 
@@ -39,7 +44,8 @@ def invite(user: User, to_what: str, request: HttpRequest | None = None) -> bool
         way_in = f"Sign in as usual:\n\n{address(reverse('backoffice:start'), request)}"
     else:
         way_in = f"Choose a password at this address. {VALID}\n\n{password_link(user, request)}"
-    return _send(user, "Your invitation to Gridnotice", f"You are invited {to_what}.\n\n{way_in}")
+    text = f"You are invited {to_what}.\n\n{way_in}"
+    return _send(user, INVITATION, "Your invitation to Gridnotice", text)
 
 
 def offer_reset(user: User, request: HttpRequest) -> bool:
@@ -47,15 +53,27 @@ def offer_reset(user: User, request: HttpRequest) -> bool:
         f"Choose a new password at this address of the portal. {VALID}\n\n"
         f"{password_link(user, request)}\n\nIf you did not ask for this, nothing needs doing."
     )
-    return _send(user, "A new password for Gridnotice", text)
+    return _send(user, RESET, "A new password for Gridnotice", text)
 
 
-def _send(user: User, subject: str, text: str) -> bool:
+def _send(user: User, event: str, subject: str, text: str) -> bool:
     if not settings.EMAIL_HOST:
         return False
+    identity: dict[str, Any] = {
+        "key": f"{event}-{user.pk}",
+        "channel": Message.Channel.EMAIL,
+        "address": user.email,
+    }
     try:
         send_mail(subject, f"{text}\n", None, [user.email])
     except OSError as error:
         logger.warning("Could not mail %s: %s", user.email, error)
+        now, said = timezone.now(), "Its text is not kept, as it may hold a link to sign in."
+        about = {"event": event, "subject": subject, "text": said, "data": {}, "created_at": now}
+        message, _ = Message.objects.update_or_create(
+            about | {"sent_at": None, "tries": 1}, **identity
+        )
+        message.attempts.create(started_at=now, succeeded=False, detail=f"{error}"[:500])
         return False
+    Message.objects.filter(**identity).update(sent_at=timezone.now())
     return True

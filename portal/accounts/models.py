@@ -116,5 +116,11 @@ class Membership(models.Model):
         return secret
 
 
+def managers_of(provider: Party | None) -> list[str]:
+    """Return the e-mail addresses of a provider's managers."""
+    managers = Membership.objects.valid().filter(provider=provider, role=Role.MANAGER)
+    return sorted(managers.values_list("user__email", flat=True))
+
+
 def _digest(secret: str) -> str:
     return hashlib.sha256(secret.encode()).hexdigest()

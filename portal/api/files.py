@@ -49,6 +49,14 @@ def table_file(
     return attachment(content, format, f"gridnotice-{name}", caveats)
 
 
+def form_to_fill(
+    header: Sequence[str], rows: Iterable[Sequence[Any]], format: str, name: str
+) -> StreamingHttpResponse:
+    """Return a table that a provider fills in and sends back, whose times are text."""
+    content = as_csv(header, rows) if format == "csv" else as_xlsx(header, rows, title=name)
+    return attachment(content, format, f"gridnotice-{name}", Caveats())
+
+
 def format_field(*names: str) -> forms.ChoiceField:
     return forms.ChoiceField(
         choices=[(name, name) for name in names],

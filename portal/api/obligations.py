@@ -21,7 +21,7 @@ from documents.queries.areas import Atlas
 from portal.api.private import PrivateRoute, found
 from portal.api.protocol import Page, Paging
 from portal.filters.fields import Instant, Several, one_of
-from portal.filters.parameters import AREA_HELP
+from portal.filters.parameters import AREA_HELP, Parameters
 
 
 class Period(Struct):
@@ -83,7 +83,7 @@ def present(rows: QuerySet[models.Obligation], atlas: Atlas) -> list[Obligation]
     ]
 
 
-class ObligationParameters(Paging):
+class ObligationFilter(Parameters):
     state = Several(
         one_of(*models.Obligation.STATES), help_text="pending, met, late, overdue or cancelled."
     )
@@ -93,6 +93,26 @@ class ObligationParameters(Paging):
     start = Instant(help_text="Due at or after this time.")
     end = Instant(help_text="Due before this time.")
 
+    def obligations(self, provider: models.Party) -> QuerySet[models.Obligation]:
+        values, areas, now = self.cleaned_data, self.areas(), timezone.now()
+        simple = {
+            "item__in": values["item"],
+            "due_at__gte": values["start"],
+            "due_at__lt": values["end"],
+        }
+        rows = providers.obligations(provider).filter(**{k: v for k, v in simple.items() if v})
+        if values["state"]:
+            rows = rows.filter(
+                reduce(or_, (models.Obligation.in_state(s, now) for s in values["state"]))
+            )
+        if name := values["allocation"]:
+            rows = rows.filter(Q(allocation=name) | Q(allocation__name=name))
+        return rows.filter(Q(in_area__in=areas) | Q(out_area__in=areas)) if areas else rows
+
+
+class ObligationParameters(ObligationFilter, Paging):
+    pass
+
 
 class Obligations(PrivateRoute):
     """Your obligations, by due time."""
@@ -101,21 +121,7 @@ class Obligations(PrivateRoute):
     gives = Page[Obligation]
 
     def get(self, request: Request) -> Response:
-        values, areas, now = self.form.cleaned_data, self.form.areas(), timezone.now()
-        simple = {
-            "item__in": values["item"],
-            "due_at__gte": values["start"],
-            "due_at__lt": values["end"],
-        }
-        rows = providers.obligations(self.provider).filter(**{k: v for k, v in simple.items() if v})
-        if values["state"]:
-            rows = rows.filter(
-                reduce(or_, (models.Obligation.in_state(s, now) for s in values["state"]))
-            )
-        if name := values["allocation"]:
-            rows = rows.filter(Q(allocation=name) | Q(allocation__name=name))
-        if areas:
-            rows = rows.filter(Q(in_area__in=areas) | Q(out_area__in=areas))
+        rows = self.form.obligations(self.provider)
         return Response(
             Page(*self.paged(rows, ("due_at", "pk"), lambda r: present(r, self.form.atlas)))
         )

@@ -115,6 +115,8 @@ class Route(views.APIView):
     post_takes: ClassVar[type[Parameters]] = Parameters
     gives: ClassVar[Any] = None  # A msgspec type, or media types.
     also_gives: ClassVar[tuple[str, ...]] = ()
+    post_media_types: ClassVar[tuple[str, ...]] = ()
+    post_gives: ClassVar[dict[int, Any]] = {}  # Each status has a msgspec type or a media type.
     form: Any
 
     @classmethod

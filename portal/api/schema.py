@@ -56,16 +56,20 @@ class Schema(AutoSchema):
         ]
 
     def get_request_serializer(self) -> Any:
-        return {"application/xml": {"type": "string"}} if self.method == "POST" else None
+        body = {media_type: {"type": "string"} for media_type in self.view.post_media_types}
+        return body if self.method == "POST" else None
 
     def get_response_serializers(self) -> Any:
         gives, error = self.view.gives, _describe(Error)
-        if self.method == "POST":
-            acknowledged = {
-                (s, "application/xml"): {"type": "string"} for s in (200, 401, 413, 422)
-            }
-            return {**acknowledged, 400: error, 429: error}
         answer: dict[Any, Any]
+        if self.method == "POST":
+            answer = {400: error, 429: error}
+            for status, shape in self.view.post_gives.items():
+                if isinstance(shape, str):
+                    answer[status, shape] = {"type": "string"}
+                else:
+                    answer[status, "application/json"] = _describe(shape)
+            return answer
         if isinstance(gives, str | tuple):
             media_types = (gives,) if isinstance(gives, str) else gives
             answer = {(200, media_type): {"type": "string"} for media_type in media_types}

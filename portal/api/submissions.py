@@ -78,13 +78,15 @@ class LogParameters(Paging):
 
 
 class UploadParameters(Parameters):
-    dry_run = Truth(help_text="true checks the document, and stores nothing.")
+    dry_run = Truth(help_text="true checks it, and stores nothing.")
 
 
 class Submissions(PrivateRoute):
     takes = LogParameters
     post_takes = UploadParameters
     gives = Page[Submission]
+    post_media_types = ("application/xml",)
+    post_gives = dict.fromkeys((200, 401, 413, 422), "application/xml")
 
     def get(self, request: Request) -> Response:
         """Your uploads, newest first."""
@@ -97,7 +99,7 @@ class Submissions(PrivateRoute):
 
     def post(self, request: Request) -> HttpResponse:
         """Upload one XML document as the body. The answer is an acknowledgement."""
-        if (body := _body(request)) is None:
+        if (body := body_of(request)) is None:
             return _turned_away(
                 413, self.provider.code, Finding(TOO_LARGE, 1, "", TOO_LARGE_ADVICE)
             )
@@ -114,7 +116,7 @@ class Submissions(PrivateRoute):
         return response
 
 
-def _body(request: Request) -> tuple[bytes, str] | None:
+def body_of(request: Request) -> tuple[bytes, str] | None:
     """Return the uploaded document and its file name, or None if it is too large."""
     length = request.META.get("CONTENT_LENGTH") or ""
     if length.isdecimal() and int(length) > MAX_DOCUMENT_BYTES:

@@ -8,10 +8,12 @@ from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
+from documents.models import Party
+from documents.models.audit import differences
 from documents.models.writing import writing
 from ingest import tokens
 from portal.accounts import mail, once
-from portal.accounts.models import Role, User
+from portal.accounts.models import Membership, Role, User
 from portal.backoffice.base import OfficePage, one
 
 
@@ -33,6 +35,7 @@ class Access(OfficePage):
             "form": InvitationForm(),
             "once": once.new_nonce(),
             "roles": Role.choices,
+            "rules": Party.Approval.choices,
             "people": self.provider.memberships.select_related("user").order_by("user__email"),
             "tokens": valid.prefetch_related("makers__user"),
         }
@@ -81,8 +84,12 @@ class Person(Change):
             others = self.provider.memberships.filter(role=Role.MANAGER, user__is_active=True)
             if (removed or role != Role.MANAGER) and not others.exclude(id=member.id).exists():
                 return self.show(409, fault="A provider needs a manager. Make another one first.")
+            change = differences({"role": Role(member.role).label}, {"role": Role(role).label})
+            if removed:
+                self.note("removed", member)
+            elif change:
+                self.note("changed a role", f"{member.user}: {change}")
             member.role = role
-            self.note("removed" if removed else "changed a role", member)
             if removed:
                 member.delete()
             else:
@@ -94,6 +101,25 @@ class Person(Change):
         return redirect(
             "backoffice:start" if member.user == request.user else self.office.address("access")
         )
+
+
+class ApprovalRule(Change):
+    """The action that says what a second person must approve."""
+
+    @transaction.atomic
+    def post(self, request: HttpRequest) -> HttpResponse:
+        rules, chosen = dict(Party.Approval.choices), request.POST.get("rule", "")
+        if chosen not in rules or chosen == self.provider.approval:
+            return self.done("The rule is as it was.", "access")
+        Party.objects.filter(pk=self.provider.pk).update(approval=chosen)
+        change = differences(
+            {"to approve": rules[self.provider.approval]}, {"to approve": rules[chosen]}
+        )
+        self.note("changed the rule of approval", change)
+        editors = Membership.objects.valid().filter(provider=self.provider, role__gte=Role.EDITOR)
+        if chosen != Party.Approval.NOTHING and editors.count() < 2:
+            messages.warning(request, "Nobody else can approve yet. Invite an editor.")
+        return self.done("The rule is saved.", "access")
 
 
 class NewToken(Change):

@@ -9,15 +9,15 @@ from django.conf import settings
 from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 
+from documents.formats.items import ITEMS
 from documents.formats.localtime import DAY, days_span, local, next_month
-from documents.formats.times import FIRST_YEAR
 from documents.models import AllocationState
 from documents.queries import providers
 from documents.queries.allocations import allocation_download
 from portal.api.obligations import present
 from portal.api.protocol import xml_file
 from portal.backoffice.base import OfficePage, one
-from portal.backoffice.forms.local_time import LAST_YEAR
+from portal.backoffice.forms.local_time import Month
 from portal.backoffice.office import Office
 
 
@@ -39,12 +39,8 @@ class Calendar(OfficePage):
     def content(self) -> dict[str, Any]:
         zone, now = self.office.zone, self.office.now
         today = local(now, zone).date()
-        try:
-            first = date.fromisoformat(f"{self.asked('month') or format(today, '%Y-%m')}-01")
-            if not FIRST_YEAR < first.year <= LAST_YEAR:
-                raise ValueError
-        except ValueError:
-            raise Http404("Write the month like 2026-01.") from None
+        if (first := Month.parse(self.asked("month") or f"{today:%Y-%m}")) is None:
+            raise Http404("Write the month like 2026-01.")
         days = list(calendar.Calendar().itermonthdates(first.year, first.month))
         start, end = days_span(days[0], len(days), zone)
         states = current_states(self.office).filter(
@@ -83,6 +79,7 @@ class Instance(OfficePage):
         owed = state.allocation.obligations.order_by("due_at", "id")
         return {
             "state": state,
+            "senders": [(item, getattr(state, item)) for item in ITEMS if getattr(state, item)],
             "products": state.products.order_by("id"),
             "obligations": present(owed, self.office.atlas),
             "history": state.allocation.states.select_related("receipt__submission")

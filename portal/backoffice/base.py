@@ -17,6 +17,8 @@ from django.views.decorators.cache import never_cache
 from documents.models.audit import audit
 from portal.accounts.gate import sign_in_redirect
 from portal.accounts.models import Membership, Role
+from portal.backoffice.drafts import unsent
+from portal.backoffice.models import Draft
 from portal.backoffice.office import Office
 from portal.kinds import OFFICE_FORMS
 
@@ -56,12 +58,13 @@ class OfficePage(View):
 
     def dispatch(self, request: HttpRequest, *args: Any, **route: Any) -> HttpResponseBase:
         if elsewhere := sign_in_redirect(request):
-            return elsewhere
+            return sign_in_redirect(request, then=unsent.set_aside(request)) or elsewhere
         membership = one(memberships(request).filter(provider=route["provider"]))
         needed = self.reader if request.method in ("GET", "HEAD") else self.writer
         if membership.role < needed:
             raise PermissionDenied(f"This needs the role {needed.label.lower()}. Ask a manager.")
         self.office, self.provider = Office(membership), membership.provider
+        unsent.recover(request, membership)
         with timezone.override(self.office.zone):
             return super().dispatch(request)
 
@@ -84,6 +87,7 @@ class OfficePage(View):
             "zone": timezone.get_current_timezone_name(),
             "section": self.section,
             "office_forms": OFFICE_FORMS,
+            "drafts_waiting": Draft.objects.of(office.membership).filter(state="waiting").count,
         }
         return render(self.request, self.template, context | self.content() | extra, status=status)
 

@@ -8,8 +8,10 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase, QueryDict
 from django.utils import timezone
 
 from documents.formats.localtime import days_span
+from documents.formats.periods import Span
 from documents.formats.times import FIRST_YEAR
 from documents.models import Party
+from documents.queries import proof
 from documents.queries.compliance import Deadline, deadlines, tally
 from portal.backoffice.base import OfficePage, csv_file
 from portal.backoffice.forms.local_time import LAST_YEAR
@@ -34,15 +36,20 @@ class PeriodForm(forms.Form):
         if not self.errors and days["end"] < days["start"]:
             self.add_error("end", "It is before the first day.")
 
-    def deadlines(self, provider: Party | None) -> Iterator[Deadline]:
+    def span(self) -> Span:
         first, last = self.cleaned_data["start"], self.cleaned_data["end"]
-        span = days_span(first, (last - first).days + 1, timezone.get_current_timezone())
-        return deadlines(provider, span, timezone.now())
+        return days_span(first, (last - first).days + 1, timezone.get_current_timezone())
+
+    def named(self, report: str) -> str:
+        return f"{report}-{self.cleaned_data['start']}-{self.cleaned_data['end']}"
+
+    def deadlines(self, provider: Party | None) -> Iterator[Deadline]:
+        return deadlines(provider, self.span(), timezone.now())
 
 
 def as_file(form: PeriodForm, provider: Party | None) -> HttpResponse:
-    name = f"compliance-{form.cleaned_data['start']}-{form.cleaned_data['end']}"
-    return csv_file(as_csv(Deadline._fields, form.deadlines(provider)), name)
+    name = form.named("compliance")
+    return csv_file(as_csv(proof.COLUMNS, proof.as_rows(form.deadlines(provider))), name)
 
 
 class Compliance(OfficePage):
@@ -57,6 +64,8 @@ class Compliance(OfficePage):
             return as_file(form, self.provider)
         found = list(form.deadlines(self.provider))
         missed: Any = sorted(
-            (d for d in found if d.state in ("late", "overdue")), key=lambda d: d.due_at
+            (d for d in found if d.state in ("late", "overdue")),
+            key=lambda d: d.due_at or timezone.now(),
         )
-        return self.show(form=form, rows=tally(found), page=self.paged(missed))
+        page = self.paged(missed)
+        return self.show(form=form, rows=tally(found), page=page, lines=proof.with_evidence(page))

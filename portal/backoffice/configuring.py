@@ -32,7 +32,10 @@ class Create(Publishing):
     title, button, outcome = "New allocation", "Save", "saved"
     ids: tuple[str, ...] = ()  # The ids of the instances that the form would write.
 
-    def zone_of(self, values: Values) -> tzinfo:
+    def subject(self, values: Values) -> str:
+        return (values.get("name") or "")[:20]
+
+    def zone_of(self, values: Values, posted: str = "") -> tzinfo:
         return TIME_ZONES.get(values.get("time_zone") or "", TIME_ZONES["CET"])
 
     def first_values(self) -> Values:
@@ -154,7 +157,7 @@ class Cancel(Change):
         super().load()
         self.title = f"Cancel {self.base.name}"
 
-    def zone_of(self, values: Values) -> tzinfo:
+    def zone_of(self, values: Values, posted: str = "") -> tzinfo:
         return TIME_ZONES[self.base.time_zone]
 
     def instances(self, form: Any) -> list[Instance]:

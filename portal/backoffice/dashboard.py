@@ -3,7 +3,7 @@
 from datetime import timedelta
 from typing import Any
 
-from django.db.models import Exists, OuterRef
+from django.db.models import Exists, OuterRef, Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.cache import never_cache
@@ -15,7 +15,8 @@ from ingest.pipeline import REFUSED
 from portal.accounts.gate import sign_in_redirect
 from portal.api.obligations import present
 from portal.backoffice.base import OfficePage, memberships
-from portal.backoffice.uploads import log_rows
+from portal.backoffice.drafts.listing import drafts_of
+from portal.backoffice.submissions import log_rows, titled
 
 SHOWN = 5
 SOON, RECENT = timedelta(hours=48), timedelta(days=7)
@@ -55,7 +56,9 @@ class Dashboard(OfficePage):
         )
         sent = providers.submissions(self.provider)
         mended = sent.filter(mrid=OuterRef("mrid"), id__gt=OuterRef("id")).exclude(result=REFUSED)
-        rejected = sent.filter(result=REFUSED, receipt__received_at__gt=now - RECENT)
+        refused = sent.filter(result=REFUSED, receipt__received_at__gt=now - RECENT)
+        rejected = refused.exclude(Exists(mended))
+        drafts = drafts_of(self.office.membership)
         return {
             "overdue": present(overdue.order_by("-due_at", "id")[:SHOWN], atlas),
             "pending": present(pending.order_by("due_at", "id")[:SHOWN], atlas),
@@ -63,7 +66,10 @@ class Dashboard(OfficePage):
                 ending.order_by("reach_end_at").values_list("id", flat=True)[: 4 * SHOWN],
                 masked=False,
             ),
-            "rejected": log_rows(rejected.annotate(mended=Exists(mended)))[:SHOWN],
+            "rejected": titled(
+                self.office, log_rows(refused.annotate(mended=Exists(mended)))[:SHOWN]
+            ),
+            "drafts": drafts.filter(Q(due_at__lte=now + SOON) | Q(state="waiting"))[: 2 * SHOWN],
             "counts": {
                 "overdue": overdue.count(),
                 "pending": pending.filter(due_at__range=(now, now + SOON)).count(),

@@ -12,9 +12,9 @@ from django.urls import reverse
 
 from documents.formats import problem
 from documents.formats.findings import plural
-from documents.formats.items import ITEMS
+from documents.formats.items import DOCUMENT_TYPES, ITEMS
 from documents.formats.localtime import days_span
-from documents.models import Obligation
+from documents.models import Fulfilment, Obligation
 from documents.queries import providers
 from documents.queries.allocations import holds
 from documents.queries.downloads import download
@@ -25,7 +25,7 @@ from portal.api.obligations import present
 from portal.api.protocol import xml_file
 from portal.backoffice.base import OfficePage, one
 from portal.backoffice.forms.nested import Values
-from portal.backoffice.forms.statements import DelayForm
+from portal.backoffice.forms.statements import DelayForm, data_of
 from portal.backoffice.notices import revisions_of
 from portal.backoffice.reporting import Report
 from portal.wording import words
@@ -52,6 +52,11 @@ class Obligations(OfficePage):
                 rows = rows.filter(due_at__gte=start, due_at__lt=end)
         except (ValueError, OverflowError):
             raise Http404("Write the day like 2026-01-31.") from None
+        if allocation := self.asked("allocation"):
+            rows = rows.filter(allocation=allocation)
+        if document := self.asked("document"):
+            served = Fulfilment.objects.filter(document=document).values("obligation")
+            rows = rows.filter(id__in=served)
         order = ("due_at" if state in ("open", "pending") else "-due_at", "id")
         page = self.paged(rows.order_by(*order).values_list("id", flat=True))
         shown = present(rows.filter(id__in=list(page)).order_by(*order), self.office.atlas)
@@ -59,6 +64,7 @@ class Obligations(OfficePage):
             "states": STATES,
             "state": state,
             "day": day,
+            "narrowed": allocation or document,
             "page": page,
             "obligations": shown,
             "once": once.new_nonce(),
@@ -103,7 +109,7 @@ class Delay(Report):
     """The page that announces a delay, or revises such an announcement."""
 
     section = "deadlines"
-    form_class, preview_template = DelayForm, ""
+    form_class, previews = DelayForm, False
     title, button = "Announce a delay", "Send"
     outcome = "sent"
 
@@ -112,6 +118,15 @@ class Delay(Report):
         if id := self.kwargs.get("id"):
             self.revisions = revisions_of(self.office, problem.PROBLEM.kind, id)
             self.base, self.title = self.revisions[-1].notice, "Revise a delay"
+
+    def subject(self, values: Values) -> str:
+        return data_of(values["expected_type"]) if values["expected_type"] in DOCUMENT_TYPES else ""
+
+    def due_at(self, values: Values) -> datetime | None:
+        return min(values["expected_at"].instants(), default=None)
+
+    def needs_approval(self, values: Values) -> bool:
+        return False  # It is not public, and is of no use once it is late.
 
     def content(self) -> dict[str, Any]:
         return {"explanation": "It covers all your open obligations of this kind, area and period."}

@@ -61,7 +61,7 @@ class NoticeList(OfficePage):
             "kind": kind,
             "kinds": TITLES,
             "title": TITLES[kind],
-            "button": OFFICE_FORMS[kind].button,
+            "office_form": OFFICE_FORMS[kind],
             "current": current,
             "page": page,
             "rows": shown,
@@ -90,4 +90,5 @@ class NoticePage(OfficePage):
                 (entry, changes, by_number.get(entry.number)) for entry, changes in described
             ],
             "running": running,
+            "office_form": OFFICE_FORMS[notice.kind],
         }

@@ -1,17 +1,17 @@
 """One provider, as its pages and forms see it during a request."""
 
-from collections import Counter
+from collections.abc import Iterable
 from zoneinfo import ZoneInfo
 
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.functional import cached_property
 
-from documents.formats.areas import MARKET_TIME
 from documents.queries import providers
 from documents.queries.areas import Atlas
 from documents.queries.resources import Registered, with_entries
 from portal.accounts.models import Membership
+from portal.wording import words
 
 Choices = list[tuple[str, str]]
 
@@ -37,14 +37,36 @@ class Office:
 
     @cached_property
     def zone(self) -> ZoneInfo:
-        usual = Counter(self.atlas[code].time_zone for code in self.own_areas).most_common(1)
-        return ZoneInfo(self.membership.user.time_zone or (usual[0][0] if usual else MARKET_TIME))
+        chosen = self.membership.user.time_zone
+        return ZoneInfo(chosen) if chosen else providers.usual_zone(self.own_areas, self.atlas)
 
     @cached_property
     def resources(self) -> dict[str, Registered]:
         own = with_entries(providers.resources(self.provider, self.areas))
         own.sort(key=lambda r: (r.at(self.now).name or r.resource.code).casefold())
         return {registered.resource.code: registered for registered in own}
+
+    def name_of(self, code: str | None) -> str:
+        """Return the name of one of the provider's resources, or else the code."""
+        known = self.resources.get(code or "")
+        return (known and known.at(self.now).name) or code or ""
+
+    def resource_choices(self, kind: str, given: Iterable[str | None]) -> Choices:
+        """Return the resources of a kind that are in service, and any that are `given`.
+
+        One that has retired or changed hands would otherwise drop out of a form unnoticed.
+        """
+        offered = [
+            code
+            for code, known in self.resources.items()
+            if known.resource.kind == kind and not known.is_retired(self.now)
+        ]
+        codes = dict.fromkeys([*offered, *filter(None, given)])
+        return [(code, self._label(code)) for code in codes]
+
+    def _label(self, code: str) -> str:
+        power = code in self.resources and self.resources[code].at(self.now).nominal_mw
+        return self.name_of(code) + (f", {words.megawatts(power)}" if power else "")
 
     @cached_property
     def area_choices(self) -> list[tuple[str, str | Choices]]:

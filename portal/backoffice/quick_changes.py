@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Any, ClassVar
 
 from django import forms
+from django.http import Http404
 
 from documents.formats.notice import Notice, Series
 from documents.models import Revision
@@ -12,22 +13,26 @@ from ingest import drafting
 from portal.backoffice.forms.local_time import LocalTime
 from portal.backoffice.forms.nested import Nested, Values
 from portal.backoffice.reporting import Report
+from portal.kinds import OFFICE_FORMS
 from portal.wording import headlines, words
 
 
 class Change(Report):
-    """The base of the pages that revise a notice in one click, without a preview."""
+    """The base of the pages that revise a notice without its full form, mostly in one click."""
 
-    preview_template = ""
+    previews = False
     own_form: ClassVar[type[Nested]] = Nested
     explanation: ClassVar[str]
 
     def load(self) -> None:
-        super().load()
+        self.fetch()
         self.form_class, self.title = self.own_form, f"{self.button}: {headlines.title(self.base)}"
 
     def first_values(self) -> Values:
         return {}
+
+    def is_forced(self, values: Values) -> bool:
+        return self.base.planned is False
 
     def content(self) -> dict[str, Any]:
         return {"about": self.revisions[-1], "explanation": self.explanation}
@@ -40,6 +45,11 @@ class EndForm(Nested):
 class Extend(Change):
     own_form, button = EndForm, "Extend"
     explanation = "Its last figures hold until the new end."
+
+    def load(self) -> None:
+        super().load()
+        if not OFFICE_FORMS[self.kind].has_movable_end:
+            raise Http404("The end of this notice is changed by revising it.")
 
     def first_values(self) -> Values:
         return {"end": self.base.end_at}
@@ -94,7 +104,7 @@ class End(Extend):
     def load(self) -> None:
         super().load()
         if self.base.series[1:]:
-            self.form_class, self.preview_template = EndPartsForm, Report.preview_template
+            self.form_class, self.previews = EndPartsForm, True
 
     def first_values(self) -> Values:
         now, series = self.office.now, enumerate(self.base.series)

@@ -1,8 +1,8 @@
 """Reporting a notice, and revising it in its full form."""
 
 from collections.abc import Sequence
-from datetime import datetime
-from itertools import pairwise
+from datetime import date, datetime
+from itertools import chain, pairwise
 from typing import Any
 
 from django.core.exceptions import PermissionDenied
@@ -10,10 +10,12 @@ from django.db.models import Q
 from django.http import HttpResponse
 from django.utils.module_loading import import_string
 
+from documents.formats.notice import Notice
 from documents.queries import providers
 from documents.queries.published import Published, load
 from ingest import drafting
 from ingest.pipeline import Outcome
+from portal.backoffice.drafts import approval
 from portal.backoffice.forms.nested import MAX_ROWS, Nested, Values, size
 from portal.backoffice.forms.notice import NoticeForm
 from portal.backoffice.notices import notice_context, revisions_of
@@ -42,18 +44,39 @@ class Report(Publishing):
 
     def load(self) -> None:
         self.form_class, self.title = self.notice_form, OFFICE_FORMS[self.kind].title
-        if id := self.kwargs.get("id"):
-            self.revisions = revisions_of(self.office, self.kind, id)
-            self.base = self.revisions[-1].notice
+        if "id" in self.kwargs:
+            self.fetch()
             self.title = f"Revise {headlines.title(self.base)}"
+
+    def fetch(self) -> None:
+        """Read the notice that the address names."""
+        self.revisions = revisions_of(self.office, self.kind, self.kwargs["id"])
+        self.base = self.revisions[-1].notice
 
     def first_values(self) -> Values:
         if not self.base:
             return self.notice_form.blank_values(self.office, self.request.GET)
-        values = self.notice_form.values_of(self.base)
-        if size(values) > MAX_ROWS or not self.notice_form.can_hold(self.base):
-            raise PermissionDenied("The form cannot hold this notice. Upload its revision as XML.")
-        return values
+        return self.values_of(self.base)
+
+    def values_of(self, notice: Notice) -> Values:
+        form = self.notice_form
+        if form.can_hold(notice) and size(values := form.values_of(notice)) <= MAX_ROWS:
+            return values
+        raise PermissionDenied("The form cannot hold this notice. Upload its revision as XML.")
+
+    def subject(self, values: Values) -> str:
+        return "" if self.base else self.notice_form.subject(self.office, values)
+
+    def due_at(self, values: Values) -> datetime | None:
+        return None if self.base else self.notice_form.due_at(values)
+
+    def is_forced(self, values: Values) -> bool:
+        # Calling a planned outage forced is no way round an approval.
+        was_forced = self.base is None or self.base.planned is False
+        return was_forced and self.notice_form.is_forced(values)
+
+    def needs_approval(self, values: Values) -> bool:
+        return approval.is_needed(self.provider, forced=self.is_forced(values))
 
     def content(self) -> dict[str, Any]:
         return {} if self.base else self.notice_form.blank_context()
@@ -68,6 +91,7 @@ class Report(Publishing):
         return [
             f"Revision {b.notice.number}, by {actors.get(b.notice.number) or 'an import'} at "
             f"{words.moment(b.received_at)}: {'; '.join(describe(a.notice, b.notice))}."
+            + "".join(f" It now says: “{text}”" for text in _new_texts(a.notice, b.notice))
             for a, b in pairwise(self.revisions[marks.index(since) if since in marks else 0 :])
         ]
 
@@ -97,12 +121,42 @@ class Report(Publishing):
             | Q(series__unit=None, series__plant__in=named)
             | Q(series__assets__resource__in=named)
         )
+        others = overlapping.exclude(document=shown.id).distinct()[:5]
         return context | {
             "changes": describe(before.notice, whole.notice) if before else (),
-            "overlapping": load(
-                overlapping.exclude(document=shown.id).distinct()[:5], masked=False
-            ),
+            "overlapping": load(others, masked=False)
+            if OFFICE_FORMS[self.kind].warns_of_overlaps
+            else (),
         }
 
     def published(self, document: str | None, values: Values) -> HttpResponse:
         return self.done(self.confirmation, "notice", self.kind, document)
+
+
+class Copy(Report):
+    """The page that starts a new notice from an old one."""
+
+    def load(self) -> None:
+        self.form_class, self.title = self.notice_form, OFFICE_FORMS[self.kind].title
+        self.source = revisions_of(self.office, self.kind, self.kwargs["id"])[-1].notice
+
+    def first_values(self) -> Values:
+        return _timeless(self.values_of(self.source))
+
+    def content(self) -> dict[str, Any]:
+        source = f"{headlines.title(self.source)}, from {words.moment(self.source.start_at)}"
+        return {"explanation": f"A new notice, like that on {source}. That one stays as it is."}
+
+
+def _timeless(values: Values) -> Values:
+    """Return a form's values without its times, so that a copy cannot repeat an event unnoticed."""
+    kept = {name: v for name, v in values.items() if not isinstance(v, date) and name != "year"}
+    return kept | {"rows": list(map(_timeless, values.get("rows", ())))}
+
+
+def _new_texts(before: Notice, after: Notice) -> list[str]:
+    old, new = (
+        [text for _, text in chain(notice.reasons, *(s.reasons for s in notice.series)) if text]
+        for notice in (before, after)
+    )
+    return [text for text in dict.fromkeys(new) if text not in old]

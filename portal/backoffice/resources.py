@@ -1,24 +1,39 @@
-"""A provider's part of the register."""
+"""A provider's part of the register, and loading a table into it."""
 
 from codecs import BOM_UTF8
 from typing import Any
 
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import redirect
 
+from documents.formats.findings import Unreadable, plural
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
 from documents.formats.periods import BEGINNING
 from documents.formats.text import fold
 from documents.queries import providers
 from documents.queries.resources import with_entries
-from ingest.files.sheets import CODE_PAGES, COLUMNS
+from ingest.files import sheets
+from ingest.files.grids import CODE_PAGES, UNREADABLE
+from ingest.files.layouts import RESOURCES
 from ingest.sources import printable
-from ingest.tables.loading import import_table
+from ingest.tables.loading import Loaded, import_table
 from portal.accounts.models import Role
 from portal.backoffice.base import OfficePage, csv_file
+from portal.backoffice.drafts import keeping
 from portal.backoffice.forms.modes import MODES
 from portal.exports.files import as_csv
 
-_MODE = {mode.kind.value: key for key, mode in MODES.items() if mode.fields == ("resource",)}
+MODES_BY_KIND = {m.kind.value: key for key, m in MODES.items() if m.fields == ("resource",)}
+_AUDITED = 200
+
+
+def report_load(page: OfficePage, name: str, loaded: Loaded) -> str:
+    """Record in the audit log what a table has changed, and return what to tell the person."""
+    rest = len(loaded.changes[_AUDITED:])
+    more = f" And {plural(rest, 'more row')}." if rest else ""
+    page.note("loaded a resource table", f"{name}. {' '.join(loaded.changes[:_AUDITED])}{more}")
+    outcome = "The register is updated." if loaded.changed else "Nothing has changed."
+    return f"{outcome} {loaded.note.replace('--encoding', 'the encoding')}"
 
 
 class Resources(OfficePage):
@@ -39,28 +54,49 @@ class Resources(OfficePage):
             for e in r.history()
         )
         # Without the byte order mark, a spreadsheet would read the file in its own code page.
-        return csv_file([BOM_UTF8, *as_csv(COLUMNS, rows)], "resources")
+        return csv_file([BOM_UTF8, *as_csv(list(RESOURCES.columns), rows)], "resources")
 
     def content(self) -> dict[str, Any]:
-        words, own = fold(self.asked("q")).split(), self.office.resources.values()
-        entries = ((r.resource, r.at(self.office.now)) for r in own)
-        found = [(r, e, _MODE[r.kind]) for r, e in entries if all(w in e.search for w in words)]
-        return {"page": self.paged(found), "encodings": CODE_PAGES}
+        office, words = self.office, fold(self.asked("q")).split()
+        found = [
+            one
+            for one in office.resources.values()
+            if all(word in one.at(office.now).search for word in words)
+        ]
+        page = self.paged(found)
+        rows = [
+            {
+                "resource": one.resource,
+                "entry": (entry := one.at(office.now)),
+                "mode": MODES_BY_KIND[one.resource.kind],
+                "plant": office.name_of(entry.parent_id),
+                "retired": one.is_retired(office.now),
+                "coming": next((e for e in one.history()[1:] if e.valid_from > office.now), None),
+            }
+            for one in page
+        ]
+        return {"page": page, "rows": rows, "encodings": CODE_PAGES}
 
     def post(self, request: HttpRequest) -> HttpResponse:
         if not (file := request.FILES.get("table")):
             return self.show(400, faults=["Choose a CSV or XLSX file."])
-        name, encoding = printable(file.name or ""), request.POST.get("encoding")
-        changed, faults, note = import_table(
-            name,
-            file.read(MAX_DOCUMENT_BYTES + 1),
-            self.office.now,
-            encoding if encoding in CODE_PAGES else None,
-            self.provider,
-        )
-        if faults:
-            said = [fault.text.replace("--encoding", "encoding") for fault in faults[:200]]
-            return self.show(422, faults=said)
-        self.note("uploaded a resource table", name)
-        outcome = "The register is updated." if changed else "Nothing has changed."
-        return self.done(f"{outcome} {note.replace('--encoding', 'the encoding')}", "resources")
+        name, data = printable(file.name or ""), file.read(MAX_DOCUMENT_BYTES + 1)
+        encoding = chosen if (chosen := request.POST.get("encoding")) in CODE_PAGES else None
+        loaded = import_table(name, data, self.office.now, encoding, self.provider)
+        if not loaded.faults:
+            return self.done(report_load(self, name, loaded), "resources")
+        if loaded.faults[0].rule is UNREADABLE and _has_unknown_columns(data, encoding):
+            path, fields = self.office.address("tables"), {"encoding": [encoding or ""]}
+            sent = keeping.Sent(path, "", f"Table {name}", self.writer, fields)
+            user = self.office.membership.user
+            return redirect(keeping.keep(self.provider, user, sent, {name: data}).draft.address)
+        said = [fault.text.replace("--encoding", "encoding") for fault in loaded.faults[:200]]
+        return self.show(422, faults=said)
+
+
+def _has_unknown_columns(data: bytes, encoding: str | None) -> bool:
+    try:
+        sheets.read(data, encoding)
+    except Unreadable as error:
+        return isinstance(error, sheets.UnknownColumns)
+    return False

@@ -1,10 +1,13 @@
 """Template tags of the back-office. They are built in, so no template loads them."""
 
+import re
+
 from django import template
 from django.template import Context
 
 from documents.formats.items import ITEMS
 from documents.models import Party
+from portal.backoffice.forms.statements import data_of
 
 register = template.Library()
 
@@ -13,6 +16,10 @@ _RESULTS = {"stored": "Accepted", "unchanged": "Unchanged", "refused": "Rejected
 
 register.filter("tone", lambda state: _TONES.get(state, ""))
 register.filter("verdict", lambda result: _RESULTS[result])
+register.filter("party_name", lambda code: Party.name_of(code))
+# An obligation's subject has its delivery in UTC, which a page shows in local time instead.
+register.filter("subject_of", lambda deadline: re.sub(r" \S+Z/\S+Z", ",", deadline.subject))
+register.filter("data_of", data_of)
 register.filter("item_title", lambda item: ITEMS[item].title)
 
 
@@ -20,8 +27,3 @@ register.filter("item_title", lambda item: ITEMS[item].title)
 def to(context: Context, page: str, *args: object) -> str:
     """Return the address of one of the current provider's pages."""
     return str(context["office"].address(page, *args))
-
-
-@register.simple_tag
-def party_name(code: str) -> str:
-    return str(Party.objects.filter(code=code).first() or code)

@@ -1,162 +1,158 @@
-"""Uploading documents, and the log of submissions."""
+"""Uploading XML documents, or only checking them."""
 
+import io
 import re
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from typing import IO, Any
 
-from django.db.models import Q, QuerySet
-from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect
+from django.http import HttpRequest, HttpResponse, HttpResponseBase, QueryDict
 
-from documents.formats.findings import RULES, WHOLE_DOCUMENT, Finding
-from documents.formats.parsing import MAX_DOCUMENT_BYTES, readable
-from documents.models import Submission
+from documents.formats.findings import WHOLE_DOCUMENT, Finding
+from documents.formats.outage import OUTAGE
+from documents.formats.parsing import MAX_DOCUMENT_BYTES
+from documents.models import Document, Party
 from documents.queries import providers
-from ingest.pipeline import REFUSED, Outcome, Upload, submit
-from ingest.sources import UNOPENED, Source, opened
-from portal.accounts.models import Role
-from portal.api.protocol import xml_file
-from portal.backoffice.base import OfficePage, one
+from ingest import pipeline
+from ingest.checking import Checked
+from ingest.pipeline import REFUSED, Outcome, Upload
+from ingest.sources import UNOPENED, Source, opened, printable
+from portal.backoffice.drafts import approval
+from portal.backoffice.drafts.page import Drafted
+from portal.backoffice.excerpts import excerpt, plain
 
 MAX_DOCUMENTS = 1000
 MAX_UPLOAD_BYTES = 4 * MAX_DOCUMENT_BYTES  # This limits the unpacked size of all files together.
-MAX_EDITABLE_BYTES = 1024 * 1024
-SHOWN_FINDINGS, AROUND, LINE_LENGTH = 100, 2, 400
 _REVISION = re.compile(rb"revisionNumber>\s*(\d{1,3})")
+_A_TABLE = "This is a table, and no XML. Send it by “Load a table”."
+_TOO_MUCH = f"{MAX_DOCUMENTS:,} documents or {MAX_UPLOAD_BYTES >> 20} MiB"
 
 
-class Line(NamedTuple):
-    """A line of an uploaded document, with the findings about it."""
+class Unfit(Exception):
+    """The files hold no document, or too many."""
 
-    number: int
-    text: str
-    findings: list[tuple[str, str]]  # Each is a reason code and a message.
-    after_gap: bool
-
-
-def excerpt(data: bytes, findings: Sequence[tuple[str, int, str]]) -> list[Line]:
-    """Return the document's lines around the findings, each a rule id, a line and a message."""
-    lines, found = readable(data).split("\n") if findings else [], defaultdict(list)
-    for rule, line, text in findings[:SHOWN_FINDINGS]:
-        found[min(line, len(lines))].append((RULES[rule].code, text))
-    whole = found.pop(WHOLE_DOCUMENT, [])
-    near = {n for line in found for n in range(line - AROUND, line + AROUND + 1)}
-    return [Line(WHOLE_DOCUMENT, "", whole, False)] * bool(whole) + [
-        Line(n, lines[n - 1][:LINE_LENGTH], found[n], n > 1 and n - 1 not in near)
-        for n in sorted(near)
-        if 1 <= n <= len(lines)
-    ]
+    def __init__(self, status: int, message: str) -> None:
+        super().__init__(message)
+        self.status = status
 
 
-def _plain(findings: Iterable[Finding]) -> list[tuple[str, int, str]]:
-    return [(finding.rule.id, finding.line, finding.text) for finding in findings]
+def needs_approval(provider: Party, batch: Iterable[Checked]) -> bool:
+    """Say whether a second person must approve these read uploads."""
+    notices = [checked.notice for checked in batch if not checked.refusals]
+    ids = [Document.id_for(one.kind, provider.code, one.mrid) for one in notices if one]
+    stored = providers.notices(provider, OUTAGE.kind).current().filter(document__among=ids)
+    forced = all(one and one.planned is False for one in notices)
+    return bool(notices) and approval.is_needed(
+        provider, forced=forced and not stored.filter(planned=True).exists()
+    )
 
 
-class Uploads(OfficePage):
+class Uploads(Drafted):
     template = "backoffice/upload.html"
     section = "submissions"
-    reader = Role.EDITOR
+    title = "Upload XML"
+    button, action, outcome = "Submit", "submit", "submitted"
 
-    def post(self, request: HttpRequest) -> HttpResponse:
-        sources, size, skipped = list[Source](), 0, list[str]()
-        for file in request.FILES.getlist("files"):
-            for source in opened(file.name or "", file, skipped.append):
+    def post(self, request: HttpRequest) -> HttpResponseBase:
+        files = request.FILES.getlist("files")
+        if sum(file.size or 0 for file in files) > MAX_UPLOAD_BYTES:
+            return self.show(413, fault=f"This is over {_TOO_MUCH}. Nothing was sent: split it.")
+        at_once = request.POST.get("do") == self.action and not request.POST.get("previewed")
+        if at_once and self.provider.approval == Party.Approval.NOTHING:
+            # The log keeps each document, so a draft would only store them twice.
+            return self._submit((file.name or "", file) for file in files)
+        return super().post(request)
+
+    def attached(self) -> Mapping[str, bytes]:
+        found: dict[str, bytes] = {}
+        for number, file in enumerate(self.request.FILES.getlist("files"), 1):
+            name = printable(file.name or "")
+            found[f"{number}/{name}" if name in found else name] = file.read()
+        return found
+
+    def summary(self, sent: QueryDict) -> tuple[str, datetime | None]:
+        names = [printable(file.name or "") for file in self.request.FILES.getlist("files")]
+        return f"Upload {', '.join(names) or sent.get('name', '')}"[:200], None
+
+    def blank(self) -> HttpResponse:
+        return self.show()
+
+    def _kept_files(self) -> list[tuple[str, IO[bytes]]]:
+        assert self.draft is not None
+        return [(file.name, io.BytesIO(file.content)) for file in self.draft.files.order_by("id")]
+
+    def _sources(self, files: Iterable[tuple[str, Any]]) -> list[Source]:
+        """Return the documents in the files, in the order of their revisions. Raises Unfit."""
+        sources, size, self.skipped = list[Source](), 0, list[str]()
+        for name, file in files:
+            for source in opened(name, file, self.skipped.append):
+                if source.table:
+                    fault = Finding(UNOPENED, WHOLE_DOCUMENT, "", _A_TABLE)
+                    source = source._replace(data=b"", fault=fault)
                 sources.append(source)
                 size += len(source.data)
                 if len(sources) > MAX_DOCUMENTS or size > MAX_UPLOAD_BYTES:
-                    limit = f"{MAX_DOCUMENTS:,} documents or {MAX_UPLOAD_BYTES >> 20} MiB"
-                    return self.show(
-                        413, fault=f"This is over {limit}. Nothing was sent: split it."
-                    )
+                    raise Unfit(413, f"This is over {_TOO_MUCH}. Nothing was sent: split it.")
         if not sources:
-            return self.show(
-                400, fault="There is no XML document in this. Choose XML files or a ZIP."
-            )
-        # Sort by revision. By file name, revision 10 would come first and get revision 2 refused.
+            raise Unfit(400, "There is no XML document in this. Choose XML files or a ZIP.")
+        # By file name, revision 10 would come first and get revision 2 refused.
         sources.sort(key=lambda s: int(m[1]) if (m := _REVISION.search(s.data, 0, 4096)) else 0)
-        dry_run = request.POST.get("do") != "submit"
-        results = [(source.data, self._send(source, dry_run)) for source in sources]
-        results.sort(key=lambda result: result[1].result != REFUSED)
-        return self.show(
-            results=[(o, excerpt(data, _plain(o.refusals or o.remarks))) for data, o in results],
-            rejected=sum(outcome.result == REFUSED for _, outcome in results),
-            dry_run=dry_run,
-            skipped=skipped,
+        return sources
+
+    def _uploads(self, sources: Iterable[Source]) -> list[Upload]:
+        return [
+            Upload(self.provider, one.data, one.name, actor=self.author, approver=self.approver)
+            for one in sources
+            if not one.fault
+        ]
+
+    def replay(self, sent: QueryDict) -> HttpResponse:
+        files = self._kept_files()
+        try:
+            sources = self._sources(files)
+        except Unfit as error:
+            return self.show(error.status, fault=str(error))
+        if sum(len(source.data) for source in sources) > MAX_DOCUMENT_BYTES:
+            limit = f"{MAX_DOCUMENT_BYTES >> 20} MiB"  # A check holds all of them in memory.
+            return self.show(413, fault=f"A check or an approval takes up to {limit}. Split it.")
+        batch = pipeline.read_uploads(uploads := self._uploads(sources))
+        return self._results(
+            sources,
+            pipeline.rehearse(uploads, batch),
+            dry_run=True,
+            previewed="yes",
+            names=", ".join(name for name, _ in files),
+            needs_approval=needs_approval(self.provider, batch),
         )
 
-    def _send(self, source: Source, dry_run: bool) -> Outcome:
-        if source.table:
-            advice = "This is a table. Upload it on the page of your resources."
-            source = source._replace(fault=Finding(UNOPENED, 1, "", advice))
-        if source.fault:
-            return Outcome(source.name, REFUSED, refusals=(source.fault,))
-        upload = Upload(self.provider, source.data, source.name, actor=str(self.request.user))
-        return submit(upload, dry_run=dry_run)
+    def publish(self, sent: QueryDict) -> HttpResponse | None:
+        try:
+            uploads = self._uploads(self._sources(self._kept_files()))
+        except Unfit:
+            return None
+        ruled = self.provider.approval != Party.Approval.NOTHING and not self.approver
+        if ruled and needs_approval(self.provider, pipeline.read_uploads(uploads)):
+            raise approval.Needed
+        return self._submit(self._kept_files())
 
+    def _submit(self, files: Iterable[tuple[str, Any]]) -> HttpResponse:
+        try:
+            sources = self._sources(files)
+        except Unfit as error:
+            return self.show(error.status, fault=str(error))
+        outcomes = list(map(pipeline.submit, self._uploads(sources)))
+        self.draft = None  # The page's form is for the next upload.
+        return self._results(sources, outcomes, other_drafts=())
 
-def log_rows(submissions: QuerySet[Submission]) -> QuerySet[Submission]:
-    return providers.without_bytes(submissions).order_by("-id")
-
-
-class Log(OfficePage):
-    template = "backoffice/submissions.html"
-    section = "submissions"
-
-    def content(self) -> dict[str, Any]:
-        rows, result = providers.submissions(self.provider), self.asked("result")
-        if result:
-            rows = (rows.filter if result == "rejected" else rows.exclude)(result=REFUSED)
-        for word in self.asked("q").split():
-            places = ("mrid", "type", "actor", "public_id", "document__id", "receipt__name")
-            rows = rows.filter(Q(*((f"{p}__icontains", word) for p in places), _connector=Q.OR))
-        return {"page": self.paged(log_rows(rows)), "result": result}
-
-
-class OneSubmission(OfficePage):
-    template = "backoffice/submission.html"
-    section = "submissions"
-
-    def submission(self) -> Submission:
-        return one(providers.submissions(self.provider).filter(public_id=self.kwargs["id"]))
-
-    def content(self) -> dict[str, Any]:
-        submission = self.submission()
-        data, findings = submission.receipt.content, submission.receipt.findings
-        small = len(data) <= MAX_EDITABLE_BYTES
-        return {
-            "submission": submission,
-            "lines": excerpt(data, findings),
-            "unshown": len(findings[SHOWN_FINDINGS:]),
-            "text": readable(data) if small else None,
-            "answer": readable(bytes(submission.acknowledgement)),
-        }
-
-    def post(self, request: HttpRequest) -> HttpResponse:
-        """Submit the document again, as the user has edited it."""
-        name = self.submission().receipt.name
-        # The text is sent as UTF-8, so the XML declaration must say so, whatever it said before.
-        text = re.sub(
-            r"\A(\s*<\?xml[^>]*?encoding\s*=\s*)(\"[^\"]*\"|'[^']*')",
-            r'\1"UTF-8"',
-            request.POST.get("xml", ""),
-        )
-        outcome = submit(Upload(self.provider, text.encode(), name, actor=str(request.user)))
-        if outcome.result == REFUSED:
-            return redirect(self.office.address("submission", outcome.submission))
-        return self.done("Accepted.", "submission", outcome.submission)
-
-
-class Bytes(OneSubmission):
-    """The download of a submitted document, exactly as it was received."""
-
-    http_method_names = ["get", "head"]
-
-    def get(self, request: HttpRequest) -> HttpResponse:
-        return xml_file(self.submission().receipt.content, f"submission-{self.kwargs['id']}")
-
-
-class Acknowledgement(Bytes):
-    def get(self, request: HttpRequest) -> HttpResponse:
-        answer = bytes(self.submission().acknowledgement)
-        return xml_file(answer, f"acknowledgement-{self.kwargs['id']}")
+    def _results(self, sources: list[Source], outcomes: list[Outcome], **more: Any) -> HttpResponse:
+        """Show the outcomes of the sources that could be opened, and the faults of the others."""
+        results, answers = [], iter(outcomes)
+        for one in sources:
+            outcome = (
+                Outcome(one.name, REFUSED, refusals=(one.fault,)) if one.fault else next(answers)
+            )
+            lines = excerpt(one.data, plain(outcome.refusals or outcome.remarks))
+            results.append((outcome, lines))
+        results.sort(key=lambda result: result[0].result != REFUSED)
+        rejected = sum(outcome.result == REFUSED for outcome, _ in results)
+        return self.show(results=results, rejected=rejected, skipped=self.skipped, **more)

@@ -51,7 +51,10 @@ def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[byt
 
 
 def as_xlsx(
-    header: Sequence[str], rows: Iterable[Sequence[Any]], notes: Sequence[str] = ()
+    header: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    notes: Sequence[str] = (),
+    title: str = "Times in UTC",
 ) -> Iterator[bytes]:
     """Return the rows as a workbook. It is built on disk first, so TooManyRows is raised here."""
     from xlsxwriter import Workbook  # Slow to import, and rarely needed.
@@ -59,9 +62,9 @@ def as_xlsx(
     file = tempfile.TemporaryFile()  # noqa: SIM115 (it is closed once it has been read)
     lines, cut = chain([header], rows), 0
     with Workbook(file, {"constant_memory": True, "use_zip64": True}) as book:
-        sheet, time = book.add_worksheet("Times in UTC"), book.add_format({"num_format": _TIME})
+        sheet, time = book.add_worksheet(title), book.add_format({"num_format": _TIME})
         sheet.freeze_panes(1, 0)
-        sheet.set_column(0, len(header) - 1, len(_TIME) - 1)
+        sheet.set_column(0, len(header) - 1, len(_TIME) + 3)
         for number, row in enumerate(islice(lines, SHEET_ROWS)):
             for column, value in enumerate(row):
                 if isinstance(value, str):

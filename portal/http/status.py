@@ -7,12 +7,14 @@ from django import db
 from django.conf import settings
 from django.core import exceptions
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import redirect
 from django.template.loader import render_to_string
 from django.utils import timezone
 from django.views.decorators.cache import never_cache
 
 from documents.models import Heartbeat
 from portal.api.protocol import error_response
+from portal.backoffice.drafts import unsent
 from portal.http import storage, throttle
 from portal.platform_api import views as platform
 
@@ -73,6 +75,8 @@ def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
 
 
 def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
+    if draft := unsent.set_aside(request):
+        return redirect(draft)
     advice = f"Nothing was changed. Go back, reload the page and send it again. ({reason})"
     return error(request, 403, "The form has expired", advice)
 

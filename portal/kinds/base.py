@@ -74,10 +74,14 @@ class Pages:
 class OfficeForm:
     """How a provider publishes the kind in the back-office."""
 
-    form: str  # The path of a `NoticeForm`.
+    form: str = "portal.backoffice.forms.notice.NoticeForm"  # The path of a `NoticeForm`.
     title: str
     button: str
     body: str  # The template that shows a notice to its provider.
+    has_movable_end: bool = True  # It can be extended and ended without its full form.
+    takes_tables: bool = False
+    meets_obligations: bool = False  # It is typed into their grids, and has no form of its own.
+    warns_of_overlaps: bool = False  # Two notices on one resource at one time are likely a slip.
 
 
 @dataclass(frozen=True, kw_only=True)

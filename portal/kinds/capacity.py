@@ -12,7 +12,7 @@ from documents.queries.published import Published
 from portal.filters.fields import Several, one_of
 from portal.filters.parameters import SHARED_FILTERS, NoticeFilter
 from portal.kinds import columns, shapes
-from portal.kinds.base import Pages, PublicKind
+from portal.kinds.base import OfficeForm, Pages, PublicKind
 from portal.kinds.shapes import AreaName, Code, GridAsset, Reason
 
 
@@ -131,6 +131,14 @@ KIND = PublicKind(
             *("type", *SHARED_FILTERS),
         ),
         table="public/parts/capacity_table.html",
+    ),
+    office=OfficeForm(
+        title="Submit capacity data",
+        button="Submit capacity data",
+        body="backoffice/parts/series.html",
+        has_movable_end=False,
+        takes_tables=True,
+        meets_obligations=True,
     ),
     compiled_types=items.DOCUMENT_TYPES,
 )

@@ -13,7 +13,7 @@ from documents.queries.published import Published
 from portal.filters.fields import Several, one_of
 from portal.filters.parameters import SHARED_FILTERS, NoticeFilter
 from portal.kinds import columns, shapes
-from portal.kinds.base import Pages, PublicKind, Wording
+from portal.kinds.base import OfficeForm, Pages, PublicKind, Wording
 from portal.kinds.shapes import AreaName, Code, GridAsset, Reason
 
 
@@ -139,6 +139,13 @@ KIND = PublicKind(
             *("business_type", "resource", *SHARED_FILTERS),
         ),
         detail_by_type={network.CRITICAL_ELEMENTS: "public/critical_elements_detail.html"},
+    ),
+    office=OfficeForm(
+        form="portal.backoffice.forms.network.NetworkForm",
+        title="Publish network data",
+        button="Publish network data",
+        body="backoffice/parts/series.html",
+        has_movable_end=False,
     ),
     compiled_types=network.TYPES,
 )

@@ -223,6 +223,8 @@ KIND = PublicKind(
         title="Report an outage",
         button="Report an outage",
         body="public/parts/outage_series.html",
+        takes_tables=True,
+        warns_of_overlaps=True,
     ),
     zipped_types={
         "A77": _UNITS,

@@ -1,21 +1,19 @@
-"""Webhooks, mirrors and outgoing messages."""
+"""Webhooks and mirrors."""
 
 from typing import Any
 
 from django import forms
-from django.contrib import admin, messages
-from django.db.models import QuerySet
+from django.contrib import admin
 from django.http import HttpRequest
-from django.utils import timezone
 
-from documents.models import Attempt, Message, Party, Upstream, Webhook
+from documents.models import Party, Upstream, Webhook
 from documents.queries.areas import Atlas
 from ingest.delivery import feed
 from ingest.delivery.addresses import WEB_ADDRESS, access_fault
 from ingest.delivery.channels import new_secret
 from ingest.mirror.queries import FOLLOWED, TYPES
 from portal.filters.fields import Several
-from portal.operator.site import Audited, ReadOnly, site
+from portal.operator.site import Audited, site
 
 
 def _address() -> forms.RegexField:
@@ -108,47 +106,3 @@ class Mirrors(Audited):
     def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
         """List only the mirrors to confirm. Their positions are deleted too, but no documents."""
         return [str(upstream) for upstream in objs], {}, set(), []
-
-
-class Progress(admin.SimpleListFilter):
-    title = parameter_name = "state"
-    STATES: dict[str, dict[str, Any]] = {
-        "failed": {"sent_at": None, "tries__gt": 0},
-        "waiting": {"sent_at": None, "due_at__isnull": False},
-        "sent": {"sent_at__isnull": False},
-    }
-
-    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
-        return [(state, state.capitalize()) for state in self.STATES]
-
-    def queryset(self, request: HttpRequest, queryset: QuerySet[Message]) -> QuerySet[Message]:
-        return queryset.filter(**self.STATES.get(self.value() or "", {}))
-
-
-class Attempts(ReadOnly, admin.TabularInline):
-    model = Attempt
-    fields = ("started_at", "succeeded", "detail")
-
-
-@admin.register(Message, site=site)
-class Messages(ReadOnly, Audited):
-    list_display = ("subject", "recipient", "channel", "created_at", "tries", "due_at", "sent_at")
-    list_filter = (Progress, "channel")
-    list_select_related = ("recipient",)
-    search_fields = ("subject", "address")
-    fields = (*list_display, "address", "text")
-    inlines = (Attempts,)
-    actions = ("retry",)
-
-    @admin.action(description="Try again, at the recipient’s present address")
-    def retry(self, request: HttpRequest, chosen: QuerySet[Message]) -> None:
-        unsent = list(chosen.filter(sent_at=None).select_related("recipient", "webhook"))
-        for message in unsent:
-            if message.channel == Message.Channel.EMAIL and message.recipient:
-                message.address = message.recipient.email or message.address
-            elif message.webhook:
-                message.address = message.webhook.url
-            message.due_at, message.tries = timezone.now(), 0
-            message.save(update_fields=["address", "due_at", "tries"])
-            self.note(request, "retried", message)
-        messages.success(request, f"{len(unsent)} will be tried in the next pass.")

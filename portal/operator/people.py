@@ -1,16 +1,19 @@
 """Providers, their people and their tokens."""
 
+from functools import partial
 from typing import Any
 
 from axes.utils import reset as unlock
 from django import forms
 from django.contrib import admin, messages
+from django.db import transaction
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.utils.html import format_html
 from django_otp import user_has_device
 
 from documents.models import Party, Token
+from documents.models.audit import audit
 from ingest import tokens
 from portal.accounts import mail, second_factor
 from portal.accounts.models import Membership, User
@@ -32,6 +35,31 @@ class Memberships(admin.TabularInline):
     verbose_name = "role"
 
 
+class GivesRoles(Audited):
+    """An admin page with roles on it. Whoever gets one is told."""
+
+    inlines = (Memberships,)
+
+    def save_formset(self, request: HttpRequest, form: Any, formset: Any, change: bool) -> None:
+        super().save_formset(request, form, formset, change)
+        if change or not isinstance(form.instance, User):  # A new person is invited anyway.
+            for member in formset.new_objects:
+                what = f"to act for {member.provider}, as {member.get_role_display().lower()}"
+                transaction.on_commit(partial(self.send_invitation, request, member.user, what))
+
+    def send_invitation(self, request: HttpRequest, user: User, to_what: str) -> None:
+        if not user.is_active:
+            messages.error(request, f"{user} is not invited: make this person active first.")
+            return
+        audit(request.user, "invited", f"user {user}")
+        if mail.invite(user, to_what, request):
+            messages.success(request, f"The invitation to {user} is mailed.")
+        else:
+            said = "No mail could be sent. Pass this link on to {}: <code>{}</code> {}"
+            link = mail.password_link(user, request)
+            messages.warning(request, format_html(said, user, link, mail.VALID))
+
+
 class PartyForm(CodedForm):
     def clean(self) -> None:
         super().clean()
@@ -40,7 +68,7 @@ class PartyForm(CodedForm):
 
 
 @admin.register(Party, site=site)
-class Providers(Coded):
+class Providers(Coded, GivesRoles):
     form = PartyForm
     list_display = ("code", "name", "is_provider", "email")
     list_filter = ("is_provider",)
@@ -48,7 +76,6 @@ class Providers(Coded):
     search_fields = ("code", "name")
     fields = ("code", "name", "is_provider", "email", "areas")
     autocomplete_fields = ("areas",)
-    inlines = (Memberships,)
 
     def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
         return {"is_provider": True}
@@ -67,13 +94,12 @@ class UserForm(forms.ModelForm):
 
 
 @admin.register(User, site=site)
-class Users(Undeletable, Audited):
+class Users(Undeletable, GivesRoles):
     form = UserForm
     list_display = ("email", "roles", "is_active", "is_superuser", "second_factor", "last_login")
     list_filter = ("is_active", "is_superuser")
     search_fields = ordering = ("email",)
     fields = ("email", "is_active", "is_superuser", "totp_required")
-    inlines = (Memberships,)
     actions = ("invite", "lift_lockout", "remove_second_factor")
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[User]:
@@ -98,13 +124,7 @@ class Users(Undeletable, Audited):
     @admin.action(description="Send an invitation")
     def invite(self, request: HttpRequest, users: Any) -> None:
         for user in users:
-            self.note(request, "invited", user)
-            if mail.invite(user, "to the portal’s back-office", request):
-                messages.success(request, f"The invitation to {user} is mailed.")
-            else:
-                said = "No mail could be sent. Pass this link on to {}: <code>{}</code> {}"
-                link = mail.password_link(user, request)
-                messages.warning(request, format_html(said, user, link, mail.VALID))
+            self.send_invitation(request, user, "to the portal’s back-office")
 
     @admin.action(description="Lift the lockout")
     def lift_lockout(self, request: HttpRequest, users: QuerySet[User]) -> None:

@@ -3,12 +3,12 @@
 from typing import Any
 
 from django.contrib import admin
-from django.db.models import QuerySet
+from django.db.models import OuterRef, QuerySet, Subquery
 from django.http import HttpRequest
 from django.utils.html import format_html
 
 from documents.formats.parsing import readable
-from documents.models import AuditEntry, Document, Revision, Submission
+from documents.models import AuditEntry, Document, Party, Revision, Submission
 from documents.queries.providers import without_bytes
 from portal.operator.site import ReadOnly, site
 
@@ -81,6 +81,14 @@ class Submissions(Received):
 
 @admin.register(AuditEntry, site=site)
 class AuditLog(Record):
-    list_display = fields = ("at", "actor", "action", "detail", "provider")
+    list_display = fields = ("at", "actor", "action", "detail", "acting_for")
     list_filter = ("at", "action")
     search_fields = ("actor", "detail", "provider")
+
+    def get_queryset(self, request: HttpRequest) -> Any:
+        names = Party.objects.filter(code=OuterRef("provider")).values("name")
+        return super().get_queryset(request).annotate(provider_name=Subquery(names))
+
+    @admin.display(description="provider")
+    def acting_for(self, entry: Any) -> str:
+        return str(entry.provider_name or entry.provider)

@@ -5,7 +5,6 @@ from typing import Any, ClassVar
 
 from django import forms
 from django.contrib import admin
-from django.contrib.admin.models import LogEntry
 from django.core.exceptions import PermissionDenied
 from django.db import models
 from django.http import HttpRequest, HttpResponse
@@ -16,6 +15,7 @@ from documents.models.audit import audit
 from documents.models.writing import writing
 from ingest.rules.common import eic_fault
 from portal.accounts.gate import next_address, sign_in_redirect
+from portal.operator.auditing import changes_in
 from portal.operator.compliance import across_providers
 
 
@@ -64,15 +64,14 @@ class Audited(admin.ModelAdmin):
         named = f"{self.opts.verbose_name} {subject}"
         audit(request.user, action, f"{named}: {detail}" if detail else named)
 
-    def log_addition(self, request: HttpRequest, obj: Any, message: Any) -> LogEntry:
-        entry = super().log_addition(request, obj, message)
-        self.note(request, "added", obj, entry.get_change_message())
-        return entry
-
-    def log_change(self, request: HttpRequest, obj: Any, message: Any) -> LogEntry:
-        entry = super().log_change(request, obj, message)
-        self.note(request, "changed", obj, entry.get_change_message())
-        return entry
+    def construct_change_message(
+        self, request: HttpRequest, form: Any, formsets: Any, add: bool = False
+    ) -> Any:
+        """Record the change, as this is the one hook that has both the form and its inlines."""
+        said = changes_in(form, formsets, new=add)
+        if add or said:
+            self.note(request, "added" if add else "changed", form.instance, said)
+        return super().construct_change_message(request, form, formsets, add)
 
     def log_deletions(self, request: HttpRequest, queryset: Any) -> Any:
         for row in queryset:

@@ -1,6 +1,7 @@
 from django.urls import path
 
-from portal.operator import delivery, people, records, register  # noqa: F401 (they register pages)
+# Importing these registers their pages.
+from portal.operator import delivery, messages, people, records, register  # noqa: F401
 from portal.operator.site import site
 
 urlpatterns = [path("", site.urls)]

@@ -126,12 +126,14 @@ class Front:
                 return await self._public(client, public)
         is_api = middleware.is_api(request)
         body = await client.body(MAX_DOCUMENT_BYTES if is_api else middleware.MAX_FORM_BYTES)
-        if body.size > LARGE_BODY:
+        view = routes.view_of(request.path_info)
+        # A small table may take seconds to check, for which other uploads must not wait.
+        if body.size > LARGE_BODY or (not reads and getattr(view, "has_slow_posts", False)):
             pool = self.large_uploads
         elif is_api and request.method == "POST":
             pool = self.uploads
         else:
-            has_token = getattr(routes.view_of(request.path_info), "authentication_classes", None)
+            has_token = getattr(view, "authentication_classes", None)
             private = has_token or request.path.startswith(("/backoffice", "/admin", "/metrics"))
             pool = self.signed_in if private else self.readers
         return self._start(pool, client.environ, body)

@@ -35,7 +35,7 @@ def describe(before: Instance, after: Instance, atlas: Atlas) -> Iterator[str]:
             yield f"{name} changed"
     for item in ITEMS.values():
         if (code := getattr(after, item.name)) != getattr(before, item.name):
-            party = Party.objects.filter(code=code).first() or code or "nobody"
+            party = Party.name_of(code) if code else "nobody"
             yield f"{item.title.lower()} sent by {party}"
     for old, new in paired_products(before.products, after.products):
         if old and new and old != new:

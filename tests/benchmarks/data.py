@@ -15,7 +15,7 @@ from documents.formats.areas import AREAS
 from documents.formats.localtime import DAY
 from documents.formats.periods import HOUR, MINUTE
 from ingest.demo.cast import code
-from ingest.files.sheets import REQUIRED
+from ingest.files.layouts import RESOURCES
 
 PORTAL, PROVIDER = "10X1001A1001A450", code("X", "BENCH")
 _ZONES = [a for a in AREAS.values() if a.bidding_zone and not a.contains]
@@ -49,7 +49,7 @@ UNITS = list(_units())
 
 def register(units):
     """A resource table, for uploads."""
-    rows = [(*REQUIRED, "parent")]
+    rows = [(*RESOURCES.required, "provider", "parent")]
     for u in units:
         rows.append((u.plant, "production", u.plant_name, u.fuel, 3 * u.mw, u.zone, PROVIDER, ""))
         rows.append((u.code, "generation", u.name, u.fuel, u.mw, u.zone, PROVIDER, u.plant))

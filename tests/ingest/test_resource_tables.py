@@ -10,6 +10,7 @@ from documents.models import PendingTable, Receipt, Resource, ResourceEntry
 from ingest import tasks
 from ingest.derived.verification import Verification
 from ingest.files import sheets
+from ingest.files.layouts import RESOURCES
 from ingest.register import records
 from ingest.tables import loading
 from ingest.tables.loading import import_table
@@ -185,7 +186,7 @@ def test_a_faulty_table_in_a_folder_is_named(tmp_path, capsys, rest, cause):
 
 
 def test_a_workbook_in_a_folder_that_cannot_be_read_is_named(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("ingest.files.sheets.MAX_ROWS", 3)
+    monkeypatch.setitem(vars(RESOURCES), "max_rows", 3)
     (tmp_path / "long.xlsx").write_bytes(workbook([HEADER, *[["x"]] * 4]))
     (tmp_path / "cut.xlsx").write_bytes(workbook([HEADER])[:-100])
     (tmp_path / "prices.xlsx").write_bytes(workbook([["hour", "price"]]))
@@ -202,7 +203,7 @@ def test_a_table_may_have_100_000_rows_below_its_header():
 
 
 def test_a_workbook_may_have_as_many_rows_as_the_limit(monkeypatch):
-    monkeypatch.setattr(sheets, "MAX_ROWS", 2)
+    monkeypatch.setitem(vars(RESOURCES), "max_rows", 2)
     assert len(ROWS) == 3 and load(workbook(ROWS)).faults == []
 
 

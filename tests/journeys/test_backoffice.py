@@ -8,8 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support import receivers
-from tests.support.looks import faults_of
-from tests.support.people import PASSWORD
+from tests.support.office import accept_invitation, follow, looks_right, press
 from tests.support.processes import Portal
 from tests.support.samples import BE, FR, OWNER, UNIT, upload
 
@@ -31,13 +30,7 @@ def site(browser, tmp_path_factory):
         link = re.search(r"/backoffice/\S+", smtp.mails[0].get_content())[0]
         with portal.serving("--workers", 1) as http, browser.new_context() as context:
             page = context.new_page()
-            page.goto(f"{http.base_url}{link}")
-            page.get_by_label("New password", exact=True).fill(PASSWORD)
-            page.get_by_label("New password confirmation").fill(PASSWORD)
-            press(page, "Set the password")
-            page.get_by_label("E-mail").fill("me@example.org")
-            page.get_by_label("Password").fill(PASSWORD)
-            press(page, "Sign in")
+            accept_invitation(page, f"{http.base_url}{link}", "me@example.org")
             page.wait_for_url(f"**/{OWNER}/")
             yield http, context.cookies()
 
@@ -47,22 +40,6 @@ def http(site, page):
     page.context.add_cookies(site[1])
     page.goto(f"{site[0].base_url}/backoffice/")
     return site[0]
-
-
-def press(page, name, role="button"):
-    with page.expect_navigation():
-        page.get_by_role(role, name=name, exact=True).first.click()
-
-
-def follow(page, name):
-    press(page, name, "link")
-
-
-def looks_right(page):
-    for width, scheme in ((375, "dark"), (1280, "light")):
-        page.set_viewport_size({"width": width, "height": 800})
-        page.emulate_media(color_scheme=scheme)
-        assert faults_of(page) == []
 
 
 def test_report_see_revise_and_withdraw_a_forced_outage(http, page):
@@ -174,7 +151,15 @@ def test_a_daily_allocation_across_a_clock_change_and_a_delay(http, page):
 
 def test_the_other_pages_fit_and_are_accessible(http, page):
     own = ("", "outage/?show=all", "outage/new/?mode=A79", "submissions/", "statements/")
-    own += ("compliance/", "resources/", "access/")
+    own += (
+        "compliance/",
+        "resources/",
+        "access/",
+        "proof/",
+        "audit/",
+        "tables/",
+        f"resources/{UNIT}/",
+    )
     paths = [f"/backoffice/{OWNER}/{path}" for path in own]
     paths += [f"/backoffice/{path}/" for path in ("sign-in", "account", "second-factor")]
     for path in (*paths, "/admin/", "/admin/compliance/", "/admin/documents/submission/"):

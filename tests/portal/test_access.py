@@ -14,6 +14,7 @@ from documents.models import Token
 from portal.accounts.models import Role
 from portal.backoffice.base import OfficePage
 from portal.backoffice.publishing import Publishing
+from portal.backoffice.register import AddResource
 from tests.support import walking
 from tests.support.actions import at, undone
 from tests.support.allocation_samples import allocation, statement
@@ -22,6 +23,7 @@ from tests.support.people import Person, Screen, Visitor
 from tests.support.samples import OWNER, REGISTER, RIVAL, SMELTER, upload
 
 WORDS = ("Quiet auction", "Our system is down", SMELTER, "Molten", "potline-7", "manager@example")
+DRAFTED = "Unsaid so far"
 # What is written whoever asks: sessions, counts of attempts, and the log of them.
 INCIDENTAL = ("sessions", "axes", "otp_totp", "auth", "contenttypes")
 
@@ -35,14 +37,20 @@ def world(owner, rival, manager):
         owner.send(upload("A76", mrid="potline-7", revision=2, points={1: -1}))
         for route in ("allocations/", "obligations/", "problem-statements/", "submissions/"):
             ids.append(owner.get(route).json()["results"][0]["id"])
-        numbers = {str(manager.membership.id), str(Token.objects.get(provider=OWNER).id)}
+        typed = manager.open("market-information/new/").press("Preview", text=DRAFTED)
+        draft = {name: typed.value(name) for name in ("draft", "changes", "ticket")}
+        numbers = {"0", str(manager.membership.id), str(Token.objects.get(provider=OWNER).id)}
         keys = {
             "provider": [OWNER],
             "kind": ["outage", "market-information"],
             "object_id": [*numbers, SMELTER],
+            "code": [SMELTER],
+            "number": numbers,
             None: [*ids, *numbers],
         }
-        yield SimpleNamespace(keys=keys, ids=ids, manager=manager, owner=owner, rival=rival)
+        yield SimpleNamespace(
+            keys=keys, ids=ids, manager=manager, owner=owner, rival=rival, draft=draft
+        )
 
 
 def private_addresses(keys):
@@ -65,12 +73,19 @@ def bodies(world, address, view):
     guesses = {"xml": files["files"].decode(), "email": "mole@example.org", "role": "3"}
     guesses |= {name: SimpleUploadedFile(name, data) for name, data in files.items()}
     yield guesses | {"do": "submit", "post": "yes"}
-    if not issubclass(view or object, Publishing):
+    if address.endswith("/market-information/new/"):
+        for action in ("keep", "approve", "reopen", "discard"):
+            yield world.draft | {"do": action, "previewed": "", "text": "Planted"}
+    if address.endswith("/approval/"):
+        yield {"rule": "everything"}
+    if not issubclass(view or object, Publishing | AddResource):
         return
     response = world.manager.client.get(address.replace(RIVAL, OWNER))
     if response.status_code == 200:
         page = Screen(world.manager.client, response)
-        page = page.press("Preview") if "Preview" in page else page
+        with undone():  # A preview leaves a draft.
+            if "Preview" in page:
+                page = page.press("Preview", {"value-0-0": "5"} if "/submit/" in address else {})
         yield dict(page.root.forms[-1].form_values()) | {"do": "publish"}
 
 
@@ -83,7 +98,8 @@ def breaches(world, client, headers=None):
         return execute(sql, *rest)
 
     for address, view in private_addresses(world.keys):
-        query = {"obligation": world.ids[3]} if address.endswith("/new/") else {}
+        query = {"obligation": world.ids[3], "draft": world.draft["draft"]}
+        query = query if address.endswith("/new/") else {}
         for data in (None, *bodies(world, address, view)):
             wrote.clear()
             with undone(), connection.execute_wrapper(watch):
@@ -92,7 +108,7 @@ def breaches(world, client, headers=None):
                 text = walking.body(response)
                 yield from (
                     ("read", address, w)
-                    for w in (*WORDS, *world.ids)
+                    for w in (*WORDS, DRAFTED, *world.ids)
                     if w in text and w not in address + str(query)
                 )
                 if any(wrote):
@@ -127,7 +143,7 @@ def test_a_rival_reaches_only_its_own(world):
     def theirs(act, address, what):
         own = RIVAL in address or address.startswith("/api/")
         if act == "changed":
-            return own and what[0] == "Membership" and RIVAL in what[1]
+            return own and what[0] in ("Membership", "Party") and RIVAL in what[1]
         return (
             own
             and act == "added"
@@ -143,6 +159,7 @@ def test_a_viewer_reads_but_changes_only_their_own_feed(world):
     found = list(breaches(world, viewer.client))
     assert all(address.startswith(viewer.home) for _, address, _ in found)
     assert {what for act, _, what in found if act == "read"} >= set(WORDS[:5])
+    assert DRAFTED not in {what for _, _, what in found}
     assert not any("/access/" in address for _, address, _ in found)
     assert {what[0] for act, _, what in found if act != "read"} == {"AuditEntry"}
 
@@ -152,3 +169,6 @@ def test_the_walk_would_notice(world, monkeypatch):
     viewer = Person("viewer@example.org", world.owner.party, Role.VIEWER)
     found = breaches(world, viewer.client)
     assert any(address.endswith("/withdraw/") for act, address, _ in found if act == "changed")
+    editor = Person("editor@example.org", world.owner.party, Role.EDITOR)
+    page = editor.open(f"market-information/new/?draft={world.draft['draft']}")
+    assert DRAFTED in page

@@ -13,10 +13,12 @@ from documents.models import (
     Upstream,
     Webhook,
 )
-from ingest.delivery import outbox
-from portal.accounts.models import User
+from ingest.delivery import courier, outbox
+from portal.accounts.models import Role, User
 from portal.operator.site import site
 from tests.support.actions import get, store
+from tests.support.people import Person
+from tests.support.processes import free_port
 from tests.support.samples import BE, FR, NL, OWNER, PLANT, code, outage, upload
 
 
@@ -130,3 +132,76 @@ def test_adding_what_exists_is_refused(operator, owner, model, typed):
     assert "already exists" in form.press("Save", typed)
     assert list(model.objects.order_by("pk").values()) == before
     assert sorted(owner.party.areas.values_list("code", flat=True)) == [BE, NL]
+
+
+def test_the_audit_log_has_the_old_and_new_values_and_no_secret(operator, editor):
+    page = f"/admin/accounts/user/{editor.user.id}/change/"
+    operator.open(page).press("Save", {"is_superuser": "on", "memberships-0-role": "3"})
+    said = AuditEntry.objects.latest("id").detail
+    assert "operator: no → yes" in said and "role: Editor → Manager" in said
+    operator.open(page).press("Save", {"is_superuser": "", "memberships-0-DELETE": "on"})
+    said = AuditEntry.objects.latest("id").detail
+    assert "operator: yes → no" in said and "removed the membership (provider: Owner Power" in said
+    typed = {"url": "https://example.org/api", "token": "hush-hush", "areas": "BE"}
+    typed |= {"start_at_0": "2026-01-01", "start_at_1": "00:00"}
+    assert "was added" in operator.open("/admin/documents/upstream/add/").press("Save", typed)
+    said = AuditEntry.objects.latest("id").detail
+    assert "https://example.org/api" in said and "hush" not in said
+
+
+def test_a_role_given_here_is_mailed(
+    operator, owner, settings, mailoutbox, django_capture_on_commit_callbacks
+):
+    settings.EMAIL_HOST = "mail"
+    user = User.objects.create_user("new@example.org")
+    with django_capture_on_commit_callbacks(execute=True):
+        operator.open(f"/admin/documents/party/{OWNER}/change/").press(
+            "Save", {"memberships-0-user": user.id}
+        )
+    assert [(mail.to, "Owner Power, as editor" in mail.body) for mail in mailoutbox] == [
+        (["new@example.org"], True)
+    ]
+
+
+def test_a_refused_invitation_is_a_failed_delivery_that_can_be_retried(
+    operator, manager, settings, mailoutbox
+):
+    working, settings.EMAIL_BACKEND = (
+        settings.EMAIL_BACKEND,
+        "django.core.mail.backends.smtp.EmailBackend",
+    )
+    settings.EMAIL_HOST, settings.EMAIL_PORT = "127.0.0.1", free_port()
+    assert "no mail could be sent" in manager.open("access/").press(
+        "Invite", email="new@example.org"
+    )
+    page = (
+        operator.open("/admin/").follow("Failed deliveries").follow("Your invitation to Gridnotice")
+    )
+    assert "/password/" not in page
+    settings.EMAIL_BACKEND = working
+    assert "A new link is mailed" in page.press("Retry") and "/password/" in mailoutbox[0].body
+    assert "0 messages" in operator.open("/admin/").follow("Failed deliveries")
+
+
+def test_a_provider_without_an_address_is_reached_by_its_managers_or_seen_not_to_be(
+    operator, owner
+):
+    def post(key):
+        outbox.post(
+            owner.party,
+            key=key,
+            event="reminder",
+            subject=key,
+            text="",
+            data={},
+            now=timezone.now(),
+        )
+        return Message.objects.filter(key=key).order_by("address")
+
+    courier._attempt(post("Unheard").get())
+    for name in ("a", "b"):
+        Person(f"{name}@example.org", owner.party, Role.MANAGER)
+    assert [message.address for message in post("Heard")] == ["a@example.org", "b@example.org"]
+    assert "Unheard" not in operator.open("/admin/documents/message/?state=sent")
+    operator.open("/admin/").follow("Messages that reached nobody").follow("Unheard").press("Retry")
+    assert Message.objects.get(key="Unheard", sent_at=None).address == "a@example.org"

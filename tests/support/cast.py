@@ -1,5 +1,7 @@
 """The providers and resources that tests of uploads share."""
 
+from urllib.parse import urlencode
+
 from django.utils import timezone
 from lxml import etree
 
@@ -48,6 +50,17 @@ class Provider:
         acks = [self.send(document) for document in documents]
         assert [ack for ack in acks if (ack.status, ack.codes) != (200, ["A01"])] == []
         return acks[-1].id
+
+    def send_table(self, table, **parameters):
+        """Send a table, given as bytes or as lines. Returns the answer, with its status."""
+        data = table if isinstance(table, bytes) else "\n".join(table).encode()
+        response = self.client.post(
+            f"/api/v1/submissions/table/?{urlencode(parameters, doseq=True)}",
+            data,
+            "text/csv",
+            headers=self.headers,
+        )
+        return response.json() | {"status": response.status_code}
 
     def get(self, path, **parameters):
         return self.client.get(f"/api/v1/{path}", parameters, headers=self.headers)

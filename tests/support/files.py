@@ -4,6 +4,7 @@ import io
 import zipfile
 
 import openpyxl
+from django.core.files.uploadedfile import SimpleUploadedFile
 
 
 def zipped(members, compression=zipfile.ZIP_DEFLATED):
@@ -39,3 +40,15 @@ def rewritten(archive, old, new):
     members = unzipped(archive)
     name = [name for name, data in members.items() if old in data][-1]
     return zipped(members | {name: members[name].replace(old, new)})
+
+
+def chosen(name, content):
+    """A file as it is chosen in a form, from bytes or lines."""
+    return SimpleUploadedFile(
+        name, content if isinstance(content, bytes) else "\n".join(content).encode()
+    )
+
+
+def rows_of(data):
+    """The rows of a workbook's first sheet."""
+    return [list(row) for row in openpyxl.load_workbook(io.BytesIO(data)).worksheets[0].values]

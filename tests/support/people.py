@@ -1,6 +1,7 @@
 """People who use the back-office as a browser would: they send the forms that its pages hold."""
 
 import re
+from urllib.parse import urljoin
 
 from django.test import Client
 from lxml import html
@@ -45,7 +46,7 @@ class Screen:
         data |= typed
         if name := buttons[0].get("name"):
             data[name] = buttons[0].get("value", "")
-        return form.get("action") or self.response.wsgi_request.get_full_path(), data
+        return urljoin(self.address, form.get("action") or ""), data
 
     def press(self, label, typed=(), **named):
         request = self.request(label, dict(typed) | named)
@@ -53,11 +54,22 @@ class Screen:
 
     def follow(self, label):
         (address, *_) = self.root.xpath("//a[normalize-space() = $l]/@href", l=label)
+        address = urljoin(self.path, address)
         return Screen(self.client, self.client.get(address, follow=True))
+
+    @property
+    def address(self):
+        return self.response.wsgi_request.get_full_path()
+
+    def reload(self):
+        return Screen(self.client, self.client.get(self.address, follow=True))
 
     def publish(self, typed=(), button="Publish", **named):
         preview = self.press("Preview", typed, **named)
-        assert "Nothing is stored yet" in preview and not preview.errors, preview
+        assert (
+            "previewed" in preview.root.xpath("string(//form[@data-kept]/@class)")
+            and not preview.errors
+        ), preview
         return preview.press(button)
 
 

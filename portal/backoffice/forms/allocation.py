@@ -143,7 +143,7 @@ class AllocationForm(ScopeForm):
         parties = dict(providers.values_list("code", "name"))
         for item in ITEMS:
             # Keep a chosen party that has stopped being a provider, or it would drop out unnoticed.
-            former = {code: code for code in [self.values.get(item)] if code}
+            former = {code: Party.name_of(code) for code in [self.values.get(item)] if code}
             self.set_choices(item, [("", "Nobody"), *(former | parties).items()])
         fixed = ("name", "delivery_start", "delivery_end", "repeat", "last_day")
         for name in fixed if self.base else ("scope",):

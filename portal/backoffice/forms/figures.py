@@ -1,39 +1,46 @@
 """Fields for numbers. They are text boxes, as a browser's number box reads "35,5" as 355."""
 
-import re
 from decimal import Decimal
 from typing import Any
 
 from django import forms
 
-from documents.formats.values import plain
 from ingest.tables import cells
 
 
-class PowerInput(forms.TextInput):
+class FigureInput(forms.TextInput):
     def format_value(self, value: Any) -> str | None:
-        """Write a stored figure so that it is read back the same: 1.234 would be ambiguous."""
-        if not isinstance(value, Decimal):
-            typed: str | None = super().format_value(value)
-            return typed
-        text = plain(value)
-        return f"{text}0" if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text) else text
+        return cells.as_typed(value) if isinstance(value, Decimal) else super().format_value(value)
 
 
 class Power(forms.DecimalField):
     """A power in MW, read as a table's cell is: with a decimal point or a decimal comma."""
 
+    keyboard = "decimal"
+
     def __init__(self, label: str, **options: Any) -> None:
-        widget = PowerInput({"inputmode": "decimal", "autocomplete": "off"})
+        widget = FigureInput({"inputmode": self.keyboard, "autocomplete": "off"})
         super().__init__(label=label, max_digits=16, widget=widget, **options)
+
+    def read(self, text: str) -> Decimal:
+        return cells.power(text)
 
     def to_python(self, value: Any) -> Any:
         if not (text := str(value or "").strip()):
             return None
         try:
-            return cells.power(text)
+            return self.read(text)
         except cells.BadCell as error:
             raise forms.ValidationError(str(error)) from None
+
+
+class Amount(Power):
+    """A figure that may be negative."""
+
+    keyboard = "text"  # A phone's keypad for decimals has no minus.
+
+    def read(self, text: str) -> Decimal:
+        return cells.number(text, signed=True)
 
 
 class WholeNumber(forms.IntegerField):

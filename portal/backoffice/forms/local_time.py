@@ -1,6 +1,6 @@
 """A field for a local time, which asks what is meant when the clocks skip or repeat that time."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any, NamedTuple
 
 from django import forms
@@ -85,3 +85,22 @@ class LocalTime(forms.Field):
             if twice
             else "This time does not exist, as the clocks go forward."
         )
+
+
+class Month(forms.Field):
+    """A calendar month, as its first day. Some browsers have no picker, and show a text box."""
+
+    widget = forms.DateInput({"type": "month", "placeholder": "2026-01"}, "%Y-%m")
+
+    @staticmethod
+    def parse(text: str | None) -> date | None:
+        try:
+            first = date.fromisoformat(f"{(text or '').strip()}-01")
+        except ValueError:
+            return None
+        return first if FIRST_YEAR < first.year <= LAST_YEAR else None
+
+    def to_python(self, value: Any) -> date | None:
+        if value and not self.parse(value):
+            raise forms.ValidationError("Give a year and a month, like 2026-01.")
+        return self.parse(value)

@@ -38,6 +38,21 @@ class NoticeForm(Nested):
         return {}
 
     @staticmethod
+    def subject(office: Office, values: Values) -> str:
+        """Say in a few words what posted values are about, for the title of their draft."""
+        return ""
+
+    @staticmethod
+    def is_forced(values: Values) -> bool:
+        """Say whether posted values report a forced outage."""
+        return False
+
+    @staticmethod
+    def due_at(values: Values) -> datetime | None:
+        """Return the deadline of a new notice with these posted values, if it has one."""
+        return None
+
+    @staticmethod
     def retraction(stored: Revision, following: Notice, now: datetime) -> bytes:
         """Return the upload that cancels or withdraws a revision, as `following` says."""
         return drafting.as_upload(following)

@@ -14,6 +14,7 @@ from documents.formats import notice as notices
 from documents.formats.common import MAX_REASON_TEXT
 from documents.formats.notice import Asset, Cause, Notice, Series, Step, ZoneImpact
 from documents.formats.outage import PLANT_ELEMENT
+from documents.formats.periods import HOUR
 from documents.models import ResourceKind
 from ingest import drafting
 from ingest.rules import plausibility
@@ -23,8 +24,7 @@ from portal.backoffice.forms.local_time import LocalTime
 from portal.backoffice.forms.modes import MODES, Mode, mode_of
 from portal.backoffice.forms.nested import Nested, Values, Words
 from portal.backoffice.forms.notice import NoticeForm
-from portal.backoffice.office import Choices, Office
-from portal.wording import words
+from portal.backoffice.office import Office
 
 
 class StepForm(Nested):
@@ -81,20 +81,8 @@ class SeriesForm(Nested):
         self.mode: Mode = MODES.get(self.values.get("mode_key") or "", MODES["A80"])
         mode, fields = self.mode, self.fields
         self.add_label = "Add a step" if mode.figure else "Add a zone or a step"
-        own = [r for r in self.office.resources.values() if r.resource.kind == mode.kind]
-        entries = [registered.at(self.office.now) for registered in own]
-        choices: Choices = [
-            (
-                e.resource_id,
-                f"{e.name or e.resource_id}"
-                + (f", {words.megawatts(e.nominal_mw)}" * bool(e.nominal_mw)),
-            )
-            for e in entries
-        ]
-        # Keep a chosen resource that has changed hands, or it would drop out unnoticed. The
-        # pipeline then says what is wrong.
-        given = filter(None, [self.values.get("resource"), *(self.values.get("assets") or ())])
-        choices += [(code, code) for code in given if code not in dict(choices)]
+        given = [self.values.get("resource"), *(self.values.get("assets") or ())]
+        choices = self.office.resource_choices(mode.kind, given)
         self.set_choices(
             "resource", [("", "Not disclosed" if mode.key == "A78b" else "Choose…"), *choices]
         )
@@ -104,13 +92,20 @@ class SeriesForm(Nested):
         fields["resource"].label, fields["resource"].required = mode.title, mode.key != "A78b"
         fields["assets"].required = fields["area"].required = mode.key == notices.OFFSHORE
         shown = list(mode.fields)
-        if mode.zoned and any(entry.area_id is None for entry in entries):
+        if mode.zoned and any(map(self._has_no_area, dict(choices))):
             fields["area"].help_text = "Only where the register has none."
             shown.append("area")
         if not (choices or fields["assets"].required):
             del fields["assets"]
         self.keep("mode_key", "mrid", "start", "end", *shown)
         self.lacks_resources = not choices and mode.key[:3] != notices.TRANSMISSION
+
+    def _has_no_area(self, code: str) -> bool:
+        """Say whether the register has no area for a resource, nor for its plant."""
+        register, now = self.office.resources, self.office.now
+        if code not in register or (entry := register[code].at(now)).area_id:
+            return False
+        return not (entry.parent_id in register and register[entry.parent_id].at(now).area_id)
 
     def cross_check(self) -> None:
         self.check_order("start", "end")
@@ -176,27 +171,11 @@ class SeriesForm(Nested):
         if self.mode.kind in (ResourceKind.ASSET, ResourceKind.CONSUMPTION):
             named = values.get("assets") or filter(None, [code])
             series = replace(series, assets=tuple(map(Asset, named)))
-        return self._placed(series, code) if code and self.mode.zoned else series
-
-    def _placed(self, series: Series, code: str) -> Series:
-        """Return the series with the register's zone and plant, or else the last revision's."""
-        atlas, registered = self.office.atlas, self.office.resources.get(code)
-        entry = registered.at(series.start_at) if registered else None
-        earlier = (s for s in (self.base.series if self.base else ()) if _subject(s) == code)
-        before = next(earlier, series)
-        area = series.area or before.area
-        if entry and entry.area_id and not (area and atlas.related(area, entry.area_id)):
-            area = atlas.zone_of(entry.area_id)
-        if self.mode.key == notices.GENERATION:
-            plant = (entry and entry.parent_id) or before.plant or code
-            return replace(series, area=area, plant=plant, unit=code)
-        return replace(
-            series, area=area, plant=code if self.mode.key == notices.PRODUCTION else None
-        )
-
-
-def _subject(series: Series) -> str | None:
-    return series.unit or series.plant or next((a.resource for a in series.assets), None)
+        if not (code and self.mode.zoned):
+            return series
+        earlier = (one for one in (self.base.series if self.base else ()) if one.resource == code)
+        office, before = self.office, next(earlier, None)
+        return drafting.placed(series, self.mode.key, code, office.resources, office.atlas, before)
 
 
 _REASONS = {
@@ -290,6 +269,20 @@ class OutageForm(NoticeForm):
         return {"modes": MODES.values()}
 
     @staticmethod
+    def subject(office: Office, values: Values) -> str:
+        codes = (code for row in values["rows"] for code in (row["resource"], *row["assets"]))
+        return ", ".join(map(office.name_of, list(dict.fromkeys(filter(None, codes)))[:3]))
+
+    @staticmethod
+    def is_forced(values: Values) -> bool:
+        return bool(values["nature"] == notices.FORCED)
+
+    @staticmethod
+    def due_at(values: Values) -> datetime | None:
+        starts = [at for row in values["rows"] for at in row["start"].instants()]
+        return min(starts) + HOUR if starts and OutageForm.is_forced(values) else None
+
+    @staticmethod
     def retraction(stored: models.Revision, following: Notice, now: datetime) -> bytes:
         """Send an upload's own bytes again, so that every figure and curve stays as written."""
         if stored.mode != models.Mode.SUBMIT:
@@ -321,7 +314,7 @@ def _series_values(notice: Notice, series: Series) -> Values:
     return {
         "mode_key": mode_of(notice, series).key,
         "mrid": series.mrid,
-        "resource": _subject(series),
+        "resource": series.resource,
         "assets": [asset.resource for asset in series.assets],
         "start": series.start_at,
         "end": series.end_at,

@@ -4,6 +4,7 @@ from datetime import datetime
 
 from django import forms
 from django.conf import settings
+from django.utils.text import Truncator
 
 from documents.formats import items, problem
 from documents.formats.common import MAX_REASON_TEXT
@@ -14,6 +15,7 @@ from documents.formats.notice import Cause, Notice, Problem
 from portal.backoffice.forms.local_time import LocalTime
 from portal.backoffice.forms.nested import Nested, Values, Words
 from portal.backoffice.forms.notice import NoticeForm
+from portal.backoffice.office import Office
 
 
 class InformationForm(NoticeForm):
@@ -43,11 +45,15 @@ class InformationForm(NoticeForm):
         )
 
     @staticmethod
+    def subject(office: Office, values: Values) -> str:
+        return Truncator(values["text"] or "").words(8)
+
+    @staticmethod
     def values_of(notice: Notice) -> Values:
         return {"text": notice.reasons[0].text, "start": notice.start_at, "end": notice.end_at}
 
 
-def _data_of(type: str) -> str:
+def data_of(type: str) -> str:
     titles = [item.title.lower() for item in items.ITEMS.values() if item.document_type == type]
     return either(titles).capitalize()
 
@@ -57,7 +63,7 @@ class DelayForm(Nested):
 
     expected_type = forms.ChoiceField(
         label="What is delayed",
-        choices=[("", "Choose…"), *((type, _data_of(type)) for type in items.DOCUMENT_TYPES)],
+        choices=[("", "Choose…"), *((type, data_of(type)) for type in items.DOCUMENT_TYPES)],
     )
     area = forms.ChoiceField(required=False)
     start = LocalTime(label="For delivery from")

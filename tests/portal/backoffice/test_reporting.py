@@ -248,7 +248,9 @@ def test_a_mangled_form_gets_an_answer(editor):
         {"do": "drop:7-"},
         {"row": ["", ""], "0-mode_key": "x", "zone": "Mars", "do": "add:"},
     ):
-        page = Screen(editor.client, editor.client.post(f"{editor.home}outage/new/", data))
+        page = Screen(
+            editor.client, editor.client.post(f"{editor.home}outage/new/", data, follow=True)
+        )
         assert page.status in (200, 400)
     assert not Revision.objects.exists()
 

@@ -5,7 +5,8 @@ from django.utils import timezone
 from documents.models import Resource, ResourceEntry, Revision, Submission
 from ingest.tables.loading import import_table
 from portal.backoffice import uploads
-from tests.support.files import numbered
+from tests.support.allocation_samples import allocation, capacity
+from tests.support.files import chosen, numbered, workbook
 from tests.support.samples import BE, OWNER, PLANT, REGISTER, RIVAL, RIVAL_PLANT, UNIT, code, upload
 
 NEW = code("98WFRESH")
@@ -117,3 +118,45 @@ def test_a_table_keeps_what_it_has_no_column_for(manager):
     table(manager, f"{PLANT};production;Renamed;;9;BE;;")
     entry = ResourceEntry.objects.get(resource=PLANT)
     assert (entry.name, entry.voltage_kv, entry.control_area_id) == ("Renamed", 380, BE)
+
+
+def test_a_check_sees_the_documents_in_turn_and_keeps_the_files(editor):
+    files = [chosen("a.xml", upload()), chosen("b.xml", upload(points={1: 7}))]
+    files += [
+        chosen("c.xml", allocation(created="2026-02-01T10:00:00Z")),
+        chosen("d.xml", capacity()),
+    ]
+    page = editor.open("upload/").press("Check only", files=files).reload()
+    assert "1 of 4 would be rejected" in page and not Submission.objects.exists()
+    assert "1 of 4 rejected" in page.press("Submit")
+
+
+def test_a_fault_in_xml_on_one_line_is_shown_where_it_is(editor):
+    flat = upload(points={1: 5, 2: -5}).replace(b"\n", b"")
+    for data, place in (
+        (flat, "<quantity>-5<"),
+        (flat.replace(b"</Reason>", b"</Raison>"), "</Raison>"),
+    ):
+        page = editor.open("upload/").press("Submit", files=chosen("a.xml", data))
+        assert place in page.root.xpath("string(//div[contains(@class, 'faulty')])")
+
+
+def test_a_workbook_is_pointed_to_the_page_for_tables(owner, editor):
+    owner.send(workbook([["a"]]))
+    page = editor.open(f"submissions/{Submission.objects.get().public_id}/")
+    assert "not XML" in page and not page.root.xpath("//textarea | //div[@class='line faulty']")
+    page = editor.open("upload/").press("Submit", files=chosen("plan.xlsx", workbook([["a"]])))
+    assert "Load a table" in page and not page.root.xpath("//div[contains(@class, 'line')]")
+
+
+def test_submissions_are_named_and_found_by_their_unit_or_auction(owner, editor):
+    owner.publish(allocation(), upload(mrid="web-4cc80d"))
+    for word, title in (("riviere", "Rivière 1"), ("daily", "BE-FR-DAILY")):
+        assert editor.open(f"submissions/?q={word}").root.xpath("//tbody/tr/th/a/text()") == [title]
+
+
+def test_a_mended_rejection_is_no_longer_counted(owner, editor):
+    owner.send(upload(points={1: -5}))
+    assert editor.open().response.context["counts"]["rejected"] == 1
+    owner.publish(upload())
+    assert editor.open().response.context["counts"]["rejected"] == 0

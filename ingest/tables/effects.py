@@ -1,0 +1,120 @@
+"""What a resource table does to the register, in words. Ask before the table is entered."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from documents.formats import codes
+from documents.formats.findings import plural
+from documents.formats.localtime import local
+from documents.formats.outage import MAX_NAME
+from documents.formats.periods import BEGINNING
+from documents.models import Origin, Resource, ResourceEntry
+from documents.models.audit import differences
+from documents.queries.areas import Atlas
+from documents.queries.resources import Registered, with_entries
+from ingest.register.records import Description, Entry
+from ingest.tables.resources import OPTIONAL, Table
+
+_NAMED = 5
+
+
+def _known(table: Table) -> dict[str, Registered]:
+    found = with_entries(Resource.objects.filter(code__among=table.entries))
+    return {known.resource.code: known for known in found}
+
+
+def notes_on(table: Table) -> Iterator[str]:
+    """Yield what the person who brought a table should know, as sentences."""
+    known = _known(table)
+    yield f"{plural(len(table.claims), 'resource')}."
+    described = [entry.description for history in table.entries.values() for entry in history]
+    if long := sum(len(one.name or "") > MAX_NAME for one in described):
+        yield f"Outages in XML show the first {MAX_NAME} characters of {plural(long, 'name')}."
+    for column, count in _erased(table, known).items():
+        yield f"An empty cell has cleared the {column} of {plural(count, 'resource')}."
+    overruled = list(_overruled(table, known))
+    yield from overruled[:_NAMED]
+    if rest := len(overruled[_NAMED:]):
+        yield f"The same goes for {plural(rest, 'more resource')}."
+    if table.sheet.guessed:
+        yield "It is not UTF-8, and was read as Windows-1252; --encoding names another."
+    yield from table.sheet.notes
+
+
+def _erased(table: Table, known: dict[str, Registered]) -> Counter[str]:
+    """Count, for each optional column, the resources that lose their value to an empty cell."""
+    cleared = {
+        (column, code)
+        for code, registered in known.items()
+        for entry in table.entries[code]
+        for column in OPTIONAL
+        if column not in entry.unstated
+        and getattr(entry.description, column) is None
+        and registered.at(entry.valid_from).serializable_value(column)
+    }
+    return Counter(sorted(column for column, _ in cleared))
+
+
+def _overruled(table: Table, known: dict[str, Registered]) -> Iterator[str]:
+    """Name the stored rows with a date that go on counting in place of the table's undated ones."""
+    for code, registered in known.items():
+        given = {entry.valid_from: entry for entry in table.entries[code]}
+        later = [
+            entry
+            for entry in registered.entries
+            if entry.origin == Origin.ENTERED and entry.valid_from not in given
+        ]
+        if BEGINNING in given and later and _change(later[0], given[BEGINNING], table.atlas):
+            day = day_of(later[0].valid_from, later[0].area_id, table.atlas)
+            yield (
+                f"For {given[BEGINNING].description.name}, the stored row from {day} still counts "
+                f"from that day on. To correct it, give {day} as valid_from."
+            )
+
+
+def day_of(instant: datetime, area: str | None, atlas: Atlas) -> str:
+    return local(instant, ZoneInfo(atlas[area or ""].time_zone)).date().isoformat()
+
+
+def facts(entry: ResourceEntry | Description, atlas: Atlas) -> dict[str, object]:
+    """Return a resource's description under the names that people know."""
+    stored = isinstance(entry, ResourceEntry)
+    area, parent = (getattr(entry, f"{n}_id" if stored else n) for n in ("area", "parent"))
+    return {
+        "name": entry.name,
+        "type": entry.type and codes.RESOURCE_TYPES.title(entry.type),
+        "nominal MW": entry.nominal_mw,
+        "area": area and atlas[area].short_name,
+        "location": entry.location,
+        "plant": parent,
+    }
+
+
+def _change(old: ResourceEntry | None, new: Entry, atlas: Atlas) -> str:
+    before, after = facts(old, atlas) if old else {}, facts(new.description, atlas)
+    for column, name in (("location", "location"), ("parent", "plant")):
+        if column in new.unstated:
+            after[name] = before.get(name)
+    return differences(before, after)
+
+
+def changes_by(table: Table) -> list[str]:
+    """Return a line for each row that changes something, with the old and the new values."""
+    known, lines = _known(table), []
+    for code, entries in table.entries.items():
+        registered, claim = known.get(code), table.claims[code]
+        for entry in entries:
+            old = registered.at(entry.valid_from) if registered else None
+            said = [_change(old, entry, table.atlas)]
+            was = bool(registered and registered.resource.restricted)
+            if claim.restricted not in (None, was):
+                said.append(differences({"restricted": was}, {"restricted": claim.restricted}))
+            day = day_of(entry.valid_from, entry.description.area, table.atlas)
+            since = f", from {day}" * (entry.valid_from > BEGINNING) + ", new" * (old is None)
+            if any(said):
+                lines.append(
+                    f"{entry.description.name} ({code}){since}: {'; '.join(filter(None, said))}."
+                )
+    return lines

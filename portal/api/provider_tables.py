@@ -1,0 +1,158 @@
+"""Outage plans and capacity data as tables, and the template of what is due."""
+
+from datetime import datetime
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+from django import forms
+from django.http import HttpResponseBase
+from msgspec import Meta, Struct
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from documents.formats.findings import Unreadable, either
+from documents.models.audit import audit
+from documents.queries import providers
+from ingest.deadlines.figures import ROW_LENGTHS
+from ingest.files import sheets
+from ingest.files.grids import CODE_PAGES
+from ingest.files.sheets import Place
+from ingest.provider_tables import template
+from ingest.provider_tables.proposal import CHANGED, NEW, UNCHANGED, Conventions
+from ingest.provider_tables.sending import LAYOUTS, CheckedTable
+from ingest.tables.reading import Remark
+from ingest.tables.times import DAY_FIRST, MONTH_FIRST
+from portal.api.files import TABLE_TYPES, form_to_fill, format_field
+from portal.api.obligations import ObligationFilter
+from portal.api.private import PrivateRoute
+from portal.api.protocol import BadParameters, Error
+from portal.api.submissions import UploadParameters, body_of
+from portal.filters.fields import Several, Zone
+
+DECIMAL_SIGNS = {"point": ".", "comma": ","}
+_SETTINGS = {
+    "decimal": "Or give decimal=point or decimal=comma.",
+    "dates": f"Or give dates={DAY_FIRST} or dates={MONTH_FIRST}.",
+}
+
+
+def _choice(help_text: str, *choices: str) -> forms.ChoiceField:
+    return forms.ChoiceField(
+        choices=[(choice, choice) for choice in choices],
+        help_text=help_text,
+        error_messages={"invalid_choice": f"Use {either(choices)}."},
+    )
+
+
+class TableFinding(Struct):
+    """`row` counts the file's rows from 1. It and `column` are null where they do not apply."""
+
+    row: int | None
+    column: str | None
+    message: str
+    sheet: str | None
+
+
+class LeftOut(Struct):
+    id: str
+    mrid: str
+    start: datetime
+    end: datetime | None
+    cancelled: bool
+
+
+class TableAnswer(Struct):
+    accepted: bool
+    documents: Annotated[list[str], Meta(description="All that it describes, changed or not.")]
+    findings: Annotated[list[TableFinding], Meta(description="Why it is rejected.")]
+    notes: Annotated[list[TableFinding], Meta(description="What was not read, or is unlikely.")]
+    rows: Annotated[dict[str, int], Meta(description="How many are new, changed and unchanged.")]
+    left_out: Annotated[list[LeftOut], Meta(description="Planned outages that a plan lacks.")]
+
+
+class TableParameters(UploadParameters):
+    tz = Zone(help_text="The zone of times without an offset. By default, that of your areas.")
+    decimal = _choice("The decimal sign, for figures such as 1,234.", *DECIMAL_SIGNS)
+    dates = _choice("How to read dates such as 01/02/2026.", DAY_FIRST, MONTH_FIRST)
+    encoding = _choice("The code page of a CSV file that is not UTF-8.", *CODE_PAGES)
+    cancel = Several(help_text="The ids of notices from `left_out` to cancel.")
+
+
+def _finding(remark: Remark) -> TableFinding:
+    message = f"{remark.message} {_SETTINGS.get(remark.setting, '')}".strip()
+    return TableFinding(
+        remark.place.number or None,
+        remark.column or None,
+        message.replace("--encoding", "encoding"),
+        remark.place.sheet or None,
+    )
+
+
+def _rejected(status: int, *faults: Remark) -> Response:
+    return Response(TableAnswer(False, [], list(map(_finding, faults)), [], {}, []), status)
+
+
+class TableRoute(PrivateRoute):
+    def zone(self) -> ZoneInfo:
+        given: ZoneInfo | None = self.form.cleaned_data["tz"]
+        return given or providers.usual_zone(providers.own_areas(self.provider), self.form.atlas)
+
+
+class SubmitTable(TableRoute):
+    post_takes = TableParameters
+    post_media_types = TABLE_TYPES
+    post_gives = {200: TableAnswer, 413: TableAnswer, 422: TableAnswer, 401: Error}
+    has_slow_posts = True
+
+    def post(self, request: Request) -> Response:
+        """Upload an outage plan or a capacity table, as CSV or XLSX. It is known by its header."""
+        if (body := body_of(request)) is None:
+            return _rejected(413, Remark(Place("", 0), "", "The file is over 50 MiB. Split it."))
+        (data, name), values, actor = body, self.form.cleaned_data, str(request.auth)
+        try:
+            sheet = sheets.read(data, values["encoding"] or None, LAYOUTS)
+        except Unreadable as error:
+            if not values["dry_run"]:
+                audit(actor, "had a table rejected", error, self.provider.code)
+            return _rejected(422, Remark(Place("", error.finding.line), "", str(error)))
+        decimal = DECIMAL_SIGNS.get(values["decimal"], "")
+        conventions = Conventions(self.zone(), decimal, values["dates"])
+        table = CheckedTable(sheet, self.provider, conventions, values["cancel"])
+        if not values["dry_run"]:
+            table.submit(name, data, actor)
+        if faults := table.faults:
+            return _rejected(422, *faults)
+        proposal, rows = table.proposal, dict.fromkeys((NEW, CHANGED, UNCHANGED), 0)
+        for line in proposal.lines:
+            rows[line.state] += len(line.places)
+        left_out = [
+            LeftOut(
+                o.id, o.notice.mrid, o.notice.start_at, o.notice.end_at, o.id in values["cancel"]
+            )
+            for o in proposal.left_out
+        ]
+        ids = [change.id for change in proposal.changes]
+        notes = list(map(_finding, proposal.notes))
+        return Response(TableAnswer(True, ids, [], notes, rows, left_out))
+
+
+class TemplateParameters(ObligationFilter):
+    format = format_field("csv", "xlsx")
+    resolution = _choice("The length of a row, PT60M by default.", *ROW_LENGTHS)
+    tz = Zone(help_text="The zone in which its times are written. By default, that of your areas.")
+
+
+class Template(TableRoute):
+    """A capacity table with a row for each missing step of your obligations, and no figures."""
+
+    takes = TemplateParameters
+    gives = TABLE_TYPES
+
+    def get(self, request: Request) -> HttpResponseBase:
+        values = self.form.cleaned_data
+        length = ROW_LENGTHS[values["resolution"] or "PT60M"]
+        try:
+            rows = template.rows(self.form.obligations(self.provider), length, self.zone())
+        except template.TooLong as error:
+            raise BadParameters({"resolution": str(error)}) from None
+        return form_to_fill(template.HEADER, rows, values["format"] or "csv", "capacity")

@@ -1,0 +1,135 @@
+"""Saving a posted form as a draft, without overwriting what a colleague has typed."""
+
+import hashlib
+import re
+import secrets
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from django.db import transaction
+from django.http import HttpRequest
+from django.utils import timezone
+
+from documents.models import Party
+from portal.accounts.models import User
+from portal.backoffice.models import Draft, DraftFile
+
+CLOSED_KEPT_FOR = timedelta(days=30)
+_NOT_STORED = ("csrfmiddlewaretoken", "ticket", "draft", "changes", "remark")
+_NOT_TYPED = ("do", "previewed")
+
+
+class Sent(NamedTuple):
+    """A form as it was posted."""
+
+    path: str
+    query: str
+    title: str
+    role: int
+    fields: dict[str, list[str]]
+    due_at: datetime | None = None
+
+    def first(self, name: str) -> str:
+        return next(iter(self.fields.get(name, ())), "")
+
+
+class Kept(NamedTuple):
+    draft: Draft
+    copied: bool  # It is a new draft, as the one that the form came from could not take it.
+
+
+def new_key() -> str:
+    return secrets.token_hex(16)
+
+
+def is_key(text: str) -> bool:
+    return bool(re.fullmatch(r"[0-9a-f]{32}", text))
+
+
+def query_of(request: HttpRequest) -> str:
+    """Return the query of a form's address, without the part that names a draft."""
+    query = request.GET.copy()
+    query.pop("draft", None)
+    return query.urlencode()
+
+
+def keep(provider: Party, user: User, sent: Sent, files: Mapping[str, bytes] | None = None) -> Kept:
+    """Save a form in the draft that it came from. `files` replace those that the draft has.
+
+    If that draft is closed, waits for approval or was changed by a colleague, it stays as it is,
+    and anything that differs is saved as a new draft.
+    """
+    fields = {name: values for name, values in sent.fields.items() if name not in _NOT_STORED}
+    key = sent.first("draft") if is_key(sent.first("draft")) else new_key()
+    attached = [
+        DraftFile(name=name, sha256=hashlib.sha256(data).hexdigest(), content=data)
+        for name, data in (files or {}).items()
+    ]
+    own = Draft.objects.select_for_update().filter(provider=provider, path=sent.path)
+    with transaction.atomic():
+        original = draft = own.filter(key=key).first()
+        digests = [file.sha256 for file in attached] or (_digests(draft) if draft else [])
+        mark = _mark(fields, digests)
+        while draft and draft.mark != mark and not _takes(draft, user, sent, draft == original):
+            # The same page always leads to the same copy, however often it is sent.
+            key = hashlib.sha256(f"{key} {user.pk} {sent.first('changes')}".encode()).hexdigest()
+            draft = own.filter(key=(key := key[:32])).first()
+        if draft is None:
+            draft = own.get_or_create(
+                provider=provider,
+                path=sent.path,
+                key=key,
+                defaults={"role": sent.role, "author": user, "updated_at": timezone.now()},
+            )[0]
+            if original and not attached:
+                attached = [
+                    DraftFile(**f) for f in original.files.values("name", "sha256", "content")
+                ]
+            if original:
+                draft.writers.set(original.writers.all())
+        if draft.state == Draft.State.OPEN:
+            _write(draft, user, sent._replace(fields=fields), mark, attached)
+    return Kept(draft, original is not None and draft != original)
+
+
+def _takes(draft: Draft, user: User, sent: Sent, original: bool) -> bool:
+    has_seen = original and sent.first("changes") == str(draft.changes)
+    return draft.state == Draft.State.OPEN and (draft.author_id == user.pk or has_seen)
+
+
+def _write(draft: Draft, user: User, sent: Sent, mark: str, files: Sequence[DraftFile]) -> None:
+    if mark != draft.mark:
+        draft.mark, draft.changes = mark, draft.changes + 1
+        draft.author, draft.updated_at = user, timezone.now()
+        draft.writers.add(user)
+    draft.query, draft.title, draft.fields = sent.query, sent.title, sent.fields
+    draft.due_at = sent.due_at or draft.due_at
+    draft.save()
+    if files:
+        draft.files.all().delete()
+        for file in files:
+            file.draft = draft
+            file.save()
+
+
+def _digests(draft: Draft) -> list[str]:
+    return list(draft.files.order_by("id").values_list("sha256", flat=True))
+
+
+def _mark(fields: dict[str, list[str]], digests: list[str]) -> str:
+    typed = sorted(item for item in fields.items() if item[0] not in _NOT_TYPED)
+    return hashlib.sha256(ascii((typed, digests)).encode()).hexdigest()
+
+
+def close(draft: Draft, remark: str, result: str) -> None:
+    """Close a draft and drop what it holds. Those that were closed long ago are deleted."""
+    now = timezone.now()
+    with transaction.atomic():
+        draft.state, draft.fields, draft.updated_at = Draft.State.CLOSED, {}, now
+        draft.remark, draft.result = remark, result
+        draft.save()
+        # The hashes stay, so that a second click is known for what it is.
+        draft.files.update(content=b"")
+        old = Draft.objects.filter(state=Draft.State.CLOSED, updated_at__lt=now - CLOSED_KEPT_FOR)
+        old.filter(provider=draft.provider_id).delete()

@@ -1,0 +1,158 @@
+"""The rows and cells of the grid for capacity data, and its tools. Cells hold text, as typed."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from itertools import pairwise
+
+from documents.formats import stepwise
+from documents.formats.localtime import DAY, readings, wall_clock
+from documents.formats.notice import Step
+from documents.formats.periods import HOUR, Span
+from ingest.deadlines.figures import ROW_LENGTHS, Duty
+from ingest.tables import cells
+
+MAX_CELLS = 6000
+Cells = list[str | None]  # None stands for a time that the grid does not ask for.
+
+
+@dataclass
+class Column:
+    """One obligation's cells, by field: `value`, and `price` if its item has one."""
+
+    duty: Duty
+    cells: dict[str, Cells]
+
+    @classmethod
+    def asking(cls, duty: Duty, rows: Sequence[Span], spans: Sequence[Span]) -> "Column":
+        """Return a column with an empty cell in each row that lies in one of the spans."""
+        marks = [Step(*span) for span in spans]
+        empty: Cells = ["" if stepwise.overlapping(marks, row) else None for row in rows]
+        return cls(duty, {field: list(empty) for field in fields_of(duty)})
+
+    def asked(self, rows: Sequence[Span]) -> list[Span]:
+        pairs = zip(rows, self.cells["value"], strict=True)
+        return stepwise.covered(row for row, cell in pairs if cell is not None)
+
+    def read(self, rows: Sequence[Span]) -> tuple[list[Step], dict[tuple[str, int], str]]:
+        """Return the steps that the cells give, and what is wrong, by field and row."""
+        steps, faults, currency = [], {}, self.duty.currency
+        for number, row in enumerate(rows):
+            figures: dict[str, Decimal] = {}
+            for field, own in self.cells.items():
+                try:
+                    if text := own[number]:
+                        money = field == "price" or self.duty.item.money
+                        figures[field] = (
+                            cells.money(text, currency=currency) if money else cells.power(text)
+                        )
+                except cells.BadCell as error:
+                    faults[field, number] = str(error)
+            if "value" in figures:
+                steps.append(self.duty.step(row, **figures))
+            elif figures:
+                faults.setdefault(("value", number), "A price needs a figure beside it.")
+        return steps, faults
+
+    def write(self, number: int, steps: Sequence[Step], span: Span) -> bool:
+        """Put in a row what the steps say of a span, and return whether they say one thing."""
+        if (figures := _figures(self.duty, steps, span)) is None:
+            return False
+        for own, figure in zip(self.cells.values(), figures, strict=False):
+            own[number] = own[number] or ("" if figure is None else cells.as_typed(figure))
+        return True
+
+    def fill_down(self) -> int:
+        """Give each empty cell the one above it, and return how many that has filled."""
+        count = 0
+        for own in self.cells.values():
+            above = ""
+            for number, cell in enumerate(own):
+                if cell == "" and above:
+                    own[number], count = above, count + 1
+                above = cell or above
+        return count
+
+    def clear(self) -> None:
+        for own in self.cells.values():
+            own[:] = [cell and "" for cell in own]
+
+    def copy(self, rows: Sequence[Span], earlier: Duty) -> tuple[int, int]:
+        """Fill empty rows from an earlier allocation by the local clock.
+
+        Return how many are filled, and for how many it has no one figure.
+        """
+        empty = [number for number, cell in enumerate(self.cells["value"]) if cell == ""]
+        sources = ((number, _same_time(rows[number], self.duty, earlier)) for number in empty)
+        filled = sum(self.write(n, earlier.steps, span) for n, span in sources if span)
+        return filled, len(empty) - filled
+
+
+def fields_of(duty: Duty) -> tuple[str, ...]:
+    return ("value", "price") if duty.item.priced else ("value",)
+
+
+def _figures(
+    duty: Duty, steps: Sequence[Step], span: Span
+) -> tuple[Decimal | None, Decimal | None] | None:
+    """Return the one level and price, or the amount, that steps give for all of a span."""
+    try:
+        parts = stepwise.split(stepwise.overlapping(steps, span), [span], duty.zone)[0]
+    except stepwise.Indivisible:
+        return None
+    if span.without(part.span for part in parts):
+        return None
+    if duty.item.money:
+        return Decimal(sum(part.totals(duty.zone)[1] or 0 for part in parts)), None
+    levels = {(part.quantity, part.price) for part in parts}
+    return levels.pop() if len(levels) == 1 else None
+
+
+def _same_time(row: Span, duty: Duty, earlier: Duty) -> Span | None:
+    """Return a row's time in an earlier allocation, or None if the clocks skipped that."""
+    own, other, zone = duty.instance.delivery.span, earlier.instance.delivery.span, duty.zone
+    if row == own:
+        return other
+    shift = wall_clock(own.start, zone) - wall_clock(other.start, zone)
+
+    def moved(instant: datetime) -> datetime | None:
+        wall = wall_clock(instant, zone) - shift
+        return next((at for at in readings(wall, zone) if wall_clock(at, zone) == wall), None)
+
+    if (start := moved(row.start)) is None:
+        return None
+    end = moved(row.end) if row.end - row.start >= DAY - HOUR else start + (row.end - row.start)
+    return Span(start, end) if end else None
+
+
+def rows_over(asked: Sequence[Sequence[Span]], length: str, duty: Duty) -> Iterator[Span]:
+    """Yield rows of a length over the spans that each column asks for, split where those differ."""
+    spans = [span for own in asked for span in own]
+    marks = [Step(*span) for span in stepwise.covered(spans)]
+    for start, end in pairwise(sorted({edge for span in spans for edge in span})):
+        if stepwise.overlapping(marks, part := Span(start, end)):
+            origin = duty.instance.delivery.start
+            yield from stepwise.divided(part, ROW_LENGTHS[length], origin, duty.zone)
+
+
+def usual_length(duty: Duty, like: Duty | None) -> str:
+    """Return hours for a short delivery and one row for a long one, or finer ones like `like`."""
+    start, end = duty.instance.delivery.span
+    lengths = list(ROW_LENGTHS)[: 3 if end - start < 3 * DAY else None][::-1]
+    if not (like and like.steps):
+        return lengths[0]
+    origin, zone = like.instance.delivery.start, like.zone
+    if stored := like.steps[0].resolution:
+        return next((name for name, one in ROW_LENGTHS.items() if one == stored), "whole")
+    edges = {edge for step in like.steps for edge in step.span} - {*like.instance.delivery.span}
+    for name in lengths:
+        length = ROW_LENGTHS[name]
+        if not edges or (
+            length
+            and all(
+                length.after(origin, length.count(Span(origin, e), zone), zone) == e for e in edges
+            )
+        ):
+            return name
+    return lengths[0]

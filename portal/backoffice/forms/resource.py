@@ -1,0 +1,67 @@
+"""The forms for one resource: a row of a resource table, and its retirement."""
+
+from typing import Any
+
+from django import forms
+
+from documents.formats import codes
+from documents.models import ResourceKind
+from ingest.rules.common import eic_fault
+from portal.backoffice.forms.figures import Power
+from portal.backoffice.forms.nested import Nested, Words
+
+_TYPES = sorted(codes.RESOURCE_TYPES.titles.items(), key=lambda item: item[1].casefold())
+
+
+def _day(label: str, *, required: bool, help_text: str = "") -> forms.DateField:
+    widget = forms.DateInput({"type": "date"}, "%Y-%m-%d")
+    return forms.DateField(label=label, required=required, help_text=help_text, widget=widget)
+
+
+class ResourceForm(Nested):
+    """A form whose fields are the columns of a resource table. `base` is the resource, if known."""
+
+    eic = Words(label="Code (EIC)", max_length=16)
+    kind = forms.ChoiceField(choices=ResourceKind.choices)
+    name = Words(max_length=200)
+    type = forms.ChoiceField(
+        label="Fuel or type", choices=[("", "Not known"), *_TYPES], required=False
+    )
+    nominal_mw = Power("Nominal power (MW)", required=False)
+    area = forms.ChoiceField(required=False, help_text="A unit without one takes its plant’s.")
+    # Django moves this into `fields`, so it does not hide the form's own `parent`.
+    parent: Any = forms.ChoiceField(
+        label="Part of the plant", required=False, help_text="For a unit."
+    )
+    location = Words(max_length=200, required=False)
+    valid_from = _day("Valid from", required=False, help_text="Blank if it has always been so.")
+    restricted = forms.BooleanField(
+        label="Restricted: hide this asset’s name, code and location from the public",
+        required=False,
+    )
+
+    def adjust_fields(self) -> None:
+        plants = self.office.resource_choices(ResourceKind.PRODUCTION, [self.values.get("parent")])
+        self.set_choices("parent", [("", "None"), *plants])
+        self.set_choices("area", [("", "Not stated"), *self.office.area_choices[1:]])
+        if self.base:
+            kind = self.base.resource.kind
+            unused = ["eic", "kind"] + ["restricted"] * (kind in ("production", "generation"))
+            if kind != ResourceKind.GENERATION and not self.values.get("parent"):
+                unused.append("parent")
+            self.keep(*(name for name in self.fields if name not in unused))
+
+    def clean_eic(self) -> str:
+        code: str = self.cleaned_data["eic"].upper()
+        if fault := eic_fault(code):
+            raise forms.ValidationError(fault)
+        return code
+
+    def cross_check(self) -> None:
+        values = self.cleaned_data
+        if values.get("parent") and values.get("kind", "generation") != ResourceKind.GENERATION:
+            self.add_error("parent", "Only a generation unit is part of a plant.")
+
+
+class RetirementForm(Nested):
+    valid_from = _day("Retired from", required=True)

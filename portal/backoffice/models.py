@@ -1,0 +1,82 @@
+"""Drafts: what people have typed into a form, until it is published. None of it is public."""
+
+from django.db import models
+from django.http import QueryDict
+
+from documents.models import Party
+from portal.accounts.models import Membership, Role, User
+
+
+class DraftQuerySet(models.QuerySet["Draft"]):
+    def of(self, membership: Membership) -> "DraftQuerySet":
+        """Return the drafts that a person may open: those of forms that their role may send."""
+        return self.filter(provider=membership.provider, role__lte=membership.role)
+
+    def unfinished(self) -> "DraftQuerySet":
+        return self.exclude(state=Draft.State.CLOSED)
+
+
+class Draft(models.Model):
+    """A form as it was last sent. Opening it sends it again, without publishing."""
+
+    class State(models.TextChoices):
+        OPEN = "open"
+        WAITING = "waiting"  # It waits for a second person, and cannot be changed.
+        # It is published or discarded. The row stays a while, so that Back cannot revive it.
+        CLOSED = "closed"
+
+    provider = models.ForeignKey(Party, models.CASCADE, related_name="drafts", db_index=False)
+    path = models.TextField()  # This and `query` are the address of its form.
+    query = models.TextField(blank=True)
+    key = models.TextField()
+    title = models.TextField()
+    role = models.SmallIntegerField(choices=Role)  # Its form needs this role.
+    state = models.TextField(choices=State, default=State.OPEN)
+    fields = models.JSONField(default=dict)  # Each name has a list of values.
+    mark = models.TextField()  # This is a hash of what was typed, and of its files.
+    changes = models.IntegerField(default=0)  # This counts how often the mark has changed.
+    author = models.ForeignKey(User, models.CASCADE, related_name="+")  # They changed it last.
+    writers = models.ManyToManyField(User, related_name="+")  # None of them may approve it.
+    updated_at = models.DateTimeField()
+    due_at = models.DateTimeField(null=True)  # This is the deadline that it would meet.
+    remark = models.TextField(blank=True)  # This says why it was sent back, or how it was closed.
+    result = models.TextField(blank=True)  # A closed draft leads to this address.
+
+    objects = DraftQuerySet.as_manager()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["provider", "path", "key"], name="draft_once")
+        ]
+
+    def __str__(self) -> str:
+        return self.title
+
+    @property
+    def address(self) -> str:
+        return address_of(self.path, self.query, self.key)
+
+    @property
+    def waiting(self) -> bool:
+        return self.state == self.State.WAITING
+
+    @property
+    def data(self) -> QueryDict:
+        data = QueryDict(mutable=True)
+        for name, values in self.fields.items():
+            data.setlist(name, values)
+        return data
+
+
+def address_of(path: str, query: str, key: str) -> str:
+    return f"{path}?{query}{'&' * bool(query)}draft={key}"
+
+
+class DraftFile(models.Model):
+    draft = models.ForeignKey(Draft, models.CASCADE, related_name="files")
+    name = models.TextField()
+    sha256 = models.TextField()
+    content = models.BinaryField()
+
+    def __str__(self) -> str:
+        return self.name

@@ -1,0 +1,53 @@
+"""Proof for a regulator, and the provider's part of the audit log."""
+
+from typing import Any
+
+from django.db.models import Q
+from django.http import HttpRequest, HttpResponseBase
+
+from documents.models import AuditEntry
+from documents.queries import proof
+from portal.accounts.models import Role
+from portal.api.files import table_file
+from portal.backoffice.base import OfficePage
+from portal.backoffice.compliance import PeriodForm
+from portal.wording.caveats import Caveats
+
+FORMATS = ("csv", "xlsx")
+
+
+class Proof(OfficePage):
+    template = "backoffice/proof.html"
+    section = "deadlines"
+
+    def get(self, request: HttpRequest) -> HttpResponseBase:
+        form = PeriodForm(request.GET)
+        if not form.is_valid():
+            return self.show(400, form=form)
+        found = proof.records(self.provider, form.span(), self.office.now)
+        if (format := self.asked("format")) in FORMATS:
+            rows = list(proof.as_rows(found))
+            return table_file(proof.COLUMNS, rows, format, form.named("proof"), Caveats())
+        page = self.paged(found)
+        return self.show(form=form, page=page, lines=proof.with_evidence(page))
+
+
+class AuditLog(OfficePage):
+    template = "backoffice/audit.html"
+    section = "deadlines"
+    reader = Role.MANAGER
+    COLUMNS = ("at", "actor", "action", "detail")
+
+    def get(self, request: HttpRequest) -> HttpResponseBase:
+        form = PeriodForm(request.GET)
+        if not form.is_valid():
+            return self.show(400, form=form)
+        start, end = form.span()
+        own = AuditEntry.objects.filter(provider=self.provider.code, at__gte=start, at__lt=end)
+        for word in self.asked("q").split():
+            places: Any = ((f"{column}__icontains", word) for column in self.COLUMNS[1:])
+            own = own.filter(Q(*places, _connector=Q.OR))
+        if (format := self.asked("format")) in FORMATS:
+            rows = list(own.order_by("id").values_list(*self.COLUMNS))
+            return table_file(self.COLUMNS, rows, format, form.named("audit"), Caveats())
+        return self.show(form=form, page=self.paged(own.order_by("-id")))

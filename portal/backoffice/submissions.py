@@ -1,0 +1,162 @@
+"""The log of submissions, and mending one that was rejected."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any
+
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest, HttpResponse, QueryDict
+from django.shortcuts import redirect
+
+from documents.formats.parsing import readable
+from documents.models import AllocationState, Revision, Submission
+from documents.queries import providers
+from documents.queries.published import summaries
+from documents.queries.search import Search
+from ingest import pipeline
+from ingest.pipeline import REFUSED, Upload
+from portal.accounts.models import Role
+from portal.api.protocol import xml_file
+from portal.backoffice.base import OfficePage, one
+from portal.backoffice.drafts import approval
+from portal.backoffice.drafts.page import Drafted
+from portal.backoffice.excerpts import SHOWN_FINDINGS, as_text, excerpt, plain
+from portal.backoffice.office import Office
+from portal.backoffice.uploads import needs_approval
+from portal.wording import headlines, words
+
+MAX_EDITABLE_BYTES = 1024 * 1024
+
+
+def log_rows(submissions: QuerySet[Submission]) -> QuerySet[Submission]:
+    return providers.without_bytes(submissions).order_by("-id")
+
+
+def titled(office: Office, submissions: Iterable[Submission]) -> list[tuple[Submission, str]]:
+    """Return each submission with the name of what it is about, or else its mRID or file name."""
+    rows = list(submissions)
+    current = Revision.objects.current().filter(document__in=[row.document_id for row in rows])
+    titles = {}
+    for published in summaries(current.values_list("id", flat=True), masked=False):
+        named = headlines.title(published.notice), words.places(published.notice, (), office.atlas)
+        titles[published.id] = ", ".join(filter(None, named))
+    names = defaultdict[int, dict[str, None]](dict)
+    states = AllocationState.objects.filter(receipt__in=[row.receipt_id for row in rows])
+    for receipt, name in states.values_list("receipt", "allocation__name").distinct():
+        names[receipt][name] = None
+    return [
+        (
+            row,
+            titles.get(row.document_id or "")
+            or ", ".join(sorted(names[row.receipt_id])[:3])
+            or row.mrid
+            or row.receipt.name
+            or "Unreadable",
+        )
+        for row in rows
+    ]
+
+
+class Log(OfficePage):
+    template = "backoffice/submissions.html"
+    section = "submissions"
+
+    def content(self) -> dict[str, Any]:
+        rows, result = providers.submissions(self.provider), self.asked("result")
+        if result:
+            rows = (rows.filter if result == "rejected" else rows.exclude)(result=REFUSED)
+        page = self.paged(log_rows(rows.filter(*map(self._having, self.asked("q").split()))))
+        return {"page": page, "rows": titled(self.office, page), "result": result}
+
+    def _having(self, word: str) -> Q:
+        places = ("mrid", "type", "actor", "approver", "public_id", "document__id", "receipt__name")
+        own = Revision.objects.filter(document__sender=self.provider)
+        notices = own.filter(Search(word, masked=False).condition())
+        states = AllocationState.objects.filter(
+            allocation__sender=self.provider, allocation__name__icontains=word
+        )
+        return (
+            Q(*((f"{place}__icontains", word) for place in places), _connector=Q.OR)
+            | Q(document__in=notices.values("document"))
+            | Q(receipt__in=states.values("receipt"))
+        )
+
+
+def _named(page: OfficePage) -> Submission:
+    return one(providers.submissions(page.provider).filter(public_id=page.kwargs["id"]))
+
+
+class OneSubmission(Drafted):
+    template = "backoffice/submission.html"
+    section = "submissions"
+    reader = Role.VIEWER
+    button, outcome = "Submit again", "submitted"
+
+    def load(self) -> None:
+        self.submission = _named(self)
+        self.title = f"Mend {self.submission.mrid or self.submission.receipt.name or 'an upload'}"
+
+    def summary(self, sent: QueryDict) -> tuple[str, datetime | None]:
+        return self.title[:200], None
+
+    def content(self) -> dict[str, Any]:
+        submission = self.submission
+        data, findings = submission.receipt.content, submission.receipt.findings
+        return {
+            "submission": submission,
+            "subject": titled(self.office, [submission])[0][1],
+            "lines": excerpt(data, findings),
+            "unshown": len(findings[SHOWN_FINDINGS:]),
+            "text": as_text(data) if len(data) <= MAX_EDITABLE_BYTES else None,
+            "answer": readable(bytes(submission.acknowledgement)),
+        }
+
+    def blank(self) -> HttpResponse:
+        return self.show()
+
+    def _upload(self, sent: QueryDict) -> Upload:
+        # The text is sent as UTF-8, so the XML declaration must say so, whatever it said before.
+        text = re.sub(
+            r"\A(\s*<\?xml[^>]*?encoding\s*=\s*)(\"[^\"]*\"|'[^']*')",
+            r'\1"UTF-8"',
+            sent.get("xml", ""),
+        )
+        name, data = self.submission.receipt.name, text.encode()
+        return Upload(self.provider, data, name, actor=self.author, approver=self.approver)
+
+    def replay(self, sent: QueryDict) -> HttpResponse:
+        batch = pipeline.read_uploads(uploads := [self._upload(sent)])
+        (outcome,) = pipeline.rehearse(uploads, batch)
+        return self.show(
+            text=sent.get("xml", ""),
+            checked=outcome,
+            lines=excerpt(uploads[0].data, plain(outcome.refusals or outcome.remarks)),
+            unshown=0,
+            needs_approval=needs_approval(self.provider, batch),
+        )
+
+    def publish(self, sent: QueryDict) -> HttpResponse | None:
+        batch = pipeline.read_uploads(uploads := [self._upload(sent)])
+        if not self.approver and needs_approval(self.provider, batch):
+            if pipeline.examine(uploads, batch)[0].refusals:
+                return None  # Nobody is asked to approve what would be rejected.
+            raise approval.Needed
+        (outcome,) = pipeline.submit_read(uploads, batch)
+        if outcome.result == REFUSED:
+            return redirect(self.office.address("submission", outcome.submission))
+        return self.done("Accepted.", "submission", outcome.submission)
+
+
+class Bytes(OfficePage):
+    """The download of a submitted document, exactly as it was received."""
+
+    def get(self, request: HttpRequest) -> HttpResponse:
+        return xml_file(_named(self).receipt.content, f"submission-{self.kwargs['id']}")
+
+
+class Acknowledgement(OfficePage):
+    def get(self, request: HttpRequest) -> HttpResponse:
+        answer = bytes(_named(self).acknowledgement)
+        return xml_file(answer, f"acknowledgement-{self.kwargs['id']}")

@@ -1,0 +1,67 @@
+"""Tables to fill in: what is due, the outages that are planned, and examples."""
+
+from django.core.exceptions import BadRequest
+from django.http import HttpRequest, HttpResponseBase
+
+from documents.formats.outage import OUTAGE
+from documents.queries import providers
+from documents.queries.published import load
+from ingest.deadlines.figures import ROW_LENGTHS
+from ingest.files.layouts import RESOURCES
+from ingest.provider_tables import plan, template
+from portal.api.files import form_to_fill
+from portal.backoffice.base import OfficePage
+from portal.backoffice.compliance import PeriodForm
+
+
+class Download(OfficePage):
+    @property
+    def format(self) -> str:
+        return "csv" if self.asked("format") == "csv" else "xlsx"
+
+
+class WhatIsDue(Download):
+    """The steps that are missing: of one allocation, of a period of delivery, or else all."""
+
+    def get(self, request: HttpRequest) -> HttpResponseBase:
+        owed = providers.obligations(self.provider)
+        if id := self.asked("allocation"):
+            owed = owed.filter(allocation=id)
+        if self.asked("start") or self.asked("end"):
+            if not (form := PeriodForm(request.GET)).is_valid():
+                raise BadRequest("Give the first day and the last day, in that order.")
+            start, end = form.span()
+            owed = owed.filter(allocation__start_at__lt=end, allocation__end_at__gt=start)
+        length = ROW_LENGTHS.get(self.asked("resolution"), ROW_LENGTHS["PT60M"])
+        try:
+            rows = template.rows(owed, length, self.office.zone)
+        except template.TooLong as error:
+            raise BadRequest(str(error)) from None
+        return form_to_fill(template.HEADER, rows, self.format, "capacity")
+
+
+class CurrentPlan(Download):
+    """The provider's planned outages that are not over, each with its mRID."""
+
+    def get(self, request: HttpRequest) -> HttpResponseBase:
+        own = providers.notices(self.provider, OUTAGE.kind).current()
+        planned = own.filter(status="active", planned=True, reach_end_at__gt=self.office.now)
+        rows = plan.as_rows(
+            load(planned.order_by("start_at", "id"), masked=False), self.office.zone
+        )
+        return form_to_fill(plan.HEADER, rows, self.format, "plan")
+
+
+class ResourceTemplate(Download):
+    """Examples of each kind of row. Their codes are no EICs, so nobody loads them by mistake."""
+
+    def get(self, request: HttpRequest) -> HttpResponseBase:
+        area = next((self.office.atlas[code].short_name for code in self.office.own_areas), "")
+        plant, unit = "(the plant's EIC)", "(the unit's EIC)"
+        rows = [
+            (plant, "Plant", "Example", "Gas", 800, area, None, "Exampleton"),
+            (unit, "Unit", "Example 1", "Gas", 400, area, None, None, plant),
+            (unit, "Unit", "Example 1", "Gas", 420, area, None, None, plant, "2030-01-01"),
+            ("(the line's EIC)", "Asset", "Example line", "AC link", 1200, area),
+        ]
+        return form_to_fill(list(RESOURCES.columns), rows, self.format, "resources")

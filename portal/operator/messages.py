@@ -1,0 +1,104 @@
+"""Outgoing messages, and trying one again."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from django.contrib import admin, messages
+from django.db.models import Exists, OuterRef, QuerySet
+from django.http import HttpRequest
+from django.shortcuts import redirect
+from django.utils import timezone
+
+from documents.models import Attempt, Message
+from ingest.delivery.channels import CHANNELS, ONLY_LOGGED
+from portal.accounts import mail
+from portal.accounts.models import User
+from portal.operator.site import Audited, ReadOnly, site
+
+
+class Progress(admin.SimpleListFilter):
+    title = parameter_name = "state"
+    STATES: dict[str, dict[str, Any]] = {
+        "failed": {"sent_at": None, "tries__gt": 0},
+        "waiting": {"sent_at": None, "due_at__isnull": False},
+        "sent": {"sent_at__isnull": False, "only_logged": False},
+        "nobody": {"sent_at__isnull": False, "only_logged": True},
+    }
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return [(s, "Reached nobody" if s == "nobody" else s.capitalize()) for s in self.STATES]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Message]) -> QuerySet[Message]:
+        return queryset.filter(**self.STATES.get(self.value() or "", {}))
+
+
+class Attempts(ReadOnly, admin.TabularInline):
+    model = Attempt
+    fields = ("started_at", "succeeded", "detail")
+
+
+@admin.register(Message, site=site)
+class Messages(ReadOnly, Audited):
+    list_display = ("subject", "recipient", "channel", "state", "created_at", "tries", "due_at")
+    list_filter = (Progress, "channel")
+    list_select_related = ("recipient",)
+    search_fields = ("subject", "address")
+    fields = (*list_display, "sent_at", "address", "text")
+    inlines = (Attempts,)
+    actions = ("retry",)
+    change_form_template = "admin/message.html"
+
+    def get_queryset(self, request: HttpRequest) -> Any:
+        sent = Attempt.objects.filter(message=OuterRef("pk"), succeeded=True)
+        logged, taken = sent.filter(detail=ONLY_LOGGED), sent.exclude(detail=ONLY_LOGGED)
+        return super().get_queryset(request).annotate(only_logged=Exists(logged) & ~Exists(taken))
+
+    def state(self, message: Any) -> str:
+        if message.sent_at:
+            return "Reached nobody: it is only in the log" if message.only_logged else "Sent"
+        return "Failed" if message.tries else "Waiting"
+
+    def change_view(self, request: HttpRequest, object_id: str, *args: Any, **options: Any) -> Any:
+        if "retry" in request.POST and (message := self.get_object(request, object_id)):
+            self.retry(request, [message])
+            return redirect(request.path)
+        return super().change_view(request, object_id, *args, **options)
+
+    @admin.action(description="Try again, at the recipient’s present address")
+    def retry(self, request: HttpRequest, chosen: Iterable[Any]) -> None:
+        queued = 0
+        for message in (one for one in chosen if one.only_logged or not one.sent_at):
+            self.note(request, "retried", message)
+            if message.event in (mail.INVITATION, mail.RESET):
+                self._mail_anew(request, message)
+            else:
+                _readdress(message)
+                queued += 1
+        if queued or not len(messages.get_messages(request)):
+            messages.success(request, f"{queued} will be tried in the next pass.")
+
+    def _mail_anew(self, request: HttpRequest, message: Message) -> None:
+        user = User.objects.filter(email=message.address, is_active=True).first()
+        if user and (
+            mail.offer_reset(user, request)
+            if message.event == mail.RESET
+            else mail.invite(user, "to the portal’s back-office", request)
+        ):
+            messages.success(request, f"A new link is mailed to {user}.")
+        else:
+            messages.error(request, f"No mail could be sent to {message.address}.")
+
+
+def _readdress(message: Message) -> None:
+    """Make a message due now, at an address of its recipient that has not had it."""
+    if message.channel == Message.Channel.WEBHOOK:
+        message.address = message.webhook.url if message.webhook else message.address
+    elif not message.event.startswith("approval-"):  # Those are for a person, not a provider.
+        others = Message.objects.filter(key=message.key).exclude(id=message.id)
+        taken = set(others.values_list("address", flat=True))
+        present = CHANNELS[Message.Channel.EMAIL].destinations(message.recipient)
+        free = [one["address"] for one in present if one["address"] not in taken]
+        if free and message.address not in free:
+            message.channel, message.address = Message.Channel.EMAIL, free[0]
+    message.due_at, message.tries, message.sent_at = timezone.now(), 0, None
+    message.save()

@@ -1,0 +1,136 @@
+"""Meeting obligations from the grid."""
+
+import pytest
+
+from documents.models import Obligation, Submission
+from tests.support.actions import get
+from tests.support.allocation_samples import DAILY, allocation, capacity
+from tests.support.reference import schema_errors
+from tests.support.samples import BE, FR, OWNER
+
+WEEK = DAILY | {"repeat": "daily", "last_day": "2026-03-30"}
+
+
+def grid(person, day, item="offered_capacity"):
+    owed = Obligation.objects.get(item=item, allocation__end_at__day=day, in_area=FR)
+    return person.open(f"obligations/{owed.id}/submit/")
+
+
+def cells(page, column=0, field="value"):
+    return page.root.xpath(f"//input[starts-with(@name, '{field}-{column}-')]/@value")
+
+
+def levels(client):
+    found = get(client, "capacity/", order="start")["results"]
+    steps = (step for one in found for series in one["series"] for step in series["steps"])
+    return [(step["start"][8:16], step["end"][8:16], step["quantity"]) for step in steps]
+
+
+@pytest.fixture
+def week(editor):
+    editor.open("allocations/new/").publish(WEEK, "Save")
+
+
+def test_one_figure_filled_down_meets_the_obligation(client, editor, week):
+    page = editor.open("obligations/").follow("Submit data")
+    assert len(cells(page)) == 24
+    page = page.press("Fill down", {"value-0-0": "35,5", "value-0-8": "800"})
+    assert "Filled 22 cells" in page and cells(page.reload()) == ["35,5"] * 8 + ["800"] * 16
+    preview = page.press("Preview")
+    assert "Complete and on time" in preview and preview.root.xpath("//section//svg")
+    assert "1 obligation fulfilled" in preview.press("Publish")
+    preview.press("Publish")
+    assert levels(client) == [("26T23:00", "27T07:00", 35.5), ("27T07:00", "27T23:00", 800)]
+    assert "Nothing is missing" in grid(editor, 27)
+
+
+def test_the_day_before_is_copied_by_the_local_clock_across_a_clock_change(client, editor, week):
+    grid(editor, 28).publish({f"value-0-{hour}": str(hour) for hour in range(24)})
+    short = grid(editor, 29).press("Copy the one before")
+    assert cells(short) == [str(hour) for hour in range(24) if hour != 2]
+    assert "01:00–02:00 CET 03:00–04:00 CEST" in short
+    short.publish()
+    after = grid(editor, 30).press("Copy the one before")
+    assert cells(after)[1:4] == ["1", "", "3"] and "no one figure for 1 row" in after
+    assert "Still open" in after.press("Preview")
+
+
+def test_a_long_day_has_both_of_its_repeated_hours(owner, editor):
+    owner.publish(allocation(delivery=("2026-10-24T22:00Z", "2026-10-25T23:00Z")))
+    page = grid(editor, 25)
+    assert len(cells(page)) == 25 and "02:00–03:00 CEST 02:00–03:00 CET" in page
+
+
+def test_rows_are_divided_anew_only_if_no_figure_is_lost(editor, week):
+    quarters = grid(editor, 27).press("15 minutes", {"value-0-0": "5"})
+    assert cells(quarters) == ["5"] * 4 + [""] * 92
+    refused = quarters.press("Hours", {"value-0-1": "6"})
+    assert "Nothing has changed" in refused and cells(refused)[:3] == ["5", "6", "5"]
+    assert len(cells(quarters.press("Hours"))) == 24
+
+
+def test_the_grid_asks_for_exactly_what_is_missing(client, editor, week):
+    page = grid(editor, 27).publish({f"value-0-{hour}": "7" for hour in range(20)})
+    rest = grid(editor, 27)
+    assert "1 still open" in page and len(cells(rest)) == 4
+    rest.publish({f"value-0-{hour}": "9" for hour in range(4)})
+    assert levels(client) == [("26T23:00", "27T19:00", 7), ("27T19:00", "27T23:00", 9)]
+
+
+def test_a_wrong_cell_is_marked_and_nothing_is_lost(editor, week):
+    page = grid(editor, 27).press(
+        "Preview", {"value-0-0": "1.234", "value-0-1": "x", "value-0-2": "3"}
+    )
+    assert list(page.errors) == ["value-0-0", "value-0-1"] and cells(page)[:3] == [
+        "1.234",
+        "x",
+        "3",
+    ]
+
+
+def test_figures_are_corrected_and_withdrawn(client, editor, week):
+    done = grid(editor, 27).press("One figure").publish({"value-0-0": "500"})
+    page = done.follow("Correct or withdraw")
+    assert cells(page) == ["500"] * 24
+    assert "published already" in page.press("Preview")
+    preview = page.press("Preview", {"value-0-23": "450"})
+    assert "lowered from 500 MW to 450 MW" in preview
+    page = preview.press("Publish").follow("Correct or withdraw")
+    assert levels(client) == [("26T23:00", "27T22:00", 500), ("27T22:00", "27T23:00", 450)]
+    assert "is withdrawn" in page.follow("withdraw the document").press("Withdraw")
+    assert levels(client) == [] and len(cells(grid(editor, 27))) == 24
+    grid(editor, 27).press("One figure").publish({"value-0-0": "1"})
+    assert levels(client) == [("26T23:00", "27T23:00", 1)]
+
+
+def test_a_colleagues_figures_are_not_overwritten_unnoticed(owner, editor, manager, week):
+    mine = grid(editor, 27).press("Preview", {"value-0-0": "1"})
+    grid(manager, 27).publish({"value-0-0": "2"})
+    assert "Somebody else got here first" in mine.press("Publish")
+
+
+def test_all_duties_of_an_auction_go_in_one_step(client, owner, editor, shared):
+    named = dict.fromkeys(("use", "already", "revenue", "third"), OWNER)
+    owner.publish(allocation(**named, products=[{}, {"in_area": BE, "out_area": FR}]))
+    page = grid(editor, 3).press("One figure").press("+ All of them")
+    boxes = page.root.xpath("//table//input[not(@type)]/@name")
+    assert "Price, EUR/MWh" in page and "EUR in the row’s time" in page
+    page = page.publish(dict.fromkeys(boxes, "12,5"))
+    assert f"{Obligation.objects.count()} obligations fulfilled" in page
+    assert not Obligation.objects.filter(fulfilled_at=None).exists()
+    sent = Submission.objects.filter(kind="capacity")
+    assert [error for one in sent for error in schema_errors(one.receipt.content)] == []
+    steps = [one["series"][0]["steps"][0] for one in get(client, "capacity/")["results"]]
+    assert {(step["quantity"], step["price"], step["total_amount"]) for step in steps} == {
+        (12.5, None, None),
+        (12.5, 12.5, None),
+        (None, None, 12.5),
+    }
+
+
+def test_a_document_that_came_as_xml_is_revised_in_its_grid(client, owner, editor):
+    id = owner.publish(allocation(), capacity())
+    editor.open("capacity/?show=all").follow("Offered capacity").follow("Revise").publish(
+        {"value-0-0": "1"}
+    )
+    assert get(client, f"capacity/{id}/")["revision"] == 2
