@@ -91,6 +91,7 @@ def test_a_decimal_comma_and_a_long_paste_are_never_changed_in_silence(http, pag
     page.get_by_label("Details").fill("A short text")
     press(page, "Preview")
     expect(page.get_by_role("region", name="Preview")).to_contain_text("964.5 MW out")
+    expect(page.get_by_role("region", name="Preview")).to_be_focused()
     page.keyboard.press("Tab")
     expect(page.get_by_role("button", name="Publish")).to_be_focused()
     page.get_by_label("Power still available").fill("30")

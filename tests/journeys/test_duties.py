@@ -23,7 +23,7 @@ PEOPLE = {"me@example.org": "manager", "colleague@example.org": "editor"}
 PASTE = """(box, text) => {
     const clipboardData = new DataTransfer();
     clipboardData.setData("text/plain", text);
-    box.dispatchEvent(new ClipboardEvent("paste", {clipboardData, bubbles: true, cancelable: true}));
+    box.dispatchEvent(new ClipboardEvent("paste", {clipboardData, bubbles: true}));
 }"""
 
 
@@ -104,7 +104,8 @@ def test_a_week_across_a_clock_change_is_met_from_the_grid_in_a_german_browser(b
         configure_a_week(page, "GRID", SPRING)
         for day in (SPRING + timedelta(days=n) for n in range(-3, 4)):
             follow(page, "Deadlines")
-            follow(page, "Submit data")
+            with page.expect_navigation():
+                page.get_by_role("row", name="Offered").get_by_text("Submit data").first.click()
             press(page, "+ All of them")
             rows = page.locator(".figures tbody tr")
             expect(rows).to_have_count(hours := 23 if day == SPRING else 24)
@@ -155,7 +156,7 @@ def test_a_plan_of_200_outages_is_loaded_edited_and_loaded_again(http, page):
         expect(page.locator(".counts dd")).to_have_text(counts)
 
     def revisions():
-        found = http.get("/api/v1/outages/?q=Rivière 2&status=all&limit=1000").json()["results"]
+        found = http.get("/api/v1/outages/?q=Rivière 2&status=all&page_size=200").json()["results"]
         return sorted((one["revision"], one["status"]) for one in found)
 
     starts = (datetime.fromisoformat(f"{YEAR}-01-05T08:00") + timedelta(n) for n in range(200))
