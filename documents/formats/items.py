@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+from documents.formats import codes
+from documents.formats.findings import either
+
 
 @dataclass(frozen=True)
 class Item:
@@ -74,3 +77,9 @@ REQUESTED = "A43"
 BY_CODES = {(item.document_type, item.business_type): item for item in ITEMS.values()}
 BY_CODES["A25", REQUESTED] = ITEMS["use_of_capacity"]
 DOCUMENT_TYPES = tuple(dict.fromkeys(type for type, _ in BY_CODES))
+
+
+def title_of(type: str) -> str:
+    """Name a document type by the items that it carries, if any, which is how people know it."""
+    titles = [item.title.lower() for item in ITEMS.values() if item.document_type == type]
+    return either(titles).capitalize() if titles else codes.DOCUMENT_TYPES.title(type)

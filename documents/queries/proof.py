@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 from django.db.models import Exists, OuterRef, Q
 
-from documents.formats import codes
-from documents.formats.items import ITEMS
+from documents.formats.items import ITEMS, title_of
 from documents.formats.kinds import PUBLIC_KINDS
 from documents.formats.notice import Series
 from documents.formats.periods import Span
@@ -60,7 +59,7 @@ def records(provider: Party, span: Span, now: datetime) -> list[Deadline]:
     found = []
     for id, type, mrid, due_at, at, late, revised in rows.order_by("id"):
         state = "revision" if revised else "published" if not due_at else "late" if late else "met"
-        about = provider.code, str(provider), codes.DOCUMENT_TYPES.title(type), mrid
+        about = provider.code, str(provider), title_of(type), mrid
         found.append(Deadline(*about, None if revised else due_at, at, state, id))
     delivering = Q(allocation__start_at__lt=span.end, allocation__end_at__gt=span.start)
     owed = providers.obligations(provider).filter(

@@ -8,7 +8,7 @@ from django.utils.functional import cached_property
 from documents.formats import codes
 from documents.formats.allocation import YES, Instance
 from documents.formats.findings import plural
-from documents.formats.items import ITEMS
+from documents.formats.items import ITEMS, title_of
 from documents.formats.notice import Notice, Series, Step, Terms
 from documents.formats.periods import iso
 from documents.formats.summaries import LONG, count_of
@@ -98,7 +98,7 @@ def _label(checked: Checked) -> str:
     type, mrid, number = (getattr(checked.document, n, None) for n in ("type", "mrid", "revision"))
     if not (type or mrid):
         return checked.name or "An unreadable file"
-    title = codes.DOCUMENT_TYPES.title(type) if type else "Document"
+    title = title_of(type) if type else "Document"
     return f"{title} {mrid or 'without mRID'}" + (f", revision {number}" if number else "")
 
 

@@ -12,7 +12,7 @@ from django.urls import reverse
 
 from documents.formats import problem
 from documents.formats.findings import plural
-from documents.formats.items import DOCUMENT_TYPES, ITEMS
+from documents.formats.items import ITEMS, title_of
 from documents.formats.localtime import days_span
 from documents.models import Fulfilment, Obligation
 from documents.queries import providers
@@ -25,7 +25,7 @@ from portal.api.obligations import present
 from portal.api.protocol import xml_file
 from portal.backoffice.base import OfficePage, one
 from portal.backoffice.forms.nested import Values
-from portal.backoffice.forms.statements import DelayForm, data_of
+from portal.backoffice.forms.statements import DelayForm
 from portal.backoffice.notices import revisions_of
 from portal.backoffice.reporting import Report
 from portal.wording import words
@@ -57,7 +57,7 @@ class Obligations(OfficePage):
         if document := self.asked("document"):
             served = Fulfilment.objects.filter(document=document).values("obligation")
             rows = rows.filter(id__in=served)
-        order = ("due_at" if state in ("open", "pending") else "-due_at", "id")
+        order = ("due_at" if state in ("open", "pending") else "-due_at", "item", "out_area", "id")
         page = self.paged(rows.order_by(*order).values_list("id", flat=True))
         shown = present(rows.filter(id__in=list(page)).order_by(*order), self.office.atlas)
         return {
@@ -120,7 +120,7 @@ class Delay(Report):
             self.base, self.title = self.revisions[-1].notice, "Revise a delay"
 
     def subject(self, values: Values) -> str:
-        return data_of(values["expected_type"]) if values["expected_type"] in DOCUMENT_TYPES else ""
+        return title_of(values["expected_type"] or "")
 
     def due_at(self, values: Values) -> datetime | None:
         return min(values["expected_at"].instants(), default=None)

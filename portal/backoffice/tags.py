@@ -5,9 +5,8 @@ import re
 from django import template
 from django.template import Context
 
-from documents.formats.items import ITEMS
+from documents.formats.items import ITEMS, title_of
 from documents.models import Party
-from portal.backoffice.forms.statements import data_of
 
 register = template.Library()
 
@@ -19,7 +18,7 @@ register.filter("verdict", lambda result: _RESULTS[result])
 register.filter("party_name", lambda code: Party.name_of(code))
 # An obligation's subject has its delivery in UTC, which a page shows in local time instead.
 register.filter("subject_of", lambda deadline: re.sub(r" \S+Z/\S+Z", ",", deadline.subject))
-register.filter("data_of", data_of)
+register.filter("data_of", title_of)
 register.filter("item_title", lambda item: ITEMS[item].title)
 
 

@@ -15,7 +15,7 @@ import django
 os.environ["DJANGO_SETTINGS_MODULE"] = "portal.settings"
 django.setup()
 
-from tests.benchmarks import crowds, data, probes, report  # noqa: E402
+from tests.benchmarks import crowds, data, probes, report, tables  # noqa: E402
 from tests.benchmarks.probes import YEAR  # noqa: E402
 from tests.benchmarks.report import Ratio  # noqa: E402
 from tests.support.processes import COMMAND, Portal  # noqa: E402
@@ -24,6 +24,7 @@ from tests.support.services import Postgres  # noqa: E402
 
 FIRST_RELEASE = CHECKOUT / ".venv/releases/1e54dc7/bin/gridnotice"
 YEARS = range(YEAR - 9, YEAR + 1)
+PARTS = {"tables": tables.ratios}
 OF_A_PERIOD = (
     "month calendar",
     "month timeline",
@@ -111,6 +112,9 @@ def monitor_pass(portal, obligations):
 
 
 def measure(new_portal, folder, each_year, budget_only):
+    for year in YEARS:
+        write(folder / f"{year}.zip", [year], each_year)
+    (folder / "register.csv").write_bytes(data.register(data.UNITS[:3]))
     portals = new_portal("first", FIRST_RELEASE), new_portal("large"), new_portal("small")
     yield from loading(*portals, folder)
     if not budget_only:
@@ -139,14 +143,12 @@ def main():
         "--only", choices=("SQLite", "PostgreSQL"), default="SQLite", help="default: %(default)s"
     )
     parser.add_argument("--budget", action="store_true", help="only the import and the views")
+    parser.add_argument("--part", choices=PARTS, help="only this part, which needs no history")
     options = parser.parse_args()
     each_year = options.revisions // 10
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gridnotice-")))
         server = stack.enter_context(Postgres()) if options.only == "PostgreSQL" else None
-        for year in YEARS:
-            write(folder / f"{year}.zip", [year], each_year)
-        (folder / "register.csv").write_bytes(data.register(data.UNITS[:3]))
 
         def new_portal(name, command=COMMAND):
             shared = {"DATABASE_URL": server.new_database()} if server else {}
@@ -155,7 +157,11 @@ def main():
             return portal
 
         print(report.head(options.only))
-        for ratio in measure(new_portal, folder, each_year, options.budget):
+        if options.part:
+            ratios = PARTS[options.part](new_portal(options.part))
+        else:
+            ratios = measure(new_portal, folder, each_year, options.budget)
+        for ratio in ratios:
             print(ratio.row(), flush=True)
 
 

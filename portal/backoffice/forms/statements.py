@@ -9,7 +9,6 @@ from django.utils.text import Truncator
 from documents.formats import items, problem
 from documents.formats.common import MAX_REASON_TEXT
 from documents.formats.envelope import AGGREGATOR, COMPLEMENTARY, DATA_PROVIDER
-from documents.formats.findings import either
 from documents.formats.market_information import MARKET_INFORMATION
 from documents.formats.notice import Cause, Notice, Problem
 from portal.backoffice.forms.local_time import LocalTime
@@ -53,17 +52,12 @@ class InformationForm(NoticeForm):
         return {"text": notice.reasons[0].text, "start": notice.start_at, "end": notice.end_at}
 
 
-def data_of(type: str) -> str:
-    titles = [item.title.lower() for item in items.ITEMS.values() if item.document_type == type]
-    return either(titles).capitalize()
-
-
 class DelayForm(Nested):
     elements = {"domain.mRID": "area", "period.timeInterval": "end"}
 
     expected_type = forms.ChoiceField(
         label="What is delayed",
-        choices=[("", "Choose…"), *((type, data_of(type)) for type in items.DOCUMENT_TYPES)],
+        choices=[("", "Choose…"), *((type, items.title_of(type)) for type in items.DOCUMENT_TYPES)],
     )
     area = forms.ChoiceField(required=False)
     start = LocalTime(label="For delivery from")
