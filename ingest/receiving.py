@@ -23,6 +23,7 @@ from ingest.stages.completion import RegisterExtract
 from ingest.stages.filing import Destination, Filing
 
 STORED, UNCHANGED, REFUSED = (result.value for result in Submission.Result)
+FORM = "form"  # An upload has this in place of a file's name if it was typed into a form.
 
 
 @dataclass(frozen=True, slots=True)

@@ -87,6 +87,16 @@ class Duty:
             return Step(*span, amount=value, resolution=stepwise.length_of(span, self.zone))
         return Step(*span, quantity=value, price=price)
 
+    def at_its_prices(self, step: Step) -> list[Step]:
+        """Return a step with the published prices, for a table or a grid without such a column."""
+        if self.item.money:
+            return [step]
+        stored = stepwise.overlapping(self.steps, step.span)
+        priced = stepwise.split(stored, [step.span], self.zone)[0]
+        parts = [replace(part, quantity=step.quantity) for part in priced]
+        rest = step.span.without(part.span for part in parts)
+        return list(stepwise.joined([*parts, *(step.during(*span) for span in rest)]))
+
 
 class Figures:
     """What a provider has published for some obligations. `put` changes a copy of it."""

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from datetime import date, datetime
 from itertools import groupby, pairwise
 from operator import itemgetter
@@ -78,22 +77,13 @@ def _steps(rows: CapacityRows, duty: Duty, entries: list[Entry]) -> list[tuple[P
         value, price = rows.figures(entry, currency)
         if value is not None:
             step = duty.step(entry.span, value, price)
-            priced = "price" in entry.row.cells or not duty.item.priced
-            found.append((entry.row.place, [step] if priced else _at_stored_prices(duty, step)))
+            priced = "price" in entry.row.cells and duty.item.priced
+            found.append((entry.row.place, [step] if priced else duty.at_its_prices(step)))
         elif len(rows.wrong) == before and (
             price is not None or duty.obligation.category not in PARTIAL_CATEGORIES
         ):
             rows.fault("value", "is empty. Fill it in, or remove the row.")
     return [] if rows.wrong[faults:] else found
-
-
-def _at_stored_prices(duty: Duty, step: Step) -> list[Step]:
-    """Return a step with the published prices, which a table without that column leaves alone."""
-    stored = stepwise.overlapping(duty.steps, step.span)
-    priced = stepwise.split(stored, [step.span], duty.zone)[0]
-    parts = [replace(part, quantity=step.quantity) for part in priced]
-    rest = step.span.without(part.span for part in parts)
-    return list(stepwise.joined([*parts, *(step.during(*span) for span in rest)]))
 
 
 def _lines(

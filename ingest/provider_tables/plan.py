@@ -32,9 +32,14 @@ from ingest.provider_tables.plan_matching import Matching, fits_a_plan
 from ingest.provider_tables.plan_rows import Outage, PlanRow, PlanRows
 from ingest.provider_tables.proposal import CHANGED, NEW, UNCHANGED, Conventions, Line, Proposal
 from ingest.rules.outage import allowed_reasons
+from ingest.tables import cells
 from ingest.tables.reading import WHOLE_TABLE
 
 HEADER = (*PLAN.columns, "name")  # The name is for people, and is not read.
+_OVERTAKEN = (
+    "Its notice has since been revised in the back-office, and stays as it is there. "
+    "Bring the row up to date, or revise the notice there."
+)
 
 
 def propose(
@@ -57,7 +62,18 @@ def propose(
         if rows.wrong[faults:]:
             continue
         state = NEW if not before else UNCHANGED if _gist(before) == _gist(after) else CHANGED
-        id = stored.id if stored else matching.id_of(mrid)
+        id, place = stored.id if stored else matching.id_of(mrid), outage.rows[0].place
+        if state == CHANGED and _gist(after) in map(_gist, matching.overtaken_by_form(id)):
+            state = UNCHANGED
+            rows.note(_OVERTAKEN, place)
+        elif after.status != "active" and "status" not in outage.stated:
+            rows.note(
+                f"Its notice stays {after.status}. Give the status active to undo that.", place
+            )
+        elif state == NEW and (other := matching.overlapped_by(outage)):
+            rows.note(
+                f"It overlaps your notice {other}. To revise that one, give it as mrid.", place
+            )
         proposal.changes.append(Change(id, before, None if state == UNCHANGED else after))
         proposal.lines.append(_line(rows, outage, state, id))
         if state == NEW and not after.planned:
@@ -124,7 +140,7 @@ def _notice(
         mrid=mrid,
         number=before.number + 1 if before else 1,
         type=outage.type,
-        status=stated.get("status", "active"),
+        status=stated.get("status", before.status if before else "active"),
         created_at=now,
         start_at=outage.span.start,
         end_at=outage.span.end,
@@ -212,4 +228,11 @@ def as_rows(notices: Iterable[Published], zone: tzinfo) -> Iterator[tuple[object
                     or series.plant_name
                     or (series.assets and series.assets[0].name)
                 )
-                yield series.resource, start, end, step.quantity, *whole, name or None
+                yield (
+                    series.resource,
+                    start,
+                    end,
+                    cells.unmistakable(step.quantity),
+                    *whole,
+                    name or None,
+                )

@@ -6,6 +6,7 @@ from datetime import date, datetime, timedelta, tzinfo
 from itertools import count
 
 from django.db.models import Q
+from django.utils.functional import cached_property
 
 from documents.formats.localtime import local, midnight
 from documents.formats.notice import OFFSHORE, Notice
@@ -15,6 +16,7 @@ from documents.models import Document, Party
 from documents.queries import providers
 from documents.queries.published import Published, load
 from ingest.provider_tables.plan_rows import Outage
+from ingest.receiving import FORM
 
 # The mRID of a notice starts with this if it came from a row without one.
 UNNAMED = "plan-"
@@ -45,6 +47,8 @@ class Matching:
         in_years = Q(reach_end_at__gt=self.years.start, reach_start_at__lt=self.years.end)
         found = load(current.filter(in_years | Q(document__among=ids)).order_by("id"), masked=False)
         self._unmatched = {one.id: one for one in found}
+        typed = current.filter(receipt__name=FORM, number__gt=1, document__among=self._unmatched)
+        self._last_by_form = set(typed.values_list("document", flat=True))
         self.found: dict[int, Published] = {}  # This goes by the index of the outage.
         for index, outage in enumerate(outages):
             if outage.mrid:
@@ -67,7 +71,7 @@ class Matching:
             if len(notice.series) == 1 and fits_a_plan(notice):
                 code = notice.series[0].resource
                 by_time[code, notice.reach()].append(one)
-                if notice.mrid.startswith(UNNAMED) and notice.status == "active":
+                if notice.status == "active":
                     for month in _months(notice.reach(), self.years):
                         movable[code, month].append(one)
         for index, outage in outages.items():
@@ -80,8 +84,7 @@ class Matching:
             if index not in self.found
             for month in _months(outage.span, self.years)
             for one in movable[outage.rows[0].resource, month]
-            if one.notice.planned == outage.stated.get("planned", True)
-            if (overlap := _resemblance(outage.span, one.notice.reach()))
+            if (overlap := _resemblance(outage, one.notice))
         }
         for _, index, id in sorted(pairs):
             self._take(index, id)
@@ -106,6 +109,35 @@ class Matching:
             waiting = {n: outage for n, outage in waiting.items() if n not in given}
         return given
 
+    def overtaken_by_form(self, id: str) -> list[Notice]:
+        """Return a notice's earlier revisions, if its last was typed into a form."""
+        if id not in self._last_by_form:
+            return []
+        lineage = providers.notices(self._provider, OUTAGE.kind).filter(document=id)
+        return [one.notice for one in load(lineage.oldest_first(), masked=False)[:-1]]
+
+    @cached_property
+    def _others(self) -> dict[tuple[str | None, int], list[tuple[Span, str]]]:
+        """Return the times and mRIDs of active notices that no row is, by resource and month."""
+        found = defaultdict(list)
+        for notice in (one.notice for one in self._unmatched.values()):
+            for series in notice.series if notice.status == "active" else ():
+                span = Span(series.start_at, series.end_at)
+                for month in _months(span, self.years):
+                    found[series.resource, month].append((span, notice.mrid))
+        return found
+
+    def overlapped_by(self, outage: Outage) -> str | None:
+        """Return the mRID of a notice outside the plan that shares a resource and time with it."""
+        near = (
+            mrid
+            for row in outage.rows
+            for month in _months(row.step.span, self.years)
+            for span, mrid in self._others.get((row.resource, month), ())
+            if span.overlaps(row.step.span)
+        )
+        return next(near, None)
+
     def is_cancelled(self, id: str) -> bool:
         return id in self._unmatched and self._unmatched[id].notice.status == "cancelled"
 
@@ -125,12 +157,17 @@ def _months(span: Span, within: Span) -> range:
     return range(12 * first.year + first.month, 12 * last.year + last.month + 1)
 
 
-def _resemblance(row: Span, notice: Span) -> timedelta | None:
-    """Return how long two periods overlap, if one is likely the other after an edit.
+def _resemblance(outage: Outage, notice: Notice) -> timedelta | None:
+    """Return how long a row overlaps a notice, if it is likely that notice after an edit.
 
-    It is if they share a start or an end, or if neither is over twice as long as the other.
+    It is if they share a start or an end. For a notice that came from such a row, it is enough that
+    neither is over twice as long as the other.
     """
-    short, long = sorted((row.end - row.start, notice.end - notice.start))
-    alike = row.start == notice.start or row.end == notice.end or long <= 2 * short
-    overlap = min(row.end, notice.end) - max(row.start, notice.start)
-    return overlap if alike and row.overlaps(notice) else None
+    row, stored, from_a_row = outage.span, notice.reach(), notice.mrid.startswith(UNNAMED)
+    unstated = from_a_row and "planned" not in outage.columns
+    if not unstated and notice.planned != outage.stated.get("planned", True):
+        return None
+    short, long = sorted((row.end - row.start, stored.end - stored.start))
+    alike = row.start == stored.start or row.end == stored.end or (from_a_row and long <= 2 * short)
+    overlap = min(row.end, stored.end) - max(row.start, stored.start)
+    return overlap if alike and row.overlaps(stored) else None

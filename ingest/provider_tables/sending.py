@@ -88,15 +88,15 @@ class CheckedTable:
     def mark(self) -> str:
         """Return a hash of what the rows would publish, which a preview can be held to.
 
-        Cancellations are left out, as each is asked for by name.
+        Any notice that is left out may be ticked afterwards, so it counts as it is stored.
         """
-        left_out = {one.id for one in self.proposal.left_out}
+        left_out = {one.id: one.sequence for one in self.proposal.left_out}
         said = [
             (id, read.notice and read.notice.number, read.fingerprint())
             for id, read in zip(self._ids, self._batch, strict=True)
             if id not in left_out
         ]
-        return hashlib.sha256(ascii(said).encode()).hexdigest()
+        return hashlib.sha256(ascii((said, left_out)).encode()).hexdigest()
 
     def submit(self, name: str, data: bytes, actor: str, approver: str = "") -> bool:
         """Publish the table, and return whether it is accepted. If not, `faults` says why.

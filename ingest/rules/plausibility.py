@@ -9,6 +9,7 @@ from documents.formats.areas import AREAS
 from documents.formats.declaration import Node
 from documents.formats.findings import Effect, Finding, Rule, quote
 from documents.formats.neighbours import lie_apart
+from documents.formats.network import COSTS, COUNTERTRADING, CRITICAL_ELEMENTS, REDISPATCH
 from documents.formats.notice import TRANSMISSION, Notice, Series
 from documents.formats.periods import iso
 
@@ -28,6 +29,12 @@ FAR_OFF = Rule(
     "A04",
     Effect.FLAG,
     "A forced outage starts over 30 days ahead, or ends over 5 years ahead",
+)
+AHEAD = Rule(
+    "measure-far-off",
+    "A04",
+    Effect.FLAG,
+    "A redispatch, a countertrade or a cost is for a time over 30 days ahead",
 )
 AUCTION_TIMES = Rule(
     "auction-times",
@@ -52,6 +59,21 @@ def of_outage(document: Node, notice: Notice, now: datetime) -> Iterator[Finding
     elif notice.planned is False and notice.end_at and notice.end_at - now > _ENDS_WITHIN:
         found.append((FAR_OFF, f"It is forced, yet lasts until {iso(notice.end_at)}."))
     for rule, message in dict.fromkeys(found):
+        yield document.finding(rule, "series", message)
+
+
+def of_network(document: Node, notice: Notice, now: datetime) -> Iterator[Finding]:
+    found = [
+        (rule, message)
+        for series in notice.series
+        for rule, message in _of_border(series.out_area, series.in_area)
+        # Redispatch, its costs and a project may all lie within one area.
+        if rule is not SAME_AREA or notice.type in (COUNTERTRADING, CRITICAL_ELEMENTS)
+    ]
+    after_the_event = notice.type in (REDISPATCH, COUNTERTRADING, COSTS)
+    if after_the_event and notice.end_at and notice.end_at - now > _STARTS_WITHIN:
+        found.append((AHEAD, f"This is reported afterwards, yet lasts until {iso(notice.end_at)}."))
+    for rule, message in dict.fromkeys(found if notice.status == "active" else ()):
         yield document.finding(rule, "series", message)
 
 

@@ -1,16 +1,18 @@
 """What an upload does, in the words of the audit log: to what, with the old and new values."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from django.utils.functional import cached_property
 
-from documents.formats import codes
+from documents.formats import codes, stepwise
 from documents.formats.allocation import YES, Instance
 from documents.formats.findings import plural
 from documents.formats.items import ITEMS, title_of
 from documents.formats.notice import Notice, Series, Step, Terms
-from documents.formats.periods import iso
+from documents.formats.periods import Span, iso
 from documents.formats.summaries import LONG, count_of
 from documents.formats.values import plain
 from documents.models.audit import differences
@@ -47,7 +49,10 @@ class Auditor:
             return Act("repeated an upload", f"{label}: nothing has changed.")
         before, self._before[destination.id] = self._before.get(destination.id), notice
         brief = any(_is_long(one) for one in (before, notice) if one)
-        old, new = (dict(self._facts(one, brief)) if one else {} for one in (before, notice))
+        edges = defaultdict[str, set[datetime]](set)
+        for series in () if brief else (*notice.series, *(before.series if before else ())):
+            edges[series.mrid].update(step.start_at for step in series.steps[1:])
+        old, new = (dict(self._facts(one, brief, edges)) if one else {} for one in (before, notice))
         names = ", ".join(list(dict.fromkeys(map(self._subject, notice.series)))[:_SHOWN])
         said = differences(old, new) or ("its figures" if brief else "no change in its values")
         action = _RETRACTED.get(notice.status) or ("revised" if before else "published")
@@ -60,7 +65,10 @@ class Auditor:
             names.append(_border(series.out_area, series.in_area, self.atlas))
         return ", ".join(filter(None, names)) or f"series {series.mrid}"
 
-    def _facts(self, notice: Notice, brief: bool) -> Iterator[tuple[str, object]]:
+    def _facts(
+        self, notice: Notice, brief: bool, edges: Mapping[str, set[datetime]]
+    ) -> Iterator[tuple[str, object]]:
+        """Yield a notice's values. `edges` has the times at which either revision has a step."""
         yield "status", notice.status
         yield "nature", {True: "planned", False: "forced", None: None}[notice.planned]
         yield "start", notice.start_at
@@ -76,9 +84,11 @@ class Auditor:
                 yield f"{name}, steps", count_of(series.steps)
                 yield f"{name}, lowest", lowest
                 continue
-            for number, step in enumerate(series.steps):
-                since = f" from {iso(step.start_at)}" if number else ""
-                yield f"{name}{since}", _figures(step, series.terms or Terms(measure="MAW"))
+            terms = series.terms or Terms(measure="MAW")
+            yield from ((name, _figures(step, terms)) for step in series.steps[:1])
+            for at in sorted(edges[series.mrid]):
+                for step in stepwise.overlapping(series.steps, Span(at, at + timedelta.resolution)):
+                    yield f"{name} from {iso(at)}", _figures(step, terms)
 
 
 def _is_long(notice: Notice) -> bool:

@@ -135,6 +135,11 @@ def as_typed(figure: Decimal) -> str:
     return f"{digits}0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", digits) else digits
 
 
+def unmistakable(figure: Decimal | None) -> Decimal | str | None:
+    """Return a figure for a table that will be loaded again: as text, if it needs another zero."""
+    return figure if figure is None or as_typed(figure) == plain(figure) else as_typed(figure)
+
+
 def _ungrouped(digits: str, given: str, decimal: str) -> str:
     """Return the digits without their thousands separators."""
     if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", digits):

@@ -91,14 +91,22 @@ class SubmitData(Publishing):
         stored = self.base.figures.stored.values()
         return str(max((published.sequence for published in stored), default=0))
 
-    def news(self, since: str) -> list[str]:
+    def news(self, form: Nested, since: str) -> list[str]:
         seen = int(since) if since.isdecimal() and len(since) < 18 else 0
+        duties = (self.base.figures.duties[id] for id in form.values["cells"])
+        own = {
+            (d.item.business_type, d.obligation.out_area_id, d.obligation.in_area_id)
+            for d in duties
+        }
         return [
             f"{headlines.title(one.notice)} for {words.places(one.notice, (), self.office.atlas)} "
             f"was {'published' if one.notice.status == 'active' else one.notice.status} at "
             f"{words.moment(one.received_at)}."
             for one in self.base.figures.stored.values()
             if one.sequence > seen
+            and not own.isdisjoint(
+                (s.business_type, s.out_area, s.in_area) for s in one.notice.series
+            )
         ]
 
     def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:

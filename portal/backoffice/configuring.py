@@ -59,7 +59,7 @@ class Create(Publishing):
     def version(self, form: Nested) -> str:
         return str(self.touched().aggregate(last=Max("id"))["last"] or "")
 
-    def news(self, since: str) -> list[str]:
+    def news(self, form: Nested, since: str) -> list[str]:
         states = self.touched().filter(
             id__gt=int(since) if since.isdecimal() and len(since) < 18 else 0
         )
@@ -132,9 +132,9 @@ class Change(Create):
     def version(self, form: Nested) -> str:
         return str(self._from_here().aggregate(last=Max("id"))["last"])
 
-    def news(self, since: str) -> list[str]:
+    def news(self, form: Nested, since: str) -> list[str]:
         self.ids = ()
-        return super().news(since)
+        return super().news(form, since)
 
     def later(self) -> list[Instance]:
         """Return the later instances of this name, as they are before the form's change.

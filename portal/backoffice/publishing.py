@@ -19,6 +19,7 @@ from documents.formats.writer import CannotWrite
 from documents.models.writing import writing
 from documents.queries.providers import submissions
 from ingest.pipeline import Outcome, Upload, submit_all
+from ingest.receiving import FORM
 from portal.backoffice.drafts import approval, keeping
 from portal.backoffice.drafts.page import Drafted
 from portal.backoffice.forms.local_time import Typed
@@ -54,8 +55,8 @@ class Publishing(Drafted):
         """Return a mark of what is stored, which must differ once anybody has changed that."""
         return ""
 
-    def news(self, since: str) -> list[str]:
-        """Describe in words what others have changed since that version."""
+    def news(self, form: Nested, since: str) -> list[str]:
+        """Describe in words what others have changed since that version, if the form touches it."""
         raise NotImplementedError
 
     def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
@@ -177,14 +178,15 @@ class Publishing(Drafted):
         except CannotWrite as error:
             form.add_error(None, str(error))
             return []
-        if (version := self.version(form)) not in ("", context["seen"]):
-            context |= {"news": self.news(context["seen"]), "latest": version}
+        version, seen = self.version(form), context["seen"]
+        if version not in ("", seen) and (news := self.news(form, seen)):
+            context |= {"news": news, "latest": version}
             return []
         uploads = [
             Upload(
                 self.provider,
                 xml,
-                "form",
+                FORM,
                 actor=self.author,
                 id=f"{key}{n}",
                 approver=self.approver,

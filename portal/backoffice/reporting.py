@@ -84,7 +84,7 @@ class Report(Publishing):
     def version(self, form: Nested) -> str:
         return str(self.revisions[-1].sequence) if self.revisions else ""
 
-    def news(self, since: str) -> list[str]:
+    def news(self, form: Nested, since: str) -> list[str]:
         marks = [str(revision.sequence) for revision in self.revisions]
         sent = providers.publications(self.provider, self.kwargs["id"])
         actors = {number: submission.actor for number, submission in sent.items()}

@@ -16,6 +16,7 @@ from ingest.files import sheets
 from ingest.files.grids import CODE_PAGES, UNREADABLE
 from ingest.files.layouts import RESOURCES
 from ingest.sources import printable
+from ingest.tables.cells import unmistakable
 from ingest.tables.loading import Loaded, import_table
 from portal.accounts.models import Role
 from portal.backoffice.base import OfficePage, csv_file
@@ -46,7 +47,14 @@ class Resources(OfficePage):
             return self.show()
         rows = (
             (
-                *(r.resource.code, r.resource.kind, e.name, e.type, e.nominal_mw, e.area_id),
+                *(
+                    r.resource.code,
+                    r.resource.kind,
+                    e.name,
+                    e.type,
+                    unmistakable(e.nominal_mw),
+                    e.area_id,
+                ),
                 *(" ".join(r.providers), e.location, e.parent_id),
                 *(e.valid_from if e.valid_from > BEGINNING else None, r.resource.restricted),
             )

@@ -33,14 +33,15 @@ def approvers(draft: Draft) -> QuerySet[User]:
 
 
 @transaction.atomic
-def ask(draft: Draft, request: HttpRequest) -> list[User]:
+def ask(draft: Draft, asker: User, request: HttpRequest) -> list[User]:
     """Lock a draft, and tell those who may approve it. Without any, nothing is done."""
-    people = list(approvers(draft))
+    people = list(approvers(draft).exclude(pk=asker.pk))
     unchanged = Draft.objects.filter(id=draft.id, changes=draft.changes, state=Draft.State.OPEN)
     if people and unchanged.update(state=Draft.State.WAITING, remark=""):
-        audit(request.user, "asked for approval", draft, draft.provider_id)
+        draft.writers.add(asker)
+        audit(asker, "asked for approval", draft, draft.provider_id)
         due = f" It is due at {words.moment(draft.due_at)}." if draft.due_at else ""
-        text = f"{draft.author} asks you to approve this for {draft.provider}.{due}"
+        text = f"{asker} asks you to approve this for {draft.provider}.{due}"
         _tell(people, draft, request, "approval-asked", f"To approve: {draft}", text)
     return people
 

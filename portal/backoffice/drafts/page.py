@@ -9,7 +9,14 @@ from datetime import datetime
 from typing import Any
 
 from django.contrib import messages
-from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonResponse, QueryDict
+from django.http import (
+    Http404,
+    HttpRequest,
+    HttpResponse,
+    HttpResponseBase,
+    JsonResponse,
+    QueryDict,
+)
 from django.shortcuts import redirect
 from django.utils import timezone
 
@@ -89,10 +96,10 @@ class Drafted(OfficePage):
         return super().show(status, **own | extra)
 
     def get(self, request: HttpRequest) -> HttpResponseBase:
-        self.load()
         draft = self.drafts().filter(key=self.asked("draft")).first()
         if draft and draft.state == Draft.State.CLOSED:
             return self._closed(draft)
+        self.load()
         self.draft = draft
         return self.replay(draft.data) if draft else self.blank()
 
@@ -104,8 +111,16 @@ class Drafted(OfficePage):
 
     def post(self, request: HttpRequest) -> HttpResponseBase:
         action = request.POST.get("do", "")
-        if action != "discard":  # A draft may outlive what it is about.
+        try:
             self.load()
+        except Http404:
+            # A draft may outlive what it is about, and publishing it may even have removed that.
+            closed = self.drafts().filter(
+                key=request.POST.get("draft", ""), state=Draft.State.CLOSED
+            )
+            if action != "discard" and not closed.exists():
+                raise
+            return self._decide("discard")
         if action in ("approve", "reopen", "discard"):
             return self._decide(action)
         title, due_at = self.summary(request.POST)
@@ -145,7 +160,7 @@ class Drafted(OfficePage):
         return response
 
     def _ask(self, draft: Draft) -> None:
-        if people := approval.ask(draft, self.request):
+        if people := approval.ask(draft, self.office.membership.user, self.request):
             names = either([str(person) for person in people])
             messages.warning(
                 self.request, f"Not {self.outcome} yet. You have asked {names} to approve it."

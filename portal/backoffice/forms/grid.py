@@ -192,6 +192,8 @@ class GridForm(Nested):
         for column, steps in zip(self.columns, self.steps, strict=True):
             # In a correction, an emptied cell takes its figure back.
             cleared = column.asked(self.spans) if self.values["correcting"] else []
+            if not column.duty.item.priced:
+                steps = [part for step in steps for part in column.duty.at_its_prices(step)]
             try:
                 figures.put(column.duty, steps, cleared)
             except Unfit as error:

@@ -10,10 +10,12 @@ from documents.formats import stepwise
 from documents.formats.localtime import DAY, readings, wall_clock
 from documents.formats.notice import Step
 from documents.formats.periods import HOUR, Span
+from documents.queries.allocations import PARTIAL_CATEGORIES
 from ingest.deadlines.figures import ROW_LENGTHS, Duty
 from ingest.tables import cells
 
 MAX_CELLS = 6000
+WEEK = 7 * DAY
 Cells = list[str | None]  # None stands for a time that the grid does not ask for.
 
 
@@ -105,7 +107,7 @@ def _figures(
         return None
     if duty.item.money:
         return Decimal(sum(part.totals(duty.zone)[1] or 0 for part in parts)), None
-    levels = {(part.quantity, part.price) for part in parts}
+    levels = {(part.quantity, part.price if duty.item.priced else None) for part in parts}
     return levels.pop() if len(levels) == 1 else None
 
 
@@ -115,6 +117,11 @@ def _same_time(row: Span, duty: Duty, earlier: Duty) -> Span | None:
     if row == own:
         return other
     shift = wall_clock(own.start, zone) - wall_clock(other.start, zone)
+    if duty.obligation.category in PARTIAL_CATEGORIES and own.end - own.start > 2 * DAY:
+        # Peak hours go by the day of the week, which a shift by whole weeks keeps.
+        shift = shift // WEEK * WEEK
+        while row.start - shift >= other.end - HOUR:
+            shift += WEEK
 
     def moved(instant: datetime) -> datetime | None:
         wall = wall_clock(instant, zone) - shift

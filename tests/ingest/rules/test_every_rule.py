@@ -128,6 +128,9 @@ OTHERS = {
     "period-not-a-year": lambda bad, **_: (
         check("", network("B07", end=f"2026-12-{30 if bad else 31}T23:00Z", resolution="P1D")).flags
     ),
+    "measure-far-off": lambda bad, client, **_: uploaded(
+        client, ("2026-01-31T23:59Z" if bad else "2026-02-01T00:00Z", network())
+    ),
     "auction-times": lambda bad, client, **_: submitted(
         client, allocation(bidding=("2026-03-01T08:00Z", f"2026-03-01T10:0{int(bad)}Z"))
     ),

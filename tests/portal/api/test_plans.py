@@ -171,3 +171,23 @@ def test_each_kind_of_resource_gives_a_valid_document(owner, shared):
 @pytest.mark.parametrize("body", [b"", b"a,b\n1,2", upload(), b"PK\x03\x04cut", b"\0\xff" * 50])
 def test_what_is_no_table_is_refused_in_words(owner, body):
     assert faults(owner.send_table(body))
+
+
+def test_the_same_plan_never_undoes_what_was_done_in_the_back_office(client, owner, editor):
+    june, july = owner.send_table([HEADER, JUNE, JULY])["documents"]
+    editor.open(f"outage/{june}/end/").press("End now", end="2026-06-03T08:00")
+    editor.open(f"outage/{july}/cancel/").press("Cancel notice")
+    before = published(client)
+    answer = owner.send_table([HEADER, JUNE, JULY])
+    assert published(client) == before and [note["row"] for note in answer["notes"]] == [2, 3]
+    owner.send_table([f"{HEADER},status", f"{JUNE.replace('400', '1')},", f"{JULY},active"])
+    assert published(client)[0] == (3, "active", "06-01T06:00", "06-10T16:00", 1)
+
+
+def test_a_row_that_moves_one_end_revises_a_notice_of_any_origin(client, owner, editor):
+    typed = {"nature": "A53", "0-start": "2026-06-01T08:00", "0-end": "2026-06-20T08:00"}
+    editor.open("outage/new/").publish(typed | {"0-resource": UNIT, "0-0-mw": "400"})
+    owner.send_table([f"{HEADER},planned", f"{JULY},false"])
+    assert owner.send_table([HEADER, JUNE, JULY.replace("07-10", "07-05")])["rows"]["changed"] == 2
+    inside = JULY.replace("07-01", "07-02").replace("07-10", "07-03")
+    assert "overlaps your notice" in str(owner.send_table([HEADER, JUNE, inside])["notes"])

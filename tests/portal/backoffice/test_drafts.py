@@ -221,3 +221,8 @@ def test_only_a_manager_sets_the_rule(editor):
         == 403
     )
     assert Party.objects.get(code=OWNER).approval == "nothing"
+
+
+def test_whoever_asks_for_approval_cannot_give_it(editor, manager, ruled):
+    draft = editor.open("outage/new/").press("Preview", PLANNED)
+    assert "nobody else may give it" in manager.open(draft.address).press("Ask for approval")

@@ -1,12 +1,14 @@
 """Meeting obligations from the grid."""
 
+from datetime import date
+
 import pytest
 
-from documents.models import Obligation, Submission
+from documents.models import AuditEntry, Obligation, Submission
 from tests.support.actions import get
 from tests.support.allocation_samples import DAILY, allocation, capacity
 from tests.support.reference import schema_errors
-from tests.support.samples import BE, FR, OWNER
+from tests.support.samples import BE, FR, OWNER, group, tag
 
 WEEK = DAILY | {"repeat": "daily", "last_day": "2026-03-30"}
 
@@ -134,3 +136,40 @@ def test_a_document_that_came_as_xml_is_revised_in_its_grid(client, owner, edito
         {"value-0-0": "1"}
     )
     assert get(client, f"capacity/{id}/")["revision"] == 2
+
+
+def test_prices_that_the_grid_does_not_show_stay(client, owner, editor):
+    priced = group("Point", tag("position", 1), tag("quantity", 800), tag("price.amount", "3.5"))
+    id = owner.publish(allocation(), capacity(points=[priced], currency="EUR", price_unit="MWH"))
+    editor.open(f"capacity/{id}/revise/").publish({"value-0-0": "700"})
+    row = "BE-FR-DAILY,offered_capacity,BE,FR,2026-03-02 02:00,2026-03-02 03:00,600"
+    owner.send_table(["allocation,item,out_area,in_area,start,end,value", row])
+    steps = get(client, f"capacity/{id}/")["series"][0]["steps"]
+    assert [(step["quantity"], step["price"]) for step in steps] == [
+        (700, 3.5),
+        (600, 3.5),
+        (800, 3.5),
+    ]
+    corrected = AuditEntry.objects.filter(action="revised").latest("id").detail
+    assert "T01:00Z: 800 MW, 3.5 EUR as price → 600 MW" in corrected and "none" not in corrected
+
+
+def test_a_months_peak_hours_are_copied_to_the_same_weekdays(owner, editor):
+    months = [
+        ("2026-03-31T22:00Z", "2026-04-30T22:00Z"),
+        ("2026-04-30T22:00Z", "2026-05-31T22:00Z"),
+    ]
+    owner.publish(
+        allocation(contract="A03", category="A02", instances=[{"delivery": m} for m in months])
+    )
+    weekdays = {f"value-0-{n}": "9" for n in range(30) if date(2026, 4, n + 1).weekday() < 5}
+    grid(editor, 30).press("Days").publish(weekdays)
+    copied = cells(grid(editor, 31).press("Days").press("Copy the one before"))
+    assert copied == ["9" * (date(2026, 5, n + 1).weekday() < 5) for n in range(31)]
+
+
+def test_data_for_another_duty_of_the_auction_is_no_conflict(owner, editor):
+    owner.publish(allocation(use=OWNER))
+    mine = grid(editor, 3, "use_of_capacity").press("Preview", {"value-0-0": "1"})
+    grid(editor, 3).publish({"value-0-0": "2"})
+    assert "Published." in mine.press("Publish")

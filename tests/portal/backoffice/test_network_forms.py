@@ -75,3 +75,16 @@ def test_the_figures_are_those_typed(client, editor, type, expected):
 def test_what_cannot_be_is_refused_beside_its_field(editor, type, typed):
     page = editor.open(f"network/new/?mode={type}").press("Preview", TYPED[type] | typed)
     assert list(page.errors) == list(typed)
+
+
+@pytest.mark.parametrize(
+    ("type", "typed", "words"),
+    [
+        ("B07", {"0-in_area": BE}, "from an area to itself"),
+        ("A91", {"0-in_area": "10YGR-HTSO-----Y"}, "no known border"),
+        ("A91", {"0-end": "2062-03-02T10:00"}, "lasts until 2062"),
+        ("A92", {"0-month": "2027-12"}, "lasts until 2027"),
+    ],
+)
+def test_what_is_unlikely_draws_a_warning(editor, type, typed, words):
+    assert words in editor.open(f"network/new/?mode={type}").press("Preview", TYPED[type] | typed)

@@ -37,7 +37,9 @@ def test_a_resource_is_added_dated_corrected_and_removed(manager):
     )
     assert history(NEW) == [(2000, 35.5), (2027, 40)] and "nominal MW: 35.5 → 40" in last_act()
     second = page.root.xpath("//a[.='Correct']/@href")[1]
-    page = manager.open(second).press("Save", nominal_mw="41", valid_from="2028-06-01")
+    form = manager.open(second)
+    for _ in range(2):
+        page = form.press("Save", nominal_mw="41", valid_from="2028-06-01")
     assert history(NEW) == [(2000, 35.5), (2028, 41)]
     page = page.press("Remove the row")
     assert history(NEW) == [(2028, 41)]

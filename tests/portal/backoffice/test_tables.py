@@ -82,7 +82,9 @@ def test_what_differs_from_the_preview_is_not_published(editor):
 
 @pytest.mark.parametrize("format", ["csv", "xlsx"])
 def test_the_downloaded_plan_loads_without_a_change(editor, format):
-    preview(editor, [f"{HEADER},text", f"{JUNE},-5 % cooling", f"{JULY},"]).press("Publish")
+    preview(editor, [f"{HEADER},text", f"{JUNE},-5 % cooling", f"{JULY[:-3]}1.2340,"]).press(
+        "Publish"
+    )
     assert counts(preview(editor, download(editor, f"tables/plan/?format={format}"))) == [
         0,
         0,
@@ -103,3 +105,12 @@ def test_what_is_due_is_downloaded_filled_and_loaded(owner, editor):
 def test_only_a_manager_loads_resources(editor):
     lines = ["eic,kind,name,type,nominal_mw,area", f"{UNIT},unit,Mine,B14,5,BE"]
     assert "only a manager" in preview(editor, lines)
+
+
+def test_a_notice_that_was_revised_since_the_preview_is_not_cancelled(client, editor):
+    preview(editor, [HEADER, JUNE, JULY]).press("Publish")
+    page = preview(editor, [HEADER, JUNE])
+    (id,) = page.root.xpath("//input[@name='cancel']/@value")
+    editor.open(f"outage/{id}/extend/").press("Extend", end="2026-09-01T00:00")
+    assert "Not published." in page.press("Publish", cancel=id)
+    assert len(get(client, "outages/")["results"]) == 2
