@@ -68,7 +68,7 @@ def uploaded(client, *timed):
     for moment, document in timed:
         with travel(moment, tick=False):
             id = provider.publish(document)
-    return get(client, f"outages/{id}/")["flags"]
+    return Revision.objects.current().get(document=id).flags
 
 
 def submitted(client, document):
