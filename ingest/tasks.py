@@ -1,4 +1,4 @@
-"""The periodic tasks. They take no arguments: what is due is in the database."""
+"""The periodic tasks. They are told nothing of their work: what is due is in the database."""
 
 from collections import deque
 from datetime import timedelta
@@ -9,26 +9,31 @@ from django.utils import timezone
 
 from documents.models import Upstream
 from documents.models.statistics import refresh_statistics
-from ingest.delivery import courier, feed
+from ingest.delivery import courier
+from ingest.delivery.announcer import announcer
 from ingest.mirror import following
 from ingest.monitor import passes
 from ingest.tables import loading
 
 MIRROR_SECONDS = 240
+DELIVERY_SECONDS = 5  # After this long, a pass of alerts lets other tasks have its worker.
 
 
 @shared_task(name="monitor")
 def watch_deadlines() -> None:
     if passes.run(timezone.now()).total():
-        courier.run()
+        courier.run(seconds=0)
     loading.finish_tables(timezone.now() - loading.CUT_OFF_AFTER)
+    announcer().forget_the_old(timezone.now())
     refresh_statistics()
 
 
 @shared_task(name="deliver")
-def deliver_messages() -> None:
-    feed.queue_changes(timezone.now())
-    courier.run()
+def deliver_messages(*, woken: bool = False) -> None:
+    try:
+        announcer().queue(timezone.now())
+    finally:  # A fault in alerts must not keep deadline mail from going out.
+        courier.run(woken=woken, seconds=DELIVERY_SECONDS)
 
 
 @shared_task(name="mirror")

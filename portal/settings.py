@@ -30,6 +30,7 @@ PAGE_RATE_LIMIT = setting("PAGE_RATE_LIMIT", str(min(RATE_LIMIT, 600)), count)
 WORKERS = max(setting("WORKERS", str(min(max(os.cpu_count() or 1, 2), 4)), count), 1)
 HEAVY_WORKERS = max(setting("HEAVY_WORKERS", "2", count), 1)
 IDLE_SECONDS = max(setting("IDLE_SECONDS", "30", amount), 1)
+STREAMS = setting("STREAMS", "3000", count)
 PROXIES = setting("PROXIES", "0", count)
 DOWNLOADS_NEED_TOKEN = setting("REQUIRE_TOKEN", "false", switch)
 METRICS_TOKEN = setting("METRICS_TOKEN", "", str)
@@ -47,6 +48,11 @@ ALLOWED_HOSTS = env.list("GRIDNOTICE_HOSTS", default=[]) or [".localhost", "127.
 if PUBLIC_URL:
     ALLOWED_HOSTS.append(environment.host_of(PUBLIC_URL))
     CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
+ALERTS = setting("ALERTS", "false", switch)
+if ALERTS and not (PUBLIC_URL and vars()["EMAIL_HOST"]):
+    raise ImproperlyConfigured(
+        "GRIDNOTICE_ALERTS needs EMAIL_URL, and GRIDNOTICE_URL for its links"
+    )
 if PROXIES:
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
 if PUBLIC_URL.startswith("https:"):
@@ -86,14 +92,14 @@ def _database() -> dict[str, Any]:
 DATABASES = {"default": _database()}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
-# This function says who is mailed for a provider that has no address of its own.
-STAND_INS = "portal.accounts.models.managers_of"
+ANNOUNCER = "portal.alerts.announcer"  # `ingest.delivery.announcer` says what it offers.
 
 INSTALLED_APPS = [
     "documents",
     "ingest",
     "portal",
     "portal.accounts",
+    "portal.alerts",
     "portal.backoffice",
     "django.contrib.admin.apps.SimpleAdminConfig",
     "django.contrib.auth",

@@ -29,6 +29,7 @@ _docs = csp_update({"style-src": [SELF, UNSAFE_INLINE]})(
 
 urlpatterns = [
     path("", include("portal.public.urls")),
+    path("alerts/", include("portal.alerts.urls")),
     path("backoffice/", include("portal.accounts.urls")),
     path("backoffice/", include("portal.backoffice.urls")),
     path("admin/", include("portal.operator.urls")),

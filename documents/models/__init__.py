@@ -18,7 +18,7 @@ from documents.models.lineage import (
     RevisionArea,
     Submission,
 )
-from documents.models.messages import Attempt, Heartbeat, Message, Webhook
+from documents.models.messages import Attempt, Backfill, Heartbeat, Message, Webhook
 from documents.models.parties import Party, Token
 from documents.models.pending import PendingRebuild, PendingTable
 from documents.models.phrases import Phrase
@@ -44,6 +44,7 @@ __all__ = [
     "Area",
     "Attempt",
     "AuditEntry",
+    "Backfill",
     "DataState",
     "Document",
     "Eclipse",

@@ -15,9 +15,12 @@ class Webhook(models.Model):
     secret = models.TextField()
     # The id of the last revision that was queued for this webhook.
     position = models.BigIntegerField(default=0)
+    filter = models.TextField(blank=True, db_default="")  # This is a query for `changes/`.
+    chat = models.BooleanField(default=False, db_default=False)  # Apprise sends to it.
 
     def __str__(self) -> str:
-        return self.url
+        """Return the address, or for a chat service only its start, as the rest is its secret."""
+        return f"{self.url.partition('://')[0]}://… (number {self.pk})" if self.chat else self.url
 
 
 class Message(models.Model):
@@ -26,7 +29,13 @@ class Message(models.Model):
     class Channel(models.TextChoices):
         EMAIL = "email"
         WEBHOOK = "webhook"
+        CHAT = "chat"
         LOG = "log"
+
+    class Priority(models.IntegerChoices):
+        DEADLINE = 0
+        PROMPT = 1  # These are few: pushed changes, and a link that somebody waits for.
+        BULK = 2
 
     key = models.TextField()
     event = models.TextField()
@@ -38,6 +47,12 @@ class Message(models.Model):
     text = models.TextField()
     data = models.JSONField()
     document = models.TextField(blank=True)  # The XML that is sent with the message, if any.
+    priority = models.SmallIntegerField(choices=Priority, default=0, db_default=0)
+    # An alert only has the ids of its revisions. It is worded when it is sent, so that it cannot
+    # name what has become confidential meanwhile.
+    revisions = models.JSONField(null=True)
+    # An alert takes further revisions until the first attempt. Without a due time, it is held back.
+    gathering = models.BooleanField(default=False, db_default=False)
     created_at = models.DateTimeField()
     # When the next attempt is due. A sender claims the message by moving this ahead, so the claim
     # runs out by itself if the sender dies.
@@ -52,7 +67,10 @@ class Message(models.Model):
         indexes = [
             models.Index(
                 fields=["due_at"], name="message_due", condition=models.Q(due_at__isnull=False)
-            )
+            ),
+            models.Index(
+                fields=["address"], name="message_unsent", condition=models.Q(sent_at__isnull=True)
+            ),
         ]
 
     def __str__(self) -> str:
@@ -70,6 +88,14 @@ class Attempt(models.Model):
 
     def __str__(self) -> str:
         return {True: "Sent", False: "Failed", None: "Unfinished"}[self.succeeded]
+
+
+class Backfill(models.Model):
+    """A load of history that is under way. Alerts about it wait for its end, and go out as one."""
+
+    name = models.TextField(primary_key=True)
+    renewed_at = models.DateTimeField()
+    has_news = models.BooleanField()  # What it brings of the last minutes is told at once.
 
 
 class Heartbeat(models.Model):

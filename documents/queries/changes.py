@@ -7,15 +7,17 @@ between ids would count the confidential ones.
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
-from django.db.models import QuerySet
+from django.db.models import OuterRef, QuerySet, Subquery
 
 from documents.formats.kinds import PUBLIC_KINDS
 from documents.formats.notice import CONSUMPTION
 from documents.models import Revision
+from documents.queries.selection import Selection
 
 START = "0"
+WINDOW = 2000  # A filter is tested on this many revisions at a time.
 
 
 class UnknownCursor(Exception):
@@ -49,6 +51,54 @@ def position_of(cursor: str) -> int:
 def after(position: int, kinds: frozenset[str] = frozenset()) -> QuerySet[Revision]:
     """Return the public revisions that arrived after the one whose id is `position`."""
     return Revision.objects.public(*kinds).filter(id__gt=position).order_by("id")
+
+
+def last_public(up_to: int | None = None) -> int:
+    """Return the id of the last public revision, or of the last up to an id. It is 0 for none."""
+    public = Revision.objects.public().order_by("-id").values_list("id", flat=True)
+    return (public if up_to is None else public.filter(id__lte=up_to)).first() or 0
+
+
+def end() -> int:
+    """Return the position after all revisions, public or not."""
+    return Revision.objects.order_by("-id").values_list("id", flat=True).first() or 0
+
+
+def predecessors(revisions: QuerySet[Revision]) -> dict[int, int | None]:
+    """Return the id of the revision before each, as its lineage stood when it arrived."""
+    earlier = Revision.objects.filter(
+        document=OuterRef("document"), number__lte=OuterRef("number"), id__lt=OuterRef("id")
+    )
+    before = Subquery(earlier.oldest_first().reverse().values("id")[:1])
+    return dict(revisions.values_list("id", before))
+
+
+def matches(pairs: Mapping[int, int | None], selections: Iterable[Selection]) -> list[int]:
+    """Return those of the revisions that match a selection, or whose predecessor does, in order.
+
+    This is the one meaning of a match, for the feed, the stream, webhooks and alerts. `pairs` is
+    what `predecessors` returns for public revisions.
+    """
+    both = Revision.objects.filter(id__among={*pairs, *filter(None, pairs.values())})
+    found = {
+        id
+        for selection in (selections if pairs else ())
+        for id in both.filter(kind=selection.kind).matching(selection).values_list("id", flat=True)
+    }
+    return sorted(id for id, before in pairs.items() if id in found or before in found)
+
+
+def next_matches(
+    position: int, selections: Sequence[Selection], count: int
+) -> tuple[list[int], int]:
+    """Return up to `count` matches after a position, and the position up to which it has looked."""
+    found, last = list[int](), end()
+    kinds = frozenset(selection.kind for selection in selections)
+    while position < last and len(found) < count:
+        reached = min(position + WINDOW, last)
+        found += matches(predecessors(after(position, kinds).filter(id__lte=reached)), selections)
+        position = reached
+    return found[:count], found[count - 1] if found[count:] else position
 
 
 def corrections(documents: Iterable[str]) -> dict[str, list[int]]:

@@ -1,4 +1,4 @@
-"""The channels that a message can be sent by: e-mail, a webhook or the log."""
+"""The channels that a message can be sent by: e-mail, a webhook, a chat service or the log."""
 
 import base64
 import hmac
@@ -12,17 +12,20 @@ from urllib.parse import urlsplit
 import msgspec
 from django.conf import settings
 from django.core.mail import EmailMessage
-from django.utils.module_loading import import_string
 
 from documents.models import Message, Party, Webhook
+from ingest.delivery.announcer import announcer
 
 if TYPE_CHECKING:
+    import apprise
     import httpx
 
 logger = logging.getLogger("gridnotice.messages")
 
 SECRET_PREFIX = "whsec_"
 ONLY_LOGGED = "Written to the log."
+NO_SERVICE = "Give an address that starts with http:// or https://, or one that Apprise knows."
+Headers = dict[str, str]
 
 
 class Undelivered(Exception):
@@ -35,15 +38,18 @@ class Channel(NamedTuple):
     # It returns a message's `address`, and any other fields of its own, for each address that the
     # recipient has on this channel. The recipient None is the operator.
     destinations: Callable[[Party | None], list[dict[str, Any]]]
-    # It sends one message, and returns a sentence that says what happened. A failure raises.
-    send: Callable[[Message, datetime], str]
+    # It sends one message, with any further headers for a mail, and returns a sentence that says
+    # what happened. A failure raises.
+    send: Callable[[Message, datetime, Headers], str]
 
 
 def send(message: Message, now: datetime) -> str:
-    return CHANNELS[message.channel].send(message, now)
+    if (headers := announcer().compose(message) if message.revisions else {}) is None:
+        return "Nothing was sent, as nothing is left to tell."
+    return CHANNELS[message.channel].send(message, now, headers)
 
 
-def _log(message: Message, now: datetime) -> str:
+def _log(message: Message, now: datetime, headers: Headers) -> str:
     to = message.address or message.recipient or "the operator"
     logger.warning("For %s: %s. %s", to, message.subject, " ".join(message.text.split()))
     return ONLY_LOGGED
@@ -51,19 +57,20 @@ def _log(message: Message, now: datetime) -> str:
 
 def _mailboxes_of(recipient: Party | None) -> list[dict[str, Any]]:
     own = recipient.email if recipient else settings.OPERATOR_EMAIL
-    addresses = [own] if own else import_string(settings.STAND_INS)(recipient)
+    addresses = [own] if own else announcer().stand_ins(recipient)
     return [{"address": address} for address in addresses]
 
 
-def _mail(message: Message, now: datetime) -> str:
+def _mail(message: Message, now: datetime, headers: Headers) -> str:
     if not settings.EMAIL_HOST:
-        return _log(message, now)
+        return _log(message, now, headers)
     domain = settings.DEFAULT_FROM_EMAIL.rpartition("@")[2].rstrip(">")
     mail = EmailMessage(
         message.subject,
         message.text,
         to=[message.address],
-        headers={"Message-ID": f"<{message.key}@{domain}>", "Auto-Submitted": "auto-generated"},
+        headers={"Message-ID": f"<{message.key}@{domain}>", "Auto-Submitted": "auto-generated"}
+        | headers,
     )
     if message.document:
         mail.attach(f"{message.key}.xml", message.document.encode(), "application/xml")
@@ -91,7 +98,7 @@ def _webhook_of(recipient: Party | None) -> list[dict[str, Any]]:
     return [{"address": webhook.url, "webhook": webhook}] if webhook else []
 
 
-def _post(message: Message, now: datetime) -> str:
+def _post(message: Message, now: datetime, _: Headers) -> str:
     """Post a message to its webhook, signed as the Standard Webhooks specification says."""
     webhook = message.webhook
     if webhook is None:
@@ -125,9 +132,29 @@ def _post(message: Message, now: datetime) -> str:
         return f"HTTP {response.status_code}."
 
 
+def chat_service(url: str) -> "apprise.Apprise | None":
+    """Return Apprise with the service at this address, or None if it knows no such address."""
+    import apprise  # It is slow to import.
+
+    # Its own log lines may quote the address, with the secret in it.
+    logging.getLogger("apprise").disabled = True
+    service = apprise.Apprise(asset=apprise.AppriseAsset(app_id="Gridnotice", async_mode=False))
+    return service if service.add([url]) else None
+
+
+def _chat(message: Message, now: datetime, _: Headers) -> str:
+    if message.webhook is None:
+        raise Undelivered("The webhook was removed.")
+    service = chat_service(message.webhook.url)
+    if not (service and service.notify(message.text, message.subject, body_format="text")):
+        raise Undelivered("The service did not take it.")
+    return "Taken by the service."
+
+
 CHANNELS: dict[str, Channel] = {
     Message.Channel.EMAIL: Channel(_mailboxes_of, _mail),
     Message.Channel.WEBHOOK: Channel(_webhook_of, _post),
+    Message.Channel.CHAT: Channel(lambda recipient: [], _chat),
     # The outbox falls back on the log for a recipient who has no other channel.
     Message.Channel.LOG: Channel(lambda recipient: [], _log),
 }

@@ -8,6 +8,7 @@ from django.conf import settings
 from django.urls import reverse
 
 from documents.models import Message, Party
+from ingest.delivery.announcer import wake_on_commit
 from ingest.delivery.channels import CHANNELS
 
 
@@ -34,6 +35,7 @@ def post(
     now: datetime,
     document: str = "",
     mailboxes: Collection[str] = (),
+    priority: Message.Priority = Message.Priority.DEADLINE,
 ) -> bool:
     """Queue an event on each channel of a provider, or of the operator if `recipient` is None.
 
@@ -57,6 +59,7 @@ def post(
                 text=text,
                 data=data,
                 document=document,
+                priority=priority,
                 created_at=now,
                 due_at=now,
                 **destination,
@@ -65,4 +68,5 @@ def post(
         ],
         ignore_conflicts=True,
     )
+    wake_on_commit()
     return True

@@ -14,6 +14,7 @@ from documents.formats.notice import Notice
 from documents.formats.periods import FOREVER, MINUTE, Span
 from documents.models import Document, Position, Revision, Upstream
 from ingest.checking import check
+from ingest.delivery import backfills
 from ingest.mirror import vanished
 from ingest.mirror.client import Client, RequestRefused, RequestTooBroad, UpstreamError
 from ingest.mirror.queries import FOLLOWED, Query, queries
@@ -48,11 +49,14 @@ def run(upstream: Upstream, seconds: float = float("inf")) -> Iterator[Outcome]:
         queries(upstream.types, upstream.areas),
         key=lambda q: waited.get(urlencode(q), upstream.start_at),
     )
+    if any(urlencode(query) not in waited for query in asked):
+        backfills.renew(str(upstream), has_news=True)
     with client.http:
         for query in asked:
             try:
                 yield from work.advance(query)
             except OutOfTime:
+                backfills.renew(str(upstream), has_news=True)
                 break
             except UpstreamError as error:
                 logger.warning(
@@ -62,6 +66,8 @@ def run(upstream: Upstream, seconds: float = float("inf")) -> Iterator[Outcome]:
                 # One query that the platform refuses must not hold up the others.
                 if (rest := error.rest) or not isinstance(error, RequestRefused):
                     break
+        else:
+            backfills.finish(str(upstream))
     upstream.last_error = faults[0] if faults else ""
     upstream.resting_until = timezone.now() + timedelta(seconds=rest)
     Upstream.objects.filter(id=upstream.id).update(

@@ -21,6 +21,7 @@ from documents.models.writing import update
 from documents.queries.downloads import download
 from documents.queries.published import by_ids
 from ingest.checking import Checked, check
+from ingest.delivery.announcer import wake_on_commit
 from ingest.kinds import notice_handler
 from ingest.register import from_configurations, from_notices, records
 from ingest.stages import lineage, replacing, timing
@@ -231,6 +232,8 @@ class Filing:
         compiled = {new.id for new in self._new if new.notice.compiled}
         replacing.recompute([revision.id for id in compiled for revision in self._lineages[id]])
         self._update_register()
+        if self._new:
+            wake_on_commit()
 
     def _update_register(self) -> None:
         """Update the register from the new revisions, whose rows must have been inserted.

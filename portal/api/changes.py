@@ -1,56 +1,139 @@
-"""The change feed."""
+"""The change feed, as pages of JSON and as server-sent events."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from django import forms
-from msgspec import Meta, Struct, structs
+from django.http import HttpResponse, QueryDict
+from django.utils import timezone
+from msgspec import Meta, Struct
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
+from documents.formats.areas import MARKET_TIME
 from documents.queries import changes
 from documents.queries.published import by_ids
+from portal.alerts.filters import ChangeFilter
+from portal.alerts.news import as_json, news_of
 from portal.api.notices import revisions_that_fit
 from portal.api.protocol import DEFAULT_PAGE_SIZE, BadParameters, Route
-from portal.filters.fields import Several, one_of, page_size_field
-from portal.filters.parameters import Parameters
-from portal.kinds import PUBLIC
+from portal.exports.bulk import JSON
+from portal.filters.fields import Truth, Zone, page_size_field
+
+NOW = "now"
+RETRY_MS = 2000
+_RESULT = "`kind`, that kind's fields, and `change`, `summary`, `url` and `cursor`."
 
 
 class Changes(Struct):
     cursor: Annotated[str, Meta(description="Store it once you have stored the results.")]
     next: Annotated[str | None, Meta(description="Null when you have caught up.")]
-    results: list[Annotated[dict[str, Any], Meta(description="`kind`, and that kind's fields.")]]
+    results: list[Annotated[dict[str, Any], Meta(description=_RESULT)]]
 
 
-class ChangeParameters(Parameters):
-    after = forms.CharField(help_text="The last cursor that you stored. Without it, the beginning.")
-    kind = Several(one_of(*PUBLIC), help_text=f"{', '.join(PUBLIC)}. By default, all.")
+class StreamParameters(ChangeFilter):
+    after = forms.CharField(
+        help_text="A cursor, or `now`, the default. `Last-Event-ID` overrules it."
+    )
+    tz = Zone(help_text=f"The zone of the times in words, {MARKET_TIME} by default.")
+    brief = Truth(
+        help_text="true leaves out the notice, but for its id, revision, type and status."
+    )
+
+
+class ChangeParameters(StreamParameters):
+    after = forms.CharField(
+        help_text="The last cursor that you stored, or `now`. Without it, the beginning."
+    )
     page_size = page_size_field(DEFAULT_PAGE_SIZE)
 
 
-class ChangeFeed(Route):
-    """Every published revision, once, in the order of arrival."""
+class Page(NamedTuple):
+    cursor: str
+    more: bool
+    results: list[dict[str, Any]]
+
+
+def _cursor_at(position: int) -> str:
+    return changes.cursor_of(position) if position else changes.START
+
+
+class FeedRoute(Route):
+    def page(self, after: str, size: int) -> Page:
+        if after == NOW:
+            return Page(_cursor_at(changes.last_public()), False, [])
+        try:
+            position = changes.position_of(after)
+        except changes.UnknownCursor as error:
+            raise BadParameters({"after": str(error)}) from None
+        if self.form.given:
+            ids, reached = changes.next_matches(position, self.form.selections(), size + 1)
+        else:
+            listed = changes.after(position, self.form.cleaned_data["kind"])
+            ids, reached = list(listed.values_list("id", flat=True)[: size + 1]), position
+        shown = ids[: revisions_that_fit(ids[:size])]
+        results = self._results(shown)
+        if len(ids) == len(shown) and reached - max(shown, default=position) > changes.WINDOW:
+            # A long stretch has no match, and need not be read again.
+            return Page(_cursor_at(changes.last_public(reached)), False, results)
+        cursor = changes.cursor_of(shown[-1]) if shown else after or changes.START
+        return Page(cursor, len(ids) > len(shown), results)
+
+    def _results(self, ids: list[int]) -> list[dict[str, Any]]:
+        values, atlas = self.form.cleaned_data, self.form.atlas
+        with timezone.override(values["tz"] or MARKET_TIME):
+            news = news_of(ids, atlas) if ids else []
+        origin = self.request.build_absolute_uri("/").rstrip("/")
+        if values["brief"]:
+            return [one.brief(origin) for one in news]
+        notices = by_ids(one.published.sequence for one in news)
+        return [
+            {"kind": whole.notice.kind} | as_json(whole, atlas) | one.brief(origin)
+            for one, whole in zip(news, notices, strict=True)
+        ]
+
+
+class ChangeFeed(FeedRoute):
+    """Each revision that matches, or whose predecessor does, once and in order of arrival."""
 
     takes = ChangeParameters
     gives = Changes
 
     def get(self, request: Request) -> Response:
         values = self.form.cleaned_data
-        try:
-            position = changes.position_of(values["after"])
-        except changes.UnknownCursor as error:
-            raise BadParameters({"after": str(error)}) from None
-        size = values["page_size"] or DEFAULT_PAGE_SIZE
-        ids = list(changes.after(position, values["kind"]).values_list("id", flat=True)[: size + 1])
-        page = by_ids(ids[: revisions_that_fit(ids[:size])])
-        cursor = changes.cursor_of(page[-1].sequence) if page else values["after"] or changes.START
-        following = replace_query_param(request.build_absolute_uri(), "after", cursor)
-        results = [
-            {
-                "kind": p.notice.kind,
-                **structs.asdict(PUBLIC[p.notice.kind].present(p, self.form.atlas)),
-            }
-            for p in page
+        page = self.page(values["after"], values["page_size"] or DEFAULT_PAGE_SIZE)
+        following = replace_query_param(request.build_absolute_uri(), "after", page.cursor)
+        return Response(Changes(page.cursor, following if page.more else None, page.results))
+
+
+class ChangeStream(FeedRoute):
+    """The same as server-sent events, without end: `id` is the cursor, and `data` the result."""
+
+    # This view gives one page of events. `portal.serving.streams` holds the connection, and asks
+    # for the next page when there may be one. Under another server the client asks again itself.
+    takes = StreamParameters
+    gives = "text/event-stream"
+    is_stream = True
+
+    @classmethod
+    def is_public(cls, query: QueryDict) -> bool:
+        return False  # The answer also depends on a header, so it cannot be kept by its address.
+
+    def get(self, request: Request) -> HttpResponse:
+        after = request.headers.get("Last-Event-ID") or self.form.cleaned_data["after"] or NOW
+        page = self.page(after, DEFAULT_PAGE_SIZE)
+        events = [
+            b"id: %s\ndata: %s\n\n" % (one["cursor"].encode(), JSON.encode(one))
+            for one in page.results
         ]
-        return Response(Changes(cursor, following if ids[len(page) :] else None, results))
+        if page.cursor != (page.results[-1]["cursor"] if page.results else after):
+            # Without this, a client that is cut off before its first event would have no place.
+            events.append(f"retry: {RETRY_MS}\nid: {page.cursor}\n\n".encode())
+        onward = {
+            "X-Cursor": page.cursor,
+            "X-More": "true" * page.more,
+            "X-Filter": self.form.spelt(),
+        }
+        return HttpResponse(
+            b"".join(events), self.gives, headers=onward | {"Cache-Control": "no-store"}
+        )

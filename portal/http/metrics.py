@@ -49,7 +49,10 @@ class Figures(Collector):
             _age(due["first"], now),
         )
 
-        unsent = Message.objects.filter(due_at__isnull=False)
+        unsent = Message.objects.filter(due_at__isnull=False).exclude(
+            gathering=True,
+            due_at__gt=timezone.now(),  # A digest waits for its hour.
+        )
         backlog = unsent.aggregate(count=Count("id"), first=Min("created_at"))
         yield GaugeMetricFamily(
             "gridnotice_delivery_backlog", "Messages that wait to be sent.", backlog["count"]

@@ -97,7 +97,9 @@ def cors_and_rate_limit(get_response: Handler) -> Handler:
         if request.method == "OPTIONS" and "Access-Control-Request-Method" in request.headers:
             response = HttpResponse(status=204)
             response["Access-Control-Allow-Methods"] = "GET, HEAD"
-            response["Access-Control-Allow-Headers"] = "If-None-Match, SECURITY_TOKEN"
+            response["Access-Control-Allow-Headers"] = (
+                "If-None-Match, Last-Event-ID, SECURITY_TOKEN"
+            )
         elif seconds := throttle.count(request):
             response = status.too_many(request, seconds)
         else:

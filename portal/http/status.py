@@ -123,6 +123,13 @@ def _try_later(
     return response
 
 
+def too_many_streams(request: HttpRequest) -> HttpResponse:
+    limit = f"It holds up to {settings.STREAMS:,} streams, and half as many for one address."
+    return _try_later(
+        request, 503, "The portal is busy", f"{limit} Ask `changes/` meanwhile.", RETRY_SECONDS
+    )
+
+
 def too_slow(request: HttpRequest) -> HttpResponse:
     advice = (
         f"Nothing came for {settings.IDLE_SECONDS:g} seconds, and nothing is stored. Send it again."

@@ -39,6 +39,14 @@ class Wording:
         """Return the one figure that matters most about a notice, if there is such a figure."""
         return ""
 
+    def detail(self, notice: Notice) -> str:
+        """Return what a line of news says of a notice's subject, besides its name and area."""
+        return ""
+
+    def novelty(self, notice: Notice) -> str:
+        """Return what a line of news calls a first revision."""
+        return "first published"
+
     def figure(self, notice: Notice, series: Series) -> str:
         """Return the one figure that a list shows for a series."""
         return words.figure(series)

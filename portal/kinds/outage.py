@@ -169,6 +169,13 @@ class OutageWording(Wording):
         lost = [mw for s in steps for z in s.zones for mw in (z.import_mw, z.export_mw) if mw]
         return f"up to {words.megawatts(max(lost))} less trade" if lost else ""
 
+    def detail(self, notice: Notice) -> str:
+        fuels = dict.fromkeys(series.fuel for series in notice.series if series.fuel)
+        return ", ".join(codes.RESOURCE_TYPES.title(fuel).lower() for fuel in fuels)
+
+    def novelty(self, notice: Notice) -> str:
+        return "new outage" if notice.planned is None else f"new {words.nature(notice)} outage"
+
     def charted(self, notice: Notice, series: Series) -> Charted:
         if series.steps[0].feed_in is not None:
             return Charted("feed_in", "Wind feed-in", "MAW")

@@ -42,7 +42,9 @@ def _values(
     for name in (name for name in names if name != "DELETE"):
         field, value = form.fields[name], values.get(name)
         label = str(form[name].label).lower()
-        if isinstance(field.widget, forms.PasswordInput):
+        if isinstance(field.widget, forms.PasswordInput) or name in getattr(
+            form, "secret_fields", ()
+        ):
             found[label] = "a new secret" if changed else value and "a secret"
         elif isinstance(value, str | Model) or not hasattr(value, "__iter__"):
             found[label] = _named(field, value)

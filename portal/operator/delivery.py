@@ -1,5 +1,6 @@
-"""Webhooks and mirrors."""
+"""Webhooks, subscriptions and mirrors."""
 
+import re
 from typing import Any
 
 from django import forms
@@ -7,13 +8,15 @@ from django.contrib import admin
 from django.http import HttpRequest
 
 from documents.models import Party, Upstream, Webhook
+from documents.queries import changes
 from documents.queries.areas import Atlas
-from ingest.delivery import feed
 from ingest.delivery.addresses import WEB_ADDRESS, access_fault
-from ingest.delivery.channels import new_secret
+from ingest.delivery.channels import NO_SERVICE, chat_service, new_secret
 from ingest.mirror.queries import FOLLOWED, TYPES
+from portal.alerts import filters, subscribing
+from portal.alerts.models import Subscription
 from portal.filters.fields import Several
-from portal.operator.site import Audited, site
+from portal.operator.site import Audited, ReadOnly, site
 
 
 def _address() -> forms.RegexField:
@@ -27,26 +30,72 @@ def _address() -> forms.RegexField:
 
 
 class WebhookForm(forms.ModelForm):
-    url = _address()
+    secret_fields = ("url",)  # A chat service's address holds its token.
+
+    url = forms.CharField(
+        label="URL",
+        help_text="An HTTP address, or that of a chat or push service as Apprise writes it.",
+        widget=forms.TextInput({"class": "vURLField"}),
+    )
+    chat = forms.BooleanField(label="It is a chat or push service", required=False)
+    filter = forms.CharField(
+        required=False,
+        help_text="Such as area=BE&amp;planned=false&amp;min_mw=200. Blank for every change.",
+        widget=forms.TextInput({"class": "vURLField"}),
+    )
     provider = forms.ModelChoiceField(
         Party.objects.filter(is_provider=True),
         required=False,
         empty_label="None: the public change feed",
     )
 
+    def clean_filter(self) -> str:
+        try:
+            return filters.parse(self.cleaned_data["filter"]).spelt()
+        except filters.BadFilter as error:
+            raise forms.ValidationError(str(error)) from None
+
+    def clean(self) -> None:
+        super().clean()
+        values = self.cleaned_data
+        if url := values.get("url"):
+            values["chat"] = values["chat"] or not re.fullmatch(WEB_ADDRESS, url)
+            if values["chat"] and not chat_service(url):
+                self.add_error("url", NO_SERVICE)
+        if values.get("provider") and (values["chat"] or values.get("filter")):
+            self.add_error("provider", "A provider’s deadlines take no filter and no chat service.")
+
 
 @admin.register(Webhook, site=site)
 class Webhooks(Audited):
     form = WebhookForm
-    list_display = ("url", "provider")
-    fields = ("url", "provider", "secret")
+    list_display = ("__str__", "filter", "provider")
+    fields = ("url", "chat", "filter", "provider", "secret")
     readonly_fields = ("secret",)
 
     def save_model(self, request: HttpRequest, obj: Webhook, form: Any, change: bool) -> None:
         obj.secret = obj.secret or new_secret()
         if not change or "provider" in form.changed_data:
-            obj.position = feed.end()
+            obj.position = changes.end()
         obj.save()
+
+
+@admin.register(Subscription, site=site)
+class Subscriptions(ReadOnly, Audited):
+    list_display = fields = ("subscriber", "filter", "daily", "confirmed", "asked_at")
+    list_select_related = ("subscriber",)
+    search_fields = ("subscriber__email",)
+    actions = ("end",)
+
+    @admin.display(boolean=True)
+    def confirmed(self, subscription: Subscription) -> bool:
+        return subscription.since is not None
+
+    @admin.action(description="End and delete")
+    def end(self, request: HttpRequest, chosen: Any) -> None:
+        count = subscribing.end(Subscription.objects.filter(id__among=[one.id for one in chosen]))
+        self.note(request, "ended", f"{count} in all")
+        self.message_user(request, f"Ended: {count}.")
 
 
 class UpstreamForm(forms.ModelForm):

@@ -10,6 +10,7 @@ from django.shortcuts import redirect
 from django.utils import timezone
 
 from documents.models import Attempt, Message
+from ingest.delivery.announcer import wake_on_commit
 from ingest.delivery.channels import CHANNELS, ONLY_LOGGED
 from portal.accounts import mail
 from portal.accounts.models import User
@@ -91,9 +92,9 @@ class Messages(ReadOnly, Audited):
 
 def _readdress(message: Message) -> None:
     """Make a message due now, at an address of its recipient that has not had it."""
-    if message.channel == Message.Channel.WEBHOOK:
-        message.address = message.webhook.url if message.webhook else message.address
-    elif not message.event.startswith("approval-"):  # Those are for a person, not a provider.
+    if message.channel in (Message.Channel.WEBHOOK, Message.Channel.CHAT):
+        message.address = str(message.webhook or message.address)
+    elif not message.event.startswith(("approval-", "alert")):  # Those are for one person.
         others = Message.objects.filter(key=message.key).exclude(id=message.id)
         taken = set(others.values_list("address", flat=True))
         present = CHANNELS[Message.Channel.EMAIL].destinations(message.recipient)
@@ -101,4 +102,5 @@ def _readdress(message: Message) -> None:
         if free and message.address not in free:
             message.channel, message.address = Message.Channel.EMAIL, free[0]
     message.due_at, message.tries, message.sent_at = timezone.now(), 0, None
-    message.save()
+    message.save(update_fields=["channel", "address", "due_at", "tries", "sent_at"])
+    wake_on_commit()

@@ -97,8 +97,10 @@ class Page(View):
         The feeds' links leave out the times on show, as a subscription outlasts them.
         """
         lasting = changes | dict.fromkeys(("start", "end", "as_of", "published_before", "order"))
+        kind = getattr(self.form, "kind", "outage")
         return {
-            "offered": f"api:{getattr(self.form, 'kind', 'outage')}",
+            "offered": f"api:{kind}",
+            "changes_query": f"kind={kind}&{self.api_query(**lasting)}".rstrip("&"),
             "api_query": self.api_query(**changes),
             "feed_query": self.api_query(**lasting),
         }

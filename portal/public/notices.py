@@ -91,6 +91,7 @@ class NoticeDetail(Page):
             "xml_view": f"api:{self.kind.name}-xml",
             "json_view": f"api:{self.kind.name}-detail",
             "api_query": self.api_query(),
+            "changes_query": f"kind={self.kind.name}&mrid={shown.id}",
         }
 
 

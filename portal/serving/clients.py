@@ -56,8 +56,18 @@ class Client:
         self.environ["CONTENT_LENGTH"] = str(body.size)
         return body if body.size <= limit else Body()
 
-    async def wait_for_disconnect(self) -> None:
-        """Wait until the client disconnects."""
+    async def while_connected(self, work: Awaitable[None]) -> None:
+        """Do some work, and stop it if the client disconnects."""
+        tasks = [asyncio.ensure_future(one) for one in (work, self._wait_for_disconnect())]
+        try:
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            for task in done:
+                task.result()
+        finally:
+            for task in tasks:
+                task.cancel()
+
+    async def _wait_for_disconnect(self) -> None:
         while (await self._receive())["type"] != "http.disconnect":
             pass
 
@@ -71,6 +81,10 @@ class Client:
                 await self._send({"type": "http.response.body", "body": chunk, "more_body": more})
         except TimeoutError:
             raise Gone from None
+
+    async def write_all(self, body: Body) -> None:
+        for offset in range(0, body.size, _CHUNK):
+            await self.write(body.read(offset, _CHUNK), more=True)
 
     async def send(self, answer: Answer) -> None:
         """Send an answer as it grows. One that breaks off gets no end, so the client can tell."""

@@ -30,6 +30,7 @@ from portal.serving.clients import (
     have_stalled_connections_dropped,
 )
 from portal.serving.pools import Busy, Pool
+from portal.serving.streams import Full, Streams
 
 logger = logging.getLogger(__name__)
 
@@ -58,6 +59,8 @@ class Front:
         self.uploads = Pool(2, patience=60)
         self.large_uploads = Pool(1, patience=120)
         self.signed_in = Pool(2, patience=60)
+        self.streams = Pool(2, patience=60, niceness=2, overflow=self.heavy)
+        self._streams = Streams(self._page_of_events)
         self._checks, self._health = Checks(), ThreadPoolExecutor(1, "health")
         self._kept, self._static, self._state = KeptAnswers(), KeptAnswers(), 0
         self._latest = WeakValueDictionary[bytes, Answer]()
@@ -78,8 +81,9 @@ class Front:
             await pool.warm_up()
         await send({"type": "lifespan.startup.complete"})
         await receive()
-        for pool in (self.heavy, self.readers, self.uploads, self.large_uploads, self.signed_in):
-            pool.close()
+        for pool in vars(self).values():
+            if isinstance(pool, Pool):
+                pool.close()
         await send({"type": "lifespan.shutdown.complete"})
 
     async def _serve(self, client: Client) -> None:
@@ -93,23 +97,18 @@ class Front:
         except OSError as error:
             logger.error("A request cannot be held: %s", error)
             answer = _own(request, status.unavailable(request))
+        if answer is None:
+            return middleware.log(request, 200, started)
         answer.readers += 1
-        tasks = {
-            asyncio.create_task(one)
-            for one in (_deliver(client, answer, started), client.wait_for_disconnect())
-        }
         try:
-            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-            for task in done:
-                task.result()
+            await client.while_connected(_deliver(client, answer, started))
         finally:
-            for task in tasks:
-                task.cancel()
             answer.readers -= 1
             if not answer.over and request.method in ("GET", "HEAD"):
                 asyncio.get_running_loop().call_later(GRACE, _stop_if_unwanted, answer)
 
-    async def _answer(self, client: Client) -> Answer:
+    async def _answer(self, client: Client) -> Answer | None:
+        """Return the answer to a request, or None after a stream, which has been sent."""
         request = client.request
         reads = request.method in ("GET", "HEAD")
         if request.path == "/healthz":
@@ -124,9 +123,10 @@ class Front:
         with suppress(SuspiciousOperation):  # Django says what is wrong with such a query.
             if public := routes.as_public(request):
                 return await self._public(client, public)
-        is_api = middleware.is_api(request)
+        view, is_api = routes.view_of(request.path_info), middleware.is_api(request)
+        if request.method == "GET" and getattr(view, "is_stream", False):
+            return await self._stream(client)
         body = await client.body(MAX_DOCUMENT_BYTES if is_api else middleware.MAX_FORM_BYTES)
-        view = routes.view_of(request.path_info)
         # A small table may take seconds to check, for which other uploads must not wait.
         if body.size > LARGE_BODY or (not reads and getattr(view, "has_slow_posts", False)):
             pool = self.large_uploads
@@ -167,6 +167,28 @@ class Front:
             raise Busy
         pool = self.heavy if public.heavy else self.readers
         return self._share(client, pool, self._kept, key)
+
+    async def _stream(self, client: Client) -> Answer | None:
+        request = client.request
+        state, wait = await self._checks.ask(request)
+        if wait or state is None:
+            return _own(
+                request, status.too_many(request, wait) if wait else status.unavailable(request)
+            )
+        names = (*_SHARED, "HTTP_LAST_EVENT_ID")
+        environ = {name: client.environ[name] for name in names if name in client.environ}
+        try:
+            return await self._streams.serve(
+                client, environ | {"REQUEST_METHOD": "GET", throttle.COUNTED: True}
+            )
+        except Full:
+            return _own(request, status.too_many_streams(request))
+
+    async def _page_of_events(self, environ: dict[str, Any]) -> Answer:
+        answer = self._start(self.streams, environ, Body())
+        while not answer.over:
+            await answer.changed()
+        return answer
 
     def _share(self, client: Client, pool: Pool, kept: KeptAnswers, key: Hashable) -> Answer:
         """Start an answer that other clients can share, or join a queued one, and keep it."""

@@ -82,6 +82,7 @@ def _release() -> str:
     own = (
         "GRIDNOTICE_HOME",
         "GRIDNOTICE_WORKERS",
+        "GRIDNOTICE_STREAMS",
         "GRIDNOTICE_SECRET_KEY",
         "GRIDNOTICE_METRICS_TOKEN",
     )

@@ -6,16 +6,19 @@ import signal
 import sys
 import threading
 import time
+from contextlib import suppress
 
 import django
 from django.db import connection
 
+from portal.alerts.waking import bell
 from portal.celery import app
+from portal.config import home
 
 logger = logging.getLogger(__name__)
 
 # A pass that waits for a slow receiver must not hold up the next, nor may passes pile up.
-AT_ONCE = 3
+AT_ONCE, WOKEN_AT_ONCE = 3, 8
 
 
 def main(parent: int) -> None:
@@ -24,18 +27,38 @@ def main(parent: int) -> None:
     app.loader.import_default_modules()
     schedule = {entry["task"]: entry["schedule"] for entry in app.conf.beat_schedule.values()}
     next_at = dict.fromkeys(schedule, 0.0)
+    answered = _rung_at()
     while os.getppid() == parent:
         for task, seconds in schedule.items():
-            running = sum(thread.name == task for thread in threading.enumerate())
-            if time.monotonic() >= next_at[task] and running < AT_ONCE:
+            if time.monotonic() >= next_at[task] and _start(task, AT_ONCE):
                 next_at[task] = time.monotonic() + seconds
-                threading.Thread(target=_run, args=[task], name=task, daemon=True).start()
-        time.sleep(0.25)
+        if (rung := _rung_at()) != answered and _start("deliver", WOKEN_AT_ONCE, woken=True):
+            answered = rung
+        time.sleep(0.1)
 
 
-def _run(task: str) -> None:
+def _rung_at() -> int:
+    """Return when delivery was last woken. The bell is put up if it is not there."""
+    with suppress(OSError):
+        if not bell().exists():
+            home.create(bell().parent)
+            bell().touch()
+        return bell().stat().st_mtime_ns
+    return 0
+
+
+def _start(task: str, at_once: int, **options: bool) -> bool:
+    """Run a task in a thread, unless so many like it are running. Return whether it was begun."""
+    name = " ".join([task, *options])
+    if sum(thread.name == name for thread in threading.enumerate()) >= at_once:
+        return False
+    threading.Thread(target=_run, args=[task], kwargs=options, name=name, daemon=True).start()
+    return True
+
+
+def _run(task: str, **options: bool) -> None:
     try:
-        app.tasks[task]()
+        app.tasks[task](**options)
     except Exception:
         logger.exception("The task %s failed. It runs again on its schedule.", task)
     finally:

@@ -15,7 +15,7 @@ import django
 os.environ["DJANGO_SETTINGS_MODULE"] = "portal.settings"
 django.setup()
 
-from tests.benchmarks import crowds, data, probes, report, tables  # noqa: E402
+from tests.benchmarks import alerts, crowds, data, probes, report, tables  # noqa: E402
 from tests.benchmarks.probes import YEAR  # noqa: E402
 from tests.benchmarks.report import Ratio  # noqa: E402
 from tests.support.processes import COMMAND, Portal  # noqa: E402
@@ -24,7 +24,7 @@ from tests.support.services import Postgres  # noqa: E402
 
 FIRST_RELEASE = CHECKOUT / ".venv/releases/1e54dc7/bin/gridnotice"
 YEARS = range(YEAR - 9, YEAR + 1)
-PARTS = {"tables": tables.ratios}
+PARTS = {"tables": tables.ratios, "alerts": alerts.ratios}
 OF_A_PERIOD = (
     "month calendar",
     "month timeline",

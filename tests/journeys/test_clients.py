@@ -119,7 +119,7 @@ def test_the_token_arrives_as_a_header(on_sqlite):
 
 
 def test_the_recipes_of_the_manual_run(http):
-    curl, table, entsoe, feed = re.findall(
+    curl, table, entsoe, feed, _ = re.findall(
         r"```\w+\n(.*?)```", (CHECKOUT / "docs/recipes.md").read_text(), re.DOTALL
     )
     python = program("entsoe-py")
@@ -148,6 +148,7 @@ def test_schemathesis_finds_no_server_error_and_no_answer_off_the_schema(on_sqli
             *(f"--checks={checks}", "--phases=fuzzing,stateful", "--max-examples=8", "--seed=1"),
             *(
                 "--workers=2",
+                "--exclude-path=/api/v1/changes/stream/",  # Its answer never ends.
                 f"--header=Authorization: Bearer {token}",
                 "--suppress-health-check=all",
             ),

@@ -1,20 +1,17 @@
 """A deadline is missed under real workers, and under `serve` alone."""
 
-import sys
 from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 
 import psycopg
 import pytest
 
 from documents.formats.periods import iso
 from tests.support.allocation_samples import allocation, capacity
-from tests.support.processes import kill, running, wait_for
+from tests.support.processes import kill, wait_for
 from tests.support.receivers import mail_server, webhook_receiver
 from tests.support.services import Redis
 
-CELERY = Path(sys.executable).with_name("celery")
 QUICK = {"GRIDNOTICE_MONITOR_SECONDS": "1", "GRIDNOTICE_DELIVERY_SECONDS": "2"}
 
 
@@ -34,10 +31,7 @@ class Scene:
         self.http.headers["Authorization"] = f"Bearer {token}"
 
     def celery(self, *arguments):
-        command = [CELERY, "-A", "portal", *arguments]
-        return self.stack.enter_context(
-            running(command, env=self.portal.environment, cwd=self.portal.home)
-        )
+        return self.stack.enter_context(self.portal.celery(*arguments))
 
     def worker(self, name):
         return self.celery("worker", "--concurrency=2", f"--hostname={name}")

@@ -4,16 +4,20 @@ from itertools import product
 
 import pytest
 import time_machine
+from django.core.management import call_command
 from django.utils import timezone
 
-from documents.models import Resource
+from documents.models import Resource, Webhook
+from ingest.delivery.channels import new_secret
 from ingest.tables.loading import import_table
+from portal.alerts.models import Subscriber
 from portal.platform_api.archives import KIND_OF
 from portal.platform_api.compiled import TYPES
 from tests.support import walking
 from tests.support.actions import at, load_table, store
 from tests.support.allocation_samples import allocation, capacity, statement
 from tests.support.other_samples import information, network
+from tests.support.receivers import webhook_receiver
 from tests.support.samples import (
     BE,
     CABLE,
@@ -79,6 +83,7 @@ def queries(view, probes):
     """Each parameter of a view with the values that could draw a secret out."""
     fields = walking.parameters(view)
     broad = {name: value for name, value in {"status": "all"}.items() if name in fields}
+    broad |= {"after": "0"} if "after" in fields else {}
     yield broad
     for name, field in fields.items():
         values = [choice for choice, _ in getattr(field, "choices", ())]
@@ -135,6 +140,25 @@ def leaks(client, secrets, headers=None):
 
 def test_no_route_shows_a_visitor_or_a_rival_anything_confidential(client, secrets, rival):
     assert list(leaks(client, secrets, rival.headers)) == []
+
+
+@pytest.mark.django_db(transaction=True)
+def test_no_message_has_anything_confidential(secrets, settings, mailoutbox):
+    settings.ALERTS, settings.EMAIL_HOST = True, "mail"
+    for number, query in enumerate(("", f"resource={SMELTER}", "q=Hushed", f"resource={CABLE}")):
+        subscriber = Subscriber.objects.create(email=f"{number}@example.org")
+        subscriber.subscriptions.create(
+            filter=query, daily=False, time_zone="UTC", asked_at=NOW, since=0
+        )
+    with webhook_receiver() as hook:
+        Webhook.objects.create(url=hook.url, secret=new_secret())
+        Webhook.objects.create(url=hook.url.replace("http", "json"), chat=True)
+        call_command("monitor")
+    mails = [mail for mail in mailoutbox if "List-Unsubscribe" in mail.extra_headers]
+    text = str([call.json for call in hook.calls] + [(mail.subject, mail.body) for mail in mails])
+    assert {mail.to[0] for mail in mails} == {"0@example.org"} and len(hook.calls) == 4
+    assert all(id in text for id in secrets[0])
+    assert [word for word in (*WORDS, *secrets[1]) if word in text] == []
 
 
 def test_the_walk_would_notice_a_leak(client, secrets):

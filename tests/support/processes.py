@@ -136,10 +136,14 @@ class Portal:
     def start(self, *arguments, **options):
         return running(self._line(arguments), env=self.environment, cwd=self.home, **options)
 
+    def celery(self, *arguments):
+        command = [COMMAND.with_name("celery"), "-A", "portal", *arguments]
+        return running(command, env=self.environment, cwd=self.home)
+
     @contextmanager
-    def serving(self, *arguments):
+    def serving(self, *arguments, port=None):
         """An HTTP client for `gridnotice serve`. Its `process` is the server."""
-        port = free_port()
+        port = port or free_port()
         with (
             self.start("serve", "--port", port, *arguments) as process,
             client(port) as http,

@@ -7,6 +7,7 @@ from typing import Any
 from django.core.management.base import CommandError
 
 from documents.models.statistics import refresh_statistics
+from ingest.delivery.backfills import loading_history
 from ingest.management.base import DatabaseCommand, area_codes, existing_path
 from ingest.management.parallel import ProcessLost, in_parallel
 from ingest.management.report import Report
@@ -37,7 +38,10 @@ class Command(DatabaseCommand):
         report, areas = Report(), area_codes(options["area"])
         sources = gather(options["paths"], report.skip)
         try:
-            with in_parallel(lambda batch: begin_import(batch, areas, options["encoding"])) as run:
+            with (
+                in_parallel(lambda batch: begin_import(batch, areas, options["encoding"])) as run,
+                loading_history(),
+            ):
                 report.follow(chain.from_iterable(run(batches(sources))))
         except ProcessLost:
             raise CommandError("A process was killed. Run this again to finish the job.") from None

@@ -3,7 +3,8 @@ from typing import Any
 
 from django.utils import timezone
 
-from ingest.delivery import courier, feed
+from ingest.delivery import courier
+from ingest.delivery.announcer import announcer
 from ingest.management.base import DatabaseCommand
 from ingest.monitor import passes
 
@@ -12,7 +13,8 @@ class Command(DatabaseCommand):
     help = "Run one pass of the deadline monitor, and send the messages that are due."
 
     def handle(self, *args: Any, **options: Any) -> None:
-        feed.queue_changes(timezone.now())
+        announcer().forget_the_old(timezone.now())
+        announcer().queue(timezone.now())
         counts = passes.run(timezone.now()) + courier.run()
         self.stdout.write(
             f"Raised: {counts['escalations']:,} escalations, {counts['reminders']:,} reminders. "

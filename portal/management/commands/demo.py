@@ -8,6 +8,7 @@ from django.conf import settings
 from django.core.management.base import CommandError
 from django.utils import timezone
 
+from ingest.delivery.backfills import loading_history
 from ingest.demo import cast, generate, staging
 from ingest.management.base import DatabaseCommand, positive
 from ingest.management.report import Report
@@ -49,7 +50,8 @@ class Command(DatabaseCommand):
             self.stdout.write(f"Wrote {written:,} fictional documents to {folder}.")
             return
         report = Report()
-        report.follow(import_documents(sources) if revisions else staging.play(now, seed))
+        with loading_history():
+            report.follow(import_documents(sources) if revisions else staging.play(now, seed))
         self.stdout.write(report.summary())
         if report.counts["refused"]:
             sys.exit(1)

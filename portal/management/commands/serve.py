@@ -71,6 +71,9 @@ class Command(DatabaseCommand):
             subprocess.Popen([sys.executable, "-m", "portal.serving.scheduler", str(os.getpid())])
         os.environ["GRIDNOTICE_WORKERS"] = str(options["workers"])
         settings.WORKERS = options["workers"]
+        room = _room_for_connections()
+        settings.STREAMS = min(settings.STREAMS, room * 3 // 4)  # Pages and uploads need the rest.
+        os.environ["GRIDNOTICE_STREAMS"] = str(settings.STREAMS)
         Granian(
             "portal.asgi:application",
             interface=Interfaces.ASGI,
@@ -78,7 +81,7 @@ class Command(DatabaseCommand):
             port=port,
             websockets=False,
             backlog=4096,
-            backpressure=_room_for_connections(),
+            backpressure=room,
             http1_settings=HTTP1Settings(header_read_timeout=int(1000 * settings.IDLE_SECONDS)),
             respawn_failed_workers=True,
             workers_kill_timeout=5,

@@ -1,0 +1,143 @@
+"""Finding who wants to hear of the new revisions, and queueing their messages.
+
+Each audience has a position in the change feed, which moves in one transaction with the messages.
+So a pass can die or run twice, and nothing is lost or doubled.
+"""
+
+import logging
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime, time, timedelta
+from functools import partial
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from django.conf import settings
+from django.db import transaction
+from django.db.models import Min, QuerySet
+from django.utils import timezone
+
+from documents.formats.localtime import DAY, local
+from documents.models import Backfill, Mode, Revision, Webhook
+from documents.queries import changes
+from ingest.delivery import backfills
+from portal.alerts import filters, gathering
+from portal.alerts.gathering import DIGEST, HISTORY, NEWS, Alert
+from portal.alerts.models import Progress, Subscription
+from portal.alerts.sieve import Sieve
+
+logger = logging.getLogger(__name__)
+
+DIGEST_AT = time(7)
+FRESH = timedelta(minutes=15)  # An import that comes later than this after publication is history.
+
+
+class Batch:
+    """The public revisions from one position up to another."""
+
+    def __init__(self, position: int, reached: int, loads: Sequence[Backfill]) -> None:
+        public = changes.after(position).filter(id__lte=reached)
+        self.pairs = changes.predecessors(public)
+        imported = Revision.objects.filter(id__among=self.pairs, mode=Mode.IMPORT)
+        all_history = not all(load.has_news for load in loads)
+        self._history = {
+            id
+            for id, published_at, at in imported.values_list("id", "published_at", "received_at")
+            if all_history or at - published_at > FRESH
+        }
+
+    def matches(self, query: str) -> list[int]:
+        try:
+            return changes.matches(self.pairs, filters.parse(query).selections())
+        except filters.BadFilter as error:  # One stale filter must not stall everybody's alerts.
+            logger.error("The filter %s no longer holds. %s", query, error)
+            return []
+
+    def round_of(self, id: int) -> str:
+        return HISTORY if id in self._history else NEWS
+
+
+Plan = Callable[[Batch], list[Alert]]  # It is slow, and so comes before the transaction.
+
+
+def queue(now: datetime) -> None:
+    last = changes.end()
+    loads = backfills.running(now)  # A load that has brought any of these revisions is seen here.
+    for webhook in Webhook.objects.filter(provider=None, position__lt=last):
+        row = Webhook.objects.filter(id=webhook.id)
+        _advance(row, webhook.position, last, loads, partial(_for_webhook, webhook, now))
+    if settings.ALERTS:
+        _queue_mail(last, loads, now)
+    # A load may have begun meanwhile, or have ended with revisions that are still to be queued.
+    if not loads and not backfills.running(now) and not _imports_after(last):
+        gathering.release(now)
+
+
+def _imports_after(position: int) -> bool:
+    return Revision.objects.filter(id__gt=position, mode=Mode.IMPORT).exists()
+
+
+def _advance(
+    row: QuerySet[Any], position: int, last: int, loads: Sequence[Backfill], plan: Plan
+) -> None:
+    while position < last:
+        reached = min(position + changes.WINDOW, last)
+        batch = Batch(position, reached, loads)
+        alerts = plan(batch) if batch.pairs else []
+        with transaction.atomic():
+            if not row.filter(position=position).update(position=reached):
+                # Another pass has queued some of these, and may not have seen the rest.
+                position = next(iter(row.values_list("position", flat=True)), last)
+                continue
+            for alert in alerts:
+                alert.store(timezone.now())
+        position = reached
+
+
+def _for_webhook(webhook: Webhook, now: datetime, batch: Batch) -> list[Alert]:
+    rounds = defaultdict(set)
+    for id in batch.matches(webhook.filter):
+        rounds[batch.round_of(id)].add(id)
+    return [Alert(str(webhook), round, now, ids, set(), webhook) for round, ids in rounds.items()]
+
+
+def _queue_mail(last: int, loads: Sequence[Backfill], now: datetime) -> None:
+    if (earliest := Subscription.objects.aggregate(first=Min("since"))["first"]) is None:
+        return
+    position = Progress.objects.get_or_create(id=1, defaults={"position": earliest})[0].position
+    if position < earliest:  # Nobody was subscribed meanwhile.
+        Progress.objects.filter(position=position).update(position=earliest)
+    _advance(
+        Progress.objects.all(), max(position, earliest), last, loads, partial(_for_subscribers, now)
+    )
+
+
+def _for_subscribers(now: datetime, batch: Batch) -> list[Alert]:
+    alerts: dict[tuple[str, str], Alert] = {}
+    for subscription, ids in _matching(batch):
+        address, daily = subscription.subscriber.email, subscription.daily
+        due_at = _next_digest(now, ZoneInfo(subscription.time_zone)) if daily else now
+        for id in ids:
+            round = DIGEST if daily else batch.round_of(id)
+            alert = alerts.setdefault((address, round), Alert(address, round, due_at, set(), set()))
+            alert.revisions.add(id)
+            alert.subscriptions.add(subscription.id)
+    return list(alerts.values())
+
+
+def _matching(batch: Batch) -> Iterator[tuple[Subscription, list[int]]]:
+    confirmed = Subscription.objects.filter(since__lt=max(batch.pairs))
+    queries = set(confirmed.values_list("filter", flat=True))
+    found = {query: batch.matches(query) for query in filter(Sieve(batch.pairs).admits, queries)}
+    chosen = confirmed.filter(filter__among=[query for query, ids in found.items() if ids])
+    for subscription in chosen.select_related("subscriber"):
+        yield (
+            subscription,
+            [id for id in found[subscription.filter] if id > (subscription.since or 0)],
+        )
+
+
+def _next_digest(now: datetime, zone: ZoneInfo) -> datetime:
+    today = local(now, zone).date()
+    times = (datetime.combine(today + n * DAY, DIGEST_AT, zone) for n in (0, 1))
+    return next(at for at in times if at > now)

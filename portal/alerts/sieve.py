@@ -1,0 +1,84 @@
+"""A quick test of thousands of filters against a few new revisions, without a query for each.
+
+It only rules out. What it lets through is put to `changes.matches`, which alone decides.
+"""
+
+from collections.abc import Callable, Collection, Mapping
+from functools import lru_cache
+from urllib.parse import parse_qs
+
+from documents.formats.areas import zones_over
+from documents.formats.text import fold
+from documents.models import Phrase, Placement, Revision, RevisionArea, Series, SeriesAsset
+from documents.queries.areas import Atlas
+
+
+@lru_cache(maxsize=50_000)
+def _terms(spelt: str) -> Mapping[str, list[str]]:
+    return parse_qs(spelt)
+
+
+class Sieve:
+    """All that some revisions and the others of their documents say, put together."""
+
+    def __init__(self, ids: Collection[int]) -> None:
+        # A predecessor may match, and a bare withdrawal goes by any revision of its document.
+        documents = Revision.objects.filter(id__among=ids).values("document")
+        columns = (
+            "id",
+            "kind",
+            "type",
+            "planned",
+            "peak_mw",
+            "phrase",
+            "document",
+            "document__mrid",
+        )
+        rows = list(Revision.objects.filter(document__in=documents).values_list(*columns))
+        every, kinds, types, planned, peaks, phrases, *names = (
+            {row[n] for row in rows} for n in range(8)
+        )
+        series = Series.objects.filter(revision__among=every)
+        parts = set(series.values_list("plant", "unit", "fuel", "area"))
+        units = {unit for _, unit, _, _ in parts if unit}
+        assets = SeriesAsset.objects.filter(series__revision__among=every)
+        self._known: dict[str, set[object]] = {
+            "kind": kinds,
+            "type": types,
+            "planned": {str(value).lower() for value in planned},
+            "mrid": names[0] | names[1],
+            "fuel": {fuel for _, _, fuel, _ in parts},
+            "resource": {
+                *units,
+                *(plant for plant, _, _, _ in parts),
+                *assets.values_list("resource", flat=True),
+                *Placement.objects.filter(resource__among=units).values_list("plant", flat=True),
+            },
+        }
+        self._atlas, self._peak = Atlas(), max(filter(None, peaks), default=0)
+        self._areas = set(
+            RevisionArea.objects.filter(revision__among=every).values_list("area", flat=True)
+        )
+        # The register may place a unit whose notice names no zone anywhere.
+        self._unplaced = any((plant or unit) and not area for plant, unit, _, area in parts)
+        texts = Phrase.objects.filter(id__among=phrases).values_list("text", flat=True)
+        others = [*self._known["mrid"], *(self._atlas[code].name for code in self._areas)]
+        self._text = "\n".join([*texts, *(fold(str(name)) for name in others)])
+        self._touches: Callable[[str], bool] = lru_cache(maxsize=None)(self._lies_in)
+
+    def _lies_in(self, area: str) -> bool:
+        inside = self._atlas.with_parts([area])
+        return self._unplaced or not self._areas.isdisjoint(inside.union(*map(zones_over, inside)))
+
+    def admits(self, spelt: str) -> bool:
+        """Say whether a filter, as `ChangeFilter` spells it, might match one of the revisions."""
+        return all(self._passes(name, values) for name, values in _terms(spelt).items())
+
+    def _passes(self, name: str, values: list[str]) -> bool:
+        if name in self._known:
+            return not self._known[name].isdisjoint(values)
+        if name in ("min_mw", "min_mw_in_period"):
+            return bool(self._peak >= float(values[0]))
+        if name == "area":
+            return any(map(self._touches, values))
+        return name != "q" or all(word in self._text for word in fold(values[0]).split())

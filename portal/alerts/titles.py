@@ -1,0 +1,92 @@
+"""A filter on changes in words, and the list that shows what it matches."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from django.http import QueryDict
+from django.urls import reverse
+
+from documents.formats import codes
+from documents.formats.findings import either
+from documents.formats.items import title_of
+from documents.models import Document, Revision
+from documents.queries.published import summaries
+from documents.queries.resources import find_resources, with_entries
+from portal.alerts.filters import ChangeFilter
+from portal.filters.parameters import this_minute
+from portal.kinds import PUBLIC
+from portal.wording import headlines, words
+
+_TIMES = {
+    "start": "ending after",
+    "end": "starting before",
+    "published_after": "published from",
+    "published_before": "published before",
+}
+
+
+def in_words(form: ChangeFilter) -> str:
+    """Return words like `Outages: forced, in Belgium or France, 200 MW or more`."""
+    kinds = ", ".join(PUBLIC[selection.kind].pages.label for selection in form.selections())
+    return f"{kinds}: {', '.join(_conditions(form)) or 'all'}"
+
+
+def _any_of(names: Iterable[str]) -> str:
+    return either(sorted(names))
+
+
+def _conditions(form: ChangeFilter) -> Iterator[str]:
+    values = {name: form.cleaned_data[name] for name in form.given}
+    if "planned" in values:
+        yield "planned" if values["planned"] else "forced"
+    titles: dict[str, Callable[[str], str]] = {
+        "type": title_of,
+        "fuel": codes.RESOURCE_TYPES.title,
+        "business_type": codes.BUSINESS_TYPES.title,
+        "contract": codes.CONTRACT_TYPES.title,
+        "status": lambda status: "any status" if status == "all" else status,
+    }
+    for name in (name for name in titles if name in values):
+        yield _any_of(titles[name](code).lower() for code in values[name])
+    if "resource" in values:
+        known = with_entries(find_resources().filter(code__in=values["resource"]))
+        names = {one.resource.code: one.at(this_minute()).name for one in known}
+        yield f"on {_any_of(names.get(code) or code for code in values['resource'])}"
+    if "area" in values:
+        yield f"in {_any_of(form.atlas[code].name for code in values['area'])}"
+    for name in sorted({"min_mw", "min_mw_in_period"} & values.keys()):
+        yield f"{words.megawatts(values[name])} or more"
+    if "mrid" in values:
+        named = (
+            Revision.objects.current().public().filter(document__in=Document.named(values["mrid"]))
+        )
+        found = summaries(named.values_list("id", flat=True)[:1])
+        yield (
+            f"the notice on {headlines.title(found[0].notice)}"
+            if found
+            else f"the notice {values['mrid']}"
+        )
+    if "q" in values:
+        yield f"with the words “{values['q']}”"
+    yield from (
+        f"{said} {words.moment(values[name])}" for name, said in _TIMES.items() if name in values
+    )
+    told = {
+        "planned",
+        "resource",
+        "area",
+        "min_mw",
+        "min_mw_in_period",
+        "mrid",
+        "q",
+        *titles,
+        *_TIMES,
+    }
+    for name in sorted(values.keys() - told):
+        yield f"{name.replace('_', ' ')} {_any_of(QueryDict(form.spelt()).getlist(name))}"
+
+
+def list_address(form: ChangeFilter) -> str:
+    query = QueryDict(form.spelt(), mutable=True)
+    query.pop("kind", None)
+    query.setdefault("status", "all")
+    return f"{reverse(f'{form.selections()[0].kind}-list')}?{query.urlencode()}"

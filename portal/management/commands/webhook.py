@@ -1,0 +1,67 @@
+import re
+from argparse import ArgumentParser
+from typing import Any
+
+from django.core.management.base import CommandError
+from django.db import transaction
+
+from documents.models import Webhook
+from documents.models.audit import COMMAND_LINE, audit
+from documents.queries import changes
+from ingest.delivery.addresses import WEB_ADDRESS
+from ingest.delivery.channels import NO_SERVICE, chat_service, new_secret
+from ingest.management.base import DatabaseCommand
+from portal.alerts import filters
+
+
+class Command(DatabaseCommand):
+    help = "Push the change feed to an address, from now on. Without one, list them."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument(
+            "url", nargs="?", metavar="URL", help="of HTTP, or as Apprise writes it"
+        )
+        parser.add_argument(
+            "--filter", metavar="QUERY", help="such as 'area=BE&planned=false&min_mw=200'"
+        )
+        parser.add_argument(
+            "--chat", action="store_true", help="an HTTP address is a chat service's"
+        )
+        parser.add_argument("--remove", action="store_true", help="stop pushing to it")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        feeds, url = Webhook.objects.filter(provider=None).order_by("id"), options["url"]
+        if options["remove"]:
+            if not (found := list(feeds.filter(url=url))):
+                raise CommandError("The change feed is not pushed to that address.")
+            audit(COMMAND_LINE, "deleted", f"webhook {found[0]}")
+            feeds.filter(url=url).delete()
+        elif url:
+            self._add(
+                url, options["filter"], chat=options["chat"] or not re.fullmatch(WEB_ADDRESS, url)
+            )
+        elif options["filter"] or options["chat"]:
+            raise CommandError("These options go with a URL.", returncode=2)
+        else:
+            lines = (f"{one} {one.filter}".strip() for one in feeds)
+            self.stdout.write("\n".join(lines) or "There are none.")
+
+    @transaction.atomic
+    def _add(self, url: str, query: str | None, *, chat: bool) -> None:
+        if chat and not chat_service(url):
+            raise CommandError(NO_SERVICE, returncode=2)
+        try:
+            spelt = filters.parse(query or "").spelt()
+        except filters.BadFilter as error:
+            raise CommandError(f"--filter: {error}", returncode=2) from None
+        webhook, _ = Webhook.objects.get_or_create(
+            provider=None, url=url, defaults={"secret": new_secret(), "position": changes.end()}
+        )
+        webhook.filter, webhook.chat = (
+            webhook.filter if query is None else spelt,
+            chat or webhook.chat,
+        )
+        webhook.save(update_fields=["filter", "chat"])
+        audit(COMMAND_LINE, "added", f"webhook {webhook} {webhook.filter}".strip())
+        what = f"The change feed{webhook.filter and f' for {webhook.filter}'} goes to {webhook}."
+        self.stdout.write(what if webhook.chat else f"{what} Its signing secret:\n{webhook.secret}")

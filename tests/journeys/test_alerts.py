@@ -1,0 +1,194 @@
+"""The market hears of a change: on SQLite alone, and on a cluster with PostgreSQL and Redis."""
+
+import re
+import socket
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from itertools import islice
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.events import events
+from tests.support.office import follow, looks_right, press
+from tests.support.processes import free_port, kill, running, wait_for
+from tests.support.receivers import mail_server, webhook_receiver
+from tests.support.reference import CHECKOUT
+from tests.support.samples import upload
+from tests.support.services import Redis
+
+BIG = "area=BE&planned=false&min_mw=200"
+STREAM = f"/api/v1/changes/stream/?{BIG}"
+TRIP = {"business": "A54", "end": "2099-01-01T00:00Z"}
+
+
+class Scene:
+    """A portal whose periodic pass is too slow to matter, so that only a commit can wake it."""
+
+    def __init__(self, stack, portal, *, cluster):
+        self.stack, self.portal, self.cluster, self.port = stack, portal, cluster, free_port()
+        self.smtp = stack.enter_context(mail_server())
+        portal.environment |= {
+            "EMAIL_URL": f"smtp://127.0.0.1:{self.smtp.port}",
+            "GRIDNOTICE_ALERTS": "true",
+            "GRIDNOTICE_URL": f"http://127.0.0.1:{self.port}",
+            "GRIDNOTICE_MONITOR_SECONDS": "900",
+            "GRIDNOTICE_DELIVERY_SECONDS": "1",
+        }
+        if cluster:
+            portal.environment["REDIS_URL"] = stack.enter_context(Redis()).url
+        self.token = portal.with_owner()
+
+    def serve(self, port=None):
+        http = self.stack.enter_context(self.portal.serving("--workers", 1, port=port))
+        http.headers["Authorization"] = f"Bearer {self.token}"
+        return http
+
+    def start(self):
+        """Returns the first web server."""
+        self.workers = [
+            self.stack.enter_context(self.portal.celery("worker", "--concurrency=1", f"-n{n}"))
+            for n in range(2 * self.cluster)
+        ]
+        self.http = self.serve(self.port)
+        return self.http
+
+    def kill_all(self):
+        for process in (self.http.process, *self.workers):
+            kill(process)
+
+
+def send(http, document):
+    assert http.post("/api/v1/submissions/", content=document).status_code == 200
+
+
+def results(response):
+    return ((id, data) for id, data in events(response.iter_lines()) if data)
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def scene(request):
+    with ExitStack() as stack:
+        portal = request.getfixturevalue(f"on_{request.param}")
+        yield Scene(stack, portal, cluster=request.param == "postgres")
+
+
+def test_subscribing_streaming_and_a_kill(scene, page):
+    """One scene serves all three, as it is slow to start."""
+    first, second = scene.start(), scene.serve()
+    a_browser_subscribes_is_mailed_and_unsubscribes(scene, page, second)
+    a_stream_that_is_cut_resumes_on_the_other_server(first, second)
+    kill(second.process)
+    a_kill_between_commit_and_sending_loses_no_alert(scene)
+
+
+def a_browser_subscribes_is_mailed_and_unsubscribes(scene, page, other):
+    def mail(number):
+        return wait_for(lambda: scene.smtp.mails[number:], "a mail", 45)[0]
+
+    page.goto(f"{scene.http.base_url}/outages/?{BIG}")
+    follow(page, "Alert me")
+    looks_right(page)
+    page.get_by_label("Your e-mail address").fill("trader@example.org")
+    press(page, "Send me a link to confirm")
+    page.goto(re.search(r"http\S+", mail(0).get_content())[0])
+    looks_right(page)
+    press(page, "Confirm")
+    with page.expect_response("**/changes/stream/**"):
+        follow(page, "Outages: forced, in Belgium, 200 MW or more")
+    send(other, upload(mrid="mailed", **TRIP))
+    expect(page.get_by_role("status")).to_contain_text("New forced outage", timeout=10_000)
+    expect(page.locator(".rows tbody")).to_contain_text("Rivière 1", timeout=10_000)
+    looks_right(page)
+    assert mail(1)["Subject"].strip().startswith("Rivière 1 (BE, nuclear): 600 MW out")
+    page.goto(dict(mail(1).raw_items())["List-Unsubscribe"].strip("<> \r\n"))
+    press(page, "Unsubscribe")
+    expect(page.get_by_role("main")).to_contain_text("Your address is deleted")
+
+
+def a_stream_that_is_cut_resumes_on_the_other_server(first, second):
+    def uploads():
+        for n in range(30):
+            send(
+                second,
+                upload(mrid=n // 3, revision=n % 3 + 1, points={1: (400, 990, 995)[n % 3]}, **TRIP),
+            )
+        send(second, upload(mrid="last", **TRIP))
+
+    with ThreadPoolExecutor(1) as pool:
+        with first.stream("GET", STREAM) as response:
+            lines = events(response.iter_lines())
+            next(lines)
+            sending = pool.submit(uploads)
+            got = list(islice(lines, 5))
+        with second.stream("GET", STREAM, headers={"Last-Event-ID": got[-1][0]}) as response:
+            got += islice(results(response), 16)
+        sending.result()
+    expected = [(str(n), revision) for n in range(10) for revision in (1, 2)] + [("last", 1)]
+    assert [(data["mrid"], data["revision"]) for _, data in got] == expected
+
+
+def a_kill_between_commit_and_sending_loses_no_alert(scene):
+    def told():
+        return {r["notice"]["mrid"] for call in hook.calls for r in call.json["data"]["results"]}
+
+    with webhook_receiver() as hook:
+        scene.portal.run("webhook", hook.url, "--filter", BIG)
+        hook.open.clear()
+        send(scene.http, upload(mrid="in flight", **TRIP))
+        wait_for(lambda: hook.calls, "the first attempt")
+        send(scene.http, upload(mrid="not begun", **TRIP))
+        scene.kill_all()
+        hook.calls.clear()
+        hook.open.set()
+        wait_for(lambda: scene.portal.run("monitor") and len(told()) == 2, "both alerts")
+    assert len(scene.smtp.mails) == 2
+
+
+def test_streams_are_limited_beat_and_drop_a_reader_who_has_stopped(on_sqlite):
+    on_sqlite.environment |= {"GRIDNOTICE_STREAMS": "4", "GRIDNOTICE_IDLE_SECONDS": "2"}
+    token = on_sqlite.with_owner()
+    with on_sqlite.serving("--workers", 1) as http, socket.socket() as stalled:
+        http.headers["Authorization"] = f"Bearer {token}"
+        assert http.get("/api/v1/changes/stream/?area=Mars").status_code == 400
+        stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2048)
+        stalled.connect(("127.0.0.1", http.base_url.port))
+        stalled.sendall(b"GET /api/v1/changes/stream/ HTTP/1.1\r\nHost: localhost\r\n\r\n")
+        stalled.recv(100)
+
+        def has_room():
+            with http.stream("GET", STREAM) as another:
+                return another.status_code == 200
+
+        with http.stream("GET", "/api/v1/changes/stream/?area=FR") as idle:
+            refused = http.get(STREAM)
+            assert refused.status_code == 503 and "up to 4 streams" in refused.text
+            for n in range(8):
+                send(
+                    http,
+                    upload(mrid=n, resolution="PT1M", points={p + 1: p % 7 for p in range(1400)}),
+                )
+            wait_for(has_room, "the stalled reader to be dropped")
+            assert ": heartbeat" in idle.iter_lines()
+
+
+def test_the_manuals_recipe_follows_the_stream_across_a_restart(on_sqlite, tmp_path):
+    text = (CHECKOUT / "docs/recipes.md").read_text().partition("## Listening to the stream")[2]
+    recipe, port, printed = (
+        re.search(r"```python\n(.*?)```", text, re.DOTALL)[1],
+        free_port(),
+        tmp_path / "out",
+    )
+    on_sqlite.environment["PORTAL"] = f"http://127.0.0.1:{port}"
+    headers = {"Authorization": f"Bearer {on_sqlite.with_owner()}"}
+    options = {"env": on_sqlite.environment | {"no_proxy": "127.0.0.1"}, "cwd": tmp_path}
+    with printed.open("w") as out, running([sys.executable, "-uc", recipe], stdout=out, **options):
+        for number in (1, 2):
+            with on_sqlite.serving("--workers", 1, port=port) as http:
+                http.headers.update(headers)
+                wait_for((tmp_path / "cursor.txt").exists, "the recipe to connect")
+                send(http, upload(revision=number, points={1: number}, **TRIP))
+                wait_for(lambda n=number: printed.read_text().count("\n") >= n, "its line")
+    first, second = printed.read_text().splitlines()
+    assert "New forced outage" in first and "raised from 1 MW to 2 MW" in second

@@ -1,0 +1,195 @@
+"""Alerts by e-mail, from the form to the unsubscribing."""
+
+import re
+from datetime import timedelta
+
+import pytest
+import time_machine
+from django.test import Client
+from django.utils import timezone
+
+from documents.models import Backfill, Message, Resource
+from ingest.delivery.backfills import loading_history
+from portal.alerts.models import Asking, Subscriber, Subscription
+from tests.support.actions import at, store
+from tests.support.people import Visitor
+from tests.support.samples import LINE, SECRET_LINE, UNIT, asset, outage, upload
+
+FORCED = "/outages/?area=BE&planned=false&min_mw=200&start=2020-01-01"
+TRIP = {"business": "A54"}
+
+
+@pytest.fixture(autouse=True)
+def clock():
+    with time_machine.travel(at("2026-03-02T09:20Z")) as traveller:
+        yield traveller
+
+
+def ask(page, email="trader@example.org", **typed):
+    return Visitor().open(page).follow("Alert me").press("Send me", email=email, **typed)
+
+
+def link_in(mail):
+    return re.search(r"http://testserver/alerts/\w+/", mail.body)[0]
+
+
+@pytest.fixture
+def subscribe(owner, deliver):
+    def run(page=FORCED, email="trader@example.org", **typed):
+        ask(page, email, **typed)
+        return Visitor().open(link_in(deliver()[0])).press("Confirm")
+
+    return run
+
+
+def test_nothing_is_sent_before_the_link_is_followed_and_its_button_pressed(owner, deliver):
+    assert "Check your mail" in ask(FORCED)
+    page = Visitor().open(link_in(deliver()[0]))
+    assert "Outages: forced, in Belgium, 200 MW or more" in page
+    owner.publish(upload(mrid="before", **TRIP))
+    assert deliver() == []
+    page.press("Confirm")
+    id = owner.publish(upload(mrid="planned"), upload(**TRIP))
+    (mail,) = deliver()
+    assert (
+        mail.subject
+        == "Rivière 1 (BE, nuclear): 600 MW out until 3 March 01:00 CET. New forced outage"
+    )
+    assert f"http://testserver/outages/{id}/" in mail.body and deliver() == []
+
+
+def test_one_click_unsubscribes_and_deletes_every_trace(owner, subscribe, deliver):
+    subscribe()
+    owner.publish(upload(**TRIP))
+    headers = deliver()[0].message()
+    address, strict = headers["List-Unsubscribe"].strip("<> \n"), Client(enforce_csrf_checks=True)
+    assert strict.get(address).status_code == 200 and Subscription.objects.exists()
+    one_click = dict([headers["List-Unsubscribe-Post"].split("=")])
+    assert [strict.post(address, one_click).status_code for _ in range(2)] == [200, 200]
+    assert not (Subscriber.objects.exists() or Message.objects.exists())
+    owner.publish(upload(revision=2, **TRIP))
+    assert deliver() == []
+
+
+def test_an_area_a_unit_and_a_notice_can_be_followed_and_give_one_mail(owner, subscribe, deliver):
+    id = owner.publish(upload())
+    for page in ("/areas/BE/", f"/resources/{UNIT}/", f"/outages/{id}/"):
+        managing = subscribe(page)
+    assert all(
+        words in managing for words in ("in Belgium", "on Rivière 1", "the notice on Rivière 1")
+    )
+    owner.publish(upload(revision=2, status="A09"))
+    (mail,) = deliver()
+    assert mail.subject.endswith("was 600 MW out until 3 March 01:00 CET. Cancelled")
+    for address in re.findall(r"http://testserver/outages/\S+", mail.body):
+        assert "Rivière 1" in Visitor().open(address)
+
+
+def test_a_digest_comes_once_at_seven_in_the_readers_zone(owner, subscribe, deliver, clock):
+    subscribe(f"{FORCED}&tz=Europe/Helsinki", often="daily")
+    for number in (1, 2):
+        owner.publish(upload(revision=number, points={1: 100 * number}, **TRIP))
+        assert deliver() == []
+    clock.move_to(at("2026-03-03T04:59Z"))
+    assert deliver() == []
+    clock.move_to(at("2026-03-03T05:00Z"))
+    (mail,) = deliver()
+    assert mail.subject == "Your daily digest: 2 changes" and "02:00 EET" in mail.body
+
+
+def test_a_digest_leaves_out_what_an_ended_alert_had_gathered(owner, subscribe, deliver, clock):
+    subscribe(often="daily")
+    page = subscribe("/outages/?planned=true", often="daily")
+    owner.publish(upload(**TRIP), upload(mrid="planned"))
+    deliver()
+    page.press("Unsubscribe")
+    clock.shift(timedelta(days=1))
+    (mail,) = deliver()
+    assert "New planned outage" in mail.body and "forced" not in mail.body
+
+
+def test_the_form_reveals_nothing_and_cannot_flood(subscribe, deliver):
+    subscribe()
+    known, unknown = (ask(FORCED, email) for email in ("trader@example.org", "new@example.org"))
+    assert (known.status, known.address, known.text) == (
+        unknown.status,
+        unknown.address,
+        unknown.text,
+    )
+    for number in range(15):
+        assert (
+            ask(f"/outages/?q=buy+pills+{number}", f"Tra.der+{number % 3}@example.org").text
+            == known.text
+        )
+    mails = deliver()
+    assert len([mail for mail in mails if "new@" not in mail.to[0]]) == 2
+    assert not any("pills" in mail.body for mail in mails)
+
+
+def test_one_client_cannot_ask_without_end(owner, monkeypatch):
+    monkeypatch.setattr("portal.alerts.subscribing.ASKINGS_A_DAY", 2)
+    assert [ask(FORCED, f"{n}@example.org").status for n in range(3)] == [200, 200, 429]
+
+
+def test_what_is_not_confirmed_is_deleted(owner, deliver, clock):
+    ask(FORCED)
+    address = link_in(deliver()[0])
+    clock.shift(timedelta(days=2, minutes=1))
+    deliver()
+    assert not any(model.objects.exists() for model in (Subscriber, Asking, Message))
+    assert "There are none" in Visitor().open(address)
+
+
+def test_a_link_changes_only_its_own_alerts(subscribe):
+    mine, theirs = subscribe(), subscribe(email="other@example.org")
+    assert "no longer there" in mine.press("Unsubscribe", alert=theirs.value("alert"))
+    assert Subscription.objects.count() == 2
+
+
+def test_a_load_of_history_gives_one_summary_and_holds_up_no_upload(owner, subscribe, deliver):
+    subscribe()
+    with loading_history():
+        for part in range(3):
+            created = f"{timezone.now():%FT%TZ}"
+            store(*(outage(mrid=f"{part}-{n}", created=created, **TRIP) for n in range(40)))
+            assert deliver() == []
+        owner.publish(upload(**TRIP))
+        assert [mail.subject[-17:] for mail in deliver()] == ["New forced outage"]
+    (mail,) = deliver()
+    assert (
+        mail.subject == "Earlier notices were loaded: 120 changes" and "And 20 more." in mail.body
+    )
+
+
+def test_the_summary_of_a_load_that_was_killed_still_goes_out(subscribe, deliver, clock):
+    subscribe()
+    Backfill.objects.create(name="killed", renewed_at=timezone.now(), has_news=False)
+    store(outage(**TRIP))
+    assert deliver() == []
+    clock.shift(timedelta(minutes=31))
+    assert len(deliver()) == 1
+
+
+def test_a_mail_names_nothing_that_is_confidential_when_it_is_sent(
+    owner, subscribe, deliver, clock
+):
+    subscribe("/outages/", often="daily")
+    owner.publish(upload("A76", mrid="load"), upload("A78b", assets=[asset(SECRET_LINE)]))
+    owner.publish(upload("A78b", mrid="later", assets=[asset(LINE)]))
+    deliver()
+    Resource.objects.filter(code=LINE).update(restricted=True)
+    clock.shift(timedelta(days=1))
+    (mail,) = deliver()
+    assert mail.body.count("Restricted asset") == 2 and "2 changes" in mail.subject
+
+
+def test_without_the_setting_there_is_no_form(owner, settings):
+    settings.ALERTS = False
+    assert "Alert me" not in Visitor().open("/outages/")
+    assert Visitor().open("/alerts/new/").status == 404
+
+
+@pytest.mark.parametrize("query", ["area=Mars", "colour=red", "tz=Moon", "kind=network&min_mw=1"])
+def test_a_bad_filter_is_named(query):
+    page = Visitor().open(f"/alerts/new/?{query}")
+    assert page.status == 400 and query.split("&")[-1].partition("=")[0] in page
