@@ -154,19 +154,18 @@ def ratios(portal):
                 yield Ratio(f"seconds from acknowledgement to the {name}, p95", p95, most=2)
 
         portal.run("webhook", hook.url, "--remove")
-        subscribe(portal, [])
-        without, _ = uploads_and_pages(http)
-        subscribe(portal, [f"area={BE}&min_mw={200 + n}" for n in range(10)] + others(9990))
-        slowest = max(delays(http, {"all": (smtp.mails, 10)})["all"] for _ in range(5))
+        many = [f"area={BE}&min_mw={200 + n}" for n in range(10)] + others(9990)
+        seconds, waits = {0: [], 10: []}, []
+        for matching in [0, 10] * 4:  # They take turns, as the machine's speed drifts.
+            subscribe(portal, many if matching else [])
+            for _ in range(10):
+                time.sleep(0.7)
+                mailed, started = len(smtp.mails) + matching, time.perf_counter()
+                seconds[matching].append(one_upload(http))
+                wait_for(lambda mailed=mailed: len(smtp.mails) >= mailed, "the mail")
+                waits.append(time.perf_counter() - started)
         yield Ratio(
-            "seconds until 10 of 10,000 subscribers are mailed, the worst of 5", slowest, most=5
+            "seconds until 10 of 10,000 subscribers are mailed, at worst", max(waits), most=5
         )
-        among = []
-        for _ in range(20):
-            mailed = len(smtp.mails)
-            among.append(one_upload(http))
-            wait_for(lambda mailed=mailed: len(smtp.mails) >= mailed + 10, "the mail")
-            time.sleep(0.3)
-        yield Ratio(
-            "an upload with those subscriptions, against none", median(among) / without, most=1.1
-        )
+        slower = median(seconds[10]) / median(seconds[0])
+        yield Ratio("an upload with those subscriptions, against none", slower, most=1.1)
