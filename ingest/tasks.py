@@ -1,14 +1,17 @@
 """The periodic tasks. They are told nothing of their work: what is due is in the database."""
 
 from collections import deque
+from collections.abc import Callable
 from datetime import timedelta
+from functools import partial
 
-from celery import shared_task
+from celery import current_task, shared_task
 from django.db.models import Q
 from django.utils import timezone
 
 from documents.models import Upstream
 from documents.models.statistics import refresh_statistics
+from ingest import background
 from ingest.delivery import courier
 from ingest.delivery.announcer import announcer
 from ingest.mirror import following
@@ -16,13 +19,24 @@ from ingest.monitor import passes
 from ingest.tables import loading
 
 MIRROR_SECONDS = 240
-DELIVERY_SECONDS = 5  # After this long, a pass of alerts lets other tasks have its worker.
+DELIVERY_SECONDS = (
+    5  # After this long, a pass of alerts ends, so that the next puts new ones first.
+)
+AT_ONCE = 8
+
+
+def _without_holding_a_worker(name: str, work: Callable[[], object]) -> None:
+    """Do work that waits for others. A Celery worker leaves it to a thread, and goes on."""
+    request = current_task.request if current_task else None
+    in_worker = request and not (request.called_directly or request.is_eager)
+    if not (in_worker and background.start(name, work, AT_ONCE)):
+        work()
 
 
 @shared_task(name="monitor")
 def watch_deadlines() -> None:
     if passes.run(timezone.now()).total():
-        courier.run(seconds=0)
+        _without_holding_a_worker("deliver", partial(courier.run, seconds=0))
     loading.finish_tables(timezone.now() - loading.CUT_OFF_AFTER)
     announcer().forget_the_old(timezone.now())
     refresh_statistics()
@@ -33,7 +47,8 @@ def deliver_messages(*, woken: bool = False) -> None:
     try:
         announcer().queue(timezone.now())
     finally:  # A fault in alerts must not keep deadline mail from going out.
-        courier.run(woken=woken, seconds=DELIVERY_SECONDS)
+        sending = partial(courier.run, woken=woken, seconds=DELIVERY_SECONDS)
+        _without_holding_a_worker("deliver", sending)
 
 
 @shared_task(name="mirror")

@@ -25,6 +25,7 @@ logger = logging.getLogger("gridnotice.messages")
 SECRET_PREFIX = "whsec_"
 ONLY_LOGGED = "Written to the log."
 NO_SERVICE = "Give an address that starts with http:// or https://, or one that Apprise knows."
+BY_WEBHOOK = (Message.Channel.WEBHOOK, Message.Channel.CHAT)
 Headers = dict[str, str]
 
 

@@ -10,7 +10,7 @@ from datetime import timedelta
 
 from django.conf import settings
 from django.db import connection, transaction
-from django.db.models import F, Min, QuerySet
+from django.db.models import F, Min, Q, QuerySet
 from django.utils import timezone
 
 from documents.models import Message
@@ -32,8 +32,8 @@ def run(*, woken: bool = False, seconds: float = math.inf) -> Counter[str]:
     Each receiver has a thread. Deadlines go first, and receivers that have been failing go last.
     After `seconds`, only deadlines are still begun, and another pass is woken for the rest.
 
-    A pass that is `woken` leaves alone whoever is failing or busy. Commits may wake many passes,
-    which would otherwise all wait for one dead receiver.
+    A pass that is `woken` leaves alone whoever is busy or has failed twice. Commits may wake many
+    passes, which would otherwise all wait for one dead receiver.
     """
     until = time.monotonic() + seconds
     receivers = (
@@ -57,15 +57,16 @@ def _due(woken: bool) -> QuerySet[Message]:
     due = Message.objects.filter(due_at__lte=now)
     if not woken:
         return due
-    # These are being sent right now, or wait for their next attempt.
-    tried = Message.objects.filter(due_at__gt=now, tries__gt=0)
-    # All mail goes through one server. While that hangs, more mail would only hang too.
+    waiting = Message.objects.filter(due_at__gt=now, tries__gt=0)
+    busy_or_failing = waiting.filter(Q(attempts__succeeded=None) | Q(tries__gt=1))
+    # All mail goes through one server. While that hangs, more alerts would only hang too.
     begun = (now - _claim_length(), now - SLOW)
-    if tried.filter(
+    slow = waiting.filter(
         channel=EMAIL, attempts__succeeded=None, attempts__started_at__range=begun
-    ).exists():
-        due = due.exclude(channel=EMAIL)
-    return due.filter(tries=0).exclude(address__in=tried.values("address"))
+    )
+    if slow.count() >= RECEIVERS_AT_ONCE:
+        due = due.exclude(channel=EMAIL, priority__gt=Message.Priority.DEADLINE)
+    return due.filter(tries=0).exclude(address__in=busy_or_failing.values("address"))
 
 
 def _work(waiting: deque[tuple[str, str, int]], until: float) -> Counter[str]:
@@ -129,7 +130,8 @@ def _attempt(message: Message) -> list[str]:
             row.update(due_at=None, sent_at=timezone.now())
             return ["sent"]
     wait = min(timedelta(seconds=settings.MONITOR_SECONDS * 2**message.tries), LONGEST_WAIT)
-    last = message.tries + 1 >= MAX_TRIES
+    removed = message.channel in channels.BY_WEBHOOK and message.webhook is None
+    last = removed or message.tries + 1 >= MAX_TRIES
     row.filter(sent_at=None).update(due_at=None if last else timezone.now() + wait)
     then = "That was the last attempt." if last else f"Next attempt in {wait}."
     logger.warning(

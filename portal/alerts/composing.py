@@ -14,11 +14,13 @@ from documents.queries.areas import Atlas
 from documents.queries.published import by_ids
 from ingest.delivery.outbox import link
 from portal.alerts import filters
-from portal.alerts.gathering import DIGEST, HISTORY
+from portal.alerts.gathering import HISTORY
 from portal.alerts.models import Subscription
 from portal.alerts.news import News, as_json, news_of
 from portal.alerts.titles import in_words, list_address
 from portal.api.notices import revisions_that_fit
+
+LISTED_IN_MAIL = 100
 
 
 def compose(message: Message) -> dict[str, str] | None:
@@ -41,10 +43,10 @@ def compose(message: Message) -> dict[str, str] | None:
 def _words(message: Message, news: list[News]) -> None:
     round, omitted = message.data["round"], message.data["omitted"]
     count, first = plural(len(news) + omitted, "change"), news[0].summary
-    if round == DIGEST:
-        message.subject = f"Your daily digest: {count}"
-    elif round == HISTORY and news[1:]:
+    if round == HISTORY and news[1:]:
         message.subject = f"Earlier notices were loaded: {count}"
+    elif message.data["daily"]:
+        message.subject = f"Your daily digest: {count}"
     else:
         message.subject = shorten(
             f"{count}, first {first}" if news[1:] else first, 200, placeholder="…"
@@ -79,8 +81,9 @@ def _mail(message: Message) -> dict[str, str] | None:
     if len(standing) < len(message.data["subscriptions"]):
         pairs = changes.predecessors(changes.after(0).filter(id__among=ids))
         ids = changes.matches(pairs, (one for form in forms for one in form.selections()))
+    message.data["omitted"] += len(ids[LISTED_IN_MAIL:])
     with timezone.override(standing[0].time_zone):
-        if not (news := news_of(ids, forms[0].atlas)):
+        if not (news := news_of(ids[:LISTED_IN_MAIL], forms[0].atlas)):
             return None
         asked = (f"{in_words(form)}\n{settings.PUBLIC_URL}{list_address(form)}" for form in forms)
         reasons = "\n".join(asked)

@@ -9,9 +9,10 @@ from django.db.models import QuerySet
 from documents.models import Message, Webhook
 
 # A receiver has one gathering message for each of these rounds. History waits for its load to end.
-NEWS, HISTORY, DIGEST = "news", "history", "digest"
+NEWS, HISTORY = "news", "history"
 CHANGES, ALERT = "changes", "alert"
-_MOST = {Message.Channel.WEBHOOK: 500, Message.Channel.EMAIL: 100, Message.Channel.CHAT: 10}
+# A mail keeps more than it lists, as its reader may end some of their alerts before it is sent.
+_MOST = {Message.Channel.WEBHOOK: 500, Message.Channel.EMAIL: 5000, Message.Channel.CHAT: 10}
 
 
 @dataclass
@@ -20,7 +21,7 @@ class Alert:
 
     address: str
     round: str
-    due_at: datetime
+    daily_at: datetime | None  # It waits for the digest of this time.
     revisions: set[int]
     subscriptions: set[int]
     webhook: Webhook | None = None
@@ -45,9 +46,7 @@ class Alert:
         """Add the revisions to a message that is gathering, or to new ones. Use a transaction."""
         own = _gathering().filter(address=self.address, webhook=self.webhook)
         # The lock keeps the courier from claiming it between this read and the write.
-        found = (
-            m for m in own.select_for_update().order_by("-id") if m.data["round"] == self.round
-        )
+        found = filter(self._belongs_in, own.select_for_update().order_by("-id"))
         message, rest = next(found, None) or self._new(now), sorted(self.revisions)
         while rest:
             held = message.revisions or []
@@ -61,6 +60,10 @@ class Alert:
             message.save()
             message = self._new(now)
 
+    def _belongs_in(self, message: Message) -> bool:
+        daily_at = message.due_at if message.data.get("daily") else None
+        return (message.data["round"], daily_at) == (self.round, self.daily_at)
+
     def _new(self, now: datetime) -> Message:
         event = CHANGES if self.webhook else ALERT
         return Message(
@@ -70,11 +73,16 @@ class Alert:
             address=self.address,
             webhook=self.webhook,
             subject=f"Changes: {self.round}",
-            data={"round": self.round, "omitted": 0, "subscriptions": []},
+            data={
+                "round": self.round,
+                "omitted": 0,
+                "subscriptions": [],
+                "daily": bool(self.daily_at),
+            },
             priority=Message.Priority.PROMPT if self.webhook else Message.Priority.BULK,
             gathering=True,
             created_at=now,
-            due_at=None if self.round == HISTORY else self.due_at,
+            due_at=self.daily_at or (None if self.round == HISTORY else now),
         )
 
 

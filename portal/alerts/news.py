@@ -1,7 +1,7 @@
 """A published revision as one line of news, and as a result of the change feed."""
 
 from collections.abc import Collection
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from django.db.models import Exists, OuterRef
@@ -11,8 +11,9 @@ from django.utils.text import capfirst
 from msgspec import structs
 
 from documents.formats.localtime import local
-from documents.formats.notice import Notice
+from documents.formats.notice import Notice, Series
 from documents.formats.periods import FOREVER, Span
+from documents.formats.summaries import is_summary
 from documents.models import Revision
 from documents.queries import changes
 from documents.queries.areas import Atlas
@@ -90,9 +91,7 @@ def _state(published: Published, before: Notice | None, atlas: Atlas) -> str:
     about = words.places(notice, published.areas, atlas), wording_of(notice).detail(notice)
     title = headlines.title(notice) + (f" ({', '.join(filter(None, about))})" * any(about))
     figures = (headlines.figure(series, notice) for series in notice.series[:1] if series.terms)
-    effect = (
-        headlines.effect(notice, Span(at, FOREVER)) or headlines.effect(notice) or next(figures, "")
-    )
+    effect = _effect(notice, at) or next(figures, "")
     running = notice.start_at <= at < (notice.end_at or FOREVER)
     since = "" if running and notice.end_at else f"from {_moment(notice.start_at, at)}"
     until = f"until {_moment(notice.end_at, at)}" if notice.end_at else ""
@@ -100,9 +99,29 @@ def _state(published: Published, before: Notice | None, atlas: Atlas) -> str:
     return f"{title}: {' '.join(filter(None, (no_longer, effect, since, until)))}"
 
 
+def _effect(notice: Notice, at: datetime) -> str:
+    """Return the notice's figure, in words that claim it for no longer than it holds."""
+    whole = headlines.effect(notice)
+    ahead = headlines.effect(notice, Span(at, FOREVER)) or whole
+    exact = not any(map(is_summary, notice.series))
+    if not whole or (exact and all(map(_is_level, notice.series))):
+        return ahead
+    now = headlines.effect(notice, Span(at, at + timedelta.resolution)) if exact else ""
+    if not now:
+        return f"at its deepest {ahead}, in steps"
+    if now != ahead:
+        return f"{now} now, at its deepest {ahead}, in steps"
+    return f"{now} now, in steps" if now == whole else f"{now} now, after {whole}, in steps"
+
+
+def _is_level(series: Series) -> bool:
+    return len({(step.quantity, step.feed_in) for step in series.steps}) <= 1
+
+
 def _moment(instant: datetime, published_at: datetime) -> str:
-    there, today = (local(at, timezone.get_current_timezone()) for at in (instant, published_at))
-    year = f" {there.year}" * (there.year != today.year)
+    zone = timezone.get_current_timezone()
+    there, then, today = (local(at, zone) for at in (instant, published_at, timezone.now()))
+    year = f" {there.year}" * (not there.year == then.year == today.year)
     return f"{there.day} {there:%B}{year} {there:%H:%M} {there.tzname()}"
 
 

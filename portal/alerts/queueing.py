@@ -7,7 +7,7 @@ So a pass can die or run twice, and nothing is lost or doubled.
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from datetime import datetime, time, timedelta
+from datetime import UTC, datetime, time, timedelta
 from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -18,11 +18,11 @@ from django.db.models import Min, QuerySet
 from django.utils import timezone
 
 from documents.formats.localtime import DAY, local
-from documents.models import Backfill, Mode, Revision, Webhook
+from documents.models import Backfill, Mode, Revision, Upstream, Webhook
 from documents.queries import changes
 from ingest.delivery import backfills
 from portal.alerts import filters, gathering
-from portal.alerts.gathering import DIGEST, HISTORY, NEWS, Alert
+from portal.alerts.gathering import HISTORY, NEWS, Alert
 from portal.alerts.models import Progress, Subscription
 from portal.alerts.sieve import Sieve
 
@@ -40,10 +40,12 @@ class Batch:
         self.pairs = changes.predecessors(public)
         imported = Revision.objects.filter(id__among=self.pairs, mode=Mode.IMPORT)
         all_history = not all(load.has_news for load in loads)
+        mirrors = tuple(Upstream.objects.values_list("url", flat=True))
+        rows = imported.values_list("id", "published_at", "received_at", "receipt__name")
         self._history = {
             id
-            for id, published_at, at in imported.values_list("id", "published_at", "received_at")
-            if all_history or at - published_at > FRESH
+            for id, published_at, at, name in rows
+            if at - published_at > FRESH or (all_history and not name.startswith(mirrors))
         }
 
     def matches(self, query: str) -> list[int]:
@@ -65,7 +67,7 @@ def queue(now: datetime) -> None:
     loads = backfills.running(now)  # A load that has brought any of these revisions is seen here.
     for webhook in Webhook.objects.filter(provider=None, position__lt=last):
         row = Webhook.objects.filter(id=webhook.id)
-        _advance(row, webhook.position, last, loads, partial(_for_webhook, webhook, now))
+        _advance(row, webhook.position, last, loads, partial(_for_webhook, webhook))
     if settings.ALERTS:
         _queue_mail(last, loads, now)
     # A load may have begun meanwhile, or have ended with revisions that are still to be queued.
@@ -94,11 +96,11 @@ def _advance(
         position = reached
 
 
-def _for_webhook(webhook: Webhook, now: datetime, batch: Batch) -> list[Alert]:
+def _for_webhook(webhook: Webhook, batch: Batch) -> list[Alert]:
     rounds = defaultdict(set)
     for id in batch.matches(webhook.filter):
         rounds[batch.round_of(id)].add(id)
-    return [Alert(str(webhook), round, now, ids, set(), webhook) for round, ids in rounds.items()]
+    return [Alert(str(webhook), round, None, ids, set(), webhook) for round, ids in rounds.items()]
 
 
 def _queue_mail(last: int, loads: Sequence[Backfill], now: datetime) -> None:
@@ -113,13 +115,13 @@ def _queue_mail(last: int, loads: Sequence[Backfill], now: datetime) -> None:
 
 
 def _for_subscribers(now: datetime, batch: Batch) -> list[Alert]:
-    alerts: dict[tuple[str, str], Alert] = {}
+    alerts: dict[tuple[str, str, datetime | None], Alert] = {}
     for subscription, ids in _matching(batch):
         address, daily = subscription.subscriber.email, subscription.daily
-        due_at = _next_digest(now, ZoneInfo(subscription.time_zone)) if daily else now
+        daily_at = _next_digest(now, ZoneInfo(subscription.time_zone)) if daily else None
         for id in ids:
-            round = DIGEST if daily else batch.round_of(id)
-            alert = alerts.setdefault((address, round), Alert(address, round, due_at, set(), set()))
+            key = (address, batch.round_of(id), daily_at)
+            alert = alerts.setdefault(key, Alert(*key, set(), set()))
             alert.revisions.add(id)
             alert.subscriptions.add(subscription.id)
     return list(alerts.values())
@@ -140,4 +142,4 @@ def _matching(batch: Batch) -> Iterator[tuple[Subscription, list[int]]]:
 def _next_digest(now: datetime, zone: ZoneInfo) -> datetime:
     today = local(now, zone).date()
     times = (datetime.combine(today + n * DAY, DIGEST_AT, zone) for n in (0, 1))
-    return next(at for at in times if at > now)
+    return next(at.astimezone(UTC) for at in times if at > now)

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.utils.crypto import get_random_string, salted_hmac
+from django.utils.encoding import punycode
 
 from documents.models import Message
 from documents.models.writing import writing
@@ -30,8 +31,8 @@ def _hashed(text: str) -> str:
 
 def _mailbox(email: str) -> str:
     """Return one spelling for addresses that may lead to one mailbox, like a.b+c@d and ab@d."""
-    name, _, domain = email.rpartition("@")
-    return f"{name.strip(chr(34)).partition('+')[0].replace('.', '')}@{domain}"
+    name, _, domain = email.lower().rpartition("@")
+    return f"{name.partition('+')[0].replace('.', '')}@{punycode(domain)}"
 
 
 def ask(email: str, wanted: Subscription, client: str, now: datetime) -> None:

@@ -10,6 +10,7 @@ from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.utils import timezone
 from django.utils.decorators import method_decorator
+from django.utils.encoding import punycode
 from django.views import View
 from django.views.decorators.cache import never_cache
 from django.views.decorators.csrf import csrf_exempt
@@ -37,6 +38,17 @@ class AskingForm(forms.Form):
     often = forms.ChoiceField(
         label="How often", choices=HOW_OFTEN, widget=forms.RadioSelect, initial="at-once"
     )
+
+    def clean_email(self) -> str:
+        """Refuse the spellings that are decoded in sending, as they would evade the limits."""
+        email: str = self.cleaned_data["email"]
+        try:
+            plain = '"' not in email and "=?" not in email and punycode(email.rpartition("@")[2])
+        except UnicodeError:
+            plain = False
+        if not plain:
+            raise ValidationError("Enter the address plainly, like name@example.org.")
+        return email
 
 
 @method_decorator(never_cache, "dispatch")

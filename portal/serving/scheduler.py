@@ -1,21 +1,18 @@
 """Without Redis, `serve` starts this process to run Celery's tasks on Celery's schedule."""
 
-import logging
 import os
 import signal
 import sys
-import threading
 import time
 from contextlib import suppress
+from functools import partial
 
 import django
-from django.db import connection
 
+from ingest import background
 from portal.alerts.waking import bell
 from portal.celery import app
 from portal.config import home
-
-logger = logging.getLogger(__name__)
 
 # A pass that waits for a slow receiver must not hold up the next, nor may passes pile up.
 AT_ONCE, WOKEN_AT_ONCE = 3, 8
@@ -48,21 +45,8 @@ def _rung_at() -> int:
 
 
 def _start(task: str, at_once: int, **options: bool) -> bool:
-    """Run a task in a thread, unless so many like it are running. Return whether it was begun."""
-    name = " ".join([task, *options])
-    if sum(thread.name == name for thread in threading.enumerate()) >= at_once:
-        return False
-    threading.Thread(target=_run, args=[task], kwargs=options, name=name, daemon=True).start()
-    return True
-
-
-def _run(task: str, **options: bool) -> None:
-    try:
-        app.tasks[task](**options)
-    except Exception:
-        logger.exception("The task %s failed. It runs again on its schedule.", task)
-    finally:
-        connection.close()
+    work = partial(app.tasks[task], **options)
+    return background.start(" ".join([task, *options]), work, at_once)
 
 
 if __name__ == "__main__":

@@ -146,6 +146,22 @@ def a_kill_between_commit_and_sending_loses_no_alert(scene):
     assert len(scene.smtp.mails) == 2
 
 
+def test_dead_receivers_hold_no_worker(on_postgres):
+    with ExitStack() as stack:
+        scene = Scene(stack, on_postgres, cluster=True)
+        on_postgres.environment["GRIDNOTICE_DELIVERY_SECONDS"] = "600"
+        hooks = {name: stack.enter_context(webhook_receiver()) for name in "abc"}
+        for name, hook in hooks.items():
+            on_postgres.run("webhook", hook.url, "--filter", f"mrid={name}")
+            hook.open.clear()
+        http = scene.start()
+        for name, hook in hooks.items():  # The third is called while two hang, on two workers.
+            send(http, upload(mrid=name, **TRIP))
+            assert wait_for(lambda hook=hook: hook.calls, f"the call to {name}", 40)
+        for hook in hooks.values():
+            hook.open.set()
+
+
 def test_streams_are_limited_beat_and_drop_a_reader_who_has_stopped(on_sqlite):
     on_sqlite.environment |= {"GRIDNOTICE_STREAMS": "4", "GRIDNOTICE_IDLE_SECONDS": "2"}
     token = on_sqlite.with_owner()

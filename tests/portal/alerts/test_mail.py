@@ -5,11 +5,14 @@ from datetime import timedelta
 
 import pytest
 import time_machine
+from django.core.management import call_command
 from django.test import Client
 from django.utils import timezone
 
 from documents.models import Backfill, Message, Resource
 from ingest.delivery.backfills import loading_history
+from ingest.pipeline import import_documents
+from ingest.sources import Source
 from portal.alerts.models import Asking, Subscriber, Subscription
 from tests.support.actions import at, store
 from tests.support.people import Visitor
@@ -193,3 +196,63 @@ def test_without_the_setting_there_is_no_form(owner, settings):
 def test_a_bad_filter_is_named(query):
     page = Visitor().open(f"/alerts/new/?{query}")
     assert page.status == 400 and query.split("&")[-1].partition("=")[0] in page
+
+
+@pytest.mark.parametrize("email", ['"\\v"@example.org', "=?utf-8?q?=76?=@example.org"])
+def test_an_address_that_is_decoded_in_sending_is_refused(owner, deliver, email):
+    assert "Enter the address plainly" in ask(FORCED, email) and deliver() == []
+
+
+@pytest.mark.parametrize(
+    ("points", "said"),
+    [
+        ({1: 900, 23: 0}, "100 MW out now, at its deepest 1,000 MW out, in steps until"),
+        ({1: 0, 23: 900}, "1,000 MW out now, in steps until"),
+        ({1: 0, 5: 1000}, "0 MW out now, after 1,000 MW out, in steps until"),
+    ],
+)
+def test_a_figure_is_claimed_only_for_as_long_as_it_holds(owner, subscribe, deliver, points, said):
+    subscribe()
+    owner.publish(upload(points=points, **TRIP))
+    assert f"nuclear): {said} 3 March 01:00 CET" in deliver()[0].subject
+
+
+def test_a_notice_of_another_year_names_it(owner, client, clock):
+    owner.publish(upload())
+    clock.shift(timedelta(days=365))
+    assert "3 March 2026" in client.get("/api/v1/changes/").json()["results"][0]["summary"]
+
+
+def test_nothing_crowds_news_out_of_a_digest(owner, subscribe, deliver, clock, monkeypatch):
+    monkeypatch.setattr("portal.alerts.composing.LISTED_IN_MAIL", 2)
+    subscribe("/outages/?planned=true", often="daily")
+    page = subscribe(often="daily")
+    store(*(outage(mrid=f"old-{n}", **TRIP) for n in range(3)))
+    owner.publish(*(upload(mrid=f"planned-{n}") for n in range(3)), upload(**TRIP))
+    deliver()
+    page.press("Unsubscribe")
+    clock.shift(timedelta(days=1))
+    assert sorted(mail.subject for mail in deliver()) == [
+        "Earlier notices were loaded: 3 changes",
+        "Your daily digest: 1 change",
+    ]
+
+
+def test_each_digest_of_an_address_keeps_its_own_hour(owner, subscribe, deliver, clock):
+    subscribe("/outages/?planned=true&tz=Europe/Lisbon", often="daily")
+    subscribe(f"{FORCED}&tz=Europe/Helsinki", often="daily")
+    for document in (upload(mrid="planned"), upload(**TRIP)):
+        owner.publish(document)
+        deliver()
+    for hour, said in (("05", "forced"), ("07", "planned")):
+        clock.move_to(at(f"2026-03-03T{hour}:00Z"))
+        assert [f"New {said} outage" in mail.body for mail in deliver()] == [True]
+
+
+def test_a_mirrors_news_does_not_wait_for_an_import(subscribe, deliver):
+    subscribe()
+    call_command("mirror", "--add=http://127.0.0.1:9/api", "--area=BE", "--from=2026-01-01")
+    with loading_history():
+        news = outage(created=f"{timezone.now():%FT%TZ}", **TRIP)
+        list(import_documents([Source("http://127.0.0.1:9/api 001.xml", news)]))
+        assert len(deliver()) == 1

@@ -8,6 +8,7 @@ from django.utils import timezone
 
 from documents.models import AuditEntry, Message, Webhook
 from ingest.delivery import courier, outbox
+from ingest.delivery.announcer import announcer
 from ingest.delivery.backfills import loading_history
 from ingest.tasks import deliver_messages
 from portal.alerts import gathering
@@ -113,3 +114,31 @@ def test_a_pass_that_a_commit_wakes_does_not_wait_for_a_dead_receiver(owner, hoo
         assert (len(dead.calls), len(hook.calls)) == (1, 2)
         dead.open.set()
     assert len(dead.calls) == 2
+
+
+def test_one_failure_delays_no_later_news(owner, hook):
+    call_command("webhook", hook.url)
+    for number, hook.status in ((1, 500), (2, 200)):
+        owner.publish(upload(revision=number, points={1: number}))
+        deliver_messages(woken=True)
+    assert [call.json["data"]["results"][0]["revision"] for call in hook.calls] == [1, 2]
+
+
+def test_a_removed_webhook_is_given_up(owner, hook):
+    call_command("webhook", hook.url)
+    owner.publish(upload())
+    announcer().queue(timezone.now())
+    call_command("webhook", hook.url, remove=True)
+    assert courier.run() == {"failed": 1} and not hook.calls
+    assert Message.objects.get().due_at is None
+
+
+def test_one_slow_mail_holds_up_no_other(mailoutbox):
+    now, said = timezone.now(), {"event": "", "subject": "", "text": "", "data": {}}
+    for name in ("slow", "next"):
+        to = [f"{name}@example.org"]
+        outbox.post(None, key=name, now=now, mailboxes=to, priority=Message.Priority.BULK, **said)
+    Message.objects.filter(key="slow").update(tries=1, due_at=now + 30 * courier.SLOW)
+    Message.objects.get(key="slow").attempts.create(started_at=now - 5 * courier.SLOW)
+    courier.run(woken=True)
+    assert [mail.to for mail in mailoutbox] == [["next@example.org"]]
