@@ -14,8 +14,9 @@ import numpy as np
 from documents.formats.localtime import DAY, midnight
 from documents.formats.losses import IRREGULAR, MEGA
 from documents.formats.periods import Span, ticks
-from documents.queries.availability import records, total_of
+from documents.queries.availability import total_of
 from documents.queries.levels import Level
+from documents.queries.losses import records
 from documents.queries.published import LazySummaries, Published, load
 from documents.queries.selection import Selection, select
 

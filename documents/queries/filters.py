@@ -107,6 +107,14 @@ def _deep_enough_in_period(selection: "Selection") -> Q:
     return Q(peak_mw__gte=least) & Q(in_period)  # The first is quick, and rules out the most.
 
 
+def _in_direction(selection: "Selection") -> Q:
+    """Match the revisions with a series that has both of the ends that are asked for."""
+    ends = {"out_area__in": selection.out_areas, "in_area__in": selection.in_areas}
+    return _having(
+        Series.objects.filter(**{end: codes for end, codes in ends.items() if codes}), selection
+    )
+
+
 def _with_series(**lookups: Any) -> Q:
     return Q(Exists(Series.objects.filter(revision=OuterRef("pk"), **lookups)))
 
@@ -142,6 +150,9 @@ FILTERS = {
     "published_after": Filter(lambda s: Q(published_at__gte=s.published_after)),
     "published_before": Filter(lambda s: Q(published_at__lt=s.published_before)),
     "areas": Filter(_in_areas, loss_fields=("area",)),
+    "out_areas": Filter(_in_direction),
+    "in_areas": Filter(lambda s: Q() if s.out_areas else _in_direction(s)),
+    "senders": Filter(lambda s: Q(document__sender__in=sorted(s.senders))),
     "min_mw_in_period": Filter(_deep_enough_in_period),
     "fuels": Filter(
         lambda s: _having(Series.objects.filter(fuel__in=s.fuels), s), loss_fields=("fuel",)

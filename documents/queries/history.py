@@ -11,7 +11,8 @@ from django.db.models import Exists, Min, OuterRef, Q, Subquery
 
 from documents.formats.periods import LATEST, Span
 from documents.models import Revision
-from documents.queries.availability import generation_outages, own_losses
+from documents.queries.availability import generation_outages
+from documents.queries.losses import own_losses
 from documents.queries.published import LazySummaries, Published, summaries
 from documents.queries.selection import Selection, select
 

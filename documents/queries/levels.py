@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from documents.formats.losses import MEGA, Watts, megawatts, regular, watts
-from documents.formats.periods import Resolution, Span, from_ticks, ticks
+from documents.formats.periods import EPOCH, HOUR, Resolution, Span, from_ticks, ticks
 
 ZERO = Decimal(0)
 
@@ -113,6 +113,22 @@ class Profile(Sequence[Level]):
 
     def forced(self) -> "Profile":
         return Profile(self.edges, self.watts - self.planned_watts, np.zeros_like(self.watts))
+
+    def on(self, edges: Array) -> "Profile":
+        """Return the same function, cut at these edges, which must include all of its own."""
+        own = self.edges.searchsorted(edges[:-1], "right") - 1
+        return Profile(edges, self.watts[own], self.planned_watts[own])
+
+    def less(self, other: "Profile") -> "Profile":
+        """Return the difference from another profile over the same time, with no planned part."""
+        edges = np.union1d(self.edges, other.edges)
+        left = self.on(edges).watts - other.on(edges).watts
+        return Profile(edges, left, np.zeros_like(left))
+
+    def energy(self) -> Decimal:
+        """Return the MWh under the whole profile."""
+        total = (self.watts.astype(object) * np.diff(self.edges).astype(object)).sum()
+        return megawatts(total) / ticks(EPOCH + HOUR)
 
     def at(self, instant: datetime) -> Level | None:
         index = int(self.edges.searchsorted(ticks(instant), "right")) - 1

@@ -11,7 +11,7 @@ import numpy as np
 from documents.queries.levels import Array, Parts
 
 
-class _Cells(NamedTuple):
+class Cells(NamedTuple):
     """Each group's time, cut into cells wherever one of its parts starts or ends.
 
     The cells of one group come before those of the next.
@@ -22,11 +22,17 @@ class _Cells(NamedTuple):
     past: Array  # The index of the cell after each part's last.
 
     @classmethod
-    def of(cls, parts: Parts, groups: Array) -> "_Cells":
+    def of(cls, parts: Parts, groups: Array) -> "Cells":
         times, at = np.unique(np.concatenate((parts.start, parts.end)), return_inverse=True)
         offsets = np.unique(groups, return_inverse=True)[1] * len(times)
         cells, places = np.unique(np.tile(offsets, 2) + at, return_inverse=True)
         return cls(times[cells % len(times)], *np.split(places, 2))
+
+    def pieces(self) -> tuple[Array, Array]:
+        """Cut each part at the cells' edges, and return each piece's part and its cell."""
+        counts = self.past - self.first
+        each = np.arange(len(counts)).repeat(counts)
+        return each, np.arange(len(each)) + (self.past - counts.cumsum())[each]
 
     def highest(self, values: Array) -> Array:
         """Return, for each cell, the index of the part with the highest value, or -1 if none.
@@ -49,7 +55,7 @@ class _Cells(NamedTuple):
 
 def deepest(parts: Parts, groups: Array) -> Parts:
     """Return parts that hold each group's largest power, and largest planned power, at any time."""
-    cells = _Cells.of(parts, groups)
+    cells = Cells.of(parts, groups)
     largest, planned = cells.highest(parts.watts), cells.highest(parts.planned)
     covered = (largest >= 0).nonzero()[0]
     return parts.where(largest[covered])._replace(
@@ -75,11 +81,9 @@ def _with_plants(parts: Parts, losses: Array) -> Parts:
     """Keep the units' parts, and reduce each plant's to what it adds to the sum of its units."""
     parts = parts.where(parts.source.argsort())
     parts = parts.where((-parts.watts).argsort(kind="stable"))
-    edges, first, past = _Cells.of(parts, losses["plant"][parts.source])
-    # Cut each part into one piece per cell. A cell's pieces stay together, the deepest first.
-    each = np.arange(len(first)).repeat(past - first)
-    cell = np.arange(len(each)) + (past - (past - first).cumsum())[each]
-    order = cell.argsort(kind="stable")
+    cells = Cells.of(parts, losses["plant"][parts.source])
+    edges, (each, cell) = cells.edges, cells.pieces()
+    order = cell.argsort(kind="stable")  # A cell's pieces stay together, the deepest first.
     cell, pieces = cell[order], parts.where(each[order])
     whole = losses["whole_plant"][pieces.source]
 

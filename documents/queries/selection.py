@@ -31,6 +31,9 @@ class Selection:
     start: datetime | None = None
     end: datetime | None = None
     areas: frozenset[str] = frozenset()
+    out_areas: frozenset[str] = frozenset()
+    in_areas: frozenset[str] = frozenset()
+    senders: frozenset[str] = frozenset()
     types: frozenset[str] = frozenset()
     business_types: frozenset[str] = frozenset()
     contracts: frozenset[str] = frozenset()

@@ -3,6 +3,7 @@
 import csv
 import io
 import random
+from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -70,7 +71,7 @@ class Plant:
 
 
 def plant(number: int) -> Plant:
-    """Return the fictional plant with this number. Any number works; the demo uses twenty."""
+    """Return the fictional plant with any number. The demo has twenty besides its fleet."""
     turn, index = divmod(number, len(_PLANTS))
     name, zone, fuel, units, size = _PLANTS[index]
     if turn:
@@ -91,6 +92,49 @@ def plant(number: int) -> Plant:
 
 PLANT_COUNT = len(_PLANTS)
 
+# Each row has a zone, and for each of its plants the fuel, the number of units and their MW.
+_FLEET = """
+FR B14 4 1330, B14 4 910, B14 2 1500, B14 4 915, B14 4 1310, B14 2 900, B04 2 430, B10 4 300;
+DE-LU B02 4 900, B02 2 1060, B05 2 760, B05 2 800, B04 2 560, B04 3 420, B10 4 265, B18 2 400;
+ES B14 2 1010, B14 2 1000, B04 3 410, B04 2 800, B12 4 280, B10 3 220;
+IT-North B04 3 390, B04 2 770, B04 3 380, B10 4 250, B12 3 180;
+PL B02 5 370, B05 4 540, B05 2 900, B04 2 460;
+NL B04 3 440, B04 2 430, B05 2 780, B18 2 370;
+BE B04 2 450, B10 4 200, B18 2 240;
+CZ B14 4 500, B02 3 250, B04 1 840;
+AT B04 2 420, B10 3 240, B12 3 250;
+CH B14 2 1030, B10 4 250, B12 3 400;
+SE3 B14 3 1100, B14 1 1400, B12 2 170;
+FI B14 2 890, B14 1 1600, B14 2 500;
+NO2 B12 4 320, B12 4 240, B12 2 310;
+DK1 B01 2 370, B18 2 200, B04 1 380;
+PT B04 3 390, B10 3 260; HU B14 4 480, B04 2 400; RO B14 2 650, B02 3 300, B11 4 190
+"""
+_STEMS = ("Amber", "Bramble", "Cinder", "Dapple", "Ember", "Fable", "Gloam", "Heather", "Ivory")
+_ENDINGS = ("ford", "mere", "wick", "holm", "dale", "haven", "moor", "reach")
+_FIRST_OF_FLEET = 900_000  # `plant` gives its numbers to as many plants as a benchmark needs.
+
+
+def _fleet() -> Iterator[Plant]:
+    rows = (row.split(maxsplit=1) for row in _FLEET.split(";"))
+    plants = ((zone, *one.split()) for zone, own in rows for one in own.split(","))
+    for n, (zone, fuel, units, size) in enumerate(plants):
+        name = _STEMS[n % len(_STEMS)] + _ENDINGS[n % len(_ENDINGS)]
+        yield Plant(
+            number=_FIRST_OF_FLEET + n,
+            code=code("W", f"F{n}"),
+            name=f"{name} (fictional)",
+            area=ZONE[zone],
+            fuel=fuel,
+            units=tuple((code("W", f"F{n}U{u}"), f"{name} {u}") for u in range(1, int(units) + 1)),
+            unit_mw=Decimal(size),
+            owner=PRODUCERS[n % len(PRODUCERS)],
+        )
+
+
+FLEET = tuple(_fleet())
+PLANTS = (*map(plant, range(PLANT_COUNT)), *FLEET)
+
 
 @dataclass(frozen=True)
 class Line:
@@ -110,6 +154,13 @@ LINES = (
     _line(2, "Rainbow Bridge HVDC", "B22", "NO2 NL", 700),
     _line(3, "Ruritania–Utopia 380 kV", "B21", "DE-LU CZ", 2100),
 )
+BORDERS = (
+    LINES[0],
+    _line(5, "Cockaigne–Eldorado HVDC", "B22", "FR ES", 2800),
+    _line(6, "Xanadu–Camelot 380 kV", "B21", "DE-LU NL", 4200),
+    _line(7, "Shangri-La–Arcadia 380 kV", "B21", "CH IT-North", 3700),
+    _line(8, "Hyperborea–Thule HVDC", "B22", "SE3 FI", 1200),
+)
 OFFSHORE_LINK = _line(4, "Kraken offshore link", "B22", "DE-LU DE-LU", 860)
 SMELTERS = ((code("W", "SMELTER1"), ZONE["DE-LU"], 320), (code("W", "SMELTER2"), ZONE["FR"], 450))
 
@@ -117,11 +168,11 @@ SMELTERS = ((code("W", "SMELTER1"), ZONE["DE-LU"], 320), (code("W", "SMELTER2"),
 def register_table() -> bytes:
     """Return all the fictional resources as a resource table in CSV."""
     rows: list[tuple[object, ...]] = [(*RESOURCES.required, "provider", "location", "parent")]
-    for p in map(plant, range(PLANT_COUNT)):
+    for p in PLANTS:
         shared = (p.area, p.owner, "Nowhere")
         rows.append((p.code, "production", p.name, p.fuel, p.unit_mw * len(p.units), *shared, ""))
         rows += [(c, "generation", name, p.fuel, p.unit_mw, *shared, p.code) for c, name in p.units]
-    for line in (*LINES, OFFSHORE_LINK):
+    for line in (*LINES, *BORDERS[1:], OFFSHORE_LINK):
         asset = line.asset
         shared = (line.ends[0], GRID_OPERATOR, "Nowhere")
         rows.append((asset.resource, "asset", asset.name, asset.type, line.mw, *shared, ""))
@@ -134,6 +185,6 @@ def register_table() -> bytes:
 
 def areas_of(party: str) -> set[str]:
     if party == GRID_OPERATOR:
-        return {area for line in LINES for area in line.ends}
-    plants = (p.area for p in map(plant, range(PLANT_COUNT)) if p.owner == party)
+        return {area for line in (*LINES, *BORDERS) for area in line.ends}
+    plants = (p.area for p in PLANTS if p.owner == party)
     return {area for _, area, _ in SMELTERS} if party == INDUSTRY else set(plants)

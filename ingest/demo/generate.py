@@ -8,7 +8,7 @@ from documents.formats.envelope import Envelope
 from documents.formats.kinds import as_xml
 from documents.formats.localtime import DAY
 from documents.formats.notice import Notice
-from ingest.demo import cast, other_notices, outages
+from ingest.demo import borders, cast, fleet, other_notices, outages
 from ingest.demo.outages import WEEK, Story
 from ingest.sources import Source
 
@@ -31,17 +31,33 @@ def documents(now: datetime, portal: str, seed: int, revisions: int | None) -> I
     return (as_file(notice, Envelope(receiver=portal)) for notice in notices(now, seed, revisions))
 
 
-def _stories(now: datetime, seed: str, *, endless: bool) -> Iterator[Story]:
+def auction_results(now: datetime, portal: str, seed: int) -> Iterator[Source]:
+    """Return the capacity data of several borders. It has no allocations, and so is imported."""
+    weeks = ((line, monday) for line in cast.BORDERS for monday in _mondays(now)[13:])
+    found = (one for week in weeks for one in borders.auctioned(f"demo{seed}", *week))
+    return (as_file(one, Envelope(receiver=portal)) for one in found if one.created_at <= now)
+
+
+def _mondays(now: datetime) -> list[datetime]:
     today = now.replace(hour=0, minute=0, second=0, microsecond=0)
-    mondays = [today - today.weekday() * DAY + n * WEEK for n in WEEKS]
-    yield from outages.showcase(seed, today.replace(day=1))
+    return [today - today.weekday() * DAY + n * WEEK for n in WEEKS]
+
+
+def _stories(now: datetime, seed: str, *, endless: bool) -> Iterator[Story]:
+    mondays = _mondays(now)
+    yield from outages.showcase(seed, now.replace(day=1, hour=0, minute=0, second=0, microsecond=0))
     for line in (*cast.LINES, cast.OFFSHORE_LINK):
         for monday in mondays:
             yield from outages.of_line(seed, line, monday)
     for plant in map(cast.plant, count() if endless else range(cast.PLANT_COUNT)):
         for monday in mondays:
             yield from outages.of_plant(seed, plant, monday)
+    for plant in cast.FLEET:
+        yield from fleet.of_plant(seed, plant, mondays)
     for monday in mondays:
+        for line in cast.BORDERS[1:]:
+            yield from outages.of_line(seed, line, monday)
+            yield from borders.countertraded(seed, line, monday)
         yield from outages.of_consumers(seed, monday)
         yield from other_notices.information(seed, monday)
         yield from other_notices.measures(seed, monday)

@@ -23,10 +23,10 @@ Story = list[Notice]
 
 _KINDS = dict.fromkeys(network.TYPES, "network")
 _PLANNED = ("Yearly inspection", "Turbine overhaul", "Upgrading", "Transformer replacement", None)
-_FORCED = ("Steam leak", "Cooling water pump failed", "Generator protection tripped", None)
+FAILURES = ("Steam leak", "Cooling water pump failed", "Generator protection tripped", None)
 
 
-def _steps(start: datetime, end: datetime, levels: Sequence[Decimal]) -> tuple[Step, ...]:
+def steps_of(start: datetime, end: datetime, levels: Sequence[Decimal]) -> tuple[Step, ...]:
     hours = (end - start) // HOUR
     edges = [start + HOUR * (hours * n // len(levels)) for n in range(len(levels))] + [end]
     return tuple(Step(edges[n], edges[n + 1], level) for n, level in enumerate(levels))
@@ -50,7 +50,7 @@ def first_notice(
     )
 
 
-def _series(steps: tuple[Step, ...], *, forced: bool = False) -> Series:
+def series_of(steps: tuple[Step, ...], *, forced: bool = False) -> Series:
     return Series(
         mrid="1",
         business_type=kinds.FORCED if forced else kinds.PLANNED,
@@ -60,7 +60,7 @@ def _series(steps: tuple[Step, ...], *, forced: bool = False) -> Series:
     )
 
 
-def _generation(
+def generation(
     mrid: str, plant: Plant, unit: int | None, series: Series, created: datetime, reason: Cause
 ) -> Notice:
     series = replace(
@@ -119,7 +119,7 @@ def _with_revisions(first: Notice, dice: random.Random) -> Story:
     return story
 
 
-def _timing(dice: random.Random, monday: datetime, forced: bool) -> tuple[datetime, ...]:
+def timing(dice: random.Random, monday: datetime, forced: bool) -> tuple[datetime, ...]:
     """Return a random outage's start, its end, and the time of its first notice."""
     if forced:
         start = monday + timedelta(minutes=dice.randrange(7 * 24 * 60))
@@ -136,34 +136,34 @@ def of_plant(seed: str, plant: Plant, monday: datetime) -> Iterator[Story]:
         if dice.random() > (0.015 if unit is None else 0.13):
             continue
         forced = dice.random() < 0.45
-        start, end, created = _timing(dice, monday, forced)
+        start, end, created = timing(dice, monday, forced)
         size = plant.unit_mw * (len(plant.units) if unit is None else 1)
         shares = dice.choice(((0,), (0,), (0,), (50,), (70,), (0, 40), (60, 0, 30)))
-        series = _series(
-            _steps(start, end, [size * share / 100 for share in shares]), forced=forced
+        series = series_of(
+            steps_of(start, end, [size * share / 100 for share in shares]), forced=forced
         )
         reason = (
-            Cause("B18", dice.choice(_FORCED)) if forced else Cause("B19", dice.choice(_PLANNED))
+            Cause("B18", dice.choice(FAILURES)) if forced else Cause("B19", dice.choice(_PLANNED))
         )
         mrid = f"{seed}-{plant.number}-{'p' if unit is None else unit}-{monday:%y%m%d}"
-        yield _with_revisions(_generation(mrid, plant, unit, series, created, reason), dice)
+        yield _with_revisions(generation(mrid, plant, unit, series, created, reason), dice)
 
 
 def of_line(seed: str, line: Line, monday: datetime) -> Iterator[Story]:
-    """Yield a line's outage in a week, if any. Each onshore line uses another reporting mode."""
+    """Yield a line's outage in a week, if any. The first three use a reporting mode each."""
     dice = random.Random(f"{seed} {line.asset.resource} {monday:%F}")
     if dice.random() > 0.25:
         return
     offshore = line is cast.OFFSHORE_LINK
     forced = offshore or dice.random() < 0.3
-    start, end, created = _timing(dice, monday, forced)
+    start, end, created = timing(dice, monday, forced)
     left = line.mw * dice.choice((0, 25, 50)) / 100
-    base = replace(_series((Step(start, end, left),), forced=forced), assets=(line.asset,))
+    base = replace(series_of((Step(start, end, left),), forced=forced), assets=(line.asset,))
     here, there = line.ends
     if offshore:
         steps = (Step(start, end, feed_in=left),)
         series = [replace(base, area=here, nominal_mw=line.mw, steps=steps)]
-    elif line is cast.LINES[0]:
+    elif line not in cast.LINES[1:]:
         series = [
             replace(base, out_area=here, in_area=there),
             replace(base, mrid="2", out_area=there, in_area=here),
@@ -187,8 +187,8 @@ def of_consumers(seed: str, monday: datetime) -> Iterator[Story]:
         dice = random.Random(f"{seed} {unit} {monday:%F}")
         if dice.random() < 0.4:
             forced = dice.random() < 0.4
-            start, end, created = _timing(dice, monday, forced)
-            series = _series(
+            start, end, created = timing(dice, monday, forced)
+            series = series_of(
                 (Step(start, end, Decimal(mw * dice.choice((0, 1)) // 2)),), forced=forced
             )
             series = replace(series, area=area, assets=(Asset(unit),))
@@ -202,10 +202,10 @@ def showcase(seed: str, month: datetime) -> Iterator[Story]:
 
     def story(name: str, unit: int, days: tuple[int, int], share: int) -> Story:
         span = month + days[0] * DAY, month + days[1] * DAY
-        series = _series(_steps(*span, [plant.unit_mw * share / 100]))
+        series = series_of(steps_of(*span, [plant.unit_mw * share / 100]))
         reason = Cause("A95", f"An example of {name}")
         created = month - 40 * DAY
-        return [_generation(f"{tag}-{name.split()[-1]}", plant, unit, series, created, reason)]
+        return [generation(f"{tag}-{name.split()[-1]}", plant, unit, series, created, reason)]
 
     yield story("a partial outage", 0, (4, 20), 60)
     yield story("an overlap", 0, (9, 12), 0)
@@ -215,6 +215,6 @@ def showcase(seed: str, month: datetime) -> Iterator[Story]:
     yield from (extended, cancelled)
 
     start, end = datetime(2020, 1, 1, 9, 37, tzinfo=UTC), datetime(2099, 12, 31, 23, tzinfo=UTC)
-    series = _series((Step(start, end, Decimal(0)),))
+    series = series_of((Step(start, end, Decimal(0)),))
     reason = Cause("B20", "Mothballed until further notice")
-    yield [_generation(f"{seed}-mothballed", cast.plant(10), 1, series, start - WEEK, reason)]
+    yield [generation(f"{seed}-mothballed", cast.plant(10), 1, series, start - WEEK, reason)]

@@ -40,6 +40,7 @@ def play(now: datetime, seed: int) -> Iterator[Outcome]:
             uploads.append(Upload(providers[notice.sender], data, name, notice.created_at))
     for start in range(0, len(uploads), BATCH_DOCUMENTS):
         yield from submit_all(uploads[start : start + BATCH_DOCUMENTS])
+    yield from import_documents(generate.auction_results(now, settings.PORTAL_EIC, seed))
     yield from _allocate(providers[cast.GRID_OPERATOR], now, seed)
     # The monitor records the missed deadlines. Its messages are not sent, because the providers are
     # fictional and the messages would only fill the log.

@@ -11,6 +11,7 @@ from documents.formats.areas import zones_over
 from documents.formats.text import fold
 from documents.models import Phrase, Placement, Revision, RevisionArea, Series, SeriesAsset
 from documents.queries.areas import Atlas
+from portal.filters.parameters import AREA_FILTERS
 
 
 @lru_cache(maxsize=50_000)
@@ -79,6 +80,6 @@ class Sieve:
             return not self._known[name].isdisjoint(values)
         if name in ("min_mw", "min_mw_in_period"):
             return bool(self._peak >= float(values[0]))
-        if name == "area":
+        if name in AREA_FILTERS:
             return any(map(self._touches, values))
         return name != "q" or all(word in self._text for word in fold(values[0]).split())

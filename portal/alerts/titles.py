@@ -16,6 +16,7 @@ from portal.filters.parameters import this_minute
 from portal.kinds import PUBLIC
 from portal.wording import headlines, words
 
+_AREAS = {"area": "in", "out_area": "from", "in_area": "into"}
 _TIMES = {
     "start": "ending after",
     "end": "starting before",
@@ -51,8 +52,9 @@ def _conditions(form: ChangeFilter) -> Iterator[str]:
         known = with_entries(find_resources().filter(code__in=values["resource"]))
         names = {one.resource.code: one.at(this_minute()).name for one in known}
         yield f"on {_any_of(names.get(code) or code for code in values['resource'])}"
-    if "area" in values:
-        yield f"in {_any_of(form.atlas[code].name for code in values['area'])}"
+    for name, said in _AREAS.items():
+        if name in values:
+            yield f"{said} {_any_of(form.atlas[code].name for code in values[name])}"
     for name in sorted({"min_mw", "min_mw_in_period"} & values.keys()):
         yield f"{words.megawatts(values[name])} or more"
     if "mrid" in values:
@@ -73,7 +75,7 @@ def _conditions(form: ChangeFilter) -> Iterator[str]:
     told = {
         "planned",
         "resource",
-        "area",
+        *_AREAS,
         "min_mw",
         "min_mw_in_period",
         "mrid",

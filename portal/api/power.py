@@ -1,25 +1,29 @@
 """Unavailable power over time."""
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
 from functools import cache
-from itertools import chain
+from itertools import chain, zip_longest
 from typing import Annotated, Any
 
+import numpy as np
+from django import forms
 from django.http import HttpResponseBase
 from msgspec import UNSET, Meta, Struct, UnsetType, structs
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from documents.formats.losses import MEGA, megawatts
-from documents.formats.periods import EPOCH
+from documents.formats.periods import EPOCH, Span
 from documents.queries import availability, consumption
-from documents.queries.levels import NO_LEVELS, Profile
+from documents.queries.availability import TOTAL, Group
+from documents.queries.levels import NO_LEVELS, Array, Profile, added_up
 from portal.api.files import TABLE_TYPES, format_field, table_file
 from portal.api.protocol import Route
 from portal.filters.parameters import Parameters
-from portal.filters.sums import AvailabilityFilter, ConsumptionFilter
+from portal.filters.sums import AvailabilityFilter, ConsumptionFilter, TooFine
 from portal.wording.caveats import Caveats
 
 
@@ -29,9 +33,13 @@ class PowerStep(Struct):
     unavailable_mw: Decimal
     planned_mw: Decimal
     forced_mw: Decimal
+    installed_mw: Decimal | UnsetType = UNSET
+    available_mw: Decimal | UnsetType = UNSET
 
 
-_HEADER = ("key", "name", *PowerStep.__struct_fields__)
+_HEADER = ("key", "name", *PowerStep.__struct_fields__[:5])
+_OF_THE_FLEET = PowerStep.__struct_fields__[5:]
+MAX_CELLS, MAX_COLUMNS = 2_000_000, 16_000
 
 
 class PowerSeries(Struct):
@@ -49,15 +57,33 @@ class Power(Struct):
         UNSET
     )
     undatable: int | UnsetType = UNSET
+    from_notices_percent: (
+        Annotated[int, Meta(description="Of the installed power.")] | UnsetType
+    ) = UNSET
 
 
-def _steps(levels: Profile) -> list[PowerStep]:
-    edges = list(map(EPOCH.__add__, levels.edges.astype("timedelta64[us]").tolist()))
-    figures: list[Iterable[Any]] = [
-        map(cache(megawatts), power.tolist()) if (power % MEGA).any() else (power // MEGA).tolist()
-        for power in (levels.watts, levels.planned_watts, levels.forced().watts)
-    ]
-    return list(map(PowerStep, edges, edges[1:], *figures))
+def _instants(edges: Array) -> list[datetime]:
+    return list(map(EPOCH.__add__, edges.astype("timedelta64[us]").tolist()))
+
+
+def _figures(levels: Profile, fleet: Profile | None, edges: Array) -> dict[str, Iterable[Any]]:
+    """Return each figure of a `PowerStep`, between each two of the edges."""
+    out = levels.on(edges)
+    powers = [out.watts, out.planned_watts, out.forced().watts]
+    if fleet:
+        powers += [installed := fleet.on(edges).watts, installed - out.watts]
+    return {
+        name: map(cache(megawatts), power.tolist())
+        if (power % MEGA).any()
+        else (power // MEGA).tolist()
+        for name, power in zip(PowerStep.__struct_fields__[2:], powers, strict=False)
+    }
+
+
+def _steps(levels: Profile, fleet: Profile | None = None) -> list[PowerStep]:
+    edges = np.union1d(levels.edges, fleet.edges) if fleet else levels.edges
+    instants = _instants(edges)
+    return list(map(PowerStep, instants, instants[1:], *_figures(levels, fleet, edges).values()))
 
 
 class Formats(Parameters):
@@ -69,12 +95,32 @@ class PowerRoute(Route):
     also_gives = TABLE_TYPES
 
 
-def _rows(series: PowerSeries, *more: object) -> Iterator[tuple[Any, ...]]:
-    return ((series.key, series.name, *structs.astuple(step), *more) for step in series.steps)
+def _rows(series: PowerSeries, width: int, *more: object) -> Iterator[tuple[Any, ...]]:
+    """Yield the first `width` columns of each step, and then `more`."""
+    named = series.key, series.name
+    return ((*named, *structs.astuple(step)[: width - 2], *more) for step in series.steps)
 
 
 class AvailabilityParameters(AvailabilityFilter, Formats):
-    pass
+    layout = forms.ChoiceField(
+        choices=[(name, name) for name in ("long", "wide")],
+        help_text="wide gives a file with a row for each time, and a column for each group.",
+        error_messages={"invalid_choice": "Use long or wide."},
+    )
+    figure = forms.ChoiceField(
+        choices=[(name, name) for name in PowerStep.__struct_fields__[2:]],
+        help_text="What a wide table holds: unavailable_mw, or with `installed` available_mw.",
+    )
+
+    def clean(self) -> dict[str, Any]:
+        values = super().clean()
+        if values.get("layout") == "wide" and values.get("format") in ("", "json"):
+            self.add_error("format", "A wide table comes as csv or xlsx.")
+        if values.get("figure") and values.get("layout") != "wide":
+            self.add_error("figure", "It goes with layout=wide.")
+        elif values.get("figure") in _OF_THE_FLEET and not values.get("installed"):
+            self.add_error("figure", "It needs installed=true.")
+        return values
 
 
 class Availability(PowerRoute):
@@ -83,26 +129,74 @@ class Availability(PowerRoute):
     takes = AvailabilityParameters
 
     def get(self, request: Request) -> HttpResponseBase:
-        form, selection = self.form, self.form.selection()
-        group_by = form.cleaned_data["group_by"]
-        if span := form.span(lambda: availability.extent(selection)):
-            found = availability.availability(selection, span, group_by, form.atlas)
+        form, selection, values = self.form, self.form.selection(), self.form.cleaned_data
+        group_by, installed = values["group_by"], bool(values["installed"])
+        span = form.span(lambda: availability.extent(selection))
+        gate = form.gate(span)
+        if span:
+            found = availability.availability(
+                selection, span, group_by, form.atlas, gate=gate, installed=installed
+            )
         else:
             found = availability.Availability(
-                [] if group_by else [availability.Group(availability.TOTAL, "Total", NO_LEVELS)],
-                0,
+                [] if group_by else [Group(TOTAL, "Total", NO_LEVELS)], 0
             )
-        resolved = form.resolved([group.levels for group in found.groups], span)
-        series = [
-            PowerSeries(g.key, g.name, _steps(levels))
-            for g, levels in zip(found.groups, resolved, strict=True)
+        caveats, format = Caveats.of_sum(selection, found, span, gate), values["format"] or "json"
+        if values["layout"] == "wide":
+            return table_file(*self._wide(found.groups, span), format, "availability", caveats)
+        series = self._series(found.groups, span)
+        if format != "json":
+            header, pair = (
+                _HEADER + _OF_THE_FLEET * installed,
+                group_by.split(",") * ("," in group_by),
+            )
+            rows = (
+                row
+                for one in series
+                for row in _rows(one, len(header), *one.key.split(",", 1)[: len(pair)])
+            )
+            return table_file([*header, *pair], rows, format, "availability", caveats)
+        unsure, doubted = (
+            UNSET if n is None else n for n in (caveats.undatable, caveats.from_notices)
+        )
+        return Response(Power(series, found.left_out, unsure, doubted), headers=caveats.headers())
+
+    def _series(self, groups: list[Group], span: Span | None) -> list[PowerSeries]:
+        out = self.form.resolved([group.levels for group in groups], span)
+        fleets = self.form.resolved([group.installed for group in groups if group.installed], span)
+        return [
+            PowerSeries(group.key, group.name, _steps(levels, fleet))
+            for group, levels, fleet in zip_longest(groups, out, fleets)
         ]
-        caveats = Caveats.of(availability.of_generation(selection), found.left_out)
-        if (format := form.cleaned_data["format"] or "json") != "json":
-            rows = chain.from_iterable(map(_rows, series))
-            return table_file(_HEADER, rows, format, "availability", caveats)
-        unsure = UNSET if caveats.undatable is None else caveats.undatable
-        return Response(Power(series, found.left_out, unsure), headers=caveats.headers())
+
+    def _wide(
+        self, groups: list[Group], span: Span | None
+    ) -> tuple[list[str], Iterable[Sequence[Any]]]:
+        values = self.form.cleaned_data
+        figure = values["figure"] or ("available_mw" if values["installed"] else "unavailable_mw")
+        what = f" ({figure.removesuffix('_mw')})" * (figure != "unavailable_mw")
+        groups, whole = groups if values["group_by"] else [], groups
+        repeated = Counter(group.name for group in groups)
+        names = [f"{g.name} {g.key}" if repeated[g.name] > 1 else g.name for g in groups]
+        header = ["start", "end", *(f"{name}{what}" for name in (*names, TOTAL))]
+        if span is None:
+            return header, ()
+        fleet = (
+            added_up([g.installed for g in whole if g.installed], span)
+            if values["installed"]
+            else None
+        )
+        groups = [*groups, Group(TOTAL, "", added_up([g.levels for g in whole], span), fleet)]
+        out = self.form.resolved([group.levels for group in groups], span)
+        fleets = self.form.resolved([group.installed for group in groups if group.installed], span)
+        edges = np.unique(np.concatenate([one.edges for one in (*out, *fleets)]))
+        if len(edges) * len(groups) > MAX_CELLS or len(groups) > MAX_COLUMNS:
+            limits = f"{MAX_CELLS:,} cells and {MAX_COLUMNS:,} columns"
+            raise TooFine(
+                f"A wide table has up to {limits}. Take a resolution, or narrow the filter."
+            )
+        columns = (_figures(*pair, edges)[figure] for pair in zip_longest(out, fleets))
+        return header, zip(instants := _instants(edges), instants[1:], *columns, strict=False)
 
 
 class ConsumptionParameters(ConsumptionFilter, Formats):
@@ -125,6 +219,6 @@ class Consumption(PowerRoute):
         ]
         if (format := form.cleaned_data["format"] or "json") == "json":
             return Response(Power(series))
-        rows = chain.from_iterable(_rows(one, one.incomplete) for one in series)
+        rows = chain.from_iterable(_rows(one, len(_HEADER), one.incomplete) for one in series)
         notes = [f"{one.name} lacks a unit of unknown size." for one in series if one.incomplete]
         return table_file((*_HEADER, "incomplete"), rows, format, "consumption", Caveats(), notes)

@@ -21,18 +21,25 @@ from rest_framework.utils.urls import replace_query_param
 from documents.formats.declaration import Format
 from documents.formats.findings import either
 from documents.formats.writer import CannotWrite
+from documents.queries.borders import TooMuch
 from portal.exports.bulk import JSON
 from portal.exports.files import TooManyRows
 from portal.filters.fields import page_size_field
 from portal.filters.parameters import Parameters
-from portal.filters.sums import TooFine, is_a_long_sum
+from portal.filters.sums import TooFine, TooLong, is_a_long_sum
 
 T = TypeVar("T")
 M = TypeVar("M", bound=Model)
 
 DEFAULT_PAGE_SIZE = 100
 # Each of these exceptions is reported as a fault in the named parameter.
-_BLAMED: dict[type, str] = {CannotWrite: "version", TooFine: "resolution", TooManyRows: "format"}
+_BLAMED: dict[type, str] = {
+    CannotWrite: "version",
+    TooFine: "resolution",
+    TooLong: "known_at",
+    TooManyRows: "format",
+    TooMuch: "end",
+}
 
 
 class Error(msgspec.Struct):

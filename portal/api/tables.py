@@ -5,19 +5,20 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from django.http import HttpResponseBase
+from django.http import HttpResponseBase, QueryDict
 from msgspec import Struct, structs
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from documents.formats.periods import EPOCH, Span
 from documents.queries.availability import extent
+from documents.queries.drift import with_notices
 from documents.queries.timeliness import timeliness
 from portal.api.files import TABLE_TYPES, format_field, table_file
 from portal.api.power import Formats
 from portal.api.protocol import BadParameters, Page, Route
 from portal.kinds.outage import OutageFilter
-from portal.public.outlook import Outlook, OutlookParameters
+from portal.public.outlook import Outlook, OutlookParameters, drift_caveats, drift_of, is_a_day
 from portal.wording import headlines, words
 from portal.wording.caveats import Caveats
 from portal.wording.changes import describe
@@ -71,12 +72,11 @@ class OutlookRoute(Route):
         Each HTTP header has the larger of the two counts. A workbook has the notes for each.
         """
         own, earlier = outlook.caveats, outlook.earlier_caveats
-        counts = ([n for n in pair if n is not None] for pair in zip(own, earlier, strict=True))
         notes = [f"In the earlier outlook, {note}" for note in earlier.notes()]
         response = table_file(
             header, rows, self.form.cleaned_data["format"] or "csv", name, own, notes
         )
-        for key, value in Caveats(*(max(ns, default=None) for ns in counts)).headers().items():
+        for key, value in own.worst_of(earlier).headers().items():
             response[key] = value
         return response
 
@@ -124,3 +124,43 @@ class OutlookChanges(OutlookRoute):
             for before, after, mwh, first_published_at in outlook.changes()
         )
         return self.file(outlook, header, rows, "changes")
+
+
+class OutlookDrift(OutlookRoute):
+    """How the outlook for the period moved in the six weeks before it, with each move's notice."""
+
+    @staticmethod
+    def depends_on_now(query: QueryDict) -> bool:
+        return not query.get("as_of")
+
+    def get(self, request: Request) -> HttpResponseBase:
+        values, atlas = self.form.cleaned_data, self.form.atlas
+        if not (
+            values["start"]
+            and values["end"]
+            and is_a_day(span := Span(values["start"], values["end"]))
+        ):
+            raise BadParameters({"end": "Give a start and an end that are up to a day apart."})
+        selection = self.form.selection()
+        drift = drift_of(selection, span)
+        first = (
+            drift.watched.start,
+            None,
+            None,
+            None,
+            "the outlook then",
+            None,
+            round(drift.first_mwh, 6),
+        )
+        rows = (
+            (
+                *(move.at, after.id, headlines.title(after.notice)),
+                words.places(after.notice, after.areas, atlas),
+                "; ".join(describe(before.notice if before else None, after.notice)),
+                *(round(move.mwh, 6), round(move.total_mwh, 6)),
+            )
+            for move, (before, after, *_) in with_notices(drift.moves)
+        )
+        header = ("published_at", "id", "name", "area", "change", "mwh", "total_mwh")
+        caveats = drift_caveats(selection, drift)
+        return table_file(header, [first, *rows], values["format"] or "csv", "drift", caveats)

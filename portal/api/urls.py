@@ -6,6 +6,7 @@ from rest_framework.response import Response
 
 from portal.api import (
     allocations,
+    analysis,
     changes,
     files,
     notices,
@@ -40,6 +41,10 @@ urlpatterns = [
     path("availability/", power.Availability.as_view(), name="availability"),
     path("availability/table/", tables.OutlookTable.as_view(), name="availability-table"),
     path("availability/changes/", tables.OutlookChanges.as_view(), name="availability-changes"),
+    path("availability/drift/", tables.OutlookDrift.as_view(), name="availability-drift"),
+    path("availability/zones/", analysis.Zones.as_view(), name="availability-zones"),
+    path("borders/", analysis.Borders.as_view()),
+    path("borders/<code:first>/<code:second>/", analysis.BorderFigures.as_view(), name="border"),
     path("timeliness/", tables.Timeliness.as_view(), name="timeliness"),
     path("consumption/", power.Consumption.as_view(), name="consumption"),
     path("changes/", changes.ChangeFeed.as_view(), name="changes"),
@@ -47,6 +52,7 @@ urlpatterns = [
     path("areas/", reference.Areas.as_view()),
     path("areas/<code:code>/", reference.AreaDetail.as_view()),
     path("resources/", reference.Resources.as_view()),
+    path("resources/<code:code>/record/", analysis.Record.as_view(), name="record"),
     path("resources/<code:code>/xml/", reference.ResourceXml.as_view()),
     path("resources/<code:code>/", reference.ResourceDetail.as_view()),
     path("allocations/", allocations.Allocations.as_view()),

@@ -17,9 +17,10 @@ from documents.queries.selection import Selection
 from portal.filters.fields import Instant, Several, one_of
 
 AREA_HELP = "An EIC or a name such as BE or DE-LU, with the areas inside it."
+AREA_FILTERS = ("area", "out_area", "in_area")
 FUEL_HELP = "A code or its title, such as B14 or nuclear."
 # Every page of notices carries these filters, besides those that it names itself.
-SHARED_FILTERS = ("mrid", "published_after", "published_before")
+SHARED_FILTERS = ("mrid", "sender", "published_after", "published_before")
 Options = list[tuple[str, str]]  # The values and labels of a control.
 ORDERS = {
     "id": ("document",),
@@ -44,8 +45,9 @@ class Parameters(forms.Form):
         self.query, self.zone, self.atlas = query, zone, Atlas()
         for field in self.fields.values():
             field.required = False
-        if isinstance(area := self.fields.get("area"), Several):
-            area.resolve = lambda text: self.atlas.find(text).code
+        for name in AREA_FILTERS:
+            if isinstance(area := self.fields.get(name), Several):
+                area.resolve = lambda text: self.atlas.find(text).code
 
     def clean(self) -> dict[str, Any]:
         values = self.cleaned_data
@@ -66,8 +68,8 @@ class Parameters(forms.Form):
     def faults(self) -> dict[str, str]:
         return {name: " ".join(map(str, errors)) for name, errors in self.errors.items()}
 
-    def areas(self) -> frozenset[str]:
-        chosen = self.cleaned_data.get("area")
+    def areas(self, name: str = "area") -> frozenset[str]:
+        chosen = self.cleaned_data.get(name)
         return self.atlas.with_parts(chosen) if chosen else frozenset()
 
 
@@ -90,6 +92,7 @@ class NoticeFilter(AsOf):
     status = Several(
         one_of(*STATUS_CODES, "all"), help_text="active (default), cancelled, withdrawn or all."
     )
+    sender = Several(str.upper, help_text="The code of the party that sent it.")
     mrid = forms.CharField(help_text="The sender's mRID, or the public id.")
     q = forms.CharField(
         max_length=200, help_text="Words to find, in any case, accents or not; or a whole mRID."
@@ -118,6 +121,9 @@ class NoticeFilter(AsOf):
             start=values["start"],
             end=values["end"],
             areas=self.areas(),
+            out_areas=self.areas("out_area"),
+            in_areas=self.areas("in_area"),
+            senders=values["sender"],
             types=values.get("type", frozenset()),
             business_types=values.get("business_type", frozenset()),
             contracts=values.get("contract", frozenset()),
@@ -132,3 +138,10 @@ class NoticeFilter(AsOf):
             published_after=values["published_after"],
             published_before=values["published_before"],
         )
+
+
+class BorderFilter(NoticeFilter):
+    """The filters of a kind whose series may lead from one area into another."""
+
+    out_area = Several(help_text="A series leads out of this area, or one inside it.")
+    in_area = Several(help_text="The same series leads into this area, or one inside it.")

@@ -1,27 +1,31 @@
 """The parameters of sums over time: their period, resolution and grouping."""
 
 from collections.abc import Callable
+from itertools import permutations
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from django import forms
 from django.http import QueryDict
 
 from documents.formats.areas import MARKET_TIME
+from documents.formats.findings import either
 from documents.formats.periods import Span
 from documents.formats.times import Duration
 from documents.queries.availability import GROUPINGS
+from documents.queries.backtest import Gate
 from documents.queries.levels import Profile, buckets
-from portal.filters.fields import Instant, Several, Zone
+from portal.filters.fields import Instant, Several, Truth, Zone
 from portal.filters.parameters import AREA_HELP, AsOf, Parameters
 from portal.kinds.outage import OutageFilter
 
-MAX_STEPS = 200_000
+MAX_STEPS, MAX_DAYS = 200_000, 40_000
 RESOLUTIONS = {name: Duration().read(name) for name in ("PT15M", "PT30M", "PT60M", "PT1H", "P1D")}
 
 
 def is_a_long_sum(query: QueryDict) -> bool:
-    """Say whether a query asks for a resolution or a comparison over more than about a year."""
-    if not (query.get("resolution") or query.get("compare")):
+    """Say whether a query asks for more than plain sums over more than about a year."""
+    if not any(map(query.get, ("resolution", "compare", "known_at", "installed"))):
         return False
     try:
         start, end = (Instant(required=False).clean(query.get(name)) for name in ("start", "end"))
@@ -33,7 +37,9 @@ def is_a_long_sum(query: QueryDict) -> bool:
 class TooFine(Exception):
     """The resolution that was asked for would give more than `MAX_STEPS` steps."""
 
-    pass
+
+class TooLong(Exception):
+    """The period has more than `MAX_DAYS` days to look back from."""
 
 
 class OverTime(Parameters):
@@ -44,7 +50,12 @@ class OverTime(Parameters):
         help_text="Time-weighted means, counted from `start`. Without it, the exact steps.",
         error_messages={"invalid_choice": "Use PT15M, PT30M, PT60M or P1D."},
     )
-    tz = Zone(help_text="The time zone whose days P1D follows, Europe/Brussels by default.")
+    tz = Zone(
+        help_text="The time zone whose days P1D and `known_at` follow, Europe/Brussels by default."
+    )
+
+    def day_zone(self) -> ZoneInfo:
+        return self.cleaned_data["tz"] or ZoneInfo(MARKET_TIME)
 
     def span(self, extent: Callable[[], Span | None]) -> Span | None:
         """Return the period asked for, or None if it is empty. `extent` gives any missing end."""
@@ -60,7 +71,7 @@ class OverTime(Parameters):
         resolution = RESOLUTIONS.get(self.cleaned_data["resolution"])
         if resolution is None or span is None or not series:
             return series
-        zone = self.cleaned_data["tz"] or ZoneInfo(MARKET_TIME)
+        zone = self.day_zone()
         if (count := resolution.count(span, zone) * len(series)) > MAX_STEPS:
             raise TooFine(
                 f"That makes {count:,} steps, and the limit is {MAX_STEPS:,}. "
@@ -70,15 +81,44 @@ class OverTime(Parameters):
         return [levels.means(edges) for levels in series]
 
 
+def grouping_field(*more: str, help_text: str) -> forms.ChoiceField:
+    pairs = (pair for pair in permutations(GROUPINGS, 2) if set(pair) != {"area", "zone"})
+    names = (*GROUPINGS, *more, *map(",".join, pairs))
+    advice = f"Use {either(['fuel', 'area', 'plant', 'unit', *more])}, or two such as area,fuel."
+    return forms.ChoiceField(
+        choices=[(name, name) for name in names],
+        help_text=help_text,
+        error_messages={"invalid_choice": advice},
+    )
+
+
 class AvailabilityFilter(OutageFilter, OverTime):
     status = None  # type: ignore[assignment]  # Only active notices count.
     start = Instant(help_text="By default, where the data starts.")
     end = Instant(help_text="By default, where the data ends.")
-    group_by = forms.ChoiceField(
-        choices=[(name, name) for name in GROUPINGS],
-        help_text="One series for each. Without it, one total.",
-        error_messages={"invalid_choice": "Use fuel, area, plant or unit."},
+    group_by = grouping_field(help_text="One series for each. Without it, one total.")
+    installed = Truth(help_text="true adds the installed and the available power.")
+    known_at = forms.TimeField(
+        input_formats=["%H:%M", "%H:%M:%S"],
+        help_text="Each day as it was known at this time in `tz`, such as 12:00.",
+        error_messages={"invalid": "Write it like 12:00."},
     )
+    days_before = forms.IntegerField(
+        min_value=0, max_value=1000, help_text="So many days before it, 1 by default."
+    )
+
+    def clean(self) -> dict[str, Any]:
+        values = super().clean()
+        if values.get("days_before") is not None and values.get("known_at", "") is None:
+            self.add_error("known_at", "Give it too, such as 12:00.")
+        return values
+
+    def gate(self, span: Span | None) -> Gate | None:
+        """Return when each day of a span is to be known, if that is asked. Raises TooLong."""
+        at, days = self.cleaned_data["known_at"], self.cleaned_data["days_before"]
+        if at is not None and span and (span.end - span.start).days > MAX_DAYS:
+            raise TooLong(f"It takes a period of up to {MAX_DAYS:,} days. Give a start and an end.")
+        return None if at is None else Gate(at, 1 if days is None else days, self.day_zone())
 
 
 class ConsumptionFilter(AsOf, OverTime):

@@ -10,7 +10,7 @@ from documents.formats.notice import Series, Terms
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
 from portal.filters.fields import Several, one_of
-from portal.filters.parameters import SHARED_FILTERS, NoticeFilter
+from portal.filters.parameters import SHARED_FILTERS, BorderFilter
 from portal.kinds import columns, shapes
 from portal.kinds.base import OfficeForm, Pages, PublicKind
 from portal.kinds.shapes import AreaName, Code, GridAsset, Reason
@@ -97,7 +97,7 @@ def _series(type: str, series: Series, atlas: Atlas) -> CapacitySeries:
     )
 
 
-class CapacityFilter(NoticeFilter):
+class CapacityFilter(BorderFilter):
     kind = "capacity"
     options = {"business_type": [(b, codes.BUSINESS_TYPES.title(b)) for _, b in items.BY_CODES]}
 
@@ -127,7 +127,17 @@ KIND = PublicKind(
         label="Capacity",
         heading="Cross-border capacity",
         filters=(
-            *("q", "area", "business_type", "contract", "status", "start", "end"),
+            *(
+                "q",
+                "area",
+                "out_area",
+                "in_area",
+                "business_type",
+                "contract",
+                "status",
+                "start",
+                "end",
+            ),
             *("type", *SHARED_FILTERS),
         ),
         table="public/parts/capacity_table.html",

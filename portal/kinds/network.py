@@ -11,7 +11,7 @@ from documents.formats.notice import Notice, Series, Step, Terms
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
 from portal.filters.fields import Several, one_of
-from portal.filters.parameters import SHARED_FILTERS, NoticeFilter
+from portal.filters.parameters import SHARED_FILTERS, BorderFilter
 from portal.kinds import columns, shapes
 from portal.kinds.base import OfficeForm, Pages, PublicKind, Wording
 from portal.kinds.shapes import AreaName, Code, GridAsset, Reason
@@ -89,7 +89,7 @@ def _step(series: Series, step: Step) -> NetworkStep:
     )
 
 
-class NetworkFilter(NoticeFilter):
+class NetworkFilter(BorderFilter):
     kind = "network"
     options = {"type": [(code, codes.DOCUMENT_TYPES.title(code)) for code in network.TYPES]}
 
@@ -135,7 +135,7 @@ KIND = PublicKind(
         label="Network",
         heading="Network measures and costs",
         filters=(
-            *("q", "area", "type", "status", "start", "end"),
+            *("q", "area", "out_area", "in_area", "type", "status", "start", "end"),
             *("business_type", "resource", *SHARED_FILTERS),
         ),
         detail_by_type={network.CRITICAL_ELEMENTS: "public/critical_elements_detail.html"},

@@ -20,7 +20,7 @@ from documents.formats.periods import Span
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
 from portal.filters.fields import Several, Truth, one_of, resource_type
-from portal.filters.parameters import FUEL_HELP, SHARED_FILTERS, NoticeFilter
+from portal.filters.parameters import FUEL_HELP, SHARED_FILTERS, BorderFilter
 from portal.kinds import columns, shapes
 from portal.kinds.base import Charted, OfficeForm, Pages, PublicKind, Wording
 from portal.kinds.shapes import AreaName, Code, GridAsset, Named, Reason
@@ -114,7 +114,7 @@ def _step(notice: Notice, series: Series, step: Step, atlas: Atlas) -> OutageSte
     return shown
 
 
-class OutageFilter(NoticeFilter):
+class OutageFilter(BorderFilter):
     kind = "outage"
     has_depth = True
     options = {
@@ -218,7 +218,7 @@ KIND = PublicKind(
         heading="Outages",
         filters=(
             *("q", "area", "type", "fuel", "planned", "status", "min_mw_in_period", "start", "end"),
-            *("min_mw", "resource", *SHARED_FILTERS),
+            *("min_mw", "resource", "out_area", "in_area", *SHARED_FILTERS),
         ),
         table="public/parts/outage_table.html",
         detail="public/outage_detail.html",

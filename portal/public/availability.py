@@ -3,17 +3,28 @@
 from typing import Any
 
 from django import forms
+from django.core.exceptions import BadRequest
 
-from documents.formats.localtime import DAY
-from documents.formats.periods import Span
+from documents.formats.localtime import DAY, days_span, local
+from documents.formats.periods import FOREVER, Span
 from documents.queries import consumption
 from documents.queries.availability import Group, of_generation
+from documents.queries.drift import Drift, with_notices
+from documents.queries.levels import Profile
 from documents.queries.selection import Selection, select
-from portal.filters.sums import is_a_long_sum
-from portal.public.charts import step_chart
+from portal.filters.sums import TooLong, is_a_long_sum
+from portal.public.charts import Layer, step_chart
 from portal.public.notices import Paged
 from portal.public.outages import OUTAGE_FILTERS
-from portal.public.outlook import GROUPS, Outlook, OutlookParameters, layers
+from portal.public.outlook import (
+    GROUPS,
+    Outlook,
+    OutlookParameters,
+    drift_caveats,
+    drift_of,
+    is_a_day,
+    layers,
+)
 from portal.public.windows import WindowPage
 
 TABLE_ROWS = 100
@@ -33,18 +44,37 @@ class AvailabilityPage(WindowPage):
 
     def content(self, **route: str) -> dict[str, Any]:
         values, span = self.form.cleaned_data, self.window()
-        outlook = Outlook(self.form, span)
+        try:
+            outlook = Outlook(self.form, span)
+        except TooLong as error:
+            raise BadRequest(f"known_at: {error}") from None
         selection, exact, changes = outlook.selection, outlook.exact, outlook.changes()
-        anything = exact.watts.any() or bool(changes)
+        drift = drift_of(selection, span) if is_a_day(span) else None
+        fleet, surprise = outlook.fleet, outlook.surprise
+        anything = (
+            (fleet or exact).watts.any()
+            or changes
+            or (surprise and (surprise.more or surprise.less))
+            or (drift and drift.moves)
+        )
+        what = "Available" if fleet else "Unavailable"
         return {
             **self.navigation(span),
             **self._downloads(outlook),
             **({} if anything else self._nothing(selection, span)),
             **(self._table(outlook) if values["view"] == "table" else {}),
             **self._consumption(selection, span),
+            **(self._available(fleet, exact) if fleet else {}),
+            **(self._drift(selection, drift) if drift and anything else {}),
+            "what": what,
+            "gate": outlook.gate,
+            "surprise": surprise,
+            "tomorrow": days_span(
+                local(min(self.now, FOREVER - 4 * DAY), self.zone).date() + DAY, 1, self.zone
+            ),
             "chart": anything
             and step_chart(
-                "Unavailable generation over time", span, outlook.stack, outlook.lines, now=self.now
+                f"{what} generation over time", span, outlook.stack, outlook.lines, now=self.now
             ),
             "groups": GROUPS,
             "group_by": "area" if outlook.group_by == "zone" else outlook.group_by,
@@ -65,6 +95,27 @@ class AvailabilityPage(WindowPage):
             "change_count": len(changes),
         }
 
+    def _available(self, fleet: Profile, out: Profile) -> dict[str, Any]:
+        left = fleet.less(out)
+        others = set(self.controls) - {"area", "fuel", "resource", "start", "end"}
+        return {
+            "installed_now": fleet.at(self.now),
+            "left_now": left.at(self.now),
+            "lowest": left[int(left.watts.argmin())],
+            "mean_left": round(left.rough_mean()),
+            "only_some_outages": any(map(self.request.GET.get, others)),
+        }
+
+    def _drift(self, selection: Selection, drift: Drift) -> dict[str, Any]:
+        largest = sorted(drift.moves, key=lambda move: -abs(move.mwh))[:MOST_CHANGES]
+        mean = Layer("Mean power out on that day", drift.levels(), "s1")
+        return {
+            "drift": drift,
+            "drift_chart": step_chart("The day’s outlook as it moved", drift.watched, [mean]),
+            "drift_caveats": drift_caveats(selection, drift),
+            "moves": list(with_notices(sorted(largest, key=drift.moves.index, reverse=True))),
+        }
+
     def _downloads(self, outlook: Outlook) -> dict[str, Any]:
         """Return the context for the download links.
 
@@ -76,10 +127,17 @@ class AvailabilityPage(WindowPage):
             "resolution": None if outlook.too_fine else values["resolution"],
             "tz": values["tz"] and self.zone.key,
         }
-        shown = {"group_by": outlook.group_by, "compare": outlook.since}
+        steps["installed"] = "true" * bool(outlook.fleet)
+        gate = outlook.gate
+        known = (
+            {"known_at": f"{gate.at:%H:%M}", "days_before": str(gate.days_before)} if gate else {}
+        )
+        shown = {"group_by": outlook.group_by, "compare": outlook.since, **known}
         return {
             **self.download_menu(**period),
             "figures_query": self.api_query(**period, **steps, group_by=outlook.grouping),
+            "gate_query": gate
+            and self.api_query(**period, **steps, **known, group_by=outlook.grouping),
             "table_query": self.api_query(**period, **steps, **shown),
         }
 

@@ -9,7 +9,7 @@ from typing import Any
 from django.utils.html import format_html_join
 
 from documents.formats import codes
-from portal.filters.parameters import Options, Parameters
+from portal.filters.parameters import AREA_FILTERS, Options, Parameters
 from portal.public.instants import on_the_clock
 
 _FUELS = [f"B{n:02}" for n in (*range(1, 21), 25)]
@@ -49,6 +49,11 @@ def _areas(form: Parameters) -> Options:
     return [("", "All areas"), *((a.short_name, f"{a.short_name} · {a.name}") for a in named)]
 
 
+def _ends(form: Any) -> Options:
+    """Return the choices for one end of a border. Few outages have one, so they get no control."""
+    return [] if form.has_depth else [("", "Any"), *_areas(form)[1:]]
+
+
 def _fuels(form: Parameters) -> Options:
     titled = [(code, codes.RESOURCE_TYPES.title(code)) for code in _FUELS]
     return [("", "All fuels"), *sorted(titled, key=lambda option: option[1])]
@@ -62,6 +67,8 @@ def _own(form: Any, name: str, everything: str) -> Options:
 _CONTROLS: dict[str, tuple[str, str | Callable[[Any], Options]]] = {
     "q": ("Search", "search"),
     "area": ("Area", _areas),
+    "out_area": ("From area", _ends),
+    "in_area": ("Into area", _ends),
     "type": ("Kind", lambda form: _own(form, "type", "All kinds")),
     "business_type": ("Item", lambda form: _own(form, "business_type", "All items")),
     "contract": (
@@ -117,7 +124,7 @@ def _value(form: Parameters, name: str) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, frozenset):
-        if name == "area":
+        if name in AREA_FILTERS:
             return ",".join(sorted(form.atlas[code].short_name for code in value))
         return "" if value == {"active"} else ",".join(sorted(value))
     return str(form.query.get(name, ""))

@@ -1,28 +1,35 @@
 """Unavailable generation as the availability page shows it, and its downloads give it."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
-from django import forms
+import numpy as np
+from django.utils import timezone
 
-from documents.formats.periods import Span, from_ticks
+from documents.formats.localtime import DAY
+from documents.formats.periods import BEGINNING, FOREVER, HOUR, Span, from_ticks
 from documents.queries.availability import Group, availability, of_generation
+from documents.queries.backtest import Gate
+from documents.queries.drift import Drift
 from documents.queries.history import Change, ChangesSince
 from documents.queries.levels import Level, Profile, added_up
+from documents.queries.selection import Selection
 from portal.filters.fields import Instant
-from portal.filters.sums import AvailabilityFilter, TooFine
+from portal.filters.sums import AvailabilityFilter, TooFine, grouping_field
 from portal.public.charts import Layer
 from portal.wording.caveats import Caveats
 
 MOST_LAYERS = 8
+WATCHED = 42 * DAY
 GROUPS = {
     "fuel": "Fuel",
     "area": "Zone",
     "plant": "Plant",
     "unit": "Unit",
+    "area,fuel": "Zone and fuel",
     "nature": "Planned or forced",
 }
 
@@ -46,20 +53,38 @@ def by_nature(total: Profile) -> list[Layer]:
     return [Layer("Planned", total.planned(), "planned"), Layer("Forced", total.forced(), "forced")]
 
 
+def _as_shown(group: Group) -> Group:
+    """Return a group with its available power, if it has an installed one, as its levels."""
+    return replace(group, levels=group.installed.less(group.levels)) if group.installed else group
+
+
 class OutlookParameters(AvailabilityFilter):
-    group_by = forms.ChoiceField(
-        choices=[(name, name) for name in (*GROUPS, "zone")],
-        help_text="fuel by default.",
-        error_messages={"invalid_choice": "Use fuel, area, plant, unit or nature."},
-    )
+    group_by = grouping_field("nature", help_text="fuel by default.")
     compare = Instant(help_text="Also give the outlook as it was at this time.")
 
 
+@dataclass(frozen=True)
+class Surprise:
+    """How what happened differs from the outlook, in MWh."""
+
+    more: Decimal  # This much was out that the outlook did not have.
+    less: Decimal
+
+    @property
+    def net(self) -> Decimal:
+        return self.more - self.less
+
+
+def _surprise(more: Profile) -> Surprise:
+    above = replace(more, watts=np.maximum(more.watts, 0)).energy()
+    return Surprise(above, above - more.energy())
+
+
 class Outlook:
-    """The unavailable generation over a span, with an earlier outlook to compare if asked.
+    """The unavailable or the available generation over a span, with earlier outlooks if asked.
 
     `stack`, `lines` and `total` are at the resolution asked for. If that is too fine, they are
-    exact, and `too_fine` has the message.
+    exact, and `too_fine` has the message. `exact` and `total` are always what is unavailable.
     """
 
     def __init__(self, form: OutlookParameters, span: Span) -> None:
@@ -67,16 +92,40 @@ class Outlook:
         self.selection = selection = replace(form.selection(), start=span.start, end=span.end)
         self.since, self.group_by = values["compare"], values["group_by"] or "fuel"
         self.grouping = None if self.group_by == "nature" else self.group_by
-        found = availability(selection, span, self.grouping, form.atlas)
-        self.caveats = Caveats.of(of_generation(selection), found.left_out)
+        self.gate, installed = form.gate(span), bool(values["installed"]) and span.start < span.end
+        found = availability(selection, span, self.grouping, form.atlas, installed=installed)
+        self.caveats = Caveats.of_sum(selection, found, span, None)
         self.exact = added_up([group.levels for group in found.groups], span)
-        stack = layers(found.groups, span) if self.grouping else by_nature(self.exact)
-        lines, self.earlier_caveats = [], Caveats()
+        self.fleet = (
+            added_up([g.installed for g in found.groups if g.installed], span)
+            if installed
+            else None
+        )
+        stack = (
+            layers(list(map(_as_shown, found.groups)), span)
+            if self.grouping
+            else by_nature(self.exact)
+        )
+        lines = [Layer("Installed", self.fleet, "limit")] if self.fleet else []
+        if self.fleet and not self.grouping:
+            stack.insert(0, Layer("Available", self.fleet.less(self.exact), "left"))
+        elif self.fleet:
+            stack = [one._replace(label=f"{one.label}, available") for one in stack]
+        self.earlier_caveats, self.surprise = Caveats(), None
+        earlier: list[tuple[str, str, Selection, Gate | None]] = []
         if self.since:
-            earlier = replace(selection, as_of=self.since)
-            then = availability(earlier, span, None, form.atlas)
-            lines = [Layer("Earlier outlook", then.groups[0].levels, "before")]
-            self.earlier_caveats = Caveats.of(of_generation(earlier), then.left_out)
+            earlier.append(
+                ("Earlier outlook", "before", replace(selection, as_of=self.since), None)
+            )
+        if self.gate:
+            earlier.append(("Known at the gate", "gate", selection, self.gate))
+        for label, style, then, gate in earlier:
+            known = availability(then, span, None, form.atlas, gate=gate, installed=installed)
+            lines.append(Layer(label, _as_shown(known.groups[0]).levels, style))
+            own = Caveats.of_sum(then, known, span, gate)._replace(from_notices=None)
+            self.earlier_caveats = self.earlier_caveats.worst_of(own)
+            if gate:
+                self.surprise = _surprise(self.exact.less(known.groups[0].levels))
         profiles: list[Any] = [*(one.steps for one in (*stack, *lines)), self.exact]
         self.too_fine = None
         try:
@@ -91,7 +140,7 @@ class Outlook:
 
     def _columns(self) -> list[Layer]:
         """Return the layers that get a column. Planned and forced do not: the total has them."""
-        return [*(self.stack if self.grouping else ()), *self.lines]
+        return [*(self.stack if self.grouping else self.stack[:-2]), *self.lines]
 
     def labels(self) -> list[str]:
         return [one.label for one in self._columns()]
@@ -105,3 +154,19 @@ class Outlook:
         profiles: list[Any] = [one.steps for one in self._columns()]
         for span in (Span(*map(from_ticks, pair)) for pair in spans):
             yield span, self.total.at(span.start), [one.at(span.start).mw for one in profiles]
+
+
+def is_a_day(span: Span) -> bool:
+    return span.start < span.end and span.end - span.start <= DAY + HOUR
+
+
+def drift_of(selection: Selection, span: Span) -> Drift:
+    """Watch a day's outlook from six weeks before it until a day after it, or until now."""
+    until = min(selection.as_of or timezone.now(), min(span.end, FOREVER - DAY) + DAY)
+    first = max(min(span.start, until), BEGINNING + WATCHED) - WATCHED
+    return Drift(selection, span, Span(first.replace(second=0, microsecond=0), until))
+
+
+def drift_caveats(selection: Selection, drift: Drift) -> Caveats:
+    then = replace(selection, start=drift.span.start, end=drift.span.end, as_of=drift.watched.start)
+    return Caveats.of(of_generation(then))

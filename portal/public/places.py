@@ -1,8 +1,9 @@
 """The pages of areas and resources, and of providers' timeliness."""
 
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import pairwise
+from operator import attrgetter
 from typing import Any, ClassVar
 
 from django import forms
@@ -12,8 +13,10 @@ from django.http import Http404
 from documents.formats.periods import FOREVER, Span
 from documents.models import Area, ResourceKind
 from documents.models.lineage import MIXED_AREAS
-from documents.queries.areas import UnknownArea
+from documents.queries.areas import AreaInfo, Atlas, UnknownArea
 from documents.queries.availability import availability
+from documents.queries.borders import known_borders
+from documents.queries.records import record_of
 from documents.queries.resources import find_resources, plants_of, units_of, with_entries
 from documents.queries.selection import Selection, select
 from documents.queries.timeliness import timeliness
@@ -72,6 +75,13 @@ class PlacePage(WindowPage):
         }
 
 
+def _borders(as_of: datetime | None, atlas: Atlas) -> list[list[AreaInfo]]:
+    pairs = (
+        sorted((atlas[a], atlas[b]), key=attrgetter("short_name")) for a, b in known_borders(as_of)
+    )
+    return sorted(pairs, key=lambda pair: [one.short_name for one in pair])
+
+
 class AreaPage(PlacePage):
     template = "public/area.html"
     order = "-unavailable_mw"
@@ -86,6 +96,11 @@ class AreaPage(PlacePage):
         return {
             **self.overview(selection, {"area": area.code}, "fuel"),
             "place": area,
+            "borders": [
+                pair
+                for pair in _borders(self.as_of, atlas)
+                if selection.areas & {one.code for one in pair}
+            ],
             "parts": atlas.parts(area.code),
             "wholes": atlas.wholes(area.code),
         }
@@ -112,6 +127,8 @@ class ResourcePage(PlacePage):
         selection = Selection(as_of=self.as_of, resources=frozenset({code}))
         return {
             **self.overview(selection, {"resource": code}, None, rated),
+            "record": (record := record_of(code, None, self.now, self.as_of)),
+            "record_query": record and self.api_query(start=record.span.start, end=record.span.end),
             "of_register": True,
             "entry": entry,
             "kind": ResourceKind(registered.resource.kind).label,
@@ -132,10 +149,11 @@ class Areas(Page):
         busy = {*listed.values_list("code", flat=True), *mixed}
         areas = [(area, not busy.isdisjoint(atlas.with_parts([area.code]))) for area in atlas.all()]
         return {
+            "borders": _borders(self.as_of, atlas),
             "groups": [
                 ("With outages", [a for a, has in areas if has]),
                 ("Without outages", [a for a, has in areas if not has]),
-            ]
+            ],
         }
 
 

@@ -1,5 +1,6 @@
 """Template filters and tags. They are built in, so no template loads them."""
 
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from decimal import ROUND_HALF_UP, Decimal
 from typing import Any
@@ -152,6 +153,38 @@ def outlook(notice: Notice, now: datetime) -> str:
 @register.filter
 def whole(value: Decimal) -> str:
     return f"{value.to_integral_value(ROUND_HALF_UP):,f}"
+
+
+@register.filter
+def signed(value: Decimal) -> str:
+    rounded = value.to_integral_value(ROUND_HALF_UP)
+    return f"{'+' * (rounded > 0)}{words.number(rounded)}"
+
+
+@register.filter
+def slip(hours: float | None) -> str:
+    if not hours:
+        return "–" if hours is None else "none"
+    return f"{words.length(timedelta(hours=hours))} {'later' if hours > 0 else 'earlier'}"
+
+
+@register.filter
+def direction(series: Series, atlas: Atlas) -> str:
+    """Return a series' direction, like `BE → FR`, or its one area, or nothing if it has neither."""
+    ends = dict.fromkeys(filter(None, (series.out_area, series.in_area)))
+    return " → ".join(atlas[code].short_name for code in ends)
+
+
+@register.filter
+def directions(published: Published, within: Span | None) -> list[tuple[Series, str]]:
+    """Return each series on a border with its own figure, if the notice has several."""
+    notice = published.notice
+    own = [one for one in notice.series if one.in_area and one.out_area]
+    return [
+        (one, headlines.effect(replace(notice, series=(one,)), within))
+        for one in own[:4]
+        if own[1:]
+    ]
 
 
 @register.filter

@@ -1,13 +1,15 @@
 from django.urls import path
 
 from portal.kinds import PUBLIC
-from portal.public import availability, calendar, notices, places, timeline
+from portal.public import availability, borders, calendar, notices, places, timeline, zones
 
 urlpatterns = [
     path("", calendar.Calendar.as_view(), name="calendar"),
     path("live/", calendar.Live.as_view(), name="live"),
     path("timeline/", timeline.TimelinePage.as_view(), name="timeline"),
     path("availability/", availability.AvailabilityPage.as_view(), name="availability"),
+    path("availability/zones/", zones.Zones.as_view(), name="zones"),
+    path("borders/<code:first>/<code:second>/", borders.BorderPage.as_view(), name="border"),
     path("areas/", places.Areas.as_view(), name="areas"),
     path("areas/<code:code>/", places.AreaPage.as_view(), name="area"),
     path("resources/", places.Resources.as_view(), name="resources"),

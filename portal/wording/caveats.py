@@ -1,7 +1,12 @@
 """The warnings that go with a figure, wherever it goes."""
 
+import math
 from typing import NamedTuple
 
+from documents.formats.periods import Span
+from documents.queries import backtest
+from documents.queries.availability import Availability, of_generation
+from documents.queries.backtest import Gate
 from documents.queries.selection import Selection, undatable
 
 
@@ -13,13 +18,36 @@ class Caveats(NamedTuple):
 
     undatable: int | None = None
     left_out: int | None = None
+    from_notices: int | None = None  # This percentage of the installed power has no other source.
 
     @classmethod
     def of(cls, selection: Selection, left_out: int | None = None) -> "Caveats":
         return cls(undatable(selection) if selection.as_of else None, left_out)
 
+    @classmethod
+    def of_sum(
+        cls, selection: Selection, found: Availability, span: Span | None, gate: Gate | None
+    ) -> "Caveats":
+        counted = of_generation(selection)
+        own = cls.of(counted, found.left_out) if not gate else cls(0, found.left_out)
+        if gate and span:
+            own = own._replace(undatable=backtest.undatable(counted, span, gate))
+        fleets = [group.installed for group in found.groups if group.installed]
+        if whole := sum(fleet.energy() for fleet in fleets):
+            doubted = sum(fleet.planned().energy() for fleet in fleets)
+            own = own._replace(from_notices=min(math.ceil(100 * doubted / whole), 100))
+        return own
+
+    def worst_of(self, other: "Caveats") -> "Caveats":
+        counts = ([n for n in pair if n is not None] for pair in zip(self, other, strict=True))
+        return Caveats(*(max(own, default=None) for own in counts))
+
     def headers(self) -> dict[str, str]:
-        counts = {"X-Undatable": self.undatable, "X-Left-Out": self.left_out}
+        counts = {
+            "X-Undatable": self.undatable,
+            "X-Left-Out": self.left_out,
+            "X-From-Notices": self.from_notices,
+        }
         return {name: str(count) for name, count in counts.items() if count is not None}
 
     def notes(self) -> list[str]:
@@ -37,5 +65,10 @@ class Caveats(NamedTuple):
             notice = "notice is" if count == 1 else "notices are"
             notes.append(
                 f"{count:,} {notice} not in the total, because the nominal power is unknown."
+            )
+        if self.from_notices:
+            notes.append(
+                f"{self.from_notices}% of the installed power is known only from outage notices. "
+                "Units that never had one are missing, so the fleet is larger than shown."
             )
         return notes

@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import zipfile
 from contextlib import ExitStack
 from pathlib import Path
 from statistics import geometric_mean
@@ -15,7 +14,7 @@ import django
 os.environ["DJANGO_SETTINGS_MODULE"] = "portal.settings"
 django.setup()
 
-from tests.benchmarks import alerts, crowds, data, probes, report, tables  # noqa: E402
+from tests.benchmarks import alerts, backtest, crowds, data, probes, report, tables  # noqa: E402
 from tests.benchmarks.probes import YEAR  # noqa: E402
 from tests.benchmarks.report import Ratio  # noqa: E402
 from tests.support.processes import COMMAND, Portal  # noqa: E402
@@ -24,19 +23,13 @@ from tests.support.services import Postgres  # noqa: E402
 
 FIRST_RELEASE = CHECKOUT / ".venv/releases/1e54dc7/bin/gridnotice"
 YEARS = range(YEAR - 9, YEAR + 1)
-PARTS = {"tables": tables.ratios, "alerts": alerts.ratios}
+PARTS = {"tables": tables.ratios, "alerts": alerts.ratios, "backtest": backtest.ratios}
 OF_A_PERIOD = (
     "month calendar",
     "month timeline",
     "year's availability",
     "year's availability, API",
 )
-
-
-def write(path, years, each_year):
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, content in data.documents(years, each_year):
-            archive.writestr(name, content)
 
 
 def loading(first, large, small, folder):
@@ -113,7 +106,7 @@ def monitor_pass(portal, obligations):
 
 def measure(new_portal, folder, each_year, budget_only):
     for year in YEARS:
-        write(folder / f"{year}.zip", [year], each_year)
+        data.write(folder / f"{year}.zip", [year], each_year)
     (folder / "register.csv").write_bytes(data.register(data.UNITS[:3]))
     portals = new_portal("first", FIRST_RELEASE), new_portal("large"), new_portal("small")
     yield from loading(*portals, folder)

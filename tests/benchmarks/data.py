@@ -8,6 +8,7 @@ import base64
 import csv
 import io
 import random
+import zipfile
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
@@ -172,3 +173,9 @@ def documents(years, each_year):
             revisions += _notice(dice, year)
         for number, revision in enumerate(sorted(revisions[:each_year])):
             yield f"{year}-{number:07}.xml", _document(*revision)
+
+
+def write(path, years, each_year):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, content in documents(years, each_year):
+            archive.writestr(name, content)

@@ -33,7 +33,13 @@ def test_the_demo_has_the_awkward_cases_and_says_that_it_is_fiction(client):
     assert get(client, "capacity/")["results"]
     page = client.get("/").text
     assert "Fictional data" in page
-    assert "Ruritania Unit 1" in page
+    assert "Ruritania Unit 1" in client.get("/outages/?q=Ruritania+Unit+1&area=BE").text
+    today = [
+        cell for cell in get(client, "availability/zones/")["results"] if at(cell["start"]) < NOW
+    ]
+    assert len(today) >= 8 and all(cell["percent"] < 60 for cell in today)
+    assert sum(cell["unavailable_mw"] for cell in today) > 5000
+    assert len(get(client, "borders/")["results"]) >= 4
 
 
 @pytest.mark.django_db

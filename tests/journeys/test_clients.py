@@ -119,13 +119,16 @@ def test_the_token_arrives_as_a_header(on_sqlite):
 
 
 def test_the_recipes_of_the_manual_run(http):
-    curl, table, entsoe, feed, _ = re.findall(
+    curl, table, backtest, entsoe, feed, _ = re.findall(
         r"```\w+\n(.*?)```", (CHECKOUT / "docs/recipes.md").read_text(), re.DOTALL
     )
     python = program("entsoe-py")
     assert len(json.loads(run(http, "sh", "-ec", curl))["results"]) == 2
     assert zipfile.is_zipfile(http.folder / "outages.zip")
     assert run(http, python, "-c", table).count("1600") == 24
+    assert len([line for line in backtest.splitlines() if line]) <= 5
+    sizes = run(http, python, "-c", f"{backtest}\nprint(len(known), known['total'].max())")
+    assert sizes.split()[-2] == "8760" and float(sizes.split()[-1]) >= 1600
     assert "Rivière 1" in run(
         http, python, "-c", entsoe, ENTSOE_ENDPOINT_URL="http://127.0.0.1:1/api"
     )

@@ -1,6 +1,7 @@
 """The public site in Chromium, with the demo and the real corpus."""
 
 import csv
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from playwright.sync_api import expect
@@ -72,6 +73,7 @@ def every_page(http):
         kind = route.partition("/")[0]
         return f"/{kind}/{http.get(f'/api/v1/{route}').json()['results'][0]['id']}/"
 
+    today = datetime.now(UTC).date()
     return [
         *("/", "/?week=2024-02-21", "/?day=2024-02-21", "/?month=2001-01", "/timeline/"),
         *("/availability/?compare=2020-01-01", "/availability/?view=table&group_by=unit"),
@@ -85,6 +87,8 @@ def every_page(http):
         ),
         *map(first, ("outages/?type=A80", "outages/?type=A79", "outages/?type=A78&area=CZ")),
         *map(first, ("market-information/", "network/", "capacity/")),
+        *("/availability/?installed=true&group_by=area,fuel&known_at=12:00", "/borders/BE/FR/"),
+        *("/availability/zones/", f"/availability/?start={today}&end={today + timedelta(1)}"),
         *("/nowhere/", "/outages/?area=Narnia"),
     ]
 

@@ -142,6 +142,8 @@ def test_a_rival_reaches_only_its_own(world):
 
     def theirs(act, address, what):
         own = RIVAL in address or address.startswith("/api/")
+        if act == "changed" and what[0] == "DataState":  # Any change to a party moves it.
+            return own
         if act == "changed":
             return own and what[0] in ("Membership", "Party") and RIVAL in what[1]
         return (

@@ -15,6 +15,7 @@ from documents.models import (
 )
 from ingest.delivery import courier, outbox
 from portal.accounts.models import Role, User
+from portal.alerts.models import Subscriber
 from portal.operator.site import site
 from tests.support.actions import get, store
 from tests.support.people import Person
@@ -39,6 +40,8 @@ def test_every_list_and_page_opens(operator, owner, message):
     typed = {"url": "http://127.0.0.1:9/api", "token": "hush", "areas": "be, FR"}
     dates = {"start_at_0": "2026-01-01", "start_at_1": "00:00"}
     operator.open("/admin/documents/upstream/add/").press("Save", typed | dates)
+    trader = Subscriber.objects.create(email="trader@example.org")
+    trader.subscriptions.create(filter="", daily=False, time_zone="UTC", asked_at=timezone.now())
     for model in site._registry:
         name = f"admin:{model._meta.app_label}_{model._meta.model_name}"
         assert operator.open(reverse(f"{name}_changelist") + "?q=a").status == 200

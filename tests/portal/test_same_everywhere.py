@@ -54,7 +54,8 @@ def test_every_view_of_a_filter_has_the_same_notices(client, portal, path, query
     page, links = offered(client, path, {"status": "active"} | query)
     ids = {result["id"] for result in json.loads(links["API link"])["results"]}
     assert len(ids) == count
-    assert {href.split("/")[2] for href in page.xpath("//tbody//a/@href | //svg/a/@href")} == ids
+    hrefs = page.xpath("//tbody//a/@href | //svg/a/@href")
+    assert {href.split("/")[2] for href in hrefs if not href.startswith("/borders/")} == ids
     assert {row["id"] for row in table(links["CSV"])} == ids
     assert {row[0].value for row in sheet(links["XLSX"])[1:]} == ids
     members = unzipped(links["XML"])

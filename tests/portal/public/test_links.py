@@ -82,7 +82,8 @@ def megawatts(text):
 
 def own_part(page, xpath):
     """The live panel is about the moment alone, and market information goes beside outages."""
-    return [one for one in page.xpath(xpath) if not one.xpath("ancestor::*[@id='live']")]
+    apart = "ancestor::*[@id='live' or @id='drift']"
+    return [one for one in page.xpath(xpath) if not one.xpath(apart)]
 
 
 def shown(page, kind):
@@ -122,6 +123,36 @@ def check_notices(page, kind, rows):
         assert not steps or max(Decimal(r["unavailable_mw"]) for r in inside) == mw
 
 
+def check_drift(page, rows):
+    moves = page.xpath("//*[@id='drift']//tbody/tr/td[last()]/text()")
+    assert moves == [f"{float(row['total_mwh']):,.0f} MWh" for row in rows[:0:-1]]
+
+
+def check_zones(page, rows):
+    out = [megawatts(title) for title in page.xpath("//table[@class='glance']//td/a/@title")]
+    assert any(out) and out == [round(Decimal(row["unavailable_mw"])) for row in rows]
+
+
+def check_record(page, rows):
+    shares = page.xpath("//*[@id='record']//tbody//strong/text()")
+    assert [float(s[:-1]) for s in shares] == [float(row["percent_of_time"]) for row in rows]
+
+
+def check_border(page, rows):
+    cells = page.xpath("//td[@data-label='Lowest' or @data-label='Highest']/text()")
+    on_page = {float(re.sub(r"[^\d.]", "", cell)) for cell in cells}
+    values = [float(row["value"]) for row in rows]
+    assert {min(values), max(values)} <= on_page <= set(values)
+
+
+FIGURES = {
+    "/drift/": check_drift,
+    "/zones/": check_zones,
+    "/record/": check_record,
+    "/borders/": check_border,
+}
+
+
 def check_download(page, href, response):
     text, kind = page.text_content(), href.split("/")[3]
     if "xml" in response["Content-Type"].replace("openxml", ""):
@@ -131,7 +162,12 @@ def check_download(page, href, response):
         assert response.json()["revision"] == 1
         return
     rows = rows_in(response)
-    if rows and "id" in rows[0]:
+    if kind == "changes":  # It is a subscription, which starts at the present.
+        assert rows == [] and response.json()["cursor"]
+        return
+    if own := next((check for part, check in FIGURES.items() if part in href), None):
+        own(page, rows)
+    elif rows and "id" in rows[0]:
         check_notices(page, kind, rows)
     elif rows and "unavailable_mw" in rows[0]:
         peak = megawatts(text.partition("Peak")[2])
@@ -169,6 +205,7 @@ def subscribed(client, href):
 
 @pytest.mark.parametrize("pattern", PAGES)
 def test_every_link_leads_to_the_same_notices_and_figures(client, keys, pattern):
+    keys += ["FR"] * pattern.startswith("/borders/")
     answers = [client.get(address, PLACE) for address in walking.addresses(pattern, keys)]
     pages = [html.fromstring(answer.text) for answer in answers if answer.status_code == 200]
     assert pages, "Add a key that this page takes."

@@ -173,15 +173,16 @@ def test_every_page_and_route_takes_any_time(client, query):
     load_table("", f"{PLANT},production,Rivière,B14,2000,BE,")
     for pattern, view in walking.routes():
         fields = walking.parameters(view)
-        public = (
-            fields
-            and not getattr(view, "authentication_classes", None)
-            and pattern != "/api/v1/changes/"
-        )
+        private = getattr(view, "authentication_classes", None)
+        public = fields and not private and not pattern.startswith("/api/v1/changes/")
         assert not public or "as_of" in fields, pattern
         known = {k: v for k, v in query.items() if k in fields or not pattern.startswith("/api")}
+        if pattern.endswith("/drift/"):  # It takes one day.
+            known |= {"start": "2026-03-02", "end": "2026-03-03"}
         statuses = set()
-        for address in walking.addresses(pattern, [*ids, PLANT, LINE, "BE"]) if public else ():
+        for address in (
+            walking.addresses(pattern, [*ids, PLANT, LINE, "BE", "FR"]) if public else ()
+        ):
             response = client.get(address, known)
             statuses.add(response.status_code)
             banner = "You see what had been published by then" in walking.body(response)

@@ -1,0 +1,99 @@
+"""The page of a border, with both of its directions."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from django.http import Http404
+
+from documents.formats.periods import Resolution, Span
+from documents.queries import borders
+from documents.queries.areas import AreaInfo, Atlas, UnknownArea
+from documents.queries.borders import Line
+from documents.queries.selection import Selection
+from portal.public.charts import Chart, layer, step_chart
+from portal.public.places import Window
+from portal.public.windows import WindowPage, nearest_instants
+from portal.wording.caveats import Caveats
+
+
+class Direction(NamedTuple):
+    out_area: AreaInfo
+    in_area: AreaInfo
+    selections: list[Selection]
+
+
+def both_directions(
+    codes: list[str], span: Span, as_of: datetime | None, atlas: Atlas
+) -> list[Direction]:
+    """Return the directions of the border between two areas, however typed. Raises Http404."""
+    try:
+        first, second = map(atlas.find, codes)
+    except UnknownArea as error:
+        raise Http404(str(error)) from None
+    if first == second:
+        raise Http404("A border needs two areas.")
+    return [
+        Direction(a, b, borders.selections(a.code, b.code, span, as_of, atlas))
+        for a, b in ((first, second), (second, first))
+    ]
+
+
+def caveats_of(directions: list[Direction]) -> Caveats:
+    counts = (Caveats.of(selection).undatable for one in directions for selection in one.selections)
+    return Caveats(max((count for count in counts if count is not None), default=None))
+
+
+class BorderPage(WindowPage):
+    takes = Window
+    template = "public/border.html"
+    section = "capacity"
+
+    def content(self, **route: str) -> dict[str, Any]:
+        span = self.window()
+        directions = both_directions(
+            [route["first"], route["second"]], span, self.as_of, self.form.atlas
+        )
+        context = {
+            **self.navigation(span),
+            "first": directions[0].out_area,
+            "second": directions[0].in_area,
+        }
+        try:
+            lines = [borders.lines_of(one.selections) for one in directions]
+        except borders.TooMuch as error:
+            return context | {"too_much": error}
+        others = () if any(lines) else (s for one in directions for s in one.selections)
+        near = [at for selection in others for at in nearest_instants(selection)]
+        closest = (
+            max((at for at in near if at < span.start), default=None),
+            min((at for at in near if at >= span.start), default=None),
+        )
+        return context | {
+            "directions": [
+                (one, list(self._panels(own, span)))
+                for one, own in zip(directions, lines, strict=True)
+            ],
+            "anything": any(lines),
+            "nearest": [(at, self._around(at, self.days)) for at in closest if at],
+            "caveats": caveats_of(directions),
+            "figures_query": self.api_query(start=span.start, end=span.end),
+        }
+
+    def _panels(self, lines: list[Line], span: Span) -> Iterator[tuple[Chart | None, list[Any]]]:
+        """Yield a chart and its lines for each unit. Amounts for other intervals get their own."""
+        panels: dict[tuple[str, Resolution | None], list[Line]] = {}
+        for line in sorted(lines, key=lambda line: (line.unit != "MW", "/" not in line.unit)):
+            panels.setdefault((line.unit, line.figures[0].each), []).append(line)
+        for (unit, _), own in panels.items():
+            layers = [
+                layer(
+                    ", ".join(filter(None, (line.item, line.product))),
+                    ((Span(*f[:2]), f.value) for f in line.figures),
+                    f"s{n % 8 + 1}",
+                )
+                for n, line in enumerate(own)
+            ]
+            chart = step_chart(f"Figures in {unit}", span, [], layers, unit=unit, now=self.now)
+            values = ([figure.value for figure in line.figures] for line in own)
+            yield chart, [(line, min(v), max(v)) for line, v in zip(own, values, strict=True)]
