@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from functools import lru_cache
 from itertools import chain, islice
 from typing import IO, Any
 
@@ -44,9 +45,10 @@ def _text(value: object) -> str:
 
 def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[bytes]:
     lines = chain([header], rows)
+    text = lru_cache(20_000, typed=True)(_text)  # Sums repeat their times and figures.
     while block := list(islice(lines, 500)):
         buffer = io.StringIO()
-        csv.writer(buffer).writerows([map(_text, row) for row in block])
+        csv.writer(buffer).writerows([map(text, row) for row in block])
         yield buffer.getvalue().encode()
 
 
