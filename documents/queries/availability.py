@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 from django.db.models import Max, Min
 
 from documents.formats.notice import GENERATION, PRODUCTION
-from documents.formats.periods import Span
+from documents.formats.periods import BEGINNING, LATEST, Span
 from documents.models import Revision
 from documents.models.querysets import RevisionQuerySet
 from documents.queries import grouping
 from documents.queries.areas import Atlas
-from documents.queries.backtest import Gate, known_losses
+from documents.queries.backtest import Gate, counting_during, known_losses
 from documents.queries.fleet import Fleet
 from documents.queries.levels import Array, Parts, Profile
 from documents.queries.losses import Found, RevisionLosses, asked_for, counted
@@ -54,11 +54,15 @@ def generation_outages(selection: Selection) -> RevisionQuerySet:
     return select(of_generation(selection))
 
 
-def extent(selection: Selection) -> Span | None:
-    """Return the span that the selection's generation outages cover, or None if it has none."""
-    ends = generation_outages(selection).aggregate(
-        start=Min("reach_start_at"), end=Max("reach_end_at")
-    )
+def extent(selection: Selection, *, ever: bool = False) -> Span | None:
+    """Return the span that the selection's generation outages cover, or None if it has none.
+
+    With `ever`, the revisions that have been superseded count too.
+    """
+    outages = generation_outages(selection)
+    if ever:
+        outages = counting_during(of_generation(selection), BEGINNING, selection.as_of or LATEST)
+    ends = outages.aggregate(start=Min("reach_start_at"), end=Max("reach_end_at"))
     return Span(**ends) if ends["start"] else None
 
 

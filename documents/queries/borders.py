@@ -24,6 +24,8 @@ _SOURCES = {"capacity": (), "outage": (TRANSMISSION,), "network": (COUNTERTRADIN
 _LEFT = "Transfer capacity left by outages"
 _BEFORE_ALL_OTHERS = ("Offered capacity", "Allocated capacity", "Already allocated capacity")
 
+Key = tuple[str, str, str, str, str]  # These are the fields of a `Line`, but for its figures.
+
 
 class TooMuch(Exception):
     def __init__(self) -> None:
@@ -46,7 +48,9 @@ class Line:
 
     item: str
     product: str
-    unit: str  # It is MW, MWh, a currency, or a currency for each MWh.
+    unit: str  # It is MW, MWh, a currency, or a currency for each MW or MWh.
+    out_area: str  # These are the series' own ends, which may lie inside those that were asked for.
+    in_area: str
     figures: list[Figure] = field(default_factory=list)
 
     @property
@@ -70,7 +74,7 @@ def lines_of(chosen: list[Selection]) -> list[Line]:
     """Return the lines of one direction, from its `selections`. Raises TooMuch."""
     if sum(select(one).aggregate(all=Sum("size"))["all"] or 0 for one in chosen) > MOST_STEPS:
         raise TooMuch
-    found = defaultdict[tuple[str, str, str], list[list[Figure]]](list)
+    found = defaultdict[Key, list[list[Figure]]](list)
     for selection in chosen:
         for published in load(select(selection, ["start_at", "id"])):
             notice = published.as_counted(selection.as_of).notice
@@ -85,14 +89,15 @@ def lines_of(chosen: list[Selection]) -> list[Line]:
     )
 
 
-def _without_overlaps(key: tuple[str, str, str], runs: list[list[Figure]]) -> list[Line]:
-    item, product, unit = key
+def _without_overlaps(key: Key, runs: list[list[Figure]]) -> list[Line]:
+    item, product, unit, out_area, in_area = key
     lines: list[Line] = []
     for run in sorted(runs, key=lambda run: run[0].start):
         free = next((line for line in lines if _follows(run[0], line.figures[-1])), None)
         if free is None:
             further = f"series {len(lines) + 1}" * bool(lines)
-            lines.append(free := Line(item, ", ".join(filter(None, (product, further))), unit))
+            named = ", ".join(filter(None, (product, further)))
+            lines.append(free := Line(item, named, unit, out_area, in_area))
         free.figures += run
     return lines
 
@@ -103,7 +108,7 @@ def _follows(figure: Figure, last: Figure) -> bool:
 
 def _figures(
     notice: Notice, id: str, series: Series, span: Span
-) -> Iterator[tuple[tuple[str, str, str], list[Figure]]]:
+) -> Iterator[tuple[Key, list[Figure]]]:
     terms = series.terms or Terms(measure="MAW")
     item = codes.BUSINESS_TYPES.title(series.business_type) if series.terms else _LEFT
     described = (
@@ -117,7 +122,7 @@ def _figures(
     steps = [_within(step, span, series.zone) for step in series.steps if step.span.overlaps(span)]
     units = {
         "quantity": "MWh" if terms.counts_energy else "MW",
-        "price": f"{currency}/MWh",
+        "price": f"{currency}/{codes.UNITS.title(terms.price_measure or 'MWH')}",
         "amount": currency,
     }
     for name, unit in units.items():
@@ -130,7 +135,8 @@ def _figures(
                 )
                 figures.append(Figure(*step.span, value, each, total, notice.kind, id))
         if figures:
-            yield (f"Price of {item.lower()}" if name == "price" else item, product, unit), figures
+            title = f"Price of {item.lower()}" if name == "price" else item
+            yield (title, product, unit, series.out_area or "", series.in_area or ""), figures
 
 
 def _within(step: Step, span: Span, zone: tzinfo) -> Step:

@@ -10,8 +10,9 @@ import numpy as np
 from django.db.models import Q
 
 from documents.formats import codes
+from documents.formats.areas import ZONES_AROUND
 from documents.formats.losses import Loss, key_of
-from documents.formats.periods import BEGINNING, Span
+from documents.formats.periods import BEGINNING, Span, ticks
 from documents.models import Origin, ResourceEntry, ResourceKind
 from documents.queries.areas import Atlas
 from documents.queries.grouping import Label, keys_of
@@ -34,8 +35,16 @@ class Fleet:
         self._selection, self._span, self._atlas = selection, span, atlas
         self._parts, self._records = list[Part](), list[Loss]()
         self._names, self._fuels, self._areas = dict[str, str](), set[str](), set[str]()
-        self._site_of: dict[int, int] = {}  # This has the key of each unit's plant.
+        # For each unit's key, this has the key of its plant from each time on, in order.
+        self._sites = defaultdict[int, dict[int, int]](dict)
         known = {one.resource.code: one for one in _candidates(selection)}
+        # A resource table names no control area, but notices may be filed under one.
+        self._filed = {
+            entry.parent_id or code: entry.area_id
+            for code, one in known.items()
+            for entry in one.entries
+            if entry.area_id in ZONES_AROUND
+        }
         units = defaultdict[str, list[Registered]](list)
         for one in known.values():
             for parent in {entry.parent_id for entry in one.entries} & known.keys():
@@ -67,9 +76,9 @@ class Fleet:
 
     def _add(self, entry: ResourceEntry, plant: ResourceEntry, mw: Decimal, span: Span) -> None:
         code, site, selection = entry.resource_id, plant.resource_id, self._selection
-        self._site_of[key_of(code)] = key_of(site)
+        self._sites[key_of(code)][ticks(span.start)] = key_of(site)
         fuel, area = entry.type or plant.type, entry.area_id or plant.area_id
-        control_area = entry.control_area_id or plant.control_area_id
+        control_area = entry.control_area_id or plant.control_area_id or self._filed.get(site)
         tests = (
             (selection.areas, (area, control_area)),
             (selection.fuels, (fuel,)),
@@ -93,6 +102,12 @@ class Fleet:
             return {key_of(code): (zone, self._atlas[zone].name) for code, zone in zones.items()}
         return {key_of(code): (code, name) for code, name in self._names.items()}
 
+    def _site_of(self, unit: int, named: int, at: int) -> int:
+        """Return the plant that a loss counts with: `named`, unless the register differs."""
+        if not (sites := self._sites.get(unit)) or named in sites.values():
+            return named
+        return sites[max((since for since in sites if since <= at), default=min(sites))]
+
     def around(self, out: Found) -> tuple[Parts, Array]:
         """Return the installed parts, with the records that they refer to, around some losses.
 
@@ -109,10 +124,9 @@ class Fleet:
         sites = np.where(
             records["plant"], records["plant"], np.where(units, units, records["resource"])
         )
-        moved = np.array(
-            [self._site_of.get(key, 0) for key in units[len(self._records) :].tolist()], np.int64
-        )
-        sites[len(self._records) :] = np.where(moved, moved, sites[len(self._records) :])
+        theirs = slice(len(self._records), None)
+        said = (column[theirs].tolist() for column in (units, sites, records["start"]))
+        sites[theirs] = list(map(self._site_of, *said))
         both = Parts.joined((own.where(np.isin(sites[own.source], sites[lost.source])), lost))
         kinds = np.stack([records["area"], records["fuel"], records["plant"], units])
         _, examples, atoms = np.unique(kinds, axis=1, return_index=True, return_inverse=True)
@@ -165,9 +179,9 @@ def _shared(amounts: Array, weights: Array, cell: Array) -> Array:
 
 
 def _power(registered: Registered, entry: ResourceEntry, at: datetime) -> Decimal:
-    """Return a resource's power. One that was entered with a date did not stand before that."""
+    """Return a resource's power. It has none before its first date, unless notices gave that."""
     first = registered.entries[0].valid_from if registered.entries else BEGINNING
-    unbuilt = at < first and all(one.origin == Origin.ENTERED for one in registered.entries)
+    unbuilt = at < first and any(one.origin != Origin.NOTICE for one in registered.entries)
     return ZERO if unbuilt else entry.nominal_mw or ZERO
 
 

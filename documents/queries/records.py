@@ -63,6 +63,7 @@ def record_of(
         return None
     span = Span(start, end)
     found = load(select(replace(selection, start=start), ["start_at", "id"]))
+    found = [one for one in found if not one.notice.series or any(_times_out(one.notice, code))]
     cases = list(_cases([one for one in found if one.notice.reach().end <= end], as_of))
     natures = {"planned": (True,), "forced": (False,), "all": (True, False, None)}
     figures = [

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from django.http import HttpResponseBase, QueryDict
 from django.urls import reverse
-from msgspec import Meta, Struct, structs
+from msgspec import UNSET, Meta, Struct, UnsetType, structs
 from rest_framework.exceptions import NotFound
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -16,6 +16,7 @@ from documents.queries import borders, records
 from documents.queries.resources import find_resources
 from documents.queries.selection import Selection
 from portal.api.files import TABLE_TYPES, table_file
+from portal.api.notices import NoticePage
 from portal.api.power import Formats
 from portal.api.protocol import Page, Route
 from portal.filters.fields import Instant
@@ -25,6 +26,10 @@ from portal.kinds.shapes import AreaName
 from portal.public.borders import both_directions, caveats_of
 from portal.public.zones import ZoneParameters
 from portal.wording.caveats import Caveats
+
+
+def _count(caveats: Caveats) -> int | UnsetType:
+    return UNSET if caveats.undatable is None else caveats.undatable
 
 
 class TableRoute(Route):
@@ -41,7 +46,9 @@ class TableRoute(Route):
         whole: object = None,
     ) -> HttpResponseBase:
         if (format := self.form.cleaned_data["format"] or "json") == "json":
-            return Response(whole or Page(None, rows), headers=caveats.headers())
+            return Response(
+                whole or NoticePage(None, rows, _count(caveats)), headers=caveats.headers()
+            )
         return table_file(
             shape.__struct_fields__, map(structs.astuple, rows), format, name, caveats
         )
@@ -75,7 +82,7 @@ class Zones(OfThePresent):
     """The share of each zone's generation that is out, for 14 days or 13 weeks."""
 
     takes = GlanceParameters
-    gives = Page[ZoneCell]
+    gives = NoticePage[ZoneCell]
 
     def get(self, request: Request) -> HttpResponseBase:
         _, rows, caveats = self.form.glance()
@@ -112,6 +119,7 @@ class Slip(Struct):
 class ResourceRecord(Struct):
     results: list[TimeOut]
     cases: list[Slip]
+    undatable: int | UnsetType = UNSET
 
 
 class RecordParameters(AsOf, Formats):
@@ -133,9 +141,8 @@ class Record(OfThePresent):
         rows = [TimeOut(*found.span, **one._asdict()) for one in found.figures] if found else []
         cases = [Slip(*case) for case in found.cases] if found else []
         chosen = Selection(resources=frozenset({code}), as_of=as_of, start=start, end=end)
-        return self.answer(
-            TimeOut, list(rows), "record", Caveats.of(chosen), ResourceRecord(rows, cases)
-        )
+        whole = ResourceRecord(rows, cases, _count(caveats := Caveats.of(chosen)))
+        return self.answer(TimeOut, list(rows), "record", caveats, whole)
 
 
 class Border(Struct):
@@ -187,7 +194,7 @@ class BorderFigures(TableRoute):
     """All figures of both directions of a border, whose areas are given by EIC or by name."""
 
     takes = BorderParameters
-    gives = Page[BorderFigure]
+    gives = NoticePage[BorderFigure]
 
     def get(self, request: Request, first: str, second: str) -> HttpResponseBase:
         values = self.form.cleaned_data
@@ -195,7 +202,7 @@ class BorderFigures(TableRoute):
         directions = both_directions([first, second], span, values["as_of"], self.form.atlas)
         rows: list[Struct] = [
             BorderFigure(
-                *(one.out_area.code, one.in_area.code, line.item, line.product, line.unit),
+                *(line.out_area, line.in_area, line.item, line.product, line.unit),
                 *(
                     figure.start,
                     figure.end,

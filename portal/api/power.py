@@ -131,7 +131,9 @@ class Availability(PowerRoute):
     def get(self, request: Request) -> HttpResponseBase:
         form, selection, values = self.form, self.form.selection(), self.form.cleaned_data
         group_by, installed = values["group_by"], bool(values["installed"])
-        span = form.span(lambda: availability.extent(selection))
+        span = form.span(
+            lambda: availability.extent(selection, ever=values["known_at"] is not None)
+        )
         gate = form.gate(span)
         if span:
             found = availability.availability(

@@ -99,7 +99,7 @@ class AvailabilityFilter(OutageFilter, OverTime):
     group_by = grouping_field(help_text="One series for each. Without it, one total.")
     installed = Truth(help_text="true adds the installed and the available power.")
     known_at = forms.TimeField(
-        input_formats=["%H:%M", "%H:%M:%S"],
+        input_formats=["%H:%M", "%H:%M:00"],
         help_text="Each day as it was known at this time in `tz`, such as 12:00.",
         error_messages={"invalid": "Write it like 12:00."},
     )
@@ -111,6 +111,8 @@ class AvailabilityFilter(OutageFilter, OverTime):
         values = super().clean()
         if values.get("days_before") is not None and values.get("known_at", "") is None:
             self.add_error("known_at", "Give it too, such as 12:00.")
+        if values.get("known_at") is not None and values.get("min_mw_in_period") is not None:
+            self.add_error("min_mw_in_period", "It does not go with `known_at`. Use `min_mw`.")
         return values
 
     def gate(self, span: Span | None) -> Gate | None:

@@ -103,6 +103,7 @@ class AvailabilityPage(WindowPage):
             "left_now": left.at(self.now),
             "lowest": left[int(left.watts.argmin())],
             "mean_left": round(left.rough_mean()),
+            "of_resources": bool(self.form.cleaned_data["resource"]),
             "only_some_outages": any(map(self.request.GET.get, others)),
         }
 

@@ -31,8 +31,8 @@ def both_directions(
         first, second = map(atlas.find, codes)
     except UnknownArea as error:
         raise Http404(str(error)) from None
-    if first == second:
-        raise Http404("A border needs two areas.")
+    if atlas.related(first.code, second.code):
+        raise Http404("A border needs two areas, of which neither lies in the other.")
     return [
         Direction(a, b, borders.selections(a.code, b.code, span, as_of, atlas))
         for a, b in ((first, second), (second, first))
@@ -71,7 +71,7 @@ class BorderPage(WindowPage):
         )
         return context | {
             "directions": [
-                (one, list(self._panels(own, span)))
+                (one, list(self._panels(self._named(own, one), span)))
                 for one, own in zip(directions, lines, strict=True)
             ],
             "anything": any(lines),
@@ -79,6 +79,15 @@ class BorderPage(WindowPage):
             "caveats": caveats_of(directions),
             "figures_query": self.api_query(start=span.start, end=span.end),
         }
+
+    def _named(self, lines: list[Line], direction: Direction) -> list[Line]:
+        """Name the ends of each line that runs between parts of the two areas."""
+        atlas, asked = self.form.atlas, (direction.out_area.code, direction.in_area.code)
+        for line in lines:
+            if (ends := (line.out_area, line.in_area)) != asked:
+                way = " → ".join(atlas[end].short_name for end in ends)
+                line.product = ", ".join(filter(None, (way, line.product)))
+        return lines
 
     def _panels(self, lines: list[Line], span: Span) -> Iterator[tuple[Chart | None, list[Any]]]:
         """Yield a chart and its lines for each unit. Amounts for other intervals get their own."""

@@ -122,7 +122,9 @@ class Outlook:
         for label, style, then, gate in earlier:
             known = availability(then, span, None, form.atlas, gate=gate, installed=installed)
             lines.append(Layer(label, _as_shown(known.groups[0]).levels, style))
-            own = Caveats.of_sum(then, known, span, gate)._replace(from_notices=None)
+            own = Caveats.of_sum(then, known, span, gate)._replace(
+                from_notices=None, todays_fleet=(installed and not selection.as_of) or None
+            )
             self.earlier_caveats = self.earlier_caveats.worst_of(own)
             if gate:
                 self.surprise = _surprise(self.exact.less(known.groups[0].levels))

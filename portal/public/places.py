@@ -128,6 +128,8 @@ class ResourcePage(PlacePage):
         return {
             **self.overview(selection, {"resource": code}, None, rated),
             "record": (record := record_of(code, None, self.now, self.as_of)),
+            "record_caveats": record
+            and Caveats.of(replace(selection, start=record.span.start, end=record.span.end)),
             "record_query": record and self.api_query(start=record.span.start, end=record.span.end),
             "of_register": True,
             "entry": entry,

@@ -14,9 +14,10 @@ from documents.formats.periods import BEGINNING, FOREVER
 from documents.queries.availability import of_generation
 from documents.queries.zones import Row, at_a_glance
 from portal.filters.fields import Instant, Zone
-from portal.filters.parameters import SHARED_FILTERS, this_minute
+from portal.filters.parameters import this_minute
 from portal.kinds.outage import OutageFilter
 from portal.public.base import Page
+from portal.public.outages import OUTAGE_FILTERS
 from portal.wording.caveats import Caveats
 
 COLUMNS = {"day": (14, 1), "week": (13, 7)}  # These are how many there are, and the days in each.
@@ -51,7 +52,13 @@ class Zones(Page):
     takes = ZoneParameters
     template = "public/zones.html"
     section = "availability"
-    controls = ("area", "fuel", "planned", "resource", *SHARED_FILTERS)
+    controls = tuple(name for name in OUTAGE_FILTERS if name not in ("status", "start", "end"))
+
+    def _asked_inside(self, zone: str) -> str:
+        """Return the areas that the filter narrows a zone to, by name, or "" for all of it."""
+        atlas, asked = self.form.atlas, self.form.cleaned_data["area"]
+        inside = () if zone in self.form.areas() else atlas.with_parts([zone]) & asked
+        return ",".join(sorted(atlas[code].short_name for code in inside))
 
     def content(self, **route: str) -> dict[str, Any]:
         edges, rows, caveats = self.form.glance()
@@ -60,6 +67,7 @@ class Zones(Page):
         shown = [
             (
                 row,
+                self._asked_inside(row.key),
                 any(cell.from_notices_mw * 10 > cell.installed_mw for cell in row.cells),
                 [(cell, bisect_left(SHADES, cell.percent or 0)) for cell in row.cells],
             )
@@ -67,10 +75,11 @@ class Zones(Page):
         ]
         return {
             "rows_of_zones": shown,
-            "incomplete": any(doubted for _, doubted, _ in shown),
+            "incomplete": any(doubted for _, _, doubted, _ in shown),
             "starts": edges[:-1],
             "step": step,
             "shades": SHADES,
+            "types": ",".join(sorted(of_generation(self.form.selection()).types)),
             "earlier": edges[0] - length + DAY / 2,
             "later": edges[-1],
             "caveats": caveats,

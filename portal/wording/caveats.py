@@ -19,6 +19,7 @@ class Caveats(NamedTuple):
     undatable: int | None = None
     left_out: int | None = None
     from_notices: int | None = None  # This percentage of the installed power has no other source.
+    todays_fleet: bool | None = None  # The outages are of the past, and the register is not.
 
     @classmethod
     def of(cls, selection: Selection, left_out: int | None = None) -> "Caveats":
@@ -36,11 +37,12 @@ class Caveats(NamedTuple):
         if whole := sum(fleet.energy() for fleet in fleets):
             doubted = sum(fleet.planned().energy() for fleet in fleets)
             own = own._replace(from_notices=min(math.ceil(100 * doubted / whole), 100))
+            own = own._replace(todays_fleet=bool(gate or selection.as_of) or None)
         return own
 
     def worst_of(self, other: "Caveats") -> "Caveats":
         counts = ([n for n in pair if n is not None] for pair in zip(self, other, strict=True))
-        return Caveats(*(max(own, default=None) for own in counts))
+        return Caveats._make(max(own, default=None) for own in counts)
 
     def headers(self) -> dict[str, str]:
         counts = {
@@ -70,5 +72,10 @@ class Caveats(NamedTuple):
             notes.append(
                 f"{self.from_notices}% of the installed power is known only from outage notices. "
                 "Units that never had one are missing, so the fleet is larger than shown."
+            )
+        if self.todays_fleet:
+            notes.append(
+                "The installed power is from today’s register, with the entries that hold for each "
+                "date. It may have units and ratings that were not yet known then."
             )
         return notes

@@ -127,8 +127,8 @@ def test_the_recipes_of_the_manual_run(http):
     assert zipfile.is_zipfile(http.folder / "outages.zip")
     assert run(http, python, "-c", table).count("1600") == 24
     assert len([line for line in backtest.splitlines() if line]) <= 5
-    sizes = run(http, python, "-c", f"{backtest}\nprint(len(known), known['total'].max())")
-    assert sizes.split()[-2] == "8760" and float(sizes.split()[-1]) >= 1600
+    sizes = backtest.replace("=BE", "=AT") + "print(len(known), known['total'].sum())"
+    assert run(http, python, "-c", sizes).split()[-2:] == ["8760", str(24 * 600)]
     assert "Rivière 1" in run(
         http, python, "-c", entsoe, ENTSOE_ENDPOINT_URL="http://127.0.0.1:1/api"
     )

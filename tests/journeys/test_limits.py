@@ -136,5 +136,6 @@ def test_past_a_limit_the_refusal_is_cheap_and_names_it(on_sqlite, tmp_path):
             ):
                 data, words = (xml | zips | sheets)[name]
                 answer = post(http, f"/backoffice/{OWNER}/{page}/", files={field: (name, data)})
+                answer = http.get(answer.headers["Location"]) if answer.is_redirect else answer
                 assert words in answer.text, name
             assert http.get("/").status_code == 200

@@ -144,3 +144,48 @@ def test_a_border_has_each_direction_and_adds_nothing(client):
     page = page_at("/borders/BE/FR/", {"start": rows[0]["start"], "end": rows[0]["end"]})
     assert "BE → FR" in page and "FR → BE" in page
     assert client.get("/borders/BE/BE/").status_code == 404
+
+
+def installed(client, **query):
+    (total,) = get(client, "availability/", installed="true", **DAY | query)["series"]
+    return total["steps"][0]["installed_mw"], total["steps"][0]["available_mw"]
+
+
+def test_a_unit_that_changes_plant_later_counts_once(client):
+    june = {"start": "2026-06-01T00:00Z", "end": "2026-06-02T00:00Z", "plant": code("98WOTHER")}
+    store(outage(points={1: 0}), outage(mrid="june", **june))
+    assert installed(client) == installed(client, end="2026-07-01") == (1000, 0)
+
+
+def test_a_plant_does_not_count_before_its_first_date(client):
+    load_table(",valid_from", f"{PLANT},production,Rivière,B14,2000,BE,,2026-01-01")
+    store(outage("A77"))
+    assert installed(client, start="2025-06-01") == (0, 0) and installed(client)[0] == 2000
+
+
+def test_a_control_area_has_the_plants_whose_notices_are_filed_under_it(client):
+    load_table("", f"{PLANT},production,Rivière,B14,2000,DE-LU,")
+    store(outage(area="10YDE-EON------1"))
+    assert installed(client, area="DE-TenneT") == (2000, 1400)
+    moment = {"as_of": DAY["start"], "tz": "UTC", "area": "DE-TenneT", "min_mw": 500}
+    links = page_at("/availability/zones/", moment).root.xpath("//td/a/@href")
+    assert "area=DE-TenneT" in links[0] and "min_mw=500" in links[0]
+
+
+def test_a_backtest_without_a_period_has_what_was_withdrawn_since(client):
+    store(outage(), outage(revision=2, status="A13", created="2026-03-05T00:00:00Z"))
+    assert {row["unavailable_mw"] for row in csv(client, "availability/", known_at="12:00")} == {
+        "600"
+    }
+    assert "from today’s register" in page_at(
+        "/availability/", DAY | {"known_at": "12:00", "installed": 1}
+    )
+
+
+def test_the_lines_of_a_border_keep_their_own_ends(client):
+    parts = [("10YNO-1--------2", "10Y1001A1001A46L"), ("10YNO-4--------9", "10Y1001A1001A44P")]
+    store(*(capacity(mrid=a, auction=a, out_area=a, in_area=b) for a, b in parts))
+    assert {(row["out_area"], row["in_area"]) for row in csv(client, "borders/NO/SE/")} == set(
+        parts
+    )
+    assert client.get("/borders/NO/NO1/").status_code == 404
