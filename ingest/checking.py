@@ -1,7 +1,7 @@
 """The first half of the pipeline, which reads and checks a file. It needs no database."""
 
 import logging
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from isal import isal_zlib
@@ -12,6 +12,8 @@ from documents.formats.findings import Effect, Finding, Rule, Unreadable
 from documents.formats.kinds import KINDS
 from documents.formats.notice import Notice
 from documents.formats.recognise import recognise
+from documents.formats.sources import owner_of, source_of
+from documents.formats.sources.declaration import DataSource
 from ingest.kinds import INTAKES
 from ingest.rules import (
     common,
@@ -44,6 +46,20 @@ class Checked:
     _fingerprint: str = ""
     # A long notice has its `PreparedRows` here, made before the write lock is taken.
     prepared: Any = None
+    # A piece of a bulk table has the file and line of each of its lines, and may add nothing.
+    places: tuple[tuple[str, int], ...] = ()
+    news: bool = True
+
+    @property
+    def source(self) -> DataSource:
+        return source_of(self.version, upload=self.upload)
+
+    def located(self) -> tuple[str, tuple[Finding, ...]]:
+        """Return the file and the refusals, by the lines of the file that a piece came from."""
+        if not (self.places and (refusals := self.refusals)):
+            return self.name, tuple(self.refusals)
+        name, line = self.places[min(refusals[0].line, len(self.places)) - 1]
+        return name, (replace(refusals[0], line=line),)
 
     def packed(self) -> bytes:
         """Return the file's bytes, compressed for its receipt."""
@@ -87,6 +103,8 @@ def check(name: str, data: bytes, *, upload_to: str | None = None) -> Checked:
 def _check(name: str, data: bytes, upload_to: str | None) -> Checked:
     upload = upload_to is not None
     checked = Checked(name, data, upload)
+    if not upload and not data.startswith(b"<") and (source := owner_of(data)):
+        return _read_by(source, checked)
     try:
         root = parsing.parse(data)
         format, checked.version = recognise(root, FORMATS)
@@ -103,4 +121,16 @@ def _check(name: str, data: bytes, upload_to: str | None) -> Checked:
         findings += list(common.blanks(document, findings))
     elif checked.notice:
         findings += quality.check(document, checked.notice, upload=False)
+    return checked
+
+
+def _read_by(source: DataSource, checked: Checked) -> Checked:
+    assert source.reader is not None
+    try:
+        notice = source.reader.read(checked.data, checked.findings)
+    except Unreadable as error:
+        checked.findings = [error.finding]
+        return checked
+    checked.version, checked.kind, checked.notice = source.reader.version, notice.kind, notice
+    checked.findings += quality.of_any_format(notice, dates_hold=source.dates_hold)
     return checked

@@ -12,6 +12,7 @@ from django.db import InterfaceError, OperationalError, transaction
 from django.utils import timezone
 
 from documents.formats.notice import Notice
+from documents.formats.recognise import NO_DATA
 from documents.formats.summaries import size_of
 from documents.models import Party
 from documents.models.writing import writing
@@ -28,6 +29,7 @@ from ingest.receiving import (
     store_records,
 )
 from ingest.sources import Source
+from ingest.stages import restating
 from ingest.stages.completion import RegisterExtract
 from ingest.stages.filing import Filing
 from ingest.stages.rows import PreparedRows
@@ -38,6 +40,7 @@ logger = logging.getLogger(__name__)
 __all__ = [
     "BATCH_BYTES",
     "BATCH_DOCUMENTS",
+    "EMPTY",
     "REFUSED",
     "STORED",
     "UNCHANGED",
@@ -54,6 +57,7 @@ __all__ = [
     "submit_read",
 ]
 
+EMPTY = "empty"  # This is the result of an import that only says that there is no data.
 # A batch is one transaction. It is kept small, because uploads wait for it.
 BATCH_DOCUMENTS = 500
 BATCH_BYTES = 2 * 1024 * 1024
@@ -100,6 +104,7 @@ def _checked_import(source: Source) -> Checked:
     if source.fault:
         return Checked(source.name, b"", upload=False, findings=[source.fault])
     checked = check(source.name, source.data).ready()
+    checked.places = source.places
     if checked.notice:
         # An import is stored from its notice, and a batch of XML trees takes much memory.
         checked.document = None
@@ -132,14 +137,15 @@ def _import_isolating_faults(batch: list[Checked], areas: Sequence[str]) -> list
 def _import(batch: list[Checked], given_areas: Sequence[str]) -> list[Outcome]:
     outcomes = []
     with writing():
+        batch = restating.completed(batch)
         filing, now = Filing(batch), timezone.now()
         for checked in batch:
             notice = checked.notice
             if (handler := records_handler(checked)) and not checked.refusals:
                 outcomes.append(store_records(checked, handler, filing, now)[0])
                 continue
-            if (refusals := checked.refusals) or notice is None:
-                outcomes.append(Outcome(checked.name, REFUSED, refusals=tuple(refusals)))
+            if checked.refusals or notice is None:
+                outcomes.append(_not_stored(checked))
                 continue
             destination = filing.destination(checked, now)
             named = notice.areas()
@@ -154,6 +160,13 @@ def _import(batch: list[Checked], given_areas: Sequence[str]) -> list[Outcome]:
             )
         filing.save()
     return outcomes
+
+
+def _not_stored(checked: Checked) -> Outcome:
+    name, refusals = checked.located()
+    if [one.rule for one in refusals] == [NO_DATA]:
+        return Outcome(name, EMPTY)
+    return Outcome(name, REFUSED, refusals=refusals)
 
 
 def _areas_of_import(notice: Notice, given: Sequence[str]) -> list[str]:

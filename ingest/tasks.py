@@ -2,11 +2,9 @@
 
 from collections import deque
 from collections.abc import Callable
-from datetime import timedelta
 from functools import partial
 
 from celery import current_task, shared_task
-from django.db.models import Q
 from django.utils import timezone
 
 from documents.models import Upstream
@@ -18,7 +16,7 @@ from ingest.mirror import following
 from ingest.monitor import passes
 from ingest.tables import loading
 
-MIRROR_SECONDS = 240
+MIRROR_SECONDS = 240  # A turn ends after this long, so that a command that waits gets its own.
 DELIVERY_SECONDS = (
     5  # After this long, a pass of alerts ends, so that the next puts new ones first.
 )
@@ -53,11 +51,7 @@ def deliver_messages(*, woken: bool = False) -> None:
 
 @shared_task(name="mirror")
 def mirror_upstreams() -> None:
-    """Run a short pass over each idle upstream, so that no worker is long kept from deadlines."""
+    """Give each upstream a turn, unless a pass over it is under way."""
     for upstream in Upstream.objects.all():
-        now = timezone.now()
-        idle = Upstream.objects.filter(
-            Q(resting_until=None) | Q(resting_until__lte=now), id=upstream.id
-        )
-        if idle.update(resting_until=now + timedelta(seconds=4 * MIRROR_SECONDS)):
-            deque(following.run(upstream, MIRROR_SECONDS), maxlen=0)
+        outcomes = following.run(upstream, MIRROR_SECONDS)
+        _without_holding_a_worker(f"mirror {upstream.id}", partial(deque, outcomes, 0))

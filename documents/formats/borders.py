@@ -1,6 +1,9 @@
 """Names for the area codes that stand for a border, which capacity data may give as both areas."""
 
-from documents.formats.areas import AREAS
+from collections.abc import Sequence
+from itertools import permutations
+
+from documents.formats.areas import AREAS, zones_over
 
 # Each entry has a code, the border's two sides, and any word that tells it from the other codes of
 # that border.
@@ -74,4 +77,23 @@ def _names(first: str, second: str, *which: str) -> tuple[str, str]:
 
 
 # This maps each border's code to its short name and its full name.
-BORDERS = {code: _names(*rest) for code, *rest in map(str.split, _TABLE.split(";"))}
+_ROWS = list(map(str.split, _TABLE.split(";")))
+BORDERS = {code: _names(*rest) for code, *rest in _ROWS}
+
+
+def _sides_of(code: str) -> set[str]:
+    """Return the names that the table may have for an area: its own, its parts' and its whole's."""
+    related = [own for own in AREAS if code in (own, *zones_over(own))]
+    names = {AREAS[own].short_name for own in related}
+    names |= {AREAS[own].short_name for own in zones_over(code) if AREAS[own].control_area}
+    return names | {name[:2] for name in names if name[:2] in ("DE", "IE")}
+
+
+def codes_between(areas: Sequence[str]) -> list[str]:
+    """Return the code of each border between two of these areas."""
+    sides = [_sides_of(area) for area in areas]
+    return [
+        code
+        for code, first, second, *_ in _ROWS
+        if any(first in a - b and second in b - a for a, b in permutations(sides, 2))
+    ]

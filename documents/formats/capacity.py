@@ -19,6 +19,13 @@ _MRID = common.identifier(longer_since="7:4")
 _COUNT = Since("7:1", common.POSITION, WholeNumber())
 
 
+class _Type(Code):
+    """A document type. The platform answers a request for continuous A31 with type B33."""
+
+    def read(self, text: str) -> str:
+        return "A31" if text.strip() == "B33" else super().read(text)
+
+
 def _unit(of: str) -> Since[str | None]:
     return Since("7:4", f"{of}_Measurement_Unit.name", f"{of}_Measure_Unit.name")
 
@@ -77,7 +84,7 @@ class TimeSeries(Node):
 class CapacityDocument(Node):
     mrid: str = one("mRID", _MRID)
     revision: int = one("revisionNumber", common.REVISION)
-    type: str = one("type", Code(codes.DOCUMENT_TYPES))
+    type: str = one("type", _Type(codes.DOCUMENT_TYPES))
     sender: str = one("sender_MarketParticipant.mRID", PARTY)
     sender_role: str = one("sender_MarketParticipant.marketRole.type", ROLE, essential=False)
     receiver: str | None = optional("receiver_MarketParticipant.mRID", PARTY)

@@ -1,6 +1,6 @@
 """The transmission network document (IEC 62325-451-6), versions 3:0 to 4:2."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
@@ -10,7 +10,7 @@ from documents.formats.common import AREA, PARTY, ROLE, Interval, Reason, Status
 from documents.formats.declaration import Format, Node, Since, added, many, one, optional
 from documents.formats.envelope import Envelope, listed
 from documents.formats.findings import Finding
-from documents.formats.notice import Asset, Notice, Series, Step, Terms
+from documents.formats.notice import PROJECT_STATUSES, Asset, Notice, Series, Step, Terms
 from documents.formats.periods import Resolution
 from documents.formats.times import Date, Duration
 from documents.formats.values import Code, Number, Text
@@ -73,9 +73,15 @@ class TimeSeries(Node):
 
 
 @dataclass(frozen=True, kw_only=True)
+class ProjectStatus(Status):
+    # X01 is the platform's own, and is not in the code list.
+    value: str = one("value", Code(replace(codes.STATUSES, codes=codes.STATUSES.codes | {"X01"})))
+
+
+@dataclass(frozen=True, kw_only=True)
 class NetworkDocument(common.TransparencyHeader):
     interval: Interval = one("period.timeInterval", Interval)
-    status: Status | None = optional("docStatus", Status)
+    status: Status | None = optional("docStatus", ProjectStatus)
     series: tuple[TimeSeries, ...] = many("TimeSeries", TimeSeries)
 
 
@@ -91,8 +97,11 @@ NETWORK = Format(
 
 
 def to_notice(document: NetworkDocument, findings: list[Finding]) -> Notice:
+    header = envelope.notice_header(document, NETWORK.kind)
+    if document.status and document.status.value in PROJECT_STATUSES:
+        header["status"] = PROJECT_STATUSES[document.status.value]
     return Notice(
-        **envelope.notice_header(document, NETWORK.kind),
+        **header,
         start_at=document.interval.start,
         end_at=document.interval.end,
         series=tuple(_series(series, document.interval, findings) for series in document.series),

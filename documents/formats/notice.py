@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 STATUS_NAMES = {"A05": "active", "A09": "cancelled", "A13": "withdrawn"}
 STATUS_CODES = {name: code for code, name in STATUS_NAMES.items()}
+# The platform marks active network projects as intermediate, final or estimated.
+PROJECT_STATUSES = dict.fromkeys(("A01", "A02", "X01"), "active")
 PLANNED, FORCED = "A53", "A54"
 CONSUMPTION, PRODUCTION, TRANSMISSION, OFFSHORE, GENERATION = "A76", "A77", "A78", "A79", "A80"
 # Only users' scripts need this constant. The portal reads `Kind.compiled`.

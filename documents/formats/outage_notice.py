@@ -1,6 +1,7 @@
 """Conversion between outage documents and notices."""
 
-from datetime import UTC
+from dataclasses import replace
+from datetime import UTC, datetime
 from decimal import Decimal
 
 from documents.formats import codes, curves, envelope, outage
@@ -11,7 +12,7 @@ from documents.formats.envelope import Envelope
 from documents.formats.findings import Finding
 from documents.formats.notice import Asset, Cause, Notice, Series, Step, ZoneImpact
 from documents.formats.outage import OUTAGE, OutageDocument, Period, Point, TimeSeries
-from documents.formats.periods import Resolution
+from documents.formats.periods import FOREVER, MINUTE, Resolution
 from documents.formats.times import Clock
 
 OUTAGE_PROCESS = "A26"
@@ -75,6 +76,8 @@ def _figures(point: Point, _: Resolution) -> _Figures:
 
 def to_document(notice: Notice, version: str, cover: Envelope) -> OutageDocument:
     """Return the notice as a document with curve type A03, ready to be written in `version`."""
+    if any(at.second or at.microsecond for s in notice.series for t in s.steps for at in t.span):
+        notice = _to_the_minute(notice)
     assert notice.end_at is not None
     reasons = notice.reasons
     if not reasons and version < "4:0":
@@ -95,6 +98,26 @@ def to_document(notice: Notice, version: str, cover: Envelope) -> OutageDocument
         ),
         reasons=envelope.reason_elements(reasons),
     )
+
+
+def _nearest_minute(at: datetime) -> datetime:
+    return (min(at, FOREVER - MINUTE) + MINUTE / 2).replace(second=0, microsecond=0)
+
+
+def _to_the_minute(notice: Notice) -> Notice:
+    """Round a notice's times, as a period has no seconds. A step may go, but a series keeps one."""
+    rounded = []
+    for one in notice.series:
+        steps = [step.during(*map(_nearest_minute, step.span)) for step in one.steps]
+        lasting = [step for step in steps if step.start_at < step.end_at]
+        if steps and not lasting:
+            lowest = min(steps, key=lambda step: step.quantity or 0)
+            lasting = [lowest.during(lowest.start_at, lowest.start_at + MINUTE)]
+        edges = [*map(_nearest_minute, (one.start_at, one.end_at))]
+        edges += (edge for step in lasting for edge in step.span)
+        rounded.append(replace(one, start_at=min(edges), end_at=max(edges), steps=tuple(lasting)))
+    start, end = min(one.start_at for one in rounded), max(one.end_at for one in rounded)
+    return replace(notice, start_at=start, end_at=end, series=tuple(rounded))
 
 
 def _time_series(series: Series, mrid: str) -> TimeSeries:

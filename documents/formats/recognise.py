@@ -13,6 +13,18 @@ from documents.formats.findings import Effect, Rule, Unreadable, either, quote
 UNKNOWN_KIND = Rule(
     "unknown-kind", "A94", Effect.REFUSE, "The document's kind or version is not one that is read"
 )
+NO_DATA = Rule(
+    "no-data", "A94", Effect.REFUSE, "A file only says that there is no data. An import skips it"
+)
+_SAYS_NO_DATA = re.compile(r"\bno (matching )?data\b", re.IGNORECASE)
+
+
+def says_no_data(root: etree._Element) -> bool:
+    """Say whether this is the acknowledgement by which a platform answers that nothing matches."""
+    texts = (element.text or "" for element in root.iter("{*}text"))
+    return name_of(root) == "Acknowledgement_MarketDocument" and any(
+        map(_SAYS_NO_DATA.search, texts)
+    )
 
 
 def recognise(root: etree._Element, formats: Iterable[Format[Any]]) -> tuple[Format[Any], str]:
@@ -29,7 +41,8 @@ def recognise(root: etree._Element, formats: Iterable[Format[Any]]) -> tuple[For
                 f'as in xmlns="{format.namespace(format.default_version)}".'
             )
             raise Unreadable(UNKNOWN_KIND, root.sourceline or 1, message)
-    raise Unreadable(UNKNOWN_KIND, root.sourceline or 1, describe(root))
+    rule = NO_DATA if says_no_data(root) else UNKNOWN_KIND
+    raise Unreadable(rule, root.sourceline or 1, describe(root))
 
 
 def describe(root: etree._Element) -> str:

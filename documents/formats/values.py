@@ -115,6 +115,9 @@ class Integer(Value[int]):
 
     def read(self, text: str) -> int:
         digits = text.strip()
+        if not self.plain and re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", digits):
+            whole = int(digits.replace(",", ""))  # A position has no decimals, so this is certain.
+            raise Misfit(whole, f"{quote(text)} has a separator. Write {whole}.")
         number = int(digits) if len(digits) < 100 and self._DIGITS.fullmatch(digits) else None
         if number and number <= self.highest and not (self.plain and text != str(number)):
             return number

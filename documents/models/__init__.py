@@ -9,6 +9,7 @@ from documents.models.allocations import (
 )
 from documents.models.areas import Area
 from documents.models.audit import AuditEntry
+from documents.models.copies import Copy
 from documents.models.horizons import Horizon
 from documents.models.lineage import (
     Document,
@@ -45,6 +46,7 @@ __all__ = [
     "Attempt",
     "AuditEntry",
     "Backfill",
+    "Copy",
     "DataState",
     "Document",
     "Eclipse",

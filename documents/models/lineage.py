@@ -55,11 +55,15 @@ class Document(models.Model):
     mrid_key = models.BigIntegerField()  # This hash finds the mRID in any letter case.
     mode = models.TextField(choices=Mode)  # This is how its first revision arrived.
     retyped = models.BooleanField(db_default=False)  # Its revisions are not all of one type.
+    source = models.TextField(db_default="platform")  # This is where its first revision came from.
+    # A sender may use an mRID again for another event. This counts the uses from 0.
+    reuse = models.IntegerField(db_default=0)
 
     class Meta:
         indexes = [
             models.Index(fields=["mrid_key"], name="document_mrid"),
             models.Index(fields=["sender", "kind"], name="document_sender"),
+            models.Index(fields=["kind", "source", "sender"], name="document_teller"),
             models.Index(fields=["id"], name="document_retyped", condition=Q(retyped=True)),
         ]
 
@@ -73,9 +77,10 @@ class Document(models.Model):
         return cls.objects.filter(by_mrid | Q(id=mrid_or_id))
 
     @staticmethod
-    def id_for(kind: str, sender: str, mrid: str) -> str:
+    def id_for(kind: str, sender: str, mrid: str, reuse: int = 0) -> str:
         """Return the public id. It is a hash, so a portal that is filled anew keeps its links."""
-        digest = hashlib.sha256(f"{kind}\0{sender}\0{mrid}".encode()).digest()
+        again = f"\0{reuse}" if reuse else ""
+        digest = hashlib.sha256(f"{kind}\0{sender}\0{mrid}{again}".encode()).digest()
         return base64.b32encode(digest[:15]).decode().lower()
 
 

@@ -13,6 +13,9 @@ from documents.models.fields import UntilField
 if TYPE_CHECKING:
     from documents.models.lineage import Revision  # noqa: F401 (it is named in a string below)
 
+# Numbers alone would not do, as a source may step them back.
+OLDEST_FIRST = ("superseded_at", "number", "created_at", "fingerprint")
+
 
 class Filter(Protocol):
     """A `Selection` or a `Search`. They live in `documents.queries`, which sits above this."""
@@ -45,4 +48,4 @@ class RevisionQuerySet(QuerySet["Revision"]):
 
     def oldest_first(self) -> Self:
         """Order a document's revisions so that the last one is the one that counts."""
-        return self.order_by("number", "created_at", "fingerprint")
+        return self.order_by(*OLDEST_FIRST)

@@ -1,6 +1,13 @@
 """The platforms that this one mirrors."""
 
+from datetime import datetime
+from math import ceil
+from urllib.parse import urlsplit
+
+from django.conf import settings
 from django.db import models
+from django.db.models.functions import Now
+from django.utils import timezone
 
 
 class Upstream(models.Model):
@@ -9,20 +16,44 @@ class Upstream(models.Model):
     url = models.TextField(unique=True)
     token = models.TextField(blank=True)
     areas = models.JSONField()
-    types = models.JSONField()
+    types = models.JSONField(blank=True)
     start_at = models.DateTimeField()
     end_at = models.DateTimeField(null=True, blank=True)
     requests_per_minute = models.IntegerField()
-    # The periodic task skips this platform until then, because a pass is running or the platform
-    # asked for a pause.
+    protocol = models.TextField(default="platform", db_default="platform")  # This names a source.
+    # The platform has asked for a pause, and nobody asks it until then.
     resting_until = models.DateTimeField(null=True, blank=True)
     last_error = models.TextField(blank=True)
+    added_at = models.DateTimeField(default=timezone.now, db_default=Now(), editable=False)
+    succeeded_at = models.DateTimeField("last success", null=True, editable=False)
+    failing_since = models.DateTimeField(null=True, editable=False)
+    # These are the days that its queries have yet to fetch, and those of its whole first fill.
+    backlog = models.IntegerField(null=True, editable=False)
+    days_to_fill = models.IntegerField(null=True, editable=False)
 
     class Meta:
         verbose_name = "mirror"
 
     def __str__(self) -> str:
         return self.url
+
+    @property
+    def host(self) -> str:
+        """Return all that the public is told of its address."""
+        return urlsplit(self.url).hostname or ""
+
+    @property
+    def percent_filled(self) -> int:
+        if self.backlog is None:
+            return 0
+        return max(100 - ceil(100 * self.backlog / (self.days_to_fill or 1)), 0)
+
+    def state(self, now: datetime) -> str:
+        """Return `stale`, `failing`, `filling` or `ok`. It is stale after six missed passes."""
+        good_at = self.failing_since or self.succeeded_at or self.added_at
+        if (now - good_at).total_seconds() > 6 * settings.SCHEDULE["mirror"]:
+            return "stale"
+        return "failing" if self.last_error else "ok" if self.backlog == 0 else "filling"
 
 
 class Position(models.Model):
@@ -34,6 +65,13 @@ class Position(models.Model):
     followed_until = models.DateTimeField()
     # For compiled downloads: a hash of each month's last answer, so that a repeat is not stored.
     seen = models.JSONField(default=dict)
+    # A platform may show a document late, so recent days and the whole range are read again.
+    reread_at = models.DateTimeField(null=True)
+    swept_at = models.DateTimeField(null=True)  # The whole range was last finished then.
+    swept_until = models.DateTimeField(null=True)  # This is set while it is being read again.
+    # This has the next offset of each request in the window that is under way, or -1 at its end.
+    offsets = models.JSONField(default=dict, db_default={})
+    gaps = models.JSONField(default=list, db_default=[])  # The platform would not give these spans.
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["upstream", "query"], name="one_position")]

@@ -42,12 +42,13 @@ class Availability:
 
 
 def of_generation(selection: Selection) -> Selection:
-    """Narrow a selection to what counts towards a total: active outages of plants and units."""
+    """Narrow a selection to what a total counts: active outages of plants and units, each once."""
     generation = frozenset({PRODUCTION, GENERATION})
     types = generation & (selection.types or generation)
     if selection.statuses and "active" not in selection.statuses:
         types = frozenset()
-    return replace(selection, types=types or frozenset({"none"}), statuses=frozenset({"active"}))
+    types, counts = types or frozenset({"none"}), selection.counts is not False
+    return replace(selection, types=types, statuses=frozenset({"active"}), counts=counts)
 
 
 def generation_outages(selection: Selection) -> RevisionQuerySet:

@@ -9,11 +9,21 @@ from django.db.models import F, Min
 
 from documents.formats.localtime import DAY, local, midnight
 from documents.formats.periods import BEGINNING, FOREVER, Span, from_ticks, ticks
+from documents.formats.sources import TRULY_DATED
 from documents.models import Mode, Revision
 from documents.models.querysets import RevisionQuerySet
+from documents.queries.copies import yields_at
 from documents.queries.levels import Array
 from documents.queries.losses import Asked, Windows, asked_for
 from documents.queries.selection import Selection, select
+
+
+class Lifetime(NamedTuple):
+    id: int
+    losses: Any
+    document: str
+    since: datetime
+    until: datetime
 
 
 class Gate(NamedTuple):
@@ -38,18 +48,33 @@ class Gate(NamedTuple):
 
 
 def counting_during(selection: Selection, first: datetime, last: datetime) -> RevisionQuerySet:
-    """Return the public matches that counted at any moment from `first` to `last`."""
+    """Return the public matches that were current at any moment from `first` to `last`."""
     known = Revision.objects.filter(superseded_at__gt=first, published_at__lte=last)
-    return known.matching(selection).public(selection.kind).order_by("id")
+    return known.matching(replace(selection, counts=None)).public(selection.kind).order_by("id")
+
+
+def lifetimes(selection: Selection, first: datetime, last: datetime) -> list[Lifetime]:
+    """Return those matches, each with the time for which it counted. A copy may have ended it."""
+    columns = ("id", "losses", "document", "published_at", "superseded_at")
+    found = []
+    rows = counting_during(selection, first, last).values_list(*columns, yields_at(selection))
+    for id, losses, document, since, until, yielded in rows:
+        until, yielded = until or FOREVER, yielded or FOREVER
+        since, until = (
+            (since, min(until, yielded)) if selection.counts else (max(since, yielded), until)
+        )
+        if since < until and since <= last and until > first:
+            found.append(Lifetime(id, losses, document, since, until))
+    return found
 
 
 def known_losses(selection: Selection, span: Span, gate: Gate) -> Asked:
     """Return the losses of each revision, cut to the days at whose moments it counted."""
     edges, moments = gate.days(span, selection.as_of)
-    revisions = counting_during(selection, *map(from_ticks, moments[[0, -1]].tolist()))
-    rows: list[Any] = list(revisions.values_list("id", "losses", "published_at", "superseded_at"))
-    ids = np.array([row[0] for row in rows], np.int64)
-    since, until = (np.array([ticks(row[n] or FOREVER) for row in rows], np.int64) for n in (2, 3))
+    rows = lifetimes(selection, *map(from_ticks, moments[[0, -1]].tolist()))
+    ids = np.array([row.id for row in rows], np.int64)
+    since = np.array([ticks(row.since) for row in rows], np.int64)
+    until = np.array([ticks(row.until) for row in rows], np.int64)
     windows = Windows(ids, edges[moments.searchsorted(since)], edges[moments.searchsorted(until)])
     return asked_for(rows, selection, span, windows)
 
@@ -61,6 +86,7 @@ def undatable(selection: Selection, span: Span, gate: Gate) -> int:
     doubtful = select(during).filter(
         mode=Mode.IMPORT, created_at__gt=F("end_at"), published_at__gt=from_ticks(moments.item(0))
     )
+    doubtful = doubtful.exclude(document__source__in=TRULY_DATED)
     starts = dict(doubtful.values_list("document", "reach_start_at"))
     lineages = Revision.objects.filter(document__among=starts).values_list("document")
     count = 0

@@ -63,7 +63,7 @@ def selections(
     out_area: str, in_area: str, span: Span, as_of: datetime | None, atlas: Atlas
 ) -> list[Selection]:
     direction = {"out_areas": atlas.with_parts([out_area]), "in_areas": atlas.with_parts([in_area])}
-    common = Selection(as_of=as_of, start=span.start, end=span.end)
+    common = Selection(as_of=as_of, start=span.start, end=span.end, counts=True)
     return [
         replace(common, kind=kind, types=frozenset(types), **direction)  # type: ignore[arg-type]
         for kind, types in _SOURCES.items()

@@ -8,16 +8,22 @@ between ids would count the confidential ones.
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
-from django.db.models import OuterRef, QuerySet, Subquery
+from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
 
 from documents.formats.kinds import PUBLIC_KINDS
 from documents.formats.notice import CONSUMPTION
 from documents.models import Revision
+from documents.models.querysets import RevisionQuerySet
+from documents.queries import copies
 from documents.queries.selection import Selection
 
 START = "0"
 WINDOW = 2000  # A filter is tested on this many revisions at a time.
+_HIGHER = Q(superseded_at__gt=OuterRef("superseded_at")) | Q(
+    superseded_at=OuterRef("superseded_at"), number__gt=OuterRef("number")
+)
 
 
 class UnknownCursor(Exception):
@@ -35,7 +41,7 @@ def position_of(cursor: str) -> int:
     """Return the id of the revision that a cursor names, or 0 for the start of the feed."""
     if cursor in ("", START):
         return 0
-    if match := re.fullmatch(r"([a-z2-7]{24})-([0-9]{1,3})-([0-9]{1,6})", cursor):
+    if match := re.fullmatch(r"([a-z2-7]{24})-([0-9]{1,5})-([0-9]{1,6})", cursor):
         same = Revision.objects.filter(document=match[1], number=match[2], kind__in=PUBLIC_KINDS)
         for id in (
             same.exclude(type=CONSUMPTION)
@@ -66,26 +72,39 @@ def end() -> int:
 
 def predecessors(revisions: QuerySet[Revision]) -> dict[int, int | None]:
     """Return the id of the revision before each, as its lineage stood when it arrived."""
-    earlier = Revision.objects.filter(
-        document=OuterRef("document"), number__lte=OuterRef("number"), id__lt=OuterRef("id")
-    )
-    before = Subquery(earlier.oldest_first().reverse().values("id")[:1])
+    before = Subquery(_arrived_earlier().exclude(_HIGHER).oldest_first().reverse().values("id")[:1])
     return dict(revisions.values_list("id", before))
+
+
+def _arrived_earlier() -> RevisionQuerySet:
+    return Revision.objects.filter(document=OuterRef("document"), id__lt=OuterRef("id"))
+
+
+def late_among(ids: Iterable[int]) -> set[int]:
+    """Return those of the revisions that arrived after one that supersedes them."""
+    late = Revision.objects.filter(Exists(_arrived_earlier().filter(_HIGHER)), id__among=ids)
+    return set(late.values_list("id", flat=True))
 
 
 def matches(pairs: Mapping[int, int | None], selections: Iterable[Selection]) -> list[int]:
     """Return those of the revisions that match a selection, or whose predecessor does, in order.
 
     This is the one meaning of a match, for the feed, the stream, webhooks and alerts. `pairs` is
-    what `predecessors` returns for public revisions.
+    what `predecessors` returns for public revisions. With `counts`, an outage is told once, however
+    many copies it has.
     """
     both = Revision.objects.filter(id__among={*pairs, *filter(None, pairs.values())})
-    found = {
-        id
-        for selection in (selections if pairs else ())
-        for id in both.filter(kind=selection.kind).matching(selection).values_list("id", flat=True)
-    }
-    return sorted(id for id, before in pairs.items() if id in found or before in found)
+    told = set[int]()
+    for selection in selections if pairs else ():
+        own = both.filter(kind=selection.kind).matching(replace(selection, counts=None))
+        found = set(own.values_list("id", flat=True))
+        if (
+            ids := {id for id, before in pairs.items() if found & {id, before}}
+        ) and selection.counts is not None:
+            other = copies.echoes(selection) if selection.counts else ~copies.echoes(selection)
+            ids -= set(Revision.objects.filter(other, id__among=ids).values_list("id", flat=True))
+        told |= ids
+    return sorted(told)
 
 
 def next_matches(

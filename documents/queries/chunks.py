@@ -34,4 +34,5 @@ def in_chunks(
             wanted = [row[:2] for row in found]
         while count := within_budget((own_size for _, own_size in wanted), AT_ONCE):
             loaded, wanted = read(id for id, _ in wanted[:count]), wanted[count:]
-            yield loaded if every_revision else [one.as_counted(selection.as_of) for one in loaded]
+            as_known = Published.as_linked if every_revision else Published.as_counted
+            yield [as_known(one, selection.as_of) for one in loaded]

@@ -10,7 +10,15 @@ from documents.formats.envelope import Envelope
 from documents.formats.kinds import as_xml
 from documents.formats.notice import Notice, Series, Terms
 from documents.formats.periods import FOREVER
+from documents.models import Origin
 from documents.queries.resources import Registered, units_of
+
+
+def _later_dates(plant: Registered, at: datetime) -> list[datetime]:
+    """Return the dates of a plant's records after the one that stands for it at `at`."""
+    first = max(at, plant.at(at).valid_from or at)
+    own = (entry for entry in plant.entries if entry.origin != Origin.NOTICE)
+    return sorted({entry.valid_from for entry in own if entry.valid_from > first})
 
 
 def configuration_download(
@@ -21,11 +29,24 @@ def configuration_download(
     portal: str,
     now: datetime,
     version: str | None = None,
+    later_too: bool = False,
 ) -> bytes:
-    """Return the XML for the plants and their units as they stand at `at`. Raises CannotWrite."""
-    units, series = units_of(plants, at), []
-    for plant in plants:
-        entry = plant.at(at)
+    """Return the XML for the plants and their units as they stand at `at`. Raises CannotWrite.
+
+    With `later_too`, each plant's later records follow, as on the Transparency Platform.
+    """
+    dated = [
+        (plant, date)
+        for plant in plants
+        for date in (at, *(_later_dates(plant, at) if later_too else ()))
+    ]
+    units = {
+        date: units_of([plant for plant, own in dated if own == date], date)
+        for date in {date for _, date in dated}
+    }
+    series = []
+    for plant, date in dated:
+        entry = plant.at(date)
         areas = tuple(filter(None, [entry.control_area_id or entry.area_id]))
         providers = tuple(plant.providers) or (portal,)
         whole = Series(
@@ -51,7 +72,7 @@ def configuration_download(
                 fuel=u.type,
                 nominal_mw=u.nominal_mw,
             )
-            for u in units[plant.resource.code]
+            for u in units[date][plant.resource.code]
         ]
     notice = Notice(
         kind=CONFIGURATION.kind,

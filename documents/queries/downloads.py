@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from documents.formats.common import REVISION
 from documents.formats.envelope import Envelope
 from documents.formats.kinds import KINDS, as_xml
 from documents.formats.notice import OFFSHORE, Asset, Notice, Series
@@ -34,6 +35,7 @@ def _download(published: Published, portal: str, version: str) -> bytes:
         (notice.problem is not None or not published.submitted)
         and len(notice.mrid) <= KINDS[notice.kind].format.mrid_length(version)
         and len(notice.sender) <= len(portal)
+        and not published.reuse
     )
     # An import also keeps a creation time that lies after its arrival.
     ahead = not published.submitted and published.published_at == published.received_at
@@ -41,13 +43,17 @@ def _download(published: Published, portal: str, version: str) -> bytes:
     notice = replace(
         notice,
         mrid=notice.mrid if own_identity else published.id,
+        number=min(notice.number, REVISION.highest),
         sender=notice.sender if own_identity else portal,
         created_at=notice.created_at if own_time else published.published_at,
         series=tuple(_with_assets(notice, series) for series in notice.series),
     )
     if published.submitted and (length := notice.declaration.longest_name):
         notice = replace(notice, series=tuple(_with_short_names(s, length) for s in notice.series))
-    return as_xml(notice, Envelope(receiver=portal), version)
+    xml = as_xml(notice, Envelope(receiver=portal), version)
+    if credit := published.credit:
+        return xml.replace(b"?>\n", f"?>\n<!-- {credit} -->\n".encode(), 1)
+    return xml
 
 
 def _with_assets(notice: Notice, series: Series) -> Series:

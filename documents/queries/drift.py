@@ -12,7 +12,8 @@ import numpy as np
 from documents.formats.periods import HOUR, Span
 from documents.models import Revision
 from documents.queries.availability import of_generation
-from documents.queries.backtest import counting_during
+from documents.queries.backtest import lifetimes
+from documents.queries.copies import links
 from documents.queries.history import Change
 from documents.queries.levels import ZERO, Level, Profile
 from documents.queries.losses import Asked, asked_for, counted
@@ -33,18 +34,20 @@ class Drift:
     def __init__(self, selection: Selection, span: Span, watched: Span) -> None:
         self.span, self.watched = span, watched
         during = of_generation(replace(selection, start=span.start, end=span.end))
-        columns = ("id", "losses", "document", "published_at", "superseded_at")
-        rows = list(counting_during(during, *watched).values_list(*columns))
+        rows = lifetimes(during, *watched)
         self._asked = asked_for(rows, selection, span)
         counting, events = set[int](), defaultdict[tuple[datetime, str], set[int]](set)
         for id, _, document, since, until in rows:
-            if until and until <= since:
-                continue  # It came after a later revision, and never counted.
             (counting if since <= watched.start else events[since, document]).add(id)
-            if until and until <= watched.end:
+            if until <= watched.end:
                 events[until, document].add(id)
         self.first_mwh = total = self._energy(counting)
-        self.moves = []
+        self.moves, linked = [], links({document for _, document in events})
+        # A copy that takes another's place makes one move with it.
+        for at, document in list(events):
+            taking = (link.other for link in linked.get(document, ()) if link.yields)
+            if other := next((one for one in taking if (at, one) in events), None):
+                events[at, other] |= events.pop((at, document))
         for (at, document), ids in sorted(events.items()):
             counting ^= ids
             before, total = total, self._energy(counting)

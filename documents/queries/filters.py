@@ -11,6 +11,7 @@ from documents.models import Document, Placement, Revision, RevisionArea, Series
 from documents.models.confidentiality import secret
 from documents.models.lineage import MIXED_AREAS
 from documents.models.shelves import shelves_around
+from documents.queries import copies
 from documents.queries.depth import depth
 
 if TYPE_CHECKING:
@@ -153,6 +154,7 @@ FILTERS = {
     "out_areas": Filter(_in_direction),
     "in_areas": Filter(lambda s: Q() if s.out_areas else _in_direction(s)),
     "senders": Filter(lambda s: Q(document__sender__in=sorted(s.senders))),
+    "sources": Filter(lambda s: Q(document__source__in=sorted(s.sources))),
     "min_mw_in_period": Filter(_deep_enough_in_period),
     "fuels": Filter(
         lambda s: _having(Series.objects.filter(fuel__in=s.fuels), s), loss_fields=("fuel",)
@@ -162,4 +164,5 @@ FILTERS = {
     "resources": Filter(_on_resources, loss_fields=("plant", "unit")),
     "mrid": Filter(lambda s: Q(document__in=Document.named(s.mrid))),
     "search": Filter(lambda s: s.search.condition()),
+    "counts": Filter(copies.counting),
 }

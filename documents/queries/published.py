@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import accumulate
 
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 
 from documents import models
 from documents.formats.findings import Effect, Rule
@@ -25,7 +25,9 @@ from documents.formats.notice import (
     Terms,
 )
 from documents.formats.periods import LATEST, Span
+from documents.formats.sources import PLATFORM, SOURCES
 from documents.formats.summaries import LONG, unpacked
+from documents.queries import copies
 from documents.queries.joined import Values, WithChildren
 from documents.queries.steps import all_of, exact_around
 from documents.queries.visibility import secret_among
@@ -67,11 +69,33 @@ class Published:
     # does.
     replacements: tuple[tuple[tuple[Span, Span], ...], ...] = ()
     series_ids: tuple[int, ...] = field(default=(), compare=False)
+    source: str = PLATFORM.name
+    reuse: int = 0
+    links: tuple[copies.Link, ...] = ()
+
+    @property
+    def same_as(self) -> list[str]:
+        return [link.other for link in self.links]
+
+    @property
+    def counts(self) -> bool:
+        """Say whether it counts, or a copy does in its place."""
+        return not any(link.yields for link in self.links)
+
+    @property
+    def credit(self) -> str:
+        return SOURCES[self.source].credit_for(self.published_at.year)
+
+    def as_linked(self, as_of: datetime | None) -> "Published":
+        """Return the revision with only the copies that were known at `as_of`."""
+        if not (as_of and self.links):
+            return self
+        return replace(self, links=tuple(link for link in self.links if link.since_at <= as_of))
 
     def as_counted(self, as_of: datetime | None) -> "Published":
         """Return the revision without the steps that later downloads had replaced by `as_of`."""
         if not any(self.replacements):
-            return self
+            return self.as_linked(as_of)
         series = []
         for one, replacements in zip(self.notice.series, self.replacements, strict=True):
             holes = [
@@ -123,6 +147,7 @@ def _read(
     steps = _steps([id for id, _, _ in parts], long, periods, replacements)
     series = _series(parts, steps, masked)
     problems = _problems([row["id"] for row in rows if row["problem"]])
+    links = copies.links({row["document"] for row in rows if row["copied"]})
     return [
         Published(
             id=row["document"],
@@ -145,6 +170,9 @@ def _read(
             sender_name=row["document__sender__name"],
             replacements=tuple(tuple(replacements.get(id, ())) for id in series[row["id"]]),
             series_ids=tuple(series[row["id"]]),
+            source=row["document__source"],
+            reuse=row["document__reuse"],
+            links=tuple(links.get(row["document"], ())),
             **{name: row[name] for name in _RECORD_COLUMNS},
         )
         for row in rows
@@ -193,8 +221,12 @@ _REVISION_COLUMNS = (
     *NOTICE_COLUMNS,
     *("document", "document__sender", "document__mrid", "document__mode", "reasons"),
     *("flags", "size", "contested", "problem", "document__sender__name", *_RECORD_COLUMNS),
+    *("document__source", "document__reuse", "copied"),
 )
-_REVISIONS = WithChildren(models.Revision.objects.all(), _REVISION_COLUMNS, "areas", ["area"])
+_COPIED = Exists(models.Copy.objects.filter(document=OuterRef("document")))
+_REVISIONS = WithChildren(
+    models.Revision.objects.annotate(copied=_COPIED), _REVISION_COLUMNS, "areas", ["area"]
+)
 _SERIES = WithChildren(
     models.Series.objects.all(),
     (*SERIES_COLUMNS, "revision", "identity", "terms"),

@@ -55,7 +55,7 @@ def record_of(
 
     Without a start, it covers three years, or the time since the first outage if that is less.
     """
-    selection = Selection(resources=frozenset({code}), as_of=as_of, end=end)
+    selection = Selection(resources=frozenset({code}), as_of=as_of, end=end, counts=True)
     if start is None:
         first = select(selection, ["start_at"]).values_list("start_at", flat=True).first()
         start = first and max(first, end - USUAL_LENGTH)

@@ -1,11 +1,12 @@
 """Finding the notices that are shown beside a notice on its page."""
 
+from dataclasses import replace
 from datetime import datetime
 
 from django.db.models import Exists, OuterRef
 
 from documents.formats.notice import Notice
-from documents.models import Series
+from documents.models import Revision, Series
 from documents.queries.published import Published, summaries
 from documents.queries.selection import Selection, select
 
@@ -23,13 +24,21 @@ def neighbours(published: Published, as_of: datetime | None) -> list[Published]:
     """Return the active notices on the same unit, plant or asset that start nearest to this one."""
     if not (resources := _resources(published.notice)):
         return []
-    others = select(Selection(as_of=as_of, resources=resources)).exclude(document=published.id)
+    others = select(Selection(as_of=as_of, resources=resources, counts=True))
+    others = others.exclude(document__in=[published.id, *published.same_as])
     start = published.notice.start_at
     ids = others.values_list("id", flat=True)
     before = list(ids.filter(start_at__lt=start).order_by("-start_at", "id")[:_EACH_WAY])
     return summaries(
         [*before[::-1], *ids.filter(start_at__gte=start).order_by("start_at", "id")[:_EACH_WAY]]
     )
+
+
+def copies_of(published: Published, as_of: datetime | None) -> list[Published]:
+    """Return the current revision of each copy of a notice."""
+    others = Revision.objects.filter(document__among=published.same_as).public().current(as_of)
+    ids = others.order_by("document").values_list("id", flat=True)
+    return [one.as_linked(as_of) for one in summaries(ids)]
 
 
 def opposite(published: Published, as_of: datetime | None) -> list[Published]:
@@ -43,7 +52,7 @@ def opposite(published: Published, as_of: datetime | None) -> list[Published]:
         as_of=as_of, start=start, end=end, areas=frozenset(ends), resources=_resources(notice)
     )
     back = Series.objects.filter(revision=OuterRef("pk"), in_area=out_area, out_area=in_area)
-    found = select(selection).filter(Exists(back))
+    found = select(replace(selection, counts=True)).filter(Exists(back))
     if not selection.resources:
         # With no asset to go by, only the very same times make it the same outage.
         found = found.filter(start_at=notice.start_at, end_at=notice.end_at)

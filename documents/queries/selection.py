@@ -10,6 +10,7 @@ from django.db.models import Exists, Expression, F, OuterRef, Q
 
 from documents.formats.kinds import KINDS
 from documents.formats.periods import BEGINNING, FOREVER, LATEST, Span
+from documents.formats.sources import TRULY_DATED
 from documents.models import FullReplacement, Mode, Revision
 from documents.models.horizons import last_start
 from documents.models.querysets import RevisionQuerySet
@@ -34,6 +35,8 @@ class Selection:
     out_areas: frozenset[str] = frozenset()
     in_areas: frozenset[str] = frozenset()
     senders: frozenset[str] = frozenset()
+    sources: frozenset[str] = frozenset()
+    counts: bool | None = None  # Of the copies of an outage, True keeps only the one that counts.
     types: frozenset[str] = frozenset()
     business_types: frozenset[str] = frozenset()
     contracts: frozenset[str] = frozenset()
@@ -133,7 +136,7 @@ def undatable(selection: Selection) -> int:
         return 0
     known = Revision.objects.filter(document=OuterRef("document")).published_by(selection.as_of)
     late = select(replace(selection, as_of=None)).filter(doubtful, mode=Mode.IMPORT)
-    return late.exclude(Exists(known)).count()
+    return late.exclude(Exists(known)).exclude(document__source__in=TRULY_DATED).count()
 
 
 def nearest(selection: Selection) -> tuple[datetime | None, datetime | None]:

@@ -11,6 +11,7 @@ from django.db.models.functions import Length
 from documents.formats.findings import quote
 from documents.formats.kinds import KINDS
 from documents.formats.notice import Notice
+from documents.formats.sources import source_of
 from documents.models import (
     Document,
     Mode,
@@ -26,7 +27,7 @@ from documents.queries.published import by_ids
 from documents.queries.search import phrase_of
 from ingest.derived.batches import Comparison, Fault, batches
 from ingest.rules import quality
-from ingest.stages import lineage, replacing, timing
+from ingest.stages import copies, lineage, replacing, timing
 from ingest.stages.lineage import RevisionRecord
 from ingest.stages.rows import derived, series_columns
 
@@ -59,7 +60,7 @@ class DocumentComparison(Comparison):
         }
         # These are the corrected column values, by revision id.
         self._columns = defaultdict[int, dict[str, Any]](dict)
-        self._documents: list[tuple[str, int, bool]] = []
+        self._documents: list[tuple[str, int, bool, str]] = []
         self._relisted: list[RevisionRecord] = []
         self._phrases: set[str] = set()
         # These are the series' ids with their corrected values, by column.
@@ -71,6 +72,10 @@ class DocumentComparison(Comparison):
         for document in Document.objects.filter(id__among=ids).order_by("id"):
             self._document(document)
         self._horizons()
+        self._ids = ids
+        wrong_links = copies.links_of(ids) ^ copies.stored_links(ids)
+        for id in sorted({link[0] for link in wrong_links}.intersection(ids)):
+            self.faults.append(Fault(id, "its copies do not follow from its revisions"))
 
     def _fault(self, id: int, message: str) -> None:
         row = self._rows[id]
@@ -123,7 +128,8 @@ class DocumentComparison(Comparison):
         flags = set(self._rows[id]["flags"]) - _DERIVED_FLAGS
         if revision.mode == Mode.IMPORT:
             revision.published_at = timing.publication_of_import(notice, revision.received_at)
-            if quality.is_created_after_end(notice):
+            dates_hold = source_of(revision.version, upload=False).dates_hold
+            if not dates_hold and quality.is_created_after_end(notice):
                 flags.add(quality.CREATED_AFTER_END.id)
         else:
             latest = max((other.published_at for other in earlier), default=None)
@@ -132,8 +138,10 @@ class DocumentComparison(Comparison):
 
     def _document(self, document: Document) -> None:
         revisions = self._lineages[document.id]
-        due = Document.key_of(document.mrid), lineage.is_retyped(revisions)
-        if (document.mrid_key, document.retyped) != due:
+        version = revisions[0].version if revisions else ""
+        source = source_of(version, upload=document.mode == Mode.SUBMIT).name
+        due = Document.key_of(document.mrid), lineage.is_retyped(revisions), source
+        if (document.mrid_key, document.retyped, document.source) != due:
             self._documents.append((document.id, *due))
             self.faults.append(Fault(document.id, "its keys do not follow from its revisions"))
         lineage.mark_superseded(revisions, document.kind)
@@ -173,7 +181,7 @@ class DocumentComparison(Comparison):
             alike[tuple(values)].append((id, *values.values()))
         for names, rows in alike.items():
             update(Revision, names, rows)
-        update(Document, ("mrid_key", "retyped"), self._documents)
+        update(Document, ("mrid_key", "retyped", "source"), self._documents)
         for name, changes in self._series.items():
             update(Series, (name,), changes)
         RevisionArea.objects.filter(
@@ -188,6 +196,7 @@ class DocumentComparison(Comparison):
         for ids in self._compiled.values():
             if not replacing.is_up_to_date(ids):
                 replacing.recompute(ids)
+        copies.relink(self._ids)
 
 
 def _accepted_at(upload: RevisionRecord) -> datetime:

@@ -11,6 +11,7 @@ from django.db.models.functions import Length
 
 from documents.formats.findings import quote
 from documents.formats.notice import Notice
+from documents.formats.sources import RESTATING
 from documents.models import (
     Document,
     Mode,
@@ -49,7 +50,8 @@ class Verification(DerivedDataCheck):
 
 
 def _documents() -> Iterator[Fault]:
-    for id, *identity in Document.objects.values_list("id", "kind", "sender", "mrid").iterator():
+    rows: Any = Document.objects.values_list("id", "kind", "sender", "mrid", "reuse")
+    for id, *identity in rows.iterator():
         if id != Document.id_for(*identity):
             yield Fault(id, "its id does not follow from its kind, sender and mRID")
     for id in Document.objects.filter(revisions=None).values_list("id", flat=True):
@@ -115,6 +117,12 @@ def _against_bytes(row: Revision, stored: Published) -> Iterator[str]:
         said = replace(said, sender=kept.sender, mrid=kept.mrid)
     if submitted:
         kept, said = _without_register(kept), _without_register(said)
+    if checked.version in RESTATING and len(kept.series) == len(said.series):
+        pairs = zip(said.series, kept.series, strict=True)  # The register may have given the power.
+        rated = (
+            replace(a, nominal_mw=b.nominal_mw) if a.nominal_mw is None else a for a, b in pairs
+        )
+        said = replace(said, series=tuple(rated))
     columns = {
         "fingerprint": checked.fingerprint(),
         "version": checked.version,

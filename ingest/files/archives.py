@@ -1,17 +1,19 @@
 """A ZIP reader whose memory does not grow with the number of members, as that of `zipfile` does."""
 
 import bz2
+import io
 import lzma
 import os
 import struct
 import zlib
-from collections.abc import Iterator
-from typing import IO, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import IO, Any, NamedTuple
 
 ZIP_MARKS = (b"PK\3\4", b"PK\5\6")  # A ZIP starts with the first, or the second if it is empty.
 _ENTRY = struct.Struct("<4s4x2H4x3L3H8xL")
 _FULL = 0xFFFFFFFF
 _BLOCK = 1 << 20
+_SIP = 1 << 14  # So many deflated bytes unpack to 17 MB at most.
 STORED, DEFLATED, BZIP2, LZMA = 0, 8, 12, 14
 
 
@@ -80,11 +82,7 @@ class Archive:
 
     def content(self, member: Member, limit: int) -> bytes:
         """Return at most `limit` bytes of a member, whatever size it states. Raises Damaged."""
-        header = self._read(member.offset, 30)
-        if len(header) < 30 or not header.startswith(b"PK\3\4"):
-            raise Damaged("its header is missing")
-        start = member.offset + 30 + sum(struct.unpack_from("<2H", header, 26))
-        packed = self._read(start, min(member.packed_size, 2 * limit))
+        packed = self._read(self._start_of(member), min(member.packed_size, 2 * limit))
         try:
             data = _unpacked(packed, member.method, limit)
         except (zlib.error, lzma.LZMAError, OSError, struct.error, ValueError) as error:
@@ -92,6 +90,44 @@ class Archive:
         if len(data) < limit and zlib.crc32(data) != member.checksum:
             raise Damaged("its checksum is wrong", len(data))
         return data
+
+    def _start_of(self, member: Member) -> int:
+        header = self._read(member.offset, 30)
+        if len(header) < 30 or not header.startswith(b"PK\3\4"):
+            raise Damaged("its header is missing")
+        return int(member.offset + 30 + sum(struct.unpack_from("<2H", header, 26)))
+
+    def chunks(self, member: Member) -> Iterator[bytes]:
+        """Yield a member of any size, a little at a time. Raises Damaged."""
+        if member.method not in (STORED, DEFLATED):
+            raise Damaged("a large member must be stored or deflated")
+        start, inflater, checksum = self._start_of(member), zlib.decompressobj(-15), 0
+        for at in range(0, member.packed_size, _SIP):
+            packed = self._read(start + at, min(_SIP, member.packed_size - at))
+            try:
+                data = inflater.decompress(packed) if member.method == DEFLATED else packed
+            except zlib.error as error:
+                raise Damaged(str(error)) from None
+            checksum = zlib.crc32(data, checksum)
+            yield data
+        if checksum != member.checksum:
+            raise Damaged("its checksum is wrong")
+
+
+class Chunks(io.RawIOBase):
+    """Chunks of bytes as a file that can be read."""
+
+    def __init__(self, chunks: Iterable[bytes]) -> None:
+        self._chunks, self._rest = filter(None, chunks), memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        rest = self._rest or memoryview(next(self._chunks, b""))
+        size = min(len(buffer), len(rest))
+        buffer[:size], self._rest = rest[:size], rest[size:]
+        return size
 
 
 def _widened(extra: bytes, *values: int) -> list[int]:

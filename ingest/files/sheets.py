@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from documents.formats.findings import Unreadable, either, quote
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
+from documents.formats.sources import platform
 from ingest.files import grids, workbooks
 from ingest.files.archives import ZIP_MARKS
 from ingest.files.layouts import RESOURCES, Layout, heading_of
@@ -119,6 +120,8 @@ def read(
     best = max(headers.values(), key=lambda header: header.rank)
     layout, chosen = best.layout, {n: h for n, h in headers.items() if h.known >= _KNOWN}
     headings = _headings((found[name], header) for name, header in (chosen or headers).items())
+    if foreign := _foreign({heading.name for heading in headings}):
+        raise grids.fault(1, foreign)
     if not chosen:
         raise UnknownColumns(1, unknown, layout, headings)
     sheet = Sheet(layout, headings, guessed)
@@ -136,6 +139,18 @@ def read(
     if ignored := [heading.label for heading in headings if not heading.column]:
         sheet.notes.append(f"Columns not read: {quote(', '.join(ignored), 200)}.")
     return sheet
+
+
+def _foreign(names: set[str]) -> str:
+    """Name a table of outages from the Transparency Platform, and say what to do instead."""
+    instead = "Fetch the platform's XML, or the bulk tables of its File Library, and import those."
+    if names >= {"created_doc_time", "avail_qty"}:
+        return f"This is a data frame of entsoe-py, which lacks the units' codes. {instead}"
+    if "status" in names and any(re.match(r"time_interval|start.*end_time", n) for n in names):
+        return f"This is an export from the platform's web pages, which lacks the mRIDs. {instead}"
+    if platform.is_header([name.replace("_utc", "").replace("_", "") for name in names]):
+        return "This is a bulk table of the platform. Give it to `gridnotice import`, unchanged."
+    return ""
 
 
 def _header_fault(header: _Header) -> str:

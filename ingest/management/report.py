@@ -3,15 +3,16 @@
 import sys
 import time
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 from rich.console import Console
+from rich.markup import escape
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from documents.formats.findings import RULES, Finding
-from ingest.pipeline import Outcome
+from ingest.pipeline import EMPTY, Outcome
 
 SHOWN_FINDINGS = 10
 LISTED_REFUSALS = 1000
@@ -25,10 +26,15 @@ class Report:
     refusals: list[dict[str, Any]] = field(default_factory=list)
     skips: int = 0
     skipped: list[str] = field(default_factory=list)
+    quiet: bool = False  # The caller shows the progress.
+    show: Callable[[str], None] = lambda progress: None  # While `follow` runs, this shows progress.
 
     def skip(self, name: str) -> None:
         self.skips += 1
         self.skipped += [name][: 3 - len(self.skipped)]
+
+    def reading(self, name: str, rows: int) -> None:
+        self.show(f"Reading {name}: {rows:,} rows")
 
     def follow(self, outcomes: Iterable[Outcome]) -> None:
         """Count the outcomes. Progress and each refusal go to standard error as they happen."""
@@ -41,20 +47,27 @@ class Report:
         shown_at = time.monotonic()
         if not console.is_terminal:
             console.print("Importing…")
+        task = bar.add_task("Reading")
+
+        def show(progress: str) -> None:
+            nonlocal shown_at
+            if time.monotonic() - shown_at > pause:
+                bar.update(task, description=escape(progress))
+                if not console.is_terminal:
+                    console.print(progress)
+                shown_at = time.monotonic()
+
+        self.show = show
         with bar:
-            task = bar.add_task("Reading")
             for outcome in outcomes:
                 for line in self._count(outcome):
                     console.print(line)
-                if time.monotonic() - shown_at > pause:
-                    progress = f"Importing: {self._tally()}"
-                    bar.update(task, description=progress)
-                    if not console.is_terminal:
-                        console.print(progress)
-                    shown_at = time.monotonic()
+                if not self.quiet:
+                    show(f"Importing: {self.tally()}")
 
     def _count(self, outcome: Outcome) -> list[str]:
         self.counts[outcome.result] += 1
+        self.skips += outcome.result == EMPTY
         if outcome.result == "stored" and outcome.flags:
             self.counts["flagged"] += 1
             self.flags.update(outcome.flags)
@@ -71,7 +84,7 @@ class Report:
             lines.append(f"{outcome.name}: {outcome.note}")
         return lines
 
-    def _tally(self) -> str:
+    def tally(self) -> str:
         return ", ".join(
             f"{self.counts[key]:,} {key}" for key in ("stored", "unchanged", "refused")
         )
@@ -82,13 +95,15 @@ class Report:
         return counts | {"skipped": self.skips, "flags": flags, "refusals": self.refusals}
 
     def summary(self) -> str:
-        lines = [f"Documents: {self._tally()}."]
+        lines = [f"Documents: {self.tally()}."]
         if self.flags:
             lines.append(f"Stored as given, with a flag: {self.counts['flagged']:,}")
             lines += [f"{n:>9,}  {RULES[flag].title}" for flag, n in self.flags.most_common()]
-        if self.skipped:
-            names = ", ".join(self.skipped) + (", …" if self.skips > 3 else "")
-            lines.append(f"Other files, not read: {self.skips:,} ({names})")
+        if self.counts[EMPTY]:
+            lines.append(f"Skipped, as they say that there is no data: {self.counts[EMPTY]:,}")
+        if others := self.skips - self.counts[EMPTY]:
+            names = ", ".join(self.skipped) + (", …" if others > 3 else "")
+            lines.append(f"Other files, not read: {others:,} ({names})")
         return "\n".join(lines)
 
 

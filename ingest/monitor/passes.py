@@ -16,6 +16,7 @@ from documents.models.writing import writing
 from documents.queries.allocations import holds
 from documents.queries.areas import Atlas
 from ingest.monitor.endings import remind_of_endings
+from ingest.monitor.mirrors import warn_of_stale_mirrors
 from ingest.monitor.obligations import escalate, remind
 
 logger = logging.getLogger(__name__)
@@ -43,7 +44,7 @@ def run(now: datetime) -> Counter[str]:
                     logger.exception("The monitor failed on obligation %s.", obligation.id)
                     due.filter(id=obligation.id).update(check_at=now + RETRY_AFTER_FAULT)
                     counts["faults"] += 1
-    counts["reminders"] += remind_of_endings(now)
+    counts["reminders"] += remind_of_endings(now) + warn_of_stale_mirrors(now)
     Heartbeat.objects.update_or_create(task=TASK, defaults={"finished_at": now})
     return counts
 

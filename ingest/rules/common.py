@@ -175,9 +175,9 @@ def units(series: Node, *, quantities: bool, money: bool) -> Iterator[Finding]:
             yield series.finding(NO_UNIT, field, f"is missing. Give one, such as {_USUAL[field]}.")
 
 
-def status(node: Status | None) -> Iterator[Finding]:
+def status(node: Status | None, *more: str) -> Iterator[Finding]:
     if node:
-        yield from one_of(node, "value", tuple(STATUS_NAMES), codes.STATUSES, STATUS)
+        yield from one_of(node, "value", (*STATUS_NAMES, *more), codes.STATUSES, STATUS)
 
 
 def process(document: Node, *allowed: str) -> Iterator[Finding]:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from datetime import date, datetime, tzinfo
 
 from documents.formats import codes
+from documents.formats.envelope import status_name
 from documents.formats.findings import Effect, Finding, Rule
 from documents.formats.localtime import local, midnight, next_month
 from documents.formats.network import (
@@ -19,7 +20,7 @@ from documents.formats.network import (
     NetworkDocument,
     TimeSeries,
 )
-from documents.formats.notice import Notice
+from documents.formats.notice import PROJECT_STATUSES, Notice
 from documents.formats.periods import FOREVER, HOUR
 from ingest.rules import common
 
@@ -54,8 +55,9 @@ POINT = common.table(
 def check(document: NetworkDocument, *, upload: bool) -> Iterator[Finding]:
     yield from common.header(document, types=TYPES)
     yield from common.process(document, "A16", "A35")
-    yield from common.status(document.status)
-    yield from common.series_ids(document, document.series)
+    yield from common.status(document.status, *PROJECT_STATUSES)
+    if document.series or status_name(document.status) not in ("cancelled", "withdrawn"):
+        yield from common.series_ids(document, document.series)
     yield from common.forwards(document, "interval")
     if document.type == CRITICAL_ELEMENTS:
         yield from _one_year(document)

@@ -17,6 +17,7 @@ from documents.formats.notice import (
 )
 from documents.formats.outage import MAX_NAME, OutageDocument, Period, Point, TimeSeries
 from documents.formats.periods import HOUR, Resolution
+from documents.formats.recognise import UNKNOWN_KIND
 from ingest.rules import common
 
 MIXED = Rule("business-types-mixed", "A62", Effect.REJECT, "Planned and forced series are mixed")
@@ -36,6 +37,7 @@ MANY_REASONS = Rule("reason-count", "A59", Effect.REJECT, "There is more than on
 SERIES_REASON = Rule("reason-in-series", "A59", Effect.REJECT, "A series has a reason of its own")
 REASON = Rule("reason-code", "A77", Effect.REJECT, "The reason does not fit this kind of outage")
 
+FALL_BACK = "A53"
 TYPES = (CONSUMPTION, *PUBLIC_OUTAGE_TYPES)
 SENDER_ROLES = ("A20", "A04", "A32", "A39")
 RESOLUTIONS = tuple(Resolution(minutes=minutes) for minutes in curves.MARKET_MINUTES)
@@ -91,6 +93,12 @@ def column(type: str, series: TimeSeries) -> str:
 
 
 def check(document: OutageDocument, *, upload: bool) -> Iterator[Finding]:
+    if document.type == FALL_BACK:
+        message = (
+            "This is a fall-back of a balancing process (A53). Gridnotice does not publish those."
+        )
+        yield document.finding(UNKNOWN_KIND, None, message)
+        return
     yield from common.header(document, types=TYPES, sender_roles=SENDER_ROLES)
     yield from common.process(document, "A26")
     yield from common.status(document.status)

@@ -23,12 +23,23 @@ CREATED_AFTER_END = Rule(
 )
 
 
-def check(document: Node, notice: Notice, *, upload: bool) -> Iterator[Finding]:
+def _above_nominal(notice: Notice) -> Iterator[str]:
     for series in notice.series:
         highest = max((s.quantity for s in series.steps if s.quantity is not None), default=None)
         if highest is not None and series.nominal_mw is not None and highest > series.nominal_mw:
-            message = f"{highest} MW is available, of a nominal {series.nominal_mw} MW."
-            yield document.finding(ABOVE_NOMINAL, "series", message)
+            yield f"{highest} MW is available, of a nominal {series.nominal_mw} MW."
+
+
+def of_any_format(imported: Notice, *, dates_hold: bool) -> Iterator[Finding]:
+    """Check a notice that did not come as XML."""
+    yield from (Finding(ABOVE_NOMINAL, 1, "", message) for message in _above_nominal(imported))
+    if not dates_hold and is_created_after_end(imported):
+        yield Finding(CREATED_AFTER_END, 1, "", "It was published after its end.")
+
+
+def check(document: Node, notice: Notice, *, upload: bool) -> Iterator[Finding]:
+    for message in _above_nominal(notice):
+        yield document.finding(ABOVE_NOMINAL, "series", message)
     if upload and any(s.plant and s.steps and s.nominal_mw is None for s in notice.series):
         yield document.finding(NO_NOMINAL, "series", "The register has no nominal power for it.")
     if not upload and is_created_after_end(notice):

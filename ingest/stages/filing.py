@@ -14,7 +14,8 @@ from django.utils.functional import cached_property
 
 from documents.formats.findings import Effect, Finding, Rule
 from documents.formats.kinds import KINDS, PUBLIC_KINDS
-from documents.formats.notice import Notice
+from documents.formats.notice import PUBLIC_OUTAGE_TYPES, Notice
+from documents.formats.sources import READERS
 from documents.formats.writer import CannotWrite
 from documents.models import Area, Document, Mode, Party, Revision, RevisionArea
 from documents.models.writing import update
@@ -24,8 +25,9 @@ from ingest.checking import Checked, check
 from ingest.delivery.announcer import wake_on_commit
 from ingest.kinds import notice_handler
 from ingest.register import from_configurations, from_notices, records
-from ingest.stages import lineage, replacing, timing
+from ingest.stages import copies, lineage, replacing, timing
 from ingest.stages.lineage import RevisionRecord
+from ingest.stages.reuse import Events
 from ingest.stages.rows import PendingRows, mode_of
 
 logger = logging.getLogger(__name__)
@@ -42,6 +44,7 @@ class Destination(NamedTuple):
     id: str
     revision: RevisionRecord
     repeats: bool
+    reuse: int = 0
 
 
 class _NewRevision(NamedTuple):
@@ -64,7 +67,9 @@ class Filing:
         # A download from this portal may have the public id in place of its mRID.
         returning = Document.objects.filter(id__among={n.mrid for n in notices})
         self._own_downloads = set(returning.values_list("kind", "id"))
-        self._lineages = lineage.stored_lineages(ids | {id for _, id in self._own_downloads})
+        self._events = Events([one.notice for one in batch if one.notice and one.source.dates_hold])
+        ids |= self._events.ids | {id for _, id in self._own_downloads}
+        self._lineages = lineage.stored_lineages(ids)
         self._mark_saved()
 
     def _mark_saved(self) -> None:
@@ -91,7 +96,9 @@ class Filing:
         assert notice is not None
         from_here = not checked.upload and notice.sender == settings.PORTAL_EIC
         returns = from_here and (notice.kind, notice.mrid) in self._own_downloads
-        id = notice.mrid if returns else Document.id_for(notice.kind, notice.sender, notice.mrid)
+        reuse = self._events.place(notice) if checked.source.dates_hold else 0
+        identity = notice.kind, notice.sender, notice.mrid, reuse
+        id = notice.mrid if returns else Document.id_for(*identity)
         revisions = self._lineages[id]
         revision = RevisionRecord(
             id=0,
@@ -109,10 +116,12 @@ class Filing:
             start_at=notice.start_at,
             end_at=notice.end_at,
             names_areas=bool(notice.areas()),
+            version=checked.version,
         )
         known = returns and any(other.number == revision.number for other in revisions)
-        repeats = known or lineage.repeated(revision, revisions) is not None
-        return Destination(id, revision, repeats or self._is_download(checked, revision, revisions))
+        repeats = known or not checked.news or lineage.repeated(revision, revisions) is not None
+        repeats = repeats or self._is_download(checked, revision, revisions)
+        return Destination(id, revision, repeats, reuse)
 
     def _publication_of_upload(self, revisions: list[RevisionRecord], now: datetime) -> datetime:
         times = [revision.published_at for revision in revisions]
@@ -148,6 +157,8 @@ class Filing:
         ]
         if checked.upload or not twins or checked.kind not in PUBLIC_KINDS:
             return False
+        if checked.version in READERS:
+            return False
         if any(id not in self._before for id in twins):
             # A twin from this batch must be saved, since downloads are written from the records.
             self.save()
@@ -178,7 +189,7 @@ class Filing:
         self, checked: Checked, destination: Destination, areas: Iterable[str], now: datetime
     ) -> int:
         """Add a notice as a new revision, and return the id of its receipt."""
-        notice, (id, revision, _) = checked.notice, destination
+        notice, (id, revision, _, reuse) = checked.notice, destination
         assert notice is not None
         revisions = self._lineages[id]
         if not revisions:
@@ -188,6 +199,8 @@ class Filing:
                 id=id,
                 mode=revision.mode,
                 mrid_key=Document.key_of(notice.mrid),
+                source=checked.source.name,
+                reuse=reuse,
                 **identity,
             )
         checked.findings += timing.measure(revision, notice, revisions)
@@ -232,6 +245,7 @@ class Filing:
         compiled = {new.id for new in self._new if new.notice.compiled}
         replacing.recompute([revision.id for id in compiled for revision in self._lineages[id]])
         self._update_register()
+        copies.relink({new.id for new in self._new if new.notice.type in PUBLIC_OUTAGE_TYPES})
         if self._new:
             wake_on_commit()
 

@@ -4,9 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
 
 from documents.formats.kinds import KINDS
-from documents.formats.periods import iso
+from documents.formats.periods import BEGINNING, iso
+from documents.formats.sources import READERS, RESTATING
 from documents.models import Revision, RevisionArea
 from documents.models.lineage import MIXED_AREAS
 
@@ -28,6 +30,7 @@ class RevisionRecord:
     start_at: datetime
     end_at: datetime | None
     names_areas: bool | None
+    version: str
     due_at: datetime | None = None
     lateness_seconds: int | None = None
     superseded_at: datetime | None = None
@@ -39,9 +42,14 @@ class RevisionRecord:
         return next(iter(self.areas)) if len(self.areas) == 1 else MIXED_AREAS
 
     @property
-    def rank(self) -> tuple[int, datetime, str]:
+    def rank(self) -> tuple[Any, ...]:
+        """Return what orders a document's revisions. The highest counts."""
+        source = READERS.get(self.version)
+        # A piece of a table holds all the rows of those that were stored before it.
+        restated = (self.status != "active", self.id) if self.version in RESTATING else ()
+        dated = self.published_at if source and source.dates_hold else BEGINNING
         # The fingerprint breaks a tie the same way, whichever arrived first.
-        return self.number, self.created_at, self.fingerprint
+        return dated, self.number, self.created_at, restated, self.fingerprint
 
 
 def stored_lineages(documents: Iterable[str]) -> defaultdict[str, list[RevisionRecord]]:
@@ -66,6 +74,13 @@ def repeated(new: RevisionRecord, lineage: list[RevisionRecord]) -> RevisionReco
     sender has gone back to it.
     """
     rivals = [revision for revision in lineage if revision.number == new.number]
+    if RESTATING & {new.version, *(one.version for one in rivals)}:
+        # XML and a table word one revision differently. Whichever came first stands for both.
+        others = (one for one in rivals if (one.version in RESTATING) != (new.version in RESTATING))
+        if twin := next((one for one in others if one.status == new.status), None):
+            return twin
+        if new.version in RESTATING:
+            return None  # `restating.completed` has compared it with the other pieces.
     for revision in rivals:
         if revision.fingerprint == new.fingerprint:
             low, high = sorted((revision.rank, new.rank))

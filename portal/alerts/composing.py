@@ -52,7 +52,9 @@ def _words(message: Message, news: list[News]) -> None:
             f"{count}, first {first}" if news[1:] else first, 200, placeholder="…"
         )
     lines = [f"{one.summary}\n{settings.PUBLIC_URL}{one.path}" for one in news]
-    message.text = "\n\n".join(lines + [f"And {omitted:,} more."] * bool(omitted))
+    lines += [f"And {omitted:,} more."] * bool(omitted)
+    lines += sorted({one.published.credit for one in news} - {""})
+    message.text = "\n\n".join(lines)
 
 
 def _payload(message: Message, news: list[News], atlas: Atlas) -> None:

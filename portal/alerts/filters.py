@@ -71,10 +71,15 @@ class ChangeFilter(_ListFilters):  # type: ignore[misc]
         lacking = [name for name in self.given if name not in form.fields]
         return dict.fromkeys(lacking, f"The kind {form.kind} has no such filter.") | form.faults()
 
-    def selections(self) -> list[Selection]:
-        """Return a selection for each kind. Without any filter, every revision matches."""
+    def selections(self, *, once: bool = False) -> list[Selection]:
+        """Return a selection for each kind.
+
+        Without any filter every revision matches, and so does every copy unless `once` is set.
+        """
         found = (form.selection() for form in self._forms)
-        return [one if self.given else replace(one, statuses=frozenset()) for one in found]
+        if not self.given:
+            return [replace(one, statuses=frozenset(), counts=once or None) for one in found]
+        return [replace(one, counts=one.counts is not False) for one in found]
 
     def spelt(self) -> str:
         """Return the filter as a query with codes and instants, the same however it was typed."""

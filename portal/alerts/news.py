@@ -4,7 +4,6 @@ from collections.abc import Collection
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from django.db.models import Exists, OuterRef
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.text import capfirst
@@ -14,7 +13,6 @@ from documents.formats.localtime import local
 from documents.formats.notice import Notice, Series
 from documents.formats.periods import FOREVER, Span
 from documents.formats.summaries import is_summary
-from documents.models import Revision
 from documents.queries import changes
 from documents.queries.areas import Atlas
 from documents.queries.published import Published, summaries
@@ -57,18 +55,15 @@ def news_of(ids: Collection[int], atlas: Atlas) -> list[News]:
     pairs = changes.predecessors(public)
     wanted = [*pairs, *filter(None, pairs.values())]
     read = {one.sequence: one for one in summaries(wanted, longer_than=EXACT_UP_TO)}
-    higher = Revision.objects.filter(
-        document=OuterRef("document"), number__gt=OuterRef("number"), id__lt=OuterRef("id")
-    )
-    late = set(
-        Revision.objects.filter(Exists(higher), id__among=pairs).values_list("id", flat=True)
-    )
+    late = changes.late_among(pairs)
     contested = changes.corrections({read[id].id for id in pairs})
     found = []
     for id, earlier in pairs.items():
         published, before = read[id], read[earlier].notice if earlier else None
         change = _change(before, published.notice)
         change += ". It came late, and a later revision counts" * (id in late)
+        if before is None and any(not link.yields for link in published.links):
+            change += ". It counts in place of a copy from elsewhere"
         summary = f"{_state(published, before, atlas)}. {change}"
         path = reverse(f"{published.notice.kind}-detail", args=[published.id])
         cursor = f"{published.id}-{published.notice.number}-0"

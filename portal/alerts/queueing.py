@@ -48,9 +48,9 @@ class Batch:
             if at - published_at > FRESH or (all_history and not name.startswith(mirrors))
         }
 
-    def matches(self, query: str) -> list[int]:
+    def matches(self, query: str, *, once: bool = True) -> list[int]:
         try:
-            return changes.matches(self.pairs, filters.parse(query).selections())
+            return changes.matches(self.pairs, filters.parse(query).selections(once=once))
         except filters.BadFilter as error:  # One stale filter must not stall everybody's alerts.
             logger.error("The filter %s no longer holds. %s", query, error)
             return []
@@ -98,7 +98,7 @@ def _advance(
 
 def _for_webhook(webhook: Webhook, batch: Batch) -> list[Alert]:
     rounds = defaultdict(set)
-    for id in batch.matches(webhook.filter):
+    for id in batch.matches(webhook.filter, once=webhook.chat):
         rounds[batch.round_of(id)].add(id)
     return [Alert(str(webhook), round, None, ids, set(), webhook) for round, ids in rounds.items()]
 

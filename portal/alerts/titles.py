@@ -80,6 +80,7 @@ def _conditions(form: ChangeFilter) -> Iterator[str]:
         "min_mw_in_period",
         "mrid",
         "q",
+        "counts",
         *titles,
         *_TIMES,
     }

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain, repeat
 from typing import Any
 
 from django import forms
@@ -43,6 +44,9 @@ def table_file(
     notes: Sequence[str] = (),
 ) -> StreamingHttpResponse:
     """Return the rows as a CSV or XLSX download. A workbook also has the caveats and `notes`."""
+    if caveats.credit:  # It stands once, in a last column.
+        credits = chain([caveats.credit], repeat(None))
+        header, rows = [*header, "credit"], map(lambda row, words: (*row, words), rows, credits)
     if format == "csv":
         return attachment(as_csv(header, rows), format, f"gridnotice-{name}", caveats)
     content = as_xlsx(header, rows, [*caveats.notes(), *notes])

@@ -14,7 +14,7 @@ from rest_framework.response import Response
 
 from documents.formats.kinds import KINDS
 from documents.models import Revision
-from documents.models.querysets import RevisionQuerySet
+from documents.models.querysets import OLDEST_FIRST, RevisionQuerySet
 from documents.queries.chunks import AT_ONCE
 from documents.queries.downloads import download
 from documents.queries.providers import problem_statements
@@ -110,11 +110,11 @@ class Revisions(NoticeRoute):
     """Every revision, from oldest to newest. The last one counts."""
 
     def presented(self, revisions: QuerySet[Revision]) -> list[Any]:
-        return [self.kind.present(published, self.form.atlas) for published in load(revisions)]
+        as_of = self.form.cleaned_data["as_of"]
+        return [self.kind.present(p.as_linked(as_of), self.form.atlas) for p in load(revisions)]
 
     def get(self, request: Request, id: str) -> Response:
-        order = ("number", "created_at", "fingerprint")
-        return Response(Page(*self.paged(self.lineage(id), order, self.presented)))
+        return Response(Page(*self.paged(self.lineage(id), OLDEST_FIRST, self.presented)))
 
 
 class Xml(NoticeRoute):

@@ -20,6 +20,8 @@ from documents.formats.periods import EPOCH, Span
 from documents.queries import availability, consumption
 from documents.queries.availability import TOTAL, Group
 from documents.queries.levels import NO_LEVELS, Array, Profile, added_up
+from documents.queries.origins import credit_for
+from documents.queries.selection import Selection
 from portal.api.files import TABLE_TYPES, format_field, table_file
 from portal.api.protocol import Route
 from portal.filters.parameters import Parameters
@@ -60,6 +62,7 @@ class Power(Struct):
     from_notices_percent: (
         Annotated[int, Meta(description="Of the installed power.")] | UnsetType
     ) = UNSET
+    credit: str | UnsetType = UNSET
 
 
 def _instants(edges: Array) -> list[datetime]:
@@ -161,7 +164,8 @@ class Availability(PowerRoute):
         unsure, doubted = (
             UNSET if n is None else n for n in (caveats.undatable, caveats.from_notices)
         )
-        return Response(Power(series, found.left_out, unsure, doubted), headers=caveats.headers())
+        answer = Power(series, found.left_out, unsure, doubted, caveats.credit or UNSET)
+        return Response(answer, headers=caveats.headers())
 
     def _series(self, groups: list[Group], span: Span | None) -> list[PowerSeries]:
         out = self.form.resolved([group.levels for group in groups], span)
@@ -219,8 +223,11 @@ class Consumption(PowerRoute):
             PowerSeries(zone.area, form.atlas[zone.area].name, _steps(levels), zone.incomplete)
             for zone, levels in zip(sums, resolved, strict=True)
         ]
+        caveats = Caveats(credit=credit_for(Selection(areas=form.areas())))
         if (format := form.cleaned_data["format"] or "json") == "json":
-            return Response(Power(series))
+            return Response(
+                Power(series, credit=caveats.credit or UNSET), headers=caveats.headers()
+            )
         rows = chain.from_iterable(_rows(one, len(_HEADER), one.incomplete) for one in series)
         notes = [f"{one.name} lacks a unit of unknown size." for one in series if one.incomplete]
-        return table_file((*_HEADER, "incomplete"), rows, format, "consumption", Caveats(), notes)
+        return table_file((*_HEADER, "incomplete"), rows, format, "consumption", caveats, notes)

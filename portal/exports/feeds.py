@@ -41,7 +41,8 @@ def _summary(published: Published) -> str:
     said = dict.fromkeys(text or codes.REASONS.title(code) for code, text in reasons)
     kind = codes.DOCUMENT_TYPES.title(notice.type)
     opening = f"{kind} from {iso(notice.start_at)} to {until}."
-    return "\n".join((opening, *said, f"Revision {notice.number} of {notice.mrid}."))
+    closing = f"Revision {notice.number} of {notice.mrid}."
+    return "\n".join(filter(None, (opening, *said, published.credit, closing)))
 
 
 class _Atom(feedgenerator.Atom1Feed):
@@ -84,6 +85,7 @@ def atom(
             pubdate=published.published_at,
             updateddate=published.published_at,
             categories=[published.notice.status],
+            item_copyright=published.credit or None,
         )
     return feed.writeString("utf-8").encode()
 

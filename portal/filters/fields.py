@@ -12,7 +12,6 @@ from django.http import QueryDict
 
 from documents.formats import codes
 from documents.formats.areas import MARKET_TIME
-from documents.formats.common import REVISION
 from documents.formats.findings import either, quote
 from documents.formats.times import FIRST_YEAR
 from documents.queries.areas import UnknownArea
@@ -132,7 +131,7 @@ _zone_names = cache(available_timezones)
 
 def revision_field() -> forms.IntegerField:
     help_text = "By default, the one that counts."
-    return forms.IntegerField(min_value=1, max_value=REVISION.highest, help_text=help_text)
+    return forms.IntegerField(min_value=1, max_value=2**15 - 1, help_text=help_text)
 
 
 def page_size_field(default: int) -> forms.IntegerField:

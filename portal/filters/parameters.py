@@ -9,7 +9,9 @@ from django.http import QueryDict
 from django.utils import timezone
 from django.utils.functional import cached_property
 
+from documents.formats.findings import either
 from documents.formats.notice import STATUS_CODES
+from documents.formats.sources import SOURCES
 from documents.queries.areas import Atlas
 from documents.queries.depth import DEEPEST_FIRST
 from documents.queries.search import Search
@@ -20,7 +22,7 @@ AREA_HELP = "An EIC or a name such as BE or DE-LU, with the areas inside it."
 AREA_FILTERS = ("area", "out_area", "in_area")
 FUEL_HELP = "A code or its title, such as B14 or nuclear."
 # Every page of notices carries these filters, besides those that it names itself.
-SHARED_FILTERS = ("mrid", "sender", "published_after", "published_before")
+SHARED_FILTERS = ("mrid", "sender", "source", "published_after", "published_before")
 Options = list[tuple[str, str]]  # The values and labels of a control.
 ORDERS = {
     "id": ("document",),
@@ -39,6 +41,8 @@ def this_minute() -> datetime:
 
 class Parameters(forms.Form):
     """The parameters that a route takes. All are optional."""
+
+    counts_by_default: bool | None = None  # Pages set this, to show an outage once.
 
     def __init__(self, query: QueryDict, zone: tzinfo = UTC) -> None:
         super().__init__(query)
@@ -93,6 +97,7 @@ class NoticeFilter(AsOf):
         one_of(*STATUS_CODES, "all"), help_text="active (default), cancelled, withdrawn or all."
     )
     sender = Several(str.upper, help_text="The code of the party that sent it.")
+    source = Several(one_of(*SOURCES), help_text=f"Where it came from: {either(list(SOURCES))}.")
     mrid = forms.CharField(help_text="The sender's mRID, or the public id.")
     q = forms.CharField(
         max_length=200, help_text="Words to find, in any case, accents or not; or a whole mRID."
@@ -124,6 +129,8 @@ class NoticeFilter(AsOf):
             out_areas=self.areas("out_area"),
             in_areas=self.areas("in_area"),
             senders=values["sender"],
+            sources=values["source"],
+            counts=self.counts_by_default if values.get("counts") is None else values["counts"],
             types=values.get("type", frozenset()),
             business_types=values.get("business_type", frozenset()),
             contracts=values.get("contract", frozenset()),

@@ -2,7 +2,7 @@
 
 import hmac
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
 
 from django.conf import settings
@@ -14,7 +14,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from documents.models import Message, Obligation, Revision, Submission
+from documents.models import Message, Obligation, Revision, Submission, Upstream
 from portal.http import status
 
 
@@ -63,6 +63,8 @@ class Figures(Collector):
             _age(backlog["first"], now),
         )
 
+        yield from _of_mirrors(now)
+
     def _results(self) -> Counter[str]:
         """Count the submissions by result.
 
@@ -74,6 +76,24 @@ class Figures(Collector):
         results = results + Counter(dict(news.values_list("result").annotate(Count("id"))))
         self._counted = newest, results
         return results
+
+
+def _of_mirrors(now: datetime) -> Iterator[Metric]:
+    upstreams = list(Upstream.objects.order_by("id"))
+    figures: dict[str, tuple[str, Callable[[Upstream], float]]] = {
+        "last_success_timestamp_seconds": (
+            "When it last gave an answer that was stored, or 0.",
+            lambda one: one.succeeded_at.timestamp() if one.succeeded_at else 0,
+        ),
+        "backlog_days": ("The days that its first fill has left.", lambda one: one.backlog or 0),
+        "failing": ("1 if its last pass failed.", lambda one: bool(one.last_error)),
+        "stale": ("1 if visitors are warned of it.", lambda one: one.state(now) == "stale"),
+    }
+    for name, (meaning, value) in figures.items() if upstreams else ():
+        gauge = GaugeMetricFamily(f"gridnotice_mirror_{name}", meaning, labels=["url"])
+        for one in upstreams:
+            gauge.add_metric([one.url], float(value(one)))
+        yield gauge
 
 
 def _age(since: datetime | None, now: datetime) -> float:

@@ -123,7 +123,7 @@ def open_to_other_sites(response: HttpResponseBase) -> None:
     if "private" not in response.get("Cache-Control", ""):
         response["Access-Control-Allow-Origin"] = "*"
         response["Access-Control-Expose-Headers"] = (
-            "ETag, Retry-After, X-Total-Count, X-Undatable, X-Left-Out, X-From-Notices"
+            "ETag, Retry-After, X-Total-Count, X-Undatable, X-Left-Out, X-From-Notices, X-Credit"
         )
         response.setdefault("Cache-Control", "no-cache")
 

@@ -12,7 +12,7 @@ from django.template.loader import render_to_string
 from django.utils import timezone
 from django.views.decorators.cache import never_cache
 
-from documents.models import Heartbeat
+from documents.models import Heartbeat, Upstream
 from portal.api.protocol import error_response
 from portal.backoffice.drafts import unsent
 from portal.http import storage, throttle
@@ -28,13 +28,23 @@ def monitor_ran_at() -> datetime | None:
 @never_cache
 def health(request: HttpRequest, *, readers_stalled: bool = False) -> HttpResponse:
     try:
-        ran_at = monitor_ran_at()
+        ran_at, upstreams = monitor_ran_at(), list(Upstream.objects.order_by("id"))
     except db.Error:
         down = {"database": "down"}
         return JsonResponse(down, status=503, headers={"Retry-After": RETRY_SECONDS})
     lagging = ran_at and (timezone.now() - ran_at).total_seconds() > 5 * settings.MONITOR_SECONDS
     monitor = "never ran" if ran_at is None else "late" if lagging else "ok"
-    found = {"database": "ok", "monitor": monitor, "monitor_last_run_at": ran_at}
+    found: dict[str, object] = {"database": "ok", "monitor": monitor, "monitor_last_run_at": ran_at}
+    if upstreams:
+        found["mirrors"] = [
+            {
+                "host": one.host,
+                "state": one.state(timezone.now()),
+                "last_success_at": one.succeeded_at,
+                "backlog_days": one.backlog,
+            }
+            for one in upstreams
+        ]
     if readers_stalled:
         stalled = found | {"readers": "stalled"}
         return JsonResponse(stalled, status=503, headers={"Retry-After": RETRY_SECONDS})

@@ -56,6 +56,10 @@ _TAIL: Columns = {
     "published_at": lambda c: c.published.published_at,
     "flags": lambda c: " ".join(c.published.flags) or None,
 }
+_SOURCE: Columns = {
+    "source": lambda c: c.published.source,
+    "credit": lambda c: c.published.credit or None,
+}
 GRID: Columns = {
     "in_area": lambda c: c.series.in_area,
     "in_area_name": lambda c: c.series.in_area and c.atlas[c.series.in_area].short_name,
@@ -83,7 +87,7 @@ def between_common(own: Columns, later: Columns | None = None) -> Columns:
 
     A column that is added to a released table goes in `later`, so that no other one moves.
     """
-    return _HEAD | own | _TAIL | (later or {})
+    return _HEAD | own | _TAIL | _SOURCE | (later or {})
 
 
 def rows(published: Published, columns: Columns, atlas: Atlas) -> Iterator[list[Any]]:

@@ -2,9 +2,10 @@
 
 from datetime import datetime
 from decimal import Decimal
+from typing import Annotated
 
 from django import forms
-from msgspec import UNSET, Struct, UnsetType
+from msgspec import UNSET, Meta, Struct, UnsetType
 
 from documents.formats import codes
 from documents.formats.notice import (
@@ -66,6 +67,8 @@ class OutageSeries(Struct):
 class Outage(shapes.Notice):
     planned: bool | None
     series: list[OutageSeries]
+    same_as: Annotated[list[str], Meta(description="The ids of its copies.")]
+    counts: Annotated[bool, Meta(description="False if a copy counts in its place.")]
 
 
 def present(published: Published, atlas: Atlas) -> Outage:
@@ -74,6 +77,8 @@ def present(published: Published, atlas: Atlas) -> Outage:
         **shapes.notice_fields(published, atlas),
         planned=notice.planned,
         series=[_series(notice, series, atlas) for series in notice.series],
+        same_as=published.same_as,
+        counts=published.counts,
     )
 
 
@@ -131,6 +136,7 @@ class OutageFilter(BorderFilter):
         help_text="A77 plant, A78 transmission, A79 offshore grid or A80 generation unit.",
     )
     planned = Truth(help_text="true for planned outages, false for forced ones.")
+    counts = Truth(help_text="true leaves out the notices for which a copy counts.")
     resource = Several(help_text="The EIC of a plant, a unit or an asset.")
     fuel = Several(resource_type, help_text=FUEL_HELP)
     min_mw = forms.DecimalField(
@@ -211,7 +217,11 @@ KIND = PublicKind(
             "impact_zone": lambda c: c.zone and c.zone.area,
             "unavailable_import_mw": lambda c: c.zone and c.zone.import_mw,
             "unavailable_export_mw": lambda c: c.zone and c.zone.export_mw,
-        }
+        },
+        later={
+            "same_as": lambda c: " ".join(c.published.same_as) or None,
+            "counts": lambda c: c.published.counts,
+        },
     ),
     pages=Pages(
         label="Outages",

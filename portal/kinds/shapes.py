@@ -6,7 +6,9 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta, Struct
 
 from documents.formats import codes
+from documents.formats.findings import either
 from documents.formats.notice import Asset, Cause
+from documents.formats.sources import SOURCES
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
 
@@ -62,6 +64,8 @@ class Notice(Struct):
     flags: list[str]
     due_at: Annotated[datetime | None, Meta(description="The legal deadline, if it was submitted.")]
     lateness_seconds: Annotated[int | None, Meta(description="Of the first submitted revision.")]
+    source: Annotated[str, Meta(description=f"{either(list(SOURCES))}.")]
+    credit: Annotated[str | None, Meta(description="Words that must go wherever its data goes.")]
 
 
 def code(value: str | None, code_list: codes.CodeList) -> Code | None:
@@ -112,4 +116,6 @@ def notice_fields(published: Published, atlas: Atlas) -> dict[str, Any]:
         "flags": list(published.flags),
         "due_at": published.due_at,
         "lateness_seconds": published.lateness_seconds,
+        "source": published.source,
+        "credit": published.credit or None,
     }

@@ -7,12 +7,14 @@ from django import forms
 from django.contrib import admin
 from django.http import HttpRequest
 
+from documents.formats.sources import PLATFORM, SOURCES
 from documents.models import Party, Upstream, Webhook
 from documents.queries import changes
 from documents.queries.areas import Atlas
 from ingest.delivery.addresses import WEB_ADDRESS, access_fault
 from ingest.delivery.channels import NO_SERVICE, chat_service, new_secret
-from ingest.mirror.queries import FOLLOWED, TYPES
+from ingest.mirror.freshness import in_words
+from ingest.mirror.queries import FOLLOWED, PROTOCOLS, TYPES
 from portal.alerts import filters, subscribing
 from portal.alerts.models import Subscription
 from portal.filters.fields import Several
@@ -105,10 +107,16 @@ class UpstreamForm(forms.ModelForm):
         widget=forms.PasswordInput({"autocomplete": "off"}),
         help_text="It is never shown. Left blank, it stays as it is.",
     )
-    areas = Several(help_text="Separated by commas, such as BE, FR, DE-LU.")
+    protocol = forms.ChoiceField(
+        choices=[(name, name) for name in PROTOCOLS],
+        required=False,
+        help_text="Only the platform’s takes a token, areas and types.",
+    )
+    areas = Several(required=False, help_text="Separated by commas, such as BE, FR, DE-LU.")
     types = forms.MultipleChoiceField(
         choices=[(type, type) for type in TYPES],
         initial=FOLLOWED,
+        required=False,
         widget=forms.CheckboxSelectMultiple,
     )
     requests_per_minute = forms.IntegerField(min_value=1, max_value=10**6, initial=300)
@@ -131,6 +139,13 @@ class UpstreamForm(forms.ModelForm):
     def clean(self) -> None:
         super().clean()
         values = self.cleaned_data
+        source = SOURCES[values.get("protocol") or PLATFORM.name]
+        values["protocol"] = source.name
+        if source.feed:
+            values |= {"areas": list(source.areas), "types": [], "token": ""}
+        for name in () if source.feed else ("areas", "types"):
+            if values.get(name) == []:
+                self.add_error(name, "This field is required.")
         if fault := access_fault(values.get("url", ""), values.get("token", "")):
             self.add_error(None, fault)
         if (
@@ -144,12 +159,15 @@ class UpstreamForm(forms.ModelForm):
 @admin.register(Upstream, site=site)
 class Mirrors(Audited):
     form = UpstreamForm
-    list_display = ("url", "types", "resting_until", "last_error")
-    readonly_fields = ("resting_until", "last_error")
+    list_display = ("url", "protocol", "freshness", "resting_until", "last_error")
+    readonly_fields = ("freshness", "resting_until", "last_error")
+
+    def freshness(self, upstream: Upstream) -> str:
+        return in_words(upstream) if upstream.pk else "It has not begun."
 
     def save_model(self, request: HttpRequest, obj: Upstream, form: Any, change: bool) -> None:
         obj.save()
-        if {"url", "start_at", "end_at"}.intersection(form.changed_data):
+        if {"url", "protocol", "start_at", "end_at"}.intersection(form.changed_data):
             obj.positions.all().delete()
 
     def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:

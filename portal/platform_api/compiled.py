@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from itertools import chain
 
 from django.conf import settings
@@ -196,9 +197,10 @@ def _plants(request: Request, now: datetime) -> tuple[bytes | None, int]:
         return None, 0
     portal = settings.PORTAL_EIC
     mrid = _mrid(([plant.resource.code for plant in plants], at), now)
+    written = partial(
+        configuration_download, plants, at, mrid=mrid, portal=portal, now=now, later_too=True
+    )
     try:
-        return configuration_download(plants, at, mrid=mrid, portal=portal, now=now), len(plants)
+        return written(), len(plants)
     except CannotWrite:
-        return configuration_download(
-            plants, at, mrid=mrid, portal=portal, now=now, version="3:3"
-        ), len(plants)
+        return written(version="3:3"), len(plants)

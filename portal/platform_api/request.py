@@ -3,14 +3,17 @@
 import re
 from datetime import UTC, datetime
 
-from django.http import QueryDict
+from django.http import HttpRequest, QueryDict
 
-from documents.formats.findings import either, quote
-from documents.formats.notice import STATUS_NAMES
+from documents.formats import parsing
+from documents.formats.declaration import name_of
+from documents.formats.findings import Unreadable, either, quote
+from documents.formats.notice import PROJECT_STATUSES, STATUS_NAMES
 from documents.formats.periods import BEGINNING, Span
 from documents.queries.areas import Atlas, UnknownArea
 from documents.queries.selection import Selection
 
+MAX_BODY = 65_536
 POSITION = "classificationSequence_AttributeInstanceComponent.position"
 # These are all the platform's parameters. One that does not apply to a request is ignored.
 KNOWN = {
@@ -27,12 +30,30 @@ KNOWN = {
     subject_Party.marketRole.type
     """.split()
 }
-# The platform marks active network projects as intermediate, final or estimated.
-_STATUSES = STATUS_NAMES | dict.fromkeys(("A01", "A02", "X01"), "active")
+_STATUSES = STATUS_NAMES | PROJECT_STATUSES
 
 
 class Refused(Exception):
     """A request that gets status 400, with this text."""
+
+
+def with_attributes(http: HttpRequest) -> QueryDict:
+    """Return a request's parameters, with those of the status request in its body."""
+    if len(body := http.read(MAX_BODY + 1)) > MAX_BODY:
+        raise Refused(f"A status request has up to {MAX_BODY:,} bytes.")
+    try:
+        root = parsing.parse(body)
+    except Unreadable as error:
+        raise Refused(f"Send a StatusRequest_MarketDocument. {error}") from None
+    if name_of(root) != "StatusRequest_MarketDocument":
+        raise Refused("Send a StatusRequest_MarketDocument. Uploads go to /api/v1/submissions/.")
+    query = http.GET.copy()
+    for one in root.iterfind("{*}AttributeInstanceComponent"):
+        name, value = (
+            one.findtext(f"{{*}}{part}") or "" for part in ("attribute", "attributeValue")
+        )
+        query[name.strip()] = value
+    return query
 
 
 class Request:

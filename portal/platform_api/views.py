@@ -17,7 +17,7 @@ from documents.formats.writer import CannotWrite, write
 from ingest import tokens
 from ingest.stages.acknowledging import fitted
 from portal.platform_api import archives, compiled
-from portal.platform_api.request import Refused, Request
+from portal.platform_api.request import Refused, Request, with_attributes
 
 # Send exactly these content types: a charset after them breaks the Python clients.
 XML, ZIP = "text/xml", "application/zip"
@@ -39,7 +39,7 @@ def error(status: int, text: str) -> HttpResponse:
 
 @method_decorator(csrf_exempt, "dispatch")
 class Download(View):
-    http_method_names = ["get", "head"]
+    http_method_names = ["get", "head", "post"]
 
     @staticmethod
     def is_public(query: QueryDict) -> bool:
@@ -53,10 +53,14 @@ class Download(View):
     def get(self, request: HttpRequest) -> HttpResponse:
         return _download(request)
 
+    def post(self, request: HttpRequest) -> HttpResponse:
+        """Answer a status request, which has the parameters of a GET as its attributes."""
+        return _download(request)
+
 
 def _download(http: HttpRequest) -> HttpResponse:
     try:
-        request = Request(http.GET)
+        request = Request(with_attributes(http) if http.method == "POST" else http.GET)
         token = request.get("securityToken") or http.META.get("HTTP_SECURITY_TOKEN", "")
         if settings.DOWNLOADS_NEED_TOKEN and not tokens.holder(token):
             return error(401, "Authentication failed.")

@@ -9,11 +9,12 @@ from django.core.exceptions import ValidationError
 from django.http import Http404, HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import render
 from django.utils import timezone
+from django.utils.functional import cached_property
 from django.views import View
 
 from documents.formats.areas import MARKET_TIME
 from documents.formats.periods import iso
-from documents.models import Revision
+from documents.models import Copy, Revision
 from portal.filters.fields import Zone
 from portal.filters.parameters import AsOf, Parameters, this_minute
 from portal.public import instants
@@ -57,6 +58,7 @@ class Page(View):
         query: Any = instants.with_untouched_times(request.GET)
         request.GET = query
         self.form: Any = self.takes(query, self.zone)
+        self.form.counts_by_default = True if "counts" in self.form.fields else None
         faults |= self.form.faults()
         instants.spell_out(self.form)
         self.as_of: datetime | None = self.form.cleaned_data.get("as_of")
@@ -87,6 +89,10 @@ class Page(View):
                 missing = {"title": "Not found", "advice": str(error)}
                 return render(request, "error.html", context | missing, status=404)
 
+    @cached_property
+    def has_copies(self) -> bool:
+        return Copy.objects.exists()
+
     def content(self, **route: str) -> dict[str, Any]:
         """Return the page's own template context."""
         raise NotImplementedError
@@ -112,6 +118,9 @@ class Page(View):
             value = self.form.cleaned_data.get(name)
             given = ",".join(filter(None, self.request.GET.getlist(name)))
             values[name] = ",".join(sorted(value)) if isinstance(value, frozenset) else given
+        # The API keeps every copy of an outage, unless it is told what pages do.
+        if self.form.counts_by_default and self.has_copies:
+            values["counts"] = str(self.form.cleaned_data.get("counts") is not False).lower()
         for name, change in changes.items():
             values[name] = iso(change) if isinstance(change, datetime) else change or ""
         return urlencode({name: value for name, value in values.items() if value}, safe=":,")

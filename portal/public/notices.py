@@ -8,6 +8,7 @@ from django.http import Http404
 from django.urls import URLPattern, path
 from django.utils.module_loading import import_string
 
+from documents.formats.sources import SOURCES
 from documents.queries.selection import lineage
 from portal.filters.fields import page_size_field, revision_field
 from portal.filters.parameters import ORDERS, AsOf, Parameters
@@ -73,7 +74,7 @@ class NoticeDetail(Page):
         if not places and not lineage(self.kind.name, route["id"]).filter(number=number).exists():
             raise Http404(f"This notice has no revision {number}.")
         index = places[-1] if places else len(history.entries) - 1
-        described, shown = history.with_changes(index), history[index]
+        described, shown = history.with_changes(index), history[index].as_linked(self.as_of)
         earlier = history[index - 1].notice if index else None
         pages = self.kind.pages
         self.template = pages.detail_by_type.get(shown.notice.type, pages.detail)
@@ -84,6 +85,7 @@ class NoticeDetail(Page):
             "shown": shown,
             "not_yet": not places and number,
             "notice": shown.notice,
+            "source": SOURCES[shown.source],
             "replaced": shown.as_counted(self.as_of).notice != shown.notice,
             "current": history.entries[-1],
             "counts": index == len(history.entries) - 1,

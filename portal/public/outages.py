@@ -10,15 +10,17 @@ from django.conf import settings
 
 from documents.formats.notice import Notice
 from documents.formats.periods import moment_at
+from documents.formats.sources import SOURCES
 from documents.formats.summaries import Block
 from documents.formats.writer import CannotWrite
 from documents.queries.downloads import download
 from documents.queries.published import Published
-from documents.queries.related import neighbours, opposite
+from documents.queries.related import copies_of, neighbours, opposite
 from portal.kinds.outage import KIND, OutageFilter
 from portal.public.notices import NoticeDetail, NoticeList, Paged
 from portal.public.series_pages import paged, shown_on
 from portal.wording import headlines
+from portal.wording.changes import differences
 
 OUTAGE_FILTERS = KIND.pages.filters
 ORDER_NAMES = {"-unavailable_mw": "Deepest", "-start": "Latest"}
@@ -65,6 +67,10 @@ class OutageDetail(NoticeDetail):
         content["opposite"] = [
             (other, shown_on(paged(other.notice, 1), other, None, self.form.atlas, self.now))
             for other in opposite(shown, self.as_of)
+        ]
+        content["copies"] = [
+            (other, SOURCES[other.source], differences(shown.notice, other.notice))
+            for other in (copies_of(shown, self.as_of) if shown.links else ())
         ]
         content["neighbours"] = neighbours(shown, self.as_of)
         return content

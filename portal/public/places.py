@@ -92,7 +92,7 @@ class AreaPage(PlacePage):
             area = atlas.find(route["code"])
         except UnknownArea as error:
             raise Http404(str(error)) from None
-        selection = Selection(as_of=self.as_of, areas=atlas.with_parts([area.code]))
+        selection = Selection(as_of=self.as_of, areas=atlas.with_parts([area.code]), counts=True)
         return {
             **self.overview(selection, {"area": area.code}, "fuel"),
             "place": area,
@@ -124,7 +124,7 @@ class ResourcePage(PlacePage):
             ((Span(*e), h.nominal_mw) for e, h in zip(pairwise(edges), history, strict=True)),
             "limit",
         )
-        selection = Selection(as_of=self.as_of, resources=frozenset({code}))
+        selection = Selection(as_of=self.as_of, resources=frozenset({code}), counts=True)
         return {
             **self.overview(selection, {"resource": code}, None, rated),
             "record": (record := record_of(code, None, self.now, self.as_of)),
@@ -145,7 +145,7 @@ class Areas(Page):
 
     def content(self, **route: str) -> dict[str, Any]:
         atlas = self.form.atlas
-        found = select(Selection(as_of=self.as_of))
+        found = select(Selection(as_of=self.as_of, counts=True))
         listed = Area.objects.filter(Exists(found.filter(area=OuterRef("code"))))
         mixed = found.filter(area=MIXED_AREAS).values_list("areas__area", flat=True).distinct()
         busy = {*listed.values_list("code", flat=True), *mixed}

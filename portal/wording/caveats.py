@@ -1,12 +1,14 @@
 """The warnings that go with a figure, wherever it goes."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from documents.formats.periods import Span
 from documents.queries import backtest
 from documents.queries.availability import Availability, of_generation
 from documents.queries.backtest import Gate
+from documents.queries.origins import credit_for
 from documents.queries.selection import Selection, undatable
 
 
@@ -20,19 +22,21 @@ class Caveats(NamedTuple):
     left_out: int | None = None
     from_notices: int | None = None  # This percentage of the installed power has no other source.
     todays_fleet: bool | None = None  # The outages are of the past, and the register is not.
+    credit: str | None = None  # A source's licence asks for these words.
 
     @classmethod
     def of(cls, selection: Selection, left_out: int | None = None) -> "Caveats":
-        return cls(undatable(selection) if selection.as_of else None, left_out)
+        count = undatable(selection) if selection.as_of else None
+        return cls(count, left_out, credit=credit_for(selection))
 
     @classmethod
     def of_sum(
         cls, selection: Selection, found: Availability, span: Span | None, gate: Gate | None
     ) -> "Caveats":
         counted = of_generation(selection)
-        own = cls.of(counted, found.left_out) if not gate else cls(0, found.left_out)
-        if gate and span:
-            own = own._replace(undatable=backtest.undatable(counted, span, gate))
+        own = cls.of(replace(counted, as_of=None) if gate else counted, found.left_out)
+        if gate:
+            own = own._replace(undatable=backtest.undatable(counted, span, gate) if span else 0)
         fleets = [group.installed for group in found.groups if group.installed]
         if whole := sum(fleet.energy() for fleet in fleets):
             doubted = sum(fleet.planned().energy() for fleet in fleets)
@@ -49,6 +53,7 @@ class Caveats(NamedTuple):
             "X-Undatable": self.undatable,
             "X-Left-Out": self.left_out,
             "X-From-Notices": self.from_notices,
+            "X-Credit": self.credit and self.credit.replace("©", "(c)"),
         }
         return {name: str(count) for name, count in counts.items() if count is not None}
 

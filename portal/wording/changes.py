@@ -6,7 +6,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from documents.formats.notice import Notice, Series, Step, Terms
-from documents.formats.periods import Span
+from documents.formats.periods import MINUTE, Span
 from documents.formats.summaries import is_summary
 from portal.kinds import wording_of
 from portal.wording import headlines, words
@@ -31,6 +31,30 @@ def describe(before: Notice | None, after: Notice) -> list[str]:
     described = list(dict.fromkeys(_differences(before, after))) or ["no change in what it says"]
     rest = described[_MOST_DESCRIBED:]
     return [*described[:_MOST_DESCRIBED], f"{len(rest):,} more changes"] if rest[1:] else described
+
+
+def differences(own: Notice, copy: Notice) -> list[str]:
+    """Return short phrases for where a copy of an outage differs from it."""
+    found = [f"it is {copy.status}"] * (own.status != copy.status)
+    if not (own.series and copy.series):
+        return found
+    for name, ours, theirs in (
+        ("starts", own.start_at, copy.start_at),
+        ("ends", own.end_at, copy.end_at),
+    ):
+        if ours and theirs and abs(theirs - ours) > MINUTE:
+            way = "later" if theirs > ours else "earlier"
+            found.append(f"it {name} {words.length(theirs - ours)} {way}")
+    found += [f"it is {words.nature(copy)}"] * (own.planned != copy.planned)
+    if (effect := headlines.effect(copy)) != headlines.effect(own):
+        found.append(f"at its deepest it has {effect or 'no figure'}")
+    elif any(
+        span.end - span.start > MINUTE and a.quantity != b.quantity
+        for one, other in zip(own.series, copy.series, strict=False)
+        for span, a, b in _shared(one.steps, other.steps)
+    ):
+        found.append("some of its steps differ")
+    return found
 
 
 def _moved(name: str, before: datetime | None, after: datetime | None) -> Iterator[str]:

@@ -14,7 +14,7 @@ import django
 os.environ["DJANGO_SETTINGS_MODULE"] = "portal.settings"
 django.setup()
 
-from tests.benchmarks import alerts, backtest, crowds, data, probes, report, tables  # noqa: E402
+from tests.benchmarks import alerts, backtest, bulk_tables, crowds, data, probes, report, tables  # noqa: E402
 from tests.benchmarks.probes import YEAR  # noqa: E402
 from tests.benchmarks.report import Ratio  # noqa: E402
 from tests.support.processes import COMMAND, Portal  # noqa: E402
@@ -23,7 +23,12 @@ from tests.support.services import Postgres  # noqa: E402
 
 FIRST_RELEASE = CHECKOUT / ".venv/releases/1e54dc7/bin/gridnotice"
 YEARS = range(YEAR - 9, YEAR + 1)
-PARTS = {"tables": tables.ratios, "alerts": alerts.ratios, "backtest": backtest.ratios}
+PARTS = {
+    "tables": tables.ratios,
+    "alerts": alerts.ratios,
+    "backtest": backtest.ratios,
+    "bulk": bulk_tables.ratios,
+}
 OF_A_PERIOD = (
     "month calendar",
     "month timeline",

@@ -2,92 +2,48 @@
 
 from datetime import timedelta
 from types import SimpleNamespace
-from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 import time_machine
 from django.core.management import call_command
 from django.utils import timezone
 
+from documents.formats.areas import AREAS
 from documents.models import Position, Revision, Upstream
 from ingest import tasks
 from ingest.mirror import client as mirror_client
-from tests.support.actions import at, get, read
+from ingest.mirror.queries import TYPES, may_be_refused, queries
+from tests.support.actions import at, get
 from tests.support.files import numbered
 from tests.support.other_samples import network
-from tests.support.receivers import web_server
-from tests.support.samples import document, outage, reason, upload
+from tests.support.people import Visitor
+from tests.support.samples import outage, upload
+from tests.support.source_samples import remit
+from tests.support.upstreams import TOKEN, Elexon, Platform, refusal, said, when, zipped
 
 pytestmark = pytest.mark.django_db
-TOKEN = "0f0e0d0c-1111-2222-3333-444455556666"
 UNKNOWN_METHOD = numbered([outage()]).replace(b"\x14\0\0\0\x08\0", b"\x14\0\0\0\x63\0")
 
 
-def said(status, text):
-    return (
-        status,
-        {},
-        document(
-            "Acknowledgement_MarketDocument",
-            "451-1:acknowledgementdocument:7:0",
-            reason("999", text),
-        ),
-    )
-
-
-def zipped(documents):
-    return 200, {}, numbered(documents)
-
-
-def when(text):
-    return at(f"{text[:8]}T{text[8:]}Z")
+@pytest.fixture
+def waits(monkeypatch):
+    """Waits are recorded, and not slept."""
+    waits = []
+    clock = SimpleNamespace(sleep=waits.append, monotonic=lambda: sum(waits))
+    monkeypatch.setattr(mirror_client, "time", clock)
+    return waits
 
 
 @pytest.fixture
-def stub(monkeypatch):
-    """`fault` may give another answer for a query. Waits are recorded, and not slept."""
-    stub = SimpleNamespace(documents={}, asked=[], waits=[], fault=lambda query: None)
-    stub.publish = lambda *documents: stub.documents.update(
-        {data: read(data) for data in documents}
-    )
-    monkeypatch.setattr(
-        mirror_client,
-        "time",
-        SimpleNamespace(sleep=stub.waits.append, monotonic=lambda: sum(stub.waits)),
-    )
+def clock():
+    with time_machine.travel(at("2026-02-05T12:00Z")) as traveller:
+        yield traveller
 
-    def answer(request):
-        assert (request.headers["SECURITY_TOKEN"], TOKEN in request.path) == (TOKEN, False)
-        query = dict(parse_qsl(urlsplit(request.path).query))
-        stub.asked.append(query)
-        if fault := stub.fault(query):
-            return fault
-        found = list(stub.documents.items())
-        if "mRID" in query:
-            found = [(data, n) for data, n in found if n.mrid == query["mRID"]]
-        else:
-            found = {n.mrid: (data, n) for data, n in found}.values()
-        if "periodStartUpdate" in query:
-            found = [
-                (d, n)
-                for d, n in found
-                if when(query["periodStartUpdate"]) <= n.created_at < when(query["periodEndUpdate"])
-            ]
-        else:
-            found = [
-                (d, n)
-                for d, n in found
-                if n.end_at > when(query["periodStart"]) and n.start_at < when(query["periodEnd"])
-            ]
-        found = [data for data, n in found if (n.status == "withdrawn") == ("docStatus" in query)]
-        page = found[int(query["offset"]) :][:200]
-        return (
-            zipped(page)
-            if page
-            else said(400 if len(stub.asked) % 2 else 200, "No matching data found")
-        )
 
-    with web_server(answer) as stub.url, time_machine.travel(at("2026-02-05T12:00Z")) as stub.clock:
+@pytest.fixture
+def stub(waits, clock):
+    with Platform().running() as stub:
+        stub.waits, stub.clock = waits, clock
         add(stub, "A80")
         yield stub
 
@@ -128,13 +84,13 @@ def test_it_fills_in_whole_lineages_and_then_follows(stub):
     stub.asked.clear()
     tasks.mirror_upstreams()
     assert len(stored()) == 6
-    assert all("periodStart" not in query or "mRID" in query for query in stub.asked)
 
 
 def test_a_document_that_leaves_a_page_meanwhile_hides_no_other(stub):
     stub.publish(*(outage(mrid=f"n{n}") for n in range(450)))
+    stub.clock.shift(timedelta(days=30))  # They are then no recent updates.
     stub.fault = lambda query: (
-        len(stub.asked) == 2 and stub.documents.pop(outage(mrid="n0")) and None
+        query["offset"] == "180" and stub.documents.pop(outage(mrid="n0"), None) and None
     )
     call_command("mirror")
     assert len(stored()) == 450
@@ -150,7 +106,7 @@ def test_a_document_that_leaves_a_page_meanwhile_hides_no_other(stub):
 def test_it_narrows_a_window_that_is_too_large(stub, text):
     stub.publish(outage())
     stub.fault = lambda q: (
-        "periodEnd" in q
+        "periodStartUpdate" not in q
         and when(q["periodEnd"]) - when(q["periodStart"]) > timedelta(days=20)
         and said(400, text)
     )
@@ -159,14 +115,14 @@ def test_it_narrows_a_window_that_is_too_large(stub, text):
 
 
 @pytest.mark.parametrize(
-    ("answer", "waits"),
+    ("answer", "pauses"),
     [((503, {}, b"Maintenance"), [1, 2]), ((429, {"Retry-After": 7}, b""), [7, 7])],
 )
-def test_it_backs_off_and_tries_again(stub, answer, waits):
+def test_it_backs_off_and_tries_again(stub, answer, pauses):
     stub.publish(outage())
     stub.fault = lambda query: len(stub.asked) < 3 and answer
     call_command("mirror")
-    assert (stub.waits[1:3], stored()) == (waits, [("notice-1", 1)])
+    assert (stub.waits[1:3], stored()) == (pauses, [("notice-1", 1)])
 
 
 @pytest.mark.parametrize(
@@ -198,16 +154,19 @@ def test_no_error_is_taken_for_no_data(stub, caplog, capsys, answer):
     assert Position.objects.get().filled_until == at("2026-01-01T00:00Z")
     assert TOKEN not in caplog.text + str(capsys.readouterr())
     stub.fault = lambda query: None
+    stub.clock.shift(timedelta(minutes=11))
     call_command("mirror")
     assert (stored(), Upstream.objects.get().last_error) == ([("notice-1", 1)], "")
 
 
-def test_the_periodic_task_sits_out_a_ban(stub):
+def test_the_task_and_the_command_sit_out_one_ban(stub):
     stub.fault = lambda query: (429, {}, b"")
     tasks.mirror_upstreams()
-    asked = len(stub.asked)
     tasks.mirror_upstreams()
-    assert len(stub.asked) == asked
+    add(stub, "A80")
+    with pytest.raises(SystemExit, match="1"):
+        call_command("mirror")
+    assert len(stub.asked) == 1
     assert Upstream.objects.get().resting_until > timezone.now() + timedelta(minutes=9)
 
 
@@ -270,3 +229,103 @@ def test_a_consumption_sum_that_cannot_be_read_is_not_taken_for_zero(stub, clien
     assert sums() == 100
     pass_with(stub, upload("A76", mrid="forced", business="A54", assets=[], points={1: 70}))
     assert sums() == 70
+
+
+@pytest.mark.parametrize(
+    ("late", "after"),
+    [
+        (timedelta(hours=3), timedelta(minutes=5)),
+        (timedelta(days=4), timedelta(hours=1)),
+        (timedelta(days=30), timedelta(days=7)),
+    ],
+)
+def test_a_notice_that_appears_late_is_stored(stub, late, after):
+    tasks.mirror_upstreams()
+    stub.publish(outage(created=f"{timezone.now() - late:%FT%TZ}"))
+    stub.clock.shift(after + timedelta(minutes=1))
+    tasks.mirror_upstreams()
+    assert stored() == [("notice-1", 1)]
+
+
+def test_the_shortest_turns_still_finish_a_fill_and_show_its_progress(stub, client, monkeypatch):
+    monkeypatch.setattr(tasks, "MIRROR_SECONDS", 0)
+    stub.clock.shift(timedelta(days=30))
+    stub.publish(*(outage(mrid=f"n{n}") for n in range(210)), outage(mrid="n0", revision=2))
+    for _ in range(3):
+        tasks.mirror_upstreams()
+    assert 0 < len(stored()) < 211 and "Still filling from 127.0.0.1" in client.get("/").text
+    for _ in range(8):
+        tasks.mirror_upstreams()
+    assert len(stored()) == 211 and "Still filling" not in client.get("/").text
+
+
+def test_every_query_is_one_that_the_platform_takes():
+    codes = {area.short_name: area.code for area in AREAS.values()}
+    times = {
+        "periodStart": "202601010000",
+        "periodEnd": "202602010000",
+        "Implementation_DateAndOrTime": "x",
+    }
+    asked = list(queries(TYPES, [codes[name] for name in ("DE-LU", "CH", "NO2")]))
+    taken = [query for query in asked if not refusal(query | times)]
+    assert all(may_be_refused(query) for query in asked if query not in taken)
+    information = {query["controlArea_Domain"] for query in taken if query["documentType"] == "B47"}
+    assert {codes[name] for name in ("DE-TenneT", "DE-Amprion", "CH", "NO")} <= information
+    income = {query["in_Domain"] for query in taken if query.get("businessType") == "B10"}
+    assert {"10YDOM-1010A0124", "10Y1001C--000360", codes["DE-LU"]} <= income
+
+
+def test_a_day_with_too_many_series_is_narrowed_and_its_gap_is_noted(stub, capsys):
+    def answer(query):
+        start, end = when(query["periodStart"]), when(query["periodEnd"])
+        if start <= at("2026-03-02T05:30Z") < end:
+            return said(400, "The number of series exceeds the allowed maximum (100)")
+        return start == at("2026-04-01T00:00Z") and (200, {}, network("A91"))
+
+    add(stub, "A91")
+    stub.fault = answer
+    call_command("mirror")
+    call_command("mirror", "--list")
+    assert stored() and "such as 2026-03-02T05:00Z/2026-03-02T06:00Z" in capsys.readouterr().out
+
+
+def test_a_mirror_that_fails_for_long_is_told_of_everywhere(
+    stub, client, settings, mailoutbox, transactional_db
+):
+    settings.METRICS_TOKEN, settings.OPERATOR_EMAIL, settings.EMAIL_HOST = (
+        "m",
+        "op@example.org",
+        "x",
+    )
+    stub.publish(outage())
+    tasks.mirror_upstreams()
+    assert client.get("/healthz").json()["mirrors"][0]["state"] == "ok"
+    stub.fault = lambda query: (404, {}, b"")
+    for _ in range(4):
+        tasks.mirror_upstreams()
+        stub.clock.shift(timedelta(minutes=20))
+        call_command("monitor")
+    assert client.get("/healthz").json()["mirrors"][0]["state"] == "stale"
+    assert "has not been read in full since 5 Feb 2026 13:00" in Visitor().open("/")
+    metrics = client.get("/metrics", headers={"Authorization": "Bearer m"}).text
+    assert f'gridnotice_mirror_stale{{url="{stub.url}"}} 1.0' in metrics
+    assert ["HTTP 404" in mail.body for mail in mailoutbox] == [True]
+    stub.fault = lambda query: None
+    tasks.mirror_upstreams()
+    assert "out of date" not in client.get("/").text
+
+
+def test_elexon_is_filled_and_followed_without_a_key(waits, clock):
+    with Elexon().running() as elexon:
+        elexon.publish(
+            remit(publishTime="2026-01-05T00:00:00Z"), remit(mrid="bad", eventStatus="?")
+        )
+        call_command("mirror", f"--add={elexon.url}", "--protocol=elexon", "--from=2026-01-01")
+        tasks.mirror_upstreams()
+        elexon.publish(remit(revisionNumber=2, publishTime="2026-02-05T09:00:00Z"))
+        tasks.mirror_upstreams()
+        assert stored() == [("OWNER-RMT-1", 1), ("OWNER-RMT-1", 2)]
+        assert Upstream.objects.get().state(timezone.now()) == "ok"
+        elexon.fault = lambda query: (200, {}, b"<html>Sign in</html>")
+        tasks.mirror_upstreams()
+    assert "no messages of Elexon" in Upstream.objects.get().last_error

@@ -92,6 +92,24 @@ def test_entsoe_py(http):
     }
 
 
+def test_entsoe_py_reads_elexons_messages_and_continuous_capacity(shared, on_sqlite):
+    on_sqlite.run(
+        "import", shared / "corpus/elexon", shared / "faults/inputs/continuous-offered-b33.xml"
+    )
+    script = """
+import entsoe, pandas
+client = entsoe.EntsoePandasClient(api_key="any")
+times = {"start": pandas.Timestamp("2024-01-01T00:00Z"), "end": pandas.Timestamp("2026-12-01T00:00Z")}
+print(*sorted(set(client.query_unavailability_of_generation_units("GB", **times)["mrid"])))
+print(*client.query_intraday_offered_capacity("NL", "BE", **times).unique())
+"""
+    with on_sqlite.serving("--workers", 1) as http:
+        http.token, http.folder = "any", on_sqlite.home
+        mrids, offered = run(http, program("entsoe-py"), "-c", script).splitlines()[-2:]
+        listed = http.get("/api/v1/outages/?status=active,cancelled").json()["results"]
+    assert mrids.split() == sorted(one["mrid"] for one in listed) and offered == "500.0 20.0"
+
+
 def test_entsoe_apy(http):
     assert fetched(http, "entsoe-apy") == {
         **{type: ["400"] for type in ("A80", "A77", "A78", "A79")},

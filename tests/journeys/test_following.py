@@ -1,11 +1,15 @@
 """Following a portal: by its change feed, and with a mirror."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from datetime import UTC, datetime, timedelta
 
 from tests.support.cast import Ack
 from tests.support.processes import Portal, kill, wait_for
-from tests.support.samples import upload
+from tests.support.samples import outage, upload
 from tests.support.services import Redis
+from tests.support.source_samples import remit
+from tests.support.upstreams import TOKEN, Elexon, Platform
 
 
 def test_a_consumer_gets_exactly_what_eight_writers_publish(on_postgres):
@@ -58,39 +62,75 @@ def everything(http):
     return found
 
 
-def test_a_mirror_that_is_killed_half_way_ends_the_same_as_its_upstream(shared, tmp_path):
+def test_a_mirror_of_another_portal_ends_the_same_as_it(shared, tmp_path):
     upstream, mirror = Portal(tmp_path / "upstream"), Portal(tmp_path / "mirror")
-    upstream.run("demo")
+    upstream.run("demo", "--revisions=300")
     upstream.run("import", shared / "corpus/outages")
-    with upstream.serving() as source, mirror.serving("--workers", 1) as copy:
-        expected = everything(source)
-        areas = {area["short_name"] for *_, listed, _, _ in expected.values() for area in listed}
-        grid = {"BE", "FR", "NO2", "CZ", "DE-LU", "ME", "RS"}
-        # One platform under two names, because every pair of areas is a question for A78.
-        for host, types, named in (
-            ("127.0.0.1", "A77 A79 A80 B47", areas),
-            ("localhost", "A78", grid),
-        ):
-            options = [
-                *(f"--type={t}" for t in types.split()),
-                *(f"--area={area}" for area in named),
-            ]
-            mirror.run(
-                "mirror",
-                f"--add=http://{host}:{source.base_url.port}/api",
-                "--from=2019-07-01" if types == "A78" else "--from=2015-01-01",
-                "--rate=999999",
-                *options,
-            )
-        with mirror.start("mirror") as process:
-            wait_for(
-                lambda: copy.get("/api/v1/changes/?page_size=60").json()["next"],
-                "the first documents",
-            )
-            kill(process)
-        assert len(everything(copy)) < len(expected)
+    with upstream.serving("--workers", 1) as source, mirror.serving("--workers", 1) as copy:
+        named = ["BE", "FR", "CZ", "ME", "RS"]
+        expected = {
+            key: said
+            for key, said in everything(source).items()
+            if {area["short_name"] for area in said[6]} <= set(named) and said[4] > "2019-07"
+        }
+        options = [f"--area={area}" for area in named]
+        address = f"--add={source.base_url.join('/api')}"
+        mirror.run("mirror", address, "--from=2019-07-01", "--rate=999999", *options)
         mirror.run("mirror")
-        assert everything(copy) == expected
+        assert len(expected) > 200 and expected.items() <= everything(copy).items()
+
+
+def test_a_long_fill_under_celery_keeps_the_rate_and_the_monitor_and_survives_a_kill(on_postgres):
+    """The stubs ban a client at a third above the mirror's rate, as the platform does."""
+    portal, now = on_postgres, datetime.now(UTC)
+    first = (now - timedelta(days=150)).date()
+
+    def ago(**length):
+        return f"{now - timedelta(**length):%FT%TZ}"
+
+    def notice(mrid, revision, **length):
+        times = {"start": f"{first}T01:00Z", "end": f"{first}T05:00Z", "created": ago(**length)}
+        return outage(mrid=mrid, revision=revision, points={1: revision}, **times)
+
+    def stored():
+        found = http.get("/api/v1/changes/?page_size=1000").json()["results"]
+        return sorted((one["mrid"], one["revision"]) for one in found)
+
+    with ExitStack() as stack:
+        platform, elexon = (
+            stack.enter_context(type(27, 2).running()) for type in (Platform, Elexon)
+        )
+        platform.publish(*(notice(f"n{n}", r, days=160 - r) for n in range(120) for r in (1, 2)))
+        elexon.publish(*(remit(mrid=f"m{n}", publishTime=ago(days=n)) for n in range(1, 150)))
+        portal.environment |= {
+            "REDIS_URL": stack.enter_context(Redis()).url,
+            "GRIDNOTICE_MONITOR_SECONDS": "1",
+            "GRIDNOTICE_MIRROR_TOKEN": TOKEN,
+        }
+        own = ("--area=BE", "--type=A80", f"--until={now.date()}"), ("--protocol=elexon",)
+        for stub, options in zip((platform, elexon), own, strict=True):
+            portal.run("mirror", f"--add={stub.url}", f"--from={first}", "--rate=600", *options)
+        http = stack.enter_context(portal.serving("--workers", 1))
+        worker = stack.enter_context(portal.celery("worker", "--concurrency=4"))
+        stack.enter_context(portal.celery("beat"))
+        wait_for(lambda: platform.asked and elexon.asked, "the fills to begin", 60)
+        command, states = stack.enter_context(portal.start("mirror")), set()
+
+        def is_half_way():
+            states.add(http.get("/healthz").json()["monitor"])
+            return min(len(platform.asked), len(elexon.asked)) > 90
+
+        wait_for(is_half_way, "half of each fill", 60)
+        kill(worker), kill(command)
+        assert states == {"ok"} and len(stored()) < 389
+        platform.publish(notice("late", 1, hours=3), notice("n0", 3, hours=4))
+        elexon.publish(remit(mrid="late too", publishTime=ago(hours=3)))
+        stack.enter_context(portal.celery("worker", "--concurrency=4"))
+        portal.run("mirror")
+        theirs = [(n.mrid, n.number) for n in platform.documents.values()]
+        assert stored() == sorted(theirs + [(m["mrid"], 1) for m in elexon.messages])
+        assert not (platform.banned or elexon.banned)
+        assert {one["state"] for one in http.get("/healthz").json()["mirrors"]} == {"ok"}
 
 
 def test_servers_share_the_rate_limit_through_redis_and_outlive_it(tmp_path):

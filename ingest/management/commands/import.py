@@ -24,7 +24,7 @@ def _encoding(name: str) -> str:
 
 
 class Command(DatabaseCommand):
-    help = "Import published documents (XML files, ZIPs, folders) and resource tables."
+    help = "Import published documents (XML, JSON, bulk tables, ZIPs, folders) and resource tables."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("paths", nargs="+", type=existing_path, metavar="PATH")
@@ -36,7 +36,7 @@ class Command(DatabaseCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         report, areas = Report(), area_codes(options["area"])
-        sources = gather(options["paths"], report.skip)
+        sources = gather(options["paths"], report.skip, report.reading)
         try:
             with (
                 in_parallel(lambda batch: begin_import(batch, areas, options["encoding"])) as run,
@@ -48,6 +48,8 @@ class Command(DatabaseCommand):
         refresh_statistics()
         self.stdout.write(json.dumps(report.as_json()) if options["json"] else report.summary())
         if not report.counts:
-            raise CommandError("No documents were found. Gridnotice reads XML, ZIP, CSV and XLSX.")
+            raise CommandError(
+                "No documents were found. Gridnotice reads XML, JSON, ZIP, CSV and XLSX."
+            )
         if report.counts["refused"]:
             sys.exit(1)

@@ -21,7 +21,7 @@ class Command(BaseCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         total = wrong = 0
         for source in gather(options["paths"]):
-            if source.table:
+            if source.table or source.places:
                 self.stderr.write(f"{source.name}: a table is checked when it is imported.", str)
                 continue
             checked = check(source.name, source.data, upload_to=settings.PORTAL_EIC)

@@ -17,6 +17,8 @@ from tests.support.allocation_samples import allocation
 from tests.support.other_samples import network
 from tests.support.reference import CHECKOUT, schema_errors
 from tests.support.samples import END, REGISTER, START, outage, upload
+from tests.support.source_samples import as_json, extract, remit, row
+from tests.support.upstreams import said
 
 
 def stored():
@@ -95,6 +97,15 @@ def opened(folder, exists):
     return refused(*gather([folder / "a.xml"]))
 
 
+def of_remit(**fields):
+    return check("", as_json(remit(**fields))[1:-1]).flags
+
+
+def of_row(folder, **cells):
+    (folder / "a.csv").write_text(extract(row(**cells)))
+    return [flag for piece in gather([folder]) for flag in check("", piece.data).flags]
+
+
 # Each gives the rules broken by a file that keeps this one, and by one that does not.
 OTHERS = {
     "too-large": lambda bad, **_: (
@@ -107,6 +118,19 @@ OTHERS = {
         Source("a\ud800" if bad else "a", GOOD), Source("b", GOOD)
     ),
     "file-unreadable": lambda bad, folder, **_: opened(folder, not bad),
+    "no-data": lambda bad, **_: (
+        check("", said(200, "No matching data found")[2] if bad else GOOD).flags
+    ),
+    "remit-unreadable": lambda bad, **_: of_remit(eventStatus="Perhaps" if bad else "Inactive"),
+    "remit-figures-disagree": lambda bad, **_: of_remit(unavailableCapacity=600 + bad),
+    "remit-assumed": lambda bad, **_: of_remit(fuelType="Magic" if bad else "Fossil Gas"),
+    "remit-profile": lambda bad, **_: of_remit(
+        outageProfile=[{"startTime": f"2026-03-02T00:0{int(bad)}Z", "endTime": END, "capacity": 5}]
+    ),
+    "extract-row": lambda bad, folder, **_: of_row(folder, Available="1,5" if bad else "1.5"),
+    "extract-assumed": lambda bad, folder, **_: of_row(
+        folder, AssetType=None if bad else "PRODUCTION"
+    ),
     "table-unreadable": lambda bad, **_: table(
         REGISTER.replace(b"kind", b"sort" if bad else b"Kind")
     ),

@@ -1,0 +1,30 @@
+"""Where the portal's data comes from, and the credit that this asks for."""
+
+from collections.abc import Iterable
+
+from django.utils import timezone
+
+from documents.formats.kinds import PUBLIC_KINDS
+from documents.formats.sources import SOURCES
+from documents.formats.sources.declaration import DataSource
+from documents.models import Document
+from documents.queries.selection import Selection
+
+
+def present(sources: Iterable[DataSource], kinds: Iterable[str] = PUBLIC_KINDS) -> list[DataSource]:
+    """Return those of the sources from which any document of these kinds has come."""
+    stored = Document.objects.filter(kind__in=list(kinds))
+    return [source for source in sources if stored.filter(source=source.name).exists()]
+
+
+def credit_for(selection: Selection) -> str | None:
+    """Return the credit for the sources that a selection may draw on, if any asks for it."""
+    possible = (
+        source
+        for source in SOURCES.values()
+        if source.credit
+        and source.name in (selection.sources or SOURCES)
+        and not (selection.areas and source.areas and selection.areas.isdisjoint(source.areas))
+    )
+    year = timezone.now().year
+    return " ".join(one.credit_for(year) for one in present(possible, [selection.kind])) or None

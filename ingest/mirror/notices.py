@@ -1,0 +1,182 @@
+"""Following what comes as one document for each notice: fill in the range, then follow updates."""
+
+import logging
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime, timedelta
+from urllib.parse import urlencode
+
+from documents.formats.localtime import DAY
+from documents.formats.notice import Notice
+from documents.formats.periods import HOUR, MINUTE, Span
+from documents.formats.sources import SOURCES
+from documents.models import Document, Revision
+from ingest.checking import check
+from ingest.mirror.client import RequestRefused, RequestTooBroad, UpstreamError
+from ingest.mirror.follower import PERIOD, Follower, stamps
+from ingest.mirror.queries import Query
+from ingest.pipeline import Outcome
+from ingest.sources import Source
+
+logger = logging.getLogger(__name__)
+
+# A platform may show a document long after it dates it. So each pass looks back some hours, each
+# hour it looks back some days, and each week it reads the whole range again.
+LOOK_BACK, RECENT, REREAD_AFTER, SWEEP_AFTER = 6 * HOUR, 7 * DAY, HOUR, 7 * DAY
+YEAR = 360 * DAY  # The platform allows a year.
+PAGE, PAGE_OVERLAP, DONE = 200, 20, -1
+UPDATE = ("periodStartUpdate", "periodEndUpdate")
+# An update must come even if it moves its outage out of the range.
+ANY_TIME = Span(datetime(2000, 1, 1, tzinfo=UTC), datetime(2100, 1, 1, tzinfo=UTC))
+_STATUSES: tuple[Query, ...] = ({}, {"docStatus": "A13"})
+
+Fetch = Callable[[Span], Iterator[Outcome]]
+
+
+class _ByWindows(Follower):
+    longest: timedelta
+
+    def of_range(self, span: Span) -> Iterator[Outcome]:
+        raise NotImplementedError
+
+    def updated_in(self, span: Span) -> Iterator[Outcome]:
+        raise NotImplementedError
+
+    def advance(self, *, thorough: bool) -> Iterator[Outcome]:
+        position, now = self.position, self.now
+        again = thorough or now - (position.reread_at or now - RECENT) >= REREAD_AFTER
+        since = position.followed_until - (RECENT if again else LOOK_BACK)
+        yield from self._through(Span(since, now + MINUTE), self.updated_in, "followed_until")
+        if again:
+            self.move(reread_at=now)
+        yield from self._through(
+            Span(position.filled_until, self.end), self.of_range, "filled_until"
+        )
+        if position.swept_at is None:
+            self.move(swept_at=now)
+        elif now - position.swept_at >= SWEEP_AFTER:
+            rest = Span(position.swept_until or self.upstream.start_at, position.filled_until)
+            yield from self._through(rest, self.of_range, "swept_until")
+            self.move(swept_at=now, swept_until=None)
+
+    def _through(self, span: Span, fetch: Fetch, field: str) -> Iterator[Outcome]:
+        start = span.start
+        while start < span.end:
+            window = Span(start, start := start + min(self.longest, span.end - start))
+            yield from self._window(window, fetch, field)
+
+    def _window(self, span: Span, fetch: Fetch, field: str) -> Iterator[Outcome]:
+        """Store all that matches in a span, halving it if the platform says that it is too much."""
+        try:
+            yield from fetch(span)
+        except RequestTooBroad:
+            if span.end - span.start <= MINUTE:
+                raise
+            middle = span.start + (span.end - span.start) // MINUTE // 2 * MINUTE
+            yield from self._window(Span(span.start, middle), fetch, field)
+            yield from self._window(Span(middle, span.end), fetch, field)
+        else:
+            reached = getattr(self.position, field) or span.start
+            done: dict[str, object] = {} if fetch == self.updated_in else {"offsets": {}}
+            # A pass that ended while it only looks back would never get any further.
+            self.move(may_stop=span.end > reached, **done, **{field: max(span.end, reached)})
+
+
+class Feed(_ByWindows):
+    """A source that gives every message that it published in a span."""
+
+    @property
+    def longest(self) -> timedelta:  # type: ignore[override]
+        feed = SOURCES[self.upstream.protocol].feed
+        assert feed is not None
+        return feed.longest
+
+    @property
+    def end(self) -> datetime:
+        """Return where its range ends. What is published after that is followed as updates."""
+        return min(self.upstream.end_at or self.now, self.now.replace(hour=0, minute=0))
+
+    def of_range(self, span: Span) -> Iterator[Outcome]:
+        yield from self.store(self.client.published_in(span, SOURCES[self.upstream.protocol]))
+
+    def updated_in(self, span: Span) -> Iterator[Outcome]:
+        start, end = (
+            max(span.start, self.upstream.start_at),
+            min(span.end, self.upstream.end_at or span.end),
+        )
+        if start < end:
+            yield from self.of_range(Span(start, end))
+
+
+class Notices(_ByWindows):
+    """A query in the platform's protocol, which gives the latest revision of each match."""
+
+    longest = YEAR
+
+    def of_range(self, span: Span) -> Iterator[Outcome]:
+        """Store a window page by page. A pass may end at any page, and the next goes on from it."""
+        for query in (self.query | stamps(PERIOD, span) | status for status in _STATUSES):
+            key = urlencode(query)
+            for page, offset in self._pages(query, self.position.offsets.get(key, 0)):
+                yield from self._with_history(page, may_stop=True)
+                self.move(offsets=self.position.offsets | {key: offset})
+            self.position.offsets[key] = DONE
+
+    def updated_in(self, span: Span) -> Iterator[Outcome]:
+        asked = self.query | stamps(UPDATE, span) | stamps(PERIOD, ANY_TIME)
+        for status in _STATUSES:
+            for page, _ in self._pages(asked | status):
+                yield from self._with_history(page, may_stop=False)
+
+    def _pages(self, query: Query, offset: int = 0) -> Iterator[tuple[list[Source], int]]:
+        """Yield a query's pages, each with the offset of the next.
+
+        They overlap, so that no document is skipped when another drops out of an earlier page.
+        """
+        last = None
+        while offset != DONE and (page := self.client.fetch(query | {"offset": str(offset)})):
+            if last == (last := [source.data for source in page]):
+                raise UpstreamError("It sent the same page twice, so it does not page.")
+            offset += len(page) - (PAGE_OVERLAP if len(page) >= PAGE else 0)
+            yield page, offset
+
+    def _with_history(self, page: list[Source], *, may_stop: bool) -> Iterator[Outcome]:
+        """Store a page. A document that lacks earlier revisions is stored together with those.
+
+        Once its latest revision is there, nothing asks for them again.
+        """
+        notices = [check("", source.data).notice for source in page]
+        ids = [n and Document.id_for(n.kind, n.sender, n.mrid) for n in notices]
+        stored = set(Revision.objects.filter(document__among=ids).values_list("document", "number"))
+        ready: list[Source] = []
+        for source, notice, id in zip(page, notices, ids, strict=True):
+            if (
+                notice
+                and notice.number > 1
+                and stored.isdisjoint({(id, notice.number), (id, notice.number - 1)})
+            ):
+                yield from self.store([*ready, *self._lineage(notice), source])
+                ready = []
+                self.move(may_stop=may_stop)
+            else:
+                ready.append(source)
+        yield from self.store(ready)
+
+    def _lineage(self, notice: Notice) -> list[Source]:
+        """Fetch the revisions of a document that come before this one, oldest first."""
+        start, end = notice.reach()
+        period = stamps(PERIOD, Span(start, start + min(end - start, YEAR)))
+        found: dict[bytes, Source] = {}
+        try:
+            for status in _STATUSES:
+                pages = self._pages(self.query | {"mRID": notice.mrid} | period | status)
+                while len(found) < notice.number and (next_one := next(pages, None)):
+                    found |= {source.data: source for source in next_one[0]}
+        except RequestRefused as error:
+            # The current state matters more than a history that cannot be had.
+            logger.warning("The mirror gets no history of %s. %s", notice.mrid, error)
+        numbers = {data: n.number if (n := check("", data).notice) else 0 for data in found}
+        return [
+            found[data]
+            for data in sorted(found, key=numbers.__getitem__)
+            if numbers[data] < notice.number
+        ]

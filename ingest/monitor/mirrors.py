@@ -1,0 +1,30 @@
+"""Telling the operator of a mirror that has gone stale."""
+
+from datetime import datetime
+
+from documents.formats.periods import iso
+from documents.models import Upstream
+from ingest.delivery import outbox
+
+EVENT = "mirror-stale"
+
+
+def warn_of_stale_mirrors(now: datetime) -> int:
+    """Queue one message for each time that a mirror goes stale, and return how many are new."""
+    count = 0
+    for upstream in Upstream.objects.all():
+        if upstream.state(now) == "stale":
+            since = upstream.failing_since or upstream.succeeded_at or upstream.added_at
+            cause = upstream.last_error or "No pass has run. Check the periodic tasks."
+            page = outbox.link("admin:documents_upstream_changelist")
+            count += outbox.post(
+                None,
+                key=f"{EVENT}-{upstream.id}-{since:%Y%m%d%H%M%S}",
+                event=EVENT,
+                subject=f"The mirror of {upstream.host} is failing",
+                text=f"The mirror of {upstream} has not been whole since {iso(since)}. {cause}\n\n"
+                f"Visitors are warned meanwhile. {page}",
+                data={"url": upstream.url, "since": iso(since), "error": upstream.last_error},
+                now=now,
+            )
+    return count

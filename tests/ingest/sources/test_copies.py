@@ -1,0 +1,171 @@
+"""One outage counts once, whoever repeats it."""
+
+import random
+from datetime import datetime, time, timedelta
+from itertools import pairwise
+from zoneinfo import ZoneInfo
+
+import pytest
+import time_machine
+from django.core.management import call_command
+from django.db import transaction
+
+from documents.formats.periods import HOUR, MINUTE, Span, iso
+from documents.models import Copy, Document
+from documents.queries.areas import Atlas
+from documents.queries.availability import availability
+from documents.queries.backtest import Gate
+from documents.queries.selection import Selection, select
+from tests.support.actions import at, get, store
+from tests.support.people import Visitor
+from tests.support.samples import BE, END, START, UNIT, UNIT_2, outage, upload
+from tests.support.source_samples import as_json, remit
+
+pytestmark = pytest.mark.django_db
+
+
+def message(**fields):
+    return as_json(remit(**{"biddingZone": BE} | fields))[1:-1]
+
+
+def out(client, **query):
+    (total,) = get(client, "availability/", start=START, end=END, **query)["series"]
+    return [step["unavailable_mw"] for step in total["steps"]]
+
+
+def test_an_owner_who_ends_early_is_not_overruled_by_a_stale_copy(owner, client):
+    copy = store(outage(mrid="platform"))
+    with time_machine.travel(at("2026-03-01T00:00Z")):
+        own = owner.publish(upload())
+    with time_machine.travel(at("2026-03-02T10:00Z")):
+        owner.publish(upload(revision=2, end="2026-03-02T12:00Z"))
+    assert (out(client), out(client, source="platform"), out(client, as_of="2026-02-20")) == (
+        [600, 0],
+        [600],
+        [600],
+    )
+    listed = {
+        o["id"]: (o["source"], o["same_as"], o["counts"])
+        for o in get(client, "outages/")["results"]
+    }
+    assert listed == {own: ("upload", [copy], True), copy: ("platform", [own], False)}
+    assert get(client, f"outages/{copy}/", as_of="2026-02-20")["counts"] is True
+    page = Visitor().open("/outages/")
+    assert own in page.response.text and copy not in page.response.text
+    assert [o["id"] for o in page.follow("API link").response.json()["results"]] == [own]
+    assert "It ends 12 hours later" in Visitor().open(f"/outages/{own}/")
+    assert "counts in its place" in Visitor().open(f"/outages/{copy}/")
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_filter_is_told_once_and_the_whole_feed_has_every_copy(client, step):
+    for document in [outage(), message()][::step]:
+        store(document)
+    store(outage(revision=2, points={1: 0}))
+    store(message(revisionNumber=2, availableCapacity=0, publishTime="2026-02-02T00:00:00Z"))
+    told = get(client, "changes/", area="BE")["results"]
+    assert [(one["revision"], one["source"]) for one in told[1:]] == [(2, "elexon")]
+    assert len(get(client, "changes/")["results"]) == 4
+
+
+def history(chance):
+    """Revisions of three tellers: what each says of its unit, nature and times, and its bytes."""
+    origin, found = at(START), {}
+    edges = [origin + n * 20 * HOUR for n in range(4)]
+    for number in range(9):
+        teller, unit = number % 3, chance.choice([UNIT, UNIT, UNIT_2])
+        planned, days = chance.random() < 0.8, sorted(chance.sample(range(8), 2))
+        for revision, day in enumerate(days, 1):
+            start, end = (
+                edge + chance.choice([0, 0, 0, 1, 2]) * MINUTE
+                for edge in chance.choice(list(pairwise(edges)))
+            )
+            published, mw = origin + timedelta(days=day - 5, hours=number), chance.randrange(900)
+            if teller:
+                times = {"start": iso(start), "end": iso(end), "created": f"{published:%FT%TZ}"}
+                data = outage(
+                    mrid=number,
+                    revision=revision,
+                    sender=f"SENDER{teller}",
+                    unit=unit,
+                    resolution="PT1M",
+                    points={1: mw},
+                    business="A53" if planned else "A54",
+                    **times,
+                )
+            else:
+                data = message(
+                    mrid=str(number),
+                    revisionNumber=revision,
+                    affectedUnitEIC=unit,
+                    availableCapacity=mw,
+                    unavailabilityType="Planned" if planned else "Unplanned",
+                    eventStartTime=iso(start),
+                    eventEndTime=iso(end),
+                    publishTime=iso(published),
+                )
+            found[data] = (str(number), teller, (unit, planned), start, end, published)
+    return found
+
+
+def counting_by_hand(revisions, as_of):
+    known = [one for one in revisions if one[5] <= as_of]
+    rank = {one[0]: (one[1] > 0, min(o[5] for o in known if o[0] == one[0])) for one in known}
+    return rank.keys() - {
+        a[0]
+        for a in known
+        for b in known
+        if a[1] != b[1]
+        and a[2] == b[2]
+        and max(abs(a[3] - b[3]), abs(a[4] - b[4])) <= MINUTE
+        and rank[a[0]] > rank[b[0]]
+    }
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_links_hold_in_any_order_and_as_of_any_time(seed):
+    chance = random.Random(seed)
+    revisions, links = history(chance), []
+    for _ in range(2):
+        with transaction.atomic():
+            order = chance.sample(list(revisions), len(revisions))
+            for first in range(0, len(order), 3):
+                store(*order[first : first + 3])
+            call_command("verify")
+            links.append(set(Copy.objects.values_list("document", "other", "since_at", "yields")))
+            for as_of in (one[5] for one in revisions.values()):
+                found = select(Selection(as_of=as_of, counts=True)).values_list(
+                    "document__mrid", flat=True
+                )
+                assert set(found) == counting_by_hand(revisions.values(), as_of)
+            days, atlas = [at(START) + timedelta(n) for n in range(4)], Atlas()
+            gate = Gate(time(12), 1, ZoneInfo("UTC"))
+            for day in map(Span._make, pairwise(days)):
+                known = Selection(as_of=day.start - 12 * HOUR)
+                single = availability(known, day, None, atlas).groups[0].levels
+                assert list(
+                    availability(Selection(), day, None, atlas, gate=gate).groups[0].levels
+                ) == list(single)
+            transaction.set_rollback(True)
+    assert links[0] and links[0] == links[1]
+
+
+@pytest.mark.parametrize("seconds", [1, 40, 60, 61, 3600])
+def test_back_to_back_outages_are_never_joined(seconds):
+    edges = [iso(datetime.fromisoformat(START) + timedelta(seconds=n * seconds)) for n in range(6)]
+    for n, (start, end) in enumerate(pairwise(edges)):
+        store(
+            message(
+                mrid=str(n), registrationCode=f"S{n % 2}", eventStartTime=start, eventEndTime=end
+            )
+        )
+    assert Document.objects.count() == 5 and not Copy.objects.exists()
+
+
+def test_rebuild_restores_the_links(client):
+    store(outage(), message(availableCapacity=900))
+    Copy.objects.all().delete()
+    with pytest.raises(SystemExit):
+        call_command("verify")
+    call_command("rebuild")
+    assert out(client) == [100]
