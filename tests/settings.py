@@ -22,3 +22,4 @@ if DATABASES["default"]["ENGINE"] == "portal.sqlite":  # noqa: F405
 PASSWORD_HASHERS = [
     "django.contrib.auth.hashers.MD5PasswordHasher"
 ]  # The real one is slow by design.
+WHITENOISE_AUTOREFRESH = True  # Otherwise each test client would list all static files.

@@ -133,5 +133,6 @@ class _Pass:
                         break
             else:
                 backfills.finish(str(upstream))
+                self._set(resting_until=None)  # Any pause that it asked for has been sat out.
         since = (upstream.failing_since or timezone.now()) if faults else None
         self._count(last_error=faults[0] if faults else "", failing_since=since)

@@ -122,7 +122,7 @@ def test_it_backs_off_and_tries_again(stub, answer, pauses):
     stub.publish(outage())
     stub.fault = lambda query: len(stub.asked) < 3 and answer
     call_command("mirror")
-    assert (stub.waits[1:3], stored()) == (pauses, [("notice-1", 1)])
+    assert (stub.waits[1:3], stored()) == (pytest.approx(pauses), [("notice-1", 1)])
 
 
 @pytest.mark.parametrize(

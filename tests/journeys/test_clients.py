@@ -99,7 +99,7 @@ def test_entsoe_py_reads_elexons_messages_and_continuous_capacity(shared, on_sql
     script = """
 import entsoe, pandas
 client = entsoe.EntsoePandasClient(api_key="any")
-times = {"start": pandas.Timestamp("2024-01-01T00:00Z"), "end": pandas.Timestamp("2026-12-01T00:00Z")}
+times = {"start": pandas.Timestamp("2024", tz="UTC"), "end": pandas.Timestamp("2027", tz="UTC")}
 print(*sorted(set(client.query_unavailability_of_generation_units("GB", **times)["mrid"])))
 print(*client.query_intraday_offered_capacity("NL", "BE", **times).unique())
 """

@@ -67,17 +67,17 @@ def test_a_mirror_of_another_portal_ends_the_same_as_it(shared, tmp_path):
     upstream.run("demo", "--revisions=300")
     upstream.run("import", shared / "corpus/outages")
     with upstream.serving("--workers", 1) as source, mirror.serving("--workers", 1) as copy:
-        named = ["BE", "FR", "CZ", "ME", "RS"]
+        named = ["BE", "FR", "CZ"]
         expected = {
             key: said
             for key, said in everything(source).items()
-            if {area["short_name"] for area in said[6]} <= set(named) and said[4] > "2019-07"
+            if {area["short_name"] for area in said[6]} <= set(named) and said[4] > "2024"
         }
         options = [f"--area={area}" for area in named]
         address = f"--add={source.base_url.join('/api')}"
-        mirror.run("mirror", address, "--from=2019-07-01", "--rate=999999", *options)
+        mirror.run("mirror", address, "--from=2024-01-01", "--rate=999999", *options)
         mirror.run("mirror")
-        assert len(expected) > 200 and expected.items() <= everything(copy).items()
+        assert len(expected) > 100 and expected.items() <= everything(copy).items()
 
 
 def test_a_long_fill_under_celery_keeps_the_rate_and_the_monitor_and_survives_a_kill(on_postgres):

@@ -54,7 +54,12 @@ def secrets(owner):
             owner.publish(network(assets=[SECRET_LINE])),
             owner.publish(information()),
             store(
-                outage("A79", mrid="d", assets=[asset(CABLE, "Sea cable" * 5, "B22", "Doggerland")])
+                outage(
+                    "A79",
+                    mrid="d",
+                    end="2026-03-04T00:00Z",
+                    assets=[asset(CABLE, "Sea cable" * 5, "B22", "Doggerland")],
+                )
             ),
         ]
         load = {"business": "A54", "reasons": [reason("A95", "Anodes failed")]}

@@ -9,8 +9,6 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
-import msgspec
-
 from documents.formats import codes
 from documents.formats.areas import AREAS
 from documents.formats.envelope import COMPLEMENTARY
@@ -62,11 +60,8 @@ _NATURES = {"planned": PLANNED, "unplanned": FORCED}
 _STATUSES = ("active", "inactive", "dismissed")
 _CAPACITIES = ("normalCapacity", "availableCapacity", "unavailableCapacity")
 _SECOND = timedelta(seconds=1)
-_FAULTS = (ValueError, RecursionError, msgspec.MsgspecError)
-
-
-class _Wrapped(msgspec.Struct):
-    data: list[msgspec.Raw] | None = None
+_FAULTS = (ValueError, RecursionError)
+_GAP, _WRAPPER = re.compile(r"[\s,]*"), re.compile(r'"data"\s*:\s*\[')
 
 
 def _fault(message: str) -> Unreadable:
@@ -87,17 +82,27 @@ def owns(head: bytes) -> bool:
 def split(data: bytes) -> list[tuple[int, bytes]]:
     """Return each message's place in the file and its own bytes, in order of publication."""
     try:
-        data = data.decode(_encoding(data)).lstrip("\ufeff \t\r\n").encode()
-        if data.startswith(b"["):
-            found = msgspec.json.decode(data, type=list[msgspec.Raw])
-        else:  # It is one message, one on each line, or an array that is wrapped.
-            found = []
-            for one in msgspec.json.Decoder(msgspec.Raw).decode_lines(data):
-                inside = msgspec.json.decode(one, type=_Wrapped).data
-                found += [one] if inside is None else inside
+        encoding = _encoding(data)
+        text = data.decode(encoding, "surrogateescape" if "8" in encoding else "strict")
+        found = [piece.encode(errors="surrogateescape") for piece in _pieces(text.lstrip("\ufeff"))]
     except _FAULTS as error:
         raise _fault(f"This JSON is damaged or cut short: {error}. Download it again.") from None
-    return sorted(enumerate(map(bytes, found), 1), key=lambda pair: _order(pair[1]))
+    return sorted(enumerate(found, 1), key=lambda pair: _order(pair[1]))
+
+
+def _pieces(text: str) -> Iterator[str]:
+    """Yield the text of each message: of an array, one that is wrapped, or one on each line."""
+    decoder, at, inside = json.JSONDecoder(strict=False), 0, False
+    while (at := _GAP.match(text, at).end()) < len(text) or inside:  # type: ignore[union-attr]
+        if text.startswith("]" if inside else "[", at):
+            at, inside = at + 1, not inside
+            continue
+        start, (value, at) = at, decoder.raw_decode(text, at)
+        wrapper = not inside and isinstance(value, dict) and isinstance(value.get("data"), list)
+        if wrapper and (array := _WRAPPER.search(text, start, at)):
+            yield from _pieces(text[array.end() - 1 : decoder.raw_decode(text, array.end() - 1)[1]])
+        else:
+            yield text[start:at]
 
 
 def _order(piece: bytes) -> tuple[datetime, int]:
@@ -117,7 +122,9 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _parsed(piece: bytes) -> Any:
     try:
-        return json.loads(piece, parse_float=Decimal, object_pairs_hook=_without_repeats)
+        return json.loads(
+            piece, parse_float=Decimal, object_pairs_hook=_without_repeats, strict=False
+        )
     except (*_FAULTS, ArithmeticError) as error:
         raise _fault(f"This is not valid JSON: {error}.") from None
 
@@ -162,7 +169,7 @@ class _Message:
         return Decimal(plain(Decimal(text)))
 
     def revision(self) -> int:
-        text = self.text("revisionNumber")
+        text = self.text("revisionNumber").removesuffix(".0")
         if not re.fullmatch(r"[0-9]{1,5}", text) or int(text) > HIGHEST_NUMBER:
             raise self._garbled("revisionNumber", f"is not a whole number up to {HIGHEST_NUMBER}")
         if not int(text):

@@ -170,8 +170,12 @@ class _Row:
         return number
 
     def power(self, column: str) -> Decimal:
-        if not re.fullmatch(r"-?[0-9]{1,12}(\.[0-9]{1,16})?", self[column]):
+        if not re.fullmatch(r"-?[0-9]{1,12}(\.[0-9]{1,16})?([eE][+-]?0?[0-9])?", self[column]):
             raise self.fault("is not a number like 1234.5, without a comma or a unit.", column)
+        if re.fullmatch(r"[1-9]\.[0-9]{3}", self[column]):
+            raise self.fault(
+                "could be a few MW or thousands. Add a zero, or drop the point.", column
+            )
         return Decimal(plain(Decimal(self[column])))
 
     def time(self, column: str) -> datetime:

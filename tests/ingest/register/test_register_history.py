@@ -100,7 +100,8 @@ def test_a_plant_has_the_units_of_the_record_in_force(client, since):
                 ("/api", platform | {"Implementation_DateAndOrTime": day}),
             ):
                 units = [series.unit for series in read(client.get(path, query).content).series]
-                assert units == ([None, UNIT] if later else [None, UNIT, UNIT_2])
+                following = [None, UNIT] * (path == "/api")  # It also gives the later record.
+                assert units == ([None, UNIT] if later else [None, UNIT, UNIT_2, *following])
 
 
 def test_a_unit_that_is_added_by_hand_stays_when_its_plant_is_renamed(owner, client):

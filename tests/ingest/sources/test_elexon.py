@@ -159,10 +159,16 @@ def test_a_bad_message_is_named_and_stops_no_other(load, client):
         7,
         remit(mrid="day", publishTime="1/2/26"),
     ]
+    bad.append(remit(mrid="nan", normalCapacity=float("nan")))
     dismissed = remit(revisionNumber=2, eventStatus="Dismissed", availableCapacity="?")
     summary = load(("m.json", json.dumps({"data": [remit(), *bad, dismissed]})))
     named = {refusal["file"][-3:]: refusal["message"] for refusal in summary["refusals"]}
-    assert "'400,5' is not a number" in named["[2]"] and named.keys() == {"[2]", "[3]", "[4]"}
+    assert "'400,5' is not a number" in named["[2]"] and named.keys() == {
+        "[2]",
+        "[3]",
+        "[4]",
+        "[5]",
+    }
     assert [one["status"] for one in outages(client)] == ["cancelled"]
 
 

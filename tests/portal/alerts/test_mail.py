@@ -156,7 +156,7 @@ def test_a_load_of_history_gives_one_summary_and_holds_up_no_upload(owner, subsc
             created = f"{timezone.now():%FT%TZ}"
             store(*(outage(mrid=f"{part}-{n}", created=created, **TRIP) for n in range(40)))
             assert deliver() == []
-        owner.publish(upload(**TRIP))
+        owner.publish(upload(end="2026-03-04T00:00Z", **TRIP))
         assert [mail.subject[-17:] for mail in deliver()] == ["New forced outage"]
     (mail,) = deliver()
     assert (
@@ -227,7 +227,7 @@ def test_nothing_crowds_news_out_of_a_digest(owner, subscribe, deliver, clock, m
     monkeypatch.setattr("portal.alerts.composing.LISTED_IN_MAIL", 2)
     subscribe("/outages/?planned=true", often="daily")
     page = subscribe(often="daily")
-    store(*(outage(mrid=f"old-{n}", **TRIP) for n in range(3)))
+    store(*(outage(mrid=f"old-{n}", end="2026-03-04T00:00Z", **TRIP) for n in range(3)))
     owner.publish(*(upload(mrid=f"planned-{n}") for n in range(3)), upload(**TRIP))
     deliver()
     page.press("Unsubscribe")

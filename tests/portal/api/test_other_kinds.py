@@ -162,8 +162,11 @@ def test_real_unit_configurations_count_once(shared, client):
 @pytest.mark.parametrize("folder", ["out-of-scope", "acknowledgements"])
 def test_real_documents_of_other_kinds_are_told_apart(shared, folder):
     for outcome in import_documents(gather([shared / "corpus" / folder])):
+        if "IDCT" in outcome.name or "no_matching_data" in outcome.name:
+            assert outcome.result == ("stored" if "IDCT" in outcome.name else "empty")
+            continue
         (finding,) = outcome.refusals
-        words = ("Net position", "DC link", "nominated capacity", "B33", "an acknowledgement")
+        words = ("Net position", "DC link", "nominated capacity", "an acknowledgement")
         assert any(word in finding.message for word in words), finding
 
 
