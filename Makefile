@@ -45,8 +45,10 @@ $(READY): pyproject.toml requirements.txt
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --editable .
 	touch $@
 
-# The real clients, for the journeys. Two of them install a package of the same name.
-CLIENTS := entsoe-py==0.8.1 entsoe-apy==1.2.0 schemathesis==4.32.5
+# The real clients and an identity provider, for the journeys. Each has its own environment, as two
+# install a package of the same name, and the provider needs an older Authlib.
+CLIENTS := entsoe-py==0.8.1 entsoe-apy==1.2.0 schemathesis==4.32.5 \
+	"oidc-provider-mock==0.3.4 authlib==1.6.*"
 clients: $(READY)
 	for client in $(CLIENTS); do \
 		folder=.venv/clients/$${client%%==*}; \

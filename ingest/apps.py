@@ -1,7 +1,9 @@
 from typing import Any
 
 from django.apps import AppConfig, apps
-from django.db.models.signals import post_migrate
+from django.db.models.signals import post_migrate, pre_migrate
+
+from ingest.management import safety_copy
 
 
 class IngestConfig(AppConfig):
@@ -13,6 +15,7 @@ class IngestConfig(AppConfig):
         check_declarations()
         # Django sends this signal only for apps that have models, and this app has none.
         post_migrate.connect(_after_migrating, sender=apps.get_app_config("documents"))
+        pre_migrate.connect(safety_copy.make, sender=apps.get_app_config("documents"))
 
 
 def _after_migrating(**_: Any) -> None:

@@ -79,7 +79,9 @@ def batches(sources: Iterable[Source]) -> Iterator[list[Source]]:
     batch, size = list[Source](), 0
     for source in sources:
         full = len(batch) >= BATCH_DOCUMENTS or size >= BATCH_BYTES
-        if batch and (full or source.table or batch[0].table):
+        # Bulk tables take nominal powers from the register, which the documents before them fill.
+        turning = batch and bool(source.places) != bool(batch[-1].places)
+        if batch and (full or turning or source.table or batch[0].table):
             yield batch
             batch, size = [], 0
         batch.append(source)

@@ -1,4 +1,13 @@
+from typing import Any
+
 from django.apps import AppConfig
+from django.core import checks
+
+
+def _checklist(**_: Any) -> list[checks.CheckMessage]:
+    from portal.operator import checklist  # Other commands need not load this.
+
+    return checklist.for_deployment()
 
 
 class PortalConfig(AppConfig):
@@ -8,3 +17,4 @@ class PortalConfig(AppConfig):
         from portal.kinds import check_declarations
 
         check_declarations()
+        checks.register(_checklist, deploy=True)

@@ -151,7 +151,24 @@ AUTH_PASSWORD_VALIDATORS = [
 ]
 LOGIN_URL, LOGIN_REDIRECT_URL = "accounts:sign-in", "backoffice:start"
 REQUIRE_TOTP = setting("REQUIRE_TOTP", "false", switch)
-OTP_TOTP_ISSUER = "Gridnotice"
+OIDC_ISSUER = setting("OIDC_ISSUER", "", environment.issuer)
+OIDC_CLIENT_ID = setting("OIDC_CLIENT_ID", "", str)
+OIDC_CLIENT_SECRET = setting("OIDC_CLIENT_SECRET", "", str)
+OIDC_NAME = setting("OIDC_NAME", "single sign-on", str)
+REQUIRE_SSO = setting("REQUIRE_SSO", "false", switch)
+if any((OIDC_ISSUER, OIDC_CLIENT_ID, REQUIRE_SSO)) and not (OIDC_ISSUER and OIDC_CLIENT_ID):
+    raise ImproperlyConfigured(
+        "Single sign-on needs GRIDNOTICE_OIDC_ISSUER and GRIDNOTICE_OIDC_CLIENT_ID"
+    )
+
+
+def OTP_TOTP_ISSUER(device: object) -> str:
+    """Return the name that an authenticator app shows."""
+    from documents.models import Identity
+
+    return Identity.current().name
+
+
 # If lockouts went by account alone, any stranger could keep a provider from meeting a deadline.
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
 AXES_FAILURE_LIMIT, AXES_COOLOFF_TIME = 5, timedelta(minutes=15)

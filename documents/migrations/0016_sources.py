@@ -136,5 +136,9 @@ class Migration(migrations.Migration):
             model_name="copy",
             constraint=models.UniqueConstraint(fields=("document", "other"), name="copy_once"),
         ),
+        migrations.AddField("position", "error", models.TextField(blank=True, db_default="")),
+        migrations.AddField(
+            "upstream", "refused", models.IntegerField(db_default=0, default=0, editable=False)
+        ),
         migrations.RunPython(name_the_sources, migrations.RunPython.noop),
     ]

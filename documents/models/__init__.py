@@ -11,6 +11,7 @@ from documents.models.areas import Area
 from documents.models.audit import AuditEntry
 from documents.models.copies import Copy
 from documents.models.horizons import Horizon
+from documents.models.identity import Identity
 from documents.models.lineage import (
     Document,
     Mode,
@@ -54,6 +55,7 @@ __all__ = [
     "FullReplacement",
     "Heartbeat",
     "Horizon",
+    "Identity",
     "Message",
     "Mode",
     "Obligation",

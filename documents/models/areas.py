@@ -12,6 +12,8 @@ class Area(models.Model):
     time_zone = models.TextField(default=MARKET_TIME)
     bidding_zone = models.BooleanField(default=False)
     control_area = models.BooleanField(default=False)
+    # A notice of a public kind has been listed under it. Filters offer such areas first.
+    has_data = models.BooleanField(default=False, db_default=False, editable=False)
     contains = models.ManyToManyField("self", symmetrical=False, related_name="within", blank=True)
 
     def __str__(self) -> str:

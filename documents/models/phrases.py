@@ -13,7 +13,7 @@ from django.db.models.expressions import RawSQL
 from documents.formats.text import short_hash
 from documents.models.writing import insert
 
-_INDEX = "phrase_trigrams"
+INDEX = "phrase_trigrams"
 Terms = Sequence[Sequence[str]]  # A text must have each term, in one of its spellings.
 
 
@@ -34,7 +34,7 @@ def keep(texts: Iterable[str]) -> None:
     insert(Phrase, [{"id": id, "text": text} for id, text in new])
     if new and connection.vendor == "sqlite":
         with connection.cursor() as cursor:
-            cursor.executemany(f"INSERT INTO {_INDEX} (rowid, text) VALUES (%s, %s)", new)
+            cursor.executemany(f"INSERT INTO {INDEX} (rowid, text) VALUES (%s, %s)", new)
 
 
 def restore(texts: Iterable[str]) -> None:
@@ -45,6 +45,15 @@ def restore(texts: Iterable[str]) -> None:
     phrases = {short_hash(text): text for text in texts}
     Phrase.objects.filter(id__among=phrases).delete()
     keep(phrases.values())
+
+
+def index_all() -> None:
+    """Index the phrases of a database that has just been restored."""
+    if connection.vendor == "sqlite" and INDEX in connection.introspection.table_names():
+        with connection.cursor() as cursor:
+            cursor.execute(
+                f"INSERT INTO {INDEX} (rowid, text) SELECT id, text FROM documents_phrase"
+            )
 
 
 def containing(terms: Terms) -> models.QuerySet[Phrase]:
@@ -63,7 +72,7 @@ def look_up(terms: Terms) -> set[int]:
     if connection.vendor == "sqlite" and indexed:
         either = (" OR ".join(f"({_trigrams([word])})" for word in term) for term in indexed)
         query = " AND ".join(f"({text})" for text in either)
-        found = found.filter(id__in=RawSQL(f"SELECT rowid FROM {_INDEX}(%s)", [query]))
+        found = found.filter(id__in=RawSQL(f"SELECT rowid FROM {INDEX}(%s)", [query]))
     return set(found.values_list("id", flat=True))
 
 
@@ -77,7 +86,7 @@ def unindexed() -> Iterator[str]:
     with connection.cursor() as cursor:
         for id, text in Phrase.objects.values_list("id", "text").iterator():
             if query := _trigrams([text[:3], text[-3:]]):
-                cursor.execute(f"SELECT 1 FROM {_INDEX}(%s) WHERE rowid = %s", [query, id])
+                cursor.execute(f"SELECT 1 FROM {INDEX}(%s) WHERE rowid = %s", [query, id])
                 if not cursor.fetchone():
                     yield text
 

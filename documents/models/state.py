@@ -14,7 +14,7 @@ from documents.models.writing import LOCK_KEY
 _SHOWN = (
     *("Area", "Area_contains", "Party", "Resource", "Resource_providers", "ResourceEntry"),
     *("Placement", "Document", "Revision", "RevisionArea", "Replacement", "FullReplacement"),
-    *("Phrase", "Horizon", "Copy"),
+    *("Phrase", "Horizon", "Copy", "Identity"),
 )
 # These only gain rows together with their revision, so they need no trigger on INSERT. SQLite would
 # run that once for each row.

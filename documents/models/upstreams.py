@@ -26,6 +26,7 @@ class Upstream(models.Model):
     last_error = models.TextField(blank=True)
     added_at = models.DateTimeField(default=timezone.now, db_default=Now(), editable=False)
     succeeded_at = models.DateTimeField("last success", null=True, editable=False)
+    refused = models.IntegerField(db_default=0, default=0, editable=False)  # In its last pass.
     failing_since = models.DateTimeField(null=True, editable=False)
     # These are the days that its queries have yet to fetch, and those of its whole first fill.
     backlog = models.IntegerField(null=True, editable=False)
@@ -69,6 +70,7 @@ class Position(models.Model):
     reread_at = models.DateTimeField(null=True)
     swept_at = models.DateTimeField(null=True)  # The whole range was last finished then.
     swept_until = models.DateTimeField(null=True)  # This is set while it is being read again.
+    error = models.TextField(blank=True, db_default="")  # Its last turn has failed with this.
     # This has the next offset of each request in the window that is under way, or -1 at its end.
     offsets = models.JSONField(default=dict, db_default={})
     gaps = models.JSONField(default=list, db_default=[])  # The platform would not give these spans.

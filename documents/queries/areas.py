@@ -26,6 +26,7 @@ class AreaInfo(NamedTuple):
     time_zone: str = MARKET_TIME
     bidding_zone: bool = False
     control_area: bool = False
+    has_data: bool = False
 
 
 def _key(text: str) -> str:
@@ -38,13 +39,13 @@ class Atlas:
     @cached_property
     def _areas(self) -> dict[str, AreaInfo]:
         rows = Area.objects.values_list(
-            "code", "short_name", "name", "time_zone", "bidding_zone", "control_area"
+            "code", "short_name", "name", "time_zone", "bidding_zone", "control_area", "has_data"
         )
         found = {}
-        for code, short_name, name, time_zone, zone, control in rows:
+        for code, short_name, name, time_zone, *traits in rows:
             usual = BORDERS.get(code, (code, code))
             found[code] = AreaInfo(
-                code, short_name or usual[0], name or usual[1], time_zone, zone, control
+                code, short_name or usual[0], name or usual[1], time_zone, *traits
             )
         return found
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
 
+from documents.formats.notice import GENERATION, PRODUCTION
 from documents.models import Copy, Revision
 
 if TYPE_CHECKING:
@@ -29,7 +30,17 @@ def _rivals(selection: "Selection") -> QuerySet[Copy]:
         links = links.filter(other__source__in=sorted(selection.sources))
     if selection.senders:
         links = links.filter(other__sender__in=sorted(selection.senders))
-    return links.filter(other__mrid=selection.mrid) if selection.mrid else links
+    if selection.mrid:
+        links = links.filter(other__mrid=selection.mrid)
+    # Sources may disagree on an outage's plant, fuel or type, and it must not fall between them.
+    one_type = len(selection.types & {PRODUCTION, GENERATION}) == 1
+    if selection.resources or selection.fuels or one_type:
+        named = {name: getattr(selection, name) for name in ("resources", "fuels", "types")}
+        alike = type(selection)(statuses=frozenset(), **named)
+        links = links.filter(
+            Exists(Revision.objects.filter(document=OuterRef("other")).matching(alike))
+        )
+    return links
 
 
 def counting(selection: "Selection") -> Q:

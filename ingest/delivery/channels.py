@@ -11,10 +11,10 @@ from urllib.parse import urlsplit
 
 import msgspec
 from django.conf import settings
-from django.core.mail import EmailMessage
 
 from documents.models import Message, Party, Webhook
 from ingest.delivery.announcer import announcer
+from ingest.delivery.letters import letter
 
 if TYPE_CHECKING:
     import apprise
@@ -66,13 +66,8 @@ def _mail(message: Message, now: datetime, headers: Headers) -> str:
     if not settings.EMAIL_HOST:
         return _log(message, now, headers)
     domain = settings.DEFAULT_FROM_EMAIL.rpartition("@")[2].rstrip(">")
-    mail = EmailMessage(
-        message.subject,
-        message.text,
-        to=[message.address],
-        headers={"Message-ID": f"<{message.key}@{domain}>", "Auto-Submitted": "auto-generated"}
-        | headers,
-    )
+    own = {"Message-ID": f"<{message.key}@{domain}>", "Auto-Submitted": "auto-generated"}
+    mail = letter(message.subject, message.text, message.address, own | headers)
     if message.document:
         mail.attach(f"{message.key}.xml", message.document.encode(), "application/xml")
     mail.send()

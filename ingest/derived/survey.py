@@ -5,10 +5,12 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from documents.formats.findings import quote
-from documents.models import PendingRebuild, phrases
+from documents.formats.kinds import PUBLIC_KINDS
+from documents.models import PendingRebuild, RevisionArea, phrases
 from documents.models.writing import writing
 from ingest.derived import documents, resources, tables
 from ingest.derived.batches import Fault, compare
+from ingest.register.records import note_data_in
 
 
 class DerivedDataCheck:
@@ -43,6 +45,8 @@ class DerivedDataCheck:
             yield Fault("search index", f"it lacks {quote(text)}", mend)
         if mend:
             yield from tables.restore()
+            listed = RevisionArea.objects.filter(revision__kind__in=PUBLIC_KINDS)
+            note_data_in(listed.values_list("area", flat=True).distinct())
         of_resources = partial(resources.ResourceComparison, resources.Configurations())
         for codes in resources.in_batches():
             yield from compare(of_resources, codes, mend=mend)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from documents.models import PendingRebuild
 from ingest.derived.survey import DerivedDataCheck
+from ingest.management import safety_copy
 from ingest.management.report import LOG_SECONDS
 
 
@@ -14,19 +15,24 @@ def tally(counts: Counter[str], names: tuple[str, ...]) -> str:
     return ", ".join(f"{counts[name]:,} {name}" for name in names)
 
 
-def progress_reporter(
-    doing: str, names: tuple[str, ...], say: Callable[[str], object]
-) -> Callable[[Counter[str]], None]:
-    """Return a callback that passes the counts to `say` at most once in `LOG_SECONDS`."""
+def now_and_then(say: Callable[[str], object]) -> Callable[[str], None]:
+    """Return a function that passes a text on to `say` at most once in `LOG_SECONDS`."""
     shown_at = time.monotonic()
 
-    def show(counts: Counter[str]) -> None:
+    def show(text: str) -> None:
         nonlocal shown_at
         if time.monotonic() - shown_at > LOG_SECONDS:
-            say(f"{doing}: {tally(counts, names)}")
+            say(text)
             shown_at = time.monotonic()
 
     return show
+
+
+def progress_reporter(
+    doing: str, names: tuple[str, ...], say: Callable[[str], object]
+) -> Callable[[Counter[str]], None]:
+    show = now_and_then(say)
+    return lambda counts: show(f"{doing}: {tally(counts, names)}")
 
 
 def rebuild(say: Callable[[str], object], progress: Callable[[str], object], after: str) -> bool:
@@ -51,3 +57,4 @@ def finish_upgrade() -> None:
     if pending := PendingRebuild.objects.order_by("after").first():
         say("Bringing the stored data up to this release. If it is stopped, it goes on next time.")
         rebuild(say, say, pending.after)
+    safety_copy.drop()

@@ -33,6 +33,10 @@ class UpstreamError(Exception):
     """A request failed."""
 
 
+class Banned(UpstreamError):
+    """The platform wants no more requests for now, or does not know this client."""
+
+
 class RequestRefused(UpstreamError):
     """The platform is working, but refuses this request."""
 
@@ -60,8 +64,8 @@ class Client:
 
         def read(response: httpx.Response) -> list[Source]:
             if response.status_code != 200:
-                said = self._scrubbed(response.text[:300])
-                raise UpstreamError(f"It answered HTTP {response.status_code}: {said}")
+                said = "" if "<html" in response.text else self._scrubbed(response.text[:300])
+                raise UpstreamError(f"It answered HTTP {response.status_code}. {said}".strip())
             if owner_of(response.content) is not source:
                 raise UpstreamError(f"It answered, but with no messages of {source.title}.")
             return messages(f"{self.url} {span}", response.content, source)
@@ -78,7 +82,7 @@ class Client:
         for attempt in range(TRIES):
             time.sleep(max(self._next_at - time.monotonic(), 0))
             self._next_at = time.monotonic() + self.gap
-            wait = 2.0**attempt
+            wait, rested = 2.0**attempt, False
             try:
                 response = self.http.get(url, params=query, headers=headers)
                 if response.status_code != 429 and not response.is_server_error:
@@ -87,14 +91,14 @@ class Client:
                     f"HTTP {response.status_code}",
                     response.headers.get("Retry-After", ""),
                 )
-                if asked.isdecimal() or response.status_code == 429:
+                if rested := asked.isdecimal() or response.status_code == 429:
                     self._rest(wait := min(int(asked[:9]), 86_400) if asked.isdecimal() else BAN)
             except (httpx.HTTPError, Damaged, Unreadable) as error:
                 fault = f"{type(error).__name__}: {error}"
             if wait > LONGEST_WAIT or attempt == TRIES - 1:
                 break
             self._next_at = max(self._next_at, time.monotonic() + wait)
-        raise UpstreamError(self._scrubbed(f"It did not answer: {fault}."))
+        raise (Banned if rested else UpstreamError)(self._scrubbed(f"It did not answer: {fault}."))
 
     def _scrubbed(self, text: str) -> str:
         """Return the text on one bounded line, with the token hidden."""
@@ -125,6 +129,8 @@ class Client:
         said = self._scrubbed(" ".join(element.text or "" for element in root.iter("{*}text")))
         if status in (200, 400) and says_no_data(root):
             return []
+        if status == 401:
+            raise Banned(f"It answered HTTP {status}: {said}")
         narrower = "exceeds" in said or "offset" in said.lower()
         raise (RequestTooBroad if narrower else RequestRefused if status == 400 else UpstreamError)(
             f"It answered HTTP {status}: {said}"

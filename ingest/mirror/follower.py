@@ -65,6 +65,11 @@ class Follower:
             vars(self.position).update(values)
         self._moved(may_stop=may_stop)
 
+    def note_error(self, error: str) -> None:
+        if error != self.position.error:
+            Position.objects.filter(id=self.position.id).update(error=error)
+            self.position.error = error
+
     def store(self, sources: list[Source]) -> Iterator[Outcome]:
         # Market information names no area, so it takes the mirrored ones that it is found by.
         areas = []

@@ -4,7 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Callable, Iterator
-from datetime import timedelta
+from datetime import datetime, timedelta
 from urllib.parse import urlencode
 
 from django.utils import timezone
@@ -14,14 +14,16 @@ from documents.formats.sources import SOURCES
 from documents.models import Position, Upstream
 from documents.models.turns import turn
 from ingest.delivery import backfills
-from ingest.mirror.client import Client, RequestRefused, UpstreamError
+from ingest.mirror.client import Banned, Client, RequestRefused, UpstreamError
 from ingest.mirror.compiled import CompiledData
 from ingest.mirror.follower import Follower, OutOfTime
 from ingest.mirror.notices import Feed, Notices
 from ingest.mirror.queries import FOLLOWED, queries
-from ingest.pipeline import Outcome
+from ingest.pipeline import REFUSED, Outcome
 
 logger = logging.getLogger(__name__)
+
+FAILURES_IN_A_ROW = 3  # After so many, the whole platform is taken to be down.
 
 Say = Callable[[str], None]
 
@@ -35,7 +37,7 @@ def run(
     A failure is recorded in the upstream's `last_error`.
     """
     while True:
-        with turn(f"mirror {upstream.url}") as taken:
+        with turn(f"mirror {upstream.url.rstrip('/')}") as taken:
             if taken:
                 if Upstream.objects.filter(id=upstream.id).exists():
                     upstream.refresh_from_db()
@@ -51,6 +53,10 @@ def is_resting(upstream: Upstream) -> bool:
     return upstream.resting_until is not None and upstream.resting_until > timezone.now()
 
 
+def _place_in_line(position: Position) -> tuple[bool, datetime, int]:
+    return bool(position.error), position.followed_until, position.id
+
+
 class _Pass:
     def __init__(self, upstream: Upstream, seconds: float, say: Say) -> None:
         self.upstream, self.deadline, self.say = upstream, time.monotonic() + seconds, say
@@ -64,7 +70,7 @@ class _Pass:
         self._set(resting_until=timezone.now() + timedelta(seconds=seconds))
 
     def _followers(self, client: Client) -> list[Follower]:
-        """Return one for each query. Those that have waited longest go first, so all get a turn."""
+        """Return one for each query. Those that work go first, by how long they have waited."""
         upstream, now = self.upstream, timezone.now().replace(second=0, microsecond=0)
         asked = {urlencode(query): query for query in queries(upstream.types, upstream.areas)}
         has_feed = SOURCES[upstream.protocol].feed is not None
@@ -75,7 +81,7 @@ class _Pass:
             Position(query=key, **start) for key in asked if key not in known
         )
         found: list[Follower] = []
-        for position in upstream.positions.order_by("followed_until", "id"):
+        for position in sorted(upstream.positions.all(), key=_place_in_line):
             if (query := asked.get(position.query)) is not None:
                 type = (
                     Feed
@@ -89,9 +95,10 @@ class _Pass:
 
     def _moved(self, *, may_stop: bool) -> None:
         """Note a success. Raise OutOfTime if the time is up, or the mirror has been removed."""
+        before = self.upstream.backlog
         if not self._count(succeeded_at=timezone.now()):
             raise OutOfTime
-        if self.upstream.backlog:
+        if self.upstream.backlog and self.upstream.backlog != before:
             backfills.renew(str(self.upstream), has_news=True)
         stage = (
             f"first fill, {self.upstream.percent_filled}%" if self.upstream.backlog else "updates"
@@ -114,25 +121,36 @@ class _Pass:
                     "%s has asked for a rest until %s.", upstream, iso(upstream.resting_until)
                 )
             return
-        client, faults = Client(upstream, self._rest), []
-        self.followers = self._followers(client)
-        if self._count() and upstream.backlog:
+        client = Client(upstream, self._rest)
+        self.followers, refused = self._followers(client), 0
+        if self._count() and upstream.backlog and not upstream.last_error:
             backfills.renew(str(upstream), has_news=True)
         with client.http:
-            for follower in self.followers:
-                try:
-                    yield from follower.advance(thorough=self.thorough)
-                except OutOfTime:
-                    break
-                except UpstreamError as error:
-                    query = follower.position.query or "its feed"
-                    logger.warning("The mirror of %s failed on %s. %s", upstream, query, error)
-                    faults.append(str(error))
-                    # One query that the platform refuses must not hold up the others.
-                    if not isinstance(error, RequestRefused):
-                        break
-            else:
-                backfills.finish(str(upstream))
-                self._set(resting_until=None)  # Any pause that it asked for has been sat out.
-        since = (upstream.failing_since or timezone.now()) if faults else None
-        self._count(last_error=faults[0] if faults else "", failing_since=since)
+            for outcome in self._advance_all():
+                refused += outcome.result == REFUSED
+                yield outcome
+        error = next(filter(None, (one.position.error for one in self.followers)), "")
+        since = (upstream.failing_since or timezone.now()) if error else None
+        self._count(last_error=error, failing_since=since, refused=refused)
+        if not upstream.backlog:
+            backfills.finish(str(upstream))
+
+    def _advance_all(self) -> Iterator[Outcome]:
+        """Give each query a turn. One that fails holds up no other."""
+        failures = 0
+        for follower in self.followers:
+            try:
+                yield from follower.advance(thorough=self.thorough)
+                follower.note_error("")
+                failures = 0
+            except OutOfTime:
+                follower.note_error("")
+                return
+            except UpstreamError as error:
+                query = follower.position.query or "its feed"
+                logger.warning("The mirror of %s failed on %s. %s", self.upstream, query, error)
+                follower.note_error(str(error))
+                failures += not isinstance(error, RequestRefused)
+                if isinstance(error, Banned) or failures == FAILURES_IN_A_ROW:
+                    return
+        self._set(resting_until=None)  # Any pause that it asked for has been sat out.

@@ -22,6 +22,10 @@ def in_words(upstream: Upstream) -> str:
     if upstream.backlog:
         left = plural(upstream.backlog, "day")
         said.append(f"First fill: {upstream.percent_filled}%, with {left} of queries left.")
+    if upstream.refused:
+        said.append(
+            f"Its last pass refused {plural(upstream.refused, 'document')}. The log says why."
+        )
     if gaps := gaps_of(upstream):
         said.append(f"It would not give {plural(len(gaps), 'span')}, such as {gaps[0]}.")
     return " ".join(said)

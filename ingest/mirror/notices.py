@@ -1,6 +1,7 @@
 """Following what comes as one document for each notice: fill in the range, then follow updates."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta
 from urllib.parse import urlencode
@@ -11,7 +12,7 @@ from documents.formats.periods import HOUR, MINUTE, Span
 from documents.formats.sources import SOURCES
 from documents.models import Document, Revision
 from ingest.checking import check
-from ingest.mirror.client import RequestRefused, RequestTooBroad, UpstreamError
+from ingest.mirror.client import Banned, RequestRefused, RequestTooBroad, UpstreamError
 from ingest.mirror.follower import PERIOD, Follower, stamps
 from ingest.mirror.queries import Query
 from ingest.pipeline import Outcome
@@ -32,8 +33,15 @@ _STATUSES: tuple[Query, ...] = ({}, {"docStatus": "A13"})
 Fetch = Callable[[Span], Iterator[Outcome]]
 
 
+def _lacks_history(number: int, stored: set[int], *, wholly: bool) -> bool:
+    if wholly:
+        return not stored.issuperset(range(1, number))
+    return number > 1 and stored.isdisjoint({number, number - 1})
+
+
 class _ByWindows(Follower):
     longest: timedelta
+    fills_first = False  # Otherwise news comes before history.
 
     def of_range(self, span: Span) -> Iterator[Outcome]:
         raise NotImplementedError
@@ -43,26 +51,46 @@ class _ByWindows(Follower):
 
     def advance(self, *, thorough: bool) -> Iterator[Outcome]:
         position, now = self.position, self.now
+        if self.fills_first:
+            yield from self._fill()
         again = thorough or now - (position.reread_at or now - RECENT) >= REREAD_AFTER
         since = position.followed_until - (RECENT if again else LOOK_BACK)
-        yield from self._through(Span(since, now + MINUTE), self.updated_in, "followed_until")
+        for window in self._windows(Span(since, now + MINUTE)):
+            yield from self._window(window, self.updated_in, "followed_until")
         if again:
             self.move(reread_at=now)
-        yield from self._through(
-            Span(position.filled_until, self.end), self.of_range, "filled_until"
-        )
+        yield from self._fill()
         if position.swept_at is None:
             self.move(swept_at=now)
-        elif now - position.swept_at >= SWEEP_AFTER:
+        for gap in list(position.gaps):
+            span = Span(*map(datetime.fromisoformat, gap.split("/")))
+            yield from self._window(span, self.of_range, "filled_until")
+            self.move(gaps=[other for other in position.gaps if other != gap])
+        if self.is_sweep_due():
             rest = Span(position.swept_until or self.upstream.start_at, position.filled_until)
-            yield from self._through(rest, self.of_range, "swept_until")
+            for window in self._windows(rest):
+                yield from self._window(window, self.of_range, "swept_until")
             self.move(swept_at=now, swept_until=None)
 
-    def _through(self, span: Span, fetch: Fetch, field: str) -> Iterator[Outcome]:
+    def is_sweep_due(self) -> bool:
+        return self.now - (self.position.swept_at or self.now) >= SWEEP_AFTER
+
+    def _windows(self, span: Span) -> Iterator[Span]:
         start = span.start
         while start < span.end:
-            window = Span(start, start := start + min(self.longest, span.end - start))
-            yield from self._window(window, fetch, field)
+            yield Span(start, start := start + min(self.longest, span.end - start))
+
+    def _fill(self) -> Iterator[Outcome]:
+        """Fetch the rest of the range. A window that fails in two passes is left for later."""
+        position, stuck = self.position, bool(self.position.error)
+        for window in self._windows(Span(position.filled_until, self.end)):
+            try:
+                yield from self._window(window, self.of_range, "filled_until")
+            except UpstreamError as error:
+                if not stuck or isinstance(error, Banned) or window.end == self.end:
+                    raise
+                position.gaps.append(str(window))  # This is saved only if the next one succeeds.
+            stuck = False
 
     def _window(self, span: Span, fetch: Fetch, field: str) -> Iterator[Outcome]:
         """Store all that matches in a span, halving it if the platform says that it is too much."""
@@ -76,13 +104,17 @@ class _ByWindows(Follower):
             yield from self._window(Span(middle, span.end), fetch, field)
         else:
             reached = getattr(self.position, field) or span.start
-            done: dict[str, object] = {} if fetch == self.updated_in else {"offsets": {}}
+            done: dict[str, object] = (
+                {} if fetch == self.updated_in else {"offsets": {}, "gaps": self.position.gaps}
+            )
             # A pass that ended while it only looks back would never get any further.
             self.move(may_stop=span.end > reached, **done, **{field: max(span.end, reached)})
 
 
 class Feed(_ByWindows):
     """A source that gives every message that it published in a span."""
+
+    fills_first = True  # Only in their order can the events under one mRID be told apart.
 
     @property
     def longest(self) -> timedelta:  # type: ignore[override]
@@ -145,18 +177,20 @@ class Notices(_ByWindows):
         Once its latest revision is there, nothing asks for them again.
         """
         notices = [check("", source.data).notice for source in page]
-        ids = [n and Document.id_for(n.kind, n.sender, n.mrid) for n in notices]
-        stored = set(Revision.objects.filter(document__among=ids).values_list("document", "number"))
+        ids = [Document.id_for(n.kind, n.sender, n.mrid) if n else None for n in notices]
+        stored = defaultdict[str | None, set[int]](set)
+        for document, number in Revision.objects.filter(document__among=ids).values_list(
+            "document", "number"
+        ):
+            stored[document].add(number)
         ready: list[Source] = []
+        # The weekly reading also asks for revisions that were late, or refused.
+        sweeping = may_stop and self.is_sweep_due()
         for source, notice, id in zip(page, notices, ids, strict=True):
-            if (
-                notice
-                and notice.number > 1
-                and stored.isdisjoint({(id, notice.number), (id, notice.number - 1)})
-            ):
+            if notice and _lacks_history(notice.number, stored[id], wholly=sweeping):
                 yield from self.store([*ready, *self._lineage(notice), source])
                 ready = []
-                self.move(may_stop=may_stop)
+                self.move(may_stop=may_stop and not sweeping)
             else:
                 ready.append(source)
         yield from self.store(ready)

@@ -208,3 +208,7 @@ def replace_entries(entries: dict[str, list[Entry]], origin: Origin) -> None:
     )
     if origin is not Origin.NOTICE:
         placements.recompute(entries)
+
+
+def note_data_in(areas: Iterable[str]) -> None:
+    Area.objects.filter(code__among=list(areas), has_data=False).update(has_data=True)

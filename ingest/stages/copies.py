@@ -1,23 +1,27 @@
 """Linking the notices by which different senders or sources tell of one outage."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import datetime
-from itertools import islice
+from itertools import chain, islice
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from django.db.models import Q
 
-from documents.formats.notice import PUBLIC_OUTAGE_TYPES
+from documents.formats.notice import PUBLIC_OUTAGE_TYPES, Notice
 from documents.formats.outage import OUTAGE
 from documents.formats.periods import FOREVER, MINUTE, Span
 from documents.formats.sources import SOURCES
 from documents.models import Copy, Document, Revision, Series, SeriesAsset
+from documents.queries.published import by_ids
 
 TOLERANCE = MINUTE
 _RANK = {name: rank for rank, name in enumerate(SOURCES)}
 _RANGES_AT_ONCE = 100
 _FIELDS = ("document_id", "other_id", "since_at", "yields", "found_in", "told")
+
+Subject = frozenset[tuple[Any, ...]]
 
 
 class _Version(NamedTuple):
@@ -29,8 +33,6 @@ class _Version(NamedTuple):
     start_at: datetime
     end_at: datetime
     published_at: datetime
-    status: str
-    peak_mw: float | None
 
     @property
     def teller(self) -> tuple[str, str]:
@@ -77,7 +79,7 @@ def _starting_near(own: list[_Version]) -> Iterator[_Version]:
         yield from _versions(Q(*near, _connector=Q.OR) & others)
 
 
-def _subjects(ids: Collection[int]) -> dict[int, frozenset[tuple[Any, ...]]]:
+def _subjects(ids: Collection[int]) -> dict[int, Subject]:
     """Return what each revision is about: its units, plants or assets, each with its direction."""
     found = defaultdict(set)
     series = Series.objects.filter(revision__among=ids)
@@ -99,19 +101,56 @@ def _alike(documents: Collection[str]) -> list[tuple[_Version, _Version]]:
     """Return the pairs of revisions that make one of these documents the copy of another."""
     if _has_one_teller() or not (own := _versions(Q(document__among=documents))):
         return []
-    near = defaultdict(set)
-    for other in _starting_near(own):
-        near[_minutes(other)].add(other)
+    near = defaultdict(list)
+    for other in _by_times(set(_starting_near(own))):
+        near[_minutes(other[0])].append(other)
     pairs = [
-        (one, other)
-        for one in own
-        for start, end in [_minutes(one)]
+        (group, other)
+        for group in _by_times(own)
+        for start, end in [_minutes(group[0])]
         for times in ((start + a, end + b) for a in (-1, 0, 1) for b in (-1, 0, 1))
         for other in near.get(times, ())
-        if one.is_like(other)
+        if group[0].is_like(other[0])
     ]
-    about = _subjects({one.id for pair in pairs for one in pair}) if pairs else {}
-    return [(a, b) for a, b in pairs if a.id in about and about[a.id] == about.get(b.id)]
+    about = (
+        _subjects({one.id for pair in pairs for group in pair for one in group}) if pairs else {}
+    )
+    found = []
+    for pair in pairs:
+        ours, theirs = (_earliest(group, about) for group in pair)
+        found += [
+            (a, b) for key in ours.keys() & theirs.keys() for a in ours[key] for b in theirs[key]
+        ]
+    return found
+
+
+def _by_times(versions: Iterable[_Version]) -> Iterable[list[_Version]]:
+    """Group each document's revisions that are alike, as it may have hundreds."""
+    groups = defaultdict(list)
+    for one in versions:
+        groups[one.document, one.planned, one.start_at, one.end_at].append(one)
+    return groups.values()
+
+
+def _earliest(group: list[_Version], about: Mapping[int, Subject]) -> dict[Subject, set[_Version]]:
+    """Return, for each subject, the first revision to arrive and the first to be published."""
+    found = defaultdict[Subject, set[_Version]](set)
+    for order in (attrgetter("id"), attrgetter("published_at")):
+        firsts = {
+            about[one.id]: one for one in sorted(group, key=order, reverse=True) if one.id in about
+        }
+        for subject, one in firsts.items():
+            found[subject].add(one)
+    return found
+
+
+def _say_the_same(a: Notice, b: Notice) -> bool:
+    ours, theirs = ([step for one in notice.series for step in one.steps] for notice in (a, b))
+    return (a.status, a.peak_mw(), len(ours)) == (b.status, b.peak_mw(), len(theirs)) and all(
+        (x.quantity, x.feed_in) == (y.quantity, y.feed_in)
+        and max(abs(x.start_at - y.start_at), abs(x.end_at - y.end_at)) <= TOLERANCE
+        for x, y in zip(ours, theirs, strict=True)
+    )
 
 
 def links_of(documents: Collection[str]) -> set[tuple[Any, ...]]:
@@ -120,28 +159,31 @@ def links_of(documents: Collection[str]) -> set[tuple[Any, ...]]:
     for a, b in _alike(documents):
         pairs[a.document, b.document].append((a, b))
         pairs[b.document, a.document].append((b, a))
-    lineages = defaultdict[str, list[tuple[int, datetime]]](list)
+    if not pairs:
+        return set()
+    lineages = defaultdict[str, dict[int, datetime]](dict)
     rows = Revision.objects.filter(document__among={own for own, _ in pairs})
-    for document, id, at in rows.values_list("document", "id", "published_at") if pairs else ():
-        lineages[document].append((id, at))
+    for document, id, at in rows.values_list("document", "id", "published_at"):
+        lineages[document][id] = at
 
     def precedence(version: _Version) -> tuple[int, datetime, str]:
-        first = min(at for _, at in lineages[version.document])
+        first = min(lineages[version.document].values())
         return _RANK[version.document__source], first, version.document
 
+    # A document's first revision is no news if it says what the other's last one had said.
+    echoes = {}
+    for document, other in pairs:
+        first = min(lineages[document])
+        if before := [id for id in lineages[other] if id < first]:
+            echoes[document, other] = first, max(before)
+    said = {one.sequence: one.notice for one in by_ids(chain(*echoes.values()), masked=False)}
     found = set()
-    for (document, other), own in pairs.items():
-        a, b = min(
-            own, key=lambda pair: (max(pair[0].id, pair[1].id), -min(pair[0].id, pair[1].id))
-        )
-        since = min(max(one.published_at for one in pair) for pair in own)
-        # It is the document's first revision, and says what the other's last had said.
-        told = (
-            a.id == min(id for id, _ in lineages[document])
-            and b.id == max((id for id, _ in lineages[other] if id < a.id), default=None)
-            and (a.status, a.peak_mw) == (b.status, b.peak_mw)
-        )
-        found.add((document, other, since, precedence(a) > precedence(b), max(a.id, b.id), told))
+    for key, own in pairs.items():
+        since = min(max(a.published_at, b.published_at) for a, b in own)
+        found_in, (a, b) = min(max(a.id, b.id) for a, b in own), own[0]
+        first, last = echoes.get(key, (0, 0))
+        told = first == found_in and _say_the_same(said[first], said[last])
+        found.add((*key, since, precedence(a) > precedence(b), found_in, told))
     return found
 
 

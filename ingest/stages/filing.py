@@ -221,6 +221,8 @@ class Filing:
     def save(self) -> None:
         records.ensure(Party, (new.notice.sender for new in self._new))
         records.ensure(Area, (area for new in self._new for area in new.revision.areas))
+        shown = (new for new in self._new if new.notice.kind in PUBLIC_KINDS)
+        records.note_data_in({area for new in shown for area in new.revision.areas})
         moved, widened = [], []
         for id, kind in self._touched.items():
             lineage.mark_superseded(self._lineages[id], kind)

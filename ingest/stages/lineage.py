@@ -45,11 +45,12 @@ class RevisionRecord:
     def rank(self) -> tuple[Any, ...]:
         """Return what orders a document's revisions. The highest counts."""
         source = READERS.get(self.version)
-        # A piece of a table holds all the rows of those that were stored before it.
-        restated = (self.status != "active", self.id) if self.version in RESTATING else ()
+        created_at, arrival = self.created_at, 0
+        if self.version in RESTATING:  # Such a piece holds all the rows of those before it.
+            created_at, arrival = BEGINNING if self.status == "active" else created_at, self.id
         dated = self.published_at if source and source.dates_hold else BEGINNING
         # The fingerprint breaks a tie the same way, whichever arrived first.
-        return dated, self.number, self.created_at, restated, self.fingerprint
+        return dated, self.number, created_at, arrival, self.fingerprint
 
 
 def stored_lineages(documents: Iterable[str]) -> defaultdict[str, list[RevisionRecord]]:

@@ -17,6 +17,7 @@ class _Message(NamedTuple):
     start: datetime
     end: datetime | None
     unit: str | None
+    type: str
 
     def fits(self, other: "_Message") -> bool:
         meets = self.start <= (other.end or FOREVER) and other.start <= (self.end or FOREVER)
@@ -37,7 +38,7 @@ class Events:
         keys = {Document.key_of(notice.mrid) for notice in notices}
         rows = Revision.objects.filter(document__mrid_key__among=keys).values_list(
             *("document", "kind", "document__sender", "document__mrid", "document__reuse"),
-            *("announced_at", "created_at", "number", "start_at", "end_at", "series__unit"),
+            *("announced_at", "created_at", "number", "start_at", "end_at", "series__unit", "type"),
         )
         for id, kind, sender, mrid, reuse, announced_at, created_at, *rest in rows:
             self.ids.add(id)
@@ -48,15 +49,23 @@ class Events:
         """Return which use of its mRID a message belongs to, counting from 0, and note it there."""
         unit = next((series.unit for series in notice.series), None)
         new = _Message(
-            stated_publication(notice), notice.number, notice.start_at, notice.end_at, unit
+            stated_publication(notice),
+            notice.number,
+            notice.start_at,
+            notice.end_at,
+            unit,
+            notice.type,
         )
         events = self._known[notice.kind, notice.sender, notice.mrid]
-        reuse = _event_of(new, events)
+        # Consumption that is corrected to generation must not keep that confidential.
+        alike = {reuse: own for reuse, own in events.items() if own[0].type == new.type}
+        if (reuse := _event_of(new, alike)) is None:
+            reuse = max(events, default=-1) + 1
         events.setdefault(reuse, []).append(new)
         return reuse
 
 
-def _event_of(new: _Message, events: dict[int, list[_Message]]) -> int:
+def _event_of(new: _Message, events: dict[int, list[_Message]]) -> int | None:
     firsts = {reuse: min(own, key=lambda one: one[:2]) for reuse, own in events.items()}
     fitting = [
         (abs(one.at - new.at), reuse)
@@ -73,6 +82,8 @@ def _event_of(new: _Message, events: dict[int, list[_Message]]) -> int:
             return max(begun)[1]
     # It may be an earlier revision, which has come after a later one.
     later = [
-        (one.at, n) for n, one in firsts.items() if one.at >= new.at and one.number > new.number
+        (one.at, n)
+        for n, one in firsts.items()
+        if one.at >= new.at and one.number > new.number and one.has_unit_of(new)
     ]
-    return min(later)[1] if later else max(events, default=-1) + 1
+    return min(later)[1] if later else None

@@ -9,13 +9,13 @@ from typing import Any
 
 from django.conf import settings
 from django.contrib.auth.tokens import default_token_generator
-from django.core.mail import send_mail
 from django.http import HttpRequest
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.http import urlsafe_base64_encode
 
-from documents.models import Message
+from documents.models import Identity, Message
+from ingest.delivery.letters import letter
 from portal.accounts.models import User
 
 logger = logging.getLogger(__name__)
@@ -34,18 +34,25 @@ def address(path: str, request: HttpRequest | None = None) -> str:
 
 
 def password_link(user: User, request: HttpRequest | None = None) -> str:
+    """Return where a person chooses a password, or else where they sign in without one."""
+    if not user.may_use_password:
+        return address(reverse("accounts:sign-in"), request)
     key = urlsafe_base64_encode(str(user.pk).encode()), default_token_generator.make_token(user)
     return address(reverse("accounts:set-password", args=key), request)
 
 
 def invite(user: User, to_what: str, request: HttpRequest | None = None) -> bool:
     """Mail an invitation, and return whether a mail server accepted it."""
-    if user.has_usable_password():
+    if not user.may_use_password:
+        way_in = (
+            f"Sign in with {settings.OIDC_NAME}:\n\n{address(reverse('backoffice:start'), request)}"
+        )
+    elif user.has_usable_password():
         way_in = f"Sign in as usual:\n\n{address(reverse('backoffice:start'), request)}"
     else:
         way_in = f"Choose a password at this address. {VALID}\n\n{password_link(user, request)}"
     text = f"You are invited {to_what}.\n\n{way_in}"
-    return _send(user, INVITATION, "Your invitation to Gridnotice", text)
+    return _send(user, INVITATION, f"Your invitation to {Identity.current().name}", text)
 
 
 def offer_reset(user: User, request: HttpRequest) -> bool:
@@ -53,7 +60,7 @@ def offer_reset(user: User, request: HttpRequest) -> bool:
         f"Choose a new password at this address of the portal. {VALID}\n\n"
         f"{password_link(user, request)}\n\nIf you did not ask for this, nothing needs doing."
     )
-    return _send(user, RESET, "A new password for Gridnotice", text)
+    return _send(user, RESET, f"A new password for {Identity.current().name}", text)
 
 
 def _send(user: User, event: str, subject: str, text: str) -> bool:
@@ -65,7 +72,7 @@ def _send(user: User, event: str, subject: str, text: str) -> bool:
         "address": user.email,
     }
     try:
-        send_mail(subject, f"{text}\n", None, [user.email])
+        letter(subject, f"{text}\n", user.email).send()
     except OSError as error:
         logger.warning("Could not mail %s: %s", user.email, error)
         now, said = timezone.now(), "Its text is not kept, as it may hold a link to sign in."

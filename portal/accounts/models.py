@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from django.conf import settings
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.db import models
+from django.utils import timezone
 
 from documents.models import Party, Token
 
@@ -39,6 +40,11 @@ class User(AbstractBaseUser):
     )
     totp_required = models.BooleanField("must use a second factor", default=False)
     time_zone = models.TextField(blank=True)  # If blank, the zone of the provider's areas applies.
+    # The identity provider's own name for the person, from their first single sign-on. It keeps
+    # somebody who is later given the same address from taking over the account.
+    sso_subject = models.TextField(blank=True, db_default="", editable=False)
+    # The command line has let this operator use a password until then, whatever is required.
+    password_until = models.DateTimeField(null=True, editable=False)
 
     objects: ClassVar[UserManager] = UserManager()
 
@@ -49,6 +55,11 @@ class User(AbstractBaseUser):
     @property
     def needs_second_factor(self) -> bool:
         return self.totp_required or bool(settings.REQUIRE_TOTP)
+
+    @property
+    def may_use_password(self) -> bool:
+        let_in = self.is_superuser and self.password_until and self.password_until > timezone.now()
+        return not settings.REQUIRE_SSO or bool(let_in)
 
     # Django's admin asks these three. There is one kind of operator, so they have one answer.
     @property

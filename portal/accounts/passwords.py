@@ -33,10 +33,19 @@ class SignInForm(auth_forms.AuthenticationForm):
         "invalid_login": "The e-mail address or the password is wrong."
     }
 
+    def confirm_login_allowed(self, user: Any) -> None:
+        super().confirm_login_allowed(user)
+        if not user.may_use_password:
+            raise forms.ValidationError(f"Passwords are off. Sign in with {settings.OIDC_NAME}.")
+
 
 class SignIn(auth.LoginView):
     form_class = SignInForm
     template_name = "accounts/sign_in.html"
+
+    def get_context_data(self, **context: Any) -> dict[str, Any]:
+        sso = {"sso": settings.OIDC_ISSUER and settings.OIDC_NAME, "only_sso": settings.REQUIRE_SSO}
+        return super().get_context_data(**sso, **context)
 
 
 class ForgottenForm(forms.Form):
@@ -58,7 +67,7 @@ class Forgotten(FormView):
             actor=email, action=ASKED, at__gt=timezone.now() - timedelta(hours=1)
         )
         user = User.objects.filter(email=email, is_active=True).first()
-        if user and recent.count() < RESETS_AN_HOUR:
+        if user and user.may_use_password and recent.count() < RESETS_AN_HOUR:
             audit(user, ASKED)
             mail.offer_reset(user, self.request)
         messages.success(self.request, "If that address has an account, a link is on its way.")
@@ -73,7 +82,7 @@ class SetPassword(auth.PasswordResetConfirmView):
 
     def get_user(self, uidb64: str) -> Any:
         user = super().get_user(uidb64)
-        return user if user and user.is_active else None
+        return user if user and user.is_active and user.may_use_password else None
 
     def form_valid(self, form: Any) -> HttpResponse:
         audit(form.user, "set a password")

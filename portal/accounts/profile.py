@@ -54,6 +54,20 @@ class ProofForm(forms.Form):
         return _check(self.request, self.cleaned_data["password"])
 
 
+class CodeProofForm(forms.Form):
+    """The same for somebody who signs in without a password."""
+
+    request: HttpRequest
+
+    code = forms.CharField(label="A code from your app, or a recovery code", max_length=20)
+
+    def clean_code(self) -> None:
+        user: Any = self.request.user
+        if not second_factor.is_right(user, self.cleaned_data["code"]):
+            audit(user, "gave a wrong code")
+            raise forms.ValidationError("This code is wrong, or was used before. Try the next one.")
+
+
 def _new_recovery_codes(request: HttpRequest) -> HttpResponse:
     user: Any = request.user
     if not user_has_device(user):
@@ -79,8 +93,12 @@ def account(request: HttpRequest) -> HttpResponse:
     zone = ZoneForm(
         request.POST if action == "zone" else None, initial={"time_zone": user.time_zone}
     )
-    password = NewPasswordForm(user, request.POST if action == "password" else None)
-    proof = ProofForm(request.POST if action in ("remove-factor", "new-codes") else None)
+    has_password = user.may_use_password and user.has_usable_password()
+    password = NewPasswordForm(
+        user, request.POST if action == "password" and has_password else None
+    )
+    proving: Any = ProofForm if has_password else CodeProofForm
+    proof = proving(request.POST if action in ("remove-factor", "new-codes") else None)
     password.request = proof.request = request
     password.fields["old_password"].widget.attrs.pop("autofocus")
     if zone.is_valid():
@@ -98,7 +116,7 @@ def account(request: HttpRequest) -> HttpResponse:
     else:
         context = {
             "zone_form": zone,
-            "password": password,
+            "password": has_password and password,
             "proof": proof,
             "has_device": user_has_device(user),
             "codes_left": second_factor.recovery_codes_left(user),

@@ -16,7 +16,7 @@ from django_otp.plugins.otp_static.models import StaticDevice, StaticToken
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
 from documents.models.audit import audit
-from portal.accounts.gate import next_address, sign_in_redirect
+from portal.accounts.gate import has_first_factor, next_address, sign_in_redirect
 from portal.accounts.models import User
 
 RECOVERY_CODES = 8
@@ -37,6 +37,15 @@ def new_recovery_codes(user: User) -> list[str]:
     return codes
 
 
+@transaction.atomic
+def is_right(user: User, code: str) -> bool:
+    """Say whether this is a code from the person's app, or one of their recovery codes."""
+    code = "".join(code.lower().split())
+    model: Any = TOTPDevice if len(code) == 6 else StaticDevice
+    device = model.objects.select_for_update().filter(user=user, confirmed=True).first()
+    return bool(device and device.verify_token(code))
+
+
 def recovery_codes_left(user: User) -> int:
     return int(StaticToken.objects.filter(device__user=user).count())
 
@@ -52,7 +61,7 @@ class CodeForm(forms.Form):
 
 @method_decorator(never_cache, "dispatch")
 class _Step(FormView):
-    """A second-factor page, for somebody who has already given the right password."""
+    """A second-factor page, for somebody who has given their password or used single sign-on."""
 
     form_class = CodeForm
     has_device: bool
@@ -63,7 +72,7 @@ class _Step(FormView):
     def dispatch(self, request: HttpRequest, *args: Any, **route: Any) -> HttpResponseBase:
         self.user: Any = request.user
         if not (
-            self.user.is_authenticated and django_otp.user_has_device(self.user) == self.has_device
+            has_first_factor(request) and django_otp.user_has_device(self.user) == self.has_device
         ):
             return sign_in_redirect(request, self.get_success_url()) or redirect(
                 self.get_success_url()

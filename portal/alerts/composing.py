@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from documents.formats.areas import MARKET_TIME
 from documents.formats.findings import plural
-from documents.models import Message
+from documents.models import Identity, Message
 from documents.queries import changes
 from documents.queries.areas import Atlas
 from documents.queries.published import by_ids
@@ -27,7 +27,7 @@ def compose(message: Message) -> dict[str, str] | None:
     if message.channel == Message.Channel.EMAIL:
         return _mail(message)
     atlas = Atlas()
-    with timezone.override(MARKET_TIME):
+    with timezone.override(Identity.current().time_zone or MARKET_TIME):
         news = news_of(message.revisions or (), atlas)
     if not news:
         return None

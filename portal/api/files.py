@@ -9,11 +9,12 @@ from django import forms
 from django.db.models import QuerySet
 from django.http import HttpResponse, QueryDict, StreamingHttpResponse
 from django.urls import URLPattern, reverse
+from django.utils.encoding import iri_to_uri
 from rest_framework.request import Request
 
 from documents.formats.findings import either
 from documents.formats.kinds import KINDS
-from documents.models import Revision
+from documents.models import Identity, Revision
 from documents.queries.chunks import in_chunks
 from documents.queries.published import Published, summaries
 from documents.queries.selection import Selection, select
@@ -30,8 +31,12 @@ from portal.wording.caveats import Caveats
 def attachment(
     content: Iterator[bytes], format: str, name: str, caveats: Caveats
 ) -> StreamingHttpResponse:
-    type = bulk.FORMATS[format]
-    headers = {"Content-Disposition": f'attachment; filename="{name}.{type.ending}"'}
+    type, identity = bulk.FORMATS[format], Identity.current()
+    headers = {
+        "Content-Disposition": f'attachment; filename="{identity.slug}-{name}.{type.ending}"'
+    }
+    if identity.licence_url:
+        headers["Link"] = f'<{iri_to_uri(identity.licence_url)}>; rel="license"'
     return StreamingHttpResponse(content, type.media_type, headers=headers | caveats.headers())
 
 
@@ -48,9 +53,9 @@ def table_file(
         credits = chain([caveats.credit], repeat(None))
         header, rows = [*header, "credit"], map(lambda row, words: (*row, words), rows, credits)
     if format == "csv":
-        return attachment(as_csv(header, rows), format, f"gridnotice-{name}", caveats)
+        return attachment(as_csv(header, rows), format, name, caveats)
     content = as_xlsx(header, rows, [*caveats.notes(), *notes])
-    return attachment(content, format, f"gridnotice-{name}", caveats)
+    return attachment(content, format, name, caveats)
 
 
 def form_to_fill(
@@ -58,7 +63,7 @@ def form_to_fill(
 ) -> StreamingHttpResponse:
     """Return a table that a provider fills in and sends back, whose times are text."""
     content = as_csv(header, rows) if format == "csv" else as_xlsx(header, rows, title=name)
-    return attachment(content, format, f"gridnotice-{name}", Caveats())
+    return attachment(content, format, name, Caveats())
 
 
 def format_field(*names: str) -> forms.ChoiceField:
@@ -100,7 +105,7 @@ class Export(NoticeRoute):
             order=ORDERS[values["order"] or "id"],
             notes=caveats.notes(),
         )
-        return attachment(content, format, f"gridnotice-{self.kind.name}", caveats)
+        return attachment(content, format, self.kind.name, caveats)
 
 
 def _summarised(revisions: QuerySet[Revision]) -> list[Published]:
@@ -123,7 +128,7 @@ class Feed(NoticeRoute):
 
     def title(self) -> str:
         areas = sorted(self.form.atlas[code].short_name for code in self.form.cleaned_data["area"])
-        return " · ".join(("Gridnotice", self.kind.name.replace("-", " "), *areas))
+        return " · ".join((Identity.current().name, self.kind.name.replace("-", " "), *areas))
 
 
 class Atom(Feed):

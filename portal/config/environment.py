@@ -79,6 +79,14 @@ def origin(text: str) -> str:
     return text.rstrip("/").lower()
 
 
+def issuer(text: str) -> str:
+    if text and not re.fullmatch(
+        r"https://\S+|http://(localhost|127\.0\.0\.1)(:\d+)?(/\S*)?", text
+    ):
+        raise ValueError("write it like https://login.example.org/realms/staff")
+    return text.removesuffix("/.well-known/openid-configuration")
+
+
 def host_of(origin: str) -> str:
     """Return an origin's host for ALLOWED_HOSTS: without the port, but with IPv6 brackets."""
     return re.sub(r":\d+$", "", origin.partition("://")[2]).removesuffix(".")

@@ -30,8 +30,14 @@ def secret_key(folder: Path) -> str:
     return path.read_text().strip()
 
 
+def keep_secret_key(folder: Path, key: str) -> None:
+    create(folder)
+    (path := folder / "secret-key").touch(mode=0o600)
+    path.write_text(key)
+
+
 def switch_to_demo() -> None:
     """Point this process and its children away from all real data."""
     os.environ["GRIDNOTICE_HOME"] = str(data_folder() / "demo")
-    for name in ("DATABASE_URL", "REDIS_URL", "EMAIL_URL"):
+    for name in ("DATABASE_URL", "REDIS_URL", "EMAIL_URL", "GRIDNOTICE_REQUIRE_SSO"):
         os.environ.pop(name, None)

@@ -10,6 +10,7 @@ from django.utils import feedgenerator
 from documents.formats import codes
 from documents.formats.notice import Notice
 from documents.formats.periods import EPOCH, iso
+from documents.models import Identity
 from documents.queries.areas import Atlas
 from documents.queries.changes import corrections
 from documents.queries.published import Published
@@ -70,9 +71,10 @@ def atom(
     following: str | None,
 ) -> bytes:
     """Return an Atom feed. Each revision is a new entry, so that a reader shows it as unread."""
-    feed = _Atom(
-        title, page, "", feed_url=own, feed_guid=own, author_name="Gridnotice", following=following
-    )
+    identity = Identity.current()
+    about = {"author_name": identity.name, "author_email": identity.contact or None}
+    about |= {"feed_copyright": identity.terms or None, "following": following}
+    feed = _Atom(title, page, "", feed_url=own, feed_guid=own, **about)  # type: ignore[arg-type]
     corrected = corrections(published.id for published in matches)
     for published in matches:
         ids = corrected.get(published.id, [])
@@ -134,6 +136,8 @@ def icalendar(title: str, events: Iterable[dict[str, Any]]) -> Iterator[bytes]:
         ("x-wr-calname", title),
     ):
         head.add(name, text)
+    if terms := Identity.current().terms:
+        head.add("x-wr-caldesc", terms)
     opening, closing, _ = head.to_ical().partition(b"END:VCALENDAR\r\n")
     yield opening + _UTC
     for values in events:

@@ -16,6 +16,7 @@ from isal import isal_zlib
 
 from documents.formats.findings import plural
 from documents.formats.values import plain
+from documents.models import Identity
 
 SHEET_ROWS = 1_048_576
 _CELL_LENGTH, _TIME, _DAY_ZERO = 32_767, "yyyy-mm-dd hh:mm:ss", datetime(1899, 12, 30, tzinfo=UTC)
@@ -64,6 +65,8 @@ def as_xlsx(
     file = tempfile.TemporaryFile()  # noqa: SIM115 (it is closed once it has been read)
     lines, cut = chain([header], rows), 0
     with Workbook(file, {"constant_memory": True, "use_zip64": True}) as book:
+        identity = Identity.current()
+        book.set_properties({"author": identity.name, "comments": identity.terms})
         sheet, time = book.add_worksheet(title), book.add_format({"num_format": _TIME})
         sheet.freeze_panes(1, 0)
         sheet.set_column(0, len(header) - 1, len(_TIME) + 3)

@@ -86,6 +86,7 @@ def _of_mirrors(now: datetime) -> Iterator[Metric]:
             lambda one: one.succeeded_at.timestamp() if one.succeeded_at else 0,
         ),
         "backlog_days": ("The days that its first fill has left.", lambda one: one.backlog or 0),
+        "refused": ("Documents that its last pass could not read.", lambda one: one.refused),
         "failing": ("1 if its last pass failed.", lambda one: bool(one.last_error)),
         "stale": ("1 if visitors are warned of it.", lambda one: one.state(now) == "stale"),
     }

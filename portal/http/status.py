@@ -1,6 +1,7 @@
 """The health check, and the error responses that do not come from a view."""
 
 import sys
+from contextlib import suppress
 from datetime import datetime
 
 from django import db
@@ -12,7 +13,7 @@ from django.template.loader import render_to_string
 from django.utils import timezone
 from django.views.decorators.cache import never_cache
 
-from documents.models import Heartbeat, Upstream
+from documents.models import Heartbeat, Identity, Upstream
 from portal.api.protocol import error_response
 from portal.backoffice.drafts import unsent
 from portal.http import storage, throttle
@@ -42,6 +43,7 @@ def health(request: HttpRequest, *, readers_stalled: bool = False) -> HttpRespon
                 "state": one.state(timezone.now()),
                 "last_success_at": one.succeeded_at,
                 "backlog_days": one.backlog,
+                "refused": one.refused,
             }
             for one in upstreams
         ]
@@ -58,7 +60,11 @@ def error(request: HttpRequest, status: int, title: str, advice: str) -> HttpRes
     if request.path.startswith("/api/"):
         return error_response(status, f"{title}. {advice}")
     # Render without the request, as its context reads the database, which may be what failed.
-    page = render_to_string("error.html", {"title": title, "advice": advice})
+    context: dict[str, object] = {"title": title, "advice": advice}
+    if status in (400, 403, 404):
+        with suppress(db.Error):
+            context["identity"] = Identity.current()
+    page = render_to_string("error.html", context)
     return HttpResponse(page, status=status)
 
 

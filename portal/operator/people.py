@@ -56,8 +56,8 @@ class GivesRoles(Audited):
             messages.success(request, f"The invitation to {user} is mailed.")
         else:
             said = "No mail could be sent. Pass this link on to {}: <code>{}</code> {}"
-            link = mail.password_link(user, request)
-            messages.warning(request, format_html(said, user, link, mail.VALID))
+            link, valid = mail.password_link(user, request), mail.VALID * user.may_use_password
+            messages.warning(request, format_html(said, user, link, valid))
 
 
 class PartyForm(CodedForm):
@@ -115,6 +115,8 @@ class Users(Undeletable, GivesRoles):
     def save_model(self, request: HttpRequest, obj: User, form: Any, change: bool) -> None:
         if not change:
             obj.set_unusable_password()
+        if "email" in form.changed_data:
+            obj.sso_subject = ""
         obj.save()
 
     def response_add(self, request: HttpRequest, obj: User, *args: Any, **options: Any) -> Any:

@@ -4,26 +4,50 @@ from contextlib import nullcontext
 from typing import Any, ClassVar
 
 from django import forms
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied
 from django.db import models
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect
+from django.shortcuts import redirect, render
 from django.urls import URLPattern, URLResolver, path
 
+from documents.models import Identity
 from documents.models.audit import audit
 from documents.models.writing import writing
 from ingest.rules.common import eic_fault
 from portal.accounts.gate import next_address, sign_in_redirect
+from portal.operator import checklist
 from portal.operator.auditing import changes_in
 from portal.operator.compliance import across_providers
 
 
 class OperatorSite(admin.AdminSite):
-    site_header = site_title = "Gridnotice operator"
     index_title = "Administration"
     index_template = "admin/start.html"
     final_catch_all_view = False
+
+    def each_context(self, request: HttpRequest) -> dict[str, Any]:
+        title = f"{Identity.current().name} operator"
+        return super().each_context(request) | {"site_header": title, "site_title": title}
+
+    def index(self, request: HttpRequest, extra_context: Any = None) -> Any:
+        return super().index(
+            request, {"to_do": [item for item in checklist.items() if not item.done]}
+        )
+
+    def checklist(self, request: HttpRequest) -> HttpResponse:
+        if request.method == "POST":
+            if fault := checklist.send_test_mail(to := str(request.user)):
+                messages.error(request, f"The test message was not sent. {fault}")
+            else:
+                messages.success(request, f"The mail server took a test message for {to}.")
+            audit(
+                request.user,
+                "sent a test message" if not fault else "failed to send a test message",
+            )
+            return redirect("admin:checklist")
+        own = {"title": "Checklist", "items": checklist.items()}
+        return render(request, "admin/checklist.html", self.each_context(request) | own)
 
     def has_permission(self, request: HttpRequest) -> bool:
         return super().has_permission(request) and sign_in_redirect(request) is None
@@ -45,6 +69,7 @@ class OperatorSite(admin.AdminSite):
             return across_providers(request, self.each_context(request))
 
         return [
+            path("checklist/", self.admin_view(self.checklist), name="checklist"),
             path("compliance/", self.admin_view(report), name="compliance"),
             *super().get_urls(),
         ]

@@ -14,10 +14,10 @@ from django.views import View
 
 from documents.formats.areas import MARKET_TIME
 from documents.formats.periods import iso
-from documents.models import Copy, Revision
+from documents.models import Copy, Identity, Revision
 from portal.filters.fields import Zone
 from portal.filters.parameters import AsOf, Parameters, this_minute
-from portal.public import instants
+from portal.public import instants, region
 from portal.public.filterbar import filter_bar
 
 ZONES = (
@@ -50,14 +50,17 @@ class Page(View):
         return not query.get("as_of", "").strip()
 
     def get(self, request: HttpRequest, **route: str) -> HttpResponse:
-        self.zone, faults = ZoneInfo(MARKET_TIME), {}
+        self.identity, faults = Identity.current(), {}
+        self.zone = ZoneInfo(self.identity.time_zone or MARKET_TIME)
         try:
             self.zone = Zone(required=False).clean(request.GET.get("tz")) or self.zone
         except ValidationError as error:
             faults["tz"] = error.messages[0]
-        query: Any = instants.with_untouched_times(request.GET)
+        query: Any = region.opened_on(
+            instants.with_untouched_times(request.GET), self.identity, self.controls
+        )
         request.GET = query
-        self.form: Any = self.takes(query, self.zone)
+        self.form: Any = self.takes(region.for_the_form(query, self.identity), self.zone)
         self.form.counts_by_default = True if "counts" in self.form.fields else None
         faults |= self.form.faults()
         instants.spell_out(self.form)
@@ -65,6 +68,8 @@ class Page(View):
         self.now = self.as_of or this_minute()
         with timezone.override(self.zone):
             context = {
+                "identity": self.identity,
+                "announcement": self.identity.banner_at(timezone.now()),
                 "section": self.section,
                 "atlas": self.form.atlas,
                 "zone": self.zone.key,
@@ -72,8 +77,12 @@ class Page(View):
                 "now": self.now,
                 "faults": faults,
                 "filter_names": self.controls,
-                "filter_bar": filter_bar(self.form, self.controls) if self.controls else None,
-                "zones": dict.fromkeys((self.zone.key, *ZONES)),
+                "filter_bar": filter_bar(self.form, self.controls, self.identity.areas)
+                if self.controls
+                else None,
+                "zones": dict.fromkeys(
+                    (self.zone.key, self.identity.time_zone or MARKET_TIME, *ZONES)
+                ),
                 "outage_filter": self.section
                 in ("calendar", "timeline", "availability", "outages"),
                 "period": tuple(map(self.form.cleaned_data.get, ("start", "end"))),

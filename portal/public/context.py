@@ -6,9 +6,10 @@ from typing import Any
 from django.conf import settings
 from django.http import HttpRequest
 from django.utils import timezone
+from django.utils.functional import SimpleLazyObject
 
 from documents.formats.sources import SOURCES
-from documents.models import Party, Upstream
+from documents.models import Identity, Party, Upstream
 from documents.queries.origins import present
 from ingest.demo.cast import FICTIONAL_PARTIES
 
@@ -18,7 +19,10 @@ def _mirrors() -> list[tuple[Upstream, str]]:
 
 
 def site(request: HttpRequest) -> dict[str, Any]:
+    identity: Any = SimpleLazyObject(Identity.current)
     return {
+        "identity": identity,
+        "announcement": lambda: identity.banner_at(timezone.now()),
         "fictional": Party.objects.filter(code__in=FICTIONAL_PARTIES).exists,
         "alerts": settings.ALERTS,
         "data_sources": lambda: present(SOURCES.values()),

@@ -1,9 +1,10 @@
 """The controls of the one filter bar, filled in from the address."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 from django.utils.html import format_html_join
@@ -11,6 +12,7 @@ from django.utils.html import format_html_join
 from documents.formats import codes
 from portal.filters.parameters import AREA_FILTERS, Options, Parameters
 from portal.public.instants import on_the_clock
+from portal.public.region import EVERYWHERE
 
 _FUELS = [f"B{n:02}" for n in (*range(1, 21), 25)]
 
@@ -21,12 +23,15 @@ class Control:
     label: str
     input: str = "select"
     options: Options = field(default_factory=list)
+    groups: dict[str, Options] = field(default_factory=dict)  # These follow the loose options.
     value: str = ""
     invalid: bool = False
     exact: str = ""  # For a time, the exact instant behind the value that is shown.
 
     def written_options(self) -> str:
-        return _written(tuple(self.options), self.value)
+        loose = _written(tuple(self.options), self.value)
+        groups = ((label, _written(tuple(own), self.value)) for label, own in self.groups.items())
+        return loose + format_html_join("", '<optgroup label="{}">{}</optgroup>', groups)
 
 
 @lru_cache(maxsize=256)  # A template would take milliseconds over the list of areas.
@@ -44,14 +49,23 @@ class FilterBar:
     chips: Options  # The filters that are set, and have no control.
 
 
-def _areas(form: Parameters) -> Options:
-    named = (area for area in form.atlas.all() if area.name != area.code)
-    return [("", "All areas"), *((a.short_name, f"{a.short_name} · {a.name}") for a in named)]
+def _areas(form: Parameters, region: Sequence[str]) -> dict[str, Options]:
+    """Return the areas in groups: the portal's own, those with data, and the rest."""
+    atlas, own = form.atlas, form.atlas.with_parts(region)
+    groups: dict[str, Options] = {"This portal": [], "With data": [], "Other areas": []}
+    if region[1:]:
+        names = sorted(atlas[code].short_name for code in region)
+        groups["This portal"].append((",".join(names), ", ".join(names)))
+    for area in (area for area in atlas.all() if area.name != area.code):
+        busy = any(atlas[code].has_data for code in atlas.with_parts([area.code]))
+        group = "This portal" if area.code in own else "With data" if busy else "Other areas"
+        groups[group].append((area.short_name, f"{area.short_name} · {area.name}"))
+    return {label: options for label, options in groups.items() if options}
 
 
 def _ends(form: Any) -> Options:
     """Return the choices for one end of a border. Few outages have one, so they get no control."""
-    return [] if form.has_depth else [("", "Any"), *_areas(form)[1:]]
+    return [] if form.has_depth else [("", "Any")]
 
 
 def _fuels(form: Parameters) -> Options:
@@ -66,7 +80,7 @@ def _own(form: Any, name: str, everything: str) -> Options:
 
 _CONTROLS: dict[str, tuple[str, str | Callable[[Any], Options]]] = {
     "q": ("Search", "search"),
-    "area": ("Area", _areas),
+    "area": ("Area", lambda form: [("", "All areas")]),
     "out_area": ("From area", _ends),
     "in_area": ("Into area", _ends),
     "type": ("Kind", lambda form: _own(form, "type", "All kinds")),
@@ -93,7 +107,7 @@ _CONTROLS: dict[str, tuple[str, str | Callable[[Any], Options]]] = {
 _CHIPS = {"min_mw": "with this many MW out at some time:"}
 
 
-def filter_bar(form: Any, names: tuple[str, ...]) -> FilterBar:
+def filter_bar(form: Any, names: tuple[str, ...], region: Sequence[str]) -> FilterBar:
     controls = []
     for name in (name for name in names if name in _CONTROLS):
         label, input = _CONTROLS[name]
@@ -106,7 +120,12 @@ def filter_bar(form: Any, names: tuple[str, ...]) -> FilterBar:
             if not (options := input(form)):
                 continue
             control.options = options
-            if control.value not in dict(control.options):
+            if name in AREA_FILTERS:
+                control.groups = _areas(form, region)
+            if name == "area" and region:
+                control.options = [(EVERYWHERE, "All areas")]
+                control.value = control.value or EVERYWHERE
+            if control.value not in dict(chain(control.options, *control.groups.values())):
                 control.options.append((control.value, control.value))
         controls.append(control)
     dropped = {"page", *form.errors, *(control.name for control in controls)}

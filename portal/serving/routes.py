@@ -85,6 +85,7 @@ def _release() -> str:
         "GRIDNOTICE_STREAMS",
         "GRIDNOTICE_SECRET_KEY",
         "GRIDNOTICE_METRICS_TOKEN",
+        "GRIDNOTICE_OIDC_CLIENT_SECRET",
     )
     chosen = [item for item in os.environ.items() if item[0].startswith("GRIDNOTICE_")]
     digest.update(repr(sorted(item for item in chosen if item[0] not in own)).encode())

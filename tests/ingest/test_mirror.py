@@ -329,3 +329,40 @@ def test_elexon_is_filled_and_followed_without_a_key(waits, clock):
         elexon.fault = lambda query: (200, {}, b"<html>Sign in</html>")
         tasks.mirror_upstreams()
     assert "no messages of Elexon" in Upstream.objects.get().last_error
+
+
+def test_a_query_that_fails_for_good_starves_no_other(stub):
+    options = (f"--add={stub.url}", "--area=BE", "--from=2026-01-01", "--type=A77", "--type=A80")
+    call_command("mirror", *options)
+    stub.publish(outage())
+    stub.fault = lambda query: query["documentType"] == "A77" and (500, {}, b"")
+    tasks.mirror_upstreams()
+    assert stored() == [("notice-1", 1)] and "HTTP 500" in Upstream.objects.get().last_error
+
+
+def test_the_weekly_reading_fetches_a_revision_that_came_after_the_next(stub):
+    stub.publish(outage(), outage(revision=3))
+    tasks.mirror_upstreams()
+    stub.publish(outage(revision=2))
+    stub.clock.shift(timedelta(days=8))
+    tasks.mirror_upstreams()
+    assert [number for _, number in stored()] == [1, 2, 3]
+
+
+def test_a_bad_day_is_passed_over_and_a_reused_mrid_is_two_notices(waits, clock):
+    january = {"eventStartTime": "2026-01-06T00:00:00Z", "eventEndTime": "2026-01-07T00:00:00Z"}
+    with Elexon().running() as elexon:
+        elexon.publish(
+            remit(mrid="hidden", publishTime="2026-01-03T12:00:00Z"),
+            remit(publishTime="2026-01-05T12:00:00Z", **january),
+            remit(publishTime="2026-01-20T12:00:00Z"),
+            remit(revisionNumber=2, publishTime="2026-02-04T12:00:00Z"),
+        )
+        elexon.fault = lambda query: "01-03" in query["publishDateTimeFrom"] and (500, {}, b"")
+        call_command("mirror", f"--add={elexon.url}", "--protocol=elexon", "--from=2026-01-01")
+        for _ in range(2):
+            tasks.mirror_upstreams()
+        assert Revision.objects.current().count() == 2 and Upstream.objects.get().last_error
+        elexon.fault = lambda query: None
+        tasks.mirror_upstreams()
+    assert ("hidden", 1) in stored() and Upstream.objects.get().state(timezone.now()) == "ok"

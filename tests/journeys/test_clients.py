@@ -15,17 +15,11 @@ from tests.support.allocation_samples import IMPLICIT, allocation, capacity, sta
 from tests.support.files import numbered
 from tests.support.other_samples import information, network
 from tests.support.processes import Portal
-from tests.support.reference import CHECKOUT
+from tests.support.reference import CHECKOUT, client_program
 from tests.support.samples import BE, CABLE, outage, upload
 
 COUNTS = {"PT": 0, "AT": 1, "CZ": 200, "PL": 201, "ES": 450, "FI": 5300}
 CODES = {area.short_name: area.code for area in AREAS.values()}
-
-
-def program(client, name="python"):
-    path = CHECKOUT / ".venv/clients" / client / "bin" / name
-    assert path.exists(), "Run: make clients"
-    return path
 
 
 @pytest.fixture(scope="module")
@@ -74,7 +68,7 @@ def run(http, *command, **environment):
 
 def fetched(http, client):
     script = Path(__file__).with_name("clients") / f"with_{client.replace('-', '_')}.py"
-    got = json.loads(run(http, program(client), script).splitlines()[-1])
+    got = json.loads(run(http, client_program(client), script).splitlines()[-1])
     for area, mrids in got.pop("paged").items():
         assert mrids == sorted(f"{area}{n}" for n in range(COUNTS[area]))
     return got
@@ -105,7 +99,7 @@ print(*client.query_intraday_offered_capacity("NL", "BE", **times).unique())
 """
     with on_sqlite.serving("--workers", 1) as http:
         http.token, http.folder = "any", on_sqlite.home
-        mrids, offered = run(http, program("entsoe-py"), "-c", script).splitlines()[-2:]
+        mrids, offered = run(http, client_program("entsoe-py"), "-c", script).splitlines()[-2:]
         listed = http.get("/api/v1/outages/?status=active,cancelled").json()["results"]
     assert mrids.split() == sorted(one["mrid"] for one in listed) and offered == "500.0 20.0"
 
@@ -140,7 +134,7 @@ def test_the_recipes_of_the_manual_run(http):
     curl, table, backtest, entsoe, feed, _ = re.findall(
         r"```\w+\n(.*?)```", (CHECKOUT / "docs/recipes.md").read_text(), re.DOTALL
     )
-    python = program("entsoe-py")
+    python = client_program("entsoe-py")
     assert len(json.loads(run(http, "sh", "-ec", curl))["results"]) == 2
     assert zipfile.is_zipfile(http.folder / "outages.zip")
     assert run(http, python, "-c", table).count("1600") == 24
@@ -165,7 +159,7 @@ def test_schemathesis_finds_no_server_error_and_no_answer_off_the_schema(on_sqli
         http.token, http.folder = token, tmp_path
         printed = run(
             http,
-            *(program("schemathesis", "st"), "run", str(http.base_url.join("/api/schema/"))),
+            *(client_program("schemathesis", "st"), "run", str(http.base_url.join("/api/schema/"))),
             *(f"--checks={checks}", "--phases=fuzzing,stateful", "--max-examples=8", "--seed=1"),
             *(
                 "--workers=2",

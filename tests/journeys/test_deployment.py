@@ -110,7 +110,10 @@ def deployment(tmp_path):
 
 
 def check_https(deployment):
-    assert "no issues (0 silenced)" in deployment.portal.run("check", "--deploy").stdout
+    warned = deployment.portal.run("check", "--deploy").stderr
+    assert set(re.findall(r"\((\w+)\.\w+\)", warned)) == {
+        "gridnotice"
+    }  # Only the checklist is left.
     page = deployment.webs[0].get("/backoffice/sign-in/")
     assert "Secure" in page.headers["Set-Cookie"]
     assert "max-age=31536000" in page.headers["Strict-Transport-Security"]

@@ -2,12 +2,13 @@
 
 import json
 import resource
+import stat
 
 from ingest.pipeline import BATCH_DOCUMENTS
 from tests.support.files import numbered
-from tests.support.processes import group_of, kill, wait_for
+from tests.support.processes import Portal, group_of, kill, wait_for
 from tests.support.reference import documented
-from tests.support.samples import outage
+from tests.support.samples import outage, upload
 from tests.support.traffic import Traffic
 
 IMPORTED = 5 * BATCH_DOCUMENTS + 100
@@ -58,7 +59,7 @@ def test_faults_lose_nothing_and_neither_does_a_backup(portal, request, tmp_path
         kill(http.process)
         wait_for(lambda: None in traffic.answers, "a request to break off")
 
-    backup, restore = documented("SQLite" if on_sqlite else "PostgreSQL")
+    backup, restore = documented("Backup")
     with portal.serving("--workers", 1) as http:
         traffic.settle(signed(http, token))
         if on_sqlite:
@@ -66,10 +67,34 @@ def test_faults_lose_nothing_and_neither_does_a_backup(portal, request, tmp_path
                 failed = portal.run("import", "many.zip", status=1).stderr
             assert failed.endswith("The database failed: disk I/O error\n")
         kill_an_import(portal, http)
-        portal.shell(backup)
+        with traffic.through(http, http):
+            before = set(traffic.acknowledged)
+            portal.shell(backup)
+            assert len(traffic.acknowledged) > len(before)
+        theirs = everything(http)
+    (file,) = portal.home.glob("portal-*.zip")
+    assert stat.S_IMODE(file.stat().st_mode) == 0o600
+    assert "holds data" in portal.run("restore", file, status=1).stderr
 
-    portal.environment["GRIDNOTICE_HOME"] = str(tmp_path / "restored")
-    if not on_sqlite:
-        portal.environment["DATABASE_URL"] = request.getfixturevalue("postgres").new_database()
-    total = IMPORTED + len(traffic.acknowledged | traffic.unanswered)
-    assert f"Checked {total:,} documents, {total:,} revisions" in portal.shell(restore).stdout
+    # It goes to the other database, which the journey on that one does the other way round.
+    restored = Portal(tmp_path / "restored")
+    if on_sqlite:
+        restored.environment["DATABASE_URL"] = request.getfixturevalue("postgres").new_database()
+    (cut := restored.home / "cut.zip").write_bytes(file.read_bytes()[:-999])
+    assert "cut short" in restored.run("restore", cut, status=1).stderr
+    (restored.home / "portal-2026-03-01.zip").write_bytes(file.read_bytes())
+    assert restored.shell(restore).stdout.endswith("Faults: 0.\n")
+    assert len({(one.home / "secret-key").read_text() for one in (portal, restored)}) == 1
+    with restored.serving("--workers", 1) as http:
+        ours = everything(signed(http, token))
+        assert len(ours) >= IMPORTED + len(before) and ours == theirs[: len(ours)]
+        assert http.get("/api/v1/outages/?q=Rivi&page_size=1").json()["results"]
+        assert http.post("/api/v1/submissions/", content=upload(mrid="after")).status_code == 200
+
+
+def everything(http):
+    address, found = "/api/v1/changes/?page_size=1000", []
+    while address:
+        page = http.get(address).json()
+        found, address = found + [one | {"url": ""} for one in page["results"]], page["next"]
+    return found

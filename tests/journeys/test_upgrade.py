@@ -127,10 +127,14 @@ def test_what_a_release_stored_opens_whole_and_corrected(release, database, requ
 
     new = Portal(tmp_path)
     new.environment |= shared
+    new.run("backup", "old.zip")  # It is of the old tables, as nothing has been migrated yet.
     with new.start("migrate", stderr=subprocess.PIPE, text=True) as cut_off:
         wait_for(lambda: "Bringing the stored data" in cut_off.stderr.readline(), "the rebuild")
         kill(cut_off)
+    copy = tmp_path / "gridnotice.sqlite3.before-upgrade"
+    assert copy.exists() == (database == "sqlite")
     with new.serving() as http:
+        assert not copy.exists()
         signed_in = send_form(http, "/backoffice/sign-in/", username=EMAIL, password=PASSWORD)
         assert signed_in.url.path == f"/backoffice/{OWNER}/"
         http.headers.update(bearer)
@@ -143,6 +147,15 @@ def test_what_a_release_stored_opens_whole_and_corrected(release, database, requ
         assert new.run("rebuild").stdout.endswith("Values mended: 0.\n")
     assert new.run("verify").stdout.endswith("Faults: 0.\n")
     assert " 0 stored" in " " + new.run("import", *sorted(tmp_path.glob("*.xml"))).stdout
+
+    restored = request.getfixturevalue(
+        f"on_{database}"
+    )  # It has this release's tables, and no data.
+    restored.run("restore", tmp_path / "old.zip")
+    with restored.serving("--workers", 1) as http:
+        signed_in = send_form(http, "/backoffice/sign-in/", username=EMAIL, password=PASSWORD)
+        http.headers.update(bearer)
+        assert signed_in.url.path == f"/backoffice/{OWNER}/" and contents(http) == after
 
 
 def assert_corrected(http):

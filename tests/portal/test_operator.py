@@ -5,6 +5,7 @@ from django.utils import timezone
 from documents.models import (
     Area,
     AuditEntry,
+    Identity,
     Message,
     Party,
     Resource,
@@ -42,6 +43,7 @@ def test_every_list_and_page_opens(operator, owner, message):
     operator.open("/admin/documents/upstream/add/").press("Save", typed | dates)
     trader = Subscriber.objects.create(email="trader@example.org")
     trader.subscriptions.create(filter="", daily=False, time_zone="UTC", asked_at=timezone.now())
+    Identity.objects.create()
     for model in site._registry:
         name = f"admin:{model._meta.app_label}_{model._meta.model_name}"
         assert operator.open(reverse(f"{name}_changelist") + "?q=a").status == 200

@@ -13,7 +13,7 @@ from tests.support.processes import free_port
 
 
 @contextmanager
-def mail_server():
+def mail_server(**options):
     mails = []
 
     class Handler:
@@ -21,7 +21,7 @@ def mail_server():
             mails.append(message_from_bytes(envelope.content, policy=policy.default))
             return "250 OK"
 
-    controller = Controller(Handler(), hostname="127.0.0.1", port=free_port())
+    controller = Controller(Handler(), hostname="127.0.0.1", port=free_port(), **options)
     controller.start()
     try:
         yield SimpleNamespace(port=controller.port, mails=mails)

@@ -11,9 +11,15 @@ from lxml import etree
 CHECKOUT = Path(__file__).resolve().parents[2]
 
 
-def documented(heading):
-    """The shell blocks under a heading of the page on operations."""
-    page = (CHECKOUT / "docs/operations.md").read_text()
+def client_program(client, name="python"):
+    path = CHECKOUT / ".venv/clients" / client / "bin" / name
+    assert path.exists(), "Run: make clients"
+    return path
+
+
+def documented(heading, name="operations"):
+    """The shell blocks under a heading of a page of the manual."""
+    page = (CHECKOUT / f"docs/{name}.md").read_text()
     section = page.partition(f"# {heading}\n")[2].partition("\n#")[0]
     return re.findall(r"```sh\n(.*?)```", section, re.DOTALL)
 

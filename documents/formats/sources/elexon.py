@@ -49,7 +49,7 @@ ASSUMED = Rule(
     "remit-assumed",
     "A69",
     Effect.FLAG,
-    "The message lacks a usable time, unit code, area, fuel, nature or number",
+    "The message lacks a usable time, power, unit code, area, fuel, nature or number",
 )
 
 GREAT_BRITAIN = "10YGB----------A"
@@ -115,7 +115,7 @@ def _order(piece: bytes) -> tuple[datetime, int]:
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     values = dict(pairs)
     for name, value in pairs:
-        if values[name] != value:
+        if values[name] is not value and values[name] != value:
             raise _fault(f"{quote(name)} is given twice, with different values.")
     return values
 
@@ -213,7 +213,10 @@ def read(piece: bytes, findings: list[Finding]) -> Notice:
         "created_at": message.time("createdTime") or published,
         "announced_at": published,
     }
-    if (type := _TYPES.get(" ".join(message.text("eventType").lower().split()))) is None:
+    event = message.text("eventType")
+    if not event and message.text("messageType").startswith("Unavailabilit"):
+        event = f"{message.text('assetType')} unavailability"
+    if (type := _TYPES.get(" ".join(event.lower().split()))) is None:
         return _information(message, header)
     said = ": ".join(filter(None, map(message.text, ("cause", "relatedInformation"))))
     header |= {"kind": OUTAGE.kind, "type": type, "reasons": (Cause(COMPLEMENTARY, said or None),)}
@@ -234,7 +237,10 @@ def _series(message: _Message, type: str, nature: str | None, published: datetim
             message.one_of("unavailabilityType", tuple(_NATURES))
         message.flag(ASSUMED, "unavailabilityType", "is missing, so it is taken as unplanned.")
     normal, available, unavailable = map(message.power, _CAPACITIES)
-    if normal is not None and unavailable is not None:
+    if normal is None and available is not None and unavailable is not None:
+        normal = available + unavailable
+        message.flag(ASSUMED, _CAPACITIES[0], f"is missing, and is taken as {normal}.")
+    elif normal is not None and unavailable is not None:
         if available is None:
             available = normal - unavailable
         elif normal - available != unavailable:

@@ -245,6 +245,7 @@ def read(piece: bytes, findings: list[Finding]) -> Notice:
         findings.append(Finding(ASSUMED, latest.line, "", message))
     type = TRANSMISSION if latest.is_grid else _LEVELS.get(level, GENERATION)
     series = _of_grid(rows) if latest.is_grid else (_of_unit(rows, type, findings),)
+    corrected_at = _corrected_at(every, rows)
     return Notice(
         kind=OUTAGE.kind,
         sender=SENDER,
@@ -252,12 +253,25 @@ def read(piece: bytes, findings: list[Finding]) -> Notice:
         number=latest.whole.number,
         type=type,
         status=latest.whole.status,
-        created_at=min(stated, default=rows[-1].updated),
+        created_at=max(filter(None, (corrected_at, min(stated, default=rows[-1].updated)))),
         start_at=latest.whole.span.start,
         end_at=latest.whole.span.end,
         reasons=_reasons(rows),
         series=series,
     )
+
+
+def _corrected_at(every: list[_Row], rows: list[_Row]) -> datetime | None:
+    """Return when a version last overruled its own earlier rows. It was not known so before."""
+    if len(rows) < len(every):
+        overruled = max(row.updated for row in every if row.whole != rows[0].whole)
+        return min(row.updated for row in rows if row.updated > overruled)
+    if rows[0].updated == rows[-1].updated or rows[0].is_grid:
+        return None
+    firsts = {row.step: row.updated for row in rows if row.step}  # The earliest rows come last.
+    ordered = sorted(firsts)
+    clashes = (pair for pair in pairwise(ordered) if pair[0][0].overlaps(pair[1][0]))
+    return max((max(firsts[a], firsts[b]) for a, b in clashes if a[1] != b[1]), default=None)
 
 
 def _said(rows: list[_Row], column: str) -> str | None:
@@ -275,9 +289,8 @@ def _reasons(rows: list[_Row]) -> tuple[Cause, ...]:
 def _steps(rows: list[_Row]) -> tuple[Step, ...]:
     """Return the rows' steps. Of two that overlap, the later updated counts."""
     by_update = defaultdict[datetime, dict[tuple[Span, Decimal], _Row]](dict)
-    for row in rows:
-        if row.step:
-            by_update[row.updated][row.step] = row
+    for step, row in {row.step: row for row in reversed(rows) if row.step}.items():
+        by_update[row.updated][step] = row
     parts = list[tuple[Span, Decimal]]()
     for _, own in sorted(by_update.items(), reverse=True):
         lowest, highest = (lowest_steps((span, sign * mw) for span, mw in own) for sign in (1, -1))

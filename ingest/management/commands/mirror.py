@@ -20,6 +20,7 @@ from ingest.mirror import following
 from ingest.mirror.freshness import in_words
 from ingest.mirror.queries import FOLLOWED, PROTOCOLS, TYPES
 
+BANNED_ABOVE = 400
 TOKEN_VARIABLE = "GRIDNOTICE_MIRROR_TOKEN"
 
 
@@ -87,6 +88,10 @@ class Command(DatabaseCommand):
             )
         if fault := access_fault(url, token):
             raise CommandError(fault, returncode=2)
+        if options["rate"] > BANNED_ABOVE and not source.feed:
+            self.stderr.write(
+                f"The Transparency Platform bans a token above {BANNED_ABOVE} a minute."
+            )
         audit(COMMAND_LINE, "added", f"mirror {url}")
         old = Upstream.objects.filter(url=url).first() or Upstream(url=url)
         Upstream.objects.filter(url=url).delete()

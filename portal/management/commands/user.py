@@ -1,9 +1,12 @@
 from argparse import ArgumentParser
+from datetime import timedelta
 from typing import Any
 
 from axes.utils import reset as unlock
+from django.conf import settings
 from django.core.management.base import CommandError
 from django.db import transaction
+from django.utils import timezone
 
 from documents.models import Party
 from documents.models.audit import COMMAND_LINE, audit
@@ -32,6 +35,11 @@ class Command(DatabaseCommand):
         with transaction.atomic():
             user = User.objects.known_or_new(options["email"])
             user.is_active, user.is_superuser = True, user.is_superuser or options["operator"]
+            user.sso_subject = ""
+            if options["operator"]:  # This is the way back in while single sign-on is broken.
+                user.password_until = timezone.now() + timedelta(
+                    seconds=settings.PASSWORD_RESET_TIMEOUT
+                )
             user.save()
             for code in options["provider"]:
                 self._join(user, code, options["role"])
@@ -49,7 +57,16 @@ class Command(DatabaseCommand):
         self.stdout.write(f"{user} is {', '.join(roles)}.")
         if mail.invite(user, f"as {', '.join(roles)}"):
             self.stdout.write("The invitation is mailed.")
-        self.stdout.write(f"This address of the portal sets the password. {mail.VALID}")
+        if not user.may_use_password:
+            self.stdout.write(
+                f"They sign in with {settings.OIDC_NAME} at this address of the portal."
+            )
+        else:
+            only = (
+                " Passwords are off, so it only signs them in for those days."
+                * settings.REQUIRE_SSO
+            )
+            self.stdout.write(f"This address of the portal sets the password. {mail.VALID}{only}")
         self.stdout.write(mail.password_link(user))
 
     def _join(self, user: User, code: str, role: str | None) -> None:

@@ -170,3 +170,21 @@ def test_a_plants_later_records_come_too(shared, load, client):
     query = {"documentType": "A95", "businessType": "B11", "biddingZone_Domain": BE}
     xml = client.get("/api", query | {"Implementation_DateAndOrTime": "2017-01-01"}).text
     assert xml.count("<TimeSeries>") == 25
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_rows_that_were_updated_at_different_times_join_in_any_order(load, client, step):
+    later = {"UpdateTime": "2026-02-01 10:00:05"}
+    for half in [FIRST, SECOND | later][::step]:
+        load(("a.csv", extract(row(VersionPublication=None, **half))))
+    assert figures(outages(client)[0]) == [("02T00", 400), ("02T12", 0)]
+
+
+def test_a_correction_is_not_known_before_its_time(load, client):
+    load(("a.csv", extract(row(), row(Available=0, UpdateTime="2026-02-20 00:00:00"))))
+    assert figures(outages(client)[0]) == [("02T00", 0)] and not outages(client, as_of="2026-02-05")
+
+
+def test_one_command_lets_xml_rate_the_units_of_a_table(load, client):
+    load(("a.csv", extract(row())), ("b.xml", outage(mrid="other")))
+    assert get(client, "availability/")["left_out"] == 0

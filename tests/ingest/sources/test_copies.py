@@ -18,7 +18,7 @@ from documents.queries.backtest import Gate
 from documents.queries.selection import Selection, select
 from tests.support.actions import at, get, store
 from tests.support.people import Visitor
-from tests.support.samples import BE, END, START, UNIT, UNIT_2, outage, upload
+from tests.support.samples import BE, END, PLANT, START, UNIT, UNIT_2, outage, upload
 from tests.support.source_samples import as_json, remit
 
 pytestmark = pytest.mark.django_db
@@ -169,3 +169,15 @@ def test_rebuild_restores_the_links(client):
         call_command("verify")
     call_command("rebuild")
     assert out(client) == [100]
+
+
+@pytest.mark.parametrize("query", [{"resource": PLANT}, {"fuel": "B14"}])
+def test_an_outage_does_not_fall_between_copies_that_describe_it_differently(client, query):
+    store(message(fuelType="Other"), outage())
+    assert out(client, **query) == [600]
+
+
+def test_a_copy_that_takes_over_with_other_steps_is_told(client):
+    hour = {"startTime": START, "endTime": "2026-03-02T01:00Z", "capacity": 400}
+    store(outage(), message(outageProfile=[hour]))
+    assert "in place of a copy" in get(client, "changes/", area="BE")["results"][1]["change"]

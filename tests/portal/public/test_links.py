@@ -13,6 +13,7 @@ import openpyxl
 import pytest
 from lxml import html
 
+from documents.models import Identity
 from portal.public.base import Page
 from tests.support import walking
 from tests.support.actions import at, store
@@ -54,6 +55,7 @@ def one_of_each_kind(mrid, **fields):
 @pytest.fixture
 def keys():
     """Of what was known at that time, among much that was not, or lies outside the period."""
+    Identity.objects.create(about="Us", legal="Ours", privacy="Yours")
     known = [store(document) for document in one_of_each_kind("known")]
     store(*one_of_each_kind("known", revision=2, status="A09", created=AFTERWARDS))
     store(*one_of_each_kind("later", created=AFTERWARDS))

@@ -6,6 +6,7 @@ import pytest
 import time_machine
 from lxml import html
 
+from documents.models import Identity
 from documents.models.statistics import refresh_statistics
 from portal.wording.changes import describe
 from tests.support import walking
@@ -167,6 +168,7 @@ def test_a_unit_page_has_its_capacity_over_time(owner, client):
     ],
 )
 def test_every_page_and_route_takes_any_time(client, query):
+    Identity.objects.create(about="Us", legal="Ours", privacy="Yours")
     forever = outage(mrid="long", start="1900-01-01T00:00Z", end="9999-12-31T23:59Z")
     ids = [store(document) for document in (forever, information(end=None), network(), capacity())]
     store(outage("A78"), upload("A76", mrid="load", assets=[]))

@@ -1,0 +1,59 @@
+"""Whose portal this is. The operator sets it in the admin, and there is at most one row."""
+
+from datetime import datetime
+
+from django.db import models
+from django.db.models.functions import Length
+from django.utils.text import slugify
+
+PRODUCT = "Gridnotice"
+PAGES = {"about": "About", "legal": "Legal notice", "privacy": "Privacy"}
+
+
+class Identity(models.Model):
+    id = models.IntegerField(primary_key=True, default=1, editable=False)
+    name = models.CharField(max_length=60, default=PRODUCT)
+    logo = models.BinaryField(default=b"")
+    logo_type = models.TextField(blank=True, editable=False)
+    accent = models.CharField("accent colour", max_length=7, blank=True)
+    contact = models.EmailField("contact address", blank=True)
+    licence = models.CharField("data licence", max_length=200, blank=True)
+    licence_url = models.URLField("address of the licence", blank=True)
+    areas = models.JSONField(default=list, blank=True)
+    time_zone = models.TextField(blank=True)
+    banner = models.CharField(max_length=300, blank=True)
+    banner_until = models.DateTimeField(null=True, blank=True)
+    about = models.TextField(blank=True)
+    legal = models.TextField("legal notice", blank=True)
+    privacy = models.TextField(blank=True)
+
+    class Meta:
+        verbose_name = verbose_name_plural = "your portal"
+
+    def __str__(self) -> str:
+        return self.name
+
+    @classmethod
+    def current(cls) -> "Identity":
+        """Return the row without its logo and texts, which load on use, or else the defaults."""
+        lengths = {f"{page}_length": Length(page) for page in PAGES}
+        return next(iter(cls.objects.defer("logo", *PAGES).annotate(**lengths)), None) or cls()
+
+    @property
+    def pages(self) -> dict[str, str]:
+        """Return the title of each page that has a text, by its name."""
+        return {page: title for page, title in PAGES.items() if getattr(self, f"{page}_length", 0)}
+
+    @property
+    def slug(self) -> str:
+        """Return what the names of downloaded files begin with."""
+        return slugify(self.name) or slugify(PRODUCT)
+
+    @property
+    def terms(self) -> str:
+        """Return a sentence on the data's licence, or "" if none is set."""
+        said = " ".join(filter(None, (self.licence, self.licence_url)))
+        return said and f"Licence of the data: {said}"
+
+    def banner_at(self, now: datetime) -> str:
+        return "" if self.banner_until and self.banner_until <= now else self.banner

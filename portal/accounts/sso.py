@@ -1,0 +1,125 @@
+"""Single sign-on by OpenID Connect. It only says who somebody is: roles are kept here.
+
+It takes the place of the password alone, so `gate` still asks for any second factor.
+"""
+
+import logging
+from collections.abc import Mapping
+from typing import Any
+
+from django.conf import settings
+from django.contrib import auth, messages
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_GET
+
+from documents.models.audit import audit
+from portal.accounts import mail
+from portal.accounts.gate import BY_SSO, next_address
+from portal.accounts.models import User
+
+logger = logging.getLogger(__name__)
+
+_THEN = "after_sso"
+
+
+class Refused(Exception):
+    pass
+
+
+def _client() -> Any:
+    if not settings.OIDC_ISSUER:
+        raise Http404("This portal has no single sign-on.")
+    from authlib.integrations.django_client import OAuth  # It is slow to import.
+
+    return OAuth().register(
+        "sso",
+        client_id=settings.OIDC_CLIENT_ID,
+        client_secret=settings.OIDC_CLIENT_SECRET or None,
+        server_metadata_url=f"{settings.OIDC_ISSUER.rstrip('/')}/.well-known/openid-configuration",
+        client_kwargs={
+            "scope": "openid email",
+            "code_challenge_method": "S256",
+            "default_timeout": settings.DELIVERY_TIMEOUT,
+        },
+    )
+
+
+def _turned_away(request: HttpRequest, why: str) -> HttpResponse:
+    messages.error(request, why)
+    return redirect("accounts:sign-in")
+
+
+def _failed(request: HttpRequest, error: Exception) -> HttpResponse:
+    logger.warning("Single sign-on failed. %s: %s", type(error).__name__, error)
+    why = f"Signing in with {settings.OIDC_NAME} failed, or was broken off. Try again."
+    return _turned_away(request, f"{why} The operator’s log has the cause.")
+
+
+@require_GET
+@never_cache
+def start(request: HttpRequest) -> HttpResponse:
+    client = _client()
+    request.session[_THEN] = next_address(request, "backoffice:start")
+    back = request.build_absolute_uri(mail.address(reverse("accounts:sso-back")))
+    try:
+        response: HttpResponse = client.authorize_redirect(request, back)
+    except Exception as error:  # Whatever the identity provider does, the person gets a page.
+        return _failed(request, error)
+    return response
+
+
+@require_GET
+@never_cache
+def back(request: HttpRequest) -> HttpResponse:
+    client = _client()
+    try:
+        claims = _claims(client, request)
+    except Exception as error:  # The same holds for anything that is wrong with its answer.
+        return _failed(request, error)
+    try:
+        user = _invited(claims)
+    except Refused as refusal:
+        who = "".join(filter(str.isprintable, str(claims.get("email"))[:254]))
+        audit(who, "was refused single sign-on", str(refusal))
+        return _turned_away(request, str(refusal))
+    then = request.session.pop(_THEN, "backoffice:start")
+    auth.login(request, user, "django.contrib.auth.backends.ModelBackend")
+    request.session[BY_SSO] = True
+    return redirect(then)
+
+
+def _claims(client: Any, request: HttpRequest) -> Mapping[str, Any]:
+    """Return what the identity provider says of the person, once Authlib has checked its token."""
+    issuer = settings.OIDC_ISSUER.rstrip("/")
+    expected = {
+        "iss": {"essential": True, "values": [issuer, f"{issuer}/"]},
+        "aud": {"essential": True, "value": settings.OIDC_CLIENT_ID},
+    }
+    token = client.authorize_access_token(request, claims_options=expected)
+    claims: Mapping[str, Any] = token["userinfo"]
+    if "email" in claims and "email_verified" in claims:
+        return claims
+    more: Mapping[str, Any] = client.userinfo(token=token)  # Some give the address only there.
+    if more["sub"] != claims["sub"]:
+        raise ValueError("Its user information is of another person than its token.")
+    return {**claims, "email": more.get("email"), "email_verified": more.get("email_verified")}
+
+
+def _invited(claims: Mapping[str, Any]) -> User:
+    email = claims.get("email")
+    if not isinstance(email, str) or str(claims.get("email_verified")).lower() != "true":
+        raise Refused("Your identity provider has not verified your e-mail address.")
+    # Some other letters have a plain one as their lower case, as the kelvin sign has.
+    key = "".join(letter.lower() if letter.isascii() else letter for letter in email)
+    user = User.objects.filter(email=key, is_active=True).first() if key.isprintable() else None
+    if user is None:
+        raise Refused("Your address has no active account here. Ask for an invitation.")
+    subject = f"{claims['iss']} {claims['sub']}"
+    if user.sso_subject != subject and user.sso_subject.startswith(f"{claims['iss']} "):
+        raise Refused("Somebody else has signed in with this address before. Ask the operator.")
+    User.objects.filter(id=user.id).update(sso_subject=subject)
+    user.sso_subject = subject
+    return user

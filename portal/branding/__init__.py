@@ -1,0 +1,1 @@
+"""The operator's own name, logo, colour and pages."""

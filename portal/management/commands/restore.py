@@ -1,0 +1,36 @@
+import os
+from argparse import ArgumentParser
+from typing import Any
+
+from django.conf import settings
+from django.core.management.base import BaseCommand, CommandError
+
+from documents.formats.periods import iso
+from documents.models.audit import COMMAND_LINE, audit
+from ingest.management.base import existing_path
+from ingest.management.surveying import now_and_then
+from portal.backups import restoring
+from portal.backups.archive import BadBackup
+
+
+class Command(BaseCommand):
+    help = "Restore a backup into an empty portal, on either database."
+    requires_system_checks: list[str] = []
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("file", type=existing_path, metavar="FILE")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        say = now_and_then(lambda text: self.stderr.write(text, str))
+        try:
+            manifest, key = restoring.restore(options["file"], say)
+        except BadBackup as error:
+            raise CommandError(f"Nothing was restored. {error}") from None
+        made = iso(manifest.made_at.replace(microsecond=0))
+        audit(COMMAND_LINE, "restored", f"the backup of {made}")
+        self.stdout.write(f"Restored the backup of {made}: {manifest.revisions:,} revisions.")
+        if os.environ.get("GRIDNOTICE_SECRET_KEY", "") not in ("", key):
+            self.stdout.write(
+                "GRIDNOTICE_SECRET_KEY is not the backup's key, so everybody must sign in again. "
+                f"That key is in {settings.DATA_FOLDER / 'secret-key'}."
+            )

@@ -1,0 +1,109 @@
+"""What a portal needs before it goes on the internet, for the admin and `check --deploy`."""
+
+from datetime import timedelta
+from email.utils import parseaddr
+from typing import Any, NamedTuple
+
+from django import db
+from django.conf import settings
+from django.core import checks
+from django.utils import timezone
+
+from documents.formats.sources.platform import SENDER as ENTSO_E
+from documents.models import Heartbeat, Identity, Party, Resource
+from documents.models.identity import PRODUCT
+from ingest.delivery.letters import letter
+from ingest.management.base import migrations_due
+
+TEST_MAIL, BACKUP = "test mail", "backup"  # A `Heartbeat` says when each last succeeded.
+BACKUP_WITHIN = timedelta(days=7)
+
+
+class Item(NamedTuple):
+    title: str
+    done: bool
+    advice: str
+    page: str = ""  # This names the admin's page for it.
+
+
+def items() -> list[Item]:
+    identity, now = Identity.current(), timezone.now()
+    ago = {task: now - at for task, at in Heartbeat.objects.values_list("task", "finished_at")}
+    has_mail = settings.EMAIL_HOST and not parseaddr(settings.DEFAULT_FROM_EMAIL)[1].endswith(
+        "@localhost"
+    )
+    return [
+        Item(
+            "The portal’s own EIC",
+            settings.PORTAL_EIC != ENTSO_E,
+            "Set GRIDNOTICE_EIC. Until then, downloads name ENTSO-E as their sender. "
+            "Providers must then name it as the receiver.",
+        ),
+        Item(
+            "Its address",
+            bool(settings.PUBLIC_URL),
+            "Set GRIDNOTICE_URL, such as https://outages.example.org. Links in mail need it.",
+        ),
+        Item(
+            "Its name, a contact and a legal notice",
+            identity.name != PRODUCT and bool(identity.contact) and "legal" in identity.pages,
+            "Give them in the admin, under Your portal.",
+            "admin:documents_identity_changelist",
+        ),
+        Item(
+            "Mail",
+            bool(has_mail and settings.OPERATOR_EMAIL) and TEST_MAIL in ago,
+            "Set EMAIL_URL, GRIDNOTICE_FROM_EMAIL and GRIDNOTICE_OPERATOR_EMAIL. "
+            "Then send a test message from the admin’s checklist.",
+        ),
+        Item(
+            "A provider",
+            Party.objects.filter(is_provider=True).exists(),
+            "Add one in the admin, or with: gridnotice provider",
+            "admin:documents_party_add",
+        ),
+        Item(
+            "Resources",
+            Resource.objects.filter(providers__is_provider=True).exists(),
+            "Add a provider’s plants and assets in its back-office, or with: gridnotice import",
+            "backoffice:start",
+        ),
+        Item(
+            "The deadline monitor",
+            ago.get("monitor", timedelta.max).total_seconds() <= 5 * settings.MONITOR_SECONDS,
+            "It has not run lately. Start gridnotice serve, or with Redis a worker and beat.",
+        ),
+        Item(
+            "A backup",
+            ago.get(BACKUP, timedelta.max) <= BACKUP_WITHIN,
+            "None was made in the last week. Run this daily: gridnotice backup FILE",
+        ),
+    ]
+
+
+def send_test_mail(to: str) -> str:
+    """Send a test message, and return why that failed, or "" if the mail server took it."""
+    if not settings.EMAIL_HOST:
+        return "EMAIL_URL is not set."
+    try:
+        letter(f"A test from {Identity.current().name}", "Mail from the portal works.\n", to).send()
+    except (OSError, UnicodeError) as error:
+        Heartbeat.objects.filter(task=TEST_MAIL).delete()
+        return f"{type(error).__name__}: {error}"
+    Heartbeat.objects.update_or_create(task=TEST_MAIL, defaults={"finished_at": timezone.now()})
+    return ""
+
+
+def for_deployment(**_: Any) -> list[checks.CheckMessage]:
+    try:
+        if migrations_due():
+            hint = "Run: gridnotice migrate"
+            return [checks.Warning("The database needs an update.", hint, id="gridnotice.W000")]
+        found = items()
+    except db.Error as error:
+        return [checks.Warning(f"The database does not answer: {error}", id="gridnotice.W000")]
+    return [
+        checks.Warning(f"Still to do: {item.title}.", item.advice, id=f"gridnotice.W{number:03}")
+        for number, item in enumerate(found, 1)
+        if not item.done
+    ]

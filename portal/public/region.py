@@ -1,0 +1,30 @@
+"""The areas and the time zone that pages open on. The API's defaults never follow these."""
+
+from collections.abc import Collection
+
+from django.http import QueryDict
+
+from documents.models import Identity
+from documents.queries.areas import Atlas
+
+EVERYWHERE = "all"  # Links drop an empty `area`, so a visitor who leaves the region needs a word.
+_PLACES = ("area", "out_area", "in_area", "resource", "mrid", "sender")
+
+
+def opened_on(query: QueryDict, identity: Identity, controls: Collection[str]) -> QueryDict:
+    """Return a page's query, with the portal's areas if it has that filter and names no place."""
+    query = query.copy()
+    if identity.areas and "area" in controls and not any(map(query.get, _PLACES)):
+        atlas = Atlas()
+        own = ",".join(sorted(atlas[code].short_name for code in identity.areas))
+        query["area"] = EVERYWHERE if "area" in query else own
+    return query
+
+
+def for_the_form(query: QueryDict, identity: Identity) -> QueryDict:
+    query = query.copy()
+    if query.get("area") == EVERYWHERE:
+        del query["area"]
+    if identity.time_zone and not query.get("tz"):
+        query["tz"] = identity.time_zone
+    return query

@@ -1,0 +1,144 @@
+"""From an empty folder to a named portal with a published outage, by `docs/first-run.md`."""
+
+import io
+import re
+import ssl
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from aiosmtpd.smtp import AuthResult
+from PIL import Image
+from playwright.sync_api import expect
+
+from tests.support.office import accept_invitation, fill, follow, looks_right, press
+from tests.support.processes import Portal, free_port
+from tests.support.receivers import mail_server
+from tests.support.reference import CHECKOUT, documented
+from tests.support.samples import OWNER, PLANT
+
+MANUAL = " ".join((CHECKOUT / "docs/first-run.md").read_text().split())
+EMAIL = "you@example.org"
+
+
+def named(label):
+    """A link, button or field that the manual must have told of."""
+    assert f"**{label}**" in MANUAL, label
+    return label
+
+
+@pytest.fixture
+def tls(tmp_path):
+    """A mail server's options for a password, its context, and the file of its certificate."""
+    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
+    Portal(tmp_path).shell(
+        f"openssl req -x509 -newkey rsa:2048 -nodes -keyout {key} -out {certificate} "
+        "-subj /CN=127.0.0.1 -addext subjectAltName=IP:127.0.0.1"
+    )
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    context.load_cert_chain(certificate, key)
+
+    def check(server, session, envelope, mechanism, given):
+        return AuthResult(success=tuple(given) == (b"portal", b"p@ss word"), handled=False)
+
+    return {"authenticator": check, "auth_required": True}, context, str(certificate)
+
+
+def test_an_operator_sets_up_their_own_portal(tmp_path, page, tls):
+    (guarded, context, certificate), port = tls, free_port()
+    portal = Portal(tmp_path / "empty", SSL_CERT_FILE=certificate)
+    with mail_server(**guarded, tls_context=context, require_starttls=True) as smtp:
+        settings, operator = documented("Start it", "first-run")
+        portal.environment |= dict(re.findall(r"export (GRIDNOTICE_(?!HOME)\w+)=(\S+)", settings))
+        portal.environment |= {
+            "GRIDNOTICE_URL": f"http://127.0.0.1:{port}",
+            "EMAIL_URL": f"smtp+tls://portal:p%40ss%20word@127.0.0.1:{smtp.port}",
+        }
+        link = portal.shell(operator.replace("gridnotice serve", "")).stdout.split()[-1]
+        with portal.serving("--workers", 1, port=port) as http:
+            accept_invitation(page, link, EMAIL)
+            name_the_portal(page, http)
+            add_a_provider_and_publish(page, http)
+            portal.run("backup", "first.zip")
+            page.goto(f"{http.base_url}/admin/")
+            follow(page, named("Checklist"))
+            looks_right(page)
+            press(page, named("Send me a test message"))
+            expect(page.locator(".checklist .done")).to_have_count(8)
+            assert "gridnotice.W" not in portal.run("check", "--deploy").stderr
+            xml = http.get(
+                f"/api/v1/outages/{http.get('/api/v1/outages/').json()['results'][0]['id']}/xml/"
+            )
+    assert f">{portal.environment['GRIDNOTICE_EIC']}</sender" in xml.text
+    assert smtp.mails[-1]["From"].startswith("Example Grid <")
+
+
+def name_the_portal(page, http):
+    page.goto(f"{http.base_url}/admin/")
+    follow(page, named("Your portal"))
+    Image.new("RGB", (300, 100), "navy").save(logo := io.BytesIO(), "PNG")
+    file = {"name": "logo.png", "mimeType": "image/png", "buffer": logo.getvalue()}
+    page.get_by_label("Logo:", exact=True).set_input_files(file)
+    typed = {"Name": "Example Grid", "Accent colour": "#ffee00", "Contact address": EMAIL}
+    typed |= {
+        "Areas": "BE",
+        "Legal notice": "# Who we are\n\n[Example Grid](https://example.org) SA",
+    }
+    fill(page, {f"{named(label)}:": text for label, text in typed.items()})
+    press(page, "Save")
+    page.goto(str(http.base_url))
+    follow(page, "Legal notice")
+    expect(page).to_have_title("Legal notice · Example Grid")
+    looks_right(page)
+
+
+def add_a_provider_and_publish(page, http):
+    page.goto(f"{http.base_url}/admin/")
+    follow(page, named("Checklist"))
+    follow(page, named("A provider"))
+    fill(page, {"Code:": OWNER, "Name:": "Example Power"})
+    for field, text in (("areas", "Belgium"), ("memberships-0-user", EMAIL)):
+        if not page.locator(f"#id_{field}").count():
+            page.get_by_text(re.compile("Add another")).click()
+        page.locator(f"#id_{field} + .select2").click()
+        page.keyboard.type(text)
+        page.locator(".select2-results__option--highlighted", has_text=re.compile("BE|@")).click()
+    page.locator("#id_memberships-0-role").select_option(label="Manager")
+    press(page, "Save")
+
+    page.goto(f"{http.base_url}/backoffice/")
+    follow(page, named("Resources"))
+    follow(page, named("Add a resource"))
+    typed = {"Code (EIC)": PLANT, "Name": "Heron"}
+    fill(page, typed, {"Kind": "production", "Area": "10YBE----------2"})
+    page.get_by_label("Nominal power").fill("750")
+    press(page, named("Save"))
+    page.goto(f"{http.base_url}/backoffice/")
+    follow(page, named("Resources"))
+    follow(page, named("Report an outage"))
+    times = (f"{datetime.now(UTC) + timedelta(days=n):%Y-%m-%d}T12:00" for n in (-1, 1))
+    fill(page, dict(zip(("From", "Until"), times, strict=True)))
+    page.get_by_label("Power still available").fill("0")
+    press(page, named("Preview"))
+    press(page, named("Publish"))
+    page.goto(str(http.base_url))
+    expect(page.locator("#live .big")).to_have_text("750 MW")
+    expect(page.get_by_label("Area")).to_have_value("BE")
+    looks_right(page)
+
+
+def test_mail_needs_the_right_password_and_a_trusted_certificate(on_sqlite, tls):
+    guarded, context, certificate = tls
+    with mail_server(**guarded, ssl_context=context, auth_require_tls=False) as smtp:
+        for password, trusted in (
+            ("p%40ss%20word", ""),
+            ("wrong", certificate),
+            ("p%40ss%20word", certificate),
+        ):
+            assert smtp.mails == []
+            on_sqlite.environment["EMAIL_URL"] = (
+                f"smtp+ssl://portal:{password}@127.0.0.1:{smtp.port}"
+            )
+            on_sqlite.environment["SSL_CERT_FILE"] = trusted
+            said = on_sqlite.run("user", EMAIL, "--operator").stdout
+            assert ("is mailed" in said) == bool(smtp.mails)
+    assert len(smtp.mails) == 1

@@ -1,0 +1,120 @@
+"""Single sign-on, against a real identity provider on loopback."""
+
+import io
+
+import httpx
+import pytest
+from django.core.management import call_command
+from django_otp.oath import totp
+from django_otp.plugins.otp_totp.models import TOTPDevice
+
+from documents.models import AuditEntry
+from portal.accounts.models import Role, User
+from tests.support.people import PASSWORD, Person, Screen, Visitor
+from tests.support.processes import free_port, listening, running, wait_for
+from tests.support.reference import client_program
+from tests.support.samples import OWNER
+
+EMAIL, HOME = "kim@example.org", f"/backoffice/{OWNER}/"
+
+
+@pytest.fixture(scope="module")
+def issuer():
+    port = free_port()
+    provider = [client_program("oidc-provider-mock", "oidc-provider-mock"), f"--port={port}"]
+    with pytest.MonkeyPatch.context() as patch, running([*provider, "--require-nonce=true"]):
+        patch.setenv("no_proxy", "127.0.0.1")
+        wait_for(lambda: listening(port), "the identity provider")
+        yield f"http://127.0.0.1:{port}"
+
+
+@pytest.fixture
+def sign_on(issuer, settings, owner):
+    settings.OIDC_ISSUER, settings.OIDC_CLIENT_ID, settings.OIDC_CLIENT_SECRET = (
+        issuer,
+        "portal",
+        "s",
+    )
+    User.objects.create_user(EMAIL).memberships.create(provider=owner.party, role=Role.VIEWER)
+
+    def run(at=HOME, subject="kim", other_browser=False, **claims):
+        visitor, said = Visitor(), {"email": EMAIL.upper(), "email_verified": True} | claims
+        httpx.put(f"{issuer}/users/{subject}", json=said, trust_env=False).raise_for_status()
+        (link,) = visitor.open(at).root.xpath("//a[starts-with(., 'Sign in with')]/@href")
+        there = visitor.client.get(link)["Location"]
+        answer = httpx.post(there, data={"sub": subject}, trust_env=False)
+        assert answer.is_redirect, answer.text[-600:]
+        back = answer.headers["Location"]
+        client = (Visitor() if other_browser else visitor).client
+        return Screen(client, client.get(back, follow=True))
+
+    return run
+
+
+def test_an_invited_person_comes_in_with_the_role_that_they_have_here(sign_on):
+    page = sign_on(at=f"{HOME}resources/", groups=["admin"])
+    assert (
+        page.path == f"{HOME}resources/"
+        and page.client.get("/admin/", follow=True).status_code == 403
+    )
+
+
+@pytest.mark.parametrize(
+    ("claims", "why"),
+    [
+        ({"email": "stranger@example.org"}, "no active account"),
+        ({"email": "\u212aim@example.org"}, "no active account"),
+        ({"email_verified": False}, "has not verified"),
+        ({"email_verified": None}, "has not verified"),
+        ({"other_browser": True}, "failed, or was broken off"),
+    ],
+)
+def test_anybody_else_is_refused(sign_on, claims, why):
+    page = sign_on(**claims)
+    assert why in page and page.client.get(HOME).status_code == 302 and User.objects.count() == 1
+
+
+def test_a_deactivated_person_is_refused(sign_on):
+    User.objects.update(is_active=False)
+    assert "no active account" in sign_on()
+    assert AuditEntry.objects.filter(action="was refused single sign-on").exists()
+
+
+def test_an_address_that_was_given_to_somebody_else_does_not_open_the_account(sign_on):
+    assert sign_on().path == HOME and "Somebody else" in sign_on(subject="successor")
+    call_command("user", EMAIL)
+    assert sign_on(subject="successor").path == HOME
+
+
+def test_a_required_second_factor_is_still_asked_for(sign_on, settings):
+    settings.REQUIRE_TOTP = settings.REQUIRE_SSO = True
+    page = sign_on()
+    assert page.path == "/backoffice/second-factor/" and page.client.get(HOME).status_code == 302
+    button = page.root.xpath("normalize-space(//main//button)")
+    recovery = page.press(button, code=f"{totp(TOTPDevice.objects.get().bin_key):06}")
+    first, second = recovery.root.xpath("//main//code/text() | //main//li/text()")[:2]
+    again = sign_on()
+    assert again.path == "/backoffice/verify/" and again.client.get(HOME).status_code == 302
+    inside = again.press(again.root.xpath("normalize-space(//main//button)"), code=first)
+    assert inside.path == HOME
+    account = inside.follow("Your account")
+    assert "Change the password" not in account
+    assert account.press("Make new codes", code=second).root.xpath("//main//code | //main//li")
+
+
+def test_once_it_is_required_only_the_command_line_opens_a_password(
+    sign_on, settings, owner, mailoutbox
+):
+    before = Person("editor@example.org", owner.party, Role.EDITOR)
+    settings.REQUIRE_SSO, settings.EMAIL_HOST = True, "mail"
+    assert before.open(HOME).path == "/backoffice/sign-in/"
+    assert "Passwords are off" in Visitor().sign_in("editor@example.org")
+    Visitor().open("/backoffice/forgotten/").press("Send", email="editor@example.org")
+    assert mailoutbox == [] and sign_on().path == HOME
+
+    settings.OIDC_ISSUER += "/broken"
+    assert "failed" in Visitor().open("/backoffice/sso/")
+    call_command("user", "root@example.org", "--operator", stdout=(out := io.StringIO()))
+    typed = {"new_password1": PASSWORD, "new_password2": PASSWORD}
+    Visitor().open(out.getvalue().split()[-1]).press("Set the password", typed)
+    assert Visitor().sign_in("root@example.org", at="/admin/").path == "/admin/"
