@@ -71,9 +71,8 @@ def _migrate_to(wanted: list[schema.Migration]) -> None:
             for name in own:
                 editor.execute(f"DROP TABLE IF EXISTS {editor.quote_name(name)}{cascade}")
             MigrationRecorder(connection).flush()
-    executor = MigrationExecutor(connection)
-    if missing := [name for name in wanted if name not in executor.loader.applied_migrations]:
-        executor.migrate(missing)
+    last_of_each_app = dict(sorted(wanted))
+    MigrationExecutor(connection).migrate(list(last_of_each_app.items()))
 
 
 def _load(file: zipfile.ZipFile, name: str, table: Table, model: Any) -> None:

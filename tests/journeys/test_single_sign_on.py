@@ -30,11 +30,8 @@ def issuer():
 
 @pytest.fixture
 def sign_on(issuer, settings, owner):
-    settings.OIDC_ISSUER, settings.OIDC_CLIENT_ID, settings.OIDC_CLIENT_SECRET = (
-        issuer,
-        "portal",
-        "s",
-    )
+    settings.OIDC_ISSUER = issuer
+    settings.OIDC_CLIENT_ID, settings.OIDC_CLIENT_SECRET = "portal", "secret"
     User.objects.create_user(EMAIL).memberships.create(provider=owner.party, role=Role.VIEWER)
 
     def run(at=HOME, subject="kim", other_browser=False, **claims):
@@ -92,14 +89,14 @@ def test_a_required_second_factor_is_still_asked_for(sign_on, settings):
     assert page.path == "/backoffice/second-factor/" and page.client.get(HOME).status_code == 302
     button = page.root.xpath("normalize-space(//main//button)")
     recovery = page.press(button, code=f"{totp(TOTPDevice.objects.get().bin_key):06}")
-    first, second = recovery.root.xpath("//main//code/text() | //main//li/text()")[:2]
+    first, second = recovery.root.findtext(".//pre").split()[:2]
     again = sign_on()
     assert again.path == "/backoffice/verify/" and again.client.get(HOME).status_code == 302
     inside = again.press(again.root.xpath("normalize-space(//main//button)"), code=first)
     assert inside.path == HOME
     account = inside.follow("Your account")
     assert "Change the password" not in account
-    assert account.press("Make new codes", code=second).root.xpath("//main//code | //main//li")
+    assert "Keep these somewhere safe" in account.press("Make new codes", code=second)
 
 
 def test_once_it_is_required_only_the_command_line_opens_a_password(

@@ -148,9 +148,8 @@ def test_what_a_release_stored_opens_whole_and_corrected(release, database, requ
     assert new.run("verify").stdout.endswith("Faults: 0.\n")
     assert " 0 stored" in " " + new.run("import", *sorted(tmp_path.glob("*.xml"))).stdout
 
-    restored = request.getfixturevalue(
-        f"on_{database}"
-    )  # It has this release's tables, and no data.
+    # This one has the present tables, and no data.
+    restored = request.getfixturevalue(f"on_{database}")
     restored.run("restore", tmp_path / "old.zip")
     with restored.serving("--workers", 1) as http:
         signed_in = send_form(http, "/backoffice/sign-in/", username=EMAIL, password=PASSWORD)
