@@ -96,12 +96,10 @@ def add_a_provider_and_publish(page, http):
     follow(page, named("Checklist"))
     follow(page, named("A provider"))
     fill(page, {"Code:": OWNER, "Name:": "Example Power"})
-    for field, text in (("areas", "Belgium"), ("memberships-0-user", EMAIL)):
-        if not page.locator(f"#id_{field}").count():
-            page.get_by_text(re.compile("Add another")).click()
-        page.locator(f"#id_{field} + .select2").click()
-        page.keyboard.type(text)
-        page.locator(".select2-results__option--highlighted", has_text=re.compile("BE|@")).click()
+    page.locator("#id_areas + .select2").click()
+    page.keyboard.type("Belgium")
+    page.locator(".select2-results__option--highlighted", has_text="BE").click()
+    page.locator("#id_memberships-0-user").select_option(label=EMAIL)
     page.locator("#id_memberships-0-role").select_option(label="Manager")
     press(page, "Save")
 
@@ -126,6 +124,8 @@ def add_a_provider_and_publish(page, http):
     looks_right(page)
 
 
+# The mail server does not notice that the whole connection is under TLS.
+@pytest.mark.filterwarnings("ignore:Requiring AUTH while not requiring TLS")
 def test_mail_needs_the_right_password_and_a_trusted_certificate(on_sqlite, tls):
     guarded, context, certificate = tls
     with mail_server(**guarded, ssl_context=context, auth_require_tls=False) as smtp:
