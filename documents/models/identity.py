@@ -6,6 +6,8 @@ from django.db import models
 from django.db.models.functions import Length
 from django.utils.text import slugify
 
+from documents.formats.areas import MARKET_TIME
+
 PRODUCT = "Gridnotice"
 PAGES = {"about": "About", "legal": "Legal notice", "privacy": "Privacy"}
 
@@ -43,6 +45,10 @@ class Identity(models.Model):
     def pages(self) -> dict[str, str]:
         """Return the title of each page that has a text, by its name."""
         return {page: title for page, title in PAGES.items() if getattr(self, f"{page}_length", 0)}
+
+    @property
+    def zone(self) -> str:
+        return self.time_zone or MARKET_TIME
 
     @property
     def slug(self) -> str:

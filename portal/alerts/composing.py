@@ -6,7 +6,6 @@ from urllib.parse import urlencode
 from django.conf import settings
 from django.utils import timezone
 
-from documents.formats.areas import MARKET_TIME
 from documents.formats.findings import plural
 from documents.models import Identity, Message
 from documents.queries import changes
@@ -27,7 +26,7 @@ def compose(message: Message) -> dict[str, str] | None:
     if message.channel == Message.Channel.EMAIL:
         return _mail(message)
     atlas = Atlas()
-    with timezone.override(Identity.current().time_zone or MARKET_TIME):
+    with timezone.override(Identity.current().zone):
         news = news_of(message.revisions or (), atlas)
     if not news:
         return None

@@ -15,7 +15,7 @@ from django.views import View
 from django.views.decorators.cache import never_cache
 from django.views.decorators.csrf import csrf_exempt
 
-from documents.formats.areas import MARKET_TIME
+from documents.models import Identity
 from portal.alerts import filters, subscribing
 from portal.alerts.models import Subscriber, Subscription
 from portal.alerts.titles import in_words, list_address
@@ -67,9 +67,8 @@ class Ask(AlertPage):
             raise Http404("This portal sends no alerts by e-mail.")
         query = self.request.GET.copy()
         try:
-            self.zone = str(
-                Zone(required=False).clean("".join(query.pop("tz", [])[:1])) or MARKET_TIME
-            )
+            asked = Zone(required=False).clean("".join(query.pop("tz", [])[:1]))
+            self.zone = str(asked or Identity.current().zone)
             self.filter = filters.parse(query.urlencode())
         except filters.BadFilter as error:
             raise BadRequest(str(error)) from None

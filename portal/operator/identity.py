@@ -3,7 +3,7 @@
 from typing import Any
 
 from django import forms
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
@@ -124,6 +124,10 @@ class YourPortal(Undeletable, Audited):
     def get_object(self, request: HttpRequest, object_id: str, from_field: Any = None) -> Identity:
         """Return the one row, which is only stored once it is saved here."""
         return Identity.objects.first() or Identity()
+
+    def response_change(self, request: HttpRequest, obj: Identity) -> HttpResponse:
+        self.message_user(request, "Saved. The site shows it now.", messages.SUCCESS)
+        return redirect(request.path)
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         return redirect("admin:documents_identity_change", 1)

@@ -12,7 +12,6 @@ from django.utils import timezone
 from django.utils.functional import cached_property
 from django.views import View
 
-from documents.formats.areas import MARKET_TIME
 from documents.formats.periods import iso
 from documents.models import Copy, Identity, Revision
 from portal.filters.fields import Zone
@@ -51,7 +50,7 @@ class Page(View):
 
     def get(self, request: HttpRequest, **route: str) -> HttpResponse:
         self.identity, faults = Identity.current(), {}
-        self.zone = ZoneInfo(self.identity.time_zone or MARKET_TIME)
+        self.zone = ZoneInfo(self.identity.zone)
         try:
             self.zone = Zone(required=False).clean(request.GET.get("tz")) or self.zone
         except ValidationError as error:
@@ -63,7 +62,7 @@ class Page(View):
         self.form: Any = self.takes(region.for_the_form(query, self.identity), self.zone)
         self.form.counts_by_default = True if "counts" in self.form.fields else None
         faults |= self.form.faults()
-        instants.spell_out(self.form)
+        instants.spell_out(self.form, query)
         self.as_of: datetime | None = self.form.cleaned_data.get("as_of")
         self.now = self.as_of or this_minute()
         with timezone.override(self.zone):
@@ -80,9 +79,7 @@ class Page(View):
                 "filter_bar": filter_bar(self.form, self.controls, self.identity.areas)
                 if self.controls
                 else None,
-                "zones": dict.fromkeys(
-                    (self.zone.key, self.identity.time_zone or MARKET_TIME, *ZONES)
-                ),
+                "zones": dict.fromkeys((self.zone.key, self.identity.zone, *ZONES)),
                 "outage_filter": self.section
                 in ("calendar", "timeline", "availability", "outages"),
                 "period": tuple(map(self.form.cleaned_data.get, ("start", "end"))),

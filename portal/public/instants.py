@@ -32,8 +32,8 @@ def with_untouched_times(query: QueryDict) -> QueryDict:
     return query
 
 
-def spell_out(form: Parameters) -> None:
-    """Put the form's times in its query as instants, so that links mean the same in any zone."""
+def spell_out(form: Parameters, of_links: QueryDict) -> None:
+    """Put the form's times in both queries as instants, so that they mean the same in any zone."""
     for name, value in form.cleaned_data.items():
         if isinstance(value, datetime):
-            form.query[name] = iso(value)
+            form.query[name] = of_links[name] = iso(value)
