@@ -53,7 +53,8 @@ class Identity(models.Model):
     @property
     def slug(self) -> str:
         """Return what the names of downloaded files begin with."""
-        return slugify(self.name) or slugify(PRODUCT)
+        plain, whole = slugify(self.name), slugify(self.name, allow_unicode=True)
+        return (plain if len(plain) == len(whole) else whole) or slugify(PRODUCT)
 
     @property
     def terms(self) -> str:

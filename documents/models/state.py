@@ -46,7 +46,6 @@ def install_triggers() -> None:
     migration remakes the table.
     """
     state = DataState._meta.db_table
-    DataState.objects.update_or_create(id=1, defaults={"mark": secrets.randbits(53)})
     events: dict[str, tuple[str, ...]] = dict.fromkeys(_SHOWN, ("INSERT", "UPDATE", "DELETE"))
     events |= dict.fromkeys(_PARTS_OF_REVISIONS, ("UPDATE", "DELETE"))
     with connection.cursor() as cursor:
@@ -70,3 +69,4 @@ def install_triggers() -> None:
                     f"CREATE TRIGGER IF NOT EXISTS {_TRIGGER}_{name}_{event} AFTER {event} "
                     f"ON {table} BEGIN UPDATE {state} SET mark = random(); END"
                 )
+    DataState.objects.update_or_create(id=1, defaults={"mark": secrets.randbits(53)})

@@ -14,6 +14,7 @@ from django.db import connection
 from filelock import FileLock
 
 from documents.models.areas import Area, install_known_areas
+from documents.models.state import DataState, install_triggers
 from documents.queries.areas import Atlas, UnknownArea
 from ingest.delivery.addresses import WEB_ADDRESS
 from ingest.management.surveying import finish_upgrade
@@ -43,6 +44,8 @@ def prepare_database() -> None:
         settings.DATA_FOLDER.mkdir(parents=True, exist_ok=True)
         with FileLock(settings.DATA_FOLDER / "migrate.lock"):
             call_command("migrate", verbosity=0, skip_checks=True)
+    if not DataState.objects.exists():  # A migration or a restore was cut off just before its end.
+        install_triggers()
     install_known_areas()
     finish_upgrade()
 

@@ -59,7 +59,9 @@ class User(AbstractBaseUser):
     @property
     def may_use_password(self) -> bool:
         let_in = self.is_superuser and self.password_until and self.password_until > timezone.now()
-        return not settings.REQUIRE_SSO or bool(let_in)
+        # A link to a first password would go to whoever has the address by then.
+        tied = settings.OIDC_ISSUER and self.sso_subject and not self.has_usable_password()
+        return bool(let_in) or not (settings.REQUIRE_SSO or tied)
 
     # Django's admin asks these three. There is one kind of operator, so they have one answer.
     @property

@@ -14,6 +14,7 @@ from documents.queries.resources import find_resources, with_entries
 from portal.alerts.filters import ChangeFilter
 from portal.filters.parameters import this_minute
 from portal.kinds import PUBLIC
+from portal.public.region import unchanged_by_region
 from portal.wording import headlines, words
 
 _AREAS = {"area": "in", "out_area": "from", "in_area": "into"}
@@ -92,4 +93,4 @@ def list_address(form: ChangeFilter) -> str:
     query = QueryDict(form.spelt(), mutable=True)
     query.pop("kind", None)
     query.setdefault("status", "all")
-    return f"{reverse(f'{form.selections()[0].kind}-list')}?{query.urlencode()}"
+    return f"{reverse(f'{form.selections()[0].kind}-list')}?{unchanged_by_region(query)}"

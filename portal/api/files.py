@@ -10,6 +10,7 @@ from django.db.models import QuerySet
 from django.http import HttpResponse, QueryDict, StreamingHttpResponse
 from django.urls import URLPattern, reverse
 from django.utils.encoding import iri_to_uri
+from django.utils.http import content_disposition_header
 from rest_framework.request import Request
 
 from documents.formats.findings import either
@@ -25,6 +26,7 @@ from portal.exports.files import as_csv, as_xlsx, in_blocks
 from portal.filters.fields import Truth
 from portal.filters.parameters import ORDERS, Parameters
 from portal.kinds.base import ApiKind
+from portal.public.region import unchanged_by_region
 from portal.wording.caveats import Caveats
 
 
@@ -32,9 +34,8 @@ def attachment(
     content: Iterator[bytes], format: str, name: str, caveats: Caveats
 ) -> StreamingHttpResponse:
     type, identity = bulk.FORMATS[format], Identity.current()
-    headers = {
-        "Content-Disposition": f'attachment; filename="{identity.slug}-{name}.{type.ending}"'
-    }
+    saved_as = content_disposition_header(True, f"{identity.slug}-{name}.{type.ending}")
+    headers = {"Content-Disposition": saved_as or ""}
     if identity.licence_url:
         headers["Link"] = f'<{iri_to_uri(identity.licence_url)}>; rel="license"'
     return StreamingHttpResponse(content, type.media_type, headers=headers | caveats.headers())
@@ -134,6 +135,11 @@ class Feed(NoticeRoute):
 class Atom(Feed):
     """The matches, latest publication first. Without `status`, cancelled and withdrawn ones too."""
 
+    def list_page(self) -> str:
+        areas = QueryDict(mutable=True)
+        areas.setlist("area", self.request.GET.getlist("area"))
+        return f"{reverse(f'{self.kind.name}-list')}?{unchanged_by_region(areas)}".rstrip("?")
+
     def rows_that_fit(self, keys: list[Any]) -> int:
         return len(keys)  # Entries are short summaries, so all of them fit.
 
@@ -146,7 +152,7 @@ class Atom(Feed):
             self.address,
             title=self.title(),
             own=request.build_absolute_uri(),
-            page=request.build_absolute_uri(reverse(f"{self.kind.name}-list")),
+            page=request.build_absolute_uri(self.list_page()),
             following=following,
         )
         headers = Caveats.of(self.form.selection()).headers()

@@ -11,7 +11,7 @@ from documents.formats.findings import Unreadable
 MAX_BYTES, MAX_PIXELS, SHOWN = 2 * 1024 * 1024, 25_000_000, (640, 160)
 SVG = "image/svg+xml"
 _ACTIVE = {"script", "foreignobject", "iframe", "a", "set", "animate", "handler"}
-_OUTSIDE = re.compile(r"""url\(\s*(?!['"]?\s*#)|@import""", re.IGNORECASE)
+_OUTSIDE = re.compile(r"""url\(\s*(?!['"]?\s*(#|data:))|@import""", re.IGNORECASE)
 
 
 class BadLogo(Exception):
@@ -35,7 +35,10 @@ def _picture(data: bytes) -> bytes:
         with Image.open(io.BytesIO(data), formats=["PNG", "JPEG", "WEBP", "GIF"]) as given:
             if given.width * given.height > MAX_PIXELS:
                 raise BadLogo(f"A logo has up to {MAX_PIXELS:,} pixels.")
-            picture = ImageOps.exif_transpose(given).convert("RGBA")
+            picture = ImageOps.exif_transpose(given)
+            if picture.mode.startswith("I"):  # Converting would clip its 16 bits of grey to 8.
+                picture = picture.point(lambda grey: grey / 256)
+            picture = picture.convert("RGBA")
     except (OSError, SyntaxError, ValueError, Image.DecompressionBombError):
         raise BadLogo("This is no whole PNG, JPEG, WebP, GIF or SVG image.") from None
     picture.thumbnail(SHOWN)
@@ -59,7 +62,7 @@ def _drawing(data: bytes) -> bytes:
             raise BadLogo(
                 "This SVG has a script, a link or an animation. Save it as a plain image."
             )
-        embedded = re.match(r"#|data:image/(png|jpeg);", values.get("href", "#"))
+        embedded = re.match(r"#|data:image/(png|jpe?g|gif|webp);", values.get("href", "#"))
         if not embedded or _OUTSIDE.search(" ".join([element.text or "", *values.values()])):
             raise BadLogo("This SVG refers to another file. Save it with everything embedded.")
     return etree.tostring(root)

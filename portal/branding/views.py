@@ -43,6 +43,7 @@ _INERT = {
     "default-src": [NONE],
     "style-src": [UNSAFE_INLINE],
     "img-src": ["data:"],
+    "font-src": ["data:"],
     "sandbox": True,
 }
 

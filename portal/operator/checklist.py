@@ -1,8 +1,10 @@
 """What a portal needs before it goes on the internet, for the admin and `check --deploy`."""
 
+import re
 from datetime import timedelta
 from email.utils import parseaddr
 from typing import Any, NamedTuple
+from urllib.parse import urlsplit
 
 from django import db
 from django.conf import settings
@@ -15,7 +17,7 @@ from documents.models.identity import PRODUCT
 from ingest.delivery.letters import letter
 from ingest.management.base import migrations_due
 
-TEST_MAIL, BACKUP = "test mail", "backup"  # A `Heartbeat` says when each last succeeded.
+BACKUP = "backup"  # A `Heartbeat` says when one last succeeded.
 BACKUP_WITHIN = timedelta(days=7)
 
 
@@ -24,6 +26,17 @@ class Item(NamedTuple):
     done: bool
     advice: str
     page: str = ""  # This names the admin's page for it.
+
+
+def _test_mail() -> str:
+    """Name the `Heartbeat` of a test message, which only speaks for the settings that sent it."""
+    server = f"{settings.EMAIL_HOST_USER}@{settings.EMAIL_HOST}:{settings.EMAIL_PORT}"
+    return f"test mail from {settings.DEFAULT_FROM_EMAIL} by {server}"
+
+
+def _is_public(address: str) -> bool:
+    host = urlsplit(address).hostname or "localhost"
+    return not re.fullmatch(r"(.+\.)?localhost|127(\.\d+){3}|::1|0\.0\.0\.0", host)
 
 
 def items() -> list[Item]:
@@ -41,8 +54,9 @@ def items() -> list[Item]:
         ),
         Item(
             "Its address",
-            bool(settings.PUBLIC_URL),
-            "Set GRIDNOTICE_URL, such as https://outages.example.org. Links in mail need it.",
+            _is_public(settings.PUBLIC_URL),
+            "Set GRIDNOTICE_URL to where others reach it, such as https://outages.example.org. "
+            "Links in mail need it.",
         ),
         Item(
             "Its name, a contact and a legal notice",
@@ -52,7 +66,7 @@ def items() -> list[Item]:
         ),
         Item(
             "Mail",
-            bool(has_mail and settings.OPERATOR_EMAIL) and TEST_MAIL in ago,
+            bool(has_mail and settings.OPERATOR_EMAIL) and _test_mail() in ago,
             "Set EMAIL_URL, GRIDNOTICE_FROM_EMAIL and GRIDNOTICE_OPERATOR_EMAIL. "
             "Then send a test message from the admin’s checklist.",
         ),
@@ -88,9 +102,9 @@ def send_test_mail(to: str) -> str:
     try:
         letter(f"A test from {Identity.current().name}", "Mail from the portal works.\n", to).send()
     except (OSError, UnicodeError) as error:
-        Heartbeat.objects.filter(task=TEST_MAIL).delete()
+        Heartbeat.objects.filter(task=_test_mail()).delete()
         return f"{type(error).__name__}: {error}"
-    Heartbeat.objects.update_or_create(task=TEST_MAIL, defaults={"finished_at": timezone.now()})
+    Heartbeat.objects.update_or_create(task=_test_mail(), defaults={"finished_at": timezone.now()})
     return ""
 
 

@@ -1,5 +1,6 @@
 """The page on which the operator makes the portal their own."""
 
+import re
 from typing import Any
 
 from django import forms
@@ -18,6 +19,7 @@ from portal.filters.fields import Several
 from portal.operator.site import Audited, Undeletable, site
 
 _ZONES = sorted({"UTC", *(area.time_zone for area in AREAS.values())})
+_UNSEEN = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 
 
 def _markdown(label: str) -> forms.CharField:
@@ -58,9 +60,6 @@ class IdentityForm(forms.ModelForm):
         self.initial["areas"] = ", ".join(atlas[code].short_name for code in self.instance.areas)
         self._logo = (bytes(self.instance.logo), self.instance.logo_type)
 
-    def clean_name(self) -> str:
-        return " ".join(self.cleaned_data["name"].split())  # It stands in the headers of mail.
-
     def clean_accent(self) -> str:
         digits: str = self.cleaned_data["accent"].removeprefix("#").lower()
         return digits and f"#{digits}"
@@ -79,6 +78,9 @@ class IdentityForm(forms.ModelForm):
 
     def clean(self) -> None:
         super().clean()
+        for name in ("name", "licence", "licence_url", "banner"):  # They stand in headers and XML.
+            if _UNSEEN.search(self.cleaned_data.get(name, "")):
+                self.add_error(name, "This has a line break or an unseen character. Type it anew.")
         if self.cleaned_data.get("remove_logo") and not self.cleaned_data.get("new_logo"):
             self._logo = (b"", "")
         if self.errors and self.cleaned_data.get("new_logo"):

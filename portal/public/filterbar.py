@@ -47,6 +47,7 @@ class FilterBar:
     # The number of filters that are set.
     narrowed: int
     chips: Options  # The filters that are set, and have no control.
+    any_area: str  # What `area` must be to narrow nothing.
 
 
 def _areas(form: Parameters, region: Sequence[str]) -> dict[str, Options]:
@@ -135,6 +136,7 @@ def filter_bar(form: Any, names: tuple[str, ...], region: Sequence[str]) -> Filt
         hidden,
         sum(bool(_value(form, name)) for name in names),
         [(_CHIPS.get(n, n.replace("_", " ")), v) for n, v in hidden if n in names],
+        EVERYWHERE if region else "",
     )
 
 

@@ -21,6 +21,14 @@ def opened_on(query: QueryDict, identity: Identity, controls: Collection[str]) -
     return query
 
 
+def unchanged_by_region(query: QueryDict) -> str:
+    """Return a filter of the API as a page's query string, with the same meaning."""
+    query = query.copy()
+    if not any(map(query.get, _PLACES)) and Identity.current().areas:
+        query["area"] = EVERYWHERE
+    return query.urlencode()
+
+
 def for_the_form(query: QueryDict, identity: Identity) -> QueryDict:
     query = query.copy()
     if query.get("area") == EVERYWHERE:

@@ -25,6 +25,7 @@ from portal.kinds import PUBLIC
 from portal.kinds.base import PublicKind
 from portal.public import periods
 from portal.public.instants import WAS, on_the_clock
+from portal.public.region import EVERYWHERE
 from portal.wording import changes, headlines, words
 
 register = template.Library()
@@ -243,8 +244,8 @@ def _query(context: Context) -> list[tuple[str, str]]:
 
 @register.simple_tag(takes_context=True)
 def link(context: Context, view: str, *args: str, **changes: Any) -> str:
-    """Return the address of a page, with this page's `as_of` and time zone."""
-    kept = [pair for pair in _query(context) if pair[0] in CARRIED]
+    """Return the address of a page, with this page's `as_of`, time zone and `area=all`."""
+    kept = [pair for pair in _query(context) if pair[0] in CARRIED or pair == ("area", EVERYWHERE)]
     return _address(reverse(view, args=args), kept, changes)
 
 

@@ -10,6 +10,7 @@ from django.utils import timezone
 from documents import models as m
 from documents.formats import codes
 from documents.formats.periods import LATEST
+from documents.models.state import DataState
 from ingest.derived import documents
 from ingest.derived.verification import Verification
 from ingest.management.base import prepare_database
@@ -144,3 +145,11 @@ def test_what_a_table_erased_comes_back_but_not_what_the_operator_did(owner, cli
     unit = get(client, f"resources/{UNIT}/", as_of="2026-01-01")
     assert (unit["name"], unit["location"], unit["parent"]) == ("U", "Namur", PLANT)
     assert (get(client, f"resources/{PLANT}/")["location"], faults()) == (None, [])
+
+
+def test_the_next_command_finishes_a_migration_that_was_cut_off_before_its_mark(client):
+    DataState.objects.all().delete()
+    prepare_database()
+    before = client.get("/api/v1/outages/")["ETag"]
+    store(outage())
+    assert client.get("/api/v1/outages/")["ETag"] != before

@@ -63,11 +63,13 @@ def test_an_operator_sets_up_their_own_portal(tmp_path, page, tls):
             follow(page, named("Checklist"))
             looks_right(page)
             press(page, named("Send me a test message"))
-            expect(page.locator(".checklist .done")).to_have_count(8)
+            expect(page.locator(".checklist .done")).to_have_count(7)
+            left = re.findall("Still to do: (.*)", portal.run("check", "--deploy").stderr)
+            assert left == ["Its address."]
+            portal.environment["GRIDNOTICE_URL"] = "https://outages.example.org"
             assert "gridnotice.W" not in portal.run("check", "--deploy").stderr
-            xml = http.get(
-                f"/api/v1/outages/{http.get('/api/v1/outages/').json()['results'][0]['id']}/xml/"
-            )
+            (outage,) = http.get("/api/v1/outages/").json()["results"]
+            xml = http.get(f"/api/v1/outages/{outage['id']}/xml/")
     assert f">{portal.environment['GRIDNOTICE_EIC']}</sender" in xml.text
     assert smtp.mails[-1]["From"].startswith("Example Grid <")
 

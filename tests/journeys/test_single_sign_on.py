@@ -77,8 +77,16 @@ def test_a_deactivated_person_is_refused(sign_on):
     assert AuditEntry.objects.filter(action="was refused single sign-on").exists()
 
 
-def test_an_address_that_was_given_to_somebody_else_does_not_open_the_account(sign_on):
-    assert sign_on().path == HOME and "Somebody else" in sign_on(subject="successor")
+def test_an_address_that_was_given_to_somebody_else_does_not_open_the_account(
+    sign_on, settings, mailoutbox
+):
+    settings.EMAIL_HOST = "mail"
+    assert sign_on().path == HOME
+    Visitor().open("/backoffice/forgotten/").press("Send", email=EMAIL)
+    call_command("user", EMAIL, "--provider", OWNER, "--role", "editor")
+    (invitation,) = mailoutbox
+    assert "/password/" not in invitation.body
+    assert "Somebody else" in sign_on(subject="successor")
     call_command("user", EMAIL)
     assert sign_on(subject="successor").path == HOME
 
@@ -103,6 +111,7 @@ def test_once_it_is_required_only_the_command_line_opens_a_password(
     sign_on, settings, owner, mailoutbox
 ):
     before = Person("editor@example.org", owner.party, Role.EDITOR)
+    root = Person("root@example.org", is_superuser=True)
     settings.REQUIRE_SSO, settings.EMAIL_HOST = True, "mail"
     assert before.open(HOME).path == "/backoffice/sign-in/"
     assert "Passwords are off" in Visitor().sign_in("editor@example.org")
@@ -112,6 +121,7 @@ def test_once_it_is_required_only_the_command_line_opens_a_password(
     settings.OIDC_ISSUER += "/broken"
     assert "failed" in Visitor().open("/backoffice/sso/")
     call_command("user", "root@example.org", "--operator", stdout=(out := io.StringIO()))
+    assert root.open("/admin/").path == "/backoffice/sign-in/"
     typed = {"new_password1": PASSWORD, "new_password2": PASSWORD}
     Visitor().open(out.getvalue().split()[-1]).press("Set the password", typed)
     assert Visitor().sign_in("root@example.org", at="/admin/").path == "/admin/"

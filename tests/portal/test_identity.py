@@ -2,6 +2,7 @@
 
 import io
 import re
+from urllib.parse import unquote
 
 import openpyxl
 import pytest
@@ -9,17 +10,18 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import call_command
 from hypothesis import given
 from hypothesis import strategies as st
-from lxml import html
+from lxml import etree, html
 from PIL import Image
 
 from documents.models import AuditEntry, Identity
-from portal.branding import colours
+from portal.branding import colours, logos
 from portal.branding.markdown import as_html
 from portal.operator import checklist
 from tests.support.actions import get, store
+from tests.support.allocation_samples import capacity
 from tests.support.people import Visitor
 from tests.support.reference import CHECKOUT
-from tests.support.samples import FR, outage
+from tests.support.samples import DE_LU, FR, outage
 from tests.support.walking import body
 
 PAGE = "/admin/documents/identity/"
@@ -59,23 +61,35 @@ def test_the_name_and_licence_reach_pages_feeds_files_mail_and_the_schema(
         "/api/v1/outages/feed.atom",
         "/api/v1/outages/calendar.ics",
     ):
-        assert "Netz Überall" in (text := body(client.get(path))) and "· Gridnotice" not in text, (
-            path
-        )
+        text = body(client.get(path))
+        assert "Netz Überall" in text and "· Gridnotice" not in text, path
     assert "Netz GmbH" in Visitor().open("/").follow("Legal notice")
     assert "Privacy" not in Visitor().open("/") and client.get("/privacy/").status_code == 404
     book = client.get("/api/v1/outages/export/?format=xlsx")
     properties = openpyxl.load_workbook(io.BytesIO(b"".join(book.streaming_content))).properties
-    assert (
-        "netz-uberall-outage.xlsx" in book["Content-Disposition"]
-        and "CC BY" in properties.description
-    )
+    assert "netz-uberall-outage.xlsx" in book["Content-Disposition"]
+    assert "CC BY" in properties.description
     info = client.get("/api/schema/").json()["info"]
     assert (info["title"], info["license"]["name"]) == ("Netz Überall API", "CC BY 4.0")
     settings.EMAIL_HOST = "mail"
     call_command("user", "new@example.org", "--operator")
     (mail,) = mailoutbox
     assert mail.subject.endswith("Netz Überall") and mail.reply_to == ["desk@example.org"]
+
+
+def test_a_name_may_be_in_any_script_but_has_no_unseen_character(operator, client):
+    save(operator, name="Størm Δ")
+    saved_as = client.get("/api/v1/outages/export/")["Content-Disposition"]
+    assert unquote(saved_as).endswith("størm-δ-outage.csv")
+    assert save(operator, name="A\x01B", licence="CC\x0bBY").errors.keys() == {"name", "licence"}
+
+
+def test_deep_greys_and_embedded_fonts_are_kept():
+    Image.new("I;16", (4, 4), 0x4000).save(grey := io.BytesIO(), "PNG")
+    stored = Image.open(io.BytesIO(logos.checked(grey.getvalue())[0]))
+    assert stored.getpixel((0, 0)) == (64, 64, 64, 255)
+    font = "<style>@font-face { src: url('data:font/woff2;base64,AA') }</style>"
+    assert b"woff2" in logos.checked(SVG.format("", font).encode())[0]
 
 
 def test_a_banner_ends_by_itself(operator):
@@ -144,24 +158,8 @@ def test_any_accent_can_be_read_on_the_sites_backgrounds(channels):
     light, dark = (dict(re.findall(r"--([\w-]+): (#\w+)", theme)) for theme in themes[:2])
     sheet = colours.stylesheet(f"#{channels.hex()}")
     for link, theme in zip(re.findall(r"--link: (#\w+)", sheet), (light, dark), strict=True):
-        for name in (
-            "page",
-            "card",
-            "sunk",
-            "planned-soft",
-            "forced-soft",
-            "void-soft",
-            "warn-soft",
-        ):
-            assert (
-                colours.contrast(
-                    link,
-                    theme[name].replace("#fff", "#ffffff")[:7]
-                    if len(theme[name]) == 4
-                    else theme[name],
-                )
-                >= 4.5
-            )
+        for name in ("page", "card", "sunk", *(name for name in theme if name.endswith("-soft"))):
+            assert colours.contrast(link, re.sub("^#fff$", "#ffffff", theme[name])) >= 4.5, name
         assert colours.contrast(re.search(r"--accent: (#\w+)", sheet)[1], theme["mast"]) >= 4.5
 
 
@@ -182,6 +180,19 @@ def test_the_site_opens_on_its_region_and_a_visitor_can_leave_it(operator, clien
     assert "not a known area" in save(operator, areas="Mars")
 
 
+def test_links_keep_a_visitor_outside_the_region(operator, client, settings):
+    settings.ALERTS = True
+    store(outage(area=FR, unit_name="Lointain"), capacity(out_area=FR, in_area=DE_LU))
+    save(operator, areas="NL")
+    everywhere = Visitor().open("/outages/").follow("Clear")
+    assert "Lointain" in everywhere and "Clear" not in everywhere
+    assert everywhere.follow("Capacity").root.xpath("//tbody//a")
+    (listed,) = everywhere.follow("Alert me").root.xpath("//main//a/@href")
+    feed = etree.fromstring(client.get("/api/v1/outages/feed.atom").content)
+    for address in (listed, feed.find("{*}link[@rel='alternate']").get("href")):
+        assert "Lointain" in Visitor().open(address)
+
+
 def test_the_checklist_is_the_same_in_the_admin_and_in_the_check(operator, settings, mailoutbox):
     def left():
         return [warning.msg for warning in checklist.for_deployment()]
@@ -189,10 +200,9 @@ def test_the_checklist_is_the_same_in_the_admin_and_in_the_check(operator, setti
     assert len(left()) == 8
     page = operator.open("/admin/").follow("8 things to do")
     assert "EMAIL_URL is not set" in page.press("Send me a test message")
-    settings.EMAIL_HOST, settings.DEFAULT_FROM_EMAIL, settings.OPERATOR_EMAIL = (
-        "mail",
-        "a@b.org",
-        "c@b.org",
-    )
+    settings.EMAIL_HOST = "mail"
+    settings.DEFAULT_FROM_EMAIL = settings.OPERATOR_EMAIL = "desk@example.org"
     assert "took a test message" in page.press("Send me a test message") and len(mailoutbox) == 1
     assert len(left()) == 7 and "Still to do: Mail." not in left()
+    settings.EMAIL_HOST = "untested"
+    assert "Still to do: Mail." in left()

@@ -35,11 +35,16 @@ class Command(DatabaseCommand):
         with transaction.atomic():
             user = User.objects.known_or_new(options["email"])
             user.is_active, user.is_superuser = True, user.is_superuser or options["operator"]
-            user.sso_subject = ""
+            other_task = options["operator"] or options["provider"] or options["remove_totp"]
+            if untied := bool(user.sso_subject) and not other_task:
+                user.sso_subject = ""
+                audit(COMMAND_LINE, "untied the single sign-on", user)
             if options["operator"]:  # This is the way back in while single sign-on is broken.
                 user.password_until = timezone.now() + timedelta(
                     seconds=settings.PASSWORD_RESET_TIMEOUT
                 )
+                if settings.REQUIRE_SSO:  # Their old password and its sessions must not come back.
+                    user.set_unusable_password()
             user.save()
             for code in options["provider"]:
                 self._join(user, code, options["role"])
@@ -55,6 +60,8 @@ class Command(DatabaseCommand):
                 raise CommandError("Add --operator, or --provider EIC.", returncode=2)
             audit(COMMAND_LINE, "invited", f"{user}: {', '.join(roles)}")
         self.stdout.write(f"{user} is {', '.join(roles)}.")
+        if untied:
+            self.stdout.write(f"Whoever next signs in with {settings.OIDC_NAME} as {user} is them.")
         if mail.invite(user, f"as {', '.join(roles)}"):
             self.stdout.write("The invitation is mailed.")
         if not user.may_use_password:
