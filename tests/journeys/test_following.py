@@ -68,16 +68,18 @@ def test_a_mirror_of_another_portal_ends_the_same_as_it(shared, tmp_path):
     upstream.run("import", shared / "corpus/outages")
     with upstream.serving("--workers", 1) as source, mirror.serving("--workers", 1) as copy:
         named = ["BE", "FR", "CZ"]
+        # Without a register, the outage of a network element lies in no area, and is not mirrored.
         expected = {
             key: said
             for key, said in everything(source).items()
-            if {area["short_name"] for area in said[6]} <= set(named) and said[4] > "2024"
+            if set() < {area["short_name"] for area in said[6]} <= set(named) and said[4] > "2024"
         }
         options = [f"--area={area}" for area in named]
         address = f"--add={source.base_url.join('/api')}"
         mirror.run("mirror", address, "--from=2024-01-01", "--rate=999999", *options)
         mirror.run("mirror")
-        assert len(expected) > 100 and expected.items() <= everything(copy).items()
+        copied = everything(copy)
+        assert len(expected) > 100 and {key: copied.get(key) for key in expected} == expected
 
 
 def test_a_long_fill_under_celery_keeps_the_rate_and_the_monitor_and_survives_a_kill(on_postgres):

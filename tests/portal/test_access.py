@@ -9,6 +9,7 @@ import time_machine
 from django.apps import apps
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import connection
+from django.utils.http import urlsafe_base64_encode
 
 from documents.models import Token
 from portal.accounts.models import Role
@@ -17,7 +18,7 @@ from portal.backoffice.publishing import Publishing
 from portal.backoffice.register import AddResource
 from tests.support import walking
 from tests.support.actions import at, undone
-from tests.support.allocation_samples import allocation, statement
+from tests.support.allocation_samples import allocation, capacity, statement
 from tests.support.other_samples import information
 from tests.support.people import Person, Screen, Visitor
 from tests.support.samples import OWNER, REGISTER, RIVAL, SMELTER, upload
@@ -34,6 +35,7 @@ def world(owner, rival, manager):
     with time_machine.travel(at("2026-03-01T12:00Z")):
         ids = [owner.publish(upload("A76", mrid="potline-7")), owner.publish(information())]
         owner.publish(allocation(name="Quiet auction"), statement())
+        offered = owner.publish(capacity(auction="another"))
         owner.send(upload("A76", mrid="potline-7", revision=2, points={1: -1}))
         for route in ("allocations/", "obligations/", "problem-statements/", "submissions/"):
             ids.append(owner.get(route).json()["results"][0]["id"])
@@ -46,6 +48,9 @@ def world(owner, rival, manager):
             "object_id": [*numbers, SMELTER],
             "code": [SMELTER],
             "number": numbers,
+            "notice": ids[:2],
+            "id": [*ids, offered],
+            "uidb64": [urlsafe_base64_encode(str(manager.user.id).encode())],
             None: [*ids, *numbers],
         }
         yield SimpleNamespace(
@@ -57,6 +62,7 @@ def private_addresses(keys):
     for pattern, view in walking.routes():
         if pattern.startswith(walking.SIGNED_IN) or getattr(view, "authentication_classes", None):
             names = re.findall(r"<(?:\w+:)?(\w+)>", pattern)
+            names = ["notice" if name == "id" and "kind" in names else name for name in names]
             for values in product(*(keys.get(name, keys[None]) for name in names)):
                 if "sign-out" not in pattern:
                     yield walking.address(pattern, values), view

@@ -118,7 +118,7 @@ def platform_queries():
 def leaks(client, secrets, headers=None):
     public, private = secrets
     forbidden = [*WORDS, *private]
-    keys = [*public, *private, SMELTER, SECRET_LINE, CABLE, PLANT, LINE, "BE"]
+    keys = [*public, *private, SMELTER, SECRET_LINE, CABLE, PLANT, LINE, "BE", "FR"]
     answered = 0
     for pattern, view in walking.routes():
         if pattern.startswith(walking.SIGNED_IN):

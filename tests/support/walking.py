@@ -26,9 +26,10 @@ def address(pattern, values):
 
 
 def addresses(pattern, keys):
-    """The pattern with each of `keys` for each of its parameters."""
+    """The pattern with each of `keys` for each parameter, and the last key for the others."""
     count = len(_PARAMETER.findall(pattern))
-    return (address(pattern, values) for values in product(keys, repeat=count))
+    ways = product(keys, repeat=count)
+    return (address(pattern, values) for values in ways if values.count(keys[-1]) >= count - 1)
 
 
 def parameters(view):

@@ -211,13 +211,15 @@ def test_every_link_leads_to_the_same_notices_and_figures(client, keys, pattern)
     answers = [client.get(address, PLACE) for address in walking.addresses(pattern, keys)]
     pages = [html.fromstring(answer.text) for answer in answers if answer.status_code == 200]
     assert pages, "Add a key that this page takes."
-    feeds, seen = set(), set()
+    feeds, seen, areas = set(), set(), 0
     for page in pages:
         for link in page.xpath("//a[starts-with(@href, '/')]"):
             href = link.get("href")
             if href in seen or href.startswith(("/backoffice", "/api/docs")):
                 continue
             seen.add(href)
+            if re.match(r"/areas/\w", href) and (areas := areas + 1) > 10:
+                continue  # One page lists them all, with links that are all alike.
             response = client.get(href)
             assert response.status_code == 200, href
             if "atom" in response["Content-Type"] or "calendar" in response["Content-Type"]:
