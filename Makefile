@@ -13,10 +13,10 @@ test: $(READY)
 	$(PYTEST)
 
 # Needs PostgreSQL's programs. Journeys start their own databases, and formats use none.
-# The walk over all routes is long, and checks roles that are the same on both databases.
+# The walks are long, and check roles and links that are the same on both databases.
 test-postgres: $(READY)
 	$(BIN)/python -m tests.support.services $(PYTEST) \
-		--ignore=tests/journeys --ignore=tests/documents/formats --ignore=tests/portal/test_access.py
+		--ignore=tests/journeys --ignore=tests/walks --ignore=tests/documents/formats
 
 # Outside CI. Each of its five targets runs for SECONDS, 60 by default. SEED repeats a run.
 fuzz: $(READY)

@@ -5,10 +5,13 @@ from hypothesis import HealthCheck, settings
 
 pytest.register_assert_rewrite("tests.support")
 
+from ingest.demo import generate  # noqa: E402
 from portal.accounts.models import Role  # noqa: E402
 from tests.support import cast, people, reference  # noqa: E402
 
 EVERYTHING = os.environ.get("TEST_EVERYTHING") == "1"
+# These folders run only with TEST_EVERYTHING=1, and for these reasons.
+LONG = {"journeys": "needs real servers or a browser", "walks": "visits every route, which is slow"}
 
 settings.register_profile(
     "seeded",
@@ -24,12 +27,12 @@ settings.load_profile("seeded")
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
     """The long ones first, so that no worker is left alone with one at the end."""
-    items.sort(key=lambda item: "journeys" not in item.path.parts)
+    items.sort(key=lambda item: item.path.parent.name not in LONG)
 
 
 def pytest_runtest_setup(item):
-    if "journeys" in item.path.parts and not EVERYTHING:
-        pytest.skip("needs real servers or a browser: set TEST_EVERYTHING=1")
+    if (reason := LONG.get(item.path.parent.name)) and not EVERYTHING:
+        pytest.skip(f"{reason}: set TEST_EVERYTHING=1")
 
 
 @pytest.hookimpl(wrapper=True)
@@ -45,6 +48,12 @@ def pytest_runtest_makereport(item, call):
 def shared():
     """ENTSO-E's schemas and real documents, which are not part of the project."""
     return reference.folder()
+
+
+@pytest.fixture
+def short_demo(monkeypatch):
+    """The demo covers a few weeks, where its size does not matter."""
+    monkeypatch.setattr(generate, "WEEKS", range(-8, 9))
 
 
 @pytest.fixture

@@ -1,3 +1,5 @@
+import io
+
 import pytest
 import time_machine
 from django.core.management import call_command
@@ -40,10 +42,12 @@ def test_the_demo_has_the_awkward_cases_and_says_that_it_is_fiction(client):
     assert len(today) >= 8 and all(cell["percent"] < 60 for cell in today)
     assert sum(cell["unavailable_mw"] for cell in today) > 5000
     assert len(get(client, "borders/")["results"]) >= 4
+    call_command("verify", stdout=(verified := io.StringIO()))
+    assert verified.getvalue().endswith("Faults: 0.\n")
 
 
 @pytest.mark.django_db
-def test_a_later_run_only_adds_what_is_new(client):
+def test_a_later_run_only_adds_what_is_new(client, short_demo):
     list(play(NOW, 1))
     later = list(play(at("2026-07-09T08:00Z"), 1))
     assert {outcome.result for outcome in later} == {"stored", "unchanged"}

@@ -10,7 +10,6 @@ from django.utils import timezone
 
 from documents import models as m
 from documents.formats.periods import LATEST
-from ingest.demo import staging
 from ingest.derived import verification
 from ingest.pipeline import import_documents
 from ingest.sources import gather
@@ -44,11 +43,6 @@ def test_uploads_of_every_kind_pass_even_after_the_register_changes(owner, clien
     store(download.replace(b"revisionNumber>1<", b"revisionNumber>2<"), configuration())
     store(outage(revision=3), outage(), outage(points={1: 7}), outage(revision=4, series=[]))
     assert verify() == (0, [], "Checked 12 documents, 16 revisions, 21 receipts. Faults: 0.")
-
-
-def test_the_demo_passes():
-    assert list(staging.play(timezone.now(), 1))
-    assert verify()[:2] == (0, [])
 
 
 def test_the_corpus_passes(shared):

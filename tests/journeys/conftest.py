@@ -14,11 +14,16 @@ def postgres():
 
 
 @pytest.fixture(scope="session")
-def migrated_sqlite(tmp_path_factory):
-    """Copying a database takes far less time than migrating one."""
-    portal = Portal(tmp_path_factory.mktemp("migrated"))
-    portal.run("migrate")
-    return portal.home
+def new_portal(tmp_path_factory):
+    """Makes an installation on SQLite. Copying a database takes far less time than migrating."""
+    migrated = Portal(tmp_path_factory.mktemp("migrated"))
+    migrated.run("migrate")
+
+    def copy(**environment):
+        home = tmp_path_factory.mktemp("portal") / "home"
+        return Portal(shutil.copytree(migrated.home, home), **environment)
+
+    return copy
 
 
 @pytest.fixture(scope="session")
@@ -29,8 +34,8 @@ def migrated_postgres(postgres, tmp_path_factory):
 
 
 @pytest.fixture
-def on_sqlite(migrated_sqlite, tmp_path):
-    return Portal(shutil.copytree(migrated_sqlite, tmp_path / "home"))
+def on_sqlite(new_portal):
+    return new_portal()
 
 
 @pytest.fixture

@@ -9,7 +9,6 @@ from playwright.sync_api import expect
 
 from tests.support import receivers
 from tests.support.office import accept_invitation, follow, looks_right, press
-from tests.support.processes import Portal
 from tests.support.samples import BE, FR, OWNER, UNIT, upload
 
 NOW = datetime.now(ZoneInfo("Europe/Brussels"))
@@ -19,12 +18,10 @@ SPRING = next(day for n in range(25, 32) if (day := date(NOW.year + 1, 3, n)).we
 
 
 @pytest.fixture(scope="module")
-def site(browser, tmp_path_factory):
+def site(browser, new_portal):
     """The server, and the cookies of a manager who has followed a mailed invitation."""
     with receivers.mail_server() as smtp:
-        portal = Portal(
-            tmp_path_factory.mktemp("office"), EMAIL_URL=f"smtp://127.0.0.1:{smtp.port}"
-        )
+        portal = new_portal(EMAIL_URL=f"smtp://127.0.0.1:{smtp.port}")
         portal.with_owner()
         portal.run("user", "me@example.org", "--provider", OWNER, "--role=manager", "--operator")
         link = re.search(r"/backoffice/\S+", smtp.mails[0].get_content())[0]

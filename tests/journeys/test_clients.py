@@ -14,7 +14,6 @@ from ingest.demo.cast import GRID_OPERATOR
 from tests.support.allocation_samples import IMPLICIT, allocation, capacity, statement
 from tests.support.files import numbered
 from tests.support.other_samples import information, network
-from tests.support.processes import Portal
 from tests.support.reference import CHECKOUT, client_program
 from tests.support.samples import BE, CABLE, outage, upload
 
@@ -23,8 +22,8 @@ CODES = {area.short_name: area.code for area in AREAS.values()}
 
 
 @pytest.fixture(scope="module")
-def http(tmp_path_factory):
-    portal = Portal(tmp_path_factory.mktemp("clients"))
+def http(new_portal):
+    portal = new_portal()
     token = portal.with_owner()
     imports = [
         outage(mrid=f"{area}{n}", area=CODES[area], plant=f"P{area}", unit=f"U{area}")

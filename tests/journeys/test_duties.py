@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 from tests.support import receivers
 from tests.support.office import accept_invitation, fill, follow, looks_right, press, sign_in
-from tests.support.processes import Portal, wait_for
+from tests.support.processes import wait_for
 from tests.support.reference import schema_errors
 from tests.support.samples import BE, FR, OWNER, UNIT, code
 
@@ -28,10 +28,10 @@ PASTE = """(box, text) => {
 
 
 @pytest.fixture(scope="module")
-def site(browser, tmp_path_factory):
+def site(browser, new_portal):
     with receivers.mail_server() as smtp:
-        home, mail = tmp_path_factory.mktemp("duties"), f"smtp://127.0.0.1:{smtp.port}"
-        portal = Portal(home, EMAIL_URL=mail, GRIDNOTICE_MONITOR_SECONDS="1")
+        mail = f"smtp://127.0.0.1:{smtp.port}"
+        portal = new_portal(EMAIL_URL=mail, GRIDNOTICE_MONITOR_SECONDS="1")
         portal.with_owner()
         with portal.serving("--workers", 1) as http:
             http.smtp, http.home, http.signed_in = smtp, f"{http.base_url}/backoffice/{OWNER}/", {}

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 
 from tests.support.cast import Ack
-from tests.support.processes import Portal, kill, wait_for
+from tests.support.processes import kill, wait_for
 from tests.support.samples import outage, upload
 from tests.support.services import Redis
 from tests.support.source_samples import remit
@@ -62,8 +62,8 @@ def everything(http):
     return found
 
 
-def test_a_mirror_of_another_portal_ends_the_same_as_it(shared, tmp_path):
-    upstream, mirror = Portal(tmp_path / "upstream"), Portal(tmp_path / "mirror")
+def test_a_mirror_of_another_portal_ends_the_same_as_it(shared, new_portal):
+    upstream, mirror = new_portal(), new_portal()
     upstream.run("demo", "--revisions=300")
     upstream.run("import", shared / "corpus/outages")
     with upstream.serving("--workers", 1) as source, mirror.serving("--workers", 1) as copy:
@@ -135,11 +135,9 @@ def test_a_long_fill_under_celery_keeps_the_rate_and_the_monitor_and_survives_a_
         assert {one["state"] for one in http.get("/healthz").json()["mirrors"]} == {"ok"}
 
 
-def test_servers_share_the_rate_limit_through_redis_and_outlive_it(tmp_path):
+def test_servers_share_the_rate_limit_through_redis_and_outlive_it(new_portal):
     with Redis() as redis:
-        one, two = (
-            Portal(tmp_path / name, REDIS_URL=redis.url, GRIDNOTICE_RATE_LIMIT="3") for name in "ab"
-        )
+        one, two = (new_portal(REDIS_URL=redis.url, GRIDNOTICE_RATE_LIMIT="3") for _ in range(2))
         with one.serving("--workers", 1) as first, two.serving("--workers", 1) as second:
             assert [http.get("/api/v1/").status_code for http in (first, second) * 2] == [
                 200,

@@ -15,9 +15,9 @@ from tests.support.samples import outage
 
 def install_wheel(folder):
     """A new environment with only the wheel. It borrows the dependencies of this one."""
-    subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-    pip = [folder / "bin/pip", "install", "--quiet", "--no-deps", "--disable-pip-version-check"]
-    subprocess.run([*pip, CHECKOUT], check=True)
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
+    pip = [sys.executable, "-m", "pip", "--python", folder / "bin/python", "install", "--quiet"]
+    subprocess.run([*pip, "--no-deps", "--disable-pip-version-check", CHECKOUT], check=True)
     packages = next(folder.glob("lib/*/site-packages"))
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     return folder / "bin/gridnotice"
@@ -39,7 +39,7 @@ def test_an_installed_wheel_imports_and_serves_the_corpus(shared, tmp_path):
 
 def test_a_running_server_shows_an_import_at_once(portal, tmp_path):
     (tmp_path / "a.xml").write_bytes(outage())
-    with portal.serving() as http:
+    with portal.serving("--workers", 1) as http:
         assert http.get("/api/v1/outages/").json() == {"next": None, "results": []}
         portal.run("import", tmp_path / "a.xml")
         assert len(http.get("/api/v1/outages/").json()["results"]) == 1
@@ -50,7 +50,7 @@ def test_a_running_server_shows_an_import_at_once(portal, tmp_path):
 def test_the_secret_key_is_kept(on_sqlite):
     portal, keys = on_sqlite, []
     for _ in range(2):
-        with portal.serving():
+        with portal.serving("--workers", 1):
             keys.append((portal.home / "secret-key").read_text())
     assert keys[0] == keys[1]
     assert len(keys[0]) > 50

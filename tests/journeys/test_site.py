@@ -7,12 +7,11 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.looks import faults_of
-from tests.support.processes import Portal
 
 
 @pytest.fixture(scope="module")
-def http(shared, tmp_path_factory):
-    portal = Portal(tmp_path_factory.mktemp("site"))
+def http(shared, new_portal):
+    portal = new_portal()
     portal.run("demo")
     portal.run(
         "import",

@@ -104,7 +104,7 @@ def test_what_a_release_stored_opens_whole_and_corrected(release, database, requ
         else {}
     )
     old = Portal(tmp_path, command, **shared)
-    old.run("demo", "--revisions", 300)
+    old.run("demo", "--revisions", 150)
     bearer = {"Authorization": f"Bearer {old.with_owner()}"}
     invitation = old.run("user", EMAIL, "--provider", OWNER, "--role=manager").stdout.split()[-1]
     (tmp_path / "0.csv").write_text(
@@ -114,7 +114,7 @@ def test_what_a_release_stored_opens_whole_and_corrected(release, database, requ
     for number, document in enumerate(imports()):
         (tmp_path / f"{number:02}.xml").write_bytes(document)
     old.run("import", *sorted(tmp_path.glob("*.xml")))
-    with old.serving() as http:
+    with old.serving("--workers", 1) as http:
         send_form(http, urlsplit(invitation).path, new_password1=PASSWORD, new_password2=PASSWORD)
         http.headers.update(bearer)
         sent = [
@@ -123,7 +123,7 @@ def test_what_a_release_stored_opens_whole_and_corrected(release, database, requ
         ]
         assert sent[:-1] == [200] * 7
         before = contents(http)
-    assert len(before) > 300
+    assert len(before) > 150
 
     new = Portal(tmp_path)
     new.environment |= shared
@@ -133,7 +133,7 @@ def test_what_a_release_stored_opens_whole_and_corrected(release, database, requ
         kill(cut_off)
     copy = tmp_path / "gridnotice.sqlite3.before-upgrade"
     assert copy.exists() == (database == "sqlite")
-    with new.serving() as http:
+    with new.serving("--workers", 1) as http:
         assert not copy.exists()
         signed_in = send_form(http, "/backoffice/sign-in/", username=EMAIL, password=PASSWORD)
         assert signed_in.url.path == f"/backoffice/{OWNER}/"

@@ -152,7 +152,7 @@ def test_a_token_is_shown_once_and_ends_with_its_makers_role(owner, manager, how
     assert not works(owner.token)
 
 
-def test_the_demo_makes_its_own_account_with_a_new_password_each_time(db):
+def test_the_demo_makes_its_own_account_with_a_new_password_each_time(db, short_demo):
     def password():
         call_command("demo", stdout=(out := io.StringIO()))
         return out.getvalue().split()[-1]

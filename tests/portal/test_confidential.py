@@ -122,7 +122,7 @@ def leaks(client, secrets, headers=None):
     answered = 0
     for pattern, view in walking.routes():
         if pattern.startswith(walking.SIGNED_IN):
-            continue  # test_access.py walks these.
+            continue  # tests/walks/test_access.py walks these.
         for address in walking.addresses(pattern, keys):
             probes = [SMELTER, CABLE, "Hushed", "potline-7", private[0]][
                 : 5 if "api" in address else 2
