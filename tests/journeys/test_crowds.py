@@ -130,8 +130,8 @@ def open_connections(http):
     return count
 
 
-def test_two_hundred_stalled_clients_fail_no_upload_and_time_out(portal):
-    headers = bearer(portal)
+def test_two_hundred_stalled_clients_fail_no_upload_and_time_out(on_postgres):
+    portal, headers = on_postgres, bearer(on_postgres)
     points = {n: n % 900 for n in range(1, 701)}
     many = (outage(mrid=str(n), end="2026-04-01T00:00Z", points=points) for n in range(20))
     (portal.home / "many.zip").write_bytes(numbered(many))
@@ -149,10 +149,9 @@ def test_two_hundred_stalled_clients_fail_no_upload_and_time_out(portal):
             document = upload(mrid=f"sent-{number}").ljust(2_000_000 * (number > 3))
             assert Ack(server.post(SUBMISSIONS, content=document, headers=headers)).codes == ["A01"]
             assert server.get("/healthz").status_code == server.get("/outages/").status_code == 200
-        if address := portal.environment.get("DATABASE_URL"):
-            with psycopg.connect(address) as own:
-                query = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()"
-                assert own.execute(query).fetchone()[0] < 30
+        with psycopg.connect(portal.environment["DATABASE_URL"]) as own:
+            query = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()"
+            assert own.execute(query).fetchone()[0] < 30
         assert {sender.recv(100).split()[1] for sender in senders} == {b"408"}
         wait_for(lambda: open_connections(http) < 5, "the stalled connections to be dropped", 90)
 
@@ -166,7 +165,8 @@ def at_work(http, *addresses):
         yield
 
 
-def test_heavy_work_has_a_budget_and_stops_when_its_client_leaves(portal):
+def test_heavy_work_has_a_budget_and_stops_when_its_client_leaves(on_sqlite):
+    portal = on_sqlite
     portal.environment["GRIDNOTICE_HEAVY_WORKERS"] = "1"
     portal.run("demo", "--revisions", 50)
     with portal.serving() as http, portal.serving() as other:

@@ -4,23 +4,25 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import psycopg
+
 from tests.support.processes import Portal, free_port, listening, running, wait_for
 from tests.support.samples import upload
-from tests.support.services import Postgres
 
 
-def test_uploads_do_not_depend_on_the_default_isolation(tmp_path):
-    with Postgres(default_transaction_isolation="serializable") as postgres:
-        portal = Portal(tmp_path, DATABASE_URL=postgres.new_database())
-        headers = {"Authorization": f"Bearer {portal.with_owner()}", "Content-Type": "text/xml"}
-        with portal.serving("--workers=2") as http, ThreadPoolExecutor(15) as pool:
+def test_uploads_do_not_depend_on_the_default_isolation(on_postgres):
+    with psycopg.connect(on_postgres.environment["DATABASE_URL"]) as database:
+        name = database.info.dbname
+        database.execute(f"ALTER DATABASE {name} SET default_transaction_isolation = serializable")
+    headers = {"Authorization": f"Bearer {on_postgres.with_owner()}", "Content-Type": "text/xml"}
+    with on_postgres.serving("--workers=2") as http, ThreadPoolExecutor(15) as pool:
 
-            def send(number):
-                content = upload(mrid=f"notice-{number}")
-                return http.post("/api/v1/submissions/", content=content, headers=headers)
+        def send(number):
+            content = upload(mrid=f"notice-{number}")
+            return http.post("/api/v1/submissions/", content=content, headers=headers)
 
-            assert {answer.status_code for answer in pool.map(send, range(30))} == {200}
-            assert len(http.get("/api/v1/outages/").json()["results"]) == 30
+        assert {answer.status_code for answer in pool.map(send, range(30))} == {200}
+        assert len(http.get("/api/v1/outages/").json()["results"]) == 30
 
 
 def test_celery_checks_the_certificate_of_redis(tmp_path):
