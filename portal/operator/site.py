@@ -27,7 +27,7 @@ class OperatorSite(admin.AdminSite):
     final_catch_all_view = False
 
     def each_context(self, request: HttpRequest) -> dict[str, Any]:
-        title = f"{Identity.current().name} operator"
+        title = f"{Identity.current().name}: admin"
         return super().each_context(request) | {"site_header": title, "site_title": title}
 
     def index(self, request: HttpRequest, extra_context: Any = None) -> Any:
