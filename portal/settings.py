@@ -93,6 +93,7 @@ DATABASES = {"default": _database()}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 ANNOUNCER = "portal.alerts.announcer"  # `ingest.delivery.announcer` says what it offers.
+WAKE = "portal.alerts.waking.wake"
 
 INSTALLED_APPS = [
     "documents",

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from django.conf import settings
 from django.db import transaction
+from django.utils.module_loading import import_string
 
 from documents.models import Message, Party
 
@@ -23,13 +24,12 @@ class Announcer(Protocol):
     def stand_ins(self, provider: Party | None) -> list[str]:
         """Return who is mailed for a provider that has no address of its own."""
 
-    def wake(self) -> None:
-        """Have a pass of delivery begin now, in another process."""
-
 
 def announcer() -> Announcer:
     return import_module(settings.ANNOUNCER)
 
 
 def wake_on_commit() -> None:
-    transaction.on_commit(lambda: announcer().wake(), robust=True)
+    """Have a pass of delivery begin in another process, as soon as this transaction commits."""
+    # It is named apart from the announcer, which takes half a second to load.
+    transaction.on_commit(import_string(settings.WAKE), robust=True)

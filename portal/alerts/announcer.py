@@ -4,6 +4,5 @@ from portal.accounts.models import managers_of as stand_ins
 from portal.alerts.composing import compose
 from portal.alerts.queueing import queue
 from portal.alerts.subscribing import forget_the_old
-from portal.alerts.waking import wake
 
-__all__ = ["compose", "forget_the_old", "queue", "stand_ins", "wake"]
+__all__ = ["compose", "forget_the_old", "queue", "stand_ins"]
