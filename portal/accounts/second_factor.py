@@ -37,11 +37,20 @@ def new_recovery_codes(user: User) -> list[str]:
     return codes
 
 
+def _tidied(code: str) -> str:
+    return "".join(code.lower().split())
+
+
+def _device_model(code: str) -> Any:
+    """An app's codes have six digits, and any other is taken for a recovery code."""
+    return TOTPDevice if len(code) == 6 else StaticDevice
+
+
 @transaction.atomic
 def is_right(user: User, code: str) -> bool:
     """Say whether this is a code from the person's app, or one of their recovery codes."""
-    code = "".join(code.lower().split())
-    model: Any = TOTPDevice if len(code) == 6 else StaticDevice
+    code = _tidied(code)
+    model = _device_model(code)
     device = model.objects.select_for_update().filter(user=user, confirmed=True).first()
     return bool(device and device.verify_token(code))
 
@@ -56,7 +65,7 @@ class CodeForm(forms.Form):
     )
 
     def clean_code(self) -> str:
-        return "".join(self.cleaned_data["code"].lower().split())
+        return _tidied(self.cleaned_data["code"])
 
 
 @method_decorator(never_cache, "dispatch")
@@ -103,7 +112,7 @@ class Verify(_Step):
     has_device = True
 
     def form_valid(self, form: CodeForm) -> HttpResponse:
-        model = TOTPDevice if len(form.cleaned_data["code"]) == 6 else StaticDevice
+        model = _device_model(form.cleaned_data["code"])
         if not self.verified_device(model, form):
             return self.form_invalid(form)
         audit(self.user, "gave a code" if model is TOTPDevice else "used a recovery code")

@@ -26,6 +26,13 @@ def monitor_ran_at() -> datetime | None:
     return Heartbeat.objects.filter(task="monitor").values_list("finished_at", flat=True).first()
 
 
+def monitor_state(ran_at: datetime | None) -> str:
+    if ran_at is None:
+        return "never ran"
+    lagging = (timezone.now() - ran_at).total_seconds() > 5 * settings.MONITOR_SECONDS
+    return "late" if lagging else "ok"
+
+
 @never_cache
 def health(request: HttpRequest, *, readers_stalled: bool = False) -> HttpResponse:
     try:
@@ -33,8 +40,7 @@ def health(request: HttpRequest, *, readers_stalled: bool = False) -> HttpRespon
     except db.Error:
         down = {"database": "down"}
         return JsonResponse(down, status=503, headers={"Retry-After": RETRY_SECONDS})
-    lagging = ran_at and (timezone.now() - ran_at).total_seconds() > 5 * settings.MONITOR_SECONDS
-    monitor = "never ran" if ran_at is None else "late" if lagging else "ok"
+    monitor = monitor_state(ran_at)
     found: dict[str, object] = {"database": "ok", "monitor": monitor, "monitor_last_run_at": ran_at}
     if upstreams:
         found["mirrors"] = [

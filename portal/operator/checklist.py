@@ -3,7 +3,7 @@
 import re
 from datetime import timedelta
 from email.utils import parseaddr
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from django import db
@@ -16,6 +16,7 @@ from documents.models import Heartbeat, Identity, Party, Resource
 from documents.models.identity import PRODUCT
 from ingest.delivery.letters import letter
 from ingest.management.base import migrations_due
+from portal.http.status import monitor_ran_at, monitor_state
 
 BACKUP = "backup"  # A `Heartbeat` says when one last succeeded.
 BACKUP_WITHIN = timedelta(days=7)
@@ -84,7 +85,7 @@ def items() -> list[Item]:
         ),
         Item(
             "The deadline monitor",
-            ago.get("monitor", timedelta.max).total_seconds() <= 5 * settings.MONITOR_SECONDS,
+            monitor_state(monitor_ran_at()) == "ok",
             "It has not run lately. Start gridnotice serve, or with Redis a worker and beat.",
         ),
         Item(
@@ -108,7 +109,7 @@ def send_test_mail(to: str) -> str:
     return ""
 
 
-def for_deployment(**_: Any) -> list[checks.CheckMessage]:
+def for_deployment() -> list[checks.CheckMessage]:
     try:
         if migrations_due():
             hint = "Run: gridnotice migrate"

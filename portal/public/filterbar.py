@@ -110,6 +110,7 @@ _CHIPS = {"min_mw": "with this many MW out at some time:"}
 
 def filter_bar(form: Any, names: tuple[str, ...], region: Sequence[str]) -> FilterBar:
     controls = []
+    areas = _areas(form, region) if any(name in AREA_FILTERS for name in names) else {}
     for name in (name for name in names if name in _CONTROLS):
         label, input = _CONTROLS[name]
         control = Control(name, label, value=_value(form, name), invalid=name in form.errors)
@@ -122,7 +123,7 @@ def filter_bar(form: Any, names: tuple[str, ...], region: Sequence[str]) -> Filt
                 continue
             control.options = options
             if name in AREA_FILTERS:
-                control.groups = _areas(form, region)
+                control.groups = areas
             if name == "area" and region:
                 control.options = [(EVERYWHERE, "All areas")]
                 control.value = control.value or EVERYWHERE
