@@ -12,7 +12,7 @@ from documents.models.statistics import refresh_statistics
 from ingest.mirror import following
 from ingest.monitor import passes
 from ingest.signals import delivery_due
-from ingest.tables import loading
+from ingest.tables.resources import loading
 
 # The mirrors share this time, so that they hold one worker at most, and leave it before they are
 # next due. A command that waits for a mirror then gets its own turn too.

@@ -41,7 +41,7 @@ from ingest.stages.filing import Filing
 from ingest.stages.joining import joined_to_stored
 from ingest.stages.rows import PreparedRows
 from ingest.tables.conventions import UNSTATED, Conventions
-from ingest.tables.loading import import_table
+from ingest.tables.resources.loading import import_table
 
 logger = logging.getLogger(__name__)
 

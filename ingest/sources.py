@@ -16,8 +16,8 @@ from documents.formats.recognise import NO_DATA, UNKNOWN_KIND
 from documents.formats.sources import SOURCES, format_owning, unread
 from documents.formats.sources.declaration import DataSource, Reader, UnitList
 from documents.formats.sources.gathering import Gatherer, Piece, Progress
-from ingest.files.archives import ZIP_MARKS, Archive, Chunks, Damaged, Member
-from ingest.files.sheets import is_table
+from ingest.archives import ZIP_MARKS, Archive, Chunks, Damaged, Member
+from ingest.tables.files.sheets import is_table
 
 T = TypeVar("T", bound=tuple[Any, ...])
 

@@ -11,7 +11,7 @@ from stdnum.eu import eic
 
 from documents.formats.areas import AREAS
 from documents.formats.notice import Asset
-from ingest.files.layouts import RESOURCES
+from ingest.tables.files.layouts import RESOURCES
 
 ZONE = {area.short_name: area.code for area in AREAS.values()}
 

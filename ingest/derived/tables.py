@@ -19,7 +19,7 @@ from ingest.derived import resources
 from ingest.derived.batches import Fault
 from ingest.register import from_configurations, records
 from ingest.register.records import Entry
-from ingest.tables.loading import entries_in
+from ingest.tables.resources.loading import entries_in
 
 
 def restore() -> Iterator[Fault]:

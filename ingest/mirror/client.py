@@ -22,7 +22,7 @@ from documents.formats.recognise import says_no_data
 from documents.formats.sources.declaration import Credentials, DataSource, Page
 from documents.models import Upstream
 from ingest.addresses import http_client
-from ingest.files.archives import ZIP_MARKS, Archive, Damaged
+from ingest.archives import ZIP_MARKS, Archive, Damaged
 from ingest.sources import Source, messages, printable
 
 TRIES = 5

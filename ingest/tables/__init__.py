@@ -1,1 +1,1 @@
-"""The import of resource tables, in the forms in which people save them."""
+"""The tables that people bring as CSV or XLSX: resources, outage plans and capacity data."""

@@ -6,11 +6,11 @@ from typing import NamedTuple, TypeVar
 
 from documents.formats.findings import plural, quote
 from documents.queries.areas import Atlas, UnknownArea
-from ingest.files.sheets import Place, Row, Sheet
 from ingest.rules.common import is_area_code
 from ingest.tables import cells
 from ingest.tables.cells import BadCell
 from ingest.tables.conventions import ENCODING, HIDDEN_ROWS, SKIP, STRUCK_ROWS, Conventions
+from ingest.tables.files.sheets import Place, Row, Sheet
 
 T = TypeVar("T")
 

@@ -14,12 +14,8 @@ from documents.formats.findings import Unreadable, either
 from documents.models.audit import audit
 from documents.queries import providers
 from ingest.deadlines.figures import ROW_LENGTHS
-from ingest.files import sheets
-from ingest.files.grids import CODE_PAGES
-from ingest.files.sheets import Place
-from ingest.provider_tables import template
-from ingest.provider_tables.proposal import CHANGED, NEW, UNCHANGED
-from ingest.provider_tables.sending import LAYOUTS, CheckedTable
+from ingest.table_uploads import LAYOUTS, CheckedTable
+from ingest.tables.capacity import template
 from ingest.tables.conventions import (
     DATES,
     DAY_FIRST,
@@ -39,6 +35,10 @@ from ingest.tables.conventions import (
     STRUCK_ROWS,
     Conventions,
 )
+from ingest.tables.files import sheets
+from ingest.tables.files.grids import CODE_PAGES
+from ingest.tables.files.sheets import Place
+from ingest.tables.proposal import CHANGED, NEW, UNCHANGED
 from ingest.tables.reading import Remark
 from portal.api.files import TABLE_TYPES, form_to_fill, format_field
 from portal.api.obligations import ObligationFilter

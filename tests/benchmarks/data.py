@@ -16,7 +16,7 @@ from documents.formats.areas import AREAS
 from documents.formats.localtime import DAY
 from documents.formats.periods import HOUR, MINUTE
 from ingest.demo.cast import code
-from ingest.files.layouts import RESOURCES
+from ingest.tables.files.layouts import RESOURCES
 
 PORTAL, PROVIDER = "10X1001A1001A450", code("X", "BENCH")
 _ZONES = [a for a in AREAS.values() if a.bidding_zone and not a.contains]

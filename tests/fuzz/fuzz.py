@@ -19,7 +19,7 @@ from ingest.checking import check
 from ingest.derived.verification import Verification
 from ingest.pipeline import import_documents
 from ingest.sources import gather, opened
-from ingest.tables.loading import import_table
+from ingest.tables.resources.loading import import_table
 from portal.platform_api import archives, compiled
 from portal.platform_api.request import KNOWN
 from tests.fuzz import mutations

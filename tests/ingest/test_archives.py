@@ -6,7 +6,7 @@ import zipfile
 
 import pytest
 
-from ingest.files.archives import Archive, Damaged
+from ingest.archives import Archive, Damaged
 
 MEMBERS = {"a.xml": b"<a/>" * 500, "földer/ü.xml": bytes(range(256)), "empty": b""}
 

@@ -9,11 +9,11 @@ from django.utils import timezone
 from documents.models import PendingTable, Receipt, Resource, ResourceEntry
 from ingest import tasks
 from ingest.derived.verification import Verification
-from ingest.files import sheets
-from ingest.files.layouts import RESOURCES
 from ingest.register import records
-from ingest.tables import loading
-from ingest.tables.loading import import_table
+from ingest.tables.files import sheets
+from ingest.tables.files.layouts import RESOURCES
+from ingest.tables.resources import loading
+from ingest.tables.resources.loading import import_table
 from tests.support.actions import at, get, load_table, store
 from tests.support.files import rewritten, workbook
 from tests.support.other_samples import configuration

@@ -13,7 +13,7 @@ from documents.formats.periods import LATEST
 from ingest.derived import verification
 from ingest.pipeline import import_documents
 from ingest.sources import gather
-from ingest.tables.loading import import_table
+from ingest.tables.resources.loading import import_table
 from tests.support.actions import store, undone
 from tests.support.allocation_samples import allocation, statement
 from tests.support.other_samples import configuration, information, network

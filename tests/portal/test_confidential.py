@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from documents.models import Resource, Webhook
 from documents.models.messages import new_secret
-from ingest.tables.loading import import_table
+from ingest.tables.resources.loading import import_table
 from portal.alerts.models import Subscriber
 from portal.platform_api.archives import KIND_OF
 from portal.platform_api.compiled import TYPES

@@ -13,7 +13,7 @@ from ingest.checking import check
 from ingest.derived.verification import Verification
 from ingest.pipeline import import_documents
 from ingest.sources import Source
-from ingest.tables.loading import import_table
+from ingest.tables.resources.loading import import_table
 from tests.support.samples import END, START
 
 at = datetime.fromisoformat

@@ -7,7 +7,7 @@ from lxml import etree
 
 from documents.models import Area, Party
 from ingest import tokens
-from ingest.tables.loading import import_table
+from ingest.tables.resources.loading import import_table
 from tests.support.samples import (
     BE,
     FR,

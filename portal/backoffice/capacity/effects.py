@@ -8,7 +8,7 @@ from documents.queries.areas import Atlas
 from ingest.deadlines.duties import Duty
 from ingest.deadlines.figures import Figures
 from ingest.deadlines.matching import has_money
-from ingest.provider_tables.proposal import NEW, UNCHANGED, Line
+from ingest.tables.proposal import NEW, UNCHANGED, Line
 from portal.wording import words
 
 _LISTED_SPANS = 3

@@ -15,14 +15,14 @@ from documents.formats.text import fold
 from documents.models import AliasOrigin, AliasStatement
 from documents.queries import providers
 from documents.queries.resources import Registered, with_entries
-from ingest.files import sheets
-from ingest.files.grids import CODE_PAGES
-from ingest.files.layouts import RESOURCES
 from ingest.sources import printable
 from ingest.tables.cells import unmistakable
 from ingest.tables.conventions import Conventions
-from ingest.tables.effects import count_in_words
-from ingest.tables.loading import Loaded, checked_table, load
+from ingest.tables.files import sheets
+from ingest.tables.files.grids import CODE_PAGES
+from ingest.tables.files.layouts import RESOURCES
+from ingest.tables.resources.effects import count_in_words
+from ingest.tables.resources.loading import Loaded, checked_table, load
 from portal.accounts.models import Role
 from portal.backoffice.base import OfficePage, csv_file
 from portal.backoffice.drafts import keeping

@@ -15,8 +15,9 @@ from documents.queries import providers
 from documents.queries.aliases import public_aliases
 from documents.queries.resources import Registered, units_of, with_entries
 from ingest.register import removal, rerating
-from ingest.tables import effects, times
+from ingest.tables import times
 from ingest.tables.cells import BadCell
+from ingest.tables.resources import effects
 from portal.backoffice.base import NOTHING, OfficePage
 from portal.backoffice.drafts import keeping
 from portal.backoffice.forms.nested import Nested, Values

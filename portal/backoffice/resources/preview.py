@@ -15,7 +15,7 @@ from documents.models.audit import differences
 from documents.queries.resources import Registered
 from ingest.register import rerating
 from ingest.register.rerating import Change, Followed
-from ingest.tables import effects
+from ingest.tables.resources import effects
 from portal.backoffice.drafts.contract import key_of
 from portal.backoffice.drafts.effects import effect_of
 from portal.backoffice.office import Office

@@ -14,8 +14,8 @@ from documents.models.writing import writing
 from documents.queries import providers
 from documents.queries.resources import Registered
 from ingest.register import rerating
-from ingest.tables import effects
-from ingest.tables.loading import load_row
+from ingest.tables.resources import effects
+from ingest.tables.resources.loading import load_row
 from portal.accounts.models import Role
 from portal.backoffice.drafts import approval, keeping
 from portal.backoffice.drafts.contract import Changed, Preview, Result, key_of

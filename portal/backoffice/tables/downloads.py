@@ -7,8 +7,9 @@ from documents.formats.outage import OUTAGE
 from documents.queries import providers
 from documents.queries.published import load
 from ingest.deadlines.figures import ROW_LENGTHS
-from ingest.files.layouts import RESOURCES
-from ingest.provider_tables import plan_download, template
+from ingest.tables.capacity import template
+from ingest.tables.files.layouts import RESOURCES
+from ingest.tables.plans import plan_download
 from portal.api.files import form_to_fill
 from portal.backoffice.base import OfficePage
 from portal.backoffice.deadlines.compliance import PeriodForm

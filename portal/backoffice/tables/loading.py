@@ -11,16 +11,16 @@ from django.utils import timezone
 
 from documents.formats.findings import Unreadable
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
-from ingest.files import sheets
-from ingest.files.layouts import LAYOUTS, RESOURCES
-from ingest.files.sheets import Sheet, UnknownColumns
-from ingest.provider_tables.sending import CheckedTable
 from ingest.sources import printable
-from ingest.tables import effects
+from ingest.table_uploads import CheckedTable
 from ingest.tables.conventions import Conventions
-from ingest.tables.loading import checked_table, load
+from ingest.tables.files import sheets
+from ingest.tables.files.layouts import LAYOUTS, RESOURCES
+from ingest.tables.files.sheets import Sheet, UnknownColumns
 from ingest.tables.reading import Remark
-from ingest.tables.resources import Table
+from ingest.tables.resources import effects
+from ingest.tables.resources.loading import checked_table, load
+from ingest.tables.resources.resource_rows import Table
 from portal.backoffice.base import csv_file
 from portal.backoffice.capacity.grid_form import LENGTH_NAMES
 from portal.backoffice.drafts.contract import Changed, Preview, Result, key_of

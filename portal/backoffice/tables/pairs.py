@@ -11,10 +11,10 @@ from documents.formats.localtime import local
 from documents.formats.notice import Notice, Step
 from documents.formats.periods import Span
 from documents.queries.published import Published
-from ingest.files.sheets import Place
-from ingest.provider_tables.plan import Pair, PlanProposal
-from ingest.provider_tables.plan_matching import AS_NEW, By, Review
-from ingest.provider_tables.proposal import CHANGED, Line
+from ingest.tables.files.sheets import Place
+from ingest.tables.plans.plan import Pair, PlanProposal
+from ingest.tables.plans.plan_matching import AS_NEW, By, Review
+from ingest.tables.proposal import CHANGED, Line
 from portal.wording import words
 
 # A page has about so many notices to choose from in all its lists, so that a large plan opens.

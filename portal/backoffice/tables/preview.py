@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 from documents.formats.findings import plural
 from documents.formats.notice import Notice
 from ingest.deadlines.figures import Change
-from ingest.files.sheets import Place, Sheet
-from ingest.provider_tables.plan import PlanProposal
-from ingest.provider_tables.plan_matching import By
-from ingest.provider_tables.proposal import CHANGED, NEW, UNCHANGED, Line
-from ingest.provider_tables.sending import CheckedTable
+from ingest.table_uploads import CheckedTable
+from ingest.tables.files.sheets import Place, Sheet
+from ingest.tables.plans.plan import PlanProposal
+from ingest.tables.plans.plan_matching import By
+from ingest.tables.proposal import CHANGED, NEW, UNCHANGED, Line
 from ingest.tables.reading import Remark
 from portal.backoffice.capacity.effects import effect_of_rows
 from portal.backoffice.drafts import approval

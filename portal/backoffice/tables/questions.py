@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from django.http import QueryDict
 
-from ingest.files.grids import CODE_PAGES
-from ingest.files.sheets import Sheet
 from ingest.tables import conventions
+from ingest.tables.files.grids import CODE_PAGES
+from ingest.tables.files.sheets import Sheet
 from ingest.tables.reading import Remark
 
 COLUMN_PREFIX = "column-"  # With a heading's name, this makes the field that matches it.

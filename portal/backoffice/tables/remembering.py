@@ -19,10 +19,10 @@ from django.http import QueryDict
 
 from documents.formats.findings import Unreadable
 from documents.models import Party
-from ingest.files import sheets
-from ingest.files.layouts import LAYOUTS
-from ingest.files.sheets import Sheet, UnknownColumns
 from ingest.tables.conventions import ENCODING
+from ingest.tables.files import sheets
+from ingest.tables.files.layouts import LAYOUTS
+from ingest.tables.files.sheets import Sheet, UnknownColumns
 from portal.backoffice.drafts.contract import key_of
 from portal.backoffice.models import RememberedReading
 from portal.backoffice.tables import questions

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from django.utils import timezone
 
-from ingest.tables.loading import import_table
+from ingest.tables.resources.loading import import_table
 from tests.support.actions import get, store, undone
 from tests.support.cast import Provider
 from tests.support.samples import BE, PLANT, UNIT, code, outage

@@ -5,7 +5,7 @@ import json
 import pytest
 from django.utils import timezone
 
-from ingest.tables.loading import import_table
+from ingest.tables.resources.loading import import_table
 from tests.support.actions import get, in_every_order, load_table, mrids, out, store
 from tests.support.people import Visitor
 from tests.support.samples import (

@@ -10,7 +10,7 @@ from django.utils import timezone
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
 from documents.models import Party, Receipt, Revision, Token
 from ingest.checking import check
-from ingest.tables.loading import import_table
+from ingest.tables.resources.loading import import_table
 from tests.support.actions import at, get, mrids, read, run_import
 from tests.support.cast import Ack, Provider
 from tests.support.other_samples import information, network

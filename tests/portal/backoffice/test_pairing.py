@@ -7,7 +7,7 @@ import pytest
 from django.utils import timezone
 
 from documents.models import Message, Revision
-from ingest.tables.loading import import_table
+from ingest.tables.resources.loading import import_table
 from portal.accounts.models import Role
 from portal.backoffice.models import Draft
 from tests.support.actions import get

@@ -6,8 +6,8 @@ import io
 import pytest
 
 from documents.models import Alias, AliasOrigin, AliasStatement, Party, ResourceEntry, Revision
-from ingest.files.layouts import RESOURCES
 from ingest.register.rerating import registered
+from ingest.tables.files.layouts import RESOURCES
 from portal.accounts.models import Role
 from tests.support.actions import at, get, load_table
 from tests.support.people import Person, Screen

@@ -3,7 +3,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile as File
 from django.utils import timezone
 
 from documents.models import Resource, ResourceEntry, Revision, Submission
-from ingest.tables.loading import import_table
+from ingest.tables.resources.loading import import_table
 from portal.backoffice.uploads import sending
 from tests.support.allocation_samples import allocation, capacity
 from tests.support.files import chosen, numbered, workbook

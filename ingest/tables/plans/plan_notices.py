@@ -19,9 +19,9 @@ from documents.formats.notice import (
 )
 from documents.formats.outage import OUTAGE
 from ingest import drafting
-from ingest.provider_tables.plan_published import fits_a_plan
-from ingest.provider_tables.plan_rows import Outage, PlanRows
 from ingest.rules.outage import allowed_reasons
+from ingest.tables.plans.plan_published import fits_a_plan
+from ingest.tables.plans.plan_rows import Outage, PlanRows
 
 FAILURE = "B18"
 MAINTENANCE = "B19"

@@ -12,12 +12,12 @@ from documents.formats.findings import either, quote
 from documents.formats.items import ITEMS, Item
 from documents.formats.localtime import wall_clock
 from documents.formats.periods import Span
-from ingest.files.layouts import heading_of
-from ingest.files.sheets import Place, Row, Sheet
-from ingest.provider_tables.proposal import TimedRows
 from ingest.tables import cells, times
 from ingest.tables.cells import BadCell
 from ingest.tables.conventions import Conventions
+from ingest.tables.files.layouts import heading_of
+from ingest.tables.files.sheets import Place, Row, Sheet
+from ingest.tables.proposal import TimedRows
 
 _ITEMS = {heading_of(word): item for item in ITEMS.values() for word in (item.name, item.title)}
 _KEY_COLUMNS = ("allocation", "item", "out_area", "in_area", "category", "position")

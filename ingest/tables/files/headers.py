@@ -6,8 +6,8 @@ from datetime import time, timedelta
 from itertools import islice
 from typing import NamedTuple
 
-from ingest.files.layouts import DAY_WORDS, TIME_WORDS, Layout, heading_of, without_zone
-from ingest.files.rows import GridRow, is_filled, spelt_out
+from ingest.tables.files.layouts import DAY_WORDS, TIME_WORDS, Layout, heading_of, without_zone
+from ingest.tables.files.rows import GridRow, is_filled, spelt_out
 
 KNOWN = 3  # A row with this many of a table's required columns is its header.
 _TITLE_ROWS, _SAMPLES = 30, 3

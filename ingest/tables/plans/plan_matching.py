@@ -10,12 +10,12 @@ from documents.formats.localtime import local
 from documents.formats.periods import BEGINNING, FOREVER, Span
 from documents.models import Document
 from documents.queries.published import Published
-from ingest.files.sheets import Place
-from ingest.provider_tables import plan_fit
-from ingest.provider_tables.plan_fit import FURTHEST_MOVE, UNNAMED, Candidate, Row
-from ingest.provider_tables.plan_published import PublishedPlan, fits_a_plan, sole_resource
-from ingest.provider_tables.plan_rows import Outage, PlanRows
 from ingest.tables.conventions import RENUMBERED
+from ingest.tables.files.sheets import Place
+from ingest.tables.plans import plan_fit
+from ingest.tables.plans.plan_fit import FURTHEST_MOVE, UNNAMED, Candidate, Row
+from ingest.tables.plans.plan_published import PublishedPlan, fits_a_plan, sole_resource
+from ingest.tables.plans.plan_rows import Outage, PlanRows
 
 AS_NEW = "new"  # A person chooses this in place of a notice's id.
 ALL_TIME = Span(BEGINNING, FOREVER)

@@ -8,9 +8,9 @@ from documents.formats.localtime import readings, wall_clock
 from documents.formats.notice import Notice, Series
 from documents.models import Party
 from documents.queries.published import Published
-from ingest.provider_tables.plan_notices import OTHER
-from ingest.provider_tables.plan_published import entries_of, fits_a_plan
 from ingest.tables import cells
+from ingest.tables.plans.plan_notices import OTHER
+from ingest.tables.plans.plan_published import entries_of, fits_a_plan
 
 # The name is for people, and is not read.
 HEADER = (

@@ -17,7 +17,7 @@ from documents.queries.areas import Atlas
 from documents.queries.resources import Registered, with_entries
 from ingest.register.records import Description, Entry
 from ingest.tables.reading import WHOLE_TABLE, Remark
-from ingest.tables.resources import OPTIONAL, Table
+from ingest.tables.resources.resource_rows import OPTIONAL, Table
 
 _NAMED = 5
 

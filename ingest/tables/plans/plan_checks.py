@@ -8,8 +8,8 @@ from documents.formats.findings import quote
 from documents.formats.localtime import local
 from documents.formats.notice import Notice
 from documents.formats.periods import MINUTE
-from ingest.files.sheets import Place
-from ingest.provider_tables.plan_rows import Outage, PlanRow, PlanRows
+from ingest.tables.files.sheets import Place
+from ingest.tables.plans.plan_rows import Outage, PlanRow, PlanRows
 
 LONG_AGO = timedelta(days=366)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from documents.formats.notice import Notice
 from documents.formats.periods import Span
-from ingest.provider_tables.plan_rows import Outage
+from ingest.tables.plans.plan_rows import Outage
 
 # The mRID of a notice starts with this if it came from a row without one.
 UNNAMED = "plan-"

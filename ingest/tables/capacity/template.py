@@ -12,7 +12,7 @@ from documents.models import Allocation, Obligation
 from documents.queries.allocations import delivered, missing
 from documents.queries.areas import Atlas
 from ingest.deadlines.duties import duties_of
-from ingest.files.layouts import CAPACITY
+from ingest.tables.files.layouts import CAPACITY
 
 HEADER = tuple(CAPACITY.columns)
 

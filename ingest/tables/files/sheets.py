@@ -10,11 +10,11 @@ from documents.formats.findings import Unreadable, either, quote
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
 from documents.formats.sources import platform_outages, platform_units, unread
 from documents.formats.sources.table_files import marked_encoding
-from ingest.files import grids, headers
-from ingest.files.archives import ZIP_MARKS
-from ingest.files.headers import Header, Heading
-from ingest.files.layouts import CLOCK_COLUMNS, RESOURCES, Layout, heading_of, zone_in
-from ingest.files.rows import DayAndTime, Grid, GridRow, is_filled
+from ingest.archives import ZIP_MARKS
+from ingest.tables.files import grids, headers
+from ingest.tables.files.headers import Header, Heading
+from ingest.tables.files.layouts import CLOCK_COLUMNS, RESOURCES, Layout, heading_of, zone_in
+from ingest.tables.files.rows import DayAndTime, Grid, GridRow, is_filled
 
 WORKBOOK = "xlsx"
 _HEAD = 100_000  # A text file's header is looked for this far from its start.

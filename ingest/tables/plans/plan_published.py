@@ -13,9 +13,9 @@ from documents.formats.periods import MINUTE, Span
 from documents.models import Document, Party, PlanEntry
 from documents.queries import providers
 from documents.queries.published import Published, load
-from ingest.provider_tables.plan_fit import FURTHEST_MOVE
-from ingest.provider_tables.plan_rows import Outage
 from ingest.receiving import FORM
+from ingest.tables.plans.plan_fit import FURTHEST_MOVE
+from ingest.tables.plans.plan_rows import Outage
 
 
 def fits_a_plan(notice: Notice) -> bool:

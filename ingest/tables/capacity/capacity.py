@@ -18,10 +18,10 @@ from documents.queries.allocations import delivered
 from ingest.deadlines.duties import Duty
 from ingest.deadlines.figures import Figures, Unfit
 from ingest.deadlines.matching import has_money
-from ingest.files.sheets import Place, Sheet
-from ingest.provider_tables.capacity_rows import CapacityRows, Entry, Key
-from ingest.provider_tables.proposal import CHANGED, NEW, UNCHANGED, Line, Proposal
+from ingest.tables.capacity.capacity_rows import CapacityRows, Entry, Key
 from ingest.tables.conventions import Conventions
+from ingest.tables.files.sheets import Place, Sheet
+from ingest.tables.proposal import CHANGED, NEW, UNCHANGED, Line, Proposal
 from ingest.tables.reading import MAX_FAULTS, WHOLE_TABLE
 
 

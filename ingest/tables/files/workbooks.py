@@ -8,7 +8,7 @@ from contextlib import suppress
 from xml.parsers import expat
 
 from documents.formats.parsing import MAX_DOCUMENT_BYTES, count_nodes
-from ingest.files.rows import BadWorkbook, Grid, GridRow
+from ingest.tables.files.rows import BadWorkbook, Grid, GridRow
 
 MAX_SHEETS = 100
 # These limit the elements and attributes in all, and those outside the cells. Styles cost far more
@@ -41,7 +41,7 @@ def sheets(data: bytes, at_most: int) -> Iterator[tuple[str, Grid, Iterator[Grid
 def _sheets(data: bytes, at_most: int) -> Iterator[tuple[str, Grid, Iterator[GridRow]]]:
     import openpyxl  # This package is slow to import, and rarely needed.
 
-    from ingest.files.worksheets import Worksheet
+    from ingest.tables.files.worksheets import Worksheet
 
     is_uncalculated = _measure(data)
     book = openpyxl.load_workbook(

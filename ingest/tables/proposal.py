@@ -9,11 +9,11 @@ from documents.formats.localtime import DAY
 from documents.formats.periods import Span
 from documents.queries.published import Published
 from ingest.deadlines.figures import Change
-from ingest.files.layouts import heading_of, zone_in
-from ingest.files.sheets import Place, Sheet
 from ingest.tables import cells, times
 from ingest.tables.cells import BadCell
 from ingest.tables.conventions import END_DAY, INCLUDED, Conventions
+from ingest.tables.files.layouts import heading_of, zone_in
+from ingest.tables.files.sheets import Place, Sheet
 from ingest.tables.reading import WHOLE_TABLE, Remark, RowReader
 
 NEW = "new"

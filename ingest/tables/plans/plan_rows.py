@@ -23,13 +23,13 @@ from documents.formats.text import fold
 from documents.models import Party, ResourceKind
 from documents.queries import providers
 from documents.queries.resources import Registered, with_entries
-from ingest.files.sheets import Place, Sheet
-from ingest.provider_tables.proposal import TimedRows
 from ingest.rules.common import eic_fault
 from ingest.stages.completion import SUBSTATION_TYPE
 from ingest.tables import cells
 from ingest.tables.cells import BadCell
 from ingest.tables.conventions import Conventions
+from ingest.tables.files.sheets import Place, Sheet
+from ingest.tables.proposal import TimedRows
 
 TYPES: dict[str, str] = {
     ResourceKind.GENERATION: GENERATION,

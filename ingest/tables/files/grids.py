@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from documents.formats.findings import Effect, Rule, Unreadable
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
 from documents.formats.sources.table_files import marked_encoding
-from ingest.files import workbooks
-from ingest.files.rows import BadWorkbook, Grid, GridRow
+from ingest.tables.files import workbooks
+from ingest.tables.files.rows import BadWorkbook, Grid, GridRow
 
 UNREADABLE = Rule("table-unreadable", "A94", Effect.REFUSE, "A file is not a resource table")
 

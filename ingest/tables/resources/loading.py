@@ -13,14 +13,10 @@ from documents.models.writing import writing
 from documents.queries.aliases import all_aliases
 from documents.queries.sizes import documents_above_register
 from ingest.checking import Checked
-from ingest.files import sheets
-from ingest.files.layouts import RESOURCES
-from ingest.files.sheets import Place, Row, Sheet
 from ingest.register import aliases, records
 from ingest.register.records import Claim, Entry
 from ingest.stages import register_changes
 from ingest.stages.rows import PendingRows
-from ingest.tables import ownership
 from ingest.tables.conventions import (
     DATES,
     DECIMAL,
@@ -30,9 +26,13 @@ from ingest.tables.conventions import (
     UNSTATED,
     Conventions,
 )
-from ingest.tables.effects import changes_by, count_in_words, notes_on
+from ingest.tables.files import sheets
+from ingest.tables.files.layouts import RESOURCES
+from ingest.tables.files.sheets import Place, Row, Sheet
 from ingest.tables.reading import WHOLE_TABLE, Remark
-from ingest.tables.resources import Table
+from ingest.tables.resources import ownership
+from ingest.tables.resources.effects import changes_by, count_in_words, notes_on
+from ingest.tables.resources.resource_rows import Table
 
 logger = logging.getLogger(__name__)
 

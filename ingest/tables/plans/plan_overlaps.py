@@ -7,7 +7,7 @@ from datetime import datetime
 
 from documents.formats.periods import Span
 from documents.queries.published import Published
-from ingest.provider_tables.plan_rows import Outage
+from ingest.tables.plans.plan_rows import Outage
 
 
 class ActiveNotices:

@@ -14,15 +14,16 @@ from documents.models.audit import audit
 from documents.models.writing import writing
 from ingest import drafting, pipeline
 from ingest.checking import Checked
-from ingest.files.layouts import CAPACITY, PLAN
-from ingest.files.sheets import Sheet
 from ingest.pipeline import Upload
-from ingest.provider_tables import capacity, plan
-from ingest.provider_tables.plan_matching import Review
-from ingest.provider_tables.plan_published import remember
-from ingest.provider_tables.proposal import Proposal
 from ingest.stages.filing import CONFLICT
+from ingest.tables.capacity import capacity
 from ingest.tables.conventions import Conventions
+from ingest.tables.files.layouts import CAPACITY, PLAN
+from ingest.tables.files.sheets import Sheet
+from ingest.tables.plans import plan
+from ingest.tables.plans.plan_matching import Review
+from ingest.tables.plans.plan_published import remember
+from ingest.tables.proposal import Proposal
 from ingest.tables.reading import WHOLE_TABLE, Remark
 
 LAYOUTS = (PLAN, CAPACITY)

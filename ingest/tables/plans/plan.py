@@ -14,15 +14,15 @@ from documents.models import Party, PlanEntry
 from documents.queries.published import Published
 from ingest import drafting
 from ingest.deadlines.figures import Change
-from ingest.files.sheets import Sheet
-from ingest.provider_tables import plan_checks
-from ingest.provider_tables.plan_matching import By, Matching, Review, resource_to_choose
-from ingest.provider_tables.plan_notices import as_notice, faults_of, gist
-from ingest.provider_tables.plan_overlaps import ActiveNotices
-from ingest.provider_tables.plan_published import PublishedPlan, sole_resource
-from ingest.provider_tables.plan_rows import Outage, PlanRows
-from ingest.provider_tables.proposal import CHANGED, NEW, UNCHANGED, Line, Proposal
 from ingest.tables.conventions import KEYS, Conventions
+from ingest.tables.files.sheets import Sheet
+from ingest.tables.plans import plan_checks
+from ingest.tables.plans.plan_matching import By, Matching, Review, resource_to_choose
+from ingest.tables.plans.plan_notices import as_notice, faults_of, gist
+from ingest.tables.plans.plan_overlaps import ActiveNotices
+from ingest.tables.plans.plan_published import PublishedPlan, sole_resource
+from ingest.tables.plans.plan_rows import Outage, PlanRows
+from ingest.tables.proposal import CHANGED, NEW, UNCHANGED, Line, Proposal
 from ingest.tables.reading import WHOLE_TABLE, Remark
 
 _OVERTAKEN = (

@@ -12,12 +12,12 @@ from documents.formats.periods import BEGINNING
 from documents.formats.text import fold
 from documents.models import AliasOrigin, AliasStatement, Resource, ResourceKind
 from documents.queries.aliases import all_aliases
-from ingest.files import sheets
-from ingest.files.sheets import Place
 from ingest.register.records import Claim, Description, Entry
 from ingest.tables import cells, times
 from ingest.tables.cells import BadCell
 from ingest.tables.conventions import UNSTATED, Conventions
+from ingest.tables.files import sheets
+from ingest.tables.files.sheets import Place
 from ingest.tables.reading import RowReader
 
 OPTIONAL = ("location", "parent")

@@ -1,1 +1,0 @@
-"""Reading the containers that users bring: ZIP archives, CSV files and workbooks."""

@@ -1,0 +1,1 @@
+"""Reading CSV files and workbooks into rows under a header."""

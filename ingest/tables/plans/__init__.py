@@ -1,0 +1,1 @@
+"""Outage plans, whose rows become new notices, revisions and cancellations."""

@@ -1,0 +1,1 @@
+"""Resource tables, which are loaded into the register."""
