@@ -14,6 +14,15 @@ logging.captureWarnings(True)
 # A task that outlasts its seconds here is killed, which every pass is made to survive.
 TIME_LIMITS = {"monitor": 1800, "deliver": 1800, "mirror": 3600}
 
+
+def _beat_schedule() -> dict[str, dict[str, object]]:
+    schedule: dict[str, dict[str, object]] = {}
+    for task, seconds in settings.SCHEDULE.items():
+        # Calls that no worker took up expire, so that they do not pile up while workers are down.
+        schedule[task] = {"task": task, "schedule": seconds, "options": {"expires": 5 * seconds}}
+    return schedule
+
+
 app = Celery("gridnotice", include=["ingest.tasks"])
 app.conf.update(
     broker_url=settings.REDIS_URL or "memory://",
@@ -29,10 +38,7 @@ app.conf.update(
     worker_prefetch_multiplier=1,
     # Beat keeps no file. A pass that is missed or lost is made good by the next one.
     beat_scheduler="celery.beat:Scheduler",
-    beat_schedule={
-        task: {"task": task, "schedule": seconds, "options": {"expires": 5 * seconds}}
-        for task, seconds in settings.SCHEDULE.items()
-    },
+    beat_schedule=_beat_schedule(),
 )
 
 

@@ -5,7 +5,6 @@ import os
 import pkgutil
 import sys
 from importlib import import_module
-from importlib.metadata import version
 from pathlib import Path
 
 import django
@@ -15,6 +14,7 @@ from django.core.exceptions import ImproperlyConfigured
 from django.core.management import execute_from_command_line
 
 from portal.config import home, logs
+from portal.config.version import VERSION
 from portal.http import storage
 
 OWN_APPS = ("ingest", "portal")
@@ -27,7 +27,7 @@ def main() -> None:
     arguments = sys.argv[1:]
     command = arguments[0] if arguments else ""
     if command == "--version":
-        print(version("gridnotice"))
+        print(VERSION)
         return
     os.environ["DJANGO_SETTINGS_MODULE"] = "portal.settings"
     if command == "serve" and "--demo" in arguments:
@@ -38,8 +38,10 @@ def main() -> None:
         _wrong_call(str(error))
     if arguments in (["help"], ["-h"], ["--help"]):
         print(_usage())
+    elif not command:
+        _wrong_call(_usage())
     elif command != "help" and command not in _commands():
-        _wrong_call((f"There is no command {command!r}.\n\n" if command else "") + _usage())
+        _wrong_call(f"There is no command {command!r}.\n\n{_usage()}")
     else:
         try:
             execute_from_command_line(["gridnotice", *arguments])
@@ -63,21 +65,27 @@ def _wrong_call(message: str) -> None:
 
 def _commands() -> dict[str, str]:
     """Map each command's name to the package that provides it, Django's own included."""
-    packages = ["django.core", *(app.name for app in reversed(list(apps.get_app_configs())))]
-    return {
-        command.name: package
-        for package in packages
-        for folder in import_module(package).__path__
-        for command in pkgutil.iter_modules([str(Path(folder, "management", "commands"))])
-    }
+    # Where two have the same name, Django takes the command of the app that is listed first.
+    packages = ["django.core"]
+    for app in reversed(list(apps.get_app_configs())):
+        packages.append(app.name)
+
+    commands = {}
+    for package in packages:
+        for folder in import_module(package).__path__:
+            for module in pkgutil.iter_modules([str(Path(folder, "management", "commands"))]):
+                commands[module.name] = package
+    return commands
 
 
 def _usage() -> str:
-    own = {name: app for name, app in _commands().items() if app in OWN_APPS}
-    helps = {
-        name: import_module(f"{app}.management.commands.{name}").Command.help
-        for name, app in own.items()
-    }
-    helps["migrate"] = "Update a PostgreSQL database to this release."
-    lines = [f"  {name:<10}{helps[name]}" for name in sorted(helps)]
-    return "\n".join(["Usage: gridnotice COMMAND [--help]", "", *lines])
+    """List the product's own commands, and the one of Django's that an operator needs."""
+    helps = {"migrate": "Update a PostgreSQL database to this release."}
+    for name, app in _commands().items():
+        if app in OWN_APPS:
+            helps[name] = import_module(f"{app}.management.commands.{name}").Command.help
+
+    lines = ["Usage: gridnotice COMMAND [--help]", "       gridnotice --version", ""]
+    for name in sorted(helps):
+        lines.append(f"  {name:<10}{helps[name]}")
+    return "\n".join(lines)

@@ -12,14 +12,21 @@ from django.utils.functional import lazy
 from ingest.deadlines.due_times import UNREGULATED, Lead, Policy
 from portal.config import environment, home, logs
 from portal.config.environment import amount, choice, count, env, setting, switch, variable
+from portal.config.version import VERSION
 
 DATA_FOLDER = home.data_folder()
 PORTAL_EIC = setting("EIC", "10X1001A1001A450", environment.eic)
 
-DEADLINES = Policy(
-    holidays=setting("HOLIDAYS", "TARGET", environment.holidays),
-    leads={c: setting(f"LEAD_{c}", str(lead), Lead.parse) for c, lead in UNREGULATED.items()},
-)
+
+def _leads() -> dict[str, Lead]:
+    """Return how long before gate closure each contract is due that the regulation leaves open."""
+    leads = {}
+    for contract, default in UNREGULATED.items():
+        leads[contract] = setting(f"LEAD_{contract}", str(default), Lead.parse)
+    return leads
+
+
+DEADLINES = Policy(holidays=setting("HOLIDAYS", "TARGET", environment.holidays), leads=_leads())
 REMINDER_LEAD = timedelta(minutes=setting("REMINDER_MINUTES", "120", amount))
 LONGEST_HOLD = timedelta(hours=setting("HOLD_HOURS", "24", amount))
 MONITOR_SECONDS = max(setting("MONITOR_SECONDS", "60", amount), 1)
@@ -245,8 +252,11 @@ REST_FRAMEWORK: dict[str, Any] = {
 }
 SPECTACULAR_SETTINGS = {
     "TITLE": "Gridnotice API",
-    "VERSION": "1",
-    "DESCRIPTION": "Instants are UTC, quantities are numbers, and what is unknown is null.",
+    "VERSION": VERSION,
+    "DESCRIPTION": (
+        f"The API of Gridnotice {VERSION}. "
+        "Instants are UTC, quantities are numbers, and what is unknown is null."
+    ),
     "OAS_VERSION": "3.1.0",
     "SCHEMA_PATH_PREFIX": "/api/v1",
     "SERVE_INCLUDE_SCHEMA": False,

@@ -14,6 +14,7 @@ from django.utils import timezone
 from django.utils.cache import add_never_cache_headers
 
 from documents.models import Heartbeat, Message, Upstream
+from portal.config.version import VERSION
 from portal.http import throttle
 from portal.http.status import RETRY_SECONDS
 
@@ -84,7 +85,7 @@ def _of_mirror(upstream: Upstream) -> dict[str, object]:
 
 
 def _response(parts: dict[str, object], *, can_serve: bool) -> HttpResponse:
-    response = JsonResponse(parts, status=200 if can_serve else 503)
+    response = JsonResponse({**parts, "version": VERSION}, status=200 if can_serve else 503)
     if not can_serve:
         response["Retry-After"] = RETRY_SECONDS
     add_never_cache_headers(response)

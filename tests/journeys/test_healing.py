@@ -161,7 +161,7 @@ def test_a_frozen_database_gives_503_until_it_thaws(on_postgres, postgres):
         assert http.get("/outages/").status_code == 200
         with postgres.frozen():
             health = http.get("/healthz")
-            assert (health.status_code, health.json()) == (503, {"database": "down"})
+            assert (health.status_code, health.json()["database"]) == (503, "down")
             assert http.get("/outages/").status_code == 503
         wait_for(lambda: http.get("/healthz").is_success, "the recovery")
         assert http.get("/outages/").status_code == 200

@@ -4,6 +4,7 @@ from django.utils import timezone
 from documents.formats.problem import PROBLEM
 from documents.models import Message, Obligation
 from ingest.monitor import passes
+from portal.config.version import VERSION
 from tests.support.actions import read, run_import
 from tests.support.allocation_samples import allocation, capacity, statement
 from tests.support.reference import schema_errors
@@ -163,6 +164,7 @@ def test_health_tells_when_the_monitor_last_ran(db, client, watch, clock):
         "delivery": "ok",
         "readers": "ok",
         "temporary_files": "ok",
+        "version": VERSION,
     }
     clock("06:10")
     late = client.get("/healthz")
