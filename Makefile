@@ -12,14 +12,9 @@ demo: $(READY)
 test: $(READY)
 	$(PYTEST)
 
-# Needs PostgreSQL's programs. Journeys start their own databases, and formats use none. The others
-# that are left out are long, and check roles, links and forms that are the same on both databases.
-FORMS := reporting allocations series_of_allocations network_forms
+# Needs PostgreSQL's programs. It repeats every test that uses a database.
 test-postgres: $(READY)
-	$(BIN)/python -m tests.support.services $(PYTEST) \
-		--ignore=tests/journeys --ignore=tests/walks --ignore=tests/documents/formats \
-		$(FORMS:%=--ignore=tests/portal/backoffice/test_%.py) \
-		--deselect=tests/portal/test_confidential.py::test_no_route_shows
+	$(BIN)/python -m tests.support.services $(PYTEST) --database-only
 
 # Outside CI. Each of its five targets runs for SECONDS, 60 by default. SEED repeats a run.
 fuzz: $(READY)

@@ -1,4 +1,5 @@
 import os
+from collections import Counter, defaultdict
 
 import pytest
 from django.core.signals import setting_changed
@@ -12,8 +13,8 @@ from portal.serving import public  # noqa: E402
 from tests.support import cast, people, reference  # noqa: E402
 
 EVERYTHING = os.environ.get("TEST_EVERYTHING") == "1"
-# These folders run only with TEST_EVERYTHING=1, and for these reasons.
-LONG = {"journeys": "needs real servers or a browser", "walks": "visits every route, which is slow"}
+# The tests in these folders take longest.
+LONG = ("journeys", "walks")
 
 settings.register_profile(
     "seeded",
@@ -26,24 +27,58 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--database-only",
+        action="store_true",
+        help="run only the tests that use the database of DATABASE_URL",
+    )
+
+
 @pytest.hookimpl(trylast=True)
-def pytest_collection_modifyitems(items):
-    """The long ones first, so that no worker is left alone with one at the end."""
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--database-only"):
+        config.hook.pytest_deselected(items=[item for item in items if not uses_database(item)])
+        items[:] = [item for item in items if uses_database(item)]
+    # The long ones go first, so that no worker is left alone with one at the end.
     items.sort(key=lambda item: item.path.parent.name not in LONG)
 
 
+def uses_database(item):
+    """pytest-django keeps any other test from the database. Journeys start their own."""
+    has_fixture = "db" in item.fixturenames or "transactional_db" in item.fixturenames
+    return has_fixture or item.get_closest_marker("django_db") is not None
+
+
 def pytest_runtest_setup(item):
-    if (reason := LONG.get(item.path.parent.name)) and not EVERYTHING:
-        pytest.skip(f"{reason}: set TEST_EVERYTHING=1")
+    if item.path.parent.name == "journeys" and not EVERYTHING:
+        pytest.skip("needs real servers or a browser: set TEST_EVERYTHING=1")
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
     report = yield
-    if report.skipped and EVERYTHING:
+    if report.skipped and EVERYTHING and not lacks_reference_files(report):
         report.outcome = "failed"
         report.longrepr = f"With TEST_EVERYTHING=1 no test may skip. {report.longrepr[-1]}"
     return report
+
+
+def lacks_reference_files(report):
+    return not reference.is_there() and report.longrepr[-1].endswith(reference.NOT_THERE)
+
+
+def pytest_terminal_summary(terminalreporter):
+    """Say in one place what was left out, and why."""
+    files_by_reason = defaultdict(list)
+    for report in terminalreporter.stats.get("skipped", []):
+        reason = report.longrepr[-1].removeprefix("Skipped: ")
+        files_by_reason[reason].append(report.nodeid.partition("::")[0])
+    for reason, files in files_by_reason.items():
+        terminalreporter.section(f"Left out: {len(files)} tests")
+        terminalreporter.line(f"Each {reason}.")
+        for file, count in sorted(Counter(files).items()):
+            terminalreporter.line(f"{count:5} in {file}")
 
 
 @pytest.fixture(autouse=True)

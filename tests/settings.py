@@ -18,6 +18,8 @@ from portal.settings import *  # noqa: E402, F403
 # A file, as in real use: threads cannot share a database in memory.
 if DATABASES["default"]["ENGINE"] == "portal.sqlite":  # noqa: F405
     DATABASES["default"]["TEST"] = {"NAME": str(DATA_FOLDER / "test.sqlite3")}  # noqa: F405
+    # No test here cuts the power, so none needs to wait for the disk. Journeys do wait.
+    DATABASES["default"]["OPTIONS"]["init_command"] += "; PRAGMA synchronous=OFF"  # noqa: F405
 
 PASSWORD_HASHERS = [
     "django.contrib.auth.hashers.MD5PasswordHasher"

@@ -3,6 +3,7 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
+from tests.support.prepared import PreparedHomes
 from tests.support.processes import Portal
 from tests.support.services import Postgres
 
@@ -14,14 +15,16 @@ def postgres():
 
 
 @pytest.fixture(scope="session")
-def new_portal(tmp_path_factory):
-    """Makes an installation on SQLite. Copying a database takes far less time than migrating."""
-    migrated = Portal(tmp_path_factory.mktemp("migrated"))
-    migrated.run("migrate")
+def new_portal(tmp_path_factory, worker_id):
+    """Makes an installation on SQLite, with the demo of so many revisions if one is asked for."""
+    folder = tmp_path_factory.getbasetemp()
+    # Each worker has a folder of its own, inside that of the whole run.
+    prepared = PreparedHomes(folder if worker_id == "master" else folder.parent)
 
-    def copy(**environment):
+    def copy(*, demo=None, **environment):
         home = tmp_path_factory.mktemp("portal") / "home"
-        return Portal(shutil.copytree(migrated.home, home), **environment)
+        original = prepared.migrated() if demo is None else prepared.with_demo(demo)
+        return Portal(shutil.copytree(original, home), **environment)
 
     return copy
 

@@ -14,6 +14,7 @@ from ingest.demo.cast import GRID_OPERATOR
 from tests.support.allocation_samples import IMPLICIT, allocation, capacity, statement
 from tests.support.files import numbered
 from tests.support.other_samples import information, network
+from tests.support.prepared import WHOLE_DEMO
 from tests.support.reference import CHECKOUT, client_program
 from tests.support.samples import BE, CABLE, outage, upload
 
@@ -148,9 +149,8 @@ def test_the_recipes_of_the_manual_run(http):
     assert run(http, python, "-c", feed) == ""
 
 
-def test_schemathesis_finds_no_server_error_and_no_answer_off_the_schema(on_sqlite, tmp_path):
-    portal = on_sqlite
-    portal.run("demo")
+def test_schemathesis_finds_no_server_error_and_no_answer_off_the_schema(new_portal, tmp_path):
+    portal = new_portal(demo=WHOLE_DEMO)
     token = portal.run("provider", GRID_OPERATOR).stdout.splitlines()[-1]
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,"
     checks += "response_schema_conformance"

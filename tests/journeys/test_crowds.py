@@ -97,8 +97,8 @@ def test_a_crowd_shares_one_computation(on_sqlite):
         assert (refused.status_code, int(refused.headers["Retry-After"]) > 0) == (429, True)
 
 
-def test_two_hundred_stalled_clients_fail_no_upload_and_time_out(on_postgres):
-    portal, headers = on_postgres, bearer(on_postgres)
+def test_two_hundred_stalled_clients_fail_no_upload_and_time_out(portal):
+    headers = bearer(portal)
     points = {n: n % 900 for n in range(1, 701)}
     many = (outage(mrid=str(n), end="2026-04-01T00:00Z", points=points) for n in range(20))
     (portal.home / "many.zip").write_bytes(numbered(many))
@@ -117,13 +117,13 @@ def test_two_hundred_stalled_clients_fail_no_upload_and_time_out(on_postgres):
             document = upload(mrid=f"sent-{number}").ljust(2_000_000 * (number > 3))
             assert Ack(server.post(SUBMISSIONS, content=document, headers=headers)).codes == ["A01"]
             assert server.get("/healthz").status_code == server.get("/outages/").status_code == 200
-        assert database_connections(portal) < 30
+        if "DATABASE_URL" in portal.environment:
+            assert database_connections(portal) < 30
         assert {sender.recv(100).split()[1] for sender in senders} == {b"408"}
         wait_for(lambda: open_connections(http) < 5, "the stalled connections to be dropped", 90)
 
 
-def test_heavy_work_has_a_budget_and_stops_when_its_client_leaves(on_sqlite):
-    portal = on_sqlite
+def test_heavy_work_has_a_budget_and_stops_when_its_client_leaves(portal):
     portal.environment |= {"GRIDNOTICE_HEAVY_WORKERS": "2", "GRIDNOTICE_PROXIES": "1"}
     portal.run("demo", "--revisions", 50)
     with portal.serving() as http, ExitStack() as greedy:
@@ -148,10 +148,9 @@ def test_heavy_work_has_a_budget_and_stops_when_its_client_leaves(on_sqlite):
         wait_for(lambda: not first.is_running(), "the work to stop")
 
 
-def test_an_answer_past_the_time_limit_is_stopped_and_refused(on_sqlite):
-    on_sqlite.environment["GRIDNOTICE_ANSWER_SECONDS"] = "6"
-    on_sqlite.run("demo", "--revisions", 50)
-    with on_sqlite.serving("--workers", 1) as http, ThreadPoolExecutor(1) as pool:
+def test_an_answer_past_the_time_limit_is_stopped_and_refused(new_portal):
+    portal = new_portal(demo=50, GRIDNOTICE_ANSWER_SECONDS="6")
+    with portal.serving("--workers", 1) as http, ThreadPoolExecutor(1) as pool:
         first = pool.submit(http.get, WORKBOOK)
         (process,) = wait_for(lambda: heavy_processes(http), "the workbook")
         process.suspend()

@@ -44,8 +44,7 @@ def test_an_installed_wheel_imports_and_serves_the_corpus(shared, tmp_path):
     assert stat.S_IMODE(Path(portal.home, "secret-key").stat().st_mode) == 0o600
 
 
-def test_a_running_server_shows_an_import_at_once(on_sqlite, tmp_path):
-    portal = on_sqlite
+def test_a_running_server_shows_an_import_at_once(portal, tmp_path):
     (tmp_path / "a.xml").write_bytes(outage())
     with portal.serving("--workers", 1) as http:
         assert http.get("/api/v1/outages/").json() == {"next": None, "results": []}

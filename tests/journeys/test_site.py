@@ -7,12 +7,12 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.looks import faults_of
+from tests.support.prepared import WHOLE_DEMO
 
 
 @pytest.fixture(scope="module")
 def http(shared, new_portal):
-    portal = new_portal()
-    portal.run("demo")
+    portal = new_portal(demo=WHOLE_DEMO)
     portal.run(
         "import",
         *(shared / "corpus" / name for name in ("outages", "network", "capacity", "units")),

@@ -117,7 +117,7 @@ def contents(http):
 def test_what_the_first_release_stored_opens_whole_and_corrected(database, request, tmp_path):
     shared = empty_database(database, request)
     old = Portal(tmp_path, command_of(FIRST), **shared)
-    old.run("demo", "--revisions", 150)
+    old.run("demo", "--revisions", 300)
     bearer = {"Authorization": f"Bearer {old.with_owner()}"}
     invitation = old.run("user", EMAIL, "--provider", OWNER, "--role=manager").stdout.split()[-1]
     (tmp_path / "0.csv").write_text(
@@ -189,7 +189,7 @@ def assert_corrected(http):
     assert [(s["total"], s["on_time"]) for s in scores if s["provider"] == OWNER] == [(1, 0)]
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def fresh(new_portal):
     """What this release makes of the second release's files."""
     portal = new_portal()
@@ -205,21 +205,24 @@ def smtp():
         yield server
 
 
-def test_what_the_second_release_misread_is_read_again(fresh, smtp, on_postgres, tmp_path):
-    """It is upgraded on SQLite and restored on PostgreSQL, as each migration takes long."""
+@pytest.mark.parametrize("database", ["sqlite", "postgres"])
+def test_what_the_second_release_misread_is_read_again(database, fresh, smtp, request, tmp_path):
+    """It is upgraded on its own database, and its backup is restored on the other."""
     alerts = {
         "EMAIL_URL": f"smtp://127.0.0.1:{smtp.port}",
         "GRIDNOTICE_ALERTS": "true",
         "GRIDNOTICE_URL": "http://127.0.0.1",
         "GRIDNOTICE_DELIVERY_SECONDS": "1",
     }
-    old = Portal(tmp_path, command_of(SECOND), **alerts)
+    shared = empty_database(database, request) | alerts
+    old = Portal(tmp_path, command_of(SECOND), **shared)
     given = use_the_second_release(old, smtp)
     old.run("backup", "old.zip")
 
-    upgraded = Portal(tmp_path, **alerts)
+    upgraded = Portal(tmp_path)
+    upgraded.environment |= shared
     upgraded.run("migrate")
-    restored = on_postgres
+    restored = request.getfixturevalue("on_postgres" if database == "sqlite" else "on_sqlite")
     restored.environment |= alerts
     restored.run("restore", tmp_path / "old.zip")
 

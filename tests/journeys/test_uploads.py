@@ -59,7 +59,6 @@ def test_simultaneous_uploads_leave_one_lineage_and_true_answers(http):
     assert len(http.get("/api/v1/submissions/").json()["results"]) == 96
 
 
-@pytest.mark.parametrize("portal", ["sqlite"], indirect=True)
 def test_bodies_in_chunks_and_over_the_limit(http):
     data = upload()
     assert http.post(SUBMISSIONS, content=iter([data[:99], data[99:]])).status_code == 200

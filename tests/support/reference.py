@@ -9,6 +9,8 @@ import pytest
 from lxml import etree
 
 CHECKOUT = Path(__file__).resolve().parents[2]
+SHARED = CHECKOUT.parent / "shared"
+NOT_THERE = "needs ENTSO-E's schemas and real documents in ../shared"
 
 
 def client_program(client, name="python"):
@@ -24,11 +26,14 @@ def documented(heading, name="operations"):
     return re.findall(r"```sh\n(.*?)```", section, re.DOTALL)
 
 
+def is_there():
+    return SHARED.is_dir()
+
+
 def folder():
-    shared = CHECKOUT.parent / "shared"
-    if not (shared / "xsd").is_dir():
-        pytest.skip("needs ENTSO-E's schemas and real documents in ../shared")
-    return shared
+    if not is_there():
+        pytest.skip(NOT_THERE)
+    return SHARED
 
 
 @cache

@@ -26,11 +26,12 @@ OF_THE_PLATFORM = {
 
 
 def tables_with_triggers():
+    queries = {
+        "sqlite": "SELECT tbl_name FROM sqlite_master WHERE type = 'trigger' AND name LIKE %s",
+        "postgresql": "SELECT tgrelid::regclass::text FROM pg_trigger WHERE tgname LIKE %s",
+    }
     with connection.cursor() as cursor:
-        cursor.execute(
-            "SELECT tbl_name FROM sqlite_master"
-            " WHERE type = 'trigger' AND name LIKE 'changes_data_state%%'"
-        )
+        cursor.execute(queries[connection.vendor], ["changes_data_state%"])
         return {table for (table,) in cursor.fetchall()}
 
 

@@ -5,13 +5,13 @@ import json
 from entsoe import OMI, Market, MasterData, Outages, Transmission
 
 BE, FR = "10YBE----------2", "10YFR-RTE------C"
-# It parses slowly, so the zone with thousands of outages is left to entsoe-py.
 AREAS = {
     "PT": "10YPT-REN------W",
     "AT": "10YAT-APG------L",
     "CZ": "10YCZ-CEPS-----N",
     "PL": "10YPL-AREA-----S",
     "ES": "10YES-REE------0",
+    "FI": "10YFI-1--------U",
 }
 period = {"period_start": 202512312300, "period_end": 202604010000}
 zone, border = {"bidding_zone_domain": BE, **period}, {"in_domain": FR, "out_domain": BE, **period}
