@@ -1,6 +1,17 @@
-"""Conversion between curves and steps. No curve is expanded to a value for each position."""
+"""Conversion between the curves of an XML document and the steps of a notice.
 
-from collections.abc import Callable, Iterator, Sequence
+A curve is a period, a resolution and numbered points. Take 00:00 to 04:00 at 60 minutes, with
+100 MW at position 1 and 0 MW at position 3. The curve type says how long each point holds:
+
+- With variable blocks (A03), until the next point: 100 MW up to 02:00, and 0 MW up to 04:00.
+- With fixed blocks (A01) or points (A02), for its own position only: 100 MW from 00:00 to 01:00,
+  and 0 MW from 02:00 to 03:00. A01 requires every position, so there the gaps are a fault.
+
+No curve is ever expanded to a value for each position, as real outages have a resolution of one
+minute and run until 2099.
+"""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
 from datetime import datetime, tzinfo
 from itertools import pairwise
 from math import gcd
@@ -11,7 +22,10 @@ from documents.formats.findings import Effect, Finding, Rule
 from documents.formats.notice import Step
 from documents.formats.periods import MINUTE, Resolution, Span
 
-FIXED_BLOCKS, _, VARIABLE_BLOCKS = CURVE_TYPES = ("A01", "A02", "A03")
+FIXED_BLOCKS = "A01"
+VARIABLE_BLOCKS = "A03"
+CURVE_TYPES = (FIXED_BLOCKS, "A02", VARIABLE_BLOCKS)
+# These are the resolutions that the guides allow for an outage, coarsest first.
 MARKET_MINUTES = (60, 30, 15, 1)
 
 BACKWARDS = Rule("interval-backwards", "A04", Effect.REFUSE, "An interval ends before it starts")
@@ -42,6 +56,8 @@ class Located(Protocol):
 
 
 class PointLike(Located, Protocol):
+    """A point of any kind of document. Its figures are read by the `value_of` of `decode`."""
+
     @property
     def position(self) -> int: ...
 
@@ -51,6 +67,8 @@ P_co = TypeVar("P_co", bound=PointLike, covariant=True)
 
 
 class PeriodLike(Located, Protocol[P_co]):
+    """A period of any kind of document."""
+
     @property
     def damaged(self) -> bool: ...
     @property
@@ -90,25 +108,31 @@ def decode(
     """
     if curve_type not in CURVE_TYPES:
         return []
-    whole = (period for period in periods if not period.damaged)
-    ordered = sorted(whole, key=lambda period: period.interval.span)
-    blocks = [
-        (block, period)
-        for period in ordered
-        for block in _decode_period(period, curve_type, zone, value_of, findings)
-    ]
+    undamaged = [period for period in periods if not period.damaged]
+    undamaged.sort(key=lambda period: period.interval.span)
+
+    # Each block keeps its period, so that a contradiction can be reported at the right line.
+    blocks: list[tuple[Block[V], Located]] = []
+    for period in undamaged:
+        for block in _decode_period(period, curve_type, zone, value_of, findings):
+            blocks.append((block, period))
+    blocks.sort(key=lambda pair: pair[0].start)
+
     joined: list[Block[V]] = []
-    for block, period in sorted(blocks, key=lambda pair: pair[0].start):
-        last = joined[-1] if joined else None
-        if last and block.start <= last.end and block.value == last.value:
-            joined[-1] = last._replace(end=max(last.end, block.end))
-        elif last and block.start < last.end:
-            message = f"overlaps another period of the series at {Span(*block[:2])}. Shorten one."
-            findings.append(period.finding(CONTRADICTS, "interval", message))
+    for block, its_period in blocks:
+        previous = joined[-1] if joined else None
+        if previous and block.start <= previous.end and block.value == previous.value:
+            joined[-1] = previous._replace(end=max(previous.end, block.end))
+        elif previous and block.start < previous.end:
+            span = Span(block.start, block.end)
+            message = f"overlaps another period of the series at {span}. Shorten one."
+            findings.append(its_period.finding(CONTRADICTS, "interval", message))
             return joined
         else:
             joined.append(block)
-    for earlier, later in pairwise(ordered):
+
+    # Periods that still overlap agree on their values, which is a lesser fault.
+    for earlier, later in pairwise(undamaged):
         if earlier.interval.span.overlaps(later.interval.span):
             message = f"overlaps the period {earlier.interval.span}. Shorten one."
             findings.append(later.finding(OVERLAPS, "interval", message))
@@ -122,19 +146,45 @@ def _decode_period(
     value_of: Callable[[P, Resolution], V],
     findings: list[Finding],
 ) -> Iterator[Block[V]]:
-    span, resolution = period.interval.span, period.resolution
+    """Yield a block for each point of one period, in order of time."""
+    span = period.interval.span
+    resolution = period.resolution
     if span.end <= span.start:
         findings.extend(check_span(period, "interval", span))
         return
-    zone = resolution.calendar_of(span, zone)
-    count = resolution.count(span, zone)
-    if resolution.after(span.start, count, zone) != span.end:
+
+    calendar = resolution.calendar_of(span, zone)
+    count = resolution.count(span, calendar)
+    if resolution.after(span.start, count, calendar) != span.end:
         message = f"{resolution} does not divide the period {span}. Use a finer resolution."
         findings.append(period.finding(UNEVEN, "resolution", message))
 
+    values = _values_by_position(period, count, value_of, findings)
+    _check_for_missing_positions(period, curve_type, count, values, findings)
+
+    positions = sorted(values)
+    for position, next_position in pairwise([*positions, count + 1]):
+        last_position = next_position - 1 if curve_type == VARIABLE_BLOCKS else position
+        start = resolution.after(span.start, position - 1, calendar)
+        if last_position == count:
+            # If the resolution does not divide the period, its last position is cut short.
+            end = span.end
+        else:
+            end = resolution.after(span.start, last_position, calendar)
+        yield Block(start, end, values[position])
+
+
+def _values_by_position(
+    period: PeriodLike[P],
+    count: int,
+    value_of: Callable[[P, Resolution], V],
+    findings: list[Finding],
+) -> dict[int, V]:
+    """Return the values at positions 1 to `count`. Where a position repeats, the first counts."""
     values: dict[int, V] = {}
     for point in period.points:
-        position, value = point.position, value_of(point, resolution)
+        position = point.position
+        value = value_of(point, period.resolution)
         if not 1 <= position <= count:
             message = f"{position} is outside the period. Use positions from 1 to {count}."
             findings.append(point.finding(OUTSIDE, "position", message))
@@ -143,30 +193,38 @@ def _decode_period(
             findings.append(point.finding(rule, "position", f"{position} repeats. Remove one."))
         else:
             values[position] = value
+    return values
 
-    if curve_type == FIXED_BLOCKS and len(values) < count:
-        first = next(n for n in range(1, count + 1) if n not in values)
+
+def _check_for_missing_positions(
+    period: PeriodLike[P],
+    curve_type: str,
+    count: int,
+    positions: Collection[int],
+    findings: list[Finding],
+) -> None:
+    if curve_type == FIXED_BLOCKS and len(positions) < count:
+        first_missing = 1
+        while first_missing in positions:
+            first_missing += 1
         message = (
-            f"curve type A01 needs all {count} positions, and {first} is the first missing. "
-            "Add them, or use curve type A03."
+            f"curve type A01 needs all {count} positions, and {first_missing} is the first "
+            "missing. Add them, or use curve type A03."
         )
         findings.append(period.finding(MISSING, None, message))
-    elif curve_type == VARIABLE_BLOCKS and period.points and 1 not in values:
-        findings.append(
-            period.finding(MISSING, None, "curve type A03 starts at position 1. Add it.")
-        )
-
-    for position, following in pairwise([*sorted(values), count + 1]):
-        until = following - 1 if curve_type == VARIABLE_BLOCKS else position
-        start = resolution.after(span.start, position - 1, zone)
-        end = span.end if until == count else resolution.after(span.start, until, zone)
-        yield Block(start, end, values[position])
+    elif curve_type == VARIABLE_BLOCKS and period.points and 1 not in positions:
+        message = "curve type A03 starts at position 1. Add it."
+        findings.append(period.finding(MISSING, None, message))
 
 
 def extent(periods: Sequence[PeriodLike[Any]], otherwise: Interval) -> Span:
     """Return the span of all undamaged periods, or that of `otherwise` if there are none."""
-    spans = [period.interval.span for period in periods if not period.damaged] or [otherwise.span]
-    return Span(min(span.start for span in spans), max(span.end for span in spans))
+    spans = [period.interval.span for period in periods if not period.damaged]
+    if not spans:
+        return otherwise.span
+    start = min(span.start for span in spans)
+    end = max(span.end for span in spans)
+    return Span(start, end)
 
 
 class Curve(NamedTuple):
@@ -174,7 +232,7 @@ class Curve(NamedTuple):
 
     interval: Interval
     resolution: Resolution
-    points: list[tuple[int, Step]]
+    points: list[tuple[int, Step]]  # Each point is a position, and the step that starts there.
 
 
 def encode(steps: Sequence[Step], zone: tzinfo) -> Iterator[Curve]:
@@ -185,20 +243,35 @@ def encode(steps: Sequence[Step], zone: tzinfo) -> Iterator[Curve]:
     """
     for run in _runs(steps):
         resolution = run[0].resolution or _coarsest(run)
-        start, points = run[0].start_at, list[tuple[int, Step]]()
-        calendar = resolution.calendar_of(Span(start, run[-1].end_at), zone)
+        start = run[0].start_at
+        end = run[-1].end_at
+        calendar = resolution.calendar_of(Span(start, end), zone)
+
+        points: list[tuple[int, Step]] = []
         for step in run:
-            passed = resolution.count(Span(start, step.start_at), calendar)
-            if passed >= MAX_POSITION or resolution.after(start, passed, calendar) != step.start_at:
+            positions_before = resolution.count(Span(start, step.start_at), calendar)
+            nearest_start = resolution.after(start, positions_before, calendar)
+            if positions_before >= MAX_POSITION or nearest_start != step.start_at:
+                # No position of this period can express the step's start, so it begins a new one.
                 yield Curve(Interval(start=start, end=step.start_at), resolution, points)
-                start, points, passed = step.start_at, [], 0
-            points.append((passed + 1, step))
-        yield Curve(Interval(start=start, end=run[-1].end_at), resolution, points)
+                start = step.start_at
+                points = []
+                positions_before = 0
+            points.append((positions_before + 1, step))
+        yield Curve(Interval(start=start, end=end), resolution, points)
 
 
 def _coarsest(run: list[Step]) -> Resolution:
-    common = gcd(*((step.end_at - run[0].start_at) // MINUTE for step in run))
-    return Resolution(minutes=next(minutes for minutes in MARKET_MINUTES if common % minutes == 0))
+    """Return the coarsest market resolution on which every step of a run ends.
+
+    Steps that end 90 and 240 minutes after the run's start give 30 minutes.
+    """
+    start = run[0].start_at
+    common_divisor = 0
+    for step in run:
+        common_divisor = gcd(common_divisor, (step.end_at - start) // MINUTE)
+    fitting = [minutes for minutes in MARKET_MINUTES if common_divisor % minutes == 0]
+    return Resolution(minutes=max(fitting))
 
 
 def _runs(steps: Sequence[Step]) -> list[list[Step]]:

@@ -1,5 +1,7 @@
-"""What an outage takes out, over all its series. Every page, feed and message asks this module.
+"""How much power an outage takes out, over all its series.
 
+Every page, feed and message asks this module, so that they all give the same figure.
+`impact_at` answers for an instant, and `deepest` for the worst moment.
 `portal.kinds.headlines` puts the answers into words.
 """
 
@@ -15,11 +17,16 @@ from documents.formats.periods import BEGINNING, FOREVER, Span, moment_at
 from documents.formats.stepwise import covered
 from documents.formats.summaries import Block
 
-# A stretch is followed over this many edges of steps each way, so that no notice is slow to word.
+# An edge is the start or the end of a step. `stretch_at` looks at this many in each direction, so
+# that a notice with thousands of steps is not slow to put into words.
 _MOST_EDGES = 25
 
+_UnitKey = str | int  # See `unit_of`.
 
-class Measure(Enum):
+
+class ImpactMeasure(Enum):
+    """What the megawatts of an impact mean."""
+
     OUT = auto()  # A plant or a unit lacks this power.
     LEFT = auto()  # A border or a line keeps this capacity.
     FEED_IN = auto()  # Offshore wind still feeds in this much.
@@ -27,6 +34,8 @@ class Measure(Enum):
 
 
 class Scope(Enum):
+    """How the figure of an impact was reached from those of the notice's series."""
+
     ONE = auto()  # The figure is that of one unit or direction, or of each alike.
     SUM = auto()  # It adds up several units.
     PARTIAL_SUM = auto()  # It adds up some of them, as the size of the others is unknown.
@@ -34,17 +43,21 @@ class Scope(Enum):
     WORST = auto()  # It is that of the worst of several directions, assets or zones.
 
 
-class Direction(NamedTuple):
+class FlowDirection(NamedTuple):
+    """One way across a border: power flows out of one area and into the other."""
+
     out_area: str
     in_area: str
 
 
 class Impact(NamedTuple):
-    measure: Measure
+    """The one figure that sums up an outage, such as "350 MW out, in all"."""
+
+    measure: ImpactMeasure
     mw: Decimal
     scope: Scope = Scope.ONE
     # The directions that have this figure, unless all of the notice's do.
-    directions: tuple[Direction, ...] = ()
+    directions: tuple[FlowDirection, ...] = ()
 
 
 class Stretch(NamedTuple):
@@ -72,11 +85,11 @@ def impact_at(notice: Notice, instant: datetime) -> Impact | None:
     if notice.status != "active" or notice.type not in OUTAGE_TYPES:
         return None
     running = list(_steps_within(notice, moment_at(instant)))
-    if any(isinstance(step, Block) for _, step in running):
+    if _includes_summary(running):
         return None
     if notice.type in (TRANSMISSION, OFFSHORE):
-        return _on_the_grid(notice, running)
-    return _of_all_units(notice, running)
+        return _impact_on_grid(notice, running)
+    return _impact_on_units(notice, running)
 
 
 def deepest(notice: Notice, within: Span | None = None) -> Impact | None:
@@ -92,19 +105,27 @@ def deepest(notice: Notice, within: Span | None = None) -> Impact | None:
         return None
     steps = list(_steps_within(notice, within or Span(BEGINNING, FOREVER)))
     if notice.type in (TRANSMISSION, OFFSHORE):
-        return _on_the_grid(notice, steps)
-    if len({unit_of(notice, series) for series in notice.series}) == 1:
-        return _of_all_units(notice, steps)
+        return _impact_on_grid(notice, steps)
+    units = {unit_of(notice, series) for series in notice.series}
+    if len(units) == 1:
+        return _impact_on_units(notice, steps)
 
+    # Units only add up while they are out together, so the worst moment must be found first.
     instant = _deepest_instant(notice, steps, within.start if within else BEGINNING)
-    running = [(series, step) for series, step in steps if step.start_at <= instant < step.end_at]
-    impact = _of_all_units(notice, running)
+    running = []
+    for series, step in steps:
+        if step.start_at <= instant < step.end_at:
+            running.append((series, step))
+
+    impact = _impact_on_units(notice, running)
     if impact is None:
         return None
-    if impact.scope != Scope.ONE and any(isinstance(step, Block) for _, step in running):
+    if impact.scope != Scope.ONE and _includes_summary(running):
         return impact._replace(scope=Scope.CEILING)
-    if any(notice.unavailable(series, step) is None for series, step in steps):
-        return impact._replace(scope=Scope.PARTIAL_SUM)
+    for series, step in steps:
+        if notice.unavailable(series, step) is None:
+            # The step of unknown depth may be worse, even though it lies at another time.
+            return impact._replace(scope=Scope.PARTIAL_SUM)
     return impact
 
 
@@ -114,17 +135,23 @@ def stretch_at(notice: Notice, instant: datetime) -> Stretch | None:
     impact = impact_at(notice, instant)
     if impact is None:
         return None
-    edges = sorted({edge for step in _all_steps(notice) for edge in step.span})
-    earlier = [edge for edge in reversed(edges) if edge <= instant]
-    later = [edge for edge in edges if edge > instant]
+    edges: set[datetime] = set()
+    for step in _all_steps(notice):
+        edges.update(step.span)
+    # Both lists begin with the edge that is nearest to the instant.
+    earlier = sorted([edge for edge in edges if edge <= instant], reverse=True)
+    later = sorted([edge for edge in edges if edge > instant])
 
     start = earlier[0]
     for edge in earlier[1:_MOST_EDGES]:
         if impact_at(notice, edge) != impact:
             break
         start = edge
-    for end in later[:_MOST_EDGES]:
-        if impact_at(notice, end) != impact:
+
+    end = later[0]
+    for edge in later[:_MOST_EDGES]:
+        end = edge
+        if impact_at(notice, edge) != impact:
             break
     return Stretch(Span(start, end), impact)
 
@@ -135,15 +162,21 @@ def steady_impact(notice: Notice, within: Span | None = None) -> Impact | None:
     Within a period, that is from the first of its steps there to the last.
     """
     if within is None:
-        start, span = notice.start_at, notice.reach()
+        start = notice.start_at
+        span = notice.reach()
     else:
         steps = [step for _, step in _steps_within(notice, within)]
         if not steps:
             return None
-        start = max(min(step.start_at for step in steps), within.start)
-        span = Span(start, min(max(step.end_at for step in steps), within.end))
+        first_start = min(step.start_at for step in steps)
+        last_end = max(step.end_at for step in steps)
+        start = max(first_start, within.start)
+        span = Span(start, min(last_end, within.end))
+
     stretch = stretch_at(notice, start)
-    return stretch.impact if stretch and stretch.span.covers(span) else None
+    if stretch and stretch.span.covers(span):
+        return stretch.impact
+    return None
 
 
 def time_ahead(notice: Notice, instant: datetime) -> Span | None:
@@ -166,17 +199,22 @@ def breaks_in(notice: Notice) -> list[Span]:
     """
     if len(notice.series) < 2 or not notice.declaration.timed_by_series:
         return []
+    series_spans = []
     for series in notice.series:
-        own = Span(series.start_at, series.end_at)
-        if own.start >= own.end or not all(own.covers(step.span) for step in series.steps):
+        span = Span(series.start_at, series.end_at)
+        holds_its_steps = all(span.covers(step.span) for step in series.steps)
+        if span.start >= span.end or not holds_its_steps:
             return []  # An import may have such a series. Its times prove nothing.
-    spans = covered(Span(series.start_at, series.end_at) for series in notice.series)
-    return Span(spans[0].start, spans[-1].end).without(spans)
+        series_spans.append(span)
+
+    times_out = covered(series_spans)
+    return Span(times_out[0].start, times_out[-1].end).without(times_out)
 
 
-def direction_of(series: Series) -> Direction | None:
+def direction_of(series: Series) -> FlowDirection | None:
+    """Return the way across a border that a series is about, or None if it is about no border."""
     if series.out_area and series.in_area and series.out_area != series.in_area:
-        return Direction(series.out_area, series.in_area)
+        return FlowDirection(series.out_area, series.in_area)
     return None
 
 
@@ -197,66 +235,124 @@ def unit_of(notice: Notice, series: Series) -> str | int:
     return notice.what_is_out(series) or id(series)
 
 
+def _includes_summary(steps: list[tuple[Series, Step]]) -> bool:
+    return any(isinstance(step, Block) for _, step in steps)
+
+
 def _deepest_instant(notice: Notice, steps: list[tuple[Series, Step]], since: datetime) -> datetime:
     """Return the first instant from `since` at which these steps take out the most in all."""
-    starting, ending = defaultdict(list), defaultdict(list)
+    starting = defaultdict[datetime, list[tuple[_UnitKey, Decimal]]](list)
+    ending = defaultdict[datetime, list[tuple[_UnitKey, Decimal]]](list)
     for series, step in steps:
         mw = notice.unavailable(series, step)
         if mw is not None:
-            starting[max(step.start_at, since)].append((unit_of(notice, series), mw))
-            ending[step.end_at].append((unit_of(notice, series), mw))
+            unit = unit_of(notice, series)
+            starting[max(step.start_at, since)].append((unit, mw))
+            ending[step.end_at].append((unit, mw))
 
-    # The total is kept up from edge to edge, as a notice may have thousands of series.
-    running: dict[str | int, list[Decimal]] = defaultdict(lambda: [Decimal(0)])
-    total, totals = Decimal(0), {}
+    # The total is adjusted from edge to edge, as a notice may have thousands of series. A unit
+    # counts with its deepest running step, so a step only changes the total by what it takes out
+    # beyond the unit's other steps.
+    running_mw = defaultdict[_UnitKey, list[Decimal]](list)
+    total = Decimal(0)
+    deepest_total = None
+    deepest_at = since
     for edge in sorted(starting.keys() | ending.keys()):
         for unit, mw in starting[edge]:
-            total += max(mw - max(running[unit]), Decimal(0))
-            running[unit].append(mw)
+            total += _excess(mw, running_mw[unit])
+            running_mw[unit].append(mw)
         for unit, mw in ending[edge]:
-            running[unit].remove(mw)
-            total -= max(mw - max(running[unit]), Decimal(0))
-        totals[edge] = total
-    return max(totals, key=totals.__getitem__, default=since)
+            running_mw[unit].remove(mw)
+            total -= _excess(mw, running_mw[unit])
+        if deepest_total is None or total > deepest_total:
+            deepest_total = total
+            deepest_at = edge
+    return deepest_at
 
 
-def _of_all_units(notice: Notice, running: list[tuple[Series, Step]]) -> Impact | None:
-    out: dict[str | int, Decimal] = {}
+def _excess(mw: Decimal, others: list[Decimal]) -> Decimal:
+    """Return by how much a figure exceeds the highest of the others, or 0 if it does not."""
+    highest_other = max(others, default=Decimal(0))
+    return max(mw - highest_other, Decimal(0))
+
+
+def _impact_on_units(notice: Notice, steps: list[tuple[Series, Step]]) -> Impact | None:
+    """Return the sum over all units of each unit's deepest step among these."""
     units = set()
-    for series, step in running:
+    deepest_by_unit: dict[_UnitKey, Decimal] = {}
+    for series, step in steps:
         unit = unit_of(notice, series)
         units.add(unit)
         mw = notice.unavailable(series, step)
         if mw is not None:
-            out[unit] = max(mw, out.get(unit, mw))
-    if not out:
+            deepest_by_unit[unit] = max(mw, deepest_by_unit.get(unit, mw))
+    if not deepest_by_unit:
         return None
 
-    total = sum(out.values(), Decimal(0))
-    if len(out) < len(units):
-        return Impact(Measure.OUT, total, Scope.PARTIAL_SUM)
-    return Impact(Measure.OUT, total, Scope.SUM if len(units) > 1 else Scope.ONE)
+    if len(deepest_by_unit) < len(units):
+        scope = Scope.PARTIAL_SUM
+    elif len(units) > 1:
+        scope = Scope.SUM
+    else:
+        scope = Scope.ONE
+    return Impact(ImpactMeasure.OUT, sum(deepest_by_unit.values(), Decimal(0)), scope)
 
 
-def _on_the_grid(notice: Notice, steps: list[tuple[Series, Step]]) -> Impact | None:
-    """Return the worst figure of these steps of a transmission or an offshore outage."""
-    for measure, field in ((Measure.FEED_IN, "feed_in"), (Measure.LEFT, "quantity")):
-        lowest: dict[tuple[Direction | None, str | None], Decimal] = {}
-        for series, step in steps:
-            mw = getattr(step, field)
-            if mw is not None:
-                way = (direction_of(series), series.resource)
-                lowest[way] = min(mw, lowest.get(way, mw))
-        if lowest:
-            worst = min(lowest.values())
-            scope = Scope.WORST if max(lowest.values()) > worst else Scope.ONE
-            directions = {direction for (direction, _), mw in lowest.items() if mw == worst}
-            if directions == {direction_of(series) for series in notice.series}:
-                return Impact(measure, worst, scope)
-            return Impact(measure, worst, scope, tuple(sorted(filter(None, directions))))
+def _impact_on_grid(notice: Notice, steps: list[tuple[Series, Step]]) -> Impact | None:
+    """Return the worst figure of these steps of a transmission or an offshore outage.
 
+    A notice may state three sorts of figure. The first that these steps have counts: the feed-in
+    that remains, the capacity that remains, or the trade that a zone loses.
+    """
+    return (
+        _least_remaining(notice, steps, ImpactMeasure.FEED_IN)
+        or _least_remaining(notice, steps, ImpactMeasure.LEFT)
+        or _most_trade_lost(steps)
+    )
+
+
+def _least_remaining(
+    notice: Notice, steps: list[tuple[Series, Step]], measure: ImpactMeasure
+) -> Impact | None:
+    """Return the lowest feed-in or capacity that remains in any direction, on any asset.
+
+    With 500 MW left from France to Spain and 800 MW back, that is 500 MW, from France to Spain.
+    """
+    lowest: dict[tuple[FlowDirection | None, str | None], Decimal] = {}
+    for series, step in steps:
+        mw = step.feed_in if measure == ImpactMeasure.FEED_IN else step.quantity
+        if mw is not None:
+            direction_and_asset = (direction_of(series), series.resource)
+            lowest[direction_and_asset] = min(mw, lowest.get(direction_and_asset, mw))
+    if not lowest:
+        return None
+
+    worst = min(lowest.values())
+    scope = Scope.WORST if max(lowest.values()) > worst else Scope.ONE
+    worst_directions = set()
+    for (direction, _), mw in lowest.items():
+        if mw == worst:
+            worst_directions.add(direction)
+
+    all_directions = {direction_of(series) for series in notice.series}
+    if worst_directions == all_directions:
+        return Impact(measure, worst, scope)
+    across_borders = [direction for direction in worst_directions if direction]
+    return Impact(measure, worst, scope, tuple(sorted(across_borders)))
+
+
+def _most_trade_lost(steps: list[tuple[Series, Step]]) -> Impact | None:
+    """Return the most import or export that any zone loses, or None if none loses any."""
     most_lost = Decimal(0)
     for _, step in steps:
         for zone in step.zones:
-            most_lost = max(most_lost, zone.import_mw or most_lost, zone.export_mw or most_lost)
-    return Impact(Measure.LESS_TRADE, most_lost, Scope.WORST) if most_lost else None
+            for mw in (zone.import_mw, zone.export_mw):
+                if mw is not None and mw > most_lost:
+                    most_lost = mw
+    if not most_lost:
+        return None
+    return Impact(ImpactMeasure.LESS_TRADE, most_lost, Scope.WORST)
+
+
+Measure = ImpactMeasure  # RENAMED
+Direction = FlowDirection  # RENAMED

@@ -1,4 +1,9 @@
-"""The reader, which turns an XML tree into dataclasses and checks it against the declaration."""
+"""The reader, which turns an XML tree into dataclasses and checks it against the declaration.
+
+One reader serves every kind and version of document, by following the `Layout` that
+`documents.formats.declaration` makes for it. It does not stop at a fault: it adds a finding, puts a
+placeholder where it must, and reads on, so that a sender learns of all the faults at once.
+"""
 
 from difflib import get_close_matches
 from typing import Any, TypeVar, cast
@@ -27,6 +32,9 @@ STRUCTURE = frozenset({GARBLED, MISFIT, ESSENTIAL, MISSING, AMBIGUOUS, UNEXPECTE
 
 MAX_FINDINGS = 50_000
 _BLANKS = " \t\n\r"
+_LONGEST_CACHED = 200  # Long texts seldom repeat, and would fill the memory.
+# To skip one of these elements would lose a status, a series or a part of a curve.
+_NEVER_SKIPPED = ("docStatus", "value", "TimeSeries", "Point", "quantity")
 _SCHEMA_HINTS = "{http://www.w3.org/2001/XMLSchema-instance}"
 _ALLOWED_HINTS = {f"{_SCHEMA_HINTS}schemaLocation", f"{_SCHEMA_HINTS}noNamespaceSchemaLocation"}
 
@@ -37,137 +45,177 @@ def read(root: etree._Element, format: Format[N], version: str) -> tuple[N, list
     A document that is `damaged` must not be stored. Raises Unreadable past MAX_FINDINGS.
     """
     reader = _Reader(format.layout(version), version)
-    return cast(N, reader.node(root, reader.root)), reader.findings
+    document = reader.read_node(root, reader.root)
+    return cast(N, document), reader.findings
 
 
 class _Reader:
-    def __init__(self, root: Layout, version: str) -> None:
-        self.root, self.version = root, version
-        self.findings: list[Finding] = []
-        self.damage = 0
+    """The reading of one document, which collects its findings."""
 
-    def note(self, rule: Rule, element: etree._Element, message: str, name: str = "") -> None:
+    def __init__(self, root: Layout, version: str) -> None:
+        self.root = root
+        self.version = version
+        self.findings: list[Finding] = []
+        self.refusals = 0  # This counts the findings that refuse the document.
+
+    def report(self, rule: Rule, element: etree._Element, message: str, name: str = "") -> None:
         line = element.sourceline or 1
         self.findings.append(Finding(rule, line, name or name_of(element), message))
-        self.damage += rule.effect is Effect.REFUSE
+        if rule.effect is Effect.REFUSE:
+            self.refusals += 1
         if len(self.findings) > MAX_FINDINGS:
             first = self.findings[0]
             message = f"The document has over {MAX_FINDINGS:,} faults. The first is {first.text}"
             raise Unreadable(TOO_COMPLEX, first.line, message)
 
-    def node(self, element: etree._Element, layout: Layout) -> Node:
-        damage = self.damage
+    def read_node(self, element: etree._Element, layout: Layout) -> Node:
+        """Read an element that has children. It is `damaged` if anything in it is refused."""
+        refusals_before = self.refusals
+        self.check_attributes(element, allowed=None)
+        self.check_for_stray_text(element, element.text)
+
         values: dict[str, Any] = {}
         lists: dict[str, list[Node]] = {}
-        last: Slot | None = None
-        self.no_attributes(element, None)
-        self.no_text(element, element.text)
-        slot_of = layout.by_tag.get
+        previous: Slot | None = None
+        # This loop runs for every element of a document, so it calls as little as it can.
         for child in element:
-            if (tail := child.tail) and tail.strip(_BLANKS):
-                self.no_text(child, tail)
-            slot = slot_of(child.tag)  # type: ignore[arg-type]
+            tail = child.tail
+            if tail and tail.strip(_BLANKS):
+                self.check_for_stray_text(child, tail)
+
+            slot = layout.by_tag.get(child.tag)  # type: ignore[arg-type]
             if slot is None:
-                self.unknown(child, layout)
+                self.report_unknown(child, layout)
                 continue
             if slot.foreign:
-                self.note(UNEXPECTED, child, self.foreign(slot, layout))
-            elif last and slot.place < last.place:
-                self.note(ORDER, child, f"is out of order. Move it before {last.name}.")
-            last = slot
+                self.report_foreign(child, slot, layout)
+            elif previous and slot.place < previous.place:
+                self.report(ORDER, child, f"is out of order. Move it before {previous.name}.")
+            previous = slot
+
             if isinstance(slot.content, Layout):
-                value: Any = self.node(child, slot.content)
+                value: Any = self.read_node(child, slot.content)
             else:
-                spelling = child.text, *child.items()
-                if (value := slot.read.get(spelling)) is None or len(child):
-                    faults = len(self.findings)
-                    value = self.leaf(child, slot, slot.content)
-                    if len(self.findings) == faults and len(str(spelling)) < 200:
-                        remember(slot.read, spelling, value)
+                # Codes and times repeat, so the slot caches each value by its text and attributes.
+                spelling = (child.text, *child.items())
+                value = slot.read.get(spelling)
+                if value is None or len(child):
+                    value = self.read_and_cache(child, slot, slot.content, spelling)
+
             if slot.repeats:
-                lists.setdefault(slot.field, []).append(value)
-                if len(lists[slot.field]) - 1 == slot.at_most:
+                repeated = lists.setdefault(slot.field, [])
+                if len(repeated) == slot.at_most:
                     message = f"may appear {slot.at_most} times. Send the rest in another document."
-                    self.note(UNEXPECTED, child, message)
+                    self.report(UNEXPECTED, child, message)
+                repeated.append(value)
             elif slot.field in values:
                 rule = UNEXPECTED if values[slot.field] == value else AMBIGUOUS
-                self.note(rule, child, "may appear only once here. Remove one.")
+                self.report(rule, child, "may appear only once here. Remove one.")
             else:
                 values[slot.field] = value
+
         for field, nodes in lists.items():
             values[field] = tuple(nodes)
         for slot in layout.required:
             if slot.field not in values:
-                rule = ESSENTIAL if slot.essential else MISSING
-                self.note(rule, element, f"is missing from {name_of(element)}. Add it.", slot.name)
+                self.report_missing(element, slot)
                 if not slot.has_default:
                     values[slot.field] = _blank(slot.content)
-        return layout.node(source=element, damaged=self.damage > damage, **values)
+        return layout.node(source=element, damaged=self.refusals > refusals_before, **values)
 
-    def leaf(self, element: etree._Element, slot: Slot, kind: Value[Any]) -> Any:
+    def read_and_cache(
+        self, element: etree._Element, slot: Slot, value_type: Value[Any], spelling: object
+    ) -> Any:
+        """Read a value. One with a fault is not cached, as each use of it needs its finding."""
+        findings_before = len(self.findings)
+        value = self.read_value(element, slot, value_type)
+        if len(self.findings) == findings_before and len(str(spelling)) < _LONGEST_CACHED:
+            remember(slot.read, spelling, value)
+        return value
+
+    def read_value(self, element: etree._Element, slot: Slot, value_type: Value[Any]) -> Any:
+        """Read an element that holds only text. If that fails, return a placeholder."""
         text = element.text or ""
-        self.no_attributes(element, kind.attribute)
+        placeholder = None if slot.has_default else value_type.blank
+        self.check_attributes(element, allowed=value_type.attribute)
         if len(element):
-            self.note(GARBLED, element, "holds elements. Give it a plain value.")
-            return None if slot.has_default else kind.blank
+            self.report(GARBLED, element, "holds elements. Give it a plain value.")
+            return placeholder
+
+        # A misfit breaks the schema, but its meaning is clear, so its value is used. The text and
+        # the attribute can each be one. What is garbled has no clear meaning.
         try:
             try:
-                value = kind.read(text)
+                value = value_type.read(text)
             except Misfit as misfit:
-                self.note(MISFIT, element, str(misfit))
+                self.report(MISFIT, element, str(misfit))
                 value = misfit.value
-            if kind.attribute:
-                value = kind.qualify(value, element.get(kind.attribute))
+            if value_type.attribute:
+                value = value_type.qualify(value, element.get(value_type.attribute))
         except Misfit as misfit:
-            self.note(MISFIT, element, str(misfit))
+            self.report(MISFIT, element, str(misfit))
         except Garbled as garbled:
             if text.strip() or slot.essential:
-                self.note(GARBLED, element, str(garbled))
+                self.report(GARBLED, element, str(garbled))
             else:
-                self.note(MISFIT, element, "is empty. Give it a value, or leave it out.")
-            return None if slot.has_default else kind.blank
-        return None if value == "" and slot.has_default else value
+                self.report(MISFIT, element, "is empty. Give it a value, or leave it out.")
+            return placeholder
 
-    def no_attributes(self, element: etree._Element, allowed: str | None) -> None:
+        if value == "" and slot.has_default:
+            return None
+        return value
+
+    def check_attributes(self, element: etree._Element, allowed: str | None) -> None:
         for attribute in element.keys():  # noqa: SIM118 (an element iterates over its children)
             if attribute != allowed and attribute not in _ALLOWED_HINTS:
-                self.note(UNEXPECTED, element, f"takes no attribute {quote(attribute)}. Remove it.")
+                message = f"takes no attribute {quote(attribute)}. Remove it."
+                self.report(UNEXPECTED, element, message)
 
-    def no_text(self, element: etree._Element, text: str | None) -> None:
+    def check_for_stray_text(self, element: etree._Element, text: str | None) -> None:
         if text and text.strip(_BLANKS):
             message = f"has the stray text {quote(text.strip())} next to it. Remove that."
-            self.note(UNEXPECTED, element, message)
+            self.report(UNEXPECTED, element, message)
 
-    def foreign(self, slot: Slot, layout: Layout) -> str:
-        """Return the message for an element that only other versions have."""
-        own = next(s for s in layout.slots if s.field == slot.field)
-        remedy = "Remove it, or change the version." if own.foreign else f"Write {own.name}."
-        return f"does not exist in version {self.version}. {remedy}"
+    def report_missing(self, parent: etree._Element, slot: Slot) -> None:
+        rule = ESSENTIAL if slot.essential else MISSING
+        self.report(rule, parent, f"is missing from {name_of(parent)}. Add it.", slot.name)
 
-    def unknown(self, element: etree._Element, layout: Layout) -> None:
+    def report_foreign(self, element: etree._Element, slot: Slot, layout: Layout) -> None:
+        """Report an element that only other versions have, with its name in this one if any."""
+        remedy = "Remove it, or change the version."
+        for other in layout.slots:
+            if other.field == slot.field and not other.foreign:
+                remedy = f"Write {other.name}."
+        self.report(UNEXPECTED, element, f"does not exist in version {self.version}. {remedy}")
+
+    def report_unknown(self, element: etree._Element, layout: Layout) -> None:
         """Report an unknown element, and refuse the document if skipping it could lose meaning.
 
         Skipping an extension is safe, but skipping a mangled status or period is not.
         """
         name = name_of(element)
-        own = {slot.name.lower(): slot.name for slot in layout.slots}
-        if name in own.values():
-            self.note(AMBIGUOUS, element, "is in another namespace. Use that of the root element.")
-        elif close := get_close_matches(name.lower()[:100], own, n=1, cutoff=0.85):
-            self.note(AMBIGUOUS, element, f"is not an element here. Write {own[close[0]]}.")
-        elif any(self.means_something(inner) for inner in element.iter()):
-            self.note(AMBIGUOUS, element, "does not belong here. Move it, or remove it.")
-        else:
-            self.note(UNEXPECTED, element, "is not an element of this document. Remove it.")
+        known_names = {slot.name.lower(): slot.name for slot in layout.slots}
+        if name in known_names.values():
+            message = "is in another namespace. Use that of the root element."
+            self.report(AMBIGUOUS, element, message)
+            return
 
-    def means_something(self, element: etree._Element) -> bool:
-        """Return whether this is part of a status, series or curve, which must never go unread."""
-        return name_of(element) in ("docStatus", "value", "TimeSeries", "Point", "quantity")
+        similar = get_close_matches(name.lower()[:100], known_names, n=1, cutoff=0.85)
+        if similar:
+            message = f"is not an element here. Write {known_names[similar[0]]}."
+            self.report(AMBIGUOUS, element, message)
+        elif any(name_of(inner) in _NEVER_SKIPPED for inner in element.iter()):
+            self.report(AMBIGUOUS, element, "does not belong here. Move it, or remove it.")
+        else:
+            self.report(UNEXPECTED, element, "is not an element of this document. Remove it.")
 
 
 def _blank(content: Value[Any] | Layout) -> Any:
     """Return the placeholder for a required element that is missing."""
     if isinstance(content, Value):
         return content.blank
-    values = {slot.field: _blank(slot.content) for slot in content.slots if not slot.has_default}
+    values = {}
+    for slot in content.slots:
+        if not slot.has_default:
+            values[slot.field] = _blank(slot.content)
     return content.node(damaged=True, **values)

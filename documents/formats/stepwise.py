@@ -1,4 +1,8 @@
-"""Cutting, joining and dividing steps that are in order of time and do not overlap."""
+"""Cutting, joining and dividing steps that are in order of time and do not overlap.
+
+A step holds either a level or an amount. A level, such as 400 MW, can be cut anywhere. An amount,
+such as 200 EUR for each day, has a `resolution`, and can only be cut between two of its intervals.
+"""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,8 +13,15 @@ from documents.formats.notice import Step
 from documents.formats.periods import MINUTE, Resolution, Span
 
 _END = attrgetter("end_at")
+# This reads every field of a step but for its first two, the start and the end.
 _FIGURES = attrgetter(*Step.__slots__[2:])
-_CALENDAR_LENGTHS = (Resolution(days=1), Resolution(days=7), Resolution(1), Resolution(12))
+_CALENDAR_LENGTHS = (
+    Resolution(days=1),
+    Resolution(days=7),
+    Resolution(months=1),
+    Resolution(months=12),
+)
+_MINUTES_OF_THE_SHORTEST_DAY = 23 * 60  # That is the day on which the clocks go forward.
 
 
 class Indivisible(Exception):
@@ -27,28 +38,28 @@ def same_figures(first: Step, second: Step) -> bool:
 
 def joined(steps: Iterable[Step]) -> tuple[Step, ...]:
     """Return the steps in order of time, with equal neighbours as one, as a reader gives them."""
-    found: list[Step] = []
+    merged: list[Step] = []
     for step in sorted(steps, key=_END):
-        if found and found[-1].end_at == step.start_at and same_figures(found[-1], step):
-            found[-1] = step.during(found[-1].start_at, step.end_at)
+        if merged and merged[-1].end_at == step.start_at and same_figures(merged[-1], step):
+            merged[-1] = step.during(merged[-1].start_at, step.end_at)
         else:
-            found.append(step)
-    return tuple(found)
+            merged.append(step)
+    return tuple(merged)
 
 
 def covered(spans: Iterable[Span]) -> list[Span]:
-    """Return all the time in the spans, as few spans as can be, in order."""
-    found: list[Span] = []
+    """Merge spans that overlap or touch, and return them in order: 1-3 and 3-5 become 1-5."""
+    merged: list[Span] = []
     for span in sorted(spans):
-        if found and span.start <= found[-1].end:
-            found[-1] = Span(found[-1].start, max(span.end, found[-1].end))
+        if merged and span.start <= merged[-1].end:
+            merged[-1] = Span(merged[-1].start, max(span.end, merged[-1].end))
         else:
-            found.append(span)
-    return found
+            merged.append(span)
+    return merged
 
 
 def overlapping(steps: Sequence[Step], span: Span) -> list[Step]:
-    """Return the steps that touch a span, uncut."""
+    """Return the steps that overlap a span, uncut."""
     first = last = bisect_right(steps, span.start, key=_END)
     while last < len(steps) and steps[last].start_at < span.end:
         last += 1
@@ -59,26 +70,32 @@ def split(
     steps: Iterable[Step], spans: Iterable[Span], zone: tzinfo
 ) -> tuple[list[Step], list[Step]]:
     """Return the parts of the steps inside the spans, and those outside. Raises Indivisible."""
-    marks = [Step(*span) for span in covered(spans)]
-    inside, outside = list[Step](), list[Step]()
+    # The spans become steps without figures, so that `overlapping` can search them quickly.
+    windows = [Step(span.start, span.end) for span in covered(spans)]
+    inside: list[Step] = []
+    outside: list[Step] = []
     for step in steps:
-        holes = [mark.span for mark in overlapping(marks, step.span)]
-        rest = step.span.without(holes)
-        outside += (_part(step, span, zone) for span in rest)
-        inside += (_part(step, span, zone) for span in step.span.without(rest))
+        nearby = [window.span for window in overlapping(windows, step.span)]
+        spans_outside = step.span.without(nearby)
+        for span in spans_outside:
+            outside.append(_part(step, span, zone))
+        for span in step.span.without(spans_outside):
+            inside.append(_part(step, span, zone))
     return inside, outside
 
 
 def _part(step: Step, span: Span, zone: tzinfo) -> Step:
+    """Return the part of a step that lies in a span. Raises Indivisible if that cuts an amount."""
     if span == step.span:
         return step
-    if length := step.resolution:
-        zone = length.calendar_of(step.span, zone)
-        for edge in span:
-            passed = length.count(Span(step.start_at, edge), zone)
-            if length.after(step.start_at, passed, zone) != edge:
+    resolution = step.resolution
+    if resolution:
+        calendar = resolution.calendar_of(step.span, zone)
+        for edge in (span.start, span.end):
+            intervals_before = resolution.count(Span(step.start_at, edge), calendar)
+            if resolution.after(step.start_at, intervals_before, calendar) != edge:
                 raise Indivisible(step, edge)
-    return step.during(*span)
+    return step.during(span.start, span.end)
 
 
 def touched(steps: Sequence[Step], spans: Iterable[Span], zone: tzinfo) -> list[Step]:
@@ -98,38 +115,55 @@ def touched(steps: Sequence[Step], spans: Iterable[Span], zone: tzinfo) -> list[
 
 
 def _whole_intervals(step: Step, span: Span, zone: tzinfo) -> Span:
-    start, end = max(step.start_at, span.start), min(step.end_at, span.end)
-    length = step.resolution
-    if length is None:
+    """Return the overlap of a step and a span, widened to whole intervals of the step."""
+    start = max(step.start_at, span.start)
+    end = min(step.end_at, span.end)
+    resolution = step.resolution
+    if resolution is None:
         return Span(start, end)
-    zone = length.calendar_of(step.span, zone)
-    first = length.count(Span(step.start_at, start), zone)
-    if length.after(step.start_at, first, zone) > start:
-        first -= 1
-    last = length.count(Span(step.start_at, end), zone)
-    start, end = length.after(step.start_at, first, zone), length.after(step.start_at, last, zone)
-    return Span(start, min(end, step.end_at))
+
+    # `count` rounds up, which suits the end. The start must be rounded down.
+    calendar = resolution.calendar_of(step.span, zone)
+    intervals_to_start = resolution.count(Span(step.start_at, start), calendar)
+    if resolution.after(step.start_at, intervals_to_start, calendar) > start:
+        intervals_to_start -= 1
+    intervals_to_end = resolution.count(Span(step.start_at, end), calendar)
+
+    widened_start = resolution.after(step.start_at, intervals_to_start, calendar)
+    widened_end = resolution.after(step.start_at, intervals_to_end, calendar)
+    return Span(widened_start, min(widened_end, step.end_at))
 
 
 def divided(
     span: Span, resolution: Resolution | None, origin: datetime, zone: tzinfo
 ) -> Iterator[Span]:
-    """Yield a span in pieces that end on the resolution's steps from `origin`, or else whole."""
+    """Yield a span in parts that end on the resolution's intervals, counted from `origin`.
+
+    By the hour from midnight, 00:30 to 02:15 is cut at 01:00 and at 02:00. Without a resolution,
+    the span stays whole.
+    """
+    if resolution is None:
+        if span.start < span.end:
+            yield Span(span.start, span.end)
+        return
+
     start = span.start
-    passed = resolution.count(Span(origin, start), zone) if resolution else 0
+    intervals = resolution.count(Span(origin, start), zone)
     while start < span.end:
-        end = min(resolution.after(origin, passed, zone), span.end) if resolution else span.end
+        end = min(resolution.after(origin, intervals, zone), span.end)
         if end > start:
             yield Span(start, end)
             start = end
-        passed += 1
+        intervals += 1
 
 
 def length_of(span: Span, zone: tzinfo) -> Resolution:
     """Return the resolution that has a span as one step: a day or a month, if it is one."""
     minutes = (span.end - span.start) // MINUTE
-    if minutes >= 23 * 60 and not (local := span.start.astimezone(zone)).hour + local.minute:
+    if minutes >= _MINUTES_OF_THE_SHORTEST_DAY:
+        local_start = span.start.astimezone(zone)
+        starts_at_midnight = local_start.hour == 0 and local_start.minute == 0
         for length in _CALENDAR_LENGTHS:
-            if length.after(span.start, 1, zone) == span.end:
+            if starts_at_midnight and length.after(span.start, 1, zone) == span.end:
                 return length
     return Resolution(minutes=minutes)

@@ -1,4 +1,9 @@
-"""Summaries of long series in a few blocks, so that only opening a notice reads all its steps."""
+"""Summaries of long series, so that a list of notices need not read all their steps.
+
+A series of 10,000 steps is also stored as 100 blocks of 100 steps each. A block can be used like a
+step, and holds the worst figures of the steps that it stands for. Lists read only the blocks, and
+the exact steps are read where they are needed.
+"""
 
 import hashlib
 import math
@@ -12,7 +17,8 @@ import msgspec
 from documents.formats.notice import Notice, Series, Step, ZoneImpact
 
 LONG = 400  # A notice has summaries if its `size_of` is above this.
-_FEW_STEPS, _MOST_BLOCKS = 8, 300
+_FEW_STEPS = 8  # A series with no more steps than this has no summary, even in a long notice.
+_MOST_BLOCKS = 300
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,20 +42,27 @@ def size_of(notice: Notice) -> int:
 
 def count_of(steps: Iterable[Step]) -> int:
     """Return the number of steps, counting a block as all the steps that it stands for."""
-    return sum(step.count if isinstance(step, Block) else 1 for step in steps)
+    count = 0
+    for step in steps:
+        count += step.count if isinstance(step, Block) else 1
+    return count
 
 
 def is_summary(series: Series) -> bool:
+    """Return whether a series holds blocks in place of some of its exact steps."""
     return any(isinstance(step, Block) for step in series.steps)
 
 
 def packed(notice: Notice) -> list[bytes | None]:
     """Return each series' blocks as JSON, or None for a series that needs no summary."""
-    long = size_of(notice) > LONG
-    return [
-        msgspec.json.encode(_blocks(series)) if long and len(series.steps) > _FEW_STEPS else None
-        for series in notice.series
-    ]
+    is_long = size_of(notice) > LONG
+    summaries: list[bytes | None] = []
+    for series in notice.series:
+        if is_long and len(series.steps) > _FEW_STEPS:
+            summaries.append(msgspec.json.encode(_blocks(series)))
+        else:
+            summaries.append(None)
+    return summaries
 
 
 def unpacked(summary: bytes) -> tuple[Block, ...]:
@@ -62,33 +75,52 @@ def _blocks(series: Series) -> list[Block]:
     That costs a reader least, because it needs all the blocks and the steps of only a few.
     """
     steps = series.steps
-    each = max(math.isqrt(len(steps)), math.ceil(len(steps) / _MOST_BLOCKS))
-    return [_block(series, steps[first : first + each]) for first in range(0, len(steps), each)]
+    steps_per_block = max(math.isqrt(len(steps)), math.ceil(len(steps) / _MOST_BLOCKS))
+    blocks = []
+    for first in range(0, len(steps), steps_per_block):
+        blocks.append(_block(series, steps[first : first + steps_per_block]))
+    return blocks
 
 
 def _block(series: Series, steps: Sequence[Step]) -> Block:
-    def known(name: str, of: Iterable[object] = steps) -> list[Decimal]:
-        return [value for one in of if (value := getattr(one, name)) is not None]
-
-    impacts = [zone for step in steps for zone in step.zones]
-    zones = []
-    for area in dict.fromkeys(zone.area for zone in impacts):
-        own = [zone for zone in impacts if zone.area == area]
-        lost = (max(known(name, own), default=None) for name in ("import_mw", "export_mw"))
-        zones.append(ZoneImpact(area, *lost))
-    lowest = {
-        name: min(known(name), default=None)
-        for name in ("quantity", "installed", "feed_in", "amount")
-    }
+    # A step's figures say what remains available, so the lowest is the worst.
     return Block(
         start_at=min(step.start_at for step in steps),
         end_at=max(step.end_at for step in steps),
-        **lowest,
+        quantity=_lowest(step.quantity for step in steps),
+        installed=_lowest(step.installed for step in steps),
+        feed_in=_lowest(step.feed_in for step in steps),
+        amount=_lowest(step.amount for step in steps),
         resolution=steps[0].resolution,
-        zones=tuple(zones),
+        zones=_worst_for_each_zone(steps),
         count=len(steps),
-        highest=max(known("quantity"), default=None),
+        highest=_highest(step.quantity for step in steps),
         energy=series.energy(steps),
         money=series.money(steps),
         digest=hashlib.blake2b(msgspec.json.encode(steps), digest_size=8).hexdigest(),
     )
+
+
+def _worst_for_each_zone(steps: Sequence[Step]) -> tuple[ZoneImpact, ...]:
+    """Return the most import and the most export that each zone loses in any of the steps."""
+    by_area: dict[str | None, list[ZoneImpact]] = {}
+    for step in steps:
+        for impact in step.zones:
+            by_area.setdefault(impact.area, []).append(impact)
+
+    worst = []
+    for area, impacts in by_area.items():
+        import_mw = _highest(impact.import_mw for impact in impacts)
+        export_mw = _highest(impact.export_mw for impact in impacts)
+        worst.append(ZoneImpact(area, import_mw, export_mw))
+    return tuple(worst)
+
+
+def _lowest(figures: Iterable[Decimal | None]) -> Decimal | None:
+    known = [figure for figure in figures if figure is not None]
+    return min(known, default=None)
+
+
+def _highest(figures: Iterable[Decimal | None]) -> Decimal | None:
+    known = [figure for figure in figures if figure is not None]
+    return max(known, default=None)

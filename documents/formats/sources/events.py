@@ -1,6 +1,9 @@
 """Telling apart the events that a source has published under one mRID.
 
-Each event is a notice of its own. A source names one of the functions here, or has its own. It is
+An event is one real outage. Senders sometimes use an mRID again for another outage, which must not
+replace the first, so each event becomes a notice of its own.
+
+A source names one of the functions here as its `DataSource.tell_apart`, or has its own. That is
 given all the messages of one kind and mRID, so the result does not depend on their arrival.
 """
 
@@ -9,8 +12,11 @@ from datetime import datetime
 from typing import NamedTuple
 
 
-class Message(NamedTuple):
-    """What tells the event that a revision is about."""
+class EventMessage(NamedTuple):
+    """The facts of one revision that show which event it is about.
+
+    Messages sort by these fields, and so first by their time of publication.
+    """
 
     published_at: datetime
     number: int
@@ -23,25 +29,26 @@ class Message(NamedTuple):
     local_code: str  # This is the source's own code for the unit, or "".
     code: str  # This is the code of the unit or plant, or "" if it names none or several.
 
-    def has_unit_of(self, other: "Message") -> bool:
+    def has_unit_of(self, other: "EventMessage") -> bool:
         """Say whether both name the same unit. Two units may give their station's EIC."""
         if self.local_code and other.local_code:
             return self.local_code == other.local_code
         return bool(self.code) and self.code == other.code
 
-    def may_have_unit_of(self, other: "Message") -> bool:
+    def may_have_unit_of(self, other: "EventMessage") -> bool:
+        """Say whether both name the same unit, or one of them names none."""
         return not self.code or not other.code or self.has_unit_of(other)
 
-    def meets(self, other: "Message") -> bool:
+    def touches_period_of(self, other: "EventMessage") -> bool:
         return self.start_at <= other.end_at and other.start_at <= self.end_at
 
 
-Event = list[Message]  # These are in order of publication.
-TellApart = Callable[[Iterable[Message]], list[Event]]
+Event = list[EventMessage]  # These are in order of publication.
+TellApart = Callable[[Iterable[EventMessage]], list[Event]]
 
 
-def by_unit(messages: Iterable[Message]) -> list[Event]:
-    """One mRID on two units is two notices. A message without a unit joins the first of them."""
+def by_unit(messages: Iterable[EventMessage]) -> list[Event]:
+    """Make an event for each sender and unit. A message without a unit joins its sender's first."""
     events: dict[tuple[str, str], Event] = {}
     unnamed = []
     for message in sorted(messages):
@@ -51,31 +58,34 @@ def by_unit(messages: Iterable[Message]) -> list[Event]:
             unnamed.append(message)
 
     for message in unnamed:
-        keys = [key for key in events if key[0] == message.sender]
-        key = keys[0] if keys else (message.sender, "")
-        events.setdefault(key, []).append(message)
+        senders_units = [code for sender, code in events if sender == message.sender]
+        code = senders_units[0] if senders_units else ""
+        events.setdefault((message.sender, code), []).append(message)
     return [sorted(event) for event in events.values()]
 
 
-def by_unit_and_period(messages: Iterable[Message]) -> list[Event]:
-    """A message that starts again, on another unit or in another period, is another notice.
+def by_unit_and_period(messages: Iterable[EventMessage]) -> list[Event]:
+    """Begin a new event wherever the numbering starts again, on another unit or in another period.
 
     Revisions 1 and 2 are on unit A in March. Another revision 1 on unit B, or on A in June, begins
     a second notice. A revision 3 on B, or in June, only moves the first. If revision 3 comes as two
     records, on A and on B, then A's goes on with the first notice and B's begins another.
     """
     in_order = sorted(messages)
-    published_together: dict[tuple[datetime, int], list[Message]] = {}
+    published_together: dict[tuple[datetime, int], list[EventMessage]] = {}
     for message in in_order:
         published_together.setdefault((message.published_at, message.number), []).append(message)
 
     events: list[Event] = []
     for message in in_order:
         # Consumption that is corrected to generation must not keep that confidential.
-        alike = [event for event in events if event[0].type == message.type]
-        alike.sort(key=lambda event: event[-1], reverse=True)
-        records = published_together[message.published_at, message.number]
-        event = _on_its_unit(message, alike) or _moved_from_another_unit(message, alike, records)
+        candidates = [event for event in events if event[0].type == message.type]
+        candidates.sort(key=_latest_message, reverse=True)
+
+        event = _revised_on_same_unit(message, candidates)
+        if event is None:
+            records = published_together[message.published_at, message.number]
+            event = _moved_from_another_unit(message, candidates, records)
         if event:
             event.append(message)
         else:
@@ -83,9 +93,14 @@ def by_unit_and_period(messages: Iterable[Message]) -> list[Event]:
     return events
 
 
-def _on_its_unit(message: Message, latest_first: list[Event]) -> Event | None:
+def _latest_message(event: Event) -> EventMessage:
+    return event[-1]
+
+
+def _revised_on_same_unit(message: EventMessage, latest_first: list[Event]) -> Event | None:
     """Return the event on the message's own unit that it revises, if any."""
-    of_its_sender, of_other_senders = [], []
+    of_its_sender = []
+    of_other_senders = []
     for event in latest_first:
         if _has_this_number_on_another_unit(event, message):
             continue
@@ -95,9 +110,11 @@ def _on_its_unit(message: Message, latest_first: list[Event]) -> Event | None:
         elif any(message.has_unit_of(earlier) for earlier in event):
             of_other_senders.append(event)
 
+    # The surest sign is a period that the event has had before.
     for event in of_its_sender:
-        if any(message.meets(earlier) for earlier in event):
+        if any(message.touches_period_of(earlier) for earlier in event):
             return event
+    # Otherwise the outage has been moved in time, unless its numbering starts again.
     for event in of_its_sender:
         if not _starts_again(message, event):
             return event
@@ -108,27 +125,41 @@ def _on_its_unit(message: Message, latest_first: list[Event]) -> Event | None:
     return None
 
 
-def _has_this_number_on_another_unit(event: Event, message: Message) -> bool:
-    return any(
-        earlier.number == message.number and not earlier.may_have_unit_of(message)
-        for earlier in event
-    )
+def _has_this_number_on_another_unit(event: Event, message: EventMessage) -> bool:
+    for earlier in event:
+        if earlier.number == message.number and not earlier.may_have_unit_of(message):
+            return True
+    return False
 
 
-def _starts_again(message: Message, event: Event) -> bool:
-    """Say whether a message in another period is a first revision, and no old one or dismissal."""
+def _starts_again(message: EventMessage, event: Event) -> bool:
+    """Say whether a message is the first revision of a new outage.
+
+    It is not if it dismisses one, or if it is an old revision that was published again.
+    """
     if message.number > 1 or message.status != "active":
         return False
     return all(earlier.created_at < message.created_at for earlier in event)
 
 
 def _moved_from_another_unit(
-    message: Message, latest_first: list[Event], records: list[Message]
+    message: EventMessage, latest_first: list[Event], records: list[EventMessage]
 ) -> Event | None:
-    """Return the sender's latest event, if the message corrects its unit."""
+    """Return the sender's latest event, if the message only corrects which unit that is about.
+
+    `records` are all the messages that were published at the same time with the same number. If one
+    of them is still on the event's unit, the event has not moved.
+    """
     for event in latest_first:
-        if event[-1].sender == message.sender:
-            goes_on = all(earlier.number < message.number for earlier in event)
-            stays_on_its_unit = any(record.has_unit_of(event[-1]) for record in records)
-            return event if goes_on and not stays_on_its_unit else None
+        latest = _latest_message(event)
+        if latest.sender != message.sender:
+            continue
+        numbering_goes_on = all(earlier.number < message.number for earlier in event)
+        stays_on_its_unit = any(record.has_unit_of(latest) for record in records)
+        if numbering_goes_on and not stays_on_its_unit:
+            return event
+        break
     return None
+
+
+Message = EventMessage  # RENAMED

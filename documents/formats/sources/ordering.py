@@ -1,15 +1,17 @@
-"""Which revision counts? Each source names one of these orders, or has its own.
+"""The orders that decide which revision of a document counts.
 
 An order puts the revisions of one document from oldest to newest, and the last one counts. It goes
-by what they say, so the result is the same in whatever order they arrived.
+by what they say, so the result is the same in whatever order they arrived. Each source names one of
+the orders here as its `DataSource.order`, or has its own.
 """
 
 from collections.abc import Sequence
 from datetime import datetime
+from operator import attrgetter
 from typing import Protocol, TypeVar
 
 
-class Ordered(Protocol):
+class OrderableRevision(Protocol):
     """What an order may ask of a revision."""
 
     id: int  # Ids rise with arrival.
@@ -21,37 +23,39 @@ class Ordered(Protocol):
     version: str  # This is the version of its XML, or that of its reader.
 
 
-R = TypeVar("R", bound=Ordered)
+R = TypeVar("R", bound=OrderableRevision)
 
 
 class Order(Protocol):
+    """A function that returns the revisions of one document from oldest to newest."""
+
     def __call__(self, revisions: Sequence[R], /) -> list[R]: ...
 
 
 def by_number(revisions: Sequence[R]) -> list[R]:
-    """The highest number counts, and of two with one number the later created."""
+    """Order revisions by their number, and those with the same number by their creation time."""
     # The fingerprint breaks a tie the same way, whichever arrived first.
-    return sorted(revisions, key=lambda one: (one.number, one.created_at, one.fingerprint))
+    return sorted(revisions, key=attrgetter("number", "created_at", "fingerprint"))
 
 
 def by_publication(revisions: Sequence[R]) -> list[R]:
-    """The later published counts, unless it is an old revision that was published again.
+    """Order revisions by publication, but put back an old one that was only published again.
 
     Revision 3 is created at 15:17:40 and published at 15:18:05. Revision 2, created at 15:17:10,
     is published a second later. Revision 3 counts. Had revision 2 been created at 15:18, its sender
     would have stepped the number back, and it would count.
     """
-    in_time = sorted(
-        revisions, key=lambda one: (one.published_at, one.number, one.created_at, one.fingerprint)
+    as_published = sorted(
+        revisions, key=attrgetter("published_at", "number", "created_at", "fingerprint")
     )
     ordered: list[R] = []
-    highest = 0
-    for revision in in_time:
-        place = len(ordered)
-        if revision.number < highest:
-            place = _place_before_newer(revision, ordered)
-        ordered.insert(place, revision)
-        highest = max(highest, revision.number)
+    highest_number = 0
+    for revision in as_published:
+        if revision.number < highest_number:
+            ordered.insert(_place_before_newer(revision, ordered), revision)
+        else:
+            ordered.append(revision)
+            highest_number = revision.number
     return ordered
 
 
@@ -61,3 +65,6 @@ def _place_before_newer(revision: R, ordered: list[R]) -> int:
         if other.number > revision.number and other.created_at >= revision.created_at:
             return index
     return len(ordered)
+
+
+Ordered = OrderableRevision  # RENAMED

@@ -1,37 +1,50 @@
-"""Which revision of the Transparency Platform counts, as XML and bulk tables both tell of it."""
+"""The order of the Transparency Platform's revisions.
+
+The platform gives the same revision in two formats: as XML, and as rows of a bulk table. Those two
+are called twins. Users may import either or both, in any order, and the same one must count.
+"""
 
 from collections.abc import Sequence
 from datetime import datetime
 
 from documents.formats.periods import BEGINNING
-from documents.formats.sources.ordering import Ordered, R
+from documents.formats.sources.ordering import OrderableRevision, R
 
 TABLE = "table"  # A revision that came from a bulk table has this version.
 
 
-def are_twins(one: Ordered, other: Ordered) -> bool:
-    """Say whether one is XML and the other a table's rows, of the same revision."""
-    same_revision = (one.number, one.status) == (other.number, other.status)
-    return same_revision and (one.version == TABLE) != (other.version == TABLE)
+def are_twins(first: OrderableRevision, second: OrderableRevision) -> bool:
+    """Say whether two revisions are the same one, once as XML and once as a table's rows."""
+    same_revision = first.number == second.number and first.status == second.status
+    first_is_table = first.version == TABLE
+    second_is_table = second.version == TABLE
+    return same_revision and first_is_table != second_is_table
 
 
 def order(revisions: Sequence[R]) -> list[R]:
-    """The highest number counts, and of two with one number the later created.
+    """Order revisions by number and then by creation time, so that the last one counts.
 
-    XML says more than a table, so it counts before its twin. The platform also cancels an outage
-    without raising its number, so a table's cancellation counts before its active rows.
+    There are two exceptions among revisions with the same number. XML says more than a table, so it
+    wins over its twin. And the platform cancels an outage without raising its number, so a table's
+    cancellation wins over its active rows.
     """
-    in_xml = {(one.number, one.status) for one in revisions if one.version != TABLE}
+    known_as_xml = set()
+    for revision in revisions:
+        if revision.version != TABLE:
+            known_as_xml.add((revision.number, revision.status))
 
-    def place(revision: R) -> tuple[int, datetime, int, str]:
+    def sort_key(revision: R) -> tuple[int, datetime, int, str]:
         if revision.version != TABLE:
             return revision.number, revision.created_at, 0, revision.fingerprint
-        gives_way = revision.status == "active" or (revision.number, revision.status) in in_xml
+
+        has_twin = (revision.number, revision.status) in known_as_xml
+        gives_way = has_twin or revision.status == "active"
+        # The earliest possible time sorts it before the others with its number.
         created_at = BEGINNING if gives_way else revision.created_at
-        # `join` has given each piece all the rows of those that arrived before it.
+        # The id prefers the later arrival, to which `join` has given the earlier one's rows too.
         return revision.number, created_at, revision.id, revision.fingerprint
 
-    return sorted(revisions, key=place)
+    return sorted(revisions, key=sort_key)
 
 
 def join(stored: bytes, new: bytes) -> bytes:
