@@ -1,4 +1,8 @@
-"""The XML parser: the one place that decodes bytes, keeps DTDs out and bounds a tree's size."""
+"""The one way from bytes to an XML tree. It keeps DTDs out, and bounds the tree's size.
+
+Anybody's file may arrive here. So the text is decoded and checked first, and lxml only sees what
+can neither fetch an entity nor fill the memory.
+"""
 
 import codecs
 import re
@@ -7,6 +11,7 @@ from itertools import islice
 
 from lxml import etree
 
+from documents.formats import decoding
 from documents.formats.findings import Effect, Rule, Unreadable, quote
 
 MAX_DOCUMENT_BYTES = 50 * 1024 * 1024
@@ -26,28 +31,16 @@ DOCTYPE = Rule("doctype", "A94", Effect.REFUSE, "The file has a DOCTYPE")
 TOO_LARGE = Rule("too-large", "A94", Effect.REFUSE, "The file is larger than 50 MiB")
 TOO_COMPLEX = Rule("too-complex", "A94", Effect.REFUSE, "The document is past one of the limits")
 
-# UTF-32 comes first, because its little-endian forms begin like those of UTF-16.
-BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_UNMARKED = (
-    (re.compile(rb"[<\s]\0\0\0"), "utf-32-le"),
-    (re.compile(rb"\0\0\0[<\s]"), "utf-32-be"),
-    (re.compile(rb"[<\s]\0"), "utf-16-le"),
-    (re.compile(rb"\0[<\s]"), "utf-16-be"),
-)
-_DECLARED = re.compile(rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
+BYTE_ORDER_MARKS = decoding.BYTE_ORDER_MARKS  # Users' scripts import this from here.
+
 _DECLARATION = re.compile(r"[\s\ufeff]*<\?xml\s[^>]*\?>")
+# Only spaces, comments and processing instructions can stand before a DOCTYPE.
 _BEFORE_DOCTYPE = re.compile(r"(?:\s+|<!--.*?-->|<\?.*?\?>)*+(?=<!DOCTYPE)", re.DOTALL)
 # A long namespace is refused because the name of each element and attribute in it repeats it.
 _LONG = f"{{{MAX_NAMESPACE + 1}}}"
 _LONG_NAMESPACE = re.compile(rf"""xmlns(?<=\sxmlns)[^\s=]*+\s*+=\s*+("[^"]{_LONG}|'[^']{_LONG})""")
 # No real file is in one of Python's own codecs, and some of them take hours over a large file.
-_NO_ENCODINGS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape")
+_REFUSED_CODECS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape")
 _local = threading.local()
 
 
@@ -55,34 +48,58 @@ def parse(data: bytes) -> etree._Element:
     """Return the root element, whose `sourceline`s count the lines of `data`."""
     if len(data) > MAX_DOCUMENT_BYTES:
         raise Unreadable(TOO_LARGE, 1, TOO_LARGE_ADVICE)
-    text = _decode(data)
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    if declaration := _DECLARATION.match(text):
-        # The text is decoded, so drop the declaration: the parser would refuse anything before it.
-        text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
-    if not text or text.isspace():
-        raise Unreadable(NOT_XML, 1, "The file is empty. Send one XML document.")
-    if prolog := _BEFORE_DOCTYPE.match(text):
-        message = "A DOCTYPE is not allowed, and no DTD or entity is ever read. Remove it."
-        raise Unreadable(DOCTYPE, prolog[0].count("\n") + 1, message)
-    if long := _LONG_NAMESPACE.search(text):
-        message = f"A namespace has over {MAX_NAMESPACE} characters. Use that of the schema."
-        raise Unreadable(TOO_COMPLEX, text.count("\n", 0, long.start()) + 1, message)
-    data = text.encode(errors="surrogatepass")
+    text = _without_declaration(_with_unix_line_ends(_decode(data)))
+    _check_text(text)
+
+    utf8 = text.encode(errors="surrogatepass")
     # No element or attribute takes fewer than four bytes, so a small file needs no counting.
-    if len(data) > 4 * MAX_NODES and count_nodes(data) > MAX_NODES:
+    if len(utf8) > 4 * MAX_NODES and count_nodes(utf8) > MAX_NODES:
         message = f"The document has over {MAX_NODES:,} elements and attributes. Split it."
         raise Unreadable(TOO_COMPLEX, 1, message)
+
     try:
-        root = etree.fromstring(data, _parser())
+        root = etree.fromstring(utf8, _parser())
     except etree.XMLSyntaxError as error:
         for words, message in _PARSER_LIMITS.items():
             if error.msg.startswith(words):
                 raise Unreadable(TOO_COMPLEX, error.lineno or 1, message) from None
         raise Unreadable(NOT_XML, error.lineno or 1, _explain(error, text)) from None
-    _check_tree(root, data)
+    _check_tree(root, utf8)
     return root
+
+
+def _with_unix_line_ends(text: str) -> str:
+    """Return the text with one sort of line end, so that lxml and we count the same lines."""
+    if "\r" not in text:
+        return text
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _without_declaration(text: str) -> str:
+    """Drop the XML declaration, but keep its lines.
+
+    It has done its job once the text is decoded, and lxml would refuse a blank line before it.
+    """
+    declaration = _DECLARATION.match(text)
+    if not declaration:
+        return text
+    return "\n" * declaration[0].count("\n") + text[declaration.end() :]
+
+
+def _check_text(text: str) -> None:
+    """Refuse what must not reach the parser."""
+    if not text or text.isspace():
+        raise Unreadable(NOT_XML, 1, "The file is empty. Send one XML document.")
+
+    before_doctype = _BEFORE_DOCTYPE.match(text)
+    if before_doctype:
+        message = "A DOCTYPE is not allowed, and no DTD or entity is ever read. Remove it."
+        raise Unreadable(DOCTYPE, before_doctype[0].count("\n") + 1, message)
+
+    long_namespace = _LONG_NAMESPACE.search(text)
+    if long_namespace:
+        message = f"A namespace has over {MAX_NAMESPACE} characters. Use that of the schema."
+        raise Unreadable(TOO_COMPLEX, text.count("\n", 0, long_namespace.start()) + 1, message)
 
 
 def count_nodes(xml: bytes) -> int:
@@ -91,12 +108,17 @@ def count_nodes(xml: bytes) -> int:
 
 
 def _check_tree(root: etree._Element, data: bytes) -> None:
+    """Refuse a tree with too many attributes or points. The bytes show if it may have them."""
     if data.count(b"=") > MAX_ATTRIBUTES:
-        for element in root.xpath(f"(//*[@*[{MAX_ATTRIBUTES + 1}]])[1]"):
+        crowded = root.xpath(f"(//*[@*[{MAX_ATTRIBUTES + 1}]])[1]")
+        if crowded:
             message = f"An element has over {MAX_ATTRIBUTES} attributes. Follow the schema."
-            raise Unreadable(TOO_COMPLEX, element.sourceline or 1, message)
+            raise Unreadable(TOO_COMPLEX, crowded[0].sourceline or 1, message)
+
     if len(data) > MAX_POINTS:
-        for point in islice(root.iter("{*}Point"), MAX_POINTS, None):
+        points_past_the_limit = islice(root.iter("{*}Point"), MAX_POINTS, None)
+        point = next(points_past_the_limit, None)
+        if point is not None:
             message = f"The document has over {MAX_POINTS:,} points. Split it."
             raise Unreadable(TOO_COMPLEX, point.sourceline or 1, message)
 
@@ -107,7 +129,8 @@ def readable(data: bytes) -> str:
         text = _decode(data)
     except Unreadable:
         text = data.decode(errors="replace")
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "\ufffd")
+    # PostgreSQL cannot hold a zero byte, nor UTF-8 a lone surrogate.
+    text = _with_unix_line_ends(text).replace("\0", "\ufffd")
     return text.encode(errors="replace").decode()
 
 
@@ -139,9 +162,9 @@ def _parser() -> etree.XMLParser:
 def _decode(data: bytes) -> str:
     if data.startswith(b"PK\x03\x04"):
         raise Unreadable(NOT_XML, 1, "This is a ZIP, not XML. Send the documents in it one by one.")
-    encoding = _encoding_of(data)
+    encoding = decoding.xml_encoding(data)
     try:
-        if codecs.lookup(encoding).name in _NO_ENCODINGS:
+        if codecs.lookup(encoding).name in _REFUSED_CODECS:
             raise LookupError
         return data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -153,23 +176,3 @@ def _decode(data: bytes) -> str:
     except (LookupError, UnicodeError):
         message = f"The encoding {quote(encoding)} is unknown. Save the file as UTF-8."
         raise Unreadable(ENCODING, 1, message) from None
-
-
-def _encoding_of(data: bytes) -> str:
-    """Return a file's encoding, trusting its first bytes over its XML declaration.
-
-    Editors re-encode files and leave the declaration as it was.
-    """
-    for mark, encoding in BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return encoding
-    if b"\0" in data[:2]:
-        for start, encoding in _UNMARKED:
-            if start.match(data):
-                return encoding
-    declared = _DECLARED.match(data)
-    if not declared:
-        return "utf-8"
-    encoding = declared[1].decode().lower()
-    # A declaration that could be read byte by byte is not in a wide encoding.
-    return "utf-8" if encoding.replace("-", "").startswith(("utf16", "utf32")) else encoding

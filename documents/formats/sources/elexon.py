@@ -26,7 +26,6 @@ from documents.formats.notice import (
     Step,
 )
 from documents.formats.outage import OUTAGE
-from documents.formats.parsing import BYTE_ORDER_MARKS
 from documents.formats.periods import BEGINNING, Span, iso
 from documents.formats.sources import elexon_units, events, ordering
 from documents.formats.sources.declaration import DataSource, Feed, Reader, lowest_steps
@@ -94,14 +93,9 @@ def _fault(message: str) -> Unreadable:
     return Unreadable(UNREADABLE, 1, message)
 
 
-def _encoding(data: bytes) -> str:
-    marked = (name for mark, name in BYTE_ORDER_MARKS if data.startswith(mark))
-    return next(marked, None) or json.detect_encoding(data)
-
-
 def owns(head: bytes) -> bool:
     """Say whether bytes begin like Elexon's messages. Other sources' JSON has an `mrid` too."""
-    text = head[:16384].decode(_encoding(head), "ignore").lstrip("\ufeff \t\r\n")
+    text = head[:16384].decode(json.detect_encoding(head), "ignore").lstrip("\ufeff \t\r\n")
     if not text.startswith(("[", "{")):
         return False
     if re.match(r'(\{\s*"data"\s*:\s*)?\[\s*\]', text):
@@ -115,7 +109,7 @@ def owns(head: bytes) -> bool:
 def split(data: bytes) -> list[tuple[int, bytes]]:
     """Return each message's place in the file and its own bytes, in order of publication."""
     try:
-        encoding = _encoding(data)
+        encoding = json.detect_encoding(data)
         text = data.decode(encoding, "surrogateescape" if "8" in encoding else "strict")
         found = [piece.encode(errors="surrogateescape") for piece in _pieces(text.lstrip("\ufeff"))]
     except _FAULTS as error:

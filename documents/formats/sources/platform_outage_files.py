@@ -16,7 +16,7 @@ from documents.formats.findings import Finding, Unreadable
 from documents.formats.notice import STATUS_CODES
 from documents.formats.sources import platform_outages, unread
 from documents.formats.sources.gathering import Added, Fault, Piece, Progress
-from documents.formats.sources.table_files import Header, TableFile, find_header
+from documents.formats.sources.table_files import TableFile, TableHeader, find_header
 from documents.formats.sources.table_rows import BAD_ROW, Places, RawRow, piece_of
 
 MOST_ROWS_OF_A_NOTICE = 500_000
@@ -37,7 +37,7 @@ class _Version(NamedTuple):
     unit: str  # A grid outage has none.
 
 
-def _header_in(head: bytes) -> Header | None:
+def _header_in(head: bytes) -> TableHeader | None:
     header = find_header(head, platform_outages.is_header)
     # The extracts that are not read have many of the same columns.
     return None if header is None or unread.of_headings(header.headings) else header

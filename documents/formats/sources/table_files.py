@@ -1,50 +1,46 @@
-"""The files of a source that publishes tables: where the header is, and which rows follow it."""
+"""The files of a source that publishes tables: where the header is, and which rows follow it.
+
+Such files have often been joined, sorted or given a title, and their texts hold stray quotes and
+line breaks. The `csv` module alone would let one stray quote swallow the rows after it.
+"""
 
 import csv
 import io
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from itertools import islice
 from typing import IO, NamedTuple
 
+from documents.formats import decoding
+from documents.formats.decoding import marked_encoding as marked_encoding  # MOVED
 from documents.formats.findings import Unreadable, plural
-from documents.formats.parsing import BYTE_ORDER_MARKS
 from documents.formats.sources.table_rows import BAD_ROW
 
 LONGEST_ROW = 100_000  # This counts characters.
-_LINES_OF_A_ROW, _LINES_OF_A_TITLE = 50, 30
+_LINES_OF_A_ROW = 50  # A row's text may run on over this many further lines.
+_LINES_OF_A_TITLE = 30  # The header must be among a file's first so many lines.
 _SEPARATORS = "\t,;"
 
 
-class Header(NamedTuple):
+class TableHeader(NamedTuple):
+    """A file's row of headings, with the number of its line."""
+
     line: int
     separator: str
     headings: tuple[str, ...]
 
 
-def marked_encoding(data: bytes) -> str | None:
-    """Return the encoding that the first bytes show, or None."""
-    wide = ("utf-16-le" if data[0] else "utf-16-be") if b"\0" in data[:2] else None
-    return next((name for mark, name in BYTE_ORDER_MARKS if data.startswith(mark)), wide)
-
-
-def text_of(head: bytes) -> str:
-    """Return a file's first bytes as text, to tell by it what the file is."""
-    return head.decode(marked_encoding(head) or "utf-8", "replace")
-
-
-def find_header(head: bytes, is_header: Callable[[Sequence[str]], bool]) -> Header | None:
+def find_header(head: bytes, is_header: Callable[[Sequence[str]], bool]) -> TableHeader | None:
     """Return the first of a file's first lines that passes the test. A title may be above it."""
     if head.startswith(b"<"):  # Most files are XML, and need not be decoded for this.
         return None
-    lines = io.StringIO(text_of(head), newline=None)
+    lines = io.StringIO(decoding.text_of_head(head), newline=None)
     for number, line in enumerate(islice(lines, _LINES_OF_A_TITLE), 1):
         for separator in _SEPARATORS:
             if separator in line:
                 headings = _bare_cells(line, separator)
                 if is_header(headings):
-                    return Header(number, separator, headings)
+                    return TableHeader(number, separator, headings)
     return None
 
 
@@ -55,12 +51,13 @@ def _bare_cells(line: str, separator: str) -> tuple[str, ...]:
 class TableFile:
     """One file whose header has been found. `notes` is complete once its rows have been read."""
 
-    def __init__(self, head: bytes, file: IO[bytes], header: Header) -> None:
+    def __init__(self, head: bytes, file: IO[bytes], header: TableHeader) -> None:
         if header.separator == ";":  # Its numbers may be rewritten, so that 1.000 is a thousand.
             message = "This table has semicolons. Import it as it was downloaded."
             raise Unreadable(BAD_ROW, header.line, message)
-        self._file, self._header = file, header
-        self._encoding = marked_encoding(head) or "utf-8"
+        self._file = file
+        self._header = header
+        self._encoding = decoding.marked_encoding(head) or "utf-8"
         self._title_lines = 0
 
     @property
@@ -85,10 +82,12 @@ class TableFile:
     def _lines(self, text: IO[str]) -> Iterator[tuple[int, str]]:
         """Yield the numbered lines, but for the title and the header."""
         header_line, separator, headings = self._header
-        for number, line in enumerate(iter(partial(text.readline, LONGEST_ROW), ""), 1):
+        number = 0
+        while line := text.readline(LONGEST_ROW):
+            number += 1
             if len(line) == LONGEST_ROW:
                 raise Unreadable(BAD_ROW, number, f"The line has over {LONGEST_ROW:,} characters.")
-            # Files that were joined repeat the header.
+            # Files that were joined repeat the header. The first test is only there for speed.
             if headings[1] in line and _bare_cells(line, separator) == headings:
                 continue
             # A line above the header that is mostly filled is a row: the file has been sorted.
@@ -101,7 +100,7 @@ class TableFile:
             yield number, line
 
 
-def _cells(record: str, header: Header) -> list[str] | None:
+def _cells(record: str, header: TableHeader) -> list[str] | None:
     """Return a record's cells if it has the right number, whether or not quotes group them."""
     plain = record.rstrip("\n").split(header.separator)
     if '"' in record:
@@ -110,28 +109,33 @@ def _cells(record: str, header: Header) -> list[str] | None:
             if len(quoted) == len(header.headings):
                 return quoted
         except (csv.Error, ValueError):
-            pass
+            pass  # The quotes are part of a text, and group nothing.
     return plain if len(plain) == len(header.headings) else None
 
 
-def _records(lines: Iterator[tuple[int, str]], header: Header) -> Iterator[tuple[int, list[str]]]:
+def _records(
+    lines: Iterator[tuple[int, str]], header: TableHeader
+) -> Iterator[tuple[int, list[str]]]:
     """Yield each row with its line. A text may run over lines, and a stray quote swallows none."""
-    ahead = deque[tuple[int, str]]()
+    ahead = deque[tuple[int, str]]()  # These lines have been looked at, but not yet used.
     while True:
         first = ahead.popleft() if ahead else next(lines, None)
         if first is None:
             return
         number, line = first
         if not line.strip(f'\ufeff\x1a" \n{header.separator}'):
-            continue
+            continue  # The line is blank, or is the character with which DOS ends a file.
         cells = _cells(line, header)
         if cells is None:
             ahead.extend(islice(lines, _LINES_OF_A_ROW - len(ahead)))
             cells = _continued(line, ahead, header)
-        yield number, cells or line.rstrip("\n").split(header.separator)
+        if cells is None:
+            # The row is passed on with the wrong number of cells, so that it refuses its notice.
+            cells = line.rstrip("\n").split(header.separator)
+        yield number, cells
 
 
-def _continued(record: str, ahead: deque[tuple[int, str]], header: Header) -> list[str] | None:
+def _continued(record: str, ahead: deque[tuple[int, str]], header: TableHeader) -> list[str] | None:
     """Return the cells of a row that goes on in the next lines, and take those from `ahead`."""
     for count, (_, line) in enumerate(list(ahead), 1):
         if _cells(line, header):

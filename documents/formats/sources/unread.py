@@ -1,4 +1,4 @@
-"""Files that users of the sources bring, but that are not read: what each is, and what to fetch.
+"""Files that users bring, but that are not read: what each is, and what to fetch in its place.
 
 This is only asked about a file that no source owns, so a new source needs no change here.
 """
@@ -6,7 +6,8 @@ This is only asked about a file that no source owns, so a new source needs no ch
 import re
 from collections.abc import Sequence
 
-from documents.formats.sources.table_files import find_header, text_of
+from documents.formats.decoding import text_of_head
+from documents.formats.sources.table_files import find_header
 from documents.formats.sources.table_rows import name_of
 
 _OFFSHORE = (
@@ -56,31 +57,34 @@ def of_outages(name: str, head: bytes) -> str:
     """
     if head.startswith(b"<"):
         return ""
-    text = text_of(head)
+    text = text_of_head(head)
     if _is_json(text):
         if _RTE_KEYS.search(text):
             return _RTE
         if '"messageid"' in text.lower() and _NORD_POOL_KEYS.search(text):
             return _NORD_POOL
         return ""
-    header = find_header(head, lambda headings: bool(of_headings(headings)))
+
+    header = find_header(head, _is_known_but_not_read)
     if header:
         return of_headings(header.headings)
-    return _by_file_name(name) if find_header(head, _is_of_the_platform) else ""
+    if find_header(head, _is_of_the_platform):
+        return _by_file_name(name)
+    return ""
 
 
 def of_other_data(head: bytes) -> str:
     """Return the refusal of JSON or of a bulk table that the user has named, or else ""."""
     if head.startswith(b"<"):
         return ""
-    if _is_json(text_of(head)):
+    if _is_json(text_of_head(head)):
         return _OTHER_JSON
     return _OTHER_EXTRACT if find_header(head, _is_of_the_platform) else ""
 
 
 def of_headings(headings: Sequence[str]) -> str:
     """Return the refusal of a table of outages with this header, or "" if it is not known."""
-    names = {name_of(heading).replace("_", "") for heading in headings}
+    names = _plain_names(headings)
     if {"mrid", "eventstatus"} <= names and names & {"publishtime", "assetid", "affectedunit"}:
         return _ELEXON_TABLE
     if not _is_of_the_platform(headings):
@@ -89,10 +93,21 @@ def of_headings(headings: Sequence[str]) -> str:
         return _OFFSHORE
     if "resolutioncode" in names and any("unavailab" in name for name in names):
         return _CONSUMPTION
-    has_steps = names & {"startts", "starttimeseries"} and names & {"startoutage"}
-    if "mrid" in names and names & {"reasoncode", "reasontext"} and not has_steps:
+
+    # The tables that are read have reasons too, but beside the steps of the outages.
+    has_reasons = "reasoncode" in names or "reasontext" in names
+    has_steps = "startoutage" in names and ("startts" in names or "starttimeseries" in names)
+    if "mrid" in names and has_reasons and not has_steps:
         return _REASONS
     return ""
+
+
+def _is_known_but_not_read(headings: Sequence[str]) -> bool:
+    return of_headings(headings) != ""
+
+
+def _plain_names(headings: Sequence[str]) -> set[str]:
+    return {name_of(heading).replace("_", "") for heading in headings}
 
 
 def _is_json(text: str) -> bool:
@@ -101,7 +116,7 @@ def _is_json(text: str) -> bool:
 
 
 def _is_of_the_platform(headings: Sequence[str]) -> bool:
-    names = {name_of(heading).replace("_", "") for heading in headings}
+    names = _plain_names(headings)
     keys = {"mrid", "instancecode", "areatypecode", "outareatypecode"}
     return "updatetime" in names and not names.isdisjoint(keys)
 
@@ -111,11 +126,10 @@ def _by_file_name(name: str) -> str:
     base = re.split(r"[/\\]", name)[-1].lower()
     if not re.search(r"unavailab|outages|fall-?back", base):
         return ""
-    for word, refusal in (
-        ("reasons", _REASONS),
-        ("offshore", _OFFSHORE),
-        ("consumption", _CONSUMPTION),
-    ):
-        if word in base:
-            return refusal
+    if "reasons" in base:
+        return _REASONS
+    if "offshore" in base:
+        return _OFFSHORE
+    if "consumption" in base:
+        return _CONSUMPTION
     return _OTHER_OUTAGES
