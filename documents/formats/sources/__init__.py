@@ -1,4 +1,11 @@
-"""Where notices come from. A source is one module of this package, and is listed once, here."""
+"""The data sources that notices come from: uploads, the Transparency Platform and Elexon.
+
+A source is a module of this package that declares a `DataSource`, and is listed once, here.
+`declaration` says what it can declare.
+
+A stored revision has a `version`. For ENTSO-E's XML that is the schema's, such as "3:0". For a
+source's own format it is the name of its reader, such as "elexon". So it also tells the source.
+"""
 
 from importlib import import_module
 
@@ -29,24 +36,39 @@ def _register(source: DataSource) -> None:
         READERS[reader.version] = source
 
 
+def _versions_that_restate() -> set[str]:
+    versions = set()
+    for source in SOURCES.values():
+        for reader in source.readers:
+            if reader.restates:
+                versions.add(reader.version)
+    return versions
+
+
 for _module in _MODULES:
     _register(import_module(f"{__name__}.{_module}").SOURCE)
 
 PLATFORM = SOURCES["platform"]
-RESTATING = {
-    reader.version for source in SOURCES.values() for reader in source.readers if reader.restates
-}
+
+# Only users' scripts need these two. See `Reader.restates` and `DataSource.dates_hold`.
+RESTATING = _versions_that_restate()
 TRULY_DATED = [name for name, source in SOURCES.items() if source.dates_hold]
 
 
 def source_named(name: str) -> DataSource:
-    """Return the source that a stored document names. One that has been removed is made up."""
+    """Return the source that a stored document names.
+
+    If that source has been removed, this returns one with only a name, so that pages still open.
+    """
     return SOURCES.get(name) or DataSource(name, name)
 
 
 def format_of(version: str) -> Reader | UnitList | None:
     """Return the source's format that has this version, or None for one of ENTSO-E's XML."""
-    return _FORMATS[version][1] if version in _FORMATS else None
+    if version not in _FORMATS:
+        return None
+    _, format = _FORMATS[version]
+    return format
 
 
 def reader_of(version: str) -> Reader | None:
@@ -59,7 +81,10 @@ def source_of(version: str, *, upload: bool) -> DataSource:
     """Return the source of a revision, which has the version of its XML or of its reader."""
     if upload:
         return UPLOAD
-    return _FORMATS[version][0] if version in _FORMATS else PLATFORM
+    if version not in _FORMATS:
+        return PLATFORM  # Imported XML is always taken as the platform's.
+    source, _ = _FORMATS[version]
+    return source
 
 
 def format_owning(head: bytes) -> Reader | UnitList | None:

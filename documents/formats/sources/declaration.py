@@ -1,8 +1,11 @@
-"""What a source declares. Shared code reads this, and never tests for a source by its name."""
+"""What a data source declares: its formats, its feed, and the habits of its messages.
+
+Shared code reads these declarations, and never tests for a source by its name.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
 from heapq import heappop, heappush
 from itertools import pairwise
@@ -13,10 +16,12 @@ from documents.formats.notice import Notice, Step
 from documents.formats.periods import Span
 from documents.formats.sources.events import TellApart
 from documents.formats.sources.gathering import Gatherer
-from documents.formats.sources.ordering import Order, Ordered, by_number
+from documents.formats.sources.ordering import Order, OrderableRevision, by_number
 
 # These are the precedences of sources: the nearer to an outage's owner, the sooner it counts.
-THIS_PORTAL, OWNERS_PLATFORM, TRANSPARENCY_PLATFORM = 10, 20, 30
+THIS_PORTAL = 10
+OWNERS_PLATFORM = 20
+TRANSPARENCY_PLATFORM = 30
 
 # Any source's reader may find this.
 PUBLICATION_UNKNOWN = Rule(
@@ -40,15 +45,17 @@ class Reader:
     read: Callable[[bytes, list[Finding]], Notice]  # It reads a piece, or raises Unreadable.
     # It cuts a file into numbered pieces, oldest first, or raises Unreadable.
     split: Callable[[bytes], list[tuple[int, bytes]]] | None = None
-    # The pieces restate what the source also gives as XML, and several may make up one revision.
+    # A format "restates" if it says again, in less detail, what the source also gives as XML. The
+    # platform's bulk tables do. Several of its pieces may make up one revision.
     restates: bool = False
     # This is for a format in which a later file may bring more of a revision. It takes the piece
     # that is stored and the new one, and returns the piece that holds all of both.
     join: Callable[[bytes, bytes], bytes] | None = None
-    # This is for a format that spreads a revision over several files. It makes what gathers the
-    # files of one import, and recognises them in place of `owns`.
+    # This is for a format that spreads a revision over several files: see `gathering`. It makes a
+    # new gatherer for each import, and that recognises the files in place of `owns`.
     gatherer: Callable[[], Gatherer] | None = None
-    # An earlier release may have stored several revisions as one piece. An upgrade parts them so.
+    # An earlier release may have stored several revisions as one piece. An upgrade calls this to
+    # cut such a piece into one for each.
     recut: Callable[[bytes], list[bytes]] | None = None
 
 
@@ -61,10 +68,10 @@ class Credentials:
     prefix: str = ""  # This goes before the token, as "Bearer " does.
 
 
-class Page(NamedTuple):
+class FeedPage(NamedTuple):
     """One answer of a feed."""
 
-    query: dict[str, str]  # It was asked for with this.
+    query: dict[str, str]  # These are the parameters of the request that it answers.
     headers: Mapping[str, str]
     body: bytes
 
@@ -80,7 +87,7 @@ class Feed:
     longest: timedelta = timedelta(days=1)  # One request may ask for so long a span.
     query: Callable[[Span], dict[str, str]] | None = None
     # It returns the whole query of the page after this one, or None after the last.
-    next_page: Callable[[Page], dict[str, str] | None] | None = None
+    next_page: Callable[[FeedPage], dict[str, str] | None] | None = None
     credentials: Credentials | None = None  # With these, a mirror needs a token.
 
 
@@ -95,59 +102,88 @@ class UnitList:
     path: str  # A mirror finds the list here.
 
 
-def _no_twins(one: Ordered, other: Ordered) -> bool:
+def _no_twins(first: OrderableRevision, second: OrderableRevision) -> bool:
     return False
 
 
 @dataclass(frozen=True)
 class DataSource:
+    """A publisher of notices, and everything that shared code must know to treat them rightly."""
+
     name: str
     title: str
     _: KW_ONLY
     reader: Reader | None = None
     feed: Feed | None = None
-    areas: tuple[str, ...] = ()  # If it has any, it only tells of these.
+    areas: tuple[str, ...] = ()  # If any are given, the source reports on no others.
     credit: str = ""  # Its licence asks for these words, and the year, wherever the data goes.
     licence: str = ""
-    dates_hold: bool = False  # Its publication times are the first ones, however late they are.
+    # A source's "dates hold" if each message is dated when it was first published, as Elexon's are.
+    # The platform may date an old outage at the day of a download or a bulk load. So if a notice is
+    # dated after its outage ended, it was really late in the first case, and is suspect otherwise.
+    dates_hold: bool = False
     unit_list: UnitList | None = None
     # Of the copies of one outage, the one whose source has the lowest number counts.
     precedence: int = OWNERS_PLATFORM
-    order: Order = by_number
+    order: Order = by_number  # This decides which revision of a document counts.
     # It says whether two revisions are one and the same, in two of the source's formats.
-    are_twins: Callable[[Ordered, Ordered], bool] = _no_twins
+    are_twins: Callable[[OrderableRevision, OrderableRevision], bool] = _no_twins
     # This is for a source that may use one mRID for several events.
     tell_apart: TellApart | None = None
-    # Its profiles may hold only the last days of an outage. The rest is the revision before's.
+    # A profile is the steps of a message. It "rolls" if a new revision may leave out the days that
+    # have passed. Those are then taken from the revision before.
     profiles_roll: bool = False
     more_readers: tuple[Reader, ...] = ()  # These are for its other formats.
 
     @property
     def readers(self) -> tuple[Reader, ...]:
-        return (self.reader, *self.more_readers) if self.reader else self.more_readers
+        if self.reader is None:
+            return self.more_readers
+        return (self.reader, *self.more_readers)
 
     @property
     def formats(self) -> tuple[Reader | UnitList, ...]:
         """Return all that it reads, in the order in which a file is offered to them."""
-        return (self.unit_list, *self.readers) if self.unit_list else self.readers
+        if self.unit_list is None:
+            return self.readers
+        return (self.unit_list, *self.readers)
 
     def credit_for(self, year: int) -> str:
         """Return the credit with the licence's address, or "" if the source asks for none."""
-        return self.credit and f"{self.credit} {year}. Licence: {self.licence}"
+        if not self.credit:
+            return ""
+        return f"{self.credit} {year}. Licence: {self.licence}"
 
 
 def lowest_steps(parts: Iterable[tuple[Span, Decimal]]) -> tuple[Step, ...]:
-    """Return steps in order, with equal neighbours joined. The lowest of an overlap counts."""
-    waiting = sorted(parts, reverse=True)
-    running, steps = list[tuple[Decimal, Span]](), list[Step]()
-    for start, end in pairwise(sorted({edge for span, _ in waiting for edge in span})):
+    """Turn spans of available power into steps that are in order and do not overlap.
+
+    Where spans overlap, the lowest power counts. Equal neighbours are joined. So 300 MW from 00:00
+    to 06:00 and 100 MW from 02:00 to 04:00 give three steps: 300, 100 and 300 MW.
+    """
+    waiting = sorted(parts, reverse=True)  # The next to start is last, where it is quick to take.
+    edges: set[datetime] = set()
+    for span, _ in waiting:
+        edges.update(span)
+
+    started: list[tuple[Decimal, Span]] = []  # This is a heap, so the lowest power is first.
+    steps: list[Step] = []
+    for start, end in pairwise(sorted(edges)):
         while waiting and waiting[-1][0].start <= start:
             span, mw = waiting.pop()
-            heappush(running, (mw, span))
-        while running and running[0][1].end <= start:
-            heappop(running)
-        if running:
-            mw = running[0][0]
-            joins = steps and (steps[-1].end_at, steps[-1].quantity) == (start, mw)
-            steps.append(Step(steps.pop().start_at if joins else start, end, mw))
+            heappush(started, (mw, span))
+        # A span that has ended may stay in the heap until it is the lowest.
+        while started and started[0][1].end <= start:
+            heappop(started)
+        if not started:
+            continue
+
+        lowest_mw, _ = started[0]
+        if steps and steps[-1].end_at == start and steps[-1].quantity == lowest_mw:
+            steps[-1] = Step(steps[-1].start_at, end, lowest_mw)
+        else:
+            steps.append(Step(start, end, lowest_mw))
     return tuple(steps)
+
+
+Page = FeedPage  # RENAMED

@@ -15,21 +15,23 @@ import msgspec
 from documents.formats.findings import Finding, Unreadable
 from documents.formats.notice import STATUS_CODES
 from documents.formats.sources import platform_outages, unread
-from documents.formats.sources.gathering import Added, Fault, Piece, Progress
+from documents.formats.sources.gathering import Added, GatheredPiece, Progress, StrayRows
 from documents.formats.sources.table_files import TableFile, TableHeader, find_header
-from documents.formats.sources.table_rows import BAD_ROW, Places, RawRow, piece_of
+from documents.formats.sources.table_rows import BAD_ROW, RawRow, RowOrigins, piece_of
 
 MOST_ROWS_OF_A_NOTICE = 500_000
 _ROWS_AT_ONCE = 20_000
 
 
-class _File(NamedTuple):
+class _OutageFile(NamedTuple):
+    """What the stored rows of one file have in common."""
+
     name: str
     level: str
     header: tuple[str, ...]
 
 
-class _Version(NamedTuple):
+class _VersionKey(NamedTuple):
     """What tells apart the pieces of one mRID. One mRID on two units is two notices."""
 
     number: int
@@ -37,17 +39,24 @@ class _Version(NamedTuple):
     unit: str  # A grid outage has none.
 
 
+# A stored row is its mRID, the index of its file, its line, and its cells as MessagePack. Texts are
+# stored as bytes, because SQLite would refuse one that holds a bad byte of the file.
+_StoredRow = tuple[bytes, int, int, bytes]
+
+
 def _header_in(head: bytes) -> TableHeader | None:
     header = find_header(head, platform_outages.is_header)
     # The extracts that are not read have many of the same columns.
-    return None if header is None or unread.of_headings(header.headings) else header
+    if header is None or unread.of_headings(header.headings):
+        return None
+    return header
 
 
 class OutageFiles:
     """The rows of any number of bulk tables, in a temporary database."""
 
     def __init__(self) -> None:
-        self._files: list[_File] = []
+        self._files: list[_OutageFile] = []
         self._store = sqlite3.connect("")  # Without a name, it is on disk until it is closed.
         self._store.execute("CREATE TABLE rows (mrid BLOB, file INT, line INT, cells BLOB)")
 
@@ -66,8 +75,9 @@ class OutageFiles:
             message = f"This is a bulk table of the platform, but it {fault}."
             raise Unreadable(BAD_ROW, header.line, message)
 
-        self._files.append(_File(name, platform_outages.level_in(name), header.headings))
-        rows, count = self._to_store(table), 0
+        self._files.append(_OutageFile(name, platform_outages.level_in(name), header.headings))
+        rows = self._to_store(table)
+        count = 0
         with self._store:  # A fault rolls back the whole file.
             while block := list(islice(rows, _ROWS_AT_ONCE)):
                 self._store.executemany("INSERT INTO rows VALUES (?, ?, ?, ?)", block)
@@ -75,15 +85,16 @@ class OutageFiles:
                 progress(name, count)
         return Added(count, platform_outages.header_notes(header.headings) + table.notes)
 
-    def _to_store(self, table: TableFile) -> Iterator[tuple[bytes, int, int, bytes]]:
+    def _to_store(self, table: TableFile) -> Iterator[_StoredRow]:
         file = len(self._files) - 1
         place = platform_outages.columns_of(self._files[file].header).index("mrid")
         for line, cells in table.rows():
             mrid = cells[place].strip() if place < len(cells) else ""
-            packed = msgspec.msgpack.encode([c.encode(errors="surrogateescape") for c in cells])
+            cell_bytes = [cell.encode(errors="surrogateescape") for cell in cells]
+            packed = msgspec.msgpack.encode(cell_bytes)
             yield mrid.encode(errors="surrogateescape"), file, line, packed
 
-    def pieces(self) -> Iterator[Piece | Fault]:
+    def pieces(self) -> Iterator[GatheredPiece | StrayRows]:
         """Yield a piece for each version of each notice."""
         stored = self._store.execute("SELECT * FROM rows ORDER BY mrid")
         for mrid, group in groupby(stored, itemgetter(0)):
@@ -102,26 +113,27 @@ class OutageFiles:
             for version in sorted(versions):
                 yield piece_of(platform_outages.MARK, versions[version])
 
-    def _fault(self, file: int, line: int, message: str) -> Fault:
-        return Fault(self._files[file].name, Finding(BAD_ROW, line, "", message))
+    def _fault(self, file: int, line: int, message: str) -> StrayRows:
+        return StrayRows(self._files[file].name, Finding(BAD_ROW, line, "", message))
 
-    def _by_version(self, rows: list[tuple[bytes, int, int, bytes]]) -> dict[_Version, Places]:
-        versions = defaultdict[_Version, Places](dict)
+    def _by_version(self, rows: list[_StoredRow]) -> dict[_VersionKey, RowOrigins]:
+        versions = defaultdict[_VersionKey, RowOrigins](dict)
         for _, index, line, packed in rows:
             file = self._files[index]
             unpacked = msgspec.msgpack.decode(packed)
             cells = tuple(cell.decode(errors="surrogateescape") for cell in unpacked)
-            said = platform_outages.cells_by_column(file.header, cells)
-            version = _Version(
-                platform_outages.version_in(said.get("version", "")),
-                said.get("status", "").strip().lower(),
-                "" if "in_area" in said else said.get("code", "").strip(),
+            by_column = platform_outages.cells_by_column(file.header, cells)
+            is_of_grid = "in_area" in by_column
+            version = _VersionKey(
+                number=platform_outages.version_in(by_column.get("version", "")),
+                status=by_column.get("status", "").strip().lower(),
+                unit="" if is_of_grid else by_column.get("code", "").strip(),
             )
             versions[version].setdefault(RawRow(file.level, file.header, cells), (file.name, line))
         return versions
 
 
-def _share_out_garbled(versions: dict[_Version, Places]) -> None:
+def _share_out_garbled(versions: dict[_VersionKey, RowOrigins]) -> None:
     """Put a row whose version, status or unit is garbled in each version that it may belong to.
 
     It then refuses those, which would otherwise be stored without one of their steps.
@@ -143,7 +155,8 @@ def _share_out_garbled(versions: dict[_Version, Places]) -> None:
                 versions[version] |= rows
 
 
-def _is_sound(version: _Version, rows: Places) -> bool:
+def _is_sound(version: _VersionKey, rows: RowOrigins) -> bool:
+    """Say whether a version's number, status and unit could all be read."""
     if not version.number or version.status not in STATUS_CODES:
         return False
     for row in rows:

@@ -1,17 +1,21 @@
 """The Transparency Platform's bulk tables of outages.
 
-The tables have a row for each step of each version of an outage. `platform_outage_files` gathers
-one version's rows into a piece. Their label is `generation` or `production`, if their file's name
-says which.
+The tables have a row for each step of each version of an outage. A version is what XML calls a
+revision. `platform_outage_files` gathers one version's rows into a piece, and `read` turns that
+into a notice. The rows' label is `generation` or `production`, if their file's name says which.
+
+The platform corrects rows without raising the version, so files of different months may disagree.
+The row that was updated last counts.
 """
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from decimal import Decimal
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from documents.formats import codes
 from documents.formats.envelope import COMPLEMENTARY
@@ -35,10 +39,10 @@ from documents.formats.sources.declaration import PUBLICATION_UNKNOWN, lowest_st
 from documents.formats.sources.table_rows import (
     ASSUMED,
     BAD_ROW,
-    Columns,
-    Places,
     RawRow,
-    Row,
+    RowOrigins,
+    TableColumns,
+    TableRow,
     of_best_areas,
     piece_of,
     rows_in,
@@ -94,7 +98,7 @@ _HEADINGS = {
     "comment": "Comment",
     "zone": "TimeZone",
 }
-_COLUMNS = Columns(
+_COLUMNS = TableColumns(
     _HEADINGS,
     needless="""OldVersion AreaDisplayName AreaName AreaMapCode MapCode InAreaTypeCode
     OutAreaDisplayName OutAreaName OutAreaMapCode OutMapCode
@@ -102,6 +106,7 @@ _COLUMNS = Columns(
 )
 _OF_UNITS = ("area", "code", "name", "level", "fuel", "nominal")
 _OF_GRID = ("assets", "asset_names", "asset_types", "asset_locations")
+_TIMES = {"start", "end", "step_start", "step_end"}
 _ALWAYS = ("mrid", "version", "status", "nature", "start", "end", "step_start", "step_end", "mw")
 _LEVELS = {"generation": GENERATION, "production": PRODUCTION}
 _NATURES = {"planned": PLANNED, "forced": FORCED, "unplanned": FORCED}
@@ -116,8 +121,8 @@ def columns_of(header: Sequence[str]) -> list[str]:
 
 def is_header(header: Sequence[str]) -> bool:
     """Say whether a row is meant as the header of a bulk table, however faulty."""
-    found = set(columns_of(header))
-    return len(found & {"start", "end", "step_start", "step_end"}) >= 2 and len(found) >= 7
+    columns = set(columns_of(header))
+    return len(columns & _TIMES) >= 2 and len(columns) >= 7
 
 
 def is_of_grid(header: tuple[str, ...]) -> bool:
@@ -126,9 +131,10 @@ def is_of_grid(header: tuple[str, ...]) -> bool:
 
 
 def header_fault(header: Sequence[str]) -> str:
-    own = ("out_area", "in_area") if is_of_grid(tuple(header)) else ("area", "code")
-    dated = "published" if "published" in columns_of(header) else "updated"
-    return _COLUMNS.fault(header, (*_ALWAYS, *own, dated))
+    """Return what is wrong with a header, as the end of a sentence, or "" if nothing is."""
+    place_columns = ("out_area", "in_area") if is_of_grid(tuple(header)) else ("area", "code")
+    date_column = "published" if "published" in columns_of(header) else "updated"
+    return _COLUMNS.fault(header, (*_ALWAYS, *place_columns, date_column))
 
 
 def header_notes(header: tuple[str, ...]) -> list[str]:
@@ -137,11 +143,12 @@ def header_notes(header: tuple[str, ...]) -> list[str]:
 
 def level_in(file_name: str) -> str:
     """Return whether a file's name says `generation` or `production`. Older tables do not."""
-    named = [level for level in _LEVELS if level in re.split(r"[/\\]", file_name)[-1].lower()]
+    base_name = re.split(r"[/\\]", file_name)[-1].lower()
+    named = [level for level in _LEVELS if level in base_name]
     return named[0] if len(named) == 1 else ""
 
 
-class _Whole(NamedTuple):
+class _VersionFacts(NamedTuple):
     """What all the rows of one version must agree on."""
 
     mrid: str
@@ -152,30 +159,41 @@ class _Whole(NamedTuple):
     code: str
 
 
-class _Row(Row):
+class _Figure(NamedTuple):
+    """The available power that a row gives for some time."""
+
+    span: Span
+    mw: Decimal
+
+
+class _OutageRow(TableRow):
+    """One row: the `facts` of its version, and either a `step` or a time of `unknown` power."""
+
     def __init__(self, line: int, raw: RawRow) -> None:
         super().__init__(line, raw, _COLUMNS)
         self.is_grid = self.has("in_area")
         names_level = self.has("level") and not self.is_grid
         self.level = self.choice("level", tuple(_LEVELS)) if names_level else raw.label
-        self.whole = _Whole(
-            self.code("mrid"),
-            self.number(),
-            self.choice("status", tuple(STATUS_CODES)),
-            _NATURES[self.choice("nature", tuple(_NATURES))],
-            self.span("start", "end"),
-            "" if self.is_grid else self.code("code"),
+        self.facts = _VersionFacts(
+            mrid=self.code("mrid"),
+            number=self.number(),
+            status=self.choice("status", tuple(STATUS_CODES)),
+            nature=_NATURES[self.choice("nature", tuple(_NATURES))],
+            span=self.span("start", "end"),
+            code="" if self.is_grid else self.code("code"),
         )
         dated_by_publication = self.has("published") and not self["updated"]
         self.updated = self.time("published" if dated_by_publication else "updated")
-        # A grid outage may have no figure, nor need one that is called off. Any other lacks it.
-        self.step: tuple[Span, Decimal] | None = None
+
+        # A grid outage need not have a figure, nor one that is called off. If any other row has
+        # none, the power is unknown for its time.
+        self.step: _Figure | None = None
         self.unknown: Span | None = None
         if self["mw"]:
-            self.step = self.span("step_start", "step_end"), self.figure("mw")
-        elif self.whole.status == "active" and not self.is_grid:
+            self.step = _Figure(self.span("step_start", "step_end"), self.figure("mw"))
+        elif self.facts.status == "active" and not self.is_grid:
             has_own_times = self["step_start"] or self["step_end"]
-            self.unknown = self.span("step_start", "step_end") if has_own_times else self.whole.span
+            self.unknown = self.span("step_start", "step_end") if has_own_times else self.facts.span
 
     def number(self) -> int:
         number = version_in(self["version"])
@@ -191,63 +209,86 @@ class _Row(Row):
 
 
 def cells_by_column(header: tuple[str, ...], cells: Sequence[str]) -> dict[str, str]:
-    return {column: cells[n] for column, n in _COLUMNS.places(header).items() if n < len(cells)}
+    """Return a row's cells by their columns, as far as the row reaches."""
+    by_column = {}
+    for column, place in _COLUMNS.places(header).items():
+        if place < len(cells):
+            by_column[column] = cells[place]
+    return by_column
 
 
 def version_in(cell: str) -> int:
     """Return the number in a cell, or 0 if it has none."""
-    return int(match[1]) if (match := re.fullmatch(r"\s*([0-9]{1,4})(\.0)?\s*", cell)) else 0
+    match = re.fullmatch(r"\s*([0-9]{1,4})(\.0)?\s*", cell)
+    return int(match[1]) if match else 0
 
 
 def by_unit(piece: bytes) -> list[bytes]:
     """Return a piece for each unit. Stored ones may have the rows of all units with one mRID."""
-    of_unit = defaultdict[str, Places](dict)
+    rows_by_unit = defaultdict[str, RowOrigins](dict)
     for line, raw in rows_in(piece, MARK):
-        of_unit[_Row(line, raw).whole.code][raw] = "", line
-    return [piece_of(MARK, rows).data for rows in of_unit.values()]
+        unit = _OutageRow(line, raw).facts.code
+        rows_by_unit[unit][raw] = "", line
+    return [piece_of(MARK, rows).data for rows in rows_by_unit.values()]
 
 
 def read(piece: bytes, findings: list[Finding]) -> Notice:
-    every = [_Row(line, raw) for line, raw in rows_in(piece, MARK)]
-    every.sort(key=lambda row: row.updated, reverse=True)
-    latest = every[0]
-    every = [row for row in every if row.whole.code == latest.whole.code]  # See `by_unit`.
-    for row in every:
-        if row.updated == latest.updated and row.whole != latest.whole:
+    """Return the rows of one version as a notice, and add what was assumed to `findings`."""
+    # From here on, every list of rows has the last updated first.
+    all_rows = [_OutageRow(line, raw) for line, raw in rows_in(piece, MARK)]
+    all_rows.sort(key=lambda row: row.updated, reverse=True)
+    latest = all_rows[0]
+    all_rows = [row for row in all_rows if row.facts.code == latest.facts.code]  # See `by_unit`.
+    for row in all_rows:
+        if row.updated == latest.updated and row.facts != latest.facts:
             raise row.fault("Its times, type or unit differ from another row's of this version.")
+
     # The platform may have corrected a version after an earlier month's file was made.
-    rows = [row for row in every if row.whole == latest.whole]
-    stated = [row.time("published") for row in rows if row["published"]]
-    level = next((row.level for row in rows if row.level), "")
-    if not (level or latest.is_grid):
-        message = (
-            "The file's name has neither `generation` nor `production`. It is taken as a unit."
-        )
-        findings.append(Finding(ASSUMED, latest.line, "", message))
-    type = TRANSMISSION if latest.is_grid else _LEVELS.get(level, GENERATION)
-    series = _of_grid(rows, findings) if latest.is_grid else (_of_unit(rows, type, findings),)
-    created_at = min(stated, default=rows[-1].updated)
-    created_at = max(created_at, _corrected_at(every, rows) or created_at)
-    if stated and _is_dated_at_bulk_load(created_at, rows):
+    rows = [row for row in all_rows if row.facts == latest.facts]
+    publication_times = [row.time("published") for row in rows if row["published"]]
+
+    if latest.is_grid:
+        type = TRANSMISSION
+        series = _of_grid(rows, findings)
+    else:
+        type = _type_of_unit_outage(rows, findings)
+        series = (_of_unit(rows, type, findings),)
+
+    created_at = min(publication_times, default=rows[-1].updated)
+    corrected_at = _corrected_at(all_rows, rows)
+    if corrected_at:
+        created_at = max(created_at, corrected_at)
+    if publication_times and _is_dated_at_bulk_load(created_at, rows):
         message = "It is dated at the platform's bulk load of October 2025, and is older."
         findings.append(Finding(PUBLICATION_UNKNOWN, latest.line, "", message))
-    findings.extend(_other_zones(rows))
+    _check_time_zone(rows, findings)
+
     return Notice(
         kind=OUTAGE.kind,
         sender=SENDER,
-        mrid=latest.whole.mrid,
-        number=latest.whole.number,
+        mrid=latest.facts.mrid,
+        number=latest.facts.number,
         type=type,
-        status=latest.whole.status,
+        status=latest.facts.status,
         created_at=created_at,
-        start_at=latest.whole.span.start,
-        end_at=latest.whole.span.end,
+        start_at=latest.facts.span.start,
+        end_at=latest.facts.span.end,
         reasons=_reasons(rows),
         series=series,
     )
 
 
-def _is_dated_at_bulk_load(published_at: datetime, rows: list[_Row]) -> bool:
+def _type_of_unit_outage(rows: list[_OutageRow], findings: list[Finding]) -> str:
+    """Return whether the rows are about a generation unit or a whole plant, as a document type."""
+    for row in rows:
+        if row.level:
+            return _LEVELS.get(row.level, GENERATION)
+    message = "The file's name has neither `generation` nor `production`. It is taken as a unit."
+    findings.append(Finding(ASSUMED, rows[0].line, "", message))
+    return GENERATION
+
+
+def _is_dated_at_bulk_load(published_at: datetime, rows: list[_OutageRow]) -> bool:
     """Say whether a version was only loaded at the time that it is said to be published at.
 
     One of 6 October 2025 was, if its outage began in September or its rows were updated in June.
@@ -255,144 +296,226 @@ def _is_dated_at_bulk_load(published_at: datetime, rows: list[_Row]) -> bool:
     """
     if not BULK_LOAD.start <= published_at < BULK_LOAD.end:
         return False
-    return any(min(row.whole.span.start, row.updated) < BULK_LOAD.start for row in rows)
+    for row in rows:
+        if row.facts.span.start < BULK_LOAD.start or row.updated < BULK_LOAD.start:
+            return True
+    return False
 
 
-def _other_zones(rows: list[_Row]) -> Iterator[Finding]:
+def _check_time_zone(rows: list[_OutageRow], findings: list[Finding]) -> None:
     for row in rows:
         if row["zone"].upper() not in _UTC:
             message = f"is {quote(row['zone'])}, but the times are taken as UTC."
-            yield Finding(OTHER_ZONE, row.line, row.heading("zone"), message)
+            findings.append(Finding(OTHER_ZONE, row.line, row.heading("zone"), message))
             return
 
 
-def _corrected_at(every: list[_Row], rows: list[_Row]) -> datetime | None:
-    """Return when a version last overruled its own earlier rows. It was not known so before."""
-    if len(rows) < len(every):
-        overruled = max(row.updated for row in every if row.whole != rows[0].whole)
-        return min(row.updated for row in rows if row.updated > overruled)
+def _corrected_at(all_rows: list[_OutageRow], rows: list[_OutageRow]) -> datetime | None:
+    """Return when a version last overruled its own earlier rows, or None if it never did.
+
+    Say a row of 1 March gives 100 MW for a day, and one of 9 March gives 0 MW for it. The notice
+    has 0 MW, and nobody could know that before 9 March. So it must not be dated any earlier.
+
+    `rows` are those of `all_rows` that have the latest facts.
+    """
+    if len(rows) < len(all_rows):
+        overruled = [row for row in all_rows if row.facts != rows[0].facts]
+        last_overruled_at = max(row.updated for row in overruled)
+        return min(row.updated for row in rows if row.updated > last_overruled_at)
     if rows[0].updated == rows[-1].updated or rows[0].is_grid:
         return None
-    firsts = {row.step: row.updated for row in rows if row.step}  # The earliest rows come last.
-    corrections = []
-    for one, other in pairwise(sorted(firsts)):
-        if one[0].overlaps(other[0]) and one[1] != other[1]:
-            corrections.append(max(firsts[one], firsts[other]))
-    # A figure may also be given, or taken away, after another row for the same time.
+
+    # The earliest rows come last, so their times are the ones that stay.
+    stated_since = {row.step: row.updated for row in rows if row.step}
     unknown_since = {row.unknown: row.updated for row in rows if row.unknown}
-    for unknown, since in unknown_since.items():
-        for (span, _), first in firsts.items():
-            if span.overlaps(unknown) and first != since:
-                corrections.append(max(first, since))
+
+    corrections = []
+    for earlier, later in pairwise(sorted(stated_since)):
+        if earlier.span.overlaps(later.span) and earlier.mw != later.mw:
+            corrections.append(max(stated_since[earlier], stated_since[later]))
+    # A figure may also be given, or taken away, after another row for the same time.
+    for unknown_span, unknown_at in unknown_since.items():
+        for figure, stated_at in stated_since.items():
+            if figure.span.overlaps(unknown_span) and stated_at != unknown_at:
+                corrections.append(max(stated_at, unknown_at))
     return max(corrections, default=None)
 
 
-def _said(rows: list[_Row], column: str) -> str | None:
-    """Return what the latest rows that have a column say in it, whatever their order."""
-    return max(((row.updated, row[column]) for row in rows if row[column]), default=(0, None))[1]
+def _latest_text(rows: list[_OutageRow], column: str) -> str | None:
+    """Return a column's text in the last updated row that has any, whatever the rows' order."""
+    dated_texts = [(row.updated, row[column]) for row in rows if row[column]]
+    if not dated_texts:
+        return None
+    _, text = max(dated_texts)
+    return text
 
 
-def _reasons(rows: list[_Row]) -> tuple[Cause, ...]:
-    reason, *texts = (_said(rows, column) for column in ("reason", "text", "comment"))
+def _reasons(rows: list[_OutageRow]) -> tuple[Cause, ...]:
+    """Return the one reason. If its words are those of no code, they join its free text."""
+    reason = _latest_text(rows, "reason")
     code = codes.REASONS.find(reason or "")
-    text = ": ".join(dict.fromkeys(filter(None, (None if code else reason, *texts))))
-    return (Cause(code or COMPLEMENTARY, text or None),)
+    texts = [_latest_text(rows, "text"), _latest_text(rows, "comment")]
+    if not code:
+        texts.insert(0, reason)
+
+    distinct_texts: list[str] = []
+    for text in texts:
+        if text and text not in distinct_texts:
+            distinct_texts.append(text)
+    return (Cause(code or COMPLEMENTARY, ": ".join(distinct_texts) or None),)
 
 
-def _steps(rows: list[_Row]) -> tuple[Step, ...]:
+def _steps(rows: list[_OutageRow]) -> tuple[Step, ...]:
     """Return the rows' steps. Of two that overlap, the later updated counts.
+
+    A row of 1 March gives 100 MW from Monday to Friday, and one of 9 March gives 0 MW on Wednesday.
+    The steps are then 100, 0 and 100 MW.
 
     A row without a figure gives a step of unknown power, where none that is as recent has one.
     """
-    figures = defaultdict[datetime, dict[tuple[Span, Decimal], _Row]](dict)
-    for step, row in {row.step: row for row in reversed(rows) if row.step}.items():
-        figures[row.updated][step] = row
-    unknown = defaultdict[datetime, list[Span]](list)
-    for row in rows:
-        if row.unknown:
-            unknown[row.updated].append(row.unknown)
-
-    latest_first: list[tuple[Span, Decimal]] = []
-    for updated in sorted(figures.keys() | unknown.keys(), reverse=True):
-        latest_first += _agreed(figures[updated])
-        latest_first += [(span, _UNKNOWN) for span in unknown[updated]]
-
-    kept = latest_first
-    if any(one[0].end > other[0].start for one, other in pairwise(sorted(latest_first))):
-        kept = []
-        for span, mw in latest_first:
-            kept += [(rest, mw) for rest in span.without([taken for taken, _ in kept])]
+    figures = _figures_latest_first(rows)
+    if _any_overlap(figures):
+        figures = _without_overruled_time(figures)
 
     steps = []
-    for joined in lowest_steps(kept):
-        steps.append(Step(*joined.span) if joined.quantity == _UNKNOWN else joined)
+    for step in lowest_steps(figures):
+        if step.quantity == _UNKNOWN:
+            steps.append(Step(step.start_at, step.end_at))
+        else:
+            steps.append(step)
     return tuple(steps)
 
 
-def _agreed(rows: dict[tuple[Span, Decimal], _Row]) -> list[tuple[Span, Decimal]]:
-    """Return the steps of rows that were updated together. Raises if two give other power."""
-    reaching_furthest: tuple[Span, Decimal] | None = None
-    for span, mw in sorted(rows):
-        if span.start == span.end:
+def _figures_latest_first(rows: list[_OutageRow]) -> list[_Figure]:
+    """Return the rows' figures, in the order in which they overrule each other."""
+    # Files repeat a step, and it counts as of the last row that has it.
+    latest_row = {row.step: row for row in reversed(rows) if row.step}
+    known = defaultdict[datetime, dict[_Figure, _OutageRow]](dict)
+    for figure, row in latest_row.items():
+        known[row.updated][figure] = row
+    unknown = defaultdict[datetime, list[_Figure]](list)
+    for row in rows:
+        if row.unknown:
+            unknown[row.updated].append(_Figure(row.unknown, _UNKNOWN))
+
+    figures = []
+    for updated in sorted(known.keys() | unknown.keys(), reverse=True):
+        figures += _agreed(known[updated])
+        figures += unknown[updated]
+    return figures
+
+
+def _any_overlap(figures: list[_Figure]) -> bool:
+    neighbours = pairwise(sorted(figures))
+    return any(earlier.span.end > later.span.start for earlier, later in neighbours)
+
+
+def _without_overruled_time(latest_first: list[_Figure]) -> list[_Figure]:
+    """Cut each figure down to the time that no figure before it in the list covers."""
+    remaining: list[_Figure] = []
+    for figure in latest_first:
+        covered = [other.span for other in remaining]
+        for span in figure.span.without(covered):
+            remaining.append(_Figure(span, figure.mw))
+    return remaining
+
+
+def _agreed(rows: dict[_Figure, _OutageRow]) -> list[_Figure]:
+    """Join the figures of rows that were updated together. Raises if two contradict each other."""
+    furthest: _Figure | None = None  # Of the figures so far, this one ends last.
+    for figure in sorted(rows):
+        if figure.span.start == figure.span.end:
             continue
-        if reaching_furthest and span.overlaps(reaching_furthest[0]) and mw != reaching_furthest[1]:
-            line = max(rows[span, mw].line, rows[reaching_furthest].line)
+        if furthest and figure.span.overlaps(furthest.span) and figure.mw != furthest.mw:
+            line = max(rows[figure].line, rows[furthest].line)
             raise Unreadable(BAD_ROW, line, "Another row gives other power for the same time.")
-        if reaching_furthest is None or span.end > reaching_furthest[0].end:
-            reaching_furthest = span, mw
-    return [(step.span, step.quantity or Decimal(0)) for step in lowest_steps(rows)]
+        if furthest is None or figure.span.end > furthest.span.end:
+            furthest = figure
+    return [_Figure(step.span, step.quantity or Decimal(0)) for step in lowest_steps(rows)]
 
 
-def _series(rows: list[_Row], number: int = 1, **about: Any) -> Series:
-    _, _, _, nature, (start, end), _ = rows[0].whole
+def _series(rows: list[_OutageRow], number: int = 1) -> Series:
+    """Return a series with the rows' times and steps, which does not yet say what is out."""
+    facts = rows[0].facts
     return Series(
         mrid=str(number),
-        business_type=nature,
-        start_at=start,
-        end_at=end,
+        business_type=facts.nature,
+        start_at=facts.span.start,
+        end_at=facts.span.end,
         steps=_steps(rows),
-        **about,
     )
 
 
-def _of_unit(rows: list[_Row], type: str, findings: list[Finding]) -> Series:
+def _of_unit(rows: list[_OutageRow], type: str, findings: list[Finding]) -> Series:
+    """Return the one series of an outage of a generation unit or a whole plant."""
     areas = sorted({row.code("area") for row in of_best_areas(rows)})
-    fuel = codes.RESOURCE_TYPES.find(named := _said(rows, "fuel") or "")
-    if areas[1:]:
+    if len(areas) > 1:
         message = f"is {either(areas)}. It counts in the last."
         findings.append(Finding(ASSUMED, rows[0].line, "AreaCode", message))
-    if named and not fuel:
-        message = f"{quote(named)} is not a known fuel."
+
+    fuel_name = _latest_text(rows, "fuel") or ""
+    fuel = codes.RESOURCE_TYPES.find(fuel_name)
+    if fuel_name and not fuel:
+        message = f"{quote(fuel_name)} is not a known fuel."
         findings.append(Finding(ASSUMED, rows[0].line, "ProductionType", message))
-    nominals = [(row.updated, row.figure("nominal")) for row in rows if row["nominal"]]
-    resource = "unit" if type == GENERATION else "plant"
-    about: dict[str, Any] = {resource: rows[0].whole.code, f"{resource}_name": _said(rows, "name")}
-    nominal = max(nominals)[1] if nominals else None
-    series = _series(rows, area=areas[-1], fuel=fuel, nominal_mw=nominal, **about)
-    for step in series.steps:
-        if step.quantity is None:
-            row = next(row for row in rows if row.unknown)
-            message = f"is empty, so the power from {iso(step.start_at)} is unknown."
-            findings.append(Finding(NO_POWER, row.line, row.heading("mw"), message))
-            break
-    return series
+
+    nominal_mw = None
+    dated_nominals = [(row.updated, row.figure("nominal")) for row in rows if row["nominal"]]
+    if dated_nominals:
+        _, nominal_mw = max(dated_nominals)
+
+    series = replace(_series(rows), area=areas[-1], fuel=fuel, nominal_mw=nominal_mw)
+    _check_for_unknown_power(series, rows, findings)
+
+    code = rows[0].facts.code
+    name = _latest_text(rows, "name")
+    if type == GENERATION:
+        return replace(series, unit=code, unit_name=name)
+    return replace(series, plant=code, plant_name=name)
 
 
-def _of_grid(rows: list[_Row], findings: list[Finding]) -> tuple[Series, ...]:
-    ways = defaultdict(list)
+def _check_for_unknown_power(
+    series: Series, rows: list[_OutageRow], findings: list[Finding]
+) -> None:
+    unknown_steps = [step for step in series.steps if step.quantity is None]
+    if unknown_steps:
+        rows_without_power = [row for row in rows if row.unknown]
+        row = rows_without_power[0]
+        message = f"is empty, so the power from {iso(unknown_steps[0].start_at)} is unknown."
+        findings.append(Finding(NO_POWER, row.line, row.heading("mw"), message))
+
+
+def _of_grid(rows: list[_OutageRow], findings: list[Finding]) -> tuple[Series, ...]:
+    """Return a series for each direction of a transmission outage."""
+    rows_by_direction = defaultdict(list)
     for row in of_best_areas(rows):
-        ways[row.code("out_area"), row.code("in_area")].append(row)
-    series = []
-    for number, ((out_area, in_area), own) in enumerate(sorted(ways.items()), 1):
-        assets = _assets(own, findings)
-        series.append(_series(own, number, out_area=out_area, in_area=in_area, assets=assets))
-    return tuple(series)
+        rows_by_direction[row.code("out_area"), row.code("in_area")].append(row)
+
+    all_series = []
+    for number, (out_area, in_area) in enumerate(sorted(rows_by_direction), 1):
+        its_rows = rows_by_direction[out_area, in_area]
+        assets = _assets(its_rows, findings)
+        series = _series(its_rows, number)
+        all_series.append(replace(series, out_area=out_area, in_area=in_area, assets=assets))
+    return tuple(all_series)
 
 
-def _one_for_each_asset(row: _Row, column: str, count: int, findings: list[Finding]) -> list[str]:
+def _separator_in(asset_codes: str) -> str | None:
+    """Return the character that separates a row's asset codes, and so its names too."""
+    for separator in "|;,":
+        if separator in asset_codes:
+            return separator
+    return None
+
+
+def _one_for_each_asset(
+    row: _OutageRow, column: str, count: int, findings: list[Finding]
+) -> list[str]:
     """Return the names, types or locations of a row's assets, unless they cannot be paired."""
-    separator = next((mark for mark in "|;," if mark in row["assets"]), "\0")
-    texts = [text.strip() for text in row[column].split(separator)]
+    separator = _separator_in(row["assets"])
+    # Without a separator there is one asset, whose name may well have a comma.
+    parts = row[column].split(separator) if separator else [row[column]]
+    texts = [part.strip() for part in parts]
     if len(texts) == count:
         return texts
     if row[column]:
@@ -401,15 +524,16 @@ def _one_for_each_asset(row: _Row, column: str, count: int, findings: list[Findi
     return [""] * count
 
 
-def _assets(rows: list[_Row], findings: list[Finding]) -> tuple[Asset, ...]:
-    found = {}
+def _assets(rows: list[_OutageRow], findings: list[Finding]) -> tuple[Asset, ...]:
+    """Return the assets that any of the rows names, each as its last updated row describes it."""
+    assets = {}
     for row in sorted(rows, key=lambda row: (row.updated, row["asset_names"])):
-        own = re.findall(r"[^\s,;|]+", row["assets"])
-        names = _one_for_each_asset(row, "asset_names", len(own), findings)
-        types = _one_for_each_asset(row, "asset_types", len(own), findings)
-        locations = _one_for_each_asset(row, "asset_locations", len(own), findings)
-        for code, name, type, location in zip(own, names, types, locations, strict=True):
-            found[code] = Asset(
+        asset_codes = re.findall(r"[^\s,;|]+", row["assets"])
+        names = _one_for_each_asset(row, "asset_names", len(asset_codes), findings)
+        types = _one_for_each_asset(row, "asset_types", len(asset_codes), findings)
+        locations = _one_for_each_asset(row, "asset_locations", len(asset_codes), findings)
+        for code, name, type, location in zip(asset_codes, names, types, locations, strict=True):
+            assets[code] = Asset(
                 code, name or None, codes.RESOURCE_TYPES.find(type), location or None
             )
-    return tuple(found[code] for code in sorted(found))
+    return tuple(assets[code] for code in sorted(assets))

@@ -7,16 +7,19 @@ from typing import IO
 
 from documents.formats.findings import Finding, Unreadable
 from documents.formats.sources import platform_units
-from documents.formats.sources.gathering import Added, Fault, Piece, Progress
+from documents.formats.sources.gathering import Added, GatheredPiece, Progress, StrayRows
 from documents.formats.sources.table_files import TableFile, find_header
-from documents.formats.sources.table_rows import BAD_ROW, Places, RawRow, piece_of
+from documents.formats.sources.table_rows import BAD_ROW, RawRow, RowOrigins, piece_of
 
-MOST_ROWS_OF_A_FILE, MOST_ROWS_OF_A_PLANT = 500_000, 5_000
+MOST_ROWS_OF_A_FILE = 500_000
+MOST_ROWS_OF_A_PLANT = 5_000
 
 
 class UnitFiles:
+    """The `Gatherer` of the rows of any number of lists of units."""
+
     def __init__(self) -> None:
-        self._rows: Places = {}
+        self._rows: RowOrigins = {}
 
     def close(self) -> None:
         self._rows.clear()
@@ -42,12 +45,13 @@ class UnitFiles:
         progress(name, len(rows))
         return Added(len(rows), platform_units.COLUMNS.notes(header.headings) + table.notes)
 
-    def pieces(self) -> Iterator[Piece | Fault]:
+    def pieces(self) -> Iterator[GatheredPiece | StrayRows]:
         """Yield a piece for each plant."""
         of_plant = defaultdict[str, list[RawRow]](list)
         of_unit = defaultdict[str, list[RawRow]](list)
         for row in self._rows:
-            plant, unit = _cell(row, "plant"), _cell(row, "unit")
+            plant = _cell(row, "plant")
+            unit = _cell(row, "unit")
             if not plant:
                 yield self._fault(row, "The row has no ProductionUnitCode.")
                 continue
@@ -67,11 +71,14 @@ class UnitFiles:
             labelled = {row._replace(label=plant): self._rows[row] for row in rows}
             yield piece_of(platform_units.MARK, labelled)
 
-    def _fault(self, row: RawRow, message: str) -> Fault:
+    def _fault(self, row: RawRow, message: str) -> StrayRows:
         file, line = self._rows[row]
-        return Fault(file, Finding(BAD_ROW, line, "", message))
+        return StrayRows(file, Finding(BAD_ROW, line, "", message))
 
 
 def _cell(row: RawRow, column: str) -> str:
-    place = platform_units.COLUMNS.places(row.header).get(column, len(row.cells))
-    return row.cells[place].strip() if place < len(row.cells) else ""
+    """Return a row's text in a column, or "" if the header lacks it or the row is too short."""
+    place = platform_units.COLUMNS.places(row.header).get(column)
+    if place is None or place >= len(row.cells):
+        return ""
+    return row.cells[place].strip()

@@ -22,9 +22,9 @@ from documents.formats.periods import FOREVER, Span
 from documents.formats.sources.platform_outages import SENDER
 from documents.formats.sources.table_rows import (
     ASSUMED,
-    Columns,
     RawRow,
-    Row,
+    TableColumns,
+    TableRow,
     of_best_areas,
     rows_in,
     time_in,
@@ -35,7 +35,7 @@ MARK = "#list of units"
 # A plant has this resource type in its terms if no list of units tells which ones it has.
 UNITS_UNKNOWN = "A13"
 
-COLUMNS = Columns(
+COLUMNS = TableColumns(
     {
         "start": "ValidityPeriodStart(UTC) ValidFrom",
         "end": "ValidityPeriodEnd(UTC) ValidTo",
@@ -62,14 +62,16 @@ _ALWAYS = ("plant", "start", "end", "plant_status", "plant_mw", "area", "updated
 _OF_UNITS = ("unit", "unit_status", "unit_mw")
 _STATUSES = ("commissioned", "decommissioned", "cancelled")
 # A download as XML has room for codes of these lengths.
-_LONGEST_CODE, _LONGEST_AREA = 60, 18
+_LONGEST_CODE = 60
+_LONGEST_AREA = 18
 _NEVER = 9000  # An end in this year or later stands for none.
 
 
 def is_header(header: Sequence[str]) -> bool:
     """Say whether a row is meant as the header of a list of units, however faulty."""
-    found = set(COLUMNS.of(header)) - {""}
-    return "plant" in found and not found.isdisjoint({"start", "end"}) and len(found) >= 5
+    columns = set(COLUMNS.of(header)) - {""}
+    has_a_period = "start" in columns or "end" in columns
+    return "plant" in columns and has_a_period and len(columns) >= 5
 
 
 def header_fault(header: Sequence[str]) -> str:
@@ -77,7 +79,7 @@ def header_fault(header: Sequence[str]) -> str:
     return COLUMNS.fault(header, _ALWAYS + _OF_UNITS if has_units else _ALWAYS)
 
 
-class _Row(Row):
+class _UnitRow(TableRow):
     def __init__(self, line: int, raw: RawRow) -> None:
         super().__init__(line, raw, COLUMNS)
         self.plant = self.code("plant", _LONGEST_CODE)
@@ -86,7 +88,9 @@ class _Row(Row):
         self.unit = self.code("unit", _LONGEST_CODE) if self["unit"] else ""
         if self["unit_mw"] and not self.unit:
             raise self.fault("is not a code.", "unit")
-        self.period = Span(self._day("start"), self._day("end") if self["end"] else FOREVER)
+        start = self._day("start")
+        end = self._day("end") if self["end"] else FOREVER
+        self.period = Span(start, end)
         if self.period.end < self.period.start:
             raise self.fault("is before the start.", "end")
 
@@ -95,16 +99,22 @@ class _Row(Row):
 
         In Belgium, 2019-12-31 23:00, 2019-12-31 23:59:59 and 2020-01-01 all begin 1 January.
         """
-        is_date = re.fullmatch(r"\d{4}-\d\d-\d\d", self[column])
-        instant = (time_in(f"{self[column]} 00:00") if is_date else None) or self.time(column)
+        instant = None
+        if re.fullmatch(r"\d{4}-\d\d-\d\d", self[column]):
+            instant = time_in(f"{self[column]} 00:00")
+        if instant is None:
+            instant = self.time(column)
         if instant.year >= _NEVER:
             return FOREVER
         zone = market_time(self.area)
         return midnight(local(instant + DAY / 2, zone).date(), zone)
 
 
-class _Record(NamedTuple):
-    """What a row says of a plant or a unit. Of two that hold at once, the greater counts."""
+class _UnitRecord(NamedTuple):
+    """What a row says of a plant or a unit.
+
+    If two records hold at once, the one that sorts last counts. That is the later updated.
+    """
 
     updated: datetime
     period: Span
@@ -122,14 +132,14 @@ class _Record(NamedTuple):
             return Decimal(0)
         return Decimal(self.mw) if self.mw else None
 
-    def ends(self, other: "_Record") -> bool:
+    def ends(self, other: "_UnitRecord") -> bool:
         """Say whether this record ends another that begins before it and states no end."""
         if other.period.end != FOREVER or self.period.start <= other.period.start:
             return False
         return self.updated > other.updated or self.period.end == FOREVER
 
 
-class _History:
+class _UnitHistory:
     """The records of one plant or unit, from any number of downloads of the lists.
 
     A list of January says 400 MW from 2015, without an end. One of June says 400 MW from 2015 to
@@ -137,24 +147,38 @@ class _History:
     same time. So there are 400 MW from 2015, 450 from 2020, and no record holds from 2030.
     """
 
-    def __init__(self, records: set[_Record]) -> None:
+    def __init__(self, records: set[_UnitRecord]) -> None:
         self._records = records
-        updates: dict[tuple[str, datetime], datetime] = {}
+        # Of the records that begin at the same time in the same plant, the last updated stand.
+        last_update: dict[tuple[str, datetime], datetime] = {}
         for record in sorted(records):
-            updates[record.plant, record.period.start] = record.updated
-        standing = [r for r in records if r.updated == updates[r.plant, r.period.start]]
+            last_update[record.plant, record.period.start] = record.updated
+        standing = []
+        for record in records:
+            if record.updated == last_update[record.plant, record.period.start]:
+                standing.append(record)
 
         self._periods = {}
         for record in standing:
-            successors = [other.period.start for other in standing if other.ends(record)]
-            self._periods[record] = Span(record.period.start, min([record.period.end, *successors]))
+            end = record.period.end
+            for other in standing:
+                if other.ends(record):
+                    end = min(end, other.period.start)
+            self._periods[record] = Span(record.period.start, end)
 
-    def holding(self, at: datetime) -> _Record | None:
-        found = [record for record, span in self._periods.items() if span.start <= at < span.end]
-        return max(found, default=None)
+    def holding(self, at: datetime) -> _UnitRecord | None:
+        """Return the record that counts at an instant, if the period of any covers it."""
+        covering = []
+        for record, period in self._periods.items():
+            if period.start <= at < period.end:
+                covering.append(record)
+        return max(covering, default=None)
 
-    def as_of(self, at: datetime) -> _Record | None:
-        """Return the record that holds, or else the last one out of service. None is too early."""
+    def as_of(self, at: datetime) -> _UnitRecord | None:
+        """Return the record that holds at an instant, or None if the first has not yet begun.
+
+        Where none holds any more, this returns the last one, marked as out of service.
+        """
         holding = self.holding(at)
         if holding:
             return holding
@@ -166,29 +190,41 @@ class _History:
 
 
 def read(piece: bytes, findings: list[Finding]) -> Notice:
-    distinct = {raw: line for line, raw in rows_in(piece, MARK)}
-    plant = next(iter(distinct)).label
-    rows = [_Row(line, raw) for raw, line in distinct.items()]
-    own_rows = [row for row in rows if row.plant == plant]
+    """Return one plant's rows as a configuration, with a series for it and each unit on each day.
 
-    plant_history = _History({_record(row, "plant", findings) for row in own_rows})
-    unit_records = defaultdict[str, set[_Record]](set)
+    The days are those on which any of the plant's periods begins or ends.
+    """
+    distinct = {raw: line for line, raw in rows_in(piece, MARK)}
+    plant = next(iter(distinct)).label  # Every row is labelled with the plant of the piece.
+    rows = [_UnitRow(line, raw) for raw, line in distinct.items()]
+    plant_rows = [row for row in rows if row.plant == plant]
+
+    plant_history = _UnitHistory({_record(row, "plant", findings) for row in plant_rows})
+    unit_records = defaultdict[str, set[_UnitRecord]](set)
     for row in rows:
         if row.unit and row.unit != row.plant:
             unit_records[row.unit].add(_record(row, "unit", findings))
-    units = {code: _History(unit_records[code]) for code in sorted(unit_records)}
+    units = {code: _UnitHistory(unit_records[code]) for code in sorted(unit_records)}
 
     # Every day that any row names is stated, even by a row that has been replaced. So this takes
     # the place of all that an earlier import of fewer rows has put in the register.
-    days = {edge for row in own_rows for edge in row.period} - {FOREVER}
+    days: set[datetime] = set()
+    for row in plant_rows:
+        days.update(row.period)
+    days.discard(FOREVER)
     series: list[Series] = []
     for day in sorted(days):
         record = plant_history.as_of(day)
         assert record is not None
-        whole = _plant(record, day, own_rows, findings)
-        series += [whole, *_units(whole, record.in_service, units)]
+        plant_series = _plant(record, day, plant_rows, findings)
+        series.append(plant_series)
+        series.extend(_units(plant_series, record.in_service, units))
     if not series:
-        raise own_rows[0].fault("is no real time.", "start")
+        raise plant_rows[0].fault("is no real time.", "start")
+
+    numbered = []
+    for number, unnumbered in enumerate(series, 1):
+        numbered.append(replace(unnumbered, mrid=str(number)))
 
     # Rows that were missing at first may be older than the others. The piece that has them too
     # must still be the later one.
@@ -203,13 +239,14 @@ def read(piece: bytes, findings: list[Finding]) -> Notice:
         created_at=created_at,
         start_at=series[0].start_at,
         end_at=None,
-        series=tuple(replace(one, mrid=str(number)) for number, one in enumerate(series, 1)),
+        series=tuple(numbered),
     )
 
 
-def _record(row: _Row, level: str, findings: list[Finding]) -> _Record:
+def _record(row: _UnitRow, level: str, findings: list[Finding]) -> _UnitRecord:
     """Return what a row says of its "plant" or of its "unit"."""
-    status, fuel = f"{level}_status", f"{level}_fuel"
+    status = f"{level}_status"
+    fuel = f"{level}_fuel"
     if not row[status]:
         message = "is empty, and is taken as commissioned."
         findings.append(Finding(ASSUMED, row.line, row.heading(status), message))
@@ -217,7 +254,7 @@ def _record(row: _Row, level: str, findings: list[Finding]) -> _Record:
     if row[fuel] and not fuel_code:
         message = f"{quote(row[fuel])} is not a known fuel."
         findings.append(Finding(ASSUMED, row.line, row.heading(fuel), message))
-    return _Record(
+    return _UnitRecord(
         updated=row.updated,
         period=row.period,
         plant=row.plant,
@@ -230,7 +267,7 @@ def _record(row: _Row, level: str, findings: list[Finding]) -> _Record:
     )
 
 
-def _figure(row: _Row, column: str, unit: str) -> str:
+def _figure(row: _UnitRow, column: str, unit: str) -> str:
     if not row[column]:
         return ""
     figure = row.figure(column, unit)
@@ -239,13 +276,16 @@ def _figure(row: _Row, column: str, unit: str) -> str:
     return str(figure)
 
 
-def _plant(record: _Record, day: datetime, rows: list[_Row], findings: list[Finding]) -> Series:
+def _plant(
+    record: _UnitRecord, day: datetime, rows: list[_UnitRow], findings: list[Finding]
+) -> Series:
     of_its_period = [row for row in rows if row.period.start == record.period.start]
     areas = _latest_areas(of_best_areas(of_its_period))
     if len(areas) > 1:
         message = f"is {either(areas)}. It counts in the last."
         findings.append(Finding(ASSUMED, of_its_period[0].line, "AreaCode", message))
-    control_areas = _latest_areas([r for r in of_its_period if "CTA" in r["area_type"].upper()])
+    control_area_rows = [row for row in of_its_period if "CTA" in row["area_type"].upper()]
+    control_areas = _latest_areas(control_area_rows)
     lists_units = any(row.has("unit") for row in rows)
     return Series(
         mrid="",
@@ -267,12 +307,12 @@ def _plant(record: _Record, day: datetime, rows: list[_Row], findings: list[Find
     )
 
 
-def _latest_areas(rows: list[_Row]) -> list[str]:
+def _latest_areas(rows: list[_UnitRow]) -> list[str]:
     latest = max((row.updated for row in rows), default=None)
     return sorted({row.area for row in rows if row.updated == latest})
 
 
-def _units(plant: Series, in_service: bool, units: dict[str, _History]) -> Iterator[Series]:
+def _units(plant: Series, in_service: bool, units: dict[str, _UnitHistory]) -> Iterator[Series]:
     """Yield the plant's units on its day. One that has gone to another plant is left to that."""
     for code, history in units.items():
         record = history.as_of(plant.start_at)

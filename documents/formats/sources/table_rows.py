@@ -1,7 +1,15 @@
-"""The rows of a source's tables: their columns, their cells, and the pieces that keep them.
+"""The rows of a source's tables: their columns, their cells, and the pieces that store them.
 
-A piece is tab-separated text. Each run of rows lies under its header, and above that is a line
-with a mark, which names the format, and a label, which says what else is known of those rows.
+A heading is what a file calls a column, such as `StartTS`. A column is our own name for it, such
+as `step_start`, and stays the same from one release of the table to the next.
+
+A piece holds the rows of one revision, as tab-separated text. They may come from several files, so
+each run of rows has two lines above it. The first has a fixed text that names the format (its
+"mark"), and a label that says what else is known of those rows. The second is their header:
+
+    #bulk table    generation
+    MRID           Version    Status    ...
+    x7Kq           2          Active    ...
 """
 
 import csv
@@ -17,7 +25,7 @@ from typing import NamedTuple, TypeVar
 
 from documents.formats.findings import Effect, Rule, Unreadable, either, quote
 from documents.formats.periods import BEGINNING
-from documents.formats.sources.gathering import Piece
+from documents.formats.sources.gathering import GatheredPiece
 from documents.formats.values import MAX_IDENTIFIER, plain
 from documents.formats.writer import NOT_IN_XML
 
@@ -31,7 +39,8 @@ ASSUMED = Rule(
 
 # The platform repeats a row under each type of area that it lies in. The first type is the best.
 AREA_TYPES = ("BZN", "CTA", "CTY")
-_SPACE, _UNIT = re.compile(r"[\s\ufeff]"), re.compile(r"[(\[](utc|mw|kv)[)\]]$")
+_SPACE = re.compile(r"[\s\ufeff]")
+_UNIT = re.compile(r"[(\[](utc|mw|kv)[)\]]$")
 
 
 def name_of(heading: str) -> str:
@@ -39,7 +48,7 @@ def name_of(heading: str) -> str:
     return _UNIT.sub("", _SPACE.sub("", heading.lower()))
 
 
-class Columns:
+class TableColumns:
     """The columns of one kind of table.
 
     `headings` has each column's headings in one release or another, separated by spaces.
@@ -48,11 +57,12 @@ class Columns:
 
     def __init__(self, headings: Mapping[str, str], needless: str) -> None:
         self._headings = headings
-        self._needless = set(map(name_of, needless.split()))
+        self._needless = {name_of(heading) for heading in needless.split()}
         self._by_name = {}
-        for column, own in headings.items():
-            for heading in own.split():
+        for column, spellings in headings.items():
+            for heading in spellings.split():
                 self._by_name[name_of(heading)] = column
+        # Every row asks for this, and a file has only one header.
         self.places = lru_cache(maxsize=64)(self._places)
 
     def of(self, header: Sequence[str]) -> list[str]:
@@ -60,6 +70,7 @@ class Columns:
         return [self._by_name.get(name_of(heading), "") for heading in header]
 
     def _places(self, header: tuple[str, ...]) -> dict[str, int]:
+        """Return the index of each column that the header has."""
         return {column: place for place, column in enumerate(self.of(header)) if column}
 
     def fault(self, header: Sequence[str], required: Sequence[str]) -> str:
@@ -74,8 +85,12 @@ class Columns:
         return ""
 
     def notes(self, header: Sequence[str], unused: Collection[str] = ()) -> list[str]:
-        """Name each heading that is not read. This table has no use for the columns `unused`."""
-        needless, unknown = [], []
+        """Return sentences that name each heading that is not read.
+
+        `unused` has the columns that other tables of this kind need, but this one does not.
+        """
+        needless = []
+        unknown = []
         for heading, column in zip(header, self.of(header), strict=True):
             if name_of(heading) in self._needless:
                 needless.append(heading)
@@ -85,52 +100,61 @@ class Columns:
         if unknown:
             notes.append(f"Unknown columns, which are not read: {', '.join(unknown)}.")
         if needless:
-            notes.append(f"Columns not needed, and not read: {', '.join(needless)}.")
+            notes.append(f"TableColumns not needed, and not read: {', '.join(needless)}.")
         return notes
 
 
 class RawRow(NamedTuple):
+    """A row as its file has it, before any cell is read."""
+
     label: str
     header: tuple[str, ...]
     cells: tuple[str, ...]
 
 
-Places = dict[RawRow, tuple[str, int]]  # This has the file and line of each distinct row.
+RowOrigins = dict[RawRow, tuple[str, int]]  # This has the file and line of each distinct row.
 
 
-def piece_of(mark: str, rows: Places) -> Piece:
+def piece_of(mark: str, rows: RowOrigins) -> GatheredPiece:
     """Return the rows as a piece, whose bytes do not depend on the order that they came in."""
     records: list[tuple[str, ...]] = []
     places: list[tuple[str, int]] = []
     for (label, header), group in groupby(sorted(rows), key=lambda row: (row.label, row.header)):
         run = list(group)
+        # The two lines above a run have no place of their own, and take that of its first row.
+        first_place = rows[run[0]]
         records += [(mark, label), header]
-        places += [rows[run[0]], rows[run[0]]]
+        places += [first_place, first_place]
         for row in run:
             records.append(row.cells)
             places.append(rows[row])
     text = io.StringIO()
     csv.writer(text, "excel-tab").writerows(records)
-    return Piece(text.getvalue().encode(errors="surrogateescape"), tuple(places))
+    return GatheredPiece(text.getvalue().encode(errors="surrogateescape"), tuple(places))
 
 
 def rows_in(piece: bytes, mark: str) -> Iterator[tuple[int, RawRow]]:
     """Yield the rows of a piece, each with its line in the piece."""
     text = io.StringIO(piece.decode(errors="surrogateescape"), newline="")
     records = enumerate(csv.reader(text, "excel-tab"), 1)
-    label, header = "", tuple[str, ...]()
+    label = ""
+    header: tuple[str, ...] = ()
     for line, cells in records:
         if len(cells) == 2 and cells[0] == mark:
-            label, header = cells[1], tuple(next(records)[1])
+            label = cells[1]
+            _, headings = next(records)
+            header = tuple(headings)
         else:
             yield line, RawRow(label, header, tuple(cells))
 
 
-class Row:
+class TableRow:
     """A row's cells by column. A cell that could mean two things raises Unreadable."""
 
-    def __init__(self, line: int, raw: RawRow, columns: Columns) -> None:
-        self.line, self._header, self._cells = line, raw.header, raw.cells
+    def __init__(self, line: int, raw: RawRow, columns: TableColumns) -> None:
+        self.line = line
+        self._header = raw.header
+        self._cells = raw.cells
         self._places = columns.places(raw.header)
         if len(raw.cells) != len(raw.header):
             raise self.fault(
@@ -166,6 +190,7 @@ class Row:
     def figure(self, column: str, unit: str = "MW") -> Decimal:
         if not re.fullmatch(r"-?[0-9]{1,12}(\.[0-9]{1,16})?([eE][+-]?0?[0-9])?", self[column]):
             raise self.fault("is not a number like 1234.5, without a comma or a unit.", column)
+        # A spreadsheet in a German locale writes twelve hundred as 1.200.
         if re.fullmatch(r"[1-9]\.[0-9]{3}", self[column]):
             raise self.fault(
                 f"could be a few {unit} or thousands. Add a zero, or drop the point.", column
@@ -173,10 +198,10 @@ class Row:
         return Decimal(plain(Decimal(self[column])))
 
     def time(self, column: str) -> datetime:
-        found = time_in(self[column])
-        if found is None:
+        instant = time_in(self[column])
+        if instant is None:
             raise self.fault("is not a time like 2026-01-31 23:00:00.", column)
-        return found
+        return instant
 
     @property
     def area_rank(self) -> int:
@@ -187,10 +212,11 @@ class Row:
         return len(AREA_TYPES)
 
 
-R = TypeVar("R", bound=Row)
+R = TypeVar("R", bound=TableRow)
 
 
 def of_best_areas(rows: Sequence[R]) -> list[R]:
+    """Return the rows of the best type of area that any has: bidding zones before control areas."""
     best = min(row.area_rank for row in rows)
     return [row for row in rows if row.area_rank == best]
 
@@ -201,6 +227,6 @@ def time_in(text: str) -> datetime | None:
     with suppress(ValueError, OverflowError):
         if re.match(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", text):
             stated = datetime.fromisoformat(text)
-            found = stated.replace(tzinfo=stated.tzinfo or UTC).astimezone(UTC)
-            return found if found >= BEGINNING else None
+            instant = stated.replace(tzinfo=stated.tzinfo or UTC).astimezone(UTC)
+            return instant if instant >= BEGINNING else None
     return None
