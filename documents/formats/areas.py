@@ -129,21 +129,25 @@ class KnownArea:
 
 
 def _read_table() -> dict[str, KnownArea]:
-    rows = [[cell.strip() for cell in line.split("|")] for line in _TABLE.strip().splitlines()]
-    code_of = {names.split()[0]: code for code, names, *_ in rows}
-    return {
-        code: KnownArea(
+    rows = []
+    for line in _TABLE.strip().splitlines():
+        rows.append([cell.strip() for cell in line.split("|")])
+    code_by_short_name = {names.split()[0]: code for code, names, *_ in rows}
+
+    areas = {}
+    for code, names, name, roles, time_zone, parts in rows:
+        short_name, *spellings = names.split()
+        areas[code] = KnownArea(
             code=code,
-            short_name=names.split()[0],
-            spellings=tuple(names.split()[1:]),
+            short_name=short_name,
+            spellings=tuple(spellings),
             name=name,
             bidding_zone="Z" in roles,
             control_area="C" in roles,
             time_zone=time_zone,
-            contains=tuple(code_of[part] for part in parts.split()),
+            contains=tuple(code_by_short_name[part] for part in parts.split()),
         )
-        for code, names, name, roles, time_zone, parts in rows
-    }
+    return areas
 
 
 AREAS = _read_table()
@@ -157,20 +161,38 @@ def market_time(area: str | None) -> ZoneInfo:
 
 
 def _zones_around(code: str) -> list[str]:
-    wholes = [whole for whole in AREAS.values() if code in whole.contains]
-    return [z for w in wholes for z in ([w.code] if w.bidding_zone else _zones_around(w.code))]
+    """Return the nearest bidding zones that contain an area."""
+    zones = []
+    for wider in AREAS.values():
+        if code not in wider.contains:
+            continue
+        if wider.bidding_zone:
+            zones.append(wider.code)
+        else:
+            zones.extend(_zones_around(wider.code))
+    return zones
+
+
+def _zones_around_control_areas() -> dict[str, list[str]]:
+    zones = {}
+    for area in AREAS.values():
+        if area.control_area and not area.bidding_zone:
+            zones[area.code] = _zones_around(area.code)
+    return zones
 
 
 # This maps each control area that is not a bidding zone itself to the zones that it lies in.
-ZONES_AROUND = {
-    code: _zones_around(code) for code, a in AREAS.items() if a.control_area and not a.bidding_zone
-}
+ZONES_AROUND = _zones_around_control_areas()
 
 
 def zones_over(code: str) -> list[str]:
     """Return every area that contains this one, directly or through other areas."""
-    wholes = [whole.code for whole in AREAS.values() if code in whole.contains]
-    return [outer for whole in wholes for outer in (whole, *zones_over(whole))]
+    wider_areas = []
+    for wider in AREAS.values():
+        if code in wider.contains:
+            wider_areas.append(wider.code)
+            wider_areas.extend(zones_over(wider.code))
+    return wider_areas
 
 
 @lru_cache(maxsize=4096)

@@ -77,23 +77,32 @@ def _names(first: str, second: str, *which: str) -> tuple[str, str]:
 
 
 # This maps each border's code to its short name and its full name.
-_ROWS = list(map(str.split, _TABLE.split(";")))
+_ROWS = [row.split() for row in _TABLE.split(";")]
 BORDERS = {code: _names(*rest) for code, *rest in _ROWS}
 
 
 def _sides_of(code: str) -> set[str]:
     """Return the names that the table may have for an area: its own, its parts' and its whole's."""
-    related = [own for own in AREAS if code in (own, *zones_over(own))]
-    names = {AREAS[own].short_name for own in related}
-    names |= {AREAS[own].short_name for own in zones_over(code) if AREAS[own].control_area}
-    return names | {name[:2] for name in names if name[:2] in ("DE", "IE")}
+    names = set()
+    for area in AREAS.values():
+        if area.code == code or code in zones_over(area.code):
+            names.add(area.short_name)
+    for wider in zones_over(code):
+        if AREAS[wider].control_area:
+            names.add(AREAS[wider].short_name)
+    # The table has borders of "DE" and "IE" as a whole, which any of their parts may lie on.
+    countries = {name[:2] for name in names} & {"DE", "IE"}
+    return names | countries
 
 
 def codes_between(areas: Sequence[str]) -> list[str]:
     """Return the code of each border between two of these areas."""
     sides = [_sides_of(area) for area in areas]
-    return [
-        code
-        for code, first, second, *_ in _ROWS
-        if any(first in a - b and second in b - a for a, b in permutations(sides, 2))
-    ]
+    codes = []
+    for code, first, second, *_ in _ROWS:
+        for here, there in permutations(sides, 2):
+            # A name that both areas go by cannot tell the two sides apart.
+            if first in here - there and second in there - here:
+                codes.append(code)
+                break
+    return codes

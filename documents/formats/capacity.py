@@ -10,7 +10,7 @@ from documents.formats.common import AREA, PARTY, ROLE, Interval, Reason, Status
 from documents.formats.declaration import Format, Node, Since, added, many, one, optional
 from documents.formats.envelope import Envelope, listed
 from documents.formats.findings import Finding
-from documents.formats.notice import Asset, Notice, Series, Step, Terms
+from documents.formats.notice import Asset, Cause, Notice, Series, Step, Terms
 from documents.formats.periods import Resolution
 from documents.formats.times import AnyInstant, Duration, as_utc
 from documents.formats.values import Code, Eic, Number, WholeNumber
@@ -119,7 +119,7 @@ def to_notice(document: CapacityDocument, findings: list[Finding]) -> Notice:
 
 def _series(document: CapacityDocument, series: TimeSeries, findings: list[Finding]) -> Series:
     item = items.BY_CODES.get((document.type, series.business_type))
-    money = bool(item and item.money)
+    money = item is not None and item.money
     terms = Terms(
         measure=series.measure,
         currency=series.currency,
@@ -132,13 +132,15 @@ def _series(document: CapacityDocument, series: TimeSeries, findings: list[Findi
         participants=series.participants,
         winner_count=series.winner_count,
         winners=tuple(winner.code for winner in series.winners),
-        updated_at=series.updated_at and as_utc(series.updated_at),
+        updated_at=as_utc(series.updated_at) if series.updated_at else None,
     )
 
     def figures(point: Point, resolution: Resolution) -> Step:
         # One element holds both a revenue, which adds up over time, and a price, which does not.
+        # The step's times are placeholders, so that points with equal figures are equal.
         return Step(
-            *document.interval.span,
+            start_at=document.interval.start,
+            end_at=document.interval.end,
             quantity=point.quantity,
             amount=point.amount if money else None,
             price=None if money else point.amount,
@@ -150,7 +152,7 @@ def _series(document: CapacityDocument, series: TimeSeries, findings: list[Findi
         series.periods, curve_type, market_time(series.in_area), figures, findings
     )
     start_at, end_at = curves.extent(series.periods, document.interval)
-    of_points = (r for period in series.periods for point in period.points for r in point.reasons)
+
     return Series(
         mrid=series.mrid,
         business_type=series.business_type,
@@ -159,28 +161,41 @@ def _series(document: CapacityDocument, series: TimeSeries, findings: list[Findi
         in_area=series.in_area or None,
         out_area=series.out_area or None,
         terms=terms,
-        reasons=tuple(dict.fromkeys(envelope.causes((*series.reasons, *of_points)))),
+        reasons=_distinct_reasons(series),
         assets=(Asset(series.line),) if series.line else (),
         steps=tuple(step.during(start, end) for start, end, step in blocks),
     )
 
 
+def _distinct_reasons(series: TimeSeries) -> tuple[Cause, ...]:
+    """Return the reasons of a series and of all its points, since a step has none of its own."""
+    reasons = list(series.reasons)
+    for period in series.periods:
+        for point in period.points:
+            reasons.extend(point.reasons)
+    causes = envelope.causes(tuple(reasons))
+    return tuple(dict.fromkeys(causes))
+
+
 def to_document(notice: Notice, version: str, cover: Envelope) -> CapacityDocument:
     assert notice.end_at is not None
+    time_series = []
+    for index, series in enumerate(notice.series):
+        time_series.append(_time_series(series, index, version))
     return CapacityDocument(
         **cover.header(notice),
         revision=notice.number,
         interval=Interval(start=notice.start_at, end=notice.end_at),
         domain=notice.domain,
         status=None if notice.status == "active" else envelope.status_element(notice.status),
-        series=tuple(_time_series(series, n, version) for n, series in enumerate(notice.series)),
+        series=tuple(time_series),
     )
 
 
 def _time_series(series: Series, index: int, version: str) -> TimeSeries:
-    terms, length = series.terms or Terms(), CAPACITY.mrid_length(version)
+    terms = series.terms or Terms()
     return TimeSeries(
-        mrid=envelope.series_id(series.mrid, index, length),
+        mrid=envelope.series_id(series.mrid, index, CAPACITY.mrid_length(version)),
         auction=terms.auction,
         auction_type=listed(terms.auction_type, codes.AUCTION_TYPES),
         category=listed(terms.category, codes.CATEGORIES),
@@ -198,21 +213,20 @@ def _time_series(series: Series, index: int, version: str) -> TimeSeries:
         curve_type=curves.VARIABLE_BLOCKS,
         updated_at=terms.updated_at,
         line=series.assets[0].resource if series.assets else None,
-        periods=tuple(
-            Period(
-                interval=interval,
-                resolution=resolution,
-                points=tuple(
-                    Point(
-                        position=n,
-                        quantity=s.quantity,
-                        amount=s.price if s.amount is None else s.amount,
-                    )
-                    for n, s in points
-                ),
-            )
-            for interval, resolution, points in curves.encode(series.steps, series.zone)
-        ),
+        periods=_periods(series),
         reasons=envelope.reason_elements(series.reasons),
         winners=tuple(Winner(code=code) for code in terms.winners),
     )
+
+
+def _periods(series: Series) -> tuple[Period, ...]:
+    periods = []
+    for curve in curves.encode(series.steps, series.zone):
+        points = tuple(_point(position, step) for position, step in curve.points)
+        periods.append(Period(interval=curve.interval, resolution=curve.resolution, points=points))
+    return tuple(periods)
+
+
+def _point(position: int, step: Step) -> Point:
+    amount = step.price if step.amount is None else step.amount
+    return Point(position=position, quantity=step.quantity, amount=amount)

@@ -20,12 +20,17 @@ from documents.formats.periods import FOREVER
 from documents.formats.times import Date
 from documents.formats.values import Code, Measure, Text
 
-TYPE, PRODUCTION_UNIT, SYNCHRONISATION = "A95", "B11", "A39"
-OTHER_FUEL, LOAD = "B20", "A05"
+TYPE = "A95"
+PRODUCTION_UNIT = "B11"  # This is a business type.
+SYNCHRONISATION = "A39"  # This is a process type.
+# These two are resource types.
+OTHER_FUEL = "B20"
+LOAD = "A05"
 
 _MRID = common.identifier(longer_since="3:3")
 _RESOURCE = common.resource_code(longer_since="3:1")
-_POWER, _VOLTAGE = (common.measure(unit, any_decimals_since="3:1") for unit in ("MAW", "KVT"))
+_POWER = common.measure("MAW", any_decimals_since="3:1")
+_VOLTAGE = common.measure("KVT", any_decimals_since="3:1")
 
 
 def _until_3_2(name: str) -> Since[str | None]:
@@ -129,19 +134,24 @@ CONFIGURATION = Format(
 
 
 def to_notice(document: ConfigurationDocument, findings: list[Finding]) -> Notice:
-    series = tuple(one for plant in document.series for one in _plant_and_units(plant))
+    all_series: list[Series] = []
+    for time_series in document.series:
+        all_series.extend(_plant_and_units(time_series))
+    starts = [series.start_at for series in all_series]
     return Notice(
         **envelope.notice_header(document, CONFIGURATION.kind),
-        start_at=min((one.start_at for one in series), default=FOREVER),
+        start_at=min(starts, default=FOREVER),
         end_at=None,
-        series=series,
+        series=tuple(all_series),
     )
 
 
 def _plant_and_units(series: TimeSeries) -> Iterator[Series]:
-    technology, described = series.technology, series.described
+    technology = series.technology
+    described = series.described
     control_areas = tuple(area.code for area in series.control_areas if area.code)
-    area = series.area or next(iter(control_areas), None)
+    first_control_area = control_areas[0] if control_areas else None
+    area = series.area or first_control_area
     plant = Series(
         mrid=series.mrid,
         business_type=series.business_type,
@@ -172,22 +182,24 @@ def _plant_and_units(series: TimeSeries) -> Iterator[Series]:
 
 
 def to_document(notice: Notice, version: str, cover: Envelope) -> ConfigurationDocument:
+    # Each group is the series of a plant, followed by those of its units.
     groups: list[list[Series]] = []
     for series in notice.series:
         if series.unit is None:
             groups.append([])
         groups[-1].append(series)
+
+    time_series = []
+    for number, group in enumerate(groups, 1):
+        time_series.append(_time_series(number, version, plant=group[0], units=group[1:]))
     return ConfigurationDocument(
-        **cover.header(notice),
-        process=SYNCHRONISATION,
-        series=tuple(_time_series(n, version, *group) for n, group in enumerate(groups, 1)),
+        **cover.header(notice), process=SYNCHRONISATION, series=tuple(time_series)
     )
 
 
-def _time_series(number: int, version: str, plant: Series, *units: Series) -> TimeSeries:
+def _time_series(number: int, version: str, plant: Series, units: list[Series]) -> TimeSeries:
     terms = plant.terms or Terms()
-    code, name, location = plant.plant or "", plant.plant_name or "", plant.location or ""
-    flat = TimeSeries(
+    unnamed = TimeSeries(
         mrid=str(number),
         business_type=PRODUCTION_UNIT,
         valid_from=local(plant.start_at, plant.zone).date(),
@@ -198,20 +210,30 @@ def _time_series(number: int, version: str, plant: Series, *units: Series) -> Ti
             fuel=envelope.listed(plant.fuel, codes.RESOURCE_TYPES) or OTHER_FUEL,
             voltage_kv=one_decimal(terms.voltage_kv),
             nominal_mw=one_decimal(plant.nominal_mw),
-            units=tuple(
-                GeneratingUnit(
-                    code=unit.unit or "",
-                    name=unit.unit_name or "",
-                    nominal_mw=power,
-                    fuel=envelope.listed(unit.fuel, codes.RESOURCE_TYPES) or OTHER_FUEL,
-                    location=unit.location or "",
-                )
-                for unit in units
-                # The schema has no way to say that a unit's power is unknown.
-                if (power := one_decimal(unit.nominal_mw)) is not None
-            ),
+            units=_unit_elements(units),
         ),
     )
+
+    code = plant.plant or ""
+    name = plant.plant_name or ""
+    location = plant.location or ""
     if version >= "3:2":
-        return replace(flat, nested=Plant(plant=code, plant_name=name, location=location))
-    return replace(flat, plant=code, plant_name=name, location=location)
+        return replace(unnamed, nested=Plant(plant=code, plant_name=name, location=location))
+    return replace(unnamed, plant=code, plant_name=name, location=location)
+
+
+def _unit_elements(units: list[Series]) -> tuple[GeneratingUnit, ...]:
+    elements = []
+    for unit in units:
+        nominal_mw = one_decimal(unit.nominal_mw)
+        if nominal_mw is None:
+            continue  # The schema has no way to say that a unit's power is unknown.
+        element = GeneratingUnit(
+            code=unit.unit or "",
+            name=unit.unit_name or "",
+            nominal_mw=nominal_mw,
+            fuel=envelope.listed(unit.fuel, codes.RESOURCE_TYPES) or OTHER_FUEL,
+            location=unit.location or "",
+        )
+        elements.append(element)
+    return tuple(elements)

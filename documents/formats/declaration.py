@@ -1,6 +1,13 @@
 """The means to declare a format once, as dataclasses whose fields name their XML elements.
 
-The reader, the structural check and the writer all work from these declarations.
+    @dataclass(frozen=True, kw_only=True)
+    class Reason(Node):
+        code: str = one("code", Code(codes.REASONS))
+        text: str | None = optional("text", Text(512))
+
+One declaration serves all versions of a format: `Since` and `added` say where they differ. For a
+given version, `layout` turns it into a `Layout`, which has a `Slot` for each element. The reader,
+the structural check and the writer all work from that.
 """
 
 import dataclasses
@@ -57,12 +64,18 @@ class Node:
     def finding(self, rule: Rule, field: str | None, message: str) -> Finding:
         """Return a finding at the field's element, or at this node if there is no such element."""
         element = self.child(field) if field else None
-        if element is None:
-            line = (self.source.sourceline or 1) if self.source is not None else 1
-            if field:
-                return Finding(rule, line, _declared(type(self))[field].names[0], message)
-            return Finding(rule, line, "" if self.source is None else name_of(self.source), message)
-        return Finding(rule, element.sourceline or 1, name_of(element), message)
+        if element is not None:
+            return Finding(rule, element.sourceline or 1, name_of(element), message)
+
+        # A node that was made in code, and not read from a file, has no element.
+        line = 1
+        name = ""
+        if self.source is not None:
+            line = self.source.sourceline or 1
+            name = name_of(self.source)
+        if field:
+            name = _declared(type(self))[field].names[0]
+        return Finding(rule, line, name, message)
 
 
 def name_of(element: etree._Element) -> str:
@@ -75,6 +88,8 @@ Content = Value[Any] | type[Node]
 
 @dataclass(frozen=True)
 class _Declared:
+    """What `one`, `optional` or `many` has said of a field, for all versions."""
+
     name: str | Since[str | None]
     content: Content | Since[Any]
     required: bool | Since[bool]
@@ -85,6 +100,7 @@ class _Declared:
 
     @property
     def names(self) -> tuple[str, ...]:
+        """Return each name that the element has in any version, the newest first."""
         if isinstance(self.name, Since):
             return tuple(name for name in (self.name.then, self.name.before) if name)
         return (self.name,)
@@ -145,7 +161,12 @@ def _cached(function: F) -> F:
 
 @_cached
 def _declared(node: type[Node]) -> dict[str, _Declared]:
-    return {f.name: f.metadata[_Declared] for f in dataclasses.fields(node) if f.metadata}
+    """Return the declaration of each field of a node that stands for an element."""
+    declarations = {}
+    for field in dataclasses.fields(node):
+        if field.metadata:
+            declarations[field.name] = field.metadata[_Declared]
+    return declarations
 
 
 @dataclass(frozen=True, slots=True)
@@ -154,11 +175,11 @@ class Slot:
 
     field: str
     name: str
-    place: float
+    place: float  # Elements must come in the order of their places.
     content: "Value[Any] | Layout"
     required: bool
     repeats: bool
-    essential: bool
+    essential: bool  # Without it, the document cannot be understood.
     at_most: int | None
     has_default: bool
     foreign: bool  # Only other versions have an element of this name.
@@ -188,29 +209,43 @@ class Layout:
 
 @_cached
 def layout(node: type[Node], version: str, namespace: str) -> Layout:
-    slots, by_tag = [], {}
-    defaults = {f.name for f in dataclasses.fields(node) if f.default is not dataclasses.MISSING}
+    """Return the elements that a node has in one version."""
+    fields_with_default = set()
+    for dataclass_field in dataclasses.fields(node):
+        if dataclass_field.default is not dataclasses.MISSING:
+            fields_with_default.add(dataclass_field.name)
+
+    slots = []
+    by_tag = {}
     for index, (field, declared) in enumerate(_declared(node).items()):
-        content, own_name = _resolve(declared.content, version), _resolve(declared.name, version)
+        name_in_version = _resolve(declared.name, version)
+        content = _resolve(declared.content, version)
+        if not isinstance(content, Value):
+            content = layout(content, version, namespace)
+
+        # The names of other versions get a slot too, so that the reader can say what to write.
         for name in declared.names:
-            by_tag[f"{{{namespace}}}{name}"] = slot = Slot(
+            foreign = name != name_in_version
+            slot = Slot(
                 field=field,
                 name=name,
                 place=index + _resolve(declared.shift, version),
-                content=content
-                if isinstance(content, Value)
-                else layout(content, version, namespace),
-                required=name == own_name and _resolve(declared.required, version),
+                content=content,
+                required=not foreign and _resolve(declared.required, version),
                 repeats=declared.repeats,
                 essential=declared.essential,
                 at_most=declared.at_most,
-                has_default=field in defaults,
-                foreign=name != own_name,
+                has_default=field in fields_with_default,
+                foreign=foreign,
             )
-            if own_name in (name, None):
+            by_tag[f"{{{namespace}}}{name}"] = slot
+            # A field that this version lacks is listed, so that the writer can refuse its value.
+            if not foreign or name_in_version is None:
                 slots.append(slot)
+
     slots.sort(key=lambda slot: slot.place)
-    return Layout(node, tuple(slots), tuple(slot for slot in slots if slot.required), by_tag)
+    required = [slot for slot in slots if slot.required]
+    return Layout(node, tuple(slots), tuple(required), by_tag)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,8 @@
-"""Headers, and helpers that keep a download valid whatever faults its import let through."""
+"""What all kinds share in turning documents into notices and back: the header and the reasons.
+
+An import lets small faults through, such as an unknown code. A download must be valid all the same,
+so the helpers here leave out or mend what the schema would refuse.
+"""
 
 from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Context, Decimal
@@ -8,9 +12,13 @@ from documents.formats import codes
 from documents.formats.common import MAX_REASON_TEXT, Reason, Status
 from documents.formats.notice import STATUS_CODES, STATUS_NAMES, Cause, Notice
 
-AGGREGATOR, INFORMATION_RECEIVER, DATA_PROVIDER = "A32", "A33", "A39"
+# These four are market roles.
+AGGREGATOR = "A32"
+INFORMATION_RECEIVER = "A33"
+DATA_PROVIDER = "A39"
 SYSTEM_OPERATOR = "A04"
-COMPLEMENTARY = "A95"
+
+COMPLEMENTARY = "A95"  # This reason code says that only the text gives the reason.
 _ROUNDING = Context(prec=40, rounding=ROUND_HALF_UP)
 
 
@@ -61,13 +69,13 @@ def causes(reasons: tuple[Reason, ...]) -> tuple[Cause, ...]:
 
 
 def reason_elements(causes: tuple[Cause, ...]) -> tuple[Reason, ...]:
-    return tuple(
-        Reason(
-            code=code if code in codes.REASONS else COMPLEMENTARY,
-            text=text and text[:MAX_REASON_TEXT],
-        )
-        for code, text in causes
-    )
+    """Return reasons as valid elements: with a listed code, and a text that is short enough."""
+    elements = []
+    for cause in causes:
+        code = cause.code if cause.code in codes.REASONS else COMPLEMENTARY
+        text = None if cause.text is None else cause.text[:MAX_REASON_TEXT]
+        elements.append(Reason(code=code, text=text))
+    return tuple(elements)
 
 
 def listed(code: str | None, code_list: codes.CodeList) -> str | None:

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from documents.formats.areas import market_time
 from documents.formats.curves import FIXED_BLOCKS
+from documents.formats.periods import Resolution
 
 D = TypeVar("D")
 
@@ -18,40 +19,44 @@ class TooManyPoints(Exception):
 
 def as_fixed_blocks(document: D) -> D:
     """Return a document of A03 series with a point for every position. Raises TooManyPoints."""
-    whole: Any = document
-    total = sum(
-        _count(series, period)
-        for series in whole.series
-        for period in getattr(series, _field(series))
-    )
+    # Each kind has its own classes of document, series and period, which only share their fields.
+    any_document: Any = document
+    total = 0
+    for series in any_document.series:
+        for period in getattr(series, _periods_field(series)):
+            total += _count(series, period)
     if total > MAX_POINTS:
         raise TooManyPoints(
             f"Curve type A01 would take {total:,} points, and the limit is {MAX_POINTS:,}. "
             "Shorten the period, or ask for curveType A03."
         )
-    expanded: D = replace(whole, series=tuple(map(_expanded, whole.series)))
+    all_series = tuple(_expanded(series) for series in any_document.series)
+    expanded: D = replace(any_document, series=all_series)
     return expanded
 
 
-def _field(series: Any) -> str:
+def _periods_field(series: Any) -> str:
     """Return the name of the field that holds the series' periods."""
     return "available" if hasattr(series, "available") else "periods"
 
 
 def _count(series: Any, period: Any) -> int:
-    span, resolution = period.interval.span, period.resolution
-    count: int = resolution.count(span, resolution.calendar_of(span, market_time(series.in_area)))
-    return count
+    """Return the number of positions in a period."""
+    span = period.interval.span
+    resolution: Resolution = period.resolution
+    return resolution.count(span, resolution.calendar_of(span, market_time(series.in_area)))
 
 
 def _expanded(series: Any) -> Any:
+    """Return a series in which each point is repeated up to the position of the next."""
+    field = _periods_field(series)
     periods = []
-    for period in getattr(series, _field(series)):
-        edges = [*(point.position for point in period.points), _count(series, period) + 1]
-        points = (
-            replace(point, position=position)
-            for point, (first, past) in zip(period.points, pairwise(edges), strict=True)
-            for position in range(first, past)
-        )
+    for period in getattr(series, field):
+        edges = [point.position for point in period.points]
+        edges.append(_count(series, period) + 1)
+        points = []
+        for point, (first, next_first) in zip(period.points, pairwise(edges), strict=True):
+            for position in range(first, next_first):
+                points.append(replace(point, position=position))
         periods.append(replace(period, points=tuple(points)))
-    return replace(series, curve_type=FIXED_BLOCKS, **{_field(series): tuple(periods)})
+    return replace(series, curve_type=FIXED_BLOCKS, **{field: tuple(periods)})

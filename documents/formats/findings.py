@@ -60,7 +60,11 @@ def quote(text: str, limit: int = 60) -> str:
 
 def either(choices: "tuple[str, ...] | list[str]") -> str:
     """List alternatives in words: `A, B or C`."""
-    return " or ".join(filter(None, (", ".join(choices[:-1]), choices[-1])))
+    all_but_last = ", ".join(choices[:-1])
+    last = choices[-1]
+    if all_but_last and last:
+        return f"{all_but_last} or {last}"
+    return all_but_last or last
 
 
 def plural(count: int, noun: str) -> str:

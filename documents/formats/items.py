@@ -22,55 +22,69 @@ class Item:
     priced: bool = False  # Its figures may come with a price for each MWh.
 
 
-ITEMS = {
-    item.name: item
-    for item in (
-        Item(
-            "offered_capacity",
-            "Offered capacity",
-            "11.1",
-            "A31",
-            "A31",
-            True,
-            True,
-            in_advance=True,
-        ),
-        Item(
-            "already_allocated",
-            "Already allocated capacity",
-            "12.1.c",
-            "A26",
-            "A29",
-            True,
-            False,
-            in_advance=True,
-        ),
-        Item("use_of_capacity", "Use of capacity", "12.1.a", "A25", "B05", True, True, priced=True),
-        Item(
-            "auction_revenue", "Auction revenue", "12.1.a", "A25", "B07", False, False, money=True
-        ),
-        Item(
-            "congestion_income",
-            "Congestion income",
-            "12.1.e",
-            "A25",
-            "B10",
-            False,
-            False,
-            money=True,
-        ),
-        Item(
-            "third_countries",
-            "Capacity with third countries",
-            "12.1.h",
-            "A94",
-            "A34",
-            True,
-            True,
-            priced=True,
-        ),
-    )
-}
+_ALL_ITEMS = [
+    Item(
+        name="offered_capacity",
+        title="Offered capacity",
+        article="11.1",
+        document_type="A31",
+        business_type="A31",
+        by_category=True,
+        by_position=True,
+        in_advance=True,
+    ),
+    Item(
+        name="already_allocated",
+        title="Already allocated capacity",
+        article="12.1.c",
+        document_type="A26",
+        business_type="A29",
+        by_category=True,
+        by_position=False,
+        in_advance=True,
+    ),
+    Item(
+        name="use_of_capacity",
+        title="Use of capacity",
+        article="12.1.a",
+        document_type="A25",
+        business_type="B05",
+        by_category=True,
+        by_position=True,
+        priced=True,
+    ),
+    Item(
+        name="auction_revenue",
+        title="Auction revenue",
+        article="12.1.a",
+        document_type="A25",
+        business_type="B07",
+        by_category=False,
+        by_position=False,
+        money=True,
+    ),
+    Item(
+        name="congestion_income",
+        title="Congestion income",
+        article="12.1.e",
+        document_type="A25",
+        business_type="B10",
+        by_category=False,
+        by_position=False,
+        money=True,
+    ),
+    Item(
+        name="third_countries",
+        title="Capacity with third countries",
+        article="12.1.h",
+        document_type="A94",
+        business_type="A34",
+        by_category=True,
+        by_position=True,
+        priced=True,
+    ),
+]
+ITEMS = {item.name: item for item in _ALL_ITEMS}
 
 # Requested capacity goes with the use of capacity, but does not meet its obligation.
 REQUESTED = "A43"

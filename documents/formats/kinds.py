@@ -49,45 +49,41 @@ class Kind(Generic[N]):
     longest_name: int | None = None
 
 
-KINDS: dict[str, Kind[Any]] = {
-    kind.format.kind: kind
-    for kind in (
-        Kind(
-            OUTAGE,
-            outage_notice.to_notice,
-            outage_notice.to_document,
-            public=True,
-            timed_by_series=True,
-            longest_name=MAX_NAME,
-        ),
-        Kind(
-            market_information.MARKET_INFORMATION,
-            market_information.to_notice,
-            market_information.to_document,
-            public=True,
-            takes_senders_areas=True,
-            found_by_sender=True,
-        ),
-        Kind(
-            network.NETWORK,
-            network.to_notice,
-            network.to_document,
-            public=True,
-            compiled=True,
-            found_by_sender=True,
-        ),
-        Kind(
-            capacity.CAPACITY, capacity.to_notice, capacity.to_document, public=True, compiled=True
-        ),
-        Kind(problem.PROBLEM, problem.to_notice, problem.to_document),
-        Kind(
-            configuration.CONFIGURATION,
-            configuration.to_notice,
-            configuration.to_document,
-            numbered=False,
-        ),
-    )
-}
+_ALL_KINDS: list[Kind[Any]] = [
+    Kind(
+        OUTAGE,
+        outage_notice.to_notice,
+        outage_notice.to_document,
+        public=True,
+        timed_by_series=True,
+        longest_name=MAX_NAME,
+    ),
+    Kind(
+        market_information.MARKET_INFORMATION,
+        market_information.to_notice,
+        market_information.to_document,
+        public=True,
+        takes_senders_areas=True,
+        found_by_sender=True,
+    ),
+    Kind(
+        network.NETWORK,
+        network.to_notice,
+        network.to_document,
+        public=True,
+        compiled=True,
+        found_by_sender=True,
+    ),
+    Kind(capacity.CAPACITY, capacity.to_notice, capacity.to_document, public=True, compiled=True),
+    Kind(problem.PROBLEM, problem.to_notice, problem.to_document),
+    Kind(
+        configuration.CONFIGURATION,
+        configuration.to_notice,
+        configuration.to_document,
+        numbered=False,
+    ),
+]
+KINDS = {kind.format.kind: kind for kind in _ALL_KINDS}
 PUBLIC_KINDS = tuple(name for name, kind in KINDS.items() if kind.public)
 
 

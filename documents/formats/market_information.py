@@ -47,7 +47,7 @@ def to_notice(document: InformationDocument, findings: list[Finding]) -> Notice:
         **envelope.notice_header(document, MARKET_INFORMATION.kind),
         announced_at=as_utc(document.announced_at),
         start_at=as_utc(document.start_at),
-        end_at=document.end_at and as_utc(document.end_at),
+        end_at=as_utc(document.end_at) if document.end_at else None,
         reasons=envelope.causes((Reason(code=document.reason_code, text=document.text),)),
     )
 

@@ -10,18 +10,37 @@ EE FI LV RU; ES FR PT; FI NO RU SE; FR GB IE IT LU; GB IE NL NO; GE RU TR; GR IT
 HR HU ME RS SI; HU RO RS SI SK UA; IT ME MT SI; LT LV PL RU SE; LV RU; MD RO UA; ME RS XK; MK RS XK;
 NL NO; NO RU SE; PL RU SE SK UA; RO RS UA; RS XK; RU UA; SK UA
 """
-_ROWS = [row.split() for row in _TABLE.split(";")]
-_PAIRS = {frozenset((first, other)) for first, *others in _ROWS for other in others}
-_COUNTRIES = {country for row in _ROWS for country in row}
+
+
+def _read_table() -> dict[str, set[str]]:
+    """Return the neighbours of each country."""
+    neighbours: dict[str, set[str]] = {}
+    for row in _TABLE.split(";"):
+        country, *others = row.split()
+        for other in others:
+            neighbours.setdefault(country, set()).add(other)
+            neighbours.setdefault(other, set()).add(country)
+    return neighbours
+
+
+_NEIGHBOURS = _read_table()
 
 
 def _countries_of(area: str) -> set[str]:
-    """Read them from the short name: DE-LU lies in two, and NO2 in one."""
-    parts = AREAS[area].short_name.split("-") if area in AREAS else []
-    return {part.rstrip("0123456789") for part in parts} & _COUNTRIES
+    """Return the countries in an area's short name: DE-LU lies in two, and NO2 in one."""
+    if area not in AREAS:
+        return set()
+    parts = {part.rstrip("0123456789") for part in AREAS[area].short_name.split("-")}
+    return parts & _NEIGHBOURS.keys()
 
 
 def lie_apart(first: str, second: str) -> bool:
     """Say whether two areas are known to be in countries that do not adjoin."""
-    pairs = [frozenset((a, b)) for a in _countries_of(first) for b in _countries_of(second)]
-    return bool(pairs) and not any(len(pair) == 1 or pair in _PAIRS for pair in pairs)
+    first_countries = _countries_of(first)
+    second_countries = _countries_of(second)
+    if not first_countries or not second_countries:
+        return False
+    for country in first_countries:
+        if country in second_countries or _NEIGHBOURS[country] & second_countries:
+            return False
+    return True

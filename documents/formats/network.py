@@ -22,7 +22,9 @@ COSTS = "A92"
 # The guide names no type for the yearly critical network elements. This is the code list's.
 CRITICAL_ELEMENTS = "B07"
 TYPES = (EXPANSION, REDISPATCH, COUNTERTRADING, COSTS, CRITICAL_ELEMENTS)
-NETWORK_INFORMATION, REALISED = "A35", "A16"
+# These two are process types.
+NETWORK_INFORMATION = "A35"
+REALISED = "A16"
 # A project changes the capacity for good, but the schema wants an end for every period. This one
 # stands for none. It is within the range of pandas' timestamps, which clients use.
 OPEN_END = datetime(2200, 1, 1, tzinfo=UTC)
@@ -127,18 +129,24 @@ def _series(series: TimeSeries, interval: Interval, findings: list[Finding]) -> 
     )
 
     def figures(point: Point, resolution: Resolution) -> Step:
-        per_step = terms.counts_energy or point.amount is not None
+        # Energy and money are amounts for each interval, while megawatts are a level.
+        is_amount = terms.counts_energy or point.amount is not None
+        # The step's times are placeholders, so that points with equal figures are equal.
         return Step(
-            *interval.span,
+            start_at=interval.start,
+            end_at=interval.end,
             quantity=point.quantity,
             amount=point.amount,
             redispatched=point.redispatched,
-            resolution=resolution if per_step else None,
+            resolution=resolution if is_amount else None,
         )
 
     zone = market_time(series.in_area or series.out_area)
     blocks = curves.decode(series.periods, series.curve_type, zone, figures, findings)
     start_at, end_at = curves.extent(series.periods, interval)
+    assets = []
+    for asset in series.assets:
+        assets.append(Asset(asset.code or None, type=asset.type, location=asset.location))
     return Series(
         mrid=series.mrid,
         business_type=series.business_type,
@@ -148,24 +156,25 @@ def _series(series: TimeSeries, interval: Interval, findings: list[Finding]) -> 
         out_area=series.out_area,
         terms=terms,
         reasons=envelope.causes(series.reasons),
-        assets=tuple(Asset(a.code or None, None, a.type, a.location) for a in series.assets),
+        assets=tuple(assets),
         steps=tuple(step.during(start, end) for start, end, step in blocks),
     )
 
 
 def to_document(notice: Notice, version: str, cover: Envelope) -> NetworkDocument:
-    length = NETWORK.mrid_length(version)
+    id_length = NETWORK.mrid_length(version)
+    time_series = []
+    for index, series in enumerate(notice.series):
+        if series.steps:  # The schema requires a period in each series.
+            mrid = envelope.series_id(series.mrid, index, id_length)
+            time_series.append(_time_series(series, mrid))
     return NetworkDocument(
         **cover.header(notice),
         revision=notice.number,
         process=NETWORK_INFORMATION if notice.type in (EXPANSION, CRITICAL_ELEMENTS) else REALISED,
         interval=Interval(start=notice.start_at, end=notice.end_at or OPEN_END),
         status=envelope.status_element(notice.status),
-        series=tuple(
-            _time_series(series, envelope.series_id(series.mrid, index, length))
-            for index, series in enumerate(notice.series)
-            if series.steps
-        ),
+        series=tuple(time_series),
     )
 
 
@@ -182,31 +191,34 @@ def _time_series(series: Series, mrid: str) -> TimeSeries:
         curve_type=curves.VARIABLE_BLOCKS,
         completed_on=terms.completed_on,
         direction=listed(terms.direction, codes.DIRECTIONS),
-        assets=tuple(
-            NetworkAsset(
-                code=asset.resource or "",
-                type=listed(asset.type, codes.RESOURCE_TYPES),
-                location=asset.location,
-            )
-            for asset in series.assets
-        ),
+        assets=tuple(_asset_element(asset) for asset in series.assets),
         party=terms.party,
         party_role=listed(terms.party_role, codes.ROLES),
-        periods=tuple(
-            Period(
-                interval=interval,
-                resolution=resolution,
-                points=tuple(
-                    Point(
-                        position=n,
-                        quantity=s.quantity,
-                        amount=s.amount,
-                        redispatched=s.redispatched,
-                    )
-                    for n, s in points
-                ),
-            )
-            for interval, resolution, points in curves.encode(series.steps, series.zone)
-        ),
+        periods=_periods(series),
         reasons=envelope.reason_elements(series.reasons),
+    )
+
+
+def _asset_element(asset: Asset) -> NetworkAsset:
+    return NetworkAsset(
+        code=asset.resource or "",
+        type=listed(asset.type, codes.RESOURCE_TYPES),
+        location=asset.location,
+    )
+
+
+def _periods(series: Series) -> tuple[Period, ...]:
+    periods = []
+    for curve in curves.encode(series.steps, series.zone):
+        points = tuple(_point(position, step) for position, step in curve.points)
+        periods.append(Period(interval=curve.interval, resolution=curve.resolution, points=points))
+    return tuple(periods)
+
+
+def _point(position: int, step: Step) -> Point:
+    return Point(
+        position=position,
+        quantity=step.quantity,
+        amount=step.amount,
+        redispatched=step.redispatched,
     )

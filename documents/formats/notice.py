@@ -1,5 +1,8 @@
 """What a document says, free of its format: the values that are compared, stored and published.
 
+A `Notice` is one revision of a document. It has a `Series` for each unit, border or other thing
+that it is about, and each series has a `Step` for each stretch of time with the same figures.
+
 Two documents that differ only in version, curve type, resolution or spelling give equal notices.
 """
 
@@ -23,12 +26,17 @@ STATUS_NAMES = {"A05": "active", "A09": "cancelled", "A13": "withdrawn"}
 STATUS_CODES = {name: code for code, name in STATUS_NAMES.items()}
 # The platform marks active network projects as intermediate, final or estimated.
 PROJECT_STATUSES = dict.fromkeys(("A01", "A02", "X01"), "active")
-PLANNED, FORCED = "A53", "A54"
+
+# These are the business types of an outage's series.
+PLANNED = "A53"
+FORCED = "A54"
+
+# These are the document types of outages.
 CONSUMPTION = "A76"
-PRODUCTION = "A77"
+PRODUCTION = "A77"  # A whole plant is out.
 TRANSMISSION = "A78"
 OFFSHORE = "A79"
-GENERATION = "A80"
+GENERATION = "A80"  # One unit of a plant is out.
 # Only users' scripts need this constant. The portal reads `Kind.compiled`.
 COMPILED_KINDS = ("network", "capacity")
 PUBLIC_OUTAGE_TYPES = (PRODUCTION, TRANSMISSION, OFFSHORE, GENERATION)
@@ -57,7 +65,7 @@ class Step:
 
     start_at: datetime
     end_at: datetime
-    quantity: Decimal | None = None
+    quantity: Decimal | None = None  # For an outage, this is the power that is still available.
     installed: Decimal | None = None
     feed_in: Decimal | None = None
     amount: Decimal | None = None  # This is a sum of money.
@@ -68,23 +76,27 @@ class Step:
     zones: tuple[ZoneImpact, ...] = ()
 
     def during(self, start: datetime, end: datetime) -> "Step":
+        """Return a step with the same figures, for another time."""
         return replace(self, start_at=start, end_at=end)
 
     def total(self, figure: Decimal, zone: tzinfo) -> Decimal:
-        """Return the sum over this step of a figure that is given for each resolution interval."""
+        """Return the sum over this step of a figure that is given for each resolution interval.
+
+        With a resolution of 15 minutes, 10 MWh over a step of two hours come to 80 MWh.
+        """
         assert self.resolution is not None
         if self.resolution.follows_calendar:
-            return figure * self.resolution.count(
-                self.span, self.resolution.calendar_of(self.span, zone)
-            )
-        return figure * ((self.end_at - self.start_at) // MINUTE) / self.resolution.minutes
+            calendar = self.resolution.calendar_of(self.span, zone)
+            return figure * self.resolution.count(self.span, calendar)
+        minutes = (self.end_at - self.start_at) // MINUTE
+        return figure * minutes / self.resolution.minutes
 
     def totals(self, zone: tzinfo) -> tuple[Decimal | None, Decimal | None]:
         """Return the step's total quantity and amount. Both are None if its figures are levels."""
-        quantity, amount = (
-            self.total(figure, zone) if figure is not None and self.resolution else None
-            for figure in (self.quantity, self.amount)
-        )
+        if self.resolution is None:
+            return None, None
+        quantity = None if self.quantity is None else self.total(self.quantity, zone)
+        amount = None if self.amount is None else self.total(self.amount, zone)
         return quantity, amount
 
     @property
@@ -94,6 +106,8 @@ class Step:
 
 @dataclass(frozen=True, slots=True)
 class Asset:
+    """A line, a transformer or another part of the grid that a series names."""
+
     resource: str | None
     name: str | None = None
     type: str | None = None
@@ -132,6 +146,8 @@ class Terms:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Series:
+    """One time series of a notice: what it is about, and its figures as steps."""
+
     mrid: str
     business_type: str
     start_at: datetime
@@ -161,25 +177,39 @@ class Series:
     @property
     def resource(self) -> str | None:
         """Return the code of the unit, the plant or the first asset that the series is about."""
-        return self.unit or self.plant or next((asset.resource for asset in self.assets), None)
+        first_asset = self.assets[0].resource if self.assets else None
+        return self.unit or self.plant or first_asset
 
     def energy(self, steps: Iterable[Step] | None = None) -> Decimal | None:
         """Return the MWh in the given steps, or else in all. It is None for a series of levels."""
-        if not (self.terms and self.terms.counts_energy):
+        if self.terms is None or not self.terms.counts_energy:
             return None
-        return _sum(step.totals(self.zone)[0] for step in steps or self.steps if step.resolution)
+        return _sum(quantity for quantity, _ in self._totals(steps))
 
     def money(self, steps: Iterable[Step] | None = None) -> Decimal | None:
         """Return the money in the given steps, or else in all. It is None if they state none."""
-        return _sum(step.totals(self.zone)[1] for step in steps or self.steps if step.resolution)
+        return _sum(amount for _, amount in self._totals(steps))
+
+    def _totals(
+        self, steps: Iterable[Step] | None
+    ) -> Iterator[tuple[Decimal | None, Decimal | None]]:
+        for step in steps or self.steps:
+            if step.resolution:
+                yield step.totals(self.zone)
 
     def gaps(self) -> list[Span]:
         """Return the parts of the series' period that no step covers."""
         return Span(self.start_at, self.end_at).without(step.span for step in self.steps)
 
     def areas(self) -> Iterator[str]:
-        zones = (zone.area for step in self.steps for zone in step.zones)
-        return filter(None, (self.area, self.out_area, self.in_area, *zones))
+        """Yield each area that the series or any of its steps names, perhaps more than once."""
+        for area in (self.area, self.out_area, self.in_area):
+            if area:
+                yield area
+        for step in self.steps:
+            for impact in step.zones:
+                if impact.area:
+                    yield impact.area
 
     def identity(self, type: str) -> str:
         """Return a hash of what the series describes, since each download renumbers its series."""
@@ -258,36 +288,68 @@ class Notice:
         return self.declaration.compiled
 
     def areas(self) -> list[str]:
-        named = [area for series in self.series for area in series.areas()]
-        return list(dict.fromkeys(named or filter(None, [self.domain])))
+        """Return the distinct areas that the series name, or else that of the whole document."""
+        areas: list[str] = []
+        for series in self.series:
+            areas.extend(series.areas())
+        if not areas and self.domain:
+            return [self.domain]
+        return list(dict.fromkeys(areas))
 
     def with_own_times(self) -> "Notice":
-        """Return the notice with the start and end of its series, if its kind is timed by them."""
-        spans = [(one.start_at, one.end_at) for one in self.series if one.start_at < one.end_at]
-        if not (self.declaration.timed_by_series and spans):
+        """Return the notice with the start and end of its series, if its kind is timed by them.
+
+        A document may state all of March for an outage whose series runs from the 5th to the 7th.
+        The notice then runs from the 5th to the 7th, and keeps March as its interval.
+        """
+        lasting = [series for series in self.series if series.start_at < series.end_at]
+        if not self.declaration.timed_by_series or not lasting:
             return self
-        stated = self.interval_start_at or self.start_at, self.interval_end_at or self.end_at
-        start, end = min(start for start, _ in spans), max(end for _, end in spans)
-        if stated == (start, end) == (self.start_at, self.end_at) and not self.interval_start_at:
+
+        start = min(series.start_at for series in lasting)
+        end = max(series.end_at for series in lasting)
+        stated_start = self.interval_start_at or self.start_at
+        stated_end = self.interval_end_at or self.end_at
+        if stated_start != start or stated_end != end:
+            return replace(
+                self,
+                start_at=start,
+                end_at=end,
+                interval_start_at=stated_start,
+                interval_end_at=stated_end,
+            )
+
+        if self.start_at == start and self.end_at == end and not self.interval_start_at:
             return self
-        first, last = (None, None) if stated == (start, end) else stated
         return replace(
-            self, start_at=start, end_at=end, interval_start_at=first, interval_end_at=last
+            self, start_at=start, end_at=end, interval_start_at=None, interval_end_at=None
         )
 
     def reach(self) -> Span:
         """Return the span that the notice touches. It is never empty, so a calendar shows it."""
-        steps = [step for series in self.series for step in series.steps]
-        start = min([self.start_at, *(step.start_at for step in steps)])
-        end = max([self.end_at or FOREVER, *(step.end_at for step in steps)])
-        return Span(start, max(end, min(start, FOREVER - MINUTE) + MINUTE))
+        start = self.start_at
+        end = self.end_at or FOREVER
+        for series in self.series:
+            for step in series.steps:
+                if step.start_at < start:
+                    start = step.start_at
+                if step.end_at > end:
+                    end = step.end_at
+        # Adding a minute to the last instant there is would overflow.
+        earliest_end = min(start, FOREVER - MINUTE) + MINUTE
+        return Span(start, max(end, earliest_end))
 
     def what_is_out(self, series: Series) -> str | None:
         """Return the code of the whole plant or the unit that a series takes out, if it has one."""
-        return series.plant if self.type == PRODUCTION else series.local_code or series.unit
+        if self.type == PRODUCTION:
+            return series.plant
+        return series.local_code or series.unit
 
     def unavailable(self, series: Series, step: Step) -> Decimal | None:
-        """Return the MW that a plant or unit lacks, or None if unknown or for a grid outage."""
+        """Return the MW that a plant or unit lacks, or None if unknown or for a grid outage.
+
+        A unit of 400 MW with 150 MW available lacks 250 MW. With 420 MW available, it lacks 0.
+        """
         if self.type in (TRANSMISSION, OFFSHORE):
             return None
         if series.nominal_mw is None or step.quantity is None:
@@ -296,13 +358,13 @@ class Notice:
 
     def peak_mw(self, within: Span | None = None) -> Decimal | None:
         """Return the most MW that are unavailable in any one step of any series."""
-        depths = (
-            self.unavailable(series, step)
-            for series in self.series
-            for step in series.steps
-            if within is None or step.span.overlaps(within)
-        )
-        return max((depth for depth in depths if depth is not None), default=None)
+        depths = []
+        for series in self.series:
+            for step in series.steps:
+                if within is None or step.span.overlaps(within):
+                    depths.append(self.unavailable(series, step))
+        known_depths = [mw for mw in depths if mw is not None]
+        return max(known_depths, default=None)
 
     def fingerprint(self) -> str:
         """Return a hash of the content, by which a repeated revision is recognised.
@@ -313,6 +375,7 @@ class Notice:
         values = msgspec.to_builtins(self, enc_hook=str)
         for name in ("kind", "sender", "mrid", "number", "created_at"):
             del values[name]
+        # The hash is of the interval that the document states, whatever its series say.
         for name in ("start_at", "end_at"):
             values[name] = values.pop(f"interval_{name}") or values[name]
         for series in values["series"]:
@@ -323,7 +386,9 @@ class Notice:
 
 def _sum(figures: Iterable[Decimal | None]) -> Decimal | None:
     known = [figure for figure in figures if figure is not None]
-    return Decimal(plain(sum(known, Decimal(0)))) if known else None
+    if not known:
+        return None
+    return Decimal(plain(sum(known, Decimal(0))))
 
 
 def _hash(values: object) -> str:
@@ -334,7 +399,11 @@ def _hash(values: object) -> str:
 
 def _without_blanks(value: object) -> object:
     if isinstance(value, dict):
-        return {k: _without_blanks(v) for k, v in value.items() if v is not None and v != ()}
+        filled = {}
+        for name, item in value.items():
+            if item is not None and item != ():
+                filled[name] = _without_blanks(item)
+        return filled
     if isinstance(value, list | tuple):
         return [_without_blanks(item) for item in value]
     return value

@@ -26,6 +26,7 @@ from documents.formats.times import Clock
 
 OUTAGE_PROCESS = "A26"
 
+# These are a point's available power, its installed power, and what each zone loses.
 _Figures = tuple[Decimal | None, Decimal | None, tuple[ZoneImpact, ...]]
 
 
@@ -40,22 +41,34 @@ def to_notice(document: OutageDocument, findings: list[Finding]) -> Notice:
     ).with_own_times()
 
 
-def _series(series: TimeSeries, findings: list[Finding]) -> Series:
-    def decode(periods: tuple[Period, ...]) -> list[Block[_Figures]]:
-        zone = market_time(series.area or series.in_area)
-        return (
-            curves.decode(periods, series.curve_type, zone, _figures, findings) if periods else []
+def _steps(series: TimeSeries, findings: list[Finding]) -> tuple[Step, ...]:
+    """Return the steps of available power, followed by those of an offshore grid's feed-in."""
+    steps = []
+    for block in _decode(series, series.available, findings):
+        quantity, installed, zones = block.value
+        steps.append(
+            Step(block.start, block.end, quantity=quantity, installed=installed, zones=zones)
         )
+    for block in _decode(series, series.feed_in, findings):
+        quantity, _, _ = block.value
+        if quantity is not None:
+            steps.append(Step(block.start, block.end, feed_in=quantity))
+    return tuple(steps)
 
-    steps = [
-        Step(start, end, quantity=quantity, installed=installed, zones=zones)
-        for start, end, (quantity, installed, zones) in decode(series.available)
-    ]
-    steps += [
-        Step(start, end, feed_in=quantity)
-        for start, end, (quantity, _, _) in decode(series.feed_in)
-        if quantity is not None
-    ]
+
+def _decode(
+    series: TimeSeries, periods: tuple[Period, ...], findings: list[Finding]
+) -> list[Block[_Figures]]:
+    if not periods:
+        return []
+    zone = market_time(series.area or series.in_area)
+    return curves.decode(periods, series.curve_type, zone, _figures, findings)
+
+
+def _series(series: TimeSeries, findings: list[Finding]) -> Series:
+    assets = []
+    for asset in series.assets:
+        assets.append(Asset(asset.code or None, asset.name, asset.type, asset.location))
     start_at, end_at = series.span
     return Series(
         mrid=series.mrid,
@@ -73,25 +86,32 @@ def _series(series: TimeSeries, findings: list[Finding]) -> Series:
         unit_name=series.unit_name,
         nominal_mw=series.nominal_mw,
         reasons=envelope.causes(series.reasons),
-        assets=tuple(Asset(a.code or None, a.name, a.type, a.location) for a in series.assets),
-        steps=tuple(steps),
+        assets=tuple(assets),
+        steps=_steps(series, findings),
     )
 
 
 def _figures(point: Point, _: Resolution) -> _Figures:
-    zones = (ZoneImpact(zone.area, zone.import_mw, zone.export_mw) for zone in point.zones)
-    return point.quantity, point.installed, tuple(sorted(zones, key=lambda z: z.area or ""))
+    zones = [ZoneImpact(zone.area, zone.import_mw, zone.export_mw) for zone in point.zones]
+    # Points that list the same zones in another order must be equal.
+    zones.sort(key=lambda zone: zone.area or "")
+    return point.quantity, point.installed, tuple(zones)
 
 
 def to_document(notice: Notice, version: str, cover: Envelope) -> OutageDocument:
     """Return the notice as a document with curve type A03, ready to be written in `version`."""
-    if any(at.second or at.microsecond for s in notice.series for t in s.steps for at in t.span):
+    if _has_steps_with_seconds(notice):
         notice = _to_the_minute(notice)
     assert notice.end_at is not None
     reasons = notice.reasons
     if not reasons and version < "4:0":
-        reasons = (Cause(envelope.COMPLEMENTARY),)
+        reasons = (Cause(envelope.COMPLEMENTARY),)  # These versions require a reason.
+
     id_length = OUTAGE.mrid_length(version)
+    time_series = []
+    for index, series in enumerate(notice.series):
+        mrid = envelope.series_id(series.mrid, index, id_length)
+        time_series.append(_time_series(series, notice.type, mrid))
     return OutageDocument(
         **cover.header(notice),
         revision=notice.number,
@@ -101,12 +121,18 @@ def to_document(notice: Notice, version: str, cover: Envelope) -> OutageDocument
             end=max(notice.end_at, notice.interval_end_at or notice.end_at),
         ),
         status=envelope.status_element(notice.status),
-        series=tuple(
-            _time_series(series, notice.type, envelope.series_id(series.mrid, index, id_length))
-            for index, series in enumerate(notice.series)
-        ),
+        series=tuple(time_series),
         reasons=envelope.reason_elements(reasons),
     )
+
+
+def _has_steps_with_seconds(notice: Notice) -> bool:
+    for series in notice.series:
+        for step in series.steps:
+            for edge in (step.start_at, step.end_at):
+                if edge.second or edge.microsecond:
+                    return True
+    return False
 
 
 def _nearest_minute(at: datetime) -> datetime:
@@ -114,19 +140,27 @@ def _nearest_minute(at: datetime) -> datetime:
 
 
 def _to_the_minute(notice: Notice) -> Notice:
-    """Round a notice's times, as a period has no seconds. A step may go, but a series keeps one."""
-    rounded = []
-    for one in notice.series:
-        steps = [step.during(*map(_nearest_minute, step.span)) for step in one.steps]
-        lasting = [step for step in steps if step.start_at < step.end_at]
-        if steps and not lasting:
-            lowest = min(steps, key=lambda step: step.quantity or 0)
-            lasting = [lowest.during(lowest.start_at, lowest.start_at + MINUTE)]
-        edges = [*map(_nearest_minute, (one.start_at, one.end_at))]
-        edges += (edge for step in lasting for edge in step.span)
-        rounded.append(replace(one, start_at=min(edges), end_at=max(edges), steps=tuple(lasting)))
-    start, end = min(one.start_at for one in rounded), max(one.end_at for one in rounded)
+    """Round a notice's times, as a period has no seconds."""
+    rounded = [_series_to_the_minute(series) for series in notice.series]
+    start = min(series.start_at for series in rounded)
+    end = max(series.end_at for series in rounded)
     return replace(notice, start_at=start, end_at=end, series=tuple(rounded))
+
+
+def _series_to_the_minute(series: Series) -> Series:
+    """Round a series' times. A step may vanish, but if all would, the deepest lasts a minute."""
+    rounded = []
+    for step in series.steps:
+        rounded.append(step.during(_nearest_minute(step.start_at), _nearest_minute(step.end_at)))
+    lasting = [step for step in rounded if step.start_at < step.end_at]
+    if rounded and not lasting:
+        deepest = min(rounded, key=lambda step: step.quantity or 0)
+        lasting = [deepest.during(deepest.start_at, deepest.start_at + MINUTE)]
+
+    edges = [_nearest_minute(series.start_at), _nearest_minute(series.end_at)]
+    for step in lasting:
+        edges.extend(step.span)
+    return replace(series, start_at=min(edges), end_at=max(edges), steps=tuple(lasting))
 
 
 def _time_series(series: Series, type: str, mrid: str) -> TimeSeries:
@@ -149,18 +183,19 @@ def _time_series(series: Series, type: str, mrid: str) -> TimeSeries:
         unit=series.unit,
         unit_name=series.unit_name,
         nominal_mw=envelope.one_decimal(series.nominal_mw),
-        assets=tuple(
-            outage.Asset(
-                code=asset.resource or "",
-                name=asset.name,
-                type=envelope.listed(asset.type, codes.RESOURCE_TYPES),
-                location=asset.location,
-            )
-            for asset in series.assets
-        ),
+        assets=tuple(_asset_element(asset) for asset in series.assets),
         available=_periods(_available_steps(series, type)),
         feed_in=_periods([step for step in series.steps if step.feed_in is not None]),
         reasons=envelope.reason_elements(series.reasons),
+    )
+
+
+def _asset_element(asset: Asset) -> outage.Asset:
+    return outage.Asset(
+        code=asset.resource or "",
+        name=asset.name,
+        type=envelope.listed(asset.type, codes.RESOURCE_TYPES),
+        location=asset.location,
     )
 
 
@@ -177,23 +212,22 @@ def _available_steps(series: Series, type: str) -> list[Step]:
 
 
 def _periods(steps: list[Step]) -> tuple[Period, ...]:
-    return tuple(
-        Period(
-            interval=curve.interval,
-            resolution=curve.resolution,
-            points=tuple(_point(position, step) for position, step in curve.points),
-        )
-        for curve in curves.encode(steps, UTC)
-    )
+    periods = []
+    for curve in curves.encode(steps, UTC):
+        points = tuple(_point(position, step) for position, step in curve.points)
+        periods.append(Period(interval=curve.interval, resolution=curve.resolution, points=points))
+    return tuple(periods)
 
 
 def _point(position: int, step: Step) -> Point:
+    zones = []
+    for zone in step.zones:
+        zones.append(
+            outage.ZoneFigures(area=zone.area, import_mw=zone.import_mw, export_mw=zone.export_mw)
+        )
     return Point(
         position=position,
         quantity=step.quantity if step.feed_in is None else step.feed_in,
         installed=step.installed,
-        zones=tuple(
-            outage.ZoneFigures(area=zone.area, import_mw=zone.import_mw, export_mw=zone.export_mw)
-            for zone in step.zones
-        ),
+        zones=tuple(zones),
     )

@@ -11,7 +11,8 @@ from dateutil.relativedelta import relativedelta
 BEGINNING = datetime(1900, 1, 1, tzinfo=UTC)
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 FOREVER = datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC)
-MINUTE, HOUR = timedelta(minutes=1), timedelta(hours=1)
+MINUTE = timedelta(minutes=1)
+HOUR = timedelta(hours=1)
 # A query as of this time sees everything that has been published.
 LATEST = FOREVER - timedelta(seconds=1)
 _TICK = timedelta(microseconds=1)
@@ -56,7 +57,8 @@ class Span(NamedTuple):
 
     def without(self, holes: Iterable["Span"]) -> list["Span"]:
         """Return the parts of the span that no hole covers, in order."""
-        parts, reached = [], self.start
+        parts = []
+        reached = self.start
         for hole in sorted(holes):
             if hole.start >= self.end:
                 break
@@ -78,9 +80,18 @@ class Resolution:
     minutes: int = 0
 
     def __str__(self) -> str:
+        """Return the resolution as an ISO 8601 duration, such as `P1M` or `PT15M`."""
         years, months = divmod(self.months, 12)
-        date = "".join(f"{n}{u}" for n, u in ((years, "Y"), (months, "M"), (self.days, "D")) if n)
-        return f"P{date}" + (f"T{self.minutes}M" if self.minutes else "")
+        text = "P"
+        if years:
+            text += f"{years}Y"
+        if months:
+            text += f"{months}M"
+        if self.days:
+            text += f"{self.days}D"
+        if self.minutes:
+            text += f"T{self.minutes}M"
+        return text
 
     def in_words(self) -> str:
         """Name it for use after "per" or "each", such as `hour` or `15 minutes`."""
@@ -119,13 +130,19 @@ class Resolution:
         return local
 
     def count(self, span: Span, zone: tzinfo) -> int:
-        """Return how many positions start inside `span`."""
+        """Return how many positions start inside `span`. By the hour, 150 minutes have three."""
         if not self.follows_calendar:
+            # Dividing the negative length, and negating the result, rounds up.
             return -((span.start - span.end) // MINUTE // self.minutes)
+
+        # Days and months vary in length. Each jump assumes the longest that a position can be, with
+        # an hour for the change of the clocks, so that it never goes too far.
         longest = timedelta(days=31 * self.months + self.days, minutes=self.minutes + 60)
         count = 0
-        while (reached := self.after(span.start, count, zone)) < span.end:
+        reached = span.start
+        while reached < span.end:
             count += max(1, (span.end - reached) // longest)
+            reached = self.after(span.start, count, zone)
         return count
 
 

@@ -11,8 +11,13 @@ from documents.formats.findings import Finding
 from documents.formats.notice import Cause, Notice, Problem
 from documents.formats.values import Code
 
-ESCALATION, TROUBLE_SHOOTING = "A34", "A35"
-NOT_RECEIVED, DELAYED, DELAYED_INDEFINITELY = "A91", "A92", "A93"
+# These are the two document types.
+ESCALATION = "A34"
+TROUBLE_SHOOTING = "A35"
+# These are its reason codes.
+NOT_RECEIVED = "A91"
+DELAYED = "A92"
+DELAYED_INDEFINITELY = "A93"
 
 _EXPECTED = "expected_MarketDocument"
 
@@ -78,13 +83,13 @@ def to_document(notice: Notice, version: str, cover: Envelope) -> ProblemDocumen
     """Return the statement as a document. It has its own two parties, so `cover` is ignored."""
     problem = notice.problem
     assert problem is not None and notice.end_at is not None
-    own = Envelope(
+    parties = Envelope(
         receiver=problem.receiver,
         sender_role=problem.sender_role,
         receiver_role=problem.receiver_role,
     )
     return ProblemDocument(
-        **own.header(notice),
+        **parties.header(notice),
         revision=notice.number,
         interval=Interval(start=notice.start_at, end=notice.end_at),
         expected_type=problem.expected_type,

@@ -21,10 +21,9 @@ _SAYS_NO_DATA = re.compile(r"\bno (matching )?data\b", re.IGNORECASE)
 
 def says_no_data(root: etree._Element) -> bool:
     """Say whether this is the acknowledgement by which a platform answers that nothing matches."""
-    texts = (element.text or "" for element in root.iter("{*}text"))
-    return name_of(root) == "Acknowledgement_MarketDocument" and any(
-        map(_SAYS_NO_DATA.search, texts)
-    )
+    if name_of(root) != "Acknowledgement_MarketDocument":
+        return False
+    return any(_SAYS_NO_DATA.search(element.text or "") for element in root.iter("{*}text"))
 
 
 def recognise(root: etree._Element, formats: Iterable[Format[Any]]) -> tuple[Format[Any], str]:
@@ -35,9 +34,9 @@ def recognise(root: etree._Element, formats: Iterable[Format[Any]]) -> tuple[For
             for version in format.versions:
                 if namespace == format.namespace(version):
                     return format, version
-            found = f"the namespace {quote(namespace, 100)}" if namespace else "no namespace"
+            what_it_has = f"the namespace {quote(namespace, 100)}" if namespace else "no namespace"
             message = (
-                f"This {format.title} has {found}. Use version {either(format.versions)}, "
+                f"This {format.title} has {what_it_has}. Use version {either(format.versions)}, "
                 f'as in xmlns="{format.namespace(format.default_version)}".'
             )
             raise Unreadable(UNKNOWN_KIND, root.sourceline or 1, message)
@@ -53,16 +52,19 @@ def describe(root: etree._Element) -> str:
 
     name = name_of(root)
     if name == "Acknowledgement_MarketDocument":
-        said = text("{*}Reason/{*}text") or text("{*}Reason/{*}code")
+        reason = text("{*}Reason/{*}text") or text("{*}Reason/{*}code")
         return (
-            f"This is an acknowledgement, a reply that holds no data. It says {quote(said, 120)}."
+            f"This is an acknowledgement, a reply that holds no data. It says {quote(reason, 120)}."
         )
     if not name.endswith("_MarketDocument"):
         return f"This is no ENTSO-E market document: its root element is {quote(name)}."
+    # This turns `GenerationLoad` into `Generation Load`.
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.removesuffix("_MarketDocument"))[:60]
     about = ""
-    if type := text("{*}type")[:10]:
+    type = text("{*}type")[:10]
+    if type:
         about += f" of type {codes.DOCUMENT_TYPES.describe(type)}"
-    if business := text("{*}TimeSeries/{*}businessType")[:10]:
+    business = text("{*}TimeSeries/{*}businessType")[:10]
+    if business:
         about += f" with business type {codes.BUSINESS_TYPES.describe(business)}"
     return f"This is a {words} document{about}, which Gridnotice does not publish."

@@ -14,7 +14,8 @@ _LETTERS = str.maketrans(
 def fold(text: str) -> str:
     """Return the text in lower case without accents, so that `temelin` finds `Temelín`."""
     parts = unicodedata.normalize("NFKD", text).casefold()
-    return "".join(c for c in parts if not unicodedata.combining(c)).translate(_LETTERS)
+    letters = [character for character in parts if not unicodedata.combining(character)]
+    return "".join(letters).translate(_LETTERS)
 
 
 def searchable(*texts: str | None) -> str:

@@ -1,6 +1,7 @@
 """The kinds of text that hold a date, a time or a duration."""
 
 import re
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
@@ -58,7 +59,9 @@ def _offset(zone: str | None) -> timedelta:
 
 
 def _clock(match: re.Match[str]) -> Clock:
-    minutes, seconds = int(match["m"]), int(match["s"] or 0)
+    """Return the time of day in a match of `_CLOCK`. Raises ValueError if there is no such time."""
+    minutes = int(match["m"])
+    seconds = int(match["s"] or 0)
     micro = int((match["fraction"] or ".")[1:7].ljust(6, "0"))
     local = timedelta(hours=int(match["h"]), minutes=minutes, seconds=seconds, microseconds=micro)
     if minutes > 59 or seconds > 59 or local > timedelta(days=1):
@@ -67,11 +70,11 @@ def _clock(match: re.Match[str]) -> Clock:
 
 
 def _instant(text: str, example: str) -> tuple[datetime, re.Match[str]]:
-    try:
-        if match := _INSTANT.fullmatch(text.strip()):
+    """Return the instant in a text, and the match that shows how it was spelt."""
+    match = _INSTANT.fullmatch(text.strip())
+    if match:
+        with suppress(ValueError):
             return _clock(match).on(_day(match[1])), match
-    except ValueError:
-        pass
     raise Garbled(f"{quote(text)} is not a date and time that exists. Write it like {example}.")
 
 
@@ -86,6 +89,7 @@ class UtcInstant(Value[datetime]):
         self.exact = re.compile(r"[2-9]\d{3}-\d\d-\d\dT\d\d:\d\d" + (r":\d\dZ" if seconds else "Z"))
 
     def read(self, text: str) -> datetime:
+        # Nearly all instants are spelt as the schema asks, and take this quick way.
         if self.exact.fullmatch(text) and text[11:13] != "24":
             try:
                 return datetime.fromisoformat(text)
@@ -96,13 +100,15 @@ class UtcInstant(Value[datetime]):
         if instant.second and not self.seconds:
             raise Garbled(f"{quote(text)} is not a whole minute. Write it like {self.example}.")
         # The schema trims the form with seconds, and takes the other as it stands.
-        if (text.strip() if self.seconds else text) != self.write(instant):
+        spelling = text.strip() if self.seconds else text
+        if spelling != self.write(instant):
             fault = "is not in the required form" if match["zone"] else "has no zone, so it is UTC"
             raise Misfit(instant, f"{quote(text)} {fault}. Write {self.write(instant)}.")
         return instant
 
     def write(self, value: datetime) -> str:
-        return value.astimezone(UTC).isoformat()[: 19 if self.seconds else 16] + "Z"
+        timespec = "seconds" if self.seconds else "minutes"
+        return value.astimezone(UTC).isoformat(timespec=timespec).removesuffix("+00:00") + "Z"
 
 
 class AnyInstant(Value[datetime]):
@@ -133,12 +139,11 @@ class Date(Value[date]):
     blank = EPOCH.date()
 
     def read(self, text: str) -> date:
-        try:
-            if match := _DATE_ONLY.fullmatch(text.strip()):
-                _offset(match["zone"])
+        match = _DATE_ONLY.fullmatch(text.strip())
+        if match:
+            with suppress(ValueError):
+                _offset(match["zone"])  # This only checks that the zone exists.
                 return _day(match[1])
-        except ValueError:
-            pass
         raise Garbled(f"{quote(text)} is not a date that exists. Write it like 2026-01-31.")
 
 
@@ -154,15 +159,13 @@ class Time(Value[Clock]):
 
 @lru_cache(maxsize=2048)
 def _read_time(text: str) -> Clock:
-    try:
-        if match := _CLOCK_ONLY.fullmatch(text.strip()):
+    match = _CLOCK_ONLY.fullmatch(text.strip())
+    if match:
+        with suppress(ValueError):
+            clock = _clock(match)
             if match["s"] is None:
-                raise Misfit(
-                    _clock(match), f"{quote(text)} has no seconds. Write it like 23:00:00Z."
-                )
-            return _clock(match)
-    except ValueError:
-        pass
+                raise Misfit(clock, f"{quote(text)} has no seconds. Write it like 23:00:00Z.")
+            return clock
     raise Garbled(f"{quote(text)} is not a time of day. Write it like 23:00:00Z.")
 
 
@@ -181,7 +184,9 @@ def _read_duration(text: str) -> Resolution:
         raise Garbled(f"{quote(text)} is no duration of whole minutes. Write it like PT15M or P1D.")
     years, months, weeks, days, hours, minutes, seconds = parts
     resolution = Resolution(
-        12 * years + months, 7 * weeks + days, 60 * hours + minutes + seconds // 60
+        months=12 * years + months,
+        days=7 * weeks + days,
+        minutes=60 * hours + minutes + seconds // 60,
     )
     if resolution.months > 1200 or resolution.days > 36_600 or resolution.minutes > 10**8:
         raise Garbled(f"{quote(text)} is over a century. Use a shorter resolution.")

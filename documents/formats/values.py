@@ -1,4 +1,8 @@
-"""The kinds of text that an element can hold: how each is read, checked and written."""
+"""The kinds of text that an element can hold: how each is read, checked and written.
+
+A text can be wrong in two ways. `1e3` breaks the schema, but clearly means 1000: it is a `Misfit`,
+which an import accepts with a flag. `1,5 MW` is `Garbled`, and refuses the document.
+"""
 
 import re
 from decimal import Decimal
@@ -111,20 +115,25 @@ class Integer(Value[int]):
     _DIGITS = re.compile(r"\+?0*[0-9]{1,9}")
 
     def __init__(self, highest: int, *, plain: bool = False) -> None:
-        self.highest, self.plain = highest, plain
+        self.highest = highest
+        self.plain = plain
 
     def read(self, text: str) -> int:
         digits = text.strip()
         if not self.plain and re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", digits):
             whole = int(digits.replace(",", ""))  # A position has no decimals, so this is certain.
             raise Misfit(whole, f"{quote(text)} has a separator. Write {whole}.")
-        number = int(digits) if len(digits) < 100 and self._DIGITS.fullmatch(digits) else None
-        if number and number <= self.highest and not (self.plain and text != str(number)):
-            return number
+
         message = f"{quote(text)} is not allowed. Write a whole number from 1 to {self.highest}."
-        if number is None or (self.plain and not 0 < number <= self.highest):
+        if len(digits) >= 100 or not self._DIGITS.fullmatch(digits):
             raise Garbled(message)
-        raise Misfit(number, message)
+        number = int(digits)
+        in_range = 1 <= number <= self.highest
+        if self.plain and not in_range:
+            raise Garbled(message)
+        if not in_range or (self.plain and text != str(number)):
+            raise Misfit(number, message)
+        return number
 
 
 class WholeNumber(Value[int]):
@@ -168,7 +177,9 @@ class Number(Value[Decimal]):
         digits = len(spelling.lstrip("-0").replace(".", ""))
         if digits > self.max_digits:
             message = f"has {digits} digits. Round it to {self.max_digits}."
-            raise Garbled(message) if digits > MAX_DIGITS else Misfit(number, message)
+            if digits > MAX_DIGITS:
+                raise Garbled(message)
+            raise Misfit(number, message)
         if match[1]:
             raise Misfit(number, f"{quote(text)} has an exponent. Write it as {spelling}.")
         return number
@@ -182,9 +193,14 @@ class Measure(Number):
 
     def __init__(self, unit: str | None, *, one_decimal: bool) -> None:
         super().__init__()
-        self.unit, self.attribute = unit or "", "unit" if unit else None
-        self.pattern = re.compile(r"[0-9]+(\.[0-9])?" if one_decimal else r"[0-9]*\.?[0-9]*")
-        self.advice = "Write it without a sign" + (", to one decimal." if one_decimal else ".")
+        self.unit = unit or ""
+        self.attribute = "unit" if unit else None
+        if one_decimal:
+            self.pattern = re.compile(r"[0-9]+(\.[0-9])?")
+            self.advice = "Write it without a sign, to one decimal."
+        else:
+            self.pattern = re.compile(r"[0-9]*\.?[0-9]*")
+            self.advice = "Write it without a sign."
 
     def read(self, text: str) -> Decimal:
         number = super().read(text)
