@@ -4,16 +4,20 @@ import base64
 import hashlib
 import zlib
 from collections.abc import Iterable
+from datetime import datetime
+from typing import Protocol, Self
 
 from django.db import models
 from django.db.models import Q, Subquery
+from django.db.models.functions import Coalesce
 
+from documents.formats.kinds import PUBLIC_KINDS
 from documents.formats.notice import CONSUMPTION
 from documents.formats.text import short_hash
 from documents.models.areas import Area
+from documents.models.confidentiality import confidential_revisions
 from documents.models.fields import UntilField
 from documents.models.parties import Party
-from documents.models.querysets import RevisionQuerySet
 
 # This stands for the area of a revision that has none, or several. It sorts after the codes, so
 # an index gives an area's own revisions first.
@@ -93,6 +97,53 @@ class Document(models.Model):
         again = f"\0{reuse}" if reuse else ""
         digest = hashlib.sha256(f"{kind}\0{sender}\0{mrid}{again}".encode()).digest()
         return base64.b32encode(digest[:15]).decode().lower()
+
+
+# This orders the revisions of a document. Numbers alone would not do, as a source may step them
+# back.
+OLDEST_FIRST = ("superseded_at", "number", "created_at", "fingerprint")
+
+
+class RevisionFilter(Protocol):
+    """A `Selection` or a `Search`. They live in `documents.queries`, which sits above this."""
+
+    def condition(self) -> Q: ...
+
+
+class RevisionQuerySet(models.QuerySet["Revision"]):
+    """The chainable reads of revisions, as in `Revision.objects.public("outage").current()`."""
+
+    def public(self, *kinds: str) -> Self:
+        """Keep what anybody may see, of these kinds or of all. Every public read calls this."""
+        allowed = [kind for kind in PUBLIC_KINDS if not kinds or kind in kinds]
+        return self.filter(
+            ~Q(type=CONSUMPTION), ~Q(id__in=confidential_revisions()), kind__in=allowed
+        )
+
+    def of_document(self, id: str) -> Self:
+        """Keep the revisions of the document with this id, or of the one it was merged into."""
+        final_id = Coalesce("merged_into", "id", output_field=models.TextField())
+        return self.filter(document=Subquery(Document.objects.filter(id=id).values_list(final_id)))
+
+    def current(self, as_of: datetime | None = None) -> Self:
+        """Keep the revision of each document that counts now, or that counted at `as_of`."""
+        if as_of is None:
+            # This finds the same as `superseded_at=None`. SQLite would take that for a rare value.
+            return self.filter(superseded_at__gt=UntilField.NEVER)
+        return self.filter(superseded_at__gt=as_of, published_at__lte=as_of)
+
+    def published_by(self, as_of: datetime | None) -> Self:
+        """Keep every revision that was known at `as_of`, superseded or not. None keeps all."""
+        listed = self.filter(redundant=False)
+        return listed.filter(published_at__lte=as_of) if as_of else listed
+
+    def matching(self, chosen: RevisionFilter) -> Self:
+        """Keep what passes the filters. This applies neither visibility nor "as of"."""
+        return self.filter(chosen.condition())
+
+    def oldest_first(self) -> Self:
+        """Order a document's revisions so that the last one is the one that counts."""
+        return self.order_by(*OLDEST_FIRST)
 
 
 class Revision(models.Model):
