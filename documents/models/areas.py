@@ -1,3 +1,5 @@
+"""The areas that notices are listed under: bidding zones and control areas."""
+
 from django.db import models
 
 from documents.formats.areas import AREAS, MARKET_TIME
@@ -23,21 +25,31 @@ class Area(models.Model):
 def install_known_areas() -> None:
     """Add the built-in areas that the database lacks. One that has a name is left as it is."""
     named = set(Area.objects.exclude(name="").values_list("code", flat=True))
-    missing = [area for area in AREAS.values() if area.code not in named]
-    fields = ["short_name", "name", "time_zone", "bidding_zone", "control_area"]
+
+    missing = []
+    for known in AREAS.values():
+        if known.code not in named:
+            area = Area(
+                code=known.code,
+                short_name=known.short_name,
+                name=known.name,
+                time_zone=known.time_zone,
+                bidding_zone=known.bidding_zone,
+                control_area=known.control_area,
+            )
+            missing.append(area)
     Area.objects.bulk_create(
-        [Area(code=area.code, **{f: getattr(area, f) for f in fields}) for area in missing],
+        missing,
         update_conflicts=True,
-        update_fields=fields,
+        update_fields=["short_name", "name", "time_zone", "bidding_zone", "control_area"],
         unique_fields=["code"],
     )
-    link = Area.contains.through
-    link.objects.bulk_create(
-        [
-            link(from_area_id=area.code, to_area_id=part)
-            for area in AREAS.values()
-            for part in area.contains
-            if not named.issuperset((area.code, part))
-        ],
-        ignore_conflicts=True,
-    )
+
+    # Between two areas that were there before, the operator may have removed a link on purpose.
+    link_model = Area.contains.through
+    links = []
+    for known in AREAS.values():
+        for part in known.contains:
+            if known.code not in named or part not in named:
+                links.append(link_model(from_area_id=known.code, to_area_id=part))
+    link_model.objects.bulk_create(links, ignore_conflicts=True)

@@ -39,13 +39,17 @@ def audit(actor: object, action: str, detail: object = "", provider: str = "") -
 
 def differences(old: Mapping[str, object], new: Mapping[str, object]) -> str:
     """List the values that differ, like `end: A → B`. Without any old ones, list the new ones."""
-    found = []
+    changes = []
     for name in dict.fromkeys([*new, *old]):
-        was, now = _spelt(old.get(name)), _spelt(new.get(name))
-        if was != now:
-            found.append(f"{name}: {was} → {now}" if old else f"{name}: {now}")
-    rest = found[MOST_DIFFERENCES:]
-    return "; ".join(found[:MOST_DIFFERENCES]) + (f"; and {len(rest):,} more" if rest else "")
+        before = _spelt(old.get(name))
+        after = _spelt(new.get(name))
+        if before != after:
+            changes.append(f"{name}: {before} → {after}" if old else f"{name}: {after}")
+
+    text = "; ".join(changes[:MOST_DIFFERENCES])
+    if len(changes) > MOST_DIFFERENCES:
+        text += f"; and {len(changes) - MOST_DIFFERENCES:,} more"
+    return text
 
 
 def _spelt(value: object) -> str:

@@ -1,4 +1,4 @@
-"""The links between notices by which different senders or sources tell of one outage."""
+"""The links between copies: notices in which different senders or sources report one outage."""
 
 from django.db import models
 
@@ -18,8 +18,9 @@ class Copy(models.Model):
     since_at = models.DateTimeField()
     until_at = UntilField(default=None)
     yields = models.BooleanField()  # The other one counts in its place.
-    # These two are for alerts, which go by arrival, and are ids of revisions. The first made the
-    # link. Up to the second, this document only caught up with what the other had told.
+    # These two are ids of revisions, and serve alerts, which go by arrival. `found_in` is the
+    # revision that made the link. Up to `told_up_to`, this document only repeated what subscribers
+    # had already heard from the other.
     found_in = models.BigIntegerField()
     told_up_to = models.BigIntegerField(null=True)
     told = models.BooleanField()  # Whether `told_up_to` is set. Only users' scripts read this.

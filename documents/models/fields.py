@@ -1,4 +1,4 @@
-"""Column types."""
+"""The project's own model fields, and the `among` lookup."""
 
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
@@ -12,6 +12,7 @@ from documents.formats.periods import Resolution
 from documents.formats.times import Duration
 from documents.formats.values import plain
 
+# Django's fields are generic for mypy, but cannot be subscripted at run time.
 if TYPE_CHECKING:
     _Field = models.Field[Decimal | None, Decimal | None]
     _AnyField = models.Field[Any, Any]
@@ -103,28 +104,38 @@ class Among(models.Lookup):
 
     def as_sql(self, compiler: Any, connection: Any) -> Any:
         column, parameters = self.process_lhs(compiler, connection)
-        if not (values := self._stored_values(connection)):
+        values = self._stored_values(connection)
+        if not values:
             raise EmptyResultSet
         if connection.vendor != "postgresql":
             as_json = msgspec.json.encode(values, enc_hook=str).decode()
             return f"{column} IN (SELECT value FROM json_each(%s))", [*parameters, as_json]
-        if all(type(value) is int for value in values):  # psycopg takes long over a list.
-            return f"{column} = ANY(%s)", [*parameters, f"{{{','.join(map(str, values))}}}"]
+        if all(type(value) is int for value in values):
+            # psycopg takes long over a list, so this writes the array itself: {1,2,3}.
+            array = "{" + ",".join(map(str, values)) + "}"
+            return f"{column} = ANY(%s)", [*parameters, array]
         return f"{column} = ANY(%s)", [*parameters, values]
 
     def _stored_values(self, connection: Any) -> list[Any]:
         """Convert the values as the field would. Keys, which are most of them, need nothing."""
         field = self.lhs.output_field
-        field = field.target_field if field.is_relation else field
-        is_text, is_whole = (isinstance(field, t) for t in (models.TextField, models.IntegerField))
-        plain_type = str if is_text else int if is_whole else None
-        return [
-            value
-            if type(value) is plain_type
-            else field.get_db_prep_value(getattr(value, "pk", value), connection)
-            for value in self.rhs
-            if value is not None
-        ]
+        if field.is_relation:
+            field = field.target_field
+
+        ready_type: type | None = None
+        if isinstance(field, models.TextField):
+            ready_type = str
+        elif isinstance(field, models.IntegerField):
+            ready_type = int
+
+        stored = []
+        for value in self.rhs:
+            if type(value) is ready_type:
+                stored.append(value)
+            elif value is not None:
+                key_or_value = getattr(value, "pk", value)
+                stored.append(field.get_db_prep_value(key_or_value, connection))
+        return stored
 
 
 def reference(model: str, *, index: bool = False) -> Any:

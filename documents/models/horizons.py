@@ -6,6 +6,7 @@ horizon. It would otherwise have to pass over everything that was published sinc
 
 from collections.abc import Iterable
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 from django.db import models
 
@@ -25,20 +26,35 @@ class Horizon(models.Model):
 
 
 _BOUNDS = ("first_published_at", "last_start_at")
-_Key = tuple[str, int]
-_Bounds = tuple[datetime, datetime]
 # Each revision is given as its kind, its time of publication and its start.
 Revisions = Iterable[tuple[str, datetime, datetime]]
 
 
+class _HorizonKey(NamedTuple):
+    kind: str
+    month: int
+
+
+class _HorizonBounds(NamedTuple):
+    first_published_at: datetime
+    last_start_at: datetime
+
+    def including(self, other: "_HorizonBounds") -> "_HorizonBounds":
+        return _HorizonBounds(
+            min(self.first_published_at, other.first_published_at),
+            max(self.last_start_at, other.last_start_at),
+        )
+
+
 def widen(revisions: Revisions) -> None:
     """Add or widen horizons so that they cover these revisions. Call this inside `writing()`."""
-    new, changed = [], []
-    for id, (kind, month), bounds in _exceeded(revisions):
+    new = []
+    changed = []
+    for id, key, bounds in _exceeded(revisions):
         if id is None:
-            new.append({"kind": kind, "month": month, **dict(zip(_BOUNDS, bounds, strict=True))})
+            new.append(key._asdict() | bounds._asdict())
         else:
-            changed.append((id, *bounds))
+            changed.append((id, bounds.first_published_at, bounds.last_start_at))
     insert(Horizon, new)
     update(Horizon, _BOUNDS, changed)
 
@@ -48,22 +64,30 @@ def cover(revisions: Revisions) -> bool:
     return not _exceeded(revisions)
 
 
-def _exceeded(revisions: Revisions) -> list[tuple[int | None, _Key, _Bounds]]:
+def _exceeded(revisions: Revisions) -> list[tuple[int | None, _HorizonKey, _HorizonBounds]]:
     """Return the id, key and needed bounds of each horizon that is missing or too narrow."""
-    needed: dict[_Key, _Bounds] = {}
-    for kind, published, start in revisions:
-        utc = start.astimezone(UTC)
-        key = kind, 12 * utc.year + utc.month
-        first, last = needed.get(key, (published, start))
-        needed[key] = min(first, published), max(last, start)
-    stored = Horizon.objects.filter(month__among={month for _, month in needed})
-    known = {row[1:3]: row for row in stored.values_list("id", "kind", "month", *_BOUNDS)}
-    found = []
-    for key, (published, start) in needed.items():
-        id, _, _, first, last = known.get(key, (None, *key, published, start))
-        if id is None or published < first or start > last:
-            found.append((id, key, (min(first, published), max(last, start))))
-    return found
+    needed: dict[_HorizonKey, _HorizonBounds] = {}
+    for kind, published_at, start_at in revisions:
+        utc = start_at.astimezone(UTC)
+        key = _HorizonKey(kind, 12 * utc.year + utc.month)
+        bounds = _HorizonBounds(published_at, start_at)
+        needed[key] = needed[key].including(bounds) if key in needed else bounds
+
+    horizons = Horizon.objects.filter(month__among={key.month for key in needed})
+    stored = {}
+    for id, kind, month, first, last in horizons.values_list("id", "kind", "month", *_BOUNDS):
+        stored[_HorizonKey(kind, month)] = id, _HorizonBounds(first, last)
+
+    exceeded: list[tuple[int | None, _HorizonKey, _HorizonBounds]] = []
+    for key, bounds in needed.items():
+        if key not in stored:
+            exceeded.append((None, key, bounds))
+            continue
+        id, stored_bounds = stored[key]
+        widened = stored_bounds.including(bounds)
+        if widened != stored_bounds:
+            exceeded.append((id, key, widened))
+    return exceeded
 
 
 def last_start(kind: str, as_of: datetime) -> datetime:

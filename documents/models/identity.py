@@ -40,7 +40,8 @@ class Identity(models.Model):
     def current(cls) -> "Identity":
         """Return the row without its logo and texts, which load on use, or else the defaults."""
         lengths = {f"{page}_length": Length(page) for page in PAGES}
-        return next(iter(cls.objects.defer("logo", *PAGES).annotate(**lengths)), None) or cls()
+        rows = list(cls.objects.defer("logo", *PAGES).annotate(**lengths))
+        return rows[0] if rows else cls()
 
     @property
     def pages(self) -> dict[str, str]:
@@ -54,14 +55,20 @@ class Identity(models.Model):
     @property
     def slug(self) -> str:
         """Return what the names of downloaded files begin with."""
-        plain, whole = slugify(self.name), slugify(self.name, allow_unicode=True)
-        return (plain if len(plain) == len(whole) else whole) or slugify(PRODUCT)
+        in_ascii = slugify(self.name)
+        in_unicode = slugify(self.name, allow_unicode=True)
+        # ASCII will do if it only drops accents, but not if it drops whole letters, as of Greek.
+        slug = in_ascii if len(in_ascii) == len(in_unicode) else in_unicode
+        return slug or slugify(PRODUCT)
 
     @property
     def terms(self) -> str:
         """Return a sentence on the data's licence, or "" if none is set."""
-        said = " ".join(filter(None, (self.licence, self.licence_url)))
-        return said and f"Licence of the data: {said}"
+        parts = [part for part in (self.licence, self.licence_url) if part]
+        if not parts:
+            return ""
+        return f"Licence of the data: {' '.join(parts)}"
 
     def banner_at(self, now: datetime) -> str:
-        return "" if self.banner_until and self.banner_until <= now else self.banner
+        has_ended = self.banner_until is not None and self.banner_until <= now
+        return "" if has_ended else self.banner

@@ -1,4 +1,9 @@
-"""Documents, their revisions and the bytes that they arrived as."""
+"""Documents, their revisions and the bytes that they arrived as.
+
+A file arrives as a `Receipt`. It holds one `Revision` of a `Document`, and the revision's content
+is in `documents.models.series`. A document's lineage is its revisions in order, of which one counts
+at any time. An upload also leaves a `Submission`, whether or not it was accepted.
+"""
 
 import base64
 import hashlib
@@ -83,10 +88,12 @@ class Document(models.Model):
 
     @staticmethod
     def key_of(mrid: str) -> int:
+        """Return the `mrid_key` of an mRID."""
         return short_hash(mrid.casefold())
 
     @classmethod
     def named(cls, mrid_or_id: str) -> models.QuerySet["Document"]:
+        """Return the documents with this mRID or id, and the one that the id was merged into."""
         by_mrid = Q(mrid_key=cls.key_of(mrid_or_id), mrid=mrid_or_id)
         merged_into = cls.objects.filter(id=mrid_or_id).values("merged_into")
         return cls.objects.filter(by_mrid | Q(id=mrid_or_id) | Q(id=Subquery(merged_into)))
@@ -178,7 +185,7 @@ class Revision(models.Model):
     contested = models.BooleanField()  # Another revision has this number, with other content.
     # It may have been known before `published_at`, which is only when its source published it anew.
     undated = models.BooleanField(db_default=False)
-    # Its twin in another format says all that it says, so it never counts and is not listed.
+    # The same revision is also stored in a fuller format, so this never counts and is not listed.
     redundant = models.BooleanField(db_default=False)
     # If it has moved to another document, this is the id of its first. Its cursor keeps that.
     filed_under = models.TextField(null=True)
@@ -199,7 +206,8 @@ class Revision(models.Model):
     names_areas = models.BooleanField(null=True)  # If not, it takes its other revisions' areas.
     area = models.TextField()  # This is its only area, or else MIXED_AREAS.
     phrase = models.BigIntegerField()  # This is the id of the `Phrase` that a search reads.
-    # These hold the records of `formats.losses`: the first twenty, and then any others.
+    # These hold the records of `formats.losses`: the first twenty, and then any others. They are
+    # two columns so that a total reads little of each revision, and the rest only where needed.
     losses = models.BinaryField(null=True)
     more_losses = models.BinaryField(null=True)
 

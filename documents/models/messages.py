@@ -30,7 +30,10 @@ class Webhook(models.Model):
 
     def __str__(self) -> str:
         """Return the address, or for a chat service only its start, as the rest is its secret."""
-        return f"{self.url.partition('://')[0]}://… (number {self.pk})" if self.chat else self.url
+        if self.chat:
+            scheme, _, _ = self.url.partition("://")
+            return f"{scheme}://… (number {self.pk})"
+        return self.url
 
 
 class MessageQuerySet(models.QuerySet["Message"]):
@@ -72,7 +75,8 @@ class Message(models.Model):
     # An alert only has the ids of its revisions. It is worded when it is sent, so that it cannot
     # name what has become confidential meanwhile.
     revisions = models.JSONField(null=True)
-    # An alert takes further revisions until the first attempt. Without a due time, it is held back.
+    # An alert is "gathering" while further revisions may be added to it, which is until the first
+    # attempt. Without a due time, it is held back.
     gathering = models.BooleanField(default=False, db_default=False)
     created_at = models.DateTimeField()
     # When the next attempt is due. A sender claims the message by moving this ahead, so the claim

@@ -4,8 +4,6 @@ PostgreSQL keeps and uses that index by itself. On SQLite it is a table of its o
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import reduce
-from operator import or_
 
 from django.db import connection, models
 from django.db.models.expressions import RawSQL
@@ -14,7 +12,8 @@ from documents.formats.text import short_hash
 from documents.models.writing import insert
 
 INDEX = "phrase_trigrams"
-Terms = Sequence[Sequence[str]]  # A text must have each term, in one of its spellings.
+# A text must have each term, in one of its spellings: [["malmo", "malmoe"], ["unit"]].
+Terms = Sequence[Sequence[str]]
 
 
 class Phrase(models.Model):
@@ -57,8 +56,14 @@ def index_all() -> None:
 
 
 def containing(terms: Terms) -> models.QuerySet[Phrase]:
-    tests = (reduce(or_, (models.Q(text__contains=word) for word in term)) for term in terms)
-    return Phrase.objects.filter(*tests)
+    """Return the phrases that contain all the terms, without SQLite's index of trigrams."""
+    conditions = []
+    for spellings in terms:
+        any_spelling = models.Q()
+        for spelling in spellings:
+            any_spelling |= models.Q(text__contains=spelling)
+        conditions.append(any_spelling)
+    return Phrase.objects.filter(*conditions)
 
 
 def look_up(terms: Terms) -> set[int]:
@@ -67,13 +72,22 @@ def look_up(terms: Terms) -> set[int]:
     The index can only help with a term of at least three letters. Without one, this reads every
     phrase.
     """
-    found = containing(terms)
-    indexed = [term for term in terms if all(len(word) >= 3 for word in term)]
-    if connection.vendor == "sqlite" and indexed:
-        either = (" OR ".join(f"({_trigrams([word])})" for word in term) for term in indexed)
-        query = " AND ".join(f"({text})" for text in either)
-        found = found.filter(id__in=RawSQL(f"SELECT rowid FROM {INDEX}(%s)", [query]))
-    return set(found.values_list("id", flat=True))
+    phrases = containing(terms)
+    if connection.vendor == "sqlite":
+        query = _index_query(terms)
+        if query:
+            phrases = phrases.filter(id__in=RawSQL(f"SELECT rowid FROM {INDEX}(%s)", [query]))
+    return set(phrases.values_list("id", flat=True))
+
+
+def _index_query(terms: Terms) -> str:
+    """Return the FTS5 query for the terms that are long enough, or "" if none is."""
+    clauses = []
+    for spellings in terms:
+        if all(len(spelling) >= 3 for spelling in spellings):
+            alternatives = [f"({_trigrams([spelling])})" for spelling in spellings]
+            clauses.append(f"({' OR '.join(alternatives)})")
+    return " AND ".join(clauses)
 
 
 def unindexed() -> Iterator[str]:
@@ -85,13 +99,21 @@ def unindexed() -> Iterator[str]:
         return
     with connection.cursor() as cursor:
         for id, text in Phrase.objects.values_list("id", "text").iterator():
-            if query := _trigrams([text[:3], text[-3:]]):
+            query = _trigrams([text[:3], text[-3:]])
+            if query:
                 cursor.execute(f"SELECT 1 FROM {INDEX}(%s) WHERE rowid = %s", [query, id])
                 if not cursor.fetchone():
                     yield text
 
 
 def _trigrams(words: Sequence[str]) -> str:
-    """Return the FTS5 query for the texts that contain every trigram of these words."""
-    trigrams = {word[n : n + 3] for word in words for n in range(len(word) - 2)}
-    return " ".join('"{}"'.format(trigram.replace('"', '""')) for trigram in trigrams)
+    """Return the FTS5 query for the texts that contain every trigram of these words.
+
+    For `doel` that is `"doe" "oel"`.
+    """
+    quoted = set()
+    for word in words:
+        for start in range(len(word) - 2):
+            trigram = word[start : start + 3].replace('"', '""')
+            quoted.add(f'"{trigram}"')
+    return " ".join(quoted)

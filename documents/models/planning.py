@@ -1,4 +1,4 @@
-"""A stand-in that released migrations import. No other code may import it."""
+"""This module only exists because released migrations import it. No other code may."""
 
 from django.db.models import Index
 

@@ -14,7 +14,7 @@ class ResourceKind(models.TextChoices):
 
 
 class Origin(models.IntegerChoices):
-    """The source of a register entry. The higher origin counts, whichever arrived first."""
+    """Where a register entry came from. The higher origin counts, whichever arrived first."""
 
     NOTICE = 1, "an imported notice"
     CONFIGURATION = 2, "an imported unit configuration"
@@ -26,7 +26,7 @@ class Resource(models.Model):
 
     code = models.TextField(primary_key=True)
     kind = models.TextField(choices=ResourceKind)
-    origin = models.SmallIntegerField(choices=Origin)  # The source of its kind and its providers.
+    origin = models.SmallIntegerField(choices=Origin)  # Its kind and its providers came from there.
     providers = models.ManyToManyField(Party, related_name="resources", blank=True)
     restricted = models.BooleanField(default=False)
     # A confidential notice names it. Unless something else describes it, it is not shown.
@@ -67,7 +67,7 @@ class ResourceEntry(models.Model):
     area = reference("Area")
     control_area = reference("Area")
     parent = reference("Resource", index=True)
-    # The fields that the entry's source could not state. Their values come from other entries.
+    # The fields that the entry's origin could not state. Their values come from other entries.
     unstated = models.JSONField(null=True, blank=True)
     # Only a unit configuration sets this: to all the units of a plant, or to [] for a unit.
     units = models.JSONField(null=True, blank=True)

@@ -1,30 +1,45 @@
 """An index for "what overlaps this period" that is an ordinary column on both databases.
 
-A period is shelved by its length and its start. Shelves come in widths that grow fourfold, and a
-period goes on the narrowest that is at least as wide as it is long. So whatever overlaps a month
+A shelf is a bucket of periods that have about the same length and start at about the same time.
+Shelves come in widths of 4, 16, 64 days and so on, and those of each width divide up all of time.
+A period goes on a shelf of the narrowest width that is at least its length: the one that it starts
+in. So an outage of 10 days lies on the 16-day shelf that holds its first day.
+
+A period can reach from its own shelf into the next, but no further. So whatever overlaps a month
 lies on some thirty shelves, however long it is and however many years are stored.
 """
+
+from bisect import bisect_left
 
 from documents.formats.periods import Span
 
 # The widths of the shelves, in days. The last one holds all of time.
-_WIDTHS = [4 << 2 * power for power in range(11)]
+_WIDTHS: list[int] = [4**power for power in range(1, 12)]
+# A shelf's number is its level, which is the index of its width, and then its place in time.
+_PLACES_IN_A_LEVEL = 2**20
 # This many shelves cover about ten years. For a longer period, the index saves nothing.
 MOST_SHELVES = 1500
 
 
 def shelf_of(span: Span) -> int:
     """Return the number of the shelf that a period belongs on."""
-    start, end = (edge.toordinal() for edge in span)
-    level = next(n for n, width in enumerate(_WIDTHS) if end - start <= width)
-    return level << 20 | start // _WIDTHS[level]
+    first_day = span.start.toordinal()
+    days = span.end.toordinal() - first_day
+    level = bisect_left(_WIDTHS, days)
+    return level * _PLACES_IN_A_LEVEL + first_day // _WIDTHS[level]
 
 
 def shelves_around(span: Span) -> list[int] | None:
     """Return the shelves that can hold a period overlapping `span`, or None if too many can."""
     # Allow a day on each side, as the span may be given in any time zone.
-    start, end = span.start.toordinal() - 1, span.end.toordinal() + 1
-    places = [range(max(start // width - 1, 0), end // width + 1) for width in _WIDTHS]
-    if sum(map(len, places)) > MOST_SHELVES:
-        return None
-    return [level << 20 | place for level, own in enumerate(places) for place in own]
+    first_day = span.start.toordinal() - 1
+    last_day = span.end.toordinal() + 1
+
+    shelves: list[int] = []
+    for level, width in enumerate(_WIDTHS):
+        # A period on the shelf before the span's first may still reach into the span.
+        places = range(max(first_day // width - 1, 0), last_day // width + 1)
+        if len(shelves) + len(places) > MOST_SHELVES:
+            return None
+        shelves.extend(level * _PLACES_IN_A_LEVEL + place for place in places)
+    return shelves

@@ -1,7 +1,11 @@
-"""A mark that changes with every commit to data that a public answer may show.
+"""The state of the data: a number that changes whenever anything that the public may see does.
+
+The portal works an answer out once for each state, and makes its ETags from the state. The number
+is called the mark. It says nothing but whether the data is still the same.
 
 Database triggers change it, so no way of writing can forget to: not the admin, a script or plain
-SQL.
+SQL. A new model that public answers read must be listed here.
+`tests/documents/models/test_watched_tables.py` fails until it is, or is named there as not public.
 """
 
 import secrets
@@ -16,11 +20,24 @@ from documents.models.upstreams import stale_after
 from documents.models.writing import LOCK_KEY
 
 _REGISTER = ("Resource", "ResourceEntry", "Placement", "Alias")
-_SHOWN = (
+_PUBLIC = (
     *_REGISTER,
-    *("Area", "Area_contains", "Party", "Resource_providers"),
-    *("Document", "Revision", "RevisionArea", "Replacement", "FullReplacement"),
-    *("Phrase", "Horizon", "Copy", "PossibleCopy", "AliasStatement", "Identity", "Upstream"),
+    "Area",
+    "Area_contains",
+    "Party",
+    "Resource_providers",
+    "Document",
+    "Revision",
+    "RevisionArea",
+    "Replacement",
+    "FullReplacement",
+    "Phrase",
+    "Horizon",
+    "Copy",
+    "PossibleCopy",
+    "AliasStatement",
+    "Identity",
+    "Upstream",
 )
 # These only gain rows together with their revision, so they need no trigger on INSERT. SQLite would
 # run that once for each row.
@@ -39,6 +56,7 @@ class DataState(models.Model):
 
     @classmethod
     def current(cls) -> int:
+        """Return the mark of all the data that public answers read."""
         return cls._read("mark")
 
     @staticmethod
@@ -61,6 +79,7 @@ class DataState(models.Model):
 
     @classmethod
     def of_register(cls) -> int:
+        """Return the mark of the register of resources alone."""
         return cls._read("register_mark")
 
     @staticmethod
@@ -90,7 +109,7 @@ def install_triggers() -> None:
     This must run after every migration, because SQLite drops a table's triggers whenever a
     migration remakes the table.
     """
-    _create_triggers("changes_data_state", "mark", _SHOWN, _EVERY_EVENT)
+    _create_triggers("changes_data_state", "mark", _PUBLIC, _EVERY_EVENT)
     _create_triggers("changes_data_state", "mark", _PARTS_OF_REVISIONS, ("UPDATE", "DELETE"))
     _create_triggers("changes_register_state", "register_mark", _REGISTER, _EVERY_EVENT)
     marks = {"mark": secrets.randbits(53), "register_mark": secrets.randbits(53)}
@@ -100,25 +119,42 @@ def install_triggers() -> None:
 def _create_triggers(
     trigger: str, column: str, model_names: tuple[str, ...], events: tuple[str, ...]
 ) -> None:
-    state = DataState._meta.db_table
+    """Make each of these events on these models' tables set a column of the state at random."""
+    tables = {name: apps.get_model("documents", name)._meta.db_table for name in model_names}
+    if connection.vendor == "postgresql":
+        statements = _postgresql_triggers(trigger, column, tables, events)
+    else:
+        statements = _sqlite_triggers(trigger, column, tables, events)
     with connection.cursor() as cursor:
-        if connection.vendor == "postgresql":
-            # The lock of `writing()` comes first, so that two writers cannot wait for each other.
-            cursor.execute(
-                f"CREATE OR REPLACE FUNCTION {trigger}() RETURNS trigger LANGUAGE plpgsql AS $$"
-                f"BEGIN PERFORM pg_advisory_xact_lock({LOCK_KEY});"
-                f"UPDATE {state} SET {column} = random() * 2 ^ 52; RETURN NULL; END $$"
+        for statement in statements:
+            cursor.execute(statement)
+
+
+def _postgresql_triggers(
+    trigger: str, column: str, tables: dict[str, str], events: tuple[str, ...]
+) -> Iterator[str]:
+    state = DataState._meta.db_table
+    # The lock of `writing()` comes first, so that two writers cannot wait for each other.
+    yield (
+        f"CREATE OR REPLACE FUNCTION {trigger}() RETURNS trigger LANGUAGE plpgsql AS $$"
+        f"BEGIN PERFORM pg_advisory_xact_lock({LOCK_KEY});"
+        f"UPDATE {state} SET {column} = random() * 2 ^ 52; RETURN NULL; END $$"
+    )
+    for table in tables.values():
+        yield (
+            f"CREATE OR REPLACE TRIGGER {trigger} BEFORE {' OR '.join(events)} ON {table} "
+            f"FOR EACH STATEMENT EXECUTE FUNCTION {trigger}()"
+        )
+
+
+def _sqlite_triggers(
+    trigger: str, column: str, tables: dict[str, str], events: tuple[str, ...]
+) -> Iterator[str]:
+    # A trigger of SQLite has only one event, and its name must be unique in the whole database.
+    state = DataState._meta.db_table
+    for model_name, table in tables.items():
+        for event in events:
+            yield (
+                f"CREATE TRIGGER IF NOT EXISTS {trigger}_{model_name}_{event} AFTER {event} "
+                f"ON {table} BEGIN UPDATE {state} SET {column} = random(); END"
             )
-        for name in model_names:
-            table = apps.get_model("documents", name)._meta.db_table
-            if connection.vendor == "postgresql":
-                cursor.execute(
-                    f"CREATE OR REPLACE TRIGGER {trigger} BEFORE {' OR '.join(events)} ON {table} "
-                    f"FOR EACH STATEMENT EXECUTE FUNCTION {trigger}()"
-                )
-                continue
-            for event in events:
-                cursor.execute(
-                    f"CREATE TRIGGER IF NOT EXISTS {trigger}_{name}_{event} AFTER {event} "
-                    f"ON {table} BEGIN UPDATE {state} SET {column} = random(); END"
-                )

@@ -14,9 +14,13 @@ def refresh_statistics() -> None:
     """Measure the tables again if the number of revisions has grown much since the last time."""
     with connection.cursor() as cursor:
         cursor.execute("SELECT max(id) FROM documents_revision")
-        if (revisions := cursor.fetchone()[0] or 0) >= LEAST_REVISIONS:
-            refresh = _refresh_sqlite if connection.vendor == "sqlite" else _refresh_postgresql
-            refresh(cursor, revisions)
+        revisions = cursor.fetchone()[0] or 0
+        if revisions < LEAST_REVISIONS:
+            return
+        if connection.vendor == "sqlite":
+            _refresh_sqlite(cursor, revisions)
+        else:
+            _refresh_postgresql(cursor, revisions)
 
 
 def _refresh_sqlite(cursor: Any, revisions: int) -> None:
@@ -25,7 +29,8 @@ def _refresh_sqlite(cursor: Any, revisions: int) -> None:
     cursor.execute("SELECT 1 FROM sqlite_master WHERE name = 'sqlite_stat1'")
     if cursor.fetchone():
         cursor.execute("SELECT stat FROM sqlite_stat1 WHERE idx = 'revision_lineage'")
-        measured = sum(int(stat.split()[0]) for (stat,) in cursor.fetchall())
+        for (stat,) in cursor.fetchall():
+            measured += int(stat.split()[0])  # The first number counts the index's rows.
     if revisions >= 2 * measured:
         with writing():
             # Other connections only read the statistics again after a change of the schema.
@@ -38,8 +43,10 @@ def _refresh_postgresql(cursor: Any, revisions: int) -> None:
     """Autovacuum does this too, but up to a minute later. Until then, a query can take minutes."""
     cursor.execute("SELECT reltuples FROM pg_class WHERE oid = 'documents_revision'::regclass")
     if revisions >= 1.05 * cursor.fetchone()[0]:
-        vacuum = "VACUUM (ANALYZE, SKIP_LOCKED, INDEX_CLEANUP OFF)"
-        cursor.execute(vacuum if transaction.get_autocommit() else "ANALYZE (SKIP_LOCKED)")
+        if transaction.get_autocommit():
+            cursor.execute("VACUUM (ANALYZE, SKIP_LOCKED, INDEX_CLEANUP OFF)")
+        else:
+            cursor.execute("ANALYZE (SKIP_LOCKED)")  # VACUUM cannot run inside a transaction.
 
 
 def configure_connection(connection: Any, **_: Any) -> None:

@@ -33,10 +33,10 @@ class Upstream(models.Model):
     succeeded_at = models.DateTimeField("last success", null=True, editable=False)
     refused = models.IntegerField(db_default=0, default=0, editable=False)  # In its last pass.
     failing_since = models.DateTimeField(null=True, editable=False)
-    # These are the days that its queries have yet to fetch, and those of its whole first fill.
+    # `backlog` counts the days that its queries have yet to fetch, out of `days_to_fill` in all.
     backlog = models.IntegerField(null=True, editable=False)
     days_to_fill = models.IntegerField(null=True, editable=False)
-    # Its source's list of units was last asked for then, and has failed with this.
+    # These say when its source's list of units was last asked for, and why that failed, if it did.
     units_asked_at = models.DateTimeField(null=True, editable=False)
     units_error = models.TextField(blank=True, db_default="", default="", editable=False)
 
@@ -60,14 +60,18 @@ class Upstream(models.Model):
     def percent_filled(self) -> int:
         if self.backlog is None:
             return 0
-        return max(100 - ceil(100 * self.backlog / (self.days_to_fill or 1)), 0)
+        # Rounding up keeps this below 100 while any day is missing.
+        percent_missing = ceil(100 * self.backlog / (self.days_to_fill or 1))
+        return max(100 - percent_missing, 0)
 
     def state(self, now: datetime) -> str:
         """Return `stale`, `failing`, `filling` or `ok`."""
         good_at = self.failing_since or self.succeeded_at or self.added_at
         if now - good_at > stale_after():
             return "stale"
-        return "failing" if self.last_error else "ok" if self.backlog == 0 else "filling"
+        if self.last_error:
+            return "failing"
+        return "ok" if self.backlog == 0 else "filling"
 
 
 class Position(models.Model):
@@ -81,15 +85,15 @@ class Position(models.Model):
     seen = models.JSONField(default=dict)
     # A platform may show a document late, so recent days and the whole range are read again.
     reread_at = models.DateTimeField(null=True)
-    swept_at = models.DateTimeField(null=True)  # The whole range was last finished then.
+    swept_at = models.DateTimeField(null=True)  # The last reading of the whole range ended then.
     swept_until = models.DateTimeField(null=True)  # This is set while it is being read again.
-    error = models.TextField(blank=True, db_default="")  # Its last turn has failed with this.
+    error = models.TextField(blank=True, db_default="")  # This says why its last try failed.
     # This has the next offset of each request in the window that is under way, or -1 at its end.
     offsets = models.JSONField(default=dict, db_default={})
     gaps = models.JSONField(default=list, db_default=[])  # The platform would not give these spans.
     # The platform has said that it takes no longer period for this query.
     longest_hours = models.IntegerField(null=True)
-    # It has said so even of a request for updates, which would rather ask about all time.
+    # That limit also holds for a request for updates, which would otherwise ask about all time.
     limits_updates = models.BooleanField(default=False, db_default=False)
 
     class Meta:
@@ -108,5 +112,6 @@ class Ban(models.Model):
 
     @classmethod
     def note(cls, server: str, until: datetime) -> None:
+        """Record a pause, unless the server has already asked for a longer one."""
         cls.objects.get_or_create(server=server, defaults={"until": until})
         cls.objects.filter(server=server, until__lt=until).update(until=until)

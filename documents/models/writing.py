@@ -1,4 +1,8 @@
-"""The write lock and fast inserts: the seam between SQLite and PostgreSQL."""
+"""The write lock and fast inserts, which are done differently on SQLite and on PostgreSQL.
+
+An import writes millions of rows, and making a model instance for each would take most of its time.
+So `insert` and `update` take plain values, and convert them as the models' fields would.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -67,12 +71,12 @@ def insert_adapted(
                     copy.write_row(row)
         else:
             # Many rows in one statement take half the time.
-            marks, rest = f"({', '.join(['%s'] * len(names))})", iter(values)
-            while some := list(islice(rest, _ROWS_IN_A_STATEMENT)):
-                statement = (
-                    f"INSERT INTO {table} ({columns}) VALUES {', '.join([marks] * len(some))}"
-                )
-                cursor.execute(statement, list(chain.from_iterable(some)))
+            one_row = f"({', '.join(['%s'] * len(names))})"
+            remaining = iter(values)
+            while batch := list(islice(remaining, _ROWS_IN_A_STATEMENT)):
+                placeholders = ", ".join([one_row] * len(batch))
+                statement = f"INSERT INTO {table} ({columns}) VALUES {placeholders}"
+                cursor.execute(statement, list(chain.from_iterable(batch)))
 
 
 @contextmanager
@@ -84,35 +88,41 @@ def _as_django_errors() -> Iterator[None]:
         yield
     except psycopg.Error as error:
         # Django and psycopg both name their exception classes as PEP 249 does.
-        name = next(kind.__name__ for kind in type(error).__mro__ if hasattr(db, kind.__name__))
-        raise getattr(db, name)(*error.args) from error
+        for error_class in type(error).__mro__:
+            if hasattr(db, error_class.__name__):
+                raise getattr(db, error_class.__name__)(*error.args) from error
+        raise
 
 
 def update(
     model: type[models.Model], names: tuple[str, ...], rows: Sequence[Sequence[Any]]
 ) -> None:
     """Set some fields of many rows. Each row is its id, then the values."""
-    if rows:
-        values = adapted(model, names, [[*rest, id] for id, *rest in rows])
-        changes = ", ".join(f"{column} = %s" for column in _columns(model, names))
-        with connection.cursor() as cursor:
-            cursor.executemany(f"UPDATE {model._meta.db_table} SET {changes} WHERE id = %s", values)
+    if not rows:
+        return
+    # The statement takes the id last.
+    parameters = adapted(model, names, [[*values, id] for id, *values in rows])
+    changes = ", ".join(f"{column} = %s" for column in _columns(model, names))
+    with connection.cursor() as cursor:
+        cursor.executemany(f"UPDATE {model._meta.db_table} SET {changes} WHERE id = %s", parameters)
 
 
 def _columns(model: type[models.Model], names: tuple[str, ...]) -> list[str]:
     """Return the fields' quoted column names. They are Django's defaults: none sets `db_column`."""
-    return [
-        f'"{name}_id"' if model._meta.get_field(name).is_relation else f'"{name}"' for name in names
-    ]
+    columns = []
+    for name in names:
+        is_foreign_key = model._meta.get_field(name).is_relation
+        columns.append(f'"{name}_id"' if is_foreign_key else f'"{name}"')
+    return columns
 
 
 def adapted(
     model: type[models.Model], names: tuple[str, ...], rows: list[list[Any]]
 ) -> list[list[Any]]:
     """Convert the values in place as their fields would, at a fraction of the cost."""
-    for index, adapt, none_too in _adapters(model, names, connection.vendor):
+    for index, adapt, converts_none in _adapters(model, names, connection.vendor):
         for row in rows:
-            if none_too or row[index] is not None:
+            if converts_none or row[index] is not None:
                 row[index] = adapt(row[index])
     return rows
 
@@ -122,18 +132,25 @@ def _adapters(
     model: type[models.Model], names: tuple[str, ...], vendor: str
 ) -> list[tuple[int, Callable[[Any], Any], bool]]:
     """Return each conversion as a column's index, a function, and whether None is converted too."""
-    by_type: dict[type, Callable[[Any], str]] = {models.JSONField: _json, ExactDecimalField: plain}
-    by_type |= {ResolutionField: str, models.DateField: str}
+    by_field_type: dict[type, Callable[[Any], str]] = {
+        models.JSONField: _json,
+        ExactDecimalField: plain,
+        ResolutionField: str,
+        models.DateField: str,
+    }
     if vendor == "sqlite":
-        by_type[models.DateTimeField] = by_type[UntilField] = _sqlite_instant
-    found: list[tuple[int, Callable[[Any], Any], bool]] = []
+        by_field_type[models.DateTimeField] = _sqlite_instant
+        by_field_type[UntilField] = _sqlite_instant
+
+    adapters: list[tuple[int, Callable[[Any], Any], bool]] = []
     for index, name in enumerate(names):
         field = model._meta.get_field(name)
         if isinstance(field, UntilField):
-            found.append((index, field.get_prep_value, True))
-        if adapt := by_type.get(type(field)):
-            found.append((index, adapt, False))
-    return found
+            # This field stores None as an instant, which SQLite then needs as text like any other.
+            adapters.append((index, field.get_prep_value, True))
+        if type(field) in by_field_type:
+            adapters.append((index, by_field_type[type(field)], False))
+    return adapters
 
 
 def _json(value: object) -> str:
@@ -142,4 +159,4 @@ def _json(value: object) -> str:
 
 @lru_cache(maxsize=4096)  # The same few instants recur many times in one revision.
 def _sqlite_instant(instant: datetime) -> str:
-    return instant.astimezone(UTC).isoformat(" ")[:-6]
+    return instant.astimezone(UTC).isoformat(" ").removesuffix("+00:00")
