@@ -1,0 +1,98 @@
+"""Answers are kept until the state of the data changes, so no public table may go unwatched."""
+
+import pytest
+from django.apps import apps
+from django.db import connection
+
+pytestmark = pytest.mark.django_db
+
+# No kept answer reads these. If one comes to, list its model in `documents.models.state` instead.
+NOT_PUBLIC = {
+    "It holds the state itself": ["documents.DataState"],
+    "Only the sender and the operator see what was sent": [
+        "documents.Receipt",
+        "documents.Submission",
+    ],
+    "The allocation calendar and its obligations are private to the parties": [
+        "documents.Allocation",
+        "documents.AllocationState",
+        "documents.Product",
+        "documents.Obligation",
+        "documents.Fulfilment",
+    ],
+    "It says what a provider may send. Storing a notice copies its areas to RevisionArea": [
+        "documents.Party_areas",
+    ],
+    "It is a provider's unpublished work": [
+        "documents.PlanEntry",
+        "backoffice.Draft",
+        "backoffice.Draft_writers",
+        "backoffice.DraftFile",
+        "backoffice.KeptPreview",
+        "backoffice.RememberedReading",
+    ],
+    "It serves outgoing messages": [
+        "documents.Webhook",
+        "documents.Message",
+        "documents.Attempt",
+        "documents.Backfill",
+        "alerts.Subscriber",
+        "alerts.Subscription",
+        "alerts.Progress",
+        "alerts.Asking",
+    ],
+    "It is the progress of background work, whose results go to watched tables": [
+        "documents.PendingRebuild",
+        "documents.PendingTable",
+        "documents.Position",
+        "documents.Ban",
+    ],
+    "The health check and the metrics read it anew for each request": ["documents.Heartbeat"],
+    "It is the record of who did what": ["documents.AuditEntry", "admin.LogEntry"],
+    "It serves signing in and permissions": [
+        "documents.Token",
+        "accounts.User",
+        "accounts.Membership",
+        "accounts.Membership_tokens",
+        "auth.Group",
+        "auth.Group_permissions",
+        "auth.Permission",
+        "contenttypes.ContentType",
+        "sessions.Session",
+        "axes.AccessAttempt",
+        "axes.AccessAttemptExpiration",
+        "axes.AccessFailureLog",
+        "axes.AccessLog",
+        "otp_static.StaticDevice",
+        "otp_static.StaticToken",
+        "otp_totp.TOTPDevice",
+    ],
+}
+
+
+def watched_tables():
+    """Ask the database itself which tables have a trigger that changes the state."""
+    if connection.vendor == "postgresql":
+        query = "SELECT tgrelid::regclass::text FROM pg_trigger WHERE tgname = 'changes_data_state'"
+    else:
+        query = "SELECT tbl_name FROM sqlite_master WHERE name GLOB 'changes_data_state_*'"
+    with connection.cursor() as cursor:
+        cursor.execute(query)
+        return {table for (table,) in cursor.fetchall()}
+
+
+def test_every_model_is_either_watched_or_named_as_not_public():
+    watched = watched_tables()
+    unwatched = set()
+    for model in apps.get_models(include_auto_created=True):
+        if not model._meta.proxy and model._meta.db_table not in watched:
+            unwatched.add(model._meta.label)
+
+    not_public = set()
+    for labels in NOT_PUBLIC.values():
+        not_public.update(labels)
+
+    assert unwatched - not_public == set(), "List these in documents.models.state or in NOT_PUBLIC."
+    assert not_public - unwatched == set(), (
+        "These are watched or gone. Take them out of NOT_PUBLIC."
+    )
