@@ -12,10 +12,16 @@ from documents.formats.envelope import AGGREGATOR, DATA_PROVIDER
 from documents.formats.values import Code, Eic, Identifier, Text
 from documents.formats.writer import write
 
-TYPE, PROCESS = "A51", "A07"
-IMPLICIT, EXPLICIT, SHADOW = "A01", "A02", "A06"
-YES, NO = "A01", "A02"
-CONTINUOUS = "A05"
+TYPE = "A51"
+PROCESS = "A07"
+# These three are auction types.
+IMPLICIT = "A01"
+EXPLICIT = "A02"
+SHADOW = "A06"
+
+YES = "A01"
+NO = "A02"
+CONTINUOUS = "A05"  # This is an allocation mode.
 MAX_INSTANCES = 31
 TIME_ZONES = {
     "WET": ZoneInfo("Europe/Lisbon"),

@@ -100,7 +100,7 @@ class TableColumns:
         if unknown:
             notes.append(f"Unknown columns, which are not read: {', '.join(unknown)}.")
         if needless:
-            notes.append(f"TableColumns not needed, and not read: {', '.join(needless)}.")
+            notes.append(f"Columns not needed, and not read: {', '.join(needless)}.")
         return notes
 
 
