@@ -1,19 +1,28 @@
-"""Documents, their revisions and the bytes that they arrived as."""
+"""Documents, their revisions and the bytes that they arrived as.
+
+A file arrives as a `Receipt`. It holds one `Revision` of a `Document`, and the revision's content
+is in `documents.models.series`. A document's lineage is its revisions in order, of which one counts
+at any time. An upload also leaves a `Submission`, whether or not it was accepted.
+"""
 
 import base64
 import hashlib
 import zlib
 from collections.abc import Iterable
+from datetime import datetime
+from typing import Protocol, Self
 
 from django.db import models
 from django.db.models import Q, Subquery
+from django.db.models.functions import Coalesce
 
+from documents.formats.kinds import PUBLIC_KINDS
 from documents.formats.notice import CONSUMPTION
 from documents.formats.text import short_hash
 from documents.models.areas import Area
+from documents.models.confidentiality import confidential_revisions
 from documents.models.fields import UntilField
 from documents.models.parties import Party
-from documents.models.querysets import RevisionQuerySet
 
 # This stands for the area of a revision that has none, or several. It sorts after the codes, so
 # an index gives an area's own revisions first.
@@ -79,10 +88,12 @@ class Document(models.Model):
 
     @staticmethod
     def key_of(mrid: str) -> int:
+        """Return the `mrid_key` of an mRID."""
         return short_hash(mrid.casefold())
 
     @classmethod
     def named(cls, mrid_or_id: str) -> models.QuerySet["Document"]:
+        """Return the documents with this mRID or id, and the one that the id was merged into."""
         by_mrid = Q(mrid_key=cls.key_of(mrid_or_id), mrid=mrid_or_id)
         merged_into = cls.objects.filter(id=mrid_or_id).values("merged_into")
         return cls.objects.filter(by_mrid | Q(id=mrid_or_id) | Q(id=Subquery(merged_into)))
@@ -93,6 +104,53 @@ class Document(models.Model):
         again = f"\0{reuse}" if reuse else ""
         digest = hashlib.sha256(f"{kind}\0{sender}\0{mrid}{again}".encode()).digest()
         return base64.b32encode(digest[:15]).decode().lower()
+
+
+# This orders the revisions of a document. Numbers alone would not do, as a source may step them
+# back.
+OLDEST_FIRST = ("superseded_at", "number", "created_at", "fingerprint")
+
+
+class RevisionFilter(Protocol):
+    """A `Selection` or a `Search`. They live in `documents.queries`, which sits above this."""
+
+    def condition(self) -> Q: ...
+
+
+class RevisionQuerySet(models.QuerySet["Revision"]):
+    """The chainable reads of revisions, as in `Revision.objects.public("outage").current()`."""
+
+    def public(self, *kinds: str) -> Self:
+        """Keep what anybody may see, of these kinds or of all. Every public read calls this."""
+        allowed = [kind for kind in PUBLIC_KINDS if not kinds or kind in kinds]
+        return self.filter(
+            ~Q(type=CONSUMPTION), ~Q(id__in=confidential_revisions()), kind__in=allowed
+        )
+
+    def of_document(self, id: str) -> Self:
+        """Keep the revisions of the document with this id, or of the one it was merged into."""
+        final_id = Coalesce("merged_into", "id", output_field=models.TextField())
+        return self.filter(document=Subquery(Document.objects.filter(id=id).values_list(final_id)))
+
+    def current(self, as_of: datetime | None = None) -> Self:
+        """Keep the revision of each document that counts now, or that counted at `as_of`."""
+        if as_of is None:
+            # This finds the same as `superseded_at=None`. SQLite would take that for a rare value.
+            return self.filter(superseded_at__gt=UntilField.NEVER)
+        return self.filter(superseded_at__gt=as_of, published_at__lte=as_of)
+
+    def published_by(self, as_of: datetime | None) -> Self:
+        """Keep every revision that was known at `as_of`, superseded or not. None keeps all."""
+        listed = self.filter(redundant=False)
+        return listed.filter(published_at__lte=as_of) if as_of else listed
+
+    def matching(self, chosen: RevisionFilter) -> Self:
+        """Keep what passes the filters. This applies neither visibility nor "as of"."""
+        return self.filter(chosen.condition())
+
+    def oldest_first(self) -> Self:
+        """Order a document's revisions so that the last one is the one that counts."""
+        return self.order_by(*OLDEST_FIRST)
 
 
 class Revision(models.Model):
@@ -127,7 +185,7 @@ class Revision(models.Model):
     contested = models.BooleanField()  # Another revision has this number, with other content.
     # It may have been known before `published_at`, which is only when its source published it anew.
     undated = models.BooleanField(db_default=False)
-    # Its twin in another format says all that it says, so it never counts and is not listed.
+    # The same revision is also stored in a fuller format, so this never counts and is not listed.
     redundant = models.BooleanField(db_default=False)
     # If it has moved to another document, this is the id of its first. Its cursor keeps that.
     filed_under = models.TextField(null=True)
@@ -148,7 +206,8 @@ class Revision(models.Model):
     names_areas = models.BooleanField(null=True)  # If not, it takes its other revisions' areas.
     area = models.TextField()  # This is its only area, or else MIXED_AREAS.
     phrase = models.BigIntegerField()  # This is the id of the `Phrase` that a search reads.
-    # These hold the records of `formats.losses`: the first twenty, and then any others.
+    # These hold the records of `formats.losses`: the first twenty, and then any others. They are
+    # two columns so that a total reads little of each revision, and the rest only where needed.
     losses = models.BinaryField(null=True)
     more_losses = models.BinaryField(null=True)
 
