@@ -1,4 +1,11 @@
-"""The checking and storing of allocation configurations. Use it inside `writing()`."""
+"""Checks and stores allocation configurations (A51), which make up a provider's calendar.
+
+An instance is identified by its sender, its name and its delivery period, and has one `Allocation`
+row. Each version of it is an `AllocationState`. The state whose document was created last is the
+current one, and the obligations follow from it.
+
+Call the functions that write inside `writing()`.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,10 +16,10 @@ from documents.formats import codes
 from documents.formats.allocation import ALLOCATION, AllocationDocument, Instance
 from documents.formats.envelope import listed
 from documents.formats.findings import Effect, Finding, Rule, quote
-from documents.formats.items import ITEMS
 from documents.formats.periods import iso
 from documents.models import Allocation, AllocationState, Area, Document, Party, Product
 from documents.queries.allocations import PLAIN_FIELDS, instance_of
+from documents.queries.areas import Atlas
 from documents.queries.providers import own_areas, reporting_areas
 from ingest.deadlines import obligations
 from ingest.register import records
@@ -43,79 +50,128 @@ def id_of(sender: str, instance: Instance) -> str:
     return Document.id_for(ALLOCATION.kind, sender, f"{instance.name} {instance.delivery.span}")
 
 
-def _states(sender: str, instance: Instance) -> list[AllocationState]:
-    found = AllocationState.objects.filter(allocation=id_of(sender, instance))
-    return list(
-        found.select_related("allocation").prefetch_related("products").order_by("created_at", "id")
-    )
+def _stored_states(sender: str, instance: Instance) -> list[AllocationState]:
+    """Return every stored version of an instance, oldest first."""
+    states = AllocationState.objects.filter(allocation=id_of(sender, instance))
+    states = states.select_related("allocation").prefetch_related("products")
+    return list(states.order_by("created_at", "id"))
 
 
 def state_matches(state: AllocationState, instance: Instance) -> bool:
     """Return whether a stored state says the same as an instance."""
+    # A document may leave `cancelled` out, which means no.
     return instance_of(state) == replace(instance, cancelled=instance.cancelled or formats.NO)
 
 
 def check(document: AllocationDocument, admission: Admission) -> Iterator[Finding]:
     """Yield the findings about an upload that need the database, such as an unknown provider."""
     yield from admission.sender(document, document.sender)
-    named = {getattr(instance, item) for instance in document.instances for item in ITEMS}
-    providers = Party.objects.filter(code__among=set(filter(None, named)), is_provider=True)
-    areas = {p.code: reporting_areas(own_areas(p), admission.atlas) for p in providers}
+    areas_by_provider = _areas_of_named_providers(document, admission.atlas)
     for instance in document.instances:
         for product in instance.products:
             yield from admission.one_area_of(product, "in_area", "out_area")
         # A cancelled instance asks nothing of its parties, so they need not be providers any more.
-        for item in () if instance.cancelled == formats.YES else ITEMS:
-            if not (party := getattr(instance, item)):
-                continue
-            if party not in areas:
-                message = f"{quote(party)} is not a provider here. Ask the operator to register it."
-                yield instance.finding(UNREGISTERED, item, message)
-            elif far := [
-                p for p in instance.products if areas[party].isdisjoint((p.in_area, p.out_area))
-            ]:
-                message = (
-                    f"{party} reports for neither end of {quote(far[0].name)}. Name another party."
-                )
+        if instance.cancelled != formats.YES:
+            yield from _check_named_parties(instance, areas_by_provider)
+        if document.sender == admission.provider.code:
+            yield from _check_not_stale(document, instance)
+
+
+def _areas_of_named_providers(
+    document: AllocationDocument, atlas: Atlas
+) -> dict[str, frozenset[str]]:
+    """Return the areas that each named party reports for. One that is no provider is left out."""
+    named_codes: set[str] = set()
+    for instance in document.instances:
+        named_codes.update(obligations.named_parties(instance).values())
+
+    areas_by_provider = {}
+    for provider in Party.objects.filter(code__among=named_codes, is_provider=True):
+        areas_by_provider[provider.code] = reporting_areas(own_areas(provider), atlas)
+    return areas_by_provider
+
+
+def _check_named_parties(
+    instance: Instance, areas_by_provider: dict[str, frozenset[str]]
+) -> Iterator[Finding]:
+    """Check that each named party is a provider, and reports for one end of every product."""
+    for item, party in obligations.named_parties(instance).items():
+        if party not in areas_by_provider:
+            message = f"{quote(party)} is not a provider here. Ask the operator to register it."
+            yield instance.finding(UNREGISTERED, item, message)
+            continue
+        areas = areas_by_provider[party]
+        for product in instance.products:
+            if product.in_area not in areas and product.out_area not in areas:
+                name = quote(product.name)
+                message = f"{party} reports for neither end of {name}. Name another party."
                 yield instance.finding(NO_AREA, item, message)
-        if document.sender == admission.provider.code and (
-            states := _states(document.sender, instance)
-        ):
-            last = states[-1]
-            retry = document.created_at >= last.created_at and state_matches(last, instance)
-            if document.created_at <= last.allocation.confirmed_at and not retry:
-                message = (
-                    f"{quote(instance.name)} was last given by a document created at "
-                    f"{iso(last.allocation.confirmed_at)}. Give this one a later createdDateTime."
-                )
-                yield instance.finding(STALE, "name", message)
+                break  # One finding for each item is enough.
+
+
+def _check_not_stale(document: AllocationDocument, instance: Instance) -> Iterator[Finding]:
+    """Refuse an instance that a document of the same or a later creation time has given.
+
+    Say a document created at 10:00 gave the instance, and one of 12:00 repeated it. One of 11:00
+    that changes it is refused. Sending the first again is harmless, and is let through.
+    """
+    states = _stored_states(document.sender, instance)
+    if not states:
+        return
+    latest = states[-1]
+    confirmed_at = latest.allocation.confirmed_at
+    is_repeat = document.created_at >= latest.created_at and state_matches(latest, instance)
+    if document.created_at <= confirmed_at and not is_repeat:
+        message = (
+            f"{quote(instance.name)} was last given by a document created at "
+            f"{iso(confirmed_at)}. Give this one a later createdDateTime."
+        )
+        yield instance.finding(STALE, "name", message)
 
 
 def changed_instances(document: AllocationDocument) -> list[Instance]:
     """Return the instances that differ from their stored state at the document's creation time."""
-    found = []
+    changed = []
     for instance in document.instances:
-        states = _states(document.sender, instance)
-        before = [state for state in states if state.created_at <= document.created_at]
-        rivals = [state for state in before if state.created_at == document.created_at]
-        if not any(state_matches(state, instance) for state in rivals or before[-1:] or states[:1]):
-            found.append(instance)
-    return found
+        states = _states_at(document.created_at, _stored_states(document.sender, instance))
+        if not any(state_matches(state, instance) for state in states):
+            changed.append(instance)
+    return changed
+
+
+def _states_at(created_at: datetime, states: list[AllocationState]) -> list[AllocationState]:
+    """Return the states to compare a document with, given all of them, oldest first.
+
+    Imports come in any order. So these are the states that were created at the same time as the
+    document, or else the last one before it, or else the first one of all.
+    """
+    simultaneous = [state for state in states if state.created_at == created_at]
+    if simultaneous:
+        return simultaneous
+    earlier = [state for state in states if state.created_at < created_at]
+    if earlier:
+        return earlier[-1:]
+    return states[:1]
 
 
 def with_stored(document: AllocationDocument) -> list[tuple[Instance | None, Instance]]:
-    """Return each instance that an upload changes, after what is stored for it, if anything."""
-    ids = {id_of(document.sender, instance): instance for instance in document.instances}
-    current = AllocationState.objects.filter(allocation__among=ids, current=True)
-    states = {
-        state.allocation_id: state
-        for state in current.select_related("allocation").prefetch_related("products")
-    }
-    return [
-        (instance_of(states[id]) if id in states else None, instance)
-        for id, instance in ids.items()
-        if not (id in states and state_matches(states[id], instance))
-    ]
+    """Return a pair (stored, uploaded) for each instance that an upload adds or changes.
+
+    The first of a pair is None if the instance is new.
+    """
+    instances = {id_of(document.sender, instance): instance for instance in document.instances}
+    current_states = AllocationState.objects.filter(allocation__among=instances, current=True)
+    current_states = current_states.select_related("allocation").prefetch_related("products")
+    state_by_id = {state.allocation_id: state for state in current_states}
+
+    pairs: list[tuple[Instance | None, Instance]] = []
+    for allocation_id, instance in instances.items():
+        state = state_by_id.get(allocation_id)
+        if state is None:
+            pairs.append((None, instance))
+        elif not state_matches(state, instance):
+            pairs.append((instance_of(state), instance))
+    return pairs
 
 
 def record(
@@ -125,45 +181,58 @@ def record(
 
     Every stored allocation that the document names counts as confirmed by it, changed or not.
     """
-    named = Allocation.objects.filter(
-        id__in=[id_of(document.sender, i) for i in document.instances]
-    )
-    named.filter(confirmed_at__lt=document.created_at).update(confirmed_at=document.created_at)
-    records.ensure(Party, [document.sender])
-    products = [product for instance in instances for product in instance.products]
-    records.ensure(Area, (area for p in products for area in (p.in_area, p.out_area)))
+    named_ids = [id_of(document.sender, instance) for instance in document.instances]
+    unconfirmed = Allocation.objects.filter(id__in=named_ids, confirmed_at__lt=document.created_at)
+    unconfirmed.update(confirmed_at=document.created_at)
+
+    areas = []
     for instance in instances:
-        start_at, end_at = instance.delivery.span
-        allocation, _ = Allocation.objects.get_or_create(
-            id=id_of(document.sender, instance),
-            defaults={
-                "sender_id": document.sender,
-                "name": instance.name,
-                "start_at": start_at,
-                "end_at": end_at,
-                "confirmed_at": document.created_at,
-            },
-        )
-        # Only an import can be older than the stored state. It is kept, but changes nothing.
-        current = not allocation.states.filter(created_at__gt=document.created_at).exists()
-        replaced = allocation.states.filter(current=True).first()
-        if current:
-            allocation.states.update(current=False)
-        state = allocation.states.create(
-            receipt_id=receipt,
-            mrid=document.mrid,
-            sender_role=listed(document.sender_role, codes.ROLES) or "",
-            created_at=document.created_at,
-            received_at=now,
-            current=current,
-            cancelled=instance.cancelled == formats.YES,
-            allocation_start_at=instance.allocating.start,
-            allocation_end_at=instance.allocating.end,
-            bidding_start_at=instance.bidding.start if instance.bidding else None,
-            bidding_end_at=instance.bidding.end if instance.bidding else None,
-            **{name: getattr(instance, name) for name in PLAIN_FIELDS},
-        )
-        Product.objects.bulk_create(
+        for product in instance.products:
+            areas += [product.in_area, product.out_area]
+    records.ensure(Party, [document.sender])
+    records.ensure(Area, areas)
+
+    for instance in instances:
+        _record_instance(document, instance, receipt, now)
+
+
+def _record_instance(
+    document: AllocationDocument, instance: Instance, receipt: int, now: datetime
+) -> None:
+    allocation, _ = Allocation.objects.get_or_create(
+        id=id_of(document.sender, instance),
+        defaults={
+            "sender_id": document.sender,
+            "name": instance.name,
+            "start_at": instance.delivery.start,
+            "end_at": instance.delivery.end,
+            "confirmed_at": document.created_at,
+        },
+    )
+    # Only an import can be older than the stored state. It is kept, but changes nothing.
+    is_latest = not allocation.states.filter(created_at__gt=document.created_at).exists()
+    replaced = allocation.states.filter(current=True).first()
+    if is_latest:
+        allocation.states.update(current=False)
+
+    plain_values = {name: getattr(instance, name) for name in PLAIN_FIELDS}
+    state = allocation.states.create(
+        receipt_id=receipt,
+        mrid=document.mrid,
+        sender_role=listed(document.sender_role, codes.ROLES) or "",
+        created_at=document.created_at,
+        received_at=now,
+        current=is_latest,
+        cancelled=instance.cancelled == formats.YES,
+        allocation_start_at=instance.allocating.start,
+        allocation_end_at=instance.allocating.end,
+        bidding_start_at=instance.bidding.start if instance.bidding else None,
+        bidding_end_at=instance.bidding.end if instance.bidding else None,
+        **plain_values,
+    )
+    products = []
+    for product in instance.products:
+        products.append(
             Product(
                 state=state,
                 position=product.position,
@@ -173,7 +242,8 @@ def record(
                 currency=product.currency,
                 category=product.category,
             )
-            for product in instance.products
         )
-        if current:
-            obligations.synchronise(allocation, instance, now, replaced)
+    Product.objects.bulk_create(products)
+
+    if is_latest:
+        obligations.synchronise(allocation, instance, now, replaced)

@@ -1,4 +1,9 @@
-"""An obligation as a grid or a table sees it: with its allocation's terms and its figures."""
+"""A duty is an obligation with all that a grid or a table needs to show and edit it.
+
+The `Obligation` row only knows what is owed and when. A `Duty` adds the terms of its allocation,
+the figures that are published for it, and words for both. `duties_of` makes duties without figures,
+and `figures.PublishedFigures` fills those in.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -21,6 +26,8 @@ from ingest.deadlines.obligations import currencies_of
 
 
 class SeriesKey(NamedTuple):
+    """The id of a document, and the mRID of a series in it."""
+
     document: str
     mrid: str
 
@@ -35,10 +42,12 @@ class Duty:
     series: list[SeriesKey] = field(default_factory=list)
     steps: tuple[Step, ...] = ()
     published_currency: str | None = None  # It is None if the steps have no amount or price.
-    # Own series that fit no cell, such as those in MWh. They can be withdrawn, but not edited.
+    # The provider's series that a grid cannot show, such as those in MWh. They can be withdrawn,
+    # but not edited.
     other_series: list[SeriesKey] = field(default_factory=list)
+    # The codes of other parties whose data counts, such as an earlier provider of the item.
     other_senders: set[str] = field(default_factory=set)
-    # The times that other series or other senders cover.
+    # The times that other series or other senders cover. No figure can be entered for them.
     locked: list[Span] = field(default_factory=list)
 
     @property
@@ -61,22 +70,29 @@ class Duty:
     @property
     def currency(self) -> str:
         """Return the currency for new figures: the product's, as long as it is asked for."""
-        asked = currencies_of(self.instance, self.obligation.slot)
-        if self.published_currency and (self.published_currency in asked or not self.is_asked_for):
-            return self.published_currency
-        return asked[0] if asked else self.instance.products[0].currency
+        product_currencies = currencies_of(self.instance, self.obligation.slot)
+        published = self.published_currency
+        if published and (published in product_currencies or not self.is_asked_for):
+            return published
+        if product_currencies:
+            return product_currencies[0]
+        return self.instance.products[0].currency  # Its own product has left the instance.
 
     def published_times(self) -> list[Span]:
-        return stepwise.covered([*(step.span for step in self.steps), *self.locked])
+        """Return the times that have a figure, whoever has sent it."""
+        editable = [step.span for step in self.steps]
+        return stepwise.covered(editable + self.locked)
 
     def product(self, atlas: Atlas) -> str:
         """Name the direction, and the category and the round where the item has them."""
-        owed = self.obligation
-        words = [f"{atlas[owed.out_area_id].short_name} → {atlas[owed.in_area_id].short_name}"]
-        if owed.category:
-            words.append(codes.CATEGORIES.title(owed.category).lower())
-        if owed.position and owed.position > 1:
-            words.append(f"round {owed.position}")
+        obligation = self.obligation
+        out_area = atlas[obligation.out_area_id].short_name
+        in_area = atlas[obligation.in_area_id].short_name
+        words = [f"{out_area} → {in_area}"]
+        if obligation.category:
+            words.append(codes.CATEGORIES.title(obligation.category).lower())
+        if obligation.position and obligation.position > 1:
+            words.append(f"round {obligation.position}")
         return ", ".join(words)
 
     def title(self, atlas: Atlas) -> str:
@@ -86,16 +102,20 @@ class Duty:
     def auction(self) -> str:
         """Return a name like `BE-FR-D, 27 March 2026`, with the last day if it lasts longer."""
         start, end = self.instance.delivery.span
-        first, last = local(start, self.zone), local(end - MINUTE, self.zone)
+        first = local(start, self.zone)
+        last = local(end - MINUTE, self.zone)
         name = f"{self.instance.name}, {first.day} {first:%B %Y}"
-        return f"{name} to {last.day} {last:%B %Y}" if end - start > DAY + HOUR else name
+        if end - start > DAY + HOUR:  # The day on which summer time ends has 25 hours.
+            name += f" to {last.day} {last:%B %Y}"
+        return name
 
     def in_words(self, steps: Sequence[Step], currency: str | None) -> str:
         """Return the range of some figures, like `300 to 800 MW at 2.5 EUR/MWh`."""
         if self.item.money:
             return self._amounts_in_words(steps, currency)
         words = f"{_lowest_to_highest(step.quantity for step in steps)} MW"
-        if prices := _lowest_to_highest(step.price for step in steps):
+        prices = _lowest_to_highest(step.price for step in steps)
+        if prices:
             words += f" at {prices} {currency}/MWh"
         return words
 
@@ -103,16 +123,19 @@ class Duty:
         """Return words like `510 GBP each hour, 12,240 GBP in total`."""
         total = Decimal(0)
         for step in steps:
-            total += step.totals(self.zone)[1] or 0
-        in_total = f"{_grouped(total)} {currency} in total"
-        length = steps[0].resolution
-        if length is None or any(step.resolution != length for step in steps):
+            _, amount = step.totals(self.zone)
+            total += amount or 0
+        in_total = f"{_money_in_words(total)} {currency} in total"
+
+        # An amount for each interval is worth giving only if there are several, all of one length.
+        resolution = steps[0].resolution
+        if resolution is None or any(step.resolution != resolution for step in steps):
             return in_total
         span = Span(steps[0].start_at, steps[-1].end_at)
-        if length.count(span, length.calendar_of(span, self.zone)) == 1:
+        if resolution.count(span, resolution.calendar_of(span, self.zone)) == 1:
             return in_total
-        amounts = _lowest_to_highest((step.amount for step in steps), _grouped)
-        return f"{amounts} {currency} each {length.in_words()}, {in_total}"
+        amounts = _lowest_to_highest([step.amount for step in steps], _money_in_words)
+        return f"{amounts} {currency} each {resolution.in_words()}, {in_total}"
 
     def step(self, span: Span, value: Decimal, price: Decimal | None = None) -> Step:
         """Return a figure as a step. Money is the amount for the whole span."""
@@ -121,44 +144,53 @@ class Duty:
         return Step(*span, quantity=value, price=price)
 
     def at_its_prices(self, step: Step) -> list[Step]:
-        """Return a step with the published prices, for a table or a grid without such a column."""
+        """Return a step with the published prices, for a table or a grid without such a column.
+
+        Say 2 EUR/MWh is published until 12:00, and 3 EUR/MWh after. Then 500 MW for the whole day
+        becomes two steps of 500 MW, one at each price.
+        """
         if self.item.money:
             return [step]
-        stored = stepwise.overlapping(self.steps, step.span)
-        priced = stepwise.split(stored, [step.span], self.zone)[0]
-        parts = [replace(part, quantity=step.quantity) for part in priced]
-        rest = step.span.without(part.span for part in parts)
-        return list(stepwise.joined([*parts, *(step.during(*span) for span in rest)]))
+        overlapping = stepwise.overlapping(self.steps, step.span)
+        published, _ = stepwise.split(overlapping, [step.span], self.zone)
+        priced = [replace(part, quantity=step.quantity) for part in published]
+        unpublished_times = step.span.without(part.span for part in priced)
+        unpriced = [step.during(*span) for span in unpublished_times]
+        return list(stepwise.joined(priced + unpriced))
 
 
 def duties_of(obligations: Iterable[Obligation]) -> list[Duty]:
     """Return the obligations as duties without figures: by delivery, then item, then product."""
-    by_id = {owed.id: owed for owed in obligations}
-    ordered = in_calendar_order(Obligation.objects.filter(id__among=list(by_id)))
-    obligations = [by_id[id] for id in ordered.values_list("id", flat=True)]
-    states = AllocationState.objects.filter(
-        allocation__among={owed.allocation_id for owed in obligations}, current=True
-    )
-    instances = {
-        state.allocation_id: instance_of(state)
-        for state in states.select_related("allocation").prefetch_related("products")
-    }
-    return [Duty(owed, instances[owed.allocation_id]) for owed in obligations]
+    by_id = {obligation.id: obligation for obligation in obligations}
+    ordered_rows = in_calendar_order(Obligation.objects.filter(id__among=list(by_id)))
+    ordered = [by_id[id] for id in ordered_rows.values_list("id", flat=True)]
+
+    allocation_ids = {obligation.allocation_id for obligation in ordered}
+    states = AllocationState.objects.filter(allocation__among=allocation_ids, current=True)
+    states = states.select_related("allocation").prefetch_related("products")
+    instances = {state.allocation_id: instance_of(state) for state in states}
+    return [Duty(obligation, instances[obligation.allocation_id]) for obligation in ordered]
 
 
-def _grouped(amount: Decimal) -> str:
+def _money_in_words(amount: Decimal) -> str:
     """Format money like `12,240` or `1,200.50`. No digit is rounded away."""
     exact = Decimal(plain(amount))
-    has_cents = exact == round(exact, 2) != round(exact)
-    return f"{exact:,.2f}" if has_cents else f"{exact:,f}"
+    is_whole = exact == round(exact)
+    fits_two_decimals = exact == round(exact, 2)
+    if fits_two_decimals and not is_whole:
+        return f"{exact:,.2f}"
+    return f"{exact:,f}"
 
 
 def _lowest_to_highest(
-    figures: Iterable[Decimal | None], written: Callable[[Decimal], str] = plain
+    figures: Iterable[Decimal | None], write: Callable[[Decimal], str] = plain
 ) -> str:
+    """Return words like `300 to 800`, or `300` if all are the same, or nothing without figures."""
     given = [figure for figure in figures if figure is not None]
     if not given:
         return ""
-    if min(given) == max(given):
-        return written(given[0])
-    return f"{written(min(given))} to {written(max(given))}"
+    lowest = min(given)
+    highest = max(given)
+    if lowest == highest:
+        return write(lowest)
+    return f"{write(lowest)} to {write(highest)}"
