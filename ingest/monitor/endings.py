@@ -4,9 +4,10 @@ from datetime import datetime
 
 from django.conf import settings
 
+from documents.formats.notice import Notice
 from documents.formats.periods import iso
 from documents.models import Document, Mode, Party, Revision
-from documents.queries.published import load
+from documents.queries.published import Published, load
 from ingest import outbox
 
 
@@ -23,26 +24,43 @@ def remind_of_endings(now: datetime) -> int:
         status="active",
         mode=Mode.SUBMIT,
     )
-    keys = {
-        f"ending-{document}-{end:%Y%m%d%H%M}": id
-        for id, document, end in ending.values_list("id", "document", "reach_end_at")
-    }
-    waiting = {keys[key]: key for key in outbox.unposted(keys)}
+    # The key holds the end, so an outage that is extended gets another reminder for its new end.
+    revision_by_key = {}
+    for revision_id, document_id, end in ending.values_list("id", "document", "reach_end_at"):
+        revision_by_key[f"ending-{document_id}-{end:%Y%m%d%H%M}"] = revision_id
+    key_by_revision = {revision_by_key[key]: key for key in outbox.unposted(revision_by_key)}
+    if not key_by_revision:
+        return 0
+
     count = 0
-    for published in load(ending.filter(id__among=waiting), masked=False) if waiting else ():
-        notice, end = published.notice, iso(published.notice.reach().end)
-        names = (
-            s.unit_name or s.plant_name or next((a.name for a in s.assets), None)
-            for s in notice.series
-        )
-        count += outbox.post(
-            Party.objects.get(code=notice.sender),
-            key=waiting[published.sequence],
-            event="outage-ending",
-            subject=f"Outage ends at {end}: {next(filter(None, names), notice.mrid)}",
-            text=f"If it goes on, send a revision of {notice.mrid} with a later end before then.",
-            about=Document.objects.get(id=published.id),
-            data={"outage": published.id, "mrid": notice.mrid, "end": end},
-            now=now,
-        )
+    for published in load(ending.filter(id__among=key_by_revision), masked=False):
+        if _remind(published, key_by_revision[published.sequence], now):
+            count += 1
     return count
+
+
+def _remind(published: Published, key: str, now: datetime) -> bool:
+    notice = published.notice
+    end = iso(notice.reach().end)
+    return outbox.post(
+        Party.objects.get(code=notice.sender),
+        key=key,
+        event="outage-ending",
+        subject=f"Outage ends at {end}: {_name_of(notice)}",
+        text=f"If it goes on, send a revision of {notice.mrid} with a later end before then.",
+        about=Document.objects.get(id=published.id),
+        data={"outage": published.id, "mrid": notice.mrid, "end": end},
+        now=now,
+    )
+
+
+def _name_of(notice: Notice) -> str:
+    """Return the name of the first unit, plant or asset that is out, or else the notice's mRID."""
+    for series in notice.series:
+        if series.unit_name:
+            return series.unit_name
+        if series.plant_name:
+            return series.plant_name
+        if series.assets and series.assets[0].name:
+            return series.assets[0].name
+    return notice.mrid
