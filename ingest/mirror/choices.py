@@ -16,7 +16,7 @@ from ingest.mirror.queries import FOLLOWED
 FEED_HISTORY = 1096 * DAY  # Most of what is out today was announced in the last three years.
 
 
-class Choices(NamedTuple):
+class MirrorChoices(NamedTuple):
     """What an operator has asked for, by the names of the fields of `Upstream`."""
 
     url: str
@@ -29,27 +29,31 @@ class Choices(NamedTuple):
 
 
 class BadChoice(Exception):
+    """A choice cannot work. `field` names it, so that a form or the command can point to it."""
+
     def __init__(self, field: str, message: str) -> None:
         super().__init__(message)
         self.field = field
 
 
-def settled(asked: Choices, before: Upstream | None, spare_token: str = "") -> Choices:
+def settled(
+    requested: MirrorChoices, before: Upstream | None, spare_token: str = ""
+) -> MirrorChoices:
     """Return the choices with their defaults filled in. Raises BadChoice.
 
     Where a token is taken and none is given, it is `spare_token`, or else the one that the mirror
     had `before`.
     """
-    source = SOURCES[asked.protocol or PLATFORM.name]
-    token = asked.token or spare_token
+    source = SOURCES[requested.protocol or PLATFORM.name]
+    token = requested.token or spare_token
     # A token goes only to the address that it was given for.
-    if not token and before and (before.url, before.protocol) == (asked.url, source.name):
+    if not token and before and (before.url, before.protocol) == (requested.url, source.name):
         token = before.token
 
     if source.feed:
-        chosen = _of_feed(asked, token, source, source.feed)
+        chosen = _settled_for_feed(requested, token, source, source.feed)
     else:
-        chosen = _of_platform(asked, token)
+        chosen = _settled_for_platform(requested, token)
 
     if chosen.start_at and chosen.end_at and chosen.end_at <= chosen.start_at:
         raise BadChoice("end_at", "It must be after the start.")
@@ -59,36 +63,38 @@ def settled(asked: Choices, before: Upstream | None, spare_token: str = "") -> C
     return chosen._replace(protocol=source.name, areas=list(dict.fromkeys(chosen.areas)))
 
 
-def _of_platform(asked: Choices, token: str) -> Choices:
-    if not asked.areas:
+def _settled_for_platform(requested: MirrorChoices, token: str) -> MirrorChoices:
+    if not requested.areas:
         raise BadChoice("areas", "A platform is asked by area. Name at least one.")
-    if not asked.start_at:
+    if not requested.start_at:
         raise BadChoice("start_at", "A platform needs the first day to fill in.")
-    return asked._replace(token=token, types=asked.types or list(FOLLOWED))
+    return requested._replace(token=token, types=requested.types or list(FOLLOWED))
 
 
-def _of_feed(asked: Choices, token: str, source: DataSource, feed: Feed) -> Choices:
-    if asked.types:
+def _settled_for_feed(
+    requested: MirrorChoices, token: str, source: DataSource, feed: Feed
+) -> MirrorChoices:
+    if requested.types:
         raise BadChoice("types", f"{source.title} gives all its messages, and takes no type.")
-    if source.areas and not set(asked.areas) <= set(source.areas):
+    if source.areas and not set(requested.areas) <= set(source.areas):
         raise BadChoice("areas", f"{source.title} tells only of its own areas. Name none.")
-    if asked.token and not feed.credentials:
+    if requested.token and not feed.credentials:
         raise BadChoice("token", f"{source.title} takes no token.")
     if feed.credentials and not token:
         raise BadChoice("token", f"{source.title} needs a token.")
-    return asked._replace(
+    return requested._replace(
         token=token if feed.credentials else "",
-        areas=list(source.areas) or asked.areas,
-        start_at=asked.start_at or midnight(timezone.now().date() - FEED_HISTORY, UTC),
+        areas=list(source.areas) or requested.areas,
+        start_at=requested.start_at or midnight(timezone.now().date() - FEED_HISTORY, UTC),
     )
 
 
 def save(upstream: Upstream) -> None:
     """Save a mirror. It sits out what is left of any ban by its server."""
-    banned_until = Ban.objects.filter(server=upstream.server).values_list("until", flat=True)
-    upstream.resting_until = max(
-        filter(None, [upstream.resting_until, *banned_until]), default=None
-    )
+    pauses = list(Ban.objects.filter(server=upstream.server).values_list("until", flat=True))
+    if upstream.resting_until:
+        pauses.append(upstream.resting_until)
+    upstream.resting_until = max(pauses, default=None)
     upstream.save()
 
 
@@ -98,3 +104,6 @@ def remove(upstreams: Iterable[Upstream]) -> None:
         if upstream.resting_until:
             Ban.note(upstream.server, upstream.resting_until)
         upstream.delete()
+
+
+Choices = MirrorChoices  # RENAMED

@@ -27,6 +27,7 @@ from ingest.sources import Source, messages, printable
 
 TRIES = 5
 LONGEST_WAIT = 70  # This is in seconds. A longer wait is left to a later pass.
+LONGEST_REST = 86_400  # No Retry-After header is obeyed for more seconds than this.
 BAN = 600  # The Transparency Platform bans a client for this many seconds after too many requests.
 TIMEOUT = 300  # It may take this long to answer.
 MOST_PAGES = 10_000  # A feed that has more for one request is taken to have no last one.
@@ -71,9 +72,9 @@ class PeriodTooLong(RequestTooBroad):
         self.longest = longest
 
 
-def _stated_limit(said: str) -> timedelta | None:
+def _stated_limit(reason: str) -> timedelta | None:
     """Return the limit in words such as "is larger than maximum allowed period 'P1M'"."""
-    match = _STATED_LIMIT.search(said)
+    match = _STATED_LIMIT.search(reason)
     if match is None:
         return None
     prefix, count, unit = match.groups()
@@ -81,21 +82,51 @@ def _stated_limit(said: str) -> timedelta | None:
     return length * int(count) if length else None
 
 
-class Client:
-    """`rest` is told for how many seconds the platform has asked to be left alone."""
+def _requested_rest(response: httpx.Response) -> int | None:
+    """Return for how many seconds an answer asks the client to send nothing, if it does."""
+    retry_after = response.headers.get("Retry-After", "")
+    if retry_after.isdecimal():
+        # `int` refuses a very long row of digits, and nine are more than enough.
+        return min(int(retry_after[:9]), LONGEST_REST)
+    if response.status_code == 429:
+        return BAN
+    return None
+
+
+def _error_for(status: int, reason: str) -> UpstreamError:
+    """Return the error that an acknowledgement stands for. Only its words tell the cases apart."""
+    message = f"It answered HTTP {status}: {reason}"
+    if status == 401:
+        return Banned(message)
+    longest = _stated_limit(reason)
+    if longest:
+        return PeriodTooLong(message, longest)
+    if _TOO_LONG in reason or "exceeds" in reason or "offset" in reason.lower():
+        return RequestTooBroad(message)
+    if status == 400:
+        return RequestRefused(message)
+    return UpstreamError(message)
+
+
+class UpstreamClient:
+    """Sends the requests of one pass, no faster than the mirror's rate allows.
+
+    When the upstream asks for a pause, `rest` is called with its seconds, so that later passes can
+    keep to it too.
+    """
 
     def __init__(self, upstream: Upstream, rest: Callable[[float], None]) -> None:
         self.url = upstream.url
         self.token = upstream.token
         self._rest = rest
-        self.gap = 60 / upstream.requests_per_minute
+        self.gap = 60 / upstream.requests_per_minute  # These are the seconds between requests.
         self.http = http_client(self.url, TIMEOUT)
         # The pass before this one may have sent a request just now.
         self._next_at = time.monotonic() + self.gap
 
     def fetch(self, query: Mapping[str, str]) -> list[Source]:
         """Return the documents in the answer to one request. Raises UpstreamError."""
-        read = partial(self._documents, type=query["documentType"])
+        read = partial(self._documents, document_type=query["documentType"])
         return self._get(self.url, query, PLATFORM_CREDENTIALS, read)
 
     def pages_of(
@@ -114,34 +145,40 @@ class Client:
 
         feed = source.feed
         assert feed is not None
-        address, last_body = self._address(source, feed.path), None
+        address = self._address(source, feed.path)
+        previous_body = None
         for number in range(1, MOST_PAGES + 1):
-            name = f"{self.url} {about}" if number == 1 else f"{self.url} {about} page {number}"
-            response, found = self._get(address, query, feed.credentials, partial(read, name))
-            if response.content == last_body:
+            name = f"{self.url} {about}"
+            if number > 1:
+                name += f" page {number}"
+            response, page = self._get(address, query, feed.credentials, partial(read, name))
+            if response.content == previous_body:
                 raise UpstreamError("It sent the same page twice, so it does not page.")
-            yield found
+            yield page
+
             if feed.next_page is None:
                 return
             try:
-                following = feed.next_page(Page(query, response.headers, response.content))
+                next_query = feed.next_page(Page(query, response.headers, response.content))
             except (LookupError, ValueError) as error:
-                said = self._scrubbed(repr(error))
-                raise UpstreamError(f"It does not say which page is next: {said}.") from None
-            if following is None:
+                details = self._scrubbed(repr(error))
+                raise UpstreamError(f"It does not say which page is next: {details}.") from None
+            if next_query is None:
                 return
-            query, last_body = following, response.content
+            query = next_query
+            previous_body = response.content
         raise UpstreamError(f"It has over {MOST_PAGES:,} pages for one request.")
 
     def unit_list_of(self, source: DataSource) -> Source:
         """Return a source's list of units. Raises UpstreamError."""
-        listed, feed = source.unit_list, source.feed
-        assert listed is not None and feed is not None
-        address = self._address(source, listed.path)
+        unit_list = source.unit_list
+        feed = source.feed
+        assert unit_list is not None and feed is not None
+        address = self._address(source, unit_list.path)
         body = self._get(address, {}, feed.credentials, self._body)
-        if not listed.owns(body):
+        if not unit_list.owns(body):
             raise UpstreamError(f"It answered, but with no list of the units of {source.title}.")
-        return Source(address, body, version=listed.version)
+        return Source(address, body, version=unit_list.version)
 
     def _address(self, source: DataSource, path: str) -> str:
         """Return the address of a path. The operator may have given the feed's own, or its base."""
@@ -152,8 +189,9 @@ class Client:
 
     def _body(self, response: httpx.Response) -> bytes:
         if response.status_code != 200:
-            said = "" if "<html" in response.text else self._scrubbed(response.text)[:300]
-            raise UpstreamError(f"It answered HTTP {response.status_code}. {said}".strip())
+            # An error page in HTML says nothing that is worth a line of the log.
+            details = "" if "<html" in response.text else self._scrubbed(response.text)[:300]
+            raise UpstreamError(f"It answered HTTP {response.status_code}. {details}".strip())
         return response.content
 
     def _get(
@@ -163,32 +201,44 @@ class Client:
         credentials: Credentials | None,
         read: Callable[[httpx.Response], T],
     ) -> T:
+        """Send a request, and return what `read` makes of the answer. Raises UpstreamError.
+
+        A broken connection, a server's error or a damaged answer is tried again after 1, 2, 4 and 8
+        seconds, or after the pause that the upstream asks for.
+        """
         headers = {}
         if credentials and self.token:
             if credentials.header:
                 headers[credentials.header] = credentials.prefix + self.token
             else:
                 query = {**query, credentials.parameter: credentials.prefix + self.token}
+
         for attempt in range(TRIES):
             time.sleep(max(self._next_at - time.monotonic(), 0))
             self._next_at = time.monotonic() + self.gap
-            wait, rested = 2.0**attempt, False
+
+            rest_seconds = None
             try:
                 response = self.http.get(url, params=query, headers=headers)
                 if response.status_code != 429 and not response.is_server_error:
                     return read(response)
-                fault, asked = (
-                    f"HTTP {response.status_code}",
-                    response.headers.get("Retry-After", ""),
-                )
-                if rested := asked.isdecimal() or response.status_code == 429:
-                    self._rest(wait := min(int(asked[:9]), 86_400) if asked.isdecimal() else BAN)
+                fault = f"HTTP {response.status_code}"
+                rest_seconds = _requested_rest(response)
             except (httpx.HTTPError, Damaged, Unreadable) as error:
                 fault = f"{type(error).__name__}: {error}"
+
+            wait = 2.0**attempt
+            if rest_seconds is not None:
+                self._rest(rest_seconds)
+                wait = rest_seconds
             if wait > LONGEST_WAIT or attempt == TRIES - 1:
                 break
             self._next_at = max(self._next_at, time.monotonic() + wait)
-        raise (Banned if rested else UpstreamError)(self._scrubbed(f"It did not answer: {fault}."))
+
+        message = self._scrubbed(f"It did not answer: {fault}.")
+        if rest_seconds is not None:
+            raise Banned(message)
+        raise UpstreamError(message)
 
     def _scrubbed(self, text: str) -> str:
         """Return the text on one bounded line, with the token hidden."""
@@ -198,19 +248,13 @@ class Client:
                 text = text.replace(spelling, "[token]")
         return " ".join(text.split())[:500]
 
-    def _documents(self, response: httpx.Response, type: str) -> list[Source]:
-        content, status = response.content, response.status_code
+    def _documents(self, response: httpx.Response, document_type: str) -> list[Source]:
+        """Return the documents in an answer, which is a ZIP, one document or an acknowledgement."""
+        content = response.content
+        status = response.status_code
         if status == 200 and content.startswith(ZIP_MARKS):
-            archive, limit = Archive(io.BytesIO(content)), parsing.MAX_DOCUMENT_BYTES + 1
-            sources = [
-                Source(printable(f"{self.url} {member.name}"), archive.content(member, limit))
-                for member in archive.members()
-            ]
-            if not sources:
-                raise UpstreamError("It sent an empty ZIP.")
-            if any(ACKNOWLEDGEMENT.root.encode() in source.data[:500] for source in sources):
-                raise UpstreamError("It sent an acknowledgement in a ZIP, in place of a document.")
-            return sources
+            return self._unzipped(content)
+
         try:
             root = parsing.parse(content)
         except Unreadable:
@@ -218,16 +262,25 @@ class Client:
         if root is None or not name_of(root).endswith("_MarketDocument"):
             raise UpstreamError(f"It answered HTTP {status}, and no market document.")
         if name_of(root) != ACKNOWLEDGEMENT.root and status == 200:
-            return [Source(f"{self.url} {type}", content)]
-        said = self._scrubbed(" ".join(element.text or "" for element in root.iter("{*}text")))
+            return [Source(f"{self.url} {document_type}", content)]
+
         if status in (200, 400) and says_no_data(root):
             return []
-        message = f"It answered HTTP {status}: {said}"
-        if status == 401:
-            raise Banned(message)
-        longest = _stated_limit(said)
-        if longest:
-            raise PeriodTooLong(message, longest)
-        if _TOO_LONG in said or "exceeds" in said or "offset" in said.lower():
-            raise RequestTooBroad(message)
-        raise RequestRefused(message) if status == 400 else UpstreamError(message)
+        texts = [element.text or "" for element in root.iter("{*}text")]
+        raise _error_for(status, self._scrubbed(" ".join(texts)))
+
+    def _unzipped(self, content: bytes) -> list[Source]:
+        archive = Archive(io.BytesIO(content))
+        # One byte over the limit is enough for the import to refuse a document as too large.
+        limit = parsing.MAX_DOCUMENT_BYTES + 1
+        documents = []
+        for member in archive.members():
+            name = printable(f"{self.url} {member.name}")
+            documents.append(Source(name, archive.content(member, limit)))
+
+        if not documents:
+            raise UpstreamError("It sent an empty ZIP.")
+        for document in documents:
+            if ACKNOWLEDGEMENT.root.encode() in document.data[:500]:
+                raise UpstreamError("It sent an acknowledgement in a ZIP, in place of a document.")
+        return documents

@@ -1,4 +1,9 @@
-"""Following data that a platform compiles for each request. It has no time of update."""
+"""Follows data that a platform compiles for each request, such as capacity or consumption outages.
+
+Such data has no revisions and no time of update, so the platform cannot be asked what has changed.
+The follower fetches it month by month, and once an hour fetches the months near the present again.
+It notes a fingerprint of each answer in `Position.seen`, and stores only an answer that differs.
+"""
 
 import logging
 from collections.abc import Iterator
@@ -10,84 +15,117 @@ from documents.formats.periods import FOREVER, HOUR, Span
 from ingest.checking import check
 from ingest.mirror import vanished
 from ingest.mirror.client import PeriodTooLong, RequestRefused, RequestTooBroad
-from ingest.mirror.follower import PERIOD, Follower, stamps
+from ingest.mirror.follower import PERIOD, Follower, span_parameters
 from ingest.mirror.queries import may_be_refused
 from ingest.pipeline import Outcome
 from ingest.sources import Source
 
 logger = logging.getLogger(__name__)
 
-RECENT, REFRESH = 62 * DAY, HOUR  # What lies so near the present is asked for again so often.
+RECENT = 62 * DAY  # What lies so near the present, on either side, may still change.
+REFRESH_AFTER = HOUR
 
 
-class CompiledData(Follower):
+class CompiledDataFollower(Follower):
     def advance(self, *, thorough: bool) -> Iterator[Outcome]:
-        position, now = self.position, self.now
-        if now - position.followed_until >= REFRESH:
-            since = max(position.followed_until - RECENT, self.upstream.start_at)
-            for month in self._months(since, min(now + RECENT, position.filled_until)):
-                yield from self._month(month)
-            self.move(followed_until=now, seen=position.seen, gaps=position.gaps)
+        position = self.position
+        if self.now - position.followed_until >= REFRESH_AFTER:
+            start = max(position.followed_until - RECENT, self.upstream.start_at)
+            end = min(self.now + RECENT, position.filled_until)
+            for month in self._months(start, end):
+                yield from self._fetch_month(month)
+            self.save_progress(followed_until=self.now, seen=position.seen, gaps=position.gaps)
+
         for month in self._months(position.filled_until, self.end):
-            yield from self._month(month)
-            self.move(filled_until=month.end, seen=position.seen, gaps=position.gaps)
-        self.move(may_stop=False, **({} if position.swept_at else {"swept_at": now}))
+            yield from self._fetch_month(month)
+            self.save_progress(filled_until=month.end, seen=position.seen, gaps=position.gaps)
+
+        if position.swept_at:
+            self.save_progress(may_stop=False)
+        else:
+            self.save_progress(may_stop=False, swept_at=self.now)  # The first fill is complete.
 
     def _months(self, start: datetime, end: datetime) -> Iterator[Span]:
-        first, last = self.upstream.start_at, self.upstream.end_at or FOREVER
+        """Yield the calendar months that touch a span, cut to the mirror's range.
+
+        Whole months give the same requests in every pass, so that their answers can be compared.
+        """
+        range_start = self.upstream.start_at
+        range_end = self.upstream.end_at or FOREVER
         while start < end:
             month = month_span(start.date(), UTC)
-            yield Span(max(month.start, first), min(month.end, last))
+            yield Span(max(month.start, range_start), min(month.end, range_end))
             start = month.end
 
-    def _month(self, month: Span) -> Iterator[Outcome]:
-        first, past = str(month).split("/")
-        self.position.gaps = [gap for gap in self.position.gaps if not first <= gap < past]
-        yield from self._span(month)
+    def _fetch_month(self, month: Span) -> Iterator[Outcome]:
+        # The month's gaps are forgotten, and noted again if they remain. A gap is stored as
+        # `start/end` in ISO 8601, which sorts by its start.
+        start, end = str(month).split("/")
+        self.position.gaps = [gap for gap in self.position.gaps if not start <= gap < end]
+        yield from self._fetch_span(month)
 
-    def _span(self, span: Span) -> Iterator[Outcome]:
-        """Fetch a span, halving it while it is too much. Where an hour is, note the gap."""
-        dated = {"Implementation_DateAndOrTime": f"{span.start:%Y-%m-%d}"}
-        by_date = self.query["documentType"] == CONFIGURATION
-        if self.is_too_long(span) and not by_date:
-            yield from self._halves(span)
+    def _fetch_span(self, span: Span) -> Iterator[Outcome]:
+        """Fetch a span, halving it while it is too much. If even an hour is, note it as a gap."""
+        # Unit configurations are asked for by one date, so a shorter span would not help.
+        is_by_date = self.query["documentType"] == CONFIGURATION
+        if is_by_date:
+            query = self.query | {"Implementation_DateAndOrTime": f"{span.start:%Y-%m-%d}"}
+        elif self.is_too_long(span):
+            yield from self._fetch_halves(span)
             return
+        else:
+            query = self.query | span_parameters(PERIOD, span)
+
         try:
-            found = self.client.fetch(self.query | (dated if by_date else stamps(PERIOD, span)))
-        except RequestTooBroad as error:
-            if isinstance(error, PeriodTooLong):
-                self.note_limit(error)
-            if by_date or span.end - span.start <= HOUR:
-                logger.warning(
-                    "The mirror of %s leaves out %s of %s. %s",
-                    self.upstream,
-                    span,
-                    self.position.query,
-                    error,
-                )
-                self.position.gaps.append(str(span))
-                return
-            yield from self._halves(span)
+            documents = self.client.fetch(query)
+        except RequestTooBroad as refusal:
+            if isinstance(refusal, PeriodTooLong):
+                self.note_limit(refusal)
+            if is_by_date or span.end - span.start <= HOUR:
+                self._note_gap(span, refusal)
+            else:
+                yield from self._fetch_halves(span)
         except RequestRefused:
             if not may_be_refused(self.query):
                 raise
         else:
-            yield from self._store_if_changed(span, found)
+            yield from self._store_if_changed(span, documents)
 
-    def _halves(self, span: Span) -> Iterator[Outcome]:
-        unit = DAY if span.end - span.start > DAY else HOUR
-        middle = span.start + ((span.end - span.start) // unit + 1) // 2 * unit
-        yield from self._span(Span(span.start, middle))
-        yield from self._span(Span(middle, span.end))
+    def _note_gap(self, span: Span, refusal: RequestTooBroad) -> None:
+        query = self.position.query
+        logger.warning(
+            "The mirror of %s leaves out %s of %s. %s", self.upstream, span, query, refusal
+        )
+        self.position.gaps.append(str(span))
 
-    def _store_if_changed(self, span: Span, found: list[Source]) -> Iterator[Outcome]:
-        checked = (check("", source.data) for source in found)
-        notices = [None if one.refusals else one.notice for one in checked]
-        content = [notice and notice.fingerprint() for notice in notices]
-        before = self.position.seen.get(str(span), {"content": [], "sums": []})
-        if before["content"] != content:
-            sums = vanished.sums_in([notice for notice in notices if notice])
-            if None in notices:  # The sums that seem gone may be in what cannot be read.
-                sums += [old for old in before["sums"] if old not in sums]
-            yield from self.store([*vanished.zeros(before["sums"], sums), *found])
-            self.position.seen[str(span)] = {"content": content, "sums": sums}
+    def _fetch_halves(self, span: Span) -> Iterator[Outcome]:
+        """Fetch a span in two parts of whole days, or of whole hours. 31 days become 16 and 15."""
+        length = span.end - span.start
+        unit = DAY if length > DAY else HOUR
+        units_in_first_half = (length // unit + 1) // 2
+        middle = span.start + units_in_first_half * unit
+        yield from self._fetch_span(Span(span.start, middle))
+        yield from self._fetch_span(Span(middle, span.end))
+
+    def _store_if_changed(self, span: Span, documents: list[Source]) -> Iterator[Outcome]:
+        """Store an answer unless it repeats the last one, with zeros for the sums that it lacks."""
+        notices = []
+        fingerprints: list[str | None] = []  # None stands for a document that cannot be read.
+        for document in documents:
+            checked = check("", document.data)
+            if checked.refusals or checked.notice is None:
+                fingerprints.append(None)
+            else:
+                notices.append(checked.notice)
+                fingerprints.append(checked.notice.fingerprint())
+
+        last_answer = self.position.seen.get(str(span), {"content": [], "sums": []})
+        if last_answer["content"] == fingerprints:
+            return
+
+        sums = vanished.sums_in(notices)
+        if None in fingerprints:  # The sums that seem gone may be in what cannot be read.
+            sums += [old_sum for old_sum in last_answer["sums"] if old_sum not in sums]
+        zeros = vanished.zeros(last_answer["sums"], sums)
+        yield from self.store([*zeros, *documents])
+        self.position.seen[str(span)] = {"content": fingerprints, "sums": sums}

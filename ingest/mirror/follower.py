@@ -1,10 +1,10 @@
-"""What the followers of all kinds of query share: a position, and the way in."""
+"""The base class of followers. A follower fetches one query, and saves how far it has got."""
 
 import logging
 from collections.abc import Iterator
 from datetime import datetime
 from math import ceil
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from django.utils import timezone
 
@@ -12,7 +12,7 @@ from documents.formats.areas import zones_over
 from documents.formats.localtime import DAY
 from documents.formats.periods import HOUR, Span
 from documents.models import Position, Upstream
-from ingest.mirror.client import Client, PeriodTooLong
+from ingest.mirror.client import PeriodTooLong, UpstreamClient
 from ingest.mirror.queries import Query
 from ingest.pipeline import REFUSED, Outcome, import_documents
 from ingest.sources import Source
@@ -23,28 +23,45 @@ AHEAD = 3 * 366 * DAY  # Outages are announced up to three years ahead.
 PERIOD = ("periodStart", "periodEnd")
 
 
-class OutOfTime(Exception):
-    pass
+class PassEnded(Exception):
+    """The pass must stop, because its time is up or its mirror has been removed."""
 
 
-class Moved(Protocol):
+class OnProgress(Protocol):
+    """A follower calls this after each step. It may raise PassEnded."""
+
     def __call__(self, *, may_stop: bool) -> None: ...
 
 
-def stamps(names: tuple[str, str], span: Span) -> Query:
-    return {name: f"{instant:%Y%m%d%H%M}" for name, instant in zip(names, span, strict=True)}
+class FillDays(NamedTuple):
+    """How many days a first fill has yet to fetch, and how many it has in all."""
+
+    left: int
+    total: int
+
+
+def span_parameters(names: tuple[str, str], span: Span) -> Query:
+    """Return a span as two parameters of a query, such as `periodStart=202603270000`."""
+    start_name, end_name = names
+    return {start_name: f"{span.start:%Y%m%d%H%M}", end_name: f"{span.end:%Y%m%d%H%M}"}
 
 
 class Follower:
     """One query of one upstream. Its position only moves past what has been committed."""
 
     def __init__(
-        self, upstream: Upstream, client: Client, query: Query, position: Position, moved: Moved
+        self,
+        upstream: Upstream,
+        client: UpstreamClient,
+        query: Query,
+        position: Position,
+        on_progress: OnProgress,
     ) -> None:
         self.upstream = upstream
         self.client = client
         self.query = query
-        self.position, self._moved = position, moved
+        self.position = position
+        self._on_progress = on_progress
         self.now = timezone.now().replace(second=0, microsecond=0)
 
     def advance(self, *, thorough: bool) -> Iterator[Outcome]:
@@ -53,19 +70,28 @@ class Follower:
 
     @property
     def end(self) -> datetime:
-        return self.upstream.end_at or self.now.replace(hour=0, minute=0) + AHEAD
+        """Return where the range ends."""
+        if self.upstream.end_at:
+            return self.upstream.end_at
+        return self.now.replace(hour=0, minute=0) + AHEAD
 
-    def days(self) -> tuple[int, int]:
-        """Return the days that its first fill has yet to fetch, and those that it has in all."""
-        left = 0 if self.position.swept_at else ceil((self.end - self.position.filled_until) / DAY)
-        return max(left, 0), max(ceil((self.end - self.upstream.start_at) / DAY), 0)
+    def fill_days(self) -> FillDays:
+        total = max(ceil((self.end - self.upstream.start_at) / DAY), 0)
+        if self.position.swept_at:
+            return FillDays(left=0, total=total)
+        left = max(ceil((self.end - self.position.filled_until) / DAY), 0)
+        return FillDays(left=left, total=total)
 
-    def move(self, *, may_stop: bool = True, **values: object) -> None:
-        """Save the position. This raises OutOfTime if the pass should end."""
+    def save_progress(self, *, may_stop: bool = True, **values: object) -> None:
+        """Save these fields of the position. Raises PassEnded.
+
+        With `may_stop=False` the pass goes on although its time is up. That is for steps that the
+        next pass would only have to repeat.
+        """
         if values:
             Position.objects.filter(id=self.position.id).update(**values)
             vars(self.position).update(values)
-        self._moved(may_stop=may_stop)
+        self._on_progress(may_stop=may_stop)
 
     def note_error(self, error: str) -> None:
         if error != self.position.error:
@@ -78,24 +104,28 @@ class Follower:
 
     def note_limit(self, refusal: PeriodTooLong) -> None:
         """Keep the limit that the platform has stated, so that it need not refuse again."""
-        self.position.longest_hours = hours = refusal.longest // HOUR
+        hours = refusal.longest // HOUR
+        self.position.longest_hours = hours
         Position.objects.filter(id=self.position.id).update(longest_hours=hours)
 
     def areas_of_its_documents(self) -> list[str]:
         """Return the areas of a document that names none, as market information does.
 
-        Those are the mirrored ones that it is found by.
+        Those are the mirrored areas that are the query's control area, lie in it or contain it.
         """
-        asked = self.query.get("controlArea_Domain")
-        if not asked:
+        control_area = self.query.get("controlArea_Domain")
+        if not control_area:
             return []
-        return [
-            area
-            for area in self.upstream.areas
-            if area == asked or area in zones_over(asked) or asked in zones_over(area)
-        ]
+        areas = []
+        for area in self.upstream.areas:
+            contains_it = area in zones_over(control_area)
+            lies_in_it = control_area in zones_over(area)
+            if area == control_area or contains_it or lies_in_it:
+                areas.append(area)
+        return areas
 
     def store(self, sources: list[Source]) -> Iterator[Outcome]:
+        """Import fetched documents, and log those that are refused."""
         fetched = [source._replace(mirrored=True) for source in sources]
         for outcome in import_documents(fetched, areas=self.areas_of_its_documents()):
             if outcome.result == REFUSED:
