@@ -30,6 +30,7 @@ PRODUCT_TWICE = Rule(
 )
 
 CONTRACTS = ("A01", "A02", "A03", "A04", "A06", "A07", "A08", "A09")
+# The columns are explicit and implicit allocations. See `common.uses` for the letters.
 INSTANCE = common.table(
     f"                  {EXPLICIT} {IMPLICIT}",
     """
@@ -50,14 +51,15 @@ def check(document: AllocationDocument, *, upload: bool) -> Iterator[Finding]:
     yield from common.process(document, allocation.PROCESS)
     seen = set()
     for instance in document.instances:
-        yield from _instance(instance, upload)
-        if (identity := (instance.name, instance.delivery)) in seen:
+        yield from _check_instance(instance, upload)
+        identity = (instance.name, instance.delivery)
+        if identity in seen:
             message = f"{quote(instance.name)} comes twice with this delivery period. Keep one."
             yield instance.finding(TWICE, "name", message)
         seen.add(identity)
 
 
-def _instance(instance: Instance, upload: bool) -> Iterator[Finding]:
+def _check_instance(instance: Instance, upload: bool) -> Iterator[Finding]:
     yield from common.filled(instance, "name", BLANK)
     yield from common.one_of(instance, "auction_type", tuple(INSTANCE), codes.AUCTION_TYPES, CODE)
     yield from common.one_of(instance, "contract", CONTRACTS, codes.CONTRACT_TYPES, CODE)
@@ -87,7 +89,8 @@ def _instance(instance: Instance, upload: bool) -> Iterator[Finding]:
         for field in ("in_area", "out_area"):
             yield from common.filled(product, field, BLANK)
             yield from common.valid_eic(product, field, common.AREA_CODE)
-        if (key := (product.in_area, product.out_area, product.category, product.position)) in seen:
+        key = (product.in_area, product.out_area, product.category, product.position)
+        if key in seen:
             message = f"{product.position} comes twice for this direction and category. Change one."
             yield product.finding(PRODUCT_TWICE, "position", message)
         seen.add(key)

@@ -1,4 +1,8 @@
-"""Rules that hold for several kinds of document."""
+"""The rules that hold for several kinds of document, and the checks that the other modules share.
+
+A check takes a parsed node and the name of one of its fields, so that its finding can point to the
+line in the XML. `node.child(field)` is that field's element, or None if the document leaves it out.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
@@ -7,15 +11,17 @@ from typing import Any
 
 from stdnum.eu import eic
 
-from documents.formats import codes, curves
+from documents.formats import capacity, codes, configuration, curves, network, outage
 from documents.formats.common import Interval, Reason, Status
 from documents.formats.declaration import Node, name_of
 from documents.formats.findings import Effect, Finding, Rule, either, quote
 from documents.formats.notice import STATUS_NAMES
 from documents.formats.values import ForeignCode, plain
 
+SeriesWithUnits = capacity.TimeSeries | network.TimeSeries
+AnySeries = SeriesWithUnits | configuration.TimeSeries | outage.TimeSeries
+
 MAX_NUMBER_LENGTH = 17
-_USUAL = {"measure": "MAW", "currency": "EUR"}
 RECEIVER_ROLES = ("A32", "A04", "A39", "A33")
 
 IDENTITY = Rule("identity-blank", "A69", Effect.REFUSE, "The mRID or the sender is blank")
@@ -84,6 +90,7 @@ def eic_fault(code: str) -> str | None:
 
 
 def is_area_code(code: str) -> bool:
+    """Say whether a code is a valid EIC of an area, which has Y as its third character."""
     return not eic_fault(code) and code[2] == "Y"
 
 
@@ -92,8 +99,10 @@ def valid_eic(node: Node, field: str, rule: Rule) -> Iterator[Finding]:
     if isinstance(code, ForeignCode):
         message = f'uses coding scheme {code.scheme}. Give its EIC, with codingScheme="A01".'
         yield node.finding(rule, field, message)
-    elif code and (fault := eic_fault(code)):
-        yield node.finding(rule, field, fault)
+    elif code:
+        fault = eic_fault(code)
+        if fault:
+            yield node.finding(rule, field, fault)
     elif code == "" and node.child(field) is not None:
         yield node.finding(rule, field, "is blank. Give its EIC.")
 
@@ -123,7 +132,8 @@ def header(
 
 
 def addressed_to(document: Node, portal: str) -> Iterator[Finding]:
-    if (receiver := getattr(document, "receiver", None)) and receiver != portal:
+    receiver = getattr(document, "receiver", None)
+    if receiver and receiver != portal:
         yield document.finding(
             RECEIVER, "receiver", f"{quote(receiver)} is not this portal. Write {portal}."
         )
@@ -134,45 +144,57 @@ def blanks(document: Node, found: Sequence[Finding]) -> Iterator[Finding]:
 
     A blank element reads as an absent one, which could change what an upload means.
     """
-    told = {(finding.line, finding.element) for finding in found}
-    for element in document.source.iter() if document.source is not None else ():
-        if not (len(element) or (element.text or "").strip()):
-            place = element.sourceline or 1, name_of(element)
-            if place not in told and place[1] not in ("text", "description"):
-                yield Finding(BLANK, *place, "is blank. Fill it in, or leave it out.")
+    if document.source is None:
+        return
+    reported = {(finding.line, finding.element) for finding in found}
+    for element in document.source.iter():
+        has_children = len(element) > 0
+        if has_children or (element.text or "").strip():
+            continue
+        line = element.sourceline or 1
+        name = name_of(element)
+        is_free_text = name in ("text", "description")
+        if not is_free_text and (line, name) not in reported:
+            yield Finding(BLANK, line, name, "is blank. Fill it in, or leave it out.")
 
 
 def zoned(node: Node, field: str) -> Iterator[Finding]:
     """Check that a time has a time zone."""
-    if (instant := getattr(node, field)) and instant.tzinfo is None:
+    instant = getattr(node, field)
+    if instant and instant.tzinfo is None:
         yield node.finding(NO_ZONE, field, "has no zone. Give it in UTC, with Z.")
 
 
 def forwards(node: Node, field: str) -> Iterator[Finding]:
     """Check that an interval ends after it starts."""
-    if (interval := getattr(node, field)) and not interval.damaged:
+    interval = getattr(node, field)
+    if interval and not interval.damaged:
         yield from curves.check_span(node, field, interval.span)
 
 
 def inside(period: curves.PeriodLike[Any], interval: Interval) -> Iterator[Finding]:
     """Check that a period lies inside the document's interval."""
-    if not (period.damaged or interval.damaged or interval.span.covers(period.interval.span)):
+    if period.damaged or interval.damaged:
+        return
+    if not interval.span.covers(period.interval.span):
         message = (
             f"{period.interval.span} is not inside the document's {interval.span}. Correct one."
         )
         yield period.finding(OUTSIDE_DOCUMENT, "interval", message)
 
 
-def units(series: Node, *, quantities: bool, money: bool) -> Iterator[Finding]:
+def units(series: SeriesWithUnits, *, quantities: bool, money: bool) -> Iterator[Finding]:
     """Check that a series with quantities or money gives an allowed unit or currency."""
-    for field, needed, allowed, code_list in (
-        ("measure", quantities, ("MAW", "MWH"), codes.UNITS),
-        ("currency", money, sorted(codes.CURRENCIES.codes), codes.CURRENCIES),
-    ):
-        if getattr(series, field):
-            yield from one_of(series, field, allowed, code_list, UNIT)
-        elif needed:
-            yield series.finding(NO_UNIT, field, f"is missing. Give one, such as {_USUAL[field]}.")
+    if series.measure:
+        yield from one_of(series, "measure", ("MAW", "MWH"), codes.UNITS, UNIT)
+    elif quantities:
+        yield series.finding(NO_UNIT, "measure", "is missing. Give one, such as MAW.")
+
+    if series.currency:
+        currencies = sorted(codes.CURRENCIES.codes)
+        yield from one_of(series, "currency", currencies, codes.CURRENCIES, UNIT)
+    elif money:
+        yield series.finding(NO_UNIT, "currency", "is missing. Give one, such as EUR.")
 
 
 def status(node: Status | None, *more: str) -> Iterator[Finding]:
@@ -193,50 +215,71 @@ def business_type(series: Node, code: str, allowed: Sequence[str]) -> Iterator[F
     return one_of(series, "business_type", allowed, codes.BUSINESS_TYPES, rule)
 
 
-def series_ids(document: Node, series: Sequence[Node]) -> Iterator[Finding]:
-    if not series:
+def series_ids(document: Node, all_series: Sequence[AnySeries]) -> Iterator[Finding]:
+    """Check that there is a series, and that each has an mRID of its own."""
+    if not all_series:
         yield document.finding(NO_SERIES, "series", "is missing. Add at least one.")
     seen = set()
-    for one in series:
-        mrid = one.mrid  # type: ignore[attr-defined]
-        if not mrid and one.child("mrid") is not None:
-            yield one.finding(SERIES_ID, "mrid", "is blank. Give the series an id, such as 1.")
+    for series in all_series:
+        mrid = series.mrid
+        if not mrid and series.child("mrid") is not None:
+            yield series.finding(SERIES_ID, "mrid", "is blank. Give the series an id, such as 1.")
         elif mrid and mrid in seen:
-            yield one.finding(SERIES_ID, "mrid", f"{quote(mrid)} names two series. Change one.")
+            yield series.finding(SERIES_ID, "mrid", f"{quote(mrid)} names two series. Change one.")
         seen.add(mrid)
 
 
-def uses(node: Node, cells: Mapping[str, str], case: str, *, upload: bool) -> Iterator[Finding]:
+def uses(node: Node, column: Mapping[str, str], case: str, *, upload: bool) -> Iterator[Finding]:
     """Check one column of a dependency table. `case` names the column, as in `type A80`.
 
-    A cell is U (used), N (not used), D (only in downloads), P (used in uploads) or O (optional).
+    The column has a letter for each field:
+
+        letter  means              in an upload  in an import
+        U       used               required      required
+        N       not used           forbidden     forbidden
+        D       only in downloads  forbidden     optional
+        P       used in uploads    required      optional
+        O       optional           optional      optional
     """
-    for field, cell in cells.items():
+    for field, letter in column.items():
         value = getattr(node, field)
-        given = value is not None and value != ()
-        if given and cell == "N":
+        is_given = value is not None and value != ()
+        is_required = letter == "U" or (letter == "P" and upload)
+        if is_given and letter == "N":
             yield node.finding(NOT_USED, field, f"is not used in {case}. Remove it.")
-        elif given and cell == "D" and upload:
+        elif is_given and letter == "D" and upload:
             message = "is only for downloads: the portal fills it in from its register. Remove it."
             yield node.finding(DOWNLOAD_ONLY, field, message)
-        elif not given and (cell == "U" or (cell == "P" and upload)) and not node.damaged_at(field):
+        elif not is_given and is_required and not node.damaged_at(field):
             yield node.finding(REQUIRED, field, f"is required in {case}. Add it.")
 
 
-def table(columns: str, rows: str) -> dict[str, dict[str, str]]:
-    """Read a dependency table, and return its columns by name."""
-    cells = [line.split() for line in rows.strip().splitlines()]
-    return {name: {row[0]: row[i] for row in cells} for i, name in enumerate(columns.split(), 1)}
+def table(heading: str, rows: str) -> dict[str, dict[str, str]]:
+    """Read a dependency table that is laid out as in a guide, and return its columns by name.
+
+    `table("A80 A77", "unit U N")` gives `{"A80": {"unit": "U"}, "A77": {"unit": "N"}}`.
+    """
+    names = heading.split()
+    columns: dict[str, dict[str, str]] = {name: {} for name in names}
+    for row in rows.strip().splitlines():
+        field, *letters = row.split()
+        for name, letter in zip(names, letters, strict=True):
+            columns[name][field] = letter
+    return columns
 
 
 def spelling(node: Node, field: str, value: Decimal, *, upload: bool) -> str:
     """Return a number as an upload wrote it. An import is judged by its value, plainly spelt."""
     element = node.child(field) if upload else None
-    return plain(value) if element is None else (element.text or "").strip()
+    if element is None:
+        return plain(value)
+    return (element.text or "").strip()
 
 
 def quantity(node: Node, field: str, *, upload: bool, signed: bool = False) -> Iterator[Finding]:
-    if (value := getattr(node, field)) is None:
+    """Check that a number is short enough, and has no sign unless it may be `signed`."""
+    value = getattr(node, field)
+    if value is None:
         return
     text = spelling(node, field, value, upload=upload)
     if not signed and text[0] in "+-":

@@ -21,18 +21,7 @@ def check(document: ConfigurationDocument, *, upload: bool) -> Iterator[Finding]
     yield from common.header(document, types=(configuration.TYPE,))
     yield from common.process(document, *PROCESSES)
     yield from common.series_ids(document, document.series)
-    seen: set[tuple[str, str, date]] = set()
-
-    def resource(node: Node, field: str, day: date) -> Iterator[Finding]:
-        code = getattr(node, field)
-        yield from common.filled(node, field, NO_CODE)
-        yield from common.valid_eic(node, field, common.RESOURCE_CODE)
-        if code and (field, code, day) in seen:
-            yield node.finding(
-                TWICE, field, f"{quote(code)} is described twice for {day}. Keep one."
-            )
-        seen.add((field, code, day))
-
+    described: set[tuple[str, str, date]] = set()
     for series in document.series:
         yield from common.business_type(
             series, series.business_type, (configuration.PRODUCTION_UNIT,)
@@ -42,6 +31,18 @@ def check(document: ConfigurationDocument, *, upload: bool) -> Iterator[Finding]
             yield from common.valid_eic(area, "code", common.AREA_CODE)
         for provider in series.providers:
             yield from common.valid_eic(provider, "code", common.PARTY_CODE)
-        yield from resource(series.described, "plant", series.valid_from)
+        yield from _check_resource(series.described, "plant", series.valid_from, described)
         for unit in series.technology.units:
-            yield from resource(unit, "code", series.valid_from)
+            yield from _check_resource(unit, "code", series.valid_from, described)
+
+
+def _check_resource(
+    node: Node, field: str, day: date, described: set[tuple[str, str, date]]
+) -> Iterator[Finding]:
+    """Check the code of a plant or a unit, and add it to those `described` so far."""
+    code = getattr(node, field)
+    yield from common.filled(node, field, NO_CODE)
+    yield from common.valid_eic(node, field, common.RESOURCE_CODE)
+    if code and (field, code, day) in described:
+        yield node.finding(TWICE, field, f"{quote(code)} is described twice for {day}. Keep one.")
+    described.add((field, code, day))

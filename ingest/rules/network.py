@@ -18,6 +18,7 @@ from documents.formats.network import (
     REDISPATCH,
     TYPES,
     NetworkDocument,
+    Point,
     TimeSeries,
 )
 from documents.formats.notice import PROJECT_STATUSES, Notice
@@ -35,6 +36,8 @@ BUSINESS_TYPES = {
     "A91": ("B03",),
     "A92": ("A46", "B03", "B04"),
 }
+# The columns are expansion projects (A90), redispatch (A63), countertrading (A91), the costs of
+# congestion (A92) and critical elements (B07). See `common.uses` for the letters.
 SERIES = common.table(
     "           A90 A63 A91 A92 B07",
     """
@@ -60,25 +63,29 @@ def check(document: NetworkDocument, *, upload: bool) -> Iterator[Finding]:
         yield from common.series_ids(document, document.series)
     yield from common.forwards(document, "interval")
     if document.type == CRITICAL_ELEMENTS:
-        yield from _one_year(document)
+        yield from _check_calendar_year(document)
     if document.type in TYPES:
         for series in document.series:
-            yield from _series(document, series, upload)
+            yield from _check_series(document, series, upload)
 
 
-def _one_year(document: NetworkDocument) -> Iterator[Finding]:
+def _check_calendar_year(document: NetworkDocument) -> Iterator[Finding]:
     """Accept a calendar year in any zone that is up to half a day from UTC."""
     if document.interval.damaged or document.interval.end > FOREVER - 12 * HOUR:
         return
-    start, end = (edge + 12 * HOUR for edge in document.interval.span)
-    if (start.month, start.day) != (1, 1) or end != start.replace(year=min(start.year + 1, 9999)):
+    # Half a day after any such midnight, it is 1 January in UTC.
+    start = document.interval.start + 12 * HOUR
+    end = document.interval.end + 12 * HOUR
+    starts_at_new_year = start.month == 1 and start.day == 1
+    if not starts_at_new_year or end != start.replace(year=min(start.year + 1, 9999)):
         message = f"{document.interval.span} is not a calendar year. These are published yearly."
         yield document.finding(NOT_A_YEAR, "interval", message)
 
 
-def _series(document: NetworkDocument, series: TimeSeries, upload: bool) -> Iterator[Finding]:
+def _check_series(document: NetworkDocument, series: TimeSeries, upload: bool) -> Iterator[Finding]:
     case = f"type {document.type}"
-    if allowed := BUSINESS_TYPES.get(document.type):
+    allowed = BUSINESS_TYPES.get(document.type)
+    if allowed:
         yield from common.business_type(series, series.business_type, allowed)
     # No guide or platform fixes a business type for B07, so any listed code is accepted.
     elif series.business_type not in codes.BUSINESS_TYPES:
@@ -93,12 +100,12 @@ def _series(document: NetworkDocument, series: TimeSeries, upload: bool) -> Iter
     for reason in series.reasons:
         yield from common.reason_text(reason, explained=False)
 
-    points = [point for period in series.periods for point in period.points]
-    yield from common.units(
-        series,
-        quantities=any(p.quantity is not None or p.redispatched is not None for p in points),
-        money=document.type == COSTS or any(p.amount is not None for p in points),
-    )
+    points: list[Point] = []
+    for period in series.periods:
+        points += period.points
+    has_quantities = any(_has_quantity(point) for point in points)
+    has_money = document.type == COSTS or any(point.amount is not None for point in points)
+    yield from common.units(series, quantities=has_quantities, money=has_money)
     for period in series.periods:
         yield from common.inside(period, document.interval)
     for point in points:
@@ -110,8 +117,15 @@ def _series(document: NetworkDocument, series: TimeSeries, upload: bool) -> Iter
         yield from common.quantity(point, "redispatched", upload=upload)
 
 
+def _has_quantity(point: Point) -> bool:
+    return point.quantity is not None or point.redispatched is not None
+
+
 def due_at(notice: Notice) -> datetime | None:
-    """Return the deadline of a notice's earliest series (Regulation 543/2013, article 13)."""
+    """Return the deadline of a notice's earliest series (Regulation 543/2013, article 13).
+
+    A redispatch or a countertrade that ends at 14:00 is due at 15:00.
+    """
     if notice.type in (REDISPATCH, COUNTERTRADING) and notice.series:
         return min(series.end_at for series in notice.series) + HOUR
     if notice.type == COSTS and notice.series:
@@ -123,4 +137,5 @@ def due_at(notice: Notice) -> datetime | None:
 
 
 def costs_due_at(month: date, zone: tzinfo) -> datetime:
+    """Return the end of the month after. The costs of March are due as 1 May begins."""
     return midnight(next_month(next_month(month)), zone)

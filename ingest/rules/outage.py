@@ -42,8 +42,10 @@ TYPES = (CONSUMPTION, *PUBLIC_OUTAGE_TYPES)
 SENDER_ROLES = ("A20", "A04", "A32", "A39")
 RESOLUTIONS = tuple(Resolution(minutes=minutes) for minutes in curves.MARKET_MINUTES)
 
-# This is table 3 of the guide. Type A78 has a column for each reporting mode of section 4.3.5. See
-# `common.uses` for the letters.
+# This is table 3 of the guide. See `common.uses` for the letters. The types are the outages of
+# consumption units (A76), generation units (A80), production units (A77), the transmission grid
+# (A78) and the offshore grid (A79). A78 has a column for each reporting mode of section 4.3.5: by
+# direction of a border (a), by asset (b), and by the impact on each zone (c).
 _COLUMNS = "    A76  A80  A77  A78a A78b A78c A79"
 SERIES = common.table(
     _COLUMNS,
@@ -87,8 +89,9 @@ def column(type: str, series: TimeSeries) -> str:
     """Return a series' column in table 3. A78 does not state its mode, so the content decides."""
     if type != TRANSMISSION:
         return type
-    if any(point.zones for period in series.available for point in period.points):
-        return "A78c"
+    for period in series.available:
+        if any(point.zones for point in period.points):
+            return "A78c"
     return "A78a" if series.in_area or series.out_area else "A78b"
 
 
@@ -107,27 +110,38 @@ def check(document: OutageDocument, *, upload: bool) -> Iterator[Finding]:
 
     business_types = {series.business_type for series in document.series}
     if {PLANNED, FORCED} <= business_types:
-        first = document.series[0].business_type
-        odd = next(s for s in document.series if s.business_type in {PLANNED, FORCED} - {first})
-        message = "mixes planned (A53) and forced (A54) series. Send a document for each."
-        yield odd.finding(MIXED, "business_type", message)
+        yield from _report_mixed_series(document)
     if FORCED in business_types and document.status and document.status.value == "A09":
         message = "a forced outage cannot be cancelled. Move its end, or withdraw it with A13."
         yield document.status.finding(FORCED_CANCELLED, "value", message)
 
     if document.type in TYPES:
-        yield from _reasons(document, business_types, upload)
+        yield from _check_reasons(document, business_types, upload)
         for series in document.series:
-            yield from _series(document, series, upload)
-            yield from _times(document, series)
+            yield from _check_series(document, series, upload)
+            yield from _check_times(document, series)
+
+
+def _report_mixed_series(document: OutageDocument) -> Iterator[Finding]:
+    """Point to the first planned or forced series that differs from the document's first."""
+    first_type = document.series[0].business_type
+    for series in document.series:
+        if series.business_type in (PLANNED, FORCED) and series.business_type != first_type:
+            message = "mixes planned (A53) and forced (A54) series. Send a document for each."
+            yield series.finding(MIXED, "business_type", message)
+            return
 
 
 def allowed_reasons(type: str) -> list[str]:
     """Return the reasons that a type may give. B18 is for forced outages, and B19 for planned."""
-    return ["B18", "B19", *([] if type in (TRANSMISSION, OFFSHORE) else ["B20"]), "A95"]
+    if type in (TRANSMISSION, OFFSHORE):
+        return ["B18", "B19", "A95"]  # A grid cannot give a shutdown (B20) as its reason.
+    return ["B18", "B19", "B20", "A95"]
 
 
-def _reasons(document: OutageDocument, business_types: set[str], upload: bool) -> Iterator[Finding]:
+def _check_reasons(
+    document: OutageDocument, business_types: set[str], upload: bool
+) -> Iterator[Finding]:
     """Check reasons by section 4.3.11 and the last rows of table 3.
 
     A download of consumption outages has no reasons.
@@ -152,58 +166,62 @@ def _reasons(document: OutageDocument, business_types: set[str], upload: bool) -
             yield series.finding(SERIES_REASON, "reasons", message)
 
 
-def _series(document: OutageDocument, series: TimeSeries, upload: bool) -> Iterator[Finding]:
-    key = column(document.type, series)
-    case = f"type {key[:3]}" + (f", reporting mode {key[3]}" if key[3:] else "")
+def _check_series(document: OutageDocument, series: TimeSeries, upload: bool) -> Iterator[Finding]:
+    column_name = column(document.type, series)
+    case = f"type {document.type}"
+    if document.type == TRANSMISSION:
+        case += f", reporting mode {column_name.removeprefix(TRANSMISSION)}"
     allowed = (FORCED,) if document.type == OFFSHORE else (PLANNED, FORCED)
     yield from common.business_type(series, series.business_type, allowed)
     yield from common.one_of(series, "measure", ("MAW",), codes.UNITS, common.UNIT)
     yield from common.curve_type(series)
-    yield from common.uses(series, SERIES[key], case, upload=upload)
+    yield from common.uses(series, SERIES[column_name], case, upload=upload)
     for field in ("area", "in_area", "out_area"):
         yield from common.valid_eic(series, field, common.AREA_CODE)
     for field in ("plant", "unit"):
         yield from common.valid_eic(series, field, common.RESOURCE_CODE)
-    yield from _names(series, "plant_name", "unit_name")
+    yield from _check_names(series, "plant_name", "unit_name")
 
     if series.nominal_mw is not None:
         yield from common.quantity(series, "nominal_mw", upload=upload)
         text = common.spelling(series, "nominal_mw", series.nominal_mw, upload=upload)
-        if len(text.partition(".")[2]) > 1:
+        _, _, decimals = text.partition(".")
+        if len(decimals) > 1:
             yield series.finding(DECIMALS, "nominal_mw", f"{quote(text)}: round it to one decimal.")
 
-    if key == CONSUMPTION and (series.plant or series.unit):
+    if column_name == CONSUMPTION and (series.plant or series.unit):
         message = "does not name a consumption unit. Use Asset_RegisteredResource."
         yield series.finding(AS_PLANT, "plant" if series.plant else "unit", message)
-    if key in ("A78b", CONSUMPTION) and len(series.assets) > 1:
+    if column_name in ("A78b", CONSUMPTION) and len(series.assets) > 1:
         message = f"may appear only once in {case}. Give each a series of its own."
         yield series.assets[1].finding(ONE_ASSET, None, message)
     for asset in series.assets:
         yield from common.valid_eic(asset, "code", common.RESOURCE_CODE)
-        yield from common.uses(asset, ASSET[key], case, upload=upload)
-        yield from _names(asset, "name", "location")
+        yield from common.uses(asset, ASSET[column_name], case, upload=upload)
+        yield from _check_names(asset, "name", "location")
 
     for period in (*series.available, *series.feed_in):
-        yield from _resolution(period)
+        yield from _check_resolution(period)
         for point in period.points:
-            yield from _point(point, key, case, upload)
+            yield from _check_point(point, column_name, case, upload)
 
 
-def _names(node: Node, *fields: str) -> Iterator[Finding]:
+def _check_names(node: Node, *fields: str) -> Iterator[Finding]:
     """Check the length of names, which section 4.3.7 of the guide limits."""
     for field in fields:
-        if len(name := getattr(node, field) or "") > MAX_NAME:
+        name = getattr(node, field) or ""
+        if len(name) > MAX_NAME:
             yield node.finding(LONG_NAME, field, f"has {len(name)} characters. Shorten it to 35.")
 
 
-def _resolution(period: Period) -> Iterator[Finding]:
+def _check_resolution(period: Period) -> Iterator[Finding]:
     if period.resolution not in RESOLUTIONS:
         choices = either([str(resolution) for resolution in RESOLUTIONS])
         yield period.finding(RESOLUTION, "resolution", f"{period.resolution}: use {choices}.")
 
 
-def _point(point: Point, key: str, case: str, upload: bool) -> Iterator[Finding]:
-    yield from common.uses(point, POINT[key], case, upload=upload)
+def _check_point(point: Point, column_name: str, case: str, upload: bool) -> Iterator[Finding]:
+    yield from common.uses(point, POINT[column_name], case, upload=upload)
     yield from common.quantity(point, "quantity", upload=upload)
     yield from common.quantity(point, "installed", upload=upload)
     seen = set()
@@ -217,7 +235,7 @@ def _point(point: Point, key: str, case: str, upload: bool) -> Iterator[Finding]
         seen.add(zone.area)
 
 
-def _times(document: OutageDocument, series: TimeSeries) -> Iterator[Finding]:
+def _check_times(document: OutageDocument, series: TimeSeries) -> Iterator[Finding]:
     """Check that the periods cover the series and no more (sections 4.3.5 and 4.3.9)."""
     for field in ("start_time", "end_time"):
         if not getattr(series, field).zoned:
@@ -229,12 +247,15 @@ def _times(document: OutageDocument, series: TimeSeries) -> Iterator[Finding]:
     if not document.interval.damaged and not document.interval.span.covers(span):
         message = f"{span} is not inside the document's {document.interval.span}. Correct one."
         yield series.finding(common.OUTSIDE_DOCUMENT, None, message)
-    for periods in filter(None, (series.available, series.feed_in)):
+    for periods in (series.available, series.feed_in):
+        if not periods:
+            continue
         for period in periods:
             if not span.covers(period.interval.span):
                 message = f"{period.interval.span} is not inside the series' {span}. Correct one."
                 yield period.finding(OUTSIDE, "interval", message)
-        if gaps := span.without(period.interval.span for period in periods):
+        gaps = span.without(period.interval.span for period in periods)
+        if gaps:
             missing = ", ".join(map(str, gaps[:3]))
             message = f"no period covers {missing}. Add or extend one, or shorten the series."
             yield periods[-1].finding(UNCOVERED, "interval", message)
@@ -243,7 +264,8 @@ def _times(document: OutageDocument, series: TimeSeries) -> Iterator[Finding]:
 def due_at(notice: Notice) -> datetime | None:
     """Return an hour after a forced outage's start (Regulation 543/2013, articles 7, 10 and 15).
 
-    A planned outage is due an hour after the decision, which no document dates.
+    So a trip at 14:20 is due at 15:20. A planned outage is due an hour after the decision, which no
+    document dates.
     """
     if notice.planned is False:
         return min(series.start_at for series in notice.series) + HOUR

@@ -1,10 +1,16 @@
-"""Flags for what an upload may say, but what is more likely a slip of the hand."""
+"""Flags what an upload is allowed to say, but what is more likely a mistake.
+
+A forced outage that starts in six weeks is probably a planned one, or has the wrong date. No guide
+forbids it, so it is published, and its sender is told.
+"""
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from decimal import Decimal
 from itertools import pairwise
+from typing import NamedTuple
 
-from documents.formats.allocation import AllocationDocument
+from documents.formats.allocation import AllocationDocument, Instance
 from documents.formats.areas import AREAS
 from documents.formats.declaration import Node
 from documents.formats.findings import Effect, Finding, Rule, quote
@@ -43,53 +49,79 @@ AUCTION_TIMES = Rule(
     "An auction is held after its delivery, or its bidding ends after it",
 )
 
-_STARTS_WITHIN, _ENDS_WITHIN = timedelta(days=30), timedelta(days=5 * 365)
+_STARTS_WITHIN = timedelta(days=30)
+_ENDS_WITHIN = timedelta(days=5 * 365)
+
+
+class _Doubt(NamedTuple):
+    """A finding that has no place in the document yet. Equal ones are reported once."""
+
+    rule: Rule
+    message: str
 
 
 def of_outage(document: Node, notice: Notice, now: datetime) -> Iterator[Finding]:
     """Check an upload that has been completed from the register."""
     if notice.status != "active":
         return
-    found = [fault for series in notice.series for fault in _of_series(notice, series)]
-    if repeated := repeated_direction(notice.series):
-        border = _border(repeated.out_area, repeated.in_area)
-        found.append((TWICE, f"{border} is given twice for the same time."))
-    if notice.planned is False and notice.start_at - now > _STARTS_WITHIN:
-        found.append((FAR_OFF, f"It is forced, yet starts at {iso(notice.start_at)}."))
-    elif notice.planned is False and notice.end_at and notice.end_at - now > _ENDS_WITHIN:
-        found.append((FAR_OFF, f"It is forced, yet lasts until {iso(notice.end_at)}."))
-    for rule, message in dict.fromkeys(found):
-        yield document.finding(rule, "series", message)
+    doubts: list[_Doubt] = []
+    for series in notice.series:
+        doubts += _of_series(notice, series)
+
+    repeated = repeated_direction(notice.series)
+    if repeated:
+        border = _border_in_words(repeated.out_area, repeated.in_area)
+        doubts.append(_Doubt(TWICE, f"{border} is given twice for the same time."))
+
+    is_forced = notice.planned is False  # None means that the notice does not say.
+    if is_forced and notice.start_at - now > _STARTS_WITHIN:
+        doubts.append(_Doubt(FAR_OFF, f"It is forced, yet starts at {iso(notice.start_at)}."))
+    elif is_forced and notice.end_at and notice.end_at - now > _ENDS_WITHIN:
+        doubts.append(_Doubt(FAR_OFF, f"It is forced, yet lasts until {iso(notice.end_at)}."))
+    yield from _as_findings(document, doubts)
 
 
 def of_network(document: Node, notice: Notice, now: datetime) -> Iterator[Finding]:
-    found = [
-        (rule, message)
-        for series in notice.series
-        for rule, message in _of_border(series.out_area, series.in_area)
-        # Redispatch, its costs and a project may all lie within one area.
-        if rule is not SAME_AREA or notice.type in (COUNTERTRADING, CRITICAL_ELEMENTS)
-    ]
+    """Check an uploaded redispatch, countertrade, cost, project or list of critical elements."""
+    if notice.status != "active":
+        return
+    # Redispatch, its costs and a project may all lie within one area.
+    needs_two_areas = notice.type in (COUNTERTRADING, CRITICAL_ELEMENTS)
+    doubts = []
+    for series in notice.series:
+        for doubt in _of_border(series.out_area, series.in_area):
+            if needs_two_areas or doubt.rule is not SAME_AREA:
+                doubts.append(doubt)
+
     after_the_event = notice.type in (REDISPATCH, COUNTERTRADING, COSTS)
     if after_the_event and notice.end_at and notice.end_at - now > _STARTS_WITHIN:
-        found.append((AHEAD, f"This is reported afterwards, yet lasts until {iso(notice.end_at)}."))
-    for rule, message in dict.fromkeys(found if notice.status == "active" else ()):
-        yield document.finding(rule, "series", message)
+        message = f"This is reported afterwards, yet lasts until {iso(notice.end_at)}."
+        doubts.append(_Doubt(AHEAD, message))
+    yield from _as_findings(document, doubts)
 
 
-def _of_series(notice: Notice, series: Series) -> Iterator[tuple[Rule, str]]:
+def _as_findings(document: Node, doubts: list[_Doubt]) -> Iterator[Finding]:
+    for doubt in dict.fromkeys(doubts):
+        yield document.finding(doubt.rule, "series", doubt.message)
+
+
+def _of_series(notice: Notice, series: Series) -> Iterator[_Doubt]:
     yield from _of_border(series.out_area, series.in_area)
     if notice.type == TRANSMISSION and says_nothing(series):
-        yield UNSTATED, "It names no element and gives no figure."
+        yield _Doubt(UNSTATED, "It names no element and gives no figure.")
     for step in series.steps:
-        fed_in = step.feed_in is not None
-        figure, limit = (
-            (step.feed_in, series.nominal_mw) if fed_in else (step.quantity, step.installed)
-        )
+        figure: Decimal | None
+        if step.feed_in is not None:
+            figure = step.feed_in
+            limit = series.nominal_mw
+            state = "fed in"
+        else:
+            figure = step.quantity
+            limit = step.installed
+            state = "available"
         if figure is not None and limit is not None and figure > limit:
-            state = "fed in" if fed_in else "available"
-            yield ABOVE_INSTALLED, f"{figure} MW is {state}, of an installed {limit} MW."
-            return
+            yield _Doubt(ABOVE_INSTALLED, f"{figure} MW is {state}, of an installed {limit} MW.")
+            return  # The first such step is enough to make the point.
 
 
 def says_nothing(series: Series) -> bool:
@@ -100,38 +132,52 @@ def says_nothing(series: Series) -> bool:
 
 def repeated_direction(all_series: tuple[Series, ...]) -> Series | None:
     """Return a series that overlaps an earlier one in the same direction, if there is one."""
-    borders = [one for one in all_series if one.in_area and one.out_area]
-    borders.sort(key=lambda one: (one.out_area, one.in_area, one.start_at))
+    borders = [series for series in all_series if series.in_area and series.out_area]
+    # In this order, if any two series of a direction overlap, then two neighbours do.
+    borders.sort(key=lambda series: (series.out_area, series.in_area, series.start_at))
     for first, second in pairwise(borders):
-        same = (first.out_area, first.in_area) == (second.out_area, second.in_area)
-        if same and second.start_at < first.end_at:
+        same_direction = (first.out_area, first.in_area) == (second.out_area, second.in_area)
+        if same_direction and second.start_at < first.end_at:
             return second
     return None
 
 
 def of_allocation(document: AllocationDocument) -> Iterator[Finding]:
-    """Give each finding once, however many instances share it."""
-    found: dict[tuple[Rule, str], Node] = {}
-    for instance in (one for one in document.instances if not one.damaged):
+    """Check an uploaded calendar. A finding that many instances share is given at the first."""
+    first_place: dict[_Doubt, Node] = {}
+    for instance in document.instances:
+        if instance.damaged:
+            continue
         for product in instance.products:
-            for fault in _of_border(product.out_area, product.in_area):
-                found.setdefault(fault, product)
-        name = quote(instance.name)
-        if instance.allocating.start >= instance.delivery.end:
-            found.setdefault((AUCTION_TIMES, f"{name} is held after its delivery."), instance)
-        if instance.bidding and instance.bidding.end > instance.allocating.end:
-            message = f"The bidding for {name} ends after its allocation."
-            found.setdefault((AUCTION_TIMES, message), instance)
-    for (rule, message), node in found.items():
-        yield node.finding(rule, None, message)
+            for doubt in _of_border(product.out_area, product.in_area):
+                first_place.setdefault(doubt, product)
+        for doubt in _of_auction_times(instance):
+            first_place.setdefault(doubt, instance)
+    for doubt, node in first_place.items():
+        yield node.finding(doubt.rule, None, doubt.message)
 
 
-def _of_border(out_area: str | None, in_area: str | None) -> Iterator[tuple[Rule, str]]:
-    if out_area and out_area == in_area:
-        yield SAME_AREA, f"{_border(out_area, in_area)} leads from an area to itself."
-    elif out_area and in_area and lie_apart(out_area, in_area):
-        yield APART, f"{_border(out_area, in_area)} is no known border. Check both areas."
+def _of_auction_times(instance: Instance) -> Iterator[_Doubt]:
+    name = quote(instance.name)
+    if instance.allocating.start >= instance.delivery.end:
+        yield _Doubt(AUCTION_TIMES, f"{name} is held after its delivery.")
+    if instance.bidding and instance.bidding.end > instance.allocating.end:
+        yield _Doubt(AUCTION_TIMES, f"The bidding for {name} ends after its allocation.")
 
 
-def _border(*ends: str | None) -> str:
-    return " → ".join(AREAS[end].short_name if end in AREAS else str(end) for end in ends)
+def _of_border(out_area: str | None, in_area: str | None) -> Iterator[_Doubt]:
+    if not out_area or not in_area:
+        return
+    border = _border_in_words(out_area, in_area)
+    if out_area == in_area:
+        yield _Doubt(SAME_AREA, f"{border} leads from an area to itself.")
+    elif lie_apart(out_area, in_area):
+        yield _Doubt(APART, f"{border} is no known border. Check both areas.")
+
+
+def _border_in_words(out_area: str | None, in_area: str | None) -> str:
+    return f"{_area_in_words(out_area)} → {_area_in_words(in_area)}"
+
+
+def _area_in_words(code: str | None) -> str:
+    return AREAS[code].short_name if code in AREAS else str(code)

@@ -21,8 +21,9 @@ def check(document: ProblemDocument, *, upload: bool) -> Iterator[Finding]:
     yield from common.header(document, types=tuple(REASONS))
     yield from common.valid_eic(document, "domain", common.AREA_CODE)
     yield from common.forwards(document, "interval")
-    for reason in document.reasons if document.type in REASONS else ():
-        yield from common.one_of(reason, "code", REASONS[document.type], codes.REASONS, REASON)
+    if document.type in REASONS:
+        for reason in document.reasons:
+            yield from common.one_of(reason, "code", REASONS[document.type], codes.REASONS, REASON)
     if any(reason.code == problem.DELAYED for reason in document.reasons):
         yield from common.uses(
             document, {"delivery_at": "U"}, "a statement with A92", upload=upload

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from documents.formats.declaration import Node
 from documents.formats.findings import Effect, Finding, Rule
-from documents.formats.notice import Notice
+from documents.formats.notice import Notice, Series
 
 ABOVE_NOMINAL = Rule(
     "available-above-nominal", "A42", Effect.FLAG, "More power is available than the nominal power"
@@ -25,14 +25,21 @@ CREATED_AFTER_END = Rule(
 
 def _above_nominal(notice: Notice) -> Iterator[str]:
     for series in notice.series:
-        highest = max((s.quantity for s in series.steps if s.quantity is not None), default=None)
-        if highest is not None and series.nominal_mw is not None and highest > series.nominal_mw:
+        quantities = [step.quantity for step in series.steps if step.quantity is not None]
+        if not quantities or series.nominal_mw is None:
+            continue
+        highest = max(quantities)
+        if highest > series.nominal_mw:
             yield f"{highest} MW is available, of a nominal {series.nominal_mw} MW."
 
 
 def of_any_format(imported: Notice, *, dates_hold: bool) -> Iterator[Finding]:
-    """Check a notice that did not come as XML."""
-    yield from (Finding(ABOVE_NOMINAL, 1, "", message) for message in _above_nominal(imported))
+    """Check a notice that did not come as XML.
+
+    `dates_hold` is true if its data source says when each message was really published.
+    """
+    for message in _above_nominal(imported):
+        yield Finding(ABOVE_NOMINAL, 1, "", message)
     if not dates_hold and is_created_after_end(imported):
         yield Finding(CREATED_AFTER_END, 1, "", "It was published after its end.")
 
@@ -40,10 +47,14 @@ def of_any_format(imported: Notice, *, dates_hold: bool) -> Iterator[Finding]:
 def check(document: Node, notice: Notice, *, upload: bool) -> Iterator[Finding]:
     for message in _above_nominal(notice):
         yield document.finding(ABOVE_NOMINAL, "series", message)
-    if upload and any(s.plant and s.steps and s.nominal_mw is None for s in notice.series):
+    if upload and any(_lacks_nominal_power(series) for series in notice.series):
         yield document.finding(NO_NOMINAL, "series", "The register has no nominal power for it.")
     if not upload and is_created_after_end(notice):
         yield document.finding(CREATED_AFTER_END, "created_at", "is after the document's end.")
+
+
+def _lacks_nominal_power(series: Series) -> bool:
+    return bool(series.plant and series.steps) and series.nominal_mw is None
 
 
 def is_created_after_end(imported: Notice) -> bool:
