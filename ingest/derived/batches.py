@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from django.db import InterfaceError, OperationalError
 from django.db.models import QuerySet
@@ -11,8 +11,12 @@ from documents.models.writing import writing
 
 BYTES_AT_ONCE = 1024 * 1024  # This counts compressed bytes.
 
+Key = TypeVar("Key")
 
-class Fault(NamedTuple):
+
+class DataFault(NamedTuple):
+    """Something that is wrong in the database. `subject` names the record that has it."""
+
     subject: str
     message: str
     mended: bool = False
@@ -24,23 +28,29 @@ class Comparison(ABC):
     Creating one collects the differences in `faults`, and `mend` corrects them.
     """
 
-    faults: list[Fault]
+    faults: list[DataFault]
 
     @abstractmethod
     def mend(self) -> None: ...
 
 
-def batches(sizes: QuerySet[Any, tuple[Any, int]], most: int) -> Iterator[list[Any]]:
-    """Yield keys in batches limited by count and bytes, given a query of keys and byte sizes."""
-    rest = sizes = sizes.order_by("pk")
-    while rows := list(rest[:most]):
-        keys, total = [], 0
+def batches(sizes: QuerySet[Any, tuple[Key, int]], most: int) -> Iterator[list[Key]]:
+    """Yield primary keys in batches, given a query of pairs of a key and a size in bytes.
+
+    A batch ends after `most` keys, or with the key that takes it to `BYTES_AT_ONCE`.
+    """
+    ordered = sizes.order_by("pk")
+    remaining = ordered
+    while rows := list(remaining[:most]):
+        keys = []
+        total_bytes = 0
         for key, size in rows:
-            if total < BYTES_AT_ONCE:
-                keys.append(key)
-                total += size or 0
+            if total_bytes >= BYTES_AT_ONCE:
+                break
+            keys.append(key)
+            total_bytes += size or 0
         yield keys
-        rest = sizes.filter(pk__gt=keys[-1])
+        remaining = ordered.filter(pk__gt=keys[-1])
 
 
 def compare(
@@ -49,7 +59,7 @@ def compare(
     *,
     mend: bool,
     look_first: bool = True,
-) -> list[Fault]:
+) -> list[DataFault]:
     """Return the faults in the records with these keys, and mend them if asked.
 
     The first look takes no lock, so writers wait only if something seems wrong. A second look under
@@ -60,13 +70,18 @@ def compare(
         if look_first and not comparison(keys).faults:
             return []
         with writing():
-            found = comparison(keys)
+            under_lock = comparison(keys)
             if mend:
-                found.mend()
-        return [fault._replace(mended=mend) for fault in found.faults]
+                under_lock.mend()
+        return [fault._replace(mended=mend) for fault in under_lock.faults]
     except (OperationalError, InterfaceError):
-        raise
-    except Exception as error:  # A value that cannot even be loaded must not stop the rest.
-        if keys[1:]:
-            return [fault for key in keys for fault in compare(comparison, [key], mend=mend)]
-        return [Fault(keys[0], f"its records are unreadable: {error!r}")]
+        raise  # The database is out of reach, which is no fault of these records.
+    except Exception as error:
+        # Damaged values can raise anything, and must not stop the rest. Going through the keys one
+        # by one finds the record that has them.
+        if len(keys) <= 1:
+            return [DataFault(keys[0], f"its records are unreadable: {error!r}")]
+        faults = []
+        for key in keys:
+            faults += compare(comparison, [key], mend=mend)
+        return faults

@@ -1,9 +1,13 @@
-"""The checking and mending of the data that is derived from documents' revisions."""
+"""Checks and mends the data that is derived from the revisions of documents.
+
+Some of it follows from one revision's own values, such as its search text. The rest follows from
+the document's lineage, which is all of its revisions together: when each was published, when it was
+superseded, and how late it was. Both are worked out by the same functions that the pipeline uses.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
-from operator import attrgetter
 from typing import Any
 
 from django.db.models import Sum
@@ -26,7 +30,7 @@ from documents.models import (
 from documents.models.writing import insert, update
 from documents.queries.published import as_stored
 from documents.queries.search import phrase_of
-from ingest.derived.batches import Comparison, Fault, batches
+from ingest.derived.batches import Comparison, DataFault, batches
 from ingest.register.sizing import Sizing
 from ingest.rules import quality
 from ingest.stages import carrying, copies, lineage, replacing, timing
@@ -37,10 +41,17 @@ from ingest.stages.rows import derived, series_columns
 AT_ONCE = 100
 _OWN_TIMES = ("start_at", "end_at", "interval_start_at", "interval_end_at")
 _FROM_LINEAGE = (
-    *("published_at", "superseded_at", "contested", "redundant", "area"),
-    *("due_at", "lateness_seconds", "undated"),
+    "published_at",
+    "superseded_at",
+    "contested",
+    "redundant",
+    "area",
+    "due_at",
+    "lateness_seconds",
+    "undated",
 )
 _OF_DOCUMENTS = ("mrid_key", *lineage.DocumentColumns._fields)
+# These flags are worked out again. The others were given when the document was read, and stay.
 _DERIVED_FLAGS = {rule.id for rule in (*timing.RULES, quality.CREATED_AFTER_END)}
 
 
@@ -49,8 +60,9 @@ def in_batches(after: str = "") -> Iterator[list[str]]:
 
     Those of a source that has been removed are left as they are, as its rules have gone with it.
     """
-    rest = Document.objects.filter(id__gt=after, source__in=list(SOURCES)).values_list("id")
-    return batches(rest.annotate(size=Sum(Length("revisions__receipt__compressed"))), AT_ONCE)
+    documents = Document.objects.filter(id__gt=after, source__in=list(SOURCES))
+    size = Sum(Length("revisions__receipt__compressed"))
+    return batches(documents.values_list("id").annotate(size=size), AT_ONCE)
 
 
 class DocumentComparison(Comparison):
@@ -58,90 +70,111 @@ class DocumentComparison(Comparison):
 
     def __init__(self, ids: Sequence[str]) -> None:
         self.faults = []
-        self._lineages = lineage.stored_lineages(ids)
-        self._listed = {
-            revision.id: revision.areas for own in self._lineages.values() for revision in own
-        }
-        self._rows: dict[int, Mapping[str, Any]] = {
-            row["id"]: row for row in Revision.objects.filter(id__among=self._listed).values()
-        }
-        # These are the corrected column values, by revision id.
-        self._columns = defaultdict[int, dict[str, Any]](dict)
-        self._documents: list[tuple[Any, ...]] = []
-        self._relisted: list[RevisionRecord] = []
-        self._phrases: set[str] = set()
-        # These are the series' ids with their corrected values, by column.
-        self._series = defaultdict[str, list[tuple[int, Any]]](list)
-        self._compiled = defaultdict[str, list[int]](list)
-        self._sizing = Sizing.of_revisions(self._rows)
-        for id in sorted(self._sizing.outdated):
-            self._fault(id, "its size does not follow from the register")
-        sizes = Revision.objects.filter(id__among=self._rows)
-        for chunk in batches(sizes.values_list("id", Length("receipt__compressed")), 5 * AT_ONCE):
-            self._revisions(chunk)
-        for document in Document.objects.filter(id__among=ids).order_by("id"):
-            self._document(document)
-        self._horizons()
         self._ids = ids
+        # The records in these lineages are recomputed in place. So what is stored is kept apart, in
+        # `_stored_areas` and `_rows`, by revision id.
+        self._lineages = lineage.stored_lineages(ids)
+        self._stored_areas = {revision.id: revision.areas for revision in self._all_revisions()}
+        rows = Revision.objects.filter(id__among=self._stored_areas).values()
+        self._rows: dict[int, Mapping[str, Any]] = {row["id"]: row for row in rows}
+
+        # These are the corrections that `mend` makes: of columns by revision id, of documents as
+        # rows of an id and `_OF_DOCUMENTS`, and of series as an id and a value by column.
+        self._revision_columns = defaultdict[int, dict[str, Any]](dict)
+        self._document_rows: list[tuple[object, ...]] = []
+        self._series_values = defaultdict[str, list[tuple[int, object]]](list)
+        self._wrongly_listed: list[RevisionRecord] = []
+        self._phrases: set[str] = set()
+        # These are the ids of the revisions that are compiled downloads, by document id.
+        self._compiled = defaultdict[str, list[int]](list)
+
+        self._sizing = Sizing.of_revisions(self._rows)
+        for revision_id in sorted(self._sizing.outdated):
+            self._fault(revision_id, "its size does not follow from the register")
+
+        revisions = Revision.objects.filter(id__among=self._rows)
+        sizes = revisions.values_list("id", Length("receipt__compressed"))
+        for revision_ids in batches(sizes, 5 * AT_ONCE):
+            self._compare_revisions(revision_ids)
+        for document in Document.objects.filter(id__among=ids).order_by("id"):
+            self._compare_document(document)
+        self._compare_horizons()
+
         self._carried = carrying.corrections(self._lineages)
-        for id in self._carried:
-            self._fault(id, "its early steps do not follow from the revision before")
-        due, stored = copies.due_links(ids), copies.stored_links(ids)
-        wrong = {link.document_id for link in due.copies ^ stored.copies}
-        wrong |= {link.document_id for link in due.possible_copies ^ stored.possible_copies}
-        for document_id in sorted(wrong.intersection(ids)):
-            self.faults.append(Fault(document_id, "its copies do not follow from its revisions"))
+        for revision_id in self._carried:
+            self._fault(revision_id, "its early steps do not follow from the revision before")
+        self._compare_copies()
 
-    def _fault(self, id: int, message: str) -> None:
-        row = self._rows[id]
-        self.faults.append(Fault(f"{row['document_id']}, revision {row['number']}", message))
+    def _all_revisions(self) -> Iterator[RevisionRecord]:
+        for revisions in self._lineages.values():
+            yield from revisions
 
-    def _revisions(self, ids: list[int]) -> None:
-        keys = {self._rows[id]["phrase"] for id in ids}
-        texts = dict(Phrase.objects.filter(id__among=keys).values_list("id", "text"))
-        series = defaultdict[int, list[Any]](list)
-        rows = Series.objects.filter(revision__among=ids).order_by("id")
-        for one in rows.values("id", "revision", "identity", "summary"):
-            series[one["revision"]].append(one)
-        for stored in as_stored(ids):
-            id, notice = stored.sequence, stored.notice.with_own_times()
-            row, phrase = self._rows[id], phrase_of(notice)
-            values = derived(notice, phrase) | {name: getattr(notice, name) for name in _OWN_TIMES}
-            values |= self._sizing.power_columns(id, notice)
-            values |= {"planned": notice.planned, "names_areas": bool(notice.areas())}
-            values["flags"] = self._place(self._lineages[stored.id], id, notice)
-            for name, value in values.items():
+    def _fault(self, revision_id: int, message: str) -> None:
+        row = self._rows[revision_id]
+        self.faults.append(DataFault(f"{row['document_id']}, revision {row['number']}", message))
+
+    def _compare_revisions(self, revision_ids: list[int]) -> None:
+        """Compare what follows from each revision's own values."""
+        phrase_ids = {self._rows[revision_id]["phrase"] for revision_id in revision_ids}
+        phrase_texts = dict(Phrase.objects.filter(id__among=phrase_ids).values_list("id", "text"))
+        series_rows = defaultdict[int, list[Mapping[str, Any]]](list)
+        all_series = Series.objects.filter(revision__among=revision_ids).order_by("id")
+        for series_row in all_series.values("id", "revision", "identity", "summary"):
+            series_rows[series_row["revision"]].append(series_row)
+
+        for stored in as_stored(revision_ids):
+            revision_id = stored.sequence
+            notice = stored.notice.with_own_times()
+            row = self._rows[revision_id]
+            phrase = phrase_of(notice)
+
+            expected = derived(notice, phrase) | {
+                name: getattr(notice, name) for name in _OWN_TIMES
+            }
+            expected |= self._sizing.power_columns(revision_id, notice)
+            expected["planned"] = notice.planned
+            expected["names_areas"] = bool(notice.areas())
+            expected["flags"] = self._replay_arrival(self._lineages[stored.id], revision_id, notice)
+            for name, value in expected.items():
                 if row[name] != value:
-                    self._columns[id][name] = value
-                    self._fault(id, f"{name} does not follow from its values")
-            if texts.get(row["phrase"]) != phrase:
-                self._phrases.add(phrase)
-                self._fault(id, "its text for searches does not follow from its values")
-            due = series_columns(notice, upload=row["mode"] == Mode.SUBMIT)
-            for name in ("identity", "summary"):
-                pairs = zip(series[id], due, strict=True)
-                if wrong := [
-                    (was["id"], own[name]) for was, own in pairs if was[name] != own[name]
-                ]:
-                    self._series[name] += wrong
-                    self._fault(id, f"the {name} of a series does not follow from its values")
-            if notice.compiled:
-                self._compiled[stored.id].append(id)
+                    self._revision_columns[revision_id][name] = value
+                    self._fault(revision_id, f"{name} does not follow from its values")
 
-    def _place(self, revisions: list[RevisionRecord], id: int, notice: Notice) -> list[str]:
+            if phrase_texts.get(row["phrase"]) != phrase:
+                self._phrases.add(phrase)
+                self._fault(revision_id, "its text for searches does not follow from its values")
+            self._compare_series(revision_id, notice, series_rows[revision_id])
+            if notice.compiled:
+                self._compiled[stored.id].append(revision_id)
+
+    def _compare_series(
+        self, revision_id: int, notice: Notice, stored_rows: list[Mapping[str, Any]]
+    ) -> None:
+        is_upload = self._rows[revision_id]["mode"] == Mode.SUBMIT
+        expected_rows = series_columns(notice, upload=is_upload)
+        for name in ("identity", "summary"):
+            corrections = []
+            for stored, expected in zip(stored_rows, expected_rows, strict=True):
+                if stored[name] != expected[name]:
+                    corrections.append((stored["id"], expected[name]))
+            if corrections:
+                self._series_values[name] += corrections
+                self._fault(revision_id, f"the {name} of a series does not follow from its values")
+
+    def _replay_arrival(
+        self, revisions: list[RevisionRecord], revision_id: int, notice: Notice
+    ) -> list[str]:
         """Recompute a revision's record as if it were just arriving, and return its flags."""
-        earlier = [revision for revision in revisions if revision.id < id]
-        revision = revisions[len(earlier)]
-        revision.start_at, revision.end_at, revision.planned = (
-            notice.start_at,
-            notice.end_at,
-            notice.planned,
-        )
-        revision.names_areas, revision.areas = (
-            bool(notice.areas()),
-            set(notice.areas()) or revision.areas,
-        )
-        flags = set(self._rows[id]["flags"]) - _DERIVED_FLAGS
+        earlier = [revision for revision in revisions if revision.id < revision_id]
+        revision = revisions[len(earlier)]  # A lineage is in the order of its ids.
+        revision.start_at = notice.start_at
+        revision.end_at = notice.end_at
+        revision.planned = notice.planned
+        revision.names_areas = bool(notice.areas())
+        if revision.names_areas:  # Otherwise it keeps the areas that it was given on arrival.
+            revision.areas = set(notice.areas())
+
+        flags = set(self._rows[revision_id]["flags"]) - _DERIVED_FLAGS
         if revision.mode == Mode.IMPORT:
             revision.published_at = timing.publication_of_import(notice, revision.received_at)
             dates_hold = source_of(revision.version, upload=False).dates_hold
@@ -151,72 +184,114 @@ class DocumentComparison(Comparison):
         else:
             latest = max((other.published_at for other in earlier), default=None)
             revision.published_at = timing.publication_of_upload(_accepted_at(revision), latest)
-        return sorted(flags.union(f.rule.id for f in timing.measure(revision, notice, earlier)))
 
-    def _document(self, document: Document) -> None:
+        for finding in timing.measure(revision, notice, earlier):
+            flags.add(finding.rule.id)
+        return sorted(flags)
+
+    def _compare_document(self, document: Document) -> None:
+        """Compare what follows from all of a document's revisions together."""
         revisions = self._lineages[document.id]
         if not revisions:
             return
-        due = (Document.key_of(document.mrid), *lineage.document_columns(revisions))
-        if attrgetter(*_OF_DOCUMENTS)(document) != due:
-            self._documents.append((document.id, *due))
-            self.faults.append(Fault(document.id, "its keys do not follow from its revisions"))
+        expected = (Document.key_of(document.mrid), *lineage.document_columns(revisions))
+        stored = tuple(getattr(document, name) for name in _OF_DOCUMENTS)
+        if stored != expected:
+            self._document_rows.append((document.id, *expected))
+            self.faults.append(DataFault(document.id, "its keys do not follow from its revisions"))
+
         lineage.mark_superseded(revisions, document.kind)
         timing.mark_lateness(revisions)
         for revision in revisions:
-            for name in _FROM_LINEAGE:
-                if (kept := self._rows[revision.id][name]) != (value := getattr(revision, name)):
-                    self._columns[revision.id][name] = value
-                    was, says = quote(str(kept)), quote(str(value))
-                    self._fault(revision.id, f"{name} is {was}, and its lineage says {says}")
-            if (listed := self._listed[revision.id]) != revision.areas:
-                self._relisted.append(revision)
-                wrongly = "not listed" if revision.areas - listed else "listed"
-                areas = ", ".join(sorted(revision.areas - listed or listed - revision.areas))
-                self._fault(revision.id, f"it is {wrongly} under {areas}")
-        if (own := self._compiled.get(document.id)) and not replacing.is_up_to_date(own):
-            self.faults.append(
-                Fault(document.id, "what it replaces does not follow from its series")
-            )
+            self._compare_lineage_columns(revision)
+            self._compare_areas(revision)
 
-    def _bounds(self) -> dict[int, tuple[str, datetime, datetime]]:
-        return {
-            revision.id: (self._rows[revision.id]["kind"], revision.published_at, revision.start_at)
-            for revisions in self._lineages.values()
-            for revision in revisions
-        }
+        compiled_ids = self._compiled.get(document.id)
+        if compiled_ids and not replacing.is_up_to_date(compiled_ids):
+            message = "what it replaces does not follow from its series"
+            self.faults.append(DataFault(document.id, message))
 
-    def _horizons(self) -> None:
-        if not horizons.cover((bounds := self._bounds()).values()):
-            for id in (id for id, own in bounds.items() if not horizons.cover([own])):
-                self._fault(id, "it lies beyond its month's horizon")
+    def _compare_lineage_columns(self, revision: RevisionRecord) -> None:
+        for name in _FROM_LINEAGE:
+            stored = self._rows[revision.id][name]
+            expected = getattr(revision, name)
+            if stored != expected:
+                self._revision_columns[revision.id][name] = expected
+                self._fault(
+                    revision.id,
+                    f"{name} is {quote(str(stored))}, and its lineage says {quote(str(expected))}",
+                )
+
+    def _compare_areas(self, revision: RevisionRecord) -> None:
+        stored = self._stored_areas[revision.id]
+        if stored == revision.areas:
+            return
+        self._wrongly_listed.append(revision)
+        lacking = sorted(revision.areas - stored)
+        surplus = sorted(stored - revision.areas)
+        if lacking:
+            self._fault(revision.id, f"it is not listed under {', '.join(lacking)}")
+        else:
+            self._fault(revision.id, f"it is listed under {', '.join(surplus)}")
+
+    def _horizon_bounds(self) -> dict[int, tuple[str, datetime, datetime]]:
+        """Return each revision's kind, publication time and start, which `horizons` must cover."""
+        bounds = {}
+        for revision in self._all_revisions():
+            kind = self._rows[revision.id]["kind"]
+            bounds[revision.id] = (kind, revision.published_at, revision.start_at)
+        return bounds
+
+    def _compare_horizons(self) -> None:
+        bounds = self._horizon_bounds()
+        if horizons.cover(bounds.values()):
+            return  # One look at them all spares a query for each.
+        for revision_id, its_bounds in bounds.items():
+            if not horizons.cover([its_bounds]):
+                self._fault(revision_id, "it lies beyond its month's horizon")
+
+    def _compare_copies(self) -> None:
+        expected = copies.due_links(self._ids)
+        stored = copies.stored_links(self._ids)
+        # `^` leaves the links that only one of the two has.
+        wrong = {link.document_id for link in expected.copies ^ stored.copies}
+        wrong |= {link.document_id for link in expected.possible_copies ^ stored.possible_copies}
+        for document_id in sorted(wrong.intersection(self._ids)):
+            message = "its copies do not follow from its revisions"
+            self.faults.append(DataFault(document_id, message))
 
     def mend(self) -> None:
         phrases.restore(self._phrases)
-        horizons.widen(self._bounds().values())
-        alike = defaultdict(list)
-        for id, values in self._columns.items():
-            alike[tuple(values)].append((id, *values.values()))
-        for names, rows in alike.items():
-            update(Revision, names, rows)
-        update(Document, _OF_DOCUMENTS, self._documents)
-        for name, changes in self._series.items():
-            update(Series, (name,), changes)
-        RevisionArea.objects.filter(
-            revision__among=[revision.id for revision in self._relisted]
-        ).delete()
-        listed = [
-            {"revision": revision.id, "area": a}
-            for revision in self._relisted
-            for a in revision.areas
-        ]
-        insert(RevisionArea, listed)
-        for ids in self._compiled.values():
-            if not replacing.is_up_to_date(ids):
-                replacing.recompute(ids)
+        horizons.widen(self._horizon_bounds().values())
+        self._mend_revision_columns()
+        update(Document, _OF_DOCUMENTS, self._document_rows)
+        for name, corrections in self._series_values.items():
+            update(Series, (name,), corrections)
+        self._mend_areas()
+        for compiled_ids in self._compiled.values():
+            if not replacing.is_up_to_date(compiled_ids):
+                replacing.recompute(compiled_ids)
         self._sizing.save()
         rewrite(self._carried)
         copies.relink(self._ids)
+
+    def _mend_revision_columns(self) -> None:
+        # Revisions that need the same columns corrected share one statement.
+        rows_by_columns = defaultdict(list)
+        for revision_id, values in self._revision_columns.items():
+            names = tuple(values)
+            rows_by_columns[names].append((revision_id, *values.values()))
+        for names, rows in rows_by_columns.items():
+            update(Revision, names, rows)
+
+    def _mend_areas(self) -> None:
+        revision_ids = [revision.id for revision in self._wrongly_listed]
+        RevisionArea.objects.filter(revision__among=revision_ids).delete()
+        rows = []
+        for revision in self._wrongly_listed:
+            for area in revision.areas:
+                rows.append({"revision": revision.id, "area": area})
+        insert(RevisionArea, rows)
 
 
 def _accepted_at(upload: RevisionRecord) -> datetime:

@@ -13,7 +13,7 @@ from documents.models.writing import update, writing
 from ingest.backfills import loading_history
 from ingest.checking import Checked, check
 from ingest.derived import documents
-from ingest.derived.batches import Fault, batches
+from ingest.derived.batches import DataFault, batches
 from ingest.pipeline import import_documents
 from ingest.register import from_notices, records
 from ingest.register.records import Claim
@@ -24,44 +24,49 @@ from ingest.stages.rewriting import Content, rewrite
 _AT_ONCE = 500
 
 
-def reread(pending: PendingRebuild) -> Iterator[Fault]:
+def reread(pending: PendingRebuild) -> Iterator[DataFault]:
     """Correct the revisions that a source's reader made, and yield those that it now refuses."""
     for ids in documents.in_batches(pending.after):
-        own = Revision.objects.filter(document__among=ids, mode=Mode.IMPORT, version__in=READERS)
-        for some in batches(own.values_list("id", Length("receipt__compressed")), _AT_ONCE):
+        revisions = Revision.objects.filter(
+            document__among=ids, mode=Mode.IMPORT, version__in=READERS
+        )
+        sizes = revisions.values_list("id", Length("receipt__compressed"))
+        for revision_ids in batches(sizes, _AT_ONCE):
             with writing():
-                faults, hidden = _correct(some)
+                faults, further_parts = _correct(revision_ids)
             yield from faults
-            yield from _import(hidden)
+            yield from _import(further_parts)
         PendingRebuild.objects.filter(id=pending.id).update(after=ids[-1])
     PendingRebuild.objects.filter(id=pending.id).update(after="", reread=False)
 
 
-def _correct(ids: Sequence[int]) -> tuple[list[Fault], list[Source]]:
+def _correct(ids: Sequence[int]) -> tuple[list[DataFault], list[Source]]:
     """Rewrite these revisions. Return the faults, and any others that their receipts hold."""
-    faults: list[Fault] = []
-    hidden: list[Source] = []
-    read: list[Checked] = []
-    contents, columns = {}, []
+    faults: list[DataFault] = []
+    further_parts: list[Source] = []
+    readable: list[Checked] = []
+    contents = {}
+    columns = []
     for revision in Revision.objects.filter(id__among=ids).select_related("receipt"):
         checked = check(revision.receipt.name, revision.receipt.content, version=revision.version)
         if checked.notice is None:
             cause = checked.refusals[0].text
-            faults.append(Fault(str(revision), f"it stays as it was first read. {cause}"))
+            faults.append(DataFault(str(revision), f"it stays as it was first read. {cause}"))
             continue
         starts = carrying.profile_starts(checked.notice, checked.source)
         contents[revision.id] = Content(checked.notice, starts)
         columns.append((revision.id, checked.fingerprint(), checked.flags))
-        read.append(checked)
-        hidden += _parts_of(checked)
+        readable.append(checked)
+        further_parts += _parts_of(checked)
 
-    _register_what_they_name(read)
+    _register_areas_and_resources(readable)
     rewrite(contents)
     update(Revision, ("fingerprint", "flags"), columns)
-    return faults, hidden
+    return faults, further_parts
 
 
 def _parts_of(checked: Checked) -> list[Source]:
+    """Return the parts of a receipt that its corrected reader takes for several documents."""
     reader = reader_of(checked.version)
     parts = reader.recut(checked.data) if reader and reader.recut else []
     if len(parts) < 2:
@@ -69,7 +74,7 @@ def _parts_of(checked: Checked) -> list[Source]:
     return [Source(checked.name, part, version=checked.version) for part in parts]
 
 
-def _import(parts: list[Source]) -> Iterator[Fault]:
+def _import(parts: list[Source]) -> Iterator[DataFault]:
     """Import each by itself, as several may hold rows of one revision. A repeat changes nothing."""
     if not parts:
         return
@@ -77,18 +82,19 @@ def _import(parts: list[Source]) -> Iterator[Fault]:
         for part in parts:
             (outcome,) = import_documents([part])
             for refusal in outcome.refusals:
-                yield Fault(part.name, f"a part of it cannot be read. {refusal.text}")
+                yield DataFault(part.name, f"a part of it cannot be read. {refusal.text}")
 
 
-def _register_what_they_name(read: list[Checked]) -> None:
+def _register_areas_and_resources(readable: list[Checked]) -> None:
     """Give the new rows their areas and resources. The rebuild learns the rest."""
     imported = []
-    for checked in read:
+    for checked in readable:
         notice = checked.notice
         assert notice is not None
         records.ensure(Area, notice.areas())
         for series in notice.series:
-            about = notice.type, notice.status, notice.created_at
-            imported.append(from_notices.ImportedSeries(*about, series))
+            imported.append(
+                from_notices.ImportedSeries(notice.type, notice.status, notice.created_at, series)
+            )
     kinds = from_notices.ResourceMentions(imported).kinds
     records.claim({code: Claim(kind) for code, kind in kinds.items()}, Origin.NOTICE)
