@@ -42,6 +42,7 @@ def prepare_database() -> None:
             raise CommandError("The database needs an update. Run: gridnotice migrate")
     elif migrations_due():
         settings.DATA_FOLDER.mkdir(parents=True, exist_ok=True)
+        # Two commands that start together must not both migrate.
         with FileLock(settings.DATA_FOLDER / "migrate.lock"):
             call_command("migrate", verbosity=0, skip_checks=True)
     if not DataState.objects.exists():  # A migration or a restore was cut off just before its end.
@@ -96,5 +97,6 @@ def area_codes(texts: list[str]) -> list[str]:
         except UnknownArea as error:
             if not is_area_code(text):
                 raise CommandError(f"--area: {error}", returncode=2) from None
-            codes.append(Area.objects.get_or_create(code=text)[0].code)
+            area, _ = Area.objects.get_or_create(code=text)
+            codes.append(area.code)
     return codes

@@ -2,6 +2,10 @@
 
 Only the input and the result cross between processes. What lies between the halves stays where it
 was made, which matters because passing a parsed document costs as much as parsing it.
+
+An import parses a batch in the first half, and stores it in the second. So one worker parses the
+next batch while the other stores this one. For each input, three messages cross a worker's pipe:
+the input, the go-ahead for the second half, and the result.
 """
 
 import multiprocessing
@@ -11,89 +15,119 @@ import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import cycle
 from multiprocessing.connection import Connection
-from typing import Any
+from typing import Any, TypeVar
 
 from django.db import connection, transaction
 
 # The second halves take about as long as the first, so more processes would only queue.
 MOST_PROCESSES = 2
 
+_GO_AHEAD = None
+
+Input = TypeVar("Input")
+Result = TypeVar("Result")
 # A `Work` function does the first half, and returns a function that does the second.
-Work = Callable[[Any], Callable[[], Any]]
-Runner = Callable[[Iterable[Any]], Iterator[Any]]
+Work = Callable[[Input], Callable[[], Result]]
+Runner = Callable[[Iterable[Input]], Iterator[Result]]
 
 
-class ProcessLost(Exception):
+class WorkerLost(Exception):
     """A worker process ended without sending its result."""
 
 
 @contextmanager
-def in_parallel(work: Work) -> Iterator[Runner]:
+def in_parallel(work: Work[Input, Result]) -> Iterator[Runner[Input, Result]]:
     """Provide a function that maps inputs to results. Enter this before starting any thread."""
-    # Forking is unsafe outside Linux, and another process would not see into an open transaction.
-    if (
-        sys.platform != "linux"
-        or len(os.sched_getaffinity(0)) < 2
-        or not transaction.get_autocommit()
-    ):
-        yield lambda inputs: (work(one)() for one in inputs)
+    if not _can_use_workers():
+        yield partial(_run_here, work)
         return
-    connection.close()
-    context, lines, processes = multiprocessing.get_context("fork"), list[Connection](), []
+
+    connection.close()  # A forked process must not share its parent's connection.
+    context = multiprocessing.get_context("fork")
+    pipes: list[Connection] = []
+    processes = []
     for _ in range(MOST_PROCESSES):
-        near, far = context.Pipe()
-        lines.append(near)
-        processes.append(context.Process(target=_serve, args=(work, far, lines)))
-        processes[-1].start()
-        far.close()
+        parent_end, worker_end = context.Pipe()
+        pipes.append(parent_end)
+        process = context.Process(target=_serve, args=(work, worker_end, pipes))
+        processes.append(process)
+        process.start()
+        worker_end.close()
     try:
-        yield lambda inputs: _run(inputs, lines)
+        yield partial(_run_in_workers, pipes)
     finally:
-        for line in lines:
-            line.close()
+        for pipe in pipes:
+            pipe.close()
         for process in processes:
             process.join()
 
 
-def _run(inputs: Iterable[Any], lines: list[Connection]) -> Iterator[Any]:
-    busy = deque[Connection]()
+def _can_use_workers() -> bool:
+    # Forking is unsafe outside Linux, and another process would not see into an open transaction.
+    return (
+        sys.platform == "linux"
+        and len(os.sched_getaffinity(0)) >= 2
+        and transaction.get_autocommit()
+    )
 
-    def result() -> Any:
+
+def _run_here(work: Work[Input, Result], inputs: Iterable[Input]) -> Iterator[Result]:
+    for item in inputs:
+        second_half = work(item)
+        yield second_half()
+
+
+def _run_in_workers(pipes: list[Connection], inputs: Iterable[object]) -> Iterator[Any]:
+    """Hand the inputs to the workers in turn, and yield their results in the same order."""
+    busy = deque[Connection]()  # The first of these has the go-ahead.
+
+    def next_result() -> object:
         answer = busy.popleft().recv()
         if isinstance(answer, Exception):
             raise answer
         if busy:
-            busy[0].send(None)  # This tells the next process to run its second half.
+            busy[0].send(_GO_AHEAD)
         return answer
 
     try:
-        for line, one in zip(cycle(lines), inputs):
-            done = [result()] if len(busy) == len(lines) else []
-            line.send(one)
+        for pipe, item in zip(cycle(pipes), inputs):
+            # A result is held back until its worker has new input, so that the worker need not
+            # wait for the caller.
+            results = []
+            if len(busy) == len(pipes):
+                results.append(next_result())
+            pipe.send(item)
             if not busy:
-                line.send(None)
-            busy.append(line)
-            yield from done
+                pipe.send(_GO_AHEAD)
+            busy.append(pipe)
+            yield from results
         while busy:
-            yield result()
+            yield next_result()
     except (EOFError, ConnectionError):
-        raise ProcessLost from None
+        raise WorkerLost from None
 
 
-def _serve(work: Work, line: Connection, inherited: list[Connection]) -> None:
+def _serve(work: Work[Input, Result], pipe: Connection, parent_ends: list[Connection]) -> None:
     """Run a worker process until its pipe closes, which happens however the parent ends."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    for other in inherited:
-        other.close()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on.
+    # The fork has copied these. As long as a copy is open, a pipe does not close with the parent.
+    for parent_end in parent_ends:
+        parent_end.close()
+
     with suppress(EOFError, ConnectionError):
         while True:
-            second_half = work(line.recv())
-            line.recv()
+            second_half = work(pipe.recv())
+            pipe.recv()  # This waits for the go-ahead.
+            answer: Result | Exception
             try:
                 answer = second_half()
-            except Exception as error:
+            except Exception as error:  # Whatever it is, the parent raises it again.
                 answer = error
-            line.send(answer)
+            pipe.send(answer)
     connection.close()
+
+
+ProcessLost = WorkerLost  # RENAMED

@@ -1,4 +1,4 @@
-"""Progress and the closing summary of an import."""
+"""Shows the progress of an import and its closing summary, for `import`, `mirror` and `demo`."""
 
 import sys
 import time
@@ -15,15 +15,19 @@ from documents.formats.findings import RULES, Finding
 from ingest.pipeline import EMPTY, Outcome
 
 SHOWN_FINDINGS = 10
-LISTED_REFUSALS = LISTED_NOTES = 1000
-LOG_SECONDS = 5
+LISTED_REFUSALS = 1000
+LISTED_NOTES = 1000
+NAMED_SKIPS = 3
+LOG_SECONDS = 5  # Outside a terminal, progress is printed at most this often.
 
 
 @dataclass
-class Report:
+class ImportReport:
+    """Counts what became of each document. `follow` runs an import and fills this in."""
+
     counts: Counter[str] = field(default_factory=Counter)
     flags: Counter[str] = field(default_factory=Counter)
-    refusals: list[dict[str, Any]] = field(default_factory=list)
+    refusals: list[dict[str, str | int]] = field(default_factory=list)
     notes: list[dict[str, str]] = field(default_factory=list)
     skips: int = 0
     skipped: list[str] = field(default_factory=list)
@@ -33,7 +37,8 @@ class Report:
 
     def skip(self, name: str) -> None:
         self.skips += 1
-        self.skipped += [name][: 3 - len(self.skipped)]
+        if len(self.skipped) < NAMED_SKIPS:
+            self.skipped.append(name)
 
     def note(self, name: str, text: str) -> None:
         """Tell of something in a file that was not read, or was read in a doubtful way."""
@@ -65,7 +70,8 @@ class Report:
                     console.print(progress)
                 shown_at = time.monotonic()
 
-        self.show, self.say = show, console.print
+        self.show = show
+        self.say = console.print
         with bar:
             for outcome in outcomes:
                 for line in self._count(outcome):
@@ -76,42 +82,61 @@ class Report:
                     show(f"Importing: {self.tally()}")
 
     def _count(self, outcome: Outcome) -> list[str]:
+        """Count one outcome, and return the lines to print about its refusals."""
         self.counts[outcome.result] += 1
-        self.skips += outcome.result == EMPTY
+        if outcome.result == EMPTY:
+            self.skips += 1
         if outcome.result == "stored" and outcome.flags:
             self.counts["flagged"] += 1
             self.flags.update(outcome.flags)
+
         shown = outcome.refusals[:SHOWN_FINDINGS]
         if len(self.refusals) < LISTED_REFUSALS:
-            self.refusals += [
-                {"file": outcome.name, "line": f.line, "code": f.rule.code, "message": f.text}
-                for f in shown
-            ]
+            for finding in shown:
+                self.refusals.append(
+                    {
+                        "file": outcome.name,
+                        "line": finding.line,
+                        "code": finding.rule.code,
+                        "message": finding.text,
+                    }
+                )
         lines = [located(outcome.name, finding) for finding in shown]
-        if more := len(outcome.refusals) - len(shown):
-            lines.append(f"{outcome.name}: and {more:,} more")
+        not_shown = len(outcome.refusals) - len(shown)
+        if not_shown:
+            lines.append(f"{outcome.name}: and {not_shown:,} more")
         return lines
 
     def tally(self) -> str:
-        return ", ".join(
-            f"{self.counts[key]:,} {key}" for key in ("stored", "unchanged", "refused")
-        )
+        """Return words like `1,200 stored, 3 unchanged, 0 refused`."""
+        parts = [f"{self.counts[key]:,} {key}" for key in ("stored", "unchanged", "refused")]
+        return ", ".join(parts)
 
     def as_json(self) -> dict[str, Any]:
-        counts = {key: self.counts[key] for key in ("stored", "unchanged", "refused", "flagged")}
-        flags = dict(sorted(self.flags.items()))
-        listed = {"refusals": self.refusals, "notes": self.notes}
-        return counts | {"skipped": self.skips, "flags": flags} | listed
+        return {
+            "stored": self.counts["stored"],
+            "unchanged": self.counts["unchanged"],
+            "refused": self.counts["refused"],
+            "flagged": self.counts["flagged"],
+            "skipped": self.skips,
+            "flags": dict(sorted(self.flags.items())),
+            "refusals": self.refusals,
+            "notes": self.notes,
+        }
 
     def summary(self) -> str:
         lines = [f"Documents: {self.tally()}."]
         if self.flags:
             lines.append(f"Stored as given, with a flag: {self.counts['flagged']:,}")
-            lines += [f"{n:>9,}  {RULES[flag].title}" for flag, n in self.flags.most_common()]
+            for flag, count in self.flags.most_common():
+                lines.append(f"{count:>9,}  {RULES[flag].title}")
         if self.counts[EMPTY]:
             lines.append(f"Skipped, as they say that there is no data: {self.counts[EMPTY]:,}")
-        if others := self.skips - self.counts[EMPTY]:
-            names = ", ".join(self.skipped) + (", …" if others > 3 else "")
+        others = self.skips - self.counts[EMPTY]
+        if others:
+            names = ", ".join(self.skipped)
+            if others > NAMED_SKIPS:
+                names += ", …"
             lines.append(f"Other files, not read: {others:,} ({names})")
         return "\n".join(lines)
 
@@ -119,3 +144,6 @@ class Report:
 def located(name: str, finding: Finding) -> str:
     """Format a finding as `file:line: code message`, which editors and build logs understand."""
     return f"{name}:{finding.line}: {finding.rule.code} {finding.text}"
+
+
+Report = ImportReport  # RENAMED

@@ -1,4 +1,4 @@
-"""What `verify`, `rebuild` and an upgrade print while they go through the records."""
+"""Runs the passes of `ingest.derived` for `rebuild` and for upgrades, and prints their progress."""
 
 import sys
 import time
@@ -39,14 +39,21 @@ def progress_reporter(
 def rebuild(say: Callable[[str], object], progress: Callable[[str], object], after: str) -> bool:
     """Mend all derived data and report on it. Return whether every fault could be mended."""
     names = ("documents", "resources")
-    survey, mended, left = DerivedDataCheck(progress_reporter("Rebuilding", names, progress)), 0, 0
+    survey = DerivedDataCheck(progress_reporter("Rebuilding", names, progress))
+    mended = 0
+    not_mended = 0
     for fault in survey.derived(mend=True, after=after):
-        mended, left = mended + fault.mended, left + (not fault.mended)
-        if not fault.mended:
+        if fault.mended:
+            mended += 1
+        else:
+            not_mended += 1
             say(f"{fault.subject}: {fault.message}.")
-    rest = f" Not mended: {left:,}." if left else ""
-    say(f"Rebuilt {tally(survey.counts, names)}. Values mended: {mended:,}.{rest}")
-    return not left
+
+    summary = f"Rebuilt {tally(survey.counts, names)}. Values mended: {mended:,}."
+    if not_mended:
+        summary += f" Not mended: {not_mended:,}."
+    say(summary)
+    return not_mended == 0
 
 
 def finish_upgrade() -> None:
@@ -55,7 +62,8 @@ def finish_upgrade() -> None:
     def say(text: str) -> None:
         print(text, file=sys.stderr)
 
-    if pending := PendingRebuild.objects.order_by("after").first():
+    pending = PendingRebuild.objects.order_by("after").first()
+    if pending:
         say("Bringing the stored data up to this release. If it is stopped, it goes on next time.")
         if pending.reread:
             for fault in reread(pending):

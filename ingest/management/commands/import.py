@@ -10,8 +10,8 @@ from django.core.management.base import CommandError
 from documents.models.statistics import refresh_statistics
 from ingest.backfills import loading_history
 from ingest.management.base import DatabaseCommand, area_codes, existing_path
-from ingest.management.parallel import ProcessLost, in_parallel
-from ingest.management.report import Report
+from ingest.management.parallel import WorkerLost, in_parallel
+from ingest.management.report import ImportReport
 from ingest.pipeline import batches, begin_import
 from ingest.sources import gather
 from ingest.tables.conventions import DAY_FIRST, DECIMAL_SIGNS, MONTH_FIRST, READ, SKIP, Conventions
@@ -49,7 +49,8 @@ class Command(DatabaseCommand):
         parser.add_argument("--json", action="store_true", help="print the summary as JSON")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        report, areas = Report(), area_codes(options["area"])
+        report = ImportReport()
+        areas = area_codes(options["area"])
         sources = gather(options["paths"], report.skip, report.reading, report.note)
         conventions = Conventions(
             decimal=DECIMAL_SIGNS.get(options["decimal"], ""),
@@ -63,7 +64,7 @@ class Command(DatabaseCommand):
         try:
             with in_parallel(begin) as run, loading_history():
                 report.follow(chain.from_iterable(run(batches(sources))))
-        except ProcessLost:
+        except WorkerLost:
             raise CommandError("A process was killed. Run this again to finish the job.") from None
         refresh_statistics()
         self.stdout.write(json.dumps(report.as_json()) if options["json"] else report.summary())

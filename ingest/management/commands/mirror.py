@@ -13,7 +13,7 @@ from documents.formats.sources import PLATFORM
 from documents.models import Upstream
 from documents.models.audit import COMMAND_LINE, audit
 from ingest.management.base import DatabaseCommand, area_codes, positive, web_address
-from ingest.management.report import Report
+from ingest.management.report import ImportReport
 from ingest.mirror import choices, following
 from ingest.mirror.freshness import in_words
 from ingest.mirror.queries import FOLLOWED, PROTOCOLS, TYPES
@@ -61,39 +61,47 @@ class Command(DatabaseCommand):
         if options["add"]:
             self._add(options)
         elif options["remove"]:
-            removed = Upstream.objects.filter(url=options["remove"])
-            if not removed:
-                raise CommandError("That address is not mirrored. See --list.")
-            choices.remove(removed)
-            audit(COMMAND_LINE, "deleted", f"mirror {options['remove']}")
+            self._remove(options["remove"])
         elif options["list"]:
-            for upstream in Upstream.objects.all():
-                asked = " ".join(upstream.types) or upstream.protocol
-                if upstream.areas:
-                    asked += f" in {' '.join(upstream.areas)}"
-                said = f"{upstream}: {asked}. {in_words(upstream)}"
-                self.stdout.write(f"{said} {upstream.last_error}".strip())
+            self._list()
         elif any(options[name] for name in ("protocol", "token", "area", "type", "from", "until")):
             raise CommandError("These options go with --add URL.", returncode=2)
         else:
-            self._pass()
+            self._run_pass()
+
+    def _remove(self, url: str) -> None:
+        upstreams = Upstream.objects.filter(url=url)
+        if not upstreams:
+            raise CommandError("That address is not mirrored. See --list.")
+        choices.remove(upstreams)
+        audit(COMMAND_LINE, "deleted", f"mirror {url}")
+
+    def _list(self) -> None:
+        for upstream in Upstream.objects.all():
+            mirrored = " ".join(upstream.types) or upstream.protocol
+            if upstream.areas:
+                mirrored += f" in {' '.join(upstream.areas)}"
+            line = f"{upstream}: {mirrored}. {in_words(upstream)} {upstream.last_error}"
+            self.stdout.write(line.strip())
 
     @transaction.atomic
     def _add(self, options: dict[str, Any]) -> None:
-        url, first, last = options["add"], options["from"], options["until"]
-        asked = choices.Choices(
+        url = options["add"]
+        first_day = options["from"]
+        end_day = options["until"]
+        requested = choices.MirrorChoices(
             url=url,
             protocol=options["protocol"] or "",
             token=(options["token"] or "").strip(),
             areas=area_codes(options["area"]),
             types=options["type"] or [],
-            start_at=first and midnight(first, UTC),
-            end_at=last and midnight(last, UTC),
+            start_at=midnight(first_day, UTC) if first_day else None,
+            end_at=midnight(end_day, UTC) if end_day else None,
         )
         before = Upstream.objects.filter(url=url)
         try:
             spare_token = os.environ.get(TOKEN_VARIABLE, "").strip()
-            chosen = choices.settled(asked, before.first(), spare_token)
+            chosen = choices.settled(requested, before.first(), spare_token)
         except choices.BadChoice as error:
             raise CommandError(f"{_OPTION_OF[error.field]}: {error}", returncode=2) from None
         if options["rate"] > BANNED_ABOVE and chosen.protocol == PLATFORM.name:
@@ -107,18 +115,21 @@ class Command(DatabaseCommand):
             f"Mirroring {url}. The periodic task starts on it, or run: gridnotice mirror"
         )
 
-    def _pass(self) -> None:
-        if not (upstreams := list(Upstream.objects.all())):
+    def _run_pass(self) -> None:
+        upstreams = list(Upstream.objects.all())
+        if not upstreams:
             self.stdout.write("No platform is mirrored. Name one with --add.")
             return
-        report = Report(quiet=True)
+        report = ImportReport(quiet=True)
 
         def say(progress: str) -> None:
             report.show(f"{progress}. So far: {report.tally()}")
 
-        report.follow(chain.from_iterable(following.run(one, say=say) for one in upstreams))
+        passes = [following.run(upstream, say=say) for upstream in upstreams]
+        report.follow(chain.from_iterable(passes))
         self.stdout.write(report.summary())
-        if report.counts["refused"] or any(
-            u.last_error or following.is_resting(u) for u in upstreams
-        ):
+        if report.counts["refused"]:
             sys.exit(1)
+        for upstream in upstreams:
+            if upstream.last_error or following.is_resting(upstream):
+                sys.exit(1)

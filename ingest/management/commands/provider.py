@@ -15,7 +15,9 @@ from ingest.rules.common import eic_fault
 
 
 def _eic(text: str) -> str:
-    if fault := eic_fault(code := text.strip().upper()):
+    code = text.strip().upper()
+    fault = eic_fault(code)
+    if fault:
         raise ArgumentTypeError(fault)
     return code
 
@@ -56,10 +58,10 @@ class Command(DatabaseCommand):
         audit(COMMAND_LINE, "set up a provider", provider, provider.code)
         if options["area"]:
             provider.areas.set(Area.objects.filter(code__in=area_codes(options["area"])))
-        if (named := options["revoke"]) and not tokens.revoke(
-            tokens.named(provider, named), COMMAND_LINE
-        ):
-            raise CommandError(f"{provider} has no such valid token.")
+        if options["revoke"]:
+            revoked = tokens.revoke(tokens.named(provider, options["revoke"]), COMMAND_LINE)
+            if not revoked:
+                raise CommandError(f"{provider} has no such valid token.")
 
         areas = ", ".join(sorted(map(str, provider.areas.all()))) or "no area yet (see --area)"
         self.stdout.write(f"{provider} ({provider.code}) reports for {areas}.")
@@ -69,7 +71,8 @@ class Command(DatabaseCommand):
             self.stdout.write(f"Valid token: {token}, made {iso(token.created_at)[:10]}")
         if not (options["no_token"] or options["revoke"]):
             self.stdout.write("New API token, shown only this once:")
-            self.stdout.write(secret := tokens.issue(provider, now))
+            secret = tokens.issue(provider, now)
+            self.stdout.write(secret)
             audit(COMMAND_LINE, "made a token", f"{secret[: tokens.HINT_LENGTH]}…", provider.code)
 
     def _set_webhook(self, provider: Party, url: str) -> None:

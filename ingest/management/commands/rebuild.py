@@ -9,5 +9,9 @@ class Command(DatabaseCommand):
     help = "Work out anew all that is derived from the stored documents."
 
     def handle(self, *args: Any, **options: Any) -> None:
-        if not rebuild(self.stdout.write, lambda text: self.stderr.write(text, str), after=""):
+        def show_progress(text: str) -> None:
+            self.stderr.write(text, style_func=str)  # Django would colour it as an error.
+
+        all_mended = rebuild(self.stdout.write, show_progress, after="")
+        if not all_mended:
             sys.exit(1)

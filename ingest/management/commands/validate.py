@@ -19,26 +19,29 @@ class Command(BaseCommand):
         parser.add_argument("paths", nargs="+", type=existing_path, metavar="PATH")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        total = wrong = 0
+        total = 0
+        failed = 0
         tables = set()
         for source in gather(options["paths"]):
             if source.table or source.places:
                 if source.name not in tables:  # A bulk table comes as many pieces.
                     tables.add(source.name)
-                    said = f"{source.name}: a table is checked when it is imported."
-                    self.stderr.write(said, str)
+                    note = f"{source.name}: a table is checked when it is imported."
+                    self.stderr.write(note, style_func=str)  # This is no error, so it is not red.
                 continue
             checked = check(source.name, source.data, upload_to=settings.PORTAL_EIC)
             findings = [source.fault] if source.fault else checked.refusals
             for finding in findings:
                 self.stdout.write(located(source.name, finding))
-            total, wrong = total + 1, wrong + bool(findings)
+            total += 1
+            if findings:
+                failed += 1
         if not total:
             raise CommandError("No documents were found. Name XML files, ZIPs or folders.")
         self.stderr.write(
-            f"{total - wrong:,} of {total:,} documents pass. The portal also checks your areas, "
+            f"{total - failed:,} of {total:,} documents pass. The portal also checks your areas, "
             "your resources and earlier revisions.",
-            str,
+            style_func=str,
         )
-        if wrong:
+        if failed:
             sys.exit(1)

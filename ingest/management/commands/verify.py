@@ -12,10 +12,11 @@ class Command(DatabaseCommand):
     help = "Check stored bytes against their hashes, and records against the bytes."
 
     def handle(self, *args: Any, **options: Any) -> None:
-        progress = progress_reporter(
-            "Checking", _COUNTED, lambda text: self.stderr.write(text, str)
-        )
-        verification, faults = Verification(progress), 0
+        def show_progress(text: str) -> None:
+            self.stderr.write(text, style_func=str)  # Django would colour it as an error.
+
+        verification = Verification(progress_reporter("Checking", _COUNTED, show_progress))
+        faults = 0
         for fault in verification.faults():
             self.stdout.write(f"{fault.subject}: {fault.message}.")
             faults += 1
