@@ -1,11 +1,13 @@
 """A fictional daily auction, with data that is on time, late or missing, and days called off."""
 
 import random
+from calendar import FRIDAY, MONDAY, SUNDAY, THURSDAY, TUESDAY
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from itertools import pairwise
+from typing import NamedTuple
 
 from documents.formats import allocation, items, problem
 from documents.formats.allocation import Instance, Product
@@ -21,31 +23,44 @@ DAYS = range(-6, 7)
 _OWED = ("offered_capacity", "use_of_capacity", "auction_revenue")
 
 
-def uploads(now: datetime, portal: str, seed: int) -> Iterator[tuple[datetime, str, bytes]]:
-    """Yield the time, mRID and XML of each upload. The day of the week decides what goes wrong."""
-    for day in (now.date() + n * DAY for n in DAYS):
-        instance, tag = _instance(day, seed), f"demo{seed}-{day:%y%m%d}"
-        gate = instance.allocating.start
-        yield _configuration(instance, f"{tag}-calendar", gate - 20 * DAY, portal)
-        if day.weekday() == 6:
-            cancelled = replace(instance, cancelled=allocation.YES)
-            yield _configuration(cancelled, f"{tag}-cancelled", gate - 10 * DAY, portal)
-            continue
-        notices = []
-        for item in (items.ITEMS[name] for name in _OWED):
-            at = gate - 3 * HOUR if item.in_advance else gate + HOUR
-            if item.money and day.weekday() in (1, 4):
-                notices.append(_delay(instance, item, f"{tag}-delay", at, portal))
-                continue
-            late = item.in_advance and day.weekday() in (0, 3)
-            notices.append(_data(instance, item, tag, gate - HOUR / 2 if late else at))
-        for notice in notices:
-            yield notice.created_at, notice.mrid, drafting.as_upload(notice)
+class AuctionUpload(NamedTuple):
+    sent_at: datetime
+    mrid: str
+    xml: bytes
+
+
+def uploads(now: datetime, portal: str, seed: int) -> Iterator[AuctionUpload]:
+    """Yield the uploads for the days around `now`. The day of the week decides what goes wrong."""
+    for offset in DAYS:
+        yield from _uploads_for(now.date() + offset * DAY, portal, seed)
+
+
+def _uploads_for(day: date, portal: str, seed: int) -> Iterator[AuctionUpload]:
+    instance = _instance(day, seed)
+    tag = f"demo{seed}-{day:%y%m%d}"
+    gate = instance.allocating.start
+    yield _configuration(instance, f"{tag}-calendar", gate - 20 * DAY, portal)
+    if day.weekday() == SUNDAY:
+        cancelled = replace(instance, cancelled=allocation.YES)
+        yield _configuration(cancelled, f"{tag}-cancelled", gate - 10 * DAY, portal)
+        return
+
+    for name in _OWED:
+        item = items.ITEMS[name]
+        in_time = gate - 3 * HOUR if item.in_advance else gate + HOUR
+        if item.money and day.weekday() in (TUESDAY, FRIDAY):
+            notice = _delay(instance, item, f"{tag}-delay", in_time, portal)
+        elif item.in_advance and day.weekday() in (MONDAY, THURSDAY):
+            notice = _data(instance, item, tag, gate - HOUR / 2)  # This is half an hour late.
+        else:
+            notice = _data(instance, item, tag, in_time)
+        yield AuctionUpload(notice.created_at, notice.mrid, drafting.as_upload(notice))
 
 
 def _instance(day: date, seed: int) -> Instance:
     start, end = days_span(day, 1, allocation.TIME_ZONES["CET"])
-    gate, ends = start - timedelta(hours=14), cast.LINES[0].ends
+    gate = start - timedelta(hours=14)
+    here, there = cast.LINES[0].ends
     return Instance(
         name=f"DEMO{seed}-BE-FR-D",
         description="A fictional daily auction",
@@ -57,42 +72,52 @@ def _instance(day: date, seed: int) -> Instance:
         offered_capacity=cast.GRID_OPERATOR,
         use_of_capacity=cast.GRID_OPERATOR,
         auction_revenue=cast.GRID_OPERATOR,
-        products=tuple(
-            Product(
-                position=1, name="Hourly", in_area=a, out_area=b, currency="EUR", category="A04"
-            )
-            for a, b in (ends, ends[::-1])
-        ),
+        products=(_product(here, there), _product(there, here)),
     )
 
 
-def _configuration(
-    instance: Instance, mrid: str, at: datetime, portal: str
-) -> tuple[datetime, str, bytes]:
-    return (
-        at,
-        mrid,
-        allocation.as_upload([instance], mrid, at, sender=cast.GRID_OPERATOR, receiver=portal),
+def _product(in_area: str, out_area: str) -> Product:
+    return Product(
+        position=1,
+        name="Hourly",
+        in_area=in_area,
+        out_area=out_area,
+        currency="EUR",
+        category="A04",
     )
+
+
+def _configuration(instance: Instance, mrid: str, at: datetime, portal: str) -> AuctionUpload:
+    xml = allocation.as_upload([instance], mrid, at, sender=cast.GRID_OPERATOR, receiver=portal)
+    return AuctionUpload(at, mrid, xml)
 
 
 def _about(instance: Instance, kind: str, mrid: str, type: str, at: datetime) -> Notice:
     """Return a notice without series that covers the instance's delivery period."""
     start, end = instance.delivery.span
     return Notice(
-        kind=kind, sender=cast.GRID_OPERATOR, mrid=mrid, number=1, type=type, status="active",
-        created_at=at, start_at=start, end_at=end,
-    )  # fmt: skip
+        kind=kind,
+        sender=cast.GRID_OPERATOR,
+        mrid=mrid,
+        number=1,
+        type=type,
+        status="active",
+        created_at=at,
+        start_at=start,
+        end_at=end,
+    )
 
 
 def _data(instance: Instance, item: items.Item, tag: str, at: datetime) -> Notice:
     start, end = instance.delivery.span
     series = []
     for number, product in enumerate(instance.products, 1):
-        dice, steps = random.Random(f"{tag} {number}"), []
-        edges = [*(start + 4 * n * HOUR for n in range(6)), end]
-        for span in pairwise(edges):
-            mw, price = Decimal(50 * dice.randint(12, 40)), Decimal(dice.randint(1, 400)) / 100
+        rng = random.Random(f"{tag} {number}")
+        starts = [start + hour * HOUR for hour in range(0, 24, 4)]
+        steps = []
+        for span in pairwise([*starts, end]):
+            mw = Decimal(50 * rng.randint(12, 40))
+            price = Decimal(rng.randint(1, 400)) / 100
             if item.money:
                 steps.append(Step(*span, amount=mw * price, resolution=Resolution(minutes=60)))
             else:

@@ -3,7 +3,6 @@
 import csv
 import io
 import random
-from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -18,8 +17,13 @@ ZONE = {area.short_name: area.code for area in AREAS.values()}
 
 def code(kind: str, label: str) -> str:
     """Return a valid EIC under the prefix 99, which no issuing office has."""
-    bodies = (f"99{kind}DEMO{label:{filler}>8}" for filler in "-0Z")
-    return next(body + check for body in bodies if (check := eic.calc_check_digit(body)) != "-")
+    # An EIC may not end in a dash, so another filler is tried if that is the check character.
+    for filler in "-0Z":
+        body = f"99{kind}DEMO{label:{filler}>8}"
+        check_character = eic.calc_check_digit(body)
+        if check_character != "-":
+            return f"{body}{check_character}"
+    raise ValueError(f"No valid EIC has the label {label}.")
 
 
 GRID_OPERATOR = code("X", "GRID")
@@ -59,7 +63,7 @@ _PLANTS = (
 
 
 @dataclass(frozen=True)
-class Plant:
+class PowerPlant:
     number: int
     code: str
     name: str
@@ -69,23 +73,37 @@ class Plant:
     unit_mw: Decimal
     owner: str
 
+    def nominal_mw(self, unit: int | None = None) -> Decimal:
+        """Return the power of the unit with this index, or of the whole plant for None."""
+        if unit is None:
+            return self.unit_mw * len(self.units)
+        return self.unit_mw
 
-def plant(number: int) -> Plant:
+
+def plant(number: int) -> PowerPlant:
     """Return the fictional plant with any number. The demo has twenty besides its fleet."""
-    turn, index = divmod(number, len(_PLANTS))
-    name, zone, fuel, units, size = _PLANTS[index]
-    if turn:
-        name = f"{name} {turn + 1}"
-        zones = sorted(a.short_name for a in AREAS.values() if a.bidding_zone and a.control_area)
-        zone = random.Random(number).choice(zones)
-    return Plant(
+    # Beyond the table, its plants come again as "Cockaigne 2" and so on, in random zones.
+    repeat, index = divmod(number, len(_PLANTS))
+    name, zone, fuel, unit_count, unit_mw = _PLANTS[index]
+    if repeat:
+        name = f"{name} {repeat + 1}"
+        zones = []
+        for area in AREAS.values():
+            if area.bidding_zone and area.control_area:
+                zones.append(area.short_name)
+        zone = random.Random(number).choice(sorted(zones))
+
+    units = []
+    for unit in range(1, unit_count + 1):
+        units.append((code("W", f"{number}U{unit}"), f"{name} Unit {unit}"))
+    return PowerPlant(
         number=number,
         code=code("W", f"P{number}"),
         name=f"{name} (fictional)",
         area=ZONE[zone],
         fuel=fuel,
-        units=tuple((code("W", f"{number}U{n}"), f"{name} Unit {n}") for n in range(1, units + 1)),
-        unit_mw=Decimal(size),
+        units=tuple(units),
+        unit_mw=Decimal(unit_mw),
         owner=PRODUCERS[number % len(PRODUCERS)],
     )
 
@@ -115,21 +133,32 @@ _ENDINGS = ("ford", "mere", "wick", "holm", "dale", "haven", "moor", "reach")
 _FIRST_OF_FLEET = 900_000  # `plant` gives its numbers to as many plants as a benchmark needs.
 
 
-def _fleet() -> Iterator[Plant]:
-    rows = (row.split(maxsplit=1) for row in _FLEET.split(";"))
-    plants = ((zone, *one.split()) for zone, own in rows for one in own.split(","))
-    for n, (zone, fuel, units, size) in enumerate(plants):
-        name = _STEMS[n % len(_STEMS)] + _ENDINGS[n % len(_ENDINGS)]
-        yield Plant(
-            number=_FIRST_OF_FLEET + n,
-            code=code("W", f"F{n}"),
-            name=f"{name} (fictional)",
-            area=ZONE[zone],
-            fuel=fuel,
-            units=tuple((code("W", f"F{n}U{u}"), f"{name} {u}") for u in range(1, int(units) + 1)),
-            unit_mw=Decimal(size),
-            owner=PRODUCERS[n % len(PRODUCERS)],
-        )
+def _fleet() -> list[PowerPlant]:
+    plants: list[PowerPlant] = []
+    for row in _FLEET.split(";"):
+        zone, descriptions = row.split(maxsplit=1)
+        for description in descriptions.split(","):
+            fuel, unit_count, unit_mw = description.split()
+            plants.append(_fleet_plant(len(plants), zone, fuel, int(unit_count), Decimal(unit_mw)))
+    return plants
+
+
+def _fleet_plant(index: int, zone: str, fuel: str, unit_count: int, unit_mw: Decimal) -> PowerPlant:
+    # Nine stems and eight endings give 72 names before one repeats.
+    name = _STEMS[index % len(_STEMS)] + _ENDINGS[index % len(_ENDINGS)]
+    units = []
+    for unit in range(1, unit_count + 1):
+        units.append((code("W", f"F{index}U{unit}"), f"{name} {unit}"))
+    return PowerPlant(
+        number=_FIRST_OF_FLEET + index,
+        code=code("W", f"F{index}"),
+        name=f"{name} (fictional)",
+        area=ZONE[zone],
+        fuel=fuel,
+        units=tuple(units),
+        unit_mw=unit_mw,
+        owner=PRODUCERS[index % len(PRODUCERS)],
+    )
 
 
 FLEET = tuple(_fleet())
@@ -137,16 +166,16 @@ PLANTS = (*map(plant, range(PLANT_COUNT)), *FLEET)
 
 
 @dataclass(frozen=True)
-class Line:
+class GridLine:
     asset: Asset
     ends: tuple[str, str]
     mw: Decimal
 
 
-def _line(number: int, name: str, type: str, ends: str, mw: int) -> Line:
+def _line(number: int, name: str, type: str, ends: str, mw: int) -> GridLine:
     first, second = ends.split()
     asset = Asset(code("T", f"LINE{number}"), name, type, "Nowhere")
-    return Line(asset, (ZONE[first], ZONE[second]), Decimal(mw))
+    return GridLine(asset, (ZONE[first], ZONE[second]), Decimal(mw))
 
 
 LINES = (
@@ -162,20 +191,34 @@ BORDERS = (
     _line(8, "Hyperborea–Thule HVDC", "B22", "SE3 FI", 1200),
 )
 OFFSHORE_LINK = _line(4, "Kraken offshore link", "B22", "DE-LU DE-LU", 860)
+# Each smelter has a code, an area and its MW.
 SMELTERS = ((code("W", "SMELTER1"), ZONE["DE-LU"], 320), (code("W", "SMELTER2"), ZONE["FR"], 450))
 
 
 def register_table() -> bytes:
     """Return all the fictional resources as a resource table in CSV."""
     rows: list[tuple[object, ...]] = [(*RESOURCES.required, "provider", "location", "parent")]
-    for p in PLANTS:
-        shared = (p.area, p.owner, "Nowhere")
-        rows.append((p.code, "production", p.name, p.fuel, p.unit_mw * len(p.units), *shared, ""))
-        rows += [(c, "generation", name, p.fuel, p.unit_mw, *shared, p.code) for c, name in p.units]
+    for station in PLANTS:
+        place = (station.area, station.owner, "Nowhere")
+        rows.append(
+            (
+                station.code,
+                "production",
+                station.name,
+                station.fuel,
+                station.nominal_mw(),
+                *place,
+                "",
+            )
+        )
+        for unit, name in station.units:
+            rows.append(
+                (unit, "generation", name, station.fuel, station.unit_mw, *place, station.code)
+            )
     for line in (*LINES, *BORDERS[1:], OFFSHORE_LINK):
         asset = line.asset
-        shared = (line.ends[0], GRID_OPERATOR, "Nowhere")
-        rows.append((asset.resource, "asset", asset.name, asset.type, line.mw, *shared, ""))
+        place = (line.ends[0], GRID_OPERATOR, "Nowhere")
+        rows.append((asset.resource, "asset", asset.name, asset.type, line.mw, *place, ""))
     for number, (unit, area, mw) in enumerate(SMELTERS, 1):
         rows.append((unit, "consumption", f"Smelter {number}", "", mw, area, INDUSTRY, "", ""))
     text = io.StringIO()
@@ -184,7 +227,12 @@ def register_table() -> bytes:
 
 
 def areas_of(party: str) -> set[str]:
+    """Return the areas that a fictional party reports for."""
     if party == GRID_OPERATOR:
-        return {area for line in (*LINES, *BORDERS) for area in line.ends}
-    plants = (p.area for p in PLANTS if p.owner == party)
-    return {area for _, area, _ in SMELTERS} if party == INDUSTRY else set(plants)
+        areas: set[str] = set()
+        for line in (*LINES, *BORDERS):
+            areas.update(line.ends)
+        return areas
+    if party == INDUSTRY:
+        return {area for _, area, _ in SMELTERS}
+    return {station.area for station in PLANTS if station.owner == party}

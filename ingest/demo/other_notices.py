@@ -12,7 +12,7 @@ from documents.formats.localtime import DAY, month_span
 from documents.formats.notice import Cause, Notice, Series, Step, Terms
 from documents.formats.periods import HOUR, Resolution
 from ingest.demo import cast
-from ingest.demo.outages import Story, first_notice, revised
+from ingest.demo.outages import History, add_revision, first_revision
 
 _NEWS = (
     "Low water on the river Lethe may limit coal deliveries to fictional plants.",
@@ -22,16 +22,16 @@ _NEWS = (
 )
 
 
-def information(seed: str, monday: datetime) -> Iterator[Story]:
-    dice = random.Random(f"{seed} news {monday:%F}")
-    if dice.random() > 0.35:
+def information(seed: str, monday: datetime) -> Iterator[History]:
+    rng = random.Random(f"{seed} news {monday:%F}")
+    if rng.random() > 0.35:
         return
-    start = monday + DAY * dice.randrange(7) + 5 * HOUR
-    created = start - DAY * dice.randint(2, 20)
-    story = [
+    start = monday + DAY * rng.randrange(7) + 5 * HOUR
+    created = start - DAY * rng.randint(2, 20)
+    history = [
         Notice(
             kind="market-information",
-            sender=dice.choice((cast.GRID_OPERATOR, *cast.PRODUCERS)),
+            sender=rng.choice((cast.GRID_OPERATOR, *cast.PRODUCERS)),
             mrid=f"{seed}-news-{monday:%y%m%d}",
             number=1,
             type="B47",
@@ -39,16 +39,16 @@ def information(seed: str, monday: datetime) -> Iterator[Story]:
             created_at=created,
             announced_at=created,
             start_at=start,
-            end_at=start + DAY * dice.randint(2, 12) if dice.random() < 0.85 else None,
-            reasons=(Cause("A95", dice.choice(_NEWS)),),
+            end_at=start + DAY * rng.randint(2, 12) if rng.random() < 0.85 else None,
+            reasons=(Cause("A95", rng.choice(_NEWS)),),
         )
     ]
-    if story[0].end_at and dice.random() < 0.4:
-        revised(story, start - HOUR, 2 * DAY, dice.choice(("active", "active", "cancelled")))
-    yield story
+    if history[0].end_at and rng.random() < 0.4:
+        add_revision(history, start - HOUR, 2 * DAY, rng.choice(("active", "active", "cancelled")))
+    yield history
 
 
-def _series(business: str, line: cast.Line, terms: Terms, steps: list[Step]) -> Series:
+def _series(business: str, line: cast.GridLine, terms: Terms, steps: list[Step]) -> Series:
     return Series(
         mrid=business,
         business_type=business,
@@ -61,62 +61,67 @@ def _series(business: str, line: cast.Line, terms: Terms, steps: list[Step]) -> 
     )
 
 
-def measures(seed: str, monday: datetime) -> Iterator[Story]:
+def measures(seed: str, monday: datetime) -> Iterator[History]:
     """Yield the week's redispatch or countertrading notice, if it has one."""
-    dice = random.Random(f"{seed} measures {monday:%F}")
-    if dice.random() > 0.7:
+    rng = random.Random(f"{seed} measures {monday:%F}")
+    if rng.random() > 0.7:
         return
-    line, start = dice.choice(cast.LINES), monday + HOUR * dice.randrange(160)
-    redispatch = dice.random() < 0.6
+    line = rng.choice(cast.LINES)
+    start = monday + HOUR * rng.randrange(160)
+    redispatch = rng.random() < 0.6
     resolution = Resolution(minutes=15) if redispatch else None
-    steps = [
-        Step(start + n * HOUR, start + (n + 1) * HOUR, Decimal(25 * level), resolution=resolution)
-        for n, level in enumerate(dice.sample(range(1, 12), dice.randint(2, 6)))
-    ]
-    terms = Terms(measure="MWH" if redispatch else "MAW", direction=dice.choice(("A01", "A02")))
+    hours = rng.randint(2, 6)
+    steps = []
+    for hour, level in enumerate(rng.sample(range(1, 12), hours)):
+        step_start = start + hour * HOUR
+        steps.append(
+            Step(step_start, step_start + HOUR, Decimal(25 * level), resolution=resolution)
+        )
+    terms = Terms(measure="MWH" if redispatch else "MAW", direction=rng.choice(("A01", "A02")))
     series = replace(
         _series("A46" if redispatch else "B03", line, terms, steps), reasons=(Cause("B24"),)
     )
     if redispatch:
         series = replace(series, assets=(line.asset,))
     type = network.REDISPATCH if redispatch else network.COUNTERTRADING
-    created = series.end_at + timedelta(minutes=dice.choice((12, 25, 40, 55, 130)))
-    yield [
-        first_notice(
-            f"{seed}-measure-{monday:%y%m%d}", cast.GRID_OPERATOR, type, created, None, series
-        )
-    ]
+    created = series.end_at + timedelta(minutes=rng.choice((12, 25, 40, 55, 130)))
+    mrid = f"{seed}-measure-{monday:%y%m%d}"
+    yield [first_revision(mrid, cast.GRID_OPERATOR, type, created, None, series)]
 
 
-def costs_and_plans(seed: str, month: datetime) -> Iterator[Story]:
-    dice, line = random.Random(f"{seed} costs {month:%F}"), cast.LINES[0]
-    span = month_span(month.date(), market_time(line.ends[0]))
-    first, second = (Decimal(dice.randrange(10**7, 10**8)) / 100 for _ in range(2))
-    series = [
-        replace(
-            _series(
-                business,
-                line,
-                Terms(currency="EUR"),
-                [Step(*span, amount=cost, resolution=Resolution(1))],
-            ),
-            in_area=line.ends[0],
-        )
-        for business, cost in (("A46", first), ("B03", second), ("B04", first + second))
-    ]
+def costs_and_plans(seed: str, month: datetime) -> Iterator[History]:
+    """Yield a month's costs of congestion, and the expansion plan of its year."""
+    yield [_costs(seed, month)]
+    yield [_plan(seed, month)]
+
+
+def _costs(seed: str, month: datetime) -> Notice:
+    rng = random.Random(f"{seed} costs {month:%F}")
+    line = cast.LINES[0]
+    area = line.ends[0]
+    span = month_span(month.date(), market_time(area))
+    redispatch = Decimal(rng.randrange(10**7, 10**8)) / 100
+    countertrading = Decimal(rng.randrange(10**7, 10**8)) / 100
+    costs = {"A46": redispatch, "B03": countertrading, "B04": redispatch + countertrading}
+
+    all_series = []
+    for business_type, cost in costs.items():
+        step = Step(*span, amount=cost, resolution=Resolution(months=1))
+        series = _series(business_type, line, Terms(currency="EUR"), [step])
+        all_series.append(replace(series, in_area=area))  # Costs have one area at both ends.
     mrid = f"{seed}-costs-{month:%y%m}"
-    yield [
-        first_notice(mrid, cast.GRID_OPERATOR, network.COSTS, span.end + 19 * DAY, None, *series)
-    ]
+    created = span.end + 19 * DAY
+    return first_revision(mrid, cast.GRID_OPERATOR, network.COSTS, created, None, *all_series)
 
-    year = month.replace(month=1) - HOUR
-    years = [
-        Step(year + n * 365 * DAY, year + (n + 1) * 365 * DAY, Decimal(n * 350)) for n in range(3)
-    ]
-    terms = Terms(measure="MAW", completed_on=years[-1].start_at.date())
-    plan = replace(_series("B01", cast.LINES[2], terms, years), assets=(cast.LINES[2].asset,))
-    yield [
-        first_notice(
-            f"{seed}-plan-{month:%Y}", cast.GRID_OPERATOR, network.EXPANSION, year, None, plan
-        )
-    ]
+
+def _plan(seed: str, month: datetime) -> Notice:
+    line = cast.LINES[2]
+    new_year = month.replace(month=1) - HOUR
+    steps = []
+    for year in range(3):
+        start = new_year + year * 365 * DAY
+        steps.append(Step(start, start + 365 * DAY, Decimal(year * 350)))
+    terms = Terms(measure="MAW", completed_on=steps[-1].start_at.date())
+    series = replace(_series("B01", line, terms, steps), assets=(line.asset,))
+    mrid = f"{seed}-plan-{month:%Y}"
+    return first_revision(mrid, cast.GRID_OPERATOR, network.EXPANSION, new_year, None, series)

@@ -25,9 +25,10 @@ from ingest.sources import Source
 
 def play(now: datetime, seed: int) -> Iterator[Outcome]:
     """Load the demo's register and submit its documents. Yield the outcome of each."""
-    providers = _providers()
+    providers = _register_providers()
     table = Source("resources.csv", cast.register_table(), table=True)
-    yield from (replace(outcome, note="") for outcome in import_documents([table]))
+    for outcome in import_documents([table]):
+        yield replace(outcome, note="")
 
     stored = Revision.objects.filter(document__sender__in=providers)
     sent = set(stored.values_list("document__mrid", "number"))
@@ -36,19 +37,20 @@ def play(now: datetime, seed: int) -> Iterator[Outcome]:
         if (notice.mrid, notice.number) in sent:
             yield Outcome(notice.mrid, UNCHANGED)
         else:
-            data, name = drafting.as_upload(notice), f"{notice.mrid}-r{notice.number}.xml"
+            data = drafting.as_upload(notice)
+            name = f"{notice.mrid}-r{notice.number}.xml"
             uploads.append(Upload(providers[notice.sender], data, name, notice.created_at))
     for start in range(0, len(uploads), BATCH_DOCUMENTS):
         yield from submit_all(uploads[start : start + BATCH_DOCUMENTS])
     yield from import_documents(generate.auction_results(now, settings.PORTAL_EIC, seed))
-    yield from _allocate(providers[cast.GRID_OPERATOR], now, seed)
+    yield from _submit_auctions(providers[cast.GRID_OPERATOR], now, seed)
     # The monitor records the missed deadlines. Its messages are not sent, because the providers are
     # fictional and the messages would only fill the log.
     passes.run(now)
     Message.objects.filter(recipient__in=providers).update(due_at=None)
 
 
-def _allocate(provider: Party, now: datetime, seed: int) -> Iterator[Outcome]:
+def _submit_auctions(provider: Party, now: datetime, seed: int) -> Iterator[Outcome]:
     """Submit the auction documents one by one, since capacity data needs its allocation stored."""
     sent = set(provider.submissions.values_list("mrid", flat=True))
     for at, mrid, data in sorted(auctions.uploads(now, settings.PORTAL_EIC, seed)):
@@ -59,7 +61,7 @@ def _allocate(provider: Party, now: datetime, seed: int) -> Iterator[Outcome]:
 
 
 @writing()
-def _providers() -> dict[str, Party]:
+def _register_providers() -> dict[str, Party]:
     providers = {}
     for code, name in cast.FICTIONAL_PARTIES.items():
         defaults = {"name": name, "is_provider": True}
