@@ -15,6 +15,7 @@ from tests.support.actions import at, store
 from tests.support.allocation_samples import capacity
 from tests.support.other_samples import information, network
 from tests.support.samples import BE, LINE, PLANT, UNIT, outage, upload
+from tests.support.triggers import watched_tables
 
 NOW = at("2026-03-02T12:00Z")
 OF_THE_PLATFORM = {
@@ -23,16 +24,6 @@ OF_THE_PLATFORM = {
     "periodStart": "202601010000",
     "periodEnd": "202701010000",
 }
-
-
-def tables_with_triggers():
-    queries = {
-        "sqlite": "SELECT tbl_name FROM sqlite_master WHERE type = 'trigger' AND name LIKE %s",
-        "postgresql": "SELECT tgrelid::regclass::text FROM pg_trigger WHERE tgname LIKE %s",
-    }
-    with connection.cursor() as cursor:
-        cursor.execute(queries[connection.vendor], ["changes_data_state%"])
-        return {table for (table,) in cursor.fetchall()}
 
 
 def public_requests(keys):
@@ -80,4 +71,4 @@ def test_every_table_behind_a_kept_answer_has_a_trigger(client, owner):
             if response.status_code == 200 and "ETag" in response and is_public(response):
                 read |= tables.intersection(re.findall(r"\w+", " ".join(statements)))
     assert {"documents_upstream", "documents_step", "documents_alias"} <= read
-    assert read - tables_with_triggers() == {"documents_datastate"}  # That is the state itself.
+    assert read - watched_tables() == {"documents_datastate"}  # That is the state itself.

@@ -2,7 +2,8 @@
 
 import pytest
 from django.apps import apps
-from django.db import connection
+
+from tests.support.triggers import watched_tables
 
 pytestmark = pytest.mark.django_db
 
@@ -68,17 +69,6 @@ NOT_PUBLIC = {
         "otp_totp.TOTPDevice",
     ],
 }
-
-
-def watched_tables():
-    """Ask the database itself which tables have a trigger that changes the state."""
-    if connection.vendor == "postgresql":
-        query = "SELECT tgrelid::regclass::text FROM pg_trigger WHERE tgname = 'changes_data_state'"
-    else:
-        query = "SELECT tbl_name FROM sqlite_master WHERE name GLOB 'changes_data_state_*'"
-    with connection.cursor() as cursor:
-        cursor.execute(query)
-        return {table for (table,) in cursor.fetchall()}
 
 
 def test_every_model_is_either_watched_or_named_as_not_public():

@@ -82,9 +82,7 @@ def test_an_import_is_not_second_guessed(client, db):
 
 
 def test_no_real_border_is_taken_for_a_slip(shared):
-    if not (path := shared / "reference/borders.tsv").exists():
-        pytest.skip("needs the platform's list of borders in ../shared/reference")
-    with path.open() as file:
+    with (shared / "reference/borders.tsv").open() as file:
         borders = [
             (r["OutAreaCode"], r["InAreaCode"]) for r in csv.DictReader(file, delimiter="\t")
         ]
