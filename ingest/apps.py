@@ -10,7 +10,7 @@ class IngestConfig(AppConfig):
     name = "ingest"
 
     def ready(self) -> None:
-        from ingest.handlers.base import check_declarations
+        from ingest.handlers.lookup import check_declarations
         from ingest.register.records import entries_changed
         from ingest.stages.register_changes import follow_entries
 

@@ -14,11 +14,9 @@ from documents.formats.notice import Notice
 from documents.formats.recognise import recognise
 from documents.formats.sources import format_of, format_owning, source_of
 from documents.formats.sources.declaration import DataSource, Reader, UnitList
-from ingest.kinds import INTAKES
-from ingest.rules import (
-    common,
-    quality,
-)
+from ingest.intakes import INTAKES
+from ingest.prepared import PreparedRows
+from ingest.rules import common, quality
 
 logger = logging.getLogger(__name__)
 
@@ -44,11 +42,11 @@ class Checked:
     notice: Notice | None = None  # A kind with tables of its own has none.
     _packed: bytes = b""
     _fingerprint: str = ""
-    # A long notice has its `PreparedRows` here, made before the write lock is taken.
-    prepared: Any = None
-    # A piece that was gathered has the file and line of each of its lines, and may add nothing.
+    # The notice's rows, if they were worked out before the write lock was taken.
+    prepared: PreparedRows | None = None
+    # A revision that was put together from rows of tables has the file and line of each row.
     places: tuple[tuple[str, int], ...] = ()
-    news: bool = True
+    news: bool = True  # Nothing here reads this. It is a released argument.
     # A source's list of units has no notice, but each unit's other codes by its own code.
     unit_codes: dict[str, list[str]] | None = None
     mirrored: bool = False  # A mirror has fetched it.
@@ -59,14 +57,17 @@ class Checked:
 
     def located(self) -> tuple[str, tuple[Finding, ...]]:
         """Return the file and the refusals, by the lines of the file that a piece came from."""
-        if not (self.places and (refusals := self.refusals)):
-            return self.name, tuple(self.refusals)
-        name, line = self.places[min(refusals[0].line, len(self.places)) - 1]
-        return name, (replace(refusals[0], line=line),)
+        refusals = self.refusals
+        if not (self.places and refusals):
+            return self.name, tuple(refusals)
+        first = refusals[0]
+        name, line = self.places[min(first.line, len(self.places)) - 1]
+        return name, (replace(first, line=line),)
 
     def packed(self) -> bytes:
         """Return the file's bytes, compressed for its receipt."""
-        self._packed = self._packed or isal_zlib.compress(self.data, 2)
+        if not self._packed:
+            self._packed = isal_zlib.compress(self.data, 2)
         return self._packed
 
     def fingerprint(self) -> str:
@@ -85,9 +86,9 @@ class Checked:
     @property
     def refusals(self) -> list[Finding]:
         """Return the findings that refuse the file. More rules refuse an upload than an import."""
-        passes = {Effect.FLAG} if self.upload else {Effect.FLAG, Effect.REJECT, Effect.UPLOAD}
-        found = (finding for finding in self.findings if finding.rule.effect not in passes)
-        return sorted(found, key=lambda finding: finding.line)
+        tolerated = {Effect.FLAG} if self.upload else {Effect.FLAG, Effect.REJECT, Effect.UPLOAD}
+        refusals = [finding for finding in self.findings if finding.rule.effect not in tolerated]
+        return sorted(refusals, key=lambda finding: finding.line)
 
     @property
     def flags(self) -> list[str]:
@@ -102,6 +103,8 @@ def check(name: str, data: bytes, *, upload_to: str | None = None, version: str 
     try:
         return _check(name, data, upload_to, version)
     except Exception:
+        # What is wrong with a file comes back as findings, so this is a bug, and may be of any
+        # class. The sender still gets an answer, and the other files of an import go on.
         logger.exception("Could not check %r.", name or "an upload")
         return Checked(name, data, upload_to is not None, [FAULT_FINDING])
 
@@ -124,8 +127,8 @@ def _check(name: str, data: bytes, upload_to: str | None, version: str) -> Check
     checked.kind = format.kind
     checked.document = document
     checked.findings = findings
-    if kind := KINDS.get(format.kind):
-        checked.notice = kind.to_notice(document, findings)
+    if format.kind in KINDS:
+        checked.notice = KINDS[format.kind].to_notice(document, findings)
     if upload_to:
         findings += common.addressed_to(document, upload_to)
         findings += list(common.blanks(document, findings))
@@ -135,6 +138,7 @@ def _check(name: str, data: bytes, upload_to: str | None, version: str) -> Check
 
 
 def _read_as(format: Reader | UnitList, checked: Checked) -> Checked:
+    """Read a file that is in a data source's own format, and not ENTSO-E's XML."""
     try:
         if isinstance(format, UnitList):
             checked.unit_codes = format.read(checked.data)

@@ -1,6 +1,16 @@
-"""The pipeline that every document enters by. It reads, checks, stores and acknowledges."""
+"""The pipeline that every document enters by. It reads, checks, stores and acknowledges.
+
+There are two ways in. The operator *imports* what was published elsewhere (`import_documents`),
+and only what cannot be understood is refused. A provider *submits* an upload (`submit`), and every
+rule applies.
+
+Both have two halves. The first is `ingest.checking`, which is slow and takes no lock. The second
+runs inside `writing()`, one writer at a time, and ends in `ingest.stages.filing`. On the way there,
+`ingest.receiving` checks an upload against the records.
+"""
 
 import logging
+import struct
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -9,6 +19,7 @@ from functools import partial
 from itertools import groupby
 
 from django.conf import settings
+from django.core.exceptions import ValidationError
 from django.db import InterfaceError, OperationalError, transaction
 from django.db.models import Q
 from django.utils import timezone
@@ -22,24 +33,15 @@ from documents.models.writing import writing
 from documents.queries.copies import POSSIBLE_COPY, possible_copies
 from documents.queries.sizes import ABOVE_REGISTER, documents_above_register
 from ingest.checking import FAULT_FINDING, Checked, check
-from ingest.kinds import notice_handler
-from ingest.receiving import (
-    REFUSED,
-    STORED,
-    UNCHANGED,
-    Outcome,
-    Reception,
-    Upload,
-    records_handler,
-    store_records,
-)
+from ingest.handlers.lookup import notice_handler, records_handler
+from ingest.receiving import REFUSED, STORED, UNCHANGED, Outcome, Reception, Upload, store_records
 from ingest.register import aliases
 from ingest.sources import Source
 from ingest.stages import register_changes
 from ingest.stages.completion import RegisterExtract
 from ingest.stages.filing import Filing
 from ingest.stages.joining import joined_to_stored
-from ingest.stages.rows import PreparedRows
+from ingest.stages.rows import prepare_rows
 from ingest.tables.conventions import UNSTATED, Conventions
 from ingest.tables.resources.loading import import_table
 
@@ -72,6 +74,18 @@ BATCH_DOCUMENTS = 500
 BATCH_BYTES = 2 * 1024 * 1024
 # Uploads with more series and steps than this have their rows made before the lock is taken.
 _LONG = 2000
+# These come of computing with a notice that holds an impossible value, such as None for a time or a
+# figure that does not fit its column. Only a mistake in a source's reader makes such a notice.
+_IMPOSSIBLE_VALUE = (
+    ArithmeticError,
+    AssertionError,
+    AttributeError,
+    LookupError,
+    TypeError,
+    ValidationError,
+    ValueError,
+    struct.error,
+)
 
 
 def import_documents(sources: Iterable[Source], *, areas: Sequence[str] = ()) -> Iterator[Outcome]:
@@ -80,12 +94,14 @@ def import_documents(sources: Iterable[Source], *, areas: Sequence[str] = ()) ->
     Documents that name no area are listed under `areas`.
     """
     for batch in batches(sources):
-        yield from begin_import(batch, areas, None)()
+        store = begin_import(batch, areas, None)
+        yield from store()
 
 
 def batches(sources: Iterable[Source]) -> Iterator[list[Source]]:
     """Group the sources into batches of bounded size. A table makes a batch by itself."""
-    batch, size = list[Source](), 0
+    batch: list[Source] = []
+    size = 0
     for source in sources:
         full = len(batch) >= BATCH_DOCUMENTS or size >= BATCH_BYTES
         if batch and (full or source.table or batch[0].table):
@@ -110,10 +126,12 @@ def begin_import(
     """
     if batch[0].table:
         return partial(_import_table, batch[0], encoding, conventions)
-    return partial(_import_isolating_faults, list(map(_checked_import, batch)), areas)
+    checked_batch = [_checked_import(source) for source in batch]
+    return partial(_import_isolating_faults, checked_batch, areas)
 
 
 def _checked_import(source: Source) -> Checked:
+    """Check a file, and do all the work on it that needs no write lock."""
     if source.fault:
         return Checked(source.name, b"", upload=False, findings=[source.fault])
     checked = check(source.name, source.data, version=source.version)
@@ -125,9 +143,9 @@ def _checked_import(source: Source) -> Checked:
         checked.ready()
         if checked.notice and not checked.refusals:
             # Other writers need not wait for this.
-            checked.prepared = PreparedRows.of(checked.notice, upload=False)
-    except Exception:
-        # A source's reader has made a notice that cannot be stored. The other files still are.
+            checked.prepared = prepare_rows(checked.notice, upload=False)
+    except _IMPOSSIBLE_VALUE:
+        # This file cannot be stored, but the others in its batch can.
         logger.exception("Could not prepare %r.", source.name)
         return Checked(source.name, b"", upload=False, findings=[FAULT_FINDING])
     return checked
@@ -151,59 +169,70 @@ def _import_isolating_faults(batch: list[Checked], areas: Sequence[str]) -> list
     try:
         return _import(batch, areas)
     except (OperationalError, InterfaceError):
-        raise
-    except Exception:
-        if batch[1:]:
-            return [outcome for one in batch for outcome in _import_isolating_faults([one], areas)]
-        logger.exception("Could not store %r.", batch[0].name)
-        return [Outcome(batch[0].name, REFUSED, refusals=(FAULT_FINDING,))]
+        raise  # The database is failing, which is no fault of any document.
+    except Exception:  # A bug may raise anything.
+        if len(batch) == 1:
+            logger.exception("Could not store %r.", batch[0].name)
+            return [Outcome(batch[0].name, REFUSED, refusals=(FAULT_FINDING,))]
+        outcomes = []
+        for checked in batch:
+            outcomes += _import_isolating_faults([checked], areas)
+        return outcomes
 
 
 def _import(batch: list[Checked], given_areas: Sequence[str]) -> list[Outcome]:
-    outcomes = []
+    """Store a batch in one transaction."""
     with writing():
         batch = joined_to_stored(batch)
-        filing, now = Filing(batch), timezone.now()
-        for checked in batch:
-            notice = checked.notice
-            if (handler := records_handler(checked)) and not checked.refusals:
-                outcomes.append(store_records(checked, handler, filing, now)[0])
-                continue
-            if checked.unit_codes is not None:
-                outcomes.append(_store_unit_list(checked, filing, now))
-                continue
-            if checked.refusals or notice is None:
-                outcomes.append(_not_stored(checked))
-                continue
-            destination = filing.destination(checked, now)
-            named = notice.areas()
-            areas = named or _areas_of_import(notice, given_areas)
-            if destination.repeats and not named:
-                filing.add_areas(destination, notice.kind, areas)
-            elif not destination.repeats:
-                filing.file(checked, destination, areas, now)
-            result = UNCHANGED if destination.repeats else STORED
-            outcomes.append(
-                Outcome(checked.name, result, destination.id, flags=tuple(checked.flags))
-            )
+        filing = Filing(batch)
+        now = timezone.now()
+        outcomes = [_import_one(checked, filing, given_areas, now) for checked in batch]
         filing.save()
         return _with_doubts(outcomes)
 
 
+def _import_one(
+    checked: Checked, filing: Filing, given_areas: Sequence[str], now: datetime
+) -> Outcome:
+    handler = records_handler(checked)
+    if handler and not checked.refusals:
+        outcome, _receipt = store_records(checked, handler, filing, now)
+        return outcome
+    if checked.unit_codes is not None:
+        return _store_unit_list(checked, filing, now)
+    notice = checked.notice
+    if checked.refusals or notice is None:
+        return _not_stored(checked)
+
+    destination = filing.destination(checked, now)
+    named_areas = notice.areas()
+    areas = named_areas or _areas_of_import(notice, given_areas)
+    if not destination.repeats:
+        filing.file(checked, destination, areas, now)
+        return Outcome(checked.name, STORED, destination.id, flags=tuple(checked.flags))
+
+    # A notice that names no area may be imported once for each of the areas that it concerns.
+    if not named_areas:
+        filing.add_areas(destination, notice.kind, areas)
+    return Outcome(checked.name, UNCHANGED, destination.id, flags=tuple(checked.flags))
+
+
 def _with_doubts(outcomes: list[Outcome]) -> list[Outcome]:
-    """Add the flags that only the register and the other notices can tell, once all is saved."""
+    """Add the flags that depend on the register and on other notices, once all is saved."""
     stored = {outcome.id for outcome in outcomes if outcome.id and outcome.result == STORED}
     if not stored:
         return outcomes
-    flagged = {
+    documents_by_flag = {
         ABOVE_REGISTER.id: documents_above_register(Q(revision__document__among=stored)),
         POSSIBLE_COPY.id: possible_copies(stored).keys(),
     }
-    found = []
+    flagged_outcomes = []
     for outcome in outcomes:
-        more = [flag for flag, ids in flagged.items() if outcome.id in ids and outcome.id in stored]
-        found.append(replace(outcome, flags=(*outcome.flags, *more)) if more else outcome)
-    return found
+        for flag, documents in documents_by_flag.items():
+            if outcome.id in stored and outcome.id in documents:
+                outcome = replace(outcome, flags=(*outcome.flags, flag))
+        flagged_outcomes.append(outcome)
+    return flagged_outcomes
 
 
 def _store_unit_list(checked: Checked, filing: Filing, now: datetime) -> Outcome:
@@ -219,7 +248,7 @@ def _store_unit_list(checked: Checked, filing: Filing, now: datetime) -> Outcome
 
 def _not_stored(checked: Checked) -> Outcome:
     name, refusals = checked.located()
-    if [one.rule for one in refusals] == [NO_DATA]:
+    if [finding.rule for finding in refusals] == [NO_DATA]:
         return Outcome(name, EMPTY)
     return Outcome(name, REFUSED, refusals=refusals)
 
@@ -245,16 +274,18 @@ def submit_all(uploads: Sequence[Upload], *, dry_run: bool = False) -> list[Outc
 
 def read_uploads(uploads: Sequence[Upload]) -> list[Checked]:
     """Do the slow half of `submit_all`, for which other uploads need not wait."""
-    batch = [
-        check(upload.name, upload.data, upload_to=settings.PORTAL_EIC).ready() for upload in uploads
-    ]
+    batch = []
+    for upload in uploads:
+        checked = check(upload.name, upload.data, upload_to=settings.PORTAL_EIC)
+        batch.append(checked.ready())
+
     notices = [checked.notice for checked in batch if checked.notice and not checked.refusals]
-    if sum(map(size_of, notices)) > _LONG:
+    if sum(size_of(notice) for notice in notices) > _LONG:
         register = RegisterExtract(notices)
         for checked in batch:
-            if (notice := checked.notice) and not checked.refusals:
-                completed = notice_handler(notice).completed(notice, register)
-                checked.prepared = PreparedRows.of(completed, upload=True)
+            if checked.notice and not checked.refusals:
+                completed = notice_handler(checked.notice).completed(checked.notice, register)
+                checked.prepared = prepare_rows(completed, upload=True)
     return batch
 
 
@@ -263,9 +294,12 @@ def examine(uploads: Sequence[Upload], batch: Sequence[Checked]) -> list[Checked
 
     Nothing is filed, so the uploads do not see each other.
     """
-    reception, now = Reception(uploads, batch), timezone.now()
-    pairs = zip(uploads, batch, strict=True)
-    return [reception.examine(upload.provider, read, now).checked for upload, read in pairs]
+    reception = Reception(uploads, batch)
+    now = timezone.now()
+    examined = []
+    for upload, read in zip(uploads, batch, strict=True):
+        examined.append(reception.examine(upload.provider, read, now).checked)
+    return examined
 
 
 def submit_read(
@@ -273,8 +307,10 @@ def submit_read(
 ) -> list[Outcome]:
     """Do the second half of `submit_all`, with what `read_uploads` has returned."""
     with writing():
-        reception, pairs = Reception(uploads, batch), zip(uploads, batch, strict=True)
-        outcomes = [reception.receive(upload, read, dry_run=dry_run) for upload, read in pairs]
+        reception = Reception(uploads, batch)
+        outcomes = []
+        for upload, read in zip(uploads, batch, strict=True):
+            outcomes.append(reception.receive(upload, read, dry_run=dry_run))
         if dry_run:
             transaction.set_rollback(True)
         else:
@@ -287,9 +323,12 @@ def submit_in_turn(uploads: Sequence[Upload], batch: Sequence[Checked]) -> list[
     outcomes = []
     with writing():
         # A document of one kind may change the records by which the next kind is checked.
-        for _, run in groupby(zip(uploads, batch, strict=True), lambda pair: pair[1].kind):
-            own, read = zip(*run, strict=True)
-            outcomes += submit_read(own, read)
+        pairs = zip(uploads, batch, strict=True)
+        for _kind, group in groupby(pairs, key=lambda pair: pair[1].kind):
+            of_one_kind = list(group)
+            outcomes += submit_read(
+                [upload for upload, _ in of_one_kind], [read for _, read in of_one_kind]
+            )
     return outcomes
 
 
@@ -316,14 +355,15 @@ def rehearse(uploads: Sequence[Upload], batch: Sequence[Checked]) -> list[Outcom
 
 def _bearing_on_each_other(batch: Sequence[Checked]) -> list[list[int]]:
     """Return the groups of uploads that must be stored to know their outcomes, by their indexes."""
+    whole_batch = list(range(len(batch)))
     lineages: dict[tuple[str, str], list[int]] = defaultdict(list)
     for number, checked in enumerate(batch):
         notice = checked.notice
         if records_handler(checked):
-            return [list(range(len(batch)))]
+            return [whole_batch]
         if notice is None:
             continue
         if len(batch) > 1 and not notice_handler(notice).stands_alone:
-            return [list(range(len(batch)))]
+            return [whole_batch]
         lineages[notice.kind, notice.mrid].append(number)
     return [numbers for numbers in lineages.values() if len(numbers) > 1]

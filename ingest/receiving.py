@@ -4,23 +4,24 @@ import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from django.conf import settings
 from django.utils import timezone
 
+from documents.formats.declaration import Node
 from documents.formats.findings import WHOLE_DOCUMENT, Finding, plural
 from documents.models import AuditEntry, Party, Submission
 from documents.queries.areas import Atlas
 from ingest.checking import Checked
 from ingest.handlers.base import RecordsHandler
-from ingest.kinds import handler_of, notice_handler
+from ingest.handlers.lookup import notice_handler, records_handler
 from ingest.rules import quality
 from ingest.stages.acknowledging import acknowledgement
 from ingest.stages.admission import Admission
 from ingest.stages.auditing import Act, Auditor
 from ingest.stages.completion import RegisterExtract
-from ingest.stages.filing import Destination, Filing
+from ingest.stages.filing import Filing, FilingTarget
 
 STORED, UNCHANGED, REFUSED = (result.value for result in Submission.Result)
 FORM = "form"  # An upload has this in place of a file's name if it was typed into a form.
@@ -55,14 +56,8 @@ class Examined(NamedTuple):
     """An upload with all its findings. A notice in it has been completed from the register."""
 
     checked: Checked
-    destination: Destination | None = None
-    matched: Any = None
-
-
-def records_handler(checked: Checked) -> RecordsHandler | None:
-    """Return the handler of a document that becomes no notice, and None for any other."""
-    handler = handler_of(checked.kind) if checked.kind else None
-    return handler if isinstance(handler, RecordsHandler) else None
+    destination: FilingTarget | None = None
+    matched: object = None  # What the handler's `match` returned, for its `after_upload`.
 
 
 class Reception:
@@ -72,10 +67,11 @@ class Reception:
         atlas = Atlas()
         self.filing = Filing(batch, replay=any(upload.received_at for upload in uploads))
         self._register = RegisterExtract(checked.notice for checked in batch if checked.notice)
-        self._rights = {
-            upload.provider.code: Admission(upload.provider, atlas, self._register)
-            for upload in uploads
-        }
+        self._admissions: dict[str, Admission] = {}  # These are by the provider's code.
+        for upload in uploads:
+            self._admissions[upload.provider.code] = Admission(
+                upload.provider, atlas, self._register
+            )
         self._auditor = Auditor(self.filing.current_revisions(), atlas)
 
     def examine(self, provider: Party, read: Checked, now: datetime) -> Examined:
@@ -83,16 +79,21 @@ class Reception:
         checked = replace(read, findings=list(read.findings))
         document = checked.document
         notice = checked.notice
-        admission = self._rights[provider.code]
-        if records := records_handler(checked):
+        admission = self._admissions[provider.code]
+        records = records_handler(checked)
+        if records and document:
             checked.findings += records.check_upload(document, admission)
         if not (document and notice):
             return Examined(checked)
-        checked.findings += admission.check(document, notice)
+
+        handler = notice_handler(notice)
+        checked.findings += admission.check(document, notice, needs_an_area=handler.needs_an_area)
+        checked.findings += handler.check_rights(document, notice, admission)
         # If the upload names another sender, even a conflict would reveal that sender's data.
         if notice.sender != provider.code:
             return Examined(checked)
-        handler, destination = notice_handler(notice), self.filing.destination(checked, now)
+
+        destination = self.filing.destination(checked, now)
         checked.findings += self.filing.conflicts(checked, destination)
         if destination.repeats:
             return Examined(checked, destination)
@@ -158,7 +159,8 @@ class Reception:
     def _act(self, examined: Examined) -> Act:
         """Return what the upload does, for the audit log. Call this before it is filed."""
         checked, destination, _ = examined
-        if not checked.refusals and (records := records_handler(checked)):
+        records = records_handler(checked)
+        if records and checked.document and not checked.refusals:
             return records.act(checked.document, self._auditor.atlas)
         return self._auditor.act(checked, destination)
 
@@ -166,15 +168,21 @@ class Reception:
         self, provider: Party, read: Checked, examined: Examined, now: datetime
     ) -> tuple[Outcome, int]:
         """Store an upload that has passed. Return its outcome and the id of its receipt."""
-        (checked, destination, matched), rows = examined, self.filing.rows
-        if not checked.refusals and (records := records_handler(checked)):
+        checked, destination, matched = examined
+        records = records_handler(checked)
+        if records and not checked.refusals:
             return store_records(checked, records, self.filing, now)
-        if checked.refusals or not ((notice := read.notice) and destination):
-            refused = Outcome(checked.name, REFUSED, refusals=tuple(checked.refusals))
-            return refused, rows.add_receipt(checked, now)
+
+        notice = read.notice  # This is the notice as it was sent, without the register's values.
+        if checked.refusals or notice is None or destination is None:
+            receipt = self.filing.rows.add_receipt(checked, now)
+            return Outcome(checked.name, REFUSED, refusals=tuple(checked.refusals)), receipt
         if destination.repeats:
-            return Outcome(checked.name, UNCHANGED, destination.id), rows.add_receipt(checked, now)
-        own_areas = self._rights[provider.code].own_areas
+            receipt = self.filing.rows.add_receipt(checked, now)
+            return Outcome(checked.name, UNCHANGED, destination.id), receipt
+
+        # It is listed under the areas that it names, or else its assets', or else its sender's.
+        own_areas = self._admissions[provider.code].own_areas
         areas = notice.areas() or self._register.asset_areas(notice) or own_areas
         receipt = self.filing.file(checked, destination, areas, now)
         notice_handler(notice).after_upload(notice, destination.id, provider, matched, now)
@@ -182,7 +190,7 @@ class Reception:
 
 
 def store_records(
-    checked: Checked, handler: RecordsHandler, filing: Filing, now: datetime
+    checked: Checked, handler: RecordsHandler[Node], filing: Filing, now: datetime
 ) -> tuple[Outcome, int]:
     changed, receipt = handler.store(checked, filing.rows, now)
     result = STORED if changed else UNCHANGED
@@ -193,25 +201,13 @@ def _acknowledged(
     outcome: Outcome, checked: Checked, upload: Upload, now: datetime, dry_run: bool
 ) -> Outcome:
     """Return the outcome with its acknowledgement, remarks and submission id filled in."""
-    named = f", with the id {outcome.id}" if outcome.id else ""
-    text = {
-        STORED: f"Accepted{named}.",
-        UNCHANGED: f"Accepted before{named}. Nothing has changed.",
-        REFUSED: f"Rejected, with {plural(len(outcome.refusals), 'finding')}.",
-    }[outcome.result]
-    if dry_run:
-        text = f"Check only, and nothing is stored. It would be: {text}"
-    if outcome.result == STORED:
-        for finding in checked.findings[:5]:
-            line = "" if finding.line == WHOLE_DOCUMENT else f", line {finding.line}"
-            text += f" Note{line}: {finding.text}"
     id = upload.id or uuid.uuid4().hex
     answer = acknowledgement(
         portal=settings.PORTAL_EIC,
         receiver=upload.provider.code,
         now=now,
         accepted=outcome.result != REFUSED,
-        text=text,
+        text=_summary(outcome, checked, dry_run),
         document=checked.document,
         findings=outcome.refusals,
         mrid=id,
@@ -220,3 +216,21 @@ def _acknowledged(
     return replace(
         outcome, submission=None if dry_run else id, acknowledgement=answer, remarks=remarks
     )
+
+
+def _summary(outcome: Outcome, checked: Checked, dry_run: bool) -> str:
+    """Return the text of an acknowledgement's first reason."""
+    with_id = f", with the id {outcome.id}" if outcome.id else ""
+    if outcome.result == STORED:
+        text = f"Accepted{with_id}."
+        for finding in checked.findings[:5]:
+            line = "" if finding.line == WHOLE_DOCUMENT else f", line {finding.line}"
+            text += f" Note{line}: {finding.text}"
+    elif outcome.result == UNCHANGED:
+        text = f"Accepted before{with_id}. Nothing has changed."
+    else:
+        text = f"Rejected, with {plural(len(outcome.refusals), 'finding')}."
+
+    if dry_run:
+        return f"Check only, and nothing is stored. It would be: {text}"
+    return text

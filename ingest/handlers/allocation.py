@@ -17,7 +17,7 @@ from ingest.stages.auditing import Act, act_on_instances
 from ingest.stages.rows import PendingRows
 
 
-class Allocations(RecordsHandler):
+class AllocationHandler(RecordsHandler[AllocationDocument]):
     def check_upload(self, document: AllocationDocument, admission: Admission) -> Iterator[Finding]:
         yield from calendar.check(document, admission)
         yield from plausibility.of_allocation(document)
@@ -34,15 +34,15 @@ class Allocations(RecordsHandler):
         return bool(changed), receipt
 
     def verify(self, document: AllocationDocument, receipt: Receipt) -> Iterator[str]:
-        said = defaultdict(list)
+        instances_by_id = defaultdict(list)
         for instance in document.instances:
-            said[calendar.id_of(document.sender, instance)].append(instance)
-        own = AllocationState.objects.filter(allocation__among=said, receipt=receipt)
-        states = own.select_related("allocation").prefetch_related("products")
+            instances_by_id[calendar.id_of(document.sender, instance)].append(instance)
+
+        states = AllocationState.objects.filter(allocation__among=instances_by_id, receipt=receipt)
+        states = states.select_related("allocation").prefetch_related("products")
         if not states:
             yield "its allocation instances are missing"
         for state in states:
-            if not any(
-                calendar.state_matches(state, instance) for instance in said[state.allocation_id]
-            ):
+            instances = instances_by_id[state.allocation_id]
+            if not any(calendar.state_matches(state, instance) for instance in instances):
                 yield f"the instance {quote(state.allocation.name)} is not as its receipt says"

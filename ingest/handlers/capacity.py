@@ -13,7 +13,7 @@ from ingest.handlers.base import Handler
 from ingest.stages.admission import Admission
 
 
-class Capacity(Handler):
+class CapacityHandler(Handler[capacity.CapacityDocument, list[matching.Match]]):
     stands_alone = False
 
     def check_rights(

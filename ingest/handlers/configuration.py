@@ -10,36 +10,42 @@ from documents.formats.periods import FOREVER
 from documents.models import ResourceKind
 from ingest.handlers.base import Handler
 from ingest.stages.admission import Admission
+from ingest.stages.completion import RegisterExtract
 
 
-class Configurations(Handler):
+class ConfigurationHandler(Handler[configuration.ConfigurationDocument, None]):
     stands_alone = False
-    describes_resources = True
 
     def check_rights(
         self, document: configuration.ConfigurationDocument, notice: Notice, admission: Admission
     ) -> Iterator[Finding]:
         for plant in document.series:
-            yield from _plant(admission, plant)
+            yield from _check_areas(admission, plant)
+            yield from _check_resources(admission, plant)
+
+    def completed(self, notice: Notice, register: RegisterExtract) -> Notice:
+        """Leave the notice as it is. It fills the register, and takes nothing from it."""
+        return notice
 
 
-def _plant(admission: Admission, series: configuration.TimeSeries) -> Iterator[Finding]:
+def _check_areas(admission: Admission, series: configuration.TimeSeries) -> Iterator[Finding]:
     yield from admission.one_area_of(series, "area")
     for area in series.control_areas:
         if not (series.area and admission.atlas.related(series.area, area.code)):
             yield from admission.one_area_of(area, "code")
+
+
+def _check_resources(admission: Admission, series: configuration.TimeSeries) -> Iterator[Finding]:
+    """Check that the plant and its units are the provider's, unless they are new to the register."""
     technology, plant = series.technology, series.described
-    roles: list[tuple[Node, str, str, ResourceKind]] = [
-        (plant, "plant", technology.fuel, ResourceKind.PRODUCTION)
-    ]
-    roles += [
-        (u, "code", u.fuel, ResourceKind.GENERATION)
-        for u in technology.units
-        if u.code != plant.plant
-    ]
-    for node, field, fuel, kind in roles:
+
+    def check(node: Node, field: str, fuel: str, kind: ResourceKind) -> Iterator[Finding]:
+        if configuration.LOAD in (fuel, technology.fuel):
+            kind = ResourceKind.CONSUMPTION
         if admission.register.get(getattr(node, field)):
-            load = configuration.LOAD in (fuel, technology.fuel)
-            yield from admission.resource(
-                node, field, FOREVER, ResourceKind.CONSUMPTION if load else kind
-            )
+            yield from admission.resource(node, field, FOREVER, kind)
+
+    yield from check(plant, "plant", technology.fuel, ResourceKind.PRODUCTION)
+    for unit in technology.units:
+        if unit.code != plant.plant:
+            yield from check(unit, "code", unit.fuel, ResourceKind.GENERATION)

@@ -12,7 +12,7 @@ from ingest.rules import plausibility
 from ingest.stages.admission import Admission
 
 
-class Network(Handler):
+class Network(Handler[network.NetworkDocument, None]):
     def check_rights(
         self, document: network.NetworkDocument, notice: Notice, admission: Admission
     ) -> Iterator[Finding]:

@@ -22,12 +22,17 @@ NO_QUANTITY = Rule(
 )
 
 
-class Outages(Handler):
+class OutageHandler(Handler[outage.OutageDocument, None]):
     def check_rights(
         self, document: outage.OutageDocument, notice: Notice, admission: Admission
     ) -> Iterator[Finding]:
         for series in document.series:
-            yield from _series(admission, document.type, series)
+            yield from _check_areas(admission, series)
+            faults = list(_check_resources(admission, document.type, series))
+            yield from faults
+            # The next findings quote the register, so they are only for a resource's own provider.
+            if not faults:
+                yield from _check_against_register(admission, document.type, series)
 
     def remarks(
         self, document: outage.OutageDocument, completed: Notice, now: datetime
@@ -35,51 +40,69 @@ class Outages(Handler):
         return plausibility.of_outage(document, completed, now)
 
 
-def _series(admission: Admission, type: str, series: outage.TimeSeries) -> Iterator[Finding]:
-    at = series.span.start
+def _points_of(series: outage.TimeSeries) -> Iterator[outage.Point]:
+    for period in series.available:
+        yield from period.points
+
+
+def _check_areas(admission: Admission, series: outage.TimeSeries) -> Iterator[Finding]:
     yield from admission.one_area_of(series, "area")
     yield from admission.one_area_of(series, "in_area", "out_area")
-    zones = [z for period in series.available for p in period.points for z in p.zones if z.area]
-    if zones and admission.areas.isdisjoint(zone.area for zone in zones):
-        yield zones[0].finding(AREA, "area", admission.not_yours([z.area or "" for z in zones]))
 
-    plant, unit = ResourceKind.PRODUCTION, ResourceKind.GENERATION
-    # Some plants of one unit have a single code for both.
-    single = series.plant == series.unit
-    faults = [
-        *admission.resource(series, "plant", at, plant, *([unit] if single else [])),
-        *([] if single else admission.resource(series, "unit", at, unit)),
-    ]
-    kind = ResourceKind.CONSUMPTION if type == notices.CONSUMPTION else ResourceKind.ASSET
-    for asset in series.assets:
-        faults += admission.resource(asset, "code", at, kind)
-    yield from faults
-    if not faults:
-        yield from _fits_the_register(admission, type, series)
+    zones = []
+    for point in _points_of(series):
+        zones += [zone for zone in point.zones if zone.area]
+    zone_codes = [zone.area or "" for zone in zones]
+    if zones and admission.areas.isdisjoint(zone_codes):
+        yield zones[0].finding(AREA, "area", admission.not_yours(zone_codes))
 
 
-def _fits_the_register(
+def _check_resources(
     admission: Admission, type: str, series: outage.TimeSeries
 ) -> Iterator[Finding]:
-    code = series.unit or series.plant or next((asset.code for asset in series.assets), "")
+    at = series.span.start
+    if series.plant == series.unit:
+        # Some plants of one unit have a single code for both.
+        kinds = ResourceKind.PRODUCTION, ResourceKind.GENERATION
+        yield from admission.resource(series, "plant", at, *kinds)
+    else:
+        yield from admission.resource(series, "plant", at, ResourceKind.PRODUCTION)
+        yield from admission.resource(series, "unit", at, ResourceKind.GENERATION)
+
+    asset_kind = ResourceKind.CONSUMPTION if type == notices.CONSUMPTION else ResourceKind.ASSET
+    for asset in series.assets:
+        yield from admission.resource(asset, "code", at, asset_kind)
+
+
+def _check_against_register(
+    admission: Admission, type: str, series: outage.TimeSeries
+) -> Iterator[Finding]:
+    """Check that a series has the plant, the area and the kind of figures that its resource has."""
+    first_asset = series.assets[0].code if series.assets else ""
+    code = series.unit or series.plant or first_asset
     registered = admission.register.get(code)
-    entry = registered.at(series.span.start) if registered else None
-    if entry and series.plant not in (None, code) and entry.parent_id not in (None, series.plant):
+    if registered is None:
+        return
+    entry = registered.at(series.span.start)
+
+    if series.plant not in (None, code) and entry.parent_id not in (None, series.plant):
         message = f"{quote(code)} is a unit of {entry.parent_id}. Name that plant."
         yield series.finding(PARENT, "unit", message)
-    area = entry.area_id if entry and type not in (notices.TRANSMISSION, notices.OFFSHORE) else None
+
+    area = None if type in (notices.TRANSMISSION, notices.OFFSHORE) else entry.area_id
     if area and series.area and not admission.atlas.related(area, series.area):
         message = f"{quote(code)} lies in {admission.atlas[area].short_name}. Write {area}."
         yield series.finding(ELSEWHERE, "area", message)
-    # This is section 4.3.10 of the guide. Without an asset, nothing says whether the element is a
-    # substation.
-    if entry and column(type, series) == "A78b":
-        for point in (point for period in series.available for point in period.points):
-            if entry.type == SUBSTATION_TYPE and point.quantity is not None:
-                yield point.finding(
-                    SUBSTATION, "quantity", "is not given for a substation. Remove it."
-                )
-            elif entry.type != SUBSTATION_TYPE and point.quantity is None and not point.damaged:
-                yield point.finding(
-                    NO_QUANTITY, "quantity", "is required, except for a substation. Add it."
-                )
+
+    # This is section 4.3.10 of the guide. Only the register knows which element is a substation.
+    if column(type, series) == "A78b":
+        yield from _check_quantities(series, is_substation=entry.type == SUBSTATION_TYPE)
+
+
+def _check_quantities(series: outage.TimeSeries, *, is_substation: bool) -> Iterator[Finding]:
+    for point in _points_of(series):
+        if is_substation and point.quantity is not None:
+            yield point.finding(SUBSTATION, "quantity", "is not given for a substation. Remove it.")
+        elif not is_substation and point.quantity is None and not point.damaged:
+            message = "is required, except for a substation. Add it."
+            yield point.finding(NO_QUANTITY, "quantity", message)

@@ -8,7 +8,7 @@ from ingest.deadlines import statements
 from ingest.handlers.base import AnyProvider
 
 
-class ProblemStatements(AnyProvider):
+class ProblemStatementHandler(AnyProvider):
     needs_an_area = False
 
     def after_upload(

@@ -12,7 +12,6 @@ from documents.models import Document, Party, ResourceKind, Series
 from documents.queries.areas import Atlas
 from documents.queries.providers import own_areas, reporting_areas
 from documents.queries.resources import Registered
-from ingest.kinds import notice_handler
 from ingest.stages.completion import RegisterExtract
 
 SENDER = Rule("sender-not-you", "A78", Effect.UPLOAD, "The sender is not the token's provider")
@@ -25,12 +24,12 @@ KIND = Rule("resource-kind", "A64", Effect.UPLOAD, "A resource is of another kin
 
 def _named_before(provider: Party, notice: Notice) -> set[str | None]:
     """Return the codes of the resources that the document's stored revisions name."""
-    earlier = Series.objects.filter(
-        revision__document=Document.id_for(notice.kind, provider.code, notice.mrid)
-    )
-    return {
-        code for row in earlier.values_list("plant", "unit", "assets__resource") for code in row
-    }
+    document_id = Document.id_for(notice.kind, provider.code, notice.mrid)
+    stored_series = Series.objects.filter(revision__document=document_id)
+    codes: set[str | None] = set()
+    for row in stored_series.values_list("plant", "unit", "assets__resource"):
+        codes.update(row)
+    return codes
 
 
 class Admission:
@@ -38,7 +37,7 @@ class Admission:
 
     def __init__(self, provider: Party, atlas: Atlas, register: RegisterExtract) -> None:
         self.provider, self.atlas, self.register = provider, atlas, register
-        self._former: set[str | None] = set()
+        self._former_resources: set[str | None] = set()
 
     @cached_property
     def own_areas(self) -> list[str]:
@@ -48,16 +47,19 @@ class Admission:
     def areas(self) -> frozenset[str]:
         return reporting_areas(self.own_areas, self.atlas)
 
-    def check(self, document: Node, notice: Notice) -> Iterator[Finding]:
-        """Yield what the provider may not say. The kind's handler knows what its documents name."""
-        handler = notice_handler(notice)
+    def check(self, document: Node, notice: Notice, *, needs_an_area: bool) -> Iterator[Finding]:
+        """Begin on a notice, with the checks that all kinds share.
+
+        The kind's handler goes on from there, as only it knows what its documents name.
+        """
         # A notice can always be taken back, even if its resource has changed hands since.
-        self._former = set() if notice.status == "active" else _named_before(self.provider, notice)
+        self._former_resources = (
+            set() if notice.status == "active" else _named_before(self.provider, notice)
+        )
         yield from self.sender(document, notice.sender)
-        if handler.needs_an_area and not (notice.areas() or self.own_areas or document.damaged):
+        if needs_an_area and not (notice.areas() or self.own_areas or document.damaged):
             message = "Your provider has no area to publish this under. Ask the operator for one."
             yield document.finding(AREA, None, message)
-        yield from handler.check_rights(document, notice, self)
 
     def sender(self, document: Node, sender: str) -> Iterator[Finding]:
         if sender and sender != self.provider.code:
@@ -66,15 +68,18 @@ class Admission:
 
     def one_area_of(self, node: Node, *fields: str) -> Iterator[Finding]:
         """Check that a field names one of the provider's areas. One end of a border is enough."""
-        named = {field: code for field in fields if (code := getattr(node, field))}
-        if named and self.areas.isdisjoint(named.values()):
-            yield node.finding(AREA, next(iter(named)), self.not_yours(list(named.values())))
+        filled_fields = [field for field in fields if getattr(node, field)]
+        codes = [getattr(node, field) for field in filled_fields]
+        if codes and self.areas.isdisjoint(codes):
+            yield node.finding(AREA, filled_fields[0], self.not_yours(codes))
 
     def not_yours(self, areas: list[str]) -> str:
-        asked = either([self.atlas[code].short_name for code in dict.fromkeys(areas)][:5])
+        """Return the message that refuses these areas."""
+        refused = [self.atlas[code].short_name for code in dict.fromkeys(areas)]
         yours = ", ".join(self.atlas[code].short_name for code in self.own_areas[:20]) or "none"
         return (
-            f"you do not report for {asked}. Use one of your areas ({yours}), or ask the operator."
+            f"you do not report for {either(refused[:5])}. "
+            f"Use one of your areas ({yours}), or ask the operator."
         )
 
     def _is_own(self, registered: Registered, at: datetime) -> bool:
@@ -84,8 +89,9 @@ class Admission:
         """
         entry = registered.at(at)
         providers = registered.providers
-        if not providers and (parent := self.register.get(entry.parent_id)):
-            providers = parent.providers
+        plant = self.register.get(entry.parent_id)
+        if plant and not providers:
+            providers = plant.providers
         if providers:
             return self.provider.code in providers
         return entry.area_id is None or entry.area_id in self.areas
@@ -94,19 +100,20 @@ class Admission:
         self, node: Node, field: str, at: datetime, *kinds: ResourceKind
     ) -> Iterator[Finding]:
         """Check that the resource in a field is the provider's, and is of one of `kinds`."""
-        if not (code := getattr(node, field)):
+        code = getattr(node, field)
+        if not code:
             return
         registered = self.register.get(code)
         # An unknown code and another provider's code get the same answer, or a rival could probe
         # for confidential codes.
-        if registered is None or not (code in self._former or self._is_own(registered, at)):
+        if registered is None or not (
+            code in self._former_resources or self._is_own(registered, at)
+        ):
             message = (
                 f"{quote(code)} is not registered to you. Check it, or ask the operator to add it."
             )
             yield node.finding(RESOURCE, field, message)
         elif registered.resource.kind not in kinds:
-            found, wanted = (
-                ResourceKind(registered.resource.kind).label.lower(),
-                kinds[0].label.lower(),
-            )
-            yield node.finding(KIND, field, f"{quote(code)} is a {found}. Name a {wanted} here.")
+            actual = ResourceKind(registered.resource.kind).label.lower()
+            wanted = kinds[0].label.lower()
+            yield node.finding(KIND, field, f"{quote(code)} is a {actual}. Name a {wanted} here.")

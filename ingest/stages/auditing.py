@@ -19,7 +19,7 @@ from documents.models.audit import differences
 from documents.queries.areas import Atlas
 from documents.queries.published import summaries
 from ingest.checking import Checked
-from ingest.stages.filing import Destination
+from ingest.stages.filing import FilingTarget
 
 _RETRACTED = {"cancelled": "cancelled", "withdrawn": "withdrew"}
 _SHOWN = 5
@@ -40,7 +40,7 @@ class Auditor:
     def _before(self) -> dict[str, Notice]:
         return {one.id: one.notice for one in summaries(self._current.values(), masked=False)}
 
-    def act(self, checked: Checked, destination: Destination | None) -> Act:
+    def act(self, checked: Checked, destination: FilingTarget | None) -> Act:
         label, notice = _label(checked), checked.notice
         if checked.refusals or not (notice and destination):
             cause = "".join(f": {finding.text}" for finding in checked.refusals[:1])

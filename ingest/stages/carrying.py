@@ -17,7 +17,7 @@ from documents.models import Series as SeriesRow
 from documents.queries.published import as_stored
 from ingest.stages import lineage
 from ingest.stages.lineage import RevisionRecord
-from ingest.stages.rewriting import Content
+from ingest.stages.rewriting import RevisionContent
 
 _AT_ONCE = 100  # So many revisions are loaded together.
 
@@ -42,7 +42,7 @@ def without_carried_steps(notice: Notice, starts: list[datetime | None]) -> Noti
 
 def corrections(
     lineages: Mapping[str, list[RevisionRecord]], arrived: Collection[int] | None = None
-) -> dict[int, Content]:
+) -> dict[int, RevisionContent]:
     """Return the right content of each revision whose carried steps are wrong or missing.
 
     With `arrived`, only those revisions and the ones that follow them are looked at.
@@ -55,7 +55,7 @@ def corrections(
     for _, revision, start in sorted(rows.values_list("id", "revision", "profile_start_at")):
         starts[revision].append(start)
 
-    found: dict[int, Content] = {}
+    found: dict[int, RevisionContent] = {}
     for document in rolling:
         ordered = lineage.in_order(lineages[document])
         changed = [n for n, one in enumerate(ordered) if arrived is None or one.id in arrived]
@@ -80,7 +80,7 @@ class _Notices(dict[int, Notice]):
 
 def _of_lineage(
     ordered: list[RevisionRecord], first: int, starts: Mapping[int, list[datetime | None]]
-) -> dict[int, Content]:
+) -> dict[int, RevisionContent]:
     notices, found = _Notices(ordered), {}
     for index in range(first, len(ordered)):
         revision = ordered[index]
@@ -94,7 +94,7 @@ def _of_lineage(
         whole = replace(own, series=tuple(series))
         if whole != notices[revision.id]:
             notices[revision.id] = whole
-            found[revision.id] = Content(whole, starts[revision.id])
+            found[revision.id] = RevisionContent(whole, starts[revision.id])
     return found
 
 

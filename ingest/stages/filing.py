@@ -23,7 +23,7 @@ from documents.models.writing import update
 from documents.queries.downloads import download
 from documents.queries.published import by_ids
 from ingest.checking import Checked, check
-from ingest.kinds import notice_handler
+from ingest.intakes import INTAKES
 from ingest.register import aliases, from_configurations, from_notices, records
 from ingest.register.sizing import Sizing
 from ingest.signals import announce_on_commit
@@ -43,7 +43,7 @@ TYPE_CHANGED = Rule("type-changed", "A51", Effect.UPLOAD, "A revision changes th
 _LAST_TO_ARRIVE = 2**63  # This stands for a revision's id until it is filed.
 
 
-class Destination(NamedTuple):
+class FilingTarget(NamedTuple):
     """The document that a notice belongs to, its would-be revision, and whether it is a repeat."""
 
     id: str
@@ -102,7 +102,7 @@ class Filing:
         stored = ((id, revisions) for id, revisions in self._lineages.items() if revisions)
         return {id: lineage.in_order(revisions)[-1].id for id, revisions in stored}
 
-    def destination(self, checked: Checked, now: datetime) -> Destination:
+    def destination(self, checked: Checked, now: datetime) -> FilingTarget:
         """Return where a notice belongs, and whether it repeats a stored revision.
 
         Call it before completing the notice, so that a retry is recognised even after the register
@@ -136,7 +136,7 @@ class Filing:
         known = returns and any(other.number == revision.number for other in revisions)
         repeats = known or lineage.is_repeat(revision, revisions)
         repeats = repeats or self._is_download(checked, revision, revisions)
-        return Destination(id, revision, repeats, home)
+        return FilingTarget(id, revision, repeats, home)
 
     def _publication_of_upload(self, revisions: list[RevisionRecord], now: datetime) -> datetime:
         times = [revision.published_at for revision in revisions]
@@ -185,7 +185,7 @@ class Filing:
                     return True
         return False
 
-    def conflicts(self, checked: Checked, destination: Destination) -> Iterable[Finding]:
+    def conflicts(self, checked: Checked, destination: FilingTarget) -> Iterable[Finding]:
         """Yield the findings that keep an upload from following the stored revisions."""
         document, revisions = checked.document, self._lineages[destination.id]
         assert document is not None and checked.notice is not None
@@ -201,7 +201,7 @@ class Filing:
             yield document.finding(CONFLICT, "revision" if numbered else "created_at", fault)
 
     def file(
-        self, checked: Checked, destination: Destination, areas: Iterable[str], now: datetime
+        self, checked: Checked, destination: FilingTarget, areas: Iterable[str], now: datetime
     ) -> int:
         """Add a notice as a new revision, and return the id of its receipt."""
         notice, (id, revision, _, home) = checked.notice, destination
@@ -229,7 +229,7 @@ class Filing:
         self._touched[id] = notice.kind
         return receipt
 
-    def add_areas(self, destination: Destination, kind: str, areas: Iterable[str]) -> None:
+    def add_areas(self, destination: FilingTarget, kind: str, areas: Iterable[str]) -> None:
         """List a stored document that names no area under more areas."""
         for revision in self._lineages[destination.id]:
             if not revision.names_areas:
@@ -306,7 +306,7 @@ class Filing:
         imported, has_configurations = [], False
         configured: list[from_configurations.Record] = []
         for new in self._new:
-            if notice_handler(new.notice).describes_resources:
+            if INTAKES[new.notice.kind].describes_resources:
                 has_configurations = True
                 if new.checked.upload:
                     from_configurations.enter_upload(new.notice, new.revision.published_at)

@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from operator import attrgetter, itemgetter
-from typing import Any, NamedTuple
 
 from django.db.models import Model
 
@@ -22,52 +21,53 @@ from documents.queries.search import phrase_of
 from documents.queries.sizes import power_columns
 from documents.queries.steps import STEP_COLUMNS, ZONE_COLUMNS
 from ingest.checking import Checked
+from ingest.prepared import Columns, PreparedRows
 from ingest.stages.lineage import RevisionRecord
 
 MAX_KEPT_FINDINGS = 1000
 _STEP_VALUES = attrgetter(*STEP_COLUMNS)
 
 
-class PreparedRows(NamedTuple):
-    """The row values of a notice that are slow to make for a long one, and need no lock."""
-
-    notice: Notice
-    phrase: str
-    columns: dict[str, Any]
-    series_columns: list[dict[str, Any]]
-    steps: list[list[Any]]  # These are the steps of all its series, as the database takes them.
-
-    @classmethod
-    def of(cls, notice: Notice, *, upload: bool) -> "PreparedRows":
-        phrase = phrase_of(notice)
-        steps = [list(_STEP_VALUES(step)) for series in notice.series for step in series.steps]
-        parts = series_columns(notice, upload=upload), adapted(models.Step, STEP_COLUMNS, steps)
+def prepare_rows(notice: Notice, *, upload: bool) -> PreparedRows:
+    """Work out the row values that follow from a notice alone. This makes no query."""
+    phrase = phrase_of(notice)
+    steps = []
+    for series in notice.series:
+        steps += [list(_STEP_VALUES(step)) for step in series.steps]
+    return PreparedRows(
+        notice=notice,
+        phrase=phrase,
         # Where the register decides the size, `Sizing` corrects the power once it is stored.
-        return cls(notice, phrase, derived(notice, phrase) | power_columns(notice), *parts)
+        columns=derived(notice, phrase) | power_columns(notice),
+        series_columns=series_columns(notice, upload=upload),
+        steps=adapted(models.Step, STEP_COLUMNS, steps),
+    )
 
 
 class PendingRows:
     """Rows that wait to be inserted together by `save`. Use it inside `writing()`."""
 
     def __init__(self) -> None:
-        self._rows: defaultdict[type[Model], list[dict[str, Any]]] = defaultdict(list)
+        self._rows: defaultdict[type[Model], list[Columns]] = defaultdict(list)
         self._ids: dict[type[Model], Iterator[int]] = {}
         self._phrases: set[str] = set()
-        self._steps: list[list[Any]] = []
+        self._steps: list[list[object]] = []
 
     def new_id(self, model: type[Model]) -> int:
+        """Reserve an id, so that rows can refer to each other before any is inserted."""
         if model not in self._ids:
             self._ids[model] = free_ids(model)
         return next(self._ids[model])
 
-    def add(self, model: type[Model], **row: Any) -> None:
+    def add(self, model: type[Model], **row: object) -> None:
         self._rows[model].append(row)
 
     def save(self) -> None:
         if self._phrases:
             phrases.keep(self._phrases)
             self._phrases.clear()
-        if revisions := self._rows.get(models.Revision):
+        revisions = self._rows.get(models.Revision)
+        if revisions:
             horizons.widen(map(itemgetter("kind", "published_at", "start_at"), revisions))
         for model, rows in self._rows.items():
             insert(model, rows)
@@ -77,7 +77,9 @@ class PendingRows:
         self._steps = []
 
     def add_receipt(self, checked: Checked, now: datetime) -> int:
+        """Add the bytes of a file as they arrived, and return the receipt's id."""
         id = self.new_id(models.Receipt)
+        findings = checked.findings[:MAX_KEPT_FINDINGS]
         self.add(
             models.Receipt,
             id=id,
@@ -87,7 +89,7 @@ class PendingRows:
             mirrored=checked.mirrored,
             sha256=hashlib.sha256(checked.data).hexdigest(),
             compressed=checked.packed(),
-            findings=[(f.rule.id, f.line, f.text) for f in checked.findings[:MAX_KEPT_FINDINGS]],
+            findings=[(finding.rule.id, finding.line, finding.text) for finding in findings],
         )
         return id
 
@@ -103,9 +105,9 @@ class PendingRows:
     ) -> None:
         notice = checked.notice
         assert notice is not None
-        prepared: PreparedRows | None = checked.prepared
+        prepared = checked.prepared
         if prepared is None or prepared.notice != notice:  # The register may have changed since.
-            prepared = PreparedRows.of(notice, upload=checked.upload)
+            prepared = prepare_rows(notice, upload=checked.upload)
         self.add(
             models.Revision,
             id=revision.id,
@@ -146,7 +148,7 @@ class PendingRows:
             self._add_series(revision, series, columns | {"profile_start_at": profile_start}, steps)
 
     def _add_series(
-        self, revision: int, series: Series, derived: dict[str, Any], steps: Iterator[list[Any]]
+        self, revision: int, series: Series, derived: Columns, steps: Iterator[list[object]]
     ) -> None:
         id = self.new_id(models.Series)
         self.add(
@@ -162,6 +164,7 @@ class PendingRows:
             )
         for asset in series.assets:
             self.add(models.SeriesAsset, series=id, **_values(asset, published.ASSET_COLUMNS))
+        # `steps` runs through all the series of the notice. Each takes as many as it has.
         for step, values in zip(series.steps, steps, strict=False):
             step_id = self.new_id(models.Step)
             self._steps.append([*values, step_id, id])
@@ -169,7 +172,7 @@ class PendingRows:
                 self.add(models.ZoneImpact, step=step_id, **_values(zone, ZONE_COLUMNS))
 
 
-def content_columns(prepared: PreparedRows) -> dict[str, Any]:
+def content_columns(prepared: PreparedRows) -> Columns:
     """Return the columns of a revision that follow from its notice alone."""
     notice = prepared.notice
     return {
@@ -181,7 +184,7 @@ def content_columns(prepared: PreparedRows) -> dict[str, Any]:
     }
 
 
-def derived(notice: Notice, phrase: str) -> dict[str, Any]:
+def derived(notice: Notice, phrase: str) -> Columns:
     """Return the columns of a revision that only serve to find it."""
     reach = notice.reach()
     return {
@@ -194,18 +197,20 @@ def derived(notice: Notice, phrase: str) -> dict[str, Any]:
     }
 
 
-def series_columns(notice: Notice, *, upload: bool) -> list[dict[str, Any]]:
+def series_columns(notice: Notice, *, upload: bool) -> list[Columns]:
     """Return the derived columns of each of a notice's series."""
     compiled = notice.compiled and not upload
-    return [
-        {"identity": series.identity(notice.type) if compiled else None, "summary": summary}
-        for series, summary in zip(notice.series, summaries.packed(notice), strict=True)
-    ]
+    columns: list[Columns] = []
+    for series, summary in zip(notice.series, summaries.packed(notice), strict=True):
+        # Only the series of downloads replace each other, and `identity` says which do.
+        identity = series.identity(notice.type) if compiled else None
+        columns.append({"identity": identity, "summary": summary})
+    return columns
 
 
 def mode_of(checked: Checked) -> str:
     return (models.Mode.SUBMIT if checked.upload else models.Mode.IMPORT).value
 
 
-def _values(content: object, columns: tuple[str, ...]) -> dict[str, Any]:
+def _values(content: object, columns: tuple[str, ...]) -> Columns:
     return {name: getattr(content, name) for name in columns}
