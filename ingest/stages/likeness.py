@@ -1,9 +1,23 @@
-"""Finding the outages that two reporters both tell of. `copies` decides which of them counts.
+"""Finding the notices by which two reporters publish the same outage.
 
-A reporter is a sender at a source. Two notices of different reporters are copies if some revision
-of each is on the same resources, is of the same nature, and has the same start and end to within a
-minute. They are possible copies if they come from two sources, and have the same zone, times and
-MW on units that are not known to be one.
+This is the first of two steps. The second is `copies`, which decides which notice counts.
+
+A *reporter* is a sender at a data source, so one company at Elexon and at ENTSO-E is two
+reporters. Two notices of one reporter are never copies: they are taken to be two outages.
+
+Notices of different reporters are **copies** if any revision of one and any revision of the other
+
+- name the same units, plants or assets, where an alias counts as its main code,
+- are both planned or both forced, and
+- start within a minute of each other, and end within a minute of each other.
+
+Say Elexon has unit A out from 08:00:30 to 16:00 with 400 MW, and ENTSO-E has it out from 08:00 to
+16:00 with 380 MW, both as planned. They are copies, as the MW are not compared. They stay copies
+when Elexon's next revision moves the end to 20:00, as its first revision still matches.
+
+Notices from two data sources are **possible copies** if they have the same type, zone, times and
+MW, on plants or units that are not known to be the same. Both count, and each is flagged. Once
+an alias says that the two codes are one unit, they are compared as above.
 """
 
 from collections import defaultdict
@@ -24,17 +38,25 @@ from documents.queries.aliases import all_aliases
 TOLERANCE = MINUTE
 _STARTS_IN_A_QUERY = 100
 
-# These are the main codes of a revision's units, plants or assets. An asset has its direction too.
-Resources = frozenset[tuple[str, str | None, str | None]]
+# An outage's start and end, in whole minutes since 1970. Outages are looked up by these.
+_Minutes = tuple[int, int]
 
 
-class Outage(NamedTuple):
-    """What a revision says, as far as it decides whether another is of the same outage."""
+class NamedResource(NamedTuple):
+    """A unit, plant or asset by its main code. An asset has the direction of its outage too."""
+
+    code: str
+    out_area: str | None = None
+    in_area: str | None = None
+
+
+class OutageFacts(NamedTuple):
+    """The values of a revision, besides its resources, that decide whether another is its copy."""
 
     document: str
     source: str
     sender: str
-    taken_over_at: datetime | None
+    taken_over_at: datetime | None  # When a provider first uploaded to this imported document.
     type: str
     planned: bool
     start_at: datetime
@@ -43,104 +65,139 @@ class Outage(NamedTuple):
     peak_mw: float | None
 
 
-class Said(NamedTuple):
-    """A document has said this, perhaps in many revisions."""
+# These are the columns of `Revision` for the fields of `OutageFacts`, in the same order.
+_FACT_COLUMNS = (
+    "document",
+    "document__source",
+    "document__sender",
+    "document__taken_over_at",
+    "type",
+    "planned",
+    "start_at",
+    "end_at",
+    "area",
+    "peak_mw",
+)
 
-    outage: Outage
-    resources: Resources
-    published_at: datetime  # It was first published then,
-    revision: int  # and first arrived in the revision with this id.
+
+class OutageReport(NamedTuple):
+    """What a document has said of its outage, in one revision or in many that agree."""
+
+    facts: OutageFacts
+    resources: frozenset[NamedResource]
+    first_published_at: datetime
+    first_revision_id: int  # Ids rise with arrival, so this revision arrived first.
 
 
-class Alike(NamedTuple):
-    """Pairs of what one of the asked documents has said, and what another has."""
+class ReportPair(NamedTuple):
+    """Reports of two documents that match."""
 
-    copies: list[tuple[Said, Said]]
-    possible_copies: list[tuple[Said, Said]]
+    report: OutageReport
+    other: OutageReport
 
 
-class _Row(NamedTuple):
+class MatchingReports(NamedTuple):
+    copies: list[ReportPair]
+    possible_copies: list[ReportPair]
+
+
+class _OutageRevision(NamedTuple):
     id: int
     published_at: datetime
-    outage: Outage
+    facts: OutageFacts
 
 
-def alike(documents: Collection[str]) -> Alike:
-    found = Alike([], [])
-    if not documents or _all_have_one_reporter():
-        return found
-    own_rows = _rows(Q(document__among=documents))
-    other_rows = set(_starting_near(own_rows))
+def find_matches(document_ids: Collection[str]) -> MatchingReports:
+    """Pair the reports of these documents with the matching reports of any other document."""
+    matches = MatchingReports(copies=[], possible_copies=[])
+    if not document_ids or _all_outages_have_one_reporter():
+        return matches
 
+    revisions = _load_revisions(Q(document__among=document_ids))
+    candidates = set(_revisions_starting_near(revisions))
     # Few revisions share their times with another reporter's. Only those need their resources.
-    own_rows, other_rows = _with_shared_times(own_rows, other_rows)
-    resources = _resources({row.id for row in (*own_rows, *other_rows)})
+    revisions, candidates = _keep_those_with_shared_times(revisions, candidates)
+    resources = _load_resources({revision.id for revision in (*revisions, *candidates)})
 
-    by_resources, by_figures = defaultdict(list), defaultdict(list)
-    for other in _each_once(other_rows, resources):
-        minutes = _minutes(other.outage)
+    # The candidates are indexed, so that each report is compared with only a few of them.
+    by_resources = defaultdict(list)
+    by_figures = defaultdict(list)
+    for other in _as_reports(candidates, resources):
+        minutes = _minutes(other.facts)
         by_resources[other.resources, minutes].append(other)
-        by_figures[_figures(other.outage), minutes].append(other)
+        by_figures[_figures(other.facts), minutes].append(other)
 
-    for own in _each_once(own_rows, resources):
-        for minutes in _minutes_around(own.outage):
-            for other in by_resources.get((own.resources, minutes), ()):
-                if _are_copies(own.outage, other.outage):
-                    found.copies.append((own, other))
-            for other in by_figures.get((_figures(own.outage), minutes), ()):
-                if _may_be_copies(own, other):
-                    found.possible_copies.append((own, other))
-    return found
+    for report in _as_reports(revisions, resources):
+        for minutes in _minutes_around(report.facts):
+            for other in by_resources.get((report.resources, minutes), ()):
+                if _are_copies(report.facts, other.facts):
+                    matches.copies.append(ReportPair(report, other))
+            for other in by_figures.get((_figures(report.facts), minutes), ()):
+                if _may_be_copies(report, other):
+                    matches.possible_copies.append(ReportPair(report, other))
+    return matches
 
 
-def _are_copies(one: Outage, other: Outage) -> bool:
-    """Compare two outages that are on the same resources."""
-    if one.document == other.document or _have_one_reporter(one, other):
+# The rules
+
+
+def _are_copies(facts: OutageFacts, other: OutageFacts) -> bool:
+    """Compare two outages that are known to be on the same resources."""
+    if facts.document == other.document or _always_had_one_reporter(facts, other):
         return False
-    return one.planned == other.planned and _have_the_same_times(one, other)
+    return facts.planned == other.planned and _have_the_same_times(facts, other)
 
 
-def _figures(outage: Outage) -> tuple[str, str, float | None]:
-    return outage.type, outage.area, outage.peak_mw
+def _figures(facts: OutageFacts) -> tuple[str, str, float | None]:
+    """Return the values that possible copies have in common, besides their times."""
+    return facts.type, facts.area, facts.peak_mw
 
 
-def _may_be_copies(one: Said, other: Said) -> bool:
-    """Compare two outages that have the same figures."""
-    outage = one.outage
-    if outage.type not in (PRODUCTION, GENERATION) or outage.area == MIXED_AREAS:
+def _may_be_copies(report: OutageReport, other: OutageReport) -> bool:
+    """Compare two outages that are known to have the same `_figures`."""
+    facts = report.facts
+    if facts.type not in (PRODUCTION, GENERATION):
         return False
-    if not outage.peak_mw or outage.source == other.outage.source:
+    if facts.area == MIXED_AREAS or not facts.peak_mw:
+        return False  # Without one zone and some MW, equal figures are no sign of anything.
+    if facts.source == other.facts.source:
         return False
-    return one.resources.isdisjoint(other.resources) and _have_the_same_times(outage, other.outage)
+    return report.resources.isdisjoint(other.resources) and _have_the_same_times(facts, other.facts)
 
 
-def _have_one_reporter(one: Outage, other: Outage) -> bool:
-    """A document that has been taken over has had two sources, so `copies` must look closer."""
-    if one.taken_over_at or other.taken_over_at:
+def _always_had_one_reporter(facts: OutageFacts, other: OutageFacts) -> bool:
+    if facts.taken_over_at or other.taken_over_at:
+        # Such a document has had two sources. `copies` compares the reporters at each instant.
         return False
-    return (one.source, one.sender) == (other.source, other.sender)
+    return facts.source == other.source and facts.sender == other.sender
 
 
-def _have_the_same_times(one: Outage, other: Outage) -> bool:
-    if abs(one.start_at - other.start_at) > TOLERANCE or abs(one.end_at - other.end_at) > TOLERANCE:
+def _have_the_same_times(facts: OutageFacts, other: OutageFacts) -> bool:
+    if abs(facts.start_at - other.start_at) > TOLERANCE:
+        return False
+    if abs(facts.end_at - other.end_at) > TOLERANCE:
         return False
     # Two outages of a few seconds may be within a minute of each other, and yet follow each other.
-    own, others = Span(one.start_at, one.end_at), Span(other.start_at, other.end_at)
-    return own == others or own.overlaps(others)
+    span = Span(facts.start_at, facts.end_at)
+    other_span = Span(other.start_at, other.end_at)
+    return span == other_span or span.overlaps(other_span)
 
 
-def _minutes(outage: Outage) -> tuple[int, int]:
-    """Return the whole minutes of the start and the end, by which outages are looked up."""
-    return int(outage.start_at.timestamp() // 60), int(outage.end_at.timestamp() // 60)
+# Finding the few revisions that are worth comparing
 
 
-def _minutes_around(outage: Outage) -> Iterable[tuple[int, int]]:
-    start, end = _minutes(outage)
+def _minutes(facts: OutageFacts) -> _Minutes:
+    return int(facts.start_at.timestamp() // 60), int(facts.end_at.timestamp() // 60)
+
+
+def _minutes_around(facts: OutageFacts) -> Iterable[_Minutes]:
+    """Return the nine keys under which an outage within the tolerance of this one can be."""
+    start, end = _minutes(facts)
     return product((start - 1, start, start + 1), (end - 1, end, end + 1))
 
 
-def _all_have_one_reporter() -> bool:
-    """Say whether all outages have come from one reporter, which an index answers at once."""
+def _all_outages_have_one_reporter() -> bool:
+    """Say whether the database can hold no copies at all, which an index answers at once."""
     outages = Document.objects.filter(kind=OUTAGE.kind).order_by("source", "sender")
     reporters = outages.values_list("source", "sender")
     if reporters.first() != reporters.last():
@@ -148,79 +205,100 @@ def _all_have_one_reporter() -> bool:
     return not Document.objects.filter(taken_over_at__isnull=False).exists()
 
 
-def _rows(condition: Q) -> list[_Row]:
-    of_document = ("document", "document__source", "document__sender", "document__taken_over_at")
-    columns = ("id", "published_at", *of_document, *Outage._fields[len(of_document) :])
-    rows = []
-    for id, published_at, *values in Revision.objects.filter(condition).values_list(*columns):
-        outage = Outage._make(values)
-        if outage.type in PUBLIC_OUTAGE_TYPES and outage.planned is not None:
-            rows.append(_Row(id, published_at, outage))
-    return rows
+def _load_revisions(condition: Q) -> list[_OutageRevision]:
+    """Return the revisions that meet the condition, are public outages, and say their nature."""
+    rows = Revision.objects.filter(condition).values_list("id", "published_at", *_FACT_COLUMNS)
+    revisions = []
+    for id, published_at, *values in rows:
+        facts = OutageFacts._make(values)
+        if facts.type in PUBLIC_OUTAGE_TYPES and facts.planned is not None:
+            revisions.append(_OutageRevision(id, published_at, facts))
+    return revisions
 
 
-def _starting_near(own: list[_Row]) -> Iterator[_Row]:
-    """Yield the revisions that start about when one of these does, and may be another's."""
-    of_others = Q()
-    if own and all(_have_one_reporter(own[0].outage, row.outage) for row in own):
-        reporter = own[0].outage
-        of_others = ~Q(document__source=reporter.source, document__sender=reporter.sender)
-        of_others |= Q(document__taken_over_at__isnull=False)
-
-    starts = sorted({min(row.outage.start_at, FOREVER - TOLERANCE) for row in own})
-    for first in range(0, len(starts), _STARTS_IN_A_QUERY):
-        near = []
-        for start in starts[first : first + _STARTS_IN_A_QUERY]:
-            near.append(Q(kind=OUTAGE.kind, start_at__range=(start - TOLERANCE, start + TOLERANCE)))
-        yield from _rows(Q(*near, _connector=Q.OR) & of_others)
+def _revisions_starting_near(revisions: list[_OutageRevision]) -> Iterator[_OutageRevision]:
+    """Yield the stored revisions that start about when one of these does."""
+    of_other_reporters = _of_other_reporters(revisions)
+    latest_start = FOREVER - TOLERANCE  # Adding the tolerance to a later one would overflow.
+    starts = sorted({min(revision.facts.start_at, latest_start) for revision in revisions})
+    for offset in range(0, len(starts), _STARTS_IN_A_QUERY):
+        near_a_start = []
+        for start in starts[offset : offset + _STARTS_IN_A_QUERY]:
+            window = start - TOLERANCE, start + TOLERANCE
+            near_a_start.append(Q(kind=OUTAGE.kind, start_at__range=window))
+        yield from _load_revisions(Q(*near_a_start, _connector=Q.OR) & of_other_reporters)
 
 
-def _with_shared_times(own: list[_Row], others: set[_Row]) -> tuple[list[_Row], set[_Row]]:
-    """Keep the revisions that have about the times of another document's on the other side."""
-    documents_at = defaultdict(set)
-    for row in others:
-        documents_at[_minutes(row.outage)].add(row.outage.document)
-
-    kept, shared = [], set()
-    for row in own:
-        matching = []
-        for minutes in _minutes_around(row.outage):
-            documents = documents_at.get(minutes, ())
-            if any(document != row.outage.document for document in documents):
-                matching.append(minutes)
-        if matching:
-            kept.append(row)
-            shared.update(matching)
-    return kept, {row for row in others if _minutes(row.outage) in shared}
-
-
-def _resources(revisions: Collection[int]) -> dict[int, Resources]:
+def _of_other_reporters(revisions: list[_OutageRevision]) -> Q:
+    """Return a condition that leaves out these revisions' reporter, if they all have the same."""
     if not revisions:
+        return Q()
+    first = revisions[0].facts
+    if not all(_always_had_one_reporter(first, revision.facts) for revision in revisions):
+        return Q()
+    same_reporter = Q(document__source=first.source, document__sender=first.sender)
+    return ~same_reporter | Q(document__taken_over_at__isnull=False)
+
+
+def _keep_those_with_shared_times(
+    revisions: list[_OutageRevision], candidates: set[_OutageRevision]
+) -> tuple[list[_OutageRevision], set[_OutageRevision]]:
+    """Keep, on both sides, what has about the times of another document on the other side."""
+    documents_at = defaultdict(set)
+    for candidate in candidates:
+        documents_at[_minutes(candidate.facts)].add(candidate.facts.document)
+
+    sharing_revisions = []
+    shared_minutes = set()
+    for revision in revisions:
+        shares_times = False
+        for minutes in _minutes_around(revision.facts):
+            documents = documents_at.get(minutes, ())
+            if any(document != revision.facts.document for document in documents):
+                shares_times = True
+                shared_minutes.add(minutes)
+        if shares_times:
+            sharing_revisions.append(revision)
+
+    sharing_candidates = {other for other in candidates if _minutes(other.facts) in shared_minutes}
+    return sharing_revisions, sharing_candidates
+
+
+def _load_resources(revision_ids: Collection[int]) -> dict[int, frozenset[NamedResource]]:
+    """Return the resources that each revision names, by its id. One that names none is left out."""
+    if not revision_ids:
         return {}
     aliases = all_aliases()
-    found = defaultdict[int, set[tuple[str, str | None, str | None]]](set)
-    series = Series.objects.filter(revision__among=revisions)
-    for id, local_code, unit, plant in series.values_list(
-        "revision", "local_code", "unit", "plant"
-    ):
+    resources = defaultdict(set)
+
+    series = Series.objects.filter(revision__among=revision_ids)
+    series_rows = series.values_list("revision", "local_code", "unit", "plant")
+    for id, local_code, unit, plant in series_rows:
         code = local_code or unit or plant
         if code:
-            found[id].add((aliases.main(code), None, None))
-    assets = SeriesAsset.objects.filter(series__revision__among=revisions, resource__isnull=False)
+            resources[id].add(NamedResource(aliases.main(code)))
+
+    assets = SeriesAsset.objects.filter(
+        series__revision__among=revision_ids, resource__isnull=False
+    )
     columns = ("series__revision", "resource", "series__out_area", "series__in_area")
     for id, code, out_area, in_area in assets.values_list(*columns):
-        found[id].add((aliases.main(code), out_area, in_area))
-    return {id: frozenset(own) for id, own in found.items()}
+        resources[id].add(NamedResource(aliases.main(code), out_area, in_area))
+    return {id: frozenset(named) for id, named in resources.items()}
 
 
-def _each_once(rows: Iterable[_Row], resources: dict[int, Resources]) -> list[Said]:
-    """Join the revisions that say the same, as a document may have hundreds."""
-    repeats = defaultdict(list)
-    for row in rows:
-        if row.id in resources:
-            repeats[row.outage, resources[row.id]].append(row)
-    said = []
-    for (outage, named), same in repeats.items():
-        published_at = min(row.published_at for row in same)
-        said.append(Said(outage, named, published_at, min(row.id for row in same)))
-    return said
+def _as_reports(
+    revisions: Iterable[_OutageRevision], resources: dict[int, frozenset[NamedResource]]
+) -> list[OutageReport]:
+    """Join the revisions that say the same into one report, as a document may have hundreds."""
+    groups = defaultdict(list)
+    for revision in revisions:
+        if revision.id in resources:
+            groups[revision.facts, resources[revision.id]].append(revision)
+
+    reports = []
+    for (facts, named_resources), agreeing in groups.items():
+        first_published_at = min(revision.published_at for revision in agreeing)
+        first_revision_id = min(revision.id for revision in agreeing)
+        reports.append(OutageReport(facts, named_resources, first_published_at, first_revision_id))
+    return reports

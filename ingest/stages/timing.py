@@ -1,4 +1,32 @@
-"""When a revision counts as published, and whether that was in time."""
+"""When a revision counts as published, when its document was due, and whether it was late.
+
+Filing works lateness out in three steps, and keeps the results beside each revision.
+
+1. **The publication time.** An upload is published when it arrives, whatever date it states
+   (`publication_of_upload`). An import was published elsewhere, at the time that it states
+   (`publication_of_import`).
+2. **The deadline.** The kind's `Intake.due_at` gives a notice's legal deadline: for a forced outage
+   it is an hour after the start, and a planned outage has none. Only uploads set a deadline, so a
+   document that was only ever imported is never late. `measure` keeps the earliest deadline that
+   the document has had so far, so a later revision can bring it forward, but cannot put it off.
+3. **The lateness.** This is the time from that deadline to the document's *first* publication, and
+   not to the revision's own. The rule is `documents.queries.lateness.verdict_on`, and
+   `mark_lateness` applies it to every revision.
+
+Take three uploads of one forced outage:
+
+    revision  arrives  says it began  due    late by
+    1         10:20    10:00          11:00  0
+    2         12:00    08:00          09:00  80 minutes, from 09:00 to 10:20
+    3         13:00    10:00          09:00  80 minutes still
+
+Had the document also been imported, with revision 1 published elsewhere at 08:45, that would be its
+first publication, and it would be on time.
+
+Two more kinds of delay only get a flag, and add nothing to the lateness: a planned outage that is
+first published over an hour after it began, and an extension that comes over an hour after the
+announced end.
+"""
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
@@ -57,7 +85,9 @@ def publication_of_upload(received_at: datetime, latest: datetime | None) -> dat
 
     `latest` can be after the arrival if it was set by a server whose clock is ahead.
     """
-    return latest + TICK if latest and latest > received_at else received_at
+    if latest and latest > received_at:
+        return latest + TICK
+    return received_at
 
 
 def is_undated(flags: Collection[str]) -> bool:
@@ -73,73 +103,94 @@ def measure(
     `earlier` holds the revisions that arrived before it.
     """
     revision.due_at = _earliest_deadline(revision, notice, earlier)
-    found = _flags(revision, notice, earlier)
-    return [Finding(rule, WHOLE_DOCUMENT, "", message) for rule, message in found]
+    if revision.mode == Mode.IMPORT:
+        return list(_flag_future_date(revision, notice))
+    if INTAKES[notice.kind].flags_late_changes:
+        return list(_flag_late_changes(revision, earlier))
+    return []
 
 
 def _earliest_deadline(
     revision: RevisionRecord, notice: Notice, earlier: Sequence[RevisionRecord]
 ) -> datetime | None:
     """Return the earliest deadline that an upload has given the document, up to this revision."""
-    uploads = [other for other in earlier if other.mode == Mode.SUBMIT]
-    deadlines = [other.due_at for other in uploads]
-    # The times in a retraction say nothing new, unless it is the first upload.
-    sets_a_deadline = revision.status == "active" or not uploads
-    if revision.mode == Mode.SUBMIT and sets_a_deadline:
+    earlier_uploads = [other for other in earlier if other.mode == Mode.SUBMIT]
+    deadlines = [upload.due_at for upload in earlier_uploads]
+
+    # The times in a cancellation or withdrawal say nothing new, unless it is the first upload.
+    states_times = revision.status == "active" or not earlier_uploads
+    if revision.mode == Mode.SUBMIT and states_times:
         with suppress(OverflowError):  # A deadline past the year 9999 is ignored.
             deadlines.append(INTAKES[notice.kind].due_at(notice))
     return min(filter(None, deadlines), default=None)
 
 
 def mark_lateness(lineage: Sequence[RevisionRecord]) -> None:
-    """Set how late the document is as it stands with each of its revisions."""
-    # Revisions with the same deadline are equally late, so one of them is enough to ask about.
-    one_for_each = {revision.due_at: revision for revision in lineage}
-    verdicts = {due_at: verdict_on(one, lineage) for due_at, one in one_for_each.items()}
+    """Set `lateness_seconds` on all of a document's revisions. It is None without a deadline.
+
+    Stored revisions are set again too, as an import may show that the document was published
+    earlier than was known.
+    """
+    # Revisions with the same deadline are equally late, so each deadline is judged only once.
+    seconds_by_deadline: dict[datetime | None, int | None] = {}
     for revision in lineage:
-        verdict = verdicts[revision.due_at]
-        revision.lateness_seconds = verdict.late_seconds if verdict else None
+        if revision.due_at not in seconds_by_deadline:
+            verdict = verdict_on(revision, lineage)
+            seconds_by_deadline[revision.due_at] = verdict.late_seconds if verdict else None
+        revision.lateness_seconds = seconds_by_deadline[revision.due_at]
 
 
-def _flags(
-    revision: RevisionRecord, notice: Notice, earlier: Sequence[RevisionRecord]
-) -> Iterator[tuple[Rule, str]]:
-    if revision.mode == Mode.IMPORT:
-        stated = stated_publication(notice)
-        if stated - revision.received_at > CLOCKS_DIFFER:
-            yield FROM_THE_FUTURE, f"It is dated {iso(stated)}, which is after its arrival."
-    elif INTAKES[notice.kind].flags_late_changes:
-        if start := _start_announced_late(revision, earlier):
-            yield PLANNED_LATE, f"It began at {iso(start)}, and was published over an hour later."
-        if end := _end_extended_late(revision, earlier):
-            yield (
-                EXTENDED_LATE,
-                f"It was to end at {iso(end)}, and was extended over an hour later.",
-            )
+def _flag_future_date(revision: RevisionRecord, notice: Notice) -> Iterator[Finding]:
+    stated_at = stated_publication(notice)
+    if stated_at - revision.received_at > CLOCKS_DIFFER:
+        message = f"It is dated {iso(stated_at)}, which is after its arrival."
+        yield Finding(FROM_THE_FUTURE, WHOLE_DOCUMENT, "", message)
+
+
+def _flag_late_changes(
+    revision: RevisionRecord, earlier: Sequence[RevisionRecord]
+) -> Iterator[Finding]:
+    start = _start_announced_late(revision, earlier)
+    if start:
+        message = f"It began at {iso(start)}, and was published over an hour later."
+        yield Finding(PLANNED_LATE, WHOLE_DOCUMENT, "", message)
+
+    end = _end_extended_late(revision, earlier)
+    if end:
+        message = f"It was to end at {iso(end)}, and was extended over an hour later."
+        yield Finding(EXTENDED_LATE, WHOLE_DOCUMENT, "", message)
 
 
 def _start_announced_late(
     revision: RevisionRecord, earlier: Sequence[RevisionRecord]
 ) -> datetime | None:
     """Return a planned outage's earliest start, if it was first published over an hour later."""
+    if revision.planned is False:  # A forced outage has a deadline instead.
+        return None
     lineage = [*earlier, revision]
-    starts = [one.start_at for one in lineage if one.status == "active" and one.planned]
-    if revision.planned is False or not starts:
+    starts = [other.start_at for other in lineage if other.status == "active" and other.planned]
+    if not starts:
         return None
-    first = first_publication(lineage)
-    if first.may_be_earlier or first.at - min(starts) <= HOUR:
+
+    earliest_start = min(starts)
+    publication = first_publication(lineage)
+    if publication.may_be_earlier or publication.at - earliest_start <= HOUR:
         return None
-    return min(starts)
+    return earliest_start
 
 
 def _end_extended_late(
     revision: RevisionRecord, earlier: Sequence[RevisionRecord]
 ) -> datetime | None:
     """Return the end that was announced, if this revision extends it over an hour later."""
-    active_before = in_order([one for one in earlier if one.status == "active"])
+    active_before = in_order([other for other in earlier if other.status == "active"])
     if revision.status != "active" or not active_before:
         return None
-    announced = active_before[-1].end_at
-    if announced is None or revision.end_at is None or revision.end_at <= announced:
+
+    announced_end = active_before[-1].end_at
+    if announced_end is None or revision.end_at is None:
         return None
-    return announced if revision.received_at - announced > HOUR else None
+    is_extension = revision.end_at > announced_end
+    if is_extension and revision.received_at - announced_end > HOUR:
+        return announced_end
+    return None
