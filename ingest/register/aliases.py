@@ -1,9 +1,13 @@
-"""Deciding which codes name one resource, from all that has been said. Use it inside `writing()`.
+"""Deciding which codes name one resource. Use it inside `writing()`.
 
-The operator's and the providers' word always holds. A source's list of units comes next, and its
-messages last. From those two, a code becomes a unit's alias only if no other unit has it too, and
-an EIC only if it is of type W. Say T_GORSE-1 and T_GORSE-2 both give the EIC 48W…GORSE. Then that
-is their station's, and they stay two units.
+A unit may have an EIC, and a code of its own at each source. An `AliasStatement` is somebody's word
+that two codes belong together. `due` weighs all the statements, and `recompute` stores the result
+as `Alias` rows, each of which leads from a code to its resource's main code.
+
+What the operator or a provider has entered always holds. A source's list of units comes next, and
+its messages last. From those two, a code becomes a unit's alias only if no other unit has it too,
+and an EIC only if it is of type W. Say T_GORSE-1 and T_GORSE-2 both give the EIC 48W…GORSE. Then
+that is their station's, and they stay two units.
 """
 
 import re
@@ -22,12 +26,15 @@ class Statement(NamedTuple):
     """The values of an `AliasStatement`."""
 
     code: str
-    other: str
+    other: str  # If this is empty, the operator has said that `code` is nobody's alias.
     origin: int
 
 
 def is_resource_eic(code: str) -> bool:
-    """Say whether a code looks like the EIC of a plant or unit. Real ones have wrong last signs."""
+    """Say whether a code looks like the EIC of a plant or unit.
+
+    The check character is not tested, because it is wrong in some codes that are in real use.
+    """
     return bool(_EIC.fullmatch(code)) and code[2] == "W"
 
 
@@ -43,8 +50,8 @@ def unnoted(named: Iterable[tuple[str | None, str | None]]) -> set[tuple[str, st
     pairs = {(code, eic) for code, eic in named if code and eic and code != eic}
     if not pairs:
         return set()
-    said = AliasStatement.objects.filter(origin=AliasOrigin.MESSAGE)
-    known = said.filter(code__among={code for code, _ in pairs}).values_list("code", "other")
+    statements = AliasStatement.objects.filter(origin=AliasOrigin.MESSAGE)
+    known = statements.filter(code__among={code for code, _ in pairs}).values_list("code", "other")
     return pairs.difference(known)
 
 
@@ -57,11 +64,15 @@ def note_messages(named: Iterable[tuple[str | None, str | None]]) -> bool:
 
 def replace_statements(other_codes: Mapping[str, Collection[str]], origin: AliasOrigin) -> bool:
     """Replace what one origin has said of these codes. Return whether that changes anything."""
-    said = AliasStatement.objects.filter(origin=origin, code__among=other_codes).exclude(other="")
-    pairs = {(code, other) for code, others in other_codes.items() for other in others}
-    if pairs == set(said.values_list("code", "other")):
+    statements = AliasStatement.objects.filter(origin=origin, code__among=other_codes).exclude(
+        other=""
+    )
+    pairs: set[tuple[str, str]] = set()
+    for code, others in other_codes.items():
+        pairs.update((code, other) for other in others)
+    if pairs == set(statements.values_list("code", "other")):
         return False
-    said.delete()
+    statements.delete()
     _add(pairs, origin)
     return True
 
@@ -88,33 +99,57 @@ class _Groups:
 
 
 def _grouped(statements: list[Statement]) -> set[frozenset[str]]:
+    """Return the sets of codes that name one resource each."""
     groups = _Groups()
     standing_alone = set()
-    of_sources = []
     for statement in statements:
-        if statement.origin != AliasOrigin.ENTERED:
-            of_sources.append(statement)
-        elif statement.other:
-            groups.join(statement.code, statement.other)
-        else:
-            standing_alone.add(statement.code)
-    of_sources = [one for one in of_sources if standing_alone.isdisjoint((one.code, one.other))]
-    own_codes = {statement.code for statement in of_sources}
+        if statement.origin == AliasOrigin.ENTERED:
+            if statement.other:
+                groups.join(statement.code, statement.other)
+            else:
+                standing_alone.add(statement.code)
 
-    for origin in (AliasOrigin.LIST, AliasOrigin.MESSAGE):
-        # For each code, these are the units that this origin or a higher one has given it to.
-        units_with = defaultdict[str, set[frozenset[str]]](set)
-        for code, other, stated_by in of_sources:
-            if stated_by >= origin:
-                units_with[other].add(groups.of(code))
-                if own_codes & (groups.of(other) - {other}):
-                    units_with[other].add(groups.of(other))
+    from_sources = []
+    for statement in statements:
+        is_overruled = statement.code in standing_alone or statement.other in standing_alone
+        if statement.origin != AliasOrigin.ENTERED and not is_overruled:
+            from_sources.append(statement)
 
-        for code, other, stated_by in of_sources:
-            is_no_units_eic = _EIC.fullmatch(other) and not is_resource_eic(other)
-            if stated_by == origin and len(units_with[other]) == 1 and not is_no_units_eic:
-                groups.join(code, other)
+    _join_unambiguous(groups, from_sources, AliasOrigin.LIST)
+    _join_unambiguous(groups, from_sources, AliasOrigin.MESSAGE)
     return set(groups.by_code.values())
+
+
+def _join_unambiguous(groups: _Groups, from_sources: list[Statement], origin: AliasOrigin) -> None:
+    """Follow the statements of one origin, where they give a code to just one unit."""
+    local_codes = {statement.code for statement in from_sources}
+    # For each code, these are the units that this origin or a higher one has given it to.
+    units_with: defaultdict[str, set[frozenset[str]]] = defaultdict(set)
+    for code, other, stated_by in from_sources:
+        if stated_by < origin:
+            continue
+        units_with[other].add(groups.of(code))
+        # The code may already be joined to one of a source's units, which then has it too.
+        already_joined = groups.of(other) - {other}
+        if not local_codes.isdisjoint(already_joined):
+            units_with[other].add(groups.of(other))
+
+    for code, other, stated_by in from_sources:
+        if stated_by != origin or len(units_with[other]) != 1:
+            continue
+        if _EIC.fullmatch(other) and not is_resource_eic(other):
+            continue  # This is the EIC of something else, such as a party or an area.
+        groups.join(code, other)
+
+
+class _MainCodeRank(NamedTuple):
+    """A code's claim to be its resource's main one. The fields are compared in this order."""
+
+    origin: int  # This is the origin of what the register has under the code.
+    is_eic: bool
+    was_given_aliases_by_hand: bool
+    is_listed_eic: bool
+    was_given_aliases: bool
 
 
 def due() -> dict[str, str]:
@@ -122,23 +157,39 @@ def due() -> dict[str, str]:
 
     The main code is the one that a table, form or unit configuration describes, or else the EIC.
     """
-    statements = list(map(Statement._make, AliasStatement.objects.values_list(*Statement._fields)))
+    rows = AliasStatement.objects.values_list(*Statement._fields)
+    statements = [Statement._make(row) for row in rows]
     groups = _grouped(statements)
-    codes = [code for group in groups for code in group]
+
+    codes: list[str] = []
+    for group in groups:
+        codes += group
     described = Resource.objects.filter(code__among=codes, origin__gt=Origin.NOTICE)
     origin_of = dict(described.values_list("code", "origin"))
-    entered = {one.code for one in statements if one.origin == AliasOrigin.ENTERED and one.other}
-    listed = {one.other for one in statements if one.origin == AliasOrigin.LIST}
-    own_codes = {one.code for one in statements}
 
-    def claim_to_be_main(code: str) -> tuple[int, bool, bool, bool, bool]:
-        origin = origin_of.get(code, Origin.NOTICE)
+    with_aliases = set()
+    with_entered_aliases = set()
+    listed = set()
+    for statement in statements:
+        with_aliases.add(statement.code)
+        if statement.origin == AliasOrigin.ENTERED and statement.other:
+            with_entered_aliases.add(statement.code)
+        elif statement.origin == AliasOrigin.LIST:
+            listed.add(statement.other)
+
+    def rank(code: str) -> _MainCodeRank:
         is_eic = is_resource_eic(code)
-        return origin, is_eic, code in entered, is_eic and code in listed, code in own_codes
+        return _MainCodeRank(
+            origin=origin_of.get(code, Origin.NOTICE),
+            is_eic=is_eic,
+            was_given_aliases_by_hand=code in with_entered_aliases,
+            is_listed_eic=is_eic and code in listed,
+            was_given_aliases=code in with_aliases,
+        )
 
     main_of_alias = {}
     for group in groups:
-        main = max(sorted(group), key=claim_to_be_main)
+        main = max(sorted(group), key=rank)  # Of equals, the first in the alphabet is taken.
         for alias in group - {main}:
             main_of_alias[alias] = main
     return main_of_alias
@@ -166,8 +217,8 @@ def stations_among(eics: Collection[str]) -> set[str]:
         return set()
     aliases = all_aliases()
     unclaimed = [eic for eic in eics if is_resource_eic(eic) and not aliases.of(eic)]
-    said = AliasStatement.objects.filter(other__among=unclaimed)
+    statements = AliasStatement.objects.filter(other__among=unclaimed)
     units_with = defaultdict(set)
-    for code, eic in said.values_list("code", "other"):
+    for code, eic in statements.values_list("code", "other"):
         units_with[eic].add(aliases.main(code))
     return {eic for eic, units in units_with.items() if len(units) > 1}

@@ -1,10 +1,18 @@
-"""Keeping the register of areas, parties and resources. Use it inside `writing()`."""
+"""Writing the register of areas, parties and resources. Use it inside `writing()`.
+
+The register says two things of a resource. A `Claim` gives its kind and providers, which have no
+history. Each `RegisterEntry` gives its name, power and place from one date on.
+
+Both have an `Origin`: they were learned from an imported notice, or from an imported unit
+configuration, or were entered by the operator or a provider. The later in this list counts. Each
+origin has entries of its own, which `documents.queries.resources` combines when they are read.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from datetime import datetime
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from django.dispatch import Signal
 
@@ -31,58 +39,80 @@ class Description(NamedTuple):
     parent: str | None = None
 
     def agrees_with(self, other: "Description") -> bool:
-        return self == other or all(
-            a is None or b is None or a == b for a, b in zip(self, other, strict=True)
-        )
+        """Say whether the two are the same in every property that both know."""
+        if self == other:
+            return True
+        for value, other_value in zip(self, other, strict=True):
+            if value is not None and other_value is not None and value != other_value:
+                return False
+        return True
 
     def over(self, other: "Description") -> "Description":
         """Return this description with its gaps filled from the other."""
-        return Description._make(b if a is None else a for a, b in zip(self, other, strict=True))
+        values = []
+        for value, fallback in zip(self, other, strict=True):
+            values.append(fallback if value is None else value)
+        return Description._make(values)
 
 
-class Entry(NamedTuple):
+class RegisterEntry(NamedTuple):
     """A resource's description from one date on: the values of a `ResourceEntry` row."""
 
     valid_from: datetime
-    confirmed_at: datetime
-    stated_at: datetime
+    confirmed_at: datetime  # The latest date for which something has said the same.
+    stated_at: datetime  # When this was published or entered.
     description: Description
-    unstated: tuple[str, ...] = ()  # The entry's source has no place for these fields.
-    units: tuple[str, ...] | None = None  # See `ResourceEntry`.
+    unstated: tuple[str, ...] = ()  # The entry's format has no place for these fields.
+    units: tuple[str, ...] | None = None  # A plant's units, if a unit configuration lists them.
 
     def states(self, field: str) -> bool:
         return field not in self.unstated or getattr(self.description, field) is not None
 
-    def after(self, old: "Entry") -> "Entry":
-        """Return this entry as it replaces `old`, of the same date. Unstated fields are kept."""
+    def after(self, old: "RegisterEntry") -> "RegisterEntry":
+        """Return this entry as it replaces `old`, of the same date. Unstated fields are kept.
+
+        So a table with no column for the voltage can correct a plant's name, and leave its 400 kV.
+        """
         description = self.description
         if is_better_place(old.description.area, description.area):
             description = description._replace(area=old.description.area)
+
         moved = description.area != old.description.area
-        kept = {
-            field: getattr(old.description, field)
-            for field in self.unstated
-            if old.states(field) and not (field == "control_area" and moved)
-        }
-        # The list of units is as old as the configuration that gave it.
-        keeps_units = self.units is None and bool(old.units)
+        inherited = {}
+        for field in self.unstated:
+            if field == "control_area" and moved:
+                continue  # The old control area went with the old area.
+            if old.states(field):
+                inherited[field] = getattr(old.description, field)
         new = self._replace(
-            stated_at=old.stated_at if keeps_units else self.stated_at,
-            description=description._replace(**kept),
-            unstated=tuple(field for field in self.unstated if field not in kept),
-            units=old.units if keeps_units else self.units,
+            description=description._replace(**inherited),
+            unstated=tuple(field for field in self.unstated if field not in inherited),
         )
-        return old if new[3:] == old[3:] and self.units is None else new
+        if self.units is not None:
+            return new
+
+        if old.units:
+            # The list of units is as old as the configuration that gave it.
+            new = new._replace(units=old.units, stated_at=old.stated_at)
+        # Saying the same again is no change, so the old entry keeps its times.
+        says_the_same = (
+            new.description == old.description
+            and new.unstated == old.unstated
+            and new.units == old.units
+        )
+        return old if says_the_same else new
 
     @property
     def recency(self) -> tuple[datetime, list[str]]:
         """Return a sort key by `stated_at`. Values break ties, so arrival order does not matter."""
-        values = (*self.description, self.units)
-        return self.stated_at, [plain(v) if isinstance(v, Decimal) else str(v) for v in values]
+        texts = []
+        for value in (*self.description, self.units):
+            texts.append(plain(value) if isinstance(value, Decimal) else str(value))
+        return self.stated_at, texts
 
 
 class Claim(NamedTuple):
-    """A source's word on a resource's kind, providers and restriction. None changes nothing."""
+    """What is said of a resource's kind, providers and restriction. None changes nothing."""
 
     kind: ResourceKind
     providers: tuple[str, ...] | None = None
@@ -97,34 +127,52 @@ def ensure(model: type[Area] | type[Party], codes: Iterable[str | None]) -> None
         model.objects.create(code=code)
 
 
-def enter(claims: dict[str, Claim], entries: dict[str, list[Entry]]) -> bool:
+def enter(claims: dict[str, Claim], entries: dict[str, list[RegisterEntry]]) -> bool:
     """Add what the operator or a provider says, and return whether anything changed."""
-    claimed, stored = claim(claims, Origin.ENTERED), stored_entries(entries, Origin.ENTERED)
-    merged = {code: by_date([*stored[code], *new], Entry.after) for code, new in entries.items()}
-    changed = {code: history for code, history in merged.items() if history != stored[code]}
+    claims_changed = claim(claims, Origin.ENTERED)
+    stored = stored_entries(entries, Origin.ENTERED)
+    changed = {}
+    for code, new_entries in entries.items():
+        history = by_date([*stored[code], *new_entries], RegisterEntry.after)
+        if history != stored[code]:
+            changed[code] = history
     replace_entries(changed, Origin.ENTERED)
-    return claimed or bool(changed)
+    return claims_changed or bool(changed)
 
 
-def by_date(entries: Iterable[Entry], choose: Callable[[Entry, Entry], Entry]) -> list[Entry]:
+def by_date(
+    entries: Iterable[RegisterEntry],
+    choose: Callable[[RegisterEntry, RegisterEntry], RegisterEntry],
+) -> list[RegisterEntry]:
     """Return one entry for each date, in order. `choose(new, old)` merges two of the same date."""
-    found: dict[datetime, Entry] = {}
+    merged: dict[datetime, RegisterEntry] = {}
     for entry in entries:
-        old = found.get(entry.valid_from)
-        found[entry.valid_from] = choose(entry, old) if old else entry
-    return [found[date] for date in sorted(found)]
+        old = merged.get(entry.valid_from)
+        merged[entry.valid_from] = choose(entry, old) if old else entry
+    return [merged[date] for date in sorted(merged)]
 
 
 def first_kind(*kinds: str) -> ResourceKind:
     """Return the kind that takes precedence, since notices may name one code in several roles."""
-    order = (ResourceKind.CONSUMPTION, ResourceKind.PRODUCTION, ResourceKind.GENERATION)
-    return next((kind for kind in order if kind in kinds), ResourceKind.ASSET)
+    for kind in (ResourceKind.CONSUMPTION, ResourceKind.PRODUCTION, ResourceKind.GENERATION):
+        if kind in kinds:
+            return kind
+    return ResourceKind.ASSET
 
 
 def kind_after(was: str, claimed: ResourceKind, origin: Origin) -> ResourceKind:
-    """Return a resource's kind after a claim. No import makes a confidential resource public."""
-    secret = was == ResourceKind.CONSUMPTION and origin is not Origin.ENTERED
-    return first_kind(was, claimed) if secret or origin is Origin.NOTICE else claimed
+    """Return a resource's kind after a claim."""
+    if origin is Origin.NOTICE:
+        return first_kind(was, claimed)
+    if was == ResourceKind.CONSUMPTION and origin is not Origin.ENTERED:
+        return ResourceKind.CONSUMPTION  # It is confidential, and no import may make it public.
+    return claimed
+
+
+class _ResourceColumns(NamedTuple):
+    kind: str
+    restricted: bool
+    origin: int
 
 
 def claim(claims: dict[str, Claim], origin: Origin) -> bool:
@@ -132,22 +180,25 @@ def claim(claims: dict[str, Claim], origin: Origin) -> bool:
 
     Return whether anything changed.
     """
-    ensure(Party, (party for one in claims.values() for party in one.providers or ()))
-    rows = Resource.objects.filter(code__among=claims)
-    known: dict[str, list[Any]] = {
-        code: rest for code, *rest in rows.values_list("code", "kind", "restricted", "origin")
-    }
-    link = Resource.providers.through
-    linked = defaultdict(set)
-    if origin is not Origin.NOTICE:
-        for code, party in link.objects.filter(resource__among=claims).values_list(
-            "resource", "party"
-        ):
-            linked[code].add(party)
-    new, changed, relinked = [], False, {}
+    parties: set[str] = set()
+    for new_claim in claims.values():
+        parties.update(new_claim.providers or ())
+    ensure(Party, parties)
+
+    stored = {}
+    resources = Resource.objects.filter(code__among=claims)
+    for code, *values in resources.values_list("code", *_ResourceColumns._fields):
+        stored[code] = _ResourceColumns._make(values)
+    # Notices name no providers, so their claims need none loaded.
+    stored_providers = {} if origin is Origin.NOTICE else _providers_of(claims)
+
+    new_rows = []
+    new_providers = {}
+    updated = False
     for code, (kind, providers, restricted) in claims.items():
-        if code not in known:
-            new.append(
+        before = stored.get(code)
+        if before is None:
+            new_rows.append(
                 {
                     "code": code,
                     "kind": kind.value,
@@ -155,42 +206,63 @@ def claim(claims: dict[str, Claim], origin: Origin) -> bool:
                     "origin": origin.value,
                 }
             )
+        elif before.origin > origin:
+            continue
         else:
-            was_kind, was_restricted, was_origin = known[code]
-            if was_origin > origin:
-                continue
-            values = [
-                kind_after(was_kind, kind, origin),
-                was_restricted if restricted is None else restricted,
-                origin,
-            ]
-            if values != known[code]:
-                changed = True
-                Resource.objects.filter(code=code).update(
-                    kind=values[0], restricted=values[1], origin=origin
-                )
-        if providers is not None and set(providers) != linked[code]:
-            relinked[code] = set(providers)
-    insert(Resource, new)
-    if relinked:
-        link.objects.filter(resource__among=relinked).delete()
-        insert(
-            link, [{"resource": c, "party": p} for c, parties in relinked.items() for p in parties]
-        )
-    return bool(new or changed or relinked)
+            after = _ResourceColumns(
+                kind=kind_after(before.kind, kind, origin),
+                restricted=before.restricted if restricted is None else restricted,
+                origin=origin,
+            )
+            if after != before:
+                Resource.objects.filter(code=code).update(**after._asdict())
+                updated = True
+        if providers is not None and set(providers) != stored_providers.get(code, set()):
+            new_providers[code] = set(providers)
+
+    insert(Resource, new_rows)
+    if new_providers:
+        _replace_providers(new_providers)
+    return bool(new_rows or updated or new_providers)
 
 
-def stored_entries(codes: Iterable[str], origin: Origin) -> defaultdict[str, list[Entry]]:
+def _providers_of(codes: Collection[str]) -> dict[str, set[str]]:
+    links = Resource.providers.through.objects.filter(resource__among=codes)
+    providers = defaultdict(set)
+    for code, party in links.values_list("resource", "party"):
+        providers[code].add(party)
+    return providers
+
+
+def _replace_providers(providers: dict[str, set[str]]) -> None:
+    link_model = Resource.providers.through
+    link_model.objects.filter(resource__among=providers).delete()
+    rows = []
+    for code, parties in providers.items():
+        rows += [{"resource": code, "party": party} for party in parties]
+    insert(link_model, rows)
+
+
+def stored_entries(codes: Iterable[str], origin: Origin) -> defaultdict[str, list[RegisterEntry]]:
+    """Return these resources' entries of one origin, in order of date, by code."""
+    stored = ResourceEntry.objects.filter(resource__among=codes, origin=origin)
+    columns = ("resource", "valid_from", "confirmed_at", "stated_at", "unstated", "units")
+    rows = stored.order_by("valid_from").values_list(*columns, *Description._fields)
     entries = defaultdict(list)
-    rows = ResourceEntry.objects.filter(resource__among=codes, origin=origin)
-    columns = ("resource", *Entry._fields[:3], *Description._fields, "unstated", "units")
-    for code, *values, unstated, units in rows.order_by("valid_from").values_list(*columns):
-        lists = tuple(unstated or ()), None if units is None else tuple(units)
-        entries[code].append(Entry._make((*values[:3], Description._make(values[3:]), *lists)))
+    for code, valid_from, confirmed_at, stated_at, unstated, units, *described in rows:
+        entry = RegisterEntry(
+            valid_from=valid_from,
+            confirmed_at=confirmed_at,
+            stated_at=stated_at,
+            description=Description._make(described),
+            unstated=tuple(unstated or ()),
+            units=None if units is None else tuple(units),
+        )
+        entries[code].append(entry)
     return entries
 
 
-def replace_entries(entries: dict[str, list[Entry]], origin: Origin) -> None:
+def replace_entries(entries: dict[str, list[RegisterEntry]], origin: Origin) -> None:
     """Replace these resources' entries of one origin, with all that follows from them."""
     if entries:
         write_entries(entries, origin)
@@ -203,32 +275,39 @@ def note_change_of(codes: Collection[str]) -> None:
     entries_changed.send(ResourceEntry, codes=codes)
 
 
-def write_entries(entries: dict[str, list[Entry]], origin: Origin) -> None:
+def write_entries(entries: dict[str, list[RegisterEntry]], origin: Origin) -> None:
     """Replace the rows alone. That is enough if only the dates of confirmation have changed."""
     if not entries:
         return
-    described = [entry.description for history in entries.values() for entry in history]
-    ensure(Area, (area for one in described for area in (one.area, one.control_area)))
+    areas: set[str | None] = set()
+    rows = []
+    for code, history in entries.items():
+        for entry in history:
+            areas.update((entry.description.area, entry.description.control_area))
+            rows.append(_row_of(code, entry, origin))
+    ensure(Area, areas)
     ResourceEntry.objects.filter(resource__among=entries, origin=origin).delete()
-    insert(
-        ResourceEntry,
-        [
-            {
-                "resource": code,
-                "origin": origin.value,
-                "valid_from": valid_from,
-                "confirmed_at": confirmed_at,
-                "stated_at": stated_at,
-                "search": searchable(code, description.name, description.location),
-                **description._asdict(),
-                "unstated": unstated,
-                "units": units,
-            }
-            for code, history in entries.items()
-            for valid_from, confirmed_at, stated_at, description, unstated, units in history
-        ],
-    )
+    insert(ResourceEntry, rows)
+
+
+def _row_of(code: str, entry: RegisterEntry, origin: Origin) -> dict[str, object]:
+    description = entry.description
+    return {
+        "resource": code,
+        "origin": origin.value,
+        "valid_from": entry.valid_from,
+        "confirmed_at": entry.confirmed_at,
+        "stated_at": entry.stated_at,
+        "search": searchable(code, description.name, description.location),
+        **description._asdict(),
+        "unstated": entry.unstated,
+        "units": entry.units,
+    }
 
 
 def note_data_in(areas: Iterable[str]) -> None:
+    """Note that public notices are listed under these areas."""
     Area.objects.filter(code__among=list(areas), has_data=False).update(has_data=True)
+
+
+Entry = RegisterEntry  # RENAMED

@@ -9,7 +9,7 @@ from ingest.register import records
 
 
 class InUse(Exception):
-    pass
+    """Other records need the resource. The message says what to do instead."""
 
 
 def remove_entry(code: str, valid_from: datetime) -> bool:
@@ -18,10 +18,10 @@ def remove_entry(code: str, valid_from: datetime) -> bool:
     Raises InUse if notices or units would be left without their resource.
     """
     entered = records.stored_entries([code], Origin.ENTERED)[code]
-    kept = [entry for entry in entered if entry.valid_from != valid_from]
+    remaining = [entry for entry in entered if entry.valid_from != valid_from]
     learned = ResourceEntry.objects.filter(resource=code).exclude(origin=Origin.ENTERED)
-    if kept or learned.exists():
-        records.replace_entries({code: kept}, Origin.ENTERED)
+    if remaining or learned.exists():
+        records.replace_entries({code: remaining}, Origin.ENTERED)
         return False
     named = Series.objects.filter(Q(plant=code) | Q(unit=code))
     if named.exists() or SeriesAsset.objects.filter(resource=code).exists():

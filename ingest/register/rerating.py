@@ -14,13 +14,13 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from datetime import datetime, timedelta
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from documents.models import Origin, Resource, ResourceEntry
 from documents.queries.aliases import all_aliases
 from documents.queries.resources import Registered, with_entries
 from ingest.register import records
-from ingest.register.records import Description, Entry
+from ingest.register.records import Description, RegisterEntry
 
 _ZERO = Decimal(0)
 _MOMENT = timedelta(microseconds=1)
@@ -29,7 +29,7 @@ _INHERITED = ("name", "type", "location", "nominal_mw", "area", "parent")
 Powers = dict[datetime, Decimal | None]  # A resource's MW from each date on.
 
 
-class Change(NamedTuple):
+class ResourceChange(NamedTuple):
     """A resource as it was and as it is. Where it is not registered, it has no entries."""
 
     before: Registered
@@ -47,14 +47,22 @@ class Change(NamedTuple):
 
 
 class Followed(NamedTuple):
-    changes: list[Change]  # The first is that of the resource itself.
+    changes: list[ResourceChange]  # The first is that of the resource itself.
     not_yours: list[Registered]  # These should have followed, but are somebody else's.
+
+
+class _PowerUpdate(NamedTuple):
+    """What a plant or unit needs, to follow a change to another resource."""
+
+    resource: Registered
+    powers: Powers
+    vacated: set[datetime]  # Its rows of these dates may have lost their reason.
 
 
 def registered(code: str) -> Registered:
     """Return a resource as it is now, which may be without entries."""
-    found = with_entries(Resource.objects.filter(code=code))
-    return found[0] if found else Registered(Resource(code=code), [], [])
+    matches = with_entries(Resource.objects.filter(code=code))
+    return matches[0] if matches else Registered(Resource(code=code), [], [])
 
 
 def follow(before: Registered, own: Collection[str], now: datetime) -> Followed:
@@ -64,30 +72,30 @@ def follow(before: Registered, own: Collection[str], now: datetime) -> Followed:
     """
     code = before.resource.code
     _pass_on_to_later_rows(before)
-    change = Change(before, registered(code))
+    change = ResourceChange(before, registered(code))
 
     # Where a row has gone, those that followed from it may be left with nothing to say.
     rows_gone = set(dates_of(change.before)) - set(dates_of(change.after))
     retirements_gone = _retirements(change.before) - _retirements(change.after)
-    wanted = []
+    updates = []
     for plant in _plants_of(change):
-        wanted.append((plant, _powers_of_plant(plant, change), rows_gone))
+        updates.append(_PowerUpdate(plant, _powers_of_plant(plant, change), rows_gone))
     for unit in _units_of(code):
-        wanted.append((unit, _powers_of_unit(unit, change), retirements_gone))
+        updates.append(_PowerUpdate(unit, _powers_of_unit(unit, change), retirements_gone))
 
     others, not_yours = [], []
-    for other, powers, vacated in wanted:
+    for other, powers, vacated in updates:
         differs = _first_difference(other, powers) is not None
         if other.resource.code in own:
             _set_powers(other, powers, vacated, now)
             if differs:
-                others.append(Change(other, registered(other.resource.code)))
+                others.append(ResourceChange(other, registered(other.resource.code)))
         elif differs:
             not_yours.append(other)
 
     _retire_again_with_the_plant(change, own, now)
     _leave_out_units_that_stay_retired(change, now)
-    return Followed([Change(before, registered(code)), *others], not_yours)
+    return Followed([ResourceChange(before, registered(code)), *others], not_yours)
 
 
 def retire_later_rows(code: str, since: datetime, now: datetime) -> None:
@@ -110,11 +118,18 @@ def description_at(resource: Registered, instant: datetime) -> Description:
 
 
 def dates_of(*resources: Registered) -> list[datetime]:
-    return sorted({entry.valid_from for resource in resources for entry in resource.entries})
+    """Return the dates on which any of these resources has a row, in order."""
+    dates: set[datetime] = set()
+    for resource in resources:
+        dates.update(entry.valid_from for entry in resource.entries)
+    return sorted(dates)
 
 
 def exists_at(resource: Registered, instant: datetime) -> bool:
-    return bool(resource.entries) and (begins_at(resource) or instant) <= instant
+    if not resource.entries:
+        return False
+    beginning = begins_at(resource)
+    return beginning is None or beginning <= instant
 
 
 # The resource's own later rows
@@ -129,28 +144,40 @@ def _pass_on_to_later_rows(before: Registered) -> None:
     code = before.resource.code
     rows = records.stored_entries([code], Origin.ENTERED)[code]
     for index, row in enumerate(rows):
-        after, date = registered(code), row.valid_from
-        is_new = date not in dates_of(before)
-        if is_new or date in (dates_of(before)[0], dates_of(after)[0]):
-            continue
-        own = description_at(before, date)
-        if own != description_at(after, date):
+        after = registered(code)  # This is read anew, as the row before may have changed.
+        date = row.valid_from
+        if date not in dates_of(before):
+            continue  # This is the row that was added.
+        if date in (dates_of(before)[0], dates_of(after)[0]):
+            continue  # A first row has none before it.
+        if description_at(before, date) != description_at(after, date):
             continue  # This is the row that was corrected.
 
-        inherited = description_at(before, date - _MOMENT)
-        current = description_at(after, date - _MOMENT)
-        taken = {}
-        for field in _INHERITED:
-            was = getattr(inherited, field)
-            if row.states(field) and getattr(own, field) == was != getattr(current, field):
-                taken[field] = getattr(current, field)
-        if _repeats(before, date):
-            taken.pop("nominal_mw", None)
-        if "area" in taken:
-            taken["control_area"] = None
-        if taken:
-            rows[index] = row._replace(description=row.description._replace(**taken))
+        changes = _inherited_changes(row, before, after)
+        if changes:
+            rows[index] = row._replace(description=row.description._replace(**changes))
             records.replace_entries({code: rows}, Origin.ENTERED)
+
+
+def _inherited_changes(row: RegisterEntry, before: Registered, after: Registered) -> dict[str, Any]:
+    """Return new values for the fields in which a row only repeated the row before it."""
+    date = row.valid_from
+    description = description_at(before, date)
+    old_predecessor = description_at(before, date - _MOMENT)
+    new_predecessor = description_at(after, date - _MOMENT)
+
+    changes = {}
+    for field in _INHERITED:
+        old_value = getattr(old_predecessor, field)
+        new_value = getattr(new_predecessor, field)
+        was_inherited = row.states(field) and getattr(description, field) == old_value
+        if was_inherited and new_value != old_value:
+            changes[field] = new_value
+    if _repeats(before, date):
+        changes.pop("nominal_mw", None)
+    if "area" in changes:
+        changes["control_area"] = None  # The old control area went with the old area.
+    return changes
 
 
 def _repeats(resource: Registered, date: datetime) -> bool:
@@ -166,7 +193,7 @@ def _repeats(resource: Registered, date: datetime) -> bool:
 # A plant follows its unit
 
 
-def _plants_of(unit: Change) -> list[Registered]:
+def _plants_of(unit: ResourceChange) -> list[Registered]:
     named = {entry.parent_id for entry in (*unit.before.entries, *unit.after.entries)}
     plants = Resource.objects.filter(code__among=named - {None, unit.code})
     return with_entries(plants.order_by("code"))
@@ -187,10 +214,13 @@ def _share(plant: Registered, unit: Registered, instant: datetime) -> Decimal | 
 
 
 def _sum_of_units(plant: Registered, units: Iterable[Registered], instant: datetime) -> Decimal:
-    return sum((_share(plant, unit, instant) or _ZERO for unit in units), _ZERO)
+    total = _ZERO
+    for unit in units:
+        total += _share(plant, unit, instant) or _ZERO
+    return total
 
 
-def _powers_of_plant(plant: Registered, unit: Change) -> Powers:
+def _powers_of_plant(plant: Registered, unit: ResourceChange) -> Powers:
     """Return a plant's power from each date on, once it has changed by as much as its unit."""
     if _only_the_link_changes(plant, unit):
         return {}
@@ -199,34 +229,37 @@ def _powers_of_plant(plant: Registered, unit: Change) -> Powers:
         mw = plant.power_at(date).mw
         if mw is None or not exists_at(plant, date):
             continue
-        was, is_now = _share(plant, unit.before, date), _share(plant, unit.after, date)
-        retired_without_its_unit = mw == 0 and was != 0
-        if was is None or is_now is None or was == is_now or retired_without_its_unit:
+        old_share = _share(plant, unit.before, date)
+        new_share = _share(plant, unit.after, date)
+        if old_share is None or new_share is None or old_share == new_share:
             powers[date] = mw
-        elif mw + is_now - was > 0:
-            powers[date] = mw + is_now - was
+        elif mw == 0 and old_share != 0:
+            powers[date] = mw  # The plant was retired while this unit ran, and stays retired.
+        elif mw + new_share - old_share > 0:
+            powers[date] = mw + new_share - old_share
         else:
             # The plant's own figure was below its units'. It lasts while any of them does.
             powers[date] = _sum_of_units(plant, units, date)
     return powers
 
 
-def _only_the_link_changes(plant: Registered, unit: Change) -> bool:
+def _only_the_link_changes(plant: Registered, unit: ResourceChange) -> bool:
     """Say whether a unit is only being listed under a plant, or struck off that list.
 
     Somebody who registers a plant of 900 MW and then its two units of 450 MW has built nothing. The
     plant only grows by a unit that comes later than itself, from another plant or beyond its spare
     power. And it only shrinks by a unit that is struck off if it had grown for it.
     """
-    was_since, is_since = _joins_at(plant, unit.before), _joins_at(plant, unit.after)
-    if was_since and is_since:
+    old_joining = _joins_at(plant, unit.before)
+    new_joining = _joins_at(plant, unit.after)
+    if old_joining and new_joining:
         return False
-    since = was_since or is_since
+    since = old_joining or new_joining
     if since is None or since <= plant.entries[0].valid_from:
         return True
 
     mw = plant.power_at(since).mw or _ZERO
-    if was_since:
+    if old_joining:
         grown_by = mw - (plant.power_at(since - _MOMENT).mw or _ZERO)
         return grown_by < (unit.before.power_at(since).mw or _ZERO)
     former_plant = unit.after.at(since - _MOMENT).parent_id
@@ -246,7 +279,7 @@ def _joins_at(plant: Registered, unit: Registered) -> datetime | None:
 # Units follow their plant's retirement
 
 
-def _powers_of_unit(unit: Registered, plant: Change) -> Powers:
+def _powers_of_unit(unit: Registered, plant: ResourceChange) -> Powers:
     """Return a unit's power from each date on, once its plant is retired, or is so no longer."""
     powers = Powers()
     for date in dates_of(unit, plant.before, plant.after):
@@ -268,7 +301,9 @@ def _retirements(resource: Registered) -> set[datetime]:
     return {power.since for power in resource.powers[1:] if power.mw == 0}
 
 
-def _retire_again_with_the_plant(plant: Change, own: Collection[str], now: datetime) -> None:
+def _retire_again_with_the_plant(
+    plant: ResourceChange, own: Collection[str], now: datetime
+) -> None:
     """Give the units that had retired earlier a row for their plant's retirement too.
 
     Otherwise, taking back such a unit's own retirement would let it outlive its plant.
@@ -279,11 +314,11 @@ def _retire_again_with_the_plant(plant: Change, own: Collection[str], now: datet
             belongs = exists_at(unit, date) and plant.after.has_unit(unit, date)
             if code in own and belongs and date not in dates_of(unit):
                 rows = records.stored_entries([code], Origin.ENTERED)[code]
-                rows.append(Entry(date, date, now, description_at(unit, date)))
+                rows.append(RegisterEntry(date, date, now, description_at(unit, date)))
                 records.replace_entries({code: rows}, Origin.ENTERED)
 
 
-def _retirement_undone(plant: Change, instant: datetime) -> datetime | None:
+def _retirement_undone(plant: ResourceChange, instant: datetime) -> datetime | None:
     """Return the start of the plant's retirement at an instant, if that has been taken back.
 
     A plant that opens again some time after its retirement has not taken it back.
@@ -298,24 +333,24 @@ def _retirement_undone(plant: Change, instant: datetime) -> datetime | None:
 
 def _power_regained(unit: Registered, since: datetime, instant: datetime) -> Decimal | None:
     """Return the power at `instant` of a unit that was retired with its plant at `since`."""
-    retired_by_itself = any(
-        _repeats(unit, date) for date in dates_of(unit) if since < date <= instant
-    )
-    if retired_by_itself or unit.power_at(since).mw != 0:
-        return _ZERO
+    if unit.power_at(since).mw != 0:
+        return _ZERO  # It was not retired with the plant, so it has nothing to regain.
+    for date in dates_of(unit):
+        if since < date <= instant and _repeats(unit, date):
+            return _ZERO  # It has a retirement of its own since then.
     return unit.power_at(since - _MOMENT).mw
 
 
-def _leave_out_units_that_stay_retired(plant: Change, now: datetime) -> None:
+def _leave_out_units_that_stay_retired(plant: ResourceChange, now: datetime) -> None:
     """Take out of a plant that is back the units that have retired by themselves since."""
     units, powers = _units_of(plant.code), Powers()
     for date in dates_of(plant.before, plant.after, *units):
         mw = plant.after.power_at(date).mw
         since = _retirement_undone(plant, date)
         if since and mw is not None:
-            then = _sum_of_units(plant.after, units, since - _MOMENT)
-            gone = max(then - _sum_of_units(plant.after, units, date), _ZERO)
-            mw = max(mw - gone, _ZERO)
+            units_mw_before = _sum_of_units(plant.after, units, since - _MOMENT)
+            retired_mw = max(units_mw_before - _sum_of_units(plant.after, units, date), _ZERO)
+            mw = max(mw - retired_mw, _ZERO)
         powers[date] = mw
     _set_powers(plant.after, powers, (), now)
 
@@ -332,14 +367,15 @@ def _set_powers(
     resource: Registered, powers: Powers, vacated: Collection[datetime], now: datetime
 ) -> None:
     """Give a resource these powers from these dates on, in as few rows as it takes."""
-    code, first = resource.resource.code, _first_difference(resource, powers)
+    code = resource.resource.code
+    first = _first_difference(resource, powers)
     rows = {row.valid_from: row for row in records.stored_entries([code], Origin.ENTERED)[code]}
     touched = set()
     for date, mw in powers.items():
         if first is None or date < first:
             continue
         if date not in rows:
-            rows[date] = Entry(date, date, now, description_at(resource, date))
+            rows[date] = RegisterEntry(date, date, now, description_at(resource, date))
             touched.add(date)
         if rows[date].description.nominal_mw != mw:
             description = rows[date].description._replace(nominal_mw=mw)
@@ -350,22 +386,28 @@ def _set_powers(
 
     idle = _idle_rows(registered(code), {*touched, *vacated})
     if idle:
-        kept = [row for date, row in rows.items() if date not in idle]
-        records.replace_entries({code: kept}, Origin.ENTERED)
+        remaining = [row for date, row in rows.items() if date not in idle]
+        records.replace_entries({code: remaining}, Origin.ENTERED)
 
 
 def _idle_rows(resource: Registered, candidates: Collection[datetime]) -> list[datetime]:
     """Return the dates of those entered rows among the candidates that make no difference."""
     dates = dates_of(resource)
-    idle, kept = [], resource
+    idle = []
+    remaining = resource
     for entry in resource.entries:
         from_configuration = entry.units is not None
         if entry.origin != Origin.ENTERED or from_configuration:
             continue
         if entry.valid_from not in candidates or entry is resource.entries[0]:
             continue
-        without = replace(kept, entries=[other for other in kept.entries if other is not entry])
+        without = replace(
+            remaining, entries=[other for other in remaining.entries if other is not entry]
+        )
         if all(description_at(without, date) == description_at(resource, date) for date in dates):
             idle.append(entry.valid_from)
-            kept = without
+            remaining = without
     return idle
+
+
+Change = ResourceChange  # RENAMED

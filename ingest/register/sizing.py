@@ -1,5 +1,8 @@
 """Keeping the sizes of stored notices in step with the register. Use it inside `writing()`.
 
+A notice's size is the nominal power that totals use for it: its own, or the register's. It is
+stored, so that lists can filter and sort by MW in the database.
+
 The rule itself is `documents.queries.sizes.size_of`.
 """
 
@@ -24,8 +27,10 @@ from documents.queries.sizes import Sizes
 
 _NOTICES_AT_ONCE = 500
 
+_SizesJson = list[list[str | None]] | None  # The value of the column `Series.sizes`.
 
-class _Stored(NamedTuple):
+
+class _SeriesColumns(NamedTuple):
     """The columns of a series, and of its revision, that decide its size."""
 
     id: int
@@ -39,17 +44,17 @@ class _Stored(NamedTuple):
     local_code: str | None
     nominal_mw: Decimal | None
     register_mw: Decimal | None
-    sizes: Any
+    sizes: _SizesJson
 
 
 class _Sized(NamedTuple):
     """What the register makes of a series."""
 
-    register_mw: Decimal | None = None
+    register_mw: Decimal | None = None  # This is set only if the series gives no power itself.
     sizes: Sizes = ()
 
 
-def _code_of(series: _Stored) -> str | None:
+def _code_of(series: _SeriesColumns) -> str | None:
     """Return the code of the plant or unit whose size the series has."""
     unit = series.local_code or series.unit
     if series.revision__type == PRODUCTION:
@@ -62,28 +67,30 @@ class Sizing:
 
     def __init__(self, series: QuerySet[Series]) -> None:
         self._due: dict[int, list[_Sized]] = {}  # These are by revision, in the series' order.
-        self._corrections: list[tuple[int, Decimal | None, Any]] = []
+        self._corrections: list[tuple[int, Decimal | None, _SizesJson]] = []
         self.outdated: set[int] = set()  # These are ids of revisions.
 
-        stored = []
-        for values in sorted(series.values_list(*_Stored._fields), key=lambda row: row[0]):
-            one = _Stored._make(values)
-            if one.revision__type in (PRODUCTION, GENERATION):
-                stored.append(one)
-        self._register = registered_under(map(_code_of, stored))
-        for one in stored:
-            due = self._sized(one)
-            self._due.setdefault(one.revision, []).append(due)
-            columns = due.register_mw, sizes.to_json(due.sizes)
-            if (one.register_mw, one.sizes) != columns:
-                self._corrections.append((one.id, *columns))
-                self.outdated.add(one.revision)
+        all_series = []
+        for values in series.values_list(*_SeriesColumns._fields):
+            stored = _SeriesColumns._make(values)
+            if stored.revision__type in (PRODUCTION, GENERATION):
+                all_series.append(stored)
+        all_series.sort(key=lambda stored: stored.id)
+
+        self._register = registered_under(_code_of(stored) for stored in all_series)
+        for stored in all_series:
+            due = self._sized(stored)
+            self._due.setdefault(stored.revision, []).append(due)
+            due_json = sizes.to_json(due.sizes)
+            if stored.register_mw != due.register_mw or stored.sizes != due_json:
+                self._corrections.append((stored.id, due.register_mw, due_json))
+                self.outdated.add(stored.revision)
 
     @classmethod
     def of_revisions(cls, ids: Iterable[int]) -> "Sizing":
         return cls(Series.objects.filter(revision__among=ids))
 
-    def _sized(self, series: _Stored) -> _Sized:
+    def _sized(self, series: _SeriesColumns) -> _Sized:
         registered = self._register.get(_code_of(series) or "")
         if registered is None:
             return _Sized()
@@ -112,8 +119,8 @@ class Sizing:
         for first in range(0, len(outdated), _NOTICES_AT_ONCE):
             ids = outdated[first : first + _NOTICES_AT_ONCE]
             notices = dict(at_hand or {})
-            for one in as_stored(id for id in ids if id not in notices):
-                notices[one.sequence] = one.notice
+            for stored in as_stored(id for id in ids if id not in notices):
+                notices[stored.sequence] = stored.notice
             rows = [(id, *self.power_columns(id, notices[id]).values()) for id in ids]
             update(Revision, ("peak_mw", "losses", "more_losses"), rows)
 

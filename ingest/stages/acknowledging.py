@@ -33,12 +33,8 @@ def acknowledgement(
 
     It is always valid, because it repeats the received document's values only where they fit.
     """
-    reasons = [(ACCEPTED if accepted else REJECTED, text)]
-    reasons += [(f.rule.code, f"Line {f.line}: {f.text}") for f in findings[:MAX_REASONS]]
-    if more := len(findings[MAX_REASONS:]):
-        reasons.append((OTHER, f"There are {more:,} more findings. Mend these, and send it again."))
-    if any(f.rule in STRUCTURE for f in findings) and all(c != UNPROCESSABLE for c, _ in reasons):
-        reasons.append((UNPROCESSABLE, "The document does not follow its schema, as said above."))
+    verdict = Reason(code=ACCEPTED if accepted else REJECTED, text=fitted(text))
+    # The document may be of any kind, or too broken to be read, so it may lack any field.
     received_mrid = getattr(document, "mrid", "")
     created_at = getattr(document, "created_at", EPOCH)
     answer = Acknowledgement(
@@ -53,9 +49,27 @@ def acknowledgement(
         received_type=listed(getattr(document, "type", None), codes.DOCUMENT_TYPES),
         received_process=listed(getattr(document, "process", None), codes.PROCESS_TYPES),
         received_created_at=None if created_at == EPOCH else created_at,
-        reasons=tuple(Reason(code=code, text=fitted(text)) for code, text in reasons),
+        reasons=(verdict, *_reasons_for(findings)),
     )
     return write(answer, ACKNOWLEDGEMENT)
+
+
+def _reasons_for(findings: Sequence[Finding]) -> list[Reason]:
+    reasons = []
+    for finding in findings[:MAX_REASONS]:
+        text = fitted(f"Line {finding.line}: {finding.text}")
+        reasons.append(Reason(code=finding.rule.code, text=text))
+
+    left_out = len(findings) - MAX_REASONS
+    if left_out > 0:
+        text = f"There are {left_out:,} more findings. Mend these, and send it again."
+        reasons.append(Reason(code=OTHER, text=text))
+
+    breaks_the_schema = any(finding.rule in STRUCTURE for finding in findings)
+    if breaks_the_schema and UNPROCESSABLE not in [reason.code for reason in reasons]:
+        text = "The document does not follow its schema, as said above."
+        reasons.append(Reason(code=UNPROCESSABLE, text=text))
+    return reasons
 
 
 def fitted(text: str) -> str:

@@ -1,7 +1,7 @@
 """What an upload does, in the words of the audit log: to what, with the old and new values."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -22,10 +22,13 @@ from ingest.checking import Checked
 from ingest.stages.filing import FilingTarget
 
 _RETRACTED = {"cancelled": "cancelled", "withdrawn": "withdrew"}
-_SHOWN = 5
+_NATURES = {True: "planned", False: "forced", None: None}
+_SHOWN = 5  # An entry names at most this many resources or instances.
 
 
 class Act(NamedTuple):
+    """The words of an audit entry, such as "revised" and what was revised."""
+
     action: str
     detail: str
 
@@ -37,26 +40,48 @@ class Auditor:
         self._current, self.atlas = current, atlas
 
     @cached_property
-    def _before(self) -> dict[str, Notice]:
-        return {one.id: one.notice for one in summaries(self._current.values(), masked=False)}
+    def _latest_notices(self) -> dict[str, Notice]:
+        """Return the notice that each document has so far, by id. `act` keeps this up to date."""
+        stored = summaries(self._current.values(), masked=False)
+        return {published.id: published.notice for published in stored}
 
     def act(self, checked: Checked, destination: FilingTarget | None) -> Act:
         label, notice = _label(checked), checked.notice
-        if checked.refusals or not (notice and destination):
-            cause = "".join(f": {finding.text}" for finding in checked.refusals[:1])
-            return Act("had an upload rejected", f"{label}{cause}")
+        if checked.refusals:
+            return Act("had an upload rejected", f"{label}: {checked.refusals[0].text}")
+        if notice is None or destination is None:
+            return Act("had an upload rejected", label)
         if destination.repeats:
             return Act("repeated an upload", f"{label}: nothing has changed.")
-        before, self._before[destination.id] = self._before.get(destination.id), notice
-        brief = any(_is_long(one) for one in (before, notice) if one)
-        edges = defaultdict[str, set[datetime]](set)
-        for series in () if brief else (*notice.series, *(before.series if before else ())):
-            edges[series.mrid].update(step.start_at for step in series.steps[1:])
-        old, new = (dict(self._facts(one, brief, edges)) if one else {} for one in (before, notice))
-        names = ", ".join(list(dict.fromkeys(map(self._subject, notice.series)))[:_SHOWN])
-        said = differences(old, new) or ("its figures" if brief else "no change in its values")
-        action = _RETRACTED.get(notice.status) or ("revised" if before else "published")
-        return Act(action, f"{label}{names and f', on {names}'}: {said}.")
+
+        before = self._latest_notices.get(destination.id)
+        self._latest_notices[destination.id] = notice
+        usual_action = "revised" if before else "published"
+        action = _RETRACTED.get(notice.status, usual_action)
+
+        subjects = list(dict.fromkeys(self._subject(series) for series in notice.series))
+        if subjects:
+            label += f", on {', '.join(subjects[:_SHOWN])}"
+        return Act(action, f"{label}: {self._changes(before, notice)}.")
+
+    def _changes(self, before: Notice | None, notice: Notice) -> str:
+        """Return the values that differ, in words. Long notices are only compared in brief."""
+        revisions = [notice, before] if before else [notice]
+        brief = any(_is_long(revision) for revision in revisions)
+
+        # Both revisions are read at the same times, so that their figures can be compared.
+        step_starts: defaultdict[str, set[datetime]] = defaultdict(set)
+        if not brief:
+            for revision in revisions:
+                for series in revision.series:
+                    step_starts[series.mrid].update(step.start_at for step in series.steps[1:])
+
+        old = self._facts(before, brief, step_starts) if before else {}
+        new = self._facts(notice, brief, step_starts)
+        changes = differences(old, new)
+        if changes:
+            return changes
+        return "its figures" if brief else "no change in its values"
 
     def _subject(self, series: Series) -> str:
         names = [series.unit_name or series.plant_name or series.unit or series.plant]
@@ -66,30 +91,45 @@ class Auditor:
         return ", ".join(filter(None, names)) or f"series {series.mrid}"
 
     def _facts(
-        self, notice: Notice, brief: bool, edges: Mapping[str, set[datetime]]
-    ) -> Iterator[tuple[str, object]]:
-        """Yield a notice's values. `edges` has the times at which either revision has a step."""
-        yield "status", notice.status
-        yield "nature", {True: "planned", False: "forced", None: None}[notice.planned]
-        yield "start", notice.start_at
-        yield "end", notice.end_at
-        reasons = (text or codes.REASONS.title(code) for code, text in notice.reasons)
-        yield "reason", " ".join(reasons)
-        yield "expected by", notice.problem and notice.problem.delivery_at
+        self, notice: Notice, brief: bool, step_starts: Mapping[str, set[datetime]]
+    ) -> dict[str, object]:
+        """Return a notice's values, under the names that the audit log gives them."""
+        reasons = [text or codes.REASONS.title(code) for code, text in notice.reasons]
+        facts: dict[str, object] = {
+            "status": notice.status,
+            "nature": _NATURES[notice.planned],
+            "start": notice.start_at,
+            "end": notice.end_at,
+            "reason": " ".join(reasons),
+            "expected by": notice.problem.delivery_at if notice.problem else None,
+        }
         for series in notice.series:
-            name = f"series {series.mrid}" if notice.series[1:] else "figure"
-            yield name if notice.series[1:] else "subject", self._subject(series)
+            if len(notice.series) > 1:
+                name = f"series {series.mrid}"
+                facts[name] = self._subject(series)
+            else:
+                name = "figure"
+                facts["subject"] = self._subject(series)
+
             if brief:
-                figures = [step.quantity for step in series.steps if step.quantity is not None]
-                lowest = min(figures, default=None)
-                yield f"{name}, steps", count_of(series.steps)
-                yield f"{name}, lowest", lowest
-                continue
-            terms = series.terms or Terms(measure="MAW")
-            yield from ((name, _figures(step, terms)) for step in series.steps[:1])
-            for at in sorted(edges[series.mrid]):
-                for step in stepwise.overlapping(series.steps, Span(at, at + timedelta.resolution)):
-                    yield f"{name} from {iso(at)}", _figures(step, terms)
+                quantities = [step.quantity for step in series.steps if step.quantity is not None]
+                facts[f"{name}, steps"] = count_of(series.steps)
+                facts[f"{name}, lowest"] = min(quantities, default=None)
+            else:
+                facts.update(_figures_of_series(name, series, step_starts[series.mrid]))
+        return facts
+
+
+def _figures_of_series(name: str, series: Series, times: set[datetime]) -> dict[str, str]:
+    """Return the figures of a series' first step, and those that hold at each of these times."""
+    terms = series.terms or Terms(measure="MAW")
+    figures = {}
+    if series.steps:
+        figures[name] = _figures(series.steps[0], terms)
+    for at in sorted(times):
+        for step in stepwise.overlapping(series.steps, Span(at, at + timedelta.resolution)):
+            figures[f"{name} from {iso(at)}"] = _figures(step, terms)
+    return figures
 
 
 def _is_long(notice: Notice) -> bool:
@@ -106,11 +146,15 @@ def _figures(step: Step, terms: Terms) -> str:
 
 
 def _label(checked: Checked) -> str:
-    type, mrid, number = (getattr(checked.document, n, None) for n in ("type", "mrid", "revision"))
+    # The document may be of any kind, or too broken to be read, so it may lack any field.
+    type = getattr(checked.document, "type", None)
+    mrid = getattr(checked.document, "mrid", None)
+    number = getattr(checked.document, "revision", None)
     if not (type or mrid):
         return checked.name or "An unreadable file"
     title = title_of(type) if type else "Document"
-    return f"{title} {mrid or 'without mRID'}" + (f", revision {number}" if number else "")
+    label = f"{title} {mrid or 'without mRID'}"
+    return f"{label}, revision {number}" if number else label
 
 
 def _border(out_area: str, in_area: str, atlas: Atlas) -> str:
@@ -121,38 +165,43 @@ def act_on_instances(changes: Sequence[tuple[Instance | None, Instance]], atlas:
     """Describe an allocation configuration, from each changed instance and its earlier state."""
     if not changes:
         return Act("repeated an upload", "Allocation configuration: nothing has changed.")
-    lines = [
-        f"{new.name} for {new.delivery.span}: "
-        f"{differences(_of_instance(old, atlas) if old else {}, _of_instance(new, atlas))}."
-        for old, new in changes[:_SHOWN]
-    ]
-    if rest := len(changes[_SHOWN:]):
-        lines.append(f"And {plural(rest, 'more instance')}.")
+    lines = []
+    for old, new in changes[:_SHOWN]:
+        old_facts = _facts_of_instance(old, atlas) if old else {}
+        changed = differences(old_facts, _facts_of_instance(new, atlas))
+        lines.append(f"{new.name} for {new.delivery.span}: {changed}.")
+    if len(changes) > _SHOWN:
+        lines.append(f"And {plural(len(changes) - _SHOWN, 'more instance')}.")
+
     verbs = set()
     for old, new in changes:
         if new.cancelled == YES:
             verbs.add("cancelled")
         else:
             verbs.add("changed" if old else "configured")
-    return Act(f"{verbs.pop() if len(verbs) == 1 else 'changed'} allocations", " ".join(lines))
+    verb = verbs.pop() if len(verbs) == 1 else "changed"
+    return Act(f"{verb} allocations", " ".join(lines))
 
 
-def _of_instance(instance: Instance, atlas: Atlas) -> dict[str, object]:
-    products = (
-        f"{one.name} ({_border(one.out_area, one.in_area, atlas)}, round {one.position}, "
-        f"{codes.CATEGORIES.title(one.category) + ', ' if one.category else ''}{one.currency})"
-        for one in instance.products
-    )
-    return {
+def _facts_of_instance(instance: Instance, atlas: Atlas) -> dict[str, object]:
+    products = []
+    for product in instance.products:
+        border = _border(product.out_area, product.in_area, atlas)
+        category = f"{codes.CATEGORIES.title(product.category)}, " if product.category else ""
+        products.append(
+            f"{product.name} ({border}, round {product.position}, {category}{product.currency})"
+        )
+
+    facts: dict[str, object] = {
         "status": "cancelled" if instance.cancelled == YES else "active",
         "auction": codes.AUCTION_TYPES.title(instance.auction_type),
         "contract": codes.CONTRACT_TYPES.title(instance.contract),
         "allocation": instance.allocating.span,
-        "bidding": instance.bidding and instance.bidding.span,
+        "bidding": instance.bidding.span if instance.bidding else None,
         "products": ", ".join(products),
-        **{f"{item.title.lower()} by": getattr(instance, item.name) for item in ITEMS.values()},
-        **{
-            name.replace("_", " "): getattr(instance, name)
-            for name in ("description", "sub_type", "mode", "time_zone", "conducting_party", "line")
-        },
     }
+    for item in ITEMS.values():
+        facts[f"{item.title.lower()} by"] = getattr(instance, item.name)
+    for name in ("description", "sub_type", "mode", "time_zone", "conducting_party", "line"):
+        facts[name.replace("_", " ")] = getattr(instance, name)
+    return facts

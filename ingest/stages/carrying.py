@@ -33,11 +33,11 @@ def profile_starts(notice: Notice, source: DataSource) -> list[datetime | None]:
 
 def without_carried_steps(notice: Notice, starts: list[datetime | None]) -> Notice:
     """Return a stored notice as it arrived."""
-    own = []
+    all_series = []
     for series, start in zip(notice.series, starts, strict=True):
         steps = [step for step in series.steps if start is None or step.start_at >= start]
-        own.append(replace(series, steps=tuple(steps)))
-    return replace(notice, series=tuple(own))
+        all_series.append(replace(series, steps=tuple(steps)))
+    return replace(notice, series=tuple(all_series))
 
 
 def corrections(
@@ -50,22 +50,29 @@ def corrections(
     rolling = [id for id, revisions in lineages.items() if lineage.source(revisions).profiles_roll]
     if not rolling:
         return {}
-    starts = defaultdict[int, list[datetime | None]](list)
+    # This has the `profile_starts` of each revision. They are all None if nothing is carried over.
+    starts: defaultdict[int, list[datetime | None]] = defaultdict(list)
     rows = SeriesRow.objects.filter(revision__document__among=rolling)
-    for _, revision, start in sorted(rows.values_list("id", "revision", "profile_start_at")):
-        starts[revision].append(start)
+    for _, revision_id, start in sorted(rows.values_list("id", "revision", "profile_start_at")):
+        starts[revision_id].append(start)
 
-    found: dict[int, RevisionContent] = {}
-    for document in rolling:
-        ordered = lineage.in_order(lineages[document])
-        changed = [n for n, one in enumerate(ordered) if arrived is None or one.id in arrived]
-        first = min(changed, default=len(ordered))
-        if any(any(starts[revision.id]) for revision in ordered[first:]):
-            found |= _of_lineage(ordered, first, starts)
-    return found
+    corrected: dict[int, RevisionContent] = {}
+    for document_id in rolling:
+        ordered = lineage.in_order(lineages[document_id])
+        first_index = 0 if arrived is None else _index_of_first(ordered, arrived)
+        corrected |= _corrections_from(first_index, ordered, starts)
+    return corrected
 
 
-class _Notices(dict[int, Notice]):
+def _index_of_first(ordered: list[RevisionRecord], ids: Collection[int]) -> int:
+    """Return the index of the first revision that has one of these ids, or else the length."""
+    for index, revision in enumerate(ordered):
+        if revision.id in ids:
+            return index
+    return len(ordered)
+
+
+class _LineageNotices(dict[int, Notice]):
     """The notices of one lineage by id. A missing one is loaded with those that follow it."""
 
     def __init__(self, ordered: list[RevisionRecord]) -> None:
@@ -74,32 +81,39 @@ class _Notices(dict[int, Notice]):
     def __missing__(self, id: int) -> Notice:
         place = self._ids.index(id)
         wanted = [other for other in self._ids[place : place + _AT_ONCE] if other not in self]
-        self.update((one.sequence, one.notice) for one in as_stored(wanted))
+        for stored in as_stored(wanted):
+            self[stored.sequence] = stored.notice
         return self[id]
 
 
-def _of_lineage(
-    ordered: list[RevisionRecord], first: int, starts: Mapping[int, list[datetime | None]]
+def _corrections_from(
+    first_index: int, ordered: list[RevisionRecord], starts: Mapping[int, list[datetime | None]]
 ) -> dict[int, RevisionContent]:
-    notices, found = _Notices(ordered), {}
-    for index in range(first, len(ordered)):
+    """Carry the steps over anew, from one revision of a lineage to its last."""
+    notices = _LineageNotices(ordered)
+    corrected = {}
+    for index in range(first_index, len(ordered)):
         revision = ordered[index]
         if not any(starts[revision.id]):
             continue
-        own = without_carried_steps(notices[revision.id], starts[revision.id])
-        before = _said_before(revision, ordered[:index], notices)
-        series = []
-        for one, start in zip(own.series, starts[revision.id], strict=True):
-            series.append(_with_earlier_steps(one, start, before) if start and before else one)
-        whole = replace(own, series=tuple(series))
+        as_sent = without_carried_steps(notices[revision.id], starts[revision.id])
+        predecessor = _predecessor(revision, ordered[:index], notices)
+
+        all_series = []
+        for series, start in zip(as_sent.series, starts[revision.id], strict=True):
+            if start and predecessor:
+                series = _with_earlier_steps(series, start, predecessor)
+            all_series.append(series)
+        whole = replace(as_sent, series=tuple(all_series))
+
         if whole != notices[revision.id]:
-            notices[revision.id] = whole
-            found[revision.id] = RevisionContent(whole, starts[revision.id])
-    return found
+            notices[revision.id] = whole  # The next revision carries over from the corrected one.
+            corrected[revision.id] = RevisionContent(whole, starts[revision.id])
+    return corrected
 
 
-def _said_before(
-    revision: RevisionRecord, earlier: list[RevisionRecord], notices: _Notices
+def _predecessor(
+    revision: RevisionRecord, earlier: list[RevisionRecord], notices: _LineageNotices
 ) -> Notice | None:
     """Return the last revision with figures that was known when this one was published."""
     for other in reversed(earlier):
@@ -110,12 +124,14 @@ def _said_before(
     return None
 
 
-def _with_earlier_steps(series: Series, profile_start: datetime, before: Notice) -> Series:
+def _with_earlier_steps(series: Series, profile_start: datetime, predecessor: Notice) -> Series:
     missing = Span(series.start_at, min(profile_start, series.end_at))
     carried = []
-    for earlier in before.series:
+    for earlier in predecessor.series:
+        if earlier.mrid != series.mrid:
+            continue
         for step in earlier.steps:
             start, end = max(step.start_at, missing.start), min(step.end_at, missing.end)
-            if earlier.mrid == series.mrid and start < end:
+            if start < end:
                 carried.append(step.during(start, end))
     return replace(series, steps=(*carried, *series.steps))

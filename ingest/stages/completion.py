@@ -1,4 +1,8 @@
-"""Filling a notice in from the register."""
+"""Filling an upload in from the register.
+
+Providers send codes only, as the guides ask. The names, fuels and nominal powers that readers see
+are taken from the register when the upload is stored.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -16,23 +20,23 @@ class RegisterExtract:
     """The part of the register that a batch of notices names, loaded once."""
 
     def __init__(self, batch: Iterable[Notice]) -> None:
-        named = {
-            code
-            for notice in batch
-            for series in notice.series
-            for code in (series.plant, series.unit, *(asset.resource for asset in series.assets))
-            if code
-        }
-        self._known = registered_under(named)
+        codes: set[str | None] = set()
+        for notice in batch:
+            for series in notice.series:
+                codes.update((series.plant, series.unit))
+                codes.update(asset.resource for asset in series.assets)
+        self._known = registered_under({code for code in codes if code})
 
     def get(self, code: str | None) -> Registered | None:
         return self._known.get(code or "")
 
     def completed(self, notice: Notice) -> Notice:
         """Return an upload with the register's values for its codes, as of each series' start."""
-        return replace(notice, series=tuple(self._completed(notice, one) for one in notice.series))
+        all_series = [self._completed(notice, series) for series in notice.series]
+        return replace(notice, series=tuple(all_series))
 
     def _entry(self, code: str | None, at: datetime) -> ResourceEntry:
+        """Return the entry in force, or an empty one if the code is not registered."""
         registered = self.get(code)
         return registered.at(at) if registered else ResourceEntry()
 
@@ -40,16 +44,13 @@ class RegisterExtract:
         at = series.start_at
         plant, unit = self._entry(series.plant, at), self._entry(series.unit, at)
         entries = [self._entry(asset.resource, at) for asset in series.assets]
-        assets = tuple(
-            Asset(
-                asset.resource,
-                entry.name,
-                entry.type or asset.type,
-                entry.location or asset.location,
-            )
-            for asset, entry in zip(series.assets, entries, strict=True)
-        )
-        series = replace(series, assets=assets)
+        assets = []
+        for asset, entry in zip(series.assets, entries, strict=True):
+            type = entry.type or asset.type
+            location = entry.location or asset.location
+            assets.append(Asset(asset.resource, entry.name, type, location))
+        series = replace(series, assets=tuple(assets))
+
         if series.plant:
             return replace(
                 series,
@@ -57,18 +58,23 @@ class RegisterExtract:
                 unit_name=unit.name,
                 location=plant.location or unit.location,
                 fuel=unit.type or plant.type,
-                nominal_mw=(unit if series.unit else plant).nominal_mw,
+                nominal_mw=unit.nominal_mw if series.unit else plant.nominal_mw,
             )
         if notice.type == notices.CONSUMPTION and entries:
             return replace(series, nominal_mw=entries[0].nominal_mw)
         if notice.type == notices.TRANSMISSION and len(entries) == 1 and not any(series.areas()):
+            # The figures are of one network element, and not of a border.
             installed = None if entries[0].type == SUBSTATION_TYPE else entries[0].nominal_mw
-            return replace(
-                series, steps=tuple(replace(s, installed=installed) for s in series.steps)
-            )
+            steps = [replace(step, installed=installed) for step in series.steps]
+            return replace(series, steps=tuple(steps))
         return series
 
     def asset_areas(self, notice: Notice) -> list[str]:
         """Return the areas in which the register places the notice's assets."""
-        entries = (self._entry(a.resource, s.start_at) for s in notice.series for a in s.assets)
-        return sorted({entry.area_id for entry in entries if entry.area_id})
+        areas = set()
+        for series in notice.series:
+            for asset in series.assets:
+                entry = self._entry(asset.resource, series.start_at)
+                if entry.area_id:
+                    areas.add(entry.area_id)
+        return sorted(areas)

@@ -1,7 +1,6 @@
 """What follows for stored notices when the register changes. Use it inside `writing()`."""
 
 from collections.abc import Collection
-from typing import Any
 
 from documents.models import Revision, Series, SeriesAsset
 from documents.models.series import naming
@@ -9,7 +8,7 @@ from ingest.register import aliases, from_notices, placements, sizing
 from ingest.stages import copies
 
 
-def follow_entries(codes: Collection[str], **_: Any) -> None:
+def follow_entries(codes: Collection[str], **_: object) -> None:
     """Resize the notices on these resources. This receives `records.entries_changed`."""
     resized = sizing.resize_notices_on(codes)
     if resized:  # Notices may be copies because of their MW.
@@ -24,6 +23,7 @@ def follow_identities() -> None:
 
 
 def follow_aliases() -> None:
+    """Decide anew which codes are aliases, and update all that depends on those that changed."""
     codes = aliases.recompute()
     if not codes:
         return
@@ -31,9 +31,8 @@ def follow_aliases() -> None:
     placements.recompute(codes)
     sizing.resize_notices_on(codes)
 
-    documents = set(
-        Series.objects.filter(naming(codes)).values_list("revision__document", flat=True)
-    )
+    on_plants_and_units = Series.objects.filter(naming(codes))
+    documents = set(on_plants_and_units.values_list("revision__document", flat=True))
     on_assets = SeriesAsset.objects.filter(resource__among=codes)
     documents.update(on_assets.values_list("series__revision__document", flat=True))
     copies.relink(documents)
