@@ -1,4 +1,10 @@
-"""A ZIP reader whose memory does not grow with the number of members, as that of `zipfile` does."""
+"""A ZIP reader whose memory does not grow with the number of members, as that of `zipfile` does.
+
+A ZIP holds its members one after another, each behind a local header. Then comes the central
+directory, with an entry for each member, and last an end record, which says where that directory
+is. Numbers too large for their fields are in further "ZIP64" records. The layouts are those of
+PKWARE's APPNOTE.TXT.
+"""
 
 import bz2
 import io
@@ -9,11 +15,22 @@ import zlib
 from collections.abc import Iterable, Iterator
 from typing import IO, Any, NamedTuple
 
-ZIP_MARKS = (b"PK\3\4", b"PK\5\6")  # A ZIP starts with the first, or the second if it is empty.
-_ENTRY = struct.Struct("<4s4x2H4x3L3H8xL")
-_FULL = 0xFFFFFFFF
-_BLOCK = 1 << 20
-_SIP = 1 << 14  # So many deflated bytes unpack to 17 MB at most.
+# Each kind of record starts with a signature.
+_LOCAL_HEADER = b"PK\3\4"
+_DIRECTORY_ENTRY = b"PK\1\2"
+_END_RECORD = b"PK\5\6"
+_ZIP64_LOCATOR = b"PK\6\7"
+_ZIP64_END_RECORD = b"PK\6\6"
+ZIP_MARKS = (_LOCAL_HEADER, _END_RECORD)  # A ZIP starts with the first, or the second if empty.
+
+_ENTRY = struct.Struct("<4s4x2H4x3L3H8xL")  # This is the fixed part of a directory entry.
+_LONGEST_ENTRY = _ENTRY.size + 3 * 0xFFFF  # A name, an extra field and a comment follow that.
+_TAIL_BYTES = 66_000  # The end record lies within these, as its comment has 65,535 at most.
+_OVERFLOWED = 0xFFFFFFFF  # The real value of a field that has this is in the ZIP64 extra field.
+_ENCRYPTED_FLAG = 0x1
+_UTF8_FLAG = 0x800
+_DIRECTORY_BLOCK_BYTES = 1 << 20
+_CHUNK_BYTES = 1 << 14  # So many deflated bytes unpack to 17 MB at most.
 STORED, DEFLATED, BZIP2, LZMA = 0, 8, 12, 14
 
 
@@ -23,7 +40,7 @@ class Damaged(Exception):
         self.unpacked = unpacked  # This many bytes may have been unpacked to find the damage.
 
 
-class Member(NamedTuple):
+class ZipMember(NamedTuple):
     name: str
     encrypted: bool
     method: int
@@ -35,15 +52,20 @@ class Member(NamedTuple):
 class Archive:
     def __init__(self, file: IO[bytes]) -> None:
         """Find the ZIP's central directory. Raises Damaged."""
-        self._file, self.size = file, file.seek(0, os.SEEK_END)
-        tail = self._read(max(self.size - 66_000, 0), 66_000)
-        end = tail.rfind(b"PK\5\6", 0, max(len(tail) - 18, 0))
+        self._file = file
+        self.size = file.seek(0, os.SEEK_END)
+        tail = self._read(max(self.size - _TAIL_BYTES, 0), _TAIL_BYTES)
+        # The end record has 18 bytes after its signature.
+        end = tail.rfind(_END_RECORD, 0, max(len(tail) - 18, 0))
         if end < 0:
             raise Damaged("it has no directory")
         self.count, length, self._start = struct.unpack_from("<H2L", tail, end + 10)
-        if tail[max(end - 20, 0) : end].startswith(b"PK\6\7") and end >= 20:
-            record = self._read(struct.unpack_from("<Q", tail, end - 12)[0], 56)
-            if len(record) < 56 or not record.startswith(b"PK\6\6"):
+
+        # In a large ZIP, the 20 bytes before the end record say where the ZIP64 end record is.
+        if end >= 20 and tail.startswith(_ZIP64_LOCATOR, end - 20):
+            (record_offset,) = struct.unpack_from("<Q", tail, end - 12)
+            record = self._read(record_offset, 56)
+            if len(record) < 56 or not record.startswith(_ZIP64_END_RECORD):
                 raise Damaged("it has no directory")
             self.count, length, self._start = struct.unpack_from("<3Q", record, 32)
         self._end = self._start + length
@@ -54,33 +76,27 @@ class Archive:
         self._file.seek(min(offset, self.size))
         return self._file.read(length)
 
-    def members(self) -> Iterator[Member]:
+    def members(self) -> Iterator[ZipMember]:
         """Yield the members in the order of the directory. Raises Damaged."""
-        position, block, at, seen = self._start, b"", 0, 0
-        while position + at < self._end:
-            if len(block) - at < 3 * 0xFFFF + _ENTRY.size and position + len(block) < self._end:
-                position, at = position + at, 0
-                block = self._read(position, min(_BLOCK, self._end - position))
-            if len(block) - at < _ENTRY.size or not block.startswith(b"PK\1\2", at):
-                raise Damaged("its directory is broken")
-            _, flags, method, checksum, packed, size, *lengths, offset = _ENTRY.unpack_from(
-                block, at
-            )
-            at += _ENTRY.size
-            name = block[at : at + lengths[0]].decode(
-                "utf-8" if flags & 0x800 else "cp437", "replace"
-            )
-            if _FULL in (size, packed, offset):
-                extra = block[at + lengths[0] : at + lengths[0] + lengths[1]]
-                _, packed, offset = _widened(extra, size, packed, offset)
-            at += sum(lengths)
-            seen += 1
-            yield Member(name, bool(flags & 1), method, checksum, packed, offset)
+        # The directory is read in blocks. `at` is the place of the next entry within the block.
+        block_start, block, at = self._start, b"", 0
+        count = 0
+        while block_start + at < self._end:
+            may_end_within_the_entry = len(block) - at < _LONGEST_ENTRY
+            if may_end_within_the_entry and block_start + len(block) < self._end:
+                block_start, at = block_start + at, 0
+                length = min(_DIRECTORY_BLOCK_BYTES, self._end - block_start)
+                block = self._read(block_start, length)
+            member, at = _read_entry(block, at)
+            count += 1
+            yield member
+
         # Old writers let the count wrap around, or stop at its largest value.
-        if position + at != self._end or (self.count != 0xFFFF and (seen - self.count) % 0x10000):
+        count_fits = self.count == 0xFFFF or (count - self.count) % 0x10000 == 0
+        if block_start + at != self._end or not count_fits:
             raise Damaged("its directory is broken")
 
-    def content(self, member: Member, limit: int) -> bytes:
+    def content(self, member: ZipMember, limit: int) -> bytes:
         """Return at most `limit` bytes of a member, whatever size it states. Raises Damaged."""
         packed = self._read(self._start_of(member), min(member.packed_size, 2 * limit))
         try:
@@ -91,19 +107,23 @@ class Archive:
             raise Damaged("its checksum is wrong", len(data))
         return data
 
-    def _start_of(self, member: Member) -> int:
+    def _start_of(self, member: ZipMember) -> int:
+        """Return where a member's packed bytes start, which is after its local header."""
         header = self._read(member.offset, 30)
-        if len(header) < 30 or not header.startswith(b"PK\3\4"):
+        if len(header) < 30 or not header.startswith(_LOCAL_HEADER):
             raise Damaged("its header is missing")
-        return int(member.offset + 30 + sum(struct.unpack_from("<2H", header, 26)))
+        name_length, extra_length = struct.unpack_from("<2H", header, 26)
+        return int(member.offset + 30 + name_length + extra_length)
 
-    def chunks(self, member: Member) -> Iterator[bytes]:
+    def chunks(self, member: ZipMember) -> Iterator[bytes]:
         """Yield a member of any size, a little at a time. Raises Damaged."""
         if member.method not in (STORED, DEFLATED):
             raise Damaged("a large member must be stored or deflated")
-        start, inflater, checksum = self._start_of(member), zlib.decompressobj(-15), 0
-        for at in range(0, member.packed_size, _SIP):
-            packed = self._read(start + at, min(_SIP, member.packed_size - at))
+        start = self._start_of(member)
+        inflater = zlib.decompressobj(-15)
+        checksum = 0
+        for at in range(0, member.packed_size, _CHUNK_BYTES):
+            packed = self._read(start + at, min(_CHUNK_BYTES, member.packed_size - at))
             try:
                 data = inflater.decompress(packed) if member.method == DEFLATED else packed
             except zlib.error as error:
@@ -118,7 +138,8 @@ class Chunks(io.RawIOBase):
     """Chunks of bytes as a file that can be read."""
 
     def __init__(self, chunks: Iterable[bytes]) -> None:
-        self._chunks, self._rest = filter(None, chunks), memoryview(b"")
+        self._chunks = filter(None, chunks)  # An empty chunk would look like the end of the file.
+        self._rest = memoryview(b"")
 
     def readable(self) -> bool:
         return True
@@ -126,17 +147,39 @@ class Chunks(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         rest = self._rest or memoryview(next(self._chunks, b""))
         size = min(len(buffer), len(rest))
-        buffer[:size], self._rest = rest[:size], rest[size:]
+        buffer[:size] = rest[:size]
+        self._rest = rest[size:]
         return size
+
+
+def _read_entry(block: bytes, at: int) -> tuple[ZipMember, int]:
+    """Read the directory entry at an index. Return its member, and the index of the next entry."""
+    if len(block) - at < _ENTRY.size or not block.startswith(_DIRECTORY_ENTRY, at):
+        raise Damaged("its directory is broken")
+    _, flags, method, checksum, packed_size, size, *lengths, offset = _ENTRY.unpack_from(block, at)
+    name_length, extra_length, comment_length = lengths
+    name_start = at + _ENTRY.size
+    extra_start = name_start + name_length
+    comment_start = extra_start + extra_length
+
+    encoding = "utf-8" if flags & _UTF8_FLAG else "cp437"
+    name = block[name_start:extra_start].decode(encoding, "replace")
+    if _OVERFLOWED in (size, packed_size, offset):
+        extra = block[extra_start:comment_start]
+        _, packed_size, offset = _widened(extra, size, packed_size, offset)
+    encrypted = bool(flags & _ENCRYPTED_FLAG)
+    member = ZipMember(name, encrypted, method, checksum, packed_size, offset)
+    return member, comment_start + comment_length
 
 
 def _widened(extra: bytes, *values: int) -> list[int]:
     """Return the values, taking those that overflowed their fields from the ZIP64 extra field."""
+    overflowed = values.count(_OVERFLOWED)
     while len(extra) >= 4:
         tag, length = struct.unpack_from("<2H", extra)
-        if tag == 1 and len(extra) >= 4 + 8 * values.count(_FULL):
-            wide = iter(struct.unpack_from(f"<{values.count(_FULL)}Q", extra, 4))
-            return [next(wide) if value == _FULL else value for value in values]
+        if tag == 1 and len(extra) >= 4 + 8 * overflowed:
+            wide = iter(struct.unpack_from(f"<{overflowed}Q", extra, 4))
+            return [next(wide) if value == _OVERFLOWED else value for value in values]
         extra = extra[4 + length :]
     raise Damaged("its directory is broken")
 
@@ -149,6 +192,7 @@ def _unpacked(packed: bytes, method: int, limit: int) -> bytes:
     if method == BZIP2:
         return bz2.BZ2Decompressor().decompress(packed, limit)
     if method == LZMA:
+        # Four bytes of header come first. Then one byte packs three of the coder's settings.
         bits, window = struct.unpack_from("<BL", packed, 4)
         options = {"lc": bits % 9, "lp": bits // 9 % 5, "pb": bits // 45}
         filters = [{"id": lzma.FILTER_LZMA1, "dict_size": min(window, limit), **options}]

@@ -13,21 +13,28 @@ from ingest.signals import announce_on_commit
 
 # A load whose process has died ends when nothing has been imported for this long.
 GIVEN_UP_AFTER = timedelta(minutes=30)
+# A load is taken to be going on if this many of the last revisions are recent imports. A mirror
+# imports a little all the time, which is no sign of one.
+_IMPORTS_OF_A_LOAD = 50
+_REVISIONS_LOOKED_AT = 100
 
 
 def renew(name: str, *, has_news: bool = False) -> None:
+    """Note that the load with this name has begun, or is still going on."""
     values = {"renewed_at": timezone.now(), "has_news": has_news}
     Backfill.objects.update_or_create(name=name, defaults=values)
 
 
 def finish(name: str) -> None:
-    if Backfill.objects.filter(name=name).delete()[0]:
+    deleted, _ = Backfill.objects.filter(name=name).delete()
+    if deleted:
         announce_on_commit()
 
 
 @contextmanager
 def loading_history() -> Iterator[None]:
-    renew(name := f"import {secrets.token_hex(8)}")
+    name = f"import {secrets.token_hex(8)}"
+    renew(name)
     try:
         yield
     finally:
@@ -36,12 +43,20 @@ def loading_history() -> Iterator[None]:
 
 
 def running(now: datetime) -> list[Backfill]:
-    found, long_ago = list(Backfill.objects.all()), now - GIVEN_UP_AFTER
-    if silent := [one for one in found if one.renewed_at < long_ago]:
-        latest = Revision.objects.order_by("-id").values_list("mode", "received_at")[:100]
-        recent = [at for mode, at in latest if mode == Mode.IMPORT and at >= long_ago]
-        # A mirror imports a little all the time, which is no sign of a load.
-        if len(recent) < 50:
-            Backfill.objects.filter(name__in=[one.name for one in silent]).delete()
-            return [one for one in found if one not in silent]
-    return found
+    """Return the loads that are going on, and delete those that have been given up."""
+    loads = list(Backfill.objects.all())
+    cutoff = now - GIVEN_UP_AFTER
+    silent = [load for load in loads if load.renewed_at < cutoff]
+    if not silent or _is_importing_since(cutoff):
+        return loads
+    Backfill.objects.filter(name__in=[load.name for load in silent]).delete()
+    return [load for load in loads if load not in silent]
+
+
+def _is_importing_since(cutoff: datetime) -> bool:
+    latest = Revision.objects.order_by("-id").values_list("mode", "received_at")
+    recent_imports = 0
+    for mode, received_at in latest[:_REVISIONS_LOOKED_AT]:
+        if mode == Mode.IMPORT and received_at >= cutoff:
+            recent_imports += 1
+    return recent_imports >= _IMPORTS_OF_A_LOAD

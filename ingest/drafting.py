@@ -30,24 +30,26 @@ def as_upload(notice: Notice) -> bytes:
 
     Raises CannotWrite.
     """
-    series = (
-        replace(
-            one,
-            plant_name=None,
-            unit_name=None,
-            location=None,
-            fuel=None,
-            nominal_mw=one.nominal_mw if notice.type == OFFSHORE else None,
-            assets=tuple(Asset(asset.resource) for asset in one.assets),
-            steps=tuple(replace(step, installed=None) for step in one.steps),
-        )
-        for one in notice.series
-    )
+    all_series = [_with_codes_only(series, notice.type) for series in notice.series]
     # The system operator is the one role that may send every kind of document.
     cover = Envelope(
         receiver=settings.PORTAL_EIC, sender_role=SYSTEM_OPERATOR, receiver_role=AGGREGATOR
     )
-    return as_xml(replace(notice, series=tuple(series)), cover)
+    return as_xml(replace(notice, series=tuple(all_series)), cover)
+
+
+def _with_codes_only(series: Series, type: str) -> Series:
+    """Return a series without the values that the pipeline fills in from the register."""
+    return replace(
+        series,
+        plant_name=None,
+        unit_name=None,
+        location=None,
+        fuel=None,
+        nominal_mw=series.nominal_mw if type == OFFSHORE else None,
+        assets=tuple(Asset(asset.resource) for asset in series.assets),
+        steps=tuple(replace(step, installed=None) for step in series.steps),
+    )
 
 
 def following(notice: Notice, now: datetime) -> Notice:
@@ -62,22 +64,28 @@ def ending_at(notice: Notice, end: datetime) -> Notice:
     An earlier end cuts it short. A later one extends the last figures of the series that last
     longest.
     """
-    last = max((series.end_at for series in notice.series), default=None)
+    latest_end = max((series.end_at for series in notice.series), default=None)
+    all_series = []
+    for series in notice.series:
+        if series.start_at >= end:
+            continue
+        if series.end_at > end or series.end_at == latest_end:
+            series = _series_ending_at(series, end)
+        all_series.append(series)
+    return replace(
+        notice, end_at=end, interval_start_at=None, interval_end_at=None, series=tuple(all_series)
+    )
 
-    def moved(series: Series) -> Series:
-        if series.end_at <= end and series.end_at != last:
-            return series
-        steps = (
-            step.during(
-                step.start_at, end if step.end_at >= min(end, series.end_at) else step.end_at
-            )
-            for step in series.steps
-            if step.start_at < end
-        )
-        return replace(series, end_at=end, steps=tuple(steps))
 
-    kept = tuple(moved(series) for series in notice.series if series.start_at < end)
-    return replace(notice, end_at=end, interval_start_at=None, interval_end_at=None, series=kept)
+def _series_ending_at(series: Series, end: datetime) -> Series:
+    steps = []
+    for step in series.steps:
+        if step.start_at >= end:
+            continue
+        # A step that reaches the new end is cut there, and one that reaches the old is extended.
+        is_last = step.end_at >= min(end, series.end_at)
+        steps.append(step.during(step.start_at, end if is_last else step.end_at))
+    return replace(series, end_at=end, steps=tuple(steps))
 
 
 def with_status(uploaded_outage: bytes, status: str, number: int, now: datetime) -> bytes:
@@ -108,13 +116,23 @@ def placed(
     A unit without an area takes its plant's. Where the register does not say, the series keeps what
     it has, or had in the revision `before`.
     """
-    registered, before = register.get(code), before or series
+    before = before or series
+    registered = register.get(code)
     entry = registered.at(series.start_at) if registered else ResourceEntry()
-    parent = register.get(entry.parent_id or "")
-    home = entry.area_id or (parent.at(series.start_at).area_id if parent else None)
+
+    registered_area = entry.area_id
+    plant = register.get(entry.parent_id or "")
+    if plant and not registered_area:
+        registered_area = plant.at(series.start_at).area_id
+
     area = series.area or before.area
-    if home and not (area and atlas.related(area, home)) and (entry.area_id or not series.area):
-        area = atlas.zone_of(home)
+    # The plant's area is only a guess at the unit's, so it does not overrule one in the series.
+    may_overrule = bool(entry.area_id) or not series.area
+    if registered_area and may_overrule:
+        already_fits = area and atlas.related(area, registered_area)
+        if not already_fits:
+            area = atlas.zone_of(registered_area)
+
     if type == GENERATION:
         return replace(series, area=area, plant=entry.parent_id or before.plant or code, unit=code)
     return replace(series, area=area, plant=code if type == PRODUCTION else None)

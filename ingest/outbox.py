@@ -14,9 +14,8 @@ About = Document | Obligation | Upstream | None
 
 def unposted(keys: Collection[str]) -> set[str]:
     """Return those of the keys for which no message has been queued."""
-    return set(keys).difference(
-        Message.objects.filter(key__among=keys).values_list("key", flat=True)
-    )
+    posted = Message.objects.filter(key__among=keys).values_list("key", flat=True)
+    return set(keys).difference(posted)
 
 
 def post(

@@ -1,4 +1,11 @@
-"""The reading of files, ZIPs and folders as named bytes. Nothing is ever unpacked to disk."""
+"""The reading of files, ZIPs and folders as named bytes. Nothing is ever unpacked to disk.
+
+This comes before the pipeline. `gather` walks the paths of an import, and `opened` one uploaded
+file. Both yield a `Source` for each document or table, or for what kept a file from being read.
+
+A `Source` is thus a file. A `DataSource` is a publisher such as Elexon, whose files may hold many
+revisions or only part of one. They are cut, or put together, into *pieces* of one revision each.
+"""
 
 import io
 import os
@@ -16,7 +23,7 @@ from documents.formats.recognise import NO_DATA, UNKNOWN_KIND
 from documents.formats.sources import SOURCES, format_owning, unread
 from documents.formats.sources.declaration import DataSource, Reader, UnitList
 from documents.formats.sources.gathering import Gatherer, Piece, Progress
-from ingest.archives import ZIP_MARKS, Archive, Chunks, Damaged, Member
+from ingest.archives import ZIP_MARKS, Archive, Chunks, Damaged, ZipMember
 from ingest.tables.files.sheets import is_table
 
 T = TypeVar("T", bound=tuple[Any, ...])
@@ -31,6 +38,7 @@ MAX_ZIP_MEMBERS = 5_000_000
 UNPACKED_RATIO, UNPACKED_EXTRA = 200, 200 * 1024 * 1024
 # Names are sorted in runs of this many, so that memory does not grow with a folder or a ZIP.
 SORTED_TOGETHER = 20_000
+_HEAD_BYTES = 16384  # This much of a file is read to tell what it is.
 
 
 class Source(NamedTuple):
@@ -50,7 +58,7 @@ Note = Callable[[str, str], None]  # It is told a file's name, and what in that 
 
 
 class _Exceeded(Exception):
-    pass
+    """A ZIP has used up its `_Allowance`. The message ends a sentence that begins "The ZIP"."""
 
 
 @dataclass
@@ -132,17 +140,17 @@ def messages(name: str, data: bytes, source: DataSource) -> list[Source]:
 def _pieces(name: str, data: bytes, format: Reader | UnitList) -> list[Source]:
     if not (isinstance(format, Reader) and format.split):
         return [Source(name, data, version=format.version)]
-    return [
-        Source(f"{name}[{number}]", piece, version=format.version)
-        for number, piece in format.split(data)
-    ]
+    pieces = []
+    for number, piece in format.split(data):
+        pieces.append(Source(f"{name}[{number}]", piece, version=format.version))
+    return pieces
 
 
 def _empty(name: str) -> Source:
     return Source(printable(name), fault=Finding(NO_DATA, 1, "", "It holds no data."))
 
 
-def _of_a_source(
+def _read_own_format(
     name: str, head: bytes, file: IO[bytes], importing: _Import
 ) -> list[Source] | None:
     """Read a file that is in some source's own format. Return None if it is not."""
@@ -154,7 +162,9 @@ def _of_a_source(
         if format:
             data = head + file.read(MAX_MESSAGES_BYTES)
             if len(data) > MAX_MESSAGES_BYTES:
-                return [_fault(name, f"The file is over {MAX_MESSAGES_BYTES >> 20} MiB. Split it.")]
+                return [
+                    _unopened(name, f"The file is over {MAX_MESSAGES_BYTES >> 20} MiB. Split it.")
+                ]
             return _pieces(name, data, format) or [_empty(name)]
         for gatherer in importing.gatherers.values():
             if gatherer.owns(head):
@@ -174,13 +184,15 @@ def _not_read(name: str, message: str) -> Source:
     return Source(printable(name), fault=Finding(UNKNOWN_KIND, 1, "", message))
 
 
-def _fault(name: str, message: str) -> Source:
+def _unopened(name: str, message: str) -> Source:
     return Source(printable(name), fault=Finding(UNOPENED, 1, "", message))
 
 
 def printable(name: str) -> str:
     """Return a file name that a terminal and a database can take."""
-    return name if name.isprintable() else "".join(c if c.isprintable() else "?" for c in name)
+    if name.isprintable():
+        return name
+    return "".join(character if character.isprintable() else "?" for character in name)
 
 
 def _is_clutter(name: str) -> bool:
@@ -189,21 +201,22 @@ def _is_clutter(name: str) -> bool:
 
 
 def _folder(folder: str, reading: _Reading, visited: set[str]) -> Iterator[Source]:
-    if (real := os.path.realpath(folder)) in visited:
+    real_path = os.path.realpath(folder)
+    if real_path in visited:  # Symbolic links can lead in a circle.
         return
-    visited.add(real)
+    visited.add(real_path)
     try:
         with os.scandir(folder) as entries:
-            for name, is_folder in _in_order((e.name, e.is_dir()) for e in entries):
+            for name, is_folder in _in_order((entry.name, entry.is_dir()) for entry in entries):
+                if _is_clutter(name):
+                    continue
                 path = f"{folder}{os.sep}{name}"
-                if not _is_clutter(name):
-                    yield from (
-                        _folder(path, reading, visited)
-                        if is_folder
-                        else _file(path, reading, named=False)
-                    )
+                if is_folder:
+                    yield from _folder(path, reading, visited)
+                else:
+                    yield from _file(path, reading, named=False)
     except OSError as error:
-        yield _fault(folder, f"The folder cannot be read: {error.strerror}.")
+        yield _unopened(folder, f"The folder cannot be read: {error.strerror}.")
 
 
 def _in_order(entries: Iterator[T]) -> Iterator[T]:
@@ -216,41 +229,61 @@ def _file(path: str, reading: _Reading, *, named: bool) -> Iterator[Source]:
         with open(path, "rb") as file:  # noqa: PTH123 (a Path for each of a million files is slow)
             yield from _stream(path, file, reading, named=named)
     except OSError as error:
-        yield _fault(path, f"The file cannot be read: {error.strerror}.")
+        yield _unopened(path, f"The file cannot be read: {error.strerror}.")
 
 
 def _stream(
     name: str, file: IO[bytes], reading: _Reading, *, named: bool, within: _Allowance | None = None
 ) -> Iterator[Source]:
-    head = file.read(16384)
+    """Yield what an open file holds, going by its name and its first bytes.
+
+    A file is `named` if the user gave its name, and did not just give a folder or ZIP that has it.
+    `within` is the allowance of the ZIP that it lies in, if any.
+    """
+    head = file.read(_HEAD_BYTES)
+    is_zip = head.startswith(ZIP_MARKS)
     if reading.importing:
-        own = _of_a_source(name, head, file, reading.importing)
-        if own is not None:
-            yield from own
+        pieces = _read_own_format(name, head, file, reading.importing)
+        if pieces is not None:
+            yield from pieces
             return
-        refusal = unread.of_other_data(head) if named and not head.startswith(ZIP_MARKS) else ""
+        refusal = unread.of_other_data(head) if named and not is_zip else ""
         if refusal:
             yield _not_read(name, refusal)
             return
 
-    if name.lower().endswith(TABLE_ENDINGS) and b"_MarketDocument" not in head[:2000]:
-        data = head + file.read(MAX_DOCUMENT_BYTES + 1 - len(head))
+    # Files are read to one byte past the limit, which is enough for their readers to refuse them.
+    bytes_left = MAX_DOCUMENT_BYTES + 1 - len(head)
+    starts_like_a_document = b"_MarketDocument" in head[:2000]
+    if name.lower().endswith(TABLE_ENDINGS) and not starts_like_a_document:
+        data = head + file.read(bytes_left)
         if named or is_table(data):
             yield Source(printable(name), data, table=True)
         else:
             reading.skip(printable(name))
-    elif not (named or name.lower().endswith(ENDINGS) or b"_MarketDocument" in head[:2000]):
+    elif not (named or name.lower().endswith(ENDINGS) or starts_like_a_document):
         reading.skip(printable(name))
-    elif not head.startswith(ZIP_MARKS):
-        # One byte past the limit is enough for the parser to refuse it.
-        rest = file.read(MAX_DOCUMENT_BYTES + 1 - len(head)) if len(head) == 16384 else b""
+    elif is_zip:
+        yield from _zip(name, head, file, reading, within)
+    else:
+        rest = file.read(bytes_left) if len(head) == _HEAD_BYTES else b""
         yield Source(printable(name), head + rest)
-    elif within and within.depth == MAX_ZIP_DEPTH:
-        yield _fault(name, f"ZIPs are nested over {MAX_ZIP_DEPTH} deep. Unpack this one first.")
-    elif not within and file.seekable():
+
+
+def _zip(
+    name: str, head: bytes, file: IO[bytes], reading: _Reading, within: _Allowance | None
+) -> Iterator[Source]:
+    if within and within.depth == MAX_ZIP_DEPTH:
+        yield _unopened(name, f"ZIPs are nested over {MAX_ZIP_DEPTH} deep. Unpack this one first.")
+        return
+    if not within and file.seekable():
         yield from _archive(name, file, reading, None)
-    elif len(data := head + file.read(MAX_DOCUMENT_BYTES)) > MAX_DOCUMENT_BYTES:
-        yield _fault(name, "This ZIP is inside another, and over 50 MiB. Unpack the outer one.")
+        return
+
+    # A ZIP's directory is at its end, so one inside another, or from a pipe, is read into memory.
+    data = head + file.read(MAX_DOCUMENT_BYTES)
+    if len(data) > MAX_DOCUMENT_BYTES:
+        yield _unopened(name, "This ZIP is inside another, and over 50 MiB. Unpack the outer one.")
     else:
         yield from _archive(name, io.BytesIO(data), reading, within)
 
@@ -272,11 +305,13 @@ def _archive(
         finally:
             allowance.depth -= 1
     except Damaged:
-        yield _fault(name, "The ZIP is damaged or cut short. Download it again.")
+        yield _unopened(name, "The ZIP is damaged or cut short. Download it again.")
     except _Exceeded as limit:
         if outer:
             raise
-        yield _fault(name, f"The ZIP {limit}, so the rest of it is not read. Unpack or split it.")
+        yield _unopened(
+            name, f"The ZIP {limit}, so the rest of it is not read. Unpack or split it."
+        )
 
 
 def _paid_for(chunks: Iterable[bytes], allowance: _Allowance) -> Iterator[bytes]:
@@ -286,24 +321,26 @@ def _paid_for(chunks: Iterable[bytes], allowance: _Allowance) -> Iterator[bytes]
 
 
 def _member(
-    name: str, archive: Archive, member: Member, reading: _Reading, allowance: _Allowance
+    name: str, archive: Archive, member: ZipMember, reading: _Reading, allowance: _Allowance
 ) -> Iterator[Source]:
     allowance.spend(members=1)
     if member.name.endswith("/") or any(map(_is_clutter, member.name.split("/"))):
         return
     if member.encrypted:
-        yield _fault(name, "This member needs a password. Unpack the ZIP first.")
+        yield _unopened(name, "This member needs a password. Unpack the ZIP first.")
         return
     try:
         data = archive.content(member, MAX_DOCUMENT_BYTES + 1)
         if len(data) > MAX_DOCUMENT_BYTES and reading.importing:
-            rest = io.BufferedReader(Chunks(_paid_for(archive.chunks(member), allowance)))
-            if (own := _of_a_source(name, rest.read(16384), rest, reading.importing)) is not None:
-                yield from own
+            # It is too large for a document, but a data source's own files may be larger.
+            stream = io.BufferedReader(Chunks(_paid_for(archive.chunks(member), allowance)))
+            pieces = _read_own_format(name, stream.read(_HEAD_BYTES), stream, reading.importing)
+            if pieces is not None:
+                yield from pieces
                 return
     except Damaged as error:
         allowance.spend(size=error.unpacked)
-        yield _fault(name, f"This member cannot be unpacked: {error}. Download the ZIP again.")
+        yield _unopened(name, f"This member cannot be unpacked: {error}. Download the ZIP again.")
         return
     allowance.spend(size=len(data))
     yield from _stream(name, io.BytesIO(data), reading, named=False, within=allowance)

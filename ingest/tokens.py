@@ -1,4 +1,4 @@
-"""API tokens."""
+"""The tokens with which providers' programs sign in to the API."""
 
 import hashlib
 import uuid
@@ -30,19 +30,20 @@ def matching(token: str) -> QuerySet[Token]:
 
 
 def holder(token: str) -> Party | None:
-    found = matching(token).select_related("provider").first()
-    return found.provider if found else None
+    """Return the provider that a valid token belongs to, or None."""
+    stored = matching(token).select_related("provider").first()
+    return stored.provider if stored else None
 
 
 def named(provider: Party, token: str) -> QuerySet[Token]:
     """Return a provider's tokens that match a whole token, its first 8 characters, or `all`."""
-    own = provider.tokens.all()
+    tokens = provider.tokens.all()
     text = token.strip().lower()
     if text == "all":
-        return own
+        return tokens
     if len(text) == HINT_LENGTH:
-        return own.filter(hint=text)
-    return own.filter(digest=_digest(text))
+        return tokens.filter(hint=text)
+    return tokens.filter(digest=_digest(text))
 
 
 def revoke(tokens: QuerySet[Token], actor: object) -> int:

@@ -36,7 +36,7 @@ def _check_areas(admission: Admission, series: configuration.TimeSeries) -> Iter
 
 
 def _check_resources(admission: Admission, series: configuration.TimeSeries) -> Iterator[Finding]:
-    """Check that the plant and its units are the provider's, unless they are new to the register."""
+    """Check that the plant and its units are the provider's, or are new to the register."""
     technology, plant = series.technology, series.described
 
     def check(node: Node, field: str, fuel: str, kind: ResourceKind) -> Iterator[Finding]:
