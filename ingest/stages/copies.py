@@ -24,7 +24,8 @@ of 400 MW:
                is an upload from here on, so Tuesday's link ends, and in the next Elexon's yields.
 
 A total has 400 MW as of any of these days, and never 800. The links go by publication times, so
-they are the same in whatever order the files are imported.
+they are the same in whatever order the files are imported. A reader's filter can still bring a copy
+back: with `source=platform`, Elexon's notice is left out, so ENTSO-E's counts on Tuesday too.
 
 **What alerts need.** Alerts go by arrival instead, and must not announce an outage twice. For them
 a link also has `found_in` and `told_up_to`, which `_with_repeats_noted` explains.
