@@ -22,7 +22,7 @@ UNCHANGED = "unchanged"
 LAST_YEAR = 9000
 
 
-class Line(NamedTuple):
+class ProposalLine(NamedTuple):
     """Rows that are about one thing and share a state, with the id of their document."""
 
     places: list[Place]
@@ -38,7 +38,7 @@ class Line(NamedTuple):
 class Proposal:
     faults: list[Remark]
     notes: list[Remark]
-    lines: list[Line] = field(default_factory=list)
+    lines: list[ProposalLine] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
     # These are the provider's planned outages in a plan's years that the plan does not have.
     left_out: list[Published] = field(default_factory=list)

@@ -10,7 +10,7 @@ from ingest.rules.common import is_area_code
 from ingest.tables import cells
 from ingest.tables.cells import BadCell
 from ingest.tables.conventions import ENCODING, HIDDEN_ROWS, SKIP, STRUCK_ROWS, Conventions
-from ingest.tables.files.sheets import Place, Row, Sheet
+from ingest.tables.files.sheets import Place, Sheet, SheetRow
 
 T = TypeVar("T")
 
@@ -55,7 +55,7 @@ class Remark(NamedTuple):
 class RowReader:
     """The base of a table's reader. `row` is the row that `rows` has reached."""
 
-    row: Row
+    row: SheetRow
 
     def __init__(self, sheet: Sheet, conventions: Conventions) -> None:
         self.conventions, self.atlas = conventions, Atlas()
@@ -68,7 +68,7 @@ class RowReader:
             self.notes.append(Remark(WHOLE_TABLE, "", message, ENCODING))
         self.sheet = replace(sheet, rows=self._rows_to_read(sheet.rows))
 
-    def _rows_to_read(self, rows: list[Row]) -> list[Row]:
+    def _rows_to_read(self, rows: list[SheetRow]) -> list[SheetRow]:
         """Return the rows that count, and name those that are hidden or struck through."""
         conventions = self.conventions
         hidden = [row for row in rows if row.hidden]
@@ -88,13 +88,13 @@ class RowReader:
             self._note_rows("Struck through", struck, STRUCK_ROWS, conventions.struck_rows)
         return rows
 
-    def _note_rows(self, state: str, rows: list[Row], setting: str, answer: str) -> None:
+    def _note_rows(self, state: str, rows: list[SheetRow], setting: str, answer: str) -> None:
         outcome = "and left out" if answer == SKIP else "but published like any other row"
         message = f"{state}, {outcome}: {_named(rows)}."
         to_settle = "" if answer else setting
         self.notes.append(Remark(WHOLE_TABLE, "", message, to_settle, is_routine=answer == SKIP))
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[SheetRow]:
         """Yield the sheet's rows, until so many are wrong that more faults would not help."""
         if not self.sheet.rows:
             self.fault("", "The table has no rows. Add some.", WHOLE_TABLE)
@@ -131,7 +131,7 @@ class RowReader:
         return self._areas[typed]
 
 
-def _named(rows: list[Row]) -> str:
+def _named(rows: list[SheetRow]) -> str:
     """Name rows as a person finds them: "row 4, row 7 of sheet 'Gas' and 12 more rows"."""
     names = []
     for row in rows[:_NAMED_ROWS]:

@@ -14,7 +14,7 @@ from documents.models.writing import writing
 from ingest import tokens
 from portal.accounts import mail, once
 from portal.accounts.models import Membership, Role, User
-from portal.backoffice.base import OfficePage, one
+from portal.backoffice.base import OfficeView, first_or_404
 from portal.policy import Audience, Policy, on_post
 
 
@@ -23,7 +23,7 @@ class InvitationForm(forms.Form):
     role = forms.TypedChoiceField(choices=Role.choices, coerce=int, initial=Role.EDITOR)
 
 
-class Access(OfficePage):
+class AccessView(OfficeView):
     """The page on which a manager sees people and tokens, and invites somebody."""
 
     policy = Policy(Audience.PERSON, sends_mail=on_post)
@@ -68,7 +68,7 @@ class Access(OfficePage):
         return redirect(self.office.address("access"))
 
 
-class Change(Access):
+class AccessActionView(AccessView):
     """The base of the access page's actions, which have no page of their own."""
 
     policy = Policy(Audience.PERSON)
@@ -77,12 +77,12 @@ class Change(Access):
         return redirect(self.office.address("access"))
 
 
-class Person(Change):
+class MembershipView(AccessActionView):
     """The action that changes a person's role, or removes them."""
 
     def post(self, request: HttpRequest) -> HttpResponse:
         with writing():  # Without the lock, two managers could remove each other.
-            member = one(self.provider.memberships.filter(id=self.kwargs["number"]))
+            member = first_or_404(self.provider.memberships.filter(id=self.kwargs["number"]))
             role = next((r for r in Role if str(r.value) == request.POST.get("role")), member.role)
             removed = request.POST.get("do") == "remove"
             others = self.provider.memberships.filter(role=Role.MANAGER, user__is_active=True)
@@ -107,7 +107,7 @@ class Person(Change):
         )
 
 
-class ApprovalRule(Change):
+class ApprovalRuleView(AccessActionView):
     """The action that says what a second person must approve."""
 
     @transaction.atomic
@@ -126,7 +126,7 @@ class ApprovalRule(Change):
         return self.done("The rule is saved.", "access")
 
 
-class NewToken(Change):
+class NewTokenView(AccessActionView):
     @transaction.atomic
     def post(self, request: HttpRequest) -> HttpResponse:
         if once.is_repeated(request):
@@ -140,9 +140,9 @@ class NewToken(Change):
         return self.show(secret=secret)
 
 
-class Revoke(Change):
+class RevokeTokenView(AccessActionView):
     @transaction.atomic
     def post(self, request: HttpRequest) -> HttpResponse:
-        token = one(chosen := self.provider.tokens.filter(id=self.kwargs["number"]))
+        token = first_or_404(chosen := self.provider.tokens.filter(id=self.kwargs["number"]))
         tokens.revoke(chosen, request.user)
         return self.done(f"The token {token} is revoked.", "access")

@@ -29,7 +29,7 @@ PAGE_SIZE = 50
 NOTHING = "You have nothing at this address."
 
 
-def one(rows: QuerySet[M]) -> M:
+def first_or_404(rows: QuerySet[M]) -> M:
     """Return the first row, or raise 404. Another provider's row gets the same 404 as none."""
     if (row := rows.first()) is None:
         raise Http404(NOTHING)
@@ -46,7 +46,7 @@ def memberships(request: HttpRequest) -> QuerySet[Membership]:
 
 
 @method_decorator(never_cache, "dispatch")
-class OfficePage(View):
+class OfficeView(View):
     """The base of a provider's pages. GET needs the role `reader`, and POST the role `writer`.
 
     The provider is part of the address, so that browser tabs for two providers cannot mix.
@@ -61,7 +61,7 @@ class OfficePage(View):
     def dispatch(self, request: HttpRequest, *args: Any, **route: Any) -> HttpResponseBase:
         if elsewhere := sign_in_redirect(request):
             return sign_in_redirect(request, then=unsent.set_aside(request)) or elsewhere
-        membership = one(memberships(request).filter(provider=route["provider"]))
+        membership = first_or_404(memberships(request).filter(provider=route["provider"]))
         needed = self.reader if request.method in ("GET", "HEAD") else self.writer
         if membership.role < needed:
             raise PermissionDenied(f"This needs the role {needed.label.lower()}. Ask a manager.")
@@ -112,3 +112,6 @@ class OfficePage(View):
         """Redirect to one of the provider's pages, with a message of success."""
         messages.success(self.request, message)
         return redirect(self.office.address(page, *args))
+
+
+OfficePage = OfficeView  # RENAMED

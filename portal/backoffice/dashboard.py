@@ -15,7 +15,7 @@ from documents.queries.published import summaries
 from ingest.pipeline import REFUSED
 from portal.accounts.gate import sign_in_redirect
 from portal.api.obligations import present
-from portal.backoffice.base import OfficePage, memberships
+from portal.backoffice.base import OfficeView, memberships
 from portal.backoffice.drafts.listing import drafts_of
 from portal.backoffice.uploads.submissions import log_rows, titled
 from portal.policy import Audience, Policy, declare
@@ -35,7 +35,7 @@ def start(request: HttpRequest) -> HttpResponse:
     return render(request, "backoffice/start.html", {"memberships": own})
 
 
-class Dashboard(OfficePage):
+class DashboardView(OfficeView):
     template = "backoffice/dashboard.html"
     section = "dashboard"
 

@@ -18,10 +18,10 @@ from documents.queries.allocations import delivered
 from ingest.deadlines.duties import Duty
 from ingest.deadlines.figures import Figures, Unfit
 from ingest.deadlines.matching import has_money
-from ingest.tables.capacity.capacity_rows import CapacityRows, Entry, Key
+from ingest.tables.capacity.capacity_rows import CapacityRow, CapacityRows, ObligationKey
 from ingest.tables.conventions import Conventions
 from ingest.tables.files.sheets import Place, Sheet
-from ingest.tables.proposal import CHANGED, NEW, UNCHANGED, Line, Proposal
+from ingest.tables.proposal import CHANGED, NEW, UNCHANGED, Proposal, ProposalLine
 from ingest.tables.reading import MAX_FAULTS, WHOLE_TABLE
 
 
@@ -37,7 +37,7 @@ def propose(sheet: Sheet, provider: Party, conventions: Conventions, now: dateti
     filled = [entry for entry in rows.entries if entry.has_figures()]
     _tell_of_empty_rows(rows, any_filled=bool(filled))
 
-    calendar, by_obligation = _Calendar(provider, rows), defaultdict[str, list[Entry]](list)
+    calendar, by_obligation = _Calendar(provider, rows), defaultdict[str, list[CapacityRow]](list)
     for entry in filled:
         if len(rows.wrong) < MAX_FAULTS and (owed := calendar.find(entry)):
             by_obligation[owed.id].append(entry)
@@ -68,7 +68,9 @@ def _tell_of_empty_rows(rows: CapacityRows, *, any_filled: bool) -> None:
         rows.note(message, empty[0], "value")
 
 
-def _put(rows: CapacityRows, figures: Figures, duty: Duty, entries: list[Entry]) -> list[Line]:
+def _put(
+    rows: CapacityRows, figures: Figures, duty: Duty, entries: list[CapacityRow]
+) -> list[ProposalLine]:
     """Put an obligation's rows into its documents, and return their lines, or none at a fault."""
     gives_prices = duty.item.priced and "price" in entries[0].row.cells
     currency = duty.currency
@@ -91,7 +93,7 @@ def _put(rows: CapacityRows, figures: Figures, duty: Duty, entries: list[Entry])
 
 
 def _read(
-    rows: CapacityRows, duty: Duty, entries: list[Entry], *, gives_prices: bool
+    rows: CapacityRows, duty: Duty, entries: list[CapacityRow], *, gives_prices: bool
 ) -> list[_FilledRow]:
     """Return an obligation's rows in order of time, or none at a fault."""
     faults_before, currency = len(rows.wrong), duty.currency
@@ -113,7 +115,7 @@ def _read(
 
 def _lines(
     duty: Duty, filled: list[_FilledRow], currency: str, subject: str, document: str
-) -> Iterator[Line]:
+) -> Iterator[ProposalLine]:
     """Yield a line for each run of rows that share a state."""
     for state, group in groupby(filled, lambda row: _state(duty, row, currency)):
         run = list(group)
@@ -123,7 +125,7 @@ def _lines(
             replaced = stepwise.touched(duty.steps, [row.span for row in run], duty.zone)
             said += f", in place of {duty.in_words(replaced, duty.published_currency)}"
         places = sorted(row.place for row in run)
-        yield Line(places, state, subject, span, document, said, says_changes=True)
+        yield ProposalLine(places, state, subject, span, document, said, says_changes=True)
 
 
 def _state(duty: Duty, row: _FilledRow, currency: str) -> str:
@@ -169,7 +171,7 @@ class _Calendar:
         closed = [owed for owed in self.by_id.values() if owed.closed_at]
         self._closed_without_figures = {id for id, spans in delivered(closed).items() if not spans}
 
-    def find(self, entry: Entry) -> Obligation | None:
+    def find(self, entry: CapacityRow) -> Obligation | None:
         """Return the one obligation that a row is for, or add a fault that says why none is."""
         key, span = entry.key, entry.span
         # A download puts an apostrophe before a name that a spreadsheet would take for a formula.
@@ -200,7 +202,7 @@ _DISTINGUISHING = {"category": "category", "position": "position", "allocation":
 _Test = tuple[str, Callable[[Obligation], bool], Callable[[], str]]
 
 
-def _tests(key: Key, span: Span, closed_without_figures: set[str]) -> Iterator[_Test]:
+def _tests(key: ObligationKey, span: Span, closed_without_figures: set[str]) -> Iterator[_Test]:
     """Yield what narrows the obligations down to a row's, each with the column and the fault."""
     name, title = quote(key.allocation), key.item.title.lower()
     yield (

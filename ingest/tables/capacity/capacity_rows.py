@@ -16,14 +16,14 @@ from ingest.tables import cells, times
 from ingest.tables.cells import BadCell
 from ingest.tables.conventions import Conventions
 from ingest.tables.files.layouts import heading_of
-from ingest.tables.files.sheets import Place, Row, Sheet
+from ingest.tables.files.sheets import Place, Sheet, SheetRow
 from ingest.tables.proposal import TimedRows
 
 _ITEMS = {heading_of(word): item for item in ITEMS.values() for word in (item.name, item.title)}
 _KEY_COLUMNS = ("allocation", "item", "out_area", "in_area", "category", "position")
 
 
-class Key(NamedTuple):
+class ObligationKey(NamedTuple):
     """What a row says of the obligation that it is for."""
 
     allocation: str
@@ -34,11 +34,11 @@ class Key(NamedTuple):
     position: int | None
 
 
-class Entry(NamedTuple):
+class CapacityRow(NamedTuple):
     """A row's key and time. Its figures are read once its currency is known."""
 
-    row: Row
-    key: Key
+    row: SheetRow
+    key: ObligationKey
     span: Span
 
     def has_figures(self) -> bool:
@@ -48,10 +48,10 @@ class Entry(NamedTuple):
 class CapacityRows(TimedRows):
     def __init__(self, sheet: Sheet, conventions: Conventions) -> None:
         super().__init__(sheet, conventions)
-        self.entries: list[Entry] = []
-        self._keys: dict[tuple[object, ...], Key] = {}
-        self._last: dict[Key, Span] = {}
-        self._inferred: dict[Key, tuple[Place, times.Unclear]] = {}
+        self.entries: list[CapacityRow] = []
+        self._keys: dict[tuple[object, ...], ObligationKey] = {}
+        self._last: dict[ObligationKey, Span] = {}
+        self._inferred: dict[ObligationKey, tuple[Place, times.Unclear]] = {}
         self._read_time: Callable[[str, str, object], datetime] = cache(
             lambda heading, column, cell: TimedRows.instant(self, column, cell)
         )
@@ -60,14 +60,14 @@ class CapacityRows(TimedRows):
             span = (key and self._following(key)) or self._own_span(key)
             if key and span:
                 self._last[key] = span
-                self.entries.append(Entry(row, key, span))
+                self.entries.append(CapacityRow(row, key, span))
         self.note_bare_dates()
 
     def instant(self, column: str, cell: object) -> datetime:
         """Read each time once, as it recurs for every item and direction."""
         return self._read_time(self.row.headings[column], column, cell)
 
-    def _key(self) -> Key | None:
+    def _key(self) -> ObligationKey | None:
         typed = tuple(map(self.row.cells.get, _KEY_COLUMNS))
         if typed not in self._keys:
             faults = len(self.wrong)
@@ -78,10 +78,10 @@ class CapacityRows(TimedRows):
             product = self.cell("category", _category), self.cell("position", _position)
             if self.wrong[faults:] or not (name and item and out_area and in_area):
                 return None
-            self._keys[typed] = Key(name, item, out_area, in_area, *product)
+            self._keys[typed] = ObligationKey(name, item, out_area, in_area, *product)
         return self._keys[typed]
 
-    def _following(self, key: Key) -> Span | None:
+    def _following(self, key: ObligationKey) -> Span | None:
         """Return the span of a row at a clock change, if it plainly follows the row before.
 
         It must start where that one ends, and be as long. The next clear row must then follow it.
@@ -110,14 +110,14 @@ class CapacityRows(TimedRows):
                 break
         return None
 
-    def _own_span(self, key: Key | None) -> Span | None:
+    def _own_span(self, key: ObligationKey | None) -> Span | None:
         span = self.span()
         inferred = self._inferred.pop(key, None) if key else None
         if key and inferred and span and span.start != self._last[key].end:
             self.fault("", f"{inferred[1]} The rows here do not show which.", inferred[0])
         return span
 
-    def figures(self, entry: Entry, currency: str) -> tuple[Decimal | None, Decimal | None]:
+    def figures(self, entry: CapacityRow, currency: str) -> tuple[Decimal | None, Decimal | None]:
         """Return a row's value and price. Each is None if its cell is empty or wrong."""
         self.row = entry.row
         item, decimal = entry.key.item, self.conventions.decimal
@@ -131,7 +131,7 @@ class CapacityRows(TimedRows):
         return value, price
 
 
-def _is_empty(row: Row, column: str) -> bool:
+def _is_empty(row: SheetRow, column: str) -> bool:
     cell = row.cells.get(column)
     return cell is None or not str(cell).strip()
 

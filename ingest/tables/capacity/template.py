@@ -17,7 +17,7 @@ from ingest.tables.files.layouts import CAPACITY
 HEADER = tuple(CAPACITY.columns)
 
 
-class TooLong(Exception):
+class TemplateTooLong(Exception):
     def __init__(self) -> None:
         super().__init__(
             f"A table takes {CAPACITY.max_rows:,} rows, and this has more. Choose longer steps, "
@@ -38,7 +38,7 @@ def rows(
     """
     found = list(islice(_rows(obligations, length, zone, period), CAPACITY.max_rows + 1))
     if len(found) > CAPACITY.max_rows:
-        raise TooLong
+        raise TemplateTooLong
     return found
 
 
@@ -78,3 +78,6 @@ def _sharing_name_and_time(names: set[str]) -> set[str]:
         if allocation.end_at > longest.end_at:
             reaching[allocation.name] = allocation
     return found
+
+
+TooLong = TemplateTooLong  # RENAMED

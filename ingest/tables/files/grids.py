@@ -9,7 +9,7 @@ from documents.formats.findings import Effect, Rule, Unreadable
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
 from documents.formats.sources.table_files import marked_encoding
 from ingest.tables.files import workbooks
-from ingest.tables.files.rows import BadWorkbook, Grid, GridRow
+from ingest.tables.files.rows import BadWorkbook, RawRow, RawSheet
 
 UNREADABLE = Rule("table-unreadable", "A94", Effect.REFUSE, "A file is not a resource table")
 
@@ -49,14 +49,14 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
     return data.decode(WESTERN, errors="surrogateescape"), True
 
 
-def of_text(text: str, separator: str, max_rows: int) -> list[GridRow]:
+def of_text(text: str, separator: str, max_rows: int) -> list[RawRow]:
     """Return a text's rows. It gives up at twice `max_rows`, wherever the header may be."""
     if text.count(separator) > CELLS_FOR_EACH_ROW * max_rows:
         raise too_many(1, CELLS_FOR_EACH_ROW * max_rows, "cells")
     return list(records(text, separator, max_rows))
 
 
-def records(text: str, separator: str, max_rows: int | None = None) -> Iterator[GridRow]:
+def records(text: str, separator: str, max_rows: int | None = None) -> Iterator[RawRow]:
     """Yield a text's rows. Without a limit it is only a sample, and a fault just ends it."""
     lines = io.StringIO(text.removesuffix("\x1a"), newline="")
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
@@ -67,14 +67,14 @@ def records(text: str, separator: str, max_rows: int | None = None) -> Iterator[
                 raise csv.Error("a quotation mark is not closed")
             if max_rows and line > 2 * max_rows:
                 raise too_many(line, max_rows, "rows")
-            yield GridRow(line, list(cells))
+            yield RawRow(line, list(cells))
             line = reader.line_num + 1
     except csv.Error as error:
         if max_rows:
             raise fault(line, f"The table cannot be read from row {line}: {error}.") from None
 
 
-def of_workbook(data: bytes, max_rows: int) -> dict[str, Grid]:
+def of_workbook(data: bytes, max_rows: int) -> dict[str, RawSheet]:
     """Return each sheet, by its name. It gives up at twice `max_rows`, as for a text."""
     found = {}
     row_count = cell_count = characters = 0

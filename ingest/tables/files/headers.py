@@ -6,16 +6,16 @@ from datetime import time, timedelta
 from itertools import islice
 from typing import NamedTuple
 
-from ingest.tables.files.layouts import DAY_WORDS, TIME_WORDS, Layout, heading_of, without_zone
-from ingest.tables.files.rows import GridRow, is_filled, spelt_out
+from ingest.tables.files.layouts import DAY_WORDS, TIME_WORDS, TableLayout, heading_of, without_zone
+from ingest.tables.files.rows import RawRow, is_filled, spelt_out
 
 KNOWN = 3  # A row with this many of a table's required columns is its header.
 _TITLE_ROWS, _SAMPLES = 30, 3
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[AP]M)?", re.IGNORECASE)
 
 
-class Header(NamedTuple):
-    layout: Layout
+class HeaderRow(NamedTuple):
+    layout: TableLayout
     line: int  # The table's rows come after this one.
     cells: list[object]  # These are as the file has them.
     labels: list[str]  # Here a heading "Time" has become "From Time", after its neighbour.
@@ -54,8 +54,8 @@ class Heading(NamedTuple):
 
 
 def find(
-    rows: list[GridRow], layouts: Sequence[Layout], matched: Mapping[str, str]
-) -> Header | None:
+    rows: list[RawRow], layouts: Sequence[TableLayout], matched: Mapping[str, str]
+) -> HeaderRow | None:
     """Return the first row that is known as a header, or else the widest that might be one."""
     filled_rows = (row for row in rows if any(map(is_filled, row.cells)))
     top = list(islice(filled_rows, 2 * _TITLE_ROWS))
@@ -64,7 +64,7 @@ def find(
         line, labels = _labels(row, top[index + 1 :])
         names = [heading_of(label) for label in labels]
         readings = [
-            Header(layout, line, row.cells, labels, layout.assign(names, matched))
+            HeaderRow(layout, line, row.cells, labels, layout.assign(names, matched))
             for layout in layouts
         ]
         best = max(readings, key=lambda header: (header.rank, header.known))
@@ -76,7 +76,7 @@ def find(
     return widest
 
 
-def _labels(row: GridRow, below: list[GridRow]) -> tuple[int, list[str]]:
+def _labels(row: RawRow, below: list[RawRow]) -> tuple[int, list[str]]:
     """Return a header's last line, and its headings, with each time of day named after its date.
 
     All of these give "From" and "From time", in one spelling or another:
@@ -108,26 +108,26 @@ def _is_one_of(cell: object, words: Sequence[str]) -> bool:
     return without_zone(heading_of(cell)) in words
 
 
-def _says_date_and_time(row: GridRow, position: int) -> bool:
+def _says_date_and_time(row: RawRow, position: int) -> bool:
     if position >= len(row.cells):
         return False
     day, clock = row.cells[position - 1], row.cells[position]
     return _is_one_of(day, DAY_WORDS) and _is_one_of(clock, TIME_WORDS)
 
 
-def _holds_times_of_day(rows: list[GridRow], position: int) -> bool:
+def _holds_times_of_day(rows: list[RawRow], position: int) -> bool:
     cells = _filled_cells(rows, position)
     if not cells:
         return False
     return isinstance(cells[0], time | timedelta) or bool(_TIME_OF_DAY.fullmatch(str(cells[0])))
 
 
-def _filled_cells(rows: list[GridRow], position: int) -> list[object]:
+def _filled_cells(rows: list[RawRow], position: int) -> list[object]:
     cells = [row.cells[position] for row in rows if position < len(row.cells)]
     return [cell for cell in cells if is_filled(cell)]
 
 
-def headings_with_samples(sheets: Iterable[tuple[list[GridRow], Header]]) -> list[Heading]:
+def headings_with_samples(sheets: Iterable[tuple[list[RawRow], HeaderRow]]) -> list[Heading]:
     """Return each heading of the sheets once, with a few of the values below it."""
     found: dict[str, Heading] = {}
     for rows, header in sheets:

@@ -29,7 +29,7 @@ TIME_WORDS = ("time", "at", "hour", "uhrzeit", "zeit", "heure", "tijd")
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """One kind of table. Each column has a description, and may have other headings."""
 
     key: str
@@ -147,7 +147,7 @@ def _zones_by_heading() -> dict[str, str]:
 _START = "from begin start_time start_date starts from_date date_from begin_date"
 _END = "to until end_time end_date ends to_date date_to until_date"
 
-RESOURCES = Layout(
+RESOURCES = TableLayout(
     "resources",
     "resource table",
     required={
@@ -178,7 +178,7 @@ RESOURCES = Layout(
     },
     identifying=("eic", "kind"),
 )
-PLAN = Layout(
+PLAN = TableLayout(
     "plan",
     "outage plan",
     required={
@@ -207,7 +207,7 @@ PLAN = Layout(
     },
     identifying=("resource", "start", "end"),
 )
-CAPACITY = Layout(
+CAPACITY = TableLayout(
     "capacity",
     "capacity table",
     required={

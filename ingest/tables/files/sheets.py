@@ -12,9 +12,9 @@ from documents.formats.sources import platform_outages, platform_units, unread
 from documents.formats.sources.table_files import marked_encoding
 from ingest.archives import ZIP_MARKS
 from ingest.tables.files import grids, headers
-from ingest.tables.files.headers import Header, Heading
-from ingest.tables.files.layouts import CLOCK_COLUMNS, RESOURCES, Layout, heading_of, zone_in
-from ingest.tables.files.rows import DayAndTime, Grid, GridRow, is_filled
+from ingest.tables.files.headers import HeaderRow, Heading
+from ingest.tables.files.layouts import CLOCK_COLUMNS, RESOURCES, TableLayout, heading_of, zone_in
+from ingest.tables.files.rows import DayAndTime, RawRow, RawSheet, is_filled
 
 WORKBOOK = "xlsx"
 _HEAD = 100_000  # A text file's header is looked for this far from its start.
@@ -42,7 +42,7 @@ class Place(NamedTuple):
         return f"sheet {quote(self.sheet)}, {rows}" if self.sheet else rows
 
 
-class Row(NamedTuple):
+class SheetRow(NamedTuple):
     place: Place
     cells: dict[str, object]  # It has each column that its sheet has, even if the cell is empty.
     headings: Mapping[str, str]  # This has the heading of each of those columns.
@@ -54,11 +54,11 @@ class Row(NamedTuple):
 class Sheet:
     """The rows of all the sheets in a file that hold its kind of table."""
 
-    layout: Layout
+    layout: TableLayout
     headings: list[Heading]
     guessed: bool = False  # The bytes were not UTF-8, and were read as Western European.
     saved_as: str = ""  # This is WORKBOOK, or the separator of a text.
-    rows: list[Row] = field(default_factory=list)
+    rows: list[SheetRow] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # These say how it was read.
     warnings: list[str] = field(default_factory=list)  # These say what may not be as it was meant.
     # This has each column's heading as the file spells it, by the sheet that a place names.
@@ -78,7 +78,7 @@ class UnknownColumns(Unreadable):
 
 
 class _Opened(NamedTuple):
-    grids: dict[str, Grid]  # A text is the sheet "".
+    grids: dict[str, RawSheet]  # A text is the sheet "".
     saved_as: str
     guessed: bool = False
 
@@ -104,7 +104,7 @@ def is_table(data: bytes) -> bool:
 def read(
     data: bytes,
     encoding: str | None,
-    layouts: Sequence[Layout] = (RESOURCES,),
+    layouts: Sequence[TableLayout] = (RESOURCES,),
     matched: Mapping[str, str] | None = None,
 ) -> Sheet:
     """Read a table of one of the layouts, known by its header. Raises Unreadable.
@@ -150,7 +150,7 @@ def read(
     return sheet
 
 
-def _note_sheets(sheet: Sheet, found: dict[str, Grid], known: dict[str, Header]) -> None:
+def _note_sheets(sheet: Sheet, found: dict[str, RawSheet], known: dict[str, HeaderRow]) -> None:
     if len(known) > 1:
         names = ", ".join(map(quote, known))
         sheet.notes.append(f"These sheets are all read, as one table: {names}.")
@@ -185,7 +185,7 @@ def _foreign(names: set[str]) -> str:
     return ""
 
 
-def _header_fault(header: Header) -> str:
+def _header_fault(header: HeaderRow) -> str:
     if header.missing:
         return f"lacks {', '.join(header.missing)}. Add each as a column."
     for column in header.layout.readable:
@@ -199,7 +199,7 @@ def _header_fault(header: Header) -> str:
     return ""
 
 
-def _add_rows(sheet: Sheet, sheet_name: str, grid: Grid, header: Header) -> None:
+def _add_rows(sheet: Sheet, sheet_name: str, grid: RawSheet, header: HeaderRow) -> None:
     names, limit = header.names, sheet.layout.max_rows
     positions = {column: position for position, column in enumerate(header.columns) if column}
     headings = _headings_by_column(positions, names)
@@ -217,7 +217,7 @@ def _add_rows(sheet: Sheet, sheet_name: str, grid: Grid, header: Header) -> None
     names_as_written = [heading_of(cell) for cell in header.cells]
     unheaded = [position for position, name in enumerate(names) if not name]
     first_merged = first_unheaded = None
-    kept: list[tuple[GridRow, dict[str, object]]] = []
+    kept: list[tuple[RawRow, dict[str, object]]] = []
     for row in below:
         cells, place = row.cells, Place(sheet_name, row.number)
         if not any(map(is_filled, cells)) or _repeats(cells, names_as_written):
@@ -245,7 +245,7 @@ def _add_rows(sheet: Sheet, sheet_name: str, grid: Grid, header: Header) -> None
     struck, in_doubt = _struck_rows([row for row, _ in kept], set(positions.values()))
     for row, own in kept:
         place = Place(sheet_name, row.number)
-        sheet.rows.append(Row(place, own, headings, row.hidden, row.number in struck))
+        sheet.rows.append(SheetRow(place, own, headings, row.hidden, row.number in struck))
     if in_doubt:
         sheet.warnings.append(
             "A merged cell is struck through. That does not count for a row whose own cells are "
@@ -257,7 +257,7 @@ def _add_rows(sheet: Sheet, sheet_name: str, grid: Grid, header: Header) -> None
         sheet.notes.append(f"Cells without a heading are not read, as in {first_unheaded}.")
 
 
-def _struck_rows(rows: list[GridRow], read: set[int]) -> tuple[set[int], list[int]]:
+def _struck_rows(rows: list[RawRow], read: set[int]) -> tuple[set[int], list[int]]:
     """Return the numbers of the rows that are struck, and of those where only a shared cell is.
 
     Whoever strikes a whole row also strikes a cell that it shares with the row above or below.
@@ -275,13 +275,13 @@ def _struck_rows(rows: list[GridRow], read: set[int]) -> tuple[set[int], list[in
     return struck, in_doubt
 
 
-def _is_row_of_units(row: GridRow) -> bool:
+def _is_row_of_units(row: RawRow) -> bool:
     own = [cell for position, cell in enumerate(row.cells) if position not in row.merged]
     words = [str(cell).strip() for cell in own if is_filled(cell)]
     return bool(words) and all(_UNIT.fullmatch(word) for word in words)
 
 
-def _check_units(row: GridRow, header: Header) -> None:
+def _check_units(row: RawRow, header: HeaderRow) -> None:
     for cell, column in zip(row.cells, header.columns, strict=False):
         unit = _UNIT.fullmatch(str(cell).strip())
         if column and unit and unit["other"]:
@@ -289,7 +289,7 @@ def _check_units(row: GridRow, header: Header) -> None:
             raise grids.fault(row.number, message)
 
 
-def _cell_at(row: GridRow, position: int) -> object:
+def _cell_at(row: RawRow, position: int) -> object:
     return row.cells[position] if position < len(row.cells) else None
 
 
@@ -314,7 +314,7 @@ def _repeats(cells: list[object], names: list[str]) -> bool:
     return all(heading_of(cell) == name for cell, name in zip(cells, names, strict=False))
 
 
-def _is_sum(own: dict[str, object], cells: list[object], layout: Layout) -> bool:
+def _is_sum(own: dict[str, object], cells: list[object], layout: TableLayout) -> bool:
     first = next(filter(is_filled, cells))
     if not _SUM.match(str(first).strip()):
         return False
@@ -322,7 +322,7 @@ def _is_sum(own: dict[str, object], cells: list[object], layout: Layout) -> bool
 
 
 def _open(
-    data: bytes, encoding: str | None, layouts: Sequence[Layout], matched: Mapping[str, str]
+    data: bytes, encoding: str | None, layouts: Sequence[TableLayout], matched: Mapping[str, str]
 ) -> _Opened:
     if len(data) > MAX_DOCUMENT_BYTES:
         raise grids.fault(1, "The file is over 50 MiB. Split it.")
@@ -348,4 +348,4 @@ def _open(
         return _Opened({}, "", guessed)
     separator = max(by_separator, key=lambda one: by_separator[one].rank)
     rows = grids.of_text(text, separator, by_separator[separator].layout.max_rows)
-    return _Opened({"": Grid(rows)}, separator, guessed)
+    return _Opened({"": RawSheet(rows)}, separator, guessed)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from xml.parsers import expat
 
 from documents.formats.parsing import MAX_DOCUMENT_BYTES, count_nodes
-from ingest.tables.files.rows import BadWorkbook, Grid, GridRow
+from ingest.tables.files.rows import BadWorkbook, RawRow, RawSheet
 
 MAX_SHEETS = 100
 # These limit the elements and attributes in all, and those outside the cells. Styles cost far more
@@ -22,7 +22,7 @@ _OPEN_DOCUMENT = b"application/vnd.oasis.opendocument"
 _ASKS_FOR_CALCULATION = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 
 
-def sheets(data: bytes, at_most: int) -> Iterator[tuple[str, Grid, Iterator[GridRow]]]:
+def sheets(data: bytes, at_most: int) -> Iterator[tuple[str, RawSheet, Iterator[RawRow]]]:
     """Yield each sheet's name, its grid without rows, and its rows. Raises BadWorkbook.
 
     Rows come one by one, so that the caller can stop at a limit. A sheet gives `at_most` of them.
@@ -38,7 +38,7 @@ def sheets(data: bytes, at_most: int) -> Iterator[tuple[str, Grid, Iterator[Grid
         raise BadWorkbook(message) from None
 
 
-def _sheets(data: bytes, at_most: int) -> Iterator[tuple[str, Grid, Iterator[GridRow]]]:
+def _sheets(data: bytes, at_most: int) -> Iterator[tuple[str, RawSheet, Iterator[RawRow]]]:
     import openpyxl  # This package is slow to import, and rarely needed.
 
     from ingest.tables.files.worksheets import Worksheet
@@ -50,14 +50,14 @@ def _sheets(data: bytes, at_most: int) -> Iterator[tuple[str, Grid, Iterator[Gri
     row_numbers = 0
     for sheet in book.worksheets:
         if sheet.sheet_state != "visible":
-            yield sheet.title, Grid(hidden=True), iter(())
+            yield sheet.title, RawSheet(hidden=True), iter(())
             continue
         worksheet = Worksheet(sheet, zeros_are_placeholders=is_uncalculated)
         rows = worksheet.filled_rows(at_most)
         row_numbers += worksheet.last_row_number
         if row_numbers > MAX_ROW_NUMBERS:
             raise BadWorkbook.over(f"{MAX_ROW_NUMBERS:,} rows, counting empty ones")
-        grid = Grid(hidden_columns=worksheet.hidden_columns())
+        grid = RawSheet(hidden_columns=worksheet.hidden_columns())
         yield sheet.title, grid, (row.as_grid_row() for row in rows)
 
 

@@ -17,12 +17,12 @@ from ingest.deadlines.figures import Change
 from ingest.tables.conventions import KEYS, Conventions
 from ingest.tables.files.sheets import Sheet
 from ingest.tables.plans import plan_checks
-from ingest.tables.plans.plan_matching import By, Matching, Review, resource_to_choose
+from ingest.tables.plans.plan_matching import Matching, PairedBy, Review, resource_to_choose
 from ingest.tables.plans.plan_notices import as_notice, faults_of, gist
 from ingest.tables.plans.plan_overlaps import ActiveNotices
 from ingest.tables.plans.plan_published import PublishedPlan, sole_resource
-from ingest.tables.plans.plan_rows import Outage, PlanRows
-from ingest.tables.proposal import CHANGED, NEW, UNCHANGED, Line, Proposal
+from ingest.tables.plans.plan_rows import PlanOutage, PlanRows
+from ingest.tables.proposal import CHANGED, NEW, UNCHANGED, Proposal, ProposalLine
 from ingest.tables.reading import WHOLE_TABLE, Remark
 
 _OVERTAKEN = (
@@ -36,7 +36,7 @@ class Pair(NamedTuple):
 
     before: Notice | None
     after: Notice  # This is what its rows say, whether or not that is to be published.
-    by: By
+    by: PairedBy
     resource: str
     key: str
     is_held: bool  # The notice is not as the rows say, and stays so. A note says why.
@@ -98,9 +98,9 @@ class _Comparison:
         self.new_mrids = self.matching.new_mrids()
         self.proposal = PlanProposal(rows.wrong, rows.notes)
         self.left_out = {one.id: one for one in self.matching.left_out()}
-        self.to_publish: dict[str, Outage] = {}  # These are active, and new or changed.
+        self.to_publish: dict[str, PlanOutage] = {}  # These are active, and new or changed.
 
-    def add_outage(self, index: int, outage: Outage) -> None:
+    def add_outage(self, index: int, outage: PlanOutage) -> None:
         stored, by = self.matching.matches[index]
         first_row = outage.rows[0]
         before = stored.notice if stored else None
@@ -121,7 +121,7 @@ class _Comparison:
 
         is_held = False
         # A person who has chosen this very notice for the row wants the row to count.
-        if state == CHANGED and by != By.CHOICE and self._undoes_a_form(id, after):
+        if state == CHANGED and by != PairedBy.CHOICE and self._undoes_a_form(id, after):
             state, is_held = UNCHANGED, True
             self.rows.note(_OVERTAKEN, first_row.place)
         elif after.status != "active" and "status" not in outage.stated:
@@ -144,7 +144,7 @@ class _Comparison:
         self.proposal.lines.append(self._line(outage, state, id))
         self.proposal.pairs[id] = Pair(before, after, by, first_row.resource, key, is_held)
 
-    def _notice_for(self, index: int, outage: Outage) -> Notice:
+    def _notice_for(self, index: int, outage: PlanOutage) -> Notice:
         stored, by = self.matching.matches[index]
         if stored is None:
             mrid = outage.mrid or self.new_mrids[index]
@@ -152,7 +152,9 @@ class _Comparison:
 
         before = stored.notice
         after = as_notice(self.rows, outage, before, self.provider.code, before.mrid, self.now)
-        is_put_back = by == By.CHOICE or self.published.may_return(stored, previewed=self.previewed)
+        is_put_back = by == PairedBy.CHOICE or self.published.may_return(
+            stored, previewed=self.previewed
+        )
         if is_put_back and "status" not in outage.stated:
             return replace(after, status="active")
         return after
@@ -165,7 +167,7 @@ class _Comparison:
             due_at = new.start_at + HOUR
             self.proposal.due_at = min(self.proposal.due_at or due_at, due_at)
 
-    def _note_notices_like(self, index: int, outage: Outage) -> None:
+    def _note_notices_like(self, index: int, outage: PlanOutage) -> None:
         """Name a published notice that a new row may have been meant to revise."""
         if other := self._former_holder_of_key(outage):
             key, why = quote(outage.stated["key"]), self.matching.why_key_is_reused(outage, other)
@@ -181,7 +183,7 @@ class _Comparison:
             return
         self.rows.note(f"{message} {self._advice(outage, other)}", outage.rows[0].place)
 
-    def _advice(self, outage: Outage, other: Published) -> str:
+    def _advice(self, outage: PlanOutage, other: Published) -> str:
         """Say how to make a row take the place of another notice, in a way that is open to it."""
         if self.previewed and not outage.mrid:
             if resource_to_choose(other) == outage.rows[0].resource:
@@ -190,7 +192,7 @@ class _Comparison:
                 return "If this row replaces that one, tick it below to cancel it."
         return "To revise that one, give it as mrid."
 
-    def _former_holder_of_key(self, outage: Outage) -> Published | None:
+    def _former_holder_of_key(self, outage: PlanOutage) -> Published | None:
         """Return a notice outside the plan that has had a new row's key, and is another outage."""
         if outage.mrid or "key" not in outage.stated or self.matching.is_renumbered:
             return None
@@ -226,7 +228,7 @@ class _Comparison:
             elif other := in_the_plan.overlapped_by(outage):  # Those two rows have a note already.
                 self.proposal.overlaps[id] = other.notice
 
-    def _note_overlap(self, id: str, outage: Outage, other: Published) -> None:
+    def _note_overlap(self, id: str, outage: PlanOutage, other: Published) -> None:
         message = f"It overlaps your notice {self._named(other)}, which stays active"
         message += " unless you cancel it." if other.id in self.left_out else "."
         if self.proposal.pairs[id].before is None:
@@ -277,7 +279,7 @@ class _Comparison:
             self.proposal.entries[id] = PlanEntry(document_id=id, key=key, left_out_in=left_out_in)
         return self.proposal.entries[id]
 
-    def _give_key(self, id: str, key: str, outage: Outage) -> None:
+    def _give_key(self, id: str, key: str, outage: PlanOutage) -> None:
         if self.published.key_of(id) == key:
             return
         self._entry(id).key = self.proposal.new_keys[id] = key
@@ -286,13 +288,13 @@ class _Comparison:
             if other.id != id and other.id not in self.proposal.new_keys:
                 self._entry(other.id).key = self.proposal.new_keys[other.id] = ""
 
-    def _line(self, outage: Outage, state: str, id: str) -> Line:
+    def _line(self, outage: PlanOutage, state: str, id: str) -> ProposalLine:
         span = outage.span
         names = []
         for code in dict.fromkeys(row.resource for row in outage.rows):
             names.append(self.rows.register[code].at(span.start).name or code)
         places = [row.place for row in outage.rows]
-        return Line(places, state, ", ".join(names), span, id)
+        return ProposalLine(places, state, ", ".join(names), span, id)
 
     def add_left_out(self, cancel: Collection[str]) -> None:
         self.proposal.left_out = list(self.left_out.values())
@@ -316,7 +318,7 @@ class _Comparison:
         return self.matching.is_free(id) and self.published.by_id[id].notice.status == "cancelled"
 
     def add_offers(self) -> None:
-        by_mrid = {id for id, pair in self.proposal.pairs.items() if pair.by == By.MRID}
+        by_mrid = {id for id, pair in self.proposal.pairs.items() if pair.by == PairedBy.MRID}
         on_offer = defaultdict[str, list[Published]](list)
         for one in sorted(self.published.by_id.values(), key=lambda one: one.notice.start_at):
             resource = resource_to_choose(one)

@@ -9,7 +9,7 @@ from documents.formats.localtime import local
 from documents.formats.notice import Notice
 from documents.formats.periods import MINUTE
 from ingest.tables.files.sheets import Place
-from ingest.tables.plans.plan_rows import Outage, PlanRow, PlanRows
+from ingest.tables.plans.plan_rows import PlanOutage, PlanRow, PlanRows
 
 LONG_AGO = timedelta(days=366)
 
@@ -22,7 +22,7 @@ def check_rows(rows: PlanRows) -> None:
     _check_keys(rows)
 
 
-def _check_steps(rows: PlanRows, outage: Outage) -> None:
+def _check_steps(rows: PlanRows, outage: PlanOutage) -> None:
     in_order = sorted(outage.rows, key=lambda row: (row.resource, row.step.span))
     for first, second in pairwise(in_order):
         if first.resource == second.resource and second.step.start_at < first.step.end_at:
@@ -32,7 +32,7 @@ def _check_steps(rows: PlanRows, outage: Outage) -> None:
 
 def _check_overlaps(rows: PlanRows) -> None:
     """Refuse rows without an mrid that repeat each other, and note other outages that overlap."""
-    by_resource = defaultdict[str, list[tuple[PlanRow, Outage]]](list)
+    by_resource = defaultdict[str, list[tuple[PlanRow, PlanOutage]]](list)
     for outage in rows.outages:
         if outage.mrid and outage.stated.get("status", "active") != "active":
             continue
@@ -66,7 +66,9 @@ def _check_keys(rows: PlanRows) -> None:
             rows.fault("key", f"{message} Give each outage its own.", row.place)
 
 
-def note_shared_mrid(rows: PlanRows, outage: Outage, before: Notice | None, after: Notice) -> None:
+def note_shared_mrid(
+    rows: PlanRows, outage: PlanOutage, before: Notice | None, after: Notice
+) -> None:
     """Note rows that add a separate period to a notice, as a copied row keeps its mRID."""
     had = len(before.series) if before else 1
     if len(after.series) > had and len(outage.rows) > 1:
@@ -78,7 +80,9 @@ def note_shared_mrid(rows: PlanRows, outage: Outage, before: Notice | None, afte
         rows.note(message, last)
 
 
-def note_likely_slips(rows: PlanRows, outage: Outage, before: Notice | None, now: datetime) -> None:
+def note_likely_slips(
+    rows: PlanRows, outage: PlanOutage, before: Notice | None, now: datetime
+) -> None:
     """Note what is unlikely about an active outage that is about to be published or revised."""
     place, span = outage.rows[0].place, outage.span
     for row in outage.rows:

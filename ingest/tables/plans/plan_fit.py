@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from documents.formats.notice import Notice
 from documents.formats.periods import Span
-from ingest.tables.plans.plan_rows import Outage
+from ingest.tables.plans.plan_rows import PlanOutage
 
 # The mRID of a notice starts with this if it came from a row without one.
 UNNAMED = "plan-"
@@ -32,7 +32,7 @@ _NEIGHBOURS = 12
 _WHOLE_NUMBERS = 1_000_000  # The solver is exact with whole numbers, so misfits are scaled up.
 
 
-class Row(NamedTuple):
+class RowFacts(NamedTuple):
     """What is compared of a row. What its table does not say is None."""
 
     span: Span
@@ -44,7 +44,7 @@ class Row(NamedTuple):
     is_active: bool
 
     @classmethod
-    def of(cls, outage: Outage) -> "Row":
+    def of(cls, outage: PlanOutage) -> "RowFacts":
         stated, columns = outage.stated, outage.columns
         return cls(
             span=outage.span,
@@ -57,7 +57,7 @@ class Row(NamedTuple):
         )
 
 
-class Candidate(NamedTuple):
+class NoticeFacts(NamedTuple):
     """What is compared of a published notice."""
 
     id: str
@@ -72,7 +72,7 @@ class Candidate(NamedTuple):
     is_from_a_row: bool
 
     @classmethod
-    def of(cls, id: str, notice: Notice, *, has_key: bool, may_return: bool) -> "Candidate":
+    def of(cls, id: str, notice: Notice, *, has_key: bool, may_return: bool) -> "NoticeFacts":
         reason, text = notice.reasons[0] if notice.reasons else (None, None)
         return cls(
             id=id,
@@ -98,7 +98,7 @@ def rewrites_the_past(row: Span, notice: Span, *, forced: bool, now: datetime) -
     return has_happened and row.start > now
 
 
-def is_evident(row: Row, notice: Candidate) -> bool:
+def is_evident(row: RowFacts, notice: NoticeFacts) -> bool:
     """Say whether the times alone show that a row is an active notice after an edit.
 
     They do if the two share a start or an end. For a notice that came from such a row, it is enough
@@ -114,7 +114,7 @@ def is_evident(row: Row, notice: Candidate) -> bool:
     return notice.is_from_a_row and _length_ratio(row.span, notice.span) >= 0.5
 
 
-def _same_nature(row: Row, notice: Candidate) -> bool:
+def _same_nature(row: RowFacts, notice: NoticeFacts) -> bool:
     row_is_planned = row.planned is not False
     return notice.planned == row_is_planned
 
@@ -124,7 +124,7 @@ def _length_ratio(one: Span, other: Span) -> float:
     return shorter / longer
 
 
-def other_content(row: Row, notice: Candidate) -> float:
+def other_content(row: RowFacts, notice: NoticeFacts) -> float:
     """Return the misfit of all but the times. It is 0 if the row says what the notice says."""
     total = 0.0
     if row.powers != notice.powers:
@@ -137,7 +137,7 @@ def other_content(row: Row, notice: Candidate) -> float:
     return total
 
 
-def _other_times(row: Row, notice: Candidate) -> float:
+def _other_times(row: RowFacts, notice: NoticeFacts) -> float:
     moved = min(abs(row.span.start - notice.span.start), abs(row.span.end - notice.span.end))
     distance = moved / FURTHEST_MOVE
     if row.words and row.words == notice.words:
@@ -147,7 +147,7 @@ def _other_times(row: Row, notice: Candidate) -> float:
     return for_the_move + _OTHER_LENGTH * (1 - _length_ratio(row.span, notice.span))
 
 
-def _may_have_moved(row: Row, notice: Candidate, now: datetime) -> bool:
+def _may_have_moved(row: RowFacts, notice: NoticeFacts, now: datetime) -> bool:
     """Say whether a row may be proposed as a notice, where their times do not make it evident."""
     if not (notice.is_active or notice.may_return) or not _same_nature(row, notice):
         return False
@@ -160,7 +160,7 @@ def _may_have_moved(row: Row, notice: Candidate, now: datetime) -> bool:
     return True
 
 
-def misfit(row: Row, notice: Candidate, now: datetime, *, only_evident: bool) -> float:
+def misfit(row: RowFacts, notice: NoticeFacts, now: datetime, *, only_evident: bool) -> float:
     """Return how unlike a row and a notice are.
 
     An outage that has moved by a week has 0.04, and 0.49 if its power differs too.
@@ -188,7 +188,7 @@ def misfit(row: Row, notice: Candidate, now: datetime, *, only_evident: bool) ->
 
 
 def best_pairs(
-    rows: Mapping[int, Row], notices: list[Candidate], now: datetime, *, only_evident: bool
+    rows: Mapping[int, RowFacts], notices: list[NoticeFacts], now: datetime, *, only_evident: bool
 ) -> dict[int, str]:
     """Return the id of each row's notice, such that all the misfits together are least.
 
@@ -208,8 +208,8 @@ def best_pairs(
 
 
 def _with_neighbours(
-    rows: list[Row], notices: list[Candidate]
-) -> Iterator[tuple[int, Row, set[int]]]:
+    rows: list[RowFacts], notices: list[NoticeFacts]
+) -> Iterator[tuple[int, RowFacts, set[int]]]:
     """Yield each row with its position, and those of the notices that start or end nearest it."""
     by_start = sorted(range(len(notices)), key=lambda column: notices[column].span.start)
     by_end = sorted(range(len(notices)), key=lambda column: notices[column].span.end)

@@ -13,14 +13,14 @@ from documents.queries.published import Published
 from ingest.tables.conventions import RENUMBERED
 from ingest.tables.files.sheets import Place
 from ingest.tables.plans import plan_fit
-from ingest.tables.plans.plan_fit import FURTHEST_MOVE, UNNAMED, Candidate, Row
+from ingest.tables.plans.plan_fit import FURTHEST_MOVE, UNNAMED, NoticeFacts, RowFacts
 from ingest.tables.plans.plan_published import PublishedPlan, fits_a_plan, sole_resource
-from ingest.tables.plans.plan_rows import Outage, PlanRows
+from ingest.tables.plans.plan_rows import PlanOutage, PlanRows
 
 AS_NEW = "new"  # A person chooses this in place of a notice's id.
 ALL_TIME = Span(BEGINNING, FOREVER)
 _NOT_ON_OFFER = "The notice that you chose for it is no longer one that it can be. Check its pair."
-_ByTimes = defaultdict[tuple[str, Span], list[Candidate]]  # A key is a resource and a time.
+_ByTimes = defaultdict[tuple[str, Span], list[NoticeFacts]]  # A key is a resource and a time.
 
 
 class Review(NamedTuple):
@@ -29,7 +29,7 @@ class Review(NamedTuple):
     pairs: Mapping[Place, str]  # Each row has the id of a notice, or `AS_NEW`.
 
 
-class By(StrEnum):
+class PairedBy(StrEnum):
     """What has decided which notice a row is."""
 
     MRID = "mrid"
@@ -39,9 +39,9 @@ class By(StrEnum):
     FIT = "fit"
 
 
-class Match(NamedTuple):
+class NoticeMatch(NamedTuple):
     notice: Published | None  # The outage is new if this is None.
-    by: By
+    by: PairedBy
 
 
 class Matching:
@@ -58,7 +58,7 @@ class Matching:
         self._now = now
         self._previewed = review is not None
         self._free = dict(published.by_id)  # No row has taken these notices yet.
-        self.matches: dict[int, Match] = {}
+        self.matches: dict[int, NoticeMatch] = {}
         self.is_renumbered = rows.conventions.keys == RENUMBERED
         # Each of these rows has the times of an active notice, but the keys pair them otherwise.
         self.contradictions: dict[int, Published] = {}
@@ -75,15 +75,15 @@ class Matching:
         for index, id in self._best_pairs(ALL_TIME, only_evident=False).items():
             self.guesses[index] = self._free[id]
         for index, _ in self._unpaired():
-            self.matches[index] = Match(None, By.FIT)
+            self.matches[index] = NoticeMatch(None, PairedBy.FIT)
 
-    def _unpaired(self) -> Iterator[tuple[int, Outage]]:
+    def _unpaired(self) -> Iterator[tuple[int, PlanOutage]]:
         for index, outage in enumerate(self._rows.outages):
             if index not in self.matches:
                 yield index, outage
 
-    def _take(self, index: int, id: str, by: By) -> None:
-        self.matches[index] = Match(self._free.pop(id), by)
+    def _take(self, index: int, id: str, by: PairedBy) -> None:
+        self.matches[index] = NoticeMatch(self._free.pop(id), by)
 
     def _by_mrid(self) -> None:
         for index, outage in self._unpaired():
@@ -91,9 +91,9 @@ class Matching:
                 continue
             known = [id for id in self._published.ids_named_by(outage.mrid) if id in self._free]
             if known:
-                self._take(index, known[0], By.MRID)
+                self._take(index, known[0], PairedBy.MRID)
             else:
-                self.matches[index] = Match(None, By.MRID)
+                self.matches[index] = NoticeMatch(None, PairedBy.MRID)
 
     def _by_choice(self, pairs: Mapping[Place, str]) -> None:
         chosen_for: dict[str, Place] = {}
@@ -103,12 +103,12 @@ class Matching:
             if id is None:
                 continue
             if id == AS_NEW:
-                self.matches[index] = Match(None, By.CHOICE)
+                self.matches[index] = NoticeMatch(None, PairedBy.CHOICE)
             elif id in chosen_for:
                 message = f"You chose one notice for it and for {chosen_for[id]}, which keeps it."
                 self._rows.note(f"{message} Check its pair.", place)
             elif id in self._free and resource_to_choose(self._free[id]) == resource:
-                self._take(index, id, By.CHOICE)
+                self._take(index, id, PairedBy.CHOICE)
                 chosen_for[id] = place
             else:
                 self._rows.note(_NOT_ON_OFFER, place)
@@ -121,11 +121,11 @@ class Matching:
         for index, outage in keyed.items():
             named = [one for one in self.named_by_key(outage) if one.id in self._free]
             if named:
-                self._take(index, named[0].id, By.KEY)
+                self._take(index, named[0].id, PairedBy.KEY)
         self._note_contradictions(keyed, by_times)
         self._prefer_twins(keyed, by_times)
 
-    def _note_contradictions(self, keyed: dict[int, Outage], by_times: _ByTimes) -> None:
+    def _note_contradictions(self, keyed: dict[int, PlanOutage], by_times: _ByTimes) -> None:
         for index, outage in keyed.items():
             same = [
                 one.id for one in by_times[outage.rows[0].resource, outage.span] if one.is_active
@@ -138,14 +138,14 @@ class Matching:
             if same and not agree:
                 self.contradictions[index] = self._published.by_id[same[0]]
 
-    def _prefer_twins(self, keyed: dict[int, Outage], by_times: _ByTimes) -> None:
+    def _prefer_twins(self, keyed: dict[int, PlanOutage], by_times: _ByTimes) -> None:
         """Pair a row with a free notice that says just the same, whichever notice its key names.
 
         Otherwise the key's notice would become a second copy of that twin.
         """
         row_of_twin: dict[str, int] = {}
         for index, outage in keyed.items():
-            match, row = self.matches.get(index), Row.of(outage)
+            match, row = self.matches.get(index), RowFacts.of(outage)
             same = by_times[outage.rows[0].resource, outage.span]
             twins = [
                 one.id for one in same if one.is_active and not plan_fit.other_content(row, one)
@@ -158,14 +158,14 @@ class Matching:
             id = free_twins.pop()
             index = row_of_twin[id]
             released, by = self.matches[index]
-            if released and by == By.KEY:
-                self._take(index, id, By.TIMES)
+            if released and by == PairedBy.KEY:
+                self._take(index, id, PairedBy.TIMES)
                 self._free[released.id] = released
                 # The notice that is free now may be the twin of another row in its turn.
                 if released.id in row_of_twin:
                     free_twins.append(released.id)
 
-    def named_by_key(self, outage: Outage) -> list[Published]:
+    def named_by_key(self, outage: PlanOutage) -> list[Published]:
         """Return the notices that a row's key can mean, the nearest in time first."""
         if "key" not in outage.stated:
             return []
@@ -173,7 +173,7 @@ class Matching:
         named = [one for one in holders if not self.why_key_is_reused(outage, one)]
         return sorted(named, key=lambda one: abs(one.notice.start_at - outage.span.start))
 
-    def why_key_is_reused(self, outage: Outage, holder: Published) -> str:
+    def why_key_is_reused(self, outage: PlanOutage, holder: Published) -> str:
         """Say why a notice with a row's key is another outage. Return "" if it is the same."""
         notice, row = holder.notice, outage.span
         zone = self._rows.conventions.zone
@@ -201,23 +201,23 @@ class Matching:
             active = [one for one in same if one.is_active]
             if not same:
                 continue
-            row = Row.of(outage)
+            row = RowFacts.of(outage)
             best = min(active or same, key=lambda one: plan_fit.other_content(row, one))
             # A row that says something else may be a neighbour that has slipped into these times.
             if not (self._previewed and plan_fit.other_content(row, best)):
-                self._take(index, best.id, By.TIMES)
+                self._take(index, best.id, PairedBy.TIMES)
 
     def _by_best_fit(self) -> None:
         # A notice of another year is likely to be a row of that year's plan. And without a preview
         # nobody could stop a wrong guess, so then only evident pairs are made.
         pairs = self._best_pairs(self._published.years, only_evident=not self._previewed)
         for index, id in pairs.items():
-            self._take(index, id, By.FIT)
+            self._take(index, id, PairedBy.FIT)
 
     def _best_pairs(self, within: Span, *, only_evident: bool) -> dict[int, str]:
-        rows = defaultdict[str, dict[int, Row]](dict)
+        rows = defaultdict[str, dict[int, RowFacts]](dict)
         for index, outage in self._unpaired():
-            rows[outage.rows[0].resource][index] = Row.of(outage)
+            rows[outage.rows[0].resource][index] = RowFacts.of(outage)
         candidates = self._free_candidates()
         pairs: dict[int, str] = {}
         for resource, own in rows.items():
@@ -225,12 +225,12 @@ class Matching:
             pairs |= plan_fit.best_pairs(own, notices, self._now, only_evident=only_evident)
         return pairs
 
-    def _free_candidates(self) -> dict[str, list[Candidate]]:
+    def _free_candidates(self) -> dict[str, list[NoticeFacts]]:
         """Return the free notices that one row can stand for, by resource."""
-        found = defaultdict[str, list[Candidate]](list)
+        found = defaultdict[str, list[NoticeFacts]](list)
         for id, one in self._free.items():
             if resource := sole_resource(one.notice):
-                candidate = Candidate.of(
+                candidate = NoticeFacts.of(
                     id,
                     one.notice,
                     has_key=bool(self._published.key_of(id)) and not self.is_renumbered,
@@ -282,5 +282,5 @@ def resource_to_choose(one: Published) -> str | None:
     return None if one.notice.status == "withdrawn" else sole_resource(one.notice)
 
 
-def _mrid_for(outage: Outage, attempt: int) -> str:
+def _mrid_for(outage: PlanOutage, attempt: int) -> str:
     return UNNAMED + Document.id_for(outage.rows[0].resource, str(outage.span), str(attempt))[:16]

@@ -21,7 +21,7 @@ from documents.formats.outage import OUTAGE
 from ingest import drafting
 from ingest.rules.outage import allowed_reasons
 from ingest.tables.plans.plan_published import fits_a_plan
-from ingest.tables.plans.plan_rows import Outage, PlanRows
+from ingest.tables.plans.plan_rows import PlanOutage, PlanRows
 
 FAILURE = "B18"
 MAINTENANCE = "B19"
@@ -29,7 +29,7 @@ OTHER = "A95"
 
 
 def as_notice(
-    rows: PlanRows, outage: Outage, before: Notice | None, sender: str, mrid: str, now: datetime
+    rows: PlanRows, outage: PlanOutage, before: Notice | None, sender: str, mrid: str, now: datetime
 ) -> Notice:
     """Return an outage as a notice. What the table has no column for stays as it was."""
     if before and "planned" not in outage.columns:
@@ -51,7 +51,7 @@ def as_notice(
     )
 
 
-def _cause(outage: Outage, before: Notice | None, *, planned: bool) -> Cause:
+def _cause(outage: PlanOutage, before: Notice | None, *, planned: bool) -> Cause:
     code, text = outage.stated.get("reason"), outage.stated.get("text")
     if before and before.reasons:
         earlier = before.reasons[0]
@@ -65,7 +65,9 @@ def _cause(outage: Outage, before: Notice | None, *, planned: bool) -> Cause:
     return Cause(code or usual, text)
 
 
-def _series(rows: PlanRows, outage: Outage, nature: str, before: Notice | None) -> Iterator[Series]:
+def _series(
+    rows: PlanRows, outage: PlanOutage, nature: str, before: Notice | None
+) -> Iterator[Series]:
     """Yield a series for each resource, and a further one after each gap in its steps."""
     steps = defaultdict[str, list[Step]](list)
     for row in outage.rows:
@@ -91,7 +93,9 @@ def _series(rows: PlanRows, outage: Outage, nature: str, before: Notice | None) 
             yield series
 
 
-def faults_of(outage: Outage, before: Notice | None, after: Notice) -> Iterator[tuple[str, str]]:
+def faults_of(
+    outage: PlanOutage, before: Notice | None, after: Notice
+) -> Iterator[tuple[str, str]]:
     """Yield the column and the message of what the pipeline would also refuse."""
     code, text = after.reasons[0]
     if before and (before.type != after.type or not fits_a_plan(before)):

@@ -7,7 +7,7 @@ from datetime import datetime
 
 from documents.formats.periods import Span
 from documents.queries.published import Published
-from ingest.tables.plans.plan_rows import Outage
+from ingest.tables.plans.plan_rows import PlanOutage
 
 
 class ActiveNotices:
@@ -32,7 +32,7 @@ class ActiveNotices:
                 self._starts[resource].append(span.start)
                 self._last_to_end[resource].append(last)
 
-    def overlapped_by(self, outage: Outage) -> Published | None:
+    def overlapped_by(self, outage: PlanOutage) -> Published | None:
         for row in outage.rows:
             begun = bisect_left(self._starts[row.resource], row.step.end_at)
             if begun:

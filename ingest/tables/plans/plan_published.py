@@ -15,7 +15,7 @@ from documents.queries import providers
 from documents.queries.published import Published, load
 from ingest.receiving import FORM
 from ingest.tables.plans.plan_fit import FURTHEST_MOVE
-from ingest.tables.plans.plan_rows import Outage
+from ingest.tables.plans.plan_rows import PlanOutage
 
 
 def fits_a_plan(notice: Notice) -> bool:
@@ -52,7 +52,7 @@ def remember(entries: Iterable[PlanEntry]) -> None:
     )
 
 
-def _calendar_years(outages: Sequence[Outage], zone: tzinfo) -> Span:
+def _calendar_years(outages: Sequence[PlanOutage], zone: tzinfo) -> Span:
     first = local(min(outage.span.start for outage in outages), zone).year
     last = local(max(outage.span.end for outage in outages) - MINUTE, zone).year
     return Span(midnight(date(first, 1, 1), zone), midnight(date(last + 1, 1, 1), zone))
@@ -61,7 +61,7 @@ def _calendar_years(outages: Sequence[Outage], zone: tzinfo) -> Span:
 class PublishedPlan:
     """A provider's notices in and near the years of a plan, and those that its rows name."""
 
-    def __init__(self, provider: Party, outages: Sequence[Outage], zone: tzinfo) -> None:
+    def __init__(self, provider: Party, outages: Sequence[PlanOutage], zone: tzinfo) -> None:
         self._provider = provider
         self.years = _calendar_years(outages, zone)
         self.entries = entries_of(provider)

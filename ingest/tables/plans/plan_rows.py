@@ -59,7 +59,7 @@ class PlanRow(NamedTuple):
 
 
 @dataclass
-class Outage:
+class PlanOutage:
     """The rows of one notice. `stated` has what they say of it as a whole, by column."""
 
     mrid: str | None
@@ -86,8 +86,8 @@ class PlanRows(TimedRows):
             for name in filter(None, (entry.name for entry in registered.entries)):
                 self._names[_folded(name)].add(code)
                 self._spellings[_folded(name)] = name
-        self.outages: list[Outage] = []
-        self._by_mrid: dict[str, Outage] = {}
+        self.outages: list[PlanOutage] = []
+        self._by_mrid: dict[str, PlanOutage] = {}
         for _ in self.rows():
             self._read_row()
         self.note_bare_dates()
@@ -130,7 +130,7 @@ class PlanRows(TimedRows):
             return
         type = TYPES[registered.resource.kind]
         if not (outage := self._by_mrid.get(mrid or "")):
-            self.outages.append(outage := Outage(mrid, type, frozenset(self.row.cells)))
+            self.outages.append(outage := PlanOutage(mrid, type, frozenset(self.row.cells)))
             if mrid:
                 self._by_mrid[mrid] = outage
         elif outage.type != type:

@@ -17,12 +17,12 @@ from documents.queries.areas import Atlas
 from documents.queries.resources import Registered, with_entries
 from ingest.register.records import Description, Entry
 from ingest.tables.reading import WHOLE_TABLE, Remark
-from ingest.tables.resources.resource_rows import OPTIONAL, Table
+from ingest.tables.resources.resource_rows import OPTIONAL, ResourceTable
 
 _NAMED = 5
 
 
-def _known(table: Table) -> dict[str, Registered]:
+def _known(table: ResourceTable) -> dict[str, Registered]:
     found = with_entries(Resource.objects.filter(code__among=table.entries))
     return {known.resource.code: known for known in found}
 
@@ -31,13 +31,13 @@ def count_in_words(resource_count: int) -> str:
     return f"{plural(resource_count, 'resource')}."
 
 
-def notes_on(table: Table) -> list[Remark]:
+def notes_on(table: ResourceTable) -> list[Remark]:
     """Return what the person who brought a table should know."""
     on_resources = [Remark(WHOLE_TABLE, "", sentence) for sentence in _notes_on_resources(table)]
     return on_resources + table.notes
 
 
-def _notes_on_resources(table: Table) -> Iterator[str]:
+def _notes_on_resources(table: ResourceTable) -> Iterator[str]:
     known = _known(table)
     described = [entry.description for history in table.entries.values() for entry in history]
     if long := sum(len(one.name or "") > MAX_NAME for one in described):
@@ -60,7 +60,7 @@ def _notes_on_resources(table: Table) -> Iterator[str]:
         yield f"The same goes for {plural(rest, 'more resource')}."
 
 
-def _kept_in_narrower_area(table: Table, known: dict[str, Registered]) -> int:
+def _kept_in_narrower_area(table: ResourceTable, known: dict[str, Registered]) -> int:
     kept = set()
     for code, registered in known.items():
         for entry in table.entries[code]:
@@ -69,7 +69,7 @@ def _kept_in_narrower_area(table: Table, known: dict[str, Registered]) -> int:
     return len(kept)
 
 
-def _erased(table: Table, known: dict[str, Registered]) -> Counter[str]:
+def _erased(table: ResourceTable, known: dict[str, Registered]) -> Counter[str]:
     """Count, for each optional column, the resources that lose their value to an empty cell."""
     cleared = set()
     for code, registered in known.items():
@@ -84,7 +84,7 @@ def _erased(table: Table, known: dict[str, Registered]) -> Counter[str]:
     return Counter(sorted(column for column, _ in cleared))
 
 
-def _overruled(table: Table, known: dict[str, Registered]) -> Iterator[str]:
+def _overruled(table: ResourceTable, known: dict[str, Registered]) -> Iterator[str]:
     """Name the stored rows with a date that go on counting in place of the table's undated ones."""
     for code, registered in known.items():
         given = {entry.valid_from: entry for entry in table.entries[code]}
@@ -127,7 +127,7 @@ def _change(old: ResourceEntry | None, new: Entry, atlas: Atlas) -> str:
     return differences(before, after)
 
 
-def changes_by(table: Table) -> list[str]:
+def changes_by(table: ResourceTable) -> list[str]:
     """Return a line for each row that changes something, with the old and the new values."""
     known, lines = _known(table), []
     for code, entries in table.entries.items():
@@ -149,7 +149,7 @@ def changes_by(table: Table) -> list[str]:
     return lines + _changed_aliases(table)
 
 
-def _changed_aliases(table: Table) -> list[str]:
+def _changed_aliases(table: ResourceTable) -> list[str]:
     entered = AliasStatement.objects.filter(origin=AliasOrigin.ENTERED, code__among=table.aliases)
     before = defaultdict(list)
     for code, alias in entered.order_by("other").values_list("code", "other"):

@@ -28,11 +28,11 @@ from ingest.tables.conventions import (
 )
 from ingest.tables.files import sheets
 from ingest.tables.files.layouts import RESOURCES
-from ingest.tables.files.sheets import Place, Row, Sheet
+from ingest.tables.files.sheets import Place, Sheet, SheetRow
 from ingest.tables.reading import WHOLE_TABLE, Remark
 from ingest.tables.resources import ownership
 from ingest.tables.resources.effects import changes_by, count_in_words, notes_on
-from ingest.tables.resources.resource_rows import Table
+from ingest.tables.resources.resource_rows import ResourceTable
 
 logger = logging.getLogger(__name__)
 
@@ -51,7 +51,7 @@ _COMMAND_LINE_ADVICE = {
 }
 
 
-class Loaded(NamedTuple):
+class LoadResult(NamedTuple):
     """What loading a table has done. `faults` and `note` say it for the command line."""
 
     changed: bool
@@ -86,42 +86,42 @@ def import_table(
     encoding: str | None = None,
     provider: Party | None = None,
     conventions: Conventions = UNSTATED,
-) -> Loaded:
+) -> LoadResult:
     """Import the operator's table, or that of a `provider`, which may only describe its own."""
     try:
         sheet = sheets.read(data, encoding)
     except Unreadable as error:
-        return Loaded(False, [], unreadable=error.finding)
+        return LoadResult(False, [], unreadable=error.finding)
     finish_tables()  # This table may name a plant from the rest of an earlier one.
     return load(checked_table(sheet, now, provider, conventions), provider, name, data, encoding)
 
 
-def load_row(row: Mapping[str, object], now: datetime, provider: Party) -> Loaded:
+def load_row(row: Mapping[str, object], now: datetime, provider: Party) -> LoadResult:
     """Load the values of a form, by column, under the rules for a table's row."""
-    sheet = Sheet(RESOURCES, headings=[], rows=[Row(Place("", 1), dict(row), headings={})])
+    sheet = Sheet(RESOURCES, headings=[], rows=[SheetRow(Place("", 1), dict(row), headings={})])
     return load(checked_table(sheet, now, provider), provider)
 
 
 def checked_table(
     sheet: Sheet, now: datetime, provider: Party | None, conventions: Conventions = UNSTATED
-) -> Table:
+) -> ResourceTable:
     """Return what a sheet says, with the faults that would keep it from being loaded."""
-    table = Table(sheet, now, conventions)
+    table = ResourceTable(sheet, now, conventions)
     if provider and not table.wrong:
         _confined_claims(table, provider)
     return table
 
 
 def load(
-    table: Table,
+    table: ResourceTable,
     provider: Party | None,
     name: str = "",
     data: bytes = b"",
     encoding: str | None = None,
-) -> Loaded:
+) -> LoadResult:
     """Enter a checked table, unless it has faults. If it changes anything, its file is kept."""
     if table.wrong:
-        return Loaded(False, table.wrong)
+        return LoadResult(False, table.wrong)
     finish_tables()
     notes, changes = notes_on(table), changes_by(table)
     file = Checked(name, data, upload=False).ready() if data else None
@@ -132,13 +132,13 @@ def load(
     else:
         changed = _enter_at_once(table, provider, file)
     if table.wrong:
-        return Loaded(False, table.wrong)
+        return LoadResult(False, table.wrong)
 
     if overruled := documents_above_register(naming(all_aliases().all_codes(table.claims))):
         count = plural(len(overruled), "notice")
         message = f"Totals use the register’s power in place of the far higher one of {count}."
         notes.append(Remark(WHOLE_TABLE, "", message))
-    return Loaded(changed, [], notes, changes, len(table.claims))
+    return LoadResult(changed, [], notes, changes, len(table.claims))
 
 
 def finish_tables(received_before: datetime = FOREVER) -> None:
@@ -146,7 +146,7 @@ def finish_tables(received_before: datetime = FOREVER) -> None:
     cut_off = PendingTable.objects.filter(receipt__received_at__lt=received_before)
     for pending in cut_off.order_by("id"):
         sheet = sheets.read(pending.receipt.content, pending.encoding, matched=pending.matched)
-        table = Table(sheet, pending.receipt.received_at)
+        table = ResourceTable(sheet, pending.receipt.received_at)
         if pending.provider is None:
             _enter_in_parts(table, pending, None)
             continue
@@ -159,7 +159,7 @@ def finish_tables(received_before: datetime = FOREVER) -> None:
             logger.warning("The rest of a table of %s is refused.", pending.provider.code)
 
 
-def _confined_claims(table: Table, provider: Party) -> dict[str, Claim]:
+def _confined_claims(table: ResourceTable, provider: Party) -> dict[str, Claim]:
     """Return the table's claims as the provider may make them. Any fault is added to the table."""
     claims = dict(table.claims)
     faults = list(ownership.confine(claims, table.entries, provider))
@@ -169,7 +169,7 @@ def _confined_claims(table: Table, provider: Party) -> dict[str, Claim]:
     return claims
 
 
-def _enter_at_once(table: Table, provider: Party | None, file: Checked | None) -> bool:
+def _enter_at_once(table: ResourceTable, provider: Party | None, file: Checked | None) -> bool:
     """Enter a table in one transaction, and return whether it changed anything."""
     with writing():
         # Rights are checked again under the lock: another provider may just have taken a code.
@@ -182,7 +182,7 @@ def _enter_at_once(table: Table, provider: Party | None, file: Checked | None) -
     return changed
 
 
-def _enter_in_parts(table: Table, pending: PendingTable, file: Checked | None) -> bool:
+def _enter_in_parts(table: ResourceTable, pending: PendingTable, file: Checked | None) -> bool:
     """Enter a table in several transactions, and return whether it changed anything.
 
     From the first change until the last part, `pending` is stored, so that a table that is cut off
@@ -203,7 +203,7 @@ def _enter_in_parts(table: Table, pending: PendingTable, file: Checked | None) -
     return pending.pk is not None
 
 
-def _enter(table: Table, codes: list[str], claims: dict[str, Claim]) -> bool:
+def _enter(table: ResourceTable, codes: list[str], claims: dict[str, Claim]) -> bool:
     """Enter some of a table's resources, and return whether that changed anything."""
     entries = {code: table.entries[code] for code in codes}
     own_claims = {code: claims[code] for code in codes}
@@ -232,4 +232,4 @@ def _keep(file: Checked, now: datetime) -> int:
 
 def entries_in(data: bytes, received_at: datetime) -> dict[str, list[Entry]]:
     """Return the entries in a stored table, by resource code. Raises Unreadable."""
-    return Table(sheets.read(data, None), received_at).entries
+    return ResourceTable(sheets.read(data, None), received_at).entries

@@ -24,7 +24,7 @@ OPTIONAL = ("location", "parent")
 _NEVER_STATED = ("voltage_kv", "control_area")
 
 
-class Table(RowReader):
+class ResourceTable(RowReader):
     """What a sheet says of each resource, and what is wrong with it."""
 
     def __init__(

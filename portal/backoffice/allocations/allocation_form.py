@@ -12,9 +12,9 @@ from documents.formats.items import ITEMS
 from documents.models import Fulfilment, Party
 from ingest.deadlines import recurrence
 from ingest.rules.allocation import CONTRACTS
-from portal.backoffice.forms.figures import WholeNumber
-from portal.backoffice.forms.local_time import LAST_YEAR, LocalTime
-from portal.backoffice.forms.nested import Nested, Values, Words
+from portal.backoffice.forms.figures import WholeNumberField
+from portal.backoffice.forms.local_time import LAST_YEAR, LocalTimeField
+from portal.backoffice.forms.nested import NestedForm, Values, XmlTextField
 
 MAX_REPEATS = 400
 
@@ -32,7 +32,7 @@ def _owed(item: str, hint: str = "") -> forms.ChoiceField:
     return forms.ChoiceField(label=f"{ITEMS[item].title}, sent by", required=False, help_text=hint)
 
 
-class ProductForm(Nested):
+class ProductForm(NestedForm):
     elements = {
         "position": "position",
         "timeSeries.in_Domain.mRID": "in_area",
@@ -40,13 +40,13 @@ class ProductForm(Nested):
         "timeSeries.auction.category": "category",
     }
 
-    name = Words(label="Product name", max_length=200)
+    name = XmlTextField(label="Product name", max_length=200)
     out_area = forms.ChoiceField(label="From area")
     in_area = forms.ChoiceField(label="Into area")
     category = _choice(
         "Category", codes.CATEGORIES, *codes.CATEGORIES.titles, blank="None (implicit)"
     )
-    position = WholeNumber(label="Round", min_value=1, max_value=MAX_POSITION)
+    position = WholeNumberField(label="Round", min_value=1, max_value=MAX_POSITION)
     currency = forms.ChoiceField(choices=[(code, code) for code in sorted(codes.CURRENCIES.codes)])
 
     def adjust_fields(self) -> None:
@@ -60,7 +60,7 @@ class ProductForm(Nested):
             self.add_error("in_area", "A product needs two different areas.")
 
 
-class ScopeForm(Nested):
+class ScopeForm(NestedForm):
     """A form that asks whether a change also applies to later instances."""
 
     scope = forms.ChoiceField(
@@ -125,26 +125,26 @@ class AllocationForm(ScopeForm):
     }
     headings = {"time_zone": "Times", "offered_capacity": "Who sends what", "repeat": "Repeats"}
 
-    name = Words(max_length=20)
-    description = Words(max_length=100, required=False)
+    name = XmlTextField(max_length=20)
+    description = XmlTextField(max_length=100, required=False)
     auction_type = _choice("Auction", codes.AUCTION_TYPES, allocation.EXPLICIT, allocation.IMPLICIT)
     contract = _choice("Contract", codes.CONTRACT_TYPES, *CONTRACTS)
     sub_type = _choice("Subtype", codes.AUCTION_TYPES, allocation.SHADOW, blank="None")
     mode = _choice(
         "Mode", codes.ALLOCATION_MODES, *codes.ALLOCATION_MODES.titles, blank="Not stated"
     )
-    conducting_party = Words(label="Conducting party (EIC)", max_length=16, required=False)
-    line = Words(label="Connecting line (EIC)", max_length=16, required=False)
+    conducting_party = XmlTextField(label="Conducting party (EIC)", max_length=16, required=False)
+    line = XmlTextField(label="Connecting line (EIC)", max_length=16, required=False)
     time_zone = forms.ChoiceField(
         choices=[(name, name) for name in allocation.TIME_ZONES],
         help_text="The times below are in it, with summer time.",
     )
-    delivery_start = LocalTime(label="Delivery from")
-    delivery_end = LocalTime(label="Delivery until")
-    allocating_start = LocalTime(label="Allocation from")
-    allocating_end = LocalTime(label="Allocation until")
-    bidding_start = LocalTime(label="Bidding from", required=False)
-    bidding_end = LocalTime(label="Bidding until", required=False)
+    delivery_start = LocalTimeField(label="Delivery from")
+    delivery_end = LocalTimeField(label="Delivery until")
+    allocating_start = LocalTimeField(label="Allocation from")
+    allocating_end = LocalTimeField(label="Allocation until")
+    bidding_start = LocalTimeField(label="Bidding from", required=False)
+    bidding_end = LocalTimeField(label="Bidding until", required=False)
     offered_capacity = _owed("offered_capacity")
     use_of_capacity = _owed("use_of_capacity", "Explicit only.")
     already_allocated = _owed("already_allocated", "Explicit only.")

@@ -18,8 +18,8 @@ from documents.queries.obligation_order import in_calendar_order
 from portal.api.obligations import present
 from portal.api.protocol import xml_file
 from portal.backoffice.allocations.history import history_of
-from portal.backoffice.base import OfficePage, one
-from portal.backoffice.forms.local_time import Month
+from portal.backoffice.base import OfficeView, first_or_404
+from portal.backoffice.forms.local_time import MonthField
 from portal.backoffice.office import Office
 
 
@@ -31,17 +31,17 @@ def current_states(office: Office) -> QuerySet[AllocationState]:
 
 
 def current_state(office: Office, id: str) -> AllocationState:
-    return one(current_states(office).filter(allocation=id))
+    return first_or_404(current_states(office).filter(allocation=id))
 
 
-class Calendar(OfficePage):
+class AllocationCalendarView(OfficeView):
     template = "backoffice/allocations.html"
     section = "allocations"
 
     def content(self) -> dict[str, Any]:
         zone, now = self.office.zone, self.office.now
         today = local(now, zone).date()
-        if (first := Month.parse(self.asked("month") or f"{today:%Y-%m}")) is None:
+        if (first := MonthField.parse(self.asked("month") or f"{today:%Y-%m}")) is None:
             raise Http404("Write the month like 2026-01.")
         days = list(calendar.Calendar().itermonthdates(first.year, first.month))
         start, end = days_span(days[0], len(days), zone)
@@ -72,7 +72,7 @@ class Calendar(OfficePage):
         }
 
 
-class Instance(OfficePage):
+class InstanceView(OfficeView):
     template = "backoffice/allocation.html"
     section = "allocations"
 
@@ -88,7 +88,7 @@ class Instance(OfficePage):
         }
 
 
-class InstanceXml(OfficePage):
+class InstanceXmlView(OfficeView):
     def get(self, request: HttpRequest) -> HttpResponse:
         state = current_state(self.office, self.kwargs["id"])
         xml = allocation_download(state, settings.PORTAL_EIC, None)

@@ -21,19 +21,19 @@ from portal.backoffice.allocations.calendar import current_state, current_states
 from portal.backoffice.allocations.history import history_of
 from portal.backoffice.allocations.published_figures import PublishedFigures, concerns_figures
 from portal.backoffice.drafts.contract import Result
-from portal.backoffice.drafts.form_page import FormPage
-from portal.backoffice.forms.nested import Nested, Values
+from portal.backoffice.drafts.form_page import DocumentFormView
+from portal.backoffice.forms.nested import NestedForm, Values
 from portal.wording import words
 from portal.wording.instances import describe
 
 _SHOWN_NEWS = 5
 
 
-class Configure(FormPage):
+class ConfigureInstancesView(DocumentFormView):
     """The base of the pages that write allocation instances."""
 
     section = "allocations"
-    form_class: type[Nested] = AllocationForm
+    form_class: type[NestedForm] = AllocationForm
     preview_template = "backoffice/parts/allocation_preview.html"
     button, outcome = "Save", "saved"
     # `documents` works these out. The first two go by the id of the allocation.
@@ -105,7 +105,7 @@ class Configure(FormPage):
         }
 
 
-class Create(Configure):
+class CreateInstanceView(ConfigureInstancesView):
     title = "New allocation"
 
     def subject(self, values: Values) -> str:
@@ -162,7 +162,7 @@ def _exists_already(states: list[AllocationState]) -> str:
     return f"{said}."
 
 
-class Change(Configure):
+class ChangeInstanceView(ConfigureInstancesView):
     def load(self) -> None:
         state = current_state(self.office, self.kwargs["id"])
         self.state, self.base = state, instance_of(state)
@@ -181,10 +181,10 @@ class Change(Configure):
             allocation__name=self.base.name, allocation__start_at__gte=self.base.delivery.start
         )
 
-    def version(self, form: Nested) -> str:
+    def version(self, form: NestedForm) -> str:
         return str(self._from_here().aggregate(last=Max("id"))["last"])
 
-    def news(self, form: Nested, since: str) -> list[str]:
+    def news(self, form: NestedForm, since: str) -> list[str]:
         seen = int(since) if since.isdecimal() and len(since) < 18 else 0
         states = list(self._from_here().filter(id__gt=seen))
         news = [self._told(state) for state in states[:_SHOWN_NEWS]]
@@ -216,7 +216,7 @@ class Change(Configure):
         return Result("Saved.", self.office.address("allocation", self.kwargs["id"]))
 
 
-class Cancel(Change):
+class CancelInstanceView(ChangeInstanceView):
     form_class, button = ScopeForm, "Cancel instances"
 
     def load(self) -> None:

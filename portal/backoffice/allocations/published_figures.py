@@ -14,7 +14,7 @@ from portal.backoffice.capacity.effects import effects_on, name_of
 from portal.backoffice.office import Office
 
 
-class Misfit(NamedTuple):
+class OutdatedFigures(NamedTuple):
     duty: Duty
     cause: str
 
@@ -35,7 +35,7 @@ class PublishedFigures:
         for duty in self._figures.duties.values():
             cause = _cause(duty, changed[duty.obligation.allocation_id])
             if cause and duty.published_times():
-                self.misfits.append(Misfit(duty, cause))
+                self.misfits.append(OutdatedFigures(duty, cause))
 
     @property
     def can_be_withdrawn(self) -> bool:

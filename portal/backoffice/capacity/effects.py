@@ -8,7 +8,7 @@ from documents.queries.areas import Atlas
 from ingest.deadlines.duties import Duty
 from ingest.deadlines.figures import Figures
 from ingest.deadlines.matching import has_money
-from ingest.tables.proposal import NEW, UNCHANGED, Line
+from ingest.tables.proposal import NEW, UNCHANGED, ProposalLine
 from portal.wording import words
 
 _LISTED_SPANS = 3
@@ -24,7 +24,7 @@ def effects_on(before: Figures, atlas: Atlas) -> list[str]:
     return list(dict.fromkeys(sentences))
 
 
-def effect_of_rows(line: Line) -> str:
+def effect_of_rows(line: ProposalLine) -> str:
     """Say what a run of rows in a capacity table does. It is empty if they change nothing."""
     if line.state == UNCHANGED:
         return ""

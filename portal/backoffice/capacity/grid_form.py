@@ -26,9 +26,15 @@ from portal.backoffice.capacity.grid_rows import (
     rows_over,
     usual_length,
 )
-from portal.backoffice.capacity.grid_view import Cell, Head, Line, days_and_times, units_of
+from portal.backoffice.capacity.grid_view import (
+    GridCell,
+    GridHeading,
+    GridLine,
+    days_and_times,
+    units_of,
+)
 from portal.backoffice.capacity.typed_figures import Notation, is_ambiguous, without_accounting
-from portal.backoffice.forms.nested import Nested, Values
+from portal.backoffice.forms.nested import NestedForm, Values
 from portal.wording import words
 
 LENGTH_NAMES = {
@@ -56,7 +62,7 @@ class DecimalQuestion(NamedTuple):
     readings: dict[str, str]  # These go by the name of the decimal sign.
 
 
-class GridForm(Nested):
+class GridForm(NestedForm):
     """A form with a row for each step and a column for each obligation.
 
     Its values are `spans` (the rows), their `length`, `cells` by obligation id, `correcting`, the
@@ -356,14 +362,14 @@ class GridForm(Nested):
         """Say whether any column can be copied. All then show the button, to be equally high."""
         return any(self.base.earlier(column.duty) for column in self.columns)
 
-    def heads(self) -> Iterator[Head]:
+    def heads(self) -> Iterator[GridHeading]:
         for column in self.columns:
             duty, currency = column.duty, self.currency_of(column.duty)
             can_copy = self.base.earlier(duty) is not None
             product = duty.product(self.office.atlas)
-            yield Head(duty, product, currency, units_of(duty, currency), can_copy)
+            yield GridHeading(duty, product, currency, units_of(duty, currency), can_copy)
 
-    def lines(self) -> Iterator[Line]:
+    def lines(self) -> Iterator[GridLine]:
         titles = [self._title(column.duty) for column in self.columns]
         names = days_and_times(self.spans, timezone.get_current_timezone())
         last_day = None
@@ -374,8 +380,8 @@ class GridForm(Nested):
                     title = f"{titles[index]}, price" if field == "price" else titles[index]
                     name, label = f"{field}-{index}-{row}", f"{title}, {day} {time}"
                     fault = self.faults.get((index, field, row), "")
-                    cells.append(Cell(name, own[row], label, fault))
-            yield Line("" if day == last_day else day, time, cells)
+                    cells.append(GridCell(name, own[row], label, fault))
+            yield GridLine("" if day == last_day else day, time, cells)
             last_day = day
 
 

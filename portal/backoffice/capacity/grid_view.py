@@ -8,7 +8,7 @@ from documents.formats.periods import HOUR, Span
 from ingest.deadlines.duties import Duty
 
 
-class Head(NamedTuple):
+class GridHeading(NamedTuple):
     duty: Duty
     product: str
     currency: str
@@ -16,17 +16,17 @@ class Head(NamedTuple):
     can_copy: bool
 
 
-class Cell(NamedTuple):
+class GridCell(NamedTuple):
     name: str
     text: str | None
     label: str
     fault: str
 
 
-class Line(NamedTuple):
+class GridLine(NamedTuple):
     day: str  # This is empty but in the first row of a day.
     time: str
-    cells: list[Cell]
+    cells: list[GridCell]
 
 
 def units_of(duty: Duty, currency: str) -> list[str]:

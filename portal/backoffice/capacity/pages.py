@@ -17,19 +17,19 @@ from documents.queries.published import Published, load
 from ingest import drafting
 from ingest.pipeline import Outcome
 from portal.api import obligations
-from portal.backoffice.base import OfficePage, one
+from portal.backoffice.base import OfficeView, first_or_404
 from portal.backoffice.capacity.auction import Auction, owed_or_served
 from portal.backoffice.capacity.effects import effects_on
 from portal.backoffice.capacity.grid_form import GridForm
 from portal.backoffice.drafts.contract import Result
-from portal.backoffice.drafts.form_page import FormPage
-from portal.backoffice.forms.nested import Nested, Values
+from portal.backoffice.drafts.form_page import DocumentFormView
+from portal.backoffice.forms.nested import NestedForm, Values
 from portal.backoffice.notices.pages import notice_context
 from portal.kinds import headlines
 from portal.wording import words
 
 
-class AuctionPage(FormPage):
+class AuctionView(DocumentFormView):
     """The base of the pages that change the figures of the auction of one obligation."""
 
     section = "deadlines"
@@ -37,7 +37,7 @@ class AuctionPage(FormPage):
     base: Auction
 
     def load(self) -> None:
-        owed = one(owed_or_served(self.provider).filter(id=self.kwargs["id"]))
+        owed = first_or_404(owed_or_served(self.provider).filter(id=self.kwargs["id"]))
         self.base = Auction(self.provider, owed.allocation_id)
         self.duty = self.base.duties[owed.id]
         self.title = f"{self.verb}: {self.duty.auction()}"
@@ -45,9 +45,9 @@ class AuctionPage(FormPage):
         self.back = f"{listing}?state=all&allocation={owed.allocation_id}"
 
 
-class GridPage(AuctionPage):
+class GridView(AuctionView):
     template = "backoffice/grid.html"
-    form_class: type[Nested] = GridForm
+    form_class: type[NestedForm] = GridForm
     preview_template = "backoffice/parts/grid_preview.html"
 
     def content(self) -> dict[str, Any]:
@@ -57,12 +57,12 @@ class GridPage(AuctionPage):
         unmet = [id for id in values["cells"] if self.base.missing.get(id)]
         return min((self.base.duties[id].obligation.due_at for id in unmet), default=None)
 
-    def version(self, form: Nested) -> str:
+    def version(self, form: NestedForm) -> str:
         # Every column counts, even one that is added later.
         stored = self.base.figures.stored.values()
         return str(max((published.sequence for published in stored), default=0))
 
-    def news(self, form: Nested, since: str) -> list[str]:
+    def news(self, form: NestedForm, since: str) -> list[str]:
         seen = int(since) if since.isdecimal() and len(since) < 18 else 0
         in_the_grid = set()
         for id in form.values["cells"]:
@@ -120,7 +120,7 @@ class GridPage(AuctionPage):
         return Result(said, self.back)
 
 
-class SubmitData(GridPage):
+class SubmitDataView(GridView):
     """The grid for what an obligation lacks, and the others of its auction that are due with it."""
 
     verb = "Submit data"
@@ -141,7 +141,7 @@ class SubmitData(GridPage):
         return GridForm.asking(self.base, together)
 
 
-class Correct(GridPage):
+class CorrectDataView(GridView):
     """The grid with what is published for one obligation. `?day=` narrows it to one day."""
 
     verb = "Correct data"
@@ -168,7 +168,7 @@ class Correct(GridPage):
         return super().content() | {"first_day": first, "last_day": last, "day": self.asked("day")}
 
 
-class ToTheGrid(OfficePage):
+class RedirectToGridView(OfficeView):
     """The way from a capacity document to the obligations that it is for, where it is changed."""
 
     def get(self, request: HttpRequest) -> HttpResponse:

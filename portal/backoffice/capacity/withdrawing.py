@@ -16,15 +16,15 @@ from ingest.deadlines.figures import Figures, Unfit
 from ingest.pipeline import Outcome
 from portal.backoffice.capacity.auction import Auction
 from portal.backoffice.capacity.effects import effects_on
-from portal.backoffice.capacity.pages import AuctionPage
+from portal.backoffice.capacity.pages import AuctionView
 from portal.backoffice.drafts.contract import Result
-from portal.backoffice.forms.local_time import LocalTime
-from portal.backoffice.forms.nested import Nested, Values
+from portal.backoffice.forms.local_time import LocalTimeField
+from portal.backoffice.forms.nested import NestedForm, Values
 from portal.backoffice.notices import quick_changes
 from portal.wording import words
 
 
-class WithdrawalForm(Nested):
+class WithdrawalForm(NestedForm):
     base: Auction
 
     obligations = forms.MultipleChoiceField(
@@ -35,8 +35,8 @@ class WithdrawalForm(Nested):
             "invalid_choice": "Some of these have been withdrawn meanwhile. Check what is left.",
         },
     )
-    start = LocalTime(label="From")
-    end = LocalTime(label="Until")
+    start = LocalTimeField(label="From")
+    end = LocalTimeField(label="Until")
 
     def adjust_fields(self) -> None:
         published = [duty for duty in self.base.duties.values() if duty.has_own_figures]
@@ -55,7 +55,7 @@ class WithdrawalForm(Nested):
         return self.delivery
 
 
-class WithdrawFigures(AuctionPage):
+class WithdrawFiguresView(AuctionView):
     """The page that withdraws an auction's figures, whichever documents hold them."""
 
     form_class = WithdrawalForm
@@ -105,7 +105,7 @@ class WithdrawFigures(AuctionPage):
         return Result("The figures are withdrawn, and no longer count.", self.back)
 
 
-class WithdrawDocument(quick_changes.Withdraw):
+class WithdrawDocumentView(quick_changes.WithdrawNoticeView):
     """The page that withdraws a whole document, and names all that goes with it."""
 
     template = "backoffice/withdraw_capacity.html"

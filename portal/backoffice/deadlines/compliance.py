@@ -12,7 +12,7 @@ from documents.formats.periods import Span
 from documents.formats.times import FIRST_YEAR
 from documents.models import Party
 from documents.queries.compliance import Deadline, deadlines, tally
-from portal.backoffice.base import OfficePage, csv_file
+from portal.backoffice.base import OfficeView, csv_file
 from portal.backoffice.deadlines import lines
 from portal.backoffice.forms.local_time import LAST_YEAR
 from portal.exports.files import as_csv
@@ -52,7 +52,7 @@ def as_file(form: PeriodForm, provider: Party | None) -> HttpResponse:
     return csv_file(as_csv(lines.COLUMNS, lines.rows(form.deadlines(provider))), name)
 
 
-class Compliance(OfficePage):
+class ProviderComplianceView(OfficeView):
     template = "backoffice/compliance.html"
     section = "deadlines"
 

@@ -9,11 +9,11 @@ from documents.formats import items, problem
 from documents.formats.common import MAX_REASON_TEXT
 from documents.formats.envelope import AGGREGATOR, DATA_PROVIDER
 from documents.formats.notice import Cause, Notice, Problem
-from portal.backoffice.forms.local_time import LocalTime
-from portal.backoffice.forms.nested import Nested, Values, Words
+from portal.backoffice.forms.local_time import LocalTimeField
+from portal.backoffice.forms.nested import NestedForm, Values, XmlTextField
 
 
-class DelayForm(Nested):
+class DelayForm(NestedForm):
     elements = {"domain.mRID": "area", "period.timeInterval": "end"}
 
     expected_type = forms.ChoiceField(
@@ -21,16 +21,16 @@ class DelayForm(Nested):
         choices=[("", "Choose…"), *((type, items.title_of(type)) for type in items.DOCUMENT_TYPES)],
     )
     area = forms.ChoiceField(required=False)
-    start = LocalTime(label="For delivery from")
-    end = LocalTime(label="For delivery until")
-    expected_at = LocalTime(label="Deadline")
-    delivery_at = LocalTime(
+    start = LocalTimeField(label="For delivery from")
+    end = LocalTimeField(label="For delivery until")
+    expected_at = LocalTimeField(label="Deadline")
+    delivery_at = LocalTimeField(
         label="You expect to send it by",
         required=False,
         help_text="This holds the escalation, but does not move the deadline. "
         "Blank if you cannot tell: the operator is then told.",
     )
-    text = Words(label="Cause", required=False, max_length=MAX_REASON_TEXT, lines=2)
+    text = XmlTextField(label="Cause", required=False, max_length=MAX_REASON_TEXT, lines=2)
 
     def adjust_fields(self) -> None:
         self.set_choices("area", [("", "All"), *self.office.area_choices[1:]])

@@ -14,7 +14,7 @@ from documents.models import Obligation
 from documents.queries import providers
 from documents.queries.areas import Atlas
 from portal.accounts.models import Membership
-from portal.backoffice.base import one
+from portal.backoffice.base import first_or_404
 from portal.exports.feeds import icalendar
 from portal.policy import Audience, Policy, declare
 
@@ -25,7 +25,7 @@ BACK, AHEAD = timedelta(days=30), timedelta(days=400)
 @never_cache
 @require_safe
 def deadlines(request: HttpRequest, secret: str) -> HttpResponse:
-    provider, now = one(Membership.objects.with_feed(secret)).provider, timezone.now()
+    provider, now = first_or_404(Membership.objects.with_feed(secret)).provider, timezone.now()
     rows = providers.obligations(provider).filter(due_at__range=(now - BACK, now + AHEAD))
     events = _events(rows.select_related("allocation").order_by("due_at", "id").iterator())
     content = icalendar(f"Deadlines of {provider}", events)

@@ -20,17 +20,17 @@ COLUMNS = (
 )
 
 
-class Figure(NamedTuple):
+class SeriesFigure(NamedTuple):
     """The figure of one series, such as `1,250 MWh`, and the words that tell it from the others."""
 
     value: str
     label: str
 
 
-class Line(NamedTuple):
+class DeadlineLine(NamedTuple):
     deadline: Deadline
     evidence: Evidence
-    figures: list[Figure]
+    figures: list[SeriesFigure]
 
     @property
     def deadline_has_moved(self) -> bool:
@@ -39,9 +39,9 @@ class Line(NamedTuple):
         return number is not None and str(number) != self.evidence.revision
 
 
-def lines(deadlines: Iterable[Deadline]) -> Iterator[Line]:
+def lines(deadlines: Iterable[Deadline]) -> Iterator[DeadlineLine]:
     for deadline, evidence in with_evidence(deadlines):
-        yield Line(deadline, evidence, _figures(evidence.parts))
+        yield DeadlineLine(deadline, evidence, _figures(evidence.parts))
 
 
 def rows(deadlines: Iterable[Deadline]) -> Iterator[list[object]]:
@@ -50,7 +50,7 @@ def rows(deadlines: Iterable[Deadline]) -> Iterator[list[object]]:
         yield [_cell(line, column) for column in COLUMNS]
 
 
-def _cell(line: Line, column: str) -> object:
+def _cell(line: DeadlineLine, column: str) -> object:
     if column == "figures":
         return _in_one_cell(line.figures)
     if hasattr(line.evidence, column):  # Its item and subject say more than the deadline's.
@@ -58,7 +58,7 @@ def _cell(line: Line, column: str) -> object:
     return getattr(line.deadline, column)
 
 
-def _figures(parts: list[Part]) -> list[Figure]:
+def _figures(parts: list[Part]) -> list[SeriesFigure]:
     """Return each part's figure. Its label has only what differs among the parts."""
     items = {part.item for part in parts}
     subjects = {part.subject for part in parts}
@@ -72,11 +72,11 @@ def _figures(parts: list[Part]) -> list[Figure]:
             label.append(part.subject)
         if len(starts) > 1:
             label.append(f"from {words.moment(part.series.start_at)}")
-        figures.append(Figure(words.figure(part.series), ", ".join(label)))
+        figures.append(SeriesFigure(words.figure(part.series), ", ".join(label)))
     return figures
 
 
-def _in_one_cell(figures: list[Figure]) -> str:
+def _in_one_cell(figures: list[SeriesFigure]) -> str:
     texts = []
     for value, label in figures[:MOST_SERIES_IN_A_CELL]:
         texts.append(f"{label}: {value}" if label else value)

@@ -24,19 +24,19 @@ from portal.accounts import mail, once
 from portal.accounts.models import Role
 from portal.api.obligations import present
 from portal.api.protocol import xml_file
-from portal.backoffice.base import OfficePage, one
+from portal.backoffice.base import OfficeView, first_or_404
 from portal.backoffice.deadlines.delay_form import DelayForm
 from portal.backoffice.drafts.contract import Result
-from portal.backoffice.drafts.form_page import FormPage
+from portal.backoffice.drafts.form_page import DocumentFormView
 from portal.backoffice.forms.nested import Values
 from portal.backoffice.notices.pages import revisions_of
-from portal.backoffice.notices.reporting import Report
+from portal.backoffice.notices.reporting import ReportNoticeView
 from portal.wording import words
 
 STATES = ("open", *Obligation.STATES, "all")
 
 
-class Obligations(OfficePage):
+class ProviderObligationsView(OfficeView):
     template = "backoffice/obligations.html"
     section = "deadlines"
     writer = Role.VIEWER  # A POST only changes the person's own feed, so a viewer may send one.
@@ -89,7 +89,7 @@ class Obligations(OfficePage):
         return self.done("The feed’s address no longer works.", "obligations")
 
 
-class Statements(OfficePage):
+class StatementsView(OfficeView):
     template = "backoffice/statements.html"
     section = "deadlines"
 
@@ -100,20 +100,20 @@ class Statements(OfficePage):
         return {"page": page, "rows": rows}
 
 
-class StatementXml(OfficePage):
+class StatementXmlView(OfficeView):
     def get(self, request: HttpRequest) -> HttpResponse:
         own = providers.problem_statements(self.provider).filter(document=self.kwargs["id"])
-        one(own)
+        first_or_404(own)
         latest = load(own.oldest_first())[-1]
         return xml_file(download(latest, settings.PORTAL_EIC), f"statement-{latest.id}")
 
 
-class Delay(Report):
+class DelayView(ReportNoticeView):
     """The page that announces a delay, or revises such an announcement."""
 
     section = "deadlines"
     form_class, previews = DelayForm, False
-    preview_template = FormPage.preview_template  # A delay has no public page to show.
+    preview_template = DocumentFormView.preview_template  # A delay has no public page to show.
     title, button = "Announce a delay", "Send"
     outcome = "sent"
 
@@ -124,7 +124,7 @@ class Delay(Report):
             self.base, self.title = self.revisions[-1].notice, "Revise a delay"
 
     def effects(self, outcomes: list[Outcome]) -> list[str]:
-        return FormPage.effects(self, outcomes)
+        return DocumentFormView.effects(self, outcomes)
 
     def details(self, outcomes: list[Outcome]) -> dict[str, Any]:
         return {}
@@ -146,7 +146,7 @@ class Delay(Report):
             return DelayForm.values_of(self.base)
         if not (id := self.asked("obligation")):
             return {}
-        owed = one(providers.obligations(self.provider).filter(id=id))
+        owed = first_or_404(providers.obligations(self.provider).filter(id=id))
         return {
             "expected_type": ITEMS[owed.item].document_type,
             "area": owed.in_area_id,

@@ -9,7 +9,7 @@ from documents.models import AuditEntry
 from documents.queries import proof
 from portal.accounts.models import Role
 from portal.api.files import table_file
-from portal.backoffice.base import OfficePage
+from portal.backoffice.base import OfficeView
 from portal.backoffice.deadlines import lines
 from portal.backoffice.deadlines.compliance import PeriodForm
 from portal.wording.caveats import Caveats
@@ -17,7 +17,7 @@ from portal.wording.caveats import Caveats
 FORMATS = ("csv", "xlsx")
 
 
-class Proof(OfficePage):
+class ProofView(OfficeView):
     template = "backoffice/proof.html"
     section = "deadlines"
 
@@ -33,7 +33,7 @@ class Proof(OfficePage):
         return self.show(form=form, page=page, lines=lines.lines(page))
 
 
-class AuditLog(OfficePage):
+class ProviderAuditLogView(OfficeView):
     template = "backoffice/audit.html"
     section = "deadlines"
     reader = Role.MANAGER

@@ -23,9 +23,9 @@ from ingest.pipeline import Outcome, Upload, read_uploads, submit_read
 from ingest.receiving import FORM
 from portal.backoffice.drafts import approval, keeping
 from portal.backoffice.drafts.contract import Changed, Preview, Repeated, Result, key_of
-from portal.backoffice.drafts.page import Drafted
+from portal.backoffice.drafts.page import PublishingView
 from portal.backoffice.forms.local_time import Typed
-from portal.backoffice.forms.nested import Nested, Values
+from portal.backoffice.forms.nested import NestedForm, Values
 
 
 class Prepared(NamedTuple):
@@ -36,27 +36,27 @@ class Prepared(NamedTuple):
     batch: list[Checked]
 
 
-class FormPage(Drafted):
+class DocumentFormView(PublishingView):
     """A page whose form publishes documents."""
 
     template = "backoffice/form.html"
     preview_template = "backoffice/parts/effects.html"
     previews = True  # Otherwise the first click publishes, and only an approver gets a preview.
-    form_class: type[Nested]
+    form_class: type[NestedForm]
     back = "../"
     base: Any = None
-    form: Nested | None = None  # This is the form that was checked, with its errors.
+    form: NestedForm | None = None  # This is the form that was checked, with its errors.
     conflict: dict[str, Any] | None = None  # This says what a colleague has changed meanwhile.
 
     def first_values(self) -> Values:
         """Return the values that the form starts with."""
         return {}
 
-    def version(self, form: Nested) -> str:
+    def version(self, form: NestedForm) -> str:
         """Return a mark of what is stored, which must differ once anybody has changed that."""
         return ""
 
-    def news(self, form: Nested, since: str) -> list[str]:
+    def news(self, form: NestedForm, since: str) -> list[str]:
         """Describe in words what others have changed since that version, if the form touches it."""
         raise NotImplementedError
 
@@ -252,3 +252,6 @@ def _place(xml: bytes, finding: Finding) -> dict[str, int]:
         name_of(e): len(list(e.itersiblings(str(e.tag), preceding=True)))
         for e in (element, *element.iterancestors())
     }
+
+
+FormPage = DocumentFormView  # RENAMED

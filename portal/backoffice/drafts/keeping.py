@@ -24,7 +24,7 @@ _NOT_STORED = ("csrfmiddlewaretoken", "ticket", "draft", "changes", "remark")
 _NOT_TYPED = ("do", "previewed")
 
 
-class Sent(NamedTuple):
+class PostedForm(NamedTuple):
     """A form as it was posted."""
 
     path: str
@@ -39,7 +39,7 @@ class Sent(NamedTuple):
         return next(iter(self.fields.get(name, ())), "")
 
 
-class Kept(NamedTuple):
+class SavedDraft(NamedTuple):
     draft: Draft
     copied: bool  # It is a new draft, as the one that the form came from could not take it.
     discarded: str = ""  # If a colleague has discarded that one, this says so.
@@ -60,7 +60,9 @@ def query_of(request: HttpRequest) -> str:
     return query.urlencode()
 
 
-def keep(provider: Party, user: User, sent: Sent, files: Mapping[str, bytes] | None = None) -> Kept:
+def keep(
+    provider: Party, user: User, sent: PostedForm, files: Mapping[str, bytes] | None = None
+) -> SavedDraft:
     """Save a form in the draft that it came from. `files` replace those that the draft has.
 
     If that draft is closed, waits for approval or was changed by a colleague, it stays as it is,
@@ -97,16 +99,18 @@ def keep(provider: Party, user: User, sent: Sent, files: Mapping[str, bytes] | N
         if draft.state == Draft.State.OPEN:
             _write(draft, user, sent._replace(fields=fields), mark, attached)
     if original is None or draft == original:
-        return Kept(draft, copied=False)
-    return Kept(draft, copied=True, discarded="" if original.mark else original.remark)
+        return SavedDraft(draft, copied=False)
+    return SavedDraft(draft, copied=True, discarded="" if original.mark else original.remark)
 
 
-def _takes(draft: Draft, user: User, sent: Sent, original: bool) -> bool:
+def _takes(draft: Draft, user: User, sent: PostedForm, original: bool) -> bool:
     has_seen = original and sent.first("changes") == str(draft.changes)
     return draft.state == Draft.State.OPEN and (draft.author_id == user.pk or has_seen)
 
 
-def _write(draft: Draft, user: User, sent: Sent, mark: str, files: Sequence[DraftFile]) -> None:
+def _write(
+    draft: Draft, user: User, sent: PostedForm, mark: str, files: Sequence[DraftFile]
+) -> None:
     if mark != draft.mark:
         draft.mark, draft.changes = mark, draft.changes + 1
         draft.author, draft.updated_at = user, timezone.now()

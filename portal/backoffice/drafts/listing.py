@@ -10,7 +10,7 @@ from django.shortcuts import redirect
 
 from documents.formats.findings import plural
 from portal.accounts.models import Membership, Role
-from portal.backoffice.base import OfficePage
+from portal.backoffice.base import OfficeView
 from portal.backoffice.drafts import approval, keeping
 from portal.backoffice.models import Draft, DraftQuerySet
 
@@ -21,7 +21,7 @@ def drafts_of(membership: Membership) -> DraftQuerySet:
     return own.order_by(F("due_at").asc(nulls_last=True), "-state", "-updated_at")
 
 
-class Drafts(OfficePage):
+class DraftListView(OfficeView):
     template = "backoffice/drafts.html"
     section = "drafts"
     reader = Role.EDITOR

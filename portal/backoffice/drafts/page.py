@@ -25,7 +25,7 @@ from django.utils import timezone
 from documents.formats.findings import either
 from documents.models.writing import writing
 from portal.accounts.models import Role
-from portal.backoffice.base import OfficePage
+from portal.backoffice.base import OfficeView
 from portal.backoffice.drafts import approval, keeping, kept_previews, unsent
 from portal.backoffice.drafts.contract import Changed, Preview, Repeated, Result
 from portal.backoffice.models import Draft, DraftQuerySet
@@ -35,7 +35,7 @@ from portal.wording import words
 COPIED = "The draft had changed hands or state, so what you typed is kept as a draft of its own."
 
 
-class Drafted(OfficePage):
+class PublishingView(OfficeView):
     reader = Role.EDITOR
     title: str
     button = "Publish"
@@ -208,7 +208,7 @@ class Drafted(OfficePage):
             messages.warning(request, COPIED)
         return redirect(draft.address)
 
-    def _keep(self) -> keeping.Kept:
+    def _keep(self) -> keeping.SavedDraft:
         request, files = self.request, self.attached()
         posted = self.to_keep(request.POST, files)
         with timezone.override(self.zone_for(posted)):
@@ -218,7 +218,9 @@ class Drafted(OfficePage):
         query, fields = keeping.query_of(request), dict(posted.lists())
         if files:
             fields.pop("previewed", None)  # That was a preview of other files.
-        sent = keeping.Sent(request.path, query, title, self.writer, fields, due_at, untouched)
+        sent = keeping.PostedForm(
+            request.path, query, title, self.writer, fields, due_at, untouched
+        )
         return keeping.keep(self.provider, self.office.membership.user, sent, files)
 
     def _publish(self, draft: Draft) -> HttpResponse | None:

@@ -53,7 +53,7 @@ def recover(request: HttpRequest, membership: Membership) -> None:
     """Save the forms that the session holds for a provider as drafts, and say so."""
     waiting = request.session.get(_IN_SESSION, {})
     for key, (provider, typist, had_files, form) in list(waiting.items()):
-        sent = keeping.Sent(*form)
+        sent = keeping.PostedForm(*form)
         if provider != membership.provider_id or membership.role < sent.role:
             continue
         del waiting[key]

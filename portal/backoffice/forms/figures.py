@@ -13,7 +13,7 @@ class FigureInput(forms.TextInput):
         return cells.as_typed(value) if isinstance(value, Decimal) else super().format_value(value)
 
 
-class Power(forms.DecimalField):
+class PowerField(forms.DecimalField):
     """A power in MW, read as a table's cell is: with a decimal point or a decimal comma."""
 
     keyboard = "decimal"
@@ -34,7 +34,7 @@ class Power(forms.DecimalField):
             raise forms.ValidationError(str(error)) from None
 
 
-class Amount(Power):
+class AmountField(PowerField):
     """A figure that may be negative."""
 
     keyboard = "text"  # A phone's keypad for decimals has no minus.
@@ -43,5 +43,5 @@ class Amount(Power):
         return cells.number(text, signed=True)
 
 
-class WholeNumber(forms.IntegerField):
+class WholeNumberField(forms.IntegerField):
     widget = forms.TextInput({"inputmode": "numeric"})

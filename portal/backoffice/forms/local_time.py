@@ -17,7 +17,7 @@ LAST_YEAR = 9000
 
 
 class Typed(NamedTuple):
-    """The raw input of a `LocalTime` field."""
+    """The raw input of a `LocalTimeField` field."""
 
     text: str
     answer: str = ""  # The instant that was chosen, where there are two.
@@ -64,7 +64,7 @@ class LocalTimeInput(forms.DateTimeInput):
         return format_html(question, box, options)
 
 
-class LocalTime(forms.Field):
+class LocalTimeField(forms.Field):
     """A date and time that is read in the active time zone."""
 
     widget = LocalTimeInput
@@ -87,7 +87,7 @@ class LocalTime(forms.Field):
         )
 
 
-class Month(forms.Field):
+class MonthField(forms.Field):
     """A calendar month, as its first day. Some browsers have no picker, and show a text box."""
 
     widget = forms.DateInput({"type": "month", "placeholder": "2026-01"}, "%Y-%m")

@@ -19,7 +19,7 @@ Values = dict[str, Any]  # Values go by field name. Under "rows" is a list of ea
 MAX_ROWS = 1000  # The limit counts the rows at all levels together.
 
 
-class Words(forms.CharField):
+class XmlTextField(forms.CharField):
     """A text field that replaces the characters that XML cannot carry with spaces."""
 
     def __init__(self, *, lines: int = 1, **options: Any) -> None:
@@ -35,18 +35,18 @@ class Words(forms.CharField):
         return super().to_python(NOT_IN_XML.sub(" ", (value or "").replace("\r\n", "\n")))
 
 
-def size(values: Values) -> int:
+def count_rows(values: Values) -> int:
     """Count the rows at all levels."""
-    return sum(1 + size(row) for row in values.get("rows", ()))
+    return sum(1 + count_rows(row) for row in values.get("rows", ()))
 
 
-class Nested(forms.Form):
+class NestedForm(forms.Form):
     """A form that has a list of `row_form` forms as its rows."""
 
     # With `required`, a browser would not let an unfinished form add a row.
     use_required_attribute = False
 
-    row_form: ClassVar["type[Nested] | None"] = None
+    row_form: ClassVar["type[NestedForm] | None"] = None
     row_title: ClassVar[str] = ""
     # Each heading is keyed by the field that it comes before.
     headings: ClassVar[dict[str, str]] = {}
@@ -62,7 +62,7 @@ class Nested(forms.Form):
         values: Values,
         data: QueryDict | None = None,
         base: Any = None,
-        parent: "Nested | None" = None,
+        parent: "NestedForm | None" = None,
         index: int = 0,
     ) -> None:
         """Build the form and its rows. `base` is the notice or instance that it changes, if any."""
@@ -108,7 +108,7 @@ class Nested(forms.Form):
         """Change `values` as a button asks. `add:0-` adds to the first row, `drop:0-` drops it."""
         verb, _, path = action.partition(":")
         form = next((form for form in self.all() if form.path == path), None)
-        if form and verb == "add" and form.row_form and size(self.values) < MAX_ROWS:
+        if form and verb == "add" and form.row_form and count_rows(self.values) < MAX_ROWS:
             form.values["rows"] = [*(row.values for row in form.rows), form.new_row()]
         elif form and verb == "drop" and form.parent:
             form.parent.values["rows"] = [r.values for r in form.parent.rows if r is not form]
@@ -126,7 +126,7 @@ class Nested(forms.Form):
         """Return the values that an added row starts with."""
         return {}
 
-    def all(self) -> Iterator["Nested"]:
+    def all(self) -> Iterator["NestedForm"]:
         """Yield this form and its rows at all levels."""
         yield self
         for row in self.rows:
@@ -183,3 +183,6 @@ class Nested(forms.Form):
     def _headed(self, *, below: bool) -> list[tuple[str | None, forms.BoundField]]:
         fields = (f for f in self.visible_fields() if (f.name in self.below_rows) == below)
         return [(self.headings.get(field.name), field) for field in fields]
+
+
+Nested = NestedForm  # RENAMED

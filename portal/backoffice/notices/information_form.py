@@ -8,8 +8,8 @@ from documents.formats.common import MAX_REASON_TEXT
 from documents.formats.envelope import COMPLEMENTARY
 from documents.formats.market_information import MARKET_INFORMATION
 from documents.formats.notice import Cause, Notice
-from portal.backoffice.forms.local_time import LocalTime
-from portal.backoffice.forms.nested import Values, Words
+from portal.backoffice.forms.local_time import LocalTimeField
+from portal.backoffice.forms.nested import Values, XmlTextField
 from portal.backoffice.notices.notice_form import NoticeForm
 from portal.backoffice.office import Office
 
@@ -17,9 +17,9 @@ from portal.backoffice.office import Office
 class InformationForm(NoticeForm):
     elements = {"reason.text": "text", "end_DateAndOrTime.dateTime": "end"}
 
-    text = Words(label="What the market should know", max_length=MAX_REASON_TEXT, lines=4)
-    start = LocalTime(label="From")
-    end = LocalTime(label="Until", required=False, help_text="Blank for an open end.")
+    text = XmlTextField(label="What the market should know", max_length=MAX_REASON_TEXT, lines=4)
+    start = LocalTimeField(label="From")
+    end = LocalTimeField(label="Until", required=False, help_text="Blank for an open end.")
 
     def cross_check(self) -> None:
         self.check_order("start", "end")

@@ -7,7 +7,7 @@ from documents.models import ResourceKind
 
 
 @dataclass(frozen=True)
-class Mode:
+class OutageMode:
     """One way to report an outage, with the fields and the labels that its form has."""
 
     key: str
@@ -30,7 +30,7 @@ _ONE, _ASSET = ("resource",), ResourceKind.ASSET
 MODES = {
     mode.key: mode
     for mode in (
-        Mode(
+        OutageMode(
             "A80",
             "Generation unit",
             ResourceKind.GENERATION,
@@ -39,10 +39,10 @@ MODES = {
             _HINT,
             "Add another unit",
         ),
-        Mode(
+        OutageMode(
             "A77", "Whole plant", ResourceKind.PRODUCTION, _ONE, _LEFT, _HINT, "Add another plant"
         ),
-        Mode(
+        OutageMode(
             "A76",
             "Consumption unit",
             ResourceKind.CONSUMPTION,
@@ -51,7 +51,7 @@ MODES = {
             _HINT,
             "Add another unit",
         ),
-        Mode(
+        OutageMode(
             "A78a",
             "Border capacity",
             _ASSET,
@@ -60,7 +60,7 @@ MODES = {
             _HINT,
             "Add the other direction",
         ),
-        Mode(
+        OutageMode(
             "A78b",
             "Network element",
             _ASSET,
@@ -69,8 +69,8 @@ MODES = {
             "What remains. Leave it blank for a substation.",
             "Add another element",
         ),
-        Mode("A78c", "Impact on zones", _ASSET, ("assets",), "", "", ""),
-        Mode(
+        OutageMode("A78c", "Impact on zones", _ASSET, ("assets",), "", "", ""),
+        OutageMode(
             "A79",
             "Offshore grid",
             _ASSET,
@@ -83,7 +83,7 @@ MODES = {
 }
 
 
-def mode_of(notice: Notice, series: Series) -> Mode:
+def mode_of(notice: Notice, series: Series) -> OutageMode:
     if notice.type != TRANSMISSION:
         return MODES[notice.type]
     if any(step.zones for step in series.steps):

@@ -29,14 +29,14 @@ from documents.formats.times import FIRST_YEAR
 from documents.models import ResourceKind
 from documents.models.querysets import RevisionQuerySet
 from ingest.rules.network import BUSINESS_TYPES, ELEMENT_CONSTRAINT, costs_due_at
-from portal.backoffice.forms.figures import Amount, WholeNumber
-from portal.backoffice.forms.local_time import LAST_YEAR, LocalTime, Month
-from portal.backoffice.forms.nested import Nested, Values, Words
+from portal.backoffice.forms.figures import AmountField, WholeNumberField
+from portal.backoffice.forms.local_time import LAST_YEAR, LocalTimeField, MonthField
+from portal.backoffice.forms.nested import NestedForm, Values, XmlTextField
 from portal.backoffice.notices.notice_form import NoticeForm, times_of
 from portal.backoffice.office import Office
 
 
-class Mode(NamedTuple):
+class NetworkMode(NamedTuple):
     """One type of network document, with the fields that each of its parts has."""
 
     key: str
@@ -51,34 +51,34 @@ _MEASURE = ("direction", "measure", "start", "end")
 MODES = {
     mode.key: mode
     for mode in (
-        Mode(
+        NetworkMode(
             REDISPATCH,
             "Redispatch",
             (*_BORDER, "resource_type", "assets", *_MEASURE, *_WHY),
             "Add another measure",
             "Redispatched",
         ),
-        Mode(
+        NetworkMode(
             COUNTERTRADING,
             "Countertrading",
             (*_BORDER, *_MEASURE, *_WHY),
             "Add another measure",
             "Change in cross-zonal exchange",
         ),
-        Mode(
+        NetworkMode(
             COSTS,
             "Congestion costs",
             ("business_type", "area", "month", "amount", "currency"),
             "Add another cost",
         ),
-        Mode(
+        NetworkMode(
             EXPANSION,
             "Expansion project",
             ("business_type", *_BORDER, "assets", "completed_on", "start", "end", "text"),
             "Add the other direction",
             "Change in transfer capacity (MW)",
         ),
-        Mode(
+        NetworkMode(
             CRITICAL_ELEMENTS,
             "Critical elements",
             (*_BORDER, "assets", "year", "text"),
@@ -97,14 +97,14 @@ def _choice(
     return forms.ChoiceField(label=label, choices=choices, required=not blank)
 
 
-class StepForm(Nested):
+class NetworkStepForm(NestedForm):
     elements = {"quantity": "figure", "Point": "figure"}
 
-    start = LocalTime(label="Then from")
-    figure = Amount("")
+    start = LocalTimeField(label="Then from")
+    figure = AmountField("")
 
     def adjust_fields(self) -> None:
-        assert isinstance(self.parent, PartForm)
+        assert isinstance(self.parent, NetworkPartForm)
         mode = self.parent.mode
         self.fields["figure"].label = mode.figure
         if mode.key == EXPANSION and not self.index:
@@ -115,15 +115,15 @@ class StepForm(Nested):
             del self.fields["figure"]
 
     def cross_check(self) -> None:
-        assert isinstance(self.parent, PartForm)
+        assert isinstance(self.parent, NetworkPartForm)
         if self.cleaned_data.get("figure", 0) < 0 and self.parent.mode.key != EXPANSION:
             self.add_error(
                 "figure", "Give it without a sign. The direction says which way it goes."
             )
 
 
-class PartForm(Nested):
-    row_form = StepForm
+class NetworkPartForm(NestedForm):
+    row_form = NetworkStepForm
     row_title = "step"
     row_element = "Point"
     below_rows = _WHY
@@ -150,8 +150,8 @@ class PartForm(Nested):
         required=False,
         widget=forms.DateInput({"type": "date"}, "%Y-%m-%d"),
     )
-    start = LocalTime(label="From")
-    end = LocalTime(label="Until")
+    start = LocalTimeField(label="From")
+    end = LocalTimeField(label="Until")
     measure = forms.ChoiceField(
         label="Figures are in",
         choices=[
@@ -161,12 +161,12 @@ class PartForm(Nested):
             ("60", "MWh in each hour"),
         ],
     )
-    year = WholeNumber(min_value=FIRST_YEAR + 1, max_value=LAST_YEAR)
-    month = Month()
-    amount = Amount("Amount for the month")
+    year = WholeNumberField(min_value=FIRST_YEAR + 1, max_value=LAST_YEAR)
+    month = MonthField()
+    amount = AmountField("Amount for the month")
     currency = forms.ChoiceField(choices=[(code, code) for code in sorted(codes.CURRENCIES.codes)])
     reason = _choice("Reason", codes.REASONS, *_REASONS, blank="Not stated")
-    text = Words(
+    text = XmlTextField(
         label="Details",
         required=False,
         max_length=MAX_REASON_TEXT,
@@ -266,12 +266,12 @@ class PartForm(Nested):
         )
 
 
-def mode_of(part: Values) -> Mode:
+def mode_of(part: Values) -> NetworkMode:
     return MODES.get(part.get("mode_key") or "", MODES[REDISPATCH])
 
 
 class NetworkForm(NoticeForm):
-    row_form = PartForm
+    row_form = NetworkPartForm
     row_title = "part"
     row_element = "TimeSeries"
 
@@ -348,7 +348,7 @@ class NetworkForm(NoticeForm):
     @staticmethod
     def due_at(values: Values) -> datetime | None:
         part = values["rows"][0]
-        if mode_of(part).key == COSTS and (month := Month.parse(part["month"])):
+        if mode_of(part).key == COSTS and (month := MonthField.parse(part["month"])):
             return costs_due_at(month, market_time(part["area"]))
         ends = [at for row in values["rows"] for at in row["end"].instants()]
         return min(ends) + HOUR if ends and "measure" in mode_of(part).fields else None
@@ -419,7 +419,7 @@ def _part_values(notice: Notice, series: Series) -> Values:
     }
 
 
-def _fits(mode: Mode, series: Series) -> bool:
+def _fits(mode: NetworkMode, series: Series) -> bool:
     """Say whether a part has a field for all that a series says, so that nothing is dropped."""
     if not series.steps or series.gaps() or series.reasons[1:]:
         return False

@@ -9,17 +9,17 @@ from django.http import Http404
 
 from documents.formats.notice import Notice, Series
 from ingest import drafting
-from portal.backoffice.forms.local_time import LocalTime
-from portal.backoffice.forms.nested import Nested, Values
-from portal.backoffice.notices.quick_changes import Change
+from portal.backoffice.forms.local_time import LocalTimeField
+from portal.backoffice.forms.nested import NestedForm, Values
+from portal.backoffice.notices.quick_changes import QuickChangeView
 from portal.kinds import OFFICE_FORMS
 from portal.wording import words
 
 
-class EndForm(Nested):
+class EndForm(NestedForm):
     """The form for a notice with one part, or none."""
 
-    end = LocalTime(label="New end")
+    end = LocalTimeField(label="New end")
 
 
 class PartsForm(EndForm):
@@ -83,7 +83,7 @@ class EndPartsForm(PartsForm):
     )
 
 
-class NewEnd(Change):
+class NewEndView(QuickChangeView):
     """The base of the pages that move an end. With several parts, they ask which, and preview."""
 
     own_form = EndForm
@@ -135,7 +135,7 @@ class NewEnd(Change):
         return replace(whole, interval_start_at=None, interval_end_at=None)
 
 
-class Extend(NewEnd):
+class ExtendNoticeView(NewEndView):
     parts_form, button = ExtendPartsForm, "Extend"
     explanation = "Its last figures hold until the new end."
 
@@ -153,7 +153,7 @@ class Extend(NewEnd):
             form.add_error("end", f"It must be after {words.moment(self.base.end_at)}.")
 
 
-class End(NewEnd):
+class EndNoticeView(NewEndView):
     parts_form, button = EndPartsForm, "End now"
     explanation = "It counts until this time. If it was over earlier, give that time."
 

@@ -10,13 +10,13 @@ from documents.formats.notice import Notice
 from documents.models import Revision
 from documents.models.querysets import RevisionQuerySet
 from ingest import drafting
-from portal.backoffice.forms.nested import Nested, Values
+from portal.backoffice.forms.nested import NestedForm, Values
 from portal.backoffice.office import Office
 
 SWITCH = "mode:"  # The button that switches to another mode sends this, and then that mode's key.
 
 
-class NoticeForm(Nested):
+class NoticeForm(NestedForm):
     def edit(self, action: str) -> None:
         if not action.startswith(SWITCH):
             super().edit(action)

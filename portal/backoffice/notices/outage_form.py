@@ -22,25 +22,25 @@ from documents.models.querysets import RevisionQuerySet
 from ingest import drafting
 from ingest.rules import plausibility
 from ingest.rules.outage import allowed_reasons
-from portal.backoffice.forms.figures import Power
-from portal.backoffice.forms.local_time import LocalTime
-from portal.backoffice.forms.nested import Nested, Values, Words
-from portal.backoffice.notices.modes import MODES, Mode, mode_of
+from portal.backoffice.forms.figures import PowerField
+from portal.backoffice.forms.local_time import LocalTimeField
+from portal.backoffice.forms.nested import NestedForm, Values, XmlTextField
+from portal.backoffice.notices.modes import MODES, OutageMode, mode_of
 from portal.backoffice.notices.notice_form import NoticeForm, times_of
 from portal.backoffice.office import Office
 
 
-class StepForm(Nested):
+class OutageStepForm(NestedForm):
     elements = {"quantity": "mw", "Point": "mw"}
 
-    start = LocalTime(label="Then from")
-    mw = Power("")
+    start = LocalTimeField(label="Then from")
+    mw = PowerField("")
     zone = forms.ChoiceField(label="Bidding zone")
-    import_mw = Power("Import capability lost (MW)")
-    export_mw = Power("Export capability lost (MW)")
+    import_mw = PowerField("Import capability lost (MW)")
+    export_mw = PowerField("Export capability lost (MW)")
 
     def adjust_fields(self) -> None:
-        assert isinstance(self.parent, SeriesForm)
+        assert isinstance(self.parent, OutagePartForm)
         mode = self.parent.mode
         if mode.figure:
             self.fields["mw"].label = f"{mode.figure} (MW)"
@@ -54,8 +54,8 @@ class StepForm(Nested):
         self.keep(*figures, *(["start"] if self.index else []))
 
 
-class SeriesForm(Nested):
-    row_form = StepForm
+class OutagePartForm(NestedForm):
+    row_form = OutageStepForm
     row_title = "step"
     row_element = "Point"
     elements = {
@@ -75,15 +75,17 @@ class SeriesForm(Nested):
     out_area = forms.ChoiceField(label="From area")
     in_area = forms.ChoiceField(label="Into area")
     area = forms.ChoiceField(label="Bidding zone")
-    nominal_mw = Power("Installed wind power (MW)", decimal_places=1)
+    nominal_mw = PowerField("Installed wind power (MW)", decimal_places=1)
     assets = forms.MultipleChoiceField(
         label="Assets that are out", widget=forms.CheckboxSelectMultiple
     )
-    start = LocalTime(label="From")
-    end = LocalTime(label="Until", help_text="Your best estimate. You can extend or end it later.")
+    start = LocalTimeField(label="From")
+    end = LocalTimeField(
+        label="Until", help_text="Your best estimate. You can extend or end it later."
+    )
 
     def adjust_fields(self) -> None:
-        self.mode: Mode = MODES.get(self.values.get("mode_key") or "", MODES["A80"])
+        self.mode: OutageMode = MODES.get(self.values.get("mode_key") or "", MODES["A80"])
         mode, fields = self.mode, self.fields
         self.add_label = "Add a step" if mode.figure else "Add a zone or a step"
         given = [self.values.get("resource"), *(self.values.get("assets") or ())]
@@ -191,7 +193,7 @@ _REASONS = {
 
 
 class OutageForm(NoticeForm):
-    row_form = SeriesForm
+    row_form = OutagePartForm
     row_title = "part"
     row_element = "TimeSeries"
     below_rows = ("reason", "text")
@@ -201,7 +203,7 @@ class OutageForm(NoticeForm):
         choices=[(notices.FORCED, "Forced"), (notices.PLANNED, "Planned")], widget=forms.RadioSelect
     )
     reason = forms.ChoiceField(required=False)
-    text = Words(label="Details", required=False, max_length=MAX_REASON_TEXT, lines=2)
+    text = XmlTextField(label="Details", required=False, max_length=MAX_REASON_TEXT, lines=2)
 
     def adjust_fields(self) -> None:
         first = (self.values.get("rows") or [{}])[0]

@@ -10,7 +10,7 @@ from documents.queries import providers
 from documents.queries.lateness import verdict_of
 from documents.queries.published import Published, load, summaries
 from documents.queries.search import Search
-from portal.backoffice.base import NOTHING, OfficePage
+from portal.backoffice.base import NOTHING, OfficeView
 from portal.backoffice.drafts import approval
 from portal.backoffice.office import Office
 from portal.kinds import OFFICE_FORMS, PUBLIC
@@ -44,7 +44,7 @@ def notice_context(
     }
 
 
-class NoticeList(OfficePage):
+class ProviderNoticeListView(OfficeView):
     template = "backoffice/notices.html"
     section = "notices"
 
@@ -71,7 +71,7 @@ class NoticeList(OfficePage):
         }
 
 
-class NoticePage(OfficePage):
+class ProviderNoticeView(OfficeView):
     template = "backoffice/notice.html"
     section = "notices"
 

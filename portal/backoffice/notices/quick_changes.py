@@ -6,16 +6,16 @@ from typing import Any, ClassVar
 
 from documents.models import Revision
 from ingest import drafting
-from portal.backoffice.forms.nested import Nested, Values
-from portal.backoffice.notices.reporting import Report
+from portal.backoffice.forms.nested import NestedForm, Values
+from portal.backoffice.notices.reporting import ReportNoticeView
 from portal.kinds import headlines
 
 
-class Change(Report):
+class QuickChangeView(ReportNoticeView):
     """The base of the pages that revise a notice without its full form, mostly in one click."""
 
     previews = False
-    own_form: ClassVar[type[Nested]] = Nested
+    own_form: ClassVar[type[NestedForm]] = NestedForm
     explanation: ClassVar[str]
 
     def load(self) -> None:
@@ -32,7 +32,7 @@ class Change(Report):
         return {"about": self.revisions[-1], "explanation": self.explanation}
 
 
-class Withdraw(Change):
+class WithdrawNoticeView(QuickChangeView):
     status = "withdrawn"
     button = "Withdraw"
     outcome = "withdrawn"
@@ -48,7 +48,7 @@ class Withdraw(Change):
         return [self.notice_form.retraction(stored, notice, now)]
 
 
-class Cancel(Withdraw):
+class CancelNoticeView(WithdrawNoticeView):
     status = "cancelled"
     button = "Cancel notice"
     outcome = "cancelled"

@@ -17,8 +17,8 @@ from ingest.pipeline import Outcome
 from portal.backoffice.drafts import approval
 from portal.backoffice.drafts.contract import Result, key_of
 from portal.backoffice.drafts.effects import effect_of
-from portal.backoffice.drafts.form_page import FormPage
-from portal.backoffice.forms.nested import MAX_ROWS, Nested, Values, size
+from portal.backoffice.drafts.form_page import DocumentFormView
+from portal.backoffice.forms.nested import MAX_ROWS, NestedForm, Values, count_rows
 from portal.backoffice.notices.notice_form import SWITCH, NoticeForm
 from portal.backoffice.notices.pages import notice_context, revisions_of
 from portal.kinds import OFFICE_FORMS, headlines
@@ -28,7 +28,7 @@ from portal.wording import words
 MOST_ALIKE = 5
 
 
-class Report(FormPage):
+class ReportNoticeView(DocumentFormView):
     """The page that reports a new notice or, with an id in the address, its next revision."""
 
     section = "notices"
@@ -63,7 +63,7 @@ class Report(FormPage):
 
     def values_of(self, notice: Notice) -> Values:
         form = self.notice_form
-        if form.can_hold(notice) and size(values := form.values_of(notice)) <= MAX_ROWS:
+        if form.can_hold(notice) and count_rows(values := form.values_of(notice)) <= MAX_ROWS:
             return values
         raise PermissionDenied("The form cannot hold this notice. Upload its revision as XML.")
 
@@ -84,10 +84,10 @@ class Report(FormPage):
     def content(self) -> dict[str, Any]:
         return {} if self.base else self.notice_form.blank_context()
 
-    def version(self, form: Nested) -> str:
+    def version(self, form: NestedForm) -> str:
         return str(self.revisions[-1].sequence) if self.revisions else ""
 
-    def news(self, form: Nested, since: str) -> list[str]:
+    def news(self, form: NestedForm, since: str) -> list[str]:
         marks = [str(revision.sequence) for revision in self.revisions]
         sent = providers.publications(self.provider, self.kwargs["id"])
         actors = {number: submission.actor for number, submission in sent.items()}
@@ -146,7 +146,7 @@ class Report(FormPage):
         return Result(self.confirmation, self.office.address("notice", self.kind, document))
 
 
-class Copy(Report):
+class CopyNoticeView(ReportNoticeView):
     """The page that starts a new notice from an old one."""
 
     def load(self) -> None:

@@ -22,9 +22,9 @@ from ingest.tables.files import sheets
 from ingest.tables.files.grids import CODE_PAGES
 from ingest.tables.files.layouts import RESOURCES
 from ingest.tables.resources.effects import count_in_words
-from ingest.tables.resources.loading import Loaded, checked_table, load
+from ingest.tables.resources.loading import LoadResult, checked_table, load
 from portal.accounts.models import Role
-from portal.backoffice.base import OfficePage, csv_file
+from portal.backoffice.base import OfficeView, csv_file
 from portal.backoffice.drafts import keeping
 from portal.backoffice.notices.modes import MODES
 from portal.backoffice.tables import questions, remembering
@@ -35,7 +35,7 @@ MODES_BY_KIND = {m.kind.value: key for key, m in MODES.items() if m.fields == ("
 _AUDITED = 200
 
 
-def report_load(page: OfficePage, name: str, loaded: Loaded) -> str:
+def report_load(page: OfficeView, name: str, loaded: LoadResult) -> str:
     """Record in the audit log what a table has changed, and return what to tell the person."""
     rest = len(loaded.changes[_AUDITED:])
     more = f" And {plural(rest, 'more row')}." if rest else ""
@@ -71,7 +71,7 @@ def _table_rows(resources: list[Registered]) -> Iterator[dict[str, object]]:
             }
 
 
-class Resources(OfficePage):
+class ProviderResourceListView(OfficeView):
     template = "backoffice/resources.html"
     section = "resources"
     writer = Role.MANAGER
@@ -138,6 +138,8 @@ class Resources(OfficePage):
         posted = QueryDict(mutable=True)
         posted["encoding"] = encoding or ""
         fields = dict(remembering.for_new_file(self.provider, posted, data).lists())
-        sent = keeping.Sent(self.office.address("tables"), "", f"Table {name}", self.writer, fields)
+        sent = keeping.PostedForm(
+            self.office.address("tables"), "", f"Table {name}", self.writer, fields
+        )
         kept = keeping.keep(self.provider, self.office.membership.user, sent, {name: data})
         return redirect(kept.draft.address)

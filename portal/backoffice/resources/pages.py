@@ -18,20 +18,20 @@ from ingest.register import removal, rerating
 from ingest.tables import times
 from ingest.tables.cells import BadCell
 from ingest.tables.resources import effects
-from portal.backoffice.base import NOTHING, OfficePage
+from portal.backoffice.base import NOTHING, OfficeView
 from portal.backoffice.drafts import keeping
-from portal.backoffice.forms.nested import Nested, Values
+from portal.backoffice.forms.nested import NestedForm, Values
 from portal.backoffice.models import Draft
 from portal.backoffice.office import Office
 from portal.backoffice.resources.listing import MODES_BY_KIND
 from portal.backoffice.resources.preview import day_in_words
 from portal.backoffice.resources.resource_form import (
-    ChangeForm,
+    DatedRowForm,
     RetirementForm,
     moved_to,
     values_of,
 )
-from portal.backoffice.resources.saving import RegisterPage, version_of
+from portal.backoffice.resources.saving import RegisterFormView, version_of
 
 
 def _own(office: Office, code: str) -> Registered:
@@ -63,7 +63,7 @@ def _midnight(office: Office, resource: Registered, day: date) -> datetime:
     return times.instant(day, ZoneInfo(office.atlas[area or ""].time_zone))
 
 
-class ResourcePage(OfficePage):
+class ProviderResourceView(OfficeView):
     template = "backoffice/resource.html"
     section = "resources"
 
@@ -109,7 +109,7 @@ class ResourcePage(OfficePage):
         return [(entry, office.begins_on(other)) for other, entry in units.items()]
 
 
-class AddResource(RegisterPage):
+class AddResourceView(RegisterFormView):
     title = "Add a resource"
 
     def first_values(self) -> Values:
@@ -118,14 +118,14 @@ class AddResource(RegisterPage):
     def summary(self, sent: QueryDict) -> tuple[str, datetime | None]:
         return f"{self.title}: {sent.get('name', '')[:60]}".strip(": "), None
 
-    def row(self, form: Nested) -> dict[str, object] | None:
+    def row(self, form: NestedForm) -> dict[str, object] | None:
         if providers.resources(self.provider).filter(code=form.cleaned_data["eic"]).exists():
             form.add_error("eic", "You have this resource already. Change it on its own page.")
             return None
         return dict(form.cleaned_data)
 
 
-class ChangeResource(RegisterPage):
+class ChangeResourceView(RegisterFormView):
     """The base of the forms for a resource that is registered."""
 
     verb: str
@@ -139,7 +139,7 @@ class ChangeResource(RegisterPage):
     def identity(self) -> dict[str, object]:
         return {"eic": self.base.resource.code, "kind": self.base.resource.kind}
 
-    def is_taken(self, form: Nested, but: ResourceEntry | None = None) -> bool:
+    def is_taken(self, form: NestedForm, but: ResourceEntry | None = None) -> bool:
         """Add an error if another row has the form's date, which loading would replace."""
         others = (e for e in self.base.entries if e.origin == Origin.ENTERED and e is not but)
         if taken := form.cleaned_data["valid_from"] in [_day(self.office, e) for e in others]:
@@ -149,10 +149,10 @@ class ChangeResource(RegisterPage):
         return taken
 
 
-class AddRow(ChangeResource):
+class AddRowView(ChangeResourceView):
     """The form that says what a resource is from some day on."""
 
-    form_class = ChangeForm
+    form_class = DatedRowForm
     verb = "Change from a day on"
     explanation = (
         "What you leave as it is takes the value that holds on that day. What held before that day "
@@ -179,7 +179,7 @@ class AddRow(ChangeResource):
         except BadCell:
             return self.office.now
 
-    def bound(self, sent: QueryDict) -> tuple[Nested, list[str]]:
+    def bound(self, sent: QueryDict) -> tuple[NestedForm, list[str]]:
         """Return the form with the chosen day's values in the fields that were left as shown.
 
         It was filled in before its day was known. If a unit goes from 460 to 500 MW in June, a new
@@ -196,11 +196,11 @@ class AddRow(ChangeResource):
         ]
         return super().bound(moved)[0], remarks
 
-    def row(self, form: Nested) -> dict[str, object] | None:
+    def row(self, form: NestedForm) -> dict[str, object] | None:
         return None if self.is_taken(form) else self.identity() | form.cleaned_data
 
 
-class CorrectRow(ChangeResource):
+class CorrectRowView(ChangeResourceView):
     verb = "Correct"
     explanation = "For a row that was wrong all along."
 
@@ -212,7 +212,7 @@ class CorrectRow(ChangeResource):
         day = _day(self.office, self.entry)
         return values_of(self.base, self.entry.valid_from) | {"valid_from": day}
 
-    def row(self, form: Nested) -> dict[str, object] | None:
+    def row(self, form: NestedForm) -> dict[str, object] | None:
         if self.is_taken(form, but=self.entry):
             return None
         row = self.identity() | form.cleaned_data
@@ -221,7 +221,7 @@ class CorrectRow(ChangeResource):
             row["valid_from"] = row["valid_from"] and self.entry.valid_from
         return row
 
-    def afterwards(self, form: Nested) -> list[str]:
+    def afterwards(self, form: NestedForm) -> list[str]:
         was, now = _day(self.office, self.entry), form.cleaned_data["valid_from"]
         if was == now:
             return []
@@ -230,7 +230,7 @@ class CorrectRow(ChangeResource):
         return [f"{self.entry.name} ({self.base.resource.code}): {moved}."]
 
 
-class Retire(ChangeResource):
+class RetireView(ChangeResourceView):
     form_class = RetirementForm
     verb = button = "Retire"
     outcome = "retired"
@@ -240,7 +240,7 @@ class Retire(ChangeResource):
         "this in the register. It does not reopen the notices that you end with it."
     )
 
-    def row(self, form: Nested) -> dict[str, object] | None:
+    def row(self, form: NestedForm) -> dict[str, object] | None:
         day = form.cleaned_data["valid_from"]
         if any((_day(self.office, entry) or date.min) >= day for entry in self._in_the_way()):
             form.add_error(
@@ -257,16 +257,16 @@ class Retire(ChangeResource):
             return entered[:1] if entered == self.base.entries else []  # Its units add the others.
         return [entry for entry in entered if entry.nominal_mw != 0]
 
-    def afterwards(self, form: Nested) -> list[str]:
+    def afterwards(self, form: NestedForm) -> list[str]:
         since = _midnight(self.office, self.base, form.cleaned_data["valid_from"])
         rerating.retire_later_rows(self.base.resource.code, since, self.office.now)
         return []
 
 
-class RemoveRow(ChangeResource):
+class RemoveRowView(ChangeResourceView):
     """The button beside a row. It only has a page of its own where that needs a preview."""
 
-    form_class = Nested
+    form_class = NestedForm
     verb = "Remove a row"
     button = "Remove the row"
     outcome = "removed"
@@ -286,7 +286,7 @@ class RemoveRow(ChangeResource):
     def _has_changed(self, sent: QueryDict) -> bool:
         return "seen" in sent and super()._has_changed(sent)
 
-    def change(self, form: Nested) -> str:
+    def change(self, form: NestedForm) -> str:
         code, entry = self.base.resource.code, self.entry
         try:
             gone = removal.remove_entry(code, entry.valid_from)
@@ -300,3 +300,6 @@ class RemoveRow(ChangeResource):
         if entry.nominal_mw == 0:
             return "The row is removed. Notices that were ended with it stay so, until revised."
         return "The row is removed."
+
+
+AddResource = AddResourceView  # RENAMED

@@ -12,8 +12,8 @@ from documents.models import ResourceKind
 from documents.queries.resources import Registered
 from ingest.rules.common import eic_fault
 from ingest.tables import cells
-from portal.backoffice.forms.figures import Power
-from portal.backoffice.forms.nested import Nested, Values, Words
+from portal.backoffice.forms.figures import PowerField
+from portal.backoffice.forms.nested import NestedForm, Values, XmlTextField
 
 _TYPES = sorted(codes.RESOURCE_TYPES.titles.items(), key=lambda item: item[1].casefold())
 
@@ -23,22 +23,22 @@ def _day(label: str, *, required: bool, help_text: str = "") -> forms.DateField:
     return forms.DateField(label=label, required=required, help_text=help_text, widget=widget)
 
 
-class ResourceForm(Nested):
+class ResourceRowForm(NestedForm):
     """A form whose fields are the columns of a resource table. `base` is the resource, if known."""
 
-    eic = Words(label="Code (EIC)", max_length=16)
+    eic = XmlTextField(label="Code (EIC)", max_length=16)
     kind = forms.ChoiceField(choices=ResourceKind.choices)
-    name = Words(max_length=200)
+    name = XmlTextField(max_length=200)
     type = forms.ChoiceField(
         label="Fuel or type", choices=[("", "Not known"), *_TYPES], required=False
     )
-    nominal_mw = Power("Nominal power (MW)", required=False)
+    nominal_mw = PowerField("Nominal power (MW)", required=False)
     area = forms.ChoiceField(required=False, help_text="A unit without one takes its plant’s.")
     # Django moves this into `fields`, so it does not hide the form's own `parent`.
     parent: Any = forms.ChoiceField(
         label="Part of the plant", required=False, help_text="For a unit."
     )
-    location = Words(max_length=200, required=False)
+    location = XmlTextField(max_length=200, required=False)
     valid_from = _day("Valid from", required=False, help_text="Blank if it has always been so.")
     restricted = forms.BooleanField(
         label="Restricted: hide this asset’s name, code and location from the public",
@@ -70,24 +70,24 @@ class ResourceForm(Nested):
             self.add_error("parent", "Only a generation unit is part of a plant.")
 
 
-class ChangeForm(ResourceForm):
+class DatedRowForm(ResourceRowForm):
     valid_from = _day("Valid from", required=True)
     valid_from.error_messages["required"] = "Give the day from which this holds."
 
 
-class RetirementForm(Nested):
+class RetirementForm(NestedForm):
     valid_from = _day("Retired from", required=True)
 
 
 def values_of(resource: Registered, instant: datetime) -> Values:
-    """Return what a `ResourceForm` shows of a resource at an instant."""
+    """Return what a `ResourceRowForm` shows of a resource at an instant."""
     entry = resource.at(instant)
     values = {name: getattr(entry, name) for name in ("name", "type", "nominal_mw", "location")}
     references = {"area": entry.area_id, "parent": entry.parent_id}
     return values | references | {"restricted": resource.resource.restricted}
 
 
-def moved_to(form: Nested, shown: Values, wanted: Values) -> tuple[QueryDict, list[str]]:
+def moved_to(form: NestedForm, shown: Values, wanted: Values) -> tuple[QueryDict, list[str]]:
     """Return a valid form's data with the `wanted` value in each field that was left as `shown`.
 
     Also return the labels of the fields that this changes.

@@ -19,11 +19,11 @@ from ingest.tables.resources.loading import load_row
 from portal.accounts.models import Role
 from portal.backoffice.drafts import approval, keeping
 from portal.backoffice.drafts.contract import Changed, Preview, Result, key_of
-from portal.backoffice.drafts.page import Drafted
-from portal.backoffice.forms.nested import Nested, Values
+from portal.backoffice.drafts.page import PublishingView
+from portal.backoffice.forms.nested import NestedForm, Values
 from portal.backoffice.resources import resized_notices
 from portal.backoffice.resources.preview import Consequences, consequences_of
-from portal.backoffice.resources.resource_form import ResourceForm
+from portal.backoffice.resources.resource_form import ResourceRowForm
 
 REVISE = "revise"  # This is the value of the button that saves, and also revises the notices.
 
@@ -34,15 +34,15 @@ def version_of(resource: Registered | None) -> str:
 
 
 @dataclass
-class Attempt:
+class RegisterAttempt:
     """What loading a form has done, in a transaction that may yet be rolled back."""
 
-    form: Nested
+    form: NestedForm
     said: str = ""
     consequences: Consequences | None = None  # There is none if the form has faults.
 
 
-class RegisterPage(Drafted):
+class RegisterFormView(PublishingView):
     """The base of the forms that change one row of the register.
 
     A change that touches nothing but its own row is saved at once. Any other is previewed first,
@@ -54,11 +54,11 @@ class RegisterPage(Drafted):
     section = "resources"
     reader = writer = Role.MANAGER
     button, outcome = "Save", "saved"
-    form_class: type[Nested] = ResourceForm
+    form_class: type[NestedForm] = ResourceRowForm
     explanation = ""
     base: Registered | None = None
     back = "../"
-    form: Nested | None = None  # This is the form that was checked, with its errors.
+    form: NestedForm | None = None  # This is the form that was checked, with its errors.
 
     def first_values(self) -> Values:
         return {}
@@ -163,16 +163,16 @@ class RegisterPage(Drafted):
         all_forced = all(one.revised.planned is False for one in found.revisable)
         return approval.is_needed(self.provider, forced=all_forced)
 
-    def _attempt(self, sent: QueryDict, *, revise: bool) -> Attempt:
+    def _attempt(self, sent: QueryDict, *, revise: bool) -> RegisterAttempt:
         """Make the form's change, with all that follows from it."""
         office = self.office
         form, remarks = self.bound(sent)
         if not form.all_valid():
-            return Attempt(form)
+            return RegisterAttempt(form)
         before = self.base or rerating.registered(form.cleaned_data["eic"])
         said = self.change(form)
         if form.errors:
-            return Attempt(form)
+            return RegisterAttempt(form)
 
         own = set(providers.resources(self.provider).values_list("code", flat=True))
         followed = rerating.follow(before, own, office.now)
@@ -190,13 +190,13 @@ class RegisterPage(Drafted):
             if resource is not preview.resources[0] or resource.lines[1:]:
                 lines = " ".join(resource.lines)
                 self.note("changed the register", f"{resource.name} ({resource.code}). {lines}")
-        return Attempt(form, said, preview)
+        return RegisterAttempt(form, said, preview)
 
-    def bound(self, sent: QueryDict) -> tuple[Nested, list[str]]:
+    def bound(self, sent: QueryDict) -> tuple[NestedForm, list[str]]:
         """Return the form for what was sent, and anything to remark on it."""
         return self.form_class(self.office, self.form_class.read(sent), sent, self.base), []
 
-    def change(self, form: Nested) -> str:
+    def change(self, form: NestedForm) -> str:
         """Load a valid form's row, and return what to say of it. Any fault is added to the form."""
         row = self.row(form)
         if row is None:
@@ -215,10 +215,10 @@ class RegisterPage(Drafted):
         said = "The register is updated." if loaded.changed or changes else "Nothing has changed."
         return " ".join([said, *(note.message for note in loaded.notes)])
 
-    def row(self, form: Nested) -> dict[str, object] | None:
+    def row(self, form: NestedForm) -> dict[str, object] | None:
         """Return a valid form as a row of a resource table, or add an error and return None."""
         raise NotImplementedError
 
-    def afterwards(self, form: Nested) -> list[str]:
+    def afterwards(self, form: NestedForm) -> list[str]:
         """Do what remains once the row is loaded, and describe it for the audit log."""
         return []

@@ -11,17 +11,17 @@ from ingest.tables.capacity import template
 from ingest.tables.files.layouts import RESOURCES
 from ingest.tables.plans import plan_download
 from portal.api.files import form_to_fill
-from portal.backoffice.base import OfficePage
+from portal.backoffice.base import OfficeView
 from portal.backoffice.deadlines.compliance import PeriodForm
 
 
-class Download(OfficePage):
+class TableDownloadView(OfficeView):
     @property
     def format(self) -> str:
         return "csv" if self.asked("format") == "csv" else "xlsx"
 
 
-class WhatIsDue(Download):
+class WhatIsDueView(TableDownloadView):
     """The steps that are missing: of one allocation, of a period of delivery, or else all."""
 
     def get(self, request: HttpRequest) -> HttpResponseBase:
@@ -36,12 +36,12 @@ class WhatIsDue(Download):
         length = ROW_LENGTHS.get(self.asked("resolution"), ROW_LENGTHS["PT60M"])
         try:
             rows = template.rows(owed, length, self.office.zone, period)
-        except template.TooLong as error:
+        except template.TemplateTooLong as error:
             raise BadRequest(str(error)) from None
         return form_to_fill(template.HEADER, rows, self.format, "capacity")
 
 
-class CurrentPlan(Download):
+class CurrentPlanView(TableDownloadView):
     """The provider's planned outages that are not over, each with its mRID."""
 
     def get(self, request: HttpRequest) -> HttpResponseBase:
@@ -55,7 +55,7 @@ class CurrentPlan(Download):
         return form_to_fill(header, rows, self.format, "plan")
 
 
-class ResourceTemplate(Download):
+class ResourceTemplateView(TableDownloadView):
     """Examples of each kind of row. Their codes are no EICs, so nobody loads them by mistake."""
 
     def get(self, request: HttpRequest) -> HttpResponseBase:

@@ -20,11 +20,11 @@ from ingest.tables.files.sheets import Sheet, UnknownColumns
 from ingest.tables.reading import Remark
 from ingest.tables.resources import effects
 from ingest.tables.resources.loading import checked_table, load
-from ingest.tables.resources.resource_rows import Table
+from ingest.tables.resources.resource_rows import ResourceTable
 from portal.backoffice.base import csv_file
 from portal.backoffice.capacity.grid_form import LENGTH_NAMES
 from portal.backoffice.drafts.contract import Changed, Preview, Result, key_of
-from portal.backoffice.drafts.page import Drafted
+from portal.backoffice.drafts.page import PublishingView
 from portal.backoffice.drafts.weight import has_files_over
 from portal.backoffice.models import Draft, DraftFile
 from portal.backoffice.resources.listing import report_load
@@ -43,7 +43,7 @@ _CHOICES_ARE_RESET = (
 )
 
 
-class Choices(NamedTuple):
+class ReadingChoices(NamedTuple):
     """How the person wants a file to be read."""
 
     layout: str
@@ -54,13 +54,13 @@ class Choices(NamedTuple):
     pairs: list[str]
 
 
-class Tables(Drafted):
+class LoadTableView(PublishingView):
     policy = Policy(Audience.PERSON, heavy=has_files_over(LARGE_TABLE_BYTES))
     template = "backoffice/tables.html"
     section = "submissions"
     title = "Load a table"
     table: CheckedTable | None = None  # This is the plan or the capacity data that was checked.
-    resources: Table  # This is the resource table that was checked, if it is one.
+    resources: ResourceTable  # This is the resource table that was checked, if it is one.
 
     def attached(self) -> Mapping[str, bytes]:
         files = self.request.FILES.getlist("table")[:1]
@@ -80,7 +80,7 @@ class Tables(Drafted):
         name = printable(file.name or "") if file else sent.get("name", "")
         return f"Table {name}"[:200], None
 
-    def _choices(self, sent: QueryDict, sha256: str) -> Choices:
+    def _choices(self, sent: QueryDict, sha256: str) -> ReadingChoices:
         """Read the form. What it says of notices only holds for the file that was previewed."""
         answers = questions.answers_in(sent)
         conventions = Conventions(
@@ -95,7 +95,7 @@ class Tables(Drafted):
         )
         layout = sent.get("layout", "")
         same = sent.get("read") == sha256
-        return Choices(
+        return ReadingChoices(
             layout=layout if layout in LAYOUTS else "",
             matched=questions.matched_in(sent) or None,
             encoding=answers["encoding"] or None,
@@ -104,7 +104,7 @@ class Tables(Drafted):
             pairs=[value for value in sent.getlist("pair") if value] if same else [],
         )
 
-    def _sheet(self, data: bytes, chosen: Choices) -> Sheet:
+    def _sheet(self, data: bytes, chosen: ReadingChoices) -> Sheet:
         layouts = [LAYOUTS[chosen.layout]] if chosen.layout else list(LAYOUTS.values())
         return sheets.read(data, chosen.encoding, layouts, chosen.matched)
 
@@ -240,3 +240,6 @@ class Tables(Drafted):
             raise Changed
         said = report_load(self, name, loaded)
         return Result(said, self.office.address("resources"), preview.effects)
+
+
+Tables = LoadTableView  # RENAMED

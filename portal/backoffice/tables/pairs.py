@@ -13,8 +13,8 @@ from documents.formats.periods import Span
 from documents.queries.published import Published
 from ingest.tables.files.sheets import Place
 from ingest.tables.plans.plan import Pair, PlanProposal
-from ingest.tables.plans.plan_matching import AS_NEW, By, Review
-from ingest.tables.proposal import CHANGED, Line
+from ingest.tables.plans.plan_matching import AS_NEW, PairedBy, Review
+from ingest.tables.proposal import CHANGED, ProposalLine
 from portal.wording import words
 
 # A page has about so many notices to choose from in all its lists, so that a large plan opens.
@@ -23,35 +23,35 @@ FEWEST_CHOICES = 3
 SHOWN_PERIODS = 12
 _THINNEST_BAR = 1.5  # In percent of a timeline's width.
 _HOW = {
-    By.MRID: "By its mRID",
-    By.CHOICE: "Chosen by hand",
-    By.KEY: "By its key",
-    By.TIMES: "Same times",
-    By.FIT: "Best fit",
+    PairedBy.MRID: "By its mRID",
+    PairedBy.CHOICE: "Chosen by hand",
+    PairedBy.KEY: "By its key",
+    PairedBy.TIMES: "Same times",
+    PairedBy.FIT: "Best fit",
 }
 
 
-class Bar(NamedTuple):
+class PairBar(NamedTuple):
     """Where a bar lies in its timeline. Both are percentages, as SVG takes them."""
 
     x: str
     width: str
 
 
-class Timeline(NamedTuple):
-    before: list[Bar]
-    after: list[Bar]
+class PairTimeline(NamedTuple):
+    before: list[PairBar]
+    after: list[PairBar]
     span: Span
 
 
-class Period(NamedTuple):
+class NoticePeriod(NamedTuple):
     """A stretch of a notice without a gap."""
 
     span: Span
     available: str
 
 
-class Choice(NamedTuple):
+class PairChoice(NamedTuple):
     value: str
     label: str
     is_selected: bool
@@ -61,8 +61,8 @@ class ShownPair(NamedTuple):
     pair: Pair
     how: str
     is_a_guess: bool  # Only the best fit ties the row to a notice that it does not overlap.
-    timeline: Timeline | None
-    choices: list[Choice]  # A row with an mRID has none.
+    timeline: PairTimeline | None
+    choices: list[PairChoice]  # A row with an mRID has none.
 
 
 def review_in(values: Iterable[str]) -> Review:
@@ -98,7 +98,7 @@ def _available_in(steps: Iterable[Step]) -> str:
     return f"{words.number(min(powers))} to {words.megawatts(max(powers))} available"
 
 
-def periods(notice: Notice) -> list[Period]:
+def periods(notice: Notice) -> list[NoticePeriod]:
     """Return a notice's separate periods in order of time, each with its own power."""
     steps = _steps(notice)
     spans = stepwise.covered(step.span for step in steps) or [notice.reach()]
@@ -106,7 +106,9 @@ def periods(notice: Notice) -> list[Period]:
     steps_in: list[list[Step]] = [[] for _ in spans]
     for step in steps:
         steps_in[bisect_right(starts, step.start_at) - 1].append(step)
-    return [Period(span, _available_in(own)) for span, own in zip(spans, steps_in, strict=True)]
+    return [
+        NoticePeriod(span, _available_in(own)) for span, own in zip(spans, steps_in, strict=True)
+    ]
 
 
 def in_words(notice: Notice) -> str:
@@ -134,17 +136,17 @@ def cause(notice: Notice) -> str:
     return f"{words.nature(notice).capitalize()}, {reason(notice)}"
 
 
-def timeline(before: Notice, after: Notice) -> Timeline:
+def timeline(before: Notice, after: Notice) -> PairTimeline:
     was, now = ([period.span for period in periods(notice)] for notice in (before, after))
     whole = Span(min(was[0].start, now[0].start), max(was[-1].end, now[-1].end))
 
-    def bar(span: Span) -> Bar:
+    def bar(span: Span) -> PairBar:
         length = whole.end - whole.start
         width = max(100 * ((span.end - span.start) / length), _THINNEST_BAR)
         x = min(100 * ((span.start - whole.start) / length), 100 - width)
-        return Bar(f"{x:.1f}%", f"{width:.1f}%")
+        return PairBar(f"{x:.1f}%", f"{width:.1f}%")
 
-    return Timeline([bar(span) for span in was], [bar(span) for span in now], whole)
+    return PairTimeline([bar(span) for span in was], [bar(span) for span in now], whole)
 
 
 class Pairs:
@@ -164,41 +166,41 @@ class Pairs:
     def lists_are_cut(self) -> bool:
         return any(len(offered) > self._most for offered in self._proposal.on_offer.values())
 
-    def shown(self, line: Line) -> ShownPair:
+    def shown(self, line: ProposalLine) -> ShownPair:
         pair = self._proposal.pairs[line.document]
         drawn = None
         if pair.before and line.state == CHANGED:
             drawn = timeline(pair.before, pair.after)
-        is_plainly_new = pair.before is None and pair.by == By.FIT
+        is_plainly_new = pair.before is None and pair.by == PairedBy.FIT
         how = "" if is_plainly_new else _HOW[pair.by]
         has_left_its_times = bool(pair.before and not pair.before.reach().overlaps(line.span))
-        is_a_guess = pair.by == By.FIT and has_left_its_times
+        is_a_guess = pair.by == PairedBy.FIT and has_left_its_times
         return ShownPair(pair, how, is_a_guess, drawn, self._choices(line, pair))
 
-    def _choices(self, line: Line, pair: Pair) -> list[Choice]:
-        if pair.by == By.MRID:
+    def _choices(self, line: ProposalLine, pair: Pair) -> list[PairChoice]:
+        if pair.by == PairedBy.MRID:
             return []
-        place, is_chosen = line.places[0], pair.by == By.CHOICE
+        place, is_chosen = line.places[0], pair.by == PairedBy.CHOICE
         # What is only proposed has no value, so that it can give way to another row's choice.
         if is_chosen:
-            choices = [Choice("", "Let the portal propose", False)]
+            choices = [PairChoice("", "Let the portal propose", False)]
         elif pair.is_held:
-            choices = [Choice("", "Leave its notice as it is", True)]
+            choices = [PairChoice("", "Leave its notice as it is", True)]
         elif pair.before:
-            choices = [Choice("", self._label(line.document, pair.before), True)]
+            choices = [PairChoice("", self._label(line.document, pair.before), True)]
         else:
-            choices = [Choice("", "A new notice", True)]
+            choices = [PairChoice("", "A new notice", True)]
 
         if pair.before and pair.before.status != "withdrawn" and (is_chosen or pair.is_held):
             label = self._label(line.document, pair.before)
-            choices.append(Choice(_value(place, line.document), label, is_chosen))
+            choices.append(PairChoice(_value(place, line.document), label, is_chosen))
         if pair.before or is_chosen:
             is_selected = is_chosen and pair.before is None
-            choices.append(Choice(_value(place, AS_NEW), "A new notice", is_selected))
+            choices.append(PairChoice(_value(place, AS_NEW), "A new notice", is_selected))
         for one in self._nearest(pair):
             if one.id != line.document:
                 label = self._label(one.id, one.notice)
-                choices.append(Choice(_value(place, one.id), label, False))
+                choices.append(PairChoice(_value(place, one.id), label, False))
         return choices if len(choices) > 1 else []
 
     def _nearest(self, pair: Pair) -> Sequence[Published]:

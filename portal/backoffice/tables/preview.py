@@ -10,8 +10,8 @@ from ingest.deadlines.figures import Change
 from ingest.table_uploads import CheckedTable
 from ingest.tables.files.sheets import Place, Sheet
 from ingest.tables.plans.plan import PlanProposal
-from ingest.tables.plans.plan_matching import By
-from ingest.tables.proposal import CHANGED, NEW, UNCHANGED, Line
+from ingest.tables.plans.plan_matching import PairedBy
+from ingest.tables.proposal import CHANGED, NEW, UNCHANGED, ProposalLine
 from ingest.tables.reading import Remark
 from portal.backoffice.capacity.effects import effect_of_rows
 from portal.backoffice.drafts import approval
@@ -26,12 +26,12 @@ SHOWN_LINES, SHOWN_NOTES = 2000, 50
 
 class ShownLine(NamedTuple):
     rows: str
-    line: Line
+    line: ProposalLine
     changes: list[str]
     pair: ShownPair | None  # Only a plan's lines have one.
 
 
-class Group(NamedTuple):
+class LineGroup(NamedTuple):
     """The lines of one state."""
 
     state: str
@@ -121,20 +121,22 @@ def context(table: CheckedTable) -> dict[str, Any]:
     return found
 
 
-def _first_of_each_state(lines: list[Line], plan: PlanProposal | None) -> list[Line]:
+def _first_of_each_state(
+    lines: list[ProposalLine], plan: PlanProposal | None
+) -> list[ProposalLine]:
     """Return the lines that the page lists. One that was paired by hand is always among them."""
     listed, seen = [], Counter[str]()
     for line in lines:
         seen[line.state] += 1
-        is_chosen = plan and plan.pairs[line.document].by == By.CHOICE
+        is_chosen = plan and plan.pairs[line.document].by == PairedBy.CHOICE
         if seen[line.state] <= SHOWN_LINES or is_chosen:
             listed.append(line)
     return listed
 
 
 def _groups(
-    table: CheckedTable, lines: list[Line], listed: list[Line], pairs: Pairs | None
-) -> list[Group]:
+    table: CheckedTable, lines: list[ProposalLine], listed: list[ProposalLine], pairs: Pairs | None
+) -> list[LineGroup]:
     earlier = {change.id: change.before for change in table.proposal.changes}
     shown = defaultdict[str, list[ShownLine]](list)
     for line in listed:
@@ -149,7 +151,7 @@ def _groups(
     for state in (CHANGED, NEW, UNCHANGED):
         own = [line for line in lines if line.state == state]
         rows = sum(len(line.places) for line in own)
-        groups.append(Group(state, rows, shown[state], is_cut=len(shown[state]) < len(own)))
+        groups.append(LineGroup(state, rows, shown[state], is_cut=len(shown[state]) < len(own)))
     return groups
 
 

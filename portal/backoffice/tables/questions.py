@@ -92,7 +92,7 @@ ADVICE = {
 }
 
 
-class Asked(NamedTuple):
+class OpenQuestion(NamedTuple):
     """A question, with the first place in the file that raises it."""
 
     question: Question
@@ -121,7 +121,9 @@ def matched_in(sent: QueryDict) -> dict[str, str]:
     return matched
 
 
-def to_ask(faults: Iterable[Remark], answers: Mapping[str, str], sheet: Sheet) -> list[Asked]:
+def to_ask(
+    faults: Iterable[Remark], answers: Mapping[str, str], sheet: Sheet
+) -> list[OpenQuestion]:
     """Return the questions that have no answer yet, and whose answer would settle a fault."""
     first_faults: dict[str, Remark] = {}
     for fault in faults:
@@ -130,5 +132,5 @@ def to_ask(faults: Iterable[Remark], answers: Mapping[str, str], sheet: Sheet) -
     for question in QUESTIONS:
         first = first_faults.get(question.setting)
         if first and question.asks and not answers.get(question.setting):
-            asked.append(Asked(question, first.where_in(sheet), first.with_advice(ADVICE)))
+            asked.append(OpenQuestion(question, first.where_in(sheet), first.with_advice(ADVICE)))
     return asked

@@ -9,10 +9,10 @@ from documents.formats.findings import RULES, WHOLE_DOCUMENT, Finding
 from documents.formats.parsing import readable
 
 SHOWN_FINDINGS, AROUND, LINE_LENGTH = 100, 2, 400
-Found = tuple[str, int, str]  # These are a rule's id, a line and a message.
+PlainFinding = tuple[str, int, str]  # These are a rule's id, a line and a message.
 
 
-class Line(NamedTuple):
+class ExcerptLine(NamedTuple):
     """A line of an uploaded document, with the findings about it."""
 
     number: int
@@ -21,7 +21,7 @@ class Line(NamedTuple):
     after_gap: bool
 
 
-def plain(findings: Iterable[Finding]) -> list[Found]:
+def plain(findings: Iterable[Finding]) -> list[PlainFinding]:
     return [(finding.rule.id, finding.line, finding.text) for finding in findings]
 
 
@@ -31,15 +31,15 @@ def as_text(data: bytes) -> str | None:
     return None if "\ufffd\ufffd\ufffd" in text[:1000] else text
 
 
-def excerpt(data: bytes, findings: Sequence[Found]) -> list[Line]:
+def excerpt(data: bytes, findings: Sequence[PlainFinding]) -> list[ExcerptLine]:
     text, found = as_text(data) if findings else None, defaultdict(list)
     lines = text.split("\n") if text is not None else []
     for rule, line, message in findings[:SHOWN_FINDINGS]:
         found[min(line, len(lines))].append((RULES[rule].code, message))
     whole = found.pop(WHOLE_DOCUMENT, [])
     near = {n for line in found for n in range(line - AROUND, line + AROUND + 1)}
-    return [Line(WHOLE_DOCUMENT, "", whole, False)] * bool(whole) + [
-        Line(n, _around_fault(lines[n - 1], found[n]), found[n], n > 1 and n - 1 not in near)
+    return [ExcerptLine(WHOLE_DOCUMENT, "", whole, False)] * bool(whole) + [
+        ExcerptLine(n, _around_fault(lines[n - 1], found[n]), found[n], n > 1 and n - 1 not in near)
         for n in sorted(near)
         if 1 <= n <= len(lines)
     ]

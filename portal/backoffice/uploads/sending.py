@@ -19,7 +19,7 @@ from ingest.pipeline import REFUSED, STORED, UNCHANGED, Outcome, Upload
 from ingest.sources import UNOPENED, Source, opened, printable
 from portal.backoffice.drafts import approval
 from portal.backoffice.drafts.contract import Changed, Preview, Result, key_of
-from portal.backoffice.drafts.page import Drafted
+from portal.backoffice.drafts.page import PublishingView
 from portal.backoffice.drafts.weight import has_files_over
 from portal.backoffice.uploads.excerpts import excerpt, plain
 from portal.policy import LARGE_XML_BYTES, Audience, Policy
@@ -32,7 +32,7 @@ _VERDICTS = {STORED: "Accepted", UNCHANGED: "Unchanged", REFUSED: "Rejected"}
 _TOO_MUCH = f"{MAX_DOCUMENTS:,} documents or {MAX_UPLOAD_BYTES >> 20} MiB"
 
 
-class Unfit(Exception):
+class UnusableFiles(Exception):
     """The files hold no document, or too many."""
 
     def __init__(self, status: int, message: str) -> None:
@@ -51,7 +51,7 @@ def needs_approval(provider: Party, batch: Iterable[Checked]) -> bool:
     )
 
 
-class Uploads(Drafted):
+class UploadView(PublishingView):
     policy = Policy(Audience.PERSON, heavy=has_files_over(LARGE_XML_BYTES))
     template = "backoffice/upload.html"
     section = "submissions"
@@ -98,9 +98,11 @@ class Uploads(Drafted):
                 sources.append(source)
                 size += len(source.data)
                 if len(sources) > MAX_DOCUMENTS or size > MAX_UPLOAD_BYTES:
-                    raise Unfit(413, f"This is over {_TOO_MUCH}. Nothing was sent: split it.")
+                    raise UnusableFiles(
+                        413, f"This is over {_TOO_MUCH}. Nothing was sent: split it."
+                    )
         if not sources:
-            raise Unfit(400, "There is no XML document in this. Choose XML files or a ZIP.")
+            raise UnusableFiles(400, "There is no XML document in this. Choose XML files or a ZIP.")
         # By file name, revision 10 would come first and get revision 2 refused.
         sources.sort(key=lambda s: int(m[1]) if (m := _REVISION.search(s.data, 0, 4096)) else 0)
         return sources
@@ -117,7 +119,7 @@ class Uploads(Drafted):
         names = ", ".join(name for name, _ in files)
         try:
             self.sources = self._sources(files)
-        except Unfit as error:
+        except UnusableFiles as error:
             return Preview(extra={"fault": str(error), "status": error.status})
         if sum(len(source.data) for source in self.sources) > MAX_DOCUMENT_BYTES:
             # A check holds all of them in memory.
@@ -153,7 +155,7 @@ class Uploads(Drafted):
     def _submit_at_once(self, files: Iterable[tuple[str, Any]]) -> HttpResponse:
         try:
             sources = self._sources(files)
-        except Unfit as error:
+        except UnusableFiles as error:
             return self.show(error.status, fault=str(error))
         outcomes = _with_unopened(sources, list(map(pipeline.submit, self._uploads(sources))))
         return self.show(**self._results(sources, outcomes), other_drafts=())

@@ -18,9 +18,9 @@ from ingest import pipeline
 from ingest.pipeline import REFUSED, Upload
 from portal.accounts.models import Role
 from portal.api.protocol import xml_file
-from portal.backoffice.base import OfficePage, one
+from portal.backoffice.base import OfficeView, first_or_404
 from portal.backoffice.drafts.contract import Changed, Preview, Result
-from portal.backoffice.drafts.page import Drafted
+from portal.backoffice.drafts.page import PublishingView
 from portal.backoffice.office import Office
 from portal.backoffice.uploads.excerpts import SHOWN_FINDINGS, as_text, excerpt, plain
 from portal.backoffice.uploads.sending import effect_of_upload, key_of_outcomes, needs_approval
@@ -59,7 +59,7 @@ def titled(office: Office, submissions: Iterable[Submission]) -> list[tuple[Subm
     ]
 
 
-class Log(OfficePage):
+class SubmissionLogView(OfficeView):
     template = "backoffice/submissions.html"
     section = "submissions"
 
@@ -84,11 +84,11 @@ class Log(OfficePage):
         )
 
 
-def _named(page: OfficePage) -> Submission:
-    return one(providers.submissions(page.provider).filter(public_id=page.kwargs["id"]))
+def _named(page: OfficeView) -> Submission:
+    return first_or_404(providers.submissions(page.provider).filter(public_id=page.kwargs["id"]))
 
 
-class OneSubmission(Drafted):
+class MendSubmissionView(PublishingView):
     template = "backoffice/submission.html"
     section = "submissions"
     reader = Role.VIEWER
@@ -151,14 +151,14 @@ class OneSubmission(Drafted):
         return Result("Accepted.", address, [effect_of_upload(outcome)])
 
 
-class Bytes(OfficePage):
+class SubmissionXmlView(OfficeView):
     """The download of a submitted document, exactly as it was received."""
 
     def get(self, request: HttpRequest) -> HttpResponse:
         return xml_file(_named(self).receipt.content, f"submission-{self.kwargs['id']}")
 
 
-class Acknowledgement(OfficePage):
+class AcknowledgementXmlView(OfficeView):
     def get(self, request: HttpRequest) -> HttpResponse:
         answer = bytes(_named(self).acknowledgement)
         return xml_file(answer, f"acknowledgement-{self.kwargs['id']}")
