@@ -1,7 +1,11 @@
-"""Checking a provider's table without the write lock, and submitting it whole or not at all."""
+"""Checks a provider's outage plan or capacity table, and submits it whole or not at all.
+
+`ingest.tables` works out which documents a table would publish. This module hands them to the
+pipeline, for the back-office and the API alike. Checking does not take the write lock.
+"""
 
 import hashlib
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from datetime import datetime
 
 from django.db import transaction
@@ -16,17 +20,18 @@ from ingest import drafting, pipeline
 from ingest.checking import Checked
 from ingest.pipeline import Upload
 from ingest.stages.filing import CONFLICT
-from ingest.tables.capacity import capacity
+from ingest.tables.capacity.capacity import propose_capacity
 from ingest.tables.conventions import Conventions
 from ingest.tables.files.layouts import CAPACITY, PLAN
-from ingest.tables.files.sheets import Sheet
-from ingest.tables.plans import plan
+from ingest.tables.files.sheets import Place, Sheet
+from ingest.tables.plans.plan import PlanProposal, propose_plan
 from ingest.tables.plans.plan_matching import Review
 from ingest.tables.plans.plan_published import remember
 from ingest.tables.proposal import Proposal
 from ingest.tables.reading import WHOLE_TABLE, Remark
 
 LAYOUTS = (PLAN, CAPACITY)
+_FAULTS_FOR_EACH_DOCUMENT = 5
 _MEANWHILE = "Somebody has just revised this notice. Check it, and send the table again."
 
 
@@ -46,39 +51,62 @@ class CheckedTable:
         self.sheet = sheet
         now: datetime = timezone.now().replace(microsecond=0)
         self.proposal: Proposal
-        self.plan: plan.PlanProposal | None = None  # This is the proposal, if it is a plan's.
+        self.plan: PlanProposal | None = None  # This is the proposal, if it is a plan's.
         if sheet.layout == PLAN:
-            self.plan = plan.propose(sheet, provider, conventions, now, cancel, review)
+            self.plan = propose_plan(sheet, provider, conventions, now, cancel, review)
             self.proposal = self.plan
         else:
-            self.proposal = capacity.propose(sheet, provider, conventions, now)
+            self.proposal = propose_capacity(sheet, provider, conventions, now)
             if cancel:
                 self.proposal.faults.append(Remark(WHOLE_TABLE, "", "Only a plan can cancel."))
-        self._places = {line.document: line.places[0] for line in reversed(self.proposal.lines)}
-        self._ids, self._uploads = list[str](), list[Upload]()
+        # A finding about a document is shown at the first row that went into it.
+        self._places: dict[str, Place] = {}
+        for line in self.proposal.lines:
+            self._places.setdefault(line.document, line.places[0])
+
+        # These two lists, and `_batch`, have one item for each document, in the same order.
+        self._ids: list[str] = []
+        self._uploads: list[Upload] = []
+        self._write_documents()
+        self._batch = pipeline.read_uploads(self._uploads)
+
+        # These are the documents to publish by id, with the names and powers from the register.
+        self.examined: dict[str, Checked] = {}
+        self._examine_documents()
+
+    def _write_documents(self) -> None:
         for id, _, after in self.proposal.changes:
+            if not after:
+                continue  # This document stays as it is.
             try:
-                if after:
-                    self._uploads.append(Upload(provider, drafting.as_upload(after)))
-                    self._ids.append(id)
+                xml = drafting.as_upload(after)
             except CannotWrite as error:
                 self.proposal.faults.append(self._remark(id, str(error)))
-        self._batch = pipeline.read_uploads(self._uploads)
-        # These are the documents to publish by id, with the names and powers from the register.
-        self.examined: dict[str, Checked] = dict(
-            zip(self._ids, pipeline.examine(self._uploads, self._batch), strict=True)
-        )
+                continue
+            self._uploads.append(Upload(self.provider, xml))
+            self._ids.append(id)
+
+    def _examine_documents(self) -> None:
+        results = pipeline.examine(self._uploads, self._batch)
+        self.examined = dict(zip(self._ids, results, strict=True))
         for id, checked in self.examined.items():
-            self._refuse(id, checked.refusals)
-            if not checked.refusals:
-                self.proposal.notes += [self._remark(id, f.message) for f in checked.findings]
+            if checked.refusals:
+                self._add_faults(id, checked.refusals)
+                continue
+            for finding in checked.findings:
+                self.proposal.notes.append(self._remark(id, finding.message))
 
     def _remark(self, id: str, message: str) -> Remark:
         return Remark(self._places.get(id, WHOLE_TABLE), "", message)
 
-    def _refuse(self, id: str, findings: Iterable[Finding]) -> None:
-        said = (_MEANWHILE if one.rule is CONFLICT else one.text for one in findings)
-        self.proposal.faults += [self._remark(id, text) for text in list(dict.fromkeys(said))[:5]]
+    def _add_faults(self, id: str, refusals: Iterable[Finding]) -> None:
+        """Add the first few different reasons for which the pipeline refuses a document."""
+        messages = []
+        for finding in refusals:
+            messages.append(_MEANWHILE if finding.rule is CONFLICT else finding.text)
+        different_messages = list(dict.fromkeys(messages))
+        for message in different_messages[:_FAULTS_FOR_EACH_DOCUMENT]:
+            self.proposal.faults.append(self._remark(id, message))
 
     @property
     def faults(self) -> list[Remark]:
@@ -94,14 +122,14 @@ class CheckedTable:
 
         Any notice that is left out may be ticked afterwards, so it counts as it is stored.
         """
-        left_out = {one.id: one.sequence for one in self.proposal.left_out}
-        said = [
-            (id, read.notice and read.notice.number, read.fingerprint())
-            for id, read in zip(self._ids, self._batch, strict=True)
-            if id not in left_out
-        ]
+        left_out = {published.id: published.sequence for published in self.proposal.left_out}
+        documents = []
+        for id, checked in zip(self._ids, self._batch, strict=True):
+            if id not in left_out:
+                number = checked.notice.number if checked.notice else None
+                documents.append((id, number, checked.fingerprint()))
         keys = self.plan.new_keys if self.plan else {}
-        return hashlib.sha256(ascii((said, left_out, keys)).encode()).hexdigest()
+        return hashlib.sha256(ascii((documents, left_out, keys)).encode()).hexdigest()
 
     def submit(self, name: str, data: bytes, actor: str, approver: str = "") -> bool:
         """Publish the table, and return whether it is accepted. If not, `faults` says why.
@@ -112,21 +140,25 @@ class CheckedTable:
         about += f" with SHA-256 {hashlib.sha256(data).hexdigest()}"
         if not self.faults:
             self._store(name or self.layout.title, about, actor, approver)
-        if faults := self.faults:
-            said = ": ".join(filter(None, (faults[0].where, faults[0].message)))
-            audit(actor, "had a table rejected", f"{about}: {said}", self.provider.code)
-        return not faults
+
+        faults = self.faults  # Storing may have found more of them.
+        if not faults:
+            return True
+        first = faults[0]
+        reason = ": ".join(filter(None, (first.where, first.message)))
+        audit(actor, "had a table rejected", f"{about}: {reason}", self.provider.code)
+        return False
 
     def _store(self, name: str, about: str, actor: str, approver: str) -> None:
-        uploads: Sequence[Upload] = [
-            upload._replace(name=name, actor=actor, approver=approver) for upload in self._uploads
-        ]
-        for read in self._batch:
-            read.name = name
+        uploads = []
+        for upload in self._uploads:
+            uploads.append(upload._replace(name=name, actor=actor, approver=approver))
+        for checked in self._batch:
+            checked.name = name
         with writing():
             outcomes = pipeline.submit_read(uploads, self._batch)
             for id, outcome in zip(self._ids, outcomes, strict=True):
-                self._refuse(id, outcome.refusals)
+                self._add_faults(id, outcome.refusals)
             if self.proposal.faults:
                 transaction.set_rollback(True)
             else:

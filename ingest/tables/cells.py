@@ -32,6 +32,14 @@ _CODE_PAGES = {
     "cp1254": "TR",
     "cp1257": "EE LT LV",
 }
+_SPACE_BETWEEN_THOUSANDS = re.compile(r"(?<=\d)[ '’](?=\d{3}\b)")  # As in 1 200 or 1'200.
+_PLAIN_NUMBER = re.compile(r"[0-9]{1,12}([.,][0-9]{0,15})?|[.,][0-9]{1,15}")
+_EXPONENT = re.compile(r"[eE]\+?0?\d$")  # A spreadsheet may write 1200 as 1.2E+03.
+_AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # 1,200 may be 1200 or 1.2.
+# This matches 1,234,567 and 1.234,5, which show by themselves which sign groups the thousands.
+_GROUPED = re.compile(
+    r"[1-9]\d{0,2}(?P<sign>[.,])\d{3}(?:(?P=sign)\d{3})*(?:(?!(?P=sign))[.,]\d+)?"
+)
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff\u00ad"))
 
 
@@ -60,21 +68,36 @@ def text(cell: object) -> str:
 
 
 def check_code_page(words: str, country: str) -> None:
-    """Refuse text that may be garbled, because it was guessed to be Western European."""
-    page = next((page for page, used in _CODE_PAGES.items() if country in used.split()), None)
-    if not page and re.search("[^\x00-\x7f]{3}", words):
-        raise BadCell(f"reads {quote(words)}. Save the file as UTF-8.", ENCODING)
-    if page and (other := words.encode(WESTERN, "replace").decode(page, "replace")) != words:
+    """Refuse text that may be garbled, because it was guessed to be Western European.
+
+    The byte 0xB3 is "³" there, but "ł" in Poland. So a Polish name that has it is refused.
+    """
+    code_page = _code_page_of(country)
+    if code_page is None:
+        # Western languages hardly ever have three accented letters in a row.
+        if re.search("[^\x00-\x7f]{3}", words):
+            raise BadCell(f"reads {quote(words)}. Save the file as UTF-8.", ENCODING)
+        return
+    other_reading = words.encode(WESTERN, "replace").decode(code_page, "replace")
+    if other_reading != words:
         raise BadCell(
             f"is ambiguous: {quote(words)} in the encoding {WESTERN}, "
-            f"{quote(other)} in {page}. Save the file as UTF-8.",
+            f"{quote(other_reading)} in {code_page}. Save the file as UTF-8.",
             ENCODING,
         )
 
 
+def _code_page_of(country: str) -> str | None:
+    for code_page, countries in _CODE_PAGES.items():
+        if country in countries.split():
+            return code_page
+    return None
+
+
 def eic(cell: object) -> str:
     code = text(cell).upper()
-    if fault := eic_fault(code):
+    fault = eic_fault(code)
+    if fault:
         raise BadCell(fault)
     return code
 
@@ -85,11 +108,12 @@ def eics(cell: object) -> tuple[str, ...]:
 
 def other_codes(cell: object) -> tuple[str, ...]:
     """Return the codes in a list of aliases. They need not be EICs."""
-    found = tuple(code for code in re.split(r"[\s,;|]+", text(cell).upper()) if code)
-    for code in found:
-        if fault := alias_fault(code):
+    aliases = tuple(code for code in re.split(r"[\s,;|]+", text(cell).upper()) if code)
+    for code in aliases:
+        fault = alias_fault(code)
+        if fault:
             raise BadCell(fault)
-    return found
+    return aliases
 
 
 def kind(cell: object) -> ResourceKind:
@@ -101,7 +125,8 @@ def kind(cell: object) -> ResourceKind:
 
 
 def resource_type(cell: object) -> str:
-    if code := codes.RESOURCE_TYPES.find(text(cell)):
+    code = codes.RESOURCE_TYPES.find(text(cell))
+    if code:
         return code
     raise BadCell(
         f"{quote(text(cell))} is not a known type. Use a code or title like B14 or Nuclear."
@@ -109,7 +134,8 @@ def resource_type(cell: object) -> str:
 
 
 def truth(cell: object) -> bool:
-    if (word := text(cell).casefold()) not in _YES | _NO:
+    word = text(cell).casefold()
+    if word not in _YES | _NO:
         raise BadCell(f"{quote(text(cell))} is not yes or no.")
     return word in _YES
 
@@ -126,21 +152,30 @@ def number(
     cell: object, decimal: str = "", *, what: str = "a number", unit: str = "", signed: bool = False
 ) -> Decimal:
     """Return a figure, which may carry its `unit`. `decimal` is its decimal sign, if known."""
-    given = digits = text(cell)
+    given = text(cell)
     if given.endswith("%"):
         raise BadCell(f"{quote(given)} is a share, and not {what}. Write the figure itself.")
-    if unit:
-        sign = re.escape(_SYMBOLS.get(unit, unit))
-        digits = re.sub(rf"(?i)^({unit}|{sign}) ?| ?({unit}|{sign})(/MWh)?$", "", digits)
-    negative = signed and digits[:1] in ("-", "−")
-    digits = re.sub(r"(?<=\d)[ '’](?=\d{3}\b)", "", digits[negative:])
-    if isinstance(cell, str):
+
+    digits = _without_unit(given, unit) if unit else given
+    is_negative = signed and digits.startswith(("-", "−"))
+    if is_negative:
+        digits = digits[1:]
+    digits = _SPACE_BETWEEN_THOUSANDS.sub("", digits)
+    if isinstance(cell, str):  # A number cell of a workbook has no separators to doubt.
         digits = _ungrouped(digits, given, decimal)
-    if not re.fullmatch(
-        r"[0-9]{1,12}([.,][0-9]{0,15})?|[.,][0-9]{1,15}", re.sub(r"[eE]\+?0?\d$", "", digits)
-    ) or (value := Decimal(digits.replace(",", "."))) >= (10**12 if signed else 10**9):
-        raise BadCell(f"{quote(given)} is not {what}. Write it like 1234.5.")
-    return Decimal(plain(-value if negative else value))
+
+    if _PLAIN_NUMBER.fullmatch(_EXPONENT.sub("", digits)):
+        value = Decimal(digits.replace(",", "."))
+        limit = 10**12 if signed else 10**9
+        if value < limit:
+            return Decimal(plain(-value if is_negative else value))
+    raise BadCell(f"{quote(given)} is not {what}. Write it like 1234.5.")
+
+
+def _without_unit(figure: str, unit: str) -> str:
+    """Return "35.5" for "EUR 35.5", "€35.5" or "35.5 €/MWh"."""
+    symbol = re.escape(_SYMBOLS.get(unit, unit))
+    return re.sub(rf"(?i)^({unit}|{symbol}) ?| ?({unit}|{symbol})(/MWh)?$", "", figure)
 
 
 def as_typed(figure: Decimal) -> str:
@@ -151,18 +186,23 @@ def as_typed(figure: Decimal) -> str:
 
 def unmistakable(figure: Decimal | None) -> Decimal | str | None:
     """Return a figure for a table that will be loaded again: as text, if it needs another zero."""
-    return figure if figure is None or as_typed(figure) == plain(figure) else as_typed(figure)
+    if figure is None or as_typed(figure) == plain(figure):
+        return figure
+    return as_typed(figure)
 
 
 def _ungrouped(digits: str, given: str, decimal: str) -> str:
     """Return the digits without their thousands separators."""
-    if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", digits):
-        if decimal:
-            return digits if decimal in digits else digits[:-4] + digits[-3:]
-        whole, fraction = digits[:-4] + digits[-3:], f"{digits[:-4]}.{digits[-3:]}0"
-        raise BadCell(f"{quote(given)} is ambiguous. Write {whole} or {fraction}.", DECIMAL)
-    if grouped := re.fullmatch(r"[1-9]\d{0,2}(([.,])\d{3})(?:\2\d{3})*(?:(?!\2)[.,]\d+)?", digits):
-        digits = digits.replace(grouped[2], "")
+    if _AMBIGUOUS.fullmatch(digits):
+        before, after = digits[:-4], digits[-3:]
+        if not decimal:
+            spellings = f"{before}{after} or {before}.{after}0"
+            raise BadCell(f"{quote(given)} is ambiguous. Write {spellings}.", DECIMAL)
+        return digits if decimal in digits else before + after
+
+    grouped = _GROUPED.fullmatch(digits)
+    if grouped:
+        digits = digits.replace(grouped["sign"], "")
     if decimal and re.search(r"[.,]", digits) and decimal not in digits:
         raise BadCell(
             f"{quote(given)} does not have {quote(decimal)} as its decimal sign.", DECIMAL

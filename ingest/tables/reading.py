@@ -1,4 +1,8 @@
-"""Going through a sheet's rows, and gathering what is wrong with their cells."""
+"""The base of every table's reader: it goes through the rows, and collects remarks on them.
+
+A bad cell does not stop the reading, so that a person sees many faults at once. Faults refuse the
+whole table, and notes only inform.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -34,14 +38,20 @@ class Remark(NamedTuple):
 
     @property
     def where(self) -> str:
-        parts = (self.place.number and str(self.place), self.column and f"column {self.column}")
-        return ", ".join(part for part in parts if part)
+        """Return words like `row 3, column end`, with the column's own name."""
+        parts = []
+        if self.place.number:
+            parts.append(str(self.place))
+        if self.column:
+            parts.append(f"column {self.column}")
+        return ", ".join(parts)
 
     def column_in(self, sheet: Sheet) -> str:
         """Name the column as the file does, like `column “To”`. Return "" if there is none."""
         if not self.column:
             return ""
-        if label := sheet.labels.get(self.place.sheet, {}).get(self.column):
+        label = sheet.labels.get(self.place.sheet, {}).get(self.column)
+        if label:
             return f"column “{label}”"
         title = sheet.layout.columns.get(self.column, self.column)
         return f"“{title}” (not in your file)"
@@ -77,7 +87,9 @@ class RowReader:
         struck = [row for row in rows if row.struck]
         if conventions.struck_rows == SKIP:
             rows = [row for row in rows if not row.struck]
-            hidden = [row for row in hidden if conventions.hidden_rows == SKIP or not row.struck]
+            if conventions.hidden_rows != SKIP:
+                # The note must not call a hidden row published if it is left out as struck.
+                hidden = [row for row in hidden if not row.struck]
 
         if hidden:
             self._note_rows("Hidden", hidden, HIDDEN_ROWS, conventions.hidden_rows)
@@ -121,7 +133,9 @@ class RowReader:
         return None
 
     def area(self, cell: object) -> str:
-        if (typed := cells.text(cell)) not in self._areas:
+        """Return an area's code. One that the atlas lacks is accepted if it is well formed."""
+        typed = cells.text(cell)
+        if typed not in self._areas:
             try:
                 self._areas[typed] = self.atlas.find(typed).code
             except UnknownArea as error:

@@ -18,9 +18,11 @@ _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM
 _OFFSETS = {"Z": 0, "UTC": 0, "GMT": 0, "WEST": 1, "BST": 1, "CEST": 2, "MESZ": 2, "EEST": 3}
 # People also write these for the zone as a whole, with its summer time.
 _WINTER_OFFSETS = {"WET": 0, "CET": 1, "MEZ": 1, "EET": 2}
+# This matches the end of a text such as "1 June 2026, 8:30 PM CEST", after the date.
 _CLOCK = re.compile(
-    r"(?:T|,? )(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)? ?([AP]M)?"
-    r" ?(?:([A-Z]{1,4})|(?:UTC|GMT)?([+-]\d\d):?(\d\d)?)?$"
+    r"(?:T|,? )(?P<hour>\d\d?):(?P<minute>\d\d)"
+    r"(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)? ?(?P<half>[AP]M)? ?"
+    r"(?:(?P<zone>[A-Z]{1,4})|(?:UTC|GMT)?(?P<offset_hours>[+-]\d\d):?(?P<offset_minutes>\d\d)?)?$"
 )
 _ISO_DAY = r"\d{4}-?\d\d-?\d\d"
 
@@ -44,10 +46,10 @@ def instant(cell: object, zone: tzinfo, dates: str = "") -> datetime:
     moment = stated(cell, dates)
     if moment.tzinfo:
         return moment.astimezone(UTC)
-    first, *second = readings(moment, zone)
-    if second:
+    instants = readings(moment, zone)
+    if len(instants) > 1:
         raise Unclear(moment, zone)
-    return first
+    return instants[0]
 
 
 def stated(cell: object, dates: str = "") -> datetime:
@@ -117,31 +119,46 @@ def has_no_clock(cell: object) -> bool:
 
 @lru_cache(maxsize=256)  # A row's end is usually the next one's start.
 def _written(words: str, dates: str) -> datetime:
-    with suppress(ValueError):
+    """Return the time in a text. Raises ValueError if it is none, and BadCell if it is in doubt."""
+    with suppress(ValueError):  # ISO dates with "24:00" or a zone's name are read below.
         if re.match(rf"{_ISO_DAY}($|[T ])", words):
             return datetime.fromisoformat(words)
+
     clock = _CLOCK.search(words.upper())
-    day = datetime.combine(_day(words[: clock.start()] if clock else words, words, dates), time())
+    day_words = words[: clock.start()] if clock else words
+    midnight = datetime.combine(_day(day_words, words, dates), time())
     if not clock:
-        return day
-    hour, minute, second, fraction, half, name, hours, minutes = clock.groups()
-    if half and not 1 <= int(hour) <= 12:
-        raise ValueError
-    whole_hours = int(hour) % 12 if half else int(hour)
-    if half == "PM":
-        whole_hours += 12
-    since = timedelta(
-        hours=whole_hours,
-        minutes=time(minute=int(minute)).minute,
-        seconds=time(second=int(second or 0)).second + float(f"0.{fraction or 0}"),
-    )
-    if since > DAY:
-        raise ValueError
-    moment = day + since
-    if hours:
-        offset = timedelta(hours=int(hours), minutes=int(hours[0] + (minutes or "0")))
+        return midnight
+
+    moment = midnight + _since_midnight(clock)
+    if clock["offset_hours"]:
+        sign = clock["offset_hours"][0]  # In -03:30, the minutes are negative too.
+        minutes = int(sign + (clock["offset_minutes"] or "0"))
+        offset = timedelta(hours=int(clock["offset_hours"]), minutes=minutes)
         return moment.replace(tzinfo=timezone(offset))
-    return moment.replace(tzinfo=_named_zone(name, moment, words)) if name else moment
+    if clock["zone"]:
+        return moment.replace(tzinfo=_named_zone(clock["zone"], moment, words))
+    return moment
+
+
+def _since_midnight(clock: re.Match[str]) -> timedelta:
+    """Return a time of day as a length, so that it can be 24:00. Raises ValueError."""
+    hour = int(clock["hour"])
+    minute = int(clock["minute"])
+    second = int(clock["second"] or 0)
+    if minute > 59 or second > 59:
+        raise ValueError
+    if clock["half"]:
+        if not 1 <= hour <= 12:
+            raise ValueError
+        hour %= 12  # 12 AM is midnight, and 12 PM is noon.
+        if clock["half"] == "PM":
+            hour += 12
+    fraction = float(f"0.{clock['fraction'] or 0}")
+    length = timedelta(hours=hour, minutes=minute, seconds=second + fraction)
+    if length > DAY:
+        raise ValueError
+    return length
 
 
 def _named_zone(name: str, wall: datetime, words: str) -> tzinfo:
@@ -156,23 +173,48 @@ def _named_zone(name: str, wall: datetime, words: str) -> tzinfo:
 
 
 def _day(words: str, whole: str, dates: str) -> date:
+    """Return the date in `words`. `whole` is all of the cell's text, for a fault to quote."""
     words = re.sub(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", "", words)
-    if match := re.fullmatch(r"(\d{4})([./-]) ?(\d\d?)\2 ?(\d\d?)\.?", words):
-        return date(int(match[1]), int(match[3]), int(match[4]))
-    if match := re.fullmatch(r"(\d\d?)\.?[ -]([A-Za-z]{3,9})\.?,?[ -](\d{4})", words):
-        return date(int(match[3]), _MONTHS.index(match[2][:3].lower()) + 1, int(match[1]))
-    if match := re.fullmatch(r"([A-Za-z]{3,9})\.? (\d\d?),? (\d{4})", words):
-        return date(int(match[3]), _MONTHS.index(match[1][:3].lower()) + 1, int(match[2]))
-    if not (match := re.fullmatch(r"(\d\d?)([./-]) ?(\d\d?)\2 ?(\d{4})\.?", words)):
-        raise ValueError
-    day, month = int(match[1]), int(match[3])
+
+    match = re.fullmatch(r"(\d{4})([./-]) ?(\d\d?)\2 ?(\d\d?)\.?", words)  # 2026/1/31
+    if match:
+        year, _, month, day = match.groups()
+        return date(int(year), int(month), int(day))
+
+    match = re.fullmatch(r"(\d\d?)\.?[ -]([A-Za-z]{3,9})\.?,?[ -](\d{4})", words)  # 31 Jan 2026
+    if match:
+        day, month, year = match.groups()
+        return date(int(year), _month_number(month), int(day))
+
+    match = re.fullmatch(r"([A-Za-z]{3,9})\.? (\d\d?),? (\d{4})", words)  # Jan 31, 2026
+    if match:
+        month, day, year = match.groups()
+        return date(int(year), _month_number(month), int(day))
+
+    match = re.fullmatch(r"(\d\d?)([./-]) ?(\d\d?)\2 ?(\d{4})\.?", words)  # 31/01/2026
+    if match:
+        return _day_with_year_last(match, whole, dates)
+    raise ValueError
+
+
+def _month_number(name: str) -> int:
+    return _MONTHS.index(name[:3].lower()) + 1
+
+
+def _day_with_year_last(match: re.Match[str], whole: str, dates: str) -> date:
+    """Return a date that may have its day or its month first.
+
+    Unless `dates` says which, 03/04/2026 is refused. 13/04/2026 and 04/13/2026 can each mean only
+    one day, and with dots, as in 03.04.2026, the day comes first everywhere.
+    """
+    day, month = int(match[1]), int(match[3])  # They are swapped below if the month is first.
     year = int(match[4])
-    # With dots the day comes first everywhere.
-    if dates == MONTH_FIRST or (not dates and match[2] != "." and month > 12):
+    order_is_unknown = not dates and match[2] != "."
+    if dates == MONTH_FIRST or (order_is_unknown and month > 12):
         day, month = month, day
-    elif not dates and match[2] != "." and day <= 12 and day != month:
+    elif order_is_unknown and day <= 12 and day != month:
         both = f"{year}-{month:02}-{day:02} or {year}-{day:02}-{month:02}"
         raise BadCell(f"{quote(whole)} is ambiguous. Write {both}.", DATES)
-    if dates and month > 12 >= day:
+    if dates and month > 12 and day <= 12:
         raise BadCell(f"{quote(whole)} is no date if dates are {dates}. Correct it.", DATES)
     return date(year, month, day)

@@ -1,10 +1,12 @@
-"""The rows of a capacity table, read and checked one by one."""
+"""Reads the rows of a capacity table, and checks each by itself.
 
-from collections.abc import Callable
+A table may have 400,000 rows that repeat a few keys and times, so each of those is read once.
+"""
+
 from contextlib import suppress
 from datetime import datetime
 from decimal import Decimal
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple
 
 from documents.formats import codes
@@ -17,9 +19,19 @@ from ingest.tables.cells import BadCell
 from ingest.tables.conventions import Conventions
 from ingest.tables.files.layouts import heading_of
 from ingest.tables.files.sheets import Place, Sheet, SheetRow
-from ingest.tables.proposal import TimedRows
+from ingest.tables.timed_rows import TimedRows
 
-_ITEMS = {heading_of(word): item for item in ITEMS.values() for word in (item.name, item.title)}
+
+def _items_by_word() -> dict[str, Item]:
+    """Return each data item under its name and its title, both spelt as headings are."""
+    items = {}
+    for item in ITEMS.values():
+        items[heading_of(item.name)] = item
+        items[heading_of(item.title)] = item
+    return items
+
+
+_ITEMS = _items_by_word()
 _KEY_COLUMNS = ("allocation", "item", "out_area", "in_area", "category", "position")
 
 
@@ -46,61 +58,84 @@ class CapacityRow(NamedTuple):
 
 
 class CapacityRows(TimedRows):
+    """The reader of a capacity table. `entries` has the rows whose key and times are valid."""
+
     def __init__(self, sheet: Sheet, conventions: Conventions) -> None:
         super().__init__(sheet, conventions)
         self.entries: list[CapacityRow] = []
         self._keys: dict[tuple[object, ...], ObligationKey] = {}
-        self._last: dict[ObligationKey, Span] = {}
+        self._instants: dict[tuple[str, str, object], datetime] = {}
+        self._last_span: dict[ObligationKey, Span] = {}
+        # For each key, this has the first row whose time was inferred and is not yet confirmed.
         self._inferred: dict[ObligationKey, tuple[Place, times.Unclear]] = {}
-        self._read_time: Callable[[str, str, object], datetime] = cache(
-            lambda heading, column, cell: TimedRows.instant(self, column, cell)
-        )
+
         for row in self.rows():
             key = self._key()
-            span = (key and self._following(key)) or self._own_span(key)
+            span = self._span_inferred_at_clock_change(key) if key else None
+            if span is None:
+                span = self._span_as_written(key)
             if key and span:
-                self._last[key] = span
+                self._last_span[key] = span
                 self.entries.append(CapacityRow(row, key, span))
         self.note_bare_dates()
 
     def instant(self, column: str, cell: object) -> datetime:
         """Read each time once, as it recurs for every item and direction."""
-        return self._read_time(self.row.headings[column], column, cell)
+        written = self.row.headings[column], column, cell  # The heading may name a zone.
+        if written not in self._instants:
+            self._instants[written] = super().instant(column, cell)
+        return self._instants[written]
 
     def _key(self) -> ObligationKey | None:
+        """Return what the row says of its obligation, or None if that has a fault."""
         typed = tuple(map(self.row.cells.get, _KEY_COLUMNS))
-        if typed not in self._keys:
-            faults = len(self.wrong)
-            name = self.cell("allocation", cells.text, required=True)
-            item = self.cell("item", _item, required=True)
-            out_area = self.cell("out_area", self.area, required=True)
-            in_area = self.cell("in_area", self.area, required=True)
-            product = self.cell("category", _category), self.cell("position", _position)
-            if self.wrong[faults:] or not (name and item and out_area and in_area):
-                return None
-            self._keys[typed] = ObligationKey(name, item, out_area, in_area, *product)
+        if typed in self._keys:
+            return self._keys[typed]
+
+        faults_before = len(self.wrong)
+        name = self.cell("allocation", cells.text, required=True)
+        item = self.cell("item", _item, required=True)
+        out_area = self.cell("out_area", self.area, required=True)
+        in_area = self.cell("in_area", self.area, required=True)
+        category = self.cell("category", _category)
+        position = self.cell("position", _position)
+        if len(self.wrong) > faults_before or not (name and item and out_area and in_area):
+            return None
+        self._keys[typed] = ObligationKey(name, item, out_area, in_area, category, position)
         return self._keys[typed]
 
-    def _following(self, key: ObligationKey) -> Span | None:
+    def _span_inferred_at_clock_change(self, key: ObligationKey) -> Span | None:
         """Return the span of a row at a clock change, if it plainly follows the row before.
 
         It must start where that one ends, and be as long. The next clear row must then follow it.
-        """
-        if not ((before := self._last.get(key)) and (unclear := self._unclear())):
-            return None
-        span, zone = Span(before.end, before.end + (before.end - before.start)), self.zone_of("end")
-        with suppress(BadCell):
-            start, end = (
-                times.stated(self.row.cells[column], self.conventions.dates)
-                for column in ("start", "end")
-            )
-            ends = wall_clock(span.end, zone), start + (span.end - span.start)
-            if start == wall_clock(span.start, zone) and end in ends:
-                self._inferred.setdefault(key, (self.row.place, unclear))
-                return span
-        return None
 
-    def _unclear(self) -> times.Unclear | None:
+        Say that hourly rows in CET run from 02:00 to 03:00 twice, on the day that the clocks go
+        back. If the row before ended at 00:00 UTC, they are 00:00 to 01:00 and 01:00 to 02:00 UTC.
+        """
+        before = self._last_span.get(key)
+        if before is None:
+            return None
+        unclear = self._unclear_time()
+        if unclear is None:
+            return None
+
+        length = before.end - before.start
+        span = Span(before.end, before.end + length)
+        zone = self.zone_of("end")
+        try:
+            written_start = times.stated(self.row.cells["start"], self.conventions.dates)
+            written_end = times.stated(self.row.cells["end"], self.conventions.dates)
+        except BadCell:
+            return None  # Reading the row as it is written reports this.
+        # People write the end as the clock shows it, or as if the clocks had not changed.
+        possible_ends = wall_clock(span.end, zone), written_start + length
+        if written_start != wall_clock(span.start, zone) or written_end not in possible_ends:
+            return None
+        self._inferred.setdefault(key, (self.row.place, unclear))
+        return span
+
+    def _unclear_time(self) -> times.Unclear | None:
+        """Return the fault of the row's start or end, if the clocks repeat or skip that time."""
         for column in ("start", "end"):
             try:
                 self.instant(column, self.row.cells[column])
@@ -110,11 +145,14 @@ class CapacityRows(TimedRows):
                 break
         return None
 
-    def _own_span(self, key: ObligationKey | None) -> Span | None:
+    def _span_as_written(self, key: ObligationKey | None) -> Span | None:
+        """Return the row's own times, and check that they confirm any inferred rows before it."""
         span = self.span()
-        inferred = self._inferred.pop(key, None) if key else None
-        if key and inferred and span and span.start != self._last[key].end:
-            self.fault("", f"{inferred[1]} The rows here do not show which.", inferred[0])
+        if key is None or key not in self._inferred:
+            return span
+        place, unclear = self._inferred.pop(key)
+        if span and span.start != self._last_span[key].end:
+            self.fault("", f"{unclear} The rows here do not show which.", place)
         return span
 
     def figures(self, entry: CapacityRow, currency: str) -> tuple[Decimal | None, Decimal | None]:
@@ -137,21 +175,25 @@ def _is_empty(row: SheetRow, column: str) -> bool:
 
 
 def _item(cell: object) -> Item:
-    if item := _ITEMS.get(heading_of(cells.text(cell))):
-        return item
-    raise BadCell(f"{quote(cells.text(cell))} is not {either(list(ITEMS))}.")
+    typed = cells.text(cell)
+    item = _ITEMS.get(heading_of(typed))
+    if item is None:
+        raise BadCell(f"{quote(typed)} is not {either(list(ITEMS))}.")
+    return item
 
 
 def _category(cell: object) -> str:
-    if code := codes.CATEGORIES.find(cells.text(cell)):
-        return code
-    raise BadCell(
-        f"{quote(cells.text(cell))} is not {either(list(codes.CATEGORIES.titles.values()))}."
-    )
+    typed = cells.text(cell)
+    code = codes.CATEGORIES.find(typed)
+    if not code:
+        titles = list(codes.CATEGORIES.titles.values())
+        raise BadCell(f"{quote(typed)} is not {either(titles)}.")
+    return code
 
 
 def _position(cell: object) -> int:
-    with suppress(BadCell):
-        if (number := cells.number(cell)) == int(number) > 0:
+    with suppress(BadCell):  # The message below suits a round better than that for any number.
+        number = cells.number(cell)
+        if number > 0 and number == int(number):
             return int(number)
     raise BadCell(f"{quote(cells.text(cell))} is not the number of a round, such as 1.")

@@ -31,34 +31,47 @@ def rows(
     zone: tzinfo,
     period: Span | None = None,
 ) -> list[tuple[object, ...]]:
-    """Return the rows for those of the obligations that are open. Raises TooLong.
+    """Return the rows for those of the obligations that are open. Raises TemplateTooLong.
 
     An allocation that is longer than the `period` only has the rows that touch it. Times are text
     in `zone`, with their offset, so that a clock change leaves no doubt.
     """
-    found = list(islice(_rows(obligations, length, zone, period), CAPACITY.max_rows + 1))
-    if len(found) > CAPACITY.max_rows:
+    table_rows = list(islice(_rows(obligations, length, zone, period), CAPACITY.max_rows + 1))
+    if len(table_rows) > CAPACITY.max_rows:
         raise TemplateTooLong
-    return found
+    return table_rows
 
 
 def _rows(
     obligations: QuerySet[Obligation], length: Resolution | None, zone: tzinfo, period: Span | None
 ) -> Iterator[tuple[object, ...]]:
     still_open = list(obligations.filter(Obligation.OPEN).select_related("allocation"))
-    given, atlas = delivered(still_open), Atlas()
-    unclear = _sharing_name_and_time({owed.allocation.name for owed in still_open})
+    delivered_spans, atlas = delivered(still_open), Atlas()
+    ambiguous_ids = _sharing_name_and_time(
+        {obligation.allocation.name for obligation in still_open}
+    )
     for duty in duties_of(still_open):
-        owed, allocation = duty.obligation, duty.obligation.allocation
-        name = allocation.id if allocation.id in unclear else allocation.name
-        areas = atlas[owed.out_area_id].short_name, atlas[owed.in_area_id].short_name
-        category = codes.CATEGORIES.title(owed.category) if owed.category else None
+        obligation, allocation = duty.obligation, duty.obligation.allocation
+        name = allocation.id if allocation.id in ambiguous_ids else allocation.name
+        areas = atlas[obligation.out_area_id].short_name, atlas[obligation.in_area_id].short_name
+        category = codes.CATEGORIES.title(obligation.category) if obligation.category else None
         wanted = _part_wanted(allocation.delivery, period)
-        for gap in missing(owed, given[owed.id]):
+        for gap in missing(obligation, delivered_spans[obligation.id]):
             for span in stepwise.divided(gap, length, allocation.start_at, duty.zone):
                 if span.overlaps(wanted):
-                    start, end = (at.astimezone(zone).isoformat(timespec="minutes") for at in span)
-                    yield name, owed.item, *areas, start, end, None, None, category, owed.position
+                    start = span.start.astimezone(zone).isoformat(timespec="minutes")
+                    end = span.end.astimezone(zone).isoformat(timespec="minutes")
+                    yield (
+                        name,
+                        obligation.item,
+                        *areas,
+                        start,
+                        end,
+                        None,
+                        None,
+                        category,
+                        obligation.position,
+                    )
 
 
 def _part_wanted(delivery: Span, period: Span | None) -> Span:
@@ -70,14 +83,15 @@ def _part_wanted(delivery: Span, period: Span | None) -> Span:
 
 def _sharing_name_and_time(names: set[str]) -> set[str]:
     """Return the ids of the allocations that overlap another of their name."""
-    found, reaching = set[str](), dict[str, Allocation]()
+    ids: set[str] = set()
+    last_to_end: dict[str, Allocation] = {}  # By name, this has the one that ends last so far.
     for allocation in Allocation.objects.filter(name__among=names).order_by("start_at"):
-        longest = reaching.setdefault(allocation.name, allocation)
+        longest = last_to_end.setdefault(allocation.name, allocation)
         if longest is not allocation and allocation.start_at < longest.end_at:
-            found |= {longest.id, allocation.id}
+            ids |= {longest.id, allocation.id}
         if allocation.end_at > longest.end_at:
-            reaching[allocation.name] = allocation
-    return found
+            last_to_end[allocation.name] = allocation
+    return ids
 
 
 TooLong = TemplateTooLong  # RENAMED

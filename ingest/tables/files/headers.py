@@ -7,7 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from ingest.tables.files.layouts import DAY_WORDS, TIME_WORDS, TableLayout, heading_of, without_zone
-from ingest.tables.files.rows import RawRow, is_filled, spelt_out
+from ingest.tables.files.rows import RawSheetRow, is_filled, spelt_out
 
 KNOWN = 3  # A row with this many of a table's required columns is its header.
 _TITLE_ROWS, _SAMPLES = 30, 3
@@ -54,7 +54,7 @@ class Heading(NamedTuple):
 
 
 def find(
-    rows: list[RawRow], layouts: Sequence[TableLayout], matched: Mapping[str, str]
+    rows: list[RawSheetRow], layouts: Sequence[TableLayout], matched: Mapping[str, str]
 ) -> HeaderRow | None:
     """Return the first row that is known as a header, or else the widest that might be one."""
     filled_rows = (row for row in rows if any(map(is_filled, row.cells)))
@@ -63,10 +63,10 @@ def find(
     for index, row in enumerate(top[:_TITLE_ROWS]):
         line, labels = _labels(row, top[index + 1 :])
         names = [heading_of(label) for label in labels]
-        readings = [
-            HeaderRow(layout, line, row.cells, labels, layout.assign(names, matched))
-            for layout in layouts
-        ]
+        readings = []
+        for layout in layouts:
+            columns = layout.assign(names, matched)
+            readings.append(HeaderRow(layout, line, row.cells, labels, columns))
         best = max(readings, key=lambda header: (header.rank, header.known))
         if best.is_known:
             return best
@@ -76,7 +76,7 @@ def find(
     return widest
 
 
-def _labels(row: RawRow, below: list[RawRow]) -> tuple[int, list[str]]:
+def _labels(row: RawSheetRow, below: list[RawSheetRow]) -> tuple[int, list[str]]:
     """Return a header's last line, and its headings, with each time of day named after its date.
 
     All of these give "From" and "From time", in one spelling or another:
@@ -88,12 +88,12 @@ def _labels(row: RawRow, below: list[RawRow]) -> tuple[int, list[str]]:
     labels.append("")  # A row does not keep the empty cell at its end.
     line = row.number
     for position in range(1, len(labels)):
-        left, own = labels[position - 1], labels[position]
+        left, label = labels[position - 1], labels[position]
         if not left:
             continue
-        if own:
-            if _is_one_of(own, TIME_WORDS):
-                labels[position] = f"{left} {own}"
+        if label:
+            if _is_one_of(label, TIME_WORDS):
+                labels[position] = f"{left} {label}"
         elif below and _says_date_and_time(below[0], position):
             labels[position] = f"{left} {below[0].cells[position]}"
             line = below[0].number
@@ -108,38 +108,38 @@ def _is_one_of(cell: object, words: Sequence[str]) -> bool:
     return without_zone(heading_of(cell)) in words
 
 
-def _says_date_and_time(row: RawRow, position: int) -> bool:
+def _says_date_and_time(row: RawSheetRow, position: int) -> bool:
     if position >= len(row.cells):
         return False
     day, clock = row.cells[position - 1], row.cells[position]
     return _is_one_of(day, DAY_WORDS) and _is_one_of(clock, TIME_WORDS)
 
 
-def _holds_times_of_day(rows: list[RawRow], position: int) -> bool:
+def _holds_times_of_day(rows: list[RawSheetRow], position: int) -> bool:
     cells = _filled_cells(rows, position)
     if not cells:
         return False
     return isinstance(cells[0], time | timedelta) or bool(_TIME_OF_DAY.fullmatch(str(cells[0])))
 
 
-def _filled_cells(rows: list[RawRow], position: int) -> list[object]:
+def _filled_cells(rows: list[RawSheetRow], position: int) -> list[object]:
     cells = [row.cells[position] for row in rows if position < len(row.cells)]
     return [cell for cell in cells if is_filled(cell)]
 
 
-def headings_with_samples(sheets: Iterable[tuple[list[RawRow], HeaderRow]]) -> list[Heading]:
+def headings_with_samples(sheets: Iterable[tuple[list[RawSheetRow], HeaderRow]]) -> list[Heading]:
     """Return each heading of the sheets once, with a few of the values below it."""
-    found: dict[str, Heading] = {}
+    headings: dict[str, Heading] = {}
     for rows, header in sheets:
         below = list(islice((row for row in rows if row.number > header.line), _TITLE_ROWS))
         for position, name in enumerate(header.names):
-            if not name or name in found:
+            if not name or name in headings:
                 continue
             values = [printable(cell) for cell in _filled_cells(below, position)]
             samples = list(dict.fromkeys(values))[:_SAMPLES]
             label = printable(header.labels[position])
-            found[name] = Heading(name, label, header.columns[position], samples)
-    return list(found.values())
+            headings[name] = Heading(name, label, header.columns[position], samples)
+    return list(headings.values())
 
 
 def printable(cell: object) -> str:

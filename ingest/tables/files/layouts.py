@@ -59,49 +59,49 @@ class TableLayout:
         """
         names = [without_zone(heading) for heading in headings]
         readable = self.readable
-        found = []
+        assigned = []
         to_guess = {}  # This has the name at each position that no person has matched.
         for position, heading in enumerate(headings):
             column = matched.get(heading, names[position])
-            found.append(column if column in readable else "")
+            assigned.append(column if column in readable else "")
             if heading not in matched:
                 to_guess[position] = names[position]
 
         for column, clock_column in CLOCK_COLUMNS.items():
-            if clock_column in readable and clock_column not in found:
-                self._find_time_of_day(column, headings, found, to_guess)
+            if clock_column in readable and clock_column not in assigned:
+                self._find_time_of_day(column, headings, assigned, to_guess)
         for column in self.columns:
-            if column not in found:
-                self._guess(column, found, to_guess)
-        return found
+            if column not in assigned:
+                self._guess(column, assigned, to_guess)
+        return assigned
 
     def _positions(self, column: str, to_guess: dict[int, str]) -> list[int]:
         """Return the positions that have one of a column's other headings."""
         others = self.other_headings.get(column, "").split()
         return [position for position, name in to_guess.items() if name in others]
 
-    def _guess(self, column: str, found: list[str], to_guess: dict[int, str]) -> None:
+    def _guess(self, column: str, assigned: list[str], to_guess: dict[int, str]) -> None:
         positions = self._positions(column, to_guess)
-        free = [position for position in positions if not found[position]]
+        free = [position for position in positions if not assigned[position]]
         if len(free) == 1:
-            found[free[0]] = column
+            assigned[free[0]] = column
         elif not free and len(positions) == 1:
             # "Type" is the kind, if there is a "Fuel" for the type.
-            holder = found[positions[0]]
-            spare = [other for other in self._positions(holder, to_guess) if not found[other]]
+            holder = assigned[positions[0]]
+            spare = [other for other in self._positions(holder, to_guess) if not assigned[other]]
             if len(spare) == 1:
-                found[spare[0]] = holder
-                found[positions[0]] = column
+                assigned[spare[0]] = holder
+                assigned[positions[0]] = column
 
     def _find_time_of_day(
-        self, column: str, headings: Sequence[str], found: list[str], to_guess: dict[int, str]
+        self, column: str, headings: Sequence[str], assigned: list[str], to_guess: dict[int, str]
     ) -> None:
         """Take "Start time" for the time of day if there is also a "Start date".
 
         Alone, it is left to be guessed as the whole start.
         """
         clock_names = set(_CLOCK_HEADINGS[column])
-        days = [position for position, taken in enumerate(found) if taken == column]
+        days = [position for position, taken in enumerate(assigned) if taken == column]
         if not days:
             positions = self._positions(column, to_guess)
             days = [position for position in positions if to_guess[position] not in clock_names]
@@ -110,7 +110,7 @@ class TableLayout:
         clock_names.update(f"{headings[days[0]]}_{word}" for word in TIME_WORDS)
         clocks = [position for position, name in to_guess.items() if name in clock_names]
         if len(clocks) == 1:
-            found[clocks[0]] = CLOCK_COLUMNS[column]
+            assigned[clocks[0]] = CLOCK_COLUMNS[column]
             del to_guess[clocks[0]]
 
 

@@ -16,7 +16,7 @@ class Uncalculated(str):
     """A formula whose result the file does not hold."""
 
 
-class RawRow(NamedTuple):
+class RawSheetRow(NamedTuple):
     """A row of a file. Its number counts from 1, and the positions of its cells from 0."""
 
     number: int
@@ -30,7 +30,7 @@ class RawRow(NamedTuple):
 class RawSheet:
     """A CSV file, or one sheet of a workbook. The rows of a hidden sheet are not read."""
 
-    rows: list[RawRow] = field(default_factory=list)
+    rows: list[RawSheetRow] = field(default_factory=list)
     hidden_columns: Collection[int] = ()
     hidden: bool = False
 

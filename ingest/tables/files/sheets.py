@@ -1,4 +1,8 @@
-"""The reading of CSV and XLSX files into rows under a header."""
+"""Reads a CSV or XLSX file into a `Sheet`: its rows, with their cells under column names.
+
+People's files have titles above the header, rows of units, totals and merged cells. Those are dealt
+with here, and each gets a note. What a cell means is left to the reader of each kind of table.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -9,15 +13,16 @@ from typing import NamedTuple
 from documents.formats.findings import Unreadable, either, quote
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
 from documents.formats.sources import platform_outages, platform_units, unread
-from documents.formats.sources.table_files import marked_encoding
+from documents.formats.sources.table_files import text_of
 from ingest.archives import ZIP_MARKS
 from ingest.tables.files import grids, headers
 from ingest.tables.files.headers import HeaderRow, Heading
 from ingest.tables.files.layouts import CLOCK_COLUMNS, RESOURCES, TableLayout, heading_of, zone_in
-from ingest.tables.files.rows import DayAndTime, RawRow, RawSheet, is_filled
+from ingest.tables.files.rows import DayAndTime, RawSheet, RawSheetRow, is_filled
 
 WORKBOOK = "xlsx"
 _HEAD = 100_000  # A text file's header is looked for this far from its start.
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _SUM = re.compile(
     r"((grand|sub) ?-?)?(total\w*|totaal|sum|summe|summa|somme|gesamt\w*|razem|celkem)\b", re.I
 )
@@ -78,7 +83,7 @@ class UnknownColumns(Unreadable):
 
 
 class _Opened(NamedTuple):
-    grids: dict[str, RawSheet]  # A text is the sheet "".
+    raw_sheets: dict[str, RawSheet]  # A text is the sheet "".
     saved_as: str
     guessed: bool = False
 
@@ -86,19 +91,26 @@ class _Opened(NamedTuple):
 def is_table(data: bytes) -> bool:
     """Return whether a file found in a folder may be meant as a resource table, however faulty."""
     try:
-        if data.startswith(ZIP_MARKS):
-            found = [grid.rows for grid in grids.of_workbook(data, RESOURCES.max_rows).values()]
-        else:
-            head = data[:_HEAD].decode(marked_encoding(data) or "utf-8", "replace")
-            found = [list(grids.records(head, separator)) for separator in grids.SEPARATORS]
+        readings = _possible_readings(data)
     except Unreadable:
         return True  # It may be a table, so its fault should be reported.
-    own_names = {*RESOURCES.required, "provider"}
-    for rows in found:
+    column_names = {*RESOURCES.required, "provider"}
+    for rows in readings:
         header = headers.find(rows, [RESOURCES], {})
-        if header and (not header.missing or len(own_names & set(header.names)) >= headers.KNOWN):
+        if header is None:
+            continue
+        if not header.missing or len(column_names & set(header.names)) >= headers.KNOWN:
             return True
     return False
+
+
+def _possible_readings(data: bytes) -> list[list[RawSheetRow]]:
+    """Return the rows of each sheet of a workbook, or a text's first rows by each separator."""
+    if data.startswith(ZIP_MARKS):
+        raw_sheets = grids.of_workbook(data, RESOURCES.max_rows)
+        return [raw_sheet.rows for raw_sheet in raw_sheets.values()]
+    head = text_of(data[:_HEAD])
+    return [list(grids.records(head, separator)) for separator in grids.SEPARATORS]
 
 
 def read(
@@ -114,8 +126,9 @@ def read(
     matched = matched or {}
     opened = _open(data, encoding, layouts, matched)
     candidates = {}
-    for name, grid in opened.grids.items():
-        if header := headers.find(grid.rows, layouts, matched):
+    for name, raw_sheet in opened.raw_sheets.items():
+        header = headers.find(raw_sheet.rows, layouts, matched)
+        if header:
             candidates[name] = header
     wanted = "; or ".join(", ".join(layout.required) for layout in layouts)
     no_header = f"No header row was found. Give one with the columns {wanted}."
@@ -124,11 +137,14 @@ def read(
 
     layout = max(candidates.values(), key=lambda header: header.rank).layout
     known = {name: header for name, header in candidates.items() if header.is_known}
-    headings = headers.headings_with_samples(
-        (opened.grids[name].rows, header) for name, header in (known or candidates).items()
-    )
-    if foreign := _foreign({heading.name for heading in headings}):
-        raise grids.fault(1, foreign)
+    # If no header is known, a person is shown the headings of the rows that might be one.
+    headed_rows = []
+    for name, header in (known or candidates).items():
+        headed_rows.append((opened.raw_sheets[name].rows, header))
+    headings = headers.headings_with_samples(headed_rows)
+    refusal = _refusal_of_foreign_table({heading.name for heading in headings})
+    if refusal:
+        raise grids.fault(1, refusal)
     sheet = Sheet(layout, headings, opened.guessed, opened.saved_as)
     if not known:
         raise UnknownColumns(1, no_header, sheet, has_header=False)
@@ -138,36 +154,40 @@ def read(
         if header.layout != layout:
             both = f"{layout.title} and {header.layout.title}"
             raise grids.fault(1, f"The sheets hold two kinds of table: {both}. Send each alone.")
-        if problem := _header_fault(header):
+        problem = _header_fault(header)
+        if problem:
             where = f" of sheet {quote(name)}" if are_several else ""
             message = f"The header{where} {problem}"
             raise UnknownColumns(header.line, message, sheet, has_header=True)
     for name, header in known.items():
-        _add_rows(sheet, name if are_several else "", opened.grids[name], header)
-    _note_sheets(sheet, opened.grids, known)
-    if ignored := [heading.label for heading in headings if not heading.column]:
+        _add_rows(sheet, name if are_several else "", opened.raw_sheets[name], header)
+    _note_sheets(sheet, opened.raw_sheets, known)
+    ignored = [heading.label for heading in headings if not heading.column]
+    if ignored:
         sheet.notes.append(f"Columns not read: {quote(', '.join(ignored), 200)}.")
     return sheet
 
 
-def _note_sheets(sheet: Sheet, found: dict[str, RawSheet], known: dict[str, HeaderRow]) -> None:
+def _note_sheets(
+    sheet: Sheet, raw_sheets: dict[str, RawSheet], known: dict[str, HeaderRow]
+) -> None:
     if len(known) > 1:
         names = ", ".join(map(quote, known))
         sheet.notes.append(f"These sheets are all read, as one table: {names}.")
-    for name, grid in found.items():
-        if grid.hidden:
+    for name, raw_sheet in raw_sheets.items():
+        if raw_sheet.hidden:
             sheet.notes.append(f"Sheet {quote(name)} is hidden, and is not read.")
         elif name in known:
             header = known[name]
             for position, column in enumerate(header.columns):
-                if column and position in grid.hidden_columns:
+                if column and position in raw_sheet.hidden_columns:
                     label = quote(header.labels[position])
                     sheet.warnings.append(f"Column {label} is hidden, and is read all the same.")
-        elif sum(len(row.cells) > 1 for row in grid.rows) > 1:
+        elif sum(len(row.cells) > 1 for row in raw_sheet.rows) > 1:
             sheet.warnings.append(f"Sheet {quote(name)} has no such header, and is not read.")
 
 
-def _foreign(names: set[str]) -> str:
+def _refusal_of_foreign_table(names: set[str]) -> str:
     """Name a table that comes from a source, and say what to do instead."""
     instead = "Fetch the platform's XML, or the bulk tables of its File Library, and import those."
     if names >= {"created_doc_time", "avail_qty"}:
@@ -175,7 +195,8 @@ def _foreign(names: set[str]) -> str:
     if "status" in names and any(re.match(r"time_interval|start.*end_time", n) for n in names):
         return f"This is an export from the platform's web pages, which lacks the mRIDs. {instead}"
     bare = [re.sub(r"_(utc|mw|kv)$", "", name).replace("_", "") for name in names]
-    if refusal := unread.of_headings(bare):
+    refusal = unread.of_headings(bare)
+    if refusal:
         return refusal
     if platform_outages.is_header(bare) or platform_units.is_header(bare):
         return (
@@ -190,37 +211,52 @@ def _header_fault(header: HeaderRow) -> str:
         return f"lacks {', '.join(header.missing)}. Add each as a column."
     for column in header.layout.readable:
         if header.columns.count(column) > 1:
-            both = zip(header.labels, header.columns, strict=True)
-            labels = " and ".join(quote(label) for label, taken in both if taken == column)
-            return f"has {column} twice, as {labels}. Remove one."
+            labels = []
+            for label, its_column in zip(header.labels, header.columns, strict=True):
+                if its_column == column:
+                    labels.append(quote(label))
+            return f"has {column} twice, as {' and '.join(labels)}. Remove one."
     for label, column in zip(header.labels, header.columns, strict=True):
         if column and (_OTHER_UNIT.search(heading_of(label)) or "%" in label):
             return f"has {quote(label)}, but figures are in MW. Convert that column."
     return ""
 
 
-def _add_rows(sheet: Sheet, sheet_name: str, grid: RawSheet, header: HeaderRow) -> None:
-    names, limit = header.names, sheet.layout.max_rows
-    positions = {column: position for position, column in enumerate(header.columns) if column}
-    headings = _headings_by_column(positions, names)
-    sheet.labels[sheet_name] = {
-        column: headers.printable(header.labels[position]) for column, position in positions.items()
-    }
-    below = [row for row in grid.rows if row.number > header.line]
+def _rows_below_header(
+    sheet: Sheet, sheet_name: str, raw_sheet: RawSheet, header: HeaderRow
+) -> list[RawSheetRow]:
+    """Return the rows below a header and its row of units, or raise if they are too many."""
+    below = [row for row in raw_sheet.rows if row.number > header.line]
     if below and _is_row_of_units(below[0]):
         _check_units(below[0], header)
         sheet.notes.append(f"A row of units is not read: {Place(sheet_name, below[0].number)}.")
         del below[0]
-    if beyond := below[limit - len(sheet.rows) :]:
-        raise grids.too_many(beyond[0].number, limit, "rows")
+    room = sheet.layout.max_rows - len(sheet.rows)  # The limit is for all sheets together.
+    if len(below) > room:
+        raise grids.too_many(below[room].number, sheet.layout.max_rows, "rows")
+    return below
+
+
+def _add_rows(sheet: Sheet, sheet_name: str, raw_sheet: RawSheet, header: HeaderRow) -> None:
+    """Add the rows that hold data to `sheet`, with notes on what is passed over."""
+    names = header.names
+    positions = {}
+    labels = {}
+    for position, column in enumerate(header.columns):
+        if column:
+            positions[column] = position
+            labels[column] = headers.printable(header.labels[position])
+    sheet.labels[sheet_name] = labels
+    headings = _headings_by_column(positions, names)
+    below = _rows_below_header(sheet, sheet_name, raw_sheet, header)
 
     names_as_written = [heading_of(cell) for cell in header.cells]
     unheaded = [position for position, name in enumerate(names) if not name]
     first_merged = first_unheaded = None
-    kept: list[tuple[RawRow, dict[str, object]]] = []
+    data_rows: list[tuple[RawSheetRow, dict[str, object]]] = []
     for row in below:
         cells, place = row.cells, Place(sheet_name, row.number)
-        if not any(map(is_filled, cells)) or _repeats(cells, names_as_written):
+        if not any(map(is_filled, cells)) or _repeats_header(cells, names_as_written):
             continue
         is_longer = any(map(is_filled, cells[len(names) :]))
         if is_longer and sheet.saved_as != WORKBOOK:
@@ -229,23 +265,23 @@ def _add_rows(sheet: Sheet, sheet_name: str, grid: RawSheet, header: HeaderRow) 
         if is_longer or any(is_filled(_cell_at(row, position)) for position in unheaded):
             first_unheaded = first_unheaded or place
 
-        own = {column: _cell_at(row, position) for column, position in positions.items()}
-        if _is_sum(own, cells, sheet.layout):
+        by_column = {column: _cell_at(row, position) for column, position in positions.items()}
+        if _is_sum(by_column, cells, sheet.layout):
             sheet.notes.append(f"A total is not read: {place}.")
             continue
         if row.merged:
-            filled = {positions[column] for column, cell in own.items() if is_filled(cell)}
+            filled = {positions[column] for column, cell in by_column.items() if is_filled(cell)}
             if filled <= set(row.merged):
                 continue  # It is only a further line of the row above.
             if filled & set(row.merged):
                 first_merged = first_merged or place
-        _join_days_and_times(own)
-        kept.append((row, own))
+        _join_days_and_times(by_column)
+        data_rows.append((row, by_column))
 
-    struck, in_doubt = _struck_rows([row for row, _ in kept], set(positions.values()))
-    for row, own in kept:
+    struck, in_doubt = _struck_rows([row for row, _ in data_rows], set(positions.values()))
+    for row, by_column in data_rows:
         place = Place(sheet_name, row.number)
-        sheet.rows.append(SheetRow(place, own, headings, row.hidden, row.number in struck))
+        sheet.rows.append(SheetRow(place, by_column, headings, row.hidden, row.number in struck))
     if in_doubt:
         sheet.warnings.append(
             "A merged cell is struck through. That does not count for a row whose own cells are "
@@ -257,7 +293,7 @@ def _add_rows(sheet: Sheet, sheet_name: str, grid: RawSheet, header: HeaderRow) 
         sheet.notes.append(f"Cells without a heading are not read, as in {first_unheaded}.")
 
 
-def _struck_rows(rows: list[RawRow], read: set[int]) -> tuple[set[int], list[int]]:
+def _struck_rows(rows: list[RawSheetRow], read: set[int]) -> tuple[set[int], list[int]]:
     """Return the numbers of the rows that are struck, and of those where only a shared cell is.
 
     Whoever strikes a whole row also strikes a cell that it shares with the row above or below.
@@ -275,13 +311,13 @@ def _struck_rows(rows: list[RawRow], read: set[int]) -> tuple[set[int], list[int
     return struck, in_doubt
 
 
-def _is_row_of_units(row: RawRow) -> bool:
-    own = [cell for position, cell in enumerate(row.cells) if position not in row.merged]
-    words = [str(cell).strip() for cell in own if is_filled(cell)]
+def _is_row_of_units(row: RawSheetRow) -> bool:
+    unmerged = [cell for position, cell in enumerate(row.cells) if position not in row.merged]
+    words = [str(cell).strip() for cell in unmerged if is_filled(cell)]
     return bool(words) and all(_UNIT.fullmatch(word) for word in words)
 
 
-def _check_units(row: RawRow, header: HeaderRow) -> None:
+def _check_units(row: RawSheetRow, header: HeaderRow) -> None:
     for cell, column in zip(row.cells, header.columns, strict=False):
         unit = _UNIT.fullmatch(str(cell).strip())
         if column and unit and unit["other"]:
@@ -289,7 +325,7 @@ def _check_units(row: RawRow, header: HeaderRow) -> None:
             raise grids.fault(row.number, message)
 
 
-def _cell_at(row: RawRow, position: int) -> object:
+def _cell_at(row: RawSheetRow, position: int) -> object:
     return row.cells[position] if position < len(row.cells) else None
 
 
@@ -310,15 +346,19 @@ def _join_days_and_times(cells: dict[str, object]) -> None:
             cells[column] = DayAndTime(cells[column], clock)
 
 
-def _repeats(cells: list[object], names: list[str]) -> bool:
+def _repeats_header(cells: list[object], names: list[str]) -> bool:
     return all(heading_of(cell) == name for cell, name in zip(cells, names, strict=False))
 
 
-def _is_sum(own: dict[str, object], cells: list[object], layout: TableLayout) -> bool:
+def _is_sum(by_column: dict[str, object], cells: list[object], layout: TableLayout) -> bool:
+    """Say whether a row starts with a word like "Total", and names nothing else."""
     first = next(filter(is_filled, cells))
     if not _SUM.match(str(first).strip()):
         return False
-    return all(own[column] is first or not is_filled(own[column]) for column in layout.identifying)
+    return all(
+        by_column[column] is first or not is_filled(by_column[column])
+        for column in layout.identifying
+    )
 
 
 def _open(
@@ -326,7 +366,7 @@ def _open(
 ) -> _Opened:
     if len(data) > MAX_DOCUMENT_BYTES:
         raise grids.fault(1, "The file is over 50 MiB. Split it.")
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    if data.startswith(_XLS_SIGNATURE):
         message = "This is an old or encrypted Excel file (XLS). Save it as plain XLSX or CSV."
         raise grids.fault(1, message)
     if data.startswith(ZIP_MARKS):
@@ -342,10 +382,11 @@ def _open(
     by_separator = {}
     for separator in grids.SEPARATORS:
         sample = list(grids.records(text[:_HEAD], separator))
-        if header := headers.find(sample, layouts, matched):
+        header = headers.find(sample, layouts, matched)
+        if header:
             by_separator[separator] = header
     if not by_separator:
         return _Opened({}, "", guessed)
-    separator = max(by_separator, key=lambda one: by_separator[one].rank)
+    separator = max(by_separator, key=lambda sign: by_separator[sign].rank)
     rows = grids.of_text(text, separator, by_separator[separator].layout.max_rows)
     return _Opened({"": RawSheet(rows)}, separator, guessed)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from xml.parsers import expat
 
 from documents.formats.parsing import MAX_DOCUMENT_BYTES, count_nodes
-from ingest.tables.files.rows import BadWorkbook, RawRow, RawSheet
+from ingest.tables.files.rows import BadWorkbook, RawSheet, RawSheetRow
 
 MAX_SHEETS = 100
 # These limit the elements and attributes in all, and those outside the cells. Styles cost far more
@@ -22,7 +22,7 @@ _OPEN_DOCUMENT = b"application/vnd.oasis.opendocument"
 _ASKS_FOR_CALCULATION = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 
 
-def sheets(data: bytes, at_most: int) -> Iterator[tuple[str, RawSheet, Iterator[RawRow]]]:
+def sheets(data: bytes, at_most: int) -> Iterator[tuple[str, RawSheet, Iterator[RawSheetRow]]]:
     """Yield each sheet's name, its grid without rows, and its rows. Raises BadWorkbook.
 
     Rows come one by one, so that the caller can stop at a limit. A sheet gives `at_most` of them.
@@ -38,7 +38,7 @@ def sheets(data: bytes, at_most: int) -> Iterator[tuple[str, RawSheet, Iterator[
         raise BadWorkbook(message) from None
 
 
-def _sheets(data: bytes, at_most: int) -> Iterator[tuple[str, RawSheet, Iterator[RawRow]]]:
+def _sheets(data: bytes, at_most: int) -> Iterator[tuple[str, RawSheet, Iterator[RawSheetRow]]]:
     import openpyxl  # This package is slow to import, and rarely needed.
 
     from ingest.tables.files.worksheets import Worksheet

@@ -15,7 +15,7 @@ from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.utils.datetime import from_excel
 from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 
-from ingest.tables.files.rows import BadWorkbook, RawRow, Uncalculated
+from ingest.tables.files.rows import BadWorkbook, RawSheetRow, Uncalculated
 
 MAX_COLUMNS = 200
 MAX_MERGED_CELLS = 2_000_000
@@ -43,10 +43,10 @@ class FilledRow:
     struck: set[int] = field(default_factory=set)
     merged: set[int] = field(default_factory=set)
 
-    def as_grid_row(self) -> RawRow:
+    def as_grid_row(self) -> RawSheetRow:
         width = max(self.values, default=-1) + 1
         cells = [self.values.get(column) for column in range(width)]
-        return RawRow(self.number, cells, self.hidden, tuple(self.struck), tuple(self.merged))
+        return RawSheetRow(self.number, cells, self.hidden, tuple(self.struck), tuple(self.merged))
 
 
 class Worksheet(WorkSheetParser):

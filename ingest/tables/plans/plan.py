@@ -1,4 +1,8 @@
-"""An outage plan as new notices, revisions and cancellations."""
+"""Compares an outage plan with what is published, and proposes the notices that would follow.
+
+A row that is paired with no notice becomes a new one. A row that differs from its notice becomes a
+revision. A notice that the plan leaves out is only cancelled if a person asks for that.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -15,7 +19,7 @@ from documents.queries.published import Published
 from ingest import drafting
 from ingest.deadlines.figures import Change
 from ingest.tables.conventions import KEYS, Conventions
-from ingest.tables.files.sheets import Sheet
+from ingest.tables.files.sheets import Place, Sheet
 from ingest.tables.plans import plan_checks
 from ingest.tables.plans.plan_matching import Matching, PairedBy, Review, resource_to_choose
 from ingest.tables.plans.plan_notices import as_notice, faults_of, gist
@@ -44,7 +48,7 @@ class Pair(NamedTuple):
 
 @dataclass
 class PlanProposal(Proposal):
-    """All of these go by the id of a notice, but for the last two."""
+    """What a plan would publish. The sets and dictionaries go by notice id, but for `on_offer`."""
 
     pairs: dict[str, Pair] = field(default_factory=dict)
     cancelled: set[str] = field(default_factory=set)  # They are left out, and to be cancelled.
@@ -57,7 +61,7 @@ class PlanProposal(Proposal):
     on_offer: dict[str, list[Published]] = field(default_factory=dict)
 
 
-def propose(
+def propose_plan(
     sheet: Sheet,
     provider: Party,
     conventions: Conventions,
@@ -97,7 +101,7 @@ class _Comparison:
         self.matching = Matching(rows, self.published, now, review)
         self.new_mrids = self.matching.new_mrids()
         self.proposal = PlanProposal(rows.wrong, rows.notes)
-        self.left_out = {one.id: one for one in self.matching.left_out()}
+        self.left_out = {published.id: published for published in self.matching.left_out()}
         self.to_publish: dict[str, PlanOutage] = {}  # These are active, and new or changed.
 
     def add_outage(self, index: int, outage: PlanOutage) -> None:
@@ -160,22 +164,26 @@ class _Comparison:
         return after
 
     def _undoes_a_form(self, id: str, after: Notice) -> bool:
+        """Say whether a row would bring back a revision that somebody has since changed by hand."""
         return any(gist(earlier) == gist(after) for earlier in self.published.overtaken_by_form(id))
 
     def _count_deadline(self, new: Notice) -> None:
-        if not new.planned:
+        if not new.planned:  # A forced outage is due an hour after it begins.
             due_at = new.start_at + HOUR
             self.proposal.due_at = min(self.proposal.due_at or due_at, due_at)
 
     def _note_notices_like(self, index: int, outage: PlanOutage) -> None:
         """Name a published notice that a new row may have been meant to revise."""
-        if other := self._former_holder_of_key(outage):
-            key, why = quote(outage.stated["key"]), self.matching.why_key_is_reused(outage, other)
+        other = self._former_holder_of_key(outage)
+        if other:
+            key = quote(outage.stated["key"])
+            why = self.matching.why_key_is_reused(outage, other)
             message = (
                 f"Its key {key} was that of your notice {self._named(other)}, which {why}. "
                 "So this row is a new notice."
             )
-        elif other := self.matching.guesses.get(index):
+        elif index in self.matching.guesses:
+            other = self.matching.guesses[index]
             if other.notice.status == "active" and other.notice.reach().overlaps(outage.span):
                 return  # The note on overlaps says more.
             message = f"It is new, but looks like your notice {self._named(other)} after a move."
@@ -197,35 +205,37 @@ class _Comparison:
         if outage.mrid or "key" not in outage.stated or self.matching.is_renumbered:
             return None
         with_key = self.published.with_key(outage.stated["key"])
-        holders = [one for one in with_key if self.matching.is_free(one.id)]
+        holders = [published for published in with_key if self.matching.is_free(published.id)]
         if not holders:
             return None
-        latest = max(holders, key=lambda one: one.notice.start_at)
+        latest = max(holders, key=lambda published: published.notice.start_at)
         return latest if self.matching.why_key_is_reused(outage, latest) else None
 
-    def _named(self, one: Published) -> str:
-        start = local(one.notice.start_at, self.rows.conventions.zone)
-        return f"{one.notice.mrid} of {start:%Y-%m-%d}"
+    def _named(self, published: Published) -> str:
+        start = local(published.notice.start_at, self.rows.conventions.zone)
+        return f"{published.notice.mrid} of {start:%Y-%m-%d}"
 
     def add_overlaps(self) -> None:
         """Find the rows to publish that overlap a notice which stays as it is."""
         changing = {change.id for change in self.proposal.changes if change.after}
         as_their_rows, others = list[Published](), list[Published]()
-        for id, one in self.published.by_id.items():
+        for id, published in self.published.by_id.items():
             if id in changing:
                 continue
             pair = self.proposal.pairs.get(id)
             if pair and not pair.is_held:
-                as_their_rows.append(one)
+                as_their_rows.append(published)
             else:
-                others.append(one)
+                others.append(published)
 
         in_the_plan, outside = ActiveNotices(as_their_rows), ActiveNotices(others)
         for id, outage in self.to_publish.items():
-            if other := outside.overlapped_by(outage):
-                self.proposal.overlaps[id] = other.notice
+            other = outside.overlapped_by(outage)
+            if other:
                 self._note_overlap(id, outage, other)
-            elif other := in_the_plan.overlapped_by(outage):  # Those two rows have a note already.
+            else:
+                other = in_the_plan.overlapped_by(outage)  # Those two rows have a note already.
+            if other:
                 self.proposal.overlaps[id] = other.notice
 
     def _note_overlap(self, id: str, outage: PlanOutage, other: Published) -> None:
@@ -240,34 +250,38 @@ class _Comparison:
         if self.matching.is_renumbered:
             if any(pair.key for pair in self.proposal.pairs.values()):
                 self._forget_old_keys()
-                said = (
+                explanation = (
                     "The rows were numbered anew. They are paired by times, and get the new keys."
                 )
-                self.proposal.on_keys = said
-                self.rows.notes.append(Remark(WHOLE_TABLE, "", said, is_routine=True))
+                self.proposal.on_keys = explanation
+                self.rows.notes.append(Remark(WHOLE_TABLE, "", explanation, is_routine=True))
             return
         if not self.matching.contradictions:
             return
 
         index, other = next(iter(self.matching.contradictions.items()))
         place, conventions = self.rows.outages[index].rows[0].place, self.rows.conventions
-        found = (
+        contradiction = (
             f"The keys contradict the times in {plural(len(self.matching.contradictions), 'row')}: "
             f"{place} has the times of your notice {self._named(other)}, but not its key."
         )
         if conventions.can_ask and not conventions.keys:
-            self.rows.wrong.append(Remark(WHOLE_TABLE, "", found, KEYS))
+            self.rows.wrong.append(Remark(WHOLE_TABLE, "", contradiction, KEYS))
         else:
-            said = f"{found} The keys count, unless that would publish an outage twice."
-            self.proposal.on_keys = said
-            self.rows.notes.append(Remark(WHOLE_TABLE, "", said, "" if conventions.keys else KEYS))
+            explanation = (
+                f"{contradiction} The keys count, unless that would publish an outage twice."
+            )
+            self.proposal.on_keys = explanation
+            self.rows.notes.append(
+                Remark(WHOLE_TABLE, "", explanation, "" if conventions.keys else KEYS)
+            )
 
     def _forget_old_keys(self) -> None:
         """Take the old keys from notices that no row is, or they could capture a later row."""
         resources = {pair.resource for pair in self.proposal.pairs.values()}
-        for id, one in self.published.by_id.items():
-            in_its_years = one.notice.reach().overlaps(self.published.years)
-            could_be_in_it = in_its_years and sole_resource(one.notice) in resources
+        for id, published in self.published.by_id.items():
+            in_its_years = published.notice.reach().overlaps(self.published.years)
+            could_be_in_it = in_its_years and sole_resource(published.notice) in resources
             if could_be_in_it and self.matching.is_free(id) and self.published.key_of(id):
                 self._entry(id).key = self.proposal.new_keys[id] = ""
 
@@ -302,11 +316,17 @@ class _Comparison:
             if id in self.left_out:
                 self._cancel(id, self.left_out[id].notice)
             elif self.previewed and id in self.proposal.pairs:
-                place = next(line.places[0] for line in self.proposal.lines if line.document == id)
+                place = self._first_place_of(id)
                 self.rows.note("You had ticked its notice, which is now not cancelled.", place)
             elif not self._is_cancelled(id):
                 message = f"{quote(id)} is not among the notices that this plan leaves out."
                 self.rows.fault("", f"{message} Do not ask to cancel it.", WHOLE_TABLE)
+
+    def _first_place_of(self, id: str) -> Place:
+        for line in self.proposal.lines:
+            if line.document == id:
+                return line.places[0]
+        raise KeyError(id)
 
     def _cancel(self, id: str, notice: Notice) -> None:
         cancelled = replace(drafting.following(notice, self.now), status="cancelled")
@@ -318,10 +338,13 @@ class _Comparison:
         return self.matching.is_free(id) and self.published.by_id[id].notice.status == "cancelled"
 
     def add_offers(self) -> None:
+        """List the notices that a person may choose for a row, in place of the proposed one."""
         by_mrid = {id for id, pair in self.proposal.pairs.items() if pair.by == PairedBy.MRID}
         on_offer = defaultdict[str, list[Published]](list)
-        for one in sorted(self.published.by_id.values(), key=lambda one: one.notice.start_at):
-            resource = resource_to_choose(one)
-            if resource and one.id not in by_mrid:
-                on_offer[resource].append(one)
+        for published in sorted(
+            self.published.by_id.values(), key=lambda published: published.notice.start_at
+        ):
+            resource = resource_to_choose(published)
+            if resource and published.id not in by_mrid:
+                on_offer[resource].append(published)
         self.proposal.on_offer = dict(on_offer)

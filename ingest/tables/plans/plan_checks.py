@@ -39,18 +39,20 @@ def _check_overlaps(rows: PlanRows) -> None:
         for row in outage.rows:
             by_resource[row.resource].append((row, outage))
 
-    for own in by_resource.values():
-        own.sort(key=lambda pair: (pair[0].step.span, pair[0].place))
-        longest, its_outage = own[0]  # Of the rows so far, this one ends last.
-        for (first, one), (second, other) in pairwise(own):
-            if first.step.span == second.step.span and not (one.mrid or other.mrid):
+    for resource_rows in by_resource.values():
+        resource_rows.sort(key=lambda pair: (pair[0].step.span, pair[0].place))
+        longest, longest_outage = resource_rows[0]  # Of the rows so far, this one ends last.
+        for (first, first_outage), (second, second_outage) in pairwise(resource_rows):
+            if first.step.span == second.step.span and not (
+                first_outage.mrid or second_outage.mrid
+            ):
                 message = f"has the resource and times of {first.place}. Remove one of them."
                 rows.fault("", message, second.place)
-            elif its_outage is not other and second.step.start_at < longest.step.end_at:
+            elif longest_outage is not second_outage and second.step.start_at < longest.step.end_at:
                 message = f"It overlaps {longest.place}. Both are published, and the deeper counts."
                 rows.note(message, second.place)
             if second.step.end_at >= longest.step.end_at:
-                longest, its_outage = second, other
+                longest, longest_outage = second, second_outage
 
 
 def _check_keys(rows: PlanRows) -> None:

@@ -14,8 +14,16 @@ from ingest.tables.plans.plan_published import entries_of, fits_a_plan
 
 # The name is for people, and is not read.
 HEADER = (
-    *("resource", "start", "end", "available_mw"),
-    *("mrid", "planned", "reason", "text", "status", "name"),
+    "resource",
+    "start",
+    "end",
+    "available_mw",
+    "mrid",
+    "planned",
+    "reason",
+    "text",
+    "status",
+    "name",
 )
 Table = tuple[Sequence[str], list[tuple[object, ...]]]
 
@@ -23,8 +31,8 @@ Table = tuple[Sequence[str], list[tuple[object, ...]]]
 def for_csv(notices: Sequence[Published], zone: tzinfo) -> Table:
     """Return the header and the rows, whose times are text with their offset."""
     rows: list[tuple[object, ...]] = []
-    for one in notices:
-        rows += _rows(one.notice, zone, _with_offset)
+    for published in notices:
+        rows += _rows(published.notice, zone, _with_offset)
     return HEADER, rows
 
 
@@ -35,12 +43,17 @@ def for_workbook(notices: Sequence[Published], zone: tzinfo, provider: Party) ->
     """
     header = [f"{name} ({zone})" if name in ("start", "end") else name for name in HEADER]
     keys = {id: entry.key for id, entry in entries_of(provider).items() if entry.key}
-    has_keys = any(one.id in keys for one in notices)
+    has_keys = any(published.id in keys for published in notices)
+    if has_keys:
+        header.append("key")
+
     rows = []
-    for one in notices:
-        for row in _rows(one.notice, zone, _date_cell):
-            rows.append((*row, keys.get(one.id)) if has_keys else row)
-    return [*header, "key"] if has_keys else header, rows
+    for published in notices:
+        for row in _rows(published.notice, zone, _date_cell):
+            if has_keys:
+                row += (keys.get(published.id),)
+            rows.append(row)
+    return header, rows
 
 
 def _with_offset(instant: datetime, zone: tzinfo) -> str:
@@ -65,12 +78,12 @@ def _rows(
     if notice.reasons:
         code, text = notice.reasons[0]
         reason = "Other" if code == OTHER else codes.REASONS.title(code)
-    whole = notice.mrid, notice.planned is not False, reason, text, notice.status
+    notice_cells = notice.mrid, notice.planned is not False, reason, text, notice.status
     for series in notice.series:
         for step in series.steps:
             start, end = time_cell(step.start_at, zone), time_cell(step.end_at, zone)
             power = cells.unmistakable(step.quantity)
-            yield series.resource, start, end, power, *whole, _name(series)
+            yield series.resource, start, end, power, *notice_cells, _name(series)
 
 
 def _name(series: Series) -> str | None:

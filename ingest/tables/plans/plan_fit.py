@@ -1,4 +1,8 @@
-"""How well a row of a plan fits a notice on its resource, and the best pairs over a whole plan."""
+"""Scores how well a row of a plan fits a notice on its resource, and finds the best pairs.
+
+`plan_matching` asks for this where neither an mRID, a key nor equal times have paired a row. The
+score is called the misfit: 0 is a perfect fit, and from 1 on the row is taken for a new outage.
+"""
 
 import re
 from bisect import bisect_left
@@ -74,10 +78,13 @@ class NoticeFacts(NamedTuple):
     @classmethod
     def of(cls, id: str, notice: Notice, *, has_key: bool, may_return: bool) -> "NoticeFacts":
         reason, text = notice.reasons[0] if notice.reasons else (None, None)
+        powers: set[Decimal | None] = set()
+        for series in notice.series:
+            powers.update(step.quantity for step in series.steps)
         return cls(
             id=id,
             span=notice.reach(),
-            powers=frozenset(step.quantity for one in notice.series for step in one.steps),
+            powers=frozenset(powers),
             planned=notice.planned,
             reason=reason,
             words=_words(text),
@@ -119,8 +126,8 @@ def _same_nature(row: RowFacts, notice: NoticeFacts) -> bool:
     return notice.planned == row_is_planned
 
 
-def _length_ratio(one: Span, other: Span) -> float:
-    shorter, longer = sorted((one.end - one.start, other.end - other.start))
+def _length_ratio(first: Span, second: Span) -> float:
+    shorter, longer = sorted((first.end - first.start, second.end - second.start))
     return shorter / longer
 
 
@@ -197,9 +204,9 @@ def best_pairs(
     misfits: dict[tuple[int, int], float] = {}
     for position, row, near in _with_neighbours(list(rows.values()), notices):
         for column in near:
-            found = misfit(row, notices[column], now, only_evident=only_evident)
-            if found < NO_FIT:
-                misfits[position, column] = found
+            score = misfit(row, notices[column], now, only_evident=only_evident)
+            if score < NO_FIT:
+                misfits[position, column] = score
     if not misfits:
         return {}
     indexes = list(rows)

@@ -1,4 +1,8 @@
-"""Which published notice each outage of a plan is, and which notices the plan leaves out."""
+"""Decides which published notice each outage of a plan is, and which notices it leaves out.
+
+Five ways are tried in turn: the row's mRID, a person's choice, the provider's own key for the
+outage, equal times, and the best fit. A notice is "free" until a row has taken it.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -119,7 +123,7 @@ class Matching:
             return
         by_times = self._free_by_times()
         for index, outage in keyed.items():
-            named = [one for one in self.named_by_key(outage) if one.id in self._free]
+            named = [holder for holder in self.named_by_key(outage) if holder.id in self._free]
             if named:
                 self._take(index, named[0].id, PairedBy.KEY)
         self._note_contradictions(keyed, by_times)
@@ -127,16 +131,15 @@ class Matching:
 
     def _note_contradictions(self, keyed: dict[int, PlanOutage], by_times: _ByTimes) -> None:
         for index, outage in keyed.items():
-            same = [
-                one.id for one in by_times[outage.rows[0].resource, outage.span] if one.is_active
-            ]
+            at_same_times = by_times[outage.rows[0].resource, outage.span]
+            active_ids = [candidate.id for candidate in at_same_times if candidate.is_active]
             match = self.matches.get(index)
             if match and match.notice:
-                agree = match.notice.id in same
+                agree = match.notice.id in active_ids
             else:  # Its key is new, so it gets a notice with its times unless another key has it.
-                agree = any(id in self._free for id in same)
-            if same and not agree:
-                self.contradictions[index] = self._published.by_id[same[0]]
+                agree = any(id in self._free for id in active_ids)
+            if active_ids and not agree:
+                self.contradictions[index] = self._published.by_id[active_ids[0]]
 
     def _prefer_twins(self, keyed: dict[int, PlanOutage], by_times: _ByTimes) -> None:
         """Pair a row with a free notice that says just the same, whichever notice its key names.
@@ -147,9 +150,10 @@ class Matching:
         for index, outage in keyed.items():
             match, row = self.matches.get(index), RowFacts.of(outage)
             same = by_times[outage.rows[0].resource, outage.span]
-            twins = [
-                one.id for one in same if one.is_active and not plan_fit.other_content(row, one)
-            ]
+            twins = []
+            for candidate in same:
+                if candidate.is_active and plan_fit.other_content(row, candidate) == 0:
+                    twins.append(candidate.id)
             if match and match.notice and match.notice.id not in twins:
                 row_of_twin.update(dict.fromkeys(twins, index))
 
@@ -170,8 +174,8 @@ class Matching:
         if "key" not in outage.stated:
             return []
         holders = self._published.with_key(outage.stated["key"])
-        named = [one for one in holders if not self.why_key_is_reused(outage, one)]
-        return sorted(named, key=lambda one: abs(one.notice.start_at - outage.span.start))
+        named = [holder for holder in holders if not self.why_key_is_reused(outage, holder)]
+        return sorted(named, key=lambda holder: abs(holder.notice.start_at - outage.span.start))
 
     def why_key_is_reused(self, outage: PlanOutage, holder: Published) -> str:
         """Say why a notice with a row's key is another outage. Return "" if it is the same."""
@@ -197,12 +201,12 @@ class Matching:
         by_times = self._free_by_times()
         for index, outage in self._unpaired():
             same = by_times[outage.rows[0].resource, outage.span]
-            same = [one for one in same if one.id in self._free]
-            active = [one for one in same if one.is_active]
+            same = [candidate for candidate in same if candidate.id in self._free]
+            active = [candidate for candidate in same if candidate.is_active]
             if not same:
                 continue
             row = RowFacts.of(outage)
-            best = min(active or same, key=lambda one: plan_fit.other_content(row, one))
+            best = min(active or same, key=lambda candidate: plan_fit.other_content(row, candidate))
             # A row that says something else may be a neighbour that has slipped into these times.
             if not (self._previewed and plan_fit.other_content(row, best)):
                 self._take(index, best.id, PairedBy.TIMES)
@@ -220,24 +224,27 @@ class Matching:
             rows[outage.rows[0].resource][index] = RowFacts.of(outage)
         candidates = self._free_candidates()
         pairs: dict[int, str] = {}
-        for resource, own in rows.items():
-            notices = [one for one in candidates[resource] if one.span.overlaps(within)]
-            pairs |= plan_fit.best_pairs(own, notices, self._now, only_evident=only_evident)
+        for resource, resource_rows in rows.items():
+            notices = [facts for facts in candidates[resource] if facts.span.overlaps(within)]
+            pairs |= plan_fit.best_pairs(
+                resource_rows, notices, self._now, only_evident=only_evident
+            )
         return pairs
 
     def _free_candidates(self) -> dict[str, list[NoticeFacts]]:
         """Return the free notices that one row can stand for, by resource."""
-        found = defaultdict[str, list[NoticeFacts]](list)
-        for id, one in self._free.items():
-            if resource := sole_resource(one.notice):
+        by_resource = defaultdict[str, list[NoticeFacts]](list)
+        for id, published in self._free.items():
+            resource = sole_resource(published.notice)
+            if resource:
                 candidate = NoticeFacts.of(
                     id,
-                    one.notice,
+                    published.notice,
                     has_key=bool(self._published.key_of(id)) and not self.is_renumbered,
-                    may_return=self._published.may_return(one, previewed=self._previewed),
+                    may_return=self._published.may_return(published, previewed=self._previewed),
                 )
-                found[resource].append(candidate)
-        return found
+                by_resource[resource].append(candidate)
+        return by_resource
 
     def is_free(self, id: str) -> bool:
         return id in self._free
@@ -268,18 +275,18 @@ class Matching:
 
     def left_out(self) -> list[Published]:
         """Return the planned outages that are not over, could be in the plan, and are not."""
-        found = []
-        for one in self._free.values():
-            notice, reach = one.notice, one.notice.reach()
+        missing = []
+        for published in self._free.values():
+            notice, reach = published.notice, published.notice.reach()
             is_ahead = reach.overlaps(self._published.years) and reach.end > self._now
             if is_ahead and notice.status == "active" and notice.planned and fits_a_plan(notice):
-                found.append(one)
-        return sorted(found, key=lambda one: one.notice.start_at)
+                missing.append(published)
+        return sorted(missing, key=lambda published: published.notice.start_at)
 
 
-def resource_to_choose(one: Published) -> str | None:
+def resource_to_choose(published: Published) -> str | None:
     """Return the resource for whose rows a person may choose this notice, if there is one."""
-    return None if one.notice.status == "withdrawn" else sole_resource(one.notice)
+    return None if published.notice.status == "withdrawn" else sole_resource(published.notice)
 
 
 def _mrid_for(outage: PlanOutage, attempt: int) -> str:

@@ -74,9 +74,9 @@ def _series(
         steps[row.resource].append(row.step)
     earlier = {series.resource: series for series in before.series} if before else {}
     number = 0
-    for code, own in steps.items():
-        in_order = stepwise.joined(own)
-        for span in stepwise.covered(step.span for step in own):
+    for code, resource_steps in steps.items():
+        in_order = stepwise.joined(resource_steps)
+        for span in stepwise.covered(step.span for step in resource_steps):
             number += 1
             series = Series(
                 mrid=str(number),
@@ -124,5 +124,5 @@ def gist(notice: Notice) -> object:
     for series in notice.series:
         steps[series.resource] += [replace(step, installed=None) for step in series.steps]
     reasons = [(code, " ".join((text or "").split())) for code, text in notice.reasons]
-    figures = {code: stepwise.joined(own) for code, own in steps.items()}
+    figures = {code: stepwise.joined(its_steps) for code, its_steps in steps.items()}
     return notice.status, notice.planned, reasons, figures

@@ -15,20 +15,22 @@ class ActiveNotices:
 
     def __init__(self, notices: Iterable[Published]) -> None:
         periods = defaultdict[str | None, list[tuple[Span, Published]]](list)
-        for one in notices:
-            if one.notice.status == "active":
-                for series in one.notice.series:
-                    periods[series.resource].append((Span(series.start_at, series.end_at), one))
+        for published in notices:
+            if published.notice.status == "active":
+                for series in published.notice.series:
+                    periods[series.resource].append(
+                        (Span(series.start_at, series.end_at), published)
+                    )
 
         # By resource: each period's start, and the period that ends last among those up to it.
         self._starts = defaultdict[str | None, list[datetime]](list)
         self._last_to_end = defaultdict[str | None, list[tuple[Span, Published]]](list)
-        for resource, own in periods.items():
-            own.sort(key=lambda period: period[0])
-            last = own[0]
-            for span, one in own:
+        for resource, resource_periods in periods.items():
+            resource_periods.sort(key=lambda period: period[0])
+            last = resource_periods[0]
+            for span, published in resource_periods:
                 if span.end > last[0].end:
-                    last = span, one
+                    last = span, published
                 self._starts[resource].append(span.start)
                 self._last_to_end[resource].append(last)
 
@@ -36,7 +38,7 @@ class ActiveNotices:
         for row in outage.rows:
             begun = bisect_left(self._starts[row.resource], row.step.end_at)
             if begun:
-                span, one = self._last_to_end[row.resource][begun - 1]
+                span, published = self._last_to_end[row.resource][begun - 1]
                 if span.overlaps(row.step.span):
-                    return one
+                    return published
         return None

@@ -39,8 +39,8 @@ def sole_resource(notice: Notice) -> str | None:
 
 def entries_of(provider: Party) -> dict[str, PlanEntry]:
     """Return what is remembered of a provider's notices, by their ids."""
-    own = PlanEntry.objects.filter(document__sender=provider)
-    return {entry.document_id: entry for entry in own}
+    entries = PlanEntry.objects.filter(document__sender=provider)
+    return {entry.document_id: entry for entry in entries}
 
 
 def remember(entries: Iterable[PlanEntry]) -> None:
@@ -81,11 +81,13 @@ class PublishedPlan:
             reach_start_at__lt=self.years.end + FURTHEST_MOVE,
         )
         current = providers.notices(provider, OUTAGE.kind).current()
-        found = load(current.filter(near | Q(document__among=named)).order_by("id"), masked=False)
-        self.by_id = {one.id: one for one in found}
+        notices = load(current.filter(near | Q(document__among=named)).order_by("id"), masked=False)
+        self.by_id = {published.id: published for published in notices}
 
-        typed = current.filter(receipt__name=FORM, number__gt=1, document__among=self.by_id)
-        self._last_by_form = set(typed.values_list("document", flat=True))
+        typed_into_form = current.filter(
+            receipt__name=FORM, number__gt=1, document__among=self.by_id
+        )
+        self._last_by_form = set(typed_into_form.values_list("document", flat=True))
 
     def id_of(self, mrid: str) -> str:
         return Document.id_for(OUTAGE.kind, self._provider.code, mrid)
@@ -100,22 +102,22 @@ class PublishedPlan:
     def with_key(self, key: str) -> list[Published]:
         return [self.by_id[id] for id in self._ids_by_key[key.casefold()] if id in self.by_id]
 
-    def may_return(self, one: Published, *, previewed: bool) -> bool:
+    def may_return(self, published: Published, *, previewed: bool) -> bool:
         """Say whether a row without a status makes a cancelled notice active again.
 
         It does if a plan cancelled the notice by leaving it out. Where a person sees a preview, it
         also does for any other that was not cancelled by hand.
         """
-        if one.notice.status != "cancelled":
+        if published.notice.status != "cancelled":
             return False
-        entry = self.entries.get(one.id)
-        if entry and entry.left_out_in == one.notice.number:
+        entry = self.entries.get(published.id)
+        if entry and entry.left_out_in == published.notice.number:
             return True
-        return previewed and one.id not in self._last_by_form
+        return previewed and published.id not in self._last_by_form
 
     def overtaken_by_form(self, id: str) -> list[Notice]:
         """Return a notice's earlier revisions, if its last was typed into a form."""
         if id not in self._last_by_form:
             return []
         lineage = providers.notices(self._provider, OUTAGE.kind).filter(document=id)
-        return [one.notice for one in load(lineage.oldest_first(), masked=False)[:-1]]
+        return [published.notice for published in load(lineage.oldest_first(), masked=False)[:-1]]

@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 from documents.formats import codes
 from documents.formats.common import MAX_REASON_TEXT
@@ -29,7 +29,7 @@ from ingest.tables import cells
 from ingest.tables.cells import BadCell
 from ingest.tables.conventions import Conventions
 from ingest.tables.files.sheets import Place, Sheet
-from ingest.tables.proposal import TimedRows
+from ingest.tables.timed_rows import TimedRows
 
 TYPES: dict[str, str] = {
     ResourceKind.GENERATION: GENERATION,
@@ -41,15 +41,30 @@ MAX_MRID = 60
 MAX_KEY = 100
 _NATURES = {"planned": True, "a53": True, "forced": False, "unplanned": False, "a54": False}
 _REASONS = {code: codes.REASONS.title(code).lower() for code in ("B18", "B19", "B20")}
+# These two have what a cell may say, in lower case, and what that means.
 _REASON_WORDS = {title: code for code, title in _REASONS.items()} | {
     "maintenance": "B19",
     "planned maintenance": "B19",
     "other": "A95",
     "complementary information": "A95",
-    **{code.lower(): code for code in (*_REASONS, "A95")},
+    "b18": "B18",
+    "b19": "B19",
+    "b20": "B20",
+    "a95": "A95",
 }
-_STATUSES = {word.lower(): name for code, name in STATUS_NAMES.items() for word in (code, name)}
+_STATUSES = {code.lower(): name for code, name in STATUS_NAMES.items()}
+_STATUSES |= {name.lower(): name for name in STATUS_NAMES.values()}
 _STATUSES["canceled"] = "cancelled"
+
+
+class Stated(TypedDict, total=False):
+    """What rows say of their outage as a whole. A column whose cells are empty is left out."""
+
+    planned: bool
+    reason: str
+    text: str
+    status: str
+    key: str
 
 
 class PlanRow(NamedTuple):
@@ -66,26 +81,29 @@ class PlanOutage:
     type: str
     columns: frozenset[str]  # The table has these.
     rows: list[PlanRow] = field(default_factory=list)
-    stated: dict[str, Any] = field(default_factory=dict)
+    stated: Stated = field(default_factory=Stated)
 
     @property
     def span(self) -> Span:
         steps = [row.step for row in self.rows]
-        return Span(min(s.start_at for s in steps), max(s.end_at for s in steps))
+        return Span(min(step.start_at for step in steps), max(step.end_at for step in steps))
 
 
 class PlanRows(TimedRows):
+    """The reader of a plan. Rows that share an mRID become one of its `outages`."""
+
     def __init__(self, sheet: Sheet, provider: Party, conventions: Conventions) -> None:
         super().__init__(sheet, conventions)
         areas = providers.reporting_areas(providers.own_areas(provider), self.atlas)
-        own = with_entries(providers.resources(provider, areas))
-        self.register = {registered.resource.code: registered for registered in own}
+        resources = with_entries(providers.resources(provider, areas))
+        self.register = {registered.resource.code: registered for registered in resources}
         self._names = defaultdict[str, set[str]](set)
         self._spellings: dict[str, str] = {}
         for code, registered in self.register.items():
-            for name in filter(None, (entry.name for entry in registered.entries)):
-                self._names[_folded(name)].add(code)
-                self._spellings[_folded(name)] = name
+            for entry in registered.entries:  # A plan may still use a former name.
+                if entry.name:
+                    self._names[_folded(entry.name)].add(code)
+                    self._spellings[_folded(entry.name)] = entry.name
         self.outages: list[PlanOutage] = []
         self._by_mrid: dict[str, PlanOutage] = {}
         for _ in self.rows():
@@ -103,47 +121,78 @@ class PlanRows(TimedRows):
             raise BadCell(
                 f"{quote(typed)} is the name of {len(named)} resources. Write {either(named[:5])}."
             )
-        close = (
-            []
-            if eic_fault(typed.upper()) is None
-            else get_close_matches(_folded(typed)[:60], self._names)
-        )
-        guess = either([quote(self._spellings[name]) for name in close] or [""])
-        advice = f"Did you mean {guess}?" if close else "Check it, or add it to your resources."
-        raise BadCell(f"{quote(typed)} is not registered to you. {advice}")
+        raise BadCell(f"{quote(typed)} is not registered to you. {self._advice_on(typed)}")
+
+    def _advice_on(self, unknown_resource: str) -> str:
+        """Suggest the names that are like a mistyped one. A valid EIC is no mistyped name."""
+        if eic_fault(unknown_resource.upper()) is not None:
+            similar = get_close_matches(_folded(unknown_resource)[:60], self._names)
+            if similar:
+                names = [quote(self._spellings[name]) for name in similar]
+                return f"Did you mean {either(names)}?"
+        return "Check it, or add it to your resources."
 
     def _read_row(self) -> None:
-        faults = len(self.wrong)
-        registered, span = self.cell("resource", self._resource, required=True), self.span()
-        substation = registered and span and registered.at(span.start).type == SUBSTATION_TYPE
+        faults_before = len(self.wrong)
+        registered = self.cell("resource", self._resource, required=True)
+        span = self.span()
+        is_substation = False  # A substation has no power, so its row needs no figure.
+        if registered and span:
+            is_substation = registered.at(span.start).type == SUBSTATION_TYPE
         power = partial(cells.power, decimal=self.conventions.decimal)
-        mw = self.cell("available_mw", power, required=not substation)
+        available_mw = self.cell("available_mw", power, required=not is_substation)
         mrid = self.cell("mrid", partial(self._words, limit=MAX_MRID))
-        stated = {
-            "planned": self.cell("planned", _planned),
-            "reason": self.cell("reason", _reason),
-            "text": self.cell("text", partial(self._words, limit=MAX_REASON_TEXT)),
-            "status": self.cell("status", _status),
-            "key": self.cell("key", partial(self._words, limit=MAX_KEY)),
-        }
-        if self.wrong[faults:] or not (registered and span):
+        stated = self._read_stated()
+        if len(self.wrong) > faults_before or not (registered and span):
             return
-        type = TYPES[registered.resource.kind]
-        if not (outage := self._by_mrid.get(mrid or "")):
-            self.outages.append(outage := PlanOutage(mrid, type, frozenset(self.row.cells)))
-            if mrid:
-                self._by_mrid[mrid] = outage
-        elif outage.type != type:
-            message = f"is of another kind than in {outage.rows[0].place}. Use another mrid."
-            self.fault("resource", message)
+
+        outage = self._outage_for(mrid, TYPES[registered.resource.kind])
         for column, value in stated.items():
-            if value is not None and outage.stated.setdefault(column, value) != value:
+            if outage.stated.get(column, value) != value:
                 self.fault(column, "differs from an earlier row with this mrid. Make them agree.")
-        outage.rows.append(PlanRow(self.row.place, registered.resource.code, Step(*span, mw)))
+        outage.stated = stated | outage.stated  # What an earlier row has said stands.
+        step = Step(span.start, span.end, available_mw)
+        outage.rows.append(PlanRow(self.row.place, registered.resource.code, step))
+
+    def _read_stated(self) -> Stated:
+        planned = self.cell("planned", _planned)
+        reason = self.cell("reason", _reason)
+        text = self.cell("text", partial(self._words, limit=MAX_REASON_TEXT))
+        status = self.cell("status", _status)
+        key = self.cell("key", partial(self._words, limit=MAX_KEY))
+
+        stated = Stated()
+        if planned is not None:
+            stated["planned"] = planned
+        if reason is not None:
+            stated["reason"] = reason
+        if text is not None:
+            stated["text"] = text
+        if status is not None:
+            stated["status"] = status
+        if key is not None:
+            stated["key"] = key
+        return stated
+
+    def _outage_for(self, mrid: str | None, notice_type: str) -> PlanOutage:
+        """Return the outage of an earlier row with this mRID, or else start a new one."""
+        if mrid and mrid in self._by_mrid:
+            outage = self._by_mrid[mrid]
+            if outage.type != notice_type:
+                message = f"is of another kind than in {outage.rows[0].place}. Use another mrid."
+                self.fault("resource", message)
+            return outage
+
+        outage = PlanOutage(mrid, notice_type, frozenset(self.row.cells))
+        self.outages.append(outage)
+        if mrid:
+            self._by_mrid[mrid] = outage
+        return outage
 
     def _words(self, cell: object, limit: int) -> str:
         # A download puts an apostrophe before text that a spreadsheet would take for a formula.
-        if len(words := re.sub(r"^'(?=[=+@-])", "", cells.text(cell))) > limit:
+        words = re.sub(r"^'(?=[=+@-])", "", cells.text(cell))
+        if len(words) > limit:
             raise BadCell(f"has {len(words)} characters. Shorten it to {limit}.")
         if self.sheet.guessed:
             cells.check_code_page(words, self._country)
@@ -156,7 +205,8 @@ class PlanRows(TimedRows):
             entries = self._resource(self.row.cells["resource"]).entries
         except BadCell:
             return ""
-        return self.atlas[(entries and entries[0].area_id) or ""].short_name[:2]
+        area = entries[0].area_id if entries else None
+        return self.atlas[area or ""].short_name[:2]
 
 
 def _folded(name: str) -> str:
@@ -164,7 +214,8 @@ def _folded(name: str) -> str:
 
 
 def _planned(cell: object) -> bool:
-    if (word := cells.text(cell).casefold().removesuffix(" outage")) in _NATURES:
+    word = cells.text(cell).casefold().removesuffix(" outage")
+    if word in _NATURES:
         return _NATURES[word]
     try:
         return cells.truth(cell)
@@ -173,13 +224,15 @@ def _planned(cell: object) -> bool:
 
 
 def _reason(cell: object) -> str:
-    if code := _REASON_WORDS.get(cells.text(cell).casefold()):
+    code = _REASON_WORDS.get(cells.text(cell).casefold())
+    if code:
         return code
     choices = either([*_REASONS.values(), "other"])
     raise BadCell(f"{quote(cells.text(cell))} is not {choices}. Your own words go under text.")
 
 
 def _status(cell: object) -> str:
-    if status := _STATUSES.get(cells.text(cell).casefold()):
+    status = _STATUSES.get(cells.text(cell).casefold())
+    if status:
         return status
     raise BadCell(f"{quote(cells.text(cell))} is not {either(list(STATUS_NAMES.values()))}.")

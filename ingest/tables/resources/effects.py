@@ -23,8 +23,8 @@ _NAMED = 5
 
 
 def _known(table: ResourceTable) -> dict[str, Registered]:
-    found = with_entries(Resource.objects.filter(code__among=table.entries))
-    return {known.resource.code: known for known in found}
+    resources = with_entries(Resource.objects.filter(code__among=table.entries))
+    return {known.resource.code: known for known in resources}
 
 
 def count_in_words(resource_count: int) -> str:
@@ -39,9 +39,14 @@ def notes_on(table: ResourceTable) -> list[Remark]:
 
 def _notes_on_resources(table: ResourceTable) -> Iterator[str]:
     known = _known(table)
-    described = [entry.description for history in table.entries.values() for entry in history]
-    if long := sum(len(one.name or "") > MAX_NAME for one in described):
-        yield f"Outages in XML show the first {MAX_NAME} characters of {plural(long, 'name')}."
+    long_names = 0
+    for history in table.entries.values():
+        for entry in history:
+            if len(entry.description.name or "") > MAX_NAME:
+                long_names += 1
+    if long_names:
+        names = plural(long_names, "name")
+        yield f"Outages in XML show the first {MAX_NAME} characters of {names}."
     for column, count in _erased(table, known).items():
         yield f"An empty cell has cleared the {column} of {plural(count, 'resource')}."
     if table.odd_codes:
@@ -52,21 +57,23 @@ def _notes_on_resources(table: ResourceTable) -> Iterator[str]:
         yield f"Not valid as an EIC, but known to the register and so taken: {odd} ({named})."
     for first, second in table.described_twice[:_NAMED]:
         yield f"{first} and {second} are codes of one resource, so only one of their rows counts."
-    if kept := _kept_in_narrower_area(table, known):
-        yield f"The narrower area that the register has stays for {plural(kept, 'resource')}."
+    narrower = _kept_in_narrower_area(table, known)
+    if narrower:
+        yield f"The narrower area that the register has stays for {plural(narrower, 'resource')}."
     overruled = list(_overruled(table, known))
     yield from overruled[:_NAMED]
-    if rest := len(overruled[_NAMED:]):
+    rest = len(overruled[_NAMED:])
+    if rest:
         yield f"The same goes for {plural(rest, 'more resource')}."
 
 
 def _kept_in_narrower_area(table: ResourceTable, known: dict[str, Registered]) -> int:
-    kept = set()
+    resource_codes = set()
     for code, registered in known.items():
         for entry in table.entries[code]:
             if is_better_place(registered.at(entry.valid_from).area_id, entry.description.area):
-                kept.add(code)
-    return len(kept)
+                resource_codes.add(code)
+    return len(resource_codes)
 
 
 def _erased(table: ResourceTable, known: dict[str, Registered]) -> Counter[str]:
@@ -88,11 +95,10 @@ def _overruled(table: ResourceTable, known: dict[str, Registered]) -> Iterator[s
     """Name the stored rows with a date that go on counting in place of the table's undated ones."""
     for code, registered in known.items():
         given = {entry.valid_from: entry for entry in table.entries[code]}
-        later = [
-            entry
-            for entry in registered.entries
-            if entry.origin == Origin.ENTERED and entry.valid_from not in given
-        ]
+        later = []
+        for entry in registered.entries:
+            if entry.origin == Origin.ENTERED and entry.valid_from not in given:
+                later.append(entry)
         if BEGINNING in given and later and _change(later[0], given[BEGINNING], table.atlas):
             day = day_of(later[0].valid_from, later[0].area_id, table.atlas)
             yield (
@@ -107,8 +113,10 @@ def day_of(instant: datetime, area: str | None, atlas: Atlas) -> str:
 
 def facts(entry: ResourceEntry | Description, atlas: Atlas) -> dict[str, object]:
     """Return a resource's description under the names that people know."""
-    stored = isinstance(entry, ResourceEntry)
-    area, parent = (getattr(entry, f"{n}_id" if stored else n) for n in ("area", "parent"))
+    if isinstance(entry, ResourceEntry):
+        area, parent = entry.area_id, entry.parent_id
+    else:
+        area, parent = entry.area, entry.parent
     return {
         "name": entry.name,
         "type": entry.type and codes.RESOURCE_TYPES.title(entry.type),
@@ -120,7 +128,9 @@ def facts(entry: ResourceEntry | Description, atlas: Atlas) -> dict[str, object]
 
 
 def _change(old: ResourceEntry | None, new: Entry, atlas: Atlas) -> str:
-    before, after = facts(old, atlas) if old else {}, facts(new.description, atlas)
+    before = facts(old, atlas) if old else {}
+    after = facts(new.description, atlas)
+    # What the table has no column for stays as it is.
     for column, name in (("location", "location"), ("parent", "plant")):
         if column in new.unstated:
             after[name] = before.get(name)
@@ -129,24 +139,35 @@ def _change(old: ResourceEntry | None, new: Entry, atlas: Atlas) -> str:
 
 def changes_by(table: ResourceTable) -> list[str]:
     """Return a line for each row that changes something, with the old and the new values."""
-    known, lines = _known(table), []
+    known = _known(table)
+    lines = []
     for code, entries in table.entries.items():
-        registered, claim = known.get(code), table.claims[code]
         for entry in entries:
-            old = registered.at(entry.valid_from) if registered else None
-            said = [_change(old, entry, table.atlas)]
-            was = bool(registered and registered.resource.restricted)
-            if claim.restricted not in (None, was):
-                said.append(differences({"restricted": was}, {"restricted": claim.restricted}))
-            day = day_of(entry.valid_from, entry.description.area, table.atlas)
-            since = f", from {day}" if entry.valid_from > BEGINNING else ""
-            if old is None:
-                since += ", new"
-            if any(said):
-                lines.append(
-                    f"{entry.description.name} ({code}){since}: {'; '.join(filter(None, said))}."
-                )
+            line = _line_on_row(table, code, entry, known.get(code))
+            if line:
+                lines.append(line)
     return lines + _changed_aliases(table)
+
+
+def _line_on_row(
+    table: ResourceTable, code: str, entry: Entry, registered: Registered | None
+) -> str:
+    """Describe what one row changes, or return "" if it changes nothing."""
+    old = registered.at(entry.valid_from) if registered else None
+    changes = [_change(old, entry, table.atlas)]
+    was_restricted = bool(registered and registered.resource.restricted)
+    restricted = table.claims[code].restricted
+    if restricted is not None and restricted != was_restricted:
+        changes.append(differences({"restricted": was_restricted}, {"restricted": restricted}))
+    if not any(changes):
+        return ""
+
+    subject = f"{entry.description.name} ({code})"
+    if entry.valid_from > BEGINNING:
+        subject += f", from {day_of(entry.valid_from, entry.description.area, table.atlas)}"
+    if old is None:
+        subject += ", new"
+    return f"{subject}: {'; '.join(filter(None, changes))}."
 
 
 def _changed_aliases(table: ResourceTable) -> list[str]:
@@ -155,8 +176,8 @@ def _changed_aliases(table: ResourceTable) -> list[str]:
     for code, alias in entered.order_by("other").values_list("code", "other"):
         before[code].append(alias)
     lines = []
-    for code, own in table.aliases.items():
-        old, new = " ".join(before[code]) or None, " ".join(sorted(own))
+    for code, aliases in table.aliases.items():
+        old, new = " ".join(before[code]) or None, " ".join(sorted(aliases))
         if old != new:
             lines.append(f"{code}: {differences({'aliases': old}, {'aliases': new})}.")
     return lines

@@ -134,7 +134,8 @@ def load(
     if table.wrong:
         return LoadResult(False, table.wrong)
 
-    if overruled := documents_above_register(naming(all_aliases().all_codes(table.claims))):
+    overruled = documents_above_register(naming(all_aliases().all_codes(table.claims)))
+    if overruled:
         count = plural(len(overruled), "notice")
         message = f"Totals use the register’s power in place of the far higher one of {count}."
         notes.append(Remark(WHOLE_TABLE, "", message))
@@ -206,14 +207,14 @@ def _enter_in_parts(table: ResourceTable, pending: PendingTable, file: Checked |
 def _enter(table: ResourceTable, codes: list[str], claims: dict[str, Claim]) -> bool:
     """Enter some of a table's resources, and return whether that changed anything."""
     entries = {code: table.entries[code] for code in codes}
-    own_claims = {code: claims[code] for code in codes}
+    part_claims = {code: claims[code] for code in codes}
     for history in entries.values():
         for entry in history:
             # A unit's plant must exist, even if its rows come in a later part.
             parent = entry.description.parent
             if parent and parent in claims:
-                own_claims[parent] = claims[parent]
-    changed = records.enter(own_claims, entries)
+                part_claims[parent] = claims[parent]
+    changed = records.enter(part_claims, entries)
     stated = {code: table.aliases[code] for code in codes if code in table.aliases}
     if aliases.replace_statements(stated, AliasOrigin.ENTERED):
         changed = True

@@ -1,4 +1,8 @@
-"""What a provider's own table may say."""
+"""Keeps a provider's resource table to its own resources and areas.
+
+The operator's table may describe anything. A provider's must not take over, move or alias a
+resource of somebody else.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -20,9 +24,13 @@ def confine(
     A new resource becomes the provider's. Only the operator gives away a resource that is nobody's,
     because others may be reporting on it.
     """
-    named = {*claims, *(e.description.parent for history in entries.values() for e in history)}
-    found = with_entries(Resource.objects.filter(code__among=named - {None}))
-    register = {registered.resource.code: registered for registered in found}
+    named = set(claims)
+    for history in entries.values():
+        for entry in history:
+            if entry.description.parent is not None:
+                named.add(entry.description.parent)
+    stored = with_entries(Resource.objects.filter(code__among=named))
+    register = {registered.resource.code: registered for registered in stored}
     foreign = register.keys() - set(providers.resources(provider).values_list("code", flat=True))
     areas = providers.reporting_areas(providers.own_areas(provider), Atlas())
     for code, claim in claims.items():
@@ -37,7 +45,11 @@ def confine(
         if claim.providers and set(claim.providers) not in ({provider.code}, set(owners)):
             yield code, "provider", "names another party. Leave it blank, or ask the operator."
         claims[code] = claim._replace(providers=owners)
-        allowed = {None, *areas, *(entry.area_id for entry in (known.entries if known else ()))}
+
+        # A row may name no area, or one in which the register has the resource already.
+        allowed = {None, *areas}
+        if known:
+            allowed.update(stored_entry.area_id for stored_entry in known.entries)
         for entry in entries[code]:
             if entry.description.area not in allowed:
                 yield code, "area", "is not one that you report for. Ask the operator."
@@ -50,10 +62,12 @@ def check_aliases(
 ) -> Iterator[tuple[str, str, str]]:
     """Yield a fault for each alias that names another's resource, as totals would join the two."""
     aliases = all_aliases()
-    named = {aliases.main(alias) for own in stated.values() for alias in own}
+    named: set[str] = set()
+    for other_codes in stated.values():
+        named.update(aliases.main(alias) for alias in other_codes)
     known = Resource.objects.filter(code__among=named).values_list("code", flat=True)
     foreign = set(known) - set(providers.resources(provider).values_list("code", flat=True))
-    for code, own in stated.items():
-        for alias in own:
+    for code, other_codes in stated.items():
+        for alias in other_codes:
             if aliases.main(alias) in foreign:
                 yield code, "aliases", f"{alias} {NOT_YOURS}"

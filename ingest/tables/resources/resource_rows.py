@@ -51,12 +51,12 @@ class ResourceTable(RowReader):
     @cached_property
     def _plants(self) -> dict[str, set[str]]:
         """Return the codes of the table's plants, by folded name."""
-        found = defaultdict(set)
+        plants = defaultdict(set)
         for row in self.sheet.rows:
             with suppress(BadCell):
                 if cells.kind(row.cells["kind"]) is ResourceKind.PRODUCTION:
-                    found[fold(cells.text(row.cells["name"]))].add(self._code(row.cells["eic"]))
-        return found
+                    plants[fold(cells.text(row.cells["name"]))].add(self._code(row.cells["eic"]))
+        return plants
 
     def _code(self, cell: object) -> str:
         """Return a resource's code: a valid EIC, or one under which notices have named it."""
@@ -74,9 +74,11 @@ class ResourceTable(RowReader):
         try:
             return self._code(cell)
         except BadCell:
-            if len(named := self._plants.get(fold(cells.text(cell)), ())) != 1:
+            plants = self._plants.get(fold(cells.text(cell)), set())
+            if len(plants) != 1:
                 raise
-            return next(iter(named))
+            (code,) = plants
+            return code
 
     def _words(self, cell: object, area: str | None) -> str:
         """Return a cell's text, refusing it if a guessed encoding may have garbled it."""
@@ -86,7 +88,7 @@ class ResourceTable(RowReader):
         return words
 
     def _read_row(self) -> None:
-        faults = len(self.wrong)
+        faults_before = len(self.wrong)
         code = self.cell("eic", self._code, required=True)
         kind = self.cell("kind", cells.kind, required=True)
         area = self.cell("area", self.area)
@@ -103,21 +105,21 @@ class ResourceTable(RowReader):
         zone = ZoneInfo(self.atlas[area or ""].time_zone)
         instant = partial(times.instant, zone=zone, dates=self.conventions.dates)
         since = self.cell("valid_from", instant) or BEGINNING
-        providers, restricted = (
-            self.cell("provider", cells.eics),
-            self.cell("restricted", cells.truth),
-        )
+        providers = self.cell("provider", cells.eics)
+        restricted = self.cell("restricted", cells.truth)
         other_codes = self.cell("aliases", cells.other_codes)
         if restricted and kind in (ResourceKind.PRODUCTION, ResourceKind.GENERATION):
             self.fault("restricted", "is for assets: plants and their units are public. Clear it.")
-        if len(self.wrong) > faults or not code or not kind:
+        if len(self.wrong) > faults_before or not code or not kind:
             return
         for alias in other_codes or ():
             if alias != code and alias not in self.aliases.get(code, ()):
                 self.aliases.setdefault(code, []).append(alias)
         if description.parent:
             self._parents[self.row.place] = description.parent
-        unstated = (*(name for name in OPTIONAL if name not in self.row.cells), *_NEVER_STATED)
+        # An empty cell clears a stored value, but a missing column leaves it as it is.
+        missing_columns = [name for name in OPTIONAL if name not in self.row.cells]
+        unstated = (*missing_columns, *_NEVER_STATED)
         entry = Entry(since, since, self.now, description, unstated)
         self._add(code, Claim(kind, providers, restricted), entry)
 
@@ -155,11 +157,13 @@ class ResourceTable(RowReader):
 
     def _check_aliases(self) -> None:
         """Refuse an alias that would make one resource of two."""
-        named = {alias for own in self.aliases.values() for alias in own}
+        named: set[str] = set()
+        for other_codes in self.aliases.values():
+            named.update(other_codes)
         entered = AliasStatement.objects.filter(origin=AliasOrigin.ENTERED, other__among=named)
         given_to = dict(entered.exclude(code__among=self.aliases).values_list("other", "code"))
-        for code, own in self.aliases.items():
-            for alias in own:
+        for code, other_codes in self.aliases.items():
+            for alias in other_codes:
                 if alias in self.claims:
                     self.fault_at(code, "aliases", f"{alias} has a row of its own. Keep one.")
                 elif given_to.setdefault(alias, code) != code:
