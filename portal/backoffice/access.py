@@ -81,30 +81,39 @@ class MembershipView(AccessActionView):
     """The action that changes a person's role, or removes them."""
 
     def post(self, request: HttpRequest) -> HttpResponse:
+        is_removal = request.POST.get("do") == "remove"
         with writing():  # Without the lock, two managers could remove each other.
             member = first_or_404(self.provider.memberships.filter(id=self.kwargs["number"]))
-            role = next((r for r in Role if str(r.value) == request.POST.get("role")), member.role)
-            removed = request.POST.get("do") == "remove"
-            others = self.provider.memberships.filter(role=Role.MANAGER, user__is_active=True)
-            if (removed or role != Role.MANAGER) and not others.exclude(id=member.id).exists():
+            role = self._posted_role(default=Role(member.role))
+            will_manage = role == Role.MANAGER and not is_removal
+            if not will_manage and not self._has_manager_besides(member):
                 return self.show(409, fault="A provider needs a manager. Make another one first.")
-            change = differences({"role": Role(member.role).label}, {"role": Role(role).label})
-            if removed:
+
+            if is_removal:
                 self.note("removed", member)
-            elif change:
-                self.note("changed a role", f"{member.user}: {change}")
-            member.role = role
-            if removed:
                 member.delete()
             else:
+                change = differences({"role": Role(member.role).label}, {"role": role.label})
+                if change:
+                    self.note("changed a role", f"{member.user}: {change}")
+                member.role = role
                 member.save()
-        messages.success(
-            request,
-            f"{member.user} is {'removed' if removed else member.get_role_display().lower()}.",
-        )
-        return redirect(
-            "backoffice:start" if member.user == request.user else self.office.address("access")
-        )
+
+        outcome = "removed" if is_removal else member.get_role_display().lower()
+        messages.success(request, f"{member.user} is {outcome}.")
+        if member.user == request.user:
+            return redirect("backoffice:start")  # They may have given up the right to this page.
+        return redirect(self.office.address("access"))
+
+    def _posted_role(self, default: Role) -> Role:
+        for role in Role:
+            if str(role.value) == self.request.POST.get("role"):
+                return role
+        return default
+
+    def _has_manager_besides(self, member: Membership) -> bool:
+        managers = self.provider.memberships.filter(role=Role.MANAGER, user__is_active=True)
+        return managers.exclude(id=member.id).exists()
 
 
 class ApprovalRuleView(AccessActionView):
@@ -143,6 +152,7 @@ class NewTokenView(AccessActionView):
 class RevokeTokenView(AccessActionView):
     @transaction.atomic
     def post(self, request: HttpRequest) -> HttpResponse:
-        token = first_or_404(chosen := self.provider.tokens.filter(id=self.kwargs["number"]))
+        chosen = self.provider.tokens.filter(id=self.kwargs["number"])
+        token = first_or_404(chosen)
         tokens.revoke(chosen, request.user)
         return self.done(f"The token {token} is revoked.", "access")

@@ -1,6 +1,6 @@
 """What all of a provider's pages have in common: who may open them, and the time zone."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar, TypeVar
 
 from django.contrib import messages
@@ -24,6 +24,7 @@ from portal.kinds import OFFICE_FORMS
 from portal.policy import Audience, Policy
 
 M = TypeVar("M", bound=Model)
+T = TypeVar("T")
 
 PAGE_SIZE = 50
 NOTHING = "You have nothing at this address."
@@ -31,7 +32,8 @@ NOTHING = "You have nothing at this address."
 
 def first_or_404(rows: QuerySet[M]) -> M:
     """Return the first row, or raise 404. Another provider's row gets the same 404 as none."""
-    if (row := rows.first()) is None:
+    row = rows.first()
+    if row is None:
         raise Http404(NOTHING)
     return row
 
@@ -59,7 +61,9 @@ class OfficeView(View):
     writer: ClassVar[Role] = Role.EDITOR
 
     def dispatch(self, request: HttpRequest, *args: Any, **route: Any) -> HttpResponseBase:
-        if elsewhere := sign_in_redirect(request):
+        elsewhere = sign_in_redirect(request)
+        if elsewhere:
+            # A form that came with the request is kept, and signing in leads on to its draft.
             return sign_in_redirect(request, then=unsent.set_aside(request)) or elsewhere
         membership = first_or_404(memberships(request).filter(provider=route["provider"]))
         needed = self.reader if request.method in ("GET", "HEAD") else self.writer
@@ -97,7 +101,7 @@ class OfficeView(View):
             "drafts_waiting": Draft.objects.of(office.membership).filter(state="waiting").count,
         }
 
-    def paged(self, rows: Any) -> "Page[Any]":
+    def paged(self, rows: "Sequence[T] | QuerySet[Any, T]") -> "Page[T]":
         return Paginator(rows, PAGE_SIZE).get_page(self.request.GET.get("page"))
 
     def asked(self, name: str) -> str:

@@ -27,7 +27,8 @@ SOON, RECENT = timedelta(hours=48), timedelta(days=7)
 @declare(Policy(Audience.PERSON))
 @never_cache
 def start(request: HttpRequest) -> HttpResponse:
-    if elsewhere := sign_in_redirect(request):
+    elsewhere = sign_in_redirect(request)
+    if elsewhere:
         return elsewhere
     own = list(memberships(request))
     if len(own) == 1:
@@ -41,42 +42,38 @@ class DashboardView(OfficeView):
 
     def content(self) -> dict[str, Any]:
         now, atlas = self.office.now, self.office.atlas
-        overdue, pending = (
-            providers.obligations(self.provider).filter(
-                Obligation.OPEN, Obligation.in_state(state, now)
-            )
-            for state in ("overdue", "pending")
+        obligations = providers.obligations(self.provider)
+        overdue = obligations.filter(Obligation.OPEN, Obligation.in_state("overdue", now))
+        pending = obligations.filter(Obligation.OPEN, Obligation.in_state("pending", now))
+
+        outages = providers.notices(self.provider, "outage").current()
+        ending = outages.filter(
+            status="active",
+            reach_start_at__lte=now,
+            reach_end_at__gt=now,
+            reach_end_at__lte=now + SOON,
         )
-        ending = (
-            providers.notices(self.provider, "outage")
-            .current()
-            .filter(
-                status="active",
-                reach_start_at__lte=now,
-                reach_end_at__gt=now,
-                reach_end_at__lte=now + SOON,
-            )
-        )
+        first_to_end = ending.order_by("reach_end_at").values_list("id", flat=True)[: 4 * SHOWN]
+
+        # A rejection is mended once a later upload with its mRID is accepted. It is then still
+        # listed, but is not counted.
         sent = providers.submissions(self.provider)
         mended = sent.filter(mrid=OuterRef("mrid"), id__gt=OuterRef("id")).exclude(result=REFUSED)
-        refused = sent.filter(result=REFUSED, receipt__received_at__gt=now - RECENT)
-        rejected = refused.exclude(Exists(mended))
+        rejected = sent.filter(result=REFUSED, receipt__received_at__gt=now - RECENT)
+        last_rejected = log_rows(rejected.annotate(mended=Exists(mended)))[:SHOWN]
+
         drafts = drafts_of(self.office.membership)
+        urgent_drafts = drafts.filter(Q(due_at__lte=now + SOON) | Q(state="waiting"))
         return {
             "overdue": present(in_calendar_order(overdue, "-due_at")[:SHOWN], atlas),
             "pending": present(in_calendar_order(pending, "due_at")[:SHOWN], atlas),
-            "ending": summaries(
-                ending.order_by("reach_end_at").values_list("id", flat=True)[: 4 * SHOWN],
-                masked=False,
-            ),
-            "rejected": titled(
-                self.office, log_rows(refused.annotate(mended=Exists(mended)))[:SHOWN]
-            ),
-            "drafts": drafts.filter(Q(due_at__lte=now + SOON) | Q(state="waiting"))[: 2 * SHOWN],
+            "ending": summaries(first_to_end, masked=False),
+            "rejected": titled(self.office, last_rejected),
+            "drafts": urgent_drafts[: 2 * SHOWN],
             "counts": {
                 "overdue": overdue.count(),
                 "pending": pending.filter(due_at__range=(now, now + SOON)).count(),
                 "ending": ending.count(),
-                "rejected": rejected.count(),
+                "rejected": rejected.exclude(Exists(mended)).count(),
             },
         }

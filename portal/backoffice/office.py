@@ -45,14 +45,18 @@ class Office:
 
     @cached_property
     def resources(self) -> dict[str, Registered]:
-        own = with_entries(providers.resources(self.provider, self.areas))
-        own.sort(key=lambda r: (r.at(self.now).name or r.resource.code).casefold())
-        return {registered.resource.code: registered for registered in own}
+        resources = with_entries(providers.resources(self.provider, self.areas))
+        resources.sort(key=lambda registered: self._name(registered).casefold())
+        return {registered.resource.code: registered for registered in resources}
+
+    def _name(self, registered: Registered) -> str:
+        return registered.at(self.now).name or registered.resource.code
 
     def name_of(self, code: str | None) -> str:
         """Return the name of one of the provider's resources, or else the code."""
-        known = self.resources.get(code or "")
-        return (known and known.at(self.now).name) or code or ""
+        if code and code in self.resources:
+            return self._name(self.resources[code])
+        return code or ""
 
     def begins_on(self, code: str) -> date | None:
         """Return the first day of one of the provider's resources, if that is still to come."""
@@ -67,17 +71,17 @@ class Office:
 
         One that has retired or changed hands would otherwise drop out of a form unnoticed.
         """
-        offered = [
-            code
-            for code, known in self.resources.items()
-            if known.resource.kind == kind and not known.is_retired(self.now)
-        ]
-        codes = dict.fromkeys([*offered, *filter(None, given)])
-        return [(code, self._label(code)) for code in codes]
+        codes = []
+        for code, registered in self.resources.items():
+            if registered.resource.kind == kind and not registered.is_retired(self.now):
+                codes.append(code)
+        codes += [code for code in given if code]
+        return [(code, self._label(code)) for code in dict.fromkeys(codes)]
 
     def _label(self, code: str) -> str:
-        power = code in self.resources and self.resources[code].at(self.now).nominal_mw
-        return self.name_of(code) + (f", {words.megawatts(power)}" if power else "")
+        name = self.name_of(code)
+        power = self.resources[code].at(self.now).nominal_mw if code in self.resources else None
+        return f"{name}, {words.megawatts(power)}" if power else name
 
     @cached_property
     def area_choices(self) -> list[tuple[str, str | Choices]]:
@@ -85,5 +89,8 @@ class Office:
         own, other = Choices(), Choices()
         for area in self.atlas.all():
             label = " · ".join(dict.fromkeys((area.short_name, area.name)))
-            (own if area.code in self.areas else other).append((area.code, label))
+            if area.code in self.areas:
+                own.append((area.code, label))
+            else:
+                other.append((area.code, label))
         return [("", "Choose…"), ("Your areas", own), ("Other areas", other)]

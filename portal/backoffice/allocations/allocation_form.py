@@ -1,7 +1,7 @@
 """The forms for an allocation instance, its products and how it repeats."""
 
+from collections.abc import Sequence
 from itertools import islice
-from typing import Any
 
 from django import forms
 
@@ -33,6 +33,8 @@ def _owed(item: str, hint: str = "") -> forms.ChoiceField:
 
 
 class ProductForm(NestedForm):
+    base: Instance | None
+
     elements = {
         "position": "position",
         "timeSeries.in_Domain.mRID": "in_area",
@@ -54,14 +56,18 @@ class ProductForm(NestedForm):
         self.set_choices("in_area", self.office.area_choices)
 
     def cross_check(self) -> None:
-        area, earlier = self.cleaned_data["in_area"], self.base.products if self.base else ()
-        came_as_xml = any(one.in_area == one.out_area == area for one in earlier)
+        area = self.cleaned_data["in_area"]
+        # XML may have one area at both ends, and such an instance can still be changed here.
+        earlier = self.base.products if self.base else ()
+        came_as_xml = any(product.in_area == product.out_area == area for product in earlier)
         if area == self.cleaned_data["out_area"] and not came_as_xml:
             self.add_error("in_area", "A product needs two different areas.")
 
 
 class ScopeForm(NestedForm):
     """A form that asks whether a change also applies to later instances."""
+
+    base: Instance | None
 
     scope = forms.ChoiceField(
         label="Apply to",
@@ -97,6 +103,7 @@ class AllocationForm(ScopeForm):
     The name and the delivery period identify an instance, so they cannot be changed.
     """
 
+    rows: Sequence[ProductForm]
     row_form = ProductForm
     row_title = "product"
     row_element = "Point"
@@ -180,11 +187,14 @@ class AllocationForm(ScopeForm):
         parties = dict(providers.values_list("code", "name"))
         for item in ITEMS:
             # Keep a chosen party that has stopped being a provider, or it would drop out unnoticed.
-            former = {code: Party.name_of(code) for code in [self.values.get(item)] if code}
+            chosen = self.values.get(item)
+            former = {chosen: Party.name_of(chosen)} if chosen else {}
             self.set_choices(item, [("", "Nobody"), *(former | parties).items()])
-        fixed = ("name", "delivery_start", "delivery_end", "repeat", "last_day")
-        for name in fixed if self.base else ("scope",):
-            del self.fields[name]
+        if self.base:
+            for name in ("name", "delivery_start", "delivery_end", "repeat", "last_day"):
+                del self.fields[name]
+        else:
+            del self.fields["scope"]
 
     def ask_to_replace(self, cause: str) -> None:
         """Show the box that lets a new allocation replace instances, with why it is needed."""
@@ -213,51 +223,67 @@ class AllocationForm(ScopeForm):
             self.add_error("last_day", "Check the year.")
 
     def instance(self) -> Instance:
-        values: dict[str, Any] = {name: value or None for name, value in self.cleaned_data.items()}
-        periods: dict[str, Any] = {}
+        """Return the one instance that the valid form describes, before any repeats."""
+        values = _blanks_as_none(self.cleaned_data)
+        # Most fields of the form have the names of those of an `Instance`.
+        fields = {name: values[name] for name in Instance.__dataclass_fields__ if name in values}
         for period in recurrence.PERIODS:
-            if start := values.get(f"{period}_start"):
-                periods[period] = Interval(start=start, end=values[f"{period}_end"])
-        own = {name: values[name] for name in Instance.__dataclass_fields__ if name in values}
+            start = values.get(f"{period}_start")
+            if start:
+                fields[period] = Interval(start=start, end=values[f"{period}_end"])
         if self.base:
-            own |= {"name": self.base.name, "delivery": self.base.delivery}
-        rows: list[Any] = [{k: v or None for k, v in row.cleaned_data.items()} for row in self.rows]
-        return Instance(**own, **periods, products=tuple(Product(**row) for row in rows))
+            fields["name"] = self.base.name
+            fields["delivery"] = self.base.delivery
+        products = [Product(**_blanks_as_none(row.cleaned_data)) for row in self.rows]
+        return Instance(**fields, products=tuple(products))
 
     def instances(self, later: list[Instance]) -> list[Instance]:
         """Return all the instances that the form writes, or add an error and return none.
 
         If the scope says so, the change is also made to the `later` instances.
         """
-        first, values = self.instance(), self.cleaned_data
+        first = self.instance()
         try:
-            if values.get("repeat"):
-                rule = values["repeat"], values["last_day"], values["when_unclear"]
-                found = list(islice(recurrence.repeated(first, *rule), MAX_REPEATS + 1))
-            else:
-                rest = later if values.get("scope") == "later" else []
-                moved = (
-                    recurrence.changed_alike(i, self.base, first, values["when_unclear"])
-                    for i in rest
-                )
-                return [first, *moved]
+            if self.cleaned_data.get("repeat"):
+                return self._with_repeats(first)
+            return self._with_later_ones(first, later)
         except recurrence.UnclearTime as error:
             unclear = f"{error.wall.day} {error.wall:%b %Y %H:%M}"
             self.add_error("when_unclear", f"The clocks change at {unclear}. Choose what it means.")
             return []
-        if not found:
+
+    def _with_repeats(self, first: Instance) -> list[Instance]:
+        values = self.cleaned_data
+        repeats = recurrence.repeated(
+            first, values["repeat"], values["last_day"], values["when_unclear"]
+        )
+        instances = list(islice(repeats, MAX_REPEATS + 1))
+        if not instances:
             self.add_error("last_day", "It is before the first delivery.")
-        elif len(found) > MAX_REPEATS:
+        elif len(instances) > MAX_REPEATS:
             self.add_error("last_day", f"That makes over {MAX_REPEATS} instances. End it sooner.")
-        return [] if self.errors else found
+        return [] if self.errors else instances
+
+    def _with_later_ones(self, first: Instance, later: list[Instance]) -> list[Instance]:
+        instances = [first]
+        if self.base and self.cleaned_data.get("scope") == "later":
+            when_unclear = self.cleaned_data["when_unclear"]
+            for instance in later:
+                instances.append(recurrence.changed_alike(instance, self.base, first, when_unclear))
+        return instances
 
     @staticmethod
     def values_of(instance: Instance) -> Values:
-        values = vars(instance) | {
-            "rows": [dict(vars(p)) for p in instance.products],
-            "scope": "one",
-        }
+        values = dict(vars(instance))
+        values["rows"] = [dict(vars(product)) for product in instance.products]
+        values["scope"] = "one"
         for period in recurrence.PERIODS:
-            if interval := getattr(instance, period):
-                values |= {f"{period}_start": interval.start, f"{period}_end": interval.end}
+            interval = getattr(instance, period)
+            if interval:
+                values[f"{period}_start"] = interval.start
+                values[f"{period}_end"] = interval.end
         return values
+
+
+def _blanks_as_none(values: Values) -> Values:
+    return {name: value or None for name, value in values.items()}

@@ -24,10 +24,10 @@ from portal.backoffice.office import Office
 
 
 def current_states(office: Office) -> QuerySet[AllocationState]:
-    own = AllocationState.objects.filter(
+    states = AllocationState.objects.filter(
         allocation__in=providers.allocations(office.provider), current=True
     )
-    return own.select_related("allocation").order_by("allocation__start_at", "allocation__name")
+    return states.select_related("allocation").order_by("allocation__start_at", "allocation__name")
 
 
 def current_state(office: Office, id: str) -> AllocationState:
@@ -41,7 +41,8 @@ class AllocationCalendarView(OfficeView):
     def content(self) -> dict[str, Any]:
         zone, now = self.office.zone, self.office.now
         today = local(now, zone).date()
-        if (first := MonthField.parse(self.asked("month") or f"{today:%Y-%m}")) is None:
+        first = MonthField.parse(self.asked("month") or f"{today:%Y-%m}")
+        if first is None:
             raise Http404("Write the month like 2026-01.")
         days = list(calendar.Calendar().itermonthdates(first.year, first.month))
         start, end = days_span(days[0], len(days), zone)
@@ -54,7 +55,8 @@ class AllocationCalendarView(OfficeView):
             # Go by the middle of the first day, as in a neighbouring time zone it may start the
             # evening before.
             middle = delivery.start + min(delivery.end - delivery.start, DAY) / 2
-            if (day := local(middle, zone).date()) < days[0]:
+            day = local(middle, zone).date()
+            if day < days[0]:
                 running.append(state)
             starting[day].append(state)
         due = defaultdict[date, Counter[str]](Counter)

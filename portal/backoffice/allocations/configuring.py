@@ -41,7 +41,7 @@ class ConfigureInstancesView(DocumentFormView):
     stored: dict[str, Instance]
     figures: PublishedFigures
 
-    def instances(self, form: Any) -> list[Instance]:
+    def instances(self, form: NestedForm) -> list[Instance]:
         """Return the instances that a valid form writes, or add an error and return none."""
         raise NotImplementedError
 
@@ -52,16 +52,15 @@ class ConfigureInstancesView(DocumentFormView):
         ids = [id_of(self.provider.code, instance) for instance in instances]
         return current_states(self.office).filter(allocation__among=ids)
 
-    def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
+    def documents(self, form: NestedForm, mrid: str, now: datetime) -> list[bytes]:
         instances = self.instances(form)
         states = self.states_of(instances).prefetch_related("products")
         self.written = {id_of(self.provider.code, instance): instance for instance in instances}
         self.stored = {state.allocation_id: instance_of(state) for state in states}
-        changed = {
-            id: self.written[id]
-            for id, before in self.stored.items()
-            if concerns_figures(before, self.written[id])
-        }
+        changed = {}
+        for id, before in self.stored.items():
+            if concerns_figures(before, self.written[id]):
+                changed[id] = self.written[id]
         self.figures = PublishedFigures(self.office, changed)
 
         # A document has no revision number: it must be created later than the last.
@@ -74,10 +73,11 @@ class ConfigureInstancesView(DocumentFormView):
 
     def _configurations(self, instances: list[Instance], mrid: str, at: datetime) -> list[bytes]:
         parties = {"sender": self.provider.code, "receiver": settings.PORTAL_EIC}
-        return [
-            allocation.as_upload(instances[n : n + MAX_INSTANCES], f"{mrid}-{n}", at, **parties)
-            for n in range(0, len(instances), MAX_INSTANCES)
-        ]
+        documents = []
+        for first in range(0, len(instances), MAX_INSTANCES):
+            batch = instances[first : first + MAX_INSTANCES]
+            documents.append(allocation.as_upload(batch, f"{mrid}-{first}", at, **parties))
+        return documents
 
     def effects(self, outcomes: list[Outcome]) -> list[str]:
         instances = []
@@ -122,8 +122,9 @@ class CreateInstanceView(ConfigureInstancesView):
             "rows": [{"position": 1, "currency": "EUR", "category": "A01"}],
         }
 
-    def instances(self, form: Any) -> list[Instance]:
-        instances: list[Instance] = form.instances([])
+    def instances(self, form: NestedForm) -> list[Instance]:
+        assert isinstance(form, AllocationForm)
+        instances = form.instances([])
         existing = list(self.states_of(instances).filter(cancelled=False))
         if existing and not form.cleaned_data.get("replace_existing"):
             form.ask_to_replace(_exists_already(existing))
@@ -142,12 +143,14 @@ class CreateInstanceView(ConfigureInstancesView):
             allocation__start_at__lt=new[-1].delivery.end,
             allocation__end_at__gt=new[0].delivery.start,
         )
-        others = [state for state in around if state.allocation_id not in self.written]
-        return [
-            state
-            for state in others
-            if any(state.allocation.delivery.overlaps(one.delivery.span) for one in new)
-        ]
+        overlapped = []
+        for state in around:
+            if state.allocation_id in self.written:
+                continue
+            delivery = state.allocation.delivery
+            if any(delivery.overlaps(instance.delivery.span) for instance in new):
+                overlapped.append(state)
+        return overlapped
 
     def published(self, document: str | None, values: Values) -> Result:
         month = values["delivery_start"].wall()
@@ -156,13 +159,19 @@ class CreateInstanceView(ConfigureInstancesView):
 
 def _exists_already(states: list[AllocationState]) -> str:
     first = states[0].allocation
-    said = f"You already have {quote(first.name)} for delivery from {words.moment(first.start_at)}"
+    sentence = (
+        f"You already have {quote(first.name)} for delivery from {words.moment(first.start_at)}"
+    )
     if len(states) > 1:
-        said += f", and {plural(len(states) - 1, 'later instance')} that this would write"
-    return f"{said}."
+        sentence += f", and {plural(len(states) - 1, 'later instance')} that this would write"
+    return f"{sentence}."
 
 
 class ChangeInstanceView(ConfigureInstancesView):
+    """The page that changes an instance, or reinstates one that is cancelled."""
+
+    base: Instance
+
     def load(self) -> None:
         state = current_state(self.office, self.kwargs["id"])
         self.state, self.base = state, instance_of(state)
@@ -187,17 +196,17 @@ class ChangeInstanceView(ConfigureInstancesView):
     def news(self, form: NestedForm, since: str) -> list[str]:
         seen = int(since) if since.isdecimal() and len(since) < 18 else 0
         states = list(self._from_here().filter(id__gt=seen))
-        news = [self._told(state) for state in states[:_SHOWN_NEWS]]
+        news = [self._describe_change(state) for state in states[:_SHOWN_NEWS]]
         if len(states) > _SHOWN_NEWS:
             news.append(f"So were {len(states) - _SHOWN_NEWS} more.")
         return news
 
-    def _told(self, state: AllocationState) -> str:
+    def _describe_change(self, state: AllocationState) -> str:
         history = history_of(state.allocation, self.office.atlas)
         event = next(event for event in history if event.state == state)
         about = f"{state.allocation.name} for {words.moment(state.allocation.start_at)}"
-        told = f"{about} was {event.verb} at {words.moment(state.received_at)}"
-        return f"{told}: {'; '.join(event.changes)}." if event.changes else f"{told}."
+        sentence = f"{about} was {event.verb} at {words.moment(state.received_at)}"
+        return f"{sentence}: {'; '.join(event.changes)}." if event.changes else f"{sentence}."
 
     def later(self) -> list[Instance]:
         """Return the later instances of this name, as they are before the form's change.
@@ -209,8 +218,9 @@ class ChangeInstanceView(ConfigureInstancesView):
             states = states.filter(cancelled=False)
         return [replace(instance_of(state), cancelled=allocation.NO) for state in states]
 
-    def instances(self, form: Any) -> list[Instance]:
-        return list(form.instances(self.later()))
+    def instances(self, form: NestedForm) -> list[Instance]:
+        assert isinstance(form, AllocationForm)
+        return form.instances(self.later())
 
     def published(self, document: str | None, values: Values) -> Result:
         return Result("Saved.", self.office.address("allocation", self.kwargs["id"]))
@@ -226,6 +236,8 @@ class CancelInstanceView(ChangeInstanceView):
     def zone_of(self, values: Values, posted: str = "") -> tzinfo:
         return TIME_ZONES[self.base.time_zone]
 
-    def instances(self, form: Any) -> list[Instance]:
-        chosen = [self.base, *(self.later() if form.cleaned_data["scope"] == "later" else ())]
+    def instances(self, form: NestedForm) -> list[Instance]:
+        chosen = [self.base]
+        if form.cleaned_data["scope"] == "later":
+            chosen += self.later()
         return [replace(instance, cancelled=allocation.YES) for instance in chosen]

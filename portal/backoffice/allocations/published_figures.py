@@ -39,13 +39,17 @@ class PublishedFigures:
 
     @property
     def can_be_withdrawn(self) -> bool:
-        return self._affected is None and any(one.duty.has_own_figures for one in self.misfits)
+        return self._affected is None and any(
+            misfit.duty.has_own_figures for misfit in self.misfits
+        )
 
     def withdraw(self, now: datetime) -> list[Notice]:
         """Return the revisions that take back those of the figures that are the provider's own."""
         for duty, _ in self.misfits:
             self._figures.withdraw(duty, duty.instance.delivery.span)
-        revisions = {one.id: one.after for one in self._figures.changes(now) if one.after}
+        revisions = {
+            change.id: change.after for change in self._figures.changes(now) if change.after
+        }
         self._affected = Figures.of_documents(self._figures.provider, revisions)
         return list(revisions.values())
 
@@ -59,11 +63,11 @@ class PublishedFigures:
 
     def _warnings(self) -> Iterator[str]:
         for duty, cause in self.misfits:
-            said = f"Stays public, though {cause}: {name_of(duty, self.atlas)}."
+            warning = f"Stays public, though {cause}: {name_of(duty, self.atlas)}."
             if duty.has_own_figures and self._affected is None:
-                yield said
+                yield warning
             for sender in sorted(duty.other_senders):
-                yield f"{said} Only {Party.name_of(sender)} can withdraw it."
+                yield f"{warning} Only {Party.name_of(sender)} can withdraw it."
 
 
 def concerns_figures(before: Instance, after: Instance) -> bool:

@@ -50,8 +50,10 @@ def _effects(old: Duty, new: Duty, name: str) -> Iterator[str]:
     corrected = stepwise.touched(new.steps, _times_changed(old, new), new.zone)
     corrected_times = [step.span for step in corrected]
     replaced = stepwise.touched(old.steps, corrected_times, old.zone)
-    held_times = stepwise.covered([*(step.span for step in old.steps), *corrected_times])
-    added = stepwise.touched(new.steps, new.instance.delivery.span.without(held_times), new.zone)
+    old_or_corrected = stepwise.covered([*(step.span for step in old.steps), *corrected_times])
+    added = stepwise.touched(
+        new.steps, new.instance.delivery.span.without(old_or_corrected), new.zone
+    )
 
     if added:
         figures = new.in_words(added, new.published_currency)
@@ -62,7 +64,8 @@ def _effects(old: Duty, new: Duty, name: str) -> Iterator[str]:
         times = times_in_words(corrected_times)
         comma = "," if new.item.money else ""
         yield f"Corrected: {name}: {figures}{comma} in place of {former}, {times}."
-    if gone := new.instance.delivery.span.without(_times_not_lost(old, new)):
+    gone = new.instance.delivery.span.without(_times_not_lost(old, new))
+    if gone:
         due_again = new.is_asked_for and new.obligation.fulfilled_at is None
         consequence = " That time is due again." if due_again else ""
         yield f"Withdrawn: {name}, {times_in_words(gone)}.{consequence}"
@@ -72,9 +75,9 @@ def _times_changed(old: Duty, new: Duty) -> Iterator[Span]:
     """Yield the times that had a figure, and now have another."""
     currency_differs = old.published_currency != new.published_currency
     for step in new.steps:
-        for held in stepwise.overlapping(old.steps, step.span):
-            if not stepwise.same_figures(held, step) or (currency_differs and has_money(step)):
-                yield Span(max(held.start_at, step.start_at), min(held.end_at, step.end_at))
+        for earlier in stepwise.overlapping(old.steps, step.span):
+            if not stepwise.same_figures(earlier, step) or (currency_differs and has_money(step)):
+                yield Span(max(earlier.start_at, step.start_at), min(earlier.end_at, step.end_at))
 
 
 def _times_not_lost(old: Duty, new: Duty) -> list[Span]:

@@ -29,8 +29,8 @@ class Column:
     @classmethod
     def asking(cls, duty: Duty, rows: Sequence[Span], spans: Sequence[Span]) -> "Column":
         """Return a column with an empty cell in each row that lies in one of the spans."""
-        marks = [Step(*span) for span in spans]
-        empty: Cells = ["" if stepwise.overlapping(marks, row) else None for row in rows]
+        asked_times = [Step(*span) for span in spans]
+        empty: Cells = ["" if stepwise.overlapping(asked_times, row) else None for row in rows]
         return cls(duty, {field: list(empty) for field in fields_of(duty)})
 
     @property
@@ -43,8 +43,8 @@ class Column:
 
     def texts(self) -> Iterator[str]:
         """Yield what the filled cells hold."""
-        for own in self.cells.values():
-            yield from filter(None, own)
+        for texts in self.cells.values():
+            yield from filter(None, texts)
 
     def read(self, rows: Sequence[Span], notation: Notation) -> tuple[list[Step], Faults]:
         """Return the steps that the cells give, and what is wrong."""
@@ -52,10 +52,11 @@ class Column:
         faults: Faults = {}
         for number, row in enumerate(rows):
             figures: dict[str, Decimal] = {}
-            for field, own in self.cells.items():
+            for field, texts in self.cells.items():
                 is_money = field == "price" or self.duty.item.money
                 try:
-                    if text := own[number]:
+                    text = texts[number]
+                    if text:
                         figures[field] = notation.read(text, money=is_money)
                 except cells.BadCell as error:
                     faults[field, number] = error
@@ -70,19 +71,19 @@ class Column:
         figures = _figures(self.duty, steps, span)
         if figures is None:
             return False
-        for own, figure in zip(self.cells.values(), figures, strict=False):
-            if figure is not None and not own[number]:
-                own[number] = cells.as_typed(figure)
+        for texts, figure in zip(self.cells.values(), figures, strict=False):
+            if figure is not None and not texts[number]:
+                texts[number] = cells.as_typed(figure)
         return True
 
     def fill_down(self) -> int:
         """Give each empty cell the one above it, and return how many that has filled."""
         count = 0
-        for own in self.cells.values():
+        for texts in self.cells.values():
             above = ""
-            for number, cell in enumerate(own):
+            for number, cell in enumerate(texts):
                 if cell == "" and above:
-                    own[number] = above
+                    texts[number] = above
                     count += 1
                 above = cell or above
         return count
@@ -135,22 +136,28 @@ def _figures(
 
 def _same_time(row: Span, duty: Duty, earlier: Duty) -> Span | None:
     """Return a row's time in an earlier allocation, or None if the clocks skipped that."""
-    own, other = duty.instance.delivery.span, earlier.instance.delivery.span
+    delivery, earlier_delivery = duty.instance.delivery.span, earlier.instance.delivery.span
     zone = duty.zone
-    if row == own:
-        return other
-    shift = wall_clock(own.start, zone) - wall_clock(other.start, zone)
-    if duty.obligation.category in PARTIAL_CATEGORIES and own.end - own.start > 2 * DAY:
+    if row == delivery:
+        return earlier_delivery
+    shift = wall_clock(delivery.start, zone) - wall_clock(earlier_delivery.start, zone)
+    if duty.obligation.category in PARTIAL_CATEGORIES and delivery.end - delivery.start > 2 * DAY:
         # Peak hours go by the day of the week, which a shift by whole weeks keeps.
         shift = shift // WEEK * WEEK
-        while row.start - shift >= other.end - HOUR:
+        while row.start - shift >= earlier_delivery.end - HOUR:
             shift += WEEK
 
     def moved(instant: datetime) -> datetime | None:
         wall = wall_clock(instant, zone) - shift
-        return next((at for at in readings(wall, zone) if wall_clock(at, zone) == wall), None)
-
-    if (start := moved(row.start)) is None:
+        for reading in readings(wall, zone):
+            if wall_clock(reading, zone) == wall:
+                return reading
         return None
-    end = moved(row.end) if row.end - row.start >= DAY - HOUR else start + (row.end - row.start)
+
+    start = moved(row.start)
+    if start is None:
+        return None
+    length = row.end - row.start
+    # A day or more ends by the clock, as the other day may have 23 or 25 hours.
+    end = moved(row.end) if length >= DAY - HOUR else start + length
     return Span(start, end) if end else None

@@ -78,9 +78,11 @@ class GridForm(NestedForm):
         cells, currencies = {}, {}
         for index, id in enumerate(ids):
             cells[id] = {
-                field: _typed(data, f"{field}-{index}", len(rows)) for field in ("value", "price")
+                "value": _typed(data, f"value-{index}", len(rows)),
+                "price": _typed(data, f"price-{index}", len(rows)),
             }
-            if (currency := data.get(f"currency-{index}")) in codes.CURRENCIES.codes:
+            currency = data.get(f"currency-{index}")
+            if currency in codes.CURRENCIES.codes:
                 currencies[id] = currency
         return {
             "spans": rows,
@@ -100,7 +102,9 @@ class GridForm(NestedForm):
         if rows is None:
             length = "whole"
             rows = if_few_enough(rows_over(asked, length, duties[0]), duties) or []
-        columns = [Column.asking(duty, rows, own) for duty, own in zip(duties, asked, strict=True)]
+        columns = []
+        for duty, spans in zip(duties, asked, strict=True):
+            columns.append(Column.asking(duty, rows, spans))
         return _values(rows, length, columns) | {"correcting": False, "currency": {}}
 
     @staticmethod
@@ -122,18 +126,18 @@ class GridForm(NestedForm):
         column = Column.asking(duty, rows, stepwise.covered(rows))
         for number, row in enumerate(rows):
             column.write(number, duty.steps, row)
-        own = {"correcting": True, "currency": {duty.obligation.id: currency}}
-        return _values(rows, length, [column]) | own
+        settings = {"correcting": True, "currency": {duty.obligation.id: currency}}
+        return _values(rows, length, [column]) | settings
 
     def adjust_fields(self) -> None:
         duties = self.base.duties
         if not self.values["cells"] or self.values["cells"].keys() - duties.keys():
             raise BadRequest("This grid is for obligations that you do not have.")
         self.spans: list[Span] = self.values["spans"]
-        self.columns = [
-            Column(duties[id], {field: own[field] for field in fields_of(duties[id])})
-            for id, own in self.values["cells"].items()
-        ]
+        self.columns: list[Column] = []
+        for id, typed in self.values["cells"].items():
+            cells = {field: typed[field] for field in fields_of(duties[id])}
+            self.columns.append(Column(duties[id], cells))
         if not _lie_in_order(self.spans, self.columns[0].duty.instance.delivery.span):
             raise BadRequest("This grid’s rows are not those of its allocation.")
         self.faults: dict[tuple[int, str, int], str] = {}  # These go by column, field and row.
@@ -144,7 +148,10 @@ class GridForm(NestedForm):
         return self._texts()
 
     def _texts(self) -> list[str]:
-        return [text for column in self.columns for text in column.texts()]
+        texts: list[str] = []
+        for column in self.columns:
+            texts += column.texts()
+        return texts
 
     def currency_of(self, duty: Duty) -> str:
         """Return the currency that a column is headed with.
@@ -180,10 +187,10 @@ class GridForm(NestedForm):
             "copy": self._copy,
             "currency": self._take_products_currency,
         }
-        column = next((one for one in self.columns if one.duty.obligation.id == subject), None)
-        if column is None or tool not in column_tools:
-            raise BadRequest
-        return column_tools[tool](column)
+        for column in self.columns:
+            if column.duty.obligation.id == subject and tool in column_tools:
+                return column_tools[tool](column)
+        raise BadRequest
 
     def _fill_down(self, column: Column) -> str:
         count = column.fill_down()
@@ -208,10 +215,10 @@ class GridForm(NestedForm):
             )
         filled, left = column.copy(self.spans, earlier)
         day = local(earlier.instance.delivery.start, earlier.zone)
-        said = f"Copied {plural(filled, 'row')} from {day.day} {day:%B %Y}."
+        message = f"Copied {plural(filled, 'row')} from {day.day} {day:%B %Y}."
         if left:
-            said += f" It has no one figure for {plural(left, 'row')}: fill in those."
-        return said
+            message += f" It has no one figure for {plural(left, 'row')}: fill in those."
+        return message
 
     def _take_products_currency(self, column: Column) -> str:
         currency = column.duty.currency
@@ -283,10 +290,10 @@ class GridForm(NestedForm):
             except Unfit as error:
                 place = f"{self._title(column.duty)}, {words.moment(error.at)}"
                 self.add_error(None, f"{place}: {error}")
-        found = [change.after for change in self.base.figures.changes(now) if change.after]
-        if not (found or self.errors):
+        revisions = [change.after for change in self.base.figures.changes(now) if change.after]
+        if not (revisions or self.errors):
             self.add_error(None, "These figures are published already.")
-        return [] if self.errors else found
+        return [] if self.errors else revisions
 
     def _put(self, column: Column, steps: list[Step]) -> None:
         duty, currency = column.duty, self.currency_of(column.duty)
@@ -317,23 +324,28 @@ class GridForm(NestedForm):
         if not ambiguous:
             return None
         example = re.sub(r"^\D+|\D+$", "", ambiguous[0])
-        readings = {
-            name: f"{Notation('', sign).read(example, money=False):f}"
-            for name, sign in _DECIMAL_SIGNS.items()
-        }
+        readings = {}
+        for name, sign in _DECIMAL_SIGNS.items():
+            figure = Notation("", sign).read(example, money=False)
+            readings[name] = f"{figure:f}"
         return DecimalQuestion(example, len(ambiguous), readings)
 
     def accounting_cells(self) -> list[tuple[str, str]]:
         """Return the first few different cells in accounting format, and how each is read."""
         read_as = {text: without_accounting(text) for text in self._texts()}
-        found = [(text, figure) for text, figure in read_as.items() if text != figure]
-        return sorted(found, key=lambda pair: pair[1] != "0")[:3]  # A dash is the most in doubt.
+        rewritten = [(text, figure) for text, figure in read_as.items() if text != figure]
+        return sorted(rewritten, key=lambda pair: pair[1] != "0")[
+            :3
+        ]  # A dash is the most in doubt.
 
     def in_another_currency(self) -> list[tuple[Duty, str]]:
         """Return the columns that are not headed with their product's currency, and their own."""
-        duties = [column.duty for column in self.columns if column.holds_money]
-        headed = [(duty, self.currency_of(duty)) for duty in duties]
-        return [(duty, currency) for duty, currency in headed if currency != duty.currency]
+        columns = []
+        for column in self.columns:
+            currency = self.currency_of(column.duty)
+            if column.holds_money and currency != column.duty.currency:
+                columns.append((column.duty, currency))
+        return columns
 
     def others(self) -> list[Duty]:
         """Return the allocation's other duties that still lack figures."""
@@ -356,7 +368,11 @@ class GridForm(NestedForm):
         return [(key, name) for key, name in LENGTH_NAMES.items() if key not in too_long]
 
     def packed_spans(self) -> str:
-        return " ".join(f"{(a - EPOCH) // MINUTE}+{(b - a) // MINUTE}" for a, b in self.spans)
+        """Return the rows for a hidden field. `60+15` is 01:00 to 01:15 UTC on 1 January 1970."""
+        packed = []
+        for start, end in self.spans:
+            packed.append(f"{(start - EPOCH) // MINUTE}+{(end - start) // MINUTE}")
+        return " ".join(packed)
 
     def can_copy(self) -> bool:
         """Say whether any column can be copied. All then show the button, to be equally high."""
@@ -376,11 +392,11 @@ class GridForm(NestedForm):
         for row, (day, time) in enumerate(names):
             cells = []
             for index, column in enumerate(self.columns):
-                for field, own in column.cells.items():
+                for field, texts in column.cells.items():
                     title = f"{titles[index]}, price" if field == "price" else titles[index]
                     name, label = f"{field}-{index}-{row}", f"{title}, {day} {time}"
                     fault = self.faults.get((index, field, row), "")
-                    cells.append(GridCell(name, own[row], label, fault))
+                    cells.append(GridCell(name, texts[row], label, fault))
             yield GridLine("" if day == last_day else day, time, cells)
             last_day = day
 

@@ -18,16 +18,20 @@ _UP_TO_AN_HOUR = ("PT60M", "PT30M", "PT15M")
 def if_few_enough(rows: Iterable[Span], duties: Sequence[Duty]) -> list[Span] | None:
     """Return the rows, or None if a grid of these duties cannot hold so many."""
     most = MAX_CELLS // sum(len(fields_of(duty)) for duty in duties)
-    found = list(islice(rows, most + 1))
-    return found if len(found) <= most else None
+    first_rows = list(islice(rows, most + 1))
+    return first_rows if len(first_rows) <= most else None
 
 
 def rows_over(asked: Sequence[Sequence[Span]], length: str, duty: Duty) -> Iterator[Span]:
     """Yield rows of a length over the spans that each column asks for, split where those differ."""
-    spans = [span for own in asked for span in own]
-    marks = [Step(*span) for span in stepwise.covered(spans)]
-    for start, end in pairwise(sorted({edge for span in spans for edge in span})):
-        if stepwise.overlapping(marks, part := Span(start, end)):
+    spans: list[Span] = []
+    for column_spans in asked:
+        spans += column_spans
+    edges = {span.start for span in spans} | {span.end for span in spans}
+    asked_times = [Step(*span) for span in stepwise.covered(spans)]
+    for start, end in pairwise(sorted(edges)):
+        part = Span(start, end)
+        if stepwise.overlapping(asked_times, part):
             origin = duty.instance.delivery.start
             yield from stepwise.divided(part, ROW_LENGTHS[length], origin, duty.zone)
 
@@ -50,16 +54,25 @@ def usual_length(duty: Duty, like: Duty | None) -> str:
     longest_first = _UP_TO_AN_HOUR if end - start < 3 * DAY else tuple(reversed(ROW_LENGTHS))
     if not (like and like.steps):
         return longest_first[0]
-    if stored := like.steps[0].resolution:
-        return next((name for name, one in ROW_LENGTHS.items() if one == stored), "whole")
-    fitting = (name for name in longest_first if _changes_only_between(ROW_LENGTHS[name], like))
-    return next(fitting, longest_first[0])
+
+    resolution = like.steps[0].resolution
+    if resolution:  # Amounts of money have one, and cannot be divided in any other way.
+        for name, length in ROW_LENGTHS.items():
+            if length == resolution:
+                return name
+        return "whole"
+
+    for name in longest_first:
+        if _changes_only_between(ROW_LENGTHS[name], like):
+            return name
+    return longest_first[0]
 
 
 def _changes_only_between(length: Resolution | None, duty: Duty) -> bool:
     """Say whether a duty's figures change only from one row of this length to the next."""
     delivery = duty.instance.delivery.span
-    changes = {edge for step in duty.steps for edge in step.span} - {delivery.start, delivery.end}
+    edges = {step.start_at for step in duty.steps} | {step.end_at for step in duty.steps}
+    changes = edges - {delivery.start, delivery.end}
     if length is None:
         return not changes
     for instant in changes:

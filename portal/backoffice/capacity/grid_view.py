@@ -37,7 +37,10 @@ def units_of(duty: Duty, currency: str) -> list[str]:
 
 def days_and_times(rows: list[Span], zone: tzinfo) -> list[tuple[str, str]]:
     """Return each row's day, like `Fri 27 Mar 2026`, and its time from start to end."""
-    clocks_change = len({local(edge, zone).tzname() for row in rows for edge in row}) > 1
+    zone_names: set[str | None] = set()
+    for row in rows:
+        zone_names.update(local(edge, zone).tzname() for edge in row)
+    clocks_change = len(zone_names) > 1
     names = []
     for row in rows:
         start, end = local(row.start, zone), local(row.end, zone)

@@ -73,17 +73,18 @@ class GridView(AuctionView):
         for published in self.base.figures.stored.values():
             about = {(s.business_type, s.out_area, s.in_area) for s in published.notice.series}
             if published.sequence > seen and about & in_the_grid:
-                news.append(self._told(published))
+                news.append(self._describe_change(published))
         return news
 
-    def _told(self, published: Published) -> str:
+    def _describe_change(self, published: Published) -> str:
         notice = published.notice
         places = words.places(notice, (), self.office.atlas)
         what = "published" if notice.status == "active" else notice.status
         when = words.moment(published.received_at)
         return f"{headlines.title(notice)} for {places} was {what} at {when}."
 
-    def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
+    def documents(self, form: NestedForm, mrid: str, now: datetime) -> list[bytes]:
+        assert isinstance(form, GridForm)
         return [drafting.as_upload(revision) for revision in form.revisions(now)]
 
     def effects(self, outcomes: list[Outcome]) -> list[str]:
@@ -111,13 +112,15 @@ class GridView(AuctionView):
 
     def published(self, document: str | None, values: Values) -> Result:
         states = self._states(values)
+        fulfilled = [state for state in states if state.fulfilled_at is not None]
+        still_open = [state for state in states if state.missing]
         counts = []
-        if fulfilled := sum(state.fulfilled_at is not None for state in states):
-            counts.append(f"{plural(fulfilled, 'obligation')} fulfilled")
-        if still_open := sum(bool(state.missing) for state in states):
-            counts.append(f"{still_open} still open")
-        said = f"Published. {', and '.join(counts)}." if counts else "Published."
-        return Result(said, self.back)
+        if fulfilled:
+            counts.append(f"{plural(len(fulfilled), 'obligation')} fulfilled")
+        if still_open:
+            counts.append(f"{len(still_open)} still open")
+        message = f"Published. {', and '.join(counts)}." if counts else "Published."
+        return Result(message, self.back)
 
 
 class SubmitDataView(GridView):
@@ -133,11 +136,10 @@ class SubmitDataView(GridView):
 
     def first_values(self) -> Values:
         due_at = self.duty.obligation.due_at
-        together = [
-            duty
-            for id, duty in self.base.duties.items()
-            if self.base.missing[id] and duty.obligation.due_at == due_at
-        ]
+        together = []
+        for id, duty in self.base.duties.items():
+            if self.base.missing[id] and duty.obligation.due_at == due_at:
+                together.append(duty)
         return GridForm.asking(self.base, together)
 
 
@@ -164,7 +166,8 @@ class CorrectDataView(GridView):
         start, end = self.duty.instance.delivery.span
         if end - start <= 2 * DAY:
             return super().content()
-        first, last = (local(at, self.office.zone).date() for at in (start, end - MINUTE))
+        first = local(start, self.office.zone).date()
+        last = local(end - MINUTE, self.office.zone).date()
         return super().content() | {"first_day": first, "last_day": last, "day": self.asked("day")}
 
 
@@ -172,8 +175,10 @@ class RedirectToGridView(OfficeView):
     """The way from a capacity document to the obligations that it is for, where it is changed."""
 
     def get(self, request: HttpRequest) -> HttpResponse:
-        own = owed_or_served(self.provider)
-        served = list(own.filter(fulfilments__document=self.kwargs.get("id", "")).distinct()[:2])
+        candidates = owed_or_served(self.provider)
+        served = list(
+            candidates.filter(fulfilments__document=self.kwargs.get("id", "")).distinct()[:2]
+        )
         if len(served) == 1:
             return redirect(self.office.address("correct", served[0].id))
         query = f"?state=all&document={self.kwargs['id']}" if "id" in self.kwargs else ""

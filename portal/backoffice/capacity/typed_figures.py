@@ -40,7 +40,8 @@ def without_accounting(text: str) -> str:
     if bracketed is None:
         return text
     before, inside, after = bracketed.groups()
-    if unit_first := re.fullmatch(rf"({_UNIT})\s*(.+)", inside):
+    unit_first = re.fullmatch(rf"({_UNIT})\s*(.+)", inside)
+    if unit_first:
         before, inside = unit_first.groups()
     return f"{before}-{inside}{after}"
 

@@ -41,7 +41,8 @@ class WithdrawalForm(NestedForm):
     def adjust_fields(self) -> None:
         published = [duty for duty in self.base.duties.values() if duty.has_own_figures]
         atlas = self.office.atlas
-        self.set_choices("obligations", [(d.obligation.id, d.title(atlas)) for d in published])
+        choices = [(duty.obligation.id, duty.title(atlas)) for duty in published]
+        self.set_choices("obligations", choices)
         self.delivery = next(iter(self.base.duties.values())).instance.delivery.span
         if self.delivery.end - self.delivery.start <= DAY + HOUR:
             self.keep("obligations")
@@ -81,7 +82,8 @@ class WithdrawFiguresView(AuctionView):
             "auctions stay public, even if they came in the same document."
         }
 
-    def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
+    def documents(self, form: NestedForm, mrid: str, now: datetime) -> list[bytes]:
+        assert isinstance(form, WithdrawalForm)
         figures = self.base.figures
         for id in form.cleaned_data["obligations"]:
             duty = figures.duties[id]

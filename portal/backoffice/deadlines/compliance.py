@@ -31,8 +31,9 @@ class PeriodForm(forms.Form):
 
     def clean(self) -> None:
         days = self.cleaned_data
-        for name in [name for name, day in days.items() if not FIRST_YEAR < day.year <= LAST_YEAR]:
-            self.add_error(name, "Check the year.")
+        for name, day in list(days.items()):  # An error takes its field out of `days`.
+            if not FIRST_YEAR < day.year <= LAST_YEAR:
+                self.add_error(name, "Check the year.")
         if not self.errors and days["end"] < days["start"]:
             self.add_error("end", "It is before the first day.")
 
@@ -62,8 +63,8 @@ class ProviderComplianceView(OfficeView):
             return self.show(400, form=form)
         if self.asked("format") == "csv":
             return as_file(form, self.provider)
-        found = list(form.deadlines(self.provider))
-        missed = [deadline for deadline in found if deadline.state in ("late", "overdue")]
+        in_period = list(form.deadlines(self.provider))
+        missed = [deadline for deadline in in_period if deadline.state in ("late", "overdue")]
         missed.sort(key=attrgetter("due_at"))
         page = self.paged(missed)
-        return self.show(form=form, rows=tally(found), page=page, lines=lines.lines(page))
+        return self.show(form=form, rows=tally(in_period), page=page, lines=lines.lines(page))

@@ -69,9 +69,12 @@ class DelayForm(NestedForm):
     @staticmethod
     def values_of(notice: Notice) -> Values:
         assert notice.problem is not None
-        stated = {
-            n: getattr(notice.problem, n) for n in ("expected_type", "expected_at", "delivery_at")
+        return {
+            "expected_type": notice.problem.expected_type,
+            "expected_at": notice.problem.expected_at,
+            "delivery_at": notice.problem.delivery_at,
+            "start": notice.start_at,
+            "end": notice.end_at,
+            "area": notice.domain,
+            "text": notice.reasons[0].text if notice.reasons else None,
         }
-        text = notice.reasons[0].text if notice.reasons else None
-        period = {"start": notice.start_at, "end": notice.end_at}
-        return stated | period | {"area": notice.domain, "text": text}

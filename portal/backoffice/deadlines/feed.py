@@ -25,7 +25,8 @@ BACK, AHEAD = timedelta(days=30), timedelta(days=400)
 @never_cache
 @require_safe
 def deadlines(request: HttpRequest, secret: str) -> HttpResponse:
-    provider, now = first_or_404(Membership.objects.with_feed(secret)).provider, timezone.now()
+    provider = first_or_404(Membership.objects.with_feed(secret)).provider
+    now = timezone.now()
     rows = providers.obligations(provider).filter(due_at__range=(now - BACK, now + AHEAD))
     events = _events(rows.select_related("allocation").order_by("due_at", "id").iterator())
     content = icalendar(f"Deadlines of {provider}", events)

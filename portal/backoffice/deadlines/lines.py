@@ -80,6 +80,7 @@ def _in_one_cell(figures: list[SeriesFigure]) -> str:
     texts = []
     for value, label in figures[:MOST_SERIES_IN_A_CELL]:
         texts.append(f"{label}: {value}" if label else value)
-    if left_out := len(figures[MOST_SERIES_IN_A_CELL:]):
+    left_out = len(figures[MOST_SERIES_IN_A_CELL:])
+    if left_out:
         texts.append(f"and {left_out:,} more series")
     return "; ".join(texts)

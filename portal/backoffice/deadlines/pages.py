@@ -13,6 +13,7 @@ from documents.formats import problem
 from documents.formats.findings import plural
 from documents.formats.items import ITEMS, title_of
 from documents.formats.localtime import days_span
+from documents.formats.notice import Notice
 from documents.models import Fulfilment, Obligation
 from documents.queries import providers
 from documents.queries.allocations import holds
@@ -55,9 +56,11 @@ class ProviderObligationsView(OfficeView):
                 rows = rows.filter(due_at__gte=start, due_at__lt=end)
         except (ValueError, OverflowError):
             raise Http404("Write the day like 2026-01-31.") from None
-        if allocation := self.asked("allocation"):
+        allocation = self.asked("allocation")
+        if allocation:
             rows = rows.filter(allocation=allocation)
-        if document := self.asked("document"):
+        document = self.asked("document")
+        if document:
             served = Fulfilment.objects.filter(document=document).values("obligation")
             rows = rows.filter(id__in=served)
         rows = in_calendar_order(rows, "due_at" if state in ("open", "pending") else "-due_at")
@@ -102,9 +105,9 @@ class StatementsView(OfficeView):
 
 class StatementXmlView(OfficeView):
     def get(self, request: HttpRequest) -> HttpResponse:
-        own = providers.problem_statements(self.provider).filter(document=self.kwargs["id"])
-        first_or_404(own)
-        latest = load(own.oldest_first())[-1]
+        revisions = providers.problem_statements(self.provider).filter(document=self.kwargs["id"])
+        first_or_404(revisions)
+        latest = load(revisions.oldest_first())[-1]
         return xml_file(download(latest, settings.PORTAL_EIC), f"statement-{latest.id}")
 
 
@@ -119,7 +122,8 @@ class DelayView(ReportNoticeView):
 
     def load(self) -> None:
         self.back = self.office.address("statements")
-        if id := self.kwargs.get("id"):
+        id = self.kwargs.get("id")
+        if id:
             self.revisions = revisions_of(self.office, problem.PROBLEM.kind, id)
             self.base, self.title = self.revisions[-1].notice, "Revise a delay"
 
@@ -144,7 +148,8 @@ class DelayView(ReportNoticeView):
     def first_values(self) -> Values:
         if self.base:
             return DelayForm.values_of(self.base)
-        if not (id := self.asked("obligation")):
+        id = self.asked("obligation")
+        if not id:
             return {}
         owed = first_or_404(providers.obligations(self.provider).filter(id=id))
         return {
@@ -158,34 +163,45 @@ class DelayView(ReportNoticeView):
     def published(self, document: str | None, values: Values) -> Result:
         stated = revisions_of(self.office, problem.PROBLEM.kind, document or "")[-1].notice
         assert stated.problem is not None
-        items = [i.name for i in ITEMS.values() if i.document_type == stated.problem.expected_type]
-        atlas, area = self.office.atlas, stated.domain
+        covered = self._covered_by(stated, stated.problem.expected_type)
+        warnings = list(self._limits(covered, stated.problem.delivery_at))
+        effect = self._effect_on_escalations(covered)
+        return Result(f"The delay is announced. {effect}", self.back, warnings=warnings)
+
+    def _covered_by(self, delay: Notice, document_type: str) -> list[Obligation]:
+        """Return the provider's open obligations of a delay's kind, area and period."""
+        items = [item.name for item in ITEMS.values() if item.document_type == document_type]
         in_period = providers.obligations(self.provider).filter(
             Obligation.OPEN,
             item__in=items,
-            allocation__start_at__lt=stated.end_at,
-            allocation__end_at__gt=stated.start_at,
+            allocation__start_at__lt=delay.end_at,
+            allocation__end_at__gt=delay.start_at,
         )
-        covered = [
-            owed
-            for owed in in_period.select_related("allocation")
-            if any(atlas.related(area or end, end) for end in (owed.in_area_id, owed.out_area_id))
-        ]
-        warnings = list(self._limits(covered, stated.problem.delivery_at))
-        held = holds(covered, settings.LONGEST_HOLD, atlas).values()
-        if times := sorted(time for time in held if time > self.office.now):
-            until = " to ".join(map(words.moment, dict.fromkeys((times[0], times[-1]))))
-            effect = f"It holds the escalation of {plural(len(times), 'obligation')} until {until}."
-        else:
-            effect = "It holds no escalation."
-        return Result(f"The delay is announced. {effect}", self.back, warnings=warnings)
+        covered = []
+        for owed in in_period.select_related("allocation"):
+            areas = owed.in_area_id, owed.out_area_id
+            # A delay that names no area is for all of them.
+            if any(self.office.atlas.related(delay.domain or area, area) for area in areas):
+                covered.append(owed)
+        return covered
+
+    def _effect_on_escalations(self, covered: list[Obligation]) -> str:
+        held_until = holds(covered, settings.LONGEST_HOLD, self.office.atlas).values()
+        times = sorted(time for time in held_until if time > self.office.now)
+        if not times:
+            return "It holds no escalation."
+        until = words.moment(times[0])
+        if times[-1] != times[0]:
+            until += f" to {words.moment(times[-1])}"
+        return f"It holds the escalation of {plural(len(times), 'obligation')} until {until}."
 
     def _limits(self, covered: list[Obligation], delivery_at: datetime | None) -> Iterator[str]:
         """Yield what the provider might expect of its announcement, and will not get."""
         if not covered:
             yield "It covers none of your open obligations. Check its kind, area and period."
-        if escalated := sum(owed.escalation_id is not None for owed in covered):
-            yield f"It came too late for {plural(escalated, 'obligation')}, already escalated."
+        escalated = [owed for owed in covered if owed.escalation_id is not None]
+        if escalated:
+            yield f"It came too late for {plural(len(escalated), 'obligation')}, already escalated."
         waiting = [owed.due_at for owed in covered if owed.escalation_id is None]
         if delivery_at and waiting and delivery_at - min(waiting) > settings.LONGEST_HOLD:
             longest = words.length(settings.LONGEST_HOLD)

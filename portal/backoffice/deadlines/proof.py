@@ -1,7 +1,5 @@
 """Proof for a regulator, and the provider's part of the audit log."""
 
-from typing import Any
-
 from django.db.models import Q
 from django.http import HttpRequest, HttpResponseBase
 
@@ -25,11 +23,12 @@ class ProofView(OfficeView):
         form = PeriodForm(request.GET)
         if not form.is_valid():
             return self.show(400, form=form)
-        found = proof.records(self.provider, form.span(), self.office.now)
-        if (format := self.asked("format")) in FORMATS:
-            rows = list(lines.rows(found))
+        records = proof.records(self.provider, form.span(), self.office.now)
+        format = self.asked("format")
+        if format in FORMATS:
+            rows = list(lines.rows(records))
             return table_file(lines.COLUMNS, rows, format, form.named("proof"), Caveats())
-        page = self.paged(found)
+        page = self.paged(records)
         return self.show(form=form, page=page, lines=lines.lines(page))
 
 
@@ -44,11 +43,13 @@ class ProviderAuditLogView(OfficeView):
         if not form.is_valid():
             return self.show(400, form=form)
         start, end = form.span()
-        own = AuditEntry.objects.filter(provider=self.provider.code, at__gte=start, at__lt=end)
+        entries = AuditEntry.objects.filter(provider=self.provider.code, at__gte=start, at__lt=end)
         for word in self.asked("q").split():
-            places: Any = ((f"{column}__icontains", word) for column in self.COLUMNS[1:])
-            own = own.filter(Q(*places, _connector=Q.OR))
-        if (format := self.asked("format")) in FORMATS:
-            rows = list(own.order_by("id").values_list(*self.COLUMNS))
+            entries = entries.filter(
+                Q(actor__icontains=word) | Q(action__icontains=word) | Q(detail__icontains=word)
+            )
+        format = self.asked("format")
+        if format in FORMATS:
+            rows = list(entries.order_by("id").values_list(*self.COLUMNS))
             return table_file(self.COLUMNS, rows, format, form.named("audit"), Caveats())
-        return self.show(form=form, page=self.paged(own.order_by("-id")))
+        return self.show(form=form, page=self.paged(entries.order_by("-id")))

@@ -66,16 +66,16 @@ def ask(draft: Draft, preview: Preview, asker: User, request: HttpRequest) -> li
 def reopen(draft: Draft, request: HttpRequest, remark: str) -> None:
     """Let a waiting draft be changed again. Its author is told if a colleague has done that."""
     if request.user == draft.author:
-        action, said = "took back a draft", ""
+        action, message = "took back a draft", ""
     elif remark:
-        action, said = "sent back a draft", f"Sent back by {request.user}: {remark}"
+        action, message = "sent back a draft", f"Sent back by {request.user}: {remark}"
     else:
-        action, said = "sent back a draft", f"Sent back by {request.user}."
+        action, message = "sent back a draft", f"Sent back by {request.user}."
     waiting = Draft.objects.filter(id=draft.id, state=Draft.State.WAITING)
-    if waiting.update(state=Draft.State.OPEN, remark=said, documents=None):
+    if waiting.update(state=Draft.State.OPEN, remark=message, documents=None):
         kept_previews.forget(draft)
         audit(request.user, action, f"{draft}. {remark}".strip(), draft.provider_id)
-        _tell_author(draft, request, "approval-refused", f"Sent back: {draft}", said)
+        _tell_author(draft, request, "approval-refused", f"Sent back: {draft}", message)
 
 
 @transaction.atomic

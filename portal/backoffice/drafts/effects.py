@@ -16,9 +16,9 @@ def effect_of(before: Notice | None, after: Notice) -> str:
         return f"New: {', '.join(facts)}."
     if after.status != before.status and after.status != "active":
         return f"{after.status.capitalize()}: {about}."
-    said = f"Revised: {about}: {'; '.join(describe(before, after))}."
+    sentence = f"Revised: {about}: {'; '.join(describe(before, after))}."
     has_moved = _times(after) != _times(before) and not breaks_in(after)
-    return f"{said} It then runs {_times(after)}." if has_moved else said
+    return f"{sentence} It then runs {_times(after)}." if has_moved else sentence
 
 
 def _times(notice: Notice) -> str:

@@ -44,7 +44,8 @@ class DocumentFormView(PublishingView):
     previews = True  # Otherwise the first click publishes, and only an approver gets a preview.
     form_class: type[NestedForm]
     back = "../"
-    base: Any = None
+    # This is the stored thing that the form changes, if any. A subclass declares its type.
+    base: object = None
     form: NestedForm | None = None  # This is the form that was checked, with its errors.
     conflict: dict[str, Any] | None = None  # This says what a colleague has changed meanwhile.
 
@@ -53,14 +54,14 @@ class DocumentFormView(PublishingView):
         return {}
 
     def version(self, form: NestedForm) -> str:
-        """Return a mark of what is stored, which must differ once anybody has changed that."""
+        """Return a version of what is stored. It must differ once anybody has changed that."""
         return ""
 
     def news(self, form: NestedForm, since: str) -> list[str]:
         """Describe in words what others have changed since that version, if the form touches it."""
         raise NotImplementedError
 
-    def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
+    def documents(self, form: NestedForm, mrid: str, now: datetime) -> list[bytes]:
         """Return the XML documents for a valid form, or add an error to it and return none.
 
         `mrid` is the mRID to give to a new document.
@@ -127,6 +128,7 @@ class DocumentFormView(PublishingView):
 
     def asks_for_preview(self, sent: QueryDict) -> bool:
         action = sent.get("do", "")
+        # An action with a colon, such as `add:0-`, only rearranges the form.
         return action != "keep" and ":" not in action
 
     def filled_in(self, sent: QueryDict) -> dict[str, Any]:
@@ -137,6 +139,7 @@ class DocumentFormView(PublishingView):
             form = self.form_class(self.office, values, sent, self.base)
         else:
             if action != "keep":
+                # This changes `values`, from which the form is then built anew.
                 self.form_class(self.office, values, base=self.base).edit(action)
             form = self.form_class(self.office, values, base=self.base)
             if action.startswith("add:"):
@@ -167,7 +170,9 @@ class DocumentFormView(PublishingView):
             transaction.set_rollback(True)
         if not outcomes:
             return refused
-        remarks = {remark.message for outcome in outcomes for remark in outcome.remarks}
+        remarks: set[str] = set()
+        for outcome in outcomes:
+            remarks.update(remark.message for remark in outcome.remarks)
         return Preview(
             key=_preview_key(prepared, outcomes, effects),
             effects=effects,
@@ -192,8 +197,10 @@ class DocumentFormView(PublishingView):
         values, zone = self.form_class.read(sent), timezone.get_current_timezone_name()
         nonce = self._nonce(sent)
         key = key_of(self.provider.code, self.request.path, nonce, zone, _as_meant(values))
-        if first := submissions(self.provider).filter(public_id=f"{key}0").first():
-            raise Repeated(self.published(first.document_id, values))
+        # Each submission's id is this key and its number, so a form that is sent twice is known.
+        earlier = submissions(self.provider).filter(public_id=f"{key}0").first()
+        if earlier:
+            raise Repeated(self.published(earlier.document_id, values))
 
         self.form = form = self.form_class(self.office, values, sent, self.base)
         documents = []
@@ -204,12 +211,16 @@ class DocumentFormView(PublishingView):
             except CannotWrite as error:
                 form.add_error(None, str(error))
         version, seen = self.version(form), _seen(sent)
-        if version not in ("", seen) and (news := self.news(form, seen)):
-            self.conflict = {"news": news, "latest": version}
-            documents = []
+        if version and version != seen:
+            news = self.news(form, seen)
+            if news:
+                self.conflict = {"news": news, "latest": version}
+                documents = []
 
-        upload = Upload(self.provider, b"", FORM, actor=self.author, approver=self.approver)
-        uploads = [upload._replace(data=xml, id=f"{key}{n}") for n, xml in enumerate(documents)]
+        uploads = []
+        for number, xml in enumerate(documents):
+            upload = Upload(self.provider, xml, FORM, actor=self.author, approver=self.approver)
+            uploads.append(upload._replace(id=f"{key}{number}"))
         return Prepared(key, uploads, read_uploads(uploads))
 
     def _submit(self, prepared: Prepared) -> list[Outcome]:
@@ -232,13 +243,19 @@ def _preview_key(prepared: Prepared, outcomes: list[Outcome], effects: list[str]
     return key_of(prepared.key, effects, [outcome.note for outcome in outcomes])
 
 
-def _as_meant(value: Any) -> Any:
-    """Return posted values without answers to questions that the form no longer asks."""
+def _as_meant(value: object) -> object:
+    """Return posted values without answers to questions that the form does not ask.
+
+    A browser still posts its answer to "Which do you mean?" once the time is a clear one.
+    """
     if isinstance(value, Typed):
-        return value if value.instants()[1:] else value.text
+        is_unclear = len(value.instants()) > 1
+        return value if is_unclear else value.text
     if isinstance(value, dict):
-        return {name: _as_meant(one) for name, one in value.items()}
-    return list(map(_as_meant, value)) if isinstance(value, list) else value
+        return {name: _as_meant(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_as_meant(item) for item in value]
+    return value
 
 
 def _place(xml: bytes, finding: Finding) -> dict[str, int]:
@@ -247,11 +264,17 @@ def _place(xml: bytes, finding: Finding) -> dict[str, int]:
     Each has its index among its siblings of the same name.
     """
     root = parsing.parse(xml)
-    element = next((e for e in root.iter() if e.sourceline == finding.line), root)
-    return {
-        name_of(e): len(list(e.itersiblings(str(e.tag), preceding=True)))
-        for e in (element, *element.iterancestors())
-    }
+    at_fault = root
+    for element in root.iter():
+        if element.sourceline == finding.line:
+            at_fault = element
+            break
+
+    indexes = {}
+    for element in (at_fault, *at_fault.iterancestors()):
+        earlier_siblings = list(element.itersiblings(str(element.tag), preceding=True))
+        indexes[name_of(element)] = len(earlier_siblings)
+    return indexes
 
 
 FormPage = DocumentFormView  # RENAMED

@@ -36,7 +36,8 @@ class PostedForm(NamedTuple):
     untouched: bool = False
 
     def first(self, name: str) -> str:
-        return next(iter(self.fields.get(name, ())), "")
+        values = self.fields.get(name)
+        return values[0] if values else ""
 
 
 class SavedDraft(NamedTuple):
@@ -70,42 +71,62 @@ def keep(
     """
     fields = {name: values for name, values in sent.fields.items() if name not in _NOT_STORED}
     key = sent.first("draft") if is_key(sent.first("draft")) else new_key()
-    attached = [
-        DraftFile(name=name, sha256=hashlib.sha256(data).hexdigest(), content=data)
-        for name, data in (files or {}).items()
-    ]
-    own = Draft.objects.select_for_update().filter(provider=provider, path=sent.path)
+    attached = []
+    for name, data in (files or {}).items():
+        attached.append(DraftFile(name=name, sha256=hashlib.sha256(data).hexdigest(), content=data))
+
+    drafts = Draft.objects.select_for_update().filter(provider=provider, path=sent.path)
     with transaction.atomic():
-        original = draft = own.filter(key=key).first()
-        digests = [file.sha256 for file in attached] or (_digests(draft) if draft else [])
+        original = drafts.filter(key=key).first()
+        digests = [file.sha256 for file in attached]
+        if original and not attached:
+            digests = _digests(original)
         mark = _mark(fields, digests)
-        while draft and draft.mark != mark and not _takes(draft, user, sent, draft == original):
-            # The same page always leads to the same copy, however often it is sent.
-            key = hashlib.sha256(f"{key} {user.pk} {sent.first('changes')}".encode()).hexdigest()
-            draft = own.filter(key=(key := key[:32])).first()
+
+        # Look for a draft that holds this form already, or may take it: the original, its copy,
+        # the copy of that, and so on.
+        draft = original
+        while draft and draft.mark != mark:
+            if _may_overwrite(draft, user, sent, is_original=draft == original):
+                break
+            key = _key_of_copy(key, user, sent)
+            draft = drafts.filter(key=key).first()
+
         if draft is None:
-            draft = own.get_or_create(
+            draft, _ = drafts.get_or_create(
                 provider=provider,
                 path=sent.path,
                 key=key,
                 defaults={"role": sent.role, "author": user, "updated_at": timezone.now()},
-            )[0]
-            if original and not attached:
-                attached = [
-                    DraftFile(**f) for f in original.files.values("name", "sha256", "content")
-                ]
+            )
             if original:
+                attached = attached or _copies_of_files(original)
+                # Whoever may not approve the original may not approve its copy either.
                 draft.writers.set(original.writers.all())
         if draft.state == Draft.State.OPEN:
             _write(draft, user, sent._replace(fields=fields), mark, attached)
+
     if original is None or draft == original:
         return SavedDraft(draft, copied=False)
+    # A draft loses its mark when a colleague discards it.
     return SavedDraft(draft, copied=True, discarded="" if original.mark else original.remark)
 
 
-def _takes(draft: Draft, user: User, sent: PostedForm, original: bool) -> bool:
-    has_seen = original and sent.first("changes") == str(draft.changes)
-    return draft.state == Draft.State.OPEN and (draft.author_id == user.pk or has_seen)
+def _may_overwrite(draft: Draft, user: User, sent: PostedForm, *, is_original: bool) -> bool:
+    """Say whether a draft is open, and its last change is one that this person has made or seen."""
+    if draft.state != Draft.State.OPEN:
+        return False
+    has_seen_it = is_original and sent.first("changes") == str(draft.changes)
+    return has_seen_it or draft.author_id == user.pk
+
+
+def _key_of_copy(key: str, user: User, sent: PostedForm) -> str:
+    """The same page always leads to the same copy, however often it is sent."""
+    return hashlib.sha256(f"{key} {user.pk} {sent.first('changes')}".encode()).hexdigest()[:32]
+
+
+def _copies_of_files(draft: Draft) -> list[DraftFile]:
+    return [DraftFile(**file) for file in draft.files.values("name", "sha256", "content")]
 
 
 def _write(
@@ -134,6 +155,7 @@ def _digests(draft: Draft) -> list[str]:
 
 
 def _mark(fields: dict[str, list[str]], digests: list[str]) -> str:
+    """Return `Draft.mark`: a hash of what was typed and attached, whichever button was pressed."""
     typed = sorted(item for item in fields.items() if item[0] not in _NOT_TYPED)
     return hashlib.sha256(ascii((typed, digests)).encode()).hexdigest()
 
@@ -155,10 +177,10 @@ def close(draft: Draft, remark: str, result: str) -> None:
 
 def clear_out(provider: Party) -> None:
     """Close the drafts that have expired, and delete those that nobody can want any more."""
-    now, own = timezone.now(), Draft.objects.filter(provider=provider)
-    still_open = own.filter(state=Draft.State.OPEN)
+    now, drafts = timezone.now(), Draft.objects.filter(provider=provider)
+    still_open = drafts.filter(state=Draft.State.OPEN)
     still_open.filter(untouched=True, updated_at__lt=now - UNTOUCHED_KEPT_FOR).delete()
-    own.filter(state=Draft.State.CLOSED, updated_at__lt=now - CLOSED_KEPT_FOR).delete()
+    drafts.filter(state=Draft.State.CLOSED, updated_at__lt=now - CLOSED_KEPT_FOR).delete()
     for draft in still_open.filter(updated_at__lt=now - EXPIRES_AFTER):
         remark = f"That draft has expired, as nobody changed it for {EXPIRES_AFTER.days} days."
         close(draft, remark, reverse("backoffice:drafts", args=[provider.code]))

@@ -17,8 +17,8 @@ from portal.backoffice.models import Draft, DraftQuerySet
 
 def drafts_of(membership: Membership) -> DraftQuerySet:
     """Return the unfinished drafts that a person may open, the most urgent first."""
-    own = Draft.objects.of(membership).unfinished().select_related("author").defer("fields")
-    return own.order_by(F("due_at").asc(nulls_last=True), "-state", "-updated_at")
+    drafts = Draft.objects.of(membership).unfinished().select_related("author").defer("fields")
+    return drafts.order_by(F("due_at").asc(nulls_last=True), "-state", "-updated_at")
 
 
 class DraftListView(OfficeView):
@@ -45,9 +45,10 @@ class DraftListView(OfficeView):
             if f"{draft.id}-{draft.changes}" in ticked:
                 approval.discard(draft, request)
                 discarded += 1
-        if left := len(ticked) - discarded:
-            said = f"Not discarded: {plural(left, 'draft')} that had been changed or closed."
-            messages.warning(request, said)
+        left = len(ticked) - discarded
+        if left:
+            message = f"Not discarded: {plural(left, 'draft')} that had been changed or closed."
+            messages.warning(request, message)
         if discarded:
             messages.success(request, f"{plural(discarded, 'draft')} discarded.")
         return redirect(self.office.address("drafts"))

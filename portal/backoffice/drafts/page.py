@@ -36,6 +36,8 @@ COPIED = "The draft had changed hands or state, so what you typed is kept as a d
 
 
 class PublishingView(OfficeView):
+    """The base of every page that publishes. `sent` is always the form as it was posted."""
+
     reader = Role.EDITOR
     title: str
     button = "Publish"
@@ -100,7 +102,10 @@ class PublishingView(OfficeView):
 
     @property
     def author(self) -> str:
-        return str(self.draft.author if self.draft and self.approver else self.request.user)
+        """Return who is logged as the sender. An approver publishes in the name of the author."""
+        if self.draft and self.approver:
+            return str(self.draft.author)
+        return str(self.request.user)
 
     def zone_named(self, name: str) -> tzinfo:
         """Return the time zone that a form names. Without a valid one, it is the person's own."""
@@ -112,8 +117,8 @@ class PublishingView(OfficeView):
     def drawn(self, template: str, **context: Any) -> str:
         """Return a preview's HTML. Colleagues are shown the same, so it cannot name the viewer."""
         waiting = bool(self.draft and self.draft.waiting)
-        own = {"draft": self.draft, "waiting": waiting}
-        return render_to_string(template, self.common() | own | context, self.request)
+        about_draft = {"draft": self.draft, "waiting": waiting}
+        return render_to_string(template, self.common() | about_draft | context, self.request)
 
     def show(self, status: int = 200, **extra: Any) -> HttpResponse:
         draft, membership = self.draft, self.office.membership
@@ -121,7 +126,7 @@ class PublishingView(OfficeView):
             return super().show(status, **extra)
         others = self._drafts().unfinished().defer("fields").order_by("-updated_at")
         waiting = bool(draft and draft.waiting)
-        own = {
+        about_draft = {
             "draft": draft,
             "draft_key": draft.key if draft else keeping.new_key(),
             "ticket": unsent.ticket(membership, self.request.path, self.title, self.writer),
@@ -130,11 +135,11 @@ class PublishingView(OfficeView):
             "afresh": f"{self.request.path}?{keeping.query_of(self.request)}".rstrip("?"),
             "may_approve": draft and waiting and membership.user in approval.approvers(draft),
         }
-        return super().show(status, **own | extra)
+        return super().show(status, **about_draft | extra)
 
     def _drafts(self) -> DraftQuerySet:
-        own = Draft.objects.of(self.office.membership).filter(path=self.request.path)
-        return own.select_related("author")
+        drafts = Draft.objects.of(self.office.membership).filter(path=self.request.path)
+        return drafts.select_related("author")
 
     # Showing a draft.
 
@@ -181,8 +186,8 @@ class PublishingView(OfficeView):
             self.load()
         except Http404:
             # A draft may outlive what it is about, and publishing it may even have removed that.
-            own = self._drafts().filter(key=request.POST.get("draft", ""))
-            if action != "discard" and not own.filter(state=Draft.State.CLOSED).exists():
+            posted_draft = self._drafts().filter(key=request.POST.get("draft", ""))
+            if action != "discard" and not posted_draft.filter(state=Draft.State.CLOSED).exists():
                 raise
             return self._decide("discard")
         if action in ("approve", "reopen", "discard"):
@@ -191,19 +196,19 @@ class PublishingView(OfficeView):
         draft, copied, discarded = self._keep()
         self.draft = draft
         if action == "keep":
-            return _said_to_be_kept(draft, copied)
+            return _answer_to_autosave(draft, copied)
         if draft.state == Draft.State.CLOSED:
             return self._closed(draft)
         if discarded:
-            said = f"{discarded} What you typed is kept as a new draft, and is not {self.outcome}."
-            messages.warning(request, said)
+            message = (
+                f"{discarded} What you typed is kept as a new draft, and is not {self.outcome}."
+            )
+            messages.warning(request, message)
             return redirect(draft.address)
-        if (
-            self.was_tried(request.POST)
-            and not draft.waiting
-            and (response := self._publish(draft))
-        ):
-            return response
+        if self.was_tried(request.POST) and not draft.waiting:
+            response = self._publish(draft)
+            if response:
+                return response
         if copied:
             messages.warning(request, COPIED)
         return redirect(draft.address)
@@ -275,7 +280,8 @@ class PublishingView(OfficeView):
     # Approving it.
 
     def _ask(self, draft: Draft, preview: Preview) -> None:
-        if people := approval.ask(draft, preview, self.office.membership.user, self.request):
+        people = approval.ask(draft, preview, self.office.membership.user, self.request)
+        if people:
             names = either([str(person) for person in people])
             messages.warning(
                 self.request, f"Not {self.outcome} yet. You have asked {names} to approve it."
@@ -314,10 +320,13 @@ class PublishingView(OfficeView):
         # What counts is the preview that the approver has seen, and they must have seen one.
         draft.fields["previewed"] = [self.request.POST.get("approved") or "none"]
         self.approver = str(self.request.user)
-        if response := self._publish(draft):
+        response = self._publish(draft)
+        if response:
             return response
-        said = f"Not {self.outcome}. Something has changed since you opened it: look at it again."
-        messages.error(self.request, said)
+        message = (
+            f"Not {self.outcome}. Something has changed since you opened it: look at it again."
+        )
+        messages.error(self.request, message)
         return redirect(draft.address)
 
 
@@ -326,11 +335,13 @@ def _is_confirmed(preview: Preview, sent: QueryDict) -> bool:
     if not preview.key:
         return False
     seen = sent.get("previewed", "")
-    return seen == preview.key or not (seen or preview.must_be_seen)
+    if seen:
+        return seen == preview.key
+    return not preview.must_be_seen
 
 
-def _said_to_be_kept(draft: Draft, copied: bool) -> JsonResponse:
-    said = COPIED if copied else f"Draft kept at {timezone.localtime():%H:%M}"
+def _answer_to_autosave(draft: Draft, copied: bool) -> JsonResponse:
+    message = COPIED if copied else f"Draft kept at {timezone.localtime():%H:%M}"
     return JsonResponse(
-        {"draft": draft.key, "changes": draft.changes, "address": draft.address, "said": said}
+        {"draft": draft.key, "changes": draft.changes, "address": draft.address, "said": message}
     )

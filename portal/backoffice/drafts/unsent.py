@@ -21,8 +21,8 @@ _MOST = 5
 
 def ticket(membership: Membership, path: str, title: str, role: int) -> str:
     """Return proof that a form was given to somebody, so that no stranger can fill sessions."""
-    said = membership.user_id, membership.provider_id, path, title, role
-    return signing.dumps(said, salt=_SALT)
+    signed_facts = membership.user_id, membership.provider_id, path, title, role
+    return signing.dumps(signed_facts, salt=_SALT)
 
 
 def set_aside(request: HttpRequest) -> str | None:
@@ -60,18 +60,19 @@ def recover(request: HttpRequest, membership: Membership) -> None:
         request.session.modified = True
         draft = keeping.keep(membership.provider, membership.user, sent).draft
         draft.writers.add(*User.objects.filter(pk=typist))
-        said = format_html(
+        message = format_html(
             "Your sign-in had ended or changed, so nothing was sent. What you typed is kept in "
             '<a href="{}">this draft</a>.{}',
             draft.address,
-            " Choose its file again." * had_files,
+            " Choose its file again." if had_files else "",
         )
-        messages.warning(request, said)
+        messages.warning(request, message)
 
 
 def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
     """Answer a form whose CSRF check has failed."""
-    if draft := set_aside(request):
+    draft = set_aside(request)
+    if draft:
         return redirect(draft)
     advice = f"Nothing was changed. Go back, reload the page and send it again. ({reason})"
     return status.error(request, 403, "The form has expired", advice)

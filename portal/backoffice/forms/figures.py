@@ -25,8 +25,9 @@ class PowerField(forms.DecimalField):
     def read(self, text: str) -> Decimal:
         return cells.power(text)
 
-    def to_python(self, value: Any) -> Any:
-        if not (text := str(value or "").strip()):
+    def to_python(self, value: object) -> Any:  # A Decimal, which django-stubs refuses here.
+        text = str(value or "").strip()
+        if not text:
             return None
         try:
             return self.read(text)

@@ -17,7 +17,7 @@ LAST_YEAR = 9000
 
 
 class Typed(NamedTuple):
-    """The raw input of a `LocalTimeField` field."""
+    """The raw input of a `LocalTimeField`. Its `repr` can be part of a submission's id."""
 
     text: str
     answer: str = ""  # The instant that was chosen, where there are two.
@@ -50,16 +50,15 @@ class LocalTimeInput(forms.DateTimeInput):
             value = Typed(wall.isoformat(timespec="minutes"), iso(value))
         typed = value or Typed("")
         box = super().render(name, typed.text, attrs, renderer)
-        if len(instants := typed.instants()) < 2:
+        instants = typed.instants()
+        if len(instants) < 2:
             return box
-        options = format_html_join(
-            "",
-            '<label><input type="radio" name="{}-is" value="{}"{}> {}</label>',
-            (
-                (name, iso(at), " checked" * (iso(at) == typed.answer), words.moment(at))
-                for at in instants
-            ),
-        )
+        buttons = []
+        for instant in instants:
+            checked = " checked" if iso(instant) == typed.answer else ""
+            buttons.append((name, iso(instant), checked, words.moment(instant)))
+        button = '<label><input type="radio" name="{}-is" value="{}"{}> {}</label>'
+        options = format_html_join("", button, buttons)
         question = '{}<fieldset class="question"><legend>Which do you mean?</legend>{}</fieldset>'
         return format_html(question, box, options)
 
@@ -69,22 +68,21 @@ class LocalTimeField(forms.Field):
 
     widget = LocalTimeInput
 
-    def to_python(self, value: Any) -> datetime | None:
-        if not value.text:
+    def to_python(self, value: Typed | None) -> datetime | None:
+        if value is None or not value.text:
             return None
-        if not (instants := value.instants()):
-            raise forms.ValidationError(
-                "Give a date and a time to the minute, like 2026-01-31 23:00."
-            )
+        instants = value.instants()
+        if not instants:
+            message = "Give a date and a time to the minute, like 2026-01-31 23:00."
+            raise forms.ValidationError(message)
+        if len(instants) == 1:
+            return instants[0]
         for instant in instants:
-            if len(instants) == 1 or iso(instant) == value.answer:
-                return instant  # type: ignore[no-any-return]
-        twice = wall_clock(instants[0], timezone.get_current_timezone()) == value.wall()
-        raise forms.ValidationError(
-            "This time happens twice, as the clocks go back."
-            if twice
-            else "This time does not exist, as the clocks go forward."
-        )
+            if iso(instant) == value.answer:
+                return instant
+        if wall_clock(instants[0], timezone.get_current_timezone()) == value.wall():
+            raise forms.ValidationError("This time happens twice, as the clocks go back.")
+        raise forms.ValidationError("This time does not exist, as the clocks go forward.")
 
 
 class MonthField(forms.Field):
@@ -100,7 +98,7 @@ class MonthField(forms.Field):
             return None
         return first if FIRST_YEAR < first.year <= LAST_YEAR else None
 
-    def to_python(self, value: Any) -> date | None:
+    def to_python(self, value: str | None) -> date | None:
         if value and not self.parse(value):
             raise forms.ValidationError("Give a year and a month, like 2026-01.")
         return self.parse(value)

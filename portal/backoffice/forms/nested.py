@@ -1,11 +1,16 @@
-"""Forms with rows, whose rows may have rows. They are added and removed without a script."""
+"""The base of the back-office's forms: a form with rows, whose rows may have rows of their own.
+
+An outage, for one, has parts, and each part has steps. Each row is a form with a prefix, its
+`path`: the field `mw` of the second step of the first part is posted as `0-1-mw`. Buttons add and
+remove rows by posting the form, so that no script is needed.
+"""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, ClassVar
 
 from django import forms
-from django.core.exceptions import BadRequest
+from django.core.exceptions import NON_FIELD_ERRORS, BadRequest
 from django.http import QueryDict
 from lxml import html
 
@@ -37,7 +42,10 @@ class XmlTextField(forms.CharField):
 
 def count_rows(values: Values) -> int:
     """Count the rows at all levels."""
-    return sum(1 + count_rows(row) for row in values.get("rows", ()))
+    count = 0
+    for row in values.get("rows", ()):
+        count += 1 + count_rows(row)
+    return count
 
 
 class NestedForm(forms.Form):
@@ -61,24 +69,31 @@ class NestedForm(forms.Form):
         office: Office,
         values: Values,
         data: QueryDict | None = None,
-        base: Any = None,
+        base: object = None,
         parent: "NestedForm | None" = None,
         index: int = 0,
     ) -> None:
-        """Build the form and its rows. `base` is the notice or instance that it changes, if any."""
+        """Build the form and its rows.
+
+        `values` are the raw values, which decide how many rows there are and which fields they
+        have. `data` binds the form. `base` is the stored thing that the form changes, if any, and a
+        subclass declares its type.
+        """
         self.office = office
         self.values = values
         self.base = base
         self.parent = parent
-        self.index, self.add_label = index, ""
+        self.index = index
+        self.add_label = ""  # This is the label of the button that adds a row.
         self.path: str = f"{parent.path}{index}-" if parent else ""
         super().__init__(data, initial=values, prefix=self.path.rstrip("-"))
         self.adjust_fields()
-        self.rows: list[Any] = [
-            self.row_form(office, row, data, base, self, number)
-            for number, row in enumerate(values.get("rows") or [{}])
-            if self.row_form
-        ]
+
+        rows = []
+        if self.row_form:
+            for number, row_values in enumerate(values.get("rows") or [{}]):
+                rows.append(self.row_form(office, row_values, data, base, self, number))
+        self.rows: Sequence[NestedForm] = rows
 
     def adjust_fields(self) -> None:
         """Fit the fields to the provider and the values."""
@@ -87,7 +102,7 @@ class NestedForm(forms.Form):
         """Remove all fields but these."""
         self.fields = {name: field for name, field in self.fields.items() if name in names}
 
-    def set_choices(self, name: str, choices: Any) -> None:
+    def set_choices(self, name: str, choices: Iterable[tuple[object, object]]) -> None:
         field = self.fields[name]
         assert isinstance(field, forms.ChoiceField)
         field.choices = choices
@@ -95,10 +110,9 @@ class NestedForm(forms.Form):
     @classmethod
     def read(cls, data: QueryDict, path: str = "") -> Values:
         """Return the raw values that were posted for the form and its rows, valid or not."""
-        values: Values = {
-            name: field.widget.value_from_datadict(data, {}, f"{path}{name}")
-            for name, field in cls.base_fields.items()
-        }
+        values: Values = {}
+        for name, field in cls.base_fields.items():
+            values[name] = field.widget.value_from_datadict(data, {}, f"{path}{name}")
         if cls.row_form:
             count = len(data.getlist(f"{path}row")) or 1
             values["rows"] = [cls.row_form.read(data, f"{path}{n}-") for n in range(count)]
@@ -107,20 +121,29 @@ class NestedForm(forms.Form):
     def edit(self, action: str) -> None:
         """Change `values` as a button asks. `add:0-` adds to the first row, `drop:0-` drops it."""
         verb, _, path = action.partition(":")
-        form = next((form for form in self.all() if form.path == path), None)
-        if form and verb == "add" and form.row_form and count_rows(self.values) < MAX_ROWS:
-            form.values["rows"] = [*(row.values for row in form.rows), form.new_row()]
-        elif form and verb == "drop" and form.parent:
-            form.parent.values["rows"] = [r.values for r in form.parent.rows if r is not form]
-        elif not form:
+        form = self._form_at(path)
+        if form is None:
             raise BadRequest
+        if verb == "add" and form.row_form and count_rows(self.values) < MAX_ROWS:
+            rows = [row.values for row in form.rows]
+            form.values["rows"] = [*rows, form.new_row()]
+        elif verb == "drop" and form.parent:
+            form.parent.values["rows"] = [row.values for row in form.parent.rows if row is not form]
+
+    def _form_at(self, path: str) -> "NestedForm | None":
+        for form in self.all():
+            if form.path == path:
+                return form
+        return None
 
     def focus_last_row(self, path: str) -> None:
         """Put the cursor in the last row of the form at `path`, which has just been added."""
-        for form in self.all():
-            if form.path == path and form.rows:
-                for field in form.rows[-1].visible_fields()[:1]:
-                    field.field.widget.attrs["autofocus"] = True
+        form = self._form_at(path)
+        if form is None or not form.rows:
+            return
+        fields = form.rows[-1].visible_fields()
+        if fields:
+            fields[0].field.widget.attrs["autofocus"] = True
 
     def new_row(self) -> Values:
         """Return the values that an added row starts with."""
@@ -134,14 +157,18 @@ class NestedForm(forms.Form):
 
     def as_a_browser_sends_it(self) -> object:
         """Return the values of an unbound form, alike whether they were stored or were posted."""
-        widgets = "".join(str(field) for form in self.all() for field in form)
-        return html.fromstring(f"<form>{widgets}</form>").forms[0].form_values()
+        widgets = []
+        for form in self.all():
+            widgets += [str(field) for field in form]
+        return html.fromstring(f"<form>{''.join(widgets)}</form>").forms[0].form_values()
 
     def all_valid(self) -> bool:
         """Validate each form by itself and, if all pass, cross-check each with its rows."""
         forms = list(self.all())
-        if not [form for form in forms if form.errors]:
-            for form in reversed(forms):
+        # Reading `errors` validates a form. This is a list so that none is skipped.
+        faulty = [form for form in forms if form.errors]
+        if not faulty:
+            for form in reversed(forms):  # Rows come before the forms that hold them.
                 form.cross_check()
         return not any(form.errors for form in forms)
 
@@ -161,16 +188,27 @@ class NestedForm(forms.Form):
         index = place.get(self.row_element, len(self.rows))
         if index < len(self.rows) and self.rows[index].add_finding(finding, place):
             return True
-        names = (self.elements.get(element) for element in (finding.element, *place))
-        name = next((name for name in names if name in self.fields), None)
-        if name or not self.parent:
-            verb = re.match(r"(is|has|may|does|overlaps) ", finding.message)
-            text = f"It {finding.message}" if verb else finding.message
-            text = text[0].upper() + text[1:] if name else finding.text
-            text = words.with_local_times(text)
-            if text not in self.errors.get(name or "__all__", ()):
-                self.add_error(name, text)
-        return bool(name)
+
+        name = self._field_for([finding.element, *place])
+        if name:
+            self._add_error_once(name, _as_sentence(finding.message))
+            return True
+        if not self.parent:  # No form has a field for it, so it is shown above them all.
+            self._add_error_once(None, finding.text)
+        return False
+
+    def _field_for(self, elements: list[str]) -> str | None:
+        """Return the field that the first of these XML elements to have one is written from."""
+        for element in elements:
+            name = self.elements.get(element)
+            if name in self.fields:
+                return name
+        return None
+
+    def _add_error_once(self, name: str | None, text: str) -> None:
+        text = words.with_local_times(text)
+        if text not in self.errors.get(name or NON_FIELD_ERRORS, ()):
+            self.add_error(name, text)
 
     def above(self) -> list[tuple[str | None, forms.BoundField]]:
         """Return the fields that are shown above the rows, each with its heading if it has one."""
@@ -181,8 +219,19 @@ class NestedForm(forms.Form):
         return self._headed(below=True)
 
     def _headed(self, *, below: bool) -> list[tuple[str | None, forms.BoundField]]:
-        fields = (f for f in self.visible_fields() if (f.name in self.below_rows) == below)
-        return [(self.headings.get(field.name), field) for field in fields]
+        fields = []
+        for field in self.visible_fields():
+            is_below = field.name in self.below_rows
+            if is_below == below:
+                fields.append((self.headings.get(field.name), field))
+        return fields
+
+
+def _as_sentence(message: str) -> str:
+    """Turn a message that follows an element's name, like "is too long.", into a sentence."""
+    if re.match(r"(is|has|may|does|overlaps) ", message):
+        return f"It {message}"
+    return message[0].upper() + message[1:]
 
 
 Nested = NestedForm  # RENAMED

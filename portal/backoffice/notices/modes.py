@@ -10,7 +10,7 @@ from documents.models import ResourceKind
 class OutageMode:
     """One way to report an outage, with the fields and the labels that its form has."""
 
-    key: str
+    key: str  # This is the document's type. A78 has three modes, which add a, b or c.
     title: str
     kind: ResourceKind
     fields: tuple[str, ...]
@@ -25,62 +25,74 @@ class OutageMode:
         return self.kind is not ResourceKind.ASSET
 
 
-_LEFT, _HINT = "Power still available", "What remains, not what is lost. 0 if it is fully out."
-_ONE, _ASSET = ("resource",), ResourceKind.ASSET
-MODES = {
-    mode.key: mode
-    for mode in (
-        OutageMode(
-            "A80",
-            "Generation unit",
-            ResourceKind.GENERATION,
-            _ONE,
-            _LEFT,
-            _HINT,
-            "Add another unit",
-        ),
-        OutageMode(
-            "A77", "Whole plant", ResourceKind.PRODUCTION, _ONE, _LEFT, _HINT, "Add another plant"
-        ),
-        OutageMode(
-            "A76",
-            "Consumption unit",
-            ResourceKind.CONSUMPTION,
-            _ONE,
-            _LEFT,
-            _HINT,
-            "Add another unit",
-        ),
-        OutageMode(
-            "A78a",
-            "Border capacity",
-            _ASSET,
-            ("out_area", "in_area", "assets"),
-            "Transfer capacity left",
-            _HINT,
-            "Add the other direction",
-        ),
-        OutageMode(
-            "A78b",
-            "Network element",
-            _ASSET,
-            _ONE,
-            "Capacity still available",
-            "What remains. Leave it blank for a substation.",
-            "Add another element",
-        ),
-        OutageMode("A78c", "Impact on zones", _ASSET, ("assets",), "", "", ""),
-        OutageMode(
-            "A79",
-            "Offshore grid",
-            _ASSET,
-            ("area", "nominal_mw", "assets"),
-            "Wind feed-in",
-            "What is fed in at the time of the outage.",
-            "",
-        ),
-    )
-}
+_LEFT = "Power still available"
+_HINT = "What remains, not what is lost. 0 if it is fully out."
+_ALL_MODES = (
+    OutageMode(
+        key="A80",
+        title="Generation unit",
+        kind=ResourceKind.GENERATION,
+        fields=("resource",),
+        figure=_LEFT,
+        hint=_HINT,
+        another="Add another unit",
+    ),
+    OutageMode(
+        key="A77",
+        title="Whole plant",
+        kind=ResourceKind.PRODUCTION,
+        fields=("resource",),
+        figure=_LEFT,
+        hint=_HINT,
+        another="Add another plant",
+    ),
+    OutageMode(
+        key="A76",
+        title="Consumption unit",
+        kind=ResourceKind.CONSUMPTION,
+        fields=("resource",),
+        figure=_LEFT,
+        hint=_HINT,
+        another="Add another unit",
+    ),
+    OutageMode(
+        key="A78a",
+        title="Border capacity",
+        kind=ResourceKind.ASSET,
+        fields=("out_area", "in_area", "assets"),
+        figure="Transfer capacity left",
+        hint=_HINT,
+        another="Add the other direction",
+    ),
+    OutageMode(
+        key="A78b",
+        title="Network element",
+        kind=ResourceKind.ASSET,
+        fields=("resource",),
+        figure="Capacity still available",
+        hint="What remains. Leave it blank for a substation.",
+        another="Add another element",
+    ),
+    OutageMode(
+        key="A78c",
+        title="Impact on zones",
+        kind=ResourceKind.ASSET,
+        fields=("assets",),
+        figure="",
+        hint="",
+        another="",
+    ),
+    OutageMode(
+        key="A79",
+        title="Offshore grid",
+        kind=ResourceKind.ASSET,
+        fields=("area", "nominal_mw", "assets"),
+        figure="Wind feed-in",
+        hint="What is fed in at the time of the outage.",
+        another="",
+    ),
+)
+MODES = {mode.key: mode for mode in _ALL_MODES}
 
 
 def mode_of(notice: Notice, series: Series) -> OutageMode:

@@ -1,7 +1,8 @@
 """The forms for redispatch, countertrading, costs, projects and critical network elements."""
 
-from datetime import date, datetime
-from itertools import count, pairwise
+from collections.abc import Sequence
+from datetime import date, datetime, tzinfo
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from django import forms
@@ -24,7 +25,7 @@ from documents.formats.network import (
     REDISPATCH,
 )
 from documents.formats.notice import Asset, Cause, Notice, Series, Step, Terms
-from documents.formats.periods import HOUR, MINUTE, Resolution, Span
+from documents.formats.periods import HOUR, MINUTE, Resolution
 from documents.formats.times import FIRST_YEAR
 from documents.models import ResourceKind
 from documents.models.querysets import RevisionQuerySet
@@ -32,7 +33,7 @@ from ingest.rules.network import BUSINESS_TYPES, ELEMENT_CONSTRAINT, costs_due_a
 from portal.backoffice.forms.figures import AmountField, WholeNumberField
 from portal.backoffice.forms.local_time import LAST_YEAR, LocalTimeField, MonthField
 from portal.backoffice.forms.nested import NestedForm, Values, XmlTextField
-from portal.backoffice.notices.notice_form import NoticeForm, times_of
+from portal.backoffice.notices.notice_form import NoticeForm, series_mrids, times_of
 from portal.backoffice.office import Office
 
 
@@ -48,45 +49,46 @@ class NetworkMode(NamedTuple):
 
 _BORDER, _WHY = ("out_area", "in_area"), ("reason", "text")
 _MEASURE = ("direction", "measure", "start", "end")
-MODES = {
-    mode.key: mode
-    for mode in (
-        NetworkMode(
-            REDISPATCH,
-            "Redispatch",
-            (*_BORDER, "resource_type", "assets", *_MEASURE, *_WHY),
-            "Add another measure",
-            "Redispatched",
-        ),
-        NetworkMode(
-            COUNTERTRADING,
-            "Countertrading",
-            (*_BORDER, *_MEASURE, *_WHY),
-            "Add another measure",
-            "Change in cross-zonal exchange",
-        ),
-        NetworkMode(
-            COSTS,
-            "Congestion costs",
-            ("business_type", "area", "month", "amount", "currency"),
-            "Add another cost",
-        ),
-        NetworkMode(
-            EXPANSION,
-            "Expansion project",
-            ("business_type", *_BORDER, "assets", "completed_on", "start", "end", "text"),
-            "Add the other direction",
-            "Change in transfer capacity (MW)",
-        ),
-        NetworkMode(
-            CRITICAL_ELEMENTS,
-            "Critical elements",
-            (*_BORDER, "assets", "year", "text"),
-            "Add the other direction",
-        ),
-    )
-}
+_ALL_MODES = (
+    NetworkMode(
+        REDISPATCH,
+        "Redispatch",
+        (*_BORDER, "resource_type", "assets", *_MEASURE, *_WHY),
+        "Add another measure",
+        "Redispatched",
+    ),
+    NetworkMode(
+        COUNTERTRADING,
+        "Countertrading",
+        (*_BORDER, *_MEASURE, *_WHY),
+        "Add another measure",
+        "Change in cross-zonal exchange",
+    ),
+    NetworkMode(
+        COSTS,
+        "Congestion costs",
+        ("business_type", "area", "month", "amount", "currency"),
+        "Add another cost",
+    ),
+    NetworkMode(
+        EXPANSION,
+        "Expansion project",
+        ("business_type", *_BORDER, "assets", "completed_on", "start", "end", "text"),
+        "Add the other direction",
+        "Change in transfer capacity (MW)",
+    ),
+    NetworkMode(
+        CRITICAL_ELEMENTS,
+        "Critical elements",
+        (*_BORDER, "assets", "year", "text"),
+        "Add the other direction",
+    ),
+)
+MODES = {mode.key: mode for mode in _ALL_MODES}
+# The field `measure` has one of these keys: MW, or MWh in each so many minutes.
 _MINUTES = {"MAW": None, "15": 15, "30": 30, "60": 60}
+_DIRECTIONS = ("A01", "A02", "A03")
+_ACTS_ON = ("A04", "A05")
 _REASONS = ("B24", "B25", "B22", "B23", "B26", "A96", "A97", "A98")
 
 
@@ -123,6 +125,8 @@ class NetworkStepForm(NestedForm):
 
 
 class NetworkPartForm(NestedForm):
+    """One measure, cost or direction, which becomes a series. Its mode says which fields it has."""
+
     row_form = NetworkStepForm
     row_title = "step"
     row_element = "Point"
@@ -140,8 +144,8 @@ class NetworkPartForm(NestedForm):
     area = forms.ChoiceField(label="Control area")
     out_area = forms.ChoiceField(label="From area")
     in_area = forms.ChoiceField(label="Into area")
-    direction = _choice("Direction", codes.DIRECTIONS, "A01", "A02", "A03", blank="Not stated")
-    resource_type = _choice("Acts on", codes.RESOURCE_TYPES, "A04", "A05", blank="Not stated")
+    direction = _choice("Direction", codes.DIRECTIONS, *_DIRECTIONS, blank="Not stated")
+    resource_type = _choice("Acts on", codes.RESOURCE_TYPES, *_ACTS_ON, blank="Not stated")
     assets = forms.MultipleChoiceField(
         label="Network elements", widget=forms.CheckboxSelectMultiple
     )
@@ -191,7 +195,9 @@ class NetworkPartForm(NestedForm):
             self.fields["start"].label = "It changes the capacity from"
             self.fields["end"].required = False
             self.fields["end"].help_text = "Blank if the change is for good."
-        shown = (name for name in mode.fields if name != "assets" or assets or self.lacks_resources)
+        shown = set(mode.fields)
+        if not assets and not self.lacks_resources:
+            shown.discard("assets")  # They are optional here, and there are none to choose.
         self.keep("mode_key", "mrid", *shown)
 
     def clean_end(self) -> datetime:
@@ -205,16 +211,26 @@ class NetworkPartForm(NestedForm):
             self.add_error("in_area", "Countertrading needs two areas.")
         if self.errors or not self.mode.figure:
             return
-        reached, minutes = values["start"], _MINUTES[values.get("measure", "MAW")]
-        for form, name in (*((row, "start") for row in self.rows[1:]), (self, "end")):
-            at = form.cleaned_data[name]
-            if form is not self and not reached < at < values["end"]:
-                form.add_error(name, "It must lie after the step above, and before the end.")
-            elif minutes and (at - values["start"]) % (minutes * MINUTE):
-                form.add_error(
-                    name, f"It must be a whole number of {minutes} minutes after the start."
-                )
-            reached = max(reached, at)
+
+        last_start, end = values["start"], values["end"]
+        for row in self.rows[1:]:
+            start = row.cleaned_data["start"]
+            if last_start < start < end:
+                self._check_whole_intervals(row, "start")
+            else:
+                row.add_error("start", "It must lie after the step above, and before the end.")
+            last_start = max(last_start, start)
+        self._check_whole_intervals(self, "end")
+
+    def _interval_minutes(self) -> int | None:
+        """Return the length of the time that each figure is the energy of, or None for MW."""
+        return _MINUTES[self.cleaned_data.get("measure", "MAW")]
+
+    def _check_whole_intervals(self, form: NestedForm, name: str) -> None:
+        minutes = self._interval_minutes()
+        since_start = form.cleaned_data[name] - self.cleaned_data["start"]
+        if minutes and since_start % (minutes * MINUTE):
+            form.add_error(name, f"It must be a whole number of {minutes} minutes after the start.")
 
     def _steps(self) -> tuple[Step, ...]:
         values = self.cleaned_data
@@ -223,36 +239,39 @@ class NetworkPartForm(NestedForm):
             month = month_span(values["month"], zone)
             return (Step(*month, amount=values["amount"], resolution=Resolution(months=1)),)
         if self.mode.key == CRITICAL_ELEMENTS:
-            return (Step(*(midnight(date(values["year"] + n, 1, 1), zone) for n in (0, 1))),)  # type: ignore[arg-type]
-        minutes = _MINUTES[values.get("measure", "MAW")]
+            year = values["year"]
+            return (Step(_new_year(year, zone), _new_year(year + 1, zone)),)
+
+        minutes = self._interval_minutes()
         length = Resolution(minutes=minutes) if minutes else None
-        edges = [
-            values["start"],
-            *(row.cleaned_data["start"] for row in self.rows[1:]),
-            values["end"],
-        ]
-        return tuple(
-            Step(start, end, row.cleaned_data["figure"], resolution=length)
-            for (start, end), row in zip(pairwise(edges), self.rows, strict=True)
-        )
+        later_starts = [row.cleaned_data["start"] for row in self.rows[1:]]
+        edges = [values["start"], *later_starts, values["end"]]
+        steps = []
+        for (start, end), row in zip(pairwise(edges), self.rows, strict=True):
+            steps.append(Step(start, end, row.cleaned_data["figure"], resolution=length))
+        return tuple(steps)
 
     def series(self, mrid: str) -> Series:
         values, steps = self.cleaned_data, self._steps()
-        ends = [values.get(name) or values["area"] for name in _BORDER]
+        # A cost has one area, which stands at both ends.
+        out_area = values.get("out_area") or values["area"]
+        in_area = values.get("in_area") or values["area"]
         usual = {
-            REDISPATCH: "A85" if ends[0] == ends[1] else "A46",
+            REDISPATCH: "A85" if out_area == in_area else "A46",  # A85 is an internal redispatch.
             COUNTERTRADING: "B03",
             CRITICAL_ELEMENTS: ELEMENT_CONSTRAINT,
         }
-        reason = values.get("reason") or (values.get("text") and COMPLEMENTARY)
+        reason = values.get("reason")
+        if not reason and values.get("text"):
+            reason = COMPLEMENTARY  # A text can only be sent with a reason code.
         unit = "MAW" if values.get("measure", "MAW") == "MAW" else "MWH"
         return Series(
             mrid=mrid,
             business_type=values.get("business_type") or usual[self.mode.key],
             start_at=steps[0].start_at,
             end_at=steps[-1].end_at,
-            out_area=ends[0],
-            in_area=ends[1],
+            out_area=out_area,
+            in_area=in_area,
             terms=Terms(
                 measure=unit if self.mode.figure else None,
                 currency=values.get("currency"),
@@ -271,6 +290,7 @@ def mode_of(part: Values) -> NetworkMode:
 
 
 class NetworkForm(NoticeForm):
+    rows: Sequence[NetworkPartForm]
     row_form = NetworkPartForm
     row_title = "part"
     row_element = "TimeSeries"
@@ -280,14 +300,22 @@ class NetworkForm(NoticeForm):
         self.add_label = self.mode.another
 
     def new_row(self) -> Values:
-        last: Values = self.rows[-1].values
+        """Return the last part without its figures: as another cost, or in the other direction."""
+        last = self.rows[-1].values
+        part = last | {"mrid": ""}
         if self.mode.key == COSTS:
-            types, taken = BUSINESS_TYPES[COSTS], [row.values["business_type"] for row in self.rows]
-            unused = next((code for code in types if code not in taken), types[0])
-            return last | {"mrid": "", "amount": None, "business_type": unused}
-        turned = {"in_area": last.get("out_area"), "out_area": last.get("in_area")}
-        rows = [row | {"figure": None} for row in last.get("rows", ())]
-        return last | ({} if "measure" in self.mode.fields else turned) | {"mrid": "", "rows": rows}
+            return part | {"amount": None, "business_type": self._unused_kind_of_cost()}
+        if "measure" not in self.mode.fields:
+            part |= {"in_area": last.get("out_area"), "out_area": last.get("in_area")}
+        part["rows"] = [step | {"figure": None} for step in last.get("rows", ())]
+        return part
+
+    def _unused_kind_of_cost(self) -> str:
+        taken = [row.values["business_type"] for row in self.rows]
+        for code in BUSINESS_TYPES[COSTS]:
+            if code not in taken:
+                return code
+        return BUSINESS_TYPES[COSTS][0]
 
     def switch_to(self, key: str) -> None:
         if key not in MODES:
@@ -308,16 +336,17 @@ class NetworkForm(NoticeForm):
             return
         seen = set()
         for row in self.rows:
-            one = row.series("")
-            if (key := (one.business_type, one.out_area, one.in_area, one.start_at)) in seen:
+            series = row.series("")
+            key = series.business_type, series.out_area, series.in_area, series.start_at
+            if key in seen:
                 field = "business_type" if self.mode.key == COSTS else "in_area"
                 row.add_error(field, "Another part has this already, for the same time.")
             seen.add(key)
 
     def notice(self, mrid: str, number: int, now: datetime) -> Notice:
-        taken = {row.cleaned_data["mrid"] for row in self.rows}
-        free = (str(n) for n in count(1) if str(n) not in taken)
-        series = tuple(row.series(row.cleaned_data["mrid"] or next(free)) for row in self.rows)
+        series = []
+        for row, series_mrid in zip(self.rows, series_mrids(self.rows), strict=True):
+            series.append(row.series(series_mrid))
         return Notice(
             kind=network.NETWORK.kind,
             sender=self.office.provider.code,
@@ -326,14 +355,15 @@ class NetworkForm(NoticeForm):
             type=self.mode.key,
             status="active",
             created_at=now,
-            start_at=min(one.start_at for one in series),
-            end_at=max(one.end_at for one in series),
-            series=series,
+            start_at=min(part.start_at for part in series),
+            end_at=max(part.end_at for part in series),
+            series=tuple(series),
         )
 
     @staticmethod
     def blank_values(office: Office, query: QueryDict) -> Values:
-        if (key := query.get("mode", "").strip() or REDISPATCH) not in MODES:
+        key = query.get("mode", "").strip() or REDISPATCH
+        if key not in MODES:
             raise Http404("There is no such kind of network document.")
         return {"rows": [_blank_part(office, key)]}
 
@@ -348,10 +378,17 @@ class NetworkForm(NoticeForm):
     @staticmethod
     def due_at(values: Values) -> datetime | None:
         part = values["rows"][0]
-        if mode_of(part).key == COSTS and (month := MonthField.parse(part["month"])):
-            return costs_due_at(month, market_time(part["area"]))
-        ends = [at for row in values["rows"] for at in row["end"].instants()]
-        return min(ends) + HOUR if ends and "measure" in mode_of(part).fields else None
+        mode = mode_of(part)
+        if mode.key == COSTS:
+            month = MonthField.parse(part["month"])
+            return costs_due_at(month, market_time(part["area"])) if month else None
+        if "measure" not in mode.fields:
+            return None
+        # Redispatch and countertrading are due an hour after they end.
+        ends: list[datetime] = []
+        for row in values["rows"]:
+            ends += row["end"].instants()
+        return min(ends) + HOUR if ends else None
 
     @staticmethod
     def alike(others: RevisionQuerySet, notice: Notice) -> RevisionQuerySet:
@@ -375,11 +412,14 @@ class NetworkForm(NoticeForm):
 
     @staticmethod
     def can_hold(notice: Notice) -> bool:
-        return bool(notice.series) and all(_fits(MODES[notice.type], s) for s in notice.series)
+        return bool(notice.series) and all(
+            _fits(MODES[notice.type], series) for series in notice.series
+        )
 
 
 def _blank_part(office: Office, key: str) -> Values:
-    today, home = timezone.localdate(), next(iter(office.own_areas), "")
+    today = timezone.localdate()
+    home = office.own_areas[0] if office.own_areas else ""
     last_month = (today.replace(day=1) - DAY).replace(day=1)
     return {
         "mode_key": key,
@@ -396,62 +436,97 @@ def _measure(series: Series) -> str:
     return str(length.minutes) if length and not length.follows_calendar else "MAW"
 
 
+def _new_year(year: int, zone: tzinfo) -> datetime:
+    return midnight(date(year, 1, 1), zone)
+
+
+def _first_day(series: Series) -> date:
+    """Go by noon, as a sender in a neighbouring time zone may start the evening before."""
+    return local(series.start_at + 12 * HOUR, series.zone).date()
+
+
+def _first_reason(series: Series) -> Cause:
+    return series.reasons[0] if series.reasons else Cause("")
+
+
 def _part_values(notice: Notice, series: Series) -> Values:
-    terms, (reason, text) = series.terms or Terms(), (*series.reasons, Cause(""))[0]
-    day = local(series.start_at + 12 * HOUR, series.zone).date()
+    terms = series.terms or Terms()
+    reason, text = _first_reason(series)
+    day = _first_day(series)
     return {
         "mode_key": notice.type,
+        "mrid": series.mrid,
+        "business_type": series.business_type,
         "area": series.in_area,
+        "out_area": series.out_area,
+        "in_area": series.in_area,
+        "direction": terms.direction,
+        "resource_type": terms.resource_type,
         "assets": [asset.resource for asset in series.assets],
+        "completed_on": terms.completed_on,
         "start": series.start_at,
         "end": None if series.end_at == OPEN_END else series.end_at,
         "measure": _measure(series),
         "year": day.year,
         "month": day,
         "amount": series.steps[0].amount,
+        "currency": terms.currency,
         "reason": "" if reason == COMPLEMENTARY else reason,
         "text": text,
         "rows": [{"start": step.start_at, "figure": step.quantity} for step in series.steps],
-        **{name: getattr(series, name) for name in ("mrid", "business_type", *_BORDER)},
-        **{
-            n: getattr(terms, n) for n in ("currency", "resource_type", "direction", "completed_on")
-        },
     }
 
 
 def _fits(mode: NetworkMode, series: Series) -> bool:
     """Say whether a part has a field for all that a series says, so that nothing is dropped."""
-    if not series.steps or series.gaps() or series.reasons[1:]:
+    if not series.steps or series.gaps() or len(series.reasons) > 1:
         return False
+    return _has_fields_for(mode, series) and _can_write_steps_of(mode, series)
+
+
+def _has_fields_for(mode: NetworkMode, series: Series) -> bool:
     terms = series.terms or Terms()
-    first, zone = series.steps[0], series.zone
-    reason, text = (*series.reasons, Cause(""))[0]
-    day = local(series.start_at + 12 * HOUR, zone).date()
-    offered = {
-        "resource_type": terms.resource_type in ("A04", "A05"),
-        "direction": terms.direction in ("A01", "A02", "A03"),
-        "reason": reason in _REASONS,
-    }
-    said = {
-        **{name: getattr(terms, name) for name in ("resource_type", "direction", "completed_on")},
-        "reason": reason not in ("", COMPLEMENTARY),
+    reason, text = _first_reason(series)
+    # By the name of a field, this has what the series says there. No mode has `party` or
+    # `redispatched`, so a series with either never fits.
+    stated = {
+        "resource_type": terms.resource_type,
+        "direction": terms.direction,
+        "completed_on": terms.completed_on,
+        "reason": None if reason == COMPLEMENTARY else reason,
         "text": text,
         "assets": series.assets,
         "party": terms.party,
         "amount": any(step.amount is not None for step in series.steps),
         "redispatched": any(step.redispatched is not None for step in series.steps),
     }
-    if any(said[name] and not (name in mode.fields and offered.get(name, True)) for name in said):
-        return False
+    choices = {"resource_type": _ACTS_ON, "direction": _DIRECTIONS, "reason": _REASONS}
+    for name, value in stated.items():
+        if not value:
+            continue
+        if name not in mode.fields:
+            return False
+        if name in choices and value not in choices[name]:
+            return False
+    return True
+
+
+def _can_write_steps_of(mode: NetworkMode, series: Series) -> bool:
     if mode.figure:
+        terms = series.terms or Terms()
+        if not terms.counts_energy:
+            return True
+        # The form has one length of interval for all the steps of a part.
         lengths = {step.resolution for step in series.steps}
-        energy = "measure" in mode.fields and len(lengths) == 1 and _MINUTES.get(_measure(series))
-        return bool(energy) if terms.counts_energy else True
+        is_offered = _MINUTES.get(_measure(series)) is not None
+        return "measure" in mode.fields and len(lengths) == 1 and is_offered
+
+    day, zone = _first_day(series), series.zone
     if mode.key == COSTS:
-        whole = month_span(day, zone)
-        one_area = series.in_area == series.out_area
-        return one_area and series.steps == (
-            Step(*whole, amount=first.amount, resolution=Resolution(1)),
-        )
-    year = Span(*(midnight(date(min(day.year + n, LAST_YEAR), 1, 1), zone) for n in (0, 1)))
-    return series.business_type == ELEMENT_CONSTRAINT and series.steps == (Step(*year),)
+        amount = series.steps[0].amount
+        whole_month = Step(*month_span(day, zone), amount=amount, resolution=Resolution(months=1))
+        return series.in_area == series.out_area and series.steps == (whole_month,)
+
+    start = _new_year(min(day.year, LAST_YEAR), zone)
+    end = _new_year(min(day.year + 1, LAST_YEAR), zone)
+    return series.business_type == ELEMENT_CONSTRAINT and series.steps == (Step(start, end),)

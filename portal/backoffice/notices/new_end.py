@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from datetime import datetime
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from django import forms
 from django.http import Http404
@@ -24,6 +24,8 @@ class EndForm(NestedForm):
 
 class PartsForm(EndForm):
     """The base of the forms for a notice with several parts. They ask which of them change."""
+
+    base: Notice
 
     def adjust_fields(self) -> None:
         choices = []
@@ -57,7 +59,9 @@ class ExtendPartsForm(PartsForm):
             if end <= series.end_at:
                 when = words.moment(series.end_at)
                 self.add_error("end", f"It must be after {when}, when {name} ends.")
-            elif later := self._runs_into(series, end):
+                continue
+            later = self._runs_into(series, end)
+            if later:
                 when = words.moment(later.start_at)
                 self.add_error("parts", f"{name} has another part from {when}. Extend that one.")
 
@@ -65,7 +69,7 @@ class ExtendPartsForm(PartsForm):
         """Return a later part on the same thing that the extended one would overlap."""
         for other in self.base.series:
             if _about(other) == _about(series) and series.end_at <= other.start_at < end:
-                return other  # type: ignore[no-any-return]
+                return other
         return None
 
 
@@ -104,8 +108,9 @@ class NewEndView(QuickChangeView):
         """Say whether a chosen part gets the new end."""
         return True
 
-    def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
-        notice: Notice = self.base
+    def documents(self, form: NestedForm, mrid: str, now: datetime) -> list[bytes]:
+        assert isinstance(form, EndForm)
+        notice = self.base
         end = form.cleaned_data["end"]
         if notice.status != "active":
             form.add_error("end", f"This notice is {notice.status}. Revise it instead.")

@@ -1,7 +1,8 @@
 """The interface between each kind's form and the page that reports or revises a notice."""
 
+from collections.abc import Sequence
 from datetime import datetime
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 from django.core.exceptions import BadRequest
 from django.http import QueryDict
@@ -16,7 +17,18 @@ from portal.backoffice.office import Office
 SWITCH = "mode:"  # The button that switches to another mode sends this, and then that mode's key.
 
 
+@runtime_checkable
+class WritesNotice(Protocol):
+    """A form that can be written as a notice: each kind's `NoticeForm`, and a delay's form."""
+
+    def notice(self, mrid: str, number: int, now: datetime) -> Notice: ...
+
+
 class NoticeForm(NestedForm):
+    """The base of each kind's form. `portal.kinds` names the subclass for a kind."""
+
+    base: Notice | None
+
     def edit(self, action: str) -> None:
         if not action.startswith(SWITCH):
             super().edit(action)
@@ -77,6 +89,25 @@ class NoticeForm(NestedForm):
     def retraction(stored: Revision, following: Notice, now: datetime) -> bytes:
         """Return the upload that cancels or withdraws a revision, as `following` says."""
         return drafting.as_upload(following)
+
+
+def series_mrids(parts: Sequence[NestedForm]) -> list[str]:
+    """Return an mRID for each valid part: the one that it has, or else the lowest free number.
+
+    Parts with "2", "" and "" get "2", "1" and "3".
+    """
+    taken = {part.cleaned_data["mrid"] for part in parts}
+    mrids = []
+    number = 1
+    for part in parts:
+        mrid = part.cleaned_data["mrid"]
+        if not mrid:
+            while str(number) in taken:
+                number += 1
+            mrid = str(number)
+            taken.add(mrid)
+        mrids.append(mrid)
+    return mrids
 
 
 def times_of(part: Values) -> Values:

@@ -1,8 +1,12 @@
-"""The forms for an outage of any type and reporting mode."""
+"""The forms for an outage of any type and reporting mode.
 
+They are nested as a notice is: an `OutageForm` has parts, which become its series, and each part
+has steps. The mode (see `modes`) decides which fields a part and a step show.
+"""
+
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
-from itertools import count, groupby, pairwise
 from typing import Any
 
 from django import forms
@@ -26,7 +30,7 @@ from portal.backoffice.forms.figures import PowerField
 from portal.backoffice.forms.local_time import LocalTimeField
 from portal.backoffice.forms.nested import NestedForm, Values, XmlTextField
 from portal.backoffice.notices.modes import MODES, OutageMode, mode_of
-from portal.backoffice.notices.notice_form import NoticeForm, times_of
+from portal.backoffice.notices.notice_form import NoticeForm, series_mrids, times_of
 from portal.backoffice.office import Office
 
 
@@ -50,11 +54,16 @@ class OutageStepForm(NestedForm):
             self.set_choices("zone", self.office.area_choices)
             self.fields["start"].required = False
             self.fields["start"].help_text = "Blank: together with the row above."
-        figures = ("mw",) if mode.figure else ("zone", "import_mw", "export_mw")
-        self.keep(*figures, *(["start"] if self.index else []))
+        shown = ["mw"] if mode.figure else ["zone", "import_mw", "export_mw"]
+        if self.index > 0:  # The first step starts with its part.
+            shown.append("start")
+        self.keep(*shown)
 
 
 class OutagePartForm(NestedForm):
+    """One resource or border in one period, which becomes a series."""
+
+    base: Notice | None
     row_form = OutageStepForm
     row_title = "step"
     row_element = "Point"
@@ -110,7 +119,10 @@ class OutagePartForm(NestedForm):
     def _has_no_area(self, code: str) -> bool:
         """Say whether the register has no area for a resource, nor for its plant."""
         register, now = self.office.resources, self.office.now
-        if code not in register or (entry := register[code].at(now)).area_id:
+        if code not in register:
+            return False
+        entry = register[code].at(now)
+        if entry.area_id:
             return False
         return not (entry.parent_id in register and register[entry.parent_id].at(now).area_id)
 
@@ -130,37 +142,57 @@ class OutagePartForm(NestedForm):
             )
         if self.mode.key == "A78b" and plausibility.says_nothing(self.series("", "")):
             self.add_error("resource", "Name the element, or give the capacity that is left.")
-        reached, zones = values["start"], set[str]()
+        self._check_steps()
+
+    def _check_steps(self) -> None:
+        last_start, end = self.cleaned_data["start"], self.cleaned_data["end"]
+        zones_in_step: set[str] = set()
         for row in self.rows:
-            if start := row.cleaned_data.get("start"):
-                if not reached < start < values["end"]:
+            start = row.cleaned_data.get("start")
+            if start:
+                if not last_start < start < end:
                     row.add_error("start", "It must lie after the step above, and before the end.")
-                reached, zones = max(reached, start), set()
-            if (zone := row.cleaned_data.get("zone")) in zones:
+                last_start = max(last_start, start)
+                zones_in_step = set()
+            zone = row.cleaned_data.get("zone")
+            if zone in zones_in_step:
                 row.add_error("zone", "This zone is in this step already.")
-            zones.update(filter(None, [zone]))
+            elif zone:
+                zones_in_step.add(zone)
 
     def _was_inside(self) -> bool:
         """Say whether the notice came as XML with one area at both ends, which a revision keeps."""
-        area, earlier = self.cleaned_data["in_area"], self.base.series if self.base else ()
-        return any(one.in_area == one.out_area == area for one in earlier)
+        if not self.base:
+            return False
+        area = self.cleaned_data["in_area"]
+        return any(series.in_area == series.out_area == area for series in self.base.series)
 
     def _steps(self) -> tuple[Step, ...]:
-        timed, start = [], self.cleaned_data["start"]
+        """Return the part's steps. Each lasts until the next starts, and the last until the end."""
+        # A row without a start of its own is a further zone in the step of the row above.
+        starts: list[datetime] = []
+        rows_of_steps: list[list[Values]] = []
+        start = self.cleaned_data["start"]
         for row in self.rows:
             start = row.cleaned_data.get("start") or start
-            timed.append((start, row.cleaned_data))
-        groups = [(at, [row for _, row in rows]) for at, rows in groupby(timed, lambda t: t[0])]
+            if not starts or start != starts[-1]:
+                starts.append(start)
+                rows_of_steps.append([])
+            rows_of_steps[-1].append(row.cleaned_data)
+
+        ends = [*starts[1:], self.cleaned_data["end"]]
         steps = []
-        for (start, rows), (end, _) in pairwise([*groups, (self.cleaned_data["end"], [])]):
-            if not self.mode.figure:
-                zones = (ZoneImpact(r["zone"], r["import_mw"], r["export_mw"]) for r in rows)
-                steps.append(Step(start, end, zones=tuple(zones)))
-            elif self.mode.key == notices.OFFSHORE:
-                steps.append(Step(start, end, feed_in=rows[0]["mw"]))
-            else:
-                steps.append(Step(start, end, rows[0]["mw"]))
+        for start, end, rows in zip(starts, ends, rows_of_steps, strict=True):
+            steps.append(self._step(start, end, rows))
         return tuple(steps)
+
+    def _step(self, start: datetime, end: datetime, rows: list[Values]) -> Step:
+        if not self.mode.figure:
+            zones = [ZoneImpact(row["zone"], row["import_mw"], row["export_mw"]) for row in rows]
+            return Step(start, end, zones=tuple(zones))
+        if self.mode.key == notices.OFFSHORE:
+            return Step(start, end, feed_in=rows[0]["mw"])
+        return Step(start, end, rows[0]["mw"])
 
     def series(self, mrid: str, business_type: str) -> Series:
         values, code = self.cleaned_data, self.cleaned_data.get("resource") or None
@@ -180,19 +212,28 @@ class OutagePartForm(NestedForm):
             series = replace(series, assets=tuple(map(Asset, named)))
         if not (code and self.mode.zoned):
             return series
-        earlier = (one for one in (self.base.series if self.base else ()) if one.resource == code)
-        office, before = self.office, next(earlier, None)
+        office, before = self.office, self._earlier_series_on(code)
         return drafting.placed(series, self.mode.key, code, office.resources, office.atlas, before)
+
+    def _earlier_series_on(self, code: str) -> Series | None:
+        if self.base:
+            for series in self.base.series:
+                if series.resource == code:
+                    return series
+        return None
 
 
 _REASONS = {
     "": "Failure, or maintenance if planned",
-    **{code: codes.REASONS.title(code) for code in ("B18", "B19", "B20")},
+    "B18": codes.REASONS.title("B18"),
+    "B19": codes.REASONS.title("B19"),
+    "B20": codes.REASONS.title("B20"),
     "A95": "Other, as the details say",
 }
 
 
 class OutageForm(NoticeForm):
+    rows: Sequence[OutagePartForm]
     row_form = OutagePartForm
     row_title = "part"
     row_element = "TimeSeries"
@@ -228,7 +269,8 @@ class OutageForm(NoticeForm):
             self.add_error("text", "Say here what the other reason is.")
         if self.mode.key == "A78a" and not any(form.errors for form in self.all()):
             rows = {row.series(str(row.index), ""): row for row in self.rows}
-            if repeated := plausibility.repeated_direction(tuple(rows)):
+            repeated = plausibility.repeated_direction(tuple(rows))
+            if repeated:
                 rows[repeated].add_error("in_area", "Another part has this direction and time.")
 
     def new_row(self) -> Values:
@@ -248,12 +290,9 @@ class OutageForm(NoticeForm):
 
     def notice(self, mrid: str, number: int, now: datetime) -> Notice:
         values = self.cleaned_data
-        taken = {row.cleaned_data["mrid"] for row in self.rows}
-        free = (str(n) for n in count(1) if str(n) not in taken)
-        series = tuple(
-            row.series(row.cleaned_data["mrid"] or next(free), values["nature"])
-            for row in self.rows
-        )
+        series = []
+        for row, series_mrid in zip(self.rows, series_mrids(self.rows), strict=True):
+            series.append(row.series(series_mrid, values["nature"]))
         usual = "B18" if values["nature"] == notices.FORCED else "B19"
         return Notice(
             kind="outage",
@@ -263,10 +302,10 @@ class OutageForm(NoticeForm):
             type=self.mode.key[:3],
             status="active",
             created_at=now,
-            start_at=min(one.start_at for one in series),
-            end_at=max(one.end_at for one in series),
+            start_at=min(part.start_at for part in series),
+            end_at=max(part.end_at for part in series),
             reasons=(Cause(values["reason"] or usual, values["text"]),),
-            series=series,
+            series=tuple(series),
         )
 
     @staticmethod
@@ -275,9 +314,8 @@ class OutageForm(NoticeForm):
 
     @staticmethod
     def blank_values(office: Office, query: QueryDict) -> Values:
-        kinds = {registered.resource.kind for registered in office.resources.values()}
-        likely = next((key for key, mode in MODES.items() if mode.kind in kinds), "A80")
-        if (key := query.get("mode", "").strip() or likely) not in MODES:
+        key = query.get("mode", "").strip() or _likely_mode(office)
+        if key not in MODES:
             raise Http404("There is no such kind of outage.")
         row = {"mode_key": key, "start": office.now, "resource": query.get("resource", "").strip()}
         return {"nature": notices.FORCED, "rows": [row]}
@@ -288,8 +326,11 @@ class OutageForm(NoticeForm):
 
     @staticmethod
     def subject(office: Office, values: Values) -> str:
-        codes = (code for row in values["rows"] for code in (row["resource"], *row["assets"]))
-        return ", ".join(map(office.name_of, list(dict.fromkeys(filter(None, codes)))[:3]))
+        named = []
+        for part in values["rows"]:
+            named += [part["resource"], *part["assets"]]
+        different = [code for code in dict.fromkeys(named) if code]
+        return ", ".join(office.name_of(code) for code in different[:3])
 
     @staticmethod
     def is_forced(values: Values) -> bool:
@@ -297,7 +338,9 @@ class OutageForm(NoticeForm):
 
     @staticmethod
     def due_at(values: Values) -> datetime | None:
-        starts = [at for row in values["rows"] for at in row["start"].instants()]
+        starts: list[datetime] = []
+        for part in values["rows"]:
+            starts += part["start"].instants()
         return min(starts) + HOUR if starts and OutageForm.is_forced(values) else None
 
     @staticmethod
@@ -333,17 +376,32 @@ class OutageForm(NoticeForm):
         }
 
 
+def _likely_mode(office: Office) -> str:
+    """Return the key of the first mode for which the provider has a resource."""
+    kinds = {registered.resource.kind for registered in office.resources.values()}
+    for mode in MODES.values():
+        if mode.kind in kinds:
+            return mode.key
+    return "A80"
+
+
+def _step_rows(step: Step) -> list[Values]:
+    """Return a step as one row, or as a row for each zone, of which the first has the start."""
+    rows: list[Values] = []
+    for zone in step.zones:
+        rows.append({"zone": zone.area, "import_mw": zone.import_mw, "export_mw": zone.export_mw})
+    if not rows:
+        rows.append({"mw": step.quantity if step.feed_in is None else step.feed_in})
+    rows[0]["start"] = step.start_at
+    return rows
+
+
 def _series_values(notice: Notice, series: Series) -> Values:
     # A curve may claim nothing for some time. The form cannot, so it asks for a figure there.
     gaps = [Step(*gap) for gap in series.gaps()]
     rows: list[Values] = []
     for step in sorted((*series.steps, *gaps), key=lambda step: step.start_at):
-        mw = step.quantity if step.feed_in is None else step.feed_in
-        zones = [
-            {"zone": z.area, "import_mw": z.import_mw, "export_mw": z.export_mw} for z in step.zones
-        ]
-        first, *others = zones or [{"mw": mw}]
-        rows += [first | {"start": step.start_at}, *others]
+        rows += _step_rows(step)
     return {
         "mode_key": mode_of(notice, series).key,
         "mrid": series.mrid,
@@ -352,5 +410,8 @@ def _series_values(notice: Notice, series: Series) -> Values:
         "start": series.start_at,
         "end": series.end_at,
         "rows": rows,
-        **{name: getattr(series, name) for name in ("area", "in_area", "out_area", "nominal_mw")},
+        "area": series.area,
+        "in_area": series.in_area,
+        "out_area": series.out_area,
+        "nominal_mw": series.nominal_mw,
     }

@@ -21,8 +21,9 @@ TITLES = {name: PUBLIC[name].pages.label for name in OFFICE_FORMS}
 
 
 def revisions_of(office: Office, kind: str, id: str) -> list[Published]:
-    own = providers.notices(office.provider, kind).filter(document=id)
-    if not (revisions := load(own.oldest_first(), masked=False)):
+    lineage = providers.notices(office.provider, kind).filter(document=id)
+    revisions = load(lineage.oldest_first(), masked=False)
+    if not revisions:
         raise Http404(NOTHING)
     return revisions
 
@@ -53,7 +54,8 @@ class ProviderNoticeListView(OfficeView):
         rows = providers.notices(self.provider, kind).current()
         if current:
             rows = rows.filter(status="active", reach_end_at__gt=self.office.now)
-        if text := self.asked("q"):
+        text = self.asked("q")
+        if text:
             rows = rows.filter(
                 Search(text, masked=False).condition() | Q(document__mrid__icontains=text)
             )
@@ -76,23 +78,23 @@ class ProviderNoticeView(OfficeView):
     section = "notices"
 
     def content(self) -> dict[str, Any]:
-        own = providers.notices(self.provider, self.kwargs["kind"]).filter(
-            document=self.kwargs["id"]
-        )
-        history, now = History(own.oldest_first(), self.office.now, masked=False), self.office.now
+        id, now = self.kwargs["id"], self.office.now
+        revisions = providers.notices(self.provider, self.kwargs["kind"]).filter(document=id)
+        history = History(revisions.oldest_first(), now, masked=False)
         if not history.entries:
             raise Http404(NOTHING)
-        by_number = providers.publications(self.provider, self.kwargs["id"])
-        described = history.with_changes(len(history.entries) - 1)
-        notice, page = history[-1].notice, self.asked("page")
-        running = notice.start_at < now and (notice.end_at is None or now < notice.end_at)
-        return notice_context(
-            self.office, history[-1], None, int(page[:9]) if page.isdecimal() else 1
-        ) | {
-            "history": [
-                (entry, changes, by_number.get(entry.number)) for entry, changes in described
-            ],
-            "running": running,
-            "waiting_changes": approval.waiting_for(self.provider, self.kwargs["id"]),
+
+        submissions_by_number = providers.publications(self.provider, id)
+        history_rows = []
+        for entry, changes in history.with_changes(len(history.entries) - 1):
+            history_rows.append((entry, changes, submissions_by_number.get(entry.number)))
+
+        notice = history[-1].notice
+        page = self.asked("page")
+        page_number = int(page[:9]) if page.isdecimal() else 1
+        return notice_context(self.office, history[-1], None, page_number) | {
+            "history": history_rows,
+            "running": notice.start_at < now and (notice.end_at is None or now < notice.end_at),
+            "waiting_changes": approval.waiting_for(self.provider, id),
             "office_form": OFFICE_FORMS[notice.kind],
         }

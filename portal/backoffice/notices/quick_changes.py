@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any, ClassVar
 
+from documents.formats.notice import Notice
 from documents.models import Revision
 from ingest import drafting
 from portal.backoffice.forms.nested import NestedForm, Values
@@ -14,13 +15,15 @@ from portal.kinds import headlines
 class QuickChangeView(ReportNoticeView):
     """The base of the pages that revise a notice without its full form, mostly in one click."""
 
+    base: Notice
     previews = False
     own_form: ClassVar[type[NestedForm]] = NestedForm
     explanation: ClassVar[str]
 
     def load(self) -> None:
         self.fetch()
-        self.form_class, self.title = self.own_form, f"{self.button}: {headlines.title(self.base)}"
+        self.form_class = self.own_form
+        self.title = f"{self.button}: {headlines.title(self.base)}"
 
     def first_values(self) -> Values:
         return {}
@@ -39,7 +42,7 @@ class WithdrawNoticeView(QuickChangeView):
     confirmation = "The notice is withdrawn, and no longer counts."
     explanation = "For a notice that was sent in error. It stops counting, and stays on record."
 
-    def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
+    def documents(self, form: NestedForm, mrid: str, now: datetime) -> list[bytes]:
         if self.base.status in (self.status, "withdrawn"):
             form.add_error(None, f"This notice is {self.base.status} already.")
             return []

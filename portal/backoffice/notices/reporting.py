@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date, datetime
-from itertools import chain, pairwise
+from itertools import pairwise
 from typing import Any
 
 from django.core.exceptions import PermissionDenied
@@ -19,7 +19,7 @@ from portal.backoffice.drafts.contract import Result, key_of
 from portal.backoffice.drafts.effects import effect_of
 from portal.backoffice.drafts.form_page import DocumentFormView
 from portal.backoffice.forms.nested import MAX_ROWS, NestedForm, Values, count_rows
-from portal.backoffice.notices.notice_form import SWITCH, NoticeForm
+from portal.backoffice.notices.notice_form import SWITCH, NoticeForm, WritesNotice
 from portal.backoffice.notices.pages import notice_context, revisions_of
 from portal.kinds import OFFICE_FORMS, headlines
 from portal.kinds.changes import describe
@@ -33,6 +33,7 @@ class ReportNoticeView(DocumentFormView):
 
     section = "notices"
     preview_template = "backoffice/parts/notice_preview.html"
+    base: Notice | None = None  # This is the last of the `revisions`.
     revisions: Sequence[Published] = ()
     confirmation = "Published."
 
@@ -49,7 +50,7 @@ class ReportNoticeView(DocumentFormView):
         self.form_class, self.title = self.notice_form, OFFICE_FORMS[self.kind].title
         if "id" in self.kwargs:
             self.fetch()
-            self.title = f"Revise {headlines.title(self.base)}"
+            self.title = f"Revise {headlines.title(self.revisions[-1].notice)}"
 
     def fetch(self) -> None:
         """Read the notice that the address names."""
@@ -63,8 +64,10 @@ class ReportNoticeView(DocumentFormView):
 
     def values_of(self, notice: Notice) -> Values:
         form = self.notice_form
-        if form.can_hold(notice) and count_rows(values := form.values_of(notice)) <= MAX_ROWS:
-            return values
+        if form.can_hold(notice):
+            values = form.values_of(notice)
+            if count_rows(values) <= MAX_ROWS:
+                return values
         raise PermissionDenied("The form cannot hold this notice. Upload its revision as XML.")
 
     def subject(self, values: Values) -> str:
@@ -88,19 +91,29 @@ class ReportNoticeView(DocumentFormView):
         return str(self.revisions[-1].sequence) if self.revisions else ""
 
     def news(self, form: NestedForm, since: str) -> list[str]:
-        marks = [str(revision.sequence) for revision in self.revisions]
-        sent = providers.publications(self.provider, self.kwargs["id"])
-        actors = {number: submission.actor for number, submission in sent.items()}
-        return [
-            f"Revision {b.notice.number}, by {actors.get(b.notice.number) or 'an import'} at "
-            f"{words.moment(b.received_at)}: {'; '.join(describe(a.notice, b.notice))}."
-            + "".join(f" It now says: “{text}”" for text in _new_texts(a.notice, b.notice))
-            for a, b in pairwise(self.revisions[marks.index(since) if since in marks else 0 :])
-        ]
+        versions = [str(revision.sequence) for revision in self.revisions]
+        last_seen = versions.index(since) if since in versions else 0
+        submissions = providers.publications(self.provider, self.kwargs["id"])
+        actors = {number: submission.actor for number, submission in submissions.items()}
 
-    def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
-        identity = (self.base.mrid, self.base.number + 1) if self.base else (mrid, 1)
-        return [drafting.as_upload(form.notice(*identity, now))]
+        news = []
+        for before, after in pairwise(self.revisions[last_seen:]):
+            number = after.notice.number
+            actor = actors.get(number) or "an import"
+            changes = "; ".join(describe(before.notice, after.notice))
+            line = f"Revision {number}, by {actor} at {words.moment(after.received_at)}: {changes}."
+            for text in _new_texts(before.notice, after.notice):
+                line += f" It now says: “{text}”"
+            news.append(line)
+        return news
+
+    def documents(self, form: NestedForm, mrid: str, now: datetime) -> list[bytes]:
+        assert isinstance(form, WritesNotice)
+        if self.base:
+            notice = form.notice(self.base.mrid, self.base.number + 1, now)
+        else:
+            notice = form.notice(mrid, 1, now)
+        return [drafting.as_upload(notice)]
 
     def filled_in(self, sent: QueryDict) -> dict[str, Any]:
         context = super().filled_in(sent)
@@ -130,8 +143,8 @@ class ReportNoticeView(DocumentFormView):
         return context
 
     def _stored(self, outcome: Outcome, *, masked: bool) -> Published:
-        own = providers.notices(self.provider, self.kind).current()
-        (stored,) = load(own.filter(document=outcome.id), masked=masked)
+        current = providers.notices(self.provider, self.kind).current()
+        (stored,) = load(current.filter(document=outcome.id), masked=masked)
         return stored
 
     def _alike(self, stored: Published) -> list[Published]:
@@ -151,20 +164,25 @@ class CopyNoticeView(ReportNoticeView):
 
     def load(self) -> None:
         self.form_class, self.title = self.notice_form, OFFICE_FORMS[self.kind].title
-        self.source = revisions_of(self.office, self.kind, self.kwargs["id"])[-1].notice
+        self.original = revisions_of(self.office, self.kind, self.kwargs["id"])[-1].notice
 
     def first_values(self) -> Values:
-        return _timeless(self.values_of(self.source))
+        return _timeless(self.values_of(self.original))
 
     def content(self) -> dict[str, Any]:
-        source = f"{headlines.title(self.source)}, from {words.moment(self.source.start_at)}"
-        return {"explanation": f"A new notice, like that on {source}. That one stays as it is."}
+        about = f"{headlines.title(self.original)}, from {words.moment(self.original.start_at)}"
+        return {"explanation": f"A new notice, like that on {about}. That one stays as it is."}
 
 
 def _timeless(values: Values) -> Values:
     """Return a form's values without its times, so that a copy cannot repeat an event unnoticed."""
-    kept = {name: v for name, v in values.items() if not isinstance(v, date) and name != "year"}
-    return kept | {"rows": list(map(_timeless, values.get("rows", ())))}
+    timeless = {}
+    for name, value in values.items():
+        is_a_time = isinstance(value, date) or name == "year"
+        if not is_a_time:
+            timeless[name] = value
+    timeless["rows"] = [_timeless(row) for row in values.get("rows", ())]
+    return timeless
 
 
 def _new_texts(before: Notice, after: Notice) -> list[str]:
@@ -173,5 +191,7 @@ def _new_texts(before: Notice, after: Notice) -> list[str]:
 
 
 def _texts(notice: Notice) -> list[str]:
-    reasons = chain(notice.reasons, *(series.reasons for series in notice.series))
+    reasons = list(notice.reasons)
+    for series in notice.series:
+        reasons += series.reasons
     return list(dict.fromkeys(reason.text for reason in reasons if reason.text))

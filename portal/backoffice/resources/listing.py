@@ -31,7 +31,9 @@ from portal.backoffice.tables import questions, remembering
 from portal.backoffice.tables.preview import worded
 from portal.exports.files import as_csv
 
-MODES_BY_KIND = {m.kind.value: key for key, m in MODES.items() if m.fields == ("resource",)}
+MODES_BY_KIND = {
+    mode.kind.value: key for key, mode in MODES.items() if mode.fields == ("resource",)
+}
 _AUDITED = 200
 
 
@@ -47,27 +49,27 @@ def report_load(page: OfficeView, name: str, loaded: LoadResult) -> str:
 
 def _table_rows(resources: list[Registered]) -> Iterator[dict[str, object]]:
     """Yield the rows of a resource table, by column, that would load as these resources."""
-    codes = [one.resource.code for one in resources]
+    codes = [registered.resource.code for registered in resources]
     entered = AliasStatement.objects.filter(code__among=codes, origin=AliasOrigin.ENTERED)
     aliases = defaultdict(list)
     for code, other in entered.exclude(other="").order_by("other").values_list("code", "other"):
         aliases[code].append(other)
 
-    for one in resources:
-        for entry in one.history():
+    for registered in resources:
+        for entry in registered.history():
             yield {
-                "eic": one.resource.code,
-                "kind": one.resource.kind,
+                "eic": registered.resource.code,
+                "kind": registered.resource.kind,
                 "name": entry.name,
                 "type": entry.type,
                 "nominal_mw": unmistakable(entry.nominal_mw),
                 "area": entry.area_id,
-                "provider": " ".join(one.providers),
+                "provider": " ".join(registered.providers),
                 "location": entry.location,
                 "parent": entry.parent_id,
                 "valid_from": entry.valid_from if entry.valid_from > BEGINNING else None,
-                "restricted": one.resource.restricted,
-                "aliases": " ".join(aliases[one.resource.code]),
+                "restricted": registered.resource.restricted,
+                "aliases": " ".join(aliases[registered.resource.code]),
             }
 
 
@@ -79,43 +81,45 @@ class ProviderResourceListView(OfficeView):
     def get(self, request: HttpRequest) -> HttpResponseBase:
         if self.asked("format") != "csv":
             return self.show()
-        own = with_entries(providers.resources(self.provider).order_by("code"))
+        resources = with_entries(providers.resources(self.provider).order_by("code"))
         rows = []
-        for cells in _table_rows(own):
+        for cells in _table_rows(resources):
             rows.append([cells[column] for column in RESOURCES.columns])
         # Without the byte order mark, a spreadsheet would read the file in its own code page.
         return csv_file([BOM_UTF8, *as_csv(list(RESOURCES.columns), rows)], "resources")
 
     def content(self) -> dict[str, Any]:
         office, words = self.office, fold(self.asked("q")).split()
-        found = [
-            one
-            for one in office.resources.values()
-            if all(word in one.at(office.now).search for word in words)
-        ]
-        page = self.paged(found)
+        matching = []
+        for registered in office.resources.values():
+            if all(word in registered.at(office.now).search for word in words):
+                matching.append(registered)
+        page = self.paged(matching)
         rows = []
-        for one in page:
-            entry = one.at(office.now)
-            coming = [later for later in one.history()[1:] if later.valid_from > office.now]
+        for registered in page:
+            entry = registered.at(office.now)
+            coming = [later for later in registered.history()[1:] if later.valid_from > office.now]
             rows.append(
                 {
-                    "resource": one.resource,
+                    "resource": registered.resource,
                     "entry": entry,
-                    "mode": MODES_BY_KIND[one.resource.kind],
+                    "mode": MODES_BY_KIND[registered.resource.kind],
                     "plant": office.name_of(entry.parent_id),
-                    "retired": one.is_retired(office.now),
-                    "begins_on": office.begins_on(one.resource.code),
+                    "retired": registered.is_retired(office.now),
+                    "begins_on": office.begins_on(registered.resource.code),
                     "coming": coming[0] if coming else None,
                 }
             )
         return {"page": page, "rows": rows, "encodings": CODE_PAGES}
 
     def post(self, request: HttpRequest) -> HttpResponse:
-        if not (file := request.FILES.get("table")):
+        file = request.FILES.get("table")
+        if not file:
             return self.show(400, faults=[("", "Choose a CSV or XLSX file.")])
         name, data = printable(file.name or ""), file.read(MAX_DOCUMENT_BYTES + 1)
-        encoding = chosen if (chosen := request.POST.get("encoding")) in CODE_PAGES else None
+        encoding = request.POST.get("encoding")
+        if encoding not in CODE_PAGES:
+            encoding = None
         try:
             sheet = sheets.read(data, encoding)
         except sheets.UnknownColumns:

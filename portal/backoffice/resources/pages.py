@@ -34,11 +34,12 @@ from portal.backoffice.resources.resource_form import (
 from portal.backoffice.resources.saving import RegisterFormView, version_of
 
 
-def _own(office: Office, code: str) -> Registered:
+def _registered_to_provider(office: Office, code: str) -> Registered:
     """Return a resource that is the provider's. One that is merely in its area is not."""
-    if not (found := with_entries(providers.resources(office.provider).filter(code=code))):
+    resources = with_entries(providers.resources(office.provider).filter(code=code))
+    if not resources:
         raise Http404(NOTHING)
-    return found[0]
+    return resources[0]
 
 
 def _key(entry: ResourceEntry) -> int:
@@ -46,11 +47,16 @@ def _key(entry: ResourceEntry) -> int:
     return (ticks(entry.valid_from) - ticks(BEGINNING)) // 10**6 % 10**18
 
 
-def _entered(registered: Registered, key: int) -> ResourceEntry:
-    own = (e for e in registered.entries if e.origin == Origin.ENTERED and _key(e) == key)
-    if (entry := next(own, None)) is None:
-        raise Http404("This row is no longer in the register.")
-    return entry
+def _entered_rows(registered: Registered) -> list[ResourceEntry]:
+    """Return the rows that came from a table or a form, and not from documents."""
+    return [entry for entry in registered.entries if entry.origin == Origin.ENTERED]
+
+
+def _entered_row(registered: Registered, key: int) -> ResourceEntry:
+    for entry in _entered_rows(registered):
+        if _key(entry) == key:
+            return entry
+    raise Http404("This row is no longer in the register.")
 
 
 def _day(office: Office, entry: ResourceEntry) -> date | None:
@@ -69,12 +75,24 @@ class ProviderResourceView(OfficeView):
 
     def content(self) -> dict[str, Any]:
         office, code = self.office, self.kwargs["code"]
-        if (registered := office.resources.get(code)) is None:
+        registered = office.resources.get(code)
+        if registered is None:
             raise Http404(NOTHING)
         history = registered.history()
-        entered = {e.valid_from for e in registered.entries if e.origin == Origin.ENTERED}
+        entered = {entry.valid_from for entry in _entered_rows(registered)}
         begun = [entry for entry in history if entry.valid_from <= office.now] or history[:1]
         begins_on = office.begins_on(code)
+        rows = []
+        for entry in history:
+            row = {
+                "entry": entry,
+                "day": _day(office, entry),
+                "key": _key(entry),
+                "entered": entry.valid_from in entered,
+                "current": entry is begun[-1] and not begins_on,
+                "plant": office.name_of(entry.parent_id),
+            }
+            rows.append(row)
         return {
             "resource": registered.resource,
             "entry": registered.at(office.now),
@@ -86,17 +104,7 @@ class ProviderResourceView(OfficeView):
             "units": self._units(registered),
             "seen": version_of(registered),
             "draft_key": keeping.new_key(),
-            "rows": [
-                {
-                    "entry": entry,
-                    "day": _day(office, entry),
-                    "key": _key(entry),
-                    "entered": entry.valid_from in entered,
-                    "current": entry is begun[-1] and not begins_on,
-                    "plant": office.name_of(entry.parent_id),
-                }
-                for entry in history
-            ],
+            "rows": rows,
         }
 
     def _units(self, plant: Registered) -> list[tuple[ResourceEntry, date | None]]:
@@ -132,7 +140,7 @@ class ChangeResourceView(RegisterFormView):
     base: Registered
 
     def load(self) -> None:
-        self.base = _own(self.office, self.kwargs["code"])
+        self.base = _registered_to_provider(self.office, self.kwargs["code"])
         self.title = f"{self.verb}: {self.office.name_of(self.kwargs['code'])}"
         self.back = self.office.address("resource", self.kwargs["code"])
 
@@ -141,12 +149,13 @@ class ChangeResourceView(RegisterFormView):
 
     def is_taken(self, form: NestedForm, but: ResourceEntry | None = None) -> bool:
         """Add an error if another row has the form's date, which loading would replace."""
-        others = (e for e in self.base.entries if e.origin == Origin.ENTERED and e is not but)
-        if taken := form.cleaned_data["valid_from"] in [_day(self.office, e) for e in others]:
-            form.add_error(
-                "valid_from", "Another row starts then. Correct that one, or choose another day."
-            )
-        return taken
+        day = form.cleaned_data["valid_from"]
+        for entry in _entered_rows(self.base):
+            if entry is not but and _day(self.office, entry) == day:
+                message = "Another row starts then. Correct that one, or choose another day."
+                form.add_error("valid_from", message)
+                return True
+        return False
 
 
 class AddRowView(ChangeResourceView):
@@ -191,10 +200,11 @@ class AddRowView(ChangeResourceView):
         shown = values_of(self.base, self._shown_at(sent))
         self.shown_at = _midnight(self.office, self.base, form.cleaned_data["valid_from"])
         moved, labels = moved_to(form, shown, values_of(self.base, self.shown_at))
-        remarks = [
-            f"“{label}” is different on that day, and now has that value." for label in labels
-        ]
-        return super().bound(moved)[0], remarks
+        remarks = []
+        for label in labels:
+            remarks.append(f"“{label}” is different on that day, and now has that value.")
+        moved_form, _ = super().bound(moved)
+        return moved_form, remarks
 
     def row(self, form: NestedForm) -> dict[str, object] | None:
         return None if self.is_taken(form) else self.identity() | form.cleaned_data
@@ -206,7 +216,7 @@ class CorrectRowView(ChangeResourceView):
 
     def load(self) -> None:
         super().load()
-        self.entry = _entered(self.base, self.kwargs["number"])
+        self.entry = _entered_row(self.base, self.kwargs["number"])
 
     def first_values(self) -> Values:
         day = _day(self.office, self.entry)
@@ -216,9 +226,9 @@ class CorrectRowView(ChangeResourceView):
         if self.is_taken(form, but=self.entry):
             return None
         row = self.identity() | form.cleaned_data
-        if row["valid_from"] == _day(self.office, self.entry):
+        if row["valid_from"] and row["valid_from"] == _day(self.office, self.entry):
             # The row keeps its very instant, even if it has moved to an area in another zone.
-            row["valid_from"] = row["valid_from"] and self.entry.valid_from
+            row["valid_from"] = self.entry.valid_from
         return row
 
     def afterwards(self, form: NestedForm) -> list[str]:
@@ -252,7 +262,7 @@ class RetireView(ChangeResourceView):
 
     def _in_the_way(self) -> list[ResourceEntry]:
         """Return the rows that a retirement must come after."""
-        entered = [entry for entry in self.base.entries if entry.origin == Origin.ENTERED]
+        entered = _entered_rows(self.base)
         if self.base.resource.kind == ResourceKind.PRODUCTION:
             return entered[:1] if entered == self.base.entries else []  # Its units add the others.
         return [entry for entry in entered if entry.nominal_mw != 0]
@@ -273,7 +283,7 @@ class RemoveRowView(ChangeResourceView):
 
     def load(self) -> None:
         super().load()
-        self.entry = _entered(self.base, self.kwargs["number"])
+        self.entry = _entered_row(self.base, self.kwargs["number"])
         day = day_in_words(self.office, self.entry, self.entry.valid_from)
         self.explanation = f"This removes the row from {day}."
 

@@ -30,6 +30,8 @@ class ResourceLines(NamedTuple):
 
 
 class Figure(NamedTuple):
+    """A line about one series. Its `repr` is part of a preview's key, which drafts store."""
+
     what: str
     when: str = ""
 
@@ -50,8 +52,9 @@ class Consequences:
     @property
     def goes_beyond_the_form(self) -> bool:
         """Say whether there is more to know than the one row that was typed."""
-        own, *others = self.resources
-        return any((own.lines[1:], others, self.notices, self.warnings, self.remarks))
+        if len(self.resources) > 1 or len(self.resources[0].lines) > 1:
+            return True
+        return bool(self.notices or self.warnings or self.remarks)
 
     @property
     def revisable(self) -> list[Resized]:
@@ -59,17 +62,18 @@ class Consequences:
 
     @property
     def key(self) -> str:
-        """Return a mark that differs once saving would do anything else."""
+        """Return a hash that differs once saving would do anything else."""
         notices = [(row.resized.published.sequence, row.revised) for row in self.notices]
         return key_of(self.resources, notices, self.warnings)
 
     def effects(self, *, revise: bool) -> list[str]:
-        effects = [
-            f"{resource.name}: {line}" for resource in self.resources for line in resource.lines
-        ]
+        sentences = []
+        for resource in self.resources:
+            sentences += [f"{resource.name}: {line}" for line in resource.lines]
         if revise:
-            effects += [effect_of(one.published.notice, one.revised) for one in self.revisable]
-        return effects + self.warnings
+            for resized in self.revisable:
+                sentences.append(effect_of(resized.published.notice, resized.revised))
+        return sentences + self.warnings
 
 
 def consequences_of(office: Office, followed: Followed, notices: list[Resized]) -> Consequences:
@@ -109,16 +113,16 @@ def _lines(office: Office, change: Change) -> list[str]:
     lines, previous = list[str](), ""
     for date in change.dates():
         before, after = _facts(office, change.before, date), _facts(office, change.after, date)
-        said = differences(before, after) if after or not before else "not in the register"
+        difference = differences(before, after) if after or not before else "not in the register"
         known = change.after if after else change.before
         day = day_in_words(office, known.at(date), date)
-        if said and said != previous:
-            lines.append(f"From {day}: {said}.")
-        elif said and date in rerating.dates_of(change.after):
+        if difference and difference != previous:
+            lines.append(f"From {day}: {difference}.")
+        elif difference and date in rerating.dates_of(change.after):
             lines.append(f"From {day}: the same, in that day’s row.")
-        elif previous and not said:
+        elif previous and not difference:
             lines.append(f"From {day}: no change, as a later row holds from then.")
-        previous = said
+        previous = difference
     return lines
 
 

@@ -46,12 +46,12 @@ def find(provider: Party, changes: Sequence[Change], now: datetime) -> list[Resi
     active = providers.notices(provider, "outage").current().filter(status="active")
     of_power = active.filter(naming, type__in=(GENERATION, PRODUCTION, CONSUMPTION))
 
-    found = []
+    resized = []
     for published in load(of_power.distinct().order_by("start_at", "id"), masked=False):
         revised = _revised(published.notice, by_code)
         if revised != published.notice:
-            found.append(Resized(published, drafting.following(revised, now)))
-    return found
+            resized.append(Resized(published, drafting.following(revised, now)))
+    return resized
 
 
 def publish(resized: Resized, provider: Party, actor: str, approver: str) -> None:
@@ -75,22 +75,22 @@ def _revised(notice: Notice, changes: dict[str, Change]) -> Notice:
     taken = {series.mrid for series in notice.series}
     free_mrids = (str(number) for number in count(1) if str(number) not in taken)
 
-    kept = []
+    new_series = []
     for series in notice.series:
         change = changes.get(series.resource or "")
         if change is None or not _is_touched(series, change):
-            kept.append(series)
+            new_series.append(series)
             continue
         parts = _parts(series, change.after)
-        kept += parts[:1]
-        kept += [replace(part, mrid=next(free_mrids)) for part in parts[1:]]
+        new_series += parts[:1]
+        new_series += [replace(part, mrid=next(free_mrids)) for part in parts[1:]]
 
-    if tuple(kept) == notice.series:
+    if tuple(new_series) == notice.series:
         return notice
-    if not kept:
+    if not new_series:
         # All of it lies after a retirement. Only a planned outage can be cancelled.
         return replace(notice, status="cancelled" if notice.planned else "withdrawn")
-    whole = replace(notice, series=tuple(kept)).with_own_times()
+    whole = replace(notice, series=tuple(new_series)).with_own_times()
     return replace(whole, interval_start_at=None, interval_end_at=None)
 
 

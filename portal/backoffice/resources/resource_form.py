@@ -26,6 +26,8 @@ def _day(label: str, *, required: bool, help_text: str = "") -> forms.DateField:
 class ResourceRowForm(NestedForm):
     """A form whose fields are the columns of a resource table. `base` is the resource, if known."""
 
+    base: Registered | None
+
     eic = XmlTextField(label="Code (EIC)", max_length=16)
     kind = forms.ChoiceField(choices=ResourceKind.choices)
     name = XmlTextField(max_length=200)
@@ -56,11 +58,13 @@ class ResourceRowForm(NestedForm):
                 unused.append("restricted")
             if kind != ResourceKind.GENERATION and not self.values.get("parent"):
                 unused.append("parent")
-            self.keep(*(name for name in self.fields if name not in unused))
+            for name in unused:
+                del self.fields[name]
 
     def clean_eic(self) -> str:
         code: str = self.cleaned_data["eic"].upper()
-        if fault := eic_fault(code):
+        fault = eic_fault(code)
+        if fault:
             raise forms.ValidationError(fault)
         return code
 

@@ -29,8 +29,11 @@ REVISE = "revise"  # This is the value of the button that saves, and also revise
 
 
 def version_of(resource: Registered | None) -> str:
-    """Return a mark of a resource's rows, which changes with any of them."""
-    return str(max((entry.pk for entry in resource.entries), default=0)) if resource else ""
+    """Return the version of a resource's rows, which changes with any of them."""
+    if resource is None:
+        return ""
+    ids = [entry.pk for entry in resource.entries]
+    return str(max(ids, default=0))
 
 
 @dataclass
@@ -38,7 +41,7 @@ class RegisterAttempt:
     """What loading a form has done, in a transaction that may yet be rolled back."""
 
     form: NestedForm
-    said: str = ""
+    message: str = ""
     consequences: Consequences | None = None  # There is none if the form has faults.
 
 
@@ -109,46 +112,50 @@ class RegisterFormView(PublishingView):
         with writing():
             attempt = self._attempt(sent, revise=True)
             transaction.set_rollback(True)
-        self.form, found = attempt.form, attempt.consequences
-        if found is None or self._has_changed(sent):
+        self.form, consequences = attempt.form, attempt.consequences
+        if consequences is None or self._has_changed(sent):
             return Preview()
-        revise, revising_needs_approval = sent.get("do") == REVISE, self._needs_approval(found)
+        revise, revising_needs_approval = (
+            sent.get("do") == REVISE,
+            self._needs_approval(consequences),
+        )
         return Preview(
-            key=found.key,
-            effects=found.effects(revise=revise),
-            documents=[one.published.id for one in found.revisable],
+            key=consequences.key,
+            effects=consequences.effects(revise=revise),
+            documents=[resized.published.id for resized in consequences.revisable],
             html=self.drawn(
                 self.preview_template,
-                preview=found,
+                preview=consequences,
                 revising_needs_approval=revising_needs_approval,
             ),
             needs_approval=revise and revising_needs_approval,
             # Only pages send this field. A script has nobody to show a preview to.
-            must_be_seen=revise or ("preview_first" in sent and found.goes_beyond_the_form),
-            extra={"remarks": found.remarks},
+            must_be_seen=revise or ("preview_first" in sent and consequences.goes_beyond_the_form),
+            extra={"remarks": consequences.remarks},
         )
 
     def commit(self, sent: QueryDict, preview: Preview) -> Result:
         revise = sent.get("do") == REVISE
         self.load()  # Nobody can change it any more, now that the lock is held.
         attempt = self._attempt(sent, revise=revise)
-        found = attempt.consequences
-        if found is None or found.key != preview.key or self._has_changed(sent):
+        consequences = attempt.consequences
+        if consequences is None or consequences.key != preview.key or self._has_changed(sent):
             raise Changed
 
-        said = [attempt.said]
-        said += [f"{other.name} has changed with it." for other in found.resources[1:]]
-        revised = len(found.revisable) if revise else 0
+        sentences = [attempt.message]
+        sentences += [f"{other.name} has changed with it." for other in consequences.resources[1:]]
+        revised = len(consequences.revisable) if revise else 0
         if revised:
-            said.append(f"You have revised {plural(revised, 'notice')}.")
-        if left := len(found.notices) - revised:
-            said.append(f"You have left {plural(left, 'notice')} with the old power.")
-        code = found.resources[0].code
+            sentences.append(f"You have revised {plural(revised, 'notice')}.")
+        left = len(consequences.notices) - revised
+        if left:
+            sentences.append(f"You have left {plural(left, 'notice')} with the old power.")
+        code = consequences.resources[0].code
         if rerating.registered(code).entries:
             address = self.office.address("resource", code)
         else:
             address = self.office.address("resources")
-        return Result(" ".join(said), address, found.effects(revise=revise))
+        return Result(" ".join(sentences), address, consequences.effects(revise=revise))
 
     def _has_changed(self, sent: QueryDict) -> bool:
         return version_of(self.base) != (sent.get("overrule") or sent.get("seen", ""))
@@ -158,9 +165,9 @@ class RegisterFormView(PublishingView):
         facts = effects.facts(self.base.at(self.office.now), self.office.atlas)
         return [f"The register now has {differences({}, facts)}."]
 
-    def _needs_approval(self, found: Consequences) -> bool:
+    def _needs_approval(self, consequences: Consequences) -> bool:
         """Say whether revising the notices does. The register itself never needs approval."""
-        all_forced = all(one.revised.planned is False for one in found.revisable)
+        all_forced = all(resized.revised.planned is False for resized in consequences.revisable)
         return approval.is_needed(self.provider, forced=all_forced)
 
     def _attempt(self, sent: QueryDict, *, revise: bool) -> RegisterAttempt:
@@ -170,12 +177,12 @@ class RegisterFormView(PublishingView):
         if not form.all_valid():
             return RegisterAttempt(form)
         before = self.base or rerating.registered(form.cleaned_data["eic"])
-        said = self.change(form)
+        message = self.change(form)
         if form.errors:
             return RegisterAttempt(form)
 
-        own = set(providers.resources(self.provider).values_list("code", flat=True))
-        followed = rerating.follow(before, own, office.now)
+        own_codes = set(providers.resources(self.provider).values_list("code", flat=True))
+        followed = rerating.follow(before, own_codes, office.now)
         notices = resized_notices.find(
             self.provider, followed.changes, office.now.replace(microsecond=0)
         )
@@ -190,7 +197,7 @@ class RegisterFormView(PublishingView):
             if resource is not preview.resources[0] or resource.lines[1:]:
                 lines = " ".join(resource.lines)
                 self.note("changed the register", f"{resource.name} ({resource.code}). {lines}")
-        return RegisterAttempt(form, said, preview)
+        return RegisterAttempt(form, message, preview)
 
     def bound(self, sent: QueryDict) -> tuple[NestedForm, list[str]]:
         """Return the form for what was sent, and anything to remark on it."""
@@ -212,8 +219,10 @@ class RegisterFormView(PublishingView):
         changes = [*loaded.changes, *self.afterwards(form)]
         for change in changes:
             self.note("changed the register", change)
-        said = "The register is updated." if loaded.changed or changes else "Nothing has changed."
-        return " ".join([said, *(note.message for note in loaded.notes)])
+        outcome = (
+            "The register is updated." if loaded.changed or changes else "Nothing has changed."
+        )
+        return " ".join([outcome, *(note.message for note in loaded.notes)])
 
     def row(self, form: NestedForm) -> dict[str, object] | None:
         """Return a valid form as a row of a resource table, or add an error and return None."""

@@ -26,10 +26,12 @@ class WhatIsDueView(TableDownloadView):
 
     def get(self, request: HttpRequest) -> HttpResponseBase:
         owed, period = providers.obligations(self.provider), None
-        if id := self.asked("allocation"):
+        id = self.asked("allocation")
+        if id:
             owed = owed.filter(allocation=id)
         if self.asked("start") or self.asked("end"):
-            if not (form := PeriodForm(request.GET)).is_valid():
+            form = PeriodForm(request.GET)
+            if not form.is_valid():
                 raise BadRequest("Give the first day and the last day, in that order.")
             start, end = period = form.span()
             owed = owed.filter(allocation__start_at__lt=end, allocation__end_at__gt=start)
@@ -45,8 +47,8 @@ class CurrentPlanView(TableDownloadView):
     """The provider's planned outages that are not over, each with its mRID."""
 
     def get(self, request: HttpRequest) -> HttpResponseBase:
-        own = providers.notices(self.provider, OUTAGE.kind).current()
-        planned = own.filter(status="active", planned=True, reach_end_at__gt=self.office.now)
+        outages = providers.notices(self.provider, OUTAGE.kind).current()
+        planned = outages.filter(status="active", planned=True, reach_end_at__gt=self.office.now)
         notices = load(planned.order_by("start_at", "id"), masked=False)
         if self.format == "csv":
             header, rows = plan_download.for_csv(notices, self.office.zone)
@@ -59,7 +61,8 @@ class ResourceTemplateView(TableDownloadView):
     """Examples of each kind of row. Their codes are no EICs, so nobody loads them by mistake."""
 
     def get(self, request: HttpRequest) -> HttpResponseBase:
-        area = next((self.office.atlas[code].short_name for code in self.office.own_areas), "")
+        own_areas = self.office.own_areas
+        area = self.office.atlas[own_areas[0]].short_name if own_areas else ""
         plant, unit = "(the plant's EIC)", "(the unit's EIC)"
         rows = [
             (plant, "Plant", "Example", "Gas", 800, area, None, "Exampleton"),

@@ -94,14 +94,14 @@ class LoadTableView(PublishingView):
             can_ask=True,
         )
         layout = sent.get("layout", "")
-        same = sent.get("read") == sha256
+        is_same_file = sent.get("read") == sha256
         return ReadingChoices(
             layout=layout if layout in LAYOUTS else "",
             matched=questions.matched_in(sent) or None,
             encoding=answers["encoding"] or None,
             conventions=conventions,
-            cancel=sent.getlist("cancel") if same else [],
-            pairs=[value for value in sent.getlist("pair") if value] if same else [],
+            cancel=sent.getlist("cancel") if is_same_file else [],
+            pairs=[value for value in sent.getlist("pair") if value] if is_same_file else [],
         )
 
     def _sheet(self, data: bytes, chosen: ReadingChoices) -> Sheet:
@@ -118,7 +118,7 @@ class LoadTableView(PublishingView):
         """Return the context of the form's settings, as they stand."""
         answers = questions.answers_in(sent)
         return {
-            "settings": [(one, answers[one.setting]) for one in questions.QUESTIONS],
+            "settings": [(question, answers[question.setting]) for question in questions.QUESTIONS],
             "carried": remembering.hidden_fields(sent, str(self.zone_for(sent))),
             "recalled": remembering.in_words(sent),
         }
@@ -131,11 +131,11 @@ class LoadTableView(PublishingView):
         return self.draft.files.defer("content").first()
 
     def filled_in(self, sent: QueryDict) -> dict[str, Any]:
-        if (file := self._file()) is None:
+        file = self._file()
+        if file is None:
             return {"fault": "Choose a CSV or XLSX file."}
-        return {"file": file, "chosen": self._choices(sent, file.sha256)} | self._how_it_is_read(
-            sent
-        )
+        chosen = self._choices(sent, file.sha256)
+        return {"file": file, "chosen": chosen} | self._how_it_is_read(sent)
 
     def show_draft(self, draft: Draft) -> HttpResponseBase:
         if self.asked("format") == "csv":
@@ -146,7 +146,8 @@ class LoadTableView(PublishingView):
         return super().show_draft(draft)
 
     def check(self, sent: QueryDict) -> Preview:
-        if (file := self._file()) is None:
+        file = self._file()
+        if file is None:
             return Preview()
         self.file, self.chosen = file, self._choices(sent, file.sha256)
         try:
@@ -177,11 +178,16 @@ class LoadTableView(PublishingView):
     def _questions(self, faults: list[Remark], sheet: Sheet) -> Preview | None:
         """Return a page that asks how to read the file, if an answer would settle some faults."""
         assert self.draft is not None
-        asked = questions.to_ask(faults, questions.answers_in(self.draft.data), sheet)
-        if not asked:
+        open_questions = questions.to_ask(faults, questions.answers_in(self.draft.data), sheet)
+        if not open_questions:
             return None
-        html = self.drawn("backoffice/parts/table_questions.html", asked=asked, chosen=self.chosen)
-        return Preview(html=html, extra={"asked": [one.question.setting for one in asked]})
+        html = self.drawn(
+            "backoffice/parts/table_questions.html", asked=open_questions, chosen=self.chosen
+        )
+        return Preview(
+            html=html,
+            extra={"asked": [unanswered.question.setting for unanswered in open_questions]},
+        )
 
     def _of_rows(self, sheet: Sheet) -> Preview:
         assert self.draft is not None
@@ -189,7 +195,8 @@ class LoadTableView(PublishingView):
         review = review_in(chosen.pairs)
         table = CheckedTable(sheet, self.provider, chosen.conventions, chosen.cancel, review)
         self.table = table
-        if asking := self._questions(table.proposal.faults, sheet):
+        asking = self._questions(table.proposal.faults, sheet)
+        if asking:
             return asking
         if table.proposal.due_at != self.draft.due_at and not table.faults:
             Draft.objects.filter(id=self.draft.id).update(due_at=table.proposal.due_at)
@@ -208,7 +215,8 @@ class LoadTableView(PublishingView):
             return Preview(extra={"unreadable": _FOR_MANAGERS})
         table = checked_table(sheet, self.office.now, self.provider, self.chosen.conventions)
         self.resources = table
-        if asking := self._questions(table.wrong, sheet):
+        asking = self._questions(table.wrong, sheet)
+        if asking:
             return asking
         if table.wrong:
             faults = table_preview.worded(table.wrong, sheet)
@@ -231,15 +239,15 @@ class LoadTableView(PublishingView):
             return self._load_resources(name, data, preview)
         if not table.submit(name, data, self.author, self.approver):
             raise Changed
-        said = table_preview.outcome(table)
-        return Result(said, self.office.address("notices", table.kind), preview.effects)
+        message = table_preview.outcome(table)
+        return Result(message, self.office.address("notices", table.kind), preview.effects)
 
     def _load_resources(self, name: str, data: bytes, preview: Preview) -> Result:
         loaded = load(self.resources, self.provider, name, data)
         if loaded.wrong or list(loaded.changes) != preview.effects:
             raise Changed
-        said = report_load(self, name, loaded)
-        return Result(said, self.office.address("resources"), preview.effects)
+        message = report_load(self, name, loaded)
+        return Result(message, self.office.address("resources"), preview.effects)
 
 
 Tables = LoadTableView  # RENAMED

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from typing import NamedTuple
 
 from django.utils import timezone
@@ -81,7 +82,10 @@ def _value(place: Place, id: str) -> str:
 
 
 def _steps(notice: Notice) -> list[Step]:
-    return [step for series in notice.series for step in series.steps]
+    steps: list[Step] = []
+    for series in notice.series:
+        steps += series.steps
+    return steps
 
 
 def available(notice: Notice) -> str:
@@ -107,19 +111,20 @@ def periods(notice: Notice) -> list[NoticePeriod]:
     for step in steps:
         steps_in[bisect_right(starts, step.start_at) - 1].append(step)
     return [
-        NoticePeriod(span, _available_in(own)) for span, own in zip(spans, steps_in, strict=True)
+        NoticePeriod(span, _available_in(its_steps))
+        for span, its_steps in zip(spans, steps_in, strict=True)
     ]
 
 
 def in_words(notice: Notice) -> str:
     """Return words like `from 3 May 2026 08:00 CEST until …, 0 MW available`, for each period."""
-    found, said = periods(notice), []
-    for span, power in found[:SHOWN_PERIODS]:
+    all_periods, phrases = periods(notice), []
+    for span, power in all_periods[:SHOWN_PERIODS]:
         times = words.from_until(*span)
-        said.append(f"{times}, {power}" if power else times)
-    if len(found) > SHOWN_PERIODS:
-        said.append(f"and {len(found) - SHOWN_PERIODS:,} more")
-    return "; ".join(said)
+        phrases.append(f"{times}, {power}" if power else times)
+    if len(all_periods) > SHOWN_PERIODS:
+        phrases.append(f"and {len(all_periods) - SHOWN_PERIODS:,} more")
+    return "; ".join(phrases)
 
 
 def reason(notice: Notice) -> str:
@@ -137,7 +142,8 @@ def cause(notice: Notice) -> str:
 
 
 def timeline(before: Notice, after: Notice) -> PairTimeline:
-    was, now = ([period.span for period in periods(notice)] for notice in (before, after))
+    was = [period.span for period in periods(before)]
+    now = [period.span for period in periods(after)]
     whole = Span(min(was[0].start, now[0].start), max(was[-1].end, now[-1].end))
 
     def bar(span: Span) -> PairBar:
@@ -157,10 +163,9 @@ class Pairs:
         self._most = max(CHOICES_ON_A_PAGE // max(shown, 1), FEWEST_CHOICES)
         self._zone = timezone.get_current_timezone()
         self._labels: dict[str, str] = {}
-        self._starts = {
-            resource: [one.notice.start_at for one in offered]
-            for resource, offered in proposal.on_offer.items()
-        }
+        self._starts: dict[str, list[datetime]] = {}
+        for resource, offered in proposal.on_offer.items():
+            self._starts[resource] = [published.notice.start_at for published in offered]
 
     @property
     def lists_are_cut(self) -> bool:
@@ -197,10 +202,10 @@ class Pairs:
         if pair.before or is_chosen:
             is_selected = is_chosen and pair.before is None
             choices.append(PairChoice(_value(place, AS_NEW), "A new notice", is_selected))
-        for one in self._nearest(pair):
-            if one.id != line.document:
-                label = self._label(one.id, one.notice)
-                choices.append(PairChoice(_value(place, one.id), label, False))
+        for published in self._nearest(pair):
+            if published.id != line.document:
+                label = self._label(published.id, published.notice)
+                choices.append(PairChoice(_value(place, published.id), label, False))
         return choices if len(choices) > 1 else []
 
     def _nearest(self, pair: Pair) -> Sequence[Published]:

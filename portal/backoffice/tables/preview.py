@@ -42,8 +42,8 @@ class LineGroup(NamedTuple):
 
 def worded(remarks: Iterable[Remark], sheet: Sheet) -> list[tuple[str, str]]:
     """Return each remark's place and its message, in the words of the page and of the file."""
-    in_order = sorted(remarks, key=lambda one: one.place)
-    return [(one.where_in(sheet), one.with_advice(ADVICE)) for one in in_order]
+    in_order = sorted(remarks, key=lambda remark: remark.place)
+    return [(remark.where_in(sheet), remark.with_advice(ADVICE)) for remark in in_order]
 
 
 def notes_context(notes: list[Remark], sheet: Sheet) -> dict[str, Any]:
@@ -97,16 +97,16 @@ def context(table: CheckedTable) -> dict[str, Any]:
     listed = _first_of_each_state(lines, plan)
     pairs = Pairs(plan, len(listed)) if plan else None
     has_work = bool(table.examined or proposal.left_out or (plan and plan.new_keys))
-    found = {
+    page = {
         "faults": worded(table.faults, table.sheet),
         **notes_context(proposal.notes, table.sheet),
         **_button(table),
         "groups": _groups(table, lines, listed, pairs),
-        "wrong": sum(bool(place.number) for place in wrong),
+        "wrong": len([place for place in wrong if place.number]),
         "ready": has_work and not table.faults,
     }
     if plan and pairs:
-        found |= {
+        page |= {
             "is_plan": True,
             "has_choices": bool(plan.on_offer),
             "has_keys": any(pair.key for pair in plan.pairs.values()),
@@ -115,10 +115,14 @@ def context(table: CheckedTable) -> dict[str, Any]:
             "new_keys": _keys_kept(plan),
             "left_out": plan.left_out,
             "cancelled": plan.cancelled,
-            "to_cancel": [one for one in plan.left_out if one.id in plan.cancelled],
-            "to_keep": [one for one in plan.left_out if one.id not in plan.cancelled],
+            "to_cancel": [
+                published for published in plan.left_out if published.id in plan.cancelled
+            ],
+            "to_keep": [
+                published for published in plan.left_out if published.id not in plan.cancelled
+            ],
         }
-    return found
+    return page
 
 
 def _first_of_each_state(
@@ -149,20 +153,27 @@ def _groups(
 
     groups = []
     for state in (CHANGED, NEW, UNCHANGED):
-        own = [line for line in lines if line.state == state]
-        rows = sum(len(line.places) for line in own)
-        groups.append(LineGroup(state, rows, shown[state], is_cut=len(shown[state]) < len(own)))
+        of_state = [line for line in lines if line.state == state]
+        rows = sum(len(line.places) for line in of_state)
+        groups.append(
+            LineGroup(state, rows, shown[state], is_cut=len(shown[state]) < len(of_state))
+        )
     return groups
 
 
 def _keys_kept(plan: PlanProposal | None) -> int:
-    return sum(1 for key in plan.new_keys.values() if key) if plan else 0
+    if plan is None:
+        return 0
+    return len([key for key in plan.new_keys.values() if key])  # An empty one takes a key away.
 
 
 def row_by_row(table: CheckedTable) -> Iterator[tuple[object, ...]]:
     """Yield each row's state and then each cancellation, for a download that leaves nothing out."""
     effects = _effects_by_id(table, table.plan) if table.plan else {}
-    lines = {place: line for line in table.proposal.lines for place in line.places}
+    lines = {}
+    for proposed in table.proposal.lines:
+        for place in proposed.places:
+            lines[place] = proposed
     wrong = {fault.place for fault in table.faults}
     messages = defaultdict[Place, list[str]](list)
     for remark in (*table.faults, *table.proposal.notes):
@@ -171,7 +182,8 @@ def row_by_row(table: CheckedTable) -> Iterator[tuple[object, ...]]:
 
     for place in sorted(lines.keys() | messages.keys()):
         state = subject = effect = ""
-        if line := lines.get(place):
+        line = lines.get(place)
+        if line:
             state, subject = line.state, line.subject
             effect = effects.get(line.document, "") if table.plan else effect_of_rows(line)
         if place in wrong:
@@ -182,12 +194,12 @@ def row_by_row(table: CheckedTable) -> Iterator[tuple[object, ...]]:
 
 
 def _effects_by_id(table: CheckedTable, plan: PlanProposal) -> dict[str, str]:
-    found = {}
+    sentences = {}
     for id, before, _ in table.proposal.changes:
         checked = table.examined.get(id)
         if checked and checked.notice:
-            found[id] = _effect(before, checked.notice, plan.overlaps.get(id))
-    return found
+            sentences[id] = _effect(before, checked.notice, plan.overlaps.get(id))
+    return sentences
 
 
 def _effect(before: Notice | None, after: Notice, overlapped: Notice | None) -> str:
@@ -236,6 +248,7 @@ def outcome(table: CheckedTable) -> str:
         states = [state for state in ("new", "revised", "cancelled", "unchanged") if counts[state]]
         done = ", ".join(plural(counts[state], f"{state} document") for state in states)
         return f"Published: {done}."
-    if keys := _keys_kept(table.plan):
+    keys = _keys_kept(table.plan)
+    if keys:
         return f"No notice has changed. {plural(keys, 'key')} will be known next time."
     return "Nothing has changed."

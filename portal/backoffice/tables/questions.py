@@ -128,9 +128,11 @@ def to_ask(
     first_faults: dict[str, Remark] = {}
     for fault in faults:
         first_faults.setdefault(fault.setting, fault)
-    asked = []
+    open_questions = []
     for question in QUESTIONS:
         first = first_faults.get(question.setting)
         if first and question.asks and not answers.get(question.setting):
-            asked.append(OpenQuestion(question, first.where_in(sheet), first.with_advice(ADVICE)))
-    return asked
+            open_questions.append(
+                OpenQuestion(question, first.where_in(sheet), first.with_advice(ADVICE))
+            )
+    return open_questions

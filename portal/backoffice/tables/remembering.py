@@ -40,7 +40,8 @@ def remember(provider: Party, sent: QueryDict, usual_zone: tzinfo) -> None:
     answers = {name: value for name, value in given.items() if value and name not in _FOR_ONE_FILE}
     if sent.get("zone") and sent["zone"] != str(usual_zone):
         answers["zone"] = sent.get("zone", "")
-    if matched := questions.matched_in(sent):
+    matched = questions.matched_in(sent)
+    if matched:
         answers["layout"] = answers["matched"] = sent.get("layout", "")
         for heading, column in matched.items():
             answers[COLUMN_PREFIX + heading] = column
@@ -85,10 +86,12 @@ def for_new_file(provider: Party, posted: QueryDict, data: bytes) -> QueryDict:
         for name in posted:
             if name in (*_SETTINGS, "layout", "recalled") or name.startswith(COLUMN_PREFIX):
                 del fields[name]
-        if sheet and (answers := remembered(provider, sheet)):
+        answers = remembered(provider, sheet) if sheet else {}
+        if sheet and answers:
             for name, value in answers.items():
                 fields[name] = value
-            if encoding := answers.get(ENCODING):
+            encoding = answers.get(ENCODING)
+            if encoding:
                 # Columns were matched to the headings as this code page spells them.
                 sheet = _at_first_sight(data, encoding) or sheet
             fields["recalled"] = json.dumps(_sentences(answers, sheet))
@@ -134,20 +137,23 @@ def _shape_of(sheet: Sheet) -> str:
 
 def _sentences(answers: dict[str, str], sheet: Sheet) -> list[tuple[str, str, str]]:
     """Return the field, value and sentence of each answer that changes how a sheet is read."""
-    said = []
+    sentences = []
     layout = LAYOUTS.get(answers.get("layout", ""), sheet.layout)
     if layout != sheet.layout:
-        said.append(("layout", layout.key, f"Kind of table: {layout.title}"))
+        sentences.append(("layout", layout.key, f"Kind of table: {layout.title}"))
     for heading in sheet.headings:
         name = COLUMN_PREFIX + heading.name
         column = answers.get(name, heading.column)
         if column != heading.column:
             title = layout.readable.get(column, "Not read")
-            said.append((name, column, f"Column “{heading.label}”: {title}"))
-    if zone := answers.get("zone"):
-        said.append(("zone", zone, f"Times without an offset: {zone}"))
+            sentences.append((name, column, f"Column “{heading.label}”: {title}"))
+    zone = answers.get("zone")
+    if zone:
+        sentences.append(("zone", zone, f"Times without an offset: {zone}"))
     for question in QUESTIONS:
         answer = answers.get(question.setting, "")
         if answer in question.choices:
-            said.append((question.setting, answer, f"{question.label}: {question.choices[answer]}"))
-    return said
+            sentences.append(
+                (question.setting, answer, f"{question.label}: {question.choices[answer]}")
+            )
+    return sentences

@@ -8,7 +8,9 @@ from typing import NamedTuple
 from documents.formats.findings import RULES, WHOLE_DOCUMENT, Finding
 from documents.formats.parsing import readable
 
-SHOWN_FINDINGS, AROUND, LINE_LENGTH = 100, 2, 400
+SHOWN_FINDINGS = 100
+AROUND = 2  # This many lines are shown before and after a line with a finding.
+LINE_LENGTH = 400
 PlainFinding = tuple[str, int, str]  # These are a rule's id, a line and a message.
 
 
@@ -32,17 +34,31 @@ def as_text(data: bytes) -> str | None:
 
 
 def excerpt(data: bytes, findings: Sequence[PlainFinding]) -> list[ExcerptLine]:
-    text, found = as_text(data) if findings else None, defaultdict(list)
+    """Return the lines with findings, and a few around each. Findings on no line come first."""
+    if not findings:
+        return []
+    text = as_text(data)
     lines = text.split("\n") if text is not None else []
-    for rule, line, message in findings[:SHOWN_FINDINGS]:
-        found[min(line, len(lines))].append((RULES[rule].code, message))
-    whole = found.pop(WHOLE_DOCUMENT, [])
-    near = {n for line in found for n in range(line - AROUND, line + AROUND + 1)}
-    return [ExcerptLine(WHOLE_DOCUMENT, "", whole, False)] * bool(whole) + [
-        ExcerptLine(n, _around_fault(lines[n - 1], found[n]), found[n], n > 1 and n - 1 not in near)
-        for n in sorted(near)
-        if 1 <= n <= len(lines)
-    ]
+
+    by_line: dict[int, list[tuple[str, str]]] = defaultdict(list)
+    for rule, number, message in findings[:SHOWN_FINDINGS]:
+        # A file that is not text has no lines, so all its findings are about the whole.
+        by_line[min(number, len(lines))].append((RULES[rule].code, message))
+
+    shown = []
+    about_the_whole = by_line.pop(WHOLE_DOCUMENT, [])
+    if about_the_whole:
+        shown.append(ExcerptLine(WHOLE_DOCUMENT, "", about_the_whole, after_gap=False))
+
+    numbers: set[int] = set()
+    for number in by_line:
+        numbers.update(range(number - AROUND, number + AROUND + 1))
+    for number in sorted(numbers):
+        if 1 <= number <= len(lines):
+            line = _around_fault(lines[number - 1], by_line[number])
+            after_gap = number > 1 and number - 1 not in numbers
+            shown.append(ExcerptLine(number, line, by_line[number], after_gap))
+    return shown
 
 
 def _around_fault(line: str, findings: list[tuple[str, str]]) -> str:
@@ -51,14 +67,20 @@ def _around_fault(line: str, findings: list[tuple[str, str]]) -> str:
         return line
     start = max(_column(line, findings[0][1]) - LINE_LENGTH // 2, 0) if findings else 0
     end = start + LINE_LENGTH
-    return "…" * (start > 0) + line[start:end] + "…" * (end < len(line))
+    before = "…" if start > 0 else ""
+    after = "…" if end < len(line) else ""
+    return before + line[start:end] + after
 
 
 def _column(line: str, message: str) -> int:
-    if stated := re.search(r"\bcolumn (\d+)", message):
+    stated = re.search(r"\bcolumn (\d+)", message)
+    if stated:
         return min(int(stated[1]), len(line))
     element, _, rest = message.partition(" ")
     opening = rf"<(?:\w+:)?{re.escape(element.rstrip(':'))}\b[^>]*>"
     # Of several elements of that name, the one whose value the message repeats is the likely one.
-    places = [(m[1] not in rest, m.start()) for m in re.finditer(opening + r"([^<]*)", line)]
-    return min(places)[1] if places else 0
+    matches = list(re.finditer(opening + r"([^<]*)", line))
+    for match in matches:
+        if match[1] in rest:
+            return match.start()
+    return matches[0].start() if matches else 0

@@ -43,12 +43,16 @@ class UnusableFiles(Exception):
 def needs_approval(provider: Party, batch: Iterable[Checked]) -> bool:
     """Say whether a second person must approve these read uploads."""
     notices = [checked.notice for checked in batch if not checked.refusals]
-    ids = [Document.id_for(one.kind, provider.code, one.mrid) for one in notices if one]
+    if not notices:
+        return False
+    ids = []
+    for notice in notices:
+        if not notice or notice.planned is not False:
+            return approval.is_needed(provider, forced=False)
+        ids.append(Document.id_for(notice.kind, provider.code, notice.mrid))
+    # Calling a planned outage forced is no way round an approval.
     stored = providers.notices(provider, OUTAGE.kind).current().filter(document__among=ids)
-    forced = all(one and one.planned is False for one in notices)
-    return bool(notices) and approval.is_needed(
-        provider, forced=forced and not stored.filter(planned=True).exists()
-    )
+    return approval.is_needed(provider, forced=not stored.filter(planned=True).exists())
 
 
 class UploadView(PublishingView):
@@ -71,11 +75,11 @@ class UploadView(PublishingView):
         return super().post(request)
 
     def attached(self) -> Mapping[str, bytes]:
-        found: dict[str, bytes] = {}
+        files: dict[str, bytes] = {}
         for number, file in enumerate(self.request.FILES.getlist("files"), 1):
             name = printable(file.name or "")
-            found[f"{number}/{name}" if name in found else name] = file.read()
-        return found
+            files[f"{number}/{name}" if name in files else name] = file.read()
+        return files
 
     def summary(self, sent: QueryDict) -> tuple[str, datetime | None]:
         names = [printable(file.name or "") for file in self.request.FILES.getlist("files")]
@@ -85,8 +89,8 @@ class UploadView(PublishingView):
         assert self.draft is not None
         return [(file.name, io.BytesIO(file.content)) for file in self.draft.files.order_by("id")]
 
-    def _sources(self, files: Iterable[tuple[str, Any]]) -> list[Source]:
-        """Return the documents in the files, in the order of their revisions. Raises Unfit."""
+    def _sources(self, files: Iterable[tuple[str, IO[bytes]]]) -> list[Source]:
+        """Return the files' documents, in the order of their revisions. Raises UnusableFiles."""
         sources = list[Source]()
         size = 0
         self.skipped = list[str]()
@@ -104,15 +108,22 @@ class UploadView(PublishingView):
         if not sources:
             raise UnusableFiles(400, "There is no XML document in this. Choose XML files or a ZIP.")
         # By file name, revision 10 would come first and get revision 2 refused.
-        sources.sort(key=lambda s: int(m[1]) if (m := _REVISION.search(s.data, 0, 4096)) else 0)
+        sources.sort(key=_revision_number)
         return sources
 
     def _uploads(self, sources: Iterable[Source]) -> list[Upload]:
-        return [
-            Upload(self.provider, one.data, one.name, actor=self.author, approver=self.approver)
-            for one in sources
-            if not one.fault
-        ]
+        uploads = []
+        for source in sources:
+            if not source.fault:
+                upload = Upload(
+                    self.provider,
+                    source.data,
+                    source.name,
+                    actor=self.author,
+                    approver=self.approver,
+                )
+                uploads.append(upload)
+        return uploads
 
     def check(self, sent: QueryDict) -> Preview:
         files = self._kept_files()
@@ -132,7 +143,7 @@ class UploadView(PublishingView):
         return Preview(
             key=key_of_outcomes(outcomes),
             effects=[effect_of_upload(outcome) for outcome in outcomes],
-            documents=[one.id for one in outcomes if one.id and one.result == STORED],
+            documents=[stored.id for stored in outcomes if stored.id and stored.result == STORED],
             html=self.drawn("backoffice/parts/upload_results.html", dry_run=True, **results),
             needs_approval=needs_approval(self.provider, self.batch),
             # Files that come with the button have had no check that could be out of date.
@@ -144,7 +155,7 @@ class UploadView(PublishingView):
         outcomes = _with_unopened(self.sources, pipeline.submit_in_turn(self.uploads, self.batch))
         if key_of_outcomes(outcomes) != preview.key:
             raise Changed
-        rejected = sum(outcome.result == REFUSED for outcome in outcomes)
+        rejected = _count_rejected(outcomes)
         return Result(
             f"{plural(len(outcomes) - rejected, 'document')} accepted, and {rejected} rejected.",
             self.office.address("submissions"),
@@ -152,7 +163,7 @@ class UploadView(PublishingView):
             context=self._results(self.sources, outcomes) | {"other_drafts": ()},
         )
 
-    def _submit_at_once(self, files: Iterable[tuple[str, Any]]) -> HttpResponse:
+    def _submit_at_once(self, files: Iterable[tuple[str, IO[bytes]]]) -> HttpResponse:
         try:
             sources = self._sources(files)
         except UnusableFiles as error:
@@ -167,8 +178,18 @@ class UploadView(PublishingView):
             lines = excerpt(source.data, plain(outcome.refusals or outcome.remarks))
             results.append((outcome, lines))
         results.sort(key=lambda result: result[0].result != REFUSED)
-        rejected = sum(outcome.result == REFUSED for outcome in outcomes)
+        rejected = _count_rejected(outcomes)
         return {"results": results, "rejected": rejected, "skipped": self.skipped}
+
+
+def _revision_number(source: Source) -> int:
+    """Return the number near a document's start, or 0. The document is not parsed for this."""
+    match = _REVISION.search(source.data, 0, 4096)
+    return int(match[1]) if match else 0
+
+
+def _count_rejected(outcomes: list[Outcome]) -> int:
+    return len([outcome for outcome in outcomes if outcome.result == REFUSED])
 
 
 def _with_unopened(sources: list[Source], outcomes: list[Outcome]) -> list[Outcome]:

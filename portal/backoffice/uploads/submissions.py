@@ -42,21 +42,19 @@ def titled(office: Office, submissions: Iterable[Submission]) -> list[tuple[Subm
     for published in summaries(current.values_list("id", flat=True), masked=False):
         named = headlines.title(published.notice), words.places(published.notice, (), office.atlas)
         titles[published.id] = ", ".join(filter(None, named))
-    names = defaultdict[int, dict[str, None]](dict)
+
+    allocation_names: dict[int, set[str]] = defaultdict(set)
     states = AllocationState.objects.filter(receipt__in=[row.receipt_id for row in rows])
     for receipt, name in states.values_list("receipt", "allocation__name").distinct():
-        names[receipt][name] = None
-    return [
-        (
-            row,
-            titles.get(row.document_id or "")
-            or ", ".join(sorted(names[row.receipt_id])[:3])
-            or row.mrid
-            or row.receipt.name
-            or "Unreadable",
-        )
-        for row in rows
-    ]
+        allocation_names[receipt].add(name)
+
+    with_titles = []
+    for row in rows:
+        title = titles.get(row.document_id or "")
+        if not title:
+            title = ", ".join(sorted(allocation_names[row.receipt_id])[:3])
+        with_titles.append((row, title or row.mrid or row.receipt.name or "Unreadable"))
+    return with_titles
 
 
 class SubmissionLogView(OfficeView):
@@ -65,23 +63,27 @@ class SubmissionLogView(OfficeView):
 
     def content(self) -> dict[str, Any]:
         rows, result = providers.submissions(self.provider), self.asked("result")
-        if result:
-            rows = (rows.filter if result == "rejected" else rows.exclude)(result=REFUSED)
-        page = self.paged(log_rows(rows.filter(*map(self._having, self.asked("q").split()))))
+        if result == "rejected":
+            rows = rows.filter(result=REFUSED)
+        elif result:
+            rows = rows.exclude(result=REFUSED)
+        conditions = [self._having(word) for word in self.asked("q").split()]
+        page = self.paged(log_rows(rows.filter(*conditions)))
         return {"page": page, "rows": titled(self.office, page), "result": result}
 
     def _having(self, word: str) -> Q:
-        places = ("mrid", "type", "actor", "approver", "public_id", "document__id", "receipt__name")
-        own = Revision.objects.filter(document__sender=self.provider)
-        notices = own.filter(Search(word, masked=False).condition())
+        fields = ("mrid", "type", "actor", "approver", "public_id", "document__id", "receipt__name")
+        revisions = Revision.objects.filter(document__sender=self.provider)
+        notices = revisions.filter(Search(word, masked=False).condition())
         states = AllocationState.objects.filter(
             allocation__sender=self.provider, allocation__name__icontains=word
         )
-        return (
-            Q(*((f"{place}__icontains", word) for place in places), _connector=Q.OR)
-            | Q(document__in=notices.values("document"))
-            | Q(receipt__in=states.values("receipt"))
-        )
+        condition = Q()
+        for field in fields:
+            condition |= Q((f"{field}__icontains", word))
+        condition |= Q(document__in=notices.values("document"))
+        condition |= Q(receipt__in=states.values("receipt"))
+        return condition
 
 
 def _named(page: OfficeView) -> Submission:
