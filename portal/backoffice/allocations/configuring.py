@@ -19,7 +19,10 @@ from ingest.pipeline import Outcome
 from portal.backoffice.allocations.allocation_form import AllocationForm, ScopeForm
 from portal.backoffice.allocations.calendar import current_state, current_states
 from portal.backoffice.allocations.history import history_of
-from portal.backoffice.allocations.published_figures import PublishedFigures, concerns_figures
+from portal.backoffice.allocations.published_figures import (
+    FiguresOfChangedInstances,
+    concerns_figures,
+)
 from portal.backoffice.drafts.contract import Result
 from portal.backoffice.drafts.form_page import DocumentFormView
 from portal.backoffice.forms.nested import NestedForm, Values
@@ -39,7 +42,7 @@ class ConfigureInstancesView(DocumentFormView):
     # `documents` works these out. The first two go by the id of the allocation.
     written: dict[str, Instance]
     stored: dict[str, Instance]
-    figures: PublishedFigures
+    figures: FiguresOfChangedInstances
 
     def instances(self, form: NestedForm) -> list[Instance]:
         """Return the instances that a valid form writes, or add an error and return none."""
@@ -61,7 +64,7 @@ class ConfigureInstancesView(DocumentFormView):
         for id, before in self.stored.items():
             if concerns_figures(before, self.written[id]):
                 changed[id] = self.written[id]
-        self.figures = PublishedFigures(self.office, changed)
+        self.figures = FiguresOfChangedInstances(self.office, changed)
 
         # A document has no revision number: it must be created later than the last.
         earliest = [state.allocation.confirmed_at + timedelta(seconds=1) for state in states]

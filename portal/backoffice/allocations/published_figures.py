@@ -19,7 +19,7 @@ class OutdatedFigures(NamedTuple):
     cause: str
 
 
-class PublishedFigures:
+class FiguresOfChangedInstances:
     """The figures that would no longer fit some instances. Make it before those are stored."""
 
     def __init__(self, office: Office, changed: dict[str, Instance]) -> None:

@@ -27,9 +27,9 @@ from portal.backoffice.capacity.grid_rows import (
     usual_length,
 )
 from portal.backoffice.capacity.grid_view import (
+    CapacityGridLine,
     GridCell,
     GridHeading,
-    GridLine,
     days_and_times,
     units_of,
 )
@@ -385,7 +385,7 @@ class GridForm(NestedForm):
             product = duty.product(self.office.atlas)
             yield GridHeading(duty, product, currency, units_of(duty, currency), can_copy)
 
-    def lines(self) -> Iterator[GridLine]:
+    def lines(self) -> Iterator[CapacityGridLine]:
         titles = [self._title(column.duty) for column in self.columns]
         names = days_and_times(self.spans, timezone.get_current_timezone())
         last_day = None
@@ -397,7 +397,7 @@ class GridForm(NestedForm):
                     name, label = f"{field}-{index}-{row}", f"{title}, {day} {time}"
                     fault = self.faults.get((index, field, row), "")
                     cells.append(GridCell(name, texts[row], label, fault))
-            yield GridLine("" if day == last_day else day, time, cells)
+            yield CapacityGridLine("" if day == last_day else day, time, cells)
             last_day = day
 
 

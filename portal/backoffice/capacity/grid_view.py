@@ -23,7 +23,7 @@ class GridCell(NamedTuple):
     fault: str
 
 
-class GridLine(NamedTuple):
+class CapacityGridLine(NamedTuple):
     day: str  # This is empty but in the first row of a day.
     time: str
     cells: list[GridCell]
