@@ -1,4 +1,8 @@
-"""Going through a sheet's rows, and gathering what is wrong with their cells."""
+"""The base of every table's reader: it goes through the rows, and collects remarks on them.
+
+A bad cell does not stop the reading, so that a person sees many faults at once. Faults refuse the
+whole table, and notes only inform.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -10,7 +14,7 @@ from ingest.rules.common import is_area_code
 from ingest.tables import cells
 from ingest.tables.cells import BadCell
 from ingest.tables.conventions import ENCODING, HIDDEN_ROWS, SKIP, STRUCK_ROWS, Conventions
-from ingest.tables.files.sheets import Place, Row, Sheet
+from ingest.tables.files.sheets import Place, Sheet, SheetRow
 
 T = TypeVar("T")
 
@@ -34,14 +38,20 @@ class Remark(NamedTuple):
 
     @property
     def where(self) -> str:
-        parts = (self.place.number and str(self.place), self.column and f"column {self.column}")
-        return ", ".join(part for part in parts if part)
+        """Return words like `row 3, column end`, with the column's own name."""
+        parts = []
+        if self.place.number:
+            parts.append(str(self.place))
+        if self.column:
+            parts.append(f"column {self.column}")
+        return ", ".join(parts)
 
     def column_in(self, sheet: Sheet) -> str:
         """Name the column as the file does, like `column “To”`. Return "" if there is none."""
         if not self.column:
             return ""
-        if label := sheet.labels.get(self.place.sheet, {}).get(self.column):
+        label = sheet.labels.get(self.place.sheet, {}).get(self.column)
+        if label:
             return f"column “{label}”"
         title = sheet.layout.columns.get(self.column, self.column)
         return f"“{title}” (not in your file)"
@@ -55,7 +65,7 @@ class Remark(NamedTuple):
 class RowReader:
     """The base of a table's reader. `row` is the row that `rows` has reached."""
 
-    row: Row
+    row: SheetRow
 
     def __init__(self, sheet: Sheet, conventions: Conventions) -> None:
         self.conventions, self.atlas = conventions, Atlas()
@@ -68,7 +78,7 @@ class RowReader:
             self.notes.append(Remark(WHOLE_TABLE, "", message, ENCODING))
         self.sheet = replace(sheet, rows=self._rows_to_read(sheet.rows))
 
-    def _rows_to_read(self, rows: list[Row]) -> list[Row]:
+    def _rows_to_read(self, rows: list[SheetRow]) -> list[SheetRow]:
         """Return the rows that count, and name those that are hidden or struck through."""
         conventions = self.conventions
         hidden = [row for row in rows if row.hidden]
@@ -77,7 +87,9 @@ class RowReader:
         struck = [row for row in rows if row.struck]
         if conventions.struck_rows == SKIP:
             rows = [row for row in rows if not row.struck]
-            hidden = [row for row in hidden if conventions.hidden_rows == SKIP or not row.struck]
+            if conventions.hidden_rows != SKIP:
+                # The note must not call a hidden row published if it is left out as struck.
+                hidden = [row for row in hidden if not row.struck]
 
         if hidden:
             self._note_rows("Hidden", hidden, HIDDEN_ROWS, conventions.hidden_rows)
@@ -88,13 +100,13 @@ class RowReader:
             self._note_rows("Struck through", struck, STRUCK_ROWS, conventions.struck_rows)
         return rows
 
-    def _note_rows(self, state: str, rows: list[Row], setting: str, answer: str) -> None:
+    def _note_rows(self, state: str, rows: list[SheetRow], setting: str, answer: str) -> None:
         outcome = "and left out" if answer == SKIP else "but published like any other row"
         message = f"{state}, {outcome}: {_named(rows)}."
         to_settle = "" if answer else setting
         self.notes.append(Remark(WHOLE_TABLE, "", message, to_settle, is_routine=answer == SKIP))
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[SheetRow]:
         """Yield the sheet's rows, until so many are wrong that more faults would not help."""
         if not self.sheet.rows:
             self.fault("", "The table has no rows. Add some.", WHOLE_TABLE)
@@ -121,7 +133,9 @@ class RowReader:
         return None
 
     def area(self, cell: object) -> str:
-        if (typed := cells.text(cell)) not in self._areas:
+        """Return an area's code. One that the atlas lacks is accepted if it is well formed."""
+        typed = cells.text(cell)
+        if typed not in self._areas:
             try:
                 self._areas[typed] = self.atlas.find(typed).code
             except UnknownArea as error:
@@ -131,7 +145,7 @@ class RowReader:
         return self._areas[typed]
 
 
-def _named(rows: list[Row]) -> str:
+def _named(rows: list[SheetRow]) -> str:
     """Name rows as a person finds them: "row 4, row 7 of sheet 'Gas' and 12 more rows"."""
     names = []
     for row in rows[:_NAMED_ROWS]:

@@ -18,30 +18,31 @@ from documents.queries.obligation_order import in_calendar_order
 from portal.api.obligations import present
 from portal.api.protocol import xml_file
 from portal.backoffice.allocations.history import history_of
-from portal.backoffice.base import OfficePage, one
-from portal.backoffice.forms.local_time import Month
+from portal.backoffice.base import OfficeView, first_or_404
+from portal.backoffice.forms.local_time import MonthField
 from portal.backoffice.office import Office
 
 
 def current_states(office: Office) -> QuerySet[AllocationState]:
-    own = AllocationState.objects.filter(
+    states = AllocationState.objects.filter(
         allocation__in=providers.allocations(office.provider), current=True
     )
-    return own.select_related("allocation").order_by("allocation__start_at", "allocation__name")
+    return states.select_related("allocation").order_by("allocation__start_at", "allocation__name")
 
 
 def current_state(office: Office, id: str) -> AllocationState:
-    return one(current_states(office).filter(allocation=id))
+    return first_or_404(current_states(office).filter(allocation=id))
 
 
-class Calendar(OfficePage):
+class AllocationCalendarView(OfficeView):
     template = "backoffice/allocations.html"
     section = "allocations"
 
     def content(self) -> dict[str, Any]:
         zone, now = self.office.zone, self.office.now
         today = local(now, zone).date()
-        if (first := Month.parse(self.asked("month") or f"{today:%Y-%m}")) is None:
+        first = MonthField.parse(self.asked("month") or f"{today:%Y-%m}")
+        if first is None:
             raise Http404("Write the month like 2026-01.")
         days = list(calendar.Calendar().itermonthdates(first.year, first.month))
         start, end = days_span(days[0], len(days), zone)
@@ -54,7 +55,8 @@ class Calendar(OfficePage):
             # Go by the middle of the first day, as in a neighbouring time zone it may start the
             # evening before.
             middle = delivery.start + min(delivery.end - delivery.start, DAY) / 2
-            if (day := local(middle, zone).date()) < days[0]:
+            day = local(middle, zone).date()
+            if day < days[0]:
                 running.append(state)
             starting[day].append(state)
         due = defaultdict[date, Counter[str]](Counter)
@@ -72,7 +74,7 @@ class Calendar(OfficePage):
         }
 
 
-class Instance(OfficePage):
+class InstanceView(OfficeView):
     template = "backoffice/allocation.html"
     section = "allocations"
 
@@ -88,7 +90,7 @@ class Instance(OfficePage):
         }
 
 
-class InstanceXml(OfficePage):
+class InstanceXmlView(OfficeView):
     def get(self, request: HttpRequest) -> HttpResponse:
         state = current_state(self.office, self.kwargs["id"])
         xml = allocation_download(state, settings.PORTAL_EIC, None)

@@ -19,29 +19,32 @@ from ingest.pipeline import Outcome
 from portal.backoffice.allocations.allocation_form import AllocationForm, ScopeForm
 from portal.backoffice.allocations.calendar import current_state, current_states
 from portal.backoffice.allocations.history import history_of
-from portal.backoffice.allocations.published_figures import PublishedFigures, concerns_figures
+from portal.backoffice.allocations.published_figures import (
+    FiguresOfChangedInstances,
+    concerns_figures,
+)
 from portal.backoffice.drafts.contract import Result
-from portal.backoffice.drafts.form_page import FormPage
-from portal.backoffice.forms.nested import Nested, Values
+from portal.backoffice.drafts.form_page import DocumentFormView
+from portal.backoffice.forms.nested import NestedForm, Values
 from portal.wording import words
 from portal.wording.instances import describe
 
 _SHOWN_NEWS = 5
 
 
-class Configure(FormPage):
+class ConfigureInstancesView(DocumentFormView):
     """The base of the pages that write allocation instances."""
 
     section = "allocations"
-    form_class: type[Nested] = AllocationForm
+    form_class: type[NestedForm] = AllocationForm
     preview_template = "backoffice/parts/allocation_preview.html"
     button, outcome = "Save", "saved"
     # `documents` works these out. The first two go by the id of the allocation.
     written: dict[str, Instance]
     stored: dict[str, Instance]
-    figures: PublishedFigures
+    figures: FiguresOfChangedInstances
 
-    def instances(self, form: Any) -> list[Instance]:
+    def instances(self, form: NestedForm) -> list[Instance]:
         """Return the instances that a valid form writes, or add an error and return none."""
         raise NotImplementedError
 
@@ -52,17 +55,16 @@ class Configure(FormPage):
         ids = [id_of(self.provider.code, instance) for instance in instances]
         return current_states(self.office).filter(allocation__among=ids)
 
-    def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
+    def documents(self, form: NestedForm, mrid: str, now: datetime) -> list[bytes]:
         instances = self.instances(form)
         states = self.states_of(instances).prefetch_related("products")
         self.written = {id_of(self.provider.code, instance): instance for instance in instances}
         self.stored = {state.allocation_id: instance_of(state) for state in states}
-        changed = {
-            id: self.written[id]
-            for id, before in self.stored.items()
-            if concerns_figures(before, self.written[id])
-        }
-        self.figures = PublishedFigures(self.office, changed)
+        changed = {}
+        for id, before in self.stored.items():
+            if concerns_figures(before, self.written[id]):
+                changed[id] = self.written[id]
+        self.figures = FiguresOfChangedInstances(self.office, changed)
 
         # A document has no revision number: it must be created later than the last.
         earliest = [state.allocation.confirmed_at + timedelta(seconds=1) for state in states]
@@ -74,10 +76,11 @@ class Configure(FormPage):
 
     def _configurations(self, instances: list[Instance], mrid: str, at: datetime) -> list[bytes]:
         parties = {"sender": self.provider.code, "receiver": settings.PORTAL_EIC}
-        return [
-            allocation.as_upload(instances[n : n + MAX_INSTANCES], f"{mrid}-{n}", at, **parties)
-            for n in range(0, len(instances), MAX_INSTANCES)
-        ]
+        documents = []
+        for first in range(0, len(instances), MAX_INSTANCES):
+            batch = instances[first : first + MAX_INSTANCES]
+            documents.append(allocation.as_upload(batch, f"{mrid}-{first}", at, **parties))
+        return documents
 
     def effects(self, outcomes: list[Outcome]) -> list[str]:
         instances = []
@@ -105,7 +108,7 @@ class Configure(FormPage):
         }
 
 
-class Create(Configure):
+class CreateInstanceView(ConfigureInstancesView):
     title = "New allocation"
 
     def subject(self, values: Values) -> str:
@@ -122,8 +125,9 @@ class Create(Configure):
             "rows": [{"position": 1, "currency": "EUR", "category": "A01"}],
         }
 
-    def instances(self, form: Any) -> list[Instance]:
-        instances: list[Instance] = form.instances([])
+    def instances(self, form: NestedForm) -> list[Instance]:
+        assert isinstance(form, AllocationForm)
+        instances = form.instances([])
         existing = list(self.states_of(instances).filter(cancelled=False))
         if existing and not form.cleaned_data.get("replace_existing"):
             form.ask_to_replace(_exists_already(existing))
@@ -142,12 +146,14 @@ class Create(Configure):
             allocation__start_at__lt=new[-1].delivery.end,
             allocation__end_at__gt=new[0].delivery.start,
         )
-        others = [state for state in around if state.allocation_id not in self.written]
-        return [
-            state
-            for state in others
-            if any(state.allocation.delivery.overlaps(one.delivery.span) for one in new)
-        ]
+        overlapped = []
+        for state in around:
+            if state.allocation_id in self.written:
+                continue
+            delivery = state.allocation.delivery
+            if any(delivery.overlaps(instance.delivery.span) for instance in new):
+                overlapped.append(state)
+        return overlapped
 
     def published(self, document: str | None, values: Values) -> Result:
         month = values["delivery_start"].wall()
@@ -156,13 +162,19 @@ class Create(Configure):
 
 def _exists_already(states: list[AllocationState]) -> str:
     first = states[0].allocation
-    said = f"You already have {quote(first.name)} for delivery from {words.moment(first.start_at)}"
+    sentence = (
+        f"You already have {quote(first.name)} for delivery from {words.moment(first.start_at)}"
+    )
     if len(states) > 1:
-        said += f", and {plural(len(states) - 1, 'later instance')} that this would write"
-    return f"{said}."
+        sentence += f", and {plural(len(states) - 1, 'later instance')} that this would write"
+    return f"{sentence}."
 
 
-class Change(Configure):
+class ChangeInstanceView(ConfigureInstancesView):
+    """The page that changes an instance, or reinstates one that is cancelled."""
+
+    base: Instance
+
     def load(self) -> None:
         state = current_state(self.office, self.kwargs["id"])
         self.state, self.base = state, instance_of(state)
@@ -181,23 +193,23 @@ class Change(Configure):
             allocation__name=self.base.name, allocation__start_at__gte=self.base.delivery.start
         )
 
-    def version(self, form: Nested) -> str:
+    def version(self, form: NestedForm) -> str:
         return str(self._from_here().aggregate(last=Max("id"))["last"])
 
-    def news(self, form: Nested, since: str) -> list[str]:
+    def news(self, form: NestedForm, since: str) -> list[str]:
         seen = int(since) if since.isdecimal() and len(since) < 18 else 0
         states = list(self._from_here().filter(id__gt=seen))
-        news = [self._told(state) for state in states[:_SHOWN_NEWS]]
+        news = [self._describe_change(state) for state in states[:_SHOWN_NEWS]]
         if len(states) > _SHOWN_NEWS:
             news.append(f"So were {len(states) - _SHOWN_NEWS} more.")
         return news
 
-    def _told(self, state: AllocationState) -> str:
+    def _describe_change(self, state: AllocationState) -> str:
         history = history_of(state.allocation, self.office.atlas)
         event = next(event for event in history if event.state == state)
         about = f"{state.allocation.name} for {words.moment(state.allocation.start_at)}"
-        told = f"{about} was {event.verb} at {words.moment(state.received_at)}"
-        return f"{told}: {'; '.join(event.changes)}." if event.changes else f"{told}."
+        sentence = f"{about} was {event.verb} at {words.moment(state.received_at)}"
+        return f"{sentence}: {'; '.join(event.changes)}." if event.changes else f"{sentence}."
 
     def later(self) -> list[Instance]:
         """Return the later instances of this name, as they are before the form's change.
@@ -209,14 +221,15 @@ class Change(Configure):
             states = states.filter(cancelled=False)
         return [replace(instance_of(state), cancelled=allocation.NO) for state in states]
 
-    def instances(self, form: Any) -> list[Instance]:
-        return list(form.instances(self.later()))
+    def instances(self, form: NestedForm) -> list[Instance]:
+        assert isinstance(form, AllocationForm)
+        return form.instances(self.later())
 
     def published(self, document: str | None, values: Values) -> Result:
         return Result("Saved.", self.office.address("allocation", self.kwargs["id"]))
 
 
-class Cancel(Change):
+class CancelInstanceView(ChangeInstanceView):
     form_class, button = ScopeForm, "Cancel instances"
 
     def load(self) -> None:
@@ -226,6 +239,8 @@ class Cancel(Change):
     def zone_of(self, values: Values, posted: str = "") -> tzinfo:
         return TIME_ZONES[self.base.time_zone]
 
-    def instances(self, form: Any) -> list[Instance]:
-        chosen = [self.base, *(self.later() if form.cleaned_data["scope"] == "later" else ())]
+    def instances(self, form: NestedForm) -> list[Instance]:
+        chosen = [self.base]
+        if form.cleaned_data["scope"] == "later":
+            chosen += self.later()
         return [replace(instance, cancelled=allocation.YES) for instance in chosen]

@@ -14,12 +14,12 @@ from portal.backoffice.capacity.effects import effects_on, name_of
 from portal.backoffice.office import Office
 
 
-class Misfit(NamedTuple):
+class OutdatedFigures(NamedTuple):
     duty: Duty
     cause: str
 
 
-class PublishedFigures:
+class FiguresOfChangedInstances:
     """The figures that would no longer fit some instances. Make it before those are stored."""
 
     def __init__(self, office: Office, changed: dict[str, Instance]) -> None:
@@ -35,17 +35,21 @@ class PublishedFigures:
         for duty in self._figures.duties.values():
             cause = _cause(duty, changed[duty.obligation.allocation_id])
             if cause and duty.published_times():
-                self.misfits.append(Misfit(duty, cause))
+                self.misfits.append(OutdatedFigures(duty, cause))
 
     @property
     def can_be_withdrawn(self) -> bool:
-        return self._affected is None and any(one.duty.has_own_figures for one in self.misfits)
+        return self._affected is None and any(
+            misfit.duty.has_own_figures for misfit in self.misfits
+        )
 
     def withdraw(self, now: datetime) -> list[Notice]:
         """Return the revisions that take back those of the figures that are the provider's own."""
         for duty, _ in self.misfits:
             self._figures.withdraw(duty, duty.instance.delivery.span)
-        revisions = {one.id: one.after for one in self._figures.changes(now) if one.after}
+        revisions = {
+            change.id: change.after for change in self._figures.changes(now) if change.after
+        }
         self._affected = Figures.of_documents(self._figures.provider, revisions)
         return list(revisions.values())
 
@@ -59,11 +63,11 @@ class PublishedFigures:
 
     def _warnings(self) -> Iterator[str]:
         for duty, cause in self.misfits:
-            said = f"Stays public, though {cause}: {name_of(duty, self.atlas)}."
+            warning = f"Stays public, though {cause}: {name_of(duty, self.atlas)}."
             if duty.has_own_figures and self._affected is None:
-                yield said
+                yield warning
             for sender in sorted(duty.other_senders):
-                yield f"{said} Only {Party.name_of(sender)} can withdraw it."
+                yield f"{warning} Only {Party.name_of(sender)} can withdraw it."
 
 
 def concerns_figures(before: Instance, after: Instance) -> bool:

@@ -8,7 +8,7 @@ from documents.formats.periods import HOUR, Span
 from ingest.deadlines.duties import Duty
 
 
-class Head(NamedTuple):
+class GridHeading(NamedTuple):
     duty: Duty
     product: str
     currency: str
@@ -16,17 +16,17 @@ class Head(NamedTuple):
     can_copy: bool
 
 
-class Cell(NamedTuple):
+class GridCell(NamedTuple):
     name: str
     text: str | None
     label: str
     fault: str
 
 
-class Line(NamedTuple):
+class CapacityGridLine(NamedTuple):
     day: str  # This is empty but in the first row of a day.
     time: str
-    cells: list[Cell]
+    cells: list[GridCell]
 
 
 def units_of(duty: Duty, currency: str) -> list[str]:
@@ -37,7 +37,10 @@ def units_of(duty: Duty, currency: str) -> list[str]:
 
 def days_and_times(rows: list[Span], zone: tzinfo) -> list[tuple[str, str]]:
     """Return each row's day, like `Fri 27 Mar 2026`, and its time from start to end."""
-    clocks_change = len({local(edge, zone).tzname() for row in rows for edge in row}) > 1
+    zone_names: set[str | None] = set()
+    for row in rows:
+        zone_names.update(local(edge, zone).tzname() for edge in row)
+    clocks_change = len(zone_names) > 1
     names = []
     for row in rows:
         start, end = local(row.start, zone), local(row.end, zone)

@@ -17,19 +17,19 @@ from documents.queries.published import Published, load
 from ingest import drafting
 from ingest.pipeline import Outcome
 from portal.api import obligations
-from portal.backoffice.base import OfficePage, one
+from portal.backoffice.base import OfficeView, first_or_404
 from portal.backoffice.capacity.auction import Auction, owed_or_served
 from portal.backoffice.capacity.effects import effects_on
 from portal.backoffice.capacity.grid_form import GridForm
 from portal.backoffice.drafts.contract import Result
-from portal.backoffice.drafts.form_page import FormPage
-from portal.backoffice.forms.nested import Nested, Values
+from portal.backoffice.drafts.form_page import DocumentFormView
+from portal.backoffice.forms.nested import NestedForm, Values
 from portal.backoffice.notices.pages import notice_context
 from portal.kinds import headlines
 from portal.wording import words
 
 
-class AuctionPage(FormPage):
+class AuctionView(DocumentFormView):
     """The base of the pages that change the figures of the auction of one obligation."""
 
     section = "deadlines"
@@ -37,7 +37,7 @@ class AuctionPage(FormPage):
     base: Auction
 
     def load(self) -> None:
-        owed = one(owed_or_served(self.provider).filter(id=self.kwargs["id"]))
+        owed = first_or_404(owed_or_served(self.provider).filter(id=self.kwargs["id"]))
         self.base = Auction(self.provider, owed.allocation_id)
         self.duty = self.base.duties[owed.id]
         self.title = f"{self.verb}: {self.duty.auction()}"
@@ -45,9 +45,9 @@ class AuctionPage(FormPage):
         self.back = f"{listing}?state=all&allocation={owed.allocation_id}"
 
 
-class GridPage(AuctionPage):
+class GridView(AuctionView):
     template = "backoffice/grid.html"
-    form_class: type[Nested] = GridForm
+    form_class: type[NestedForm] = GridForm
     preview_template = "backoffice/parts/grid_preview.html"
 
     def content(self) -> dict[str, Any]:
@@ -57,12 +57,12 @@ class GridPage(AuctionPage):
         unmet = [id for id in values["cells"] if self.base.missing.get(id)]
         return min((self.base.duties[id].obligation.due_at for id in unmet), default=None)
 
-    def version(self, form: Nested) -> str:
+    def version(self, form: NestedForm) -> str:
         # Every column counts, even one that is added later.
         stored = self.base.figures.stored.values()
         return str(max((published.sequence for published in stored), default=0))
 
-    def news(self, form: Nested, since: str) -> list[str]:
+    def news(self, form: NestedForm, since: str) -> list[str]:
         seen = int(since) if since.isdecimal() and len(since) < 18 else 0
         in_the_grid = set()
         for id in form.values["cells"]:
@@ -73,17 +73,18 @@ class GridPage(AuctionPage):
         for published in self.base.figures.stored.values():
             about = {(s.business_type, s.out_area, s.in_area) for s in published.notice.series}
             if published.sequence > seen and about & in_the_grid:
-                news.append(self._told(published))
+                news.append(self._describe_change(published))
         return news
 
-    def _told(self, published: Published) -> str:
+    def _describe_change(self, published: Published) -> str:
         notice = published.notice
         places = words.places(notice, (), self.office.atlas)
         what = "published" if notice.status == "active" else notice.status
         when = words.moment(published.received_at)
         return f"{headlines.title(notice)} for {places} was {what} at {when}."
 
-    def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
+    def documents(self, form: NestedForm, mrid: str, now: datetime) -> list[bytes]:
+        assert isinstance(form, GridForm)
         return [drafting.as_upload(revision) for revision in form.revisions(now)]
 
     def effects(self, outcomes: list[Outcome]) -> list[str]:
@@ -111,16 +112,18 @@ class GridPage(AuctionPage):
 
     def published(self, document: str | None, values: Values) -> Result:
         states = self._states(values)
+        fulfilled = [state for state in states if state.fulfilled_at is not None]
+        still_open = [state for state in states if state.missing]
         counts = []
-        if fulfilled := sum(state.fulfilled_at is not None for state in states):
-            counts.append(f"{plural(fulfilled, 'obligation')} fulfilled")
-        if still_open := sum(bool(state.missing) for state in states):
-            counts.append(f"{still_open} still open")
-        said = f"Published. {', and '.join(counts)}." if counts else "Published."
-        return Result(said, self.back)
+        if fulfilled:
+            counts.append(f"{plural(len(fulfilled), 'obligation')} fulfilled")
+        if still_open:
+            counts.append(f"{len(still_open)} still open")
+        message = f"Published. {', and '.join(counts)}." if counts else "Published."
+        return Result(message, self.back)
 
 
-class SubmitData(GridPage):
+class SubmitDataView(GridView):
     """The grid for what an obligation lacks, and the others of its auction that are due with it."""
 
     verb = "Submit data"
@@ -133,15 +136,14 @@ class SubmitData(GridPage):
 
     def first_values(self) -> Values:
         due_at = self.duty.obligation.due_at
-        together = [
-            duty
-            for id, duty in self.base.duties.items()
-            if self.base.missing[id] and duty.obligation.due_at == due_at
-        ]
+        together = []
+        for id, duty in self.base.duties.items():
+            if self.base.missing[id] and duty.obligation.due_at == due_at:
+                together.append(duty)
         return GridForm.asking(self.base, together)
 
 
-class Correct(GridPage):
+class CorrectDataView(GridView):
     """The grid with what is published for one obligation. `?day=` narrows it to one day."""
 
     verb = "Correct data"
@@ -164,16 +166,19 @@ class Correct(GridPage):
         start, end = self.duty.instance.delivery.span
         if end - start <= 2 * DAY:
             return super().content()
-        first, last = (local(at, self.office.zone).date() for at in (start, end - MINUTE))
+        first = local(start, self.office.zone).date()
+        last = local(end - MINUTE, self.office.zone).date()
         return super().content() | {"first_day": first, "last_day": last, "day": self.asked("day")}
 
 
-class ToTheGrid(OfficePage):
+class RedirectToGridView(OfficeView):
     """The way from a capacity document to the obligations that it is for, where it is changed."""
 
     def get(self, request: HttpRequest) -> HttpResponse:
-        own = owed_or_served(self.provider)
-        served = list(own.filter(fulfilments__document=self.kwargs.get("id", "")).distinct()[:2])
+        candidates = owed_or_served(self.provider)
+        served = list(
+            candidates.filter(fulfilments__document=self.kwargs.get("id", "")).distinct()[:2]
+        )
         if len(served) == 1:
             return redirect(self.office.address("correct", served[0].id))
         query = f"?state=all&document={self.kwargs['id']}" if "id" in self.kwargs else ""

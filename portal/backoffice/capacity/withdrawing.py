@@ -16,15 +16,15 @@ from ingest.deadlines.figures import Figures, Unfit
 from ingest.pipeline import Outcome
 from portal.backoffice.capacity.auction import Auction
 from portal.backoffice.capacity.effects import effects_on
-from portal.backoffice.capacity.pages import AuctionPage
+from portal.backoffice.capacity.pages import AuctionView
 from portal.backoffice.drafts.contract import Result
-from portal.backoffice.forms.local_time import LocalTime
-from portal.backoffice.forms.nested import Nested, Values
+from portal.backoffice.forms.local_time import LocalTimeField
+from portal.backoffice.forms.nested import NestedForm, Values
 from portal.backoffice.notices import quick_changes
 from portal.wording import words
 
 
-class WithdrawalForm(Nested):
+class WithdrawalForm(NestedForm):
     base: Auction
 
     obligations = forms.MultipleChoiceField(
@@ -35,13 +35,14 @@ class WithdrawalForm(Nested):
             "invalid_choice": "Some of these have been withdrawn meanwhile. Check what is left.",
         },
     )
-    start = LocalTime(label="From")
-    end = LocalTime(label="Until")
+    start = LocalTimeField(label="From")
+    end = LocalTimeField(label="Until")
 
     def adjust_fields(self) -> None:
         published = [duty for duty in self.base.duties.values() if duty.has_own_figures]
         atlas = self.office.atlas
-        self.set_choices("obligations", [(d.obligation.id, d.title(atlas)) for d in published])
+        choices = [(duty.obligation.id, duty.title(atlas)) for duty in published]
+        self.set_choices("obligations", choices)
         self.delivery = next(iter(self.base.duties.values())).instance.delivery.span
         if self.delivery.end - self.delivery.start <= DAY + HOUR:
             self.keep("obligations")
@@ -55,7 +56,7 @@ class WithdrawalForm(Nested):
         return self.delivery
 
 
-class WithdrawFigures(AuctionPage):
+class WithdrawFiguresView(AuctionView):
     """The page that withdraws an auction's figures, whichever documents hold them."""
 
     form_class = WithdrawalForm
@@ -81,7 +82,8 @@ class WithdrawFigures(AuctionPage):
             "auctions stay public, even if they came in the same document."
         }
 
-    def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
+    def documents(self, form: NestedForm, mrid: str, now: datetime) -> list[bytes]:
+        assert isinstance(form, WithdrawalForm)
         figures = self.base.figures
         for id in form.cleaned_data["obligations"]:
             duty = figures.duties[id]
@@ -105,7 +107,7 @@ class WithdrawFigures(AuctionPage):
         return Result("The figures are withdrawn, and no longer count.", self.back)
 
 
-class WithdrawDocument(quick_changes.Withdraw):
+class WithdrawDocumentView(quick_changes.WithdrawNoticeView):
     """The page that withdraws a whole document, and names all that goes with it."""
 
     template = "backoffice/withdraw_capacity.html"

@@ -12,7 +12,7 @@ from documents.formats.periods import Span
 from documents.formats.times import FIRST_YEAR
 from documents.models import Party
 from documents.queries.compliance import Deadline, deadlines, tally
-from portal.backoffice.base import OfficePage, csv_file
+from portal.backoffice.base import OfficeView, csv_file
 from portal.backoffice.deadlines import lines
 from portal.backoffice.forms.local_time import LAST_YEAR
 from portal.exports.files import as_csv
@@ -31,8 +31,9 @@ class PeriodForm(forms.Form):
 
     def clean(self) -> None:
         days = self.cleaned_data
-        for name in [name for name, day in days.items() if not FIRST_YEAR < day.year <= LAST_YEAR]:
-            self.add_error(name, "Check the year.")
+        for name, day in list(days.items()):  # An error takes its field out of `days`.
+            if not FIRST_YEAR < day.year <= LAST_YEAR:
+                self.add_error(name, "Check the year.")
         if not self.errors and days["end"] < days["start"]:
             self.add_error("end", "It is before the first day.")
 
@@ -52,7 +53,7 @@ def as_file(form: PeriodForm, provider: Party | None) -> HttpResponse:
     return csv_file(as_csv(lines.COLUMNS, lines.rows(form.deadlines(provider))), name)
 
 
-class Compliance(OfficePage):
+class ProviderComplianceView(OfficeView):
     template = "backoffice/compliance.html"
     section = "deadlines"
 
@@ -62,8 +63,8 @@ class Compliance(OfficePage):
             return self.show(400, form=form)
         if self.asked("format") == "csv":
             return as_file(form, self.provider)
-        found = list(form.deadlines(self.provider))
-        missed = [deadline for deadline in found if deadline.state in ("late", "overdue")]
+        in_period = list(form.deadlines(self.provider))
+        missed = [deadline for deadline in in_period if deadline.state in ("late", "overdue")]
         missed.sort(key=attrgetter("due_at"))
         page = self.paged(missed)
-        return self.show(form=form, rows=tally(found), page=page, lines=lines.lines(page))
+        return self.show(form=form, rows=tally(in_period), page=page, lines=lines.lines(page))

@@ -2,28 +2,30 @@
 
 from dataclasses import replace
 from datetime import datetime
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from django import forms
 from django.http import Http404
 
 from documents.formats.notice import Notice, Series
 from ingest import drafting
-from portal.backoffice.forms.local_time import LocalTime
-from portal.backoffice.forms.nested import Nested, Values
-from portal.backoffice.notices.quick_changes import Change
+from portal.backoffice.forms.local_time import LocalTimeField
+from portal.backoffice.forms.nested import NestedForm, Values
+from portal.backoffice.notices.quick_changes import QuickChangeView
 from portal.kinds import OFFICE_FORMS
 from portal.wording import words
 
 
-class EndForm(Nested):
+class EndForm(NestedForm):
     """The form for a notice with one part, or none."""
 
-    end = LocalTime(label="New end")
+    end = LocalTimeField(label="New end")
 
 
 class PartsForm(EndForm):
     """The base of the forms for a notice with several parts. They ask which of them change."""
+
+    base: Notice
 
     def adjust_fields(self) -> None:
         choices = []
@@ -57,7 +59,9 @@ class ExtendPartsForm(PartsForm):
             if end <= series.end_at:
                 when = words.moment(series.end_at)
                 self.add_error("end", f"It must be after {when}, when {name} ends.")
-            elif later := self._runs_into(series, end):
+                continue
+            later = self._runs_into(series, end)
+            if later:
                 when = words.moment(later.start_at)
                 self.add_error("parts", f"{name} has another part from {when}. Extend that one.")
 
@@ -65,7 +69,7 @@ class ExtendPartsForm(PartsForm):
         """Return a later part on the same thing that the extended one would overlap."""
         for other in self.base.series:
             if _about(other) == _about(series) and series.end_at <= other.start_at < end:
-                return other  # type: ignore[no-any-return]
+                return other
         return None
 
 
@@ -83,7 +87,7 @@ class EndPartsForm(PartsForm):
     )
 
 
-class NewEnd(Change):
+class NewEndView(QuickChangeView):
     """The base of the pages that move an end. With several parts, they ask which, and preview."""
 
     own_form = EndForm
@@ -104,8 +108,9 @@ class NewEnd(Change):
         """Say whether a chosen part gets the new end."""
         return True
 
-    def documents(self, form: Any, mrid: str, now: datetime) -> list[bytes]:
-        notice: Notice = self.base
+    def documents(self, form: NestedForm, mrid: str, now: datetime) -> list[bytes]:
+        assert isinstance(form, EndForm)
+        notice = self.base
         end = form.cleaned_data["end"]
         if notice.status != "active":
             form.add_error("end", f"This notice is {notice.status}. Revise it instead.")
@@ -135,7 +140,7 @@ class NewEnd(Change):
         return replace(whole, interval_start_at=None, interval_end_at=None)
 
 
-class Extend(NewEnd):
+class ExtendNoticeView(NewEndView):
     parts_form, button = ExtendPartsForm, "Extend"
     explanation = "Its last figures hold until the new end."
 
@@ -153,7 +158,7 @@ class Extend(NewEnd):
             form.add_error("end", f"It must be after {words.moment(self.base.end_at)}.")
 
 
-class End(NewEnd):
+class EndNoticeView(NewEndView):
     parts_form, button = EndPartsForm, "End now"
     explanation = "It counts until this time. If it was over earlier, give that time."
 

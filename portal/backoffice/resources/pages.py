@@ -18,27 +18,28 @@ from ingest.register import removal, rerating
 from ingest.tables import times
 from ingest.tables.cells import BadCell
 from ingest.tables.resources import effects
-from portal.backoffice.base import NOTHING, OfficePage
+from portal.backoffice.base import NOTHING, OfficeView
 from portal.backoffice.drafts import keeping
-from portal.backoffice.forms.nested import Nested, Values
+from portal.backoffice.forms.nested import NestedForm, Values
 from portal.backoffice.models import Draft
 from portal.backoffice.office import Office
 from portal.backoffice.resources.listing import MODES_BY_KIND
 from portal.backoffice.resources.preview import day_in_words
 from portal.backoffice.resources.resource_form import (
-    ChangeForm,
+    DatedRowForm,
     RetirementForm,
     moved_to,
     values_of,
 )
-from portal.backoffice.resources.saving import RegisterPage, version_of
+from portal.backoffice.resources.saving import RegisterFormView, version_of
 
 
-def _own(office: Office, code: str) -> Registered:
+def _registered_to_provider(office: Office, code: str) -> Registered:
     """Return a resource that is the provider's. One that is merely in its area is not."""
-    if not (found := with_entries(providers.resources(office.provider).filter(code=code))):
+    resources = with_entries(providers.resources(office.provider).filter(code=code))
+    if not resources:
         raise Http404(NOTHING)
-    return found[0]
+    return resources[0]
 
 
 def _key(entry: ResourceEntry) -> int:
@@ -46,11 +47,16 @@ def _key(entry: ResourceEntry) -> int:
     return (ticks(entry.valid_from) - ticks(BEGINNING)) // 10**6 % 10**18
 
 
-def _entered(registered: Registered, key: int) -> ResourceEntry:
-    own = (e for e in registered.entries if e.origin == Origin.ENTERED and _key(e) == key)
-    if (entry := next(own, None)) is None:
-        raise Http404("This row is no longer in the register.")
-    return entry
+def _entered_rows(registered: Registered) -> list[ResourceEntry]:
+    """Return the rows that came from a table or a form, and not from documents."""
+    return [entry for entry in registered.entries if entry.origin == Origin.ENTERED]
+
+
+def _entered_row(registered: Registered, key: int) -> ResourceEntry:
+    for entry in _entered_rows(registered):
+        if _key(entry) == key:
+            return entry
+    raise Http404("This row is no longer in the register.")
 
 
 def _day(office: Office, entry: ResourceEntry) -> date | None:
@@ -63,18 +69,30 @@ def _midnight(office: Office, resource: Registered, day: date) -> datetime:
     return times.instant(day, ZoneInfo(office.atlas[area or ""].time_zone))
 
 
-class ResourcePage(OfficePage):
+class ProviderResourceView(OfficeView):
     template = "backoffice/resource.html"
     section = "resources"
 
     def content(self) -> dict[str, Any]:
         office, code = self.office, self.kwargs["code"]
-        if (registered := office.resources.get(code)) is None:
+        registered = office.resources.get(code)
+        if registered is None:
             raise Http404(NOTHING)
         history = registered.history()
-        entered = {e.valid_from for e in registered.entries if e.origin == Origin.ENTERED}
+        entered = {entry.valid_from for entry in _entered_rows(registered)}
         begun = [entry for entry in history if entry.valid_from <= office.now] or history[:1]
         begins_on = office.begins_on(code)
+        rows = []
+        for entry in history:
+            row = {
+                "entry": entry,
+                "day": _day(office, entry),
+                "key": _key(entry),
+                "entered": entry.valid_from in entered,
+                "current": entry is begun[-1] and not begins_on,
+                "plant": office.name_of(entry.parent_id),
+            }
+            rows.append(row)
         return {
             "resource": registered.resource,
             "entry": registered.at(office.now),
@@ -86,17 +104,7 @@ class ResourcePage(OfficePage):
             "units": self._units(registered),
             "seen": version_of(registered),
             "draft_key": keeping.new_key(),
-            "rows": [
-                {
-                    "entry": entry,
-                    "day": _day(office, entry),
-                    "key": _key(entry),
-                    "entered": entry.valid_from in entered,
-                    "current": entry is begun[-1] and not begins_on,
-                    "plant": office.name_of(entry.parent_id),
-                }
-                for entry in history
-            ],
+            "rows": rows,
         }
 
     def _units(self, plant: Registered) -> list[tuple[ResourceEntry, date | None]]:
@@ -109,7 +117,7 @@ class ResourcePage(OfficePage):
         return [(entry, office.begins_on(other)) for other, entry in units.items()]
 
 
-class AddResource(RegisterPage):
+class AddResourceView(RegisterFormView):
     title = "Add a resource"
 
     def first_values(self) -> Values:
@@ -118,41 +126,42 @@ class AddResource(RegisterPage):
     def summary(self, sent: QueryDict) -> tuple[str, datetime | None]:
         return f"{self.title}: {sent.get('name', '')[:60]}".strip(": "), None
 
-    def row(self, form: Nested) -> dict[str, object] | None:
+    def row(self, form: NestedForm) -> dict[str, object] | None:
         if providers.resources(self.provider).filter(code=form.cleaned_data["eic"]).exists():
             form.add_error("eic", "You have this resource already. Change it on its own page.")
             return None
         return dict(form.cleaned_data)
 
 
-class ChangeResource(RegisterPage):
+class ChangeResourceView(RegisterFormView):
     """The base of the forms for a resource that is registered."""
 
     verb: str
     base: Registered
 
     def load(self) -> None:
-        self.base = _own(self.office, self.kwargs["code"])
+        self.base = _registered_to_provider(self.office, self.kwargs["code"])
         self.title = f"{self.verb}: {self.office.name_of(self.kwargs['code'])}"
         self.back = self.office.address("resource", self.kwargs["code"])
 
     def identity(self) -> dict[str, object]:
         return {"eic": self.base.resource.code, "kind": self.base.resource.kind}
 
-    def is_taken(self, form: Nested, but: ResourceEntry | None = None) -> bool:
+    def is_taken(self, form: NestedForm, but: ResourceEntry | None = None) -> bool:
         """Add an error if another row has the form's date, which loading would replace."""
-        others = (e for e in self.base.entries if e.origin == Origin.ENTERED and e is not but)
-        if taken := form.cleaned_data["valid_from"] in [_day(self.office, e) for e in others]:
-            form.add_error(
-                "valid_from", "Another row starts then. Correct that one, or choose another day."
-            )
-        return taken
+        day = form.cleaned_data["valid_from"]
+        for entry in _entered_rows(self.base):
+            if entry is not but and _day(self.office, entry) == day:
+                message = "Another row starts then. Correct that one, or choose another day."
+                form.add_error("valid_from", message)
+                return True
+        return False
 
 
-class AddRow(ChangeResource):
+class AddRowView(ChangeResourceView):
     """The form that says what a resource is from some day on."""
 
-    form_class = ChangeForm
+    form_class = DatedRowForm
     verb = "Change from a day on"
     explanation = (
         "What you leave as it is takes the value that holds on that day. What held before that day "
@@ -179,7 +188,7 @@ class AddRow(ChangeResource):
         except BadCell:
             return self.office.now
 
-    def bound(self, sent: QueryDict) -> tuple[Nested, list[str]]:
+    def bound(self, sent: QueryDict) -> tuple[NestedForm, list[str]]:
         """Return the form with the chosen day's values in the fields that were left as shown.
 
         It was filled in before its day was known. If a unit goes from 460 to 500 MW in June, a new
@@ -191,37 +200,38 @@ class AddRow(ChangeResource):
         shown = values_of(self.base, self._shown_at(sent))
         self.shown_at = _midnight(self.office, self.base, form.cleaned_data["valid_from"])
         moved, labels = moved_to(form, shown, values_of(self.base, self.shown_at))
-        remarks = [
-            f"“{label}” is different on that day, and now has that value." for label in labels
-        ]
-        return super().bound(moved)[0], remarks
+        remarks = []
+        for label in labels:
+            remarks.append(f"“{label}” is different on that day, and now has that value.")
+        moved_form, _ = super().bound(moved)
+        return moved_form, remarks
 
-    def row(self, form: Nested) -> dict[str, object] | None:
+    def row(self, form: NestedForm) -> dict[str, object] | None:
         return None if self.is_taken(form) else self.identity() | form.cleaned_data
 
 
-class CorrectRow(ChangeResource):
+class CorrectRowView(ChangeResourceView):
     verb = "Correct"
     explanation = "For a row that was wrong all along."
 
     def load(self) -> None:
         super().load()
-        self.entry = _entered(self.base, self.kwargs["number"])
+        self.entry = _entered_row(self.base, self.kwargs["number"])
 
     def first_values(self) -> Values:
         day = _day(self.office, self.entry)
         return values_of(self.base, self.entry.valid_from) | {"valid_from": day}
 
-    def row(self, form: Nested) -> dict[str, object] | None:
+    def row(self, form: NestedForm) -> dict[str, object] | None:
         if self.is_taken(form, but=self.entry):
             return None
         row = self.identity() | form.cleaned_data
-        if row["valid_from"] == _day(self.office, self.entry):
+        if row["valid_from"] and row["valid_from"] == _day(self.office, self.entry):
             # The row keeps its very instant, even if it has moved to an area in another zone.
-            row["valid_from"] = row["valid_from"] and self.entry.valid_from
+            row["valid_from"] = self.entry.valid_from
         return row
 
-    def afterwards(self, form: Nested) -> list[str]:
+    def afterwards(self, form: NestedForm) -> list[str]:
         was, now = _day(self.office, self.entry), form.cleaned_data["valid_from"]
         if was == now:
             return []
@@ -230,7 +240,7 @@ class CorrectRow(ChangeResource):
         return [f"{self.entry.name} ({self.base.resource.code}): {moved}."]
 
 
-class Retire(ChangeResource):
+class RetireView(ChangeResourceView):
     form_class = RetirementForm
     verb = button = "Retire"
     outcome = "retired"
@@ -240,7 +250,7 @@ class Retire(ChangeResource):
         "this in the register. It does not reopen the notices that you end with it."
     )
 
-    def row(self, form: Nested) -> dict[str, object] | None:
+    def row(self, form: NestedForm) -> dict[str, object] | None:
         day = form.cleaned_data["valid_from"]
         if any((_day(self.office, entry) or date.min) >= day for entry in self._in_the_way()):
             form.add_error(
@@ -252,28 +262,28 @@ class Retire(ChangeResource):
 
     def _in_the_way(self) -> list[ResourceEntry]:
         """Return the rows that a retirement must come after."""
-        entered = [entry for entry in self.base.entries if entry.origin == Origin.ENTERED]
+        entered = _entered_rows(self.base)
         if self.base.resource.kind == ResourceKind.PRODUCTION:
             return entered[:1] if entered == self.base.entries else []  # Its units add the others.
         return [entry for entry in entered if entry.nominal_mw != 0]
 
-    def afterwards(self, form: Nested) -> list[str]:
+    def afterwards(self, form: NestedForm) -> list[str]:
         since = _midnight(self.office, self.base, form.cleaned_data["valid_from"])
         rerating.retire_later_rows(self.base.resource.code, since, self.office.now)
         return []
 
 
-class RemoveRow(ChangeResource):
+class RemoveRowView(ChangeResourceView):
     """The button beside a row. It only has a page of its own where that needs a preview."""
 
-    form_class = Nested
+    form_class = NestedForm
     verb = "Remove a row"
     button = "Remove the row"
     outcome = "removed"
 
     def load(self) -> None:
         super().load()
-        self.entry = _entered(self.base, self.kwargs["number"])
+        self.entry = _entered_row(self.base, self.kwargs["number"])
         day = day_in_words(self.office, self.entry, self.entry.valid_from)
         self.explanation = f"This removes the row from {day}."
 
@@ -286,7 +296,7 @@ class RemoveRow(ChangeResource):
     def _has_changed(self, sent: QueryDict) -> bool:
         return "seen" in sent and super()._has_changed(sent)
 
-    def change(self, form: Nested) -> str:
+    def change(self, form: NestedForm) -> str:
         code, entry = self.base.resource.code, self.entry
         try:
             gone = removal.remove_entry(code, entry.valid_from)
@@ -300,3 +310,6 @@ class RemoveRow(ChangeResource):
         if entry.nominal_mw == 0:
             return "The row is removed. Notices that were ended with it stay so, until revised."
         return "The row is removed."
+
+
+AddResource = AddResourceView  # RENAMED

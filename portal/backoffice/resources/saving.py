@@ -19,30 +19,33 @@ from ingest.tables.resources.loading import load_row
 from portal.accounts.models import Role
 from portal.backoffice.drafts import approval, keeping
 from portal.backoffice.drafts.contract import Changed, Preview, Result, key_of
-from portal.backoffice.drafts.page import Drafted
-from portal.backoffice.forms.nested import Nested, Values
+from portal.backoffice.drafts.page import PublishingView
+from portal.backoffice.forms.nested import NestedForm, Values
 from portal.backoffice.resources import resized_notices
 from portal.backoffice.resources.preview import Consequences, consequences_of
-from portal.backoffice.resources.resource_form import ResourceForm
+from portal.backoffice.resources.resource_form import ResourceRowForm
 
 REVISE = "revise"  # This is the value of the button that saves, and also revises the notices.
 
 
 def version_of(resource: Registered | None) -> str:
-    """Return a mark of a resource's rows, which changes with any of them."""
-    return str(max((entry.pk for entry in resource.entries), default=0)) if resource else ""
+    """Return the version of a resource's rows, which changes with any of them."""
+    if resource is None:
+        return ""
+    ids = [entry.pk for entry in resource.entries]
+    return str(max(ids, default=0))
 
 
 @dataclass
-class Attempt:
+class RegisterAttempt:
     """What loading a form has done, in a transaction that may yet be rolled back."""
 
-    form: Nested
-    said: str = ""
+    form: NestedForm
+    message: str = ""
     consequences: Consequences | None = None  # There is none if the form has faults.
 
 
-class RegisterPage(Drafted):
+class RegisterFormView(PublishingView):
     """The base of the forms that change one row of the register.
 
     A change that touches nothing but its own row is saved at once. Any other is previewed first,
@@ -54,11 +57,11 @@ class RegisterPage(Drafted):
     section = "resources"
     reader = writer = Role.MANAGER
     button, outcome = "Save", "saved"
-    form_class: type[Nested] = ResourceForm
+    form_class: type[NestedForm] = ResourceRowForm
     explanation = ""
     base: Registered | None = None
     back = "../"
-    form: Nested | None = None  # This is the form that was checked, with its errors.
+    form: NestedForm | None = None  # This is the form that was checked, with its errors.
 
     def first_values(self) -> Values:
         return {}
@@ -109,46 +112,50 @@ class RegisterPage(Drafted):
         with writing():
             attempt = self._attempt(sent, revise=True)
             transaction.set_rollback(True)
-        self.form, found = attempt.form, attempt.consequences
-        if found is None or self._has_changed(sent):
+        self.form, consequences = attempt.form, attempt.consequences
+        if consequences is None or self._has_changed(sent):
             return Preview()
-        revise, revising_needs_approval = sent.get("do") == REVISE, self._needs_approval(found)
+        revise, revising_needs_approval = (
+            sent.get("do") == REVISE,
+            self._needs_approval(consequences),
+        )
         return Preview(
-            key=found.key,
-            effects=found.effects(revise=revise),
-            documents=[one.published.id for one in found.revisable],
+            key=consequences.key,
+            effects=consequences.effects(revise=revise),
+            documents=[resized.published.id for resized in consequences.revisable],
             html=self.drawn(
                 self.preview_template,
-                preview=found,
+                preview=consequences,
                 revising_needs_approval=revising_needs_approval,
             ),
             needs_approval=revise and revising_needs_approval,
             # Only pages send this field. A script has nobody to show a preview to.
-            must_be_seen=revise or ("preview_first" in sent and found.goes_beyond_the_form),
-            extra={"remarks": found.remarks},
+            must_be_seen=revise or ("preview_first" in sent and consequences.goes_beyond_the_form),
+            extra={"remarks": consequences.remarks},
         )
 
     def commit(self, sent: QueryDict, preview: Preview) -> Result:
         revise = sent.get("do") == REVISE
         self.load()  # Nobody can change it any more, now that the lock is held.
         attempt = self._attempt(sent, revise=revise)
-        found = attempt.consequences
-        if found is None or found.key != preview.key or self._has_changed(sent):
+        consequences = attempt.consequences
+        if consequences is None or consequences.key != preview.key or self._has_changed(sent):
             raise Changed
 
-        said = [attempt.said]
-        said += [f"{other.name} has changed with it." for other in found.resources[1:]]
-        revised = len(found.revisable) if revise else 0
+        sentences = [attempt.message]
+        sentences += [f"{other.name} has changed with it." for other in consequences.resources[1:]]
+        revised = len(consequences.revisable) if revise else 0
         if revised:
-            said.append(f"You have revised {plural(revised, 'notice')}.")
-        if left := len(found.notices) - revised:
-            said.append(f"You have left {plural(left, 'notice')} with the old power.")
-        code = found.resources[0].code
+            sentences.append(f"You have revised {plural(revised, 'notice')}.")
+        left = len(consequences.notices) - revised
+        if left:
+            sentences.append(f"You have left {plural(left, 'notice')} with the old power.")
+        code = consequences.resources[0].code
         if rerating.registered(code).entries:
             address = self.office.address("resource", code)
         else:
             address = self.office.address("resources")
-        return Result(" ".join(said), address, found.effects(revise=revise))
+        return Result(" ".join(sentences), address, consequences.effects(revise=revise))
 
     def _has_changed(self, sent: QueryDict) -> bool:
         return version_of(self.base) != (sent.get("overrule") or sent.get("seen", ""))
@@ -158,24 +165,24 @@ class RegisterPage(Drafted):
         facts = effects.facts(self.base.at(self.office.now), self.office.atlas)
         return [f"The register now has {differences({}, facts)}."]
 
-    def _needs_approval(self, found: Consequences) -> bool:
+    def _needs_approval(self, consequences: Consequences) -> bool:
         """Say whether revising the notices does. The register itself never needs approval."""
-        all_forced = all(one.revised.planned is False for one in found.revisable)
+        all_forced = all(resized.revised.planned is False for resized in consequences.revisable)
         return approval.is_needed(self.provider, forced=all_forced)
 
-    def _attempt(self, sent: QueryDict, *, revise: bool) -> Attempt:
+    def _attempt(self, sent: QueryDict, *, revise: bool) -> RegisterAttempt:
         """Make the form's change, with all that follows from it."""
         office = self.office
         form, remarks = self.bound(sent)
         if not form.all_valid():
-            return Attempt(form)
+            return RegisterAttempt(form)
         before = self.base or rerating.registered(form.cleaned_data["eic"])
-        said = self.change(form)
+        message = self.change(form)
         if form.errors:
-            return Attempt(form)
+            return RegisterAttempt(form)
 
-        own = set(providers.resources(self.provider).values_list("code", flat=True))
-        followed = rerating.follow(before, own, office.now)
+        own_codes = set(providers.resources(self.provider).values_list("code", flat=True))
+        followed = rerating.follow(before, own_codes, office.now)
         notices = resized_notices.find(
             self.provider, followed.changes, office.now.replace(microsecond=0)
         )
@@ -190,13 +197,13 @@ class RegisterPage(Drafted):
             if resource is not preview.resources[0] or resource.lines[1:]:
                 lines = " ".join(resource.lines)
                 self.note("changed the register", f"{resource.name} ({resource.code}). {lines}")
-        return Attempt(form, said, preview)
+        return RegisterAttempt(form, message, preview)
 
-    def bound(self, sent: QueryDict) -> tuple[Nested, list[str]]:
+    def bound(self, sent: QueryDict) -> tuple[NestedForm, list[str]]:
         """Return the form for what was sent, and anything to remark on it."""
         return self.form_class(self.office, self.form_class.read(sent), sent, self.base), []
 
-    def change(self, form: Nested) -> str:
+    def change(self, form: NestedForm) -> str:
         """Load a valid form's row, and return what to say of it. Any fault is added to the form."""
         row = self.row(form)
         if row is None:
@@ -212,13 +219,15 @@ class RegisterPage(Drafted):
         changes = [*loaded.changes, *self.afterwards(form)]
         for change in changes:
             self.note("changed the register", change)
-        said = "The register is updated." if loaded.changed or changes else "Nothing has changed."
-        return " ".join([said, *(note.message for note in loaded.notes)])
+        outcome = (
+            "The register is updated." if loaded.changed or changes else "Nothing has changed."
+        )
+        return " ".join([outcome, *(note.message for note in loaded.notes)])
 
-    def row(self, form: Nested) -> dict[str, object] | None:
+    def row(self, form: NestedForm) -> dict[str, object] | None:
         """Return a valid form as a row of a resource table, or add an error and return None."""
         raise NotImplementedError
 
-    def afterwards(self, form: Nested) -> list[str]:
+    def afterwards(self, form: NestedForm) -> list[str]:
         """Do what remains once the row is loaded, and describe it for the audit log."""
         return []
