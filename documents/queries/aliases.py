@@ -15,7 +15,7 @@ from documents.models.confidentiality import secret
 from documents.queries.register_state import once_for_each_state
 
 
-class Aliases:
+class AliasDirectory:
     """The register's aliases, in memory."""
 
     def __init__(self, main_of_alias: Iterable[tuple[str, str]]) -> None:
@@ -42,17 +42,17 @@ class Aliases:
 
 
 @once_for_each_state
-def all_aliases() -> Aliases:
+def all_aliases() -> AliasDirectory:
     """Return every alias. Nothing that the public sees may be built from these."""
-    return Aliases(Alias.objects.values_list("code", "main"))
+    return AliasDirectory(Alias.objects.values_list("code", "main"))
 
 
 @once_for_each_state
-def public_aliases() -> Aliases:
+def public_aliases() -> AliasDirectory:
     """Return the aliases in which neither code is confidential."""
     hidden = Resource.objects.filter(secret()).values("code")
     shown = Alias.objects.exclude(Q(code__in=hidden) | Q(main__in=hidden))
-    return Aliases(shown.values_list("code", "main"))
+    return AliasDirectory(shown.values_list("code", "main"))
 
 
 def units_meant_by(codes: Collection[str]) -> set[str]:
@@ -64,3 +64,6 @@ def units_meant_by(codes: Collection[str]) -> set[str]:
     shared = [code for code in codes if not aliases.of(code)]
     giving = AliasStatement.objects.filter(other__among=shared, origin=AliasOrigin.MESSAGE)
     return set(map(aliases.main, [*codes, *giving.values_list("code", flat=True)]))
+
+
+Aliases = AliasDirectory  # RENAMED

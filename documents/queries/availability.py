@@ -1,6 +1,33 @@
-"""Totals of unavailable generation, without the double counting that adding up notices gives.
+"""How much generation is out, installed and available. Every public total comes from here.
 
-Only active notices count, and `overlaps` keeps anything from counting twice.
+Available power is installed power less unavailable power. Adding up notices would count much of
+the unavailable power twice, so `availability` takes these steps:
+
+1. Choose the notices (`of_generation`). Only the current revisions of active outages on plants and
+   units count, and only one of several copies (`copies`).
+2. Read their losses (`losses`). A loss is the power that one step of a notice takes out: the
+   unit's size (`sizes`) less the power that the step leaves available. A notice without a known
+   size is left out, and counted in `left_out`.
+3. Remove the overlaps (`overlaps`). On one unit, the deepest notice counts. A plant counts as the
+   larger of its own deepest notice and the sum of its units.
+4. Sort what remains into groups (`grouping`), and add it up over time (`levels`).
+5. If installed power is wanted, take it from the register (`fleet`). Wherever more would be out
+   than is installed, move or add power (`shortfalls`), so that available power is never negative.
+
+Say the register has a plant of 1,000 MW, with unit A of 500 MW and unit B of 400 MW. These notices
+all cover one hour:
+
+    On             Out
+    unit A         300 MW, planned
+    unit A         500 MW, forced
+    unit B         200 MW, forced
+    whole plant    600 MW, forced
+
+They add up to 1,600 MW. But A counts as 500 MW, so the units have 700 MW out. That is more than
+the plant's own 600 MW, so 700 MW are unavailable: 300 planned and 400 forced. The installed power
+is 1,000 MW, the larger of the plant's own and the 900 MW of its units. So 300 MW are available.
+
+This module returns unavailable and installed power. Callers subtract them with `Profile.less`.
 """
 
 from dataclasses import dataclass, replace
@@ -18,7 +45,7 @@ from documents.queries.backtest import Gate, counting_during, known_losses
 from documents.queries.grouping import Label
 from documents.queries.installed import InstalledPower, SelectedFleet
 from documents.queries.levels import Parts, Profile
-from documents.queries.losses import Found, RevisionLosses, asked_for, counted
+from documents.queries.losses import CountedLosses, RevisionLosses, counted, selected_losses
 from documents.queries.selection import Selection, select
 
 GROUPINGS = grouping.GROUPINGS
@@ -26,7 +53,7 @@ TOTAL = "total"
 
 
 @dataclass(frozen=True)
-class Group:
+class PowerGroup:
     """The unavailable power over time of one fuel, zone, plant or unit, or of the total."""
 
     key: str
@@ -36,9 +63,9 @@ class Group:
 
     @property
     def installed(self) -> Profile | None:
-        """Return `installed_power` as one profile, for scripts that were written for that.
+        """Return `installed_power` as one profile. Only users' scripts read this released form.
 
-        The profile's planned share stands for the power that is known only from notices.
+        In this profile alone, `planned_watts` holds the power that is known only from notices.
         """
         if self.installed_power is None:
             return None
@@ -49,22 +76,26 @@ class Group:
 
 @dataclass(frozen=True)
 class Availability:
-    groups: list[Group]
+    groups: list[PowerGroup]
     left_out: int  # The number of notices whose unavailable power is unknown.
 
 
-def installed_totals(groups: list[Group]) -> list[Profile]:
+def installed_totals(groups: list[PowerGroup]) -> list[Profile]:
     """Return each group's installed power, or an empty list if that was not asked for."""
     return [group.installed_power.total for group in groups if group.installed_power]
 
 
 def of_generation(selection: Selection) -> Selection:
     """Narrow a selection to what a total counts: active outages of plants and units, each once."""
-    generation = frozenset({PRODUCTION, GENERATION})
-    types = generation & (selection.types or generation)
-    if selection.statuses and "active" not in selection.statuses:
-        types = frozenset()
-    types, counts = types or frozenset({"none"}), selection.counts is not False
+    types = frozenset({PRODUCTION, GENERATION})
+    if selection.types:
+        types &= selection.types
+    excludes_active = bool(selection.statuses) and "active" not in selection.statuses
+    if excludes_active or not types:
+        # Nothing may match. An empty set would match every type, so name one that does not exist.
+        types = frozenset({"none"})
+    # Copies are left out, unless the reader has asked for just those with `counts=False`.
+    counts = selection.counts is not False
     return replace(selection, types=types, statuses=frozenset({"active"}), counts=counts)
 
 
@@ -81,7 +112,9 @@ def extent(selection: Selection, *, ever: bool = False) -> Span | None:
     if ever:
         outages = counting_during(of_generation(selection), BEGINNING, selection.as_of or LATEST)
     ends = outages.aggregate(start=Min("reach_start_at"), end=Max("reach_end_at"))
-    return Span(**ends) if ends["start"] else None
+    if ends["start"] is None:
+        return None
+    return Span(ends["start"], ends["end"])
 
 
 def availability(
@@ -97,74 +130,90 @@ def availability(
 
     `group_by` is one of `GROUPINGS`, or two with a comma between. Each group's levels cover all of
     `span`, and the groups always add up to the total. With a `gate`, each day is as it was known
-    then. With `installed`, groups have that power too, and those without an outage are there.
+    at that day's gate: see `backtest`. With `installed`, each group has its installed power too,
+    and groups without an outage are included.
     """
-    during = of_generation(replace(selection, start=span.start, end=span.end))
+    during_span = of_generation(replace(selection, start=span.start, end=span.end))
     if gate:
-        found = counted(known_losses(during, span, gate))
+        losses = known_losses(during_span, span, gate)
     else:
-        found = counted(asked_for(select(during).values_list("id", "losses"), selection, span))
-    labels = {by: grouping.labels_in(found, by, atlas) for by in (group_by or "").split(",") if by}
+        rows = select(during_span).values_list("id", "losses")
+        losses = selected_losses(rows, selection, span)
+    outages = counted(losses)
+
+    labels = {}
+    for name in (group_by or "").split(","):
+        if name:
+            labels[name] = grouping.labels_in(outages, name, atlas)
+
     if installed:
-        groups = _groups_with_installed_power(found, labels, selection, span, atlas)
+        groups = _groups_with_installed_power(outages, labels, selection, span, atlas)
     else:
-        groups = [_group(own, levels) for own, levels in _unavailable(found, labels, span).items()]
-    return Availability(groups, _left_out(found))
+        groups = []
+        for group_labels, levels in _unavailable(outages, labels, span).items():
+            groups.append(_group(group_labels, levels))
+    return Availability(groups, _left_out(outages))
 
 
 def total_of(rows: RevisionLosses, selection: Selection, span: Span) -> Availability:
     """Return the ungrouped total, for a caller that has already fetched the revisions' losses."""
-    found = counted(asked_for(rows, selection, span))
-    return Availability([_group((), Profile.of(found.parts, span))], len(found.unknown))
+    outages = counted(selected_losses(rows, selection, span))
+    total = _group((), Profile.of(outages.parts, span))
+    return Availability([total], left_out=len(outages.unknown))
 
 
 def _unavailable(
-    found: Found, labels: dict[str, dict[int, Label]], span: Span
+    outages: CountedLosses, labels: dict[str, dict[int, Label]], span: Span
 ) -> dict[tuple[Label, ...], Profile]:
     """Return the power that is out in each group, by the group's labels. The total has none."""
     if not labels:
-        return {(): Profile.of(found.parts, span)}
-    groups, group_of_part = grouping.groups_of(found.parts, found.losses, labels)
-    levels = Profile.of_groups(found.parts, group_of_part, len(groups), span)
+        return {(): Profile.of(outages.parts, span)}
+    groups, group_of_part = grouping.groups_of(outages.parts, outages.losses, labels)
+    levels = Profile.of_groups(outages.parts, group_of_part, len(groups), span)
     return dict(zip(groups, levels, strict=True))
 
 
 def _groups_with_installed_power(
-    found: Found,
+    outages: CountedLosses,
     labels_of_notices: dict[str, dict[int, Label]],
     selection: Selection,
     span: Span,
     atlas: Atlas,
-) -> list[Group]:
+) -> list[PowerGroup]:
     """Return every group that has a notice or some installed power."""
     fleet = SelectedFleet(selection, span)
     labels = {}
     for group_by, of_notices in labels_of_notices.items():
         # The notices' names go first, so that a group has one name with or without its fleet.
         labels[group_by] = fleet.labels(group_by, atlas) | of_notices
-    unavailable = _unavailable(found, labels, span)
-    installed = fleet.in_groups(found, labels)
+    unavailable = _unavailable(outages, labels, span)
+    installed = fleet.in_groups(outages, labels)
 
     nothing = Profile.of(Parts.of(()), span)
     groups = []
-    for own in sorted(unavailable.keys() | installed.keys()):
-        power = installed.get(own, InstalledPower(nothing, nothing))
-        if own in unavailable or power.total.watts.any():
-            groups.append(_group(own, unavailable.get(own, nothing), power))
+    for group_labels in sorted(unavailable.keys() | installed.keys()):
+        power = installed.get(group_labels, InstalledPower(nothing, nothing))
+        if group_labels in unavailable or power.total.watts.any():
+            groups.append(_group(group_labels, unavailable.get(group_labels, nothing), power))
     return groups
 
 
 def _group(
     labels: tuple[Label, ...], levels: Profile, installed_power: InstalledPower | None = None
-) -> Group:
+) -> PowerGroup:
     if not labels:
-        return Group(TOTAL, "Total", levels, installed_power)
+        return PowerGroup(TOTAL, "Total", levels, installed_power)
     key = ",".join(code for code, _ in labels)
     name = " · ".join(name for _, name in labels)
-    return Group(key, name, levels, installed_power)
+    return PowerGroup(key, name, levels, installed_power)
 
 
-def _left_out(found: Found) -> int:
-    """Count the notices of unknown power. Over many days, several revisions of one may count."""
-    documents = Revision.objects.filter(id__among=found.unknown).values("document").distinct()
-    return documents.count() if len(found.unknown) > 1 else len(found.unknown)
+def _left_out(outages: CountedLosses) -> int:
+    """Count the notices of unknown power. In a backtest, several revisions of one may count."""
+    if len(outages.unknown) <= 1:
+        return len(outages.unknown)
+    revisions = Revision.objects.filter(id__among=outages.unknown)
+    return revisions.values("document").distinct().count()
+
+
+Group = PowerGroup  # RENAMED

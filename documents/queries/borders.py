@@ -20,11 +20,11 @@ from documents.queries.published import load
 from documents.queries.selection import Selection, select
 
 MOST_STEPS = 300_000
-_SOURCES = {"capacity": (), "outage": (TRANSMISSION,), "network": (COUNTERTRADING,)}
+_TYPES_BY_KIND = {"capacity": (), "outage": (TRANSMISSION,), "network": (COUNTERTRADING,)}
 _LEFT = "Transfer capacity left by outages"
 _BEFORE_ALL_OTHERS = ("Offered capacity", "Allocated capacity", "Already allocated capacity")
 
-Key = tuple[str, str, str, str, str]  # These are the fields of a `Line`, but for its figures.
+Key = tuple[str, str, str, str, str]  # These are the fields of a `BorderLine`, but for its figures.
 
 
 class TooMuch(Exception):
@@ -32,7 +32,7 @@ class TooMuch(Exception):
         super().__init__(f"This period has over {MOST_STEPS:,} steps. Shorten it.")
 
 
-class Figure(NamedTuple):
+class BorderFigure(NamedTuple):
     start: datetime
     end: datetime
     value: Decimal
@@ -43,7 +43,7 @@ class Figure(NamedTuple):
 
 
 @dataclass
-class Line:
+class BorderLine:
     """The figures of one item and product. Any that would overlap get another line."""
 
     item: str
@@ -51,7 +51,7 @@ class Line:
     unit: str  # It is MW, MWh, a currency, or a currency for each MW or MWh.
     out_area: str  # These are the series' own ends, which may lie inside those that were asked for.
     in_area: str
-    figures: list[Figure] = field(default_factory=list)
+    figures: list[BorderFigure] = field(default_factory=list)
 
     @property
     def total(self) -> Decimal | None:
@@ -66,15 +66,15 @@ def selections(
     common = Selection(as_of=as_of, start=span.start, end=span.end, counts=True)
     return [
         replace(common, kind=kind, types=frozenset(types), **direction)  # type: ignore[arg-type]
-        for kind, types in _SOURCES.items()
+        for kind, types in _TYPES_BY_KIND.items()
     ]
 
 
-def lines_of(chosen: list[Selection]) -> list[Line]:
+def lines_of(chosen: list[Selection]) -> list[BorderLine]:
     """Return the lines of one direction, from its `selections`. Raises TooMuch."""
     if sum(select(one).aggregate(all=Sum("size"))["all"] or 0 for one in chosen) > MOST_STEPS:
         raise TooMuch
-    found = defaultdict[Key, list[list[Figure]]](list)
+    found = defaultdict[Key, list[list[BorderFigure]]](list)
     for selection in chosen:
         for published in load(select(selection, ["start_at", "id"])):
             notice = published.as_counted(selection.as_of).notice
@@ -89,26 +89,26 @@ def lines_of(chosen: list[Selection]) -> list[Line]:
     )
 
 
-def _without_overlaps(key: Key, runs: list[list[Figure]]) -> list[Line]:
+def _without_overlaps(key: Key, runs: list[list[BorderFigure]]) -> list[BorderLine]:
     item, product, unit, out_area, in_area = key
-    lines: list[Line] = []
+    lines: list[BorderLine] = []
     for run in sorted(runs, key=lambda run: run[0].start):
         free = next((line for line in lines if _follows(run[0], line.figures[-1])), None)
         if free is None:
             further = f"series {len(lines) + 1}" * bool(lines)
             named = ", ".join(filter(None, (product, further)))
-            lines.append(free := Line(item, named, unit, out_area, in_area))
+            lines.append(free := BorderLine(item, named, unit, out_area, in_area))
         free.figures += run
     return lines
 
 
-def _follows(figure: Figure, last: Figure) -> bool:
+def _follows(figure: BorderFigure, last: BorderFigure) -> bool:
     return last.end <= figure.start and last.each == figure.each
 
 
 def _figures(
     notice: Notice, id: str, series: Series, span: Span
-) -> Iterator[tuple[Key, list[Figure]]]:
+) -> Iterator[tuple[Key, list[BorderFigure]]]:
     terms = series.terms or Terms(measure="MAW")
     item = codes.BUSINESS_TYPES.title(series.business_type) if series.terms else _LEFT
     described = (
@@ -133,7 +133,7 @@ def _figures(
                 each, total = (
                     (step.resolution, step.total(value, series.zone)) if amount else (None, None)
                 )
-                figures.append(Figure(*step.span, value, each, total, notice.kind, id))
+                figures.append(BorderFigure(*step.span, value, each, total, notice.kind, id))
         if figures:
             title = f"Price of {item.lower()}" if name == "price" else item
             yield (title, product, unit, series.out_area or "", series.in_area or ""), figures
@@ -149,7 +149,7 @@ def _within(step: Step, span: Span, zone: tzinfo) -> Step:
 def known_borders(as_of: datetime | None) -> set[tuple[str, str]]:
     """Return the pairs of areas between which anything was published, each once."""
     pairs: set[tuple[str, str]] = set()
-    for kind, types in _SOURCES.items():
+    for kind, types in _TYPES_BY_KIND.items():
         revisions = select(Selection(kind=kind, types=frozenset(types), as_of=as_of))
         between = SeriesRow.objects.filter(revision__in=revisions, in_area__isnull=False)
         named = between.filter(out_area__isnull=False).exclude(in_area=F("out_area"))
@@ -157,3 +157,6 @@ def known_borders(as_of: datetime | None) -> set[tuple[str, str]]:
             (min(two), max(two)) for two in named.values_list("out_area", "in_area").distinct()
         }
     return pairs
+
+
+Line = BorderLine  # RENAMED

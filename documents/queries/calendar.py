@@ -17,7 +17,7 @@ from documents.formats.periods import Span, ticks
 from documents.models import Series
 from documents.queries.availability import total_of
 from documents.queries.levels import Level
-from documents.queries.losses import records
+from documents.queries.losses import loss_records
 from documents.queries.published import LazySummaries, Published, load
 from documents.queries.selection import Selection, select
 
@@ -45,7 +45,7 @@ class Day:
 
 
 @dataclass
-class Bar:
+class WeekBar:
     """The part of a notice that falls in one week. Columns and lanes count from 1."""
 
     published: Published
@@ -60,7 +60,7 @@ class Bar:
 @dataclass
 class Week:
     days: list[Day]
-    bars: list[Bar] = field(default_factory=list)
+    bars: list[WeekBar] = field(default_factory=list)
 
 
 def information(selection: Selection, limit: int = 200) -> list[Published]:
@@ -69,13 +69,13 @@ def information(selection: Selection, limit: int = 200) -> list[Published]:
     return load(found.order_by("-start_at", "document")[:limit])
 
 
-class Grid(NamedTuple):
+class CalendarGrid(NamedTuple):
     weeks: list[Week]
     left_out: int  # The number of notices that the peaks lack, as their power is unknown.
     total: int  # The number of notices in the selection's own period.
 
 
-class _Run(NamedTuple):
+class _DayRun(NamedTuple):
     """Consecutive days that a notice touches. One with breaks may have several runs."""
 
     id: int
@@ -86,7 +86,7 @@ class _Run(NamedTuple):
 
 def grid(
     selection: Selection, monday: date, count: int, zone: tzinfo, lanes: int, loader: LazySummaries
-) -> Grid:
+) -> CalendarGrid:
     """Lay the selection out over `count` weeks from `monday`.
 
     Every day counts all its notices. A week's deepest notices become bars, as many as fit in
@@ -125,14 +125,14 @@ def grid(
     result = [Week(days[7 * n : 7 * n + 7]) for n in range(count)]
     for left, lane, right, id, continued, continues in sorted(places):
         span = Span(edges[left], edges[right])
-        bar = Bar(loader[id], span, lane, left % 7 + 1, right - left, continued, continues)
+        bar = WeekBar(loader[id], span, lane, left % 7 + 1, right - left, continued, continues)
         result[left // 7].bars.append(bar)
         for day in days[left:right]:
             day.shown += 1
-    return Grid(result, total.left_out, len(in_period))
+    return CalendarGrid(result, total.left_out, len(in_period))
 
 
-def _runs_of_each(rows: list[tuple[Any, ...]], edges: list[datetime]) -> list[list[_Run]]:
+def _runs_of_each(rows: list[tuple[Any, ...]], edges: list[datetime]) -> list[list[_DayRun]]:
     """Return, for each row of `grid`, the runs of days on which its notice is out."""
     spans_of_series = defaultdict(list)
     if with_breaks := [row[0] for row in rows if row[-1]]:
@@ -142,13 +142,13 @@ def _runs_of_each(rows: list[tuple[Any, ...]], edges: list[datetime]) -> list[li
 
     found = []
     for id, _, _, planned, reach_start, reach_end, has_breaks in rows:
-        runs: list[_Run] = []
+        runs: list[_DayRun] = []
         for start, end in spans_of_series[id] if has_breaks else [(reach_start, reach_end)]:
             first, past = bisect_right(edges, start) - 1, bisect_left(edges, end)
             if runs and first <= runs[-1].past:  # No whole day lies between the two.
                 runs[-1] = runs[-1]._replace(past=max(past, runs[-1].past))
             else:
-                runs.append(_Run(id, planned, first, past))
+                runs.append(_DayRun(id, planned, first, past))
         found.append(runs)
     return found
 
@@ -162,7 +162,7 @@ def _deepest_first(rows: list[tuple[Any, ...]], edges: list[datetime]) -> Iterat
     """Yield, for each week, the rows' indexes in order of the most power out in that week."""
     ids = np.array([row[0] for row in rows], np.int64)
     peaks = np.array([row[2] or 0 for row in rows], float) * MEGA
-    losses, revisions = records(rows)
+    losses, revisions = loss_records(rows)
     by_id = ids.argsort()
     own = by_id[ids.searchsorted(revisions, sorter=by_id)]
     power = np.where(losses["watts"] == IRREGULAR, peaks[own], losses["watts"])
@@ -174,7 +174,7 @@ def _deepest_first(rows: list[tuple[Any, ...]], edges: list[datetime]) -> Iterat
         yield (-depths).argsort(kind="stable").tolist()
 
 
-def _places(runs: Iterable[_Run], week: int, lanes: int) -> Iterator[_Place]:
+def _places(runs: Iterable[_DayRun], week: int, lanes: int) -> Iterator[_Place]:
     """Yield the places of a week's bars. Each notice goes in the first lane that has room."""
     free = [0b1111111 << 7 * week] * lanes  # A bit for each day.
     no_room = set()

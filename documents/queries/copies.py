@@ -1,20 +1,42 @@
-"""Which of the copies of one outage counts, for what a reader has asked."""
+"""Counting an outage once, when several sources or senders have published it.
+
+Notices of one outage are copies of each other. The work is split in three:
+
+1. When a notice arrives, `ingest.stages.likeness` finds its copies.
+2. `ingest.stages.copies` decides which one counts: an upload to this portal, else the notice from
+   the platform where the owner publishes, else the Transparency Platform's. Among equals, the one
+   that was published first counts. It stores a `Copy` row for each direction of each pair. Such a
+   link has the time for which it holds, and `yields` is set on the side that gives way.
+3. Reads go by those links. The filter `counts` in `filters` leaves out each notice that gives way
+   at the time that the reader asks about. This module answers the other questions about links.
+
+Say ENTSO-E publishes an outage of 400 MW on Monday, and Elexon publishes it on Tuesday. They are
+linked from Tuesday, and ENTSO-E's notice yields.
+
+    The reader asks for              The notice that counts    Total
+    everything, today                Elexon's                  400 MW, and not 800
+    everything, as of Monday         ENTSO-E's                 400 MW
+    only ENTSO-E's notices, today    ENTSO-E's                 400 MW, and not 0
+
+The last line holds because a notice only gives way to a copy that the reader has not filtered out.
+`filters.links_to_selected_copies` has that rule.
+
+A possible copy has the same zone, times and MW, but on a unit that is not known to be the same.
+Both such notices count, and both get a flag.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection
 from datetime import datetime
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from django.db.models import Exists, F, OuterRef, Q, QuerySet
+from django.db.models import Exists, OuterRef, Q
 
 from documents.formats.findings import Effect, Rule
-from documents.formats.notice import GENERATION, PRODUCTION
-from documents.formats.periods import FOREVER, LATEST, Span
-from documents.formats.sources import UPLOAD
+from documents.formats.periods import FOREVER, Span
 from documents.models import Copy, PossibleCopy, Revision
-
-if TYPE_CHECKING:
-    from documents.queries.selection import Selection
+from documents.queries.filters import links_to_selected_copies
+from documents.queries.selection import Selection
 
 POSSIBLE_COPY = Rule(
     "possible-copy",
@@ -24,99 +46,57 @@ POSSIBLE_COPY = Rule(
 )
 
 
-class Link(NamedTuple):
-    """A document's link to a copy, for a time. `until_at` is None while it still holds."""
+class CopyLink(NamedTuple):
+    """A document's link to a copy, for the time from `since_at` up to `until_at`."""
 
-    other: str
+    other: str  # The id of the copy's document.
     since_at: datetime
-    yields: bool
-    until_at: datetime | None = None
+    yields: bool  # The copy counts in this document's place.
+    until_at: datetime | None = None  # It is None while the link still holds.
 
     def holds_at(self, instant: datetime) -> bool:
         return self.since_at <= instant < (self.until_at or FOREVER)
 
 
-def from_sources(names: Collection[str], document: str, instant: str) -> Q:
-    """Match the rows whose `document` counted as from one of these sources at their `instant`.
-
-    An imported document counts as an upload once it has been taken over.
-    """
-    taken_over = Q(**{f"{document}__taken_over_at__lte": F(instant)})
-    not_yet = Q(**{f"{document}__taken_over_at__gt": F(instant)})
-    never = Q(**{f"{document}__taken_over_at": None})
-    by_first_source = Q(**{f"{document}__source__in": sorted(names)}) & (never | not_yet)
-    return by_first_source | taken_over if UPLOAD.name in names else by_first_source
-
-
-def _rivals(selection: "Selection") -> QuerySet[Copy]:
-    """Return the links to the copies that a selection lets through too.
-
-    A filter can bring a copy back. With `source=platform`, Elexon's notice is filtered out, so
-    ENTSO-E's counts instead. Sources may also disagree on an outage's plant, fuel, type or name,
-    and it must not fall between them.
-    """
-    links = Copy.objects.all()
-    if selection.sources:
-        links = links.filter(from_sources(selection.sources, "other", "since_at"))
-    if selection.senders:
-        links = links.filter(other__sender__in=sorted(selection.senders))
-    if selection.mrid:
-        links = links.filter(other__mrid=selection.mrid)
-    one_type = len(selection.types & {PRODUCTION, GENERATION}) == 1
-    if selection.resources or selection.fuels or selection.search or one_type:
-        described_alike = type(selection)(
-            statuses=frozenset(),
-            resources=selection.resources,
-            fuels=selection.fuels,
-            types=selection.types,
-            search=selection.search,
-        )
-        of_other = Revision.objects.filter(document=OuterRef("other"))
-        links = links.filter(Exists(of_other.matching(described_alike)))
-    return links
-
-
-def counting(selection: "Selection") -> Q:
-    """Match the revisions that count, or with `counts=False` those that another stands for."""
-    at = selection.as_of or LATEST
-    links = _rivals(selection).filter(document=OuterRef("document"), yields=True)
-    yields = Exists(links.filter(since_at__lte=at, until_at__gt=at))
-    return Q(~yields if selection.counts else yields)
-
-
-def times_of_yielding(selection: "Selection", documents: Collection[str]) -> dict[str, list[Span]]:
+def times_of_yielding(selection: Selection, documents: Collection[str]) -> dict[str, list[Span]]:
     """Return, by document, the times in which a copy counted in its place."""
-    found = defaultdict(list)
-    links = _rivals(selection).filter(document__among=documents, yields=True)
-    for document, since_at, until_at in links.values_list("document", "since_at", "until_at"):
-        found[document].append(Span(since_at, until_at or FOREVER))
-    return found
+    yielding = links_to_selected_copies(selection).filter(document__among=documents, yields=True)
+    times = defaultdict(list)
+    for document, since_at, until_at in yielding.values_list("document", "since_at", "until_at"):
+        times[document].append(Span(since_at, until_at or FOREVER))
+    return times
 
 
-def old_news(selection: "Selection") -> Exists:
-    """Match the revisions that were no news when they arrived, because of a copy."""
-    own = OuterRef("pk")
-    gave_way = Q(yields=True, found_in__lte=own, until_at__gt=OuterRef("published_at"))
-    caught_up = Q(told_up_to__gte=own)
-    links = _rivals(selection).filter(document=OuterRef("document"))
-    return Exists(links.filter(gave_way | caught_up))
+def old_news(selection: Selection) -> Exists:
+    """Match the revisions that alerts and feeds skip, because a copy has reported the outage.
+
+    There are two cases. The revision's document was already giving way to a copy when the revision
+    arrived. Or its document has taken over from a copy, and the revision only repeats what that
+    copy had said.
+
+    Revision ids rise in order of arrival. `found_in` is the id of the revision that made the link,
+    and `told_up_to` is that of the last one which only repeated the copy.
+    """
+    revision_id = OuterRef("pk")
+    gave_way = Q(yields=True, found_in__lte=revision_id, until_at__gt=OuterRef("published_at"))
+    only_repeats = Q(told_up_to__gte=revision_id)
+    of_document = links_to_selected_copies(selection).filter(document=OuterRef("document"))
+    return Exists(of_document.filter(gave_way | only_repeats))
 
 
-def links(documents: Collection[str]) -> dict[str, list[Link]]:
+def links(documents: Collection[str]) -> dict[str, list[CopyLink]]:
     """Return each document's links to public copies, past ones too."""
     if not documents:
         return {}
     rows = Copy.objects.filter(document__among=documents).order_by("other", "since_at")
-    every = [(row[0], Link._make(row[1:])) for row in rows.values_list("document", *Link._fields)]
-    public = _public_among({link.other for _, link in every})
-    found = defaultdict(list)
-    for document, link in every:
-        if link.other in public:
-            found[document].append(link)
-    return found
+    columns = ("document", "other", "since_at", "yields", "until_at")
+    all_links = []
+    for document, other, since_at, yields, until_at in rows.values_list(*columns):
+        all_links.append((document, CopyLink(other, since_at, yields, until_at)))
+    return _public_links_by_document(all_links)
 
 
-def possible_copies(documents: Collection[str]) -> dict[str, list[Link]]:
+def possible_copies(documents: Collection[str]) -> dict[str, list[CopyLink]]:
     """Return each document's links to public notices that may be copies of it.
 
     Two sister units often go out together, and both sources report both. So a notice that has a
@@ -126,16 +106,22 @@ def possible_copies(documents: Collection[str]) -> dict[str, list[Link]]:
         return {}
     rows = PossibleCopy.objects.filter(document__among=documents).order_by("other")
     for side in ("document", "other"):
-        rows = rows.exclude(Exists(Copy.objects.filter(document=OuterRef(side))))
-    every = list(rows.values_list("document", "other", "since_at"))
-    public = _public_among({other for _, other, _ in every})
-    found = defaultdict(list)
-    for document, other, since_at in every:
-        if other in public:
-            found[document].append(Link(other, since_at, yields=False))
-    return found
+        has_sure_copy = Exists(Copy.objects.filter(document=OuterRef(side)))
+        rows = rows.exclude(has_sure_copy)
+    all_links = []
+    for document, other, since_at in rows.values_list("document", "other", "since_at"):
+        all_links.append((document, CopyLink(other, since_at, yields=False)))
+    return _public_links_by_document(all_links)
 
 
-def _public_among(documents: set[str]) -> set[str]:
-    revisions = Revision.objects.filter(document__among=documents).public()
-    return set(revisions.values_list("document", flat=True))
+def _public_links_by_document(all_links: list[tuple[str, CopyLink]]) -> dict[str, list[CopyLink]]:
+    """Group links by their document, and drop those that would reveal a confidential notice."""
+    others = {link.other for _, link in all_links}
+    public_revisions = Revision.objects.filter(document__among=others).public()
+    public_documents = set(public_revisions.values_list("document", flat=True))
+
+    links_by_document = defaultdict(list)
+    for document, link in all_links:
+        if link.other in public_documents:
+            links_by_document[document].append(link)
+    return links_by_document

@@ -20,10 +20,10 @@ from documents.queries import time_limit
 from documents.queries.availability import of_generation
 from documents.queries.backtest import Lifetime, lifetimes
 from documents.queries.copies import links
-from documents.queries.history import Change
+from documents.queries.history import NoticeChange
 from documents.queries.levels import ZERO, Level
-from documents.queries.losses import Asked, asked_for, counted
-from documents.queries.overlaps import independent_sites
+from documents.queries.losses import SelectedLosses, counted, selected_losses
+from documents.queries.overlaps import overlap_clusters
 from documents.queries.published import summaries
 from documents.queries.selection import Selection
 
@@ -32,7 +32,7 @@ LOSSES_AT_ONCE = 20_000  # About this many are added up in one go, which bounds 
 Energy = Watts  # It is in watts times ticks, and so exact.
 
 
-class Move(NamedTuple):
+class OutlookMove(NamedTuple):
     at: datetime
     document: str
     mwh: Decimal  # This much more is out in the period.
@@ -47,7 +47,7 @@ class _Event(NamedTuple):
     revisions: set[int]
 
 
-class _SiteState(NamedTuple):
+class _ClusterState(NamedTuple):
     """The losses that count at one site after an event."""
 
     event: int  # This is the event's index.
@@ -67,7 +67,7 @@ class Drift:
         during = of_generation(replace(selection, start=span.start, end=span.end))
         rows = lifetimes(during, *watched)
         each_revision_once = {row.id: row for row in rows}.values()
-        asked = asked_for(each_revision_once, selection, span)
+        asked = selected_losses(each_revision_once, selection, span)
 
         known_at_first = {row.id for row in rows if row.since <= watched.start}
         events = [_Event(watched.start, "", known_at_first), *_events(rows, watched)]
@@ -75,11 +75,13 @@ class Drift:
 
         total = changes[0]
         self.first_mwh = _mwh(total)
-        self.moves: list[Move] = []
+        self.moves: list[OutlookMove] = []
         for event, change in zip(events[1:], changes[1:], strict=True):
             before, total = _mwh(total), total + change
             if change:
-                self.moves.append(Move(event.at, event.document, _mwh(total) - before, _mwh(total)))
+                self.moves.append(
+                    OutlookMove(event.at, event.document, _mwh(total) - before, _mwh(total))
+                )
 
     def levels(self) -> list[Level]:
         """Return the outlook's mean power over the period, through the time that was watched."""
@@ -116,7 +118,7 @@ def _events(rows: list[Lifetime], watched: Span) -> list[_Event]:
     return [_Event(at, document, ids) for (at, document), ids in sorted(revisions.items())]
 
 
-def _changes_of_energy(events: list[_Event], asked: Asked, span: Span) -> list[Energy]:
+def _changes_of_energy(events: list[_Event], asked: SelectedLosses, span: Span) -> list[Energy]:
     """Return how much more energy is out after each event than before it."""
     changes: list[Energy] = [0] * len(events)
     energy_of_site: dict[int, Energy] = {}
@@ -128,9 +130,9 @@ def _changes_of_energy(events: list[_Event], asked: Asked, span: Span) -> list[E
     return changes
 
 
-def _site_states(events: list[_Event], asked: Asked) -> Iterator[_SiteState]:
+def _site_states(events: list[_Event], asked: SelectedLosses) -> Iterator[_ClusterState]:
     """Replay the events, and yield the new state of each site that one of them touches."""
-    sites = independent_sites(asked.losses)
+    sites = overlap_clusters(asked.losses)
     losses_of_revision = defaultdict(list)
     for loss, revision in enumerate(asked.revisions.tolist()):
         losses_of_revision[revision].append(loss)
@@ -147,10 +149,10 @@ def _site_states(events: list[_Event], asked: Asked) -> Iterator[_SiteState]:
                 else:
                     counting[site].add(loss)
         for site in touched:
-            yield _SiteState(number, site, sorted(counting[site]))
+            yield _ClusterState(number, site, sorted(counting[site]))
 
 
-def _in_batches(states: Iterable[_SiteState]) -> Iterator[list[_SiteState]]:
+def _in_batches(states: Iterable[_ClusterState]) -> Iterator[list[_ClusterState]]:
     batch, size = [], 0
     for state in states:
         batch.append(state)
@@ -162,7 +164,7 @@ def _in_batches(states: Iterable[_SiteState]) -> Iterator[list[_SiteState]]:
         yield batch
 
 
-def _energies(states: list[_SiteState], asked: Asked, span: Span) -> list[Energy]:
+def _energies(states: list[_ClusterState], asked: SelectedLosses, span: Span) -> list[Energy]:
     """Return the energy that is out during `span` in each state.
 
     A call of `counted` for each would be slow, as NumPy pays for every call. So the states are laid
@@ -175,7 +177,7 @@ def _energies(states: list[_SiteState], asked: Asked, span: Span) -> list[Energy
     losses = asked.losses[chosen]
     for edge in ("start", "end"):
         losses[edge] = losses[edge].clip(start, end) + state_of_loss * (end - start)
-    parts = counted(Asked(losses, asked.revisions[chosen], asked.power[chosen])).parts
+    parts = counted(SelectedLosses(losses, asked.revisions[chosen], asked.power[chosen])).parts
 
     energies: list[Energy] = [0] * len(states)
     for part_start, part_end, watts, _, source in parts.each():
@@ -183,7 +185,7 @@ def _energies(states: list[_SiteState], asked: Asked, span: Span) -> list[Energy
     return energies
 
 
-def with_notices(moves: list[Move]) -> Iterator[tuple[Move, Change]]:
+def with_notices(moves: list[OutlookMove]) -> Iterator[tuple[OutlookMove, NoticeChange]]:
     """Yield each move with its notice as it counted just before, and from then on."""
     lineages = defaultdict(list)
     own = Revision.objects.filter(document__among={move.document for move in moves})
@@ -198,4 +200,4 @@ def with_notices(moves: list[Move]) -> Iterator[tuple[Move, Change]]:
 
     read = {one.sequence: one for one in summaries(id for pair in pairs for id in pair if id)}
     for move, (before, after) in zip(moves, pairs, strict=True):
-        yield move, Change(read[before] if before else None, read[after], move.mwh)
+        yield move, NoticeChange(read[before] if before else None, read[after], move.mwh)

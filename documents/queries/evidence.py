@@ -26,7 +26,7 @@ class Name(NamedTuple):
     code: str | None
 
 
-class Part(NamedTuple):
+class EvidencePart(NamedTuple):
     """A series of network or capacity data, and what it is about."""
 
     item: str
@@ -63,7 +63,7 @@ class Evidence:
     end: datetime | None
     signed: list[Signed]
     series: list[Series]
-    parts: list[Part]
+    parts: list[EvidencePart]
     auction: str
     unavailable_mw: Decimal | None = None  # This is the most that one resource is out.
 
@@ -148,7 +148,7 @@ class Evidence:
 def with_evidence(deadlines: Iterable[Deadline]) -> Iterator[tuple[Deadline, Evidence]]:
     rest, atlas = iter(deadlines), Atlas()
     while some := list(islice(rest, _AT_ONCE)):
-        sources = _Sources([one.source for one in some], atlas)
+        sources = _EvidenceBatch([one.source for one in some], atlas)
         for deadline in some:
             if isinstance(deadline.source, int):
                 yield deadline, sources.of_revision(deadline, deadline.source)
@@ -156,7 +156,7 @@ def with_evidence(deadlines: Iterable[Deadline]) -> Iterator[tuple[Deadline, Evi
                 yield deadline, sources.of_obligation(deadline, deadline.source)
 
 
-class _Sources:
+class _EvidenceBatch:
     """Some revisions and obligations, with the revisions that fulfilled those obligations."""
 
     def __init__(self, ids: Sequence[int | str], atlas: Atlas) -> None:
@@ -220,7 +220,7 @@ class _Sources:
             auction=owed.allocation.name,
         )
 
-    def _part(self, document: str, notice: Notice, series: Series) -> Part:
+    def _part(self, document: str, notice: Notice, series: Series) -> EvidencePart:
         terms = series.terms or Terms()
         item = items.BY_CODES.get((notice.type, series.business_type))
         if item and series.business_type != items.REQUESTED:
@@ -238,7 +238,7 @@ class _Sources:
 
         direction = self._border(series.out_area, series.in_area).name
         product = [direction, *product_words(terms.category, terms.position)]
-        return Part(title, auction, ", ".join(filter(None, product)), series)
+        return EvidencePart(title, auction, ", ".join(filter(None, product)), series)
 
     def _names(self, series: Series) -> Iterator[Name]:
         """Yield each thing that a series is about."""
@@ -311,3 +311,6 @@ def _earlier_series(revision: Published) -> tuple[Series, ...]:
 
 def _joined(texts: Iterable[str | None]) -> str:
     return "; ".join(dict.fromkeys(filter(None, texts)))
+
+
+Part = EvidencePart  # RENAMED

@@ -1,7 +1,19 @@
 """The fleet: the power that the register has installed, for every plant and unit at all times.
 
-The rules are those of "Available generation" in docs/data.md. Nothing here depends on a request, so
-it is worked out once for each state of the register. `shortfalls` then fits it to the outages.
+The register is the list of plants and units, with dated entries that describe them. This module
+turns it into members whose power can simply be added up:
+
+- A unit counts with its own power, and a plant with what it has beyond its units. A plant of
+  1,000 MW with units of 400 and 500 MW gives three members: 400, 500 and 100 MW. If the plant had
+  800 MW, its member would have 0 MW, and the total would be 900 MW.
+- A resource has a new member whenever it, its plant or its units change. If the first unit is
+  raised to 450 MW on 1 June, the members from then on have 450, 500 and 50 MW.
+- A resource has no power before its first date, nor once its plant's unit configuration drops it.
+- A unit without a fuel or an area takes its plant's.
+
+Nothing here depends on a request, so it is worked out once for each state of the register.
+`installed` then picks the members that a request asks for, and `shortfalls` fits them to the
+outages. "Available generation" in docs/data.md has these rules for users.
 """
 
 import logging
@@ -40,17 +52,17 @@ class GroupKeys(NamedTuple):
     fuel: int
 
 
-class Capacity(NamedTuple):
+class FleetCapacity(NamedTuple):
     """Some installed power from `start` up to `end`, which are `ticks`."""
 
     start: int
     end: int
     watts: Watts
     keys: GroupKeys
-    from_notices: bool  # Only notices tell of it.
+    from_notices: bool  # Only outage notices give this power: no table, form or configuration.
 
 
-class Member(NamedTuple):
+class FleetMember(NamedTuple):
     """A plant or a unit of the fleet, for a time in which nothing about it changes.
 
     A plant's capacity is only what it adds to its units, so all members can be added up.
@@ -59,29 +71,30 @@ class Member(NamedTuple):
     code: str
     name: str
     plants: tuple[str, ...]  # Its plant, then any plant that this is a unit of. It may have none.
-    plant_name: str  # Without a plant, this and the next are its own.
-    top_plant: int  # The key of the last of `plants`.
+    plant_name: str  # The name of its plant, or its own name if it has no plant.
+    top_plant: int  # The key of the last of `plants`, or its own key if it has no plant.
     fuel: str | None
     area: str | None
     control_area: str | None
-    capacity: Capacity
+    capacity: FleetCapacity
 
 
 class Fleet:
     """All members. Every request shares one fleet, so none may change it."""
 
-    def __init__(self, members: Iterable[Member]) -> None:
+    def __init__(self, members: Iterable[FleetMember]) -> None:
         self._members = list(members)
-        self._history: dict[int, list[Member]] = {}
+        self._history: dict[int, list[FleetMember]] = {}
         for member in self._members:
             self._history.setdefault(key_of(member.code), []).append(member)
 
-    def selected(self, selection: Selection, span: Span) -> list[Member]:
+    def selected(self, selection: Selection, span: Span) -> list[FleetMember]:
         """Return the members with power during `span`. Only area, fuel and resource narrow them."""
         start, end = ticks(span.start), ticks(span.end)
         areas, fuels = selection.areas, selection.fuels
-        resources = set(map(public_aliases().main, selection.resources))
-        found = []
+        aliases = public_aliases()
+        resources = {aliases.main(code) for code in selection.resources}
+        members = []
         for member in self._members:
             capacity = member.capacity
             if not capacity.watts or capacity.end <= start or capacity.start >= end:
@@ -92,11 +105,11 @@ class Fleet:
                 continue
             if resources and resources.isdisjoint([member.code, *member.plants]):
                 continue
-            found.append(member)
-        return found
+            members.append(member)
+        return members
 
-    def history_of(self, key: int) -> list[Member]:
-        """Return a plant or unit at each time in turn, given `key_of` its code."""
+    def history_of(self, key: int) -> list[FleetMember]:
+        """Return the members of one plant or unit in order of time, given `key_of` its code."""
         return self._history.get(key, [])
 
 
@@ -107,7 +120,7 @@ def current_fleet() -> Fleet:
     Memory alone is not enough. The server replaces a worker after a slow request, so with a large
     register each worker would end just when it has worked the fleet out.
     """
-    key = f"fleet-{DataState.of_register()}"
+    key = f"fleet-members-{DataState.of_register()}"
     try:
         members = cache.get_or_set(key, _all_members)
     except OSError as error:
@@ -116,11 +129,11 @@ def current_fleet() -> Fleet:
     return Fleet(members or [])
 
 
-def _all_members() -> list[Member]:
-    register = _Register(_plants_and_units())
-    members: list[Member] = []
-    for code in register.codes():
-        members.extend(register.members(code))
+def _all_members() -> list[FleetMember]:
+    history = _RegisterHistory(_plants_and_units())
+    members: list[FleetMember] = []
+    for code in history.codes():
+        members.extend(history.members(code))
     return members
 
 
@@ -130,11 +143,11 @@ def _plants_and_units() -> dict[str, Registered]:
     resources = public_resources().filter(
         kind__in=(ResourceKind.PRODUCTION, ResourceKind.GENERATION)
     )
-    found = {}
+    by_code = {}
     for registered in with_entries(resources.order_by("code")):
         if registered.resource.code not in aliases.main_of_alias:
-            found[registered.resource.code] = registered
-    return found
+            by_code[registered.resource.code] = registered
+    return by_code
 
 
 class _Description(NamedTuple):
@@ -150,7 +163,7 @@ class _Description(NamedTuple):
 
 
 def _describe(
-    registered: Registered, instant: datetime, everyone: dict[str, Registered]
+    registered: Registered, instant: datetime, register: dict[str, Registered]
 ) -> _Description:
     entry = registered.at(instant)
     power = registered.power_at(instant)
@@ -159,9 +172,9 @@ def _describe(
         mw = ZERO
 
     parent = entry.parent_id
-    if parent is None or parent not in everyone or parent == registered.resource.code:
+    if parent is None or parent not in register or parent == registered.resource.code:
         parent = None
-    elif not everyone[parent].has_unit(registered, instant):
+    elif not register[parent].has_unit(registered, instant):
         # A later unit configuration of its plant has left it out, so it is gone.
         parent, mw = None, ZERO
 
@@ -187,37 +200,38 @@ def _is_not_built_yet(registered: Registered, instant: datetime) -> bool:
     return instant < registered.entries[0].valid_from
 
 
-class _Register:
+class _RegisterHistory:
     """Every plant and unit over time, and which belongs to which."""
 
-    def __init__(self, everyone: dict[str, Registered]) -> None:
-        # These two have every plant and unit that were together at some time.
+    def __init__(self, register: dict[str, Registered]) -> None:
+        # These link each unit to every plant that it was ever in, and each plant to those units.
         self._parents = defaultdict[str, set[str]](set)
         self._units = defaultdict[str, set[str]](set)
         # A resource table names no control area. But a notice may be filed under one, and then the
         # whole plant lies there.
         self._filed_under: dict[str, str] = {}
-        for code, registered in everyone.items():
+        for code, registered in register.items():
             for entry in registered.entries:
-                if entry.parent_id and entry.parent_id in everyone:
+                if entry.parent_id and entry.parent_id in register:
                     self._parents[code].add(entry.parent_id)
                     self._units[entry.parent_id].add(code)
                 if entry.area_id and entry.area_id in ZONES_AROUND:
                     self._filed_under[entry.parent_id or code] = entry.area_id
 
-        # For each resource: the dates on which its description changes, and that from each date.
+        # Two parallel lists for each resource: a description holds from the date at its index.
         self._dates = defaultdict[str, list[datetime]](list)
         self._descriptions = defaultdict[str, list[_Description]](list)
-        for code in everyone:
-            self._read_history(code, everyone)
+        for code in register:
+            self._read_history(code, register)
 
-    def _read_history(self, code: str, everyone: dict[str, Registered]) -> None:
+    def _read_history(self, code: str, register: dict[str, Registered]) -> None:
         dates = {_ALL_TIME.start}
-        for one in (code, *self._parents[code]):  # A plant's entry can leave a unit out.
-            dates.update(entry.valid_from for entry in everyone[one].entries)
+        # The dates of its plants matter too, because a plant's entry can leave a unit out.
+        for relative in (code, *self._parents[code]):
+            dates.update(entry.valid_from for entry in register[relative].entries)
         descriptions = self._descriptions[code]
         for date in sorted(dates):
-            description = _describe(everyone[code], date, everyone)
+            description = _describe(register[code], date, register)
             if not descriptions or description != descriptions[-1]:
                 self._dates[code].append(date)
                 descriptions.append(description)
@@ -225,7 +239,7 @@ class _Register:
     def codes(self) -> list[str]:
         return list(self._descriptions)
 
-    def members(self, code: str) -> Iterator[Member]:
+    def members(self, code: str) -> Iterator[FleetMember]:
         """Yield a resource for each time in which neither it nor its plants or units change."""
         dates = {_ALL_TIME.end}
         for relative in _reachable(code, self._parents) | _reachable(code, self._units):
@@ -233,33 +247,43 @@ class _Register:
         for start, end in pairwise(sorted(dates)):
             yield self._member(code, Span(start, end))
 
-    def _member(self, code: str, span: Span) -> Member:
-        own = self._at(code, span.start)
+    def _member(self, code: str, span: Span) -> FleetMember:
+        description = self._at(code, span.start)
         plants = self._plants_of(code, span.start)
 
         # What a unit does not say, it takes from its plant.
-        fuel = own.fuel
-        area = own.area
-        control_area = own.control_area
+        fuel = description.fuel
+        area = description.area
+        control_area = description.control_area
         for plant in plants:
             of_plant = self._at(plant, span.start)
             fuel = fuel or of_plant.fuel
             area = area or of_plant.area
             control_area = control_area or of_plant.control_area
-        for one in (*plants, code):
-            control_area = control_area or self._filed_under.get(one)
+        for relative in (*plants, code):
+            control_area = control_area or self._filed_under.get(relative)
         area = area or control_area
 
-        # A plant counts as the larger of its own power and the sum of its units. With units of 400
-        # and 500 MW, a plant of 1,000 MW adds 100 to them, and one of 800 MW adds nothing.
-        mw = max(own.mw - self._mw_of_units(code, span.start), ZERO)
+        # A plant's units are members themselves, so the plant only adds what it has beyond them.
+        mw = max(description.mw - self._mw_of_units(code, span.start), ZERO)
 
-        plant, top_plant = (plants[0], plants[-1]) if plants else (code, code)
-        keys = GroupKeys(key_of(plant), key_of(code), key_of(area), key_of(fuel))
-        capacity = Capacity(ticks(span.start), ticks(span.end), watts(mw), keys, own.from_notices)
-        return Member(
+        if plants:
+            plant, top_plant = plants[0], plants[-1]
+        else:
+            plant = top_plant = code
+        keys = GroupKeys(
+            plant=key_of(plant), unit=key_of(code), area=key_of(area), fuel=key_of(fuel)
+        )
+        capacity = FleetCapacity(
+            start=ticks(span.start),
+            end=ticks(span.end),
+            watts=watts(mw),
+            keys=keys,
+            from_notices=description.from_notices,
+        )
+        return FleetMember(
             code=code,
-            name=own.name,
+            name=description.name,
             plants=plants,
             plant_name=self._at(plant, span.start).name,
             top_plant=key_of(top_plant),
@@ -296,9 +320,9 @@ class _Register:
 
 def _reachable(code: str, links: defaultdict[str, set[str]]) -> set[str]:
     """Return a code, those that it is linked to, those that they are linked to, and so on."""
-    found, waiting = {code}, [code]
+    reached, waiting = {code}, [code]
     while waiting:
-        for linked in links[waiting.pop()] - found:
-            found.add(linked)
+        for linked in links[waiting.pop()] - reached:
+            reached.add(linked)
             waiting.append(linked)
-    return found
+    return reached

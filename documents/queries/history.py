@@ -12,7 +12,7 @@ from django.db.models import Exists, Min, OuterRef, Q, Subquery
 from documents.formats.periods import LATEST, Span
 from documents.models import Revision
 from documents.queries.availability import generation_outages
-from documents.queries.losses import own_losses
+from documents.queries.losses import energy_by_revision
 from documents.queries.published import LazySummaries, Published, summaries
 from documents.queries.selection import Selection, select
 
@@ -21,7 +21,7 @@ RECENT = 10_000
 _LATEST_FIRST = ("-published_at", "-id")
 
 
-class Change(NamedTuple):
+class NoticeChange(NamedTuple):
     """A notice before and after a change. `before` is None if the notice is new."""
 
     before: Published | None
@@ -30,7 +30,7 @@ class Change(NamedTuple):
     first_published_at: datetime | None = None  # Only a new notice has this.
 
 
-class News(NamedTuple):
+class LatestNews(NamedTuple):
     """The latest forced outages and the latest revised notices, which are loaded on first use."""
 
     loader: LazySummaries
@@ -40,12 +40,12 @@ class News(NamedTuple):
     def forced(self) -> list[Published]:
         return [self.loader[id] for id in self.forced_ids]
 
-    def changes(self) -> list[Change]:
+    def changes(self) -> list[NoticeChange]:
         """Return the latest changes to notices, including cancellations and withdrawals."""
-        return [Change(self.loader[old], self.loader[new]) for old, new in self.changed_ids]
+        return [NoticeChange(self.loader[old], self.loader[new]) for old, new in self.changed_ids]
 
 
-def news(selection: Selection, count: int, loader: LazySummaries) -> News:
+def news(selection: Selection, count: int, loader: LazySummaries) -> LatestNews:
     """Return up to `count` forced outages and `count` changes of a selection, the latest first.
 
     Unless the selection names a resource or an mRID, only the last `RECENT` revisions are searched,
@@ -66,7 +66,7 @@ def news(selection: Selection, count: int, loader: LazySummaries) -> News:
     before = Subquery(lower.oldest_first().reverse().values("id")[:1])
     pairs = list(revised.filter(Exists(lower)).values_list(before, "id")[:count])
     loader.expect(chain(ids, *pairs))
-    return News(loader, ids, pairs)
+    return LatestNews(loader, ids, pairs)
 
 
 class ChangesSince:
@@ -85,7 +85,7 @@ class ChangesSince:
         )
         changed = [id for id in now.keys() | then.keys() if now.get(id) != then.get(id)]
         ids = [ids[id] for ids in (now, then) for id in changed if id in ids]
-        losses, nothing = own_losses(ids, selection, span), (Decimal(0), b"")
+        losses, nothing = energy_by_revision(ids, selection, span), (Decimal(0), b"")
         pairs = {id: [losses.get(ids.get(id, 0), nothing) for ids in (now, then)] for id in changed}
         self._more = {id: new[0] - old[0] for id, (new, old) in pairs.items() if new != old}
         self._largest_first = sorted(self._more, key=lambda id: (-abs(self._more[id]), id))
@@ -93,7 +93,7 @@ class ChangesSince:
     def __len__(self) -> int:
         return len(self._more)
 
-    def __getitem__(self, part: slice) -> list[Change]:
+    def __getitem__(self, part: slice) -> list[NoticeChange]:
         ids = self._largest_first[part]
         revisions = Revision.objects.filter(document__among=ids).public(self._kind)
         after, before = (
@@ -103,11 +103,14 @@ class ChangesSince:
         new = revisions.filter(document__among=after.keys() - before.keys()).values_list("document")
         firsts = dict(new.annotate(Min("published_at")))
         return [
-            Change(before.get(id), after[id], self._more[id], firsts.get(id))
+            NoticeChange(before.get(id), after[id], self._more[id], firsts.get(id))
             for id in ids
             if id in after
         ]
 
-    def __iter__(self) -> Iterator[Change]:
+    def __iter__(self) -> Iterator[NoticeChange]:
         for first in range(0, len(self), 500):
             yield from self[first : first + 500]
+
+
+Change = NoticeChange  # RENAMED

@@ -1,6 +1,11 @@
-"""The installed power that goes with some outages, in the same groups as they are."""
+"""The installed power that goes with some outages, in the same groups as they are.
 
-from collections.abc import Iterable, Mapping
+It is the sum of the `fleet` members that the reader asks for, with the corrections of `shortfalls`.
+The part that is known only from notices is added up a second time by itself, so that readers can
+see how far to trust the total.
+"""
+
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +15,10 @@ from documents.formats.losses import key_of
 from documents.formats.periods import Span
 from documents.queries import grouping, shortfalls
 from documents.queries.areas import Atlas
-from documents.queries.fleet import Capacity, current_fleet
+from documents.queries.fleet import FleetCapacity, current_fleet
 from documents.queries.grouping import Label
 from documents.queries.levels import Array, Parts, Profile
-from documents.queries.losses import RECORD, Found
+from documents.queries.losses import RECORD, CountedLosses
 from documents.queries.selection import Selection
 
 
@@ -33,24 +38,24 @@ class SelectedFleet:
         self._members = self._fleet.selected(selection, span)
 
     def labels(self, group_by: str, atlas: Atlas) -> dict[int, Label]:
-        """Say what each key stands for. A resource that is renamed has its last name."""
-        found = {}
+        """Return the label of each key in the fleet. A renamed resource has its last name."""
+        labels = {}
         if group_by == "fuel":
-            for fuel in _distinct(member.fuel for member in self._members):
-                found[key_of(fuel)] = fuel, codes.RESOURCE_TYPES.title(fuel)
+            for fuel in {member.fuel for member in self._members if member.fuel}:
+                labels[key_of(fuel)] = Label(fuel, codes.RESOURCE_TYPES.title(fuel))
         elif group_by in ("area", "zone"):
-            for area in _distinct(member.area for member in self._members):
+            for area in {member.area for member in self._members if member.area}:
                 zone = atlas.zone_of(area)
-                found[key_of(area)] = zone, atlas[zone].name
+                labels[key_of(area)] = Label(zone, atlas[zone].name)
         else:
             for member in self._members:
                 plant = member.plants[0] if member.plants else member.code
-                found[key_of(plant)] = plant, member.plant_name
-                found[key_of(member.code)] = member.code, member.name
-        return found
+                labels[key_of(plant)] = Label(plant, member.plant_name)
+                labels[key_of(member.code)] = Label(member.code, member.name)
+        return labels
 
     def in_groups(
-        self, outages: Found, labels: Mapping[str, Mapping[int, Label]]
+        self, outages: CountedLosses, labels: Mapping[str, Mapping[int, Label]]
     ) -> dict[tuple[Label, ...], InstalledPower]:
         """Return each group's installed power, which covers its outages, by the group's labels."""
         capacities = [member.capacity for member in self._members]
@@ -62,27 +67,27 @@ class SelectedFleet:
         only_notices = Profile.of_groups(
             parts.where(from_notices), group_of_part[from_notices], len(groups), self._span
         )
-        return dict(zip(groups, map(InstalledPower, totals, only_notices), strict=True))
+
+        power_by_group = {}
+        for index, group in enumerate(groups):
+            power_by_group[group] = InstalledPower(totals[index], only_notices[index])
+        return power_by_group
 
 
-def _distinct(values: Iterable[str | None]) -> set[str]:
-    return {value for value in values if value}
+def _parts(capacities: list[FleetCapacity]) -> Parts:
+    """Return the capacities in the form that can be added up. A part's `source` is its index."""
+    planned_watts = 0  # Only outages are planned or forced.
+    rows = []
+    for index, capacity in enumerate(capacities):
+        rows.append((capacity.start, capacity.end, capacity.watts, planned_watts, index))
+    return Parts.of(rows)
 
 
-def _parts(capacities: list[Capacity]) -> Parts:
-    """Return the capacities in the form that can be added up. A part's source is its index."""
-    return Parts.of(
-        (capacity.start, capacity.end, capacity.watts, 0, index)
-        for index, capacity in enumerate(capacities)
-    )
-
-
-def _records(capacities: list[Capacity]) -> Array:
+def _records(capacities: list[FleetCapacity]) -> Array:
     """Return the capacities' keys in the form of losses, so that both are grouped alike."""
     records = np.zeros(len(capacities), RECORD)
-    keys = [capacity.keys for capacity in capacities]
-    records["plant"] = [one.plant for one in keys]
-    records["unit"] = [one.unit for one in keys]
-    records["area"] = [one.area for one in keys]
-    records["fuel"] = [one.fuel for one in keys]
+    records["plant"] = [capacity.keys.plant for capacity in capacities]
+    records["unit"] = [capacity.keys.unit for capacity in capacities]
+    records["area"] = [capacity.keys.area for capacity in capacities]
+    records["fuel"] = [capacity.keys.fuel for capacity in capacities]
     return records

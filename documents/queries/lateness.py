@@ -1,14 +1,34 @@
-"""When a document was due, and whether it was late.
+"""Whether a document was published in time, and by how much it was late.
 
-`verdict_on` is the one answer. Proof, Compliance, the public score and a notice's page ask it, and
-so does the pipeline, which keeps `lateness_seconds` beside each revision for the API.
+Lateness is the time from a document's deadline to its first publication:
+
+- The deadline, `due_at`, is set by `ingest.stages.timing` when a revision is uploaded. A forced
+  outage is due an hour after its start. Each revision keeps the earliest deadline that its
+  document has had, so a later revision can bring the deadline forward but never put it off. A
+  document that was only ever imported has no deadline.
+- The first publication is the arrival of the first upload, or the publication of an imported
+  revision if that was earlier. If the record may lack the true first one, it is not called late.
+
+Say a forced outage is uploaded at 10:20:
+
+    Revision    It says            Due      First published    Verdict
+    1           start at 10:00     11:00    10:20              on time
+    2           start at 08:00     09:00    10:20              80 minutes late
+    3           start at 10:00     09:00    10:20              80 minutes late
+    4           withdrawn          09:00    10:20              80 minutes late
+
+A late document always counts in its provider's score. One that is on time counts only while it is
+active and not planned, as otherwise it was never owed.
+
+`verdict_on` is the one place that decides. Proof, Compliance, the public score and a notice's page
+ask it, and so does the pipeline, which stores `lateness_seconds` beside each revision for the API.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import islice
+from operator import attrgetter
 from typing import NamedTuple, Protocol
 
 from django.db.models import QuerySet
@@ -48,35 +68,29 @@ class Verdict(NamedTuple):
 def verdict_on(revision: Arrival, lineage: Sequence[Arrival]) -> Verdict | None:
     """Judge a document as it stands with this revision. Return None if it has no deadline.
 
-    Its first publication is measured against the earliest deadline that an upload has given it.
-    A forced outage is published at 10:20, with a start at 10:00. It is due at 11:00, and is on
-    time. Revision 2 moves the start to 08:00. Now it was due at 09:00, and is 80 minutes late.
-    Revision 3 moves the start back, or withdraws the notice. It stays 80 minutes late.
-
-    One that is on time counts for its provider only while it stands. Once it is withdrawn,
-    cancelled or called planned, it was never owed.
-
     `lineage` holds all the document's revisions, in order of arrival.
     """
     if revision.due_at is None:
         return None
-    uploads = [one for one in lineage if one.mode == Mode.SUBMIT]
-    if not uploads:  # They have turned out to be another document's.
+    uploads = [arrival for arrival in lineage if arrival.mode == Mode.SUBMIT]
+    if not uploads:
+        # The uploads that set the deadline have since been moved to another document.
         return None
 
     first_published_at, may_be_earlier = first_publication(lineage)
     if may_be_earlier:
         late_seconds = 0  # What is not on record is held against nobody.
     else:
-        late_seconds = max(int((first_published_at - revision.due_at).total_seconds()), 0)
+        delay = first_published_at - revision.due_at
+        late_seconds = max(int(delay.total_seconds()), 0)
 
-    stands = revision.status == "active" and not revision.planned
-    with_this_deadline = [one for one in lineage if one.due_at == revision.due_at]
+    is_still_owed = revision.status == "active" and not revision.planned
+    with_this_deadline = [arrival for arrival in lineage if arrival.due_at == revision.due_at]
     return Verdict(
         due_at=revision.due_at,
         first_published_at=first_published_at,
         late_seconds=late_seconds,
-        counts=stands or late_seconds > 0,
+        counts=is_still_owed or late_seconds > 0,
         first_upload=uploads[0].id,
         due_by_revision=with_this_deadline[0].number,
     )
@@ -94,11 +108,13 @@ def first_publication(lineage: Sequence[Arrival]) -> FirstPublication:
     uploaded three weeks later. It was first published after 30 minutes. Had the import begun at
     revision 2, it may have been published earlier than is on record.
     """
-    first_upload_at = min(one.received_at for one in lineage if one.mode == Mode.SUBMIT)
-    imports = [one for one in lineage if one.mode == Mode.IMPORT]
-    first_import = min(imports, key=lambda one: (one.published_at, one.number), default=None)
+    uploads = [arrival for arrival in lineage if arrival.mode == Mode.SUBMIT]
+    imports = [arrival for arrival in lineage if arrival.mode == Mode.IMPORT]
+    first_upload_at = min(upload.received_at for upload in uploads)
+    first_import = min(imports, key=attrgetter("published_at", "number"), default=None)
     if first_import is None or first_upload_at <= first_import.published_at:
         return FirstPublication(first_upload_at, may_be_earlier=False)
+    # An undated revision bears the time at which its source published it anew, as in a bulk load.
     may_be_earlier = first_import.number > 1 or first_import.undated
     return FirstPublication(first_import.published_at, may_be_earlier)
 
@@ -119,22 +135,28 @@ def judged(current: QuerySet[Revision]) -> Iterator[Judged]:
 
     `current` has the revision that counts for each, now or as of some time.
     """
-    measured = current.filter(due_at__isnull=False).order_by("due_at", "document")
-    of_document = ("document", "document__sender", "document__sender__name", "document__mrid")
-    rows = iter(measured.values_list(*of_document, "type", "id"))
-    while some := list(islice(rows, _AT_ONCE)):
-        lineages = _lineages([document for document, *_ in some])
-        for document, sender, name, mrid, type, id in some:
-            by_id = {one.id: one for one in lineages[document]}
-            if verdict := verdict_on(by_id[id], lineages[document]):
-                yield Judged(document, sender, name or sender, mrid, type, verdict)
+    with_deadline = current.filter(due_at__isnull=False).order_by("due_at", "document")
+    rows = list(
+        with_deadline.values_list(
+            "document", "document__sender", "document__sender__name", "document__mrid", "type", "id"
+        )
+    )
+    # Reading the lineages in batches bounds the memory.
+    for first in range(0, len(rows), _AT_ONCE):
+        batch = rows[first : first + _AT_ONCE]
+        lineages = _lineages([document for document, *_ in batch])
+        for document, sender, sender_name, mrid, type, revision_id in batch:
+            lineage = lineages[document]
+            by_id = {arrival.id: arrival for arrival in lineage}
+            verdict = verdict_on(by_id[revision_id], lineage)
+            if verdict:
+                yield Judged(document, sender, sender_name or sender, mrid, type, verdict)
 
 
 def verdict_of(revision: int) -> Verdict | None:
     """Return the verdict on a document, given the id of its revision that counts."""
-    for one in judged(Revision.objects.filter(id=revision)):
-        return one.verdict
-    return None
+    documents = list(judged(Revision.objects.filter(id=revision)))
+    return documents[0].verdict if documents else None
 
 
 @dataclass(slots=True)

@@ -1,8 +1,12 @@
-"""Step functions of power over time, and the arithmetic on them.
+"""Power as a step function of time, and the arithmetic on it.
 
-A year of all Europe has some 50,000 steps. So the arithmetic runs on arrays, with time in whole
-microseconds and power in watts. It is exact: a power that is not a regular integer turns its array
-into one of Python's own numbers.
+A part is some power for some time, and parts may overlap. Adding them up gives a `Profile`: a run
+of `Level`s without gaps. Parts of 300 MW from 08:00 to 12:00 and of 200 MW from 10:00 to 14:00 give
+the levels 300 MW from 08:00, 500 MW from 10:00, and 200 MW from 12:00 to 14:00.
+
+A year of all Europe has some 50,000 steps, so the arithmetic runs on NumPy arrays. Time is in whole
+microseconds, called ticks, and power is in watts. Nothing is lost to floats: if a power is a
+fraction of a watt, or too large for 64 bits, its array holds Python's own numbers instead.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,7 +14,7 @@ from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from decimal import Decimal
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,9 +23,10 @@ from documents.formats.losses import MEGA, Watts, megawatts, regular, watts
 from documents.formats.periods import EPOCH, HOUR, Resolution, Span, from_ticks, ticks
 
 ZERO = Decimal(0)
+_TICKS_PER_HOUR = ticks(EPOCH + HOUR)
 
 Array = NDArray[Any]
-# A part is a start, an end, the power that is out, its planned share, and its source's number.
+# One row of `Parts`, with its fields in the same order. It is a plain tuple for speed.
 Part = tuple[int, int, Watts, Watts, int]
 
 
@@ -43,35 +48,66 @@ def part(span: Span, mw: Decimal, planned_mw: Decimal = ZERO) -> Part:
 
 
 class Parts(NamedTuple):
-    """Many parts, held as one array for each item of `Part`."""
+    """A table of parts, held as one array for each column."""
 
     start: Array
     end: Array
     watts: Array
-    planned: Array
+    planned: Array  # So many of the watts are planned. The rest are forced.
+    # A number that stays with a part when it is cut or moved, so that the caller can tell where it
+    # came from. It is usually the index of a loss, and has nothing to do with data sources.
     source: Array
 
     @classmethod
     def of(cls, parts: Iterable[Part]) -> "Parts":
-        start, end, power, planned, source = list(zip(*parts, strict=True)) or [()] * 5
-        kind = np.int64 if all(map(regular, power + planned)) else object
-        whole = [np.array(column, np.int64) for column in (start, end, source)]
-        return cls(whole[0], whole[1], np.array(power, kind), np.array(planned, kind), whole[2])
+        starts, ends, powers, planned_powers, sources = [], [], [], [], []
+        for start, end, power, planned_power, source in parts:
+            starts.append(start)
+            ends.append(end)
+            powers.append(power)
+            planned_powers.append(planned_power)
+            sources.append(source)
+
+        fits_int64 = all(map(regular, powers + planned_powers))
+        power_type = np.int64 if fits_int64 else object
+        return cls(
+            start=np.array(starts, np.int64),
+            end=np.array(ends, np.int64),
+            watts=np.array(powers, power_type),
+            planned=np.array(planned_powers, power_type),
+            source=np.array(sources, np.int64),
+        )
 
     @classmethod
-    def joined(cls, several: Iterable["Parts"]) -> "Parts":
-        return cls(*map(np.concatenate, zip(*several, strict=True)))
+    def joined(cls, tables: Sequence["Parts"]) -> "Parts":
+        """Return the rows of one or more tables as one table."""
+        return cls(
+            start=np.concatenate([table.start for table in tables]),
+            end=np.concatenate([table.end for table in tables]),
+            watts=np.concatenate([table.watts for table in tables]),
+            planned=np.concatenate([table.planned for table in tables]),
+            source=np.concatenate([table.source for table in tables]),
+        )
 
-    def where(self, chosen: Array) -> "Parts":
-        return Parts(*(column[chosen] for column in self))
+    def where(self, rows: Array) -> "Parts":
+        """Return the rows that a mask picks, or those at some indexes in the order given."""
+        return Parts(
+            self.start[rows],
+            self.end[rows],
+            self.watts[rows],
+            self.planned[rows],
+            self.source[rows],
+        )
 
     def each(self) -> Iterator[Part]:
-        return zip(*(column.tolist() for column in self), strict=True)
+        """Yield the rows as tuples of Python's own numbers, which cannot overflow."""
+        columns = [column.tolist() for column in self]
+        return zip(*columns, strict=True)
 
 
 @dataclass(frozen=True, eq=False)
 class Profile(Sequence[Level]):
-    """A step function of power: levels without gaps, with one more edge than there are levels."""
+    """A step function of power. Level `n` has `watts[n]` from `edges[n]` up to `edges[n + 1]`."""
 
     edges: Array
     watts: Array
@@ -80,54 +116,80 @@ class Profile(Sequence[Level]):
     @classmethod
     def of(cls, parts: Parts, span: Span) -> "Profile":
         """Add up the parts into a profile that covers all of `span`, joining equal neighbours."""
-        return cls.of_groups(parts, np.zeros(len(parts.start), np.int64), 1, span)[0]
+        all_in_one_group = np.zeros(len(parts.start), np.int64)
+        return cls.of_groups(parts, all_in_one_group, 1, span)[0]
 
     @classmethod
     def of_groups(cls, parts: Parts, groups: Array, count: int, span: Span) -> list["Profile"]:
-        """Return such a profile for each of `count` groups. `groups` has each part's, from 0 up.
+        """Return a profile for each of `count` groups. `groups` numbers each part's group from 0.
 
-        NumPy pays for every call, so thousands of units are added up in one go, one after another.
-        Every part ends, so the running total is back at zero where the next group begins.
+        Each part is two changes: its power is added at its start, and taken off at its end. With
+        the changes in order of time, their running total is the level.
+
+        NumPy pays for every call, so all groups share one running total, one group after another.
+        That works because every part ends: the total is back at zero where the next group begins.
         """
-        first, last = map(ticks, span)
-        # Each group begins with a change of nothing, so that it covers the span from its start.
-        nothing = np.zeros(count, np.int64)
-        times = np.concatenate((nothing + first, parts.start, parts.end)).clip(first, last)
-        owners = np.concatenate((np.arange(count), groups, groups))
+        span_start, span_end = ticks(span.start), ticks(span.end)
+
+        # List the changes. Each group gets a change of zero, so that it starts with the span.
+        zeros = np.zeros(count, np.int64)
+        times = np.concatenate((zeros + span_start, parts.start, parts.end))
+        times = times.clip(span_start, span_end)
+        group = np.concatenate((np.arange(count), groups, groups))
+        changes = np.concatenate((zeros, parts.watts, -parts.watts))
+        planned_changes = np.concatenate((zeros, parts.planned, -parts.planned))
+
+        # Sort them by group, and by time within each group.
         order = times.argsort()
-        order = order[owners[order].argsort(kind="stable")]
-        times, owners = times[order], owners[order]
+        order = order[group[order].argsort(kind="stable")]
+        times, group = times[order], group[order]
+        total = changes[order].cumsum()
+        planned = planned_changes[order].cumsum()
 
-        # Where several changes share a time, only the total after the last one counts.
-        is_settled = times < last
-        is_settled[:-1] &= (times[1:] != times[:-1]) | (owners[1:] != owners[:-1])
-        times, owners = times[is_settled], owners[is_settled]
-        whole, planned = (
-            np.concatenate((nothing, power, -power))[order].cumsum()[is_settled]
-            for power in (parts.watts, parts.planned)
-        )
+        # Where several changes share a time, only the total after the last one is a level. No
+        # level starts at the end of the span.
+        starts_level = times < span_end
+        starts_level[:-1] &= (times[1:] != times[:-1]) | (group[1:] != group[:-1])
+        times, group = times[starts_level], group[starts_level]
+        total, planned = total[starts_level], planned[starts_level]
 
-        is_new = np.ones(len(times), bool)
-        is_new[1:] = (whole[1:] != whole[:-1]) | (planned[1:] != planned[:-1])
-        is_new[1:] |= owners[1:] != owners[:-1]
-        times, owners, whole, planned = (one[is_new] for one in (times, owners, whole, planned))
+        # Join each level to the one before it in its group, if they are equal.
+        differs = np.ones(len(times), bool)
+        differs[1:] = (total[1:] != total[:-1]) | (planned[1:] != planned[:-1])
+        differs[1:] |= group[1:] != group[:-1]
+        times, group = times[differs], group[differs]
+        total, planned = total[differs], planned[differs]
 
-        profiles, last_edge = [], np.array([last])
-        for start, end in pairwise(owners.searchsorted(np.arange(count + 1)).tolist()):
-            edges = np.concatenate((times[start:end], last_edge))
-            profiles.append(cls(edges, whole[start:end], planned[start:end]))
+        # Cut the arrays where the group changes.
+        group_bounds = group.searchsorted(np.arange(count + 1)).tolist()
+        last_edge = np.array([span_end])
+        profiles = []
+        for first, stop in pairwise(group_bounds):
+            edges = np.concatenate((times[first:stop], last_edge))
+            profiles.append(cls(edges, total[first:stop], planned[first:stop]))
         return profiles
 
     def __len__(self) -> int:
         return len(self.watts)
 
-    def __getitem__(self, index: Any) -> Any:
+    @overload
+    def __getitem__(self, index: int) -> Level: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> list[Level]: ...
+
+    def __getitem__(self, index: int | slice) -> Level | list[Level]:
+        # Indexing a range resolves negative indexes, and raises IndexError as a list does.
+        positions = range(len(self))
         if isinstance(index, slice):
-            return [self[n] for n in range(len(self))[index]]
-        index = range(len(self))[index]
-        start, end = map(from_ticks, self.edges[index : index + 2].tolist())
-        powers = self.watts.item(index), self.planned_watts.item(index)
-        return Level(start, end, *map(megawatts, powers))
+            return [self[position] for position in positions[index]]
+        position = positions[index]
+        return Level(
+            start=from_ticks(self.edges.item(position)),
+            end=from_ticks(self.edges.item(position + 1)),
+            mw=megawatts(self.watts.item(position)),
+            planned_mw=megawatts(self.planned_watts.item(position)),
+        )
 
     def parts(self) -> Parts:
         start = self.edges[:-1]
@@ -141,8 +203,8 @@ class Profile(Sequence[Level]):
 
     def on(self, edges: Array) -> "Profile":
         """Return the same function, cut at these edges, which must include all of its own."""
-        own = self.edges.searchsorted(edges[:-1], "right") - 1
-        return Profile(edges, self.watts[own], self.planned_watts[own])
+        level_at_edge = self.edges.searchsorted(edges[:-1], "right") - 1
+        return Profile(edges, self.watts[level_at_edge], self.planned_watts[level_at_edge])
 
     def less(self, other: "Profile") -> "Profile":
         """Return the difference from another profile over the same time, with no planned part."""
@@ -152,8 +214,9 @@ class Profile(Sequence[Level]):
 
     def energy(self) -> Decimal:
         """Return the MWh under the whole profile."""
-        total = (self.watts.astype(object) * np.diff(self.edges).astype(object)).sum()
-        return megawatts(total) / ticks(EPOCH + HOUR)
+        # Watts times ticks overflow 64 bits, so Python's own numbers are multiplied.
+        durations = np.diff(self.edges).astype(object)
+        return megawatt_hours((self.watts.astype(object) * durations).sum())
 
     def at(self, instant: datetime) -> Level | None:
         index = int(self.edges.searchsorted(ticks(instant), "right")) - 1
@@ -161,21 +224,35 @@ class Profile(Sequence[Level]):
 
     def peak(self, span: Span | None = None) -> Level:
         """Return the highest level. Of equals, take that with most forced power, then the first."""
-        start, end = map(ticks, span) if span else self.edges[[0, -1]]
-        first, past = self.edges.searchsorted(start, "right") - 1, self.edges.searchsorted(end)
-        inside = self.watts[first:past]
-        equals = first + (inside == inside.max()).nonzero()[0]
-        found: Level = self[equals[self.planned_watts[equals].argmin()]]
-        return found
+        if span:
+            start, end = ticks(span.start), ticks(span.end)
+        else:
+            start, end = self.edges[0], self.edges[-1]
+        first = self.edges.searchsorted(start, "right") - 1
+        stop = self.edges.searchsorted(end)
+        in_span = self.watts[first:stop]
+        highest = first + np.flatnonzero(in_span == in_span.max())
+        least_planned = highest[self.planned_watts[highest].argmin()]
+        return self[int(least_planned)]
 
     def means(self, edges: Sequence[int]) -> "Profile":
-        """Return the time-weighted mean between each two edges, rounded to the watt."""
+        """Return the time-weighted mean between each two edges, rounded to the watt.
+
+        A day with 400 MW out for six hours and nothing for the rest has a mean of 100 MW.
+        """
         bounds = np.array(edges, np.int64)
-        lengths = np.diff(bounds).astype(object)
-        energies = (
-            self._energies(p.astype(object), bounds) for p in (self.watts, self.planned_watts)
+        return Profile(
+            bounds,
+            self._exact_means(self.watts, bounds),
+            self._exact_means(self.planned_watts, bounds),
         )
-        return Profile(bounds, *((2 * energy + lengths) // (2 * lengths) for energy in energies))
+
+    def _exact_means(self, power: Array, bounds: Array) -> Array:
+        durations = np.diff(bounds).astype(object)
+        energies = self._energies(power.astype(object), bounds)
+        # This is energy / duration with halves rounded up, in whole numbers throughout.
+        means: Array = (2 * energies + durations) // (2 * durations)
+        return means
 
     def rough_means(self, edges: Sequence[int]) -> Array:
         """Return the same means as `means`, but as floats in MW, which is enough for drawing."""
@@ -187,22 +264,33 @@ class Profile(Sequence[Level]):
 
     def _energies(self, power: Array, bounds: Array) -> Array:
         """Return the integral of `power` over time between each two bounds."""
-        reached = np.append(0, (power * np.diff(self.edges)).cumsum())
-        level = (self.edges.searchsorted(bounds, "right") - 1).clip(0, len(self) - 1)
-        return np.diff(reached[level] + power[level] * (bounds - self.edges[level]))
+        energy_up_to_edge = np.append(0, (power * np.diff(self.edges)).cumsum())
+        level_at_bound = (self.edges.searchsorted(bounds, "right") - 1).clip(0, len(self) - 1)
+        energy_since_edge = power[level_at_bound] * (bounds - self.edges[level_at_bound])
+        return np.diff(energy_up_to_edge[level_at_bound] + energy_since_edge)
 
 
-NO_LEVELS = Profile(*Parts.of(())[:3])
+NO_LEVELS = Profile(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, np.int64))
+
+
+def megawatt_hours(watt_ticks: Watts) -> Decimal:
+    """Convert an energy from watts times ticks to MWh."""
+    return megawatts(watt_ticks) / _TICKS_PER_HOUR
 
 
 def added_up(profiles: Sequence[Profile], span: Span) -> Profile:
-    return Profile.of(Parts.joined([Parts.of(()), *(one.parts() for one in profiles)]), span)
+    tables = [Parts.of(())]  # NumPy cannot join no arrays at all.
+    for profile in profiles:
+        tables.append(profile.parts())
+    return Profile.of(Parts.joined(tables), span)
 
 
 def buckets(span: Span, resolution: Resolution, zone: tzinfo) -> list[int]:
     """Return the edges that cut `span` into steps of `resolution`. Days follow `zone`."""
-    starts = [resolution.after(span.start, n, zone) for n in range(resolution.count(span, zone))]
-    return sorted({ticks(edge) for edge in (*starts, span.end)})  # A zone may skip a day.
+    edges = {ticks(span.end)}  # It is a set, as a time zone may skip a day and so repeat an edge.
+    for number in range(resolution.count(span, zone)):
+        edges.add(ticks(resolution.after(span.start, number, zone)))
+    return sorted(edges)
 
 
 def within(levels: Sequence[Level], spans: Iterable[Span]) -> Iterator[list[Level]]:
@@ -211,7 +299,7 @@ def within(levels: Sequence[Level], spans: Iterable[Span]) -> Iterator[list[Leve
     for span in spans:
         while first < len(levels) and levels[first].end <= span.start:
             first += 1
-        past = first
-        while past < len(levels) and levels[past].start < span.end:
-            past += 1
-        yield levels[first:past]
+        stop = first
+        while stop < len(levels) and levels[stop].start < span.end:
+            stop += 1
+        yield levels[first:stop]

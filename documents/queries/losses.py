@@ -1,24 +1,29 @@
-"""Reading the losses of revisions as arrays.
+"""Reading the losses of revisions as arrays, ready to be added up.
 
-A loss (`formats.losses.Loss`) is the power that one step of a notice takes out.
+A loss (`formats.losses.Loss`) is the power that one step of an outage takes out. A unit of 500 MW
+with 200 MW available from 08:00 to 12:00 has a loss of 300 MW for those hours. Each revision
+stores its losses as packed records, so a total reads one column and joins no tables.
+
+A total takes two calls. `selected_losses` unpacks the records, brings them up to date with the
+register, and keeps those that the reader asks for. `counted` then removes their overlaps.
+
+In a record, times are `ticks` and codes are `key_of` hashes, with 0 for no code.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from itertools import pairwise
-from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from documents.formats import losses
-from documents.formats.losses import Loss, key_of, megawatts
+from documents.formats.losses import Loss, key_of
 from documents.formats.notice import GENERATION, PRODUCTION
-from documents.formats.periods import EPOCH, HOUR, Span, ticks
+from documents.formats.periods import Span, ticks
 from documents.models import Revision, RevisionArea
 from documents.queries.aliases import public_aliases
 from documents.queries.filters import control_areas, filters_in_use
-from documents.queries.levels import Array, Parts
+from documents.queries.levels import Array, Parts, megawatt_hours
 from documents.queries.overlaps import without_overlaps
 from documents.queries.placements import placed
 from documents.queries.published import by_ids
@@ -26,88 +31,194 @@ from documents.queries.register_state import once_for_each_state
 from documents.queries.selection import Selection
 from documents.queries.sizes import as_totalled
 
-_HOUR = ticks(EPOCH + HOUR)
-RECORD = np.dtype([(n, "?" if t is bool else "<i8") for n, t in Loss.__annotations__.items()])
+
+def _record_type() -> np.dtype[np.void]:
+    """Return NumPy's description of the bytes that `formats.losses.RECORD` packs."""
+    fields = []
+    for name, annotation in Loss.__annotations__.items():
+        fields.append((name, "?" if annotation is bool else "<i8"))
+    return np.dtype(fields)
+
+
+RECORD = _record_type()
+_SERIES_NUMBER_BITS = 24  # No revision has as many series as these bits can count.
 
 RevisionLosses = Iterable[tuple[Any, ...]]  # Each row starts with a revision's id and its losses.
 
 
-class Windows(NamedTuple):
-    """For some revision ids, in rising order, the time in which each one counts."""
+class CountingPeriods(NamedTuple):
+    """The period in which each revision counts, as three parallel arrays in order of id."""
 
     revisions: Array
     start: Array
     end: Array
 
 
-class Asked(NamedTuple):
-    """The losses that a selection asks for, each with its revision and its exact power."""
+class SelectedLosses(NamedTuple):
+    """The losses that a selection asks for, as three parallel arrays. They may still overlap."""
 
-    losses: Array
-    revisions: Array
-    power: Array
+    losses: Array  # The records, of the type `RECORD`.
+    revisions: Array  # The revision id of each loss.
+    power: Array  # The exact watts of each loss, even where its record has no room for them.
+
+    @classmethod
+    def joined(cls, batches: Sequence["SelectedLosses"]) -> "SelectedLosses":
+        return cls(
+            losses=np.concatenate([batch.losses for batch in batches]),
+            revisions=np.concatenate([batch.revisions for batch in batches]),
+            power=np.concatenate([batch.power for batch in batches]),
+        )
+
+    def where(self, rows: Array) -> "SelectedLosses":
+        """Return a copy of the losses that a mask picks, or of those at some indexes."""
+        return SelectedLosses(self.losses[rows], self.revisions[rows], self.power[rows])
 
 
-class Found(NamedTuple):
+class CountedLosses(NamedTuple):
     """The losses that a selection asks for, and the parts of them that can be added up."""
 
     losses: Array
     revisions: Array  # The revision id of each loss.
-    parts: Parts  # A part's source is an index into `losses` and `revisions`.
+    parts: Parts  # These do not overlap. Each `source` is an index into `losses` and `revisions`.
     unknown: set[int]  # These revisions take out an unknown power.
 
 
-def own_losses(
+class RevisionEnergy(NamedTuple):
+    """What one revision takes out by itself, whatever other notices overlap it."""
+
+    mwh: Decimal
+    fingerprint: bytes  # It is equal only for revisions that have the same losses.
+
+
+def energy_by_revision(
     revisions: Iterable[int], selection: Selection, span: Span
-) -> dict[int, tuple[Decimal, bytes]]:
-    """Return the MWh that each revision takes out by itself, within the selection and `span`.
-
-    Each figure comes with bytes that are equal only for revisions that have the same losses.
-    """
+) -> dict[int, RevisionEnergy]:
+    """Return what each revision takes out within the selection and `span`, if that is anything."""
     rows = Revision.objects.filter(id__among=revisions).values_list("id", "losses")
-    asked = asked_for(rows, selection, span)
-    found, ids, power = (column[asked.power > 0] for column in asked)
-    found["start"] = found["start"].clip(ticks(span.start))
-    found["end"] = found["end"].clip(None, ticks(span.end))
-    # A series without a resource is numbered by its revision. Drop that number, or equal revisions
-    # would differ.
-    found["resource"] = found["resource"].clip(0)
-    distinct, firsts = np.unique(ids, return_index=True)
-    if not len(distinct):
+    selected = selected_losses(rows, selection, span)
+    records, revision_of_loss, power = selected.where(selected.power > 0)
+    if len(records) == 0:
         return {}
-    energies = np.add.reduceat(
-        power.astype(object) * (found["end"] - found["start"]).astype(object), firsts
-    )
-    content, bounds = found.tobytes(), np.append(firsts, len(found)) * RECORD.itemsize
-    return {
-        id: (megawatts(energy) / _HOUR, content[first:past])
-        for id, energy, (first, past) in zip(
-            distinct.tolist(), energies, pairwise(bounds.tolist()), strict=True
-        )
-    }
+    records["start"] = np.maximum(records["start"], ticks(span.start))
+    records["end"] = np.minimum(records["end"], ticks(span.end))
+    # A series without a resource has a negative key that holds its revision's id. Drop that key,
+    # or equal revisions would differ.
+    records["resource"] = np.maximum(records["resource"], 0)
+
+    # The losses are in order of revision, so each revision has one run of them.
+    ids, run_starts = np.unique(revision_of_loss, return_index=True)
+    durations = records["end"] - records["start"]
+    watt_ticks = np.add.reduceat(power.astype(object) * durations.astype(object), run_starts)
+    packed = records.tobytes()
+    byte_bounds = (np.append(run_starts, len(records)) * RECORD.itemsize).tolist()
+
+    energies = {}
+    for index, id in enumerate(ids.tolist()):
+        fingerprint = packed[byte_bounds[index] : byte_bounds[index + 1]]
+        energies[id] = RevisionEnergy(megawatt_hours(watt_ticks[index]), fingerprint)
+    return energies
 
 
-def records(rows: RevisionLosses) -> tuple[Array, Array]:
-    """Return the revisions' losses and the revision id of each loss, sorted by that id."""
-    rows = list(filter(itemgetter(1), rows))
-    if long := [row[0] for row in rows if len(row[1]) == losses.FIRST_BYTES]:
-        rest = Revision.objects.filter(id__among=long, more_losses__isnull=False)
-        rows += rest.values_list("id", "more_losses")
-    packed = list(map(itemgetter(1), rows))
-    sizes = np.fromiter(map(len, packed), np.int64) // RECORD.itemsize
-    revisions = np.fromiter(map(itemgetter(0), rows), np.int64).repeat(sizes)
-    order = revisions.argsort(kind="stable")
-    return np.frombuffer(b"".join(packed), RECORD).take(order), revisions[order]
+def loss_records(rows: RevisionLosses) -> tuple[Array, Array]:
+    """Return the revisions' losses and the revision id of each loss, sorted by that id.
+
+    The column `losses` holds a revision's first twenty, and `more_losses` the rest. So a query for
+    many revisions stays small, and only the few whose first column is full are read again.
+    """
+    ids, packed, may_have_more = [], [], []
+    for row in rows:
+        id, first_losses = row[0], row[1]
+        if not first_losses:
+            continue
+        ids.append(id)
+        packed.append(first_losses)
+        if len(first_losses) == losses.FIRST_BYTES:
+            may_have_more.append(id)
+
+    if may_have_more:
+        with_more = Revision.objects.filter(id__among=may_have_more, more_losses__isnull=False)
+        for id, more_losses in with_more.values_list("id", "more_losses"):
+            ids.append(id)
+            packed.append(more_losses)
+
+    records = np.frombuffer(b"".join(packed), RECORD)
+    record_counts = np.fromiter(map(len, packed), np.int64) // RECORD.itemsize
+    revisions = np.array(ids, np.int64).repeat(record_counts)
+    by_revision = revisions.argsort(kind="stable")
+    return records.take(by_revision), revisions[by_revision]
 
 
-def _listed(found: Array, revisions: Array, selection: Selection) -> Array:
-    """Return a mask of the losses that name no area, but whose revision is in a selected one."""
-    nowhere: Array = found["area"] == 0
-    if nowhere.any() and control_areas(selection.areas):
-        own = RevisionArea.objects.filter(revision__among=revisions[nowhere].tolist())
-        listed = own.filter(area__in=selection.areas).values_list("revision", flat=True)
-        nowhere &= np.isin(revisions, list(listed))
-    return nowhere
+def selected_losses(
+    rows: RevisionLosses, selection: Selection, span: Span, periods: CountingPeriods | None = None
+) -> SelectedLosses:
+    """Return the losses of these revisions that overlap `span` and pass the selection's filters.
+
+    With `periods`, each revision's losses are cut to the period in which that revision counts.
+    """
+    records, revisions = loss_records(rows)
+
+    # Drop what lies outside the span early, to spare work. But `_exact_power` needs all the losses
+    # of a revision that has an irregular power.
+    needed = _overlapping(records, span) | _of_irregular_revisions(records, revisions)
+    if not needed.all():
+        records, revisions = records[needed], revisions[needed]
+
+    _separate_unnamed_resources(records, revisions)
+    power = _exact_power(records, revisions)
+    if periods:
+        period_of_loss = periods.revisions.searchsorted(revisions)
+        records["start"] = np.maximum(records["start"], periods.start[period_of_loss])
+        records["end"] = np.minimum(records["end"], periods.end[period_of_loss])
+
+    # The records hold what their notices said. The register may know better by now.
+    _use_main_codes(records)
+    records, cut_from, in_control_area = placed(records, control_areas(selection.areas))
+    power, revisions = power[cut_from], revisions[cut_from]
+
+    wanted = _overlapping(records, span) & (records["start"] < records["end"])
+    also_in_areas = in_control_area | _in_areas_by_revision(records, revisions, selection)
+    wanted &= _passing_filters(records, selection, also_in_areas)
+    return SelectedLosses(records, revisions, power).where(wanted)
+
+
+def _overlapping(records: Array, span: Span) -> Array:
+    """Return a mask of the losses that share some time with `span`."""
+    mask: Array = (records["start"] < ticks(span.end)) & (records["end"] > ticks(span.start))
+    return mask
+
+
+def _of_irregular_revisions(records: Array, revisions: Array) -> Array:
+    """Return a mask of all the losses of each revision that has an irregular power."""
+    return np.isin(revisions, revisions[records["watts"] == losses.IRREGULAR])
+
+
+def _separate_unnamed_resources(records: Array, revisions: Array) -> None:
+    """Make each series that names no resource a resource of its own, so that it overlaps nothing.
+
+    Its stored key is minus its number, which other revisions use too. So the revision's id goes in.
+    """
+    is_unnamed = records["resource"] < 0
+    records["resource"] -= np.where(is_unnamed, revisions << _SERIES_NUMBER_BITS, 0)
+
+
+def _exact_power(records: Array, revisions: Array) -> Array:
+    """Return the watts of each loss.
+
+    A record has no room for a fraction of a watt or a huge power, and says `IRREGULAR` instead.
+    The losses of such a revision are worked out again from its notice, in the same order.
+    """
+    power: Array = records["watts"]
+    irregular_revisions = revisions[power == losses.IRREGULAR].tolist()
+    if not irregular_revisions:
+        return power
+
+    exact = []
+    for published in by_ids(irregular_revisions):
+        for loss in losses.of(as_totalled(published.notice, published.sizes)):
+            exact.append(loss.watts)
+    power = power.astype(object)
+    power[_of_irregular_revisions(records, revisions)] = exact
+    return power
 
 
 @once_for_each_state
@@ -122,66 +233,62 @@ def _keys_of_aliases() -> tuple[Array, Array]:
     return table[:, 0].copy(), table[:, 1].copy()
 
 
-def _use_main_codes(found: Array) -> None:
+def _use_main_codes(records: Array) -> None:
     """Put each loss under the main codes of its unit and plant, whichever its notice names."""
-    aliases, mains = _keys_of_aliases()
-    if not len(aliases):
+    alias_keys, main_keys = _keys_of_aliases()
+    if len(alias_keys) == 0:
         return
-    for name in ("resource", "plant", "unit"):
-        nearest = aliases.searchsorted(found[name]).clip(None, len(aliases) - 1)
-        found[name] = np.where(aliases[nearest] == found[name], mains[nearest], found[name])
+    for field in ("resource", "plant", "unit"):
+        keys = records[field]
+        position = np.minimum(alias_keys.searchsorted(keys), len(alias_keys) - 1)
+        is_alias = alias_keys[position] == keys
+        records[field] = np.where(is_alias, main_keys[position], keys)
 
 
-def asked_for(
-    rows: RevisionLosses, selection: Selection, span: Span, windows: Windows | None = None
-) -> Asked:
-    """Return the losses of these revisions that overlap `span` and pass the selection's filters.
+def _in_areas_by_revision(records: Array, revisions: Array, selection: Selection) -> Array:
+    """Return a mask of the losses that name no area, but whose revision is in a selected one."""
+    mask: Array = records["area"] == 0
+    # Only a filter for a control area selects revisions that are not listed under its areas.
+    if mask.any() and control_areas(selection.areas):
+        listings = RevisionArea.objects.filter(revision__among=revisions[mask].tolist())
+        listed = listings.filter(area__in=selection.areas).values_list("revision", flat=True)
+        mask &= np.isin(revisions, list(listed))
+    return mask
 
-    With `windows`, each revision's losses are cut to the time that it has there.
+
+def _passing_filters(records: Array, selection: Selection, also_in_areas: Array) -> Array:
+    """Return a mask of the losses that pass the filters which can match just part of a notice.
+
+    `also_in_areas` marks the losses that lie in a selected area although they do not name it.
     """
-    found, revisions = records(rows)
-    timely = (found["start"] < ticks(span.end)) & (found["end"] > ticks(span.start))
-    # A revision with an irregular power is read again below, so all its losses must stay.
-    timely |= np.isin(revisions, revisions[found["watts"] == losses.IRREGULAR])
-    if not timely.all():
-        found, revisions = found[timely], revisions[timely]
-    # A series that names no resource counts as a resource of its own.
-    found["resource"] -= (found["resource"] < 0) * (revisions << 24)
-    power = found["watts"]
-    if len(irregular := revisions[power == losses.IRREGULAR]):
-        power = power.astype(object)
-        exact = []
-        for one in by_ids(irregular.tolist()):
-            exact += [loss.watts for loss in losses.of(as_totalled(one.notice, one.sizes))]
-        power[np.isin(revisions, irregular)] = exact
-    if windows:
-        own = windows.revisions.searchsorted(revisions)
-        found["start"] = np.maximum(found["start"], windows.start[own])
-        found["end"] = np.minimum(found["end"], windows.end[own])
-    _use_main_codes(found)
-    found, sources, controlled = placed(found, control_areas(selection.areas))
-    power, revisions = power[sources], revisions[sources]
-    wanted = (found["start"] < ticks(span.end)) & (found["end"] > ticks(span.start))
-    wanted &= found["start"] < found["end"]
-    # A loss also lies in an area that the register puts it in, or that its revision is listed
-    # under.
-    also = {"area": controlled | _listed(found, revisions, selection)}
-    for declared, asked in filters_in_use(selection):
-        if declared.loss_fields:
-            keys = list(map(key_of, declared.loss_codes(asked)))
-            tests = (
-                np.isin(found[name], keys) | also.get(name, False) for name in declared.loss_fields
-            )
-            wanted &= np.logical_or.reduce(list(tests))
-    return Asked(found[wanted], revisions[wanted], power[wanted])
+    passes_all = np.ones(len(records), bool)
+    for selection_filter, value in filters_in_use(selection):
+        if not selection_filter.loss_fields:
+            continue
+        keys = [key_of(code) for code in selection_filter.loss_codes(value)]
+        passes = np.zeros(len(records), bool)
+        for field in selection_filter.loss_fields:
+            passes |= np.isin(records[field], keys)
+            if field == "area":
+                passes |= also_in_areas
+        passes_all &= passes
+    return passes_all
 
 
-def counted(asked: Asked) -> Found:
-    """Remove the overlaps between losses, so that they can be added up."""
-    found, revisions, power = asked
-    unknown = found["watts"] == losses.UNKNOWN
+def counted(selected: SelectedLosses) -> CountedLosses:
+    """Remove the overlaps between losses, and set aside those whose power is unknown."""
+    records, revisions, power = selected
     parts = Parts(
-        found["start"], found["end"], power, power * found["planned"], np.arange(len(found))
+        start=records["start"],
+        end=records["end"],
+        watts=power,
+        planned=np.where(records["planned"], power, 0),
+        source=np.arange(len(records)),
     )
-    counting = without_overlaps(parts.where(~unknown), found)
-    return Found(found, revisions, counting, set(revisions[unknown].tolist()))
+    is_unknown = records["watts"] == losses.UNKNOWN
+    return CountedLosses(
+        losses=records,
+        revisions=revisions,
+        parts=without_overlaps(parts.where(~is_unknown), records),
+        unknown=set(revisions[is_unknown].tolist()),
+    )

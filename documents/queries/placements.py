@@ -15,7 +15,7 @@ from documents.queries.levels import Array
 _LOWEST, _HIGHEST = -(2**63), 2**63 - 1
 
 
-class _Place(NamedTuple):
+class _PlacementRow(NamedTuple):
     start: int
     end: int
     plant: int
@@ -40,7 +40,9 @@ def placed(losses: Array, control_areas: Sequence[str]) -> Placed:
     order = chosen[np.lexsort(names[:, chosen])]
     firsts = np.flatnonzero(np.diff(names[:, order], prepend=-1).any(axis=0))
     groups = names[:, order[firsts]].T.tolist()
-    register = _Register({key for unit, plant, _ in groups for key in (unit, plant)}, control_areas)
+    register = _Placements(
+        {key for unit, plant, _ in groups for key in (unit, plant)}, control_areas
+    )
     register.stand_alone(losses["plant"][losses["whole_plant"]])
     untouched = np.ones(len(losses), bool)
     pieces = []
@@ -84,18 +86,18 @@ def _may_change(units: Array, plants: Array, control_areas: Sequence[str]) -> Ar
     return found
 
 
-class _Register:
+class _Placements:
     """The placements of some resources, by their integer keys."""
 
     def __init__(self, keys: set[int], control_areas: Sequence[str]) -> None:
-        self._places = defaultdict[int, list[_Place]](list)
+        self._places = defaultdict[int, list[_PlacementRow]](list)
         self._plants: set[int] = set()
         # For each control area, the keys of the areas that its plants' series may name.
         self._filed = {code: {0, *map(key_of, zones_over(code))} for code in control_areas}
         rows = Placement.objects.filter(key__among=keys)
         columns = ("key", "start_at", "end_at", "plant_key", "control_area", "learned")
         for key, start, end, *place in rows.values_list(*columns):
-            self._places[key].append(_Place(ticks(start), ticks(end), *place))
+            self._places[key].append(_PlacementRow(ticks(start), ticks(end), *place))
 
     def stand_alone(self, plants: Array) -> None:
         """Note the plants that have an outage of their own, so none counts as another's unit."""
@@ -118,6 +120,6 @@ class _Register:
             yield start, end, own.plant if moves else plant, inside
 
 
-def _at(places: list[_Place], instant: int) -> _Place:
+def _at(places: list[_PlacementRow], instant: int) -> _PlacementRow:
     """Return the place that holds at an instant. The first place also holds before its start."""
-    return min((p for p in places if p.end > instant), default=_Place(0, 0, 0, None))
+    return min((p for p in places if p.end > instant), default=_PlacementRow(0, 0, 0, None))

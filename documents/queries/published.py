@@ -74,8 +74,8 @@ class Published:
     series_ids: tuple[int, ...] = field(default=(), compare=False)
     source: str = PLATFORM.name
     reuse: int = 0
-    links: tuple[copies.Link, ...] = ()  # These are its links to copies, past ones too.
-    possible_copies: tuple[copies.Link, ...] = ()
+    links: tuple[copies.CopyLink, ...] = ()  # These are its links to copies, past ones too.
+    possible_copies: tuple[copies.CopyLink, ...] = ()
     sizes: tuple[Sizes, ...] = ()  # For each series, what totals use in place of its own power.
 
     @property

@@ -34,7 +34,7 @@ class Case(NamedTuple):
     on_whole_plant: bool
 
 
-class Figures(NamedTuple):
+class RecordFigures(NamedTuple):
     nature: str  # It is planned, forced or all.
     outages: int
     hours_out: float
@@ -48,13 +48,13 @@ class Figures(NamedTuple):
     on_whole_plant: int  # So many of a unit's outages are those of its whole plant.
 
 
-class Record(NamedTuple):
+class ResourceRecord(NamedTuple):
     span: Span
-    figures: list[Figures]
+    figures: list[RecordFigures]
     cases: list[Case]
 
 
-class _Outage(NamedTuple):
+class _RecordedOutage(NamedTuple):
     published: Published
     times_out: list[Span]
     on_whole_plant: bool
@@ -62,7 +62,7 @@ class _Outage(NamedTuple):
 
 def record_of(
     code: str, start: datetime | None, end: datetime, as_of: datetime | None
-) -> Record | None:
+) -> ResourceRecord | None:
     """Return the record up to `end`, or None if no outage had begun by then and no start is given.
 
     Without a start, it covers three years, or the time since the first outage if that is less. A
@@ -80,7 +80,7 @@ def record_of(
     if start is None or start >= end:
         return None
 
-    span, outages = Span(start, end), dict[str, _Outage]()
+    span, outages = Span(start, end), dict[str, _RecordedOutage]()
     for selection in (own, *of_plants):
         during = replace(selection, start=max(start, selection.start or start))
         for outage in _outages(during, on_whole_plant=selection is not own):
@@ -93,10 +93,10 @@ def record_of(
         chosen = [one for one in in_order if one.published.notice.planned in wanted]
         slips = [case.slip_hours for case in cases if case.planned in wanted]
         figures.append(_figures(nature, chosen, slips, span))
-    return Record(span, figures, cases)
+    return ResourceRecord(span, figures, cases)
 
 
-def _outages(selection: Selection, *, on_whole_plant: bool) -> Iterator[_Outage]:
+def _outages(selection: Selection, *, on_whole_plant: bool) -> Iterator[_RecordedOutage]:
     """Yield the notices that take out any of the resource's power in the period, or may."""
     period, codes = selection.period(), public_aliases().all_codes(selection.resources)
     for published in load(select(selection, ["start_at", "id"])):
@@ -106,7 +106,7 @@ def _outages(selection: Selection, *, on_whole_plant: bool) -> Iterator[_Outage]
             if start < end and period.overlaps(Span(start, end)):
                 times.append(Span(max(start, period.start), min(end, period.end)))
         if times or not notice.series:
-            yield _Outage(published, times, on_whole_plant)
+            yield _RecordedOutage(published, times, on_whole_plant)
 
 
 def _times_out(notice: Notice, codes: set[str]) -> Iterator[Span]:
@@ -124,7 +124,7 @@ def _times_out(notice: Notice, codes: set[str]) -> Iterator[Span]:
             yield Span(series.start_at, series.end_at)
 
 
-def _cases(ended: list[_Outage], as_of: datetime | None) -> list[Case]:
+def _cases(ended: list[_RecordedOutage], as_of: datetime | None) -> list[Case]:
     revisions = Revision.objects.filter(document__among=[one.published.id for one in ended])
     lineages = defaultdict(list)
     columns = ("document", "number", "mode", "end_at", "created_at", "undated")
@@ -150,10 +150,12 @@ def _hours(length: timedelta) -> float:
     return round(length / HOUR, 2)
 
 
-def _figures(nature: str, outages: list[_Outage], slips: list[float], span: Span) -> Figures:
+def _figures(
+    nature: str, outages: list[_RecordedOutage], slips: list[float], span: Span
+) -> RecordFigures:
     times = stepwise.covered(time for outage in outages for time in outage.times_out)
     out = (span.end - span.start) - sum((b - a for a, b in span.without(times)), timedelta())
-    return Figures(
+    return RecordFigures(
         nature,
         len(outages),
         _hours(out),

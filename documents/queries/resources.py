@@ -36,7 +36,7 @@ def _states(entry: ResourceEntry, field: str) -> bool:
     return field not in (entry.unstated or ()) or getattr(entry, _column(field)) is not None
 
 
-class Power(NamedTuple):
+class RegisteredPower(NamedTuple):
     """The nominal power that the register has for a resource, from some time on."""
 
     since: datetime
@@ -90,7 +90,7 @@ class Registered:
         return self.in_narrowest_area(narrowed, instant)
 
     @cached_property
-    def powers(self) -> list[Power]:
+    def powers(self) -> list[RegisteredPower]:
         """Return its power from each time at which that changes. The first is from the beginning.
 
         The highest origin that gives a power counts. So a table with an empty cell leaves the power
@@ -99,7 +99,9 @@ class Registered:
         # The first power also holds before its date, unless it is a retirement.
         rated = [entry for entry in self.entries if entry.nominal_mw]
         first = _in_force(rated, _BEFORE_ALL)
-        before_any = Power(_BEFORE_ALL, first.nominal_mw if first else None, described=False)
+        before_any = RegisteredPower(
+            _BEFORE_ALL, first.nominal_mw if first else None, described=False
+        )
 
         powers = [before_any]
         by_origin: dict[int, Decimal | None] = {}
@@ -108,14 +110,16 @@ class Registered:
                 by_origin[entry.origin] = entry.nominal_mw
             origins = [origin for origin, mw in by_origin.items() if mw is not None]
             if origins:
-                power = Power(since, by_origin[max(origins)], max(origins) > Origin.NOTICE)
+                power = RegisteredPower(
+                    since, by_origin[max(origins)], max(origins) > Origin.NOTICE
+                )
             else:
                 power = before_any._replace(since=since)
             if (power.mw, power.described) != (powers[-1].mw, powers[-1].described):
                 powers.append(power)
         return powers
 
-    def power_at(self, instant: datetime) -> Power:
+    def power_at(self, instant: datetime) -> RegisteredPower:
         return self.powers[bisect_right(self.powers, instant, key=lambda power: power.since) - 1]
 
     def is_retired(self, instant: datetime) -> bool:

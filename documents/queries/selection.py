@@ -1,71 +1,34 @@
-"""What a reader asks for, and the revisions that answer it. Pages, the API and files share this."""
+"""Finding the revisions that answer a reader's request. Pages, the API and files all do so here.
+
+A request becomes a `Selection`, and `select` returns its matches as a queryset. `criteria` lists
+the fields of a selection, and `filters` says what each one means.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from decimal import Decimal
 from typing import Any
 
 from django.db.models import Exists, Expression, Max, Min, OuterRef, Q
 
 from documents.formats.kinds import KINDS
-from documents.formats.periods import BEGINNING, FOREVER, LATEST, Span
+from documents.formats.periods import LATEST
 from documents.models import FullReplacement, Revision, Series
 from documents.models.horizons import last_start
 from documents.models.querysets import RevisionQuerySet
+from documents.queries.criteria import Criteria
 from documents.queries.depth import DEPTH, depth
-from documents.queries.filters import filters_in_use, may_lie_in
-from documents.queries.search import Search
+from documents.queries.filters import condition_for, may_lie_in
 from documents.queries.sqlite_order import order_hint
 
 
 @dataclass(frozen=True, kw_only=True)
-class Selection:
-    """Which documents to show. An empty set or None does not narrow it.
-
-    `filters.FILTERS` says what each field means.
-    """
-
-    kind: str = "outage"
-    as_of: datetime | None = None
-    start: datetime | None = None
-    end: datetime | None = None
-    areas: frozenset[str] = frozenset()
-    out_areas: frozenset[str] = frozenset()
-    in_areas: frozenset[str] = frozenset()
-    senders: frozenset[str] = frozenset()
-    sources: frozenset[str] = frozenset()
-    counts: bool | None = None  # Of the copies of an outage, True keeps only the one that counts.
-    types: frozenset[str] = frozenset()
-    business_types: frozenset[str] = frozenset()
-    contracts: frozenset[str] = frozenset()
-    statuses: frozenset[str] = frozenset({"active"})
-    with_retractions: bool = False  # Also show what matched once, and is cancelled or withdrawn.
-    ever_matched: bool = False  # Also show what matched once. Only its status must still match.
-    planned: bool | None = None
-    resources: frozenset[str] = frozenset()
-    fuels: frozenset[str] = frozenset()
-    min_mw: Decimal | None = None
-    min_mw_in_period: Decimal | None = None
-    mrid: str | None = None
-    search: Search | None = None
-    published_after: datetime | None = None
-    published_before: datetime | None = None
-
-    def has_common_words(self) -> bool:
-        return self.search is not None and self.search.phrases is None
-
-    def is_narrow(self) -> bool:
-        """Say whether an index can go straight to its matches, however many years are stored."""
-        rare_words = self.search is not None and not self.has_common_words()
-        return bool((self.start and self.end) or self.mrid or self.resources or rare_words)
-
-    def period(self) -> Span:
-        return Span(self.start or BEGINNING, self.end or FOREVER)
+class Selection(Criteria):
+    """A reader's criteria, in the form that `select` and `Revision.objects.matching` take."""
 
     def condition(self) -> Q:
-        """Return all its filters as one condition on revisions."""
-        return Q(*(declared.condition(self) for declared, _ in filters_in_use(self)))
+        """Return all the filters as one condition on revisions."""
+        return condition_for(self)
 
 
 def select(
@@ -99,7 +62,9 @@ def select(
 
 def sort_keys(selection: Selection, order: Sequence[Any]) -> dict[str, Expression]:
     """Return the expressions that an order names besides columns."""
-    return {DEPTH: depth(selection.start, selection.end)} if f"-{DEPTH}" in order else {}
+    if f"-{DEPTH}" in order:
+        return {DEPTH: depth(selection.start, selection.end)}
+    return {}
 
 
 def _ever_matched(selection: Selection) -> Q:
@@ -112,11 +77,15 @@ def _ever_matched(selection: Selection) -> Q:
 
 
 def _matches_or_is_retracted(selection: Selection) -> Q:
-    """A cancellation or withdrawal may say nothing itself, so any earlier revision may match."""
-    of_document = _ever_matched(selection)
-    if not (itself := selection.condition()):
-        return of_document
-    return (~Q(status="active") | itself) & of_document
+    """Match as usual, but let a cancellation or withdrawal match through an earlier revision.
+
+    Such a revision may have no content of its own, and would otherwise pass no filter.
+    """
+    document_matched = _ever_matched(selection)
+    revision_matches = selection.condition()
+    if not revision_matches:
+        return document_matched
+    return (~Q(status="active") | revision_matches) & document_matched
 
 
 def lineage(kind: str, id: str, as_of: datetime | None = None) -> RevisionQuerySet:
@@ -149,29 +118,38 @@ def undatable(selection: Selection) -> int:
 
 
 def nearest(selection: Selection) -> tuple[datetime | None, datetime | None]:
-    """Return the last end of a match before the selection's period, and the first start after."""
-    anytime = select(replace(selection, start=None, end=None), ["start_at"])
-    ended = anytime.filter(start_at__lte=selection.start, reach_end_at__lte=selection.start)
-    # An index gives the match that started last. Any that ended later overlaps that one's end.
-    if before := ended.order_by("-start_at").values_list("reach_end_at", flat=True).first():
-        later = select(replace(selection, start=before, end=selection.start))
-        ends = later.filter(reach_end_at__lte=selection.start).values_list(
-            "reach_end_at", flat=True
-        )
-        before = max(ends, default=before)
-    coming = anytime.filter(start_at__gte=selection.end, reach_start_at__gte=selection.end)
-    starts = coming.order_by("start_at").values_list("reach_start_at", flat=True)[:1]
-    after = min(starts, default=None)
+    """Return the last end of a match before the selection's period, and the first start after.
+
+    A page with no matches uses these to point to the nearest times that have some.
+    """
+    at_any_time = select(replace(selection, start=None, end=None), ["start_at"])
+    last_end = _last_end_before(selection, at_any_time)
+    coming = at_any_time.filter(start_at__gte=selection.end, reach_start_at__gte=selection.end)
+    first_start = coming.order_by("start_at").values_list("reach_start_at", flat=True).first()
 
     # The period may also lie in a break between the series of a match.
-    around = anytime.filter(
+    around = at_any_time.filter(
         has_breaks=True, reach_start_at__lt=selection.end, reach_end_at__gt=selection.start
     )
-    edges = Series.objects.filter(revision__in=around.order_by().values("id")).aggregate(
-        before=Max("end_at", filter=Q(end_at__lte=selection.start)),
-        after=Min("start_at", filter=Q(start_at__gte=selection.end)),
+    of_breaks = Series.objects.filter(revision__in=around.order_by().values("id")).aggregate(
+        last_end=Max("end_at", filter=Q(end_at__lte=selection.start)),
+        first_start=Min("start_at", filter=Q(start_at__gte=selection.end)),
     )
-    return (
-        max(filter(None, (before, edges["before"])), default=None),
-        min(filter(None, (after, edges["after"])), default=None),
+    ends = [end for end in (last_end, of_breaks["last_end"]) if end]
+    starts = [start for start in (first_start, of_breaks["first_start"]) if start]
+    return max(ends, default=None), min(starts, default=None)
+
+
+def _last_end_before(selection: Selection, at_any_time: RevisionQuerySet) -> datetime | None:
+    """Return the latest end among the matches that are over when the period starts."""
+    ended = at_any_time.filter(start_at__lte=selection.start, reach_end_at__lte=selection.start)
+    # No index is in order of end, but one gives the match that started last. Any match that ended
+    # later was still running at that one's end, so a short period finds it.
+    end: datetime | None = (
+        ended.order_by("-start_at").values_list("reach_end_at", flat=True).first()
     )
+    if end is None:
+        return None
+    still_running = select(replace(selection, start=end, end=selection.start))
+    ended_later = still_running.filter(reach_end_at__lte=selection.start)
+    return max(ended_later.values_list("reach_end_at", flat=True), default=end)

@@ -14,12 +14,12 @@ from typing import NamedTuple
 
 from documents.formats.losses import Watts
 from documents.queries import time_limit
-from documents.queries.fleet import Capacity, Fleet, GroupKeys, Member
+from documents.queries.fleet import Fleet, FleetCapacity, FleetMember, GroupKeys
 from documents.queries.grouping import keys_of
-from documents.queries.losses import Found
+from documents.queries.losses import CountedLosses
 
 
-class _Outage(NamedTuple):
+class _PowerOut(NamedTuple):
     """Some power that is out from `start` up to `end`. Nothing is in two of these at once."""
 
     start: int
@@ -28,7 +28,9 @@ class _Outage(NamedTuple):
     keys: GroupKeys
 
 
-def corrections(fleet: Fleet, selected: list[Member], found: Found) -> list[Capacity]:
+def corrections(
+    fleet: Fleet, selected: list[FleetMember], found: CountedLosses
+) -> list[FleetCapacity]:
     """Return what to add to the selected members' capacities, so that they cover the outages.
 
     Power that is moved comes as a negative capacity where it leaves, and a positive one where it
@@ -36,7 +38,7 @@ def corrections(fleet: Fleet, selected: list[Member], found: Found) -> list[Capa
     """
     # Nearly every outage fits into its own unit. Only the plants of the others can be short.
     may_be_short = set()
-    outages_of_plant = defaultdict[int, list[_Outage]](list)
+    outages_of_plant = defaultdict[int, list[_PowerOut]](list)
     latest_member = {member.capacity.keys: member for member in selected}
     for outage in _outages(found):
         time_limit.check()
@@ -48,27 +50,27 @@ def corrections(fleet: Fleet, selected: list[Member], found: Found) -> list[Capa
             outages_of_plant[plant].append(part)
             may_be_short.add(plant)
 
-    capacities_of_plant = defaultdict[int, list[Capacity]](list)
+    capacities_of_plant = defaultdict[int, list[FleetCapacity]](list)
     for member in selected:
         if member.top_plant in may_be_short:
             capacities_of_plant[member.top_plant].append(member.capacity)
 
-    changes: list[Capacity] = []
+    changes: list[FleetCapacity] = []
     for plant in may_be_short:
         time_limit.check()
         changes.extend(_for_one_plant(capacities_of_plant[plant], outages_of_plant[plant]))
     return changes
 
 
-def _outages(found: Found) -> Iterator[_Outage]:
+def _outages(found: CountedLosses) -> Iterator[_PowerOut]:
     parts = found.parts.where(found.parts.watts > 0)
     losses = found.losses[parts.source]
     columns = [keys_of(losses, grouping).tolist() for grouping in GroupKeys._fields]
     keys = map(GroupKeys, *columns)
-    return map(_Outage, parts.start.tolist(), parts.end.tolist(), parts.watts.tolist(), keys)
+    return map(_PowerOut, parts.start.tolist(), parts.end.tolist(), parts.watts.tolist(), keys)
 
 
-def _surely_fits(outage: _Outage, capacity: Capacity) -> bool:
+def _surely_fits(outage: _PowerOut, capacity: FleetCapacity) -> bool:
     if outage.keys.unit == outage.keys.plant:
         # A plant and its only unit may have one code, and then two outages can draw on it at once.
         return False
@@ -76,7 +78,7 @@ def _surely_fits(outage: _Outage, capacity: Capacity) -> bool:
     return in_time and outage.watts <= capacity.watts
 
 
-def _by_plant(outage: _Outage, fleet: Fleet) -> Iterator[tuple[int, _Outage]]:
+def _by_plant(outage: _PowerOut, fleet: Fleet) -> Iterator[tuple[int, _PowerOut]]:
     """Yield the plant that an outage draws on, with the outage cut wherever that may change.
 
     That is the plant which has its unit's power, whichever plant the notice names. The notice's
@@ -97,17 +99,19 @@ def _by_plant(outage: _Outage, fleet: Fleet) -> Iterator[tuple[int, _Outage]]:
             plant = named.top_plant
         else:
             plant = keys.plant or keys.unit
-        yield plant, _Outage(start, end, outage.watts, keys)
+        yield plant, _PowerOut(start, end, outage.watts, keys)
         start = end
 
 
-def _at(history: list[Member], instant: int) -> Member | None:
+def _at(history: list[FleetMember], instant: int) -> FleetMember | None:
     if not history:
         return None
     return history[bisect_right(history, instant, key=lambda member: member.capacity.start) - 1]
 
 
-def _for_one_plant(capacities: list[Capacity], outages: list[_Outage]) -> Iterator[Capacity]:
+def _for_one_plant(
+    capacities: list[FleetCapacity], outages: list[_PowerOut]
+) -> Iterator[FleetCapacity]:
     """Go through a plant's time from one change to the next, and make up each shortfall."""
     changes = defaultdict[int, list[tuple[GroupKeys, Watts]]](list)
     for capacity in capacities:
@@ -130,7 +134,7 @@ def _for_one_plant(capacities: list[Capacity], outages: list[_Outage]) -> Iterat
 
 def _make_up(
     available: dict[GroupKeys, Watts], from_notices: set[GroupKeys], start: int, end: int
-) -> Iterator[Capacity]:
+) -> Iterator[FleetCapacity]:
     """Move power to a plant's shortfalls from the rest of it, and add what is still short.
 
     A plant has two units of 1,000 MW, and the first has 500 MW out. A notice on the whole plant
@@ -150,13 +154,13 @@ def _make_up(
 
     moved_and_described: Watts = 0
     for keys, given in _in_proportion(moved, spare).items():
-        yield Capacity(start, end, -given, keys, from_notices=keys in from_notices)
+        yield FleetCapacity(start, end, -given, keys, from_notices=keys in from_notices)
         if keys not in from_notices:
             moved_and_described += given
 
     for keys, described in _in_proportion(moved_and_described, short).items():
-        yield Capacity(start, end, described, keys, from_notices=False)
-        yield Capacity(start, end, short[keys] - described, keys, from_notices=True)
+        yield FleetCapacity(start, end, described, keys, from_notices=False)
+        yield FleetCapacity(start, end, short[keys] - described, keys, from_notices=True)
 
 
 def _in_proportion(amount: Watts, limits: dict[GroupKeys, Watts]) -> dict[GroupKeys, Watts]:

@@ -1,7 +1,10 @@
-"""How large is the unit that a notice is on? `size_of` is the one answer.
+"""The size of the unit that a notice is on: the nominal power from which its losses are measured.
 
-Its results are kept beside each series, and follow every change to the register: see
-`ingest.register.sizing`. So totals read them at no cost.
+A notice says how much power stays available, so the power that is out is the size less that. The
+notice and the register may each give a nominal power, and `size_of` decides between them.
+
+The results are stored beside each series, and `ingest.register.sizing` renews them whenever the
+register changes. So totals read them at no cost.
 """
 
 from collections.abc import Sequence
@@ -18,7 +21,7 @@ from documents.formats.findings import Effect, Rule
 from documents.formats.notice import Notice, Series
 from documents.formats.periods import FOREVER, Span
 from documents.formats.values import plain
-from documents.queries.resources import Power, Registered
+from documents.queries.resources import Registered, RegisteredPower
 
 ABOVE_REGISTER = Rule(
     "above-register",
@@ -39,7 +42,7 @@ class Size(NamedTuple):
 Sizes = tuple[Size, ...]  # This is empty where a series' own nominal power holds throughout.
 
 
-def size_of(nominal_mw: Decimal | None, power: Power) -> Decimal | None:
+def size_of(nominal_mw: Decimal | None, power: RegisteredPower) -> Decimal | None:
     """Return a notice's size, given its own nominal power and the register's for that time.
 
     A table has a unit at 450 MW. A notice that says 600 is 600 MW large. One that says nothing is
@@ -47,7 +50,8 @@ def size_of(nominal_mw: Decimal | None, power: Power) -> Decimal | None:
     """
     if nominal_mw is None:
         return power.mw
-    # What other notices have said is no more to be trusted than this one.
+    # Only a described power overrules a notice. One that was learned from other notices is no more
+    # to be trusted than this notice's own.
     if power.described and power.mw is not None and nominal_mw > MOST_ABOVE_REGISTER * power.mw:
         return power.mw
     return nominal_mw
@@ -67,17 +71,23 @@ def sizes_during(nominal_mw: Decimal | None, registered: Registered, span: Span)
 
 
 def as_totalled(notice: Notice, sizes: Sequence[Sizes]) -> Notice:
-    """Return a notice as totals count it. A series whose size changes becomes one for each size."""
+    """Return a notice as totals count it, given the `sizes` of each of its series.
+
+    A series whose size changes becomes one series for each size. Say a notice gives no nominal
+    power and leaves 100 MW available through May and June. The register raises the unit from 400
+    to 450 MW on 1 June. Then 300 MW are out in May, and 350 MW in June.
+    """
     if not any(sizes):
         return notice
-    parts: list[Series] = []
-    for series, own in zip(notice.series, sizes, strict=True):
-        if not own:
-            parts.append(series)
-        for index, size in enumerate(own):
-            span = Span(size.since, own[index + 1].since if own[index + 1 :] else FOREVER)
-            parts.append(_part_of(series, span, size.mw))
-    return replace(notice, series=tuple(parts))
+    sized_series: list[Series] = []
+    for series, sizes_of_series in zip(notice.series, sizes, strict=True):
+        if not sizes_of_series:
+            sized_series.append(series)
+            continue
+        ends = [size.since for size in sizes_of_series[1:]] + [FOREVER]
+        for size, end in zip(sizes_of_series, ends, strict=True):
+            sized_series.append(_part_of(series, Span(size.since, end), size.mw))
+    return replace(notice, series=tuple(sized_series))
 
 
 def _part_of(series: Series, span: Span, nominal_mw: Decimal | None) -> Series:
@@ -111,8 +121,13 @@ def documents_above_register(series: Q) -> set[str]:
 
 def to_json(sizes: Sizes) -> list[list[str | None]] | None:
     """Return the value of the column `Series.sizes`."""
-    pairs = [[since.isoformat(), None if mw is None else plain(mw)] for since, mw in sizes]
-    return pairs or None
+    if not sizes:
+        return None
+    pairs = []
+    for size in sizes:
+        mw = None if size.mw is None else plain(size.mw)
+        pairs.append([size.since.isoformat(), mw])
+    return pairs
 
 
 def from_json(pairs: list[list[Any]] | None) -> Sizes:

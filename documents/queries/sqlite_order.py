@@ -6,16 +6,15 @@ Its planner does not see that a LIMIT ends such a scan early, so it sorts every 
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from django.db import connection
 from django.db.models import BooleanField, Func, Q
 
-if TYPE_CHECKING:
-    from documents.queries.selection import Selection
+from documents.queries.criteria import Criteria
 
 
-def order_hint(selection: "Selection", order: Sequence[Any]) -> Q:
+def order_hint(selection: Criteria, order: Sequence[Any]) -> Q:
     """Return a condition that is always true, and that makes SQLite take the order's index."""
     column = str(order[0]).lstrip("-") if order else None
     if connection.vendor != "sqlite" or column not in ("document", "start_at", "published_at"):

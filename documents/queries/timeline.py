@@ -14,13 +14,13 @@ Key = tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class Row:
+class TimelineRow:
     key: Key
     # Each notice with the indexes of those of its series that belong here.
     notices: list[tuple[Published, list[int]]]
 
 
-class Timeline:
+class ResourceTimeline:
     """A sequence of rows, the deepest first. Only the rows that are sliced out are loaded."""
 
     def __init__(self, selection: Selection) -> None:
@@ -62,10 +62,15 @@ class Timeline:
     def __len__(self) -> int:
         return len(self._keys)
 
-    def __getitem__(self, part: slice) -> list[Row]:
+    def __getitem__(self, part: slice) -> list[TimelineRow]:
         keys = self._keys[part]
         wanted = (id for key in keys for id in self._members[key])
         loaded = {published.sequence: published for published in summaries(wanted, self._period)}
         return [
-            Row(key, [(loaded[id], own) for id, own in self._members[key].items()]) for key in keys
+            TimelineRow(key, [(loaded[id], own) for id, own in self._members[key].items()])
+            for key in keys
         ]
+
+
+Row = TimelineRow  # RENAMED
+Timeline = ResourceTimeline  # RENAMED

@@ -13,7 +13,7 @@ from documents.queries.lateness import judged
 from documents.queries.selection import Selection
 
 
-class Record(NamedTuple):
+class TimelinessRecord(NamedTuple):
     """One provider's count of forced outages, and how promptly it published them."""
 
     provider: str
@@ -23,7 +23,7 @@ class Record(NamedTuple):
     median_late_seconds: float | None  # The median is over the late ones only.
 
 
-def timeliness(selection: Selection) -> list[Record]:
+def timeliness(selection: Selection) -> list[TimelinessRecord]:
     """Return each provider's record for its public outages, the most punctual first.
 
     Only submitted outages count, as an import does not say when it was first published.
@@ -37,7 +37,9 @@ def timeliness(selection: Selection) -> list[Record]:
     for (code, name), seconds in delays.items():
         late = [delay for delay in seconds if delay > 0]
         on_time = len(seconds) - len(late)
-        records.append(Record(code, name, len(seconds), on_time, median(late) if late else None))
+        records.append(
+            TimelinessRecord(code, name, len(seconds), on_time, median(late) if late else None)
+        )
     return sorted(records, key=lambda record: (-record.on_time / record.total, record.name))
 
 

@@ -13,7 +13,7 @@ from documents.queries.levels import ZERO, Profile
 from documents.queries.selection import Selection
 
 
-class Cell(NamedTuple):
+class ZonePeriod(NamedTuple):
     """The mean power in one zone over one period."""
 
     start: datetime
@@ -25,15 +25,15 @@ class Cell(NamedTuple):
     from_notices_mw: Decimal
 
 
-class Row(NamedTuple):
+class ZoneRow(NamedTuple):
     key: str
     name: str
-    cells: list[Cell]
+    cells: list[ZonePeriod]
 
 
 def at_a_glance(
     selection: Selection, edges: list[datetime], earlier: datetime, atlas: Atlas
-) -> tuple[list[Row], int]:
+) -> tuple[list[ZoneRow], int]:
     """Return a row for each zone, and how many notices are left out for their unknown power."""
     span, bounds = Span(edges[0], edges[-1]), list(map(ticks, edges))
     found = availability(selection, span, "area", atlas, installed=True)
@@ -51,11 +51,16 @@ def at_a_glance(
             percent = round(100 * unavailable[n] / installed[n], 1) if installed[n] else None
             change = unavailable[n] - known_earlier[n]
             cells.append(
-                Cell(start, end, unavailable[n], installed[n], percent, change, from_notices[n])
+                ZonePeriod(
+                    start, end, unavailable[n], installed[n], percent, change, from_notices[n]
+                )
             )
-        rows.append(Row(group.key, group.name, cells))
+        rows.append(ZoneRow(group.key, group.name, cells))
     return rows, found.left_out
 
 
 def _means(power: Profile, bounds: list[int]) -> list[Decimal]:
     return [level.mw for level in power.means(bounds)]
+
+
+Row = ZoneRow  # RENAMED
