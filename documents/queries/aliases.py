@@ -1,4 +1,4 @@
-"""Which unit is this? Totals, copies, filters, search and pages all ask here.
+"""Finding the one unit behind its several codes. Totals, copies, filters and search all ask here.
 
 A resource has one main code, and any number of aliases. Say Elexon calls a unit T_THURB-2 and the
 Transparency Platform 48W00000THURB-2Q. Then `main("T_THURB-2")` is the EIC, and `all_codes` of
@@ -34,11 +34,11 @@ class AliasDirectory:
 
     def all_codes(self, codes: Iterable[str]) -> set[str]:
         """Return every code of the resources that these codes name."""
-        found = set()
+        with_aliases = set()
         for code in codes:
-            found.add(self.main(code))
-            found.update(self.of(code))
-        return found
+            with_aliases.add(self.main(code))
+            with_aliases.update(self.of(code))
+        return with_aliases
 
 
 @once_for_each_state
@@ -62,8 +62,9 @@ def units_meant_by(codes: Collection[str]) -> set[str]:
     """
     aliases = public_aliases()
     shared = [code for code in codes if not aliases.of(code)]
-    giving = AliasStatement.objects.filter(other__among=shared, origin=AliasOrigin.MESSAGE)
-    return set(map(aliases.main, [*codes, *giving.values_list("code", flat=True)]))
+    statements = AliasStatement.objects.filter(other__among=shared, origin=AliasOrigin.MESSAGE)
+    units = statements.values_list("code", flat=True)
+    return {aliases.main(code) for code in [*codes, *units]}
 
 
 Aliases = AliasDirectory  # RENAMED

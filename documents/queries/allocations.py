@@ -1,9 +1,15 @@
-"""Reading allocation instances and obligations back from the database."""
+"""Reading allocation instances and obligations back from the database.
+
+An allocation instance is one auction in the calendar. An obligation is one item of data that a
+provider owes for it, such as the offered capacity, and has a deadline. A fulfilment links an
+obligation to a series that delivers some of that data.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime, timedelta
+from typing import Any, NamedTuple
 
 from documents.formats import allocation as formats
 from documents.formats.allocation import ALLOCATION, Instance
@@ -16,9 +22,17 @@ from documents.models import AllocationState, Fulfilment, Mode, Obligation, Revi
 from documents.models.allocations import Slot
 from documents.queries.areas import Atlas
 
+# These fields have the same name and value in an `Instance` and in an `AllocationState`.
 PLAIN_FIELDS = (
-    *("description", "auction_type", "sub_type", "mode", "contract", "time_zone"),
-    *(*ITEMS, "conducting_party", "line"),
+    "description",
+    "auction_type",
+    "sub_type",
+    "mode",
+    "contract",
+    "time_zone",
+    *ITEMS,
+    "conducting_party",
+    "line",
 )
 # These categories are peak and off-peak. The calendar does not give their hours, so any data for
 # them counts as complete.
@@ -30,24 +44,29 @@ def instance_of(state: AllocationState) -> Instance:
     bidding = None
     if state.bidding_start_at and state.bidding_end_at:
         bidding = Interval(start=state.bidding_start_at, end=state.bidding_end_at)
+
+    products = []
+    # `order_by` would query again where the products have been prefetched.
+    for stored in sorted(state.products.all(), key=lambda product: product.pk):
+        product = formats.Product(
+            position=stored.position,
+            name=stored.name,
+            in_area=stored.in_area_id,
+            out_area=stored.out_area_id,
+            currency=stored.currency,
+            category=stored.category,
+        )
+        products.append(product)
+
+    plain_fields = {name: getattr(state, name) for name in PLAIN_FIELDS}
     return Instance(
         name=state.allocation.name,
         cancelled=formats.YES if state.cancelled else formats.NO,
         delivery=Interval(start=state.allocation.start_at, end=state.allocation.end_at),
         allocating=Interval(start=state.allocation_start_at, end=state.allocation_end_at),
         bidding=bidding,
-        products=tuple(
-            formats.Product(
-                position=product.position,
-                name=product.name,
-                in_area=product.in_area_id,
-                out_area=product.out_area_id,
-                currency=product.currency,
-                category=product.category,
-            )
-            for product in sorted(state.products.all(), key=lambda product: product.pk)
-        ),
-        **{name: getattr(state, name) for name in PLAIN_FIELDS},
+        products=tuple(products),
+        **plain_fields,
     )
 
 
@@ -72,21 +91,29 @@ def allocation_download(state: AllocationState, portal: str, version: str | None
 def delivered(obligations: Iterable[Obligation], *, but: str = "") -> dict[str, list[Span]]:
     """Return the spans that delivered data covers, by obligation id, ignoring the document `but`.
 
-    What an earlier provider of the same item delivered counts too.
+    What an earlier provider of the same item delivered counts too. That provider had an obligation
+    of its own, so data is matched by allocation and slot, and not by obligation.
     """
-    obligations, spans = list(obligations), defaultdict[tuple[str, Slot], list[Span]](list)
-    given = Fulfilment.objects.filter(
-        obligation__allocation__among={o.allocation_id for o in obligations}
-    )
-    for fulfilment in given.exclude(document=but).select_related("obligation"):
+    obligations = list(obligations)
+    allocation_ids = {obligation.allocation_id for obligation in obligations}
+    fulfilments = Fulfilment.objects.filter(obligation__allocation__among=allocation_ids)
+
+    spans = defaultdict[tuple[str, Slot], list[Span]](list)
+    for fulfilment in fulfilments.exclude(document=but).select_related("obligation"):
         key = fulfilment.obligation.allocation_id, fulfilment.obligation.slot
-        spans[key] += [Span(*map(datetime.fromisoformat, span)) for span in fulfilment.spans]
-    return {o.id: spans[o.allocation_id, o.slot] for o in obligations}
+        for start, end in fulfilment.spans:
+            spans[key].append(Span(datetime.fromisoformat(start), datetime.fromisoformat(end)))
+
+    spans_by_obligation = {}
+    for obligation in obligations:
+        spans_by_obligation[obligation.id] = spans[obligation.allocation_id, obligation.slot]
+    return spans_by_obligation
 
 
 def missing(obligation: Obligation, given: list[Span] | None = None) -> list[Span]:
     """Return the parts of the delivery period that no data covers yet."""
-    given = delivered([obligation])[obligation.id] if given is None else given
+    if given is None:
+        given = delivered([obligation])[obligation.id]
     if given and obligation.category in PARTIAL_CATEGORIES:
         return []
     return obligation.allocation.delivery.without(given)
@@ -97,38 +124,73 @@ def answerable(obligation: Obligation) -> str:
     return obligation.allocation.sender_id if obligation.excused else obligation.provider_id
 
 
+class _AnnouncedDelay(NamedTuple):
+    """A problem statement which says that the data for a period will come late."""
+
+    period: Span
+    area: str | None
+    delivery_at: datetime
+
+    def covers(self, obligation: Obligation, atlas: Atlas) -> bool:
+        if self.area:
+            ends = (obligation.in_area_id, obligation.out_area_id)
+            if not any(atlas.related(self.area, end) for end in ends):
+                return False
+        is_after_deadline = self.delivery_at > obligation.due_at
+        return is_after_deadline and self.period.overlaps(obligation.allocation.delivery)
+
+
 def holds(
     obligations: Iterable[Obligation], longest: timedelta, atlas: Atlas
 ) -> dict[str, datetime]:
     """Return, by obligation id, the time until which announced delays put off its escalation.
 
-    A hold ends at most `longest` after the deadline. Obligations without a hold are left out.
+    A hold ends at most `longest` after the deadline. Say data is due at 10:00, and `longest` is
+    four hours. A delay until 12:00 holds it until 12:00, and one until 18:00 holds it until 14:00.
+    Obligations without a hold are left out.
     """
-    waiting = [o for o in obligations if not (o.fulfilled_at or o.called_off or o.escalation_id)]
+    waiting = []
+    for obligation in obligations:
+        if not (obligation.fulfilled_at or obligation.called_off or obligation.escalation_id):
+            waiting.append(obligation)
     if not waiting:
         return {}
-    delays = Revision.objects.current().filter(
+
+    delays = _announced_delays(waiting)
+    held_until: dict[str, datetime] = {}
+    for obligation in waiting:
+        document_type = ITEMS[obligation.item].document_type
+        for delay in delays[answerable(obligation), document_type]:
+            if delay.covers(obligation, atlas):
+                until = obligation.due_at + min(delay.delivery_at - obligation.due_at, longest)
+                held_until[obligation.id] = max(held_until.get(obligation.id, until), until)
+    return held_until
+
+
+def _announced_delays(
+    obligations: list[Obligation],
+) -> defaultdict[tuple[str, str], list[_AnnouncedDelay]]:
+    """Return the delays that may cover these obligations, by sender and late document type."""
+    statements = Revision.objects.current().filter(
         kind="problem",
         type=TROUBLE_SHOOTING,
         mode=Mode.SUBMIT,
-        reach_end_at__gt=min(o.allocation.start_at for o in waiting),
-        document__sender__in={answerable(o) for o in waiting},
+        reach_end_at__gt=min(obligation.allocation.start_at for obligation in obligations),
+        document__sender__in={answerable(obligation) for obligation in obligations},
         problem__delivery_at__isnull=False,
     )
-    announced = defaultdict(list)
-    for sender, type, reasons, *rest in delays.values_list(
-        *("document__sender", "problem__expected_type", "reasons"),
-        *("start_at", "end_at", "domain", "problem__delivery_at"),
-    ):
+    # These statements all have an end and a delivery time, which the columns' types do not show.
+    rows: Iterable[tuple[Any, ...]] = statements.values_list(
+        "document__sender",
+        "problem__expected_type",
+        "reasons",
+        "start_at",
+        "end_at",
+        "domain",
+        "problem__delivery_at",
+    )
+    delays = defaultdict[tuple[str, str], list[_AnnouncedDelay]](list)
+    for sender, late_type, reasons, start, end, area, delivery_at in rows:
         if any(code == DELAYED for code, _ in reasons):
-            announced[sender, type].append(rest)
-    held: dict[str, datetime] = {}
-    for o in waiting:
-        for start, end, area, until in announced[answerable(o), ITEMS[o.item].document_type]:
-            touches = (
-                not area or atlas.related(area, o.in_area_id) or atlas.related(area, o.out_area_id)
-            )
-            if touches and until > o.due_at and Span(start, end).overlaps(o.allocation.delivery):
-                until = o.due_at + min(until - o.due_at, longest)
-                held[o.id] = max(held.get(o.id, until), until)
-    return held
+            delays[sender, late_type].append(_AnnouncedDelay(Span(start, end), area, delivery_at))
+    return delays

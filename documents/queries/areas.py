@@ -30,6 +30,7 @@ class AreaInfo(NamedTuple):
 
 
 def _key(text: str) -> str:
+    """Return a name without case, accents or punctuation, so that DE-LU and "de lu" are equal."""
     return re.sub(r"[\W_]", "", fold(text))
 
 
@@ -41,13 +42,20 @@ class Atlas:
         rows = Area.objects.values_list(
             "code", "short_name", "name", "time_zone", "bidding_zone", "control_area", "has_data"
         )
-        found = {}
-        for code, short_name, name, time_zone, *traits in rows:
-            usual = BORDERS.get(code, (code, code))
-            found[code] = AreaInfo(
-                code, short_name or usual[0], name or usual[1], time_zone, *traits
+        areas = {}
+        for code, short_name, name, time_zone, bidding_zone, control_area, has_data in rows:
+            # An area that a document brought in has no names, but it may be a known border.
+            built_in_names = BORDERS.get(code, (code, code))
+            areas[code] = AreaInfo(
+                code=code,
+                short_name=short_name or built_in_names[0],
+                name=name or built_in_names[1],
+                time_zone=time_zone,
+                bidding_zone=bidding_zone,
+                control_area=control_area,
+                has_data=has_data,
             )
-        return found
+        return areas
 
     @cached_property
     def _parts(self) -> dict[str, list[str]]:
@@ -72,25 +80,31 @@ class Atlas:
 
     def with_parts(self, codes: Iterable[str]) -> frozenset[str]:
         """Return these areas and all the areas that lie inside them."""
-        found, waiting = set(), list(codes)
+        reached = set()
+        waiting = list(codes)
         while waiting:
-            if (code := waiting.pop()) not in found:
-                found.add(code)
+            code = waiting.pop()
+            if code not in reached:
+                reached.add(code)
                 waiting += self._parts.get(code, ())
-        return frozenset(found)
+        return frozenset(reached)
 
     def zones_around(self, code: str) -> frozenset[str]:
         """Return the bidding zones that an area lies in."""
-        return frozenset(
-            whole
-            for whole in self._parts
-            if self[whole].bidding_zone and code in self.with_parts([whole])
-        )
+        zones = []
+        for whole in self._parts:
+            if self[whole].bidding_zone and code in self.with_parts([whole]):
+                zones.append(whole)
+        return frozenset(zones)
 
     def zone_of(self, code: str) -> str:
         """Return the smallest bidding zone around an area, or the area if it is one or has none."""
-        around = () if self[code].bidding_zone else self.zones_around(code)
-        return min(around, key=lambda zone: len(self.with_parts([zone])), default=code)
+        if self[code].bidding_zone:
+            return code
+        return min(self.zones_around(code), key=self._count_with_parts, default=code)
+
+    def _count_with_parts(self, code: str) -> int:
+        return len(self.with_parts([code]))
 
     def related(self, first: str, second: str) -> bool:
         """Say whether the two areas are the same, or one lies inside the other."""
@@ -101,18 +115,28 @@ class Atlas:
 
         Case, accents and dashes do not matter.
         """
-        if area := self._areas.get(text.strip()):
-            return area
-        if len(short := [a for a in self._areas.values() if a.short_name == text]) == 1:
-            return short[0]
-        names: dict[str, AreaInfo] = {}
-        for area in self._areas.values():
-            spellings = AREAS[area.code].spellings if area.code in AREAS else ()
-            names |= dict.fromkeys(map(_key, (area.name, *spellings, area.code)), area)
-        names |= {_key(area.short_name): area for area in self._areas.values()}
-        if area := names.get(_key(text)):
-            return area
-        close = get_close_matches(_key(text)[:40], names, n=3, cutoff=0.75)
-        guesses = list(dict.fromkeys(names[key].short_name for key in close))
+        if text.strip() in self._areas:
+            return self._areas[text.strip()]
+        with_short_name = [area for area in self._areas.values() if area.short_name == text]
+        if len(with_short_name) == 1:
+            return with_short_name[0]
+        by_name = self._by_any_name()
+        if _key(text) in by_name:
+            return by_name[_key(text)]
+
+        close = get_close_matches(_key(text)[:40], by_name, n=3, cutoff=0.75)
+        guesses = list(dict.fromkeys(by_name[key].short_name for key in close))
         hint = f"Did you mean {either(guesses)}?" if guesses else "Use one like BE or DE-LU."
         raise UnknownArea(f"{quote(text)} is not a known area. {hint}")
+
+    def _by_any_name(self) -> dict[str, AreaInfo]:
+        """Return the areas by the `_key` of each of their names and codes."""
+        by_name = {}
+        for area in self._areas.values():
+            spellings = AREAS[area.code].spellings if area.code in AREAS else ()
+            for name in (area.name, *spellings, area.code):
+                by_name[_key(name)] = area
+        # Short names come last, so that they win over another area's equal name.
+        for area in self._areas.values():
+            by_name[_key(area.short_name)] = area
+        return by_name

@@ -1,4 +1,9 @@
-"""All that is published of one direction of a border, side by side. Nothing here is added up."""
+"""All that is published of one direction of a border, side by side.
+
+That is its capacities and prices, the capacity that outages leave, and countertrading. Each item
+and product is a line of figures over time. Lines are never added to each other, because one series
+may repeat or total others.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -24,7 +29,15 @@ _TYPES_BY_KIND = {"capacity": (), "outage": (TRANSMISSION,), "network": (COUNTER
 _LEFT = "Transfer capacity left by outages"
 _BEFORE_ALL_OTHERS = ("Offered capacity", "Allocated capacity", "Already allocated capacity")
 
-Key = tuple[str, str, str, str, str]  # These are the fields of a `BorderLine`, but for its figures.
+
+class _LineKey(NamedTuple):
+    """The fields of a `BorderLine`, but for its figures."""
+
+    item: str
+    product: str
+    unit: str
+    out_area: str
+    in_area: str
 
 
 class TooMuch(Exception):
@@ -55,88 +68,134 @@ class BorderLine:
 
     @property
     def total(self) -> Decimal | None:
-        totals = [one.total for one in self.figures if one.total is not None]
+        totals = [figure.total for figure in self.figures if figure.total is not None]
         return sum(totals, Decimal(0)) if totals else None
 
 
 def selections(
     out_area: str, in_area: str, span: Span, as_of: datetime | None, atlas: Atlas
 ) -> list[Selection]:
-    direction = {"out_areas": atlas.with_parts([out_area]), "in_areas": atlas.with_parts([in_area])}
-    common = Selection(as_of=as_of, start=span.start, end=span.end, counts=True)
-    return [
-        replace(common, kind=kind, types=frozenset(types), **direction)  # type: ignore[arg-type]
-        for kind, types in _TYPES_BY_KIND.items()
-    ]
+    """Return a selection for each kind of document that has figures on this direction."""
+    direction = Selection(
+        as_of=as_of,
+        start=span.start,
+        end=span.end,
+        counts=True,
+        out_areas=atlas.with_parts([out_area]),
+        in_areas=atlas.with_parts([in_area]),
+    )
+    of_each_kind = []
+    for kind, types in _TYPES_BY_KIND.items():
+        of_each_kind.append(replace(direction, kind=kind, types=frozenset(types)))
+    return of_each_kind
 
 
 def lines_of(chosen: list[Selection]) -> list[BorderLine]:
     """Return the lines of one direction, from its `selections`. Raises TooMuch."""
-    if sum(select(one).aggregate(all=Sum("size"))["all"] or 0 for one in chosen) > MOST_STEPS:
+    step_count = 0
+    for selection in chosen:
+        step_count += select(selection).aggregate(steps=Sum("size"))["steps"] or 0
+    if step_count > MOST_STEPS:
         raise TooMuch
-    found = defaultdict[Key, list[list[BorderFigure]]](list)
+
+    # A run is the figures that one series gives for one line.
+    runs_by_key = defaultdict[_LineKey, list[list[BorderFigure]]](list)
     for selection in chosen:
         for published in load(select(selection, ["start_at", "id"])):
             notice = published.as_counted(selection.as_of).notice
             for series in notice.series:
                 if series.out_area in selection.out_areas and series.in_area in selection.in_areas:
-                    for key, figures in _figures(notice, published.id, series, selection.period()):
-                        found[key].append(figures)
-    lines = [line for key, runs in found.items() for line in _without_overlaps(key, runs)]
-    ranks = {item: rank for rank, item in enumerate(_BEFORE_ALL_OTHERS)}
-    return sorted(
-        lines, key=lambda line: (ranks.get(line.item, len(ranks)), line.item, line.product)
-    )
+                    for key, run in _runs(notice, published.id, series, selection.period()):
+                        runs_by_key[key].append(run)
+
+    lines = []
+    for key, runs in runs_by_key.items():
+        lines.extend(_without_overlaps(key, runs))
+    return sorted(lines, key=_display_order)
 
 
-def _without_overlaps(key: Key, runs: list[list[BorderFigure]]) -> list[BorderLine]:
-    item, product, unit, out_area, in_area = key
+def _display_order(line: BorderLine) -> tuple[int, str, str]:
+    if line.item in _BEFORE_ALL_OTHERS:
+        return _BEFORE_ALL_OTHERS.index(line.item), line.item, line.product
+    return len(_BEFORE_ALL_OTHERS), line.item, line.product
+
+
+def _without_overlaps(key: _LineKey, runs: list[list[BorderFigure]]) -> list[BorderLine]:
+    """Put each run at the end of the first line that it can follow, or else on a new line."""
     lines: list[BorderLine] = []
     for run in sorted(runs, key=lambda run: run[0].start):
-        free = next((line for line in lines if _follows(run[0], line.figures[-1])), None)
-        if free is None:
-            further = f"series {len(lines) + 1}" * bool(lines)
-            named = ", ".join(filter(None, (product, further)))
-            lines.append(free := BorderLine(item, named, unit, out_area, in_area))
-        free.figures += run
+        line = _line_to_follow(run[0], lines)
+        if line is None:
+            product = key.product
+            if lines:
+                suffix = f"series {len(lines) + 1}"
+                product = f"{product}, {suffix}" if product else suffix
+            line = BorderLine(key.item, product, key.unit, key.out_area, key.in_area)
+            lines.append(line)
+        line.figures += run
     return lines
 
 
-def _follows(figure: BorderFigure, last: BorderFigure) -> bool:
-    return last.end <= figure.start and last.each == figure.each
+def _line_to_follow(figure: BorderFigure, lines: list[BorderLine]) -> BorderLine | None:
+    for line in lines:
+        last = line.figures[-1]
+        if last.end <= figure.start and last.each == figure.each:
+            return line
+    return None
 
 
-def _figures(
-    notice: Notice, id: str, series: Series, span: Span
-) -> Iterator[tuple[Key, list[BorderFigure]]]:
-    terms = series.terms or Terms(measure="MAW")
-    item = codes.BUSINESS_TYPES.title(series.business_type) if series.terms else _LEFT
-    described = (
-        terms.contract and codes.CONTRACT_TYPES.title(terms.contract),
-        terms.auction_type and codes.AUCTION_TYPES.title(terms.auction_type),
-        terms.category and codes.CATEGORIES.title(terms.category),
-        f"round {terms.position}" if (terms.position or 1) > 1 else None,
-        terms.direction and codes.DIRECTIONS.title(terms.direction),
-    )
-    product, currency = ", ".join(filter(None, described)).lower(), terms.currency or ""
-    steps = [_within(step, span, series.zone) for step in series.steps if step.span.overlaps(span)]
-    units = {
+def _runs(
+    notice: Notice, document: str, series: Series, span: Span
+) -> Iterator[tuple[_LineKey, list[BorderFigure]]]:
+    """Yield a series' quantities, prices and amounts within `span`, each as a run of figures."""
+    if series.terms:
+        terms = series.terms
+        item = codes.BUSINESS_TYPES.title(series.business_type)
+    else:  # It is the series of an outage, which is always in MW.
+        terms = Terms(measure="MAW")
+        item = _LEFT
+    product = _product_name(terms)
+    currency = terms.currency or ""
+    unit_of_field = {
         "quantity": "MWh" if terms.counts_energy else "MW",
         "price": f"{currency}/{codes.UNITS.title(terms.price_measure or 'MWH')}",
         "amount": currency,
     }
-    for name, unit in units.items():
+
+    steps = [_within(step, span, series.zone) for step in series.steps if step.span.overlaps(span)]
+    for step_field, unit in unit_of_field.items():
+        # Money and energy are given for each interval, and add up. Power and prices do not.
+        adds_up = step_field == "amount" or unit == "MWh"
         figures = []
         for step in steps:
-            if (value := getattr(step, name)) is not None:
-                amount = step.resolution and (name == "amount" or unit == "MWh")
-                each, total = (
-                    (step.resolution, step.total(value, series.zone)) if amount else (None, None)
-                )
-                figures.append(BorderFigure(*step.span, value, each, total, notice.kind, id))
+            value = getattr(step, step_field)
+            if value is None:
+                continue
+            interval, total = None, None
+            if adds_up and step.resolution:
+                interval, total = step.resolution, step.total(value, series.zone)
+            start, end = step.span
+            figures.append(BorderFigure(start, end, value, interval, total, notice.kind, document))
         if figures:
-            title = f"Price of {item.lower()}" if name == "price" else item
-            yield (title, product, unit, series.out_area or "", series.in_area or ""), figures
+            title = f"Price of {item.lower()}" if step_field == "price" else item
+            key = _LineKey(title, product, unit, series.out_area or "", series.in_area or "")
+            yield key, figures
+
+
+def _product_name(terms: Terms) -> str:
+    """Return words such as "daily, explicit, round 2"."""
+    words = []
+    if terms.contract:
+        words.append(codes.CONTRACT_TYPES.title(terms.contract))
+    if terms.auction_type:
+        words.append(codes.AUCTION_TYPES.title(terms.auction_type))
+    if terms.category:
+        words.append(codes.CATEGORIES.title(terms.category))
+    if terms.position and terms.position > 1:
+        words.append(f"round {terms.position}")
+    if terms.direction:
+        words.append(codes.DIRECTIONS.title(terms.direction))
+    return ", ".join(words).lower()
 
 
 def _within(step: Step, span: Span, zone: tzinfo) -> Step:
@@ -153,9 +212,8 @@ def known_borders(as_of: datetime | None) -> set[tuple[str, str]]:
         revisions = select(Selection(kind=kind, types=frozenset(types), as_of=as_of))
         between = SeriesRow.objects.filter(revision__in=revisions, in_area__isnull=False)
         named = between.filter(out_area__isnull=False).exclude(in_area=F("out_area"))
-        pairs |= {
-            (min(two), max(two)) for two in named.values_list("out_area", "in_area").distinct()
-        }
+        for ends in named.values_list("out_area", "in_area").distinct():
+            pairs.add((min(ends), max(ends)))
     return pairs
 
 

@@ -1,8 +1,11 @@
-"""Every published revision, in the order of arrival.
+"""Every published revision in the order of arrival, for the feed, the stream, webhooks and alerts.
 
-Revisions are written one transaction at a time, so ids rise in the order of commits, and nothing
-can appear behind a reader's position. A cursor names a revision and not its id, because the gaps
-between ids would count the confidential ones.
+A reader's position is the id of the last revision that it has seen. Revisions are written one
+transaction at a time, so ids rise in the order of commits, and nothing can appear behind a reader.
+
+The public gets a cursor in place of a position, because the gaps between ids would count the
+confidential revisions. A cursor reads `<document>-<number>-<repeat>`. For revision 3 of a document
+it ends in `-3-0`, and for a second revision that arrives with the number 3 it ends in `-3-1`.
 """
 
 import re
@@ -22,14 +25,17 @@ from documents.queries.selection import Selection
 
 START = "0"
 WINDOW = 2000  # A filter is tested on this many revisions at a time.
+_CURSOR = re.compile(r"([a-z2-7]{24})-([0-9]{1,5})-([0-9]{1,6})")
+# A revision may move to another document. Its cursor names the one that it was first filed under.
 _FIRST_DOCUMENT = Coalesce("filed_under", "document", output_field=TextField())
+# This matches the revisions that come after the outer one in their document's lineage.
 _HIGHER = Q(superseded_at__gt=OuterRef("superseded_at")) | Q(
     superseded_at=OuterRef("superseded_at"), number__gt=OuterRef("number")
 )
 
 
 class UnknownCursor(Exception):
-    pass
+    """A cursor names no public revision of this portal."""
 
 
 def cursor_of(sequence: int) -> str:
@@ -39,16 +45,19 @@ def cursor_of(sequence: int) -> str:
 
 def cursors_of(ids: Collection[int]) -> dict[int, str]:
     """Return the cursor of each revision. It stays the same if the revision moves."""
-    asked = Revision.objects.filter(id__among=ids).values_list(_FIRST_DOCUMENT, "number")
+    rows = Revision.objects.filter(id__among=ids).values_list(_FIRST_DOCUMENT, "number")
     documents, numbers = set(), set()
-    for document, number in asked:
+    for document, number in rows:
         documents.add(document)
         numbers.add(number)
-    rivals = _first_filed_under(documents).filter(number__among=numbers).order_by("id")
-    cursors, earlier = {}, Counter[tuple[str, int]]()
-    for id, document, number in rivals.values_list("id", _FIRST_DOCUMENT, "number"):
-        cursors[id] = f"{document}-{number}-{earlier[document, number]}"
-        earlier[document, number] += 1
+
+    # A cursor counts the earlier revisions with the same document and number, so read those too.
+    same_numbers = _first_filed_under(documents).filter(number__among=numbers).order_by("id")
+    cursors = {}
+    repeats: Counter[tuple[str, int]] = Counter()
+    for id, document, number in same_numbers.values_list("id", _FIRST_DOCUMENT, "number"):
+        cursors[id] = f"{document}-{number}-{repeats[document, number]}"
+        repeats[document, number] += 1
     return {id: cursors[id] for id in ids}
 
 
@@ -61,13 +70,13 @@ def position_of(cursor: str) -> int:
     """Return the id of the revision that a cursor names, or 0 for the start of the feed."""
     if cursor in ("", START):
         return 0
-    if match := re.fullmatch(r"([a-z2-7]{24})-([0-9]{1,5})-([0-9]{1,6})", cursor):
-        same = _first_filed_under([match[1]]).filter(number=match[2], kind__in=PUBLIC_KINDS)
-        for id in (
-            same.exclude(type=CONSUMPTION)
-            .order_by("id")
-            .values_list("id", flat=True)[int(match[3]) :][:1]
-        ):
+    match = _CURSOR.fullmatch(cursor)
+    if match:
+        document, number, repeat = match[1], match[2], int(match[3])
+        same_number = _first_filed_under([document]).filter(number=number, kind__in=PUBLIC_KINDS)
+        ids = same_number.exclude(type=CONSUMPTION).order_by("id").values_list("id", flat=True)
+        id: int | None = ids[repeat:].first()
+        if id is not None:
             return id
     raise UnknownCursor(
         "It is not a cursor of this portal. Leave it out to start from the beginning."
@@ -81,8 +90,10 @@ def after(position: int, kinds: frozenset[str] = frozenset()) -> QuerySet[Revisi
 
 def last_public(up_to: int | None = None) -> int:
     """Return the id of the last public revision, or of the last up to an id. It is 0 for none."""
-    public = Revision.objects.public().order_by("-id").values_list("id", flat=True)
-    return (public if up_to is None else public.filter(id__lte=up_to)).first() or 0
+    revisions = Revision.objects.public()
+    if up_to is not None:
+        revisions = revisions.filter(id__lte=up_to)
+    return revisions.order_by("-id").values_list("id", flat=True).first() or 0
 
 
 def end() -> int:
@@ -92,13 +103,14 @@ def end() -> int:
 
 def predecessors(revisions: QuerySet[Revision]) -> dict[int, int | None]:
     """Return the id of the revision before each, as its lineage stood when it arrived."""
-    before = Subquery(_arrived_earlier().exclude(_HIGHER).oldest_first().reverse().values("id")[:1])
-    return dict(revisions.values_list("id", before))
+    latest_first = _arrived_earlier().exclude(_HIGHER).oldest_first().reverse()
+    return dict(revisions.values_list("id", Subquery(latest_first.values("id")[:1])))
 
 
 def _arrived_earlier() -> RevisionQuerySet:
-    own = Revision.objects.filter(document=OuterRef("document"), redundant=False)
-    return own.filter(id__lt=OuterRef("id"))
+    """Return the revisions of the outer revision's document that arrived before it."""
+    of_document = Revision.objects.filter(document=OuterRef("document"), redundant=False)
+    return of_document.filter(id__lt=OuterRef("id"))
 
 
 def late_among(ids: Iterable[int]) -> set[int]:
@@ -110,56 +122,73 @@ def late_among(ids: Iterable[int]) -> set[int]:
 def matches(pairs: Mapping[int, int | None], selections: Iterable[Selection]) -> list[int]:
     """Return those of the revisions that match a selection, or whose predecessor does, in order.
 
-    This is the one meaning of a match, for the feed, the stream, webhooks and alerts. `pairs` is
-    what `predecessors` returns for public revisions. With `counts`, an outage is told once, however
-    many copies it has.
+    This is the one meaning of a match, for the feed, the stream, webhooks and alerts. Someone who
+    follows outages of over 100 MW must also hear that one of 300 MW has shrunk to 50.
+
+    `pairs` is what `predecessors` returns for public revisions. With `counts`, an outage is
+    reported once, however many copies it has.
     """
-    both = Revision.objects.filter(id__among={*pairs, *filter(None, pairs.values())})
-    told = set[int]()
-    for selection in selections if pairs else ():
-        own = both.filter(kind=selection.kind).matching(replace(selection, counts=None))
-        found = set(own.values_list("id", flat=True))
-        if (
-            ids := {id for id, before in pairs.items() if found & {id, before}}
-        ) and selection.counts is not None:
-            other = copies.old_news(selection) if selection.counts else ~copies.old_news(selection)
-            ids -= set(Revision.objects.filter(other, id__among=ids).values_list("id", flat=True))
-        told |= ids
-    return sorted(told)
+    if not pairs:
+        return []
+    predecessor_ids = {id for id in pairs.values() if id}
+    candidates = Revision.objects.filter(id__among=pairs.keys() | predecessor_ids)
+
+    all_matches: set[int] = set()
+    for selection in selections:
+        # The filter `counts` asks what counts today. `old_news` asks what did on arrival.
+        passing = candidates.filter(kind=selection.kind).matching(replace(selection, counts=None))
+        passing_ids = set(passing.values_list("id", flat=True))
+        ids = set()
+        for id, predecessor in pairs.items():
+            if id in passing_ids or predecessor in passing_ids:
+                ids.add(id)
+
+        if ids and selection.counts is not None:
+            is_old_news = copies.old_news(selection)
+            is_unwanted = is_old_news if selection.counts else ~is_old_news
+            unwanted = Revision.objects.filter(is_unwanted, id__among=ids)
+            ids -= set(unwanted.values_list("id", flat=True))
+        all_matches |= ids
+    return sorted(all_matches)
 
 
 def next_matches(
     position: int, selections: Sequence[Selection], count: int
 ) -> tuple[list[int], int]:
     """Return up to `count` matches after a position, and the position up to which it has looked."""
-    found, last = list[int](), end()
+    last_position = end()
     kinds = frozenset(selection.kind for selection in selections)
-    while position < last and len(found) < count:
-        reached = min(position + WINDOW, last)
-        found += matches(predecessors(after(position, kinds).filter(id__lte=reached)), selections)
-        position = reached
-    return found[:count], found[count - 1] if found[count:] else position
+    ids: list[int] = []
+    while position < last_position and len(ids) < count:
+        window_end = min(position + WINDOW, last_position)
+        window = after(position, kinds).filter(id__lte=window_end)
+        ids += matches(predecessors(window), selections)
+        position = window_end
+    if len(ids) > count:
+        # The next call must find the matches that did not fit.
+        return ids[:count], ids[count - 1]
+    return ids, position
 
 
 def last_told(current: Collection[int], selection: Selection) -> dict[int, int]:
-    """Return, for each of these revisions, the last of its document that a selection is told of.
+    """Return, for each of these revisions, the last of its document that an alert reports.
 
-    Say a filter asks for 100 MW, and revisions 1 to 3 have 300, 50 and 40. An alert tells of the
+    Say a filter asks for 100 MW, and revisions 1 to 3 have 300, 50 and 40. An alert reports the
     first two, so the answer for revision 3 is revision 2. For one that matches, it is itself.
     """
     selection = replace(selection, counts=None)
-    asked = Revision.objects.filter(id__among=current)
-    found = {id: id for id in current}
-    departed = set(current) - set(asked.matching(selection).values_list("id", flat=True))
-    if not departed:
-        return found
+    revisions = Revision.objects.filter(id__among=current)
+    last_reported = {id: id for id in current}
+    not_matching = set(current) - set(revisions.matching(selection).values_list("id", flat=True))
+    if not not_matching:
+        return last_reported
 
-    current_of = dict(asked.filter(id__among=departed).values_list("document", "id"))
+    current_of = dict(revisions.filter(id__among=not_matching).values_list("document", "id"))
     lineages = Revision.objects.filter(document__among=current_of).published_by(selection.as_of)
     document_of = dict(lineages.values_list("id", "document"))
     for id in matches(predecessors(lineages), [selection]):
-        found[current_of[document_of[id]]] = id
-    return found
+        last_reported[current_of[document_of[id]]] = id
+    return last_reported
 
 
 def revision_names(ids: Collection[int]) -> dict[int, str]:
@@ -168,17 +197,21 @@ def revision_names(ids: Collection[int]) -> dict[int, str]:
     corrected = corrections(document for _, document, _ in rows)
     names = {}
     for id, document, number in rows:
-        own = corrected.get(document, [])
-        names[id] = f"{number}:{own.index(id) + 1}" if id in own else str(number)
+        correction_ids = corrected.get(document, [])
+        if id in correction_ids:
+            names[id] = f"{number}:{correction_ids.index(id) + 1}"
+        else:
+            names[id] = str(number)
     return names
 
 
 def corrections(documents: Iterable[str]) -> dict[str, list[int]]:
     """Return, by document, the ids of the revisions that reused an earlier one's number."""
     rows = Revision.objects.filter(document__among=documents, contested=True).order_by("id")
-    found, taken = defaultdict(list), set()
+    correction_ids = defaultdict(list)
+    seen = set()
     for id, document, number in rows.values_list("id", "document", "number"):
-        if (document, number) in taken:
-            found[document].append(id)
-        taken.add((document, number))
-    return found
+        if (document, number) in seen:
+            correction_ids[document].append(id)
+        seen.add((document, number))
+    return correction_ids

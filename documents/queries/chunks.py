@@ -2,12 +2,20 @@
 
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import datetime
+from typing import NamedTuple
 
 from documents.models import Revision
 from documents.queries.published import Published, by_ids, within_budget
 from documents.queries.selection import Selection, select
 
 AT_ONCE = 50_000  # This many series and steps are read in one go, or put on one page of the API.
+
+
+class _SizedRevision(NamedTuple):
+    id: int
+    document: str
+    size: int | None  # The number of its series and steps.
 
 
 def in_chunks(
@@ -18,24 +26,43 @@ def in_chunks(
     order: Sequence[str] = ("document",),
     read: Callable[[Iterable[int]], list[Published]] = by_ids,
 ) -> Iterator[list[Published]]:
-    """Yield all that matched when the reading began. Only their ids are held throughout."""
+    """Yield all that matched when the reading began. Only their ids are held throughout.
+
+    A chunk has up to `size` documents, or fewer if they are long. With `every_revision`, each
+    match brings all the revisions of its document.
+    """
     ids = array("q", select(selection, order).values_list("id", flat=True).iterator())
     for first in range(0, len(ids), size):
-        chunk = Revision.objects.filter(id__among=ids[first : first + size])
-        rows = {row[0]: row[1:] for row in chunk.values_list("id", "document", "size")}
-        wanted = [(id, rows[id][1]) for id in ids[first : first + size]]
+        waiting = _with_sizes(ids[first : first + size])
         if every_revision:
-            places = {rows[id][0]: place for place, (id, _) in enumerate(wanted)}
-            own = Revision.objects.filter(document__among=places).public(selection.kind)
-            lineages = own.published_by(selection.as_of).oldest_first()
-            found = sorted(
-                lineages.values_list("id", "size", "document"), key=lambda row: places[row[2]]
-            )
-            wanted = [row[:2] for row in found]
-        while count := within_budget((own_size for _, own_size in wanted), AT_ONCE):
-            loaded, wanted = read(id for id, _ in wanted[:count]), wanted[count:]
-            as_known = Published.as_linked if every_revision else Published.as_counted
-            yield [as_known(one, selection.as_of) for one in loaded]
+            waiting = _whole_lineages(waiting, selection.kind, selection.as_of)
+
+        while waiting:
+            count = within_budget((revision.size for revision in waiting), AT_ONCE)
+            loaded = read([revision.id for revision in waiting[:count]])
+            waiting = waiting[count:]
+            if every_revision:
+                yield [published.as_linked(selection.as_of) for published in loaded]
+            else:
+                yield [published.as_counted(selection.as_of) for published in loaded]
+
+
+def _with_sizes(ids: Sequence[int]) -> list[_SizedRevision]:
+    """Return these revisions in the order given."""
+    rows = Revision.objects.filter(id__among=ids).values_list("id", "document", "size")
+    by_id = {id: _SizedRevision(id, document, size) for id, document, size in rows}
+    return [by_id[id] for id in ids]
+
+
+def _whole_lineages(
+    matches: list[_SizedRevision], kind: str, as_of: datetime | None
+) -> list[_SizedRevision]:
+    """Return the revisions of each match's document, oldest first, in the order of the matches."""
+    position_of = {match.document: position for position, match in enumerate(matches)}
+    public = Revision.objects.filter(document__among=position_of).public(kind)
+    rows = public.published_by(as_of).oldest_first().values_list("id", "document", "size")
+    revisions = [_SizedRevision(id, document, size) for id, document, size in rows]
+    return sorted(revisions, key=lambda revision: position_of[revision.document])
 
 
 def revisions_that_fit(ids: list[int]) -> int:

@@ -1,9 +1,16 @@
-"""Every legal deadline in a period, and whether it was kept."""
+"""Every legal deadline in a period, and whether it was kept. The Compliance page shows these.
+
+A deadline belongs to a notice, which `lateness` judges, or to an obligation of the allocation
+calendar. `tally` counts them for each provider and item. With 7 met, 1 late, 1 overdue and 3
+pending, 7 of the 9 that are decided were met, which is 77 percent.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 from typing import NamedTuple
+
+from django.db.models import Q
 
 from documents.formats import codes
 from documents.formats.items import ITEMS
@@ -50,9 +57,9 @@ class Tally(NamedTuple):
 
 def deadlines(provider: Party | None, span: Span, now: datetime) -> Iterator[Deadline]:
     """Yield the deadlines in `span` that count, of one provider or, for None, of all."""
-    within = {"due_at__gte": span.start, "due_at__lt": span.end}
-    notices = Revision.objects.current().filter(**within)
-    obligations = Obligation.objects.filter(**within).select_related("allocation", "provider")
+    due_in_span = Q(due_at__gte=span.start, due_at__lt=span.end)
+    notices = Revision.objects.current().filter(due_in_span)
+    obligations = Obligation.objects.filter(due_in_span).select_related("allocation", "provider")
     if provider:
         notices = notices.filter(document__sender=provider)
         obligations = obligations.filter(provider=provider)
@@ -62,14 +69,15 @@ def deadlines(provider: Party | None, span: Span, now: datetime) -> Iterator[Dea
             yield of_notice(notice)
 
     atlas = Atlas()
-    for owed in in_calendar_order(obligations, "due_at").iterator():
-        deadline = of_obligation(owed, atlas, now)
+    for obligation in in_calendar_order(obligations, "due_at").iterator():
+        deadline = of_obligation(obligation, atlas, now)
         if deadline.counts:
             yield deadline
 
 
 def of_notice(notice: Judged) -> Deadline:
-    is_outage, verdict = notice.type in OUTAGE_TYPES, notice.verdict
+    verdict = notice.verdict
+    is_outage = notice.type in OUTAGE_TYPES
     return Deadline(
         provider=notice.sender,
         provider_name=notice.sender_name,
@@ -84,23 +92,25 @@ def of_notice(notice: Judged) -> Deadline:
     )
 
 
-def of_obligation(owed: Obligation, atlas: Atlas, now: datetime) -> Deadline:
+def of_obligation(obligation: Obligation, atlas: Atlas, now: datetime) -> Deadline:
     """An obligation counts unless it was cancelled before it was due, or configured too late."""
-    direction = f"{atlas[owed.out_area_id].short_name} > {atlas[owed.in_area_id].short_name}"
-    subject = [f"{owed.allocation.name} {owed.allocation.delivery} {direction}"]
-    subject += product_words(owed.category, owed.position)
-    state = owed.state(now)
-    if owed.excused and state != "cancelled":
+    direction = (
+        f"{atlas[obligation.out_area_id].short_name} > {atlas[obligation.in_area_id].short_name}"
+    )
+    subject = [f"{obligation.allocation.name} {obligation.allocation.delivery} {direction}"]
+    subject += product_words(obligation.category, obligation.position)
+    state = obligation.state(now)
+    if obligation.excused and state != "cancelled":
         state = "excused"
     return Deadline(
-        provider=owed.provider_id,
-        provider_name=str(owed.provider),
-        item=ITEMS[owed.item].title,
+        provider=obligation.provider_id,
+        provider_name=str(obligation.provider),
+        item=ITEMS[obligation.item].title,
         subject=", ".join(subject),
-        due_at=owed.due_at,
-        delivered_at=owed.fulfilled_at,
+        due_at=obligation.due_at,
+        delivered_at=obligation.fulfilled_at,
         state=state,
-        source=owed.id,
+        source=obligation.id,
         counts=state not in ("cancelled", "excused"),
     )
 
@@ -115,11 +125,15 @@ def product_words(category: str | None, position: int | None) -> list[str]:
     return words
 
 
-def tally(found: Iterable[Deadline]) -> list[Tally]:
+def tally(all_deadlines: Iterable[Deadline]) -> list[Tally]:
+    """Count the deadlines in each state, for each provider and item, in order of name."""
     counts = defaultdict[tuple[str, str, str], Counter[str]](Counter)
-    for deadline in found:
+    for deadline in all_deadlines:
+        # The code keeps apart two providers that have the same name.
         counts[deadline.provider_name, deadline.provider, deadline.item][deadline.state] += 1
-    return [
-        Tally(name, item, states["met"], states["late"], states["overdue"], states["pending"])
-        for (name, _, item), states in sorted(counts.items())
-    ]
+
+    tallies = []
+    for (name, _, item), states in sorted(counts.items()):
+        met, late = states["met"], states["late"]
+        tallies.append(Tally(name, item, met, late, states["overdue"], states["pending"]))
+    return tallies

@@ -1,5 +1,6 @@
-"""The register as a unit configuration document."""
+"""Writing plants of the register, with their units, as a unit configuration document."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -10,15 +11,54 @@ from documents.formats.envelope import Envelope
 from documents.formats.kinds import as_xml
 from documents.formats.notice import Notice, Series, Terms
 from documents.formats.periods import FOREVER
-from documents.models import Origin
+from documents.models import Origin, ResourceEntry
 from documents.queries.resources import Registered, units_of
 
 
 def _later_dates(plant: Registered, at: datetime) -> list[datetime]:
     """Return the dates of a plant's records after the one that stands for it at `at`."""
-    first = max(at, plant.at(at).valid_from or at)
-    own = (entry for entry in plant.entries if entry.origin != Origin.NOTICE)
-    return sorted({entry.valid_from for entry in own if entry.valid_from > first})
+    # A plant's first record also stands for the time before its date.
+    current_from = max(at, plant.at(at).valid_from or at)
+    dates = set()
+    for entry in plant.entries:
+        if entry.origin != Origin.NOTICE and entry.valid_from > current_from:
+            dates.add(entry.valid_from)
+    return sorted(dates)
+
+
+def _plant_series(plant: Registered, date: datetime, at: datetime, portal: str) -> Series:
+    """Return a plant's record as it stands on `date`. One without a date starts at `at`."""
+    entry = plant.at(date)
+    control_area = entry.control_area_id or entry.area_id
+    terms = Terms(
+        voltage_kv=entry.voltage_kv,
+        control_areas=(control_area,) if control_area else (),
+        providers=tuple(plant.providers) or (portal,),
+    )
+    return Series(
+        mrid="",
+        business_type=configuration.PRODUCTION_UNIT,
+        start_at=entry.valid_from or at,
+        end_at=FOREVER,
+        area=entry.area_id,
+        plant=plant.resource.code,
+        plant_name=entry.name,
+        location=entry.location,
+        fuel=entry.type,
+        nominal_mw=entry.nominal_mw,
+        terms=terms,
+    )
+
+
+def _unit_series(unit: ResourceEntry, of_plant: Series) -> Series:
+    return replace(
+        of_plant,
+        unit=unit.resource_id,
+        unit_name=unit.name,
+        location=unit.location,
+        fuel=unit.type,
+        nominal_mw=unit.nominal_mw,
+    )
 
 
 def configuration_download(
@@ -35,45 +75,25 @@ def configuration_download(
 
     With `later_too`, each plant's later records follow, as on the Transparency Platform.
     """
-    dated = [
-        (plant, date)
-        for plant in plants
-        for date in (at, *(_later_dates(plant, at) if later_too else ()))
-    ]
-    units = {
-        date: units_of([plant for plant, own in dated if own == date], date)
-        for date in {date for _, date in dated}
-    }
+    records = []
+    plants_on_date = defaultdict(list)
+    for plant in plants:
+        dates = [at]
+        if later_too:
+            dates += _later_dates(plant, at)
+        for date in dates:
+            records.append((plant, date))
+            plants_on_date[date].append(plant)
+    # The units are loaded once for each date, and not once for each plant.
+    units_on_date = {date: units_of(plants_on_date[date], date) for date in plants_on_date}
+
     series = []
-    for plant, date in dated:
-        entry = plant.at(date)
-        areas = tuple(filter(None, [entry.control_area_id or entry.area_id]))
-        providers = tuple(plant.providers) or (portal,)
-        whole = Series(
-            mrid="",
-            business_type=configuration.PRODUCTION_UNIT,
-            start_at=entry.valid_from or at,
-            end_at=FOREVER,
-            area=entry.area_id,
-            plant=plant.resource.code,
-            plant_name=entry.name,
-            location=entry.location,
-            fuel=entry.type,
-            nominal_mw=entry.nominal_mw,
-            terms=Terms(voltage_kv=entry.voltage_kv, control_areas=areas, providers=providers),
-        )
-        series.append(whole)
-        series += [
-            replace(
-                whole,
-                unit=u.resource_id,
-                unit_name=u.name,
-                location=u.location,
-                fuel=u.type,
-                nominal_mw=u.nominal_mw,
-            )
-            for u in units[date][plant.resource.code]
-        ]
+    for plant, date in records:
+        of_plant = _plant_series(plant, date, at, portal)
+        series.append(of_plant)
+        for unit in units_on_date[date][plant.resource.code]:
+            series.append(_unit_series(unit, of_plant))
+
     notice = Notice(
         kind=CONFIGURATION.kind,
         sender=portal,

@@ -30,30 +30,50 @@ def download(published: Published, portal: str, version: str | None = None) -> b
 
 def _download(published: Published, portal: str, version: str) -> bytes:
     notice = published.notice
-    # An import keeps its identity, so that loading the download anywhere changes nothing.
-    own_identity = (
-        (notice.problem is not None or not published.submitted)
-        and len(notice.mrid) <= KINDS[notice.kind].format.mrid_length(version)
-        and len(notice.sender) <= len(portal)
-        and not published.reuse
+    if _keeps_identity(published, portal, version):
+        mrid, sender = notice.mrid, notice.sender
+    else:
+        mrid, sender = published.id, portal
+
+    # An import keeps a creation time that lies after its arrival. It was published on arrival.
+    created_after_arrival = (
+        not published.submitted and published.published_at == published.received_at
     )
-    # An import also keeps a creation time that lies after its arrival.
-    ahead = not published.submitted and published.published_at == published.received_at
-    own_time = notice.problem or ahead
+    keeps_creation_time = notice.problem is not None or created_after_arrival
     notice = replace(
         notice,
-        mrid=notice.mrid if own_identity else published.id,
+        mrid=mrid,
         number=min(notice.number, REVISION.highest),
-        sender=notice.sender if own_identity else portal,
-        created_at=notice.created_at if own_time else published.published_at,
+        sender=sender,
+        created_at=notice.created_at if keeps_creation_time else published.published_at,
         series=tuple(_with_assets(notice, series) for series in notice.series),
     )
-    if published.submitted and (length := notice.declaration.longest_name):
-        notice = replace(notice, series=tuple(_with_short_names(s, length) for s in notice.series))
+    if published.submitted and notice.declaration.longest_name:
+        length = notice.declaration.longest_name
+        shortened = [_with_short_names(series, length) for series in notice.series]
+        notice = replace(notice, series=tuple(shortened))
+
     xml = as_xml(notice, Envelope(receiver=portal), version)
-    if credit := published.credit:
+    credit = published.credit
+    if credit:
+        # The comment goes right after the XML declaration.
         return xml.replace(b"?>\n", f"?>\n<!-- {credit} -->\n".encode(), 1)
     return xml
+
+
+def _keeps_identity(published: Published, portal: str, version: str) -> bool:
+    """Say whether a download has the notice's own sender and mRID, and not the portal's.
+
+    An import keeps them if they fit, so that loading the download anywhere changes nothing. So does
+    a problem statement.
+    """
+    notice = published.notice
+    if published.submitted and notice.problem is None:
+        return False
+    if published.reuse:  # An earlier notice had the same mRID.
+        return False
+    mrid_fits = len(notice.mrid) <= KINDS[notice.kind].format.mrid_length(version)
+    return mrid_fits and len(notice.sender) <= len(portal)
 
 
 def _with_assets(notice: Notice, series: Series) -> Series:
@@ -74,12 +94,11 @@ def _with_short_names(series: Series, length: int) -> Series:
     """
 
     def short(name: str | None) -> str | None:
-        return name and name[:length].rstrip()
+        return None if name is None else name[:length].rstrip()
 
-    assets = (
-        replace(asset, name=short(asset.name), location=short(asset.location))
-        for asset in series.assets
-    )
+    assets = []
+    for asset in series.assets:
+        assets.append(replace(asset, name=short(asset.name), location=short(asset.location)))
     return replace(
         series,
         plant_name=short(series.plant_name),

@@ -1,7 +1,11 @@
 """How the outlook for one period moved while it drew near, and the notice behind each move.
 
-Notices overlap, so a move is not simply what its notice takes out. But a notice only overlaps those
-of its own site, which is a unit or a plant. So each event adds up that site again, and no other.
+The outlook is the energy that is out in the period, as it was known at some moment. It moves at
+each event: a moment at which revisions start or stop counting.
+
+Notices overlap, so a move is not simply what its notice takes out. But a loss only overlaps those
+of its own cluster, which is a unit, or a plant with its units (`overlaps.overlap_clusters`). So
+each event adds up its own clusters again, and no others.
 """
 
 from collections import defaultdict
@@ -9,19 +13,20 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from documents.formats.losses import Watts, megawatts
-from documents.formats.periods import EPOCH, HOUR, Span, ticks
+from documents.formats.losses import Watts
+from documents.formats.periods import HOUR, Span, ticks
 from documents.models import Revision
 from documents.queries import time_limit
 from documents.queries.availability import of_generation
 from documents.queries.backtest import Lifetime, lifetimes
 from documents.queries.copies import links
 from documents.queries.history import NoticeChange
-from documents.queries.levels import ZERO, Level
+from documents.queries.levels import ZERO, Level, megawatt_hours
 from documents.queries.losses import SelectedLosses, counted, selected_losses
 from documents.queries.overlaps import overlap_clusters
 from documents.queries.published import summaries
@@ -48,10 +53,10 @@ class _Event(NamedTuple):
 
 
 class _ClusterState(NamedTuple):
-    """The losses that count at one site after an event."""
+    """The losses that count in one cluster after an event."""
 
     event: int  # This is the event's index.
-    site: int
+    cluster: int
     losses: list[int]  # These are indexes into all the losses, in rising order.
 
 
@@ -63,52 +68,57 @@ class Drift:
     """
 
     def __init__(self, selection: Selection, span: Span, watched: Span) -> None:
-        self.span, self.watched = span, watched
-        during = of_generation(replace(selection, start=span.start, end=span.end))
-        rows = lifetimes(during, *watched)
-        each_revision_once = {row.id: row for row in rows}.values()
-        asked = selected_losses(each_revision_once, selection, span)
+        self.span = span
+        self.watched = watched
+        during_span = of_generation(replace(selection, start=span.start, end=span.end))
+        all_lifetimes = lifetimes(during_span, watched.start, watched.end)
+        one_for_each_revision = {lifetime.id: lifetime for lifetime in all_lifetimes}
+        selected = selected_losses(one_for_each_revision.values(), selection, span)
 
-        known_at_first = {row.id for row in rows if row.since <= watched.start}
-        events = [_Event(watched.start, "", known_at_first), *_events(rows, watched)]
-        changes = _changes_of_energy(events, asked, span)
+        # The first event brings in all that was known when the watching began.
+        known_at_first = set()
+        for lifetime in all_lifetimes:
+            if lifetime.since <= watched.start:
+                known_at_first.add(lifetime.id)
+        events = [_Event(watched.start, "", known_at_first), *_events(all_lifetimes, watched)]
+        changes = _changes_of_energy(events, selected, span)
 
         total = changes[0]
-        self.first_mwh = _mwh(total)
+        self.first_mwh = megawatt_hours(total)
         self.moves: list[OutlookMove] = []
         for event, change in zip(events[1:], changes[1:], strict=True):
-            before, total = _mwh(total), total + change
-            if change:
-                self.moves.append(
-                    OutlookMove(event.at, event.document, _mwh(total) - before, _mwh(total))
-                )
+            if not change:
+                continue
+            mwh_before = megawatt_hours(total)
+            total += change
+            mwh_after = megawatt_hours(total)
+            move = OutlookMove(event.at, event.document, mwh_after - mwh_before, mwh_after)
+            self.moves.append(move)
 
     def levels(self) -> list[Level]:
         """Return the outlook's mean power over the period, through the time that was watched."""
         hours = Decimal((self.span.end - self.span.start) / HOUR)
-        starts = {self.watched.start: self.first_mwh} | {m.at: m.total_mwh for m in self.moves}
-        ends = [*starts, self.watched.end][1:]
-        return [
-            Level(start, end, round(mwh / hours, 1), ZERO)
-            for (start, mwh), end in zip(starts.items(), ends, strict=True)
-            if start < end
-        ]
+        mwh_from = {self.watched.start: self.first_mwh}
+        for move in self.moves:
+            mwh_from[move.at] = move.total_mwh  # Of moves at one moment, the last has the result.
+
+        levels = []
+        for start, end in pairwise([*mwh_from, self.watched.end]):
+            if start < end:
+                levels.append(Level(start, end, round(mwh_from[start] / hours, 1), ZERO))
+        return levels
 
 
-def _mwh(energy: Energy) -> Decimal:
-    return megawatts(energy) / ticks(EPOCH + HOUR)
-
-
-def _events(rows: list[Lifetime], watched: Span) -> list[_Event]:
+def _events(all_lifetimes: list[Lifetime], watched: Span) -> list[_Event]:
     """Return what happened after the start of `watched`, in order of time."""
     revisions = defaultdict[tuple[datetime, str], set[int]](set)
-    for row in rows:
-        if row.since > watched.start:
-            revisions[row.since, row.document].add(row.id)
-        if row.until <= watched.end:
-            revisions[row.until, row.document].add(row.id)
+    for lifetime in all_lifetimes:
+        if lifetime.since > watched.start:
+            revisions[lifetime.since, lifetime.document].add(lifetime.id)
+        if lifetime.until <= watched.end:
+            revisions[lifetime.until, lifetime.document].add(lifetime.id)
 
-    # A copy that takes another's place makes one move with it.
+    # When a notice gives way to a copy, the two make one move, and not a fall and a rise.
     links_of = links({document for _, document in revisions})
     for at, document in list(revisions):
         for link in links_of.get(document, ()):
@@ -118,38 +128,39 @@ def _events(rows: list[Lifetime], watched: Span) -> list[_Event]:
     return [_Event(at, document, ids) for (at, document), ids in sorted(revisions.items())]
 
 
-def _changes_of_energy(events: list[_Event], asked: SelectedLosses, span: Span) -> list[Energy]:
+def _changes_of_energy(events: list[_Event], selected: SelectedLosses, span: Span) -> list[Energy]:
     """Return how much more energy is out after each event than before it."""
     changes: list[Energy] = [0] * len(events)
-    energy_of_site: dict[int, Energy] = {}
-    for states in _in_batches(_site_states(events, asked)):
+    energy_of_cluster: dict[int, Energy] = {}
+    for states in _in_batches(_cluster_states(events, selected)):
         time_limit.check()
-        for state, energy in zip(states, _energies(states, asked, span), strict=True):
-            changes[state.event] += energy - energy_of_site.get(state.site, 0)
-            energy_of_site[state.site] = energy
+        for state, energy in zip(states, _energies(states, selected, span), strict=True):
+            changes[state.event] += energy - energy_of_cluster.get(state.cluster, 0)
+            energy_of_cluster[state.cluster] = energy
     return changes
 
 
-def _site_states(events: list[_Event], asked: SelectedLosses) -> Iterator[_ClusterState]:
-    """Replay the events, and yield the new state of each site that one of them touches."""
-    sites = overlap_clusters(asked.losses)
+def _cluster_states(events: list[_Event], selected: SelectedLosses) -> Iterator[_ClusterState]:
+    """Replay the events, and yield the new state of each cluster that one of them touches."""
+    cluster_of_loss = overlap_clusters(selected.losses)
     losses_of_revision = defaultdict(list)
-    for loss, revision in enumerate(asked.revisions.tolist()):
+    for loss, revision in enumerate(selected.revisions.tolist()):
         losses_of_revision[revision].append(loss)
 
-    counting = defaultdict[int, set[int]](set)  # These are the losses that count, by site.
+    counting = defaultdict[int, set[int]](set)  # These are the losses that count, by cluster.
     for number, event in enumerate(events):
         touched = set()
         for revision in event.revisions:
             for loss in losses_of_revision[revision]:
-                site = sites[loss]
-                touched.add(site)
-                if loss in counting[site]:
-                    counting[site].remove(loss)
+                cluster = cluster_of_loss[loss]
+                touched.add(cluster)
+                # A revision's events alternate between starting and ceasing to count.
+                if loss in counting[cluster]:
+                    counting[cluster].remove(loss)
                 else:
-                    counting[site].add(loss)
-        for site in touched:
-            yield _ClusterState(number, site, sorted(counting[site]))
+                    counting[cluster].add(loss)
+        for cluster in touched:
+            yield _ClusterState(number, cluster, sorted(counting[cluster]))
 
 
 def _in_batches(states: Iterable[_ClusterState]) -> Iterator[list[_ClusterState]]:
@@ -164,40 +175,51 @@ def _in_batches(states: Iterable[_ClusterState]) -> Iterator[list[_ClusterState]
         yield batch
 
 
-def _energies(states: list[_ClusterState], asked: SelectedLosses, span: Span) -> list[Energy]:
+def _energies(states: list[_ClusterState], selected: SelectedLosses, span: Span) -> list[Energy]:
     """Return the energy that is out during `span` in each state.
 
     A call of `counted` for each would be slow, as NumPy pays for every call. So the states are laid
     end to end in time, where they cannot overlap: the second is moved by the length of `span`, the
     third by twice that, and so on. One call then does them all.
     """
-    chosen = np.array([loss for state in states for loss in state.losses], np.int64)
+    indexes = []
+    for state in states:
+        indexes.extend(state.losses)
+    batch = selected.where(np.array(indexes, np.int64))
     state_of_loss = np.arange(len(states)).repeat([len(state.losses) for state in states])
+
     start, end = ticks(span.start), ticks(span.end)
-    losses = asked.losses[chosen]
-    for edge in ("start", "end"):
-        losses[edge] = losses[edge].clip(start, end) + state_of_loss * (end - start)
-    parts = counted(SelectedLosses(losses, asked.revisions[chosen], asked.power[chosen])).parts
+    shift = state_of_loss * (end - start)
+    batch.losses["start"] = batch.losses["start"].clip(start, end) + shift
+    batch.losses["end"] = batch.losses["end"].clip(start, end) + shift
 
     energies: list[Energy] = [0] * len(states)
-    for part_start, part_end, watts, _, source in parts.each():
-        energies[state_of_loss[source]] += watts * (part_end - part_start)
+    for part_start, part_end, watts, _, loss in counted(batch).parts.each():
+        energies[state_of_loss[loss]] += watts * (part_end - part_start)
     return energies
 
 
 def with_notices(moves: list[OutlookMove]) -> Iterator[tuple[OutlookMove, NoticeChange]]:
     """Yield each move with its notice as it counted just before, and from then on."""
     lineages = defaultdict(list)
-    own = Revision.objects.filter(document__among={move.document for move in moves})
-    for id, document, at in own.oldest_first().values_list("id", "document", "published_at"):
-        lineages[document].append((id, at))
+    revisions = Revision.objects.filter(document__among={move.document for move in moves})
+    rows = revisions.oldest_first().values_list("id", "document", "published_at")
+    for id, document, published_at in rows:
+        lineages[document].append((id, published_at))
 
     pairs = []
+    ids_to_load = []
     for move in moves:
-        earlier = [id for id, at in lineages[move.document] if at < move.at]
-        by_then = [id for id, at in lineages[move.document] if at <= move.at]
-        pairs.append((earlier[-1] if earlier else None, by_then[-1]))
+        earlier = [id for id, published_at in lineages[move.document] if published_at < move.at]
+        by_then = [id for id, published_at in lineages[move.document] if published_at <= move.at]
+        before = earlier[-1] if earlier else None
+        after = by_then[-1]
+        pairs.append((before, after))
+        if before:
+            ids_to_load.append(before)
+        ids_to_load.append(after)
 
-    read = {one.sequence: one for one in summaries(id for pair in pairs for id in pair if id)}
+    by_id = {published.sequence: published for published in summaries(ids_to_load)}
     for move, (before, after) in zip(moves, pairs, strict=True):
-        yield move, NoticeChange(read[before] if before else None, read[after], move.mwh)
+        notice_before = by_id[before] if before else None
+        yield move, NoticeChange(notice_before, by_id[after], move.mwh)

@@ -1,4 +1,8 @@
-"""What stands behind a line of proof: which figures, from whom, and in which bytes."""
+"""The details behind each line of a provider's proof: which figures, from whom, in which bytes.
+
+`proof` lists the lines, each a `Deadline` of a revision or of an obligation. `with_evidence` loads
+what was published for them, a batch at a time.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -69,39 +73,39 @@ class Evidence:
 
     @property
     def resource(self) -> str:
-        return _joined(one.name for one in self.names)
+        return _joined(name.name for name in self.names)
 
     @property
     def resource_code(self) -> str:
-        return _joined(one.code for one in self.names)
+        return _joined(name.code for name in self.names)
 
     @property
     def document(self) -> str:
-        return _joined(one.revision.id for one in self.signed)
+        return _joined(signed.revision.id for signed in self.signed)
 
     @property
     def mrid(self) -> str:
-        return _joined(one.revision.notice.mrid for one in self.signed)
+        return _joined(signed.revision.notice.mrid for signed in self.signed)
 
     @property
     def revision(self) -> str:
-        return "; ".join(str(one.revision.notice.number) for one in self.signed)
+        return "; ".join(str(signed.revision.notice.number) for signed in self.signed)
 
     @property
     def status(self) -> str:
-        return _joined(one.revision.notice.status for one in self.signed)
+        return _joined(signed.revision.notice.status for signed in self.signed)
 
     @property
     def author(self) -> str:
-        return _joined(one.author for one in self.signed)
+        return _joined(signed.author for signed in self.signed)
 
     @property
     def approver(self) -> str:
-        return _joined(one.approver for one in self.signed)
+        return _joined(signed.approver for signed in self.signed)
 
     @property
     def sha256(self) -> str:
-        return _joined(one.sha256 for one in self.signed)
+        return _joined(signed.sha256 for signed in self.signed)
 
     @property
     def lowest_mw(self) -> Decimal | None:
@@ -128,7 +132,10 @@ class Evidence:
             if series.terms and series.terms.counts_energy:
                 continue
             for step in series.steps:
-                yield from (mw for mw in (step.quantity, step.feed_in) if mw is not None)
+                if step.quantity is not None:
+                    yield step.quantity
+                if step.feed_in is not None:
+                    yield step.feed_in
 
     def _total(self, figures: list[Decimal | None]) -> Decimal | None:
         """Add up the parts' figures, if they are about one thing at different times.
@@ -146,14 +153,16 @@ class Evidence:
 
 
 def with_evidence(deadlines: Iterable[Deadline]) -> Iterator[tuple[Deadline, Evidence]]:
-    rest, atlas = iter(deadlines), Atlas()
-    while some := list(islice(rest, _AT_ONCE)):
-        sources = _EvidenceBatch([one.source for one in some], atlas)
-        for deadline in some:
+    remaining = iter(deadlines)
+    atlas = Atlas()
+    while some_deadlines := list(islice(remaining, _AT_ONCE)):
+        batch = _EvidenceBatch([deadline.source for deadline in some_deadlines], atlas)
+        for deadline in some_deadlines:
+            # A revision's id is a number, and an obligation's is text.
             if isinstance(deadline.source, int):
-                yield deadline, sources.of_revision(deadline, deadline.source)
+                yield deadline, batch.of_revision(deadline, deadline.source)
             else:
-                yield deadline, sources.of_obligation(deadline, deadline.source)
+                yield deadline, batch.of_obligation(deadline, deadline.source)
 
 
 class _EvidenceBatch:
@@ -161,15 +170,15 @@ class _EvidenceBatch:
 
     def __init__(self, ids: Sequence[int | str], atlas: Atlas) -> None:
         self._atlas = atlas
-        owed = Obligation.objects.filter(id__in=[id for id in ids if isinstance(id, str)])
-        self._owed = owed.select_related("allocation").in_bulk()
-        self._fulfilling = _fulfilling(self._owed)
+        obligations = Obligation.objects.filter(id__in=[id for id in ids if isinstance(id, str)])
+        self._obligations = obligations.select_related("allocation").in_bulk()
+        self._fulfilling = _fulfilling(self._obligations)
 
         wanted = {id for id in ids if isinstance(id, int)}
         for series_by_revision in self._fulfilling.values():
             wanted.update(series_by_revision)
         self._signed = _signed(wanted)
-        self._matched = _matched({one.revision.id for one in self._signed.values()})
+        self._matched = _matched({signed.revision.id for signed in self._signed.values()})
 
     def of_revision(self, deadline: Deadline, id: int) -> Evidence:
         signed = self._signed[id]
@@ -183,10 +192,13 @@ class _EvidenceBatch:
             # One type carries several items, and the grid's mRIDs say nothing to a reader.
             item = _joined(part.item for part in parts)
             subject = _joined(part.subject for part in parts)
+        names: list[Name] = []
+        for series in about:
+            names.extend(self._names(series))
         return Evidence(
             item=item,
             subject=subject,
-            names=[name for series in about for name in self._names(series)],
+            names=names,
             start=notice.start_at,
             end=notice.end_at,
             signed=[signed],
@@ -197,27 +209,27 @@ class _EvidenceBatch:
         )
 
     def of_obligation(self, deadline: Deadline, id: str) -> Evidence:
-        owed = self._owed[id]
+        obligation = self._obligations[id]
         signed, parts = [], []
         for revision, mrids in self._fulfilling.get(id, {}).items():
             published = self._signed[revision].revision
             notice = published.notice
-            own_series = [series for series in notice.series if series.mrid in mrids]
-            if notice.status == "active" and own_series:
+            its_series = [series for series in notice.series if series.mrid in mrids]
+            if notice.status == "active" and its_series:
                 signed.append(self._signed[revision])
-                parts += [self._part(published.id, notice, series) for series in own_series]
+                parts += [self._part(published.id, notice, series) for series in its_series]
 
-        is_money = items.ITEMS[owed.item].money
+        is_money = items.ITEMS[obligation.item].money
         return Evidence(
             item=deadline.item,
             subject=deadline.subject,
-            names=[self._border(owed.out_area_id, owed.in_area_id)],
-            start=owed.allocation.start_at,
-            end=owed.allocation.end_at,
+            names=[self._border(obligation.out_area_id, obligation.in_area_id)],
+            start=obligation.allocation.start_at,
+            end=obligation.allocation.end_at,
             signed=signed,
             series=[] if is_money else [part.series for part in parts],
             parts=parts,
-            auction=owed.allocation.name,
+            auction=obligation.allocation.name,
         )
 
     def _part(self, document: str, notice: Notice, series: Series) -> EvidencePart:
@@ -232,9 +244,11 @@ class _EvidenceBatch:
         auction = terms.auction
         if not auction:
             span = Span(series.start_at, series.end_at)
-            met = self._matched.get((document, series.mrid), [])
-            allocations = [owed.allocation for owed in met]
-            auction = _joined(one.name for one in allocations if one.delivery.overlaps(span))
+            auction_names = []
+            for obligation in self._matched.get((document, series.mrid), []):
+                if obligation.allocation.delivery.overlaps(span):
+                    auction_names.append(obligation.allocation.name)
+            auction = _joined(auction_names)
 
         direction = self._border(series.out_area, series.in_area).name
         product = [direction, *product_words(terms.category, terms.position)]
@@ -242,7 +256,8 @@ class _EvidenceBatch:
 
     def _names(self, series: Series) -> Iterator[Name]:
         """Yield each thing that a series is about."""
-        if code := series.unit or series.plant:
+        code = series.unit or series.plant
+        if code:
             yield Name(series.unit_name or series.plant_name or code, code)
         for asset in series.assets:
             yield Name(asset.name or asset.resource, asset.resource)
@@ -265,7 +280,7 @@ def _fulfilling(obligations: dict[str, Obligation]) -> dict[str, dict[int, set[s
     for document, id, received_at in revisions.values_list("document", "id", "received_at"):
         lineages[document].append((id, received_at))
 
-    found = defaultdict[str, dict[int, set[str]]](dict)
+    mrids = defaultdict[str, dict[int, set[str]]](dict)
     for link in links.order_by("id"):
         fulfilled_at = obligations[link.obligation_id].fulfilled_at
         lineage = lineages[link.document_id]
@@ -275,27 +290,28 @@ def _fulfilling(obligations: dict[str, Obligation]) -> dict[str, dict[int, set[s
             continue  # The series was withdrawn.
         if lineage:
             latest, _ = lineage[-1]
-            found[link.obligation_id].setdefault(latest, set()).add(link.series)
-    return found
+            mrids[link.obligation_id].setdefault(latest, set()).add(link.series)
+    return mrids
 
 
 def _signed(ids: set[int]) -> dict[int, Signed]:
-    revisions = {one.sequence: one for one in by_ids(ids, masked=False)}
+    revisions = {published.sequence: published for published in by_ids(ids, masked=False)}
     rows = Revision.objects.filter(id__among=ids).values_list(
         "id", "receipt__submission__actor", "receipt__submission__approver", "receipt__sha256"
     )
-    return {
-        id: Signed(revisions[id], author, approver, sha256) for id, author, approver, sha256 in rows
-    }
+    signed = {}
+    for id, author, approver, sha256 in rows:
+        signed[id] = Signed(revisions[id], author, approver, sha256)
+    return signed
 
 
 def _matched(documents: set[str]) -> dict[tuple[str, str], list[Obligation]]:
     """Return the obligations that series have been matched to, by document id and series mRID."""
     links = Fulfilment.objects.filter(document__among=documents).order_by("id")
-    found = defaultdict(list)
+    obligations = defaultdict(list)
     for link in links.select_related("obligation__allocation"):
-        found[link.document_id, link.series].append(link.obligation)
-    return found
+        obligations[link.document_id, link.series].append(link.obligation)
+    return obligations
 
 
 def _earlier_series(revision: Published) -> tuple[Series, ...]:
@@ -304,13 +320,16 @@ def _earlier_series(revision: Published) -> tuple[Series, ...]:
         return ()
     earlier = Revision.objects.filter(document=revision.id, id__lt=revision.sequence)
     with_series = earlier.filter(series__isnull=False).order_by("-id")
-    for last in by_ids(with_series.values_list("id", flat=True)[:1], masked=False):
-        return last.notice.series
-    return ()
+    last_id = with_series.values_list("id", flat=True).first()
+    if last_id is None:
+        return ()
+    return by_ids([last_id], masked=False)[0].notice.series
 
 
 def _joined(texts: Iterable[str | None]) -> str:
-    return "; ".join(dict.fromkeys(filter(None, texts)))
+    """Join the distinct texts in their order, and skip empty ones."""
+    distinct = dict.fromkeys(text for text in texts if text)
+    return "; ".join(distinct)
 
 
 Part = EvidencePart  # RENAMED

@@ -96,8 +96,7 @@ def _zones_over(control_area_codes: list[str]) -> list[str]:
 def _ends_after_start(selection: Criteria) -> Q:
     ends_later = Q(reach_end_at__gt=selection.start)
     if selection.end:
-        # Shelves sort revisions by when they start and how long they last. They change no result,
-        # and only let an index skip most of the table.
+        # This changes no result. It lets an index skip most of the table: see `models.shelves`.
         shelves = shelves_around(selection.period())
         if shelves:
             return Q(shelf__among=shelves) & ends_later
@@ -320,25 +319,33 @@ def _while_placed(placements: QuerySet[Placement], selection: Criteria) -> Exist
 FILTERS = {
     "start": SelectionFilter(_ends_after_start),
     "end": SelectionFilter(_starts_before_end),
-    "types": SelectionFilter(lambda s: Q(type__in=sorted(s.types))),
-    "statuses": SelectionFilter(lambda s: Q(status__in=sorted(s.statuses))),
-    "planned": SelectionFilter(lambda s: Q(planned=s.planned)),
-    "min_mw": SelectionFilter(lambda s: Q(peak_mw__gte=float(s.min_mw))),
-    "published_after": SelectionFilter(lambda s: Q(published_at__gte=s.published_after)),
-    "published_before": SelectionFilter(lambda s: Q(published_at__lt=s.published_before)),
+    "types": SelectionFilter(lambda selection: Q(type__in=sorted(selection.types))),
+    "statuses": SelectionFilter(lambda selection: Q(status__in=sorted(selection.statuses))),
+    "planned": SelectionFilter(lambda selection: Q(planned=selection.planned)),
+    "min_mw": SelectionFilter(lambda selection: Q(peak_mw__gte=float(selection.min_mw))),
+    "published_after": SelectionFilter(
+        lambda selection: Q(published_at__gte=selection.published_after)
+    ),
+    "published_before": SelectionFilter(
+        lambda selection: Q(published_at__lt=selection.published_before)
+    ),
     "areas": SelectionFilter(_in_areas, loss_fields=("area",)),
     "out_areas": SelectionFilter(_in_direction),
     "in_areas": SelectionFilter(_into_areas),
-    "senders": SelectionFilter(lambda s: Q(document__sender__in=sorted(s.senders))),
+    "senders": SelectionFilter(lambda selection: Q(document__sender__in=sorted(selection.senders))),
     "sources": SelectionFilter(_of_sources),
     "min_mw_in_period": SelectionFilter(_deep_enough_in_period),
     "fuels": SelectionFilter(_of_fuels, loss_fields=("fuel",)),
-    "business_types": SelectionFilter(lambda s: _with_series(business_type__in=s.business_types)),
-    "contracts": SelectionFilter(lambda s: _with_series(terms__contract__in=s.contracts)),
+    "business_types": SelectionFilter(
+        lambda selection: _with_series(business_type__in=selection.business_types)
+    ),
+    "contracts": SelectionFilter(
+        lambda selection: _with_series(terms__contract__in=selection.contracts)
+    ),
     "resources": SelectionFilter(
         _on_resources, loss_fields=("plant", "unit"), loss_codes=units_meant_by
     ),
-    "mrid": SelectionFilter(lambda s: Q(document__in=Document.named(s.mrid))),
-    "search": SelectionFilter(lambda s: s.search.condition()),
+    "mrid": SelectionFilter(lambda selection: Q(document__in=Document.named(selection.mrid))),
+    "search": SelectionFilter(lambda selection: selection.search.condition()),
     "counts": SelectionFilter(_counts),
 }

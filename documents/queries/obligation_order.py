@@ -24,7 +24,8 @@ def in_calendar_order(obligations: QuerySet[Obligation], *first: str) -> QuerySe
     People paste the same block day after day, so the order must follow from the calendar alone.
     An obligation whose product has been removed comes last in its item.
     """
-    item_number = Case(*(When(item=item, then=number) for number, item in enumerate(ITEMS)))
+    numbered_items = [When(item=item, then=number) for number, item in enumerate(ITEMS)]
+    item_number = Case(*numbered_items)
     return obligations.order_by(
         *first,
         "allocation__start_at",

@@ -19,12 +19,18 @@ def present(sources: Iterable[DataSource], kinds: Iterable[str] = PUBLIC_KINDS) 
 
 def credit_for(selection: Selection) -> str | None:
     """Return the credit for the sources that a selection may draw on, if any asks for it."""
-    possible = (
-        source
-        for source in SOURCES.values()
-        if source.credit
-        and source.name in (selection.sources or SOURCES)
-        and not (selection.areas and source.areas and selection.areas.isdisjoint(source.areas))
-    )
+    sources = []
+    for source in SOURCES.values():
+        if source.credit and _may_draw_on(selection, source):
+            sources.append(source)
     year = timezone.now().year
-    return " ".join(one.credit_for(year) for one in present(possible, [selection.kind])) or None
+    credits = [source.credit_for(year) for source in present(sources, [selection.kind])]
+    return " ".join(credits) or None
+
+
+def _may_draw_on(selection: Selection, source: DataSource) -> bool:
+    if selection.sources and source.name not in selection.sources:
+        return False
+    if selection.areas and source.areas:
+        return not selection.areas.isdisjoint(source.areas)
+    return True

@@ -21,18 +21,20 @@ def records(provider: Party, span: Span, now: datetime) -> list[Deadline]:
 
     A document's first upload carries its deadline and its state, as Compliance has them.
     """
-    found = [*_of_revisions(provider, span), *_of_obligations(provider, span, now)]
-    return sorted(found, key=lambda one: one.delivered_at or one.due_at or now)
+    lines = [*_of_revisions(provider, span), *_of_obligations(provider, span, now)]
+    return sorted(lines, key=lambda line: line.delivered_at or line.due_at or now)
 
 
 def _of_revisions(provider: Party, span: Span) -> Iterator[Deadline]:
-    own = Revision.objects.filter(document__sender=provider, kind__in=PUBLIC_KINDS)
+    of_provider = Revision.objects.filter(document__sender=provider, kind__in=PUBLIC_KINDS)
     about_it = Q(reach_start_at__lt=span.end, reach_end_at__gt=span.start)
     received_in_it = Q(received_at__gte=span.start, received_at__lt=span.end)
     due_in_it = Q(due_at__gte=span.start, due_at__lt=span.end)
-    touching = own.filter(about_it | received_in_it | due_in_it, mode=Mode.SUBMIT)
-    revisions = own.filter(document__in=touching.values("document"))
-    deadlines = {one.verdict.first_upload: of_notice(one) for one in judged(revisions.current())}
+    touching = of_provider.filter(about_it | received_in_it | due_in_it, mode=Mode.SUBMIT)
+    revisions = of_provider.filter(document__in=touching.values("document"))
+    deadlines = {}  # These are by the id of each document's first upload.
+    for notice in judged(revisions.current()):
+        deadlines[notice.verdict.first_upload] = of_notice(notice)
 
     seen = set()
     uploads = revisions.filter(mode=Mode.SUBMIT).order_by("id")
@@ -59,5 +61,5 @@ def _of_obligations(provider: Party, span: Span, now: datetime) -> Iterator[Dead
     due_in_it = Q(due_at__gte=span.start, due_at__lt=span.end)
     obligations = providers.obligations(provider).filter(delivering_in_it | due_in_it)
     atlas = Atlas()
-    for owed in in_calendar_order(obligations.select_related("allocation", "provider")):
-        yield of_obligation(owed, atlas, now)
+    for obligation in in_calendar_order(obligations.select_related("allocation", "provider")):
+        yield of_obligation(obligation, atlas, now)

@@ -30,7 +30,10 @@ def own_areas(provider: Party) -> list[str]:
 
 def reporting_areas(own: list[str], atlas: Atlas) -> frozenset[str]:
     """Return where a provider may report: its areas, their parts and the zones around them."""
-    return atlas.with_parts(own).union(*map(atlas.zones_around, own))
+    areas = atlas.with_parts(own)
+    for code in own:
+        areas |= atlas.zones_around(code)
+    return areas
 
 
 def usual_zone(own: list[str], atlas: Atlas) -> ZoneInfo:

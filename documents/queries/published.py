@@ -1,6 +1,10 @@
 """Reading stored revisions back as notices, in a fixed number of queries.
 
-By default they are masked: a confidential asset shows only its type.
+`selection.select` finds revisions, and this module loads them. Each becomes a `Published`, which
+pages, the API and files show. `load` and `by_ids` read every step. `summaries` is for lists and
+charts, which need only the outline of a long notice.
+
+By default notices are masked: a confidential asset shows only its type.
 """
 
 import dataclasses
@@ -28,7 +32,7 @@ from documents.formats.periods import LATEST, Span
 from documents.formats.sources import PLATFORM, UPLOAD, source_named
 from documents.formats.summaries import LONG, unpacked
 from documents.queries import copies
-from documents.queries.joined import Values, WithChildren
+from documents.queries.joined import JoinedRow, Values, WithChildren
 from documents.queries.sizes import ABOVE_REGISTER, Sizes, from_json
 from documents.queries.steps import all_of, exact_around
 from documents.queries.visibility import secret_among
@@ -68,8 +72,8 @@ class Published:
     due_at: datetime | None
     lateness_seconds: int | None
     sender_name: str
-    # For each series, pairs of a span that a later download replaces and the time for which it
-    # does.
+    # A later download from a source may restate part of a series, and then replaces that part. For
+    # each series, this has pairs of the span that is replaced and the time for which that holds.
     replacements: tuple[tuple[tuple[Span, Span], ...], ...] = ()
     series_ids: tuple[int, ...] = field(default=(), compare=False)
     source: str = PLATFORM.name
@@ -84,8 +88,9 @@ class Published:
 
     @property
     def counts(self) -> bool:
-        """Say whether it counts, or a copy does in its place."""
-        return not any(link.yields for link in self.links if link.until_at is None)
+        """Say whether it counts. If not, a copy does in its place."""
+        current_links = [link for link in self.links if link.until_at is None]
+        return not any(link.yields for link in current_links)
 
     @property
     def credit(self) -> str:
@@ -95,26 +100,31 @@ class Published:
         """Return the revision with only the copies that were known at `as_of`."""
         if not as_of or not (self.links or self.possible_copies):
             return self
+        # Seen from `as_of`, a link that held then has not ended.
         links = [link._replace(until_at=None) for link in self.links if link.holds_at(as_of)]
         possible = [link for link in self.possible_copies if link.holds_at(as_of)]
-        flags = [flag for flag in self.flags if possible or flag != copies.POSSIBLE_COPY.id]
-        return replace(
-            self, links=tuple(links), possible_copies=tuple(possible), flags=tuple(flags)
-        )
+        flags = self.flags
+        if not possible:
+            flags = tuple(flag for flag in flags if flag != copies.POSSIBLE_COPY.id)
+        return replace(self, links=tuple(links), possible_copies=tuple(possible), flags=flags)
 
     def as_counted(self, as_of: datetime | None) -> "Published":
         """Return the revision without the steps that later downloads had replaced by `as_of`."""
         if not any(self.replacements):
             return self.as_linked(as_of)
-        series = []
-        for one, replacements in zip(self.notice.series, self.replacements, strict=True):
-            holes = [
-                span for span, (since, until) in replacements if since <= (as_of or LATEST) < until
-            ]
-            steps = [step.during(*part) for step in one.steps for part in step.span.without(holes)]
-            if steps or not one.steps:
-                series.append(replace(one, steps=tuple(steps)))
-        return replace(self, notice=replace(self.notice, series=tuple(series)), replacements=())
+        instant = as_of or LATEST
+        remaining_series = []
+        for series, replacements in zip(self.notice.series, self.replacements, strict=True):
+            replaced = [span for span, (since, until) in replacements if since <= instant < until]
+            steps = []
+            for step in series.steps:
+                for start, end in step.span.without(replaced):
+                    steps.append(step.during(start, end))
+            is_wholly_replaced = bool(series.steps) and not steps
+            if not is_wholly_replaced:
+                remaining_series.append(replace(series, steps=tuple(steps)))
+        notice = replace(self.notice, series=tuple(remaining_series))
+        return replace(self, notice=notice, replacements=())
 
 
 def load(revisions: QuerySet[models.Revision], *, masked: bool = True) -> list[Published]:
@@ -127,12 +137,12 @@ def by_ids(ids: Iterable[int], *, masked: bool = True) -> list[Published]:
 
     This does not check visibility, so the ids must come from a query that does.
     """
-    return _read(ids, masked, None, ())
+    return _read(ids, masked=masked)
 
 
 def as_stored(ids: Iterable[int]) -> list[Published]:
     """Load revisions unmasked, and without the register's power in place of a missing one."""
-    return _read(ids, False, None, (), with_register_power=False)
+    return _read(ids, masked=False, with_register_power=False)
 
 
 def summaries(
@@ -142,99 +152,124 @@ def summaries(
 
     Its worst figure and its totals are exact, over all its time and within each of the `periods`.
     """
-    return _read(ids, masked, longer_than, periods)
+    return _read(ids, masked=masked, longer_than=longer_than, periods=periods)
 
 
 def _read(
     ids: Iterable[int],
-    masked: bool,
-    longer_than: int | None,
-    periods: Sequence[Span],
     *,
+    masked: bool,
+    longer_than: int | None = None,
+    periods: Sequence[Span] = (),
     with_register_power: bool = True,
 ) -> list[Published]:
-    if not (ids := list(dict.fromkeys(ids))):
+    """Load revisions. Each table is read once for all of them, and only if some need it."""
+    ids = list(dict.fromkeys(ids))  # This drops repeats, and keeps the order.
+    if not ids:
         return []
-    found = {
-        id: values | {"id": id, "areas": tuple(sorted(one["area"] for one in areas))}
-        for id, values, areas in _REVISIONS.read(id__among=ids)
-    }
-    rows = [found[id] for id in ids]
-    parts = _SERIES.read(revision__among=ids)
+    rows = _revision_rows(ids)
+    series_rows = _SERIES.read(revision__among=ids)
+
     # Only a series of a compiled download has an identity, and only such a one can be replaced.
-    replacements, in_doubt = _replacements([id for id, own, _ in parts if own.pop("identity")])
-    long = [row["id"] for row in rows if longer_than and (row["size"] or 0) > longer_than]
-    steps = _steps([id for id, _, _ in parts], long, periods, replacements)
-    sizes, above_register = _take_sizes(parts, with_register_power)
-    series = _series(parts, steps, masked)
+    replaceable = [row.id for row in series_rows if row.values["identity"]]
+    replacements, in_doubt = _replacements(replaceable)
+    long_revisions = []
+    if longer_than:
+        long_revisions = [row["id"] for row in rows if (row["size"] or 0) > longer_than]
+    steps = _steps([row.id for row in series_rows], long_revisions, periods, replacements)
+    sizes, above_register = _sizes(series_rows)
+    series_of = _series(series_rows, steps, masked, with_register_power)
     problems = _problems([row["id"] for row in rows if row["problem"]])
     links = copies.links({row["document"] for row in rows if row["copied"]})
-    possible = copies.possible_copies({row["document"] for row in rows if row["suspected"]})
+    possible_copies = copies.possible_copies({row["document"] for row in rows if row["suspected"]})
+
+    loaded = []
     for row in rows:
-        flags = row["flags"]
-        if NO_SIZE_AT_UPLOAD in flags and all(_is_sized(one) for one in series[row["id"]].values()):
+        id, document = row["id"], row["document"]
+        series_ids = tuple(series_of[id])
+        notice = _notice(row, tuple(series_of[id].values()), problems.get(id))
+
+        # The stored flags are those of the revision's arrival. These depend on what came later.
+        flags = list(row["flags"])
+        if NO_SIZE_AT_UPLOAD in flags and _has_every_size(notice):
             flags.remove(NO_SIZE_AT_UPLOAD)
         if row["contested"]:
             flags.append(CONTESTED.id)
-        if row["id"] in in_doubt:
+        if id in in_doubt:
             flags.append(IN_DOUBT.id)
-        if row["id"] in above_register:
+        if id in above_register:
             flags.append(ABOVE_REGISTER.id)
-        if row["document"] in possible:
+        if document in possible_copies:
             flags.append(copies.POSSIBLE_COPY.id)
-    return [
-        Published(
-            id=row["document"],
-            sequence=row["id"],
-            notice=Notice(
-                sender=row["document__sender"],
-                mrid=row["document__mrid"],
-                problem=problems.get(row["id"]),
-                reasons=_causes(row["reasons"]),
-                series=tuple(series[row["id"]].values()),
-                **{name: row[name] for name in NOTICE_COLUMNS},
-            ),
+
+        published = Published(
+            id=document,
+            sequence=id,
+            notice=notice,
             areas=row["areas"],
-            flags=tuple(row["flags"]),
+            flags=tuple(flags),
             submitted=row["document__mode"] == models.Mode.SUBMIT,
+            published_at=row["published_at"],
+            received_at=row["received_at"],
+            superseded_at=row["superseded_at"],
+            due_at=row["due_at"],
+            lateness_seconds=row["lateness_seconds"],
             sender_name=row["document__sender__name"],
-            replacements=tuple(tuple(replacements.get(id, ())) for id in series[row["id"]]),
-            series_ids=tuple(series[row["id"]]),
+            replacements=tuple(tuple(replacements.get(series_id, ())) for series_id in series_ids),
+            series_ids=series_ids,
             source=_source(row),
             reuse=row["document__reuse"],
-            links=tuple(links.get(row["document"], ())),
-            possible_copies=tuple(possible.get(row["document"], ())),
-            sizes=tuple(sizes[id] for id in series[row["id"]]),
-            **{name: row[name] for name in _RECORD_COLUMNS},
+            links=tuple(links.get(document, ())),
+            possible_copies=tuple(possible_copies.get(document, ())),
+            sizes=tuple(sizes[series_id] for series_id in series_ids),
         )
-        for row in rows
-    ]
+        loaded.append(published)
+    return loaded
+
+
+def _revision_rows(ids: list[int]) -> list[Values]:
+    """Return the values of these revisions with their ids and areas, in the order given."""
+    by_id = {}
+    for id, values, area_rows in _REVISIONS.read(id__among=ids):
+        values["id"] = id
+        values["areas"] = tuple(sorted(area_row["area"] for area_row in area_rows))
+        by_id[id] = values
+    return [by_id[id] for id in ids]
+
+
+def _notice(row: Values, series: tuple[Series, ...], problem: Problem | None) -> Notice:
+    plain_fields = {name: row[name] for name in NOTICE_COLUMNS}
+    return Notice(
+        sender=row["document__sender"],
+        mrid=row["document__mrid"],
+        problem=problem,
+        reasons=_causes(row["reasons"]),
+        series=series,
+        **plain_fields,
+    )
+
+
+def _has_every_size(notice: Notice) -> bool:
+    return all(series.nominal_mw is not None for series in notice.series)
 
 
 def _source(row: Values) -> str:
+    """Return a revision's data source. It is an upload once its owner has taken the notice over."""
     taken_over_at = row["document__taken_over_at"]
-    is_taken_over = taken_over_at is not None and taken_over_at <= row["published_at"]
-    return UPLOAD.name if is_taken_over else row["document__source"]
+    if taken_over_at is not None and taken_over_at <= row["published_at"]:
+        return UPLOAD.name
+    first_source: str = row["document__source"]
+    return first_source
 
 
-def _is_sized(series: Series) -> bool:
-    return series.nominal_mw is not None
-
-
-def _take_sizes(
-    rows: list[tuple[int, Values, list[Values]]], with_register_power: bool
-) -> tuple[dict[int, Sizes], set[int]]:
-    """Take what the register decides out of the series' values.
-
-    Return the sizes by series, and the revisions whose own power the register overrules.
-    """
-    sizes, above_register = {}, set()
-    for id, values, _ in rows:
-        sizes[id], register_mw = from_json(values.pop("sizes")), values.pop("register_mw")
+def _sizes(series_rows: list[JoinedRow]) -> tuple[dict[int, Sizes], set[int]]:
+    """Return the sizes by series id, and the revisions whose own power the register overrules."""
+    sizes = {}
+    above_register = set()
+    for id, values, _ in series_rows:
+        sizes[id] = from_json(values["sizes"])
         if values["nominal_mw"] is not None and sizes[id]:
             above_register.add(values["revision"])
-        if values["nominal_mw"] is None and with_register_power:
-            values["nominal_mw"] = register_mw
     return sizes, above_register
 
 
@@ -251,15 +286,18 @@ class LazySummaries(dict[int, Published]):
         self._periods += periods
 
     def __missing__(self, id: int) -> Published:
-        found = summaries({id, *self._expected} - self.keys(), *self._periods)
-        self.update((one.sequence, one) for one in found)
+        not_loaded = {id, *self._expected} - self.keys()
+        for published in summaries(not_loaded, *self._periods):
+            self[published.sequence] = published
         return self[id]
 
 
 def within_budget(sizes: Iterable[int | None], budget: int) -> int:
     """Return how many of the leading sizes fit in the budget: at least one, if there are any."""
-    totals = list(accumulate(size or 0 for size in sizes))
-    return max(bisect_right(totals, budget), 1) if totals else 0
+    running_totals = list(accumulate(size or 0 for size in sizes))
+    if not running_totals:
+        return 0
+    return max(bisect_right(running_totals, budget), 1)
 
 
 def columns(content: type, *children: str) -> tuple[str, ...]:
@@ -272,15 +310,28 @@ TERMS_COLUMNS = columns(Terms)
 ASSET_COLUMNS = columns(Asset)
 NOTICE_COLUMNS = columns(Notice, "sender", "mrid", "problem", "reasons", "series")
 PROBLEM_COLUMNS = columns(Problem)
-_RECORD_COLUMNS = (
-    *("published_at", "received_at", "superseded_at"),
-    *("due_at", "lateness_seconds"),
-)
 _REVISION_COLUMNS = (
     *NOTICE_COLUMNS,
-    *("document", "document__sender", "document__mrid", "document__mode", "reasons"),
-    *("flags", "size", "contested", "problem", "document__sender__name", *_RECORD_COLUMNS),
-    *("document__source", "document__taken_over_at", "document__reuse", "copied", "suspected"),
+    "document",
+    "document__sender",
+    "document__mrid",
+    "document__mode",
+    "reasons",
+    "flags",
+    "size",
+    "contested",
+    "problem",
+    "document__sender__name",
+    "published_at",
+    "received_at",
+    "superseded_at",
+    "due_at",
+    "lateness_seconds",
+    "document__source",
+    "document__taken_over_at",
+    "document__reuse",
+    "copied",
+    "suspected",
 )
 _COPIED = Exists(models.Copy.objects.filter(document=OuterRef("document")))
 _SUSPECTED = Exists(models.PossibleCopy.objects.filter(document=OuterRef("document")))
@@ -299,78 +350,102 @@ _SERIES = WithChildren(
 
 
 def _steps(
-    series: list[int],
-    long: list[int],
+    series_ids: list[int],
+    long_revisions: list[int],
     periods: Sequence[Span],
     replacements: dict[int, list[tuple[Span, Span]]],
 ) -> Mapping[int, list[Step]]:
-    """Return the steps by series id. The series of `long` revisions get blocks for most steps."""
-    stored = models.Series.objects.filter(revision__among=long, summary__isnull=False)
-    blocks = (
-        {id: unpacked(bytes(summary or b"")) for id, summary in stored.values_list("id", "summary")}
-        if long
-        else {}
-    )
-    exact = {id: [*periods, *(hole for hole, _ in replacements.get(id, ()))] for id in blocks}
-    return all_of([id for id in series if id not in blocks]) | exact_around(blocks, exact)
+    """Return the steps by series id. The series of long revisions get blocks for most steps."""
+    blocks = {}
+    exact_periods = {}
+    if long_revisions:
+        rows = models.Series.objects.filter(revision__among=long_revisions, summary__isnull=False)
+        for id, summary in rows.values_list("id", "summary"):
+            blocks[id] = unpacked(bytes(summary or b""))
+            # `as_counted` cuts out the replaced spans, so their edges need exact steps too.
+            replaced = [span for span, _ in replacements.get(id, ())]
+            exact_periods[id] = [*periods, *replaced]
+    steps = all_of([id for id in series_ids if id not in blocks])
+    steps.update(exact_around(blocks, exact_periods))
+    return steps
 
 
 def _series(
-    rows: list[tuple[int, Values, list[Values]]], steps: Mapping[int, list[Step]], masked: bool
+    rows: list[JoinedRow], steps: Mapping[int, list[Step]], masked: bool, with_register_power: bool
 ) -> dict[int, dict[int, Series]]:
     """Return the series by the id of their revision, and then by their own."""
-    terms = _terms([id for id, values, _ in rows if values["terms"]])
-    named = (asset["resource"] for _, _, assets in rows for asset in assets)
-    hidden = secret_among(named) if masked else ()
-    series = defaultdict[int, dict[int, Series]](dict)
-    for id, values, assets in rows:
-        revision, values["reasons"] = values.pop("revision"), _causes(values["reasons"])
-        shown = [
-            Asset(None, type=one["type"]) if one["resource"] in hidden else Asset(**one)
-            for one in assets
-        ]
-        parts = {"terms": terms.get(id), "assets": tuple(shown), "steps": tuple(steps[id])}
-        series[revision][id] = Series(**values | parts)
-    return series
+    terms = _terms([row.id for row in rows if row.values["terms"]])
+    hidden = _secret_assets(rows) if masked else set()
+
+    series_of = defaultdict[int, dict[int, Series]](dict)
+    for id, values, asset_rows in rows:
+        assets = []
+        for asset_row in asset_rows:
+            if asset_row["resource"] in hidden:
+                assets.append(Asset(None, type=asset_row["type"]))
+            else:
+                assets.append(Asset(**asset_row))
+
+        fields = {name: values[name] for name in SERIES_COLUMNS}
+        fields["reasons"] = _causes(values["reasons"])
+        if values["nominal_mw"] is None and with_register_power:
+            fields["nominal_mw"] = values["register_mw"]
+        series_of[values["revision"]][id] = Series(
+            **fields, terms=terms.get(id), assets=tuple(assets), steps=tuple(steps[id])
+        )
+    return series_of
 
 
-def _terms(series: list[int]) -> dict[int, Terms]:
-    if not series:
+def _secret_assets(series_rows: list[JoinedRow]) -> set[str]:
+    codes = []
+    for row in series_rows:
+        for asset_row in row.children:
+            codes.append(asset_row["resource"])
+    return secret_among(codes)
+
+
+def _terms(series_ids: list[int]) -> dict[int, Terms]:
+    if not series_ids:
         return {}
-    found = {}
-    for row in models.SeriesTerms.objects.filter(series__among=series).values(
-        "series", *TERMS_COLUMNS
-    ):
-        values: Values = {n: tuple(v) if isinstance(v, list) else v for n, v in row.items()}
-        id = values.pop("series")
-        found[id] = Terms(**values)
-    return found
+    rows = models.SeriesTerms.objects.filter(series__among=series_ids)
+    terms = {}
+    for row in rows.values("series", *TERMS_COLUMNS):
+        fields: Values = {}
+        for name, value in row.items():
+            # JSON columns give lists, and a notice is immutable.
+            fields[name] = tuple(value) if isinstance(value, list) else value
+        series_id = fields.pop("series")
+        terms[series_id] = Terms(**fields)
+    return terms
 
 
-def _problems(revisions: list[int]) -> dict[int, Problem]:
-    if not revisions:
+def _problems(revision_ids: list[int]) -> dict[int, Problem]:
+    if not revision_ids:
         return {}
-    rows = models.Problem.objects.filter(revision__among=revisions)
-    return {
-        id: Problem(**dict(zip(PROBLEM_COLUMNS, values, strict=True)))
-        for id, *values in rows.values_list("revision", *PROBLEM_COLUMNS)
-    }
+    rows = models.Problem.objects.filter(revision__among=revision_ids)
+    problems = {}
+    for row in rows.values("revision", *PROBLEM_COLUMNS):
+        fields: Values = dict(row)
+        revision_id = fields.pop("revision")
+        problems[revision_id] = Problem(**fields)
+    return problems
 
 
-def _replacements(ids: list[int]) -> tuple[dict[int, list[tuple[Span, Span]]], set[int]]:
+def _replacements(series_ids: list[int]) -> tuple[dict[int, list[tuple[Span, Span]]], set[int]]:
     """Return what is replaced of each of these series, and the revisions of which more may be."""
-    found, in_doubt = defaultdict(list), set()
-    if not ids:
+    if not series_ids:
         return {}, set()
-    rows = models.Replacement.objects.filter(series__among=ids).values_list(
+    rows = models.Replacement.objects.filter(series__among=series_ids).values_list(
         "series__revision", "series", "certain", "start_at", "end_at", "since_at", "until_at"
     )
+    replacements = defaultdict(list)
+    in_doubt = set()
     for revision, series, certain, start, end, since, until in rows:
         if certain:
-            found[series].append((Span(start, end), Span(since, until)))
-        elif until > LATEST:
+            replacements[series].append((Span(start, end), Span(since, until)))
+        elif until > LATEST:  # The doubt has not ended.
             in_doubt.add(revision)
-    return found, in_doubt
+    return replacements, in_doubt
 
 
 def _causes(stored: list[list[str]]) -> tuple[Cause, ...]:

@@ -1,6 +1,10 @@
-"""A resource's record: how much of the time it was out, and how its return dates slipped."""
+"""A resource's track record: how much of the time it was out, and how its return dates slipped.
 
-from collections import defaultdict
+A slip is the time from the end that an outage was first announced with to its final end. One that
+was to end on Monday at 08:00 and ended on Tuesday at 14:00 has slipped by 30 hours. One that ended
+early has a negative slip. Time out counts each hour once, however many notices cover it.
+"""
+
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -19,6 +23,7 @@ from documents.queries.selection import Selection, select
 from documents.queries.sizes import as_totalled
 
 USUAL_LENGTH = 1096 * DAY
+# For each line of figures, the values of `Notice.planned` that it covers.
 _NATURES = {"planned": (True,), "forced": (False,), "all": (True, False, None)}
 
 
@@ -68,32 +73,42 @@ def record_of(
     Without a start, it covers three years, or the time since the first outage if that is less. A
     unit's record includes the notices on its whole plant.
     """
-    own = Selection(resources=frozenset({code}), as_of=as_of, end=end, counts=True)
-    of_plants = on_its_whole_plant(code, own)
+    on_resource = Selection(resources=frozenset({code}), as_of=as_of, end=end, counts=True)
+    selections = [on_resource, *on_its_whole_plant(code, on_resource)]
     if start is None:
-        firsts = []
-        for selection in (own, *of_plants):
-            first = select(selection, ["start_at"]).values_list("start_at", flat=True).first()
-            if first:
-                firsts.append(max(first, selection.start or first))
-        start = max(min(firsts), end - USUAL_LENGTH) if firsts else None
+        start = _usual_start(selections, end)
     if start is None or start >= end:
         return None
+    span = Span(start, end)
 
-    span, outages = Span(start, end), dict[str, _RecordedOutage]()
-    for selection in (own, *of_plants):
-        during = replace(selection, start=max(start, selection.start or start))
-        for outage in _outages(during, on_whole_plant=selection is not own):
-            outages.setdefault(outage.published.id, outage)
-    in_order = sorted(outages.values(), key=lambda one: one.published.notice.start_at)
-    cases = _cases([one for one in in_order if one.published.notice.reach().end <= end], as_of)
+    by_document: dict[str, _RecordedOutage] = {}
+    for selection in selections:
+        during_span = replace(selection, start=max(start, selection.start or start))
+        for outage in _outages(during_span, on_whole_plant=selection is not on_resource):
+            by_document.setdefault(outage.published.id, outage)
+    outages = sorted(by_document.values(), key=lambda outage: outage.published.notice.start_at)
+    ended = [outage for outage in outages if outage.published.notice.reach().end <= end]
+    cases = _cases(ended, as_of)
 
     figures = []
-    for nature, wanted in _NATURES.items():
-        chosen = [one for one in in_order if one.published.notice.planned in wanted]
-        slips = [case.slip_hours for case in cases if case.planned in wanted]
-        figures.append(_figures(nature, chosen, slips, span))
+    for nature, planned in _NATURES.items():
+        of_nature = [outage for outage in outages if outage.published.notice.planned in planned]
+        slips = [case.slip_hours for case in cases if case.planned in planned]
+        figures.append(_figures(nature, of_nature, slips, span))
     return ResourceRecord(span, figures, cases)
+
+
+def _usual_start(selections: list[Selection], end: datetime) -> datetime | None:
+    """Return the start of the first outage, but at most `USUAL_LENGTH` before `end`."""
+    first_starts: list[datetime] = []
+    for selection in selections:
+        first_start = select(selection, ["start_at"]).values_list("start_at", flat=True).first()
+        if first_start:
+            # A plant's outage only counts from when the unit joined the plant.
+            first_starts.append(max(first_start, selection.start or first_start))
+    if not first_starts:
+        return None
+    return max(min(first_starts), end - USUAL_LENGTH)
 
 
 def _outages(selection: Selection, *, on_whole_plant: bool) -> Iterator[_RecordedOutage]:
@@ -110,39 +125,56 @@ def _outages(selection: Selection, *, on_whole_plant: bool) -> Iterator[_Recorde
 
 
 def _times_out(notice: Notice, codes: set[str]) -> Iterator[Span]:
-    own = []
+    """Yield the times in which a notice takes power out of the resource with these codes."""
+    series_on_resource = []
     for series in notice.series:
         assets = [asset.resource for asset in series.assets]
         if not codes.isdisjoint([series.plant, series.local_code or series.unit, *assets]):
-            own.append(series)
+            series_on_resource.append(series)
+
     has_figures = any(series.steps for series in notice.series)
-    for series in own or notice.series:
+    # If no series names the resource, the notice matched through the register, and all count.
+    for series in series_on_resource or notice.series:
         for step in series.steps:
-            if notice.unavailable(series, step) != 0:
+            if notice.unavailable(series, step) != 0:  # An unknown power counts as some.
                 yield step.span
         if not has_figures:
             yield Span(series.start_at, series.end_at)
 
 
 def _cases(ended: list[_RecordedOutage], as_of: datetime | None) -> list[Case]:
-    revisions = Revision.objects.filter(document__among=[one.published.id for one in ended])
-    lineages = defaultdict(list)
-    columns = ("document", "number", "mode", "end_at", "created_at", "undated")
-    for document, *rest in revisions.published_by(as_of).oldest_first().values_list(*columns):
-        lineages[document].append(rest)
+    """Return those of the outages whose first announcement is on record, each with its slip."""
+    documents = [outage.published.id for outage in ended]
+    revisions = Revision.objects.filter(document__among=documents).published_by(as_of)
+    rows = revisions.oldest_first().values(
+        "document", "number", "mode", "end_at", "created_at", "undated"
+    )
+    first_revisions = {}
+    for row in rows:
+        if row["document"] not in first_revisions:
+            first_revisions[row["document"]] = row
 
     cases = []
-    for published, _, on_whole_plant in ended:
-        notice = published.notice
-        number, mode, announced, created_at, undated = lineages[published.id][0]
-        if not (announced and notice.end_at):
+    for outage in ended:
+        notice = outage.published.notice
+        first = first_revisions[outage.published.id]
+        announced_end = first["end_at"]
+        if announced_end is None or notice.end_at is None:
             continue
         # An import may lack the first announcement, or have it only as dated after the event.
-        if mode == Mode.IMPORT and (number > 1 or undated or created_at > announced):
+        is_doubtful = first["number"] > 1 or first["undated"] or first["created_at"] > announced_end
+        if first["mode"] == Mode.IMPORT and is_doubtful:
             continue
-        times = notice.start_at, announced, notice.end_at
-        slip = _hours(notice.end_at - announced)
-        cases.append(Case(published.id, notice.planned, *times, slip, on_whole_plant))
+        case = Case(
+            id=outage.published.id,
+            planned=notice.planned,
+            start=notice.start_at,
+            announced_end=announced_end,
+            end=notice.end_at,
+            slip_hours=_hours(notice.end_at - announced_end),
+            on_whole_plant=outage.on_whole_plant,
+        )
+        cases.append(case)
     return cases
 
 
@@ -153,18 +185,24 @@ def _hours(length: timedelta) -> float:
 def _figures(
     nature: str, outages: list[_RecordedOutage], slips: list[float], span: Span
 ) -> RecordFigures:
-    times = stepwise.covered(time for outage in outages for time in outage.times_out)
-    out = (span.end - span.start) - sum((b - a for a, b in span.without(times)), timedelta())
+    times_out = []
+    for outage in outages:
+        times_out.extend(outage.times_out)
+    length = span.end - span.start
+    time_out = length
+    for in_service in span.without(stepwise.covered(times_out)):
+        time_out -= in_service.end - in_service.start
+
     return RecordFigures(
-        nature,
-        len(outages),
-        _hours(out),
-        round(100 * (out / (span.end - span.start)), 2),
-        len(slips),
-        sum(slip > 0 for slip in slips),
-        slips.count(0),
-        sum(slip < 0 for slip in slips),
-        round(median(slips), 2) if slips else None,
-        max(slips, default=None),
-        sum(outage.on_whole_plant for outage in outages),
+        nature=nature,
+        outages=len(outages),
+        hours_out=_hours(time_out),
+        percent_of_time=round(100 * (time_out / length), 2),
+        cases=len(slips),
+        later=len([slip for slip in slips if slip > 0]),
+        on_time=slips.count(0),
+        earlier=len([slip for slip in slips if slip < 0]),
+        median_slip_hours=round(median(slips), 2) if slips else None,
+        longest_slip_hours=max(slips, default=None),
+        on_whole_plant=len([outage for outage in outages if outage.on_whole_plant]),
     )

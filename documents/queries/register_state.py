@@ -16,7 +16,7 @@ def once_for_each_state(work_out: Callable[[], T]) -> Callable[[], T]:
     """
 
     @lru_cache(maxsize=1)
-    def for_state(mark: int) -> T:
+    def for_state(state: int) -> T:  # The state only serves as the cache's key.
         return work_out()
 
     def current() -> T:

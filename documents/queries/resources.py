@@ -1,4 +1,12 @@
-"""The register as it stands at a given time."""
+"""The register as it stands at a given time.
+
+A resource is a plant, a unit or another asset. It has entries that describe it from some date on.
+Each entry has an `Origin`, and the origins are ranked: what was learned from notices is the lowest.
+Of the entries that have begun, the highest origin counts, and within it the latest date.
+
+Say a table gives a unit 400 MW from January and 450 MW from June, and a notice says 420 MW in July.
+The unit has 400 MW until June, and 450 MW from then on.
+"""
 
 from bisect import bisect_right
 from collections import defaultdict
@@ -25,8 +33,12 @@ _BEFORE_ALL = datetime.min.replace(tzinfo=UTC)
 
 
 def _in_force(entries: Sequence[ResourceEntry], instant: datetime) -> ResourceEntry | None:
-    """Return the entry that holds at an instant. The first entry also holds before its start."""
-    if begun := [entry for entry in entries if entry.valid_from <= instant]:
+    """Return the entry that holds at an instant.
+
+    If none has begun, it is the earliest entry of the highest origin.
+    """
+    begun = [entry for entry in entries if entry.valid_from <= instant]
+    if begun:
         return max(begun, key=lambda entry: (entry.origin, entry.valid_from))
     return min(entries, key=lambda entry: (-entry.origin, entry.valid_from), default=None)
 
@@ -60,19 +72,24 @@ class Registered:
 
     def at(self, instant: datetime) -> ResourceEntry:
         """Return the entry in force, with the fields that it does not state taken from others."""
-        if (entry := _in_force(self.entries, instant)) is None:
+        entry = _in_force(self.entries, instant)
+        if entry is None:
             return ResourceEntry(resource=self.resource)
         if len(self.entries) == 1:
             return entry
         entry = self.in_narrowest_area(entry, instant)
         if not entry.unstated:
             return entry
+
         filled = copy(entry)
         for field in entry.unstated:
             other = self.stating(field, instant)
-            moved = other and entry.area_id not in (None, other.area_id)
-            if other and not (field == "control_area" and moved):
-                setattr(filled, _column(field), getattr(other, _column(field)))
+            if other is None:
+                continue
+            has_moved = entry.area_id not in (None, other.area_id)
+            if field == "control_area" and has_moved:
+                continue  # That control area lies in the resource's former area.
+            setattr(filled, _column(field), getattr(other, _column(field)))
         filled.search = searchable(filled.resource_id, filled.name, filled.location)
         return filled
 
@@ -129,31 +146,32 @@ class Registered:
 
     def stating(self, field: str, instant: datetime) -> ResourceEntry | None:
         """Return the entry that decides the value of one field at an instant."""
-        own = _in_force(self.entries, instant)
-        if own is None or _states(own, field):
-            return own
-        # A change that was announced later, for a later date, says nothing of the time before.
-        others = [
-            entry
-            for entry in self.entries
-            if _states(entry, field)
-            and (
+        in_force = _in_force(self.entries, instant)
+        if in_force is None or _states(in_force, field):
+            return in_force
+
+        candidates = []
+        for entry in self.entries:
+            if not _states(entry, field):
+                continue
+            # A change that was announced later, for a later date, says nothing of the time before.
+            if (
                 entry.valid_from <= instant
-                or entry.origin < own.origin
-                or entry.stated_at <= own.stated_at
-            )
-        ]
-        return _in_force(others, instant)
+                or entry.origin < in_force.origin
+                or entry.stated_at <= in_force.stated_at
+            ):
+                candidates.append(entry)
+        return _in_force(candidates, instant)
 
     def history(self) -> list[ResourceEntry]:
         """Return the resource's description from each time at which it changes."""
-        found: list[ResourceEntry] = []
+        descriptions: list[ResourceEntry] = []
         for instant in sorted({entry.valid_from for entry in self.entries}):
             entry = copy(self.at(instant))
-            if not found or _content(found[-1]) != _content(entry):
+            if not descriptions or _content(descriptions[-1]) != _content(entry):
                 entry.valid_from = instant
-                found.append(entry)
-        return found
+                descriptions.append(entry)
+        return descriptions
 
     def has_unit(self, unit: "Registered", instant: datetime) -> bool:
         """Say whether a unit belongs to this plant at an instant.
@@ -161,18 +179,21 @@ class Registered:
         A unit configuration lists all of a plant's units. A unit that it leaves out only belongs if
         a later entry, or one of a higher origin, says so.
         """
-        said = unit.stating("parent", instant)
-        if said is None or said.parent_id != self.resource.code:
+        unit_entry = unit.stating("parent", instant)
+        if unit_entry is None or unit_entry.parent_id != self.resource.code:
             return False
-        record = _in_force([entry for entry in self.entries if entry.units is not None], instant)
-        if record is None or unit.resource.code in (record.units or ()):
+        configurations = [entry for entry in self.entries if entry.units is not None]
+        configuration = _in_force(configurations, instant)
+        if configuration is None or unit.resource.code in (configuration.units or ()):
             return True
-        if said.origin != record.origin:
-            return said.origin > record.origin
-        by_hand = said.units is None
-        return said.valid_from > record.valid_from or (
-            by_hand and said.stated_at >= record.stated_at
-        )
+
+        # The unit names this plant, but the plant's configuration leaves it out.
+        if unit_entry.origin != configuration.origin:
+            return unit_entry.origin > configuration.origin
+        if unit_entry.valid_from > configuration.valid_from:
+            return True
+        entered_by_hand = unit_entry.units is None
+        return entered_by_hand and unit_entry.stated_at >= configuration.stated_at
 
 
 def _column(field: str) -> str:
@@ -180,8 +201,15 @@ def _column(field: str) -> str:
 
 
 def _content(entry: ResourceEntry) -> tuple[object, ...]:
-    places = entry.location, entry.parent_id, entry.area_id, entry.control_area_id
-    return entry.pk, entry.voltage_kv, *places
+    """Return what tells two results of `Registered.at` apart: the entry, and what it borrows."""
+    return (
+        entry.pk,
+        entry.voltage_kv,
+        entry.location,
+        entry.parent_id,
+        entry.area_id,
+        entry.control_area_id,
+    )
 
 
 def with_entries(resources: Iterable[Resource]) -> list[Registered]:
@@ -192,8 +220,8 @@ def with_entries(resources: Iterable[Resource]) -> list[Registered]:
         return []
     aliases = all_aliases()
     entries = defaultdict(list)
-    own = ResourceEntry.objects.filter(resource__among=codes)
-    for entry in own.order_by("valid_from", "origin"):
+    stored_entries = ResourceEntry.objects.filter(resource__among=codes)
+    for entry in stored_entries.order_by("valid_from", "origin"):
         if entry.parent_id:
             entry.parent_id = aliases.main(entry.parent_id)
         if entry.units:
@@ -203,18 +231,28 @@ def with_entries(resources: Iterable[Resource]) -> list[Registered]:
     links = Resource.providers.through.objects.filter(resource__among=codes)
     for code, party in sorted(links.values_list("resource", "party")):
         providers[code].append(party)
-    return [Registered(r, entries[r.code], providers[r.code]) for r in resources]
+
+    registered = []
+    for resource in resources:
+        registered.append(Registered(resource, entries[resource.code], providers[resource.code]))
+    return registered
 
 
 def registered_under(codes: Iterable[str | None]) -> dict[str, Registered]:
     """Return the resource that each code names, public or not, whichever of its codes that is."""
-    named = set(filter(None, codes))
+    named = {code for code in codes if code}
     if not named:
         return {}
     aliases = all_aliases()
-    resources = Resource.objects.filter(code__among=set(map(aliases.main, named)))
-    by_main = {one.resource.code: one for one in with_entries(resources)}
-    return {code: by_main[aliases.main(code)] for code in named if aliases.main(code) in by_main}
+    resources = Resource.objects.filter(code__among={aliases.main(code) for code in named})
+    by_main_code = {registered.resource.code: registered for registered in with_entries(resources)}
+
+    by_code = {}
+    for code in named:
+        main_code = aliases.main(code)
+        if main_code in by_main_code:
+            by_code[code] = by_main_code[main_code]
+    return by_code
 
 
 def public_resource(code: str) -> QuerySet[Resource]:
@@ -224,27 +262,36 @@ def public_resource(code: str) -> QuerySet[Resource]:
 
 def plants_of(units: Sequence[Registered], at: datetime) -> dict[str, Registered]:
     """Return, by unit code, the public plant that each unit belongs to at that time."""
-    parents = {unit.resource.code: unit.at(at).parent_id for unit in units}
-    named = public_resources().filter(code__among=set(filter(None, parents.values())))
-    plants = {plant.resource.code: plant for plant in with_entries(named)}
-    pairs = ((unit, plants.get(parents[unit.resource.code] or "")) for unit in units)
-    return {u.resource.code: plant for u, plant in pairs if plant and plant.has_unit(u, at)}
+    parent_of = {unit.resource.code: unit.at(at).parent_id for unit in units}
+    parent_codes = {code for code in parent_of.values() if code}
+    parents = public_resources().filter(code__among=parent_codes)
+    plants = {plant.resource.code: plant for plant in with_entries(parents)}
+
+    plant_of_unit = {}
+    for unit in units:
+        plant = plants.get(parent_of[unit.resource.code] or "")
+        if plant and plant.has_unit(unit, at):
+            plant_of_unit[unit.resource.code] = plant
+    return plant_of_unit
 
 
 def units_of(plants: Sequence[Registered], at: datetime) -> dict[str, list[ResourceEntry]]:
     """Return, by plant code, each plant's public units at that time, in order of code."""
-    known = {plant.resource.code: plant for plant in plants}
-    named = ResourceEntry.objects.filter(parent__among=public_aliases().all_codes(known)).values(
-        "resource"
-    )
-    found: dict[str, list[ResourceEntry]] = {code: [] for code in known}
-    for unit in with_entries(find_resources().filter(code__in=named).order_by("code")):
+    plant_by_code = {plant.resource.code: plant for plant in plants}
+    plant_codes = public_aliases().all_codes(plant_by_code)
+    ever_in_them = ResourceEntry.objects.filter(parent__among=plant_codes).values("resource")
+
+    units: dict[str, list[ResourceEntry]] = {code: [] for code in plant_by_code}
+    for unit in with_entries(find_resources().filter(code__in=ever_in_them).order_by("code")):
         entry = unit.at(at)
-        plant = known.get(entry.parent_id or "")
-        begun = plant and entry.valid_from <= max(at, plant.at(at).valid_from or at)
-        if plant and begun and plant.has_unit(unit, at):
-            found[plant.resource.code].append(entry)
-    return found
+        plant = plant_by_code.get(entry.parent_id or "")
+        if plant is None:
+            continue
+        # A plant that has not begun is shown with the units that it will begin with.
+        shown_at = max(at, plant.at(at).valid_from or at)
+        if entry.valid_from <= shown_at and plant.has_unit(unit, at):
+            units[plant.resource.code].append(entry)
+    return units
 
 
 def find_resources(
@@ -283,5 +330,7 @@ def find_resources(
         units = units_of(plants, at or timezone.now()).get(public_aliases().main(parent), [])
         resources = resources.filter(code__among=[unit.resource_id for unit in units])
     # Each test may be met by a different entry, as a resource table can leave out the location.
-    own = ResourceEntry.objects.filter(resource=OuterRef("pk"))
-    return resources.filter(*(Exists(own.filter(test)) for test in tests))
+    entries = ResourceEntry.objects.filter(resource=OuterRef("pk"))
+    for test in tests:
+        resources = resources.filter(Exists(entries.filter(test)))
+    return resources

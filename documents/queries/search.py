@@ -1,10 +1,14 @@
 """Free-text search.
 
-Revisions of one notice, and notices on one unit, mostly say the same. So a search finds distinct
-phrases first, and an index leads from those to the revisions.
+Each revision points to a phrase: all its searchable words as one text. Revisions of one notice, and
+notices on one unit, mostly say the same, and so share a phrase. A search finds the matching phrases
+first, and an index leads from those to the revisions.
+
+A term is one word of the search with its alternatives. A phrase matches if it has a word of every
+term.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from django.db.models import OuterRef, Q, Subquery
@@ -35,12 +39,12 @@ def phrase_of(notice: Notice) -> str:
     It has one line for the notice and one for each asset, so that a search can ignore a
     confidential asset.
     """
-    assets = {
-        f"{fold(asset.resource or '')}\t{searchable(asset.name, asset.location)}"
-        for series in notice.series
-        for asset in series.assets
-    }
-    lines = (searchable(*_words(notice)), *sorted(assets))
+    asset_lines = set()
+    for series in notice.series:
+        for asset in series.assets:
+            code = fold(asset.resource or "")
+            asset_lines.add(f"{code}\t{searchable(asset.name, asset.location)}")
+    lines = [searchable(*_words(notice)), *sorted(asset_lines)]
     return "\n".join(line.replace("\n", " ") for line in lines)
 
 
@@ -56,7 +60,8 @@ def _words(notice: Notice) -> Iterator[str | None]:
             yield series.local_code
         yield codes.RESOURCE_TYPES.titles.get(series.fuel or "")
         reasons += series.reasons
-        if terms := series.terms:  # An outage has none.
+        terms = series.terms
+        if terms:  # An outage has none.
             yield codes.BUSINESS_TYPES.titles.get(series.business_type)
             yield _ALSO_CALLED.get(series.business_type)
             yield terms.auction
@@ -97,16 +102,18 @@ class Search:
 
         Those are the built-in names of areas renamed to it, and the other codes of a unit.
         """
-        renamed = {
-            fold(_area_in_phrases(area.code)): fold(area.name)
-            for area in self._areas
-            if area.name != _area_in_phrases(area.code)
-        }
-        aliases, terms = public_aliases(), []
+        renamed = {}
+        for area in self._areas:
+            built_in_name = _area_in_phrases(area.code)
+            if area.name != built_in_name:
+                renamed[fold(built_in_name)] = fold(area.name)
+
+        aliases = public_aliases()
+        terms = []
         for word in dict.fromkeys(fold(self.text).split()):
-            former_names = [old for old, new in renamed.items() if word in new]
-            other_codes = sorted(set(map(fold, aliases.all_codes([word.upper()]))) - {word})
-            terms.append([word, *former_names, *other_codes])
+            built_in_names = [built_in for built_in, name in renamed.items() if word in name]
+            other_codes = {fold(code) for code in aliases.all_codes([word.upper()])} - {word}
+            terms.append([word, *built_in_names, *sorted(other_codes)])
         return terms
 
     @cached_property
@@ -118,24 +125,28 @@ class Search:
         """Return the ids of the phrases that have the terms only through a confidential asset."""
         if not self._secret_codes:
             return set()
-        naming = SeriesAsset.objects.filter(resource__among=self._secret_codes)
-        found = containing(terms).filter(id__in=naming.values("series__revision__phrase"))
-        folded = set(map(fold, self._secret_codes))
-        rows = found.values_list("id", "text")
-        return {id for id, text in rows if not _has(_without(text, folded), terms)}
+        secret_assets = SeriesAsset.objects.filter(resource__among=self._secret_codes)
+        phrases = containing(terms).filter(id__in=secret_assets.values("series__revision__phrase"))
+        hidden = {fold(code) for code in self._secret_codes}
+        ids = set()
+        for id, text in phrases.values_list("id", "text"):
+            if not _has(_without(text, hidden), terms):
+                ids.add(id)
+        return ids
 
     def _says(self, terms: Terms) -> Q:
         """Match the revisions whose phrase has the terms, by reading each one's phrase."""
         # This is no `Exists`, because PostgreSQL would first list every such phrase.
-        own = containing(terms).filter(id=OuterRef("phrase"))
-        said = IsNull(Subquery(own.values("id")), False)
-        return Q(said) & ~Q(phrase__among=self._misleading(terms))
+        matching_phrase = containing(terms).filter(id=OuterRef("phrase"))
+        has_terms = IsNull(Subquery(matching_phrase.values("id")), False)
+        return Q(has_terms) & ~Q(phrase__among=self._misleading(terms))
 
     @cached_property
     def phrases(self) -> set[int] | None:
         """Return the ids of the matching phrases, or None if the words are too common to list."""
         sample = Phrase.objects.order_by("id").values_list("text", flat=True)[:SAMPLE]
-        if sum(_has(text, self._terms) for text in sample) >= COMMON:
+        matches = [text for text in sample if _has(text, self._terms)]
+        if len(matches) >= COMMON:
             return None
         return look_up(self._terms) - self._misleading(self._terms)
 
@@ -147,57 +158,71 @@ class Search:
         return [merged_into or id for id, merged_into in named.values_list("id", "merged_into")]
 
     @cached_property
-    def _listed_so(self) -> list[int]:
+    def _by_sender_or_area(self) -> list[int]:
         """Return the ids of the revisions that need their sender or a borrowed area to match.
 
         A list shows those beside a notice. They are not in its phrase, because they can change: a
         notice that names no area is listed under its sender's, or under those of its import.
         """
-        senders = dict(Party.objects.exclude(name="").values_list("code", "name"))
-        senders = codes.KNOWN_SENDERS | senders
-        kinds = [name for name, kind in KINDS.items() if kind.found_by_sender]
-        candidates, beside_each_term = set[int](), []
-        for word, *_ in self._terms:
-            beside = set[int]()
-            if areas := [a.code for a in self._areas if _names(word, f"{a.short_name} {a.name}")]:
-                borrowing = Revision.objects.filter(
-                    names_areas=False, area__in=[*areas, MIXED_AREAS]
-                )
-                listed = RevisionArea.objects.filter(revision__in=borrowing, area__in=areas)
-                beside.update(listed.values_list("revision", flat=True))
-            if parties := [code for code, name in senders.items() if _names(word, name)]:
-                sent = Document.objects.filter(kind__in=kinds, sender__among=parties)
-                beside.update(
-                    Revision.objects.filter(document__in=sent).values_list("id", flat=True)
-                )
-            beside_each_term.append(beside)
-            candidates |= beside
+        party_names = dict(Party.objects.exclude(name="").values_list("code", "name"))
+        sender_names = codes.KNOWN_SENDERS | party_names
+        ids_of_each_term = []
+        candidates: set[int] = set()
+        for term in self._terms:
+            word = term[0]
+            ids = self._in_borrowed_area(word) | _from_sender(word, sender_names)
+            ids_of_each_term.append(ids)
+            candidates |= ids
         if not candidates:
             return []
 
-        found = Revision.objects.filter(id__among=candidates)
-        for term, beside in zip(self._terms, beside_each_term, strict=True):
-            found = found.filter(Q(id__among=beside) | self._says([term]))
-        return list(found.values_list("id", flat=True))
+        # Each term must be found in one of those two ways, or else in the phrase.
+        revisions = Revision.objects.filter(id__among=candidates)
+        for term, ids in zip(self._terms, ids_of_each_term, strict=True):
+            revisions = revisions.filter(Q(id__among=ids) | self._says([term]))
+        return list(revisions.values_list("id", flat=True))
+
+    def _in_borrowed_area(self, word: str) -> set[int]:
+        """Return the revisions that name no area, and are listed under one that has this word."""
+        areas = []
+        for area in self._areas:
+            if _is_in_name(word, f"{area.short_name} {area.name}"):
+                areas.append(area.code)
+        if not areas:
+            return set()
+        borrowing = Revision.objects.filter(names_areas=False, area__in=[*areas, MIXED_AREAS])
+        listed = RevisionArea.objects.filter(revision__in=borrowing, area__in=areas)
+        return set(listed.values_list("revision", flat=True))
 
     @cached_property
     def _condition(self) -> Q:
-        ways = Q()
+        condition = Q()
         if self.documents:
-            ways |= Q(document__among=self.documents)
-        if self._listed_so:
-            ways |= Q(id__among=self._listed_so)
+            condition |= Q(document__among=self.documents)
+        if self._by_sender_or_area:
+            condition |= Q(id__among=self._by_sender_or_area)
         if self.phrases is None:
-            ways |= self._says(self._terms)
-        elif self.phrases or not ways:
-            ways |= Q(phrase__among=self.phrases)
-        return ways
+            condition |= self._says(self._terms)
+        elif self.phrases or not condition:
+            # An empty `Q` would match everything, where an empty list of phrases matches nothing.
+            condition |= Q(phrase__among=self.phrases)
+        return condition
 
     def condition(self) -> Q:
         return self._condition
 
 
-def _names(word: str, name: str) -> bool:
+def _from_sender(word: str, sender_names: dict[str, str]) -> set[int]:
+    """Return the ids of the revisions whose sender has this word in its name."""
+    senders = [code for code, name in sender_names.items() if _is_in_name(word, name)]
+    if not senders:
+        return set()
+    kinds = [name for name, kind in KINDS.items() if kind.found_by_sender]
+    documents = Document.objects.filter(kind__in=kinds, sender__among=senders)
+    return set(Revision.objects.filter(document__in=documents).values_list("id", flat=True))
+
+
+def _is_in_name(word: str, name: str) -> bool:
     """Say whether a word is one of a name's, or begins one and has at least three letters."""
     for part in fold(name).split():
         if word in (part, part.strip("(),")) or (len(word) >= 3 and part.startswith(word)):
@@ -207,9 +232,18 @@ def _names(word: str, name: str) -> bool:
 
 def _without(phrase: str, hidden: set[str]) -> str:
     """Return a phrase without the lines of the hidden assets."""
-    own, *assets = phrase.split("\n")
-    return " ".join([own, *(line for line in assets if line.partition("\t")[0] not in hidden)])
+    notice_line, *asset_lines = phrase.split("\n")
+    lines = [notice_line]
+    for line in asset_lines:
+        code, _, _ = line.partition("\t")
+        if code not in hidden:
+            lines.append(line)
+    return " ".join(lines)
 
 
 def _has(text: str, terms: Terms) -> bool:
-    return all(any(word in text for word in term) for term in terms)
+    return all(_has_term(text, term) for term in terms)
+
+
+def _has_term(text: str, term: Iterable[str]) -> bool:
+    return any(word in text for word in term)

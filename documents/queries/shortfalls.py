@@ -2,8 +2,15 @@
 
 Notices and the register need not agree. A notice may be on a whole plant whose power is all in its
 units, give another fuel or zone, or take out more than the register knows of. Each leaves a
-shortfall: a plant, unit, zone and fuel with more out than installed. Every group is made of such
-combinations, so if none of them is short, no group is, and groups still add up to the total.
+shortfall: a combination of plant, unit, zone and fuel with more out than installed.
+
+A shortfall is made up with spare power from the rest of its plant, and what is still missing is
+added. Say the register has a gas unit of 400 MW, and a notice takes out 450 MW of it as oil. For
+that time, 400 MW of installed power move from gas to oil, and 50 MW are added. So both fuels have
+0 MW available, where oil would have had -450.
+
+Every group is made of such combinations. So if none of them is short, no group is, and the groups
+still add up to the total.
 """
 
 from bisect import bisect_right
@@ -29,7 +36,7 @@ class _PowerOut(NamedTuple):
 
 
 def corrections(
-    fleet: Fleet, selected: list[FleetMember], found: CountedLosses
+    fleet: Fleet, selected: list[FleetMember], counted: CountedLosses
 ) -> list[FleetCapacity]:
     """Return what to add to the selected members' capacities, so that they cover the outages.
 
@@ -40,7 +47,7 @@ def corrections(
     may_be_short = set()
     outages_of_plant = defaultdict[int, list[_PowerOut]](list)
     latest_member = {member.capacity.keys: member for member in selected}
-    for outage in _outages(found):
+    for outage in _outages(counted):
         time_limit.check()
         member = latest_member.get(outage.keys)
         if member and _surely_fits(outage, member.capacity):
@@ -62,12 +69,16 @@ def corrections(
     return changes
 
 
-def _outages(found: CountedLosses) -> Iterator[_PowerOut]:
-    parts = found.parts.where(found.parts.watts > 0)
-    losses = found.losses[parts.source]
-    columns = [keys_of(losses, grouping).tolist() for grouping in GroupKeys._fields]
-    keys = map(GroupKeys, *columns)
-    return map(_PowerOut, parts.start.tolist(), parts.end.tolist(), parts.watts.tolist(), keys)
+def _outages(counted: CountedLosses) -> Iterator[_PowerOut]:
+    parts = counted.parts.where(counted.parts.watts > 0)
+    losses = counted.losses[parts.source]
+    plants = keys_of(losses, "plant").tolist()
+    units = keys_of(losses, "unit").tolist()
+    areas = keys_of(losses, "area").tolist()
+    fuels = keys_of(losses, "fuel").tolist()
+    for index, (start, end, watts, _, _) in enumerate(parts.each()):
+        keys = GroupKeys(plants[index], units[index], areas[index], fuels[index])
+        yield _PowerOut(start, end, watts, keys)
 
 
 def _surely_fits(outage: _PowerOut, capacity: FleetCapacity) -> bool:
@@ -126,9 +137,10 @@ def _for_one_plant(
         for keys, change in changes[start]:
             available[keys] += change
         if min(available.values()) < 0:
-            from_notices = {
-                one.keys for one in capacities if one.from_notices and one.start <= start < one.end
-            }
+            from_notices = set()
+            for capacity in capacities:
+                if capacity.from_notices and capacity.start <= start < capacity.end:
+                    from_notices.add(capacity.keys)
             yield from _make_up(available, from_notices, start, end)
 
 
@@ -152,6 +164,7 @@ def _make_up(
             spare[keys] = power
     moved = min(sum(short.values()), sum(spare.values()))
 
+    # Described power is that which a table, a form or a unit configuration gives.
     moved_and_described: Watts = 0
     for keys, given in _in_proportion(moved, spare).items():
         yield FleetCapacity(start, end, -given, keys, from_notices=keys in from_notices)

@@ -1,10 +1,15 @@
-"""Reading the steps of series: all, some, or blocks with exact steps only where they matter."""
+"""Reading the steps of series: all of them, some of them, or a summary.
+
+A long series also stores a summary, in which each block stands for a run of steps and knows their
+worst value and their total (`formats.summaries`). A page that shows one week of a year-long series
+reads the blocks, and the exact steps only of those blocks that the week cuts through.
+"""
 
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
-from itertools import accumulate, islice
+from itertools import islice
 
 from django.db.models import Min
 
@@ -21,29 +26,41 @@ _STEPS = WithChildren(models.Step.objects.all(), ("series", *STEP_COLUMNS), "zon
 
 def _read(**lookups: Iterable[int]) -> Iterator[tuple[int, int, Step]]:
     """Yield each step with its id and that of its series."""
-    for id, values, zones in _STEPS.read(**lookups):
-        series = values.pop("series")
-        yield id, series, Step(**values, zones=tuple([ZoneImpact(**one) for one in zones]))
+    for id, values, zone_rows in _STEPS.read(**lookups):
+        series_id = values.pop("series")
+        zones = [ZoneImpact(**zone_row) for zone_row in zone_rows]
+        yield id, series_id, Step(**values, zones=tuple(zones))
 
 
 def all_of(series: list[int]) -> defaultdict[int, list[Step]]:
     """Return all the steps of these series, by series id."""
-    steps = defaultdict(list)
-    for _, owner, step in _read(series__among=series) if series else ():
-        steps[owner].append(step)
+    steps = defaultdict[int, list[Step]](list)
+    if series:
+        for _, series_id, step in _read(series__among=series):
+            steps[series_id].append(step)
     return steps
 
 
 def some_of(places: Mapping[int, Sequence[int]]) -> dict[int, list[Step]]:
-    """Return the steps at the given indexes of each series, whose steps have consecutive ids."""
-    if not (wanted := [series for series, own in places.items() if own]):
+    """Return the steps at the given indexes of each series, by series id."""
+    series_ids = [series_id for series_id, indexes in places.items() if indexes]
+    if not series_ids:
         return {}
-    rows = models.Step.objects.filter(series__among=wanted).values_list("series")
-    firsts = dict(rows.annotate(Min("id")))
-    ids = {series: [firsts[series] + place for place in places[series]] for series in wanted}
-    every_id = [id for own in ids.values() for id in own]
-    found = {id: step for id, _, step in _read(id__among=every_id)}
-    return {series: [found[id] for id in own] for series, own in ids.items()}
+
+    # The steps of a series have consecutive ids, so an index is an offset from the first id.
+    rows = models.Step.objects.filter(series__among=series_ids).values_list("series")
+    first_step_id = dict(rows.annotate(Min("id")))
+    step_ids_of = {}
+    all_step_ids = []
+    for series_id in series_ids:
+        step_ids_of[series_id] = [first_step_id[series_id] + index for index in places[series_id]]
+        all_step_ids.extend(step_ids_of[series_id])
+
+    step_by_id = {id: step for id, _, step in _read(id__among=all_step_ids)}
+    steps = {}
+    for series_id, step_ids in step_ids_of.items():
+        steps[series_id] = [step_by_id[id] for id in step_ids]
+    return steps
 
 
 def exact_around(
@@ -54,34 +71,49 @@ def exact_around(
     The figures are the worst value and the total. A block that lies only partly in a period is
     replaced by its steps. So are all the blocks of the first period, if they hold few steps.
     """
-    opened = {series: _to_open(blocks, periods[series]) for series, blocks in summaries.items()}
-    places = {}
-    for series, blocks in summaries.items():
-        starts = [0, *accumulate(block.count for block in blocks)]
-        places[series] = [
-            p for n in sorted(opened[series]) for p in range(starts[n], starts[n + 1])
-        ]
-    exact, found = some_of(places), {}
-    for series, blocks in summaries.items():
-        steps = iter(exact.get(series, ()))
-        found[series] = [
-            step
-            for n, block in enumerate(blocks)
-            for step in (islice(steps, block.count) if n in opened[series] else [block])
-        ]
-    return found
+    to_replace = {}
+    step_indexes = {}
+    for series_id, blocks in summaries.items():
+        to_replace[series_id] = _blocks_to_replace(blocks, periods[series_id])
+        step_indexes[series_id] = _step_indexes(blocks, to_replace[series_id])
+    exact_steps = some_of(step_indexes)
+
+    steps_and_blocks = {}
+    for series_id, blocks in summaries.items():
+        remaining_steps = iter(exact_steps.get(series_id, ()))
+        mixed: list[Step] = []
+        for index, block in enumerate(blocks):
+            if index in to_replace[series_id]:
+                mixed.extend(islice(remaining_steps, block.count))
+            else:
+                mixed.append(block)
+        steps_and_blocks[series_id] = mixed
+    return steps_and_blocks
 
 
-def _to_open(blocks: Sequence[Block], periods: Sequence[Span]) -> set[int]:
+def _step_indexes(blocks: Sequence[Block], block_indexes: set[int]) -> list[int]:
+    """Return the indexes, within their series, of the steps that some of its blocks stand for."""
+    step_indexes: list[int] = []
+    first_step = 0
+    for index, block in enumerate(blocks):
+        if index in block_indexes:
+            step_indexes.extend(range(first_step, first_step + block.count))
+        first_step += block.count
+    return step_indexes
+
+
+def _blocks_to_replace(blocks: Sequence[Block], periods: Sequence[Span]) -> set[int]:
     """Return the indexes of the blocks that must be replaced by their steps."""
-    edges = sorted({edge for period in periods for edge in period})
-    found = {
-        n
-        for n, block in enumerate(blocks)
-        if any(edge < block.end_at for edge in edges[bisect_right(edges, block.start_at) :][:1])
-    }
-    for period in periods[:1]:
-        inside = [n for n, block in enumerate(blocks) if block.span.overlaps(period)]
-        if count_of(blocks[n] for n in inside) <= LONG:
-            found.update(inside)
-    return found
+    if not periods:
+        return set()
+    edges = sorted({period.start for period in periods} | {period.end for period in periods})
+    indexes = set()
+    for index, block in enumerate(blocks):
+        next_edge = bisect_right(edges, block.start_at)
+        if next_edge < len(edges) and edges[next_edge] < block.end_at:
+            indexes.add(index)
+
+    in_first = [index for index, block in enumerate(blocks) if block.span.overlaps(periods[0])]
+    if count_of(blocks[index] for index in in_first) <= LONG:
+        indexes.update(in_first)
+    return indexes

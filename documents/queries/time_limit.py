@@ -73,7 +73,8 @@ def _check_before_query(execute: Callable[..., Any], *arguments: Any) -> Any:
 
 def _interrupt_query(connection: BaseDatabaseWrapper) -> None:
     """End the query that the database is working on, if there is one."""
-    # The connection may be closed or broken by now, and then it has no query either.
+    # The connection may be closed or broken by now, and then it has no query either. What that
+    # raises depends on the driver and on how far the closing has got, so no exception is named.
     with suppress(Exception):
         if connection.vendor == "postgresql":
             connection.connection.cancel_safe(timeout=2)

@@ -1,15 +1,21 @@
-"""A selection as a row for each unit, plant, border or asset."""
+"""A selection laid out for the timeline page, with a row for each unit, plant, border or asset.
+
+Each series goes in the row of what it is about, so a notice on two units appears in two rows.
+"""
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from documents.models import Series
-from documents.queries.aliases import public_aliases
+from documents.queries.aliases import AliasDirectory, public_aliases
 from documents.queries.depth import depth
 from documents.queries.published import Published, summaries
 from documents.queries.selection import Selection, select
 from documents.queries.visibility import secret_among
 
+# A row's key is ("border", area, area), ("resource", code) or ("unnamed", revision id).
 Key = tuple[str, ...]
 
 
@@ -20,56 +26,86 @@ class TimelineRow:
     notices: list[tuple[Published, list[int]]]
 
 
+class _SeriesSubject(NamedTuple):
+    """The columns that say what a series is about. A series has one of these for each asset."""
+
+    id: int
+    revision: int
+    local_code: str | None
+    unit: str | None
+    plant: str | None
+    in_area: str | None
+    out_area: str | None
+    assets__resource: str | None
+
+
 class ResourceTimeline:
     """A sequence of rows, the deepest first. Only the rows that are sliced out are loaded."""
 
     def __init__(self, selection: Selection) -> None:
         self._period = selection.period()
-        peaks = dict(select(selection).values_list("id", depth(selection.start, selection.end)))
-        found = Series.objects.filter(revision__among=peaks).order_by()
-        columns = (
-            "id",
-            "revision",
-            "local_code",
-            "unit",
-            "plant",
-            "in_area",
-            "out_area",
-            "assets__resource",
-        )
-        rows = sorted(found.values_list(*columns), key=lambda row: (row[0], row[-1] or ""))
-        aliases = public_aliases()
-        hidden = secret_among(row[-1] for row in rows)
-        self._members: dict[Key, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
-        seen, indexes = set(), defaultdict[int, int](int)
-        for id, revision, local_code, unit, plant, in_area, out_area, asset in rows:
-            if id in seen:
-                continue
-            seen.add(id)
-            if in_area and out_area:
-                key: Key = ("border", *sorted((in_area, out_area)))
-            elif code := local_code or unit or plant or (asset not in hidden and asset):
-                key = ("resource", aliases.main(code))
-            else:
-                key = ("unnamed", str(revision))
-            self._members[key][revision].append(indexes[revision])
-            indexes[revision] += 1
-        for revision in peaks.keys() - indexes.keys():
-            self._members["unnamed", str(revision)][revision] = []
-        deepest = {key: max(max(peaks[id], 0) for id in ids) for key, ids in self._members.items()}
-        self._keys = sorted(deepest, key=lambda key: (-deepest[key], key))
+        depths = dict(select(selection).values_list("id", depth(selection.start, selection.end)))
+        self._series_of_row = _series_by_row(depths)
+
+        depth_of_row = {}
+        for key, revisions in self._series_of_row.items():
+            deepest = max(depths[revision] for revision in revisions)
+            depth_of_row[key] = max(deepest, 0)  # An unknown depth is negative, and ranks as 0.
+        self._keys = sorted(depth_of_row, key=lambda key: (-depth_of_row[key], key))
 
     def __len__(self) -> int:
         return len(self._keys)
 
     def __getitem__(self, part: slice) -> list[TimelineRow]:
         keys = self._keys[part]
-        wanted = (id for key in keys for id in self._members[key])
-        loaded = {published.sequence: published for published in summaries(wanted, self._period)}
-        return [
-            TimelineRow(key, [(loaded[id], own) for id, own in self._members[key].items()])
-            for key in keys
-        ]
+        ids: list[int] = []
+        for key in keys:
+            ids.extend(self._series_of_row[key])
+        by_id = {published.sequence: published for published in summaries(ids, self._period)}
+
+        rows = []
+        for key in keys:
+            notices = [(by_id[id], indexes) for id, indexes in self._series_of_row[key].items()]
+            rows.append(TimelineRow(key, notices))
+        return rows
+
+
+def _series_by_row(revisions: Collection[int]) -> dict[Key, dict[int, list[int]]]:
+    """Return, for each row, the indexes of the series that belong in it, by revision id."""
+    series = Series.objects.filter(revision__among=revisions).order_by()
+    subjects = [_SeriesSubject._make(row) for row in series.values_list(*_SeriesSubject._fields)]
+    subjects.sort(key=lambda subject: (subject.id, subject.assets__resource or ""))
+    aliases = public_aliases()
+    hidden = secret_among(subject.assets__resource for subject in subjects)
+
+    rows = defaultdict[Key, dict[int, list[int]]](dict)
+    series_count = defaultdict[int, int](int)
+    seen = set()
+    for subject in subjects:
+        if subject.id in seen:
+            continue  # A series with several assets goes in the row of its first.
+        seen.add(subject.id)
+        row = rows[_row_key(subject, aliases, hidden)]
+        row.setdefault(subject.revision, []).append(series_count[subject.revision])
+        series_count[subject.revision] += 1
+
+    for revision in revisions:
+        if revision not in series_count:  # A withdrawal may have no series.
+            rows["unnamed", str(revision)][revision] = []
+    return rows
+
+
+def _row_key(subject: _SeriesSubject, aliases: AliasDirectory, hidden: set[str]) -> Key:
+    if subject.in_area and subject.out_area:
+        # Both directions of a border share a row.
+        first, second = sorted((subject.in_area, subject.out_area))
+        return ("border", first, second)
+    code = subject.local_code or subject.unit or subject.plant
+    if not code and subject.assets__resource not in hidden:
+        code = subject.assets__resource
+    if code:
+        return ("resource", aliases.main(code))
+    return ("unnamed", str(subject.revision))
 
 
 Row = TimelineRow  # RENAMED

@@ -1,4 +1,8 @@
-"""How promptly each provider published its forced outages."""
+"""The public score: how promptly each provider published its forced outages.
+
+`lateness` judges each outage. Say a provider has five that count, of which two were 10 and 30
+minutes late. Its record is 3 of 5 on time, with a median lateness of 20 minutes.
+"""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -28,19 +32,29 @@ def timeliness(selection: Selection) -> list[TimelinessRecord]:
 
     Only submitted outages count, as an import does not say when it was first published.
     """
-    delays = defaultdict(list)
-    for one in judged(_chosen(selection)):
-        if one.verdict.counts:
-            delays[one.sender, one.sender_name].append(one.verdict.late_seconds)
+    delays_by_provider = defaultdict(list)
+    for outage in judged(_chosen(selection)):
+        verdict = outage.verdict
+        if verdict.counts:
+            delays_by_provider[outage.sender, outage.sender_name].append(verdict.late_seconds)
 
     records = []
-    for (code, name), seconds in delays.items():
-        late = [delay for delay in seconds if delay > 0]
-        on_time = len(seconds) - len(late)
-        records.append(
-            TimelinessRecord(code, name, len(seconds), on_time, median(late) if late else None)
+    for (code, name), delays in delays_by_provider.items():
+        late = [seconds for seconds in delays if seconds > 0]
+        record = TimelinessRecord(
+            provider=code,
+            name=name,
+            total=len(delays),
+            on_time=len(delays) - len(late),
+            median_late_seconds=median(late) if late else None,
         )
-    return sorted(records, key=lambda record: (-record.on_time / record.total, record.name))
+        records.append(record)
+    return sorted(records, key=_most_punctual_first)
+
+
+def _most_punctual_first(record: TimelinessRecord) -> tuple[float, str]:
+    share_on_time = record.on_time / record.total
+    return -share_on_time, record.name
 
 
 def _chosen(selection: Selection) -> RevisionQuerySet:

@@ -16,6 +16,7 @@ def public_resources() -> QuerySet[Resource]:
 
 def secret_among(codes: Iterable[str | None]) -> set[str]:
     """Return those of the codes that name a confidential resource."""
-    if not (named := set(filter(None, codes))):
+    named = {code for code in codes if code}
+    if not named:
         return set()
     return set(Resource.objects.filter(secret(), code__among=named).values_list("code", flat=True))

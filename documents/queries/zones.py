@@ -1,4 +1,8 @@
-"""Each zone's share of generation that is out, day by day or week by week."""
+"""Each zone's share of generation that is out, day by day or week by week.
+
+The figures are means over each period. A zone with 10,000 MW installed, and 2,000 MW out for half
+of a day, has 1,000 MW or 10 percent out on that day.
+"""
 
 from dataclasses import replace
 from datetime import datetime
@@ -34,29 +38,40 @@ class ZoneRow(NamedTuple):
 def at_a_glance(
     selection: Selection, edges: list[datetime], earlier: datetime, atlas: Atlas
 ) -> tuple[list[ZoneRow], int]:
-    """Return a row for each zone, and how many notices are left out for their unknown power."""
-    span, bounds = Span(edges[0], edges[-1]), list(map(ticks, edges))
-    found = availability(selection, span, "area", atlas, installed=True)
-    known = availability(replace(selection, as_of=earlier), span, "area", atlas)
-    before = {one.key: _means(one.levels, bounds) for one in known.groups}
+    """Return a row for each zone, and how many notices are left out for their unknown power.
+
+    A row has a cell between each two `edges`. Its change is from what was known at `earlier`.
+    """
+    span = Span(edges[0], edges[-1])
+    bounds = [ticks(edge) for edge in edges]
+    now = availability(selection, span, "area", atlas, installed=True)
+    then = availability(replace(selection, as_of=earlier), span, "area", atlas)
+    unavailable_then = {group.key: _means(group.levels, bounds) for group in then.groups}
+
     rows = []
-    for group in sorted(found.groups, key=lambda group: atlas[group.key].short_name):
+    for group in sorted(now.groups, key=lambda group: atlas[group.key].short_name):
         assert group.installed_power is not None
         unavailable = _means(group.levels, bounds)
         installed = _means(group.installed_power.total, bounds)
         from_notices = _means(group.installed_power.from_notices, bounds)
-        known_earlier = before.get(group.key, [ZERO] * len(unavailable))
+        known_earlier = unavailable_then.get(group.key, [ZERO] * len(unavailable))
         cells = []
-        for n, (start, end) in enumerate(pairwise(edges)):
-            percent = round(100 * unavailable[n] / installed[n], 1) if installed[n] else None
-            change = unavailable[n] - known_earlier[n]
-            cells.append(
-                ZonePeriod(
-                    start, end, unavailable[n], installed[n], percent, change, from_notices[n]
-                )
+        for index, (start, end) in enumerate(pairwise(edges)):
+            percent = None
+            if installed[index]:
+                percent = round(100 * unavailable[index] / installed[index], 1)
+            cell = ZonePeriod(
+                start=start,
+                end=end,
+                unavailable_mw=unavailable[index],
+                installed_mw=installed[index],
+                percent=percent,
+                change_mw=unavailable[index] - known_earlier[index],
+                from_notices_mw=from_notices[index],
             )
+            cells.append(cell)
         rows.append(ZoneRow(group.key, group.name, cells))
-    return rows, found.left_out
+    return rows, now.left_out
 
 
 def _means(power: Profile, bounds: list[int]) -> list[Decimal]:
