@@ -72,10 +72,10 @@ def position_of(cursor: str) -> int:
         return 0
     match = _CURSOR.fullmatch(cursor)
     if match:
-        document, number, repeat = match[1], match[2], int(match[3])
+        document, number, repeat = match.groups()
         same_number = _first_filed_under([document]).filter(number=number, kind__in=PUBLIC_KINDS)
         ids = same_number.exclude(type=CONSUMPTION).order_by("id").values_list("id", flat=True)
-        id: int | None = ids[repeat:].first()
+        id: int | None = ids[int(repeat) :].first()
         if id is not None:
             return id
     raise UnknownCursor(

@@ -3,9 +3,10 @@
 Lateness is the time from a document's deadline to its first publication:
 
 - The deadline, `due_at`, is set by `ingest.stages.timing` when a revision is uploaded. A forced
-  outage is due an hour after its start. Each revision keeps the earliest deadline that its
-  document has had, so a later revision can bring the deadline forward but never put it off. A
-  document that was only ever imported has no deadline.
+  outage is due an hour after its start, and redispatching or countertrading an hour after its end.
+  Each revision keeps the earliest deadline that its document has had, so a later revision can
+  bring the deadline forward but never put it off. An outage that was always planned has no
+  deadline, and neither has a document that was only ever imported.
 - The first publication is the arrival of the first upload, or the publication of an imported
   revision if that was earlier. If the record may lack the true first one, it is not called late.
 

@@ -60,7 +60,11 @@ class Parts(NamedTuple):
 
     @classmethod
     def of(cls, parts: Iterable[Part]) -> "Parts":
-        starts, ends, powers, planned_powers, sources = [], [], [], [], []
+        starts = []
+        ends = []
+        powers = []
+        planned_powers = []
+        sources = []
         for start, end, power, planned_power, source in parts:
             starts.append(start)
             ends.append(end)

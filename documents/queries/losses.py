@@ -125,7 +125,9 @@ def loss_records(rows: RevisionLosses) -> tuple[Array, Array]:
     The column `losses` holds a revision's first twenty, and `more_losses` the rest. So a query for
     many revisions stays small, and only the few whose first column is full are read again.
     """
-    ids, packed, may_have_more = [], [], []
+    ids = []
+    packed = []
+    may_have_more = []
     for row in rows:
         id, first_losses = row[0], row[1]
         if not first_losses:

@@ -52,8 +52,8 @@ def resources(provider: Party, areas: frozenset[str] = frozenset()) -> QuerySet[
     unowned = ResourceEntry.objects.filter(resource__providers=None)
     inherited = unowned.filter(parent__providers=provider)
     nearby = unowned.filter(area__among=areas, parent__providers=None).exclude(secret("resource__"))
-    own = Resource.providers.through.objects.filter(party=provider)
-    codes = own.values("resource").union(inherited.values("resource"), nearby.values("resource"))
+    owned = Resource.providers.through.objects.filter(party=provider)
+    codes = owned.values("resource").union(inherited.values("resource"), nearby.values("resource"))
     return Resource.objects.filter(pk__in=codes)
 
 
