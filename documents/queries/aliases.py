@@ -1,4 +1,4 @@
-"""Which unit is this? Totals, copies, filters, search and pages all ask here.
+"""Finding the one unit behind its several codes. Totals, copies, filters and search all ask here.
 
 A resource has one main code, and any number of aliases. Say Elexon calls a unit T_THURB-2 and the
 Transparency Platform 48W00000THURB-2Q. Then `main("T_THURB-2")` is the EIC, and `all_codes` of
@@ -15,7 +15,7 @@ from documents.models.confidentiality import secret
 from documents.queries.register_state import once_for_each_state
 
 
-class Aliases:
+class AliasDirectory:
     """The register's aliases, in memory."""
 
     def __init__(self, main_of_alias: Iterable[tuple[str, str]]) -> None:
@@ -34,25 +34,25 @@ class Aliases:
 
     def all_codes(self, codes: Iterable[str]) -> set[str]:
         """Return every code of the resources that these codes name."""
-        found = set()
+        with_aliases = set()
         for code in codes:
-            found.add(self.main(code))
-            found.update(self.of(code))
-        return found
+            with_aliases.add(self.main(code))
+            with_aliases.update(self.of(code))
+        return with_aliases
 
 
 @once_for_each_state
-def all_aliases() -> Aliases:
+def all_aliases() -> AliasDirectory:
     """Return every alias. Nothing that the public sees may be built from these."""
-    return Aliases(Alias.objects.values_list("code", "main"))
+    return AliasDirectory(Alias.objects.values_list("code", "main"))
 
 
 @once_for_each_state
-def public_aliases() -> Aliases:
+def public_aliases() -> AliasDirectory:
     """Return the aliases in which neither code is confidential."""
     hidden = Resource.objects.filter(secret()).values("code")
     shown = Alias.objects.exclude(Q(code__in=hidden) | Q(main__in=hidden))
-    return Aliases(shown.values_list("code", "main"))
+    return AliasDirectory(shown.values_list("code", "main"))
 
 
 def units_meant_by(codes: Collection[str]) -> set[str]:
@@ -62,5 +62,9 @@ def units_meant_by(codes: Collection[str]) -> set[str]:
     """
     aliases = public_aliases()
     shared = [code for code in codes if not aliases.of(code)]
-    giving = AliasStatement.objects.filter(other__among=shared, origin=AliasOrigin.MESSAGE)
-    return set(map(aliases.main, [*codes, *giving.values_list("code", flat=True)]))
+    statements = AliasStatement.objects.filter(other__among=shared, origin=AliasOrigin.MESSAGE)
+    units = statements.values_list("code", flat=True)
+    return {aliases.main(code) for code in [*codes, *units]}
+
+
+Aliases = AliasDirectory  # RENAMED

@@ -30,7 +30,10 @@ def own_areas(provider: Party) -> list[str]:
 
 def reporting_areas(own: list[str], atlas: Atlas) -> frozenset[str]:
     """Return where a provider may report: its areas, their parts and the zones around them."""
-    return atlas.with_parts(own).union(*map(atlas.zones_around, own))
+    areas = atlas.with_parts(own)
+    for code in own:
+        areas |= atlas.zones_around(code)
+    return areas
 
 
 def usual_zone(own: list[str], atlas: Atlas) -> ZoneInfo:
@@ -49,8 +52,8 @@ def resources(provider: Party, areas: frozenset[str] = frozenset()) -> QuerySet[
     unowned = ResourceEntry.objects.filter(resource__providers=None)
     inherited = unowned.filter(parent__providers=provider)
     nearby = unowned.filter(area__among=areas, parent__providers=None).exclude(secret("resource__"))
-    own = Resource.providers.through.objects.filter(party=provider)
-    codes = own.values("resource").union(inherited.values("resource"), nearby.values("resource"))
+    owned = Resource.providers.through.objects.filter(party=provider)
+    codes = owned.values("resource").union(inherited.values("resource"), nearby.values("resource"))
     return Resource.objects.filter(pk__in=codes)
 
 

@@ -2,8 +2,15 @@
 
 Notices and the register need not agree. A notice may be on a whole plant whose power is all in its
 units, give another fuel or zone, or take out more than the register knows of. Each leaves a
-shortfall: a plant, unit, zone and fuel with more out than installed. Every group is made of such
-combinations, so if none of them is short, no group is, and groups still add up to the total.
+shortfall: a combination of plant, unit, zone and fuel with more out than installed.
+
+A shortfall is made up with spare power from the rest of its plant, and what is still missing is
+added. Say the register has a gas unit of 400 MW, and a notice takes out 450 MW of it as oil. For
+that time, 400 MW of installed power move from gas to oil, and 50 MW are added. So both fuels have
+0 MW available, where oil would have had -450.
+
+Every group is made of such combinations. So if none of them is short, no group is, and the groups
+still add up to the total.
 """
 
 from bisect import bisect_right
@@ -14,12 +21,12 @@ from typing import NamedTuple
 
 from documents.formats.losses import Watts
 from documents.queries import time_limit
-from documents.queries.fleet import Capacity, Fleet, GroupKeys, Member
+from documents.queries.fleet import Fleet, FleetCapacity, FleetMember, GroupKeys
 from documents.queries.grouping import keys_of
-from documents.queries.losses import Found
+from documents.queries.losses import CountedLosses
 
 
-class _Outage(NamedTuple):
+class _PowerOut(NamedTuple):
     """Some power that is out from `start` up to `end`. Nothing is in two of these at once."""
 
     start: int
@@ -28,7 +35,9 @@ class _Outage(NamedTuple):
     keys: GroupKeys
 
 
-def corrections(fleet: Fleet, selected: list[Member], found: Found) -> list[Capacity]:
+def corrections(
+    fleet: Fleet, selected: list[FleetMember], counted: CountedLosses
+) -> list[FleetCapacity]:
     """Return what to add to the selected members' capacities, so that they cover the outages.
 
     Power that is moved comes as a negative capacity where it leaves, and a positive one where it
@@ -36,9 +45,9 @@ def corrections(fleet: Fleet, selected: list[Member], found: Found) -> list[Capa
     """
     # Nearly every outage fits into its own unit. Only the plants of the others can be short.
     may_be_short = set()
-    outages_of_plant = defaultdict[int, list[_Outage]](list)
+    outages_of_plant = defaultdict[int, list[_PowerOut]](list)
     latest_member = {member.capacity.keys: member for member in selected}
-    for outage in _outages(found):
+    for outage in _outages(counted):
         time_limit.check()
         member = latest_member.get(outage.keys)
         if member and _surely_fits(outage, member.capacity):
@@ -48,27 +57,31 @@ def corrections(fleet: Fleet, selected: list[Member], found: Found) -> list[Capa
             outages_of_plant[plant].append(part)
             may_be_short.add(plant)
 
-    capacities_of_plant = defaultdict[int, list[Capacity]](list)
+    capacities_of_plant = defaultdict[int, list[FleetCapacity]](list)
     for member in selected:
         if member.top_plant in may_be_short:
             capacities_of_plant[member.top_plant].append(member.capacity)
 
-    changes: list[Capacity] = []
+    changes: list[FleetCapacity] = []
     for plant in may_be_short:
         time_limit.check()
         changes.extend(_for_one_plant(capacities_of_plant[plant], outages_of_plant[plant]))
     return changes
 
 
-def _outages(found: Found) -> Iterator[_Outage]:
-    parts = found.parts.where(found.parts.watts > 0)
-    losses = found.losses[parts.source]
-    columns = [keys_of(losses, grouping).tolist() for grouping in GroupKeys._fields]
-    keys = map(GroupKeys, *columns)
-    return map(_Outage, parts.start.tolist(), parts.end.tolist(), parts.watts.tolist(), keys)
+def _outages(counted: CountedLosses) -> Iterator[_PowerOut]:
+    parts = counted.parts.where(counted.parts.watts > 0)
+    losses = counted.losses[parts.source]
+    plants = keys_of(losses, "plant").tolist()
+    units = keys_of(losses, "unit").tolist()
+    areas = keys_of(losses, "area").tolist()
+    fuels = keys_of(losses, "fuel").tolist()
+    for index, (start, end, watts, _, _) in enumerate(parts.each()):
+        keys = GroupKeys(plants[index], units[index], areas[index], fuels[index])
+        yield _PowerOut(start, end, watts, keys)
 
 
-def _surely_fits(outage: _Outage, capacity: Capacity) -> bool:
+def _surely_fits(outage: _PowerOut, capacity: FleetCapacity) -> bool:
     if outage.keys.unit == outage.keys.plant:
         # A plant and its only unit may have one code, and then two outages can draw on it at once.
         return False
@@ -76,7 +89,7 @@ def _surely_fits(outage: _Outage, capacity: Capacity) -> bool:
     return in_time and outage.watts <= capacity.watts
 
 
-def _by_plant(outage: _Outage, fleet: Fleet) -> Iterator[tuple[int, _Outage]]:
+def _by_plant(outage: _PowerOut, fleet: Fleet) -> Iterator[tuple[int, _PowerOut]]:
     """Yield the plant that an outage draws on, with the outage cut wherever that may change.
 
     That is the plant which has its unit's power, whichever plant the notice names. The notice's
@@ -97,17 +110,19 @@ def _by_plant(outage: _Outage, fleet: Fleet) -> Iterator[tuple[int, _Outage]]:
             plant = named.top_plant
         else:
             plant = keys.plant or keys.unit
-        yield plant, _Outage(start, end, outage.watts, keys)
+        yield plant, _PowerOut(start, end, outage.watts, keys)
         start = end
 
 
-def _at(history: list[Member], instant: int) -> Member | None:
+def _at(history: list[FleetMember], instant: int) -> FleetMember | None:
     if not history:
         return None
     return history[bisect_right(history, instant, key=lambda member: member.capacity.start) - 1]
 
 
-def _for_one_plant(capacities: list[Capacity], outages: list[_Outage]) -> Iterator[Capacity]:
+def _for_one_plant(
+    capacities: list[FleetCapacity], outages: list[_PowerOut]
+) -> Iterator[FleetCapacity]:
     """Go through a plant's time from one change to the next, and make up each shortfall."""
     changes = defaultdict[int, list[tuple[GroupKeys, Watts]]](list)
     for capacity in capacities:
@@ -122,15 +137,16 @@ def _for_one_plant(capacities: list[Capacity], outages: list[_Outage]) -> Iterat
         for keys, change in changes[start]:
             available[keys] += change
         if min(available.values()) < 0:
-            from_notices = {
-                one.keys for one in capacities if one.from_notices and one.start <= start < one.end
-            }
+            from_notices = set()
+            for capacity in capacities:
+                if capacity.from_notices and capacity.start <= start < capacity.end:
+                    from_notices.add(capacity.keys)
             yield from _make_up(available, from_notices, start, end)
 
 
 def _make_up(
     available: dict[GroupKeys, Watts], from_notices: set[GroupKeys], start: int, end: int
-) -> Iterator[Capacity]:
+) -> Iterator[FleetCapacity]:
     """Move power to a plant's shortfalls from the rest of it, and add what is still short.
 
     A plant has two units of 1,000 MW, and the first has 500 MW out. A notice on the whole plant
@@ -148,15 +164,16 @@ def _make_up(
             spare[keys] = power
     moved = min(sum(short.values()), sum(spare.values()))
 
+    # Described power is that which a table, a form or a unit configuration gives.
     moved_and_described: Watts = 0
     for keys, given in _in_proportion(moved, spare).items():
-        yield Capacity(start, end, -given, keys, from_notices=keys in from_notices)
+        yield FleetCapacity(start, end, -given, keys, from_notices=keys in from_notices)
         if keys not in from_notices:
             moved_and_described += given
 
     for keys, described in _in_proportion(moved_and_described, short).items():
-        yield Capacity(start, end, described, keys, from_notices=False)
-        yield Capacity(start, end, short[keys] - described, keys, from_notices=True)
+        yield FleetCapacity(start, end, described, keys, from_notices=False)
+        yield FleetCapacity(start, end, short[keys] - described, keys, from_notices=True)
 
 
 def _in_proportion(amount: Watts, limits: dict[GroupKeys, Watts]) -> dict[GroupKeys, Watts]:
