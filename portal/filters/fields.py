@@ -1,4 +1,4 @@
-"""The kinds of value that a query parameter can hold."""
+"""The form fields that read query parameters. Each fault message says what to write instead."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -24,7 +24,8 @@ class Instant(forms.CharField):
     """A date or a time. Without an offset, it is in the form's time zone."""
 
     def to_python(self, value: Any) -> Any:
-        if not (text := super().to_python(value)):
+        text = super().to_python(value)
+        if not text:
             return None
         # An unescaped plus arrives as a space.
         spelling = re.sub(r"(T\d\d:[\d:.]+) (\d\d(:?\d\d)?)$", r"\1+\2", text.upper())
@@ -45,6 +46,8 @@ class Instant(forms.CharField):
 
 
 class _Repeatable(forms.TextInput):
+    """A widget that passes on every value of a repeated parameter, one on each line."""
+
     def value_from_datadict(self, data: Mapping[str, Any], files: Any, name: str) -> str:
         assert isinstance(data, QueryDict)
         return "\n".join(data.getlist(name))
@@ -63,16 +66,19 @@ class Several(forms.CharField):
         self.resolve = resolve
 
     def clean(self, value: Any) -> frozenset[str]:
-        found: set[str] = set()
-        for text in filter(None, map(str.strip, super().clean(value).splitlines())):
+        values: set[str] = set()
+        for line in super().clean(value).splitlines():
+            text = line.strip()
+            if not text:
+                continue
             parts = [part.strip() for part in text.split(",") if part.strip()]
-            if len(parts) + len(found) > MAX_VALUES:
+            if len(parts) + len(values) > MAX_VALUES:
                 raise forms.ValidationError(f"Give at most {MAX_VALUES} values.")
             try:
-                found.update(self._resolve(text, parts))
+                values.update(self._resolve(text, parts))
             except (LookupError, UnknownArea) as error:
                 raise forms.ValidationError(str(error)) from None
-        return frozenset(found)
+        return frozenset(values)
 
     def _resolve(self, text: str, parts: list[str]) -> list[str]:
         try:
@@ -97,7 +103,8 @@ def one_of(*choices: str) -> Callable[[str], str]:
 
 
 def resource_type(text: str) -> str:
-    if code := codes.RESOURCE_TYPES.find(text):
+    code = codes.RESOURCE_TYPES.find(text)
+    if code:
         return code
     raise LookupError(
         f"{quote(text)} is not a known type. Use a code or title like B14 or nuclear."
@@ -108,7 +115,8 @@ class Truth(forms.CharField):
     """A boolean that is None when it is not given."""
 
     def clean(self, value: Any) -> bool | None:
-        if not (text := super().clean(value)):
+        text = super().clean(value)
+        if not text:
             return None
         if text.lower() not in ("true", "false", "1", "0"):
             raise forms.ValidationError(f"{quote(text)} is not true or false.")
@@ -117,8 +125,10 @@ class Truth(forms.CharField):
 
 class Zone(forms.CharField):
     def clean(self, value: Any) -> ZoneInfo | None:
-        if not (name := super().clean(value)):
+        name = super().clean(value)
+        if not name:
             return None
+        # Listing the zones reads hundreds of files, which the usual zone need not wait for.
         if name != MARKET_TIME and name not in _zone_names():
             raise forms.ValidationError(
                 f"{quote(name)} is not a time zone. Use one like Europe/Lisbon or UTC."

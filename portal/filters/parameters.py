@@ -46,23 +46,31 @@ class Parameters(forms.Form):
 
     def __init__(self, query: QueryDict, zone: tzinfo = UTC) -> None:
         super().__init__(query)
-        self.query, self.zone, self.atlas = query, zone, Atlas()
+        self.query = query
+        self.zone = zone  # A time without an offset is read in this zone.
+        self.atlas = Atlas()
         for field in self.fields.values():
             field.required = False
         for name in AREA_FILTERS:
-            if isinstance(area := self.fields.get(name), Several):
-                area.resolve = lambda text: self.atlas.find(text).code
+            area_field = self.fields.get(name)
+            if isinstance(area_field, Several):
+                area_field.resolve = self._area_code
+
+    def _area_code(self, text: str) -> str:
+        return self.atlas.find(text).code
 
     def clean(self) -> dict[str, Any]:
+        """Refuse conflicting repeats and a reversed period, and put all times into UTC."""
         values = self.cleaned_data
         for name, field in self.fields.items():
+            value = values.get(name)
             if len(set(self.query.getlist(name))) > 1 and not isinstance(field, Several):
                 self.add_error(name, "Give it only once.")
-            elif isinstance(instant := values.get(name), datetime):
+            elif isinstance(value, datetime):
+                if value.tzinfo is None:
+                    value = value.replace(tzinfo=self.zone)
                 try:
-                    values[name] = instant.replace(tzinfo=instant.tzinfo or self.zone).astimezone(
-                        UTC
-                    )
+                    values[name] = value.astimezone(UTC)
                 except OverflowError:
                     self.add_error(name, "It is past the year 9999.")
         if values.get("start") and values.get("end") and values["end"] < values["start"]:
@@ -70,9 +78,11 @@ class Parameters(forms.Form):
         return values
 
     def faults(self) -> dict[str, str]:
+        """Validate the form, and return a message for each parameter that is wrong."""
         return {name: " ".join(map(str, errors)) for name, errors in self.errors.items()}
 
     def areas(self, name: str = "area") -> frozenset[str]:
+        """Return the codes of the areas in a parameter, and of all the areas inside them."""
         chosen = self.cleaned_data.get(name)
         return self.atlas.with_parts(chosen) if chosen else frozenset()
 
@@ -120,6 +130,10 @@ class NoticeFilter(AsOf):
     def selection(self) -> Selection:
         values = self.cleaned_data
         statuses = values.get("status") or frozenset({"active"})
+        counts = values.get("counts")
+        if counts is None:
+            counts = self.counts_by_default
+        # Only some kinds have the fields that are read with `get`.
         return Selection(
             kind=self.kind,
             as_of=values["as_of"],
@@ -130,7 +144,7 @@ class NoticeFilter(AsOf):
             in_areas=self.areas("in_area"),
             senders=values["sender"],
             sources=values["source"],
-            counts=self.counts_by_default if values.get("counts") is None else values["counts"],
+            counts=counts,
             types=values.get("type", frozenset()),
             business_types=values.get("business_type", frozenset()),
             contracts=values.get("contract", frozenset()),

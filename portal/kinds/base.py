@@ -47,13 +47,14 @@ class Wording:
         return words.figure(series)
 
     def charted(self, notice: Notice, series: Series) -> Charted:
-        first, terms = series.steps[0], series.terms or Terms()
-        each = f" each {words.per(first.resolution)}" if first.resolution else ""
-        if first.quantity is None:
-            return Charted("amount", f"Amount{each}", terms.currency)
-        return Charted(
-            "quantity", f"Energy{each}" if terms.counts_energy else "Power", terms.measure
-        )
+        first_step = series.steps[0]
+        terms = series.terms or Terms()
+        interval = f" each {words.per(first_step.resolution)}" if first_step.resolution else ""
+        if first_step.quantity is None:
+            return Charted("amount", f"Amount{interval}", terms.currency)
+        if terms.counts_energy:
+            return Charted("quantity", f"Energy{interval}", terms.measure)
+        return Charted("quantity", "Power", terms.measure)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,8 +70,8 @@ class Pages:
     detail: str = "public/series_detail.html"
     detail_by_type: Mapping[str, str] = field(default_factory=dict)
     # The views import the declarations, so these name them by their paths.
-    list_view: str = "portal.public.notices.NoticeList"
-    detail_view: str = "portal.public.notices.NoticeDetail"
+    list_view: str = "portal.public.notices.NoticeListView"
+    detail_view: str = "portal.public.notices.NoticeDetailView"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,5 +115,7 @@ class PublicKind(ApiKind):
     compiled_types: tuple[str, ...] = ()
 
     def templates(self) -> list[str]:
-        own = [self.pages.table, self.pages.detail, *self.pages.detail_by_type.values()]
-        return [*own, self.office.body] if self.office else own
+        templates = [self.pages.table, self.pages.detail, *self.pages.detail_by_type.values()]
+        if self.office:
+            templates.append(self.office.body)
+        return templates

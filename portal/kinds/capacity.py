@@ -6,7 +6,7 @@ from decimal import Decimal
 from msgspec import Struct
 
 from documents.formats import codes, items
-from documents.formats.notice import Series, Terms
+from documents.formats.notice import Series, Step, Terms
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
 from portal.filters.fields import Several, one_of
@@ -57,8 +57,9 @@ class CapacityNotice(shapes.Notice):
 
 
 def present(published: Published, atlas: Atlas) -> CapacityNotice:
-    series = [_series(published.notice.type, one, atlas) for one in published.notice.series]
-    return CapacityNotice(**shapes.notice_fields(published, atlas), series=series)
+    notice = published.notice
+    all_series = [_series(notice.type, series, atlas) for series in notice.series]
+    return CapacityNotice(**shapes.notice_fields(published, atlas), series=all_series)
 
 
 def _series(type: str, series: Series, atlas: Atlas) -> CapacitySeries:
@@ -82,24 +83,27 @@ def _series(type: str, series: Series, atlas: Atlas) -> CapacitySeries:
         winners=list(terms.winners),
         assets=shapes.assets(series.assets),
         reasons=shapes.reasons(series.reasons),
-        steps=[
-            CapacityStep(
-                step.start_at,
-                step.end_at,
-                str(step.resolution) if step.resolution else None,
-                step.quantity,
-                step.price,
-                step.amount,
-                series.money([step]),
-            )
-            for step in series.steps
-        ],
+        steps=[_step(series, step) for step in series.steps],
+    )
+
+
+def _step(series: Series, step: Step) -> CapacityStep:
+    return CapacityStep(
+        start=step.start_at,
+        end=step.end_at,
+        resolution=str(step.resolution) if step.resolution else None,
+        quantity=step.quantity,
+        price=step.price,
+        amount=step.amount,
+        total_amount=series.money([step]),
     )
 
 
 class CapacityFilter(BorderFilter):
     kind = "capacity"
-    options = {"business_type": [(b, codes.BUSINESS_TYPES.title(b)) for _, b in items.BY_CODES]}
+    options = {
+        "business_type": [(code, codes.BUSINESS_TYPES.title(code)) for _, code in items.BY_CODES]
+    }
 
     type = Several(one_of(*items.DOCUMENT_TYPES), help_text="A31, A26, A25 or A94.")
     business_type = Several(str.upper, help_text="The business type of a series, such as B07.")
@@ -115,11 +119,11 @@ KIND = PublicKind(
         {
             **columns.FIGURES,
             "price": columns.of_step("price"),
-            "auction": lambda c: c.terms.auction,
-            "auction_type": lambda c: c.terms.auction_type,
-            "contract": lambda c: c.terms.contract,
-            "category": lambda c: c.terms.category,
-            "position": lambda c: c.terms.position,
+            "auction": lambda row: row.terms.auction,
+            "auction_type": lambda row: row.terms.auction_type,
+            "contract": lambda row: row.terms.contract,
+            "category": lambda row: row.terms.category,
+            "position": lambda row: row.terms.position,
             **columns.GRID,
         }
     ),
@@ -127,18 +131,17 @@ KIND = PublicKind(
         label="Capacity",
         heading="Cross-border capacity",
         filters=(
-            *(
-                "q",
-                "area",
-                "out_area",
-                "in_area",
-                "business_type",
-                "contract",
-                "status",
-                "start",
-                "end",
-            ),
-            *("type", *SHARED_FILTERS),
+            "q",
+            "area",
+            "out_area",
+            "in_area",
+            "business_type",
+            "contract",
+            "status",
+            "start",
+            "end",
+            "type",
+            *SHARED_FILTERS,
         ),
         table="public/parts/capacity_table.html",
     ),

@@ -1,10 +1,16 @@
-"""What a revision changed, in words."""
+"""What a revision changed, in words, for a notice's history, its alerts and the feeds.
+
+`describe` compares a revision with the one before it, and gives phrases such as `end moved 2 hours
+later` or `available power lowered from 400 MW to 0 MW`. It goes from the whole notice to each of
+its series, and from there to the figures of the steps.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
+from typing import NamedTuple
 
 from django.utils.text import capfirst
 
@@ -16,7 +22,9 @@ from portal.kinds import headlines, wording_of
 from portal.wording import words
 
 EXACT_UP_TO = 3000  # Up to this size, a revision's changes are described step by step.
-_MOST_FIGURES, _MOST_DESCRIBED = 3, 12
+_MOST_FIGURES = 3  # For each series. Further changes are only counted.
+_MOST_DESCRIBED = 12  # For the whole revision.
+# These are the fields of a step, each with its name in words.
 _FIGURES = {
     "quantity": "quantity",
     "feed_in": "wind feed-in",
@@ -30,12 +38,16 @@ _FIGURES = {
 def describe(before: Notice | None, after: Notice) -> list[str]:
     """Return short phrases for what changed between two revisions. `before` is None for a first."""
     if before is None:
-        return [
-            "first published" if after.status == "active" else f"first published, as {after.status}"
-        ]
-    described = list(dict.fromkeys(_differences(before, after))) or ["no change in what it says"]
-    rest = described[_MOST_DESCRIBED:]
-    return [*described[:_MOST_DESCRIBED], f"{len(rest):,} more changes"] if rest[1:] else described
+        if after.status == "active":
+            return ["first published"]
+        return [f"first published, as {after.status}"]
+    phrases = list(dict.fromkeys(_differences(before, after)))
+    if not phrases:
+        return ["no change in what it says"]
+    left_over = len(phrases) - _MOST_DESCRIBED
+    if left_over > 1:  # A single one takes no more room than its count would.
+        return [*phrases[:_MOST_DESCRIBED], f"{left_over:,} more changes"]
+    return phrases
 
 
 def as_news(before: Notice | None, after: Notice) -> str:
@@ -45,31 +57,39 @@ def as_news(before: Notice | None, after: Notice) -> str:
     return capfirst("; ".join(describe(before, after))) or ""
 
 
-def differences(own: Notice, copy: Notice) -> list[str]:
-    """Return short phrases for where a copy of an outage differs from it."""
-    found = []
-    if own.status != copy.status:
-        found.append(f"it is {copy.status}")
-    if not (own.series and copy.series):
-        return found
-    for name, ours, theirs in (
-        ("starts", own.start_at, copy.start_at),
-        ("ends", own.end_at, copy.end_at),
+def differences(notice: Notice, copy: Notice) -> list[str]:
+    """Return short phrases for where a copy of an outage differs from it.
+
+    Data sources round times differently, so a difference of up to a minute is none.
+    """
+    phrases = []
+    if notice.status != copy.status:
+        phrases.append(f"it is {copy.status}")
+    if not (notice.series and copy.series):
+        return phrases
+    for verb, time, time_of_copy in (
+        ("starts", notice.start_at, copy.start_at),
+        ("ends", notice.end_at, copy.end_at),
     ):
-        if ours and theirs and abs(theirs - ours) > MINUTE:
-            way = "later" if theirs > ours else "earlier"
-            found.append(f"it {name} {words.length(theirs - ours)} {way}")
-    if own.planned != copy.planned:
-        found.append(f"it is {words.nature(copy)}")
-    if (effect := headlines.effect(copy)) != headlines.effect(own):
-        found.append(f"at its deepest it has {effect or 'no figure'}")
-    elif any(
-        span.end - span.start > MINUTE and a.quantity != b.quantity
-        for one, other in zip(own.series, copy.series, strict=False)
-        for span, a, b in _shared(one.steps, other.steps)
-    ):
-        found.append("some of its steps differ")
-    return found
+        if time and time_of_copy and abs(time_of_copy - time) > MINUTE:
+            way = "later" if time_of_copy > time else "earlier"
+            phrases.append(f"it {verb} {words.length(time_of_copy - time)} {way}")
+    if notice.planned != copy.planned:
+        phrases.append(f"it is {words.nature(copy)}")
+    effect_of_copy = headlines.effect(copy)
+    if effect_of_copy != headlines.effect(notice):
+        phrases.append(f"at its deepest it has {effect_of_copy or 'no figure'}")
+    elif _steps_differ(notice, copy):
+        phrases.append("some of its steps differ")
+    return phrases
+
+
+def _steps_differ(notice: Notice, copy: Notice) -> bool:
+    for series, series_of_copy in zip(notice.series, copy.series, strict=False):
+        for span, step, step_of_copy in _overlaps(series.steps, series_of_copy.steps):
+            if span.end - span.start > MINUTE and step.quantity != step_of_copy.quantity:
+                return True
+    return False
 
 
 def _moved(name: str, before: datetime | None, after: datetime | None) -> Iterator[str]:
@@ -105,10 +125,10 @@ def _of_each_series(before: Notice, after: Notice, *, by_period: bool) -> Iterat
     labels = _labels(after)
     times_used = Counter(labels)
     earlier = _earlier_series(before, after, by_period=by_period)
-    details = [
-        list(_details(old, new)) if old else []
-        for old, new in zip(earlier, after.series, strict=True)
-    ]
+    details = []
+    for old, new in zip(earlier, after.series, strict=True):
+        details.append(list(_details(old, new)) if old else [])
+    # What changed in every series is said once, without a label.
     common_details = set(details[0]).intersection(*details)
     whole_moved = (before.start_at, before.end_at) != (after.start_at, after.end_at)
 
@@ -118,13 +138,13 @@ def _of_each_series(before: Notice, after: Notice, *, by_period: bool) -> Iterat
         label = labels[index]
         has_namesake = times_used[label] > 1
         name = label if label and not has_namesake else f"part {index + 1}"
-        own_moves = _part_moved(name, before, after, old, new)
-        yield from own_moves
+        moves = _part_moved(name, before, after, old, new)
+        yield from moves
 
         about = f"for {label}, " if label else ""
         for phrase in details[index]:
             yield phrase if phrase in common_details else about + phrase
-        moved = whole_moved or bool(own_moves)
+        moved = whole_moved or bool(moves)
         # Only their times tell the periods of one unit apart.
         dated = has_namesake and after.declaration.timed_by_series
         for phrase in _amounts(after, old, new, moved=moved, dated=dated):
@@ -148,13 +168,15 @@ def _periods_added_or_removed(before: Notice, after: Notice) -> list[str]:
     if not (before.series and after.series and after.declaration.timed_by_series):
         return []
     was, now = _by_period(before), _by_period(after)
+    # For sets, `<` means that the right one has all of the left one, and more.
     if was.keys() < now.keys():
         verb, notice, differing = "adds", after, now.keys() - was.keys()
     elif now.keys() < was.keys():
         verb, notice, differing = "drops", before, was.keys() - now.keys()
     else:
         return []
-    by_period, whole_title = was | now, headlines.title(notice)
+    by_period = was | now
+    whole_title = headlines.title(notice)
     phrases = []
     for period in sorted(differing):
         part = replace(notice, series=tuple(by_period[period]))
@@ -167,17 +189,19 @@ def _periods_added_or_removed(before: Notice, after: Notice) -> list[str]:
 
 
 def _by_period(notice: Notice) -> dict[Span, list[Series]]:
-    found = defaultdict(list)
+    by_period = defaultdict(list)
     for series in notice.series:
-        found[Span(series.start_at, series.end_at)].append(series)
-    return found
+        by_period[Span(series.start_at, series.end_at)].append(series)
+    return by_period
 
 
 def _same_part(series: Series, by_period: dict[Span, list[Series]]) -> Series | None:
     """Return the series that had this one's period, and if several had, its resource too."""
-    rivals = by_period.get(Span(series.start_at, series.end_at), [])
-    of_its_resource = [one for one in rivals if one.resource == series.resource]
-    return next(iter(of_its_resource or rivals), None)
+    candidates = by_period.get(Span(series.start_at, series.end_at), [])
+    for candidate in candidates:
+        if candidate.resource == series.resource:
+            return candidate
+    return candidates[0] if candidates else None
 
 
 def _labels(notice: Notice) -> list[str]:
@@ -221,11 +245,9 @@ def _terms(before: Terms, after: Terms) -> Iterator[str]:
 def _details(before: Series, after: Series) -> Iterator[str]:
     if (before.plant, before.unit, before.assets) != (after.plant, after.unit, after.assets):
         yield f"now about {words.subject(after) or 'no named resource'}"
-    if (before.area, before.in_area, before.out_area) != (
-        after.area,
-        after.in_area,
-        after.out_area,
-    ):
+    areas_before = (before.area, before.in_area, before.out_area)
+    areas_after = (after.area, after.in_area, after.out_area)
+    if areas_before != areas_after:
         yield "area changed"
     if before.reasons != after.reasons:
         yield "reason changed"
@@ -236,19 +258,29 @@ def _details(before: Series, after: Series) -> Iterator[str]:
 def _amounts(
     notice: Notice, before: Series, after: Series, *, moved: bool, dated: bool
 ) -> Iterator[str]:
-    if before.nominal_mw != after.nominal_mw:
-        was, now = map(words.megawatts, (before.nominal_mw, after.nominal_mw))
+    """Describe the changes in a series' nominal power and figures.
+
+    `moved` says that its start or end has changed, and `dated` that a phrase must name its times.
+    """
+    same_nominal_power = before.nominal_mw == after.nominal_mw
+    if not same_nominal_power:
+        was, now = words.megawatts(before.nominal_mw), words.megawatts(after.nominal_mw)
         yield f"nominal power from {was} to {now}"
+
+    # The blocks of a long series' summary cannot be compared one by one.
     summarised = is_summary(before) or is_summary(after)
     figures = [] if summarised else list(_figures(notice, before, after, dated=dated))
-    if figures and (totals := _totals_changed(before, after)):
-        yield totals
-    yield from figures[:_MOST_FIGURES]
-    if figures[_MOST_FIGURES:]:
-        yield f"{len(figures) - _MOST_FIGURES} more changes to its figures"
+    if figures:
+        totals = _totals_changed(before, after)
+        if totals:
+            yield totals
+        yield from figures[:_MOST_FIGURES]
+        if len(figures) > _MOST_FIGURES:
+            yield f"{len(figures) - _MOST_FIGURES} more changes to its figures"
     # What has moved may have another depth at times that the two revisions do not share.
-    if (moved or summarised) and not figures and before.nominal_mw == after.nominal_mw:
-        was, now = (headlines.effect(replace(notice, series=(one,))) for one in (before, after))
+    elif (moved or summarised) and same_nominal_power:
+        was = headlines.effect(replace(notice, series=(before,)))
+        now = headlines.effect(replace(notice, series=(after,)))
         if was and now and was != now:
             yield f"at its deepest {now}, where it was {was}"
     if before.steps != after.steps and not (figures or moved):
@@ -266,7 +298,7 @@ def _totals_changed(before: Series, after: Series) -> str:
     return f"total from {was} to {now}" if was != now else ""
 
 
-def _each(series: Series, step: Step, field: str) -> str:
+def _per_interval(series: Series, step: Step, field: str) -> str:
     """Return words like ` each hour` for an amount of money or energy, and none for a level."""
     if step.resolution is None or field not in ("amount", "quantity"):
         return ""
@@ -280,47 +312,75 @@ def _is_one_interval(series: Series) -> bool:
     return series.steps[0].total(Decimal(1), series.zone) == 1
 
 
+class _Overlap(NamedTuple):
+    """A time for which two revisions each have one step."""
+
+    span: Span
+    old: Step
+    new: Step
+
+
 def _figures(notice: Notice, before: Series, after: Series, *, dated: bool) -> Iterator[str]:
     """Describe the changes in figures, over the time that both revisions give a figure for.
 
     A change that holds for all of that time names no times, unless `dated` is set.
     """
-    shared = list(_shared(before.steps, after.steps))
-    terms = after.terms or Terms(measure="MAW")
-    for field, name in _FIGURES.items():
-        unit = terms.currency if field in ("amount", "price") else terms.measure
-        name = wording_of(notice).quantity_name if field == "quantity" else name
-        runs: list[tuple[Span, str]] = []
-        for span, old, new in shared:
-            was, now = getattr(old, field), getattr(new, field)
-            if was is None or now is None or was == now:
-                continue
-            former = words.measured(was, unit)
-            if old.resolution != new.resolution:
-                former += _each(before, old, field)
-            way = "raised" if now > was else "lowered"
-            latter = words.measured(now, unit) + _each(after, new, field)
-            said = f"{name} {way} from {former} to {latter}"
-            if runs and runs[-1][0].end == span.start and runs[-1][1] == said:
-                runs[-1] = Span(runs[-1][0].start, span.end), said
+    overlaps = list(_overlaps(before.steps, after.steps))
+    if not overlaps:
+        return
+    common_time = Span(overlaps[0].span.start, overlaps[-1].span.end)
+    for field in _FIGURES:
+        for span, phrase in _changes_of_field(notice, before, after, field, overlaps):
+            if span == common_time and not dated:
+                yield phrase
             else:
-                runs.append((span, said))
-        for span, said in runs:
-            throughout = not dated and span == (shared[0][0].start, shared[-1][0].end)
-            when = "" if throughout else f", {words.moment(span.start)} to {words.moment(span.end)}"
-            yield f"{said}{when}"
-    if any(old.zones != new.zones for _, old, new in shared):
+                yield f"{phrase}, {words.moment(span.start)} to {words.moment(span.end)}"
+    if any(overlap.old.zones != overlap.new.zones for overlap in overlaps):
         yield "import or export figures changed"
 
 
-def _shared(before: tuple[Step, ...], after: tuple[Step, ...]) -> Iterator[tuple[Span, Step, Step]]:
-    """Yield each span in which two revisions' steps overlap, with the old and the new step."""
-    old, new = 0, 0
-    while old < len(before) and new < len(after):
-        span = Span(
-            max(before[old].start_at, after[new].start_at),
-            min(before[old].end_at, after[new].end_at),
-        )
+def _changes_of_field(
+    notice: Notice, before: Series, after: Series, field: str, overlaps: list[_Overlap]
+) -> list[tuple[Span, str]]:
+    """Return each change of one field with its time. Neighbours that say the same are joined."""
+    terms = after.terms or Terms(measure="MAW")
+    unit = terms.currency if field in ("amount", "price") else terms.measure
+    name = wording_of(notice).quantity_name if field == "quantity" else _FIGURES[field]
+    changes: list[tuple[Span, str]] = []
+    for span, old, new in overlaps:
+        was, now = getattr(old, field), getattr(new, field)
+        if was is None or now is None or was == now:
+            continue
+        former = words.measured(was, unit)
+        if old.resolution != new.resolution:
+            former += _per_interval(before, old, field)
+        latter = words.measured(now, unit) + _per_interval(after, new, field)
+        way = "raised" if now > was else "lowered"
+        phrase = f"{name} {way} from {former} to {latter}"
+
+        if changes:
+            last_span, last_phrase = changes[-1]
+            if last_span.end == span.start and last_phrase == phrase:
+                changes.pop()
+                span = Span(last_span.start, span.end)
+        changes.append((span, phrase))
+    return changes
+
+
+def _overlaps(before: tuple[Step, ...], after: tuple[Step, ...]) -> Iterator[_Overlap]:
+    """Yield each span in which two revisions' steps overlap, with the old and the new step.
+
+    An old step from 08:00 to 12:00, and new ones from 06:00 to 10:00 and from 10:00 to 14:00,
+    overlap from 08:00 to 10:00 and from 10:00 to 12:00.
+    """
+    old_index = new_index = 0
+    while old_index < len(before) and new_index < len(after):
+        old, new = before[old_index], after[new_index]
+        span = Span(max(old.start_at, new.start_at), min(old.end_at, new.end_at))
         if span.start < span.end:
-            yield span, before[old], after[new]
-        old, new = (old + 1, new) if before[old].end_at <= after[new].end_at else (old, new + 1)
+            yield _Overlap(span, old, new)
+        # Both lists are in order of time, so the step that ends first overlaps nothing further.
+        if old.end_at <= new.end_at:
+            old_index += 1
+        else:
+            new_index += 1

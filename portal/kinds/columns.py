@@ -1,6 +1,10 @@
-"""Notices as table rows: one for each step, or one for a notice that has none."""
+"""Notices as table rows: one for each step, or one for a notice that has none.
 
-from collections.abc import Callable, Iterator
+A kind's CSV and XLSX exports share their `Columns`, which map each header to a function that gives
+its cell in a row. The order of the columns is released, so new ones go last.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from documents.formats import codes
@@ -9,7 +13,7 @@ from documents.queries.areas import Atlas
 from documents.queries.published import Published
 
 
-class Cell(NamedTuple):
+class RowData(NamedTuple):
     """Everything that a column's function can read to fill its cell in one row."""
 
     published: Published
@@ -25,79 +29,96 @@ def title(code: str | None, code_list: codes.CodeList) -> str | None:
     return code_list.title(code) if code else None
 
 
-def _joined(values: Iterator[str | None]) -> str | None:
+def _joined(values: Iterable[str | None]) -> str | None:
     return "; ".join(filter(None, values)) or None
 
 
-def of_step(name: str) -> Callable[[Cell], Any]:
-    return lambda c: getattr(c.step, name, None)
+def of_step(name: str) -> Callable[[RowData], Any]:
+    return lambda row: getattr(row.step, name, None)
 
 
-Columns = dict[str, Callable[[Cell], Any]]
+def area_name(code: str | None, atlas: Atlas) -> str | None:
+    return code and atlas[code].short_name
+
+
+def _reason_codes(row: RowData) -> str | None:
+    return _joined(reason.code for reason in row.notice.reasons + row.series.reasons)
+
+
+def _reason_texts(row: RowData) -> str | None:
+    reasons = row.notice.reasons + row.series.reasons
+    return _joined(reason.text or codes.REASONS.title(reason.code) for reason in reasons)
+
+
+def _resolution(row: RowData) -> str | None:
+    return str(row.step.resolution) if row.step and row.step.resolution else None
+
+
+Columns = dict[str, Callable[[RowData], Any]]
 
 _HEAD: Columns = {
-    "id": lambda c: c.published.id,
-    "mrid": lambda c: c.notice.mrid,
-    "revision": lambda c: c.notice.number,
-    "type": lambda c: c.notice.type,
-    "status": lambda c: c.notice.status,
-    "start": lambda c: c.step.start_at if c.step else c.notice.start_at,
-    "end": lambda c: c.step.end_at if c.step else c.notice.end_at,
+    "id": lambda row: row.published.id,
+    "mrid": lambda row: row.notice.mrid,
+    "revision": lambda row: row.notice.number,
+    "type": lambda row: row.notice.type,
+    "status": lambda row: row.notice.status,
+    "start": lambda row: row.step.start_at if row.step else row.notice.start_at,
+    "end": lambda row: row.step.end_at if row.step else row.notice.end_at,
 }
 _TAIL: Columns = {
-    "reason_code": lambda c: _joined(r.code for r in (*c.notice.reasons, *c.series.reasons)),
-    "reason": lambda c: _joined(
-        r.text or codes.REASONS.title(r.code) for r in (*c.notice.reasons, *c.series.reasons)
-    ),
-    "notice_start": lambda c: c.notice.start_at,
-    "notice_end": lambda c: c.notice.end_at,
-    "sender": lambda c: c.notice.sender,
-    "created_at": lambda c: c.notice.created_at,
-    "published_at": lambda c: c.published.published_at,
-    "flags": lambda c: " ".join(c.published.flags) or None,
+    "reason_code": _reason_codes,
+    "reason": _reason_texts,
+    "notice_start": lambda row: row.notice.start_at,
+    "notice_end": lambda row: row.notice.end_at,
+    "sender": lambda row: row.notice.sender,
+    "created_at": lambda row: row.notice.created_at,
+    "published_at": lambda row: row.published.published_at,
+    "flags": lambda row: " ".join(row.published.flags) or None,
 }
 _SOURCE: Columns = {
-    "source": lambda c: c.published.source,
-    "credit": lambda c: c.published.credit or None,
+    "source": lambda row: row.published.source,
+    "credit": lambda row: row.published.credit or None,
 }
 GRID: Columns = {
-    "in_area": lambda c: c.series.in_area,
-    "in_area_name": lambda c: c.series.in_area and c.atlas[c.series.in_area].short_name,
-    "out_area": lambda c: c.series.out_area,
-    "out_area_name": lambda c: c.series.out_area and c.atlas[c.series.out_area].short_name,
-    "assets": lambda c: _joined(asset.resource for asset in c.series.assets),
-    "asset_names": lambda c: _joined(asset.name or asset.location for asset in c.series.assets),
-    "series": lambda c: c.series.mrid,
+    "in_area": lambda row: row.series.in_area,
+    "in_area_name": lambda row: area_name(row.series.in_area, row.atlas),
+    "out_area": lambda row: row.series.out_area,
+    "out_area_name": lambda row: area_name(row.series.out_area, row.atlas),
+    "assets": lambda row: _joined(asset.resource for asset in row.series.assets),
+    "asset_names": lambda row: _joined(asset.name or asset.location for asset in row.series.assets),
+    "series": lambda row: row.series.mrid,
 }
 FIGURES: Columns = {
-    "business_type": lambda c: c.series.business_type,
-    "business_type_title": lambda c: title(c.series.business_type, codes.BUSINESS_TYPES),
+    "business_type": lambda row: row.series.business_type,
+    "business_type_title": lambda row: title(row.series.business_type, codes.BUSINESS_TYPES),
     "quantity": of_step("quantity"),
-    "unit": lambda c: c.terms.measure,
+    "unit": lambda row: row.terms.measure,
     "amount": of_step("amount"),
-    "currency": lambda c: c.terms.currency,
-    "resolution": lambda c: str(c.step.resolution) if c.step and c.step.resolution else None,
-    "total_mwh": lambda c: c.step and c.series.energy([c.step]),
-    "total_amount": lambda c: c.step and c.series.money([c.step]),
+    "currency": lambda row: row.terms.currency,
+    "resolution": _resolution,
+    "total_mwh": lambda row: row.series.energy([row.step]) if row.step else None,
+    "total_amount": lambda row: row.series.money([row.step]) if row.step else None,
 }
 
 
-def between_common(own: Columns, later: Columns | None = None) -> Columns:
+def between_common(specific: Columns, later: Columns | None = None) -> Columns:
     """Return a kind's own columns, between those that every table begins and ends with.
 
     A column that is added to a released table goes in `later`, so that no other one moves.
     """
-    return _HEAD | own | _TAIL | _SOURCE | (later or {})
+    return _HEAD | specific | _TAIL | _SOURCE | (later or {})
 
 
 def rows(published: Published, columns: Columns, atlas: Atlas) -> Iterator[list[Any]]:
     """Yield a notice's table rows. A step with figures for several zones has a row for each."""
     notice = published.notice
     getters = columns.values()
+    # A notice without series, such as a bare withdrawal, still gets a row.
     blank = Series(mrid="", business_type="", start_at=notice.start_at, end_at=notice.start_at)
     for series in notice.series or (blank,):
         terms = series.terms or Terms()
         for step in series.steps or (None,):
-            for zone in (step.zones if step else ()) or (None,):
-                cell = Cell(published, notice, series, terms, step, zone, atlas)
-                yield [get(cell) for get in getters]
+            zones = step.zones if step else ()
+            for zone in zones or (None,):
+                row = RowData(published, notice, series, terms, step, zone, atlas)
+                yield [get_cell(row) for get_cell in getters]

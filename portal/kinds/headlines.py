@@ -20,6 +20,7 @@ from portal.wording import words
 
 Clock = Callable[[datetime], str]  # It writes an instant, such as `words.moment` does.
 
+# An impact's measure says what its MW are, and its scope how the notice's series were combined.
 _PHRASES = {
     (Measure.OUT, Scope.ONE): "{} out",
     (Measure.OUT, Scope.SUM): "{} out in all",
@@ -81,7 +82,9 @@ def on_a_bar(notice: Notice, span: Span) -> str:
 
 def overall(notice: Notice) -> str:
     """Return a figure for all of a notice's time: `600 MW out`, or `900 MW out at its deepest`."""
-    if steady := steady_impact(replace(notice, status="active")):
+    # A retracted notice takes nothing out, so ask what it would if it were active.
+    steady = steady_impact(replace(notice, status="active"))
+    if steady:
         return in_words(steady)
     worst = effect(notice)
     return f"{worst} at its deepest" if worst else ""
@@ -101,14 +104,14 @@ def standing(notice: Notice, at: datetime, clock: Clock) -> list[str]:
 
     A long notice must have its exact steps at the instant. See `impact_at`.
     """
-    whole = overall(notice) or _first_series(notice)
+    overall_figure = overall(notice) or _first_series(notice)
     if notice.status != "active":
-        return [_phrase("was", whole, _times(notice, at, clock))]
+        return [_phrase("was", overall_figure, _times(notice, at, clock))]
     ahead = time_ahead(notice, at)
     if not ahead or not deepest(notice, ahead):
-        return _without_a_figure_ahead(notice, whole, at, clock)
+        return _without_a_figure_ahead(notice, overall_figure, at, clock)
     if steady_impact(notice):
-        return [_phrase(whole, _times(notice, at, clock))]
+        return [_phrase(overall_figure, _times(notice, at, clock))]
 
     first = stretch_at(notice, ahead.start)
     if first is None:
@@ -116,7 +119,8 @@ def standing(notice: Notice, at: datetime, clock: Clock) -> list[str]:
     start, end = first.span
     since = f"since {clock(start)}" if start <= at else f"from {clock(start)}"
     clauses = [f"{in_words(first.impact)} {since} until {clock(end)}"]
-    if rest := time_ahead(notice, end):
+    rest = time_ahead(notice, end)
+    if rest:
         clauses.append(f"then {after(notice, end, rest, clock)}")
     return clauses
 
@@ -136,13 +140,15 @@ def _in_steps(notice: Notice, span: Span, beginning: str, clock: Clock) -> str:
     return _phrase(opening, beginning, f"until {clock(span.end)}")
 
 
-def _without_a_figure_ahead(notice: Notice, whole: str, at: datetime, clock: Clock) -> list[str]:
+def _without_a_figure_ahead(
+    notice: Notice, overall_figure: str, at: datetime, clock: Clock
+) -> list[str]:
     """Word a notice of another kind, or an outage that is over or gives no more figures."""
     if not deepest(notice):
-        return [_phrase(whole, _times(notice, at, clock))]
+        return [_phrase(overall_figure, _times(notice, at, clock))]
     if notice.end_at and notice.end_at <= at:
-        return [f"ended {clock(notice.end_at)}", f"was {whole}"]
-    return [_phrase("no figure", _times(notice, at, clock)), f"was {whole}"]
+        return [f"ended {clock(notice.end_at)}", f"was {overall_figure}"]
+    return [_phrase("no figure", _times(notice, at, clock)), f"was {overall_figure}"]
 
 
 def _first_series(notice: Notice) -> str:

@@ -6,9 +6,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from documents.formats.notice import (
-    Notice,
-)
+from documents.formats.notice import Notice
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
 from portal.filters.parameters import SHARED_FILTERS, NoticeFilter
@@ -41,7 +39,9 @@ class InformationWording(Wording):
 
     def title(self, notice: Notice) -> str:
         text = notice.reasons[0].text or "Market information"
-        return textwrap.shorten(text, 100, placeholder="…").removeprefix("…") or text[:99] + "…"
+        shortened = textwrap.shorten(text, 100, placeholder="…").removeprefix("…")
+        # `shorten` cuts between words, and leaves nothing of a first word that is too long.
+        return shortened or text[:99] + "…"
 
 
 KIND = PublicKind(
@@ -51,7 +51,7 @@ KIND = PublicKind(
     present=present,
     wording=InformationWording(),
     columns=columns.between_common(
-        {"areas": lambda c: " ".join(c.atlas[code].short_name for code in c.published.areas)}
+        {"areas": lambda row: " ".join(row.atlas[code].short_name for code in row.published.areas)}
     ),
     pages=Pages(
         label="Market information",

@@ -53,8 +53,8 @@ class NetworkNotice(shapes.Notice):
 
 
 def present(published: Published, atlas: Atlas) -> NetworkNotice:
-    series = [_series(one, atlas) for one in published.notice.series]
-    return NetworkNotice(**shapes.notice_fields(published, atlas), series=series)
+    all_series = [_series(series, atlas) for series in published.notice.series]
+    return NetworkNotice(**shapes.notice_fields(published, atlas), series=all_series)
 
 
 def _series(series: Series, atlas: Atlas) -> NetworkSeries:
@@ -126,8 +126,8 @@ KIND = PublicKind(
         {
             **columns.FIGURES,
             "total_redispatch": columns.of_step("redispatched"),
-            "direction": lambda c: columns.title(c.terms.direction, codes.DIRECTIONS),
-            "resource_type": lambda c: c.terms.resource_type,
+            "direction": lambda row: columns.title(row.terms.direction, codes.DIRECTIONS),
+            "resource_type": lambda row: row.terms.resource_type,
             **columns.GRID,
         }
     ),
@@ -135,8 +135,17 @@ KIND = PublicKind(
         label="Network",
         heading="Network measures and costs",
         filters=(
-            *("q", "area", "out_area", "in_area", "type", "status", "start", "end"),
-            *("business_type", "resource", *SHARED_FILTERS),
+            "q",
+            "area",
+            "out_area",
+            "in_area",
+            "type",
+            "status",
+            "start",
+            "end",
+            "business_type",
+            "resource",
+            *SHARED_FILTERS,
         ),
         detail_by_type={network.CRITICAL_ELEMENTS: "public/critical_elements_detail.html"},
     ),

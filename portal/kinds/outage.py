@@ -154,10 +154,12 @@ class OutageWording(Wording):
     quantity_name = "available power"
 
     def title(self, notice: Notice) -> str:
-        names = list(dict.fromkeys(filter(None, map(words.subject, notice.series))))
+        subjects = [words.subject(series) for series in notice.series]
+        names = [name for name in dict.fromkeys(subjects) if name]
         if not names:
             return codes.DOCUMENT_TYPES.title(notice.type)
-        return names[0] + (f" and {len(names) - 1} more" if names[1:] else "")
+        first, *others = names
+        return f"{first} and {len(others)} more" if others else first
 
     def detail(self, notice: Notice) -> str:
         fuels = dict.fromkeys(series.fuel for series in notice.series if series.fuel)
@@ -182,42 +184,56 @@ KIND = PublicKind(
     wording=OutageWording(),
     columns=columns.between_common(
         {
-            "planned": lambda c: c.notice.planned,
-            "nominal_mw": lambda c: c.series.nominal_mw,
+            "planned": lambda row: row.notice.planned,
+            "nominal_mw": lambda row: row.series.nominal_mw,
             "available_mw": columns.of_step("quantity"),
-            "unavailable_mw": lambda c: c.step and c.notice.unavailable(c.series, c.step),
-            "area": lambda c: c.series.area,
-            "area_name": lambda c: c.series.area and c.atlas[c.series.area].short_name,
-            "plant": lambda c: c.series.plant,
-            "plant_name": lambda c: c.series.plant_name,
-            "unit": lambda c: c.series.unit,
-            "unit_name": lambda c: c.series.unit_name,
-            "fuel": lambda c: c.series.fuel,
-            "fuel_title": lambda c: columns.title(c.series.fuel, codes.RESOURCE_TYPES),
-            "location": lambda c: c.series.location,
+            "unavailable_mw": lambda row: (
+                row.notice.unavailable(row.series, row.step) if row.step else None
+            ),
+            "area": lambda row: row.series.area,
+            "area_name": lambda row: columns.area_name(row.series.area, row.atlas),
+            "plant": lambda row: row.series.plant,
+            "plant_name": lambda row: row.series.plant_name,
+            "unit": lambda row: row.series.unit,
+            "unit_name": lambda row: row.series.unit_name,
+            "fuel": lambda row: row.series.fuel,
+            "fuel_title": lambda row: columns.title(row.series.fuel, codes.RESOURCE_TYPES),
+            "location": lambda row: row.series.location,
             **columns.GRID,
             "feed_in_mw": columns.of_step("feed_in"),
             "installed_mw": columns.of_step("installed"),
-            "impact_zone": lambda c: c.zone and c.zone.area,
-            "unavailable_import_mw": lambda c: c.zone and c.zone.import_mw,
-            "unavailable_export_mw": lambda c: c.zone and c.zone.export_mw,
+            "impact_zone": lambda row: row.zone.area if row.zone else None,
+            "unavailable_import_mw": lambda row: row.zone.import_mw if row.zone else None,
+            "unavailable_export_mw": lambda row: row.zone.export_mw if row.zone else None,
         },
         later={
-            "same_as": lambda c: " ".join(c.published.same_as) or None,
-            "counts": lambda c: c.published.counts,
+            "same_as": lambda row: " ".join(row.published.same_as) or None,
+            "counts": lambda row: row.published.counts,
         },
     ),
     pages=Pages(
         label="Outages",
         heading="Outages",
         filters=(
-            *("q", "area", "type", "fuel", "planned", "status", "min_mw_in_period", "start", "end"),
-            *("min_mw", "resource", "out_area", "in_area", *SHARED_FILTERS),
+            "q",
+            "area",
+            "type",
+            "fuel",
+            "planned",
+            "status",
+            "min_mw_in_period",
+            "start",
+            "end",
+            "min_mw",
+            "resource",
+            "out_area",
+            "in_area",
+            *SHARED_FILTERS,
         ),
         table="public/parts/outage_table.html",
         detail="public/outage_detail.html",
-        list_view="portal.public.outages.OutageList",
-        detail_view="portal.public.outages.OutageDetail",
+        list_view="portal.public.outages.OutageListView",
+        detail_view="portal.public.outages.OutageDetailView",
     ),
     office=OfficeForm(
         form="portal.backoffice.notices.outage_form.OutageForm",

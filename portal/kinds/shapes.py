@@ -1,4 +1,8 @@
-"""The JSON that the routes give. OpenAPI is made from these same types."""
+"""The parts of the JSON that all kinds share.
+
+The OpenAPI schema is made from these same types. A class's name is the released name of its
+component there, and its docstring is the component's description.
+"""
 
 from datetime import datetime
 from typing import Annotated, Any, Literal
@@ -85,17 +89,17 @@ def reasons(causes: tuple[Cause, ...]) -> list[Reason]:
 
 
 def assets(named: tuple[Asset, ...]) -> list[GridAsset]:
-    return [
-        GridAsset(
-            asset.resource, asset.name, code(asset.type, codes.RESOURCE_TYPES), asset.location
-        )
-        for asset in named
-    ]
+    shapes = []
+    for asset in named:
+        asset_type = code(asset.type, codes.RESOURCE_TYPES)
+        shapes.append(GridAsset(asset.resource, asset.name, asset_type, asset.location))
+    return shapes
 
 
 def notice_fields(published: Published, atlas: Atlas) -> dict[str, Any]:
+    """Return the fields of `Notice`, as keyword arguments for a kind's subclass of it."""
     notice = published.notice
-    given = reasons(notice.reasons)
+    all_reasons = reasons(notice.reasons)
     return {
         "id": published.id,
         "mrid": notice.mrid,
@@ -111,8 +115,8 @@ def notice_fields(published: Published, atlas: Atlas) -> dict[str, Any]:
         "published_at": published.published_at,
         "received_at": published.received_at,
         "areas": areas(published.areas, atlas),
-        "reason": given[0] if given else None,
-        "reasons": given,
+        "reason": all_reasons[0] if all_reasons else None,
+        "reasons": all_reasons,
         "flags": list(published.flags),
         "due_at": published.due_at,
         "lateness_seconds": published.lateness_seconds,

@@ -31,47 +31,62 @@ class Caveats(NamedTuple):
 
     @classmethod
     def of_sum(
-        cls, selection: Selection, found: Availability, span: Span | None, gate: Gate | None
+        cls, selection: Selection, sums: Availability, span: Span | None, gate: Gate | None
     ) -> "Caveats":
+        """Return the caveats of a sum of generation, and of its installed power if it has one."""
         counted = of_generation(selection)
-        own = cls.of(replace(counted, as_of=None) if gate else counted, found.left_out)
         if gate:
-            own = own._replace(undatable=backtest.undatable(counted, span, gate) if span else 0)
-        fleets = [group.installed_power for group in found.groups if group.installed_power]
-        if whole := sum(fleet.total.energy() for fleet in fleets):
-            doubted = sum(fleet.from_notices.energy() for fleet in fleets)
-            own = own._replace(from_notices=min(math.ceil(100 * doubted / whole), 100))
-            own = own._replace(todays_fleet=bool(gate or selection.as_of) or None)
-        return own
+            # Each day has its own moment of knowledge, so `as_of` does not say what is undatable.
+            caveats = cls.of(replace(counted, as_of=None), sums.left_out)
+            undatable_at_gates = backtest.undatable(counted, span, gate) if span else 0
+            caveats = caveats._replace(undatable=undatable_at_gates)
+        else:
+            caveats = cls.of(counted, sums.left_out)
+
+        fleets = [group.installed_power for group in sums.groups if group.installed_power]
+        installed_mwh = sum(fleet.total.energy() for fleet in fleets)
+        if not installed_mwh:
+            return caveats
+        from_notices_mwh = sum(fleet.from_notices.energy() for fleet in fleets)
+        # Round up, so that a small share is not reported as none: 1 MW of 1,000 gives 1%.
+        percent = min(math.ceil(100 * from_notices_mwh / installed_mwh), 100)
+        is_of_the_past = gate or selection.as_of
+        return caveats._replace(from_notices=percent, todays_fleet=True if is_of_the_past else None)
 
     def worst_of(self, other: "Caveats") -> "Caveats":
-        counts = ([n for n in pair if n is not None] for pair in zip(self, other, strict=True))
-        return Caveats._make(max(own, default=None) for own in counts)
+        """Return the larger value of each field, for a result that is made of two."""
+        worst = []
+        for pair in zip(self, other, strict=True):
+            applying = [value for value in pair if value is not None]
+            worst.append(max(applying, default=None))
+        return Caveats._make(worst)
 
     def headers(self) -> dict[str, str]:
         counts = {
             "X-Undatable": self.undatable,
             "X-Left-Out": self.left_out,
             "X-From-Notices": self.from_notices,
-            "X-Credit": self.credit and self.credit.replace("©", "(c)"),
+            "X-Credit": self.credit and self.credit.replace("©", "(c)"),  # Headers are ASCII.
         }
         return {name: str(count) for name, count in counts.items() if count is not None}
 
     def notes(self) -> list[str]:
         notes = []
-        if count := self.undatable:
-            notice, it, its = (
-                ("notice is", "it", "its") if count == 1 else ("notices are", "them", "their")
-            )
+        if self.undatable:
+            if self.undatable == 1:
+                notice, it, its = "notice is", "it", "its"
+            else:
+                notice, it, its = "notices are", "them", "their"
             notes.append(
-                f"{count:,} matching {notice} left out that may have been known by then. "
+                f"{self.undatable:,} matching {notice} left out that may have been known by then. "
                 f"The source dates {it} after {its} own end, "
                 "so the first publication is not on record."
             )
-        if count := self.left_out:
-            notice = "notice is" if count == 1 else "notices are"
+        if self.left_out:
+            notice = "notice is" if self.left_out == 1 else "notices are"
             notes.append(
-                f"{count:,} {notice} not in the total, because the nominal power is unknown."
+                f"{self.left_out:,} {notice} not in the total, "
+                "because the nominal power is unknown."
             )
         if self.from_notices:
             notes.append(

@@ -33,21 +33,25 @@ def describe(before: Instance, after: Instance, atlas: Atlas) -> Iterator[str]:
 def changed_terms(before: Instance, after: Instance, atlas: Atlas) -> Iterator[str]:
     """Yield a phrase for each change, but for a cancellation or its end."""
     for field, name in _PERIODS.items():
-        if (period := getattr(after, field)) != getattr(before, field):
+        period = getattr(after, field)
+        if period != getattr(before, field):
             times = " to ".join(map(words.moment, period.span)) if period else "removed"
             yield f"{name} {times}"
     for field, name in _OTHER_FIELDS.items():
         if getattr(before, field) != getattr(after, field):
             yield f"{name} changed"
     for item in ITEMS.values():
-        if (code := getattr(after, item.name)) != getattr(before, item.name):
+        code = getattr(after, item.name)
+        if code != getattr(before, item.name):
             party = Party.name_of(code) if code else "nobody"
             yield f"{item.title.lower()} sent by {party}"
     for old, new in paired_products(before.products, after.products):
         if old and new:
             yield from _product_changes(old, new, atlas)
-        elif one := old or new:
-            yield f"product {_product(one, atlas)} {'removed' if old else 'added'}"
+        elif old:
+            yield f"product {_product(old, atlas)} removed"
+        elif new:
+            yield f"product {_product(new, atlas)} added"
 
 
 def _product_changes(old: Product, new: Product, atlas: Atlas) -> Iterator[str]:
@@ -59,6 +63,6 @@ def _product_changes(old: Product, new: Product, atlas: Atlas) -> Iterator[str]:
 
 def _product(product: Product, atlas: Atlas) -> str:
     direction = f"{atlas[product.out_area].short_name} → {atlas[product.in_area].short_name}"
-    category = product.category and codes.CATEGORIES.title(product.category).lower()
+    category = codes.CATEGORIES.title(product.category).lower() if product.category else None
     details = direction, category, f"round {product.position}", product.currency
     return f"“{product.name}” ({', '.join(filter(None, details))})"

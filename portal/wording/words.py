@@ -1,4 +1,8 @@
-"""Numbers, times and notices as people read them."""
+"""Numbers, times and notices as people read them.
+
+Times are written in Django's active time zone. `portal.kinds.headlines` builds on these words to
+describe a whole notice.
+"""
 
 import calendar
 import re
@@ -19,7 +23,7 @@ from documents.formats.summaries import Block
 from documents.queries.areas import Atlas
 
 _MONTHS = list(calendar.month_abbr)
-_UNITS = (("year", 525_600), ("day", 1440), ("hour", 60), ("minute", 1))
+_MINUTES_IN = {"year": 525_600, "day": 1440, "hour": 60, "minute": 1}
 # This is an instant as `periods.iso` writes it. A `Span` is two of them, with a slash between.
 _INSTANT = r"\d{4}-\d\d-\d\dT\d\d:\d\d(?::\d\d(?:\.\d+)?)?Z"
 _QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*")"""
@@ -28,8 +32,12 @@ _QUOTED_OR_TIMES = re.compile(rf"{_QUOTED}|(?<!\S)(?P<times>{_INSTANT}(?:/{_INST
 
 def number(value: Decimal | float) -> str:
     """Format a number for reading. A float is a rough figure, and gets one decimal at most."""
-    text = format(value, ",f" if isinstance(value, Decimal) else ",.1f") if value else "0"
-    return (text.rstrip("0").removesuffix(".") if "." in text else text).replace("-", "−")
+    if not value:
+        return "0"
+    text = f"{value:,f}" if isinstance(value, Decimal) else f"{value:,.1f}"
+    if "." in text:
+        text = text.rstrip("0").removesuffix(".")
+    return text.replace("-", "\N{MINUS SIGN}")
 
 
 def megawatts(value: Decimal | float | None) -> str:
@@ -42,11 +50,11 @@ def measured(value: Decimal | float | None, unit: str | None) -> str:
         return "–"
     if unit == "MAW":
         return megawatts(value)
-    if unit in codes.CURRENCIES and value == round(value, 2) != round(value):
-        return f"{value:,.2f}\N{NO-BREAK SPACE}{unit}".replace("-", "−")
-    return (
-        f"{number(value)}\N{NO-BREAK SPACE}{codes.UNITS.titles.get(unit or '', unit or '')}".strip()
-    )
+    # Money with cents keeps both digits, as in 12.50 EUR. A whole or a finer amount is as it is.
+    if unit in codes.CURRENCIES and value == round(value, 2) and value != round(value):
+        return f"{value:,.2f}\N{NO-BREAK SPACE}{unit}".replace("-", "\N{MINUS SIGN}")
+    unit_title = codes.UNITS.titles.get(unit, unit) if unit else ""
+    return f"{number(value)}\N{NO-BREAK SPACE}{unit_title}".strip()
 
 
 def per(resolution: Resolution) -> str:
@@ -71,24 +79,24 @@ def with_local_times(text: str) -> str:
     return _QUOTED_OR_TIMES.sub(_as_local_times, text)
 
 
-def _as_local_times(found: re.Match[str]) -> str:
-    if found["times"] is None:
-        return found[0]
+def _as_local_times(match: re.Match[str]) -> str:
+    if match["times"] is None:
+        return match[0]
     try:
-        instants = [datetime.fromisoformat(text) for text in found["times"].split("/")]
+        instants = [datetime.fromisoformat(text) for text in match["times"].split("/")]
     except ValueError:  # It only looks like a time, so it is somebody's own text.
-        return found[0]
+        return match[0]
     return " until ".join(moments(instants))
 
 
 def moment_in_news(instant: datetime, around: Iterable[datetime]) -> str:
     """Format an instant like `10 March 11:00 CET`, with a year unless all of `around` share it."""
     zone = timezone.get_current_timezone()
-    there = local(instant, zone)
-    day = f"{there.day} {there:%B}"
-    if any(local(other, zone).year != there.year for other in around):
-        day += f" {there.year}"
-    return f"{day} {there:%H:%M} {there.tzname()}"
+    local_time = local(instant, zone)
+    day = f"{local_time.day} {local_time:%B}"
+    if any(local(other, zone).year != local_time.year for other in around):
+        day += f" {local_time.year}"
+    return f"{day} {local_time:%H:%M} {local_time.tzname()}"
 
 
 def from_until(start: datetime, end: datetime) -> str:
@@ -97,20 +105,31 @@ def from_until(start: datetime, end: datetime) -> str:
 
 def moments(instants: list[datetime]) -> list[str]:
     zone = timezone.get_current_timezone()
-    return [  # `strftime` takes four times as long.
-        f"{t.day} {_MONTHS[t.month]} {t.year} {t.hour:02}:{t.minute:02} {t.tzname()}"
-        for t in (local(instant, zone) for instant in instants)
-    ]
+    texts = []
+    for instant in instants:
+        time = local(instant, zone)
+        # A chart needs hundreds of these, and `strftime` takes four times as long.
+        texts.append(
+            f"{time.day} {_MONTHS[time.month]} {time.year} "
+            f"{time.hour:02}:{time.minute:02} {time.tzname()}"
+        )
+    return texts
 
 
 def length(delta: timedelta) -> str:
-    """Format a duration in its two largest units: `3 days 4 hours`."""
-    minutes, parts = int(abs(delta).total_seconds()) // 60, list[str]()
-    for unit, size in _UNITS:
+    """Format a duration in its largest unit and the next one: `3 days 4 hours`.
+
+    The rest is dropped, so 3 days and 20 minutes are `3 days`.
+    """
+    minutes = int(abs(delta).total_seconds()) // 60
+    parts = []
+    for unit, size in _MINUTES_IN.items():
         count, minutes = divmod(minutes, size)
-        if count or parts:
-            parts.append(plural(count, unit) if count else "")
-    return " ".join(parts[:2]).strip() or "under a minute"
+        if count:
+            parts.append(plural(count, unit))
+        elif parts:
+            break
+    return " ".join(parts[:2]) or "under a minute"
 
 
 def asset_name(asset: Asset) -> str:
@@ -125,7 +144,8 @@ def subject(series: Series) -> str | None:
         return series.plant_name or series.plant
     if series.assets:
         others = len(series.assets) - 1
-        return asset_name(series.assets[0]) + (f" and {others} more" if others else "")
+        name = asset_name(series.assets[0])
+        return f"{name} and {others} more" if others else name
     return None
 
 
@@ -136,33 +156,44 @@ def direction(way: Direction) -> str:
 
 def places(notice: Notice, areas: tuple[str, ...], atlas: Atlas) -> str:
     """List a notice's areas by short name, with an arrow for each direction of a border."""
-    borders = [
-        (series.out_area, series.in_area)
-        for series in notice.series
-        if series.in_area and series.out_area and series.in_area != series.out_area
-    ]
-    names = [
-        f"{atlas[a].short_name} {'↔' if (b, a) in borders else '→'} {atlas[b].short_name}"
-        for a, b in dict.fromkeys(borders)
-        if a < b or (b, a) not in borders
-    ]
-    ends = {area for border in borders for area in border}
-    return ", ".join(names + sorted(atlas[a].short_name for a in areas if a not in ends))
+    directions = []
+    for series in notice.series:
+        if series.in_area and series.out_area and series.in_area != series.out_area:
+            directions.append((series.out_area, series.in_area))
+
+    names = []
+    on_borders: set[str] = set()
+    for out_area, in_area in dict.fromkeys(directions):
+        on_borders |= {out_area, in_area}
+        out_name, in_name = atlas[out_area].short_name, atlas[in_area].short_name
+        if (in_area, out_area) not in directions:
+            names.append(f"{out_name} → {in_name}")
+        elif out_area < in_area:  # Both directions share one entry.
+            names.append(f"{out_name} ↔ {in_name}")
+    names += sorted(atlas[code].short_name for code in areas if code not in on_borders)
+    return ", ".join(names)
 
 
 def figure(series: Series) -> str:
     """Return one figure for a network or capacity series: its total, or the range of its levels."""
     terms = series.terms or Terms()
-    if (money := series.money()) is not None:
+    money = series.money()
+    if money is not None:
         return measured(money, terms.currency)
-    if (energy := series.energy()) is not None:
+    energy = series.energy()
+    if energy is not None:
         return measured(energy, terms.measure)
     levels = [step.quantity for step in series.steps if step.quantity is not None]
     if not levels:
         return "no figure"
-    levels += [s.highest for s in series.steps if isinstance(s, Block) and s.highest is not None]
-    lowest = f"{number(min(levels))} to " if min(levels) != max(levels) else ""
-    return lowest + measured(max(levels), terms.measure)
+    for step in series.steps:
+        # The `quantity` of a summary's block is only its lowest figure.
+        if isinstance(step, Block) and step.highest is not None:
+            levels.append(step.highest)
+    lowest, highest = min(levels), max(levels)
+    if lowest == highest:
+        return measured(highest, terms.measure)
+    return f"{number(lowest)} to {measured(highest, terms.measure)}"
 
 
 def nature(notice: Notice) -> str:
