@@ -1,5 +1,10 @@
-"""The availability page."""
+"""The availability page, which shows how much generation is out over time.
 
+`portal.sums.outlook` works out the figures, so that the page and its downloads agree. This module
+turns them into the context of the page's parts: the chart, the table, the drift and consumption.
+"""
+
+from datetime import datetime
 from typing import Any
 
 from django import forms
@@ -13,11 +18,11 @@ from documents.queries.drift import Drift, with_notices
 from documents.queries.levels import Profile
 from documents.queries.selection import Selection, select
 from portal.policy import Audience, Policy
-from portal.public.base import speaks_of_now
+from portal.public.base import QueryValue, speaks_of_now
 from portal.public.charts import step_chart
 from portal.public.notices import Paged
 from portal.public.outages import OUTAGE_FILTERS
-from portal.public.windows import WindowPage
+from portal.public.windows import WindowView
 from portal.sums.layers import Layer
 from portal.sums.outlook import (
     GROUPS,
@@ -28,96 +33,106 @@ from portal.sums.outlook import (
     is_a_day,
     layers,
 )
-from portal.sums.parameters import TooLong, is_a_long_sum
+from portal.sums.parameters import PeriodTooLong, is_a_long_sum
 
 TABLE_ROWS = 100
 MOST_CHANGES = 50
+RESOLUTION_NAMES = {"": "Exact", "PT15M": "15 minutes", "PT60M": "Hour", "P1D": "Day"}
+LOOKBACK_DAYS = {"a day ago": 1, "a week ago": 7, "30 days ago": 30}
+# These filters narrow the installed power too. All others narrow only the outages.
+_FILTERS_OF_THE_FLEET = {"area", "fuel", "resource", "start", "end"}
 
 
-class PageParameters(OutlookParameters, Paged):
+class AvailabilityPageParameters(OutlookParameters, Paged):
     view = forms.ChoiceField(choices=[("chart", "chart"), ("table", "table")])
 
 
-class AvailabilityPage(WindowPage):
-    takes = PageParameters
+class AvailabilityPageView(WindowView):
+    takes = AvailabilityPageParameters
+    form: AvailabilityPageParameters
     template = "public/availability.html"
     section = "availability"
     controls = tuple(name for name in OUTAGE_FILTERS if name != "status")
     policy = Policy(Audience.PUBLIC, heavy=is_a_long_sum, of_now=speaks_of_now)
 
     def content(self, **route: str) -> dict[str, Any]:
-        values, span = self.form.cleaned_data, self.window()
+        span = self.window()
         try:
             outlook = Outlook(self.form, span)
-        except TooLong as error:
+        except PeriodTooLong as error:
             raise BadRequest(f"known_at: {error}") from None
-        selection, exact, changes = outlook.selection, outlook.exact, outlook.changes()
+        selection = outlook.selection
+        changes = outlook.changes()
         drift = drift_of(selection, span) if is_a_day(span) else None
-        fleet, surprise = outlook.fleet, outlook.surprise
-        anything = (
-            (fleet or exact).watts.any()
-            or changes
-            or (surprise and (surprise.more or surprise.less))
-            or (drift and drift.moves)
-        )
-        what = "Available" if fleet else "Unavailable"
-        return {
-            **self.navigation(span),
-            **self._downloads(outlook),
-            **({} if anything else self._nothing(selection, span)),
-            **(self._table(outlook) if values["view"] == "table" else {}),
-            **self._consumption(selection, span),
-            **(self._available(fleet, exact) if fleet else {}),
-            **(self._drift(selection, drift) if drift and anything else {}),
+        has_figures = _has_figures(outlook, bool(changes), drift)
+        what = "Available" if outlook.installed else "Unavailable"
+
+        context = self.navigation(span) | self._downloads(outlook)
+        if has_figures:
+            title = f"{what} generation over time"
+            context["chart"] = step_chart(title, span, outlook.stack, outlook.lines, now=self.now)
+        else:
+            context["chart"] = None
+            context |= self._nothing_out(selection, span)
+        if self.form.cleaned_data["view"] == "table":
+            context |= self._table(outlook)
+        context |= self._consumption(selection, span)
+        if outlook.installed:
+            context |= self._available_power(outlook.installed, outlook.exact)
+        if drift and has_figures:
+            context |= self._drift(selection, drift)
+        return context | {
             "what": what,
             "gate": outlook.gate,
-            "surprise": surprise,
-            "tomorrow": days_span(
-                local(min(self.now, FOREVER - 4 * DAY), self.zone).date() + DAY, 1, self.zone
-            ),
-            "chart": anything
-            and step_chart(
-                f"{what} generation over time", span, outlook.stack, outlook.lines, now=self.now
-            ),
+            "surprise": outlook.surprise,
+            "tomorrow": self._tomorrow(),
             "groups": GROUPS,
             "group_by": "area" if outlook.group_by == "zone" else outlook.group_by,
-            "resolutions": {"": "Exact", "PT15M": "15 minutes", "PT60M": "Hour", "P1D": "Day"},
-            "resolution": values["resolution"],
+            "resolutions": RESOLUTION_NAMES,
+            "resolution": self.form.cleaned_data["resolution"],
             "too_fine": outlook.too_fine,
-            "at_present": exact.at(self.now),
-            "peak": exact.peak(),
-            "mean": round(exact.rough_mean()),
+            "at_present": outlook.exact.at(self.now),
+            "peak": outlook.exact.peak(),
+            "mean": round(outlook.exact.rough_mean()),
             "caveats": outlook.caveats,
             "earlier_caveats": outlook.earlier_caveats,
             "compare": outlook.since,
-            "lookbacks": [
-                (name, self.now.replace(second=0, microsecond=0) - days * DAY)
-                for name, days in (("a day ago", 1), ("a week ago", 7), ("30 days ago", 30))
-            ],
+            "lookbacks": self._lookbacks(),
             "changes": changes[:MOST_CHANGES],
             "change_count": len(changes),
         }
 
-    def _available(self, fleet: Profile, out: Profile) -> dict[str, Any]:
-        left = fleet.less(out)
-        others = set(self.controls) - {"area", "fuel", "resource", "start", "end"}
+    def _tomorrow(self) -> Span:
+        now = min(self.now, FOREVER - 4 * DAY)  # `as_of` may be in the last days that Python has.
+        return days_span(local(now, self.zone).date() + DAY, 1, self.zone)
+
+    def _lookbacks(self) -> list[tuple[str, datetime]]:
+        """Return the label and the time of each link to a comparison with an earlier outlook."""
+        minute = self.now.replace(second=0, microsecond=0)
+        return [(label, minute - days * DAY) for label, days in LOOKBACK_DAYS.items()]
+
+    def _available_power(self, installed: Profile, unavailable: Profile) -> dict[str, Any]:
+        available = installed.less(unavailable)
+        outage_filters = set(self.controls) - _FILTERS_OF_THE_FLEET
         return {
-            "installed_now": fleet.at(self.now),
-            "left_now": left.at(self.now),
-            "lowest": left[int(left.watts.argmin())],
-            "mean_left": round(left.rough_mean()),
+            "installed_now": installed.at(self.now),
+            "left_now": available.at(self.now),
+            "lowest": available[int(available.watts.argmin())],
+            "mean_left": round(available.rough_mean()),
             "of_resources": bool(self.form.cleaned_data["resource"]),
-            "only_some_outages": any(map(self.request.GET.get, others)),
+            "only_some_outages": any(self.request.GET.get(name) for name in outage_filters),
         }
 
     def _drift(self, selection: Selection, drift: Drift) -> dict[str, Any]:
+        """Return the context for how a day's outlook moved, with the largest moves."""
         largest = sorted(drift.moves, key=lambda move: -abs(move.mwh))[:MOST_CHANGES]
+        latest_first = sorted(largest, key=drift.moves.index, reverse=True)
         mean = Layer("Mean power out on that day", drift.levels(), "s1")
         return {
             "drift": drift,
             "drift_chart": step_chart("The day’s outlook as it moved", drift.watched, [mean]),
             "drift_caveats": drift_caveats(selection, drift),
-            "moves": list(with_notices(sorted(largest, key=drift.moves.index, reverse=True))),
+            "moves": list(with_notices(latest_first)),
         }
 
     def _downloads(self, outlook: Outlook) -> dict[str, Any]:
@@ -126,51 +141,67 @@ class AvailabilityPage(WindowPage):
         The figures have every group. The table and a comparison are as the page shows them.
         """
         values = self.form.cleaned_data
-        period = {"start": outlook.span.start, "end": outlook.span.end}
-        steps = {
+        start, end = outlook.span
+        common: dict[str, QueryValue] = {
+            "start": start,
+            "end": end,
             "resolution": None if outlook.too_fine else values["resolution"],
-            "tz": values["tz"] and self.zone.key,
+            "tz": self.zone.key if values["tz"] else None,
+            "installed": "true" if outlook.installed else None,
         }
-        steps["installed"] = "true" * bool(outlook.fleet)
-        gate = outlook.gate
-        known = (
-            {"known_at": f"{gate.at:%H:%M}", "days_before": str(gate.days_before)} if gate else {}
-        )
-        shown = {"group_by": outlook.group_by, "compare": outlook.since, **known}
-        return {
-            **self.download_menu(**period),
-            "figures_query": self.api_query(**period, **steps, group_by=outlook.grouping),
-            "gate_query": gate
-            and self.api_query(**period, **steps, **known, group_by=outlook.grouping),
-            "table_query": self.api_query(**period, **steps, **shown),
+        gate_parameters = {}
+        gate_query = None
+        if outlook.gate:
+            gate_parameters["known_at"] = f"{outlook.gate.at:%H:%M}"
+            gate_parameters["days_before"] = str(outlook.gate.days_before)
+            gate_query = self.api_query(**common, **gate_parameters, group_by=outlook.grouping)
+        return self.download_menu(start=start, end=end) | {
+            "figures_query": self.api_query(**common, group_by=outlook.grouping),
+            "gate_query": gate_query,
+            "table_query": self.api_query(
+                **common, group_by=outlook.group_by, compare=outlook.since, **gate_parameters
+            ),
         }
 
-    def _nothing(self, selection: Selection, span: Span) -> dict[str, Any]:
+    def _nothing_out(self, selection: Selection, span: Span) -> dict[str, Any]:
         """Return the context for a page on which no generation is out.
 
         Outages that take no generation out may still match, such as those of the grid.
         """
-        return {
-            **self.elsewhere(selection, span, of_generation(selection)),
-            "not_added": select(selection).count(),
-        }
+        context = self.elsewhere(selection, span, of_generation(selection))
+        context["not_added"] = select(selection).count()
+        return context
 
     def _table(self, outlook: Outlook) -> dict[str, Any]:
-        page, labels = self.form.page_of(outlook.spans(), TABLE_ROWS), outlook.labels()
-        rows = [
-            (span, whole, list(zip(labels, cells, strict=True)))
-            for span, whole, cells in outlook.rows(page)
-        ]
+        page = self.form.page_of(outlook.spans(), TABLE_ROWS)
+        labels = outlook.labels()
+        rows = []
+        for row in outlook.rows(page):
+            labelled_figures = list(zip(labels, row.figures, strict=True))
+            rows.append((row.span, row.total, labelled_figures))
         return {"page": page, "table": rows}
 
     def _consumption(self, selection: Selection, span: Span) -> dict[str, Any]:
-        sums = consumption.zone_sums(selection.areas, self.as_of, span, self.form.atlas)
-        zones = layers([Group(s.area, self.form.atlas[s.area].name, s.levels) for s in sums], span)
-        others = {name: None for name in self.controls if name != "area"}
+        atlas = self.form.atlas
+        zones = consumption.zone_sums(selection.areas, self.as_of, span, atlas)
+        groups = [Group(zone.area, atlas[zone.area].name, zone.levels) for zone in zones]
+        chart = step_chart(
+            "Unavailable consumption over time", span, layers(groups, span), now=self.now
+        )
+        # Single consumers are confidential, so the API filters their sums by area and period alone.
+        changes: dict[str, QueryValue] = {name: None for name in self.controls if name != "area"}
+        changes.update(start=span.start, end=span.end)
         return {
-            "consumption": step_chart(
-                "Unavailable consumption over time", span, zones, now=self.now
-            ),
-            "consumption_incomplete": any(one.incomplete for one in sums),
-            "consumption_query": self.api_query(**others | {"start": span.start, "end": span.end}),
+            "consumption": chart,
+            "consumption_incomplete": any(zone.incomplete for zone in zones),
+            "consumption_query": self.api_query(**changes),
         }
+
+
+def _has_figures(outlook: Outlook, has_changes: bool, drift: Drift | None) -> bool:
+    """Say whether there is anything to draw. An outage that was called off is something."""
+    if (outlook.installed or outlook.exact).watts.any() or has_changes:
+        return True
+    if outlook.surprise and (outlook.surprise.more or outlook.surprise.less):
+        return True
+    return bool(drift and drift.moves)

@@ -1,4 +1,8 @@
-"""What all public pages have in common: parameters, the visitor's time zone and errors."""
+"""What all public pages have in common: parameters, the visitor's time zone and errors.
+
+A page is a subclass of `PublicPageView`. It names its form in `takes` and its template in
+`template`, and returns its own part of the context from `content`.
+"""
 
 from datetime import datetime
 from typing import Any, ClassVar
@@ -19,6 +23,7 @@ from portal.filters.fields import Zone
 from portal.filters.parameters import AsOf, Parameters, this_minute
 from portal.policy import Audience, Policy, without_as_of
 from portal.public import instants
+from portal.public.context import identity_context
 from portal.public.filterbar import filter_bar
 
 ZONES = (
@@ -29,13 +34,20 @@ ZONES = (
     "Europe/Istanbul",
     "UTC",
 )
+# The pages of these sections take the same filter, so the links between them keep it.
+_OUTAGE_SECTIONS = ("calendar", "timeline", "availability", "outages")
+# A subscription outlasts the times on show, so the links to feeds leave these out.
+_NOT_FOR_FEEDS = ("start", "end", "as_of", "published_before", "order")
+
+QueryValue = datetime | str | None  # None takes the parameter out of the query.
 
 
 def speaks_of_now(request: HttpRequest) -> bool:
+    """Say whether the page depends on the clock, and so can be cached for a minute at most."""
     return without_as_of(request) or bool(instants.names_of_now(request.GET))
 
 
-class Page(View):
+class PublicPageView(View):
     """The base of the public pages, which read their query string with the form `takes`.
 
     Unlike the API, a page ignores parameters that it does not know.
@@ -44,51 +56,23 @@ class Page(View):
     policy = Policy(Audience.PUBLIC, of_now=speaks_of_now)
     takes: ClassVar[type[Parameters]] = AsOf
     template: str
-    section: ClassVar[str] = ""
+    section: ClassVar[str] = ""  # The entry of the navigation that it belongs to.
     controls: ClassVar[tuple[str, ...]] = ()  # The fields in its filter bar.
 
+    # These are set for each request, before `content` is called.
+    identity: Identity
+    form: Parameters  # An instance of `takes`. A subclass that needs more narrows this type.
+    zone: ZoneInfo
+    as_of: datetime | None
+    now: datetime  # `as_of` if it is given, or else the current minute.
+
     def get(self, request: HttpRequest, **route: str) -> HttpResponse:
-        self.identity, faults = Identity.current(), {}
-        self.zone = ZoneInfo(self.identity.zone)
-        try:
-            self.zone = Zone(required=False).clean(request.GET.get("tz")) or self.zone
-        except ValidationError as error:
-            faults["tz"] = error.messages[0]
-        query: Any = region.opened_on(
-            instants.with_untouched_times(request.GET), self.identity, self.controls
-        )
-        request.GET = query
-        minute = this_minute()
-        asked = instants.with_now_at(minute, region.for_the_form(query, self.identity))
-        self.form: Any = self.takes(asked, self.zone)
-        self.form.counts_by_default = True if "counts" in self.form.fields else None
-        faults |= self.form.faults()
-        instants.spell_out(self.form, query)
-        self.as_of: datetime | None = self.form.cleaned_data.get("as_of")
-        self.now = self.as_of or minute
+        self.identity = Identity.current()
+        # The form reads its times in the visitor's zone, so the zone is read first.
+        faults = self._read_zone(request)
+        faults |= self._read_form(request)
         with timezone.override(self.zone):
-            context = {
-                "identity": self.identity,
-                "announcement": self.identity.banner_at(timezone.now()),
-                "section": self.section,
-                "atlas": self.form.atlas,
-                "zone": self.zone.key,
-                "as_of": self.as_of,
-                "now": self.now,
-                "is_of_now": instants.names_of_now(query) == ["start", "end"] and not self.as_of,
-                "follows": not (self.as_of or faults),
-                "costly": self.policy.heavy(request),
-                "faults": faults,
-                "filter_names": self.controls,
-                "filter_bar": filter_bar(self.form, self.controls, self.identity.areas)
-                if self.controls
-                else None,
-                "zones": dict.fromkeys((self.zone.key, self.identity.zone, *ZONES)),
-                "outage_filter": self.section
-                in ("calendar", "timeline", "availability", "outages"),
-                "period": tuple(map(self.form.cleaned_data.get, ("start", "end"))),
-                "portal_has_data": Revision.objects.exists,
-            }
+            context = self._common_context(request, faults)
             if faults:
                 return render(request, "public/bad_parameters.html", context, status=400)
             try:
@@ -96,43 +80,99 @@ class Page(View):
                 return render(request, self.template, context)
             # Render the 404 with this context, so that its links keep `as_of` and the zone.
             except Http404 as error:
-                missing = {"title": "Not found", "advice": str(error)}
-                return render(request, "error.html", context | missing, status=404)
-
-    @cached_property
-    def has_copies(self) -> bool:
-        return Copy.objects.exists()
+                context |= {"title": "Not found", "advice": str(error)}
+                return render(request, "error.html", context, status=404)
 
     def content(self, **route: str) -> dict[str, Any]:
         """Return the page's own template context."""
         raise NotImplementedError
 
-    def download_menu(self, **changes: datetime | str | None) -> dict[str, str]:
-        """Return the context for the download menu.
+    def _read_zone(self, request: HttpRequest) -> dict[str, str]:
+        """Set `zone`, and return the fault in the parameter `tz`, if it has one."""
+        self.zone = ZoneInfo(self.identity.zone)
+        try:
+            self.zone = Zone(required=False).clean(request.GET.get("tz")) or self.zone
+        except ValidationError as error:
+            return {"tz": error.messages[0]}
+        return {}
 
-        The feeds' links leave out the times on show, as a subscription outlasts them.
-        """
-        lasting = changes | dict.fromkeys(("start", "end", "as_of", "published_before", "order"))
+    def _read_form(self, request: HttpRequest) -> dict[str, str]:
+        """Set `form`, `as_of` and `now`, and return the form's faults by parameter."""
+        query = instants.with_untouched_times(request.GET)
+        query = region.opened_on(query, self.identity, self.controls)
+        # The template tags build their links from `request.GET`.
+        request.GET = query  # type: ignore[assignment]
+
+        minute = this_minute()
+        form_query = instants.with_now_at(minute, region.for_the_form(query, self.identity))
+        self.form = self.takes(form_query, self.zone)
+        if "counts" in self.form.fields:
+            self.form.counts_by_default = True
+        faults = self.form.faults()
+        instants.spell_out(self.form, query)
+        self.as_of = self.form.cleaned_data.get("as_of")
+        self.now = self.as_of or minute
+        return faults
+
+    def _common_context(self, request: HttpRequest, faults: dict[str, str]) -> dict[str, Any]:
+        values = self.form.cleaned_data
+        period_is_now = instants.names_of_now(request.GET) == ["start", "end"]
+        bar = filter_bar(self.form, self.controls, self.identity.areas) if self.controls else None
+        # The context processor would read the identity a second time.
+        return identity_context(self.identity) | {
+            "section": self.section,
+            "atlas": self.form.atlas,
+            "zone": self.zone.key,
+            "as_of": self.as_of,
+            "now": self.now,
+            "is_of_now": period_is_now and not self.as_of,
+            "follows": not (self.as_of or faults),  # Such a page refreshes itself.
+            "costly": self.policy.heavy(request),
+            "faults": faults,
+            "filter_names": self.controls,
+            "filter_bar": bar,
+            "zones": dict.fromkeys((self.zone.key, self.identity.zone, *ZONES)),
+            "outage_filter": self.section in _OUTAGE_SECTIONS,
+            "period": (values.get("start"), values.get("end")),
+            "portal_has_data": Revision.objects.exists,  # Only an empty page calls it.
+        }
+
+    @cached_property
+    def has_copies(self) -> bool:
+        return Copy.objects.exists()
+
+    def download_menu(self, **changes: QueryValue) -> dict[str, Any]:
+        """Return the context for the download menu."""
+        feed_changes = changes | dict.fromkeys(_NOT_FOR_FEEDS)
+        feed_query = self.api_query(**feed_changes)
         kind = getattr(self.form, "kind", "outage")
         return {
             "offered": f"api:{kind}",
-            "changes_query": f"kind={kind}&{self.api_query(**lasting)}".rstrip("&"),
+            "changes_query": f"kind={kind}&{feed_query}".rstrip("&"),
             "api_query": self.api_query(**changes),
-            "feed_query": self.api_query(**lasting),
+            "feed_query": feed_query,
         }
 
-    def api_query(self, **changes: datetime | str | None) -> str:
+    def api_query(self, **changes: QueryValue) -> str:
         """Return this page's filter as a query string for the API, with times as instants."""
-        values = {}
-        for name in (*self.controls, "as_of"):
-            value = self.form.cleaned_data.get(name)
-            given = ",".join(filter(None, self.request.GET.getlist(name)))
-            if isinstance(value, datetime):
-                given = iso(value)  # The API does not take `now`.
-            values[name] = ",".join(sorted(value)) if isinstance(value, frozenset) else given
+        values = {name: self._api_value(name) for name in (*self.controls, "as_of")}
         # The API keeps every copy of an outage, unless it is told what pages do.
         if self.form.counts_by_default and self.has_copies:
-            values["counts"] = str(self.form.cleaned_data.get("counts") is not False).lower()
+            values["counts"] = "false" if self.form.cleaned_data.get("counts") is False else "true"
         for name, change in changes.items():
-            values[name] = iso(change) if isinstance(change, datetime) else change or ""
+            if isinstance(change, datetime):
+                values[name] = iso(change)
+            else:
+                values[name] = change or ""
         return urlencode({name: value for name, value in values.items() if value}, safe=":,")
+
+    def _api_value(self, name: str) -> str:
+        value = self.form.cleaned_data.get(name)
+        if isinstance(value, datetime):
+            return iso(value)  # The API does not take `now`.
+        if isinstance(value, frozenset):
+            return ",".join(sorted(value))
+        return ",".join(filter(None, self.request.GET.getlist(name)))
+
+
+Page = PublicPageView  # RENAMED

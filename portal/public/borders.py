@@ -1,76 +1,112 @@
 """The page of a border, with both of its directions."""
 
-from collections.abc import Iterator
-from typing import Any
+from datetime import datetime
+from decimal import Decimal
+from typing import Any, NamedTuple
 
 from documents.formats.periods import Resolution, Span
 from documents.queries import borders
 from documents.queries.borders import Line
 from portal.public.charts import Chart, layer, step_chart
-from portal.public.places import Window
-from portal.public.windows import WindowPage, nearest_instants
-from portal.sums.borders import Direction, both_directions, caveats_of
+from portal.public.places import WindowParameters
+from portal.public.windows import WindowView, nearest_instants
+from portal.sums.borders import BorderDirection, both_directions, caveats_of
+
+_COLOURS = 8  # The stylesheet has the classes s1 to s8 for lines.
 
 
-class BorderPage(WindowPage):
-    takes = Window
+class LineRange(NamedTuple):
+    """A row of the table under a chart."""
+
+    line: Line
+    lowest: Decimal
+    highest: Decimal
+
+
+class Panel(NamedTuple):
+    """The lines of one direction that share a unit, as a chart and a table."""
+
+    chart: Chart | None
+    rows: list[LineRange]
+
+
+class BorderView(WindowView):
+    takes = WindowParameters
     template = "public/border.html"
     section = "capacity"
 
     def content(self, **route: str) -> dict[str, Any]:
         span = self.window()
-        directions = both_directions(
-            [route["first"], route["second"]], span, self.as_of, self.form.atlas
-        )
-        context = {
-            **self.navigation(span),
-            "first": directions[0].out_area,
-            "second": directions[0].in_area,
-        }
+        areas = [route["first"], route["second"]]
+        directions = both_directions(areas, span, self.as_of, self.form.atlas)
+        context = self.navigation(span)
+        context |= {"first": directions[0].out_area, "second": directions[0].in_area}
         try:
-            lines = [borders.lines_of(one.selections) for one in directions]
+            lines_by_direction = [borders.lines_of(way.selections) for way in directions]
         except borders.TooMuch as error:
             return context | {"too_much": error}
-        others = () if any(lines) else (s for one in directions for s in one.selections)
-        near = [at for selection in others for at in nearest_instants(selection)]
-        closest = (
-            max((at for at in near if at < span.start), default=None),
-            min((at for at in near if at >= span.start), default=None),
-        )
+
+        has_figures = any(lines_by_direction)
+        nearest = [] if has_figures else _nearest_figures(directions, span)
+        panels_by_direction = []
+        for direction, lines in zip(directions, lines_by_direction, strict=True):
+            self._name_inner_ends(lines, direction)
+            panels = [self._panel(group, span) for group in _grouped_by_unit(lines)]
+            panels_by_direction.append((direction, panels))
         return context | {
-            "directions": [
-                (one, list(self._panels(self._named(own, one), span)))
-                for one, own in zip(directions, lines, strict=True)
-            ],
-            "anything": any(lines),
-            "nearest": [(at, self._around(at, self.days)) for at in closest if at],
+            "directions": panels_by_direction,
+            "anything": has_figures,
+            "nearest": [(instant, self._around(instant, self.days)) for instant in nearest],
             "caveats": caveats_of(directions),
             "figures_query": self.api_query(start=span.start, end=span.end),
         }
 
-    def _named(self, lines: list[Line], direction: Direction) -> list[Line]:
-        """Name the ends of each line that runs between parts of the two areas."""
-        atlas, asked = self.form.atlas, (direction.out_area.code, direction.in_area.code)
+    def _name_inner_ends(self, lines: list[Line], direction: BorderDirection) -> None:
+        """Put its ends before the product of each line that runs between parts of the two areas."""
+        border_ends = (direction.out_area.code, direction.in_area.code)
         for line in lines:
-            if (ends := (line.out_area, line.in_area)) != asked:
-                way = " → ".join(atlas[end].short_name for end in ends)
-                line.product = ", ".join(filter(None, (way, line.product)))
-        return lines
+            line_ends = (line.out_area, line.in_area)
+            if line_ends != border_ends:
+                ends = " → ".join(self.form.atlas[code].short_name for code in line_ends)
+                line.product = ", ".join(filter(None, (ends, line.product)))
 
-    def _panels(self, lines: list[Line], span: Span) -> Iterator[tuple[Chart | None, list[Any]]]:
-        """Yield a chart and its lines for each unit. Amounts for other intervals get their own."""
-        panels: dict[tuple[str, Resolution | None], list[Line]] = {}
-        for line in sorted(lines, key=lambda line: (line.unit != "MW", "/" not in line.unit)):
-            panels.setdefault((line.unit, line.figures[0].each), []).append(line)
-        for (unit, _), own in panels.items():
-            layers = [
-                layer(
-                    ", ".join(filter(None, (line.item, line.product))),
-                    ((Span(*f[:2]), f.value) for f in line.figures),
-                    f"s{n % 8 + 1}",
-                )
-                for n, line in enumerate(own)
-            ]
-            chart = step_chart(f"Figures in {unit}", span, [], layers, unit=unit, now=self.now)
-            values = ([figure.value for figure in line.figures] for line in own)
-            yield chart, [(line, min(v), max(v)) for line, v in zip(own, values, strict=True)]
+    def _panel(self, lines: list[Line], span: Span) -> Panel:
+        layers, rows = [], []
+        for index, line in enumerate(lines):
+            label = ", ".join(filter(None, (line.item, line.product)))
+            steps = [(Span(figure.start, figure.end), figure.value) for figure in line.figures]
+            layers.append(layer(label, steps, f"s{index % _COLOURS + 1}"))
+            values = [figure.value for figure in line.figures]
+            rows.append(LineRange(line, min(values), max(values)))
+        unit = lines[0].unit
+        chart = step_chart(f"Figures in {unit}", span, [], layers, unit=unit, now=self.now)
+        return Panel(chart, rows)
+
+
+def _grouped_by_unit(lines: list[Line]) -> list[list[Line]]:
+    """Group the lines that can share an axis. Euros per hour and euros per day cannot."""
+    groups: dict[tuple[str, Resolution | None], list[Line]] = {}
+    for line in sorted(lines, key=_rank_of_unit):
+        interval = line.figures[0].each
+        groups.setdefault((line.unit, interval), []).append(line)
+    return list(groups.values())
+
+
+def _rank_of_unit(line: Line) -> int:
+    """Put power first, then prices such as EUR/MWh, and then amounts of energy or money."""
+    if line.unit == "MW":
+        return 0
+    if "/" in line.unit:
+        return 1
+    return 2
+
+
+def _nearest_figures(directions: list[BorderDirection], span: Span) -> list[datetime]:
+    """Return the last time before the span and the first after it at which there are figures."""
+    instants = []
+    for direction in directions:
+        for selection in direction.selections:
+            instants += nearest_instants(selection)
+    earlier = sorted(instant for instant in instants if instant < span.start)
+    later = sorted(instant for instant in instants if instant >= span.start)
+    return earlier[-1:] + later[:1]

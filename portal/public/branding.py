@@ -14,27 +14,29 @@ from documents.models.identity import PAGES
 from portal.branding import colours
 from portal.branding.markdown import as_html
 from portal.policy import Audience, Policy
-from portal.public.base import Page
+from portal.public.base import PublicPageView
 
 
-class TextPage(Page):
+class TextPageView(PublicPageView):
     template = "public/text.html"
     page: ClassVar[str] = ""
 
     def content(self, **route: str) -> dict[str, Any]:
-        if not (text := getattr(self.identity, self.page)):
+        text = getattr(self.identity, self.page)
+        if not text:
             raise Http404("The operator has not written this page.")
         return {"title": PAGES[self.page], "text": as_html(text)}
 
 
-class _File(View):
+class _PublicFileView(View):
     policy = Policy(Audience.PUBLIC)
 
 
-class Colours(_File):
+class ColoursView(_PublicFileView):
     def get(self, request: HttpRequest) -> HttpResponse:
         accent = Identity.current().accent
-        return HttpResponse(accent and colours.stylesheet(accent), "text/css")
+        stylesheet = colours.stylesheet(accent) if accent else ""
+        return HttpResponse(stylesheet, "text/css")
 
 
 # Even opened by itself, a drawing can run and fetch nothing.
@@ -48,15 +50,16 @@ _INERT = {
 
 
 @method_decorator(csp(_INERT), "get")
-class Logo(_File):
+class LogoView(_PublicFileView):
     def get(self, request: HttpRequest) -> HttpResponse:
-        if not (identity := Identity.current()).logo_type:
+        identity = Identity.current()
+        if not identity.logo_type:
             raise Http404("This portal has no logo.")
         return HttpResponse(bytes(identity.logo), identity.logo_type)
 
 
-urlpatterns = [
-    *(path(f"{page}/", TextPage.as_view(page=page), name=page) for page in PAGES),
-    path("colours.css", Colours.as_view(), name="colours"),
-    path("logo", Logo.as_view(), name="logo"),
+urlpatterns = [path(f"{page}/", TextPageView.as_view(page=page), name=page) for page in PAGES]
+urlpatterns += [
+    path("colours.css", ColoursView.as_view(), name="colours"),
+    path("logo", LogoView.as_view(), name="logo"),
 ]

@@ -1,26 +1,32 @@
-"""The calendar by month, week and day, and the live panel above it."""
+"""The calendar by month, week and day, and the live panel above it.
+
+A month and a week are drawn as a grid of days, which `documents.queries.calendar` fills. A day is a
+list of notices. A week and a day also have a chart.
+"""
 
 import math
 import re
 from dataclasses import replace
 from datetime import date
-from typing import Any
+from decimal import Decimal
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
 
 from django import forms
 from django.utils.functional import cached_property
 
 from documents.formats.findings import quote
 from documents.formats.localtime import DAY, days_span, local, month_span, next_month
-from documents.formats.periods import moment_at
+from documents.formats.periods import Span, moment_at
 from documents.queries.availability import availability, of_generation, total_of
 from documents.queries.calendar import Week, grid, information
 from documents.queries.depth import DEEPEST_FIRST
 from documents.queries.history import news
 from documents.queries.levels import added_up
-from documents.queries.published import LazySummaries
+from documents.queries.published import LazySummaries, Published
 from documents.queries.selection import Selection, select
 from portal.kinds.outage import OutageFilter
-from portal.public.base import Page
+from portal.public.base import PublicPageView
 from portal.public.charts import step_chart
 from portal.public.notices import PAGE_SIZE, Paged
 from portal.public.outages import OUTAGE_FILTERS
@@ -30,7 +36,7 @@ from portal.public.windows import nearest_instants, other_matches
 from portal.sums.outlook import layers
 from portal.wording.caveats import Caveats
 
-LANES = {"month": 4, "week": 20}
+LANES = {"month": 4, "week": 20}  # The most bars that lie one below the other in a week.
 SHADES = 5
 LIVE_ROWS = 3
 CONTROLS = tuple(name for name in OUTAGE_FILTERS if name not in ("start", "end"))
@@ -40,10 +46,12 @@ class CalendarDate(forms.CharField):
     """A field for a day or a month. A month is read as its first day."""
 
     def clean(self, value: Any) -> date | None:
-        if not (text := super().clean(value)):
+        text = super().clean(value)
+        if not text:
             return None
         try:
-            if match := re.fullmatch(r"([0-9]{4})-([0-9]{1,2})(?:-([0-9]{1,2}))?", text):
+            match = re.fullmatch(r"([0-9]{4})-([0-9]{1,2})(?:-([0-9]{1,2}))?", text)
+            if match:
                 return date(int(match[1]), int(match[2]), int(match[3] or 1))
         except ValueError:
             pass
@@ -58,100 +66,179 @@ class CalendarParameters(OutageFilter, Paged):
     day = CalendarDate()
 
 
-class Calendar(Page):
+class CalendarPeriod(NamedTuple):
+    """The month, week or day that is on show."""
+
+    first: date
+    span: Span
+    previous: date  # The first day of the period before.
+    following: date  # The first day of the period after.
+
+
+def _period_around(day: date, view: str, zone: ZoneInfo) -> CalendarPeriod:
+    if view == "month":
+        first = day.replace(day=1)
+        previous = (first - DAY).replace(day=1)
+        return CalendarPeriod(first, month_span(day, zone), previous, next_month(first))
+    if view == "week":
+        first, days = _monday_of(day), 7
+    else:
+        first, days = day, 1
+    span = days_span(first, days, zone)
+    return CalendarPeriod(first, span, first - days * DAY, first + days * DAY)
+
+
+def _monday_of(day: date) -> date:
+    return day - day.weekday() * DAY
+
+
+class CalendarView(PublicPageView):
     takes = CalendarParameters
+    form: CalendarParameters
     template = "public/calendar.html"
     section = "calendar"
     controls = CONTROLS
 
     @cached_property
     def loader(self) -> LazySummaries:
+        """Return the loader that the panel and the grid share, so that a notice is read once."""
         return LazySummaries(moment_at(self.now))
 
-    def _panel(self) -> dict[str, Any]:
-        """Return the context of the panel of what is out now and what is new."""
-        selection = replace(self.form.selection(), start=None, end=None)
-        moment = moment_at(self.now)
-        running = replace(selection, start=moment.start, end=moment.end)
-        found = total_of(rows := select(running).values_list("id", "losses"), selection, moment)
-        return {
-            "out_now": found.groups[0].levels[0],
-            "out_now_caveats": Caveats.of(of_generation(running), found.left_out),
-            "running": len(rows),
-            "moment": moment,
-            "news": news(selection, LIVE_ROWS, self.loader),
-        }
-
     def content(self, **route: str) -> dict[str, Any]:
-        values, selection = self.form.cleaned_data, self.form.selection()
-        view = next((name for name in ("day", "week") if values[name]), "month")
+        selection = self.form.selection()
+        view = self._view()
+        day_in_address = self.form.cleaned_data[view]
+        chosen_day = day_in_address or local(selection.start or self.now, self.zone).date()
+        chosen_day = min(max(chosen_day, FIRST_DAY), LAST_DAY)
         today = local(self.now, self.zone).date()
-        chosen = values[view] or local(selection.start or self.now, self.zone).date()
-        chosen = min(max(chosen, FIRST_DAY), LAST_DAY)
-        if view == "month":
-            first, span = chosen.replace(day=1), month_span(chosen, self.zone)
-            following, previous = next_month(first), (first - DAY).replace(day=1)
-        else:
-            length = 7 if view == "week" else 1
-            first = chosen - chosen.weekday() % length * DAY
-            span = days_span(first, length, self.zone)
-            following, previous = first + length * DAY, first - length * DAY
-        shown = replace(selection, start=span.start, end=span.end)
-        content = {
-            **self._panel(),
-            **self.download_menu(start=span.start, end=span.end, order="-unavailable_mw"),
+        period = _period_around(chosen_day, view, self.zone)
+        span = period.span
+        in_period = replace(selection, start=span.start, end=span.end)
+
+        context = self._live_panel()
+        context |= self.download_menu(start=span.start, end=span.end, order="-unavailable_mw")
+        context |= {
             "view": view,
-            "first": first,
-            "last": following - DAY,
-            "focus": today if first <= today < following else chosen,
-            "previous": previous,
-            "following": following,
+            "first": period.first,
+            "last": period.following - DAY,
+            "focus": today if period.first <= today < period.following else chosen_day,
+            "previous": period.previous,
+            "following": period.following,
             "today": today,
             "span": span,
-            "period": span if values[view] or selection.start else (None, None),
+            # Links to other views carry the period along only if the visitor has chosen it.
+            "period": span if day_in_address or selection.start else (None, None),
         }
         if view != "month":
-            found = availability(selection, span, "fuel", self.form.atlas)
-            content["chart"] = step_chart(
-                "Unavailable generation", span, layers(found.groups, span), now=self.now
-            )
-            content["peak"] = added_up([group.levels for group in found.groups], span).peak()
-            left_out = found.left_out
+            by_fuel = availability(selection, span, "fuel", self.form.atlas)
+            stack = layers(by_fuel.groups, span)
+            context["chart"] = step_chart("Unavailable generation", span, stack, now=self.now)
+            context["peak"] = added_up([group.levels for group in by_fuel.groups], span).peak()
         if view == "day":
-            content |= self._day(shown) | {"information": information(shown)}
+            context |= self._list_of_day(in_period)
+            left_out = by_fuel.left_out
         else:
-            monday = first - first.weekday() * DAY
-            count = math.ceil((following - monday).days / 7)
-            start, end = days_span(monday, 7 * count, self.zone)
-            notes = information(replace(selection, start=start, end=end))
-            weeks, left_out, total = grid(shown, monday, count, self.zone, LANES[view], self.loader)
-            for day in (day for week in weeks for day in week.days):
-                start, end = day.span
-                day.information = [one for one in notes if start <= one.notice.start_at < end]
-            content |= {"weeks": weeks, "total": total, **_shades(weeks)}
-            content["information"] = [one for one in notes if one.notice.reach().overlaps(span)]
-        if not content["total"]:
-            content["nearest"] = [local(at, self.zone).date() for at in nearest_instants(shown)]
-            content["others"] = {} if content["nearest"] else other_matches(shown)
-        return content | {"caveats": Caveats.of(shown, left_out)}
+            grid_context, left_out = self._grid_of_days(in_period, period, LANES[view])
+            context |= grid_context
+        if not context["total"]:
+            context |= self._where_else_to_look(in_period)
+        context["caveats"] = Caveats.of(in_period, left_out)
+        return context
 
-    def _day(self, shown: Selection) -> dict[str, Any]:
+    def _view(self) -> str:
+        if self.form.cleaned_data["day"]:
+            return "day"
+        if self.form.cleaned_data["week"]:
+            return "week"
+        return "month"
+
+    def _live_panel(self) -> dict[str, Any]:
+        """Return the context of the panel of what is out now and what is new."""
+        at_any_time = replace(self.form.selection(), start=None, end=None)
+        moment = moment_at(self.now)
+        running = replace(at_any_time, start=moment.start, end=moment.end)
+        running_rows = select(running).values_list("id", "losses")
+        out_now = total_of(running_rows, at_any_time, moment)
+        return {
+            "out_now": out_now.groups[0].levels[0],
+            "out_now_caveats": Caveats.of(of_generation(running), out_now.left_out),
+            "running": len(running_rows),
+            "moment": moment,
+            "news": news(at_any_time, LIVE_ROWS, self.loader),
+        }
+
+    def _list_of_day(self, in_period: Selection) -> dict[str, Any]:
         values = self.form.cleaned_data
-        page, rows = SelectionPaginator(
-            shown, DEEPEST_FIRST, values["page_size"] or PAGE_SIZE, values["page"]
-        ).shown()
-        return {"page": page, "rows": rows, "total": page.paginator.count}
+        page_size = values["page_size"] or PAGE_SIZE
+        page, rows = SelectionPaginator(in_period, DEEPEST_FIRST, page_size, values["page"]).shown()
+        return {
+            "page": page,
+            "rows": rows,
+            "total": page.paginator.count,
+            "information": information(in_period),
+        }
+
+    def _grid_of_days(
+        self, in_period: Selection, period: CalendarPeriod, lanes: int
+    ) -> tuple[dict[str, Any], int]:
+        """Return the grid's context, and the number of notices that its totals leave out.
+
+        The grid has whole weeks, so that of a month also shows some days of its neighbours.
+        """
+        monday = _monday_of(period.first)
+        week_count = math.ceil((period.following - monday).days / 7)
+        grid_span = days_span(monday, 7 * week_count, self.zone)
+        announcements = information(replace(in_period, start=grid_span.start, end=grid_span.end))
+        weeks, left_out, total = grid(in_period, monday, week_count, self.zone, lanes, self.loader)
+        for week in weeks:
+            for day in week.days:
+                day.information = _starting_in(day.span, announcements)
+        highest = _highest_peak(weeks)
+        _shade_days(weeks, highest)
+        context = {
+            "weeks": weeks,
+            "total": total,
+            "highest": highest,
+            "information": _running_in(period.span, announcements),
+        }
+        return context, left_out
+
+    def _where_else_to_look(self, in_period: Selection) -> dict[str, Any]:
+        nearest = [local(instant, self.zone).date() for instant in nearest_instants(in_period)]
+        return {"nearest": nearest, "others": {} if nearest else other_matches(in_period)}
 
 
-def _shades(weeks: list[Week]) -> dict[str, Any]:
-    """Set each day's shade and meter as shares of the highest peak, and return that as context."""
-    days = [day for week in weeks for day in week.days if day.peak and day.peak.mw]
-    highest = max((day.peak.mw for day in days if day.peak), default=0)
-    for day in days:
-        assert day.peak is not None
-        day.shade = math.ceil(SHADES * day.peak.mw / highest)
-        day.shares = (
-            float(round(100 * day.peak.planned_mw / highest, 1)),
-            float(round(100 * day.peak.forced_mw / highest, 1)),
-        )
-    return {"highest": highest}
+def _starting_in(span: Span, notices: list[Published]) -> list[Published]:
+    starting = []
+    for published in notices:
+        if span.start <= published.notice.start_at < span.end:
+            starting.append(published)
+    return starting
+
+
+def _running_in(span: Span, notices: list[Published]) -> list[Published]:
+    return [published for published in notices if published.notice.reach().overlaps(span)]
+
+
+def _highest_peak(weeks: list[Week]) -> Decimal:
+    peaks = []
+    for week in weeks:
+        for day in week.days:
+            if day.peak and day.peak.mw:
+                peaks.append(day.peak.mw)
+    return max(peaks, default=Decimal(0))
+
+
+def _shade_days(weeks: list[Week], highest: Decimal) -> None:
+    """Set each day's shade and meter, as shares of the highest peak on show.
+
+    If that is 1,000 MW, a day with 300 MW planned and 150 MW forced gets shade 3 of 5, and its
+    meter shows 30% and 15%.
+    """
+    for week in weeks:
+        for day in week.days:
+            if day.peak and day.peak.mw:
+                day.shade = math.ceil(SHADES * day.peak.mw / highest)
+                planned_percent = float(round(100 * day.peak.planned_mw / highest, 1))
+                forced_percent = float(round(100 * day.peak.forced_mw / highest, 1))
+                day.shares = (planned_percent, forced_percent)

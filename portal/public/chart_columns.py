@@ -1,6 +1,11 @@
-"""A chart's layers cut into common columns, and the tooltip of each column."""
+"""The columns of a chart, and the tooltip of each column.
 
-from collections.abc import Iterable, Iterator, Sequence
+The layers of a chart change at different times. To stack them, `charts.step_chart` cuts them all at
+the same instants, into columns. A layer that changes at 06:00 and one that changes at 18:00 give a
+day three columns. Where that would make hundreds, the columns are of equal width and hold means.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
@@ -16,83 +21,122 @@ from documents.formats.periods import Span, from_ticks, ticks
 from documents.queries.levels import Level, Parts, Profile, part, within
 from portal.wording import words
 
-# Past MAX_COLUMNS, steps are narrower than a pixel or two, so MEANS columns of means are drawn.
-MAX_COLUMNS, MEANS = 400, 300
+MAX_COLUMNS = 400  # With more, a step would be narrower than a pixel or two.
+AVERAGED_COLUMNS = 300
 
 Steps = Sequence[Level]  # In order of time.
-Values = list[Any]  # For each column an exact number, a mean as a float, or None.
+# A layer's value in each column: an exact int or Decimal, a mean as a float, or None in a gap.
+Values = list[Any]
 
 
 @dataclass(frozen=True)
-class Columns:
+class ChartColumns:
     """The slices of time that all the layers of a chart are cut into."""
 
     edges: list[int]  # In microseconds, as `periods.ticks` gives them.
     averaged: bool  # True if the columns are of equal width and hold means.
 
     @classmethod
-    def of(cls, span: Span, layers: list[Steps]) -> "Columns":
-        start, end = map(ticks, span)
+    def of(cls, span: Span, layers: list[Steps]) -> "ChartColumns":
+        start, end = ticks(span.start), ticks(span.end)
+        # The first test spares collecting the edges of a layer with many thousands of steps.
         if all(len(steps) <= MAX_COLUMNS for steps in layers):
-            inner = {edge for steps in layers for edge in _edges(steps) if start < edge < end}
-            if len(inner) < MAX_COLUMNS:
-                return cls(sorted({start, *inner, end}), False)
-        width = round((end - start) / MEANS)
-        return cls(sorted({end, *(min(start + width * n, end) for n in range(MEANS))}), True)
+            inner_edges = _edges_between(start, end, layers)
+            if len(inner_edges) < MAX_COLUMNS:
+                return cls(sorted(inner_edges | {start, end}), averaged=False)
+
+        width = round((end - start) / AVERAGED_COLUMNS)
+        edges = {end}
+        for column in range(AVERAGED_COLUMNS):
+            edges.add(min(start + width * column, end))
+        return cls(sorted(edges), averaged=True)
 
     @cached_property
     def instants(self) -> list[datetime]:
-        return list(map(from_ticks, self.edges))
+        return [from_ticks(edge) for edge in self.edges]
 
     def values(self, steps: Steps) -> Values:
-        if isinstance(steps, Profile):
-            return steps.rough_means(self.edges).tolist() if self.averaged else self._exact(steps)
-        spans = [Span(*pair) for pair in pairwise(self.instants)]
-        firsts = [own[0].mw if own else None for own in within(steps, spans)]
+        """Return a layer's value in each column."""
+        if not isinstance(steps, Profile):
+            return self._values_with_gaps(steps)
+        if self.averaged:
+            return self._means(steps)
+        return self._exact_values(steps)
+
+    def _means(self, profile: Profile) -> Values:
+        means: Values = profile.rough_means(self.edges).tolist()
+        return means
+
+    def _exact_values(self, profile: Profile) -> Values:
+        # The None at either end is for the columns before and after the profile.
+        levels: Values = [None]
+        for watts in profile.watts.tolist():
+            # Whole megawatts stay ints, which are much quicker to add and to write than Decimals.
+            levels.append(megawatts(watts) if watts % MEGA else watts // MEGA)
+        levels.append(None)
+        level_of_column = profile.edges.searchsorted(self.edges[:-1], "right")
+        return [levels[index] for index in level_of_column.tolist()]
+
+    def _values_with_gaps(self, steps: Steps) -> Values:
+        """Return the values of a plain list of steps, which unlike a `Profile` may have gaps."""
+        spans = [Span(start, end) for start, end in pairwise(self.instants)]
+        values: Values = []
+        for steps_in_column in within(steps, spans):
+            values.append(steps_in_column[0].mw if steps_in_column else None)
         if not self.averaged:
-            return firsts
-        parts = Parts.of(part(Span(*level[:2]), level.mw) for level in steps)
-        means = self.values(Profile.of(parts, Span(spans[0].start, spans[-1].end)))
-        return [None if first is None else mean for mean, first in zip(means, firsts, strict=True)]
+            return values
 
-    def _exact(self, steps: Profile) -> Values:
-        known = [megawatts(w) if w % MEGA else w // MEGA for w in steps.watts.tolist()]
-        around = [None, *known, None]
-        return [around[n] for n in steps.edges.searchsorted(self.edges[:-1], "right").tolist()]
+        parts = Parts.of(part(Span(step.start, step.end), step.mw) for step in steps)
+        means = self._means(Profile.of(parts, Span(spans[0].start, spans[-1].end)))
+        for column, value in enumerate(values):
+            if value is None:  # A profile has 0 in a gap, where the chart must have nothing.
+                means[column] = None
+        return means
 
-    def markup(self, xs: list[float], texts: Iterable[str]) -> str:
-        """Return the SVG rectangles that show each column's tooltip."""
-        times = pairwise(words.moments(self.instants))
-        columns = [
-            f'<rect class="hover" x="{left}%" width="{right - left:.3f}%" height="100%">'
-            f"<title>{start} to {end}{text}</title></rect>"
-            for (left, right), (start, end), text in zip(pairwise(xs), times, texts, strict=True)
-            if text
-        ]
-        return "".join(columns)
-
-
-def _edges(steps: Steps) -> list[int]:
-    if isinstance(steps, Profile):
-        return list(steps.edges.tolist())
-    return [ticks(edge) for step in steps for edge in step[:2]]
+    def markup(self, xs: list[float], tooltips: list[str]) -> str:
+        """Return the SVG rectangles that show the tooltips. `xs` has each edge's position."""
+        times = words.moments(self.instants)
+        rectangles = []
+        for column, tooltip in enumerate(tooltips):
+            if not tooltip:
+                continue
+            left, right = xs[column], xs[column + 1]
+            rectangles.append(
+                f'<rect class="hover" x="{left}%" width="{right - left:.3f}%" height="100%">'
+                f"<title>{times[column]} to {times[column + 1]}{tooltip}</title></rect>"
+            )
+        return "".join(rectangles)
 
 
-def hovers(
-    labels: list[str], values: list[Values], stacked: int, unit: str | None
-) -> Iterator[str]:
-    """Return each column's tooltip, with a line for each layer.
+def _edges_between(start: int, end: int, layers: list[Steps]) -> set[int]:
+    edges: set[int] = set()
+    for steps in layers:
+        if isinstance(steps, Profile):
+            edges.update(steps.edges.tolist())
+        else:
+            for step in steps:
+                edges.update((ticks(step.start), ticks(step.end)))
+    return {edge for edge in edges if start < edge < end}
 
-    A stack of three or more layers leaves out its zeros.
+
+def tooltips(labels: list[str], values: list[Values], stacked: int, unit: str | None) -> list[str]:
+    """Return each column's tooltip, with a line for each layer and one for the stack's total.
+
+    The first `stacked` layers are the stack. If it has three or more, its zeros are left out.
     """
-    lines = [
-        _lines(label, own, unit, with_zeros=stacked < 3 or n >= stacked)
-        for n, (label, own) in enumerate(zip(labels, values, strict=True))
-    ]
+    lines_by_layer = []
+    for index, (label, layer_values) in enumerate(zip(labels, values, strict=True)):
+        in_tall_stack = index < stacked and stacked >= 3
+        lines_by_layer.append(_lines(label, layer_values, unit, with_zeros=not in_tall_stack))
     if stacked > 1:
-        columns = zip(*values[:stacked], strict=True)
-        lines.append(_lines("Total", list(map(_total, columns)), unit, with_zeros=True))
-    return map("".join, zip(*lines, strict=True))
+        totals = [_total(column) for column in _by_column(values[:stacked])]
+        lines_by_layer.append(_lines("Total", totals, unit, with_zeros=True))
+    return ["".join(lines) for lines in _by_column(lines_by_layer)]
+
+
+def _by_column(by_layer: list[list[Any]]) -> list[tuple[Any, ...]]:
+    """Transpose a table that has a row for each layer."""
+    return list(zip(*by_layer, strict=True))
 
 
 def _total(column: Sequence[Any]) -> Any:
@@ -105,20 +149,22 @@ def _lines(label: str, values: Values, unit: str | None, *, with_zeros: bool) ->
 
     Means get two decimals below 100, and none from there. Other values are exact.
     """
-    before, after = f"\n{escape(label)}: ", escape(words.measured(0, unit).removeprefix("0"))
+    prefix = f"\n{escape(label)}: "
+    unit_suffix = escape(words.measured(0, unit).removeprefix("0"))
 
     @cache  # An exact level lasts for many columns.
-    def line(value: Any) -> str:
+    def line_for(value: Any) -> str:
         if type(value) is float:
             value = Decimal(f"{value:.2f}") if 0.005 <= abs(value) < 100 else round(value)
-        if value is None or not (value or with_zeros):
+        if value is None or (value == 0 and not with_zeros):
             return ""
-        return before + escape(words.measured(value, unit))
+        return prefix + escape(words.measured(value, unit))
 
-    return [
+    lines = []
+    for value in values:
         # There are thousands of these, so the common case takes a short cut.
-        f"{before}{round(value):,}{after}"
-        if type(value) in (int, float) and value >= 100
-        else line(value)
-        for value in values
-    ]
+        if type(value) in (int, float) and value >= 100:
+            lines.append(f"{prefix}{round(value):,}{unit_suffix}")
+        else:
+            lines.append(line_for(value))
+    return lines

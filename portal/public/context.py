@@ -1,7 +1,10 @@
-"""What every page shows, whatever its view."""
+"""The context processor for what every page shows, whatever its view.
+
+Whatever needs a query is given as a function, so that only a template that shows it pays for it.
+"""
 
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 from django.conf import settings
 from django.http import HttpRequest
@@ -15,14 +18,18 @@ from ingest.demo.cast import FICTIONAL_PARTIES
 
 
 def _mirrors() -> list[tuple[Upstream, str]]:
-    return [(one, one.state(timezone.now())) for one in Upstream.objects.order_by("id")]
+    upstreams = Upstream.objects.order_by("id")
+    return [(upstream, upstream.state(timezone.now())) for upstream in upstreams]
+
+
+def identity_context(identity: Identity) -> dict[str, Any]:
+    """Return the context for the portal's name and looks, and for the operator's banner."""
+    return {"identity": identity, "announcement": lambda: identity.banner_at(timezone.now())}
 
 
 def site(request: HttpRequest) -> dict[str, Any]:
-    identity: Any = SimpleLazyObject(Identity.current)
-    return {
-        "identity": identity,
-        "announcement": lambda: identity.banner_at(timezone.now()),
+    lazy_identity = cast(Identity, SimpleLazyObject(Identity.current))
+    return identity_context(lazy_identity) | {
         "fictional": Party.objects.filter(code__in=FICTIONAL_PARTIES).exists,
         "alerts": settings.ALERTS,
         "data_sources": cache(lambda: present(SOURCES.values())),

@@ -1,20 +1,24 @@
-"""The controls of the one filter bar, filled in from the address."""
+"""The filter bar above a page, with its controls filled in from the address.
+
+A page names its filters in `controls`. Those that `_CONTROLS` describes get a control. Any other
+that the address sets is shown as a chip, and kept in a hidden input.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import lru_cache
-from itertools import chain
-from typing import Any
+from typing import NamedTuple
 
 from django.utils.html import format_html_join
 
 from documents.formats import codes
-from portal.filters.parameters import AREA_FILTERS, Options, Parameters
+from portal.filters.parameters import AREA_FILTERS, NoticeFilter, Options, Parameters
 from portal.filters.region import EVERYWHERE
 from portal.public.instants import names_of_now, on_the_clock
 
-_FUELS = [f"B{n:02}" for n in (*range(1, 21), 25)]
+# Of the resource types, B01 to B20 and B25 are fuels. Those in between are assets of the grid.
+_FUELS = [f"B{number:02}" for number in range(1, 21)] + ["B25"]
 
 
 @dataclass
@@ -29,16 +33,22 @@ class Control:
     exact: str = ""  # For a time, the exact instant behind the value that is shown.
     is_now: bool = False  # A time that moves with the clock is shown as the word.
 
+    def offers(self, value: str) -> bool:
+        return any(value in dict(options) for options in (self.options, *self.groups.values()))
+
     def written_options(self) -> str:
-        loose = _written(tuple(self.options), self.value)
-        groups = ((label, _written(tuple(own), self.value)) for label, own in self.groups.items())
+        """Return the options and their groups as HTML."""
+        groups = []
+        for label, options in self.groups.items():
+            groups.append((label, _options_html(tuple(options), self.value)))
+        loose = _options_html(tuple(self.options), self.value)
         return loose + format_html_join("", '<optgroup label="{}">{}</optgroup>', groups)
 
 
 @lru_cache(maxsize=256)  # A template would take milliseconds over the list of areas.
-def _written(options: tuple[tuple[str, str], ...], chosen: str) -> str:
-    marked = ((value, " selected" * (value == chosen), label) for value, label in options)
-    return format_html_join("", '<option value="{}"{}>{}</option>', marked)
+def _options_html(options: tuple[tuple[str, str], ...], chosen: str) -> str:
+    rows = [(value, " selected" if value == chosen else "", label) for value, label in options]
+    return format_html_join("", '<option value="{}"{}>{}</option>', rows)
 
 
 @dataclass
@@ -51,100 +61,149 @@ class FilterBar:
     any_area: str  # What `area` must be to narrow nothing.
 
 
-def _areas(form: Parameters, region: Sequence[str]) -> dict[str, Options]:
+def _area_groups(form: Parameters, region: Sequence[str]) -> dict[str, Options]:
     """Return the areas in groups: the portal's own, those with data, and the rest."""
-    atlas, own = form.atlas, form.atlas.with_parts(region)
+    atlas = form.atlas
+    in_region = atlas.with_parts(region)
     groups: dict[str, Options] = {"This portal": [], "With data": [], "Other areas": []}
-    if region[1:]:
+    if len(region) > 1:
         names = sorted(atlas[code].short_name for code in region)
         groups["This portal"].append((",".join(names), ", ".join(names)))
-    for area in (area for area in atlas.all() if area.name != area.code):
-        busy = any(atlas[code].has_data for code in atlas.with_parts([area.code]))
-        group = "This portal" if area.code in own else "With data" if busy else "Other areas"
+    for area in atlas.all():
+        if area.name == area.code:  # Nothing is known of it but its code.
+            continue
+        if area.code in in_region:
+            group = "This portal"
+        elif any(atlas[code].has_data for code in atlas.with_parts([area.code])):
+            group = "With data"
+        else:
+            group = "Other areas"
         groups[group].append((area.short_name, f"{area.short_name} · {area.name}"))
     return {label: options for label, options in groups.items() if options}
 
 
-def _ends(form: Any) -> Options:
+def _border_end_options(form: Parameters) -> Options:
     """Return the choices for one end of a border. Few outages have one, so they get no control."""
-    return [] if form.has_depth else [("", "Any")]
+    if isinstance(form, NoticeFilter) and form.has_depth:
+        return []
+    return [("", "Any")]
 
 
-def _fuels(form: Parameters) -> Options:
-    titled = [(code, codes.RESOURCE_TYPES.title(code)) for code in _FUELS]
-    return [("", "All fuels"), *sorted(titled, key=lambda option: option[1])]
+def _fuel_options(form: Parameters) -> Options:
+    fuels = sorted(_FUELS, key=codes.RESOURCE_TYPES.title)
+    return [("", "All fuels")] + [(code, codes.RESOURCE_TYPES.title(code)) for code in fuels]
 
 
-def _own(form: Any, name: str, everything: str) -> Options:
+def _declared_options(form: Parameters, name: str, everything: str) -> Options:
     """Return the choices that the form's kind declares. Without any, there is no control."""
-    return [("", everything), *form.options[name]] if name in form.options else []
+    if isinstance(form, NoticeFilter) and name in form.options:
+        return [("", everything), *form.options[name]]
+    return []
 
 
-_CONTROLS: dict[str, tuple[str, str | Callable[[Any], Options]]] = {
-    "q": ("Search", "search"),
-    "area": ("Area", lambda form: [("", "All areas")]),
-    "out_area": ("From area", _ends),
-    "in_area": ("Into area", _ends),
-    "type": ("Kind", lambda form: _own(form, "type", "All kinds")),
-    "business_type": ("Item", lambda form: _own(form, "business_type", "All items")),
-    "contract": (
-        "Contract",
-        lambda form: [("", "All contracts"), *codes.CONTRACT_TYPES.titles.items()],
+class _Input(NamedTuple):
+    label: str
+    type: str
+
+
+class _Select(NamedTuple):
+    label: str
+    options: Callable[[Parameters], Options]  # If it gives none, the control is left out.
+
+
+_NATURES = [("", "Both"), ("true", "Planned"), ("false", "Forced")]
+_STATUSES = [("", "Active"), ("cancelled", "Cancelled"), ("withdrawn", "Withdrawn"), ("all", "All")]
+_CONTRACTS = [("", "All contracts"), *codes.CONTRACT_TYPES.titles.items()]
+
+_CONTROLS: dict[str, _Input | _Select] = {
+    "q": _Input("Search", "search"),
+    "area": _Select("Area", lambda form: [("", "All areas")]),
+    "out_area": _Select("From area", _border_end_options),
+    "in_area": _Select("Into area", _border_end_options),
+    "type": _Select("Kind", lambda form: _declared_options(form, "type", "All kinds")),
+    "business_type": _Select(
+        "Item", lambda form: _declared_options(form, "business_type", "All items")
     ),
-    "fuel": ("Fuel", _fuels),
-    "planned": (
-        "Planned or forced",
-        lambda form: [("", "Both"), ("true", "Planned"), ("false", "Forced")],
-    ),
-    "status": (
-        "Status",
-        lambda form: [("", "Active"), *((s, s.title()) for s in ("cancelled", "withdrawn", "all"))],
-    ),
-    "min_mw_in_period": ("Least unit MW", "number"),
-    "start": ("From", "datetime-local"),
-    "end": ("Until", "datetime-local"),
+    "contract": _Select("Contract", lambda form: _CONTRACTS),
+    "fuel": _Select("Fuel", _fuel_options),
+    "planned": _Select("Planned or forced", lambda form: _NATURES),
+    "status": _Select("Status", lambda form: _STATUSES),
+    "min_mw_in_period": _Input("Least unit MW", "number"),
+    "start": _Input("From", "datetime-local"),
+    "end": _Input("Until", "datetime-local"),
 }
 
+# Any other chip is labelled with its parameter's name.
+_CHIP_LABELS = {"min_mw": "with this many MW out on one unit at some time:"}
 
-_CHIPS = {"min_mw": "with this many MW out on one unit at some time:"}
 
-
-def filter_bar(form: Any, names: tuple[str, ...], region: Sequence[str]) -> FilterBar:
+def filter_bar(form: Parameters, names: tuple[str, ...], region: Sequence[str]) -> FilterBar:
+    """Return the bar for these filters. `region` has the areas that the portal opens on, if any."""
+    area_groups = _area_groups(form, region) if set(names) & set(AREA_FILTERS) else {}
     controls = []
-    areas = _areas(form, region) if any(name in AREA_FILTERS for name in names) else {}
-    for name in (name for name in names if name in _CONTROLS):
-        label, input = _CONTROLS[name]
-        control = Control(name, label, value=_value(form, name), invalid=name in form.errors)
-        if name in names_of_now(form.query):
-            control.is_now = True
-        elif isinstance(instant := form.cleaned_data.get(name), datetime):
-            control.value, control.exact = on_the_clock(instant, form.zone)
-        if isinstance(input, str):
-            control.input = input
-        else:
-            if not (options := input(form)):
-                continue
-            control.options = options
-            if name in AREA_FILTERS:
-                control.groups = areas
-            if name == "area" and region:
-                control.options = [(EVERYWHERE, "All areas")]
-                control.value = control.value or EVERYWHERE
-            if control.value not in dict(chain(control.options, *control.groups.values())):
-                control.options.append((control.value, control.value))
-        controls.append(control)
-    dropped = {"page", *form.errors, *(control.name for control in controls)}
-    hidden = [(n, v) for n, values in form.query.lists() if n not in dropped for v in values if v]
+    for name in names:
+        control = _control(form, name, region, area_groups)
+        if control:
+            controls.append(control)
+
+    hidden = _other_parameters(form, controls)
+    chips = []
+    for name, value in hidden:
+        if name in names:
+            chips.append((_CHIP_LABELS.get(name, name.replace("_", " ")), value))
+    filters_set = [name for name in names if _value(form, name)]
     return FilterBar(
         controls,
         hidden,
-        sum(bool(_value(form, name)) for name in names),
-        [(_CHIPS.get(n, n.replace("_", " ")), v) for n, v in hidden if n in names],
-        EVERYWHERE if region else "",
+        narrowed=len(filters_set),
+        chips=chips,
+        any_area=EVERYWHERE if region else "",
     )
 
 
+def _control(
+    form: Parameters, name: str, region: Sequence[str], area_groups: dict[str, Options]
+) -> Control | None:
+    """Return a filter's control, or None if it has none on this page."""
+    widget = _CONTROLS.get(name)
+    if widget is None:
+        return None
+    control = Control(name, widget.label, value=_value(form, name), invalid=name in form.errors)
+    cleaned = form.cleaned_data.get(name)
+    if name in names_of_now(form.query):
+        control.is_now = True
+    elif isinstance(cleaned, datetime):
+        control.value, control.exact = on_the_clock(cleaned, form.zone)
+    if isinstance(widget, _Input):
+        control.input = widget.type
+        return control
+
+    control.options = list(widget.options(form))
+    if not control.options:
+        return None
+    if name in AREA_FILTERS:
+        control.groups = area_groups
+    if name == "area" and region:
+        control.options = [(EVERYWHERE, "All areas")]
+        control.value = control.value or EVERYWHERE
+    # An address may hold what no option does, such as two fuels. The next search must keep it.
+    if not control.offers(control.value):
+        control.options.append((control.value, control.value))
+    return control
+
+
+def _other_parameters(form: Parameters, controls: list[Control]) -> Options:
+    """Return the valid parameters that have no control. A new search starts on the first page."""
+    dropped = {control.name for control in controls} | set(form.errors) | {"page"}
+    parameters = []
+    for name, values in form.query.lists():
+        if name not in dropped:
+            parameters += [(name, value) for value in values if value]
+    return parameters
+
+
 def _value(form: Parameters, name: str) -> str:
+    """Return a filter's value as its control spells it, or "" if it is not set."""
     value = form.cleaned_data.get(name)
     if isinstance(value, bool):
         return str(value).lower()

@@ -14,7 +14,9 @@ from portal.kinds.changes import EXACT_UP_TO, describe
 _BUDGET = 12_000  # The most series and steps to load for revisions other than the one shown.
 
 
-class Entry(NamedTuple):
+class HistoryEntry(NamedTuple):
+    """What is listed of a revision without loading it. These are columns of `Revision`."""
+
     id: int
     number: int
     status: str
@@ -35,44 +37,63 @@ class History:
         self, revisions: QuerySet[Revision], now: datetime, *, masked: bool = True
     ) -> None:
         """List the `revisions`, which must be ordered from oldest to newest."""
-        self.entries = list(map(Entry._make, revisions.values_list(*Entry._fields)))
-        self._now, self._masked = now, masked
-        self._read: dict[int, Published] = {}
+        rows = revisions.values_list(*HistoryEntry._fields)
+        self.entries = [HistoryEntry(*row) for row in rows]
+        self._now = now
+        self._masked = masked
+        self._loaded: dict[int, Published] = {}
 
     def __getitem__(self, index: int) -> Published:
         self._fetch([self.entries[index]])
-        return self._read[self.entries[index].id]
+        return self._loaded[self.entries[index].id]
 
-    def _fetch(self, entries: list[Entry]) -> None:
-        if ids := [entry.id for entry in entries if entry.id not in self._read]:
-            found = summaries(
-                ids, moment_at(self._now), masked=self._masked, longer_than=EXACT_UP_TO
-            )
-            self._read |= {one.sequence: one for one in found}
+    def _fetch(self, entries: list[HistoryEntry]) -> None:
+        ids = [entry.id for entry in entries if entry.id not in self._loaded]
+        if not ids:
+            return
+        moment = moment_at(self._now)
+        for published in summaries(ids, moment, masked=self._masked, longer_than=EXACT_UP_TO):
+            self._loaded[published.sequence] = published
 
     def verdict(self) -> Verdict | None:
         """Say whether the document was late. That is the same on the page of each revision."""
         current = self.entries[-1]
         return verdict_of(current.id) if current.due_at else None
 
-    def with_changes(self, shown: int) -> list[tuple[Entry, list[str]]]:
+    def with_changes(self, shown: int) -> list[tuple[HistoryEntry, list[str]]]:
         """Return the entries, newest first, each with what it changed in words.
 
         Only the latest ones, as far as the budget goes, and the one at the index `shown` are
         described.
         """
-        latest = self.entries[::-1]
-        long = [entry.id for entry in latest if (entry.size or 0) > EXACT_UP_TO]
-        series = Series.objects.filter(revision__among=long).values_list("revision")
-        counts = dict(series.annotate(Count("id")))
-        # A summary has some hundreds of blocks, and a series costs as much as a few of them.
-        costs = (300 + 3 * counts[e.id] if e.id in counts else e.size for e in latest)
-        self._fetch(
-            latest[: within_budget(costs, _BUDGET)] + self.entries[max(shown - 1, 0) : shown + 1]
-        )
-        notices = [self._read[e.id].notice if e.id in self._read else None for e in self.entries]
-        described = [
-            describe(before, after) if after and (before or not index) else []
-            for index, (before, after) in enumerate(zip([None, *notices], notices, strict=False))
-        ]
-        return list(zip(self.entries, described, strict=True))[::-1]
+        newest_first = self.entries[::-1]
+        affordable = within_budget(_costs(newest_first), _BUDGET)
+        shown_and_previous = self.entries[max(shown - 1, 0) : shown + 1]
+        self._fetch(newest_first[:affordable] + shown_and_previous)
+        described = [(entry, self._changes(index)) for index, entry in enumerate(self.entries)]
+        return described[::-1]
+
+    def _changes(self, index: int) -> list[str]:
+        """Describe a revision's changes, if both it and the one before it are loaded."""
+        after = self._loaded.get(self.entries[index].id)
+        if after is None:
+            return []
+        if index == 0:
+            return describe(None, after.notice)
+        before = self._loaded.get(self.entries[index - 1].id)
+        return describe(before.notice, after.notice) if before else []
+
+
+def _costs(entries: list[HistoryEntry]) -> list[int | None]:
+    """Return what each revision costs to load, in series and steps. A long one is summarised."""
+    long_ids = [entry.id for entry in entries if (entry.size or 0) > EXACT_UP_TO]
+    series = Series.objects.filter(revision__among=long_ids).values_list("revision")
+    series_counts = dict(series.annotate(Count("id")))
+    costs = []
+    for entry in entries:
+        if entry.id in series_counts:
+            # A summary has some hundreds of blocks, and a series costs as much as a few of them.
+            costs.append(300 + 3 * series_counts[entry.id])
+        else:
+            costs.append(entry.size)
+    return costs

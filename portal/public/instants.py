@@ -2,6 +2,9 @@
 
 A form shows a time to the minute, on one zone's clock. So it also sends the exact time that it
 started from, and that one counts unless the visitor has changed what was shown.
+
+On the night when the clocks go back, `start=2026-10-25T02:30` could be either of two instants. With
+`start_was=2026-10-25T02:30:00+01:00` beside it, it stays the second one.
 """
 
 from datetime import datetime, tzinfo
@@ -26,9 +29,12 @@ def on_the_clock(instant: datetime, zone: tzinfo) -> tuple[str, str]:
 def with_untouched_times(query: QueryDict) -> QueryDict:
     """Return the query with the exact time in place of each that the visitor left unchanged."""
     query = query.copy()
-    for key in [key for key in query if key.endswith(WAS)]:
-        exact, name = str(query.pop(key)[-1]), key.removesuffix(WAS)
-        if (shown := str(query.get(name, ""))) and exact[:_TO_THE_MINUTE] == shown:
+    exact_keys = [key for key in query if key.endswith(WAS)]
+    for key in exact_keys:
+        name = key.removesuffix(WAS)
+        exact = str(query.pop(key)[-1])
+        shown = str(query.get(name, ""))
+        if shown and shown == exact[:_TO_THE_MINUTE]:
             query[name] = exact
     return query
 

@@ -1,6 +1,5 @@
 """The list of outages, and the page of one."""
 
-from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
@@ -11,6 +10,7 @@ from django.conf import settings
 from documents.formats.impact import breaks_in, deepest, impact_at, stretch_at, time_ahead
 from documents.formats.notice import Notice
 from documents.formats.sources import source_named
+from documents.formats.sources.declaration import DataSource
 from documents.formats.writer import CannotWrite
 from documents.queries.downloads import download
 from documents.queries.published import Published
@@ -19,88 +19,118 @@ from documents.queries.sizes import as_totalled
 from portal.kinds import headlines
 from portal.kinds.changes import differences
 from portal.kinds.outage import KIND, OutageFilter
-from portal.public.notices import NoticeDetail, NoticeList, Paged
-from portal.public.series_pages import paged, shown_on
+from portal.public.notices import NoticeDetailView, NoticeListView, Paged
+from portal.public.series_pages import SeriesOnPage, paged, shown_on
 from portal.wording import words
 
 OUTAGE_FILTERS = KIND.pages.filters
 ORDER_NAMES = {"-unavailable_mw": "Deepest", "-start": "Latest"}
+_OLDER_VERSION = "3:0"  # Of the XML schema. It cannot hold every outage.
 
 
-class ListParameters(OutageFilter, Paged):
+class PagedOutageFilter(OutageFilter, Paged):
     pass
 
 
-class Ordered(Paged):
+class OutageListParameters(Paged):
     order = forms.ChoiceField(choices=list(ORDER_NAMES.items()))
 
 
-class OutageList(NoticeList):
-    more_parameters = Ordered
+class OutageListView(NoticeListView):
+    more_parameters = OutageListParameters
 
     def order(self) -> str:
         """Return the chosen order. By default it is deepest first in a period, or else latest."""
         values = self.form.cleaned_data
-        return values["order"] or (
-            "-unavailable_mw" if values["start"] and values["end"] else "-start"
-        )
+        if values["order"]:
+            return str(values["order"])
+        if values["start"] and values["end"]:
+            return "-unavailable_mw"
+        return "-start"
 
     def content(self, **route: str) -> dict[str, Any]:
         return super().content(**route) | {"orders": ORDER_NAMES}
 
 
-class OutageDetail(NoticeDetail):
+class OutageDetailView(NoticeDetailView):
     def content(self, **route: str) -> dict[str, Any]:
-        content = super().content(**route)
-        shown: Published = content["shown"]
-        with suppress(CannotWrite):
-            on_page = tuple(
-                replace(one.series, steps=tuple(one.steps)) for one in content["series"]
-            )
-            download(
-                replace(shown, notice=replace(shown.notice, series=on_page)),
-                settings.PORTAL_EIC,
-                "3:0",
-            )
-            content["older_version"] = "3:0"
-        if content["counts"] and shown.notice.status == "active":
-            content["running"] = _running(shown.notice, self.now)
-            content["has_ended"] = shown.notice.reach().end <= self.now
-        content["opposite"] = [
-            (other, shown_on(paged(other.notice, 1), other, None, self.form.atlas, self.now))
-            for other in opposite(shown, self.as_of)
-        ]
-        content["copies"] = [
-            (other, source_named(other.source), differences(shown.notice, other.notice))
-            for other in (copies_of(shown, self.as_of) if shown.links else ())
-        ]
-        content["possible_copies"] = [
-            (other, source_named(other.source)) for other in possible_copies_of(shown, self.as_of)
-        ]
-        content["sized"] = [
-            (words.subject(series), sizes)
-            for series, sizes in zip(shown.notice.series, shown.sizes, strict=True)
-            if sizes
-        ]
-        if content["sized"] and shown.notice.status == "active" and shown.counts:
-            totalled = deepest(as_totalled(shown.notice, shown.sizes))
-            content["totalled_mw"] = totalled.mw if totalled else None
-        else:
-            content["totalled_mw"] = None
-        content["neighbours"] = neighbours(shown, self.as_of)
-        return content
+        context = super().content(**route)
+        shown: Published = context["shown"]
+        if _fits_older_version(shown, context["series"]):
+            context["older_version"] = _OLDER_VERSION
+        if context["counts"] and shown.notice.status == "active":
+            context["running"] = _running(shown.notice, self.now)
+            context["has_ended"] = shown.notice.reach().end <= self.now
+        context["opposite"] = self._opposite_directions(shown)
+        context["copies"] = self._copies(shown)
+        possible = possible_copies_of(shown, self.as_of)
+        context["possible_copies"] = [(copy, source_named(copy.source)) for copy in possible]
+        context |= _sizes(shown)
+        context["neighbours"] = neighbours(shown, self.as_of)
+        return context
+
+    def _opposite_directions(self, shown: Published) -> list[tuple[Published, list[SeriesOnPage]]]:
+        """Return the notices on the other direction of the border, each with its first series."""
+        notices = []
+        for other in opposite(shown, self.as_of):
+            first_page = paged(other.notice, 1)
+            notices.append((other, shown_on(first_page, other, None, self.form.atlas, self.now)))
+        return notices
+
+    def _copies(self, shown: Published) -> list[tuple[Published, DataSource, list[str]]]:
+        """Return each copy of the outage, with its data source and where it differs."""
+        copies = []
+        if shown.links:
+            for copy in copies_of(shown, self.as_of):
+                differing = differences(shown.notice, copy.notice)
+                copies.append((copy, source_named(copy.source), differing))
+        return copies
+
+
+def _fits_older_version(shown: Published, on_page: list[SeriesOnPage]) -> bool:
+    """Say whether to offer the XML in the older version, by trying to write it.
+
+    Only the steps on the page are tried, so that a long notice costs no more than a short one.
+    """
+    series = tuple(replace(part.series, steps=tuple(part.steps)) for part in on_page)
+    sample = replace(shown, notice=replace(shown.notice, series=series))
+    try:
+        download(sample, settings.PORTAL_EIC, _OLDER_VERSION)
+    except CannotWrite:
+        return False
+    return True
+
+
+def _sizes(shown: Published) -> dict[str, Any]:
+    """Return the context for the series that totals count with another size than they state."""
+    sized = []
+    for series, sizes in zip(shown.notice.series, shown.sizes, strict=True):
+        if sizes:
+            sized.append((words.subject(series), sizes))
+    totalled = None
+    if sized and shown.notice.status == "active" and shown.counts:
+        totalled = deepest(as_totalled(shown.notice, shown.sizes))
+    return {"sized": sized, "totalled_mw": totalled.mw if totalled else None}
 
 
 def _running(notice: Notice, now: datetime) -> dict[str, Any] | None:
     """Return what is out now, until when, and what follows, or None if there is no figure now."""
-    if stretch := stretch_at(notice, now):
+    stretch = stretch_at(notice, now)
+    if stretch:
         effect, until = headlines.in_words(stretch.impact), stretch.span.end
-    elif ends := [span.end for span in breaks_in(notice) if span.start <= now < span.end]:
-        effect, until = "Not out", ends[0]
     else:
-        return None
+        current_breaks = [span for span in breaks_in(notice) if span.start <= now < span.end]
+        if not current_breaks:
+            return None
+        effect, until = "Not out", current_breaks[0].end
+
     then = headlines.in_words(impact_at(notice, until))
-    if not then and (rest := time_ahead(notice, until)):
-        then = headlines.after(notice, until, rest, words.moment)
-    reasons = (*notice.reasons, *(reason for series in notice.series for reason in series.reasons))
+    if not then:  # Nothing follows at once, but something may after a gap.
+        rest = time_ahead(notice, until)
+        if rest:
+            then = headlines.after(notice, until, rest, words.moment)
+
+    reasons = list(notice.reasons)
+    for series in notice.series:
+        reasons += series.reasons
     return {"effect": effect, "until": until, "then": then, "reasons": dict.fromkeys(reasons)}

@@ -41,12 +41,14 @@ def _in_the_calendar(
         if now and start <= now < end:
             start = now
     instant = start or end
-    return {"month": _day(instant).isoformat()[:7]} if instant else {}
+    return {"month": f"{_day(instant):%Y-%m}"} if instant else {}
 
 
 def _days(start: datetime, end: datetime) -> tuple[date, date]:
+    """Return a period's first and last day. One that ends at midnight ends on the day before."""
     return _day(start), _day(max(start, end - timedelta(microseconds=1)))
 
 
 def _day(instant: datetime) -> date:
-    return min(max(local(instant, timezone.get_current_timezone()).date(), FIRST_DAY), LAST_DAY)
+    day = local(instant, timezone.get_current_timezone()).date()
+    return min(max(day, FIRST_DAY), LAST_DAY)

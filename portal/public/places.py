@@ -33,11 +33,11 @@ from documents.queries.timeliness import timeliness
 from portal.filters.fields import Instant, Several, resource_type
 from portal.filters.parameters import ORDERS, SHARED_FILTERS, AsOf
 from portal.kinds.outage import OutageFilter
-from portal.public.base import Page
+from portal.public.base import PublicPageView
 from portal.public.charts import layer, step_chart
 from portal.public.notices import Paged
 from portal.public.paging import SelectionPaginator
-from portal.public.windows import ZOOMS, WindowPage
+from portal.public.windows import ZOOMS, WindowView
 from portal.sums.layers import Layer
 from portal.sums.outlook import by_nature, layers
 from portal.wording import words
@@ -46,15 +46,15 @@ from portal.wording.caveats import Caveats
 SHOWN_NOTICES = 15
 
 
-class Window(AsOf):
+class WindowParameters(AsOf):
     start = Instant()
     end = Instant()
 
 
-class PlacePage(WindowPage):
+class PlaceView(WindowView):
     """The base of the pages of one area or one resource, with a chart and its main notices."""
 
-    takes = Window
+    takes = WindowParameters
     order: ClassVar[str]
 
     def overview(
@@ -64,36 +64,44 @@ class PlacePage(WindowPage):
         group_by: str | None,
         limit: Layer | None = None,
     ) -> dict[str, Any]:
+        """Return the context for the chart and the list of notices.
+
+        `place` is the filter that stands for this place in links, and `limit` a line on the chart.
+        """
         span = self.window()
-        found = availability(selection, span, group_by, self.form.atlas)
-        stack = layers(found.groups, span) if group_by else by_nature(found.groups[0].levels)
-        shown = replace(selection, start=span.start, end=span.end)
-        page, rows = SelectionPaginator(shown, ORDERS[self.order], SHOWN_NOTICES, 1).shown()
-        anything = any(group.levels.watts.any() for group in found.groups)
-        return {
-            **self.navigation(span),
-            **({} if rows else self.elsewhere(selection, span)),
-            "chart": anything
-            and step_chart(
-                "Unavailable generation", span, stack, [limit] if limit else [], now=self.now
-            ),
-            **self.download_menu(**place, start=span.start, end=span.end, order=self.order),
+        sums = availability(selection, span, group_by, self.form.atlas)
+        in_window = replace(selection, start=span.start, end=span.end)
+        page, rows = SelectionPaginator(in_window, ORDERS[self.order], SHOWN_NOTICES, 1).shown()
+
+        chart = None
+        if any(group.levels.watts.any() for group in sums.groups):
+            stack = layers(sums.groups, span) if group_by else by_nature(sums.groups[0].levels)
+            lines = [limit] if limit else []
+            chart = step_chart("Unavailable generation", span, stack, lines, now=self.now)
+
+        context = self.navigation(span)
+        if not rows:
+            context |= self.elsewhere(selection, span)
+        context |= self.download_menu(**place, start=span.start, end=span.end, order=self.order)
+        return context | {
+            "chart": chart,
             "place_filter": place,
             "order": self.order,
-            "caveats": Caveats.of(shown, found.left_out),
+            "caveats": Caveats.of(in_window, sums.left_out),
             "rows": rows,
             "total": page.paginator.count,
         }
 
 
 def _borders(as_of: datetime | None, atlas: Atlas) -> list[list[AreaInfo]]:
-    pairs = (
-        sorted((atlas[a], atlas[b]), key=attrgetter("short_name")) for a, b in known_borders(as_of)
-    )
-    return sorted(pairs, key=lambda pair: [one.short_name for one in pair])
+    """Return the two areas of each border with data. Both they and the borders are by name."""
+    borders = []
+    for first, second in known_borders(as_of):
+        borders.append(sorted((atlas[first], atlas[second]), key=attrgetter("short_name")))
+    return sorted(borders, key=lambda ends: (ends[0].short_name, ends[1].short_name))
 
 
-class AreaPage(PlacePage):
+class AreaView(PlaceView):
     template = "public/area.html"
     order = "-unavailable_mw"
 
@@ -104,74 +112,90 @@ class AreaPage(PlacePage):
         except UnknownArea as error:
             raise Http404(str(error)) from None
         selection = Selection(as_of=self.as_of, areas=atlas.with_parts([area.code]), counts=True)
-        return {
-            **self.overview(selection, {"area": area.code}, "fuel"),
+        context = self.overview(selection, {"area": area.code}, "fuel")
+        borders = []
+        for ends in _borders(self.as_of, atlas):
+            if any(end.code in selection.areas for end in ends):
+                borders.append(ends)
+        return context | {
             "place": area,
-            "borders": [
-                pair
-                for pair in _borders(self.as_of, atlas)
-                if selection.areas & {one.code for one in pair}
-            ],
+            "borders": borders,
             "parts": atlas.parts(area.code),
             "wholes": atlas.wholes(area.code),
         }
 
 
-class ResourcePage(PlacePage):
+class ResourceView(PlaceView):
     template = "public/resource.html"
     days = ZOOMS["Year"]
     order = "-start"
 
     def content(self, **route: str) -> dict[str, Any]:
-        if not (found := with_entries(public_resource(route["code"]))):
+        matches = with_entries(public_resource(route["code"]))
+        if not matches:
             raise Http404("No public resource has this code.")
-        (registered,) = found
-        entry, code = registered.at(self.now), registered.resource.code
-        plant = plants_of(found, self.now).get(code)
-        history = [one for one in registered.history() if one.nominal_mw is not None]
-        edges = [*(one.valid_from for one in history), FOREVER]
-        rated = layer(
-            "Nominal power",
-            ((Span(*e), h.nominal_mw) for e, h in zip(pairwise(edges), history, strict=True)),
-            "limit",
-        )
+        (registered,) = matches
+        code = registered.resource.code
+        plant = plants_of(matches, self.now).get(code)
+        ratings = [entry for entry in registered.history() if entry.nominal_mw is not None]
+        was_rerated = len({entry.nominal_mw for entry in ratings}) > 1
+
+        # Each rating holds until the next one begins.
+        edges = [entry.valid_from for entry in ratings] + [FOREVER]
+        rated_steps = []
+        for entry, (start, end) in zip(ratings, pairwise(edges), strict=True):
+            rated_steps.append((Span(start, end), entry.nominal_mw))
+        nominal_power = layer("Nominal power", rated_steps, "limit")
+
         selection = Selection(as_of=self.as_of, resources=frozenset({code}), counts=True)
-        return {
-            **self.overview(selection, {"resource": code}, None, rated),
-            "record": (record := record_of(code, None, self.now, self.as_of)),
-            "record_caveats": record
-            and Caveats.of(replace(selection, start=record.span.start, end=record.span.end)),
-            "record_query": record and self.api_query(start=record.span.start, end=record.span.end),
-            "whole_plant": self.whole_plant(code, selection),
+        context = self.overview(selection, {"resource": code}, None, nominal_power)
+        context |= self._track_record(code, selection)
+        return context | {
+            "whole_plant": self._whole_plant(code, selection),
             "of_register": True,
             "aliases": public_aliases().of(code),
             "valid_from": _coming_date(registered, self.now),
-            "entry": entry,
+            "entry": registered.at(self.now),
             "kind": ResourceKind(registered.resource.kind).label,
-            "plant": plant and plant.at(self.now),
-            "units": units_of(found, self.now)[code],
-            "history": history if len({one.nominal_mw for one in history}) > 1 else [],
+            "plant": plant.at(self.now) if plant else None,
+            "units": units_of(matches, self.now)[code],
+            "history": ratings if was_rerated else [],
         }
 
-    def whole_plant(self, code: str, selection: Selection) -> dict[str, Any] | None:
+    def _track_record(self, code: str, selection: Selection) -> dict[str, Any]:
+        """Return the context for the resource's time out, and the slips of its return dates."""
+        record = record_of(code, None, self.now, self.as_of)
+        if record is None:
+            return {"record": None, "record_caveats": None, "record_query": None}
+        start, end = record.span
+        return {
+            "record": record,
+            "record_caveats": Caveats.of(replace(selection, start=start, end=end)),
+            "record_query": self.api_query(start=start, end=end),
+        }
+
+    def _whole_plant(self, code: str, selection: Selection) -> dict[str, Any] | None:
         """Return the notices on a unit's whole plant in the window, or None if there are none."""
         span = self.window()
-        stays = on_its_whole_plant(code, replace(selection, start=span.start, end=span.end))
-        rows, total, profiles = [], 0, []
-        for stay in reversed(stays):
-            page, shown = SelectionPaginator(stay, ORDERS[self.order], SHOWN_NOTICES, 1).shown()
+        # A unit can move between plants, so there is a selection for its time in each of them.
+        selections = on_its_whole_plant(code, replace(selection, start=span.start, end=span.end))
+        rows = []
+        total = 0
+        profiles = []
+        for of_plant in reversed(selections):
+            page, shown = SelectionPaginator(of_plant, ORDERS[self.order], SHOWN_NOTICES, 1).shown()
             rows += shown
             total += page.paginator.count
             if shown:
-                found = availability(stay, stay.period(), None, self.form.atlas)
-                profiles.append(found.groups[0].levels)
+                sums = availability(of_plant, of_plant.period(), None, self.form.atlas)
+                profiles.append(sums.groups[0].levels)
         if not rows:
             return None
-        out = added_up(profiles, span)
+        unavailable = added_up(profiles, span)
         chart = None
-        if out.watts.any():
+        if unavailable.watts.any():
             title = "Unavailable on the whole plant"
-            chart = step_chart(title, span, by_nature(out), [], now=self.now)
+            chart = step_chart(title, span, by_nature(unavailable), [], now=self.now)
         return {"rows": rows[:SHOWN_NOTICES], "total": total, "chart": chart}
 
 
@@ -183,26 +207,32 @@ def _coming_date(registered: Registered, now: datetime) -> datetime | None:
     return first if first > now else None
 
 
-class Areas(Page):
+class AreaListView(PublicPageView):
     template = "public/areas.html"
 
     def content(self, **route: str) -> dict[str, Any]:
         atlas = self.form.atlas
-        found = select(Selection(as_of=self.as_of, counts=True))
-        listed = Area.objects.filter(Exists(found.filter(area=OuterRef("code"))))
-        mixed = found.filter(area=MIXED_AREAS).values_list("areas__area", flat=True).distinct()
-        busy = {*listed.values_list("code", flat=True), *mixed}
-        areas = [(area, not busy.isdisjoint(atlas.with_parts([area.code]))) for area in atlas.all()]
+        codes_with_outages = self._codes_with_outages()
+        with_outages, without_outages = [], []
+        for area in atlas.all():
+            if codes_with_outages.isdisjoint(atlas.with_parts([area.code])):
+                without_outages.append(area)
+            else:
+                with_outages.append(area)
         return {
             "borders": _borders(self.as_of, atlas),
-            "groups": [
-                ("With outages", [a for a, has in areas if has]),
-                ("Without outages", [a for a, has in areas if not has]),
-            ],
+            "groups": [("With outages", with_outages), ("Without outages", without_outages)],
         }
 
+    def _codes_with_outages(self) -> set[str]:
+        outages = select(Selection(as_of=self.as_of, counts=True))
+        # A revision in one area has it in an indexed column. Only the others need the slower join.
+        alone = Area.objects.filter(Exists(outages.filter(area=OuterRef("code"))))
+        mixed = outages.filter(area=MIXED_AREAS).values_list("areas__area", flat=True).distinct()
+        return set(alone.values_list("code", flat=True)) | set(mixed)
 
-class ResourceParameters(AsOf, Paged):
+
+class ResourceSearchParameters(AsOf, Paged):
     kind = "resource"
 
     q = forms.CharField(max_length=200)
@@ -210,36 +240,38 @@ class ResourceParameters(AsOf, Paged):
     fuel = Several(resource_type)
 
 
-class Resources(Page):
-    takes = ResourceParameters
+class ResourceSearchView(PublicPageView):
+    takes = ResourceSearchParameters
+    form: ResourceSearchParameters
     template = "public/resources.html"
     controls = ("q", "area", "fuel")
 
     def content(self, **route: str) -> dict[str, Any]:
         values = self.form.cleaned_data
-        found = find_resources(
+        resources = find_resources(
             areas=self.form.areas(), types=values["fuel"], words=values["q"], at=self.now
         )
-        page = self.form.page_of(found.order_by("code"))
+        page = self.form.page_of(resources.order_by("code"))
         rows = []
-        for one in with_entries(page):
-            kind = ResourceKind(one.resource.kind).label
-            rows.append((kind, one.at(self.now), _coming_date(one, self.now)))
+        for registered in with_entries(page):
+            kind = ResourceKind(registered.resource.kind).label
+            rows.append((kind, registered.at(self.now), _coming_date(registered, self.now)))
         return {"page": page, "rows": rows, "of_register": True}
 
 
-class Timeliness(Page):
+class TimelinessPageView(PublicPageView):
     takes = OutageFilter
+    form: OutageFilter
     template = "public/timeliness.html"
     controls = ("area", "type", "fuel", "start", "end", "resource", *SHARED_FILTERS)
 
     def content(self, **route: str) -> dict[str, Any]:
-        rows = [
-            (
-                r,
-                100 * r.on_time // r.total,
-                r.median_late_seconds and words.length(timedelta(seconds=r.median_late_seconds)),
-            )
-            for r in timeliness(self.form.selection())
-        ]
+        rows = []
+        for record in timeliness(self.form.selection()):
+            # Round down, so that a provider with a late notice never shows 100%.
+            percent_on_time = 100 * record.on_time // record.total
+            median_delay = None
+            if record.median_late_seconds:
+                median_delay = words.length(timedelta(seconds=record.median_late_seconds))
+            rows.append((record, percent_on_time, median_delay))
         return {"rows": rows, "table_query": self.api_query()}

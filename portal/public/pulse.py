@@ -18,17 +18,17 @@ def beat() -> bytes:
     `DataState.current` would also change with a confidential revision, and so announce it. Pages
     learn of all other changes, such as a banner, when they ask at the start of each minute.
     """
-    # The register's mark is random, so the hash hides the id, whose gaps count confidential ones.
+    # The register's state is random, so the hash hides the id, whose gaps count confidential ones.
     state = f"{changes.last_public()} {DataState.of_register()}"
-    mark = hashlib.blake2b(state.encode(), digest_size=8).hexdigest()
-    return f"retry: {RETRY_MS}\ndata: {mark}\n\n".encode()
+    digest = hashlib.blake2b(state.encode(), digest_size=8).hexdigest()
+    return f"retry: {RETRY_MS}\ndata: {digest}\n\n".encode()
 
 
 class FirstBeat(HttpResponse):
     """`portal.serving.pulses` sends the beats that follow. Under WSGI the browser asks again."""
 
 
-class Pulse(View):
+class PulseView(View):
     policy = Policy(Audience.STREAM)
 
     def get(self, request: HttpRequest) -> FirstBeat:

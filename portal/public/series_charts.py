@@ -1,6 +1,7 @@
 """The charts of a notice: one for each series."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -16,6 +17,7 @@ from portal.sums.layers import Layer
 from portal.wording import words
 
 _SHOWN_OF_AN_OPEN_END = timedelta(days=2 * 365)
+_MOST_ZONES = 4  # Each has two lines, and a chart has eight colours.
 
 
 def series_chart(
@@ -25,46 +27,79 @@ def series_chart(
     if not series.steps:
         return None
     field, label, unit = wording_of(notice).charted(notice, series)
-    before = next((s for s in earlier.series if s.mrid == series.mrid), None) if earlier else None
-    steps = [*series.steps, *(before.steps if before else ())]
-    span = Span(min(step.start_at for step in steps), max(step.end_at for step in steps))
-    if span.end == OPEN_END:
-        span = Span(span.start, max(step.start_at for step in steps) + _SHOWN_OF_AN_OPEN_END)
+    before = _same_series_in(earlier, series) if earlier else None
+    span = _span_of(series.steps + before.steps if before else series.steps)
+    summarised = is_summary(series)
 
-    def values(of: Iterable[Step], name: str = field) -> list[tuple[Span, Decimal | None]]:
-        return [(step.span, getattr(step, name)) for step in of]
+    stack = [_layer_of_field(label, series.steps, field, "left")]
+    unavailable = [(step.span, notice.unavailable(series, step)) for step in series.steps]
+    if any(mw for _, mw in unavailable):
+        stack.append(layer("Unavailable", unavailable, f"{words.nature(notice)} soft"))
 
-    stack, lines = [layer(label, values(series.steps), "left")], list[Layer]()
-    if (summarised := is_summary(series)) and field == "quantity":
-        highest = (
-            (s.span, s.highest if isinstance(s, Block) else s.quantity) for s in series.steps
-        )
-        lines.append(layer("Highest", highest, "s1"))
-    if any(out := [notice.unavailable(series, step) for step in series.steps]):
-        stack.append(
-            layer(
-                "Unavailable",
-                zip((s.span for s in series.steps), out, strict=True),
-                f"{words.nature(notice)} soft",
-            )
-        )
+    lines = []
+    if summarised and field == "quantity":
+        lines.append(_highest_of_summary(series))
     if series.nominal_mw is not None:
         lines.append(layer("Nominal power", [(span, series.nominal_mw)], "limit"))
-    lines.append(layer("Installed capacity", values(series.steps, "installed"), "limit"))
-    if zones := list(dict.fromkeys(zone.area for step in series.steps for zone in step.zones)):
-        stack, figures = [], [(area, way) for area in zones[:4] for way in ("import", "export")]
-        for n, (area, way) in enumerate(figures, 1):
-            lost = [
-                (s.span, getattr(z, f"{way}_mw"))
-                for s in series.steps
-                for z in s.zones
-                if z.area == area
-            ]
-            lines.append(layer(f"{atlas[area or ''].short_name} {way} lost", lost, f"s{n} {way}"))
+    lines.append(_layer_of_field("Installed capacity", series.steps, "installed", "limit"))
+    zone_lines = _lost_trade_lines(series, atlas)
+    if zone_lines:
+        stack = []
+        lines += zone_lines
+    # A summary's blocks cannot be compared with exact steps.
     if earlier and before and is_summary(before) == summarised and before.steps != series.steps:
-        lines.append(layer(f"{label} in revision {earlier.number}", values(before.steps), "before"))
-    # A margin shows where the series starts and ends.
-    margin = min((span.end - span.start) // 25, FOREVER - span.end)
-    span = Span(span.start - margin, span.end + margin)
-    chart = step_chart(f"{label} over time", span, stack, lines, unit=unit, now=now)
+        earlier_label = f"{label} in revision {earlier.number}"
+        lines.append(_layer_of_field(earlier_label, before.steps, field, "before"))
+
+    chart = step_chart(f"{label} over time", _with_margin(span), stack, lines, unit=unit, now=now)
     return replace(chart, summarised=summarised) if chart else None
+
+
+def _same_series_in(notice: Notice, series: Series) -> Series | None:
+    for candidate in notice.series:
+        if candidate.mrid == series.mrid:
+            return candidate
+    return None
+
+
+def _span_of(steps: Sequence[Step]) -> Span:
+    start = min(step.start_at for step in steps)
+    end = max(step.end_at for step in steps)
+    if end == OPEN_END:
+        end = max(step.start_at for step in steps) + _SHOWN_OF_AN_OPEN_END
+    return Span(start, end)
+
+
+def _with_margin(span: Span) -> Span:
+    """Widen a span by 4% on each side, which shows where the series starts and ends."""
+    margin = min((span.end - span.start) // 25, FOREVER - span.end)
+    return Span(span.start - margin, span.end + margin)
+
+
+def _layer_of_field(label: str, steps: Sequence[Step], field: str, style: str) -> Layer:
+    return layer(label, [(step.span, getattr(step, field)) for step in steps], style)
+
+
+def _highest_of_summary(series: Series) -> Layer:
+    """Return the highest figure in each block of a summary, whose `quantity` is the lowest."""
+    values = []
+    for step in series.steps:
+        values.append((step.span, step.highest if isinstance(step, Block) else step.quantity))
+    return layer("Highest", values, "s1")
+
+
+def _lost_trade_lines(series: Series, atlas: Atlas) -> list[Layer]:
+    """Return the import and export that each zone loses, if the outage gives figures by zone."""
+    imports: dict[str | None, list[tuple[Span, Decimal | None]]] = defaultdict(list)
+    exports: dict[str | None, list[tuple[Span, Decimal | None]]] = defaultdict(list)
+    for step in series.steps:
+        for zone in step.zones:
+            imports[zone.area].append((step.span, zone.import_mw))
+            exports[zone.area].append((step.span, zone.export_mw))
+
+    lines: list[Layer] = []
+    for area in list(imports)[:_MOST_ZONES]:
+        name = atlas[area or ""].short_name
+        for way, lost in (("import", imports[area]), ("export", exports[area])):
+            lines.append(layer(f"{name} {way} lost", lost, f"s{len(lines) + 1} {way}"))
+    return lines

@@ -1,5 +1,6 @@
 """Template filters and tags. They are built in, so no template loads them."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from decimal import ROUND_HALF_UP, Decimal
@@ -78,8 +79,12 @@ def when(instant: datetime | None) -> str:
 @register.filter
 def badges(notice: Notice) -> str:
     nature, status = words.nature(notice), notice.status
-    own = f'<span class="badge {nature}">{nature.title()}</span>' * (notice.planned is not None)
-    return mark_safe(own + f' <span class="badge">{status.title()}</span>' * (status != "active"))
+    html = ""
+    if notice.planned is not None:
+        html += f'<span class="badge {nature}">{nature.title()}</span>'
+    if status != "active":
+        html += f' <span class="badge">{status.title()}</span>'
+    return mark_safe(html)
 
 
 @register.filter
@@ -119,21 +124,20 @@ def lateness(verdict: Verdict) -> str:
 
 @register.filter
 def changed(change: Change) -> str:
-    return "; ".join(
-        changes.describe(change.before.notice if change.before else None, change.after.notice)
-    )
+    before = change.before.notice if change.before else None
+    return "; ".join(changes.describe(before, change.after.notice))
 
 
 @register.filter
 def ago(instant: datetime, now: datetime) -> str:
-    largest = " ".join(words.length(now - instant).split()[:2])
-    text = (
-        "just now"
-        if abs(now - instant) < timedelta(minutes=1)
-        else f"{largest} ago"
-        if instant < now
-        else f"in {largest}"
-    )
+    """Return a rough time like `3 days ago`, with the exact one as its tooltip."""
+    largest_unit = " ".join(words.length(now - instant).split()[:2])
+    if abs(now - instant) < timedelta(minutes=1):
+        text = "just now"
+    elif instant < now:
+        text = f"{largest_unit} ago"
+    else:
+        text = f"in {largest_unit}"
     return format_html(
         '<time datetime="{}" title="{}">{}</time>', iso(instant), words.moment(instant), text
     )
@@ -141,16 +145,19 @@ def ago(instant: datetime, now: datetime) -> str:
 
 @register.filter
 def day(instant: datetime) -> str:
-    there = local(instant, timezone.get_current_timezone())
-    return f"{there.day} {there:%b %Y}"
+    local_time = local(instant, timezone.get_current_timezone())
+    return f"{local_time.day} {local_time:%b %Y}"
 
 
 @register.simple_tag
 def time_input(id: str, name: str, instant: datetime | None) -> str:
-    shown, exact = on_the_clock(instant, timezone.get_current_timezone()) if instant else ("", "")
-    input = '<input id="{0}" name="{1}" type="datetime-local" value="{2}">'
-    hidden = '<input type="hidden" name="{1}{3}" value="{4}">' * bool(exact)
-    return format_html(input + hidden, id, name, shown, WAS, exact)
+    """Return an input for a time. `portal.public.instants` explains the hidden one beside it."""
+    visible = '<input id="{}" name="{}" type="datetime-local" value="{}">'
+    if not instant:
+        return format_html(visible, id, name, "")
+    shown, exact = on_the_clock(instant, timezone.get_current_timezone())
+    hidden = format_html('<input type="hidden" name="{}{}" value="{}">', name, WAS, exact)
+    return format_html(visible, id, name, shown) + hidden
 
 
 @register.filter
@@ -179,14 +186,18 @@ def whole(value: Decimal) -> str:
 @register.filter
 def signed(value: Decimal) -> str:
     rounded = value.to_integral_value(ROUND_HALF_UP)
-    return f"{'+' * (rounded > 0)}{words.number(rounded)}"
+    plus = "+" if rounded > 0 else ""
+    return plus + words.number(rounded)
 
 
 @register.filter
 def slip(hours: float | None) -> str:
-    if not hours:
-        return "–" if hours is None else "none"
-    return f"{words.length(timedelta(hours=hours))} {'later' if hours > 0 else 'earlier'}"
+    if hours is None:
+        return "–"
+    if hours == 0:
+        return "none"
+    way = "later" if hours > 0 else "earlier"
+    return f"{words.length(timedelta(hours=hours))} {way}"
 
 
 @register.filter
@@ -200,11 +211,14 @@ def direction(series: Series, atlas: Atlas) -> str:
 def directions(published: Published, within: Span | None) -> list[tuple[Series, str]]:
     """Return each series on a border with its own figure, if the notice has several."""
     notice = published.notice
-    own = _on_borders(notice)
-    if len(own) < 2:
+    on_borders = _on_borders(notice)
+    if len(on_borders) < 2:
         return []
-    shown = own[:_MOST_DIRECTIONS]
-    return [(one, headlines.effect(replace(notice, series=(one,)), within)) for one in shown]
+    rows = []
+    for series in on_borders[:_MOST_DIRECTIONS]:
+        series_alone = replace(notice, series=(series,))
+        rows.append((series, headlines.effect(series_alone, within)))
+    return rows
 
 
 @register.filter
@@ -219,20 +233,24 @@ def _on_borders(notice: Notice) -> list[Series]:
 
 @register.filter
 def gigawatts(mw: Decimal) -> str:
-    return f"{mw / 1000:.{0 if mw >= 10_000 else 1}f}"
+    decimals = 0 if mw >= 10_000 else 1
+    return f"{mw / 1000:.{decimals}f}"
 
 
 @register.simple_tag(takes_context=True)
 def kept(context: Context, *dropped: str) -> str:
     """Return hidden inputs that carry this page's other parameters through a form."""
-    pairs = [pair for pair in _query(context) if pair[1] and pair[0] not in (*dropped, "page")]
+    left_out = {*dropped, "page"}
+    pairs = [(name, value) for name, value in _query(context) if value and name not in left_out]
     return format_html_join("", '<input type="hidden" name="{}" value="{}">', pairs)
 
 
 @register.simple_tag(takes_context=True)
 def calendar_at(context: Context, view: str, day: date) -> str:
-    views: dict[str, Any] = dict.fromkeys(("month", "week", "day", "page", "start"))
-    return here(context, **views | {view: day.isoformat()[: 7 if view == "month" else 10]})
+    """Return the address of the calendar's month, week or day that has this day in it."""
+    changes: dict[str, Any] = dict.fromkeys(("month", "week", "day", "page", "start"))
+    changes[view] = day.isoformat()[: len("2026-01")] if view == "month" else day.isoformat()
+    return here(context, **changes)
 
 
 @register.simple_tag(takes_context=True)
@@ -260,22 +278,37 @@ def unavailable(notice: Notice, series: Series, step: Step) -> Decimal | None:
     return notice.unavailable(series, step)
 
 
-def _address(path: str, kept: list[tuple[str, str]], changes: dict[str, Any]) -> str:
-    pairs = [(name, value) for name, value in kept if value and name not in changes]
-    pairs += [(name, str(value)) for name, value in changes.items() if value not in (None, "")]
+def _address(path: str, query: list[tuple[str, str]], changes: dict[str, Any]) -> str:
+    """Return a path with a changed query. A change to None or "" takes the parameter out."""
+    pairs = [(name, value) for name, value in query if value and name not in changes]
+    for name, value in changes.items():
+        if value not in (None, ""):
+            pairs.append((name, str(value)))
     return f"{path}?{urlencode(pairs, safe=':/,')}" if pairs else path
 
 
 def _query(context: Context) -> list[tuple[str, str]]:
+    """Return the name and value of each of this page's parameters, repeated ones included."""
     request = context.get("request")
-    return [(name, v) for name, values in request.GET.lists() for v in values] if request else []
+    pairs = []
+    if request:
+        for name, values in request.GET.lists():
+            pairs += [(name, value) for value in values]
+    return pairs
+
+
+def _query_with_only(context: Context, names: Collection[str]) -> list[tuple[str, str]]:
+    return [(name, value) for name, value in _query(context) if name in names]
 
 
 @register.simple_tag(takes_context=True)
 def link(context: Context, view: str, *args: str, **changes: Any) -> str:
     """Return the address of a page, with this page's `as_of`, time zone and `area=all`."""
-    kept = [pair for pair in _query(context) if pair[0] in CARRIED or pair == ("area", EVERYWHERE)]
-    return _address(reverse(view, args=args), kept, changes)
+    carried = []
+    for name, value in _query(context):
+        if name in CARRIED or (name, value) == ("area", EVERYWHERE):
+            carried.append((name, value))
+    return _address(reverse(view, args=args), carried, changes)
 
 
 @register.filter
@@ -290,8 +323,8 @@ def of(address: str, key: str) -> str:
 @register.simple_tag(takes_context=True)
 def filtered(context: Context, view: str, **changes: Any) -> str:
     """Return the address of a page, with this page's filter."""
-    shared = (*CARRIED, *(context.get("filter_names") or ()))
-    return _address(reverse(view), [pair for pair in _query(context) if pair[0] in shared], changes)
+    filter_names = context.get("filter_names") or ()
+    return _address(reverse(view), _query_with_only(context, (*CARRIED, *filter_names)), changes)
 
 
 @register.simple_tag(takes_context=True)
@@ -301,14 +334,17 @@ def in_period(context: Context, view: str, **changes: Any) -> str:
     period = periods.for_view(view, start, end, context.get("now"))
     if view.endswith("-list") and (start or end):
         period |= dict.fromkeys(names_of_now(context["request"].GET), NOW)
-    about_outages = context.get("outage_filter") and view in periods.OUTAGE_VIEWS
-    return (filtered if about_outages else link)(context, view, **period | changes)
+    changes = period | changes
+    if context.get("outage_filter") and view in periods.OUTAGE_VIEWS:
+        return filtered(context, view, **changes)
+    return link(context, view, **changes)
 
 
 @register.simple_tag(takes_context=True)
 def listed(context: Context, **changes: Any) -> str:
     """Return the address of the list of this page's outages."""
-    return filtered(context, "outage-list", **(context.get("place_filter") or {}) | changes)
+    place_filter = context.get("place_filter") or {}
+    return filtered(context, "outage-list", **(place_filter | changes))
 
 
 @register.simple_tag(takes_context=True)
@@ -321,4 +357,4 @@ def here(context: Context, **changes: Any) -> str:
 def unfiltered(context: Context) -> str:
     """Return this page's address without its filter, keeping `as_of` and the zone if valid."""
     valid = set(CARRIED).difference(context["faults"])
-    return _address(context["request"].path, [p for p in _query(context) if p[0] in valid], {})
+    return _address(context["request"].path, _query_with_only(context, valid), {})

@@ -1,4 +1,8 @@
-"""The timeline."""
+"""The timeline page, which has a row for each resource or border, and a bar for each series.
+
+`documents.queries.timeline` finds the rows, and this module lays them out. Bars that overlap in
+time lie in lanes, one below the other. A bar is cut into segments, shaded by how much is out.
+"""
 
 from dataclasses import replace
 from datetime import datetime
@@ -11,47 +15,58 @@ from documents.formats import codes
 from documents.formats.notice import Notice, Series, Step
 from documents.formats.periods import Span
 from documents.formats.summaries import Block
+from documents.queries.areas import Atlas
 from documents.queries.published import Published
 from documents.queries.timeline import Row, Timeline
 from portal.kinds import headlines
-from portal.public.axis import percent, time_ticks
-from portal.public.outages import OUTAGE_FILTERS, ListParameters
-from portal.public.windows import WindowPage
+from portal.public.axis import percent, percent_if_inside, time_ticks
+from portal.public.outages import OUTAGE_FILTERS, PagedOutageFilter
+from portal.public.windows import WindowView
 from portal.wording import words
 from portal.wording.caveats import Caveats
 
 ROWS = 50
 _GRID_LINE = '<line class="grid" x1="{0}%" x2="{0}%" y2="100%"/>'  # Every row repeats these.
-LANE = 26  # The height of a lane, in pixels.
-NARROW = 0.5  # Percent of the timeline's width.
-LETTER = 0.85  # A letter's width on a large screen, in percent of the timeline's.
+
+# These are in pixels.
+LANE_HEIGHT = 26
+LEAST_ROW_HEIGHT = 42
+
+# These are in percent of the timeline's width.
+NARROW = 0.5  # A step below this is joined to its neighbours.
+LEAST_WIDTH = 0.25
+LETTER = 0.85  # The width of a letter on a large screen.
 SMALL_LETTER = 2.3  # The same on a small screen.
 
+# A depth of 1, 2 or 3 says that up to so many thirds of the capacity are out.
+UNKNOWN_DEPTH = 0
+FULL_DEPTH = 4
 
-class Piece(NamedTuple):
+
+class BarSegment(NamedTuple):
     """A stretch of a bar that is drawn in one shade."""
 
     x: float
     width: float
-    depth: int  # 1 to 3 in thirds of the capacity, 4 for all of it, 0 if unknown.
+    depth: int
     label: str
 
 
-class Bar(NamedTuple):
+class SeriesBar(NamedTuple):
     """One series of a notice, as drawn on the timeline."""
 
     published: Published
     y: int
-    pieces: list[Piece]
-    text: str
+    segments: list[BarSegment]
+    text: str  # The tooltip.
 
     def style(self) -> str:
         return f"{words.nature(self.published.notice)} {self.published.notice.status}"
 
     def drawing(self) -> str:
-        """Return its pieces as SVG. Only the labels are text, and those are escaped."""
+        """Return its segments as SVG. Only the labels are text, and those are escaped."""
         shapes = []
-        for x, width, depth, label in self.pieces:
+        for x, width, depth, label in self.segments:
             box = f'x="{x}%" width="{width}%" y="{self.y}" height="22"'
             shapes.append(f'<rect class="depth{depth}" {box} rx="2"/>')
             if self.published.notice.planned is False:
@@ -63,18 +78,19 @@ class Bar(NamedTuple):
         return mark_safe("".join(shapes))
 
 
-class Line(NamedTuple):
+class DrawnRow(NamedTuple):
     """One row of the timeline, for a resource or a border."""
 
     label: str
     detail: str
     resource: str | None
-    bars: list[Bar]
+    bars: list[SeriesBar]
     height: int
 
 
-class TimelinePage(WindowPage):
-    takes = ListParameters
+class TimelineView(WindowView):
+    takes = PagedOutageFilter
+    form: PagedOutageFilter
     template = "public/timeline.html"
     section = "timeline"
     controls = OUTAGE_FILTERS
@@ -85,109 +101,175 @@ class TimelinePage(WindowPage):
         timeline = Timeline(selection)
         page = self.form.page_of(timeline, ROWS)
         ticks = time_ticks(span, self.zone)
-        return {
-            **self.navigation(span),
-            **self.download_menu(start=span.start, end=span.end),
-            **({} if len(timeline) else self.elsewhere(selection, span)),
+
+        context = self.navigation(span) | self.download_menu(start=span.start, end=span.end)
+        if len(timeline) == 0:
+            context |= self.elsewhere(selection, span)
+        return context | {
             "page": page,
-            "lines": [self._line(row, span) for row in page.object_list],
+            "lines": [_draw_row(row, span, self.form.atlas) for row in page.object_list],
             "ticks": ticks,
-            "grid": format_html_join("", _GRID_LINE, ((tick.at,) for tick in ticks)),
-            "now_at": percent(self.now, span) if span.start <= self.now < span.end else None,
+            "grid": format_html_join("", _GRID_LINE, [(tick.at,) for tick in ticks]),
+            "now_at": percent_if_inside(self.now, span),
             "caveats": Caveats.of(selection),
         }
 
-    def _line(self, row: Row, span: Span) -> Line:
-        atlas, bars, ends = self.form.atlas, [], list[datetime]()
-        for published, indexes in sorted(row.notices, key=lambda pair: pair[0].notice.reach()):
-            for notice in _each_series(published.notice, indexes):
-                start, end = reach = notice.reach()
-                if not reach.overlaps(span):
-                    continue
-                lane = next((n for n, free_at in enumerate(ends) if free_at <= start), len(ends))
-                ends[lane : lane + 1] = [end]
-                place = words.places(
-                    notice, () if row.key[0] == "border" else published.areas, atlas
-                )
-                worst = headlines.effect(notice, span)
-                depth = f"{worst} at its deepest in this period\n" if worst else ""
-                text = (
-                    f"{headlines.title(notice)}, {place}: "
-                    f"{words.nature(published.notice)}, {notice.status}\n"
-                    f"{depth}{words.moment(start)} to {words.moment(end)}"
-                )
-                bars.append(Bar(published, lane * LANE + 5, _pieces(notice, span), text))
 
-        published, indexes = row.notices[-1]
-        notice = replace(
-            published.notice, series=tuple(published.notice.series[n] for n in indexes)
-        )
-        if row.key[0] == "border":
-            label, detail = " ↔ ".join(atlas[code].short_name for code in row.key[1:]), "Border"
-        else:
-            fuel = next((codes.RESOURCE_TYPES.title(s.fuel) for s in notice.series if s.fuel), "")
-            whole = "whole plant" if notice.type == "A77" else ""
-            label = headlines.title(notice)
-            detail = " · ".join(
-                filter(None, (words.places(notice, published.areas, atlas), fuel, whole))
-            )
-        resource = row.key[1] if row.key[0] == "resource" else None
-        return Line(label, detail, resource, bars, max(len(ends) * LANE + 8, 42))
+class _Lanes:
+    """The lanes of one row. A bar goes into the first lane that is free at its start."""
+
+    def __init__(self) -> None:
+        self.free_from: list[datetime] = []
+
+    def place(self, span: Span) -> int:
+        for lane, free_from in enumerate(self.free_from):
+            if free_from <= span.start:
+                self.free_from[lane] = span.end
+                return lane
+        self.free_from.append(span.end)
+        return len(self.free_from) - 1
 
 
-def _each_series(notice: Notice, indexes: list[int]) -> list[Notice]:
+def _draw_row(row: Row, span: Span, atlas: Atlas) -> DrawnRow:
+    row_kind, *row_codes = row.key
+    lanes = _Lanes()
+    bars = []
+    for published, series_indexes in sorted(row.notices, key=lambda pair: pair[0].notice.reach()):
+        areas = () if row_kind == "border" else published.areas
+        for notice in _split_by_series(published.notice, series_indexes):
+            reach = notice.reach()
+            if reach.overlaps(span):
+                y = lanes.place(reach) * LANE_HEIGHT + 5
+                tooltip = _tooltip(notice, published, words.places(notice, areas, atlas), span)
+                bars.append(SeriesBar(published, y, _segments(notice, span), tooltip))
+
+    if row_kind == "border":
+        label = " ↔ ".join(atlas[code].short_name for code in row_codes)
+        detail = "Border"
+    else:
+        label, detail = _label_and_detail(row, atlas)
+    resource = row_codes[0] if row_kind == "resource" else None
+    height = max(len(lanes.free_from) * LANE_HEIGHT + 8, LEAST_ROW_HEIGHT)
+    return DrawnRow(label, detail, resource, bars, height)
+
+
+def _label_and_detail(row: Row, atlas: Atlas) -> tuple[str, str]:
+    """Describe a row by its last notice, like `Heron 1` and `BE · Nuclear`."""
+    published, series_indexes = row.notices[-1]
+    series_in_row = tuple(published.notice.series[index] for index in series_indexes)
+    notice = replace(published.notice, series=series_in_row)
+
+    details = [words.places(notice, published.areas, atlas)]
+    fuels = [series.fuel for series in series_in_row if series.fuel]
+    if fuels:
+        details.append(codes.RESOURCE_TYPES.title(fuels[0]))
+    if notice.type == "A77":
+        details.append("whole plant")
+    return headlines.title(notice), " · ".join(filter(None, details))
+
+
+def _tooltip(notice: Notice, published: Published, places: str, span: Span) -> str:
+    nature = words.nature(published.notice)
+    lines = [f"{headlines.title(notice)}, {places}: {nature}, {notice.status}"]
+    deepest = headlines.effect(notice, span)
+    if deepest:
+        lines.append(f"{deepest} at its deepest in this period")
+    start, end = notice.reach()
+    lines.append(f"{words.moment(start)} to {words.moment(end)}")
+    return "\n".join(lines)
+
+
+def _split_by_series(notice: Notice, series_indexes: list[int]) -> list[Notice]:
     """Return each of these series as a notice of its own, with the series' start and end."""
-    chosen = (notice.series[n] for n in indexes)
-    each = [replace(notice, series=(s,), start_at=s.start_at, end_at=s.end_at) for s in chosen]
-    return each or [notice]
+    if not series_indexes:
+        return [notice]
+    notices = []
+    for index in series_indexes:
+        series = notice.series[index]
+        notices.append(
+            replace(notice, series=(series,), start_at=series.start_at, end_at=series.end_at)
+        )
+    return notices
 
 
-class _Run(NamedTuple):
+class _JoinedSteps(NamedTuple):
+    """One step, or several neighbours that become one segment."""
+
     span: Span
-    depth: int
-    varies: bool  # It stands for several steps.
+    depth: int  # That of the deepest step.
+    varies: bool  # True if it stands for several steps.
 
 
-def _runs(notice: Notice, span: Span) -> list[_Run]:
+def _join_narrow_steps(notice: Notice, span: Span) -> list[_JoinedSteps]:
     """Return a notice's steps within `span`, joining those that are too narrow to tell apart.
 
     Their outlines would otherwise fill the bar.
     """
-    runs: list[_Run] = []
-    for series, step in ((one, step) for one in notice.series for step in one.steps):
-        if not step.span.overlaps(span):
-            continue
-        run = _Run(step.span, _depth(series, step), isinstance(step, Block))
-        last = runs[-1] if runs and runs[-1].span.end == step.start_at else None
-        narrow = last and percent(last.span.end, span) - percent(last.span.start, span) < NARROW
-        fine = run.varies or percent(step.end_at, span) - percent(step.start_at, span) < NARROW
-        if last and fine and (narrow or (last.varies and last.depth == run.depth)):
-            run = _Run(Span(runs.pop().span.start, step.end_at), max(last.depth, run.depth), True)
-        runs.append(run)
-    return runs or [_Run(notice.reach(), 0, False)]
+    joined: list[_JoinedSteps] = []
+    for series in notice.series:
+        for step in series.steps:
+            if not step.span.overlaps(span):
+                continue
+            # A block of a long series' summary already stands for several steps.
+            current = _JoinedSteps(step.span, _depth(series, step), isinstance(step, Block))
+            if joined and _belong_together(joined[-1], current, span):
+                previous = joined.pop()
+                both = Span(previous.span.start, step.end_at)
+                current = _JoinedSteps(both, max(previous.depth, current.depth), varies=True)
+            joined.append(current)
+    return joined or [_JoinedSteps(notice.reach(), UNKNOWN_DEPTH, varies=False)]
 
 
-def _pieces(notice: Notice, span: Span) -> list[Piece]:
-    pieces = []
-    for part, depth, varies in _runs(notice, span):
-        left = min(percent(part.start, span), 99.75)
-        width = max(round(percent(part.end, span) - left, 3), 0.25)
-        shown = Span(max(part.start, span.start), min(part.end, span.end))
-        label = headlines.effect(notice, shown) if width > 4 * LETTER else ""
-        if label.endswith(" out"):
-            label = "up to " * varies + label.removesuffix(" out")
-        elif varies:
-            label = ""
-        label = label if width > len(label) * LETTER else ""
-        pieces.append(Piece(left, width, depth, label))
-    return pieces
+def _belong_together(previous: _JoinedSteps, current: _JoinedSteps, span: Span) -> bool:
+    if previous.span.end != current.span.start:
+        return False
+    if not current.varies and not _is_narrow(current.span, span):
+        return False  # A single step that is wide enough starts a segment of its own.
+    if _is_narrow(previous.span, span):
+        return True
+    return previous.varies and previous.depth == current.depth
+
+
+def _is_narrow(part: Span, span: Span) -> bool:
+    return percent(part.end, span) - percent(part.start, span) < NARROW
+
+
+def _segments(notice: Notice, span: Span) -> list[BarSegment]:
+    segments = []
+    for part, depth, varies in _join_narrow_steps(notice, span):
+        left = min(percent(part.start, span), 100 - LEAST_WIDTH)
+        width = max(round(percent(part.end, span) - left, 3), LEAST_WIDTH)
+        visible = Span(max(part.start, span.start), min(part.end, span.end))
+        segments.append(BarSegment(left, width, depth, _label(notice, visible, width, varies)))
+    return segments
+
+
+def _label(notice: Notice, visible: Span, width: float, varies: bool) -> str:
+    """Return the figure to write on a segment, like `600 MW`, or "" if none fits or is true."""
+    if width <= 4 * LETTER:
+        return ""
+    label = headlines.effect(notice, visible)
+    if label.endswith(" out"):
+        label = label.removesuffix(" out")
+        if varies:
+            label = f"up to {label}"
+    elif varies:  # A figure such as `400 MW left` would not be true all along the segment.
+        return ""
+    return label if width > len(label) * LETTER else ""
 
 
 def _depth(series: Series, step: Step) -> int:
-    capacity = step.installed or series.nominal_mw
+    """Return a step's shade. With 400 of 1,000 MW available, 60% is out, which is depth 2."""
     if step.quantity == 0:
-        return 4
+        return FULL_DEPTH
+    capacity = step.installed or series.nominal_mw
     if not capacity or step.quantity is None:
-        return 0
-    share = 1 - step.quantity / capacity
-    return 4 if share >= 1 else 3 if share > 2 / 3 else 2 if share > 1 / 3 else 1
+        return UNKNOWN_DEPTH
+    share_out = 1 - step.quantity / capacity
+    if share_out >= 1:
+        return FULL_DEPTH
+    if share_out > 2 / 3:
+        return 3
+    if share_out > 1 / 3:
+        return 2
+    return 1

@@ -1,4 +1,7 @@
-"""Pages that look at a stretch of time, and can zoom and pan."""
+"""Pages that look at a stretch of time, and can zoom and pan.
+
+That stretch is the page's window. Unless the visitor gives its start, it has whole local days.
+"""
 
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -7,48 +10,53 @@ from typing import Any
 from documents.formats.localtime import DAY, local, midnight
 from documents.formats.periods import BEGINNING, FOREVER, MINUTE, Span
 from documents.queries.selection import Selection, nearest, select
-from portal.public.base import Page
+from portal.public.base import PublicPageView
 
 ZOOMS = {"Day": 1, "Week": 7, "Month": 31, "Quarter": 92, "Year": 365, "3 years": 1096}
+# A window that starts within these can be zoomed and panned within the years that Python can hold.
 _LIMITS = Span(BEGINNING + 1500 * DAY, FOREVER - 3000 * DAY)
 
 
-class WindowPage(Page):
-    days = ZOOMS["Month"]
+class WindowView(PublicPageView):
+    days = ZOOMS["Month"]  # The window's length, unless the visitor gives both of its ends.
 
     def window(self) -> Span:
         """Return the period asked for, or else one around now."""
-        start, end = self.form.cleaned_data.get("start"), self.form.cleaned_data.get("end")
+        start = self.form.cleaned_data.get("start")
+        end = self.form.cleaned_data.get("end")
         if start and end and start < end:
             return Span(start, end)
-        if start or end:
-            return self._from(
-                start or _within_limits(end) - self.days * DAY, self.days, exact=bool(start)
-            )
+        if start:
+            return Span(_within_limits(start), self._whole_days(start, self.days).end)
+        if end:
+            return self._whole_days(_within_limits(end) - self.days * DAY, self.days)
         return self._around(self.now, self.days)
 
-    def _from(self, start: datetime, days: int, *, exact: bool = False) -> Span:
-        start = _within_limits(start)
-        first = local(start, self.zone).date()
-        return Span(
-            start if exact else midnight(first, self.zone), midnight(first + days * DAY, self.zone)
-        )
+    def _whole_days(self, instant: datetime, days: int) -> Span:
+        """Return so many local days, of which the first is the one with this instant."""
+        first_day = local(_within_limits(instant), self.zone).date()
+        return Span(midnight(first_day, self.zone), midnight(first_day + days * DAY, self.zone))
 
     def _around(self, instant: datetime, days: int) -> Span:
         """Return a window around an instant. Three quarters lie ahead, as that matters more."""
-        return self._from(_within_limits(instant) - days // 4 * DAY, days)
+        return self._whole_days(_within_limits(instant) - days // 4 * DAY, days)
 
     def navigation(self, span: Span) -> dict[str, Any]:
         """Return the context for the links that zoom and pan."""
         length = span.end - span.start
         days = min(max(round(length / DAY), 1), ZOOMS["3 years"])
         focus = self.now if span.start <= self.now < span.end else span.start + length / 4
+        zooms = []
+        for name, zoom_days in ZOOMS.items():
+            is_current = zoom_days == days
+            zooms.append((name, self._around(focus, zoom_days), is_current))
+        # Counting from noon reaches the right day even if the clocks change on the way.
         noon = _within_limits(span.start) + timedelta(hours=12)
         return {
             "span": span,
-            "zooms": [(name, self._around(focus, n), n == days) for name, n in ZOOMS.items()],
-            "earlier": self._from(noon - days * DAY, days),
-            "later": self._from(noon + days * DAY, days),
+            "zooms": zooms,
+            "earlier": self._whole_days(noon - days * DAY, days),
+            "later": self._whole_days(noon + days * DAY, days),
             "present": self._around(self.now, days),
         }
 
@@ -59,10 +67,10 @@ class WindowPage(Page):
 
         If the page shows only a part of the selection, `counted` is that part.
         """
-        found = nearest_instants(replace(counted or selection, start=span.start, end=span.end))
+        instants = nearest_instants(replace(counted or selection, start=span.start, end=span.end))
         return {
-            "nearest": [(instant, self._around(instant, self.days)) for instant in found],
-            "others": {} if found else other_matches(selection),
+            "nearest": [(instant, self._around(instant, self.days)) for instant in instants],
+            "others": {} if instants else other_matches(selection),
         }
 
 
@@ -81,7 +89,12 @@ def other_matches(selection: Selection) -> dict[str, bool]:
 def nearest_instants(selection: Selection) -> list[datetime]:
     """Return when a match is last out before the selection's period and first after it, if ever."""
     before, after = nearest(selection)
-    return list(filter(None, (before and before - MINUTE, after)))
+    instants = []
+    if before:
+        instants.append(before - MINUTE)  # At its very end, an outage is already over.
+    if after:
+        instants.append(after)
+    return instants
 
 
 def _within_limits(instant: datetime) -> datetime:

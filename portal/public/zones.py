@@ -1,49 +1,61 @@
 """Europe at a glance: the share of each zone's generation that is out, by day or by week."""
 
 from bisect import bisect_left
-from typing import Any
+from typing import Any, NamedTuple
 
 from documents.formats.localtime import DAY
 from documents.queries.availability import of_generation
-from portal.public.base import Page
+from documents.queries.zones import Cell, Row
+from portal.public.base import PublicPageView
 from portal.public.outages import OUTAGE_FILTERS
 from portal.sums.zones import ZoneParameters
 
 SHADES = (0, 5, 10, 20, 35)  # A cell is one shade darker above each of these percentages.
 
 
-class Zones(Page):
+class ZoneRow(NamedTuple):
+    """A row of the table. The template unpacks it in this order."""
+
+    figures: Row
+    narrowed_to: str
+    fleet_is_incomplete: bool
+    shaded_cells: list[tuple[Cell, int]]
+
+
+class ZonesPageView(PublicPageView):
     takes = ZoneParameters
+    form: ZoneParameters
     template = "public/zones.html"
     section = "availability"
     controls = tuple(name for name in OUTAGE_FILTERS if name not in ("status", "start", "end"))
 
-    def _asked_inside(self, zone: str) -> str:
+    def _narrowed_to(self, zone: str) -> str:
         """Return the areas that the filter narrows a zone to, by name, or "" for all of it."""
-        atlas, asked = self.form.atlas, self.form.cleaned_data["area"]
-        inside = () if zone in self.form.areas() else atlas.with_parts([zone]) & asked
+        if zone in self.form.areas():
+            return ""
+        atlas = self.form.atlas
+        inside = atlas.with_parts([zone]) & self.form.cleaned_data["area"]
         return ",".join(sorted(atlas[code].short_name for code in inside))
+
+    def _zone_row(self, row: Row) -> ZoneRow:
+        # If over a tenth of a fleet is known only from notices, many of its units may be missing.
+        is_incomplete = any(cell.from_notices_mw * 10 > cell.installed_mw for cell in row.cells)
+        shaded_cells = [(cell, bisect_left(SHADES, cell.percent or 0)) for cell in row.cells]
+        return ZoneRow(row, self._narrowed_to(row.key), is_incomplete, shaded_cells)
 
     def content(self, **route: str) -> dict[str, Any]:
         edges, rows, caveats = self.form.glance()
         step = self.form.cleaned_data["step"] or "day"
         length = edges[-1] - edges[0]
-        shown = [
-            (
-                row,
-                self._asked_inside(row.key),
-                any(cell.from_notices_mw * 10 > cell.installed_mw for cell in row.cells),
-                [(cell, bisect_left(SHADES, cell.percent or 0)) for cell in row.cells],
-            )
-            for row in rows
-        ]
+        zone_rows = [self._zone_row(row) for row in rows]
         return {
-            "rows_of_zones": shown,
-            "incomplete": any(doubted for _, _, doubted, _ in shown),
+            "rows_of_zones": zone_rows,
+            "incomplete": any(row.fleet_is_incomplete for row in zone_rows),
             "starts": edges[:-1],
             "step": step,
             "shades": SHADES,
             "types": ",".join(sorted(of_generation(self.form.selection()).types)),
+            # Noon is on the right day even if the clocks change on the way.
             "earlier": edges[0] - length + DAY / 2,
             "later": edges[-1],
             "caveats": caveats,

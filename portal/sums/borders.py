@@ -1,4 +1,4 @@
-"""The two directions of a border."""
+"""The two directions of a border, as its page and its API route both select them."""
 
 from datetime import datetime
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from documents.queries.selection import Selection
 from portal.wording.caveats import Caveats
 
 
-class Direction(NamedTuple):
+class BorderDirection(NamedTuple):
     out_area: AreaInfo
     in_area: AreaInfo
     selections: list[Selection]
@@ -20,7 +20,7 @@ class Direction(NamedTuple):
 
 def both_directions(
     codes: list[str], span: Span, as_of: datetime | None, atlas: Atlas
-) -> list[Direction]:
+) -> list[BorderDirection]:
     """Return the directions of the border between two areas, however typed. Raises Http404."""
     try:
         first, second = map(atlas.find, codes)
@@ -28,12 +28,19 @@ def both_directions(
         raise Http404(str(error)) from None
     if atlas.related(first.code, second.code):
         raise Http404("A border needs two areas, of which neither lies in the other.")
-    return [
-        Direction(a, b, borders.selections(a.code, b.code, span, as_of, atlas))
-        for a, b in ((first, second), (second, first))
-    ]
+    directions = []
+    for out_area, in_area in ((first, second), (second, first)):
+        selections = borders.selections(out_area.code, in_area.code, span, as_of, atlas)
+        directions.append(BorderDirection(out_area, in_area, selections))
+    return directions
 
 
-def caveats_of(directions: list[Direction]) -> Caveats:
-    counts = (Caveats.of(selection).undatable for one in directions for selection in one.selections)
-    return Caveats(max((count for count in counts if count is not None), default=None))
+def caveats_of(directions: list[BorderDirection]) -> Caveats:
+    """Return the largest count of undatable notices. A sum could count one notice twice."""
+    counts = []
+    for direction in directions:
+        for selection in direction.selections:
+            undatable = Caveats.of(selection).undatable
+            if undatable is not None:
+                counts.append(undatable)
+    return Caveats(undatable=max(counts, default=None))

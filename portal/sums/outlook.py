@@ -1,10 +1,19 @@
-"""Unavailable generation as the availability page shows it, and its downloads give it."""
+"""Unavailable generation as the availability page shows it, and its downloads give it.
+
+An outlook is what the notices say will be out over a period. It changes as revisions come in, so it
+can be compared with earlier outlooks for the same period in three ways:
+
+- `compare` gives the outlook as it was at one instant.
+- A gate gives each day as it was known at a fixed time before it, such as 12:00 on the day before.
+- The drift shows how one day's outlook moved with each revision.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from datetime import datetime
 from decimal import Decimal
 from itertools import pairwise
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from django.utils import timezone
@@ -24,7 +33,7 @@ from portal.sums.parameters import AvailabilityFilter, TooFine, grouping_field
 from portal.wording.caveats import Caveats
 
 MOST_LAYERS = 8
-WATCHED = 42 * DAY
+WATCHED = 42 * DAY  # The drift begins this long before its day.
 GROUPS = {
     "fuel": "Fuel",
     "area": "Zone",
@@ -41,12 +50,15 @@ def layers(groups: list[Group], span: Span) -> list[Layer]:
     Those beyond the number that a chart can tell apart are joined into one.
     """
     means = {group.key: group.levels.rough_mean() for group in groups}
-    ranked = sorted((g for g in groups if means[g.key]), key=lambda g: -means[g.key])
-    if len(ranked) <= MOST_LAYERS + 1:
+    ranked = [group for group in groups if means[group.key]]
+    ranked.sort(key=lambda group: -means[group.key])
+    if len(ranked) <= MOST_LAYERS + 1:  # A layer of "1 others" would save nothing.
         return [Layer(group.name, group.levels) for group in ranked]
-    rest = added_up([group.levels for group in ranked[MOST_LAYERS:]], span)
-    others = Layer(f"{len(ranked) - MOST_LAYERS} others", rest)
-    return [*(Layer(group.name, group.levels) for group in ranked[:MOST_LAYERS]), others]
+
+    largest, others = ranked[:MOST_LAYERS], ranked[MOST_LAYERS:]
+    stack = [Layer(group.name, group.levels) for group in largest]
+    stack.append(Layer(f"{len(others)} others", added_up([group.levels for group in others], span)))
+    return stack
 
 
 def by_nature(total: Profile) -> list[Layer]:
@@ -78,97 +90,183 @@ class Surprise:
         return self.more - self.less
 
 
-def _surprise(more: Profile) -> Surprise:
-    above = replace(more, watts=np.maximum(more.watts, 0)).energy()
-    return Surprise(above, above - more.energy())
+def _surprise(actual: Profile, expected: Profile) -> Surprise:
+    """Compare what was out with what was expected, without letting the errors cancel out.
+
+    If 100 MW were expected for two hours, and 300 MW were out in the first and none in the second,
+    `more` is 200 MWh and `less` is 100 MWh.
+    """
+    difference = actual.less(expected)
+    more = replace(difference, watts=np.maximum(difference.watts, 0)).energy()
+    return Surprise(more=more, less=more - difference.energy())
+
+
+class OutlookRow(NamedTuple):
+    """A row of the outlook's table."""
+
+    span: Span
+    total: Level
+    figures: list[Decimal]  # The MW in each of the columns that `Outlook.labels` names.
 
 
 class Outlook:
-    """The unavailable or the available generation over a span, with earlier outlooks if asked.
+    """The unavailable or the available generation over a span, with earlier outlooks if asked."""
 
-    `stack`, `lines` and `total` are at the resolution asked for. If that is too fine, they are
-    exact, and `too_fine` has the message. `exact` and `total` are always what is unavailable.
-    """
+    exact: Profile  # All that is unavailable, step by step.
+    installed: Profile | None  # The installed power, if the form asks for it.
+    # These three are at the resolution asked for. If that is too fine, they are exact, and
+    # `too_fine` has the message. With `installed`, the layers show what is available.
+    stack: list[Layer]
+    lines: list[Layer]
+    total: Profile  # All that is unavailable.
+    too_fine: str | None
+    surprise: Surprise | None  # How the outlook at the gate erred, if there is a gate.
 
     def __init__(self, form: OutlookParameters, span: Span) -> None:
-        values, self.span = form.cleaned_data, span
-        self.selection = selection = replace(form.selection(), start=span.start, end=span.end)
-        self.since, self.group_by = values["compare"], values["group_by"] or "fuel"
+        values = form.cleaned_data
+        self.span = span
+        self.selection = replace(form.selection(), start=span.start, end=span.end)
+        self.since = values["compare"]
+        self.group_by = values["group_by"] or "fuel"
+        # Every total knows its planned part, so "nature" needs no groups from the query.
         self.grouping = None if self.group_by == "nature" else self.group_by
-        self.gate, installed = form.gate(span), bool(values["installed"]) and span.start < span.end
-        found = availability(selection, span, self.grouping, form.atlas, installed=installed)
-        self.caveats = Caveats.of_sum(selection, found, span, None)
-        self.exact = added_up([group.levels for group in found.groups], span)
-        self.fleet = added_up(installed_totals(found.groups), span) if installed else None
-        stack = (
-            layers(list(map(_as_shown, found.groups)), span)
-            if self.grouping
-            else by_nature(self.exact)
-        )
-        lines = [Layer("Installed", self.fleet, "limit")] if self.fleet else []
-        if self.fleet and not self.grouping:
-            stack.insert(0, Layer("Available", self.fleet.less(self.exact), "left"))
-        elif self.fleet:
-            stack = [one._replace(label=f"{one.label}, available") for one in stack]
-        self.earlier_caveats, self.surprise = Caveats(), None
-        earlier: list[tuple[str, str, Selection, Gate | None]] = []
+        self.gate = form.gate(span)
+        self._atlas = form.atlas
+        self._with_installed = bool(values["installed"]) and span.start < span.end
+
+        self._add_current_outlook()
+        self.earlier_caveats = Caveats()
+        self.surprise = None
         if self.since:
-            earlier.append(
-                ("Earlier outlook", "before", replace(selection, as_of=self.since), None)
-            )
+            as_it_was = replace(self.selection, as_of=self.since)
+            self._add_earlier_outlook("Earlier outlook", "before", as_it_was, gate=None)
         if self.gate:
-            earlier.append(("Known at the gate", "gate", selection, self.gate))
-        for label, style, then, gate in earlier:
-            known = availability(then, span, None, form.atlas, gate=gate, installed=installed)
-            lines.append(Layer(label, _as_shown(known.groups[0]).levels, style))
-            own = Caveats.of_sum(then, known, span, gate)._replace(
-                from_notices=None, todays_fleet=(installed and not selection.as_of) or None
+            expected = self._add_earlier_outlook(
+                "Known at the gate", "gate", self.selection, self.gate
             )
-            self.earlier_caveats = self.earlier_caveats.worst_of(own)
-            if gate:
-                self.surprise = _surprise(self.exact.less(known.groups[0].levels))
-        profiles: list[Any] = [*(one.steps for one in (*stack, *lines)), self.exact]
+            self.surprise = _surprise(self.exact, expected)
+        self._apply_resolution(form)
+
+    def _add_current_outlook(self) -> None:
+        span = self.span
+        current = availability(
+            self.selection, span, self.grouping, self._atlas, installed=self._with_installed
+        )
+        self.caveats = Caveats.of_sum(self.selection, current, span, None)
+        self.exact = added_up([group.levels for group in current.groups], span)
+        self.installed = None
+        if self._with_installed:
+            self.installed = added_up(installed_totals(current.groups), span)
+        self.stack = self._stack_of(current.groups)
+        self.lines = [Layer("Installed", self.installed, "limit")] if self.installed else []
+
+    def _stack_of(self, groups: list[Group]) -> list[Layer]:
+        if self.grouping:
+            stack = layers([_as_shown(group) for group in groups], self.span)
+            if self.installed:
+                return [layer._replace(label=f"{layer.label}, available") for layer in stack]
+            return stack
+        stack = by_nature(self.exact)
+        if self.installed:
+            stack.insert(0, Layer("Available", self.installed.less(self.exact), "left"))
+        return stack
+
+    def _add_earlier_outlook(
+        self, label: str, style: str, selection: Selection, gate: Gate | None
+    ) -> Profile:
+        """Add an earlier outlook's line and caveats, and return what it had as unavailable."""
+        earlier = availability(
+            selection, self.span, None, self._atlas, gate=gate, installed=self._with_installed
+        )
+        total = earlier.groups[0]
+        self.lines.append(Layer(label, _as_shown(total).levels, style))
+
+        # Each warning about the installed power is given once. The current outlook has the share
+        # that is known only from notices, and with `as_of` also the warning about the register.
+        warn_of_register = self._with_installed and not self.selection.as_of
+        caveats = Caveats.of_sum(selection, earlier, self.span, gate)
+        caveats = caveats._replace(
+            from_notices=None, todays_fleet=True if warn_of_register else None
+        )
+        self.earlier_caveats = self.earlier_caveats.worst_of(caveats)
+        return total.levels
+
+    def _apply_resolution(self, form: OutlookParameters) -> None:
+        # All profiles go in one call, because the limit on steps is for all of them together.
+        profiles = [_profile_of(layer) for layer in self.stack + self.lines]
+        profiles.append(self.exact)
         self.too_fine = None
         try:
-            profiles = form.resolved(profiles, span if span.start < span.end else None)
+            profiles = form.resolved(
+                profiles, self.span if self.span.start < self.span.end else None
+            )
         except TooFine as error:
             self.too_fine = str(error)
-        drawn = [one._replace(steps=s) for one, s in zip((*stack, *lines), profiles, strict=False)]
-        self.stack, self.lines, self.total = drawn[: len(stack)], drawn[len(stack) :], profiles[-1]
+
+        self.total = profiles.pop()
+        resolved = []
+        for layer, profile in zip(self.stack + self.lines, profiles, strict=True):
+            resolved.append(layer._replace(steps=profile))
+        stacked = len(self.stack)
+        self.stack, self.lines = resolved[:stacked], resolved[stacked:]
 
     def changes(self) -> ChangesSince | list[Change]:
+        """Return the notices that make this outlook differ from the one as of `compare`."""
         return ChangesSince(self.selection, self.span, self.since) if self.since else []
 
     def _columns(self) -> list[Layer]:
         """Return the layers that get a column. Planned and forced do not: the total has them."""
-        return [*(self.stack if self.grouping else self.stack[:-2]), *self.lines]
+        if self.grouping:
+            return self.stack + self.lines
+        return self.stack[:-2] + self.lines
 
     def labels(self) -> list[str]:
-        return [one.label for one in self._columns()]
+        return [layer.label for layer in self._columns()]
 
     def spans(self) -> list[tuple[int, int]]:
         """Return the span of each table row, in ticks. A row ends wherever a column changes."""
-        profiles: list[Any] = [self.total, *(one.steps for one in self._columns())]
-        return list(pairwise(sorted({edge for one in profiles for edge in one.edges.tolist()})))
+        edges = set(self.total.edges.tolist())
+        for layer in self._columns():
+            edges.update(_profile_of(layer).edges.tolist())
+        return list(pairwise(sorted(edges)))
 
-    def rows(self, spans: Iterable[tuple[int, int]]) -> Iterator[tuple[Span, Level, list[Decimal]]]:
-        profiles: list[Any] = [one.steps for one in self._columns()]
-        for span in (Span(*map(from_ticks, pair)) for pair in spans):
+    def rows(self, spans: Iterable[tuple[int, int]]) -> Iterator[OutlookRow]:
+        """Yield the table's rows for some or all of its `spans`."""
+        profiles = [_profile_of(layer) for layer in self._columns()]
+        for start, end in spans:
             time_limit.check()
-            yield span, self.total.at(span.start), [one.at(span.start).mw for one in profiles]
+            span = Span(from_ticks(start), from_ticks(end))
+            figures = [_level_at(span.start, profile).mw for profile in profiles]
+            yield OutlookRow(span, _level_at(span.start, self.total), figures)
+
+
+def _profile_of(layer: Layer) -> Profile:
+    assert isinstance(layer.steps, Profile), "Every layer of an outlook is a sum."
+    return layer.steps
+
+
+def _level_at(instant: datetime, profile: Profile) -> Level:
+    level = profile.at(instant)
+    assert level is not None, "Every profile of an outlook covers its whole span."
+    return level
 
 
 def is_a_day(span: Span) -> bool:
+    """Say whether a span is a day at most. The day on which the clocks go back has 25 hours."""
     return span.start < span.end and span.end - span.start <= DAY + HOUR
 
 
 def drift_of(selection: Selection, span: Span) -> Drift:
     """Watch a day's outlook from six weeks before it until a day after it, or until now."""
-    until = min(selection.as_of or timezone.now(), min(span.end, FOREVER - DAY) + DAY)
-    first = max(min(span.start, until), BEGINNING + WATCHED) - WATCHED
+    # FOREVER and BEGINNING keep the arithmetic within the years that Python can hold.
+    day_after = min(span.end, FOREVER - DAY) + DAY
+    until = min(selection.as_of or timezone.now(), day_after)
+    counted_back_from = max(min(span.start, until), BEGINNING + WATCHED)
+    first = counted_back_from - WATCHED
     return Drift(selection, span, Span(first.replace(second=0, microsecond=0), until))
 
 
 def drift_caveats(selection: Selection, drift: Drift) -> Caveats:
+    """Return the caveats of the outlook that the drift starts from."""
     then = replace(selection, start=drift.span.start, end=drift.span.end, as_of=drift.watched.start)
     return Caveats.of(of_generation(then))

@@ -1,6 +1,7 @@
 """The parameters of sums over time: their period, resolution and grouping."""
 
 from collections.abc import Callable
+from datetime import datetime
 from itertools import permutations
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -20,27 +21,32 @@ from portal.filters.fields import Instant, Several, Truth, Zone
 from portal.filters.parameters import AREA_HELP, AsOf, Parameters
 from portal.kinds.outage import OutageFilter
 
-MAX_STEPS, MAX_DAYS = 200_000, 40_000
+MAX_STEPS = 200_000
+MAX_DAYS = 40_000
+_LONG_SUM_DAYS = 400
 RESOLUTIONS = {name: Duration().read(name) for name in ("PT15M", "PT30M", "PT60M", "PT1H", "P1D")}
 
 
 def is_a_long_sum(request: HttpRequest) -> bool:
     """Say whether a request asks for more than plain sums over more than about a year."""
     query = request.GET
-    if not any(map(query.get, ("resolution", "compare", "known_at", "installed"))):
+    if not any(query.get(name) for name in ("resolution", "compare", "known_at", "installed")):
         return False
     try:
-        start, end = (Instant(required=False).clean(query.get(name)) for name in ("start", "end"))
+        start: datetime | None = Instant(required=False).clean(query.get("start"))
+        end: datetime | None = Instant(required=False).clean(query.get("end"))
     except forms.ValidationError:
         return False
-    return bool(start and end) and (end.date() - start.date()).days > 400
+    if not (start and end):
+        return False
+    return (end.date() - start.date()).days > _LONG_SUM_DAYS
 
 
 class TooFine(Exception):
     """The resolution that was asked for would give more than `MAX_STEPS` steps."""
 
 
-class TooLong(Exception):
+class PeriodTooLong(Exception):
     """The period has more than `MAX_DAYS` days to look back from."""
 
 
@@ -63,9 +69,11 @@ class OverTime(Parameters):
         """Return the period asked for, or None if it is empty. `extent` gives any missing end."""
         start, end = self.cleaned_data["start"], self.cleaned_data["end"]
         if not (start and end):
-            if (known := extent()) is None:
+            span_of_data = extent()
+            if span_of_data is None:
                 return None
-            start, end = start or known.start, end or known.end
+            start = start or span_of_data.start
+            end = end or span_of_data.end
         return Span(start, end) if start < end else None
 
     def resolved(self, series: list[Profile], span: Span | None) -> list[Profile]:
@@ -74,7 +82,8 @@ class OverTime(Parameters):
         if resolution is None or span is None or not series:
             return series
         zone = self.day_zone()
-        if (count := resolution.count(span, zone) * len(series)) > MAX_STEPS:
+        count = resolution.count(span, zone) * len(series)
+        if count > MAX_STEPS:
             raise TooFine(
                 f"That makes {count:,} steps, and the limit is {MAX_STEPS:,}. "
                 "Shorten the period, or take a coarser resolution or none."
@@ -88,8 +97,11 @@ class OverTime(Parameters):
 
 
 def grouping_field(*more: str, help_text: str) -> forms.ChoiceField:
-    pairs = (pair for pair in permutations(GROUPINGS, 2) if set(pair) != {"area", "zone"})
-    names = (*GROUPINGS, *more, *map(",".join, pairs))
+    """Return a field for one grouping, such as `fuel`, or two, such as `area,fuel`."""
+    names = [*GROUPINGS, *more]
+    for pair in permutations(GROUPINGS, 2):
+        if set(pair) != {"area", "zone"}:  # These are two names for one grouping.
+            names.append(",".join(pair))
     advice = f"Use {either(['fuel', 'area', 'plant', 'unit', *more])}, or two such as area,fuel."
     return forms.ChoiceField(
         choices=[(name, name) for name in names],
@@ -115,18 +127,25 @@ class AvailabilityFilter(OutageFilter, OverTime):
 
     def clean(self) -> dict[str, Any]:
         values = super().clean()
-        if values.get("days_before") is not None and values.get("known_at", "") is None:
+        # A field with a fault of its own is not among the values, and needs no second message.
+        known_at_is_missing = "known_at" in values and values["known_at"] is None
+        if values.get("days_before") is not None and known_at_is_missing:
             self.add_error("known_at", "Give it too, such as 12:00.")
         if values.get("known_at") is not None and values.get("min_mw_in_period") is not None:
             self.add_error("min_mw_in_period", "It does not go with `known_at`. Use `min_mw`.")
         return values
 
     def gate(self, span: Span | None) -> Gate | None:
-        """Return when each day of a span is to be known, if that is asked. Raises TooLong."""
-        at, days = self.cleaned_data["known_at"], self.cleaned_data["days_before"]
-        if at is not None and span and (span.end - span.start).days > MAX_DAYS:
-            raise TooLong(f"It takes a period of up to {MAX_DAYS:,} days. Give a start and an end.")
-        return None if at is None else Gate(at, 1 if days is None else days, self.day_zone())
+        """Return the gate that `known_at` and `days_before` ask for. Raises PeriodTooLong."""
+        known_at = self.cleaned_data["known_at"]
+        if known_at is None:
+            return None
+        if span and (span.end - span.start).days > MAX_DAYS:
+            raise PeriodTooLong(
+                f"It takes a period of up to {MAX_DAYS:,} days. Give a start and an end."
+            )
+        days_before = self.cleaned_data["days_before"]
+        return Gate(known_at, 1 if days_before is None else days_before, self.day_zone())
 
 
 class ConsumptionFilter(AsOf, OverTime):

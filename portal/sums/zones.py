@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import datetime
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from django import forms
@@ -16,28 +17,47 @@ from portal.filters.parameters import this_minute
 from portal.kinds.outage import OutageFilter
 from portal.wording.caveats import Caveats
 
-COLUMNS = {"day": (14, 1), "week": (13, 7)}  # These are how many there are, and the days in each.
+COLUMN_COUNTS = {"day": 14, "week": 13}
+
+
+class Glance(NamedTuple):
+    """The table "Europe at a glance", which has a row for each zone."""
+
+    edges: list[datetime]  # The start of each column, and the end of the last one.
+    rows: list[Row]
+    caveats: Caveats
 
 
 class ZoneParameters(OutageFilter):
     status = end = None  # type: ignore[assignment]
     start = Instant(help_text="A time on the first day, which is today by default.")
     step = forms.ChoiceField(
-        choices=[(name, name) for name in COLUMNS], help_text="14 days, the default, or 13 weeks."
+        choices=[(name, name) for name in COLUMN_COUNTS],
+        help_text="14 days, the default, or 13 weeks.",
     )
     tz = Zone(help_text="The time zone whose days it follows, Europe/Brussels by default.")
 
-    def glance(self) -> tuple[list[datetime], list[Row], Caveats]:
-        """Return the columns' edges, the rows, and the warnings about them and about yesterday."""
+    def glance(self) -> Glance:
+        """Return the table, with each figure's change since this time yesterday."""
         values = self.cleaned_data
-        values["end"], zone = None, values["tz"] or ZoneInfo(MARKET_TIME)
+        values["end"] = None  # `selection` reads it, and this form has no such field.
         now = values["as_of"] or this_minute()
-        count, days = COLUMNS[values["step"] or "day"]
-        first = local(
-            min(max(values["start"] or now, BEGINNING + 9 * DAY), FOREVER - 200 * DAY), zone
-        ).date()
-        first -= first.weekday() % days * DAY
-        edges = [midnight(first + n * days * DAY, zone) for n in range(count + 1)]
-        selection, yesterday = replace(self.selection(), start=edges[0], end=edges[-1]), now - DAY
+        yesterday = now - DAY
+        edges = self._column_edges(values["start"] or now)
+        selection = replace(self.selection(), start=edges[0], end=edges[-1])
         rows, left_out = at_a_glance(selection, edges, yesterday, self.atlas)
-        return edges, rows, Caveats.of(of_generation(replace(selection, as_of=yesterday)), left_out)
+        as_of_yesterday = of_generation(replace(selection, as_of=yesterday))
+        return Glance(edges, rows, Caveats.of(as_of_yesterday, left_out))
+
+    def _column_edges(self, start: datetime) -> list[datetime]:
+        zone = self.cleaned_data["tz"] or ZoneInfo(MARKET_TIME)
+        step = self.cleaned_data["step"] or "day"
+        # All the columns must lie within the years that Python can hold.
+        start = min(max(start, BEGINNING + 9 * DAY), FOREVER - 200 * DAY)
+        first_day = local(start, zone).date()
+        width = DAY
+        if step == "week":
+            first_day -= first_day.weekday() * DAY
+            width = 7 * DAY
+        edge_count = COLUMN_COUNTS[step] + 1
+        return [midnight(first_day + index * width, zone) for index in range(edge_count)]
