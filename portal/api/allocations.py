@@ -1,6 +1,7 @@
 """The allocation instances that a provider has configured."""
 
 from datetime import datetime
+from functools import partial
 
 from django import forms
 from django.conf import settings
@@ -12,13 +13,13 @@ from rest_framework.response import Response
 
 from documents import models
 from documents.formats import codes
-from documents.formats.allocation import ALLOCATION
+from documents.formats.allocation import ALLOCATION, Instance
 from documents.formats.items import ITEMS
 from documents.queries import providers
 from documents.queries.allocations import allocation_download, instance_of
 from portal.api import obligations
 from portal.api.obligations import Obligation, Period
-from portal.api.private import PrivateRoute, found
+from portal.api.private import PrivateView, or_not_found
 from portal.api.protocol import Page, Paging, version_field, xml_file
 from portal.filters.fields import Instant
 from portal.filters.parameters import Parameters
@@ -61,9 +62,34 @@ class Allocation(Struct):
 
 
 def _present(states: QuerySet[models.AllocationState]) -> list[Allocation]:
-    return [
-        _allocation(s) for s in states.select_related("allocation").prefetch_related("products")
-    ]
+    states = states.select_related("allocation").prefetch_related("products")
+    return [_allocation(state) for state in states]
+
+
+def _providers_by_item(instance: Instance) -> dict[str, str]:
+    """Return the code of the party that sends each data item, for the items that have one."""
+    parties = {}
+    for item in ITEMS:
+        party = getattr(instance, item)
+        if party:
+            parties[item] = party
+    return parties
+
+
+def _products(instance: Instance) -> list[Product]:
+    products = []
+    for product in instance.products:
+        products.append(
+            Product(
+                position=product.position,
+                name=product.name,
+                in_area=product.in_area,
+                out_area=product.out_area,
+                currency=product.currency,
+                category=product.category,
+            )
+        )
+    return products
 
 
 def _allocation(state: models.AllocationState) -> Allocation:
@@ -85,50 +111,46 @@ def _allocation(state: models.AllocationState) -> Allocation:
         delivery=Period(*instance.delivery.span),
         allocation=Period(*instance.allocating.span),
         bidding=Period(*instance.bidding.span) if instance.bidding else None,
-        providers={item: party for item in ITEMS if (party := getattr(instance, item))},
+        providers=_providers_by_item(instance),
         conducting_party=instance.conducting_party,
         line=instance.line,
-        products=[
-            Product(p.position, p.name, p.in_area, p.out_area, p.currency, p.category)
-            for p in instance.products
-        ],
+        products=_products(instance),
     )
 
 
-class AllocationRoute(PrivateRoute):
+class AllocationView(PrivateView):
     def states(self, id: str | None = None) -> QuerySet[models.AllocationState]:
-        own = models.AllocationState.objects.filter(
-            allocation__in=providers.allocations(self.provider)
-        )
-        return found(own.filter(allocation=id)) if id else own
+        """Return the states of the provider's instances, or those of one. Raises NotFound."""
+        allocations = providers.allocations(self.provider)
+        states = models.AllocationState.objects.filter(allocation__in=allocations)
+        return or_not_found(states.filter(allocation=id)) if id else states
 
 
-class ListParameters(Paging):
+class AllocationListParameters(Paging):
     name = forms.CharField(help_text="The instance's name.")
     start = Instant(help_text="Only those that deliver after this time.")
     end = Instant(help_text="Only those that deliver before this time.")
 
 
-class Allocations(AllocationRoute):
+class AllocationListView(AllocationView):
     """Your instances, cancelled ones too, by the start of their delivery."""
 
-    takes = ListParameters
+    takes = AllocationListParameters
     gives = Page[Allocation]
 
     def get(self, request: Request) -> Response:
         values = self.form.cleaned_data
-        asked = {
-            "name": values["name"],
-            "end_at__gt": values["start"],
-            "start_at__lt": values["end"],
-        }
-        rows = self.states().filter(
-            current=True, **{f"allocation__{k}": v for k, v in asked.items() if v}
-        )
-        return Response(Page(*self.paged(rows, ("allocation__start_at", "allocation"), _present)))
+        rows = self.states().filter(current=True)
+        if values["name"]:
+            rows = rows.filter(allocation__name=values["name"])
+        if values["start"]:
+            rows = rows.filter(allocation__end_at__gt=values["start"])
+        if values["end"]:
+            rows = rows.filter(allocation__start_at__lt=values["end"])
+        return Response(self.paged(rows, ("allocation__start_at", "allocation"), _present))
 
 
-class Detail(AllocationRoute):
+class AllocationDetailView(AllocationView):
     """The current state of one of your instances."""
 
     gives = Allocation
@@ -137,17 +159,17 @@ class Detail(AllocationRoute):
         return Response(_present(self.states(id).filter(current=True))[0])
 
 
-class Revisions(AllocationRoute):
+class AllocationStatesView(AllocationView):
     """Every state of one of your instances, oldest first."""
 
     takes = Paging
     gives = Page[Allocation]
 
     def get(self, request: Request, id: str) -> Response:
-        return Response(Page(*self.paged(self.states(id), ("created_at", "id"), _present)))
+        return Response(self.paged(self.states(id), ("created_at", "id"), _present))
 
 
-class Owed(AllocationRoute):
+class AllocationObligationsView(AllocationView):
     """What every party owes for one of your instances."""
 
     takes = Paging
@@ -155,23 +177,18 @@ class Owed(AllocationRoute):
 
     def get(self, request: Request, id: str) -> Response:
         rows = self.states(id).get(current=True).allocation.obligations.all()
-        return Response(
-            Page(
-                *self.paged(
-                    rows, ("due_at", "pk"), lambda r: obligations.present(r, self.form.atlas)
-                )
-            )
-        )
+        present = partial(obligations.present, atlas=self.form.atlas)
+        return Response(self.paged(rows, ("due_at", "pk"), present))
 
 
-class XmlParameters(Parameters):
+class AllocationXmlParameters(Parameters):
     version = version_field(ALLOCATION)
 
 
-class Xml(AllocationRoute):
+class AllocationXmlView(AllocationView):
     """The current state as an allocation configuration (A51)."""
 
-    takes = XmlParameters
+    takes = AllocationXmlParameters
     gives = "application/xml"
 
     def get(self, request: Request, id: str) -> HttpResponse:

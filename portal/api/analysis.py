@@ -1,5 +1,6 @@
 """The figures behind Europe at a glance, a resource's record and a border's page."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
 from typing import Annotated
@@ -13,12 +14,13 @@ from rest_framework.response import Response
 
 from documents.formats.periods import BEGINNING, FOREVER, Span
 from documents.queries import borders, records
+from documents.queries.borders import Figure, Line
 from documents.queries.resources import public_resource
 from documents.queries.selection import Selection
 from portal.api.files import TABLE_TYPES, table_file
 from portal.api.notices import NoticePage
 from portal.api.power import Formats
-from portal.api.protocol import Page, Route, is_a_workbook_or_long_sum
+from portal.api.protocol import Page, RouteView, is_a_workbook_or_long_sum
 from portal.filters.fields import Instant
 from portal.filters.parameters import AsOf, this_minute
 from portal.kinds import shapes
@@ -29,11 +31,11 @@ from portal.sums.zones import ZoneParameters
 from portal.wording.caveats import Caveats
 
 
-def _count(caveats: Caveats) -> int | UnsetType:
+def _undatable(caveats: Caveats) -> int | UnsetType:
     return UNSET if caveats.undatable is None else caveats.undatable
 
 
-class TableRoute(Route):
+class RowsView(RouteView):
     """The base of the routes that give the same rows as JSON and as a file."""
 
     also_gives = TABLE_TYPES
@@ -41,21 +43,21 @@ class TableRoute(Route):
     def answer(
         self,
         shape: type[Struct],
-        rows: list[Struct],
+        rows: Sequence[Struct],
         name: str,
         caveats: Caveats,
-        whole: object = None,
+        as_json: Struct | None = None,
     ) -> HttpResponseBase:
-        if (format := self.form.cleaned_data["format"] or "json") == "json":
-            return Response(
-                whole or NoticePage(None, rows, _count(caveats)), headers=caveats.headers()
-            )
-        return table_file(
-            shape.__struct_fields__, map(structs.astuple, rows), format, name, caveats
-        )
+        """Return the rows in the format asked for. `as_json` replaces the usual page of JSON."""
+        format = self.form.cleaned_data["format"] or "json"
+        if format == "json":
+            body = as_json or NoticePage(None, list(rows), _undatable(caveats))
+            return Response(body, headers=caveats.headers())
+        table_rows = (structs.astuple(row) for row in rows)
+        return table_file(shape.__struct_fields__, table_rows, format, name, caveats)
 
 
-class OfThePresent(TableRoute):
+class RowsOfThePresentView(RowsView):
     policy = Policy(Audience.PUBLIC, heavy=is_a_workbook_or_long_sum, of_now=without_as_of)
 
 
@@ -77,16 +79,20 @@ class GlanceParameters(ZoneParameters, Formats):
     pass
 
 
-class Zones(OfThePresent):
+class ZonesView(RowsOfThePresentView):
     """The share of each zone's generation that is out, for 14 days or 13 weeks."""
 
     takes = GlanceParameters
+    form: GlanceParameters
     gives = NoticePage[ZoneCell]
 
     def get(self, request: Request) -> HttpResponseBase:
-        _, rows, caveats = self.form.glance()
-        cells = [ZoneCell(row.key, row.name, *cell) for row in rows for cell in row.cells]
-        return self.answer(ZoneCell, list(cells), "zones", caveats)
+        glance = self.form.glance()
+        cells = []
+        for row in glance.rows:
+            for cell in row.cells:
+                cells.append(ZoneCell(row.key, row.name, *cell))
+        return self.answer(ZoneCell, cells, "zones", glance.caveats)
 
 
 class TimeOut(Struct):
@@ -128,7 +134,7 @@ class RecordParameters(AsOf, Formats):
     end = Instant(help_text="By default, and at the latest, now or `as_of`.")
 
 
-class Record(OfThePresent):
+class ResourceRecordView(RowsOfThePresentView):
     """How much of the time a resource was out, and how far its return dates slipped."""
 
     takes = RecordParameters
@@ -137,13 +143,18 @@ class Record(OfThePresent):
     def get(self, request: Request, code: str) -> HttpResponseBase:
         if not public_resource(code).exists():
             raise NotFound("No public resource has this code.")
-        start, end, as_of = map(self.form.cleaned_data.get, ("start", "end", "as_of"))
-        found = records.record_of(code, start, min(end or FOREVER, as_of or this_minute()), as_of)
-        rows = [TimeOut(*found.span, **one._asdict()) for one in found.figures] if found else []
-        cases = [Slip(*case) for case in found.cases] if found else []
-        chosen = Selection(resources=frozenset({code}), as_of=as_of, start=start, end=end)
-        whole = ResourceRecord(rows, cases, _count(caveats := Caveats.of(chosen)))
-        return self.answer(TimeOut, list(rows), "record", caveats, whole)
+        values = self.form.cleaned_data
+        start, end, as_of = values["start"], values["end"], values["as_of"]
+        until = min(end or FOREVER, as_of or this_minute())  # A record is only of the past.
+        record = records.record_of(code, start, until, as_of)
+        rows, slips = [], []
+        if record:
+            rows = [TimeOut(*record.span, **figures._asdict()) for figures in record.figures]
+            slips = [Slip(*case) for case in record.cases]
+        selection = Selection(resources=frozenset({code}), as_of=as_of, start=start, end=end)
+        caveats = Caveats.of(selection)
+        as_json = ResourceRecord(rows, slips, _undatable(caveats))
+        return self.answer(TimeOut, rows, "record", caveats, as_json)
 
 
 class Border(Struct):
@@ -151,21 +162,18 @@ class Border(Struct):
     url: str
 
 
-class Borders(Route):
+class BorderListView(RouteView):
     """The borders with any capacity data, transmission outage or countertrading."""
 
     takes = AsOf
     gives = Page[Border]
 
     def get(self, request: Request) -> Response:
-        atlas, found = self.form.atlas, borders.known_borders(self.form.cleaned_data["as_of"])
-        results = [
-            Border(
-                [shapes.area(code, atlas) for code in pair],
-                request.build_absolute_uri(reverse("api:border", args=pair)),
-            )
-            for pair in sorted(found)
-        ]
+        results = []
+        for ends in sorted(borders.known_borders(self.form.cleaned_data["as_of"])):
+            areas = [shapes.area(code, self.form.atlas) for code in ends]
+            url = request.build_absolute_uri(reverse("api:border", args=ends))
+            results.append(Border(areas, url))
         return Response(Page(None, results))
 
 
@@ -191,7 +199,7 @@ class BorderParameters(AsOf, Formats):
     end = Instant(help_text="Only figures before this time.")
 
 
-class BorderFigures(TableRoute):
+class BorderFiguresView(RowsView):
     """All figures of both directions of a border, whose areas are given by EIC or by name."""
 
     takes = BorderParameters
@@ -201,19 +209,26 @@ class BorderFigures(TableRoute):
         values = self.form.cleaned_data
         span = Span(values["start"] or BEGINNING, values["end"] or FOREVER)
         directions = both_directions([first, second], span, values["as_of"], self.form.atlas)
-        rows: list[Struct] = [
-            BorderFigure(
-                *(line.out_area, line.in_area, line.item, line.product, line.unit),
-                *(
-                    figure.start,
-                    figure.end,
-                    figure.value,
-                    str(figure.each) if figure.each else None,
-                ),
-                *(figure.total, figure.kind, figure.document),
-            )
-            for one in (directions if span.start < span.end else ())
-            for line in borders.lines_of(one.selections)
-            for figure in line.figures
-        ]
+        rows = []
+        if span.start < span.end:
+            for direction in directions:
+                for line in borders.lines_of(direction.selections):
+                    rows += [_border_figure(line, figure) for figure in line.figures]
         return self.answer(BorderFigure, rows, "border", caveats_of(directions))
+
+
+def _border_figure(line: Line, figure: Figure) -> BorderFigure:
+    return BorderFigure(
+        out_area=line.out_area,
+        in_area=line.in_area,
+        item=line.item,
+        product=line.product,
+        unit=line.unit,
+        start=figure.start,
+        end=figure.end,
+        value=figure.value,
+        each=str(figure.each) if figure.each else None,
+        total=figure.total,
+        kind=figure.kind,
+        id=figure.document,
+    )

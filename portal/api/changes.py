@@ -1,4 +1,8 @@
-"""The change feed, as pages of JSON and as server-sent events."""
+"""The change feed, as pages of JSON and as server-sent events.
+
+A client keeps a cursor, and asks for what came after it. A cursor stands for a position, which is
+the id of a revision: ids rise in the order in which revisions arrive.
+"""
 
 from typing import Annotated, Any, NamedTuple
 
@@ -14,7 +18,7 @@ from documents.formats.areas import MARKET_TIME
 from documents.queries import changes
 from documents.queries.chunks import revisions_that_fit
 from documents.queries.published import by_ids
-from portal.api.protocol import DEFAULT_PAGE_SIZE, BadParameters, Route
+from portal.api.protocol import DEFAULT_PAGE_SIZE, BadParameters, RouteView
 from portal.exports.bulk import JSON
 from portal.filters.fields import Truth, Zone, page_size_field
 from portal.messaging.alerts.filters import ChangeFilter
@@ -49,7 +53,7 @@ class ChangeParameters(StreamParameters):
     page_size = page_size_field(DEFAULT_PAGE_SIZE)
 
 
-class Page(NamedTuple):
+class ChangePage(NamedTuple):
     cursor: str
     more: bool
     results: list[dict[str, Any]]
@@ -59,43 +63,56 @@ def _cursor_at(position: int) -> str:
     return changes.cursor_of(position) if position else changes.START
 
 
-class FeedRoute(Route):
-    def page(self, after: str, size: int) -> Page:
+class ChangesView(RouteView):
+    form: StreamParameters
+
+    def page(self, after: str, size: int) -> ChangePage:
+        """Return up to `size` changes after a cursor, and the cursor to go on from."""
         if after == NOW:
-            return Page(_cursor_at(changes.last_public()), False, [])
+            return ChangePage(_cursor_at(changes.last_public()), more=False, results=[])
         try:
             position = changes.position_of(after)
         except changes.UnknownCursor as error:
             raise BadParameters({"after": str(error)}) from None
+
+        # One id more than fits shows whether another page follows.
         if self.form.given:
-            ids, reached = changes.next_matches(position, self.form.selections(), size + 1)
+            ids, searched_up_to = changes.next_matches(position, self.form.selections(), size + 1)
         else:
-            listed = changes.after(position, self.form.cleaned_data["kind"])
-            ids, reached = list(listed.values_list("id", flat=True)[: size + 1]), position
-        shown = ids[: revisions_that_fit(ids[:size])]
-        results = self._results(shown)
-        if len(ids) == len(shown) and reached - max(shown, default=position) > changes.WINDOW:
+            revisions = changes.after(position, self.form.cleaned_data["kind"])
+            ids = list(revisions.values_list("id", flat=True)[: size + 1])
+            searched_up_to = position
+        ids_on_page = ids[: revisions_that_fit(ids[:size])]
+        more = len(ids) > len(ids_on_page)
+        results = self._results(ids_on_page)
+
+        last_position = max(ids_on_page, default=position)
+        if not more and searched_up_to - last_position > changes.WINDOW:
             # A long stretch has no match, and need not be read again.
-            return Page(_cursor_at(changes.last_public(reached)), False, results)
-        cursor = changes.cursor_of(shown[-1]) if shown else after or changes.START
-        return Page(cursor, len(ids) > len(shown), results)
+            cursor = _cursor_at(changes.last_public(searched_up_to))
+        elif ids_on_page:
+            cursor = changes.cursor_of(ids_on_page[-1])
+        else:
+            cursor = after or changes.START
+        return ChangePage(cursor, more, results)
 
     def _results(self, ids: list[int]) -> list[dict[str, Any]]:
         values, atlas = self.form.cleaned_data, self.form.atlas
         origin = self.request.build_absolute_uri("/").rstrip("/")
         with timezone.override(values["tz"] or MARKET_TIME):
             news = news_of(ids) if ids else []
-            briefs = [one.brief(origin, atlas) for one in news]
+            briefs = [item.brief(origin, atlas) for item in news]
         if values["brief"]:
             return briefs
-        notices = by_ids(one.published.sequence for one in news)
-        return [
-            {"kind": whole.notice.kind} | as_json(whole, atlas) | brief
-            for brief, whole in zip(briefs, notices, strict=True)
-        ]
+        # The news has only a summary of a long notice, so each is loaded in full.
+        notices = by_ids(item.published.sequence for item in news)
+        results = []
+        for brief, published in zip(briefs, notices, strict=True):
+            results.append({"kind": published.notice.kind} | as_json(published, atlas) | brief)
+        return results
 
 
-class ChangeFeed(FeedRoute):
+class ChangeFeedView(ChangesView):
     """Each revision that matches, or whose predecessor does, once and in order of arrival."""
 
     takes = ChangeParameters
@@ -108,7 +125,7 @@ class ChangeFeed(FeedRoute):
         return Response(Changes(page.cursor, following if page.more else None, page.results))
 
 
-class ChangeStream(FeedRoute):
+class ChangeStreamView(ChangesView):
     """The same as server-sent events, without end: `id` is the cursor, and `data` the result."""
 
     # This view gives one page of events. `portal.serving.streams` holds the connection, and asks
@@ -120,18 +137,19 @@ class ChangeStream(FeedRoute):
     def get(self, request: Request) -> HttpResponse:
         after = request.headers.get("Last-Event-ID") or self.form.cleaned_data["after"] or NOW
         page = self.page(after, DEFAULT_PAGE_SIZE)
-        events = [
-            b"id: %s\ndata: %s\n\n" % (one["cursor"].encode(), JSON.encode(one))
-            for one in page.results
-        ]
-        if page.cursor != (page.results[-1]["cursor"] if page.results else after):
+        events = []
+        clients_cursor = after
+        for result in page.results:
+            clients_cursor = result["cursor"]
+            events.append(b"id: %s\ndata: %s\n\n" % (clients_cursor.encode(), JSON.encode(result)))
+        if page.cursor != clients_cursor:
             # Without this, a client that is cut off before its first event would have no place.
             events.append(f"retry: {RETRY_MS}\nid: {page.cursor}\n\n".encode())
-        onward = {
+        # The first three tell `portal.serving.streams` how to go on.
+        headers = {
             "X-Cursor": page.cursor,
-            "X-More": "true" * page.more,
+            "X-More": "true" if page.more else "",
             "X-Filter": self.form.spelt(),
+            "Cache-Control": "no-store",
         }
-        return HttpResponse(
-            b"".join(events), self.gives, headers=onward | {"Cache-Control": "no-store"}
-        )
+        return HttpResponse(b"".join(events), self.gives, headers=headers)

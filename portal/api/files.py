@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, repeat
 from typing import Any
 
 from django import forms
@@ -19,12 +18,12 @@ from documents.models import Identity, Revision
 from documents.queries.chunks import in_chunks
 from documents.queries.published import Published, summaries
 from documents.queries.selection import Selection, select
-from portal.api.notices import NoticeRoute, route_for
+from portal.api.notices import NoticeView, kind_route
 from portal.api.protocol import Paging, version_field
 from portal.exports import bulk, feeds
 from portal.exports.files import as_csv, as_xlsx, in_blocks
 from portal.filters.fields import Truth
-from portal.filters.parameters import ORDERS, Parameters
+from portal.filters.parameters import ORDERS, NoticeFilter, Parameters
 from portal.filters.region import unchanged_by_region
 from portal.kinds.base import ApiKind
 from portal.policy import Audience, Policy, always
@@ -34,12 +33,21 @@ from portal.wording.caveats import Caveats
 def attachment(
     content: Iterator[bytes], format: str, name: str, caveats: Caveats
 ) -> StreamingHttpResponse:
-    type, identity = bulk.FORMATS[format], Identity.current()
-    saved_as = content_disposition_header(True, f"{identity.slug}-{name}.{type.ending}")
+    """Return a download, with the portal's licence and the caveats in its headers."""
+    file_type = bulk.FORMATS[format]
+    identity = Identity.current()
+    saved_as = content_disposition_header(True, f"{identity.slug}-{name}.{file_type.ending}")
     headers = {"Content-Disposition": saved_as or ""}
     if identity.licence_url:
         headers["Link"] = f'<{iri_to_uri(identity.licence_url)}>; rel="license"'
-    return StreamingHttpResponse(content, type.media_type, headers=headers | caveats.headers())
+    headers |= caveats.headers()
+    return StreamingHttpResponse(content, file_type.media_type, headers=headers)
+
+
+def _with_credit(rows: Iterable[Sequence[Any]], credit: str) -> Iterator[Sequence[Any]]:
+    """Add a last column, which has the credit in the first row and is empty in all others."""
+    for index, row in enumerate(rows):
+        yield (*row, credit if index == 0 else None)
 
 
 def table_file(
@@ -51,9 +59,9 @@ def table_file(
     notes: Sequence[str] = (),
 ) -> StreamingHttpResponse:
     """Return the rows as a CSV or XLSX download. A workbook also has the caveats and `notes`."""
-    if caveats.credit:  # It stands once, in a last column.
-        credits = chain([caveats.credit], repeat(None))
-        header, rows = [*header, "credit"], map(lambda row, words: (*row, words), rows, credits)
+    if caveats.credit:
+        header = [*header, "credit"]
+        rows = _with_credit(rows, caveats.credit)
     if format == "csv":
         return attachment(as_csv(header, rows), format, name, caveats)
     content = as_xlsx(header, rows, [*caveats.notes(), *notes])
@@ -88,14 +96,17 @@ class ExportParameters(Parameters):
     all_revisions = Truth(help_text="true gives every revision of each match.")
 
 
-class Export(NoticeRoute):
+class ExportView(NoticeView):
     """All matches as one file, with no limit but that of a sheet."""
 
+    route_name = "export"
+    form: NoticeFilter
     policy = Policy(Audience.PUBLIC, heavy=always)
 
     def get(self, request: Request) -> StreamingHttpResponse:
         values = self.form.cleaned_data
-        format, selection = values["format"] or "csv", self.form.selection()
+        format = values["format"] or "csv"
+        selection = self.form.selection()
         caveats = Caveats.of(selection)
         content = bulk.export(
             selection,
@@ -112,14 +123,17 @@ def _summarised(revisions: QuerySet[Revision]) -> list[Published]:
     return summaries(revisions.values_list("id", flat=True))
 
 
-class Feed(NoticeRoute):
+class FeedView(NoticeView):
+    form: NoticeFilter
+
     def subscription(self) -> Selection:
         """Return a selection of the notices that match, or once did.
 
         A subscriber must learn that a notice is withdrawn, or has shrunk below their threshold.
         """
-        selection: Selection = self.form.selection()
-        statuses = self.form.cleaned_data["status"] and selection.statuses
+        selection = self.form.selection()
+        any_status: frozenset[str] = frozenset()
+        statuses = selection.statuses if self.form.cleaned_data["status"] else any_status
         return replace(selection, statuses=statuses, ever_matched=True)
 
     def address(self, published: Published) -> str:
@@ -132,13 +146,17 @@ class Feed(NoticeRoute):
         return " · ".join((Identity.current().name, self.kind.name.replace("-", " "), *areas))
 
 
-class Atom(Feed):
+class AtomView(FeedView):
     """What matches or once did, latest publication first. Without `status`, in any status."""
+
+    route_name = "atom"
 
     def list_page(self) -> str:
         areas = QueryDict(mutable=True)
         areas.setlist("area", self.request.GET.getlist("area"))
-        return f"{reverse(f'{self.kind.name}-list')}?{unchanged_by_region(areas)}".rstrip("?")
+        path = reverse(f"{self.kind.name}-list")
+        query = unchanged_by_region(areas)
+        return f"{path}?{query}" if query else path
 
     def rows_that_fit(self, keys: list[Any]) -> int:
         return len(keys)  # Entries are short summaries, so all of them fit.
@@ -146,24 +164,25 @@ class Atom(Feed):
     def get(self, request: Request) -> HttpResponse:
         order = ("-published_at", "document")
         selection = self.subscription()
-        following, matches = self.paged(select(selection, order), order, _summarised)
+        page = self.paged(select(selection, order), order, _summarised)
         content = feeds.atom(
-            matches,
+            page.results,
             selection,
             self.form.atlas,
             self.address,
             title=self.title(),
-            own=request.build_absolute_uri(),
+            feed_url=request.build_absolute_uri(),
             page=request.build_absolute_uri(self.list_page()),
-            following=following,
+            following=page.next,
         )
         headers = Caveats.of(self.form.selection()).headers()
         return HttpResponse(content, "application/atom+xml; charset=utf-8", headers=headers)
 
 
-class Ical(Feed):
+class IcalView(FeedView):
     """What matches or once did, as calendar events. Without `status`, in any status."""
 
+    route_name = "ical"
     policy = Policy(Audience.PUBLIC, heavy=always)
 
     def get(self, request: Request) -> StreamingHttpResponse:
@@ -176,11 +195,19 @@ class Ical(Feed):
 
 
 def routes(kind: ApiKind) -> list[URLPattern]:
-    route, filter = route_for(kind), kind.filter
-    own = {"version": version_field(KINDS[filter.kind].format), "order": filter.order_field()}
-    media_types = tuple(type.media_type.partition(";")[0] for type in bulk.FORMATS.values())
+    """Return the routes of a kind's export and its two feeds."""
+    export_fields = {
+        "version": version_field(KINDS[kind.name].format),
+        "order": kind.filter.order_field(),
+    }
+    export_parameters = type("KindExportParameters", (kind.filter, ExportParameters), export_fields)
+    atom_parameters = type("AtomParameters", (kind.filter, Paging), {})
+    media_types = []
+    for file_type in bulk.FORMATS.values():
+        without_charset, _, _ = file_type.media_type.partition(";")
+        media_types.append(without_charset)
     return [
-        route("export/", Export, type("Takes", (filter, ExportParameters), own), media_types),
-        route("feed.atom", Atom, type("Takes", (filter, Paging), {}), "application/atom+xml"),
-        route("calendar.ics", Ical, filter, "text/calendar"),
+        kind_route(kind, "export/", ExportView, export_parameters, tuple(media_types)),
+        kind_route(kind, "feed.atom", AtomView, atom_parameters, "application/atom+xml"),
+        kind_route(kind, "calendar.ics", IcalView, kind.filter, "text/calendar"),
     ]

@@ -1,6 +1,9 @@
-"""The four routes that every kind of notice has."""
+"""The four routes that every kind of notice has: its list, one notice, its revisions and its XML.
 
-from collections.abc import Callable
+The views are written once, for any kind. `kind_route` makes a subclass of one for each kind.
+"""
+
+from functools import partial
 from typing import Any, ClassVar, Generic, TypeVar
 
 import msgspec
@@ -20,10 +23,10 @@ from documents.queries.downloads import download
 from documents.queries.providers import problem_statements
 from documents.queries.published import load
 from documents.queries.selection import Selection, merged_into, select, sort_keys
-from portal.api.private import PrivateRoute
-from portal.api.protocol import Page, Paging, Route, version_field, xml_file
+from portal.api.private import PrivateView
+from portal.api.protocol import Page, Paging, RouteView, version_field, xml_file
 from portal.filters.fields import revision_field
-from portal.filters.parameters import ORDERS, AsOf
+from portal.filters.parameters import ORDERS, AsOf, NoticeFilter, Parameters
 from portal.kinds.base import ApiKind
 from portal.wording.caveats import Caveats
 
@@ -47,22 +50,28 @@ class RevisionParameters(AsOf):
 class OfAnotherKind(Exception):
     """An id leads to a notice of another kind, as a corrected reader has found it to be one."""
 
+    def __init__(self, kind: str, id: str) -> None:
+        super().__init__(kind, id)
+        self.kind = kind
+        self.id = id
 
-class NoticeRoute(Route):
+
+class NoticeView(RouteView):
     kind: ClassVar[ApiKind]
+    route_name: ClassVar[str]  # With `detail`, the route for outages is named `outage-detail`.
 
     def handle_exception(self, exc: Exception) -> Response:
         if not isinstance(exc, OfAnotherKind):
             return super().handle_exception(exc)
-        kind, id = exc.args
-        route = f"api:{kind}-{type(self).__name__.lower()}"
-        address = reverse(route, args=[id], query=self.request.query_params)
+        route = f"api:{exc.kind}-{self.route_name}"
+        address = reverse(route, args=[exc.id], query=self.request.query_params)
         return Response(status=302, headers={"Location": address})
 
     def presented(self, revisions: QuerySet[Revision]) -> list[Any]:
         """Return the revisions in their JSON shape, without what later downloads replaced."""
         as_of = self.form.cleaned_data["as_of"]
-        return [self.kind.present(p.as_counted(as_of), self.form.atlas) for p in load(revisions)]
+        notices = [published.as_counted(as_of) for published in load(revisions)]
+        return [self.kind.present(published, self.form.atlas) for published in notices]
 
     def rows_that_fit(self, keys: list[Any]) -> int:
         return revisions_that_fit(keys)
@@ -79,55 +88,67 @@ class NoticeRoute(Route):
         revisions = self.visible().of_document(id).published_by(as_of).oldest_first()
         if not revisions.exists():
             moved = merged_into(id)
-            if moved and moved[0] != self.kind.name:
-                raise OfAnotherKind(*moved)
+            if moved:
+                new_kind, new_id = moved
+                if new_kind != self.kind.name:
+                    raise OfAnotherKind(new_kind, new_id)
             raise NotFound("Nothing with this id was published" + (" by then." if as_of else "."))
         return revisions
 
     def chosen(self, id: str) -> QuerySet[Revision]:
         """Return a queryset of the revision that is asked for, or else of the one that counts."""
         revisions = self.lineage(id)
-        if number := self.form.cleaned_data["revision"]:
+        number = self.form.cleaned_data["revision"]
+        if number:
             revisions = revisions.filter(number=number)
             if not revisions.exists():
                 raise NotFound(f"There is no revision {number}.")
         return revisions.reverse()[:1]
 
 
-class List(NoticeRoute):
+class NoticesView(NoticeView):
     """The revision that counts of each document, if that revision matches."""
+
+    route_name = "list"
+    form: NoticeFilter
 
     def get(self, request: Request) -> Response:
         selection = self.form.selection()
         order = ORDERS[self.form.cleaned_data["order"] or "id"]
-        matches, keys = self.matching(selection, order), sort_keys(selection, order)
-        page = NoticePage(*self.paged(matches, order, self.presented, **keys))
+        matches = self.matching(selection, order)
+        page = self.paged(matches, order, self.presented, **sort_keys(selection, order))
         caveats = Caveats.of(selection)
-        if caveats.undatable is not None:
-            page.undatable = caveats.undatable
-        return Response(page, headers=caveats.headers())
+        undatable = msgspec.UNSET if caveats.undatable is None else caveats.undatable
+        return Response(NoticePage(page.next, page.results, undatable), headers=caveats.headers())
 
 
-class Detail(NoticeRoute):
+class OneNoticeView(NoticeView):
     """The revision that counts, whatever its status."""
+
+    route_name = "detail"
 
     def get(self, request: Request, id: str) -> Response:
         return Response(self.presented(self.chosen(id))[0])
 
 
-class Revisions(NoticeRoute):
+class NoticeRevisionsView(NoticeView):
     """Every revision, from oldest to newest. The last one counts."""
+
+    route_name = "revisions"
 
     def presented(self, revisions: QuerySet[Revision]) -> list[Any]:
         as_of = self.form.cleaned_data["as_of"]
-        return [self.kind.present(p.as_linked(as_of), self.form.atlas) for p in load(revisions)]
+        notices = [published.as_linked(as_of) for published in load(revisions)]
+        return [self.kind.present(published, self.form.atlas) for published in notices]
 
     def get(self, request: Request, id: str) -> Response:
-        return Response(Page(*self.paged(self.lineage(id), OLDEST_FIRST, self.presented)))
+        return Response(self.paged(self.lineage(id), OLDEST_FIRST, self.presented))
 
 
-class Xml(NoticeRoute):
+class NoticeXmlView(NoticeView):
     """The download document, written from the records."""
+
+    route_name = "xml"
 
     def get(self, request: Request, id: str) -> HttpResponse:
         (published,) = load(self.chosen(id))
@@ -135,8 +156,8 @@ class Xml(NoticeRoute):
         return xml_file(xml, f"{self.kind.name}-{id}-r{published.notice.number}")
 
 
-class OwnStatements(PrivateRoute):
-    """Makes the four routes a provider's own."""
+class OwnStatements(PrivateView):
+    """A mixin that narrows the four routes to the problem statements of the token's provider."""
 
     def visible(self) -> RevisionQuerySet:
         return problem_statements(self.provider)
@@ -145,29 +166,37 @@ class OwnStatements(PrivateRoute):
         return self.visible().current(selection.as_of).matching(selection)
 
 
-def route_for(
-    kind: ApiKind, *mixins: type
-) -> Callable[[str, type[NoticeRoute], type, Any], URLPattern]:
-    """Return a function that makes a route for this kind from one of the general views."""
-
-    def route(suffix: str, view: type[NoticeRoute], takes: type, gives: Any) -> URLPattern:
-        own = {"kind": kind, "takes": takes, "gives": gives, "__doc__": view.__doc__}
-        made: type[NoticeRoute] = type(view.__name__, (*mixins, view), own)
-        name = f"{kind.name}-{view.__name__.lower()}"
-        return path(f"{kind.prefix}/{suffix}", made.as_view(), name=name)
-
-    return route
+def kind_route(
+    kind: ApiKind,
+    suffix: str,
+    view: type[NoticeView],
+    takes: type[Parameters],
+    gives: object,
+    mixins: tuple[type, ...] = (),
+) -> URLPattern:
+    """Return a route under the kind's prefix, to a subclass of the view for that kind."""
+    # A subclass does not inherit the docstring, which describes the route in the schema.
+    attributes = {"kind": kind, "takes": takes, "gives": gives, "__doc__": view.__doc__}
+    kinds_view: type[NoticeView] = type(view.__name__, (*mixins, view), attributes)
+    name = f"{kind.name}-{view.route_name}"
+    return path(f"{kind.prefix}/{suffix}", kinds_view.as_view(), name=name)
 
 
 def routes(kind: ApiKind, *mixins: type) -> list[URLPattern]:
+    """Return the four routes of a kind."""
+
     class XmlParameters(RevisionParameters):
         version = version_field(KINDS[kind.name].format)
 
-    route, shape = route_for(kind, *mixins), kind.shape
-    listing = type("ListParameters", (kind.filter, Paging), {"order": kind.filter.order_field()})
+    order_field = kind.filter.order_field()
+    list_parameters = type("ListParameters", (kind.filter, Paging), {"order": order_field})
+    shape = kind.shape
+    list_page = NoticePage[shape]  # type: ignore[valid-type]
+    revisions_page = Page[shape]  # type: ignore[valid-type]
+    route = partial(kind_route, kind, mixins=mixins)
     return [
-        route("", List, listing, NoticePage[shape]),  # type: ignore[valid-type]
-        route("<slug:id>/", Detail, RevisionParameters, shape),
-        route("<slug:id>/revisions/", Revisions, LineageParameters, Page[shape]),  # type: ignore[valid-type]
-        route("<slug:id>/xml/", Xml, XmlParameters, "application/xml"),
+        route("", NoticesView, list_parameters, list_page),
+        route("<slug:id>/", OneNoticeView, RevisionParameters, shape),
+        route("<slug:id>/revisions/", NoticeRevisionsView, LineageParameters, revisions_page),
+        route("<slug:id>/xml/", NoticeXmlView, XmlParameters, "application/xml"),
     ]

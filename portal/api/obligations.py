@@ -1,8 +1,7 @@
 """What a provider owes."""
 
 from datetime import datetime
-from functools import reduce
-from operator import or_
+from functools import partial
 from typing import Annotated
 
 from django import forms
@@ -18,7 +17,7 @@ from documents.formats.items import ITEMS
 from documents.queries import providers
 from documents.queries.allocations import delivered, holds, missing
 from documents.queries.areas import Atlas
-from portal.api.private import PrivateRoute, found
+from portal.api.private import PrivateView, or_not_found
 from portal.api.protocol import Page, Paging
 from portal.filters.fields import Instant, Several, one_of
 from portal.filters.parameters import AREA_HELP, Parameters
@@ -55,34 +54,39 @@ class Obligation(Struct):
 
 
 def present(rows: QuerySet[models.Obligation], atlas: Atlas) -> list[Obligation]:
-    obligations, now = list(rows.select_related("allocation")), timezone.now()
-    given = delivered(obligations)
-    held = holds(obligations, settings.LONGEST_HOLD, atlas)
-    return [
-        Obligation(
-            id=o.id,
-            allocation=o.allocation.name,
-            allocation_id=o.allocation_id,
-            provider=o.provider_id,
-            item=o.item,
-            article=ITEMS[o.item].article,
-            in_area=o.in_area_id,
-            out_area=o.out_area_id,
-            category=o.category,
-            position=o.position,
-            delivery=Period(*o.allocation.delivery),
-            due_at=o.due_at,
-            explanation=o.explanation,
-            fulfilled_at=o.fulfilled_at,
-            state=o.state(now),
-            excused=o.excused,
-            missing=[] if o.closed_at else [Period(*gap) for gap in missing(o, given[o.id])],
-            held_until=held.get(o.id),
-            escalation=o.escalation_id,
-            has_data=bool(given[o.id]),
+    obligations = list(rows.select_related("allocation"))
+    now = timezone.now()
+    delivered_spans = delivered(obligations)
+    held_until = holds(obligations, settings.LONGEST_HOLD, atlas)
+    presented = []
+    for obligation in obligations:
+        spans = delivered_spans[obligation.id]
+        gaps = [] if obligation.closed_at else missing(obligation, spans)
+        presented.append(
+            Obligation(
+                id=obligation.id,
+                allocation=obligation.allocation.name,
+                allocation_id=obligation.allocation_id,
+                provider=obligation.provider_id,
+                item=obligation.item,
+                article=ITEMS[obligation.item].article,
+                in_area=obligation.in_area_id,
+                out_area=obligation.out_area_id,
+                category=obligation.category,
+                position=obligation.position,
+                delivery=Period(*obligation.allocation.delivery),
+                due_at=obligation.due_at,
+                explanation=obligation.explanation,
+                fulfilled_at=obligation.fulfilled_at,
+                state=obligation.state(now),
+                excused=obligation.excused,
+                missing=[Period(start, end) for start, end in gaps],
+                held_until=held_until.get(obligation.id),
+                escalation=obligation.escalation_id,
+                has_data=bool(spans),
+            )
         )
-        for o in obligations
-    ]
+    return presented
 
 
 class ObligationFilter(Parameters):
@@ -97,45 +101,49 @@ class ObligationFilter(Parameters):
 
     def obligations(self, provider: models.Party) -> QuerySet[models.Obligation]:
         values = self.cleaned_data
-        areas = self.areas()
-        now = timezone.now()
-        simple = {
-            "item__in": values["item"],
-            "due_at__gte": values["start"],
-            "due_at__lt": values["end"],
-        }
-        rows = providers.obligations(provider).filter(**{k: v for k, v in simple.items() if v})
+        rows = providers.obligations(provider)
+        if values["item"]:
+            rows = rows.filter(item__in=values["item"])
+        if values["start"]:
+            rows = rows.filter(due_at__gte=values["start"])
+        if values["end"]:
+            rows = rows.filter(due_at__lt=values["end"])
         if values["state"]:
-            rows = rows.filter(
-                reduce(or_, (models.Obligation.in_state(s, now) for s in values["state"]))
-            )
-        if name := values["allocation"]:
-            rows = rows.filter(Q(allocation=name) | Q(allocation__name=name))
-        return rows.filter(Q(in_area__in=areas) | Q(out_area__in=areas)) if areas else rows
+            now = timezone.now()
+            in_any_state = Q()
+            for state in values["state"]:
+                in_any_state |= models.Obligation.in_state(state, now)
+            rows = rows.filter(in_any_state)
+        name_or_id = values["allocation"]
+        if name_or_id:
+            rows = rows.filter(Q(allocation=name_or_id) | Q(allocation__name=name_or_id))
+        areas = self.areas()
+        if areas:
+            rows = rows.filter(Q(in_area__in=areas) | Q(out_area__in=areas))
+        return rows
 
 
 class ObligationParameters(ObligationFilter, Paging):
     pass
 
 
-class Obligations(PrivateRoute):
+class ObligationListView(PrivateView):
     """Your obligations, by due time."""
 
     takes = ObligationParameters
+    form: ObligationParameters
     gives = Page[Obligation]
 
     def get(self, request: Request) -> Response:
         rows = self.form.obligations(self.provider)
-        return Response(
-            Page(*self.paged(rows, ("due_at", "pk"), lambda r: present(r, self.form.atlas)))
-        )
+        return Response(self.paged(rows, ("due_at", "pk"), partial(present, atlas=self.form.atlas)))
 
 
-class Detail(PrivateRoute):
+class ObligationDetailView(PrivateView):
     """One of your obligations."""
 
     gives = Obligation
 
     def get(self, request: Request, id: str) -> Response:
-        rows = found(providers.obligations(self.provider).filter(id=id))
+        rows = or_not_found(providers.obligations(self.provider).filter(id=id))
         return Response(present(rows, self.form.atlas)[0])

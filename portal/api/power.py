@@ -1,29 +1,35 @@
-"""Unavailable power over time."""
+"""The routes for unavailable generation and consumption over time.
+
+`documents.queries.availability` and `consumption` add up the notices. This module writes their sums
+as JSON or as a table. A long table has a row for each group and step, and a wide one has a row for
+each step and a column for each group.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
 from functools import cache
-from itertools import chain, zip_longest
-from typing import Annotated, Any
+from itertools import zip_longest
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from django import forms
 from django.http import HttpResponseBase
-from msgspec import UNSET, Meta, Struct, UnsetType, structs
+from msgspec import UNSET, Meta, Struct, UnsetType
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from documents.formats.losses import MEGA, megawatts
 from documents.formats.periods import EPOCH, Span
 from documents.queries import availability, consumption, time_limit
-from documents.queries.availability import TOTAL, Group, installed_totals
+from documents.queries.availability import TOTAL, Availability, Group, installed_totals
+from documents.queries.backtest import Gate
 from documents.queries.levels import NO_LEVELS, Array, Profile, added_up
 from documents.queries.origins import credit_for
 from documents.queries.selection import Selection
 from portal.api.files import TABLE_TYPES, format_field, table_file
-from portal.api.protocol import Route
+from portal.api.protocol import RouteView
 from portal.filters.parameters import Parameters
 from portal.sums.parameters import AvailabilityFilter, ConsumptionFilter, TooFine
 from portal.wording.caveats import Caveats
@@ -39,9 +45,13 @@ class PowerStep(Struct):
     available_mw: Decimal | UnsetType = UNSET
 
 
-_HEADER = ("key", "name", *PowerStep.__struct_fields__[:5])
-_OF_THE_FLEET = PowerStep.__struct_fields__[5:]
-MAX_CELLS, MAX_COLUMNS = 2_000_000, 16_000
+_FIGURES_OF_OUTAGES = ("unavailable_mw", "planned_mw", "forced_mw")
+_FIGURES_OF_THE_FLEET = ("installed_mw", "available_mw")  # These need `installed=true`.
+_LONG_HEADER = ("key", "name", "start", "end", *_FIGURES_OF_OUTAGES)
+
+# These are the limits of a wide table.
+MAX_CELLS = 2_000_000
+MAX_COLUMNS = 16_000
 
 
 class PowerSeries(Struct):
@@ -66,42 +76,87 @@ class Power(Struct):
 
 
 def _instants(edges: Array) -> list[datetime]:
-    return list(map(EPOCH.__add__, edges.astype("timedelta64[us]").tolist()))
+    """Return a profile's edges, which are microseconds since 1970, as instants."""
+    return [EPOCH + delta for delta in edges.astype("timedelta64[us]").tolist()]
 
 
-def _figures(levels: Profile, fleet: Profile | None, edges: Array) -> dict[str, Iterable[Any]]:
-    """Return each figure of a `PowerStep`, between each two of the edges."""
-    out = levels.on(edges)
-    powers = [out.watts, out.planned_watts, out.forced().watts]
-    if fleet:
-        powers += [installed := fleet.on(edges).watts, installed - out.watts]
-    return {
-        name: map(cache(megawatts), power.tolist())
-        if (power % MEGA).any()
-        else (power // MEGA).tolist()
-        for name, power in zip(PowerStep.__struct_fields__[2:], powers, strict=False)
+def _as_megawatts(watts: Array) -> Iterable[Decimal | int]:
+    """Convert powers exactly. If all are whole megawatts, they stay ints, which is much quicker."""
+    if (watts % MEGA).any():
+        return map(cache(megawatts), watts.tolist())  # The same power comes again and again.
+    whole_megawatts: list[int] = (watts // MEGA).tolist()
+    return whole_megawatts
+
+
+def _figures(
+    unavailable: Profile, installed: Profile | None, edges: Array
+) -> dict[str, Iterable[Decimal | int]]:
+    """Return each figure between each two of the edges, in the order of `PowerStep`'s fields."""
+    out = unavailable.on(edges)
+    watts = {
+        "unavailable_mw": out.watts,
+        "planned_mw": out.planned_watts,
+        "forced_mw": out.forced().watts,
     }
+    if installed:
+        watts["installed_mw"] = installed.on(edges).watts
+        watts["available_mw"] = watts["installed_mw"] - out.watts
+    return {name: _as_megawatts(power) for name, power in watts.items()}
 
 
-def _steps(levels: Profile, fleet: Profile | None = None) -> list[PowerStep]:
-    edges = np.union1d(levels.edges, fleet.edges) if fleet else levels.edges
+def _steps(unavailable: Profile, installed: Profile | None = None) -> list[PowerStep]:
+    """Return a step for each stretch in which neither profile changes."""
+    edges = np.union1d(unavailable.edges, installed.edges) if installed else unavailable.edges
     instants = _instants(edges)
-    return list(map(PowerStep, instants, instants[1:], *_figures(levels, fleet, edges).values()))
+    starts, ends = instants[:-1], instants[1:]
+    figures = _figures(unavailable, installed, edges)
+    # `map` takes one item from each column for each step. There may be 200,000 steps.
+    return list(map(PowerStep, starts, ends, *figures.values()))
 
 
 class Formats(Parameters):
     format = format_field("json", "csv", "xlsx")
 
 
-class PowerRoute(Route):
+class PowerView(RouteView):
     gives = Power
     also_gives = TABLE_TYPES
 
 
-def _rows(series: PowerSeries, width: int, *more: object) -> Iterator[tuple[Any, ...]]:
-    """Yield the first `width` columns of each step, and then `more`."""
-    named = series.key, series.name
-    return ((*named, *structs.astuple(step)[: width - 2], *more) for step in series.steps)
+class _Table(NamedTuple):
+    header: list[str]
+    rows: Iterable[Sequence[object]]
+
+
+def _long_row(series: PowerSeries, step: PowerStep) -> list[object]:
+    """Return the cells under `_LONG_HEADER`."""
+    return [
+        series.key,
+        series.name,
+        step.start,
+        step.end,
+        step.unavailable_mw,
+        step.planned_mw,
+        step.forced_mw,
+    ]
+
+
+def _availability_rows(
+    all_series: list[PowerSeries], *, with_installed: bool, with_key_parts: bool
+) -> Iterator[list[object]]:
+    for series in all_series:
+        key_parts = series.key.split(",", 1) if with_key_parts else []
+        for step in series.steps:
+            row = _long_row(series, step)
+            if with_installed:
+                row += [step.installed_mw, step.available_mw]
+            yield [*row, *key_parts]
+
+
+def _consumption_rows(all_series: list[PowerSeries]) -> Iterator[list[object]]:
+    for series in all_series:
+        for step in series.steps:
+            yield [*_long_row(series, step), series.incomplete]
 
 
 class AvailabilityParameters(AvailabilityFilter, Formats):
@@ -111,7 +166,7 @@ class AvailabilityParameters(AvailabilityFilter, Formats):
         error_messages={"invalid_choice": "Use long or wide."},
     )
     figure = forms.ChoiceField(
-        choices=[(name, name) for name in PowerStep.__struct_fields__[2:]],
+        choices=[(name, name) for name in _FIGURES_OF_OUTAGES + _FIGURES_OF_THE_FLEET],
         help_text="What a wide table holds: unavailable_mw, or with `installed` available_mw.",
     )
 
@@ -121,113 +176,152 @@ class AvailabilityParameters(AvailabilityFilter, Formats):
             self.add_error("format", "A wide table comes as csv or xlsx.")
         if values.get("figure") and values.get("layout") != "wide":
             self.add_error("figure", "It goes with layout=wide.")
-        elif values.get("figure") in _OF_THE_FLEET and not values.get("installed"):
+        elif values.get("figure") in _FIGURES_OF_THE_FLEET and not values.get("installed"):
             self.add_error("figure", "It needs installed=true.")
         return values
 
 
-class Availability(PowerRoute):
+class AvailabilityView(PowerView):
     """Unavailable generation. Overlaps, and a plant and its units, are not counted twice."""
 
     takes = AvailabilityParameters
+    form: AvailabilityParameters
 
     def get(self, request: Request) -> HttpResponseBase:
-        form = self.form
-        selection = self.form.selection()
-        values = self.form.cleaned_data
-        group_by, installed = values["group_by"], bool(values["installed"])
-        span = form.span(
-            lambda: availability.extent(selection, ever=values["known_at"] is not None)
-        )
+        form, values = self.form, self.form.cleaned_data
+        selection = form.selection()
+        # A gate may have known of outages that were withdrawn later, so those count too.
+        has_gate = values["known_at"] is not None
+        span = form.span(lambda: availability.extent(selection, ever=has_gate))
         gate = form.gate(span)
-        if span:
-            found = availability.availability(
-                selection, span, group_by, form.atlas, gate=gate, installed=installed
-            )
-        else:
-            found = availability.Availability(
-                [] if group_by else [Group(TOTAL, "Total", NO_LEVELS)], 0
-            )
-        caveats, format = Caveats.of_sum(selection, found, span, gate), values["format"] or "json"
+        sums = self._sums(selection, span, gate)
+        caveats = Caveats.of_sum(selection, sums, span, gate)
+
+        format = values["format"] or "json"
         if values["layout"] == "wide":
-            return table_file(*self._wide(found.groups, span), format, "availability", caveats)
-        series = self._series(found.groups, span)
-        if format != "json":
-            header = _HEADER + _OF_THE_FLEET if installed else _HEADER
-            # Grouping by two things gives each a column of its own.
-            pair = group_by.split(",") if "," in group_by else []
-            rows = (
-                row
-                for one in series
-                for row in _rows(one, len(header), *one.key.split(",", 1)[: len(pair)])
-            )
-            return table_file([*header, *pair], rows, format, "availability", caveats)
-        unsure, doubted = (
-            UNSET if n is None else n for n in (caveats.undatable, caveats.from_notices)
+            header, rows = self._wide_table(sums.groups, span)
+        elif format != "json":
+            header, rows = self._long_table(sums.groups, span)
+        else:
+            answer = Power(self._series(sums.groups, span), left_out=sums.left_out)
+            if caveats.undatable is not None:
+                answer.undatable = caveats.undatable
+            if caveats.from_notices is not None:
+                answer.from_notices_percent = caveats.from_notices
+            if caveats.credit:
+                answer.credit = caveats.credit
+            return Response(answer, headers=caveats.headers())
+        return table_file(header, rows, format, "availability", caveats)
+
+    def _sums(self, selection: Selection, span: Span | None, gate: Gate | None) -> Availability:
+        group_by = self.form.cleaned_data["group_by"]
+        if span is None:
+            # A total is there even for an empty period. It just has no steps.
+            groups = [] if group_by else [Group(TOTAL, "Total", NO_LEVELS)]
+            return Availability(groups, 0)
+        installed = bool(self.form.cleaned_data["installed"])
+        return availability.availability(
+            selection, span, group_by, self.form.atlas, gate=gate, installed=installed
         )
-        answer = Power(series, found.left_out, unsure, doubted, caveats.credit or UNSET)
-        return Response(answer, headers=caveats.headers())
 
     def _series(self, groups: list[Group], span: Span | None) -> list[PowerSeries]:
-        out = self.form.resolved([group.levels for group in groups], span)
-        fleets = self.form.resolved(installed_totals(groups), span)
+        unavailable = self.form.resolved([group.levels for group in groups], span)
+        installed = self.form.resolved(installed_totals(groups), span)  # Empty unless asked for.
         series = []
-        for group, levels, fleet in zip_longest(groups, out, fleets):
+        for group, out, fleet in zip_longest(groups, unavailable, installed):
             time_limit.check()
-            series.append(PowerSeries(group.key, group.name, _steps(levels, fleet)))
+            series.append(PowerSeries(group.key, group.name, _steps(out, fleet)))
         return series
 
-    def _wide(
-        self, groups: list[Group], span: Span | None
-    ) -> tuple[list[str], Iterable[Sequence[Any]]]:
+    def _long_table(self, groups: list[Group], span: Span | None) -> _Table:
         values = self.form.cleaned_data
-        figure = values["figure"] or ("available_mw" if values["installed"] else "unavailable_mw")
-        what = "" if figure == "unavailable_mw" else f" ({figure.removesuffix('_mw')})"
-        groups, whole = groups if values["group_by"] else [], groups
-        repeated = Counter(group.name for group in groups)
-        names = [f"{g.name} {g.key}" if repeated[g.name] > 1 else g.name for g in groups]
-        header = ["start", "end", *(f"{name}{what}" for name in (*names, TOTAL))]
+        with_installed = bool(values["installed"])
+        by_two = "," in values["group_by"]
+        header = list(_LONG_HEADER)
+        if with_installed:
+            header += _FIGURES_OF_THE_FLEET
+        if by_two:  # Grouping by two things gives each a column of its own.
+            header += values["group_by"].split(",")
+        series = self._series(groups, span)
+        rows = _availability_rows(series, with_installed=with_installed, with_key_parts=by_two)
+        return _Table(header, rows)
+
+    def _wide_table(self, groups: list[Group], span: Span | None) -> _Table:
+        """Return one figure, with a column for each group and a last one for the total."""
+        values = self.form.cleaned_data
+        default_figure = "available_mw" if values["installed"] else "unavailable_mw"
+        figure = values["figure"] or default_figure
+        # Without a grouping, the only group is the total, which gets its column anyway.
+        in_columns = groups if values["group_by"] else []
+        header = _wide_header(in_columns, figure)
         if span is None:
-            return header, ()
-        out = [group.levels for group in groups]
-        out.append(added_up([group.levels for group in whole], span))
-        fleets = installed_totals(groups)
+            return _Table(header, ())
+
+        unavailable = [group.levels for group in in_columns]
+        unavailable.append(added_up([group.levels for group in groups], span))
+        installed = installed_totals(in_columns)
         if values["installed"]:
-            fleets.append(added_up(installed_totals(whole), span))
-        out, fleets = self.form.resolved(out, span), self.form.resolved(fleets, span)
-        edges = np.unique(np.concatenate([one.edges for one in (*out, *fleets)]))
-        if len(edges) * len(out) > MAX_CELLS or len(out) > MAX_COLUMNS:
+            installed.append(added_up(installed_totals(groups), span))
+        unavailable = self.form.resolved(unavailable, span)
+        installed = self.form.resolved(installed, span)
+
+        # A row ends wherever any column changes.
+        edges = np.unique(np.concatenate([profile.edges for profile in unavailable + installed]))
+        if len(edges) * len(unavailable) > MAX_CELLS or len(unavailable) > MAX_COLUMNS:
             limits = f"{MAX_CELLS:,} cells and {MAX_COLUMNS:,} columns"
             raise TooFine(
                 f"A wide table has up to {limits}. Take a resolution, or narrow the filter."
             )
-        columns = (_figures(*pair, edges)[figure] for pair in zip_longest(out, fleets))
-        return header, zip(instants := _instants(edges), instants[1:], *columns, strict=False)
+        instants = _instants(edges)
+        columns: list[Iterable[object]] = [instants[:-1], instants[1:]]
+        for out, fleet in zip_longest(unavailable, installed):
+            columns.append(_figures(out, fleet, edges)[figure])
+        rows = zip(*columns, strict=False)
+        return _Table(header, rows)
+
+
+def _wide_header(groups: list[Group], figure: str) -> list[str]:
+    """Return headers like `Nuclear (available)`. Groups that share a name also get their keys."""
+    suffix = "" if figure == "unavailable_mw" else f" ({figure.removesuffix('_mw')})"
+    times_used = Counter(group.name for group in groups)
+    header = ["start", "end"]
+    for group in groups:
+        name = f"{group.name} {group.key}" if times_used[group.name] > 1 else group.name
+        header.append(name + suffix)
+    header.append(TOTAL + suffix)
+    return header
 
 
 class ConsumptionParameters(ConsumptionFilter, Formats):
     pass
 
 
-class Consumption(PowerRoute):
+class ConsumptionView(PowerView):
     """Unavailable consumption, summed for each bidding zone. Single units are confidential."""
 
     takes = ConsumptionParameters
+    form: ConsumptionParameters
 
     def get(self, request: Request) -> HttpResponseBase:
-        form, as_of = self.form, self.form.cleaned_data["as_of"]
-        span = form.span(lambda: consumption.extent(form.areas(), as_of, form.atlas))
-        sums = consumption.zone_sums(form.areas(), as_of, span, form.atlas) if span else []
-        resolved = form.resolved([zone.levels for zone in sums], span)
-        series = [
-            PowerSeries(zone.area, form.atlas[zone.area].name, _steps(levels), zone.incomplete)
-            for zone, levels in zip(sums, resolved, strict=True)
-        ]
-        caveats = Caveats(credit=credit_for(Selection(areas=form.areas())))
-        if (format := form.cleaned_data["format"] or "json") == "json":
-            return Response(
-                Power(series, credit=caveats.credit or UNSET), headers=caveats.headers()
-            )
-        rows = chain.from_iterable(_rows(one, len(_HEADER), one.incomplete) for one in series)
-        notes = [f"{one.name} lacks a unit of unknown size." for one in series if one.incomplete]
-        return table_file((*_HEADER, "incomplete"), rows, format, "consumption", caveats, notes)
+        form = self.form
+        as_of, areas, atlas = form.cleaned_data["as_of"], form.areas(), form.atlas
+        span = form.span(lambda: consumption.extent(areas, as_of, atlas))
+        zones = consumption.zone_sums(areas, as_of, span, atlas) if span else []
+        resolved = form.resolved([zone.levels for zone in zones], span)
+        all_series = []
+        for zone, levels in zip(zones, resolved, strict=True):
+            name = atlas[zone.area].name
+            all_series.append(PowerSeries(zone.area, name, _steps(levels), zone.incomplete))
+        caveats = Caveats(credit=credit_for(Selection(areas=areas)))
+
+        format = form.cleaned_data["format"] or "json"
+        if format == "json":
+            answer = Power(all_series, credit=caveats.credit or UNSET)
+            return Response(answer, headers=caveats.headers())
+        notes = []
+        for series in all_series:
+            if series.incomplete:
+                notes.append(f"{series.name} lacks a unit of unknown size.")
+        header = (*_LONG_HEADER, "incomplete")
+        rows = _consumption_rows(all_series)
+        return table_file(header, rows, format, "consumption", caveats, notes)

@@ -11,7 +11,7 @@ from rest_framework.response import Response
 
 from documents.models import Party
 from ingest import tokens
-from portal.api.protocol import Route
+from portal.api.protocol import RouteView
 from portal.policy import Audience, Policy, Question, body_size
 
 M = TypeVar("M", bound=Model)
@@ -34,23 +34,25 @@ def provider_sends_over(size: int) -> Question:
 
 
 class BearerToken(BaseAuthentication):
-    def authenticate(self, request: Request) -> tuple[Any, str]:
+    def authenticate(self, request: Request) -> tuple[Party, str]:
         token = _bearer_token(request)
-        if provider := tokens.holder(token):
-            return provider, f"token {token.strip().lower()[: tokens.HINT_LENGTH]}…"
-        raise NotAuthenticated(NO_TOKEN)
+        provider = tokens.holder(token)
+        if not provider:
+            raise NotAuthenticated(NO_TOKEN)
+        # The second item becomes `request.auth`, by which the audit log names who acted.
+        return provider, f"token {token.strip().lower()[: tokens.HINT_LENGTH]}…"
 
     def authenticate_header(self, request: Request) -> str:
         return "Bearer"
 
 
-class PrivateRoute(Route):
+class PrivateView(RouteView):
     policy = Policy(Audience.PROGRAM)
     authentication_classes = (BearerToken,)
 
     @property
     def provider(self) -> Party:
-        provider: Any = self.request.user
+        provider: object = self.request.user
         assert isinstance(provider, Party)
         return provider
 
@@ -61,7 +63,7 @@ class PrivateRoute(Route):
         return super().finalize_response(request, response, *args, **kwargs)
 
 
-def found(rows: QuerySet[M]) -> QuerySet[M]:
+def or_not_found(rows: QuerySet[M]) -> QuerySet[M]:
     """Return the rows, or raise NotFound. Another provider's rows get the same 404 as none."""
     if not rows.exists():
         raise NotFound("You have nothing with this id.")

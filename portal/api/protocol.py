@@ -1,4 +1,8 @@
-"""What all routes have in common: JSON, the error shape, strict parameters and paging."""
+"""What all routes have in common: JSON, the error shape, strict parameters and paging.
+
+The API's JSON shapes are msgspec structs. The name of such a class is the released name of a
+component in the OpenAPI schema. Its docstring, like that of a view, is a description there.
+"""
 
 import base64
 from collections.abc import Callable, Iterable, Mapping
@@ -28,7 +32,7 @@ from portal.filters.fields import page_size_field
 from portal.filters.parameters import Parameters
 from portal.http.errors import Error
 from portal.policy import Audience, Policy
-from portal.sums.parameters import TooFine, TooLong, is_a_long_sum
+from portal.sums.parameters import PeriodTooLong, TooFine, is_a_long_sum
 
 T = TypeVar("T")
 M = TypeVar("M", bound=Model)
@@ -38,7 +42,7 @@ DEFAULT_PAGE_SIZE = 100
 _BLAMED: dict[type, str] = {
     CannotWrite: "version",
     TooFine: "resolution",
-    TooLong: "known_at",
+    PeriodTooLong: "known_at",
     TooManyRows: "format",
     TooMuch: "end",
 }
@@ -77,9 +81,12 @@ class BadParameters(exceptions.APIException):
 
 
 def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
-    if parameter := _BLAMED.get(type(error)):
+    """Give every error the API's one shape. The settings name this as DRF's exception handler."""
+    parameter = _BLAMED.get(type(error))
+    if parameter:
         error = BadParameters({parameter: str(error)})
-    if response := views.exception_handler(error, context):
+    response = views.exception_handler(error, context)
+    if response:
         faults = error.faults if isinstance(error, BadParameters) else {}
         response.data = Error(str(response.data["detail"]), faults)
     return response
@@ -107,7 +114,7 @@ def is_a_workbook_or_long_sum(request: HttpRequest) -> bool:
     return request.GET.get("format") == "xlsx" or is_a_long_sum(request)
 
 
-class Route(views.APIView):
+class RouteView(views.APIView):
     """A route states its parameters and its answer once, for requests and for OpenAPI."""
 
     policy = Policy(Audience.PUBLIC, heavy=is_a_workbook_or_long_sum)
@@ -119,16 +126,18 @@ class Route(views.APIView):
     also_gives: ClassVar[tuple[str, ...]] = ()
     post_media_types: ClassVar[tuple[str, ...]] = ()
     post_gives: ClassVar[dict[int, Any]] = {}  # Each status has a msgspec type or a media type.
-    form: Any
+    form: Parameters  # An instance of `takes`. A subclass that needs more narrows this type.
 
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
         super().initial(request, *args, **kwargs)
         takes = self.post_takes if request.method == "POST" else self.takes
-        self.form = form = takes(request.query_params)
-        choices = f"Use {either(sorted(form.fields))}." if form.fields else "This route takes none."
-        unknown = sorted(request.query_params.keys() - form.fields.keys())
-        faults = dict.fromkeys(unknown, f"There is no such parameter. {choices}")
-        faults |= form.faults()
+        self.form = takes(request.query_params)
+        # A mistyped filter would otherwise be ignored, and the client would get too much unwarned.
+        known = self.form.fields.keys()
+        advice = f"Use {either(sorted(known))}." if known else "This route takes none."
+        unknown = sorted(request.query_params.keys() - known)
+        faults = dict.fromkeys(unknown, f"There is no such parameter. {advice}")
+        faults |= self.form.faults()
         if faults:
             raise BadParameters(faults)
 
@@ -142,26 +151,46 @@ class Route(views.APIView):
         order: tuple[str, ...],
         present: Callable[[QuerySet[M]], list[T]],
         **sort_keys: Expression,
-    ) -> tuple[str | None, list[T]]:
-        """Return the next page's address and this page's results. `order` must leave no ties.
+    ) -> Page[T]:
+        """Return the page of rows that the request asks for. `order` must leave no ties.
 
-        A cursor holds the last key, so rows that come or go meanwhile shift nothing.
+        A cursor holds the last row's values in that order, so rows that come or go meanwhile shift
+        nothing. `sort_keys` has the expressions for those names in `order` that are no fields.
         """
         values = self.form.cleaned_data
         size = values["page_size"] or self.form.fields["page_size"].initial
-        after = _after(order, values["cursor"]) if values["cursor"] else Q()
-        names = [field.lstrip("-") for field in order]
-        ordered = rows.annotate(**sort_keys).filter(after).order_by(*order)
-        keys = list(ordered.values_list("pk", *names)[: size + 1])
-        size = self.rows_that_fit([key[0] for key in keys[:size]]) or size
-        every = rows.model._default_manager.alias(**sort_keys)
-        shown = every.filter(pk__among=[key[0] for key in keys[:size]])
-        following = None
+        after_cursor = _after(order, values["cursor"]) if values["cursor"] else Q()
+        ordered = rows.annotate(**sort_keys).filter(after_cursor).order_by(*order)
+
+        # Read only the keys at first, and one more than fit, which shows whether a page follows.
+        order_names = [field.lstrip("-") for field in order]
+        keys = list(ordered.values_list("pk", *order_names)[: size + 1])
+        primary_keys = [key[0] for key in keys]
+        size = self.rows_that_fit(primary_keys[:size]) or size
+        next_address = None
         if len(keys) > size:
-            cursor = base64.urlsafe_b64encode(msgspec.json.encode(keys[size - 1][1:])).decode()
-            address = self.request.build_absolute_uri()
-            following = replace_query_param(address, "cursor", cursor.rstrip("="))
-        return following, present(shown.order_by(*order))
+            _, *last_sort_values = keys[size - 1]
+            cursor = _encode_cursor(last_sort_values)
+            next_address = replace_query_param(self.request.build_absolute_uri(), "cursor", cursor)
+
+        # Fetching by primary key spares the database from running the whole filter again.
+        all_rows = rows.model._default_manager.alias(**sort_keys)
+        on_page = all_rows.filter(pk__among=primary_keys[:size]).order_by(*order)
+        return Page(next_address, present(on_page))
+
+
+def _encode_cursor(sort_values: list[Any]) -> str:
+    return base64.urlsafe_b64encode(msgspec.json.encode(sort_values)).decode().rstrip("=")
+
+
+def _decode_cursor(cursor: str, order: tuple[str, ...]) -> list[Any]:
+    """Return a cursor's value for each field of the order, or raise BadParameters."""
+    shape = GenericAlias(tuple, tuple(_key_type(field) for field in order))
+    try:
+        values = msgspec.json.decode(base64.urlsafe_b64decode(cursor + "=="), type=shape)
+        return [value.astimezone(UTC) if isinstance(value, datetime) else value for value in values]
+    except (ValueError, OverflowError):
+        raise BadParameters({"cursor": "It is not from this list. Follow `next`."}) from None
 
 
 def _key_type(field: str) -> Any:
@@ -176,19 +205,24 @@ def _key_type(field: str) -> Any:
 
 
 def _after(order: tuple[str, ...], cursor: str) -> Q:
-    """Return a filter for the rows that come after the cursor in this order."""
-    try:
-        shape = GenericAlias(tuple, tuple(map(_key_type, order)))
-        key = msgspec.json.decode(base64.urlsafe_b64decode(cursor + "=="), type=shape)
-        key = [part.astimezone(UTC) if isinstance(part, datetime) else part for part in key]
-    except (ValueError, OverflowError):
-        raise BadParameters({"cursor": "It is not from this list. Follow `next`."}) from None
-    beyond, level = Q(), Q()
-    for field, value in zip(order, key, strict=True):
-        name = field.lstrip("-")
-        beyond |= level & Q(**{f"{name}__{'lt' if field.startswith('-') else 'gt'}": value})
-        level &= Q(**{name: value})
+    """Return a filter for the rows that come after the cursor in this order.
+
+    For the order `-start_at, document` and a cursor with S and D, these are the rows with
+    `start_at < S`, and those with `start_at = S` and `document > D`.
+    """
+    values = _decode_cursor(cursor, order)
+    after = Q()
+    equal_so_far = Q()
+    for field, value in zip(order, values, strict=True):
+        after |= equal_so_far & _beyond(field, value)
+        equal_so_far &= Q((field.lstrip("-"), value))
     # Repeat the bound for the first field alone, so that an index scan can start from it.
-    return beyond & Q(
-        **{f"{order[0].lstrip('-')}__{'lte' if order[0][0] == '-' else 'gte'}": key[0]}
-    )
+    return after & _beyond(order[0], values[0], or_equal=True)
+
+
+def _beyond(field: str, value: object, *, or_equal: bool = False) -> Q:
+    """Return a filter for what follows a value, in the direction that the field is sorted in."""
+    lookup = "lt" if field.startswith("-") else "gt"
+    if or_equal:
+        lookup += "e"
+    return Q((f"{field.lstrip('-')}__{lookup}", value))

@@ -38,11 +38,11 @@ from ingest.tables.conventions import (
 from ingest.tables.files import sheets
 from ingest.tables.files.grids import CODE_PAGES
 from ingest.tables.files.sheets import Place
-from ingest.tables.proposal import CHANGED, NEW, UNCHANGED
+from ingest.tables.proposal import CHANGED, NEW, UNCHANGED, Proposal
 from ingest.tables.reading import Remark
 from portal.api.files import TABLE_TYPES, form_to_fill, format_field
 from portal.api.obligations import ObligationFilter
-from portal.api.private import PrivateRoute, provider_sends_over
+from portal.api.private import PrivateView, provider_sends_over
 from portal.api.protocol import BadParameters
 from portal.api.submissions import UploadParameters, body_of
 from portal.filters.fields import Several, Zone
@@ -95,7 +95,7 @@ class TableAnswer(Struct):
     left_out: Annotated[list[LeftOut], Meta(description="Planned outages that a plan lacks.")]
 
 
-class TableParameters(UploadParameters):
+class TableUploadParameters(UploadParameters):
     tz = Zone(help_text="The zone of times without an offset. By default, that of your areas.")
     decimal = _choice("The decimal sign, for figures such as 1,234.", *DECIMAL_SIGNS)
     dates = _choice("How to read dates such as 01/02/2026.", DAY_FIRST, MONTH_FIRST)
@@ -117,33 +117,59 @@ class TableParameters(UploadParameters):
 
 def _finding(remark: Remark) -> TableFinding:
     return TableFinding(
-        remark.place.number or None,
-        remark.column or None,
-        remark.with_advice(_ADVICE),
-        remark.place.sheet or None,
-        remark.setting or None,
+        row=remark.place.number or None,
+        column=remark.column or None,
+        message=remark.with_advice(_ADVICE),
+        sheet=remark.place.sheet or None,
+        parameter=remark.setting or None,
     )
 
 
 def _rejected(status: int, *faults: Remark) -> Response:
-    return Response(TableAnswer(False, [], list(map(_finding, faults)), [], {}, []), status)
+    findings = [_finding(fault) for fault in faults]
+    answer = TableAnswer(
+        accepted=False, documents=[], findings=findings, notes=[], rows={}, left_out=[]
+    )
+    return Response(answer, status)
 
 
-class TableRoute(PrivateRoute):
+def _accepted(proposal: Proposal, cancelled_ids: frozenset[str]) -> TableAnswer:
+    row_counts = dict.fromkeys((NEW, CHANGED, UNCHANGED), 0)
+    for line in proposal.lines:
+        row_counts[line.state] += len(line.places)
+    left_out = []
+    for outage in proposal.left_out:
+        notice = outage.notice
+        is_cancelled = outage.id in cancelled_ids
+        left_out.append(
+            LeftOut(outage.id, notice.mrid, notice.start_at, notice.end_at, is_cancelled)
+        )
+    return TableAnswer(
+        accepted=True,
+        documents=[change.id for change in proposal.changes],
+        findings=[],
+        notes=[_finding(note) for note in proposal.notes],
+        rows=row_counts,
+        left_out=left_out,
+    )
+
+
+class ProviderTableView(PrivateView):
     def zone(self) -> ZoneInfo:
         given: ZoneInfo | None = self.form.cleaned_data["tz"]
         return given or providers.usual_zone(providers.own_areas(self.provider), self.form.atlas)
 
 
-class SubmitTable(TableRoute):
-    post_takes = TableParameters
+class SubmitTableView(ProviderTableView):
+    post_takes = TableUploadParameters
     post_media_types = TABLE_TYPES
     post_gives = {200: TableAnswer, 413: TableAnswer, 422: TableAnswer, 401: Error}
     policy = Policy(Audience.PROGRAM, heavy=provider_sends_over(LARGE_TABLE_BYTES))
 
     def post(self, request: Request) -> Response:
         """Upload an outage plan or a capacity table, as CSV or XLSX. It is known by its header."""
-        if (body := body_of(request)) is None:
+        body = body_of(request)
+        if body is None:
             return _rejected(413, Remark(Place("", 0), "", "The file is over 50 MiB. Split it."))
         data, name = body
         values = self.form.cleaned_data
@@ -166,20 +192,10 @@ class SubmitTable(TableRoute):
         table = CheckedTable(sheet, self.provider, conventions, values["cancel"])
         if not values["dry_run"]:
             table.submit(name, data, actor)
-        if faults := table.faults:
+        faults = table.faults
+        if faults:
             return _rejected(422, *faults)
-        proposal, rows = table.proposal, dict.fromkeys((NEW, CHANGED, UNCHANGED), 0)
-        for line in proposal.lines:
-            rows[line.state] += len(line.places)
-        left_out = [
-            LeftOut(
-                o.id, o.notice.mrid, o.notice.start_at, o.notice.end_at, o.id in values["cancel"]
-            )
-            for o in proposal.left_out
-        ]
-        ids = [change.id for change in proposal.changes]
-        notes = list(map(_finding, proposal.notes))
-        return Response(TableAnswer(True, ids, [], notes, rows, left_out))
+        return Response(_accepted(table.proposal, cancelled_ids=values["cancel"]))
 
 
 class TemplateParameters(ObligationFilter):
@@ -188,10 +204,11 @@ class TemplateParameters(ObligationFilter):
     tz = Zone(help_text="The zone in which its times are written. By default, that of your areas.")
 
 
-class Template(TableRoute):
+class CapacityTemplateView(ProviderTableView):
     """A capacity table with a row for each missing step of your obligations, and no figures."""
 
     takes = TemplateParameters
+    form: TemplateParameters
     gives = TABLE_TYPES
 
     def get(self, request: Request) -> HttpResponseBase:

@@ -27,7 +27,7 @@ from documents.queries.resources import (
     public_resource,
     with_entries,
 )
-from portal.api.protocol import Page, Paging, Route, version_field, xml_file
+from portal.api.protocol import Page, Paging, RouteView, version_field, xml_file
 from portal.filters.fields import (
     MAX_PAGE_SIZE,
     Instant,
@@ -92,7 +92,7 @@ def _resource(
 ) -> Resource:
     resource, entry = registered.resource, registered.at(now)
     capacities: list[Capacity] = []
-    for step in registered.history():
+    for step in registered.history():  # An entry may change something other than the power.
         if not capacities or capacities[-1].nominal_mw != step.nominal_mw:
             since = None if step.valid_from == BEGINNING else step.valid_from
             capacities.append(Capacity(since, step.nominal_mw))
@@ -115,7 +115,7 @@ class AreaParameters(AsOf, Paging):
     page_size = page_size_field(MAX_PAGE_SIZE)
 
 
-class Areas(Route):
+class AreasView(RouteView):
     """Bidding zones and control areas."""
 
     takes = AreaParameters
@@ -127,10 +127,10 @@ class Areas(Route):
         def present(rows: QuerySet[models.Area]) -> list[Area]:
             return [_area(atlas[code], atlas) for code in rows.values_list("code", flat=True)]
 
-        return Response(Page(*self.paged(models.Area.objects.all(), ("code",), present)))
+        return Response(self.paged(models.Area.objects.all(), ("code",), present))
 
 
-class AreaDetail(Route):
+class OneAreaView(RouteView):
     """One area, by its EIC or its name."""
 
     takes = AsOf
@@ -153,16 +153,22 @@ class ResourceParameters(AsOf, Paging):
     q = forms.CharField(max_length=200, help_text="Words to find in code, name or location.")
 
 
-class ResourceRoute(Route):
+class RegisterView(RouteView):
     policy = Policy(Audience.PUBLIC, of_now=always)
 
     def presented(self, rows: QuerySet[models.Resource]) -> list[Resource]:
-        now, found = self.form.cleaned_data["as_of"] or timezone.now(), with_entries(rows)
-        plants, atlas, aliases = plants_of(found, now), self.form.atlas, public_aliases()
-        return [_resource(r, atlas, now, plants.get(r.resource.code), aliases) for r in found]
+        now = self.form.cleaned_data["as_of"] or timezone.now()
+        resources = with_entries(rows)
+        plants = plants_of(resources, now)
+        aliases = public_aliases()
+        presented = []
+        for registered in resources:
+            plant = plants.get(registered.resource.code)
+            presented.append(_resource(registered, self.form.atlas, now, plant, aliases))
+        return presented
 
 
-class Resources(ResourceRoute):
+class ResourcesView(RegisterView):
     """Plants, generation units and grid assets."""
 
     takes = ResourceParameters
@@ -178,19 +184,20 @@ class Resources(ResourceRoute):
             words=values["q"],
             at=values["as_of"] or timezone.now(),
         )
-        return Response(Page(*self.paged(rows, ("code",), self.presented)))
+        return Response(self.paged(rows, ("code",), self.presented))
 
 
-class ResourceDetail(ResourceRoute):
+class OneResourceView(RegisterView):
     """One resource, by its EIC or an alias."""
 
     takes = AsOf
     gives = Resource
 
     def get(self, request: Request, code: str) -> Response:
-        if found := self.presented(public_resource(code)):
-            return Response(found[0])
-        raise NotFound("No public resource has this code.")
+        matches = self.presented(public_resource(code))
+        if not matches:
+            raise NotFound("No public resource has this code.")
+        return Response(matches[0])
 
 
 class ConfigurationParameters(AsOf):
@@ -198,7 +205,7 @@ class ConfigurationParameters(AsOf):
     version = version_field(CONFIGURATION)
 
 
-class ResourceXml(Route):
+class ResourceXmlView(RouteView):
     """A plant and its units, as a unit configuration document (A95)."""
 
     policy = Policy(Audience.PUBLIC, of_now=always)

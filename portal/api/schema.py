@@ -16,6 +16,7 @@ _components: dict[str, Any] = {}
 
 
 def _describe(shape: Any) -> dict[str, Any]:
+    """Return the schema of a msgspec type, and collect the components that it refers to."""
     (schema,), components = msgspec.json.schema_components([shape], ref_template=_REFERENCE)
     # msgspec describes a decimal as text, and the encoder writes it as a number.
     described = msgspec.json.encode(components).replace(b'"string","format":"decimal"', b'"number"')
@@ -42,47 +43,61 @@ class Schema(AutoSchema):
     view: Any
 
     def get_operation_id(self) -> str:
-        return f"{self.method.lower()}_{self._words()}"
-
-    def _words(self) -> str:
-        path = self.path.removeprefix("/api/v1/").strip("/").replace("{", "by_").replace("}", "")
-        return path.replace("/", "_").replace("-", "_") or "index"
+        """Return an id like `get_outages_by_id` for `/api/v1/outages/{id}/`."""
+        path = self.path.removeprefix("/api/v1/").strip("/")
+        words = path.replace("{", "by_").replace("}", "").replace("/", "_").replace("-", "_")
+        return f"{self.method.lower()}_{words or 'index'}"
 
     def get_override_parameters(self) -> list[Any]:
         takes = self.view.post_takes if self.method == "POST" else self.view.takes
-        return [
-            OpenApiParameter(name, _parameter_type(field), description=str(field.help_text))
-            for name, field in takes.base_fields.items()
-        ]
+        parameters = []
+        for name, field in takes.base_fields.items():
+            description = str(field.help_text)
+            parameters.append(
+                OpenApiParameter(name, _parameter_type(field), description=description)
+            )
+        return parameters
 
     def get_request_serializer(self) -> Any:
         body = {media_type: {"type": "string"} for media_type in self.view.post_media_types}
         return body if self.method == "POST" else None
 
     def get_response_serializers(self) -> Any:
-        gives, error = self.view.gives, _describe(Error)
-        answer: dict[Any, Any]
+        """Return the schema of each response, by its status or by its status and media type."""
         if self.method == "POST":
-            answer = {400: error, 429: error}
-            for status, shape in self.view.post_gives.items():
-                if isinstance(shape, str):
-                    answer[status, shape] = {"type": "string"}
-                else:
-                    answer[status, "application/json"] = _describe(shape)
-            return answer
-        if isinstance(gives, str | tuple):
-            media_types = (gives,) if isinstance(gives, str) else gives
-            answer = {(200, media_type): {"type": "string"} for media_type in media_types}
+            return self._responses_to_post()
+        return self._responses_to_get()
+
+    def _responses_to_post(self) -> dict[object, Any]:
+        error = _describe(Error)
+        responses: dict[object, Any] = {400: error, 429: error}
+        for status, shape in self.view.post_gives.items():
+            if isinstance(shape, str):
+                responses[status, shape] = {"type": "string"}
+            else:
+                responses[status, "application/json"] = _describe(shape)
+        return responses
+
+    def _responses_to_get(self) -> dict[object, Any]:
+        error = _describe(Error)
+        gives = self.view.gives
+        responses: dict[object, Any] = {}
+        if isinstance(gives, str):
+            file_types: tuple[str, ...] = (gives,)
+        elif isinstance(gives, tuple):
+            file_types = gives
         else:
-            answer = {(200, "application/json"): _describe(gives)}
-            answer |= {(200, media_type): {"type": "string"} for media_type in self.view.also_gives}
-        statuses = {
-            400: True,
-            429: True,
-            401: self.view.authentication_classes,
-            404: "{" in self.path,
-        }
-        return {**answer, **{status: error for status, occurs in statuses.items() if occurs}}
+            responses[200, "application/json"] = _describe(gives)
+            file_types = self.view.also_gives
+        for media_type in file_types:
+            responses[200, media_type] = {"type": "string"}
+
+        responses[400] = responses[429] = error
+        if self.view.authentication_classes:
+            responses[401] = error
+        if "{" in self.path:  # The path has an id, which may name nothing.
+            responses[404] = error
+        return responses
 
 
 class BearerScheme(OpenApiAuthenticationExtension):  # type: ignore[no-untyped-call]

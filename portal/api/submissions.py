@@ -24,7 +24,7 @@ from ingest.pipeline import REFUSED, Upload, submit
 from ingest.sources import printable
 from ingest.stages.acknowledging import acknowledgement
 from ingest.stages.admission import SENDER
-from portal.api.private import NO_TOKEN, PrivateRoute, found, provider_sends_over
+from portal.api.private import NO_TOKEN, PrivateView, or_not_found, provider_sends_over
 from portal.api.protocol import Page, Paging, xml_file
 from portal.filters.fields import Truth
 from portal.filters.parameters import Parameters
@@ -55,22 +55,26 @@ class Submission(Struct):
 
 
 def _present(rows: QuerySet[models.Submission]) -> list[Submission]:
-    return [
-        Submission(
-            id=row.public_id,
-            received_at=row.receipt.received_at,
-            accepted=row.result != REFUSED,
-            result=row.result,
-            kind=row.kind,
-            type=row.type,
-            mrid=row.mrid,
-            revision=row.number,
-            document=row.document_id,
-            sha256=row.receipt.sha256,
-            findings=[Fault(rule, RULES[rule].code, *rest) for rule, *rest in row.receipt.findings],
-        )
-        for row in without_bytes(rows)
-    ]
+    return [_submission(row) for row in without_bytes(rows)]
+
+
+def _submission(row: models.Submission) -> Submission:
+    findings = []
+    for rule, line, message in row.receipt.findings:
+        findings.append(Fault(rule, RULES[rule].code, line, message))
+    return Submission(
+        id=row.public_id,
+        received_at=row.receipt.received_at,
+        accepted=row.result != REFUSED,
+        result=row.result,
+        kind=row.kind,
+        type=row.type,
+        mrid=row.mrid,
+        revision=row.number,
+        document=row.document_id,
+        sha256=row.receipt.sha256,
+        findings=findings,
+    )
 
 
 class LogParameters(Paging):
@@ -82,7 +86,7 @@ class UploadParameters(Parameters):
     dry_run = Truth(help_text="true checks it, and stores nothing.")
 
 
-class Submissions(PrivateRoute):
+class SubmissionListView(PrivateView):
     policy = Policy(Audience.PROGRAM, heavy=provider_sends_over(LARGE_XML_BYTES))
     takes = LogParameters
     post_takes = UploadParameters
@@ -93,20 +97,25 @@ class Submissions(PrivateRoute):
     def get(self, request: Request) -> Response:
         """Your uploads, newest first."""
         rows, values = submissions(self.provider), self.form.cleaned_data
-        if values["accepted"] is not None:
-            rows = (rows.exclude if values["accepted"] else rows.filter)(result=REFUSED)
+        if values["accepted"] is True:
+            rows = rows.exclude(result=REFUSED)
+        elif values["accepted"] is False:
+            rows = rows.filter(result=REFUSED)
         if values["mrid"]:
             rows = rows.filter(mrid=values["mrid"])
-        return Response(Page(*self.paged(rows, ("-id",), _present)))
+        return Response(self.paged(rows, ("-id",), _present))
 
     def post(self, request: Request) -> HttpResponse:
         """Upload one XML document as the body. The answer is an acknowledgement."""
-        if (body := body_of(request)) is None:
+        body = body_of(request)
+        if body is None:
             return _turned_away(
                 413, self.provider.code, Finding(TOO_LARGE, 1, "", TOO_LARGE_ADVICE)
             )
         dry_run = bool(self.form.cleaned_data["dry_run"])
-        outcome = submit(Upload(self.provider, *body, actor=str(request.auth)), dry_run=dry_run)
+        data, name = body
+        upload = Upload(self.provider, data, name, actor=str(request.auth))
+        outcome = submit(upload, dry_run=dry_run)
         status = 422 if outcome.result == REFUSED else 200
         return HttpResponse(outcome.acknowledgement, "application/xml", status)
 
@@ -125,7 +134,7 @@ def body_of(request: Request) -> tuple[bytes, str] | None:
         return None
     # Under WSGI, Django reads nothing of a body that comes without a length.
     protocol = request.META.get("SERVER_PROTOCOL", "")
-    streamed = "Transfer-Encoding" in request.headers or "2" in protocol
+    streamed = "Transfer-Encoding" in request.headers or "2" in protocol  # As in HTTP/2.
     stream = request.META.get("wsgi.input", request) if streamed and not length else request
     data = bytearray()
     while chunk := stream.read(1 << 20):
@@ -146,11 +155,21 @@ def _only_part(request: Request, form: bytes) -> tuple[bytes, str] | None:
         return MultiPartParser().parse(BytesIO(form), request.content_type, context)
 
     request.META["CONTENT_LENGTH"] = str(len(form))  # A chunked request has none.
-    if files := [file for _, named in parse("utf-8").files.lists() for file in named]:
-        return None if files[1:] else (files[0].read(), printable(files[0].name))
+    files = []
+    for _, files_of_one_name in parse("utf-8").files.lists():
+        files += files_of_one_name
+    if len(files) == 1:
+        return files[0].read(), printable(files[0].name)
+    if files:
+        return None
+
     # Latin-1 gives the bytes back as they came.
-    fields = [text for _, named in parse("latin-1").data.lists() for text in named]
-    return (fields[0].encode("latin-1"), "") if len(fields) == 1 else None
+    fields = []
+    for _, fields_of_one_name in parse("latin-1").data.lists():
+        fields += fields_of_one_name
+    if len(fields) == 1:
+        return fields[0].encode("latin-1"), ""
+    return None
 
 
 def _turned_away(status: int, receiver: str, finding: Finding) -> HttpResponse:
@@ -166,12 +185,12 @@ def _turned_away(status: int, receiver: str, finding: Finding) -> HttpResponse:
     return HttpResponse(answer, "application/xml", status)
 
 
-class OneSubmission(PrivateRoute):
+class SubmissionView(PrivateView):
     def rows(self, id: str) -> QuerySet[models.Submission]:
-        return found(submissions(self.provider).filter(public_id=id))
+        return or_not_found(submissions(self.provider).filter(public_id=id))
 
 
-class Detail(OneSubmission):
+class SubmissionDetailView(SubmissionView):
     """One of your uploads, with its findings."""
 
     gives = Submission
@@ -180,7 +199,7 @@ class Detail(OneSubmission):
         return Response(_present(self.rows(id))[0])
 
 
-class Received(OneSubmission):
+class ReceivedXmlView(SubmissionView):
     """The bytes as they were received."""
 
     gives = "application/xml"
@@ -189,7 +208,7 @@ class Received(OneSubmission):
         return xml_file(self.rows(id).get().receipt.content, f"submission-{id}")
 
 
-class Answer(OneSubmission):
+class AcknowledgementView(SubmissionView):
     """The acknowledgement as it was sent."""
 
     gives = "application/xml"

@@ -1,8 +1,6 @@
 """The tables that pages show, as JSON or as files."""
 
-from collections.abc import Iterable, Sequence
-from datetime import datetime
-from decimal import Decimal
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from django.http import HttpResponseBase
@@ -11,12 +9,14 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from documents.formats.periods import EPOCH, Span
+from documents.queries.areas import Atlas
 from documents.queries.availability import extent
 from documents.queries.drift import with_notices
+from documents.queries.history import Change
 from documents.queries.timeliness import timeliness
 from portal.api.files import TABLE_TYPES, format_field, table_file
 from portal.api.power import Formats
-from portal.api.protocol import BadParameters, Page, Route, is_a_workbook_or_long_sum
+from portal.api.protocol import BadParameters, Page, RouteView, is_a_workbook_or_long_sum
 from portal.kinds import headlines
 from portal.kinds.changes import describe
 from portal.kinds.outage import OutageFilter
@@ -38,27 +38,30 @@ class TimelinessParameters(OutageFilter, Formats):
     status = planned = None  # type: ignore[assignment]  # Neither may hide a late notice.
 
 
-class Timeliness(Route):
+class TimelinessView(RouteView):
     """How many of each provider's forced outages were published within the legal hour."""
 
     takes = TimelinessParameters
+    form: TimelinessParameters
     gives = Page[Record]
     also_gives = TABLE_TYPES
 
     def get(self, request: Request) -> HttpResponseBase:
         records = [Record(*record) for record in timeliness(self.form.selection())]
-        if (format := self.form.cleaned_data["format"] or "json") == "json":
+        format = self.form.cleaned_data["format"] or "json"
+        if format == "json":
             return Response(Page(None, records))
         rows = map(structs.astuple, records)
         return table_file(Record.__struct_fields__, rows, format, "timeliness", Caveats())
 
 
-class TableParameters(OutlookParameters):
+class OutlookTableParameters(OutlookParameters):
     format = format_field("csv", "xlsx")
 
 
-class OutlookRoute(Route):
-    takes = TableParameters
+class OutlookView(RouteView):
+    takes = OutlookTableParameters
+    form: OutlookTableParameters
     gives = TABLE_TYPES
 
     def outlook(self) -> Outlook:
@@ -73,17 +76,17 @@ class OutlookRoute(Route):
 
         Each HTTP header has the larger of the two counts. A workbook has the notes for each.
         """
-        own, earlier = outlook.caveats, outlook.earlier_caveats
+        current, earlier = outlook.caveats, outlook.earlier_caveats
         notes = [f"In the earlier outlook, {note}" for note in earlier.notes()]
         response = table_file(
-            header, rows, self.form.cleaned_data["format"] or "csv", name, own, notes
+            header, rows, self.form.cleaned_data["format"] or "csv", name, current, notes
         )
-        for key, value in own.worst_of(earlier).headers().items():
+        for key, value in current.worst_of(earlier).headers().items():
             response[key] = value
         return response
 
 
-class OutlookTable(OutlookRoute):
+class OutlookTableView(OutlookView):
     """The availability page's table: the total, the largest groups and any earlier outlook."""
 
     def get(self, request: Request) -> HttpResponseBase:
@@ -91,14 +94,37 @@ class OutlookTable(OutlookRoute):
         if outlook.too_fine:
             raise BadParameters({"resolution": outlook.too_fine})
         header = ("start", "end", "total_mw", "planned_mw", "forced_mw", *outlook.labels())
-        rows = (
-            (*span, whole.mw, whole.planned_mw, whole.forced_mw, *cells)
-            for span, whole, cells in outlook.rows(outlook.spans())
-        )
-        return self.file(outlook, header, rows, "availability")
+        return self.file(outlook, header, _table_rows(outlook), "availability")
 
 
-class OutlookChanges(OutlookRoute):
+def _table_rows(outlook: Outlook) -> Iterator[list[object]]:
+    for span, total, figures in outlook.rows(outlook.spans()):
+        yield [span.start, span.end, total.mw, total.planned_mw, total.forced_mw, *figures]
+
+
+def _change_cells(change: Change, atlas: Atlas) -> list[str]:
+    """Return the cells under `id`, `name`, `area` and `change`."""
+    notice = change.after.notice
+    before = change.before.notice if change.before else None
+    return [
+        change.after.id,
+        headlines.title(notice),
+        words.places(notice, change.after.areas, atlas),
+        "; ".join(describe(before, notice)),
+    ]
+
+
+def _change_row(change: Change, atlas: Atlas) -> list[object]:
+    return [
+        *_change_cells(change, atlas),
+        round(change.mwh, 6),
+        change.after.notice.number,
+        change.after.published_at,
+        change.first_published_at,
+    ]
+
+
+class OutlookChangesView(OutlookView):
     """The notices that make the outlook differ from the one as of `compare`, the largest first."""
 
     def get(self, request: Request) -> HttpResponseBase:
@@ -113,54 +139,30 @@ class OutlookChanges(OutlookRoute):
             "published_at",
             "first_published_at",
         )
-        rows: Iterable[Sequence[str | int | Decimal | datetime | None]] = (
-            (
-                *(
-                    after.id,
-                    headlines.title(after.notice),
-                    words.places(after.notice, after.areas, atlas),
-                ),
-                "; ".join(describe(before.notice if before else None, after.notice)),
-                *(round(mwh, 6), after.notice.number, after.published_at, first_published_at),
-            )
-            for before, after, mwh, first_published_at in outlook.changes()
-        )
+        rows = (_change_row(change, atlas) for change in outlook.changes())
         return self.file(outlook, header, rows, "changes")
 
 
-class OutlookDrift(OutlookRoute):
+class OutlookDriftView(OutlookView):
     """How the outlook for the period moved in the six weeks before it, with each move's notice."""
 
     policy = Policy(Audience.PUBLIC, heavy=is_a_workbook_or_long_sum, of_now=without_as_of)
 
     def get(self, request: Request) -> HttpResponseBase:
         values, atlas = self.form.cleaned_data, self.form.atlas
-        if not (
-            values["start"]
-            and values["end"]
-            and is_a_day(span := Span(values["start"], values["end"]))
-        ):
+        start, end = values["start"], values["end"]
+        if not (start and end and is_a_day(Span(start, end))):
             raise BadParameters({"end": "Give a start and an end that are up to a day apart."})
         selection = self.form.selection()
-        drift = drift_of(selection, span)
-        first = (
-            drift.watched.start,
-            None,
-            None,
-            None,
-            "the outlook then",
-            None,
-            round(drift.first_mwh, 6),
-        )
-        rows = (
-            (
-                *(move.at, after.id, headlines.title(after.notice)),
-                words.places(after.notice, after.areas, atlas),
-                "; ".join(describe(before.notice if before else None, after.notice)),
-                *(round(move.mwh, 6), round(move.total_mwh, 6)),
-            )
-            for move, (before, after, *_) in with_notices(drift.moves)
-        )
+        drift = drift_of(selection, Span(start, end))
+        # The first row is no move. It has the total from which the moves start.
+        first_total = round(drift.first_mwh, 6)
+        rows: list[list[object]] = [
+            [drift.watched.start, None, None, None, "the outlook then", None, first_total]
+        ]
+        for move, change in with_notices(drift.moves):
+            mwh, total_mwh = round(move.mwh, 6), round(move.total_mwh, 6)
+            rows.append([move.at, *_change_cells(change, atlas), mwh, total_mwh])
         header = ("published_at", "id", "name", "area", "change", "mwh", "total_mwh")
         caveats = drift_caveats(selection, drift)
-        return table_file(header, [first, *rows], values["format"] or "csv", "drift", caveats)
+        return table_file(header, rows, values["format"] or "csv", "drift", caveats)

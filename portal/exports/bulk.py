@@ -51,26 +51,32 @@ def export(
     if format == "xml":
         return files.in_blocks(files.as_zip(_members(matches, version)))
     if format == "jsonl":
-        return files.in_blocks(
-            JSON.encode(kind.present(published, atlas)) + b"\n" for published in matches
-        )
+        lines = (JSON.encode(kind.present(published, atlas)) + b"\n" for published in matches)
+        return files.in_blocks(lines)
     header = list(kind.columns)
-    rows = (row for published in matches for row in columns.rows(published, kind.columns, atlas))
+    rows = chain.from_iterable(columns.rows(match, kind.columns, atlas) for match in matches)
     if format == "csv":
         return files.as_csv(header, rows)
     # Counting is quick, and writing a million rows only to refuse them is not.
-    chosen = {"series__revision__in": select(selection)}
-    if every_revision and not selection.as_of:
-        chosen = {"series__revision__document__in": select(selection).values("document")}  # type: ignore[dict-item]
-    if Step.objects.filter(**chosen)[files.SHEET_ROWS - 1 :].exists():
+    if _overfills_a_sheet(selection, every_revision):
         raise files.TooManyRows
     return files.as_xlsx(header, rows, notes)
+
+
+def _overfills_a_sheet(selection: Selection, every_revision: bool) -> bool:
+    """Say whether the matches have more steps than a sheet has rows below its header."""
+    matches = select(selection)
+    if every_revision and not selection.as_of:
+        steps = Step.objects.filter(series__revision__document__in=matches.values("document"))
+    else:
+        steps = Step.objects.filter(series__revision__in=matches)
+    return steps[files.SHEET_ROWS - 1 :].exists()
 
 
 def _members(matches: Iterator[Published], version: str | None) -> Iterator[tuple[str, bytes]]:
     for published in matches:
         name = f"{published.id}-r{published.notice.number}"
-        if CONTESTED.id in published.flags:
+        if CONTESTED.id in published.flags:  # Another revision has the same number.
             name += f"-{published.sequence}"
         try:
             yield f"{name}.xml", download(published, settings.PORTAL_EIC, version)

@@ -1,11 +1,16 @@
-"""Atom and iCalendar."""
+"""Notices as an Atom feed and as an iCalendar, for `portal.api.files`.
+
+Both have one entry for each notice, with the same headline and summary.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from html import escape
+from itertools import chain
 from typing import Any, NamedTuple
 
 from django.utils import feedgenerator, timezone
+from django.utils.xmlutils import SimplerXMLGenerator
 
 from documents.formats import codes
 from documents.formats.findings import plural
@@ -48,8 +53,9 @@ def _news(revisions: Sequence[Published]) -> list[_News]:
     """Return the news of each revision, with times in the active zone."""
     rows = Revision.objects.filter(id__among=[published.sequence for published in revisions])
     earlier_ids = predecessors(rows)
-    earlier = {one.sequence: one.notice for one in summaries(filter(None, earlier_ids.values()))}
-    found = []
+    earlier_revisions = summaries(filter(None, earlier_ids.values()))
+    earlier = {published.sequence: published.notice for published in earlier_revisions}
+    news = []
     for published in revisions:
         notice, published_at = published.notice, published.published_at
         earlier_id = earlier_ids[published.sequence]
@@ -59,14 +65,14 @@ def _news(revisions: Sequence[Published]) -> list[_News]:
         change = as_news(before, notice)
 
         if notice.status != "active" or steady_impact(notice) or deepest(notice) is None:
-            found.append(_News(change))
+            news.append(_News(change))
             continue
         was_running = notice.reach().overlaps(moment_at(published_at))
         if was_running and any(is_summary(series) for series in notice.series):
             notice = summaries([published.sequence], moment_at(published_at))[0].notice
         standing = ", ".join(headlines.standing(notice, published_at, words.moment))
-        found.append(_News(change, standing, was_running))
-    return found
+        news.append(_News(change, standing, was_running))
+    return news
 
 
 def _headline(published: Published, news: _News, atlas: Atlas, times: str = "") -> str:
@@ -106,9 +112,12 @@ def _summary(published: Published, news: _News) -> str:
     breaks = breaks_in(notice)
     for start, end in breaks[:_MOST_BREAKS]:
         lines.append(f"Not out from {iso(start)} to {iso(end)}.")
-    if others := breaks[_MOST_BREAKS:]:
+    others = breaks[_MOST_BREAKS:]
+    if others:
         lines.append(f"It has {plural(len(others), 'more break')}.")
-    reasons = (*notice.reasons, *(reason for series in notice.series for reason in series.reasons))
+    reasons = list(notice.reasons)
+    for series in notice.series:
+        reasons += series.reasons
     lines += dict.fromkeys(text or codes.REASONS.title(code) for code, text in reasons)
     lines += [published.credit, f"Revision {notice.number} of {notice.mrid}."]
     return "\n".join(filter(None, lines))
@@ -122,9 +131,10 @@ class _Atom(feedgenerator.Atom1Feed):
         """
         return super().latest_post_date() if self.items else EPOCH
 
-    def add_root_elements(self, handler: Any) -> None:
+    def add_root_elements(self, handler: SimplerXMLGenerator) -> None:
         super().add_root_elements(handler)
-        if following := self.feed["following"]:
+        following = self.feed["following"]
+        if following:
             handler.addQuickElement("link", None, {"rel": "next", "href": following})
 
 
@@ -135,7 +145,7 @@ def atom(
     address: Address,
     *,
     title: str,
-    own: str,
+    feed_url: str,
     page: str,
     following: str | None,
 ) -> bytes:
@@ -145,18 +155,27 @@ def atom(
     unread. Any other only brings the last entry up to date.
     """
     identity = Identity.current()
-    about = {"author_name": identity.name, "author_email": identity.contact or None}
-    about |= {"feed_copyright": identity.terms or None, "following": following}
-    feed = _Atom(title, page, "", feed_url=own, feed_guid=own, **about)  # type: ignore[arg-type]
-    told = last_told([published.sequence for published in matches], selection)
-    names = revision_names(told.values())
+    feed = _Atom(
+        title,
+        page,
+        "",
+        feed_url=feed_url,
+        feed_guid=feed_url,
+        author_name=identity.name,
+        author_email=identity.contact or None,
+        feed_copyright=identity.terms or None,
+        following=following,
+    )
+    last_alerted = last_told([published.sequence for published in matches], selection)
+    names = revision_names(last_alerted.values())
     with timezone.override(identity.zone):
         for published, news in zip(matches, _news(matches), strict=True):
+            revision_name = names[last_alerted[published.sequence]]
             feed.add_item(
                 title=_headline(published, news, atlas, _times(published.notice)),
                 link=address(published),
                 description=escape(_summary(published, news)).replace("\n", "<br>"),
-                unique_id=f"urn:gridnotice:{published.id}:{names[told[published.sequence]]}",
+                unique_id=f"urn:gridnotice:{published.id}:{revision_name}",
                 pubdate=published.published_at,
                 updateddate=published.published_at,
                 categories=[published.notice.status],
@@ -173,7 +192,7 @@ def calendar(
     An event keeps its UID, and its SEQUENCE rises with each revision and each correction.
     """
     zone = Identity.current().zone
-    events = (event for chunk in chunks for event in _events(chunk, atlas, address, zone))
+    events = chain.from_iterable(_events(chunk, atlas, address, zone) for chunk in chunks)
     return icalendar(title, events)
 
 
@@ -209,18 +228,17 @@ def _end(notice: Notice) -> datetime | None:
 
 
 def icalendar(title: str, events: Iterable[dict[str, Any]]) -> Iterator[bytes]:
+    """Yield a calendar, event by event. Each event is a dict of iCalendar's properties."""
     # The library is slow to import, and rarely needed.
     from icalendar import Calendar, vDatetime, vText
     from icalendar.parser import Contentline
 
     head = Calendar()
-    for name, text in (
-        ("prodid", "-//Gridnotice//EN"),
-        ("version", "2.0"),
-        ("x-wr-calname", title),
-    ):
-        head.add(name, text)
-    if terms := Identity.current().terms:
+    head.add("prodid", "-//Gridnotice//EN")
+    head.add("version", "2.0")
+    head.add("x-wr-calname", title)
+    terms = Identity.current().terms
+    if terms:
         head.add("x-wr-caldesc", terms)
     opening, closing, _ = head.to_ical().partition(b"END:VCALENDAR\r\n")
     yield opening + _UTC

@@ -1,4 +1,4 @@
-"""Rows and documents as streams of bytes."""
+"""Writers that turn rows into CSV or XLSX, and documents into a ZIP, as streams of bytes."""
 
 import csv
 import io
@@ -20,9 +20,10 @@ from documents.models import Identity
 from documents.queries import time_limit
 
 SHEET_ROWS = 1_048_576
-_CELL_LENGTH, _TIME, _DAY_ZERO = 32_767, "yyyy-mm-dd hh:mm:ss", datetime(1899, 12, 30, tzinfo=UTC)
+_CELL_LENGTH = 32_767
+_TIME_FORMAT = "yyyy-mm-dd hh:mm:ss"
+_DAY_ZERO = datetime(1899, 12, 30, tzinfo=UTC)  # A spreadsheet counts its days from here.
 _BLOCK = 1 << 16
-_FULL = 0xFFFFFFFF
 # This matches text that a spreadsheet would run as a formula. A dash followed only by a word, as in
 # many real mRIDs, is harmless.
 _FORMULA = re.compile(r"\s*[=@+]|[\t\r]|\s*-(?![\w-]*\Z)")
@@ -85,9 +86,10 @@ def _write_table(
     book: Any, title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]
 ) -> int:
     """Add the table's sheet, and return how many texts were too long for a cell."""
-    sheet, time = book.add_worksheet(title), book.add_format({"num_format": _TIME})
+    sheet = book.add_worksheet(title)
+    time_format = book.add_format({"num_format": _TIME_FORMAT})
     sheet.freeze_panes(1, 0)
-    sheet.set_column(0, len(header) - 1, len(_TIME) + 3)
+    sheet.set_column(0, len(header) - 1, len(_TIME_FORMAT) + 3)
     cut = 0
     for number, row in enumerate(chain([header], rows)):
         time_limit.check()
@@ -95,10 +97,11 @@ def _write_table(
             raise TooManyRows
         for column, value in enumerate(row):
             if isinstance(value, str):
-                cut += len(value) > _CELL_LENGTH
+                if len(value) > _CELL_LENGTH:
+                    cut += 1
                 sheet.write_string(number, column, value)
             elif isinstance(value, datetime):
-                sheet.write_number(number, column, _day_number(value), time)
+                sheet.write_number(number, column, _day_number(value), time_format)
             elif isinstance(value, bool):
                 sheet.write_boolean(number, column, value)
             elif value is not None:
@@ -119,6 +122,17 @@ def _blocks(file: IO[bytes]) -> Iterator[bytes]:
             yield block
 
 
+# A ZIP has its members one after the other, then a directory with an entry for each, and an end
+# record. The layouts below are those of section 4.3 of the ZIP specification. A value that is too
+# large for its field is written as the field's largest, and given in a "Zip64" record.
+_LARGEST_16_BITS = 0xFFFF
+_LARGEST_32_BITS = 0xFFFFFFFF
+_ZIP_VERSION = 45  # Version 4.5, which brought Zip64.
+_UTF8_NAMES = 0x800
+_DEFLATED = 8
+_FIRST_OF_JANUARY_1980 = 33  # With a fixed date, the same members give the same bytes.
+
+
 def as_zip(members: Iterable[tuple[str, bytes]]) -> Iterator[bytes]:
     """Yield a ZIP of any number of small files, in constant memory.
 
@@ -128,33 +142,62 @@ def as_zip(members: Iterable[tuple[str, bytes]]) -> Iterator[bytes]:
     offset = count = 0
     with tempfile.SpooledTemporaryFile(max_size=1 << 22) as directory:
         for name, content in members:
-            path, packed = name.encode(), isal_zlib.compress(content, 2, wbits=-15)
-            # Version 4.5, UTF-8 names, deflated, dated 1980.
-            shared = struct.pack(
-                "<5H3LH",
-                45,
-                0x800,
-                8,
-                0,
-                33,
-                isal_zlib.crc32(content),
-                len(packed),
-                len(content),
-                len(path),
-            )
-            far = struct.pack("<2HQ", 1, 8, offset) if offset >= _FULL else b""
-            place = struct.pack("<4H2L", len(far), 0, 0, 0, 0, min(offset, _FULL))
-            directory.write(b"PK\1\2" + struct.pack("<H", 45) + shared + place + path + far)
-            member = b"PK\3\4" + shared + b"\0\0" + path + packed
-            offset, count = offset + len(member), count + 1
+            path = name.encode()
+            compressed = isal_zlib.compress(content, 2, wbits=-15)  # Without zlib's own header.
+            description = _member_description(path, content, compressed)
+            directory.write(_directory_entry(description, path, offset))
+            no_extra_field = b"\0\0"
+            member = b"PK\3\4" + description + no_extra_field + path + compressed
+            offset += len(member)
+            count += 1
             yield member
-        size = directory.tell()
+        directory_size = directory.tell()
         yield from _blocks(directory)
-    if count >= 0xFFFF or offset + size >= _FULL:
-        yield b"PK\6\6" + struct.pack("<Q2H2L4Q", 44, 45, 45, 0, 0, count, count, size, offset)
-        yield b"PK\6\7" + struct.pack("<LQL", 0, offset + size, 1)
-    few = min(count, 0xFFFF)
-    yield b"PK\5\6" + struct.pack("<4H2LH", 0, 0, few, few, min(size, _FULL), min(offset, _FULL), 0)
+    yield from _end_records(count, directory_size, directory_offset=offset)
+
+
+def _member_description(path: bytes, content: bytes, compressed: bytes) -> bytes:
+    """Return the fields that a member's own header and its directory entry share."""
+    return struct.pack(
+        "<5H3LH",
+        _ZIP_VERSION,
+        _UTF8_NAMES,
+        _DEFLATED,
+        0,  # The time of day.
+        _FIRST_OF_JANUARY_1980,
+        isal_zlib.crc32(content),
+        len(compressed),
+        len(content),
+        len(path),
+    )
+
+
+def _directory_entry(description: bytes, path: bytes, offset: int) -> bytes:
+    zip64_offset = b""
+    if offset >= _LARGEST_32_BITS:
+        zip64_offset = struct.pack("<2HQ", 1, 8, offset)  # An extra field of type 1, with 8 bytes.
+    # The zeros are the comment's length, the disk's number and two kinds of file attributes.
+    location = struct.pack("<4H2L", len(zip64_offset), 0, 0, 0, 0, min(offset, _LARGEST_32_BITS))
+    made_by = struct.pack("<H", _ZIP_VERSION)
+    return b"PK\1\2" + made_by + description + location + path + zip64_offset
+
+
+def _end_records(count: int, directory_size: int, directory_offset: int) -> Iterator[bytes]:
+    """Yield the records that lead a reader to the directory.
+
+    A ZIP may span several disks. So the records have disk numbers, which are all 0 here, and they
+    count the members twice: on this disk, and in all.
+    """
+    directory_end = directory_offset + directory_size
+    if count >= _LARGEST_16_BITS or directory_end >= _LARGEST_32_BITS:
+        record_size = 44
+        head = struct.pack("<Q2H2L", record_size, _ZIP_VERSION, _ZIP_VERSION, 0, 0)
+        yield b"PK\6\6" + head + struct.pack("<4Q", count, count, directory_size, directory_offset)
+        yield b"PK\6\7" + struct.pack("<LQL", 0, directory_end, 1)  # This locates that record.
+    count = min(count, _LARGEST_16_BITS)
+    size = min(directory_size, _LARGEST_32_BITS)
+    offset = min(directory_offset, _LARGEST_32_BITS)
+    yield b"PK\5\6" + struct.pack("<4H2LH", 0, 0, count, count, size, offset, 0)
 
 
 def in_blocks(pieces: Iterable[bytes]) -> Iterator[bytes]:

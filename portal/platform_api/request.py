@@ -1,4 +1,7 @@
-"""A request in the platform's terms, read into a selection."""
+"""A request in the terms of the ENTSO-E Transparency Platform, read into a selection.
+
+`/api` takes the platform's parameters and gives its documents, so that its clients work here too.
+"""
 
 import re
 from datetime import UTC, datetime
@@ -14,11 +17,10 @@ from documents.queries.areas import Atlas, UnknownArea
 from documents.queries.selection import Selection
 
 MAX_BODY = 65_536
+_EIC_LENGTH = 16
 POSITION = "classificationSequence_AttributeInstanceComponent.position"
 # These are all the platform's parameters. One that does not apply to a request is ignored.
-KNOWN = {
-    name.lower(): name
-    for name in f"""
+_PARAMETER_NAMES = f"""
     securityToken documentType periodStart periodEnd TimeInterval periodStartUpdate periodEndUpdate
     TimeIntervalUpdate biddingZone_Domain controlArea_Domain in_Domain out_Domain pTDF_Domain.mRID
     businessType docStatus registeredResource Asset_RegisteredResource.mRID mRID offset curveType
@@ -29,69 +31,79 @@ KNOWN = {
     update_DateAndOrTime.dateTime updatedDateAndOrTime subject_Party.name
     subject_Party.marketRole.type
     """.split()
-}
+KNOWN = {name.lower(): name for name in _PARAMETER_NAMES}
 _STATUSES = STATUS_NAMES | PROJECT_STATUSES
 
 
-class Refused(Exception):
+class RequestRefused(Exception):
     """A request that gets status 400, with this text."""
 
 
 def with_attributes(http: HttpRequest) -> QueryDict:
     """Return a request's parameters, with those of the status request in its body."""
-    if len(body := http.read(MAX_BODY + 1)) > MAX_BODY:
-        raise Refused(f"A status request has up to {MAX_BODY:,} bytes.")
+    body = http.read(MAX_BODY + 1)
+    if len(body) > MAX_BODY:
+        raise RequestRefused(f"A status request has up to {MAX_BODY:,} bytes.")
     try:
         root = parsing.parse(body)
     except Unreadable as error:
-        raise Refused(f"Send a StatusRequest_MarketDocument. {error}") from None
+        raise RequestRefused(f"Send a StatusRequest_MarketDocument. {error}") from None
     if name_of(root) != "StatusRequest_MarketDocument":
-        raise Refused("Send a StatusRequest_MarketDocument. Uploads go to /api/v1/submissions/.")
-    query = http.GET.copy()
-    for one in root.iterfind("{*}AttributeInstanceComponent"):
-        name, value = (
-            one.findtext(f"{{*}}{part}") or "" for part in ("attribute", "attributeValue")
+        raise RequestRefused(
+            "Send a StatusRequest_MarketDocument. Uploads go to /api/v1/submissions/."
         )
+    query = http.GET.copy()
+    for component in root.iterfind("{*}AttributeInstanceComponent"):
+        name = component.findtext("{*}attribute") or ""
+        value = component.findtext("{*}attributeValue") or ""
         query[name.strip()] = value
     return query
 
 
-class Request:
+class PlatformRequest:
     """The parameters of a request, whose names may be in any letter case."""
 
     def __init__(self, query: QueryDict) -> None:
         self.atlas = Atlas()
         self._values: dict[str, str] = {}
         # If a name is given twice, its usual spelling wins: one client sends offset and Offset.
-        for name in sorted(query, key=lambda name: KNOWN.get(name.lower()) == name):
-            if name.lower() not in KNOWN:
-                raise Refused(f"Input parameter does not exist: {name[:100]}")
-            if value := str(query[name]).strip():
-                self._values[KNOWN[name.lower()]] = value
-                if not value.isprintable():
-                    raise self.invalid(KNOWN[name.lower()], "It has a control character.")
+        usual_spelling_last = sorted(query, key=lambda name: KNOWN.get(name.lower()) == name)
+        for spelling in usual_spelling_last:
+            name = KNOWN.get(spelling.lower())
+            if name is None:
+                raise RequestRefused(f"Input parameter does not exist: {spelling[:100]}")
+            value = str(query[spelling]).strip()
+            if not value:
+                continue
+            self._values[name] = value
+            if not value.isprintable():
+                raise self.invalid(name, "It has a control character.")
 
     def get(self, name: str) -> str | None:
         return self._values.get(name)
 
     def need(self, name: str) -> str:
         if name not in self._values:
-            raise Refused(f"Mandatory parameter {name} is missing")
+            raise RequestRefused(f"Mandatory parameter {name} is missing")
         return self._values[name]
 
-    def invalid(self, name: str, advice: str) -> Refused:
+    def invalid(self, name: str, advice: str) -> RequestRefused:
         shown = "" if name == "securityToken" else f" {quote(self._values[name])}"
-        return Refused(f"Invalid value{shown} for parameter {name}. {advice}")
+        return RequestRefused(f"Invalid value{shown} for parameter {name}. {advice}")
 
     def choice(self, name: str, choices: tuple[str, ...]) -> str | None:
-        if (value := self.get(name)) not in (None, *choices):
+        value = self.get(name)
+        if value is not None and value not in choices:
             raise self.invalid(name, f"Use {either(choices)}.")
         return value
 
     def number(self, name: str) -> int | None:
-        if (value := self.get(name)) and not re.fullmatch(r"[0-9]{1,15}", value):
+        value = self.get(name)
+        if value is None:
+            return None
+        if not re.fullmatch(r"[0-9]{1,15}", value):
             raise self.invalid(name, "Use a whole number.")
-        return None if value is None else int(value)
+        return int(value)
 
     def area(self, name: str) -> frozenset[str]:
         """Return the area in a parameter and those inside it. An unknown EIC matches nothing."""
@@ -99,7 +111,7 @@ class Request:
         try:
             return self.atlas.with_parts([self.atlas.find(value).code])
         except UnknownArea as error:
-            if len(value) != 16:
+            if len(value) != _EIC_LENGTH:
                 raise self.invalid(name, str(error)) from None
             return frozenset({value})
 
@@ -113,27 +125,30 @@ class Request:
             if re.fullmatch(r"[0-9]{12}", text):
                 text = f"{text[:8]}T{text[8:]}"
             instant = datetime.fromisoformat(text)
-            return max(
-                instant.replace(tzinfo=instant.tzinfo or UTC)
-                .astimezone(UTC)
-                .replace(second=0, microsecond=0),
-                BEGINNING,
-            )
+            if instant.tzinfo is None:
+                instant = instant.replace(tzinfo=UTC)
+            minute = instant.astimezone(UTC).replace(second=0, microsecond=0)
+            return max(minute, BEGINNING)
         except (ValueError, OverflowError):
             raise self.invalid(name, "Write a time like 202601312300, in UTC.") from None
 
-    def _span(self, first: str, last: str, both: str) -> Span | None:
-        if interval := self.get(both):
-            start, _, end = interval.partition("/")
-            span, blamed = Span(self.instant(both, start), self.instant(both, end)), both
-        elif self.get(first) or self.get(last):
-            span = Span(*(self.instant(name, self.need(name)) for name in (first, last)))
-            blamed = last
+    def _span(self, start_name: str, end_name: str, interval_name: str) -> Span | None:
+        """Read a period that is given either in two parameters, or as `start/end` in one."""
+        interval = self.get(interval_name)
+        if interval:
+            start_text, _, end_text = interval.partition("/")
+            start = self.instant(interval_name, start_text)
+            end = self.instant(interval_name, end_text)
+            blamed = interval_name
+        elif self.get(start_name) or self.get(end_name):
+            start = self.instant(start_name, self.need(start_name))
+            end = self.instant(end_name, self.need(end_name))
+            blamed = end_name
         else:
             return None
-        if span.end < span.start:
+        if end < start:
             raise self.invalid(blamed, "The period ends before it starts.")
-        return span
+        return Span(start, end)
 
     @property
     def period(self) -> Span | None:
@@ -147,7 +162,7 @@ class Request:
         """Return the filters that all kinds share. `statuses` apply if none is asked for."""
         period, updated = self.period, self.updated
         if not (period or updated or self.get("mRID")):
-            self.need("periodStart")
+            self.need("periodStart")  # This raises, in the platform's own words.
         status = self.choice("docStatus", tuple(_STATUSES))
         return Selection(
             kind=kind,

@@ -11,7 +11,7 @@ from documents.formats.writer import CannotWrite
 from ingest import tokens
 from portal.http import errors
 from portal.platform_api import archives, compiled
-from portal.platform_api.request import Refused, Request, with_attributes
+from portal.platform_api.request import PlatformRequest, RequestRefused, with_attributes
 from portal.policy import Audience, Policy
 
 # Send exactly these content types: a charset after them breaks the Python clients.
@@ -28,7 +28,7 @@ def _is_compiled(request: HttpRequest) -> bool:
 
 
 @method_decorator(csrf_exempt, "dispatch")
-class Download(View):
+class PlatformApiView(View):
     policy = Policy(Audience.PUBLIC, of_now=_is_compiled, needs_token=_needs_token)
     http_method_names = ["get", "head", "post"]
 
@@ -42,18 +42,20 @@ class Download(View):
 
 def _download(http: HttpRequest) -> HttpResponse:
     try:
-        request = Request(with_attributes(http) if http.method == "POST" else http.GET)
+        request = PlatformRequest(with_attributes(http) if http.method == "POST" else http.GET)
         token = request.get("securityToken") or http.META.get("HTTP_SECURITY_TOKEN", "")
         if settings.DOWNLOADS_NEED_TOKEN and not tokens.holder(token):
             return errors.as_acknowledgement(401, "Authentication failed.")
         type = request.need("documentType")
         request.choice("documentType", (*archives.KIND_OF, *compiled.TYPES))
-        zipped, content, total = type in archives.KIND_OF, None, 0
-        if request.get("mRID") or not any(
-            s and s.start == s.end for s in (request.period, request.updated)
-        ):
-            content, total = (archives.archive if zipped else compiled.compile_for)(request, type)
-    except (Refused, TooManyPoints, CannotWrite) as refusal:
+        zipped = type in archives.KIND_OF
+        if _asks_for_an_empty_period(request):
+            content, total = None, 0
+        elif zipped:
+            content, total = archives.archive(request, type)
+        else:
+            content, total = compiled.compile_for(request, type)
+    except (RequestRefused, TooManyPoints, CannotWrite) as refusal:
         return errors.as_acknowledgement(400, str(refusal))
     if content is None:
         response = errors.as_acknowledgement(
@@ -63,3 +65,12 @@ def _download(http: HttpRequest) -> HttpResponse:
         response = HttpResponse(content, ZIP if zipped else XML)
     response["X-Total-Count"] = total
     return response
+
+
+def _asks_for_an_empty_period(request: PlatformRequest) -> bool:
+    if request.get("mRID"):  # Such a request ignores the periods.
+        return False
+    return any(span and span.start == span.end for span in (request.period, request.updated))
+
+
+Download = PlatformApiView  # RENAMED
