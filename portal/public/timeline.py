@@ -1,7 +1,7 @@
 """The timeline page, which has a row for each resource or border, and a bar for each series.
 
 `documents.queries.timeline` finds the rows, and this module lays them out. Bars that overlap in
-time lie in lanes, one below the other. A bar is cut into segments, shaded by how much is out.
+time lie in lanes, one below the other. A bar is cut into pieces, shaded by how much is out.
 """
 
 from dataclasses import replace
@@ -43,7 +43,7 @@ UNKNOWN_DEPTH = 0
 FULL_DEPTH = 4
 
 
-class BarSegment(NamedTuple):
+class BarPiece(NamedTuple):
     """A stretch of a bar that is drawn in one shade."""
 
     x: float
@@ -57,16 +57,16 @@ class SeriesBar(NamedTuple):
 
     published: Published
     y: int
-    segments: list[BarSegment]
+    pieces: list[BarPiece]
     text: str  # The tooltip.
 
     def style(self) -> str:
         return f"{words.nature(self.published.notice)} {self.published.notice.status}"
 
     def drawing(self) -> str:
-        """Return its segments as SVG. Only the labels are text, and those are escaped."""
+        """Return its pieces as SVG. Only the labels are text, and those are escaped."""
         shapes = []
-        for x, width, depth, label in self.segments:
+        for x, width, depth, label in self.pieces:
             box = f'x="{x}%" width="{width}%" y="{self.y}" height="22"'
             shapes.append(f'<rect class="depth{depth}" {box} rx="2"/>')
             if self.published.notice.planned is False:
@@ -141,7 +141,7 @@ def _draw_row(row: Row, span: Span, atlas: Atlas) -> DrawnRow:
             if reach.overlaps(span):
                 y = lanes.place(reach) * LANE_HEIGHT + 5
                 tooltip = _tooltip(notice, published, words.places(notice, areas, atlas), span)
-                bars.append(SeriesBar(published, y, _segments(notice, span), tooltip))
+                bars.append(SeriesBar(published, y, _pieces(notice, span), tooltip))
 
     if row_kind == "border":
         label = " ↔ ".join(atlas[code].short_name for code in row_codes)
@@ -193,7 +193,7 @@ def _split_by_series(notice: Notice, series_indexes: list[int]) -> list[Notice]:
 
 
 class _JoinedSteps(NamedTuple):
-    """One step, or several neighbours that become one segment."""
+    """One step, or several neighbours that become one piece."""
 
     span: Span
     depth: int  # That of the deepest step.
@@ -224,7 +224,7 @@ def _belong_together(previous: _JoinedSteps, current: _JoinedSteps, span: Span) 
     if previous.span.end != current.span.start:
         return False
     if not current.varies and not _is_narrow(current.span, span):
-        return False  # A single step that is wide enough starts a segment of its own.
+        return False  # A single step that is wide enough starts a piece of its own.
     if _is_narrow(previous.span, span):
         return True
     return previous.varies and previous.depth == current.depth
@@ -234,18 +234,18 @@ def _is_narrow(part: Span, span: Span) -> bool:
     return percent(part.end, span) - percent(part.start, span) < NARROW
 
 
-def _segments(notice: Notice, span: Span) -> list[BarSegment]:
-    segments = []
+def _pieces(notice: Notice, span: Span) -> list[BarPiece]:
+    pieces = []
     for part, depth, varies in _join_narrow_steps(notice, span):
         left = min(percent(part.start, span), 100 - LEAST_WIDTH)
         width = max(round(percent(part.end, span) - left, 3), LEAST_WIDTH)
         visible = Span(max(part.start, span.start), min(part.end, span.end))
-        segments.append(BarSegment(left, width, depth, _label(notice, visible, width, varies)))
-    return segments
+        pieces.append(BarPiece(left, width, depth, _label(notice, visible, width, varies)))
+    return pieces
 
 
 def _label(notice: Notice, visible: Span, width: float, varies: bool) -> str:
-    """Return the figure to write on a segment, like `600 MW`, or "" if none fits or is true."""
+    """Return the figure to write on a piece, like `600 MW`, or "" if none fits or is true."""
     if width <= 4 * LETTER:
         return ""
     label = headlines.effect(notice, visible)
@@ -253,7 +253,7 @@ def _label(notice: Notice, visible: Span, width: float, varies: bool) -> str:
         label = label.removesuffix(" out")
         if varies:
             label = f"up to {label}"
-    elif varies:  # A figure such as `400 MW left` would not be true all along the segment.
+    elif varies:  # A figure such as `400 MW left` would not be true all along the piece.
         return ""
     return label if width > len(label) * LETTER else ""
 
