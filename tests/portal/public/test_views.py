@@ -1,5 +1,6 @@
 """The calendar's views, the timeline, availability, and the pages of places."""
 
+import re
 from itertools import combinations
 
 import pytest
@@ -147,11 +148,12 @@ def test_timeliness_counts_public_forced_uploads(owner, client):
                 upload(mrid=f"p{n}"),
             )
     assert "Owner Power" in (shown := text(client, "/timeliness/"))
-    assert "66% 32 hours" in shown  # The cells 66%, 3 and 2 hours.
+    assert "66%32hours" in shown.replace(" ", "")  # The cells 66%, 3 and 2 hours.
 
 
 def test_a_unit_page_has_its_capacity_over_time(owner, client):
-    assert "1,000 MW at first1,050 MW from 1 Jan 2027" in text(client, f"/resources/{UNIT}/")
+    shown = text(client, f"/resources/{UNIT}/")
+    assert re.search("1,000 MW at first ?1,050 MW from 1 Jan 2027", shown)
     assert "Rivière 2" in text(client, f"/resources/{PLANT}/")
 
 
