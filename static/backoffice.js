@@ -8,7 +8,9 @@ const NOT_KEPT = "The portal does not answer, so your last changes are only on t
 
 function keepWhileTyping(form) {
   const status = form.querySelector(".kept");
-  let timer = null, unsaved = false, sending = null;
+  let timer = null,
+    unsaved = false,
+    sending = null;
 
   function say(text, bad) {
     status.textContent = text;
@@ -29,7 +31,12 @@ function keepWhileTyping(form) {
     body.set("do", "keep");
     try {
       // A request may outlive its page only if it is small.
-      const options = { method: "POST", body, redirect: "manual", keepalive: `${body}`.length < 60_000 };
+      const options = {
+        method: "POST",
+        body,
+        redirect: "manual",
+        keepalive: `${body}`.length < 60_000,
+      };
       const response = await (sending = fetch(location.href, options));
       if (response.type === "opaqueredirect") {
         say(SIGNED_OUT, true);
@@ -68,22 +75,30 @@ function keepWhileTyping(form) {
 document.querySelectorAll("form[data-kept]").forEach(keepWhileTyping);
 
 function spreadPaste(event) {
-  const lines = event.clipboardData.getData("text/plain").replace(/[\r\n]+$/, "").split(/\r\n?|\n/);
+  const lines = event.clipboardData
+    .getData("text/plain")
+    .replace(/[\r\n]+$/, "")
+    .split(/\r\n?|\n/);
   const block = lines.map((line) => line.split("\t"));
   const first = event.target.closest("td");
   if (!first || (block.length === 1 && block[0].length === 1)) return;
   event.preventDefault();
   const column = first.cellIndex;
-  const rows = [...event.currentTarget.rows].slice(first.parentElement.sectionRowIndex)
+  const rows = [...event.currentTarget.rows]
+    .slice(first.parentElement.sectionRowIndex)
     .filter((row) => row.cells[column].querySelector("input"));
   const boxAt = (row, offset) => rows[row]?.cells[column + offset]?.querySelector("input");
-  const fits = block.every((cells, row) => cells.every((text, offset) => boxAt(row, offset) || !text.trim()));
+  const fits = block.every((cells, row) =>
+    cells.every((text, offset) => boxAt(row, offset) || !text.trim()),
+  );
   const note = document.querySelector(".pasted") ?? document.createElement("p");
   const count = `${block.length} row${block.length === 1 ? "" : "s"}`;
   if (fits) {
-    block.forEach((cells, row) => cells.forEach((text, offset) => {
-      if (boxAt(row, offset)) boxAt(row, offset).value = text.trim();
-    }));
+    block.forEach((cells, row) =>
+      cells.forEach((text, offset) => {
+        if (boxAt(row, offset)) boxAt(row, offset).value = text.trim();
+      }),
+    );
     event.target.dispatchEvent(new Event("input", { bubbles: true }));
   }
   // A day may have 23 or 25 hours, so a column of 24 is never cut or stretched in silence.
@@ -102,7 +117,9 @@ function moveInColumn(event) {
   const cell = event.target.closest("td");
   if (!step || !cell) return;
   event.preventDefault();
-  const boxes = [...event.currentTarget.querySelectorAll(`td:nth-child(${cell.cellIndex + 1}) input`)];
+  const boxes = [
+    ...event.currentTarget.querySelectorAll(`td:nth-child(${cell.cellIndex + 1}) input`),
+  ];
   const next = boxes[boxes.indexOf(event.target) + step];
   next?.focus();
   next?.select();
@@ -118,7 +135,10 @@ for (const box of document.querySelectorAll("[data-numbered]")) {
   const frame = Object.assign(document.createElement("div"), { className: "numbered" });
   const follow = () => (numbers.scrollTop = box.scrollTop);
   const count = () => {
-    numbers.textContent = `${box.value.split("\n").map((_, index) => index + 1).join("\n")}\n\n`;
+    numbers.textContent = `${box.value
+      .split("\n")
+      .map((_, index) => index + 1)
+      .join("\n")}\n\n`;
     follow();
   };
   box.replaceWith(frame);

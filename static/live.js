@@ -18,7 +18,12 @@ const ADMIT_DELAY_MS = 10_000;
 const bar = document.querySelector("#live-state");
 const isCostly = "costly" in bar.dataset; // Such a page only updates when the reader asks.
 const clock = new Intl.DateTimeFormat("en-GB", {
-  day: "numeric", month: "short", hour: "2-digit", minute: "2-digit", timeZoneName: "short", timeZone: bar.dataset.zone,
+  day: "numeric",
+  month: "short",
+  hour: "2-digit",
+  minute: "2-digit",
+  timeZoneName: "short",
+  timeZone: bar.dataset.zone,
 });
 
 let trueAt = Date.parse(bar.dataset.now); // The last time at which the page was known to be true.

@@ -23,7 +23,9 @@ export async function fillInNews(page) {
 }
 
 async function latestChange(feed) {
-  const response = await fetch(`${feed}&after=${after}`, { signal: AbortSignal.timeout(PATIENCE_MS) });
+  const response = await fetch(`${feed}&after=${after}`, {
+    signal: AbortSignal.timeout(PATIENCE_MS),
+  });
   if (!response.ok) return null;
   const { cursor, next, results } = await response.json();
   if (next) {

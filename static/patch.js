@@ -35,7 +35,8 @@ function copyAttributes(shown, fresh) {
 
 // Returns the node, from `first` on, that stands for the same thing as the fresh one, or null.
 function counterpartOf(fresh, first) {
-  if (fresh.nodeType !== Node.ELEMENT_NODE) return first?.nodeType === fresh.nodeType ? first : null;
+  if (fresh.nodeType !== Node.ELEMENT_NODE)
+    return first?.nodeType === fresh.nodeType ? first : null;
   const wanted = identityOf(fresh);
   for (let node = first; node; node = node.nextSibling) {
     if (node.nodeName === fresh.nodeName && identityOf(node) === wanted) return node;

@@ -1,7 +1,10 @@
 // Everything works without this file. It adds instant tooltips, menus and counters.
 "use strict";
 
-const tooltip = Object.assign(document.createElement("div"), { className: "tooltip", hidden: true });
+const tooltip = Object.assign(document.createElement("div"), {
+  className: "tooltip",
+  hidden: true,
+});
 document.body.append(tooltip);
 
 function point(event) {
@@ -15,7 +18,8 @@ function point(event) {
   }
   tooltip.textContent = mark.dataset.text;
   const { offsetWidth: width, offsetHeight: height } = tooltip;
-  const left = event.clientX + 14 + width < innerWidth ? event.clientX + 14 : event.clientX - width - 14;
+  const left =
+    event.clientX + 14 + width < innerWidth ? event.clientX + 14 : event.clientX - width - 14;
   tooltip.style.left = `${Math.max(left, 4)}px`;
   tooltip.style.top = `${Math.max(Math.min(event.clientY + 14, innerHeight - height - 4), 4)}px`;
 }
@@ -38,7 +42,8 @@ document.addEventListener("keydown", (event) => {
 for (const box of document.querySelectorAll("[data-limit]")) {
   const counter = Object.assign(document.createElement("div"), { className: "hint counter" });
   const count = () => {
-    const length = [...box.value.trim()].length, limit = Number(box.dataset.limit);
+    const length = [...box.value.trim()].length,
+      limit = Number(box.dataset.limit);
     counter.hidden = box.tagName !== "TEXTAREA" && length <= limit;
     counter.classList.toggle("over", length > limit);
     counter.textContent = `${length} of ${limit} characters${length > limit ? ": shorten it" : ""}`;
