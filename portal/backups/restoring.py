@@ -17,69 +17,92 @@ from documents.models import DataState, phrases
 from documents.models.fields import ExactDecimalField
 from documents.models.writing import adapted, insert_adapted, writing
 from portal.backups import archive, schema
-from portal.backups.archive import BadBackup, Manifest, Table
+from portal.backups.archive import BadBackup, Manifest, TableSummary
 from portal.config import home
 
 # A portal that has only been started has rows in these.
-_OF_ANY_PORTAL = {
-    *("documents_area", "documents_area_contains", "documents_heartbeat", "auth_permission"),
-    *("django_content_type", "django_session"),
+_FILLED_BY_STARTING = {
+    "auth_permission",
+    "django_content_type",
+    "django_session",
+    "documents_area",
+    "documents_area_contains",
+    "documents_heartbeat",
 }
 
 
-def restore(path: Path, say: Callable[[str], None]) -> tuple[Manifest, str]:
+def restore(path: Path, report_progress: Callable[[str], None]) -> tuple[Manifest, str]:
     """Restore the file, and return its manifest and its secret key. Raises BadBackup."""
-    say("Checking the file")
+    report_progress("Checking the file")
     with archive.checked(path) as (file, manifest):
-        models, key = schema.models_after(manifest.migrations), file.read(archive.KEY).decode()
-        _refuse_data()
+        models = schema.models_after(manifest.migrations)
+        key = file.read(archive.KEY).decode()
+        _require_empty_portal()
         _migrate_to(manifest.migrations)
         with writing():  # If this is cut off, the portal is empty again.
-            _refuse_data()
-            with connection.cursor() as cursor:
-                for name, table in manifest.tables.items():
-                    say(f"Restoring {name}")
-                    cursor.execute(
-                        f"DELETE FROM {connection.ops.quote_name(models[name]._meta.db_table)}"
-                    )
-                    _load(file, name, table, models[name])
-                for statement in connection.ops.sequence_reset_sql(
-                    no_style(), list(models.values())
-                ):
-                    cursor.execute(statement)
+            _require_empty_portal()  # Somebody may have written before the lock was taken.
+            for name, table in manifest.tables.items():
+                report_progress(f"Restoring {name}")
+                _replace_rows(file, name, table, models[name])
+            _reset_sequences(list(models.values()))
             phrases.index_all()
             home.keep_secret_key(settings.DATA_FOLDER, key)
     call_command("migrate", verbosity=0, skip_checks=True)
     return manifest, key
 
 
-def _refuse_data() -> None:
+def _require_empty_portal() -> None:
     for name, model in schema.models_after(schema.applied()).items():
-        if name not in _OF_ANY_PORTAL and model._base_manager.exists():
+        if name not in _FILLED_BY_STARTING and model._base_manager.exists():
             raise BadBackup(
                 f"This portal holds data, such as in {name}. "
                 "Restore into a new GRIDNOTICE_HOME or an empty database."
             )
 
 
-def _migrate_to(wanted: list[schema.Migration]) -> None:
+def _migrate_to(migrations: list[schema.Migration]) -> None:
     """Give the empty database the tables that the backup was made from."""
-    if not set(done := schema.applied()) <= set(wanted):
-        own = [*schema.models_after(done), DataState._meta.db_table, phrases.INDEX]
-        cascade = " CASCADE" * (connection.vendor == "postgresql")
-        with connection.schema_editor() as editor:
-            for name in own:
-                editor.execute(f"DROP TABLE IF EXISTS {editor.quote_name(name)}{cascade}")
-            MigrationRecorder(connection).flush()
-    last_of_each_app = dict(sorted(wanted))
-    MigrationExecutor(connection).migrate(list(last_of_each_app.items()))
+    graph, wanted = schema.locate(migrations)
+    _, present = schema.locate(schema.applied())
+    if not set(present) <= set(wanted):  # Starting anew is safer than migrating backwards.
+        _drop_all_tables()
+
+    last_of_each_app = {}
+    for app, name in wanted:
+        last_of_each_app[app] = name
+    executor = MigrationExecutor(connection)
+    # For an empty database, Django would take a squashed migration that the backup has only a
+    # part of.
+    executor.loader.graph = graph
+    executor.migrate(list(last_of_each_app.items()))
 
 
-def _load(file: zipfile.ZipFile, name: str, table: Table, model: Any) -> None:
-    kinds = map(model._meta.get_field, table.fields)
-    decimals = [n for n, field in enumerate(kinds) if isinstance(field, ExactDecimalField)]
-    for block in archive.blocks(file, name):
+def _drop_all_tables() -> None:
+    tables = [*schema.models_after(schema.applied()), DataState._meta.db_table, phrases.INDEX]
+    cascade = " CASCADE" if connection.vendor == "postgresql" else ""
+    with connection.schema_editor() as editor:
+        for table in tables:
+            editor.execute(f"DROP TABLE IF EXISTS {editor.quote_name(table)}{cascade}")
+        MigrationRecorder(connection).flush()
+
+
+def _replace_rows(file: zipfile.ZipFile, name: str, table: TableSummary, model: Any) -> None:
+    """Put a table's rows from the backup in place of any that its migrations have made."""
+    with connection.cursor() as cursor:
+        cursor.execute(f"DELETE FROM {connection.ops.quote_name(model._meta.db_table)}")
+
+    fields = [model._meta.get_field(field_name) for field_name in table.fields]
+    decimal_columns = schema.columns_of_type(fields, ExactDecimalField)
+    for block in archive.read_blocks(file, name):
         for row in block:
-            for n in decimals:
-                row[n] = row[n] and Decimal(row[n])
+            for column in decimal_columns:
+                if row[column]:  # MessagePack holds a decimal as text.
+                    row[column] = Decimal(row[column])
         insert_adapted(model, table.fields, adapted(model, table.fields, block))
+
+
+def _reset_sequences(models: list[Any]) -> None:
+    """Make new rows get ids after those that were restored."""
+    with connection.cursor() as cursor:
+        for statement in connection.ops.sequence_reset_sql(no_style(), models):
+            cursor.execute(statement)

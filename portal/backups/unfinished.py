@@ -10,7 +10,9 @@ from pathlib import Path
 
 from filelock import FileLock
 
-_PREFIX, _FILE, _LOCK = ".gridnotice-unfinished-", "backup.zip", "lock"
+_PREFIX = ".gridnotice-unfinished-"
+_FILE = "backup.zip"
+_LOCK = "lock"
 _A_DAY = 24 * 3600
 
 

@@ -11,18 +11,22 @@ import pytest
 
 from tests.support.processes import Portal, kill, running
 
-# The command itself, but it stops at its first table until it is given a line.
+# The command itself, but it stops after its first row until it is given a line.
 PAUSING = """
+from itertools import chain, islice
+
 from portal.backups import archive
 from portal.cli import main
 
 write_rows = archive.write_rows
 
-def pause(*arguments):
-    archive.write_rows = write_rows
-    print("paused", flush=True)
-    input()
-    return write_rows(*arguments)
+def pause(file, table, rows):
+    first = list(islice(rows, 1))
+    if first:
+        archive.write_rows = write_rows
+        print("paused", flush=True)
+        input()
+    return write_rows(file, table, chain(first, rows))
 
 archive.write_rows = pause
 main()
@@ -43,10 +47,10 @@ def folder(tmp_path):
 
 
 @contextmanager
-def half_done(portal, file):
+def half_done(portal, file, **options):
     command = [sys.executable, "-c", PAUSING, "backup", file]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with running(command, env=portal.environment, cwd=portal.home, **pipes) as process:
+    with running(command, env=portal.environment, cwd=portal.home, **pipes, **options) as process:
         assert process.stdout.readline() == "paused\n"
         yield process
 
@@ -55,11 +59,14 @@ def names_in(folder):
     return sorted(path.name for path in folder.iterdir())
 
 
-def test_sigterm_removes_the_partial_copy(portal, folder):
-    with half_done(portal, folder / "first.zip") as process:
+def test_sigterm_removes_the_partial_copy_and_says_so_in_one_line(portal, folder):
+    with half_done(portal, folder / "first.zip", stderr=subprocess.PIPE) as process:
         assert len(names_in(folder)) == 1
         process.terminate()
-        assert process.wait() != 0
+        assert process.wait() == 143
+        # A slow machine also reports its progress.
+        lines = [line for line in process.stderr if not line.startswith("Writing ")]
+    assert lines == ["CommandError: The backup was stopped before it had finished.\n"]
     assert names_in(folder) == []
 
 

@@ -1,10 +1,10 @@
 import signal
-import sys
 import threading
 from argparse import ArgumentParser
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from types import FrameType
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
@@ -16,13 +16,22 @@ from portal.backups.archive import BadBackup
 from portal.operator.checklist import note_backup
 
 
+class Terminated(BaseException):
+    """The process got SIGTERM. As with KeyboardInterrupt, `except Exception` lets it pass."""
+
+
+def _raise_terminated(number: int, frame: FrameType | None) -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # A second one must not cut the cleaning short.
+    raise Terminated
+
+
 @contextmanager
 def _cleaning_up_on_sigterm() -> Iterator[None]:
     """Turn SIGTERM into an exception. By default it ends Python without leaving any `with`."""
     if threading.current_thread() is not threading.main_thread():  # Only that one gets signals.
         yield
         return
-    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    previous = signal.signal(signal.SIGTERM, _raise_terminated)
     try:
         yield
     finally:
@@ -39,16 +48,21 @@ class Command(BaseCommand):
         parser.add_argument("file", type=Path, metavar="FILE", help="it must not exist yet")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        if (path := options["file"]).exists():
+        path = options["file"]
+        if path.exists():
             raise CommandError(
                 f"{path} exists, and is left as it is. Give a new name.", returncode=2
             )
-        say = now_and_then(lambda text: self.stderr.write(text, str))
+        report_progress = now_and_then(lambda text: self.stderr.write(text, str))
         try:
             for folder in unfinished.remove_abandoned(path.parent):
                 self.stdout.write(f"Removed {folder}, which a backup that was cut off had left.")
             with _cleaning_up_on_sigterm():
-                manifest = saving.save(path, say)
+                manifest = saving.save(path, report_progress)
+        except Terminated:
+            raise CommandError(
+                "The backup was stopped before it had finished.", returncode=128 + signal.SIGTERM
+            ) from None
         except BadBackup as error:
             raise CommandError(str(error)) from None
         except OSError as error:

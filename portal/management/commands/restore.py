@@ -22,15 +22,15 @@ class Command(BaseCommand):
         parser.add_argument("file", type=existing_path, metavar="FILE")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        say = now_and_then(lambda text: self.stderr.write(text, str))
+        report_progress = now_and_then(lambda text: self.stderr.write(text, str))
         try:
-            manifest, key = restoring.restore(options["file"], say)
+            manifest, key = restoring.restore(options["file"], report_progress)
         except BadBackup as error:
             raise CommandError(f"Nothing was restored. {error}") from None
         note_backup(manifest.made_at)  # A backup cannot hold the record of its own success.
-        made = iso(manifest.made_at.replace(microsecond=0))
-        audit(COMMAND_LINE, "restored", f"the backup of {made}")
-        self.stdout.write(f"Restored the backup of {made}: {manifest.revisions:,} revisions.")
+        made_at = iso(manifest.made_at.replace(microsecond=0))
+        audit(COMMAND_LINE, "restored", f"the backup of {made_at}")
+        self.stdout.write(f"Restored the backup of {made_at}: {manifest.revisions:,} revisions.")
         if os.environ.get("GRIDNOTICE_SECRET_KEY", "") not in ("", key):
             self.stdout.write(
                 "GRIDNOTICE_SECRET_KEY is not the backup's key, so everybody must sign in again. "
