@@ -27,12 +27,12 @@ class Undelivered(Exception):
     pass
 
 
-class Destination(NamedTuple):
+class ChannelAddress(NamedTuple):
     address: str
     webhook: Webhook | None = None
 
 
-class Content(NamedTuple):
+class MessageContent(NamedTuple):
     """What a message says at the moment when it is sent."""
 
     subject: str
@@ -45,24 +45,24 @@ class Channel(NamedTuple):
     """One way to reach a provider, or the operator."""
 
     # It returns the addresses that a recipient has on this channel. None is the operator.
-    destinations: Callable[[Party | None], list[Destination]]
+    destinations: Callable[[Party | None], list[ChannelAddress]]
     # It sends one message, and returns a sentence that says what happened. A failure raises.
-    send: Callable[[Message, Content], str]
+    send: Callable[[Message, MessageContent], str]
 
 
-def _log(message: Message, content: Content) -> str:
+def _log(message: Message, content: MessageContent) -> str:
     to = message.address or message.recipient or "the operator"
     logger.warning("For %s: %s. %s", to, content.subject, " ".join(content.text.split()))
     return ONLY_LOGGED
 
 
-def _mailboxes_of(recipient: Party | None) -> list[Destination]:
+def _mailboxes_of(recipient: Party | None) -> list[ChannelAddress]:
     own = recipient.email if recipient else settings.OPERATOR_EMAIL
     addresses = [own] if own else managers_of(recipient)
-    return [Destination(address) for address in addresses]
+    return [ChannelAddress(address) for address in addresses]
 
 
-def _mail(message: Message, content: Content) -> str:
+def _mail(message: Message, content: MessageContent) -> str:
     if not settings.EMAIL_HOST:
         return _log(message, content)
     domain = settings.DEFAULT_FROM_EMAIL.rpartition("@")[2].rstrip(">")
@@ -74,12 +74,12 @@ def _mail(message: Message, content: Content) -> str:
     return "Taken by the mail server."
 
 
-def _webhook_of(recipient: Party | None) -> list[Destination]:
+def _webhook_of(recipient: Party | None) -> list[ChannelAddress]:
     webhook = Webhook.objects.filter(provider=recipient).first() if recipient else None
-    return [Destination(webhook.url, webhook)] if webhook else []
+    return [ChannelAddress(webhook.url, webhook)] if webhook else []
 
 
-def _post(message: Message, content: Content) -> str:
+def _post(message: Message, content: MessageContent) -> str:
     """Post a message to its webhook, signed as the Standard Webhooks specification says."""
     webhook = message.webhook
     if webhook is None:
@@ -114,7 +114,7 @@ def _post(message: Message, content: Content) -> str:
         return f"HTTP {response.status_code}."
 
 
-def _chat(message: Message, content: Content) -> str:
+def _chat(message: Message, content: MessageContent) -> str:
     if message.webhook is None:
         raise Undelivered("The webhook was removed.")
     service = chat.chat_service(message.webhook.url)

@@ -4,16 +4,16 @@ from documents.formats.periods import iso
 from documents.models import Message, Obligation, Revision
 from documents.queries.allocations import missing
 from portal.messaging.alerts import composing
-from portal.messaging.channels import Content
+from portal.messaging.channels import MessageContent
 
 
-def content_of(message: Message) -> Content | None:
+def content_of(message: Message) -> MessageContent | None:
     """Return what to send, or None if nothing of it is true or wanted any more."""
     if message.revisions is not None:
         return composing.compose(message)
     if _is_outdated(message):
         return None
-    return Content(message.subject, message.text, message.data)
+    return MessageContent(message.subject, message.text, message.data)
 
 
 def _is_outdated(message: Message) -> bool:

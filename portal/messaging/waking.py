@@ -12,7 +12,7 @@ from portal.config.redis_pause import unless_redis_is_down
 _EXPIRES = 10  # A call that has waited this many seconds for a worker is dropped.
 
 
-def bell() -> Path:
+def wake_file() -> Path:
     """Return the file whose time of change the scheduler of `serve` watches."""
     return Path(settings.DATA_FOLDER, "wake")
 
@@ -22,7 +22,8 @@ def wake() -> None:
         unless_redis_is_down(_call_a_worker, "messages wait for the periodic pass")
         return
     with suppress(OSError):  # Without the file, no scheduler is there to hear it.
-        os.utime(bell(), ns=(now := time.time_ns(), now))
+        now = time.time_ns()
+        os.utime(wake_file(), ns=(now, now))
 
 
 def _call_a_worker() -> None:

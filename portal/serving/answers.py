@@ -11,26 +11,28 @@ from django.http import HttpResponse, HttpResponseBase, StreamingHttpResponse
 
 from documents.queries import time_limit
 from portal.serving import processes
-from portal.serving.clients import Client, Gone
+from portal.serving.clients import ClientConnection, Gone
 
 IN_MEMORY = 256 * 1024  # A body that is larger goes to a temporary file.
 SENT_WHOLE = 1024 * 1024  # A body that is larger is sent in blocks, so no client holds a copy.
 BLOCK = 64 * 1024
 
 
-class Head(NamedTuple):
+class ResponseHead(NamedTuple):
     status: int
     headers: dict[str, str]
     cookies: SimpleCookie
     streaming: bool
 
 
-# A response on its way from a view to an `Answer`: its head, and then the blocks of its body.
-Parts = Generator[Head | bytes, None, None]
+# A response on its way from a view to an `SharedAnswer`: its head, and then the blocks of its body.
+Parts = Generator[ResponseHead | bytes, None, None]
 
 
 def parts_of(response: HttpResponseBase) -> Parts:
-    yield Head(response.status_code, dict(response.items()), response.cookies, response.streaming)
+    yield ResponseHead(
+        response.status_code, dict(response.items()), response.cookies, response.streaming
+    )
     if isinstance(response, HttpResponse):
         yield response.content
         return
@@ -40,14 +42,14 @@ def parts_of(response: HttpResponseBase) -> Parts:
         time_limit.check()
 
 
-class Answer:
+class SharedAnswer:
     """A response, which may still be growing."""
 
-    _alive: ClassVar[WeakSet["Answer"]] = WeakSet()
+    _alive: ClassVar[WeakSet["SharedAnswer"]] = WeakSet()
     _counting: ClassVar[threading.Lock] = threading.Lock()
 
-    def __init__(self, first_client: Client) -> None:
-        self.head: Head | None = None
+    def __init__(self, first_client: ClientConnection) -> None:
+        self.head: ResponseHead | None = None
         self.size = 0
         self.has_ended = False
         self.fault: BaseException | None = None  # Why it ended before it was complete.
@@ -56,8 +58,8 @@ class Answer:
         self._clients = [first_client]
         self._is_abandoned = False
         self._changed = threading.Condition()
-        with Answer._counting:
-            Answer._alive.add(self)
+        with SharedAnswer._counting:
+            SharedAnswer._alive.add(self)
 
     def __del__(self) -> None:
         self._body.close()
@@ -68,10 +70,10 @@ class Answer:
         with cls._counting:
             return sum(answer.size for answer in cls._alive)
 
-    def fill(self, parts: Iterable[Head | bytes]) -> None:
+    def fill(self, parts: Iterable[ResponseHead | bytes]) -> None:
         for part in parts:
             with self._changed:
-                if isinstance(part, Head):
+                if isinstance(part, ResponseHead):
                     self.head = part
                 else:
                     self._body.seek(self.size)
@@ -87,7 +89,7 @@ class Answer:
             self._clients.clear()
             self._changed.notify_all()
 
-    def join(self, client: Client) -> bool:
+    def join(self, client: ClientConnection) -> bool:
         """Count a client among those who wait for this answer, unless it is too late for that."""
         with self._changed:
             if self.fault or (self._is_abandoned and not self.has_ended):
@@ -112,7 +114,7 @@ class Answer:
         if self.fault:
             raise self.fault
 
-    def response(self, client: Client) -> HttpResponseBase:
+    def response(self, client: ClientConnection) -> HttpResponseBase:
         assert self.head is not None
         status, headers, cookies, streaming = self.head
         response: HttpResponseBase
@@ -132,7 +134,7 @@ class Answer:
             self._body.seek(offset)
             return self._body.read(count)
 
-    def _blocks(self, client: Client) -> Iterator[bytes]:
+    def _blocks(self, client: ClientConnection) -> Iterator[bytes]:
         """Yield the body as it grows. Raises Gone if it breaks off, so it never looks whole."""
         sent = 0
         try:
@@ -150,3 +152,7 @@ class Answer:
                     yield block
         finally:
             client.left.set()
+
+
+Head = ResponseHead  # RENAMED
+Answer = SharedAnswer  # RENAMED

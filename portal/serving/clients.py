@@ -45,7 +45,7 @@ class BodyFault(Enum):
     DISK_FAILED = auto()
 
 
-class Client:
+class ClientConnection:
     """What the middleware knows of the other end of one request."""
 
     def __init__(self) -> None:
@@ -53,7 +53,7 @@ class Client:
         self.body_fault: BodyFault | None = None  # If set, no view may see the request.
 
     @classmethod
-    def of(cls, request: HttpRequest) -> "Client":
+    def of(cls, request: HttpRequest) -> "ClientConnection":
         """Return the request's client. Under WSGI, that is never seen to disconnect."""
         return getattr(request, "scope", {}).get(_CLIENT) or cls()
 
@@ -104,7 +104,7 @@ class _Exchange:
     uploads: ClassVar[int] = 0  # So many of its requests may change something.
 
     def __init__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        self.client = Client()
+        self.client = ClientConnection()
         self.has_body = self.has_answered = False
         self._receive, self._send = receive, send
         self._size = 0
@@ -182,3 +182,6 @@ class _Exchange:
         _Exchange.held_bytes -= self._size
         if self._is_upload:
             _Exchange.uploads -= 1
+
+
+Client = ClientConnection  # RENAMED

@@ -21,18 +21,20 @@ from filelock import FileLock, Timeout
 from documents.queries import time_limit
 from portal.serving import heavy_process, processes
 from portal.serving.answers import Parts
-from portal.serving.clients import Client
+from portal.serving.clients import ClientConnection
 from portal.serving.lanes import Busy
 
 Environ = dict[str, Any]
 _VISITOR_LOCKS = 1024  # Visitors are spread over so many names, so that lock files stay few.
 
 
-class ProcessLost(Exception):
+class HeavyProcessLost(Exception):
     """The process ended before its answer did, as when the system kills it for lack of memory."""
 
 
-def take_place(kind: str, places: int, visitor: str, client: Client, patience: float) -> ExitStack:
+def take_place(
+    kind: str, places: int, visitor: str, client: ClientConnection, patience: float
+) -> ExitStack:
     """Wait for one of the server's places for long work, of which one visitor gets at most half.
 
     Close the result to give the place back. Places are locks on files, because all workers share
@@ -109,4 +111,4 @@ def _next_part(receiving: Connection) -> Any:
     try:
         return receiving.recv()
     except (EOFError, OSError):
-        raise ProcessLost from None
+        raise HeavyProcessLost from None

@@ -4,14 +4,14 @@ import threading
 from collections import OrderedDict
 from typing import NamedTuple
 
-from portal.serving.answers import Answer
+from portal.serving.answers import SharedAnswer
 
 MOST_ANSWERS = 400
 MOST_BYTES = 128 * 1024**2
 
 
-class Kept(NamedTuple):
-    answer: Answer
+class KeptAnswer(NamedTuple):
+    answer: SharedAnswer
     etag: str
     begun_at: float  # By `time.monotonic()`. It shows every commit from before then.
 
@@ -27,17 +27,17 @@ class KeptAnswers:
     """Answers, complete or under way. Those that were used longest ago make room for others."""
 
     def __init__(self) -> None:
-        self._by_key: OrderedDict[bytes, Kept] = OrderedDict()
+        self._by_key: OrderedDict[bytes, KeptAnswer] = OrderedDict()
         self._guard = threading.Lock()
 
-    def get(self, key: bytes) -> Kept | None:
+    def get(self, key: bytes) -> KeptAnswer | None:
         with self._guard:
             if key not in self._by_key:
                 return None
             self._by_key.move_to_end(key)
             return self._by_key[key]
 
-    def put(self, key: bytes, kept: Kept) -> None:
+    def put(self, key: bytes, kept: KeptAnswer) -> None:
         with self._guard:
             self._by_key[key] = kept
             self._by_key.move_to_end(key)
@@ -56,3 +56,4 @@ class KeptAnswers:
 
 
 KEPT = KeptAnswers()
+Kept = KeptAnswer  # RENAMED

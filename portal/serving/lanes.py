@@ -21,7 +21,7 @@ class Busy(Exception):
     """The request has had no turn within the time that it may wait."""
 
 
-class OneForEach(Generic[T]):
+class LocksByKey(Generic[T]):
     """One lock or semaphore for each key, which lasts while somebody holds or awaits it."""
 
     def __init__(self, make: Callable[[], T]) -> None:
@@ -47,7 +47,7 @@ class Lane:
     ) -> None:
         self.patience = patience  # The seconds that a request waits for its turn.
         self._threads = ThreadPoolExecutor(places, name)
-        self._shares = OneForEach(lambda: threading.Semaphore(max(places // 2, 1)))
+        self._shares = LocksByKey(lambda: threading.Semaphore(max(places // 2, 1)))
         self._keeps_connections = keeps_connections
         self._queued_since: dict[object, float] = {}
         self._last_turn_at = 0.0

@@ -60,13 +60,13 @@ def _answer_or_refusal(visit: Visit) -> HttpResponseBase:
         if visit.policy.audience == Audience.STREAM and visit.only_reads:
             return streams.answer(visit)
         return private.answer(visit)
-    except public.TooMany as error:
+    except public.OverRateLimit as error:
         return status.too_many(request, error.seconds)
     except time_limit.OutOfTime:
         return status.out_of_time(request)
     except (lanes.Busy, time_limit.Unwanted):
         return status.busy(request)
-    except heavy.ProcessLost:
+    except heavy.HeavyProcessLost:
         logger.error("The process for %r ended before its answer did.", request.path)
         return status.process_lost(request)
 

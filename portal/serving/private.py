@@ -7,7 +7,7 @@ from django.http import HttpResponseBase
 from portal.http.middleware import is_api
 from portal.policy import Audience
 from portal.serving import heavy, lanes
-from portal.serving.answers import Answer, parts_of
+from portal.serving.answers import SharedAnswer, parts_of
 from portal.serving.precedence import going_first
 from portal.serving.public import count
 from portal.serving.visits import Visit
@@ -27,7 +27,7 @@ def answer(visit: Visit) -> HttpResponseBase:
         if not response.streaming:
             return response
         # A download reads the database as it goes, and a slow client must not keep the place.
-        download = Answer(visit.client)
+        download = SharedAnswer(visit.client)
         download.fill(parts_of(response))
         return download.response(visit.client)
 
@@ -51,7 +51,7 @@ def _lane_of(visit: Visit) -> lanes.Lane:
 
 
 def _from_own_process(visit: Visit) -> HttpResponseBase:
-    request, answer = visit.request, Answer(visit.client)
+    request, answer = visit.request, SharedAnswer(visit.client)
     environ = heavy.environ_of(request, request.META)
     with (
         heavy.take_place("upload", HEAVY_PLACES, visit.visitor, visit.client, HEAVY_PATIENCE),

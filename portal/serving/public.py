@@ -21,8 +21,8 @@ from documents.queries.time_limit import OutOfTime, Unwanted, time_limit
 from portal.http import throttle
 from portal.http.middleware import is_api
 from portal.serving import heavy, lanes, versions
-from portal.serving.answers import Answer, Parts, parts_of
-from portal.serving.kept import KEPT, Kept
+from portal.serving.answers import Parts, SharedAnswer, parts_of
+from portal.serving.kept import KEPT, KeptAnswer
 from portal.serving.precedence import GivingWay
 from portal.serving.visits import Visit
 
@@ -34,11 +34,11 @@ HEAVY_PATIENCE = 20  # The seconds that heavy work waits for a place.
 ROOM_FOR_ANSWERS = 1024**3  # While a worker holds so many bytes of answers, it begins no heavy one.
 REFUSED_FOR = 600  # The seconds for which a request that ran out of time is not tried again.
 
-_making = lanes.OneForEach(threading.Lock)
+_making = lanes.LocksByKey(threading.Lock)
 _ran_out_at: dict[bytes, float] = {}
 
 
-class TooMany(Exception):
+class OverRateLimit(Exception):
     """The visitor is over the rate limit."""
 
     def __init__(self, seconds: int) -> None:
@@ -80,7 +80,7 @@ def forget() -> None:
 def count(visit: Visit) -> None:
     seconds = throttle.count(visit.request)
     if seconds:
-        raise TooMany(seconds)
+        raise OverRateLimit(seconds)
 
 
 def _current_etag(visit: Visit, *, counts: bool = False) -> str:
@@ -94,15 +94,17 @@ def _lane_of(visit: Visit) -> lanes.Lane:
     return lanes.DOWNLOADS if visit.policy.heavy(visit.request) else lanes.PAGES
 
 
-def _make(visit: Visit, environ: heavy.Environ, key: bytes) -> Kept:
+def _make(visit: Visit, environ: heavy.Environ, key: bytes) -> KeptAnswer:
     """Make an answer and keep it. A long download is returned as soon as it has begun."""
     if time.monotonic() < _ran_out_at.get(key, -REFUSED_FOR) + REFUSED_FOR:
         raise OutOfTime
     if not is_api(visit.request):
         lanes.CHECKS.run_quickly(lambda: count(visit))
 
-    def try_briefly() -> Kept:
-        begun_at, answer, giving_way = time.monotonic(), Answer(visit.client), GivingWay()
+    def try_briefly() -> KeptAnswer:
+        begun_at = time.monotonic()
+        answer = SharedAnswer(visit.client)
+        giving_way = GivingWay()
 
         def goes_on() -> bool:
             giving_way.pause()
@@ -112,7 +114,7 @@ def _make(visit: Visit, environ: heavy.Environ, key: bytes) -> Kept:
             # The data may have changed while this request waited for its turn.
             etag = _current_etag(visit)
             answer.fill(parts_of(visit.get_public_response(environ)))
-        return Kept(answer, etag, begun_at)
+        return KeptAnswer(answer, etag, begun_at)
 
     try:
         kept = _lane_of(visit).run(try_briefly, visit.visitor, visit.arrived_at)
@@ -124,13 +126,13 @@ def _make(visit: Visit, environ: heavy.Environ, key: bytes) -> Kept:
     return kept
 
 
-def _begin_heavy(visit: Visit, environ: heavy.Environ, key: bytes) -> Kept:
-    if Answer.held_bytes() > ROOM_FOR_ANSWERS:
+def _begin_heavy(visit: Visit, environ: heavy.Environ, key: bytes) -> KeptAnswer:
+    if SharedAnswer.held_bytes() > ROOM_FOR_ANSWERS:
         raise lanes.Busy
     with heavy.take_place(
         "download", settings.HEAVY_WORKERS, visit.visitor, visit.client, HEAVY_PATIENCE
     ) as place:
-        begun_at, answer = time.monotonic(), Answer(visit.client)
+        begun_at, answer = time.monotonic(), SharedAnswer(visit.client)
         etag = lanes.CHECKS.run_quickly(lambda: _current_etag(visit))
         if lanes.is_in_transaction():
             _fill_heavy(answer, visit, environ, key)
@@ -139,18 +141,18 @@ def _begin_heavy(visit: Visit, environ: heavy.Environ, key: bytes) -> Kept:
             work = (place.pop_all(), answer, visit, environ, key)
             threading.Thread(target=_fill_in_thread, args=work, name="heavy", daemon=True).start()
     answer.wait_until_it_begins()
-    return Kept(answer, etag, begun_at)
+    return KeptAnswer(answer, etag, begun_at)
 
 
 def _fill_in_thread(
-    place: ExitStack, answer: Answer, visit: Visit, environ: heavy.Environ, key: bytes
+    place: ExitStack, answer: SharedAnswer, visit: Visit, environ: heavy.Environ, key: bytes
 ) -> None:
     with place:
         _fill_heavy(answer, visit, environ, key)
     db.connections.close_all()
 
 
-def _fill_heavy(answer: Answer, visit: Visit, environ: heavy.Environ, key: bytes) -> None:
+def _fill_heavy(answer: SharedAnswer, visit: Visit, environ: heavy.Environ, key: bytes) -> None:
     try:
         with (
             time_limit(settings.ANSWER_SECONDS, answer.is_wanted),
@@ -188,7 +190,7 @@ def _for_one_visitor(visit: Visit) -> HttpResponseBase:
     """Answer a request that has a body or a token, which cannot be shared or started anew."""
     if is_api(visit.request):
         lanes.CHECKS.run_quickly(lambda: count(visit))
-    answer = Answer(visit.client)
+    answer = SharedAnswer(visit.client)
 
     def make() -> None:
         with time_limit(min(UNSHARED_SECONDS, settings.ANSWER_SECONDS), answer.is_wanted):

@@ -12,7 +12,7 @@ from django.conf import settings
 from django.db import connection
 
 from portal.config import home
-from portal.messaging.waking import bell
+from portal.messaging.waking import wake_file
 from portal.serving import processes
 
 logger = logging.getLogger(__name__)
@@ -71,13 +71,13 @@ def _run_tasks() -> None:
     }
     next_at = dict.fromkeys(tasks, 0.0)
     deliver_at_once = partial(periodic.deliver_messages, woken=True)
-    answered = _rung_at()
+    answered = _last_woken_at()
     while True:
         for task, seconds in settings.SCHEDULE.items():
             is_due = time.monotonic() >= next_at[task]
             if is_due and _begin(task, tasks[task], AT_ONCE):
                 next_at[task] = time.monotonic() + seconds
-        rung = _rung_at()
+        rung = _last_woken_at()
         if rung != answered and _begin("deliver woken", deliver_at_once, WOKEN_AT_ONCE):
             answered = rung
         time.sleep(0.1)
@@ -100,11 +100,11 @@ def _run(name: str, work: Callable[[], object]) -> None:
         connection.close()
 
 
-def _rung_at() -> int:
-    """Return when delivery was last woken. The bell is put up if it is not there."""
+def _last_woken_at() -> int:
+    """Return when delivery was last woken. The file is made if it is missing."""
     with suppress(OSError):
-        if not bell().exists():
-            home.create(bell().parent)
-            bell().touch()
-        return bell().stat().st_mtime_ns
+        if not wake_file().exists():
+            home.create(wake_file().parent)
+            wake_file().touch()
+        return wake_file().stat().st_mtime_ns
     return 0

@@ -11,7 +11,7 @@ from django.urls import Resolver404, resolve
 
 from portal.http.proxies import client_name
 from portal.policy import Audience, Policy, policy_of
-from portal.serving.clients import Client
+from portal.serving.clients import ClientConnection
 from portal.serving.heavy import Environ, environ_of
 
 Handler = Callable[[HttpRequest], HttpResponseBase]
@@ -27,7 +27,7 @@ class Visit:
         self.arrived_at = time.monotonic()
         self.request = request
         self.get_response = get_response  # This runs the remaining middleware and the view.
-        self.client = Client.of(request)
+        self.client = ClientConnection.of(request)
         self.visitor = client_name(request)
         # A WSGI server may not be a Python that can start another, and cannot hold streams.
         self.is_asgi = isinstance(request, ASGIRequest)

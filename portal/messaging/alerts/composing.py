@@ -15,17 +15,17 @@ from documents.queries.published import by_ids
 from portal.alerts.models import Subscription
 from portal.messaging.addressing import link
 from portal.messaging.alerts import filters
-from portal.messaging.alerts.entries import Entry, entries_of
-from portal.messaging.alerts.news import News, as_json, news_of
-from portal.messaging.alerts.state import AlertState, Round
+from portal.messaging.alerts.entries import AlertEntry, entries_of
+from portal.messaging.alerts.news import RevisionNews, as_json, news_of
+from portal.messaging.alerts.state import AlertCategory, AlertState
 from portal.messaging.alerts.titles import in_words, list_address
-from portal.messaging.channels import Content
+from portal.messaging.channels import MessageContent
 from portal.messaging.chat import as_plain_text
 
 LISTED_IN_MAIL = 100
 
 
-def compose(message: Message) -> Content | None:
+def compose(message: Message) -> MessageContent | None:
     """Return what an alert says now, or None if nothing is left to tell."""
     state, ids = AlertState.of(message), message.revisions or []
     if message.channel == Message.Channel.EMAIL:
@@ -39,9 +39,9 @@ def compose(message: Message) -> Content | None:
         return _chat(news, state, Atlas())
 
 
-def _subject(news: list[News], entries: list[Entry], state: AlertState) -> str:
+def _subject(news: list[RevisionNews], entries: list[AlertEntry], state: AlertState) -> str:
     count = plural(len(news) + state.omitted, "change")
-    if state.round == Round.HISTORY and len(news) > 1:
+    if state.category == AlertCategory.HISTORY and len(news) > 1:
         return f"Earlier notices were loaded: {count}"
     if state.daily:
         return f"Your daily digest: {count}"
@@ -51,7 +51,7 @@ def _subject(news: list[News], entries: list[Entry], state: AlertState) -> str:
     return shorten(line, 200, placeholder="…")
 
 
-def _text(news: list[News], entries: list[Entry], state: AlertState) -> str:
+def _text(news: list[RevisionNews], entries: list[AlertEntry], state: AlertState) -> str:
     paragraphs = []
     for entry in entries:
         paragraphs.append("\n".join([*entry.lines(), f"{settings.PUBLIC_URL}{entry.path}"]))
@@ -61,18 +61,18 @@ def _text(news: list[News], entries: list[Entry], state: AlertState) -> str:
     return "\n\n".join(paragraphs)
 
 
-def _chat(news: list[News], state: AlertState, atlas: Atlas) -> Content:
+def _chat(news: list[RevisionNews], state: AlertState, atlas: Atlas) -> MessageContent:
     entries = []
     for entry in entries_of(news, timezone.now(), atlas):
         plain_changes = [as_plain_text(change) for change in entry.changes]
-        entries.append(Entry(as_plain_text(entry.state), plain_changes, entry.path))
+        entries.append(AlertEntry(as_plain_text(entry.state), plain_changes, entry.path))
     # With one notice and a subject, a chat would show the same words twice.
     is_one_notice = len(entries) == 1 and not state.omitted
     subject = "" if is_one_notice else _subject(news, entries, state)
-    return Content(subject, _text(news, entries, state))
+    return MessageContent(subject, _text(news, entries, state))
 
 
-def _payload(news: list[News], state: AlertState, atlas: Atlas) -> Content:
+def _payload(news: list[RevisionNews], state: AlertState, atlas: Atlas) -> MessageContent:
     """Word a webhook's message. Its results are for programs, and its text is for people."""
     ids = [one.published.sequence for one in news]
     whole = {one.sequence: as_json(one, atlas) for one in by_ids(ids[: revisions_that_fit(ids)])}
@@ -83,14 +83,14 @@ def _payload(news: list[News], state: AlertState, atlas: Atlas) -> Content:
     data = {
         "cursor": news[-1].cursor,
         "results": results,
-        "history": state.round == Round.HISTORY,
+        "history": state.category == AlertCategory.HISTORY,
         "omitted": state.omitted,
     }
     text = _text(news, entries_of(news, timezone.now(), atlas), state)
-    return Content(plural(len(news), "published revision"), text, data)
+    return MessageContent(plural(len(news), "published revision"), text, data)
 
 
-def _mail(address: str, ids: list[int], state: AlertState) -> Content | None:
+def _mail(address: str, ids: list[int], state: AlertState) -> MessageContent | None:
     """Word a mail for those of its subscriptions that still stand."""
     own = Subscription.objects.filter(id__in=state.subscriptions, subscriber__email=address)
     standing = list(own.select_related("subscriber").order_by("id"))
@@ -119,4 +119,4 @@ def _mail(address: str, ids: list[int], state: AlertState) -> Content | None:
         "List-Unsubscribe": f"<{leave}>",
         "List-Unsubscribe-Post": "List-Unsubscribe=One-Click",
     }
-    return Content(_subject(news, entries, state), text, headers=headers)
+    return MessageContent(_subject(news, entries, state), text, headers=headers)

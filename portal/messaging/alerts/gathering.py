@@ -1,4 +1,7 @@
-"""Putting revisions into messages. One that has not been tried yet takes more, so few are sent."""
+"""Putting revisions into messages.
+
+A message is "gathering" until it is first tried: later revisions are added to it, so few are sent.
+"""
 
 import secrets
 from dataclasses import dataclass
@@ -9,7 +12,7 @@ from django.db.models import QuerySet
 
 from documents.formats.findings import plural
 from documents.models import Message, Revision, Webhook
-from portal.messaging.alerts.state import AlertState, Round
+from portal.messaging.alerts.state import AlertCategory, AlertState
 
 CHANGES, ALERT = "changes", "alert"
 # A mail keeps more than it lists, as its reader may end some of their alerts before it is sent.
@@ -21,7 +24,7 @@ class Alert:
     """Revisions to tell a webhook of, or else a subscriber with this address."""
 
     address: str
-    round: Round
+    category: AlertCategory
     daily_at: datetime | None  # It waits for the digest of this time.
     revisions: set[int]
     subscriptions: set[int]
@@ -41,7 +44,7 @@ class Alert:
         """
         if self.webhook is None or self.webhook.chat:
             return True
-        return self.round == Round.HISTORY and bool(self.webhook.filter)
+        return self.category == AlertCategory.HISTORY and bool(self.webhook.filter)
 
     def store(self, now: datetime) -> None:
         """Add the revisions to a message that is gathering, or to new ones. Use a transaction."""
@@ -68,7 +71,7 @@ class Alert:
     def _belongs_in(self, message: Message) -> bool:
         state = AlertState.of(message)
         daily_at = message.due_at if state.daily else None
-        return (state.round, daily_at) == (self.round, self.daily_at)
+        return (state.category, daily_at) == (self.category, self.daily_at)
 
     def _new(self, now: datetime) -> Message:
         event = CHANGES if self.webhook else ALERT
@@ -81,9 +84,9 @@ class Alert:
             priority=Message.Priority.PROMPT if self.webhook else Message.Priority.BULK,
             gathering=True,
             created_at=now,
-            due_at=self.daily_at or (None if self.round == Round.HISTORY else now),
+            due_at=self.daily_at or (None if self.category == AlertCategory.HISTORY else now),
         )
-        AlertState(self.round, daily=bool(self.daily_at)).put_into(message)
+        AlertState(self.category, daily=bool(self.daily_at)).put_into(message)
         return message
 
 
@@ -95,7 +98,7 @@ def _save(message: Message, revisions: list[int], state: AlertState) -> None:
     message.revisions = revisions
     state.put_into(message)
     # Only the operator reads this subject. The receiver's is worded when the message is sent.
-    if state.round == Round.HISTORY:
+    if state.category == AlertCategory.HISTORY:
         what = "Loaded history"
     else:
         what = "Daily digest" if state.daily else "Alert"
@@ -131,7 +134,7 @@ def take_earlier_revisions(message: Message) -> None:
     others = others.filter(webhook=message.webhook_id).exclude(id=message.id)
     if message.channel == Message.Channel.WEBHOOK:
         # A long load fills thousands of messages, which are in order among themselves.
-        others = others.exclude(data__round=state.round.value)
+        others = others.exclude(data__round=state.category.value)
     if not others.exists():
         return
 

@@ -26,7 +26,7 @@ from portal.kinds.changes import EXACT_UP_TO, as_news
 from portal.wording import words
 
 
-class News(NamedTuple):
+class RevisionNews(NamedTuple):
     """One revision. A long notice is summarised in it."""
 
     published: Published
@@ -82,7 +82,7 @@ def as_json(whole: Published, atlas: Atlas) -> dict[str, Any]:
     return structs.asdict(PUBLIC[whole.notice.kind].present(whole, atlas))
 
 
-def news_of(ids: Collection[int]) -> list[News]:
+def news_of(ids: Collection[int]) -> list[RevisionNews]:
     """Return those of the revisions that are public, in order of arrival.
 
     Times are worded in the active zone.
@@ -102,7 +102,7 @@ def news_of(ids: Collection[int]) -> list[News]:
             change += ". It came late, and a later revision counts"
         if before is None and published.same_as and published.counts:
             change += ". It counts in place of a copy from elsewhere"
-        found.append(News(published, before, _on_one_line(change), cursors[id]))
+        found.append(RevisionNews(published, before, _on_one_line(change), cursors[id]))
     return found
 
 

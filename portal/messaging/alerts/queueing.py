@@ -25,7 +25,7 @@ from portal.alerts.models import Progress, Subscription
 from portal.messaging.alerts import filters, gathering
 from portal.messaging.alerts.gathering import Alert
 from portal.messaging.alerts.sieve import Sieve
-from portal.messaging.alerts.state import Round
+from portal.messaging.alerts.state import AlertCategory
 
 logger = logging.getLogger(__name__)
 
@@ -56,8 +56,8 @@ class Batch:
             logger.error("The filter %s no longer holds. %s", query, error)
             return []
 
-    def round_of(self, id: int) -> Round:
-        return Round.HISTORY if id in self._history else Round.NEWS
+    def category_of(self, id: int) -> AlertCategory:
+        return AlertCategory.HISTORY if id in self._history else AlertCategory.NEWS
 
 
 Plan = Callable[[Batch], list[Alert]]  # It is slow, and so comes before the transaction.
@@ -98,10 +98,13 @@ def _advance(
 
 
 def _for_webhook(webhook: Webhook, batch: Batch) -> list[Alert]:
-    rounds = defaultdict(set)
+    by_category = defaultdict(set)
     for id in batch.matches(webhook.filter, once=webhook.chat):
-        rounds[batch.round_of(id)].add(id)
-    return [Alert(str(webhook), round, None, ids, set(), webhook) for round, ids in rounds.items()]
+        by_category[batch.category_of(id)].add(id)
+    return [
+        Alert(str(webhook), category, None, ids, set(), webhook)
+        for category, ids in by_category.items()
+    ]
 
 
 def _queue_mail(last: int, loads: Sequence[Backfill], now: datetime) -> None:
@@ -116,12 +119,12 @@ def _queue_mail(last: int, loads: Sequence[Backfill], now: datetime) -> None:
 
 
 def _for_subscribers(now: datetime, batch: Batch) -> list[Alert]:
-    alerts: dict[tuple[str, Round, datetime | None], Alert] = {}
+    alerts: dict[tuple[str, AlertCategory, datetime | None], Alert] = {}
     for subscription, ids in _matching(batch):
         address, daily = subscription.subscriber.email, subscription.daily
         daily_at = _next_digest(now, ZoneInfo(subscription.time_zone)) if daily else None
         for id in ids:
-            key = (address, batch.round_of(id), daily_at)
+            key = (address, batch.category_of(id), daily_at)
             alert = alerts.setdefault(key, Alert(*key, set(), set()))
             alert.revisions.add(id)
             alert.subscriptions.add(subscription.id)

@@ -17,8 +17,8 @@ from portal.filters.parameters import AREA_FILTERS
 
 
 @lru_cache(maxsize=50_000)
-def _terms(spelt: str) -> Mapping[str, list[str]]:
-    return parse_qs(spelt)
+def _terms(query: str) -> Mapping[str, list[str]]:
+    return parse_qs(query)
 
 
 class Sieve:
@@ -27,7 +27,7 @@ class Sieve:
     def __init__(self, ids: Collection[int]) -> None:
         # A predecessor may match, and a bare withdrawal goes by any revision of its document.
         documents = Revision.objects.filter(id__among=ids).values("document")
-        columns = (
+        revisions = Revision.objects.filter(document__in=documents).values_list(
             "id",
             "kind",
             "type",
@@ -36,17 +36,20 @@ class Sieve:
             "phrase",
             "document",
             "document__mrid",
+            named=True,
         )
-        rows = list(Revision.objects.filter(document__in=documents).values_list(*columns))
-        every, kinds, types, planned, peaks, phrases, *names = (
-            {row[n] for row in rows} for n in range(8)
-        )
-        series = Series.objects.filter(revision__among=every)
+        revision_ids = {revision.id for revision in revisions}
+        public_ids = {revision.document for revision in revisions}
+        mrids = {revision.document__mrid for revision in revisions}
+        peaks = [revision.peak_mw for revision in revisions if revision.peak_mw]
+        phrases = {revision.phrase for revision in revisions}
+
+        series = Series.objects.filter(revision__among=revision_ids)
         parts = set(series.values_list("plant", "unit", "fuel", "area"))
         aliases = public_aliases()
         units = {unit for _, unit, _, _ in parts} | set(series.values_list("local_code", flat=True))
         named_units = aliases.all_codes(filter(None, units))
-        assets = SeriesAsset.objects.filter(series__revision__among=every)
+        assets = SeriesAsset.objects.filter(series__revision__among=revision_ids)
         named = {
             *named_units,
             *(plant for plant, _, _, _ in parts),
@@ -55,16 +58,17 @@ class Sieve:
         }
         resources = aliases.all_codes(filter(None, named))
         self._known: dict[str, set[object]] = {
-            "kind": kinds,
-            "type": types,
-            "planned": {str(value).lower() for value in planned},
-            "mrid": names[0] | names[1],
+            "kind": {revision.kind for revision in revisions},
+            "type": {revision.type for revision in revisions},
+            "planned": {str(revision.planned).lower() for revision in revisions},
+            "mrid": {*public_ids, *mrids},
             "fuel": {fuel for _, _, fuel, _ in parts},
             "resource": set(resources),
         }
-        self._atlas, self._peak = Atlas(), max(filter(None, peaks), default=0)
+        self._atlas = Atlas()
+        self._peak = max(peaks, default=0)
         self._areas = set(
-            RevisionArea.objects.filter(revision__among=every).values_list("area", flat=True)
+            RevisionArea.objects.filter(revision__among=revision_ids).values_list("area", flat=True)
         )
         # The register may place a unit whose notice names no zone anywhere.
         self._unplaced = any((plant or unit) and not area for plant, unit, _, area in parts)
@@ -85,9 +89,9 @@ class Sieve:
         inside = self._atlas.with_parts([area])
         return self._unplaced or not self._areas.isdisjoint(inside.union(*map(zones_over, inside)))
 
-    def admits(self, spelt: str) -> bool:
+    def admits(self, query: str) -> bool:
         """Say whether a filter, as `ChangeFilter` spells it, might match one of the revisions."""
-        return all(self._passes(name, values) for name, values in _terms(spelt).items())
+        return all(self._passes(name, values) for name, values in _terms(query).items())
 
     def _passes(self, name: str, values: list[str]) -> bool:
         if name in self._known:

@@ -7,15 +7,18 @@ import msgspec
 from documents.models import Message
 
 
-class Round(StrEnum):
-    """A receiver has one gathering message for each of these."""
+class AlertCategory(StrEnum):
+    """Whether revisions are news, or come from a load of history.
+
+    The two never share a message, so a receiver may have one unsent message for each.
+    """
 
     NEWS = "news"
     HISTORY = "history"  # It waits for its load to end.
 
 
 class AlertState(msgspec.Struct):
-    round: Round
+    category: AlertCategory = msgspec.field(name="round")  # Stored messages have it by that name.
     daily: bool = False  # It waits for a digest.
     omitted: int = 0  # So many more revisions did not fit, and are only counted.
     subscriptions: frozenset[int] = frozenset()  # These have asked for a mail's revisions.

@@ -21,11 +21,13 @@ from portal.messaging.alerts.gathering import ALERT, release_digests
 CONFIRMATION = "alert-confirmation"
 MAILS_A_DAY, ASKINGS_A_DAY = 3, 100  # The first is for a mailbox, and the second for a client.
 MOST_UNCONFIRMED, MOST_CONFIRMED = 10, 100
-UNCONFIRMED_KEPT, MESSAGES_KEPT, A_DAY = timedelta(days=2), timedelta(days=7), timedelta(days=1)
+UNCONFIRMED_KEPT = timedelta(days=2)
+MESSAGES_KEPT = timedelta(days=7)
+A_DAY = timedelta(days=1)
 
 
-class TooMany(Exception):
-    pass
+class TooManyAlerts(Exception):
+    """A limit on alerts is reached. The message is for the visitor."""
 
 
 def _hashed(text: str) -> str:
@@ -41,17 +43,21 @@ def _mailbox(email: str) -> str:
 def ask(email: str, wanted: Subscription, client: str, now: datetime) -> None:
     """Store an unconfirmed subscription and mail its link, as far as the limits allow.
 
-    Only the client's own limit raises TooMany, so that nothing is told of the address.
+    Only the client's own limit raises TooManyAlerts, so that nothing is told of the address.
     """
     today = Asking.objects.filter(at__gt=now - A_DAY)
     asking = Asking(client=_hashed(client), mailbox=_hashed(_mailbox(email)), at=now)
     with writing():  # The lock keeps requests that come at once within the limits.
         if today.filter(client=asking.client).count() >= ASKINGS_A_DAY:
-            raise TooMany(f"You have asked for {ASKINGS_A_DAY} alerts today. Try again tomorrow.")
+            raise TooManyAlerts(
+                f"You have asked for {ASKINGS_A_DAY} alerts today. Try again tomorrow."
+            )
         subscriber = Subscriber.objects.get_or_create(email=email)[0]
         unconfirmed = subscriber.subscriptions.filter(since=None)
         same = unconfirmed.filter(filter=wanted.filter).first()
-        wanted.pk, wanted.subscriber, wanted.asked_at = same.pk if same else None, subscriber, now
+        wanted.pk = same.pk if same else None
+        wanted.subscriber = subscriber
+        wanted.asked_at = now
         wanted.save()
         oldest = list(unconfirmed.order_by("-asked_at").values_list("id", flat=True))
         unconfirmed.filter(id__in=oldest[MOST_UNCONFIRMED:]).delete()
@@ -91,7 +97,7 @@ def confirm(subscription: Subscription) -> None:
             set_pace(list(same), daily=subscription.daily)
             subscription.delete()
         elif confirmed.count() >= MOST_CONFIRMED:
-            raise TooMany(f"An address can have {MOST_CONFIRMED} alerts. End one first.")
+            raise TooManyAlerts(f"An address can have {MOST_CONFIRMED} alerts. End one first.")
         else:
             Subscription.objects.filter(id=subscription.id, since=None).update(since=changes.end())
 

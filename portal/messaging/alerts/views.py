@@ -33,7 +33,7 @@ _DONE = {
 }
 
 
-class AskingForm(forms.Form):
+class SubscribeForm(forms.Form):
     email = forms.EmailField(label="Your e-mail address", max_length=254)
     email.widget.attrs["autocomplete"] = "email"
     often = forms.ChoiceField(
@@ -53,7 +53,7 @@ class AskingForm(forms.Form):
 
 
 @method_decorator(never_cache, "dispatch")
-class AlertPage(View):
+class AlertView(View):
     policy = Policy(Audience.PERSON)
 
     def dispatch(self, request: HttpRequest, *args: Any, **route: Any) -> HttpResponseBase:
@@ -64,7 +64,7 @@ class AlertPage(View):
         return response
 
 
-class Ask(AlertPage):
+class SubscribeView(AlertView):
     def setup_filter(self) -> dict[str, Any]:
         if not settings.ALERTS:
             raise Http404("This portal sends no alerts by e-mail.")
@@ -82,10 +82,10 @@ class Ask(AlertPage):
         return about | {"zone": self.zone, "warning": warning(self.filter)}
 
     def get(self, request: HttpRequest) -> HttpResponse:
-        return render(request, "alerts/ask.html", self.setup_filter() | {"form": AskingForm()})
+        return render(request, "alerts/ask.html", self.setup_filter() | {"form": SubscribeForm()})
 
     def post(self, request: HttpRequest) -> HttpResponse:
-        form = AskingForm(request.POST)
+        form = SubscribeForm(request.POST)
         context = self.setup_filter() | {"form": form}
         if not form.is_valid():
             return render(request, "alerts/ask.html", context, status=400)
@@ -93,19 +93,19 @@ class Ask(AlertPage):
         wanted = Subscription(filter=self.filter.spelt(), daily=daily, time_zone=self.zone)
         try:
             subscribing.ask(email, wanted, client_name(request), timezone.now())
-        except subscribing.TooMany as error:
+        except subscribing.TooManyAlerts as error:
             return render(request, "alerts/ask.html", context | {"fault": error}, status=429)
         return redirect("alerts:asked")
 
 
-class Asked(AlertPage):
+class CheckMailView(AlertView):
     def get(self, request: HttpRequest) -> HttpResponse:
         return render(request, "alerts/asked.html", {"mails": subscribing.MAILS_A_DAY})
 
 
 # The secret in the address is the proof, and a mail program sends no other.
 @method_decorator(csrf_exempt, "dispatch")
-class Manage(AlertPage):
+class ManageAlertsView(AlertView):
     template = "alerts/manage.html"
 
     def own(self) -> QuerySet[Subscription]:
@@ -137,7 +137,7 @@ class Manage(AlertPage):
         if action == "confirm":
             try:
                 subscribing.confirm(found[0])
-            except subscribing.TooMany as error:
+            except subscribing.TooManyAlerts as error:
                 return self.show(self.own(), 409, fault=error)
         elif action == "end":
             subscribing.end(chosen)
@@ -146,7 +146,7 @@ class Manage(AlertPage):
         return redirect(f"{request.path}?done={action}")
 
 
-class End(Manage):
+class UnsubscribeView(ManageAlertsView):
     """Unsubscribing in one click (RFC 8058). A GET changes nothing: mail filters follow links."""
 
     template = "alerts/end.html"
