@@ -16,11 +16,11 @@ from documents.queries.areas import Atlas
 from documents.queries.resources import registered_under
 from ingest.register.aliases import alias_fault
 from ingest.stages import register_changes
-from portal.operator.site import Audited, site
+from portal.operator.site import AuditedAdmin, site
 from portal.wording import words
 
 
-class StatementForm(forms.ModelForm):
+class AliasStatementForm(forms.ModelForm):
     code = forms.CharField(help_text="Any code of a resource that is in the register.")
     other = forms.CharField(
         label="Other code",
@@ -73,19 +73,21 @@ def _doubts_about(code: str, other: str) -> Iterator[str]:
         yield f"No notice or table has named {other} yet."
     if len(known) < 2:
         return
-    first, second = known[code].at(timezone.now()), known[other].at(timezone.now())
+    first = known[code].at(timezone.now())
+    second = known[other].at(timezone.now())
     if first.area_id and second.area_id and not Atlas().related(first.area_id, second.area_id):
         yield f"{code} and {other} were in different areas."
     if known[code].described.entries and known[other].described.entries:
         yield f"{code} and {other} were each described, and only one description counts now."
     elif first.nominal_mw and second.nominal_mw and first.nominal_mw != second.nominal_mw:
-        powers = words.megawatts(first.nominal_mw), words.megawatts(second.nominal_mw)
-        yield f"{code} had {powers[0]}, and {other} {powers[1]}."
+        first_power = words.megawatts(first.nominal_mw)
+        second_power = words.megawatts(second.nominal_mw)
+        yield f"{code} had {first_power}, and {other} {second_power}."
 
 
 @admin.register(AliasStatement, site=site)
-class Aliases(Audited):
-    form = StatementForm
+class AliasAdmin(AuditedAdmin):
+    form = AliasStatementForm
     fields = ("code", "other")
     list_display = ("code", "other_code", "holds", "said_by")
     list_display_links = ("code",)
@@ -125,10 +127,11 @@ class Aliases(Audited):
     def undo(self, request: HttpRequest, statements: QuerySet[AliasStatement]) -> None:
         with writing():
             for statement in statements:
-                self.message_user(request, *self._undo(request, statement))
+                text, level = self._undo(request, statement)
+                self.message_user(request, text, level)
 
     def _undo(self, request: HttpRequest, statement: AliasStatement) -> tuple[str, int]:
-        """Delete a row that was entered, or overrule a source's. Return what to say, and how."""
+        """Delete a row that was entered, or overrule a source's. Return a message and its level."""
         is_entered = statement.origin == AliasOrigin.ENTERED
         if not is_entered and not self.holds(statement):
             return f"“{statement}” does not hold, so nothing has changed.", messages.INFO
@@ -140,6 +143,7 @@ class Aliases(Audited):
             return f"{statement.code} follows messages and lists again.", messages.SUCCESS
 
         if self.holds(statement):
+            # A row without another code says that this one stands alone, which overrules sources.
             AliasStatement.objects.get_or_create(
                 code=statement.other, other="", origin=AliasOrigin.ENTERED
             )
@@ -159,8 +163,9 @@ class Aliases(Audited):
     ) -> None:
         obj.origin = AliasOrigin.ENTERED
         with writing():
-            for doubt in _doubts_about(obj.code, obj.other) if obj.other else ():
-                self.message_user(request, f"{doubt} If it is a slip, undo it.", messages.WARNING)
+            if obj.other:
+                for doubt in _doubts_about(obj.code, obj.other):
+                    messages.warning(request, f"{doubt} If it is a slip, undo it.")
             obj.save()
             register_changes.follow_identities()
 

@@ -1,6 +1,6 @@
-"""What a form of the admin has changed, with the old and the new values."""
+"""Words for the audit log that say what an admin form has changed, with old and new values."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from django import forms
@@ -9,55 +9,92 @@ from django.db.models import Model
 from documents.models.audit import differences
 
 
-def changes_in(form: forms.BaseForm, formsets: Any, *, new: bool) -> str:
+def describe_changes(
+    form: forms.BaseForm, formsets: Iterable[forms.BaseModelFormSet] | None, *, new: bool
+) -> str:
     """Describe a saved form, and the rows that its inlines have added, changed or removed."""
-    return "; ".join(filter(None, (_changed(form, new), *_rows(formsets or ()))))
+    parts = []
+    if changes := _describe_form(form, new=new):
+        parts.append(changes)
+    for formset in formsets or ():
+        parts += _describe_rows(formset)
+    return "; ".join(parts)
 
 
-def _rows(formsets: Any) -> Iterator[str]:
-    for formset in formsets:
-        for row in formset.forms:
-            name, known = formset.model._meta.verbose_name, row in formset.initial_forms
-            if row in formset.deleted_forms:
-                yield from [f"removed the {name} ({_all_of(row)})"] * known
-            elif row.has_changed():
-                said = _changed(row, not known)
-                yield f"changed {row.instance} ({said})" if known else f"added a {name} ({said})"
+def _describe_rows(formset: forms.BaseModelFormSet) -> list[str]:
+    assert formset.model is not None  # Only the base class has none.
+    name = formset.model._meta.verbose_name
+    parts = []
+    for row in formset.forms:
+        was_stored = row in formset.initial_forms
+        if row in formset.deleted_forms:
+            if was_stored:
+                old_values = _values_by_label(row, _visible_names(row), row.initial)
+                parts.append(f"removed the {name} ({differences({}, old_values)})")
+        elif row.has_changed():
+            changes = _describe_form(row, new=not was_stored)
+            if was_stored:
+                parts.append(f"changed {row.instance} ({changes})")
+            else:
+                parts.append(f"added a {name} ({changes})")
+    return parts
 
 
-def _changed(form: forms.BaseForm, new: bool) -> str:
-    names = [field.name for field in form.visible_fields()] if new else form.changed_data
-    old = {} if new else _values(form, names, form.initial)
-    return differences(old, _values(form, names, form.cleaned_data, changed=not new))
+def _describe_form(form: forms.BaseForm, *, new: bool) -> str:
+    """Describe all fields of a new row, or the changed fields of a stored one."""
+    if new:
+        return differences({}, _values_by_label(form, _visible_names(form), form.cleaned_data))
+    old_values = _values_by_label(form, form.changed_data, form.initial)
+    new_values = _values_by_label(form, form.changed_data, form.cleaned_data, changed=True)
+    return differences(old_values, new_values)
 
 
-def _all_of(form: forms.BaseForm) -> str:
-    return differences({}, _values(form, [f.name for f in form.visible_fields()], form.initial))
+def _visible_names(form: forms.BaseForm) -> list[str]:
+    return [field.name for field in form.visible_fields()]
 
 
-def _values(
-    form: forms.BaseForm, names: list[str], values: Any, *, changed: bool = False
+def _values_by_label(
+    form: forms.BaseForm, names: list[str], values: Mapping[str, Any], *, changed: bool = False
 ) -> dict[str, object]:
-    found: dict[str, object] = {}
-    for name in (name for name in names if name != "DELETE"):
-        field, value = form.fields[name], values.get(name)
+    """Return the values of the named fields as the log shows them. It never shows a secret."""
+    by_label: dict[str, object] = {}
+    for name in names:
+        if name == "DELETE":  # This is an inline's checkbox, and no field of the model.
+            continue
         label = str(form[name].label).lower()
-        if isinstance(field.widget, forms.PasswordInput) or name in getattr(
-            form, "secret_fields", ()
-        ):
-            found[label] = "a new secret" if changed else value and "a secret"
-        elif isinstance(value, str | Model) or not hasattr(value, "__iter__"):
-            found[label] = _named(field, value)
+        value = values.get(name)
+        if not _is_secret(form, name):
+            by_label[label] = _display_value(form.fields[name], value)
+        elif changed:
+            by_label[label] = "a new secret"
         else:
-            found[label] = ", ".join(sorted(str(_named(field, one)) for one in value))
-    return found
+            by_label[label] = "a secret" if value else value
+    return by_label
 
 
-def _named(field: forms.Field, value: object) -> object:
+def _is_secret(form: forms.BaseForm, name: str) -> bool:
+    if isinstance(form.fields[name].widget, forms.PasswordInput):
+        return True
+    return name in getattr(form, "secret_fields", ())
+
+
+def _display_value(field: forms.Field, value: Any) -> object:
+    """Return a field's one value, or its several values in one text."""
+    if isinstance(value, str | Model) or not hasattr(value, "__iter__"):
+        return _display_choice(field, value)
+    labels = [str(_display_choice(field, choice)) for choice in value]
+    return ", ".join(sorted(labels))
+
+
+def _display_choice(field: forms.Field, value: object) -> object:
     """Return a chosen value as the form shows it."""
     if isinstance(field, forms.ModelChoiceField):
         if value is None or isinstance(value, Model) or field.queryset is None:
             return value
         return field.queryset.filter(pk=value).first()
-    choices: Any = field.choices if isinstance(field, forms.ChoiceField) else ()
-    return next((label for key, label in choices if key == value), value)
+    if isinstance(field, forms.ChoiceField):
+        choices: Any = field.choices
+        for key, label in choices:
+            if key == value:
+                return label
+    return value

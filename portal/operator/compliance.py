@@ -1,4 +1,4 @@
-"""Compliance across providers."""
+"""The admin's report of how many deadlines each provider has kept."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from documents.queries.compliance import tally
 from portal.backoffice.deadlines.compliance import PeriodForm, as_file
 
 
-def across_providers(request: HttpRequest, context: dict[str, Any]) -> HttpResponseBase:
+def compliance_view(request: HttpRequest, context: dict[str, Any]) -> HttpResponseBase:
     form = PeriodForm(request.GET)
     if form.is_valid() and request.GET.get("format") == "csv":
         return as_file(form, None)

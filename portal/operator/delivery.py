@@ -1,4 +1,4 @@
-"""Webhooks, subscriptions and mirrors."""
+"""The admin pages for webhooks, subscriptions to alerts, and mirrors."""
 
 import re
 from typing import Any
@@ -20,10 +20,10 @@ from portal.alerts.models import Subscription
 from portal.filters.fields import Several
 from portal.messaging.alerts import filters, subscribing
 from portal.messaging.chat import NO_SERVICE, chat_service
-from portal.operator.site import Audited, ReadOnly, providers_and, site
+from portal.operator.site import AuditedAdmin, ReadOnlyMixin, provider_choices, site
 
 
-def _address() -> forms.RegexField:
+def _url_field() -> forms.RegexField:
     return forms.RegexField(
         rf"\A{WEB_ADDRESS}\Z",
         strip=True,
@@ -57,7 +57,7 @@ class WebhookForm(forms.ModelForm):
         super().__init__(*args, **options)
         provider = self.fields["provider"]
         assert isinstance(provider, forms.ModelChoiceField)
-        provider.queryset = providers_and(self.instance.provider_id)
+        provider.queryset = provider_choices(self.instance.provider_id)
 
     def clean_filter(self) -> str:
         try:
@@ -77,7 +77,7 @@ class WebhookForm(forms.ModelForm):
 
 
 @admin.register(Webhook, site=site)
-class Webhooks(Audited):
+class WebhookAdmin(AuditedAdmin):
     form = WebhookForm
     list_display = ("__str__", "filter", "provider")
     fields = ("url", "chat", "filter", "provider", "secret")
@@ -91,7 +91,7 @@ class Webhooks(Audited):
 
 
 @admin.register(Subscription, site=site)
-class Subscriptions(ReadOnly, Audited):
+class SubscriptionAdmin(ReadOnlyMixin, AuditedAdmin):
     list_display = fields = ("subscriber", "filter", "daily", "confirmed", "asked_at")
     list_select_related = ("subscriber",)
     search_fields = ("subscriber__email",)
@@ -103,13 +103,14 @@ class Subscriptions(ReadOnly, Audited):
 
     @admin.action(description="End and delete")
     def end(self, request: HttpRequest, chosen: Any) -> None:
-        count = subscribing.end(Subscription.objects.filter(id__among=[one.id for one in chosen]))
+        ids = [subscription.id for subscription in chosen]
+        count = subscribing.end(Subscription.objects.filter(id__among=ids))
         self.note(request, "ended", f"{count} in all")
         self.message_user(request, f"Ended: {count}.")
 
 
 class UpstreamForm(forms.ModelForm):
-    url = _address()
+    url = _url_field()
     token = forms.CharField(
         required=False,
         widget=forms.PasswordInput({"autocomplete": "off"}),
@@ -132,10 +133,12 @@ class UpstreamForm(forms.ModelForm):
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        atlas, areas = Atlas(), self.fields["areas"]
+        atlas = Atlas()
+        areas = self.fields["areas"]
         assert isinstance(areas, Several)
         areas.resolve = lambda text: atlas.find(text).code
-        self.initial["areas"] = ", ".join(atlas[a].short_name for a in self.instance.areas or ())
+        stored_areas = self.instance.areas or ()
+        self.initial["areas"] = ", ".join(atlas[code].short_name for code in stored_areas)
         self.fields["start_at"].required = False
 
     def clean_areas(self) -> list[str]:
@@ -146,18 +149,19 @@ class UpstreamForm(forms.ModelForm):
         if self.errors:
             return
         values = self.cleaned_data
-        asked = choices.Choices._make(values[name] for name in choices.Choices._fields)
+        requested = choices.Choices._make(values[name] for name in choices.Choices._fields)
         # The form opens with the platform's types ticked, so those were not asked of a feed.
-        if source_named(asked.protocol).feed and set(asked.types) == set(FOLLOWED):
-            asked = asked._replace(types=[])
+        if source_named(requested.protocol).feed and set(requested.types) == set(FOLLOWED):
+            requested = requested._replace(types=[])
+        stored = self.instance if self.instance.pk else None
         try:
-            values |= choices.settled(asked, self.instance if self.instance.pk else None)._asdict()
+            values |= choices.settled(requested, stored)._asdict()
         except choices.BadChoice as error:
             self.add_error(error.field, str(error))
 
 
 @admin.register(Upstream, site=site)
-class Mirrors(Audited):
+class MirrorAdmin(AuditedAdmin):
     form = UpstreamForm
     list_display = ("url", "protocol", "freshness", "resting_until", "last_error")
     readonly_fields = ("freshness", "resting_until", "last_error")
@@ -169,7 +173,8 @@ class Mirrors(Audited):
 
     def save_model(self, request: HttpRequest, obj: Upstream, form: Any, change: bool) -> None:
         if {"url", "protocol"}.intersection(form.changed_data):
-            obj.units_asked_at, obj.units_error = None, ""
+            obj.units_asked_at = None
+            obj.units_error = ""
         choices.save(obj)
         if {"url", "protocol", "start_at", "end_at"}.intersection(form.changed_data):
             obj.positions.all().delete()

@@ -16,13 +16,13 @@ from documents.models.identity import PAGES
 from documents.queries.areas import Atlas
 from portal.branding import logos
 from portal.filters.fields import Several
-from portal.operator.site import Audited, Undeletable, site
+from portal.operator.site import AuditedAdmin, UndeletableMixin, site
 
 _ZONES = sorted({"UTC", *(area.time_zone for area in AREAS.values())})
-_UNSEEN = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 
 
-def _markdown(label: str) -> forms.CharField:
+def _markdown_field(label: str) -> forms.CharField:
     return forms.CharField(label=label, required=False, max_length=100_000, widget=forms.Textarea)
 
 
@@ -55,11 +55,14 @@ class IdentityForm(forms.ModelForm):
         choices=[("", f"The default, {MARKET_TIME}"), *((zone, zone) for zone in _ZONES)],
         help_text="Pages show times in it. The API keeps its own defaults.",
     )
-    about, legal, privacy = map(_markdown, PAGES.values())
+    about = _markdown_field(PAGES["about"])
+    legal = _markdown_field(PAGES["legal"])
+    privacy = _markdown_field(PAGES["privacy"])
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        atlas, areas = Atlas(), self.fields["areas"]
+        atlas = Atlas()
+        areas = self.fields["areas"]
         assert isinstance(areas, Several)
         areas.resolve = lambda text: atlas.find(text).code
         self.initial["areas"] = ", ".join(atlas[code].short_name for code in self.instance.areas)
@@ -67,13 +70,14 @@ class IdentityForm(forms.ModelForm):
 
     def clean_accent(self) -> str:
         digits: str = self.cleaned_data["accent"].removeprefix("#").lower()
-        return digits and f"#{digits}"
+        return f"#{digits}" if digits else ""
 
     def clean_areas(self) -> list[str]:
         return sorted(self.cleaned_data["areas"])
 
     def clean_new_logo(self) -> str:
-        if not (file := self.cleaned_data["new_logo"]):
+        file = self.cleaned_data["new_logo"]
+        if not file:
             return ""
         try:
             self._logo = logos.checked(file.read(logos.MAX_BYTES + 1))
@@ -84,7 +88,7 @@ class IdentityForm(forms.ModelForm):
     def clean(self) -> None:
         super().clean()
         for name in ("name", "licence", "licence_url", "banner"):  # They stand in headers and XML.
-            if _UNSEEN.search(self.cleaned_data.get(name, "")):
+            if _CONTROL_CHARACTERS.search(self.cleaned_data.get(name, "")):
                 self.add_error(name, "This has a line break or an unseen character. Type it anew.")
         if self.cleaned_data.get("remove_logo") and not self.cleaned_data.get("new_logo"):
             self._logo = (b"", "")
@@ -100,7 +104,7 @@ class IdentityForm(forms.ModelForm):
 
 
 @admin.register(Identity, site=site)
-class YourPortal(Undeletable, Audited):
+class IdentityAdmin(UndeletableMixin, AuditedAdmin):
     form = IdentityForm
     readonly_fields = ("present_logo",)
     fieldsets = (

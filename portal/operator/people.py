@@ -1,4 +1,4 @@
-"""Providers, their people and their tokens."""
+"""The admin pages for providers, users, their roles, and API tokens."""
 
 from functools import partial
 from typing import Any
@@ -20,12 +20,12 @@ from portal.accounts import mail, second_factor
 from portal.accounts.auditing import note_for_providers, note_role
 from portal.accounts.models import Membership, User
 from portal.operator.site import (
-    Audited,
-    Coded,
-    CodedForm,
-    ReadOnly,
-    Undeletable,
-    providers_and,
+    AuditedAdmin,
+    EicAdmin,
+    EicForm,
+    ReadOnlyMixin,
+    UndeletableMixin,
+    provider_choices,
     site,
 )
 
@@ -35,23 +35,25 @@ class MembershipForm(forms.ModelForm):
         super().__init__(*args, **options)
         provider = self.fields.get("provider")
         if isinstance(provider, forms.ModelChoiceField):
-            provider.queryset = providers_and(self.instance.provider_id)
+            provider.queryset = provider_choices(self.instance.provider_id)
         # Tokens and a feed belong to a membership, so it may be removed but never reassigned.
-        for name in {"user", "provider"}.intersection(self.fields) if self.instance.pk else ():
-            self.fields[name].disabled = True
+        if self.instance.pk:
+            for name in ("user", "provider"):
+                if name in self.fields:
+                    self.fields[name].disabled = True
 
 
-class Memberships(admin.TabularInline):
+class MembershipInline(admin.TabularInline):
     model = Membership
     form = MembershipForm
     extra = 1
     verbose_name = "role"
 
 
-class GivesRoles(Audited):
+class AdminWithRoles(AuditedAdmin):
     """An admin page with roles on it. Whoever gets one is told."""
 
-    inlines = (Memberships,)
+    inlines = (MembershipInline,)
 
     def save_formset(self, request: HttpRequest, form: Any, formset: Any, change: bool) -> None:
         super().save_formset(request, form, formset, change)
@@ -68,13 +70,13 @@ class GivesRoles(Audited):
         if mail.invite(user, to_what, request):
             messages.success(request, f"The invitation to {user} is mailed.")
         else:
-            said = "No mail could be sent. Pass this link on to {}: <code>{}</code> {}"
+            text = "No mail could be sent. Pass this link on to {}: <code>{}</code> {}"
             link = mail.password_link(user, request)
             valid = mail.VALID if user.may_use_password else ""
-            messages.warning(request, format_html(said, user, link, valid))
+            messages.warning(request, format_html(text, user, link, valid))
 
 
-class PartyForm(CodedForm):
+class PartyForm(EicForm):
     def clean(self) -> None:
         super().clean()
         if self.cleaned_data.get("is_provider") and not self.cleaned_data.get("name"):
@@ -82,7 +84,7 @@ class PartyForm(CodedForm):
 
 
 @admin.register(Party, site=site)
-class Providers(Coded, GivesRoles):
+class ProviderAdmin(EicAdmin, AdminWithRoles):
     form = PartyForm
     list_display = ("code", "name", "is_provider", "email")
     list_filter = ("is_provider",)
@@ -104,9 +106,11 @@ class UserForm(forms.ModelForm):
 
     def clean(self) -> None:
         super().clean()
-        others = User.objects.filter(is_active=True, is_superuser=True).exclude(pk=self.instance.pk)
-        stays = self.cleaned_data["is_active"] and self.cleaned_data["is_superuser"]
-        if not (stays or others.exists()):
+        other_operators = User.objects.filter(is_active=True, is_superuser=True).exclude(
+            pk=self.instance.pk
+        )
+        stays_operator = self.cleaned_data["is_active"] and self.cleaned_data["is_superuser"]
+        if not (stays_operator or other_operators.exists()):
             self.add_error(None, "The portal needs an operator. Make another one first.")
 
 
@@ -116,7 +120,7 @@ def _is_popup(request: HttpRequest) -> bool:
 
 
 @admin.register(User, site=site)
-class Users(Undeletable, GivesRoles):
+class UserAdmin(UndeletableMixin, AdminWithRoles):
     form = UserForm
     list_display = ("email", "roles", "is_active", "is_superuser", "second_factor", "last_login")
     list_filter = ("is_active", "is_superuser")
@@ -128,7 +132,10 @@ class Users(Undeletable, GivesRoles):
         return super().get_queryset(request).prefetch_related("memberships__provider")
 
     def roles(self, user: User) -> str:
-        return ", ".join(f"{m.provider} ({m.get_role_display()})" for m in user.memberships.all())
+        roles = []
+        for member in user.memberships.all():
+            roles.append(f"{member.provider} ({member.get_role_display()})")
+        return ", ".join(roles)
 
     @admin.display(boolean=True)
     def second_factor(self, user: User) -> bool:
@@ -145,8 +152,8 @@ class Users(Undeletable, GivesRoles):
             obj.sso_subject = ""
         obj.save()
         if "email" in form.changed_data:
-            said = differences({"e-mail": form.initial.get("email")}, {"e-mail": obj.email})
-            note_for_providers(request.user, "changed an address", obj, said)
+            text = differences({"e-mail": form.initial.get("email")}, {"e-mail": obj.email})
+            note_for_providers(request.user, "changed an address", obj, text)
         if "is_active" in form.changed_data:
             note_for_providers(request.user, "reactivated" if obj.is_active else "deactivated", obj)
 
@@ -185,7 +192,7 @@ class Users(Undeletable, GivesRoles):
 
 
 @admin.register(Token, site=site)
-class Tokens(ReadOnly, Audited):
+class TokenAdmin(ReadOnlyMixin, AuditedAdmin):
     list_display = fields = ("hint", "provider", "created_at", "revoked_at")
     search_fields = ("hint", "provider__name", "provider__code")
     actions = ("revoke",)

@@ -10,36 +10,36 @@ from django.utils.html import format_html
 from documents.formats.parsing import readable
 from documents.models import AuditEntry, Document, Party, Revision, Submission
 from documents.queries.providers import without_bytes
-from portal.operator.site import ReadOnly, site
+from portal.operator.site import ReadOnlyMixin, site
 
 SHOWN_CHARACTERS = 200_000
 
 
-def _xml(data: bytes) -> str:
+def _xml_as_html(data: bytes) -> str:
     text = readable(data)
     unshown = len(text) - SHOWN_CHARACTERS
     more = f"\n… and {unshown:,} more characters" if unshown > 0 else ""
     return format_html("<pre>{}{}</pre>", text[:SHOWN_CHARACTERS], more)
 
 
-class Record(ReadOnly, admin.ModelAdmin):
+class RecordAdmin(ReadOnlyMixin, admin.ModelAdmin):
     ordering = ("-id",)
     show_full_result_count = False
     show_facets = admin.ShowFacets.NEVER
 
 
-class Received(Record):
+class ReceivedRecordAdmin(RecordAdmin):
     """The base of the pages whose rows have a receipt, which they show."""
 
     def sha256(self, row: Revision | Submission) -> str:
         return row.receipt.sha256
 
     def received(self, row: Revision | Submission) -> str:
-        return _xml(row.receipt.content)
+        return _xml_as_html(row.receipt.content)
 
 
 @admin.register(Revision, site=site)
-class Revisions(Received):
+class RevisionAdmin(ReceivedRecordAdmin):
     list_display = ("mrid", "number", "sender", "type", "status", "mode", "published_at")
     list_filter = ("mode",)
     list_select_related = ("document__sender",)
@@ -63,7 +63,7 @@ class Revisions(Received):
 
 
 @admin.register(Submission, site=site)
-class Submissions(Received):
+class SubmissionAdmin(ReceivedRecordAdmin):
     list_display = ("received_at", "provider", "actor", "type", "mrid", "number", "result")
     list_filter = ("result", ("provider", admin.RelatedOnlyFieldListFilter))
     search_fields = ("mrid", "public_id", "actor")
@@ -76,11 +76,11 @@ class Submissions(Received):
         return submission.receipt.received_at
 
     def answer(self, submission: Submission) -> str:
-        return _xml(bytes(submission.acknowledgement))
+        return _xml_as_html(bytes(submission.acknowledgement))
 
 
 @admin.register(AuditEntry, site=site)
-class AuditLog(Record):
+class AuditEntryAdmin(RecordAdmin):
     list_display = fields = ("at", "actor", "action", "detail", "acting_for")
     list_filter = ("at", "action")
     search_fields = ("actor", "detail", "provider")

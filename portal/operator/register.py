@@ -1,5 +1,6 @@
-"""Areas and resources."""
+"""The admin pages for areas, and for resources with their dated register entries."""
 
+from operator import itemgetter
 from typing import Any
 
 from django import forms
@@ -17,16 +18,16 @@ from documents.queries.resources import Registered
 from ingest.register import records
 from ingest.stages import register_changes
 from portal.filters.fields import Zone
-from portal.operator.site import Coded, CodedForm, ReadOnly, site
+from portal.operator.site import EicAdmin, EicForm, ReadOnlyMixin, site
 
 
-class AreaForm(CodedForm):
+class AreaForm(EicForm):
     def clean_time_zone(self) -> str:
         return str(Zone().clean(self.cleaned_data["time_zone"]))
 
 
 @admin.register(Area, site=site)
-class Areas(Coded):
+class AreaAdmin(EicAdmin):
     form = AreaForm
     list_display = ("code", "short_name", "name", "time_zone", "bidding_zone", "control_area")
     list_filter = ("bidding_zone", "control_area")
@@ -39,12 +40,12 @@ class Areas(Coded):
 _DESCRIPTION = ("name", "type", "nominal_mw", "area", "control_area", "parent", "location")
 
 
-class EntryForm(forms.ModelForm):
+class ResourceEntryForm(forms.ModelForm):
     name = forms.CharField()
     type = forms.TypedChoiceField(
         choices=[
             ("", "Not known"),
-            *sorted(codes.RESOURCE_TYPES.titles.items(), key=lambda t: t[1]),
+            *sorted(codes.RESOURCE_TYPES.titles.items(), key=itemgetter(1)),
         ],
         required=False,
         empty_value=None,
@@ -54,36 +55,48 @@ class EntryForm(forms.ModelForm):
 
     def save(self, commit: bool = True) -> Any:
         entry = self.instance
-        entry.origin, entry.confirmed_at = Origin.ENTERED, entry.valid_from
+        entry.origin = Origin.ENTERED
+        entry.confirmed_at = entry.valid_from
         if not entry.units:  # A plant's list of units is as old as the configuration that gave it.
-            entry.stated_at, entry.units = timezone.now(), None
-        silent = (entry.unstated or ()) if entry.pk else ["voltage_kv"]
-        entry.unstated = [field for field in silent if entry.serializable_value(field) is None]
+            entry.stated_at = timezone.now()
+            entry.units = None
+        # The form has no field for the voltage, so a new entry says nothing of it. An unstated
+        # field stays so until it is given a value.
+        unstated = ["voltage_kv"]
+        if entry.pk:
+            unstated = entry.unstated or []
+        entry.unstated = [field for field in unstated if entry.serializable_value(field) is None]
         entry.search = searchable(entry.resource_id, entry.name, entry.location)
         return super().save(commit)
 
 
-class EntrySet(forms.BaseInlineFormSet):
+class ResourceEntryFormSet(forms.BaseInlineFormSet):
     def clean(self) -> None:
         super().clean()
-        kept = [f.cleaned_data for f in self.forms if f.is_valid() and f.cleaned_data]
-        kept = [values for values in kept if not values.get("DELETE")]
-        if len({values["valid_from"] for values in kept}) < len(kept):
+        entries = []
+        for form in self.forms:
+            if form.is_valid() and form.cleaned_data and not form.cleaned_data.get("DELETE"):
+                entries.append(form.cleaned_data)
+
+        starts = {entry["valid_from"] for entry in entries}
+        if len(starts) < len(entries):
             raise forms.ValidationError("Two entries start at the same time. Change one.")
-        load = self.instance.kind == ResourceKind.CONSUMPTION
-        if load and any(values["nominal_mw"] is None for values in kept):
+        is_consumption_unit = self.instance.kind == ResourceKind.CONSUMPTION
+        if is_consumption_unit and any(entry["nominal_mw"] is None for entry in entries):
             raise forms.ValidationError("A consumption unit needs its nominal power.")
 
 
-class Entered(admin.StackedInline):
+class EnteredEntryInline(admin.StackedInline):
     """The register entries that the operator or a provider made, which can be edited."""
 
     model = ResourceEntry
     fk_name = "resource"
-    form, formset = EntryForm, EntrySet
+    form = ResourceEntryForm
+    formset = ResourceEntryFormSet
     fields = ("valid_from", *_DESCRIPTION)
     autocomplete_fields = ("area", "control_area", "parent")
-    verbose_name, verbose_name_plural = "entry", "entries"
+    verbose_name = "entry"
+    verbose_name_plural = "entries"
 
     def get_extra(self, request: HttpRequest, obj: Any = None, **options: Any) -> int:
         return 0 if obj else 1
@@ -97,7 +110,7 @@ class Entered(admin.StackedInline):
         return super().formfield_for_dbfield(db_field, request, **options)
 
 
-class Learned(ReadOnly, admin.TabularInline):
+class LearnedEntryInline(ReadOnlyMixin, admin.TabularInline):
     """The register entries that came from imports, which cannot be edited."""
 
     model = ResourceEntry
@@ -109,7 +122,7 @@ class Learned(ReadOnly, admin.TabularInline):
         return ResourceEntry.objects.exclude(origin=Origin.ENTERED).order_by("valid_from")
 
 
-class ResourceForm(CodedForm):
+class ResourceAdminForm(EicForm):
     def clean(self) -> None:
         super().clean()
         public = (ResourceKind.PRODUCTION, ResourceKind.GENERATION)
@@ -118,8 +131,8 @@ class ResourceForm(CodedForm):
 
 
 @admin.register(Resource, site=site)
-class Resources(Coded):
-    form = ResourceForm
+class ResourceAdmin(EicAdmin):
+    form = ResourceAdminForm
     list_display = ("code", "name", "kind", "restricted")
     list_filter = ("kind", "restricted")
     search_fields = ("code", "entries__name")
@@ -127,8 +140,9 @@ class Resources(Coded):
     autocomplete_fields = ("providers",)
 
     def get_inlines(self, request: HttpRequest, obj: Any = None) -> Any:
-        learned = obj and obj.entries.exclude(origin=Origin.ENTERED).exists()
-        return (Entered, Learned) if learned else (Entered,)
+        if obj and obj.entries.exclude(origin=Origin.ENTERED).exists():
+            return (EnteredEntryInline, LearnedEntryInline)
+        return (EnteredEntryInline,)
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Resource]:
         return super().get_queryset(request).prefetch_related("entries")

@@ -17,8 +17,8 @@ from documents.models.writing import writing
 from ingest.rules.common import eic_fault
 from portal.accounts.gate import next_address, sign_in_redirect
 from portal.operator import checklist
-from portal.operator.auditing import changes_in
-from portal.operator.compliance import across_providers
+from portal.operator.auditing import describe_changes
+from portal.operator.compliance import compliance_view
 
 
 class OperatorSite(admin.AdminSite):
@@ -31,23 +31,23 @@ class OperatorSite(admin.AdminSite):
         return super().each_context(request) | {"site_header": title, "site_title": title}
 
     def index(self, request: HttpRequest, extra_context: Any = None) -> Any:
-        return super().index(
-            request, {"to_do": [item for item in checklist.items() if not item.done]}
-        )
+        to_do = [item for item in checklist.items() if not item.done]
+        return super().index(request, {"to_do": to_do})
 
     def checklist(self, request: HttpRequest) -> HttpResponse:
+        """Show the checklist. Its one button sends a test mail to the signed-in operator."""
         if request.method == "POST":
-            if fault := checklist.send_test_mail(to := str(request.user)):
+            address = str(request.user)
+            fault = checklist.send_test_mail(address)
+            if fault:
                 messages.error(request, f"The test message was not sent. {fault}")
+                audit(request.user, "failed to send a test message")
             else:
-                messages.success(request, f"The mail server took a test message for {to}.")
-            audit(
-                request.user,
-                "sent a test message" if not fault else "failed to send a test message",
-            )
+                messages.success(request, f"The mail server took a test message for {address}.")
+                audit(request.user, "sent a test message")
             return redirect("admin:checklist")
-        own = {"title": "Checklist", "items": checklist.items()}
-        return render(request, "admin/checklist.html", self.each_context(request) | own)
+        context = self.each_context(request) | {"title": "Checklist", "items": checklist.items()}
+        return render(request, "admin/checklist.html", context)
 
     def has_permission(self, request: HttpRequest) -> bool:
         return super().has_permission(request) and sign_in_redirect(request) is None
@@ -55,8 +55,8 @@ class OperatorSite(admin.AdminSite):
     def login(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         """Redirect to the portal's own sign-in, so that its lockout and second factor apply."""
         target = next_address(request, "admin:index")
-        if elsewhere := sign_in_redirect(request, target):
-            return elsewhere
+        if next_step := sign_in_redirect(request, target):
+            return next_step
         if not self.has_permission(request):
             raise PermissionDenied("This part is for the portal’s operator.")
         return redirect(target)
@@ -66,7 +66,7 @@ class OperatorSite(admin.AdminSite):
 
     def get_urls(self) -> list[URLPattern | URLResolver]:
         def report(request: HttpRequest) -> Any:
-            return across_providers(request, self.each_context(request))
+            return compliance_view(request, self.each_context(request))
 
         return [
             path("checklist/", self.admin_view(self.checklist), name="checklist"),
@@ -77,23 +77,25 @@ class OperatorSite(admin.AdminSite):
 
 site = OperatorSite()
 
-ONE_LINE: Any = {models.TextField: {"widget": forms.TextInput({"class": "vTextField"})}}
+ONE_LINE_TEXT_FIELDS: Any = {models.TextField: {"widget": forms.TextInput({"class": "vTextField"})}}
 
 
-def providers_and(chosen: str | None) -> models.QuerySet[Party]:
+def provider_choices(present_code: str | None) -> models.QuerySet[Party]:
     """Return the choices for a row's provider. They include its present one, even a former one."""
-    return Party.objects.filter(models.Q(is_provider=True) | models.Q(code=chosen))
+    return Party.objects.filter(models.Q(is_provider=True) | models.Q(code=present_code))
 
 
-class Audited(admin.ModelAdmin):
+class AuditedAdmin(admin.ModelAdmin):
     """An admin page that records each addition, change and deletion in the audit log."""
 
-    formfield_overrides = ONE_LINE
+    formfield_overrides = ONE_LINE_TEXT_FIELDS
 
     def note(self, request: HttpRequest, action: str, subject: Any, detail: str = "") -> None:
-        named = f"{self.opts.verbose_name} {subject}"
-        said = f"{named}: {detail}" if detail else named
-        audit(request.user, action, said, self.provider_of(subject))
+        """Write an entry about a row of this page's model to the audit log."""
+        description = f"{self.opts.verbose_name} {subject}"
+        if detail:
+            description += f": {detail}"
+        audit(request.user, action, description, self.provider_of(subject))
 
     def provider_of(self, row: Any) -> str:
         """Return the EIC of the provider whose own audit log shows changes to the row, if any."""
@@ -103,9 +105,9 @@ class Audited(admin.ModelAdmin):
         self, request: HttpRequest, form: Any, formsets: Any, add: bool = False
     ) -> Any:
         """Record the change, as this is the one hook that has both the form and its inlines."""
-        said = changes_in(form, formsets, new=add)
-        if add or said:
-            self.note(request, "added" if add else "changed", form.instance, said)
+        changes = describe_changes(form, formsets, new=add)
+        if add or changes:
+            self.note(request, "added" if add else "changed", form.instance, changes)
         return super().construct_change_message(request, form, formsets, add)
 
     def log_deletions(self, request: HttpRequest, queryset: Any) -> Any:
@@ -114,14 +116,16 @@ class Audited(admin.ModelAdmin):
         return super().log_deletions(request, queryset)
 
 
-class Undeletable:
+class UndeletableMixin:
     """A mixin that forbids deletion, for rows that documents refer to."""
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
 
 
-class ReadOnly(Undeletable):
+class ReadOnlyMixin(UndeletableMixin):
+    """A mixin for rows that can be viewed, but not added, changed or deleted."""
+
     def has_add_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
 
@@ -129,7 +133,9 @@ class ReadOnly(Undeletable):
         return False
 
 
-class CodedForm(forms.ModelForm):
+class EicForm(forms.ModelForm):
+    """A form for a row whose `code` must be a valid EIC."""
+
     def clean_code(self) -> str:
         code: str = self.cleaned_data["code"].upper()
         if fault := eic_fault(code):
@@ -137,10 +143,10 @@ class CodedForm(forms.ModelForm):
         return code
 
 
-class Coded(Undeletable, Audited):
+class EicAdmin(UndeletableMixin, AuditedAdmin):
     """An admin page for rows whose key is an EIC."""
 
-    form = CodedForm
+    form = EicForm
     ordering: ClassVar[Any] = ("code",)
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> Any:
