@@ -40,18 +40,18 @@ def password_link(user: User, request: HttpRequest | None = None) -> str:
     """Return where a person chooses a password, or else where they sign in without one."""
     if not user.may_use_password:
         return address(reverse("accounts:sign-in"), request)
-    key = urlsafe_base64_encode(str(user.pk).encode()), default_token_generator.make_token(user)
-    return address(reverse("accounts:set-password", args=key), request)
+    user_id = urlsafe_base64_encode(str(user.pk).encode())
+    token = default_token_generator.make_token(user)
+    return address(reverse("accounts:set-password", args=[user_id, token]), request)
 
 
 def invite(user: User, to_what: str, request: HttpRequest | None = None) -> bool:
     """Mail an invitation, and return whether a mail server accepted it."""
+    start_page = address(reverse("backoffice:start"), request)
     if not user.may_use_password:
-        way_in = (
-            f"Sign in with {settings.OIDC_NAME}:\n\n{address(reverse('backoffice:start'), request)}"
-        )
+        way_in = f"Sign in with {settings.OIDC_NAME}:\n\n{start_page}"
     elif user.has_usable_password():
-        way_in = f"Sign in as usual:\n\n{address(reverse('backoffice:start'), request)}"
+        way_in = f"Sign in as usual:\n\n{start_page}"
     else:
         way_in = f"Choose a password at this address. {VALID}\n\n{password_link(user, request)}"
     text = f"You are invited {to_what}.\n\n{way_in}"
@@ -69,7 +69,7 @@ def offer_reset(user: User, request: HttpRequest) -> bool:
 def _send(user: User, event: str, subject: str, text: str) -> bool:
     if not settings.EMAIL_HOST:
         return False
-    identity: dict[str, Any] = {
+    lookup: dict[str, Any] = {
         "key": f"{event}-{user.pk}",
         "channel": Message.Channel.EMAIL,
         "address": user.email,
@@ -78,12 +78,19 @@ def _send(user: User, event: str, subject: str, text: str) -> bool:
         letter(subject, f"{text}\n", user.email).send()
     except (OSError, UnicodeError) as error:  # smtplib can only sign in with ASCII.
         logger.warning("Could not mail %s: %s", user.email, error)
-        now, said = timezone.now(), "Its text is not kept, as it may hold a link to sign in."
-        about = {"event": event, "subject": subject, "text": said, "data": {}, "created_at": now}
-        message, _ = Message.objects.update_or_create(
-            about | {"sent_at": None, "tries": 1}, **identity
-        )
+        now = timezone.now()
+        defaults = {
+            "event": event,
+            "subject": subject,
+            "text": "Its text is not kept, as it may hold a link to sign in.",
+            "data": {},
+            "created_at": now,
+            "sent_at": None,
+            "tries": 1,
+        }
+        message, _ = Message.objects.update_or_create(defaults=defaults, **lookup)
         message.attempts.create(started_at=now, succeeded=False, detail=f"{error}"[:500])
         return False
-    Message.objects.filter(**identity).update(sent_at=timezone.now())
+    # An earlier failure of the same mail is made good.
+    Message.objects.filter(**lookup).update(sent_at=timezone.now())
     return True

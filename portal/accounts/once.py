@@ -14,7 +14,8 @@ def new_nonce() -> str:
 
 def is_repeated(request: HttpRequest) -> bool:
     """Say whether this session has sent the same form before, and remember that it has."""
-    nonce, used = request.POST.get("once", "")[:16], request.session.get("used_nonces", [])
+    nonce = request.POST.get("once", "")[:16]
+    used = request.session.get("used_nonces", [])
     if nonce and nonce not in used:
         request.session["used_nonces"] = [*used, nonce][-_REMEMBERED:]
     return nonce in used

@@ -20,11 +20,11 @@ from documents.models.audit import audit
 from portal.accounts import mail
 from portal.accounts.models import User
 
-ASKED = "asked for a new password"
+RESET_REQUESTED = "asked for a new password"
 RESETS_AN_HOUR = 3
 
 
-def _sso() -> dict[str, Any]:
+def _sso_context() -> dict[str, Any]:
     return {"sso": settings.OIDC_ISSUER and settings.OIDC_NAME, "only_sso": settings.REQUIRE_SSO}
 
 
@@ -43,35 +43,37 @@ class SignInForm(auth_forms.AuthenticationForm):
             raise forms.ValidationError(f"Passwords are off. Sign in with {settings.OIDC_NAME}.")
 
 
-class SignIn(auth.LoginView):
+class SignInView(auth.LoginView):
     form_class = SignInForm
     template_name = "accounts/sign_in.html"
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:
-        return super().get_context_data(**_sso(), **context)
+        return super().get_context_data(**_sso_context(), **context)
 
 
-class ForgottenForm(forms.Form):
+class ForgottenPasswordForm(forms.Form):
     email = forms.EmailField(label="E-mail")
 
 
-class Forgotten(FormView):
+class ForgottenPasswordView(FormView):
     """The page that mails a reset link. It answers alike for known and unknown addresses."""
 
-    form_class = ForgottenForm
+    form_class = ForgottenPasswordForm
     template_name = "accounts/forgotten.html"
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:
-        return super().get_context_data(can_mail=bool(settings.EMAIL_HOST), **_sso(), **context)
+        return super().get_context_data(
+            can_mail=bool(settings.EMAIL_HOST), **_sso_context(), **context
+        )
 
-    def form_valid(self, form: ForgottenForm) -> HttpResponse:
+    def form_valid(self, form: ForgottenPasswordForm) -> HttpResponse:
         email = form.cleaned_data["email"].lower()
         recent = AuditEntry.objects.filter(
-            actor=email, action=ASKED, at__gt=timezone.now() - timedelta(hours=1)
+            actor=email, action=RESET_REQUESTED, at__gt=timezone.now() - timedelta(hours=1)
         )
         user = User.objects.filter(email=email, is_active=True).first()
         if user and user.may_use_password and recent.count() < RESETS_AN_HOUR:
-            audit(user, ASKED)
+            audit(user, RESET_REQUESTED)
             mail.offer_reset(user, self.request)
         messages.success(self.request, self._answer())
         return redirect("accounts:sign-in")
@@ -92,7 +94,7 @@ class Forgotten(FormView):
         return "If that address has an account, a link is on its way."
 
 
-class SetPassword(auth.PasswordResetConfirmView):
+class SetPasswordView(auth.PasswordResetConfirmView):
     """The page that invitations and reset links lead to. It does not bypass the second factor."""
 
     template_name = "accounts/set_password.html"

@@ -1,4 +1,4 @@
-"""A person's own account."""
+"""The page on which a person changes their own time zone, password and second factor."""
 
 from typing import Any
 
@@ -18,18 +18,20 @@ from documents.models.audit import audit
 from portal.accounts import once, second_factor
 from portal.accounts.gate import sign_in_redirect
 
+_ZONES = sorted({"UTC", *(area.time_zone for area in AREAS.values())})
 
-class ZoneForm(forms.Form):
+
+class TimeZoneForm(forms.Form):
     time_zone = forms.ChoiceField(
         required=False,
         choices=[
             ("", "That of the provider’s areas"),
-            *((zone, zone) for zone in sorted({"UTC", *(a.time_zone for a in AREAS.values())})),
+            *((zone, zone) for zone in _ZONES),
         ],
     )
 
 
-def _check(request: HttpRequest, password: str) -> str:
+def _check_password(request: HttpRequest, password: str) -> str:
     """Check the password as a sign-in does, so that wrong guesses are logged and lock out."""
     if not authenticate(request, username=str(request.user), password=password):
         raise forms.ValidationError("This is not your password.")
@@ -40,10 +42,10 @@ class NewPasswordForm(PasswordChangeForm):
     request: HttpRequest
 
     def clean_old_password(self) -> str:
-        return _check(self.request, self.cleaned_data["old_password"])
+        return _check_password(self.request, self.cleaned_data["old_password"])
 
 
-class ProofForm(forms.Form):
+class PasswordProofForm(forms.Form):
     """A form that asks for the password again before the second factor is changed."""
 
     request: HttpRequest
@@ -51,11 +53,11 @@ class ProofForm(forms.Form):
     password = forms.CharField(label="Your password", strip=False, widget=forms.PasswordInput)
 
     def clean_password(self) -> str:
-        return _check(self.request, self.cleaned_data["password"])
+        return _check_password(self.request, self.cleaned_data["password"])
 
 
 class CodeProofForm(forms.Form):
-    """The same for somebody who signs in without a password."""
+    """A form that asks for a code instead, of somebody who signs in without a password."""
 
     request: HttpRequest
 
@@ -86,21 +88,24 @@ def _new_recovery_codes(request: HttpRequest) -> HttpResponse:
 
 @never_cache
 def account(request: HttpRequest) -> HttpResponse:
-    if elsewhere := sign_in_redirect(request):
-        return elsewhere
+    if next_step := sign_in_redirect(request):
+        return next_step
     user: Any = request.user
+
+    # The page has three forms. Only the one that was sent is bound, so only it can be valid.
     action = request.POST.get("action")
-    zone = ZoneForm(
+    zone = TimeZoneForm(
         request.POST if action == "zone" else None, initial={"time_zone": user.time_zone}
     )
     has_password = user.may_use_password and user.has_usable_password()
     password = NewPasswordForm(
         user, request.POST if action == "password" and has_password else None
     )
-    proving: Any = ProofForm if has_password else CodeProofForm
-    proof = proving(request.POST if action in ("remove-factor", "new-codes") else None)
+    proof_form_class: Any = PasswordProofForm if has_password else CodeProofForm
+    proof = proof_form_class(request.POST if action in ("remove-factor", "new-codes") else None)
     password.request = proof.request = request
     password.fields["old_password"].widget.attrs.pop("autofocus")
+
     if zone.is_valid():
         user.time_zone = zone.cleaned_data["time_zone"]
         user.save()

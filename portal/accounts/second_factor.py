@@ -37,7 +37,7 @@ def new_recovery_codes(user: User) -> list[str]:
     return codes
 
 
-def _tidied(code: str) -> str:
+def _normalise_code(code: str) -> str:
     return "".join(code.lower().split())
 
 
@@ -49,7 +49,7 @@ def _device_model(code: str) -> Any:
 @transaction.atomic
 def is_right(user: User, code: str) -> bool:
     """Say whether this is a code from the person's app, or one of their recovery codes."""
-    code = _tidied(code)
+    code = _normalise_code(code)
     model = _device_model(code)
     device = model.objects.select_for_update().filter(user=user, confirmed=True).first()
     return bool(device and device.verify_token(code))
@@ -65,27 +65,28 @@ class CodeForm(forms.Form):
     )
 
     def clean_code(self) -> str:
-        return _tidied(self.cleaned_data["code"])
+        return _normalise_code(self.cleaned_data["code"])
 
 
 @method_decorator(never_cache, "dispatch")
-class _Step(FormView):
+class _SecondFactorView(FormView):
     """A second-factor page, for somebody who has given their password or used single sign-on."""
 
     form_class = CodeForm
-    has_device: bool
+    has_device: bool  # Whether the page is for people who have a device, or for those with none.
 
     def get_success_url(self) -> str:
         return next_address(self.request, "backoffice:start")
 
     def dispatch(self, request: HttpRequest, *args: Any, **route: Any) -> HttpResponseBase:
         self.user: Any = request.user
-        if not (
-            has_first_factor(request) and django_otp.user_has_device(self.user) == self.has_device
+        if (
+            not has_first_factor(request)
+            or django_otp.user_has_device(self.user) != self.has_device
         ):
-            return sign_in_redirect(request, self.get_success_url()) or redirect(
-                self.get_success_url()
-            )
+            # This is not the visitor's step. Send them to the one that is, or on if none is left.
+            target = self.get_success_url()
+            return sign_in_redirect(request, target) or redirect(target)
         return super().dispatch(request, *args, **route)
 
     def verified_device(self, model: Any, form: CodeForm) -> Any:
@@ -107,7 +108,7 @@ class _Step(FormView):
         return None
 
 
-class Verify(_Step):
+class VerifyCodeView(_SecondFactorView):
     template_name = "accounts/verify.html"
     has_device = True
 
@@ -119,17 +120,17 @@ class Verify(_Step):
         return redirect(self.get_success_url())
 
 
-class SetUp(_Step):
+class SetUpDeviceView(_SecondFactorView):
     template_name = "accounts/second_factor.html"
     has_device = False
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:
         # Each session gets a new device, so that a key which somebody saw earlier is never
         # confirmed.
-        waiting = TOTPDevice.objects.filter(user=self.user, confirmed=False)
-        device = waiting.filter(pk=self.request.session.get("new_device")).first()
+        unconfirmed = TOTPDevice.objects.filter(user=self.user, confirmed=False)
+        device = unconfirmed.filter(pk=self.request.session.get("new_device")).first()
         if device is None:
-            waiting.delete()
+            unconfirmed.delete()
             device = TOTPDevice.objects.create(user=self.user, name="app", confirmed=False)
             self.request.session["new_device"] = device.pk
         picture = segno.make(device.config_url).svg_data_uri(scale=4, light="#fff")
@@ -138,7 +139,8 @@ class SetUp(_Step):
 
     @transaction.atomic
     def form_valid(self, form: CodeForm) -> HttpResponse:
-        if not (device := self.verified_device(TOTPDevice, form)):
+        device = self.verified_device(TOTPDevice, form)
+        if not device:
             return self.form_invalid(form)
         device.confirmed = True
         device.save()

@@ -24,14 +24,14 @@ def _signed_in(request: HttpRequest, user: User, **_: Any) -> None:
 
 
 @receiver(user_login_failed)
-def _turned_away(credentials: dict[str, Any], request: HttpRequest | None, **_: Any) -> None:
+def _failed_to_sign_in(credentials: dict[str, Any], request: HttpRequest | None, **_: Any) -> None:
     # An unknown address is not logged: it may be a password, typed into the wrong field.
-    known = User.objects.filter(email=str(credentials.get("username")).lower()).first()
-    audit(known or "unknown address", "failed to sign in", request and client_address(request))
+    user = User.objects.filter(email=str(credentials.get("username")).lower()).first()
+    audit(user or "unknown address", "failed to sign in", request and client_address(request))
 
 
-def _revoke(made: QuerySet[Token]) -> None:
-    tokens.revoke(made, "Gridnotice, as its maker left")
+def _revoke(issued: QuerySet[Token]) -> None:
+    tokens.revoke(issued, "Gridnotice, as its maker left")
 
 
 @receiver(pre_delete, sender=Membership)
@@ -58,8 +58,8 @@ def _deactivating_or_reactivating(instance: User, **_: Any) -> None:
     if stored is None or stored.is_active == instance.is_active:
         return
     instance.memberships.update(feed_digest=None)
-    own = []  # A session names its person only inside its signed data, so each is read.
+    session_keys = []  # A session names its person only inside its signed data, so each is read.
     for session in Session.objects.filter(expire_date__gt=timezone.now()).iterator():
         if session.get_decoded().get(SESSION_KEY) == str(instance.pk):
-            own.append(session.pk)
-    Session.objects.filter(pk__in=own).delete()
+            session_keys.append(session.pk)
+    Session.objects.filter(pk__in=session_keys).delete()

@@ -23,11 +23,11 @@ from portal.http.time_limits import TooSlow, time_limit
 
 logger = logging.getLogger(__name__)
 
-_THEN = "after_sso"
+_NEXT_ADDRESS = "after_sso"
 
 
-class Refused(Exception):
-    pass
+class SignOnRefused(Exception):
+    """The identity provider knows the person, but they may not come in. The message says why."""
 
 
 def _client() -> Any:
@@ -48,52 +48,54 @@ def _client() -> Any:
     )
 
 
-def _turned_away(request: HttpRequest, why: str) -> HttpResponse:
-    messages.error(request, why)
+def _back_to_sign_in(request: HttpRequest, reason: str) -> HttpResponse:
+    messages.error(request, reason)
     return redirect("accounts:sign-in")
 
 
-def _failed(request: HttpRequest, error: Exception) -> HttpResponse:
+def _report_failure(request: HttpRequest, error: Exception) -> HttpResponse:
     logger.warning("Single sign-on failed. %s: %s", type(error).__name__, error)
     if isinstance(error, TooSlow):
-        why = (
+        reason = (
             f"The server of {settings.OIDC_NAME} did not answer in time, so you are not signed in."
         )
-        return _turned_away(request, f"{why} Try again later, or tell the operator.")
-    why = f"Signing in with {settings.OIDC_NAME} failed, or was broken off. Try again."
-    return _turned_away(request, f"{why} The operator’s log has the cause.")
+        return _back_to_sign_in(request, f"{reason} Try again later, or tell the operator.")
+    reason = f"Signing in with {settings.OIDC_NAME} failed, or was broken off. Try again."
+    return _back_to_sign_in(request, f"{reason} The operator’s log has the cause.")
 
 
 @require_GET
 @never_cache
 def start(request: HttpRequest) -> HttpResponse:
+    """Send the browser to the identity provider."""
     client = _client()
-    request.session[_THEN] = next_address(request, "backoffice:start")
-    back = request.build_absolute_uri(mail.address(reverse("accounts:sso-back")))
+    request.session[_NEXT_ADDRESS] = next_address(request, "backoffice:start")
+    callback = request.build_absolute_uri(mail.address(reverse("accounts:sso-back")))
     try:
         with time_limit(settings.DELIVERY_TIMEOUT):
-            response: HttpResponse = client.authorize_redirect(request, back)
+            response: HttpResponse = client.authorize_redirect(request, callback)
     except Exception as error:  # Whatever the identity provider does, the person gets a page.
-        return _failed(request, error)
+        return _report_failure(request, error)
     return response
 
 
 @require_GET
 @never_cache
 def back(request: HttpRequest) -> HttpResponse:
+    """Sign in the person whom the identity provider has sent back."""
     client = _client()
     try:
         with time_limit(settings.DELIVERY_TIMEOUT):
             claims = _claims(client, request)
     except Exception as error:  # The same holds for anything that is wrong with its answer.
-        return _failed(request, error)
+        return _report_failure(request, error)
     try:
-        user = _invited(claims)
-    except Refused as refusal:
+        user = _invited_user(claims)
+    except SignOnRefused as refusal:
         who = "".join(filter(str.isprintable, str(claims.get("email"))[:254]))
         audit(who, "was refused single sign-on", str(refusal))
-        return _turned_away(request, str(refusal))
-    then = request.session.pop(_THEN, "backoffice:start")
+        return _back_to_sign_in(request, str(refusal))
+    then = request.session.pop(_NEXT_ADDRESS, "backoffice:start")
     auth.login(request, user, "django.contrib.auth.backends.ModelBackend")
     request.session[BY_SSO] = True
     return redirect(then)
@@ -112,11 +114,14 @@ def _claims(client: Any, request: HttpRequest) -> Mapping[str, Any]:
         return claims
     if _is_verified(claims):
         return claims
-    more: Mapping[str, Any] = client.userinfo(token=token)  # Some give the address only there.
-    if more["sub"] != claims["sub"]:
+    user_info: Mapping[str, Any] = client.userinfo(token=token)  # Some give the address only there.
+    if user_info["sub"] != claims["sub"]:
         raise ValueError("Its user information is of another person than its token.")
     # What vouches for an address must come from the same answer as the address.
-    return {**claims, **{name: more.get(name) for name in ("email", "email_verified", "xms_edov")}}
+    merged = dict(claims)
+    for name in ("email", "email_verified", "xms_edov"):
+        merged[name] = user_info.get(name)
+    return merged
 
 
 def _is_true(claim: object) -> bool:
@@ -136,22 +141,25 @@ def _is_verified(claims: Mapping[str, Any]) -> bool:
     return bool(at) and domain.lower() in settings.OIDC_TRUSTED_DOMAINS
 
 
-def _invited(claims: Mapping[str, Any]) -> User:
+def _invited_user(claims: Mapping[str, Any]) -> User:
+    """Return the user whom the claims name, and tie the two together. Raises SignOnRefused."""
     email = claims.get("email")
     if not isinstance(email, str):
-        raise Refused("Your identity provider has sent no e-mail address. Ask the operator.")
+        raise SignOnRefused("Your identity provider has sent no e-mail address. Ask the operator.")
     if not _is_verified(claims):
-        raise Refused(
+        raise SignOnRefused(
             "Your identity provider has not verified your e-mail address. Ask the operator."
         )
     # Some other letters have a plain one as their lower case, as the kelvin sign has.
     key = "".join(letter.lower() if letter.isascii() else letter for letter in email)
     user = User.objects.filter(email=key, is_active=True).first() if key.isprintable() else None
     if user is None:
-        raise Refused("Your address has no active account here. Ask for an invitation.")
+        raise SignOnRefused("Your address has no active account here. Ask for an invitation.")
     subject = f"{claims['iss']} {claims['sub']}"
     if user.sso_subject != subject and user.sso_subject.startswith(f"{claims['iss']} "):
-        raise Refused("Somebody else has signed in with this address before. Ask the operator.")
+        raise SignOnRefused(
+            "Somebody else has signed in with this address before. Ask the operator."
+        )
     User.objects.filter(id=user.id).update(sso_subject=subject)
     user.sso_subject = subject
     return user

@@ -11,17 +11,17 @@ sign_on = declare(Policy(Audience.SIGN_ON))
 
 app_name = "accounts"
 urlpatterns = [
-    path("sign-in/", person(passwords.SignIn.as_view()), name="sign-in"),
+    path("sign-in/", person(passwords.SignInView.as_view()), name="sign-in"),
     path("sso/", sign_on(sso.start), name="sso"),
     path("sso/back/", sign_on(sso.back), name="sso-back"),
     path("sign-out/", person(LogoutView.as_view(next_page="accounts:sign-in")), name="sign-out"),
-    path("forgotten/", mailing(passwords.Forgotten.as_view()), name="forgotten"),
+    path("forgotten/", mailing(passwords.ForgottenPasswordView.as_view()), name="forgotten"),
     path(
         "password/<slug:uidb64>/<slug:token>/",
-        person(passwords.SetPassword.as_view()),
+        person(passwords.SetPasswordView.as_view()),
         name="set-password",
     ),
-    path("verify/", person(second_factor.Verify.as_view()), name="verify"),
-    path("second-factor/", person(second_factor.SetUp.as_view()), name="second-factor"),
+    path("verify/", person(second_factor.VerifyCodeView.as_view()), name="verify"),
+    path("second-factor/", person(second_factor.SetUpDeviceView.as_view()), name="second-factor"),
     path("account/", person(profile.account), name="account"),
 ]

@@ -9,10 +9,23 @@ def _channels(colour: str) -> list[int]:
     return list(bytes.fromhex(colour.removeprefix("#")))
 
 
+def _linear(channel: int) -> float:
+    """Return the light of an sRGB channel, from 0 to 1, by the formula of WCAG 2."""
+    share = channel / 255
+    if share <= 0.04045:
+        return share / 12.92
+    return float(((share + 0.055) / 1.055) ** 2.4)
+
+
 def _luminance(colour: str) -> float:
-    parts = (channel / 255 for channel in _channels(colour))
-    red, green, blue = (p / 12.92 if p <= 0.04045 else ((p + 0.055) / 1.055) ** 2.4 for p in parts)
-    return float(0.2126 * red + 0.7152 * green + 0.0722 * blue)
+    red, green, blue = [_linear(channel) for channel in _channels(colour)]
+    return 0.2126 * red + 0.7152 * green + 0.0722 * blue
+
+
+def _mixed(colour: str, grey: int, percent: int) -> str:
+    """Return a colour moved towards a grey. #ff0000 with 50% of black, which is 0, is #7f0000."""
+    channels = [channel + (grey - channel) * percent // 100 for channel in _channels(colour)]
+    return f"#{bytes(channels).hex()}"
 
 
 def contrast(first: str, second: str) -> float:
@@ -22,14 +35,18 @@ def contrast(first: str, second: str) -> float:
 
 def readable(accent: str, background: str) -> str:
     """Return the accent, with as little black or white mixed in as it needs on a background."""
-    far = 0 if _luminance(background) > 0.5 else 255
-    mixed = (bytes(c + (far - c) * n // 100 for c in _channels(accent)) for n in range(101))
-    shades = (f"#{channels.hex()}" for channels in mixed)
-    return next(shade for shade in shades if contrast(shade, background) >= LEAST_CONTRAST + 0.2)
+    black_or_white = 0 if _luminance(background) > 0.5 else 255
+    for percent in range(100):
+        shade = _mixed(accent, black_or_white, percent)
+        if contrast(shade, background) >= LEAST_CONTRAST + 0.2:
+            return shade
+    return _mixed(accent, black_or_white, 100)
 
 
 def stylesheet(accent: str) -> str:
-    light, dark, mast = (readable(accent, on) for on in (LIGHT, DARK, MASTHEAD))
+    light = readable(accent, LIGHT)
+    dark = readable(accent, DARK)
+    mast = readable(accent, MASTHEAD)
     return (
         f":root {{ --accent: {mast}; }}\n"
         f":root {{ --link: {light}; --focus: {light}; --primary-fill: {light}; }}\n"

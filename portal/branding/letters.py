@@ -22,7 +22,8 @@ class Letter(EmailMessage):
 
 def letter(subject: str, text: str, to: str, headers: dict[str, str] | None = None) -> Letter:
     """Return a mail. Once the operator has set the portal's identity, it is signed with that."""
-    identity, sender = Identity.current(), settings.DEFAULT_FROM_EMAIL
+    identity = Identity.current()
+    sender = settings.DEFAULT_FROM_EMAIL
     if identity.name != PRODUCT or identity.contact:
         name, address = parseaddr(sender)
         sender = formataddr((name or _as_header(identity.name), address))

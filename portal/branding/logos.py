@@ -9,10 +9,12 @@ from lxml import etree
 from documents.formats import parsing
 from documents.formats.findings import Unreadable
 
-MAX_BYTES, MAX_PIXELS, SHOWN = 2 * 1024 * 1024, 25_000_000, (640, 160)
+MAX_BYTES = 2 * 1024 * 1024
+MAX_PIXELS = 25_000_000
+SHOWN = (640, 160)  # A larger picture is scaled down to fit this width and height.
 SVG = "image/svg+xml"
-_ACTIVE = {"script", "foreignobject", "iframe", "a", "set", "animate", "handler"}
-_OUTSIDE = re.compile(r"""url\(\s*(?!['"]?\s*(#|data:))|@import""", re.IGNORECASE)
+_ACTIVE_ELEMENTS = {"script", "foreignobject", "iframe", "a", "set", "animate", "handler"}
+_OUTSIDE_REFERENCE = re.compile(r"""url\(\s*(?!['"]?\s*(#|data:))|@import""", re.IGNORECASE)
 _PAINT = re.compile(r"""(?:fill|stroke|stop-color)\s*[:=]\s*["']?(#?\w+(?:\([^)]*\))?)""")
 # On a scale of greys from 0 to 255, these are hard to see on white, and on the header.
 # Pure red is 76, and shows well on both.
@@ -28,13 +30,13 @@ def checked(data: bytes) -> tuple[bytes, str]:
     if len(data) > MAX_BYTES:
         raise BadLogo(f"A logo has up to {MAX_BYTES >> 20} MiB.")
     if data.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
-        return _drawing(data), SVG
-    return _picture(data), "image/png"
+        return _checked_svg(data), SVG
+    return _redrawn_as_png(data), "image/png"
 
 
 def is_light(data: bytes, media_type: str) -> bool:
     """Say whether more of a checked logo would be lost on white than on the dark header."""
-    greys = _greys_of_drawing(data) if media_type == SVG else _greys_of_picture(data)
+    greys = _greys_of_svg(data) if media_type == SVG else _greys_of_picture(data)
     return sum(greys[_LIGHT_FROM:]) > sum(greys[:_DARK_UNTIL])
 
 
@@ -47,7 +49,7 @@ def _greys_of_picture(data: bytes) -> list[int]:
         return picture.convert("L").histogram(visible)
 
 
-def _greys_of_drawing(data: bytes) -> list[int]:
+def _greys_of_svg(data: bytes) -> list[int]:
     """Count how often a drawing names a colour of each grey. Nothing here can draw it."""
     from PIL import ImageColor
 
@@ -66,7 +68,7 @@ def _greys_of_drawing(data: bytes) -> list[int]:
     return greys
 
 
-def _picture(data: bytes) -> bytes:
+def _redrawn_as_png(data: bytes) -> bytes:
     """Return a picture drawn anew, so that nothing but its pixels is served."""
     from PIL import Image, ImageOps  # It is slow to import.
 
@@ -82,11 +84,13 @@ def _picture(data: bytes) -> bytes:
         raise BadLogo("This is no whole PNG, JPEG, WebP, GIF or SVG image.") from None
     picture.thumbnail(SHOWN)
     picture.info.clear()
-    picture.save(written := io.BytesIO(), "PNG")
+    written = io.BytesIO()
+    picture.save(written, "PNG")
     return written.getvalue()
 
 
-def _drawing(data: bytes) -> bytes:
+def _checked_svg(data: bytes) -> bytes:
+    """Return an SVG written anew, unless it can run anything or load another file."""
     try:
         # Drawing programs write a DOCTYPE that defines nothing.
         root = parsing.parse(re.sub(rb"<!DOCTYPE svg[^\[>]*>", b"", data, count=1))
@@ -97,11 +101,13 @@ def _drawing(data: bytes) -> bytes:
     for element in root.iter(etree.Element):
         name = etree.QName(element).localname.lower()
         values = {etree.QName(key).localname.lower(): text for key, text in element.items()}
-        if name in _ACTIVE or any(key.startswith("on") for key in values):
+        if name in _ACTIVE_ELEMENTS or any(key.startswith("on") for key in values):
             raise BadLogo(
                 "This SVG has a script, a link or an animation. Save it as a plain image."
             )
         embedded = re.match(r"#|data:image/(png|jpe?g|gif|webp);", values.get("href", "#"))
-        if not embedded or _OUTSIDE.search(" ".join([element.text or "", *values.values()])):
+        if not embedded or _OUTSIDE_REFERENCE.search(
+            " ".join([element.text or "", *values.values()])
+        ):
             raise BadLogo("This SVG refers to another file. Save it with everything embedded.")
     return etree.tostring(root)

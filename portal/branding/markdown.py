@@ -20,7 +20,8 @@ _MARKDOWN = (
 
 def as_html(text: str) -> SafeString:
     tokens = _MARKDOWN.parse(text)
-    top = min((int(token.tag[1]) for token in tokens if token.type == "heading_open"), default=1)
+    levels = [int(token.tag[1]) for token in tokens if token.type == "heading_open"]
+    top = min(levels, default=1)
     for token in tokens:
         token.attrs.pop("style", None)  # The site's policy forbids the styles that align columns.
         if token.type.startswith("heading_"):  # The page's title is the one first-level heading.

@@ -35,7 +35,8 @@ def setting(name: str, default: str, read: Callable[[str], T]) -> T:
 
 
 def choice(name: str, default: str, choices: Collection[str]) -> str:
-    if (chosen := setting(name, default, str.lower)) not in choices:
+    chosen = setting(name, default, str.lower)
+    if chosen not in choices:
         raise ImproperlyConfigured(f"GRIDNOTICE_{name}: use {either(list(choices))}")
     return chosen
 
@@ -62,7 +63,8 @@ def amount(text: str) -> float:
 
 def count(text: str) -> int:
     """Parse a whole number from 0 up to a million."""
-    if not (number := amount(text)).is_integer():
+    number = amount(text)
+    if not number.is_integer():
         raise ValueError(f"{text} is not a whole number")
     return int(number)
 
@@ -118,7 +120,8 @@ def mail_server(url: str) -> dict[str, Any]:
     """Return Django's `EMAIL_` settings for an SMTP URL."""
     if not url:
         return {"EMAIL_HOST": ""}
-    if (scheme := _scheme(url)) not in _MAIL_PORTS or not urlsplit(url).hostname:
+    scheme = _scheme(url)
+    if scheme not in _MAIL_PORTS or not urlsplit(url).hostname:
         raise ValueError("it must look like smtp+tls://user:password@host:587")
     given = {name: value for name, value in env.email_url_config(url).items() if value}
     return {"EMAIL_PORT": _MAIL_PORTS[scheme]} | given

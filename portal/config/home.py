@@ -32,7 +32,8 @@ def secret_key(folder: Path) -> str:
 
 def keep_secret_key(folder: Path, key: str) -> None:
     create(folder)
-    (path := folder / "secret-key").touch(mode=0o600)
+    path = folder / "secret-key"
+    path.touch(mode=0o600)
     path.write_text(key)
 
 

@@ -27,7 +27,7 @@ def scrubbed(text: str) -> str:
     return text
 
 
-class Text(logging.Formatter):
+class TextFormatter(logging.Formatter):
     def __init__(self) -> None:
         super().__init__("%(asctime)s %(levelname)s %(name)s %(message)s")
 
@@ -35,7 +35,7 @@ class Text(logging.Formatter):
         return scrubbed(super().format(record))
 
 
-class Json(logging.Formatter):
+class JsonFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         line: dict[str, Any] = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat("T", "milliseconds"),
@@ -45,24 +45,31 @@ class Json(logging.Formatter):
             "message": record.getMessage(),
         }
         # Copy only these fields, because libraries attach whole requests to their records.
-        line |= {name: vars(record)[name] for name in _REQUEST_FIELDS if name in vars(record)}
+        for name in _REQUEST_FIELDS:
+            if hasattr(record, name):
+                line[name] = getattr(record, name)
         if record.exc_info:
             line["exception"] = self.formatException(record.exc_info)
-        return json.dumps({k: scrubbed(v) if isinstance(v, str) else v for k, v in line.items()})
+        for name, value in line.items():
+            if isinstance(value, str):
+                line[name] = scrubbed(value)
+        return json.dumps(line)
 
 
-def _brief(record: logging.LogRecord) -> bool:
+def _shorten_503(record: logging.LogRecord) -> bool:
     """Replace the traceback of a 503 with its cause, in one line.
 
     While the database is down every request fails alike, so the cause is all that matters.
     """
     if getattr(record, "status_code", None) == 503 and record.exc_info:
         cause = " ".join(str(record.exc_info[1]).split())
-        record.msg, record.args, record.exc_info = f"{record.getMessage()}: {cause}", (), None
+        record.msg = f"{record.getMessage()}: {cause}"
+        record.args = ()
+        record.exc_info = None
     return True
 
 
-FORMATS = {"text": Text, "json": Json}
+FORMATS = {"text": TextFormatter, "json": JsonFormatter}
 LEVELS = ("info", "warning", "error")
 
 
@@ -73,7 +80,11 @@ def configuration(format: str, level: str) -> dict[str, Any]:
         "disable_existing_loggers": False,
         "formatters": {"line": {"()": FORMATS[format]}},
         "handlers": {
-            "stderr": {"class": "logging.StreamHandler", "formatter": "line", "filters": [_brief]}
+            "stderr": {
+                "class": "logging.StreamHandler",
+                "formatter": "line",
+                "filters": [_shorten_503],
+            }
         },
         "root": {"handlers": ["stderr"], "level": level.upper()},
         "loggers": {

@@ -2,7 +2,7 @@
 
 import hmac
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 
 from django.conf import settings
@@ -18,7 +18,7 @@ from documents.models import Message, Obligation, Revision, Submission, Upstream
 from portal.http import health
 
 
-class Figures(Collector):
+class PortalCollector(Collector):
     def __init__(self) -> None:
         self._counted = 0, Counter[str]()  # The last submission's id, and the results up to it.
 
@@ -63,7 +63,7 @@ class Figures(Collector):
             _age(backlog["first"], now),
         )
 
-        yield from _of_mirrors(now)
+        yield from _mirror_metrics(now)
 
     def _results(self) -> Counter[str]:
         """Count the submissions by result.
@@ -72,36 +72,47 @@ class Figures(Collector):
         """
         last, results = self._counted
         newest = Submission.objects.aggregate(last=Max("id"))["last"] or 0
-        news = Submission.objects.filter(id__gt=last, id__lte=newest)
-        results = results + Counter(dict(news.values_list("result").annotate(Count("id"))))
+        new_submissions = Submission.objects.filter(id__gt=last, id__lte=newest)
+        results = results + Counter(
+            dict(new_submissions.values_list("result").annotate(Count("id")))
+        )
         self._counted = newest, results
         return results
 
 
-def _of_mirrors(now: datetime) -> Iterator[Metric]:
+def _mirror_metrics(now: datetime) -> Iterable[Metric]:
+    """Return the gauges of the mirrors, or none if the portal has no mirror."""
     upstreams = list(Upstream.objects.order_by("id"))
-    figures: dict[str, tuple[str, Callable[[Upstream], float]]] = {
-        "last_success_timestamp_seconds": (
-            "When it last gave an answer that was stored, or 0.",
-            lambda one: one.succeeded_at.timestamp() if one.succeeded_at else 0,
-        ),
-        "backlog_days": ("The days that its first fill has left.", lambda one: one.backlog or 0),
-        "refused": ("Documents that its last pass could not read.", lambda one: one.refused),
-        "failing": ("1 if its last pass failed.", lambda one: bool(one.last_error)),
-        "stale": ("1 if visitors are warned of it.", lambda one: one.state(now) == "stale"),
-    }
-    for name, (meaning, value) in figures.items() if upstreams else ():
-        gauge = GaugeMetricFamily(f"gridnotice_mirror_{name}", meaning, labels=["url"])
-        for one in upstreams:
-            gauge.add_metric([one.url], float(value(one)))
-        yield gauge
+    if not upstreams:
+        return []
+
+    last_success = _mirror_gauge(
+        "last_success_timestamp_seconds", "When it last gave an answer that was stored, or 0."
+    )
+    backlog = _mirror_gauge("backlog_days", "The days that its first fill has left.")
+    refused = _mirror_gauge("refused", "Documents that its last pass could not read.")
+    failing = _mirror_gauge("failing", "1 if its last pass failed.")
+    stale = _mirror_gauge("stale", "1 if visitors are warned of it.")
+    for upstream in upstreams:
+        labels = [upstream.url]
+        succeeded_at = upstream.succeeded_at
+        last_success.add_metric(labels, succeeded_at.timestamp() if succeeded_at else 0)
+        backlog.add_metric(labels, upstream.backlog or 0)
+        refused.add_metric(labels, upstream.refused)
+        failing.add_metric(labels, 1 if upstream.last_error else 0)
+        stale.add_metric(labels, 1 if upstream.state(now) == "stale" else 0)
+    return [last_success, backlog, refused, failing, stale]
+
+
+def _mirror_gauge(name: str, meaning: str) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"gridnotice_mirror_{name}", meaning, labels=["url"])
 
 
 def _age(since: datetime | None, now: datetime) -> float:
     return (now - since).total_seconds() if since else 0
 
 
-figures = Figures()
+figures = PortalCollector()
 
 
 @never_cache
@@ -113,3 +124,6 @@ def scrape(request: HttpRequest) -> HttpResponse:
         advice = "Send GRIDNOTICE_METRICS_TOKEN in the header Authorization: Bearer <token>.\n"
         return HttpResponse(advice, "text/plain", 401, headers={"WWW-Authenticate": "Bearer"})
     return HttpResponse(generate_latest(figures), CONTENT_TYPE_LATEST)
+
+
+Figures = PortalCollector  # RENAMED

@@ -12,25 +12,28 @@ _WITH_PORT = re.compile(r"\[(.+)\](?::\d+)?|([\d.]+):\d+")
 
 def client_address(request: HttpRequest) -> str:
     """Return the client's IP address, or the proxy's own if the proxy gives none for it."""
-    return next(filter(None, map(_address, _believed(request))), "")
+    for hop in _trusted_hops(request):
+        if address := _ip_address_in(hop):
+            return address
+    return ""
 
 
 def client_name(request: HttpRequest) -> str:
-    """Return what tells this client from others: its address, or a proxy's stand-in for that."""
-    first = _believed(request)[0]
-    return _address(first) or first.strip()
+    """Return what tells this client from others: its address, or the name a proxy gives it."""
+    first = _trusted_hops(request)[0]
+    return _ip_address_in(first) or first.strip()
 
 
-def _believed(request: HttpRequest) -> list[str]:
+def _trusted_hops(request: HttpRequest) -> list[str]:
     """Return the hops that can be trusted, from the client to the nearest proxy."""
-    hops = [
-        *filter(None, request.META.get("HTTP_X_FORWARDED_FOR", "").split(",")),
-        request.META.get("REMOTE_ADDR", ""),
-    ]
+    forwarded = request.META.get("HTTP_X_FORWARDED_FOR", "").split(",")
+    hops = [hop for hop in forwarded if hop]
+    hops.append(request.META.get("REMOTE_ADDR", ""))
+    # Each proxy adds one hop at the end. The client can have made up any that come before those.
     return hops[-(settings.PROXIES + 1) :]
 
 
-def _address(hop: str) -> str | None:
+def _ip_address_in(hop: str) -> str | None:
     hop = hop.strip()
     if with_port := _WITH_PORT.fullmatch(hop):
         hop = with_port[1] or with_port[2]

@@ -53,9 +53,10 @@ def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
 
 
 def not_found(request: HttpRequest, exception: Http404) -> HttpResponse:
-    said = exception.args[0] if exception.args else None
+    message = exception.args[0] if exception.args else None
     routes = "/api/docs/ lists the routes." if request.path.startswith("/api/") else ""
-    advice = said if isinstance(said, str) else f"There is nothing at this address. {routes}"
+    # A view gives Http404 a sentence. Django's resolver gives it the patterns that it has tried.
+    advice = message if isinstance(message, str) else f"There is nothing at this address. {routes}"
     return error(request, 404, "Not found", advice.strip())
 
 

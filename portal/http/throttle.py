@@ -33,16 +33,18 @@ def count(request: HttpRequest) -> int:
     limit = limit_for(request)
     if not limit:
         return 0
-    client = _client(request)
+    client = _client_key(request)
     try:
-        made, left = _counted(client)
+        requests, seconds_left = _count_request(client)
     except (sqlite3.Error, OSError) as error:
         logger.warning("Requests are not being counted: %s", error)
         return 0
-    return max(math.ceil(left), 1) if made > limit else 0
+    if requests <= limit:
+        return 0
+    return max(math.ceil(seconds_left), 1)
 
 
-def _client(request: HttpRequest) -> str:
+def _client_key(request: HttpRequest) -> str:
     """Return the key that a request is counted under.
 
     A provider has its own allowance, so that readers at its address cannot hold up an upload.
@@ -69,23 +71,26 @@ def redis_answers() -> bool:
         return False
 
 
-def _counted(client: str) -> tuple[int, float]:
+def _count_request(client: str) -> tuple[int, float]:
     """Count a request, and return the count and the seconds left in its window."""
     if settings.REDIS_URL:
         meanwhile = "this machine counts requests alone"
-        if counted := unless_redis_is_down(lambda: _in_redis(client), meanwhile):
+        if counted := unless_redis_is_down(lambda: _count_in_redis(client), meanwhile):
             return counted
-    return _on_disk(client)
+    return _count_on_disk(client)
 
 
-def _in_redis(client: str) -> tuple[int, float]:
+def _count_in_redis(client: str) -> tuple[int, float]:
     key = f"gridnotice:requests:{client}"
-    steps = _redis(settings.REDIS_URL).pipeline()
-    _, count, left = steps.set(key, 0, ex=WINDOW, nx=True).incr(key).ttl(key).execute()  # type: ignore[union-attr]
-    return count, left
+    pipeline = _redis(settings.REDIS_URL).pipeline()
+    pipeline.set(key, 0, ex=WINDOW, nx=True)  # Only the first request of a window starts it.
+    pipeline.incr(key)
+    pipeline.ttl(key)
+    _, count, seconds_left = pipeline.execute()
+    return count, seconds_left
 
 
-def _on_disk(client: str) -> tuple[int, float]:
+def _count_on_disk(client: str) -> tuple[int, float]:
     """Count in a SQLite file of its own, so that counting never waits for an import."""
     if not hasattr(_local, "counts"):
         home.create(settings.DATA_FOLDER)

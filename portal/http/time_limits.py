@@ -20,7 +20,7 @@ from typing import Any
 
 
 class TooSlow(TimeoutError):
-    pass
+    """The other server has not finished within the time limit."""
 
 
 class Limit:

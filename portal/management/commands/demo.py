@@ -1,6 +1,7 @@
 import secrets
 import sys
 from argparse import ArgumentParser
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from ingest.demo import cast, generate, staging
 from ingest.management.base import DatabaseCommand, positive
 from ingest.management.report import Report
 from ingest.pipeline import import_documents
+from ingest.sources import Source
 from portal.accounts.models import Role, User
 
 ACCOUNT = "demo@example.org"
@@ -39,29 +41,37 @@ class Command(DatabaseCommand):
         return not options["write"]
 
     def handle(self, *args: Any, **options: Any) -> None:
-        now, revisions = timezone.now(), options["revisions"]
+        now = timezone.now()
+        revisions = options["revisions"]
         seed = options["seed"] % 1_000_000  # It goes into mRIDs, which must stay short.
-        sources = generate.documents(now, settings.PORTAL_EIC, seed, revisions)
-        if folder := options["write"]:
-            try:
-                folder.mkdir(parents=True, exist_ok=True)
-                written = sum(bool((folder / s.name).write_bytes(s.data)) for s in sources)
-            except OSError as error:
-                raise CommandError(f"Cannot write to {folder}: {error.strerror}.") from error
-            self.stdout.write(f"Wrote {written:,} fictional documents to {folder}.")
+        files = generate.documents(now, settings.PORTAL_EIC, seed, revisions)
+        if options["write"]:
+            self._write_files(files, options["write"])
             return
         report = Report()
         with loading_history():
-            report.follow(import_documents(sources) if revisions else staging.play(now, seed))
+            report.follow(import_documents(files) if revisions else staging.play(now, seed))
         refresh_statistics()
         self.stdout.write(report.summary())
         if report.counts["refused"]:
             sys.exit(1)
         if not revisions:
-            self._account(operator=options["operator"])
+            self._create_account(operator=options["operator"])
 
-    def _account(self, *, operator: bool) -> None:
-        user, password = User.objects.known_or_new(ACCOUNT), secrets.token_urlsafe(12)
+    def _write_files(self, files: Iterable[Source], folder: Path) -> None:
+        written = 0
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            for file in files:
+                (folder / file.name).write_bytes(file.data)
+                written += 1
+        except OSError as error:
+            raise CommandError(f"Cannot write to {folder}: {error.strerror}.") from error
+        self.stdout.write(f"Wrote {written:,} fictional documents to {folder}.")
+
+    def _create_account(self, *, operator: bool) -> None:
+        user = User.objects.known_or_new(ACCOUNT)
+        password = secrets.token_urlsafe(12)
         user.set_password(password)
         user.is_superuser = operator
         user.save()

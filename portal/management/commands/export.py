@@ -36,9 +36,8 @@ class Command(DatabaseCommand):
             query.setlist(name, options[name])
         form = OutageFilter(query)
         if faults := form.faults():
-            raise CommandError(
-                " ".join(f"{_flag(n)}: {fault}" for n, fault in faults.items()), returncode=2
-            )
+            sentences = [f"{_flag(name)}: {fault}" for name, fault in faults.items()]
+            raise CommandError(" ".join(sentences), returncode=2)
         notes = Caveats.of(form.selection()).notes()
         for note in notes:
             self.stderr.write(note, str)

@@ -4,6 +4,7 @@ import sys
 from argparse import ArgumentParser, ArgumentTypeError
 from contextlib import ExitStack, suppress
 from importlib import import_module
+from operator import itemgetter
 from typing import Any
 
 from django.conf import settings
@@ -50,15 +51,15 @@ class Command(DatabaseCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         host, port = options["host"], options["port"]
-        with _claim(host, port) as claim:
+        with _claim_port(host, port) as claim:
             self._serve(host, claim.getsockname()[0], port, options)
 
     def _serve(self, host: str, address: str, port: int, options: dict[str, Any]) -> None:
         if options["demo"]:
             call_command("demo", operator=True)
             self.stdout.flush()
-        named = settings.PUBLIC_URL or os.environ.get("GRIDNOTICE_HOSTS")
-        if not named and address not in ("127.0.0.1", "::1"):
+        has_host_names = settings.PUBLIC_URL or os.environ.get("GRIDNOTICE_HOSTS")
+        if not has_host_names and address not in ("127.0.0.1", "::1"):
             os.environ["GRIDNOTICE_HOSTS"] = "*"
             settings.ALLOWED_HOSTS = ["*"]
         str(settings.SECRET_KEY)  # Create the lazy key once, here, where a failure is seen.
@@ -120,22 +121,24 @@ def _room_for_connections() -> int:
     return min(max((files - _OTHER_FILES) // 2, 128), MOST_CONNECTIONS)
 
 
-def _claim(host: str, port: int) -> socket.socket:
+def _claim_port(host: str, port: int) -> socket.socket:
     """Make sure that the port is free, and that it stays so while this server starts.
 
     Granian shares a port with another Granian without a word, and cannot take over a socket that
     is held for it. So a server holds the UDP port of the same number, which nothing reads.
     """
     try:
-        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
-        family, *_, (address, *_) = min(found, key=lambda info: info[0])
-        with ExitStack() as undone:
-            claim = undone.enter_context(socket.socket(family, socket.SOCK_DGRAM))
+        candidates = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+        # IPv4 has the lowest family number, so it is chosen for a host that has both kinds.
+        family, _, _, _, socket_address = min(candidates, key=itemgetter(0))
+        address = socket_address[0]
+        with ExitStack() as on_failure:
+            claim = on_failure.enter_context(socket.socket(family, socket.SOCK_DGRAM))
             if family == socket.AF_INET6:
                 claim.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, True)
             claim.bind((address, port))
             socket.create_server((str(address), port), family=family).close()
-            undone.pop_all()
+            on_failure.pop_all()
     except OSError as error:
         cause = (error.strerror or "").partition(" (")[0]
         message = f"Cannot listen on {host}:{port}: {cause}. Choose another --port or --host."

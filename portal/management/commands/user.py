@@ -16,6 +16,16 @@ from portal.accounts.auditing import note_for_providers, note_role
 from portal.accounts.models import Role, User
 
 
+def _describe_roles(user: User) -> str:
+    """Return words such as "operator, editor of Elia", or "" for a user with no role."""
+    roles = []
+    if user.is_superuser:
+        roles.append("operator")
+    for member in user.memberships.all():
+        roles.append(f"{member.get_role_display().lower()} of {member.provider}")
+    return ", ".join(roles)
+
+
 class Command(DatabaseCommand):
     help = "Invite or update a person, and print a link to choose a password as the last line."
 
@@ -35,49 +45,53 @@ class Command(DatabaseCommand):
             raise CommandError("Give an e-mail address, and --provider with --role.", returncode=2)
         with transaction.atomic():
             user = User.objects.known_or_new(options["email"])
-            if reactivated := not user.is_active:
+            reactivated = not user.is_active
+            if reactivated:
                 user.is_active = True
                 note_for_providers(COMMAND_LINE, "reactivated", user)
             other_task = options["operator"] or options["provider"] or options["remove_totp"]
-            if untied := bool(user.sso_subject) and not other_task:
+            # Only a bare invitation frees the address for another single sign-on identity.
+            untied = bool(user.sso_subject) and not other_task
+            if untied:
                 user.sso_subject = ""
                 audit(COMMAND_LINE, "untied the single sign-on", user)
             if options["operator"]:
                 self._let_in_as_operator(user)
             user.save()
             for code in options["provider"]:
-                self._join(user, code, options["role"])
+                self._give_role(user, code, options["role"])
             if options["remove_totp"]:
                 second_factor.remove(user)
                 audit(COMMAND_LINE, "removed the second factor", user)
             unlock(username=user.email)
-            roles = ["operator"] * user.is_superuser
-            roles += [
-                f"{m.get_role_display().lower()} of {m.provider}" for m in user.memberships.all()
-            ]
+            roles = _describe_roles(user)
             if not roles:
                 raise CommandError("Add --operator, or --provider EIC.", returncode=2)
             action = "reactivated and invited" if reactivated else "invited"
-            audit(COMMAND_LINE, action, f"{user}: {', '.join(roles)}")
+            audit(COMMAND_LINE, action, f"{user}: {roles}")
         if reactivated:
             self.stdout.write(
                 f"{user} was deactivated, and is now active again. "
                 "Their earlier sessions, calendar feeds and tokens stay ended."
             )
-        self.stdout.write(f"{user} is {', '.join(roles)}.")
+        self.stdout.write(f"{user} is {roles}.")
         if untied:
             self.stdout.write(f"Whoever next signs in with {settings.OIDC_NAME} as {user} is them.")
-        if mail.invite(user, f"as {', '.join(roles)}"):
+        self._invite(user, roles)
+
+    def _invite(self, user: User, roles: str) -> None:
+        """Mail the invitation, and print the way in as well, since mail may not be set up."""
+        if mail.invite(user, f"as {roles}"):
             self.stdout.write("The invitation is mailed.")
         if not user.may_use_password:
             self.stdout.write(
                 f"They sign in with {settings.OIDC_NAME} at this address of the portal."
             )
         else:
-            said = f"This address of the portal sets the password. {mail.VALID}"
+            advice = f"This address of the portal sets the password. {mail.VALID}"
             if settings.REQUIRE_SSO:
-                said += " Passwords are off, so it only signs them in for those days."
-            self.stdout.write(said)
+                advice += " Passwords are off, so it only signs them in for those days."
+            self.stdout.write(advice)
         self.stdout.write(mail.password_link(user))
 
     def _let_in_as_operator(self, user: User) -> None:
@@ -88,7 +102,7 @@ class Command(DatabaseCommand):
         if settings.REQUIRE_SSO:  # Their old password and its sessions must not come back.
             user.set_unusable_password()
 
-    def _join(self, user: User, code: str, role: str | None) -> None:
+    def _give_role(self, user: User, code: str, role: str | None) -> None:
         provider = Party.objects.filter(code=code.strip().upper(), is_provider=True).first()
         if provider is None:
             raise CommandError(f"{code} is no provider. Add it with: gridnotice provider")

@@ -31,20 +31,22 @@ class Command(DatabaseCommand):
         parser.add_argument("--remove", action="store_true", help="stop pushing to it")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        feeds, url = Webhook.objects.filter(provider=None).order_by("id"), options["url"]
+        url = options["url"]
+        # A provider's webhooks carry its deadlines. Those without one carry the change feed.
+        webhooks = Webhook.objects.filter(provider=None).order_by("id")
         if options["remove"]:
-            if not (found := list(feeds.filter(url=url))):
+            webhook = webhooks.filter(url=url).first()
+            if webhook is None:
                 raise CommandError("The change feed is not pushed to that address.")
-            audit(COMMAND_LINE, "deleted", f"webhook {found[0]}")
-            feeds.filter(url=url).delete()
+            audit(COMMAND_LINE, "deleted", f"webhook {webhook}")
+            webhooks.filter(url=url).delete()
         elif url:
-            self._add(
-                url, options["filter"], chat=options["chat"] or not re.fullmatch(WEB_ADDRESS, url)
-            )
+            is_chat = options["chat"] or not re.fullmatch(WEB_ADDRESS, url)
+            self._add(url, options["filter"], chat=is_chat)
         elif options["filter"] or options["chat"]:
             raise CommandError("These options go with a URL.", returncode=2)
         else:
-            lines = (f"{one} {one.filter}".strip() for one in feeds)
+            lines = [f"{webhook} {webhook.filter}".strip() for webhook in webhooks]
             self.stdout.write("\n".join(lines) or "There are none.")
 
     @transaction.atomic
@@ -58,11 +60,16 @@ class Command(DatabaseCommand):
         webhook, _ = Webhook.objects.get_or_create(
             provider=None, url=url, defaults={"secret": new_secret(), "position": changes.end()}
         )
-        webhook.filter, webhook.chat = (
-            webhook.filter if query is None else spelt,
-            chat or webhook.chat,
-        )
+        # A webhook that exists keeps whatever this call does not name.
+        if query is not None:
+            webhook.filter = spelt
+        if chat:
+            webhook.chat = True
         webhook.save(update_fields=["filter", "chat"])
         audit(COMMAND_LINE, "added", f"webhook {webhook} {webhook.filter}".strip())
-        what = f"The change feed{webhook.filter and f' for {webhook.filter}'} goes to {webhook}."
-        self.stdout.write(what if webhook.chat else f"{what} Its signing secret:\n{webhook.secret}")
+
+        feed = f"The change feed for {webhook.filter}" if webhook.filter else "The change feed"
+        if webhook.chat:
+            self.stdout.write(f"{feed} goes to {webhook}.")
+        else:
+            self.stdout.write(f"{feed} goes to {webhook}. Its signing secret:\n{webhook.secret}")
