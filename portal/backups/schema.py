@@ -71,9 +71,9 @@ def _graph_without(squashed_keys: set[Migration]) -> MigrationGraph:
     graph: MigrationGraph = loader.graph
     for key, squashed in loader.replacements.items():
         if key in squashed_keys:
-            graph.remove_replacement_node(key, squashed.replaces)
+            graph.remove_replacement_node(key, list(squashed.replaces))
         else:
-            graph.remove_replaced_nodes(key, squashed.replaces)
+            graph.remove_replaced_nodes(key, list(squashed.replaces))
     return graph
 
 
