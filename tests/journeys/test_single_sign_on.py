@@ -153,7 +153,9 @@ def test_entra_or_a_trusted_domain_can_vouch_for_an_address(
 
 def test_somebody_without_a_password_is_told_of_in_true_words(sign_on, manager, settings):
     def state():
-        return manager.open("access/").root.xpath("string(//th[text()=$e]/small)", e=EMAIL)
+        return manager.open("access/").root.xpath(
+            "normalize-space(//th[normalize-space(text())=$e]/small)", e=EMAIL
+        )
 
     assert state() == "invited"
     sign_on()

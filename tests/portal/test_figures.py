@@ -1,6 +1,7 @@
 """What a notice has out, and when, on pages, in feeds and in the change feed."""
 
 import random
+import re
 from datetime import timedelta
 
 import pytest
@@ -54,7 +55,9 @@ def test_a_unit_counts_by_its_deepest_series_and_units_add_up_as_in_the_totals(c
     assert [impact and impact.mw for impact in days] == [100, 350, 100, None, 50]
     id = store(document)
     assert out(client, end="2026-03-07T00:00Z") == [100, 350, 100, 0, 50]
-    assert "Then350 MW out in all" in Visitor().open(f"/outages/{id}/?as_of=2026-03-03T12:00Z")
+    assert re.search(
+        "Then ?350 MW out in all", Visitor().open(f"/outages/{id}/?as_of=2026-03-03T12:00Z").text
+    )
 
 
 LONG = {n: 400 + n % 2 for n in range(1, 4001)} | {1000: 0}
@@ -151,7 +154,10 @@ def test_an_outage_is_not_out_between_its_series(client, owner, clock):
     assert day.text.count("0 outages") == 2 and "not stated" not in day
     assert "The nearest are in March 2026" in day
     assert id not in client.get("/timeline/", tenth).text
-    assert "NowNot outuntil 20 Mar 2026 01:00 CET, then 600" in Visitor().open(f"/outages/{id}/")
+    assert re.search(
+        "Now ?Not out ?until 20 Mar 2026 01:00 CET, then 600",
+        Visitor().open(f"/outages/{id}/").text,
+    )
 
     month = client.get("/?month=2026-03&tz=UTC").context
     days = [day for week in month["weeks"] for day in week.days]
@@ -203,12 +209,12 @@ def test_a_notices_page_says_what_follows_a_break_and_that_it_has_ended(clock):
     address = f"/outages/{store(of_series(march(2, 3, 900), march(8, 9, 700)))}/"
     assert "3 Mar 2026 01:00 CET, then 300 MW out from 8 Mar" in Visitor().open(address)
     clock.move_to(at("2026-03-09T00:00Z"))
-    assert "NowEndedon 9 Mar 2026 01:00 CET" in Visitor().open(address)
+    assert re.search("Now ?Ended ?on 9 Mar 2026 01:00 CET", Visitor().open(address).text)
 
 
 def test_two_units_are_added_up_wherever_a_figure_is_given(client, clock):
     id = store(of_series(march(2, 5, 500), march(2, 3, 600, **SECOND)))
-    assert "At its deepest900 MW out in all" in Visitor().open(f"/outages/{id}/")
+    assert re.search("At its deepest ?900 MW out in all", Visitor().open(f"/outages/{id}/").text)
     listed = Visitor().open("/outages/")
     assert "900 MW out in all" in listed and "of 1,000 MW" not in listed
     (entry,) = entries(content(client, "/api/v1/outages/feed.atom"))

@@ -191,8 +191,8 @@ def test_lists_of_obligations_are_in_the_order_of_the_columns(owner, editor):
     already = ["BE → NL · Base", "BE → FR · Base", "BE → FR · Peak"]
 
     def listed(path):
-        names = editor.open(path).root.xpath("//th[@scope='row']/small[contains(., '→')]/text()")
-        return [name.removeprefix("BE-FR-DAILY · ") for name in names]
+        names = editor.open(path).root.xpath("//th[@scope='row']/small[contains(., '→')]")
+        return [name.xpath("normalize-space()").removeprefix("BE-FR-DAILY · ") for name in names]
 
     assert listed("obligations/") == listed("obligations/?state=all") == (offered + already) * 6
     assert listed("") == (offered + already)[:5]

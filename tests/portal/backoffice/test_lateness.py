@@ -1,5 +1,6 @@
 """Proof, Compliance, the public score and a notice's page give one verdict on a document."""
 
+import re
 from datetime import timedelta
 from typing import NamedTuple
 
@@ -126,7 +127,7 @@ def test_proof_says_which_revision_moved_the_deadline(owner, editor):
     owner.publish(outage(1, Sent())[0], outage(2, Sent(earlier=1))[0])
     for report in ("proof", "compliance"):
         shown = editor.open(f"{report}/?{MARCH}")
-        assert "2 Mar 2026 09:00 CETLate due by revision 2’s times" in shown
+        assert re.search("2 Mar 2026 09:00 CET ?Late due by revision 2’s times", shown.text)
     assert list(Verification().faults()) == []
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 
 import pytest
 
@@ -307,8 +308,8 @@ def test_a_script_saves_in_one_step(client, manager):
 
 def test_a_unit_that_is_still_to_come_shows_its_date(manager):
     load_table(",parent,valid_from", f"{THREE},generation,New,B04,300,BE,,{HERON},2026-04-01")
-    assert "300 MWfrom 1 Apr 2026" in manager.open("resources/")
-    assert "New300 MW from 1 Apr 2026" in manager.open(f"resources/{HERON}/")
+    assert re.search("300 MW ?from 1 Apr 2026", manager.open("resources/").text)
+    assert re.search("New ?300 MW from 1 Apr 2026", manager.open(f"resources/{HERON}/").text)
     page = manager.open(f"resources/{THREE}/")
     assert "From 1 Apr 2026" in page and "Counts now" not in page
 

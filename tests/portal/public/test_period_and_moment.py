@@ -121,7 +121,7 @@ def test_a_comparison_downloads_as_it_is_shown(client, compared):
     page, links = offered(client, "/availability/", compared)
     published = page.xpath("normalize-space(//td[@data-label='Published'])")
     assert published.startswith("10 Feb 2026 00:00 UTC")
-    assert page.xpath("string(//td[@data-label='Energy out'])") == "+14,400 MWh"
+    assert page.xpath("normalize-space(//td[@data-label='Energy out'])") == "+14,400 MWh"
     (row,) = table(links["CSV of the figures"])
     assert list(row.values())[2:] == ["1200", "1200", "0", "1200", "600"]
     assert list(row)[2:] == ["total_mw", "planned_mw", "forced_mw", "Nuclear", "Earlier outlook"]
