@@ -174,7 +174,7 @@ def test_columns_are_in_the_order_of_the_products_every_day(owner, editor):
     instances = [{"delivery": day} for day in days]
     owner.publish(allocation(instances=instances, products=products, already=OWNER))
     expected = [
-        f"{item}{product}"
+        f"{item} {product}"
         for item in ("Offered capacity", "Already allocated capacity")
         for product in ("BE → NL, base", "BE → FR, peak", "BE → FR, base")
     ]
@@ -202,7 +202,7 @@ def test_lists_of_obligations_are_in_the_order_of_the_columns(owner, editor):
 def test_products_without_a_category_keep_their_order_too(owner, editor):
     products = [{"in_area": NL}, {}]
     owner.publish(allocation(products=products, **IMPLICIT))
-    assert headings(grid(editor, 3)) == ["Offered capacityBE → NL", "Offered capacityBE → FR"]
+    assert headings(grid(editor, 3)) == ["Offered capacity BE → NL", "Offered capacity BE → FR"]
 
 
 def test_one_banner_says_what_holds_the_grid_back(editor, week):

@@ -266,7 +266,7 @@ def test_a_row_that_is_copied_with_its_mrid_shows_as_a_separate_period(editor):
 def test_the_button_says_whether_it_asks_for_approval(editor, manager, rule):
     def buttons(page):
         found = page.root.xpath("//button[@value='publish']")
-        return [(one.getparent().get("class"), one.text) for one in found]
+        return [(one.getparent().get("class"), one.text.strip()) for one in found]
 
     load(editor, JUNE, OCTOBER)
     manager.open("access/").press("Save the rule", rule=rule)

@@ -62,7 +62,7 @@ def test_only_a_note_that_needs_attention_is_a_warning(editor):
     (warning,) = page.root.xpath("//div[@class='note warn']//li")
     (routine,) = page.root.find_class("routine")
     assert "It ended in 2017" in warning.text_content()
-    assert routine.text_content() == "Columns not read: 'Comment'."
+    assert routine.text_content().strip() == "Columns not read: 'Comment'."
 
 
 def test_a_notice_that_is_left_out_is_cancelled_only_if_ticked(client, editor):
