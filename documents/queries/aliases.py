@@ -40,6 +40,14 @@ class AliasDirectory:
             with_aliases.update(self.of(code))
         return with_aliases
 
+    def without_aliases(self, codes: Iterable[str]) -> list[str]:
+        """Return those of the codes that neither are an alias nor have one."""
+        lone_codes = []
+        for code in codes:
+            if not self.of(code):
+                lone_codes.append(code)
+        return lone_codes
+
 
 @once_for_each_state
 def all_aliases() -> AliasDirectory:
@@ -61,7 +69,7 @@ def units_meant_by(codes: Collection[str]) -> set[str]:
     A code that is no unit's own, such as a company's, means each unit whose messages give it.
     """
     aliases = public_aliases()
-    shared = [code for code in codes if not aliases.of(code)]
+    shared = aliases.without_aliases(codes)
     statements = AliasStatement.objects.filter(other__among=shared, origin=AliasOrigin.MESSAGE)
     units = statements.values_list("code", flat=True)
     return {aliases.main(code) for code in [*codes, *units]}

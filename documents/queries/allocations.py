@@ -58,7 +58,9 @@ def instance_of(state: AllocationState) -> Instance:
         )
         products.append(product)
 
-    plain_fields = {name: getattr(state, name) for name in PLAIN_FIELDS}
+    plain_fields = {}
+    for name in PLAIN_FIELDS:
+        plain_fields[name] = getattr(state, name)
     return Instance(
         name=state.allocation.name,
         cancelled=formats.YES if state.cancelled else formats.NO,

@@ -76,7 +76,11 @@ class Atlas:
 
     def wholes(self, code: str) -> list[str]:
         """Return the codes of the areas that directly contain this one."""
-        return sorted(whole for whole, parts in self._parts.items() if code in parts)
+        wholes = []
+        for whole, parts in self._parts.items():
+            if code in parts:
+                wholes.append(whole)
+        return sorted(wholes)
 
     def with_parts(self, codes: Iterable[str]) -> frozenset[str]:
         """Return these areas and all the areas that lie inside them."""
@@ -117,7 +121,10 @@ class Atlas:
         """
         if text.strip() in self._areas:
             return self._areas[text.strip()]
-        with_short_name = [area for area in self._areas.values() if area.short_name == text]
+        with_short_name = []
+        for area in self._areas.values():
+            if area.short_name == text:
+                with_short_name.append(area)
         if len(with_short_name) == 1:
             return with_short_name[0]
         by_name = self._by_any_name()

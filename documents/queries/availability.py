@@ -82,7 +82,11 @@ class Availability:
 
 def installed_totals(groups: list[PowerGroup]) -> list[Profile]:
     """Return each group's installed power, or an empty list if that was not asked for."""
-    return [group.installed_power.total for group in groups if group.installed_power]
+    totals = []
+    for group in groups:
+        if group.installed_power:
+            totals.append(group.installed_power.total)
+    return totals
 
 
 def of_generation(selection: Selection) -> Selection:

@@ -68,7 +68,10 @@ class BorderLine:
 
     @property
     def total(self) -> Decimal | None:
-        totals = [figure.total for figure in self.figures if figure.total is not None]
+        totals = []
+        for figure in self.figures:
+            if figure.total is not None:
+                totals.append(figure.total)
         return sum(totals, Decimal(0)) if totals else None
 
 
@@ -162,7 +165,10 @@ def _runs(
         "amount": currency,
     }
 
-    steps = [_within(step, span, series.zone) for step in series.steps if step.span.overlaps(span)]
+    steps = []
+    for step in series.steps:
+        if step.span.overlaps(span):
+            steps.append(_within(step, span, series.zone))
     for step_field, unit in unit_of_field.items():
         # Money and energy are given for each interval, and add up. Power and prices do not.
         adds_up = step_field == "amount" or unit == "MWh"

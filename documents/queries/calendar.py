@@ -121,22 +121,31 @@ def grid(
     Every day counts all its notices. A week's deepest notices become bars, as many as fit in
     `lanes`.
     """
-    edges = [midnight(monday + n * DAY, zone) for n in range(7 * count + 1)]
-    days = [Day(monday + n * DAY, Span(edges[n], edges[n + 1])) for n in range(7 * count)]
+    edges = []
+    for day_number in range(7 * count + 1):
+        edges.append(midnight(monday + day_number * DAY, zone))
+    days = []
+    for day_number, (start, end) in enumerate(pairwise(edges)):
+        days.append(Day(monday + day_number * DAY, Span(start, end)))
     week_edges = edges[::7]
 
     # The grid shows whole weeks, so it may reach beyond the selection's own period.
     period = selection.period()
     if selection.min_mw_in_period is None:  # That filter is about the page's own period.
         selection = replace(selection, start=edges[0], end=edges[-1])
-    rows = [_CalendarRow._make(row) for row in select(selection).values_list(*_CalendarRow._fields)]
+    rows = []
+    for values in select(selection).values_list(*_CalendarRow._fields):
+        rows.append(_CalendarRow._make(values))
     rows.sort(key=attrgetter("reach_start_at", "reach_end_at", "id"))
 
     runs_of_row = _runs_of_each(rows, edges)
     all_runs = list(chain.from_iterable(runs_of_row))
     _count_notices(days, all_runs)
     first, stop = _days_touched(period.start, period.end, edges)
-    in_period = {run.id for run in all_runs if run.first < stop and first < run.stop}
+    in_period = set()
+    for run in all_runs:
+        if run.first < stop and first < run.stop:
+            in_period.add(run.id)
 
     unavailable = total_of(rows, selection, Span(edges[0], edges[-1]))
     for day in days:
@@ -188,7 +197,10 @@ def _count_notices(days: list[Day], runs: list[_DayRun]) -> None:
 def _runs_of_each(rows: list[_CalendarRow], edges: list[datetime]) -> list[list[_DayRun]]:
     """Return, for each row, the runs of days on which its notice is out."""
     spans_of_series = defaultdict(list)
-    with_breaks = [row.id for row in rows if row.has_breaks]
+    with_breaks = []
+    for row in rows:
+        if row.has_breaks:
+            with_breaks.append(row.id)
     if with_breaks:
         series = Series.objects.filter(revision__among=with_breaks).order_by("start_at")
         for id, start, end in series.values_list("revision", "start_at", "end_at"):

@@ -58,7 +58,10 @@ def cursors_of(ids: Collection[int]) -> dict[int, str]:
     for id, document, number in same_numbers.values_list("id", _FIRST_DOCUMENT, "number"):
         cursors[id] = f"{document}-{number}-{repeats[document, number]}"
         repeats[document, number] += 1
-    return {id: cursors[id] for id in ids}
+    wanted_cursors = {}
+    for id in ids:
+        wanted_cursors[id] = cursors[id]
+    return wanted_cursors
 
 
 def _first_filed_under(documents: Collection[str]) -> RevisionQuerySet:
@@ -130,7 +133,10 @@ def matches(pairs: Mapping[int, int | None], selections: Iterable[Selection]) ->
     """
     if not pairs:
         return []
-    predecessor_ids = {id for id in pairs.values() if id}
+    predecessor_ids = set()
+    for predecessor in pairs.values():
+        if predecessor:
+            predecessor_ids.add(predecessor)
     candidates = Revision.objects.filter(id__among=pairs.keys() | predecessor_ids)
 
     all_matches: set[int] = set()

@@ -50,7 +50,9 @@ def in_chunks(
 def _with_sizes(ids: Sequence[int]) -> list[_SizedRevision]:
     """Return these revisions in the order given."""
     rows = Revision.objects.filter(id__among=ids).values_list("id", "document", "size")
-    by_id = {id: _SizedRevision(id, document, size) for id, document, size in rows}
+    by_id = {}
+    for id, document, size in rows:
+        by_id[id] = _SizedRevision(id, document, size)
     return [by_id[id] for id in ids]
 
 
@@ -58,10 +60,14 @@ def _whole_lineages(
     matches: list[_SizedRevision], kind: str, as_of: datetime | None
 ) -> list[_SizedRevision]:
     """Return the revisions of each match's document, oldest first, in the order of the matches."""
-    position_of = {match.document: position for position, match in enumerate(matches)}
+    position_of = {}
+    for position, match in enumerate(matches):
+        position_of[match.document] = position
     public = Revision.objects.filter(document__among=position_of).public(kind)
     rows = public.published_by(as_of).oldest_first().values_list("id", "document", "size")
-    revisions = [_SizedRevision(id, document, size) for id, document, size in rows]
+    revisions = []
+    for id, document, size in rows:
+        revisions.append(_SizedRevision(id, document, size))
     return sorted(revisions, key=lambda revision: position_of[revision.document])
 
 

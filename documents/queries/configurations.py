@@ -85,7 +85,9 @@ def configuration_download(
             records.append((plant, date))
             plants_on_date[date].append(plant)
     # The units are loaded once for each date, and not once for each plant.
-    units_on_date = {date: units_of(plants_on_date[date], date) for date in plants_on_date}
+    units_on_date = {}
+    for date, its_plants in plants_on_date.items():
+        units_on_date[date] = units_of(its_plants, date)
 
     series = []
     for plant, date in records:

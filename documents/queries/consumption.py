@@ -137,7 +137,9 @@ def _add_step(zone: _ZoneParts, document: str, notice: Notice, series: Series, s
 def _added_up(zone: _ZoneParts, span: Span) -> Profile:
     """Add up a zone's imported sums, and its single units in the times that those leave."""
     parts = _deepest_of_each(zone.sums_by_business_type)
-    covered_by_sums = [Span(from_ticks(start), from_ticks(end)) for start, end, *_ in parts]
+    covered_by_sums = []
+    for start, end, *_ in parts:
+        covered_by_sums.append(Span(from_ticks(start), from_ticks(end)))
     for start, end, watts, planned, unit_number in _deepest_of_each(zone.by_unit):
         for rest in Span(from_ticks(start), from_ticks(end)).without(covered_by_sums):
             parts.append((ticks(rest.start), ticks(rest.end), watts, planned, unit_number))

@@ -50,7 +50,9 @@ def _download(published: Published, portal: str, version: str) -> bytes:
     )
     if published.submitted and notice.declaration.longest_name:
         length = notice.declaration.longest_name
-        shortened = [_with_short_names(series, length) for series in notice.series]
+        shortened = []
+        for series in notice.series:
+            shortened.append(_with_short_names(series, length))
         notice = replace(notice, series=tuple(shortened))
 
     xml = as_xml(notice, Envelope(receiver=portal), version)
@@ -78,7 +80,11 @@ def _keeps_identity(published: Published, portal: str, version: str) -> bool:
 
 def _with_assets(notice: Notice, series: Series) -> Series:
     """Drop the assets that have no code, such as hidden ones. Offshore series get a placeholder."""
-    assets = tuple(asset for asset in series.assets if asset.resource)
+    with_code = []
+    for asset in series.assets:
+        if asset.resource:
+            with_code.append(asset)
+    assets = tuple(with_code)
     if assets == series.assets:
         return series
     if notice.type == OFFSHORE and not assets:

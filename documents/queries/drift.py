@@ -29,7 +29,7 @@ from documents.queries.history import NoticeChange
 from documents.queries.levels import ZERO, Level, megawatt_hours
 from documents.queries.losses import SelectedLosses, counted, selected_losses
 from documents.queries.overlaps import overlap_clusters
-from documents.queries.published import summaries
+from documents.queries.published import by_sequence, summaries
 from documents.queries.selection import Selection
 
 LOSSES_AT_ONCE = 20_000  # About this many are added up in one go, which bounds the memory.
@@ -125,7 +125,10 @@ def _events(all_lifetimes: list[Lifetime], watched: Span) -> list[_Event]:
             if link.yields and link.holds_at(at) and (at, link.other) in revisions:
                 revisions[at, link.other] |= revisions.pop((at, document))
                 break
-    return [_Event(at, document, ids) for (at, document), ids in sorted(revisions.items())]
+    events = []
+    for (at, document), ids in sorted(revisions.items()):
+        events.append(_Event(at, document, ids))
+    return events
 
 
 def _changes_of_energy(events: list[_Event], selected: SelectedLosses, span: Span) -> list[Energy]:
@@ -210,16 +213,20 @@ def with_notices(moves: list[OutlookMove]) -> Iterator[tuple[OutlookMove, Notice
     pairs = []
     ids_to_load = []
     for move in moves:
-        earlier = [id for id, published_at in lineages[move.document] if published_at < move.at]
-        by_then = [id for id, published_at in lineages[move.document] if published_at <= move.at]
-        before = earlier[-1] if earlier else None
+        before = None
+        by_then = []
+        for id, published_at in lineages[move.document]:
+            if published_at < move.at:
+                before = id
+            if published_at <= move.at:
+                by_then.append(id)
         after = by_then[-1]
         pairs.append((before, after))
         if before:
             ids_to_load.append(before)
         ids_to_load.append(after)
 
-    by_id = {published.sequence: published for published in summaries(ids_to_load)}
+    by_id = by_sequence(summaries(ids_to_load))
     for move, (before, after) in zip(moves, pairs, strict=True):
         notice_before = by_id[before] if before else None
         yield move, NoticeChange(notice_before, by_id[after], move.mwh)

@@ -18,7 +18,7 @@ from documents.formats.periods import Span
 from documents.models import Fulfilment, Obligation, Revision
 from documents.queries.areas import Atlas
 from documents.queries.compliance import Deadline, product_words
-from documents.queries.published import Published, by_ids
+from documents.queries.published import Published, by_ids, by_sequence
 
 _AT_ONCE = 100
 
@@ -142,13 +142,21 @@ class Evidence:
 
         Other series stand side by side, as one may repeat or total others.
         """
-        known = [figure for figure in figures if figure is not None]
-        subjects = {(part.item, part.subject, part.currency) for part in self.parts}
+        known = []
+        for figure in figures:
+            if figure is not None:
+                known.append(figure)
+        subjects = set()
+        for part in self.parts:
+            subjects.add((part.item, part.subject, part.currency))
         if not known or len(subjects) > 1:
             return None
-        spans = sorted(Span(part.series.start_at, part.series.end_at) for part in self.parts)
-        if any(earlier.overlaps(later) for earlier, later in pairwise(spans)):
-            return None
+        spans = []
+        for part in self.parts:
+            spans.append(Span(part.series.start_at, part.series.end_at))
+        for earlier, later in pairwise(sorted(spans)):
+            if earlier.overlaps(later):
+                return None
         return sum(known, Decimal(0))
 
 
@@ -170,14 +178,21 @@ class _EvidenceBatch:
 
     def __init__(self, ids: Sequence[int | str], atlas: Atlas) -> None:
         self._atlas = atlas
-        obligations = Obligation.objects.filter(id__in=[id for id in ids if isinstance(id, str)])
+        obligation_ids = []
+        revision_ids = set()
+        for id in ids:
+            if isinstance(id, str):
+                obligation_ids.append(id)
+            else:
+                revision_ids.add(id)
+
+        obligations = Obligation.objects.filter(id__in=obligation_ids)
         self._obligations = obligations.select_related("allocation").in_bulk()
         self._fulfilling = _fulfilling(self._obligations)
 
-        wanted = {id for id in ids if isinstance(id, int)}
         for series_by_revision in self._fulfilling.values():
-            wanted.update(series_by_revision)
-        self._signed = _signed(wanted)
+            revision_ids.update(series_by_revision)
+        self._signed = _signed(revision_ids)
         self._matched = _matched({signed.revision.id for signed in self._signed.values()})
 
     def of_revision(self, deadline: Deadline, id: int) -> Evidence:
@@ -185,7 +200,10 @@ class _EvidenceBatch:
         document, notice = signed.revision.id, signed.revision.notice
         # A withdrawal may come without series. It is about what its document said before.
         about = notice.series or _earlier_series(signed.revision)
-        parts = [self._part(document, notice, series) for series in about if series.terms]
+        parts = []
+        for series in about:
+            if series.terms:
+                parts.append(self._part(document, notice, series))
 
         item, subject = deadline.item, deadline.subject
         if parts and notice.type in items.DOCUMENT_TYPES:
@@ -214,10 +232,14 @@ class _EvidenceBatch:
         for revision, mrids in self._fulfilling.get(id, {}).items():
             published = self._signed[revision].revision
             notice = published.notice
-            its_series = [series for series in notice.series if series.mrid in mrids]
+            its_series = []
+            for series in notice.series:
+                if series.mrid in mrids:
+                    its_series.append(series)
             if notice.status == "active" and its_series:
                 signed.append(self._signed[revision])
-                parts += [self._part(published.id, notice, series) for series in its_series]
+                for series in its_series:
+                    parts.append(self._part(published.id, notice, series))
 
         is_money = items.ITEMS[obligation.item].money
         return Evidence(
@@ -265,7 +287,7 @@ class _EvidenceBatch:
             yield self._border(series.out_area, series.in_area)
 
     def _border(self, *ends: str | None) -> Name:
-        areas = list(dict.fromkeys(end for end in ends if end))
+        areas = _distinct(ends)
         return Name(" > ".join(self._atlas[code].short_name for code in areas), " > ".join(areas))
 
 
@@ -283,19 +305,19 @@ def _fulfilling(obligations: dict[str, Obligation]) -> dict[str, dict[int, set[s
     mrids = defaultdict[str, dict[int, set[str]]](dict)
     for link in links.order_by("id"):
         fulfilled_at = obligations[link.obligation_id].fulfilled_at
-        lineage = lineages[link.document_id]
-        if fulfilled_at:
-            lineage = [(id, at) for id, at in lineage if at <= fulfilled_at]
-        elif not link.spans:
+        if not fulfilled_at and not link.spans:
             continue  # The series was withdrawn.
-        if lineage:
-            latest, _ = lineage[-1]
+        latest = None
+        for id, received_at in lineages[link.document_id]:
+            if not fulfilled_at or received_at <= fulfilled_at:
+                latest = id
+        if latest is not None:
             mrids[link.obligation_id].setdefault(latest, set()).add(link.series)
     return mrids
 
 
 def _signed(ids: set[int]) -> dict[int, Signed]:
-    revisions = {published.sequence: published for published in by_ids(ids, masked=False)}
+    revisions = by_sequence(by_ids(ids, masked=False))
     rows = Revision.objects.filter(id__among=ids).values_list(
         "id", "receipt__submission__actor", "receipt__submission__approver", "receipt__sha256"
     )
@@ -328,8 +350,16 @@ def _earlier_series(revision: Published) -> tuple[Series, ...]:
 
 def _joined(texts: Iterable[str | None]) -> str:
     """Join the distinct texts in their order, and skip empty ones."""
-    distinct = dict.fromkeys(text for text in texts if text)
-    return "; ".join(distinct)
+    return "; ".join(_distinct(texts))
+
+
+def _distinct(texts: Iterable[str | None]) -> list[str]:
+    """Return the texts in their order, without repeats or empty ones."""
+    distinct = []
+    for text in dict.fromkeys(texts):
+        if text:
+            distinct.append(text)
+    return distinct
 
 
 Part = EvidencePart  # RENAMED

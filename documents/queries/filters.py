@@ -190,11 +190,12 @@ def _on_resources(selection: Criteria) -> Q:
     aliases = public_aliases()
     codes = sorted(aliases.all_codes(selection.resources))
     # A code that is no unit's own, such as a company's, finds the notices that give it.
-    shared = [code for code in codes if not aliases.of(code)]
+    shared = aliases.without_aliases(codes)
     naming = [Q(plant__in=codes), _on_units(codes), Q(unit__in=shared)]
     series = Series.objects.filter(Q(*naming, *_in_plants(codes, selection), _connector=Q.OR))
     hidden = secret_among(codes)
-    assets = SeriesAsset.objects.filter(resource__in=[code for code in codes if code not in hidden])
+    public_codes = sorted(set(codes) - hidden)
+    assets = SeriesAsset.objects.filter(resource__in=public_codes)
     ids = series.values("revision").union(assets.values("series__revision"), all=True)
     if selection.statuses == _ONLY_ACTIVE:
         return Q(pk__in=ids)

@@ -195,9 +195,10 @@ def _is_not_built_yet(registered: Registered, instant: datetime) -> bool:
     That is its first date in a table or a unit configuration, or that of an earlier notice. A
     resource that only notices tell of has none: it was there before its first outage.
     """
-    if all(entry.origin == Origin.NOTICE for entry in registered.entries):
-        return False
-    return instant < registered.entries[0].valid_from
+    for entry in registered.entries:
+        if entry.origin != Origin.NOTICE:
+            return instant < registered.entries[0].valid_from
+    return False
 
 
 class _RegisterHistory:

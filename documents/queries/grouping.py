@@ -75,7 +75,9 @@ def groups_of(
     labels_of_each_grouping = []
     for group_by, label_of_key in labels.items():
         keys, key_of_part = np.unique(keys_of(records, group_by)[parts.source], return_inverse=True)
-        key_labels = [label_of_key.get(key, label_of_key[_NO_KEY]) for key in keys.tolist()]
+        key_labels = []
+        for key in keys.tolist():
+            key_labels.append(label_of_key.get(key, label_of_key[_NO_KEY]))
         sorted_labels = sorted(set(key_labels))
         rank_of_label = {label: rank for rank, label in enumerate(sorted_labels)}
         rank_of_key = np.array([rank_of_label[label] for label in key_labels], np.int64)

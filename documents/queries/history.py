@@ -43,7 +43,10 @@ class LatestNews(NamedTuple):
 
     def changes(self) -> list[NoticeChange]:
         """Return the latest changes to notices, including cancellations and withdrawals."""
-        return [NoticeChange(self.loader[old], self.loader[new]) for old, new in self.changed_ids]
+        changes = []
+        for old, new in self.changed_ids:
+            changes.append(NoticeChange(self.loader[old], self.loader[new]))
+        return changes
 
 
 def news(selection: Selection, count: int, loader: LazySummaries) -> LatestNews:

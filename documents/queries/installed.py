@@ -41,10 +41,18 @@ class SelectedFleet:
         """Return the label of each key in the fleet. A renamed resource has its last name."""
         labels = {}
         if group_by == "fuel":
-            for fuel in {member.fuel for member in self._members if member.fuel}:
+            fuels = set()
+            for member in self._members:
+                if member.fuel:
+                    fuels.add(member.fuel)
+            for fuel in fuels:
                 labels[key_of(fuel)] = Label(fuel, codes.RESOURCE_TYPES.title(fuel))
         elif group_by in ("area", "zone"):
-            for area in {member.area for member in self._members if member.area}:
+            areas = set()
+            for member in self._members:
+                if member.area:
+                    areas.add(member.area)
+            for area in areas:
                 zone = atlas.zone_of(area)
                 labels[key_of(area)] = Label(zone, atlas[zone].name)
         else:

@@ -73,7 +73,7 @@ def verdict_on(revision: Arrival, lineage: Sequence[Arrival]) -> Verdict | None:
     """
     if revision.due_at is None:
         return None
-    uploads = [arrival for arrival in lineage if arrival.mode == Mode.SUBMIT]
+    uploads = _arrived_by(Mode.SUBMIT, lineage)
     if not uploads:
         # The uploads that set the deadline have since been moved to another document.
         return None
@@ -86,7 +86,10 @@ def verdict_on(revision: Arrival, lineage: Sequence[Arrival]) -> Verdict | None:
         late_seconds = max(int(delay.total_seconds()), 0)
 
     is_still_owed = revision.status == "active" and not revision.planned
-    with_this_deadline = [arrival for arrival in lineage if arrival.due_at == revision.due_at]
+    with_this_deadline = []
+    for arrival in lineage:
+        if arrival.due_at == revision.due_at:
+            with_this_deadline.append(arrival)
     return Verdict(
         due_at=revision.due_at,
         first_published_at=first_published_at,
@@ -102,6 +105,15 @@ class FirstPublication(NamedTuple):
     may_be_earlier: bool
 
 
+def _arrived_by(mode: Mode, lineage: Sequence[Arrival]) -> list[Arrival]:
+    """Return the revisions that were uploaded, or those that were imported."""
+    arrivals = []
+    for arrival in lineage:
+        if arrival.mode == mode:
+            arrivals.append(arrival)
+    return arrivals
+
+
 def first_publication(lineage: Sequence[Arrival]) -> FirstPublication:
     """Return when a document that has an upload was first published, here or elsewhere.
 
@@ -109,8 +121,8 @@ def first_publication(lineage: Sequence[Arrival]) -> FirstPublication:
     uploaded three weeks later. It was first published after 30 minutes. Had the import begun at
     revision 2, it may have been published earlier than is on record.
     """
-    uploads = [arrival for arrival in lineage if arrival.mode == Mode.SUBMIT]
-    imports = [arrival for arrival in lineage if arrival.mode == Mode.IMPORT]
+    uploads = _arrived_by(Mode.SUBMIT, lineage)
+    imports = _arrived_by(Mode.IMPORT, lineage)
     first_upload_at = min(upload.received_at for upload in uploads)
     first_import = min(imports, key=attrgetter("published_at", "number"), default=None)
     if first_import is None or first_upload_at <= first_import.published_at:

@@ -24,7 +24,9 @@ def in_calendar_order(obligations: QuerySet[Obligation], *first: str) -> QuerySe
     People paste the same block day after day, so the order must follow from the calendar alone.
     An obligation whose product has been removed comes last in its item.
     """
-    numbered_items = [When(item=item, then=number) for number, item in enumerate(ITEMS)]
+    numbered_items = []
+    for number, item in enumerate(ITEMS):
+        numbered_items.append(When(item=item, then=number))
     item_number = Case(*numbered_items)
     return obligations.order_by(
         *first,
@@ -43,8 +45,14 @@ def in_calendar_order(obligations: QuerySet[Obligation], *first: str) -> QuerySe
 
 def _first_product() -> Subquery:
     """Return the id of the first product that an obligation stands for. Ids rise as listed."""
-    by_category = [item.name for item in ITEMS.values() if item.by_category]
-    by_position = [item.name for item in ITEMS.values() if item.by_position]
+    by_category = []
+    by_position = []
+    for item in ITEMS.values():
+        if item.by_category:
+            by_category.append(item.name)
+        if item.by_position:
+            by_position.append(item.name)
+
     products = Product.objects.alias(
         owed_item=ExpressionWrapper(OuterRef("item"), TextField()),
         # In SQL, one missing category does not equal another.

@@ -14,7 +14,11 @@ from documents.queries.selection import Selection
 def present(sources: Iterable[DataSource], kinds: Iterable[str] = PUBLIC_KINDS) -> list[DataSource]:
     """Return those of the sources from which any document of these kinds has come."""
     stored = Document.objects.filter(kind__in=list(kinds))
-    return [source for source in sources if stored.filter(source=source.name).exists()]
+    with_documents = []
+    for source in sources:
+        if stored.filter(source=source.name).exists():
+            with_documents.append(source)
+    return with_documents
 
 
 def credit_for(selection: Selection) -> str | None:
@@ -24,7 +28,9 @@ def credit_for(selection: Selection) -> str | None:
         if source.credit and _may_draw_on(selection, source):
             sources.append(source)
     year = timezone.now().year
-    credits = [source.credit_for(year) for source in present(sources, [selection.kind])]
+    credits = []
+    for source in present(sources, [selection.kind]):
+        credits.append(source.credit_for(year))
     return " ".join(credits) or None
 
 

@@ -184,11 +184,17 @@ class _Placements:
         if plant in (0, unit):
             return True
         # A notice that names a plant which the register never had the unit in keeps that plant.
-        described_plants = [row.plant for row in self._rows.get(unit, []) if not row.learned]
+        described_plants = []
+        for row in self._rows.get(unit, []):
+            if not row.learned:
+                described_plants.append(row.plant)
         return plant in described_plants
 
 
 def _at(rows: list[_PlacementRow], instant: int) -> _PlacementRow:
     """Return the placement that holds at an instant. The first also holds before its start."""
-    not_yet_ended = [row for row in rows if row.end > instant]
+    not_yet_ended = []
+    for row in rows:
+        if row.end > instant:
+            not_yet_ended.append(row)
     return min(not_yet_ended, default=_NOWHERE)

@@ -69,7 +69,10 @@ def without_bytes(rows: QuerySet[Submission]) -> QuerySet[Submission]:
 def publications(provider: Party, document: str) -> dict[int | None, Submission]:
     """Return the submission behind each revision of a document, by revision number."""
     stored = submissions(provider).filter(document=document, result=Submission.Result.STORED)
-    return {submission.number: submission for submission in stored.defer("acknowledgement")}
+    by_number = {}
+    for submission in stored.defer("acknowledgement"):
+        by_number[submission.number] = submission
+    return by_number
 
 
 def allocations(provider: Party) -> QuerySet[Allocation]:

@@ -84,13 +84,19 @@ class Published:
 
     @property
     def same_as(self) -> list[str]:
-        return [link.other for link in self.links if link.until_at is None]
+        return [link.other for link in self._current_links()]
 
     @property
     def counts(self) -> bool:
         """Say whether it counts. If not, a copy does in its place."""
-        current_links = [link for link in self.links if link.until_at is None]
-        return not any(link.yields for link in current_links)
+        return not any(link.yields for link in self._current_links())
+
+    def _current_links(self) -> list[copies.CopyLink]:
+        current = []
+        for link in self.links:
+            if link.until_at is None:
+                current.append(link)
+        return current
 
     @property
     def credit(self) -> str:
@@ -101,12 +107,21 @@ class Published:
         if not as_of or not (self.links or self.possible_copies):
             return self
         # Seen from `as_of`, a link that held then has not ended.
-        links = [link._replace(until_at=None) for link in self.links if link.holds_at(as_of)]
-        possible = [link for link in self.possible_copies if link.holds_at(as_of)]
-        flags = self.flags
-        if not possible:
-            flags = tuple(flag for flag in flags if flag != copies.POSSIBLE_COPY.id)
-        return replace(self, links=tuple(links), possible_copies=tuple(possible), flags=flags)
+        links = []
+        for link in self.links:
+            if link.holds_at(as_of):
+                links.append(link._replace(until_at=None))
+        possible = []
+        for link in self.possible_copies:
+            if link.holds_at(as_of):
+                possible.append(link)
+        flags = []
+        for flag in self.flags:
+            if possible or flag != copies.POSSIBLE_COPY.id:
+                flags.append(flag)
+        return replace(
+            self, links=tuple(links), possible_copies=tuple(possible), flags=tuple(flags)
+        )
 
     def as_counted(self, as_of: datetime | None) -> "Published":
         """Return the revision without the steps that later downloads had replaced by `as_of`."""
@@ -115,7 +130,10 @@ class Published:
         instant = as_of or LATEST
         remaining_series = []
         for series, replacements in zip(self.notice.series, self.replacements, strict=True):
-            replaced = [span for span, (since, until) in replacements if since <= instant < until]
+            replaced = []
+            for span, (since, until) in replacements:
+                if since <= instant < until:
+                    replaced.append(span)
             steps = []
             for step in series.steps:
                 for start, end in step.span.without(replaced):
@@ -155,6 +173,14 @@ def summaries(
     return _read(ids, masked=masked, longer_than=longer_than, periods=periods)
 
 
+def by_sequence(revisions: Iterable[Published]) -> dict[int, Published]:
+    """Return loaded revisions by the id of their `Revision`."""
+    by_id = {}
+    for published in revisions:
+        by_id[published.sequence] = published
+    return by_id
+
+
 def _read(
     ids: Iterable[int],
     *,
@@ -171,17 +197,32 @@ def _read(
     series_rows = _SERIES.read(revision__among=ids)
 
     # Only a series of a compiled download has an identity, and only such a one can be replaced.
-    replaceable = [row.id for row in series_rows if row.values["identity"]]
+    replaceable = []
+    for series_row in series_rows:
+        if series_row.values["identity"]:
+            replaceable.append(series_row.id)
     replacements, in_doubt = _replacements(replaceable)
+
     long_revisions = []
-    if longer_than:
-        long_revisions = [row["id"] for row in rows if (row["size"] or 0) > longer_than]
+    with_problem = []
+    copied_documents = set()
+    suspected_documents = set()
+    for row in rows:
+        if longer_than and (row["size"] or 0) > longer_than:
+            long_revisions.append(row["id"])
+        if row["problem"]:
+            with_problem.append(row["id"])
+        if row["copied"]:
+            copied_documents.add(row["document"])
+        if row["suspected"]:
+            suspected_documents.add(row["document"])
+
     steps = _steps([row.id for row in series_rows], long_revisions, periods, replacements)
     sizes, above_register = _sizes(series_rows)
     series_of = _series(series_rows, steps, masked, with_register_power)
-    problems = _problems([row["id"] for row in rows if row["problem"]])
-    links = copies.links({row["document"] for row in rows if row["copied"]})
-    possible_copies = copies.possible_copies({row["document"] for row in rows if row["suspected"]})
+    problems = _problems(with_problem)
+    links = copies.links(copied_documents)
+    possible_copies = copies.possible_copies(suspected_documents)
 
     loaded = []
     for row in rows:
@@ -202,6 +243,10 @@ def _read(
         if document in possible_copies:
             flags.append(copies.POSSIBLE_COPY.id)
 
+        replacements_by_series = []
+        for series_id in series_ids:
+            replacements_by_series.append(tuple(replacements.get(series_id, ())))
+
         published = Published(
             id=document,
             sequence=id,
@@ -215,7 +260,7 @@ def _read(
             due_at=row["due_at"],
             lateness_seconds=row["lateness_seconds"],
             sender_name=row["document__sender__name"],
-            replacements=tuple(tuple(replacements.get(series_id, ())) for series_id in series_ids),
+            replacements=tuple(replacements_by_series),
             series_ids=series_ids,
             source=_source(row),
             reuse=row["document__reuse"],
@@ -238,7 +283,9 @@ def _revision_rows(ids: list[int]) -> list[Values]:
 
 
 def _notice(row: Values, series: tuple[Series, ...], problem: Problem | None) -> Notice:
-    plain_fields = {name: row[name] for name in NOTICE_COLUMNS}
+    plain_fields = {}
+    for name in NOTICE_COLUMNS:
+        plain_fields[name] = row[name]
     return Notice(
         sender=row["document__sender"],
         mrid=row["document__mrid"],
@@ -302,7 +349,11 @@ def within_budget(sizes: Iterable[int | None], budget: int) -> int:
 
 def columns(content: type, *children: str) -> tuple[str, ...]:
     """Return the names of a dataclass's fields that are table columns: all but `children`."""
-    return tuple(f.name for f in dataclasses.fields(content) if f.name not in children)
+    names = []
+    for content_field in dataclasses.fields(content):
+        if content_field.name not in children:
+            names.append(content_field.name)
+    return tuple(names)
 
 
 SERIES_COLUMNS = columns(Series, "terms", "assets", "steps")
@@ -365,7 +416,11 @@ def _steps(
             # `as_counted` cuts out the replaced spans, so their edges need exact steps too.
             replaced = [span for span, _ in replacements.get(id, ())]
             exact_periods[id] = [*periods, *replaced]
-    steps = all_of([id for id in series_ids if id not in blocks])
+    without_blocks = []
+    for id in series_ids:
+        if id not in blocks:
+            without_blocks.append(id)
+    steps = all_of(without_blocks)
     steps.update(exact_around(blocks, exact_periods))
     return steps
 
@@ -374,7 +429,11 @@ def _series(
     rows: list[JoinedRow], steps: Mapping[int, list[Step]], masked: bool, with_register_power: bool
 ) -> dict[int, dict[int, Series]]:
     """Return the series by the id of their revision, and then by their own."""
-    terms = _terms([row.id for row in rows if row.values["terms"]])
+    with_terms = []
+    for row in rows:
+        if row.values["terms"]:
+            with_terms.append(row.id)
+    terms = _terms(with_terms)
     hidden = _secret_assets(rows) if masked else set()
 
     series_of = defaultdict[int, dict[int, Series]](dict)

@@ -87,13 +87,22 @@ def record_of(
         for outage in _outages(during_span, on_whole_plant=selection is not on_resource):
             by_document.setdefault(outage.published.id, outage)
     outages = sorted(by_document.values(), key=lambda outage: outage.published.notice.start_at)
-    ended = [outage for outage in outages if outage.published.notice.reach().end <= end]
+    ended = []
+    for outage in outages:
+        if outage.published.notice.reach().end <= end:
+            ended.append(outage)
     cases = _cases(ended, as_of)
 
     figures = []
     for nature, planned in _NATURES.items():
-        of_nature = [outage for outage in outages if outage.published.notice.planned in planned]
-        slips = [case.slip_hours for case in cases if case.planned in planned]
+        of_nature = []
+        for outage in outages:
+            if outage.published.notice.planned in planned:
+                of_nature.append(outage)
+        slips = []
+        for case in cases:
+            if case.planned in planned:
+                slips.append(case.slip_hours)
         figures.append(_figures(nature, of_nature, slips, span))
     return ResourceRecord(span, figures, cases)
 
@@ -185,9 +194,20 @@ def _hours(length: timedelta) -> float:
 def _figures(
     nature: str, outages: list[_RecordedOutage], slips: list[float], span: Span
 ) -> RecordFigures:
+    later = 0
+    earlier = 0
+    for slip in slips:
+        if slip > 0:
+            later += 1
+        elif slip < 0:
+            earlier += 1
+
     times_out = []
+    on_whole_plant = 0
     for outage in outages:
         times_out.extend(outage.times_out)
+        if outage.on_whole_plant:
+            on_whole_plant += 1
     length = span.end - span.start
     time_out = length
     for in_service in span.without(stepwise.covered(times_out)):
@@ -199,10 +219,10 @@ def _figures(
         hours_out=_hours(time_out),
         percent_of_time=round(100 * (time_out / length), 2),
         cases=len(slips),
-        later=len([slip for slip in slips if slip > 0]),
+        later=later,
         on_time=slips.count(0),
-        earlier=len([slip for slip in slips if slip < 0]),
+        earlier=earlier,
         median_slip_hours=round(median(slips), 2) if slips else None,
         longest_slip_hours=max(slips, default=None),
-        on_whole_plant=len([outage for outage in outages if outage.on_whole_plant]),
+        on_whole_plant=on_whole_plant,
     )

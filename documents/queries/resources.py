@@ -37,7 +37,10 @@ def _in_force(entries: Sequence[ResourceEntry], instant: datetime) -> ResourceEn
 
     If none has begun, it is the earliest entry of the highest origin.
     """
-    begun = [entry for entry in entries if entry.valid_from <= instant]
+    begun = []
+    for entry in entries:
+        if entry.valid_from <= instant:
+            begun.append(entry)
     if begun:
         return max(begun, key=lambda entry: (entry.origin, entry.valid_from))
     return min(entries, key=lambda entry: (-entry.origin, entry.valid_from), default=None)
@@ -67,7 +70,10 @@ class Registered:
     @cached_property
     def described(self) -> "Registered":
         """Return the resource without what was learned from notices."""
-        entries = [entry for entry in self.entries if entry.origin > Origin.NOTICE]
+        entries = []
+        for entry in self.entries:
+            if entry.origin > Origin.NOTICE:
+                entries.append(entry)
         return replace(self, entries=entries)
 
     def at(self, instant: datetime) -> ResourceEntry:
@@ -98,7 +104,10 @@ class Registered:
 
         A table that says Norway leaves a unit in NO2, where its notices have it.
         """
-        inside = [other for other in self.entries if is_better_place(other.area_id, entry.area_id)]
+        inside = []
+        for other in self.entries:
+            if is_better_place(other.area_id, entry.area_id):
+                inside.append(other)
         narrower = _in_force(inside, instant)
         if narrower is None:
             return entry
@@ -114,7 +123,10 @@ class Registered:
         that notices have given.
         """
         # The first power also holds before its date, unless it is a retirement.
-        rated = [entry for entry in self.entries if entry.nominal_mw]
+        rated = []
+        for entry in self.entries:
+            if entry.nominal_mw:
+                rated.append(entry)
         first = _in_force(rated, _BEFORE_ALL)
         before_any = RegisteredPower(
             _BEFORE_ALL, first.nominal_mw if first else None, described=False
@@ -125,7 +137,10 @@ class Registered:
         for since, entries in groupby(self.entries, key=lambda entry: entry.valid_from):
             for entry in entries:
                 by_origin[entry.origin] = entry.nominal_mw
-            origins = [origin for origin, mw in by_origin.items() if mw is not None]
+            origins = []
+            for origin, mw in by_origin.items():
+                if mw is not None:
+                    origins.append(origin)
             if origins:
                 power = RegisteredPower(
                     since, by_origin[max(origins)], max(origins) > Origin.NOTICE
@@ -182,7 +197,10 @@ class Registered:
         unit_entry = unit.stating("parent", instant)
         if unit_entry is None or unit_entry.parent_id != self.resource.code:
             return False
-        configurations = [entry for entry in self.entries if entry.units is not None]
+        configurations = []
+        for entry in self.entries:
+            if entry.units is not None:
+                configurations.append(entry)
         configuration = _in_force(configurations, instant)
         if configuration is None or unit.resource.code in (configuration.units or ()):
             return True
@@ -238,14 +256,24 @@ def with_entries(resources: Iterable[Resource]) -> list[Registered]:
     return registered
 
 
+def _by_code(resources: Iterable[Registered]) -> dict[str, Registered]:
+    by_code = {}
+    for registered in resources:
+        by_code[registered.resource.code] = registered
+    return by_code
+
+
 def registered_under(codes: Iterable[str | None]) -> dict[str, Registered]:
     """Return the resource that each code names, public or not, whichever of its codes that is."""
-    named = {code for code in codes if code}
+    named = set()
+    for code in codes:
+        if code:
+            named.add(code)
     if not named:
         return {}
     aliases = all_aliases()
     resources = Resource.objects.filter(code__among={aliases.main(code) for code in named})
-    by_main_code = {registered.resource.code: registered for registered in with_entries(resources)}
+    by_main_code = _by_code(with_entries(resources))
 
     by_code = {}
     for code in named:
@@ -262,10 +290,15 @@ def public_resource(code: str) -> QuerySet[Resource]:
 
 def plants_of(units: Sequence[Registered], at: datetime) -> dict[str, Registered]:
     """Return, by unit code, the public plant that each unit belongs to at that time."""
-    parent_of = {unit.resource.code: unit.at(at).parent_id for unit in units}
-    parent_codes = {code for code in parent_of.values() if code}
+    parent_of = {}
+    for unit in units:
+        parent_of[unit.resource.code] = unit.at(at).parent_id
+    parent_codes = set()
+    for code in parent_of.values():
+        if code:
+            parent_codes.add(code)
     parents = public_resources().filter(code__among=parent_codes)
-    plants = {plant.resource.code: plant for plant in with_entries(parents)}
+    plants = _by_code(with_entries(parents))
 
     plant_of_unit = {}
     for unit in units:
@@ -277,11 +310,13 @@ def plants_of(units: Sequence[Registered], at: datetime) -> dict[str, Registered
 
 def units_of(plants: Sequence[Registered], at: datetime) -> dict[str, list[ResourceEntry]]:
     """Return, by plant code, each plant's public units at that time, in order of code."""
-    plant_by_code = {plant.resource.code: plant for plant in plants}
+    plant_by_code = _by_code(plants)
     plant_codes = public_aliases().all_codes(plant_by_code)
     ever_in_them = ResourceEntry.objects.filter(parent__among=plant_codes).values("resource")
 
-    units: dict[str, list[ResourceEntry]] = {code: [] for code in plant_by_code}
+    units: dict[str, list[ResourceEntry]] = {}
+    for code in plant_by_code:
+        units[code] = []
     for unit in with_entries(find_resources().filter(code__in=ever_in_them).order_by("code")):
         entry = unit.at(at)
         plant = plant_by_code.get(entry.parent_id or "")
@@ -313,7 +348,10 @@ def find_resources(
     tests = []
     for word in fold(words or "").split():
         aliases = public_aliases().main_of_alias
-        by_alias = [main for alias, main in aliases.items() if word in fold(alias)]
+        by_alias = []
+        for alias, main in aliases.items():
+            if word in fold(alias):
+                by_alias.append(main)
         tests.append(Q(search__contains=word) | Q(resource__among=by_alias))
     if areas:
         inside = Q(area__in=areas) | Q(control_area__in=areas)

@@ -111,7 +111,10 @@ class Search:
         aliases = public_aliases()
         terms = []
         for word in dict.fromkeys(fold(self.text).split()):
-            built_in_names = [built_in for built_in, name in renamed.items() if word in name]
+            built_in_names = []
+            for built_in, name in renamed.items():
+                if word in name:
+                    built_in_names.append(built_in)
             other_codes = {fold(code) for code in aliases.all_codes([word.upper()])} - {word}
             terms.append([word, *built_in_names, *sorted(other_codes)])
         return terms
@@ -145,7 +148,10 @@ class Search:
     def phrases(self) -> set[int] | None:
         """Return the ids of the matching phrases, or None if the words are too common to list."""
         sample = Phrase.objects.order_by("id").values_list("text", flat=True)[:SAMPLE]
-        matches = [text for text in sample if _has(text, self._terms)]
+        matches = []
+        for text in sample:
+            if _has(text, self._terms):
+                matches.append(text)
         if len(matches) >= COMMON:
             return None
         return look_up(self._terms) - self._misleading(self._terms)
@@ -155,7 +161,10 @@ class Search:
         """Return the ids of the documents whose mRID or id is the whole text."""
         text = self.text.strip()
         named = Document.objects.filter(Q(mrid_key=Document.key_of(text)) | Q(id=text.lower()))
-        return [merged_into or id for id, merged_into in named.values_list("id", "merged_into")]
+        ids = []
+        for id, merged_into in named.values_list("id", "merged_into"):
+            ids.append(merged_into or id)
+        return ids
 
     @cached_property
     def _by_sender_or_area(self) -> list[int]:
@@ -214,10 +223,16 @@ class Search:
 
 def _from_sender(word: str, sender_names: dict[str, str]) -> set[int]:
     """Return the ids of the revisions whose sender has this word in its name."""
-    senders = [code for code, name in sender_names.items() if _is_in_name(word, name)]
+    senders = []
+    for code, name in sender_names.items():
+        if _is_in_name(word, name):
+            senders.append(code)
     if not senders:
         return set()
-    kinds = [name for name, kind in KINDS.items() if kind.found_by_sender]
+    kinds = []
+    for name, kind in KINDS.items():
+        if kind.found_by_sender:
+            kinds.append(name)
     documents = Document.objects.filter(kind__in=kinds, sender__among=senders)
     return set(Revision.objects.filter(document__in=documents).values_list("id", flat=True))
 

@@ -135,8 +135,14 @@ def nearest(selection: Selection) -> tuple[datetime | None, datetime | None]:
         last_end=Max("end_at", filter=Q(end_at__lte=selection.start)),
         first_start=Min("start_at", filter=Q(start_at__gte=selection.end)),
     )
-    ends = [end for end in (last_end, of_breaks["last_end"]) if end]
-    starts = [start for start in (first_start, of_breaks["first_start"]) if start]
+    ends = []
+    for end in (last_end, of_breaks["last_end"]):
+        if end:
+            ends.append(end)
+    starts = []
+    for start in (first_start, of_breaks["first_start"]):
+        if start:
+            starts.append(start)
     return max(ends, default=None), min(starts, default=None)
 
 

@@ -43,7 +43,10 @@ def all_of(series: list[int]) -> defaultdict[int, list[Step]]:
 
 def some_of(places: Mapping[int, Sequence[int]]) -> dict[int, list[Step]]:
     """Return the steps at the given indexes of each series, by series id."""
-    series_ids = [series_id for series_id, indexes in places.items() if indexes]
+    series_ids = []
+    for series_id, indexes in places.items():
+        if indexes:
+            series_ids.append(series_id)
     if not series_ids:
         return {}
 
@@ -53,7 +56,8 @@ def some_of(places: Mapping[int, Sequence[int]]) -> dict[int, list[Step]]:
     step_ids_of = {}
     all_step_ids = []
     for series_id in series_ids:
-        step_ids_of[series_id] = [first_step_id[series_id] + index for index in places[series_id]]
+        first_id = first_step_id[series_id]
+        step_ids_of[series_id] = [first_id + index for index in places[series_id]]
         all_step_ids.extend(step_ids_of[series_id])
 
     step_by_id = {id: step for id, _, step in _read(id__among=all_step_ids)}
@@ -113,7 +117,10 @@ def _blocks_to_replace(blocks: Sequence[Block], periods: Sequence[Span]) -> set[
         if next_edge < len(edges) and edges[next_edge] < block.end_at:
             indexes.add(index)
 
-    in_first = [index for index, block in enumerate(blocks) if block.span.overlaps(periods[0])]
+    in_first = []
+    for index, block in enumerate(blocks):
+        if block.span.overlaps(periods[0]):
+            in_first.append(index)
     if count_of(blocks[index] for index in in_first) <= LONG:
         indexes.update(in_first)
     return indexes

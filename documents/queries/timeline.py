@@ -11,7 +11,7 @@ from typing import NamedTuple
 from documents.models import Series
 from documents.queries.aliases import AliasDirectory, public_aliases
 from documents.queries.depth import depth
-from documents.queries.published import Published, summaries
+from documents.queries.published import Published, by_sequence, summaries
 from documents.queries.selection import Selection, select
 from documents.queries.visibility import secret_among
 
@@ -61,11 +61,13 @@ class ResourceTimeline:
         ids: list[int] = []
         for key in keys:
             ids.extend(self._series_of_row[key])
-        by_id = {published.sequence: published for published in summaries(ids, self._period)}
+        by_id = by_sequence(summaries(ids, self._period))
 
         rows = []
         for key in keys:
-            notices = [(by_id[id], indexes) for id, indexes in self._series_of_row[key].items()]
+            notices = []
+            for id, indexes in self._series_of_row[key].items():
+                notices.append((by_id[id], indexes))
             rows.append(TimelineRow(key, notices))
         return rows
 
@@ -73,7 +75,9 @@ class ResourceTimeline:
 def _series_by_row(revisions: Collection[int]) -> dict[Key, dict[int, list[int]]]:
     """Return, for each row, the indexes of the series that belong in it, by revision id."""
     series = Series.objects.filter(revision__among=revisions).order_by()
-    subjects = [_SeriesSubject._make(row) for row in series.values_list(*_SeriesSubject._fields)]
+    subjects = []
+    for values in series.values_list(*_SeriesSubject._fields):
+        subjects.append(_SeriesSubject._make(values))
     subjects.sort(key=lambda subject: (subject.id, subject.assets__resource or ""))
     aliases = public_aliases()
     hidden = secret_among(subject.assets__resource for subject in subjects)

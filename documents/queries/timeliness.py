@@ -40,7 +40,10 @@ def timeliness(selection: Selection) -> list[TimelinessRecord]:
 
     records = []
     for (code, name), delays in delays_by_provider.items():
-        late = [seconds for seconds in delays if seconds > 0]
+        late = []
+        for seconds in delays:
+            if seconds > 0:
+                late.append(seconds)
         record = TimelinessRecord(
             provider=code,
             name=name,

@@ -16,7 +16,10 @@ def public_resources() -> QuerySet[Resource]:
 
 def secret_among(codes: Iterable[str | None]) -> set[str]:
     """Return those of the codes that name a confidential resource."""
-    named = {code for code in codes if code}
+    named = set()
+    for code in codes:
+        if code:
+            named.add(code)
     if not named:
         return set()
     return set(Resource.objects.filter(secret(), code__among=named).values_list("code", flat=True))

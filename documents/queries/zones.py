@@ -46,7 +46,9 @@ def at_a_glance(
     bounds = [ticks(edge) for edge in edges]
     now = availability(selection, span, "area", atlas, installed=True)
     then = availability(replace(selection, as_of=earlier), span, "area", atlas)
-    unavailable_then = {group.key: _means(group.levels, bounds) for group in then.groups}
+    unavailable_then = {}
+    for group in then.groups:
+        unavailable_then[group.key] = _means(group.levels, bounds)
 
     rows = []
     for group in sorted(now.groups, key=lambda group: atlas[group.key].short_name):
