@@ -108,12 +108,15 @@ CAPACITY = Format(
 
 
 def to_notice(document: CapacityDocument, findings: list[Finding]) -> Notice:
+    all_series = []
+    for series in document.series:
+        all_series.append(_series(document, series, findings))
     return Notice(
         **envelope.notice_header(document, CAPACITY.kind),
         start_at=document.interval.start,
         end_at=document.interval.end,
         domain=document.domain,
-        series=tuple(_series(document, series, findings) for series in document.series),
+        series=tuple(all_series),
     )
 
 

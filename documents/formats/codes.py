@@ -40,7 +40,9 @@ def _codes(spans: str) -> frozenset[str]:
     for span in spans.split():
         first, _, last = span.partition("-")
         if last:
-            codes |= {f"{first[0]}{n:02}" for n in range(int(first[1:]), int(last[1:]) + 1)}
+            letter = first[0]
+            for number in range(int(first[1:]), int(last[1:]) + 1):
+                codes.add(f"{letter}{number:02}")
         else:
             codes.add(first)
     return frozenset(codes)
@@ -48,8 +50,11 @@ def _codes(spans: str) -> frozenset[str]:
 
 def _titles(table: str) -> dict[str, str]:
     """Parse text such as `A01 Tie line; A02 Line` into titles by code."""
-    entries = (entry.split() for entry in table.split(";"))
-    return {code: " ".join(words) for code, *words in entries}
+    titles = {}
+    for entry in table.split(";"):
+        code, *words = entry.split()
+        titles[code] = " ".join(words)
+    return titles
 
 
 DOCUMENT_TYPES = CodeList(

@@ -149,9 +149,17 @@ def to_notice(document: ConfigurationDocument, findings: list[Finding]) -> Notic
 def _plant_and_units(series: TimeSeries) -> Iterator[Series]:
     technology = series.technology
     described = series.described
-    control_areas = tuple(area.code for area in series.control_areas if area.code)
+    area_codes = []
+    for control_area in series.control_areas:
+        if control_area.code:
+            area_codes.append(control_area.code)
+    control_areas = tuple(area_codes)
     first_control_area = control_areas[0] if control_areas else None
     area = series.area or first_control_area
+    provider_codes = []
+    for provider in series.providers:
+        if provider.code:
+            provider_codes.append(provider.code)
     plant = Series(
         mrid=series.mrid,
         business_type=series.business_type,
@@ -166,7 +174,7 @@ def _plant_and_units(series: TimeSeries) -> Iterator[Series]:
         terms=Terms(
             voltage_kv=technology.voltage_kv,
             control_areas=control_areas,
-            providers=tuple(provider.code for provider in series.providers if provider.code),
+            providers=tuple(provider_codes),
         ),
     )
     yield plant

@@ -108,7 +108,10 @@ def decode(
     """
     if curve_type not in CURVE_TYPES:
         return []
-    undamaged = [period for period in periods if not period.damaged]
+    undamaged = []
+    for period in periods:
+        if not period.damaged:
+            undamaged.append(period)
     undamaged.sort(key=lambda period: period.interval.span)
 
     # Each block keeps its period, so that a contradiction can be reported at the right line.
@@ -219,7 +222,10 @@ def _check_for_missing_positions(
 
 def extent(periods: Sequence[PeriodLike[Any]], otherwise: Interval) -> Span:
     """Return the span of all undamaged periods, or that of `otherwise` if there are none."""
-    spans = [period.interval.span for period in periods if not period.damaged]
+    spans = []
+    for period in periods:
+        if not period.damaged:
+            spans.append(period.interval.span)
     if not spans:
         return otherwise.span
     start = min(span.start for span in spans)
@@ -270,7 +276,10 @@ def _coarsest(run: list[Step]) -> Resolution:
     common_divisor = 0
     for step in run:
         common_divisor = gcd(common_divisor, (step.end_at - start) // MINUTE)
-    fitting = [minutes for minutes in MARKET_MINUTES if common_divisor % minutes == 0]
+    fitting = []
+    for minutes in MARKET_MINUTES:
+        if common_divisor % minutes == 0:
+            fitting.append(minutes)
     return Resolution(minutes=max(fitting))
 
 

@@ -102,7 +102,11 @@ class _Declared:
     def names(self) -> tuple[str, ...]:
         """Return each name that the element has in any version, the newest first."""
         if isinstance(self.name, Since):
-            return tuple(name for name in (self.name.then, self.name.before) if name)
+            names = []
+            for name in (self.name.then, self.name.before):
+                if name:
+                    names.append(name)
+            return tuple(names)
         return (self.name,)
 
 
@@ -244,7 +248,10 @@ def layout(node: type[Node], version: str, namespace: str) -> Layout:
                 slots.append(slot)
 
     slots.sort(key=lambda slot: slot.place)
-    required = [slot for slot in slots if slot.required]
+    required = []
+    for slot in slots:
+        if slot.required:
+            required.append(slot)
     return Layout(node, tuple(slots), tuple(required), by_tag)
 
 

@@ -65,7 +65,10 @@ def status_element(name: str) -> Status:
 
 
 def causes(reasons: tuple[Reason, ...]) -> tuple[Cause, ...]:
-    return tuple(Cause(reason.code or COMPLEMENTARY, reason.text) for reason in reasons)
+    causes_given = []
+    for reason in reasons:
+        causes_given.append(Cause(reason.code or COMPLEMENTARY, reason.text))
+    return tuple(causes_given)
 
 
 def reason_elements(causes: tuple[Cause, ...]) -> tuple[Reason, ...]:

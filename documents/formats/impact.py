@@ -139,8 +139,14 @@ def stretch_at(notice: Notice, instant: datetime) -> Stretch | None:
     for step in _all_steps(notice):
         edges.update(step.span)
     # Both lists begin with the edge that is nearest to the instant.
-    earlier = sorted([edge for edge in edges if edge <= instant], reverse=True)
-    later = sorted([edge for edge in edges if edge > instant])
+    earlier = []
+    later = []
+    for edge in sorted(edges):
+        if edge <= instant:
+            earlier.append(edge)
+        else:
+            later.append(edge)
+    earlier.reverse()
 
     start = earlier[0]
     for edge in earlier[1:_MOST_EDGES]:
@@ -184,7 +190,10 @@ def time_ahead(notice: Notice, instant: datetime) -> Span | None:
 
     It begins no earlier than the instant, and is None if all steps are over.
     """
-    ahead = [step for step in _all_steps(notice) if step.end_at > instant]
+    ahead = []
+    for step in _all_steps(notice):
+        if step.end_at > instant:
+            ahead.append(step)
     if not ahead:
         return None
     first = min(step.start_at for step in ahead)
@@ -337,7 +346,10 @@ def _least_remaining(
     all_directions = {direction_of(series) for series in notice.series}
     if worst_directions == all_directions:
         return Impact(measure, worst, scope)
-    across_borders = [direction for direction in worst_directions if direction]
+    across_borders = []
+    for worst_direction in worst_directions:
+        if worst_direction:
+            across_borders.append(worst_direction)
     return Impact(measure, worst, scope, tuple(sorted(across_borders)))
 
 

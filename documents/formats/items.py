@@ -95,5 +95,8 @@ DOCUMENT_TYPES = tuple(dict.fromkeys(type for type, _ in BY_CODES))
 
 def title_of(type: str) -> str:
     """Name a document type by the items that it carries, if any, which is how people know it."""
-    titles = [item.title.lower() for item in ITEMS.values() if item.document_type == type]
+    titles = []
+    for item in ITEMS.values():
+        if item.document_type == type:
+            titles.append(item.title.lower())
     return either(titles).capitalize() if titles else codes.DOCUMENT_TYPES.title(type)

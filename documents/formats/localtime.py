@@ -38,4 +38,7 @@ def wall_clock(instant: datetime, zone: tzinfo) -> datetime:
 
 def readings(wall: datetime, zone: tzinfo) -> list[datetime]:
     """Return the instants that a local time can mean: two if the clocks repeat it or skip it."""
-    return sorted({wall.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1)})
+    instants = set()
+    for fold in (0, 1):
+        instants.add(wall.replace(tzinfo=zone, fold=fold).astimezone(UTC))
+    return sorted(instants)

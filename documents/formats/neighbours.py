@@ -30,7 +30,9 @@ def _countries_of(area: str) -> set[str]:
     """Return the countries in an area's short name: DE-LU lies in two, and NO2 in one."""
     if area not in AREAS:
         return set()
-    parts = {part.rstrip("0123456789") for part in AREAS[area].short_name.split("-")}
+    parts = set()
+    for part in AREAS[area].short_name.split("-"):
+        parts.add(part.rstrip("0123456789"))
     return parts & _NEIGHBOURS.keys()
 
 

@@ -109,11 +109,14 @@ def to_notice(document: NetworkDocument, findings: list[Finding]) -> Notice:
     if document.status and document.status.value in PROJECT_STATUSES:
         header["status"] = PROJECT_STATUSES[document.status.value]
     is_open_ended = document.type == EXPANSION and document.interval.end == OPEN_END
+    all_series = []
+    for series in document.series:
+        all_series.append(_series(series, document.interval, findings))
     return Notice(
         **header,
         start_at=document.interval.start,
         end_at=None if is_open_ended else document.interval.end,
-        series=tuple(_series(series, document.interval, findings) for series in document.series),
+        series=tuple(all_series),
     )
 
 

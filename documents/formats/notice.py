@@ -214,7 +214,10 @@ class Series:
     def identity(self, type: str) -> str:
         """Return a hash of what the series describes, since each download renumbers its series."""
         terms = self.terms or Terms()
-        assets = sorted(asset.resource or "" for asset in self.assets)
+        assets = []
+        for asset in self.assets:
+            assets.append(asset.resource or "")
+        assets.sort()
         areas = (self.area, self.in_area, self.out_area)
         auction = (
             terms.auction,
@@ -302,7 +305,10 @@ class Notice:
         A document may state all of March for an outage whose series runs from the 5th to the 7th.
         The notice then runs from the 5th to the 7th, and keeps March as its interval.
         """
-        lasting = [series for series in self.series if series.start_at < series.end_at]
+        lasting = []
+        for series in self.series:
+            if series.start_at < series.end_at:
+                lasting.append(series)
         if not self.declaration.timed_by_series or not lasting:
             return self
 
@@ -362,9 +368,10 @@ class Notice:
         for series in self.series:
             for step in series.steps:
                 if within is None or step.span.overlaps(within):
-                    depths.append(self.unavailable(series, step))
-        known_depths = [mw for mw in depths if mw is not None]
-        return max(known_depths, default=None)
+                    mw = self.unavailable(series, step)
+                    if mw is not None:
+                        depths.append(mw)
+        return max(depths, default=None)
 
     def fingerprint(self) -> str:
         """Return a hash of the content, by which a repeated revision is recognised.
@@ -385,7 +392,10 @@ class Notice:
 
 
 def _sum(figures: Iterable[Decimal | None]) -> Decimal | None:
-    known = [figure for figure in figures if figure is not None]
+    known = []
+    for figure in figures:
+        if figure is not None:
+            known.append(figure)
     if not known:
         return None
     return Decimal(plain(sum(known, Decimal(0))))

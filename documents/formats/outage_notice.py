@@ -92,7 +92,9 @@ def _series(series: TimeSeries, findings: list[Finding]) -> Series:
 
 
 def _figures(point: Point, _: Resolution) -> _Figures:
-    zones = [ZoneImpact(zone.area, zone.import_mw, zone.export_mw) for zone in point.zones]
+    zones = []
+    for zone in point.zones:
+        zones.append(ZoneImpact(zone.area, zone.import_mw, zone.export_mw))
     # Points that list the same zones in another order must be equal.
     zones.sort(key=lambda zone: zone.area or "")
     return point.quantity, point.installed, tuple(zones)
@@ -152,7 +154,10 @@ def _series_to_the_minute(series: Series) -> Series:
     rounded = []
     for step in series.steps:
         rounded.append(step.during(_nearest_minute(step.start_at), _nearest_minute(step.end_at)))
-    lasting = [step for step in rounded if step.start_at < step.end_at]
+    lasting = []
+    for step in rounded:
+        if step.start_at < step.end_at:
+            lasting.append(step)
     if rounded and not lasting:
         deepest = min(rounded, key=lambda step: step.quantity or 0)
         lasting = [deepest.during(deepest.start_at, deepest.start_at + MINUTE)]
@@ -185,7 +190,7 @@ def _time_series(series: Series, type: str, mrid: str) -> TimeSeries:
         nominal_mw=envelope.one_decimal(series.nominal_mw),
         assets=tuple(_asset_element(asset) for asset in series.assets),
         available=_periods(_available_steps(series, type)),
-        feed_in=_periods([step for step in series.steps if step.feed_in is not None]),
+        feed_in=_periods(_feed_in_steps(series)),
         reasons=envelope.reason_elements(series.reasons),
     )
 
@@ -199,15 +204,30 @@ def _asset_element(asset: Asset) -> outage.Asset:
     )
 
 
+def _feed_in_steps(series: Series) -> list[Step]:
+    steps = []
+    for step in series.steps:
+        if step.feed_in is not None:
+            steps.append(step)
+    return steps
+
+
 def _available_steps(series: Series, type: str) -> list[Step]:
     """Return the steps that are written as available power.
 
     A plant's or unit's step of unknown power becomes a gap, as clients fail on a point without a
     figure. A substation's points never have one, and stay.
     """
-    steps = [step for step in series.steps if step.feed_in is None]
+    steps = []
+    for step in series.steps:
+        if step.feed_in is None:
+            steps.append(step)
     if type in (PRODUCTION, GENERATION):
-        return [step for step in steps if step.quantity is not None]
+        known_steps = []
+        for step in steps:
+            if step.quantity is not None:
+                known_steps.append(step)
+        return known_steps
     return steps
 
 

@@ -194,7 +194,9 @@ class _Reader:
         Skipping an extension is safe, but skipping a mangled status or period is not.
         """
         name = name_of(element)
-        known_names = {slot.name.lower(): slot.name for slot in layout.slots}
+        known_names = {}
+        for slot in layout.slots:
+            known_names[slot.name.lower()] = slot.name
         if name in known_names.values():
             message = "is in another namespace. Use that of the root element."
             self.report(AMBIGUOUS, element, message)

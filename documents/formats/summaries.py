@@ -116,11 +116,17 @@ def _worst_for_each_zone(steps: Sequence[Step]) -> tuple[ZoneImpact, ...]:
     return tuple(worst)
 
 
+def _known(figures: Iterable[Decimal | None]) -> list[Decimal]:
+    known = []
+    for figure in figures:
+        if figure is not None:
+            known.append(figure)
+    return known
+
+
 def _lowest(figures: Iterable[Decimal | None]) -> Decimal | None:
-    known = [figure for figure in figures if figure is not None]
-    return min(known, default=None)
+    return min(_known(figures), default=None)
 
 
 def _highest(figures: Iterable[Decimal | None]) -> Decimal | None:
-    known = [figure for figure in figures if figure is not None]
-    return max(known, default=None)
+    return max(_known(figures), default=None)

@@ -14,13 +14,20 @@ _LETTERS = str.maketrans(
 def fold(text: str) -> str:
     """Return the text in lower case without accents, so that `temelin` finds `Temelín`."""
     parts = unicodedata.normalize("NFKD", text).casefold()
-    letters = [character for character in parts if not unicodedata.combining(character)]
+    letters = []
+    for character in parts:
+        if not unicodedata.combining(character):
+            letters.append(character)
     return "".join(letters).translate(_LETTERS)
 
 
 def searchable(*texts: str | None) -> str:
     """Join the folded texts, without repeats, into the string that a search looks in."""
-    return " ".join(dict.fromkeys(fold(text) for text in texts if text))
+    folded = []
+    for text in texts:
+        if text:
+            folded.append(fold(text))
+    return " ".join(dict.fromkeys(folded))
 
 
 def short_hash(text: str) -> int:

@@ -130,7 +130,10 @@ def owns(head: bytes) -> bool:
         return True  # This is its answer for a time without messages.
     if re.search(r'"dataset"\s*:\s*"REMIT"', text):
         return True
-    typical_fields = [name for name in _TYPICAL_FIELDS if f'"{name}"' in text]
+    typical_fields = []
+    for name in _TYPICAL_FIELDS:
+        if f'"{name}"' in text:
+            typical_fields.append(name)
     return '"mrid"' in text and len(typical_fields) >= 3
 
 
@@ -293,12 +296,19 @@ class _RemitMessage:
         segments = self.values.get("outageProfile") or []
         if not isinstance(segments, list):
             raise self._garbled("outageProfile", "is not a list")
-        return [_RemitMessage(segment, self._findings) for segment in segments]
+        messages = []
+        for segment in segments:
+            messages.append(_RemitMessage(segment, self._findings))
+        return messages
 
     def profile_times(self, name: str) -> list[datetime]:
         """Return the `startTime` or the `endTime` of each segment that has one."""
-        times = [segment.time(name) for segment in self.profile()]
-        return [time for time in times if time]
+        times = []
+        for segment in self.profile():
+            time = segment.time(name)
+            if time:
+                times.append(time)
+        return times
 
 
 def read(piece: bytes, findings: list[Finding]) -> Notice:

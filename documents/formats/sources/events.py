@@ -58,7 +58,10 @@ def by_unit(messages: Iterable[EventMessage]) -> list[Event]:
             unnamed.append(message)
 
     for message in unnamed:
-        senders_units = [code for sender, code in events if sender == message.sender]
+        senders_units = []
+        for sender, unit_code in events:
+            if sender == message.sender:
+                senders_units.append(unit_code)
         code = senders_units[0] if senders_units else ""
         events.setdefault((message.sender, code), []).append(message)
     return [sorted(event) for event in events.values()]
@@ -79,7 +82,10 @@ def by_unit_and_period(messages: Iterable[EventMessage]) -> list[Event]:
     events: list[Event] = []
     for message in in_order:
         # Consumption that is corrected to generation must not keep that confidential.
-        candidates = [event for event in events if event[0].type == message.type]
+        candidates = []
+        for earlier_event in events:
+            if earlier_event[0].type == message.type:
+                candidates.append(earlier_event)
         candidates.sort(key=_latest_message, reverse=True)
 
         event = _revised_on_same_unit(message, candidates)

@@ -140,7 +140,10 @@ def _share_out_garbled(versions: dict[_VersionKey, RowOrigins]) -> None:
     """
     if len(versions) == 1:
         return
-    sound = [version for version in versions if _is_sound(version, versions[version])]
+    sound = []
+    for version in versions:
+        if _is_sound(version, versions[version]):
+            sound.append(version)
     units = {version.unit for version in sound}
     for garbled in sorted(versions.keys() - sound):
         spoilt = []

@@ -144,7 +144,10 @@ def header_notes(header: tuple[str, ...]) -> list[str]:
 def level_in(file_name: str) -> str:
     """Return whether a file's name says `generation` or `production`. Older tables do not."""
     base_name = re.split(r"[/\\]", file_name)[-1].lower()
-    named = [level for level in _LEVELS if level in base_name]
+    named = []
+    for level in _LEVELS:
+        if level in base_name:
+            named.append(level)
     return named[0] if len(named) == 1 else ""
 
 
@@ -238,14 +241,21 @@ def read(piece: bytes, findings: list[Finding]) -> Notice:
     all_rows = [_OutageRow(line, raw) for line, raw in rows_in(piece, MARK)]
     all_rows.sort(key=lambda row: row.updated, reverse=True)
     latest = all_rows[0]
-    all_rows = [row for row in all_rows if row.facts.code == latest.facts.code]  # See `by_unit`.
+    all_rows = _rows_of_unit(all_rows, latest.facts.code)  # See `by_unit`.
     for row in all_rows:
         if row.updated == latest.updated and row.facts != latest.facts:
             raise row.fault("Its times, type or unit differ from another row's of this version.")
 
     # The platform may have corrected a version after an earlier month's file was made.
-    rows = [row for row in all_rows if row.facts == latest.facts]
-    publication_times = [row.time("published") for row in rows if row["published"]]
+    rows = []
+    for row in all_rows:
+        if row.facts == latest.facts:
+            rows.append(row)
+
+    publication_times = []
+    for row in rows:
+        if row["published"]:
+            publication_times.append(row.time("published"))
 
     if latest.is_grid:
         type = TRANSMISSION
@@ -310,6 +320,14 @@ def _check_time_zone(rows: list[_OutageRow], findings: list[Finding]) -> None:
             return
 
 
+def _rows_of_unit(rows: list[_OutageRow], code: str | None) -> list[_OutageRow]:
+    of_unit = []
+    for row in rows:
+        if row.facts.code == code:
+            of_unit.append(row)
+    return of_unit
+
+
 def _corrected_at(all_rows: list[_OutageRow], rows: list[_OutageRow]) -> datetime | None:
     """Return when a version last overruled its own earlier rows, or None if it never did.
 
@@ -319,15 +337,27 @@ def _corrected_at(all_rows: list[_OutageRow], rows: list[_OutageRow]) -> datetim
     `rows` are those of `all_rows` that have the latest facts.
     """
     if len(rows) < len(all_rows):
-        overruled = [row for row in all_rows if row.facts != rows[0].facts]
+        overruled = []
+        for row in all_rows:
+            if row.facts != rows[0].facts:
+                overruled.append(row)
         last_overruled_at = max(row.updated for row in overruled)
-        return min(row.updated for row in rows if row.updated > last_overruled_at)
+        later_updates = []
+        for row in rows:
+            if row.updated > last_overruled_at:
+                later_updates.append(row.updated)
+        return min(later_updates)
     if rows[0].updated == rows[-1].updated or rows[0].is_grid:
         return None
 
     # The earliest rows come last, so their times are the ones that stay.
-    stated_since = {row.step: row.updated for row in rows if row.step}
-    unknown_since = {row.unknown: row.updated for row in rows if row.unknown}
+    stated_since = {}
+    unknown_since = {}
+    for row in rows:
+        if row.step:
+            stated_since[row.step] = row.updated
+        if row.unknown:
+            unknown_since[row.unknown] = row.updated
 
     corrections = []
     for earlier, later in pairwise(sorted(stated_since)):
@@ -343,7 +373,10 @@ def _corrected_at(all_rows: list[_OutageRow], rows: list[_OutageRow]) -> datetim
 
 def _latest_text(rows: list[_OutageRow], column: str) -> str | None:
     """Return a column's text in the last updated row that has any, whatever the rows' order."""
-    dated_texts = [(row.updated, row[column]) for row in rows if row[column]]
+    dated_texts = []
+    for row in rows:
+        if row[column]:
+            dated_texts.append((row.updated, row[column]))
     if not dated_texts:
         return None
     _, text = max(dated_texts)
@@ -389,7 +422,10 @@ def _steps(rows: list[_OutageRow]) -> tuple[Step, ...]:
 def _figures_latest_first(rows: list[_OutageRow]) -> list[_Figure]:
     """Return the rows' figures, in the order in which they overrule each other."""
     # Files repeat a step, and it counts as of the last row that has it.
-    latest_row = {row.step: row for row in reversed(rows) if row.step}
+    latest_row = {}
+    for row in reversed(rows):
+        if row.step:
+            latest_row[row.step] = row
     known = defaultdict[datetime, dict[_Figure, _OutageRow]](dict)
     for figure, row in latest_row.items():
         known[row.updated][figure] = row
@@ -431,7 +467,10 @@ def _agreed(rows: dict[_Figure, _OutageRow]) -> list[_Figure]:
             raise Unreadable(BAD_ROW, line, "Another row gives other power for the same time.")
         if furthest is None or figure.span.end > furthest.span.end:
             furthest = figure
-    return [_Figure(step.span, step.quantity or Decimal(0)) for step in lowest_steps(rows)]
+    figures = []
+    for step in lowest_steps(rows):
+        figures.append(_Figure(step.span, step.quantity or Decimal(0)))
+    return figures
 
 
 def _series(rows: list[_OutageRow], number: int = 1) -> Series:
@@ -460,7 +499,10 @@ def _of_unit(rows: list[_OutageRow], type: str, findings: list[Finding]) -> Seri
         findings.append(Finding(ASSUMED, rows[0].line, "ProductionType", message))
 
     nominal_mw = None
-    dated_nominals = [(row.updated, row.figure("nominal")) for row in rows if row["nominal"]]
+    dated_nominals = []
+    for row in rows:
+        if row["nominal"]:
+            dated_nominals.append((row.updated, row.figure("nominal")))
     if dated_nominals:
         _, nominal_mw = max(dated_nominals)
 
@@ -477,9 +519,15 @@ def _of_unit(rows: list[_OutageRow], type: str, findings: list[Finding]) -> Seri
 def _check_for_unknown_power(
     series: Series, rows: list[_OutageRow], findings: list[Finding]
 ) -> None:
-    unknown_steps = [step for step in series.steps if step.quantity is None]
+    unknown_steps = []
+    for step in series.steps:
+        if step.quantity is None:
+            unknown_steps.append(step)
     if unknown_steps:
-        rows_without_power = [row for row in rows if row.unknown]
+        rows_without_power = []
+        for row in rows:
+            if row.unknown:
+                rows_without_power.append(row)
         row = rows_without_power[0]
         message = f"is empty, so the power from {iso(unknown_steps[0].start_at)} is unknown."
         findings.append(Finding(NO_POWER, row.line, row.heading("mw"), message))

@@ -68,7 +68,9 @@ class UnitFiles:
                 message = f"Its plant has over {MOST_ROWS_OF_A_PLANT:,} rows. Import fewer files."
                 yield self._fault(of_plant[plant][0], message)
                 continue
-            labelled = {row._replace(label=plant): self._rows[row] for row in rows}
+            labelled = {}
+            for row in rows:
+                labelled[row._replace(label=plant)] = self._rows[row]
             yield piece_of(platform_units.MARK, labelled)
 
     def _fault(self, row: RawRow, message: str) -> StrayRows:

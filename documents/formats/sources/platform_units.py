@@ -182,7 +182,10 @@ class _UnitHistory:
         holding = self.holding(at)
         if holding:
             return holding
-        begun = [record for record in self._records if record.period.start <= at]
+        begun = []
+        for record in self._records:
+            if record.period.start <= at:
+                begun.append(record)
         if not begun:
             return None
         last = max(begun, key=lambda record: (record.period.start, record))
@@ -197,14 +200,19 @@ def read(piece: bytes, findings: list[Finding]) -> Notice:
     distinct = {raw: line for line, raw in rows_in(piece, MARK)}
     plant = next(iter(distinct)).label  # Every row is labelled with the plant of the piece.
     rows = [_UnitRow(line, raw) for raw, line in distinct.items()]
-    plant_rows = [row for row in rows if row.plant == plant]
+    plant_rows = []
+    for row in rows:
+        if row.plant == plant:
+            plant_rows.append(row)
 
     plant_history = _UnitHistory({_record(row, "plant", findings) for row in plant_rows})
     unit_records = defaultdict[str, set[_UnitRecord]](set)
     for row in rows:
         if row.unit and row.unit != row.plant:
             unit_records[row.unit].add(_record(row, "unit", findings))
-    units = {code: _UnitHistory(unit_records[code]) for code in sorted(unit_records)}
+    units = {}
+    for code in sorted(unit_records):
+        units[code] = _UnitHistory(unit_records[code])
 
     # Every day that any row names is stated, even by a row that has been replaced. So this takes
     # the place of all that an earlier import of fewer rows has put in the register.
@@ -279,12 +287,18 @@ def _figure(row: _UnitRow, column: str, unit: str) -> str:
 def _plant(
     record: _UnitRecord, day: datetime, rows: list[_UnitRow], findings: list[Finding]
 ) -> Series:
-    of_its_period = [row for row in rows if row.period.start == record.period.start]
+    of_its_period = []
+    for row in rows:
+        if row.period.start == record.period.start:
+            of_its_period.append(row)
     areas = _latest_areas(of_best_areas(of_its_period))
     if len(areas) > 1:
         message = f"is {either(areas)}. It counts in the last."
         findings.append(Finding(ASSUMED, of_its_period[0].line, "AreaCode", message))
-    control_area_rows = [row for row in of_its_period if "CTA" in row["area_type"].upper()]
+    control_area_rows = []
+    for row in of_its_period:
+        if "CTA" in row["area_type"].upper():
+            control_area_rows.append(row)
     control_areas = _latest_areas(control_area_rows)
     lists_units = any(row.has("unit") for row in rows)
     return Series(
@@ -309,7 +323,11 @@ def _plant(
 
 def _latest_areas(rows: list[_UnitRow]) -> list[str]:
     latest = max((row.updated for row in rows), default=None)
-    return sorted({row.area for row in rows if row.updated == latest})
+    areas = set()
+    for row in rows:
+        if row.updated == latest:
+            areas.add(row.area)
+    return sorted(areas)
 
 
 def _units(plant: Series, in_service: bool, units: dict[str, _UnitHistory]) -> Iterator[Series]:

@@ -92,7 +92,10 @@ class TableFile:
                 continue
             # A line above the header that is mostly filled is a row: the file has been sorted.
             if number < header_line:
-                filled = [cell for cell in _bare_cells(line, separator) if cell]
+                filled = []
+                for cell in _bare_cells(line, separator):
+                    if cell:
+                        filled.append(cell)
                 if len(filled) <= len(headings) // 2:
                     if filled:
                         self._title_lines += 1

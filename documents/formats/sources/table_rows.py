@@ -67,11 +67,18 @@ class TableColumns:
 
     def of(self, header: Sequence[str]) -> list[str]:
         """Return the column under each heading, or "" for one that is not read."""
-        return [self._by_name.get(name_of(heading), "") for heading in header]
+        columns = []
+        for heading in header:
+            columns.append(self._by_name.get(name_of(heading), ""))
+        return columns
 
     def _places(self, header: tuple[str, ...]) -> dict[str, int]:
         """Return the index of each column that the header has."""
-        return {column: place for place, column in enumerate(self.of(header)) if column}
+        places = {}
+        for place, column in enumerate(self.of(header)):
+            if column:
+                places[column] = place
+        return places
 
     def fault(self, header: Sequence[str], required: Sequence[str]) -> str:
         """Return what is wrong with a header, as the end of a sentence, or ""."""
@@ -218,7 +225,11 @@ R = TypeVar("R", bound=TableRow)
 def of_best_areas(rows: Sequence[R]) -> list[R]:
     """Return the rows of the best type of area that any has: bidding zones before control areas."""
     best = min(row.area_rank for row in rows)
-    return [row for row in rows if row.area_rank == best]
+    best_rows = []
+    for row in rows:
+        if row.area_rank == best:
+            best_rows.append(row)
+    return best_rows
 
 
 @lru_cache(maxsize=4096)
