@@ -39,14 +39,20 @@ class Identity(models.Model):
     @classmethod
     def current(cls) -> "Identity":
         """Return the row without its logo and texts, which load on use, or else the defaults."""
-        lengths = {f"{page}_length": Length(page) for page in PAGES}
+        lengths = {}
+        for page in PAGES:
+            lengths[f"{page}_length"] = Length(page)
         rows = list(cls.objects.defer("logo", *PAGES).annotate(**lengths))
         return rows[0] if rows else cls()
 
     @property
     def pages(self) -> dict[str, str]:
         """Return the title of each page that has a text, by its name."""
-        return {page: title for page, title in PAGES.items() if getattr(self, f"{page}_length", 0)}
+        titles = {}
+        for page, title in PAGES.items():
+            if getattr(self, f"{page}_length", 0):
+                titles[page] = title
+        return titles
 
     @property
     def zone(self) -> str:
@@ -64,7 +70,10 @@ class Identity(models.Model):
     @property
     def terms(self) -> str:
         """Return a sentence on the data's licence, or "" if none is set."""
-        parts = [part for part in (self.licence, self.licence_url) if part]
+        parts = []
+        for part in (self.licence, self.licence_url):
+            if part:
+                parts.append(part)
         if not parts:
             return ""
         return f"Licence of the data: {' '.join(parts)}"

@@ -122,7 +122,10 @@ class RevisionQuerySet(models.QuerySet["Revision"]):
 
     def public(self, *kinds: str) -> Self:
         """Keep what anybody may see, of these kinds or of all. Every public read calls this."""
-        allowed = [kind for kind in PUBLIC_KINDS if not kinds or kind in kinds]
+        allowed = []
+        for kind in PUBLIC_KINDS:
+            if not kinds or kind in kinds:
+                allowed.append(kind)
         return self.filter(
             ~Q(type=CONSUMPTION), ~Q(id__in=confidential_revisions()), kind__in=allowed
         )

@@ -120,7 +120,9 @@ def _create_triggers(
     trigger: str, column: str, model_names: tuple[str, ...], events: tuple[str, ...]
 ) -> None:
     """Make each of these events on these models' tables set a column of the state at random."""
-    tables = {name: apps.get_model("documents", name)._meta.db_table for name in model_names}
+    tables = {}
+    for name in model_names:
+        tables[name] = apps.get_model("documents", name)._meta.db_table
     if connection.vendor == "postgresql":
         statements = _postgresql_triggers(trigger, column, tables, events)
     else:
