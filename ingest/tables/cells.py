@@ -103,17 +103,24 @@ def eic(cell: object) -> str:
 
 
 def eics(cell: object) -> tuple[str, ...]:
-    return tuple(eic(part) for part in re.split(r"[\s,;]+", text(cell)) if part)
+    valid_codes = []
+    for part in re.split(r"[\s,;]+", text(cell)):
+        if part:
+            valid_codes.append(eic(part))
+    return tuple(valid_codes)
 
 
 def other_codes(cell: object) -> tuple[str, ...]:
     """Return the codes in a list of aliases. They need not be EICs."""
-    aliases = tuple(code for code in re.split(r"[\s,;|]+", text(cell).upper()) if code)
-    for code in aliases:
+    aliases = []
+    for code in re.split(r"[\s,;|]+", text(cell).upper()):
+        if not code:
+            continue
         fault = alias_fault(code)
         if fault:
             raise BadCell(fault)
-    return aliases
+        aliases.append(code)
+    return tuple(aliases)
 
 
 def kind(cell: object) -> ResourceKind:

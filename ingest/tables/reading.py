@@ -70,8 +70,11 @@ class RowReader:
     def __init__(self, sheet: Sheet, conventions: Conventions) -> None:
         self.conventions, self.atlas = conventions, Atlas()
         self.wrong: list[Remark] = []
-        self.notes = [Remark(WHOLE_TABLE, "", note, is_routine=True) for note in sheet.notes]
-        self.notes += [Remark(WHOLE_TABLE, "", warning) for warning in sheet.warnings]
+        self.notes: list[Remark] = []
+        for note in sheet.notes:
+            self.notes.append(Remark(WHOLE_TABLE, "", note, is_routine=True))
+        for warning in sheet.warnings:
+            self.notes.append(Remark(WHOLE_TABLE, "", warning))
         self._areas: dict[str, str] = {}
         if sheet.guessed:
             message = "It is not UTF-8, and was read as Windows-1252."
@@ -81,15 +84,21 @@ class RowReader:
     def _rows_to_read(self, rows: list[SheetRow]) -> list[SheetRow]:
         """Return the rows that count, and name those that are hidden or struck through."""
         conventions = self.conventions
-        hidden = [row for row in rows if row.hidden]
+        hidden = []
+        for row in rows:
+            if row.hidden:
+                hidden.append(row)
         if conventions.hidden_rows == SKIP:
-            rows = [row for row in rows if not row.hidden]
-        struck = [row for row in rows if row.struck]
+            rows = _without_hidden(rows)
+        struck = []
+        for row in rows:
+            if row.struck:
+                struck.append(row)
         if conventions.struck_rows == SKIP:
-            rows = [row for row in rows if not row.struck]
+            rows = _without_struck(rows)
             if conventions.hidden_rows != SKIP:
                 # The note must not call a hidden row published if it is left out as struck.
-                hidden = [row for row in hidden if not row.struck]
+                hidden = _without_struck(hidden)
 
         if hidden:
             self._note_rows("Hidden", hidden, HIDDEN_ROWS, conventions.hidden_rows)
@@ -154,3 +163,19 @@ def _named(rows: list[SheetRow]) -> str:
     if len(rows) > _NAMED_ROWS:
         return f"{', '.join(names)} and {plural(len(rows) - _NAMED_ROWS, 'more row')}"
     return ", ".join(names)
+
+
+def _without_hidden(rows: list[SheetRow]) -> list[SheetRow]:
+    visible = []
+    for row in rows:
+        if not row.hidden:
+            visible.append(row)
+    return visible
+
+
+def _without_struck(rows: list[SheetRow]) -> list[SheetRow]:
+    unstruck = []
+    for row in rows:
+        if not row.struck:
+            unstruck.append(row)
+    return unstruck

@@ -32,9 +32,9 @@ class Unclear(BadCell):
 
     def __init__(self, wall: datetime, zone: tzinfo) -> None:
         first, second = readings(wall, zone)
-        spellings = " or ".join(
-            at.astimezone(zone).isoformat(timespec="minutes") for at in (first, second)
-        )
+        first_spelling = first.astimezone(zone).isoformat(timespec="minutes")
+        second_spelling = second.astimezone(zone).isoformat(timespec="minutes")
+        spellings = f"{first_spelling} or {second_spelling}"
         twice = wall_clock(first, zone) == wall
         cause = "happens twice, as the clocks go back" if twice else "is skipped by the clocks"
         super().__init__(f"{wall:%Y-%m-%d %H:%M} {cause}. Write {spellings}.")

@@ -38,7 +38,10 @@ def propose_capacity(
     """Return what a capacity table would publish, with its faults and notes."""
     rows = CapacityRows(sheet, conventions)
     proposal = Proposal(rows.wrong, rows.notes)
-    filled = [entry for entry in rows.entries if entry.has_figures()]
+    filled = []
+    for entry in rows.entries:
+        if entry.has_figures():
+            filled.append(entry)
     _remark_on_empty_rows(rows, any_filled=bool(filled))
 
     finder = ObligationFinder(provider, rows)
@@ -67,7 +70,10 @@ def propose_capacity(
 
 
 def _remark_on_empty_rows(rows: CapacityRows, *, any_filled: bool) -> None:
-    empty = [entry.row.place for entry in rows.entries if not entry.has_figures()]
+    empty = []
+    for entry in rows.entries:
+        if not entry.has_figures():
+            empty.append(entry.row.place)
     if empty and not (any_filled or rows.wrong):
         rows.fault("value", "is empty in every row. Fill in the figures.", empty[0])
     elif empty:

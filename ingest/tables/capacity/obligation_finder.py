@@ -64,7 +64,10 @@ class ObligationFinder:
                     self._by_day[allocation.name.casefold(), day].append(obligation)
                     self._by_day[allocation.id, day].append(obligation)
 
-        closed = [obligation for obligation in self.by_id.values() if obligation.closed_at]
+        closed = []
+        for obligation in self.by_id.values():
+            if obligation.closed_at:
+                closed.append(obligation)
         for id, spans in delivered(closed).items():
             if not spans:
                 self._closed_without_figures.add(id)
@@ -138,7 +141,10 @@ def _the_only_one(obligations: list[Obligation]) -> Obligation:
     if len(obligations) == 1:
         return obligations[0]
     # An item that has changed hands has an obligation for each party, and one of them is open.
-    still_open = [obligation for obligation in obligations if not obligation.closed_at]
+    still_open = []
+    for obligation in obligations:
+        if not obligation.closed_at:
+            still_open.append(obligation)
     if still_open:
         obligations = still_open
     for column, field in _DISTINGUISHING.items():

@@ -102,7 +102,9 @@ def of_workbook(data: bytes, max_rows: int) -> dict[str, RawSheet]:
                     row_count += 1
                     cell_count += len(row.cells)
                     # A text is in the file once, however many cells show it.
-                    characters += sum(len(cell) for cell in row.cells if isinstance(cell, str))
+                    for cell in row.cells:
+                        if isinstance(cell, str):
+                            characters += len(cell)
                     if row_count > 2 * max_rows:
                         raise too_many(row.number, max_rows, "rows")
                     if cell_count > CELLS_FOR_EACH_ROW * max_rows:

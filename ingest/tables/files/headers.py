@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import time, timedelta
-from itertools import islice
 from typing import NamedTuple
 
 from ingest.tables.files.layouts import DAY_WORDS, TIME_WORDS, TableLayout, heading_of, without_zone
@@ -27,7 +26,11 @@ class HeaderRow(NamedTuple):
 
     @property
     def missing(self) -> list[str]:
-        return [name for name in self.layout.required if name not in self.columns]
+        missing = []
+        for name in self.layout.required:
+            if name not in self.columns:
+                missing.append(name)
+        return missing
 
     @property
     def known(self) -> int:
@@ -57,8 +60,12 @@ def find(
     rows: list[RawSheetRow], layouts: Sequence[TableLayout], matched: Mapping[str, str]
 ) -> HeaderRow | None:
     """Return the first row that is known as a header, or else the widest that might be one."""
-    filled_rows = (row for row in rows if any(map(is_filled, row.cells)))
-    top = list(islice(filled_rows, 2 * _TITLE_ROWS))
+    top = []
+    for row in rows:
+        if any(map(is_filled, row.cells)):
+            top.append(row)
+        if len(top) == 2 * _TITLE_ROWS:
+            break
     widest, widest_width = None, 0
     for index, row in enumerate(top[:_TITLE_ROWS]):
         line, labels = _labels(row, top[index + 1 :])
@@ -84,7 +91,9 @@ def _labels(row: RawSheetRow, below: list[RawSheetRow]) -> tuple[int, list[str]]
         From | Time          From |          From |
                              Date | Time     1 June | 08:00
     """
-    labels = [str(cell) if is_filled(cell) else "" for cell in row.cells]
+    labels = []
+    for cell in row.cells:
+        labels.append(str(cell) if is_filled(cell) else "")
     labels.append("")  # A row does not keep the empty cell at its end.
     line = row.number
     for position in range(1, len(labels)):
@@ -123,15 +132,23 @@ def _holds_times_of_day(rows: list[RawSheetRow], position: int) -> bool:
 
 
 def _filled_cells(rows: list[RawSheetRow], position: int) -> list[object]:
-    cells = [row.cells[position] for row in rows if position < len(row.cells)]
-    return [cell for cell in cells if is_filled(cell)]
+    cells = []
+    for row in rows:
+        if position < len(row.cells) and is_filled(row.cells[position]):
+            cells.append(row.cells[position])
+    return cells
 
 
 def headings_with_samples(sheets: Iterable[tuple[list[RawSheetRow], HeaderRow]]) -> list[Heading]:
     """Return each heading of the sheets once, with a few of the values below it."""
     headings: dict[str, Heading] = {}
     for rows, header in sheets:
-        below = list(islice((row for row in rows if row.number > header.line), _TITLE_ROWS))
+        below = []
+        for row in rows:
+            if row.number > header.line:
+                below.append(row)
+            if len(below) == _TITLE_ROWS:
+                break
         for position, name in enumerate(header.names):
             if not name or name in headings:
                 continue
@@ -144,4 +161,7 @@ def headings_with_samples(sheets: Iterable[tuple[list[RawSheetRow], HeaderRow]])
 
 def printable(cell: object) -> str:
     words = " ".join(spelt_out(cell).split())[:60]
-    return "".join(letter if letter.isprintable() else "?" for letter in words)
+    letters = []
+    for letter in words:
+        letters.append(letter if letter.isprintable() else "?")
+    return "".join(letters)

@@ -78,17 +78,27 @@ class TableLayout:
     def _positions(self, column: str, to_guess: dict[int, str]) -> list[int]:
         """Return the positions that have one of a column's other headings."""
         others = self.other_headings.get(column, "").split()
-        return [position for position, name in to_guess.items() if name in others]
+        positions = []
+        for position, name in to_guess.items():
+            if name in others:
+                positions.append(position)
+        return positions
 
     def _guess(self, column: str, assigned: list[str], to_guess: dict[int, str]) -> None:
         positions = self._positions(column, to_guess)
-        free = [position for position in positions if not assigned[position]]
+        free = []
+        for position in positions:
+            if not assigned[position]:
+                free.append(position)
         if len(free) == 1:
             assigned[free[0]] = column
         elif not free and len(positions) == 1:
             # "Type" is the kind, if there is a "Fuel" for the type.
             holder = assigned[positions[0]]
-            spare = [other for other in self._positions(holder, to_guess) if not assigned[other]]
+            spare = []
+            for other in self._positions(holder, to_guess):
+                if not assigned[other]:
+                    spare.append(other)
             if len(spare) == 1:
                 assigned[spare[0]] = holder
                 assigned[positions[0]] = column
@@ -101,14 +111,22 @@ class TableLayout:
         Alone, it is left to be guessed as the whole start.
         """
         clock_names = set(_CLOCK_HEADINGS[column])
-        days = [position for position, taken in enumerate(assigned) if taken == column]
+        days = []
+        for position, taken in enumerate(assigned):
+            if taken == column:
+                days.append(position)
         if not days:
             positions = self._positions(column, to_guess)
-            days = [position for position in positions if to_guess[position] not in clock_names]
+            for position in positions:
+                if to_guess[position] not in clock_names:
+                    days.append(position)
         if len(days) != 1:
             return
         clock_names.update(f"{headings[days[0]]}_{word}" for word in TIME_WORDS)
-        clocks = [position for position, name in to_guess.items() if name in clock_names]
+        clocks = []
+        for position, name in to_guess.items():
+            if name in clock_names:
+                clocks.append(position)
         if len(clocks) == 1:
             assigned[clocks[0]] = CLOCK_COLUMNS[column]
             del to_guess[clocks[0]]

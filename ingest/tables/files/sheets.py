@@ -110,7 +110,10 @@ def _possible_readings(data: bytes) -> list[list[RawSheetRow]]:
         raw_sheets = grids.of_workbook(data, RESOURCES.max_rows)
         return [raw_sheet.rows for raw_sheet in raw_sheets.values()]
     head = text_of(data[:_HEAD])
-    return [list(grids.records(head, separator)) for separator in grids.SEPARATORS]
+    readings = []
+    for separator in grids.SEPARATORS:
+        readings.append(list(grids.records(head, separator)))
+    return readings
 
 
 def read(
@@ -136,7 +139,10 @@ def read(
         raise grids.fault(1, no_header)
 
     layout = max(candidates.values(), key=lambda header: header.rank).layout
-    known = {name: header for name, header in candidates.items() if header.is_known}
+    known = {}
+    for name, header in candidates.items():
+        if header.is_known:
+            known[name] = header
     # If no header is known, a person is shown the headings of the rows that might be one.
     headed_rows = []
     for name, header in (known or candidates).items():
@@ -162,7 +168,10 @@ def read(
     for name, header in known.items():
         _add_rows(sheet, name if are_several else "", opened.raw_sheets[name], header)
     _note_sheets(sheet, opened.raw_sheets, known)
-    ignored = [heading.label for heading in headings if not heading.column]
+    ignored = []
+    for heading in headings:
+        if not heading.column:
+            ignored.append(heading.label)
     if ignored:
         sheet.notes.append(f"Columns not read: {quote(', '.join(ignored), 200)}.")
     return sheet
@@ -194,7 +203,9 @@ def _refusal_of_foreign_table(names: set[str]) -> str:
         return f"This is a data frame of entsoe-py, which lacks the units' codes. {instead}"
     if "status" in names and any(re.match(r"time_interval|start.*end_time", n) for n in names):
         return f"This is an export from the platform's web pages, which lacks the mRIDs. {instead}"
-    bare = [re.sub(r"_(utc|mw|kv)$", "", name).replace("_", "") for name in names]
+    bare = []
+    for name in names:
+        bare.append(re.sub(r"_(utc|mw|kv)$", "", name).replace("_", ""))
     refusal = unread.of_headings(bare)
     if refusal:
         return refusal
@@ -226,7 +237,10 @@ def _rows_below_header(
     sheet: Sheet, sheet_name: str, raw_sheet: RawSheet, header: HeaderRow
 ) -> list[RawSheetRow]:
     """Return the rows below a header and its row of units, or raise if they are too many."""
-    below = [row for row in raw_sheet.rows if row.number > header.line]
+    below = []
+    for row in raw_sheet.rows:
+        if row.number > header.line:
+            below.append(row)
     if below and _is_row_of_units(below[0]):
         _check_units(below[0], header)
         sheet.notes.append(f"A row of units is not read: {Place(sheet_name, below[0].number)}.")
@@ -251,7 +265,10 @@ def _add_rows(sheet: Sheet, sheet_name: str, raw_sheet: RawSheet, header: Header
     below = _rows_below_header(sheet, sheet_name, raw_sheet, header)
 
     names_as_written = [heading_of(cell) for cell in header.cells]
-    unheaded = [position for position, name in enumerate(names) if not name]
+    unheaded = []
+    for position, name in enumerate(names):
+        if not name:
+            unheaded.append(position)
     first_merged = first_unheaded = None
     data_rows: list[tuple[RawSheetRow, dict[str, object]]] = []
     for row in below:
@@ -265,12 +282,17 @@ def _add_rows(sheet: Sheet, sheet_name: str, raw_sheet: RawSheet, header: Header
         if is_longer or any(is_filled(_cell_at(row, position)) for position in unheaded):
             first_unheaded = first_unheaded or place
 
-        by_column = {column: _cell_at(row, position) for column, position in positions.items()}
+        by_column = {}
+        for column, position in positions.items():
+            by_column[column] = _cell_at(row, position)
         if _is_sum(by_column, cells, sheet.layout):
             sheet.notes.append(f"A total is not read: {place}.")
             continue
         if row.merged:
-            filled = {positions[column] for column, cell in by_column.items() if is_filled(cell)}
+            filled = set()
+            for column, cell in by_column.items():
+                if is_filled(cell):
+                    filled.add(positions[column])
             if filled <= set(row.merged):
                 continue  # It is only a further line of the row above.
             if filled & set(row.merged):
@@ -312,8 +334,10 @@ def _struck_rows(rows: list[RawSheetRow], read: set[int]) -> tuple[set[int], lis
 
 
 def _is_row_of_units(row: RawSheetRow) -> bool:
-    unmerged = [cell for position, cell in enumerate(row.cells) if position not in row.merged]
-    words = [str(cell).strip() for cell in unmerged if is_filled(cell)]
+    words = []
+    for position, cell in enumerate(row.cells):
+        if position not in row.merged and is_filled(cell):
+            words.append(str(cell).strip())
     return bool(words) and all(_UNIT.fullmatch(word) for word in words)
 
 
@@ -331,7 +355,9 @@ def _cell_at(row: RawSheetRow, position: int) -> object:
 
 def _headings_by_column(positions: dict[str, int], names: list[str]) -> dict[str, str]:
     """Return each column's heading. Of a date and its time of day, the one with a zone counts."""
-    headings = {column: names[position] for column, position in positions.items()}
+    headings = {}
+    for column, position in positions.items():
+        headings[column] = names[position]
     for column, clock_column in CLOCK_COLUMNS.items():
         clock_heading = headings.pop(clock_column, "")
         if zone_in(clock_heading):
@@ -355,10 +381,11 @@ def _is_sum(by_column: dict[str, object], cells: list[object], layout: TableLayo
     first = next(filter(is_filled, cells))
     if not _SUM.match(str(first).strip()):
         return False
-    return all(
-        by_column[column] is first or not is_filled(by_column[column])
-        for column in layout.identifying
-    )
+    for column in layout.identifying:
+        cell = by_column[column]
+        if cell is not first and is_filled(cell):
+            return False
+    return True
 
 
 def _open(

@@ -68,8 +68,9 @@ def _measure(data: bytes) -> bool:
     """
     archive = zipfile.ZipFile(io.BytesIO(data))
     parts = archive.infolist()
-    if any(part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts):
-        raise zipfile.BadZipFile  # Only with these does zipfile stop at the stated size.
+    for part in parts:
+        if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise zipfile.BadZipFile  # Only with these does zipfile stop at the stated size.
     if sum(part.file_size for part in parts) > MAX_DOCUMENT_BYTES:
         raise BadWorkbook("The workbook unpacks to over 50 MiB. Split it, or save it as CSV.")
     nodes = other_nodes = sheet_count = 0

@@ -101,7 +101,9 @@ class _Comparison:
         self.matching = Matching(rows, self.published, now, review)
         self.new_mrids = self.matching.new_mrids()
         self.proposal = PlanProposal(rows.wrong, rows.notes)
-        self.left_out = {published.id: published for published in self.matching.left_out()}
+        self.left_out: dict[str, Published] = {}
+        for published in self.matching.left_out():
+            self.left_out[published.id] = published
         self.to_publish: dict[str, PlanOutage] = {}  # These are active, and new or changed.
 
     def add_outage(self, index: int, outage: PlanOutage) -> None:
@@ -205,7 +207,10 @@ class _Comparison:
         if outage.mrid or "key" not in outage.stated or self.matching.is_renumbered:
             return None
         with_key = self.published.with_key(outage.stated["key"])
-        holders = [published for published in with_key if self.matching.is_free(published.id)]
+        holders = []
+        for published in with_key:
+            if self.matching.is_free(published.id):
+                holders.append(published)
         if not holders:
             return None
         latest = max(holders, key=lambda published: published.notice.start_at)
@@ -217,7 +222,10 @@ class _Comparison:
 
     def add_overlaps(self) -> None:
         """Find the rows to publish that overlap a notice which stays as it is."""
-        changing = {change.id for change in self.proposal.changes if change.after}
+        changing = set()
+        for change in self.proposal.changes:
+            if change.after:
+                changing.add(change.id)
         as_their_rows, others = list[Published](), list[Published]()
         for id, published in self.published.by_id.items():
             if id in changing:
@@ -339,7 +347,10 @@ class _Comparison:
 
     def add_offers(self) -> None:
         """List the notices that a person may choose for a row, in place of the proposed one."""
-        by_mrid = {id for id, pair in self.proposal.pairs.items() if pair.by == PairedBy.MRID}
+        by_mrid = set()
+        for id, pair in self.proposal.pairs.items():
+            if pair.by == PairedBy.MRID:
+                by_mrid.add(id)
         on_offer = defaultdict[str, list[Published]](list)
         for published in sorted(
             self.published.by_id.values(), key=lambda published: published.notice.start_at

@@ -41,8 +41,16 @@ def for_workbook(notices: Sequence[Published], zone: tzinfo, provider: Party) ->
 
     A date cell has no zone, so the headings name it. A colleague may work in another.
     """
-    header = [f"{name} ({zone})" if name in ("start", "end") else name for name in HEADER]
-    keys = {id: entry.key for id, entry in entries_of(provider).items() if entry.key}
+    header = []
+    for name in HEADER:
+        if name in ("start", "end"):
+            header.append(f"{name} ({zone})")
+        else:
+            header.append(name)
+    keys = {}
+    for id, entry in entries_of(provider).items():
+        if entry.key:
+            keys[id] = entry.key
     has_keys = any(published.id in keys for published in notices)
     if has_keys:
         header.append("key")

@@ -211,7 +211,10 @@ def best_pairs(
         return {}
     indexes = list(rows)
     assigned = _assign(misfits, len(rows), len(notices))
-    return {indexes[position]: notices[column].id for position, column in assigned}
+    notice_ids = {}
+    for position, column in assigned:
+        notice_ids[indexes[position]] = notices[column].id
+    return notice_ids
 
 
 def _with_neighbours(
@@ -250,4 +253,8 @@ def _assign(
     graph = csr_matrix((weights, positions), shape=(rows, notices + rows))
     paired_rows, paired_columns = min_weight_full_bipartite_matching(graph)
     pairs = zip(paired_rows.tolist(), paired_columns.tolist(), strict=True)
-    return [(row, column) for row, column in pairs if column < notices]
+    with_notice = []
+    for row, column in pairs:
+        if column < notices:
+            with_notice.append((row, column))
+    return with_notice

@@ -93,7 +93,10 @@ class Matching:
         for index, outage in self._unpaired():
             if not outage.mrid:
                 continue
-            known = [id for id in self._published.ids_named_by(outage.mrid) if id in self._free]
+            known = []
+            for id in self._published.ids_named_by(outage.mrid):
+                if id in self._free:
+                    known.append(id)
             if known:
                 self._take(index, known[0], PairedBy.MRID)
             else:
@@ -118,12 +121,18 @@ class Matching:
                 self._rows.note(_NOT_ON_OFFER, place)
 
     def _by_key(self) -> None:
-        keyed = {index: outage for index, outage in self._unpaired() if "key" in outage.stated}
+        keyed = {}
+        for index, outage in self._unpaired():
+            if "key" in outage.stated:
+                keyed[index] = outage
         if not keyed:
             return
         by_times = self._free_by_times()
         for index, outage in keyed.items():
-            named = [holder for holder in self.named_by_key(outage) if holder.id in self._free]
+            named = []
+            for holder in self.named_by_key(outage):
+                if holder.id in self._free:
+                    named.append(holder)
             if named:
                 self._take(index, named[0].id, PairedBy.KEY)
         self._note_contradictions(keyed, by_times)
@@ -132,7 +141,10 @@ class Matching:
     def _note_contradictions(self, keyed: dict[int, PlanOutage], by_times: _ByTimes) -> None:
         for index, outage in keyed.items():
             at_same_times = by_times[outage.rows[0].resource, outage.span]
-            active_ids = [candidate.id for candidate in at_same_times if candidate.is_active]
+            active_ids = []
+            for candidate in at_same_times:
+                if candidate.is_active:
+                    active_ids.append(candidate.id)
             match = self.matches.get(index)
             if match and match.notice:
                 agree = match.notice.id in active_ids
@@ -157,7 +169,10 @@ class Matching:
             if match and match.notice and match.notice.id not in twins:
                 row_of_twin.update(dict.fromkeys(twins, index))
 
-        free_twins = [id for id in row_of_twin if id in self._free]
+        free_twins = []
+        for id in row_of_twin:
+            if id in self._free:
+                free_twins.append(id)
         while free_twins:
             id = free_twins.pop()
             index = row_of_twin[id]
@@ -174,7 +189,10 @@ class Matching:
         if "key" not in outage.stated:
             return []
         holders = self._published.with_key(outage.stated["key"])
-        named = [holder for holder in holders if not self.why_key_is_reused(outage, holder)]
+        named = []
+        for holder in holders:
+            if not self.why_key_is_reused(outage, holder):
+                named.append(holder)
         return sorted(named, key=lambda holder: abs(holder.notice.start_at - outage.span.start))
 
     def why_key_is_reused(self, outage: PlanOutage, holder: Published) -> str:
@@ -200,9 +218,13 @@ class Matching:
     def _by_same_times(self) -> None:
         by_times = self._free_by_times()
         for index, outage in self._unpaired():
-            same = by_times[outage.rows[0].resource, outage.span]
-            same = [candidate for candidate in same if candidate.id in self._free]
-            active = [candidate for candidate in same if candidate.is_active]
+            same = []
+            active = []
+            for candidate in by_times[outage.rows[0].resource, outage.span]:
+                if candidate.id in self._free:
+                    same.append(candidate)
+                    if candidate.is_active:
+                        active.append(candidate)
             if not same:
                 continue
             row = RowFacts.of(outage)
@@ -225,7 +247,10 @@ class Matching:
         candidates = self._free_candidates()
         pairs: dict[int, str] = {}
         for resource, resource_rows in rows.items():
-            notices = [facts for facts in candidates[resource] if facts.span.overlaps(within)]
+            notices = []
+            for facts in candidates[resource]:
+                if facts.span.overlaps(within):
+                    notices.append(facts)
             pairs |= plan_fit.best_pairs(
                 resource_rows, notices, self._now, only_evident=only_evident
             )
@@ -262,7 +287,9 @@ class Matching:
         given: dict[int, str] = {}
         attempt = 0
         while waiting:
-            tried = {index: _mrid_for(outage, attempt) for index, outage in waiting.items()}
+            tried = {}
+            for index, outage in waiting.items():
+                tried[index] = _mrid_for(outage, attempt)
             ids = {self._published.id_of(mrid) for mrid in tried.values()}
             # A notice that once had these times keeps their mRID, wherever it has moved since.
             taken = set(Document.objects.filter(id__among=ids).values_list("mrid", flat=True))

@@ -123,6 +123,10 @@ def gist(notice: Notice) -> object:
     steps = defaultdict[str | None, list[Step]](list)
     for series in notice.series:
         steps[series.resource] += [replace(step, installed=None) for step in series.steps]
-    reasons = [(code, " ".join((text or "").split())) for code, text in notice.reasons]
-    figures = {code: stepwise.joined(its_steps) for code, its_steps in steps.items()}
+    reasons = []
+    for code, text in notice.reasons:
+        reasons.append((code, " ".join((text or "").split())))
+    figures = {}
+    for resource, resource_steps in steps.items():
+        figures[resource] = stepwise.joined(resource_steps)
     return notice.status, notice.planned, reasons, figures

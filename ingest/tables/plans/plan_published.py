@@ -100,7 +100,11 @@ class PublishedPlan:
         return self.entries[id].key if id in self.entries else ""
 
     def with_key(self, key: str) -> list[Published]:
-        return [self.by_id[id] for id in self._ids_by_key[key.casefold()] if id in self.by_id]
+        holders = []
+        for id in self._ids_by_key[key.casefold()]:
+            if id in self.by_id:
+                holders.append(self.by_id[id])
+        return holders
 
     def may_return(self, published: Published, *, previewed: bool) -> bool:
         """Say whether a row without a status makes a cancelled notice active again.
@@ -120,4 +124,7 @@ class PublishedPlan:
         if id not in self._last_by_form:
             return []
         lineage = providers.notices(self._provider, OUTAGE.kind).filter(document=id)
-        return [published.notice for published in load(lineage.oldest_first(), masked=False)[:-1]]
+        earlier = []
+        for published in load(lineage.oldest_first(), masked=False)[:-1]:
+            earlier.append(published.notice)
+        return earlier

@@ -96,7 +96,9 @@ class PlanRows(TimedRows):
         super().__init__(sheet, conventions)
         areas = providers.reporting_areas(providers.own_areas(provider), self.atlas)
         resources = with_entries(providers.resources(provider, areas))
-        self.register = {registered.resource.code: registered for registered in resources}
+        self.register = {}
+        for registered in resources:
+            self.register[registered.resource.code] = registered
         self._names = defaultdict[str, set[str]](set)
         self._spellings: dict[str, str] = {}
         for code, registered in self.register.items():

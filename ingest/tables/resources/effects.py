@@ -33,7 +33,9 @@ def count_in_words(resource_count: int) -> str:
 
 def notes_on(table: ResourceTable) -> list[Remark]:
     """Return what the person who brought a table should know."""
-    on_resources = [Remark(WHOLE_TABLE, "", sentence) for sentence in _notes_on_resources(table)]
+    on_resources = []
+    for sentence in _notes_on_resources(table):
+        on_resources.append(Remark(WHOLE_TABLE, "", sentence))
     return on_resources + table.notes
 
 

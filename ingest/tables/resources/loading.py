@@ -75,7 +75,9 @@ class LoadResult(NamedTuple):
     def note(self) -> str:
         if self.unreadable or self.wrong:
             return ""
-        notes = [note.with_advice(_COMMAND_LINE_ADVICE) for note in self.notes]
+        notes = []
+        for note in self.notes:
+            notes.append(note.with_advice(_COMMAND_LINE_ADVICE))
         return " ".join([count_in_words(self.resource_count), *notes])
 
 
@@ -206,8 +208,11 @@ def _enter_in_parts(table: ResourceTable, pending: PendingTable, file: Checked |
 
 def _enter(table: ResourceTable, codes: list[str], claims: dict[str, Claim]) -> bool:
     """Enter some of a table's resources, and return whether that changed anything."""
-    entries = {code: table.entries[code] for code in codes}
-    part_claims = {code: claims[code] for code in codes}
+    entries = {}
+    part_claims = {}
+    for code in codes:
+        entries[code] = table.entries[code]
+        part_claims[code] = claims[code]
     for history in entries.values():
         for entry in history:
             # A unit's plant must exist, even if its rows come in a later part.
@@ -215,7 +220,10 @@ def _enter(table: ResourceTable, codes: list[str], claims: dict[str, Claim]) -> 
             if parent and parent in claims:
                 part_claims[parent] = claims[parent]
     changed = records.enter(part_claims, entries)
-    stated = {code: table.aliases[code] for code in codes if code in table.aliases}
+    stated = {}
+    for code in codes:
+        if code in table.aliases:
+            stated[code] = table.aliases[code]
     if aliases.replace_statements(stated, AliasOrigin.ENTERED):
         changed = True
     if changed:

@@ -30,7 +30,9 @@ def confine(
             if entry.description.parent is not None:
                 named.add(entry.description.parent)
     stored = with_entries(Resource.objects.filter(code__among=named))
-    register = {registered.resource.code: registered for registered in stored}
+    register = {}
+    for registered in stored:
+        register[registered.resource.code] = registered
     foreign = register.keys() - set(providers.resources(provider).values_list("code", flat=True))
     areas = providers.reporting_areas(providers.own_areas(provider), Atlas())
     for code, claim in claims.items():

@@ -118,7 +118,10 @@ class ResourceTable(RowReader):
         if description.parent:
             self._parents[self.row.place] = description.parent
         # An empty cell clears a stored value, but a missing column leaves it as it is.
-        missing_columns = [name for name in OPTIONAL if name not in self.row.cells]
+        missing_columns = []
+        for name in OPTIONAL:
+            if name not in self.row.cells:
+                missing_columns.append(name)
         unstated = (*missing_columns, *_NEVER_STATED)
         entry = Entry(since, since, self.now, description, unstated)
         self._add(code, Claim(kind, providers, restricted), entry)
