@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import NamedTuple
 
+from documents.formats.decoding import text_of_head
 from documents.formats.findings import Unreadable, either, quote
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
 from documents.formats.sources import platform_outages, platform_units, unread
-from documents.formats.sources.table_files import text_of
 from ingest.archives import ZIP_MARKS
 from ingest.tables.files import grids, headers
 from ingest.tables.files.headers import HeaderRow, Heading
@@ -109,7 +109,7 @@ def _possible_readings(data: bytes) -> list[list[RawSheetRow]]:
     if data.startswith(ZIP_MARKS):
         raw_sheets = grids.of_workbook(data, RESOURCES.max_rows)
         return [raw_sheet.rows for raw_sheet in raw_sheets.values()]
-    head = text_of(data[:_HEAD])
+    head = text_of_head(data[:_HEAD])
     readings = []
     for separator in grids.SEPARATORS:
         readings.append(list(grids.records(head, separator)))
