@@ -145,10 +145,16 @@ def _states_at(created_at: datetime, states: list[AllocationState]) -> list[Allo
     Imports come in any order. So these are the states that were created at the same time as the
     document, or else the last one before it, or else the first one of all.
     """
-    simultaneous = [state for state in states if state.created_at == created_at]
+    simultaneous = []
+    for state in states:
+        if state.created_at == created_at:
+            simultaneous.append(state)
     if simultaneous:
         return simultaneous
-    earlier = [state for state in states if state.created_at < created_at]
+    earlier = []
+    for state in states:
+        if state.created_at < created_at:
+            earlier.append(state)
     if earlier:
         return earlier[-1:]
     return states[:1]
@@ -159,7 +165,9 @@ def with_stored(document: AllocationDocument) -> list[tuple[Instance | None, Ins
 
     The first of a pair is None if the instance is new.
     """
-    instances = {id_of(document.sender, instance): instance for instance in document.instances}
+    instances = {}
+    for instance in document.instances:
+        instances[id_of(document.sender, instance)] = instance
     current_states = AllocationState.objects.filter(allocation__among=instances, current=True)
     current_states = current_states.select_related("allocation").prefetch_related("products")
     state_by_id = {state.allocation_id: state for state in current_states}
@@ -181,7 +189,9 @@ def record(
 
     Every stored allocation that the document names counts as confirmed by it, changed or not.
     """
-    named_ids = [id_of(document.sender, instance) for instance in document.instances]
+    named_ids = []
+    for instance in document.instances:
+        named_ids.append(id_of(document.sender, instance))
     unconfirmed = Allocation.objects.filter(id__in=named_ids, confirmed_at__lt=document.created_at)
     unconfirmed.update(confirmed_at=document.created_at)
 
@@ -215,7 +225,9 @@ def _record_instance(
     if is_latest:
         allocation.states.update(current=False)
 
-    plain_values = {name: getattr(instance, name) for name in PLAIN_FIELDS}
+    plain_values = {}
+    for name in PLAIN_FIELDS:
+        plain_values[name] = getattr(instance, name)
     state = allocation.states.create(
         receipt_id=receipt,
         mrid=document.mrid,

@@ -163,13 +163,20 @@ def duties_of(obligations: Iterable[Obligation]) -> list[Duty]:
     """Return the obligations as duties without figures: by delivery, then item, then product."""
     by_id = {obligation.id: obligation for obligation in obligations}
     ordered_rows = in_calendar_order(Obligation.objects.filter(id__among=list(by_id)))
-    ordered = [by_id[id] for id in ordered_rows.values_list("id", flat=True)]
+    ordered = []
+    for obligation_id in ordered_rows.values_list("id", flat=True):
+        ordered.append(by_id[obligation_id])
 
     allocation_ids = {obligation.allocation_id for obligation in ordered}
     states = AllocationState.objects.filter(allocation__among=allocation_ids, current=True)
     states = states.select_related("allocation").prefetch_related("products")
-    instances = {state.allocation_id: instance_of(state) for state in states}
-    return [Duty(obligation, instances[obligation.allocation_id]) for obligation in ordered]
+    instances = {}
+    for state in states:
+        instances[state.allocation_id] = instance_of(state)
+    duties = []
+    for obligation in ordered:
+        duties.append(Duty(obligation, instances[obligation.allocation_id]))
+    return duties
 
 
 def _money_in_words(amount: Decimal) -> str:
@@ -186,7 +193,10 @@ def _lowest_to_highest(
     figures: Iterable[Decimal | None], write: Callable[[Decimal], str] = plain
 ) -> str:
     """Return words like `300 to 800`, or `300` if all are the same, or nothing without figures."""
-    given = [figure for figure in figures if figure is not None]
+    given = []
+    for figure in figures:
+        if figure is not None:
+            given.append(figure)
     if not given:
         return ""
     lowest = min(given)

@@ -83,7 +83,9 @@ class PublishedFigures:
                 document_ids.add(fulfilment.document_id)
         revisions = providers.notices(provider, CAPACITY.kind).current()
         revisions = revisions.filter(document__among=document_ids)
-        self.stored = {published.id: published for published in load(revisions, masked=False)}
+        self.stored = {}
+        for published in load(revisions, masked=False):
+            self.stored[published.id] = published
 
         # This is the copy that is edited: the series of each document, by their mRIDs.
         self._series: dict[str, dict[str, Series]] = {}
@@ -169,7 +171,8 @@ class PublishedFigures:
             for key in duty.series:
                 if key == default_key:
                     continue
-                its_times = [step.span for step in self._series[key.document][key.mrid].steps]
+                its_steps = self._series[key.document][key.mrid].steps
+                its_times = [step.span for step in its_steps]
                 its_new_steps, _ = stepwise.split(steps, its_times, duty.zone)
                 self._write(duty, key, its_new_steps, replaced)
                 _, unplaced = stepwise.split(unplaced, its_times, duty.zone)
@@ -328,10 +331,13 @@ def _is_editable(duty: Duty, series: Series) -> bool:
 def _parts_outside(steps: Iterable[Step], others: Iterable[Step]) -> list[Step]:
     """Return the parts of the steps for which the others say nothing."""
     # `overlapping` searches steps, so the covered times are made into steps without figures.
-    covered = [Step(*span) for span in stepwise.covered(other.span for other in others)]
+    covered_times = stepwise.covered(other.span for other in others)
+    covered = [Step(start, end) for start, end in covered_times]
     parts = []
     for step in steps:
-        taken = [other.span for other in stepwise.overlapping(covered, step.span)]
+        taken = []
+        for overlap in stepwise.overlapping(covered, step.span):
+            taken.append(overlap.span)
         for start, end in step.span.without(taken):
             parts.append(step.during(start, end))
     return parts

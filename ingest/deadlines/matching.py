@@ -104,7 +104,11 @@ class _EarlierRevisions:
         self.fulfilments = list(fulfilments.select_related("obligation__allocation"))
 
     def _fulfilments_of(self, series: Series) -> list[Fulfilment]:
-        return [fulfilment for fulfilment in self.fulfilments if fulfilment.series == series.mrid]
+        of_series = []
+        for fulfilment in self.fulfilments:
+            if fulfilment.series == series.mrid:
+                of_series.append(fulfilment)
+        return of_series
 
     def ever_met_by(self, series: Series) -> list[Obligation]:
         """Return the obligations that any revision of a series has counted towards."""
@@ -113,7 +117,11 @@ class _EarlierRevisions:
     def now_met_by(self, series: Series) -> list[Obligation]:
         """Return the obligations that the published revision of a series counts towards."""
         fulfilments = self._fulfilments_of(series)
-        return [fulfilment.obligation for fulfilment in fulfilments if fulfilment.spans]
+        met = []
+        for fulfilment in fulfilments:
+            if fulfilment.spans:
+                met.append(fulfilment.obligation)
+        return met
 
     @cached_property
     def _published_series(self) -> dict[str, Series]:
@@ -210,9 +218,12 @@ def match(
 
 def _spans_with_figures(item: Item, series: Series) -> list[Span]:
     """Return the times for which a series gives the item's own figure. A price is not enough."""
-    if item.money:
-        return [step.span for step in series.steps if step.amount is not None]
-    return [step.span for step in series.steps if step.quantity is not None]
+    spans = []
+    for step in series.steps:
+        figure = step.amount if item.money else step.quantity
+        if figure is not None:
+            spans.append(step.span)
+    return spans
 
 
 def _obligations_in_calendar(
@@ -259,7 +270,10 @@ def _allocations_asking_sender(
             f"and delivers over {Span(series.start_at, series.end_at)}. Check them.",
         )
 
-    asking = [allocation for allocation in fitting if _may_send(sender, item, allocation.instance)]
+    asking = []
+    for allocation in fitting:
+        if _may_send(sender, item, allocation.instance):
+            asking.append(allocation)
     if not asking:
         message = f"you are not named for its {item.title.lower()}. Ask the allocation's sender."
         raise _NoMatch(NOT_NAMED, message)
@@ -269,19 +283,31 @@ def _allocations_asking_sender(
     if all(allocation.cancelled for allocation in intended):
         message = f"allocation {quote(intended[0].instance.name)} is cancelled. Leave this out."
         raise _NoMatch(CANCELLED, message)
-    return [allocation for allocation in asking if not allocation.cancelled]
+    not_cancelled = []
+    for allocation in asking:
+        if not allocation.cancelled:
+            not_cancelled.append(allocation)
+    return not_cancelled
 
 
 def _intended_allocations(
     allocations: list[_FittingAllocation], series: Series, earlier: _EarlierRevisions
 ) -> list[_FittingAllocation]:
     """Return those that a series was sent for before, or else those that it names, or else all."""
-    earlier_ids = {obligation.allocation_id for obligation in earlier.ever_met_by(series)}
-    sent_for = [allocation for allocation in allocations if allocation.id in earlier_ids]
+    earlier_ids = set()
+    for obligation in earlier.ever_met_by(series):
+        earlier_ids.add(obligation.allocation_id)
+    sent_for = []
+    for allocation in allocations:
+        if allocation.id in earlier_ids:
+            sent_for.append(allocation)
     if sent_for:
         return sent_for
     auction = product_of(series).auction
-    named = [allocation for allocation in allocations if allocation.instance.name == auction]
+    named = []
+    for allocation in allocations:
+        if allocation.instance.name == auction:
+            named.append(allocation)
     return named or allocations
 
 
@@ -289,7 +315,9 @@ def _allowed_currencies(
     allocations: list[_FittingAllocation], chosen: list[Obligation]
 ) -> set[str]:
     """Return the currencies of the products that a series meets, or else of all that it fits."""
-    chosen_slots = {(obligation.allocation_id, obligation.slot) for obligation in chosen}
+    chosen_slots = set()
+    for obligation in chosen:
+        chosen_slots.add((obligation.allocation_id, obligation.slot))
     currencies: set[str] = set()
     for allocation in allocations:
         for slot in allocation.slots:
@@ -353,7 +381,9 @@ def _fits_slot(item: Item, series: Series, instance: Instance, slot: Slot) -> bo
 
 def _fitting_obligations(allocations: list[_FittingAllocation], item: Item) -> list[Obligation]:
     """Return the obligations in the fitting slots, except those that were closed unmet."""
-    slots_by_allocation = {allocation.id: allocation.slots for allocation in allocations}
+    slots_by_allocation = {}
+    for allocation in allocations:
+        slots_by_allocation[allocation.id] = allocation.slots
     of_item = Obligation.objects.filter(allocation__in=slots_by_allocation, item=item.name)
 
     fitting = []
@@ -372,7 +402,10 @@ def _obligations_of_zone(fitting: list[Obligation], series: Series) -> list[Obli
     direction is that of a border or a region, and its income meets them all.
     """
     auction = product_of(series).auction
-    named = [obligation for obligation in fitting if obligation.allocation.name == auction]
+    named = []
+    for obligation in fitting:
+        if obligation.allocation.name == auction:
+            named.append(obligation)
     candidates = named or fitting
 
     touching_zone = []
@@ -394,7 +427,9 @@ def _best_obligation(
         covered_by_this_revision[other.obligation.id] += other.spans
     covered_by_other_documents = delivered(fitting, but=earlier.document_id)
     met_by_series = earlier.ever_met_by(series)
-    met_by_document = {fulfilment.obligation_id for fulfilment in earlier.fulfilments}
+    met_by_document = set()
+    for fulfilment in earlier.fulfilments:
+        met_by_document.add(fulfilment.obligation_id)
     auction = product_of(series).auction
 
     def rank(obligation: Obligation) -> tuple[object, ...]:
@@ -449,7 +484,9 @@ def _ids_to_recount(touched_ids: set[str]) -> list[str]:
     Those belong to a party that has taken the slot over. The earlier party's data counts for it.
     """
     touched = list(Obligation.objects.filter(id__in=touched_ids))
-    touched_slots = {(obligation.allocation_id, obligation.slot) for obligation in touched}
+    touched_slots = set()
+    for obligation in touched:
+        touched_slots.add((obligation.allocation_id, obligation.slot))
     allocation_ids = {obligation.allocation_id for obligation in touched}
 
     ids = []

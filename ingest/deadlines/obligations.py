@@ -52,7 +52,11 @@ def slots(instance: Instance, item: str) -> list[Slot]:
 def currencies_of(instance: Instance, slot: Slot) -> list[str]:
     """Return the currencies of the products that a slot stands for. Revenue may have several."""
     item = slot[0]
-    return [product.currency for product in instance.products if slot_of(product, item) == slot]
+    currencies = []
+    for product in instance.products:
+        if slot_of(product, item) == slot:
+            currencies.append(product.currency)
+    return currencies
 
 
 def synchronise(
@@ -69,7 +73,10 @@ def synchronise(
     # A slot leaves this dictionary when its party is found to have an obligation for it already.
     unassigned = _parties_by_slot(instance)
     stored = list(allocation.obligations.all())
-    met_slots = {obligation.slot for obligation in stored if obligation.fulfilled_at}
+    met_slots = set()
+    for obligation in stored:
+        if obligation.fulfilled_at:
+            met_slots.add(obligation.slot)
 
     for obligation in stored:
         is_asked_for = unassigned.get(obligation.slot) == obligation.provider_id

@@ -202,7 +202,10 @@ def paired_products(
             pairs.append((old, new_by_key[key]))
         else:
             removed.append(old)
-    added = [new for key, new in new_by_key.items() if key not in old_by_key]
+    added = []
+    for key, new in new_by_key.items():
+        if key not in old_by_key:
+            added.append(new)
     pairs.extend(zip_longest(removed, added))
     return pairs
 
