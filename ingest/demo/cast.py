@@ -235,4 +235,8 @@ def areas_of(party: str) -> set[str]:
         return areas
     if party == INDUSTRY:
         return {area for _, area, _ in SMELTERS}
-    return {station.area for station in PLANTS if station.owner == party}
+    plant_areas = set()
+    for station in PLANTS:
+        if station.owner == party:
+            plant_areas.add(station.area)
+    return plant_areas

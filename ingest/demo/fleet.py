@@ -38,7 +38,10 @@ def _with_moved_end(
     history: History, rng: random.Random, *, chance: float, most_hours: int
 ) -> History:
     """Have an outage's return put off, each time shortly before it is due, or come early."""
-    possible_hours = [hours for hours in _SLIP_HOURS if hours <= most_hours]
+    possible_hours = []
+    for slip in _SLIP_HOURS:
+        if slip <= most_hours:
+            possible_hours.append(slip)
     while rng.random() < chance:
         hours = rng.choice(possible_hours)
         created = history[-1].reach().end - timedelta(minutes=rng.randint(40, 60 * hours))

@@ -23,7 +23,9 @@ def notices(now: datetime, seed: int, revisions: int | None = None) -> Iterator[
 
 
 def _published_by(now: datetime, all_notices: Iterable[Notice]) -> Iterator[Notice]:
-    return (notice for notice in all_notices if notice.created_at <= now)
+    for notice in all_notices:
+        if notice.created_at <= now:
+            yield notice
 
 
 def as_file(notice: Notice, envelope: Envelope) -> Source:
@@ -46,7 +48,10 @@ def auction_results(now: datetime, portal: str, seed: int) -> Iterator[Source]:
 
 def _mondays(now: datetime) -> list[datetime]:
     today = now.replace(hour=0, minute=0, second=0, microsecond=0)
-    return [today - today.weekday() * DAY + week * WEEK for week in WEEKS]
+    mondays = []
+    for week in WEEKS:
+        mondays.append(today - today.weekday() * DAY + week * WEEK)
+    return mondays
 
 
 def _histories(now: datetime, seed: str, *, endless: bool) -> Iterator[History]:

@@ -36,7 +36,9 @@ class Timing(NamedTuple):
 def steps_of(start: datetime, end: datetime, levels: Sequence[Decimal]) -> tuple[Step, ...]:
     """Return one step for each level, of about equal length and changing after whole hours."""
     hours = (end - start) // HOUR
-    starts = [start + HOUR * (hours * index // len(levels)) for index in range(len(levels))]
+    starts = []
+    for index in range(len(levels)):
+        starts.append(start + HOUR * (hours * index // len(levels)))
     ends = [*starts[1:], end]
     steps = []
     for step_start, step_end, level in zip(starts, ends, levels, strict=True):
@@ -162,7 +164,9 @@ def of_plant(seed: str, plant: PowerPlant, monday: datetime) -> Iterator[History
         forced = rng.random() < 0.45
         start, end, created = timing(rng, monday, forced)
         percentages = rng.choice(((0,), (0,), (0,), (50,), (70,), (0, 40), (60, 0, 30)))
-        levels = [plant.nominal_mw(unit) * percentage / 100 for percentage in percentages]
+        levels = []
+        for percentage in percentages:
+            levels.append(plant.nominal_mw(unit) * percentage / 100)
         series = series_of(steps_of(start, end, levels), forced=forced)
         if forced:
             reason = Cause("B18", rng.choice(FAILURES))
