@@ -74,7 +74,9 @@ class DocumentComparison(Comparison):
         # The records in these lineages are recomputed in place. So what is stored is kept apart, in
         # `_stored_areas` and `_rows`, by revision id.
         self._lineages = lineage.stored_lineages(ids)
-        self._stored_areas = {revision.id: revision.areas for revision in self._all_revisions()}
+        self._stored_areas = {}
+        for revision in self._all_revisions():
+            self._stored_areas[revision.id] = revision.areas
         rows = Revision.objects.filter(id__among=self._stored_areas).values()
         self._rows: dict[int, Mapping[str, Any]] = {row["id"]: row for row in rows}
 
@@ -115,7 +117,9 @@ class DocumentComparison(Comparison):
 
     def _compare_revisions(self, revision_ids: list[int]) -> None:
         """Compare what follows from each revision's own values."""
-        phrase_ids = {self._rows[revision_id]["phrase"] for revision_id in revision_ids}
+        phrase_ids = set()
+        for revision_id in revision_ids:
+            phrase_ids.add(self._rows[revision_id]["phrase"])
         phrase_texts = dict(Phrase.objects.filter(id__among=phrase_ids).values_list("id", "text"))
         series_rows = defaultdict[int, list[Mapping[str, Any]]](list)
         all_series = Series.objects.filter(revision__among=revision_ids).order_by("id")
@@ -128,9 +132,9 @@ class DocumentComparison(Comparison):
             row = self._rows[revision_id]
             phrase = phrase_of(notice)
 
-            expected = derived(notice, phrase) | {
-                name: getattr(notice, name) for name in _OWN_TIMES
-            }
+            expected = dict(derived(notice, phrase))
+            for name in _OWN_TIMES:
+                expected[name] = getattr(notice, name)
             expected |= self._sizing.power_columns(revision_id, notice)
             expected["planned"] = notice.planned
             expected["names_areas"] = bool(notice.areas())
@@ -165,7 +169,10 @@ class DocumentComparison(Comparison):
         self, revisions: list[RevisionRecord], revision_id: int, notice: Notice
     ) -> list[str]:
         """Recompute a revision's record as if it were just arriving, and return its flags."""
-        earlier = [revision for revision in revisions if revision.id < revision_id]
+        earlier = []
+        for other in revisions:
+            if other.id < revision_id:
+                earlier.append(other)
         revision = revisions[len(earlier)]  # A lineage is in the order of its ids.
         revision.start_at = notice.start_at
         revision.end_at = notice.end_at
@@ -254,8 +261,11 @@ class DocumentComparison(Comparison):
         expected = copies.due_links(self._ids)
         stored = copies.stored_links(self._ids)
         # `^` leaves the links that only one of the two has.
-        wrong = {link.document_id for link in expected.copies ^ stored.copies}
-        wrong |= {link.document_id for link in expected.possible_copies ^ stored.possible_copies}
+        wrong = set()
+        for link in expected.copies ^ stored.copies:
+            wrong.add(link.document_id)
+        for possible_link in expected.possible_copies ^ stored.possible_copies:
+            wrong.add(possible_link.document_id)
         for document_id in sorted(wrong.intersection(self._ids)):
             message = "its copies do not follow from its revisions"
             self.faults.append(DataFault(document_id, message))

@@ -71,7 +71,10 @@ def _parts_of(checked: Checked) -> list[Source]:
     parts = reader.recut(checked.data) if reader and reader.recut else []
     if len(parts) < 2:
         return []
-    return [Source(checked.name, part, version=checked.version) for part in parts]
+    sources = []
+    for part in parts:
+        sources.append(Source(checked.name, part, version=checked.version))
+    return sources
 
 
 def _import(parts: list[Source]) -> Iterator[DataFault]:
@@ -97,4 +100,7 @@ def _register_areas_and_resources(readable: list[Checked]) -> None:
                 from_notices.ImportedSeries(notice.type, notice.status, notice.created_at, series)
             )
     kinds = from_notices.ResourceMentions(imported).kinds
-    records.claim({code: Claim(kind) for code, kind in kinds.items()}, Origin.NOTICE)
+    claims = {}
+    for code, kind in kinds.items():
+        claims[code] = Claim(kind)
+    records.claim(claims, Origin.NOTICE)

@@ -58,9 +58,13 @@ class ResourceComparison(Comparison):
         self._wrong_visibility: list[str] = []
         self._search_texts: list[tuple[int, str]] = []
 
-        from_notices = {code: self._mentions.runs(code) for code in codes}
+        from_notices = {}
+        for code in codes:
+            from_notices[code] = self._mentions.runs(code)
         self._compare_entries(from_notices, Origin.NOTICE)
-        configured = {code: configurations.entries.get(code, []) for code in codes}
+        configured = {}
+        for code in codes:
+            configured[code] = configurations.entries.get(code, [])
         self._compare_entries(configured, Origin.CONFIGURATION)
         for registered in with_entries(Resource.objects.filter(code__among=codes)):
             self._compare_resource(registered)
@@ -118,7 +122,9 @@ class ResourceComparison(Comparison):
     def _compare_placements(self) -> None:
         stored = set(placements.stored(self._codes))
         expected = set(placements.derived(self._codes))
-        misplaced = {placement.resource for placement in stored.symmetric_difference(expected)}
+        misplaced = set()
+        for placement in stored.symmetric_difference(expected):
+            misplaced.add(placement.resource)
         for code in sorted(misplaced):
             self._fault(code, "its plant or area over time does not follow from its entries")
 

@@ -105,5 +105,9 @@ def _restored(stored: Entry, replayed: Entry, imported: list[Entry]) -> Entry:
         imported_values = [getattr(entry.description, field) for entry in imported]
         if values[field] in imported_values:
             values[field] = None
-    unstated = tuple(field for field in replayed.unstated if values[field] is None)
+    still_unstated = []
+    for field in replayed.unstated:
+        if values[field] is None:
+            still_unstated.append(field)
+    unstated = tuple(still_unstated)
     return replayed._replace(description=records.Description(**values), unstated=unstated)

@@ -170,7 +170,10 @@ def _without_register(notice: Notice) -> Notice:
     blank = notice_handler(notice).completed(notice, RegisterExtract([]))
     all_series = []
     for series in blank.series:
-        assets = tuple(replace(asset, type=None, location=None) for asset in series.assets)
+        blank_assets = []
+        for asset in series.assets:
+            blank_assets.append(replace(asset, type=None, location=None))
+        assets = tuple(blank_assets)
         all_series.append(replace(series, assets=assets))
     return replace(blank, series=tuple(all_series))
 
