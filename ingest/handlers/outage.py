@@ -50,9 +50,12 @@ def _check_areas(admission: Admission, series: outage.TimeSeries) -> Iterator[Fi
     yield from admission.one_area_of(series, "in_area", "out_area")
 
     zones = []
+    zone_codes = []
     for point in _points_of(series):
-        zones += [zone for zone in point.zones if zone.area]
-    zone_codes = [zone.area or "" for zone in zones]
+        for zone in point.zones:
+            if zone.area:
+                zones.append(zone)
+                zone_codes.append(zone.area)
     if zones and admission.areas.isdisjoint(zone_codes):
         yield zones[0].finding(AREA, "area", admission.not_yours(zone_codes))
 
