@@ -109,7 +109,9 @@ class ImportReport:
 
     def tally(self) -> str:
         """Return words like `1,200 stored, 3 unchanged, 0 refused`."""
-        parts = [f"{self.counts[key]:,} {key}" for key in ("stored", "unchanged", "refused")]
+        parts = []
+        for result in ("stored", "unchanged", "refused"):
+            parts.append(f"{self.counts[result]:,} {result}")
         return ", ".join(parts)
 
     def as_json(self) -> dict[str, Any]:
