@@ -266,7 +266,9 @@ class UpstreamClient:
 
         if status in (200, 400) and says_no_data(root):
             return []
-        texts = [element.text or "" for element in root.iter("{*}text")]
+        texts = []
+        for element in root.iter("{*}text"):
+            texts.append(element.text or "")
         raise _error_for(status, self._scrubbed(" ".join(texts)))
 
     def _unzipped(self, content: bytes) -> list[Source]:

@@ -61,7 +61,11 @@ class CompiledDataFollower(Follower):
         # The month's gaps are forgotten, and noted again if they remain. A gap is stored as
         # `start/end` in ISO 8601, which sorts by its start.
         start, end = str(month).split("/")
-        self.position.gaps = [gap for gap in self.position.gaps if not start <= gap < end]
+        other_gaps = []
+        for gap in self.position.gaps:
+            if not start <= gap < end:
+                other_gaps.append(gap)
+        self.position.gaps = other_gaps
         yield from self._fetch_span(month)
 
     def _fetch_span(self, span: Span) -> Iterator[Outcome]:
@@ -125,7 +129,11 @@ class CompiledDataFollower(Follower):
 
         sums = vanished.sums_in(notices)
         if None in fingerprints:  # The sums that seem gone may be in what cannot be read.
-            sums += [old_sum for old_sum in last_answer["sums"] if old_sum not in sums]
+            gone = []
+            for old_sum in last_answer["sums"]:
+                if old_sum not in sums:
+                    gone.append(old_sum)
+            sums += gone
         zeros = vanished.zeros(last_answer["sums"], sums)
         yield from self.store([*zeros, *documents])
         self.position.seen[str(span)] = {"content": fingerprints, "sums": sums}

@@ -122,7 +122,11 @@ class WindowFollower(Follower):
             start, end = gap.split("/")
             span = Span(datetime.fromisoformat(start), datetime.fromisoformat(end))
             yield from self._fetch_window(span, _Purpose.FILL)
-            self.save_progress(gaps=[other for other in self.position.gaps if other != gap])
+            other_gaps = []
+            for other in self.position.gaps:
+                if other != gap:
+                    other_gaps.append(other)
+            self.save_progress(gaps=other_gaps)
 
     def _sweep(self) -> Iterator[Outcome]:
         """Read the whole range again, going on from where an earlier pass has stopped."""
@@ -270,8 +274,12 @@ class NoticeFollower(WindowFollower):
             # The current state matters more than a history that cannot be had.
             logger.warning("The mirror gets no history of %s. %s", notice.mrid, error)
 
-        numbers = {content: _revision_number(content) for content in revisions}
-        earlier = [content for content in revisions if numbers[content] < notice.number]
+        numbers = {}
+        earlier = []
+        for content in revisions:
+            numbers[content] = _revision_number(content)
+            if numbers[content] < notice.number:
+                earlier.append(content)
         earlier.sort(key=lambda content: numbers[content])
         return [revisions[content] for content in earlier]
 
@@ -307,7 +315,9 @@ def _revision_number(content: bytes) -> int:
 
 def _stored_numbers(notices: list[Notice | None]) -> defaultdict[str, set[int]]:
     """Return the numbers of the stored revisions of these notices' documents, by document id."""
-    ids = [_id_of(notice) if notice else None for notice in notices]
+    ids = []
+    for notice in notices:
+        ids.append(_id_of(notice) if notice else None)
     revisions = Revision.objects.filter(document__among=ids)
     numbers = defaultdict[str, set[int]](set)
     for document_id, number in revisions.values_list("document", "number"):

@@ -108,7 +108,10 @@ def _with_business_type(code: str, places: list[Query]) -> list[Query]:
 def _borders(areas: Sequence[str]) -> list[Query]:
     """Return both directions between every two areas."""
     directions = permutations(areas, 2)
-    return [{"in_Domain": in_area, "out_Domain": out_area} for in_area, out_area in directions]
+    queries = []
+    for in_area, out_area in directions:
+        queries.append({"in_Domain": in_area, "out_Domain": out_area})
+    return queries
 
 
 def _insides(areas: Iterable[str]) -> list[Query]:
@@ -144,4 +147,7 @@ def _item_selectors(document_type: str, business_type: str, contract: str) -> li
     auction_types = ["A01", "A02"]  # These are implicit and explicit.
     if document_type == "A31" and contract == "A07":
         auction_types.append("A08")  # Intraday capacity is also offered continuously.
-    return [{"auction.Type": auction_type} for auction_type in auction_types]
+    selectors = []
+    for auction_type in auction_types:
+        selectors.append({"auction.Type": auction_type})
+    return selectors
