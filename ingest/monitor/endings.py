@@ -28,7 +28,9 @@ def remind_of_endings(now: datetime) -> int:
     revision_by_key = {}
     for revision_id, document_id, end in ending.values_list("id", "document", "reach_end_at"):
         revision_by_key[f"ending-{document_id}-{end:%Y%m%d%H%M}"] = revision_id
-    key_by_revision = {revision_by_key[key]: key for key in outbox.unposted(revision_by_key)}
+    key_by_revision = {}
+    for key in outbox.unposted(revision_by_key):
+        key_by_revision[revision_by_key[key]] = key
     if not key_by_revision:
         return 0
 
