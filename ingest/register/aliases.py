@@ -47,7 +47,10 @@ def alias_fault(code: str) -> str:
 
 def unnoted(named: Iterable[tuple[str | None, str | None]]) -> set[tuple[str, str]]:
     """Return the new pairs among these, which are the `local_code` and the `unit` of series."""
-    pairs = {(code, eic) for code, eic in named if code and eic and code != eic}
+    pairs = set()
+    for code, eic in named:
+        if code and eic and code != eic:
+            pairs.add((code, eic))
     if not pairs:
         return set()
     statements = AliasStatement.objects.filter(origin=AliasOrigin.MESSAGE)
@@ -78,9 +81,10 @@ def replace_statements(other_codes: Mapping[str, Collection[str]], origin: Alias
 
 
 def _add(pairs: Iterable[tuple[str, str]], origin: AliasOrigin) -> None:
-    AliasStatement.objects.bulk_create(
-        AliasStatement(code=code, other=other, origin=origin) for code, other in sorted(pairs)
-    )
+    statements = []
+    for code, other in sorted(pairs):
+        statements.append(AliasStatement(code=code, other=other, origin=origin))
+    AliasStatement.objects.bulk_create(statements)
 
 
 class _Groups:
@@ -204,7 +208,10 @@ def recompute() -> set[str]:
 
     aliases = {alias for alias, _ in changed}
     Alias.objects.filter(code__among=aliases).delete()
-    Alias.objects.bulk_create(Alias(code, after[code]) for code in sorted(aliases & after.keys()))
+    rows = []
+    for code in sorted(aliases & after.keys()):
+        rows.append(Alias(code, after[code]))
+    Alias.objects.bulk_create(rows)
     affected = before.all_codes(aliases) | all_aliases().all_codes(aliases)
     # An EIC may have become a station's or ceased to be one, for every unit that gives it.
     giving = AliasStatement.objects.filter(other__among=affected).values_list("code", flat=True)
@@ -216,9 +223,16 @@ def stations_among(eics: Collection[str]) -> set[str]:
     if not eics:
         return set()
     aliases = all_aliases()
-    unclaimed = [eic for eic in eics if is_resource_eic(eic) and not aliases.of(eic)]
+    unclaimed = []
+    for eic in eics:
+        if is_resource_eic(eic) and not aliases.of(eic):
+            unclaimed.append(eic)
     statements = AliasStatement.objects.filter(other__among=unclaimed)
     units_with = defaultdict(set)
     for code, eic in statements.values_list("code", "other"):
         units_with[eic].add(aliases.main(code))
-    return {eic for eic, units in units_with.items() if len(units) > 1}
+    stations = set()
+    for eic, its_units in units_with.items():
+        if len(its_units) > 1:
+            stations.add(eic)
+    return stations

@@ -201,7 +201,9 @@ def learn_from(batch: Sequence[ImportedSeries]) -> None:
 
 
 def _claim_kinds(mentions: ResourceMentions) -> None:
-    claims = {code: Claim(kind) for code, kind in mentions.kinds.items()}
+    claims = {}
+    for code, kind in mentions.kinds.items():
+        claims[code] = Claim(kind)
     records.claim(claims, Origin.NOTICE)
 
 
@@ -224,8 +226,11 @@ def relearn(codes: Collection[str]) -> None:
             resource.save()
 
     stored = records.stored_entries(codes, Origin.NOTICE)
-    learned = {code: mentions.runs(code) for code in codes}
-    changed = {code: runs for code, runs in learned.items() if runs != stored[code]}
+    changed = {}
+    for code in codes:
+        runs = mentions.runs(code)
+        if runs != stored[code]:
+            changed[code] = runs
     records.replace_entries(changed, Origin.NOTICE)
 
 
@@ -271,7 +276,9 @@ def _stored_series(codes: Collection[str]) -> Iterator[ImportedSeries]:
 
     on_plants_and_units = imported.filter(naming(codes))
     for row in on_plants_and_units.values(*_COMMON_COLUMNS, *_UNIT_COLUMNS).iterator():
-        fields = {name: row[name] for name in _UNIT_COLUMNS}
+        fields = {}
+        for name in _UNIT_COLUMNS:
+            fields[name] = row[name]
         yield _imported_series(row, fields, confidential_ids)
 
     on_assets = imported.filter(assets__resource__among=codes)

@@ -58,7 +58,11 @@ def stored(codes: Iterable[str]) -> list[PlacementRow]:
 def derived(codes: Iterable[str]) -> list[PlacementRow]:
     """Return the placements that follow from these resources' entries."""
     aliases = all_aliases()
-    resources = _plants_and_units(code for code in codes if aliases.main(code) == code)
+    main_codes = []
+    for code in codes:
+        if aliases.main(code) == code:
+            main_codes.append(code)
+    resources = _plants_and_units(main_codes)
     parents = set()
     for resource in resources.values():
         parents.update(_parents_of(resource))
@@ -71,12 +75,19 @@ def derived(codes: Iterable[str]) -> list[PlacementRow]:
 
 
 def _parents_of(resource: Registered) -> set[str]:
-    return {entry.parent_id for entry in resource.entries if entry.parent_id}
+    parents = set()
+    for entry in resource.entries:
+        if entry.parent_id:
+            parents.add(entry.parent_id)
+    return parents
 
 
 def _plants_and_units(codes: Iterable[str]) -> dict[str, Registered]:
     resources = Resource.objects.filter(code__among=list(codes), kind__in=_PLACED)
-    return {registered.resource.code: registered for registered in with_entries(resources)}
+    by_code = {}
+    for registered in with_entries(resources):
+        by_code[registered.resource.code] = registered
+    return by_code
 
 
 def _rows(resource: Registered, plants: dict[str, Registered]) -> list[PlacementRow]:

@@ -84,9 +84,13 @@ class RegisterEntry(NamedTuple):
                 continue  # The old control area went with the old area.
             if old.states(field):
                 inherited[field] = getattr(old.description, field)
+        still_unstated = []
+        for field in self.unstated:
+            if field not in inherited:
+                still_unstated.append(field)
         new = self._replace(
             description=description._replace(**inherited),
-            unstated=tuple(field for field in self.unstated if field not in inherited),
+            unstated=tuple(still_unstated),
         )
         if self.units is not None:
             return new

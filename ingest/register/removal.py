@@ -18,7 +18,10 @@ def remove_entry(code: str, valid_from: datetime) -> bool:
     Raises InUse if notices or units would be left without their resource.
     """
     entered = records.stored_entries([code], Origin.ENTERED)[code]
-    remaining = [entry for entry in entered if entry.valid_from != valid_from]
+    remaining = []
+    for entry in entered:
+        if entry.valid_from != valid_from:
+            remaining.append(entry)
     learned = ResourceEntry.objects.filter(resource=code).exclude(origin=Origin.ENTERED)
     if remaining or learned.exists():
         records.replace_entries({code: remaining}, Origin.ENTERED)

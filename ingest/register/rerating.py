@@ -101,7 +101,10 @@ def follow(before: Registered, own: Collection[str], now: datetime) -> Followed:
 def retire_later_rows(code: str, since: datetime, now: datetime) -> None:
     """Bring the rows after a retirement to 0 MW, as they would otherwise end it."""
     resource = registered(code)
-    later = [date for date in dates_of(resource) if date > since]
+    later = []
+    for date in dates_of(resource):
+        if date > since:
+            later.append(date)
     _set_powers(resource, dict.fromkeys(later, _ZERO), (), now)
 
 
@@ -114,7 +117,10 @@ def begins_at(resource: Registered) -> datetime | None:
 
 def description_at(resource: Registered, instant: datetime) -> Description:
     entry = resource.at(instant)
-    return Description._make(entry.serializable_value(field) for field in Description._fields)
+    values = []
+    for field in Description._fields:
+        values.append(entry.serializable_value(field))
+    return Description._make(values)
 
 
 def dates_of(*resources: Registered) -> list[datetime]:
@@ -194,7 +200,9 @@ def _repeats(resource: Registered, date: datetime) -> bool:
 
 
 def _plants_of(unit: ResourceChange) -> list[Registered]:
-    named = {entry.parent_id for entry in (*unit.before.entries, *unit.after.entries)}
+    named = set()
+    for entry in (*unit.before.entries, *unit.after.entries):
+        named.add(entry.parent_id)
     plants = Resource.objects.filter(code__among=named - {None, unit.code})
     return with_entries(plants.order_by("code"))
 
@@ -298,7 +306,11 @@ def _powers_of_unit(unit: Registered, plant: ResourceChange) -> Powers:
 
 def _retirements(resource: Registered) -> set[datetime]:
     """Return the dates on which a resource goes down to 0 MW."""
-    return {power.since for power in resource.powers[1:] if power.mw == 0}
+    dates = set()
+    for power in resource.powers[1:]:
+        if power.mw == 0:
+            dates.add(power.since)
+    return dates
 
 
 def _retire_again_with_the_plant(
@@ -359,7 +371,10 @@ def _leave_out_units_that_stay_retired(plant: ResourceChange, now: datetime) -> 
 
 
 def _first_difference(resource: Registered, powers: Powers) -> datetime | None:
-    differing = [date for date, mw in powers.items() if mw != resource.power_at(date).mw]
+    differing = []
+    for date, mw in powers.items():
+        if mw != resource.power_at(date).mw:
+            differing.append(date)
     return min(differing, default=None)
 
 
@@ -369,7 +384,9 @@ def _set_powers(
     """Give a resource these powers from these dates on, in as few rows as it takes."""
     code = resource.resource.code
     first = _first_difference(resource, powers)
-    rows = {row.valid_from: row for row in records.stored_entries([code], Origin.ENTERED)[code]}
+    rows = {}
+    for row in records.stored_entries([code], Origin.ENTERED)[code]:
+        rows[row.valid_from] = row
     touched = set()
     for date, mw in powers.items():
         if first is None or date < first:
@@ -386,7 +403,10 @@ def _set_powers(
 
     idle = _idle_rows(registered(code), {*touched, *vacated})
     if idle:
-        remaining = [row for date, row in rows.items() if date not in idle]
+        remaining = []
+        for date, row in rows.items():
+            if date not in idle:
+                remaining.append(row)
         records.replace_entries({code: remaining}, Origin.ENTERED)
 
 
@@ -401,9 +421,11 @@ def _idle_rows(resource: Registered, candidates: Collection[datetime]) -> list[d
             continue
         if entry.valid_from not in candidates or entry is resource.entries[0]:
             continue
-        without = replace(
-            remaining, entries=[other for other in remaining.entries if other is not entry]
-        )
+        other_entries = []
+        for other in remaining.entries:
+            if other is not entry:
+                other_entries.append(other)
+        without = replace(remaining, entries=other_entries)
         if all(description_at(without, date) == description_at(resource, date) for date in dates):
             idle.append(entry.valid_from)
             remaining = without

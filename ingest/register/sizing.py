@@ -119,9 +119,16 @@ class Sizing:
         for first in range(0, len(outdated), _NOTICES_AT_ONCE):
             ids = outdated[first : first + _NOTICES_AT_ONCE]
             notices = dict(at_hand or {})
-            for stored in as_stored(id for id in ids if id not in notices):
+            to_load = []
+            for id in ids:
+                if id not in notices:
+                    to_load.append(id)
+            for stored in as_stored(to_load):
                 notices[stored.sequence] = stored.notice
-            rows = [(id, *self.power_columns(id, notices[id]).values()) for id in ids]
+            rows = []
+            for id in ids:
+                columns = self.power_columns(id, notices[id])
+                rows.append((id, *columns.values()))
             update(Revision, ("peak_mw", "losses", "more_losses"), rows)
 
 
