@@ -260,7 +260,9 @@ def table(heading: str, rows: str) -> dict[str, dict[str, str]]:
     `table("A80 A77", "unit U N")` gives `{"A80": {"unit": "U"}, "A77": {"unit": "N"}}`.
     """
     names = heading.split()
-    columns: dict[str, dict[str, str]] = {name: {} for name in names}
+    columns: dict[str, dict[str, str]] = {}
+    for name in names:
+        columns[name] = {}
     for row in rows.strip().splitlines():
         field, *letters = row.split()
         for name, letter in zip(names, letters, strict=True):

@@ -126,13 +126,18 @@ def _of_series(notice: Notice, series: Series) -> Iterator[_Doubt]:
 
 def says_nothing(series: Series) -> bool:
     """Say whether a series of a network outage has no area, no asset and no figure."""
-    figures = any(step.quantity is not None or step.zones for step in series.steps)
-    return not (series.in_area or series.out_area or series.assets or figures)
+    for step in series.steps:
+        if step.quantity is not None or step.zones:
+            return False
+    return not (series.in_area or series.out_area or series.assets)
 
 
 def repeated_direction(all_series: tuple[Series, ...]) -> Series | None:
     """Return a series that overlaps an earlier one in the same direction, if there is one."""
-    borders = [series for series in all_series if series.in_area and series.out_area]
+    borders = []
+    for series in all_series:
+        if series.in_area and series.out_area:
+            borders.append(series)
     # In this order, if any two series of a direction overlap, then two neighbours do.
     borders.sort(key=lambda series: (series.out_area, series.in_area, series.start_at))
     for first, second in pairwise(borders):

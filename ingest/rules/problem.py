@@ -24,7 +24,8 @@ def check(document: ProblemDocument, *, upload: bool) -> Iterator[Finding]:
     if document.type in REASONS:
         for reason in document.reasons:
             yield from common.one_of(reason, "code", REASONS[document.type], codes.REASONS, REASON)
-    if any(reason.code == problem.DELAYED for reason in document.reasons):
+    reason_codes = [reason.code for reason in document.reasons]
+    if problem.DELAYED in reason_codes:
         yield from common.uses(
             document, {"delivery_at": "U"}, "a statement with A92", upload=upload
         )

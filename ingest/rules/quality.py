@@ -25,7 +25,10 @@ CREATED_AFTER_END = Rule(
 
 def _above_nominal(notice: Notice) -> Iterator[str]:
     for series in notice.series:
-        quantities = [step.quantity for step in series.steps if step.quantity is not None]
+        quantities = []
+        for step in series.steps:
+            if step.quantity is not None:
+                quantities.append(step.quantity)
         if not quantities or series.nominal_mw is None:
             continue
         highest = max(quantities)
