@@ -68,7 +68,10 @@ class Admission:
 
     def one_area_of(self, node: Node, *fields: str) -> Iterator[Finding]:
         """Check that a field names one of the provider's areas. One end of a border is enough."""
-        filled_fields = [field for field in fields if getattr(node, field)]
+        filled_fields = []
+        for field in fields:
+            if getattr(node, field):
+                filled_fields.append(field)
         codes = [getattr(node, field) for field in filled_fields]
         if codes and self.areas.isdisjoint(codes):
             yield node.finding(AREA, filled_fields[0], self.not_yours(codes))

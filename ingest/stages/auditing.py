@@ -43,7 +43,10 @@ class Auditor:
     def _latest_notices(self) -> dict[str, Notice]:
         """Return the notice that each document has so far, by id. `act` keeps this up to date."""
         stored = summaries(self._current.values(), masked=False)
-        return {published.id: published.notice for published in stored}
+        notices = {}
+        for published in stored:
+            notices[published.id] = published.notice
+        return notices
 
     def act(self, checked: Checked, destination: FilingTarget | None) -> Act:
         label, notice = _label(checked), checked.notice
@@ -85,7 +88,8 @@ class Auditor:
 
     def _subject(self, series: Series) -> str:
         names = [series.unit_name or series.plant_name or series.unit or series.plant]
-        names += [asset.name or asset.resource for asset in series.assets[:_SHOWN]]
+        for asset in series.assets[:_SHOWN]:
+            names.append(asset.name or asset.resource)
         if series.in_area and series.out_area:
             names.append(_border(series.out_area, series.in_area, self.atlas))
         return ", ".join(filter(None, names)) or f"series {series.mrid}"
@@ -94,7 +98,9 @@ class Auditor:
         self, notice: Notice, brief: bool, step_starts: Mapping[str, set[datetime]]
     ) -> dict[str, object]:
         """Return a notice's values, under the names that the audit log gives them."""
-        reasons = [text or codes.REASONS.title(code) for code, text in notice.reasons]
+        reasons = []
+        for code, text in notice.reasons:
+            reasons.append(text or codes.REASONS.title(code))
         facts: dict[str, object] = {
             "status": notice.status,
             "nature": _NATURES[notice.planned],
@@ -112,7 +118,10 @@ class Auditor:
                 facts["subject"] = self._subject(series)
 
             if brief:
-                quantities = [step.quantity for step in series.steps if step.quantity is not None]
+                quantities = []
+                for step in series.steps:
+                    if step.quantity is not None:
+                        quantities.append(step.quantity)
                 facts[f"{name}, steps"] = count_of(series.steps)
                 facts[f"{name}, lowest"] = min(quantities, default=None)
             else:
@@ -142,7 +151,11 @@ def _figures(step: Step, terms: Terms) -> str:
     figures += [(step.price, f"{terms.currency} as price")]
     for zone in step.zones:
         figures += [(zone.import_mw, "MW of import"), (zone.export_mw, "MW of export")]
-    return ", ".join(f"{plain(figure)} {name}" for figure, name in figures if figure is not None)
+    parts = []
+    for figure, name in figures:
+        if figure is not None:
+            parts.append(f"{plain(figure)} {name}")
+    return ", ".join(parts)
 
 
 def _label(checked: Checked) -> str:

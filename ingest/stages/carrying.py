@@ -35,7 +35,10 @@ def without_carried_steps(notice: Notice, starts: list[datetime | None]) -> Noti
     """Return a stored notice as it arrived."""
     all_series = []
     for series, start in zip(notice.series, starts, strict=True):
-        steps = [step for step in series.steps if start is None or step.start_at >= start]
+        steps = []
+        for step in series.steps:
+            if start is None or step.start_at >= start:
+                steps.append(step)
         all_series.append(replace(series, steps=tuple(steps)))
     return replace(notice, series=tuple(all_series))
 
@@ -47,7 +50,10 @@ def corrections(
 
     With `arrived`, only those revisions and the ones that follow them are looked at.
     """
-    rolling = [id for id, revisions in lineages.items() if lineage.source(revisions).profiles_roll]
+    rolling = []
+    for document_id, revisions in lineages.items():
+        if lineage.source(revisions).profiles_roll:
+            rolling.append(document_id)
     if not rolling:
         return {}
     # This has the `profile_starts` of each revision. They are all None if nothing is carried over.
@@ -80,7 +86,10 @@ class _LineageNotices(dict[int, Notice]):
 
     def __missing__(self, id: int) -> Notice:
         place = self._ids.index(id)
-        wanted = [other for other in self._ids[place : place + _AT_ONCE] if other not in self]
+        wanted = []
+        for other_id in self._ids[place : place + _AT_ONCE]:
+            if other_id not in self:
+                wanted.append(other_id)
         for stored in as_stored(wanted):
             self[stored.sequence] = stored.notice
         return self[id]

@@ -25,7 +25,7 @@ class RegisterExtract:
             for series in notice.series:
                 codes.update((series.plant, series.unit))
                 codes.update(asset.resource for asset in series.assets)
-        self._known = registered_under({code for code in codes if code})
+        self._known = registered_under(set(filter(None, codes)))
 
     def get(self, code: str | None) -> Registered | None:
         return self._known.get(code or "")

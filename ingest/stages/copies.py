@@ -312,7 +312,9 @@ def _with_repeats_noted(
         revision_ids.add(catch_up.others_last_id)
         revision_ids.update(revision.id for revision in catch_up.first_batch)
 
-    notices = {stored.sequence: stored.notice for stored in by_ids(revision_ids, masked=False)}
+    notices = {}
+    for stored in by_ids(revision_ids, masked=False):
+        notices[stored.sequence] = stored.notice
     for link, catch_up in catch_ups.items():
         told_up_to = _last_id_without_news(catch_up, notices)
         noted.add(link._replace(told_up_to=told_up_to, told=told_up_to is not None))
@@ -323,11 +325,17 @@ def _catch_up_of(link: CopyRow, publications: dict[str, list[_Publication]]) -> 
     """Return None unless the document arrived after its copy, and was linked to it at once."""
     revisions = publications[link.document_id]
     first = min(revisions, key=lambda revision: revision.id)
-    first_batch = [revision for revision in revisions if revision.received_at == first.received_at]
+    first_batch = []
+    for revision in revisions:
+        if revision.received_at == first.received_at:
+            first_batch.append(revision)
     if not any(revision.id == link.found_in for revision in first_batch):
         return None
 
-    earlier_ids = [other.id for other in publications[link.other_id] if other.id < first.id]
+    earlier_ids = []
+    for other in publications[link.other_id]:
+        if other.id < first.id:
+            earlier_ids.append(other.id)
     if not earlier_ids:
         return None
     return _CatchUp(first_batch, others_last_id=max(earlier_ids))
@@ -346,10 +354,14 @@ def _last_id_without_news(catch_up: _CatchUp, notices: dict[int, Notice]) -> int
 
     # Ids go by arrival and not by publication, so stop short of the lowest id that is news.
     ids = [revision.id for revision in catch_up.first_batch]
-    if news_ids:
-        first_news_id = min(news_ids)
-        ids = [id for id in ids if id < first_news_id]
-    return max(ids, default=None)
+    if not news_ids:
+        return max(ids, default=None)
+    first_news_id = min(news_ids)
+    ids_before_news = []
+    for revision_id in ids:
+        if revision_id < first_news_id:
+            ids_before_news.append(revision_id)
+    return max(ids_before_news, default=None)
 
 
 def _say_the_same(notice: Notice, other: Notice) -> bool:

@@ -369,7 +369,10 @@ class Filing:
     def _update_stored_documents(self, lineages: dict[str, list[RevisionRecord]]) -> None:
         changes = []
         for document_id, revisions in lineages.items():
-            saved = [revision for revision in revisions if revision.id in self._as_saved]
+            saved = []
+            for revision in revisions:
+                if revision.id in self._as_saved:
+                    saved.append(revision)
             # A new document is inserted as its first revision alone would make it.
             before = lineage.document_columns(saved or revisions[:1])
             after = lineage.document_columns(revisions)
@@ -378,7 +381,10 @@ class Filing:
         update(Document, lineage.DocumentColumns._fields, changes)
 
     def _update_replacements(self) -> None:
-        downloads = {new.document_id for new in self._new if new.notice.compiled}
+        downloads = set()
+        for new in self._new:
+            if new.notice.compiled:
+                downloads.add(new.document_id)
         revision_ids = []
         for document_id in downloads:
             revision_ids += [revision.id for revision in self._lineages[document_id]]
@@ -436,5 +442,8 @@ class Filing:
         rewrite(carrying.corrections(lineages, arrived))
 
     def _update_copies(self) -> None:
-        outages = {new.document_id for new in self._new if new.notice.type in PUBLIC_OUTAGE_TYPES}
+        outages = set()
+        for new in self._new:
+            if new.notice.type in PUBLIC_OUTAGE_TYPES:
+                outages.add(new.document_id)
         copies.relink(outages | self._regrouped_ids)

@@ -74,4 +74,7 @@ def _latest_pieces(keys: set[_PieceKey]) -> dict[_PieceKey, bytes]:
 
     receipts = Receipt.objects.filter(id__among=receipt_ids.values())
     receipts_by_id = {receipt.id: receipt for receipt in receipts}
-    return {key: receipts_by_id[id].content for key, id in receipt_ids.items()}
+    pieces = {}
+    for key, receipt_id in receipt_ids.items():
+        pieces[key] = receipts_by_id[receipt_id].content
+    return pieces

@@ -220,7 +220,10 @@ def _revisions_starting_near(revisions: list[_OutageRevision]) -> Iterator[_Outa
     """Yield the stored revisions that start about when one of these does."""
     of_other_reporters = _of_other_reporters(revisions)
     latest_start = FOREVER - TOLERANCE  # Adding the tolerance to a later one would overflow.
-    starts = sorted({min(revision.facts.start_at, latest_start) for revision in revisions})
+    distinct_starts = set()
+    for revision in revisions:
+        distinct_starts.add(min(revision.facts.start_at, latest_start))
+    starts = sorted(distinct_starts)
     for offset in range(0, len(starts), _STARTS_IN_A_QUERY):
         near_a_start = []
         for start in starts[offset : offset + _STARTS_IN_A_QUERY]:
@@ -234,8 +237,9 @@ def _of_other_reporters(revisions: list[_OutageRevision]) -> Q:
     if not revisions:
         return Q()
     first = revisions[0].facts
-    if not all(_always_had_one_reporter(first, revision.facts) for revision in revisions):
-        return Q()
+    for revision in revisions:
+        if not _always_had_one_reporter(first, revision.facts):
+            return Q()
     same_reporter = Q(document__source=first.source, document__sender=first.sender)
     return ~same_reporter | Q(document__taken_over_at__isnull=False)
 
@@ -260,7 +264,10 @@ def _keep_those_with_shared_times(
         if shares_times:
             sharing_revisions.append(revision)
 
-    sharing_candidates = {other for other in candidates if _minutes(other.facts) in shared_minutes}
+    sharing_candidates = set()
+    for candidate in candidates:
+        if _minutes(candidate.facts) in shared_minutes:
+            sharing_candidates.add(candidate)
     return sharing_revisions, sharing_candidates
 
 
@@ -284,7 +291,10 @@ def _load_resources(revision_ids: Collection[int]) -> dict[int, frozenset[NamedR
     columns = ("series__revision", "resource", "series__out_area", "series__in_area")
     for id, code, out_area, in_area in assets.values_list(*columns):
         resources[id].add(NamedResource(aliases.main(code), out_area, in_area))
-    return {id: frozenset(named) for id, named in resources.items()}
+    frozen = {}
+    for id, named in resources.items():
+        frozen[id] = frozenset(named)
+    return frozen
 
 
 def _as_reports(

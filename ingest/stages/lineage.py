@@ -92,8 +92,13 @@ def stored_lineages(documents: Iterable[str]) -> defaultdict[str, list[RevisionR
 
 def source(lineage: Sequence[RevisionRecord]) -> DataSource:
     """Return the source whose rules a lineage follows: that of its imports, if it has any."""
-    versions = {revision.version for revision in lineage if revision.mode == Mode.IMPORT}
-    sources = [source_of(version, upload=False) for version in sorted(versions)]
+    versions = set()
+    for revision in lineage:
+        if revision.mode == Mode.IMPORT:
+            versions.add(revision.version)
+    sources = []
+    for version in sorted(versions):
+        sources.append(source_of(version, upload=False))
     return min(sources, key=lambda candidate: candidate.precedence, default=UPLOAD)
 
 
@@ -110,7 +115,10 @@ def is_repeat(new: RevisionRecord, lineage: list[RevisionRecord]) -> bool:
     The same content is no repeat if other content with this number was created in between: then the
     sender has gone back to it.
     """
-    same_number = [revision for revision in lineage if revision.number == new.number]
+    same_number = []
+    for revision in lineage:
+        if revision.number == new.number:
+            same_number.append(revision)
     if not same_number:
         return False
     ordered = in_order([*same_number, new])
@@ -225,8 +233,11 @@ def document_columns(lineage: list[RevisionRecord]) -> DocumentColumns:
     keeps that source, and counts as an upload from `taken_over_at` on.
     """
     retyped = len({revision.type for revision in lineage}) > 1
-    upload_times = [revision.published_at for revision in lineage if revision.mode == Mode.SUBMIT]
+    upload_times = []
+    for revision in lineage:
+        if revision.mode == Mode.SUBMIT:
+            upload_times.append(revision.published_at)
     first_upload_at = min(upload_times, default=None)
-    if first_upload_at and all(first_upload_at <= revision.published_at for revision in lineage):
+    if first_upload_at and first_upload_at == min(revision.published_at for revision in lineage):
         return DocumentColumns(retyped, UPLOAD.name, taken_over_at=None)
     return DocumentColumns(retyped, source(lineage).name, taken_over_at=first_upload_at)

@@ -110,7 +110,10 @@ class Regrouping:
         imports = Revision.objects.filter(mode=Mode.IMPORT)
         under_mrids = imports.filter(document__mrid_key__among=map(Document.key_of, mrids))
         in_own_format = under_mrids.filter(version__in=READERS)
-        wanted = {key.mrid for key, group in self._groups.items() if group.senders}
+        wanted = set()
+        for key, group in self._groups.items():
+            if group.senders:
+                wanted.add(key.mrid)
         wanted.update(in_own_format.values_list("document__mrid", flat=True))
         if not wanted:
             return
@@ -139,8 +142,14 @@ class Regrouping:
         """Give each event of a group a document, and note the stored revisions that must move."""
         tell_apart = SOURCES[key.source].tell_apart
         assert tell_apart is not None
-        revisions = [stored for stored in group.stored if stored.message.sender in group.senders]
-        messages = {message for message in group.new if message.sender in group.senders}
+        revisions = []
+        for stored in group.stored:
+            if stored.message.sender in group.senders:
+                revisions.append(stored)
+        messages = set()
+        for message in group.new:
+            if message.sender in group.senders:
+                messages.add(message)
         messages.update(revision.message for revision in revisions)
 
         events = tell_apart(messages)

@@ -213,7 +213,11 @@ def _load(queryset: QuerySet[Series]) -> list[_DownloadedSeries]:
         by_id[id].steps.append((Span(start, end), quantity))
     for series in by_id.values():
         series.spans = _joined(span for span, _ in series.steps)
-    return [series for series in by_id.values() if series.spans]
+    with_spans = []
+    for series in by_id.values():
+        if series.spans:
+            with_spans.append(series)
+    return with_spans
 
 
 def _overlapping_pairs(same_identity: list[_DownloadedSeries]) -> Iterator[_SeriesPair]:
@@ -361,5 +365,8 @@ def _due_full_replacements(revisions: Collection[int]) -> Iterator[_FullyReplace
 
 
 def _has_nothing_left(series: _DownloadedSeries, holes: list[_Hole], during: Span) -> bool:
-    replaced = [hole.span for hole in holes if hole.valid.covers(during)]
+    replaced = []
+    for hole in holes:
+        if hole.valid.covers(during):
+            replaced.append(hole.span)
     return not any(span.without(replaced) for span in series.spans)

@@ -80,6 +80,9 @@ class PendingRows:
         """Add the bytes of a file as they arrived, and return the receipt's id."""
         id = self.new_id(models.Receipt)
         findings = checked.findings[:MAX_KEPT_FINDINGS]
+        finding_rows = []
+        for finding in findings:
+            finding_rows.append((finding.rule.id, finding.line, finding.text))
         self.add(
             models.Receipt,
             id=id,
@@ -89,7 +92,7 @@ class PendingRows:
             mirrored=checked.mirrored,
             sha256=hashlib.sha256(checked.data).hexdigest(),
             compressed=checked.packed(),
-            findings=[(finding.rule.id, finding.line, finding.text) for finding in findings],
+            findings=finding_rows,
         )
         return id
 
@@ -213,4 +216,7 @@ def mode_of(checked: Checked) -> str:
 
 
 def _values(content: object, columns: tuple[str, ...]) -> Columns:
-    return {name: getattr(content, name) for name in columns}
+    values = {}
+    for name in columns:
+        values[name] = getattr(content, name)
+    return values

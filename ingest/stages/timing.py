@@ -114,7 +114,10 @@ def _earliest_deadline(
     revision: RevisionRecord, notice: Notice, earlier: Sequence[RevisionRecord]
 ) -> datetime | None:
     """Return the earliest deadline that an upload has given the document, up to this revision."""
-    earlier_uploads = [other for other in earlier if other.mode == Mode.SUBMIT]
+    earlier_uploads = []
+    for other in earlier:
+        if other.mode == Mode.SUBMIT:
+            earlier_uploads.append(other)
     deadlines = [upload.due_at for upload in earlier_uploads]
 
     # The times in a cancellation or withdrawal say nothing new, unless it is the first upload.
@@ -168,7 +171,10 @@ def _start_announced_late(
     if revision.planned is False:  # A forced outage has a deadline instead.
         return None
     lineage = [*earlier, revision]
-    starts = [other.start_at for other in lineage if other.status == "active" and other.planned]
+    starts = []
+    for other in lineage:
+        if other.status == "active" and other.planned:
+            starts.append(other.start_at)
     if not starts:
         return None
 
@@ -183,7 +189,11 @@ def _end_extended_late(
     revision: RevisionRecord, earlier: Sequence[RevisionRecord]
 ) -> datetime | None:
     """Return the end that was announced, if this revision extends it over an hour later."""
-    active_before = in_order([other for other in earlier if other.status == "active"])
+    active = []
+    for other in earlier:
+        if other.status == "active":
+            active.append(other)
+    active_before = in_order(active)
     if revision.status != "active" or not active_before:
         return None
 
