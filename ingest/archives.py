@@ -179,7 +179,13 @@ def _widened(extra: bytes, *values: int) -> list[int]:
         tag, length = struct.unpack_from("<2H", extra)
         if tag == 1 and len(extra) >= 4 + 8 * overflowed:
             wide = iter(struct.unpack_from(f"<{overflowed}Q", extra, 4))
-            return [next(wide) if value == _OVERFLOWED else value for value in values]
+            widened = []
+            for value in values:
+                if value == _OVERFLOWED:
+                    widened.append(next(wide))
+                else:
+                    widened.append(value)
+            return widened
         extra = extra[4 + length :]
     raise Damaged("its directory is broken")
 

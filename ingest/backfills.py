@@ -46,11 +46,17 @@ def running(now: datetime) -> list[Backfill]:
     """Return the loads that are going on, and delete those that have been given up."""
     loads = list(Backfill.objects.all())
     cutoff = now - GIVEN_UP_AFTER
-    silent = [load for load in loads if load.renewed_at < cutoff]
+    silent = []
+    renewed = []
+    for load in loads:
+        if load.renewed_at < cutoff:
+            silent.append(load)
+        else:
+            renewed.append(load)
     if not silent or _is_importing_since(cutoff):
         return loads
     Backfill.objects.filter(name__in=[load.name for load in silent]).delete()
-    return [load for load in loads if load not in silent]
+    return renewed
 
 
 def _is_importing_since(cutoff: datetime) -> bool:

@@ -87,7 +87,10 @@ class Checked:
     def refusals(self) -> list[Finding]:
         """Return the findings that refuse the file. More rules refuse an upload than an import."""
         tolerated = {Effect.FLAG} if self.upload else {Effect.FLAG, Effect.REJECT, Effect.UPLOAD}
-        refusals = [finding for finding in self.findings if finding.rule.effect not in tolerated]
+        refusals = []
+        for finding in self.findings:
+            if finding.rule.effect not in tolerated:
+                refusals.append(finding)
         return sorted(refusals, key=lambda finding: finding.line)
 
     @property

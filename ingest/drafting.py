@@ -30,7 +30,9 @@ def as_upload(notice: Notice) -> bytes:
 
     Raises CannotWrite.
     """
-    all_series = [_with_codes_only(series, notice.type) for series in notice.series]
+    all_series = []
+    for series in notice.series:
+        all_series.append(_with_codes_only(series, notice.type))
     # The system operator is the one role that may send every kind of document.
     cover = Envelope(
         receiver=settings.PORTAL_EIC, sender_role=SYSTEM_OPERATOR, receiver_role=AGGREGATOR

@@ -186,7 +186,9 @@ def _import(batch: list[Checked], given_areas: Sequence[str]) -> list[Outcome]:
         batch = joined_to_stored(batch)
         filing = Filing(batch)
         now = timezone.now()
-        outcomes = [_import_one(checked, filing, given_areas, now) for checked in batch]
+        outcomes = []
+        for checked in batch:
+            outcomes.append(_import_one(checked, filing, given_areas, now))
         filing.save()
         return _with_doubts(outcomes)
 
@@ -219,7 +221,10 @@ def _import_one(
 
 def _with_doubts(outcomes: list[Outcome]) -> list[Outcome]:
     """Add the flags that depend on the register and on other notices, once all is saved."""
-    stored = {outcome.id for outcome in outcomes if outcome.id and outcome.result == STORED}
+    stored = set()
+    for outcome in outcomes:
+        if outcome.id and outcome.result == STORED:
+            stored.add(outcome.id)
     if not stored:
         return outcomes
     documents_by_flag = {
@@ -279,7 +284,10 @@ def read_uploads(uploads: Sequence[Upload]) -> list[Checked]:
         checked = check(upload.name, upload.data, upload_to=settings.PORTAL_EIC)
         batch.append(checked.ready())
 
-    notices = [checked.notice for checked in batch if checked.notice and not checked.refusals]
+    notices = []
+    for checked in batch:
+        if checked.notice and not checked.refusals:
+            notices.append(checked.notice)
     if sum(size_of(notice) for notice in notices) > _LONG:
         register = RegisterExtract(notices)
         for checked in batch:
@@ -346,7 +354,10 @@ def rehearse(uploads: Sequence[Upload], batch: Sequence[Checked]) -> list[Outcom
         for number, outcome in zip(numbers, tried, strict=True):
             outcomes[number] = replace(outcome, submission=None, acknowledgement=b"")
 
-    alone = [number for number in range(len(batch)) if number not in outcomes]
+    alone = []
+    for number in range(len(batch)):
+        if number not in outcomes:
+            alone.append(number)
     reception = Reception([uploads[n] for n in alone], [batch[n] for n in alone])
     for number in alone:
         outcomes[number] = reception.foresee(uploads[number], batch[number])
@@ -366,4 +377,8 @@ def _bearing_on_each_other(batch: Sequence[Checked]) -> list[list[int]]:
         if len(batch) > 1 and not notice_handler(notice).stands_alone:
             return [whole_batch]
         lineages[notice.kind, notice.mrid].append(number)
-    return [numbers for numbers in lineages.values() if len(numbers) > 1]
+    groups = []
+    for numbers in lineages.values():
+        if len(numbers) > 1:
+            groups.append(numbers)
+    return groups

@@ -66,7 +66,11 @@ class Reception:
     def __init__(self, uploads: Sequence[Upload], batch: Sequence[Checked]) -> None:
         atlas = Atlas()
         self.filing = Filing(batch, replay=any(upload.received_at for upload in uploads))
-        self._register = RegisterExtract(checked.notice for checked in batch if checked.notice)
+        notices = []
+        for checked in batch:
+            if checked.notice:
+                notices.append(checked.notice)
+        self._register = RegisterExtract(notices)
         self._admissions: dict[str, Admission] = {}  # These are by the provider's code.
         for upload in uploads:
             self._admissions[upload.provider.code] = Admission(

@@ -133,7 +133,10 @@ def opened(name: str, file: IO[bytes], skip: Skip) -> Iterator[Source]:
 
 def messages(name: str, data: bytes, source: DataSource) -> list[Source]:
     """Return the messages in a file of one of a source's own formats. Raises Unreadable."""
-    owning = [reader for reader in source.readers if reader.owns(data)]
+    owning = []
+    for reader in source.readers:
+        if reader.owns(data):
+            owning.append(reader)
     return _pieces(name, data, (owning or source.readers)[0])
 
 
@@ -192,7 +195,10 @@ def printable(name: str) -> str:
     """Return a file name that a terminal and a database can take."""
     if name.isprintable():
         return name
-    return "".join(character if character.isprintable() else "?" for character in name)
+    characters = []
+    for character in name:
+        characters.append(character if character.isprintable() else "?")
+    return "".join(characters)
 
 
 def _is_clutter(name: str) -> bool:

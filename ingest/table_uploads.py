@@ -122,7 +122,9 @@ class CheckedTable:
 
         Any notice that is left out may be ticked afterwards, so it counts as it is stored.
         """
-        left_out = {published.id: published.sequence for published in self.proposal.left_out}
+        left_out = {}
+        for published in self.proposal.left_out:
+            left_out[published.id] = published.sequence
         documents = []
         for id, checked in zip(self._ids, self._batch, strict=True):
             if id not in left_out:
