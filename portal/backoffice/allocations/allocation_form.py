@@ -58,8 +58,11 @@ class ProductForm(NestedForm):
     def cross_check(self) -> None:
         area = self.cleaned_data["in_area"]
         # XML may have one area at both ends, and such an instance can still be changed here.
-        earlier = self.base.products if self.base else ()
-        came_as_xml = any(product.in_area == product.out_area == area for product in earlier)
+        came_as_xml = False
+        if self.base:
+            for product in self.base.products:
+                if product.in_area == product.out_area == area:
+                    came_as_xml = True
         if area == self.cleaned_data["out_area"] and not came_as_xml:
             self.add_error("in_area", "A product needs two different areas.")
 
@@ -226,7 +229,10 @@ class AllocationForm(ScopeForm):
         """Return the one instance that the valid form describes, before any repeats."""
         values = _blanks_as_none(self.cleaned_data)
         # Most fields of the form have the names of those of an `Instance`.
-        fields = {name: values[name] for name in Instance.__dataclass_fields__ if name in values}
+        fields = {}
+        for name in Instance.__dataclass_fields__:
+            if name in values:
+                fields[name] = values[name]
         for period in recurrence.PERIODS:
             start = values.get(f"{period}_start")
             if start:
@@ -234,7 +240,9 @@ class AllocationForm(ScopeForm):
         if self.base:
             fields["name"] = self.base.name
             fields["delivery"] = self.base.delivery
-        products = [Product(**_blanks_as_none(row.cleaned_data)) for row in self.rows]
+        products = []
+        for row in self.rows:
+            products.append(Product(**_blanks_as_none(row.cleaned_data)))
         return Instance(**fields, products=tuple(products))
 
     def instances(self, later: list[Instance]) -> list[Instance]:
@@ -286,4 +294,7 @@ class AllocationForm(ScopeForm):
 
 
 def _blanks_as_none(values: Values) -> Values:
-    return {name: value or None for name, value in values.items()}
+    normalised = {}
+    for name, value in values.items():
+        normalised[name] = value or None
+    return normalised

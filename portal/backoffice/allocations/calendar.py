@@ -63,14 +63,19 @@ class AllocationCalendarView(OfficeView):
         for owed in providers.obligations(self.provider).filter(due_at__gte=start, due_at__lt=end):
             if not owed.called_off:
                 due[local(owed.due_at, zone).date()][owed.state(now)] += 1
+        # Ask this first: looking a day up in `due` adds it.
+        is_empty = not (states or due)
+        calendar_days = []
+        for day in days:
+            calendar_days.append((day, starting[day], sorted(due[day].items())))
         return {
             "first": first,
             "today": today,
             "previous": first - DAY,
             "following": next_month(first),
             "running": running,
-            "empty": not (states or due),
-            "days": [(day, starting[day], sorted(due[day].items())) for day in days],
+            "empty": is_empty,
+            "days": calendar_days,
         }
 
 
@@ -81,9 +86,13 @@ class InstanceView(OfficeView):
     def content(self) -> dict[str, Any]:
         state = current_state(self.office, self.kwargs["id"])
         owed = in_calendar_order(state.allocation.obligations.all(), "due_at")
+        senders = []
+        for item in ITEMS:
+            if getattr(state, item):
+                senders.append((item, getattr(state, item)))
         return {
             "state": state,
-            "senders": [(item, getattr(state, item)) for item in ITEMS if getattr(state, item)],
+            "senders": senders,
             "products": state.products.order_by("id"),
             "obligations": present(owed, self.office.atlas),
             "history": history_of(state.allocation, self.office.atlas),

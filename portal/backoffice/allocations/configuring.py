@@ -52,14 +52,20 @@ class ConfigureInstancesView(DocumentFormView):
         return TIME_ZONES.get(values.get("time_zone") or "", TIME_ZONES["CET"])
 
     def states_of(self, instances: list[Instance]) -> QuerySet[AllocationState]:
-        ids = [id_of(self.provider.code, instance) for instance in instances]
+        ids = []
+        for instance in instances:
+            ids.append(id_of(self.provider.code, instance))
         return current_states(self.office).filter(allocation__among=ids)
 
     def documents(self, form: NestedForm, mrid: str, now: datetime) -> list[bytes]:
         instances = self.instances(form)
         states = self.states_of(instances).prefetch_related("products")
-        self.written = {id_of(self.provider.code, instance): instance for instance in instances}
-        self.stored = {state.allocation_id: instance_of(state) for state in states}
+        self.written = {}
+        for instance in instances:
+            self.written[id_of(self.provider.code, instance)] = instance
+        self.stored = {}
+        for state in states:
+            self.stored[state.allocation_id] = instance_of(state)
         changed = {}
         for id, before in self.stored.items():
             if concerns_figures(before, self.written[id]):
@@ -67,11 +73,14 @@ class ConfigureInstancesView(DocumentFormView):
         self.figures = FiguresOfChangedInstances(self.office, changed)
 
         # A document has no revision number: it must be created later than the last.
-        earliest = [state.allocation.confirmed_at + timedelta(seconds=1) for state in states]
+        earliest = []
+        for state in states:
+            earliest.append(state.allocation.confirmed_at + timedelta(seconds=1))
         documents = self._configurations(instances, mrid, max([now, *earliest]))
         if form.cleaned_data.get("withdraw_figures"):
             # These come second, or the obligations would be missed for the moment in between.
-            documents += [drafting.as_upload(notice) for notice in self.figures.withdraw(now)]
+            for notice in self.figures.withdraw(now):
+                documents.append(drafting.as_upload(notice))
         return documents
 
     def _configurations(self, instances: list[Instance], mrid: str, at: datetime) -> list[bytes]:
@@ -100,8 +109,11 @@ class ConfigureInstancesView(DocumentFormView):
         still_owed = Q(allocation__obligations__closed_at=None)
         due = Min("allocation__obligations__due_at", filter=still_owed)
         states = self.states_of(list(self.written.values())).annotate(first_due_at=due)
+        with_changes = []
+        for state in states:
+            with_changes.append((state, self._changes(state.allocation_id)))
         return {
-            "states": [(state, self._changes(state.allocation_id)) for state in states],
+            "states": with_changes,
             "staying": self.figures.warnings(),
             "can_withdraw": self.figures.can_be_withdrawn,
             "withdrawals": self.figures.withdrawals(),
@@ -151,8 +163,10 @@ class CreateInstanceView(ConfigureInstancesView):
             if state.allocation_id in self.written:
                 continue
             delivery = state.allocation.delivery
-            if any(delivery.overlaps(instance.delivery.span) for instance in new):
-                overlapped.append(state)
+            for instance in new:
+                if delivery.overlaps(instance.delivery.span):
+                    overlapped.append(state)
+                    break
         return overlapped
 
     def published(self, document: str | None, values: Values) -> Result:
@@ -199,7 +213,9 @@ class ChangeInstanceView(ConfigureInstancesView):
     def news(self, form: NestedForm, since: str) -> list[str]:
         seen = int(since) if since.isdecimal() and len(since) < 18 else 0
         states = list(self._from_here().filter(id__gt=seen))
-        news = [self._describe_change(state) for state in states[:_SHOWN_NEWS]]
+        news = []
+        for state in states[:_SHOWN_NEWS]:
+            news.append(self._describe_change(state))
         if len(states) > _SHOWN_NEWS:
             news.append(f"So were {len(states) - _SHOWN_NEWS} more.")
         return news
@@ -219,7 +235,10 @@ class ChangeInstanceView(ConfigureInstancesView):
         states = self._from_here().exclude(id=self.state.id).prefetch_related("products")
         if not self.state.cancelled:
             states = states.filter(cancelled=False)
-        return [replace(instance_of(state), cancelled=allocation.NO) for state in states]
+        later = []
+        for state in states:
+            later.append(replace(instance_of(state), cancelled=allocation.NO))
+        return later
 
     def instances(self, form: NestedForm) -> list[Instance]:
         assert isinstance(form, AllocationForm)
@@ -243,4 +262,7 @@ class CancelInstanceView(ChangeInstanceView):
         chosen = [self.base]
         if form.cleaned_data["scope"] == "later":
             chosen += self.later()
-        return [replace(instance, cancelled=allocation.YES) for instance in chosen]
+        cancelled = []
+        for instance in chosen:
+            cancelled.append(replace(instance, cancelled=allocation.YES))
+        return cancelled

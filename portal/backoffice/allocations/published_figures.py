@@ -39,17 +39,18 @@ class FiguresOfChangedInstances:
 
     @property
     def can_be_withdrawn(self) -> bool:
-        return self._affected is None and any(
-            misfit.duty.has_own_figures for misfit in self.misfits
-        )
+        if self._affected is not None:
+            return False
+        return any(misfit.duty.has_own_figures for misfit in self.misfits)
 
     def withdraw(self, now: datetime) -> list[Notice]:
         """Return the revisions that take back those of the figures that are the provider's own."""
         for duty, _ in self.misfits:
             self._figures.withdraw(duty, duty.instance.delivery.span)
-        revisions = {
-            change.id: change.after for change in self._figures.changes(now) if change.after
-        }
+        revisions = {}
+        for change in self._figures.changes(now):
+            if change.after:
+                revisions[change.id] = change.after
         self._affected = Figures.of_documents(self._figures.provider, revisions)
         return list(revisions.values())
 
@@ -72,8 +73,12 @@ class FiguresOfChangedInstances:
 
 def concerns_figures(before: Instance, after: Instance) -> bool:
     """Say whether a change touches anything that an instance's figures state."""
-    fields = ("cancelled", "auction_type", "contract", "products")
-    return any(getattr(before, field) != getattr(after, field) for field in fields)
+    return (
+        before.cancelled != after.cancelled
+        or before.auction_type != after.auction_type
+        or before.contract != after.contract
+        or before.products != after.products
+    )
 
 
 def _cause(duty: Duty, after: Instance) -> str:
