@@ -30,16 +30,27 @@ class Column:
     def asking(cls, duty: Duty, rows: Sequence[Span], spans: Sequence[Span]) -> "Column":
         """Return a column with an empty cell in each row that lies in one of the spans."""
         asked_times = [Step(*span) for span in spans]
-        empty: Cells = ["" if stepwise.overlapping(asked_times, row) else None for row in rows]
-        return cls(duty, {field: list(empty) for field in fields_of(duty)})
+        empty: Cells = []
+        for row in rows:
+            if stepwise.overlapping(asked_times, row):
+                empty.append("")
+            else:
+                empty.append(None)
+        cells = {}
+        for field in fields_of(duty):
+            cells[field] = list(empty)
+        return cls(duty, cells)
 
     @property
     def holds_money(self) -> bool:
         return self.duty.item.money or self.duty.item.priced
 
     def asked(self, rows: Sequence[Span]) -> list[Span]:
-        pairs = zip(rows, self.cells["value"], strict=True)
-        return stepwise.covered(row for row, cell in pairs if cell is not None)
+        asked_rows = []
+        for row, cell in zip(rows, self.cells["value"], strict=True):
+            if cell is not None:
+                asked_rows.append(row)
+        return stepwise.covered(asked_rows)
 
     def texts(self) -> Iterator[str]:
         """Yield what the filled cells hold."""
@@ -98,14 +109,20 @@ class Column:
             self._empty("value" if self.duty.item.money else "price")
 
     def _empty(self, field: str) -> None:
-        self.cells[field][:] = [None if cell is None else "" for cell in self.cells[field]]
+        cells = self.cells[field]
+        for number, cell in enumerate(cells):
+            if cell is not None:
+                cells[number] = ""
 
     def copy(self, rows: Sequence[Span], earlier: Duty) -> tuple[int, int]:
         """Fill empty rows from an earlier allocation by the local clock.
 
         Return how many are filled, and for how many it has no one figure.
         """
-        empty = [number for number, cell in enumerate(self.cells["value"]) if cell == ""]
+        empty = []
+        for number, cell in enumerate(self.cells["value"]):
+            if cell == "":
+                empty.append(number)
         filled = 0
         for number in empty:
             span = _same_time(rows[number], self.duty, earlier)
@@ -129,8 +146,15 @@ def _figures(
     if span.without(part.span for part in parts):
         return None
     if duty.item.money:
-        return Decimal(sum(part.totals(duty.zone)[1] or 0 for part in parts)), None
-    levels = {(part.quantity, part.price if duty.item.priced else None) for part in parts}
+        total = Decimal(0)
+        for part in parts:
+            amount = part.totals(duty.zone)[1]
+            total += amount or 0
+        return total, None
+    levels = set()
+    for part in parts:
+        price = part.price if duty.item.priced else None
+        levels.add((part.quantity, price))
     return levels.pop() if len(levels) == 1 else None
 
 

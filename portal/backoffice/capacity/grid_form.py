@@ -136,7 +136,9 @@ class GridForm(NestedForm):
         self.spans: list[Span] = self.values["spans"]
         self.columns: list[Column] = []
         for id, typed in self.values["cells"].items():
-            cells = {field: typed[field] for field in fields_of(duties[id])}
+            cells = {}
+            for field in fields_of(duties[id]):
+                cells[field] = typed[field]
             self.columns.append(Column(duties[id], cells))
         if not _lie_in_order(self.spans, self.columns[0].duty.instance.delivery.span):
             raise BadRequest("This grid’s rows are not those of its allocation.")
@@ -178,7 +180,10 @@ class GridForm(NestedForm):
             self._redraw(subject, [])
             return ""
         if tool == "also":
-            added = [duty for duty in self.others() if subject in ("all", duty.obligation.id)]
+            added = []
+            for duty in self.others():
+                if subject in ("all", duty.obligation.id):
+                    added.append(duty)
             self._redraw(self.values["length"], added)
             return ""
         column_tools = {
@@ -230,9 +235,15 @@ class GridForm(NestedForm):
     def _redraw(self, length: str, added: list[Duty]) -> None:
         """Divide the grid anew, with further columns. Refuse if a figure would be lost."""
         old = {column.duty.obligation.id: column for column in self.columns}
-        asked = {id: column.asked(self.spans) for id, column in old.items()}
-        asked |= {duty.obligation.id: self.base.missing[duty.obligation.id] for duty in added}
-        duties = [duty for id, duty in self.base.duties.items() if id in asked]
+        asked = {}
+        for id, column in old.items():
+            asked[id] = column.asked(self.spans)
+        for duty in added:
+            asked[duty.obligation.id] = self.base.missing[duty.obligation.id]
+        duties = []
+        for id, duty in self.base.duties.items():
+            if id in asked:
+                duties.append(duty)
         if length not in ROW_LENGTHS:
             length = "whole"
         rows = if_few_enough(rows_over(list(asked.values()), length, duties[0]), duties)
@@ -290,7 +301,10 @@ class GridForm(NestedForm):
             except Unfit as error:
                 place = f"{self._title(column.duty)}, {words.moment(error.at)}"
                 self.add_error(None, f"{place}: {error}")
-        revisions = [change.after for change in self.base.figures.changes(now) if change.after]
+        revisions = []
+        for change in self.base.figures.changes(now):
+            if change.after:
+                revisions.append(change.after)
         if not (revisions or self.errors):
             self.add_error(None, "These figures are published already.")
         return [] if self.errors else revisions
@@ -299,7 +313,10 @@ class GridForm(NestedForm):
         duty, currency = column.duty, self.currency_of(column.duty)
         if not column.holds_money:
             # XML may have given it prices, which the grid does not show. They stay as they are.
-            steps = [part for step in steps for part in duty.at_its_prices(step)]
+            priced_steps: list[Step] = []
+            for step in steps:
+                priced_steps += duty.at_its_prices(step)
+            steps = priced_steps
             currency = duty.published_currency or currency
         # In a correction, an emptied cell takes its figure back.
         cleared = column.asked(self.spans) if self.values["correcting"] else []
@@ -320,7 +337,10 @@ class GridForm(NestedForm):
         return [str(error) for error in self.non_field_errors()]
 
     def decimal_question(self) -> DecimalQuestion | None:
-        ambiguous = [text for text in self._texts() if is_ambiguous(text)]
+        ambiguous = []
+        for text in self._texts():
+            if is_ambiguous(text):
+                ambiguous.append(text)
         if not ambiguous:
             return None
         example = re.sub(r"^\D+|\D+$", "", ambiguous[0])
@@ -332,11 +352,14 @@ class GridForm(NestedForm):
 
     def accounting_cells(self) -> list[tuple[str, str]]:
         """Return the first few different cells in accounting format, and how each is read."""
-        read_as = {text: without_accounting(text) for text in self._texts()}
-        rewritten = [(text, figure) for text, figure in read_as.items() if text != figure]
-        return sorted(rewritten, key=lambda pair: pair[1] != "0")[
-            :3
-        ]  # A dash is the most in doubt.
+        read_as = {}
+        for text in self._texts():
+            figure = without_accounting(text)
+            if figure != text:
+                read_as[text] = figure
+        # A dash, which is read as 0, is the most in doubt.
+        zeros_first = sorted(read_as.items(), key=lambda pair: pair[1] != "0")
+        return zeros_first[:3]
 
     def in_another_currency(self) -> list[tuple[Duty, str]]:
         """Return the columns that are not headed with their product's currency, and their own."""
@@ -352,10 +375,17 @@ class GridForm(NestedForm):
         if self.values["correcting"]:
             return []
         missing, shown = self.base.missing, self.values["cells"]
-        return [duty for id, duty in self.base.duties.items() if missing[id] and id not in shown]
+        others = []
+        for id, duty in self.base.duties.items():
+            if missing[id] and id not in shown:
+                others.append(duty)
+        return others
 
     def offers(self) -> list[tuple[str, str]]:
-        return [(duty.obligation.id, self._title(duty)) for duty in self.others()]
+        offers = []
+        for duty in self.others():
+            offers.append((duty.obligation.id, self._title(duty)))
+        return offers
 
     def lengths(self) -> list[tuple[str, str]]:
         """Return the lengths of a row that make sense for the allocation."""
@@ -365,7 +395,11 @@ class GridForm(NestedForm):
             too_long.add("P1D")
         if end - start <= 32 * DAY:
             too_long.add("P1M")
-        return [(key, name) for key, name in LENGTH_NAMES.items() if key not in too_long]
+        lengths = []
+        for key, name in LENGTH_NAMES.items():
+            if key not in too_long:
+                lengths.append((key, name))
+        return lengths
 
     def packed_spans(self) -> str:
         """Return the rows for a hidden field. `60+15` is 01:00 to 01:15 UTC on 1 January 1970."""
@@ -411,15 +445,22 @@ def _unpacked(packed: str) -> list[Span]:
 
 
 def _typed(data: QueryDict, column: str, row_count: int) -> Cells:
-    texts = (data.get(f"{column}-{row}") for row in range(row_count))
-    return [None if text is None else text.strip() for text in texts]
+    cells: Cells = []
+    for row in range(row_count):
+        text = data.get(f"{column}-{row}")
+        cells.append(None if text is None else text.strip())
+    return cells
 
 
 def _lie_in_order(rows: list[Span], delivery: Span) -> bool:
-    are_inside = all(row.start < row.end and delivery.covers(row) for row in rows)
-    return are_inside and all(first.end <= second.start for first, second in pairwise(rows))
+    for row in rows:
+        if row.start >= row.end or not delivery.covers(row):
+            return False
+    return all(first.end <= second.start for first, second in pairwise(rows))
 
 
 def _values(rows: list[Span], length: str, columns: list[Column]) -> Values:
-    cells = {column.duty.obligation.id: column.cells for column in columns}
+    cells = {}
+    for column in columns:
+        cells[column.duty.obligation.id] = column.cells
     return {"spans": rows, "length": length, "cells": cells}

@@ -40,7 +40,8 @@ def rows_of_published(duty: Duty, length: str, *, with_gaps: bool) -> Iterator[S
     """Yield rows that each lie within one published figure, or within a time that has none."""
     delivery, steps = duty.instance.delivery.span, list(duty.steps)
     if with_gaps:
-        steps += [Step(*gap) for gap in delivery.without(duty.published_times())]
+        for gap in delivery.without(duty.published_times()):
+            steps.append(Step(*gap))
     for step in sorted(steps, key=lambda step: step.span):
         if step.resolution:  # An amount is for each of its intervals, and cannot be divided anew.
             yield from stepwise.divided(step.span, step.resolution, step.start_at, duty.zone)

@@ -54,7 +54,10 @@ class GridView(AuctionView):
         return {"duty": self.duty}
 
     def due_at(self, values: Values) -> datetime | None:
-        unmet = [id for id in values["cells"] if self.base.missing.get(id)]
+        unmet = []
+        for id in values["cells"]:
+            if self.base.missing.get(id):
+                unmet.append(id)
         return min((self.base.duties[id].obligation.due_at for id in unmet), default=None)
 
     def version(self, form: NestedForm) -> str:
@@ -71,7 +74,9 @@ class GridView(AuctionView):
             in_the_grid.add((duty.item.business_type, owed.out_area_id, owed.in_area_id))
         news = []
         for published in self.base.figures.stored.values():
-            about = {(s.business_type, s.out_area, s.in_area) for s in published.notice.series}
+            about = set()
+            for series in published.notice.series:
+                about.add((series.business_type, series.out_area, series.in_area))
             if published.sequence > seen and about & in_the_grid:
                 news.append(self._describe_change(published))
         return news
@@ -106,14 +111,21 @@ class GridView(AuctionView):
 
     def _states(self, values: Values) -> list[obligations.Obligation]:
         """Return the states of the grid's obligations, in the order of its columns."""
-        ids = [id for id in self.base.duties if id in values["cells"]]
+        ids = []
+        for id in self.base.duties:
+            if id in values["cells"]:
+                ids.append(id)
         states = obligations.present(Obligation.objects.filter(id__in=ids), self.office.atlas)
         return sorted(states, key=lambda state: ids.index(state.id))
 
     def published(self, document: str | None, values: Values) -> Result:
         states = self._states(values)
-        fulfilled = [state for state in states if state.fulfilled_at is not None]
-        still_open = [state for state in states if state.missing]
+        fulfilled, still_open = [], []
+        for state in states:
+            if state.fulfilled_at is not None:
+                fulfilled.append(state)
+            if state.missing:
+                still_open.append(state)
         counts = []
         if fulfilled:
             counts.append(f"{plural(len(fulfilled), 'obligation')} fulfilled")

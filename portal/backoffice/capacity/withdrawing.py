@@ -39,9 +39,10 @@ class WithdrawalForm(NestedForm):
     end = LocalTimeField(label="Until")
 
     def adjust_fields(self) -> None:
-        published = [duty for duty in self.base.duties.values() if duty.has_own_figures]
-        atlas = self.office.atlas
-        choices = [(duty.obligation.id, duty.title(atlas)) for duty in published]
+        choices = []
+        for duty in self.base.duties.values():
+            if duty.has_own_figures:
+                choices.append((duty.obligation.id, duty.title(self.office.atlas)))
         self.set_choices("obligations", choices)
         self.delivery = next(iter(self.base.duties.values())).instance.delivery.span
         if self.delivery.end - self.delivery.start <= DAY + HOUR:
@@ -70,7 +71,11 @@ class WithdrawFiguresView(AuctionView):
         return super().blank()
 
     def _published(self) -> list[str]:
-        return [id for id, duty in self.base.duties.items() if duty.has_own_figures]
+        obligation_ids = []
+        for id, duty in self.base.duties.items():
+            if duty.has_own_figures:
+                obligation_ids.append(id)
+        return obligation_ids
 
     def first_values(self) -> Values:
         start, end = self.duty.instance.delivery.span
@@ -93,7 +98,10 @@ class WithdrawFiguresView(AuctionView):
                 title = duty.title(self.office.atlas)
                 form.add_error(None, f"{title}, {words.moment(error.at)}: {error}")
                 return []
-        revisions = {change.id: change.after for change in figures.changes(now) if change.after}
+        revisions = {}
+        for change in figures.changes(now):
+            if change.after:
+                revisions[change.id] = change.after
         # A whole zone's congestion income may stand for obligations that were not chosen.
         self.affected = Figures.of_documents(self.provider, revisions)
         if not revisions:
@@ -119,7 +127,8 @@ class WithdrawDocumentView(quick_changes.WithdrawNoticeView):
     def content(self) -> dict[str, Any]:
         by_auction: dict[str, list[Duty]] = {}
         for duty in self.figures.duties.values():
-            if any(key.document == self.kwargs["id"] for key in duty.series + duty.other_series):
+            documents = [key.document for key in duty.series + duty.other_series]
+            if self.kwargs["id"] in documents:
                 by_auction.setdefault(duty.obligation.allocation_id, []).append(duty)
         auctions = []
         for duties in by_auction.values():
