@@ -26,8 +26,11 @@ class PeriodForm(forms.Form):
 
     def __init__(self, query: QueryDict) -> None:
         today = timezone.localdate()
-        usual = {"start": today.replace(day=1), "end": today}
-        super().__init__({name: query.get(name) or day.isoformat() for name, day in usual.items()})
+        period = {
+            "start": query.get("start") or today.replace(day=1).isoformat(),
+            "end": query.get("end") or today.isoformat(),
+        }
+        super().__init__(period)
 
     def clean(self) -> None:
         days = self.cleaned_data
@@ -64,7 +67,10 @@ class ProviderComplianceView(OfficeView):
         if self.asked("format") == "csv":
             return as_file(form, self.provider)
         in_period = list(form.deadlines(self.provider))
-        missed = [deadline for deadline in in_period if deadline.state in ("late", "overdue")]
+        missed = []
+        for deadline in in_period:
+            if deadline.state in ("late", "overdue"):
+                missed.append(deadline)
         missed.sort(key=attrgetter("due_at"))
         page = self.paged(missed)
         return self.show(form=form, rows=tally(in_period), page=page, lines=lines.lines(page))

@@ -170,7 +170,10 @@ class DelayView(ReportNoticeView):
 
     def _covered_by(self, delay: Notice, document_type: str) -> list[Obligation]:
         """Return the provider's open obligations of a delay's kind, area and period."""
-        items = [item.name for item in ITEMS.values() if item.document_type == document_type]
+        items = []
+        for item in ITEMS.values():
+            if item.document_type == document_type:
+                items.append(item.name)
         in_period = providers.obligations(self.provider).filter(
             Obligation.OPEN,
             item__in=items,
@@ -179,15 +182,20 @@ class DelayView(ReportNoticeView):
         )
         covered = []
         for owed in in_period.select_related("allocation"):
-            areas = owed.in_area_id, owed.out_area_id
-            # A delay that names no area is for all of them.
-            if any(self.office.atlas.related(delay.domain or area, area) for area in areas):
-                covered.append(owed)
+            for area in (owed.in_area_id, owed.out_area_id):
+                # A delay that names no area is for all of them.
+                if self.office.atlas.related(delay.domain or area, area):
+                    covered.append(owed)
+                    break
         return covered
 
     def _effect_on_escalations(self, covered: list[Obligation]) -> str:
         held_until = holds(covered, settings.LONGEST_HOLD, self.office.atlas).values()
-        times = sorted(time for time in held_until if time > self.office.now)
+        times = []
+        for time in held_until:
+            if time > self.office.now:
+                times.append(time)
+        times.sort()
         if not times:
             return "It holds no escalation."
         until = words.moment(times[0])
@@ -199,10 +207,15 @@ class DelayView(ReportNoticeView):
         """Yield what the provider might expect of its announcement, and will not get."""
         if not covered:
             yield "It covers none of your open obligations. Check its kind, area and period."
-        escalated = [owed for owed in covered if owed.escalation_id is not None]
+        escalated = 0
+        deadlines = []  # Those of the obligations that are not escalated yet.
+        for owed in covered:
+            if owed.escalation_id is None:
+                deadlines.append(owed.due_at)
+            else:
+                escalated += 1
         if escalated:
-            yield f"It came too late for {plural(len(escalated), 'obligation')}, already escalated."
-        waiting = [owed.due_at for owed in covered if owed.escalation_id is None]
-        if delivery_at and waiting and delivery_at - min(waiting) > settings.LONGEST_HOLD:
+            yield f"It came too late for {plural(escalated, 'obligation')}, already escalated."
+        if delivery_at and deadlines and delivery_at - min(deadlines) > settings.LONGEST_HOLD:
             longest = words.length(settings.LONGEST_HOLD)
             yield f"An escalation is held for at most {longest} past its deadline."
