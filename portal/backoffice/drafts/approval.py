@@ -38,7 +38,11 @@ def approvers(draft: Draft) -> QuerySet[User]:
 def waiting_for(provider: Party, document: str) -> list[Draft]:
     """Return the drafts that would change a document once they are approved."""
     waiting = Draft.objects.filter(provider=provider, state=Draft.State.WAITING).defer("fields")
-    return [draft for draft in waiting.order_by("id") if document in (draft.documents or ())]
+    drafts = []
+    for draft in waiting.order_by("id"):
+        if draft.documents and document in draft.documents:
+            drafts.append(draft)
+    return drafts
 
 
 @transaction.atomic

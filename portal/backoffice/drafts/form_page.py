@@ -173,10 +173,14 @@ class DocumentFormView(PublishingView):
         remarks: set[str] = set()
         for outcome in outcomes:
             remarks.update(remark.message for remark in outcome.remarks)
+        document_ids = []
+        for outcome in outcomes:
+            if outcome.id:
+                document_ids.append(outcome.id)
         return Preview(
             key=_preview_key(prepared, outcomes, effects),
             effects=effects,
-            documents=[outcome.id for outcome in outcomes if outcome.id],
+            documents=document_ids,
             html=self.drawn(self.preview_template, effects=effects, **details),
             needs_approval=refused.needs_approval,
             must_be_seen=self.previews,
@@ -252,7 +256,10 @@ def _as_meant(value: object) -> object:
         is_unclear = len(value.instants()) > 1
         return value if is_unclear else value.text
     if isinstance(value, dict):
-        return {name: _as_meant(item) for name, item in value.items()}
+        meant = {}
+        for name, item in value.items():
+            meant[name] = _as_meant(item)
+        return meant
     if isinstance(value, list):
         return [_as_meant(item) for item in value]
     return value

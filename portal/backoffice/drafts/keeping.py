@@ -69,7 +69,10 @@ def keep(
     If that draft is closed, waits for approval or was changed by a colleague, it stays as it is,
     and anything that differs is saved as a new draft.
     """
-    fields = {name: values for name, values in sent.fields.items() if name not in _NOT_STORED}
+    fields = {}
+    for name, values in sent.fields.items():
+        if name not in _NOT_STORED:
+            fields[name] = values
     key = sent.first("draft") if is_key(sent.first("draft")) else new_key()
     attached = []
     for name, data in (files or {}).items():
@@ -126,7 +129,10 @@ def _key_of_copy(key: str, user: User, sent: PostedForm) -> str:
 
 
 def _copies_of_files(draft: Draft) -> list[DraftFile]:
-    return [DraftFile(**file) for file in draft.files.values("name", "sha256", "content")]
+    copies = []
+    for file in draft.files.values("name", "sha256", "content"):
+        copies.append(DraftFile(**file))
+    return copies
 
 
 def _write(
@@ -156,7 +162,10 @@ def _digests(draft: Draft) -> list[str]:
 
 def _mark(fields: dict[str, list[str]], digests: list[str]) -> str:
     """Return `Draft.mark`: a hash of what was typed and attached, whichever button was pressed."""
-    typed = sorted(item for item in fields.items() if item[0] not in _NOT_TYPED)
+    typed = []
+    for name in sorted(fields):
+        if name not in _NOT_TYPED:
+            typed.append((name, fields[name]))
     return hashlib.sha256(ascii((typed, digests)).encode()).hexdigest()
 
 
