@@ -100,7 +100,11 @@ class NestedForm(forms.Form):
 
     def keep(self, *names: str) -> None:
         """Remove all fields but these."""
-        self.fields = {name: field for name, field in self.fields.items() if name in names}
+        remaining = {}
+        for name, field in self.fields.items():
+            if name in names:
+                remaining[name] = field
+        self.fields = remaining
 
     def set_choices(self, name: str, choices: Iterable[tuple[object, object]]) -> None:
         field = self.fields[name]
@@ -128,7 +132,11 @@ class NestedForm(forms.Form):
             rows = [row.values for row in form.rows]
             form.values["rows"] = [*rows, form.new_row()]
         elif verb == "drop" and form.parent:
-            form.parent.values["rows"] = [row.values for row in form.parent.rows if row is not form]
+            other_rows = []
+            for row in form.parent.rows:
+                if row is not form:
+                    other_rows.append(row.values)
+            form.parent.values["rows"] = other_rows
 
     def _form_at(self, path: str) -> "NestedForm | None":
         for form in self.all():
@@ -165,9 +173,12 @@ class NestedForm(forms.Form):
     def all_valid(self) -> bool:
         """Validate each form by itself and, if all pass, cross-check each with its rows."""
         forms = list(self.all())
-        # Reading `errors` validates a form. This is a list so that none is skipped.
-        faulty = [form for form in forms if form.errors]
-        if not faulty:
+        has_errors = False
+        for form in forms:
+            # Reading `errors` validates a form, so go on past the first faulty one.
+            if form.errors:
+                has_errors = True
+        if not has_errors:
             for form in reversed(forms):  # Rows come before the forms that hold them.
                 form.cross_check()
         return not any(form.errors for form in forms)
