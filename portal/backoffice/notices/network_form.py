@@ -325,7 +325,9 @@ class NetworkForm(NoticeForm):
         parts = []
         for typed in self.values["rows"]:
             part = _blank_part(self.office, key) | times_of(typed)
-            part |= {name: typed[name] for name in (*_BORDER, "text") if typed[name]}
+            for name in (*_BORDER, "text"):
+                if typed[name]:
+                    part[name] = typed[name]
             if not MODES[key].figure:
                 del part["rows"]
             parts.append(part)
@@ -412,9 +414,10 @@ class NetworkForm(NoticeForm):
 
     @staticmethod
     def can_hold(notice: Notice) -> bool:
-        return bool(notice.series) and all(
-            _fits(MODES[notice.type], series) for series in notice.series
-        )
+        if not notice.series:
+            return False
+        mode = MODES[notice.type]
+        return all(_fits(mode, series) for series in notice.series)
 
 
 def _blank_part(office: Office, key: str) -> Values:
@@ -453,6 +456,9 @@ def _part_values(notice: Notice, series: Series) -> Values:
     terms = series.terms or Terms()
     reason, text = _first_reason(series)
     day = _first_day(series)
+    rows = []
+    for step in series.steps:
+        rows.append({"start": step.start_at, "figure": step.quantity})
     return {
         "mode_key": notice.type,
         "mrid": series.mrid,
@@ -473,7 +479,7 @@ def _part_values(notice: Notice, series: Series) -> Values:
         "currency": terms.currency,
         "reason": "" if reason == COMPLEMENTARY else reason,
         "text": text,
-        "rows": [{"start": step.start_at, "figure": step.quantity} for step in series.steps],
+        "rows": rows,
     }
 
 

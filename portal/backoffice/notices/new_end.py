@@ -146,7 +146,10 @@ class ExtendNoticeView(NewEndView):
 
     def first_values(self) -> Values:
         end = self.base.end_at
-        last = [number for number, series in enumerate(self.base.series) if series.end_at == end]
+        last = []
+        for number, series in enumerate(self.base.series):
+            if series.end_at == end:
+                last.append(number)
         return {"end": end, "parts": last}
 
     def check_end(self, form: EndForm, end: datetime) -> None:

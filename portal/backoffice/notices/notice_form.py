@@ -113,5 +113,8 @@ def series_mrids(parts: Sequence[NestedForm]) -> list[str]:
 def times_of(part: Values) -> Values:
     """Return the times that were typed into a part of a form: its start, its end and its steps'."""
     _, *later_steps = part["rows"]
-    steps = [{"start": step["start"]} for step in later_steps if step["start"].text]
+    steps = []
+    for step in later_steps:
+        if step["start"].text:
+            steps.append({"start": step["start"]})
     return {"start": part["start"], "end": part["end"], "rows": [{}, *steps]}

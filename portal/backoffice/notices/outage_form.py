@@ -188,7 +188,9 @@ class OutagePartForm(NestedForm):
 
     def _step(self, start: datetime, end: datetime, rows: list[Values]) -> Step:
         if not self.mode.figure:
-            zones = [ZoneImpact(row["zone"], row["import_mw"], row["export_mw"]) for row in rows]
+            zones = []
+            for row in rows:
+                zones.append(ZoneImpact(row["zone"], row["import_mw"], row["export_mw"]))
             return Step(start, end, zones=tuple(zones))
         if self.mode.key == notices.OFFSHORE:
             return Step(start, end, feed_in=rows[0]["mw"])
@@ -329,7 +331,10 @@ class OutageForm(NoticeForm):
         named = []
         for part in values["rows"]:
             named += [part["resource"], *part["assets"]]
-        different = [code for code in dict.fromkeys(named) if code]
+        different = []
+        for code in dict.fromkeys(named):
+            if code:
+                different.append(code)
         return ", ".join(office.name_of(code) for code in different[:3])
 
     @staticmethod
@@ -378,7 +383,9 @@ class OutageForm(NoticeForm):
 
 def _likely_mode(office: Office) -> str:
     """Return the key of the first mode for which the provider has a resource."""
-    kinds = {registered.resource.kind for registered in office.resources.values()}
+    kinds = set()
+    for registered in office.resources.values():
+        kinds.add(registered.resource.kind)
     for mode in MODES.values():
         if mode.kind in kinds:
             return mode.key

@@ -94,7 +94,9 @@ class ReportNoticeView(DocumentFormView):
         versions = [str(revision.sequence) for revision in self.revisions]
         last_seen = versions.index(since) if since in versions else 0
         submissions = providers.publications(self.provider, self.kwargs["id"])
-        actors = {number: submission.actor for number, submission in submissions.items()}
+        actors = {}
+        for number, submission in submissions.items():
+            actors[number] = submission.actor
 
         news = []
         for before, after in pairwise(self.revisions[last_seen:]):
@@ -187,11 +189,19 @@ def _timeless(values: Values) -> Values:
 
 def _new_texts(before: Notice, after: Notice) -> list[str]:
     known = _texts(before)
-    return [text for text in _texts(after) if text not in known]
+    new_texts = []
+    for text in _texts(after):
+        if text not in known:
+            new_texts.append(text)
+    return new_texts
 
 
 def _texts(notice: Notice) -> list[str]:
     reasons = list(notice.reasons)
     for series in notice.series:
         reasons += series.reasons
-    return list(dict.fromkeys(reason.text for reason in reasons if reason.text))
+    texts = []
+    for reason in reasons:
+        if reason.text:
+            texts.append(reason.text)
+    return list(dict.fromkeys(texts))
