@@ -31,9 +31,17 @@ from portal.backoffice.tables import questions, remembering
 from portal.backoffice.tables.preview import worded
 from portal.exports.files import as_csv
 
-MODES_BY_KIND = {
-    mode.kind.value: key for key, mode in MODES.items() if mode.fields == ("resource",)
-}
+
+def _modes_by_kind() -> dict[str, str]:
+    """Return, for each kind of resource, the key of the mode that reports one such resource."""
+    keys = {}
+    for key, mode in MODES.items():
+        if mode.fields == ("resource",):
+            keys[mode.kind.value] = key
+    return keys
+
+
+MODES_BY_KIND = _modes_by_kind()
 _AUDITED = 200
 
 
@@ -98,7 +106,10 @@ class ProviderResourceListView(OfficeView):
         rows = []
         for registered in page:
             entry = registered.at(office.now)
-            coming = [later for later in registered.history()[1:] if later.valid_from > office.now]
+            coming = []
+            for later in registered.history()[1:]:
+                if later.valid_from > office.now:
+                    coming.append(later)
             rows.append(
                 {
                     "resource": registered.resource,

@@ -49,7 +49,11 @@ def _key(entry: ResourceEntry) -> int:
 
 def _entered_rows(registered: Registered) -> list[ResourceEntry]:
     """Return the rows that came from a table or a form, and not from documents."""
-    return [entry for entry in registered.entries if entry.origin == Origin.ENTERED]
+    entered = []
+    for entry in registered.entries:
+        if entry.origin == Origin.ENTERED:
+            entered.append(entry)
+    return entered
 
 
 def _entered_row(registered: Registered, key: int) -> ResourceEntry:
@@ -80,7 +84,11 @@ class ProviderResourceView(OfficeView):
             raise Http404(NOTHING)
         history = registered.history()
         entered = {entry.valid_from for entry in _entered_rows(registered)}
-        begun = [entry for entry in history if entry.valid_from <= office.now] or history[:1]
+        # The last row that has begun is the current one. Until any has, the first is.
+        current = history[0] if history else None
+        for entry in history:
+            if entry.valid_from <= office.now:
+                current = entry
         begins_on = office.begins_on(code)
         rows = []
         for entry in history:
@@ -89,7 +97,7 @@ class ProviderResourceView(OfficeView):
                 "day": _day(office, entry),
                 "key": _key(entry),
                 "entered": entry.valid_from in entered,
-                "current": entry is begun[-1] and not begins_on,
+                "current": entry is current and not begins_on,
                 "plant": office.name_of(entry.parent_id),
             }
             rows.append(row)
@@ -114,7 +122,10 @@ class ProviderResourceView(OfficeView):
         for other, unit in office.resources.items():
             if office.begins_on(other) and plant.has_unit(unit, unit.entries[0].valid_from):
                 units[other] = unit.at(office.now)
-        return [(entry, office.begins_on(other)) for other, entry in units.items()]
+        with_first_days = []
+        for other, entry in units.items():
+            with_first_days.append((entry, office.begins_on(other)))
+        return with_first_days
 
 
 class AddResourceView(RegisterFormView):
@@ -252,11 +263,13 @@ class RetireView(ChangeResourceView):
 
     def row(self, form: NestedForm) -> dict[str, object] | None:
         day = form.cleaned_data["valid_from"]
-        if any((_day(self.office, entry) or date.min) >= day for entry in self._in_the_way()):
-            form.add_error(
-                "valid_from", "A row starts on or after this day. Remove that one first."
-            )
-            return None
+        for entry in self._in_the_way():
+            first_day = _day(self.office, entry) or date.min
+            if first_day >= day:
+                form.add_error(
+                    "valid_from", "A row starts on or after this day. Remove that one first."
+                )
+                return None
         values = values_of(self.base, _midnight(self.office, self.base, day))
         return self.identity() | values | {"nominal_mw": 0, "valid_from": day, "restricted": None}
 
@@ -265,7 +278,11 @@ class RetireView(ChangeResourceView):
         entered = _entered_rows(self.base)
         if self.base.resource.kind == ResourceKind.PRODUCTION:
             return entered[:1] if entered == self.base.entries else []  # Its units add the others.
-        return [entry for entry in entered if entry.nominal_mw != 0]
+        with_power = []
+        for entry in entered:
+            if entry.nominal_mw != 0:
+                with_power.append(entry)
+        return with_power
 
     def afterwards(self, form: NestedForm) -> list[str]:
         since = _midnight(self.office, self.base, form.cleaned_data["valid_from"])

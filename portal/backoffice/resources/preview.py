@@ -58,12 +58,18 @@ class Consequences:
 
     @property
     def revisable(self) -> list[Resized]:
-        return [row.resized for row in self.notices if not row.resized.refusal]
+        revisable = []
+        for row in self.notices:
+            if not row.resized.refusal:
+                revisable.append(row.resized)
+        return revisable
 
     @property
     def key(self) -> str:
         """Return a hash that differs once saving would do anything else."""
-        notices = [(row.resized.published.sequence, row.revised) for row in self.notices]
+        notices = []
+        for row in self.notices:
+            notices.append((row.resized.published.sequence, row.revised))
         return key_of(self.resources, notices, self.warnings)
 
     def effects(self, *, revise: bool) -> list[str]:
@@ -146,7 +152,11 @@ def _figures(notice: Notice) -> list[Figure]:
     figures = []
     for series in notice.series:
         depths = [notice.unavailable(series, step) for step in series.steps]
-        out = max((depth for depth in depths if depth is not None), default=None)
+        known_depths = []
+        for depth in depths:
+            if depth is not None:
+                known_depths.append(depth)
+        out = max(known_depths, default=None)
         up_to = "Up to " if len(set(depths)) > 1 else ""
         what = f"{up_to}{words.megawatts(out)} out, of {words.megawatts(series.nominal_mw)}"
         when = f"{words.moment(series.start_at)} to {words.moment(series.end_at)}"

@@ -95,8 +95,12 @@ def _revised(notice: Notice, changes: dict[str, Change]) -> Notice:
 
 
 def _is_touched(series: Series, change: Change) -> bool:
-    inside = [date for date in change.dates() if series.start_at < date < series.end_at]
-    return any(map(change.changes_power_at, [series.start_at, *inside]))
+    if change.changes_power_at(series.start_at):
+        return True
+    for instant in change.dates():
+        if series.start_at < instant < series.end_at and change.changes_power_at(instant):
+            return True
+    return False
 
 
 def _parts(series: Series, resource: Registered) -> list[Series]:

@@ -86,9 +86,15 @@ class RetirementForm(NestedForm):
 def values_of(resource: Registered, instant: datetime) -> Values:
     """Return what a `ResourceRowForm` shows of a resource at an instant."""
     entry = resource.at(instant)
-    values = {name: getattr(entry, name) for name in ("name", "type", "nominal_mw", "location")}
-    references = {"area": entry.area_id, "parent": entry.parent_id}
-    return values | references | {"restricted": resource.resource.restricted}
+    return {
+        "name": entry.name,
+        "type": entry.type,
+        "nominal_mw": entry.nominal_mw,
+        "location": entry.location,
+        "area": entry.area_id,
+        "parent": entry.parent_id,
+        "restricted": resource.resource.restricted,
+    }
 
 
 def moved_to(form: NestedForm, shown: Values, wanted: Values) -> tuple[QueryDict, list[str]]:

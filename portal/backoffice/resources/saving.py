@@ -143,7 +143,8 @@ class RegisterFormView(PublishingView):
             raise Changed
 
         sentences = [attempt.message]
-        sentences += [f"{other.name} has changed with it." for other in consequences.resources[1:]]
+        for other in consequences.resources[1:]:
+            sentences.append(f"{other.name} has changed with it.")
         revised = len(consequences.revisable) if revise else 0
         if revised:
             sentences.append(f"You have revised {plural(revised, 'notice')}.")
@@ -167,7 +168,10 @@ class RegisterFormView(PublishingView):
 
     def _needs_approval(self, consequences: Consequences) -> bool:
         """Say whether revising the notices does. The register itself never needs approval."""
-        all_forced = all(resized.revised.planned is False for resized in consequences.revisable)
+        all_forced = True
+        for resized in consequences.revisable:
+            if resized.revised.planned is not False:
+                all_forced = False
         return approval.is_needed(self.provider, forced=all_forced)
 
     def _attempt(self, sent: QueryDict, *, revise: bool) -> RegisterAttempt:
