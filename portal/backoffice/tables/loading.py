@@ -64,7 +64,10 @@ class LoadTableView(PublishingView):
 
     def attached(self) -> Mapping[str, bytes]:
         files = self.request.FILES.getlist("table")[:1]
-        return {printable(file.name or ""): file.read(MAX_DOCUMENT_BYTES + 1) for file in files}
+        contents = {}
+        for file in files:
+            contents[printable(file.name or "")] = file.read(MAX_DOCUMENT_BYTES + 1)
+        return contents
 
     def to_keep(self, posted: QueryDict, files: Mapping[str, bytes]) -> QueryDict:
         if not files:
@@ -94,14 +97,19 @@ class LoadTableView(PublishingView):
             can_ask=True,
         )
         layout = sent.get("layout", "")
-        is_same_file = sent.get("read") == sha256
+        cancel, pairs = [], []
+        if sent.get("read") == sha256:
+            cancel = sent.getlist("cancel")
+            for pair in sent.getlist("pair"):
+                if pair:
+                    pairs.append(pair)
         return ReadingChoices(
             layout=layout if layout in LAYOUTS else "",
             matched=questions.matched_in(sent) or None,
             encoding=answers["encoding"] or None,
             conventions=conventions,
-            cancel=sent.getlist("cancel") if is_same_file else [],
-            pairs=[value for value in sent.getlist("pair") if value] if is_same_file else [],
+            cancel=cancel,
+            pairs=pairs,
         )
 
     def _sheet(self, data: bytes, chosen: ReadingChoices) -> Sheet:
@@ -117,8 +125,11 @@ class LoadTableView(PublishingView):
     def _how_it_is_read(self, sent: QueryDict) -> dict[str, Any]:
         """Return the context of the form's settings, as they stand."""
         answers = questions.answers_in(sent)
+        answered = []
+        for question in questions.QUESTIONS:
+            answered.append((question, answers[question.setting]))
         return {
-            "settings": [(question, answers[question.setting]) for question in questions.QUESTIONS],
+            "settings": answered,
             "carried": remembering.hidden_fields(sent, str(self.zone_for(sent))),
             "recalled": remembering.in_words(sent),
         }

@@ -94,7 +94,10 @@ def available(notice: Notice) -> str:
 
 
 def _available_in(steps: Iterable[Step]) -> str:
-    powers = {step.quantity for step in steps if step.quantity is not None}
+    powers = set()
+    for step in steps:
+        if step.quantity is not None:
+            powers.add(step.quantity)
     if not powers:
         return ""
     if len(powers) == 1:
@@ -110,10 +113,10 @@ def periods(notice: Notice) -> list[NoticePeriod]:
     steps_in: list[list[Step]] = [[] for _ in spans]
     for step in steps:
         steps_in[bisect_right(starts, step.start_at) - 1].append(step)
-    return [
-        NoticePeriod(span, _available_in(its_steps))
-        for span, its_steps in zip(spans, steps_in, strict=True)
-    ]
+    notice_periods = []
+    for span, its_steps in zip(spans, steps_in, strict=True):
+        notice_periods.append(NoticePeriod(span, _available_in(its_steps)))
+    return notice_periods
 
 
 def in_words(notice: Notice) -> str:

@@ -43,16 +43,24 @@ class LineGroup(NamedTuple):
 def worded(remarks: Iterable[Remark], sheet: Sheet) -> list[tuple[str, str]]:
     """Return each remark's place and its message, in the words of the page and of the file."""
     in_order = sorted(remarks, key=lambda remark: remark.place)
-    return [(remark.where_in(sheet), remark.with_advice(ADVICE)) for remark in in_order]
+    worded_remarks = []
+    for remark in in_order:
+        worded_remarks.append((remark.where_in(sheet), remark.with_advice(ADVICE)))
+    return worded_remarks
 
 
 def notes_context(notes: list[Remark], sheet: Sheet) -> dict[str, Any]:
     """Return the notes that need attention apart from those that say how the file was read."""
-    warnings = [note for note in notes if not note.is_routine]
+    warnings, routine_notes = [], []
+    for note in notes:
+        if note.is_routine:
+            routine_notes.append(note)
+        else:
+            warnings.append(note)
     return {
         "notes": worded(warnings, sheet)[:SHOWN_NOTES],
         "more_notes": len(warnings[SHOWN_NOTES:]),
-        "routine_notes": worded((note for note in notes if note.is_routine), sheet),
+        "routine_notes": worded(routine_notes, sheet),
     }
 
 
@@ -69,7 +77,10 @@ def needs_approval(table: CheckedTable, changes: Iterable[Change]) -> bool:
 def _button(table: CheckedTable) -> dict[str, bool]:
     """Return what the button does as the rows stand, and whether a tick changes that."""
     ticked = table.plan.cancelled if table.plan else set()
-    of_rows = [change for change in table.proposal.changes if change.id not in ticked]
+    of_rows = []
+    for change in table.proposal.changes:
+        if change.id not in ticked:
+            of_rows.append(change)
     rows_need_it = needs_approval(table, of_rows)
     # Only planned outages are listed as left out.
     ticks_need_it = bool(table.proposal.left_out) and approval.is_needed(
@@ -93,19 +104,32 @@ def _rows(places: list[Place]) -> str:
 def context(table: CheckedTable) -> dict[str, Any]:
     proposal, plan = table.proposal, table.plan
     wrong = {fault.place for fault in table.faults}
-    lines = [line for line in proposal.lines if wrong.isdisjoint(line.places)]
+    lines = []
+    for line in proposal.lines:
+        if wrong.isdisjoint(line.places):
+            lines.append(line)
     listed = _first_of_each_state(lines, plan)
     pairs = Pairs(plan, len(listed)) if plan else None
     has_work = bool(table.examined or proposal.left_out or (plan and plan.new_keys))
+    wrong_rows = 0
+    for place in wrong:
+        if place.number:
+            wrong_rows += 1
     page = {
         "faults": worded(table.faults, table.sheet),
         **notes_context(proposal.notes, table.sheet),
         **_button(table),
         "groups": _groups(table, lines, listed, pairs),
-        "wrong": len([place for place in wrong if place.number]),
+        "wrong": wrong_rows,
         "ready": has_work and not table.faults,
     }
     if plan and pairs:
+        to_cancel, to_keep = [], []
+        for published in plan.left_out:
+            if published.id in plan.cancelled:
+                to_cancel.append(published)
+            else:
+                to_keep.append(published)
         page |= {
             "is_plan": True,
             "has_choices": bool(plan.on_offer),
@@ -115,12 +139,8 @@ def context(table: CheckedTable) -> dict[str, Any]:
             "new_keys": _keys_kept(plan),
             "left_out": plan.left_out,
             "cancelled": plan.cancelled,
-            "to_cancel": [
-                published for published in plan.left_out if published.id in plan.cancelled
-            ],
-            "to_keep": [
-                published for published in plan.left_out if published.id not in plan.cancelled
-            ],
+            "to_cancel": to_cancel,
+            "to_keep": to_keep,
         }
     return page
 
@@ -141,7 +161,9 @@ def _first_of_each_state(
 def _groups(
     table: CheckedTable, lines: list[ProposalLine], listed: list[ProposalLine], pairs: Pairs | None
 ) -> list[LineGroup]:
-    earlier = {change.id: change.before for change in table.proposal.changes}
+    earlier = {}
+    for change in table.proposal.changes:
+        earlier[change.id] = change.before
     shown = defaultdict[str, list[ShownLine]](list)
     for line in listed:
         checked, before = table.examined.get(line.document), earlier[line.document]
@@ -153,7 +175,10 @@ def _groups(
 
     groups = []
     for state in (CHANGED, NEW, UNCHANGED):
-        of_state = [line for line in lines if line.state == state]
+        of_state = []
+        for line in lines:
+            if line.state == state:
+                of_state.append(line)
         rows = sum(len(line.places) for line in of_state)
         groups.append(
             LineGroup(state, rows, shown[state], is_cut=len(shown[state]) < len(of_state))
@@ -164,7 +189,11 @@ def _groups(
 def _keys_kept(plan: PlanProposal | None) -> int:
     if plan is None:
         return 0
-    return len([key for key in plan.new_keys.values() if key])  # An empty one takes a key away.
+    count = 0
+    for key in plan.new_keys.values():
+        if key:  # An empty one takes a key away.
+            count += 1
+    return count
 
 
 def row_by_row(table: CheckedTable) -> Iterator[tuple[object, ...]]:
@@ -224,7 +253,11 @@ def effects(table: CheckedTable) -> list[str]:
     """
     plan = table.plan
     if plan is None:
-        return [effect_of_rows(line) for line in table.proposal.lines if line.state != UNCHANGED]
+        row_effects = []
+        for line in table.proposal.lines:
+            if line.state != UNCHANGED:
+                row_effects.append(effect_of_rows(line))
+        return row_effects
     by_id = _effects_by_id(table, plan)
     in_order = sorted(by_id, key=lambda id: (id not in plan.cancelled, id not in plan.overlaps))
     lines = [by_id[id] for id in in_order]
@@ -245,9 +278,11 @@ def outcome(table: CheckedTable) -> str:
             counts["revised"] += 1
 
     if table.examined:
-        states = [state for state in ("new", "revised", "cancelled", "unchanged") if counts[state]]
-        done = ", ".join(plural(counts[state], f"{state} document") for state in states)
-        return f"Published: {done}."
+        done = []
+        for state in ("new", "revised", "cancelled", "unchanged"):
+            if counts[state]:
+                done.append(plural(counts[state], f"{state} document"))
+        return f"Published: {', '.join(done)}."
     keys = _keys_kept(table.plan)
     if keys:
         return f"No notice has changed. {plural(keys, 'key')} will be known next time."

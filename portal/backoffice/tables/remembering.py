@@ -37,7 +37,10 @@ def remember(provider: Party, sent: QueryDict, usual_zone: tzinfo) -> None:
     if not sent.get("shape"):
         return
     given = questions.answers_in(sent)
-    answers = {name: value for name, value in given.items() if value and name not in _FOR_ONE_FILE}
+    answers = {}
+    for name, value in given.items():
+        if value and name not in _FOR_ONE_FILE:
+            answers[name] = value
     if sent.get("zone") and sent["zone"] != str(usual_zone):
         answers["zone"] = sent.get("zone", "")
     matched = questions.matched_in(sent)
@@ -115,7 +118,11 @@ def in_words(sent: QueryDict) -> list[str]:
     """Return a sentence for each answer from memory that the form still has."""
     try:
         recalled = json.loads(sent.get("recalled") or "[]")
-        return [sentence for name, value, sentence in recalled if sent.get(name, "") == value]
+        sentences = []
+        for name, value, sentence in recalled:
+            if sent.get(name, "") == value:
+                sentences.append(sentence)
+        return sentences
     except (ValueError, TypeError):
         return []  # The page did not write this field.
 
