@@ -24,7 +24,10 @@ class ExcerptLine(NamedTuple):
 
 
 def plain(findings: Iterable[Finding]) -> list[PlainFinding]:
-    return [(finding.rule.id, finding.line, finding.text) for finding in findings]
+    plain_findings = []
+    for finding in findings:
+        plain_findings.append((finding.rule.id, finding.line, finding.text))
+    return plain_findings
 
 
 def as_text(data: bytes) -> str | None:

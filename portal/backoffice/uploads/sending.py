@@ -42,7 +42,10 @@ class UnusableFiles(Exception):
 
 def needs_approval(provider: Party, batch: Iterable[Checked]) -> bool:
     """Say whether a second person must approve these read uploads."""
-    notices = [checked.notice for checked in batch if not checked.refusals]
+    notices = []
+    for checked in batch:
+        if not checked.refusals:
+            notices.append(checked.notice)
     if not notices:
         return False
     ids = []
@@ -66,12 +69,18 @@ class UploadView(PublishingView):
 
     def post(self, request: HttpRequest) -> HttpResponseBase:
         files = request.FILES.getlist("files")
-        if sum(file.size or 0 for file in files) > MAX_UPLOAD_BYTES:
+        total_size = 0
+        for file in files:
+            total_size += file.size or 0
+        if total_size > MAX_UPLOAD_BYTES:
             return self.show(413, fault=f"This is over {_TOO_MUCH}. Nothing was sent: split it.")
         at_once = request.POST.get("do") == self.action and not request.POST.get("previewed")
         if at_once and self.provider.approval == Party.Approval.NOTHING:
             # The log keeps each document, so a draft would only store them twice.
-            return self._submit_at_once((file.name or "", file) for file in files)
+            named_files = []
+            for file in files:
+                named_files.append((file.name or "", file))
+            return self._submit_at_once(named_files)
         return super().post(request)
 
     def attached(self) -> Mapping[str, bytes]:
@@ -82,12 +91,17 @@ class UploadView(PublishingView):
         return files
 
     def summary(self, sent: QueryDict) -> tuple[str, datetime | None]:
-        names = [printable(file.name or "") for file in self.request.FILES.getlist("files")]
+        names = []
+        for file in self.request.FILES.getlist("files"):
+            names.append(printable(file.name or ""))
         return f"Upload {', '.join(names) or sent.get('name', '')}"[:200], None
 
     def _kept_files(self) -> list[tuple[str, IO[bytes]]]:
         assert self.draft is not None
-        return [(file.name, io.BytesIO(file.content)) for file in self.draft.files.order_by("id")]
+        files: list[tuple[str, IO[bytes]]] = []
+        for file in self.draft.files.order_by("id"):
+            files.append((file.name, io.BytesIO(file.content)))
+        return files
 
     def _sources(self, files: Iterable[tuple[str, IO[bytes]]]) -> list[Source]:
         """Return the files' documents, in the order of their revisions. Raises UnusableFiles."""
@@ -143,7 +157,7 @@ class UploadView(PublishingView):
         return Preview(
             key=key_of_outcomes(outcomes),
             effects=[effect_of_upload(outcome) for outcome in outcomes],
-            documents=[stored.id for stored in outcomes if stored.id and stored.result == STORED],
+            documents=_stored_ids(outcomes),
             html=self.drawn("backoffice/parts/upload_results.html", dry_run=True, **results),
             needs_approval=needs_approval(self.provider, self.batch),
             # Files that come with the button have had no check that could be out of date.
@@ -188,8 +202,17 @@ def _revision_number(source: Source) -> int:
     return int(match[1]) if match else 0
 
 
+def _stored_ids(outcomes: list[Outcome]) -> list[str]:
+    ids = []
+    for outcome in outcomes:
+        if outcome.id and outcome.result == STORED:
+            ids.append(outcome.id)
+    return ids
+
+
 def _count_rejected(outcomes: list[Outcome]) -> int:
-    return len([outcome for outcome in outcomes if outcome.result == REFUSED])
+    results = [outcome.result for outcome in outcomes]
+    return results.count(REFUSED)
 
 
 def _with_unopened(sources: list[Source], outcomes: list[Outcome]) -> list[Outcome]:
@@ -204,7 +227,10 @@ def _with_unopened(sources: list[Source], outcomes: list[Outcome]) -> list[Outco
 
 
 def key_of_outcomes(outcomes: list[Outcome]) -> str:
-    return key_of([(outcome.name, outcome.result, outcome.note) for outcome in outcomes])
+    results = []
+    for outcome in outcomes:
+        results.append((outcome.name, outcome.result, outcome.note))
+    return key_of(results)
 
 
 def effect_of_upload(outcome: Outcome) -> str:
