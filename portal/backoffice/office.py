@@ -75,7 +75,9 @@ class Office:
         for code, registered in self.resources.items():
             if registered.resource.kind == kind and not registered.is_retired(self.now):
                 codes.append(code)
-        codes += [code for code in given if code]
+        for given_code in given:
+            if given_code:
+                codes.append(given_code)
         return [(code, self._label(code)) for code in dict.fromkeys(codes)]
 
     def _label(self, code: str) -> str:
