@@ -149,7 +149,8 @@ class ResourceRecordView(RowsOfThePresentView):
         record = records.record_of(code, start, until, as_of)
         rows, slips = [], []
         if record:
-            rows = [TimeOut(*record.span, **figures._asdict()) for figures in record.figures]
+            for figures in record.figures:
+                rows.append(TimeOut(record.span.start, record.span.end, **figures._asdict()))
             slips = [Slip(*case) for case in record.cases]
         selection = Selection(resources=frozenset({code}), as_of=as_of, start=start, end=end)
         caveats = Caveats.of(selection)

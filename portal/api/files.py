@@ -142,7 +142,8 @@ class FeedView(NoticeView):
         )
 
     def title(self) -> str:
-        areas = sorted(self.form.atlas[code].short_name for code in self.form.cleaned_data["area"])
+        area_codes = self.form.cleaned_data["area"]
+        areas = sorted(self.form.atlas[code].short_name for code in area_codes)
         return " · ".join((Identity.current().name, self.kind.name.replace("-", " "), *areas))
 
 

@@ -70,8 +70,11 @@ class NoticeView(RouteView):
     def presented(self, revisions: QuerySet[Revision]) -> list[Any]:
         """Return the revisions in their JSON shape, without what later downloads replaced."""
         as_of = self.form.cleaned_data["as_of"]
-        notices = [published.as_counted(as_of) for published in load(revisions)]
-        return [self.kind.present(published, self.form.atlas) for published in notices]
+        notices = []
+        for published in load(revisions):
+            counted = published.as_counted(as_of)
+            notices.append(self.kind.present(counted, self.form.atlas))
+        return notices
 
     def rows_that_fit(self, keys: list[Any]) -> int:
         return revisions_that_fit(keys)
@@ -138,8 +141,11 @@ class NoticeRevisionsView(NoticeView):
 
     def presented(self, revisions: QuerySet[Revision]) -> list[Any]:
         as_of = self.form.cleaned_data["as_of"]
-        notices = [published.as_linked(as_of) for published in load(revisions)]
-        return [self.kind.present(published, self.form.atlas) for published in notices]
+        notices = []
+        for published in load(revisions):
+            linked = published.as_linked(as_of)
+            notices.append(self.kind.present(linked, self.form.atlas))
+        return notices
 
     def get(self, request: Request, id: str) -> Response:
         return Response(self.paged(self.lineage(id), OLDEST_FIRST, self.presented))

@@ -77,7 +77,8 @@ class Power(Struct):
 
 def _instants(edges: Array) -> list[datetime]:
     """Return a profile's edges, which are microseconds since 1970, as instants."""
-    return [EPOCH + delta for delta in edges.astype("timedelta64[us]").tolist()]
+    offsets = edges.astype("timedelta64[us]").tolist()
+    return [EPOCH + offset for offset in offsets]
 
 
 def _as_megawatts(watts: Array) -> Iterable[Decimal | int]:
@@ -101,7 +102,10 @@ def _figures(
     if installed:
         watts["installed_mw"] = installed.on(edges).watts
         watts["available_mw"] = watts["installed_mw"] - out.watts
-    return {name: _as_megawatts(power) for name, power in watts.items()}
+    megawatts: dict[str, Iterable[Decimal | int]] = {}
+    for name, power in watts.items():
+        megawatts[name] = _as_megawatts(power)
+    return megawatts
 
 
 def _steps(unavailable: Profile, installed: Profile | None = None) -> list[PowerStep]:

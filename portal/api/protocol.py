@@ -188,7 +188,12 @@ def _decode_cursor(cursor: str, order: tuple[str, ...]) -> list[Any]:
     shape = GenericAlias(tuple, tuple(_key_type(field) for field in order))
     try:
         values = msgspec.json.decode(base64.urlsafe_b64decode(cursor + "=="), type=shape)
-        return [value.astimezone(UTC) if isinstance(value, datetime) else value for value in values]
+        position = []
+        for value in values:
+            if isinstance(value, datetime):
+                value = value.astimezone(UTC)
+            position.append(value)
+        return position
     except (ValueError, OverflowError):
         raise BadParameters({"cursor": "It is not from this list. Follow `next`."}) from None
 

@@ -125,7 +125,10 @@ class AreasView(RouteView):
         atlas = self.form.atlas
 
         def present(rows: QuerySet[models.Area]) -> list[Area]:
-            return [_area(atlas[code], atlas) for code in rows.values_list("code", flat=True)]
+            areas = []
+            for code in rows.values_list("code", flat=True):
+                areas.append(_area(atlas[code], atlas))
+            return areas
 
         return Response(self.paged(models.Area.objects.all(), ("code",), present))
 

@@ -59,8 +59,12 @@ class Schema(AutoSchema):
         return parameters
 
     def get_request_serializer(self) -> Any:
-        body = {media_type: {"type": "string"} for media_type in self.view.post_media_types}
-        return body if self.method == "POST" else None
+        if self.method != "POST":
+            return None
+        body = {}
+        for media_type in self.view.post_media_types:
+            body[media_type] = {"type": "string"}
+        return body
 
     def get_response_serializers(self) -> Any:
         """Return the schema of each response, by its status or by its status and media type."""

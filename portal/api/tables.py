@@ -47,7 +47,8 @@ class TimelinessView(RouteView):
     also_gives = TABLE_TYPES
 
     def get(self, request: Request) -> HttpResponseBase:
-        records = [Record(*record) for record in timeliness(self.form.selection())]
+        selection = self.form.selection()
+        records = [Record(*record) for record in timeliness(selection)]
         format = self.form.cleaned_data["format"] or "json"
         if format == "json":
             return Response(Page(None, records))
@@ -77,7 +78,9 @@ class OutlookView(RouteView):
         Each HTTP header has the larger of the two counts. A workbook has the notes for each.
         """
         current, earlier = outlook.caveats, outlook.earlier_caveats
-        notes = [f"In the earlier outlook, {note}" for note in earlier.notes()]
+        notes = []
+        for note in earlier.notes():
+            notes.append(f"In the earlier outlook, {note}")
         response = table_file(
             header, rows, self.form.cleaned_data["format"] or "csv", name, current, notes
         )
