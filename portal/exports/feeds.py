@@ -54,7 +54,9 @@ def _news(revisions: Sequence[Published]) -> list[_News]:
     rows = Revision.objects.filter(id__among=[published.sequence for published in revisions])
     earlier_ids = predecessors(rows)
     earlier_revisions = summaries(filter(None, earlier_ids.values()))
-    earlier = {published.sequence: published.notice for published in earlier_revisions}
+    earlier = {}
+    for published in earlier_revisions:
+        earlier[published.sequence] = published.notice
     news = []
     for published in revisions:
         notice, published_at = published.notice, published.published_at
@@ -118,7 +120,10 @@ def _summary(published: Published, news: _News) -> str:
     reasons = list(notice.reasons)
     for series in notice.series:
         reasons += series.reasons
-    lines += dict.fromkeys(text or codes.REASONS.title(code) for code, text in reasons)
+    reason_texts = []
+    for code, text in reasons:
+        reason_texts.append(text or codes.REASONS.title(code))
+    lines += dict.fromkeys(reason_texts)  # Several series often give the same reason.
     lines += [published.credit, f"Revision {notice.number} of {notice.mrid}."]
     return "\n".join(filter(None, lines))
 
