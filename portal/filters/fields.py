@@ -71,7 +71,10 @@ class Several(forms.CharField):
             text = line.strip()
             if not text:
                 continue
-            parts = [part.strip() for part in text.split(",") if part.strip()]
+            parts = []
+            for part in text.split(","):
+                if part.strip():
+                    parts.append(part.strip())
             if len(parts) + len(values) > MAX_VALUES:
                 raise forms.ValidationError(f"Give at most {MAX_VALUES} values.")
             try:

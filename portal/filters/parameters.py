@@ -79,7 +79,10 @@ class Parameters(forms.Form):
 
     def faults(self) -> dict[str, str]:
         """Validate the form, and return a message for each parameter that is wrong."""
-        return {name: " ".join(map(str, errors)) for name, errors in self.errors.items()}
+        messages = {}
+        for name, errors in self.errors.items():
+            messages[name] = " ".join(map(str, errors))
+        return messages
 
     def areas(self, name: str = "area") -> frozenset[str]:
         """Return the codes of the areas in a parameter, and of all the areas inside them."""
@@ -117,7 +120,10 @@ class NoticeFilter(AsOf):
 
     @classmethod
     def order_field(cls) -> forms.ChoiceField:
-        names = [name for name, order in ORDERS.items() if cls.has_depth or order != DEEPEST_FIRST]
+        names = []
+        for name, order in ORDERS.items():
+            if cls.has_depth or order != DEEPEST_FIRST:
+                names.append(name)
         help_text = "The default, id, is the one order that no revision disturbs while you page."
         if cls.has_depth:
             help_text += " -unavailable_mw goes by the deepest step in the period."
