@@ -58,7 +58,9 @@ class CapacityNotice(shapes.Notice):
 
 def present(published: Published, atlas: Atlas) -> CapacityNotice:
     notice = published.notice
-    all_series = [_series(notice.type, series, atlas) for series in notice.series]
+    all_series = []
+    for series in notice.series:
+        all_series.append(_series(notice.type, series, atlas))
     return CapacityNotice(**shapes.notice_fields(published, atlas), series=all_series)
 
 

@@ -335,8 +335,10 @@ def _figures(notice: Notice, before: Series, after: Series, *, dated: bool) -> I
                 yield phrase
             else:
                 yield f"{phrase}, {words.moment(span.start)} to {words.moment(span.end)}"
-    if any(overlap.old.zones != overlap.new.zones for overlap in overlaps):
-        yield "import or export figures changed"
+    for overlap in overlaps:
+        if overlap.old.zones != overlap.new.zones:
+            yield "import or export figures changed"
+            break
 
 
 def _changes_of_field(

@@ -42,12 +42,22 @@ def area_name(code: str | None, atlas: Atlas) -> str | None:
 
 
 def _reason_codes(row: RowData) -> str | None:
-    return _joined(reason.code for reason in row.notice.reasons + row.series.reasons)
+    reasons = row.notice.reasons + row.series.reasons
+    return _joined(reason.code for reason in reasons)
 
 
 def _reason_texts(row: RowData) -> str | None:
-    reasons = row.notice.reasons + row.series.reasons
-    return _joined(reason.text or codes.REASONS.title(reason.code) for reason in reasons)
+    texts = []
+    for reason in row.notice.reasons + row.series.reasons:
+        texts.append(reason.text or codes.REASONS.title(reason.code))
+    return _joined(texts)
+
+
+def _asset_names(row: RowData) -> str | None:
+    names = []
+    for asset in row.series.assets:
+        names.append(asset.name or asset.location)
+    return _joined(names)
 
 
 def _resolution(row: RowData) -> str | None:
@@ -85,7 +95,7 @@ GRID: Columns = {
     "out_area": lambda row: row.series.out_area,
     "out_area_name": lambda row: area_name(row.series.out_area, row.atlas),
     "assets": lambda row: _joined(asset.resource for asset in row.series.assets),
-    "asset_names": lambda row: _joined(asset.name or asset.location for asset in row.series.assets),
+    "asset_names": _asset_names,
     "series": lambda row: row.series.mrid,
 }
 FIGURES: Columns = {

@@ -170,4 +170,4 @@ def _times(notice: Notice, at: datetime, clock: Clock) -> str:
 
 
 def _phrase(*parts: str) -> str:
-    return " ".join(part for part in parts if part)
+    return " ".join(filter(None, parts))

@@ -110,10 +110,10 @@ def _step(notice: Notice, series: Series, step: Step, atlas: Atlas) -> OutageSte
     shown = OutageStep(step.start_at, step.end_at, step.quantity, notice.unavailable(series, step))
     if notice.type == TRANSMISSION or step.installed is not None or step.zones:
         shown.installed_mw = step.installed
-        shown.zones = [
-            ZoneImpact(shapes.area(zone.area, atlas), zone.import_mw, zone.export_mw)
-            for zone in step.zones
-        ]
+        zones = []
+        for zone in step.zones:
+            zones.append(ZoneImpact(shapes.area(zone.area, atlas), zone.import_mw, zone.export_mw))
+        shown.zones = zones
     return shown
 
 
@@ -154,15 +154,21 @@ class OutageWording(Wording):
     quantity_name = "available power"
 
     def title(self, notice: Notice) -> str:
-        subjects = [words.subject(series) for series in notice.series]
-        names = [name for name in dict.fromkeys(subjects) if name]
+        names = []
+        for series in notice.series:
+            name = words.subject(series)
+            if name:
+                names.append(name)
         if not names:
             return codes.DOCUMENT_TYPES.title(notice.type)
-        first, *others = names
+        first, *others = dict.fromkeys(names)  # Several series may be about the same unit.
         return f"{first} and {len(others)} more" if others else first
 
     def detail(self, notice: Notice) -> str:
-        fuels = dict.fromkeys(series.fuel for series in notice.series if series.fuel)
+        fuels = []
+        for series in notice.series:
+            if series.fuel and series.fuel not in fuels:
+                fuels.append(series.fuel)
         return ", ".join(codes.RESOURCE_TYPES.title(fuel).lower() for fuel in fuels)
 
     def novelty(self, notice: Notice) -> str:

@@ -81,11 +81,17 @@ def area(value: str | None, atlas: Atlas) -> AreaName | None:
 
 
 def areas(values: tuple[str, ...], atlas: Atlas) -> list[AreaName]:
-    return [AreaName(value, atlas[value].short_name, atlas[value].name) for value in values]
+    names = []
+    for code in values:
+        names.append(AreaName(code, atlas[code].short_name, atlas[code].name))
+    return names
 
 
 def reasons(causes: tuple[Cause, ...]) -> list[Reason]:
-    return [Reason(code, codes.REASONS.title(code), text) for code, text in causes]
+    titled = []
+    for code, text in causes:
+        titled.append(Reason(code, codes.REASONS.title(code), text))
+    return titled
 
 
 def assets(named: tuple[Asset, ...]) -> list[GridAsset]:
