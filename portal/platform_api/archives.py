@@ -143,7 +143,11 @@ def _document(published: Published) -> bytes:
 
 
 def _with_figures(published: Published) -> tuple[Series, ...]:
-    return tuple(series for series in published.notice.series if series.steps)
+    with_steps = []
+    for series in published.notice.series:
+        if series.steps:
+            with_steps.append(series)
+    return tuple(with_steps)
 
 
 def _borrowed(published: Published) -> tuple[Series, ...]:

@@ -70,7 +70,9 @@ def compile_for(request: PlatformRequest, type: str) -> tuple[bytes | None, int]
     if not all_series:
         return None, 0
     all_series.sort(key=attrgetter("start_at", "end_at", "business_type"))
-    numbered = [replace(series, mrid=str(number)) for number, series in enumerate(all_series, 1)]
+    numbered = []
+    for number, series in enumerate(all_series, 1):
+        numbered.append(replace(series, mrid=str(number)))
     (status,) = selection.statuses
     notice = Notice(
         kind=kind.format.kind,
@@ -124,7 +126,10 @@ def _consumption_series(request: PlatformRequest) -> list[Series]:
 
 def _series_of_sum(profile: Profile, area: str, business_type: str) -> Series | None:
     """Return a sum as a series, without the zeros at its ends, or None if it is all zeros."""
-    levels_out = [level for level in profile if level.mw]
+    levels_out = []
+    for level in profile:
+        if level.mw:
+            levels_out.append(level)
     if not levels_out:
         return None
     start, end = levels_out[0].start, levels_out[-1].end
@@ -204,9 +209,12 @@ def _clipped_series(series: Series, period: Span | None) -> Series | None:
             steps.append(clipped)
     if not steps:
         return None
-    assets = tuple(asset for asset in series.assets if asset.resource)
+    assets = []
+    for asset in series.assets:
+        if asset.resource:
+            assets.append(asset)
     start, end = steps[0].start_at, steps[-1].end_at
-    return replace(series, start_at=start, end_at=end, steps=tuple(steps), assets=assets)
+    return replace(series, start_at=start, end_at=end, steps=tuple(steps), assets=tuple(assets))
 
 
 def _clipped(step: Step, series: Series, period: Span | None) -> Step | None:

@@ -70,7 +70,8 @@ def _download(http: HttpRequest) -> HttpResponse:
 def _asks_for_an_empty_period(request: PlatformRequest) -> bool:
     if request.get("mRID"):  # Such a request ignores the periods.
         return False
-    return any(span and span.start == span.end for span in (request.period, request.updated))
+    spans_given = filter(None, (request.period, request.updated))
+    return any(span.start == span.end for span in spans_given)
 
 
 Download = PlatformApiView  # RENAMED
