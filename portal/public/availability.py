@@ -21,7 +21,7 @@ from portal.policy import Audience, Policy
 from portal.public.base import QueryValue, speaks_of_now
 from portal.public.charts import step_chart
 from portal.public.notices import Paged
-from portal.public.outages import OUTAGE_FILTERS
+from portal.public.outages import outage_filters_without
 from portal.public.windows import WindowView
 from portal.sums.layers import Layer
 from portal.sums.outlook import (
@@ -52,7 +52,7 @@ class AvailabilityPageView(WindowView):
     form: AvailabilityPageParameters
     template = "public/availability.html"
     section = "availability"
-    controls = tuple(name for name in OUTAGE_FILTERS if name != "status")
+    controls = outage_filters_without("status")
     policy = Policy(Audience.PUBLIC, heavy=is_a_long_sum, of_now=speaks_of_now)
 
     def content(self, **route: str) -> dict[str, Any]:
@@ -109,7 +109,10 @@ class AvailabilityPageView(WindowView):
     def _lookbacks(self) -> list[tuple[str, datetime]]:
         """Return the label and the time of each link to a comparison with an earlier outlook."""
         minute = self.now.replace(second=0, microsecond=0)
-        return [(label, minute - days * DAY) for label, days in LOOKBACK_DAYS.items()]
+        lookbacks = []
+        for label, days in LOOKBACK_DAYS.items():
+            lookbacks.append((label, minute - days * DAY))
+        return lookbacks
 
     def _available_power(self, installed: Profile, unavailable: Profile) -> dict[str, Any]:
         available = installed.less(unavailable)
@@ -184,12 +187,17 @@ class AvailabilityPageView(WindowView):
     def _consumption(self, selection: Selection, span: Span) -> dict[str, Any]:
         atlas = self.form.atlas
         zones = consumption.zone_sums(selection.areas, self.as_of, span, atlas)
-        groups = [Group(zone.area, atlas[zone.area].name, zone.levels) for zone in zones]
+        groups = []
+        for zone in zones:
+            groups.append(Group(zone.area, atlas[zone.area].name, zone.levels))
         chart = step_chart(
             "Unavailable consumption over time", span, layers(groups, span), now=self.now
         )
         # Single consumers are confidential, so the API filters their sums by area and period alone.
-        changes: dict[str, QueryValue] = {name: None for name in self.controls if name != "area"}
+        changes: dict[str, QueryValue] = {}
+        for name in self.controls:
+            if name != "area":
+                changes[name] = None
         changes.update(start=span.start, end=span.end)
         return {
             "consumption": chart,

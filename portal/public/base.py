@@ -155,7 +155,9 @@ class PublicPageView(View):
 
     def api_query(self, **changes: QueryValue) -> str:
         """Return this page's filter as a query string for the API, with times as instants."""
-        values = {name: self._api_value(name) for name in (*self.controls, "as_of")}
+        values = {}
+        for name in (*self.controls, "as_of"):
+            values[name] = self._api_value(name)
         # The API keeps every copy of an outage, unless it is told what pages do.
         if self.form.counts_by_default and self.has_copies:
             values["counts"] = "false" if self.form.cleaned_data.get("counts") is False else "true"
@@ -164,7 +166,11 @@ class PublicPageView(View):
                 values[name] = iso(change)
             else:
                 values[name] = change or ""
-        return urlencode({name: value for name, value in values.items() if value}, safe=":,")
+        parameters = {}
+        for name, value in values.items():
+            if value:
+                parameters[name] = value
+        return urlencode(parameters, safe=":,")
 
     def _api_value(self, name: str) -> str:
         value = self.form.cleaned_data.get(name)

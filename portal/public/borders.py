@@ -51,12 +51,14 @@ class BorderView(WindowView):
         panels_by_direction = []
         for direction, lines in zip(directions, lines_by_direction, strict=True):
             self._name_inner_ends(lines, direction)
-            panels = [self._panel(group, span) for group in _grouped_by_unit(lines)]
+            panels = []
+            for group in _grouped_by_unit(lines):
+                panels.append(self._panel(group, span))
             panels_by_direction.append((direction, panels))
         return context | {
             "directions": panels_by_direction,
             "anything": has_figures,
-            "nearest": [(instant, self._around(instant, self.days)) for instant in nearest],
+            "nearest": self._windows_around(nearest),
             "caveats": caveats_of(directions),
             "figures_query": self.api_query(start=span.start, end=span.end),
         }
@@ -74,7 +76,9 @@ class BorderView(WindowView):
         layers, rows = [], []
         for index, line in enumerate(lines):
             label = ", ".join(filter(None, (line.item, line.product)))
-            steps = [(Span(figure.start, figure.end), figure.value) for figure in line.figures]
+            steps = []
+            for figure in line.figures:
+                steps.append((Span(figure.start, figure.end), figure.value))
             layers.append(layer(label, steps, f"s{index % _COLOURS + 1}"))
             values = [figure.value for figure in line.figures]
             rows.append(LineRange(line, min(values), max(values)))
@@ -103,10 +107,12 @@ def _rank_of_unit(line: Line) -> int:
 
 def _nearest_figures(directions: list[BorderDirection], span: Span) -> list[datetime]:
     """Return the last time before the span and the first after it at which there are figures."""
-    instants = []
+    earlier, later = [], []
     for direction in directions:
         for selection in direction.selections:
-            instants += nearest_instants(selection)
-    earlier = sorted(instant for instant in instants if instant < span.start)
-    later = sorted(instant for instant in instants if instant >= span.start)
-    return earlier[-1:] + later[:1]
+            for instant in nearest_instants(selection):
+                if instant < span.start:
+                    earlier.append(instant)
+                else:
+                    later.append(instant)
+    return sorted(earlier)[-1:] + sorted(later)[:1]

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 from csp.constants import NONE, UNSAFE_INLINE
 from csp.decorators import csp
 from django.http import Http404, HttpRequest, HttpResponse
-from django.urls import path
+from django.urls import URLPattern, path
 from django.utils.decorators import method_decorator
 from django.views import View
 
@@ -58,7 +58,11 @@ class LogoView(_PublicFileView):
         return HttpResponse(bytes(identity.logo), identity.logo_type)
 
 
-urlpatterns = [path(f"{page}/", TextPageView.as_view(page=page), name=page) for page in PAGES]
+def _text_page_route(page: str) -> URLPattern:
+    return path(f"{page}/", TextPageView.as_view(page=page), name=page)
+
+
+urlpatterns = [_text_page_route(page) for page in PAGES]
 urlpatterns += [
     path("colours.css", ColoursView.as_view(), name="colours"),
     path("logo", LogoView.as_view(), name="logo"),

@@ -29,7 +29,7 @@ from portal.kinds.outage import OutageFilter
 from portal.public.base import PublicPageView
 from portal.public.charts import step_chart
 from portal.public.notices import PAGE_SIZE, Paged
-from portal.public.outages import OUTAGE_FILTERS
+from portal.public.outages import outage_filters_without
 from portal.public.paging import SelectionPaginator
 from portal.public.periods import FIRST_DAY, LAST_DAY
 from portal.public.windows import nearest_instants, other_matches
@@ -39,7 +39,7 @@ from portal.wording.caveats import Caveats
 LANES = {"month": 4, "week": 20}  # The most bars that lie one below the other in a week.
 SHADES = 5
 LIVE_ROWS = 3
-CONTROLS = tuple(name for name in OUTAGE_FILTERS if name not in ("start", "end"))
+CONTROLS = outage_filters_without("start", "end")
 
 
 class CalendarDate(forms.CharField):
@@ -204,7 +204,9 @@ class CalendarView(PublicPageView):
         return context, left_out
 
     def _where_else_to_look(self, in_period: Selection) -> dict[str, Any]:
-        nearest = [local(instant, self.zone).date() for instant in nearest_instants(in_period)]
+        nearest = []
+        for instant in nearest_instants(in_period):
+            nearest.append(local(instant, self.zone).date())
         return {"nearest": nearest, "others": {} if nearest else other_matches(in_period)}
 
 
@@ -217,7 +219,11 @@ def _starting_in(span: Span, notices: list[Published]) -> list[Published]:
 
 
 def _running_in(span: Span, notices: list[Published]) -> list[Published]:
-    return [published for published in notices if published.notice.reach().overlaps(span)]
+    running = []
+    for published in notices:
+        if published.notice.reach().overlaps(span):
+            running.append(published)
+    return running
 
 
 def _highest_peak(weeks: list[Week]) -> Decimal:

@@ -19,7 +19,10 @@ from ingest.demo.cast import FICTIONAL_PARTIES
 
 def _mirrors() -> list[tuple[Upstream, str]]:
     upstreams = Upstream.objects.order_by("id")
-    return [(upstream, upstream.state(timezone.now())) for upstream in upstreams]
+    mirrors = []
+    for upstream in upstreams:
+        mirrors.append((upstream, upstream.state(timezone.now())))
+    return mirrors
 
 
 def identity_context(identity: Identity) -> dict[str, Any]:

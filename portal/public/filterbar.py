@@ -34,7 +34,10 @@ class Control:
     is_now: bool = False  # A time that moves with the clock is shown as the word.
 
     def offers(self, value: str) -> bool:
-        return any(value in dict(options) for options in (self.options, *self.groups.values()))
+        for options in self.groups.values():
+            if value in dict(options):
+                return True
+        return value in dict(self.options)
 
     def written_options(self) -> str:
         """Return the options and their groups as HTML."""
@@ -47,7 +50,10 @@ class Control:
 
 @lru_cache(maxsize=256)  # A template would take milliseconds over the list of areas.
 def _options_html(options: tuple[tuple[str, str], ...], chosen: str) -> str:
-    rows = [(value, " selected" if value == chosen else "", label) for value, label in options]
+    rows = []
+    for value, label in options:
+        selected = " selected" if value == chosen else ""
+        rows.append((value, selected, label))
     return format_html_join("", '<option value="{}"{}>{}</option>', rows)
 
 
@@ -74,12 +80,21 @@ def _area_groups(form: Parameters, region: Sequence[str]) -> dict[str, Options]:
             continue
         if area.code in in_region:
             group = "This portal"
-        elif any(atlas[code].has_data for code in atlas.with_parts([area.code])):
+        elif _has_data_in_any_part(form, area.code):
             group = "With data"
         else:
             group = "Other areas"
         groups[group].append((area.short_name, f"{area.short_name} · {area.name}"))
-    return {label: options for label, options in groups.items() if options}
+    filled_groups = {}
+    for label, options in groups.items():
+        if options:
+            filled_groups[label] = options
+    return filled_groups
+
+
+def _has_data_in_any_part(form: Parameters, area: str) -> bool:
+    codes_within = form.atlas.with_parts([area])
+    return any(form.atlas[code].has_data for code in codes_within)
 
 
 def _border_end_options(form: Parameters) -> Options:
@@ -151,7 +166,10 @@ def filter_bar(form: Parameters, names: tuple[str, ...], region: Sequence[str]) 
     for name, value in hidden:
         if name in names:
             chips.append((_CHIP_LABELS.get(name, name.replace("_", " ")), value))
-    filters_set = [name for name in names if _value(form, name)]
+    filters_set = []
+    for name in names:
+        if _value(form, name):
+            filters_set.append(name)
     return FilterBar(
         controls,
         hidden,
@@ -197,8 +215,11 @@ def _other_parameters(form: Parameters, controls: list[Control]) -> Options:
     dropped = {control.name for control in controls} | set(form.errors) | {"page"}
     parameters = []
     for name, values in form.query.lists():
-        if name not in dropped:
-            parameters += [(name, value) for value in values if value]
+        if name in dropped:
+            continue
+        for value in values:
+            if value:
+                parameters.append((name, value))
     return parameters
 
 

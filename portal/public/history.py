@@ -48,7 +48,10 @@ class History:
         return self._loaded[self.entries[index].id]
 
     def _fetch(self, entries: list[HistoryEntry]) -> None:
-        ids = [entry.id for entry in entries if entry.id not in self._loaded]
+        ids = []
+        for entry in entries:
+            if entry.id not in self._loaded:
+                ids.append(entry.id)
         if not ids:
             return
         moment = moment_at(self._now)
@@ -70,7 +73,9 @@ class History:
         affordable = within_budget(_costs(newest_first), _BUDGET)
         shown_and_previous = self.entries[max(shown - 1, 0) : shown + 1]
         self._fetch(newest_first[:affordable] + shown_and_previous)
-        described = [(entry, self._changes(index)) for index, entry in enumerate(self.entries)]
+        described = []
+        for index, entry in enumerate(self.entries):
+            described.append((entry, self._changes(index)))
         return described[::-1]
 
     def _changes(self, index: int) -> list[str]:
@@ -86,7 +91,10 @@ class History:
 
 def _costs(entries: list[HistoryEntry]) -> list[int | None]:
     """Return what each revision costs to load, in series and steps. A long one is summarised."""
-    long_ids = [entry.id for entry in entries if (entry.size or 0) > EXACT_UP_TO]
+    long_ids = []
+    for entry in entries:
+        if (entry.size or 0) > EXACT_UP_TO:
+            long_ids.append(entry.id)
     series = Series.objects.filter(revision__among=long_ids).values_list("revision")
     series_counts = dict(series.annotate(Count("id")))
     costs = []

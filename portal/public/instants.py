@@ -29,8 +29,9 @@ def on_the_clock(instant: datetime, zone: tzinfo) -> tuple[str, str]:
 def with_untouched_times(query: QueryDict) -> QueryDict:
     """Return the query with the exact time in place of each that the visitor left unchanged."""
     query = query.copy()
-    exact_keys = [key for key in query if key.endswith(WAS)]
-    for key in exact_keys:
+    for key in list(query):  # The loop takes keys out of the query.
+        if not key.endswith(WAS):
+            continue
         name = key.removesuffix(WAS)
         exact = str(query.pop(key)[-1])
         shown = str(query.get(name, ""))

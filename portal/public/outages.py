@@ -9,6 +9,7 @@ from django.conf import settings
 
 from documents.formats.impact import breaks_in, deepest, impact_at, stretch_at, time_ahead
 from documents.formats.notice import Notice
+from documents.formats.periods import Span
 from documents.formats.sources import source_named
 from documents.formats.sources.declaration import DataSource
 from documents.formats.writer import CannotWrite
@@ -26,6 +27,15 @@ from portal.wording import words
 OUTAGE_FILTERS = KIND.pages.filters
 ORDER_NAMES = {"-unavailable_mw": "Deepest", "-start": "Latest"}
 _OLDER_VERSION = "3:0"  # Of the XML schema. It cannot hold every outage.
+
+
+def outage_filters_without(*left_out: str) -> tuple[str, ...]:
+    """Return the names of the outage filters, for a page that does not offer all of them."""
+    names = []
+    for name in OUTAGE_FILTERS:
+        if name not in left_out:
+            names.append(name)
+    return tuple(names)
 
 
 class PagedOutageFilter(OutageFilter, Paged):
@@ -92,8 +102,10 @@ def _fits_older_version(shown: Published, on_page: list[SeriesOnPage]) -> bool:
 
     Only the steps on the page are tried, so that a long notice costs no more than a short one.
     """
-    series = tuple(replace(part.series, steps=tuple(part.steps)) for part in on_page)
-    sample = replace(shown, notice=replace(shown.notice, series=series))
+    series = []
+    for part in on_page:
+        series.append(replace(part.series, steps=tuple(part.steps)))
+    sample = replace(shown, notice=replace(shown.notice, series=tuple(series)))
     try:
         download(sample, settings.PORTAL_EIC, _OLDER_VERSION)
     except CannotWrite:
@@ -113,16 +125,23 @@ def _sizes(shown: Published) -> dict[str, Any]:
     return {"sized": sized, "totalled_mw": totalled.mw if totalled else None}
 
 
+def _break_at(notice: Notice, instant: datetime) -> Span | None:
+    for span in breaks_in(notice):
+        if span.start <= instant < span.end:
+            return span
+    return None
+
+
 def _running(notice: Notice, now: datetime) -> dict[str, Any] | None:
     """Return what is out now, until when, and what follows, or None if there is no figure now."""
     stretch = stretch_at(notice, now)
     if stretch:
         effect, until = headlines.in_words(stretch.impact), stretch.span.end
     else:
-        current_breaks = [span for span in breaks_in(notice) if span.start <= now < span.end]
-        if not current_breaks:
+        current_break = _break_at(notice, now)
+        if current_break is None:
             return None
-        effect, until = "Not out", current_breaks[0].end
+        effect, until = "Not out", current_break.end
 
     then = headlines.in_words(impact_at(notice, until))
     if not then:  # Nothing follows at once, but something may after a gap.

@@ -137,7 +137,10 @@ class ResourceView(PlaceView):
         (registered,) = matches
         code = registered.resource.code
         plant = plants_of(matches, self.now).get(code)
-        ratings = [entry for entry in registered.history() if entry.nominal_mw is not None]
+        ratings = []
+        for entry in registered.history():
+            if entry.nominal_mw is not None:
+                ratings.append(entry)
         was_rerated = len({entry.nominal_mw for entry in ratings}) > 1
 
         # Each rating holds until the next one begins.

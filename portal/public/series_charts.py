@@ -32,7 +32,9 @@ def series_chart(
     summarised = is_summary(series)
 
     stack = [_layer_of_field(label, series.steps, field, "left")]
-    unavailable = [(step.span, notice.unavailable(series, step)) for step in series.steps]
+    unavailable = []
+    for step in series.steps:
+        unavailable.append((step.span, notice.unavailable(series, step)))
     if any(mw for _, mw in unavailable):
         stack.append(layer("Unavailable", unavailable, f"{words.nature(notice)} soft"))
 

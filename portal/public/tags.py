@@ -228,7 +228,11 @@ def more_directions(notice: Notice) -> int:
 
 
 def _on_borders(notice: Notice) -> list[Series]:
-    return [series for series in notice.series if series.in_area and series.out_area]
+    border_series = []
+    for series in notice.series:
+        if series.in_area and series.out_area:
+            border_series.append(series)
+    return border_series
 
 
 @register.filter
@@ -241,7 +245,10 @@ def gigawatts(mw: Decimal) -> str:
 def kept(context: Context, *dropped: str) -> str:
     """Return hidden inputs that carry this page's other parameters through a form."""
     left_out = {*dropped, "page"}
-    pairs = [(name, value) for name, value in _query(context) if value and name not in left_out]
+    pairs = []
+    for name, value in _query(context):
+        if value and name not in left_out:
+            pairs.append((name, value))
     return format_html_join("", '<input type="hidden" name="{}" value="{}">', pairs)
 
 
@@ -280,7 +287,10 @@ def unavailable(notice: Notice, series: Series, step: Step) -> Decimal | None:
 
 def _address(path: str, query: list[tuple[str, str]], changes: dict[str, Any]) -> str:
     """Return a path with a changed query. A change to None or "" takes the parameter out."""
-    pairs = [(name, value) for name, value in query if value and name not in changes]
+    pairs = []
+    for name, value in query:
+        if value and name not in changes:
+            pairs.append((name, value))
     for name, value in changes.items():
         if value not in (None, ""):
             pairs.append((name, str(value)))
@@ -298,7 +308,11 @@ def _query(context: Context) -> list[tuple[str, str]]:
 
 
 def _query_with_only(context: Context, names: Collection[str]) -> list[tuple[str, str]]:
-    return [(name, value) for name, value in _query(context) if name in names]
+    pairs = []
+    for name, value in _query(context):
+        if name in names:
+            pairs.append((name, value))
+    return pairs
 
 
 @register.simple_tag(takes_context=True)

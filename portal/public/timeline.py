@@ -105,9 +105,12 @@ class TimelineView(WindowView):
         context = self.navigation(span) | self.download_menu(start=span.start, end=span.end)
         if len(timeline) == 0:
             context |= self.elsewhere(selection, span)
+        lines = []
+        for row in page.object_list:
+            lines.append(_draw_row(row, span, self.form.atlas))
         return context | {
             "page": page,
-            "lines": [_draw_row(row, span, self.form.atlas) for row in page.object_list],
+            "lines": lines,
             "ticks": ticks,
             "grid": format_html_join("", _GRID_LINE, [(tick.at,) for tick in ticks]),
             "now_at": percent_if_inside(self.now, span),
@@ -160,9 +163,10 @@ def _label_and_detail(row: Row, atlas: Atlas) -> tuple[str, str]:
     notice = replace(published.notice, series=series_in_row)
 
     details = [words.places(notice, published.areas, atlas)]
-    fuels = [series.fuel for series in series_in_row if series.fuel]
-    if fuels:
-        details.append(codes.RESOURCE_TYPES.title(fuels[0]))
+    for series in series_in_row:
+        if series.fuel:
+            details.append(codes.RESOURCE_TYPES.title(series.fuel))
+            break
     if notice.type == "A77":
         details.append("whole plant")
     return headlines.title(notice), " · ".join(filter(None, details))

@@ -41,6 +41,13 @@ class WindowView(PublicPageView):
         """Return a window around an instant. Three quarters lie ahead, as that matters more."""
         return self._whole_days(_within_limits(instant) - days // 4 * DAY, days)
 
+    def _windows_around(self, instants: list[datetime]) -> list[tuple[datetime, Span]]:
+        """Return each instant with the window that a link to it opens."""
+        windows = []
+        for instant in instants:
+            windows.append((instant, self._around(instant, self.days)))
+        return windows
+
     def navigation(self, span: Span) -> dict[str, Any]:
         """Return the context for the links that zoom and pan."""
         length = span.end - span.start
@@ -69,7 +76,7 @@ class WindowView(PublicPageView):
         """
         instants = nearest_instants(replace(counted or selection, start=span.start, end=span.end))
         return {
-            "nearest": [(instant, self._around(instant, self.days)) for instant in instants],
+            "nearest": self._windows_around(instants),
             "others": {} if instants else other_matches(selection),
         }
 

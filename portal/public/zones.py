@@ -7,7 +7,7 @@ from documents.formats.localtime import DAY
 from documents.queries.availability import of_generation
 from documents.queries.zones import Cell, Row
 from portal.public.base import PublicPageView
-from portal.public.outages import OUTAGE_FILTERS
+from portal.public.outages import outage_filters_without
 from portal.sums.zones import ZoneParameters
 
 SHADES = (0, 5, 10, 20, 35)  # A cell is one shade darker above each of these percentages.
@@ -27,7 +27,7 @@ class ZonesPageView(PublicPageView):
     form: ZoneParameters
     template = "public/zones.html"
     section = "availability"
-    controls = tuple(name for name in OUTAGE_FILTERS if name not in ("status", "start", "end"))
+    controls = outage_filters_without("status", "start", "end")
 
     def _narrowed_to(self, zone: str) -> str:
         """Return the areas that the filter narrows a zone to, by name, or "" for all of it."""
@@ -38,9 +38,14 @@ class ZonesPageView(PublicPageView):
         return ",".join(sorted(atlas[code].short_name for code in inside))
 
     def _zone_row(self, row: Row) -> ZoneRow:
-        # If over a tenth of a fleet is known only from notices, many of its units may be missing.
-        is_incomplete = any(cell.from_notices_mw * 10 > cell.installed_mw for cell in row.cells)
-        shaded_cells = [(cell, bisect_left(SHADES, cell.percent or 0)) for cell in row.cells]
+        is_incomplete = False
+        shaded_cells = []
+        for cell in row.cells:
+            # If over a tenth of a fleet is known only from notices, many units may be missing.
+            if cell.from_notices_mw * 10 > cell.installed_mw:
+                is_incomplete = True
+            shade = bisect_left(SHADES, cell.percent or 0)
+            shaded_cells.append((cell, shade))
         return ZoneRow(row, self._narrowed_to(row.key), is_incomplete, shaded_cells)
 
     def content(self, **route: str) -> dict[str, Any]:
