@@ -49,8 +49,13 @@ def layers(groups: list[Group], span: Span) -> list[Layer]:
 
     Those beyond the number that a chart can tell apart are joined into one.
     """
-    means = {group.key: group.levels.rough_mean() for group in groups}
-    ranked = [group for group in groups if means[group.key]]
+    means = {}
+    for group in groups:
+        means[group.key] = group.levels.rough_mean()
+    ranked = []
+    for group in groups:
+        if means[group.key]:
+            ranked.append(group)
     ranked.sort(key=lambda group: -means[group.key])
     if len(ranked) <= MOST_LAYERS + 1:  # A layer of "1 others" would save nothing.
         return [Layer(group.name, group.levels) for group in ranked]
@@ -164,7 +169,10 @@ class Outlook:
         if self.grouping:
             stack = layers([_as_shown(group) for group in groups], self.span)
             if self.installed:
-                return [layer._replace(label=f"{layer.label}, available") for layer in stack]
+                relabelled = []
+                for layer in stack:
+                    relabelled.append(layer._replace(label=f"{layer.label}, available"))
+                return relabelled
             return stack
         stack = by_nature(self.exact)
         if self.installed:

@@ -24,13 +24,15 @@ from portal.kinds.outage import OutageFilter
 MAX_STEPS = 200_000
 MAX_DAYS = 40_000
 _LONG_SUM_DAYS = 400
-RESOLUTIONS = {name: Duration().read(name) for name in ("PT15M", "PT30M", "PT60M", "PT1H", "P1D")}
+_RESOLUTION_NAMES = ("PT15M", "PT30M", "PT60M", "PT1H", "P1D")
+RESOLUTIONS = {name: Duration().read(name) for name in _RESOLUTION_NAMES}
 
 
 def is_a_long_sum(request: HttpRequest) -> bool:
     """Say whether a request asks for more than plain sums over more than about a year."""
     query = request.GET
-    if not any(query.get(name) for name in ("resolution", "compare", "known_at", "installed")):
+    costly_parameters = ("resolution", "compare", "known_at", "installed")
+    if not any(query.get(name) for name in costly_parameters):
         return False
     try:
         start: datetime | None = Instant(required=False).clean(query.get("start"))

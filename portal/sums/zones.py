@@ -60,4 +60,7 @@ class ZoneParameters(OutageFilter):
             first_day -= first_day.weekday() * DAY
             width = 7 * DAY
         edge_count = COLUMN_COUNTS[step] + 1
-        return [midnight(first_day + index * width, zone) for index in range(edge_count)]
+        edges = []
+        for index in range(edge_count):
+            edges.append(midnight(first_day + index * width, zone))
+        return edges
