@@ -43,7 +43,10 @@ class Caveats(NamedTuple):
         else:
             caveats = cls.of(counted, sums.left_out)
 
-        fleets = [group.installed_power for group in sums.groups if group.installed_power]
+        fleets = []
+        for group in sums.groups:
+            if group.installed_power:
+                fleets.append(group.installed_power)
         installed_mwh = sum(fleet.total.energy() for fleet in fleets)
         if not installed_mwh:
             return caveats
@@ -57,7 +60,10 @@ class Caveats(NamedTuple):
         """Return the larger value of each field, for a result that is made of two."""
         worst = []
         for pair in zip(self, other, strict=True):
-            applying = [value for value in pair if value is not None]
+            applying = []
+            for value in pair:
+                if value is not None:
+                    applying.append(value)
             worst.append(max(applying, default=None))
         return Caveats._make(worst)
 
@@ -68,7 +74,11 @@ class Caveats(NamedTuple):
             "X-From-Notices": self.from_notices,
             "X-Credit": self.credit and self.credit.replace("©", "(c)"),  # Headers are ASCII.
         }
-        return {name: str(count) for name, count in counts.items() if count is not None}
+        headers = {}
+        for name, count in counts.items():
+            if count is not None:
+                headers[name] = str(count)
+        return headers
 
     def notes(self) -> list[str]:
         notes = []

@@ -82,8 +82,9 @@ def with_local_times(text: str) -> str:
 def _as_local_times(match: re.Match[str]) -> str:
     if match["times"] is None:
         return match[0]
+    texts = match["times"].split("/")
     try:
-        instants = [datetime.fromisoformat(text) for text in match["times"].split("/")]
+        instants = [datetime.fromisoformat(text) for text in texts]
     except ValueError:  # It only looks like a time, so it is somebody's own text.
         return match[0]
     return " until ".join(moments(instants))
@@ -94,8 +95,10 @@ def moment_in_news(instant: datetime, around: Iterable[datetime]) -> str:
     zone = timezone.get_current_timezone()
     local_time = local(instant, zone)
     day = f"{local_time.day} {local_time:%B}"
-    if any(local(other, zone).year != local_time.year for other in around):
-        day += f" {local_time.year}"
+    for other in around:
+        if local(other, zone).year != local_time.year:
+            day += f" {local_time.year}"
+            break
     return f"{day} {local_time:%H:%M} {local_time.tzname()}"
 
 
@@ -151,7 +154,13 @@ def subject(series: Series) -> str | None:
 
 def direction(way: Direction) -> str:
     """Return a direction like `BE → FR`. An area that is not built in goes by its code."""
-    return " → ".join(AREAS[code].short_name if code in AREAS else code for code in way)
+    names = []
+    for code in way:
+        if code in AREAS:
+            names.append(AREAS[code].short_name)
+        else:
+            names.append(code)
+    return " → ".join(names)
 
 
 def places(notice: Notice, areas: tuple[str, ...], atlas: Atlas) -> str:
@@ -170,8 +179,12 @@ def places(notice: Notice, areas: tuple[str, ...], atlas: Atlas) -> str:
             names.append(f"{out_name} → {in_name}")
         elif out_area < in_area:  # Both directions share one entry.
             names.append(f"{out_name} ↔ {in_name}")
-    names += sorted(atlas[code].short_name for code in areas if code not in on_borders)
-    return ", ".join(names)
+
+    other_names = []
+    for code in areas:
+        if code not in on_borders:
+            other_names.append(atlas[code].short_name)
+    return ", ".join(names + sorted(other_names))
 
 
 def figure(series: Series) -> str:
@@ -183,7 +196,10 @@ def figure(series: Series) -> str:
     energy = series.energy()
     if energy is not None:
         return measured(energy, terms.measure)
-    levels = [step.quantity for step in series.steps if step.quantity is not None]
+    levels = []
+    for step in series.steps:
+        if step.quantity is not None:
+            levels.append(step.quantity)
     if not levels:
         return "no figure"
     for step in series.steps:
