@@ -14,7 +14,6 @@ from rest_framework.response import Response
 
 from documents.formats.periods import BEGINNING, FOREVER, Span
 from documents.queries import borders, records
-from documents.queries.borders import Figure, Line
 from documents.queries.resources import public_resource
 from documents.queries.selection import Selection
 from portal.api.files import TABLE_TYPES, table_file
@@ -218,7 +217,7 @@ class BorderFiguresView(RowsView):
         return self.answer(BorderFigure, rows, "border", caveats_of(directions))
 
 
-def _border_figure(line: Line, figure: Figure) -> BorderFigure:
+def _border_figure(line: borders.BorderLine, figure: borders.BorderFigure) -> BorderFigure:
     return BorderFigure(
         out_area=line.out_area,
         in_area=line.in_area,

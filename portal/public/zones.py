@@ -4,8 +4,8 @@ from bisect import bisect_left
 from typing import Any, NamedTuple
 
 from documents.formats.localtime import DAY
+from documents.queries import zones as zone_queries
 from documents.queries.availability import of_generation
-from documents.queries.zones import Cell, Row
 from portal.public.base import PublicPageView
 from portal.public.outages import outage_filters_without
 from portal.sums.zones import ZoneParameters
@@ -16,10 +16,10 @@ SHADES = (0, 5, 10, 20, 35)  # A cell is one shade darker above each of these pe
 class ZoneRow(NamedTuple):
     """A row of the table. The template unpacks it in this order."""
 
-    figures: Row
+    figures: zone_queries.ZoneRow
     narrowed_to: str
     fleet_is_incomplete: bool
-    shaded_cells: list[tuple[Cell, int]]
+    shaded_cells: list[tuple[zone_queries.ZonePeriod, int]]
 
 
 class ZonesPageView(PublicPageView):
@@ -37,7 +37,7 @@ class ZonesPageView(PublicPageView):
         inside = atlas.with_parts([zone]) & self.form.cleaned_data["area"]
         return ",".join(sorted(atlas[code].short_name for code in inside))
 
-    def _zone_row(self, row: Row) -> ZoneRow:
+    def _zone_row(self, row: zone_queries.ZoneRow) -> ZoneRow:
         is_incomplete = False
         shaded_cells = []
         for cell in row.cells:
