@@ -14,7 +14,6 @@ from rest_framework.response import Response
 
 from documents.formats.periods import BEGINNING, FOREVER, Span
 from documents.queries import borders, records
-from documents.queries.borders import Figure, Line
 from documents.queries.resources import public_resource
 from documents.queries.selection import Selection
 from portal.api.files import TABLE_TYPES, table_file
@@ -149,7 +148,8 @@ class ResourceRecordView(RowsOfThePresentView):
         record = records.record_of(code, start, until, as_of)
         rows, slips = [], []
         if record:
-            rows = [TimeOut(*record.span, **figures._asdict()) for figures in record.figures]
+            for figures in record.figures:
+                rows.append(TimeOut(record.span.start, record.span.end, **figures._asdict()))
             slips = [Slip(*case) for case in record.cases]
         selection = Selection(resources=frozenset({code}), as_of=as_of, start=start, end=end)
         caveats = Caveats.of(selection)
@@ -217,7 +217,7 @@ class BorderFiguresView(RowsView):
         return self.answer(BorderFigure, rows, "border", caveats_of(directions))
 
 
-def _border_figure(line: Line, figure: Figure) -> BorderFigure:
+def _border_figure(line: borders.BorderLine, figure: borders.BorderFigure) -> BorderFigure:
     return BorderFigure(
         out_area=line.out_area,
         in_area=line.in_area,
