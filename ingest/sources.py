@@ -22,7 +22,7 @@ from documents.formats.parsing import MAX_DOCUMENT_BYTES
 from documents.formats.recognise import NO_DATA, UNKNOWN_KIND
 from documents.formats.sources import SOURCES, format_owning, unread
 from documents.formats.sources.declaration import DataSource, Reader, UnitList
-from documents.formats.sources.gathering import Gatherer, Piece, Progress
+from documents.formats.sources.gathering import GatheredPiece, Gatherer, Progress
 from ingest.archives import ZIP_MARKS, Archive, Chunks, Damaged, ZipMember
 from ingest.tables.files.sheets import is_table
 
@@ -119,7 +119,7 @@ def gather(
 
         for version, gatherer in gatherers.items():
             for piece in gatherer.pieces():
-                if isinstance(piece, Piece):
+                if isinstance(piece, GatheredPiece):
                     first_file = piece.places[0][0]
                     yield Source(first_file, piece.data, places=piece.places, version=version)
                 else:

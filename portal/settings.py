@@ -9,7 +9,7 @@ from csp.constants import NONE, SELF
 from django.core.exceptions import ImproperlyConfigured
 from django.utils.functional import lazy
 
-from ingest.deadlines.due_times import UNREGULATED, Lead, Policy
+from ingest.deadlines.due_times import UNREGULATED, DeadlinePolicy, Lead
 from portal.config import environment, home, logs
 from portal.config.environment import amount, choice, count, env, setting, switch, variable
 from portal.config.version import VERSION
@@ -26,7 +26,9 @@ def _leads() -> dict[str, Lead]:
     return leads
 
 
-DEADLINES = Policy(holidays=setting("HOLIDAYS", "TARGET", environment.holidays), leads=_leads())
+DEADLINES = DeadlinePolicy(
+    holidays=setting("HOLIDAYS", "TARGET", environment.holidays), leads=_leads()
+)
 REMINDER_LEAD = timedelta(minutes=setting("REMINDER_MINUTES", "120", amount))
 LONGEST_HOLD = timedelta(hours=setting("HOLD_HOURS", "24", amount))
 MONITOR_SECONDS = max(setting("MONITOR_SECONDS", "60", amount), 1)

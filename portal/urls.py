@@ -58,7 +58,7 @@ urlpatterns = [
     path("backoffice/", include("portal.accounts.urls")),
     path("backoffice/", include("portal.backoffice.urls")),
     path("admin/", include("portal.operator.urls")),
-    path("api", platform.Download.as_view()),
+    path("api", platform.PlatformApiView.as_view()),
     path("api/v1/", include("portal.api.urls")),
     path("api/schema/", SchemaView.as_view(), name="api-schema"),
     path("api/docs/", _docs, name="api-docs"),

@@ -12,7 +12,8 @@ from django.core.exceptions import ImproperlyConfigured
 from documents.formats.kinds import KINDS
 from documents.formats.notice import COMPILED_KINDS
 from ingest.handlers.base import Handler
-from ingest.kinds import INTAKES, handler_of
+from ingest.handlers.lookup import handler_of
+from ingest.intakes import INTAKES
 from portal.kinds import PUBLIC
 from tests.support.reference import CHECKOUT
 from tests.support.samples import outage

@@ -364,7 +364,3 @@ def _most_trade_lost(steps: list[tuple[Series, Step]]) -> Impact | None:
     if not most_lost:
         return None
     return Impact(ImpactMeasure.LESS_TRADE, most_lost, Scope.WORST)
-
-
-Measure = ImpactMeasure  # RENAMED
-Direction = FlowDirection  # RENAMED

@@ -73,6 +73,3 @@ def units_meant_by(codes: Collection[str]) -> set[str]:
     statements = AliasStatement.objects.filter(other__among=shared, origin=AliasOrigin.MESSAGE)
     units = statements.values_list("code", flat=True)
     return {aliases.main(code) for code in [*codes, *units]}
-
-
-Aliases = AliasDirectory  # RENAMED

@@ -38,7 +38,7 @@ from django.db.models import Max, Min
 from documents.formats.notice import GENERATION, PRODUCTION
 from documents.formats.periods import BEGINNING, LATEST, Span
 from documents.models import Revision
-from documents.models.querysets import RevisionQuerySet
+from documents.models.lineage import RevisionQuerySet
 from documents.queries import grouping
 from documents.queries.areas import Atlas
 from documents.queries.backtest import Gate, counting_during, known_losses
@@ -218,6 +218,3 @@ def _left_out(outages: CountedLosses) -> int:
         return len(outages.unknown)
     revisions = Revision.objects.filter(id__among=outages.unknown)
     return revisions.values("document").distinct().count()
-
-
-Group = PowerGroup  # RENAMED

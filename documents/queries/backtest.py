@@ -27,7 +27,7 @@ from django.db.models import Min
 from documents.formats.localtime import DAY, local, midnight
 from documents.formats.periods import BEGINNING, FOREVER, Span, from_ticks, ticks
 from documents.models import Revision
-from documents.models.querysets import RevisionQuerySet
+from documents.models.lineage import RevisionQuerySet
 from documents.queries import time_limit
 from documents.queries.copies import times_of_yielding
 from documents.queries.levels import Array

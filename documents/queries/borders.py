@@ -221,6 +221,3 @@ def known_borders(as_of: datetime | None) -> set[tuple[str, str]]:
         for ends in named.values_list("out_area", "in_area").distinct():
             pairs.add((min(ends), max(ends)))
     return pairs
-
-
-Line = BorderLine  # RENAMED

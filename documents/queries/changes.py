@@ -19,7 +19,7 @@ from django.db.models.functions import Coalesce
 from documents.formats.kinds import PUBLIC_KINDS
 from documents.formats.notice import CONSUMPTION
 from documents.models import Revision
-from documents.models.querysets import RevisionQuerySet
+from documents.models.lineage import RevisionQuerySet
 from documents.queries import copies
 from documents.queries.selection import Selection
 

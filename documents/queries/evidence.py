@@ -360,6 +360,3 @@ def _distinct(texts: Iterable[str | None]) -> list[str]:
         if text:
             distinct.append(text)
     return distinct
-
-
-Part = EvidencePart  # RENAMED

@@ -162,6 +162,3 @@ def _counting_revisions(selection: Selection) -> dict[str, int]:
 def _summaries_by_document(revisions: QuerySet[Revision]) -> dict[str, Published]:
     ids = revisions.values_list("id", flat=True)
     return {published.id: published for published in summaries(ids)}
-
-
-Change = NoticeChange  # RENAMED

@@ -20,7 +20,7 @@ from documents.models import (
     Submission,
 )
 from documents.models.confidentiality import secret
-from documents.models.querysets import RevisionQuerySet
+from documents.models.lineage import RevisionQuerySet
 from documents.queries.areas import Atlas
 
 

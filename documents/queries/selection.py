@@ -15,7 +15,7 @@ from documents.formats.kinds import KINDS
 from documents.formats.periods import LATEST
 from documents.models import FullReplacement, Revision, Series
 from documents.models.horizons import last_start
-from documents.models.querysets import RevisionQuerySet
+from documents.models.lineage import RevisionQuerySet
 from documents.queries.criteria import Criteria
 from documents.queries.depth import DEPTH, depth
 from documents.queries.filters import condition_for, may_lie_in

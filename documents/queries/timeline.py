@@ -110,7 +110,3 @@ def _row_key(subject: _SeriesSubject, aliases: AliasDirectory, hidden: set[str])
     if code:
         return ("resource", aliases.main(code))
     return ("unnamed", str(subject.revision))
-
-
-Row = TimelineRow  # RENAMED
-Timeline = ResourceTimeline  # RENAMED

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from django.db.models import Q
 
 from documents.models import Revision
-from documents.models.querysets import RevisionQuerySet
+from documents.models.lineage import RevisionQuerySet
 from documents.queries.lateness import judged
 from documents.queries.selection import Selection
 

@@ -78,6 +78,3 @@ def at_a_glance(
 
 def _means(power: Profile, bounds: list[int]) -> list[Decimal]:
     return [level.mw for level in power.means(bounds)]
-
-
-Row = ZoneRow  # RENAMED

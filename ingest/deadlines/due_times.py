@@ -197,6 +197,3 @@ def _local_time_in_words(instant: datetime, zone: tzinfo) -> str:
     """Return words like `Tue 7 Apr 2026 14:00 CEST`."""
     local_time = local(instant, zone)
     return f"{local_time:%a} {local_time.day} {local_time:%b %Y %H:%M %Z}"
-
-
-Policy = DeadlinePolicy  # RENAMED

@@ -366,8 +366,3 @@ def _check_currency(duty: Duty, steps: Sequence[Step], currency: str, replaced: 
             f"Other figures of this obligation are in {duty.published_currency}, and the product "
             f"is now in {currency}. Give all of them in {currency}, or withdraw those first.",
         )
-
-
-Change = DocumentChange  # RENAMED
-Figures = PublishedFigures  # RENAMED
-Unfit = FiguresConflict  # RENAMED

@@ -495,6 +495,3 @@ def _ids_to_recount(touched_ids: set[str]) -> list[str]:
         if obligation.id in touched_ids or (shares_slot and not obligation.closed_at):
             ids.append(obligation.id)
     return ids
-
-
-Match = SeriesMatch  # RENAMED

@@ -19,7 +19,7 @@ from ingest.register import from_notices, records
 from ingest.register.records import Claim
 from ingest.sources import Source
 from ingest.stages import carrying
-from ingest.stages.rewriting import Content, rewrite
+from ingest.stages.rewriting import RevisionContent, rewrite
 
 _AT_ONCE = 500
 
@@ -54,7 +54,7 @@ def _correct(ids: Sequence[int]) -> tuple[list[DataFault], list[Source]]:
             faults.append(DataFault(str(revision), f"it stays as it was first read. {cause}"))
             continue
         starts = carrying.profile_starts(checked.notice, checked.source)
-        contents[revision.id] = Content(checked.notice, starts)
+        contents[revision.id] = RevisionContent(checked.notice, starts)
         columns.append((revision.id, checked.fingerprint(), checked.flags))
         readable.append(checked)
         further_parts += _parts_of(checked)

@@ -53,7 +53,7 @@ class ResourceComparison(Comparison):
         self._mentions = ResourceMentions.stored(codes)
 
         # These are the corrections that `mend` makes.
-        self._entries: dict[Origin, dict[str, list[records.Entry]]] = {}
+        self._entries: dict[Origin, dict[str, list[records.RegisterEntry]]] = {}
         self._claims: list[tuple[dict[str, Claim], Origin]] = []
         self._wrong_visibility: list[str] = []
         self._search_texts: list[tuple[int, str]] = []
@@ -74,7 +74,9 @@ class ResourceComparison(Comparison):
     def _fault(self, code: str, message: str) -> None:
         self.faults.append(DataFault(code, message))
 
-    def _compare_entries(self, expected: dict[str, list[records.Entry]], origin: Origin) -> None:
+    def _compare_entries(
+        self, expected: dict[str, list[records.RegisterEntry]], origin: Origin
+    ) -> None:
         stored = records.stored_entries(self._codes, origin)
         self._entries[origin] = {}
         for code, entries in expected.items():

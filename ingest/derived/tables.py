@@ -19,7 +19,7 @@ from documents.queries.published import by_ids
 from ingest.derived import resources
 from ingest.derived.batches import DataFault
 from ingest.register import from_configurations, records
-from ingest.register.records import Entry
+from ingest.register.records import RegisterEntry
 from ingest.tables.resources.loading import entries_in
 
 
@@ -39,7 +39,7 @@ class _Replay:
     """The entries that all stored tables and uploaded configurations give, read again in order."""
 
     def __init__(self) -> None:
-        self.entries = defaultdict[str, list[Entry]](list)
+        self.entries = defaultdict[str, list[RegisterEntry]](list)
         # These are the times at which an entry was stated, by its resource and `valid_from`.
         self.stated_at = defaultdict[tuple[str, datetime], set[datetime]](set)
 
@@ -68,8 +68,8 @@ class _Replay:
             for entry in entries:
                 self._add(code, entry, receipt.received_at)
 
-    def _add(self, code: str, entry: Entry, stated_at: datetime) -> None:
-        self.entries[code] = records.by_date([*self.entries[code], entry], Entry.after)
+    def _add(self, code: str, entry: RegisterEntry, stated_at: datetime) -> None:
+        self.entries[code] = records.by_date([*self.entries[code], entry], RegisterEntry.after)
         self.stated_at[code, entry.valid_from].add(stated_at)
 
 
@@ -95,7 +95,9 @@ def _restore_batch(unrecorded: QuerySet[ResourceEntry], replay: _Replay) -> list
     return faults
 
 
-def _restored(stored: Entry, replayed: Entry, imported: list[Entry]) -> Entry:
+def _restored(
+    stored: RegisterEntry, replayed: RegisterEntry, imported: list[RegisterEntry]
+) -> RegisterEntry:
     """Return the stored entry with its lost values filled in from the replayed one.
 
     A value that was only copied from an import is left out, so that a later import can change it.

@@ -24,7 +24,7 @@ from ingest.checking import check
 from ingest.derived.batches import DataFault, batches
 from ingest.derived.survey import DerivedDataCheck
 from ingest.handlers.base import RecordsHandler
-from ingest.kinds import handler_of, notice_handler
+from ingest.handlers.lookup import handler_of, notice_handler
 from ingest.stages import carrying
 from ingest.stages.completion import RegisterExtract
 

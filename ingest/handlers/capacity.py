@@ -13,7 +13,7 @@ from ingest.handlers.base import Handler
 from ingest.stages.admission import Admission
 
 
-class CapacityHandler(Handler[capacity.CapacityDocument, list[matching.Match]]):
+class CapacityHandler(Handler[capacity.CapacityDocument, list[matching.SeriesMatch]]):
     stands_alone = False
 
     def check_rights(
@@ -27,10 +27,15 @@ class CapacityHandler(Handler[capacity.CapacityDocument, list[matching.Match]]):
 
     def match(
         self, document: capacity.CapacityDocument, notice: Notice, id: str, findings: list[Finding]
-    ) -> list[matching.Match]:
+    ) -> list[matching.SeriesMatch]:
         return matching.match(document, notice, id, findings)
 
     def after_upload(
-        self, notice: Notice, id: str, sender: Party, matched: list[matching.Match], now: datetime
+        self,
+        notice: Notice,
+        id: str,
+        sender: Party,
+        matched: list[matching.SeriesMatch],
+        now: datetime,
     ) -> None:
         matching.record(matched, id, now)

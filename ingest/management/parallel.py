@@ -128,6 +128,3 @@ def _serve(work: Work[Input, Result], pipe: Connection, parent_ends: list[Connec
                 answer = error
             pipe.send(answer)
     connection.close()
-
-
-ProcessLost = WorkerLost  # RENAMED

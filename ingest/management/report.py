@@ -146,6 +146,3 @@ class ImportReport:
 def located(name: str, finding: Finding) -> str:
     """Format a finding as `file:line: code message`, which editors and build logs understand."""
     return f"{name}:{finding.line}: {finding.rule.code} {finding.text}"
-
-
-Report = ImportReport  # RENAMED

@@ -104,6 +104,3 @@ def remove(upstreams: Iterable[Upstream]) -> None:
         if upstream.resting_until:
             Ban.note(upstream.server, upstream.resting_until)
         upstream.delete()
-
-
-Choices = MirrorChoices  # RENAMED

@@ -19,7 +19,7 @@ from documents.formats.acknowledgement import ACKNOWLEDGEMENT
 from documents.formats.declaration import name_of
 from documents.formats.findings import Unreadable
 from documents.formats.recognise import says_no_data
-from documents.formats.sources.declaration import Credentials, DataSource, Page
+from documents.formats.sources.declaration import Credentials, DataSource, FeedPage
 from documents.models import Upstream
 from ingest.addresses import http_client
 from ingest.archives import ZIP_MARKS, Archive, Damaged
@@ -159,7 +159,7 @@ class UpstreamClient:
             if feed.next_page is None:
                 return
             try:
-                next_query = feed.next_page(Page(query, response.headers, response.content))
+                next_query = feed.next_page(FeedPage(query, response.headers, response.content))
             except (LookupError, ValueError) as error:
                 details = self._scrubbed(repr(error))
                 raise UpstreamError(f"It does not say which page is next: {details}.") from None

@@ -312,6 +312,3 @@ def _row_of(code: str, entry: RegisterEntry, origin: Origin) -> dict[str, object
 def note_data_in(areas: Iterable[str]) -> None:
     """Note that public notices are listed under these areas."""
     Area.objects.filter(code__among=list(areas), has_data=False).update(has_data=True)
-
-
-Entry = RegisterEntry  # RENAMED

@@ -430,6 +430,3 @@ def _idle_rows(resource: Registered, candidates: Collection[datetime]) -> list[d
             idle.append(entry.valid_from)
             remaining = without
     return idle
-
-
-Change = ResourceChange  # RENAMED

@@ -23,7 +23,7 @@ from django.db.models import Q
 from documents.formats.notice import CONSUMPTION, PRODUCTION, Notice
 from documents.formats.periods import FOREVER
 from documents.formats.sources import READERS, SOURCES, source_of
-from documents.formats.sources.events import Event, Message
+from documents.formats.sources.events import Event, EventMessage
 from documents.models import Document, Mode, Party, Revision
 from ingest.checking import Checked
 from ingest.register import records
@@ -53,7 +53,7 @@ class _Mrid(NamedTuple):
 class _StoredMessage(NamedTuple):
     revision_id: int
     document: DocumentKey
-    message: Message
+    message: EventMessage
 
 
 @dataclass
@@ -61,7 +61,7 @@ class _MessageGroup:
     """All the messages under one `_Mrid`."""
 
     stored: list[_StoredMessage] = field(default_factory=list)
-    new: set[Message] = field(default_factory=set)
+    new: set[EventMessage] = field(default_factory=set)
     # Only these senders' messages are told apart. They have a revision in the source's own format.
     # A document that only came as XML is one event.
     senders: set[str] = field(default_factory=set)
@@ -79,7 +79,7 @@ class Regrouping:
         """Look at the mRIDs of the batch, and at any further `mrids`. This only reads."""
         self.moves: list[RevisionMove] = []
         self._groups: defaultdict[_Mrid, _MessageGroup] = defaultdict(_MessageGroup)
-        self._document_of: dict[tuple[_Mrid, Message], DocumentKey] = {}
+        self._document_of: dict[tuple[_Mrid, EventMessage], DocumentKey] = {}
         self._merged_ids: set[str] = set()
 
         for checked in batch:
@@ -259,14 +259,14 @@ def _subject(type: str, plant: str | None, unit: str | None, asset: str | None) 
     return unit
 
 
-def _message_of(notice: Notice) -> Message:
+def _message_of(notice: Notice) -> EventMessage:
     codes = []
     for series in notice.series:
         if not series.assets:
             codes.append(_subject(notice.type, series.plant, series.unit, None))
         for asset in series.assets:
             codes.append(_subject(notice.type, series.plant, series.unit, asset.resource))
-    return Message(
+    return EventMessage(
         published_at=notice.announced_at or notice.created_at,
         number=notice.number,
         created_at=notice.created_at,
@@ -316,7 +316,7 @@ def _stored_message_of(rows: list[_SeriesRow]) -> _StoredMessage:
     document = DocumentKey(
         first.document__kind, first.document__sender, first.document__mrid, first.document__reuse
     )
-    message = Message(
+    message = EventMessage(
         published_at=first.announced_at or first.created_at,
         number=first.number,
         created_at=first.created_at,

@@ -50,6 +50,3 @@ def _delete_series_of(revision_ids: Collection[int]) -> None:
     for model in (models.Step, models.SeriesAsset, models.SeriesTerms):
         model.objects.filter(series__among=series_ids).delete()
     models.Series.objects.filter(id__among=series_ids).delete()
-
-
-Content = RevisionContent  # RENAMED

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from documents.formats.periods import Span
 from documents.queries.published import Published
-from ingest.deadlines.figures import Change
+from ingest.deadlines.figures import DocumentChange
 from ingest.tables.files.sheets import Place
 from ingest.tables.reading import Remark
 
@@ -34,7 +34,7 @@ class Proposal:
     faults: list[Remark]
     notes: list[Remark]
     lines: list[ProposalLine] = field(default_factory=list)
-    changes: list[Change] = field(default_factory=list)
+    changes: list[DocumentChange] = field(default_factory=list)
     # These are the provider's planned outages in a plan's years that the plan does not have.
     left_out: list[Published] = field(default_factory=list)
     due_at: datetime | None = None  # This is the first deadline that the table would meet.

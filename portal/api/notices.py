@@ -17,7 +17,7 @@ from rest_framework.response import Response
 
 from documents.formats.kinds import KINDS
 from documents.models import Revision
-from documents.models.querysets import OLDEST_FIRST, RevisionQuerySet
+from documents.models.lineage import OLDEST_FIRST, RevisionQuerySet
 from documents.queries.chunks import revisions_that_fit
 from documents.queries.downloads import download
 from documents.queries.providers import problem_statements

@@ -23,7 +23,7 @@ from rest_framework.response import Response
 from documents.formats.losses import MEGA, megawatts
 from documents.formats.periods import EPOCH, Span
 from documents.queries import availability, consumption, time_limit
-from documents.queries.availability import TOTAL, Availability, Group, installed_totals
+from documents.queries.availability import TOTAL, Availability, PowerGroup, installed_totals
 from documents.queries.backtest import Gate
 from documents.queries.levels import NO_LEVELS, Array, Profile, added_up
 from documents.queries.origins import credit_for
@@ -221,14 +221,14 @@ class AvailabilityView(PowerView):
         group_by = self.form.cleaned_data["group_by"]
         if span is None:
             # A total is there even for an empty period. It just has no steps.
-            groups = [] if group_by else [Group(TOTAL, "Total", NO_LEVELS)]
+            groups = [] if group_by else [PowerGroup(TOTAL, "Total", NO_LEVELS)]
             return Availability(groups, 0)
         installed = bool(self.form.cleaned_data["installed"])
         return availability.availability(
             selection, span, group_by, self.form.atlas, gate=gate, installed=installed
         )
 
-    def _series(self, groups: list[Group], span: Span | None) -> list[PowerSeries]:
+    def _series(self, groups: list[PowerGroup], span: Span | None) -> list[PowerSeries]:
         unavailable = self.form.resolved([group.levels for group in groups], span)
         installed = self.form.resolved(installed_totals(groups), span)  # Empty unless asked for.
         series = []
@@ -237,7 +237,7 @@ class AvailabilityView(PowerView):
             series.append(PowerSeries(group.key, group.name, _steps(out, fleet)))
         return series
 
-    def _long_table(self, groups: list[Group], span: Span | None) -> _Table:
+    def _long_table(self, groups: list[PowerGroup], span: Span | None) -> _Table:
         values = self.form.cleaned_data
         with_installed = bool(values["installed"])
         by_two = "," in values["group_by"]
@@ -250,7 +250,7 @@ class AvailabilityView(PowerView):
         rows = _availability_rows(series, with_installed=with_installed, with_key_parts=by_two)
         return _Table(header, rows)
 
-    def _wide_table(self, groups: list[Group], span: Span | None) -> _Table:
+    def _wide_table(self, groups: list[PowerGroup], span: Span | None) -> _Table:
         """Return one figure, with a column for each group and a last one for the total."""
         values = self.form.cleaned_data
         default_figure = "available_mw" if values["installed"] else "unavailable_mw"
@@ -284,7 +284,7 @@ class AvailabilityView(PowerView):
         return _Table(header, rows)
 
 
-def _wide_header(groups: list[Group], figure: str) -> list[str]:
+def _wide_header(groups: list[PowerGroup], figure: str) -> list[str]:
     """Return headers like `Nuclear (available)`. Groups that share a name also get their keys."""
     suffix = "" if figure == "unavailable_mw" else f" ({figure.removesuffix('_mw')})"
     times_used = Counter(group.name for group in groups)

@@ -216,6 +216,6 @@ class CapacityTemplateView(ProviderTableView):
         length = ROW_LENGTHS[values["resolution"] or "PT60M"]
         try:
             rows = template.rows(self.form.obligations(self.provider), length, self.zone())
-        except template.TooLong as error:
+        except template.TemplateTooLong as error:
             raise BadParameters({"resolution": str(error)}) from None
         return form_to_fill(template.HEADER, rows, values["format"] or "csv", "capacity")

@@ -17,7 +17,7 @@ from documents import models
 from documents.formats import codes
 from documents.formats.configuration import CONFIGURATION
 from documents.formats.periods import BEGINNING
-from documents.queries.aliases import Aliases, public_aliases
+from documents.queries.aliases import AliasDirectory, public_aliases
 from documents.queries.areas import AreaInfo, Atlas, UnknownArea
 from documents.queries.configurations import configuration_download
 from documents.queries.resources import (
@@ -88,7 +88,11 @@ def _area(area: AreaInfo, atlas: Atlas) -> Area:
 
 
 def _resource(
-    registered: Registered, atlas: Atlas, now: datetime, plant: Registered | None, aliases: Aliases
+    registered: Registered,
+    atlas: Atlas,
+    now: datetime,
+    plant: Registered | None,
+    aliases: AliasDirectory,
 ) -> Resource:
     resource, entry = registered.resource, registered.at(now)
     capacities: list[Capacity] = []

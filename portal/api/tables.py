@@ -12,7 +12,7 @@ from documents.formats.periods import EPOCH, Span
 from documents.queries.areas import Atlas
 from documents.queries.availability import extent
 from documents.queries.drift import with_notices
-from documents.queries.history import Change
+from documents.queries.history import NoticeChange
 from documents.queries.timeliness import timeliness
 from portal.api.files import TABLE_TYPES, format_field, table_file
 from portal.api.power import Formats
@@ -105,7 +105,7 @@ def _table_rows(outlook: Outlook) -> Iterator[list[object]]:
         yield [span.start, span.end, total.mw, total.planned_mw, total.forced_mw, *figures]
 
 
-def _change_cells(change: Change, atlas: Atlas) -> list[str]:
+def _change_cells(change: NoticeChange, atlas: Atlas) -> list[str]:
     """Return the cells under `id`, `name`, `area` and `change`."""
     notice = change.after.notice
     before = change.before.notice if change.before else None
@@ -117,7 +117,7 @@ def _change_cells(change: Change, atlas: Atlas) -> list[str]:
     ]
 
 
-def _change_row(change: Change, atlas: Atlas) -> list[object]:
+def _change_row(change: NoticeChange, atlas: Atlas) -> list[object]:
     return [
         *_change_cells(change, atlas),
         round(change.mwh, 6),

@@ -116,6 +116,3 @@ class OfficeView(View):
         """Redirect to one of the provider's pages, with a message of success."""
         messages.success(self.request, message)
         return redirect(self.office.address(page, *args))
-
-
-OfficePage = OfficeView  # RENAMED

@@ -124,6 +124,3 @@ def scrape(request: HttpRequest) -> HttpResponse:
         advice = "Send GRIDNOTICE_METRICS_TOKEN in the header Authorization: Bearer <token>.\n"
         return HttpResponse(advice, "text/plain", 401, headers={"WWW-Authenticate": "Bearer"})
     return HttpResponse(generate_latest(figures), CONTENT_TYPE_LATEST)
-
-
-Figures = PortalCollector  # RENAMED

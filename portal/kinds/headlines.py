@@ -6,7 +6,7 @@ from datetime import datetime
 
 from documents.formats.impact import (
     Impact,
-    Measure,
+    ImpactMeasure,
     Scope,
     deepest,
     steady_impact,
@@ -22,22 +22,22 @@ Clock = Callable[[datetime], str]  # It writes an instant, such as `words.moment
 
 # An impact's measure says what its MW are, and its scope how the notice's series were combined.
 _PHRASES = {
-    (Measure.OUT, Scope.ONE): "{} out",
-    (Measure.OUT, Scope.SUM): "{} out in all",
-    (Measure.OUT, Scope.PARTIAL_SUM): "at least {} out",
-    (Measure.OUT, Scope.CEILING): "up to {} out in all",
-    (Measure.LEFT, Scope.ONE): "{} left",
-    (Measure.LEFT, Scope.WORST): "as little as {} left",
-    (Measure.FEED_IN, Scope.ONE): "{} feed-in",
-    (Measure.FEED_IN, Scope.WORST): "as little as {} feed-in",
-    (Measure.LESS_TRADE, Scope.WORST): "up to {} less trade",
+    (ImpactMeasure.OUT, Scope.ONE): "{} out",
+    (ImpactMeasure.OUT, Scope.SUM): "{} out in all",
+    (ImpactMeasure.OUT, Scope.PARTIAL_SUM): "at least {} out",
+    (ImpactMeasure.OUT, Scope.CEILING): "up to {} out in all",
+    (ImpactMeasure.LEFT, Scope.ONE): "{} left",
+    (ImpactMeasure.LEFT, Scope.WORST): "as little as {} left",
+    (ImpactMeasure.FEED_IN, Scope.ONE): "{} feed-in",
+    (ImpactMeasure.FEED_IN, Scope.WORST): "as little as {} feed-in",
+    (ImpactMeasure.LESS_TRADE, Scope.WORST): "up to {} less trade",
 }
 # These are for a figure that holds for only a part of the time that it is shown for.
 _AT_TIMES = {
-    Measure.OUT: "up to {} out",
-    Measure.LEFT: "down to {} left",
-    Measure.FEED_IN: "down to {} feed-in",
-    Measure.LESS_TRADE: "up to {} less trade",
+    ImpactMeasure.OUT: "up to {} out",
+    ImpactMeasure.LEFT: "down to {} left",
+    ImpactMeasure.FEED_IN: "down to {} feed-in",
+    ImpactMeasure.LESS_TRADE: "up to {} less trade",
 }
 
 

@@ -149,7 +149,9 @@ class UpstreamForm(forms.ModelForm):
         if self.errors:
             return
         values = self.cleaned_data
-        requested = choices.Choices._make(values[name] for name in choices.Choices._fields)
+        requested = choices.MirrorChoices._make(
+            values[name] for name in choices.MirrorChoices._fields
+        )
         # The form opens with the platform's types ticked, so those were not asked of a feed.
         if source_named(requested.protocol).feed and set(requested.types) == set(FOLLOWED):
             requested = requested._replace(types=[])
@@ -166,7 +168,7 @@ class MirrorAdmin(AuditedAdmin):
     list_display = ("url", "protocol", "freshness", "resting_until", "last_error")
     readonly_fields = ("freshness", "resting_until", "last_error")
     # The protocol comes early, as it decides which of the others are needed.
-    fields = (*choices.Choices._fields, "requests_per_minute", *readonly_fields)
+    fields = (*choices.MirrorChoices._fields, "requests_per_minute", *readonly_fields)
 
     def freshness(self, upstream: Upstream) -> str:
         return in_words(upstream) if upstream.pk else "It has not begun."

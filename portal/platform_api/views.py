@@ -72,6 +72,3 @@ def _asks_for_an_empty_period(request: PlatformRequest) -> bool:
         return False
     spans_given = filter(None, (request.period, request.updated))
     return any(span.start == span.end for span in spans_given)
-
-
-Download = PlatformApiView  # RENAMED

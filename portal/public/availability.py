@@ -13,7 +13,7 @@ from django.core.exceptions import BadRequest
 from documents.formats.localtime import DAY, days_span, local
 from documents.formats.periods import FOREVER, Span
 from documents.queries import consumption
-from documents.queries.availability import Group, of_generation
+from documents.queries.availability import PowerGroup, of_generation
 from documents.queries.drift import Drift, with_notices
 from documents.queries.levels import Profile
 from documents.queries.selection import Selection, select
@@ -189,7 +189,7 @@ class AvailabilityPageView(WindowView):
         zones = consumption.zone_sums(selection.areas, self.as_of, span, atlas)
         groups = []
         for zone in zones:
-            groups.append(Group(zone.area, atlas[zone.area].name, zone.levels))
+            groups.append(PowerGroup(zone.area, atlas[zone.area].name, zone.levels))
         chart = step_chart(
             "Unavailable consumption over time", span, layers(groups, span), now=self.now
         )

@@ -179,6 +179,3 @@ class PublicPageView(View):
         if isinstance(value, frozenset):
             return ",".join(sorted(value))
         return ",".join(filter(None, self.request.GET.getlist(name)))
-
-
-Page = PublicPageView  # RENAMED

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from documents.formats.periods import Resolution, Span
 from documents.queries import borders
-from documents.queries.borders import Line
+from documents.queries.borders import BorderLine
 from portal.public.charts import Chart, layer, step_chart
 from portal.public.places import WindowParameters
 from portal.public.windows import WindowView, nearest_instants
@@ -18,7 +18,7 @@ _COLOURS = 8  # The stylesheet has the classes s1 to s8 for lines.
 class LineRange(NamedTuple):
     """A row of the table under a chart."""
 
-    line: Line
+    line: BorderLine
     lowest: Decimal
     highest: Decimal
 
@@ -63,7 +63,7 @@ class BorderView(WindowView):
             "figures_query": self.api_query(start=span.start, end=span.end),
         }
 
-    def _name_inner_ends(self, lines: list[Line], direction: BorderDirection) -> None:
+    def _name_inner_ends(self, lines: list[BorderLine], direction: BorderDirection) -> None:
         """Put its ends before the product of each line that runs between parts of the two areas."""
         border_ends = (direction.out_area.code, direction.in_area.code)
         for line in lines:
@@ -72,7 +72,7 @@ class BorderView(WindowView):
                 ends = " → ".join(self.form.atlas[code].short_name for code in line_ends)
                 line.product = ", ".join(filter(None, (ends, line.product)))
 
-    def _panel(self, lines: list[Line], span: Span) -> Panel:
+    def _panel(self, lines: list[BorderLine], span: Span) -> Panel:
         layers, rows = [], []
         for index, line in enumerate(lines):
             label = ", ".join(filter(None, (line.item, line.product)))
@@ -87,16 +87,16 @@ class BorderView(WindowView):
         return Panel(chart, rows)
 
 
-def _grouped_by_unit(lines: list[Line]) -> list[list[Line]]:
+def _grouped_by_unit(lines: list[BorderLine]) -> list[list[BorderLine]]:
     """Group the lines that can share an axis. Euros per hour and euros per day cannot."""
-    groups: dict[tuple[str, Resolution | None], list[Line]] = {}
+    groups: dict[tuple[str, Resolution | None], list[BorderLine]] = {}
     for line in sorted(lines, key=_rank_of_unit):
         interval = line.figures[0].each
         groups.setdefault((line.unit, interval), []).append(line)
     return list(groups.values())
 
 
-def _rank_of_unit(line: Line) -> int:
+def _rank_of_unit(line: BorderLine) -> int:
     """Put power first, then prices such as EUR/MWh, and then amounts of energy or money."""
     if line.unit == "MW":
         return 0

@@ -23,7 +23,7 @@ from documents.formats.network import OPEN_END
 from documents.formats.notice import Notice, Series, Step
 from documents.formats.periods import Span, iso, moment_at
 from documents.queries.areas import AreaInfo, Atlas
-from documents.queries.history import Change
+from documents.queries.history import NoticeChange
 from documents.queries.lateness import Verdict
 from documents.queries.published import Published
 from portal.filters.region import EVERYWHERE
@@ -123,7 +123,7 @@ def lateness(verdict: Verdict) -> str:
 
 
 @register.filter
-def changed(change: Change) -> str:
+def changed(change: NoticeChange) -> str:
     before = change.before.notice if change.before else None
     return "; ".join(changes.describe(before, change.after.notice))
 

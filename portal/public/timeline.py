@@ -17,7 +17,7 @@ from documents.formats.periods import Span
 from documents.formats.summaries import Block
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
-from documents.queries.timeline import Row, Timeline
+from documents.queries.timeline import ResourceTimeline, TimelineRow
 from portal.kinds import headlines
 from portal.public.axis import percent, percent_if_inside, time_ticks
 from portal.public.outages import OUTAGE_FILTERS, PagedOutageFilter
@@ -98,7 +98,7 @@ class TimelineView(WindowView):
     def content(self, **route: str) -> dict[str, Any]:
         span = self.window()
         selection = replace(self.form.selection(), start=span.start, end=span.end)
-        timeline = Timeline(selection)
+        timeline = ResourceTimeline(selection)
         page = self.form.page_of(timeline, ROWS)
         ticks = time_ticks(span, self.zone)
 
@@ -133,7 +133,7 @@ class _Lanes:
         return len(self.free_from) - 1
 
 
-def _draw_row(row: Row, span: Span, atlas: Atlas) -> DrawnRow:
+def _draw_row(row: TimelineRow, span: Span, atlas: Atlas) -> DrawnRow:
     row_kind, *row_codes = row.key
     lanes = _Lanes()
     bars = []
@@ -156,7 +156,7 @@ def _draw_row(row: Row, span: Span, atlas: Atlas) -> DrawnRow:
     return DrawnRow(label, detail, resource, bars, height)
 
 
-def _label_and_detail(row: Row, atlas: Atlas) -> tuple[str, str]:
+def _label_and_detail(row: TimelineRow, atlas: Atlas) -> tuple[str, str]:
     """Describe a row by its last notice, like `Heron 1` and `BE · Nuclear`."""
     published, series_indexes = row.notices[-1]
     series_in_row = tuple(published.notice.series[index] for index in series_indexes)

@@ -152,7 +152,3 @@ class SharedAnswer:
                     yield block
         finally:
             client.left.set()
-
-
-Head = ResponseHead  # RENAMED
-Answer = SharedAnswer  # RENAMED

@@ -182,6 +182,3 @@ class _Exchange:
         _Exchange.held_bytes -= self._size
         if self._is_upload:
             _Exchange.uploads -= 1
-
-
-Client = ClientConnection  # RENAMED

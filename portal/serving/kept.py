@@ -56,4 +56,3 @@ class KeptAnswers:
 
 
 KEPT = KeptAnswers()
-Kept = KeptAnswer  # RENAMED

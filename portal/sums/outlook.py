@@ -21,10 +21,10 @@ from django.utils import timezone
 from documents.formats.localtime import DAY
 from documents.formats.periods import BEGINNING, FOREVER, HOUR, Span, from_ticks
 from documents.queries import time_limit
-from documents.queries.availability import Group, availability, installed_totals, of_generation
+from documents.queries.availability import PowerGroup, availability, installed_totals, of_generation
 from documents.queries.backtest import Gate
 from documents.queries.drift import Drift
-from documents.queries.history import Change, ChangesSince
+from documents.queries.history import ChangesSince, NoticeChange
 from documents.queries.levels import Level, Profile, added_up
 from documents.queries.selection import Selection
 from portal.filters.fields import Instant
@@ -44,7 +44,7 @@ GROUPS = {
 }
 
 
-def layers(groups: list[Group], span: Span) -> list[Layer]:
+def layers(groups: list[PowerGroup], span: Span) -> list[Layer]:
     """Return the groups as layers, the largest at the bottom.
 
     Those beyond the number that a chart can tell apart are joined into one.
@@ -71,7 +71,7 @@ def by_nature(total: Profile) -> list[Layer]:
     return [Layer("Planned", total.planned(), "planned"), Layer("Forced", total.forced(), "forced")]
 
 
-def _as_shown(group: Group) -> Group:
+def _as_shown(group: PowerGroup) -> PowerGroup:
     """Return a group with its available power, if it has an installed one, as its levels."""
     if group.installed_power is None:
         return group
@@ -165,7 +165,7 @@ class Outlook:
         self.stack = self._stack_of(current.groups)
         self.lines = [Layer("Installed", self.installed, "limit")] if self.installed else []
 
-    def _stack_of(self, groups: list[Group]) -> list[Layer]:
+    def _stack_of(self, groups: list[PowerGroup]) -> list[Layer]:
         if self.grouping:
             stack = layers([_as_shown(group) for group in groups], self.span)
             if self.installed:
@@ -218,7 +218,7 @@ class Outlook:
         stacked = len(self.stack)
         self.stack, self.lines = resolved[:stacked], resolved[stacked:]
 
-    def changes(self) -> ChangesSince | list[Change]:
+    def changes(self) -> ChangesSince | list[NoticeChange]:
         """Return the notices that make this outlook differ from the one as of `compare`."""
         return ChangesSince(self.selection, self.span, self.since) if self.since else []
 

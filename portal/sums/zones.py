@@ -11,7 +11,7 @@ from documents.formats.areas import MARKET_TIME
 from documents.formats.localtime import DAY, local, midnight
 from documents.formats.periods import BEGINNING, FOREVER
 from documents.queries.availability import of_generation
-from documents.queries.zones import Row, at_a_glance
+from documents.queries.zones import ZoneRow, at_a_glance
 from portal.filters.fields import Instant, Zone
 from portal.filters.parameters import this_minute
 from portal.kinds.outage import OutageFilter
@@ -24,7 +24,7 @@ class Glance(NamedTuple):
     """The table "Europe at a glance", which has a row for each zone."""
 
     edges: list[datetime]  # The start of each column, and the end of the last one.
-    rows: list[Row]
+    rows: list[ZoneRow]
     caveats: Caveats
 
 

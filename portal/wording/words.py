@@ -15,7 +15,7 @@ from django.utils import timezone
 from documents.formats import codes
 from documents.formats.areas import AREAS
 from documents.formats.findings import plural
-from documents.formats.impact import Direction
+from documents.formats.impact import FlowDirection
 from documents.formats.localtime import local
 from documents.formats.notice import Asset, Notice, Series, Terms
 from documents.formats.periods import Resolution
@@ -152,7 +152,7 @@ def subject(series: Series) -> str | None:
     return None
 
 
-def direction(way: Direction) -> str:
+def direction(way: FlowDirection) -> str:
     """Return a direction like `BE → FR`. An area that is not built in goes by its code."""
     names = []
     for code in way:

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from django.db import transaction
 
-from ingest.management.parallel import ProcessLost, in_parallel
+from ingest.management.parallel import WorkerLost, in_parallel
 
 # Forking is safe here: the other thread is pytest-xdist's, and holds no lock that a child takes.
 pytestmark = pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork")
@@ -51,8 +51,8 @@ def test_a_killed_process_is_noticed():
 
     def work(number):
         if os.getpid() == parent:
-            raise ProcessLost  # Where there is no forking, there is no process to lose.
+            raise WorkerLost  # Where there is no forking, there is no process to lose.
         os.kill(os.getpid(), signal.SIGKILL)
 
-    with pytest.raises(ProcessLost), in_parallel(work) as run:
+    with pytest.raises(WorkerLost), in_parallel(work) as run:
         list(run(range(5)))

@@ -143,7 +143,7 @@ def test_metrics_are_not_public(owner, client, settings):
 
 def test_metrics_follow_uploads_the_monitor_and_delivery(owner, client, settings, monkeypatch):
     settings.METRICS_TOKEN = "sesame"
-    monkeypatch.setattr(metrics, "figures", metrics.Figures())
+    monkeypatch.setattr(metrics, "figures", metrics.PortalCollector())
     assert set(scraped(client).values()) == {0}
     with time_machine.travel(at("2026-02-01T12:00Z"), tick=False) as clock:
         owner.publish(upload(), upload(), allocation())

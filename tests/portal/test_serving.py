@@ -18,8 +18,8 @@ from django.urls import include, path
 from documents.models import Area
 from documents.queries.time_limit import OutOfTime, Unwanted, time_limit
 from portal.serving import kept, middleware
-from portal.serving.answers import Answer, Head
-from portal.serving.clients import Client, Gone, Guarded
+from portal.serving.answers import ResponseHead, SharedAnswer
+from portal.serving.clients import ClientConnection, Gone, Guarded
 from portal.serving.lanes import PAGES, Busy, Lane
 from tests.support.actions import store
 from tests.support.samples import outage
@@ -95,9 +95,9 @@ def test_one_visitor_gets_half_of_a_lane():
 
 
 def whole(content):
-    answer = Answer(Client())
-    answer.fill([Head(200, {}, SimpleCookie(), streaming=False), content])
-    return kept.Kept(answer, "etag", begun_at=0)
+    answer = SharedAnswer(ClientConnection())
+    answer.fill([ResponseHead(200, {}, SimpleCookie(), streaming=False), content])
+    return kept.KeptAnswer(answer, "etag", begun_at=0)
 
 
 def test_the_answers_used_longest_ago_make_room(monkeypatch):
@@ -110,11 +110,11 @@ def test_the_answers_used_longest_ago_make_room(monkeypatch):
 
 
 def test_an_answer_that_breaks_off_never_looks_whole():
-    client = Client()
-    answer = Answer(client)
+    client = ClientConnection()
+    answer = SharedAnswer(client)
 
     def parts():
-        yield Head(200, {}, SimpleCookie(), streaming=True)
+        yield ResponseHead(200, {}, SimpleCookie(), streaming=True)
         yield b"first"
         raise EOFError
 
@@ -126,7 +126,7 @@ def test_an_answer_that_breaks_off_never_looks_whole():
     answer.end(broken.value)
     with pytest.raises(Gone):
         next(blocks)
-    assert not answer.join(Client())
+    assert not answer.join(ClientConnection())
 
 
 def test_no_header_can_pass_for_a_proxys():

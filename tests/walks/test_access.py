@@ -13,9 +13,9 @@ from django.utils.http import urlsafe_base64_encode
 
 from documents.models import Token
 from portal.accounts.models import Role
-from portal.backoffice.base import OfficePage
-from portal.backoffice.drafts.form_page import FormPage
-from portal.backoffice.resources.pages import AddResource
+from portal.backoffice.base import OfficeView
+from portal.backoffice.drafts.form_page import DocumentFormView
+from portal.backoffice.resources.pages import AddResourceView
 from tests.support import walking
 from tests.support.actions import at, undone
 from tests.support.allocation_samples import allocation, capacity, statement
@@ -84,7 +84,7 @@ def bodies(world, address, view):
             yield world.draft | {"do": action, "previewed": "", "text": "Planted"}
     if address.endswith("/approval/"):
         yield {"rule": "everything"}
-    if not issubclass(view or object, FormPage | AddResource):
+    if not issubclass(view or object, DocumentFormView | AddResourceView):
         return
     response = world.manager.client.get(address.replace(RIVAL, OWNER))
     if response.status_code == 200:
@@ -173,7 +173,7 @@ def test_a_viewer_reads_but_changes_only_their_own_feed(world):
 
 
 def test_the_walk_would_notice(world, monkeypatch):
-    monkeypatch.setattr(OfficePage, "writer", Role.VIEWER)
+    monkeypatch.setattr(OfficeView, "writer", Role.VIEWER)
     viewer = Person("viewer@example.org", world.owner.party, Role.VIEWER)
     found = breaches(world, viewer.client)
     assert any(address.endswith("/withdraw/") for act, address, _ in found if act == "changed")

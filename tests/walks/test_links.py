@@ -14,7 +14,7 @@ import pytest
 from lxml import html
 
 from documents.models import Identity
-from portal.public.base import Page
+from portal.public.base import PublicPageView
 from tests.support import walking
 from tests.support.actions import at, store
 from tests.support.allocation_samples import capacity
@@ -35,7 +35,7 @@ PLACE = {
 }
 MARCH = {"start": "2026-03-02T00:00Z", "end": "2026-03-20T00:00Z"}
 AFTERWARDS = "2026-03-15T00:00:00Z"
-PAGES = [pattern for pattern, view in walking.routes() if view and issubclass(view, Page)]
+PAGES = [pattern for pattern, view in walking.routes() if view and issubclass(view, PublicPageView)]
 ID = re.compile(r"/([a-z2-7]{24})/")
 
 

@@ -184,6 +184,3 @@ def lowest_steps(parts: Iterable[tuple[Span, Decimal]]) -> tuple[Step, ...]:
         else:
             steps.append(Step(start, end, lowest_mw))
     return tuple(steps)
-
-
-Page = FeedPage  # RENAMED

@@ -166,6 +166,3 @@ def _moved_from_another_unit(
             return event
         break
     return None
-
-
-Message = EventMessage  # RENAMED

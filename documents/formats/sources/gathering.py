@@ -52,6 +52,3 @@ class Gatherer(Protocol):
     def pieces(self) -> Iterator[GatheredPiece | StrayRows]: ...
 
     def close(self) -> None: ...
-
-
-Piece = GatheredPiece  # RENAMED

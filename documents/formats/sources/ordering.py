@@ -65,6 +65,3 @@ def _place_before_newer(revision: R, ordered: list[R]) -> int:
         if other.number > revision.number and other.created_at >= revision.created_at:
             return index
     return len(ordered)
-
-
-Ordered = OrderableRevision  # RENAMED

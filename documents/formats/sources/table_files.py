@@ -12,7 +12,6 @@ from itertools import islice
 from typing import IO, NamedTuple
 
 from documents.formats import decoding
-from documents.formats.decoding import marked_encoding as marked_encoding  # MOVED
 from documents.formats.findings import Unreadable, plural
 from documents.formats.sources.table_rows import BAD_ROW
 

@@ -16,7 +16,7 @@ from documents.formats.notice import Step
 from documents.formats.periods import Span
 from documents.models import Party
 from ingest.deadlines.duties import Duty
-from ingest.deadlines.figures import Figures, Unfit
+from ingest.deadlines.figures import FiguresConflict, PublishedFigures
 from ingest.deadlines.matching import has_money
 from ingest.tables.capacity.capacity_rows import CapacityRow, CapacityRows
 from ingest.tables.capacity.obligation_finder import ObligationFinder
@@ -53,7 +53,7 @@ def propose_capacity(
         if obligation:
             by_obligation[obligation.id].append(entry)
 
-    figures = Figures(provider, [finder.by_id[id] for id in by_obligation])
+    figures = PublishedFigures(provider, [finder.by_id[id] for id in by_obligation])
     deadlines = []
     for id, entries in by_obligation.items():
         duty = figures.duties[id]
@@ -85,7 +85,7 @@ def _remark_on_empty_rows(rows: CapacityRows, *, any_filled: bool) -> None:
 
 
 def _put(
-    rows: CapacityRows, figures: Figures, duty: Duty, entries: list[CapacityRow]
+    rows: CapacityRows, figures: PublishedFigures, duty: Duty, entries: list[CapacityRow]
 ) -> list[ProposalLine]:
     """Put an obligation's rows into its documents, and return their lines, or none at a fault."""
     gives_prices = duty.item.priced and "price" in entries[0].row.cells
@@ -100,7 +100,7 @@ def _put(
         steps += row.steps
     try:
         documents = figures.put(duty, steps, currency)
-    except Unfit as error:
+    except FiguresConflict as error:
         rows.fault("value", str(error), _row_at(filled, error.at).place)
         return []
     subject = f"{duty.item.title}, {duty.instance.name}, {duty.product(rows.atlas)}"

@@ -92,6 +92,3 @@ def _sharing_name_and_time(names: set[str]) -> set[str]:
         if allocation.end_at > longest.end_at:
             last_to_end[allocation.name] = allocation
     return ids
-
-
-TooLong = TemplateTooLong  # RENAMED

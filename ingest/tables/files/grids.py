@@ -8,9 +8,9 @@ import io
 import warnings
 from collections.abc import Iterator
 
+from documents.formats.decoding import marked_encoding
 from documents.formats.findings import Effect, Rule, Unreadable
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
-from documents.formats.sources.table_files import marked_encoding
 from ingest.tables.files import workbooks
 from ingest.tables.files.rows import BadWorkbook, RawSheet, RawSheetRow
 

@@ -17,7 +17,7 @@ from documents.formats.periods import HOUR
 from documents.models import Party, PlanEntry
 from documents.queries.published import Published
 from ingest import drafting
-from ingest.deadlines.figures import Change
+from ingest.deadlines.figures import DocumentChange
 from ingest.tables.conventions import KEYS, Conventions
 from ingest.tables.files.sheets import Place, Sheet
 from ingest.tables.plans import plan_checks
@@ -146,7 +146,9 @@ class _Comparison:
         key = outage.stated.get("key", "")
         if key:
             self._give_key(id, key, outage)
-        self.proposal.changes.append(Change(id, before, None if state == UNCHANGED else after))
+        self.proposal.changes.append(
+            DocumentChange(id, before, None if state == UNCHANGED else after)
+        )
         self.proposal.lines.append(self._line(outage, state, id))
         self.proposal.pairs[id] = Pair(before, after, by, first_row.resource, key, is_held)
 
@@ -338,7 +340,7 @@ class _Comparison:
 
     def _cancel(self, id: str, notice: Notice) -> None:
         cancelled = replace(drafting.following(notice, self.now), status="cancelled")
-        self.proposal.changes.append(Change(id, notice, cancelled))
+        self.proposal.changes.append(DocumentChange(id, notice, cancelled))
         self.proposal.cancelled.add(id)
         self._entry(id).left_out_in = cancelled.number
 

@@ -15,7 +15,7 @@ from documents.models import AliasOrigin, AliasStatement, Origin, Resource, Reso
 from documents.models.audit import differences
 from documents.queries.areas import Atlas
 from documents.queries.resources import Registered, with_entries
-from ingest.register.records import Description, Entry
+from ingest.register.records import Description, RegisterEntry
 from ingest.tables.reading import WHOLE_TABLE, Remark
 from ingest.tables.resources.resource_rows import OPTIONAL, ResourceTable
 
@@ -129,7 +129,7 @@ def facts(entry: ResourceEntry | Description, atlas: Atlas) -> dict[str, object]
     }
 
 
-def _change(old: ResourceEntry | None, new: Entry, atlas: Atlas) -> str:
+def _change(old: ResourceEntry | None, new: RegisterEntry, atlas: Atlas) -> str:
     before = facts(old, atlas) if old else {}
     after = facts(new.description, atlas)
     # What the table has no column for stays as it is.
@@ -152,7 +152,7 @@ def changes_by(table: ResourceTable) -> list[str]:
 
 
 def _line_on_row(
-    table: ResourceTable, code: str, entry: Entry, registered: Registered | None
+    table: ResourceTable, code: str, entry: RegisterEntry, registered: Registered | None
 ) -> str:
     """Describe what one row changes, or return "" if it changes nothing."""
     old = registered.at(entry.valid_from) if registered else None

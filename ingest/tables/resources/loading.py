@@ -14,7 +14,7 @@ from documents.queries.aliases import all_aliases
 from documents.queries.sizes import documents_above_register
 from ingest.checking import Checked
 from ingest.register import aliases, records
-from ingest.register.records import Claim, Entry
+from ingest.register.records import Claim, RegisterEntry
 from ingest.stages import register_changes
 from ingest.stages.rows import PendingRows
 from ingest.tables.conventions import (
@@ -239,6 +239,6 @@ def _keep(file: Checked, now: datetime) -> int:
     return receipt_id
 
 
-def entries_in(data: bytes, received_at: datetime) -> dict[str, list[Entry]]:
+def entries_in(data: bytes, received_at: datetime) -> dict[str, list[RegisterEntry]]:
     """Return the entries in a stored table, by resource code. Raises Unreadable."""
     return ResourceTable(sheets.read(data, None), received_at).entries

@@ -11,13 +11,13 @@ from documents.queries import providers
 from documents.queries.aliases import all_aliases
 from documents.queries.areas import Atlas
 from documents.queries.resources import with_entries
-from ingest.register.records import Claim, Entry
+from ingest.register.records import Claim, RegisterEntry
 
 NOT_YOURS = "is not registered to you. Check it, or ask the operator."
 
 
 def confine(
-    claims: dict[str, Claim], entries: dict[str, list[Entry]], provider: Party
+    claims: dict[str, Claim], entries: dict[str, list[RegisterEntry]], provider: Party
 ) -> Iterator[tuple[str, str, str]]:
     """Yield the code, column and message of each fault, and set the providers in `claims`.
 

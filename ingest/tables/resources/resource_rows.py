@@ -12,7 +12,7 @@ from documents.formats.periods import BEGINNING
 from documents.formats.text import fold
 from documents.models import AliasOrigin, AliasStatement, Resource, ResourceKind
 from documents.queries.aliases import all_aliases
-from ingest.register.records import Claim, Description, Entry
+from ingest.register.records import Claim, Description, RegisterEntry
 from ingest.tables import cells, times
 from ingest.tables.cells import BadCell
 from ingest.tables.conventions import UNSTATED, Conventions
@@ -33,13 +33,13 @@ class ResourceTable(RowReader):
         super().__init__(sheet, conventions)
         self.now = now
         self.claims: dict[str, Claim] = {}
-        self.entries: dict[str, list[Entry]] = defaultdict(list)
+        self.entries: dict[str, list[RegisterEntry]] = defaultdict(list)
         self.aliases: dict[str, list[str]] = {}  # It lacks the resources whose cell is empty.
         self.odd_codes: set[str] = set()  # These are no valid EICs, but the register knows them.
         self.described_twice: list[tuple[str, str]] = []  # Each pair of codes is one resource.
         self._parents: dict[Place, str] = {}
         self._places: dict[str, Place] = {}
-        self._dated: dict[tuple[str, datetime], Entry] = {}
+        self._dated: dict[tuple[str, datetime], RegisterEntry] = {}
         for _ in self.rows():
             self._read_row()
         self._check_parents()
@@ -123,10 +123,10 @@ class ResourceTable(RowReader):
             if name not in self.row.cells:
                 missing_columns.append(name)
         unstated = (*missing_columns, *_NEVER_STATED)
-        entry = Entry(since, since, self.now, description, unstated)
+        entry = RegisterEntry(since, since, self.now, description, unstated)
         self._add(code, Claim(kind, providers, restricted), entry)
 
-    def _add(self, code: str, claim: Claim, entry: Entry) -> None:
+    def _add(self, code: str, claim: Claim, entry: RegisterEntry) -> None:
         earlier = self.claims.get(code, claim)
         self._places.setdefault(code, self.row.place)
         if earlier.kind != claim.kind:

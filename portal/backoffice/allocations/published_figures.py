@@ -8,7 +8,7 @@ from documents.formats.allocation import YES, Instance
 from documents.formats.notice import Notice
 from documents.models import Obligation, Party
 from ingest.deadlines.duties import Duty
-from ingest.deadlines.figures import Figures
+from ingest.deadlines.figures import PublishedFigures
 from ingest.deadlines.obligations import currencies_of, slots
 from portal.backoffice.capacity.effects import effects_on, name_of
 from portal.backoffice.office import Office
@@ -28,9 +28,9 @@ class FiguresOfChangedInstances:
         served = Obligation.objects.filter(
             allocation__among=list(changed), fulfilments__isnull=False
         )
-        self._figures = Figures(office.provider, served.distinct())
+        self._figures = PublishedFigures(office.provider, served.distinct())
         # After `withdraw`, this has all that the revised documents served before.
-        self._affected: Figures | None = None
+        self._affected: PublishedFigures | None = None
         self.misfits = []
         for duty in self._figures.duties.values():
             cause = _cause(duty, changed[duty.obligation.allocation_id])
@@ -51,7 +51,7 @@ class FiguresOfChangedInstances:
         for change in self._figures.changes(now):
             if change.after:
                 revisions[change.id] = change.after
-        self._affected = Figures.of_documents(self._figures.provider, revisions)
+        self._affected = PublishedFigures.of_documents(self._figures.provider, revisions)
         return list(revisions.values())
 
     def withdrawals(self) -> list[str]:

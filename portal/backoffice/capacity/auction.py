@@ -7,7 +7,7 @@ from documents.models import Fulfilment, Obligation, Party
 from documents.queries import providers
 from documents.queries.allocations import delivered, missing
 from ingest.deadlines.duties import Duty
-from ingest.deadlines.figures import Figures
+from ingest.deadlines.figures import PublishedFigures
 
 
 def owed_or_served(provider: Party) -> QuerySet[Obligation]:
@@ -21,7 +21,7 @@ class Auction:
         self.provider = provider
         rows = owed_or_served(provider).filter(allocation=allocation)
         obligations = list(rows.select_related("allocation"))
-        self.figures = Figures(provider, obligations)
+        self.figures = PublishedFigures(provider, obligations)
         self.duties = self.figures.duties
         # The times that the provider has still to send, by obligation id.
         self.missing: dict[str, list[Span]] = {}
@@ -52,5 +52,5 @@ class Auction:
         last = alike.order_by("-allocation__start_at").first()
         if last is None:
             return None
-        duty = Figures(self.provider, [last]).duties[last.id]
+        duty = PublishedFigures(self.provider, [last]).duties[last.id]
         return duty if duty.steps else None

@@ -6,7 +6,7 @@ from documents.formats import stepwise
 from documents.formats.periods import Span
 from documents.queries.areas import Atlas
 from ingest.deadlines.duties import Duty
-from ingest.deadlines.figures import Figures
+from ingest.deadlines.figures import PublishedFigures
 from ingest.deadlines.matching import has_money
 from ingest.tables.proposal import NEW, UNCHANGED, ProposalLine
 from portal.wording import words
@@ -14,7 +14,7 @@ from portal.wording import words
 _LISTED_SPANS = 3
 
 
-def effects_on(before: Figures, atlas: Atlas) -> list[str]:
+def effects_on(before: PublishedFigures, atlas: Atlas) -> list[str]:
     """Compare figures that were read before a submission with those that are stored now."""
     after = before.read_again()
     sentences: list[str] = []

@@ -16,7 +16,7 @@ from documents.formats.localtime import DAY, local
 from documents.formats.notice import Notice, Step
 from documents.formats.periods import EPOCH, HOUR, MINUTE, Span
 from ingest.deadlines.duties import Duty
-from ingest.deadlines.figures import ROW_LENGTHS, Unfit
+from ingest.deadlines.figures import ROW_LENGTHS, FiguresConflict
 from portal.backoffice.capacity.auction import Auction
 from portal.backoffice.capacity.grid_cells import Cells, Column, fields_of
 from portal.backoffice.capacity.grid_rows import (
@@ -298,7 +298,7 @@ class GridForm(NestedForm):
         for column, steps in zip(self.columns, self.steps, strict=True):
             try:
                 self._put(column, steps)
-            except Unfit as error:
+            except FiguresConflict as error:
                 place = f"{self._title(column.duty)}, {words.moment(error.at)}"
                 self.add_error(None, f"{place}: {error}")
         revisions = []

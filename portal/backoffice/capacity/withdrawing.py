@@ -12,7 +12,7 @@ from documents.formats.localtime import DAY
 from documents.formats.periods import HOUR, Span
 from ingest import drafting
 from ingest.deadlines.duties import Duty
-from ingest.deadlines.figures import Figures, Unfit
+from ingest.deadlines.figures import FiguresConflict, PublishedFigures
 from ingest.pipeline import Outcome
 from portal.backoffice.capacity.auction import Auction
 from portal.backoffice.capacity.effects import effects_on
@@ -94,7 +94,7 @@ class WithdrawFiguresView(AuctionView):
             duty = figures.duties[id]
             try:
                 figures.withdraw(duty, form.period())
-            except Unfit as error:
+            except FiguresConflict as error:
                 title = duty.title(self.office.atlas)
                 form.add_error(None, f"{title}, {words.moment(error.at)}: {error}")
                 return []
@@ -103,7 +103,7 @@ class WithdrawFiguresView(AuctionView):
             if change.after:
                 revisions[change.id] = change.after
         # A whole zone's congestion income may stand for obligations that were not chosen.
-        self.affected = Figures.of_documents(self.provider, revisions)
+        self.affected = PublishedFigures.of_documents(self.provider, revisions)
         if not revisions:
             form.add_error(None, "None of these figures is for that time.")
         return [drafting.as_upload(revision) for revision in revisions.values()]
@@ -122,7 +122,7 @@ class WithdrawDocumentView(quick_changes.WithdrawNoticeView):
 
     def load(self) -> None:
         super().load()
-        self.figures = Figures.of_documents(self.provider, [self.kwargs["id"]])
+        self.figures = PublishedFigures.of_documents(self.provider, [self.kwargs["id"]])
 
     def content(self) -> dict[str, Any]:
         by_auction: dict[str, list[Duty]] = {}

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from documents.queries.compliance import Deadline
-from documents.queries.evidence import Evidence, Part, with_evidence
+from documents.queries.evidence import Evidence, EvidencePart, with_evidence
 from portal.wording import words
 
 # A spreadsheet's cell holds 32,767 characters, so `figures` names no more series than this.
@@ -58,7 +58,7 @@ def _cell(line: DeadlineLine, column: str) -> object:
     return getattr(line.deadline, column)
 
 
-def _figures(parts: list[Part]) -> list[SeriesFigure]:
+def _figures(parts: list[EvidencePart]) -> list[SeriesFigure]:
     """Return each part's figure. Its label has only what differs among the parts."""
     items = {part.item for part in parts}
     subjects = {part.subject for part in parts}

@@ -282,6 +282,3 @@ def _place(xml: bytes, finding: Finding) -> dict[str, int]:
         earlier_siblings = list(element.itersiblings(str(element.tag), preceding=True))
         indexes[name_of(element)] = len(earlier_siblings)
     return indexes
-
-
-FormPage = DocumentFormView  # RENAMED

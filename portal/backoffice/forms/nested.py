@@ -243,6 +243,3 @@ def _as_sentence(message: str) -> str:
     if re.match(r"(is|has|may|does|overlaps) ", message):
         return f"It {message}"
     return message[0].upper() + message[1:]
-
-
-Nested = NestedForm  # RENAMED

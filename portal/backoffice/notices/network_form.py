@@ -28,7 +28,7 @@ from documents.formats.notice import Asset, Cause, Notice, Series, Step, Terms
 from documents.formats.periods import HOUR, MINUTE, Resolution
 from documents.formats.times import FIRST_YEAR
 from documents.models import ResourceKind
-from documents.models.querysets import RevisionQuerySet
+from documents.models.lineage import RevisionQuerySet
 from ingest.rules.network import BUSINESS_TYPES, ELEMENT_CONSTRAINT, costs_due_at
 from portal.backoffice.forms.figures import AmountField, WholeNumberField
 from portal.backoffice.forms.local_time import LAST_YEAR, LocalTimeField, MonthField

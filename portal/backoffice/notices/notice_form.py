@@ -9,7 +9,7 @@ from django.http import QueryDict
 
 from documents.formats.notice import Notice
 from documents.models import Revision
-from documents.models.querysets import RevisionQuerySet
+from documents.models.lineage import RevisionQuerySet
 from ingest import drafting
 from portal.backoffice.forms.nested import NestedForm, Values
 from portal.backoffice.office import Office

@@ -22,7 +22,7 @@ from documents.formats.notice import Asset, Cause, Notice, Series, Step, ZoneImp
 from documents.formats.outage import PLANT_ELEMENT
 from documents.formats.periods import HOUR
 from documents.models import ResourceKind
-from documents.models.querysets import RevisionQuerySet
+from documents.models.lineage import RevisionQuerySet
 from ingest import drafting
 from ingest.rules import plausibility
 from ingest.rules.outage import allowed_reasons

@@ -327,6 +327,3 @@ class RemoveRowView(ChangeResourceView):
         if entry.nominal_mw == 0:
             return "The row is removed. Notices that were ended with it stay so, until revised."
         return "The row is removed."
-
-
-AddResource = AddResourceView  # RENAMED

@@ -14,7 +14,7 @@ from documents.models import ResourceEntry
 from documents.models.audit import differences
 from documents.queries.resources import Registered
 from ingest.register import rerating
-from ingest.register.rerating import Change, Followed
+from ingest.register.rerating import Followed, ResourceChange
 from ingest.tables.resources import effects
 from portal.backoffice.drafts.contract import key_of
 from portal.backoffice.drafts.effects import effect_of
@@ -114,7 +114,7 @@ def _facts(office: Office, resource: Registered, instant: datetime) -> dict[str,
     return effects.facts(entry, office.atlas) | {"plant": office.name_of(entry.parent_id)}
 
 
-def _lines(office: Office, change: Change) -> list[str]:
+def _lines(office: Office, change: ResourceChange) -> list[str]:
     """Return a line for each day from which something differs, and for each on which that ends."""
     lines, previous = list[str](), ""
     for date in change.dates():
@@ -132,7 +132,7 @@ def _lines(office: Office, change: Change) -> list[str]:
     return lines
 
 
-def _powers_lost(office: Office, name: str, change: Change) -> list[str]:
+def _powers_lost(office: Office, name: str, change: ResourceChange) -> list[str]:
     """Warn of each coming power that an earlier retirement replaces for good."""
     warnings = []
     for power in change.before.powers[1:]:

@@ -18,7 +18,7 @@ from documents.queries.resources import Registered
 from ingest import drafting
 from ingest.pipeline import Upload, submit
 from ingest.receiving import FORM
-from ingest.register.rerating import Change
+from ingest.register.rerating import ResourceChange
 from portal.backoffice.notices.outage_form import OutageForm
 from portal.wording import words
 
@@ -32,9 +32,9 @@ class Resized:
     refusal: str = ""  # This says why the revision was not accepted.
 
 
-def find(provider: Party, changes: Sequence[Change], now: datetime) -> list[Resized]:
+def find(provider: Party, changes: Sequence[ResourceChange], now: datetime) -> list[Resized]:
     """Return the provider's active notices that run into a time whose power has changed."""
-    by_code: dict[str, Change] = {}
+    by_code: dict[str, ResourceChange] = {}
     for change in changes:
         if any(map(change.changes_power_at, change.dates())):
             by_code |= dict.fromkeys(all_aliases().all_codes([change.code]), change)
@@ -71,7 +71,7 @@ def publish(resized: Resized, provider: Party, actor: str, approver: str) -> Non
     resized.refusal = words.with_local_times(refusals)
 
 
-def _revised(notice: Notice, changes: dict[str, Change]) -> Notice:
+def _revised(notice: Notice, changes: dict[str, ResourceChange]) -> Notice:
     taken = {series.mrid for series in notice.series}
     free_mrids = (str(number) for number in count(1) if str(number) not in taken)
 
@@ -94,7 +94,7 @@ def _revised(notice: Notice, changes: dict[str, Change]) -> Notice:
     return replace(whole, interval_start_at=None, interval_end_at=None)
 
 
-def _is_touched(series: Series, change: Change) -> bool:
+def _is_touched(series: Series, change: ResourceChange) -> bool:
     if change.changes_power_at(series.start_at):
         return True
     for instant in change.dates():

@@ -259,6 +259,3 @@ class LoadTableView(PublishingView):
             raise Changed
         message = report_load(self, name, loaded)
         return Result(message, self.office.address("resources"), preview.effects)
-
-
-Tables = LoadTableView  # RENAMED

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from documents.formats.findings import plural
 from documents.formats.notice import Notice
-from ingest.deadlines.figures import Change
+from ingest.deadlines.figures import DocumentChange
 from ingest.table_uploads import CheckedTable
 from ingest.tables.files.sheets import Place, Sheet
 from ingest.tables.plans.plan import PlanProposal
@@ -64,7 +64,7 @@ def notes_context(notes: list[Remark], sheet: Sheet) -> dict[str, Any]:
     }
 
 
-def needs_approval(table: CheckedTable, changes: Iterable[Change]) -> bool:
+def needs_approval(table: CheckedTable, changes: Iterable[DocumentChange]) -> bool:
     """Say whether these of a table's changes need a second person."""
     notices = list[Notice]()
     for _, before, after in changes:

@@ -13,7 +13,7 @@ from documents.models.statistics import refresh_statistics
 from ingest.backfills import loading_history
 from ingest.demo import cast, generate, staging
 from ingest.management.base import DatabaseCommand, positive
-from ingest.management.report import Report
+from ingest.management.report import ImportReport
 from ingest.pipeline import import_documents
 from ingest.sources import Source
 from portal.accounts.models import Role, User
@@ -48,7 +48,7 @@ class Command(DatabaseCommand):
         if options["write"]:
             self._write_files(files, options["write"])
             return
-        report = Report()
+        report = ImportReport()
         with loading_history():
             report.follow(import_documents(files) if revisions else staging.play(now, seed))
         refresh_statistics()

@@ -5,10 +5,10 @@ import pytest
 from documents.formats.items import ITEMS
 from documents.formats.periods import iso
 from ingest.checking import check
-from ingest.deadlines.due_times import UNREGULATED, Lead, Policy, due
+from ingest.deadlines.due_times import UNREGULATED, DeadlinePolicy, Lead, due
 from tests.support.allocation_samples import allocation
 
-USUAL = Policy("TARGET", UNREGULATED)
+USUAL = DeadlinePolicy("TARGET", UNREGULATED)
 
 
 def worked_out(item="offered_capacity", policy=USUAL, **fields):
@@ -77,9 +77,9 @@ def test_results_are_due_an_hour_after_the_allocation(item):
 
 def test_the_operator_chooses_holidays_and_unregulated_times():
     easter = {"contract": "A03", "bidding": closing("2026-04-07T12:00Z")}
-    assert iso(worked_out(policy=Policy("none", {}), **easter).at) == "2026-04-03T12:00Z"
-    assert iso(worked_out(policy=Policy("FR", {}), **easter).at) == "2026-04-02T12:00Z"
-    sooner = Policy("TARGET", {"A06": Lead.parse("3 hours")})
+    assert iso(worked_out(policy=DeadlinePolicy("none", {}), **easter).at) == "2026-04-03T12:00Z"
+    assert iso(worked_out(policy=DeadlinePolicy("FR", {}), **easter).at) == "2026-04-02T12:00Z"
+    sooner = DeadlinePolicy("TARGET", {"A06": Lead.parse("3 hours")})
     assert iso(worked_out(policy=sooner, contract="A06").at) == "2026-03-01T06:00Z"
 
 

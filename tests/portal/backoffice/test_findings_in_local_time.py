@@ -6,7 +6,7 @@ from django.utils import timezone
 from documents.formats.curves import BACKWARDS
 from documents.formats.findings import Finding
 from documents.models import Submission
-from portal.backoffice.forms.nested import Nested
+from portal.backoffice.forms.nested import NestedForm
 from portal.wording.words import with_local_times
 from tests.support.files import chosen
 from tests.support.samples import UNIT
@@ -31,7 +31,7 @@ def test_times_become_local_but_not_in_what_was_typed(text, shown):
 
 
 def test_a_forms_error_is_in_local_time():
-    form = Nested(None, {}, {})
+    form = NestedForm(None, {}, {})
     with timezone.override("Europe/Lisbon"):
         form.add_finding(Finding(BACKWARDS, 1, "", "It ends at 2026-07-01T10:00Z."), {})
     assert form.non_field_errors() == ["It ends at 1 Jul 2026 11:00 WEST."]

@@ -10,7 +10,7 @@ from documents.models import Message, Revision
 from ingest import pipeline
 from portal.accounts.models import Role
 from portal.backoffice.models import Draft
-from portal.backoffice.tables.loading import Tables
+from portal.backoffice.tables.loading import LoadTableView
 from tests.support.files import chosen
 from tests.support.people import Person
 from tests.support.samples import UNIT, upload
@@ -33,13 +33,13 @@ def ruled(manager):
 @pytest.fixture
 def checks(monkeypatch):
     """Has an entry for each time that a table is checked."""
-    made, check = [], Tables.check
+    made, check = [], LoadTableView.check
 
     def counted(page, sent):
         made.append(sent)
         return check(page, sent)
 
-    monkeypatch.setattr(Tables, "check", counted)
+    monkeypatch.setattr(LoadTableView, "check", counted)
     return made
 
 
