@@ -14,7 +14,7 @@ from documents.formats.notice import Notice
 from documents.formats.recognise import recognise
 from documents.formats.sources import format_of, format_owning, source_of
 from documents.formats.sources.declaration import DataSource, Reader, UnitList
-from ingest.intakes import INTAKES
+from ingest.kinds import INTAKES
 from ingest.prepared import PreparedRows
 from ingest.rules import common, quality
 

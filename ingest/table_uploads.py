@@ -20,15 +20,15 @@ from ingest import drafting, pipeline
 from ingest.checking import Checked
 from ingest.pipeline import Upload
 from ingest.stages.filing import CONFLICT
-from ingest.tables.capacity.capacity import propose_capacity
+from ingest.tables.capacity.capacity_comparison import propose_capacity
 from ingest.tables.conventions import Conventions
 from ingest.tables.files.layouts import CAPACITY, PLAN
 from ingest.tables.files.sheets import Place, Sheet
-from ingest.tables.plans.plan import PlanProposal, propose_plan
+from ingest.tables.plans.plan_comparison import PlanProposal, propose_plan
 from ingest.tables.plans.plan_matching import Review
-from ingest.tables.plans.plan_published import remember
+from ingest.tables.plans.published_notices import remember
 from ingest.tables.proposal import Proposal
-from ingest.tables.reading import WHOLE_TABLE, Remark
+from ingest.tables.row_reader import WHOLE_TABLE, Remark
 
 LAYOUTS = (PLAN, CAPACITY)
 _FAULTS_FOR_EACH_DOCUMENT = 5

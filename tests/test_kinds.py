@@ -13,7 +13,7 @@ from documents.formats.kinds import KINDS
 from documents.formats.notice import COMPILED_KINDS
 from ingest.handlers.base import Handler
 from ingest.handlers.lookup import handler_of
-from ingest.intakes import INTAKES
+from ingest.kinds import INTAKES
 from portal.kinds import PUBLIC
 from tests.support.reference import CHECKOUT
 from tests.support.samples import outage

@@ -11,7 +11,7 @@ from documents.formats.kinds import KINDS
 from documents.formats.notice import Notice
 from ingest.checking import Checked
 from ingest.handlers.base import Handler, RecordsHandler
-from ingest.intakes import INTAKES
+from ingest.kinds import INTAKES
 
 # The class of a document follows from its kind at run time, which mypy cannot know.
 AnyHandler = Handler[Any, Any] | RecordsHandler[Any]

@@ -33,7 +33,7 @@ from documents.models.writing import update
 from documents.queries.downloads import download
 from documents.queries.published import by_ids
 from ingest.checking import Checked, check
-from ingest.intakes import INTAKES
+from ingest.kinds import INTAKES
 from ingest.register import aliases, from_configurations, from_notices, records
 from ingest.register.from_notices import ImportedSeries
 from ingest.register.sizing import Sizing

@@ -38,7 +38,7 @@ from documents.formats.periods import HOUR, MINUTE, iso
 from documents.formats.sources.declaration import PUBLICATION_UNKNOWN
 from documents.models import Mode
 from documents.queries.lateness import first_publication, verdict_on
-from ingest.intakes import INTAKES
+from ingest.kinds import INTAKES
 from ingest.rules.quality import CREATED_AFTER_END
 from ingest.stages.lineage import RevisionRecord, in_order
 

@@ -12,8 +12,8 @@ from documents.models import ResourceKind
 from ingest.register.aliases import alias_fault
 from ingest.rules.common import eic_fault
 from ingest.tables.conventions import DECIMAL, ENCODING
-from ingest.tables.files.grids import WESTERN
-from ingest.tables.files.rows import Uncalculated
+from ingest.tables.files.decoding import WESTERN
+from ingest.tables.files.raw_rows import Uncalculated
 
 _YES = {"true", "yes", "y", "1", "x", "ja", "wahr", "waar", "oui", "vrai", "si", "sí"}
 _NO = {"false", "no", "n", "0", "nein", "nee", "falsch", "onwaar", "non", "faux"}

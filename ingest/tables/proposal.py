@@ -8,7 +8,7 @@ from documents.formats.periods import Span
 from documents.queries.published import Published
 from ingest.deadlines.figures import DocumentChange
 from ingest.tables.files.sheets import Place
-from ingest.tables.reading import Remark
+from ingest.tables.row_reader import Remark
 
 NEW = "new"
 CHANGED = "changed"

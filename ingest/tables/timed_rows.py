@@ -10,7 +10,7 @@ from ingest.tables.cells import BadCell
 from ingest.tables.conventions import END_DAY, INCLUDED, Conventions
 from ingest.tables.files.layouts import heading_of, zone_in
 from ingest.tables.files.sheets import Place, Sheet, SheetRow
-from ingest.tables.reading import WHOLE_TABLE, Remark, RowReader
+from ingest.tables.row_reader import WHOLE_TABLE, Remark, RowReader
 
 LAST_YEAR = 9000
 

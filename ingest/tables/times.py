@@ -12,7 +12,7 @@ from documents.formats.periods import HOUR
 from documents.formats.times import FIRST_YEAR
 from ingest.tables.cells import BadCell, text
 from ingest.tables.conventions import DATES, MONTH_FIRST
-from ingest.tables.files.rows import DayAndTime, spelt_out
+from ingest.tables.files.raw_rows import DayAndTime, spelt_out
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _OFFSETS = {"Z": 0, "UTC": 0, "GMT": 0, "WEST": 1, "BST": 1, "CEST": 2, "MESZ": 2, "EEST": 3}

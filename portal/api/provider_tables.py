@@ -15,7 +15,7 @@ from documents.models.audit import audit
 from documents.queries import providers
 from ingest.deadlines.figures import ROW_LENGTHS
 from ingest.table_uploads import LAYOUTS, CheckedTable
-from ingest.tables.capacity import template
+from ingest.tables.capacity import capacity_template
 from ingest.tables.conventions import (
     DATES,
     DAY_FIRST,
@@ -36,10 +36,10 @@ from ingest.tables.conventions import (
     Conventions,
 )
 from ingest.tables.files import sheets
-from ingest.tables.files.grids import CODE_PAGES
+from ingest.tables.files.decoding import CODE_PAGES
 from ingest.tables.files.sheets import Place
 from ingest.tables.proposal import CHANGED, NEW, UNCHANGED, Proposal
-from ingest.tables.reading import Remark
+from ingest.tables.row_reader import Remark
 from portal.api.files import TABLE_TYPES, form_to_fill, format_field
 from portal.api.obligations import ObligationFilter
 from portal.api.private import PrivateView, provider_sends_over
@@ -215,7 +215,7 @@ class CapacityTemplateView(ProviderTableView):
         values = self.form.cleaned_data
         length = ROW_LENGTHS[values["resolution"] or "PT60M"]
         try:
-            rows = template.rows(self.form.obligations(self.provider), length, self.zone())
-        except template.TemplateTooLong as error:
+            rows = capacity_template.rows(self.form.obligations(self.provider), length, self.zone())
+        except capacity_template.TemplateTooLong as error:
             raise BadParameters({"resolution": str(error)}) from None
-        return form_to_fill(template.HEADER, rows, values["format"] or "csv", "capacity")
+        return form_to_fill(capacity_template.HEADER, rows, values["format"] or "csv", "capacity")

@@ -6,7 +6,7 @@ from datetime import time, timedelta
 from typing import NamedTuple
 
 from ingest.tables.files.layouts import DAY_WORDS, TIME_WORDS, TableLayout, heading_of, without_zone
-from ingest.tables.files.rows import RawSheetRow, is_filled, spelt_out
+from ingest.tables.files.raw_rows import RawSheetRow, is_filled, spelt_out
 
 KNOWN = 3  # A row with this many of a table's required columns is its header.
 _TITLE_ROWS, _SAMPLES = 30, 3

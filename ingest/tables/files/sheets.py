@@ -15,10 +15,10 @@ from documents.formats.findings import Unreadable, either, quote
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
 from documents.formats.sources import platform_outages, platform_units, unread
 from ingest.archives import ZIP_MARKS
-from ingest.tables.files import grids, headers
+from ingest.tables.files import decoding, headers
 from ingest.tables.files.headers import HeaderRow, Heading
 from ingest.tables.files.layouts import CLOCK_COLUMNS, RESOURCES, TableLayout, heading_of, zone_in
-from ingest.tables.files.rows import DayAndTime, RawSheet, RawSheetRow, is_filled
+from ingest.tables.files.raw_rows import DayAndTime, RawSheet, RawSheetRow, is_filled
 
 WORKBOOK = "xlsx"
 _HEAD = 100_000  # A text file's header is looked for this far from its start.
@@ -78,7 +78,7 @@ class UnknownColumns(Unreadable):
     """
 
     def __init__(self, line: int, message: str, sheet: Sheet, *, has_header: bool) -> None:
-        super().__init__(grids.UNREADABLE, line, message)
+        super().__init__(decoding.UNREADABLE, line, message)
         self.sheet, self.has_header = sheet, has_header
 
 
@@ -107,12 +107,12 @@ def is_table(data: bytes) -> bool:
 def _possible_readings(data: bytes) -> list[list[RawSheetRow]]:
     """Return the rows of each sheet of a workbook, or a text's first rows by each separator."""
     if data.startswith(ZIP_MARKS):
-        raw_sheets = grids.of_workbook(data, RESOURCES.max_rows)
+        raw_sheets = decoding.of_workbook(data, RESOURCES.max_rows)
         return [raw_sheet.rows for raw_sheet in raw_sheets.values()]
     head = text_of_head(data[:_HEAD])
     readings = []
-    for separator in grids.SEPARATORS:
-        readings.append(list(grids.records(head, separator)))
+    for separator in decoding.SEPARATORS:
+        readings.append(list(decoding.records(head, separator)))
     return readings
 
 
@@ -136,7 +136,7 @@ def read(
     wanted = "; or ".join(", ".join(layout.required) for layout in layouts)
     no_header = f"No header row was found. Give one with the columns {wanted}."
     if not candidates:
-        raise grids.fault(1, no_header)
+        raise decoding.fault(1, no_header)
 
     layout = max(candidates.values(), key=lambda header: header.rank).layout
     known = {}
@@ -150,7 +150,7 @@ def read(
     headings = headers.headings_with_samples(headed_rows)
     refusal = _refusal_of_foreign_table({heading.name for heading in headings})
     if refusal:
-        raise grids.fault(1, refusal)
+        raise decoding.fault(1, refusal)
     sheet = Sheet(layout, headings, opened.guessed, opened.saved_as)
     if not known:
         raise UnknownColumns(1, no_header, sheet, has_header=False)
@@ -159,7 +159,7 @@ def read(
     for name, header in known.items():
         if header.layout != layout:
             both = f"{layout.title} and {header.layout.title}"
-            raise grids.fault(1, f"The sheets hold two kinds of table: {both}. Send each alone.")
+            raise decoding.fault(1, f"The sheets hold two kinds of table: {both}. Send each alone.")
         problem = _header_fault(header)
         if problem:
             where = f" of sheet {quote(name)}" if are_several else ""
@@ -247,7 +247,7 @@ def _rows_below_header(
         del below[0]
     room = sheet.layout.max_rows - len(sheet.rows)  # The limit is for all sheets together.
     if len(below) > room:
-        raise grids.too_many(below[room].number, sheet.layout.max_rows, "rows")
+        raise decoding.too_many(below[room].number, sheet.layout.max_rows, "rows")
     return below
 
 
@@ -278,7 +278,7 @@ def _add_rows(sheet: Sheet, sheet_name: str, raw_sheet: RawSheet, header: Header
         is_longer = any(map(is_filled, cells[len(names) :]))
         if is_longer and sheet.saved_as != WORKBOOK:
             message = f"Row {row.number} is longer than the header. Quote values with a separator."
-            raise grids.fault(row.number, message)
+            raise decoding.fault(row.number, message)
         if is_longer or any(is_filled(_cell_at(row, position)) for position in unheaded):
             first_unheaded = first_unheaded or place
 
@@ -346,7 +346,7 @@ def _check_units(row: RawSheetRow, header: HeaderRow) -> None:
         unit = _UNIT.fullmatch(str(cell).strip())
         if column and unit and unit["other"]:
             message = f"Row {row.number} has {quote(unit[0])}, but figures are in MW. Convert them."
-            raise grids.fault(row.number, message)
+            raise decoding.fault(row.number, message)
 
 
 def _cell_at(row: RawSheetRow, position: int) -> object:
@@ -392,28 +392,28 @@ def _open(
     data: bytes, encoding: str | None, layouts: Sequence[TableLayout], matched: Mapping[str, str]
 ) -> _Opened:
     if len(data) > MAX_DOCUMENT_BYTES:
-        raise grids.fault(1, "The file is over 50 MiB. Split it.")
+        raise decoding.fault(1, "The file is over 50 MiB. Split it.")
     if data.startswith(_XLS_SIGNATURE):
         message = "This is an old or encrypted Excel file (XLS). Save it as plain XLSX or CSV."
-        raise grids.fault(1, message)
+        raise decoding.fault(1, message)
     if data.startswith(ZIP_MARKS):
         max_rows = max(layout.max_rows for layout in layouts)
-        return _Opened(grids.of_workbook(data, max_rows), WORKBOOK)
+        return _Opened(decoding.of_workbook(data, max_rows), WORKBOOK)
 
-    text, guessed = grids.decode(data, encoding)
+    text, guessed = decoding.decode(data, encoding)
     if "_MarketDocument" in text[:2000]:
         titles = either([layout.title for layout in layouts])
-        raise grids.fault(1, f"This is an XML document, and no {titles}. Upload it as XML.")
+        raise decoding.fault(1, f"This is an XML document, and no {titles}. Upload it as XML.")
     if text[:100].lstrip().lower().startswith(("<?xml", "<!doctype", "<html")):
-        raise grids.fault(1, "This file is XML or a web page. Save the table as XLSX or CSV.")
+        raise decoding.fault(1, "This file is XML or a web page. Save the table as XLSX or CSV.")
     by_separator = {}
-    for separator in grids.SEPARATORS:
-        sample = list(grids.records(text[:_HEAD], separator))
+    for separator in decoding.SEPARATORS:
+        sample = list(decoding.records(text[:_HEAD], separator))
         header = headers.find(sample, layouts, matched)
         if header:
             by_separator[separator] = header
     if not by_separator:
         return _Opened({}, "", guessed)
     separator = max(by_separator, key=lambda sign: by_separator[sign].rank)
-    rows = grids.of_text(text, separator, by_separator[separator].layout.max_rows)
+    rows = decoding.of_text(text, separator, by_separator[separator].layout.max_rows)
     return _Opened({"": RawSheet(rows)}, separator, guessed)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from xml.parsers import expat
 
 from documents.formats.parsing import MAX_DOCUMENT_BYTES, count_nodes
-from ingest.tables.files.rows import BadWorkbook, RawSheet, RawSheetRow
+from ingest.tables.files.raw_rows import BadWorkbook, RawSheet, RawSheetRow
 
 MAX_SHEETS = 100
 # These limit the elements and attributes in all, and those outside the cells. Styles cost far more

@@ -15,7 +15,7 @@ from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.utils.datetime import from_excel
 from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 
-from ingest.tables.files.rows import BadWorkbook, RawSheetRow, Uncalculated
+from ingest.tables.files.raw_rows import BadWorkbook, RawSheetRow, Uncalculated
 
 MAX_COLUMNS = 200
 MAX_MERGED_CELLS = 2_000_000

@@ -10,7 +10,7 @@ from documents.models import Party
 from documents.queries.published import Published
 from ingest.tables import cells
 from ingest.tables.plans.plan_notices import OTHER
-from ingest.tables.plans.plan_published import entries_of, fits_a_plan
+from ingest.tables.plans.published_notices import entries_of, fits_a_plan
 
 # The name is for people, and is not read.
 HEADER = (

@@ -18,8 +18,8 @@ from ingest.tables.conventions import RENUMBERED
 from ingest.tables.files.sheets import Place
 from ingest.tables.plans import plan_fit
 from ingest.tables.plans.plan_fit import FURTHEST_MOVE, UNNAMED, NoticeFacts, RowFacts
-from ingest.tables.plans.plan_published import PublishedPlan, fits_a_plan, sole_resource
 from ingest.tables.plans.plan_rows import PlanOutage, PlanRows
+from ingest.tables.plans.published_notices import PublishedPlan, fits_a_plan, sole_resource
 
 AS_NEW = "new"  # A person chooses this in place of a notice's id.
 ALL_TIME = Span(BEGINNING, FOREVER)

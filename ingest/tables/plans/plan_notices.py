@@ -20,8 +20,8 @@ from documents.formats.notice import (
 from documents.formats.outage import OUTAGE
 from ingest import drafting
 from ingest.rules.outage import allowed_reasons
-from ingest.tables.plans.plan_published import fits_a_plan
 from ingest.tables.plans.plan_rows import PlanOutage, PlanRows
+from ingest.tables.plans.published_notices import fits_a_plan
 
 FAILURE = "B18"
 MAINTENANCE = "B19"

@@ -29,10 +29,10 @@ from ingest.tables.conventions import (
 from ingest.tables.files import sheets
 from ingest.tables.files.layouts import RESOURCES
 from ingest.tables.files.sheets import Place, Sheet, SheetRow
-from ingest.tables.reading import WHOLE_TABLE, Remark
 from ingest.tables.resources import ownership
-from ingest.tables.resources.effects import changes_by, count_in_words, notes_on
+from ingest.tables.resources.resource_changes import changes_by, count_in_words, notes_on
 from ingest.tables.resources.resource_rows import ResourceTable
+from ingest.tables.row_reader import WHOLE_TABLE, Remark
 
 logger = logging.getLogger(__name__)
 

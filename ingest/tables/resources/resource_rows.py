@@ -18,7 +18,7 @@ from ingest.tables.cells import BadCell
 from ingest.tables.conventions import UNSTATED, Conventions
 from ingest.tables.files import sheets
 from ingest.tables.files.sheets import Place
-from ingest.tables.reading import RowReader
+from ingest.tables.row_reader import RowReader
 
 OPTIONAL = ("location", "parent")
 _NEVER_STATED = ("voltage_kv", "control_area")

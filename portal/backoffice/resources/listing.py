@@ -19,10 +19,10 @@ from ingest.sources import printable
 from ingest.tables.cells import unmistakable
 from ingest.tables.conventions import Conventions
 from ingest.tables.files import sheets
-from ingest.tables.files.grids import CODE_PAGES
+from ingest.tables.files.decoding import CODE_PAGES
 from ingest.tables.files.layouts import RESOURCES
-from ingest.tables.resources.effects import count_in_words
 from ingest.tables.resources.loading import LoadResult, checked_table, load
+from ingest.tables.resources.resource_changes import count_in_words
 from portal.accounts.models import Role
 from portal.backoffice.base import OfficeView, csv_file
 from portal.backoffice.drafts import keeping

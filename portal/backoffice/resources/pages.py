@@ -17,7 +17,7 @@ from documents.queries.resources import Registered, units_of, with_entries
 from ingest.register import removal, rerating
 from ingest.tables import times
 from ingest.tables.cells import BadCell
-from ingest.tables.resources import effects
+from ingest.tables.resources import resource_changes
 from portal.backoffice.base import NOTHING, OfficeView
 from portal.backoffice.drafts import keeping
 from portal.backoffice.forms.nested import NestedForm, Values
@@ -320,7 +320,9 @@ class RemoveRowView(ChangeResourceView):
         except removal.InUse as error:
             form.add_error(None, f"Nothing is removed. {error}")
             return ""
-        facts = effects.facts(entry, self.office.atlas) | {"from": _day(self.office, entry)}
+        facts = resource_changes.facts(entry, self.office.atlas) | {
+            "from": _day(self.office, entry)
+        }
         self.note("removed from the register", f"{code}: {differences({}, facts)}.")
         if gone:
             return f"{entry.name} is removed from the register."

@@ -15,7 +15,7 @@ from documents.models.audit import differences
 from documents.queries.resources import Registered
 from ingest.register import rerating
 from ingest.register.rerating import Followed, ResourceChange
-from ingest.tables.resources import effects
+from ingest.tables.resources import resource_changes
 from portal.backoffice.drafts.contract import key_of
 from portal.backoffice.drafts.effects import effect_of
 from portal.backoffice.office import Office
@@ -111,7 +111,7 @@ def _facts(office: Office, resource: Registered, instant: datetime) -> dict[str,
     if not rerating.exists_at(resource, instant):
         return {}
     entry = resource.at(instant)
-    return effects.facts(entry, office.atlas) | {"plant": office.name_of(entry.parent_id)}
+    return resource_changes.facts(entry, office.atlas) | {"plant": office.name_of(entry.parent_id)}
 
 
 def _lines(office: Office, change: ResourceChange) -> list[str]:

@@ -14,7 +14,7 @@ from documents.models.writing import writing
 from documents.queries import providers
 from documents.queries.resources import Registered
 from ingest.register import rerating
-from ingest.tables.resources import effects
+from ingest.tables.resources import resource_changes
 from ingest.tables.resources.loading import load_row
 from portal.accounts.models import Role
 from portal.backoffice.drafts import approval, keeping
@@ -163,7 +163,7 @@ class RegisterFormView(PublishingView):
 
     def _news(self) -> list[str]:
         assert self.base is not None
-        facts = effects.facts(self.base.at(self.office.now), self.office.atlas)
+        facts = resource_changes.facts(self.base.at(self.office.now), self.office.atlas)
         return [f"The register now has {differences({}, facts)}."]
 
     def _needs_approval(self, consequences: Consequences) -> bool:

@@ -7,7 +7,7 @@ from documents.formats.outage import OUTAGE
 from documents.queries import providers
 from documents.queries.published import load
 from ingest.deadlines.figures import ROW_LENGTHS
-from ingest.tables.capacity import template
+from ingest.tables.capacity import capacity_template
 from ingest.tables.files.layouts import RESOURCES
 from ingest.tables.plans import plan_download
 from portal.api.files import form_to_fill
@@ -37,10 +37,10 @@ class WhatIsDueView(TableDownloadView):
             owed = owed.filter(allocation__start_at__lt=end, allocation__end_at__gt=start)
         length = ROW_LENGTHS.get(self.asked("resolution"), ROW_LENGTHS["PT60M"])
         try:
-            rows = template.rows(owed, length, self.office.zone, period)
-        except template.TemplateTooLong as error:
+            rows = capacity_template.rows(owed, length, self.office.zone, period)
+        except capacity_template.TemplateTooLong as error:
             raise BadRequest(str(error)) from None
-        return form_to_fill(template.HEADER, rows, self.format, "capacity")
+        return form_to_fill(capacity_template.HEADER, rows, self.format, "capacity")
 
 
 class CurrentPlanView(TableDownloadView):

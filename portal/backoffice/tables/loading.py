@@ -17,10 +17,10 @@ from ingest.tables.conventions import Conventions
 from ingest.tables.files import sheets
 from ingest.tables.files.layouts import LAYOUTS, RESOURCES
 from ingest.tables.files.sheets import Sheet, UnknownColumns
-from ingest.tables.reading import Remark
-from ingest.tables.resources import effects
+from ingest.tables.resources import resource_changes
 from ingest.tables.resources.loading import checked_table, load
 from ingest.tables.resources.resource_rows import ResourceTable
+from ingest.tables.row_reader import Remark
 from portal.backoffice.base import csv_file
 from portal.backoffice.capacity.grid_form import LENGTH_NAMES
 from portal.backoffice.drafts.contract import Changed, Preview, Result, key_of
@@ -232,9 +232,9 @@ class LoadTableView(PublishingView):
         if table.wrong:
             faults = table_preview.worded(table.wrong, sheet)
             return Preview(html=self.drawn(_PREVIEW, faults=faults))
-        count = effects.count_in_words(len(table.claims))
-        notes = table_preview.notes_context(effects.notes_on(table), sheet)
-        changes = effects.changes_by(table)
+        count = resource_changes.count_in_words(len(table.claims))
+        notes = table_preview.notes_context(resource_changes.notes_on(table), sheet)
+        changes = resource_changes.changes_by(table)
         return Preview(
             key=key_of(self.file.sha256, changes),
             effects=changes,

@@ -13,7 +13,7 @@ from documents.formats.notice import Notice, Step
 from documents.formats.periods import Span
 from documents.queries.published import Published
 from ingest.tables.files.sheets import Place
-from ingest.tables.plans.plan import Pair, PlanProposal
+from ingest.tables.plans.plan_comparison import Pair, PlanProposal
 from ingest.tables.plans.plan_matching import AS_NEW, PairedBy, Review
 from ingest.tables.proposal import CHANGED, ProposalLine
 from portal.wording import words

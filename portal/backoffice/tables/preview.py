@@ -9,10 +9,10 @@ from documents.formats.notice import Notice
 from ingest.deadlines.figures import DocumentChange
 from ingest.table_uploads import CheckedTable
 from ingest.tables.files.sheets import Place, Sheet
-from ingest.tables.plans.plan import PlanProposal
+from ingest.tables.plans.plan_comparison import PlanProposal
 from ingest.tables.plans.plan_matching import PairedBy
 from ingest.tables.proposal import CHANGED, NEW, UNCHANGED, ProposalLine
-from ingest.tables.reading import Remark
+from ingest.tables.row_reader import Remark
 from portal.backoffice.capacity.effects import effect_of_rows
 from portal.backoffice.drafts import approval
 from portal.backoffice.drafts.effects import effect_of

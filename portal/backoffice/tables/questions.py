@@ -6,9 +6,9 @@ from typing import NamedTuple
 from django.http import QueryDict
 
 from ingest.tables import conventions
-from ingest.tables.files.grids import CODE_PAGES
+from ingest.tables.files.decoding import CODE_PAGES
 from ingest.tables.files.sheets import Sheet
-from ingest.tables.reading import Remark
+from ingest.tables.row_reader import Remark
 
 COLUMN_PREFIX = "column-"  # With a heading's name, this makes the field that matches it.
 

@@ -24,10 +24,10 @@ from ingest.tables.plans import plan_checks
 from ingest.tables.plans.plan_matching import Matching, PairedBy, Review, resource_to_choose
 from ingest.tables.plans.plan_notices import as_notice, faults_of, gist
 from ingest.tables.plans.plan_overlaps import ActiveNotices
-from ingest.tables.plans.plan_published import PublishedPlan, sole_resource
 from ingest.tables.plans.plan_rows import PlanOutage, PlanRows
+from ingest.tables.plans.published_notices import PublishedPlan, sole_resource
 from ingest.tables.proposal import CHANGED, NEW, UNCHANGED, Proposal, ProposalLine
-from ingest.tables.reading import WHOLE_TABLE, Remark
+from ingest.tables.row_reader import WHOLE_TABLE, Remark
 
 _OVERTAKEN = (
     "Its notice has since been revised in the back-office, and stays as it is there. "

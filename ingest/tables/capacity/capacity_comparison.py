@@ -23,7 +23,7 @@ from ingest.tables.capacity.obligation_finder import ObligationFinder
 from ingest.tables.conventions import Conventions
 from ingest.tables.files.sheets import Place, Sheet
 from ingest.tables.proposal import CHANGED, NEW, UNCHANGED, Proposal, ProposalLine
-from ingest.tables.reading import MAX_FAULTS, WHOLE_TABLE
+from ingest.tables.row_reader import MAX_FAULTS, WHOLE_TABLE
 
 
 class _FilledRow(NamedTuple):

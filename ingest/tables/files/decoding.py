@@ -12,7 +12,7 @@ from documents.formats.decoding import marked_encoding
 from documents.formats.findings import Effect, Rule, Unreadable
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
 from ingest.tables.files import workbooks
-from ingest.tables.files.rows import BadWorkbook, RawSheet, RawSheetRow
+from ingest.tables.files.raw_rows import BadWorkbook, RawSheet, RawSheetRow
 
 UNREADABLE = Rule("table-unreadable", "A94", Effect.REFUSE, "A file is not a resource table")
 

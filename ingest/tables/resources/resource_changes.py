@@ -16,8 +16,8 @@ from documents.models.audit import differences
 from documents.queries.areas import Atlas
 from documents.queries.resources import Registered, with_entries
 from ingest.register.records import Description, RegisterEntry
-from ingest.tables.reading import WHOLE_TABLE, Remark
 from ingest.tables.resources.resource_rows import OPTIONAL, ResourceTable
+from ingest.tables.row_reader import WHOLE_TABLE, Remark
 
 _NAMED = 5
 
