@@ -31,7 +31,10 @@ _ENCRYPTED_FLAG = 0x1
 _UTF8_FLAG = 0x800
 _DIRECTORY_BLOCK_BYTES = 1 << 20
 _CHUNK_BYTES = 1 << 14  # So many deflated bytes unpack to 17 MB at most.
-STORED, DEFLATED, BZIP2, LZMA = 0, 8, 12, 14
+STORED = 0
+DEFLATED = 8
+BZIP2 = 12
+LZMA = 14
 
 
 class Damaged(Exception):
@@ -79,7 +82,9 @@ class Archive:
     def members(self) -> Iterator[ZipMember]:
         """Yield the members in the order of the directory. Raises Damaged."""
         # The directory is read in blocks. `at` is the place of the next entry within the block.
-        block_start, block, at = self._start, b"", 0
+        block_start = self._start
+        block = b""
+        at = 0
         count = 0
         while block_start + at < self._end:
             may_end_within_the_entry = len(block) - at < _LONGEST_ENTRY

@@ -30,7 +30,7 @@ class Deadline(NamedTuple):
     due_at: datetime | None
     delivered_at: datetime | None
     state: str  # met, late, overdue or pending. `proof` has more.
-    source: int | str  # This is the id of a revision, or of an obligation.
+    reference: int | str  # This is the id of a revision, or of an obligation.
     counts: bool = False  # Compliance counts it.
     due_by_revision: int | None = None  # This is the number of the revision that set the deadline.
 
@@ -86,7 +86,7 @@ def of_notice(notice: Judged) -> Deadline:
         due_at=verdict.due_at,
         delivered_at=verdict.first_published_at,
         state=verdict.state,
-        source=verdict.first_upload,
+        reference=verdict.first_upload,
         counts=verdict.counts,
         due_by_revision=verdict.due_by_revision,
     )
@@ -110,7 +110,7 @@ def of_obligation(obligation: Obligation, atlas: Atlas, now: datetime) -> Deadli
         due_at=obligation.due_at,
         delivered_at=obligation.fulfilled_at,
         state=state,
-        source=obligation.id,
+        reference=obligation.id,
         counts=state not in ("cancelled", "excused"),
     )
 

@@ -153,4 +153,4 @@ def _deepest_of_each(groups: dict[str, list[Part]]) -> list[Part]:
         for start, end, watts, planned, _ in group:
             numbered.append((start, end, watts, planned, group_number))
     parts = Parts.of(numbered)
-    return list(deepest(parts, groups=parts.source).each())
+    return list(deepest(parts, groups=parts.row).as_tuples())

@@ -197,7 +197,7 @@ def _energies(states: list[_ClusterState], selected: SelectedLosses, span: Span)
     batch.losses["end"] = batch.losses["end"].clip(start, end) + shift
 
     energies: list[Energy] = [0] * len(states)
-    for part_start, part_end, watts, _, loss in counted(batch).parts.each():
+    for part_start, part_end, watts, _, loss in counted(batch).parts.as_tuples():
         energies[state_of_loss[loss]] += watts * (part_end - part_start)
     return energies
 

@@ -164,13 +164,13 @@ def with_evidence(deadlines: Iterable[Deadline]) -> Iterator[tuple[Deadline, Evi
     remaining = iter(deadlines)
     atlas = Atlas()
     while some_deadlines := list(islice(remaining, _AT_ONCE)):
-        batch = _EvidenceBatch([deadline.source for deadline in some_deadlines], atlas)
+        batch = _EvidenceBatch([deadline.reference for deadline in some_deadlines], atlas)
         for deadline in some_deadlines:
             # A revision's id is a number, and an obligation's is text.
-            if isinstance(deadline.source, int):
-                yield deadline, batch.of_revision(deadline, deadline.source)
+            if isinstance(deadline.reference, int):
+                yield deadline, batch.of_revision(deadline, deadline.reference)
             else:
-                yield deadline, batch.of_obligation(deadline, deadline.source)
+                yield deadline, batch.of_obligation(deadline, deadline.reference)
 
 
 class _EvidenceBatch:

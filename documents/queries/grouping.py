@@ -44,7 +44,7 @@ def keys_of(records: Array, group_by: str) -> Array:
 
 def labels_in(outages: CountedLosses, group_by: str, atlas: Atlas) -> dict[int, Label]:
     """Return the label of each key, as the latest revision with that key gives it."""
-    loss_of_part = outages.parts.source
+    loss_of_part = outages.parts.row
     keys = keys_of(outages.losses, group_by)[loss_of_part]
     # Losses are in order of revision, so only the last one of each key needs to be read.
     by_key_then_loss = np.lexsort((loss_of_part, keys))
@@ -71,10 +71,10 @@ def groups_of(
     groupings are zone and fuel, and there are 5 fuels. With ranks from 0, a part in the zone of
     rank 2 with the fuel of rank 3 has the number 2 * 5 + 3.
     """
-    number_of_part = np.zeros(len(parts.source), np.int64)
+    number_of_part = np.zeros(len(parts.row), np.int64)
     labels_of_each_grouping = []
     for group_by, label_of_key in labels.items():
-        keys, key_of_part = np.unique(keys_of(records, group_by)[parts.source], return_inverse=True)
+        keys, key_of_part = np.unique(keys_of(records, group_by)[parts.row], return_inverse=True)
         key_labels = []
         for key in keys.tolist():
             key_labels.append(label_of_key.get(key, label_of_key[_NO_KEY]))

@@ -83,7 +83,7 @@ class SelectedFleet:
 
 
 def _parts(capacities: list[FleetCapacity]) -> Parts:
-    """Return the capacities in the form that can be added up. A part's `source` is its index."""
+    """Return the capacities in the form that can be added up. A part's `row` is its index."""
     planned_watts = 0  # Only outages are planned or forced.
     rows = []
     for index, capacity in enumerate(capacities):

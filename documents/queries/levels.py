@@ -55,8 +55,8 @@ class Parts(NamedTuple):
     watts: Array
     planned: Array  # So many of the watts are planned. The rest are forced.
     # A number that stays with a part when it is cut or moved, so that the caller can tell where it
-    # came from. It is usually the index of a loss, and has nothing to do with data sources.
-    source: Array
+    # came from. It is usually the index of a loss.
+    row: Array
 
     @classmethod
     def of(cls, parts: Iterable[Part]) -> "Parts":
@@ -64,13 +64,13 @@ class Parts(NamedTuple):
         ends = []
         powers = []
         planned_powers = []
-        sources = []
-        for start, end, power, planned_power, source in parts:
+        row_numbers = []
+        for start, end, power, planned_power, row in parts:
             starts.append(start)
             ends.append(end)
             powers.append(power)
             planned_powers.append(planned_power)
-            sources.append(source)
+            row_numbers.append(row)
 
         fits_int64 = all(map(regular, powers + planned_powers))
         power_type = np.int64 if fits_int64 else object
@@ -79,7 +79,7 @@ class Parts(NamedTuple):
             end=np.array(ends, np.int64),
             watts=np.array(powers, power_type),
             planned=np.array(planned_powers, power_type),
-            source=np.array(sources, np.int64),
+            row=np.array(row_numbers, np.int64),
         )
 
     @classmethod
@@ -90,7 +90,7 @@ class Parts(NamedTuple):
             end=np.concatenate([table.end for table in tables]),
             watts=np.concatenate([table.watts for table in tables]),
             planned=np.concatenate([table.planned for table in tables]),
-            source=np.concatenate([table.source for table in tables]),
+            row=np.concatenate([table.row for table in tables]),
         )
 
     def where(self, rows: Array) -> "Parts":
@@ -100,10 +100,10 @@ class Parts(NamedTuple):
             self.end[rows],
             self.watts[rows],
             self.planned[rows],
-            self.source[rows],
+            self.row[rows],
         )
 
-    def each(self) -> Iterator[Part]:
+    def as_tuples(self) -> Iterator[Part]:
         """Yield the rows as tuples of Python's own numbers, which cannot overflow."""
         columns = [column.tolist() for column in self]
         return zip(*columns, strict=True)

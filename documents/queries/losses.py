@@ -79,7 +79,7 @@ class CountedLosses(NamedTuple):
 
     losses: Array
     revisions: Array  # The revision id of each loss.
-    parts: Parts  # These do not overlap. Each `source` is an index into `losses` and `revisions`.
+    parts: Parts  # These do not overlap. Each `row` is an index into `losses` and `revisions`.
     unknown: set[int]  # These revisions take out an unknown power.
 
 
@@ -285,7 +285,7 @@ def counted(selected: SelectedLosses) -> CountedLosses:
         end=records["end"],
         watts=power,
         planned=np.where(records["planned"], power, 0),
-        source=np.arange(len(records)),
+        row=np.arange(len(records)),
     )
     is_unknown = records["watts"] == losses.UNKNOWN
     return CountedLosses(

@@ -9,7 +9,7 @@ There are three rules, and each holds at every instant:
 - The planned share follows the same two rules, over planned notices alone. The rest is forced. If
   the 300 MW above are planned and the 500 MW forced, the unit has 300 MW planned and 200 MW forced.
 
-All of it runs on arrays. Each `source` of the parts here is an index into an array of losses.
+All of it runs on arrays. Each `row` of the parts here is an index into an array of losses.
 """
 
 from typing import NamedTuple
@@ -91,7 +91,7 @@ def deepest(parts: Parts, groups: Array) -> Parts:
         end=slices.edges[covered + 1],
         watts=parts.watts[deepest_part[covered]],
         planned=parts.planned[deepest_planned_part[covered]],
-        source=parts.source[deepest_part[covered]],
+        row=parts.row[deepest_part[covered]],
     )
 
 
@@ -100,11 +100,11 @@ def without_overlaps(parts: Parts, losses: Array) -> Parts:
 
     A unit belongs to the plant that its deepest notice names.
     """
-    parts = deepest(parts, losses["resource"][parts.source])
+    parts = deepest(parts, losses["resource"][parts.row])
 
     # The rule for plants only matters where there is a notice on the whole plant.
-    plant = losses["plant"][parts.source]
-    is_whole_plant = losses["whole_plant"][parts.source]
+    plant = losses["plant"][parts.row]
+    is_whole_plant = losses["whole_plant"][parts.row]
     plants_with_notice = plant[is_whole_plant & (plant != 0)]
     in_such_a_plant = np.isin(plant, plants_with_notice)
     reduced = _reduce_plants(parts.where(in_such_a_plant), losses)
@@ -142,16 +142,16 @@ def _reduce_plants(parts: Parts, losses: Array) -> Parts:
     has room for only 200 of them. So the unit's 400 MW count as planned too.
     """
     # Put the deepest first, and equals in the order of their losses.
-    parts = parts.where(parts.source.argsort())
+    parts = parts.where(parts.row.argsort())
     parts = parts.where((-parts.watts).argsort(kind="stable"))
 
     # Cut the parts into pieces, and bring the pieces of each slice together in that same order.
-    slices = _TimeSlices.of(parts, losses["plant"][parts.source])
+    slices = _TimeSlices.of(parts, losses["plant"][parts.row])
     part_of_piece, slice_of_piece = slices.pieces()
     by_slice = slice_of_piece.argsort(kind="stable")
     slice_of_piece = slice_of_piece[by_slice]
     pieces = parts.where(part_of_piece[by_slice])
-    is_whole_plant = losses["whole_plant"][pieces.source]
+    is_whole_plant = losses["whole_plant"][pieces.row]
 
     def beyond_units(power: Array) -> Array:
         """Return, for each piece, by how much the plant exceeds its units in that slice."""
@@ -178,7 +178,7 @@ def _reduce_plants(parts: Parts, losses: Array) -> Parts:
         end=slices.edges[slice_of_piece + 1],
         watts=watts,
         planned=np.minimum(planned, watts),
-        source=pieces.source,
+        row=pieces.row,
     )
     # A plant that adds nothing is dropped. A notice of 0 MW stays, so that its group is listed.
     return reduced.where((watts > 0) | (pieces.watts == 0))

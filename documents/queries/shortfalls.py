@@ -71,12 +71,12 @@ def corrections(
 
 def _outages(counted: CountedLosses) -> Iterator[_PowerOut]:
     parts = counted.parts.where(counted.parts.watts > 0)
-    losses = counted.losses[parts.source]
+    losses = counted.losses[parts.row]
     plants = keys_of(losses, "plant").tolist()
     units = keys_of(losses, "unit").tolist()
     areas = keys_of(losses, "area").tolist()
     fuels = keys_of(losses, "fuel").tolist()
-    for index, (start, end, watts, _, _) in enumerate(parts.each()):
+    for index, (start, end, watts, _, _) in enumerate(parts.as_tuples()):
         keys = GroupKeys(plants[index], units[index], areas[index], fuels[index])
         yield _PowerOut(start, end, watts, keys)
 

@@ -36,7 +36,9 @@ class Admission:
     """The checks of one provider's right to report on areas and resources."""
 
     def __init__(self, provider: Party, atlas: Atlas, register: RegisterExtract) -> None:
-        self.provider, self.atlas, self.register = provider, atlas, register
+        self.provider = provider
+        self.atlas = atlas
+        self.register = register
         self._former_resources: set[str | None] = set()
 
     @cached_property

@@ -143,7 +143,9 @@ class ResourceRecordView(RowsOfThePresentView):
         if not public_resource(code).exists():
             raise NotFound("No public resource has this code.")
         values = self.form.cleaned_data
-        start, end, as_of = values["start"], values["end"], values["as_of"]
+        start = values["start"]
+        end = values["end"]
+        as_of = values["as_of"]
         until = min(end or FOREVER, as_of or this_minute())  # A record is only of the past.
         record = records.record_of(code, start, until, as_of)
         rows, slips = [], []

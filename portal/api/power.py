@@ -308,7 +308,9 @@ class ConsumptionView(PowerView):
 
     def get(self, request: Request) -> HttpResponseBase:
         form = self.form
-        as_of, areas, atlas = form.cleaned_data["as_of"], form.areas(), form.atlas
+        as_of = form.cleaned_data["as_of"]
+        areas = form.areas()
+        atlas = form.atlas
         span = form.span(lambda: consumption.extent(areas, as_of, atlas))
         zones = consumption.zone_sums(areas, as_of, span, atlas) if span else []
         resolved = form.resolved([zone.levels for zone in zones], span)

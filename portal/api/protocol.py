@@ -32,7 +32,7 @@ from portal.filters.fields import page_size_field
 from portal.filters.parameters import Parameters
 from portal.http.errors import Error
 from portal.policy import Audience, Policy
-from portal.sums.parameters import PeriodTooLong, TooFine, is_a_long_sum
+from portal.sums.parameters import BacktestTooLong, TooFine, is_a_long_sum
 
 T = TypeVar("T")
 M = TypeVar("M", bound=Model)
@@ -42,7 +42,7 @@ DEFAULT_PAGE_SIZE = 100
 _BLAMED: dict[type, str] = {
     CannotWrite: "version",
     TooFine: "resolution",
-    PeriodTooLong: "known_at",
+    BacktestTooLong: "known_at",
     TooManyRows: "format",
     TooMuch: "end",
 }

@@ -2,7 +2,9 @@
 
 LEAST_CONTRAST = 4.5
 # Of the backgrounds in site.css on which each shade stands, these give it the least contrast.
-LIGHT, DARK, MASTHEAD = "#dfebfa", "#1b3553", "#10202f"
+LIGHT = "#dfebfa"
+DARK = "#1b3553"
+MASTHEAD = "#10202f"
 
 
 def _channels(colour: str) -> list[int]:

@@ -170,9 +170,13 @@ def _periods_added_or_removed(before: Notice, after: Notice) -> list[str]:
     was, now = _by_period(before), _by_period(after)
     # For sets, `<` means that the right one has all of the left one, and more.
     if was.keys() < now.keys():
-        verb, notice, differing = "adds", after, now.keys() - was.keys()
+        verb = "adds"
+        notice = after
+        differing = now.keys() - was.keys()
     elif now.keys() < was.keys():
-        verb, notice, differing = "drops", before, was.keys() - now.keys()
+        verb = "drops"
+        notice = before
+        differing = was.keys() - now.keys()
     else:
         return []
     by_period = was | now

@@ -16,7 +16,7 @@ from documents.queries.selection import Selection, lineage, select
 from portal.exports.files import as_zip
 from portal.kinds import PUBLIC
 from portal.kinds.base import PublicKind
-from portal.platform_api.request import PlatformRequest, RequestRefused
+from portal.platform_api.request import InvalidPlatformRequest, PlatformRequest
 
 PAGE = 200
 
@@ -43,7 +43,7 @@ def archive(request: PlatformRequest, type: str) -> tuple[bytes | None, int]:
     order = ("start_at", F("end_at").asc(nulls_last=True), shown_mrid, "number", "id")
     total = matches.count()
     if offset is None and total > PAGE:
-        raise RequestRefused(
+        raise InvalidPlatformRequest(
             f"The number of instances ({total}) exceeds the allowed maximum ({PAGE}). "
             "Narrow the request, or page with offset."
         )

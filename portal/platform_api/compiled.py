@@ -35,7 +35,7 @@ from documents.queries.published import Published
 from documents.queries.resources import find_resources, with_entries
 from documents.queries.selection import Selection
 from portal.kinds import PUBLIC
-from portal.platform_api.request import POSITION, PlatformRequest, RequestRefused
+from portal.platform_api.request import POSITION, InvalidPlatformRequest, PlatformRequest
 
 
 def _kind_names_by_compiled_type() -> dict[str, str]:
@@ -109,7 +109,7 @@ def _consumption_series(request: PlatformRequest) -> list[Series]:
     """Return a planned and a forced series of unavailable consumption for each zone with any."""
     span = request.period
     if span is None:
-        raise RequestRefused("Mandatory parameter periodStart is missing")
+        raise InvalidPlatformRequest("Mandatory parameter periodStart is missing")
     areas = request.area("biddingZone_Domain")
     wanted_type = request.choice("businessType", (PLANNED, FORCED))
     all_series = []
@@ -194,7 +194,7 @@ def _matching_series(request: PlatformRequest, selection: Selection) -> list[Ser
                 all_series.append(clipped)
                 step_count += len(clipped.steps)
         if step_count > MAX_STEPS:
-            raise RequestRefused(
+            raise InvalidPlatformRequest(
                 f"The data exceeds the allowed maximum ({MAX_STEPS} steps). Ask for less."
             )
     return all_series

@@ -35,7 +35,7 @@ KNOWN = {name.lower(): name for name in _PARAMETER_NAMES}
 _STATUSES = STATUS_NAMES | PROJECT_STATUSES
 
 
-class RequestRefused(Exception):
+class InvalidPlatformRequest(Exception):
     """A request that gets status 400, with this text."""
 
 
@@ -43,13 +43,13 @@ def with_attributes(http: HttpRequest) -> QueryDict:
     """Return a request's parameters, with those of the status request in its body."""
     body = http.read(MAX_BODY + 1)
     if len(body) > MAX_BODY:
-        raise RequestRefused(f"A status request has up to {MAX_BODY:,} bytes.")
+        raise InvalidPlatformRequest(f"A status request has up to {MAX_BODY:,} bytes.")
     try:
         root = parsing.parse(body)
     except Unreadable as error:
-        raise RequestRefused(f"Send a StatusRequest_MarketDocument. {error}") from None
+        raise InvalidPlatformRequest(f"Send a StatusRequest_MarketDocument. {error}") from None
     if name_of(root) != "StatusRequest_MarketDocument":
-        raise RequestRefused(
+        raise InvalidPlatformRequest(
             "Send a StatusRequest_MarketDocument. Uploads go to /api/v1/submissions/."
         )
     query = http.GET.copy()
@@ -71,7 +71,7 @@ class PlatformRequest:
         for spelling in usual_spelling_last:
             name = KNOWN.get(spelling.lower())
             if name is None:
-                raise RequestRefused(f"Input parameter does not exist: {spelling[:100]}")
+                raise InvalidPlatformRequest(f"Input parameter does not exist: {spelling[:100]}")
             value = str(query[spelling]).strip()
             if not value:
                 continue
@@ -84,12 +84,12 @@ class PlatformRequest:
 
     def need(self, name: str) -> str:
         if name not in self._values:
-            raise RequestRefused(f"Mandatory parameter {name} is missing")
+            raise InvalidPlatformRequest(f"Mandatory parameter {name} is missing")
         return self._values[name]
 
-    def invalid(self, name: str, advice: str) -> RequestRefused:
+    def invalid(self, name: str, advice: str) -> InvalidPlatformRequest:
         shown = "" if name == "securityToken" else f" {quote(self._values[name])}"
-        return RequestRefused(f"Invalid value{shown} for parameter {name}. {advice}")
+        return InvalidPlatformRequest(f"Invalid value{shown} for parameter {name}. {advice}")
 
     def choice(self, name: str, choices: tuple[str, ...]) -> str | None:
         value = self.get(name)

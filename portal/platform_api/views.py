@@ -11,7 +11,7 @@ from documents.formats.writer import CannotWrite
 from ingest import tokens
 from portal.http import errors
 from portal.platform_api import archives, compiled
-from portal.platform_api.request import PlatformRequest, RequestRefused, with_attributes
+from portal.platform_api.request import InvalidPlatformRequest, PlatformRequest, with_attributes
 from portal.policy import Audience, Policy
 
 # Send exactly these content types: a charset after them breaks the Python clients.
@@ -55,7 +55,7 @@ def _download(http: HttpRequest) -> HttpResponse:
             content, total = archives.archive(request, type)
         else:
             content, total = compiled.compile_for(request, type)
-    except (RequestRefused, TooManyPoints, CannotWrite) as refusal:
+    except (InvalidPlatformRequest, TooManyPoints, CannotWrite) as refusal:
         return errors.as_acknowledgement(400, str(refusal))
     if content is None:
         response = errors.as_acknowledgement(

@@ -33,7 +33,7 @@ from portal.sums.outlook import (
     is_a_day,
     layers,
 )
-from portal.sums.parameters import PeriodTooLong, is_a_long_sum
+from portal.sums.parameters import BacktestTooLong, is_a_long_sum
 
 TABLE_ROWS = 100
 MOST_CHANGES = 50
@@ -59,7 +59,7 @@ class AvailabilityPageView(WindowView):
         span = self.window()
         try:
             outlook = Outlook(self.form, span)
-        except PeriodTooLong as error:
+        except BacktestTooLong as error:
             raise BadRequest(f"known_at: {error}") from None
         selection = outlook.selection
         changes = outlook.changes()

@@ -72,7 +72,7 @@ class Chart:
     y_ticks: list[Tick]
     now: float | None
     averaged: bool
-    marks: list[LayerNumber]
+    layer_numbers: list[LayerNumber]
     summarised: bool = False  # True if it draws a summary's blocks, not the exact steps.
     height = HEIGHT
 
@@ -140,7 +140,7 @@ def step_chart(
         y_ticks=axis.ticks(unit),
         now=percent_if_inside(now, span),
         averaged=columns.averaged,
-        marks=_layer_numbers(axis.percent_from_top(bounds), xs) if stacked > 1 else [],
+        layer_numbers=_layer_numbers(axis.percent_from_top(bounds), xs) if stacked > 1 else [],
     )
 
 
@@ -208,7 +208,9 @@ def _line_path(values: Values, ys: list[int], x_texts: list[str]) -> str:
         if value is None:
             after_a_gap = True
             continue
-        left, right, y = x_texts[column], x_texts[column + 1], ys[column]
+        left = x_texts[column]
+        right = x_texts[column + 1]
+        y = ys[column]
         if after_a_gap:
             commands.append(f"M{left} {y}H{right}")
         else:

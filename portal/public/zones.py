@@ -13,7 +13,7 @@ from portal.sums.zones import ZoneParameters
 SHADES = (0, 5, 10, 20, 35)  # A cell is one shade darker above each of these percentages.
 
 
-class ZoneRow(NamedTuple):
+class ShadedRow(NamedTuple):
     """A row of the table. The template unpacks it in this order."""
 
     figures: zone_queries.ZoneRow
@@ -37,7 +37,7 @@ class ZonesPageView(PublicPageView):
         inside = atlas.with_parts([zone]) & self.form.cleaned_data["area"]
         return ",".join(sorted(atlas[code].short_name for code in inside))
 
-    def _zone_row(self, row: zone_queries.ZoneRow) -> ZoneRow:
+    def _zone_row(self, row: zone_queries.ZoneRow) -> ShadedRow:
         is_incomplete = False
         shaded_cells = []
         for cell in row.cells:
@@ -46,7 +46,7 @@ class ZonesPageView(PublicPageView):
                 is_incomplete = True
             shade = bisect_left(SHADES, cell.percent or 0)
             shaded_cells.append((cell, shade))
-        return ZoneRow(row, self._narrowed_to(row.key), is_incomplete, shaded_cells)
+        return ShadedRow(row, self._narrowed_to(row.key), is_incomplete, shaded_cells)
 
     def content(self, **route: str) -> dict[str, Any]:
         edges, rows, caveats = self.form.glance()

@@ -48,7 +48,7 @@ class TooFine(Exception):
     """The resolution that was asked for would give more than `MAX_STEPS` steps."""
 
 
-class PeriodTooLong(Exception):
+class BacktestTooLong(Exception):
     """The period has more than `MAX_DAYS` days to look back from."""
 
 
@@ -138,12 +138,12 @@ class AvailabilityFilter(OutageFilter, OverTime):
         return values
 
     def gate(self, span: Span | None) -> Gate | None:
-        """Return the gate that `known_at` and `days_before` ask for. Raises PeriodTooLong."""
+        """Return the gate that `known_at` and `days_before` ask for. Raises BacktestTooLong."""
         known_at = self.cleaned_data["known_at"]
         if known_at is None:
             return None
         if span and (span.end - span.start).days > MAX_DAYS:
-            raise PeriodTooLong(
+            raise BacktestTooLong(
                 f"It takes a period of up to {MAX_DAYS:,} days. Give a start and an end."
             )
         days_before = self.cleaned_data["days_before"]

@@ -84,9 +84,13 @@ class Caveats(NamedTuple):
         notes = []
         if self.undatable:
             if self.undatable == 1:
-                notice, it, its = "notice is", "it", "its"
+                notice = "notice is"
+                it = "it"
+                its = "its"
             else:
-                notice, it, its = "notices are", "them", "their"
+                notice = "notices are"
+                it = "them"
+                its = "their"
             notes.append(
                 f"{self.undatable:,} matching {notice} left out that may have been known by then. "
                 f"The source dates {it} after {its} own end, "

@@ -57,7 +57,7 @@ def test_a_sum_its_peak_and_its_means(parts):
 @given(parts)
 def test_groups_that_are_added_up_together_stay_apart(parts):
     columns = Parts.of(parts)
-    profiles = Profile.of_groups(columns, columns.source, 5, SPAN)  # The last one has no part.
+    profiles = Profile.of_groups(columns, columns.row, 5, SPAN)  # The last one has no part.
     assert len(profiles) == 5
     for group, profile in enumerate(profiles):
         own = [part for part in parts if part[4] == group]
@@ -72,7 +72,7 @@ def test_groups_that_are_added_up_together_stay_apart(parts):
 @given(parts)
 def test_the_deepest_of_overlapping_parts(parts):
     columns = Parts.of(parts)
-    found = list(deepest(columns, columns.source % 2).each())
+    found = list(deepest(columns, columns.row % 2).as_tuples())
     for group, tick in product((0, 1), range(-3, LENGTH + 10)):
         now = [part for part in running(parts, tick) if part[4] % 2 == group]
         expected = [(max(p[2] for p in now), max(p[3] for p in now))] if now else []
