@@ -51,7 +51,7 @@ def _of_revisions(provider: Party, span: Span) -> Iterator[Deadline]:
                 due_at=None,
                 delivered_at=received_at,
                 state="revision" if document in seen else "published",
-                source=id,
+                reference=id,
             )
         seen.add(document)
 

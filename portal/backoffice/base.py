@@ -17,7 +17,7 @@ from django.views.decorators.cache import never_cache
 from documents.models.audit import audit
 from portal.accounts.gate import sign_in_redirect
 from portal.accounts.models import Membership, Role
-from portal.backoffice.drafts import unsent
+from portal.backoffice.draft_store import unsent
 from portal.backoffice.models import Draft
 from portal.backoffice.office import Office
 from portal.kinds import OFFICE_FORMS

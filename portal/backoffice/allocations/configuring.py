@@ -23,7 +23,7 @@ from portal.backoffice.allocations.published_figures import (
     FiguresOfChangedInstances,
     concerns_figures,
 )
-from portal.backoffice.drafts.contract import Result
+from portal.backoffice.draft_store.contract import Result
 from portal.backoffice.drafts.form_page import DocumentFormView
 from portal.backoffice.forms.nested import NestedForm, Values
 from portal.wording import words

@@ -21,7 +21,7 @@ from portal.backoffice.base import OfficeView, first_or_404
 from portal.backoffice.capacity.auction import Auction, owed_or_served
 from portal.backoffice.capacity.effects import effects_on
 from portal.backoffice.capacity.grid_form import GridForm
-from portal.backoffice.drafts.contract import Result
+from portal.backoffice.draft_store.contract import Result
 from portal.backoffice.drafts.form_page import DocumentFormView
 from portal.backoffice.forms.nested import NestedForm, Values
 from portal.backoffice.notices.pages import notice_context

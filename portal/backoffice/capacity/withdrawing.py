@@ -17,7 +17,7 @@ from ingest.pipeline import Outcome
 from portal.backoffice.capacity.auction import Auction
 from portal.backoffice.capacity.effects import effects_on
 from portal.backoffice.capacity.pages import AuctionView
-from portal.backoffice.drafts.contract import Result
+from portal.backoffice.draft_store.contract import Result
 from portal.backoffice.forms.local_time import LocalTimeField
 from portal.backoffice.forms.nested import NestedForm, Values
 from portal.backoffice.notices import quick_changes

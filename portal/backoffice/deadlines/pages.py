@@ -27,7 +27,7 @@ from portal.api.obligations import present
 from portal.api.protocol import xml_file
 from portal.backoffice.base import OfficeView, first_or_404
 from portal.backoffice.deadlines.delay_form import DelayForm
-from portal.backoffice.drafts.contract import Result
+from portal.backoffice.draft_store.contract import Result
 from portal.backoffice.drafts.form_page import DocumentFormView
 from portal.backoffice.forms.nested import Values
 from portal.backoffice.notices.pages import revisions_of

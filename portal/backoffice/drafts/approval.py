@@ -11,8 +11,8 @@ from documents.models.audit import audit
 from ingest import outbox
 from portal.accounts import mail
 from portal.accounts.models import Membership, User
-from portal.backoffice.drafts import keeping, kept_previews
-from portal.backoffice.drafts.contract import Preview, Result
+from portal.backoffice.draft_store import keeping, kept_previews
+from portal.backoffice.draft_store.contract import Preview, Result
 from portal.backoffice.models import Draft
 from portal.wording import words
 

@@ -21,8 +21,9 @@ from documents.queries.providers import submissions
 from ingest.checking import Checked
 from ingest.pipeline import Outcome, Upload, read_uploads, submit_read
 from ingest.receiving import FORM
-from portal.backoffice.drafts import approval, keeping
-from portal.backoffice.drafts.contract import Changed, Preview, Repeated, Result, key_of
+from portal.backoffice.draft_store import keeping
+from portal.backoffice.draft_store.contract import Changed, Preview, Repeated, Result, key_of
+from portal.backoffice.drafts import approval
 from portal.backoffice.drafts.page import PublishingView
 from portal.backoffice.forms.local_time import Typed
 from portal.backoffice.forms.nested import NestedForm, Values

@@ -11,7 +11,8 @@ from django.shortcuts import redirect
 from documents.formats.findings import plural
 from portal.accounts.models import Membership, Role
 from portal.backoffice.base import OfficeView
-from portal.backoffice.drafts import approval, keeping
+from portal.backoffice.draft_store import keeping
+from portal.backoffice.drafts import approval
 from portal.backoffice.models import Draft, DraftQuerySet
 
 

@@ -26,8 +26,9 @@ from documents.formats.findings import either
 from documents.models.writing import writing
 from portal.accounts.models import Role
 from portal.backoffice.base import OfficeView
-from portal.backoffice.drafts import approval, keeping, kept_previews, unsent
-from portal.backoffice.drafts.contract import Changed, Preview, Repeated, Result
+from portal.backoffice.draft_store import keeping, kept_previews, unsent
+from portal.backoffice.draft_store.contract import Changed, Preview, Repeated, Result
+from portal.backoffice.drafts import approval
 from portal.backoffice.models import Draft, DraftQuerySet
 from portal.filters.fields import Zone
 from portal.wording import words

@@ -7,7 +7,7 @@ from django.db.models import Sum
 from django.db.models.functions import Length
 from django.http import HttpRequest
 
-from portal.backoffice.drafts import keeping, kept_previews
+from portal.backoffice.draft_store import keeping, kept_previews
 from portal.backoffice.models import DraftFile
 from portal.policy import Question, body_size
 

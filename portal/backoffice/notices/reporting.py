@@ -14,8 +14,8 @@ from documents.queries import providers
 from documents.queries.published import Published, load
 from ingest import drafting
 from ingest.pipeline import Outcome
+from portal.backoffice.draft_store.contract import Result, key_of
 from portal.backoffice.drafts import approval
-from portal.backoffice.drafts.contract import Result, key_of
 from portal.backoffice.drafts.effects import effect_of
 from portal.backoffice.drafts.form_page import DocumentFormView
 from portal.backoffice.forms.nested import MAX_ROWS, NestedForm, Values, count_rows

@@ -8,7 +8,7 @@ from typing import Any
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, QueryDict
 from django.shortcuts import redirect
 
-from documents.formats.findings import Unreadable, plural
+from documents.formats.findings import Unreadable
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
 from documents.formats.periods import BEGINNING
 from documents.formats.text import fold
@@ -21,14 +21,14 @@ from ingest.tables.conventions import Conventions
 from ingest.tables.files import sheets
 from ingest.tables.files.decoding import CODE_PAGES
 from ingest.tables.files.layouts import RESOURCES
-from ingest.tables.resources.loading import LoadResult, checked_table, load
-from ingest.tables.resources.resource_changes import count_in_words
+from ingest.tables.resources.loading import checked_table, load
 from portal.accounts.models import Role
 from portal.backoffice.base import OfficeView, csv_file
-from portal.backoffice.drafts import keeping
+from portal.backoffice.draft_store import keeping
 from portal.backoffice.notices.modes import MODES
 from portal.backoffice.tables import questions, remembering
 from portal.backoffice.tables.preview import worded
+from portal.backoffice.tables.results import report_load
 from portal.exports.files import as_csv
 
 
@@ -42,17 +42,6 @@ def _modes_by_kind() -> dict[str, str]:
 
 
 MODES_BY_KIND = _modes_by_kind()
-_AUDITED = 200
-
-
-def report_load(page: OfficeView, name: str, loaded: LoadResult) -> str:
-    """Record in the audit log what a table has changed, and return what to tell the person."""
-    rest = len(loaded.changes[_AUDITED:])
-    more = f" And {plural(rest, 'more row')}." if rest else ""
-    page.note("loaded a resource table", f"{name}. {' '.join(loaded.changes[:_AUDITED])}{more}")
-    outcome = "The register is updated." if loaded.changed else "Nothing has changed."
-    count = count_in_words(loaded.resource_count)
-    return " ".join([outcome, count, *(note.message for note in loaded.notes)])
 
 
 def _table_rows(resources: list[Registered]) -> Iterator[dict[str, object]]:

@@ -19,7 +19,7 @@ from ingest.tables import times
 from ingest.tables.cells import BadCell
 from ingest.tables.resources import resource_changes
 from portal.backoffice.base import NOTHING, OfficeView
-from portal.backoffice.drafts import keeping
+from portal.backoffice.draft_store import keeping
 from portal.backoffice.forms.nested import NestedForm, Values
 from portal.backoffice.models import Draft
 from portal.backoffice.office import Office

@@ -16,7 +16,7 @@ from documents.queries.resources import Registered
 from ingest.register import rerating
 from ingest.register.rerating import Followed, ResourceChange
 from ingest.tables.resources import resource_changes
-from portal.backoffice.drafts.contract import key_of
+from portal.backoffice.draft_store.contract import key_of
 from portal.backoffice.drafts.effects import effect_of
 from portal.backoffice.office import Office
 from portal.backoffice.resources.resized_notices import Resized

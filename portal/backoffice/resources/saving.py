@@ -17,8 +17,9 @@ from ingest.register import rerating
 from ingest.tables.resources import resource_changes
 from ingest.tables.resources.loading import load_row
 from portal.accounts.models import Role
-from portal.backoffice.drafts import approval, keeping
-from portal.backoffice.drafts.contract import Changed, Preview, Result, key_of
+from portal.backoffice.draft_store import keeping
+from portal.backoffice.draft_store.contract import Changed, Preview, Result, key_of
+from portal.backoffice.drafts import approval
 from portal.backoffice.drafts.page import PublishingView
 from portal.backoffice.forms.nested import NestedForm, Values
 from portal.backoffice.resources import resized_notices

@@ -23,14 +23,14 @@ from ingest.tables.resources.resource_rows import ResourceTable
 from ingest.tables.row_reader import Remark
 from portal.backoffice.base import csv_file
 from portal.backoffice.capacity.grid_form import LENGTH_NAMES
-from portal.backoffice.drafts.contract import Changed, Preview, Result, key_of
+from portal.backoffice.draft_store.contract import Changed, Preview, Result, key_of
 from portal.backoffice.drafts.page import PublishingView
 from portal.backoffice.drafts.weight import has_files_over
 from portal.backoffice.models import Draft, DraftFile
-from portal.backoffice.resources.listing import report_load
 from portal.backoffice.tables import preview as table_preview
 from portal.backoffice.tables import questions, remembering
 from portal.backoffice.tables.pairs import review_in
+from portal.backoffice.tables.results import report_load
 from portal.exports.files import as_csv
 from portal.policy import LARGE_TABLE_BYTES, Audience, Policy
 

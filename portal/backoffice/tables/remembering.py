@@ -23,7 +23,7 @@ from ingest.tables.conventions import ENCODING
 from ingest.tables.files import sheets
 from ingest.tables.files.layouts import LAYOUTS
 from ingest.tables.files.sheets import Sheet, UnknownColumns
-from portal.backoffice.drafts.contract import key_of
+from portal.backoffice.draft_store.contract import key_of
 from portal.backoffice.models import RememberedReading
 from portal.backoffice.tables import questions
 from portal.backoffice.tables.questions import COLUMN_PREFIX, QUESTIONS

@@ -17,8 +17,8 @@ from ingest import pipeline
 from ingest.checking import Checked
 from ingest.pipeline import REFUSED, STORED, UNCHANGED, Outcome, Upload
 from ingest.sources import UNOPENED, Source, opened, printable
+from portal.backoffice.draft_store.contract import Changed, Preview, Result, key_of
 from portal.backoffice.drafts import approval
-from portal.backoffice.drafts.contract import Changed, Preview, Result, key_of
 from portal.backoffice.drafts.page import PublishingView
 from portal.backoffice.drafts.weight import has_files_over
 from portal.backoffice.uploads.excerpts import excerpt, plain

@@ -19,7 +19,7 @@ from ingest.pipeline import REFUSED, Upload
 from portal.accounts.models import Role
 from portal.api.protocol import xml_file
 from portal.backoffice.base import OfficeView, first_or_404
-from portal.backoffice.drafts.contract import Changed, Preview, Result
+from portal.backoffice.draft_store.contract import Changed, Preview, Result
 from portal.backoffice.drafts.page import PublishingView
 from portal.backoffice.office import Office
 from portal.backoffice.uploads.excerpts import SHOWN_FINDINGS, as_text, excerpt, plain

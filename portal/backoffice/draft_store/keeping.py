@@ -14,7 +14,7 @@ from django.utils import timezone
 
 from documents.models import Party
 from portal.accounts.models import User
-from portal.backoffice.drafts import kept_previews
+from portal.backoffice.draft_store import kept_previews
 from portal.backoffice.models import Draft, DraftFile
 
 CLOSED_KEPT_FOR = timedelta(days=30)

@@ -9,7 +9,7 @@ from django.db.models import Max, QuerySet
 from django.utils import timezone
 
 from documents.models import AllocationState, DataState
-from portal.backoffice.drafts.contract import Preview, key_of
+from portal.backoffice.draft_store.contract import Preview, key_of
 from portal.backoffice.models import Draft, KeptPreview
 from portal.backoffice.office import Office
 

@@ -9,7 +9,7 @@ from django.shortcuts import redirect
 from django.utils.html import format_html
 
 from portal.accounts.models import Membership, User
-from portal.backoffice.drafts import keeping
+from portal.backoffice.draft_store import keeping
 from portal.backoffice.models import address_of
 from portal.http import status
 
