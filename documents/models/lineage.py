@@ -70,6 +70,8 @@ class Document(models.Model):
     reuse = models.IntegerField(db_default=0)
     # An imported document counts as an upload from its first uploaded revision, published then.
     taken_over_at = models.DateTimeField(null=True)
+    # An earlier system has sent it to ENTSO-E under this mRID. Others are sent under their ids.
+    forward_as = models.TextField(null=True)
     # Its revisions have turned out to be another document's. Its id goes on leading there.
     merged_into = models.ForeignKey(
         "self", models.PROTECT, null=True, related_name="+", db_index=False
