@@ -41,3 +41,7 @@ def mirror_upstreams() -> None:
         share = (ends_at - time.monotonic()) / (len(waiting) - number)
         for _outcome in following.run(upstream, max(share, SHORTEST_TURN)):
             pass
+
+
+def serve_folders() -> None:
+    """Take in what providers have put in their folders, and exchange files with ENTSO-E."""

@@ -22,3 +22,8 @@ def deliver_messages(*, woken: bool = False) -> None:
 @shared_task(name="mirror")
 def mirror_upstreams() -> None:
     periodic.mirror_upstreams()
+
+
+@shared_task(name="folders")
+def serve_folders() -> None:
+    periodic.serve_folders()

@@ -10,9 +10,11 @@ from kombu import Queue
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
 logging.captureWarnings(True)
 
-# Each task has a queue of its own name, so that a worker can be kept for it: `--queues=monitor`.
+# A worker can be kept for a queue: `--queues=monitor`. The folders share the queue of delivery, as
+# both wait for other machines, and so workers that name their queues need no new one.
+QUEUES = {"monitor": "monitor", "deliver": "deliver", "mirror": "mirror", "folders": "deliver"}
 # A task that outlasts its seconds here is killed, which every pass is made to survive.
-TIME_LIMITS = {"monitor": 1800, "deliver": 1800, "mirror": 3600}
+TIME_LIMITS = {"monitor": 1800, "deliver": 1800, "mirror": 3600, "folders": 600}
 
 
 def _beat_schedule() -> dict[str, dict[str, object]]:
@@ -29,8 +31,10 @@ app.conf.update(
     broker_connection_max_retries=None,
     task_ignore_result=True,
     # A worker takes all of these unless it is told otherwise. Earlier releases send to `celery`.
-    task_queues=[Queue(name, routing_key=name) for name in (*TIME_LIMITS, "celery")],
-    task_routes={task: {"queue": task} for task in TIME_LIMITS},
+    task_queues=[
+        Queue(name, routing_key=name) for name in ("monitor", "deliver", "mirror", "celery")
+    ],
+    task_routes={task: {"queue": queue} for task, queue in QUEUES.items()},
     task_annotations={task: {"time_limit": seconds} for task, seconds in TIME_LIMITS.items()},
     # Tasks mostly wait for other servers, so the number of cores says little.
     worker_concurrency=4,

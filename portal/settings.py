@@ -33,7 +33,14 @@ REMINDER_LEAD = timedelta(minutes=setting("REMINDER_MINUTES", "120", amount))
 LONGEST_HOLD = timedelta(hours=setting("HOLD_HOURS", "24", amount))
 MONITOR_SECONDS = max(setting("MONITOR_SECONDS", "60", amount), 1)
 DELIVERY_TIMEOUT = EMAIL_TIMEOUT = max(setting("DELIVERY_SECONDS", "10", amount), 1)
-SCHEDULE = {"monitor": MONITOR_SECONDS, "deliver": MONITOR_SECONDS, "mirror": 5 * MONITOR_SECONDS}
+FOLDER_SECONDS = max(setting("FOLDER_SECONDS", str(min(MONITOR_SECONDS, 5)), amount), 1)
+FOLDER_QUIET_SECONDS = setting("FOLDER_QUIET_SECONDS", "2", amount)
+SCHEDULE = {
+    "monitor": MONITOR_SECONDS,
+    "deliver": MONITOR_SECONDS,
+    "mirror": 5 * MONITOR_SECONDS,
+    "folders": FOLDER_SECONDS,
+}
 RATE_LIMIT = setting("RATE_LIMIT", "3000", count)
 PAGE_RATE_LIMIT = setting("PAGE_RATE_LIMIT", str(min(RATE_LIMIT, 600)), count)
 WORKERS = max(setting("WORKERS", str(min(max(os.cpu_count() or 1, 2), 4)), count), 1)

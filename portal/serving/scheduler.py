@@ -68,6 +68,7 @@ def _run_tasks() -> None:
         "monitor": periodic.watch_deadlines,
         "deliver": periodic.deliver_messages,
         "mirror": periodic.mirror_upstreams,
+        "folders": periodic.serve_folders,
     }
     next_at = dict.fromkeys(tasks, 0.0)
     deliver_at_once = partial(periodic.deliver_messages, woken=True)
