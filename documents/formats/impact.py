@@ -3,6 +3,10 @@
 Every page, feed and message asks this module, so that they all give the same figure.
 `impact_at` answers for an instant, and `deepest` for the worst moment.
 `portal.kinds.headlines` puts the answers into words.
+
+This is the figure that the notice itself states. A total may count less of it: where notices
+overlap (`documents.queries.overlaps`), or where the register says that the unit is much smaller
+(`documents.queries.sizes.as_totalled`).
 """
 
 from collections import defaultdict

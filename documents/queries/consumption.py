@@ -18,7 +18,7 @@ from documents.formats.periods import Span, from_ticks, ticks
 from documents.models import Revision
 from documents.queries.areas import Atlas
 from documents.queries.levels import ZERO, Part, Parts, Profile, part
-from documents.queries.overlaps import deepest
+from documents.queries.overlaps import deepest_in_groups
 from documents.queries.published import Published, load
 from documents.queries.resources import Registered, registered_under
 from documents.queries.selection import Selection
@@ -153,4 +153,4 @@ def _deepest_of_each(groups: dict[str, list[Part]]) -> list[Part]:
         for start, end, watts, planned, _ in group:
             numbered.append((start, end, watts, planned, group_number))
     parts = Parts.of(numbered)
-    return list(deepest(parts, groups=parts.row).as_tuples())
+    return list(deepest_in_groups(parts, groups=parts.row).as_tuples())

@@ -4,9 +4,9 @@ Notices of one outage are copies of each other. The work is split in three:
 
 1. When a notice arrives, `ingest.stages.likeness` finds its copies.
 2. `ingest.stages.copies` decides which one counts: an upload to this portal, else the notice from
-   the platform where the owner publishes, else the Transparency Platform's. Among equals, the one
-   that was published first counts. It stores a `Copy` row for each direction of each pair. Such a
-   link has the time for which it holds, and `yields` is set on the side that gives way.
+   the service where the owner publishes, else the Transparency Platform's. That module has the
+   rules for a tie. It stores a `Copy` row for each direction of each pair. Such a link has the
+   time for which it holds, and `yields` is set on the side that gives way.
 3. Reads go by those links. The filter `counts` in `filters` leaves out each notice that gives way
    at the time that the reader asks about. This module answers the other questions about links.
 

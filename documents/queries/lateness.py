@@ -3,7 +3,8 @@
 Lateness is the time from a document's deadline to its first publication:
 
 - The deadline, `due_at`, is set by `ingest.stages.timing` when a revision is uploaded. A forced
-  outage is due an hour after its start, and redispatching or countertrading an hour after its end.
+  outage is due an hour after its start (`ingest.rules.outage`). Redispatching or countertrading
+  is due an hour after its end, and a month's costs a month later (`ingest.rules.network`).
   Each revision keeps the earliest deadline that its document has had, so a later revision can
   bring the deadline forward but never put it off. An outage that was always planned has no
   deadline, and neither has a document that was only ever imported.

@@ -80,7 +80,7 @@ class _TimeSlices(NamedTuple):
         return best_part
 
 
-def deepest(parts: Parts, groups: Array) -> Parts:
+def deepest_in_groups(parts: Parts, groups: Array) -> Parts:
     """Return parts that hold each group's largest power, and largest planned power, at any time."""
     slices = _TimeSlices.of(parts, groups)
     deepest_part = slices.highest(parts.watts)
@@ -100,7 +100,7 @@ def without_overlaps(parts: Parts, losses: Array) -> Parts:
 
     A unit belongs to the plant that its deepest notice names.
     """
-    parts = deepest(parts, losses["resource"][parts.row])
+    parts = deepest_in_groups(parts, losses["resource"][parts.row])
 
     # The rule for plants only matters where there is a notice on the whole plant.
     plant = losses["plant"][parts.row]

@@ -30,7 +30,8 @@ class TimelinessRecord(NamedTuple):
 def timeliness(selection: Selection) -> list[TimelinessRecord]:
     """Return each provider's record for its public outages, the most punctual first.
 
-    Only submitted outages count, as an import does not say when it was first published.
+    Only outages with an uploaded revision count. One that was only imported owed this portal
+    nothing, and so has no deadline.
     """
     delays_by_provider = defaultdict(list)
     for outage in judged(_chosen(selection)):

@@ -7,9 +7,10 @@ when notices are read. Filing calls `relink`, and so does a change to aliases or
 
 **Which one counts.** The first of these that tells the two apart decides (see `_Rank`):
 
-1. The source: an upload to this portal counts before the platform where the owner publishes (such
-   as Elexon), and that before ENTSO-E's Transparency Platform.
-2. A notice that is no longer active comes last, but only at a source with `dates_hold` (Elexon).
+1. The source: an upload to this portal counts before the service where the owner publishes (such
+   as Elexon), and that before ENTSO-E's Transparency Platform, whose source is named `platform`.
+2. At Elexon, a notice that is no longer active comes last, as it may have been dismissed only to
+   be sent again. `rank_at` tells such a source by `dates_hold`: its publication times are true.
 3. The notice that was first published earlier counts.
 4. The lower document id counts.
 

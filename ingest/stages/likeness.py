@@ -8,8 +8,9 @@ reporters. Two notices of one reporter are never copies: they are taken to be tw
 Notices of different reporters are **copies** if any revision of one and any revision of the other
 
 - name the same units, plants or assets, where an alias counts as its main code,
-- are both planned or both forced, and
-- start within a minute of each other, and end within a minute of each other.
+- are both planned or both forced,
+- start within a minute of each other, and end within a minute of each other, and
+- share some time, which only matters for outages that last a minute or less.
 
 Say Elexon has unit A out from 08:00:30 to 16:00 with 400 MW, and ENTSO-E has it out from 08:00 to
 16:00 with 380 MW, both as planned. They are copies, as the MW are not compared. They stay copies

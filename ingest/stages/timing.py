@@ -124,6 +124,7 @@ def _earliest_deadline(
     states_times = revision.status == "active" or not earlier_uploads
     if revision.mode == Mode.SUBMIT and states_times:
         with suppress(OverflowError):  # A deadline past the year 9999 is ignored.
+            # Each kind's module in `ingest.rules` has its `due_at`.
             deadlines.append(INTAKES[notice.kind].due_at(notice))
     return min(filter(None, deadlines), default=None)
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from documents.formats.periods import Span, from_ticks
 from documents.queries.levels import Parts, Profile
-from documents.queries.overlaps import deepest
+from documents.queries.overlaps import deepest_in_groups
 
 LENGTH = 12
 SPAN = Span(from_ticks(0), from_ticks(LENGTH))
@@ -72,7 +72,7 @@ def test_groups_that_are_added_up_together_stay_apart(parts):
 @given(parts)
 def test_the_deepest_of_overlapping_parts(parts):
     columns = Parts.of(parts)
-    found = list(deepest(columns, columns.row % 2).as_tuples())
+    found = list(deepest_in_groups(columns, columns.row % 2).as_tuples())
     for group, tick in product((0, 1), range(-3, LENGTH + 10)):
         now = [part for part in running(parts, tick) if part[4] % 2 == group]
         expected = [(max(p[2] for p in now), max(p[3] for p in now))] if now else []
