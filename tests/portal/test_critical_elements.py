@@ -52,7 +52,7 @@ def test_the_pages_show_the_elements_of_each_direction(owner, client):
     assert "2 elements" in listed and "no figure" not in listed
     page = client.get(f"/network/{id}/").text
     cards = html.fromstring(page).xpath("//section[div/h2]")
-    assert [card.xpath("string(div/h2)") for card in cards] == ["BE → FR", "FR → BE"]
+    assert [card.xpath("normalize-space(div/h2)") for card in cards] == ["BE → FR", "FR → BE"]
     assert "North line" in cards[0].text_content() and "Thermal limit" in cards[0].text_content()
     assert "Restricted asset" in cards[1].text_content()
     assert not any(word in page for word in (SECRET_LINE, "Hushed", "Bunkerville", "<table"))

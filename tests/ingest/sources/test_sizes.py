@@ -143,4 +143,4 @@ def test_a_units_page_and_record_have_the_notices_on_its_whole_plant(owner, clie
 def test_a_unit_that_is_yet_to_come_shows_its_date(client):
     register(300, "2098-05-01")
     for address in (f"/resources/{UNIT}/", "/resources/"):
-        assert "300 MWfrom 1 May 2098" in Visitor().open(address)
+        assert "300 MW from 1 May 2098" in Visitor().open(address)

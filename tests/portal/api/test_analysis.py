@@ -105,7 +105,7 @@ def test_a_zones_share_and_its_change_since_yesterday(client, fleet):
     ]
     assert len(cells) == 2 * 14
     assert "Rivière 1" in page_at("/availability/zones/", moment).follow(
-        "50%+400 MW since yesterday"
+        "50% +400 MW since yesterday"
     )
 
 

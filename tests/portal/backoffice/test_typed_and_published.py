@@ -138,4 +138,4 @@ def test_the_cursor_goes_to_what_is_new(editor):
     form = editor.open("outage/new/")
     assert form.press("+ Add a step").root.xpath("//*[@autofocus]/@name") == ["0-1-start"]
     preview = form.press("Preview", TRIP | {"0-0-mw": "0"})
-    assert preview.root.xpath("string(//*[@autofocus]//button)") == "Publish"
+    assert preview.root.xpath("normalize-space(//*[@autofocus]//button)") == "Publish"

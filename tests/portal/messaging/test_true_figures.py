@@ -110,7 +110,7 @@ class Page:
 
     def holds(self, claim, start, end):
         for moment in (start, end - MINUTE):
-            assert f"Now{claim['figure']}until" in self.at(moment)
+            assert f"Now {claim['figure']} until" in self.at(moment)
         assert out(self.client, start=iso(start), end=iso(end)) == [
             int(claim["mw"].replace(",", ""))
         ]
@@ -138,7 +138,7 @@ class Page:
         claim = CLAIM.search(title)
         notice = get(self.client, f"outages/{self.id}/")
         if claim["deepest"]:
-            assert f"At its deepest{claim['figure']}" in self.at(at(notice["start"]))
+            assert f"At its deepest {claim['figure']}" in self.at(at(notice["start"]))
         elif times := TITLE_TIMES.match(title, claim.end()):
             start, end = (instant(time.replace("Mar 2026", "March")) for time in times.groups())
             self.holds(claim, start, end)
