@@ -30,6 +30,7 @@ DEADLINES = DeadlinePolicy(
     holidays=setting("HOLIDAYS", "TARGET", environment.holidays), leads=_leads()
 )
 REMINDER_LEAD = timedelta(minutes=setting("REMINDER_MINUTES", "120", amount))
+ASK_AGAIN_AFTER = timedelta(minutes=setting("ASK_AGAIN_MINUTES", "20", amount))
 LONGEST_HOLD = timedelta(hours=setting("HOLD_HOURS", "24", amount))
 MONITOR_SECONDS = max(setting("MONITOR_SECONDS", "60", amount), 1)
 DELIVERY_TIMEOUT = EMAIL_TIMEOUT = max(setting("DELIVERY_SECONDS", "10", amount), 1)

@@ -11,6 +11,7 @@ from documents.models.allocations import (
 from documents.models.areas import Area
 from documents.models.audit import AuditEntry
 from documents.models.copies import Copy, PossibleCopy
+from documents.models.endings import EndQuestion, EndWatch
 from documents.models.horizons import Horizon
 from documents.models.identity import Identity
 from documents.models.lineage import (
@@ -57,6 +58,8 @@ __all__ = [
     "DataState",
     "Document",
     "Eclipse",
+    "EndQuestion",
+    "EndWatch",
     "Fulfilment",
     "FullReplacement",
     "Heartbeat",

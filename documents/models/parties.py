@@ -19,6 +19,15 @@ class Party(models.Model):
     name = models.TextField(blank=True)
     is_provider = models.BooleanField(default=False)
     email = models.EmailField(blank=True)
+    second_contact = models.EmailField(
+        blank=True, db_default="", help_text="It is asked “Is it back?” if nobody else answers."
+    )
+    confirms_ends = models.BooleanField(
+        "ask again",
+        default=True,
+        db_default=True,
+        help_text="Repeat “Is it back?” about a forced outage that nobody has confirmed.",
+    )
     approval = models.TextField(choices=Approval, default=Approval.NOTHING, db_default="nothing")
     areas = models.ManyToManyField(Area, related_name="providers", blank=True)
 

@@ -17,6 +17,7 @@ from portal.accounts.gate import sign_in_redirect
 from portal.api.obligations import present
 from portal.backoffice.base import OfficeView, memberships
 from portal.backoffice.drafts.listing import drafts_of
+from portal.backoffice.endings.listing import for_dashboard
 from portal.backoffice.uploads.submissions import log_rows, titled
 from portal.policy import Audience, Policy, declare
 
@@ -68,6 +69,7 @@ class DashboardView(OfficeView):
             "overdue": present(in_calendar_order(overdue, "-due_at")[:SHOWN], atlas),
             "pending": present(in_calendar_order(pending, "due_at")[:SHOWN], atlas),
             "ending": summaries(first_to_end, masked=False),
+            "unconfirmed": for_dashboard(self.office),
             "rejected": titled(self.office, last_rejected),
             "drafts": urgent_drafts[: 2 * SHOWN],
             "counts": {

@@ -8,6 +8,7 @@ from portal.backoffice.capacity import withdrawing
 from portal.backoffice.deadlines import compliance, feed, proof
 from portal.backoffice.deadlines import pages as deadlines
 from portal.backoffice.drafts import listing
+from portal.backoffice.endings import answering, contacts
 from portal.backoffice.notices import new_end, quick_changes, reporting
 from portal.backoffice.notices import pages as notices
 from portal.backoffice.resources import listing as resources
@@ -56,6 +57,8 @@ _of_a_provider = [
     _page("<kind:kind>/<slug:id>/end/", new_end.EndNoticeView, "end"),
     _page("<kind:kind>/<slug:id>/cancel/", quick_changes.CancelNoticeView, "cancel"),
     _page("<kind:kind>/<slug:id>/withdraw/", quick_changes.WithdrawNoticeView, "withdraw"),
+    _page("outage/<slug:id>/back/", answering.IsItBackView, "is-it-back"),
+    _page("access/night-shift/", contacts.NightShiftView, "night-shift"),
     _page("upload/", sending.UploadView, "upload"),
     _page("tables/", loading.LoadTableView, "tables"),
     _page("tables/due/", downloads.WhatIsDueView, "what-is-due"),

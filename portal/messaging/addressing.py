@@ -5,10 +5,11 @@ from copy import copy
 from django.conf import settings
 from django.urls import reverse
 
-from documents.models import Document, Message, Obligation, Upstream
+from documents.formats.periods import iso
+from documents.models import Document, EndQuestion, Message, Obligation, Upstream
 from ingest.outbox import About
 from portal.kinds import OFFICE_FORMS
-from portal.messaging.channels import CHANNELS
+from portal.messaging.channels import CHANNELS, ChannelAddress
 
 
 def link(page: str, *args: object) -> str:
@@ -16,15 +17,25 @@ def link(page: str, *args: object) -> str:
     return f"{settings.PUBLIC_URL}{reverse(page, args=args)}"
 
 
-def _page_of(about: Document | Obligation | Upstream) -> str:
+def _page_of(about: Document | EndQuestion | Obligation | Upstream) -> str:
     """Return where the reader of a message can act on it."""
     if isinstance(about, Obligation):
         return link("backoffice:submit-data", about.provider_id, about.id)
     if isinstance(about, Upstream):
         return link("admin:documents_upstream_changelist")
+    if isinstance(about, EndQuestion):
+        page = link("backoffice:is-it-back", about.document.sender_id, about.document_id)
+        return f"{page}?end={iso(about.end_at)}"
     if about.kind not in OFFICE_FORMS:  # Then it is for the operator, as a problem statement is.
         return f"{link('admin:documents_revision_changelist')}?q={about.id}"
     return link("backoffice:notice", about.sender_id, about.kind, about.id)
+
+
+def _second_contact(about: About) -> list[ChannelAddress]:
+    """Return the further mailbox that a question goes to once nobody else has answered it."""
+    if isinstance(about, EndQuestion) and about.stage == EndQuestion.Stage.SECOND_CONTACT:
+        return [ChannelAddress(about.document.sender.second_contact)]
+    return []
 
 
 def address(message: Message, about: About) -> None:
@@ -33,7 +44,10 @@ def address(message: Message, about: About) -> None:
         message.text += f"\n\n{_page_of(about)}"
     addressed = []
     for name, channel in CHANNELS.items():
-        for destination in channel.destinations(message.recipient):
+        destinations = channel.destinations(message.recipient)
+        if name == Message.Channel.EMAIL:
+            destinations = destinations + _second_contact(about)
+        for destination in destinations:
             own = copy(message)
             own.pk, own.channel = None, name
             own.address, own.webhook = destination.address, destination.webhook

@@ -33,7 +33,8 @@ INCIDENTAL = ("sessions", "axes", "otp_totp", "auth", "contenttypes")
 def world(owner, rival, manager):
     """The owner has one of everything. `keys` is all that could stand in an address."""
     with time_machine.travel(at("2026-03-01T12:00Z")):
-        ids = [owner.publish(upload("A76", mrid="potline-7")), owner.publish(information())]
+        outage = upload("A76", mrid="potline-7", business="A54")
+        ids = [owner.publish(outage), owner.publish(information())]
         owner.publish(allocation(name="Quiet auction"), statement())
         offered = owner.publish(capacity(auction="another"))
         owner.send(upload("A76", mrid="potline-7", revision=2, points={1: -1}))
@@ -82,6 +83,10 @@ def bodies(world, address, view):
     if address.endswith("/market-information/new/"):
         for action in ("keep", "approve", "reopen", "discard"):
             yield world.draft | {"do": action, "previewed": "", "text": "Planted"}
+    if address.endswith("/back/"):
+        yield {"end": "2026-03-03T00:00Z"}
+    if address.endswith("/night-shift/"):
+        yield {"repeats": "off", "second_contact": "mole@example.org"}
     if address.endswith("/approval/"):
         yield {"rule": "everything"}
     if not issubclass(view or object, DocumentFormView | AddResourceView):

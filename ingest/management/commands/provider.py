@@ -35,6 +35,15 @@ class Command(DatabaseCommand):
             "--email", type=email_address, help="where reminders and escalations go"
         )
         parser.add_argument(
+            "--second-contact",
+            type=email_address,
+            metavar="EMAIL",
+            help="who is asked whether a forced outage is over, if nobody else answers",
+        )
+        parser.add_argument(
+            "--ask-again", choices=("on", "off"), help="whether that question is repeated"
+        )
+        parser.add_argument(
             "--webhook", type=web_address, metavar="URL", help="the same, for a program"
         )
         parser.add_argument("--no-token", action="store_true", help="make no new token")
@@ -54,6 +63,10 @@ class Command(DatabaseCommand):
         provider.is_provider = True
         if options["email"] is not None:
             provider.email = options["email"]
+        if options["second_contact"] is not None:
+            provider.second_contact = options["second_contact"]
+        if options["ask_again"]:
+            provider.confirms_ends = options["ask_again"] == "on"
         provider.save()
         audit(COMMAND_LINE, "set up a provider", provider, provider.code)
         if options["area"]:
@@ -65,6 +78,8 @@ class Command(DatabaseCommand):
 
         areas = ", ".join(sorted(map(str, provider.areas.all()))) or "no area yet (see --area)"
         self.stdout.write(f"{provider} ({provider.code}) reports for {areas}.")
+        if options["second_contact"] is not None or options["ask_again"]:
+            self._report_night_shift(provider)
         if options["webhook"] is not None:
             self._set_webhook(provider, options["webhook"])
         for token in provider.tokens.filter(revoked_at=None).order_by("id"):
@@ -74,6 +89,17 @@ class Command(DatabaseCommand):
             secret = tokens.issue(provider, now)
             self.stdout.write(secret)
             audit(COMMAND_LINE, "made a token", f"{secret[: tokens.HINT_LENGTH]}…", provider.code)
+
+    def _report_night_shift(self, provider: Party) -> None:
+        if not provider.confirms_ends:
+            how = "once, and never of a second contact"
+        elif provider.second_contact:
+            how = f"again, and then of {provider.second_contact}"
+        else:
+            how = "again. There is no second contact"
+        sentence = f'"Is it back?" is asked {how}.'
+        self.stdout.write(sentence)
+        audit(COMMAND_LINE, "changed the night shift", sentence, provider.code)
 
     def _set_webhook(self, provider: Party, url: str) -> None:
         if not url:

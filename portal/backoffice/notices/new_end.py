@@ -8,6 +8,7 @@ from django import forms
 from django.http import Http404
 
 from documents.formats.notice import Notice, Series
+from documents.queries.endings import what_it_is_about
 from ingest import drafting
 from portal.backoffice.forms.local_time import LocalTimeField
 from portal.backoffice.forms.nested import NestedForm, Values
@@ -68,13 +69,10 @@ class ExtendPartsForm(PartsForm):
     def _runs_into(self, series: Series, end: datetime) -> Series | None:
         """Return a later part on the same thing that the extended one would overlap."""
         for other in self.base.series:
-            if _about(other) == _about(series) and series.end_at <= other.start_at < end:
+            is_alike = what_it_is_about(other) == what_it_is_about(series)
+            if is_alike and series.end_at <= other.start_at < end:
                 return other
         return None
-
-
-def _about(series: Series) -> tuple[object, ...]:
-    return series.plant, series.unit, series.assets, series.out_area, series.in_area
 
 
 class EndPartsForm(PartsForm):

@@ -37,6 +37,8 @@ NOT_PUBLIC = {
         "documents.Message",
         "documents.Attempt",
         "documents.Backfill",
+        "documents.EndQuestion",
+        "documents.EndWatch",
         "alerts.Subscriber",
         "alerts.Subscription",
         "alerts.Progress",

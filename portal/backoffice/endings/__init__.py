@@ -1,0 +1,1 @@
+"""The night shift: answering "Is it back?", and choosing who is asked."""

@@ -1,0 +1,80 @@
+"""The ready-made forms that move an end from the page "Is it back?".
+
+The usual lengths count from the end, or from now if that has passed. So for an outage that ran out
+at 05:00, "1 hour" pressed at 07:12 gives 08:15, and not an end that is over already. They are true
+hours: across a clock change, each button shows the time that it leads to.
+"""
+
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+
+from django.utils import timezone
+
+from documents.formats.localtime import wall_clock
+from documents.formats.periods import iso
+from documents.queries.endings import parts_ending_at
+from documents.queries.published import Published
+from portal.accounts.models import Role
+from portal.backoffice.draft_store import keeping, unsent
+from portal.backoffice.forms.local_time import LocalTimeInput
+from portal.backoffice.office import Office
+from portal.kinds import headlines
+
+USUAL_HOURS = (1, 2, 4, 8, 12, 24)
+ROUNDED_TO_MINUTES = 5
+
+
+class Shortcut(NamedTuple):
+    """One form. Each has its own draft, so that one cannot be taken for a repeat of another."""
+
+    action: str
+    hidden: list[tuple[str, object]]
+    end: datetime
+    hours: int = 0
+    box: str = ""  # This is the HTML of the field, where the time is typed.
+
+
+def forms_for(office: Office, current: Published, end: datetime) -> dict[str, Any]:
+    """Return the template context with the forms that move one of an outage's ends."""
+    parts = parts_ending_at(current.notice, end)
+
+    def form(page: str, title: str, new_end: datetime) -> Shortcut:
+        action = office.address(page, "outage", current.id)
+        title = f"{title}: {headlines.title(current.notice)}"
+        hidden: list[tuple[str, object]] = [
+            ("draft", keeping.new_key()),
+            ("changes", 0),
+            ("ticket", unsent.ticket(office.membership, action, title, Role.EDITOR)),
+            ("previewed", ""),
+            ("seen", current.sequence),
+            ("zone", timezone.get_current_timezone_name()),
+        ]
+        hidden += [("parts", position) for position in parts]
+        return Shortcut(action, hidden, new_end)
+
+    counted_from = max(end, _rounded_up(office.now))
+    usual = []
+    for hours in USUAL_HOURS:
+        new_end = counted_from + timedelta(hours=hours)
+        usual.append(_with_fixed_time(form("extend", "Extend", new_end))._replace(hours=hours))
+    return {
+        "usual": usual,
+        "later": _with_box(form("extend", "Extend", counted_from), "later"),
+        "earlier": _with_box(form("end", "End now", min(end, office.now)), "earlier"),
+    }
+
+
+def _rounded_up(instant: datetime) -> datetime:
+    minute = instant.replace(second=0, microsecond=0)
+    return minute + timedelta(minutes=-minute.minute % ROUNDED_TO_MINUTES)
+
+
+def _with_fixed_time(shortcut: Shortcut) -> Shortcut:
+    wall = wall_clock(shortcut.end, timezone.get_current_timezone())
+    # `end-is` says which is meant, should the clocks repeat that time.
+    time = [("end", wall.isoformat(timespec="minutes")), ("end-is", iso(shortcut.end))]
+    return shortcut._replace(hidden=[*shortcut.hidden, *time])
+
+
+def _with_box(shortcut: Shortcut, id: str) -> Shortcut:
+    return shortcut._replace(box=LocalTimeInput().render("end", shortcut.end, {"id": id}))
