@@ -12,6 +12,7 @@ from django.db.models import QuerySet
 
 from documents.formats.notice import Notice, Series
 from documents.models import EndQuestion, Party, Revision
+from documents.models.fields import UntilField
 from documents.queries.published import Published, summaries
 
 
@@ -76,7 +77,7 @@ def questions() -> QuerySet[EndQuestion]:
 
 def overtaken(rows: QuerySet[EndQuestion]) -> QuerySet[EndQuestion]:
     """Keep the questions whose outage has a revision that the monitor has yet to look at."""
-    return rows.exclude(revision__superseded_at=None)
+    return rows.exclude(revision__superseded_at__gt=UntilField.NEVER)
 
 
 def still_has_its_end(question: EndQuestion) -> bool:

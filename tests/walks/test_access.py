@@ -33,7 +33,8 @@ INCIDENTAL = ("sessions", "axes", "otp_totp", "auth", "contenttypes")
 def world(owner, rival, manager):
     """The owner has one of everything. `keys` is all that could stand in an address."""
     with time_machine.travel(at("2026-03-01T12:00Z")):
-        outage = upload("A76", mrid="potline-7", business="A54")
+        ending_soon = {"start": "2026-03-01T00:00Z", "end": "2026-03-01T13:00Z"}
+        outage = upload("A76", mrid="potline-7", business="A54", **ending_soon)
         ids = [owner.publish(outage), owner.publish(information())]
         owner.publish(allocation(name="Quiet auction"), statement())
         offered = owner.publish(capacity(auction="another"))
@@ -84,7 +85,7 @@ def bodies(world, address, view):
         for action in ("keep", "approve", "reopen", "discard"):
             yield world.draft | {"do": action, "previewed": "", "text": "Planted"}
     if address.endswith("/back/"):
-        yield {"end": "2026-03-03T00:00Z"}
+        yield {"end": "2026-03-01T13:00Z"}
     if address.endswith("/night-shift/"):
         yield {"repeats": "off", "second_contact": "mole@example.org"}
     if address.endswith("/approval/"):

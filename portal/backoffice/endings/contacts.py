@@ -17,7 +17,7 @@ from portal.backoffice.base import OfficeView
 class NightShiftForm(forms.Form):
     repeats = forms.ChoiceField(
         label="If nobody answers",
-        choices=[("on", "Ask again, and keep it on the dashboard"), ("off", "Do not ask again")],
+        choices=[("on", "Ask again"), ("off", "Do not ask again")],
         help_text="Switch it off if your own system sends every change, and nobody confirms here.",
     )
     second_contact = forms.EmailField(
