@@ -67,6 +67,12 @@ class Policy:
     needs_token: Question = never
     # Whether a private view may wait for the mail server.
     sends_mail: Question = never
+    # Whether the sites that the operator names may show it in a frame.
+    may_be_framed: bool = False
+
+    def __post_init__(self) -> None:
+        if self.may_be_framed and self.audience != Audience.PUBLIC:
+            raise ImproperlyConfigured("Only a view for the public may be framed.")
 
 
 def declare(policy: Policy) -> Callable[[ViewFunction], ViewFunction]:

@@ -50,6 +50,8 @@ IDLE_SECONDS = max(setting("IDLE_SECONDS", "30", amount), 1)
 STREAMS = setting("STREAMS", "3000", count)
 PROXIES = setting("PROXIES", "0", count)
 DOWNLOADS_NEED_TOKEN = setting("REQUIRE_TOKEN", "false", switch)
+EMBED_ORIGINS = setting("EMBED_ORIGINS", "", environment.framing_origins)
+AUDIT_ADDRESS_DAYS = setting("AUDIT_ADDRESS_DAYS", "", environment.days_if_given)
 METRICS_TOKEN = setting("METRICS_TOKEN", "", str)
 REDIS_URL = variable("REDIS_URL", "", environment.redis_url)
 
@@ -140,6 +142,7 @@ INSTALLED_APPS = [
     "drf_spectacular_sidecar",
 ]
 MIDDLEWARE = [
+    "portal.http.framing.frame_headers",
     "portal.serving.middleware.probes",
     "portal.http.middleware.request_log",
     "portal.http.middleware.revalidated_by_default",

@@ -94,7 +94,7 @@ async function show(fresh) {
 
   const focused = document.activeElement;
   document.title = fresh.title;
-  for (const part of ["body > header", "main", "body > footer"]) {
+  for (const part of ["body > header, #banners", "main", "body > footer, #small-print"]) {
     patch(document.querySelector(part), fresh.querySelector(part));
   }
   document.querySelector(".tooltip").hidden = true;
@@ -156,7 +156,11 @@ function hear({ data }) {
 // A page that is out of view costs nothing, and catches up when it is seen again.
 function listen() {
   if (!worker && window.SharedWorker && !document.hidden) {
-    worker = new SharedWorker(new URL("pulse.js", import.meta.url));
+    try {
+      worker = new SharedWorker(new URL("pulse.js", import.meta.url));
+    } catch {
+      return; // A browser may deny it to a page in another site's frame. The page then polls.
+    }
     worker.port.onmessage = hear;
     worker.onerror = () => (heardAt = 0);
   }

@@ -17,6 +17,12 @@ export async function fillInNews(page) {
   const state = document.createElement("span");
   state.textContent = latest.summary.slice(stateAt, -latest.change.length);
   const link = Object.assign(document.createElement("a"), { href: latest.url });
+  if (document.body.matches(".embedded")) {
+    // A frame stays on the host name under which it was opened.
+    const address = new URL(link.href);
+    address.searchParams.set("embed", "true");
+    link.href = address.pathname + address.search;
+  }
   link.append(latest.summary.slice(0, stateAt), state, latest.change);
   line.replaceChildren("Latest change: ", link);
   line.hidden = false;

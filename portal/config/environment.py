@@ -81,6 +81,45 @@ def origin(text: str) -> str:
     return text.rstrip("/").lower()
 
 
+def framing_origins(text: str) -> list[str]:
+    """Parse the origins of sites, separated by commas, as a content security policy takes them."""
+    origins = []
+    for given in text.replace(",", " ").split():
+        fault = _framing_origin_fault(given)
+        if fault:
+            raise ValueError(f"{given} {fault}. Write each site like https://www.example.org")
+        origins.append(given.lower().removesuffix("/"))
+    return list(dict.fromkeys(origins))
+
+
+def _framing_origin_fault(text: str) -> str:
+    scheme, _, rest = text.lower().partition("://")
+    host, has_port, port = rest.removesuffix("/").partition(":")
+    if "*" in text:
+        return "has a wildcard, which would let in sites that you have not named"
+    if scheme not in ("http", "https"):
+        return "does not begin with https:// or http://"
+    if re.search(r"[/?#]", rest.removesuffix("/")):
+        return "has a path, but only a whole site can be allowed"
+    if not text.isascii():
+        return "has letters outside ASCII, so use the form of its name that begins with xn--"
+    if "@" in rest or not re.fullmatch(r"[a-z0-9-]+(\.[a-z0-9-]+)*", host):
+        return "has no valid host name"
+    if has_port and not (port.isdecimal() and 0 < int(port) < 2**16):
+        return "has no valid port"
+    return ""
+
+
+def days_if_given(text: str) -> int | None:
+    """Parse a number of days, up to a hundred years."""
+    if not text:
+        return None
+    days = count(text)
+    if days > 36_500:
+        raise ValueError(f"{text} days are over a hundred years. Use 0 for no limit")
+    return days
+
+
 def issuer(text: str) -> str:
     if text and not re.fullmatch(
         r"https://\S+|http://(localhost|127\.0\.0\.1)(:\d+)?(/\S*)?", text

@@ -10,7 +10,7 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.template.loader import render_to_string
 
 from documents.models import Identity
-from portal.http import errors, storage, throttle
+from portal.http import errors, framing, storage, throttle
 
 RETRY_SECONDS = 10
 
@@ -26,7 +26,11 @@ def error(request: HttpRequest, status: int, title: str, advice: str) -> HttpRes
     if status in (400, 403, 404):
         with suppress(db.Error):
             context["identity"] = Identity.current()
-    page = render_to_string("error.html", context)
+    with suppress(exceptions.TooManyFieldsSent):  # The query may be what cannot be read.
+        context["embedded"] = framing.is_embedded(request)
+    page: str = render_to_string("error.html", context)
+    if context.get("embedded"):
+        page = framing.with_links_for_a_frame(page)
     return HttpResponse(page, status=status)
 
 

@@ -53,7 +53,7 @@ class AvailabilityPageView(WindowView):
     template = "public/availability.html"
     section = "availability"
     controls = outage_filters_without("status")
-    policy = Policy(Audience.PUBLIC, heavy=is_a_long_sum, of_now=speaks_of_now)
+    policy = Policy(Audience.PUBLIC, heavy=is_a_long_sum, of_now=speaks_of_now, may_be_framed=True)
 
     def content(self, **route: str) -> dict[str, Any]:
         span = self.window()

@@ -21,6 +21,7 @@ from documents.models import Copy, Identity, Revision
 from portal.filters import region
 from portal.filters.fields import Zone
 from portal.filters.parameters import AsOf, Parameters, this_minute
+from portal.http import framing
 from portal.policy import Audience, Policy, without_as_of
 from portal.public import instants
 from portal.public.context import identity_context
@@ -53,7 +54,7 @@ class PublicPageView(View):
     Unlike the API, a page ignores parameters that it does not know.
     """
 
-    policy = Policy(Audience.PUBLIC, of_now=speaks_of_now)
+    policy = Policy(Audience.PUBLIC, of_now=speaks_of_now, may_be_framed=True)
     takes: ClassVar[type[Parameters]] = AsOf
     template: str
     section: ClassVar[str] = ""  # The entry of the navigation that it belongs to.
@@ -67,10 +68,18 @@ class PublicPageView(View):
     now: datetime  # `as_of` if it is given, or else the current minute.
 
     def get(self, request: HttpRequest, **route: str) -> HttpResponse:
+        response = self._render(request, route)
+        if framing.is_embedded(request):
+            response.content = framing.with_links_for_a_frame(response.text)
+        return response
+
+    def _render(self, request: HttpRequest, route: dict[str, str]) -> HttpResponse:
         self.identity = Identity.current()
         # The form reads its times in the visitor's zone, so the zone is read first.
         faults = self._read_zone(request)
         faults |= self._read_form(request)
+        if request.GET.get("embed", "").lower() not in (*framing.EMBEDDED, *framing.NOT_EMBEDDED):
+            faults["embed"] = "Use true or false."
         with timezone.override(self.zone):
             context = self._common_context(request, faults)
             if faults:
@@ -121,6 +130,7 @@ class PublicPageView(View):
         # The context processor would read the identity a second time.
         return identity_context(self.identity) | {
             "section": self.section,
+            "embedded": framing.is_embedded(request),
             "atlas": self.form.atlas,
             "zone": self.zone.key,
             "as_of": self.as_of,

@@ -38,7 +38,7 @@ _MOST_DIRECTIONS = 4  # A row of a list shows so many.
 register = template.Library()
 
 # These parameters set the point of view and filter nothing, so links carry them from page to page.
-CARRIED = ("as_of", "tz")
+CARRIED = ("as_of", "tz", "embed")
 _SAFE_IN_A_PATH = "!$&'()*+,;=/~:@"  # `reverse` leaves these same characters unquoted.
 
 register.filter("mw", words.megawatts)
@@ -317,7 +317,7 @@ def _query_with_only(context: Context, names: Collection[str]) -> list[tuple[str
 
 @register.simple_tag(takes_context=True)
 def link(context: Context, view: str, *args: str, **changes: Any) -> str:
-    """Return the address of a page, with this page's `as_of`, time zone and `area=all`."""
+    """Return the address of a page, with this page's `as_of`, time zone, `embed` and `area=all`."""
     carried = []
     for name, value in _query(context):
         if name in CARRIED or (name, value) == ("area", EVERYWHERE):

@@ -1,7 +1,10 @@
 """The public site in Chromium, with the demo and the real corpus."""
 
 import csv
+import threading
 from datetime import UTC, datetime, timedelta
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from playwright.sync_api import expect
@@ -11,8 +14,19 @@ from tests.support.prepared import WHOLE_DEMO
 
 
 @pytest.fixture(scope="module")
-def http(shared, new_portal):
-    portal = new_portal(demo=WHOLE_DEMO)
+def own_site(tmp_path_factory):
+    """The operator's own website, as its folder and its port."""
+    folder = tmp_path_factory.mktemp("own-site")
+    handler = partial(SimpleHTTPRequestHandler, directory=folder)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield folder, server.server_port
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def http(shared, new_portal, own_site):
+    portal = new_portal(demo=WHOLE_DEMO, GRIDNOTICE_EMBED_ORIGINS=f"http://127.0.0.1:{own_site[1]}")
     portal.run(
         "import",
         *(shared / "corpus" / name for name in ("outages", "network", "capacity", "units")),
@@ -54,6 +68,27 @@ def test_time_travel_by_keyboard_and_without_scripts(http, browser):
     page.locator("tbody a").press("Enter")
     expect(page.locator(".banner.past")).to_be_visible()
     expect(page.get_by_text("7 Jul 2019 22:00 UTC").first).to_be_visible()
+    page.context.close()
+
+
+def test_only_the_named_site_can_frame_and_only_public_pages(http, browser, own_site):
+    folder, port = own_site
+    paths = ("/areas/?embed=true", "/backoffice/sign-in/?embed=true")
+    frames = [f'<iframe src="{http.base_url}{path}"></iframe>' for path in paths]
+    (folder / "index.html").write_text("".join(frames))
+    page = browser.new_context().new_page()
+
+    page.goto(f"http://127.0.0.1:{port}/")
+    public, private = page.main_frame.child_frames
+    assert private.url.startswith("chrome-error:")
+    public.locator("main a[href^='/areas/']").first.press("Enter")
+    public.wait_for_url("**/areas/*/?embed=true")
+    expect(public.get_by_text("Fictional data.")).to_be_visible()
+    expect(public.locator(".masthead")).to_have_count(0)
+
+    page.goto(f"http://portal.test:{port}/")  # To a browser, this is another site.
+    for frame in page.main_frame.child_frames:
+        assert frame.url.startswith("chrome-error:")
     page.context.close()
 
 

@@ -27,6 +27,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:'portal.settings' found in sys.m
         ("GRIDNOTICE_REQUIRE_TOKEN", "ture"),
         ("GRIDNOTICE_DEBUG", "maybe"),
         ("GRIDNOTICE_OIDC_TRUSTED_DOMAINS", "*.example.org"),
+        ("GRIDNOTICE_EMBED_ORIGINS", "*"),
+        ("GRIDNOTICE_AUDIT_ADDRESS_DAYS", "-1"),
         ("GRIDNOTICE_RATE_LIMIT", "0.5"),
         ("GRIDNOTICE_PROXIES", "1.5"),
         ("GRIDNOTICE_HOLD_HOURS", "1,5"),
