@@ -22,6 +22,9 @@ class AuditEntry(models.Model):
     action = models.TextField()
     detail = models.TextField(blank=True)
     provider = models.TextField(blank=True, db_index=True)
+    # Its addresses expire even if the operator has set no time. The database's default is for the
+    # entries of earlier releases, which promised to keep them.
+    may_expire = models.BooleanField(default=True, db_default=False, editable=False)
 
     class Meta:
         verbose_name_plural = "audit entries"

@@ -11,6 +11,8 @@ from django.utils import timezone
 
 from documents.models import Party, Token
 
+FORGOTTEN_DOMAIN = "forgotten.invalid"  # Pseudonyms end in this. No mail can reach it.
+
 
 class UserManager(BaseUserManager["User"]):
     def get_by_natural_key(self, username: str | None) -> "User":
@@ -71,6 +73,11 @@ class User(AbstractBaseUser):
     def is_only_invited(self) -> bool:
         """Say whether the person has neither chosen a password nor signed in without one."""
         return self.last_login is None and not self.has_usable_password()
+
+    @property
+    def is_forgotten(self) -> bool:
+        """Say whether the account is the pseudonym of somebody who has left."""
+        return not self.is_active and self.email.endswith(f"@{FORGOTTEN_DOMAIN}")
 
     # Django's admin asks these three. There is one kind of operator, so they have one answer.
     @property

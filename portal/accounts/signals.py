@@ -14,20 +14,21 @@ from django.utils import timezone
 from documents.models import Token
 from documents.models.audit import audit
 from ingest import tokens
+from portal.accounts.expiry import FAILED_TO_SIGN_IN, SIGNED_IN
 from portal.accounts.models import Membership, User
 from portal.http.proxies import client_address
 
 
 @receiver(user_logged_in)
 def _signed_in(request: HttpRequest, user: User, **_: Any) -> None:
-    audit(user, "signed in", client_address(request))
+    audit(user, SIGNED_IN, client_address(request))
 
 
 @receiver(user_login_failed)
 def _failed_to_sign_in(credentials: dict[str, Any], request: HttpRequest | None, **_: Any) -> None:
     # An unknown address is not logged: it may be a password, typed into the wrong field.
     user = User.objects.filter(email=str(credentials.get("username")).lower()).first()
-    audit(user or "unknown address", "failed to sign in", request and client_address(request))
+    audit(user or "unknown address", FAILED_TO_SIGN_IN, request and client_address(request))
 
 
 def _revoke(issued: QuerySet[Token]) -> None:

@@ -17,6 +17,7 @@ from django.views.decorators.http import require_GET
 
 from documents.models.audit import audit
 from portal.accounts import mail
+from portal.accounts.expiry import REFUSED_SIGN_ON
 from portal.accounts.gate import BY_SSO, next_address
 from portal.accounts.models import User
 from portal.http.time_limits import TooSlow, time_limit
@@ -93,7 +94,7 @@ def back(request: HttpRequest) -> HttpResponse:
         user = _invited_user(claims)
     except SignOnRefused as refusal:
         who = "".join(filter(str.isprintable, str(claims.get("email"))[:254]))
-        audit(who, "was refused single sign-on", str(refusal))
+        audit(who, REFUSED_SIGN_ON, str(refusal))
         return _back_to_sign_in(request, str(refusal))
     then = request.session.pop(_NEXT_ADDRESS, "backoffice:start")
     auth.login(request, user, "django.contrib.auth.backends.ModelBackend")

@@ -1,4 +1,7 @@
-"""Deleting what has served its purpose and would pile up: old messages and expired sessions."""
+"""Deleting what has served its purpose and would pile up.
+
+That is old messages, expired sessions, and the addresses in old audit entries.
+"""
 
 from datetime import datetime, timedelta
 from typing import Any
@@ -8,6 +11,7 @@ from django.contrib.sessions.models import Session
 from django.db.models import Exists, OuterRef, QuerySet
 
 from documents.models import Attempt, Message
+from portal.accounts.expiry import expire_addresses
 from portal.messaging.alerts.subscribing import forget_the_old
 from portal.messaging.channels import ONLY_LOGGED
 
@@ -37,6 +41,7 @@ def prune(now: datetime) -> None:
     _delete(_delivered_before(now - _at_least_the_lead(SENT_MESSAGES_KEPT)))
     _delete(_settled_and_queued_before(now - _at_least_the_lead(UNSENT_MESSAGES_KEPT)))
     _delete(Session.objects.filter(expire_date__lt=now))
+    expire_addresses(now)
 
 
 def _at_least_the_lead(kept_for: timedelta) -> timedelta:

@@ -9,7 +9,8 @@ from django.contrib import admin, messages
 from django.contrib.admin.options import IS_POPUP_VAR
 from django.db import transaction
 from django.db.models import QuerySet
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
 from django.utils.html import format_html
 from django_otp import user_has_device
 
@@ -19,6 +20,7 @@ from ingest import tokens
 from portal.accounts import mail, second_factor
 from portal.accounts.auditing import note_for_providers, note_role
 from portal.accounts.models import Membership, User
+from portal.operator import forgetting
 from portal.operator.site import (
     AuditedAdmin,
     EicAdmin,
@@ -126,7 +128,12 @@ class UserAdmin(UndeletableMixin, AdminWithRoles):
     list_filter = ("is_active", "is_superuser")
     search_fields = ordering = ("email",)
     fields = ("email", "is_active", "is_superuser", "totp_required")
-    actions = ("invite", "lift_lockout", "remove_second_factor")
+    actions = ("invite", "lift_lockout", "remove_second_factor", "forget")
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        """Keep a pseudonym from being given to somebody else, with all that it has done."""
+        is_forgotten = obj is not None and obj.is_forgotten
+        return not is_forgotten and super().has_change_permission(request, obj)
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[User]:
         return super().get_queryset(request).prefetch_related("memberships__provider")
@@ -189,6 +196,25 @@ class UserAdmin(UndeletableMixin, AdminWithRoles):
             second_factor.remove(user)
             self.note(request, "removed the second factor", user)
         messages.success(request, "They can now set up a new one.")
+
+    @admin.action(description="Forget: replace by a pseudonym")
+    def forget(self, request: HttpRequest, users: QuerySet[User]) -> HttpResponse | None:
+        if request.user in users:
+            messages.error(request, "Nobody was forgotten: only another operator can forget you.")
+            return None
+        if "confirmed" not in request.POST:
+            context = {"title": "Forget these people?", "people": users}
+            return render(request, "admin/forget.html", site.each_context(request) | context)
+        for user in users:
+            try:
+                report = forgetting.forget(user, request.user)
+            except forgetting.CannotForget as refusal:
+                messages.error(request, str(refusal))
+                continue
+            messages.success(request, " ".join(report.summary()))
+            for warning in report.warnings:
+                messages.warning(request, warning)
+        return None
 
 
 @admin.register(Token, site=site)

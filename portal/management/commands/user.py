@@ -14,6 +14,7 @@ from ingest.management.base import DatabaseCommand, email_address
 from portal.accounts import mail, second_factor
 from portal.accounts.auditing import note_for_providers, note_role
 from portal.accounts.models import Role, User
+from portal.operator.forgetting import CannotForget, forget
 
 
 def _describe_roles(user: User) -> str:
@@ -39,12 +40,41 @@ class Command(DatabaseCommand):
             "--role", choices=[role.name.lower() for role in Role], help="default: editor"
         )
         parser.add_argument("--remove-totp", action="store_true", help="for a lost phone")
+        parser.add_argument(
+            "--forget",
+            action="store_true",
+            help="replace a person who has left by a pseudonym; this cannot be undone",
+        )
 
     def handle(self, *args: Any, **options: Any) -> None:
         if not options["email"] or (options["role"] and not options["provider"]):
             raise CommandError("Give an e-mail address, and --provider with --role.", returncode=2)
+        if options["forget"]:
+            self._forget(options)
+        else:
+            self._update_and_invite(options)
+
+    def _forget(self, options: dict[str, Any]) -> None:
+        if options["operator"] or options["provider"] or options["remove_totp"]:
+            raise CommandError("--forget takes no other option.", returncode=2)
+        user = User.objects.filter(email=options["email"].strip().lower()).first()
+        if user is None:
+            raise CommandError(
+                "No account has this address, so nothing was changed. "
+                "It may be misspelt, changed since, or forgotten already."
+            )
+        try:
+            report = forget(user, COMMAND_LINE)
+        except CannotForget as refusal:
+            raise CommandError(str(refusal)) from None
+        for line in (*report.summary(), *report.warnings):
+            self.stdout.write(line)
+
+    def _update_and_invite(self, options: dict[str, Any]) -> None:
         with transaction.atomic():
             user = User.objects.known_or_new(options["email"])
+            if user.is_forgotten:
+                raise CommandError(f"{user} is a pseudonym. Invite the person by their address.")
             reactivated = not user.is_active
             if reactivated:
                 user.is_active = True
