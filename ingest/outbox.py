@@ -6,10 +6,10 @@ from typing import Any
 
 from django.db import transaction
 
-from documents.models import Document, Message, Obligation, Party, Upstream
+from documents.models import Document, Message, Obligation, Party, Reconciliation, Upstream
 from ingest.signals import announce_on_commit, message_posted
 
-About = Document | Obligation | Upstream | None
+About = Document | Obligation | Reconciliation | Upstream | None
 
 
 def unposted(keys: Collection[str]) -> set[str]:

@@ -31,6 +31,7 @@ DEADLINES = DeadlinePolicy(
 )
 REMINDER_LEAD = timedelta(minutes=setting("REMINDER_MINUTES", "120", amount))
 LONGEST_HOLD = timedelta(hours=setting("HOLD_HOURS", "24", amount))
+RECONCILE_AFTER = timedelta(minutes=setting("RECONCILE_MINUTES", "60", amount))
 MONITOR_SECONDS = max(setting("MONITOR_SECONDS", "60", amount), 1)
 DELIVERY_TIMEOUT = EMAIL_TIMEOUT = max(setting("DELIVERY_SECONDS", "10", amount), 1)
 FOLDER_SECONDS = max(setting("FOLDER_SECONDS", str(min(MONITOR_SECONDS, 5)), amount), 1)

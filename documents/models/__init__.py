@@ -26,6 +26,7 @@ from documents.models.parties import Party, Token
 from documents.models.pending import PendingRebuild, PendingTable
 from documents.models.phrases import Phrase
 from documents.models.plan_entries import PlanEntry
+from documents.models.reconciliations import Reconciliation
 from documents.models.resources import Origin, Placement, Resource, ResourceEntry, ResourceKind
 from documents.models.series import (
     FullReplacement,
@@ -77,6 +78,7 @@ __all__ = [
     "Problem",
     "Product",
     "Receipt",
+    "Reconciliation",
     "Replacement",
     "Resource",
     "ResourceEntry",

@@ -20,6 +20,7 @@ from documents.models import Heartbeat, Obligation
 from documents.models.writing import writing
 from documents.queries.allocations import holds
 from documents.queries.areas import Atlas
+from ingest.monitor.differences import tell_of_differences
 from ingest.monitor.endings import remind_of_endings
 from ingest.monitor.mirrors import warn_of_stale_mirrors
 from ingest.monitor.obligations import escalate, remind
@@ -52,6 +53,7 @@ def run(now: datetime) -> Counter[str]:
                     counts["faults"] += 1
 
     counts["reminders"] += remind_of_endings(now) + warn_of_stale_mirrors(now)
+    counts["reminders"] += tell_of_differences(now)
     Heartbeat.objects.update_or_create(task=TASK, defaults={"finished_at": now})
     return counts
 

@@ -17,6 +17,7 @@ from portal.accounts.gate import sign_in_redirect
 from portal.api.obligations import present
 from portal.backoffice.base import OfficeView, memberships
 from portal.backoffice.drafts.listing import drafts_of
+from portal.backoffice.reconciliation.pages import report_of
 from portal.backoffice.uploads.submissions import log_rows, titled
 from portal.policy import Audience, Policy, declare
 
@@ -70,6 +71,7 @@ class DashboardView(OfficeView):
             "ending": summaries(first_to_end, masked=False),
             "rejected": titled(self.office, last_rejected),
             "drafts": urgent_drafts[: 2 * SHOWN],
+            "reconciliation": report_of(self.office),
             "counts": {
                 "overdue": overdue.count(),
                 "pending": pending.filter(due_at__range=(now, now + SOON)).count(),

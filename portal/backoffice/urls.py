@@ -10,6 +10,7 @@ from portal.backoffice.deadlines import pages as deadlines
 from portal.backoffice.drafts import listing
 from portal.backoffice.notices import new_end, quick_changes, reporting
 from portal.backoffice.notices import pages as notices
+from portal.backoffice.reconciliation import pages as reconciliation
 from portal.backoffice.resources import listing as resources
 from portal.backoffice.resources import pages as register
 from portal.backoffice.tables import downloads, loading
@@ -86,6 +87,7 @@ _of_a_provider = [
     _page("compliance/", compliance.ProviderComplianceView, "compliance"),
     _page("proof/", proof.ProofView, "proof"),
     _page("audit/", proof.ProviderAuditLogView, "audit"),
+    _page("reconciliation/", reconciliation.ReconciliationPageView, "reconciliation"),
     _page("resources/", resources.ProviderResourceListView, "resources"),
     _page("resources/new/", register.AddResourceView, "new-resource"),
     _page("resources/<path:code>/rows/new/", register.AddRowView, "new-row"),

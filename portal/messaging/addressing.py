@@ -5,7 +5,7 @@ from copy import copy
 from django.conf import settings
 from django.urls import reverse
 
-from documents.models import Document, Message, Obligation, Upstream
+from documents.models import Document, Message, Obligation, Reconciliation, Upstream
 from ingest.outbox import About
 from portal.kinds import OFFICE_FORMS
 from portal.messaging.channels import CHANNELS
@@ -16,10 +16,12 @@ def link(page: str, *args: object) -> str:
     return f"{settings.PUBLIC_URL}{reverse(page, args=args)}"
 
 
-def _page_of(about: Document | Obligation | Upstream) -> str:
+def _page_of(about: Document | Obligation | Reconciliation | Upstream) -> str:
     """Return where the reader of a message can act on it."""
     if isinstance(about, Obligation):
         return link("backoffice:submit-data", about.provider_id, about.id)
+    if isinstance(about, Reconciliation):
+        return link("backoffice:reconciliation", about.provider_id)
     if isinstance(about, Upstream):
         return link("admin:documents_upstream_changelist")
     if about.kind not in OFFICE_FORMS:  # Then it is for the operator, as a problem statement is.

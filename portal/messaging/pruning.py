@@ -27,6 +27,7 @@ PRUNED_EVENTS = (
     "approval-discarded",
     "invitation",
     "password-reset",
+    "reconciliation",
 )
 # Uploads wait while a batch is deleted, and a pass holds a worker. The next pass goes on.
 BATCH, BATCHES_IN_A_PASS = 500, 20

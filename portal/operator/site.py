@@ -19,6 +19,7 @@ from portal.accounts.gate import next_address, sign_in_redirect
 from portal.operator import checklist
 from portal.operator.auditing import describe_changes
 from portal.operator.compliance import compliance_view
+from portal.operator.reconciliation import reconciliation_view
 
 
 class OperatorSite(admin.AdminSite):
@@ -68,9 +69,13 @@ class OperatorSite(admin.AdminSite):
         def report(request: HttpRequest) -> Any:
             return compliance_view(request, self.each_context(request))
 
+        def reconciliation(request: HttpRequest) -> Any:
+            return reconciliation_view(request, self.each_context(request))
+
         return [
             path("checklist/", self.admin_view(self.checklist), name="checklist"),
             path("compliance/", self.admin_view(report), name="compliance"),
+            path("reconciliation/", self.admin_view(reconciliation), name="reconciliation"),
             *super().get_urls(),
         ]
 

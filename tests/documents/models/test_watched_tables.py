@@ -48,6 +48,7 @@ NOT_PUBLIC = {
         "documents.Position",
         "documents.Ban",
     ],
+    "Only a provider and the operator see where ENTSO-E differs": ["documents.Reconciliation"],
     "The health check and the metrics read it anew for each request": ["documents.Heartbeat"],
     "It is the record of who did what": ["documents.AuditEntry", "admin.LogEntry"],
     "It serves signing in and permissions": [
