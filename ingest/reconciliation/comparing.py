@@ -7,7 +7,6 @@ ones, and nothing differs. Had the second not arrived, it would be missing there
 """
 
 from collections import defaultdict
-from dataclasses import replace
 from datetime import datetime
 
 from django.db.models import Exists, OuterRef
@@ -15,8 +14,7 @@ from msgspec import Struct, json
 
 from documents.formats.notice import CONSUMPTION, Notice
 from documents.formats.text import short_hash
-from documents.models import Copy, Mode, Party, Resource, Revision, Series
-from documents.models.confidentiality import secret
+from documents.models import Copy, Mode, Party, Revision
 from documents.queries.aliases import all_aliases
 from documents.queries.published import Published
 from ingest.mirror.queries import FOLLOWED
@@ -74,14 +72,11 @@ class _Comparing:
         self.provider = provider
         self.coverage = coverage
         self.result = ProviderComparison()
-        hidden = Resource.objects.filter(secret()).values_list("code", flat=True)
-        self.comparer = NoticeComparer(all_aliases(), hidden)
+        self.comparer = NoticeComparer(all_aliases(), matching.hidden_codes())
         self.own_codes = matching.own_codes(provider)
 
         revisions = matching.uploads_of(provider).filter(type__in=FOLLOWED)
-        self.uploads = _with_series(
-            matching.load_by_document(matching.latest_ids(revisions).values())
-        )
+        self.uploads = matching.load_latest(revisions)
         links = set(matching.copy_links(provider).values_list("document", "other"))
         links |= matching.links_without_codes(revisions, self.comparer)
         # A document that its owner has taken over may hold ENTSO-E's revisions itself.
@@ -89,7 +84,7 @@ class _Comparing:
 
         candidates = matching.documents_on(self.own_codes) | {other for _, other in links}
         of_entsoe = matching.from_entsoe().filter(document__among=candidates)
-        self.others = matching.load_by_document(matching.latest_ids(of_entsoe).values())
+        self.others = matching.load_latest(of_entsoe)
         self.with_other_uploads = self._linked_to_other_providers()
 
         # This has what differs in each pair, by the ids of the upload and then of the other notice.
@@ -225,18 +220,3 @@ class _Comparing:
             position_ids=position_ids,
         )
         self.result.differences.append(difference)
-
-
-def _with_series(uploads: dict[str, Published]) -> dict[str, Published]:
-    """Give a withdrawal that has no series those of an earlier revision, which say where it was."""
-    bare_ids = []
-    for id, upload in uploads.items():
-        if not upload.notice.series:
-            bare_ids.append(id)
-    has_series = Exists(Series.objects.filter(revision=OuterRef("pk")))
-    earlier = Revision.objects.filter(has_series, document__among=bare_ids)
-    completed = dict(uploads)
-    for id, lender in matching.load_by_document(matching.latest_ids(earlier).values()).items():
-        notice = replace(uploads[id].notice, series=lender.notice.series)
-        completed[id] = replace(uploads[id], notice=notice)
-    return completed

@@ -10,7 +10,7 @@ and are matched by what ENTSO-E does show, again in any revision of each:
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from datetime import datetime
 from itertools import product
 
@@ -21,7 +21,8 @@ from documents.formats.notice import OFFSHORE, TRANSMISSION, Notice
 from documents.formats.outage import OUTAGE
 from documents.formats.periods import FOREVER, MINUTE
 from documents.formats.sources import PLATFORM, UPLOAD
-from documents.models import Copy, Mode, Party, Revision, Series, SeriesAsset
+from documents.models import Copy, Mode, Party, Resource, Revision, Series, SeriesAsset
+from documents.models.confidentiality import secret
 from documents.models.lineage import RevisionQuerySet
 from documents.models.series import naming
 from documents.queries import providers
@@ -58,6 +59,10 @@ def own_codes(provider: Party) -> set[str]:
     return all_aliases().all_codes(providers.resources(provider).values_list("code", flat=True))
 
 
+def hidden_codes() -> set[str]:
+    return set(Resource.objects.filter(secret()).values_list("code", flat=True))
+
+
 def documents_on(codes: Collection[str]) -> set[str]:
     """Return the ids of the documents of which any revision names one of these resources."""
     series = Series.objects.filter(naming(codes))
@@ -80,13 +85,10 @@ def newest_revision_ids(provider: Party) -> list[int | None]:
     return [revisions.aggregate(newest=Max("id"))["newest"] for revisions in groups]
 
 
-def latest_ids(revisions: RevisionQuerySet) -> dict[str, int]:
-    """Return the id of each document's last revision among these."""
-    return dict(revisions.oldest_first().values_list("document", "id"))
-
-
-def load_by_document(revision_ids: Iterable[int]) -> dict[str, Published]:
-    return {published.id: published for published in by_ids(revision_ids, masked=False)}
+def load_latest(revisions: RevisionQuerySet) -> dict[str, Published]:
+    """Load each document's last revision among these, by the document's id."""
+    latest_ids = dict(revisions.oldest_first().values_list("document", "id"))
+    return {published.id: published for published in by_ids(latest_ids.values(), masked=False)}
 
 
 def links_without_codes(

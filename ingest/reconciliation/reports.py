@@ -17,6 +17,7 @@ from msgspec import json
 
 from documents.formats.text import short_hash
 from documents.models import DataState, Party, Reconciliation, Revision
+from documents.queries.aliases import all_aliases
 from ingest.reconciliation import matching
 from ingest.reconciliation.comparing import (
     DIFFERENT,
@@ -81,16 +82,24 @@ def comparison_in(kept: Reconciliation) -> ProviderComparison:
 
 def portal_basis(coverage: MirrorCoverage, now: datetime) -> str:
     """Return a text that changes whenever any provider's basis does."""
-    return _basis(Revision.objects.aggregate(newest=Max("id")), coverage, now)
+    newest = Revision.objects.aggregate(newest=Max("id"))
+    return _basis([newest, DataState.of_register()], coverage, now)
 
 
 def provider_basis(provider: Party, coverage: MirrorCoverage, now: datetime) -> str:
-    return _basis(matching.newest_revision_ids(provider), coverage, now)
+    """Return a text that stays while only others' notices and resources change."""
+    records = [
+        matching.newest_revision_ids(provider),
+        sorted(matching.own_codes(provider)),
+        sorted(matching.hidden_codes()),
+        sorted(all_aliases().main_of_alias.items()),
+    ]
+    return _basis(records, coverage, now)
 
 
-def _basis(revisions: object, coverage: MirrorCoverage, now: datetime) -> str:
+def _basis(records: object, coverage: MirrorCoverage, now: datetime) -> str:
     # The date catches what leaves no other trace, such as a rebuild.
-    parts = (_LAYOUT, revisions, DataState.of_register(), coverage.outline(), now.date())
+    parts = (_LAYOUT, records, coverage.outline(), now.date())
     return str(short_hash(repr(parts)))
 
 

@@ -189,7 +189,7 @@ def test_nothing_is_missing_that_the_mirror_could_not_have_fetched(owner, entsoe
         upload(mrid="period", start="2026-05-01T00:00Z", end="2026-05-02T00:00Z"),
         upload("A76", mrid="consumption"),
         upload(mrid="withdrawn"),
-        upload(mrid="withdrawn", revision=2, status="A13", series=[]),
+        upload(mrid="withdrawn", revision=2, status="A13"),
     )
     assert (report(owner)["mirror"], report(owner)["reliable"]) == ("filling", False)
     entsoe.mirror()

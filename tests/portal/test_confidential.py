@@ -16,6 +16,7 @@ from portal.platform_api.compiled import TYPES
 from tests.support import walking
 from tests.support.actions import at, load_table, store
 from tests.support.allocation_samples import allocation, capacity, statement
+from tests.support.mirrored import empty_mirror
 from tests.support.other_samples import information, network
 from tests.support.receivers import webhook_receiver
 from tests.support.samples import (
@@ -81,6 +82,7 @@ def secrets(owner):
         import_table(
             "t.csv", REGISTER.replace(b"Doggerland,,,", b"Doggerland,,,yes"), timezone.now()
         )
+        empty_mirror()
         yield public, private
 
 

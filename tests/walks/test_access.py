@@ -19,6 +19,7 @@ from portal.backoffice.resources.pages import AddResourceView
 from tests.support import walking
 from tests.support.actions import at, undone
 from tests.support.allocation_samples import allocation, capacity, statement
+from tests.support.mirrored import empty_mirror
 from tests.support.other_samples import information
 from tests.support.people import Person, Screen, Visitor
 from tests.support.samples import OWNER, REGISTER, RIVAL, SMELTER, upload
@@ -35,6 +36,7 @@ def world(owner, rival, manager):
     with time_machine.travel(at("2026-03-01T12:00Z")):
         ids = [owner.publish(upload("A76", mrid="potline-7")), owner.publish(information())]
         owner.publish(allocation(name="Quiet auction"), statement())
+        empty_mirror()
         offered = owner.publish(capacity(auction="another"))
         owner.send(upload("A76", mrid="potline-7", revision=2, points={1: -1}))
         for route in ("allocations/", "obligations/", "problem-statements/", "submissions/"):
