@@ -14,7 +14,7 @@ def start_watching(apps: Apps, schema_editor: object) -> None:
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("documents", "0024_forward_as"),
+        ("documents", "0028_reconciliations"),
     ]
 
     operations = [

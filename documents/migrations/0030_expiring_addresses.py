@@ -2,7 +2,7 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-    dependencies = [("documents", "0024_forward_as")]
+    dependencies = [("documents", "0029_night_shift")]
 
     operations = [
         migrations.AddField(

@@ -18,6 +18,7 @@ from portal.api.obligations import present
 from portal.backoffice.base import OfficeView, memberships
 from portal.backoffice.drafts.listing import drafts_of
 from portal.backoffice.endings.listing import for_dashboard
+from portal.backoffice.reconciliation.pages import report_of
 from portal.backoffice.uploads.submissions import log_rows, titled
 from portal.policy import Audience, Policy, declare
 
@@ -72,6 +73,7 @@ class DashboardView(OfficeView):
             "unconfirmed": for_dashboard(self.office),
             "rejected": titled(self.office, last_rejected),
             "drafts": urgent_drafts[: 2 * SHOWN],
+            "reconciliation": report_of(self.office),
             "counts": {
                 "overdue": overdue.count(),
                 "pending": pending.filter(due_at__range=(now, now + SOON)).count(),

@@ -6,7 +6,7 @@ from django.conf import settings
 from django.urls import reverse
 
 from documents.formats.periods import iso
-from documents.models import Document, EndQuestion, Message, Obligation, Upstream
+from documents.models import Document, EndQuestion, Message, Obligation, Reconciliation, Upstream
 from ingest.outbox import About
 from portal.kinds import OFFICE_FORMS
 from portal.messaging.channels import CHANNELS, ChannelAddress
@@ -17,10 +17,12 @@ def link(page: str, *args: object) -> str:
     return f"{settings.PUBLIC_URL}{reverse(page, args=args)}"
 
 
-def _page_of(about: Document | EndQuestion | Obligation | Upstream) -> str:
+def _page_of(about: Document | EndQuestion | Obligation | Reconciliation | Upstream) -> str:
     """Return where the reader of a message can act on it."""
     if isinstance(about, Obligation):
         return link("backoffice:submit-data", about.provider_id, about.id)
+    if isinstance(about, Reconciliation):
+        return link("backoffice:reconciliation", about.provider_id)
     if isinstance(about, Upstream):
         return link("admin:documents_upstream_changelist")
     if isinstance(about, EndQuestion):
