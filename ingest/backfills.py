@@ -60,9 +60,9 @@ def running(now: datetime) -> list[Backfill]:
 
 
 def _is_importing_since(cutoff: datetime) -> bool:
-    latest = Revision.objects.order_by("-id").values_list("mode", "received_at")
+    latest = Revision.objects.order_by("-id").values_list("mode", "takeover", "received_at")
     recent_imports = 0
-    for mode, received_at in latest[:_REVISIONS_LOOKED_AT]:
-        if mode == Mode.IMPORT and received_at >= cutoff:
+    for mode, takeover, received_at in latest[:_REVISIONS_LOOKED_AT]:
+        if (mode == Mode.IMPORT or takeover) and received_at >= cutoff:
             recent_imports += 1
     return recent_imports >= _IMPORTS_OF_A_LOAD

@@ -50,10 +50,11 @@ class Checked:
     # A source's list of units has no notice, but each unit's other codes by its own code.
     unit_codes: dict[str, list[str]] | None = None
     mirrored: bool = False  # A mirror has fetched it.
+    takeover: str | None = None  # It is read as an import, but stored as its provider's own.
 
     @property
     def source(self) -> DataSource:
-        return source_of(self.version, upload=self.upload)
+        return source_of(self.version, upload=self.upload or bool(self.takeover))
 
     def located(self) -> tuple[str, tuple[Finding, ...]]:
         """Return the file and the refusals, by the lines of the file that a piece came from."""

@@ -87,6 +87,9 @@ _IMPOSSIBLE_VALUE = (
     struct.error,
 )
 
+# This stores checked files in one transaction, given the areas of those that name none.
+StoreBatch = Callable[[list[Checked], Sequence[str]], list[Outcome]]
+
 
 def import_documents(sources: Iterable[Source], *, areas: Sequence[str] = ()) -> Iterator[Outcome]:
     """Import what was published elsewhere, and yield one outcome for each source, in order.
@@ -126,11 +129,11 @@ def begin_import(
     """
     if batch[0].table:
         return partial(_import_table, batch[0], encoding, conventions)
-    checked_batch = [_checked_import(source) for source in batch]
-    return partial(_import_isolating_faults, checked_batch, areas)
+    checked_batch = [checked_import(source) for source in batch]
+    return partial(isolating_faults, store_imports, checked_batch, areas)
 
 
-def _checked_import(source: Source) -> Checked:
+def checked_import(source: Source) -> Checked:
     """Check a file, and do all the work on it that needs no write lock."""
     if source.fault:
         return Checked(source.name, b"", upload=False, findings=[source.fault])
@@ -164,10 +167,14 @@ def _import_table(source: Source, encoding: str | None, conventions: Conventions
     return [Outcome(source.name, result, refusals=tuple(loaded.faults), note=loaded.note)]
 
 
-def _import_isolating_faults(batch: list[Checked], areas: Sequence[str]) -> list[Outcome]:
-    """Import a batch. If a bug makes it fail, retry each document, so the others are stored."""
+def isolating_faults(
+    store: StoreBatch, batch: list[Checked], areas: Sequence[str]
+) -> list[Outcome]:
+    """Store a batch. If a bug makes it fail, retry each document, so the others are stored."""
+    if not batch:
+        return []
     try:
-        return _import(batch, areas)
+        return store(batch, areas)
     except (OperationalError, InterfaceError):
         raise  # The database is failing, which is no fault of any document.
     except Exception:  # A bug may raise anything.
@@ -176,11 +183,11 @@ def _import_isolating_faults(batch: list[Checked], areas: Sequence[str]) -> list
             return [Outcome(batch[0].name, REFUSED, refusals=(FAULT_FINDING,))]
         outcomes = []
         for checked in batch:
-            outcomes += _import_isolating_faults([checked], areas)
+            outcomes += isolating_faults(store, [checked], areas)
         return outcomes
 
 
-def _import(batch: list[Checked], given_areas: Sequence[str]) -> list[Outcome]:
+def store_imports(batch: list[Checked], given_areas: Sequence[str]) -> list[Outcome]:
     """Store a batch in one transaction."""
     with writing():
         batch = joined_to_stored(batch)
@@ -190,7 +197,7 @@ def _import(batch: list[Checked], given_areas: Sequence[str]) -> list[Outcome]:
         for checked in batch:
             outcomes.append(_import_one(checked, filing, given_areas, now))
         filing.save()
-        return _with_doubts(outcomes)
+        return with_doubts(outcomes)
 
 
 def _import_one(
@@ -219,7 +226,7 @@ def _import_one(
     return Outcome(checked.name, UNCHANGED, destination.id, flags=tuple(checked.flags))
 
 
-def _with_doubts(outcomes: list[Outcome]) -> list[Outcome]:
+def with_doubts(outcomes: list[Outcome]) -> list[Outcome]:
     """Add the flags that depend on the register and on other notices, once all is saved."""
     stored = set()
     for outcome in outcomes:

@@ -20,6 +20,7 @@ from documents.models.lineage import (
     Revision,
     RevisionArea,
     Submission,
+    Takeover,
 )
 from documents.models.messages import Attempt, Backfill, Heartbeat, Message, Webhook
 from documents.models.parties import Party, Token
@@ -88,6 +89,7 @@ __all__ = [
     "SeriesTerms",
     "Step",
     "Submission",
+    "Takeover",
     "Token",
     "Upstream",
     "Webhook",

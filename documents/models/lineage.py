@@ -39,6 +39,13 @@ class Mode(models.TextChoices):
     IMPORT = "import"
 
 
+class Takeover(models.TextChoices):
+    """How a revision that was published elsewhere has become its provider's own."""
+
+    ADOPTED = "adopted"  # It is an earlier system's file, with that file's publication time.
+    CLAIMED = "claimed"  # It repeats ENTSO-E's notice, and was published when it was claimed.
+
+
 class Receipt(models.Model):
     """One file as it arrived. Only its sender and the operator may read it."""
 
@@ -168,6 +175,8 @@ class Revision(models.Model):
     document = models.ForeignKey(Document, models.PROTECT, related_name="revisions", db_index=False)
     receipt = models.ForeignKey(Receipt, models.PROTECT, related_name="+", db_index=False)
     mode = models.TextField(choices=Mode)
+    # It has the mode of an upload, but ENTSO-E had it before this portal did.
+    takeover = models.TextField(choices=Takeover, null=True)
     number = models.SmallIntegerField()
     version = models.TextField()
     fingerprint = models.TextField()

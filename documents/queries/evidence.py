@@ -12,6 +12,8 @@ from decimal import Decimal
 from itertools import islice, pairwise
 from typing import NamedTuple
 
+from django.db.models import Q
+
 from documents.formats import codes, items
 from documents.formats.notice import Notice, Series, Terms
 from documents.formats.periods import Span
@@ -54,6 +56,7 @@ class Signed(NamedTuple):
     author: str
     approver: str
     sha256: str
+    takeover: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,6 +109,11 @@ class Evidence:
     @property
     def sha256(self) -> str:
         return _joined(signed.sha256 for signed in self.signed)
+
+    @property
+    def takeover(self) -> str:
+        """Return "adopted" or "claimed" for what was first published elsewhere, or else ""."""
+        return _joined(signed.takeover for signed in self.signed)
 
     @property
     def lowest_mw(self) -> Decimal | None:
@@ -319,11 +327,15 @@ def _fulfilling(obligations: dict[str, Obligation]) -> dict[str, dict[int, set[s
 def _signed(ids: set[int]) -> dict[int, Signed]:
     revisions = by_sequence(by_ids(ids, masked=False))
     rows = Revision.objects.filter(id__among=ids).values_list(
-        "id", "receipt__submission__actor", "receipt__submission__approver", "receipt__sha256"
+        "id",
+        "receipt__submission__actor",
+        "receipt__submission__approver",
+        "receipt__sha256",
+        "takeover",
     )
     signed = {}
-    for id, author, approver, sha256 in rows:
-        signed[id] = Signed(revisions[id], author, approver, sha256)
+    for id, author, approver, sha256, takeover in rows:
+        signed[id] = Signed(revisions[id], author, approver, sha256, takeover)
     return signed
 
 
@@ -340,8 +352,10 @@ def _earlier_series(revision: Published) -> tuple[Series, ...]:
     """Return the series of the last revision before this one that had any."""
     if revision.notice.status == "active":
         return ()
-    earlier = Revision.objects.filter(document=revision.id, id__lt=revision.sequence)
-    with_series = earlier.filter(series__isnull=False).order_by("-id")
+    # Adopted files arrive in any order.
+    came_before = Q(id__lt=revision.sequence) | Q(number__lt=revision.notice.number)
+    earlier = Revision.objects.filter(came_before, document=revision.id)
+    with_series = earlier.filter(series__isnull=False).order_by("-number", "-id")
     last_id = with_series.values_list("id", flat=True).first()
     if last_id is None:
         return ()

@@ -9,6 +9,8 @@ Lateness is the time from a document's deadline to its first publication:
   deadline, and neither has a document that was only ever imported.
 - The first publication is the arrival of the first upload, or the publication of an imported
   revision if that was earlier. If the record may lack the true first one, it is not called late.
+  An adopted revision arrived at the earlier system at the time that it states. A document that
+  begins with a claim gets no verdict, as the provider's first word on it is not on record.
 
 Say a forced outage is uploaded at 10:20:
 
@@ -34,7 +36,7 @@ from typing import NamedTuple, Protocol
 
 from django.db.models import QuerySet
 
-from documents.models import Mode, Revision
+from documents.models import Mode, Revision, Takeover
 
 _AT_ONCE = 2000
 
@@ -45,6 +47,7 @@ class Arrival(Protocol):
     id: int
     number: int
     mode: str
+    takeover: str | None
     status: str
     planned: bool | None
     received_at: datetime
@@ -77,6 +80,9 @@ def verdict_on(revision: Arrival, lineage: Sequence[Arrival]) -> Verdict | None:
     if not uploads:
         # The uploads that set the deadline have since been moved to another document.
         return None
+    first_upload = min(uploads, key=_order_of_sending)
+    if first_upload.takeover == Takeover.CLAIMED:
+        return None
 
     first_published_at, may_be_earlier = first_publication(lineage)
     if may_be_earlier:
@@ -95,9 +101,18 @@ def verdict_on(revision: Arrival, lineage: Sequence[Arrival]) -> Verdict | None:
         first_published_at=first_published_at,
         late_seconds=late_seconds,
         counts=is_still_owed or late_seconds > 0,
-        first_upload=uploads[0].id,
-        due_by_revision=with_this_deadline[0].number,
+        first_upload=first_upload.id,
+        due_by_revision=min(with_this_deadline, key=_order_of_sending).number,
     )
+
+
+def sent_at(arrival: Arrival) -> datetime:
+    """Return when a revision arrived: here, or at the earlier system if it is adopted."""
+    return arrival.published_at if arrival.takeover == Takeover.ADOPTED else arrival.received_at
+
+
+def _order_of_sending(arrival: Arrival) -> tuple[datetime, int]:
+    return sent_at(arrival), arrival.number
 
 
 class FirstPublication(NamedTuple):
@@ -123,10 +138,13 @@ def first_publication(lineage: Sequence[Arrival]) -> FirstPublication:
     """
     uploads = _arrived_by(Mode.SUBMIT, lineage)
     imports = _arrived_by(Mode.IMPORT, lineage)
-    first_upload_at = min(upload.received_at for upload in uploads)
+    first_upload = min(uploads, key=_order_of_sending)
+    first_upload_at = sent_at(first_upload)
     first_import = min(imports, key=attrgetter("published_at", "number"), default=None)
     if first_import is None or first_upload_at <= first_import.published_at:
-        return FirstPublication(first_upload_at, may_be_earlier=False)
+        lacks_first_file = first_upload.takeover == Takeover.ADOPTED and first_upload.number > 1
+        is_a_claim = first_upload.takeover == Takeover.CLAIMED
+        return FirstPublication(first_upload_at, may_be_earlier=lacks_first_file or is_a_claim)
     # An undated revision bears the time at which its source published it anew, as in a bulk load.
     may_be_earlier = first_import.number > 1 or first_import.undated
     return FirstPublication(first_import.published_at, may_be_earlier)
@@ -177,6 +195,7 @@ class _StoredArrival:
     id: int
     number: int
     mode: str
+    takeover: str | None
     status: str
     planned: bool | None
     received_at: datetime

@@ -6,21 +6,28 @@ Each gives nothing unless it is known to be the provider's to see.
 from collections import Counter
 from zoneinfo import ZoneInfo
 
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from documents.formats.areas import MARKET_TIME
+from documents.formats.outage import OUTAGE
+from documents.formats.sources import PLATFORM
 from documents.models import (
     Allocation,
+    Copy,
     Obligation,
     Party,
     Problem,
     Resource,
     ResourceEntry,
     Revision,
+    Series,
+    SeriesAsset,
     Submission,
 )
 from documents.models.confidentiality import secret
+from documents.models.fields import UntilField
 from documents.models.lineage import RevisionQuerySet
+from documents.queries.aliases import all_aliases
 from documents.queries.areas import Atlas
 
 
@@ -55,6 +62,44 @@ def resources(provider: Party, areas: frozenset[str] = frozenset()) -> QuerySet[
     owned = Resource.providers.through.objects.filter(party=provider)
     codes = owned.values("resource").union(inherited.values("resource"), nearby.values("resource"))
     return Resource.objects.filter(pk__in=codes)
+
+
+def claimable(provider: Party, but_for: str = "") -> RevisionQuerySet:
+    """Return the current revisions of the active outages that the provider may claim.
+
+    They are known only from ENTSO-E, and name only resources that are registered to the provider.
+    Reporting for an area is not enough, as a rival may do that too. `but_for` is the id of a
+    document to disregard as a copy.
+    """
+    codes = all_aliases().all_codes(resources(provider).values_list("code", flat=True))
+    on_plant = Q(unit=None, plant__among=codes)
+    on_own = Series.objects.filter(
+        Q(unit__among=codes) | on_plant | Q(assets__resource__among=codes)
+    )
+    its_series = Series.objects.filter(revision=OuterRef("pk"))
+    other_units = its_series.filter(unit__isnull=False).exclude(unit__among=codes)
+    other_plants = its_series.filter(unit=None, plant__isnull=False).exclude(plant__among=codes)
+    its_assets = SeriesAsset.objects.filter(series__revision=OuterRef("pk"))
+    other_assets = its_assets.filter(resource__isnull=False).exclude(resource__among=codes)
+
+    current_links = Copy.objects.filter(
+        document=OuterRef("document"), until_at__gt=UntilField.NEVER
+    )
+    known_otherwise = current_links.filter(Q(yields=True) | Q(other__sender=provider))
+    known_otherwise = known_otherwise.exclude(other=but_for)
+    outages = Revision.objects.public(OUTAGE.kind).current()
+    return outages.filter(
+        ~Exists(other_units),
+        ~Exists(other_plants),
+        ~Exists(other_assets),
+        ~Exists(known_otherwise),
+        ~Q(document__sender=provider),
+        id__in=on_own.values("revision"),
+        status="active",
+        planned__isnull=False,  # Only notices of a known nature are linked as copies.
+        document__source=PLATFORM.name,
+        document__taken_over_at=None,
+    )
 
 
 def submissions(provider: Party) -> QuerySet[Submission]:

@@ -24,6 +24,7 @@ from documents.models import (
     Revision,
     RevisionArea,
     Series,
+    Takeover,
     horizons,
     phrases,
 )
@@ -188,11 +189,13 @@ class DocumentComparison(Comparison):
             if not dates_hold and quality.is_created_after_end(notice):
                 flags.add(quality.CREATED_AFTER_END.id)
             revision.undated = timing.is_undated(flags)
+        elif revision.takeover == Takeover.ADOPTED:
+            revision.published_at = timing.publication_of_import(notice, revision.received_at)
         else:
             latest = max((other.published_at for other in earlier), default=None)
             revision.published_at = timing.publication_of_upload(_accepted_at(revision), latest)
 
-        for finding in timing.measure(revision, notice, earlier):
+        for finding in timing.measure(revision, notice, timing.predecessors(revision, revisions)):
             flags.add(finding.rule.id)
         return sorted(flags)
 

@@ -17,6 +17,8 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from django.db.models import Q
+
 from documents import models
 from documents.formats import notice as notices
 from documents.formats.configuration import CONFIGURATION
@@ -269,7 +271,9 @@ def _confirmed(stored: list[RegisterEntry], mentions: list[RegisterEntry]) -> li
 
 def _stored_series(codes: Collection[str]) -> Iterator[ImportedSeries]:
     """Yield the imported series that name these resources, with the fields that describe them."""
-    imported = models.Series.objects.filter(revision__mode=Mode.IMPORT)
+    # What is taken over was published elsewhere too, and may name what the register lacks.
+    from_elsewhere = Q(revision__mode=Mode.IMPORT) | Q(revision__takeover__isnull=False)
+    imported = models.Series.objects.filter(from_elsewhere)
     imported = imported.exclude(revision__kind=CONFIGURATION.kind)
     confidential = models.Revision.objects.filter(id__in=confidential_revisions())
     confidential_ids = set(confidential.values_list("id", flat=True))

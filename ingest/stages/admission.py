@@ -87,7 +87,7 @@ class Admission:
             f"Use one of your areas ({yours}), or ask the operator."
         )
 
-    def _is_own(self, registered: Registered, at: datetime) -> bool:
+    def is_own(self, registered: Registered, at: datetime) -> bool:
         """Return whether the provider may report on a resource.
 
         A unit without providers has those of its plant. If there are still none, its area decides.
@@ -112,7 +112,7 @@ class Admission:
         # An unknown code and another provider's code get the same answer, or a rival could probe
         # for confidential codes.
         if registered is None or not (
-            code in self._former_resources or self._is_own(registered, at)
+            code in self._former_resources or self.is_own(registered, at)
         ):
             message = (
                 f"{quote(code)} is not registered to you. Check it, or ask the operator to add it."

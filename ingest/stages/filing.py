@@ -28,7 +28,7 @@ from documents.formats.kinds import KINDS, PUBLIC_KINDS
 from documents.formats.notice import GENERATION, PRODUCTION, PUBLIC_OUTAGE_TYPES, Notice
 from documents.formats.sources import READERS
 from documents.formats.writer import CannotWrite
-from documents.models import Area, Document, Mode, Party, Revision, RevisionArea
+from documents.models import Area, Document, Mode, Party, Revision, RevisionArea, Takeover
 from documents.models.writing import update
 from documents.queries.downloads import download
 from documents.queries.published import by_ids
@@ -135,6 +135,10 @@ class Filing:
                 current[document_id] = lineage.in_order(revisions)[-1].id
         return current
 
+    def revisions_of(self, document_id: str) -> Sequence[RevisionRecord]:
+        """Return the stored and filed revisions of one of the batch's documents."""
+        return self._lineages[document_id]
+
     def destination(self, checked: Checked, now: datetime) -> FilingTarget:
         """Return where a notice belongs, and whether it repeats a stored revision.
 
@@ -150,7 +154,7 @@ class Filing:
         document_id = downloaded_id or key.id
         revisions = self._lineages[document_id]
 
-        if checked.upload:
+        if checked.upload or checked.takeover == Takeover.CLAIMED:
             published_at = self._publication_of_upload(revisions, now)
         else:
             published_at = timing.publication_of_import(notice, now)
@@ -169,6 +173,7 @@ class Filing:
             end_at=notice.end_at,
             names_areas=bool(notice.areas()),
             version=checked.version,
+            takeover=checked.takeover,
         )
 
         number_is_stored = any(other.number == revision.number for other in revisions)
@@ -264,7 +269,8 @@ class Filing:
         if not revisions:
             self._begin_document(checked, notice, destination)
 
-        checked.findings += timing.measure(revision, notice, earlier=revisions)
+        earlier = timing.predecessors(revision, revisions)
+        checked.findings += timing.measure(revision, notice, earlier)
         revision.id = self.rows.new_id(Revision)
         revision.areas = set(areas)
         revision.undated = timing.is_undated(checked.flags)

@@ -23,7 +23,7 @@ from documents.formats.kinds import KINDS
 from documents.formats.periods import MINUTE, iso
 from documents.formats.sources import UPLOAD, source_of
 from documents.formats.sources.declaration import DataSource
-from documents.models import Mode, Revision, RevisionArea
+from documents.models import Mode, Revision, RevisionArea, Takeover
 from documents.models.lineage import MIXED_AREAS
 
 
@@ -45,6 +45,7 @@ class RevisionRecord:
     end_at: datetime | None
     names_areas: bool | None
     version: str
+    takeover: str | None = None
     undated: bool = False  # It may have been public before `published_at`.
     due_at: datetime | None = None
     lateness_seconds: int | None = None
@@ -191,6 +192,9 @@ def _has_rival(
     """Say whether another revision with this number is more than a twin of this one."""
     for other in same_number:
         if other is revision or other.redundant:
+            continue
+        # A claim stands in for the old system's file of that number, which may still be adopted.
+        if Takeover.CLAIMED in (revision.takeover, other.takeover):
             continue
         if not data_source.are_twins(revision, other):
             return True

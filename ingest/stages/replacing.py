@@ -147,6 +147,12 @@ def recompute(changed: Collection[int]) -> None:
     insert(FullReplacement, [row._asdict() for row in _due_full_replacements(affected)])
 
 
+def release(revisions: Collection[int]) -> None:
+    """Let these revisions neither replace nor be replaced, as they are no downloads after all."""
+    Series.objects.filter(revision__among=revisions).update(identity=None)
+    recompute(revisions)
+
+
 def is_up_to_date(revisions: Collection[int]) -> bool:
     """Say whether `recompute` would leave these revisions' rows as they are."""
     stored_parts = _replacements_involving(revisions).values_list(*ReplacedPart._fields)

@@ -118,6 +118,7 @@ class PendingRows:
             receipt=receipt,
             sent_by=sent_by,
             mode=revision.mode,
+            takeover=revision.takeover,
             due_at=revision.due_at,
             lateness_seconds=revision.lateness_seconds,
             version=checked.version,
@@ -212,7 +213,8 @@ def series_columns(notice: Notice, *, upload: bool) -> list[Columns]:
 
 
 def mode_of(checked: Checked) -> str:
-    return (models.Mode.SUBMIT if checked.upload else models.Mode.IMPORT).value
+    is_providers_own = checked.upload or checked.takeover
+    return (models.Mode.SUBMIT if is_providers_own else models.Mode.IMPORT).value
 
 
 def _values(content: object, columns: tuple[str, ...]) -> Columns:

@@ -23,6 +23,9 @@ Take three uploads of one forced outage:
 Had the document also been imported, with revision 1 published elsewhere at 08:45, that would be its
 first publication, and it would be on time.
 
+An adopted revision is an upload to an earlier system. It sets a deadline, and was published at the
+time that it states. Such files arrive in any order, so their numbers say which came before which.
+
 Two more kinds of delay only get a flag, and add nothing to the lateness: a planned outage that is
 first published over an hour after it began, and an extension that comes over an hour after the
 announced end.
@@ -36,8 +39,8 @@ from documents.formats.findings import WHOLE_DOCUMENT, Effect, Finding, Rule
 from documents.formats.notice import Notice
 from documents.formats.periods import HOUR, MINUTE, iso
 from documents.formats.sources.declaration import PUBLICATION_UNKNOWN
-from documents.models import Mode
-from documents.queries.lateness import first_publication, verdict_on
+from documents.models import Mode, Takeover
+from documents.queries.lateness import first_publication, sent_at, verdict_on
 from ingest.kinds import INTAKES
 from ingest.rules.quality import CREATED_AFTER_END
 from ingest.stages.lineage import RevisionRecord, in_order
@@ -100,14 +103,30 @@ def measure(
 ) -> list[Finding]:
     """Set a revision's deadline, and return the findings about its timing.
 
-    `earlier` holds the revisions that arrived before it.
+    `earlier` holds its `predecessors`.
     """
     revision.due_at = _earliest_deadline(revision, notice, earlier)
-    if revision.mode == Mode.IMPORT:
-        return list(_flag_future_date(revision, notice))
-    if INTAKES[notice.kind].flags_late_changes:
-        return list(_flag_late_changes(revision, earlier))
-    return []
+    findings: list[Finding] = []
+    if revision.mode == Mode.IMPORT or revision.takeover == Takeover.ADOPTED:
+        findings += _flag_future_date(revision, notice)
+    if revision.mode == Mode.SUBMIT and INTAKES[notice.kind].flags_late_changes:
+        findings += _flag_late_changes(revision, earlier)
+    return findings
+
+
+def predecessors(
+    revision: RevisionRecord, lineage: Sequence[RevisionRecord]
+) -> list[RevisionRecord]:
+    """Return the revisions before this one: by arrival, or by number where either is adopted."""
+    earlier = []
+    for other in lineage:
+        if Takeover.ADOPTED in (revision.takeover, other.takeover):
+            came_before = other.number < revision.number
+        else:
+            came_before = other.id < revision.id
+        if came_before:
+            earlier.append(other)
+    return earlier
 
 
 def _earliest_deadline(
@@ -121,8 +140,11 @@ def _earliest_deadline(
     deadlines = [upload.due_at for upload in earlier_uploads]
 
     # The times in a cancellation or withdrawal say nothing new, unless it is the first upload.
-    states_times = revision.status == "active" or not earlier_uploads
-    if revision.mode == Mode.SUBMIT and states_times:
+    is_first = revision.number == 1 if revision.takeover else not earlier_uploads
+    states_times = revision.status == "active" or is_first
+    # A claim only repeats what ENTSO-E has, so nothing was due.
+    is_providers_word = revision.mode == Mode.SUBMIT and revision.takeover != Takeover.CLAIMED
+    if is_providers_word and states_times:
         with suppress(OverflowError):  # A deadline past the year 9999 is ignored.
             deadlines.append(INTAKES[notice.kind].due_at(notice))
     return min(filter(None, deadlines), default=None)
@@ -201,6 +223,6 @@ def _end_extended_late(
     if announced_end is None or revision.end_at is None:
         return None
     is_extension = revision.end_at > announced_end
-    if is_extension and revision.received_at - announced_end > HOUR:
+    if is_extension and sent_at(revision) - announced_end > HOUR:
         return announced_end
     return None

@@ -5,6 +5,7 @@ from portal.backoffice.allocations import calendar, configuring
 from portal.backoffice.base import OfficeView
 from portal.backoffice.capacity import pages as capacity
 from portal.backoffice.capacity import withdrawing
+from portal.backoffice.claims import pages as claims
 from portal.backoffice.deadlines import compliance, feed, proof
 from portal.backoffice.deadlines import pages as deadlines
 from portal.backoffice.drafts import listing
@@ -56,6 +57,8 @@ _of_a_provider = [
     _page("<kind:kind>/<slug:id>/end/", new_end.EndNoticeView, "end"),
     _page("<kind:kind>/<slug:id>/cancel/", quick_changes.CancelNoticeView, "cancel"),
     _page("<kind:kind>/<slug:id>/withdraw/", quick_changes.WithdrawNoticeView, "withdraw"),
+    _page("claims/", claims.ClaimableListView, "claims"),
+    _page("claims/<slug:id>/", claims.ClaimNoticeView, "claim"),
     _page("upload/", sending.UploadView, "upload"),
     _page("tables/", loading.LoadTableView, "tables"),
     _page("tables/due/", downloads.WhatIsDueView, "what-is-due"),

@@ -17,11 +17,11 @@ from portal.backoffice.base import OfficeView
 from portal.backoffice.drafts.form_page import DocumentFormView
 from portal.backoffice.resources.pages import AddResourceView
 from tests.support import walking
-from tests.support.actions import at, undone
+from tests.support.actions import at, store, undone
 from tests.support.allocation_samples import allocation, capacity, statement
 from tests.support.other_samples import information
 from tests.support.people import Person, Screen, Visitor
-from tests.support.samples import OWNER, REGISTER, RIVAL, SMELTER, upload
+from tests.support.samples import OWNER, PORTAL, REGISTER, RIVAL, SMELTER, outage, upload
 
 WORDS = ("Quiet auction", "Our system is down", SMELTER, "Molten", "potline-7", "manager@example")
 DRAFTED = "Unsaid so far"
@@ -50,6 +50,7 @@ def world(owner, rival, manager):
             "number": numbers,
             "notice": ids[:2],
             "id": [*ids, offered],
+            "claimable": [store(outage(sender=PORTAL))],
             "uidb64": [urlsafe_base64_encode(str(manager.user.id).encode())],
             None: [*ids, *numbers],
         }
@@ -63,6 +64,8 @@ def private_addresses(keys):
         if pattern.startswith(walking.SIGNED_IN) or getattr(view, "authentication_classes", None):
             names = re.findall(r"<(?:\w+:)?(\w+)>", pattern)
             names = ["notice" if name == "id" and "kind" in names else name for name in names]
+            if "/claims/" in pattern:
+                names = ["claimable" if name == "id" else name for name in names]
             for values in product(*(keys.get(name, keys[None]) for name in names)):
                 if "sign-out" not in pattern:
                     yield walking.address(pattern, values), view

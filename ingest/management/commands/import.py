@@ -15,6 +15,7 @@ from ingest.management.report import ImportReport
 from ingest.pipeline import batches, begin_import
 from ingest.sources import gather
 from ingest.tables.conventions import DAY_FIRST, DECIMAL_SIGNS, MONTH_FIRST, READ, SKIP, Conventions
+from ingest.takeover.adoption import begin_adoption
 
 
 def _encoding(name: str) -> str:
@@ -32,6 +33,11 @@ class Command(DatabaseCommand):
         parser.add_argument("paths", nargs="+", type=existing_path, metavar="PATH")
         parser.add_argument(
             "--area", action="append", default=[], help="the area of documents that name none"
+        )
+        parser.add_argument(
+            "--adopt",
+            action="store_true",
+            help="the files are the history of the providers that they name as senders",
         )
         parser.add_argument("--encoding", type=_encoding, help="of CSV tables, such as cp1250")
         parser.add_argument(
@@ -58,8 +64,9 @@ class Command(DatabaseCommand):
             hidden_rows=options["hidden_rows"] or "",
             struck_rows=options["struck_rows"] or "",
         )
+        begin_batch = begin_adoption if options["adopt"] else begin_import
         begin = partial(
-            begin_import, areas=areas, encoding=options["encoding"], conventions=conventions
+            begin_batch, areas=areas, encoding=options["encoding"], conventions=conventions
         )
         try:
             with in_parallel(begin) as run, loading_history():

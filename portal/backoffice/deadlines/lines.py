@@ -17,6 +17,7 @@ COLUMNS = (
     *("document", "revision", "status", "author", "approver", "sha256"),
     *("counts", "due_by_revision", "mrid", "auction", "energy_mwh", "amount", "currency"),
     "figures",
+    "takeover",
 )
 
 

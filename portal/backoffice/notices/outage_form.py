@@ -366,7 +366,8 @@ class OutageForm(NoticeForm):
     @staticmethod
     def retraction(stored: models.Revision, following: Notice, now: datetime) -> bytes:
         """Send an upload's own bytes again, so that every figure and curve stays as written."""
-        if stored.mode != models.Mode.SUBMIT:
+        # An earlier system's bytes may name another receiver.
+        if stored.mode != models.Mode.SUBMIT or stored.takeover:
             return drafting.as_upload(following)
         return drafting.with_status(stored.receipt.content, following.status, following.number, now)
 

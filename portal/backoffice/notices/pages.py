@@ -5,6 +5,7 @@ from typing import Any
 from django.db.models import Q
 from django.http import Http404
 
+from documents.formats.outage import OUTAGE
 from documents.models import Revision
 from documents.queries import providers
 from documents.queries.lateness import verdict_of
@@ -70,7 +71,11 @@ class ProviderNoticeListView(OfficeView):
             "current": current,
             "page": page,
             "rows": shown,
+            "claimable": self._claimable() if kind == OUTAGE.kind else 0,
         }
+
+    def _claimable(self) -> int:
+        return providers.claimable(self.provider).filter(reach_end_at__gt=self.office.now).count()
 
 
 class ProviderNoticeView(OfficeView):
@@ -94,6 +99,7 @@ class ProviderNoticeView(OfficeView):
         page_number = int(page[:9]) if page.isdecimal() else 1
         return notice_context(self.office, history[-1], None, page_number) | {
             "history": history_rows,
+            "taken_over": revisions.exclude(takeover=None).order_by("number").last(),
             "running": notice.start_at < now and (notice.end_at is None or now < notice.end_at),
             "waiting_changes": approval.waiting_for(self.provider, id),
             "office_form": OFFICE_FORMS[notice.kind],

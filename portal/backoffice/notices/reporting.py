@@ -10,6 +10,7 @@ from django.http import QueryDict
 from django.utils.module_loading import import_string
 
 from documents.formats.notice import Notice
+from documents.formats.outage import OUTAGE
 from documents.queries import providers
 from documents.queries.published import Published, load
 from ingest import drafting
@@ -142,7 +143,17 @@ class ReportNoticeView(DocumentFormView):
             context = notice_context(self.office, whole, before)
         context["changes"] = describe(before.notice, whole.notice) if before else ()
         context["alike"] = self._alike(whole)
+        context["claimable"] = self._claimable_alike(whole)
         return context
+
+    def _claimable_alike(self, stored: Published) -> list[Published]:
+        """Return notices from ENTSO-E that a new outage overlaps, and that may be the same."""
+        if self.base or self.kind != OUTAGE.kind:
+            return []
+        # The preview has stored the new outage, so an exact copy already gives way to it.
+        claimable = providers.claimable(self.provider, but_for=stored.id)
+        alike = self.notice_form.alike(claimable, stored.notice)
+        return load(alike.distinct().order_by("id")[:MOST_ALIKE], masked=False)
 
     def _stored(self, outcome: Outcome, *, masked: bool) -> Published:
         current = providers.notices(self.provider, self.kind).current()

@@ -14,11 +14,11 @@ from zoneinfo import ZoneInfo
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import Min, QuerySet
+from django.db.models import Min, Q, QuerySet
 from django.utils import timezone
 
 from documents.formats.localtime import DAY, local
-from documents.models import Backfill, Mode, Revision, Webhook
+from documents.models import Backfill, Mode, Revision, Takeover, Webhook
 from documents.queries import changes
 from ingest import backfills
 from portal.alerts.models import Progress, Subscription
@@ -31,6 +31,7 @@ logger = logging.getLogger(__name__)
 
 DIGEST_AT = time(7)
 FRESH = timedelta(minutes=15)  # An import that comes later than this after publication is history.
+_LOADED = Q(mode=Mode.IMPORT) | Q(takeover=Takeover.ADOPTED)
 
 
 class Batch:
@@ -39,7 +40,7 @@ class Batch:
     def __init__(self, position: int, reached: int, loads: Sequence[Backfill]) -> None:
         public = changes.after(position).filter(id__lte=reached)
         self.pairs = changes.predecessors(public)
-        imported = Revision.objects.filter(id__among=self.pairs, mode=Mode.IMPORT)
+        imported = Revision.objects.filter(_LOADED, id__among=self.pairs)
         a_load_has_only_history = not all(load.has_news for load in loads)
         self._history = set[int]()
         rows = imported.values_list("id", "published_at", "received_at", "receipt__mirrored")
@@ -77,7 +78,7 @@ def queue(now: datetime) -> None:
 
 
 def _imports_after(position: int) -> bool:
-    return Revision.objects.filter(id__gt=position, mode=Mode.IMPORT).exists()
+    return Revision.objects.filter(_LOADED, id__gt=position).exists()
 
 
 def _advance(
