@@ -9,7 +9,7 @@ from ingest.takeover.adoption import adopt_documents
 from ingest.takeover.claiming import CannotClaim, claim
 from portal.accounts.models import Role
 from tests.support.actions import get, out, store
-from tests.support.people import Person
+from tests.support.people import Person, Visitor
 from tests.support.samples import OWNER, PORTAL, RIVAL_PLANT, UNIT, outage, upload
 
 LATER = "2026-03-04T00:00Z"
@@ -46,6 +46,7 @@ def test_a_claimed_notice_counts_once_and_is_not_late(owner, editor, client, num
     page.follow("Revise").publish({"0-start": "2026-03-02T03:00", "0-0-mw": "900"})
     store(from_entsoe(revision=number + 5, end=LATER))
     assert (own().number, own().lateness_seconds) == (number + 1, None)
+    assert Visitor().open(f"/outages/{own().document_id}/").status == 200
     assert out(client, start="2026-03-02T02:00Z") == [100]
     assert max(out(client, end=LATER)) == 100
     assert "Claimed" in editor.open("proof/?start=2026-03-01&end=2026-03-31")
