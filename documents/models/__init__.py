@@ -21,6 +21,7 @@ from documents.models.lineage import (
     Revision,
     RevisionArea,
     Submission,
+    Takeover,
 )
 from documents.models.messages import Attempt, Backfill, Heartbeat, Message, Webhook
 from documents.models.parties import Party, Token
@@ -93,6 +94,7 @@ __all__ = [
     "SeriesTerms",
     "Step",
     "Submission",
+    "Takeover",
     "Token",
     "Upstream",
     "Webhook",
