@@ -1,6 +1,7 @@
 """The first half of the pipeline, which reads and checks a file. It needs no database."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,6 +15,7 @@ from documents.formats.notice import Notice
 from documents.formats.recognise import recognise
 from documents.formats.sources import format_of, format_owning, source_of
 from documents.formats.sources.declaration import DataSource, Reader, UnitList
+from ingest import gzipped
 from ingest.kinds import INTAKES
 from ingest.prepared import PreparedRows
 from ingest.rules import common, quality
@@ -86,7 +88,9 @@ class Checked:
     @property
     def refusals(self) -> list[Finding]:
         """Return the findings that refuse the file. More rules refuse an upload than an import."""
-        tolerated = {Effect.FLAG} if self.upload else {Effect.FLAG, Effect.REJECT, Effect.UPLOAD}
+        tolerated = {Effect.FLAG, Effect.NOTE}
+        if not self.upload:
+            tolerated |= {Effect.REJECT, Effect.UPLOAD}
         refusals = []
         for finding in self.findings:
             if finding.rule.effect not in tolerated:
@@ -95,16 +99,28 @@ class Checked:
 
     @property
     def flags(self) -> list[str]:
-        return sorted({finding.rule.id for finding in self.findings})
+        flags = set()
+        for finding in self.findings:
+            if finding.rule.effect is not Effect.NOTE:
+                flags.add(finding.rule.id)
+        return sorted(flags)
 
 
-def check(name: str, data: bytes, *, upload_to: str | None = None, version: str = "") -> Checked:
+def check(
+    name: str,
+    data: bytes,
+    *,
+    upload_to: str | None = None,
+    version: str = "",
+    receivers: Sequence[str] = (),
+) -> Checked:
     """Check an import, or an upload to the portal with the code `upload_to`.
 
-    An import is offered to the sources, unless `version` says which format it is in.
+    An import is offered to the sources, unless `version` says which format it is in. An upload may
+    also be addressed to one of `receivers`. If it is in gzip, the result has it unpacked.
     """
     try:
-        return _check(name, data, upload_to, version)
+        return _check(name, data, upload_to, version, receivers)
     except Exception:
         # What is wrong with a file comes back as findings, so this is a bug, and may be of any
         # class. The sender still gets an answer, and the other files of an import go on.
@@ -112,7 +128,9 @@ def check(name: str, data: bytes, *, upload_to: str | None = None, version: str 
         return Checked(name, data, upload_to is not None, [FAULT_FINDING])
 
 
-def _check(name: str, data: bytes, upload_to: str | None, version: str) -> Checked:
+def _check(
+    name: str, data: bytes, upload_to: str | None, version: str, receivers: Sequence[str]
+) -> Checked:
     upload = upload_to is not None
     checked = Checked(name, data, upload)
     if not upload:
@@ -120,7 +138,9 @@ def _check(name: str, data: bytes, upload_to: str | None, version: str) -> Check
         if own_format:
             return _read_as(own_format, checked)
     try:
-        root = parsing.parse(data)
+        if upload:
+            checked.data = gzipped.unpacked(data)
+        root = parsing.parse(checked.data)
         format, checked.version = recognise(root, FORMATS)
         document, findings = reader.read(root, format, checked.version)
     except Unreadable as error:
@@ -133,7 +153,7 @@ def _check(name: str, data: bytes, upload_to: str | None, version: str) -> Check
     if format.kind in KINDS:
         checked.notice = KINDS[format.kind].to_notice(document, findings)
     if upload_to:
-        findings += common.addressed_to(document, upload_to)
+        findings += common.addressed_to(document, upload_to, receivers)
         findings += list(common.blanks(document, findings))
     elif checked.notice:
         findings += quality.check(document, checked.notice, upload=False)

@@ -281,7 +281,15 @@ def read_uploads(uploads: Sequence[Upload]) -> list[Checked]:
     """Do the slow half of `submit_all`, for which other uploads need not wait."""
     batch = []
     for upload in uploads:
-        checked = check(upload.name, upload.data, upload_to=settings.PORTAL_EIC)
+        if upload.fault:
+            checked = Checked(upload.name, upload.data, upload=True, findings=[upload.fault])
+        else:
+            checked = check(
+                upload.name,
+                upload.data,
+                upload_to=settings.PORTAL_EIC,
+                receivers=settings.RECEIVERS,
+            )
         batch.append(checked.ready())
 
     notices = []
@@ -306,7 +314,7 @@ def examine(uploads: Sequence[Upload], batch: Sequence[Checked]) -> list[Checked
     now = timezone.now()
     examined = []
     for upload, read in zip(uploads, batch, strict=True):
-        examined.append(reception.examine(upload.provider, read, now).checked)
+        examined.append(reception.examine(upload, read, now).checked)
     return examined
 
 

@@ -17,11 +17,13 @@ from ingest.checking import Checked
 from ingest.handlers.base import RecordsHandler
 from ingest.handlers.lookup import notice_handler, records_handler
 from ingest.rules import quality
+from ingest.stages import agency
 from ingest.stages.acknowledging import acknowledgement
 from ingest.stages.admission import Admission
-from ingest.stages.auditing import Act, Auditor
+from ingest.stages.auditing import Act, Auditor, act_of_agent
 from ingest.stages.completion import RegisterExtract
 from ingest.stages.filing import Filing, FilingTarget
+from ingest.stages.overlapping import OverlapFinder
 
 STORED, UNCHANGED, REFUSED = (result.value for result in Submission.Result)
 FORM = "form"  # An upload has this in place of a file's name if it was typed into a form.
@@ -43,13 +45,18 @@ class Outcome:
 
 
 class Upload(NamedTuple):
-    provider: Party
+    provider: Party  # This is who sends it, which may be an agent of the document's owner.
     data: bytes
     name: str = ""
     received_at: datetime | None = None  # This is given only when history is being replayed.
     actor: str = ""  # The audit log names this as the sender.
     id: str = ""  # This sets the submission's id, for a sender that must recognise it later.
     approver: str = ""  # This names the second person who has approved it, if any.
+    fault: Finding | None = None  # This rejects it unread.
+    # The back-office turns this off, as its people would get round the owner's approvals.
+    may_be_agent: bool = True
+    # A form and a plan turn this off, as they point out the sender's other notices themselves.
+    notes_own_overlaps: bool = True
 
 
 class Examined(NamedTuple):
@@ -71,15 +78,29 @@ class Reception:
             if checked.notice:
                 notices.append(checked.notice)
         self._register = RegisterExtract(notices)
-        self._admissions: dict[str, Admission] = {}  # These are by the provider's code.
-        for upload in uploads:
-            self._admissions[upload.provider.code] = Admission(
-                upload.provider, atlas, self._register
-            )
+        self._overlaps = OverlapFinder(notices)
+
+        under_other_names = []
+        for upload, checked in zip(uploads, batch, strict=True):
+            if _sender_of(checked) not in ("", upload.provider.code):
+                under_other_names.append((upload.provider.code, _sender_of(checked)))
+        self._owners = agency.owners_by_agent(under_other_names)
+
+        self._admissions: dict[str, Admission] = {}  # These are by the owner's code.
+        for upload, checked in zip(uploads, batch, strict=True):
+            owner = self._owner(upload, checked)
+            self._admissions[owner.code] = Admission(owner, atlas, self._register)
         self._auditor = Auditor(self.filing.current_revisions(), atlas)
 
-    def examine(self, provider: Party, read: Checked, now: datetime) -> Examined:
+    def _owner(self, upload: Upload, read: Checked) -> Party:
+        """Return whose upload this is: its provider's, unless that sends as another's agent."""
+        if not upload.may_be_agent:
+            return upload.provider
+        return self._owners.get((upload.provider.code, _sender_of(read)), upload.provider)
+
+    def examine(self, upload: Upload, read: Checked, now: datetime) -> Examined:
         """Check an upload against the records. This only reads, and leaves `read` as it is."""
+        provider = self._owner(upload, read)
         checked = replace(read, findings=list(read.findings))
         document = checked.document
         notice = checked.notice
@@ -106,11 +127,17 @@ class Reception:
             checked.notice = handler.completed(notice, self._register)
             checked.findings += quality.check(document, checked.notice, upload=True)
             checked.findings += handler.remarks(document, checked.notice, now)
+            checked.findings += self._overlaps.notes(
+                notice,
+                destination.id,
+                own=upload.notes_own_overlaps,
+                private=provider == upload.provider,  # An agent reads nothing else of the owner's.
+            )
         return Examined(checked, destination, matched)
 
     def foresee(self, upload: Upload, read: Checked) -> Outcome:
         """Return what a notice would get if it came now, and alone. This only reads."""
-        examined = self.examine(upload.provider, read, timezone.now())
+        examined = self.examine(upload, read, timezone.now())
         checked, destination, _ = examined
         note = self._act(examined).detail if upload.actor else ""
         if checked.refusals or destination is None:
@@ -128,17 +155,23 @@ class Reception:
         """File an upload if it passes, and log it either way. Use it inside `writing()`."""
         # The time is taken under the lock, so that publication times follow the commits' order.
         now = upload.received_at or timezone.now()
-        examined = self.examine(upload.provider, read, now)
+        examined = self.examine(upload, read, now)
         checked = examined.checked
         act = self._act(examined) if upload.actor else None
-        outcome, receipt = self._file(upload.provider, read, examined, now)
+        owner = self._owner(upload, read)
+        agent = None if owner == upload.provider else upload.provider
+        actor = agency.actor_of_agent(upload.actor, agent) if agent else upload.actor
+        outcome, receipt = self._file(owner, read, examined, now)
+        if outcome.result == STORED and outcome.id and read.notice:
+            self._overlaps.add(read.notice, outcome.id)
         outcome = _acknowledged(outcome, checked, upload, now, dry_run)
         self.filing.rows.add(
             Submission,
             public_id=outcome.submission,
-            provider=upload.provider.code,
+            provider=owner.code,
+            agent=agent.code if agent else None,
             receipt=receipt,
-            actor=upload.actor,
+            actor=actor,
             approver=upload.approver,
             result=outcome.result,
             acknowledgement=outcome.acknowledgement,
@@ -150,15 +183,21 @@ class Reception:
         )
         if act:
             approval = f" Approved by {upload.approver}." if upload.approver else ""
-            self.filing.rows.add(
-                AuditEntry,
-                at=now,
-                actor=upload.actor,
-                action=act.action,
-                detail=act.detail + approval,
-                provider=upload.provider.code,
-            )
+            self._audit(owner, actor, Act(act.action, act.detail + approval), now)
+            if agent:
+                act = act_of_agent(checked, owner)
+                self._audit(agent, upload.actor, act, now)
         return replace(outcome, note=act.detail) if act else outcome
+
+    def _audit(self, provider: Party, actor: str, act: Act, now: datetime) -> None:
+        self.filing.rows.add(
+            AuditEntry,
+            at=now,
+            actor=actor,
+            action=act.action,
+            detail=act.detail,
+            provider=provider.code,
+        )
 
     def _act(self, examined: Examined) -> Act:
         """Return what the upload does, for the audit log. Call this before it is filed."""
@@ -191,6 +230,11 @@ class Reception:
         receipt = self.filing.file(checked, destination, areas, now)
         notice_handler(notice).after_upload(notice, destination.id, provider, matched, now)
         return Outcome(checked.name, STORED, destination.id, flags=tuple(checked.flags)), receipt
+
+
+def _sender_of(checked: Checked) -> str:
+    """Return the code that a document of any kind names as its sender, if it could be read."""
+    return getattr(checked.document, "sender", None) or ""
 
 
 def store_records(

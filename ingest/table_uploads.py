@@ -83,7 +83,7 @@ class CheckedTable:
             except CannotWrite as error:
                 self.proposal.faults.append(self._remark(id, str(error)))
                 continue
-            self._uploads.append(Upload(self.provider, xml))
+            self._uploads.append(Upload(self.provider, xml, notes_own_overlaps=False))
             self._ids.append(id)
 
     def _examine_documents(self) -> None:

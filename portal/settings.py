@@ -16,6 +16,7 @@ from portal.config.version import VERSION
 
 DATA_FOLDER = home.data_folder()
 PORTAL_EIC = setting("EIC", "10X1001A1001A450", environment.eic)
+RECEIVERS = setting("RECEIVERS", "", environment.eics)
 
 
 def _leads() -> dict[str, Lead]:
@@ -35,6 +36,7 @@ MONITOR_SECONDS = max(setting("MONITOR_SECONDS", "60", amount), 1)
 DELIVERY_TIMEOUT = EMAIL_TIMEOUT = max(setting("DELIVERY_SECONDS", "10", amount), 1)
 FOLDER_SECONDS = max(setting("FOLDER_SECONDS", str(min(MONITOR_SECONDS, 5)), amount), 1)
 FOLDER_QUIET_SECONDS = setting("FOLDER_QUIET_SECONDS", "2", amount)
+FOLDER_STALL_SECONDS = setting("FOLDER_STALL_SECONDS", "30", amount)
 SCHEDULE = {
     "monitor": MONITOR_SECONDS,
     "deliver": MONITOR_SECONDS,

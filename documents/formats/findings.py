@@ -11,6 +11,7 @@ class Effect(Enum):
     REJECT = "rejects an upload, flags an import"
     UPLOAD = "rejects an upload"
     FLAG = "flags"
+    NOTE = "is told to the sender of an upload, and to nobody else"
 
 
 RULES: dict[str, "Rule"] = {}

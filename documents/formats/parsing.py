@@ -16,6 +16,7 @@ from documents.formats.findings import Effect, Rule, Unreadable, quote
 
 MAX_DOCUMENT_BYTES = 50 * 1024 * 1024
 TOO_LARGE_ADVICE = "The file is over 50 MiB. Split it into smaller documents."
+GZIP_MARK = b"\x1f\x8b"  # Every gzip file starts so.
 MAX_NODES = 1_000_000  # Both elements and attributes count as nodes.
 MAX_POINTS = 250_000
 MAX_ATTRIBUTES = 100
@@ -162,6 +163,8 @@ def _parser() -> etree.XMLParser:
 def _decode(data: bytes) -> str:
     if data.startswith(b"PK\x03\x04"):
         raise Unreadable(NOT_XML, 1, "This is a ZIP, not XML. Send the documents in it one by one.")
+    if data.startswith(GZIP_MARK):
+        raise Unreadable(NOT_XML, 1, "This is a gzip file, not XML. Unpack it first.")
     encoding = decoding.xml_encoding(data)
     try:
         if codecs.lookup(encoding).name in _REFUSED_CODECS:

@@ -11,6 +11,7 @@ from documents.models.allocations import (
 from documents.models.areas import Area
 from documents.models.audit import AuditEntry
 from documents.models.copies import Copy, PossibleCopy
+from documents.models.folders import ProviderFolder
 from documents.models.horizons import Horizon
 from documents.models.identity import Identity
 from documents.models.lineage import (
@@ -76,6 +77,7 @@ __all__ = [
     "PossibleCopy",
     "Problem",
     "Product",
+    "ProviderFolder",
     "Receipt",
     "Replacement",
     "Resource",

@@ -276,6 +276,8 @@ class Submission(models.Model):
 
     public_id = models.TextField(unique=True)  # This is also the acknowledgement's mRID.
     provider = models.ForeignKey(Party, models.PROTECT, related_name="submissions")
+    # This is set if another provider has sent it, under the name of `provider`.
+    agent = models.ForeignKey(Party, models.PROTECT, null=True, related_name="+")
     receipt = models.OneToOneField(Receipt, models.PROTECT)
     actor = models.TextField()  # This names the person or the token that sent it.
     approver = models.TextField(blank=True, db_default="")  # The second person, if one was needed.

@@ -21,6 +21,13 @@ class Party(models.Model):
     email = models.EmailField(blank=True)
     approval = models.TextField(choices=Approval, default=Approval.NOTHING, db_default="nothing")
     areas = models.ManyToManyField(Area, related_name="providers", blank=True)
+    agents = models.ManyToManyField(
+        "self",
+        symmetrical=False,
+        related_name="+",
+        blank=True,
+        help_text="These providers’ tokens and folders may send under this one’s name.",
+    )
 
     class Meta:
         verbose_name, verbose_name_plural = "party", "providers and other parties"

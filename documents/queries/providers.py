@@ -6,7 +6,7 @@ Each gives nothing unless it is known to be the provider's to see.
 from collections import Counter
 from zoneinfo import ZoneInfo
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from documents.formats.areas import MARKET_TIME
 from documents.models import (
@@ -58,7 +58,8 @@ def resources(provider: Party, areas: frozenset[str] = frozenset()) -> QuerySet[
 
 
 def submissions(provider: Party) -> QuerySet[Submission]:
-    return Submission.objects.filter(provider=provider)
+    """Return the uploads under the provider's name, and those that it has sent as an agent."""
+    return Submission.objects.filter(Q(provider=provider) | Q(agent=provider))
 
 
 def without_bytes(rows: QuerySet[Submission]) -> QuerySet[Submission]:

@@ -131,9 +131,9 @@ def header(
     yield from valid_eic(document, "receiver", RECEIVER_CODE)
 
 
-def addressed_to(document: Node, portal: str) -> Iterator[Finding]:
+def addressed_to(document: Node, portal: str, others: Sequence[str] = ()) -> Iterator[Finding]:
     receiver = getattr(document, "receiver", None)
-    if receiver and receiver != portal:
+    if receiver and receiver != portal and receiver not in others:
         yield document.finding(
             RECEIVER, "receiver", f"{quote(receiver)} is not this portal. Write {portal}."
         )

@@ -65,7 +65,10 @@ class Admission:
 
     def sender(self, document: Node, sender: str) -> Iterator[Finding]:
         if sender and sender != self.provider.code:
-            message = f"{quote(sender)} is not your party. Write {self.provider.code}."
+            message = (
+                f"{quote(sender)} is not your party. Write {self.provider.code}. "
+                "Only an agent that the operator has named can send for it, by token or folder."
+            )
             yield document.finding(SENDER, "sender", message)
 
     def one_area_of(self, node: Node, *fields: str) -> Iterator[Finding]:

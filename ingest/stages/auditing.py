@@ -15,6 +15,7 @@ from documents.formats.notice import Notice, Series, Step, Terms
 from documents.formats.periods import Span, iso
 from documents.formats.summaries import LONG, count_of
 from documents.formats.values import plain
+from documents.models import Party
 from documents.models.audit import differences
 from documents.queries.areas import Atlas
 from documents.queries.published import summaries
@@ -168,6 +169,12 @@ def _label(checked: Checked) -> str:
     title = title_of(type) if type else "Document"
     label = f"{title} {mrid or 'without mRID'}"
     return f"{label}, revision {number}" if number else label
+
+
+def act_of_agent(checked: Checked, owner: Party) -> Act:
+    """Describe an upload for its agent's own log, without the owner's earlier values."""
+    verdict = "rejected" if checked.refusals else "accepted"
+    return Act("sent as an agent", f"{_label(checked)}, for {owner} ({owner.code}): {verdict}.")
 
 
 def _border(out_area: str, in_area: str, atlas: Atlas) -> str:

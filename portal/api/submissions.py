@@ -17,9 +17,10 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from documents import models
-from documents.formats.findings import RULES, Finding
-from documents.formats.parsing import MAX_DOCUMENT_BYTES, TOO_LARGE, TOO_LARGE_ADVICE
+from documents.formats.findings import RULES, Finding, Unreadable, quote
+from documents.formats.parsing import MAX_DOCUMENT_BYTES, NOT_XML, TOO_LARGE, TOO_LARGE_ADVICE
 from documents.queries.providers import submissions, without_bytes
+from ingest import gzipped
 from ingest.pipeline import REFUSED, Upload, submit
 from ingest.sources import printable
 from ingest.stages.acknowledging import acknowledgement
@@ -30,6 +31,9 @@ from portal.filters.fields import Truth
 from portal.filters.parameters import Parameters
 from portal.policy import LARGE_XML_BYTES, Audience, Policy
 
+# Other values are ignored, as some clients put their character set into this header.
+_UNREAD_COMPRESSIONS = ("br", "compress", "deflate", "zstd")
+
 
 class Fault(Struct):
     rule: str
@@ -39,7 +43,10 @@ class Fault(Struct):
 
 
 class Submission(Struct):
-    """`id` is the mRID of its acknowledgement, and `document` the id of what it was filed under."""
+    """`id` is the mRID of its acknowledgement, and `document` the id of what it was filed under.
+
+    `provider` is the EIC of its owner, and `agent` that of another provider who has sent it.
+    """
 
     id: str
     received_at: datetime
@@ -52,6 +59,8 @@ class Submission(Struct):
     document: str | None
     sha256: str
     findings: list[Fault]
+    provider: str
+    agent: str | None
 
 
 def _present(rows: QuerySet[models.Submission]) -> list[Submission]:
@@ -74,6 +83,8 @@ def _submission(row: models.Submission) -> Submission:
         document=row.document_id,
         sha256=row.receipt.sha256,
         findings=findings,
+        provider=row.provider_id,
+        agent=row.agent_id,
     )
 
 
@@ -114,7 +125,9 @@ class SubmissionListView(PrivateView):
             )
         dry_run = bool(self.form.cleaned_data["dry_run"])
         data, name = body
-        upload = Upload(self.provider, data, name, actor=str(request.auth))
+        upload = Upload(
+            self.provider, data, name, actor=str(request.auth), fault=_encoding_fault(request)
+        )
         outcome = submit(upload, dry_run=dry_run)
         status = 422 if outcome.result == REFUSED else 200
         return HttpResponse(outcome.acknowledgement, "application/xml", status)
@@ -125,6 +138,16 @@ class SubmissionListView(PrivateView):
         response = _turned_away(401, settings.PORTAL_EIC, Finding(SENDER, 1, "", NO_TOKEN))
         response["WWW-Authenticate"] = "Bearer"
         return response
+
+
+def _encoding_fault(request: Request) -> Finding | None:
+    """Return a finding if the body is compressed in a way that is not read."""
+    encoding = request.headers.get("Content-Encoding", "").strip().lower()
+    for compression in _UNREAD_COMPRESSIONS:
+        if compression in encoding:
+            message = f"The Content-Encoding {quote(encoding)} is not read. Use gzip, or none."
+            return Finding(NOT_XML, 1, "", message)
+    return None
 
 
 def body_of(request: Request) -> tuple[bytes, str] | None:
@@ -141,10 +164,15 @@ def body_of(request: Request) -> tuple[bytes, str] | None:
         data += chunk
         if len(data) > MAX_DOCUMENT_BYTES:
             return None
+    try:
+        body = gzipped.unpacked(bytes(data))
+    except Unreadable as error:
+        # The pipeline rejects a damaged one by name, and logs it.
+        return None if error.finding.rule is TOO_LARGE else (bytes(data), "")
     if request.content_type.startswith("multipart/form-data"):
         with suppress(ParseError):
-            return _only_part(request, bytes(data)) or (bytes(data), "")
-    return bytes(data), ""
+            return _only_part(request, body) or (body, "")
+    return body, ""
 
 
 def _only_part(request: Request, form: bytes) -> tuple[bytes, str] | None:

@@ -13,7 +13,7 @@ from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.recorder import MigrationRecorder
 
-from documents.models import DataState, phrases
+from documents.models import DataState, ProviderFolder, phrases
 from documents.models.fields import ExactDecimalField
 from documents.models.writing import adapted, insert_adapted, writing
 from portal.backups import archive, schema
@@ -45,6 +45,7 @@ def restore(path: Path, report_progress: Callable[[str], None]) -> tuple[Manifes
                 report_progress(f"Restoring {name}")
                 _replace_rows(file, name, table, models[name])
             _reset_sequences(list(models.values()))
+            _pause_providers_folders(models)
             phrases.index_all()
             home.keep_secret_key(settings.DATA_FOLDER, key)
     call_command("migrate", verbosity=0, skip_checks=True)
@@ -99,6 +100,13 @@ def _replace_rows(file: zipfile.ZipFile, name: str, table: TableSummary, model: 
                 if row[column]:  # MessagePack holds a decimal as text.
                     row[column] = Decimal(row[column])
         insert_adapted(model, table.fields, adapted(model, table.fields, block))
+
+
+def _pause_providers_folders(models: dict[str, Any]) -> None:
+    """Keep a restored portal from taking the files of the one that it is a copy of."""
+    folders = models.get(ProviderFolder._meta.db_table)  # An old backup has none.
+    if folders:
+        folders._base_manager.update(paused=True)
 
 
 def _reset_sequences(models: list[Any]) -> None:

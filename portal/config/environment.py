@@ -75,6 +75,11 @@ def eic(text: str) -> str:
     return text
 
 
+def eics(text: str) -> list[str]:
+    """Parse EICs, separated by commas."""
+    return [eic(code) for code in text.upper().replace(",", " ").split()]
+
+
 def origin(text: str) -> str:
     if text and not re.fullmatch(r"https?://[\w.:\[\]-]+/?", text):
         raise ValueError("write it like https://outages.example.org, with no path")

@@ -16,6 +16,7 @@ from django_otp import user_has_device
 from documents.models import Party, Token
 from documents.models.audit import audit, differences
 from ingest import tokens
+from ingest.stages.agency import agent_fault
 from portal.accounts import mail, second_factor
 from portal.accounts.auditing import note_for_providers, note_role
 from portal.accounts.models import Membership, User
@@ -81,6 +82,11 @@ class PartyForm(EicForm):
         super().clean()
         if self.cleaned_data.get("is_provider") and not self.cleaned_data.get("name"):
             self.add_error("name", "A provider needs a name.")
+        # One that has stopped being a provider may stay in the list, where it has no effect.
+        for agent in self.cleaned_data.get("agents", ()):
+            fault = agent_fault(self.instance.code, agent)
+            if fault and agent not in self.initial.get("agents", ()):
+                self.add_error("agents", fault)
 
 
 @admin.register(Party, site=site)
@@ -90,8 +96,8 @@ class ProviderAdmin(EicAdmin, AdminWithRoles):
     list_filter = ("is_provider",)
     ordering = ("-is_provider", "name", "code")
     search_fields = ("code", "name")
-    fields = ("code", "name", "is_provider", "email", "areas")
-    autocomplete_fields = ("areas",)
+    fields = ("code", "name", "is_provider", "email", "areas", "agents")
+    autocomplete_fields = ("areas", "agents")
 
     def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
         return {"is_provider": True}

@@ -1,4 +1,5 @@
 from argparse import ArgumentParser, ArgumentTypeError
+from pathlib import Path
 from typing import Any
 
 from django.core.management.base import CommandError
@@ -6,12 +7,14 @@ from django.db import transaction
 from django.utils import timezone
 
 from documents.formats.periods import iso
-from documents.models import Area, Party, Webhook
+from documents.models import Area, Party, ProviderFolder, Webhook
 from documents.models.audit import COMMAND_LINE, audit
 from documents.models.messages import new_secret
 from ingest import tokens
+from ingest.folders.assigning import UnusableFolder, check_answer_prefix, prepare_folder
 from ingest.management.base import DatabaseCommand, area_codes, email_address, web_address
 from ingest.rules.common import eic_fault
+from ingest.stages.agency import agent_fault
 
 
 def _eic(text: str) -> str:
@@ -36,6 +39,32 @@ class Command(DatabaseCommand):
         )
         parser.add_argument(
             "--webhook", type=web_address, metavar="URL", help="the same, for a program"
+        )
+        folder = parser.add_mutually_exclusive_group()
+        folder.add_argument(
+            "--folder", metavar="DIR", help="take uploads from DIR/in, and answer in DIR/out"
+        )
+        folder.add_argument(
+            "--no-folder", dest="folder", action="store_const", const="", help="stop that"
+        )
+        parser.add_argument(
+            "--answer-prefix", metavar="PREFIX", help="for ECP: how the names in DIR/out start"
+        )
+        parser.add_argument(
+            "--agent",
+            action="append",
+            default=[],
+            type=_eic,
+            metavar="EIC",
+            help="let that provider's tokens and folder send under this one's name",
+        )
+        parser.add_argument(
+            "--remove-agent",
+            action="append",
+            default=[],
+            type=_eic,
+            metavar="EIC",
+            help="stop that",
         )
         parser.add_argument("--no-token", action="store_true", help="make no new token")
         parser.add_argument(
@@ -63,8 +92,15 @@ class Command(DatabaseCommand):
             if not revoked:
                 raise CommandError(f"{provider} has no such valid token.")
 
+        self._change_agents(provider, options["agent"], options["remove_agent"])
+        try:
+            self._change_folder(provider, options["folder"], options["answer_prefix"])
+        except UnusableFolder as error:
+            raise CommandError(str(error)) from None
+
         areas = ", ".join(sorted(map(str, provider.areas.all()))) or "no area yet (see --area)"
         self.stdout.write(f"{provider} ({provider.code}) reports for {areas}.")
+        self._describe_ways_in(provider)
         if options["webhook"] is not None:
             self._set_webhook(provider, options["webhook"])
         for token in provider.tokens.filter(revoked_at=None).order_by("id"):
@@ -74,6 +110,53 @@ class Command(DatabaseCommand):
             secret = tokens.issue(provider, now)
             self.stdout.write(secret)
             audit(COMMAND_LINE, "made a token", f"{secret[: tokens.HINT_LENGTH]}…", provider.code)
+
+    def _change_agents(self, provider: Party, to_add: list[str], to_remove: list[str]) -> None:
+        for code in to_add:
+            agent = Party.objects.filter(code=code).first() or Party(code=code)
+            fault = agent_fault(provider.code, agent)
+            if fault:
+                raise CommandError(fault)
+            provider.agents.add(agent)
+            audit(COMMAND_LINE, "named an agent", f"{agent} ({code})", provider.code)
+        for code in to_remove:
+            if not provider.agents.filter(code=code).exists():
+                raise CommandError(f"{code} is no agent of {provider}.")
+            provider.agents.remove(code)
+            audit(
+                COMMAND_LINE, "removed an agent", f"{Party.name_of(code)} ({code})", provider.code
+            )
+
+    def _change_folder(self, provider: Party, given: str | None, prefix: str | None) -> None:
+        """Set the folder, or remove it if `given` is empty. None leaves a value as it is."""
+        check_answer_prefix(prefix or "")
+        stored = ProviderFolder.objects.filter(provider=provider)
+        if given:
+            path = prepare_folder(str(Path(given).absolute()), provider.code)
+            ProviderFolder.objects.update_or_create(
+                provider=provider, defaults={"path": path, "paused": False}
+            )
+            audit(COMMAND_LINE, "set up a folder", path, provider.code)
+        elif given is not None:
+            folder = stored.first()
+            if folder is None:
+                raise CommandError(f"{provider} has no folder.")
+            folder.delete()
+            audit(COMMAND_LINE, "removed a folder", folder.path, provider.code)
+            self.stdout.write(f"{folder.path} is not served any more. Its files stay as they are.")
+        if prefix is not None and not stored.update(answer_prefix=prefix):
+            raise CommandError("An --answer-prefix needs a --folder.")
+
+    def _describe_ways_in(self, provider: Party) -> None:
+        folder = ProviderFolder.objects.filter(provider=provider).first()
+        if folder and folder.paused:
+            self.stdout.write(f"Its folder {folder.path} is paused. Give --folder to resume it.")
+        elif folder:
+            self.stdout.write(f"It uploads to {folder.inbox}, and is answered in {folder.outbox}.")
+        if folder and folder.last_error:
+            self.stdout.write(f"The last pass over it failed: {folder.last_error}")
+        for agent in provider.agents.order_by("code"):
+            self.stdout.write(f"Its agent {agent} ({agent.code}) may send under its name.")
 
     def _set_webhook(self, provider: Party, url: str) -> None:
         if not url:

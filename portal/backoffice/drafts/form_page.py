@@ -225,7 +225,7 @@ class DocumentFormView(PublishingView):
         uploads = []
         for number, xml in enumerate(documents):
             upload = Upload(self.provider, xml, FORM, actor=self.author, approver=self.approver)
-            uploads.append(upload._replace(id=f"{key}{number}"))
+            uploads.append(upload._replace(id=f"{key}{number}", notes_own_overlaps=False))
         return Prepared(key, uploads, read_uploads(uploads))
 
     def _submit(self, prepared: Prepared) -> list[Outcome]:

@@ -8,12 +8,12 @@ from typing import IO, Any
 
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, QueryDict
 
-from documents.formats.findings import WHOLE_DOCUMENT, Finding, plural
+from documents.formats.findings import WHOLE_DOCUMENT, Finding, Unreadable, plural
 from documents.formats.outage import OUTAGE
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
 from documents.models import Document, Party
 from documents.queries import providers
-from ingest import pipeline
+from ingest import gzipped, pipeline
 from ingest.checking import Checked
 from ingest.pipeline import REFUSED, STORED, UNCHANGED, Outcome, Upload
 from ingest.sources import UNOPENED, Source, opened, printable
@@ -113,6 +113,7 @@ class UploadView(PublishingView):
                 if source.table:
                     fault = Finding(UNOPENED, WHOLE_DOCUMENT, "", _A_TABLE)
                     source = source._replace(data=b"", fault=fault)
+                source = _unpacked(source)
                 sources.append(source)
                 size += len(source.data)
                 if len(sources) > MAX_DOCUMENTS or size > MAX_UPLOAD_BYTES:
@@ -135,6 +136,7 @@ class UploadView(PublishingView):
                     source.name,
                     actor=self.author,
                     approver=self.approver,
+                    may_be_agent=False,
                 )
                 uploads.append(upload)
         return uploads
@@ -194,6 +196,14 @@ class UploadView(PublishingView):
         results.sort(key=lambda result: result[0].result != REFUSED)
         rejected = _count_rejected(outcomes)
         return {"results": results, "rejected": rejected, "skipped": self.skipped}
+
+
+def _unpacked(source: Source) -> Source:
+    """Unpack a gzip file here already, so that its size and its revision number are known."""
+    try:
+        return source._replace(data=gzipped.unpacked(source.data))
+    except Unreadable as error:
+        return source._replace(data=b"", fault=error.finding)
 
 
 def _revision_number(source: Source) -> int:

@@ -38,6 +38,8 @@ def titled(office: Office, submissions: Iterable[Submission]) -> list[tuple[Subm
     """Return each submission with the name of what it is about, or else its mRID or file name."""
     rows = list(submissions)
     current = Revision.objects.current().filter(document__in=[row.document_id for row in rows])
+    # An agent is not told what the owner's notice says by now.
+    current = current.filter(document__sender=office.provider)
     titles = {}
     for published in summaries(current.values_list("id", flat=True), masked=False):
         named = headlines.title(published.notice), words.places(published.notice, (), office.atlas)
@@ -108,6 +110,7 @@ class MendSubmissionView(PublishingView):
         data, findings = submission.receipt.content, submission.receipt.findings
         return {
             "submission": submission,
+            "is_own": submission.provider_id == self.provider.code,
             "subject": titled(self.office, [submission])[0][1],
             "lines": excerpt(data, findings),
             "unshown": len(findings[SHOWN_FINDINGS:]),
@@ -123,7 +126,9 @@ class MendSubmissionView(PublishingView):
             sent.get("xml", ""),
         )
         name, data = self.submission.receipt.name, text.encode()
-        return Upload(self.provider, data, name, actor=self.author, approver=self.approver)
+        return Upload(
+            self.provider, data, name, actor=self.author, approver=self.approver, may_be_agent=False
+        )
 
     def filled_in(self, sent: QueryDict) -> dict[str, Any]:
         return {"text": sent.get("xml", "")}

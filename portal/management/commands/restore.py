@@ -1,4 +1,5 @@
 import os
+import shlex
 from argparse import ArgumentParser
 from typing import Any
 
@@ -6,6 +7,7 @@ from django.conf import settings
 from django.core.management.base import BaseCommand, CommandError
 
 from documents.formats.periods import iso
+from documents.models import ProviderFolder
 from documents.models.audit import COMMAND_LINE, audit
 from ingest.management.base import existing_path
 from ingest.management.surveying import now_and_then
@@ -31,6 +33,12 @@ class Command(BaseCommand):
         made_at = iso(manifest.made_at.replace(microsecond=0))
         audit(COMMAND_LINE, "restored", f"the backup of {made_at}")
         self.stdout.write(f"Restored the backup of {made_at}: {manifest.revisions:,} revisions.")
+        for folder in ProviderFolder.objects.order_by("provider"):
+            self.stdout.write(
+                f"The folder {folder} is paused. Once this portal is the live one, run: "
+                f"gridnotice provider {folder.provider_id} "
+                f"--folder {shlex.quote(folder.path)} --no-token"
+            )
         if os.environ.get("GRIDNOTICE_SECRET_KEY", "") not in ("", key):
             self.stdout.write(
                 "GRIDNOTICE_SECRET_KEY is not the backup's key, so everybody must sign in again. "

@@ -24,6 +24,10 @@ NOT_PUBLIC = {
     "It says what a provider may send. Storing a notice copies its areas to RevisionArea": [
         "documents.Party_areas",
     ],
+    "It says how a provider's uploads may arrive": [
+        "documents.Party_agents",
+        "documents.ProviderFolder",
+    ],
     "It is a provider's unpublished work": [
         "documents.PlanEntry",
         "backoffice.Draft",

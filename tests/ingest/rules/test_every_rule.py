@@ -60,6 +60,14 @@ def test_a_flag_does_not_refuse(owner, client, time_machine, rule, flagged):
     assert get(client, f"outages/{id}/")["flags"] == ([rule] if flagged else [])
 
 
+def noted(client, **given):
+    """The notes on an upload, beside another provider's notice on the first unit."""
+    provider = cast.owner(client)
+    store(outage(sender=cast.rival(client).party.code))
+    provider.publish(upload(**given))
+    return sorted(rules_broken(provider) & {"overlaps-notice", "looks-like-anothers"})
+
+
 def imported(client, *documents):
     return get(client, f"outages/{store(*documents)}/")["flags"]
 
@@ -181,6 +189,10 @@ OTHERS = {
     "possibly-replaced": lambda bad, client, **_: beside_a_long_action(
         client, "2026-03-02T12:00Z" if bad else END
     ),
+    "overlaps-notice": lambda bad, client, **_: noted(
+        client, mrid="other", unit=UNIT if bad else UNIT_2
+    ),
+    "looks-like-anothers": lambda bad, client, **_: noted(client, unit=UNIT if bad else UNIT_2),
     "revision-contested": lambda bad, client, **_: imported(
         client, outage(), outage(points={1: 400 + bad})
     ),
