@@ -139,6 +139,13 @@ def test_a_plans_row_is_told_of_anothers_notice(owner):
     assert f"overlaps another sender's notice {id}" in str(owner.send_table(rows))
 
 
+def test_the_form_warns_of_anothers_notice(owner, editor):
+    id = owner.publish(upload())
+    theirs = store(outage(sender=PORTAL, mrid="theirs", end=LATER))
+    preview = editor.open(f"outage/{id}/revise/").press("Preview", text="Longer")
+    assert f"overlaps another sender's notice {theirs}" in preview
+
+
 def test_further_receivers(owner, settings, tmp_path, capsys):
     settings.PORTAL_EIC = code("98XPORTAL")
     assert "A53" in owner.send(upload()).codes

@@ -14,6 +14,7 @@ from documents.formats.parsing import MAX_DOCUMENT_BYTES
 from documents.models import AuditEntry, Message, Party, ProviderFolder, Revision, Submission
 from ingest import periodic, pipeline
 from ingest.folders import arrivals, intake
+from portal.backups import restoring
 from tests.support.cast import Ack
 from tests.support.reference import schema_errors
 from tests.support.samples import OWNER, RIVAL, RIVAL_PLANT, upload
@@ -161,7 +162,7 @@ def test_providers_share_no_folder(folder, rival, tmp_path, path):
     "stop",
     [
         lambda: Party.objects.update(is_provider=False),
-        lambda: ProviderFolder.objects.update(paused=True),
+        lambda: restoring._pause_providers_folders({"documents_providerfolder": ProviderFolder}),
         lambda: call_command("provider", OWNER, "--no-folder"),
     ],
 )

@@ -11,7 +11,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import connection
 from django.utils.http import urlsafe_base64_encode
 
-from documents.models import Token
+from documents.models import ProviderFolder, Token
 from portal.accounts.models import Role
 from portal.backoffice.base import OfficeView
 from portal.backoffice.drafts.form_page import DocumentFormView
@@ -42,6 +42,7 @@ def world(owner, rival, manager):
         typed = manager.open("market-information/new/").press("Preview", text=DRAFTED)
         draft = {name: typed.value(name) for name in ("draft", "changes", "ticket")}
         numbers = {"0", str(manager.membership.id), str(Token.objects.get(provider=OWNER).id)}
+        numbers.add(str(ProviderFolder.objects.create(provider=owner.party, path="/srv/owner").id))
         keys = {
             "provider": [OWNER],
             "kind": ["outage", "market-information"],

@@ -120,12 +120,11 @@ class Command(DatabaseCommand):
             provider.agents.add(agent)
             audit(COMMAND_LINE, "named an agent", f"{agent} ({code})", provider.code)
         for code in to_remove:
-            if not provider.agents.filter(code=code).exists():
+            former = provider.agents.filter(code=code).first()
+            if former is None:
                 raise CommandError(f"{code} is no agent of {provider}.")
-            provider.agents.remove(code)
-            audit(
-                COMMAND_LINE, "removed an agent", f"{Party.name_of(code)} ({code})", provider.code
-            )
+            provider.agents.remove(former)
+            audit(COMMAND_LINE, "removed an agent", f"{former} ({code})", provider.code)
 
     def _change_folder(self, provider: Party, given: str | None, prefix: str | None) -> None:
         """Set the folder, or remove it if `given` is empty. None leaves a value as it is."""
