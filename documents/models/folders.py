@@ -23,7 +23,7 @@ class ProviderFolder(models.Model):
     last_error = models.TextField(blank=True, editable=False)
 
     def __str__(self) -> str:
-        return f"of {self.provider}"  # The provider reads this in its audit log.
+        return self.path
 
     @property
     def inbox(self) -> Path:

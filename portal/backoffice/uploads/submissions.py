@@ -31,7 +31,7 @@ MAX_EDITABLE_BYTES = 1024 * 1024
 
 
 def log_rows(submissions: QuerySet[Submission]) -> QuerySet[Submission]:
-    return providers.without_bytes(submissions).order_by("-id")
+    return providers.without_bytes(submissions).select_related("provider").order_by("-id")
 
 
 def titled(office: Office, submissions: Iterable[Submission]) -> list[tuple[Submission, str]]:

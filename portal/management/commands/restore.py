@@ -35,7 +35,7 @@ class Command(BaseCommand):
         self.stdout.write(f"Restored the backup of {made_at}: {manifest.revisions:,} revisions.")
         for folder in ProviderFolder.objects.order_by("provider"):
             self.stdout.write(
-                f"The folder {folder} is paused. Once this portal is the live one, run: "
+                f"The folder of {folder.provider} is paused. Once this is the live portal, run: "
                 f"gridnotice provider {folder.provider_id} "
                 f"--folder {shlex.quote(folder.path)} --no-token"
             )
