@@ -12,6 +12,7 @@ from documents.models.areas import Area
 from documents.models.audit import AuditEntry
 from documents.models.copies import Copy, PossibleCopy
 from documents.models.endings import EndQuestion, EndWatch
+from documents.models.folders import ProviderFolder
 from documents.models.horizons import Horizon
 from documents.models.identity import Identity
 from documents.models.lineage import (
@@ -81,6 +82,7 @@ __all__ = [
     "PossibleCopy",
     "Problem",
     "Product",
+    "ProviderFolder",
     "Receipt",
     "Reconciliation",
     "Replacement",

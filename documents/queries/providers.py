@@ -6,7 +6,7 @@ Each gives nothing unless it is known to be the provider's to see.
 from collections import Counter
 from zoneinfo import ZoneInfo
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, Q, QuerySet
 
 from documents.formats.areas import MARKET_TIME
 from documents.formats.outage import OUTAGE
@@ -103,7 +103,8 @@ def claimable(provider: Party, but_for: str = "") -> RevisionQuerySet:
 
 
 def submissions(provider: Party) -> QuerySet[Submission]:
-    return Submission.objects.filter(provider=provider)
+    """Return the uploads under the provider's name, and those that it has sent as an agent."""
+    return Submission.objects.filter(Q(provider=provider) | Q(agent=provider))
 
 
 def without_bytes(rows: QuerySet[Submission]) -> QuerySet[Submission]:
