@@ -6,7 +6,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("documents", "0024_forward_as"),
+        ("documents", "0025_takeover"),
     ]
 
     operations = [

@@ -6,7 +6,7 @@ Each gives nothing unless it is known to be the provider's to see.
 from collections import Counter
 from zoneinfo import ZoneInfo
 
-from django.db.models import Exists, OuterRef, Q, Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from documents.formats.areas import MARKET_TIME
 from documents.formats.outage import OUTAGE

@@ -98,7 +98,16 @@ class ProviderAdmin(EicAdmin, AdminWithRoles):
     list_filter = ("is_provider",)
     ordering = ("-is_provider", "name", "code")
     search_fields = ("code", "name")
-    fields = ("code", "name", "is_provider", "email", "second_contact", "confirms_ends", "areas", "agents")
+    fields = (
+        "code",
+        "name",
+        "is_provider",
+        "email",
+        "second_contact",
+        "confirms_ends",
+        "areas",
+        "agents",
+    )
     autocomplete_fields = ("areas", "agents")
 
     def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
