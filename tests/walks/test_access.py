@@ -22,7 +22,7 @@ from tests.support.allocation_samples import allocation, capacity, statement
 from tests.support.mirrored import empty_mirror
 from tests.support.other_samples import information
 from tests.support.people import Person, Screen, Visitor
-from tests.support.samples import OWNER, PORTAL, REGISTER, RIVAL, SMELTER, outage, upload
+from tests.support.samples import OWNER, PORTAL, REGISTER, RIVAL, SMELTER, upload
 
 WORDS = ("Quiet auction", "Our system is down", SMELTER, "Molten", "potline-7", "manager@example")
 DRAFTED = "Unsaid so far"
