@@ -6,10 +6,18 @@ from typing import Any
 
 from django.db import transaction
 
-from documents.models import Document, Message, Obligation, Party, Upstream
+from documents.models import (
+    Document,
+    Forwarding,
+    ForwardingAnswer,
+    Message,
+    Obligation,
+    Party,
+    Upstream,
+)
 from ingest.signals import announce_on_commit, message_posted
 
-About = Document | Obligation | Upstream | None
+About = Document | Forwarding | ForwardingAnswer | Obligation | Upstream | None
 
 
 def unposted(keys: Collection[str]) -> set[str]:

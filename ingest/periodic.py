@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from documents.models import Upstream
 from documents.models.statistics import refresh_statistics
+from ingest.forwarding import exchange
 from ingest.mirror import following
 from ingest.monitor import passes
 from ingest.signals import delivery_due
@@ -45,3 +46,4 @@ def mirror_upstreams() -> None:
 
 def serve_folders() -> None:
     """Take in what providers have put in their folders, and exchange files with ENTSO-E."""
+    exchange.run()  # It comes first, so that a provider's folder cannot hold it up.

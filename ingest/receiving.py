@@ -17,6 +17,7 @@ from ingest.checking import Checked
 from ingest.handlers.base import RecordsHandler
 from ingest.handlers.lookup import notice_handler, records_handler
 from ingest.rules import quality
+from ingest.stages import forwarding
 from ingest.stages.acknowledging import acknowledgement
 from ingest.stages.admission import Admission
 from ingest.stages.auditing import Act, Auditor
@@ -65,7 +66,8 @@ class Reception:
 
     def __init__(self, uploads: Sequence[Upload], batch: Sequence[Checked]) -> None:
         atlas = Atlas()
-        self.filing = Filing(batch, replay=any(upload.received_at for upload in uploads))
+        self._is_history = any(upload.received_at for upload in uploads)
+        self.filing = Filing(batch, replay=self._is_history)
         notices = []
         for checked in batch:
             if checked.notice:
@@ -189,6 +191,8 @@ class Reception:
         own_areas = self._admissions[provider.code].own_areas
         areas = notice.areas() or self._register.asset_areas(notice) or own_areas
         receipt = self.filing.file(checked, destination, areas, now)
+        if not self._is_history:
+            forwarding.queue(self.filing, destination, notice, now)
         notice_handler(notice).after_upload(notice, destination.id, provider, matched, now)
         return Outcome(checked.name, STORED, destination.id, flags=tuple(checked.flags)), receipt
 

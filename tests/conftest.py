@@ -10,7 +10,7 @@ pytest.register_assert_rewrite("tests.support")
 from ingest.demo import generate  # noqa: E402
 from portal.accounts.models import Role  # noqa: E402
 from portal.serving import public  # noqa: E402
-from tests.support import cast, people, reference  # noqa: E402
+from tests.support import cast, endpoint, people, reference  # noqa: E402
 
 EVERYTHING = os.environ.get("TEST_EVERYTHING") == "1"
 # The tests in these folders take longest.
@@ -116,6 +116,12 @@ def owner(db, client):
 def rival(db, client):
     """A provider for Belgium and France."""
     return cast.rival(client)
+
+
+@pytest.fixture
+def entsoe(db, settings, tmp_path):
+    """Forwarding is on, and this is the other side of its folders."""
+    return endpoint.Endpoint(settings, tmp_path)
 
 
 @pytest.fixture

@@ -11,6 +11,13 @@ from documents.models.allocations import (
 from documents.models.areas import Area
 from documents.models.audit import AuditEntry
 from documents.models.copies import Copy, PossibleCopy
+from documents.models.forwarding import (
+    ForwardedFile,
+    Forwarding,
+    ForwardingAnswer,
+    ForwardingState,
+    ForwardingSwitch,
+)
 from documents.models.horizons import Horizon
 from documents.models.identity import Identity
 from documents.models.lineage import (
@@ -57,6 +64,11 @@ __all__ = [
     "DataState",
     "Document",
     "Eclipse",
+    "ForwardedFile",
+    "Forwarding",
+    "ForwardingAnswer",
+    "ForwardingState",
+    "ForwardingSwitch",
     "Fulfilment",
     "FullReplacement",
     "Heartbeat",

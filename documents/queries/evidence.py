@@ -15,12 +15,13 @@ from typing import NamedTuple
 from documents.formats import codes, items
 from documents.formats.notice import Notice, Series, Terms
 from documents.formats.periods import Span
-from documents.models import Fulfilment, Obligation, Revision
+from documents.models import ForwardedFile, Forwarding, Fulfilment, Obligation, Revision
 from documents.queries.areas import Atlas
 from documents.queries.compliance import Deadline, product_words
 from documents.queries.published import Published, by_ids, by_sequence
 
 _AT_ONCE = 100
+_LONGEST_REASONS = 30_000  # A spreadsheet's cell holds 32,767 characters.
 
 
 class Name(NamedTuple):
@@ -54,6 +55,8 @@ class Signed(NamedTuple):
     author: str
     approver: str
     sha256: str
+    forwarding: Forwarding | None = None
+    forwarded_sha256: str = ""  # This is the hash of the last file that went to ENTSO-E.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,6 +109,44 @@ class Evidence:
     @property
     def sha256(self) -> str:
         return _joined(signed.sha256 for signed in self.signed)
+
+    @property
+    def forwardings(self) -> list[Forwarding]:
+        return list(filter(None, [signed.forwarding for signed in self.signed]))
+
+    @property
+    def entsoe_state(self) -> str:
+        return _joined(forwarding.state for forwarding in self.forwardings)
+
+    @property
+    def entsoe_mrid(self) -> str:
+        return _joined(forwarding.mrid for forwarding in self.forwardings)
+
+    @property
+    def entsoe_sent_at(self) -> datetime | None:
+        return _last_of_all([forwarding.sent_at for forwarding in self.forwardings])
+
+    @property
+    def entsoe_answered_at(self) -> datetime | None:
+        return _last_of_all([forwarding.answered_at for forwarding in self.forwardings])
+
+    @property
+    def entsoe_reasons(self) -> str:
+        texts = []
+        for forwarding in self.forwardings:
+            texts += forwarding.reason_texts
+        reasons = _joined(texts)
+        if len(reasons) > _LONGEST_REASONS:
+            return f"{reasons[:_LONGEST_REASONS]}… The acknowledgement has the rest."
+        return reasons
+
+    @property
+    def entsoe_uploaded_by(self) -> str:
+        return _joined(forwarding.uploaded_by for forwarding in self.forwardings)
+
+    @property
+    def entsoe_sha256(self) -> str:
+        return _joined(signed.forwarded_sha256 for signed in self.signed)
 
     @property
     def lowest_mw(self) -> Decimal | None:
@@ -321,9 +362,18 @@ def _signed(ids: set[int]) -> dict[int, Signed]:
     rows = Revision.objects.filter(id__among=ids).values_list(
         "id", "receipt__submission__actor", "receipt__submission__approver", "receipt__sha256"
     )
+    forwardings = {}
+    for forwarding in Forwarding.objects.filter(revision__in=ids):
+        forwardings[forwarding.revision_id] = forwarding
+    sent_files = ForwardedFile.objects.filter(
+        forwarding__in=forwardings.values(), forwarding__sent_at__isnull=False
+    )
+    file_hashes = dict(sent_files.order_by("id").values_list("forwarding__revision", "sha256"))
     signed = {}
     for id, author, approver, sha256 in rows:
-        signed[id] = Signed(revisions[id], author, approver, sha256)
+        signed[id] = Signed(
+            revisions[id], author, approver, sha256, forwardings.get(id), file_hashes.get(id, "")
+        )
     return signed
 
 
@@ -346,6 +396,13 @@ def _earlier_series(revision: Published) -> tuple[Series, ...]:
     if last_id is None:
         return ()
     return by_ids([last_id], masked=False)[0].notice.series
+
+
+def _last_of_all(times: list[datetime | None]) -> datetime | None:
+    """Return the latest of the times, or None while any of them is missing."""
+    if None in times:
+        return None
+    return max(filter(None, times), default=None)
 
 
 def _joined(texts: Iterable[str | None]) -> str:

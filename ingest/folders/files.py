@@ -6,6 +6,7 @@ is only taken once it has stopped changing.
 """
 
 import os
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
@@ -48,10 +49,25 @@ def settled_files(folder: Path, now: datetime) -> list[SettledFile]:
 
 def write_whole(path: Path, data: bytes) -> None:
     """Write a file so that a reader sees all of it or nothing. Raises OSError."""
-    unfinished = path.with_name(f"{path.name}.tmp")
+    write_by_way_of(path.with_name(f"{path.name}.tmp"), path, data)
+
+
+def write_by_way_of(unfinished: Path, path: Path, data: bytes) -> None:
+    """Write a file under a name that its reader skips, and then rename it. Raises OSError."""
     unfinished.unlink(missing_ok=True)  # A crash may have left it.
     with unfinished.open("xb") as file:
         file.write(data)
         file.flush()
         os.fsync(file.fileno())
     unfinished.replace(path)
+    _sync_folder(path.parent)
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make a rename survive a power cut, before the database records that the file is there."""
+    with suppress(OSError):  # Windows and some network shares cannot do this.
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -20,6 +20,7 @@ from documents.models import Heartbeat, Obligation
 from documents.models.writing import writing
 from documents.queries.allocations import holds
 from documents.queries.areas import Atlas
+from ingest.forwarding.silence import warn_of_silence
 from ingest.monitor.endings import remind_of_endings
 from ingest.monitor.mirrors import warn_of_stale_mirrors
 from ingest.monitor.obligations import escalate, remind
@@ -34,6 +35,11 @@ RETRY_AFTER_FAULT = timedelta(minutes=10)
 def run(now: datetime) -> Counter[str]:
     """Run one pass, and return how many reminders, escalations and faults there were."""
     counts = Counter[str]()
+    try:  # This comes first, as it may have only minutes.
+        counts["reminders"] += warn_of_silence(now)
+    except Exception:  # Whatever is wrong there must not stall the deadlines.
+        logger.exception("The monitor failed on what is passed on to ENTSO-E.")
+        counts["faults"] += 1
     to_check = Obligation.objects.filter(check_at__lte=now)
     # Checking an obligation moves or clears its `check_at`, so this loop ends. Between batches,
     # uploads get the write lock.

@@ -17,6 +17,7 @@ from portal.accounts.gate import sign_in_redirect
 from portal.api.obligations import present
 from portal.backoffice.base import OfficeView, memberships
 from portal.backoffice.drafts.listing import drafts_of
+from portal.backoffice.forwarding.summaries import for_dashboard
 from portal.backoffice.uploads.submissions import log_rows, titled
 from portal.policy import Audience, Policy, declare
 
@@ -69,6 +70,7 @@ class DashboardView(OfficeView):
             "pending": present(in_calendar_order(pending, "due_at")[:SHOWN], atlas),
             "ending": summaries(first_to_end, masked=False),
             "rejected": titled(self.office, last_rejected),
+            "entsoe": for_dashboard(self.provider),
             "drafts": urgent_drafts[: 2 * SHOWN],
             "counts": {
                 "overdue": overdue.count(),

@@ -13,9 +13,11 @@ from portal.wording import words
 register = template.Library()
 
 _TONES = {"met": "good", "stored": "good", "late": "warn", "overdue": "bad", "refused": "bad"}
+_FORWARDING_TONES = {"accepted": "good", "unanswered": "warn", "rejected": "bad"}
 _RESULTS = {"stored": "Accepted", "unchanged": "Unchanged", "refused": "Rejected"}
 
 register.filter("tone", lambda state: _TONES.get(state, ""))
+register.filter("forwarding_tone", lambda state: _FORWARDING_TONES.get(state, ""))
 register.filter("verdict", lambda result: _RESULTS[result])
 register.filter("party_name", lambda code: Party.name_of(code))
 # An obligation's subject has its delivery in UTC, which a page shows in local time instead.

@@ -8,6 +8,7 @@ from portal.backoffice.capacity import withdrawing
 from portal.backoffice.deadlines import compliance, feed, proof
 from portal.backoffice.deadlines import pages as deadlines
 from portal.backoffice.drafts import listing
+from portal.backoffice.forwarding import pages as forwarding
 from portal.backoffice.notices import new_end, quick_changes, reporting
 from portal.backoffice.notices import pages as notices
 from portal.backoffice.resources import listing as resources
@@ -68,6 +69,13 @@ _of_a_provider = [
         "submissions/<slug:id>/acknowledgement/",
         submissions.AcknowledgementXmlView,
         "acknowledgement",
+    ),
+    _page("forwardings/", forwarding.ProviderForwardingListView, "forwardings"),
+    _page("forwardings/files/<key:number>/", forwarding.SentFileView, "forwarding-file"),
+    _page("forwardings/answers/<key:number>/", forwarding.AnswerFileView, "forwarding-answer"),
+    _page("forwardings/<slug:id>/<key:revision>/", forwarding.ProviderForwardingView, "forwarding"),
+    _page(
+        "forwardings/<slug:id>/<key:revision>/xml/", forwarding.FileForUploadView, "forwarding-xml"
     ),
     _page("allocations/", calendar.AllocationCalendarView, "allocations"),
     _page("allocations/new/", configuring.CreateInstanceView, "new-allocation"),

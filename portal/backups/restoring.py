@@ -12,10 +12,12 @@ from django.core.management.color import no_style
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.recorder import MigrationRecorder
+from django.utils import timezone
 
-from documents.models import DataState, phrases
+from documents.models import DataState, Heartbeat, phrases
 from documents.models.fields import ExactDecimalField
 from documents.models.writing import adapted, insert_adapted, writing
+from documents.queries.forwarding import HOLD
 from portal.backups import archive, schema
 from portal.backups.archive import BadBackup, Manifest, TableSummary
 from portal.config import home
@@ -46,6 +48,8 @@ def restore(path: Path, report_progress: Callable[[str], None]) -> tuple[Manifes
                 _replace_rows(file, name, table, models[name])
             _reset_sequences(list(models.values()))
             phrases.index_all()
+            # The portal that made the backup may still be running, and sending to ENTSO-E.
+            Heartbeat.objects.update_or_create(task=HOLD, defaults={"finished_at": timezone.now()})
             home.keep_secret_key(settings.DATA_FOLDER, key)
     call_command("migrate", verbosity=0, skip_checks=True)
     return manifest, key

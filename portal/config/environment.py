@@ -116,6 +116,16 @@ def mailbox(text: str) -> str:
     return text
 
 
+def message_types() -> dict[str, str]:
+    """Return the message type in the name of a file for ENTSO-E, for each kind of document."""
+    usual = setting("FORWARD_MESSAGE_TYPE", "TRANSPARENCY", str)
+    types = {}
+    for kind in ("outage", "market-information", "network", "capacity", "problem"):
+        name = kind.upper().replace("-", "_")
+        types[kind] = setting(f"FORWARD_MESSAGE_TYPE_{name}", usual, str)
+    return types
+
+
 def mail_server(url: str) -> dict[str, Any]:
     """Return Django's `EMAIL_` settings for an SMTP URL."""
     if not url:

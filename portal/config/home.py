@@ -42,3 +42,5 @@ def switch_to_demo() -> None:
     os.environ["GRIDNOTICE_HOME"] = str(data_folder() / "demo")
     for name in ("DATABASE_URL", "REDIS_URL", "EMAIL_URL", "GRIDNOTICE_REQUIRE_SSO"):
         os.environ.pop(name, None)
+    for name in ("GRIDNOTICE_FORWARD_OUT", "GRIDNOTICE_FORWARD_IN"):
+        os.environ.pop(name, None)  # The demo would take the real portal's acknowledgements.

@@ -16,6 +16,7 @@ from prometheus_client.registry import Collector
 
 from documents.models import Message, Obligation, Revision, Submission, Upstream
 from portal.http import health
+from portal.http.forwarding_metrics import forwarding_metrics
 
 
 class PortalCollector(Collector):
@@ -64,6 +65,7 @@ class PortalCollector(Collector):
         )
 
         yield from _mirror_metrics(now)
+        yield from forwarding_metrics(now)
 
     def _results(self) -> Counter[str]:
         """Count the submissions by result.

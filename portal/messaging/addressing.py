@@ -5,7 +5,7 @@ from copy import copy
 from django.conf import settings
 from django.urls import reverse
 
-from documents.models import Document, Message, Obligation, Upstream
+from documents.models import Document, Forwarding, ForwardingAnswer, Message, Obligation, Upstream
 from ingest.outbox import About
 from portal.kinds import OFFICE_FORMS
 from portal.messaging.channels import CHANNELS
@@ -27,9 +27,21 @@ def _page_of(about: Document | Obligation | Upstream) -> str:
     return link("backoffice:notice", about.sender_id, about.kind, about.id)
 
 
+def _page_of_forwarding(about: Forwarding | ForwardingAnswer, message: Message) -> str:
+    if isinstance(about, ForwardingAnswer):
+        return link("admin:documents_forwardinganswer_change", about.id)
+    if message.recipient is None:
+        return f"{link('admin:documents_forwarding_changelist')}?attention=needed"
+    if len(message.data["forwardings"]) > 1:
+        return f"{link('backoffice:forwardings', about.provider_id)}?state=attention"
+    return link("backoffice:forwarding", about.provider_id, about.document_id, about.number)
+
+
 def address(message: Message, about: About) -> None:
     """Replace a message to the log by one for each address that its recipient has, if any."""
-    if about:
+    if isinstance(about, Forwarding | ForwardingAnswer):
+        message.text += f"\n\n{_page_of_forwarding(about, message)}"
+    elif about:
         message.text += f"\n\n{_page_of(about)}"
     addressed = []
     for name, channel in CHANNELS.items():

@@ -14,6 +14,7 @@ from django.utils import timezone
 from documents.formats.sources.platform import SENDER as ENTSO_E
 from documents.models import Heartbeat, Identity, Party, Resource
 from documents.models.identity import PRODUCT
+from ingest.forwarding import setup as forwarding_setup
 from ingest.management.base import migrations_due
 from portal.branding.letters import letter
 from portal.http.health import monitor_ran_at, monitor_state
@@ -113,6 +114,10 @@ def items() -> list[ChecklistItem]:
                 "and some links begin with http://.",
             )
         )
+    if forwarding_setup.is_wanted():
+        faults = forwarding_setup.faults()
+        page = "admin:documents_forwarding_changelist"
+        checklist.append(ChecklistItem("Forwarding to ENTSO-E", not faults, " ".join(faults), page))
     return checklist
 
 

@@ -1,7 +1,16 @@
 from django.urls import path
 
 # Importing these registers their pages.
-from portal.operator import aliases, delivery, identity, messages, people, records, register  # noqa: F401
+from portal.operator import (  # noqa: F401
+    aliases,
+    delivery,
+    forwarding,
+    identity,
+    messages,
+    people,
+    records,
+    register,
+)
 from portal.operator.site import site
 from portal.policy import Audience, Policy, all_patterns, declare, on_post
 

@@ -44,7 +44,7 @@ WORDS = [
 
 
 @pytest.fixture
-def secrets(owner):
+def secrets(owner, entsoe):
     """Ids that are public, and ids that are not."""
     with time_machine.travel(NOW):
         hidden = [asset(SECRET_LINE)]
@@ -77,6 +77,7 @@ def secrets(owner):
             private.append(owner.get(route).json()["results"][0]["id"])
         owner.send(upload("A76", mrid="potline-7", area=FR))
         private += [entry["id"] for entry in owner.get("submissions/").json()["results"][:2]]
+        entsoe.reject_all(f"{SMELTER} is unknown")
         # Restricted after it was published.
         import_table(
             "t.csv", REGISTER.replace(b"Doggerland,,,", b"Doggerland,,,yes"), timezone.now()

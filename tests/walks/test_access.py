@@ -30,10 +30,11 @@ INCIDENTAL = ("sessions", "axes", "otp_totp", "auth", "contenttypes")
 
 
 @pytest.fixture
-def world(owner, rival, manager):
+def world(owner, rival, manager, entsoe):
     """The owner has one of everything. `keys` is all that could stand in an address."""
     with time_machine.travel(at("2026-03-01T12:00Z")):
         ids = [owner.publish(upload("A76", mrid="potline-7")), owner.publish(information())]
+        forwarded = entsoe.reject_all("potline-7 is unknown")
         owner.publish(allocation(name="Quiet auction"), statement())
         offered = owner.publish(capacity(auction="another"))
         owner.send(upload("A76", mrid="potline-7", revision=2, points={1: -1}))
@@ -42,12 +43,14 @@ def world(owner, rival, manager):
         typed = manager.open("market-information/new/").press("Preview", text=DRAFTED)
         draft = {name: typed.value(name) for name in ("draft", "changes", "ticket")}
         numbers = {"0", str(manager.membership.id), str(Token.objects.get(provider=OWNER).id)}
+        numbers |= forwarded
         keys = {
             "provider": [OWNER],
             "kind": ["outage", "market-information"],
             "object_id": [*numbers, SMELTER],
             "code": [SMELTER],
             "number": numbers,
+            "revision": ["1"],
             "notice": ids[:2],
             "id": [*ids, offered],
             "uidb64": [urlsafe_base64_encode(str(manager.user.id).encode())],

@@ -1,4 +1,4 @@
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
 from typing import Any
 
 from django.core.management.base import CommandError
@@ -9,7 +9,9 @@ from documents.formats.periods import iso
 from documents.models import Area, Party, Webhook
 from documents.models.audit import COMMAND_LINE, audit
 from documents.models.messages import new_secret
+from documents.queries import forwarding
 from ingest import tokens
+from ingest.forwarding import by_people
 from ingest.management.base import DatabaseCommand, area_codes, email_address, web_address
 from ingest.rules.common import eic_fault
 
@@ -36,6 +38,9 @@ class Command(DatabaseCommand):
         )
         parser.add_argument(
             "--webhook", type=web_address, metavar="URL", help="the same, for a program"
+        )
+        parser.add_argument(
+            "--forward", action=BooleanOptionalAction, help="pass its notices on to ENTSO-E, or not"
         )
         parser.add_argument("--no-token", action="store_true", help="make no new token")
         parser.add_argument(
@@ -67,6 +72,7 @@ class Command(DatabaseCommand):
         self.stdout.write(f"{provider} ({provider.code}) reports for {areas}.")
         if options["webhook"] is not None:
             self._set_webhook(provider, options["webhook"])
+        self._set_forwarding(provider, options["forward"])
         for token in provider.tokens.filter(revoked_at=None).order_by("id"):
             self.stdout.write(f"Valid token: {token}, made {iso(token.created_at)[:10]}")
         if not (options["no_token"] or options["revoke"]):
@@ -74,6 +80,19 @@ class Command(DatabaseCommand):
             secret = tokens.issue(provider, now)
             self.stdout.write(secret)
             audit(COMMAND_LINE, "made a token", f"{secret[: tokens.HINT_LENGTH]}…", provider.code)
+
+    def _set_forwarding(self, provider: Party, is_wanted: bool | None) -> None:
+        if is_wanted is not None:
+            by_people.switch(provider, COMMAND_LINE, on=is_wanted)
+        if forwarding.is_on_for(provider.code):
+            self.stdout.write("Its notices are passed on to ENTSO-E.")
+        elif is_wanted:
+            self.stdout.write(
+                "Its notices are not passed on yet. That needs GRIDNOTICE_FORWARD_OUT and "
+                "GRIDNOTICE_FORWARD_IN, and its EIC in GRIDNOTICE_FORWARD_PROVIDERS if that is set."
+            )
+        elif is_wanted is False or forwarding.is_on():
+            self.stdout.write("Its notices are not passed on to ENTSO-E.")
 
     def _set_webhook(self, provider: Party, url: str) -> None:
         if not url:

@@ -17,6 +17,8 @@ COLUMNS = (
     *("document", "revision", "status", "author", "approver", "sha256"),
     *("counts", "due_by_revision", "mrid", "auction", "energy_mwh", "amount", "currency"),
     "figures",
+    *("entsoe_state", "entsoe_mrid", "entsoe_sent_at", "entsoe_answered_at", "entsoe_reasons"),
+    *("entsoe_uploaded_by", "entsoe_sha256"),
 )
 
 

@@ -12,6 +12,7 @@ from documents.queries.published import Published, load, summaries
 from documents.queries.search import Search
 from portal.backoffice.base import NOTHING, OfficeView
 from portal.backoffice.drafts import approval
+from portal.backoffice.forwarding.summaries import for_notice
 from portal.backoffice.office import Office
 from portal.kinds import OFFICE_FORMS, PUBLIC
 from portal.public.history import History
@@ -94,6 +95,7 @@ class ProviderNoticeView(OfficeView):
         page_number = int(page[:9]) if page.isdecimal() else 1
         return notice_context(self.office, history[-1], None, page_number) | {
             "history": history_rows,
+            **for_notice(self.provider, id),
             "running": notice.start_at < now and (notice.end_at is None or now < notice.end_at),
             "waiting_changes": approval.waiting_for(self.provider, id),
             "office_form": OFFICE_FORMS[notice.kind],

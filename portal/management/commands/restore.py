@@ -7,6 +7,8 @@ from django.core.management.base import BaseCommand, CommandError
 
 from documents.formats.periods import iso
 from documents.models.audit import COMMAND_LINE, audit
+from documents.queries import forwarding
+from ingest.forwarding.setup import HELD
 from ingest.management.base import existing_path
 from ingest.management.surveying import now_and_then
 from portal.backups import restoring
@@ -31,6 +33,8 @@ class Command(BaseCommand):
         made_at = iso(manifest.made_at.replace(microsecond=0))
         audit(COMMAND_LINE, "restored", f"the backup of {made_at}")
         self.stdout.write(f"Restored the backup of {made_at}: {manifest.revisions:,} revisions.")
+        if forwarding.is_in_use():
+            self.stdout.write(HELD)
         if os.environ.get("GRIDNOTICE_SECRET_KEY", "") not in ("", key):
             self.stdout.write(
                 "GRIDNOTICE_SECRET_KEY is not the backup's key, so everybody must sign in again. "

@@ -16,6 +16,7 @@ from granian.constants import HTTPModes, Interfaces
 from granian.http import HTTP1Settings
 from granian.log import LogLevels
 
+from ingest.forwarding import setup as forwarding_setup
 from ingest.management.base import DatabaseCommand, positive
 from portal.serving import processes
 from portal.serving.scheduler import Scheduler
@@ -63,6 +64,8 @@ class Command(DatabaseCommand):
             os.environ["GRIDNOTICE_HOSTS"] = "*"
             settings.ALLOWED_HOSTS = ["*"]
         str(settings.SECRET_KEY)  # Create the lazy key once, here, where a failure is seen.
+        for fault in forwarding_setup.faults():
+            self.stderr.write(f"Forwarding to ENTSO-E: {fault}")
         connections.close_all()  # A connection must not cross into the workers.
 
         shown = f"[{host}]" if ":" in host else host

@@ -32,6 +32,12 @@ NOT_PUBLIC = {
         "backoffice.KeptPreview",
         "backoffice.RememberedReading",
     ],
+    "Only the provider and the operator see what is passed on to ENTSO-E": [
+        "documents.Forwarding",
+        "documents.ForwardedFile",
+        "documents.ForwardingAnswer",
+        "documents.ForwardingSwitch",
+    ],
     "It serves outgoing messages": [
         "documents.Webhook",
         "documents.Message",

@@ -1,0 +1,1 @@
+"""The pages on which a provider follows its revisions to ENTSO-E."""
