@@ -9,6 +9,9 @@ from django.db.models import Exists, OuterRef, Q
 from documents.models.lineage import Document, Revision
 from documents.models.parties import Party
 
+# ENTSO-E gives these codes without a text.
+_VERDICTS = {"A01": "Accepted.", "A02": "Rejected.", "A03": "Only partly accepted."}
+
 
 class ForwardingState(models.TextChoices):
     WAITING = "waiting"
@@ -97,7 +100,8 @@ def reason_texts(reasons: list[list[str]]) -> list[str]:
     """Return each reason as one text, such as `A41: The resolution is not correct.`"""
     texts = []
     for code, text in reasons:
-        texts.append(f"{code}: {text}" if code and text else code or text)
+        words = text or _VERDICTS.get(code, "No text is given.")
+        texts.append(f"{code}: {words}" if code else words)
     return texts
 
 
