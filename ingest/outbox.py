@@ -9,15 +9,19 @@ from django.db import transaction
 from documents.models import (
     Document,
     EndQuestion,
+   
+    Forwarding,
+    ForwardingAnswer,
     Message,
     Obligation,
     Party,
     Reconciliation,
+   
     Upstream,
 )
 from ingest.signals import announce_on_commit, message_posted
 
-About = Document | EndQuestion | Obligation | Reconciliation | Upstream | None
+About = Document | Forwarding | ForwardingAnswer | EndQuestion | Obligation | Reconciliation | Upstream | None
 
 
 def unposted(keys: Collection[str]) -> set[str]:

@@ -10,6 +10,7 @@ from django.utils import timezone
 from documents.models import Upstream
 from documents.models.statistics import refresh_statistics
 from ingest.folders import intake
+from ingest.forwarding import exchange
 from ingest.mirror import following
 from ingest.monitor import passes
 from ingest.signals import delivery_due
@@ -47,3 +48,4 @@ def mirror_upstreams() -> None:
 def serve_folders() -> None:
     """Take in what providers have put in their folders, and exchange files with ENTSO-E."""
     intake.take_in()
+    exchange.run()  # It comes first, so that a provider's folder cannot hold it up.

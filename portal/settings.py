@@ -59,6 +59,23 @@ AUDIT_ADDRESS_DAYS = setting("AUDIT_ADDRESS_DAYS", "", environment.days_if_given
 METRICS_TOKEN = setting("METRICS_TOKEN", "", str)
 REDIS_URL = variable("REDIS_URL", "", environment.redis_url)
 
+# A fault in these texts does not stop the start. `ingest.forwarding.setup` reports it.
+FORWARD_OUT = setting("FORWARD_OUT", "", str)
+FORWARD_IN = setting("FORWARD_IN", "", str)
+FORWARD_ERRORS = setting("FORWARD_ERRORS", "", str)
+FORWARD_PROVIDERS = setting("FORWARD_PROVIDERS", "", str.upper).replace(",", " ").split()
+FORWARD_KINDS = setting("FORWARD_KINDS", "", str.lower).replace(",", " ").split()
+FORWARD_RECEIVER = setting("FORWARD_RECEIVER", "10X1001A1001A450", str)
+FORWARD_ROLE = setting("FORWARD_ROLE", "A04", str)
+FORWARD_VERSION = setting("FORWARD_VERSION", "4:2", str)
+FORWARD_WAIT = timedelta(minutes=setting("FORWARD_WAIT_MINUTES", "10", amount))
+FORWARD_APPLICATION = setting("FORWARD_APPLICATION", "gridnotice", str)
+FORWARD_ENDPOINT = setting("FORWARD_ENDPOINT", FORWARD_RECEIVER, str)
+FORWARD_MESSAGE_TYPES = environment.message_types()
+FORWARD_MESSAGE_ID = setting("FORWARD_MESSAGE_ID", "uuid", str.lower)
+FORWARD_EXTENSION = setting("FORWARD_EXTENSION", "xml", str).removeprefix(".")
+FORWARD_TEMPORARY = setting("FORWARD_TEMPORARY", "tmp", str).removeprefix(".")
+
 OPERATOR_EMAIL = setting("OPERATOR_EMAIL", "", environment.mailbox)
 DEFAULT_FROM_EMAIL = setting("FROM_EMAIL", "gridnotice@localhost", environment.mailbox)
 vars().update(variable("EMAIL_URL", "", environment.mail_server))

@@ -13,6 +13,13 @@ from documents.models.audit import AuditEntry
 from documents.models.copies import Copy, PossibleCopy
 from documents.models.endings import EndQuestion, EndWatch
 from documents.models.folders import ProviderFolder
+from documents.models.forwarding import (
+    ForwardedFile,
+    Forwarding,
+    ForwardingAnswer,
+    ForwardingState,
+    ForwardingSwitch,
+)
 from documents.models.horizons import Horizon
 from documents.models.identity import Identity
 from documents.models.lineage import (
@@ -63,6 +70,11 @@ __all__ = [
     "Eclipse",
     "EndQuestion",
     "EndWatch",
+    "ForwardedFile",
+    "Forwarding",
+    "ForwardingAnswer",
+    "ForwardingState",
+    "ForwardingSwitch",
     "Fulfilment",
     "FullReplacement",
     "Heartbeat",

@@ -17,12 +17,13 @@ from django.db.models import Q
 from documents.formats import codes, items
 from documents.formats.notice import Notice, Series, Terms
 from documents.formats.periods import Span
-from documents.models import Fulfilment, Obligation, Revision
+from documents.models import ForwardedFile, Forwarding, Fulfilment, Obligation, Revision
 from documents.queries.areas import Atlas
 from documents.queries.compliance import Deadline, product_words
 from documents.queries.published import Published, by_ids, by_sequence
 
 _AT_ONCE = 100
+_LONGEST_REASONS = 30_000  # A spreadsheet's cell holds 32,767 characters.
 
 
 class Name(NamedTuple):
@@ -57,6 +58,8 @@ class Signed(NamedTuple):
     approver: str
     sha256: str
     takeover: str | None = None
+    forwarding: Forwarding | None = None
+    forwarded_sha256: str = ""  # This is the hash of the last file that went to ENTSO-E.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,6 +117,44 @@ class Evidence:
     def takeover(self) -> str:
         """Return "adopted" or "claimed" for what was first published elsewhere, or else ""."""
         return _joined(signed.takeover for signed in self.signed)
+
+    @property
+    def forwardings(self) -> list[Forwarding]:
+        return list(filter(None, [signed.forwarding for signed in self.signed]))
+
+    @property
+    def entsoe_state(self) -> str:
+        return _joined(forwarding.state for forwarding in self.forwardings)
+
+    @property
+    def entsoe_mrid(self) -> str:
+        return _joined(forwarding.mrid for forwarding in self.forwardings)
+
+    @property
+    def entsoe_sent_at(self) -> datetime | None:
+        return _last_of_all([forwarding.sent_at for forwarding in self.forwardings])
+
+    @property
+    def entsoe_answered_at(self) -> datetime | None:
+        return _last_of_all([forwarding.answered_at for forwarding in self.forwardings])
+
+    @property
+    def entsoe_reasons(self) -> str:
+        texts = []
+        for forwarding in self.forwardings:
+            texts += forwarding.reason_texts
+        reasons = _joined(texts)
+        if len(reasons) > _LONGEST_REASONS:
+            return f"{reasons[:_LONGEST_REASONS]}… The acknowledgement has the rest."
+        return reasons
+
+    @property
+    def entsoe_uploaded_by(self) -> str:
+        return _joined(forwarding.uploaded_by for forwarding in self.forwardings)
+
+    @property
+    def entsoe_sha256(self) -> str:
+        return _joined(signed.forwarded_sha256 for signed in self.signed)
 
     @property
     def lowest_mw(self) -> Decimal | None:
@@ -333,9 +374,18 @@ def _signed(ids: set[int]) -> dict[int, Signed]:
         "receipt__sha256",
         "takeover",
     )
+    forwardings = {}
+    for forwarding in Forwarding.objects.filter(revision__in=ids):
+        forwardings[forwarding.revision_id] = forwarding
+    sent_files = ForwardedFile.objects.filter(
+        forwarding__in=forwardings.values(), forwarding__sent_at__isnull=False
+    )
+    file_hashes = dict(sent_files.order_by("id").values_list("forwarding__revision", "sha256"))
     signed = {}
     for id, author, approver, sha256, takeover in rows:
-        signed[id] = Signed(revisions[id], author, approver, sha256, takeover)
+        signed[id] = Signed(
+            revisions[id], author, approver, sha256, takeover, forwardings.get(id), file_hashes.get(id, "")
+        )
     return signed
 
 
@@ -360,6 +410,13 @@ def _earlier_series(revision: Published) -> tuple[Series, ...]:
     if last_id is None:
         return ()
     return by_ids([last_id], masked=False)[0].notice.series
+
+
+def _last_of_all(times: list[datetime | None]) -> datetime | None:
+    """Return the latest of the times, or None while any of them is missing."""
+    if None in times:
+        return None
+    return max(filter(None, times), default=None)
 
 
 def _joined(texts: Iterable[str | None]) -> str:

@@ -19,6 +19,7 @@ from portal.backoffice.base import OfficeView, memberships
 from portal.backoffice.drafts.listing import drafts_of
 from portal.backoffice.endings.listing import for_dashboard
 from portal.backoffice.reconciliation.pages import report_of
+from portal.backoffice.forwarding.summaries import for_dashboard
 from portal.backoffice.uploads.submissions import log_rows, titled
 from portal.policy import Audience, Policy, declare
 
@@ -72,6 +73,7 @@ class DashboardView(OfficeView):
             "ending": summaries(first_to_end, masked=False),
             "unconfirmed": for_dashboard(self.office),
             "rejected": titled(self.office, last_rejected),
+            "entsoe": for_dashboard(self.provider),
             "drafts": urgent_drafts[: 2 * SHOWN],
             "reconciliation": report_of(self.office),
             "counts": {

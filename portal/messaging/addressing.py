@@ -6,7 +6,7 @@ from django.conf import settings
 from django.urls import reverse
 
 from documents.formats.periods import iso
-from documents.models import Document, EndQuestion, Message, Obligation, Reconciliation, Upstream
+from documents.models import Document, EndQuestion, Forwarding, ForwardingAnswer, Message, Obligation, Reconciliation, Upstream
 from ingest.outbox import About
 from portal.kinds import OFFICE_FORMS
 from portal.messaging.channels import CHANNELS, ChannelAddress
@@ -40,9 +40,21 @@ def _second_contact(about: About) -> list[ChannelAddress]:
     return []
 
 
+def _page_of_forwarding(about: Forwarding | ForwardingAnswer, message: Message) -> str:
+    if isinstance(about, ForwardingAnswer):
+        return link("admin:documents_forwardinganswer_change", about.id)
+    if message.recipient is None:
+        return f"{link('admin:documents_forwarding_changelist')}?attention=needed"
+    if len(message.data["forwardings"]) > 1:
+        return f"{link('backoffice:forwardings', about.provider_id)}?state=attention"
+    return link("backoffice:forwarding", about.provider_id, about.document_id, about.number)
+
+
 def address(message: Message, about: About) -> None:
     """Replace a message to the log by one for each address that its recipient has, if any."""
-    if about:
+    if isinstance(about, Forwarding | ForwardingAnswer):
+        message.text += f"\n\n{_page_of_forwarding(about, message)}"
+    elif about:
         message.text += f"\n\n{_page_of(about)}"
     addressed = []
     for name, channel in CHANNELS.items():

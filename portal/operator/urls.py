@@ -11,6 +11,15 @@ from portal.operator import (  # noqa: F401
     records,
     register,
 )
+    aliases,
+    delivery,
+    forwarding,
+    identity,
+    messages,
+    people,
+    records,
+    register,
+)
 from portal.operator.site import site
 from portal.policy import Audience, Policy, all_patterns, declare, on_post
 

@@ -31,12 +31,13 @@ INCIDENTAL = ("sessions", "axes", "otp_totp", "auth", "contenttypes")
 
 
 @pytest.fixture
-def world(owner, rival, manager):
+def world(owner, rival, manager, entsoe):
     """The owner has one of everything. `keys` is all that could stand in an address."""
     with time_machine.travel(at("2026-03-01T12:00Z")):
         ending_soon = {"start": "2026-03-01T00:00Z", "end": "2026-03-01T13:00Z"}
         outage = upload("A76", mrid="potline-7", business="A54", **ending_soon)
         ids = [owner.publish(outage), owner.publish(information())]
+        forwarded = entsoe.reject_all("potline-7 is unknown")
         owner.publish(allocation(name="Quiet auction"), statement())
         empty_mirror()
         offered = owner.publish(capacity(auction="another"))
@@ -47,12 +48,14 @@ def world(owner, rival, manager):
         draft = {name: typed.value(name) for name in ("draft", "changes", "ticket")}
         numbers = {"0", str(manager.membership.id), str(Token.objects.get(provider=OWNER).id)}
         numbers.add(str(ProviderFolder.objects.create(provider=owner.party, path="/srv/owner").id))
+        numbers |= forwarded
         keys = {
             "provider": [OWNER],
             "kind": ["outage", "market-information"],
             "object_id": [*numbers, SMELTER],
             "code": [SMELTER],
             "number": numbers,
+            "revision": ["1"],
             "notice": ids[:2],
             "id": [*ids, offered],
             "claimable": [store(outage(sender=PORTAL))],

@@ -1,4 +1,4 @@
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +10,10 @@ from documents.formats.periods import iso
 from documents.models import Area, Party, ProviderFolder, Webhook
 from documents.models.audit import COMMAND_LINE, audit
 from documents.models.messages import new_secret
+from documents.queries import forwarding
 from ingest import tokens
 from ingest.folders.assigning import UnusableFolder, check_answer_prefix, prepare_folder
+from ingest.forwarding import by_people
 from ingest.management.base import DatabaseCommand, area_codes, email_address, web_address
 from ingest.rules.common import eic_fault
 from ingest.stages.agency import agent_fault
@@ -75,6 +77,9 @@ class Command(DatabaseCommand):
             metavar="EIC",
             help="stop that",
         )
+        parser.add_argument(
+            "--forward", action=BooleanOptionalAction, help="pass its notices on to ENTSO-E, or not"
+        )
         parser.add_argument("--no-token", action="store_true", help="make no new token")
         parser.add_argument(
             "--revoke",
@@ -118,6 +123,7 @@ class Command(DatabaseCommand):
         self._describe_ways_in(provider)
         if options["webhook"] is not None:
             self._set_webhook(provider, options["webhook"])
+        self._set_forwarding(provider, options["forward"])
         for token in provider.tokens.filter(revoked_at=None).order_by("id"):
             self.stdout.write(f"Valid token: {token}, made {iso(token.created_at)[:10]}")
         if not (options["no_token"] or options["revoke"]):
@@ -182,6 +188,19 @@ class Command(DatabaseCommand):
             self.stdout.write(f"The last pass over it failed: {folder.last_error}")
         for agent in provider.agents.order_by("code"):
             self.stdout.write(f"Its agent {agent} ({agent.code}) may send under its name.")
+
+    def _set_forwarding(self, provider: Party, is_wanted: bool | None) -> None:
+        if is_wanted is not None:
+            by_people.switch(provider, COMMAND_LINE, on=is_wanted)
+        if forwarding.is_on_for(provider.code):
+            self.stdout.write("Its notices are passed on to ENTSO-E.")
+        elif is_wanted:
+            self.stdout.write(
+                "Its notices are not passed on yet. That needs GRIDNOTICE_FORWARD_OUT and "
+                "GRIDNOTICE_FORWARD_IN, and its EIC in GRIDNOTICE_FORWARD_PROVIDERS if that is set."
+            )
+        elif is_wanted is False or forwarding.is_on():
+            self.stdout.write("Its notices are not passed on to ENTSO-E.")
 
     def _set_webhook(self, provider: Party, url: str) -> None:
         if not url:

@@ -18,6 +18,8 @@ COLUMNS = (
     *("counts", "due_by_revision", "mrid", "auction", "energy_mwh", "amount", "currency"),
     "figures",
     "takeover",
+    *("entsoe_state", "entsoe_mrid", "entsoe_sent_at", "entsoe_answered_at", "entsoe_reasons"),
+    *("entsoe_uploaded_by", "entsoe_sha256"),
 )
 
 

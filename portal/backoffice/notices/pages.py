@@ -13,6 +13,7 @@ from documents.queries.published import Published, load, summaries
 from documents.queries.search import Search
 from portal.backoffice.base import NOTHING, OfficeView
 from portal.backoffice.drafts import approval
+from portal.backoffice.forwarding.summaries import for_notice
 from portal.backoffice.office import Office
 from portal.kinds import OFFICE_FORMS, PUBLIC
 from portal.public.history import History
@@ -100,6 +101,7 @@ class ProviderNoticeView(OfficeView):
         return notice_context(self.office, history[-1], None, page_number) | {
             "history": history_rows,
             "taken_over": revisions.exclude(takeover=None).order_by("number").last(),
+            **for_notice(self.provider, id),
             "running": notice.start_at < now and (notice.end_at is None or now < notice.end_at),
             "waiting_changes": approval.waiting_for(self.provider, id),
             "office_form": OFFICE_FORMS[notice.kind],

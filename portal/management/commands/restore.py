@@ -9,6 +9,8 @@ from django.core.management.base import BaseCommand, CommandError
 from documents.formats.periods import iso
 from documents.models import ProviderFolder
 from documents.models.audit import COMMAND_LINE, audit
+from documents.queries import forwarding
+from ingest.forwarding.setup import HELD
 from ingest.management.base import existing_path
 from ingest.management.surveying import now_and_then
 from portal.backups import restoring
@@ -39,6 +41,8 @@ class Command(BaseCommand):
                 f"gridnotice provider {folder.provider_id} "
                 f"--folder {shlex.quote(folder.path)} --no-token"
             )
+        if forwarding.is_in_use():
+            self.stdout.write(HELD)
         if os.environ.get("GRIDNOTICE_SECRET_KEY", "") not in ("", key):
             self.stdout.write(
                 "GRIDNOTICE_SECRET_KEY is not the backup's key, so everybody must sign in again. "
