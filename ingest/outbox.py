@@ -9,19 +9,26 @@ from django.db import transaction
 from documents.models import (
     Document,
     EndQuestion,
-   
     Forwarding,
     ForwardingAnswer,
     Message,
     Obligation,
     Party,
     Reconciliation,
-   
     Upstream,
 )
 from ingest.signals import announce_on_commit, message_posted
 
-About = Document | Forwarding | ForwardingAnswer | EndQuestion | Obligation | Reconciliation | Upstream | None
+About = (
+    Document
+    | Forwarding
+    | ForwardingAnswer
+    | EndQuestion
+    | Obligation
+    | Reconciliation
+    | Upstream
+    | None
+)
 
 
 def unposted(keys: Collection[str]) -> set[str]:

@@ -47,5 +47,7 @@ def mirror_upstreams() -> None:
 
 def serve_folders() -> None:
     """Take in what providers have put in their folders, and exchange files with ENTSO-E."""
-    intake.take_in()
-    exchange.run()  # It comes first, so that a provider's folder cannot hold it up.
+    try:
+        exchange.run()  # It comes first, so that a provider's folder cannot hold it up.
+    finally:
+        intake.take_in()

@@ -17,8 +17,7 @@ from ingest.checking import Checked
 from ingest.handlers.base import RecordsHandler
 from ingest.handlers.lookup import notice_handler, records_handler
 from ingest.rules import quality
-from ingest.stages import agency
-from ingest.stages import forwarding
+from ingest.stages import agency, forwarding
 from ingest.stages.acknowledging import acknowledgement
 from ingest.stages.admission import Admission
 from ingest.stages.auditing import Act, Auditor, act_of_agent

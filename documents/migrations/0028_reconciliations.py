@@ -6,7 +6,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("documents", "0026_folders_and_agents"),
+        ("documents", "0027_forwarding"),
     ]
 
     operations = [

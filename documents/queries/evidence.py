@@ -384,7 +384,13 @@ def _signed(ids: set[int]) -> dict[int, Signed]:
     signed = {}
     for id, author, approver, sha256, takeover in rows:
         signed[id] = Signed(
-            revisions[id], author, approver, sha256, takeover, forwardings.get(id), file_hashes.get(id, "")
+            revisions[id],
+            author,
+            approver,
+            sha256,
+            takeover,
+            forwardings.get(id),
+            file_hashes.get(id, ""),
         )
     return signed
 

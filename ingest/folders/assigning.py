@@ -4,6 +4,8 @@ import os
 import re
 from pathlib import Path
 
+from django.conf import settings
+
 from documents.models import ProviderFolder
 
 _ECP_PREFIX = re.compile(r"[A-Za-z0-9-]{1,60}(_[A-Za-z0-9-]{1,60}){2}")
@@ -35,6 +37,13 @@ def _refuse_sharing(path: Path, provider_code: str) -> None:
             raise UnusableFolder(
                 f"{other.provider} has the folder {other.path}. "
                 "Give each provider its own, and none inside another."
+            )
+    for name in ("FORWARD_OUT", "FORWARD_IN", "FORWARD_ERRORS"):
+        given = getattr(settings, name)
+        of_entsoe = Path(os.path.realpath(given))
+        if given and (path.is_relative_to(of_entsoe) or of_entsoe.is_relative_to(path)):
+            raise UnusableFolder(
+                f"GRIDNOTICE_{name} is {given}. Keep providers' folders apart from ENTSO-E's."
             )
 
 

@@ -17,9 +17,9 @@ from portal.accounts.gate import sign_in_redirect
 from portal.api.obligations import present
 from portal.backoffice.base import OfficeView, memberships
 from portal.backoffice.drafts.listing import drafts_of
-from portal.backoffice.endings.listing import for_dashboard
+from portal.backoffice.endings.listing import unconfirmed_ends
+from portal.backoffice.forwarding.summaries import forwardings_to_see_to
 from portal.backoffice.reconciliation.pages import report_of
-from portal.backoffice.forwarding.summaries import for_dashboard
 from portal.backoffice.uploads.submissions import log_rows, titled
 from portal.policy import Audience, Policy, declare
 
@@ -71,9 +71,9 @@ class DashboardView(OfficeView):
             "overdue": present(in_calendar_order(overdue, "-due_at")[:SHOWN], atlas),
             "pending": present(in_calendar_order(pending, "due_at")[:SHOWN], atlas),
             "ending": summaries(first_to_end, masked=False),
-            "unconfirmed": for_dashboard(self.office),
+            "unconfirmed": unconfirmed_ends(self.office),
             "rejected": titled(self.office, last_rejected),
-            "entsoe": for_dashboard(self.provider),
+            "entsoe": forwardings_to_see_to(self.provider),
             "drafts": urgent_drafts[: 2 * SHOWN],
             "reconciliation": report_of(self.office),
             "counts": {

@@ -14,7 +14,7 @@ from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.recorder import MigrationRecorder
 from django.utils import timezone
 
-from documents.models import DataState, ProviderFolder, Heartbeat, phrases
+from documents.models import DataState, Heartbeat, ProviderFolder, phrases
 from documents.models.fields import ExactDecimalField
 from documents.models.writing import adapted, insert_adapted, writing
 from documents.queries.forwarding import HOLD

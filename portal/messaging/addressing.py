@@ -6,7 +6,16 @@ from django.conf import settings
 from django.urls import reverse
 
 from documents.formats.periods import iso
-from documents.models import Document, EndQuestion, Forwarding, ForwardingAnswer, Message, Obligation, Reconciliation, Upstream
+from documents.models import (
+    Document,
+    EndQuestion,
+    Forwarding,
+    ForwardingAnswer,
+    Message,
+    Obligation,
+    Reconciliation,
+    Upstream,
+)
 from ingest.outbox import About
 from portal.kinds import OFFICE_FORMS
 from portal.messaging.channels import CHANNELS, ChannelAddress

@@ -4,19 +4,11 @@ from django.urls import path
 from portal.operator import (  # noqa: F401
     aliases,
     delivery,
-    identity,
-    messages,
-    people,
-    provider_folders,
-    records,
-    register,
-)
-    aliases,
-    delivery,
     forwarding,
     identity,
     messages,
     people,
+    provider_folders,
     records,
     register,
 )

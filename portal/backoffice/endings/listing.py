@@ -29,7 +29,7 @@ def name_of_parts(notice: Notice) -> str:
     return ", ".join(dict.fromkeys(filter(None, names))) or headlines.title(notice)
 
 
-def for_dashboard(office: Office) -> dict[str, Any]:
+def unconfirmed_ends(office: Office) -> dict[str, Any]:
     """Return the template context for the outages that ran out unconfirmed, the latest first."""
     unconfirmed = endings.unconfirmed(office.provider, office.now)
     return {"rows": _rows(office, unconfirmed), "count": unconfirmed.count()}

@@ -55,7 +55,7 @@ def hold_up(provider: Party) -> str:
     return ""
 
 
-def for_dashboard(provider: Party) -> ForwardingSummary | None:
+def forwardings_to_see_to(provider: Party) -> ForwardingSummary | None:
     """Return None for a provider that has nothing to do with forwarding."""
     own = queries.of_provider(provider)
     if not (queries.is_on_for(provider.code) or own.exists()):
