@@ -162,6 +162,7 @@ def test_schemathesis_finds_no_server_error_and_no_answer_off_the_schema(new_por
             *(f"--checks={checks}", "--phases=fuzzing,stateful", "--max-examples=8", "--seed=1"),
             *(
                 "--workers=2",
+                "--request-timeout=120",  # Speed is the benchmark's to judge.
                 "--exclude-path=/api/v1/changes/stream/",  # Its answer never ends.
                 f"--header=Authorization: Bearer {token}",
                 "--suppress-health-check=all",
