@@ -25,7 +25,7 @@ from documents.queries import time_limit
 from documents.queries.availability import of_generation
 from documents.queries.backtest import Lifetime, lifetimes
 from documents.queries.copies import links
-from documents.queries.history import NoticeChange
+from documents.queries.history import CopyRole, NoticeChange
 from documents.queries.levels import ZERO, Level, megawatt_hours
 from documents.queries.losses import SelectedLosses, counted, selected_losses
 from documents.queries.overlaps import overlap_clusters
@@ -42,6 +42,7 @@ class OutlookMove(NamedTuple):
     document: str
     mwh: Decimal  # This much more is out in the period.
     total_mwh: Decimal  # This is the outlook after it.
+    replaces: str | None = None  # This document gave way to the one that made the move.
 
 
 class _Event(NamedTuple):
@@ -50,6 +51,7 @@ class _Event(NamedTuple):
     at: datetime
     document: str
     revisions: set[int]
+    replaces: str | None = None
 
 
 class _ClusterState(NamedTuple):
@@ -92,7 +94,9 @@ class Drift:
             mwh_before = megawatt_hours(total)
             total += change
             mwh_after = megawatt_hours(total)
-            move = OutlookMove(event.at, event.document, mwh_after - mwh_before, mwh_after)
+            move = OutlookMove(
+                event.at, event.document, mwh_after - mwh_before, mwh_after, event.replaces
+            )
             self.moves.append(move)
 
     def levels(self) -> list[Level]:
@@ -120,14 +124,16 @@ def _events(all_lifetimes: list[Lifetime], watched: Span) -> list[_Event]:
 
     # When a notice gives way to a copy, the two make one move, and not a fall and a rise.
     links_of = links({document for _, document in revisions})
+    replaced = {}
     for at, document in list(revisions):
         for link in links_of.get(document, ()):
             if link.yields and link.holds_at(at) and (at, link.other) in revisions:
                 revisions[at, link.other] |= revisions.pop((at, document))
+                replaced[at, link.other] = document
                 break
     events = []
     for (at, document), ids in sorted(revisions.items()):
-        events.append(_Event(at, document, ids))
+        events.append(_Event(at, document, ids, replaced.get((at, document))))
     return events
 
 
@@ -204,8 +210,10 @@ def _energies(states: list[_ClusterState], selected: SelectedLosses, span: Span)
 
 def with_notices(moves: list[OutlookMove]) -> Iterator[tuple[OutlookMove, NoticeChange]]:
     """Yield each move with its notice as it counted just before, and from then on."""
+    documents = {move.document for move in moves}
+    documents |= {move.replaces or move.document for move in moves}
     lineages = defaultdict(list)
-    revisions = Revision.objects.filter(document__among={move.document for move in moves})
+    revisions = Revision.objects.filter(document__among=documents)
     rows = revisions.oldest_first().values_list("id", "document", "published_at")
     for id, document, published_at in rows:
         lineages[document].append((id, published_at))
@@ -214,10 +222,11 @@ def with_notices(moves: list[OutlookMove]) -> Iterator[tuple[OutlookMove, Notice
     ids_to_load = []
     for move in moves:
         before = None
-        by_then = []
-        for id, published_at in lineages[move.document]:
+        for id, published_at in lineages[move.replaces or move.document]:
             if published_at < move.at:
                 before = id
+        by_then = []
+        for id, published_at in lineages[move.document]:
             if published_at <= move.at:
                 by_then.append(id)
         after = by_then[-1]
@@ -227,6 +236,16 @@ def with_notices(moves: list[OutlookMove]) -> Iterator[tuple[OutlookMove, Notice
         ids_to_load.append(after)
 
     by_id = by_sequence(summaries(ids_to_load))
+    links_of = links(documents)
     for move, (before, after) in zip(moves, pairs, strict=True):
         notice_before = by_id[before] if before else None
-        yield move, NoticeChange(notice_before, by_id[after], move.mwh)
+        role = None
+        if move.replaces:
+            role = CopyRole.TAKES_OVER
+        elif before == after:
+            # It has not been revised, so only a link to a copy has begun or ended.
+            role = CopyRole.COUNTS_AGAIN
+            for link in links_of.get(move.document, ()):
+                if link.yields and link.since_at == move.at:
+                    role = CopyRole.GIVES_WAY
+        yield move, NoticeChange(notice_before, by_id[after], move.mwh, role=role)

@@ -1,25 +1,29 @@
-"""What has changed lately: the latest news of a selection, and the changes since some moment."""
+"""What has changed lately: the latest news of a selection."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
+from enum import Enum, auto
 from typing import NamedTuple
 
-from django.db.models import Exists, Min, OuterRef, Q, QuerySet, Subquery
+from django.db.models import Exists, OuterRef, Q, Subquery
 
-from documents.formats.periods import LATEST, Span
+from documents.formats.periods import LATEST
 from documents.models import Revision
-from documents.queries.availability import generation_outages
-from documents.queries.losses import RevisionEnergy, energy_by_revision
-from documents.queries.published import LazySummaries, Published, summaries
+from documents.queries.published import LazySummaries, Published
 from documents.queries.selection import Selection, select
 
 # `news` looks through this many of the latest revisions, unless the selection is narrow.
 RECENT = 10_000
 _LATEST_FIRST = ("-published_at", "-id")
-_AT_ONCE = 500  # So many changes are loaded in one go.
-_NOTHING_OUT = RevisionEnergy(Decimal(0), b"")
+
+
+class CopyRole(Enum):
+    """What a copy has to do with a change in a total."""
+
+    TAKES_OVER = auto()  # The notice counts in place of another, which is the one before.
+    GIVES_WAY = auto()  # It has turned out to be a copy of a notice that counts anyway.
+    COUNTS_AGAIN = auto()  # It is no longer a copy.
 
 
 class NoticeChange(NamedTuple):
@@ -27,8 +31,9 @@ class NoticeChange(NamedTuple):
 
     before: Published | None
     after: Published
-    mwh: Decimal = Decimal(0)  # How much more energy the notice takes out after the change.
+    mwh: Decimal = Decimal(0)  # How much more energy is out in the total after the change.
     first_published_at: datetime | None = None  # Only a new notice has this.
+    role: CopyRole | None = None
 
 
 class LatestNews(NamedTuple):
@@ -83,82 +88,3 @@ def _only_recent(selection: Selection) -> Selection:
     if since is None:
         return selection
     return replace(selection, published_after=max(since, selection.published_after or since))
-
-
-class ChangesSince:
-    """The changes that make the outlook differ from that as of `since`, the largest first.
-
-    The outlook is the unavailable generation over `span`. A notice that took out 300 MW for ten of
-    its hours and takes out 500 MW now is a change of 2,000 MWh. Each notice is measured by itself,
-    whatever overlaps it. Notices are only loaded when a slice is taken.
-    """
-
-    def __init__(self, selection: Selection, span: Span, since: datetime) -> None:
-        selection = replace(selection, start=span.start, end=span.end)
-        self._kind = selection.kind
-        self._as_of = selection.as_of
-        self._since = since
-
-        now = _counting_revisions(selection)
-        then = _counting_revisions(replace(selection, as_of=since))
-        changed = []
-        revision_ids = []
-        for document in now.keys() | then.keys():
-            if now.get(document) == then.get(document):
-                continue
-            changed.append(document)
-            for revisions in (now, then):
-                if document in revisions:
-                    revision_ids.append(revisions[document])
-        energies = energy_by_revision(revision_ids, selection, span)
-
-        self._more_mwh: dict[str, Decimal] = {}
-        for document in changed:
-            # No revision has the id 0, so a document that does not match takes out nothing.
-            new = energies.get(now.get(document, 0), _NOTHING_OUT)
-            old = energies.get(then.get(document, 0), _NOTHING_OUT)
-            # An outage that has only moved has the same MWh, but another fingerprint.
-            if new != old:
-                self._more_mwh[document] = new.mwh - old.mwh
-        self._documents = sorted(self._more_mwh, key=self._largest_first)
-
-    def _largest_first(self, document: str) -> tuple[Decimal, str]:
-        return -abs(self._more_mwh[document]), document
-
-    def __len__(self) -> int:
-        return len(self._documents)
-
-    def __getitem__(self, part: slice) -> list[NoticeChange]:
-        documents = self._documents[part]
-        revisions = Revision.objects.filter(document__among=documents).public(self._kind)
-        after = _summaries_by_document(revisions.current(self._as_of))
-        before = _summaries_by_document(revisions.current(self._since))
-        new = revisions.filter(document__among=after.keys() - before.keys())
-        first_published_at = dict(new.values_list("document").annotate(Min("published_at")))
-
-        changes = []
-        for document in documents:
-            if document not in after:
-                continue
-            change = NoticeChange(
-                before=before.get(document),
-                after=after[document],
-                mwh=self._more_mwh[document],
-                first_published_at=first_published_at.get(document),
-            )
-            changes.append(change)
-        return changes
-
-    def __iter__(self) -> Iterator[NoticeChange]:
-        for first in range(0, len(self), _AT_ONCE):
-            yield from self[first : first + _AT_ONCE]
-
-
-def _counting_revisions(selection: Selection) -> dict[str, int]:
-    """Return the id of the revision that counts for each generation outage, by document."""
-    return dict(generation_outages(selection).values_list("document", "id"))
-
-
-def _summaries_by_document(revisions: QuerySet[Revision]) -> dict[str, Published]:
-    ids = revisions.values_list("id", flat=True)
-    return {published.id: published for published in summaries(ids)}

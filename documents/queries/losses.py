@@ -11,7 +11,6 @@ In a record, times are `ticks` and codes are `key_of` hashes, with 0 for no code
 """
 
 from collections.abc import Iterable, Sequence
-from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +22,7 @@ from documents.formats.periods import Span, ticks
 from documents.models import Revision, RevisionArea
 from documents.queries.aliases import public_aliases
 from documents.queries.filters import control_areas, filters_in_use
-from documents.queries.levels import Array, Parts, megawatt_hours
+from documents.queries.levels import Array, Parts
 from documents.queries.overlaps import without_overlaps
 from documents.queries.placements import placed
 from documents.queries.published import by_ids
@@ -73,6 +72,10 @@ class SelectedLosses(NamedTuple):
         """Return a copy of the losses that a mask picks, or of those at some indexes."""
         return SelectedLosses(self.losses[rows], self.revisions[rows], self.power[rows])
 
+    def of_unknown_power(self) -> set[int]:
+        """Return the revisions that take out an unknown power."""
+        return set(self.revisions[self.losses["watts"] == losses.UNKNOWN].tolist())
+
 
 class CountedLosses(NamedTuple):
     """The losses that a selection asks for, and the parts of them that can be added up."""
@@ -81,42 +84,6 @@ class CountedLosses(NamedTuple):
     revisions: Array  # The revision id of each loss.
     parts: Parts  # These do not overlap. Each `row` is an index into `losses` and `revisions`.
     unknown: set[int]  # These revisions take out an unknown power.
-
-
-class RevisionEnergy(NamedTuple):
-    """What one revision takes out by itself, whatever other notices overlap it."""
-
-    mwh: Decimal
-    fingerprint: bytes  # It is equal only for revisions that have the same losses.
-
-
-def energy_by_revision(
-    revisions: Iterable[int], selection: Selection, span: Span
-) -> dict[int, RevisionEnergy]:
-    """Return what each revision takes out within the selection and `span`, if that is anything."""
-    rows = Revision.objects.filter(id__among=revisions).values_list("id", "losses")
-    selected = selected_losses(rows, selection, span)
-    records, revision_of_loss, power = selected.where(selected.power > 0)
-    if len(records) == 0:
-        return {}
-    records["start"] = np.maximum(records["start"], ticks(span.start))
-    records["end"] = np.minimum(records["end"], ticks(span.end))
-    # A series without a resource has a negative key that holds its revision's id. Drop that key,
-    # or equal revisions would differ.
-    records["resource"] = np.maximum(records["resource"], 0)
-
-    # The losses are in order of revision, so each revision has one run of them.
-    ids, run_starts = np.unique(revision_of_loss, return_index=True)
-    durations = records["end"] - records["start"]
-    watt_ticks = np.add.reduceat(power.astype(object) * durations.astype(object), run_starts)
-    packed = records.tobytes()
-    byte_bounds = (np.append(run_starts, len(records)) * RECORD.itemsize).tolist()
-
-    energies = {}
-    for index, id in enumerate(ids.tolist()):
-        fingerprint = packed[byte_bounds[index] : byte_bounds[index + 1]]
-        energies[id] = RevisionEnergy(megawatt_hours(watt_ticks[index]), fingerprint)
-    return energies
 
 
 def loss_records(rows: RevisionLosses) -> tuple[Array, Array]:
@@ -292,5 +259,5 @@ def counted(selected: SelectedLosses) -> CountedLosses:
         losses=records,
         revisions=revisions,
         parts=without_overlaps(parts.where(~is_unknown), records),
-        unknown=set(revisions[is_unknown].tolist()),
+        unknown=selected.of_unknown_power(),
     )

@@ -18,7 +18,7 @@ from portal.api.files import TABLE_TYPES, format_field, table_file
 from portal.api.power import Formats
 from portal.api.protocol import BadParameters, Page, RouteView, is_a_workbook_or_long_sum
 from portal.kinds import headlines
-from portal.kinds.changes import describe
+from portal.kinds.effects import change_in_words
 from portal.kinds.outage import OutageFilter
 from portal.policy import Audience, Policy, without_as_of
 from portal.sums.outlook import Outlook, OutlookParameters, drift_caveats, drift_of, is_a_day
@@ -108,12 +108,11 @@ def _table_rows(outlook: Outlook) -> Iterator[list[object]]:
 def _change_cells(change: NoticeChange, atlas: Atlas) -> list[str]:
     """Return the cells under `id`, `name`, `area` and `change`."""
     notice = change.after.notice
-    before = change.before.notice if change.before else None
     return [
         change.after.id,
         headlines.title(notice),
         words.places(notice, change.after.areas, atlas),
-        "; ".join(describe(before, notice)),
+        change_in_words(change),
     ]
 
 

@@ -9,6 +9,7 @@ from rest_framework.response import Response
 from portal.api import (
     allocations,
     analysis,
+    briefing,
     changes,
     files,
     notices,
@@ -58,6 +59,7 @@ urlpatterns = [
     path("availability/changes/", tables.OutlookChangesView.as_view(), name="availability-changes"),
     path("availability/drift/", tables.OutlookDriftView.as_view(), name="availability-drift"),
     path("availability/zones/", analysis.ZonesView.as_view(), name="availability-zones"),
+    path("availability/briefing/", briefing.BriefingView.as_view(), name="availability-briefing"),
     path("borders/", analysis.BorderListView.as_view()),
     path(
         "borders/<code:first>/<code:second>/", analysis.BorderFiguresView.as_view(), name="border"

@@ -16,6 +16,7 @@ from documents.queries import consumption
 from documents.queries.availability import PowerGroup, of_generation
 from documents.queries.drift import Drift, with_notices
 from documents.queries.levels import Profile
+from documents.queries.net_effects import ChangesSince
 from documents.queries.selection import Selection, select
 from portal.policy import Audience, Policy
 from portal.public.base import QueryValue, speaks_of_now
@@ -45,6 +46,19 @@ _FILTERS_OF_THE_FLEET = {"area", "fuel", "resource", "start", "end"}
 
 class AvailabilityPageParameters(OutlookParameters, Paged):
     view = forms.ChoiceField(choices=[("chart", "chart"), ("table", "table")])
+
+    def faults(self) -> dict[str, str]:
+        """Word a clash of two controls as the page labels them."""
+        faults = super().faults()
+        is_laid_over = self.cleaned_data.get("known_at") is not None
+        clash = faults.get("min_mw_in_period", "")
+        if is_laid_over and "known_at" in clash:
+            del faults["min_mw_in_period"]
+            faults["Least unit MW"] = (
+                "does not go with “Lay it over”, which looks at each day by itself. "
+                "Empty that field and press Apply, or go back."
+            )
+        return faults
 
 
 class AvailabilityPageView(WindowView):
@@ -100,6 +114,7 @@ class AvailabilityPageView(WindowView):
             "lookbacks": self._lookbacks(),
             "changes": changes[:MOST_CHANGES],
             "change_count": len(changes),
+            "net_mwh": changes.net_mwh() if isinstance(changes, ChangesSince) else None,
         }
 
     def _tomorrow(self) -> Span:
@@ -178,9 +193,10 @@ class AvailabilityPageView(WindowView):
     def _table(self, outlook: Outlook) -> dict[str, Any]:
         page = self.form.page_of(outlook.spans(), TABLE_ROWS)
         labels = outlook.labels()
+        order = outlook.reading_order()
         rows = []
         for row in outlook.rows(page):
-            labelled_figures = list(zip(labels, row.figures, strict=True))
+            labelled_figures = [(labels[index], row.figures[index]) for index in order]
             rows.append((row.span, row.total, labelled_figures))
         return {"page": page, "table": rows}
 

@@ -27,8 +27,9 @@ from documents.queries.history import NoticeChange
 from documents.queries.lateness import Verdict
 from documents.queries.published import Published
 from portal.filters.region import EVERYWHERE
-from portal.kinds import PUBLIC, changes, headlines
+from portal.kinds import PUBLIC, headlines
 from portal.kinds.base import PublicKind
+from portal.kinds.effects import change_in_words
 from portal.public import periods
 from portal.public.instants import NOW, WAS, names_of_now, on_the_clock
 from portal.wording import words
@@ -124,8 +125,7 @@ def lateness(verdict: Verdict) -> str:
 
 @register.filter
 def changed(change: NoticeChange) -> str:
-    before = change.before.notice if change.before else None
-    return "; ".join(changes.describe(before, change.after.notice))
+    return change_in_words(change)
 
 
 @register.filter

@@ -4,12 +4,14 @@ from django.urls import path
 
 from portal.kinds import PUBLIC
 from portal.public import availability, borders, calendar, notices, places, pulse, timeline, zones
+from portal.public.briefing import BriefingPageView
 
 urlpatterns = [
     path("", calendar.CalendarView.as_view(), name="calendar"),
     path("pulse/", pulse.PulseView.as_view(), name="pulse"),
     path("timeline/", timeline.TimelineView.as_view(), name="timeline"),
     path("availability/", availability.AvailabilityPageView.as_view(), name="availability"),
+    path("availability/briefing/", BriefingPageView.as_view(), name="briefing"),
     path("availability/zones/", zones.ZonesPageView.as_view(), name="zones"),
     path("borders/<code:first>/<code:second>/", borders.BorderView.as_view(), name="border"),
     path("areas/", places.AreaListView.as_view(), name="areas"),

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from django.utils import timezone
@@ -24,15 +24,18 @@ from documents.queries import time_limit
 from documents.queries.availability import PowerGroup, availability, installed_totals, of_generation
 from documents.queries.backtest import Gate
 from documents.queries.drift import Drift
-from documents.queries.history import ChangesSince, NoticeChange
+from documents.queries.history import NoticeChange
 from documents.queries.levels import Level, Profile, added_up
+from documents.queries.net_effects import ChangesSince
 from documents.queries.selection import Selection
 from portal.filters.fields import Instant
+from portal.filters.parameters import Parameters
 from portal.sums.layers import Layer
 from portal.sums.parameters import AvailabilityFilter, TooFine, grouping_field
 from portal.wording.caveats import Caveats
 
 MOST_LAYERS = 8
+TOTAL_AVAILABLE = "Total, available"
 WATCHED = 42 * DAY  # The drift begins this long before its day.
 GROUPS = {
     "fuel": "Fuel",
@@ -78,9 +81,24 @@ def _as_shown(group: PowerGroup) -> PowerGroup:
     return replace(group, levels=group.installed_power.total.less(group.levels))
 
 
+def refuse_a_later_compare(form: Parameters) -> None:
+    """Refuse a `compare` that is later than `as_of`, which would tell history backwards."""
+    since, as_of = form.cleaned_data.get("compare"), form.cleaned_data.get("as_of")
+    if since and as_of and since > as_of:
+        form.add_error(
+            "compare",
+            "It is later than the time that you look back to (as_of). Choose an earlier one.",
+        )
+
+
 class OutlookParameters(AvailabilityFilter):
     group_by = grouping_field("nature", help_text="fuel by default.")
     compare = Instant(help_text="Also give the outlook as it was at this time.")
+
+    def clean(self) -> dict[str, Any]:
+        values = super().clean()
+        refuse_a_later_compare(self)
+        return values
 
 
 @dataclass(frozen=True)
@@ -125,6 +143,9 @@ class Outlook:
     lines: list[Layer]
     total: Profile  # All that is unavailable.
     too_fine: str | None
+    # With `installed` and an earlier outlook, a table also has these, so that it can compare what
+    # is out with what was out, and what is available with what was.
+    counterparts: list[Layer]
     surprise: Surprise | None  # How the outlook at the gate erred, if there is a gate.
 
     def __init__(self, form: OutlookParameters, span: Span) -> None:
@@ -142,6 +163,7 @@ class Outlook:
         self._add_current_outlook()
         self.earlier_caveats = Caveats()
         self.surprise = None
+        self.counterparts = []
         if self.since:
             as_it_was = replace(self.selection, as_of=self.since)
             self._add_earlier_outlook("Earlier outlook", "before", as_it_was, gate=None)
@@ -150,6 +172,8 @@ class Outlook:
                 "Known at the gate", "gate", self.selection, self.gate
             )
             self.surprise = _surprise(self.exact, expected)
+        if self.installed and self.counterparts and self.grouping:
+            self.counterparts.append(Layer(TOTAL_AVAILABLE, self.installed.less(self.exact)))
         self._apply_resolution(form)
 
     def _add_current_outlook(self) -> None:
@@ -187,7 +211,11 @@ class Outlook:
             selection, self.span, None, self._atlas, gate=gate, installed=self._with_installed
         )
         total = earlier.groups[0]
-        self.lines.append(Layer(label, _as_shown(total).levels, style))
+        if self._with_installed:
+            self.lines.append(Layer(f"{label}, available", _as_shown(total).levels, style))
+            self.counterparts.append(Layer(f"{label}, out", total.levels))
+        else:
+            self.lines.append(Layer(label, total.levels, style))
 
         # Each warning about the installed power is given once. The current outlook has the share
         # that is known only from notices, and with `as_of` also the warning about the register.
@@ -201,7 +229,8 @@ class Outlook:
 
     def _apply_resolution(self, form: OutlookParameters) -> None:
         # All profiles go in one call, because the limit on steps is for all of them together.
-        profiles = [_profile_of(layer) for layer in self.stack + self.lines]
+        all_layers = self.stack + self.lines + self.counterparts
+        profiles = [_profile_of(layer) for layer in all_layers]
         profiles.append(self.exact)
         self.too_fine = None
         try:
@@ -213,10 +242,12 @@ class Outlook:
 
         self.total = profiles.pop()
         resolved = []
-        for layer, profile in zip(self.stack + self.lines, profiles, strict=True):
+        for layer, profile in zip(all_layers, profiles, strict=True):
             resolved.append(layer._replace(steps=profile))
         stacked = len(self.stack)
-        self.stack, self.lines = resolved[:stacked], resolved[stacked:]
+        drawn = stacked + len(self.lines)
+        self.stack, self.lines = resolved[:stacked], resolved[stacked:drawn]
+        self.counterparts = resolved[drawn:]
 
     def changes(self) -> ChangesSince | list[NoticeChange]:
         """Return the notices that make this outlook differ from the one as of `compare`."""
@@ -225,11 +256,28 @@ class Outlook:
     def _columns(self) -> list[Layer]:
         """Return the layers that get a column. Planned and forced do not: the total has them."""
         if self.grouping:
-            return self.stack + self.lines
-        return self.stack[:-2] + self.lines
+            return self.stack + self.lines + self.counterparts
+        return self.stack[:-2] + self.lines + self.counterparts
 
     def labels(self) -> list[str]:
         return [layer.label for layer in self._columns()]
+
+    def reading_order(self) -> list[int]:
+        """Return the indexes of the columns with like beside like. A file keeps their own order.
+
+        What was out comes first, next to the total that is out. The installed power comes last.
+        """
+        indexes = list(range(len(self._columns())))
+        if not self.counterparts:
+            return indexes
+        first_counterpart = len(indexes) - len(self.counterparts)
+        installed = first_counterpart - len(self.lines)  # It is the first of the lines.
+        earlier_count = len(self.lines) - 1
+        groups = indexes[:installed]
+        was_available = indexes[installed + 1 : first_counterpart]
+        was_out = indexes[first_counterpart : first_counterpart + earlier_count]
+        total_available = indexes[first_counterpart + earlier_count :]
+        return [*was_out, *groups, *total_available, *was_available, installed]
 
     def spans(self) -> list[tuple[int, int]]:
         """Return the span of each table row, in ticks. A row ends wherever a column changes."""

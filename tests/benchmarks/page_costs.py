@@ -51,13 +51,16 @@ def public_routes():
 
 
 def addresses():
-    """Every public page in its default view, and two views that cost more."""
+    """Every public page in its default view, two views that cost more, and the briefing's route."""
     found, urlpatterns = {}, public_routes()
     for route in urlpatterns:
         if not route.pattern.converters and route.name != "calendar":
             found[f"`{reverse(route.name)}`"] = reverse(route.name)
     found["`/availability/?installed=true`"] = "/availability/?installed=true"
     found["`/availability/` for one day"] = f"/availability/?{ONE_DAY}"
+    found["the briefing for all areas, as JSON with its notices"] = reverse(
+        "api:availability-briefing"
+    )
     found["a border"] = reverse("border", args=min(known_borders(None)))
     found["the busiest area"] = reverse("area", args=[most_revised(select(Selection()), "area")])
     found["a plant"] = reverse("resource", args=[cast.plant(0).code])
@@ -66,6 +69,7 @@ def addresses():
 
     # This data has no notice of any other kind.
     measured = {resolve(address.partition("?")[0]).url_name for address in found.values()}
+    measured.remove("availability-briefing")  # It is a route of the API.
     measured |= {"calendar", *(f"{kind}-detail" for kind in PUBLIC)}
     assert measured == {route.name for route in urlpatterns}, "A page is not measured."
     return found

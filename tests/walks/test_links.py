@@ -135,6 +135,13 @@ def check_zones(page, rows):
     assert any(out) and out == [round(Decimal(row["unavailable_mw"])) for row in rows]
 
 
+def check_briefing(page, rows):
+    today = [row for row in rows if row["period"] == "today"]
+    (total,) = page.xpath("//table[@class='net-changes']/tbody[1]/tr[1]/td[1]")
+    change = "".join(total.xpath(".//b/text()")).replace("\N{MINUS SIGN}", "-").replace(",", "")
+    assert abs(sum(Decimal(row["change_mw"]) for row in today) - Decimal(change or 0)) <= 1
+
+
 def check_record(page, rows):
     shares = page.xpath("//*[@id='record']//tbody//strong/text()")
     assert [float(s[:-1]) for s in shares] == [float(row["percent_of_time"]) for row in rows]
@@ -150,6 +157,7 @@ def check_border(page, rows):
 FIGURES = {
     "/drift/": check_drift,
     "/zones/": check_zones,
+    "/briefing/": check_briefing,
     "/record/": check_record,
     "/borders/": check_border,
 }

@@ -14,7 +14,7 @@ from documents.queries.chunks import revisions_that_fit
 from documents.queries.published import by_ids
 from portal.alerts.models import Subscription
 from portal.messaging.addressing import link
-from portal.messaging.alerts import filters
+from portal.messaging.alerts import digest_head, filters
 from portal.messaging.alerts.entries import AlertEntry, entries_of
 from portal.messaging.alerts.news import RevisionNews, as_json, news_of
 from portal.messaging.alerts.state import AlertCategory, AlertState
@@ -111,8 +111,11 @@ def _mail(address: str, ids: list[int], state: AlertState) -> MessageContent | N
     secret = standing[0].subscriber.secret
     leave = f"{link('alerts:end', secret)}?{urlencode([('alert', one.id) for one in standing])}"
     reasons = "\n".join(asked)
+    is_digest = state.daily and state.category == AlertCategory.NEWS
+    head = digest_head.briefings(address, standing, state) if is_digest else []
+    body = "\n\n".join([*head, _text(news, entries, state)])
     text = (
-        f"{_text(news, entries, state)}\n\n-- \nYou asked to hear of:\n{reasons}\n\n"
+        f"{body}\n\n-- \nYou asked to hear of:\n{reasons}\n\n"
         f"Change your alerts: {link('alerts:manage', secret)}\nUnsubscribe: {leave}\n"
     )
     headers = {

@@ -86,7 +86,9 @@ class Alert:
             created_at=now,
             due_at=self.daily_at or (None if self.category == AlertCategory.HISTORY else now),
         )
-        AlertState(self.category, daily=bool(self.daily_at)).put_into(message)
+        AlertState(self.category, daily=bool(self.daily_at), digest_at=self.daily_at).put_into(
+            message
+        )
         return message
 
 

@@ -1,5 +1,6 @@
 """What an alert's row holds besides its revisions. It is stored in `Message.data`."""
 
+from datetime import datetime
 from enum import StrEnum
 
 import msgspec
@@ -22,6 +23,7 @@ class AlertState(msgspec.Struct):
     daily: bool = False  # It waits for a digest.
     omitted: int = 0  # So many more revisions did not fit, and are only counted.
     subscriptions: frozenset[int] = frozenset()  # These have asked for a mail's revisions.
+    digest_at: datetime | None = None  # A digest is for this time, whenever it is sent.
 
     @classmethod
     def of(cls, message: Message) -> "AlertState":

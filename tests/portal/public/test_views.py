@@ -124,7 +124,7 @@ def test_an_earlier_outlook_lists_the_notices_that_explain_the_difference(client
     changes = client.get(
         "/availability/", {"start": "2026-03-01", "compare": "2026-02-05"}
     ).context["changes"]
-    assert [(c.after.notice.mrid, c.mwh) for c in changes] == [("notice-1", -14400), ("new", 2400)]
+    assert [(c.after.notice.mrid, c.mwh) for c in changes] == [("notice-1", -14400), ("new", 0)]
 
 
 def test_an_outage_page_shows_the_other_direction_and_its_neighbours(client):

@@ -1,0 +1,46 @@
+"""What a briefing may lack, and its changes as people read them."""
+
+from dataclasses import replace
+from decimal import Decimal
+from typing import NamedTuple
+
+from documents.queries.availability import Availability
+from documents.queries.briefing import Briefing
+from portal.wording import words
+from portal.wording.caveats import Caveats
+
+EARLIER = "In the earlier outlook, "
+
+
+class BriefingCaveats(NamedTuple):
+    """The caveats of the two totals that a briefing compares."""
+
+    current: Caveats
+    earlier: Caveats
+
+    @classmethod
+    def of(cls, briefing: Briefing) -> "BriefingCaveats":
+        now = briefing.selection
+        then = replace(now, as_of=briefing.since)
+        sums_now = Availability([], len(briefing.left_out))
+        sums_then = Availability([], len(briefing.left_out_earlier))
+        return cls(
+            Caveats.of_sum(now, sums_now, briefing.span, None),
+            Caveats.of_sum(then, sums_then, briefing.span, None),
+        )
+
+    def of_both(self) -> Caveats:
+        return self.current.worst_of(self.earlier)
+
+    def notes_of_the_earlier(self) -> list[str]:
+        """Return the warnings that only the earlier outlook has."""
+        current_notes = self.current.notes()
+        notes = []
+        for note in self.earlier.notes():
+            if note not in current_notes:
+                notes.append(EARLIER + note)
+        return notes
+
+
+def with_sign(value: Decimal) -> str:
+    return f"+{words.number(value)}" if value > 0 else words.number(value)
