@@ -20,7 +20,9 @@ from documents.formats.periods import BEGINNING, FOREVER, Span, ticks
 from documents.queries.areas import Atlas
 from documents.queries.grouping import Label
 from documents.queries.history import NoticeChange
+from documents.queries.losses import SelectedLosses
 from documents.queries.net_effects import (
+    FULL_PLACES,
     ONE_HOUR,
     CountedChange,
     Energy,
@@ -72,9 +74,13 @@ class BriefingFigure:
     def _duration(self) -> int:
         return ticks(self.span.end) - ticks(self.span.start)
 
-    @property
-    def _earlier_energy(self) -> Energy:
-        return self.energy - sum(self.effects.values())
+    def _rounded_from(self, places: int) -> Energy:
+        """Return the energy from which a change is counted when it is rounded.
+
+        In full it is the earlier total, so that the change is the difference of two answers of the
+        API. For reading it is 0, or one notice could be +46 MW in a zone and +47 MW in its fuel.
+        """
+        return self.energy - sum(self.effects.values()) if places == FULL_PLACES else 0
 
     def add(self, other: "BriefingFigure") -> None:
         """Take in another group's figure. What only moved from one to the other drops out."""
@@ -84,22 +90,25 @@ class BriefingFigure:
             if not self.effects[change]:
                 del self.effects[change]
 
-    def mean_mw(self, places: int = 6) -> Decimal:
+    def mean_mw(self, places: int = FULL_PLACES) -> Decimal:
         return rounded_mean(self.energy, self._duration, places)
 
-    def change_mw(self, places: int = 6) -> Decimal:
-        return self.mean_mw(places) - rounded_mean(self._earlier_energy, self._duration, places)
+    def change_mw(self, places: int = FULL_PLACES) -> Decimal:
+        return self._change(self._duration, places)
 
-    def change_mwh(self, places: int = 6) -> Decimal:
-        earlier_mwh = rounded_mean(self._earlier_energy, ONE_HOUR, places)
-        return rounded_mean(self.energy, ONE_HOUR, places) - earlier_mwh
+    def change_mwh(self, places: int = FULL_PLACES) -> Decimal:
+        return self._change(ONE_HOUR, places)
 
-    def shares(self, places: int = 6) -> list[NoticeShare]:
+    def _change(self, duration: int, places: int) -> Decimal:
+        net = sum(self.effects.values())
+        return rounded_shares(self._rounded_from(places), [net], duration, places)[0]
+
+    def shares(self, places: int = FULL_PLACES) -> list[NoticeShare]:
         """Return the changes, the largest first. They add up to the figure at the same `places`."""
         changes = sorted(self.effects, key=self._largest_first)
         effects = [self.effects[change] for change in changes]
-        mw = rounded_shares(self._earlier_energy, effects, self._duration, places)
-        mwh = rounded_shares(self._earlier_energy, effects, ONE_HOUR, places)
+        mw = rounded_shares(self._rounded_from(places), effects, self._duration, places)
+        mwh = rounded_shares(self._rounded_from(places), effects, ONE_HOUR, places)
         return list(map(NoticeShare, changes, mw, mwh))
 
     def _largest_first(self, change: CountedChange) -> tuple[Energy, str]:
@@ -128,20 +137,22 @@ class Briefing:
         self.periods = periods_from(now, zone)
         self.span = Span(self.periods["today"].start, self.periods["next_month"].end)
         self.selection = replace(selection, start=self.span.start, end=self.span.end)
-        self.left_out: set[int] = set()
-        self.left_out_earlier: set[int] = set()
 
         figures = defaultdict[tuple[Label, ...], dict[str, BriefingFigure]](self._no_figures)
+        readings = []
         for names in self._periods_read_together():
             spans = [self.periods[name] for name in names]
             net = NetEffects(selection, since, spans, ("area", "fuel"), atlas)
-            self.left_out |= net.left_out
-            self.left_out_earlier |= net.left_out_earlier
+            readings.append(net)
             for (group, period), energy in net.energy.items():
                 figures[group][names[period]].energy = energy
             for change, effects in net.effects.items():
                 for (group, period), effect in effects.items():
                     figures[group][names[period]].effects[change] = effect
+
+        # The caveats are found from these.
+        self.losses = SelectedLosses.joined([net.losses for net in readings])
+        self.earlier_losses = SelectedLosses.joined([net.earlier_losses for net in readings])
 
         self.rows: list[BriefingRow] = []
         for area, fuel in sorted(figures):

@@ -42,6 +42,7 @@ from documents.queries.overlaps import overlap_clusters
 from documents.queries.published import Published, summaries
 from documents.queries.selection import Selection
 
+FULL_PLACES = 6  # A figure in MW with so many decimals is in whole watts.
 ONE_HOUR = ticks(EPOCH + HOUR)  # A mean over this duration is an energy in MWh.
 LOSSES_AT_ONCE = 20_000  # About this many are added up in one go, which bounds the memory.
 _NOTICES_AT_ONCE = 500
@@ -74,9 +75,8 @@ class NetEffects:
     energy: dict[GroupPeriod, Energy]  # This much is out at the later moment.
     # The changes are in order of publication. One that other notices hide has no effects.
     effects: dict[CountedChange, dict[GroupPeriod, Energy]]
-    # These notices are not in the totals, because their power is unknown.
-    left_out: set[int]
-    left_out_earlier: set[int]
+    losses: SelectedLosses  # These count at the later moment.
+    earlier_losses: SelectedLosses
 
     def __init__(
         self,
@@ -100,8 +100,8 @@ class NetEffects:
         revisions = self._selected.revisions
         counts_now = np.isin(revisions, list(self._now.values()))
         counted_then = np.isin(revisions, list(self._then.values()))
-        self.left_out = self._selected.where(counts_now).of_unknown_power()
-        self.left_out_earlier = self._selected.where(counted_then).of_unknown_power()
+        self.losses = self._selected.where(counts_now)
+        self.earlier_losses = self._selected.where(counted_then)
         (self.energy,) = self._energies([np.flatnonzero(counts_now)])
 
         self._losses_of_revision = defaultdict[int, list[int]](list)
@@ -359,14 +359,14 @@ def _handovers(
     return in_both_totals + in_one_total
 
 
-def rounded_mean(energy: Energy, duration: int, places: int = 6) -> Decimal:
+def rounded_mean(energy: Energy, duration: int, places: int = FULL_PLACES) -> Decimal:
     """Return the mean MW of an energy over so many ticks. Halves go up, as in `Profile.means`."""
-    step = 10 ** (6 - places)  # This is in watts.
+    step = 10 ** (FULL_PLACES - places)  # This is in watts.
     return megawatts((2 * energy + duration * step) // (2 * duration * step) * step)
 
 
 def rounded_shares(
-    first: Energy, effects: Iterable[Energy], duration: int, places: int = 6
+    first: Energy, effects: Iterable[Energy], duration: int, places: int = FULL_PLACES
 ) -> list[Decimal]:
     """Return the effects as mean MW, rounded so that they add up to the totals' difference.
 

@@ -5,15 +5,13 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
-from django import forms
-
 from documents.formats.localtime import DAY, local
 from documents.formats.periods import MINUTE
 from documents.queries.briefing import PERIOD_TITLES, Briefing, BriefingFigure, BriefingRow
 from documents.queries.history import NoticeChange
 from portal.public.base import PublicPageView
 from portal.public.outages import outage_filters_without
-from portal.sums.briefing import BriefingFilter
+from portal.sums.briefing import BriefingPageParameters
 from portal.wording import words
 from portal.wording.briefing import BriefingCaveats, with_sign
 
@@ -23,10 +21,6 @@ EVENING = time(18)
 _ALL = "all"
 # Unless the reader has chosen a figure, the first of these totals that has notices is open.
 _OPENED_FIRST = ("tomorrow", "today", "next_week", "next_month")
-
-
-class BriefingPageParameters(BriefingFilter):
-    figure = forms.CharField()  # This is the key of the figure whose notices are open.
 
 
 class BriefingCell(NamedTuple):
@@ -40,7 +34,7 @@ class BriefingCell(NamedTuple):
     @property
     def link(self) -> str:
         """Return the end of the address that opens this figure's notices."""
-        return f"{urlencode({'figure': self.key}, safe=',')}#notices"
+        return f"{urlencode({'figure': self.key}, safe=',')}#opened"
 
 
 class BriefingLine(NamedTuple):
@@ -89,7 +83,7 @@ class BriefingPageView(PublicPageView):
             "unchanged_zones": unchanged_zones,
             "large_mw": LARGE_MW,
             "caveats": caveats.current,
-            "earlier_notes": caveats.notes_of_the_earlier(),
+            "earlier_caveats": caveats.earlier if caveats.notes_of_the_earlier() else None,
             "period": (None, None),
             "figures_query": query,
         }
@@ -154,10 +148,14 @@ def _changed_fuels(briefing: Briefing, zone: BriefingRow) -> list[BriefingRow]:
 
 def _section(place: str, total: BriefingRow, fuels: list[BriefingRow]) -> list[BriefingLine]:
     fuel_lines = []
-    for row in fuels:
+    for row in sorted(fuels, key=_changed_first):
         assert row.fuel is not None
         fuel_lines.append(_line(row.fuel.name, f"{place}, {row.fuel.name}", row))
-    return [_line(place, place, total), *sorted(fuel_lines, key=lambda line: line.name)]
+    return [_line(place, place, total), *fuel_lines]
+
+
+def _changed_first(row: BriefingRow) -> tuple[bool, str]:
+    return not row.has_changed(), row.fuel.name if row.fuel else ""
 
 
 def _line(name: str, title: str, row: BriefingRow) -> BriefingLine:

@@ -3,6 +3,7 @@
 from datetime import tzinfo
 from typing import Any
 
+from django import forms
 from django.utils import timezone
 
 from documents.formats.localtime import DAY
@@ -34,3 +35,7 @@ class BriefingFilter(OutageFilter):
         now = values["as_of"] or this_minute()
         since = values["compare"] or now - DAY
         return Briefing(self.selection(), since, now, zone, self.atlas)
+
+
+class BriefingPageParameters(BriefingFilter):
+    figure = forms.CharField(help_text="The key of the figure whose notices are open.")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from documents.queries.availability import Availability
 from documents.queries.briefing import Briefing
+from documents.queries.losses import SelectedLosses
 from portal.wording import words
 from portal.wording.caveats import Caveats
 
@@ -22,11 +23,9 @@ class BriefingCaveats(NamedTuple):
     def of(cls, briefing: Briefing) -> "BriefingCaveats":
         now = briefing.selection
         then = replace(now, as_of=briefing.since)
-        sums_now = Availability([], len(briefing.left_out))
-        sums_then = Availability([], len(briefing.left_out_earlier))
         return cls(
-            Caveats.of_sum(now, sums_now, briefing.span, None),
-            Caveats.of_sum(then, sums_then, briefing.span, None),
+            Caveats.of_sum(now, _sums(briefing.losses), briefing.span, None),
+            Caveats.of_sum(then, _sums(briefing.earlier_losses), briefing.span, None),
         )
 
     def of_both(self) -> Caveats:
@@ -40,6 +39,11 @@ class BriefingCaveats(NamedTuple):
             if note not in current_notes:
                 notes.append(EARLIER + note)
         return notes
+
+
+def _sums(losses: SelectedLosses) -> Availability:
+    """Return as much of a sum as its caveats need."""
+    return Availability([], len(losses.of_unknown_power()))
 
 
 def with_sign(value: Decimal) -> str:

@@ -188,7 +188,7 @@ def test_each_figure_opens_its_notices_and_downloads_as_it_is_shown(client, monk
 
     monkeypatch.setattr("portal.public.briefing.MOST_NOTICES", 1)
     links = html.fromstring(page.response.text).xpath("//table[@class='net-changes']//a/@href")
-    today = Visitor().open(links[0].removesuffix("#notices"))
+    today = Visitor().open(links[0].removesuffix("#opened"))
     assert "2 more, which the download lists +100 +2,400 Net change +550 +13,200" in today
 
     def offered(text):
