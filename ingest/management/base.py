@@ -18,7 +18,7 @@ from documents.models.state import DataState, install_triggers
 from documents.queries.areas import Atlas, UnknownArea
 from ingest.addresses import WEB_ADDRESS
 from ingest.management.surveying import finish_upgrade
-from ingest.rules.common import is_area_code
+from ingest.rules.common import eic_fault, is_area_code
 
 
 class DatabaseCommand(BaseCommand):
@@ -76,6 +76,14 @@ def web_address(text: str) -> str:
     if text and not re.fullmatch(WEB_ADDRESS, text):
         raise ArgumentTypeError("give an address that starts with http:// or https://")
     return text
+
+
+def eic_code(text: str) -> str:
+    code = text.strip().upper()
+    fault = eic_fault(code)
+    if fault:
+        raise ArgumentTypeError(fault)
+    return code
 
 
 def email_address(text: str) -> str:
