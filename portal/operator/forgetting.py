@@ -22,6 +22,8 @@ from django.db.models import Model, Q, QuerySet
 from documents.models import (
     Attempt,
     AuditEntry,
+    ForwardedFile,
+    Forwarding,
     Identity,
     Message,
     Party,
@@ -57,6 +59,8 @@ class RewrittenTable:
 REWRITTEN = (
     RewrittenTable("submissions", Submission, "receipt__received_at", ("actor", "approver")),
     RewrittenTable("names of files", Receipt, "received_at", ("name",)),
+    RewrittenTable("uploads to ENTSO-E by hand", Forwarding, "queued_at", ("uploaded_by",)),
+    RewrittenTable("files uploaded by hand", ForwardedFile, "written_at", ("uploaded_by",)),
     RewrittenTable("audit entries", AuditEntry, "at", ("actor", "detail")),
     RewrittenTable("drafts", Draft, "updated_at", ("title", "query", "fields", "remark")),
     RewrittenTable("names of drafts’ files", DraftFile, "draft__updated_at", ("name",)),
@@ -214,20 +218,23 @@ def _readdress_messages(held: HeldAddress, finder: AddressFinder, report: Forget
 
 
 def _contact_for(finder: AddressFinder) -> list[str]:
-    """Return the names of those whose mail goes to the address."""
-    names = []
+    """Return in words each role in which the address gets somebody else's mail."""
+    roles = []
     for row in finder.rows_among(Party.objects.all(), text_columns(Party)):
-        names.append(f"the provider {row['pk']}")
+        if finder.is_in(row.pop("second_contact")):
+            roles.append(f"the second contact of the provider {row['pk']}")
+        if finder.is_in(row):
+            roles.append(f"the contact of the provider {row['pk']}")
     if finder.is_in(settings.OPERATOR_EMAIL):
-        names.append("the operator, in GRIDNOTICE_OPERATOR_EMAIL")
-    return names
+        roles.append("the contact of the operator, in GRIDNOTICE_OPERATOR_EMAIL")
+    return roles
 
 
 def _remaining_mentions(finder: AddressFinder) -> list[str]:
     """Return a sentence for each place that still has the address."""
     sentences = []
-    for name in _contact_for(finder):
-        sentences.append(f"The address is still the contact of {name}, and gets mail. Change it.")
+    for role in _contact_for(finder):
+        sentences.append(f"The address is still {role}, and gets mail. Change it.")
 
     for model in apps.get_models():
         columns = text_columns(model)

@@ -136,6 +136,22 @@ def test_received_bytes_and_a_contact_stay_and_are_named(owner, ann):
     assert Message.objects.get(address=ANN).due_at is not None
 
 
+def test_a_second_contact_stays_and_is_named(ann):
+    Party.objects.filter(code=OWNER).update(second_contact=ANN)
+    printed = command(ANN, "--forget")
+    assert f"still the second contact of the provider {OWNER}" in printed
+    assert "still the contact" not in printed and tables_with(ANN) == {"Party"}
+
+
+def test_an_upload_by_hand_gets_the_pseudonym(owner, entsoe, ann):
+    id = owner.publish(upload())
+    ann.open(f"forwardings/{id}/1/").press("I have uploaded it")
+    assert tables_with(ANN) >= {"Forwarding", "ForwardedFile"}
+    assert "still stands" not in command(ANN, "--forget") and tables_with(ANN) == set()
+    colleague = Person(JOANN, owner.party, Role.EDITOR)
+    assert f"{pseudonym(ann)} has uploaded it by hand" in colleague.open(f"forwardings/{id}/1/")
+
+
 @pytest.mark.parametrize("forgotten", ["first", "second"])
 def test_an_address_that_two_people_have_had_stays_two_people(operator, ann, forgotten):
     audit(ANN, "did something", "first")
@@ -187,7 +203,7 @@ def test_every_table_that_says_who_acted_is_rewritten():
     rewritten = {table.model: table.columns for table in REWRITTEN}
     for model in apps.get_models():
         for field in model._meta.fields:
-            if field.name in ("actor", "approver") and not field.is_relation:
+            if field.name in ("actor", "approver", "uploaded_by") and not field.is_relation:
                 assert field.name in rewritten.get(model, ()), model
 
 
