@@ -33,18 +33,27 @@ def prepare_folder(given: str, provider_code: str) -> str:
 def _refuse_sharing(path: Path, provider_code: str) -> None:
     """Whoever can write to a folder uploads as its provider, so none may lie inside another."""
     for other in ProviderFolder.objects.exclude(provider=provider_code):
-        if path.is_relative_to(other.path) or Path(other.path).is_relative_to(path):
+        if _overlap(path, Path(other.path)):
             raise UnusableFolder(
                 f"{other.provider} has the folder {other.path}. "
                 "Give each provider its own, and none inside another."
             )
+    require_apart_from_entsoe(path)
+
+
+def require_apart_from_entsoe(path: Path) -> None:
+    """Raise UnusableFolder if a provider could read others' files there, or forge an answer."""
     for name in ("FORWARD_OUT", "FORWARD_IN", "FORWARD_ERRORS"):
         given = getattr(settings, name)
-        of_entsoe = Path(os.path.realpath(given))
-        if given and (path.is_relative_to(of_entsoe) or of_entsoe.is_relative_to(path)):
+        if given and _overlap(path, Path(os.path.realpath(given))):
             raise UnusableFolder(
-                f"GRIDNOTICE_{name} is {given}. Keep providers' folders apart from ENTSO-E's."
+                f"GRIDNOTICE_{name} is {given}, which overlaps {path}. "
+                "Keep providers' folders apart from ENTSO-E's."
             )
+
+
+def _overlap(path: Path, other: Path) -> bool:
+    return path.is_relative_to(other) or other.is_relative_to(path)
 
 
 def require_usable(part: Path) -> None:

@@ -9,8 +9,9 @@ from django.conf import settings
 from documents.formats.findings import either, quote
 from documents.formats.outage import OUTAGE
 from documents.formats.sources.platform import SENDER as ENTSO_E
-from documents.models import Party
+from documents.models import Party, ProviderFolder
 from documents.queries import forwarding
+from ingest.folders.assigning import UnusableFolder, require_apart_from_entsoe
 from ingest.rules.common import eic_fault
 from ingest.rules.outage import SENDER_ROLES
 
@@ -89,6 +90,12 @@ def faults() -> list[str]:
             texts.append(
                 f"GRIDNOTICE_FORWARD_{name}: {folder} is no folder that the portal may write to."
             )
+    # A provider may have been given its folder before these settings were made.
+    for of_provider in ProviderFolder.objects.order_by("path"):
+        try:
+            require_apart_from_entsoe(Path(of_provider.path))
+        except UnusableFolder as error:
+            texts.append(str(error))
     for kind in settings.FORWARD_KINDS:
         if not forwarding.is_forwarded_kind(kind):
             texts.append(

@@ -14,6 +14,7 @@ from documents.formats.parsing import MAX_DOCUMENT_BYTES
 from documents.models import AuditEntry, Message, Party, ProviderFolder, Revision, Submission
 from ingest import periodic, pipeline
 from ingest.folders import arrivals, intake
+from ingest.forwarding import setup
 from portal.backups import restoring
 from tests.support.cast import Ack
 from tests.support.reference import schema_errors
@@ -156,6 +157,26 @@ def test_providers_share_no_folder(folder, rival, tmp_path, path):
     (tmp_path / "link").symlink_to(folder.path)
     with pytest.raises(CommandError, match="Owner Power has the folder"):
         call_command("provider", RIVAL, "--folder", str(tmp_path / path))
+
+
+@pytest.mark.parametrize("name", ["FORWARD_OUT", "FORWARD_IN", "FORWARD_ERRORS"])
+def test_no_provider_gets_a_folder_of_entsoes(rival, settings, tmp_path, name):
+    (tmp_path / "ecp/files").mkdir(parents=True)
+    (tmp_path / "link").symlink_to(tmp_path / "ecp/files")
+    for given in ("ecp/files", "link"):
+        setattr(settings, name, str(tmp_path / given))
+        for path in ("ecp", "ecp/files", "ecp/files/rival", "link"):
+            with pytest.raises(CommandError, match=f"GRIDNOTICE_{name} is"):
+                call_command("provider", RIVAL, "--folder", str(tmp_path / path))
+    assert list((tmp_path / "ecp/files").iterdir()) == []
+    call_command("provider", RIVAL, "--folder", str(tmp_path / "ecp/files-of-rival"))
+    assert ProviderFolder.objects.get().inbox.is_dir()
+
+
+def test_settings_that_later_name_a_providers_folder_are_a_fault(folder, entsoe, settings):
+    assert "overlaps" not in str(setup.faults())
+    settings.FORWARD_IN = str(folder.inbox)
+    assert f"GRIDNOTICE_FORWARD_IN is {folder.inbox}, which overlaps" in str(setup.faults())
 
 
 @pytest.mark.parametrize(
