@@ -27,6 +27,7 @@ from tests.support.samples import (
     RIVAL,
     RIVAL_PLANT,
     SECRET_LINE,
+    SMELTER,
     UNIT_2,
     asset,
     code,
@@ -306,3 +307,20 @@ def test_nothing_is_compared_twice(owner, entsoe, monkeypatch, django_assert_num
     Upstream.objects.update(protocol="elexon")
     with django_assert_num_queries(1):
         assert differences.tell_of_differences(timezone.now()) == 0
+
+
+@pytest.mark.parametrize("portal", [PORTAL, code("98XSECOND")])
+def test_every_link_to_claim_leads_to_a_claim(owner, editor, entsoe, portal):
+    entsoe.follow(types=["A77", "A80"])
+    entsoe.shows(mrid="own", sender=portal)
+    entsoe.shows("A77", mrid="shared", sender=portal, series=[{}, {"id": 2, "plant": RIVAL_PLANT}])
+    entsoe.shows("A77", mrid="secret", sender=portal, series=[{}, {"id": 2, "plant": SMELTER}])
+    entsoe.mirror()
+    assert list(states(owner).values()) == ["missing_here"] * 3
+
+    page = editor.open("reconciliation/")
+    assert len(page.root.xpath("//a[text()='Claim it']")) == 1
+    assert len(page.root.xpath("//td[contains(., 'cannot be claimed')]")) == 2
+    page.follow("Claim it").press("Preview", old_mrid="OUT-7").press("Claim")
+    assert (len(states(owner)), report(owner)["agreeing"]) == (2, 1)
+    assert "Claim it" not in editor.open("reconciliation/")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from django.http import HttpRequest, HttpResponseBase
 
 from documents.models import Revision
+from documents.queries import providers
 from ingest.reconciliation import words
 from ingest.reconciliation.comparing import STATES, NoticeDifference
 from ingest.reconciliation.coverage import MirrorCoverage
@@ -21,6 +22,7 @@ class DifferenceLine(NamedTuple):
     description: str
     advice: str
     has_public_page: bool  # This is said of ENTSO-E's notice.
+    is_claimable: bool
 
 
 class StateCount(NamedTuple):
@@ -67,6 +69,8 @@ class ReconciliationPageView(OfficeView):
         entsoe_ids = [difference.entsoe_id for difference in differences]
         public = Revision.objects.filter(document__among=entsoe_ids).public()
         public_ids = set(public.values_list("document", flat=True))
+        claimable = providers.claimable(self.provider).filter(document__among=entsoe_ids)
+        claimable_ids = set(claimable.values_list("document", flat=True))
         lines = []
         for difference in differences:
             line = DifferenceLine(
@@ -75,6 +79,7 @@ class ReconciliationPageView(OfficeView):
                 description=words.what_differs(difference, self.office.zone),
                 advice=words.what_to_do(difference, report),
                 has_public_page=difference.entsoe_id in public_ids,
+                is_claimable=difference.id in claimable_ids,
             )
             lines.append(line)
         return lines
