@@ -7,9 +7,12 @@ import time_machine
 from django.core.management import call_command
 from django.utils import timezone
 
-from documents.models import Resource, Webhook
+from documents.models import EndQuestion, Resource, Submission, Webhook
 from documents.models.messages import new_secret
+from ingest.folders import intake
+from ingest.monitor import endings
 from ingest.tables.resources.loading import import_table
+from ingest.takeover.claiming import claim
 from portal.alerts.models import Subscriber
 from portal.platform_api.archives import KIND_OF
 from portal.platform_api.compiled import TYPES
@@ -24,12 +27,15 @@ from tests.support.samples import (
     CABLE,
     FR,
     LINE,
+    OWNER,
     PLANT,
+    PORTAL,
     REGISTER,
     SECRET_LINE,
     SMELTER,
     UNIT,
     asset,
+    code,
     outage,
     reason,
     upload,
@@ -41,11 +47,25 @@ WORDS = [
     *(SMELTER, "Molten", "Furnaceton", "potline-7", "Anodes"),
     *(SECRET_LINE, "Hushed", "Bunkerville"),
     *(CABLE, "Sea cable", "Doggerland"),
+    *("owners-drop", "Go-between", "night-desk@", "claimant@"),
 ]
 
 
+def upload_by_an_agents_folder(owner, folder):
+    """A consumption outage that is about to end, and so is asked about. Returns its id."""
+    agent = code("98XAGENT")
+    call_command("provider", agent, "--name=Go-between", f"--folder={folder}")
+    call_command("provider", OWNER, f"--agent={agent}", "--second-contact=night-desk@example.org")
+    ending = upload("A76", mrid="potline-7d", business="A54", end="2026-03-02T13:00Z")
+    (folder / "in/potline-7d.xml").write_bytes(ending)
+    intake.take_in()
+    endings.remind_of_endings(timezone.now())
+    assert Submission.objects.filter(provider=owner.party, agent=agent).exists()
+    return EndQuestion.objects.get().document_id
+
+
 @pytest.fixture
-def secrets(owner, entsoe):
+def secrets(owner, entsoe, tmp_path):
     """Ids that are public, and ids that are not."""
     with time_machine.travel(NOW):
         hidden = [asset(SECRET_LINE)]
@@ -63,6 +83,8 @@ def secrets(owner, entsoe):
                 )
             ),
         ]
+        of_entsoe = store(outage("A78b", mrid="e", sender=PORTAL, start="2026-03-01T00:00Z"))
+        public += [of_entsoe, claim(owner.party, of_entsoe, "old-e", "claimant@example.org")]
         load = {"business": "A54", "reasons": [reason("A95", "Anodes failed")]}
         private = [
             owner.publish(upload("A76", mrid="potline-7", **load)),
@@ -78,6 +100,7 @@ def secrets(owner, entsoe):
             private.append(owner.get(route).json()["results"][0]["id"])
         owner.send(upload("A76", mrid="potline-7", area=FR))
         private += [entry["id"] for entry in owner.get("submissions/").json()["results"][:2]]
+        private.append(upload_by_an_agents_folder(owner, tmp_path / "owners-drop"))
         entsoe.reject_all(f"{SMELTER} is unknown")
         # Restricted after it was published.
         import_table(
@@ -175,8 +198,8 @@ def test_the_walk_would_notice_a_leak(client, secrets):
 
 
 def test_consumption_is_in_no_count(client, secrets):
-    assert client.get("/outages/", {"status": "all"}).context["page"].paginator.count == 5
-    assert client.get("/").context["total"] == 5
+    assert client.get("/outages/", {"status": "all"}).context["page"].paginator.count == 6
+    assert client.get("/").context["total"] == 6
 
 
 @pytest.mark.parametrize("way", [{"docStatus": "A13"}, {"mRID": "m"}])
