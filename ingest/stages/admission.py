@@ -8,7 +8,7 @@ from django.utils.functional import cached_property
 from documents.formats.declaration import Node
 from documents.formats.findings import Effect, Finding, Rule, either, quote
 from documents.formats.notice import Notice
-from documents.models import Document, Party, ResourceKind, Series
+from documents.models import Document, Party, ResourceKind, Series, Takeover
 from documents.queries.areas import Atlas
 from documents.queries.providers import own_areas, reporting_areas
 from documents.queries.resources import Registered
@@ -22,10 +22,17 @@ RESOURCE = Rule(
 KIND = Rule("resource-kind", "A64", Effect.UPLOAD, "A resource is of another kind")
 
 
-def _named_before(provider: Party, notice: Notice) -> set[str | None]:
-    """Return the codes of the resources that the document's stored revisions name."""
+def is_confidential(registered: Registered) -> bool:
+    resource = registered.resource
+    return resource.restricted or resource.kind == ResourceKind.CONSUMPTION
+
+
+def _named_before(provider: Party, notice: Notice, *, adopted: bool = False) -> set[str | None]:
+    """Return the codes of the resources that the document's stored, or adopted, revisions name."""
     document_id = Document.id_for(notice.kind, provider.code, notice.mrid)
     stored_series = Series.objects.filter(revision__document=document_id)
+    if adopted:
+        stored_series = stored_series.filter(revision__takeover=Takeover.ADOPTED)
     codes: set[str | None] = set()
     for row in stored_series.values_list("plant", "unit", "assets__resource"):
         codes.update(row)
@@ -40,6 +47,7 @@ class Admission:
         self.atlas = atlas
         self.register = register
         self._former_resources: set[str | None] = set()
+        self._notice: Notice | None = None
 
     @cached_property
     def own_areas(self) -> list[str]:
@@ -54,6 +62,7 @@ class Admission:
 
         The kind's handler goes on from there, as only it knows what its documents name.
         """
+        self._notice = notice
         # A notice can always be taken back, even if its resource has changed hands since.
         self._former_resources = (
             set() if notice.status == "active" else _named_before(self.provider, notice)
@@ -104,6 +113,15 @@ class Admission:
             return self.provider.code in providers
         return entry.area_id is None or entry.area_id in self.areas
 
+    def _was_adopted_with(self, code: str, registered: Registered) -> bool:
+        """Say whether the notice was adopted as the provider's, on this resource of another's.
+
+        A revision takes its names from the register, so a confidential resource does not count.
+        """
+        if self._notice is None or is_confidential(registered):
+            return False
+        return code in _named_before(self.provider, self._notice, adopted=True)
+
     def resource(
         self, node: Node, field: str, at: datetime, *kinds: ResourceKind
     ) -> Iterator[Finding]:
@@ -115,7 +133,9 @@ class Admission:
         # An unknown code and another provider's code get the same answer, or a rival could probe
         # for confidential codes.
         if registered is None or not (
-            code in self._former_resources or self.is_own(registered, at)
+            code in self._former_resources
+            or self.is_own(registered, at)
+            or self._was_adopted_with(code, registered)
         ):
             message = (
                 f"{quote(code)} is not registered to you. Check it, or ask the operator to add it."

@@ -19,10 +19,11 @@ from documents.formats.findings import WHOLE_DOCUMENT, Effect, Finding, Rule, pl
 from documents.formats.notice import Notice
 from documents.formats.outage import OUTAGE
 from documents.formats.periods import Span, iso
-from documents.models import Copy, Document, Resource, Revision, Series
+from documents.models import Copy, Document, Party, Resource, Revision, Series, Takeover
 from documents.models.confidentiality import secret
 from documents.models.fields import UntilField
 from documents.models.series import naming
+from documents.queries import providers
 from documents.queries.aliases import AliasDirectory, public_aliases
 
 OVERLAP = Rule(
@@ -70,6 +71,7 @@ class OverlapFinder:
     """The notices around a batch of uploads. They are read once, however large the batch is."""
 
     def __init__(self, batch: Iterable[Notice]) -> None:
+        self._claimable_by_sender: dict[str, set[str]] = {}
         self._outages = []
         for notice in batch:
             if notice.kind == OUTAGE.kind and notice.series:
@@ -104,8 +106,18 @@ class OverlapFinder:
 
         if lookalike:
             yield _lookalike_note(lookalike)
-        if overlapped:
-            yield _overlap_note(notice, list(overlapped.values()))
+        if not overlapped:
+            return
+        has_other_senders = any(other.sender != notice.sender for other, _ in overlapped.values())
+        claimable = self._claimable(notice.sender) if has_other_senders else set()
+        yield _overlap_note(notice, list(overlapped.values()), claimable)
+
+    def _claimable(self, sender: str) -> set[str]:
+        """Return the ids of the notices around the batch that a provider could claim."""
+        if sender not in self._claimable_by_sender:
+            revisions = providers.claimable(Party(code=sender)).filter(document__among=self._ids())
+            self._claimable_by_sender[sender] = set(revisions.values_list("document", flat=True))
+        return self._claimable_by_sender[sender]
 
     def add(self, notice: Notice, id: str) -> None:
         """Let the rest of the batch see an upload that has been filed."""
@@ -232,18 +244,43 @@ class OverlapFinder:
 
 
 def _lookalike_note(other: _NoticeOnResource) -> Finding:
-    message = (
-        f"Another provider's notice {other.id} has this mRID and resource, and stays as it is. "
+    adopted = Revision.objects.filter(document=other.id, takeover=Takeover.ADOPTED, sent_by=None)
+    advice = (
         f"If you meant that one, withdraw yours, and send as its agent with {other.sender} as "
         "sender. The operator can allow that."
+    )
+    if adopted.exists():
+        advice = (
+            "It was adopted from an earlier system. If it is this outage and the resource is "
+            "yours, ask the operator to join the two, with `import --adopt --for-owners`."
+        )
+    message = (
+        f"Another provider's notice {other.id} has this mRID and resource, and stays as it is. "
+        f"{advice}"
     )
     return Finding(LOOKALIKE, WHOLE_DOCUMENT, "", message)
 
 
-def _overlap_note(notice: Notice, overlapped: list[tuple[_NoticeOnResource, Span]]) -> Finding:
-    """Name the overlapped notice that starts first, and count the others."""
-    other, span = min(overlapped, key=lambda pair: (pair[1], pair[0].id))
-    if other.sender == notice.sender:
+def _overlap_note(
+    notice: Notice, overlapped: list[tuple[_NoticeOnResource, Span]], claimable: set[str]
+) -> Finding:
+    """Name the overlapped notice that starts first, and count the others.
+
+    One that the sender can claim comes before all, as ENTSO-E would have that outage twice.
+    """
+    to_claim = []
+    for other, span in overlapped:
+        if other.id in claimable:
+            to_claim.append((other, span))
+    other, span = min(to_claim or overlapped, key=lambda pair: (pair[1], pair[0].id))
+    if to_claim:
+        name = f"another sender's notice {other.id}"
+        advice = (
+            "That is known only from ENTSO-E. If it is this event, claim it with its old mRID, at "
+            f"/backoffice/{notice.sender}/claims/{other.id}/. The same mRID joins the two. "
+            "Until then yours is a second notice, at ENTSO-E too if passed on."
+        )
+    elif other.sender == notice.sender:
         name = f"your notice {other.mrid}"
         advice = "If it is the same event, withdraw one."
     else:

@@ -10,7 +10,7 @@ time. The provider's next revision is number 3, and goes to ENTSO-E as `OUT-7`.
 A revision that was imported before is adopted where it lies. It keeps its id and its bytes.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -30,7 +30,6 @@ from documents.models import (
     Origin,
     Party,
     Receipt,
-    ResourceKind,
     Revision,
     Takeover,
 )
@@ -46,14 +45,21 @@ from ingest.pipeline import REFUSED, STORED, UNCHANGED, Outcome
 from ingest.rules.quality import CREATED_AFTER_END
 from ingest.sources import Source
 from ingest.stages import replacing, timing
-from ingest.stages.admission import SENDER, Admission
+from ingest.stages.admission import SENDER, Admission, is_confidential
 from ingest.stages.completion import RegisterExtract
 from ingest.stages.filing import CONFLICT, Filing, FilingTarget
 from ingest.stages.lineage import RevisionRecord
 from ingest.stages.rewriting import RevisionContent, rewrite
 from ingest.stages.rows import prepare_rows
 from ingest.tables.conventions import UNSTATED, Conventions
-from ingest.takeover.naming import forwarded_as, notice_resources, with_blanks_filled
+from ingest.takeover.handover import Handover, id_as_senders
+from ingest.takeover.naming import (
+    forwarded_as,
+    keep_old_mrid,
+    notice_resources,
+    second_notice_at_entsoe,
+    with_blanks_filled,
+)
 
 # As uploads, the other kinds would overwrite the register or act on today's deadlines.
 ADOPTED_KINDS = (OUTAGE.kind, MARKET_INFORMATION.kind, NETWORK.kind, CAPACITY.kind)
@@ -61,12 +67,13 @@ ONLY_IMPORTED = (
     "Imported, and not adopted. Only outages, market information, network data and capacity data "
     "in ENTSO-E's XML are adopted."
 )
+FOR_OWNERS = "To make it its owner's notice, run this again with --adopt --for-owners."
 
 
-def adopt_documents(sources: Iterable[Source]) -> Iterator[Outcome]:
+def adopt_documents(sources: Iterable[Source], *, for_owners: bool = False) -> Iterator[Outcome]:
     """Adopt files, and yield one outcome for each, in order."""
     for batch in pipeline.batches(sources):
-        store = begin_adoption(batch, (), None)
+        store = begin_adoption(batch, (), None, for_owners=for_owners)
         yield from store()
 
 
@@ -75,12 +82,14 @@ def begin_adoption(
     areas: Sequence[str],
     encoding: str | None,
     conventions: Conventions = UNSTATED,
+    *,
+    for_owners: bool = False,
 ) -> Callable[[], list[Outcome]]:
     """Check a batch, and return a function that stores it, as `pipeline.begin_import` does."""
     if batch[0].table:
         return pipeline.begin_import(batch, areas, encoding, conventions)
     checked_batch = [_checked_for_adoption(source) for source in batch]
-    return partial(_store, checked_batch, areas)
+    return partial(_store, checked_batch, areas, for_owners)
 
 
 def _checked_for_adoption(source: Source) -> Checked:
@@ -102,7 +111,7 @@ def _without(rule: Rule, findings: list[Finding]) -> list[Finding]:
     return remaining
 
 
-def _store(batch: list[Checked], areas: Sequence[str]) -> list[Outcome]:
+def _store(batch: list[Checked], areas: Sequence[str], for_owners: bool) -> list[Outcome]:
     to_adopt = []
     to_import = []
     for checked in batch:
@@ -113,7 +122,8 @@ def _store(batch: list[Checked], areas: Sequence[str]) -> list[Outcome]:
 
     # Unit configurations go first, as they may describe the resources of the others.
     imported = iter(pipeline.isolating_faults(pipeline.store_imports, to_import, areas))
-    adopted = iter(pipeline.isolating_faults(_adopt, to_adopt, areas))
+    adopt = partial(_adopt, for_owners=for_owners)
+    adopted = iter(pipeline.isolating_faults(adopt, to_adopt, areas))
     outcomes = []
     for checked in batch:
         outcome = next(adopted) if checked.takeover else next(imported)
@@ -123,9 +133,9 @@ def _store(batch: list[Checked], areas: Sequence[str]) -> list[Outcome]:
     return outcomes
 
 
-def _adopt(batch: list[Checked], areas: Sequence[str]) -> list[Outcome]:
+def _adopt(batch: list[Checked], areas: Sequence[str], *, for_owners: bool) -> list[Outcome]:
     with writing():
-        adoption = _Adoption(batch, areas)
+        adoption = _Adoption(batch, areas, for_owners)
         outcomes = [adoption.adopt(checked) for checked in batch]
         return pipeline.with_doubts(adoption.save(outcomes))
 
@@ -133,15 +143,20 @@ def _adopt(batch: list[Checked], areas: Sequence[str]) -> list[Outcome]:
 class _Adoption:
     """One batch of files on its way into the records. Use it inside `writing()`."""
 
-    def __init__(self, batch: list[Checked], given_areas: Sequence[str]) -> None:
+    def __init__(self, batch: list[Checked], given_areas: Sequence[str], for_owners: bool) -> None:
         self._given_areas = given_areas
         self._now = timezone.now()
-        self._filing = Filing(batch)
+        self._for_owners = for_owners
         notices = [_notice_of(checked) for checked in batch]
         self._register = RegisterExtract(notices)
+        self._handover = Handover(notices, self._register)
+        if for_owners:
+            self._handover.give_to_owners()
+        to_file = [self._handover.as_owners(checked) for checked in batch]
+        self._filing = Filing(to_file)
 
         atlas = Atlas()
-        senders = {notice.sender for notice in notices}
+        senders = {_notice_of(checked).sender for checked in to_file}
         self._admissions: dict[str, Admission] = {}  # These are by the provider's code.
         for provider in Party.objects.filter(code__among=senders, is_provider=True):
             self._admissions[provider.code] = Admission(provider, atlas, self._register)
@@ -150,8 +165,21 @@ class _Adoption:
         self._contents: dict[int, Notice] = {}
         self._former_imports: dict[int, RevisionRecord] = {}
         self._filed: set[int] = set()
+        # These are the ids of the revisions that are filed as an owner's, by their files' sender.
+        self._sent_by = defaultdict[str, list[int]](list)
 
     def adopt(self, read: Checked) -> Outcome:
+        sent = _notice_of(read)
+        outcome = self._adopt(self._handover.as_owners(read), sent.sender)
+        senders_id = id_as_senders(sent)
+        remark = self._handover.remarks.pop(senders_id, "")
+        if not remark:
+            return outcome
+        if outcome.result == UNCHANGED and senders_id in self._handover.moved:
+            outcome = replace(outcome, result=STORED)
+        return replace(outcome, note=f"{outcome.note} {remark}".strip())
+
+    def _adopt(self, read: Checked, sender: str) -> Outcome:
         # If the batch fails, each file is tried again, so `read` must stay as it is.
         checked = replace(read, findings=list(read.findings))
         notice = _notice_of(checked)
@@ -179,6 +207,8 @@ class _Adoption:
                 )
                 return _refused(checked, CONFLICT, message)
             self._file(checked, destination, completed, admission)
+            if sender != notice.sender:
+                self._sent_by[sender].append(destination.revision.id)
         flags = tuple(checked.flags)
         return Outcome(checked.name, STORED, destination.id, flags=flags, note=" ".join(remarks))
 
@@ -186,6 +216,7 @@ class _Adoption:
         """Return remarks on a notice's resources, and the notice with the register's values."""
         remarks = []
         may_be_confidential = False
+        others = []
         for code, start in notice_resources(notice).items():
             registered = self._register.get(code)
             if registered is None or registered.resource.origin == Origin.NOTICE:
@@ -194,13 +225,18 @@ class _Adoption:
                     "files give. Load it, and run this again."
                 )
             elif not admission.is_own(registered, start):
-                remarks.append(
-                    f"{quote(code)} is not registered to {admission.provider}, which can "
-                    "therefore cancel or withdraw this notice, but not revise it."
-                )
-                resource = registered.resource
-                if resource.restricted or resource.kind == ResourceKind.CONSUMPTION:
+                others.append(code)
+                if is_confidential(registered):
                     may_be_confidential = True
+        if others:
+            rights = "can revise this notice, while the owner cannot"
+            if may_be_confidential:
+                rights = "can cancel or withdraw this notice, but not revise it"
+            remarks.append(
+                f"{quote(others[-1])} is not registered to {admission.provider}, which {rights}."
+            )
+            if notice.kind == OUTAGE.kind and not self._for_owners:
+                remarks.append(FOR_OWNERS)
         if may_be_confidential:  # The sender would learn another provider's names from it.
             return remarks, notice
         return remarks, with_blanks_filled(self._register.completed(notice), notice)
@@ -252,6 +288,8 @@ class _Adoption:
     def save(self, outcomes: list[Outcome]) -> list[Outcome]:
         """Store the batch, and return its outcomes with any remarks on their mRIDs."""
         self._filing.save()
+        for sender, revision_ids in self._sent_by.items():
+            Revision.objects.filter(id__among=revision_ids).update(sent_by=sender)
         self._rewrite_stored()
 
         ids = set()
@@ -320,13 +358,16 @@ def _refused(checked: Checked, rule: Rule, message: str) -> Outcome:
 
 
 def _keep_mrids_for_entsoe(ids: set[str]) -> dict[str, str]:
-    """Set `forward_as`. Return a remark, by id, for each document whose mRID another one holds."""
+    """Set `forward_as`. Return a remark, by id, for each document that ENTSO-E may have twice."""
     collisions = {}
     documents = Document.objects.filter(id__among=ids, forward_as=None)
     for document in documents.order_by("sender", "id"):
         holder = forwarded_as(document.kind, document.mrid).first()
         if holder is None:
-            Document.objects.filter(id=document.id).update(forward_as=document.mrid)
+            second_notice = second_notice_at_entsoe(document.id, document.mrid)
+            if second_notice:
+                collisions[document.id] = second_notice
+            keep_old_mrid(document.id, document.mrid)
             continue
         collisions[document.id] = (
             f"{holder.sender} has the mRID {quote(document.mrid)} too, and the two would collide "

@@ -6,8 +6,11 @@ from typing import TypeVar
 
 from django.db.models import Q, QuerySet
 
+from documents.formats.findings import quote
 from documents.formats.notice import Asset, Notice, Series, Step
-from documents.models import Document
+from documents.models import Document, Forwarding, ForwardingState, Revision
+from documents.queries.aliases import all_aliases
+from documents.queries.published import load
 
 Described = TypeVar("Described", Series, Asset)
 
@@ -68,3 +71,36 @@ def forwarded_as(kind: str, mrid: str) -> QuerySet[Document]:
     All go there under the portal's one code, so an mRID can stand for only one of them.
     """
     return Document.named(mrid).filter(Q(forward_as=mrid) | Q(id=mrid, forward_as=None), kind=kind)
+
+
+def is_on_the_same(document_id: str, notice: Notice) -> bool:
+    """Say whether any revision of a document has a notice's type and resources."""
+    aliases = all_aliases()
+    codes = {aliases.main(code) for code in notice_resources(notice)}
+    for stored in load(Revision.objects.filter(document=document_id), masked=False):
+        stored_codes = {aliases.main(code) for code in notice_resources(stored.notice)}
+        if stored.notice.type == notice.type and stored_codes == codes:
+            return True
+    return False
+
+
+def keep_old_mrid(document_id: str, old_mrid: str) -> None:
+    """Have all that is not yet sent of a document go to ENTSO-E under an earlier system's mRID."""
+    Document.objects.filter(id=document_id).update(forward_as=old_mrid)
+    waiting = Forwarding.objects.filter(document=document_id, state=ForwardingState.WAITING)
+    waiting.update(mrid=old_mrid)
+
+
+def second_notice_at_entsoe(document_id: str, old_mrid: str) -> str:
+    """Say what to withdraw at ENTSO-E, if a document has gone there under its public id."""
+    under_id = Forwarding.objects.filter(document=document_id, mrid=document_id)
+    if under_id.filter(state=ForwardingState.ACCEPTED).exists():
+        fact = "ENTSO-E has accepted it as a second notice, and shows the outage twice."
+    elif under_id.exclude(sent_at=None).exclude(state=ForwardingState.REJECTED).exists():
+        fact = "It was sent to ENTSO-E as a second notice, so ENTSO-E may show the outage twice."
+    else:
+        return ""
+    return (
+        f"{fact} Have the one with the mRID {document_id} withdrawn there, and keep "
+        f"{quote(old_mrid)}, which the next revision brings up to date."
+    )

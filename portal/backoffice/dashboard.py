@@ -17,7 +17,7 @@ from portal.accounts.gate import sign_in_redirect
 from portal.api.obligations import present
 from portal.backoffice.base import OfficeView, memberships
 from portal.backoffice.drafts.listing import drafts_of
-from portal.backoffice.endings.listing import unconfirmed_ends
+from portal.backoffice.endings.listing import confirmable_ids, unconfirmed_ends
 from portal.backoffice.forwarding.summaries import forwardings_to_see_to
 from portal.backoffice.reconciliation.pages import report_of
 from portal.backoffice.uploads.submissions import log_rows, titled
@@ -57,6 +57,7 @@ class DashboardView(OfficeView):
             reach_end_at__lte=now + SOON,
         )
         first_to_end = ending.order_by("reach_end_at").values_list("id", flat=True)[: 4 * SHOWN]
+        about_to_end = summaries(first_to_end, masked=False)
 
         # A rejection is mended once a later upload with its mRID is accepted. It is then still
         # listed, but is not counted.
@@ -70,7 +71,8 @@ class DashboardView(OfficeView):
         return {
             "overdue": present(in_calendar_order(overdue, "-due_at")[:SHOWN], atlas),
             "pending": present(in_calendar_order(pending, "due_at")[:SHOWN], atlas),
-            "ending": summaries(first_to_end, masked=False),
+            "ending": about_to_end,
+            "confirmable": confirmable_ids(about_to_end, now),
             "unconfirmed": unconfirmed_ends(self.office),
             "rejected": titled(self.office, last_rejected),
             "entsoe": forwardings_to_see_to(self.provider),

@@ -11,11 +11,13 @@ from django.shortcuts import redirect
 from django.template.defaultfilters import linebreaksbr
 from django.utils import timezone
 from django.utils.html import format_html
+from django.utils.text import Truncator
 
 from documents.models import (
     ForwardedFile,
     Forwarding,
     ForwardingAnswer,
+    ForwardingState,
     ForwardingSwitch,
     Party,
 )
@@ -23,6 +25,8 @@ from documents.models.forwarding import KeptBytes
 from documents.queries.forwarding import held_since, stray_answers
 from ingest.forwarding import by_people, setup
 from portal.api.protocol import xml_file
+from portal.backoffice.forwarding.summaries import with_notices
+from portal.kinds import OFFICE_FORMS, headlines
 from portal.operator.site import AuditedAdmin, ReadOnlyMixin, UndeletableMixin, site
 
 MOST_SHOWN = 100_000  # A page shows so many characters of a file.
@@ -65,16 +69,52 @@ class ForwardingAnswerInline(ReadOnlyMixin, admin.TabularInline):
 
 @admin.register(Forwarding, site=site)
 class ForwardingAdmin(ReadOnlyMixin, AuditedAdmin):
-    list_display = ("mrid", "number", "provider", "standing", "queued_at", "answered_at", "why")
+    list_display = ("notice", "outcome", "queued_at")
     list_filter = (AttentionFilter, "state", ("provider", admin.RelatedOnlyFieldListFilter))
     list_select_related = ("provider",)
     search_fields = ("mrid", "document__mrid", "document__id")
-    fields = (*list_display, "sent_at", "uploaded_by")
+    fields = (
+        "subject",
+        "mrid",
+        "number",
+        "provider",
+        "standing",
+        "why",
+        "queued_at",
+        "sent_at",
+        "answered_at",
+        "uploaded_by",
+    )
     inlines = (ForwardingAnswerInline, ForwardedFileInline)
     actions = ("send_again", "download", "record_upload")
     change_list_template = "admin/forwardings.html"
 
-    @admin.display(description="state", ordering="state")
+    def get_changelist_instance(self, request: HttpRequest) -> Any:
+        changelist = super().get_changelist_instance(request)
+        # The page's notices are read together, and each row keeps its own for `subject`.
+        for row in with_notices(changelist.result_list):
+            vars(row.forwarding)["listed_notice"] = row.notice
+        return changelist
+
+    @admin.display(description="about")
+    def subject(self, forwarding: Forwarding) -> str:
+        notice = getattr(forwarding, "listed_notice", None) or with_notices([forwarding])[0].notice
+        return headlines.title(notice) if notice.kind in OFFICE_FORMS else notice.mrid
+
+    @admin.display(ordering="mrid")
+    def notice(self, forwarding: Forwarding) -> str:
+        subject = Truncator(self.subject(forwarding)).words(9)
+        lines = "{}<small>{}</small><small>{}</small>"
+        return format_html(lines, subject, forwarding, forwarding.provider)
+
+    @admin.display(description="state and reasons", ordering="state")
+    def outcome(self, forwarding: Forwarding) -> str:
+        if forwarding.state == ForwardingState.ACCEPTED:
+            return forwarding.label
+        reasons = Truncator(" · ".join(forwarding.reason_texts)).chars(160)
+        return format_html("{}<small>{}</small>", forwarding.label, reasons)
+
+    @admin.display(description="state")
     def standing(self, forwarding: Forwarding) -> str:
         return forwarding.label
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from django.db.models import Count, QuerySet
 
 from documents.formats.periods import moment_at
-from documents.models import Revision, Series
+from documents.models import Revision, Series, Takeover
 from documents.queries.lateness import Verdict, verdict_of
 from documents.queries.published import Published, summaries, within_budget
 from portal.kinds.changes import EXACT_UP_TO, describe
@@ -24,6 +24,7 @@ class HistoryEntry(NamedTuple):
     size: int | None
     superseded_at: datetime | None
     due_at: datetime | None
+    takeover: str | None
 
     @property
     def never_counted(self) -> bool:
@@ -80,10 +81,14 @@ class History:
 
     def _changes(self, index: int) -> list[str]:
         """Describe a revision's changes, if both it and the one before it are loaded."""
+        if self.entries[index].takeover == Takeover.CLAIMED:
+            return ["taken over from ENTSO-E, which had published it before"]
         after = self._loaded.get(self.entries[index].id)
         if after is None:
             return []
         if index == 0:
+            if any(entry.takeover == Takeover.CLAIMED for entry in self.entries):
+                return ["the earliest revision on record here"]
             return describe(None, after.notice)
         before = self._loaded.get(self.entries[index - 1].id)
         return describe(before.notice, after.notice) if before else []

@@ -12,12 +12,15 @@ from ingest.derived.verification import Verification
 from ingest.monitor.endings import remind_of_endings
 from ingest.sources import Source
 from ingest.takeover.adoption import adopt_documents
+from portal.accounts.models import Role
 from portal.messaging.alerts.queueing import Batch
 from portal.messaging.alerts.state import AlertCategory
 from tests.support.actions import at, get, load_table, out, store, undone
 from tests.support.allocation_samples import allocation, capacity
+from tests.support.endpoint import field
 from tests.support.files import zipped
 from tests.support.other_samples import information, network
+from tests.support.people import Person
 from tests.support.reports import table
 from tests.support.samples import (
     OWNER,
@@ -25,6 +28,7 @@ from tests.support.samples import (
     RIVAL,
     RIVAL_PLANT,
     UNIT,
+    UNIT_2,
     code,
     outage,
     upload,
@@ -224,3 +228,72 @@ def test_alerts_take_it_for_history(owner):
     adopt(old())
     id = Revision.objects.get().id
     assert Batch(0, id, []).category_of(id) == AlertCategory.HISTORY
+
+
+def for_owners(*documents):
+    sources = [Source(f"{n}.xml", data) for n, data in enumerate(documents)]
+    return list(adopt_documents(sources, for_owners=True))
+
+
+def mrids_sent(entsoe):
+    return [field(xml, "mRID") for xml in entsoe.collect()]
+
+
+def test_the_sender_revises_what_it_sent_on_an_owners_unit(owner, rival, entsoe):
+    (adopted,) = adopt(old(sender=RIVAL, end=LATER))
+    assert "--adopt --for-owners" in adopted.note
+    rival.publish(upload(sender=RIVAL, revision=2, business="A54", end=LATER))
+    page = Person("grid@example.org", rival.party, Role.EDITOR).open(f"outage/{adopted.id}/")
+    page.follow("Revise").publish({"0-0-mw": "500"})
+    assert mrids_sent(entsoe) == ["notice-1"] * 2
+    assert "A64" in rival.send(upload(sender=RIVAL, revision=4, unit=UNIT_2)).codes
+    assert "A64" in rival.send(upload(sender=RIVAL, mrid="new")).codes
+
+    assert "Handed over to Owner Power" in for_owners(old(sender=RIVAL, end=LATER))[0].note
+    owner.publish(upload(revision=4, business="A54"))
+    assert mrids_sent(entsoe) == ["notice-1"] and faults() == []
+    assert "A64" in rival.send(upload(sender=RIVAL, revision=5)).codes
+
+
+@pytest.mark.parametrize("before", [None, store, adopt])
+def test_files_become_the_owners_history(owner, rival, editor, client, entsoe, before):
+    file = old(sender=RIVAL)
+    if before:
+        before(file)
+    (outcome,) = for_owners(file)
+    assert outcome.result == "stored" and faults() == []
+    assert [load(file)[0].result for load in (adopt, for_owners)] == ["unchanged"] * 2
+    assert "Adopted from" in editor.open(f"outage/{outcome.id}/") and mrids_sent(entsoe) == []
+    assert owner.publish(upload(revision=2, business="A54")) == outcome.id
+    assert current(client)["revision"] == 2 and mrids_sent(entsoe) == ["notice-1"]
+    assert faults() == []
+
+
+def test_a_handover_joins_the_owners_second_notice(owner, rival, client, entsoe, tmp_path, capsys):
+    (adopted,) = adopt(old(sender=RIVAL))
+    ack = owner.send(upload(revision=2, business="A54", end=LATER))
+    assert "--for-owners" in ack.texts[0] and mrids_sent(entsoe) == [ack.id]
+    (tmp_path / "old.xml").write_bytes(old(sender=RIVAL))
+    call_command("import", "--adopt", "--for-owners", str(tmp_path / "old.xml"), "--json")
+    (note,) = json.loads(capsys.readouterr().out)["notes"]
+    assert f"mRID {ack.id} withdrawn there" in note["message"]
+    assert (current(client)["id"], current(client)["lateness_seconds"]) == (ack.id, 0)
+    assert ack.id in client.get(f"/outages/{adopted.id}/").headers["Location"]
+    assert Document.objects.get(id=ack.id).forward_as == "notice-1" and faults() == []
+
+
+@pytest.mark.parametrize("given", [{"revision": 1}, {"revision": 2, "unit": UNIT_2}])
+def test_a_handover_never_overwrites_the_owners_notice(owner, rival, given):
+    (adopted,) = adopt(old(sender=RIVAL))
+    owner.publish(upload(**given))
+    (outcome,) = for_owners(old(sender=RIVAL))
+    assert outcome.id == adopted.id and "It stays its sender's" in outcome.note
+
+
+def test_a_confidential_resource_is_revised_only_by_its_owner(owner, rival):
+    file = old(type="A76", sender=RIVAL)
+    adopt(file)
+    assert "A64" in rival.send(upload("A76", sender=RIVAL, revision=2)).codes
+    for_owners(file)
+    names = Revision.objects.filter(document__sender=OWNER).values_list("series__assets__name")
+    assert list(names) == [("Molten Works",)] and faults() == []

@@ -39,6 +39,11 @@ class Command(DatabaseCommand):
             action="store_true",
             help="the files are the history of the providers that they name as senders",
         )
+        parser.add_argument(
+            "--for-owners",
+            action="store_true",
+            help="with --adopt: an outage on another provider's resources becomes that provider's",
+        )
         parser.add_argument("--encoding", type=_encoding, help="of CSV tables, such as cp1250")
         parser.add_argument(
             "--decimal", choices=DECIMAL_SIGNS, help="of tables, for figures such as 1.038"
@@ -55,6 +60,8 @@ class Command(DatabaseCommand):
         parser.add_argument("--json", action="store_true", help="print the summary as JSON")
 
     def handle(self, *args: Any, **options: Any) -> None:
+        if options["for_owners"] and not options["adopt"]:
+            raise CommandError("--for-owners needs --adopt.", returncode=2)
         report = ImportReport()
         areas = area_codes(options["area"])
         sources = gather(options["paths"], report.skip, report.reading, report.note)
@@ -64,7 +71,8 @@ class Command(DatabaseCommand):
             hidden_rows=options["hidden_rows"] or "",
             struck_rows=options["struck_rows"] or "",
         )
-        begin_batch = begin_adoption if options["adopt"] else begin_import
+        begin_adopting = partial(begin_adoption, for_owners=options["for_owners"])
+        begin_batch = begin_adopting if options["adopt"] else begin_import
         begin = partial(
             begin_batch, areas=areas, encoding=options["encoding"], conventions=conventions
         )

@@ -7,7 +7,6 @@ post to the pages Extend and End now, so drafts, approval and conflicts work as 
 from datetime import datetime
 from typing import Any
 
-from django.conf import settings
 from django.contrib import messages
 from django.core.exceptions import BadRequest
 from django.http import HttpRequest, HttpResponse
@@ -20,7 +19,7 @@ from documents.queries import endings, providers
 from documents.queries.published import Published
 from portal.backoffice.base import OfficeView
 from portal.backoffice.endings import shortcuts
-from portal.backoffice.endings.listing import name_of_parts
+from portal.backoffice.endings.listing import confirmable_from, name_of_parts
 from portal.backoffice.models import Draft
 from portal.backoffice.notices.pages import revisions_of
 from portal.kinds import headlines
@@ -63,8 +62,7 @@ class IsItBackView(OfficeView):
         return self.ends[-1] if self.ends else None
 
     def _is_near(self, end: datetime) -> bool:
-        """Say whether an end may be confirmed. A word given days ahead would be worth little."""
-        return end <= self.office.now + settings.REMINDER_LEAD
+        return confirmable_from(end) <= self.office.now
 
     def content(self) -> dict[str, Any]:
         self.load()
@@ -88,6 +86,7 @@ class IsItBackView(OfficeView):
             "has_run_out": end <= self.office.now,
             "confirmed": confirmed,
             "may_confirm": confirmed is None and self._is_near(end),
+            "confirmable_from": confirmable_from(end),
         }
         if self.office.membership.may_edit:
             context |= shortcuts.forms_for(self.office, self.current, end)

@@ -3,12 +3,14 @@
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from django.conf import settings
 from django.db.models import QuerySet
 
 from documents.formats.notice import Notice
 from documents.formats.periods import iso
 from documents.models import EndQuestion
 from documents.queries import endings
+from documents.queries.published import Published
 from portal.backoffice.office import Office
 from portal.kinds import headlines
 from portal.wording import words
@@ -27,6 +29,22 @@ def name_of_parts(notice: Notice) -> str:
     """Return the names of all that a notice's series take out."""
     names = [words.subject(series) for series in notice.series]
     return ", ".join(dict.fromkeys(filter(None, names))) or headlines.title(notice)
+
+
+def confirmable_from(end: datetime) -> datetime:
+    """Return from when an end may be confirmed. A word given days ahead would be worth little."""
+    earliest: datetime = end - settings.REMINDER_LEAD
+    return earliest
+
+
+def confirmable_ids(outages: list[Published], now: datetime) -> set[str]:
+    """Return the ids of the outages whose next end may be confirmed."""
+    ids = set()
+    for outage in outages:
+        for end in endings.ends_of(outage.notice):
+            if confirmable_from(end) <= now < end:
+                ids.add(outage.id)
+    return ids
 
 
 def unconfirmed_ends(office: Office) -> dict[str, Any]:

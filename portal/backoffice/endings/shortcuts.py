@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from django.utils import timezone
 
 from documents.formats.localtime import wall_clock
-from documents.formats.periods import iso
+from documents.formats.periods import MINUTE, iso
 from documents.queries.endings import parts_ending_at
 from documents.queries.published import Published
 from portal.accounts.models import Role
@@ -22,6 +22,7 @@ from portal.kinds import headlines
 
 USUAL_HOURS = (1, 2, 4, 8, 12, 24)
 ROUNDED_TO_MINUTES = 5
+HOUR = timedelta(hours=1)
 
 
 class Shortcut(NamedTuple):
@@ -57,10 +58,15 @@ def forms_for(office: Office, current: Published, end: datetime) -> dict[str, An
     for hours in USUAL_HOURS:
         new_end = counted_from + timedelta(hours=hours)
         usual.append(_with_fixed_time(form("extend", "Extend", new_end))._replace(hours=hours))
+
+    # The browser refuses a time that would not move the end, so no draft is made of a slip.
+    after_end = {"id": "later", "min": _first_wall_time_after(end)}
+    before_end = {"id": "earlier", "max": _last_wall_time_before(end)}
+    back_since = office.now if office.now < end else None
     return {
         "usual": usual,
-        "later": _with_box(form("extend", "Extend", counted_from), "later"),
-        "earlier": _with_box(form("end", "End now", min(end, office.now)), "earlier"),
+        "later": _with_box(form("extend", "Extend", end), None, after_end),
+        "earlier": _with_box(form("end", "End now", end), back_since, before_end),
     }
 
 
@@ -76,5 +82,20 @@ def _with_fixed_time(shortcut: Shortcut) -> Shortcut:
     return shortcut._replace(hidden=[*shortcut.hidden, *time])
 
 
-def _with_box(shortcut: Shortcut, id: str) -> Shortcut:
-    return shortcut._replace(box=LocalTimeInput().render("end", shortcut.end, {"id": id}))
+def _first_wall_time_after(end: datetime) -> str:
+    """Return the lowest time that can be typed for a later end, even if the clocks go back."""
+    zone = timezone.get_current_timezone()
+    wall = min(wall_clock(end, zone), wall_clock(end + HOUR, zone) - HOUR)
+    return (wall + MINUTE).isoformat(timespec="minutes")
+
+
+def _last_wall_time_before(end: datetime) -> str:
+    """Return the highest time that can be typed for an earlier end, likewise."""
+    zone = timezone.get_current_timezone()
+    wall = max(wall_clock(end, zone), wall_clock(end - HOUR, zone) + HOUR)
+    return (wall - MINUTE).isoformat(timespec="minutes")
+
+
+def _with_box(shortcut: Shortcut, value: datetime | None, attributes: dict[str, str]) -> Shortcut:
+    box = LocalTimeInput().render("end", value, {**attributes, "required": True})
+    return shortcut._replace(box=box)

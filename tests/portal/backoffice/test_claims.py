@@ -8,7 +8,9 @@ from ingest.sources import Source
 from ingest.takeover.adoption import adopt_documents
 from ingest.takeover.claiming import CannotClaim, claim
 from portal.accounts.models import Role
+from portal.backoffice.models import Draft
 from tests.support.actions import get, out, store
+from tests.support.endpoint import answer, field
 from tests.support.people import Person, Visitor
 from tests.support.samples import OWNER, PORTAL, RIVAL_PLANT, UNIT, outage, upload
 
@@ -83,7 +85,10 @@ def test_the_second_of_two_colleagues_claims_nothing(editor, manager, theirs):
     first = editor.open(f"claims/{theirs}/").press("Preview", old_mrid="a")
     second = manager.open(f"claims/{theirs}/").press("Preview", old_mrid="b")
     first.press("Claim")
-    assert second.press("Claim").status == 404
+    assert not Draft.objects.unfinished().exists()
+    for page in (second.press("Claim"), second.reload()):
+        assert "by editor@example.org. Your draft was not used." in page
+    assert "by editor@example.org" in manager.open(f"claims/{theirs}/")
     assert own().document.mrid == "a"
 
 
@@ -127,3 +132,57 @@ def test_the_old_files_can_be_adopted_after_a_claim(owner, theirs):
         )
     assert [outcome.result for outcome in adopt_documents(sources)] == ["stored", "stored"]
     assert not own().contested and list(Verification().faults()) == []
+
+
+def test_a_draft_whose_notice_was_withdrawn_says_so(editor, theirs):
+    preview = editor.open(f"claims/{theirs}/").press("Preview", old_mrid="a")
+    store(from_entsoe(revision=4, status="A13"))
+    assert "cannot be claimed any more" in preview.reload()
+    assert not Draft.objects.unfinished().exists()
+
+
+def test_the_mrid_is_checked_and_final_and_the_history_names_entsoe(editor, theirs):
+    store(from_entsoe("A77", mrid="AnotherId", plant=RIVAL_PLANT))
+    form = editor.open(f"claims/{theirs}/")
+    assert "own id" in form.press("Preview", old_mrid="anotherid").errors["old_mrid"]
+    preview = editor.open(f"claims/{theirs}/").press("Preview", old_mrid="OUT-7")
+    assert "Check the mRID: it cannot be changed later" in preview
+    preview.press("Claim")
+    page = Visitor().open(f"/outages/{own().document_id}/")
+    assert "Taken over from ENTSO-E" in page and "First published" not in page
+
+
+@pytest.mark.parametrize(
+    ("number", "given", "is_accepted"),
+    [(4, {"end": LATER}, True), (3, {"end": LATER}, False), (4, {}, True)],
+)
+def test_a_claim_joins_an_earlier_upload(
+    owner, editor, client, entsoe, theirs, number, given, is_accepted
+):
+    fields = {"mrid": "OUT-7", "business": "A54", "points": {1: 900}} | given
+    ack = owner.send(upload(revision=number, **fields))
+    address = f"/backoffice/{OWNER}/claims/{theirs}/"
+    assert "known only from ENTSO-E" in ack.texts[0] and address in ack.texts[0]
+    assert ack.texts[0].endswith("passed on.")
+    entsoe.collect()
+    if is_accepted:
+        entsoe.deliver(answer(ack.id, number))
+
+    form = editor.open("claims/").follow("Claim")
+    assert form.path == address
+    page = form.press("Preview", old_mrid="OUT-7").press("Claim")
+    assert f"mRID {ack.id} withdrawn there" in page and "ENTSO-E has revision 3" in page
+    assert ("has accepted it as a second" in page) == is_accepted
+    assert (own().number, own().takeover, own().contested) == (number, None, False)
+    assert set(out(client, end=LATER)) - {0} == {100}
+    assert "Nothing to claim" in editor.open("claims/?show=all")
+    assert "First published" not in Visitor().open(f"/outages/{ack.id}/").root.xpath("string(//ol)")
+    owner.publish(upload(revision=number + 1, **fields))
+    assert [field(xml, "mRID") for xml in entsoe.collect()] == ["OUT-7"]
+    assert list(Verification().faults()) == []
+
+
+def test_a_join_never_displaces_the_upload(owner, theirs):
+    owner.publish(upload(mrid="OUT-7", business="A54", end=LATER))
+    with pytest.raises(CannotClaim, match="Upload yours as revision 4"):
+        claim(owner.party, theirs, "OUT-7", "somebody")

@@ -202,3 +202,25 @@ def test_only_its_own_editors_answer(owner, rival, editor, watch):
     assert "Molten Works" in viewer.open(link())
     assert Screen(viewer.client, viewer.client.post(link(), {"end": END})).status == 403
     assert editor.open(link()[:-3]).status == 400
+
+
+def test_a_far_end_is_not_offered_for_confirming(owner, editor, watch):
+    id = owner.publish(forced())
+    watch("03-02T01:00")
+    assert "Confirm or extend" not in editor.open()
+    watch("03-02T22:00")
+    page = editor.open().follow("Confirm or extend")
+    assert "Yes, it will be back" in page and "too early" not in page
+    owner.publish(forced(revision=2, end="2026-03-04T00:00Z"))
+    assert id in page.path
+    assert "You can do that from 3 Mar 2026 23:00" in editor.open(page.path)
+
+
+def test_the_boxes_take_only_a_time_that_moves_the_end(owner, editor, watch):
+    owner.publish(forced())
+    watch("03-02T22:00")
+    watch("03-03T00:30")
+    later, earlier = editor.open(link()).root.xpath("//input[@type='datetime-local'][@required]")
+    assert (later.get("value"), later.get("min")) == ("", "2026-03-03T01:01")
+    assert (earlier.get("value"), earlier.get("max")) == ("", "2026-03-03T00:59")
+    assert editor.open().root.xpath("//dd/a[@href='#unconfirmed']/text()") == ["1"]
