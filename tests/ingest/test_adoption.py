@@ -278,7 +278,7 @@ def test_a_handover_joins_the_owners_second_notice(owner, rival, client, entsoe,
     (note,) = json.loads(capsys.readouterr().out)["notes"]
     assert f"mRID {ack.id} withdrawn there" in note["message"]
     assert (current(client)["id"], current(client)["lateness_seconds"]) == (ack.id, 0)
-    assert ack.id in client.get(f"/outages/{adopted.id}/").headers["Location"]
+    assert ack.id in client.get(f"/outages/{adopted.id}/").text
     assert Document.objects.get(id=ack.id).forward_as == "notice-1" and faults() == []
 
 
