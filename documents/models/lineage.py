@@ -22,6 +22,7 @@ from documents.formats.text import short_hash
 from documents.models.areas import Area
 from documents.models.confidentiality import confidential_revisions
 from documents.models.fields import UntilField
+from documents.models.lengths import IsOpenEnded
 from documents.models.parties import Party
 
 # This stands for the area of a revision that has none, or several. It sorts after the codes, so
@@ -238,6 +239,9 @@ class Revision(models.Model):
             ),
             models.Index(
                 fields=["area"], name="revision_borrowed_areas", condition=Q(names_areas=False)
+            ),
+            models.Index(
+                fields=["reach_end_at"], name="revision_open_ended", condition=Q(IsOpenEnded())
             ),
             models.Index(fields=["due_at"], name="revision_due", condition=Q(due_at__isnull=False)),
             models.Index(

@@ -7,6 +7,9 @@ from django.db import models
 from documents.models.fields import ExactDecimalField, ResolutionField, reference
 from documents.models.lineage import Revision
 
+# This matches a series whose own nominal power the register overrules.
+OVERRULED = models.Q(nominal_mw__isnull=False, sizes__isnull=False)
+
 
 class Series(models.Model):
     """One time series of a revision.
@@ -53,6 +56,7 @@ class Series(models.Model):
                 name="series_local_code",
                 condition=models.Q(local_code__isnull=False),
             ),
+            models.Index(fields=["revision"], name="series_overruled", condition=OVERRULED),
             models.Index(fields=["fuel", "revision"], name="series_fuel"),
             models.Index(
                 fields=["identity", "end_at"],

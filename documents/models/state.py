@@ -11,7 +11,7 @@ SQL. A new model that public answers read must be listed here.
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from django.apps import apps
 from django.db import connection, models
@@ -19,12 +19,16 @@ from django.db import connection, models
 from documents.models.upstreams import stale_after
 from documents.models.writing import LOCK_KEY
 
+# A notice shows for so long that its zone is still reported on. See `queries.coverage`.
+COVERED_FOR = timedelta(days=90)
+
 _REGISTER = ("Resource", "ResourceEntry", "Placement", "Alias")
 _PUBLIC = (
     *_REGISTER,
     "Area",
     "Area_contains",
     "Party",
+    "Party_areas",
     "Resource_providers",
     "Document",
     "Revision",
@@ -63,7 +67,8 @@ class DataState(models.Model):
     def at(now: datetime) -> str:
         """Return the mark, together with what the clock alone changes on every page.
 
-        That is whether the banner has ended, and how many mirrors are stale.
+        That is whether the banner has ended, how many mirrors are stale, and which outage was the
+        last to grow too old to cover its zone.
         """
         as_parameter = connection.ops.adapt_datetimefield_value
         with connection.cursor() as cursor:
@@ -71,9 +76,15 @@ class DataState(models.Model):
                 "SELECT mark,"
                 " (SELECT count(*) FROM documents_identity WHERE banner_until <= %s),"
                 " (SELECT count(*) FROM documents_upstream"
-                "  WHERE coalesce(failing_since, succeeded_at, added_at) < %s)"
+                "  WHERE coalesce(failing_since, succeeded_at, added_at) < %s),"
+                " (SELECT max(published_at) FROM documents_revision"
+                "  WHERE kind = 'outage' AND published_at < %s)"
                 " FROM documents_datastate",
-                [as_parameter(now), as_parameter(now - stale_after())],
+                [
+                    as_parameter(now),
+                    as_parameter(now - stale_after()),
+                    as_parameter(now - COVERED_FOR),
+                ],
             )
             return repr(cursor.fetchone())
 

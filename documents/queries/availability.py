@@ -45,7 +45,13 @@ from documents.queries.backtest import Gate, counting_during, known_losses
 from documents.queries.grouping import Label
 from documents.queries.installed import InstalledPower, SelectedFleet
 from documents.queries.levels import Parts, Profile
-from documents.queries.losses import CountedLosses, RevisionLosses, counted, selected_losses
+from documents.queries.losses import (
+    CountedLosses,
+    RevisionLosses,
+    SelectedLosses,
+    counted,
+    selected_losses,
+)
 from documents.queries.selection import Selection, select
 
 GROUPINGS = grouping.GROUPINGS
@@ -78,6 +84,7 @@ class PowerGroup:
 class Availability:
     groups: list[PowerGroup]
     left_out: int  # The number of notices whose unavailable power is unknown.
+    losses: SelectedLosses | None = None  # All that was read, from which `doubts` are found.
 
 
 def installed_totals(groups: list[PowerGroup]) -> list[Profile]:
@@ -156,14 +163,15 @@ def availability(
         groups = []
         for group_labels, levels in _unavailable(outages, labels, span).items():
             groups.append(_group(group_labels, levels))
-    return Availability(groups, _left_out(outages))
+    return Availability(groups, _left_out(outages), losses)
 
 
 def total_of(rows: RevisionLosses, selection: Selection, span: Span) -> Availability:
     """Return the ungrouped total, for a caller that has already fetched the revisions' losses."""
-    outages = counted(selected_losses(rows, selection, span))
+    losses = selected_losses(rows, selection, span)
+    outages = counted(losses)
     total = _group((), Profile.of(outages.parts, span))
-    return Availability([total], left_out=len(outages.unknown))
+    return Availability([total], left_out=len(outages.unknown), losses=losses)
 
 
 def _unavailable(

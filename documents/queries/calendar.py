@@ -21,7 +21,7 @@ from documents.formats.localtime import DAY, midnight
 from documents.formats.losses import IRREGULAR, MEGA
 from documents.formats.periods import Span, ticks
 from documents.models import Series
-from documents.queries.availability import total_of
+from documents.queries.availability import Availability, total_of
 from documents.queries.levels import Level
 from documents.queries.losses import loss_records
 from documents.queries.published import LazySummaries, Published, load
@@ -77,7 +77,7 @@ def information(selection: Selection, limit: int = 200) -> list[Published]:
 
 class CalendarGrid(NamedTuple):
     weeks: list[Week]
-    left_out: int  # The number of notices that the peaks lack, as their power is unknown.
+    sums: Availability  # The total over all the days of the grid.
     total: int  # The number of notices in the selection's own period.
 
 
@@ -173,7 +173,7 @@ def grid(
         weeks[week].bars.append(bar)
         for day in days[position.first : position.stop]:
             day.shown += 1
-    return CalendarGrid(weeks, unavailable.left_out, len(in_period))
+    return CalendarGrid(weeks, unavailable, len(in_period))
 
 
 def _days_touched(start: datetime, end: datetime, edges: list[datetime]) -> tuple[int, int]:

@@ -34,8 +34,9 @@ from django.db.models import Exists, OuterRef, Q
 
 from documents.formats.findings import Effect, Rule
 from documents.formats.periods import FOREVER, Span
-from documents.models import Copy, PossibleCopy, Revision
+from documents.models import Copy, Revision
 from documents.queries.filters import links_to_selected_copies
+from documents.queries.flags import suspected_copies
 from documents.queries.selection import Selection
 
 POSSIBLE_COPY = Rule(
@@ -97,17 +98,10 @@ def links(documents: Collection[str]) -> dict[str, list[CopyLink]]:
 
 
 def possible_copies(documents: Collection[str]) -> dict[str, list[CopyLink]]:
-    """Return each document's links to public notices that may be copies of it.
-
-    Two sister units often go out together, and both sources report both. So a notice that has a
-    sure copy is not suspected of being another's.
-    """
+    """Return each document's links to public notices that may be copies of it."""
     if not documents:
         return {}
-    rows = PossibleCopy.objects.filter(document__among=documents).order_by("other")
-    for side in ("document", "other"):
-        has_sure_copy = Exists(Copy.objects.filter(document=OuterRef(side)))
-        rows = rows.exclude(has_sure_copy)
+    rows = suspected_copies(None).filter(document__among=documents).order_by("other")
     all_links = []
     for document, other, since_at in rows.values_list("document", "other", "since_at"):
         all_links.append((document, CopyLink(other, since_at, yields=False)))

@@ -34,6 +34,10 @@ class Criteria:
     ever_matched: bool = False  # Also show what matched once. Only its status must still match.
     planned: bool | None = None
     resources: frozenset[str] = frozenset()
+    excluded_resources: frozenset[str] = frozenset()
+    flags: frozenset[str] = frozenset()
+    excluded_flags: frozenset[str] = frozenset()
+    max_days: Decimal | None = None
     fuels: frozenset[str] = frozenset()
     min_mw: Decimal | None = None
     min_mw_in_period: Decimal | None = None

@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery
-from django.db.models.lookups import GreaterThanOrEqual, IsNull
+from django.db.models.lookups import GreaterThanOrEqual, IsNull, LessThanOrEqual
 
 from documents.formats.areas import ZONES_AROUND, zones_over
 from documents.formats.notice import GENERATION, PRODUCTION
@@ -26,8 +26,10 @@ from documents.models import (
     Series,
     SeriesAsset,
 )
+from documents.models.lengths import Days
 from documents.models.lineage import MIXED_AREAS
 from documents.models.shelves import shelves_around
+from documents.queries import flags
 from documents.queries.aliases import public_aliases, units_meant_by
 from documents.queries.criteria import Criteria
 from documents.queries.depth import depth
@@ -56,6 +58,7 @@ class SelectionFilter(NamedTuple):
     condition: Callable[[Any], Q]
     loss_fields: tuple[str, ...] = ()
     loss_codes: Callable[[Any], Iterable[str]] = list  # It turns the field's value into the codes.
+    excludes: bool = False  # A total keeps the losses that have none of the codes.
 
 
 def filters_in_use(selection: Criteria) -> Iterator[tuple[SelectionFilter, Any]]:
@@ -185,17 +188,33 @@ def _in_plants(plants: list[str], selection: Criteria) -> list[Q]:
     return conditions
 
 
-def _on_resources(selection: Criteria) -> Q:
-    """Match the revisions on these resources, or on units that the register has in them."""
+def _naming(
+    resources: frozenset[str], selection: Criteria
+) -> tuple[QuerySet[Series], QuerySet[SeriesAsset]]:
+    """Return the series on these plants and units, and the mentions of these public assets."""
     aliases = public_aliases()
-    codes = sorted(aliases.all_codes(selection.resources))
+    codes = sorted(aliases.all_codes(resources))
     # A code that is no unit's own, such as a company's, finds the notices that give it.
     shared = aliases.without_aliases(codes)
     naming = [Q(plant__in=codes), _on_units(codes), Q(unit__in=shared)]
     series = Series.objects.filter(Q(*naming, *_in_plants(codes, selection), _connector=Q.OR))
     hidden = secret_among(codes)
     public_codes = sorted(set(codes) - hidden)
-    assets = SeriesAsset.objects.filter(resource__in=public_codes)
+    return series, SeriesAsset.objects.filter(resource__in=public_codes)
+
+
+def _on_other_resources(selection: Criteria) -> Q:
+    """Leave out the revisions of which every series is on an excluded resource."""
+    series, assets = _naming(selection.excluded_resources, selection)
+    excluded = series.values("pk").union(assets.values("series"), all=True)
+    on_others = _having(Series.objects.exclude(pk__in=excluded), selection)
+    never_had_series = ~Exists(Series.objects.filter(revision__document=OuterRef("document")))
+    return on_others | Q(never_had_series)
+
+
+def _on_resources(selection: Criteria) -> Q:
+    """Match the revisions on these resources, or on units that the register has in them."""
+    series, assets = _naming(selection.resources, selection)
     ids = series.values("revision").union(assets.values("series__revision"), all=True)
     if selection.statuses == _ONLY_ACTIVE:
         return Q(pk__in=ids)
@@ -254,8 +273,8 @@ def links_to_selected_copies(selection: Criteria) -> QuerySet[Copy]:
 
     A notice only gives way to such a copy, or else a filter could hide both. With
     `source=platform`, Elexon's notice is filtered out, so ENTSO-E's counts instead. Sources may
-    also disagree on an outage's plant, fuel, type or name. The other filters are not applied to
-    the copy. `copies` explains the links.
+    also disagree on an outage's plant, fuel, type, name or flags. The other filters are not
+    applied to the copy. `copies` explains the links.
     """
     links = Copy.objects.all()
     if selection.sources:
@@ -264,6 +283,10 @@ def links_to_selected_copies(selection: Criteria) -> QuerySet[Copy]:
         links = links.filter(other__sender__in=sorted(selection.senders))
     if selection.mrid:
         links = links.filter(other__mrid=selection.mrid)
+
+    if selection.flags:
+        flagged = Revision.objects.filter(flags.with_any(selection.flags, selection.as_of))
+        links = links.filter(Exists(flagged.filter(document=OuterRef("other"))))
 
     only_plants_or_only_units = len(selection.types & {PRODUCTION, GENERATION}) == 1
     if selection.resources or selection.fuels or selection.search or only_plants_or_only_units:
@@ -330,6 +353,9 @@ FILTERS = {
     "published_before": SelectionFilter(
         lambda selection: Q(published_at__lt=selection.published_before)
     ),
+    "max_days": SelectionFilter(
+        lambda selection: Q(LessThanOrEqual(Days(), float(selection.max_days)))
+    ),
     "areas": SelectionFilter(_in_areas, loss_fields=("area",)),
     "out_areas": SelectionFilter(_in_direction),
     "in_areas": SelectionFilter(_into_areas),
@@ -345,6 +371,13 @@ FILTERS = {
     ),
     "resources": SelectionFilter(
         _on_resources, loss_fields=("plant", "unit"), loss_codes=units_meant_by
+    ),
+    "excluded_resources": SelectionFilter(
+        _on_other_resources, loss_fields=("plant", "unit"), loss_codes=units_meant_by, excludes=True
+    ),
+    "flags": SelectionFilter(lambda selection: flags.with_any(selection.flags, selection.as_of)),
+    "excluded_flags": SelectionFilter(
+        lambda selection: ~flags.with_any(selection.excluded_flags, selection.as_of)
     ),
     "mrid": SelectionFilter(lambda selection: Q(document__in=Document.named(selection.mrid))),
     "search": SelectionFilter(lambda selection: selection.search.condition()),

@@ -94,6 +94,7 @@ class Fleet:
         areas, fuels = selection.areas, selection.fuels
         aliases = public_aliases()
         resources = {aliases.main(code) for code in selection.resources}
+        excluded = {aliases.main(code) for code in selection.excluded_resources}
         members = []
         for member in self._members:
             capacity = member.capacity
@@ -104,6 +105,8 @@ class Fleet:
             if fuels and member.fuel not in fuels:
                 continue
             if resources and resources.isdisjoint([member.code, *member.plants]):
+                continue
+            if excluded and not excluded.isdisjoint([member.code, *member.plants]):
                 continue
             members.append(member)
         return members

@@ -11,6 +11,7 @@ from django.db.models import Exists, Min, OuterRef, Q, QuerySet, Subquery
 from documents.formats.periods import LATEST, Span
 from documents.models import Revision
 from documents.queries.availability import generation_outages
+from documents.queries.flags import HISTORY_MISSING, with_any
 from documents.queries.losses import RevisionEnergy, energy_by_revision
 from documents.queries.published import LazySummaries, Published, summaries
 from documents.queries.selection import Selection, select
@@ -134,6 +135,8 @@ class ChangesSince:
         after = _summaries_by_document(revisions.current(self._as_of))
         before = _summaries_by_document(revisions.current(self._since))
         new = revisions.filter(document__among=after.keys() - before.keys())
+        # If a notice's history is missing, so is the time of its first publication.
+        new = new.exclude(with_any([HISTORY_MISSING], None))
         first_published_at = dict(new.values_list("document").annotate(Min("published_at")))
 
         changes = []

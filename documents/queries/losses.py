@@ -273,7 +273,7 @@ def _passing_filters(records: Array, selection: Selection, also_in_areas: Array)
             passes |= np.isin(records[field], keys)
             if field == "area":
                 passes |= also_in_areas
-        passes_all &= passes
+        passes_all &= ~passes if selection_filter.excludes else passes
     return passes_all
 
 

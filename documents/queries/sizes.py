@@ -21,6 +21,7 @@ from documents.formats.findings import Effect, Rule
 from documents.formats.notice import Notice, Series
 from documents.formats.periods import FOREVER, Span
 from documents.formats.values import plain
+from documents.models.series import OVERRULED
 from documents.queries.resources import Registered, RegisteredPower
 
 ABOVE_REGISTER = Rule(
@@ -114,7 +115,7 @@ def power_columns(shown: Notice, sizes: Sequence[Sizes] = ()) -> dict[str, Any]:
 
 def documents_above_register(series: Q) -> set[str]:
     """Return the documents that now have one of these series, with a power that is overruled."""
-    overruled = models.Series.objects.filter(series, nominal_mw__isnull=False, sizes__isnull=False)
+    overruled = models.Series.objects.filter(series, OVERRULED)
     revisions = models.Revision.objects.filter(id__in=overruled.values("revision"))
     return set(revisions.current().filter(status="active").values_list("document", flat=True))
 

@@ -4,15 +4,19 @@ The figures are means over each period. A zone with 10,000 MW installed, and 2,0
 of a day, has 1,000 MW or 10 percent out on that day.
 """
 
+from collections import defaultdict
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple
 
-from documents.formats.periods import Span, ticks
+from django.utils import timezone
+
+from documents.formats.periods import FOREVER, Span, ticks
 from documents.queries.areas import Atlas
-from documents.queries.availability import availability
+from documents.queries.availability import Availability, availability
+from documents.queries.coverage import Coverage
 from documents.queries.levels import ZERO, Profile
 from documents.queries.selection import Selection
 
@@ -33,12 +37,13 @@ class ZoneRow(NamedTuple):
     key: str
     name: str
     cells: list[ZonePeriod]
+    uncovered: frozenset[datetime]  # The zone lacks data in the cells that start at these times.
 
 
 def at_a_glance(
     selection: Selection, edges: list[datetime], earlier: datetime, atlas: Atlas
-) -> tuple[list[ZoneRow], int]:
-    """Return a row for each zone, and how many notices are left out for their unknown power.
+) -> tuple[list[ZoneRow], Availability]:
+    """Return a row for each zone, and the sums behind them.
 
     A row has a cell between each two `edges`. Its change is from what was known at `earlier`.
     """
@@ -50,6 +55,7 @@ def at_a_glance(
     for group in then.groups:
         unavailable_then[group.key] = _means(group.levels, bounds)
 
+    uncovered = _uncovered_starts(selection, now, edges, atlas)
     rows = []
     for group in sorted(now.groups, key=lambda group: atlas[group.key].short_name):
         assert group.installed_power is not None
@@ -72,8 +78,27 @@ def at_a_glance(
                 from_notices_mw=from_notices[index],
             )
             cells.append(cell)
-        rows.append(ZoneRow(group.key, group.name, cells))
-    return rows, now.left_out
+        rows.append(ZoneRow(group.key, group.name, cells, frozenset(uncovered[group.key])))
+    return rows, now
+
+
+def _uncovered_starts(
+    selection: Selection, sums: Availability, edges: list[datetime], atlas: Atlas
+) -> dict[str, list[datetime]]:
+    """Return, for each zone, the starts of the cells for which it lacks data."""
+    zones = {group.key for group in sums.groups} - {"unknown"}
+    coverage = Coverage(selection, atlas)
+    present = min(selection.as_of or FOREVER, timezone.now())
+    starts = defaultdict(list)
+    for start, end in pairwise(edges):
+        if start >= present:
+            # The same notices speak for all the cells that are still to come.
+            for zone in coverage.uncovered_among(zones, Span(start, edges[-1])):
+                starts[zone] += edges[edges.index(start) : -1]
+            break
+        for zone in coverage.uncovered_among(zones, Span(start, end)):
+            starts[zone].append(start)
+    return starts
 
 
 def _means(power: Profile, bounds: list[int]) -> list[Decimal]:

@@ -16,6 +16,7 @@ from documents.formats.periods import BEGINNING, FOREVER, Span
 from documents.queries import borders, records
 from documents.queries.resources import public_resource
 from documents.queries.selection import Selection
+from portal.api.caveats import DoubtCounts, Stale, Uncovered, Unknown, with_caveats
 from portal.api.files import TABLE_TYPES, table_file
 from portal.api.notices import NoticePage
 from portal.api.power import Formats
@@ -26,6 +27,7 @@ from portal.kinds import shapes
 from portal.kinds.shapes import AreaName
 from portal.policy import Audience, Policy, without_as_of
 from portal.sums.borders import both_directions, caveats_of
+from portal.sums.doubts import caveats_of_record
 from portal.sums.zones import ZoneParameters
 from portal.wording.caveats import Caveats
 
@@ -51,7 +53,7 @@ class RowsView(RouteView):
         format = self.form.cleaned_data["format"] or "json"
         if format == "json":
             body = as_json or NoticePage(None, list(rows), _undatable(caveats))
-            return Response(body, headers=caveats.headers())
+            return Response(with_caveats(body, caveats), headers=caveats.headers())
         table_rows = (structs.astuple(row) for row in rows)
         return table_file(shape.__struct_fields__, table_rows, format, name, caveats)
 
@@ -126,6 +128,12 @@ class ResourceRecord(Struct):
     results: list[TimeOut]
     cases: list[Slip]
     undatable: int | UnsetType = UNSET
+    credit: str | UnsetType = UNSET
+    doubts: DoubtCounts = UNSET
+    uncovered: Uncovered = UNSET
+    stale: Stale = UNSET
+    unknown: Unknown = UNSET
+    note: str | UnsetType = UNSET
 
 
 class RecordParameters(AsOf, Formats):
@@ -154,7 +162,7 @@ class ResourceRecordView(RowsOfThePresentView):
                 rows.append(TimeOut(record.span.start, record.span.end, **figures._asdict()))
             slips = [Slip(*case) for case in record.cases]
         selection = Selection(resources=frozenset({code}), as_of=as_of, start=start, end=end)
-        caveats = Caveats.of(selection)
+        caveats = caveats_of_record(selection, record.span if record else None)
         as_json = ResourceRecord(rows, slips, _undatable(caveats))
         return self.answer(TimeOut, rows, "record", caveats, as_json)
 

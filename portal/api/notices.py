@@ -23,6 +23,7 @@ from documents.queries.downloads import download
 from documents.queries.providers import problem_statements
 from documents.queries.published import load
 from documents.queries.selection import Selection, merged_into, select, sort_keys
+from portal.api.caveats import DoubtCounts, Stale, Uncovered, Unknown
 from portal.api.private import PrivateView
 from portal.api.protocol import Page, Paging, RouteView, version_field, xml_file
 from portal.filters.fields import revision_field
@@ -37,6 +38,13 @@ class NoticePage(Page[T], Generic[T]):
     """With `as_of`, `undatable` counts matches left out for being created after their end."""
 
     undatable: int | msgspec.UnsetType = msgspec.UNSET
+    # Only a page of figures has these.
+    credit: str | msgspec.UnsetType = msgspec.UNSET
+    doubts: DoubtCounts = msgspec.UNSET
+    uncovered: Uncovered = msgspec.UNSET
+    stale: Stale = msgspec.UNSET
+    unknown: Unknown = msgspec.UNSET
+    note: str | msgspec.UnsetType = msgspec.UNSET
 
 
 class LineageParameters(AsOf, Paging):

@@ -26,11 +26,12 @@ from documents.queries import availability, consumption, time_limit
 from documents.queries.availability import TOTAL, Availability, PowerGroup, installed_totals
 from documents.queries.backtest import Gate
 from documents.queries.levels import NO_LEVELS, Array, Profile, added_up
-from documents.queries.origins import credit_for
 from documents.queries.selection import Selection
+from portal.api.caveats import DoubtCounts, Stale, Uncovered, Unknown, with_caveats
 from portal.api.files import TABLE_TYPES, format_field, table_file
 from portal.api.protocol import RouteView
 from portal.filters.parameters import Parameters
+from portal.sums.doubts import caveats_of_consumption
 from portal.sums.parameters import AvailabilityFilter, ConsumptionFilter, TooFine
 from portal.wording.caveats import Caveats
 
@@ -73,6 +74,11 @@ class Power(Struct):
         Annotated[int, Meta(description="Of the installed power.")] | UnsetType
     ) = UNSET
     credit: str | UnsetType = UNSET
+    doubts: DoubtCounts = UNSET
+    uncovered: Uncovered = UNSET
+    stale: Stale = UNSET
+    unknown: Unknown = UNSET
+    note: str | UnsetType = UNSET
 
 
 def _instants(edges: Array) -> list[datetime]:
@@ -212,9 +218,7 @@ class AvailabilityView(PowerView):
                 answer.undatable = caveats.undatable
             if caveats.from_notices is not None:
                 answer.from_notices_percent = caveats.from_notices
-            if caveats.credit:
-                answer.credit = caveats.credit
-            return Response(answer, headers=caveats.headers())
+            return Response(with_caveats(answer, caveats), headers=caveats.headers())
         return table_file(header, rows, format, "availability", caveats)
 
     def _sums(self, selection: Selection, span: Span | None, gate: Gate | None) -> Availability:
@@ -318,11 +322,13 @@ class ConsumptionView(PowerView):
         for zone, levels in zip(zones, resolved, strict=True):
             name = atlas[zone.area].name
             all_series.append(PowerSeries(zone.area, name, _steps(levels), zone.incomplete))
-        caveats = Caveats(credit=credit_for(Selection(areas=areas)))
+        caveats = caveats_of_consumption(
+            Selection(areas=areas, as_of=as_of), [zone.area for zone in zones], span
+        )
 
         format = form.cleaned_data["format"] or "json"
         if format == "json":
-            answer = Power(all_series, credit=caveats.credit or UNSET)
+            answer = with_caveats(Power(all_series), caveats)
             return Response(answer, headers=caveats.headers())
         notes = []
         for series in all_series:

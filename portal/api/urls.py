@@ -10,6 +10,7 @@ from portal.api import (
     allocations,
     analysis,
     changes,
+    doubts,
     files,
     notices,
     obligations,
@@ -58,6 +59,7 @@ urlpatterns = [
     path("availability/changes/", tables.OutlookChangesView.as_view(), name="availability-changes"),
     path("availability/drift/", tables.OutlookDriftView.as_view(), name="availability-drift"),
     path("availability/zones/", analysis.ZonesView.as_view(), name="availability-zones"),
+    path("availability/doubts/", doubts.DoubtsView.as_view(), name="availability-doubts"),
     path("borders/", analysis.BorderListView.as_view()),
     path(
         "borders/<code:first>/<code:second>/", analysis.BorderFiguresView.as_view(), name="border"

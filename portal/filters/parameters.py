@@ -9,11 +9,12 @@ from django.http import QueryDict
 from django.utils import timezone
 from django.utils.functional import cached_property
 
-from documents.formats.findings import either
+from documents.formats.findings import RULES, either, quote
 from documents.formats.notice import STATUS_CODES
 from documents.formats.sources import SOURCES
 from documents.queries.areas import Atlas
 from documents.queries.depth import DEEPEST_FIRST
+from documents.queries.flags import DOUBTS
 from documents.queries.search import Search
 from documents.queries.selection import Selection
 from portal.filters.fields import Instant, Several, one_of
@@ -22,7 +23,16 @@ AREA_HELP = "An EIC or a name such as BE or DE-LU, with the areas inside it."
 AREA_FILTERS = ("area", "out_area", "in_area")
 FUEL_HELP = "A code or its title, such as B14 or nuclear."
 # Every page of notices carries these filters, besides those that it names itself.
-SHARED_FILTERS = ("mrid", "sender", "source", "published_after", "published_before")
+SHARED_FILTERS = (
+    "mrid",
+    "sender",
+    "source",
+    "published_after",
+    "published_before",
+    "flag",
+    "max_days",
+)
+EXCLUDE_HELP = "Leave out this plant, unit or asset, given by its EIC or an alias."
 Options = list[tuple[str, str]]  # The values and labels of a control.
 ORDERS = {
     "id": ("document",),
@@ -37,6 +47,14 @@ ORDERS = {
 def this_minute() -> datetime:
     """Return the current time without its seconds, so that an answer can be kept for a minute."""
     return timezone.now().replace(second=0, microsecond=0)
+
+
+def _flag(text: str) -> str:
+    """Return a flag's id, with the minus that it may have in front."""
+    flag = text.lower().removeprefix("-")
+    if flag not in RULES and flag not in DOUBTS:
+        raise LookupError(f"{quote(text)} is not a flag. Use a rule’s id, or {either(DOUBTS)}.")
+    return text.lower()
 
 
 class Parameters(forms.Form):
@@ -117,6 +135,10 @@ class NoticeFilter(AsOf):
     )
     published_after = Instant(help_text="The revision was published at or after this time.")
     published_before = Instant(help_text="The revision was published before this time.")
+    flag = Several(_flag, help_text="It has this flag or doubt. With a minus in front, it has not.")
+    max_days = forms.DecimalField(
+        min_value=0, max_value=10**7, help_text="It lasts at most so many days, from start to end."
+    )
 
     @classmethod
     def order_field(cls) -> forms.ChoiceField:
@@ -139,6 +161,12 @@ class NoticeFilter(AsOf):
         counts = values.get("counts")
         if counts is None:
             counts = self.counts_by_default
+        flags, excluded_flags = set(), set()
+        for flag in values.get("flag", ()):
+            if flag.startswith("-"):
+                excluded_flags.add(flag.removeprefix("-"))
+            else:
+                flags.add(flag)
         # Only some kinds have the fields that are read with `get`.
         return Selection(
             kind=self.kind,
@@ -157,6 +185,10 @@ class NoticeFilter(AsOf):
             statuses=frozenset() if "all" in statuses else statuses,
             planned=values.get("planned"),
             resources=values.get("resource", frozenset()),
+            excluded_resources=values.get("exclude_resource", frozenset()),
+            flags=frozenset(flags),
+            excluded_flags=frozenset(excluded_flags),
+            max_days=values.get("max_days"),
             fuels=values.get("fuel", frozenset()),
             min_mw=values.get("min_mw"),
             min_mw_in_period=values.get("min_mw_in_period"),

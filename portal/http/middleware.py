@@ -91,7 +91,8 @@ def open_to_other_sites(response: HttpResponseBase) -> None:
     if "private" not in response.get("Cache-Control", ""):
         response["Access-Control-Allow-Origin"] = "*"
         response["Access-Control-Expose-Headers"] = (
-            "ETag, Retry-After, X-Total-Count, X-Undatable, X-Left-Out, X-From-Notices, X-Credit"
+            "ETag, Retry-After, X-Total-Count, X-Undatable, X-Left-Out, X-From-Notices, X-Credit, "
+            "X-Doubts, X-Uncovered, X-Stale, X-Unknown, X-Note"
         )
 
 

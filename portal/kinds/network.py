@@ -11,7 +11,7 @@ from documents.formats.notice import Notice, Series, Step, Terms
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
 from portal.filters.fields import Several, one_of
-from portal.filters.parameters import SHARED_FILTERS, BorderFilter
+from portal.filters.parameters import EXCLUDE_HELP, SHARED_FILTERS, BorderFilter
 from portal.kinds import columns, shapes
 from portal.kinds.base import OfficeForm, Pages, PublicKind, Wording
 from portal.kinds.shapes import AreaName, Code, GridAsset, Reason
@@ -102,6 +102,7 @@ class NetworkFilter(BorderFilter):
     )
     business_type = Several(str.upper, help_text="The business type of a series, such as A85.")
     resource = Several(help_text="The EIC of an asset.")
+    exclude_resource = Several(help_text=EXCLUDE_HELP)
 
 
 class NetworkWording(Wording):
@@ -145,6 +146,7 @@ KIND = PublicKind(
             "end",
             "business_type",
             "resource",
+            "exclude_resource",
             *SHARED_FILTERS,
         ),
         detail_by_type={network.CRITICAL_ELEMENTS: "public/critical_elements_detail.html"},

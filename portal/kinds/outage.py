@@ -19,7 +19,7 @@ from documents.formats.notice import (
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
 from portal.filters.fields import Several, Truth, one_of, resource_type
-from portal.filters.parameters import FUEL_HELP, SHARED_FILTERS, BorderFilter
+from portal.filters.parameters import EXCLUDE_HELP, FUEL_HELP, SHARED_FILTERS, BorderFilter
 from portal.kinds import columns, shapes
 from portal.kinds.base import Charted, OfficeForm, Pages, PublicKind, Wording
 from portal.kinds.shapes import AreaName, Code, GridAsset, Named, Reason
@@ -136,6 +136,7 @@ class OutageFilter(BorderFilter):
     planned = Truth(help_text="true for planned outages, false for forced ones.")
     counts = Truth(help_text="true leaves out the notices for which a copy counts.")
     resource = Several(help_text="The EIC or an alias of a plant, a unit or an asset.")
+    exclude_resource = Several(help_text=EXCLUDE_HELP)
     fuel = Several(resource_type, help_text=FUEL_HELP)
     min_mw = forms.DecimalField(
         min_value=0,
@@ -232,6 +233,7 @@ KIND = PublicKind(
             "end",
             "min_mw",
             "resource",
+            "exclude_resource",
             "out_area",
             "in_area",
             *SHARED_FILTERS,

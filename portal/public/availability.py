@@ -40,7 +40,7 @@ MOST_CHANGES = 50
 RESOLUTION_NAMES = {"": "Exact", "PT15M": "15 minutes", "PT60M": "Hour", "P1D": "Day"}
 LOOKBACK_DAYS = {"a day ago": 1, "a week ago": 7, "30 days ago": 30}
 # These filters narrow the installed power too. All others narrow only the outages.
-_FILTERS_OF_THE_FLEET = {"area", "fuel", "resource", "start", "end"}
+_FILTERS_OF_THE_FLEET = {"area", "fuel", "resource", "exclude_resource", "start", "end"}
 
 
 class AvailabilityPageParameters(OutlookParameters, Paged):

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from documents.formats.periods import Resolution, Span
 from documents.queries import borders
 from documents.queries.borders import BorderLine
+from documents.queries.near_borders import near_border
 from portal.public.charts import Chart, layer, step_chart
 from portal.public.places import WindowParameters
 from portal.public.windows import WindowView, nearest_instants
@@ -59,6 +60,7 @@ class BorderView(WindowView):
             "directions": panels_by_direction,
             "anything": has_figures,
             "nearest": self._windows_around(nearest),
+            "near": near_border(directions[0].selections[0]),
             "caveats": caveats_of(directions),
             "figures_query": self.api_query(start=span.start, end=span.end),
         }

@@ -18,7 +18,7 @@ from django.utils.functional import cached_property
 from documents.formats.findings import quote
 from documents.formats.localtime import DAY, days_span, local, month_span, next_month
 from documents.formats.periods import Span, moment_at
-from documents.queries.availability import availability, of_generation, total_of
+from documents.queries.availability import Availability, availability, total_of
 from documents.queries.calendar import Week, grid, information
 from documents.queries.depth import DEEPEST_FIRST
 from documents.queries.history import news
@@ -136,13 +136,14 @@ class CalendarView(PublicPageView):
             context["peak"] = added_up([group.levels for group in by_fuel.groups], span).peak()
         if view == "day":
             context |= self._list_of_day(in_period)
-            left_out = by_fuel.left_out
+            sums, summed_span = by_fuel, span
         else:
-            grid_context, left_out = self._grid_of_days(in_period, period, LANES[view])
+            grid_context, sums, summed_span = self._grid_of_days(in_period, period, LANES[view])
             context |= grid_context
         if not context["total"]:
             context |= self._where_else_to_look(in_period)
-        context["caveats"] = Caveats.of(in_period, left_out)
+        caveats = Caveats.of(in_period, sums.left_out)
+        context["caveats"] = caveats.with_doubts(in_period, sums, summed_span)
         return context
 
     def _view(self) -> str:
@@ -161,7 +162,7 @@ class CalendarView(PublicPageView):
         out_now = total_of(running_rows, at_any_time, moment)
         return {
             "out_now": out_now.groups[0].levels[0],
-            "out_now_caveats": Caveats.of(of_generation(running), out_now.left_out),
+            "out_now_caveats": Caveats.of_sum(running, out_now, moment, None),
             "running": len(running_rows),
             "moment": moment,
             "news": news(at_any_time, LIVE_ROWS, self.loader),
@@ -180,8 +181,8 @@ class CalendarView(PublicPageView):
 
     def _grid_of_days(
         self, in_period: Selection, period: CalendarPeriod, lanes: int
-    ) -> tuple[dict[str, Any], int]:
-        """Return the grid's context, and the number of notices that its totals leave out.
+    ) -> tuple[dict[str, Any], Availability, Span]:
+        """Return the grid's context, its sums, and the span that they cover.
 
         The grid has whole weeks, so that of a month also shows some days of its neighbours.
         """
@@ -189,7 +190,7 @@ class CalendarView(PublicPageView):
         week_count = math.ceil((period.following - monday).days / 7)
         grid_span = days_span(monday, 7 * week_count, self.zone)
         announcements = information(replace(in_period, start=grid_span.start, end=grid_span.end))
-        weeks, left_out, total = grid(in_period, monday, week_count, self.zone, lanes, self.loader)
+        weeks, sums, total = grid(in_period, monday, week_count, self.zone, lanes, self.loader)
         for week in weeks:
             for day in week.days:
                 day.information = _starting_in(day.span, announcements)
@@ -201,7 +202,7 @@ class CalendarView(PublicPageView):
             "highest": highest,
             "information": _running_in(period.span, announcements),
         }
-        return context, left_out
+        return context, sums, grid_span
 
     def _where_else_to_look(self, in_period: Selection) -> dict[str, Any]:
         nearest = []

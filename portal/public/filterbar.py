@@ -149,7 +149,12 @@ _CONTROLS: dict[str, _Input | _Select] = {
 }
 
 # Any other chip is labelled with its parameter's name.
-_CHIP_LABELS = {"min_mw": "with this many MW out on one unit at some time:"}
+_CHIP_LABELS = {
+    "min_mw": "with this many MW out on one unit at some time:",
+    "flag": "with the flag, or after a minus without it:",
+    "max_days": "lasting at most this many days:",
+    "exclude_resource": "resources other than",
+}
 
 
 def filter_bar(form: Parameters, names: tuple[str, ...], region: Sequence[str]) -> FilterBar:

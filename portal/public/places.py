@@ -38,6 +38,7 @@ from portal.public.charts import layer, step_chart
 from portal.public.notices import Paged
 from portal.public.paging import SelectionPaginator
 from portal.public.windows import ZOOMS, WindowView
+from portal.sums.doubts import caveats_of_record
 from portal.sums.layers import Layer
 from portal.sums.outlook import by_nature, layers
 from portal.wording import words
@@ -87,7 +88,7 @@ class PlaceView(WindowView):
             "chart": chart,
             "place_filter": place,
             "order": self.order,
-            "caveats": Caveats.of(in_window, sums.left_out),
+            "caveats": Caveats.of(in_window, sums.left_out).with_doubts(selection, sums, span),
             "rows": rows,
             "total": page.paginator.count,
         }
@@ -173,7 +174,9 @@ class ResourceView(PlaceView):
         start, end = record.span
         return {
             "record": record,
-            "record_caveats": Caveats.of(replace(selection, start=start, end=end)),
+            "record_caveats": caveats_of_record(
+                replace(selection, start=start, end=end), record.span
+            ),
             "record_query": self.api_query(start=start, end=end),
         }
 

@@ -32,6 +32,7 @@ from portal.kinds.base import PublicKind
 from portal.public import periods
 from portal.public.instants import NOW, WAS, names_of_now, on_the_clock
 from portal.wording import words
+from portal.wording.caveats import DoubtCount
 
 _MOST_DIRECTIONS = 4  # A row of a list shows so many.
 
@@ -359,6 +360,25 @@ def listed(context: Context, **changes: Any) -> str:
     """Return the address of the list of this page's outages."""
     place_filter = context.get("place_filter") or {}
     return filtered(context, "outage-list", **(place_filter | changes))
+
+
+@register.simple_tag(takes_context=True)
+def doubts_of(context: Context, count: DoubtCount) -> str:
+    """Return the address of the list of notices behind one of this page's totals."""
+    changes = {"start": iso(count.span.start), "end": iso(count.span.end)}
+    if count.as_of:
+        changes["as_of"] = iso(count.as_of)
+    kept = ["counts"]
+    if count.at_gate:
+        kept += ["known_at", "days_before", "hours_before", "resolution", "align"]
+    changes.update(_query_with_only(context, kept))
+    return filtered(context, "doubts", **(context.get("place_filter") or {}), **changes)
+
+
+@register.simple_tag(takes_context=True)
+def total_in_doubt(context: Context) -> str:
+    """Return the address of the total whose doubts this page lists."""
+    return _address(reverse("availability"), _query(context), {"page": None})
 
 
 @register.simple_tag(takes_context=True)

@@ -114,7 +114,7 @@ class TimelineView(WindowView):
             "ticks": ticks,
             "grid": format_html_join("", _GRID_LINE, [(tick.at,) for tick in ticks]),
             "now_at": percent_if_inside(self.now, span),
-            "caveats": Caveats.of(selection),
+            "caveats": Caveats.of(selection).with_coverage(selection, span),
         }
 
 

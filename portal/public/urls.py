@@ -3,7 +3,17 @@
 from django.urls import path
 
 from portal.kinds import PUBLIC
-from portal.public import availability, borders, calendar, notices, places, pulse, timeline, zones
+from portal.public import (
+    availability,
+    borders,
+    calendar,
+    doubts,
+    notices,
+    places,
+    pulse,
+    timeline,
+    zones,
+)
 
 urlpatterns = [
     path("", calendar.CalendarView.as_view(), name="calendar"),
@@ -11,6 +21,7 @@ urlpatterns = [
     path("timeline/", timeline.TimelineView.as_view(), name="timeline"),
     path("availability/", availability.AvailabilityPageView.as_view(), name="availability"),
     path("availability/zones/", zones.ZonesPageView.as_view(), name="zones"),
+    path("availability/doubts/", doubts.DoubtsPageView.as_view(), name="doubts"),
     path("borders/<code:first>/<code:second>/", borders.BorderView.as_view(), name="border"),
     path("areas/", places.AreaListView.as_view(), name="areas"),
     path("areas/<code:code>/", places.AreaView.as_view(), name="area"),

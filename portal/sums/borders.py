@@ -8,6 +8,7 @@ from django.http import Http404
 from documents.formats.periods import Span
 from documents.queries import borders
 from documents.queries.areas import AreaInfo, Atlas, UnknownArea
+from documents.queries.coverage import Coverage
 from documents.queries.selection import Selection
 from portal.wording.caveats import Caveats
 
@@ -43,4 +44,7 @@ def caveats_of(directions: list[BorderDirection]) -> Caveats:
             undatable = Caveats.of(selection).undatable
             if undatable is not None:
                 counts.append(undatable)
-    return Caveats(undatable=max(counts, default=None))
+    one_way = directions[0].selections[0]
+    both_sides = Selection(as_of=one_way.as_of, areas=one_way.out_areas | one_way.in_areas)
+    stale = Coverage(both_sides, Atlas()).stale()
+    return Caveats(undatable=max(counts, default=None), stale=tuple(stale))

@@ -275,6 +275,8 @@ def drift_of(selection: Selection, span: Span) -> Drift:
 
 
 def drift_caveats(selection: Selection, drift: Drift) -> Caveats:
-    """Return the caveats of the outlook that the drift starts from."""
+    """Return the caveats of the outlook that the drift starts from, and of its last."""
     then = replace(selection, start=drift.span.start, end=drift.span.end, as_of=drift.watched.start)
-    return Caveats.of(of_generation(then))
+    at_its_end = Caveats().with_doubts_during(selection, drift.span)
+    caveats = Caveats.of(of_generation(then)).with_doubts_during(then, drift.span)
+    return caveats.worst_of(at_its_end)

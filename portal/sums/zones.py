@@ -9,7 +9,7 @@ from django import forms
 
 from documents.formats.areas import MARKET_TIME
 from documents.formats.localtime import DAY, local, midnight
-from documents.formats.periods import BEGINNING, FOREVER
+from documents.formats.periods import BEGINNING, FOREVER, Span
 from documents.queries.availability import of_generation
 from documents.queries.zones import ZoneRow, at_a_glance
 from portal.filters.fields import Instant, Zone
@@ -45,9 +45,20 @@ class ZoneParameters(OutageFilter):
         yesterday = now - DAY
         edges = self._column_edges(values["start"] or now)
         selection = replace(self.selection(), start=edges[0], end=edges[-1])
-        rows, left_out = at_a_glance(selection, edges, yesterday, self.atlas)
+        rows, sums = at_a_glance(selection, edges, yesterday, self.atlas)
         as_of_yesterday = of_generation(replace(selection, as_of=yesterday))
-        return Glance(edges, rows, Caveats.of(as_of_yesterday, left_out))
+        span = Span(edges[0], edges[-1])
+        caveats = Caveats.of(as_of_yesterday, sums.left_out).with_doubts(selection, sums, span)
+        # A notice that was missing yesterday shows as a change, although it may be none.
+        if sums.losses is not None:
+            no_losses = replace(sums, losses=sums.losses.where(sums.losses.revisions < 0))
+            missing = Caveats().with_doubts(as_of_yesterday, no_losses, span).doubts
+            caveats = caveats.worst_of(Caveats(doubts=missing))
+        without_data = []
+        for row in rows:
+            if row.uncovered:
+                without_data.append(self.atlas[row.key])
+        return Glance(edges, rows, caveats.worst_of(Caveats(uncovered=tuple(without_data))))
 
     def _column_edges(self, start: datetime) -> list[datetime]:
         zone = self.cleaned_data["tz"] or ZoneInfo(MARKET_TIME)

@@ -1,21 +1,61 @@
-"""The warnings that go with a figure, wherever it goes."""
+"""The warnings that go with a figure, wherever it goes: pages, JSON, headers and workbooks."""
 
 import math
 from dataclasses import replace
+from datetime import datetime
 from typing import NamedTuple
+from urllib.parse import quote
 
-from documents.formats.periods import Span
-from documents.queries import backtest
-from documents.queries.availability import Availability, of_generation
+from documents.formats.findings import either, plural
+from documents.formats.notice import GENERATION, PRODUCTION
+from documents.formats.periods import Span, from_ticks
+from documents.formats.sources import source_named
+from documents.queries import backtest, flags
+from documents.queries.areas import AreaInfo, Atlas
+from documents.queries.availability import Availability, availability, of_generation
 from documents.queries.backtest import Gate
+from documents.queries.coverage import Coverage, unknown_codes
+from documents.queries.doubts import Doubts
 from documents.queries.origins import credit_for
 from documents.queries.selection import Selection, undatable
 
+GENERATION_ONLY = "This sums generation only. Outages of the grid (A78, A79) add nothing to it."
+_MOST_ZONES_IN_A_LINE = 6
+# What follows "1 notice", and what follows "2 notices".
+_DOUBT_WORDS = {
+    flags.NO_NOMINAL_POWER: (
+        "is not in the total, because the nominal power is unknown",
+        "are not in the total, because the nominal power is unknown",
+    ),
+    flags.ABOVE_REGISTER: ("is far above the register", "are far above the register"),
+    flags.OPEN_ENDED: ("is open-ended", "are open-ended"),
+    flags.HISTORY_MISSING: (
+        "is left out that may have been known by then",
+        "are left out that may have been known by then",
+    ),
+    flags.POSSIBLE_COPY: ("may be a copy", "may be copies"),
+}
+
+
+class DoubtCount(NamedTuple):
+    """How many notices have a doubt, and in which sum, so that a page can link to their list."""
+
+    doubt: str
+    notices: int
+    span: Span
+    as_of: datetime | None
+    at_gate: bool
+
+    def in_words(self) -> str:
+        of_one, of_several = _DOUBT_WORDS[self.doubt]
+        noun = "matching notice" if self.doubt == flags.HISTORY_MISSING else "notice"
+        return f"{plural(self.notices, noun)} {of_one if self.notices == 1 else of_several}."
+
 
 class Caveats(NamedTuple):
-    """Counts of the notices that a result lacks. A count is None where it does not apply.
+    """What a result may lack. A count is None where it does not apply.
 
-    `undatable` ones have no known first publication, and `left_out` ones have no known power.
+    `undatable` notices have no known first publication, and `left_out` ones have no known power.
     """
 
     undatable: int | None = None
@@ -23,11 +63,49 @@ class Caveats(NamedTuple):
     from_notices: int | None = None  # This percentage of the installed power has no other source.
     todays_fleet: bool | None = None  # The outages are of the past, and the register is not.
     credit: str | None = None  # A source's licence asks for these words.
+    doubts: tuple[DoubtCount, ...] = ()
+    uncovered: tuple[AreaInfo, ...] = ()
+    stale: tuple[str, ...] = ()  # The names of the sources that are behind.
+    unknown: tuple[str, ...] = ()  # These codes of resources name nothing public.
+    generation_only: bool = False  # The filter asks for outages that a sum does not count.
+    no_data: bool = False  # Every zone that was asked for is uncovered.
 
     @classmethod
     def of(cls, selection: Selection, left_out: int | None = None) -> "Caveats":
+        """Return the caveats of a list of notices."""
         count = undatable(selection) if selection.as_of else None
-        return cls(count, left_out, credit=credit_for(selection))
+        unknown = tuple(unknown_codes(selection))
+        return cls(count, left_out, credit=credit_for(selection), unknown=unknown)
+
+    def with_doubts(
+        self, selection: Selection, sums: Availability, span: Span | None, gate: Gate | None = None
+    ) -> "Caveats":
+        """Add all that a sum of generation may lack. `span` is None if it has no period."""
+        counts = []
+        if span and span.start < span.end and sums.losses is not None:
+            for doubt, notices in Doubts(selection, sums.losses, span, gate).counts().items():
+                counts.append(DoubtCount(doubt, notices, span, selection.as_of, bool(gate)))
+        asks_for_the_grid = bool(selection.types - {PRODUCTION, GENERATION})
+        caveats = self._replace(doubts=tuple(counts), generation_only=asks_for_the_grid)
+        if gate and span:
+            _, gates = gate.days(span, selection.as_of)
+            selection = replace(selection, as_of=from_ticks(gates.item(-1)))
+        return caveats.with_coverage(selection, span or selection.period())
+
+    def with_doubts_during(self, selection: Selection, span: Span) -> "Caveats":
+        """Do as `with_doubts`, for a figure that is not made by `availability`."""
+        return self.with_doubts(selection, availability(selection, span, None, Atlas()), span)
+
+    def with_coverage(self, selection: Selection, span: Span) -> "Caveats":
+        """Add the zones that lack data, and the sources that are behind."""
+        atlas = Atlas()
+        coverage = Coverage(selection, atlas)
+        zones = coverage.uncovered(span)
+        return self._replace(
+            uncovered=tuple(atlas[zone] for zone in zones),
+            stale=tuple(coverage.stale()),
+            no_data=bool(zones) and coverage.lacks_all(zones),
+        )
 
     @classmethod
     def of_sum(
@@ -42,6 +120,7 @@ class Caveats(NamedTuple):
             caveats = caveats._replace(undatable=undatable_at_gates)
         else:
             caveats = cls.of(counted, sums.left_out)
+        caveats = caveats.with_doubts(selection, sums, span, gate)
 
         fleets = []
         for group in sums.groups:
@@ -58,21 +137,39 @@ class Caveats(NamedTuple):
 
     def worst_of(self, other: "Caveats") -> "Caveats":
         """Return the larger value of each field, for a result that is made of two."""
-        worst = []
-        for pair in zip(self, other, strict=True):
-            applying = []
-            for value in pair:
-                if value is not None:
-                    applying.append(value)
-            worst.append(max(applying, default=None))
-        return Caveats._make(worst)
+        doubts: dict[str, DoubtCount] = {}
+        for count in (*self.doubts, *other.doubts):
+            if count.doubt not in doubts or count.notices > doubts[count.doubt].notices:
+                doubts[count.doubt] = count
+        return Caveats(
+            undatable=_larger(self.undatable, other.undatable),
+            left_out=_larger(self.left_out, other.left_out),
+            from_notices=_larger(self.from_notices, other.from_notices),
+            todays_fleet=self.todays_fleet or other.todays_fleet,
+            credit=self.credit or other.credit,
+            doubts=tuple(doubts.values()),
+            uncovered=tuple(sorted({*self.uncovered, *other.uncovered})),
+            stale=tuple(sorted({*self.stale, *other.stale})),
+            unknown=tuple(sorted({*self.unknown, *other.unknown})),
+            generation_only=self.generation_only or other.generation_only,
+            no_data=self.no_data or other.no_data,
+        )
+
+    def doubt_counts(self) -> dict[str, int]:
+        return {count.doubt: count.notices for count in self.doubts}
 
     def headers(self) -> dict[str, str]:
+        doubts = [f"{count.doubt}={count.notices}" for count in self.doubts]
         counts = {
             "X-Undatable": self.undatable,
             "X-Left-Out": self.left_out,
             "X-From-Notices": self.from_notices,
             "X-Credit": self.credit and self.credit.replace("©", "(c)"),  # Headers are ASCII.
+            "X-Doubts": ",".join(doubts) or None,
+            "X-Uncovered": ",".join(quote(zone.code) for zone in self.uncovered) or None,
+            "X-Stale": ",".join(self.stale) or None,
+            "X-Unknown": ",".join(quote(code) for code in self.unknown) or None,
+            "X-Note": GENERATION_ONLY if self.generation_only else None,
         }
         headers = {}
         for name, count in counts.items():
@@ -81,6 +178,46 @@ class Caveats(NamedTuple):
         return headers
 
     def notes(self) -> list[str]:
+        """Return every warning in words, for a file."""
+        notes = self._notes_on_counts()
+        for count in self.doubts:
+            if not (count.doubt == flags.NO_NOMINAL_POWER and self.left_out):
+                notes.append(f"{count.in_words()} See availability/doubts/ for {count.doubt}.")
+        if self.uncovered:
+            notes.append(f"There is no data for {either(self.uncovered_names())}.")
+        return notes + self.notes_on_request()
+
+    def remarks(self) -> list[str]:
+        """Return the words that a page has beside its links to the doubts."""
+        unsaid = self
+        if flags.HISTORY_MISSING in self.doubt_counts():
+            unsaid = unsaid._replace(undatable=None)
+        if flags.NO_NOMINAL_POWER in self.doubt_counts():
+            unsaid = unsaid._replace(left_out=None)
+        remarks = unsaid._notes_on_counts()
+        names = self.uncovered_names()
+        if len(names) > _MOST_ZONES_IN_A_LINE:
+            first = _MOST_ZONES_IN_A_LINE - 1
+            names = [*names[:first], f"{len(names) - first} more zones"]
+        if names:
+            remarks.insert(0, f"There is no data for {either(names)}.")
+        return remarks
+
+    def uncovered_names(self) -> list[str]:
+        return sorted(zone.short_name for zone in self.uncovered)
+
+    def notes_on_request(self) -> list[str]:
+        """Return the warnings that an earlier outlook on the same page need not repeat."""
+        notes = []
+        for name in self.stale:
+            notes.append(f"The mirror of {source_named(name).title} is behind.")
+        if self.unknown:
+            notes.append(f"No public resource has the code {either(self.unknown)}.")
+        if self.generation_only:
+            notes.append(GENERATION_ONLY)
+        return notes
+
+    def _notes_on_counts(self) -> list[str]:
         notes = []
         if self.undatable:
             if self.undatable == 1:
@@ -113,3 +250,9 @@ class Caveats(NamedTuple):
                 "date. It may have units and ratings that were not yet known then."
             )
         return notes
+
+
+def _larger(first: int | None, second: int | None) -> int | None:
+    if first is None:
+        return second
+    return first if second is None else max(first, second)

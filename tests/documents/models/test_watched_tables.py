@@ -21,9 +21,6 @@ NOT_PUBLIC = {
         "documents.Obligation",
         "documents.Fulfilment",
     ],
-    "It says what a provider may send. Storing a notice copies its areas to RevisionArea": [
-        "documents.Party_areas",
-    ],
     "It is a provider's unpublished work": [
         "documents.PlanEntry",
         "backoffice.Draft",

@@ -1,0 +1,58 @@
+"""The notices that bear on a border, but name no direction, and so are on none of its lines."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from django.db.models import Exists, OuterRef, Q
+
+from documents.formats.borders import codes_between
+from documents.formats.notice import TRANSMISSION
+from documents.models import RevisionArea, Series, SeriesAsset
+from documents.models.confidentiality import secret
+from documents.queries.published import Published, summaries
+from documents.queries.selection import Selection, select
+
+MOST_SHOWN = 20
+_CONGESTION_INCOME = "B10"
+
+
+class NearBorder(NamedTuple):
+    outages: list[Published]  # They name both zones, or a line that is known to cross the border.
+    outage_count: int
+    other_outage_count: int  # These are on elements of either side's grid.
+    income_areas: str  # The codes under which there is congestion income, with commas between.
+
+
+def near_border(direction: Selection) -> NearBorder:
+    """Return them for the period and the two sides of one direction's selection."""
+    here, there = direction.out_areas, direction.in_areas
+    period = Selection(as_of=direction.as_of, start=direction.start, end=direction.end)
+    grid = replace(period, types=frozenset({TRANSMISSION}), counts=True)
+    no_direction = Series.objects.filter(revision=OuterRef("pk"), in_area=None, out_area=None)
+    outages = select(grid).filter(Exists(no_direction))
+
+    listed = RevisionArea.objects.filter(revision=OuterRef("pk"))
+    is_here = Q(Exists(listed.filter(area__in=here)))
+    is_there = Q(Exists(listed.filter(area__in=there)))
+    crossing = Series.objects.filter(
+        Q(out_area__in=here, in_area__in=there) | Q(out_area__in=there, in_area__in=here),
+        revision__in=select(replace(grid, start=None, end=None)),
+    )
+    lines = SeriesAsset.objects.filter(series__in=crossing).exclude(secret("resource__"))
+    on_a_line = SeriesAsset.objects.filter(resource__in=lines.values("resource"))
+    is_on_border = (is_here & is_there) | Q(pk__in=on_a_line.values("series__revision"))
+    ids = list(outages.filter(is_on_border).order_by("start_at", "id").values_list("id", flat=True))
+    others = outages.filter(is_here | is_there).exclude(id__among=ids)
+
+    codes = {*here, *there, *codes_between(sorted(here | there))}
+    income = Series.objects.filter(
+        revision__in=select(replace(period, kind="capacity", areas=frozenset(codes))),
+        business_type=_CONGESTION_INCOME,
+        in_area__in=codes,
+    )
+    income_areas = set()
+    for in_area, out_area in income.values_list("in_area", "out_area").distinct():
+        if out_area in (in_area, None):
+            income_areas.add(in_area)
+    shown = summaries(ids[:MOST_SHOWN])
+    return NearBorder(shown, len(ids), others.count(), ",".join(sorted(income_areas)))

@@ -1,0 +1,229 @@
+"""Every total says what it may lack."""
+
+import io
+import re
+from collections import Counter
+from datetime import timedelta
+from html import unescape
+
+import openpyxl
+import pytest
+import time_machine
+from django.utils import timezone
+
+from documents.models import Upstream
+from tests.support.actions import at, get, load_table, mrids, out, store
+from tests.support.allocation_samples import capacity
+from tests.support.samples import (
+    BE,
+    END,
+    FR,
+    PLANT,
+    SECRET_LINE,
+    SMELTER,
+    START,
+    UNIT,
+    UNIT_2,
+    asset,
+    code,
+    outage,
+)
+from tests.support.source_samples import GB, message, unit_list
+from tests.support.walking import body
+
+pytestmark = pytest.mark.django_db
+
+DAY = {"start": START, "end": END}
+CLOSED = code("98WCLOSED")
+
+
+def own_unit(name, **given):
+    return outage(mrid=name, plant=code(f"98WP{name}"), unit=code(f"98W{name}"), **given)
+
+
+def doubts(client, **query):
+    """Return each listed doubt with its MW, after checking the list against the sum's counts."""
+    rows = get(client, "availability/doubts/", **DAY | query)["results"]
+    counts = get(client, "availability/", **DAY | query)["doubts"]
+    assert counts == Counter(row["doubt"] for row in rows)
+    return [(row["doubt"], row["mw"]) for row in rows]
+
+
+def uncovered(client, **query):
+    return get(client, "availability/", **DAY | query)["uncovered"]
+
+
+def page(client, path, **query):
+    response = client.get(path, query)
+    assert response.status_code == 200
+    return " ".join(body(response).split())
+
+
+def follow(client, html, words):
+    address = re.search(rf'<a [^>]*href="([^"]+)">\s*{words}', html)[1]
+    return " ".join(body(client.get(unescape(address))).split())
+
+
+def mirror(**given):
+    fields = {"url": "https://platform.example.org", "areas": [FR], "types": [], "backlog": 0}
+    times = {"start_at": at("2026-01-01T00:00Z"), "succeeded_at": timezone.now()}
+    return Upstream.objects.create(requests_per_minute=9, **fields | times | given)
+
+
+@pytest.fixture
+def doubtful():
+    load_table("", f"{code('98WLARGE')},generation,Large,B14,450,BE,")
+    store(
+        outage(),
+        own_unit("CLOSED", end="2050-01-01T00:00Z", nominal=980, points={1: 0}),
+        own_unit("LARGE", nominal=4500, points={1: 50}),
+        own_unit("UNSIZED", nominal=None),
+    )
+
+
+def test_doubts_reach_every_format(client, doubtful):
+    listed = [("open-ended", 980), ("above-register", 400), ("no-nominal-power", None)]
+    assert doubts(client) == doubts(client, known_at="12:00") == listed
+    assert doubts(client, as_of="2026-01-01") == doubts(client, area="FR") == []
+    for path in ("availability/", "availability/table/", "availability/drift/"):
+        response = client.get(f"/api/v1/{path}", DAY | {"format": "xlsx"})
+        assert response["X-Doubts"] == "no-nominal-power=1,above-register=1,open-ended=1"
+        sheet = openpyxl.load_workbook(io.BytesIO(response.getvalue()))["Warnings"]
+        assert any("1 notice is open-ended" in row[0] for row in sheet.values)
+    assert get(client, "availability/zones/", start=START)["doubts"]["open-ended"] == 1
+    record = get(client, f"resources/{CLOSED}/record/", as_of="2026-04-01")
+    assert record["doubts"] == {"open-ended": 1}
+
+
+def test_filters_leave_them_out(client, doubtful):
+    assert out(client) == [1980]
+    assert out(client, max_days=1) == out(client, flag="-open-ended") == [1000]
+    assert out(client, max_days="0.99") == [0]
+    assert out(client, exclude_resource=CLOSED) == [1000]
+    for doubt, name in (
+        ("open-ended", "CLOSED"),
+        ("above-register", "LARGE"),
+        ("no-nominal-power", "UNSIZED"),
+    ):
+        assert mrids(client, flag=doubt) == [name]
+    for route in ("outages/feed.atom", "outages/calendar.ics", "changes/"):
+        (closed,) = get(client, "outages/", mrid="CLOSED")["results"]
+        assert closed["id"] in body(client.get(f"/api/v1/{route}", {"flag": "open-ended"}))
+        for query in ({"max_days": 9}, {"exclude_resource": CLOSED}):
+            response = client.get(f"/api/v1/{route}", query)
+            assert response.status_code == 200 and closed["id"] not in body(response)
+    assert "is not a flag" in client.get("/api/v1/outages/?flag=nonsense").text
+
+
+def test_excluding_a_unit_keeps_its_sister_and_takes_its_installed_power(client, owner):
+    store(outage(series=[{}, {"id": "2", "unit": UNIT_2, "points": {1: 900}}]))
+    assert out(client, exclude_resource=UNIT) == [100]
+    assert mrids(client, exclude_resource=UNIT) == ["notice-1"]
+    assert mrids(client, exclude_resource=PLANT) == []
+    sums = get(client, "availability/", **DAY, resource=PLANT, exclude_resource=UNIT, installed=1)
+    assert sums["series"][0]["steps"][0]["available_mw"] == 900
+
+
+@pytest.mark.parametrize("path", ["/", "/availability/", "/availability/zones/", "/areas/BE/"])
+def test_a_page_leads_to_the_notices_and_to_a_total_without_them(client, doubtful, path):
+    listed = follow(client, page(client, path, **DAY), "1 notice is open-ended")
+    assert "980 MW" in listed.replace("\xa0", " ")
+    for words in ("Leave out this unit", "Leave these out"):
+        assert follow(client, listed, words).count("Leave out this unit") == 1
+    total = follow(client, follow(client, listed, "Leave out this unit"), "See the total")
+    assert "open-ended" not in total and f"exclude_resource={CLOSED}" in total
+
+
+def test_history_is_missing_only_where_the_first_revision_is(client):
+    late = "2026-03-02T09:00:00Z"
+    store(outage(revision=15, created=late), own_unit("NEWS", created=late))
+    store(own_unit("KNOWN"), own_unit("KNOWN", revision=2, created=late))
+    missing = [("history-missing", 600)]
+    assert doubts(client, known_at="12:00") == doubts(client, as_of="2026-03-01") == missing
+    assert doubts(client) == doubts(client, known_at="12:00", days_before=0) == []
+    assert mrids(client, flag="history-missing") == ["notice-1"]
+    query = DAY | {"compare": "2026-03-01T00:00Z"}
+    changes = client.get("/api/v1/availability/changes/", query)
+    assert changes["X-Doubts"] == "history-missing=1"
+    (row,) = [line for line in body(changes).splitlines() if ",15," in line]
+    assert "first seen, at revision 15" in row and row.endswith(",")
+    compared = page(client, "/availability/", **query)
+    assert "History missing (1)" in follow(client, compared, "1 matching notice")
+
+
+def test_a_possible_copy_is_a_doubt_from_when_both_were_known(client):
+    store(message(affectedUnitEIC=None), outage(area=GB))
+    assert doubts(client) == doubts(client, known_at="12:00") == [("possible-copy", 600)] * 2
+    assert doubts(client, as_of="2026-02-01T09:30Z") == []
+    assert len(mrids(client, flag="possible-copy", counts="true")) == 2
+    assert out(client, flag="possible-copy", resource=UNIT, q="riviere") == [600]
+    assert "Elexon" in get(client, "availability/zones/", start=START)["credit"]
+    assert "Elexon" in get(client, f"resources/{UNIT}/record/")["credit"]
+    store(unit_list({"T_RIV-1": UNIT}))
+    assert doubts(client) == []
+    assert out(client, exclude_resource="T_RIV-1") == [0]
+
+
+def test_a_zone_without_recent_notices_has_no_data(client):
+    store(outage())
+    autumn = {"start": "2026-10-01", "end": "2026-10-02"}
+    assert uncovered(client, area="BE,FR") == [FR]
+    assert uncovered(client, **autumn) == [BE]
+    assert uncovered(client, **autumn, as_of="2026-03-01") == []
+    assert uncovered(client, area="BE", as_of="2026-01-01") == [BE]
+    glance = page(client, "/availability/zones/", start="2026-10-01")
+    assert glance.count("<small>no data</small>") == 14 and " 0% " not in glance
+    for path in ("/", "/availability/", "/timeline/", "/areas/FR/"):
+        html = page(client, path, area="FR", **DAY)
+        assert "There is no data for this" in html and "Nothing is out" not in html
+
+
+def test_kept_answers_follow_the_clock_and_providers_areas(client, owner):
+    store(outage(area=FR))
+    summer = {"area": "FR", "start": "2026-08-01", "end": "2026-08-02"}
+    with time_machine.travel(at("2026-05-02T09:59Z"), tick=False) as clock:
+        assert uncovered(client, **summer) == []
+        clock.shift(timedelta(minutes=2))
+        assert uncovered(client, **summer) == [FR]
+        owner.party.areas.add(FR)
+        assert uncovered(client, **summer) == []
+
+
+def test_a_mirror_covers_its_zones_until_it_is_stale(client):
+    with time_machine.travel(at("2026-03-01T00:00Z"), tick=False) as clock:
+        mirror()
+        assert uncovered(client, area="FR") == []
+        assert uncovered(client, area="FR", start="2025-01-01", end="2025-02-01") == [FR]
+        clock.shift(timedelta(days=2))
+        response = client.get("/api/v1/availability/", DAY | {"area": "FR"})
+        assert (response["X-Stale"], response["X-Uncovered"]) == ("platform", FR)
+        assert response.json()["stale"] == ["platform"]
+        for query in ({"area": "BE"}, {"source": "elexon"}, {"as_of": "2026-02-01"}):
+            assert get(client, "availability/", **query)["stale"] == []
+
+
+def test_a_confidential_code_is_as_unknown_as_a_mistyped_one(client, owner):
+    store(outage("A76"), outage(mrid="public"))
+    codes = sorted([SMELTER, SECRET_LINE, "TYPÖ"])
+    query = DAY | {"resource": ",".join([UNIT, *codes])}
+    assert get(client, "availability/", **query)["unknown"] == codes
+    assert client.get("/api/v1/outages/", query)["X-Unknown"].endswith(",TYP%C3%96")
+    answers = set()
+    for name in codes:
+        answers.add(str(get(client, "availability/", **DAY, resource=name)).replace(name, ""))
+    assert len(answers) == 1
+
+
+def test_a_sum_says_that_it_has_no_grid(client):
+    assert "generation only" in get(client, "availability/", type="A78")["note"]
+    assert "note" not in get(client, "availability/")
+
+
+def test_a_border_shows_what_names_no_direction(client):
+    on_line = store(outage("A78b", mrid="b"))
+    store(outage("A78", mrid="a", start="2025-01-01T00:00Z", end="2025-01-02T00:00Z"))
+    on_zones = store(outage("A78c", mrid="c", assets=[asset(code("98TOTHER"))]))
+    store(capacity("income", in_area=BE, out_area=BE))
+    html = page(client, "/borders/BE/FR/", **DAY)
+    assert on_line in html and on_zones in html and "Congestion income" in html
+    assert "Nothing is published" not in html
