@@ -37,7 +37,8 @@ def _with_flag(flag: str, as_of: datetime | None) -> Q:
     if flag == ABOVE_REGISTER:
         return Q(Exists(series.filter(OVERRULED)))
     if flag == POSSIBLE_COPY:
-        return Q(document__in=suspected_copies(as_of).values("document"))
+        # They are fetched first, because SQLite only takes subqueries to some depth.
+        return Q(document__among=set(suspected_copies(as_of).values_list("document", flat=True)))
     if flag == HISTORY_MISSING:
         of_document = Revision.objects.filter(document=OuterRef("document"))
         return Q(Exists(of_document.filter(begins_midway())))

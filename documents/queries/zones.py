@@ -89,7 +89,7 @@ def _uncovered_starts(
     zones = {group.key for group in sums.groups} - {"unknown"}
     coverage = Coverage(selection, atlas)
     present = min(selection.as_of or FOREVER, timezone.now())
-    starts = defaultdict(list)
+    starts = defaultdict[str, list[datetime]](list)
     for start, end in pairwise(edges):
         if start >= present:
             # The same notices speak for all the cells that are still to come.

@@ -38,6 +38,9 @@ _FIGURES = {
 def describe(before: Notice | None, after: Notice) -> list[str]:
     """Return short phrases for what changed between two revisions. `before` is None for a first."""
     if before is None:
+        if after.number > 1:  # The revisions before it are not on file.
+            status = "" if after.status == "active" else f", as {after.status}"
+            return [f"first seen, at revision {after.number}{status}"]
         if after.status == "active":
             return ["first published"]
         return [f"first published, as {after.status}"]

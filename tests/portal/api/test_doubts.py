@@ -227,3 +227,14 @@ def test_a_border_shows_what_names_no_direction(client):
     html = page(client, "/borders/BE/FR/", **DAY)
     assert on_line in html and on_zones in html and "Congestion income" in html
     assert "Nothing is published" not in html
+
+
+def test_all_filters_at_once_are_not_too_deep_for_the_database(client, owner):
+    store(outage())
+    flags = "possible-copy,history-missing,no-nominal-power,nominal-unknown,possibly-replaced"
+    query = {"flag": f"{flags},-open-ended", "exclude_resource": PLANT, "max_days": 9, "counts": 1}
+    query |= {"resource": PLANT, "area": "DE-Amprion", "fuel": "B14", "q": "riviere"}
+    for path in ("outages/feed.atom", "outages/calendar.ics", "changes/"):
+        assert client.get(f"/api/v1/{path}", query).status_code == 200
+    assert mrids(client, **query, status="all") == doubts(client, **query, known_at="12:00") == []
+    assert "No data" in page(client, "/", **query, as_of="2026-03-02", status="all")
