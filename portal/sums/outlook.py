@@ -196,7 +196,7 @@ class Outlook:
         caveats = caveats._replace(
             from_notices=None, todays_fleet=True if warn_of_register else None
         )
-        self.earlier_caveats = self.earlier_caveats.worst_of(caveats)
+        self.earlier_caveats = self.earlier_caveats.worst_of(caveats.beyond(self.caveats))
         return total.levels
 
     def _apply_resolution(self, form: OutlookParameters) -> None:

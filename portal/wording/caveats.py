@@ -155,6 +155,16 @@ class Caveats(NamedTuple):
             no_data=self.no_data or other.no_data,
         )
 
+    def beyond(self, current: "Caveats") -> "Caveats":
+        """Return an earlier outlook's caveats, less those that the current one has just so."""
+        doubts = []
+        for count in self.doubts:
+            is_left_out = count.doubt in (flags.NO_NOMINAL_POWER, flags.HISTORY_MISSING)
+            if is_left_out or current.doubt_counts().get(count.doubt) != count.notices:
+                doubts.append(count)
+        uncovered = tuple(sorted(set(self.uncovered) - set(current.uncovered)))
+        return self._replace(doubts=tuple(doubts), uncovered=uncovered)
+
     def doubt_counts(self) -> dict[str, int]:
         return {count.doubt: count.notices for count in self.doubts}
 

@@ -56,5 +56,5 @@ def ratios(portal):
         portal.run("import", path)
     settings = ["DJANGO_SETTINGS_MODULE=portal.settings", f"PYTHONPATH={Path(__file__).parents[2]}"]
     printed = portal.shell(shlex.join(["env", *settings, sys.executable, "-c", _IN_THE_PORTAL]))
-    for name, ratio in zip(SUMS, printed.split(), strict=True):
+    for name, ratio in zip(SUMS, printed.stdout.split(), strict=True):
         yield Ratio(f"a sum with its doubts, against without: {name}", float(ratio), most=1.2)

@@ -2,6 +2,7 @@
 
 import io
 import re
+import zipfile
 from collections import Counter
 from datetime import timedelta
 from html import unescape
@@ -12,7 +13,7 @@ import time_machine
 from django.utils import timezone
 
 from documents.models import Upstream
-from tests.support.actions import at, get, load_table, mrids, out, store
+from tests.support.actions import at, get, load_table, mrids, out, run_import, store
 from tests.support.allocation_samples import capacity
 from tests.support.samples import (
     BE,
@@ -238,3 +239,21 @@ def test_all_filters_at_once_are_not_too_deep_for_the_database(client, owner):
         assert client.get(f"/api/v1/{path}", query).status_code == 200
     assert mrids(client, **query, status="all") == doubts(client, **query, known_at="12:00") == []
     assert "No data" in page(client, "/", **query, as_of="2026-03-02", status="all")
+
+
+def test_the_real_surprise_at_dukovany_is_missing_history(client, shared):
+    for path in (shared / "corpus/outages").rglob("*"):
+        if path.is_file():
+            store_if_at_dukovany(path)
+    day = {"area": "CZ", "fuel": "nuclear", "start": "2016-01-04", "end": "2016-01-05"}
+    # For 24 hours, these two make the whole surprise of 21,816 MWh.
+    missing = [("history-missing", 470), ("history-missing", 439)]
+    assert doubts(client, **day, known_at="12:00") == missing
+
+
+def store_if_at_dukovany(path):
+    contents = [path.read_bytes()]
+    if zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            contents = [archive.read(name) for name in archive.namelist()]
+    run_import(*(content for content in contents if b"EDUK" in content))
