@@ -159,11 +159,12 @@ class Caveats(NamedTuple):
         """Return an earlier outlook's caveats, less those that the current one has just so."""
         doubts = []
         for count in self.doubts:
-            is_left_out = count.doubt in (flags.NO_NOMINAL_POWER, flags.HISTORY_MISSING)
-            if is_left_out or current.doubt_counts().get(count.doubt) != count.notices:
+            is_of_its_own_time = count.doubt == flags.HISTORY_MISSING
+            if is_of_its_own_time or current.doubt_counts().get(count.doubt) != count.notices:
                 doubts.append(count)
         uncovered = tuple(sorted(set(self.uncovered) - set(current.uncovered)))
-        return self._replace(doubts=tuple(doubts), uncovered=uncovered)
+        left_out = None if self.left_out == current.left_out else self.left_out
+        return self._replace(doubts=tuple(doubts), uncovered=uncovered, left_out=left_out)
 
     def doubt_counts(self) -> dict[str, int]:
         return {count.doubt: count.notices for count in self.doubts}
