@@ -11,6 +11,7 @@ from portal.api import (
     analysis,
     briefing,
     changes,
+    doubts,
     files,
     forwardings,
     notices,
@@ -61,6 +62,7 @@ urlpatterns = [
     path("availability/drift/", tables.OutlookDriftView.as_view(), name="availability-drift"),
     path("availability/zones/", analysis.ZonesView.as_view(), name="availability-zones"),
     path("availability/briefing/", briefing.BriefingView.as_view(), name="availability-briefing"),
+    path("availability/doubts/", doubts.DoubtsView.as_view(), name="availability-doubts"),
     path("borders/", analysis.BorderListView.as_view()),
     path(
         "borders/<code:first>/<code:second>/", analysis.BorderFiguresView.as_view(), name="border"

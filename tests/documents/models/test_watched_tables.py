@@ -21,9 +21,6 @@ NOT_PUBLIC = {
         "documents.Obligation",
         "documents.Fulfilment",
     ],
-    "It says what a provider may send. Storing a notice copies its areas to RevisionArea": [
-        "documents.Party_areas",
-    ],
     "It says how a provider's uploads may arrive": [
         "documents.Party_agents",
         "documents.ProviderFolder",
