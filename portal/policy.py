@@ -14,8 +14,10 @@ from functools import wraps
 from typing import Any
 
 from django.core.exceptions import ImproperlyConfigured
-from django.http import HttpRequest, HttpResponseBase
+from django.http import HttpRequest, HttpResponseBase, QueryDict
 from django.urls import URLPattern, URLResolver
+
+from documents.formats.relative_times import RelativeTime
 
 Question = Callable[[HttpRequest], bool]
 ViewFunction = Callable[..., HttpResponseBase]
@@ -23,6 +25,8 @@ ViewFunction = Callable[..., HttpResponseBase]
 # Private work on a larger file than this is heavy. A table costs far more than XML of its size.
 LARGE_XML_BYTES = 1024 * 1024
 LARGE_TABLE_BYTES = 16 * 1024
+# In these parameters, "now" is a word to find or a cursor.
+_NOT_TIMES = ("q", "mrid", "after")
 
 
 class Audience(Enum):
@@ -51,6 +55,15 @@ def without_as_of(request: HttpRequest) -> bool:
     return not request.GET.get("as_of", "").strip()
 
 
+def names_of_relative_times(query: QueryDict) -> list[str]:
+    """Return the parameters that move with the clock, as `now` and `today+7d` do."""
+    names = []
+    for name, texts in query.lists():
+        if name not in _NOT_TIMES and any(map(RelativeTime.read, texts)):
+            names.append(name)
+    return names
+
+
 def body_size(request: HttpRequest) -> int:
     length = request.META.get("CONTENT_LENGTH") or ""
     return int(length) if length.isdecimal() else 0
@@ -73,6 +86,10 @@ class Policy:
     def __post_init__(self) -> None:
         if self.may_be_framed and self.audience != Audience.PUBLIC:
             raise ImproperlyConfigured("Only a view for the public may be framed.")
+
+    def holds_for_a_minute(self, request: HttpRequest) -> bool:
+        """Say whether the answer depends on the clock, as any with a relative time does."""
+        return self.of_now(request) or bool(names_of_relative_times(request.GET))
 
 
 def declare(policy: Policy) -> Callable[[ViewFunction], ViewFunction]:

@@ -21,7 +21,7 @@ from portal.api import obligations
 from portal.api.obligations import Obligation, Period
 from portal.api.private import PrivateView, or_not_found
 from portal.api.protocol import Page, Paging, version_field, xml_file
-from portal.filters.fields import Instant
+from portal.filters.fields import Instant, today_zone_field
 from portal.filters.parameters import Parameters
 from portal.kinds import shapes
 from portal.kinds.shapes import Code
@@ -128,6 +128,7 @@ class AllocationView(PrivateView):
 
 class AllocationListParameters(Paging):
     name = forms.CharField(help_text="The instance's name.")
+    tz = today_zone_field()
     start = Instant(help_text="Only those that deliver after this time.")
     end = Instant(help_text="Only those that deliver before this time.")
 

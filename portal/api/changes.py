@@ -121,7 +121,7 @@ class ChangeFeedView(ChangesView):
     def get(self, request: Request) -> Response:
         values = self.form.cleaned_data
         page = self.page(values["after"], values["page_size"] or DEFAULT_PAGE_SIZE)
-        following = replace_query_param(request.build_absolute_uri(), "after", page.cursor)
+        following = replace_query_param(self.fixed_address(), "after", page.cursor)
         return Response(Changes(page.cursor, following if page.more else None, page.results))
 
 
@@ -149,7 +149,8 @@ class ChangeStreamView(ChangesView):
         headers = {
             "X-Cursor": page.cursor,
             "X-More": "true" if page.more else "",
-            "X-Filter": self.form.spelt(),
+            # What a moving filter matches changes, so every revision wakes its stream.
+            "X-Filter": "" if self.form.relative_times else self.form.spelt(),
             "Cache-Control": "no-store",
         }
         return HttpResponse(b"".join(events), self.gives, headers=headers)

@@ -19,7 +19,7 @@ from documents.queries.allocations import delivered, holds, missing
 from documents.queries.areas import Atlas
 from portal.api.private import PrivateView, or_not_found
 from portal.api.protocol import Page, Paging
-from portal.filters.fields import Instant, Several, one_of
+from portal.filters.fields import Instant, Several, one_of, today_zone_field
 from portal.filters.parameters import AREA_HELP, Parameters
 
 
@@ -96,6 +96,7 @@ class ObligationFilter(Parameters):
     item = Several(one_of(*ITEMS), help_text=f"{', '.join(ITEMS)}.")
     allocation = forms.CharField(help_text="The instance's name or id.")
     area = Several(help_text=AREA_HELP)
+    tz = today_zone_field()
     start = Instant(help_text="Due at or after this time.")
     end = Instant(help_text="Due before this time.")
 

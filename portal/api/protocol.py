@@ -24,6 +24,7 @@ from rest_framework.utils.urls import replace_query_param
 
 from documents.formats.declaration import Format
 from documents.formats.findings import either
+from documents.formats.periods import iso
 from documents.formats.writer import CannotWrite
 from documents.queries.borders import TooMuch
 from portal.exports.bulk import JSON
@@ -32,7 +33,7 @@ from portal.filters.fields import page_size_field
 from portal.filters.parameters import Parameters
 from portal.http.errors import Error
 from portal.policy import Audience, Policy
-from portal.sums.parameters import BacktestTooLong, TooFine, is_a_long_sum
+from portal.sums.parameters import BacktestTooLong, TooFine, TooManyGates, is_a_long_sum
 
 T = TypeVar("T")
 M = TypeVar("M", bound=Model)
@@ -43,6 +44,7 @@ _BLAMED: dict[type, str] = {
     CannotWrite: "version",
     TooFine: "resolution",
     BacktestTooLong: "known_at",
+    TooManyGates: "hours_before",
     TooManyRows: "format",
     TooMuch: "end",
 }
@@ -141,6 +143,13 @@ class RouteView(views.APIView):
         if faults:
             raise BadParameters(faults)
 
+    def fixed_address(self) -> str:
+        """Return this address with instants for its relative times, so that paging cannot drift."""
+        address: str = self.request.build_absolute_uri()
+        for name in self.form.relative_times:
+            address = replace_query_param(address, name, iso(self.form.cleaned_data[name]))
+        return address
+
     def rows_that_fit(self, keys: list[Any]) -> int:
         """Return how many of the rows with these primary keys fit on one page."""
         return len(keys)
@@ -171,7 +180,7 @@ class RouteView(views.APIView):
         if len(keys) > size:
             _, *last_sort_values = keys[size - 1]
             cursor = _encode_cursor(last_sort_values)
-            next_address = replace_query_param(self.request.build_absolute_uri(), "cursor", cursor)
+            next_address = replace_query_param(self.fixed_address(), "cursor", cursor)
 
         # Fetching by primary key spares the database from running the whole filter again.
         all_rows = rows.model._default_manager.alias(**sort_keys)

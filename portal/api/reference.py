@@ -35,6 +35,7 @@ from portal.filters.fields import (
     one_of,
     page_size_field,
     resource_type,
+    today_zone_field,
 )
 from portal.filters.parameters import AREA_HELP, FUEL_HELP, AsOf
 from portal.kinds import shapes
@@ -208,6 +209,7 @@ class OneResourceView(RegisterView):
 
 
 class ConfigurationParameters(AsOf):
+    tz = today_zone_field()
     at = Instant(help_text="As it stands at this time, by default now.")
     version = version_field(CONFIGURATION)
 

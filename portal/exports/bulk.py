@@ -15,6 +15,7 @@ from documents.queries.downloads import download
 from documents.queries.published import CONTESTED, Published
 from documents.queries.selection import Selection, select
 from portal.exports import files
+from portal.exports.in_period import with_in_period
 from portal.kinds import PUBLIC, columns
 
 JSON = msgspec.json.Encoder(decimal_format="number", enc_hook=str)
@@ -53,8 +54,9 @@ def export(
     if format == "jsonl":
         lines = (JSON.encode(kind.present(published, atlas)) + b"\n" for published in matches)
         return files.in_blocks(lines)
-    header = list(kind.columns)
-    rows = chain.from_iterable(columns.rows(match, kind.columns, atlas) for match in matches)
+    table = with_in_period(kind.columns, selection)
+    header = list(table)
+    rows = chain.from_iterable(columns.rows(match, table, atlas) for match in matches)
     if format == "csv":
         return files.as_csv(header, rows)
     # Counting is quick, and writing a million rows only to refuse them is not.

@@ -13,6 +13,7 @@ from django.http import QueryDict
 from documents.formats import codes
 from documents.formats.areas import MARKET_TIME
 from documents.formats.findings import either, quote
+from documents.formats.relative_times import RelativeTime
 from documents.formats.times import FIRST_YEAR
 from documents.queries.areas import UnknownArea
 
@@ -21,12 +22,18 @@ MAX_VALUES = 100
 
 
 class Instant(forms.CharField):
-    """A date or a time. Without an offset, it is in the form's time zone."""
+    """A date, a time, or a relative time such as `now-24h`.
+
+    `Parameters.clean` turns each into an instant in UTC, as only the form knows the time zone.
+    """
 
     def to_python(self, value: Any) -> Any:
         text = super().to_python(value)
         if not text:
             return None
+        relative = RelativeTime.read(text)
+        if relative:
+            return relative
         # An unescaped plus arrives as a space.
         spelling = re.sub(r"(T\d\d:[\d:.]+) (\d\d(:?\d\d)?)$", r"\1+\2", text.upper())
         try:
@@ -38,7 +45,8 @@ class Instant(forms.CharField):
         except ValueError:
             pass
         raise forms.ValidationError(
-            f"{quote(text)} is not a time. Write it like 2026-01-31 or 2026-01-31T23:00Z."
+            f"{quote(text)} is not a time. Write it like 2026-01-31 or 2026-01-31T23:00Z. "
+            "A time that moves is like now, now-24h or today+7d."
         )
 
     def run_validators(self, value: Any) -> None:
@@ -140,6 +148,10 @@ class Zone(forms.CharField):
 
 
 _zone_names = cache(available_timezones)
+
+
+def today_zone_field() -> Zone:
+    return Zone(help_text=f"The time zone of `today`, {MARKET_TIME} by default.")
 
 
 def revision_field() -> forms.IntegerField:

@@ -3,26 +3,32 @@
 from collections.abc import Mapping
 from datetime import UTC, datetime, tzinfo
 from typing import Any, ClassVar
+from zoneinfo import ZoneInfo
 
 from django import forms
 from django.http import QueryDict
 from django.utils import timezone
 from django.utils.functional import cached_property
 
+from documents.formats.areas import MARKET_TIME
 from documents.formats.findings import either
 from documents.formats.notice import STATUS_CODES
+from documents.formats.periods import moment_at
+from documents.formats.relative_times import JUST_NOW, RelativeTime
 from documents.formats.sources import SOURCES
 from documents.queries.areas import Atlas
 from documents.queries.depth import DEEPEST_FIRST
 from documents.queries.search import Search
 from documents.queries.selection import Selection
-from portal.filters.fields import Instant, Several, one_of
+from portal.filters.fields import Instant, Several, one_of, today_zone_field
 
 AREA_HELP = "An EIC or a name such as BE or DE-LU, with the areas inside it."
 AREA_FILTERS = ("area", "out_area", "in_area")
 FUEL_HELP = "A code or its title, such as B14 or nuclear."
 # Every page of notices carries these filters, besides those that it names itself.
 SHARED_FILTERS = ("mrid", "sender", "source", "published_after", "published_before")
+# In these, `now` keeps its seconds, or it would hide what has only just been published.
+_TIMES_OF_PUBLICATION = ("as_of", "compare", "published_after", "published_before")
 Options = list[tuple[str, str]]  # The values and labels of a control.
 ORDERS = {
     "id": ("document",),
@@ -43,11 +49,15 @@ class Parameters(forms.Form):
     """The parameters that a route takes. All are optional."""
 
     counts_by_default: bool | None = None  # Pages set this, to show an outage once.
+    # True if `end=now` takes in what starts in this very minute. A sum would get a tiny step.
+    ends_after_now: ClassVar[bool] = False
 
     def __init__(self, query: QueryDict, zone: tzinfo = UTC) -> None:
         super().__init__(query)
         self.query = query
         self.zone = zone  # A time without an offset is read in this zone.
+        self.now = timezone.now()  # All relative times count from one reading of the clock.
+        self.relative_times: dict[str, RelativeTime] = {}  # `clean` notes those that were given.
         self.atlas = Atlas()
         for field in self.fields.values():
             field.required = False
@@ -66,16 +76,39 @@ class Parameters(forms.Form):
             value = values.get(name)
             if len(set(self.query.getlist(name))) > 1 and not isinstance(field, Several):
                 self.add_error(name, "Give it only once.")
+            elif isinstance(value, RelativeTime):
+                try:
+                    values[name] = self._instant_of(name, value)
+                    self.relative_times[name] = value
+                except OverflowError:
+                    self.add_error(name, "It is outside the years 1900 to 9999.")
             elif isinstance(value, datetime):
                 if value.tzinfo is None:
-                    value = value.replace(tzinfo=self.zone)
+                    value = value.replace(tzinfo=self.zone_of_bare_times())
                 try:
                     values[name] = value.astimezone(UTC)
                 except OverflowError:
                     self.add_error(name, "It is past the year 9999.")
+        # `start=now&end=now` is the moment that "Out now" counts, and not an empty period.
+        ends_now = self.relative_times.get("end") == JUST_NOW
+        if ends_now and (self.ends_after_now or values.get("start") == values["end"]):
+            values["end"] = moment_at(values["end"]).end
         if values.get("start") and values.get("end") and values["end"] < values["start"]:
             self.add_error("end", "It is before the start.")
         return values
+
+    def _instant_of(self, name: str, relative: RelativeTime) -> datetime:
+        if relative == JUST_NOW and name in _TIMES_OF_PUBLICATION:
+            return self.now
+        return relative.at(self.now.replace(second=0, microsecond=0), self.day_zone())
+
+    def day_zone(self) -> ZoneInfo:
+        """Return the time zone whose days `today` and the steps of a sum follow."""
+        return self.cleaned_data.get("tz") or ZoneInfo(MARKET_TIME)
+
+    def zone_of_bare_times(self) -> tzinfo:
+        """Return the time zone of a date or a time that has no offset."""
+        return self.zone
 
     def faults(self) -> dict[str, str]:
         """Validate the form, and return a message for each parameter that is wrong."""
@@ -90,7 +123,13 @@ class Parameters(forms.Form):
         return self.atlas.with_parts(chosen) if chosen else frozenset()
 
 
-class AsOf(Parameters):
+class InZone(Parameters):
+    """The base of the forms that take a time, which may be `today`."""
+
+    tz = today_zone_field()
+
+
+class AsOf(InZone):
     as_of = Instant(help_text="Show what had been published by this time.")
 
 
@@ -102,6 +141,7 @@ class NoticeFilter(AsOf):
     options: ClassVar[Mapping[str, Options]] = {}
     # True if the kind takes power out, so lists can be ordered by depth.
     has_depth: ClassVar[bool] = False
+    ends_after_now = True
 
     start = Instant(help_text="Only what ends after this time.")
     end = Instant(help_text="Only what starts before this time.")

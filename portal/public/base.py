@@ -10,20 +10,22 @@ from urllib.parse import urlencode
 from zoneinfo import ZoneInfo
 
 from django.core.exceptions import ValidationError
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import render
 from django.utils import timezone
 from django.utils.functional import cached_property
 from django.views import View
 
-from documents.formats.periods import iso
+from documents.formats.areas import MARKET_TIME
+from documents.formats.periods import Span, iso
+from documents.formats.relative_times import JUST_NOW
 from documents.models import Copy, Identity, Revision
 from portal.filters import region
 from portal.filters.fields import Zone
-from portal.filters.parameters import AsOf, Parameters, this_minute
+from portal.filters.parameters import AsOf, Parameters
 from portal.http import framing
-from portal.policy import Audience, Policy, without_as_of
-from portal.public import instants
+from portal.policy import Audience, Policy, names_of_relative_times, without_as_of
+from portal.public import instants, periods
 from portal.public.context import identity_context
 from portal.public.filterbar import filter_bar
 
@@ -44,8 +46,8 @@ QueryValue = datetime | str | None  # None takes the parameter out of the query.
 
 
 def speaks_of_now(request: HttpRequest) -> bool:
-    """Say whether the page depends on the clock, and so can be cached for a minute at most."""
-    return without_as_of(request) or bool(instants.names_of_now(request.GET))
+    """Say whether the page depends on the clock, even if its address has no relative time."""
+    return without_as_of(request)
 
 
 class PublicPageView(View):
@@ -112,20 +114,19 @@ class PublicPageView(View):
         # The template tags build their links from `request.GET`.
         request.GET = query  # type: ignore[assignment]
 
-        minute = this_minute()
-        form_query = instants.with_now_at(minute, region.for_the_form(query, self.identity))
-        self.form = self.takes(form_query, self.zone)
+        self.form = self.takes(region.for_the_form(query, self.identity), self.zone)
         if "counts" in self.form.fields:
             self.form.counts_by_default = True
         faults = self.form.faults()
         instants.spell_out(self.form, query)
         self.as_of = self.form.cleaned_data.get("as_of")
-        self.now = self.as_of or minute
+        self.now = self.as_of or self.form.now.replace(second=0, microsecond=0)
         return faults
 
     def _common_context(self, request: HttpRequest, faults: dict[str, str]) -> dict[str, Any]:
         values = self.form.cleaned_data
-        period_is_now = instants.names_of_now(request.GET) == ["start", "end"]
+        relative_times = self.form.relative_times
+        period_is_now = relative_times.get("start") == relative_times.get("end") == JUST_NOW
         bar = filter_bar(self.form, self.controls, self.identity.areas) if self.controls else None
         # The context processor would read the identity a second time.
         return identity_context(self.identity) | {
@@ -144,6 +145,8 @@ class PublicPageView(View):
             "zones": dict.fromkeys((self.zone.key, self.identity.zone, *ZONES)),
             "outage_filter": self.section in _OUTAGE_SECTIONS,
             "period": (values.get("start"), values.get("end")),
+            "relative_times": relative_times,
+            "clock": self.form.now,  # Unlike `now`, it does not follow `as_of`.
             "portal_has_data": Revision.objects.exists,  # Only an empty page calls it.
         }
 
@@ -164,7 +167,10 @@ class PublicPageView(View):
         }
 
     def api_query(self, **changes: QueryValue) -> str:
-        """Return this page's filter as a query string for the API, with times as instants."""
+        """Return this page's filter as a query string for the API.
+
+        A time that moves with the clock on the page does so in the query. Others are instants.
+        """
         values = {}
         for name in (*self.controls, "as_of"):
             values[name] = self._api_value(name)
@@ -173,19 +179,35 @@ class PublicPageView(View):
             values["counts"] = "false" if self.form.cleaned_data.get("counts") is False else "true"
         for name, change in changes.items():
             if isinstance(change, datetime):
-                values[name] = iso(change)
+                values[name] = self._api_time(name, change)
             else:
                 values[name] = change or ""
         parameters = {}
         for name, value in values.items():
             if value:
                 parameters[name] = value
+        has_relative_times = names_of_relative_times(QueryDict(urlencode(parameters)))
+        if has_relative_times and self.zone.key != MARKET_TIME:
+            parameters["tz"] = self.zone.key
         return urlencode(parameters, safe=":,")
+
+    def moving_period(self) -> Span | None:
+        """Return the period on show if the page chose it, at so many days from today."""
+        return None
+
+    def _api_time(self, name: str, instant: datetime) -> str:
+        relative = self.form.relative_times.get(name)
+        if relative and instant == self.form.cleaned_data[name]:
+            return str(relative)
+        period = self.moving_period()
+        if period and (name, instant) in (("start", period.start), ("end", period.end)):
+            return periods.from_today(instant, self.form.now, self.zone)
+        return iso(instant)
 
     def _api_value(self, name: str) -> str:
         value = self.form.cleaned_data.get(name)
         if isinstance(value, datetime):
-            return iso(value)  # The API does not take `now`.
+            return self._api_time(name, value)
         if isinstance(value, frozenset):
             return ",".join(sorted(value))
         return ",".join(filter(None, self.request.GET.getlist(name)))

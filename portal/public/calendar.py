@@ -18,6 +18,7 @@ from django.utils.functional import cached_property
 from documents.formats.findings import quote
 from documents.formats.localtime import DAY, days_span, local, month_span, next_month
 from documents.formats.periods import Span, moment_at
+from documents.formats.relative_times import RelativeTime
 from documents.queries.availability import availability, of_generation, total_of
 from documents.queries.calendar import Week, grid, information
 from documents.queries.depth import DEEPEST_FIRST
@@ -45,10 +46,13 @@ CONTROLS = outage_filters_without("start", "end")
 class CalendarDate(forms.CharField):
     """A field for a day or a month. A month is read as its first day."""
 
-    def clean(self, value: Any) -> date | None:
+    def clean(self, value: Any) -> date | RelativeTime | None:
         text = super().clean(value)
         if not text:
             return None
+        relative = RelativeTime.read(text)
+        if relative:
+            return relative
         try:
             match = re.fullmatch(r"([0-9]{4})-([0-9]{1,2})(?:-([0-9]{1,2}))?", text)
             if match:
@@ -64,6 +68,12 @@ class CalendarParameters(OutageFilter, Paged):
     month = CalendarDate()
     week = CalendarDate()
     day = CalendarDate()
+
+    def clean(self) -> dict[str, Any]:
+        values = super().clean()
+        for name in self.relative_times.keys() & {"month", "week", "day"}:
+            values[name] = local(values[name], self.zone).date()
+        return values
 
 
 class CalendarPeriod(NamedTuple):
@@ -103,6 +113,12 @@ class CalendarView(PublicPageView):
     def loader(self) -> LazySummaries:
         """Return the loader that the panel and the grid share, so that a notice is read once."""
         return LazySummaries(moment_at(self.now))
+
+    def moving_period(self) -> Span | None:
+        # A week or a month does not lie a fixed number of days from today.
+        if self._view() != "day" or "day" not in self.form.relative_times:
+            return None
+        return days_span(min(self.form.cleaned_data["day"], LAST_DAY), 1, self.zone)
 
     def content(self, **route: str) -> dict[str, Any]:
         selection = self.form.selection()

@@ -12,11 +12,11 @@ from datetime import datetime, tzinfo
 from django.http import QueryDict
 
 from documents.formats.localtime import local
-from documents.formats.periods import iso, moment_at
+from documents.formats.periods import iso
 from portal.filters.parameters import Parameters
+from portal.policy import names_of_relative_times
 
 WAS = "_was"
-NOW = "now"
 _TO_THE_MINUTE = len("2026-01-31T23:00")
 
 
@@ -41,34 +41,17 @@ def with_untouched_times(query: QueryDict) -> QueryDict:
 
 
 def names_of_now(query: QueryDict) -> list[str]:
-    """Return those of `start` and `end` that are given as `now`, and so move with the clock."""
-    names = []
-    for name in ("start", "end"):
-        if {value.strip().lower() for value in query.getlist(name)} == {NOW}:
-            names.append(name)
-    return names
-
-
-def with_now_at(minute: datetime, query: QueryDict) -> QueryDict:
-    """Return the query with an instant in place of each `now`.
-
-    As an end, `now` takes in what starts in this very minute. So `start=now&end=now` is the moment
-    that "Out now" counts, and not an empty period.
-    """
-    query, moment = query.copy(), moment_at(minute)
-    for name in names_of_now(query):
-        query[name] = iso(moment.start if name == "start" else moment.end)
-    return query
+    """Return those of the page's times that are relative, and so move with the clock."""
+    return names_of_relative_times(query)
 
 
 def spell_out(form: Parameters, of_links: QueryDict) -> None:
     """Put the form's times in both queries as instants, so that they mean the same in any zone.
 
-    `now` stays a word, so that links and forms go on moving with the clock.
+    Relative times stay words, so that links and forms go on moving with the clock.
     """
-    moving = names_of_now(of_links)
     for name, value in form.cleaned_data.items():
-        if isinstance(value, datetime) and name not in moving:
+        if name in form.relative_times:
+            form.query[name] = of_links[name] = str(form.relative_times[name])
+        elif isinstance(value, datetime):
             form.query[name] = of_links[name] = iso(value)
-    for name in moving:
-        form.query[name] = of_links[name] = NOW

@@ -30,7 +30,7 @@ from portal.filters.region import EVERYWHERE
 from portal.kinds import PUBLIC, changes, headlines
 from portal.kinds.base import PublicKind
 from portal.public import periods
-from portal.public.instants import NOW, WAS, names_of_now, on_the_clock
+from portal.public.instants import WAS, on_the_clock
 from portal.wording import words
 
 _MOST_DIRECTIONS = 4  # A row of a list shows so many.
@@ -262,7 +262,13 @@ def calendar_at(context: Context, view: str, day: date) -> str:
 
 @register.simple_tag(takes_context=True)
 def window_at(context: Context, span: Span) -> str:
-    return here(context, start=iso(span.start), end=iso(span.end), page=None)
+    """Return this page's address for another period, which moves with today if this one does."""
+    if {"start", "end"}.isdisjoint(context.get("relative_times") or ()):
+        return here(context, start=iso(span.start), end=iso(span.end), page=None)
+    zone = timezone.get_current_timezone()
+    start = periods.from_today(span.start, context["clock"], zone)
+    end = periods.from_today(span.end, context["clock"], zone)
+    return here(context, start=start, end=end, page=None)
 
 
 @register.filter
@@ -345,9 +351,8 @@ def filtered(context: Context, view: str, **changes: Any) -> str:
 def in_period(context: Context, view: str, **changes: Any) -> str:
     """Return the address of another view, for the period that the visitor has chosen, if any."""
     start, end = context.get("period") or (None, None)
-    period = periods.for_view(view, start, end, context.get("now"))
-    if view.endswith("-list") and (start or end):
-        period |= dict.fromkeys(names_of_now(context["request"].GET), NOW)
+    relative_times = context.get("relative_times") or {}
+    period = periods.for_view(view, start, end, context.get("now"), relative_times)
     changes = period | changes
     if context.get("outage_filter") and view in periods.OUTAGE_VIEWS:
         return filtered(context, view, **changes)

@@ -7,12 +7,16 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 
+from dateutil.relativedelta import relativedelta
+
 from documents.formats.localtime import DAY, local, midnight
 from documents.formats.periods import BEGINNING, FOREVER, MINUTE, Span
 from documents.queries.selection import Selection, nearest, select
 from portal.public.base import PublicPageView
 
 ZOOMS = {"Day": 1, "Week": 7, "Month": 31, "Quarter": 92, "Year": 365, "3 years": 1096}
+# A window of so many calendar months counts as the zoom of so many days.
+_DAYS_OF_MONTHS = {1: ZOOMS["Month"], 3: ZOOMS["Quarter"], 12: ZOOMS["Year"], 36: ZOOMS["3 years"]}
 # A window that starts within these can be zoomed and panned within the years that Python can hold.
 _LIMITS = Span(BEGINNING + 1500 * DAY, FOREVER - 3000 * DAY)
 
@@ -31,6 +35,17 @@ class WindowView(PublicPageView):
         if end:
             return self._whole_days(_within_limits(end) - self.days * DAY, self.days)
         return self._around(self.now, self.days)
+
+    def moving_period(self) -> Span | None:
+        values = self.form.cleaned_data
+        # The window follows the ends that are given, or else the time that the page is as of.
+        names = []
+        for name in ("start", "end"):
+            if values.get(name):
+                names.append(name)
+        if not names and self.as_of:
+            names.append("as_of")
+        return self.window() if set(names) <= self.form.relative_times.keys() else None
 
     def _whole_days(self, instant: datetime, days: int) -> Span:
         """Return so many local days, of which the first is the one with this instant."""
@@ -53,19 +68,39 @@ class WindowView(PublicPageView):
         length = span.end - span.start
         days = min(max(round(length / DAY), 1), ZOOMS["3 years"])
         focus = self.now if span.start <= self.now < span.end else span.start + length / 4
+        months = self._whole_months(span)
         zooms = []
         for name, zoom_days in ZOOMS.items():
-            is_current = zoom_days == days
+            is_current = zoom_days == _DAYS_OF_MONTHS.get(months, days)
             zooms.append((name, self._around(focus, zoom_days), is_current))
-        # Counting from noon reaches the right day even if the clocks change on the way.
-        noon = _within_limits(span.start) + timedelta(hours=12)
         return {
             "span": span,
             "zooms": zooms,
-            "earlier": self._whole_days(noon - days * DAY, days),
-            "later": self._whole_days(noon + days * DAY, days),
+            "earlier": self._panned(span, -1, days, months),
+            "later": self._panned(span, 1, days, months),
             "present": self._around(self.now, days),
         }
+
+    def _whole_months(self, span: Span) -> int:
+        """Return how many calendar months a window is made of, or 0 if it is not of whole ones."""
+        if not _LIMITS.covers(span):
+            return 0
+        first = local(span.start, self.zone).date().replace(day=1)
+        stop = local(span.end, self.zone).date().replace(day=1)
+        if span != Span(midnight(first, self.zone), midnight(stop, self.zone)):
+            return 0
+        months = 12 * (stop.year - first.year) + stop.month - first.month
+        return months if months <= max(_DAYS_OF_MONTHS) else 0
+
+    def _panned(self, span: Span, direction: int, days: int, months: int) -> Span:
+        """Return the window before or after. After November comes December, with all its days."""
+        if months:
+            length = relativedelta(months=months)
+            first = local(span.start, self.zone).date() + length * direction
+            return Span(midnight(first, self.zone), midnight(first + length, self.zone))
+        # Counting from noon reaches the right day even if the clocks change on the way.
+        noon = _within_limits(span.start) + timedelta(hours=12)
+        return self._whole_days(noon + direction * days * DAY, days)
 
     def elsewhere(
         self, selection: Selection, span: Span, counted: Selection | None = None

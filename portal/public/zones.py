@@ -51,6 +51,7 @@ class ZonesPageView(PublicPageView):
     def content(self, **route: str) -> dict[str, Any]:
         edges, rows, caveats = self.form.glance()
         step = self.form.cleaned_data["step"] or "day"
+        first_day = self.form.cleaned_data["start"] or (None if self.as_of else "today")
         length = edges[-1] - edges[0]
         zone_rows = [self._zone_row(row) for row in rows]
         return {
@@ -65,5 +66,5 @@ class ZonesPageView(PublicPageView):
             "later": edges[-1],
             "caveats": caveats,
             "period": (None, None),
-            "figures_query": self.api_query(start=edges[0], step=step, tz=self.zone.key),
+            "figures_query": self.api_query(start=first_day, step=step, tz=self.zone.key),
         }

@@ -87,7 +87,8 @@ def _current_etag(visit: Visit, *, counts: bool = False) -> str:
     if counts:
         count(visit)
     state = DataState.at(timezone.now())
-    return versions.etag_of(visit.request, state, of_now=visit.policy.of_now(visit.request))
+    of_now = visit.policy.holds_for_a_minute(visit.request)
+    return versions.etag_of(visit.request, state, of_now=of_now)
 
 
 def _lane_of(visit: Visit) -> lanes.Lane:

@@ -4,11 +4,15 @@ from argparse import ArgumentParser, ArgumentTypeError
 from datetime import UTC, date
 from itertools import chain
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from django.core.management.base import CommandError
 from django.db import transaction
+from django.utils import timezone
 
-from documents.formats.localtime import midnight
+from documents.formats.areas import MARKET_TIME
+from documents.formats.localtime import local, midnight
+from documents.formats.relative_times import RelativeTime
 from documents.formats.sources import PLATFORM
 from documents.models import Upstream
 from documents.models.audit import COMMAND_LINE, audit
@@ -31,10 +35,14 @@ _OPTION_OF = {
 
 
 def _day(text: str) -> date:
+    relative = RelativeTime.read(text)
+    zone = ZoneInfo(MARKET_TIME)
     try:
+        if relative:
+            return local(relative.at(timezone.now(), zone), zone).date()
         return date.fromisoformat(text)
-    except ValueError:
-        raise ArgumentTypeError(f"{text} is not a date like 2026-01-31") from None
+    except (ValueError, OverflowError):
+        raise ArgumentTypeError(f"{text} is not a date like 2026-01-31 or today-30d") from None
 
 
 class Command(DatabaseCommand):

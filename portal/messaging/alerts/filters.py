@@ -11,6 +11,7 @@ from django import forms
 from django.http import QueryDict
 
 from documents.formats.findings import either
+from documents.formats.periods import iso
 from documents.formats.values import plain
 from documents.queries.selection import Selection
 from portal.filters.fields import Several, one_of
@@ -27,7 +28,7 @@ def _of_any_kind() -> dict[str, forms.Field]:
         name: deepcopy(field)
         for kind in reversed(PUBLIC.values())
         for name, field in kind.filter.base_fields.items()
-        if name != "as_of"
+        if name not in ("as_of", "tz")
     }
     return fields | {"type": Several(str.upper, help_text="A document type, such as A80.")}
 
@@ -64,6 +65,8 @@ class ChangeFilter(_ListFilters):  # type: ignore[misc]
         query = QueryDict(mutable=True)
         for name in self.given:
             query.setlist(name, self.query.getlist(name))
+        for name in self.relative_times:
+            query[name] = iso(self.cleaned_data[name])
         return query
 
     def _faults_as(self, form: NoticeFilter) -> dict[str, str]:
@@ -104,4 +107,7 @@ def parse(query: str) -> ChangeFilter:
     advice = f"There is no such filter. Use {either(sorted(form.fields))}."
     if faults := dict.fromkeys(sorted(given.keys() - form.fields.keys()), advice) | form.faults():
         raise BadFilter(" ".join(f"{name}: {fault}" for name, fault in faults.items()))
+    if form.relative_times:
+        names = ", ".join(form.relative_times)
+        raise BadFilter(f"{names}: An alert takes only fixed times, such as 2026-01-31.")
     return form
