@@ -36,15 +36,15 @@ import numpy as np
 from django.db.models import Max, Min
 
 from documents.formats.notice import GENERATION, PRODUCTION
-from documents.formats.periods import BEGINNING, LATEST, Span
+from documents.formats.periods import BEGINNING, FOREVER, LATEST, Span
 from documents.models import Revision
 from documents.models.lineage import RevisionQuerySet
 from documents.queries import grouping
 from documents.queries.areas import Atlas
-from documents.queries.backtest import Gate, counting_during, known_losses
+from documents.queries.backtest import AnyGate, counting_during, known_losses
 from documents.queries.grouping import Label
 from documents.queries.installed import InstalledPower, SelectedFleet
-from documents.queries.levels import Parts, Profile
+from documents.queries.levels import NO_LEVELS, Parts, Profile
 from documents.queries.losses import CountedLosses, RevisionLosses, counted, selected_losses
 from documents.queries.selection import Selection, select
 
@@ -127,7 +127,7 @@ def availability(
     group_by: str | None,
     atlas: Atlas,
     *,
-    gate: Gate | None = None,
+    gate: AnyGate | None = None,
     installed: bool = False,
 ) -> Availability:
     """Return the unavailable generation during `span`, in groups or as one total.
@@ -157,6 +157,29 @@ def availability(
         for group_labels, levels in _unavailable(outages, labels, span).items():
             groups.append(_group(group_labels, levels))
     return Availability(groups, _left_out(outages))
+
+
+def possible_groups(selection: Selection, group_by: str, atlas: Atlas) -> list[PowerGroup]:
+    """Return every group that the selection can have, whatever the period. They have no levels.
+
+    These are the groups of the register, and those of any revision that ever matched. A notice may
+    name a fuel or a zone that the register does not have for its unit.
+    """
+    all_time = Span(BEGINNING, FOREVER)
+    ever = replace(of_generation(selection), start=None, end=None, min_mw_in_period=None)
+    rows = counting_during(ever, BEGINNING, LATEST).values_list("id", "losses")
+    records, revisions, power = selected_losses(rows, ever, all_time)
+    # Nothing is added up, so the overlaps can stay.
+    parts = Parts(records["start"], records["end"], power, power, np.arange(len(records)))
+    outages = CountedLosses(records, revisions, parts, set())
+
+    fleet = SelectedFleet(selection, all_time)
+    labels = {}
+    for name in group_by.split(","):
+        labels[name] = fleet.labels(name, atlas) | grouping.labels_in(outages, name, atlas)
+    of_notices, _ = grouping.groups_of(parts, records, labels)
+    all_labels = sorted({*of_notices, *fleet.groups(labels)})
+    return [_group(group_labels, NO_LEVELS) for group_labels in all_labels]
 
 
 def total_of(rows: RevisionLosses, selection: Selection, span: Span) -> Availability:

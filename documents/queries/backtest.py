@@ -13,6 +13,8 @@ Wednesday shows 300 MW, because revision 2 came three hours after Wednesday's ga
 
 So each revision's losses are cut to the days on which it is shown. From there on, `availability`
 adds them up like any others.
+
+`HoursBefore` gives each step of a resolution a gate of its own. Read "step" for "day" then.
 """
 
 from collections import Counter
@@ -25,7 +27,7 @@ import numpy as np
 from django.db.models import Min
 
 from documents.formats.localtime import DAY, local, midnight
-from documents.formats.periods import BEGINNING, FOREVER, Span, from_ticks, ticks
+from documents.formats.periods import BEGINNING, EPOCH, FOREVER, HOUR, Span, from_ticks, ticks
 from documents.models import Revision
 from documents.models.lineage import RevisionQuerySet
 from documents.queries import time_limit
@@ -33,6 +35,7 @@ from documents.queries.copies import times_of_yielding
 from documents.queries.levels import Array
 from documents.queries.losses import CountingPeriods, SelectedLosses, selected_losses
 from documents.queries.selection import Selection, select
+from documents.queries.slots import Slots
 
 
 class Lifetime(NamedTuple):
@@ -79,6 +82,23 @@ class Gate(NamedTuple):
         return local(instant, self.zone).date()
 
 
+class HoursBefore(NamedTuple):
+    """A gate for each step, so many elapsed hours before the step starts."""
+
+    hours: int
+    slots: Slots
+
+    def days(self, span: Span, as_of: datetime | None) -> tuple[Array, Array]:
+        """Return the edges of the steps, and the time of each one's gate, as `Gate.days` does."""
+        edges = np.array(self.slots.edges(span), np.int64)
+        lead = ticks(EPOCH + self.hours * HOUR)
+        starts = edges[:-1] if len(edges) > 1 else edges  # An empty span has one edge.
+        return edges, np.minimum(starts - lead, ticks(as_of or FOREVER))
+
+
+AnyGate = Gate | HoursBefore
+
+
 def counting_during(selection: Selection, first: datetime, last: datetime) -> RevisionQuerySet:
     """Return the public matches that were current at any moment from `first` to `last`."""
     known = Revision.objects.filter(superseded_at__gt=first, published_at__lte=last)
@@ -110,7 +130,7 @@ def lifetimes(selection: Selection, first: datetime, last: datetime) -> list[Lif
     return all_lifetimes
 
 
-def known_losses(selection: Selection, span: Span, gate: Gate) -> SelectedLosses:
+def known_losses(selection: Selection, span: Span, gate: AnyGate) -> SelectedLosses:
     """Return the losses of each revision, cut to the days at whose gates that revision counted."""
     day_edges, gates = gate.days(span, selection.as_of)
     first_gate, last_gate = from_ticks(gates.item(0)), from_ticks(gates.item(-1))
@@ -146,7 +166,7 @@ def _with_each_revision_once(all_lifetimes: list[Lifetime]) -> list[list[Lifetim
     return batches
 
 
-def undatable(selection: Selection, span: Span, gate: Gate) -> int:
+def undatable(selection: Selection, span: Span, gate: AnyGate) -> int:
     """Count the notices that a backtest lacks on some day, but that may have been known by then.
 
     Their first publication is not on record: see `selection.undatable`.

@@ -62,6 +62,12 @@ class SelectedFleet:
                 labels[key_of(member.code)] = Label(member.code, member.name)
         return labels
 
+    def groups(self, labels: Mapping[str, Mapping[int, Label]]) -> list[tuple[Label, ...]]:
+        """Return the labels of each group that has a member."""
+        capacities = [member.capacity for member in self._members]
+        groups, _ = grouping.groups_of(_parts(capacities), _records(capacities), labels)
+        return groups
+
     def in_groups(
         self, outages: CountedLosses, labels: Mapping[str, Mapping[int, Label]]
     ) -> dict[tuple[Label, ...], InstalledPower]:

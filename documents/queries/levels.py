@@ -258,6 +258,12 @@ class Profile(Sequence[Level]):
         means: Array = (2 * energies + durations) // (2 * durations)
         return means
 
+    def watt_hours(self, edges: Array) -> Array:
+        """Return the energy between each two edges, rounded to the watt-hour."""
+        energies = self._energies(self.watts.astype(object), edges)
+        rounded: Array = (2 * energies + _TICKS_PER_HOUR) // (2 * _TICKS_PER_HOUR)
+        return rounded
+
     def rough_means(self, edges: Sequence[int]) -> Array:
         """Return the same means as `means`, but as floats in MW, which is enough for drawing."""
         bounds = np.array(edges, np.int64)

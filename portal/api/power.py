@@ -6,12 +6,11 @@ each step and a column for each group.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from decimal import Decimal
-from functools import cache
 from itertools import zip_longest
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 import numpy as np
 from django import forms
@@ -20,18 +19,18 @@ from msgspec import UNSET, Meta, Struct, UnsetType
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from documents.formats.losses import MEGA, megawatts
-from documents.formats.periods import EPOCH, Span
+from documents.formats.periods import Span
 from documents.queries import availability, consumption, time_limit
 from documents.queries.availability import TOTAL, Availability, PowerGroup, installed_totals
-from documents.queries.backtest import Gate
+from documents.queries.backtest import AnyGate
 from documents.queries.levels import NO_LEVELS, Array, Profile, added_up
 from documents.queries.origins import credit_for
 from documents.queries.selection import Selection
 from portal.api.files import TABLE_TYPES, format_field, table_file
 from portal.api.protocol import RouteView
+from portal.api.wide import PowerTable, WideColumn, in_millions, instants_at, wide_table
 from portal.filters.parameters import Parameters
-from portal.sums.parameters import AvailabilityFilter, ConsumptionFilter, TooFine
+from portal.sums.parameters import AvailabilityFilter, ConsumptionFilter, OverTime
 from portal.wording.caveats import Caveats
 
 
@@ -43,15 +42,18 @@ class PowerStep(Struct):
     forced_mw: Decimal
     installed_mw: Decimal | UnsetType = UNSET
     available_mw: Decimal | UnsetType = UNSET
+    partial: (
+        Annotated[bool, Meta(description="If aligned: the period cuts this step short.")]
+        | UnsetType
+    ) = UNSET
+    unavailable_mwh: Decimal | UnsetType = UNSET
 
 
 _FIGURES_OF_OUTAGES = ("unavailable_mw", "planned_mw", "forced_mw")
 _FIGURES_OF_THE_FLEET = ("installed_mw", "available_mw")  # These need `installed=true`.
+_ENERGY = "unavailable_mwh"
 _LONG_HEADER = ("key", "name", "start", "end", *_FIGURES_OF_OUTAGES)
-
-# These are the limits of a wide table.
-MAX_CELLS = 2_000_000
-MAX_COLUMNS = 16_000
+_OF_ALIGNED_STEPS = ("partial", _ENERGY)
 
 
 class PowerSeries(Struct):
@@ -75,47 +77,55 @@ class Power(Struct):
     credit: str | UnsetType = UNSET
 
 
-def _instants(edges: Array) -> list[datetime]:
-    """Return a profile's edges, which are microseconds since 1970, as instants."""
-    offsets = edges.astype("timedelta64[us]").tolist()
-    return [EPOCH + offset for offset in offsets]
-
-
-def _as_megawatts(watts: Array) -> Iterable[Decimal | int]:
-    """Convert powers exactly. If all are whole megawatts, they stay ints, which is much quicker."""
-    if (watts % MEGA).any():
-        return map(cache(megawatts), watts.tolist())  # The same power comes again and again.
-    whole_megawatts: list[int] = (watts // MEGA).tolist()
-    return whole_megawatts
-
-
-def _figures(
-    unavailable: Profile, installed: Profile | None, edges: Array
-) -> dict[str, Iterable[Decimal | int]]:
-    """Return each figure between each two of the edges, in the order of `PowerStep`'s fields."""
-    out = unavailable.on(edges)
-    watts = {
-        "unavailable_mw": out.watts,
-        "planned_mw": out.planned_watts,
-        "forced_mw": out.forced().watts,
+def _figures(unavailable: Profile, installed: Profile | None) -> dict[str, Profile]:
+    """Return each figure by its name, in the order of `PowerStep`'s fields."""
+    figures = {
+        "unavailable_mw": unavailable,
+        "planned_mw": unavailable.planned(),
+        "forced_mw": unavailable.forced(),
     }
     if installed:
-        watts["installed_mw"] = installed.on(edges).watts
-        watts["available_mw"] = watts["installed_mw"] - out.watts
-    megawatts: dict[str, Iterable[Decimal | int]] = {}
-    for name, power in watts.items():
-        megawatts[name] = _as_megawatts(power)
-    return megawatts
+        figures["installed_mw"] = installed
+        figures["available_mw"] = installed.less(unavailable)
+    return figures
+
+
+def _edges(unavailable: Profile, installed: Profile | None) -> Array:
+    return np.union1d(unavailable.edges, installed.edges) if installed else unavailable.edges
 
 
 def _steps(unavailable: Profile, installed: Profile | None = None) -> list[PowerStep]:
     """Return a step for each stretch in which neither profile changes."""
-    edges = np.union1d(unavailable.edges, installed.edges) if installed else unavailable.edges
-    instants = _instants(edges)
-    starts, ends = instants[:-1], instants[1:]
-    figures = _figures(unavailable, installed, edges)
+    edges = _edges(unavailable, installed)
+    instants = instants_at(edges)
+    columns: list[Iterable[Any]] = [instants[:-1], instants[1:]]
+    for figure in _figures(unavailable, installed).values():
+        columns.append(in_millions(figure.on(edges).watts))
     # `map` takes one item from each column for each step. There may be 200,000 steps.
-    return list(map(PowerStep, starts, ends, *figures.values()))
+    return list(map(PowerStep, *columns))
+
+
+def _add_energy(steps: list[PowerStep], edges: Array, exact: Profile, partial: list[str]) -> None:
+    """Give aligned steps their MWh, and mark those at the `partial` ends."""
+    if not steps:
+        return
+    for step, mwh in zip(steps, in_millions(exact.watt_hours(edges)), strict=True):
+        step.partial = False
+        step.unavailable_mwh = Decimal(mwh)
+    if "first" in partial:
+        steps[0].partial = True
+    if "last" in partial:
+        steps[-1].partial = True
+
+
+def saying_partial(
+    response: HttpResponseBase, form: OverTime, span: Span | None
+) -> HttpResponseBase:
+    """Return the response, with a header that names its partial steps if it has any."""
+    ends = form.partial_ends(span)
+    if ends:
+        response["X-Partial-Steps"] = ",".join(ends)
+    return response
 
 
 class Formats(Parameters):
@@ -125,11 +135,6 @@ class Formats(Parameters):
 class PowerView(RouteView):
     gives = Power
     also_gives = TABLE_TYPES
-
-
-class _Table(NamedTuple):
-    header: list[str]
-    rows: Iterable[Sequence[object]]
 
 
 def _long_row(series: PowerSeries, step: PowerStep) -> list[object]:
@@ -146,7 +151,7 @@ def _long_row(series: PowerSeries, step: PowerStep) -> list[object]:
 
 
 def _availability_rows(
-    all_series: list[PowerSeries], *, with_installed: bool, with_key_parts: bool
+    all_series: list[PowerSeries], *, with_installed: bool, with_key_parts: bool, aligned: bool
 ) -> Iterator[list[object]]:
     for series in all_series:
         key_parts = series.key.split(",", 1) if with_key_parts else []
@@ -154,13 +159,19 @@ def _availability_rows(
             row = _long_row(series, step)
             if with_installed:
                 row += [step.installed_mw, step.available_mw]
-            yield [*row, *key_parts]
+            row += key_parts
+            if aligned:
+                row += [step.partial, step.unavailable_mwh]
+            yield row
 
 
-def _consumption_rows(all_series: list[PowerSeries]) -> Iterator[list[object]]:
+def _consumption_rows(all_series: list[PowerSeries], *, aligned: bool) -> Iterator[list[object]]:
     for series in all_series:
         for step in series.steps:
-            yield [*_long_row(series, step), series.incomplete]
+            row = [*_long_row(series, step), series.incomplete]
+            if aligned:
+                row += [step.partial, step.unavailable_mwh]
+            yield row
 
 
 class AvailabilityParameters(AvailabilityFilter, Formats):
@@ -170,7 +181,7 @@ class AvailabilityParameters(AvailabilityFilter, Formats):
         error_messages={"invalid_choice": "Use long or wide."},
     )
     figure = forms.ChoiceField(
-        choices=[(name, name) for name in _FIGURES_OF_OUTAGES + _FIGURES_OF_THE_FLEET],
+        choices=[(name, name) for name in (*_FIGURES_OF_OUTAGES, *_FIGURES_OF_THE_FLEET, _ENERGY)],
         help_text="What a wide table holds: unavailable_mw, or with `installed` available_mw.",
     )
 
@@ -195,8 +206,7 @@ class AvailabilityView(PowerView):
         form, values = self.form, self.form.cleaned_data
         selection = form.selection()
         # A gate may have known of outages that were withdrawn later, so those count too.
-        has_gate = values["known_at"] is not None
-        span = form.span(lambda: availability.extent(selection, ever=has_gate))
+        span = form.span(lambda: availability.extent(selection, ever=form.has_gate()))
         gate = form.gate(span)
         sums = self._sums(selection, span, gate)
         caveats = Caveats.of_sum(selection, sums, span, gate)
@@ -214,10 +224,11 @@ class AvailabilityView(PowerView):
                 answer.from_notices_percent = caveats.from_notices
             if caveats.credit:
                 answer.credit = caveats.credit
-            return Response(answer, headers=caveats.headers())
-        return table_file(header, rows, format, "availability", caveats)
+            return saying_partial(Response(answer, headers=caveats.headers()), form, span)
+        file = table_file(header, rows, format, "availability", caveats, form.partial_notes(span))
+        return saying_partial(file, form, span)
 
-    def _sums(self, selection: Selection, span: Span | None, gate: Gate | None) -> Availability:
+    def _sums(self, selection: Selection, span: Span | None, gate: AnyGate | None) -> Availability:
         group_by = self.form.cleaned_data["group_by"]
         if span is None:
             # A total is there even for an empty period. It just has no steps.
@@ -234,10 +245,13 @@ class AvailabilityView(PowerView):
         series = []
         for group, out, fleet in zip_longest(groups, unavailable, installed):
             time_limit.check()
-            series.append(PowerSeries(group.key, group.name, _steps(out, fleet)))
+            steps = _steps(out, fleet)
+            if self.form.is_aligned():
+                _add_energy(steps, _edges(out, fleet), group.levels, self.form.partial_ends(span))
+            series.append(PowerSeries(group.key, group.name, steps))
         return series
 
-    def _long_table(self, groups: list[PowerGroup], span: Span | None) -> _Table:
+    def _long_table(self, groups: list[PowerGroup], span: Span | None) -> PowerTable:
         values = self.form.cleaned_data
         with_installed = bool(values["installed"])
         by_two = "," in values["group_by"]
@@ -246,54 +260,70 @@ class AvailabilityView(PowerView):
             header += _FIGURES_OF_THE_FLEET
         if by_two:  # Grouping by two things gives each a column of its own.
             header += values["group_by"].split(",")
+        aligned = self.form.is_aligned()
+        if aligned:
+            header += _OF_ALIGNED_STEPS
         series = self._series(groups, span)
-        rows = _availability_rows(series, with_installed=with_installed, with_key_parts=by_two)
-        return _Table(header, rows)
+        rows = _availability_rows(
+            series, with_installed=with_installed, with_key_parts=by_two, aligned=aligned
+        )
+        return PowerTable(header, rows)
 
-    def _wide_table(self, groups: list[PowerGroup], span: Span | None) -> _Table:
+    def _wide_table(self, groups: list[PowerGroup], span: Span | None) -> PowerTable:
         """Return one figure, with a column for each group and a last one for the total."""
         values = self.form.cleaned_data
         default_figure = "available_mw" if values["installed"] else "unavailable_mw"
         figure = values["figure"] or default_figure
         # Without a grouping, the only group is the total, which gets its column anyway.
         in_columns = groups if values["group_by"] else []
-        header = _wide_header(in_columns, figure)
+        headings = _wide_headings(self._all_groups(in_columns), figure)
+        columns = {key: WideColumn(heading, None) for key, heading in headings.items()}
         if span is None:
-            return _Table(header, ())
+            return wide_table(list(columns.values()))
 
-        unavailable = [group.levels for group in in_columns]
-        unavailable.append(added_up([group.levels for group in groups], span))
+        keys = [group.key for group in in_columns] + [TOTAL]
+        exact = [group.levels for group in in_columns]
+        exact.append(added_up([group.levels for group in groups], span))
         installed = installed_totals(in_columns)
         if values["installed"]:
             installed.append(added_up(installed_totals(groups), span))
-        unavailable = self.form.resolved(unavailable, span)
+        unavailable = self.form.resolved(exact, span)
         installed = self.form.resolved(installed, span)
 
-        # A row ends wherever any column changes.
-        edges = np.unique(np.concatenate([profile.edges for profile in unavailable + installed]))
-        if len(edges) * len(unavailable) > MAX_CELLS or len(unavailable) > MAX_COLUMNS:
-            limits = f"{MAX_CELLS:,} cells and {MAX_COLUMNS:,} columns"
-            raise TooFine(
-                f"A wide table has up to {limits}. Take a resolution, or narrow the filter."
-            )
-        instants = _instants(edges)
-        columns: list[Iterable[object]] = [instants[:-1], instants[1:]]
-        for out, fleet in zip_longest(unavailable, installed):
-            columns.append(_figures(out, fleet, edges)[figure])
-        rows = zip(*columns, strict=False)
-        return _Table(header, rows)
+        for key, exact_levels, out, fleet in zip_longest(keys, exact, unavailable, installed):
+            # Every figure has the same rows, which end wherever either power changes.
+            edges = _edges(out, fleet)
+            if figure == _ENERGY:
+                columns[key] = WideColumn(headings[key], out.on(edges), energy_of=exact_levels)
+            else:
+                columns[key] = WideColumn(headings[key], _figures(out, fleet)[figure].on(edges))
+        return wide_table(list(columns.values()))
+
+    def _all_groups(self, in_period: list[PowerGroup]) -> list[PowerGroup]:
+        """Return the groups that get a column, which do not depend on the period."""
+        form = self.form
+        group_by = form.cleaned_data["group_by"]
+        if not group_by:
+            return []
+        groups = {}
+        for group in availability.possible_groups(form.selection(), group_by, form.atlas):
+            groups[group.key] = group
+        for group in in_period:  # A notice may have come since the sum was made, or gone.
+            groups.setdefault(group.key, group)
+        return list(groups.values())
 
 
-def _wide_header(groups: list[PowerGroup], figure: str) -> list[str]:
-    """Return headers like `Nuclear (available)`. Groups that share a name also get their keys."""
-    suffix = "" if figure == "unavailable_mw" else f" ({figure.removesuffix('_mw')})"
+def _wide_headings(groups: list[PowerGroup], figure: str) -> dict[str, str]:
+    """Return headings like `Nuclear (available)`, by key. Namesakes also show their keys."""
+    suffixes = {"unavailable_mw": "", _ENERGY: " (MWh)"}
+    suffix = suffixes.get(figure, f" ({figure.removesuffix('_mw')})")
     times_used = Counter(group.name for group in groups)
-    header = ["start", "end"]
+    headings = {}
     for group in groups:
         name = f"{group.name} {group.key}" if times_used[group.name] > 1 else group.name
-        header.append(name + suffix)
-    header.append(TOTAL + suffix)
-    return header
+        headings[group.key] = name + suffix
+    headings[TOTAL] = TOTAL + suffix
+    return headings
 
 
 class ConsumptionParameters(ConsumptionFilter, Formats):
@@ -317,17 +347,23 @@ class ConsumptionView(PowerView):
         all_series = []
         for zone, levels in zip(zones, resolved, strict=True):
             name = atlas[zone.area].name
-            all_series.append(PowerSeries(zone.area, name, _steps(levels), zone.incomplete))
+            steps = _steps(levels)
+            if form.is_aligned():
+                _add_energy(steps, levels.edges, zone.levels, form.partial_ends(span))
+            all_series.append(PowerSeries(zone.area, name, steps, zone.incomplete))
         caveats = Caveats(credit=credit_for(Selection(areas=areas)))
 
         format = form.cleaned_data["format"] or "json"
         if format == "json":
             answer = Power(all_series, credit=caveats.credit or UNSET)
-            return Response(answer, headers=caveats.headers())
-        notes = []
+            return saying_partial(Response(answer, headers=caveats.headers()), form, span)
+        notes = form.partial_notes(span)
         for series in all_series:
             if series.incomplete:
                 notes.append(f"{series.name} lacks a unit of unknown size.")
-        header = (*_LONG_HEADER, "incomplete")
-        rows = _consumption_rows(all_series)
-        return table_file(header, rows, format, "consumption", caveats, notes)
+        header = [*_LONG_HEADER, "incomplete"]
+        if form.is_aligned():
+            header += _OF_ALIGNED_STEPS
+        rows = _consumption_rows(all_series, aligned=form.is_aligned())
+        file = table_file(header, rows, format, "consumption", caveats, notes)
+        return saying_partial(file, form, span)

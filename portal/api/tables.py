@@ -1,6 +1,6 @@
 """The tables that pages show, as JSON or as files."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from django.http import HttpResponseBase
@@ -15,8 +15,9 @@ from documents.queries.drift import with_notices
 from documents.queries.history import NoticeChange
 from documents.queries.timeliness import timeliness
 from portal.api.files import TABLE_TYPES, format_field, table_file
-from portal.api.power import Formats
+from portal.api.power import Formats, saying_partial
 from portal.api.protocol import BadParameters, Page, RouteView, is_a_workbook_or_long_sum
+from portal.api.wide import WideColumn, wide_table
 from portal.kinds import headlines
 from portal.kinds.changes import describe
 from portal.kinds.outage import OutageFilter
@@ -71,14 +72,19 @@ class OutlookView(RouteView):
         return Outlook(form, span or Span(EPOCH, EPOCH))
 
     def file(
-        self, outlook: Outlook, header: Sequence[str], rows: Iterable[Sequence[Any]], name: str
+        self,
+        outlook: Outlook,
+        header: Sequence[str],
+        rows: Iterable[Sequence[Any]],
+        name: str,
+        more_notes: Sequence[str] = (),
     ) -> HttpResponseBase:
         """Return the rows as a download, with the caveats of both outlooks.
 
         Each HTTP header has the larger of the two counts. A workbook has the notes for each.
         """
         current, earlier = outlook.caveats, outlook.earlier_caveats
-        notes = []
+        notes = list(more_notes)
         for note in earlier.notes():
             notes.append(f"In the earlier outlook, {note}")
         response = table_file(
@@ -96,13 +102,22 @@ class OutlookTableView(OutlookView):
         outlook = self.outlook()
         if outlook.too_fine:
             raise BadParameters({"resolution": outlook.too_fine})
-        header = ("start", "end", "total_mw", "planned_mw", "forced_mw", *outlook.labels())
-        return self.file(outlook, header, _table_rows(outlook), "availability")
-
-
-def _table_rows(outlook: Outlook) -> Iterator[list[object]]:
-    for span, total, figures in outlook.rows(outlook.spans()):
-        yield [span.start, span.end, total.mw, total.planned_mw, total.forced_mw, *figures]
+        total = outlook.total
+        columns = [
+            WideColumn("total_mw", total),
+            WideColumn("planned_mw", total.planned()),
+            WideColumn("forced_mw", total.forced()),
+        ]
+        for label, levels in zip(outlook.labels(), outlook.profiles(), strict=True):
+            columns.append(WideColumn(label, levels))
+        if self.form.is_aligned() and self.form.slots():
+            columns.append(WideColumn("unavailable_mwh", total, energy_of=outlook.exact))
+        header, rows = wide_table(columns)
+        if outlook.span.start == outlook.span.end:
+            rows = ()
+        notes = self.form.partial_notes(outlook.span)
+        file = self.file(outlook, header, rows, "availability", notes)
+        return saying_partial(file, self.form, outlook.span)
 
 
 def _change_cells(change: NoticeChange, atlas: Atlas) -> list[str]:

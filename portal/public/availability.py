@@ -14,6 +14,7 @@ from documents.formats.localtime import DAY, days_span, local
 from documents.formats.periods import FOREVER, Span
 from documents.queries import consumption
 from documents.queries.availability import PowerGroup, of_generation
+from documents.queries.backtest import HoursBefore
 from documents.queries.drift import Drift, with_notices
 from documents.queries.levels import Profile
 from documents.queries.selection import Selection, select
@@ -37,7 +38,14 @@ from portal.sums.parameters import BacktestTooLong, is_a_long_sum
 
 TABLE_ROWS = 100
 MOST_CHANGES = 50
-RESOLUTION_NAMES = {"": "Exact", "PT15M": "15 minutes", "PT60M": "Hour", "P1D": "Day"}
+RESOLUTION_NAMES = {
+    "": "Exact",
+    "PT15M": "15 minutes",
+    "PT60M": "Hour",
+    "P1D": "Day",
+    "P7D": "Week",
+    "P1M": "Month",
+}
 LOOKBACK_DAYS = {"a day ago": 1, "a week ago": 7, "30 days ago": 30}
 # These filters narrow the installed power too. All others narrow only the outages.
 _FILTERS_OF_THE_FLEET = {"area", "fuel", "resource", "start", "end"}
@@ -60,7 +68,7 @@ class AvailabilityPageView(WindowView):
         try:
             outlook = Outlook(self.form, span)
         except BacktestTooLong as error:
-            raise BadRequest(f"known_at: {error}") from None
+            raise BadRequest(f"{error.parameter}: {error}") from None
         selection = outlook.selection
         changes = outlook.changes()
         drift = drift_of(selection, span) if is_a_day(span) else None
@@ -91,6 +99,8 @@ class AvailabilityPageView(WindowView):
             "resolutions": RESOLUTION_NAMES,
             "resolution": self.form.cleaned_data["resolution"],
             "too_fine": outlook.too_fine,
+            "partial_notes": [] if outlook.too_fine else self.form.partial_notes(span),
+            "hours_before": self.form.cleaned_data["hours_before"],
             "at_present": outlook.exact.at(self.now),
             "peak": outlook.exact.peak(),
             "mean": round(outlook.exact.rough_mean()),
@@ -149,14 +159,19 @@ class AvailabilityPageView(WindowView):
             "start": start,
             "end": end,
             "resolution": None if outlook.too_fine else values["resolution"],
+            "align": "true" if self.form.has_aligned_steps(outlook.span) else None,
             "tz": self.zone.key if values["tz"] else None,
             "installed": "true" if outlook.installed else None,
         }
         gate_parameters = {}
         gate_query = None
-        if outlook.gate:
+        if isinstance(outlook.gate, HoursBefore):
+            common["resolution"] = values["resolution"]
+            gate_parameters["hours_before"] = str(outlook.gate.hours)
+        elif outlook.gate:
             gate_parameters["known_at"] = f"{outlook.gate.at:%H:%M}"
             gate_parameters["days_before"] = str(outlook.gate.days_before)
+        if outlook.gate:
             gate_query = self.api_query(**common, **gate_parameters, group_by=outlook.grouping)
         return self.download_menu(start=start, end=end) | {
             "figures_query": self.api_query(**common, group_by=outlook.grouping),
@@ -198,7 +213,7 @@ class AvailabilityPageView(WindowView):
         for name in self.controls:
             if name != "area":
                 changes[name] = None
-        changes.update(start=span.start, end=span.end)
+        changes.update(start=span.start, end=span.end, align="true")
         return {
             "consumption": chart,
             "consumption_incomplete": any(zone.incomplete for zone in zones),

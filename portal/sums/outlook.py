@@ -22,7 +22,7 @@ from documents.formats.localtime import DAY
 from documents.formats.periods import BEGINNING, FOREVER, HOUR, Span, from_ticks
 from documents.queries import time_limit
 from documents.queries.availability import PowerGroup, availability, installed_totals, of_generation
-from documents.queries.backtest import Gate
+from documents.queries.backtest import AnyGate
 from documents.queries.drift import Drift
 from documents.queries.history import ChangesSince, NoticeChange
 from documents.queries.levels import Level, Profile, added_up
@@ -180,7 +180,7 @@ class Outlook:
         return stack
 
     def _add_earlier_outlook(
-        self, label: str, style: str, selection: Selection, gate: Gate | None
+        self, label: str, style: str, selection: Selection, gate: AnyGate | None
     ) -> Profile:
         """Add an earlier outlook's line and caveats, and return what it had as unavailable."""
         earlier = availability(
@@ -238,9 +238,13 @@ class Outlook:
             edges.update(_profile_of(layer).edges.tolist())
         return list(pairwise(sorted(edges)))
 
+    def profiles(self) -> list[Profile]:
+        """Return the figures of the columns that `labels` names."""
+        return [_profile_of(layer) for layer in self._columns()]
+
     def rows(self, spans: Iterable[tuple[int, int]]) -> Iterator[OutlookRow]:
         """Yield the table's rows for some or all of its `spans`."""
-        profiles = [_profile_of(layer) for layer in self._columns()]
+        profiles = self.profiles()
         for start, end in spans:
             time_limit.check()
             span = Span(from_ticks(start), from_ticks(end))

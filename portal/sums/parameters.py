@@ -1,30 +1,32 @@
 """The parameters of sums over time: their period, resolution and grouping."""
 
 from collections.abc import Callable
-from datetime import datetime
+from datetime import UTC, datetime, tzinfo
 from itertools import permutations
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from django import forms
 from django.http import HttpRequest
+from django.utils import timezone
 
-from documents.formats.areas import MARKET_TIME
 from documents.formats.findings import either
 from documents.formats.periods import Span
+from documents.formats.relative_times import RelativeTime
 from documents.formats.times import Duration
 from documents.queries import time_limit
 from documents.queries.availability import GROUPINGS
-from documents.queries.backtest import Gate
-from documents.queries.levels import Profile, buckets
+from documents.queries.backtest import AnyGate, Gate, HoursBefore
+from documents.queries.levels import Profile
+from documents.queries.slots import Slots
 from portal.filters.fields import Instant, Several, Truth, Zone
-from portal.filters.parameters import AREA_HELP, AsOf, Parameters
+from portal.filters.parameters import AREA_HELP, AsOf, InZone
 from portal.kinds.outage import OutageFilter
 
 MAX_STEPS = 200_000
 MAX_DAYS = 40_000
 _LONG_SUM_DAYS = 400
-_RESOLUTION_NAMES = ("PT15M", "PT30M", "PT60M", "PT1H", "P1D")
+_ALWAYS_ALIGNED = ("P7D", "P1M", "P3M", "P1Y")
+_RESOLUTION_NAMES = ("PT15M", "PT30M", "PT60M", "PT1H", "P1D", *_ALWAYS_ALIGNED)
 RESOLUTIONS = {name: Duration().read(name) for name in _RESOLUTION_NAMES}
 
 
@@ -34,14 +36,19 @@ def is_a_long_sum(request: HttpRequest) -> bool:
     costly_parameters = ("resolution", "compare", "known_at", "installed")
     if not any(query.get(name) for name in costly_parameters):
         return False
-    try:
-        start: datetime | None = Instant(required=False).clean(query.get("start"))
-        end: datetime | None = Instant(required=False).clean(query.get("end"))
-    except forms.ValidationError:
-        return False
+    start, end = _rough_time(query.get("start")), _rough_time(query.get("end"))
     if not (start and end):
         return False
     return (end.date() - start.date()).days > _LONG_SUM_DAYS
+
+
+def _rough_time(text: str | None) -> datetime | None:
+    """Read a time without regard to its zone. It is None if it is missing or wrong."""
+    try:
+        time: datetime | RelativeTime | None = Instant(required=False).clean(text)
+        return time.at(timezone.now(), UTC) if isinstance(time, RelativeTime) else time
+    except (forms.ValidationError, OverflowError):
+        return None
 
 
 class TooFine(Exception):
@@ -51,21 +58,81 @@ class TooFine(Exception):
 class BacktestTooLong(Exception):
     """The period has more than `MAX_DAYS` days to look back from."""
 
+    parameter = "known_at"
 
-class OverTime(Parameters):
+
+class TooManyGates(BacktestTooLong):
+    """`hours_before` would look back from more than `MAX_STEPS` steps."""
+
+    parameter = "hours_before"
+
+
+class OverTime(InZone):
     """The period and resolution of a sum."""
 
     resolution = forms.ChoiceField(
         choices=[(name, name) for name in RESOLUTIONS],
-        help_text="Time-weighted means, counted from `start`. Without it, the exact steps.",
-        error_messages={"invalid_choice": "Use PT15M, PT30M, PT60M or P1D."},
+        help_text=(
+            "Time-weighted means, counted from `start` unless they are aligned, as those from P7D "
+            "up always are. Without it, the exact steps."
+        ),
+        error_messages={"invalid_choice": "Use PT15M, PT30M, PT60M, P1D, P7D, P1M, P3M or P1Y."},
     )
     tz = Zone(
-        help_text="The time zone whose days P1D and `known_at` follow, Europe/Brussels by default."
+        help_text=(
+            "The time zone whose days `today`, `align`, P1D and `known_at` follow, "
+            "Europe/Brussels by default."
+        )
+    )
+    align = Truth(
+        help_text=(
+            "true puts the steps on the calendar of `tz`, reads times without an offset in `tz`, "
+            "and gives each step `partial` and `unavailable_mwh`."
+        )
     )
 
-    def day_zone(self) -> ZoneInfo:
-        return self.cleaned_data["tz"] or ZoneInfo(MARKET_TIME)
+    def clean(self) -> dict[str, Any]:
+        values = super().clean()
+        if values.get("align") is False and values.get("resolution") in _ALWAYS_ALIGNED:
+            self.add_error("align", f"Steps of {values['resolution']} are always aligned.")
+        return values
+
+    def is_aligned(self) -> bool:
+        values = self.cleaned_data
+        return bool(values.get("align")) or values.get("resolution") in _ALWAYS_ALIGNED
+
+    def zone_of_bare_times(self) -> tzinfo:
+        return self.day_zone() if self.is_aligned() else self.zone
+
+    def slots(self) -> Slots | None:
+        """Return how the period is cut into steps, or None for the exact steps."""
+        resolution = RESOLUTIONS.get(self.cleaned_data["resolution"])
+        return Slots(resolution, self.day_zone(), self.is_aligned()) if resolution else None
+
+    def has_aligned_steps(self, span: Span) -> bool:
+        """Say whether `align=true` gives this period the steps that it has anyway."""
+        slots = self.slots()
+        return slots is None or slots.aligned or not slots.is_inside_a_step(span.start)
+
+    def partial_ends(self, span: Span | None) -> list[str]:
+        """Return `first`, `last` or both, if the period cuts those aligned steps short."""
+        slots = self.slots()
+        ends = []
+        if span and span.start < span.end and slots and slots.aligned:
+            if slots.is_inside_a_step(span.start):
+                ends.append("first")
+            if slots.is_inside_a_step(span.end):
+                ends.append("last")
+        return ends
+
+    def partial_notes(self, span: Span | None) -> list[str]:
+        notes = []
+        for end in self.partial_ends(span):
+            notes.append(
+                f"The {end} step is partial: its mean and its MWh are of the part that lies in "
+                "the period."
+            )
+        return notes
 
     def span(self, extent: Callable[[], Span | None]) -> Span | None:
         """Return the period asked for, or None if it is empty. `extent` gives any missing end."""
@@ -80,17 +147,16 @@ class OverTime(Parameters):
 
     def resolved(self, series: list[Profile], span: Span | None) -> list[Profile]:
         """Return the series at the resolution asked for. Raises TooFine."""
-        resolution = RESOLUTIONS.get(self.cleaned_data["resolution"])
-        if resolution is None or span is None or not series:
+        slots = self.slots()
+        if slots is None or span is None or not series:
             return series
-        zone = self.day_zone()
-        count = resolution.count(span, zone) * len(series)
+        count = slots.step_count(span) * len(series)
         if count > MAX_STEPS:
             raise TooFine(
                 f"That makes {count:,} steps, and the limit is {MAX_STEPS:,}. "
                 "Shorten the period, or take a coarser resolution or none."
             )
-        edges = buckets(span, resolution, zone)
+        edges = slots.edges(span)
         resolved = []
         for levels in series:
             time_limit.check()
@@ -113,6 +179,7 @@ def grouping_field(*more: str, help_text: str) -> forms.ChoiceField:
 
 
 class AvailabilityFilter(OutageFilter, OverTime):
+    ends_after_now = False
     status = None  # type: ignore[assignment]  # Only active notices count.
     start = Instant(help_text="By default, where the data starts.")
     end = Instant(help_text="By default, where the data ends.")
@@ -126,19 +193,49 @@ class AvailabilityFilter(OutageFilter, OverTime):
     days_before = forms.IntegerField(
         min_value=0, max_value=1000, help_text="So many days before it, 1 by default."
     )
+    hours_before = forms.IntegerField(
+        min_value=0,
+        max_value=24_000,
+        help_text="Each step of `resolution` as it was known so many hours before its start.",
+    )
 
     def clean(self) -> dict[str, Any]:
         values = super().clean()
         # A field with a fault of its own is not among the values, and needs no second message.
         known_at_is_missing = "known_at" in values and values["known_at"] is None
-        if values.get("days_before") is not None and known_at_is_missing:
+        if values.get("hours_before") is not None:
+            self._check_hours_before()
+        elif values.get("days_before") is not None and known_at_is_missing:
             self.add_error("known_at", "Give it too, such as 12:00.")
         if values.get("known_at") is not None and values.get("min_mw_in_period") is not None:
             self.add_error("min_mw_in_period", "It does not go with `known_at`. Use `min_mw`.")
         return values
 
-    def gate(self, span: Span | None) -> Gate | None:
-        """Return the gate that `known_at` and `days_before` ask for. Raises BacktestTooLong."""
+    def _check_hours_before(self) -> None:
+        values = self.cleaned_data
+        if values.get("known_at") is not None or values.get("days_before") is not None:
+            self.add_error(
+                "hours_before", "It does not go with `known_at` or `days_before`. Choose one way."
+            )
+        elif values.get("resolution") == "":
+            self.add_error("hours_before", "It needs a `resolution`, such as PT60M.")
+        elif values.get("min_mw_in_period") is not None:
+            self.add_error("min_mw_in_period", "It does not go with `hours_before`. Use `min_mw`.")
+
+    def has_gate(self) -> bool:
+        values = self.cleaned_data
+        return values["known_at"] is not None or values["hours_before"] is not None
+
+    def gate(self, span: Span | None) -> AnyGate | None:
+        """Return the gate that `known_at` or `hours_before` asks for. Raises BacktestTooLong."""
+        hours, slots = self.cleaned_data["hours_before"], self.slots()
+        if hours is not None and slots:
+            if span and slots.step_count(span) > MAX_STEPS:
+                raise TooManyGates(
+                    f"It takes up to {MAX_STEPS:,} steps. "
+                    "Shorten the period, or take a coarser resolution."
+                )
+            return HoursBefore(hours, slots)
         known_at = self.cleaned_data["known_at"]
         if known_at is None:
             return None

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from documents.formats.periods import Span
 from documents.queries import backtest
 from documents.queries.availability import Availability, of_generation
-from documents.queries.backtest import Gate
+from documents.queries.backtest import AnyGate
 from documents.queries.origins import credit_for
 from documents.queries.selection import Selection, undatable
 
@@ -31,7 +31,7 @@ class Caveats(NamedTuple):
 
     @classmethod
     def of_sum(
-        cls, selection: Selection, sums: Availability, span: Span | None, gate: Gate | None
+        cls, selection: Selection, sums: Availability, span: Span | None, gate: AnyGate | None
     ) -> "Caveats":
         """Return the caveats of a sum of generation, and of its installed power if it has one."""
         counted = of_generation(selection)
