@@ -137,7 +137,7 @@ def test_the_recipes_of_the_manual_run(http):
     python = client_program("entsoe-py")
     assert len(json.loads(run(http, "sh", "-ec", curl))["results"]) == 2
     assert zipfile.is_zipfile(http.folder / "outages.zip")
-    assert run(http, python, "-c", table).count("1600") == 24
+    assert run(http, python, "-c", table).count("1600") == 23  # The local day starts earlier.
     assert len([line for line in backtest.splitlines() if line]) <= 5
     sizes = backtest.replace("=BE", "=AT") + "print(len(known), known['total'].sum())"
     assert run(http, python, "-c", sizes).split()[-2:] == ["8760", str(24 * 600)]
