@@ -149,9 +149,13 @@ def day(instant: datetime) -> str:
     return f"{local_time.day} {local_time:%b %Y}"
 
 
-@register.simple_tag
-def time_input(id: str, name: str, instant: datetime | None) -> str:
+@register.simple_tag(takes_context=True)
+def time_input(context: Context, id: str, name: str, instant: datetime | None) -> str:
     """Return an input for a time. `portal.public.instants` explains the hidden one beside it."""
+    relative_times = context.get("relative_times") or {}
+    if name in relative_times:  # It stays a word, so that the form goes on moving with the clock.
+        words_input = '<input id="{}" name="{}" type="text" value="{}">'
+        return format_html(words_input, id, name, str(relative_times[name]))
     visible = '<input id="{}" name="{}" type="datetime-local" value="{}">'
     if not instant:
         return format_html(visible, id, name, "")

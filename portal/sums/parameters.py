@@ -126,13 +126,11 @@ class OverTime(InZone):
         return ends
 
     def partial_notes(self, span: Span | None) -> list[str]:
-        notes = []
-        for end in self.partial_ends(span):
-            notes.append(
-                f"The {end} step is partial: its mean and its MWh are of the part that lies in "
-                "the period."
-            )
-        return notes
+        ends = self.partial_ends(span)
+        if not ends:
+            return []
+        subject = f"The {ends[0]} step is" if len(ends) == 1 else "The first and last step are"
+        return [f"{subject} partial: means and MWh are of the part that lies in the period."]
 
     def span(self, extent: Callable[[], Span | None]) -> Span | None:
         """Return the period asked for, or None if it is empty. `extent` gives any missing end."""

@@ -157,6 +157,7 @@ def test_a_page_keeps_its_relative_times_in_its_links(client):
     with clock(NOON):
         for address in (download(client, page), link(client, page, "Timeline")):
             assert words.items() <= query_of(address).items()
+        assert b'name="as_of" type="text" value="now"' in content(client, page)
         assert query_of(link(client, page, "Later"))["end"] == "today+14d"
         assert query_of(link(client, page, "Calendar"))["week"] == "today"
         day = query_of(download(client, "/?day=today+1d", "outages/export"))
