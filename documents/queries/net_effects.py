@@ -34,6 +34,7 @@ from documents.queries import grouping, time_limit
 from documents.queries.areas import Atlas
 from documents.queries.availability import generation_outages
 from documents.queries.filters import links_to_selected_copies
+from documents.queries.flags import HISTORY_MISSING, with_any
 from documents.queries.grouping import Label
 from documents.queries.history import CopyRole, NoticeChange
 from documents.queries.levels import Array, Parts
@@ -396,6 +397,8 @@ def load_notices(
         before = _by_document(earlier.current(since).values_list("id", flat=True))
         after = _by_document(later.current(selection.as_of).values_list("id", flat=True))
         new = later.filter(document__among=after.keys() - before.keys())
+        # If a notice's history is missing, so is the time of its first publication.
+        new = new.exclude(with_any([HISTORY_MISSING], None))
         first_published_at = dict(new.values_list("document").annotate(Min("published_at")))
         for change in batch:
             if change.document not in after:  # It has become confidential in this very moment.

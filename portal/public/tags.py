@@ -31,7 +31,7 @@ from portal.kinds import PUBLIC, headlines
 from portal.kinds.base import PublicKind
 from portal.kinds.effects import change_in_words
 from portal.public import periods
-from portal.public.instants import NOW, WAS, names_of_now, on_the_clock
+from portal.public.instants import WAS, on_the_clock
 from portal.wording import words
 from portal.wording.caveats import DoubtCount
 
@@ -150,9 +150,13 @@ def day(instant: datetime) -> str:
     return f"{local_time.day} {local_time:%b %Y}"
 
 
-@register.simple_tag
-def time_input(id: str, name: str, instant: datetime | None) -> str:
+@register.simple_tag(takes_context=True)
+def time_input(context: Context, id: str, name: str, instant: datetime | None) -> str:
     """Return an input for a time. `portal.public.instants` explains the hidden one beside it."""
+    relative_times = context.get("relative_times") or {}
+    if name in relative_times:  # It stays a word, so that the form goes on moving with the clock.
+        words_input = '<input id="{}" name="{}" type="text" value="{}">'
+        return format_html(words_input, id, name, str(relative_times[name]))
     visible = '<input id="{}" name="{}" type="datetime-local" value="{}">'
     if not instant:
         return format_html(visible, id, name, "")
@@ -263,7 +267,13 @@ def calendar_at(context: Context, view: str, day: date) -> str:
 
 @register.simple_tag(takes_context=True)
 def window_at(context: Context, span: Span) -> str:
-    return here(context, start=iso(span.start), end=iso(span.end), page=None)
+    """Return this page's address for another period, which moves with today if this one does."""
+    if {"start", "end"}.isdisjoint(context.get("relative_times") or ()):
+        return here(context, start=iso(span.start), end=iso(span.end), page=None)
+    zone = timezone.get_current_timezone()
+    start = periods.from_today(span.start, context["clock"], zone)
+    end = periods.from_today(span.end, context["clock"], zone)
+    return here(context, start=start, end=end, page=None)
 
 
 @register.filter
@@ -346,9 +356,8 @@ def filtered(context: Context, view: str, **changes: Any) -> str:
 def in_period(context: Context, view: str, **changes: Any) -> str:
     """Return the address of another view, for the period that the visitor has chosen, if any."""
     start, end = context.get("period") or (None, None)
-    period = periods.for_view(view, start, end, context.get("now"))
-    if view.endswith("-list") and (start or end):
-        period |= dict.fromkeys(names_of_now(context["request"].GET), NOW)
+    relative_times = context.get("relative_times") or {}
+    period = periods.for_view(view, start, end, context.get("now"), relative_times)
     changes = period | changes
     if context.get("outage_filter") and view in periods.OUTAGE_VIEWS:
         return filtered(context, view, **changes)

@@ -13,7 +13,7 @@ from documents.formats.sources import source_named
 from documents.queries import backtest, flags
 from documents.queries.areas import AreaInfo, Atlas
 from documents.queries.availability import Availability, availability, of_generation
-from documents.queries.backtest import Gate
+from documents.queries.backtest import AnyGate
 from documents.queries.coverage import Coverage, unknown_codes
 from documents.queries.doubts import Doubts
 from documents.queries.origins import credit_for
@@ -109,7 +109,7 @@ class Caveats(NamedTuple):
 
     @classmethod
     def of_sum(
-        cls, selection: Selection, sums: Availability, span: Span | None, gate: Gate | None
+        cls, selection: Selection, sums: Availability, span: Span | None, gate: AnyGate | None
     ) -> "Caveats":
         """Return the caveats of a sum of generation, and of its installed power if it has one."""
         counted = of_generation(selection)
