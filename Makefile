@@ -47,6 +47,7 @@ $(READY): pyproject.toml requirements.txt
 # The real clients and an identity provider, for the journeys. Each has its own environment, as two
 # install a package of the same name, and the provider needs an older Authlib.
 CLIENTS := entsoe-py==0.8.1 entsoe-apy==1.2.0 schemathesis==4.32.5 \
+	duckdb==2.0.1 datamodel-code-generator==0.118.0 \
 	"oidc-provider-mock==0.3.4 authlib==1.6.*"
 clients: $(READY)
 	for client in $(CLIENTS); do \

@@ -12,9 +12,12 @@ class DocumentsConfig(AppConfig):
 
     def ready(self) -> None:
         from documents.models.statistics import configure_connection
+        from documents.models.writing import about_to_commit
+        from documents.queries.restating import enter_touches
 
         post_migrate.connect(_after_migrating, sender=self)
         connection_created.connect(configure_connection)
+        about_to_commit.connect(enter_touches)
 
 
 def _after_migrating(sender: AppConfig, apps: Any = installed_apps, **_: Any) -> None:

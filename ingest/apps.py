@@ -22,8 +22,10 @@ class IngestConfig(AppConfig):
 
 
 def _after_migrating(**_: Any) -> None:
+    from documents.queries.restating import catch_up
     from ingest.management.base import migrations_due
     from ingest.management.surveying import finish_upgrade
 
     if not migrations_due():
+        catch_up()
         finish_upgrade()

@@ -14,6 +14,7 @@ from documents.models.copies import Copy, PossibleCopy
 from documents.models.endings import EndQuestion, EndWatch
 from documents.models.horizons import Horizon
 from documents.models.identity import Identity
+from documents.models.ledger import LedgerEntry, Touch
 from documents.models.lineage import (
     Document,
     Mode,
@@ -66,6 +67,7 @@ __all__ = [
     "Heartbeat",
     "Horizon",
     "Identity",
+    "LedgerEntry",
     "Message",
     "Mode",
     "Obligation",
@@ -94,6 +96,7 @@ __all__ = [
     "Step",
     "Submission",
     "Token",
+    "Touch",
     "Upstream",
     "Webhook",
     "ZoneImpact",

@@ -16,6 +16,7 @@ from datetime import datetime
 from django.apps import apps
 from django.db import connection, models
 
+from documents.models.ledger import install_touch_triggers
 from documents.models.upstreams import stale_after
 from documents.models.writing import LOCK_KEY
 
@@ -38,6 +39,7 @@ _PUBLIC = (
     "AliasStatement",
     "Identity",
     "Upstream",
+    "LedgerEntry",
 )
 # These only gain rows together with their revision, so they need no trigger on INSERT. SQLite would
 # run that once for each row.
@@ -112,6 +114,7 @@ def install_triggers() -> None:
     _create_triggers("changes_data_state", "mark", _PUBLIC, _EVERY_EVENT)
     _create_triggers("changes_data_state", "mark", _PARTS_OF_REVISIONS, ("UPDATE", "DELETE"))
     _create_triggers("changes_register_state", "register_mark", _REGISTER, _EVERY_EVENT)
+    install_touch_triggers()
     marks = {"mark": secrets.randbits(53), "register_mark": secrets.randbits(53)}
     DataState.objects.update_or_create(id=1, defaults=marks)
 

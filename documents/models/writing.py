@@ -6,6 +6,7 @@ So `insert` and `update` take plain values, and convert them as the models' fiel
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import UTC, datetime
 from functools import lru_cache
 from itertools import chain, count, islice
@@ -14,12 +15,17 @@ from typing import Any
 import msgspec
 from django import db
 from django.db import connection, models, transaction
+from django.dispatch import Signal
 
 from documents.formats.values import plain
 from documents.models.fields import ExactDecimalField, ResolutionField, UntilField
 
 LOCK_KEY = int.from_bytes(b"gridnote")
 _ROWS_IN_A_STATEMENT = 100
+
+# The outermost `writing()` has done its work, and its transaction is still open.
+about_to_commit = Signal()
+_is_writing = ContextVar("is_writing", default=False)
 
 
 @contextmanager
@@ -29,6 +35,20 @@ def writing() -> Iterator[None]:
     With one writer at a time a lineage cannot fork, and ids rise in the order of commits. Do the
     slow work, such as parsing, before taking it. On SQLite every transaction takes the write lock.
     """
+    is_outermost = not _is_writing.get()
+    with write_lock():
+        _is_writing.set(True)
+        try:
+            yield
+            if is_outermost and not transaction.get_rollback():
+                about_to_commit.send(None)
+        finally:
+            _is_writing.set(not is_outermost)
+
+
+@contextmanager
+def write_lock() -> Iterator[None]:
+    """Do as `writing()`, but leave the ledger alone, which an older release's tables lack."""
     with transaction.atomic():
         if connection.vendor == "postgresql":
             with connection.cursor() as cursor:

@@ -15,7 +15,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import accumulate
 
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, QuerySet, Subquery
 
 from documents import models
 from documents.formats.findings import Effect, Rule
@@ -81,6 +81,9 @@ class Published:
     links: tuple[copies.CopyLink, ...] = ()  # These are its links to copies, past ones too.
     possible_copies: tuple[copies.CopyLink, ...] = ()
     sizes: tuple[Sizes, ...] = ()  # For each series, what totals use in place of its own power.
+    # The API shows this as `sequence`, since the gaps between ids would count what is confidential.
+    # It is 0 for a revision that has never been public.
+    public_sequence: int = field(default=0, compare=False)
 
     @property
     def same_as(self) -> list[str]:
@@ -267,6 +270,7 @@ def _read(
             links=tuple(links.get(document, ())),
             possible_copies=tuple(possible_copies.get(document, ())),
             sizes=tuple(sizes[series_id] for series_id in series_ids),
+            public_sequence=row["first_entry"] or 0,
         )
         loaded.append(published)
     return loaded
@@ -383,11 +387,15 @@ _REVISION_COLUMNS = (
     "document__reuse",
     "copied",
     "suspected",
+    "first_entry",
 )
 _COPIED = Exists(models.Copy.objects.filter(document=OuterRef("document")))
 _SUSPECTED = Exists(models.PossibleCopy.objects.filter(document=OuterRef("document")))
+_ENTRIES = models.LedgerEntry.objects.filter(revision=OuterRef("pk"), is_first=True)
 _REVISIONS = WithChildren(
-    models.Revision.objects.annotate(copied=_COPIED, suspected=_SUSPECTED),
+    models.Revision.objects.annotate(
+        copied=_COPIED, suspected=_SUSPECTED, first_entry=Subquery(_ENTRIES.values("id"))
+    ),
     _REVISION_COLUMNS,
     "areas",
     ["area"],

@@ -14,8 +14,10 @@ from django.db import connection
 from filelock import FileLock
 
 from documents.models.areas import Area, install_known_areas
+from documents.models.ledger import has_touch_triggers
 from documents.models.state import DataState, install_triggers
 from documents.queries.areas import Atlas, UnknownArea
+from documents.queries.restating import catch_up
 from ingest.addresses import WEB_ADDRESS
 from ingest.management.surveying import finish_upgrade
 from ingest.rules.common import is_area_code
@@ -45,9 +47,11 @@ def prepare_database() -> None:
         # Two commands that start together must not both migrate.
         with FileLock(settings.DATA_FOLDER / "migrate.lock"):
             call_command("migrate", verbosity=0, skip_checks=True)
-    if not DataState.objects.exists():  # A migration or a restore was cut off just before its end.
+    if not (DataState.objects.exists() and has_touch_triggers()):
+        # A migration or a restore was cut off just before its end.
         install_triggers()
     install_known_areas()
+    catch_up()
     finish_upgrade()
 
 

@@ -20,6 +20,7 @@ from documents.models import Heartbeat, Obligation
 from documents.models.writing import writing
 from documents.queries.allocations import holds
 from documents.queries.areas import Atlas
+from documents.queries.restating import catch_up
 from ingest.monitor.differences import tell_of_differences
 from ingest.monitor.endings import remind_of_endings
 from ingest.monitor.mirrors import warn_of_stale_mirrors
@@ -34,6 +35,7 @@ RETRY_AFTER_FAULT = timedelta(minutes=10)
 
 def run(now: datetime) -> Counter[str]:
     """Run one pass, and return how many reminders, escalations and faults there were."""
+    catch_up()
     counts = Counter[str]()
     to_check = Obligation.objects.filter(check_at__lte=now)
     # Checking an obligation moves or clears its `check_at`, so this loop ends. Between batches,

@@ -124,6 +124,7 @@ class RouteView(views.APIView):
     post_takes: ClassVar[type[Parameters]] = Parameters
     gives: ClassVar[Any] = None  # A msgspec type, or media types.
     also_gives: ClassVar[tuple[str, ...]] = ()
+    refers_to: ClassVar[tuple[type, ...]] = ()  # `gives` names these types only in its schema.
     post_media_types: ClassVar[tuple[str, ...]] = ()
     post_gives: ClassVar[dict[int, Any]] = {}  # Each status has a msgspec type or a media type.
     form: Parameters  # An instance of `takes`. A subclass that needs more narrows this type.

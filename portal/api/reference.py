@@ -1,12 +1,14 @@
 """Areas and resources."""
 
+from collections.abc import Iterator
 from datetime import datetime
 from decimal import Decimal
+from typing import Any
 
 from django import forms
 from django.conf import settings
 from django.db.models import QuerySet
-from django.http import HttpResponse
+from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.utils import timezone
 from msgspec import Struct
 from rest_framework.exceptions import NotFound
@@ -16,7 +18,8 @@ from rest_framework.response import Response
 from documents import models
 from documents.formats import codes
 from documents.formats.configuration import CONFIGURATION
-from documents.formats.periods import BEGINNING
+from documents.formats.periods import BEGINNING, iso
+from documents.formats.values import plain
 from documents.queries.aliases import AliasDirectory, public_aliases
 from documents.queries.areas import AreaInfo, Atlas, UnknownArea
 from documents.queries.configurations import configuration_download
@@ -27,7 +30,9 @@ from documents.queries.resources import (
     public_resource,
     with_entries,
 )
-from portal.api.protocol import Page, Paging, RouteView, version_field, xml_file
+from documents.queries.visibility import public_resources
+from portal.api.files import TABLE_TYPES, format_field, table_file
+from portal.api.protocol import BadParameters, Page, Paging, RouteView, version_field, xml_file
 from portal.filters.fields import (
     MAX_PAGE_SIZE,
     Instant,
@@ -40,6 +45,12 @@ from portal.filters.parameters import AREA_HELP, FUEL_HELP, AsOf
 from portal.kinds import shapes
 from portal.kinds.shapes import AreaName, Code
 from portal.policy import Audience, Policy, always
+from portal.wording.caveats import Caveats
+
+_REGISTER_HEADER = (
+    *("code", "kind", "name", "type", "type_title", "location", "nominal_mw", "area", "area_name"),
+    *("parent", "providers", "aliases", "capacities"),
+)
 
 
 class Area(Struct):
@@ -115,6 +126,30 @@ def _resource(
     )
 
 
+def _register_row(resource: Resource) -> list[Any]:
+    """Return the cells under `_REGISTER_HEADER`."""
+    capacities = []
+    for capacity in resource.capacities:
+        power = "unknown" if capacity.nominal_mw is None else plain(capacity.nominal_mw)
+        since = f" from {iso(capacity.valid_from)}" if capacity.valid_from else ""
+        capacities.append(power + since)
+    return [
+        resource.code,
+        resource.kind,
+        resource.name,
+        resource.type.code if resource.type else None,
+        resource.type.title if resource.type else None,
+        resource.location,
+        resource.nominal_mw,
+        resource.area.code if resource.area else None,
+        resource.area.short_name if resource.area else None,
+        resource.parent,
+        " ".join(resource.providers),
+        " ".join(resource.aliases),
+        "; ".join(capacities),
+    ]
+
+
 class AreaParameters(AsOf, Paging):
     page_size = page_size_field(MAX_PAGE_SIZE)
 
@@ -158,6 +193,11 @@ class ResourceParameters(AsOf, Paging):
     type = Several(resource_type, help_text=FUEL_HELP)
     parent = forms.CharField(help_text="The EIC of a plant, for its units.")
     q = forms.CharField(max_length=200, help_text="Words to find in code, name or location.")
+    format = format_field("json", "csv", "xlsx")
+
+
+def _asks_for_a_file(request: HttpRequest) -> bool:
+    return request.GET.get("format") in ("csv", "xlsx")
 
 
 class RegisterView(RouteView):
@@ -180,8 +220,10 @@ class ResourcesView(RegisterView):
 
     takes = ResourceParameters
     gives = Page[Resource]
+    also_gives = TABLE_TYPES
+    policy = Policy(Audience.PUBLIC, of_now=always, heavy=_asks_for_a_file)
 
-    def get(self, request: Request) -> Response:
+    def get(self, request: Request) -> Response | StreamingHttpResponse:
         values = self.form.cleaned_data
         rows = find_resources(
             kinds=values["kind"],
@@ -191,7 +233,19 @@ class ResourcesView(RegisterView):
             words=values["q"],
             at=values["as_of"] or timezone.now(),
         )
-        return Response(self.paged(rows, ("code",), self.presented))
+        if values["format"] in ("", "json"):
+            return Response(self.paged(rows, ("code",), self.presented))
+        for name in ("cursor", "page_size"):
+            if values[name]:
+                raise BadParameters({name: "A file has every match, and no pages. Leave it out."})
+        table = self._table(list(rows.order_by("code").values_list("code", flat=True)))
+        return table_file(_REGISTER_HEADER, table, values["format"], "register", Caveats())
+
+    def _table(self, all_codes: list[str]) -> Iterator[list[Any]]:
+        for first in range(0, len(all_codes), MAX_PAGE_SIZE):
+            some_codes = all_codes[first : first + MAX_PAGE_SIZE]
+            rows = public_resources().filter(code__among=some_codes).order_by("code")
+            yield from map(_register_row, self.presented(rows))
 
 
 class OneResourceView(RegisterView):

@@ -7,8 +7,9 @@ from django import forms
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from drf_spectacular.openapi import AutoSchema
 from drf_spectacular.utils import OpenApiParameter
+from msgspec import inspect
 
-from portal.filters.fields import Truth
+from portal.filters.fields import Instant, Truth
 from portal.http.errors import Error
 
 _REFERENCE = "#/components/schemas/{name}"
@@ -18,10 +19,33 @@ _components: dict[str, Any] = {}
 def _describe(shape: Any) -> dict[str, Any]:
     """Return the schema of a msgspec type, and collect the components that it refers to."""
     (schema,), components = msgspec.json.schema_components([shape], ref_template=_REFERENCE)
+    _mark_instants(inspect.type_info(shape), schema, components)
     # msgspec describes a decimal as text, and the encoder writes it as a number.
     described = msgspec.json.encode(components).replace(b'"string","format":"decimal"', b'"number"')
     _components.update(msgspec.json.decode(described))
     return schema
+
+
+def _mark_instants(info: inspect.Type, schema: dict[str, Any], components: dict[str, Any]) -> None:
+    """Give each datetime in a type its format. msgspec leaves it out, as one might lack a zone."""
+    if "$ref" in schema:
+        schema = components[schema["$ref"].rpartition("/")[2]]
+    if isinstance(info, inspect.Metadata):
+        _mark_instants(info.type, schema, components)
+    elif isinstance(info, inspect.UnionType):
+        # A union has at most one member of each JSON type, so each fits only its own option.
+        for member in info.types:
+            for option in schema.get("anyOf", [schema]):
+                _mark_instants(member, option, components)
+    elif isinstance(info, inspect.DateTimeType) and "string" in schema.get("type", ""):
+        schema["format"] = "date-time"
+    elif isinstance(info, inspect.CollectionType) and "items" in schema:
+        _mark_instants(info.item_type, schema["items"], components)
+    elif isinstance(info, inspect.DictType) and "additionalProperties" in schema:
+        _mark_instants(info.value_type, schema["additionalProperties"], components)
+    elif isinstance(info, inspect.StructType | inspect.DataclassType) and "properties" in schema:
+        for field in info.fields:
+            _mark_instants(field.type, schema["properties"][field.encode_name], components)
 
 
 def add_components(result: dict[str, Any], **_: Any) -> dict[str, Any]:
@@ -36,6 +60,8 @@ def _parameter_type(field: forms.Field) -> dict[str, Any]:
         return {"type": type, "minimum": field.min_value, "maximum": field.max_value}
     if isinstance(field, forms.ChoiceField):
         return {"type": "string", "enum": [choice for choice, _ in field.choices]}  # type: ignore[misc,union-attr]
+    if isinstance(field, Instant):  # It also takes other text, such as a date.
+        return {"anyOf": [{"type": "string", "format": "date-time"}, {"type": "string"}]}
     return {"type": "boolean" if isinstance(field, Truth) else "string"}
 
 
@@ -93,6 +119,8 @@ class Schema(AutoSchema):
         else:
             responses[200, "application/json"] = _describe(gives)
             file_types = self.view.also_gives
+            for shape in self.view.refers_to:
+                _describe(shape)
         for media_type in file_types:
             responses[200, media_type] = {"type": "string"}
 

@@ -15,7 +15,8 @@ from django.db.migrations.recorder import MigrationRecorder
 
 from documents.models import DataState, phrases
 from documents.models.fields import ExactDecimalField
-from documents.models.writing import adapted, insert_adapted, writing
+from documents.models.ledger import drop_touch_triggers
+from documents.models.writing import adapted, insert_adapted, write_lock
 from portal.backups import archive, schema
 from portal.backups.archive import BadBackup, Manifest, TableSummary
 from portal.config import home
@@ -28,6 +29,7 @@ _FILLED_BY_STARTING = {
     "documents_area",
     "documents_area_contains",
     "documents_heartbeat",
+    "documents_touch",
 }
 
 
@@ -39,8 +41,9 @@ def restore(path: Path, report_progress: Callable[[str], None]) -> tuple[Manifes
         key = file.read(archive.KEY).decode()
         _require_empty_portal()
         _migrate_to(manifest.migrations)
-        with writing():  # If this is cut off, the portal is empty again.
+        with write_lock():  # If this is cut off, the portal is empty again.
             _require_empty_portal()  # Somebody may have written before the lock was taken.
+            drop_touch_triggers()  # The backup has its own ledger. Migrating puts them back.
             for name, table in manifest.tables.items():
                 report_progress(f"Restoring {name}")
                 _replace_rows(file, name, table, models[name])

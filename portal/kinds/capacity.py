@@ -54,6 +54,7 @@ class CapacitySeries(Struct):
 
 class CapacityNotice(shapes.Notice):
     series: list[CapacitySeries]
+    sequence: shapes.SequenceNumber
 
 
 def present(published: Published, atlas: Atlas) -> CapacityNotice:
@@ -61,7 +62,11 @@ def present(published: Published, atlas: Atlas) -> CapacityNotice:
     all_series = []
     for series in notice.series:
         all_series.append(_series(notice.type, series, atlas))
-    return CapacityNotice(**shapes.notice_fields(published, atlas), series=all_series)
+    return CapacityNotice(
+        **shapes.notice_fields(published, atlas),
+        series=all_series,
+        sequence=published.public_sequence,
+    )
 
 
 def _series(type: str, series: Series, atlas: Atlas) -> CapacitySeries:

@@ -89,6 +89,10 @@ _SOURCE: Columns = {
     "source": lambda row: row.published.source,
     "credit": lambda row: row.published.credit or None,
 }
+_ARRIVAL: Columns = {
+    "received_at": lambda row: row.published.received_at,
+    "sequence": lambda row: row.published.public_sequence,
+}
 GRID: Columns = {
     "in_area": lambda row: row.series.in_area,
     "in_area_name": lambda row: area_name(row.series.in_area, row.atlas),
@@ -114,9 +118,9 @@ FIGURES: Columns = {
 def between_common(specific: Columns, later: Columns | None = None) -> Columns:
     """Return a kind's own columns, between those that every table begins and ends with.
 
-    A column that is added to a released table goes in `later`, so that no other one moves.
+    `later` has those of its own that were released after the source's. A new one goes after all.
     """
-    return _HEAD | specific | _TAIL | _SOURCE | (later or {})
+    return _HEAD | specific | _TAIL | _SOURCE | (later or {}) | _ARRIVAL
 
 
 def rows(published: Published, columns: Columns, atlas: Atlas) -> Iterator[list[Any]]:

@@ -19,6 +19,7 @@ class MarketInformation(shapes.Notice):
 
     text: str | None
     announced_at: Annotated[datetime | None, Meta(description="The publication time it states.")]
+    sequence: shapes.SequenceNumber
 
 
 def present(published: Published, atlas: Atlas) -> MarketInformation:
@@ -27,6 +28,7 @@ def present(published: Published, atlas: Atlas) -> MarketInformation:
         **shapes.notice_fields(published, atlas),
         text=notice.reasons[0].text,
         announced_at=notice.announced_at,
+        sequence=published.public_sequence,
     )
 
 

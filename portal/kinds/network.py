@@ -50,11 +50,16 @@ class NetworkSeries(Struct):
 
 class NetworkNotice(shapes.Notice):
     series: list[NetworkSeries]
+    sequence: shapes.SequenceNumber
 
 
 def present(published: Published, atlas: Atlas) -> NetworkNotice:
     all_series = [_series(series, atlas) for series in published.notice.series]
-    return NetworkNotice(**shapes.notice_fields(published, atlas), series=all_series)
+    return NetworkNotice(
+        **shapes.notice_fields(published, atlas),
+        series=all_series,
+        sequence=published.public_sequence,
+    )
 
 
 def _series(series: Series, atlas: Atlas) -> NetworkSeries:

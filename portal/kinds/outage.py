@@ -67,6 +67,7 @@ class Outage(shapes.Notice):
     series: list[OutageSeries]
     same_as: Annotated[list[str], Meta(description="The ids of its copies.")]
     counts: Annotated[bool, Meta(description="False if a copy counts in its place.")]
+    sequence: shapes.SequenceNumber
 
 
 def present(published: Published, atlas: Atlas) -> Outage:
@@ -77,6 +78,7 @@ def present(published: Published, atlas: Atlas) -> Outage:
         series=[_series(notice, series, atlas) for series in notice.series],
         same_as=published.same_as,
         counts=published.counts,
+        sequence=published.public_sequence,
     )
 
 

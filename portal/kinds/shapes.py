@@ -16,6 +16,8 @@ from documents.formats.sources import SOURCES
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
 
+SequenceNumber = Annotated[int, Meta(description="No other revision on this portal has it.")]
+
 
 class Code(Struct):
     code: str

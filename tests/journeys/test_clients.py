@@ -131,7 +131,7 @@ def test_the_token_arrives_as_a_header(on_sqlite):
 
 
 def test_the_recipes_of_the_manual_run(http):
-    curl, table, backtest, entsoe, feed, _ = re.findall(
+    curl, table, backtest, entsoe, feed, *_ = re.findall(
         r"```\w+\n(.*?)```", (CHECKOUT / "docs/recipes.md").read_text(), re.DOTALL
     )
     python = client_program("entsoe-py")

@@ -2,13 +2,13 @@ from argparse import ArgumentParser, ArgumentTypeError
 from typing import Any
 
 from django.core.management.base import CommandError
-from django.db import transaction
 from django.utils import timezone
 
 from documents.formats.periods import iso
 from documents.models import Area, Party, Webhook
 from documents.models.audit import COMMAND_LINE, audit
 from documents.models.messages import new_secret
+from documents.models.writing import writing
 from ingest import tokens
 from ingest.management.base import DatabaseCommand, area_codes, email_address, web_address
 from ingest.rules.common import eic_fault
@@ -53,7 +53,7 @@ class Command(DatabaseCommand):
             help="a token, its first 8 characters, or all; makes no new token",
         )
 
-    @transaction.atomic
+    @writing()
     def handle(self, *args: Any, **options: Any) -> None:
         now = timezone.now()
         provider, _ = Party.objects.get_or_create(code=options["eic"])

@@ -47,6 +47,7 @@ NOT_PUBLIC = {
     "It is the progress of background work, whose results go to watched tables": [
         "documents.PendingRebuild",
         "documents.PendingTable",
+        "documents.Touch",
         "documents.Position",
         "documents.Ban",
     ],
