@@ -7,7 +7,7 @@ import subprocess
 
 from tests.support.other_samples import information, network
 from tests.support.reference import CHECKOUT, client_program
-from tests.support.samples import LINE, REGISTER, UNIT, outage, upload
+from tests.support.samples import LINE, REGISTER, SMELTER, outage, upload
 
 READ_WAREHOUSE = """
 import duckdb
@@ -73,10 +73,12 @@ def test_a_warehouse_stays_equal_and_a_generated_client_is_typed(on_sqlite):
         assert [notice["counts"] for notice in synced()] == [False, True, True, True]
 
         header, *rows = REGISTER.decode().splitlines()
-        restricted = [f"{row}yes" for row in rows if row.startswith((LINE, UNIT))]
+        restricted = [f"{row}yes" for row in rows if row.startswith(LINE)]
         load("restricted.csv", "\n".join([header, *restricted]).encode())
+        # The copy turns out to be about a consumer, which makes all of it confidential.
+        load("copy.xml", outage(mrid="platform", revision=2, unit=SMELTER))
         stored = synced()
-        assert [notice["mrid"] for notice in stored] == ["line", "line"]
+        assert [notice["source"] for notice in stored] == ["upload"] * 3
         assert LINE not in str(stored)
 
         (portal.home / "schema.json").write_bytes(http.get("/api/schema/?format=json").content)

@@ -209,11 +209,11 @@ def test_every_export_ends_with_the_arrival_and_the_sequence(client):
 
 
 def test_the_register_as_csv_has_what_its_json_has(owner, client):
-    rows = list(csv.DictReader(download(client, "resources/", format="csv")))
+    rows = list(csv.DictReader(download(client, "resources/", format="csv", as_of="2026-03-01")))
     listed = get(client, "resources/")["results"]
     assert [row["code"] for row in rows] == [resource["code"] for resource in listed]
     (unit,) = [row for row in rows if row["code"] == UNIT]
-    assert (unit["name"], unit["nominal_mw"], unit["area_name"]) == ("Rivière 1", "1050", "BE")
+    assert (unit["name"], unit["nominal_mw"], unit["area_name"]) == ("Rivière 1", "1000", "BE")
     assert unit["capacities"].startswith("1000; 1050 from 2026-")
     assert SMELTER not in str(rows)
     assert client.get("/api/v1/resources/?format=csv&page_size=1").status_code == 400
