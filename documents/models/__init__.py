@@ -22,6 +22,7 @@ from documents.models.forwarding import (
 )
 from documents.models.horizons import Horizon
 from documents.models.identity import Identity
+from documents.models.ledger import LedgerEntry, Touch
 from documents.models.lineage import (
     Document,
     Mode,
@@ -80,6 +81,7 @@ __all__ = [
     "Heartbeat",
     "Horizon",
     "Identity",
+    "LedgerEntry",
     "Message",
     "Mode",
     "Obligation",
@@ -110,6 +112,7 @@ __all__ = [
     "Submission",
     "Takeover",
     "Token",
+    "Touch",
     "Upstream",
     "Webhook",
     "ZoneImpact",

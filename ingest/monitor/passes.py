@@ -21,6 +21,7 @@ from documents.models.writing import writing
 from documents.queries.allocations import holds
 from documents.queries.areas import Atlas
 from ingest.forwarding.silence import warn_of_silence
+from documents.queries.restating import catch_up
 from ingest.monitor.differences import tell_of_differences
 from ingest.monitor.endings import remind_of_endings
 from ingest.monitor.mirrors import warn_of_stale_mirrors
@@ -35,6 +36,7 @@ RETRY_AFTER_FAULT = timedelta(minutes=10)
 
 def run(now: datetime) -> Counter[str]:
     """Run one pass, and return how many reminders, escalations and faults there were."""
+    catch_up()
     counts = Counter[str]()
     try:  # This comes first, as it may have only minutes.
         counts["reminders"] += warn_of_silence(now)

@@ -16,7 +16,8 @@ from django.utils import timezone
 
 from documents.models import DataState, Heartbeat, ProviderFolder, phrases
 from documents.models.fields import ExactDecimalField
-from documents.models.writing import adapted, insert_adapted, writing
+from documents.models.ledger import drop_touch_triggers
+from documents.models.writing import adapted, insert_adapted, write_lock
 from documents.queries.forwarding import HOLD
 from portal.backups import archive, schema
 from portal.backups.archive import BadBackup, Manifest, TableSummary
@@ -30,6 +31,7 @@ _FILLED_BY_STARTING = {
     "documents_area",
     "documents_area_contains",
     "documents_heartbeat",
+    "documents_touch",
 }
 
 
@@ -41,8 +43,9 @@ def restore(path: Path, report_progress: Callable[[str], None]) -> tuple[Manifes
         key = file.read(archive.KEY).decode()
         _require_empty_portal()
         _migrate_to(manifest.migrations)
-        with writing():  # If this is cut off, the portal is empty again.
+        with write_lock():  # If this is cut off, the portal is empty again.
             _require_empty_portal()  # Somebody may have written before the lock was taken.
+            drop_touch_triggers()  # The backup has its own ledger. Migrating puts them back.
             for name, table in manifest.tables.items():
                 report_progress(f"Restoring {name}")
                 _replace_rows(file, name, table, models[name])

@@ -2,7 +2,6 @@ from argparse import ArgumentParser, BooleanOptionalAction
 from typing import Any
 
 from django.core.management.base import CommandError
-from django.db import transaction
 from django.utils import timezone
 
 from documents.formats.periods import iso
@@ -10,6 +9,7 @@ from documents.models import Area, Party, Webhook
 from documents.models.audit import COMMAND_LINE, audit
 from documents.models.messages import new_secret
 from documents.queries import forwarding
+from documents.models.writing import writing
 from ingest import tokens
 from ingest.forwarding import by_people
 from ingest.management import ways_in
@@ -51,7 +51,7 @@ class Command(DatabaseCommand):
             help="a token, its first 8 characters, or all; makes no new token",
         )
 
-    @transaction.atomic
+    @writing()
     def handle(self, *args: Any, **options: Any) -> None:
         provider = self._save_provider(options)
         if options["revoke"]:
