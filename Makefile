@@ -16,7 +16,7 @@ test: $(READY)
 test-postgres: $(READY)
 	$(BIN)/python -m tests.support.services $(PYTEST) --database-only
 
-# Outside CI. Each of its five targets runs for SECONDS, 60 by default. SEED repeats a run.
+# Outside CI. Each of its six targets runs for SECONDS, 60 by default. SEED repeats a run.
 fuzz: $(READY)
 	FUZZ_SECONDS=$(SECONDS) FUZZ_SEED=$(SEED) $(BIN)/pytest tests/fuzz/fuzz.py --show-capture=no $(ARGS)
 

@@ -13,7 +13,8 @@ from documents.formats.kinds import KINDS
 from documents.formats.notice import Notice
 from documents.formats.recognise import recognise
 from documents.formats.sources import format_of, format_owning, source_of
-from documents.formats.sources.declaration import DataSource, Reader, UnitList
+from documents.formats.sources.declaration import DataSource, LeftOut, Reader, UnitList
+from ingest.credits import FeedCredit
 from ingest.kinds import INTAKES
 from ingest.prepared import PreparedRows
 from ingest.rules import common, quality
@@ -51,6 +52,8 @@ class Checked:
     unit_codes: dict[str, list[str]] | None = None
     mirrored: bool = False  # A mirror has fetched it.
     takeover: str | None = None  # It is read as an import, but stored as its provider's own.
+    credit: FeedCredit | None = None
+    left_out: str = ""  # It is sound, but not ours. This says what it is, as "messages on gas".
 
     @property
     def source(self) -> DataSource:
@@ -150,6 +153,9 @@ def _read_as(format: Reader | UnitList, checked: Checked) -> Checked:
             checked.notice = format.read(checked.data, checked.findings)
     except Unreadable as error:
         checked.findings = [error.finding]
+        return checked
+    except LeftOut as what:
+        checked.left_out = str(what)
         return checked
     checked.version = format.version
     if checked.notice:

@@ -32,6 +32,7 @@ from documents.models import AliasOrigin, Party
 from documents.models.writing import writing
 from documents.queries.copies import POSSIBLE_COPY, possible_copies
 from documents.queries.sizes import ABOVE_REGISTER, documents_above_register
+from ingest import credits
 from ingest.checking import FAULT_FINDING, Checked, check
 from ingest.handlers.lookup import notice_handler, records_handler
 from ingest.receiving import REFUSED, STORED, UNCHANGED, Outcome, Reception, Upload, store_records
@@ -51,6 +52,7 @@ __all__ = [
     "BATCH_BYTES",
     "BATCH_DOCUMENTS",
     "EMPTY",
+    "LEFT_OUT",
     "REFUSED",
     "STORED",
     "UNCHANGED",
@@ -69,6 +71,7 @@ __all__ = [
 ]
 
 EMPTY = "empty"  # This is the result of an import that only says that there is no data.
+LEFT_OUT = "left out"  # It is sound, but not ours. The note says what it is.
 # A batch is one transaction. It is kept small, because uploads wait for it.
 BATCH_DOCUMENTS = 500
 BATCH_BYTES = 2 * 1024 * 1024
@@ -139,6 +142,7 @@ def checked_import(source: Source) -> Checked:
         return Checked(source.name, b"", upload=False, findings=[source.fault])
     checked = check(source.name, source.data, version=source.version)
     checked.places, checked.mirrored = source.places, source.mirrored
+    checked.credit = source.credit
     if checked.notice:
         # An import is stored from its notice, and a batch of XML trees takes much memory.
         checked.document = None
@@ -197,7 +201,16 @@ def store_imports(batch: list[Checked], given_areas: Sequence[str]) -> list[Outc
         for checked in batch:
             outcomes.append(_import_one(checked, filing, given_areas, now))
         filing.save()
+        _attach_credits(batch, outcomes)
         return with_doubts(outcomes)
+
+
+def _attach_credits(batch: list[Checked], outcomes: list[Outcome]) -> None:
+    credited = []
+    for checked, outcome in zip(batch, outcomes, strict=True):
+        if checked.credit and outcome.id:
+            credited.append((checked.source.name, checked.credit, outcome.id))
+    credits.attach_all(credited)
 
 
 def _import_one(
@@ -259,6 +272,8 @@ def _store_unit_list(checked: Checked, filing: Filing, now: datetime) -> Outcome
 
 
 def _not_stored(checked: Checked) -> Outcome:
+    if checked.left_out:
+        return Outcome(checked.name, LEFT_OUT, note=checked.left_out)
     name, refusals = checked.located()
     if [finding.rule for finding in refusals] == [NO_DATA]:
         return Outcome(name, EMPTY)

@@ -24,6 +24,7 @@ from documents.formats.sources import SOURCES, format_owning, unread
 from documents.formats.sources.declaration import DataSource, Reader, UnitList
 from documents.formats.sources.gathering import GatheredPiece, Gatherer, Progress
 from ingest.archives import ZIP_MARKS, Archive, Chunks, Damaged, ZipMember
+from ingest.credits import FeedCredit
 from ingest.tables.files.sheets import is_table
 
 T = TypeVar("T", bound=tuple[Any, ...])
@@ -51,6 +52,7 @@ class Source(NamedTuple):
     places: tuple[tuple[str, int], ...] = ()  # A piece that was gathered has its lines' origins.
     version: str = ""  # This names the source's format that it is in, if that is known already.
     mirrored: bool = False  # A mirror has fetched it.
+    credit: FeedCredit | None = None  # This is for a source that has a credit for each feed.
 
 
 Skip = Callable[[str], None]

@@ -12,6 +12,7 @@ from documents.models.areas import Area
 from documents.models.audit import AuditEntry
 from documents.models.copies import Copy, PossibleCopy
 from documents.models.endings import EndQuestion, EndWatch
+from documents.models.feeds import CreditedFeed
 from documents.models.horizons import Horizon
 from documents.models.identity import Identity
 from documents.models.lineage import (
@@ -57,6 +58,7 @@ __all__ = [
     "Backfill",
     "Ban",
     "Copy",
+    "CreditedFeed",
     "DataState",
     "Document",
     "Eclipse",

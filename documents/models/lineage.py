@@ -73,6 +73,10 @@ class Document(models.Model):
     mode = models.TextField(choices=Mode)  # This is how its first revision arrived.
     retyped = models.BooleanField(db_default=False)  # Its revisions are not all of one type.
     source = models.TextField(db_default="platform")  # This is where it first came from.
+    # This has its credit, if its source has one for each feed.
+    feed = models.ForeignKey(
+        "CreditedFeed", models.PROTECT, null=True, related_name="+", db_index=False
+    )
     # A sender may use an mRID again for another event. This counts the uses from 0.
     reuse = models.IntegerField(db_default=0)
     # An imported document counts as an upload from its first uploaded revision, published then.

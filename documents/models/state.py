@@ -38,6 +38,7 @@ _PUBLIC = (
     "AliasStatement",
     "Identity",
     "Upstream",
+    "CreditedFeed",
 )
 # These only gain rows together with their revision, so they need no trigger on INSERT. SQLite would
 # run that once for each row.

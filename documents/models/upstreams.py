@@ -26,6 +26,9 @@ class Upstream(models.Model):
     end_at = models.DateTimeField(null=True, blank=True)
     requests_per_minute = models.IntegerField()
     protocol = models.TextField(default="platform", db_default="platform")  # This names a source.
+    # The operator gives these if the source has a credit for each feed. See `CreditedFeed`.
+    credit = models.TextField(blank=True, db_default="", default="")
+    licence = models.TextField(blank=True, db_default="", default="")
     # The platform has asked for a pause, and nobody asks it until then.
     resting_until = models.DateTimeField(null=True, blank=True)
     last_error = models.TextField(blank=True)
@@ -82,6 +85,7 @@ class Position(models.Model):
     filled_until = models.DateTimeField()
     followed_until = models.DateTimeField()
     # For compiled downloads: a hash of each month's last answer, so that a repeat is not stored.
+    # For a feed that is read whole: the headers that ask whether it has changed.
     seen = models.JSONField(default=dict)
     # A platform may show a document late, so recent days and the whole range are read again.
     reread_at = models.DateTimeField(null=True)

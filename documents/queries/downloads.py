@@ -1,5 +1,6 @@
 """Writing stored revisions as XML documents for download."""
 
+import re
 from dataclasses import replace
 
 from documents.formats.common import REVISION
@@ -58,7 +59,8 @@ def _download(published: Published, portal: str, version: str) -> bytes:
     xml = as_xml(notice, Envelope(receiver=portal), version)
     credit = published.credit
     if credit:
-        # The comment goes right after the XML declaration.
+        # The comment goes right after the XML declaration. It may not hold two hyphens in a row.
+        credit = re.sub("-(?=-)", "- ", credit)
         return xml.replace(b"?>\n", f"?>\n<!-- {credit} -->\n".encode(), 1)
     return xml
 

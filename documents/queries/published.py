@@ -30,6 +30,7 @@ from documents.formats.notice import (
 )
 from documents.formats.periods import LATEST, Span
 from documents.formats.sources import PLATFORM, UPLOAD, source_named
+from documents.formats.sources.declaration import credit_of_feed
 from documents.formats.summaries import LONG, unpacked
 from documents.queries import copies
 from documents.queries.joined import JoinedRow, Values, WithChildren
@@ -81,6 +82,7 @@ class Published:
     links: tuple[copies.CopyLink, ...] = ()  # These are its links to copies, past ones too.
     possible_copies: tuple[copies.CopyLink, ...] = ()
     sizes: tuple[Sizes, ...] = ()  # For each series, what totals use in place of its own power.
+    feed_credit: str = ""  # This is the credit of its feed, if that has its own.
 
     @property
     def same_as(self) -> list[str]:
@@ -100,7 +102,10 @@ class Published:
 
     @property
     def credit(self) -> str:
-        return source_named(self.source).credit_for(self.published_at.year)
+        source = source_named(self.source)
+        if source is UPLOAD:
+            return ""
+        return self.feed_credit or source.credit_for(self.published_at.year)
 
     def as_linked(self, as_of: datetime | None) -> "Published":
         """Return the revision with only the copies that were known at `as_of`."""
@@ -264,6 +269,9 @@ def _read(
             series_ids=series_ids,
             source=_source(row),
             reuse=row["document__reuse"],
+            feed_credit=credit_of_feed(
+                row["document__feed__credit"] or "", row["document__feed__licence"] or ""
+            ),
             links=tuple(links.get(document, ())),
             possible_copies=tuple(possible_copies.get(document, ())),
             sizes=tuple(sizes[series_id] for series_id in series_ids),
@@ -381,6 +389,8 @@ _REVISION_COLUMNS = (
     "document__source",
     "document__taken_over_at",
     "document__reuse",
+    "document__feed__credit",
+    "document__feed__licence",
     "copied",
     "suspected",
 )

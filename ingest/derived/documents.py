@@ -34,7 +34,7 @@ from documents.queries.search import phrase_of
 from ingest.derived.batches import Comparison, DataFault, batches
 from ingest.register.sizing import Sizing
 from ingest.rules import quality
-from ingest.stages import carrying, copies, lineage, replacing, timing
+from ingest.stages import carrying, copies, lineage, replacing, settling, timing
 from ingest.stages.lineage import RevisionRecord
 from ingest.stages.rewriting import rewrite
 from ingest.stages.rows import derived, series_columns
@@ -106,6 +106,8 @@ class DocumentComparison(Comparison):
         self._carried = carrying.corrections(self._lineages)
         for revision_id in self._carried:
             self._fault(revision_id, "its early steps do not follow from the revision before")
+        for revision_id in sorted(settling.unsettled(ids)):
+            self._fault(revision_id, "its type or status does not follow from what else is known")
         self._compare_copies()
 
     def _all_revisions(self) -> Iterator[RevisionRecord]:
@@ -286,6 +288,7 @@ class DocumentComparison(Comparison):
                 replacing.recompute(compiled_ids)
         self._sizing.save()
         rewrite(self._carried)
+        settling.settle(self._ids)
         copies.relink(self._ids)
 
     def _mend_revision_columns(self) -> None:

@@ -25,7 +25,7 @@ from ingest.derived.batches import DataFault, batches
 from ingest.derived.survey import DerivedDataCheck
 from ingest.handlers.base import RecordsHandler
 from ingest.handlers.lookup import handler_of, notice_handler
-from ingest.stages import carrying
+from ingest.stages import carrying, settling
 from ingest.stages.completion import RegisterExtract
 
 AT_ONCE = 500
@@ -139,8 +139,8 @@ def _against_bytes(row: Revision, stored: Published) -> Iterator[str]:
 
     # The pipeline changes a notice in some ways before it stores it. Those are undone on one side,
     # or made on the other, so that only damage is left as a difference.
-    from_database = stored.notice
     from_bytes = checked.notice
+    from_database = settling.as_it_was_read(stored.notice, from_bytes, checked.source)
     if from_bytes.mrid == stored.id:  # This is a download from this portal, imported again.
         from_bytes = replace(from_bytes, sender=from_database.sender, mrid=from_database.mrid)
     if row.receipt.mode == Mode.SUBMIT:

@@ -12,7 +12,7 @@ from rich.markup import escape
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from documents.formats.findings import RULES, Finding
-from ingest.pipeline import EMPTY, Outcome
+from ingest.pipeline import EMPTY, LEFT_OUT, Outcome
 
 SHOWN_FINDINGS = 10
 LISTED_REFUSALS = 1000
@@ -29,6 +29,7 @@ class ImportReport:
     flags: Counter[str] = field(default_factory=Counter)
     refusals: list[dict[str, str | int]] = field(default_factory=list)
     notes: list[dict[str, str]] = field(default_factory=list)
+    left_out: Counter[str] = field(default_factory=Counter)  # These are counts by what they are.
     skips: int = 0
     skipped: list[str] = field(default_factory=list)
     quiet: bool = False  # The caller shows the progress.
@@ -76,7 +77,9 @@ class ImportReport:
             for outcome in outcomes:
                 for line in self._count(outcome):
                     console.print(line)
-                if outcome.note:
+                if outcome.result == LEFT_OUT:
+                    self.left_out[outcome.note] += 1
+                elif outcome.note:
                     self.note(outcome.name, outcome.note)
                 if not self.quiet:
                     show(f"Importing: {self.tally()}")
@@ -114,16 +117,23 @@ class ImportReport:
             parts.append(f"{self.counts[result]:,} {result}")
         return ", ".join(parts)
 
+    def _lines_on_left_out(self) -> list[str]:
+        lines = []
+        for what, count in self.left_out.items():
+            lines.append(f"Left out, as they are {what}: {count:,}")
+        return lines
+
     def as_json(self) -> dict[str, Any]:
+        on_left_out = [{"file": "", "message": line} for line in self._lines_on_left_out()]
         return {
             "stored": self.counts["stored"],
             "unchanged": self.counts["unchanged"],
             "refused": self.counts["refused"],
             "flagged": self.counts["flagged"],
-            "skipped": self.skips,
+            "skipped": self.skips + self.left_out.total(),
             "flags": dict(sorted(self.flags.items())),
             "refusals": self.refusals,
-            "notes": self.notes,
+            "notes": self.notes + on_left_out,
         }
 
     def summary(self) -> str:
@@ -134,6 +144,7 @@ class ImportReport:
                 lines.append(f"{count:>9,}  {RULES[flag].title}")
         if self.counts[EMPTY]:
             lines.append(f"Skipped, as they say that there is no data: {self.counts[EMPTY]:,}")
+        lines += self._lines_on_left_out()
         others = self.skips - self.counts[EMPTY]
         if others:
             names = ", ".join(self.skipped)

@@ -10,6 +10,7 @@ from documents.formats.localtime import DAY, midnight
 from documents.formats.sources import PLATFORM, SOURCES
 from documents.formats.sources.declaration import DataSource, Feed
 from documents.models import Ban, Upstream
+from ingest import credits
 from ingest.addresses import access_fault
 from ingest.mirror.queries import FOLLOWED
 
@@ -26,6 +27,8 @@ class MirrorChoices(NamedTuple):
     types: list[str]
     start_at: datetime | None
     end_at: datetime | None
+    credit: str = ""
+    licence: str = ""
 
 
 class BadChoice(Exception):
@@ -50,6 +53,12 @@ def settled(
     if not token and before and (before.url, before.protocol) == (requested.url, source.name):
         token = before.token
 
+    requested = _with_settled_credit(requested, source, before)
+    if source.feed and source.feed.memory:
+        # It has no range to ask for.
+        requested = requested._replace(
+            start_at=before.start_at if before else timezone.now(), end_at=None
+        )
     if source.feed:
         chosen = _settled_for_feed(requested, token, source, source.feed)
     else:
@@ -61,6 +70,39 @@ def settled(
     if fault:
         raise BadChoice("url", fault)
     return chosen._replace(protocol=source.name, areas=list(dict.fromkeys(chosen.areas)))
+
+
+def _with_settled_credit(
+    requested: MirrorChoices, source: DataSource, before: Upstream | None
+) -> MirrorChoices:
+    """Check the credit and the licence. If no credit is given, the mirror keeps the one it had."""
+    credit, licence = requested.credit.strip(), requested.licence.strip()
+    if not source.credit_per_feed:
+        if credit or licence:
+            field = "credit" if credit else "licence"
+            raise BadChoice(field, f"The protocol {source.name} takes none.")
+        return requested
+    if not credit and before and before.url == requested.url:
+        credit, licence = before.credit, licence or before.licence
+    if not credit:
+        raise BadChoice(
+            "credit",
+            "Give the words that must go with this feed's data. Read its terms first, "
+            "as some platforms forbid republishing.",
+        )
+    for field, fault in (
+        ("credit", credits.credit_fault(credit)),
+        ("licence", credits.licence_fault(licence)),
+    ):
+        if fault:
+            raise BadChoice(field, fault)
+    return requested._replace(credit=credit, licence=licence)
+
+
+def credit_of(upstream: Upstream) -> credits.FeedCredit | None:
+    if not upstream.credit:
+        return None
+    return credits.FeedCredit(upstream.credit, upstream.licence, upstream.url)
 
 
 def _settled_for_platform(requested: MirrorChoices, token: str) -> MirrorChoices:
@@ -96,6 +138,9 @@ def save(upstream: Upstream) -> None:
         pauses.append(upstream.resting_until)
     upstream.resting_until = max(pauses, default=None)
     upstream.save()
+    credit = credit_of(upstream)
+    if credit:
+        credits.reword(upstream.protocol, credit)
 
 
 def remove(upstreams: Iterable[Upstream]) -> None:

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from datetime import timedelta
 from functools import partial
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 from urllib.parse import quote, quote_plus
 
 import httpx
@@ -70,6 +70,22 @@ class PeriodTooLong(RequestTooBroad):
     def __init__(self, message: str, longest: timedelta) -> None:
         super().__init__(message)
         self.longest = longest
+
+
+class WholeFeed(NamedTuple):
+    """The messages of a feed, and the headers that ask for it only if it has changed since."""
+
+    messages: list[Source]
+    conditions: dict[str, str]
+
+
+def _conditions_from(response: httpx.Response) -> dict[str, str]:
+    conditions = {}
+    for validator, condition in (("ETag", "If-None-Match"), ("Last-Modified", "If-Modified-Since")):
+        value = response.headers.get(validator, "")
+        if value and value.isascii() and value.isprintable():
+            conditions[condition] = value
+    return conditions
 
 
 def _stated_limit(reason: str) -> timedelta | None:
@@ -138,10 +154,7 @@ class UpstreamClient:
         """
 
         def read(name: str, response: httpx.Response) -> tuple[httpx.Response, list[Source]]:
-            body = self._body(response)
-            if not any(reader.owns(body) for reader in source.readers):
-                raise UpstreamError(f"It answered, but with no messages of {source.title}.")
-            return response, messages(name, body, source)
+            return response, self._messages(name, response, source)
 
         feed = source.feed
         assert feed is not None
@@ -168,6 +181,33 @@ class UpstreamClient:
             query = next_query
             previous_body = response.content
         raise UpstreamError(f"It has over {MOST_PAGES:,} pages for one request.")
+
+    def whole_feed(
+        self, source: DataSource, about: str, conditions: Mapping[str, str]
+    ) -> WholeFeed | None:
+        """Return a feed of one page, or None if it has not changed. Raises UpstreamError."""
+        feed = source.feed
+        assert feed is not None
+
+        def read(response: httpx.Response) -> WholeFeed | None:
+            if response.status_code == 304 and conditions:
+                return None
+            if response.status_code in (401, 403, 406) and not feed.credentials:
+                raise UpstreamError(
+                    f"It refuses this client, with HTTP {response.status_code}. Gridnotice gives "
+                    "its own name, and does not pass for a browser. Ask the platform for access, "
+                    "or save the feed and import it."
+                )
+            found = self._messages(f"{self.url} {about}", response, source)
+            return WholeFeed(found, _conditions_from(response))
+
+        return self._get(self._address(source, feed.path), {}, feed.credentials, read, conditions)
+
+    def _messages(self, name: str, response: httpx.Response, source: DataSource) -> list[Source]:
+        body = self._body(response)
+        if not any(reader.owns(body) for reader in source.readers):
+            raise UpstreamError(f"It answered, but with no messages of {source.title}.")
+        return messages(name, body, source)
 
     def unit_list_of(self, source: DataSource) -> Source:
         """Return a source's list of units. Raises UpstreamError."""
@@ -200,13 +240,14 @@ class UpstreamClient:
         query: Mapping[str, str],
         credentials: Credentials | None,
         read: Callable[[httpx.Response], T],
+        conditions: Mapping[str, str] | None = None,
     ) -> T:
         """Send a request, and return what `read` makes of the answer. Raises UpstreamError.
 
         A broken connection, a server's error or a damaged answer is tried again after 1, 2, 4 and 8
         seconds, or after the pause that the upstream asks for.
         """
-        headers = {}
+        headers = dict(conditions or {})
         if credentials and self.token:
             if credentials.header:
                 headers[credentials.header] = credentials.prefix + self.token

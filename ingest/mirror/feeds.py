@@ -3,11 +3,15 @@
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
+from django.utils import timezone
 from django.utils.functional import cached_property
 
 from documents.formats.periods import Span
 from documents.formats.sources import SOURCES
 from documents.formats.sources.declaration import DataSource, Feed
+from ingest import credits
+from ingest.mirror import choices, forgetting
+from ingest.mirror.client import WholeFeed
 from ingest.mirror.follower import FillDays, Follower
 from ingest.mirror.notices import WindowFollower
 from ingest.pipeline import Outcome
@@ -35,8 +39,37 @@ class WholeFeedFollower(_FeedFollower):
     """A feed that takes no query, and gives whatever it has at the moment."""
 
     def advance(self, *, thorough: bool) -> Iterator[Outcome]:
-        yield from self.store_pages({}, f"at {self.now:%Y-%m-%dT%H:%MZ}")
-        self.save_progress(may_stop=False, followed_until=self.now, swept_at=self.now)
+        about = f"at {self.now:%Y-%m-%dT%H:%MZ}"
+        conditions = self.position.seen
+        if self.feed.next_page:
+            # That its first page is unchanged would say nothing of the others.
+            yield from self.store_pages({}, about)
+        else:
+            answer = self.client.whole_feed(self.source, about, conditions)
+            if answer:
+                yield from self.store(answer.messages)
+                conditions = answer.conditions
+            self._note_coverage(answer)
+        self.save_progress(
+            may_stop=False, followed_until=self.now, swept_at=self.now, seen=conditions
+        )
+
+    def _note_coverage(self, answer: WholeFeed | None) -> None:
+        memory = self.feed.memory
+        credit = choices.credit_of(self.upstream)
+        if memory is None or credit is None:
+            return
+        credited_feed = credits.feed_for(self.source.name, credit)
+        now = timezone.now().replace(microsecond=0)
+        if answer is None:
+            forgetting.note_unchanged(credited_feed, now)
+            return
+        times = []
+        for message in answer.messages:
+            published_at = memory.published_at(message.data)
+            if published_at:
+                times.append(published_at)
+        forgetting.note_answer(credited_feed, times, memory.at_least, now)
 
     def fill_days(self) -> FillDays:
         """Count the first reading as one day, since such a feed has no range."""

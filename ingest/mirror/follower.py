@@ -12,6 +12,7 @@ from documents.formats.areas import zones_over
 from documents.formats.localtime import DAY
 from documents.formats.periods import HOUR, Span
 from documents.models import Position, Upstream
+from ingest.mirror.choices import credit_of
 from ingest.mirror.client import PeriodTooLong, UpstreamClient
 from ingest.mirror.queries import Query
 from ingest.pipeline import REFUSED, Outcome, import_documents
@@ -126,7 +127,8 @@ class Follower:
 
     def store(self, sources: list[Source]) -> Iterator[Outcome]:
         """Import fetched documents, and log those that are refused."""
-        fetched = [source._replace(mirrored=True) for source in sources]
+        credit = credit_of(self.upstream)
+        fetched = [source._replace(mirrored=True, credit=credit) for source in sources]
         for outcome in import_documents(fetched, areas=self.areas_of_its_documents()):
             if outcome.result == REFUSED:
                 logger.warning(

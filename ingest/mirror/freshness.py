@@ -5,6 +5,7 @@ from django.utils import timezone
 from documents.formats.findings import plural
 from documents.formats.periods import iso
 from documents.models import Upstream
+from documents.queries.origins import feed_coverage
 
 
 def gaps_of(upstream: Upstream) -> list[str]:
@@ -35,6 +36,14 @@ def in_words(upstream: Upstream) -> str:
     gaps = gaps_of(upstream)
     if gaps:
         sentences.append(f"It would not give {plural(len(gaps), 'span')}, such as {gaps[0]}.")
+    coverage = feed_coverage(upstream)
+    if coverage:
+        sentences.append(f"It covers what was published from {iso(coverage.since)}.")
+        for gap in coverage.gaps:
+            sentences.append(
+                f"There is a gap from {iso(gap.start)} to {iso(gap.end)}, "
+                "which the feed had forgotten when it was next read."
+            )
     if upstream.units_error:
         sentences.append(f"Its list of units could not be read. {upstream.units_error}")
     return " ".join(sentences)

@@ -38,7 +38,7 @@ from ingest.register import aliases, from_configurations, from_notices, records
 from ingest.register.from_notices import ImportedSeries
 from ingest.register.sizing import Sizing
 from ingest.signals import announce_on_commit
-from ingest.stages import carrying, copies, lineage, register_changes, replacing, timing
+from ingest.stages import carrying, copies, lineage, register_changes, replacing, settling, timing
 from ingest.stages.lineage import RevisionRecord
 from ingest.stages.regrouping import DocumentKey, Regrouping
 from ingest.stages.rewriting import rewrite
@@ -94,9 +94,13 @@ class Filing:
 
         document_ids = set()
         mrids = set()
+        self._highest_numbers: dict[str, int] = {}  # These are the batch's, by document id.
         for checked in batch:
             if checked.notice:
-                document_ids.add(self._regrouping.key_of(checked).id)
+                id = self._regrouping.key_of(checked).id
+                document_ids.add(id)
+                highest = self._highest_numbers.get(id, 0)
+                self._highest_numbers[id] = max(highest, checked.notice.number)
                 mrids.add(checked.notice.mrid)
 
         # A download from this portal may have a document's id in place of its mRID. This maps the
@@ -179,10 +183,20 @@ class Filing:
         number_is_stored = any(other.number == revision.number for other in revisions)
         repeats = (
             (downloaded_id is not None and number_is_stored)
+            or (number_is_stored and self._is_only_superseded(checked, revision, document_id))
             or lineage.is_repeat(revision, revisions)
             or self._is_download_of_stored(checked, revision, revisions)
         )
         return FilingTarget(document_id, revision, repeats, key)
+
+    def _is_only_superseded(
+        self, checked: Checked, revision: RevisionRecord, document_id: str
+    ) -> bool:
+        """Say whether a message is dismissed only as it has a higher version. See `settling`."""
+        if revision.status == "active" or not checked.source.dismisses_superseded:
+            return False
+        numbers = [other.number for other in self._lineages[document_id]]
+        return max([*numbers, self._highest_numbers.get(document_id, 0)]) > revision.number
 
     def _publication_of_upload(self, revisions: list[RevisionRecord], now: datetime) -> datetime:
         """Return an upload's publication time, which is never before its document's last one."""
@@ -328,6 +342,7 @@ class Filing:
         self._update_replacements()
         self._update_register()
         self._update_sizes()
+        self._settle()
         self._update_carried_steps(lineages)
         self._update_copies()
         if self._new:
@@ -441,6 +456,19 @@ class Filing:
                 notices[new.revision.id] = new.notice
         if notices:
             Sizing.of_revisions(list(notices)).save(notices)
+
+    def _settle(self) -> None:
+        document_ids = set(self._regrouped_ids)
+        plants = set()
+        for new in self._new:
+            source = new.checked.source
+            if source.names_plants_as_units or source.dismisses_superseded:
+                document_ids.add(new.document_id)
+            for series in new.notice.series:
+                if series.plant and not new.checked.upload:
+                    plants.add(series.plant)
+        settling.settle(document_ids)
+        settling.follow_register(plants)
 
     def _update_carried_steps(self, lineages: dict[str, list[RevisionRecord]]) -> None:
         # After a regrouping any revision may have another predecessor, so all are looked at.

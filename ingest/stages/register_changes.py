@@ -5,11 +5,12 @@ from collections.abc import Collection
 from documents.models import Revision, Series, SeriesAsset
 from documents.models.series import naming
 from ingest.register import aliases, from_notices, placements, sizing
-from ingest.stages import copies
+from ingest.stages import copies, settling
 
 
 def follow_entries(codes: Collection[str], **_: object) -> None:
     """Resize the notices on these resources. This receives `records.entries_changed`."""
+    settling.follow_register(codes)
     resized = sizing.resize_notices_on(codes)
     if resized:  # Notices may be copies because of their MW.
         documents = Revision.objects.filter(id__among=resized).values_list("document", flat=True)
@@ -29,6 +30,7 @@ def follow_aliases() -> None:
         return
     from_notices.relearn(codes)
     placements.recompute(codes)
+    settling.follow_register(codes)
     sizing.resize_notices_on(codes)
 
     on_plants_and_units = Series.objects.filter(naming(codes))

@@ -211,6 +211,8 @@ class Regrouping:
 def _move_revision(stored: _StoredMessage, new: DocumentKey) -> None:
     revision = Revision.objects.only("filed_under", "version").get(id=stored.revision_id)
     _ensure_document(new, source_of(revision.version, upload=False).name)
+    old_feed = Document.objects.filter(id=stored.document.id).values_list("feed", flat=True).get()
+    Document.objects.filter(id=new.id, feed=None).update(feed=old_feed)
     first_document_id = revision.filed_under or stored.document.id
     sender = stored.message.sender
     Revision.objects.filter(id=stored.revision_id).update(

@@ -129,6 +129,16 @@ class UpstreamForm(forms.ModelForm):
         widget=forms.CheckboxSelectMultiple,
         help_text=f"For the platform only. With none, it is {', '.join(FOLLOWED)}.",
     )
+    credit = forms.CharField(
+        required=False,
+        widget=forms.TextInput({"class": "vURLField"}),
+        help_text="For umm only: the words for its data. Some platforms forbid republishing.",
+    )
+    licence = forms.CharField(
+        required=False,
+        widget=forms.TextInput({"class": "vURLField"}),
+        help_text="For umm only: the address of its licence. Such a feed takes no start or end.",
+    )
     requests_per_minute = forms.IntegerField(min_value=1, max_value=10**6, initial=300)
 
     def __init__(self, *args: Any, **options: Any) -> None:

@@ -13,8 +13,9 @@ from django.utils.functional import SimpleLazyObject
 
 from documents.formats.sources import SOURCES
 from documents.models import Identity, Party, Upstream
-from documents.queries.origins import present
+from documents.queries.origins import credited_feeds, present
 from ingest.demo.cast import FICTIONAL_PARTIES
+from portal.wording.feeds import what_feeds_lack
 
 
 def _mirrors() -> list[tuple[Upstream, str]]:
@@ -32,9 +33,12 @@ def identity_context(identity: Identity) -> dict[str, Any]:
 
 def site(request: HttpRequest) -> dict[str, Any]:
     lazy_identity = cast(Identity, SimpleLazyObject(Identity.current))
+    feeds = cache(credited_feeds)
     return identity_context(lazy_identity) | {
         "fictional": Party.objects.filter(code__in=FICTIONAL_PARTIES).exists,
         "alerts": settings.ALERTS,
         "data_sources": cache(lambda: present(SOURCES.values())),
         "mirrors": cache(_mirrors),
+        "credited_feeds": feeds,
+        "feeds_lack": lambda: what_feeds_lack(feeds()),
     }

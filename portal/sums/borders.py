@@ -8,8 +8,10 @@ from django.http import Http404
 from documents.formats.periods import Span
 from documents.queries import borders
 from documents.queries.areas import AreaInfo, Atlas, UnknownArea
-from documents.queries.selection import Selection
+from documents.queries.origins import credit_for, feeds_behind
+from documents.queries.selection import Selection, undatable
 from portal.wording.caveats import Caveats
+from portal.wording.feeds import what_feeds_lack
 
 
 class BorderDirection(NamedTuple):
@@ -36,11 +38,16 @@ def both_directions(
 
 
 def caveats_of(directions: list[BorderDirection]) -> Caveats:
-    """Return the largest count of undatable notices. A sum could count one notice twice."""
-    counts = []
+    """Return the credits, and the largest count of undatable notices. A sum could count twice."""
+    selections = []
     for direction in directions:
-        for selection in direction.selections:
-            undatable = Caveats.of(selection).undatable
-            if undatable is not None:
-                counts.append(undatable)
-    return Caveats(undatable=max(counts, default=None))
+        selections += direction.selections
+    counts = []
+    for selection in selections:
+        if selection.as_of:
+            counts.append(undatable(selection))
+    return Caveats(
+        undatable=max(counts, default=None),
+        credit=credit_for(*selections),
+        feeds_lack=what_feeds_lack(feeds_behind(*selections)),
+    )

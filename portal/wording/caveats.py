@@ -1,15 +1,18 @@
 """The warnings that go with a figure, wherever it goes."""
 
 import math
+import string
 from dataclasses import replace
 from typing import NamedTuple
+from urllib.parse import quote
 
 from documents.formats.periods import Span
 from documents.queries import backtest
 from documents.queries.availability import Availability, of_generation
 from documents.queries.backtest import Gate
-from documents.queries.origins import credit_for
+from documents.queries.origins import credit_for, feeds_behind
 from documents.queries.selection import Selection, undatable
+from portal.wording.feeds import what_feeds_lack
 
 
 class Caveats(NamedTuple):
@@ -23,11 +26,13 @@ class Caveats(NamedTuple):
     from_notices: int | None = None  # This percentage of the installed power has no other source.
     todays_fleet: bool | None = None  # The outages are of the past, and the register is not.
     credit: str | None = None  # A source's licence asks for these words.
+    feeds_lack: str | None = None  # This says what feeds without a history may have left out.
 
     @classmethod
     def of(cls, selection: Selection, left_out: int | None = None) -> "Caveats":
         count = undatable(selection) if selection.as_of else None
-        return cls(count, left_out, credit=credit_for(selection))
+        feeds_lack = what_feeds_lack(feeds_behind(selection))
+        return cls(count, left_out, credit=credit_for(selection), feeds_lack=feeds_lack)
 
     @classmethod
     def of_sum(
@@ -72,7 +77,7 @@ class Caveats(NamedTuple):
             "X-Undatable": self.undatable,
             "X-Left-Out": self.left_out,
             "X-From-Notices": self.from_notices,
-            "X-Credit": self.credit and self.credit.replace("©", "(c)"),  # Headers are ASCII.
+            "X-Credit": self.credit and _as_ascii(self.credit),
         }
         headers = {}
         for name, count in counts.items():
@@ -112,4 +117,11 @@ class Caveats(NamedTuple):
                 "The installed power is from today’s register, with the entries that hold for each "
                 "date. It may have units and ratings that were not yet known then."
             )
+        if self.feeds_lack:
+            notes.append(self.feeds_lack)
         return notes
+
+
+def _as_ascii(credit: str) -> str:
+    """Return a credit for a header. Other letters are percent-encoded, as in an address."""
+    return quote(credit.replace("©", "(c)"), safe=string.punctuation + " ")

@@ -23,7 +23,7 @@ from ingest.tables.resources.loading import import_table
 from portal.platform_api import archives, compiled
 from portal.platform_api.request import KNOWN
 from tests.fuzz import mutations
-from tests.support import allocation_samples, other_samples, samples, walking
+from tests.support import allocation_samples, other_samples, samples, umm_samples, walking
 from tests.support.actions import store, undone
 from tests.support.files import zipped
 from tests.support.reference import CHECKOUT
@@ -133,6 +133,42 @@ def test_storing_and_showing(fuzz, pools, owner, client):
                     answers(client, f"/api/v1/{kind}/{id}/xml/")
                     answers(client, f"/{kind}/{id}/")
         return taken
+
+    fuzz(attempt)
+
+
+def test_acers_feeds(fuzz, client, tmp_path):
+    """It spoils the messages, and sometimes the feed around them."""
+    umm, border = umm_samples.umm, umm_samples.border
+    pool = [
+        umm(),
+        umm(version=2, status="Dismissed"),
+        umm(version=3, schema="ElectricitySchema_V1", eic=None),
+        umm("plant", eic=samples.PLANT),
+        umm("pump", event="Consumption"),
+        umm("news", schema="OtherSchema_V1"),
+        umm("gas", schema="GasSchema_V1"),
+        border("line", FR, BE),
+    ]
+
+    def attempt(random):
+        messages = []
+        for _ in range(3):
+            message, donor = (text.encode() for text in random.sample(pool, 2))
+            messages.append(mutations.xml(random, message, donor).decode(errors="replace"))
+        held = random.choice((umm_samples.escape, umm_samples.cdata, str))
+        feed = random.choice((umm_samples.rss, umm_samples.atom))(*messages, held=held).encode()
+        if random.random() < 0.2:
+            feed = mutations.raw(random, feed)
+        (tmp_path / "feed.xml").write_bytes(feed)
+        ids = {outcome.id for outcome in import_documents(gather([tmp_path]))} - {None}
+        if ids and random.random() < 0.2:
+            assert list(Verification().faults()) == []
+            for id in ids:
+                for kind in ("outages", "market-information"):
+                    if answers(client, f"/api/v1/{kind}/{id}/xml/"):
+                        answers(client, f"/{kind}/{id}/")
+        return bool(ids)
 
     fuzz(attempt)
 

@@ -16,7 +16,8 @@ from tests.support.files import numbered
 from tests.support.other_samples import information, network
 from tests.support.prepared import WHOLE_DEMO
 from tests.support.reference import CHECKOUT, client_program
-from tests.support.samples import BE, CABLE, outage, upload
+from tests.support.samples import BE, CABLE, FR, outage, upload
+from tests.support.umm_samples import border, rss, thread, umm
 
 COUNTS = {"PT": 0, "AT": 1, "CZ": 200, "PL": 201, "ES": 450, "FI": 5300}
 CODES = {area.short_name: area.code for area in AREAS.values()}
@@ -86,21 +87,31 @@ def test_entsoe_py(http):
     }
 
 
-def test_entsoe_py_reads_elexons_messages_and_continuous_capacity(shared, on_sqlite):
+def test_entsoe_py_reads_remit_messages_and_continuous_capacity(shared, on_sqlite):
     on_sqlite.run(
         "import", shared / "corpus/elexon", shared / "faults/inputs/continuous-offered-b33.xml"
     )
+    no_eic = umm("b", eic=None, available=250, end="2026-03-02T22:59:59Z")
+    (on_sqlite.home / "feed.xml").write_text(rss(umm("a"), no_eic, border("c", FR, BE)))
+    on_sqlite.run("import", "feed.xml", "--credit=Gorse -- Grid")
     script = """
 import entsoe, pandas
 client = entsoe.EntsoePandasClient(api_key="any")
 times = {"start": pandas.Timestamp("2024", tz="UTC"), "end": pandas.Timestamp("2027", tz="UTC")}
+units = client.query_unavailability_of_generation_units("FR", **times).sort_values("mrid")
+line = client.query_unavailability_transmission("FR", "BE", **times)
+print(*units["mrid"], *units["avail_qty"], *line["avail_qty"])
 print(*sorted(set(client.query_unavailability_of_generation_units("GB", **times)["mrid"])))
 print(*client.query_intraday_offered_capacity("NL", "BE", **times).unique())
 """
     with on_sqlite.serving("--workers", 1) as http:
         http.token, http.folder = "any", on_sqlite.home
-        mrids, offered = run(http, client_program("entsoe-py"), "-c", script).splitlines()[-2:]
-        listed = http.get("/api/v1/outages/?status=active,cancelled").json()["results"]
+        printed = run(http, client_program("entsoe-py"), "-c", script)
+        of_the_feed, mrids, offered = printed.splitlines()[-3:]
+        listed = http.get("/api/v1/outages/?status=active,cancelled&source=elexon").json()[
+            "results"
+        ]
+    assert of_the_feed.split() == [thread("a"), thread("b"), "600", "250", "600"]
     assert mrids.split() == sorted(one["mrid"] for one in listed) and offered == "500.0 20.0"
 
 

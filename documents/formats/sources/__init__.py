@@ -1,4 +1,4 @@
-"""The data sources that notices come from: uploads, the Transparency Platform and Elexon.
+"""The data sources that notices come from: uploads, ENTSO-E's platform, Elexon and ACER's feeds.
 
 A source is a module of this package that declares a `DataSource`, and is listed once, here.
 `declaration` says what it can declare.
@@ -15,6 +15,7 @@ from documents.formats.sources.declaration import THIS_PORTAL, DataSource, Reade
 # outage counts is another matter: see `DataSource.precedence`.
 _MODULES = [
     "elexon",
+    "umm",
     "platform",
 ]
 

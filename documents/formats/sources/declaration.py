@@ -32,6 +32,10 @@ PUBLICATION_UNKNOWN = Rule(
 )
 
 
+class LeftOut(Exception):
+    """A reader raises this for a sound piece that is not ours. It says what such pieces are."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Reader:
     """How one of a source's formats becomes notices. A piece is the bytes of one revision.
@@ -77,6 +81,14 @@ class FeedPage(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
+class FeedMemory:
+    """How long a feed without a history shows its messages."""
+
+    at_least: timedelta
+    published_at: Callable[[bytes], datetime | None]  # It dates a piece, if that can be read.
+
+
+@dataclass(frozen=True, kw_only=True)
 class Feed:
     """How a mirror asks a source for all that it published in a span.
 
@@ -89,6 +101,8 @@ class Feed:
     # It returns the whole query of the page after this one, or None after the last.
     next_page: Callable[[FeedPage], dict[str, str] | None] | None = None
     credentials: Credentials | None = None  # With these, a mirror needs a token.
+    # With this, a mirror keeps track of what it may have missed. It needs `credit_per_feed`.
+    memory: FeedMemory | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,6 +132,8 @@ class DataSource:
     areas: tuple[str, ...] = ()  # If any are given, the source reports on no others.
     credit: str = ""  # Its licence asks for these words, and the year, wherever the data goes.
     licence: str = ""
+    # Many platforms publish in its format, so the operator gives the credit of each feed.
+    credit_per_feed: bool = False
     # A source's "dates hold" if each message is dated when it was first published, as Elexon's are.
     # The platform may date an old outage at the day of a download or a bulk load. So if a notice is
     # dated after its outage ended, it was really late in the first case, and is suspect otherwise.
@@ -133,6 +149,9 @@ class DataSource:
     # A profile is the steps of a message. It "rolls" if a new revision may leave out the days that
     # have passed. Those are then taken from the revision before.
     profiles_roll: bool = False
+    # `ingest.stages.settling` explains these two.
+    names_plants_as_units: bool = False
+    dismisses_superseded: bool = False
     more_readers: tuple[Reader, ...] = ()  # These are for its other formats.
 
     @property
@@ -153,6 +172,14 @@ class DataSource:
         if not self.credit:
             return ""
         return f"{self.credit} {year}. Licence: {self.licence}"
+
+
+def credit_of_feed(credit: str, licence: str) -> str:
+    """Return the operator's words for a feed, with the licence's address if there is one."""
+    if not licence:
+        return credit
+    stop = "" if credit.endswith(".") else "."
+    return f"{credit}{stop} Licence: {licence}"
 
 
 def lowest_steps(parts: Iterable[tuple[Span, Decimal]]) -> tuple[Step, ...]:

@@ -11,6 +11,9 @@ from collections.abc import Callable, Iterable
 from datetime import datetime
 from typing import NamedTuple
 
+from documents.formats.notice import GENERATION, PRODUCTION
+from documents.formats.periods import BEGINNING
+
 
 class EventMessage(NamedTuple):
     """The facts of one revision that show which event it is about.
@@ -96,6 +99,27 @@ def by_unit_and_period(messages: Iterable[EventMessage]) -> list[Event]:
             event.append(message)
         else:
             events.append([message])
+    return events
+
+
+def by_thread(messages: Iterable[EventMessage]) -> list[Event]:
+    """Do as `by_unit_and_period`, for a source whose version numbers alone give the order.
+
+    Such a source may date an old version anew, so a revision 1 in another period is no new event.
+    And a message on a unit may turn out to be on a plant, so those are one type here.
+    """
+    originals: dict[EventMessage, list[EventMessage]] = {}
+    for message in messages:
+        type = GENERATION if message.type == PRODUCTION else message.type
+        undated = message._replace(published_at=BEGINNING, created_at=BEGINNING, type=type)
+        originals.setdefault(undated, []).append(message)
+
+    events = []
+    for undated_event in by_unit_and_period(originals):
+        event = []
+        for undated in undated_event:
+            event += originals[undated]
+        events.append(sorted(event))
     return events
 
 

@@ -38,6 +38,16 @@ def by_number(revisions: Sequence[R]) -> list[R]:
     return sorted(revisions, key=attrgetter("number", "created_at", "fingerprint"))
 
 
+def by_number_and_status(revisions: Sequence[R]) -> list[R]:
+    """Order as `by_number` does, for a source that may dismiss a message without dating it anew."""
+
+    def place(revision: R) -> tuple[int, datetime, bool, str]:
+        is_dismissed = revision.status != "active"
+        return revision.number, revision.created_at, is_dismissed, revision.fingerprint
+
+    return sorted(revisions, key=place)
+
+
 def by_publication(revisions: Sequence[R]) -> list[R]:
     """Order revisions by publication, but put back an old one that was only published again.
 

@@ -169,6 +169,12 @@ class RemitMessage:
             raise self.garbled(name, "is no real time")
         return time
 
+    def available_power(self) -> Decimal | None:
+        return self.power("availableCapacity")
+
+    def unavailable_power(self) -> Decimal | None:
+        return self.power("unavailableCapacity")
+
     def profile(self) -> Sequence["RemitMessage"]:
         """Return the segments of the profile, which gives the available power over time."""
         raise NotImplementedError
@@ -289,8 +295,8 @@ def _capacities(message: RemitMessage) -> tuple[Decimal | None, Decimal | None]:
     then that counts, and the message is flagged.
     """
     normal = message.power(message.names.normal)
-    available = message.power("availableCapacity")
-    unavailable = message.power("unavailableCapacity")
+    available = message.available_power()
+    unavailable = message.unavailable_power()
     if unavailable is None:
         return normal, available
     if normal is None:

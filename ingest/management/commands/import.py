@@ -1,19 +1,22 @@
 import json
 import sys
 from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import chain
 from typing import Any
 
 from django.core.management.base import CommandError
 
+from documents.formats.sources import READERS
 from documents.models.statistics import refresh_statistics
 from ingest.backfills import loading_history
+from ingest.credits import FeedCredit, credit_fault, licence_fault
 from ingest.management.base import DatabaseCommand, area_codes, existing_path
 from ingest.management.parallel import WorkerLost, in_parallel
 from ingest.management.report import ImportReport
 from ingest.pipeline import batches, begin_import
-from ingest.sources import gather
+from ingest.sources import Source, gather
 from ingest.tables.conventions import DAY_FIRST, DECIMAL_SIGNS, MONTH_FIRST, READ, SKIP, Conventions
 from ingest.takeover.adoption import begin_adoption
 
@@ -24,6 +27,36 @@ def _encoding(name: str) -> str:
     except LookupError:
         raise ArgumentTypeError(f"{name} is not an encoding") from None
     return name
+
+
+def _given_credit(options: dict[str, Any]) -> FeedCredit | None:
+    credit, licence = options["credit"].strip(), options["licence"].strip()
+    for option, fault in (
+        ("--credit", credit_fault(credit)),
+        ("--licence", licence_fault(licence)),
+    ):
+        if fault:
+            raise CommandError(f"{option}: {fault}", returncode=2)
+    if licence and not credit:
+        raise CommandError("--licence goes with --credit.", returncode=2)
+    if credit and options["adopt"]:
+        raise CommandError("--credit does not go with --adopt.", returncode=2)
+    return FeedCredit(credit, licence) if credit else None
+
+
+def _with_credit(
+    sources: Iterable[Source], credit: FeedCredit, report: ImportReport
+) -> Iterator[Source]:
+    """Give the credit to the messages whose source has one for each feed."""
+    is_used = False
+    for source in sources:
+        if source.version in READERS and READERS[source.version].credit_per_feed:
+            is_used = True
+            yield source._replace(credit=credit)
+        else:
+            yield source
+    if not is_used:
+        report.note("--credit", "It is not used, as none of the files has ACER's messages.")
 
 
 class Command(DatabaseCommand):
@@ -52,12 +85,17 @@ class Command(DatabaseCommand):
         parser.add_argument(
             "--struck-rows", choices=(READ, SKIP), help="struck-through rows of workbooks"
         )
+        parser.add_argument("--credit", default="", help="the words that go with ACER's messages")
+        parser.add_argument("--licence", default="", metavar="URL", help="that of those messages")
         parser.add_argument("--json", action="store_true", help="print the summary as JSON")
 
     def handle(self, *args: Any, **options: Any) -> None:
         report = ImportReport()
         areas = area_codes(options["area"])
         sources = gather(options["paths"], report.skip, report.reading, report.note)
+        credit = _given_credit(options)
+        if credit:
+            sources = _with_credit(sources, credit, report)
         conventions = Conventions(
             decimal=DECIMAL_SIGNS.get(options["decimal"], ""),
             dates=options["dates"] or "",

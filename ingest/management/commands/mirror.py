@@ -9,7 +9,7 @@ from django.core.management.base import CommandError
 from django.db import transaction
 
 from documents.formats.localtime import midnight
-from documents.formats.sources import PLATFORM
+from documents.formats.sources import PLATFORM, SOURCES
 from documents.models import Upstream
 from documents.models.audit import COMMAND_LINE, audit
 from ingest.management.base import DatabaseCommand, area_codes, positive, web_address
@@ -27,7 +27,10 @@ _OPTION_OF = {
     "types": "--type",
     "start_at": "--from",
     "end_at": "--until",
+    "credit": "--credit",
+    "licence": "--licence",
 }
+_ONLY_WITH_ADD = ("protocol", "token", "area", "type", "from", "until", "credit", "licence")
 
 
 def _day(text: str) -> date:
@@ -55,6 +58,8 @@ class Command(DatabaseCommand):
         )
         parser.add_argument("--from", type=_day, metavar="DATE", help="the first day to fill in")
         parser.add_argument("--until", type=_day, metavar="DATE", help="default: three years ahead")
+        parser.add_argument("--credit", help="for umm: the words that go with the feed's data")
+        parser.add_argument("--licence", metavar="URL", help="for umm: the feed's licence")
         parser.add_argument("--rate", type=positive, default=300, help="requests a minute (300)")
 
     def handle(self, *args: Any, **options: Any) -> None:
@@ -64,7 +69,7 @@ class Command(DatabaseCommand):
             self._remove(options["remove"])
         elif options["list"]:
             self._list()
-        elif any(options[name] for name in ("protocol", "token", "area", "type", "from", "until")):
+        elif any(options[name] for name in _ONLY_WITH_ADD):
             raise CommandError("These options go with --add URL.", returncode=2)
         else:
             self._run_pass()
@@ -97,6 +102,8 @@ class Command(DatabaseCommand):
             types=options["type"] or [],
             start_at=midnight(first_day, UTC) if first_day else None,
             end_at=midnight(end_day, UTC) if end_day else None,
+            credit=options["credit"] or "",
+            licence=options["licence"] or "",
         )
         before = Upstream.objects.filter(url=url)
         try:
@@ -108,6 +115,9 @@ class Command(DatabaseCommand):
             self.stderr.write(
                 f"The Transparency Platform bans a token above {BANNED_ABOVE} a minute."
             )
+        feed = SOURCES[chosen.protocol].feed
+        if feed and feed.memory and (first_day or end_day):
+            self.stderr.write("This feed has no history, so --from and --until are not used.")
         audit(COMMAND_LINE, "added", f"mirror {url}")
         choices.remove(before)
         choices.save(Upstream(**chosen._asdict(), requests_per_minute=options["rate"]))
