@@ -13,8 +13,7 @@ from documents.formats.kinds import KINDS
 from documents.formats.notice import Notice
 from documents.formats.recognise import recognise
 from documents.formats.sources import format_of, format_owning, source_of
-from documents.formats.sources.declaration import DataSource, LeftOut, Reader, UnitList
-from ingest.credits import FeedCredit
+from documents.formats.sources.declaration import DataSource, FeedCredit, LeftOut, Reader, UnitList
 from ingest.kinds import INTAKES
 from ingest.prepared import PreparedRows
 from ingest.rules import common, quality

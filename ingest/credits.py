@@ -3,21 +3,13 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import NamedTuple
 
+from documents.formats.sources.declaration import FeedCredit
 from documents.formats.writer import NOT_IN_XML
 from documents.models import CreditedFeed, Document, RevisionArea
 from ingest.addresses import WEB_ADDRESS
 
 LONGEST = 500  # A credit and a licence both go in the header of an answer.
-
-
-class FeedCredit(NamedTuple):
-    """What an operator has said of a feed. Files that are imported have no `url`."""
-
-    credit: str
-    licence: str = ""
-    url: str | None = None
 
 
 def credit_fault(credit: str) -> str | None:

@@ -21,10 +21,9 @@ from documents.formats.findings import Effect, Finding, Rule, Unreadable
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
 from documents.formats.recognise import NO_DATA, UNKNOWN_KIND
 from documents.formats.sources import SOURCES, format_owning, unread
-from documents.formats.sources.declaration import DataSource, Reader, UnitList
+from documents.formats.sources.declaration import DataSource, FeedCredit, Reader, UnitList
 from documents.formats.sources.gathering import GatheredPiece, Gatherer, Progress
 from ingest.archives import ZIP_MARKS, Archive, Chunks, Damaged, ZipMember
-from ingest.credits import FeedCredit
 from ingest.tables.files.sheets import is_table
 
 T = TypeVar("T", bound=tuple[Any, ...])

@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from documents.formats.localtime import DAY, midnight
 from documents.formats.sources import PLATFORM, SOURCES
-from documents.formats.sources.declaration import DataSource, Feed
+from documents.formats.sources.declaration import DataSource, Feed, FeedCredit
 from documents.models import Ban, Upstream
 from ingest import credits
 from ingest.addresses import access_fault
@@ -99,10 +99,10 @@ def _with_settled_credit(
     return requested._replace(credit=credit, licence=licence)
 
 
-def credit_of(upstream: Upstream) -> credits.FeedCredit | None:
+def credit_of(upstream: Upstream) -> FeedCredit | None:
     if not upstream.credit:
         return None
-    return credits.FeedCredit(upstream.credit, upstream.licence, upstream.url)
+    return FeedCredit(upstream.credit, upstream.licence, upstream.url)
 
 
 def _settled_for_platform(requested: MirrorChoices, token: str) -> MirrorChoices:

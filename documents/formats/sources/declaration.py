@@ -72,6 +72,14 @@ class Credentials:
     prefix: str = ""  # This goes before the token, as "Bearer " does.
 
 
+class FeedCredit(NamedTuple):
+    """What an operator has said of a feed. Files that are imported have no `url`."""
+
+    credit: str
+    licence: str = ""
+    url: str | None = None
+
+
 class FeedPage(NamedTuple):
     """One answer of a feed."""
 

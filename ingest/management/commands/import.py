@@ -9,9 +9,10 @@ from typing import Any
 from django.core.management.base import CommandError
 
 from documents.formats.sources import READERS
+from documents.formats.sources.declaration import FeedCredit
 from documents.models.statistics import refresh_statistics
 from ingest.backfills import loading_history
-from ingest.credits import FeedCredit, credit_fault, licence_fault
+from ingest.credits import credit_fault, licence_fault
 from ingest.management.base import DatabaseCommand, area_codes, existing_path
 from ingest.management.parallel import WorkerLost, in_parallel
 from ingest.management.report import ImportReport
