@@ -44,6 +44,7 @@ _PUBLIC = (
     "Identity",
     "Upstream",
     "LedgerEntry",
+    "CreditedFeed",
 )
 # These only gain rows together with their revision, so they need no trigger on INSERT. SQLite would
 # run that once for each row.

@@ -9,8 +9,10 @@ from documents.formats.periods import Span
 from documents.queries import borders
 from documents.queries.areas import AreaInfo, Atlas, UnknownArea
 from documents.queries.coverage import Coverage
-from documents.queries.selection import Selection
+from documents.queries.origins import credit_for, feeds_behind
+from documents.queries.selection import Selection, undatable
 from portal.wording.caveats import Caveats
+from portal.wording.feeds import what_feeds_lack
 
 
 class BorderDirection(NamedTuple):
@@ -37,14 +39,19 @@ def both_directions(
 
 
 def caveats_of(directions: list[BorderDirection]) -> Caveats:
-    """Return the largest count of undatable notices. A sum could count one notice twice."""
-    counts = []
+    """Return the credits, and the largest count of undatable notices. A sum could count twice."""
+    selections = []
     for direction in directions:
-        for selection in direction.selections:
-            undatable = Caveats.of(selection).undatable
-            if undatable is not None:
-                counts.append(undatable)
-    one_way = directions[0].selections[0]
+        selections += direction.selections
+    counts = []
+    for selection in selections:
+        if selection.as_of:
+            counts.append(undatable(selection))
+    one_way = selections[0]
     both_sides = Selection(as_of=one_way.as_of, areas=one_way.out_areas | one_way.in_areas)
-    stale = Coverage(both_sides, Atlas()).stale()
-    return Caveats(undatable=max(counts, default=None), stale=tuple(stale))
+    return Caveats(
+        undatable=max(counts, default=None),
+        credit=credit_for(*selections),
+        stale=tuple(Coverage(both_sides, Atlas()).stale()),
+        feeds_lack=what_feeds_lack(feeds_behind(*selections)),
+    )

@@ -1,6 +1,7 @@
 """The warnings that go with a figure, wherever it goes: pages, JSON, headers and workbooks."""
 
 import math
+import string
 from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
@@ -16,8 +17,9 @@ from documents.queries.availability import Availability, availability, of_genera
 from documents.queries.backtest import AnyGate
 from documents.queries.coverage import Coverage, unknown_codes
 from documents.queries.doubts import Doubts
-from documents.queries.origins import credit_for
+from documents.queries.origins import credit_for, feeds_behind
 from documents.queries.selection import Selection, undatable
+from portal.wording.feeds import what_feeds_lack
 
 GENERATION_ONLY = "This sums generation only. Outages of the grid (A78, A79) add nothing to it."
 _MOST_ZONES_IN_A_LINE = 6
@@ -69,16 +71,24 @@ class Caveats(NamedTuple):
     unknown: tuple[str, ...] = ()  # These codes of resources name nothing public.
     generation_only: bool = False  # The filter asks for outages that a sum does not count.
     no_data: bool = False  # Every zone that was asked for is uncovered.
+    feeds_lack: str | None = None  # This says what feeds without a history may have left out.
 
     @classmethod
     def of(cls, selection: Selection, left_out: int | None = None) -> "Caveats":
         """Return the caveats of a list of notices."""
         count = undatable(selection) if selection.as_of else None
         unknown = tuple(unknown_codes(selection))
-        return cls(count, left_out, credit=credit_for(selection), unknown=unknown)
+        feeds_lack = what_feeds_lack(feeds_behind(selection))
+        return cls(
+            count, left_out, credit=credit_for(selection), unknown=unknown, feeds_lack=feeds_lack
+        )
 
     def with_doubts(
-        self, selection: Selection, sums: Availability, span: Span | None, gate: Gate | None = None
+        self,
+        selection: Selection,
+        sums: Availability,
+        span: Span | None,
+        gate: AnyGate | None = None,
     ) -> "Caveats":
         """Add all that a sum of generation may lack. `span` is None if it has no period."""
         counts = []
@@ -175,7 +185,7 @@ class Caveats(NamedTuple):
             "X-Undatable": self.undatable,
             "X-Left-Out": self.left_out,
             "X-From-Notices": self.from_notices,
-            "X-Credit": self.credit and self.credit.replace("©", "(c)"),  # Headers are ASCII.
+            "X-Credit": self.credit and _as_ascii(self.credit),
             "X-Doubts": ",".join(doubts) or None,
             "X-Uncovered": ",".join(quote(zone.code) for zone in self.uncovered) or None,
             "X-Stale": ",".join(self.stale) or None,
@@ -260,6 +270,8 @@ class Caveats(NamedTuple):
                 "The installed power is from today’s register, with the entries that hold for each "
                 "date. It may have units and ratings that were not yet known then."
             )
+        if self.feeds_lack:
+            notes.append(self.feeds_lack)
         return notes
 
 
@@ -267,3 +279,8 @@ def _larger(first: int | None, second: int | None) -> int | None:
     if first is None:
         return second
     return first if second is None else max(first, second)
+
+
+def _as_ascii(credit: str) -> str:
+    """Return a credit for a header. Other letters are percent-encoded, as in an address."""
+    return quote(credit.replace("©", "(c)"), safe=string.punctuation + " ")
