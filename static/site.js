@@ -38,6 +38,52 @@ document.addEventListener("keydown", (event) => {
   closeMenus(null);
 });
 
+// A menu of checkboxes gets a search field, and its summary follows the ticks.
+for (const menu of document.querySelectorAll(".choices")) {
+  const boxes = [...menu.querySelectorAll("[type=checkbox]")];
+  const summary = menu.querySelector("[data-all]");
+  const summarise = () => {
+    const ticked = boxes.filter((box) => box.checked);
+    const names = ticked.map((box) => box.parentNode.textContent.split(" · ")[0]);
+    summary.textContent = names.join(", ") || summary.dataset.all;
+  };
+  menu.addEventListener("change", summarise);
+  addEventListener("pageshow", summarise); // Going back restores the ticks.
+
+  const search = Object.assign(document.createElement("input"), {
+    type: "search",
+    placeholder: "Find",
+    ariaLabel: "Find in this list",
+  });
+  const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+  search.addEventListener("input", () => {
+    const wanted = folded(search.value.trim());
+    for (const { parentNode: label } of boxes) {
+      label.hidden = !folded(label.textContent).includes(wanted);
+    }
+    for (const group of menu.querySelectorAll("fieldset")) {
+      group.hidden = !group.querySelector("label:not([hidden])");
+    }
+  });
+  // Enter would apply the filter without what was typed, so it goes to the first match.
+  search.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter" || !search.value) return;
+    event.preventDefault();
+    menu.querySelector("label:not([hidden]) input")?.focus();
+  });
+  const untick = Object.assign(document.createElement("button"), {
+    type: "button",
+    textContent: "Untick all",
+  });
+  untick.addEventListener("click", () => {
+    for (const box of boxes) box.checked = false;
+    summarise();
+  });
+  const finder = Object.assign(document.createElement("div"), { className: "finder" });
+  finder.append(search, untick);
+  menu.querySelector(".boxes").before(finder);
+}
+
 // The server refuses a text that is too long. This says so while it is being typed.
 for (const box of document.querySelectorAll("[data-limit]")) {
   const counter = Object.assign(document.createElement("div"), { className: "hint counter" });

@@ -5,12 +5,16 @@ and product is a line of figures over time. Lines are never added to each other,
 may repeat or total others.
 """
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime, tzinfo
 from decimal import Decimal
+from heapq import heappop, heappush
+from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 from django.db.models import F, Sum
@@ -26,7 +30,9 @@ from documents.queries.selection import Selection, select
 
 MOST_STEPS = 300_000
 _TYPES_BY_KIND = {"capacity": (), "outage": (TRANSMISSION,), "network": (COUNTERTRADING,)}
-_LEFT = "Transfer capacity left by outages"
+LEFT = "Transfer capacity left by outages"
+BINDING = "Lowest capacity left by outages"
+_START, _END = attrgetter("start"), attrgetter("end")
 _BEFORE_ALL_OTHERS = ("Offered capacity", "Allocated capacity", "Already allocated capacity")
 
 
@@ -124,10 +130,13 @@ def _display_order(line: BorderLine) -> tuple[int, str, str]:
 
 
 def _without_overlaps(key: _LineKey, runs: list[list[BorderFigure]]) -> list[BorderLine]:
-    """Put each run at the end of the first line that it can follow, or else on a new line."""
+    """Put each run on the first line that has room for it, or else on a new line.
+
+    A later document that corrects one day of a month leaves a gap in the month's run, and fills it.
+    """
     lines: list[BorderLine] = []
     for run in sorted(runs, key=lambda run: run[0].start):
-        line = _line_to_follow(run[0], lines)
+        line = _line_with_room(run, lines)
         if line is None:
             product = key.product
             if lines:
@@ -135,16 +144,68 @@ def _without_overlaps(key: _LineKey, runs: list[list[BorderFigure]]) -> list[Bor
                 product = f"{product}, {suffix}" if product else suffix
             line = BorderLine(key.item, product, key.unit, key.out_area, key.in_area)
             lines.append(line)
+        is_in_a_gap = bool(line.figures) and run[0].start < line.figures[-1].end
         line.figures += run
+        if is_in_a_gap:
+            line.figures.sort(key=_START)
     return lines
 
 
-def _line_to_follow(figure: BorderFigure, lines: list[BorderLine]) -> BorderLine | None:
+def _line_with_room(run: list[BorderFigure], lines: list[BorderLine]) -> BorderLine | None:
     for line in lines:
-        last = line.figures[-1]
-        if last.end <= figure.start and last.each == figure.each:
+        if line.figures[-1].each != run[0].each:
+            continue
+        if not any(_overlaps(figure, line) for figure in run):
             return line
     return None
+
+
+def _overlaps(figure: BorderFigure, line: BorderLine) -> bool:
+    following = bisect_right(line.figures, figure.start, key=_END)
+    return following < len(line.figures) and line.figures[following].start < figure.end
+
+
+def binding_lines(lines: list[BorderLine]) -> list[BorderLine]:
+    """Return the lowest capacity that outages leave, for each pair of ends on which they overlap.
+
+    One outage leaves 900 MW all week, and another 400 MW on Tuesday. The line has 400 MW on
+    Tuesday and 900 MW on the other days. Each figure names the notice that binds.
+    """
+    by_ends = defaultdict[tuple[str, str], list[BorderLine]](list)
+    for line in lines:
+        if line.item == LEFT and line.unit == "MW":
+            by_ends[line.out_area, line.in_area].append(line)
+    binding = []
+    for (out_area, in_area), overlapping in by_ends.items():
+        if len(overlapping) > 1:
+            binding.append(BorderLine(BINDING, "", "MW", out_area, in_area, _lowest(overlapping)))
+    return binding
+
+
+def _lowest(lines: list[BorderLine]) -> list[BorderFigure]:
+    starting_at = defaultdict[datetime, list[BorderFigure]](list)
+    edges: set[datetime] = set()
+    for line in lines:
+        for figure in line.figures:
+            starting_at[figure.start].append(figure)
+            edges.update((figure.start, figure.end))
+
+    lowest: list[BorderFigure] = []
+    begun: list[tuple[Decimal, datetime, str]] = []  # It is a heap, with the lowest value first.
+    for start, end in pairwise(sorted(edges)):
+        for figure in starting_at[start]:
+            heappush(begun, (figure.value, figure.end, figure.document))
+        while begun and begun[0][1] <= start:
+            heappop(begun)
+        if not begun:
+            continue
+        value, _, document = begun[0]
+        last = lowest[-1] if lowest else None
+        if last and (last.end, last.value, last.document) == (start, value, document):
+            lowest[-1] = last._replace(end=end)
+        else:
+            lowest.append(BorderFigure(start, end, value, None, None, "outage", document))
+    return lowest
 
 
 def _runs(
@@ -156,7 +217,7 @@ def _runs(
         item = codes.BUSINESS_TYPES.title(series.business_type)
     else:  # It is the series of an outage, which is always in MW.
         terms = Terms(measure="MAW")
-        item = _LEFT
+        item = LEFT
     product = _product_name(terms)
     currency = terms.currency or ""
     unit_of_field = {

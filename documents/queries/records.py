@@ -3,6 +3,9 @@
 A slip is the time from the end that an outage was first announced with to its final end. One that
 was to end on Monday at 08:00 and ended on Tuesday at 14:00 has slipped by 30 hours. One that ended
 early has a negative slip. Time out counts each hour once, however many notices cover it.
+
+Time out says nothing of depth, so the share of energy lost stands beside it. A unit of 133 MW that
+lacks 1 MW throughout is out for 100% of the time, and has lost 0.75% of its energy.
 """
 
 from collections.abc import Iterator
@@ -14,9 +17,11 @@ from typing import NamedTuple
 from documents.formats import stepwise
 from documents.formats.localtime import DAY
 from documents.formats.notice import Notice
-from documents.formats.periods import HOUR, Span
+from documents.formats.periods import FOREVER, HOUR, Span
 from documents.models import Mode, Revision
 from documents.queries.aliases import public_aliases
+from documents.queries.areas import Atlas
+from documents.queries.availability import PowerGroup, availability
 from documents.queries.published import Published, load
 from documents.queries.related import on_its_whole_plant
 from documents.queries.selection import Selection, select
@@ -51,12 +56,16 @@ class RecordFigures(NamedTuple):
     median_slip_hours: float | None
     longest_slip_hours: float | None
     on_whole_plant: int  # So many of a unit's outages are those of its whole plant.
+    # These two are None if the resource has no known power, as for a line.
+    lost_mwh: float | None = None
+    percent_of_energy: float | None = None
 
 
 class ResourceRecord(NamedTuple):
     span: Span
     figures: list[RecordFigures]
     cases: list[Case]
+    left_out: int  # The energy lacks so many notices, as their power is unknown.
 
 
 class _RecordedOutage(NamedTuple):
@@ -93,6 +102,7 @@ def record_of(
             ended.append(outage)
     cases = _cases(ended, as_of)
 
+    sums = availability(on_resource, span, None, Atlas(), installed=True)
     figures = []
     for nature, planned in _NATURES.items():
         of_nature = []
@@ -103,8 +113,43 @@ def record_of(
         for case in cases:
             if case.planned in planned:
                 slips.append(case.slip_hours)
-        figures.append(_figures(nature, of_nature, slips, span))
-    return ResourceRecord(span, figures, cases)
+        figures.append(_with_energy(_figures(nature, of_nature, slips, span), sums.groups))
+    return ResourceRecord(span, figures, cases, sums.left_out)
+
+
+def comparable_record_of(code: str, end: datetime, as_of: datetime | None) -> ResourceRecord | None:
+    """Return the record over the window that all resources share, or None if it was never out.
+
+    The window is three years, or the time since the portal's first outage if that is less. One
+    that began with a unit's own first outage would make every newly troubled unit look worst.
+    """
+    all_outages = Selection(as_of=as_of, end=end, counts=True)
+    on_resource = replace(all_outages, resources=frozenset({code}))
+    if _usual_start([on_resource, *on_its_whole_plant(code, on_resource)], end) is None:
+        return None
+    # A unit that closed long ago has a notice with a far end, which says nothing of when the
+    # portal's data begins.
+    far_end = min(end, FOREVER - USUAL_LENGTH) + USUAL_LENGTH
+    passing = select(all_outages, ["start_at"]).filter(reach_end_at__lte=far_end)
+    first_start = passing.values_list("start_at", flat=True).first()
+    if first_start is None or first_start >= end:
+        return record_of(code, _usual_start([all_outages], end), end, as_of)
+    return record_of(code, max(first_start, end - USUAL_LENGTH), end, as_of)
+
+
+def _with_energy(figures: RecordFigures, groups: list[PowerGroup]) -> RecordFigures:
+    """Add the energy lost, which follows the rules of every total: see `availability`."""
+    if not groups or groups[0].installed_power is None:
+        return figures
+    possible = groups[0].installed_power.total.energy()
+    if not possible:
+        return figures
+    levels = groups[0].levels
+    by_nature = {"planned": levels.planned(), "forced": levels.forced(), "all": levels}
+    lost = by_nature[figures.nature].energy()
+    return figures._replace(
+        lost_mwh=round(float(lost), 2), percent_of_energy=round(float(100 * lost / possible), 2)
+    )
 
 
 def _usual_start(selections: list[Selection], end: datetime) -> datetime | None:

@@ -20,7 +20,7 @@ from portal.api.files import TABLE_TYPES, table_file
 from portal.api.notices import NoticePage
 from portal.api.power import Formats
 from portal.api.protocol import Page, RouteView, is_a_workbook_or_long_sum
-from portal.filters.fields import Instant
+from portal.filters.fields import Instant, Truth
 from portal.filters.parameters import AsOf, this_minute
 from portal.kinds import shapes
 from portal.kinds.shapes import AreaName
@@ -110,6 +110,8 @@ class TimeOut(Struct):
     median_slip_hours: float | None
     longest_slip_hours: float | None
     on_whole_plant: Annotated[int, Meta(description="Of a unit’s outages, those of its plant.")]
+    lost_mwh: Annotated[float | None, Meta(description="Without a unit’s whole plant’s notices.")]
+    percent_of_energy: Annotated[float | None, Meta(description="Of what it could have given.")]
 
 
 class Slip(Struct):
@@ -199,6 +201,7 @@ class BorderFigure(Struct):
 class BorderParameters(AsOf, Formats):
     start = Instant(help_text="Only figures after this time.")
     end = Instant(help_text="Only figures before this time.")
+    lowest = Truth(help_text="true adds the lowest capacity that overlapping outages leave.")
 
 
 class BorderFiguresView(RowsView):
@@ -214,7 +217,10 @@ class BorderFiguresView(RowsView):
         rows = []
         if span.start < span.end:
             for direction in directions:
-                for line in borders.lines_of(direction.selections):
+                lines = borders.lines_of(direction.selections)
+                if values["lowest"]:
+                    lines += borders.binding_lines(lines)
+                for line in lines:
                     rows += [_border_figure(line, figure) for figure in line.figures]
         return self.answer(BorderFigure, rows, "border", caveats_of(directions))
 

@@ -1,7 +1,9 @@
 """The export and the two feeds that every public kind has."""
 
+from codecs import BOM_UTF8
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from django import forms
@@ -69,10 +71,17 @@ def table_file(
 
 
 def form_to_fill(
-    header: Sequence[str], rows: Iterable[Sequence[Any]], format: str, name: str
+    header: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    format: str,
+    name: str,
+    *,
+    bom: bool = False,
 ) -> StreamingHttpResponse:
     """Return a table that a provider fills in and sends back."""
     content = as_csv(header, rows) if format == "csv" else as_xlsx(header, rows, title=name)
+    if bom and format == "csv":
+        content = chain([BOM_UTF8], content)
     return attachment(content, format, name, Caveats())
 
 

@@ -5,15 +5,17 @@ component in the OpenAPI schema. Its docstring, like that of a view, is a descri
 """
 
 import base64
+from codecs import BOM_UTF8
 from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, datetime
+from itertools import chain
 from types import GenericAlias
 from typing import Annotated, Any, ClassVar, Generic, TypeVar
 
 import msgspec
 from django import forms
 from django.db.models import Expression, Model, Q, QuerySet
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.utils.http import content_disposition_header
 from rest_framework import exceptions, views
 from rest_framework.negotiation import DefaultContentNegotiation
@@ -28,7 +30,7 @@ from documents.formats.writer import CannotWrite
 from documents.queries.borders import TooMuch
 from portal.exports.bulk import JSON
 from portal.exports.files import TooManyRows
-from portal.filters.fields import page_size_field
+from portal.filters.fields import Truth, page_size_field
 from portal.filters.parameters import Parameters
 from portal.http.errors import Error
 from portal.policy import Audience, Policy
@@ -105,6 +107,14 @@ def version_field(format: Format[Any]) -> forms.ChoiceField:
     )
 
 
+def implied_fields(takes: type[Parameters]) -> dict[str, forms.Field]:
+    """Return the parameters that a route takes besides its own: with `format` comes `bom`."""
+    if "format" not in takes.base_fields:
+        return {}
+    help_text = "true starts a CSV with a byte-order mark, by which Excel knows that it is UTF-8."
+    return {"bom": Truth(required=False, help_text=help_text)}
+
+
 class Paging(Parameters):
     cursor = forms.CharField(help_text="Where a page starts. Follow `next` to get it.")
     page_size = page_size_field(DEFAULT_PAGE_SIZE)
@@ -132,6 +142,7 @@ class RouteView(views.APIView):
         super().initial(request, *args, **kwargs)
         takes = self.post_takes if request.method == "POST" else self.takes
         self.form = takes(request.query_params)
+        self.form.fields.update(implied_fields(takes))
         # A mistyped filter would otherwise be ignored, and the client would get too much unwarned.
         known = self.form.fields.keys()
         advice = f"Use {either(sorted(known))}." if known else "This route takes none."
@@ -140,6 +151,15 @@ class RouteView(views.APIView):
         faults |= self.form.faults()
         if faults:
             raise BadParameters(faults)
+
+    def finalize_response(
+        self, request: Request, response: Any, *args: Any, **kwargs: Any
+    ) -> Response:
+        is_file = isinstance(response, StreamingHttpResponse)
+        is_csv = is_file and response["Content-Type"].startswith("text/csv")
+        if is_csv and self.form.cleaned_data.get("bom"):
+            response.streaming_content = chain([BOM_UTF8], response.streaming_content)
+        return super().finalize_response(request, response, *args, **kwargs)
 
     def rows_that_fit(self, keys: list[Any]) -> int:
         """Return how many of the rows with these primary keys fit on one page."""

@@ -8,6 +8,7 @@ from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from drf_spectacular.openapi import AutoSchema
 from drf_spectacular.utils import OpenApiParameter
 
+from portal.api.protocol import implied_fields
 from portal.filters.fields import Truth
 from portal.http.errors import Error
 
@@ -51,7 +52,7 @@ class Schema(AutoSchema):
     def get_override_parameters(self) -> list[Any]:
         takes = self.view.post_takes if self.method == "POST" else self.view.takes
         parameters = []
-        for name, field in takes.base_fields.items():
+        for name, field in (takes.base_fields | implied_fields(takes)).items():
             description = str(field.help_text)
             parameters.append(
                 OpenApiParameter(name, _parameter_type(field), description=description)

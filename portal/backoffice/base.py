@@ -1,5 +1,6 @@
 """What all of a provider's pages have in common: who may open them, and the time zone."""
 
+from codecs import BOM_UTF8
 from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar, TypeVar
 
@@ -40,7 +41,8 @@ def first_or_404(rows: QuerySet[M]) -> M:
 
 def csv_file(content: Iterable[bytes], name: str) -> HttpResponse:
     headers = {"Content-Disposition": f'attachment; filename="{name}.csv"'}
-    return HttpResponse(content, "text/csv; charset=utf-8", headers=headers)
+    # Without the byte-order mark, a spreadsheet would read the file in its own code page.
+    return HttpResponse([BOM_UTF8, *content], "text/csv; charset=utf-8", headers=headers)
 
 
 def memberships(request: HttpRequest) -> QuerySet[Membership]:

@@ -122,6 +122,7 @@ class OutageFilter(BorderFilter):
     has_depth = True
     options = {
         "type": [
+            ("A77,A80", "All generation"),
             ("A80", "Generation unit"),
             ("A77", "Whole plant"),
             ("A78", "Transmission"),

@@ -26,6 +26,7 @@ from portal.policy import Audience, Policy, without_as_of
 from portal.public import instants
 from portal.public.context import identity_context
 from portal.public.filterbar import filter_bar
+from portal.public.pictures import picture_file
 
 ZONES = (
     "Europe/Brussels",
@@ -86,6 +87,8 @@ class PublicPageView(View):
                 return render(request, "public/bad_parameters.html", context, status=400)
             try:
                 context |= self.content(**route)  # It may choose another template.
+                if request.GET.get("picture"):
+                    return picture_file(request, context | {"picture": request.GET["picture"]})
                 return render(request, self.template, context)
             # Render the 404 with this context, so that its links keep `as_of` and the zone.
             except Http404 as error:

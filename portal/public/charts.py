@@ -64,6 +64,7 @@ class Chart:
     """
 
     label: str
+    span: Span
     areas: list[Shape]
     spikes: list[Shape]  # Upright lines where a step is too short to be seen as an area.
     lines: list[Shape]
@@ -132,6 +133,7 @@ def step_chart(
     areas = _areas(stack, bound_ys, x_texts)
     return Chart(
         label=label,
+        span=span,
         areas=areas,
         spikes=_spikes(areas, bound_ys, xs),
         lines=_lines(lines, values[stacked:], axis.path_ys(line_figures), x_texts),

@@ -16,9 +16,9 @@ from documents.formats import codes
 from portal.filters.parameters import AREA_FILTERS, NoticeFilter, Options, Parameters
 from portal.filters.region import EVERYWHERE
 from portal.public.instants import names_of_now, on_the_clock
+from portal.sums.colours import FUELS
 
-# Of the resource types, B01 to B20 and B25 are fuels. Those in between are assets of the grid.
-_FUELS = [f"B{number:02}" for number in range(1, 21)] + ["B25"]
+_TAKE_SEVERAL = ("area", "fuel")
 
 
 @dataclass
@@ -32,12 +32,33 @@ class Control:
     invalid: bool = False
     exact: str = ""  # For a time, the exact instant behind the value that is shown.
     is_now: bool = False  # A time that moves with the clock is shown as the word.
+    # These are for a control that takes several values, which has a checkbox for each option.
+    ticked: tuple[str, ...] = ()
+    everything: str = ""  # What it says while nothing is ticked.
+    sends_empty: bool = False
 
-    def offers(self, value: str) -> bool:
+    def labels(self) -> dict[str, str]:
+        """Return the label of each value on offer."""
+        labels = dict(self.options)
         for options in self.groups.values():
-            if value in dict(options):
-                return True
-        return value in dict(self.options)
+            labels.update(options)
+        return labels
+
+    def summary(self) -> str:
+        """Return what is chosen, in words. Of an area's label, only its short name is taken."""
+        labels = self.labels()
+        if self.input != "checkbox":
+            return labels.get(self.value, self.value)
+        names = [labels[value].partition(" · ")[0] for value in self.ticked]
+        return ", ".join(names) or self.everything
+
+    def written_boxes(self) -> str:
+        """Return the checkboxes and their groups as HTML."""
+        groups = []
+        for label, options in self.groups.items():
+            groups.append((label, _boxes_html(self.name, tuple(options), self.ticked)))
+        loose = _boxes_html(self.name, tuple(self.options), self.ticked)
+        return loose + format_html_join("", "<fieldset><legend>{}</legend>{}</fieldset>", groups)
 
     def written_options(self) -> str:
         """Return the options and their groups as HTML."""
@@ -57,6 +78,15 @@ def _options_html(options: tuple[tuple[str, str], ...], chosen: str) -> str:
     return format_html_join("", '<option value="{}"{}>{}</option>', rows)
 
 
+@lru_cache(maxsize=256)
+def _boxes_html(name: str, options: tuple[tuple[str, str], ...], ticked: tuple[str, ...]) -> str:
+    rows = []
+    for value, label in options:
+        rows.append((name, value, " checked" if value in ticked else "", label))
+    box = '<label><input type="checkbox" name="{}" value="{}"{}>{}</label>'
+    return format_html_join("", box, rows)
+
+
 @dataclass
 class FilterBar:
     controls: list[Control]
@@ -65,6 +95,20 @@ class FilterBar:
     narrowed: int
     chips: Options  # The filters that are set, and have no control.
     any_area: str  # What `area` must be to narrow nothing.
+
+    def in_words(self, only: str | None = None) -> list[str]:
+        """Return each filter but the period, like "Fuel: Gas, Nuclear", or `only` the one named."""
+        parts = []
+        for control in self.controls:
+            if control.input == "datetime-local" or only not in (None, control.name):
+                continue
+            if control.ticked or (control.value and control.input != "checkbox"):
+                parts.append(f"{control.label}: {control.summary()}")
+            elif control.name == "area":
+                parts.append(control.everything)
+        if only is None:
+            parts += [f"Only {name} {value}" for name, value in self.chips]
+        return parts
 
 
 def _area_groups(form: Parameters, region: Sequence[str]) -> dict[str, Options]:
@@ -105,7 +149,7 @@ def _border_end_options(form: Parameters) -> Options:
 
 
 def _fuel_options(form: Parameters) -> Options:
-    fuels = sorted(_FUELS, key=codes.RESOURCE_TYPES.title)
+    fuels = sorted(FUELS, key=codes.RESOURCE_TYPES.title)
     return [("", "All fuels")] + [(code, codes.RESOURCE_TYPES.title(code)) for code in fuels]
 
 
@@ -201,13 +245,49 @@ def _control(
         return None
     if name in AREA_FILTERS:
         control.groups = area_groups
-    if name == "area" and region:
-        control.options = [(EVERYWHERE, "All areas")]
-        control.value = control.value or EVERYWHERE
-    # An address may hold what no option does, such as two fuels. The next search must keep it.
-    if not control.offers(control.value):
-        control.options.append((control.value, control.value))
+    if name in _TAKE_SEVERAL:
+        control.sends_empty = name == "area" and bool(region)
+        _make_checkboxes(control, form)
+        return control
+    # An address may hold what no option does, such as two kinds. The next search must keep it.
+    labels = control.labels()
+    if control.value not in labels:
+        names = [labels.get(value, value) for value in control.value.split(",")]
+        control.options.append((control.value, " or ".join(names)))
     return control
+
+
+def _make_checkboxes(control: Control, form: Parameters) -> None:
+    """Turn a list of options into checkboxes, with those that are ticked at the top."""
+    control.input = "checkbox"
+    (_, control.everything), *control.options = control.options
+    if control.invalid:  # What was typed is shown, so that the wrong value can be unticked.
+        values = ",".join(form.query.getlist(control.name)).split(",")
+    elif control.name in AREA_FILTERS:
+        values = sorted(form.atlas[code].short_name for code in form.cleaned_data[control.name])
+    else:
+        values = sorted(form.cleaned_data[control.name])
+    control.ticked = tuple(dict.fromkeys(filter(None, values)))
+
+    labels = control.labels()
+    at_the_top = [(value, labels.get(value, value)) for value in control.ticked]
+    control.options = at_the_top + _unticked(control.options, control.ticked)
+    groups = {}
+    for label, options in control.groups.items():
+        unticked = _unticked(options, control.ticked)
+        if unticked:
+            groups[label] = unticked
+    control.groups = groups
+
+
+def _unticked(options: Options, ticked: tuple[str, ...]) -> Options:
+    """Return the options that are not ticked. One for several areas at once needs no box."""
+    unticked = []
+    for value, label in options:
+        is_combined = label == value.replace(",", ", ") and "," in value
+        if value not in ticked and not is_combined:
+            unticked.append((value, label))
+    return unticked
 
 
 def _other_parameters(form: Parameters, controls: list[Control]) -> Options:

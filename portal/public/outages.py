@@ -8,14 +8,16 @@ from django import forms
 from django.conf import settings
 
 from documents.formats.impact import breaks_in, deepest, impact_at, stretch_at, time_ahead
-from documents.formats.notice import Notice
-from documents.formats.periods import Span
+from documents.formats.notice import GENERATION, PRODUCTION, Notice
+from documents.formats.periods import MINUTE, Span
 from documents.formats.sources import source_named
 from documents.formats.sources.declaration import DataSource
 from documents.formats.writer import CannotWrite
 from documents.queries.downloads import download
+from documents.queries.levels import ZERO
 from documents.queries.published import Published
 from documents.queries.related import copies_of, neighbours, opposite, possible_copies_of
+from documents.queries.shares import mean_shares
 from documents.queries.sizes import as_totalled
 from portal.kinds import headlines
 from portal.kinds.changes import differences
@@ -59,7 +61,28 @@ class OutageListView(NoticeListView):
         return "-start"
 
     def content(self, **route: str) -> dict[str, Any]:
-        return super().content(**route) | {"orders": ORDER_NAMES}
+        context = super().content(**route)
+        return context | {"orders": ORDER_NAMES} | self._shares(context["rows"])
+
+    def _shares(self, rows: list[Published]) -> dict[str, Any]:
+        """Return how a list of active generation outages adds up to its period's mean."""
+        selection = self.form.selection()
+        if not (rows and selection.start and selection.end):
+            return {}
+        of_generation = selection.types and selection.types <= {PRODUCTION, GENERATION}
+        is_a_moment = selection.end - selection.start <= MINUTE
+        if is_a_moment or not of_generation or selection.statuses != {"active"}:
+            return {}
+        shares = mean_shares(selection)
+        on_page = {}
+        for row in rows:
+            if row.sequence in shares.by_revision or row.sequence not in shares.unknown:
+                on_page[row.sequence] = shares.by_revision.get(row.sequence, ZERO)
+        return {
+            "mean_total": shares.total,
+            "mean_on_page": sum(on_page.values(), ZERO),
+            "mean_shares": on_page,
+        }
 
 
 class OutageDetailView(NoticeDetailView):

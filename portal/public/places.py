@@ -18,7 +18,7 @@ from documents.queries.areas import AreaInfo, Atlas, UnknownArea
 from documents.queries.availability import availability
 from documents.queries.borders import known_borders
 from documents.queries.levels import added_up
-from documents.queries.records import record_of
+from documents.queries.records import comparable_record_of
 from documents.queries.related import on_its_whole_plant
 from documents.queries.resources import (
     Registered,
@@ -101,6 +101,14 @@ def _borders(as_of: datetime | None, atlas: Atlas) -> list[list[AreaInfo]]:
     return sorted(borders, key=lambda ends: (ends[0].short_name, ends[1].short_name))
 
 
+class BorderIndexView(PublicPageView):
+    template = "public/borders.html"
+    section = "capacity"
+
+    def content(self, **route: str) -> dict[str, Any]:
+        return {"borders": _borders(self.as_of, self.form.atlas)}
+
+
 class AreaView(PlaceView):
     template = "public/area.html"
     order = "-unavailable_mw"
@@ -119,6 +127,7 @@ class AreaView(PlaceView):
                 borders.append(ends)
         return context | {
             "place": area,
+            "subject": area.name,
             "borders": borders,
             "parts": atlas.parts(area.code),
             "wholes": atlas.wholes(area.code),
@@ -155,6 +164,7 @@ class ResourceView(PlaceView):
         context |= self._track_record(code, selection)
         return context | {
             "whole_plant": self._whole_plant(code, selection),
+            "subject": registered.at(self.now).name or code,
             "of_register": True,
             "aliases": public_aliases().of(code),
             "valid_from": _coming_date(registered, self.now),
@@ -167,13 +177,13 @@ class ResourceView(PlaceView):
 
     def _track_record(self, code: str, selection: Selection) -> dict[str, Any]:
         """Return the context for the resource's time out, and the slips of its return dates."""
-        record = record_of(code, None, self.now, self.as_of)
+        record = comparable_record_of(code, self.now, self.as_of)
         if record is None:
             return {"record": None, "record_caveats": None, "record_query": None}
         start, end = record.span
         return {
             "record": record,
-            "record_caveats": Caveats.of(replace(selection, start=start, end=end)),
+            "record_caveats": Caveats.of(replace(selection, start=start, end=end), record.left_out),
             "record_query": self.api_query(start=start, end=end),
         }
 

@@ -13,11 +13,12 @@ from documents.formats.summaries import Block, is_summary
 from documents.queries.areas import Atlas
 from portal.kinds import wording_of
 from portal.public.charts import Chart, layer, step_chart
+from portal.sums.colours import styles_of
 from portal.sums.layers import Layer
 from portal.wording import words
 
 _SHOWN_OF_AN_OPEN_END = timedelta(days=2 * 365)
-_MOST_ZONES = 4  # Each has two lines, and a chart has eight colours.
+_MOST_ZONES = 4  # Each has two lines, and more than eight could not be told apart.
 
 
 def series_chart(
@@ -100,8 +101,10 @@ def _lost_trade_lines(series: Series, atlas: Atlas) -> list[Layer]:
             exports[zone.area].append((step.span, zone.export_mw))
 
     lines: list[Layer] = []
-    for area in list(imports)[:_MOST_ZONES]:
+    areas = list(imports)[:_MOST_ZONES]
+    styles = styles_of(sorted(area or "" for area in areas))
+    for area in areas:
         name = atlas[area or ""].short_name
         for way, lost in (("import", imports[area]), ("export", exports[area])):
-            lines.append(layer(f"{name} {way} lost", lost, f"s{len(lines) + 1} {way}"))
+            lines.append(layer(f"{name} {way} lost", lost, f"{styles[area or '']} {way}"))
     return lines

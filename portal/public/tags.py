@@ -236,6 +236,11 @@ def _on_borders(notice: Notice) -> list[Series]:
 
 
 @register.filter
+def share_in(published: Published, shares: dict[int, Decimal]) -> Decimal | None:
+    return shares.get(published.sequence)
+
+
+@register.filter
 def gigawatts(mw: Decimal) -> str:
     decimals = 0 if mw >= 10_000 else 1
     return f"{mw / 1000:.{decimals}f}"

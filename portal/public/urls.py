@@ -11,6 +11,7 @@ urlpatterns = [
     path("timeline/", timeline.TimelineView.as_view(), name="timeline"),
     path("availability/", availability.AvailabilityPageView.as_view(), name="availability"),
     path("availability/zones/", zones.ZonesPageView.as_view(), name="zones"),
+    path("borders/", places.BorderIndexView.as_view(), name="borders"),
     path("borders/<code:first>/<code:second>/", borders.BorderView.as_view(), name="border"),
     path("areas/", places.AreaListView.as_view(), name="areas"),
     path("areas/<code:code>/", places.AreaView.as_view(), name="area"),

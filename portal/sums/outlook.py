@@ -28,6 +28,7 @@ from documents.queries.history import ChangesSince, NoticeChange
 from documents.queries.levels import Level, Profile, added_up
 from documents.queries.selection import Selection
 from portal.filters.fields import Instant
+from portal.sums.colours import GREY, styles_of
 from portal.sums.layers import Layer
 from portal.sums.parameters import AvailabilityFilter, TooFine, grouping_field
 from portal.wording.caveats import Caveats
@@ -57,12 +58,16 @@ def layers(groups: list[PowerGroup], span: Span) -> list[Layer]:
         if means[group.key]:
             ranked.append(group)
     ranked.sort(key=lambda group: -means[group.key])
+    styles = styles_of(group.key for group in ranked[:MOST_LAYERS])
+    if len(ranked) == MOST_LAYERS + 1:
+        styles = styles_of(group.key for group in ranked)
     if len(ranked) <= MOST_LAYERS + 1:  # A layer of "1 others" would save nothing.
-        return [Layer(group.name, group.levels) for group in ranked]
+        return [Layer(group.name, group.levels, styles[group.key]) for group in ranked]
 
     largest, others = ranked[:MOST_LAYERS], ranked[MOST_LAYERS:]
-    stack = [Layer(group.name, group.levels) for group in largest]
-    stack.append(Layer(f"{len(others)} others", added_up([group.levels for group in others], span)))
+    stack = [Layer(group.name, group.levels, styles[group.key]) for group in largest]
+    rest = added_up([group.levels for group in others], span)
+    stack.append(Layer(f"{len(others)} others", rest, GREY))
     return stack
 
 

@@ -37,14 +37,16 @@ def http(shared, new_portal, own_site):
 
 def test_filter_open_compare_revisions_and_export(http, page):
     page.goto(str(http.base_url))
-    page.get_by_label("Area").select_option("DE-LU")
+    page.locator("#filter-area").click()
+    page.get_by_role("checkbox", name="DE-LU ·").check()
     page.get_by_label("Search").fill("EXAMPLE revisión")
     page.get_by_role("button", name="Apply").click()
     page.get_by_text("Download", exact=True).click()
     with page.expect_download() as download:
         page.get_by_role("link", name="CSV", exact=True).click()
     assert {
-        row["unit_name"] for row in csv.DictReader(download.value.path().read_text().splitlines())
+        row["unit_name"]
+        for row in csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines())
     } == {"Ruritania Unit 2"}
 
     page.keyboard.press("Escape")

@@ -169,9 +169,11 @@ def test_the_site_opens_on_its_region_and_a_visitor_can_leave_it(operator, clien
     page = Visitor().open("/outages/")
     assert "Rivière 1" in page and "Lointain" not in page and "02:00 EET" in page
     assert len(page.follow("API link").response.json()["results"]) == 1
-    groups = {g.get("label"): g.xpath("option/@value") for g in page.root.xpath("//optgroup")}
+    assert page.root.xpath("//input[@name='area'][@checked]/@value") == ["BE", "LU"]
+    unticked = Visitor().open("/outages/?area=all").root.xpath("//fieldset")
+    groups = {group.findtext("legend"): group.xpath(".//@value") for group in unticked}
     assert list(groups) == ["This portal", "With data", "Other areas"]
-    assert groups["This portal"] == ["BE,LU", "BE", "LU"] and "FR" in groups["With data"]
+    assert groups["This portal"] == ["BE", "LU"] and "FR" in groups["With data"]
     everywhere = Visitor().open("/outages/?area=all")
     assert "Lointain" in everywhere.follow("Timeline").follow("Outages")
     assert len(everywhere.follow("API link").response.json()["results"]) == 2

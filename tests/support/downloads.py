@@ -26,7 +26,7 @@ def offered(client, path, query):
 
 
 def table(data):
-    return list(csv.DictReader(io.StringIO(data.decode(), newline="")))
+    return list(csv.DictReader(io.StringIO(data.decode("utf-8-sig"), newline="")))
 
 
 def sheet(data):

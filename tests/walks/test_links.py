@@ -224,6 +224,8 @@ def test_every_link_leads_to_the_same_notices_and_figures(client, keys, pattern)
             assert response.status_code == 200, href
             if "atom" in response["Content-Type"] or "calendar" in response["Content-Type"]:
                 feeds.add(href)
+            elif "svg" in response["Content-Type"]:
+                assert "As known at" in response.text
             elif href.startswith("/api/"):
                 check_download(page, href, response)
             else:

@@ -1,6 +1,5 @@
 """A provider's part of the register, and loading a table into it."""
 
-from codecs import BOM_UTF8
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -82,8 +81,7 @@ class ProviderResourceListView(OfficeView):
         rows = []
         for cells in _table_rows(resources):
             rows.append([cells[column] for column in RESOURCES.columns])
-        # Without the byte order mark, a spreadsheet would read the file in its own code page.
-        return csv_file([BOM_UTF8, *as_csv(list(RESOURCES.columns), rows)], "resources")
+        return csv_file(as_csv(list(RESOURCES.columns), rows), "resources")
 
     def content(self) -> dict[str, Any]:
         office, words = self.office, fold(self.asked("q")).split()

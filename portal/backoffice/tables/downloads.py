@@ -40,7 +40,7 @@ class WhatIsDueView(TableDownloadView):
             rows = capacity_template.rows(owed, length, self.office.zone, period)
         except capacity_template.TemplateTooLong as error:
             raise BadRequest(str(error)) from None
-        return form_to_fill(capacity_template.HEADER, rows, self.format, "capacity")
+        return form_to_fill(capacity_template.HEADER, rows, self.format, "capacity", bom=True)
 
 
 class CurrentPlanView(TableDownloadView):
@@ -54,7 +54,7 @@ class CurrentPlanView(TableDownloadView):
             header, rows = plan_download.for_csv(notices, self.office.zone)
         else:
             header, rows = plan_download.for_workbook(notices, self.office.zone, self.provider)
-        return form_to_fill(header, rows, self.format, "plan")
+        return form_to_fill(header, rows, self.format, "plan", bom=True)
 
 
 class ResourceTemplateView(TableDownloadView):
@@ -70,4 +70,4 @@ class ResourceTemplateView(TableDownloadView):
             (unit, "Unit", "Example 1", "Gas", 420, area, None, None, plant, "2030-01-01"),
             ("(the line's EIC)", "Asset", "Example line", "AC link", 1200, area),
         ]
-        return form_to_fill(list(RESOURCES.columns), rows, self.format, "resources")
+        return form_to_fill(list(RESOURCES.columns), rows, self.format, "resources", bom=True)

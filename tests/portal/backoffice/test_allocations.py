@@ -196,7 +196,8 @@ def test_the_compliance_report_counts_every_deadline(owed, owner, editor, operat
         ("Offered capacity", 0, 1, 0),
     ]
     assert operator.open("/admin/compliance/").response.context["rows"] == rows
-    text = editor.client.get(f"{editor.home}compliance/?start=2026-03-02&format=csv").text
+    response = editor.client.get(f"{editor.home}compliance/?start=2026-03-02&format=csv")
+    text = response.content.decode("utf-8-sig")
     lines = {
         r["subject"]: (r["delivered_at"][:16], r["state"])
         for r in csv.DictReader(text.splitlines())
