@@ -331,7 +331,7 @@ def test_the_downloaded_workbook_has_local_date_cells_and_keys(client, owner, ed
     first[1:3] = (cell.replace(month=7) for cell in first[1:3])
     publish(preview(editor, first, second, header=header))
     assert get(client, "outages/", order="start")["results"][0]["start"] == "2026-07-10T06:00:00Z"
-    lines = download(editor, "csv").decode().splitlines()
+    lines = download(editor, "csv").decode("utf-8-sig").splitlines()
     assert lines[0] == "resource,start,end,available_mw,mrid,planned,reason,text,status,name"
     assert "2026-07-10T08:00+02:00" in lines[1]
 
