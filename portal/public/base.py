@@ -28,6 +28,7 @@ from portal.policy import Audience, Policy, names_of_relative_times, without_as_
 from portal.public import instants, periods
 from portal.public.context import identity_context
 from portal.public.filterbar import filter_bar
+from portal.public.pictures import picture_file
 
 ZONES = (
     "Europe/Brussels",
@@ -88,6 +89,8 @@ class PublicPageView(View):
                 return render(request, "public/bad_parameters.html", context, status=400)
             try:
                 context |= self.content(**route)  # It may choose another template.
+                if request.GET.get("picture"):
+                    return picture_file(request, context | {"picture": request.GET["picture"]})
                 return render(request, self.template, context)
             # Render the 404 with this context, so that its links keep `as_of` and the zone.
             except Http404 as error:

@@ -24,6 +24,7 @@ urlpatterns = [
     path("availability/briefing/", BriefingPageView.as_view(), name="briefing"),
     path("availability/zones/", zones.ZonesPageView.as_view(), name="zones"),
     path("availability/doubts/", doubts.DoubtsPageView.as_view(), name="doubts"),
+    path("borders/", places.BorderIndexView.as_view(), name="borders"),
     path("borders/<code:first>/<code:second>/", borders.BorderView.as_view(), name="border"),
     path("areas/", places.AreaListView.as_view(), name="areas"),
     path("areas/<code:code>/", places.AreaView.as_view(), name="area"),
