@@ -17,7 +17,7 @@ def drop_triggers(apps: Any, schema_editor: Any) -> None:
 
 
 class Migration(migrations.Migration):
-    dependencies = [("documents", "0030_expiring_addresses")]
+    dependencies = [("documents", "0031_doubts")]
 
     operations = [
         migrations.CreateModel(

@@ -3,7 +3,7 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-    dependencies = [("documents", "0030_expiring_addresses")]
+    dependencies = [("documents", "0033_ledger")]
 
     operations = [
         migrations.CreateModel(

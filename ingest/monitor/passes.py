@@ -20,8 +20,8 @@ from documents.models import Heartbeat, Obligation
 from documents.models.writing import writing
 from documents.queries.allocations import holds
 from documents.queries.areas import Atlas
-from ingest.forwarding.silence import warn_of_silence
 from documents.queries.restating import catch_up
+from ingest.forwarding.silence import warn_of_silence
 from ingest.monitor.differences import tell_of_differences
 from ingest.monitor.endings import remind_of_endings
 from ingest.monitor.mirrors import warn_of_stale_mirrors

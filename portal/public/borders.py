@@ -92,7 +92,6 @@ class BorderView(WindowView):
             "near": near_border(first.code, second.code, span, self.as_of, self.form.atlas),
             "anything": has_figures,
             "nearest": self._windows_around(nearest),
-            "near": near_border(directions[0].selections[0]),
             "caveats": caveats_of(directions),
             "figures_query": self.api_query(start=span.start, end=span.end, lowest=lowest),
         }

@@ -185,8 +185,8 @@ class ResourceView(PlaceView):
         return {
             "record": record,
             "record_caveats": caveats_of_record(
-                replace(selection, start=start, end=end), record.span
-            , record.left_out),
+                replace(selection, start=start, end=end), record.span, record.left_out
+            ),
             "record_query": self.api_query(start=start, end=end),
         }
 

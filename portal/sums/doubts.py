@@ -30,9 +30,9 @@ def doubt_list(form: AvailabilityFilter, span: Span | None) -> DoubtList:
     return DoubtList(notices, Caveats.of_sum(selection, sums, span, gate))
 
 
-def caveats_of_record(selection: Selection, span: Span | None) -> Caveats:
+def caveats_of_record(selection: Selection, span: Span | None, left_out: int = 0) -> Caveats:
     """Return the caveats of one resource's record. `span` is None if it has no record."""
-    caveats = Caveats.of(selection)
+    caveats = Caveats.of(selection, left_out)
     if span is None:
         return caveats.with_coverage(selection, selection.period())
     caveats = caveats.with_doubts_during(selection, span)

@@ -8,8 +8,8 @@ from documents.formats.periods import iso
 from documents.models import Area, Party, Webhook
 from documents.models.audit import COMMAND_LINE, audit
 from documents.models.messages import new_secret
-from documents.queries import forwarding
 from documents.models.writing import writing
+from documents.queries import forwarding
 from ingest import tokens
 from ingest.forwarding import by_people
 from ingest.management import ways_in
