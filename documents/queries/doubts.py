@@ -24,7 +24,7 @@ from documents.models.lengths import IsOpenEnded
 from documents.models.series import OVERRULED
 from documents.queries import flags, time_limit
 from documents.queries.availability import of_generation
-from documents.queries.backtest import Gate
+from documents.queries.backtest import AnyGate
 from documents.queries.filters import links_to_selected_copies
 from documents.queries.levels import Array, Profile
 from documents.queries.losses import CountingPeriods, SelectedLosses, counted, selected_losses
@@ -42,7 +42,7 @@ class Doubts:
     """The doubts of one sum, given the `losses` that it has read."""
 
     def __init__(
-        self, selection: Selection, losses: SelectedLosses, span: Span, gate: Gate | None
+        self, selection: Selection, losses: SelectedLosses, span: Span, gate: AnyGate | None
     ) -> None:
         self._selection = of_generation(replace(selection, start=span.start, end=span.end))
         self._span = span

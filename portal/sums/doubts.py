@@ -30,7 +30,9 @@ def doubt_list(form: AvailabilityFilter, span: Span | None) -> DoubtList:
     return DoubtList(notices, Caveats.of_sum(selection, sums, span, gate))
 
 
-def caveats_of_record(selection: Selection, span: Span | None, left_out: int = 0) -> Caveats:
+def caveats_of_record(
+    selection: Selection, span: Span | None, left_out: int | None = None
+) -> Caveats:
     """Return the caveats of one resource's record. `span` is None if it has no record."""
     caveats = Caveats.of(selection, left_out)
     if span is None:
