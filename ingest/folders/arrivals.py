@@ -35,7 +35,7 @@ _REVISION = re.compile(r"revisionNumber>\s*(\d{1,3})")
 _CREATED = re.compile(r"createdDateTime>\s*([^<\s]*)")
 
 
-class Arrival(NamedTuple):
+class ArrivedFile(NamedTuple):
     """A file in the inbox, with what its first lines say. Nothing of that has been checked."""
 
     file: SettledFile
@@ -55,7 +55,9 @@ class Stray(NamedTuple):
 
 
 class InboxListing(NamedTuple):
-    lineages: list[list[Arrival]]  # Each has the files of one document, in the order to take them.
+    lineages: list[
+        list[ArrivedFile]
+    ]  # Each has the files of one document, in the order to take them.
     strays: list[Stray]
 
 
@@ -66,7 +68,7 @@ def list_inbox(inbox: Path, now: datetime) -> InboxListing:
     unclaimed = settled_files(inbox, now + timedelta(days=1))
     quiet = set(settled_files(inbox, now)).union(claimed)
 
-    by_document = defaultdict[str | Path, list[Arrival]](list)
+    by_document = defaultdict[str | Path, list[ArrivedFile]](list)
     for file in claimed + unclaimed:
         try:
             arrival = _arrival(file, now, is_quiet=file in quiet)
@@ -108,7 +110,7 @@ def _why_not_read(entry: os.DirEntry[str]) -> str:
     return "This is no ordinary file, and is not read. Put an XML file here."
 
 
-def _arrival(file: SettledFile, now: datetime, *, is_quiet: bool) -> Arrival:
+def _arrival(file: SettledFile, now: datetime, *, is_quiet: bool) -> ArrivedFile:
     head = gzipped.unpacked_start(read_file(file.path, _HEAD_BYTES), _HEAD_BYTES)
     text = parsing.readable(head)
 
@@ -117,7 +119,7 @@ def _arrival(file: SettledFile, now: datetime, *, is_quiet: bool) -> Arrival:
     if is_quiet and may_be_stalled:
         is_ready = not _looks_unfinished(read_file(file.path))
     revision = int(_first(_REVISION, text) or 0)
-    return Arrival(file, is_ready, _first(_MRID, text), revision, _first(_CREATED, text))
+    return ArrivedFile(file, is_ready, _first(_MRID, text), revision, _first(_CREATED, text))
 
 
 def _first(pattern: re.Pattern[str], text: str) -> str:

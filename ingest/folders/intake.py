@@ -31,7 +31,7 @@ from documents.models.turns import turn
 from documents.models.writing import writing
 from ingest import outbox, pipeline
 from ingest.folders import arrivals
-from ingest.folders.arrivals import Arrival, Stray
+from ingest.folders.arrivals import ArrivedFile, Stray
 from ingest.folders.assigning import UnusableFolder, require_usable
 from ingest.folders.files import write_whole
 from ingest.pipeline import Upload
@@ -90,7 +90,7 @@ class FolderPass:
             self._turn_away(stray)
         return self.faults
 
-    def _try_to_take(self, arrival: Arrival) -> bool:
+    def _try_to_take(self, arrival: ArrivedFile) -> bool:
         """Return whether the file has been submitted. A fault in it does not stop the others."""
         name = printable(arrivals.given_name(arrival.file.path))
         try:
@@ -104,7 +104,7 @@ class FolderPass:
             self.faults.append(f"Gridnotice failed on {name}, and keeps it. The log says why.")
         return False
 
-    def _take(self, arrival: Arrival, name: str) -> bool:
+    def _take(self, arrival: ArrivedFile, name: str) -> bool:
         claimed = arrivals.claim(arrival.file)
         if claimed is None:
             return False

@@ -22,7 +22,7 @@ from documents.queries.areas import Atlas
 from ingest import outbox
 from ingest.reconciliation import reports, words
 from ingest.reconciliation.comparing import NoticeDifference, compare
-from ingest.reconciliation.coverage import MirrorCoverage
+from ingest.reconciliation.coverage import ComparedRange
 from ingest.reconciliation.reports import ReconciliationReport
 
 logger = logging.getLogger(__name__)
@@ -33,7 +33,7 @@ MOST_NAMED = 20  # A message counts the rest, and links to the page that has the
 
 def tell_of_differences(now: datetime) -> int:
     """Bring each provider's comparison up to date, and return how many messages were queued."""
-    coverage = MirrorCoverage()
+    coverage = ComparedRange()
     if not coverage.upstreams:
         return 0
     portal_basis = reports.portal_basis(coverage, now)
@@ -50,7 +50,7 @@ def tell_of_differences(now: datetime) -> int:
 
 
 def _brought_up_to_date(
-    provider: Party, coverage: MirrorCoverage, portal_basis: str, now: datetime
+    provider: Party, coverage: ComparedRange, portal_basis: str, now: datetime
 ) -> Reconciliation:
     """Return the provider's row. The comparing is done without the write lock."""
     kept = Reconciliation.objects.filter(provider=provider).first()
@@ -69,7 +69,7 @@ def _brought_up_to_date(
 
 
 def _follow_up(
-    kept: Reconciliation, report: ReconciliationReport, coverage: MirrorCoverage, now: datetime
+    kept: Reconciliation, report: ReconciliationReport, coverage: ComparedRange, now: datetime
 ) -> bool:
     """Note which differences have come and gone, and tell of those that have lasted."""
     first_seen = {}

@@ -19,10 +19,12 @@ from documents.queries.aliases import all_aliases
 from documents.queries.published import Published
 from ingest.mirror.queries import FOLLOWED
 from ingest.reconciliation import matching
-from ingest.reconciliation.coverage import MirrorCoverage
+from ingest.reconciliation.coverage import ComparedRange
 from ingest.reconciliation.details import DifferenceDetail, NoticeComparer, text_of
 
-MISSING_THERE, MISSING_HERE, DIFFERENT = "missing_there", "missing_here", "different"
+MISSING_THERE = "missing_there"
+MISSING_HERE = "missing_here"
+DIFFERENT = "different"
 STATES = (MISSING_THERE, DIFFERENT, MISSING_HERE)
 LONGEST_NAME = 80
 
@@ -62,13 +64,13 @@ class ProviderComparison(Struct):
     consumption: int = 0  # ENTSO-E publishes these only as sums.
 
 
-def compare(provider: Party, coverage: MirrorCoverage) -> ProviderComparison:
+def compare(provider: Party, coverage: ComparedRange) -> ProviderComparison:
     """Compare every notice, which takes a while. `reports` knows when that can be spared."""
     return _Comparing(provider, coverage).run()
 
 
 class _Comparing:
-    def __init__(self, provider: Party, coverage: MirrorCoverage) -> None:
+    def __init__(self, provider: Party, coverage: ComparedRange) -> None:
         self.provider = provider
         self.coverage = coverage
         self.result = ProviderComparison()

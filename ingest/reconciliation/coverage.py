@@ -33,7 +33,7 @@ class _FollowedQuery:
     looked_at: datetime
 
 
-class MirrorCoverage:
+class ComparedRange:
     """What the mirrors in the platform's protocol cover. Make one for each request or pass."""
 
     def __init__(self) -> None:

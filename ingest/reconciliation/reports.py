@@ -26,7 +26,7 @@ from ingest.reconciliation.comparing import (
     ProviderComparison,
     compare,
 )
-from ingest.reconciliation.coverage import MirrorCoverage
+from ingest.reconciliation.coverage import ComparedRange
 
 # Raise this when `ProviderComparison` or its rules change, so that kept ones are not read.
 _LAYOUT = 1
@@ -56,7 +56,7 @@ class ReconciliationReport:
         return self.is_reliable and not self.differences and self.agreeing > 0
 
 
-def report_for(provider: Party, coverage: MirrorCoverage, now: datetime) -> ReconciliationReport:
+def report_for(provider: Party, coverage: ComparedRange, now: datetime) -> ReconciliationReport:
     """Return the provider's report. This writes nothing."""
     comparison = ProviderComparison()
     if coverage.upstreams:
@@ -69,7 +69,7 @@ def report_for(provider: Party, coverage: MirrorCoverage, now: datetime) -> Reco
 
 
 def _still_holds(
-    kept: Reconciliation, provider: Party, coverage: MirrorCoverage, now: datetime
+    kept: Reconciliation, provider: Party, coverage: ComparedRange, now: datetime
 ) -> bool:
     if kept.portal_basis == portal_basis(coverage, now):
         return True
@@ -80,13 +80,13 @@ def comparison_in(kept: Reconciliation) -> ProviderComparison:
     return json.decode(kept.comparison, type=ProviderComparison)
 
 
-def portal_basis(coverage: MirrorCoverage, now: datetime) -> str:
+def portal_basis(coverage: ComparedRange, now: datetime) -> str:
     """Return a text that changes whenever any provider's basis does."""
     newest = Revision.objects.aggregate(newest=Max("id"))
     return _basis([newest, DataState.of_register()], coverage, now)
 
 
-def provider_basis(provider: Party, coverage: MirrorCoverage, now: datetime) -> str:
+def provider_basis(provider: Party, coverage: ComparedRange, now: datetime) -> str:
     """Return a text that stays while only others' notices and resources change."""
     records = [
         matching.newest_revision_ids(provider),
@@ -97,14 +97,14 @@ def provider_basis(provider: Party, coverage: MirrorCoverage, now: datetime) -> 
     return _basis(records, coverage, now)
 
 
-def _basis(records: object, coverage: MirrorCoverage, now: datetime) -> str:
+def _basis(records: object, coverage: ComparedRange, now: datetime) -> str:
     # The date catches what leaves no other trace, such as a rebuild.
     parts = (_LAYOUT, records, coverage.outline(), now.date())
     return str(short_hash(repr(parts)))
 
 
 def report_from(
-    comparison: ProviderComparison, provider: Party, coverage: MirrorCoverage, now: datetime
+    comparison: ProviderComparison, provider: Party, coverage: ComparedRange, now: datetime
 ) -> ReconciliationReport:
     differences = []
     unconfirmed = set()

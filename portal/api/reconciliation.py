@@ -12,7 +12,7 @@ from rest_framework.response import Response
 
 from ingest.reconciliation import words
 from ingest.reconciliation.comparing import STATES, NoticeDifference
-from ingest.reconciliation.coverage import MirrorCoverage
+from ingest.reconciliation.coverage import ComparedRange
 from ingest.reconciliation.details import DifferenceDetail
 from ingest.reconciliation.reports import ReconciliationReport, report_for
 from portal.api.files import TABLE_TYPES, format_field, table_file
@@ -152,7 +152,7 @@ class ReconciliationView(PrivateView):
 
     def get(self, request: Request) -> HttpResponseBase:
         states, format = self.form.cleaned_data["state"] or (), self.form.cleaned_data["format"]
-        report = report_for(self.provider, MirrorCoverage(), timezone.now())
+        report = report_for(self.provider, ComparedRange(), timezone.now())
         if format in FILE_FORMATS:
             return reconciliation_file([report], format, states)
         answer = Reconciliation(

@@ -8,14 +8,14 @@ from django.utils import timezone
 
 from documents.models import Party
 from ingest.reconciliation import words
-from ingest.reconciliation.coverage import MirrorCoverage
+from ingest.reconciliation.coverage import ComparedRange
 from ingest.reconciliation.reports import report_for
 from portal.api.reconciliation import FILE_FORMATS, reconciliation_file
 from portal.backoffice.reconciliation.pages import counts_by_state
 
 
 def reconciliation_view(request: HttpRequest, context: dict[str, Any]) -> HttpResponseBase:
-    coverage, now = MirrorCoverage(), timezone.now()
+    coverage, now = ComparedRange(), timezone.now()
     providers = Party.objects.filter(is_provider=True).order_by("name", "code")
     reports = [report_for(provider, coverage, now) for provider in providers]
     format = request.GET.get("format", "")

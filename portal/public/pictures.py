@@ -22,7 +22,10 @@ from portal.wording import words
 
 _WIDTH, _MARGIN = 1100, 32
 _PLOT_LEFT, _PLOT_WIDTH = 128, 920
-_INK, _QUIET, _GRID, _WARNING = "#14212e", "#556473", "#dde3e9", "#5c4300"
+_INK = "#14212e"
+_QUIET = "#556473"
+_GRID = "#dde3e9"
+_WARNING = "#5c4300"
 _LETTER_WIDTH = 0.58  # Of the font's size. It is generous, as the reader's font is not known.
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 

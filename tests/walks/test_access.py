@@ -22,7 +22,7 @@ from tests.support.allocation_samples import allocation, capacity, statement
 from tests.support.mirrored import empty_mirror
 from tests.support.other_samples import information
 from tests.support.people import Person, Screen, Visitor
-from tests.support.samples import OWNER, PORTAL, REGISTER, RIVAL, SMELTER, upload
+from tests.support.samples import OWNER, PORTAL, REGISTER, RIVAL, SMELTER, outage, upload
 
 WORDS = ("Quiet auction", "Our system is down", SMELTER, "Molten", "potline-7", "manager@example")
 DRAFTED = "Unsaid so far"
@@ -35,8 +35,8 @@ def world(owner, rival, manager, entsoe):
     """The owner has one of everything. `keys` is all that could stand in an address."""
     with time_machine.travel(at("2026-03-01T12:00Z")):
         ending_soon = {"start": "2026-03-01T00:00Z", "end": "2026-03-01T13:00Z"}
-        outage = upload("A76", mrid="potline-7", business="A54", **ending_soon)
-        ids = [owner.publish(outage), owner.publish(information())]
+        forced = upload("A76", mrid="potline-7", business="A54", **ending_soon)
+        ids = [owner.publish(forced), owner.publish(information())]
         forwarded = entsoe.reject_all("potline-7 is unknown")
         owner.publish(allocation(name="Quiet auction"), statement())
         empty_mirror()

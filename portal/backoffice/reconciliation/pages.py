@@ -9,7 +9,7 @@ from documents.models import Revision
 from documents.queries import providers
 from ingest.reconciliation import words
 from ingest.reconciliation.comparing import STATES, NoticeDifference
-from ingest.reconciliation.coverage import MirrorCoverage
+from ingest.reconciliation.coverage import ComparedRange
 from ingest.reconciliation.reports import ReconciliationReport, report_for
 from portal.api.reconciliation import FILE_FORMATS, in_states, reconciliation_file
 from portal.backoffice.base import OfficeView
@@ -32,7 +32,7 @@ class StateCount(NamedTuple):
 
 
 def report_of(office: Office) -> ReconciliationReport:
-    return report_for(office.provider, MirrorCoverage(), office.now)
+    return report_for(office.provider, ComparedRange(), office.now)
 
 
 def counts_by_state(report: ReconciliationReport) -> list[StateCount]:

@@ -125,5 +125,7 @@ def _page_address(form: filters.ChangeFilter, zone: str, since: datetime, until:
     query = QueryDict(form.spelt(), mutable=True)
     for name in ("kind", "status", "start", "end"):
         query.pop(name, None)
-    query["compare"], query["as_of"], query["tz"] = iso(since), iso(until), zone
+    query["compare"] = iso(since)
+    query["as_of"] = iso(until)
+    query["tz"] = zone
     return f"{settings.PUBLIC_URL}{reverse('briefing')}?{unchanged_by_region(query)}"
