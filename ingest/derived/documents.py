@@ -16,7 +16,7 @@ from django.db.models.functions import Length
 from documents.formats.findings import quote
 from documents.formats.kinds import KINDS
 from documents.formats.notice import Notice
-from documents.formats.sources import SOURCES, source_of
+from documents.formats.sources import SOURCES, ordering, source_of
 from documents.models import (
     Document,
     Mode,
@@ -186,7 +186,10 @@ class DocumentComparison(Comparison):
 
         flags = set(self._rows[revision_id]["flags"]) - _DERIVED_FLAGS
         if revision.mode == Mode.IMPORT:
+            came_as_dismissed = ordering.came_as_dismissed(revision)
             revision.published_at = timing.publication_of_import(notice, revision.received_at)
+            if came_as_dismissed:
+                timing.date_dismissal(revision, earlier)
             dates_hold = source_of(revision.version, upload=False).dates_hold
             if not dates_hold and quality.is_created_after_end(notice):
                 flags.add(quality.CREATED_AFTER_END.id)

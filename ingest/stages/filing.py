@@ -180,6 +180,9 @@ class Filing:
             takeover=checked.takeover,
         )
 
+        if revision.mode == Mode.IMPORT and revision.status != "active":
+            timing.date_dismissal(revision, revisions)
+
         number_is_stored = any(other.number == revision.number for other in revisions)
         repeats = (
             (downloaded_id is not None and number_is_stored)

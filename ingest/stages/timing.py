@@ -4,7 +4,7 @@ Filing works lateness out in three steps, and keeps the results beside each revi
 
 1. **The publication time.** An upload is published when it arrives, whatever date it states
    (`publication_of_upload`). An import was published elsewhere, at the time that it states
-   (`publication_of_import`).
+   (`publication_of_import`), unless it is a dismissal with no date of its own (`date_dismissal`).
 2. **The deadline.** The kind's `Intake.due_at` gives a notice's legal deadline: for a forced outage
    it is an hour after the start, and a planned outage has none. Only uploads set a deadline, so a
    document that was only ever imported is never late. `measure` keeps the earliest deadline that
@@ -38,6 +38,7 @@ from datetime import datetime, timedelta
 from documents.formats.findings import WHOLE_DOCUMENT, Effect, Finding, Rule
 from documents.formats.notice import Notice
 from documents.formats.periods import HOUR, MINUTE, iso
+from documents.formats.sources import source_of
 from documents.formats.sources.declaration import PUBLICATION_UNKNOWN
 from documents.models import Mode, Takeover
 from documents.queries.lateness import first_publication, sent_at, verdict_on
@@ -81,6 +82,21 @@ def publication_of_import(notice: Notice, received_at: datetime) -> datetime:
     A revision that is current must also be current in a query as of the present.
     """
     return min(stated_publication(notice), received_at)
+
+
+def date_dismissal(revision: RevisionRecord, earlier: Sequence[RevisionRecord]) -> None:
+    """Publish a dismissal on its arrival, if it only has the date of the message that it dismisses.
+
+    Version 1 is dated Monday and stored as active. On Friday it comes again as dismissed, and still
+    dated Monday. It then counts as active from Monday to Friday.
+    """
+    if not source_of(revision.version, upload=False).dismisses_superseded:
+        return
+    for other in earlier:
+        is_same_message = (other.number, other.created_at) == (revision.number, revision.created_at)
+        was_stored_before = other.received_at < revision.received_at
+        if is_same_message and was_stored_before and other.status == "active":
+            revision.published_at = revision.received_at
 
 
 def publication_of_upload(received_at: datetime, latest: datetime | None) -> datetime:

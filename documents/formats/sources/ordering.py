@@ -38,11 +38,20 @@ def by_number(revisions: Sequence[R]) -> list[R]:
     return sorted(revisions, key=attrgetter("number", "created_at", "fingerprint"))
 
 
+def came_as_dismissed(revision: OrderableRevision) -> bool:
+    """Say whether a revision is a dismissal, in a source that may dismiss without a new date.
+
+    A higher version makes such a dismissal active again. It can still be told by its publication,
+    since no other message of that source is published after its own date.
+    """
+    return revision.status != "active" or revision.published_at > revision.created_at
+
+
 def by_number_and_status(revisions: Sequence[R]) -> list[R]:
     """Order as `by_number` does, for a source that may dismiss a message without dating it anew."""
 
     def place(revision: R) -> tuple[int, datetime, bool, str]:
-        is_dismissed = revision.status != "active"
+        is_dismissed = came_as_dismissed(revision)
         return revision.number, revision.created_at, is_dismissed, revision.fingerprint
 
     return sorted(revisions, key=place)
