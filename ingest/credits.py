@@ -4,9 +4,10 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 
+from documents.formats.sources import READERS
 from documents.formats.sources.declaration import FeedCredit
 from documents.formats.writer import NOT_IN_XML
-from documents.models import CreditedFeed, Document, RevisionArea
+from documents.models import CreditedFeed, Document, Revision, RevisionArea
 from ingest.addresses import WEB_ADDRESS
 
 LONGEST = 500  # A credit and a licence both go in the header of an answer.
@@ -73,3 +74,13 @@ def attach_all(credited: Iterable[tuple[str, FeedCredit, str]]) -> None:
     for feed in CreditedFeed.objects.filter(url=None):
         if not Document.objects.filter(kind__in=feed.kinds, source=feed.source, feed=feed).exists():
             feed.delete()
+
+
+def count_uncredited(after_revision: int) -> int:
+    """Count the messages stored after this revision that need a feed's credit, and have none."""
+    versions = []
+    for version, source in READERS.items():
+        if source.credit_per_feed:
+            versions.append(version)
+    new = Revision.objects.filter(id__gt=after_revision, version__in=versions)
+    return new.filter(document__feed=None).count()

@@ -14,6 +14,7 @@ from lxml import etree
 from documents.formats import decoding
 from documents.formats.findings import Effect, Rule, Unreadable, quote
 
+MEND_IT = "Mend it, or export the file again."
 MAX_DOCUMENT_BYTES = 50 * 1024 * 1024
 TOO_LARGE_ADVICE = "The file is over 50 MiB. Split it into smaller documents."
 GZIP_MARK = b"\x1f\x8b"  # Every gzip file starts so.
@@ -141,7 +142,7 @@ def _explain(error: etree.XMLSyntaxError, text: str) -> str:
     cause = " ".join(re.sub(r", line \d+, column \d+$", "", error.msg).split())
     # The line's number is enough, unless the line is very long.
     where = f" at column {error.position[1]}" if error.position[1] > 200 else ""
-    return f"The XML is not well-formed{where}: {cause[:200]}. Mend it, or export the file again."
+    return f"The XML is not well-formed{where}: {cause[:200]}. {MEND_IT}"
 
 
 def _parser() -> etree.XMLParser:

@@ -38,7 +38,7 @@ def credit_for(selection: Selection, *others: Selection) -> str | None:
             credits.append(source.credit_for(year))
     for feed in feeds_behind(selection, *others):
         credits.append(credit_of_feed(feed.credit, feed.licence))
-    return " ".join(dict.fromkeys(credits)) or None
+    return " | ".join(dict.fromkeys(credits)) or None
 
 
 def _may_draw_on(selection: Selection, source: DataSource) -> bool:

@@ -30,6 +30,7 @@ class ImportReport:
     refusals: list[dict[str, str | int]] = field(default_factory=list)
     notes: list[dict[str, str]] = field(default_factory=list)
     left_out: Counter[str] = field(default_factory=Counter)  # These are counts by what they are.
+    uncredited: int = 0  # So many new messages need their feed's credit, and have none.
     skips: int = 0
     skipped: list[str] = field(default_factory=list)
     quiet: bool = False  # The caller shows the progress.
@@ -123,8 +124,17 @@ class ImportReport:
             lines.append(f"Left out, as they are {what}: {count:,}")
         return lines
 
+    def _lines_on_credit(self) -> list[str]:
+        if not self.uncredited:
+            return []
+        return [
+            f"New messages of ACER's that have no credit: {self.uncredited:,}. To give one, import "
+            'the same files again with --credit "WORDS", and perhaps --licence URL.'
+        ]
+
     def as_json(self) -> dict[str, Any]:
-        on_left_out = [{"file": "", "message": line} for line in self._lines_on_left_out()]
+        closing_lines = self._lines_on_left_out() + self._lines_on_credit()
+        closing_notes = [{"file": "", "message": line} for line in closing_lines]
         return {
             "stored": self.counts["stored"],
             "unchanged": self.counts["unchanged"],
@@ -133,7 +143,7 @@ class ImportReport:
             "skipped": self.skips + self.left_out.total(),
             "flags": dict(sorted(self.flags.items())),
             "refusals": self.refusals,
-            "notes": self.notes + on_left_out,
+            "notes": self.notes + closing_notes,
         }
 
     def summary(self) -> str:
@@ -151,6 +161,7 @@ class ImportReport:
             if others > NAMED_SKIPS:
                 names += ", …"
             lines.append(f"Other files, not read: {others:,} ({names})")
+        lines += self._lines_on_credit()
         return "\n".join(lines)
 
 

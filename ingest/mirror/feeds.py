@@ -38,16 +38,20 @@ class _FeedFollower(Follower):
 class WholeFeedFollower(_FeedFollower):
     """A feed that takes no query, and gives whatever it has at the moment."""
 
+    keeps_refusals = True  # Only a new answer can show that a refused message has gone.
+
     def advance(self, *, thorough: bool) -> Iterator[Outcome]:
         about = f"at {self.now:%Y-%m-%dT%H:%MZ}"
         conditions = self.position.seen
         if self.feed.next_page:
             # That its first page is unchanged would say nothing of the others.
             yield from self.store_pages({}, about)
+            self.keeps_refusals = False
         else:
             answer = self.client.whole_feed(self.source, about, conditions)
             if answer:
                 yield from self.store(answer.messages)
+                self.keeps_refusals = False
                 conditions = answer.conditions
             self._note_coverage(answer)
         self.save_progress(

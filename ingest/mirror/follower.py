@@ -50,6 +50,9 @@ def span_parameters(names: tuple[str, str], span: Span) -> Query:
 class Follower:
     """One query of one upstream. Its position only moves past what has been committed."""
 
+    # What the last pass refused is still missing, and this pass has not counted it again.
+    keeps_refusals = False
+
     def __init__(
         self,
         upstream: Upstream,

@@ -97,6 +97,8 @@ class _Pass:
                 if outcome.result == REFUSED:
                     refused += 1
                 yield outcome
+        if any(follower.keeps_refusals for follower in self.followers):
+            refused = max(refused, upstream.refused)
 
         error = self._first_error()
         failing_since = None

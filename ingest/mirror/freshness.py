@@ -4,6 +4,7 @@ from django.utils import timezone
 
 from documents.formats.findings import plural
 from documents.formats.periods import iso
+from documents.formats.sources import source_named
 from documents.models import Upstream
 from documents.queries.origins import feed_coverage
 
@@ -30,9 +31,10 @@ def in_words(upstream: Upstream) -> str:
         left = plural(upstream.backlog, "day")
         sentences.append(f"First fill: {upstream.percent_filled}%, with {left} of queries left.")
     if upstream.refused:
-        sentences.append(
-            f"Its last pass refused {plural(upstream.refused, 'document')}. The log says why."
-        )
+        feed = source_named(upstream.protocol).feed
+        reading = "reading of the feed" if feed and not feed.query else "pass"
+        refused = plural(upstream.refused, "document")
+        sentences.append(f"Its last {reading} refused {refused}. The log says why.")
     gaps = gaps_of(upstream)
     if gaps:
         sentences.append(f"It would not give {plural(len(gaps), 'span')}, such as {gaps[0]}.")

@@ -178,7 +178,19 @@ class MirrorAdmin(AuditedAdmin):
     list_display = ("url", "protocol", "freshness", "resting_until", "last_error")
     readonly_fields = ("freshness", "resting_until", "last_error")
     # The protocol comes early, as it decides which of the others are needed.
-    fields = (*choices.MirrorChoices._fields, "requests_per_minute", *readonly_fields)
+    fields = (
+        "url",
+        "protocol",
+        "credit",
+        "licence",
+        "token",
+        "areas",
+        "types",
+        "start_at",
+        "end_at",
+        "requests_per_minute",
+        *readonly_fields,
+    )
 
     def freshness(self, upstream: Upstream) -> str:
         return in_words(upstream) if upstream.pk else "It has not begun."

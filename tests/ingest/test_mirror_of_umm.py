@@ -13,6 +13,7 @@ from documents.models import Revision, Upstream
 from documents.queries.origins import feed_coverage
 from ingest import tasks
 from ingest.mirror import client as mirror_client
+from ingest.mirror.choices import MirrorChoices
 from ingest.mirror.freshness import in_words
 from portal.operator.delivery import MirrorAdmin, UpstreamForm
 from tests.support.actions import at, get, out
@@ -119,3 +120,47 @@ def test_only_such_a_feed_takes_a_credit_and_it_needs_one():
     values = f"url={url}&protocol=umm&requests_per_minute=60"
     assert list(form_class(QueryDict(values)).errors) == ["credit"]
     assert form_class(QueryDict(f"{values}&credit=Gorse+Grid")).save().credit == "Gorse Grid"
+
+
+@pytest.mark.parametrize("available", [930, 600, 500])  # Fingerprints must not decide the order.
+def test_a_dismissal_without_a_new_date_leaves_the_past_alone(stub, client, tmp_path, available):
+    active, dismissed = umm(available=available), umm(available=available, status="Dismissed")
+    pass_with(stub, active)
+    pass_with(stub, dismissed)
+    dismissal = Revision.objects.latest("id")
+    assert dismissal.published_at == dismissal.received_at
+    assert out(client) == [0]
+
+    for higher in ([], [umm(version=2, published="2026-02-05T12:08:00Z")]):
+        pass_with(stub, dismissed, *higher)
+        before = list(Revision.objects.order_by("id").values())
+        (path := tmp_path / "f.xml").write_text(rss(dismissed, active))
+        call_command("import", path)
+        call_command("verify")
+        call_command("rebuild")
+        assert list(Revision.objects.order_by("id").values()) == before
+        assert out(client, as_of="2026-02-05T12:03Z") == [1000 - available]
+
+
+def test_a_dismissal_with_a_date_of_its_own_keeps_it(stub):
+    pass_with(stub, umm())
+    pass_with(stub, umm(status="Dismissed", published="2026-02-05T12:02:00Z"))
+    assert Revision.objects.latest("id").published_at == at("2026-02-05T12:02Z")
+
+
+def test_a_refusal_is_named_and_counted_until_the_feed_drops_it(stub, caplog):
+    feed = umm(), umm("damaged")[:700]
+    pass_with(stub, *feed)
+    assert "Message 'damaged___________________001'" in caplog.text
+    assert "export the file" not in caplog.text
+    assert "refused 1 document" in in_words(pass_with(stub, *feed)) and stub.statuses[-1] == 304
+    stub.fault = lambda query: (503, {}, b"")
+    assert pass_with(stub, *feed).refused == 1
+    stub.fault = lambda query: None
+    stub.clock.shift(timedelta(days=3))
+    assert pass_with(stub, umm()).refused == 0
+
+
+def test_the_form_has_every_choice_and_the_credit_near_the_top():
+    assert MirrorAdmin.fields[:4] == ("url", "protocol", "credit", "licence")
+    assert set(MirrorChoices._fields) < set(MirrorAdmin.fields)

@@ -21,7 +21,7 @@ from lxml import etree
 from documents.formats import codes, parsing
 from documents.formats.declaration import name_of
 from documents.formats.envelope import COMPLEMENTARY
-from documents.formats.findings import Finding, Unreadable, quote
+from documents.formats.findings import Effect, Finding, Rule, Unreadable, quote
 from documents.formats.notice import CONSUMPTION, FORCED, TRANSMISSION, Asset, Cause, Notice, Series
 from documents.formats.periods import BEGINNING, Span
 from documents.formats.sources import events, ordering, remit, umm_feeds
@@ -36,10 +36,19 @@ from documents.formats.sources.remit import (
     joined,
 )
 
+NO_EIC = Rule(
+    "remit-no-eic",
+    "A69",
+    Effect.FLAG,
+    "The message gives its asset no EIC, so the asset is known by its sender and name",
+)
+
 # Only these senders are known to name first the zone that the power comes from. This one is RTE.
 _ZONES_IN_ORDER = ("10XFR-RTE------Q",)
 # A thread has 25 characters, and may hold underscores too. So the version is cut off the end.
 _MESSAGE_ID = re.compile(r"(.+)_([0-9]{3})")
+# This finds the id in a message that cannot be parsed, whose tags may be escaped once or twice.
+_ID_IN_RAW_TEXT = re.compile(r"messageId(?:>|&gt;|&amp;gt;)\s{0,99}([^\s<&]{1,60}_[0-9]{3})")
 _SCHEMA_VERSION = re.compile(r"ElectricitySchema_V([0-9]+)")
 # The children of these are read apart, since each may come several times.
 _GROUPS = ("capacityInterval", "affectedAsset", "marketParticipant")
@@ -161,6 +170,18 @@ def _message_in(piece: bytes, findings: list[Finding]) -> _AcerMessage:
 
 def read(piece: bytes, findings: list[Finding]) -> Notice:
     """Return one message as a notice, and add what was assumed to `findings`."""
+    try:
+        return _notice_in(piece, findings)
+    except Unreadable as error:
+        # Only the platform can mend its message, so the reader is not told to.
+        cause = error.finding.text.removesuffix(parsing.MEND_IT).rstrip()
+        message_id = _ID_IN_RAW_TEXT.search(piece.decode(errors="replace"))
+        if message_id:
+            cause = f"Message {quote(message_id[1])}: {cause}"
+        raise Unreadable(error.finding.rule, error.finding.line, cause) from error
+
+
+def _notice_in(piece: bytes, findings: list[Finding]) -> Notice:
     message = _message_in(piece, findings)
     _check_schema(message)
     published = message.needed_time("publicationDateTime")
@@ -294,7 +315,7 @@ def _code_of(asset: _AcerMessage, sender: str) -> str | None:
         return None
     digest = hashlib.sha256(f"{sender}\0{name}".encode()).hexdigest()
     code = f"UMM-{digest[:12].upper()}"
-    asset.flag(ASSUMED, "affectedAsset", f"has no EIC, so it is given the code {code}.")
+    asset.flag(NO_EIC, "affectedAsset", f"has no EIC, so it is given the code {code}.")
     return code
 
 

@@ -7,12 +7,14 @@ from itertools import chain
 from typing import Any
 
 from django.core.management.base import CommandError
+from django.db.models import Max
 
 from documents.formats.sources import READERS
 from documents.formats.sources.declaration import FeedCredit
+from documents.models import Revision
 from documents.models.statistics import refresh_statistics
 from ingest.backfills import loading_history
-from ingest.credits import credit_fault, licence_fault
+from ingest.credits import count_uncredited, credit_fault, licence_fault
 from ingest.management.base import DatabaseCommand, area_codes, existing_path
 from ingest.management.parallel import WorkerLost, in_parallel
 from ingest.management.report import ImportReport
@@ -115,11 +117,13 @@ class Command(DatabaseCommand):
         begin = partial(
             begin_batch, areas=areas, encoding=options["encoding"], conventions=conventions
         )
+        last_revision = Revision.objects.aggregate(last=Max("id"))["last"] or 0
         try:
             with in_parallel(begin) as run, loading_history():
                 report.follow(chain.from_iterable(run(batches(sources))))
         except WorkerLost:
             raise CommandError("A process was killed. Run this again to finish the job.") from None
+        report.uncredited = count_uncredited(last_revision)
         refresh_statistics()
         self.stdout.write(json.dumps(report.as_json()) if options["json"] else report.summary())
         if not report.counts:

@@ -18,6 +18,7 @@ from tests.support.other_samples import configuration, network
 from tests.support.reference import CHECKOUT, schema_errors
 from tests.support.samples import END, PLANT, REGISTER, START, UNIT, UNIT_2, outage, upload
 from tests.support.source_samples import GB, as_json, extract, message, remit, row, unit_list
+from tests.support.umm_samples import umm
 from tests.support.upstreams import said
 
 
@@ -132,6 +133,7 @@ OTHERS = {
     "remit-unreadable": lambda bad, **_: of_remit(eventStatus="Perhaps" if bad else "Inactive"),
     "remit-figures-disagree": lambda bad, **_: of_remit(unavailableCapacity=600 + bad),
     "remit-assumed": lambda bad, **_: of_remit(fuelType="Magic" if bad else "Fossil Gas"),
+    "remit-no-eic": lambda bad, **_: check("", (umm(eic=None) if bad else umm()).encode()).flags,
     "remit-profile": lambda bad, **_: of_remit(
         outageProfile=[{"startTime": f"2026-03-02T00:0{int(bad)}Z", "endTime": END, "capacity": 5}]
     ),

@@ -223,3 +223,30 @@ def test_an_imports_credit_follows_its_data_as_text(client, tmp_path):
     assert '<a href="https://terms.example/a--b">Łódź --&gt; &lt;b&gt;</a>' in page
     with pytest.raises(CommandError, match="--licence"):
         call_command("import", path, "--credit=A", "--licence=javascript:alert(1)")
+
+
+def test_an_import_says_once_that_new_messages_have_no_credit(tmp_path, capsys):
+    def warnings(feed, *options):
+        (path := tmp_path / "f.xml").write_text(feed)
+        call_command("import", path, *options)
+        return "".join(capsys.readouterr()).count("have no credit: 2. To give one")
+
+    assert [warnings(rss(*TWO)), warnings(rss(*TWO))] == [1, 0]
+    assert warnings(rss(umm("c"), umm("d")), "--credit=Gorse Grid") == 0
+
+
+def test_a_page_has_its_own_credit_and_several_are_kept_apart(client, tmp_path):
+    for message, credit in zip(TWO, ("Gorse Grid", "Heath Grid"), strict=True):
+        (path := tmp_path / "f.xml").write_text(message)
+        call_command("import", path, f"--credit={credit}")
+    total = client.get("/api/v1/availability/", {"area": "FR", "format": "csv"})
+    assert total["X-Credit"] == "Gorse Grid | Heath Grid"
+    (one,) = outages(client, mrid=thread("b"))
+    page = " ".join(client.get(f"/outages/{one['id']}/").content.decode().split())
+    source = page.partition("<dt>Source</dt>")[2].partition("</dd>")[0]
+    assert "Heath Grid" in source and "Gorse Grid" not in source
+    assert "Gorse Grid. <br> Heath Grid." in page
+
+
+def test_a_missing_eic_casts_no_doubt_on_the_figures():
+    assert check("", umm(eic=None).encode()).flags == ["remit-no-eic"]
