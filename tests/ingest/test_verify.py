@@ -56,6 +56,7 @@ def lose_revision():
     m.Step.objects.filter(series__revision=last).delete()
     last.series.all().delete()
     last.areas.all().delete()
+    m.LedgerEntry.objects.filter(revision=last).delete()
     last.delete()
 
 
