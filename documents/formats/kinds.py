@@ -45,6 +45,8 @@ class Kind(Generic[N]):
     found_by_sender: bool = False
     # It lasts from its first series to its last, whatever interval the document states.
     timed_by_series: bool = False
+    # It names no resource, so its text and start say which event it is about.
+    known_by_text: bool = False
     # The longest name that its guide allows. A download cuts the register's names to this.
     longest_name: int | None = None
 
@@ -64,6 +66,7 @@ _ALL_KINDS: list[Kind[Any]] = [
         market_information.to_document,
         public=True,
         takes_senders_areas=True,
+        known_by_text=True,
         found_by_sender=True,
     ),
     Kind(

@@ -16,6 +16,7 @@ from itertools import product
 
 from django.db.models import Max, Q, QuerySet
 
+from documents.formats import kinds
 from documents.formats.market_information import MARKET_INFORMATION
 from documents.formats.notice import OFFSHORE, TRANSMISSION, Notice
 from documents.formats.outage import OUTAGE
@@ -115,16 +116,20 @@ def links_without_codes(
     return links
 
 
+def _is_known_by_text(notice: Notice) -> bool:
+    return kinds.KINDS[notice.kind].known_by_text
+
+
 def _lacks_codes(notice: Notice, comparer: NoticeComparer) -> bool:
     for series in notice.series:
         if not series.assets or len(comparer.shown_codes(series)) < len(series.assets):
             return True
-    return notice.kind == MARKET_INFORMATION.kind
+    return _is_known_by_text(notice)
 
 
 def _likeness(notice: Notice, comparer: NoticeComparer) -> tuple[object, ...]:
     """Return what two such notices of one event have in common, besides their times and areas."""
-    if notice.kind == MARKET_INFORMATION.kind:
+    if _is_known_by_text(notice):
         return notice.type, text_of(notice)
     places = set()
     for series in notice.series:
@@ -136,7 +141,7 @@ def _likeness(notice: Notice, comparer: NoticeComparer) -> tuple[object, ...]:
 def _have_the_same_times(notice: Notice, other: Notice) -> bool:
     if not are_the_same_minute(notice.start_at, other.start_at):
         return False
-    return notice.kind != OUTAGE.kind or are_the_same_minute(notice.end_at, other.end_at)
+    return _is_known_by_text(notice) or are_the_same_minute(notice.end_at, other.end_at)
 
 
 def _share_an_area(upload: Published, other: Published, atlas: Atlas) -> bool:

@@ -13,10 +13,12 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from django.db.models import Max
+from django.utils.functional import cached_property
 from msgspec import json
 
 from documents.formats.text import short_hash
 from documents.models import DataState, Party, Reconciliation, Revision
+from documents.queries import providers
 from documents.queries.aliases import all_aliases
 from ingest.reconciliation import matching
 from ingest.reconciliation.comparing import (
@@ -50,6 +52,13 @@ class ReconciliationReport:
     def is_reliable(self) -> bool:
         """Say whether an empty list means that nothing differs, as far as the mirror covers."""
         return self.mirror == "ok" and not self.waiting and not self.unreadable
+
+    @cached_property
+    def claimable_ids(self) -> set[str]:
+        """Return the ids of ENTSO-E's notices in this report that the provider may claim."""
+        entsoe_ids = [difference.entsoe_id for difference in self.differences]
+        claimable = providers.claimable(self.provider).filter(document__among=entsoe_ids)
+        return set(claimable.values_list("document", flat=True))
 
     @property
     def all_is_well(self) -> bool:

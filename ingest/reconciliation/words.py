@@ -74,6 +74,11 @@ def what_to_do(difference: NoticeDifference, report: ReconciliationReport) -> st
         return "Wait: the mirror has not looked since your last revision, which may be on its way."
     if difference.state == MISSING_THERE:
         return "Check that it was sent to ENTSO-E and accepted. If not, send it again."
+    if difference.state == MISSING_HERE and difference.id not in report.claimable_ids:
+        return (
+            "It cannot be claimed here. If it is yours, ask the operator to adopt the file that "
+            "was sent. If it is wrong, have it withdrawn at ENTSO-E."
+        )
     if difference.state == MISSING_HERE:
         return "If it is yours, claim it. If it is wrong, have it withdrawn at ENTSO-E."
     if difference.is_duplicate:

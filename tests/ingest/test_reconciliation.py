@@ -321,6 +321,9 @@ def test_every_link_to_claim_leads_to_a_claim(owner, editor, entsoe, portal):
     page = editor.open("reconciliation/")
     assert len(page.root.xpath("//a[text()='Claim it']")) == 1
     assert len(page.root.xpath("//td[contains(., 'cannot be claimed')]")) == 2
+    advice = sorted(row["advice"].split(".")[0] for row in report(owner)["results"])
+    assert advice == ["If it is yours, claim it", *["It cannot be claimed here"] * 2]
+    assert owner.get("reconciliation/?format=csv").getvalue().count(b"cannot be claimed") == 2
     page.follow("Claim it").press("Preview", old_mrid="OUT-7").press("Claim")
     assert (len(states(owner)), report(owner)["agreeing"]) == (2, 1)
     assert "Claim it" not in editor.open("reconciliation/")

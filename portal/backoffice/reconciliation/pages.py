@@ -6,7 +6,6 @@ from typing import NamedTuple
 from django.http import HttpRequest, HttpResponseBase
 
 from documents.models import Revision
-from documents.queries import providers
 from ingest.reconciliation import words
 from ingest.reconciliation.comparing import STATES, NoticeDifference
 from ingest.reconciliation.coverage import MirrorCoverage
@@ -69,8 +68,6 @@ class ReconciliationPageView(OfficeView):
         entsoe_ids = [difference.entsoe_id for difference in differences]
         public = Revision.objects.filter(document__among=entsoe_ids).public()
         public_ids = set(public.values_list("document", flat=True))
-        claimable = providers.claimable(self.provider).filter(document__among=entsoe_ids)
-        claimable_ids = set(claimable.values_list("document", flat=True))
         lines = []
         for difference in differences:
             line = DifferenceLine(
@@ -79,7 +76,7 @@ class ReconciliationPageView(OfficeView):
                 description=words.what_differs(difference, self.office.zone),
                 advice=words.what_to_do(difference, report),
                 has_public_page=difference.entsoe_id in public_ids,
-                is_claimable=difference.id in claimable_ids,
+                is_claimable=difference.id in report.claimable_ids,
             )
             lines.append(line)
         return lines
