@@ -2,7 +2,6 @@
 
 from datetime import datetime, timedelta
 from math import ceil
-from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from django.conf import settings
@@ -10,20 +9,10 @@ from django.db import models
 from django.db.models.functions import Now
 from django.utils import timezone
 
-from documents.formats.notice import GENERATION, PRODUCTION
-from documents.formats.periods import FOREVER, Span
-
 
 def stale_after() -> timedelta:
     """Return how long a mirror may go without success before visitors are warned: six passes."""
     return timedelta(seconds=6 * settings.SCHEDULE["mirror"])
-
-
-class MirrorCoverage(NamedTuple):
-    """Where and when a mirror would have every outage of generation, if it were up to date."""
-
-    areas: list[str]
-    span: Span
 
 
 class Upstream(models.Model):
@@ -77,12 +66,6 @@ class Upstream(models.Model):
         # Rounding up keeps this below 100 while any day is missing.
         percent_missing = ceil(100 * self.backlog / (self.days_to_fill or 1))
         return max(100 - percent_missing, 0)
-
-    def coverage(self) -> MirrorCoverage:
-        """Return what it follows. Totals ask nothing else about a mirror's areas or history."""
-        follows_generation = not self.types or PRODUCTION in self.types or GENERATION in self.types
-        areas = list(self.areas) if follows_generation else []
-        return MirrorCoverage(areas, Span(self.start_at, self.end_at or FOREVER))
 
     def state(self, now: datetime) -> str:
         """Return `stale`, `failing`, `filling` or `ok`."""

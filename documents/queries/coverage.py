@@ -7,25 +7,37 @@ count back from now, or from `as_of`. A period is uncovered if all of it is.
 Say Belgium's last notice is of 1 March 2024. Then May 2024 is covered, and June 2024 and tomorrow
 are not. As of 1 April 2024, June is covered too.
 
+A feed without a history is followed from its first message on, but for its gaps, and only in the
+zones whose generation it has reported on. A feed of France's borders does not cover Belgium.
+
 Kept answers depend on the clock through this module, which `DataState.at` allows for.
 """
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from django.db.models import Exists, OuterRef, Q
 from django.utils import timezone
 from django.utils.functional import cached_property
 
 from documents.formats.notice import GENERATION, PRODUCTION
-from documents.formats.periods import BEGINNING, LATEST, Span
+from documents.formats.periods import BEGINNING, FOREVER, LATEST, Span
 from documents.models import Area, Party, Placement, Revision, Series, Upstream
 from documents.models.lineage import MIXED_AREAS
 from documents.models.series import naming
 from documents.models.state import COVERED_FOR
 from documents.queries.aliases import public_aliases
 from documents.queries.areas import Atlas
+from documents.queries.origins import feed_coverage
 from documents.queries.selection import Selection
 from documents.queries.visibility import public_resources
+
+
+class Followed(NamedTuple):
+    """Where and when a mirror would have every outage of generation, if it were up to date."""
+
+    areas: list[str]
+    spans: list[Span]
 
 
 class Coverage:
@@ -77,7 +89,7 @@ class Coverage:
         for mirror in self._mirrors:
             if not self._is_behind(mirror) or (sources and mirror.protocol not in sources):
                 continue
-            followed = self._atlas.with_parts(mirror.coverage().areas or mirror.areas)
+            followed = self._atlas.with_parts(self._followed_by(mirror).areas or mirror.areas)
             if not (areas and followed) or not followed.isdisjoint(areas):
                 names.add(mirror.protocol)
         return sorted(names)
@@ -94,10 +106,22 @@ class Coverage:
         for mirror in self._mirrors:
             if mirror.succeeded_at is None or mirror.backlog or self._is_behind(mirror):
                 continue
-            coverage = mirror.coverage()
-            if coverage.span.overlaps(span) and coverage.span.start <= self._as_of:
-                areas += coverage.areas
+            followed = self._followed_by(mirror)
+            if any(part.overlaps(span) and part.start <= self._as_of for part in followed.spans):
+                areas += followed.areas
         return areas
+
+    def _followed_by(self, mirror: Upstream) -> Followed:
+        """Return what a mirror follows. Totals ask nothing else about its areas or history."""
+        until = mirror.end_at or FOREVER
+        feed = feed_coverage(mirror)
+        if feed:
+            zones = self._with_notices(sorted(feed.zones), Q(document__source=mirror.protocol))
+            return Followed(sorted(zones), list(Span(feed.since, until).without(feed.gaps)))
+        types = mirror.types
+        follows_generation = not types or PRODUCTION in types or GENERATION in types
+        areas = list(mirror.areas) if follows_generation else []
+        return Followed(areas, [Span(mirror.start_at, until)])
 
     @cached_property
     def _providers_areas(self) -> list[str]:

@@ -16,6 +16,7 @@ from documents.formats.areas import MARKET_TIME
 from documents.queries.briefing import Briefing
 from documents.queries.history import CopyRole
 from documents.queries.net_effects import CountedChange
+from portal.api.caveats import DoubtCounts, Stale, Uncovered, Unknown, with_caveats
 from portal.api.files import TABLE_TYPES, table_file
 from portal.api.power import Formats
 from portal.api.protocol import RouteView, is_a_workbook_or_long_sum
@@ -66,6 +67,11 @@ class BriefingAnswer(Struct):
     left_out: Annotated[int, Meta(description="Notices without a nominal power.")]
     undatable: int
     credit: str | UnsetType = UNSET
+    doubts: DoubtCounts = UNSET
+    uncovered: Uncovered = UNSET
+    stale: Stale = UNSET
+    unknown: Unknown = UNSET
+    note: str | UnsetType = UNSET
 
 
 _FIGURE_COLUMNS = BriefingResult.__struct_fields__[:-1]
@@ -107,9 +113,8 @@ class BriefingView(RouteView):
                 results=_results(briefing, _described_notices(briefing)),
                 left_out=of_both.left_out or 0,
                 undatable=of_both.undatable or 0,
-                credit=of_both.credit or UNSET,
             )
-            return Response(answer, headers=of_both.headers())
+            return Response(with_caveats(answer, of_both), headers=of_both.headers())
 
         if values["rows"] == "notices":
             header, name = _NOTICE_COLUMNS, "briefing-notices"

@@ -85,7 +85,7 @@ class OutlookView(RouteView):
         """
         current, earlier = outlook.caveats, outlook.earlier_caveats
         notes = list(more_notes)
-        for note in earlier.notes():
+        for note in earlier.notes_on_total():
             notes.append(f"In the earlier outlook, {note}")
         response = table_file(
             header, rows, self.form.cleaned_data["format"] or "csv", name, current, notes

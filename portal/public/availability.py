@@ -66,6 +66,12 @@ class AvailabilityPageParameters(OutlookParameters, Paged):
                 "does not go with “Lay it over”, which looks at each day by itself. "
                 "Empty that field and press Apply, or go back."
             )
+        elif "hours_before" in clash:
+            del faults["min_mw_in_period"]
+            faults["Least unit MW"] = (
+                "does not go with “hours before”, which looks at each step by itself. "
+                "Empty that field and press Apply, or go back."
+            )
         return faults
 
 

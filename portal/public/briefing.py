@@ -66,8 +66,11 @@ class BriefingPageView(PublicPageView):
         for name, span in briefing.periods.items():
             columns.append((name, PERIOD_TITLES[name], span.start, span.end - MINUTE))
         unchanged_zones = []
+        uncovered = {zone.code for zone in caveats.current.uncovered}
         for row in zones:
-            if row.area and len(zones) > 1 and not _changed_fuels(briefing, row):
+            if row.area is None or row.area.code in uncovered:
+                continue
+            if len(zones) > 1 and not _changed_fuels(briefing, row):
                 unchanged_zones.append(row.area.name)
 
         # Without `compare`, a download goes on looking back 24 hours.

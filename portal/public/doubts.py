@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from django.core.exceptions import BadRequest
 
 from documents.formats.notice import Notice
+from documents.formats.periods import Span, iso
 from documents.models.lengths import OPEN_ENDED_DAYS
 from documents.queries import flags
 from documents.queries.doubts import DoubtedNotice
@@ -38,6 +39,7 @@ _EXPLANATIONS = {
         "Another source has the same zone, times and MW under another code, and both count.",
     ),
 }
+_PARAMETERS_OF_THE_SUM = ("known_at", "days_before", "hours_before", "resolution", "align")
 _NOT_IN_THE_TOTAL = (flags.NO_NOMINAL_POWER, flags.HISTORY_MISSING)
 
 
@@ -65,7 +67,7 @@ class DoubtsPageView(WindowView):
         try:
             notices, caveats = doubt_list(self.form, span)
         except BacktestTooLong as error:
-            raise BadRequest(f"known_at: {error}") from None
+            raise BadRequest(f"{error.parameter}: {error}") from None
         page = self.form.page_of(notices, ROWS)
         shown = by_sequence(summaries({doubted.sequence for doubted in page}))
         rows = []
@@ -81,6 +83,7 @@ class DoubtsPageView(WindowView):
         other_flags = self.form.cleaned_data["flag"]
         return self.navigation(span) | {
             "page": page,
+            "doubts_query": self._download_query(span),
             "rows": rows,
             "explanations": explanations,
             "caveats": caveats._replace(doubts=(), undatable=None, left_out=None),
@@ -88,6 +91,12 @@ class DoubtsPageView(WindowView):
             "open_ended_days": OPEN_ENDED_DAYS,
             "without_above_register": ",".join(sorted({*other_flags, f"-{flags.ABOVE_REGISTER}"})),
         }
+
+    def _download_query(self, span: Span) -> str:
+        of_the_sum = {name: self.request.GET.get(name) for name in _PARAMETERS_OF_THE_SUM}
+        return self.api_query(
+            start=iso(span.start), end=iso(span.end), tz=self.zone.key, **of_the_sum
+        )
 
     def _without(self, doubted: DoubtedNotice, notice: Notice) -> str:
         if doubted.doubt in _NOT_IN_THE_TOTAL:

@@ -112,7 +112,9 @@ def _picture_named(name: str, context: dict[str, Any]) -> Picture:
     if name == "chart":
         charts = context.get("charts") or [context.get("chart")]
         warnings = _notes(context.get("caveats"))
-        warnings += _notes(context.get("earlier_caveats"), "In the earlier outlook: ")
+        if context.get("earlier_caveats"):
+            for note in context["earlier_caveats"].notes_on_total():
+                warnings.append(f"In the earlier outlook: {note}")
         if context.get("too_fine"):
             warnings.append(f"{context['too_fine']} The exact steps are shown instead.")
     elif name == "drift":
@@ -133,7 +135,11 @@ def _picture_named(name: str, context: dict[str, Any]) -> Picture:
 
 
 def _notes(caveats: Any, opening: str = "") -> list[str]:
-    return [opening + note for note in caveats.notes()] if caveats else []
+    if not caveats:
+        return []
+    notes = [opening + note for note in caveats.notes_on_total()]
+    notes.extend(caveats.notes_on_request())
+    return notes
 
 
 def _subject(context: dict[str, Any]) -> str:

@@ -23,10 +23,9 @@ class BriefingCaveats(NamedTuple):
     def of(cls, briefing: Briefing) -> "BriefingCaveats":
         now = briefing.selection
         then = replace(now, as_of=briefing.since)
-        return cls(
-            Caveats.of_sum(now, _sums(briefing.losses), briefing.span, None),
-            Caveats.of_sum(then, _sums(briefing.earlier_losses), briefing.span, None),
-        )
+        current = Caveats.of_sum(now, _sums(briefing.losses), briefing.span, None)
+        earlier = Caveats.of_sum(then, _sums(briefing.earlier_losses), briefing.span, None)
+        return cls(current, earlier.beyond(current))
 
     def of_both(self) -> Caveats:
         return self.current.worst_of(self.earlier)
@@ -35,7 +34,7 @@ class BriefingCaveats(NamedTuple):
         """Return the warnings that only the earlier outlook has."""
         current_notes = self.current.notes()
         notes = []
-        for note in self.earlier.notes():
+        for note in self.earlier.notes_on_total():
             if note not in current_notes:
                 notes.append(EARLIER + note)
         return notes
@@ -43,7 +42,7 @@ class BriefingCaveats(NamedTuple):
 
 def _sums(losses: SelectedLosses) -> Availability:
     """Return as much of a sum as its caveats need."""
-    return Availability([], len(losses.of_unknown_power()))
+    return Availability([], len(losses.of_unknown_power()), losses)
 
 
 def with_sign(value: Decimal) -> str:

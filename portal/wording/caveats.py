@@ -163,6 +163,7 @@ class Caveats(NamedTuple):
             unknown=tuple(sorted({*self.unknown, *other.unknown})),
             generation_only=self.generation_only or other.generation_only,
             no_data=self.no_data or other.no_data,
+            feeds_lack=self.feeds_lack or other.feeds_lack,
         )
 
     def beyond(self, current: "Caveats") -> "Caveats":
@@ -200,13 +201,17 @@ class Caveats(NamedTuple):
 
     def notes(self) -> list[str]:
         """Return every warning in words, for a file."""
+        return self.notes_on_total() + self.notes_on_request()
+
+    def notes_on_total(self) -> list[str]:
+        """Return the warnings in which an earlier outlook may differ from the current one."""
         notes = self._notes_on_counts()
         for count in self.doubts:
             if not (count.doubt == flags.NO_NOMINAL_POWER and self.left_out):
                 notes.append(f"{count.in_words()} See availability/doubts/ for {count.doubt}.")
         if self.uncovered:
             notes.append(f"There is no data for {either(self.uncovered_names())}.")
-        return notes + self.notes_on_request()
+        return notes
 
     def remarks(self) -> list[str]:
         """Return the words that a page has beside its links to the doubts."""
@@ -236,6 +241,8 @@ class Caveats(NamedTuple):
             notes.append(f"No public resource has the code {either(self.unknown)}.")
         if self.generation_only:
             notes.append(GENERATION_ONLY)
+        if self.feeds_lack:
+            notes.append(self.feeds_lack)
         return notes
 
     def _notes_on_counts(self) -> list[str]:
@@ -270,8 +277,6 @@ class Caveats(NamedTuple):
                 "The installed power is from today’s register, with the entries that hold for each "
                 "date. It may have units and ratings that were not yet known then."
             )
-        if self.feeds_lack:
-            notes.append(self.feeds_lack)
         return notes
 
 

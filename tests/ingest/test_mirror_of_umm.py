@@ -1,22 +1,26 @@
 """A mirror of a feed of ACER's messages, which has no history."""
 
+import io
 from datetime import timedelta
 from types import SimpleNamespace
 
+import openpyxl
 import pytest
 import time_machine
 from django.core.management import CommandError, call_command
 from django.forms import modelform_factory
 from django.http import QueryDict
+from lxml import html
 
-from documents.models import Revision, Upstream
+from documents.models import CreditedFeed, Revision, Upstream
 from documents.queries.origins import feed_coverage
 from ingest import tasks
 from ingest.mirror import client as mirror_client
 from ingest.mirror.freshness import in_words
 from portal.operator.delivery import MirrorAdmin, UpstreamForm
+from portal.wording.caveats import Caveats
 from tests.support.actions import at, get, out
-from tests.support.samples import FR
+from tests.support.samples import BE, FR
 from tests.support.umm_samples import InformationPlatform, rss, umm
 
 pytestmark = pytest.mark.django_db
@@ -119,3 +123,36 @@ def test_only_such_a_feed_takes_a_credit_and_it_needs_one():
     values = f"url={url}&protocol=umm&requests_per_minute=60"
     assert list(form_class(QueryDict(values)).errors) == ["credit"]
     assert form_class(QueryDict(f"{values}&credit=Gorse+Grid")).save().credit == "Gorse Grid"
+
+
+def test_a_feed_covers_its_zones_of_generation_but_not_in_a_gap(stub, client):
+    def sums(day, area="FR"):
+        return get(client, "availability/", area=area, start=f"{day}T00:00Z", end=f"{day}T12:00Z")
+
+    pass_with(stub, umm())
+    stub.clock.shift(timedelta(days=300))
+    pass_with(stub, umm("later", published="2026-08-01T00:00:00Z"))
+    CreditedFeed.objects.update(areas=[BE, FR])  # As if it had told of their border too.
+    days = ("2025-12-01", "2026-07-01", "2026-12-01")
+    assert [sums(day)["uncovered"] for day in days] == [[FR], [FR], []]
+    assert sums("2026-12-01", "BE")["uncovered"] == [BE]
+
+    stub.clock.shift(timedelta(days=1))
+    assert (sums("2026-12-01")["stale"], sums("2026-12-01", "BE")["stale"]) == (["umm"], [])
+
+
+def test_what_a_feed_lacks_is_said_once_for_two_outlooks(stub, client):
+    pass_with(stub, umm())
+    lack = "Older outages may be missing"
+    query = {"start": "2026-03-01", "end": "2026-03-04", "compare": "2026-02-03"}
+    page = html.fromstring(client.get("/availability/", query).content)
+    lines = page.xpath("//p[contains(@class, 'caveats')]")
+    assert lack in lines[0].text_content()
+    assert sum(line.text_content().count(lack) for line in lines) == 1
+    assert lack in client.get("/availability/", query | {"picture": "chart"}).text
+
+    file = client.get("/api/v1/availability/table/", query | {"format": "xlsx"}).getvalue()
+    sheets = openpyxl.load_workbook(io.BytesIO(file))
+    assert str([list(sheet.values) for sheet in sheets]).count(lack) == 1
+    lacking = Caveats(feeds_lack=lack)
+    assert Caveats().worst_of(lacking.beyond(lacking)).feeds_lack == lack

@@ -121,7 +121,7 @@ def queries(view, probes):
         if name in ("q", "resource", "mrid", "parent"):
             values = probes
         known = {"type": ["A76"], "kind": ["consumption", "asset"], "area": [BE], "revision": ["1"]}
-        known |= {"as_of": ["2026-03-02T13:00Z"], "all_revisions": ["true"]}
+        known |= {"as_of": ["2026-03-02T13:00Z"], "all_revisions": ["true"], "restated": ["true"]}
         yield from (broad | {name: value} for value in values or known.get(name, ()))
 
 
@@ -195,6 +195,12 @@ def test_no_message_has_anything_confidential(secrets, settings, mailoutbox):
 def test_the_walk_would_notice_a_leak(client, secrets):
     Resource.objects.filter(code=SECRET_LINE).update(restricted=False)
     assert any(word == "Hushed" for _, word in leaks(client, secrets))
+
+
+def test_the_restated_changes_keep_a_restricted_asset_secret(client, secrets):
+    response = client.get("/api/v1/changes/", {"restated": "true", "after": "0"})
+    assert any(change["restated"] for change in response.json()["results"])
+    assert [word for word in (*WORDS, *secrets[1]) if word in response.text] == []
 
 
 def test_consumption_is_in_no_count(client, secrets):

@@ -33,7 +33,7 @@ _one_at_a_time = threading.Lock()
 
 
 def briefings(address: str, subscriptions: list[Subscription], state: AlertState) -> list[str]:
-    """Return a paragraph for each daily subscription whose filter has generation out."""
+    """Return a paragraph for each daily subscription that has generation out, or no data."""
     until = min(state.digest_at or this_minute(), this_minute())
     last_digests = _last_digests(address, until)
     paragraphs = []
@@ -77,15 +77,18 @@ def _paragraph(query: str, zone: str, since: datetime, until: datetime, data_sta
         return ""
     selection = replace(selections["outage"], as_of=until)
     briefing = Briefing(selection, since, until, ZoneInfo(zone), form.atlas)
+    caveats = BriefingCaveats.of(briefing)
+    no_data = caveats.current.no_data
     if not briefing.rows:
+        if no_data and not caveats.current.generation_only:
+            return "\n".join([f"Briefing for {in_words(form)}", *caveats.current.notes()])
         return ""
 
-    caveats = BriefingCaveats.of(briefing)
     with timezone.override(zone):
         lines = [
             f"Briefing for {in_words(form)}",
             f"Net change in the mean power out, {words.from_until(since, until)}:",
-            *_lines_of_periods(briefing),
+            *_lines_of_periods(briefing, "no data" if no_data else "no net change"),
             *caveats.current.notes(),
             *caveats.notes_of_the_earlier(),
         ]
@@ -97,7 +100,7 @@ def _paragraph(query: str, zone: str, since: datetime, until: datetime, data_sta
     return "\n".join(lines)
 
 
-def _lines_of_periods(briefing: Briefing) -> list[str]:
+def _lines_of_periods(briefing: Briefing, if_unchanged: str) -> list[str]:
     """Return lines like `Today: +450 MW, to 1,450 MW out (Nuclear +600, Gas -150)`."""
     fuel_rows = briefing.by_fuel()
     lines = []
@@ -114,7 +117,7 @@ def _lines_of_periods(briefing: Briefing) -> list[str]:
         if total.change_mw(0):
             line = f"{with_sign(total.change_mw(0))}\N{NO-BREAK SPACE}MW, to {mean} out"
         else:
-            line = f"no net change, {mean} out"
+            line = f"{if_unchanged}, {mean} out"
         if by_fuel:
             line += f" ({by_fuel})"
         lines.append(f"{PERIOD_TITLES[period]}: {line}")

@@ -167,6 +167,12 @@ def test_least_mw_with_lay_it_over_is_refused_in_the_pages_words():
     assert "known_at" not in page.text and "min_mw" not in page.text
 
 
+def test_least_mw_with_hours_before_is_refused_in_the_pages_words():
+    page = Visitor().open("/availability/?min_mw_in_period=100&hours_before=1&resolution=PT60M")
+    assert page.status == 400 and "Least unit MW does not go with “hours before”" in page
+    assert "hours_before" not in page.text and "min_mw" not in page.text
+
+
 def test_the_periods_follow_the_local_calendar():
     periods = periods_from(at("2026-03-28T23:30Z"), BRUSSELS)  # It is Sunday there.
     assert [(iso(span.start), iso(span.end)) for span in periods.values()] == [

@@ -257,3 +257,40 @@ def store_if_at_dukovany(path):
         with zipfile.ZipFile(path) as archive:
             contents = [archive.read(name) for name in archive.namelist()]
     run_import(*(content for content in contents if b"EDUK" in content))
+
+
+def test_the_briefing_says_what_it_may_lack(client):
+    store(outage(end="2099-01-01T00:00Z"))
+    mirror(areas=[BE], succeeded_at=at("2026-01-02T00:00Z"))
+    query = {"as_of": "2026-03-02T06:00Z", "area": "BE,FR", "exclude_resource": CLOSED}
+    response = client.get("/api/v1/availability/briefing/", query)
+    answer = response.json()
+    assert (answer["doubts"], answer["uncovered"]) == ({"open-ended": 1}, [FR])
+    assert (answer["stale"], answer["unknown"]) == (["platform"], [CLOSED])
+    assert (response["X-Doubts"], response["X-Uncovered"]) == ("open-ended=1", FR)
+    assert "generation only" in get(client, "availability/briefing/", type="A78")["note"]
+
+    html = page(client, "/availability/briefing/", **query)
+    assert html.count("1 notice is open-ended") == 1 and html.count("csv&amp;bom=true") == 2
+    listed = follow(client, html, "1 notice is open-ended")
+    assert "open-ended" in follow(client, listed, "CSV of") and "csv&amp;bom=true" in listed
+    html = page(client, "/availability/briefing/", **query | {"area": "FR"})
+    assert "<h2>No data</h2>" in html and "No change" not in html
+
+
+def test_hours_before_lacks_history_only_for_steps_whose_gate_came_too_early(client):
+    times = {"start": "2026-03-02T00:00Z", "end": "2026-03-03T00:00Z"}
+    store(outage(revision=15, created="2026-03-02T10:00:00Z", **times))
+    gate = {"hours_before": 2, "resolution": "PT60M", "end": times["end"]}
+    assert doubts(client, start="2026-03-02T11:00Z", **gate) == [("history-missing", 600)]
+    assert doubts(client, start="2026-03-02T12:00Z", **gate) == []
+    html = page(client, "/availability/", start=times["start"], **gate)
+    listed = follow(client, html, "1 matching notice is left out")
+    assert "history-missing" in follow(client, listed, "CSV of")
+
+
+def test_a_picture_has_the_doubts_of_its_total_and_of_the_earlier_one(client):
+    store(outage(revision=15, end="2099-01-01T00:00Z"))
+    picture = page(client, "/availability/", picture="chart", compare="2026-01-01", **DAY)
+    assert "1 notice is open-ended" in picture
+    assert "In the earlier outlook: 1 matching notice" in picture

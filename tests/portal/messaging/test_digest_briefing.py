@@ -55,3 +55,12 @@ def test_mail_at_once_and_digests_of_the_grid_have_none(owner, subscribe, delive
     clock.move_to(at("2026-03-03T06:00Z"))
     mails += deliver()
     assert ["Briefing" in mail.body for mail in mails] == [False, False]
+
+
+def test_a_digest_has_the_doubts_and_the_zones_without_data(owner, subscribe, deliver, clock):
+    subscribe("/outages/?area=BE,PL", "one@example.org", often="daily")
+    owner.publish(upload(start=LONG["start"], end="2031-01-01T00:00Z"))
+    deliver()
+    clock.move_to(at("2026-03-03T06:03Z"))
+    text = plain(deliver()[0])
+    assert "1 notice is open-ended." in text and "There is no data for PL." in text
