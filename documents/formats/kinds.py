@@ -47,6 +47,8 @@ class Kind(Generic[N]):
     timed_by_series: bool = False
     # It names no resource, so its text and start say which event it is about.
     known_by_text: bool = False
+    # It takes resources out, so two may overlap, and the resources' owner may take it over.
+    takes_resources_out: bool = False
     # The longest name that its guide allows. A download cuts the register's names to this.
     longest_name: int | None = None
 
@@ -58,6 +60,7 @@ _ALL_KINDS: list[Kind[Any]] = [
         outage_notice.to_document,
         public=True,
         timed_by_series=True,
+        takes_resources_out=True,
         longest_name=MAX_NAME,
     ),
     Kind(
@@ -88,6 +91,7 @@ _ALL_KINDS: list[Kind[Any]] = [
 ]
 KINDS = {kind.format.kind: kind for kind in _ALL_KINDS}
 PUBLIC_KINDS = tuple(name for name, kind in KINDS.items() if kind.public)
+OUTAGE_KINDS = tuple(name for name, kind in KINDS.items() if kind.takes_resources_out)
 
 
 def as_xml(notice: Notice, cover: Envelope, version: str | None = None) -> bytes:

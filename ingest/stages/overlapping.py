@@ -16,8 +16,8 @@ from django.db.models import Q
 from django.utils.functional import cached_property
 
 from documents.formats.findings import WHOLE_DOCUMENT, Effect, Finding, Rule, plural
+from documents.formats.kinds import OUTAGE_KINDS
 from documents.formats.notice import Notice
-from documents.formats.outage import OUTAGE
 from documents.formats.periods import Span, iso
 from documents.models import Copy, Document, Party, Resource, Revision, Series, Takeover
 from documents.models.confidentiality import secret
@@ -74,7 +74,7 @@ class OverlapFinder:
         self._claimable_by_sender: dict[str, set[str]] = {}
         self._outages = []
         for notice in batch:
-            if notice.kind == OUTAGE.kind and notice.series:
+            if notice.kind in OUTAGE_KINDS and notice.series:
                 self._outages.append(notice)
 
     def notes(self, notice: Notice, id: str, *, own: bool, private: bool) -> Iterator[Finding]:
@@ -83,7 +83,7 @@ class OverlapFinder:
         Without `own`, its sender's other notices are left out. Without `private`, those of them
         that the public cannot see are.
         """
-        if notice.kind != OUTAGE.kind:
+        if notice.kind not in OUTAGE_KINDS:
             return
         lookalike = None
         overlapped: dict[str, tuple[_NoticeOnResource, Span]] = {}
@@ -121,7 +121,7 @@ class OverlapFinder:
 
     def add(self, notice: Notice, id: str) -> None:
         """Let the rest of the batch see an upload that has been filed."""
-        if notice.kind != OUTAGE.kind or len(self._outages) < 2:
+        if notice.kind not in OUTAGE_KINDS or len(self._outages) < 2:
             return
         for on_resource in self._by_resource.values():
             on_resource.pop(id, None)
@@ -200,7 +200,7 @@ class OverlapFinder:
             )
             for row in rows:
                 code = row["local_code"] or row["unit"] or row["plant"] or row["assets__resource"]
-                if not code or row["revision__kind"] != OUTAGE.kind:
+                if not code or row["revision__kind"] not in OUTAGE_KINDS:
                     continue
                 other = _NoticeOnResource(
                     id=row["revision__document"],

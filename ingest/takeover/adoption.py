@@ -19,6 +19,7 @@ from django.utils import timezone
 
 from documents.formats.capacity import CAPACITY
 from documents.formats.findings import Finding, Rule, plural, quote
+from documents.formats.kinds import OUTAGE_KINDS
 from documents.formats.market_information import MARKET_INFORMATION
 from documents.formats.network import NETWORK
 from documents.formats.notice import Notice
@@ -235,7 +236,7 @@ class _Adoption:
             remarks.append(
                 f"{quote(others[-1])} is not registered to {admission.provider}, which {rights}."
             )
-            if notice.kind == OUTAGE.kind and not self._for_owners:
+            if notice.kind in OUTAGE_KINDS and not self._for_owners:
                 remarks.append(FOR_OWNERS)
         if may_be_confidential:  # The sender would learn another provider's names from it.
             return remarks, notice

@@ -16,6 +16,7 @@ from django.db.models import F, Max, TextField, Value
 from django.db.models.functions import Coalesce
 
 from documents.formats.findings import quote
+from documents.formats.kinds import OUTAGE_KINDS
 from documents.formats.notice import Notice
 from documents.formats.outage import OUTAGE
 from documents.models import Document, EndQuestion, Mode, Party, Revision, Submission, Takeover
@@ -46,7 +47,7 @@ class Handover:
         self.remarks: dict[str, str] = {}
         self.moved: set[str] = set()
         for notice in notices:
-            if notice.kind == OUTAGE.kind:
+            if notice.kind in OUTAGE_KINDS:
                 self._notices[id_as_senders(notice)].append(notice)
 
         # What has been handed over stays the owner's, whichever way its files come again.

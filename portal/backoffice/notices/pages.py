@@ -5,7 +5,7 @@ from typing import Any
 from django.db.models import Q
 from django.http import Http404
 
-from documents.formats.outage import OUTAGE
+from documents.formats.kinds import OUTAGE_KINDS
 from documents.models import Revision
 from documents.queries import providers
 from documents.queries.lateness import verdict_of
@@ -72,7 +72,7 @@ class ProviderNoticeListView(OfficeView):
             "current": current,
             "page": page,
             "rows": shown,
-            "claimable": self._claimable() if kind == OUTAGE.kind else 0,
+            "claimable": self._claimable() if kind in OUTAGE_KINDS else 0,
         }
 
     def _claimable(self) -> int:

@@ -9,8 +9,8 @@ from django.core.exceptions import PermissionDenied
 from django.http import QueryDict
 from django.utils.module_loading import import_string
 
+from documents.formats.kinds import OUTAGE_KINDS
 from documents.formats.notice import Notice
-from documents.formats.outage import OUTAGE
 from documents.queries import providers
 from documents.queries.published import Published, load
 from ingest import drafting
@@ -148,7 +148,7 @@ class ReportNoticeView(DocumentFormView):
 
     def _claimable_alike(self, stored: Published) -> list[Published]:
         """Return notices from ENTSO-E that a new outage overlaps, and that may be the same."""
-        if self.base or self.kind != OUTAGE.kind:
+        if self.base or self.kind not in OUTAGE_KINDS:
             return []
         # The preview has stored the new outage, so an exact copy already gives way to it.
         claimable = providers.claimable(self.provider, but_for=stored.id)
