@@ -66,6 +66,7 @@ class ResourceRecord(NamedTuple):
     figures: list[RecordFigures]
     cases: list[Case]
     left_out: int  # The energy lacks so many notices, as their power is unknown.
+    first_outage: datetime | None  # When the first outage on file starts.
 
 
 class _RecordedOutage(NamedTuple):
@@ -84,8 +85,9 @@ def record_of(
     """
     on_resource = Selection(resources=frozenset({code}), as_of=as_of, end=end, counts=True)
     selections = [on_resource, *on_its_whole_plant(code, on_resource)]
-    if start is None:
-        start = _usual_start(selections, end)
+    first_outage = _first_start(selections)
+    if start is None and first_outage:
+        start = max(first_outage, end - USUAL_LENGTH)
     if start is None or start >= end:
         return None
     span = Span(start, end)
@@ -114,7 +116,7 @@ def record_of(
             if case.planned in planned:
                 slips.append(case.slip_hours)
         figures.append(_with_energy(_figures(nature, of_nature, slips, span), sums.groups))
-    return ResourceRecord(span, figures, cases, sums.left_out)
+    return ResourceRecord(span, figures, cases, sums.left_out, first_outage)
 
 
 def comparable_record_of(code: str, end: datetime, as_of: datetime | None) -> ResourceRecord | None:
@@ -154,15 +156,18 @@ def _with_energy(figures: RecordFigures, groups: list[PowerGroup]) -> RecordFigu
 
 def _usual_start(selections: list[Selection], end: datetime) -> datetime | None:
     """Return the start of the first outage, but at most `USUAL_LENGTH` before `end`."""
+    first_start = _first_start(selections)
+    return max(first_start, end - USUAL_LENGTH) if first_start else None
+
+
+def _first_start(selections: list[Selection]) -> datetime | None:
     first_starts: list[datetime] = []
     for selection in selections:
         first_start = select(selection, ["start_at"]).values_list("start_at", flat=True).first()
         if first_start:
             # A plant's outage only counts from when the unit joined the plant.
             first_starts.append(max(first_start, selection.start or first_start))
-    if not first_starts:
-        return None
-    return max(min(first_starts), end - USUAL_LENGTH)
+    return min(first_starts, default=None)
 
 
 def _outages(selection: Selection, *, on_whole_plant: bool) -> Iterator[_RecordedOutage]:

@@ -5,13 +5,15 @@ turns them into the context of the page's parts: the chart, the table, the drift
 """
 
 from datetime import datetime
+from decimal import Decimal
 from typing import Any
 
 from django import forms
 from django.core.exceptions import BadRequest
 
 from documents.formats.localtime import DAY, days_span, local
-from documents.formats.periods import FOREVER, Span
+from documents.formats.losses import MEGA
+from documents.formats.periods import FOREVER, Span, ticks
 from documents.queries import consumption
 from documents.queries.availability import PowerGroup, of_generation
 from documents.queries.backtest import HoursBefore
@@ -36,6 +38,7 @@ from portal.sums.outlook import (
     layers,
 )
 from portal.sums.parameters import BacktestTooLong, is_a_long_sum
+from portal.wording.steps import step_name
 
 TABLE_ROWS = 100
 MOST_CHANGES = 50
@@ -103,29 +106,34 @@ class AvailabilityPageView(WindowView):
             context |= self._available_power(outlook.installed, outlook.exact)
         if drift and has_figures:
             context |= self._drift(selection, drift)
-        return context | {
-            "what": what,
-            "gate": outlook.gate,
-            "surprise": outlook.surprise,
-            "tomorrow": self._tomorrow(),
-            "groups": GROUPS,
-            "group_by": "area" if outlook.group_by == "zone" else outlook.group_by,
-            "resolutions": RESOLUTION_NAMES,
-            "resolution": self.form.cleaned_data["resolution"],
-            "too_fine": outlook.too_fine,
-            "partial_notes": [] if outlook.too_fine else self.form.partial_notes(span),
-            "hours_before": self.form.cleaned_data["hours_before"],
-            "at_present": outlook.exact.at(self.now),
-            "peak": outlook.exact.peak(),
-            "mean": round(outlook.exact.rough_mean()),
-            "caveats": outlook.caveats,
-            "earlier_caveats": outlook.earlier_caveats,
-            "compare": outlook.since,
-            "lookbacks": self._lookbacks(),
-            "changes": changes[:MOST_CHANGES],
-            "change_count": len(changes),
-            "net_mwh": changes.net_mwh() if isinstance(changes, ChangesSince) else None,
-        }
+        return (
+            context
+            | {
+                "what": what,
+                "gate": outlook.gate,
+                "surprise": outlook.surprise,
+                "missing_at_gate": outlook.missing_at_gate,
+                "is_the_total": True,  # The list of its doubts leads back here.
+                "tomorrow": self._tomorrow(),
+                "groups": GROUPS,
+                "group_by": "area" if outlook.group_by == "zone" else outlook.group_by,
+                "resolutions": RESOLUTION_NAMES,
+                "resolution": self.form.cleaned_data["resolution"],
+                "too_fine": outlook.too_fine,
+                "partial_notes": [] if outlook.too_fine else self.form.partial_notes(span),
+                "hours_before": self.form.cleaned_data["hours_before"],
+                "at_present": outlook.exact.at(self.now),
+                "peak": outlook.exact.peak(),
+                "mean": round(outlook.exact.rough_mean()),
+                "caveats": outlook.caveats,
+                "earlier_caveats": outlook.earlier_caveats,
+                "compare": outlook.since,
+                "lookbacks": self._lookbacks(),
+                "changes": changes[:MOST_CHANGES],
+                "change_count": len(changes),
+                "net_mwh": changes.net_mwh() if isinstance(changes, ChangesSince) else None,
+            }
+        )
 
     def _tomorrow(self) -> Span:
         now = min(self.now, FOREVER - 4 * DAY)  # `as_of` may be in the last days that Python has.
@@ -209,11 +217,17 @@ class AvailabilityPageView(WindowView):
         page = self.form.page_of(outlook.spans(), TABLE_ROWS)
         labels = outlook.labels()
         order = outlook.reading_order()
+        slots = self.form.slots()
+        calendar = slots if slots and slots.aligned and not outlook.too_fine else None
+        energies = _energy_by_start(outlook) if calendar else {}
         rows = []
         for row in outlook.rows(page):
             labelled_figures = [(labels[index], row.figures[index]) for index in order]
-            rows.append((row.span, row.total, labelled_figures))
-        return {"page": page, "table": rows}
+            name = step_name(row.span, calendar) if calendar else None
+            rows.append(
+                (row.span, row.total, labelled_figures, name, energies.get(ticks(row.span.start)))
+            )
+        return {"page": page, "table": rows, "has_energy": bool(calendar)}
 
     def _consumption(self, selection: Selection, span: Span) -> dict[str, Any]:
         atlas = self.form.atlas
@@ -235,6 +249,16 @@ class AvailabilityPageView(WindowView):
             "consumption_incomplete": any(zone.incomplete for zone in zones),
             "consumption_query": self.api_query(**changes),
         }
+
+
+def _energy_by_start(outlook: Outlook) -> dict[int, Decimal]:
+    """Return the MWh out in each step, by its start in ticks. A mean is too rough to give them."""
+    edges = outlook.total.edges
+    watt_hours = outlook.exact.watt_hours(edges)
+    energies = {}
+    for start, energy in zip(edges[:-1].tolist(), watt_hours.tolist(), strict=True):
+        energies[start] = Decimal(energy) / MEGA
+    return energies
 
 
 def _has_figures(outlook: Outlook, has_changes: bool, drift: Drift | None) -> bool:

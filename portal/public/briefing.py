@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
 from documents.formats.localtime import DAY, local
-from documents.formats.periods import MINUTE
+from documents.formats.periods import MINUTE, iso
 from documents.queries.briefing import PERIOD_TITLES, Briefing, BriefingFigure, BriefingRow
 from documents.queries.history import NoticeChange
 from portal.public.base import PublicPageView
@@ -18,6 +18,8 @@ from portal.wording.briefing import BriefingCaveats, with_sign
 MOST_NOTICES = 50
 LARGE_MW = 100  # A change of this size or more is shaded.
 EVENING = time(18)
+# Counted back from midnight, it is 18:00 also on a day when the clocks changed in the morning.
+YESTERDAY_EVENING = "today-6h"
 _ALL = "all"
 # Unless the reader has chosen a figure, the first of these totals that has notices is open.
 _OPENED_FIRST = ("tomorrow", "today", "next_week", "next_month")
@@ -88,15 +90,23 @@ class BriefingPageView(PublicPageView):
             "figures_query": query,
         }
 
-    def _lookbacks(self) -> list[tuple[str, datetime]]:
-        """Return the label and the time of each link to another moment to compare with."""
+    def _lookbacks(self) -> list[tuple[str, str, datetime]]:
+        """Return the label, the value of `compare` and the time of each link to another moment."""
         today = local(self.now, self.zone).date()
         yesterday = today - DAY
         last_friday = yesterday - (yesterday.weekday() - 4) % 7 * DAY
-        lookbacks = [("Yesterday 18:00", datetime.combine(yesterday, EVENING, self.zone))]
+        evening = datetime.combine(yesterday, EVENING, self.zone)
+        lookbacks = [self._lookback("Yesterday 18:00", evening, YESTERDAY_EVENING)]
         if last_friday != yesterday:
-            lookbacks.append(("Friday 18:00", datetime.combine(last_friday, EVENING, self.zone)))
-        return [*lookbacks, ("A week", self.now - 7 * DAY)]
+            # No relative time goes on meaning Friday.
+            friday = datetime.combine(last_friday, EVENING, self.zone)
+            lookbacks.append(("Friday 18:00", iso(friday), friday))
+        week_ago = local(self.now, self.zone) - 7 * DAY
+        return [*lookbacks, self._lookback("A week", week_ago, "now-7d")]
+
+    def _lookback(self, label: str, instant: datetime, relative: str) -> tuple[str, str, datetime]:
+        """Prefer the relative time. It counts from the clock, so it is of no use with `as_of`."""
+        return label, iso(instant) if self.as_of else relative, instant
 
     def _opened(self, briefing: Briefing, sections: list[list[BriefingLine]]) -> dict[str, Any]:
         """Return the context for the notices behind the chosen figure."""

@@ -9,6 +9,8 @@ Office programs read little of SVG. So the file has no stylesheet, and every pos
 
 import re
 import textwrap
+from dataclasses import replace
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from django.http import Http404, HttpRequest, HttpResponse
@@ -92,7 +94,7 @@ def picture_file(request: HttpRequest, context: dict[str, Any]) -> HttpResponse:
         known_at = words.moment(context["now"])
         drawing.paragraph(f"{start} to {end} · As known at {known_at}", size=13)
         drawing.plot(chart, plot_height, "then" if context["as_of"] else "now")
-        drawing.legend(chart)
+        drawing.legend(_with_dated_outlook(chart, context.get("compare")))
         if chart.averaged:
             drawing.paragraph("Drawn as means.")
         drawing.y += 14
@@ -136,7 +138,18 @@ def _picture_named(name: str, context: dict[str, Any]) -> Picture:
 
 
 def _notes(caveats: Any, opening: str = "") -> list[str]:
-    return [opening + note for note in caveats.notes()] if caveats else []
+    return [opening + note for note in caveats.notes(with_routes=False)] if caveats else []
+
+
+def _with_dated_outlook(chart: Chart, compare: datetime | None) -> Chart:
+    """Put its time into the label of an earlier outlook, as a picture has no form that shows it."""
+    lines = []
+    for line in chart.lines:
+        if compare and "before" in line.style.split():
+            lines.append(line._replace(label=f"{line.label}, as known at {words.moment(compare)}"))
+        else:
+            lines.append(line)
+    return replace(chart, lines=lines)
 
 
 def _subject(context: dict[str, Any]) -> str:

@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 from decimal import ROUND_HALF_UP, Decimal
 from functools import partial
 from typing import Any
-from urllib.parse import quote, urlencode
+from urllib.parse import parse_qsl, quote, urlencode
 
 from django import template
 from django.template import Context
@@ -36,11 +36,16 @@ from portal.wording import words
 from portal.wording.caveats import DoubtCount
 
 _MOST_DIRECTIONS = 4  # A row of a list shows so many.
+_LEAST_PERCENT = 0.1
 
 register = template.Library()
 
 # These parameters set the point of view and filter nothing, so links carry them from page to page.
 CARRIED = ("as_of", "tz", "embed")
+_OF_A_GATE = ("known_at", "days_before", "hours_before", "resolution", "align")
+_OF_A_VIEW = (*_OF_A_GATE, "group_by", "compare", "installed", "view")
+# The list of doubts holds the total's view in this one parameter, where it cannot change the list.
+_WAY_BACK = "total"
 _SAFE_IN_A_PATH = "!$&'()*+,;=/~:@"  # `reverse` leaves these same characters unquoted.
 
 register.filter("mw", words.megawatts)
@@ -186,6 +191,14 @@ def outlook(notice: Notice, now: datetime) -> str:
 @register.filter
 def whole(value: Decimal) -> str:
     return f"{value.to_integral_value(ROUND_HALF_UP):,f}"
+
+
+@register.filter
+def percent_of(percent: float, amount: float) -> str:
+    """Format the share that an amount makes. A tiny one is neither none nor a tenth."""
+    if amount and percent < _LEAST_PERCENT:
+        return f"<{_LEAST_PERCENT}%"
+    return f"{words.number(percent)}%"
 
 
 @register.filter
@@ -380,19 +393,34 @@ def listed(context: Context, **changes: Any) -> str:
 def doubts_of(context: Context, count: DoubtCount) -> str:
     """Return the address of the list of notices behind one of this page's totals."""
     changes = {"start": iso(count.span.start), "end": iso(count.span.end)}
-    if count.as_of:
+    is_of_another_time = count.as_of is not None and count.as_of != context.get("as_of")
+    if count.as_of and is_of_another_time:
         changes["as_of"] = iso(count.as_of)
     kept = ["counts"]
     if count.at_gate:
-        kept += ["known_at", "days_before", "hours_before", "resolution", "align"]
+        kept += _OF_A_GATE
     changes.update(_query_with_only(context, kept))
+
+    if context.get("is_the_total"):
+        # Both pages read a period alike, but without one each looks around its own `as_of`.
+        if _query_with_only(context, ("start", "end")) or not is_of_another_time:
+            del changes["start"], changes["end"]
+        view = dict(_query_with_only(context, _OF_A_VIEW))
+        if is_of_another_time:
+            view["as_of"] = context["request"].GET.get("as_of", "")
+        changes[_WAY_BACK] = urlencode(view)
     return filtered(context, "doubts", **(context.get("place_filter") or {}), **changes)
 
 
 @register.simple_tag(takes_context=True)
 def total_in_doubt(context: Context) -> str:
-    """Return the address of the total whose doubts this page lists."""
-    return _address(reverse("availability"), _query(context), {"page": None})
+    """Return the address of the total whose doubts this page lists, as the reader last saw it."""
+    changes: dict[str, str | None] = {"page": None, _WAY_BACK: None}
+    way_back = context["request"].GET.get(_WAY_BACK, "")
+    for name, value in parse_qsl(way_back, keep_blank_values=True):
+        if name in (*_OF_A_VIEW, "as_of"):
+            changes[name] = value
+    return _address(reverse("availability"), _query(context), changes)
 
 
 @register.simple_tag(takes_context=True)

@@ -24,6 +24,7 @@ from documents.queries import time_limit
 from documents.queries.availability import PowerGroup, availability, installed_totals, of_generation
 from documents.queries.backtest import AnyGate
 from documents.queries.drift import Drift
+from documents.queries.flags import HISTORY_MISSING
 from documents.queries.history import NoticeChange
 from documents.queries.levels import Level, Profile, added_up
 from documents.queries.net_effects import ChangesSince
@@ -152,6 +153,7 @@ class Outlook:
     # is out with what was out, and what is available with what was.
     counterparts: list[Layer]
     surprise: Surprise | None  # How the outlook at the gate erred, if there is a gate.
+    missing_at_gate: int  # So many notices may have been known at the gate, but are not on file.
 
     def __init__(self, form: OutlookParameters, span: Span) -> None:
         values = form.cleaned_data
@@ -168,6 +170,7 @@ class Outlook:
         self._add_current_outlook()
         self.earlier_caveats = Caveats()
         self.surprise = None
+        self.missing_at_gate = 0
         self.counterparts = []
         if self.since:
             as_it_was = replace(self.selection, as_of=self.since)
@@ -226,6 +229,8 @@ class Outlook:
         # that is known only from notices, and with `as_of` also the warning about the register.
         warn_of_register = self._with_installed and not self.selection.as_of
         caveats = Caveats.of_sum(selection, earlier, self.span, gate)
+        if gate:
+            self.missing_at_gate = caveats.doubt_counts().get(HISTORY_MISSING, 0)
         caveats = caveats._replace(
             from_notices=None, todays_fleet=True if warn_of_register else None
         )

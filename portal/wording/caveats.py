@@ -198,12 +198,13 @@ class Caveats(NamedTuple):
                 headers[name] = str(count)
         return headers
 
-    def notes(self) -> list[str]:
+    def notes(self, *, with_routes: bool = True) -> list[str]:
         """Return every warning in words, for a file."""
         notes = self._notes_on_counts()
         for count in self.doubts:
             if not (count.doubt == flags.NO_NOMINAL_POWER and self.left_out):
-                notes.append(f"{count.in_words()} See availability/doubts/ for {count.doubt}.")
+                route = f" See availability/doubts/ for {count.doubt}." if with_routes else ""
+                notes.append(count.in_words() + route)
         if self.uncovered:
             notes.append(f"There is no data for {either(self.uncovered_names())}.")
         return notes + self.notes_on_request()

@@ -189,7 +189,15 @@ def check_download(page, href, response):
 def check_page_link(client, page, link, target):
     words, kept = link.text_content().strip(), asked(link.get("href"))
     assert kept["tz"] == PLACE["tz"]
-    if not words.startswith(("Back to the present", "As of then")):
+    if link.xpath("following-sibling::small[contains(., 'opens in the present')]"):
+        assert "as_of" not in kept
+        assert client.get(f"{link.get('href')}&as_of={AS_OF}").status_code == 404
+    elif link.xpath("ancestor::*[@id='drift']") and "may have been known" in words:
+        # These are the doubts of the outlook that the drift starts from.
+        (first_outlook,) = page.xpath("//*[@id='drift']/p[@class='legend']/time/@datetime")
+        assert at(kept["as_of"]) == at(first_outlook) < at(AS_OF)
+        assert "History missing" in target.text_content()
+    elif not words.startswith(("Back to the present", "As of then")):
         assert at(kept["as_of"]) == at(AS_OF)
     if count := re.fullmatch(r"(\d+) outages?", words):
         assert len(shown(target, "outages")) == int(count[1])
