@@ -199,11 +199,11 @@ class Caveats(NamedTuple):
                 headers[name] = str(count)
         return headers
 
-    def notes(self, *, with_routes: bool = True) -> list[str]:
+    def notes(self) -> list[str]:
         """Return every warning in words, for a file."""
         return self.notes_on_total() + self.notes_on_request()
 
-    def notes_on_total(self) -> list[str]:
+    def notes_on_total(self, *, with_routes: bool = True) -> list[str]:
         """Return the warnings in which an earlier outlook may differ from the current one."""
         notes = self._notes_on_counts()
         for count in self.doubts:

@@ -10,6 +10,7 @@ from documents.models import (
     Identity,
     Message,
     Party,
+    ProviderFolder,
     Resource,
     Revision,
     Submission,
@@ -17,6 +18,7 @@ from documents.models import (
     Webhook,
 )
 from ingest import outbox
+from ingest.forwarding import by_people
 from portal.accounts.models import Role, User
 from portal.alerts.models import Subscriber
 from portal.messaging import courier
@@ -37,8 +39,11 @@ def message(owner):
     return Message.objects.get()
 
 
-def test_every_list_and_page_opens(operator, owner, message):
+def test_every_list_and_page_opens(operator, owner, message, entsoe):
     owner.publish(upload())
+    entsoe.reject_all("The unit is unknown")
+    ProviderFolder.objects.create(provider=owner.party, path="/srv/owner")
+    by_people.switch(owner.party, "operator", on=False)
     store(outage(mrid="imported"))
     operator.open("/admin/documents/webhook/add/").press("Save", url="http://127.0.0.1:9/hook")
     typed = {"url": "http://127.0.0.1:9/api", "token": "hush", "areas": "be, FR"}

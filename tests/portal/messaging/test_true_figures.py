@@ -28,7 +28,9 @@ def test_a_digest_has_the_figure_at_sending_and_dates_each_change(owner, subscri
     assert deliver() == []
     clock.move_to(at("2026-03-03T06:00Z"))
     (mail,) = deliver()
-    state, new, eased, address = mail.body.splitlines()[:4]
+    briefing, _, news = mail.body.partition("\n\n")
+    assert briefing.startswith("Briefing for")
+    state, new, eased, address = news.splitlines()[:4]
     assert state.endswith(": 100 MW out since 3 March 01:00 CET until 10 March 11:00 CET")
     assert new == "New forced outage (published 2 March 10:20 CET)"
     assert eased.startswith("Available power raised") and eased.endswith("2 March 16:05 CET)")
