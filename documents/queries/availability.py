@@ -85,6 +85,7 @@ class Availability:
     groups: list[PowerGroup]
     left_out: int  # The number of notices whose unavailable power is unknown.
     losses: SelectedLosses | None = None  # All that was read, from which `doubts` are found.
+    atlas: Atlas | None = None  # The sum's caveats use it too, so that areas are read once.
 
 
 def installed_totals(groups: list[PowerGroup]) -> list[Profile]:
@@ -163,7 +164,7 @@ def availability(
         groups = []
         for group_labels, levels in _unavailable(outages, labels, span).items():
             groups.append(_group(group_labels, levels))
-    return Availability(groups, _left_out(outages), losses)
+    return Availability(groups, _left_out(outages), losses, atlas)
 
 
 def possible_groups(selection: Selection, group_by: str, atlas: Atlas) -> list[PowerGroup]:

@@ -16,6 +16,7 @@ Kept answers depend on the clock through this module, which `DataState.at` allow
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
 from django.db.models import Exists, OuterRef, Q
 from django.utils import timezone
 from django.utils.functional import cached_property
@@ -23,11 +24,12 @@ from django.utils.functional import cached_property
 from documents.formats.notice import GENERATION, PRODUCTION
 from documents.formats.periods import BEGINNING, FOREVER, LATEST, Span
 from documents.models import Area, Party, Placement, Revision, Series, Upstream
-from documents.models.lineage import MIXED_AREAS
+from documents.models.lineage import MIXED_AREAS, RevisionQuerySet
 from documents.models.series import naming
 from documents.models.state import COVERED_FOR
 from documents.queries.aliases import public_aliases
 from documents.queries.areas import Atlas
+from documents.queries.losses import SelectedLosses
 from documents.queries.origins import feed_coverage
 from documents.queries.selection import Selection
 from documents.queries.visibility import public_resources
@@ -41,10 +43,16 @@ class Followed(NamedTuple):
 
 
 class Coverage:
-    """What the portal's sources cover of a selection, as of its time."""
+    """What the portal's sources cover of a selection, as of its time.
 
-    def __init__(self, selection: Selection, atlas: Atlas) -> None:
+    `summed` are the losses of public notices that a sum has read. They only spare work.
+    """
+
+    def __init__(
+        self, selection: Selection, atlas: Atlas, summed: SelectedLosses | None = None
+    ) -> None:
         self._selection = selection
+        self._summed = summed
         self._atlas = atlas
         self._now = timezone.now()
         self._as_of = selection.as_of or LATEST
@@ -164,19 +172,39 @@ class Coverage:
             return set()
         notices = Revision.objects.filter(
             condition, type__in=(PRODUCTION, GENERATION), published_at__lte=self._as_of
-        ).public("outage")
-        # An index finds an area's first notice at once. Those in several areas are rare.
-        has_own = Exists(notices.filter(area=OuterRef("code")))
-        named = set(Area.objects.filter(has_own, code__among=areas).values_list("code", flat=True))
+        )
+        named = self._areas_of_summed(notices) & areas
         if named != areas:
-            in_several = notices.filter(area=MIXED_AREAS).values_list("areas__area", flat=True)
-            named.update(in_several.distinct())
+            named |= _areas_named_by(notices.public("outage"), areas - named)
 
         with_notices = set()
         for zone in zones:
             if not named.isdisjoint(self._atlas.with_parts([zone])):
                 with_notices.add(zone)
         return with_notices
+
+    def _areas_of_summed(self, notices: RevisionQuerySet) -> set[str]:
+        """Return the areas of some of these notices that the sum has read, which are public.
+
+        Only the last revision of each area is tried, as it is the likeliest to be recent.
+        """
+        if self._summed is None or len(self._summed.revisions) == 0:
+            return set()
+        # NumPy gives the first row of each area, so the rows are reversed.
+        _, rows = np.unique(self._summed.losses["area"][::-1], return_index=True)
+        ids = self._summed.revisions[::-1][rows].tolist()
+        return set(notices.filter(id__among=ids).values_list("area", flat=True))
+
+
+def _areas_named_by(notices: RevisionQuerySet, areas: frozenset[str]) -> set[str]:
+    """Return the areas that these notices name. Any besides `areas` may be left out."""
+    # An index finds an area's first notice at once. Those in several areas are rare.
+    has_own = Exists(notices.filter(area=OuterRef("code")))
+    named = set(Area.objects.filter(has_own, code__among=areas).values_list("code", flat=True))
+    if named != areas:
+        in_several = notices.filter(area=MIXED_AREAS).values_list("areas__area", flat=True)
+        named.update(in_several.distinct())
+    return named
 
 
 def unknown_codes(selection: Selection) -> list[str]:

@@ -53,6 +53,8 @@ class Doubts:
             self._edges = np.array([ticks(span.start), ticks(span.end)])
             self._moments = np.array([ticks(selection.as_of or LATEST)])
 
+        # A query that finds revisions notes their documents here, if it has them at hand.
+        self._document_of: dict[int, str] = {}
         self._losses = {
             flags.NO_NOMINAL_POWER: losses.where(losses.losses["watts"] == UNKNOWN),
             flags.ABOVE_REGISTER: _of_revisions(losses, self._above_register()),
@@ -65,10 +67,10 @@ class Doubts:
         ids = set()
         for doubted in self._losses.values():
             ids.update(doubted.revisions.tolist())
-        self._document_of: dict[int, str] = {}
+        ids.difference_update(self._document_of)
         if ids:
             revisions = Revision.objects.filter(id__among=ids)
-            self._document_of = dict(revisions.values_list("id", "document"))
+            self._document_of.update(revisions.values_list("id", "document"))
 
     def counts(self) -> dict[str, int]:
         """Return the number of notices with each doubt that has any."""
@@ -106,7 +108,9 @@ class Doubts:
 
     def _open_ended(self) -> list[int]:
         long = Revision.objects.filter(IsOpenEnded(), reach_end_at__gt=self._span.start)
-        return list(long.values_list("id", flat=True))
+        document_of = dict(long.values_list("id", "document"))
+        self._document_of.update(document_of)
+        return list(document_of)
 
     def _possible_copies(self, losses: SelectedLosses) -> list[int]:
         """Return the revisions that had a possible copy on some day on which they count."""
@@ -135,7 +139,10 @@ class Doubts:
         first_seen = matches.filter(flags.begins_midway()).public(self._selection.kind)
         rows = sorted(first_seen.values_list("id", "losses", "document", "published_at"))
 
-        seen_at = {document: ticks(published_at) for _, _, document, published_at in rows}
+        seen_at = {}
+        for id, _, document, published_at in rows:
+            self._document_of[id] = document
+            seen_at[document] = ticks(published_at)
         self._let_copies_stand_in(seen_at)
         ids = np.array([row[0] for row in rows], np.int64)
         until = np.array([seen_at[row[2]] for row in rows], np.int64)

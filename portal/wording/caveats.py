@@ -100,16 +100,21 @@ class Caveats(NamedTuple):
         if gate and span:
             _, gates = gate.days(span, selection.as_of)
             selection = replace(selection, as_of=from_ticks(gates.item(-1)))
-        return caveats.with_coverage(selection, span or selection.period())
+        return caveats.with_coverage(selection, span or selection.period(), sums)
 
     def with_doubts_during(self, selection: Selection, span: Span) -> "Caveats":
         """Do as `with_doubts`, for a figure that is not made by `availability`."""
         return self.with_doubts(selection, availability(selection, span, None, Atlas()), span)
 
-    def with_coverage(self, selection: Selection, span: Span) -> "Caveats":
-        """Add the zones that lack data, and the sources that are behind."""
-        atlas = Atlas()
-        coverage = Coverage(selection, atlas)
+    def with_coverage(
+        self, selection: Selection, span: Span, sums: Availability | None = None
+    ) -> "Caveats":
+        """Add the zones that lack data, and the sources that are behind.
+
+        `sums` changes no result. What it has read need not be looked up again.
+        """
+        atlas = sums.atlas if sums and sums.atlas else Atlas()
+        coverage = Coverage(selection, atlas, sums.losses if sums else None)
         zones = coverage.uncovered(span)
         return self._replace(
             uncovered=tuple(atlas[zone] for zone in zones),
@@ -199,11 +204,11 @@ class Caveats(NamedTuple):
                 headers[name] = str(count)
         return headers
 
-    def notes(self, *, with_routes: bool = True) -> list[str]:
+    def notes(self) -> list[str]:
         """Return every warning in words, for a file."""
         return self.notes_on_total() + self.notes_on_request()
 
-    def notes_on_total(self) -> list[str]:
+    def notes_on_total(self, *, with_routes: bool = True) -> list[str]:
         """Return the warnings in which an earlier outlook may differ from the current one."""
         notes = self._notes_on_counts()
         for count in self.doubts:

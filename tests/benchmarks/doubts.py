@@ -34,9 +34,9 @@ _IN_THE_PORTAL = (
 
 def seconds(query):
     request = RequestFactory().get(f"/api/v1/availability/?{query}")
-    started = time.perf_counter()
+    started = time.process_time()
     assert AvailabilityView.as_view()(request).render().status_code == 200
-    return time.perf_counter() - started
+    return time.process_time() - started
 
 
 def print_ratios():
