@@ -30,6 +30,7 @@ _FILLED_BY_STARTING = {
     "django_session",
     "documents_area",
     "documents_area_contains",
+    "documents_endwatch",
     "documents_heartbeat",
     "documents_touch",
 }

@@ -91,6 +91,16 @@ def test_what_an_earlier_release_left_goes_too_but_nothing_else(portal, folder):
     assert names_in(folder) == [".photos.zip-a1b2c3d4", "next.zip"]
 
 
+def test_a_portal_that_has_only_been_started_counts_as_empty(portal, folder, tmp_path):
+    portal.run("backup", folder / "first.zip")
+    started = Portal(tmp_path / "started")
+    started.run("monitor")
+    tasks = "watch_deadlines(); serve_folders(); mirror_upstreams(); deliver_messages()"
+    started.run("shell", "-c", f"from ingest.tasks import *; {tasks}")
+    started.run("restore", folder / "first.zip")
+    assert "holds data" in started.run("restore", folder / "first.zip", status=1).stderr
+
+
 def test_a_restored_portal_knows_of_its_backup(portal, folder, tmp_path):
     assert "A backup" in portal.run("check", "--deploy").stderr
     portal.run("backup", folder / "first.zip")
