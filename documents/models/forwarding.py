@@ -27,8 +27,10 @@ class ForwardingQuerySet(models.QuerySet["Forwarding"]):
         has_arrived = Q(state=ForwardingState.ACCEPTED) | (
             Q(state=ForwardingState.SENT) & ~Q(uploaded_by="")
         )
+        higher_number = Q(number__gt=OuterRef("number"))
+        same_number_since = Q(number=OuterRef("number"), id__gte=OuterRef("id"))
         settling = Forwarding.objects.filter(
-            has_arrived, document=OuterRef("document"), id__gte=OuterRef("id")
+            has_arrived, higher_number | same_number_since, document=OuterRef("document")
         )
         return self.exclude(state=ForwardingState.ACCEPTED).filter(~Exists(settling))
 
@@ -40,7 +42,11 @@ class ForwardingQuerySet(models.QuerySet["Forwarding"]):
 
 
 class Forwarding(models.Model):
-    """One revision on its way to ENTSO-E. Ids rise in the order of a document's revisions."""
+    """One revision on its way to ENTSO-E.
+
+    A document's forwardings are in the order of their numbers, and of their ids where those are
+    equal. Ids alone will not do, as a handover may join a revision 3 with a younger revision 2.
+    """
 
     revision = models.OneToOneField(Revision, models.PROTECT, related_name="forwarding")
     document = models.ForeignKey(Document, models.PROTECT, related_name="forwardings")
@@ -88,9 +94,15 @@ class Forwarding(models.Model):
     def reason_texts(self) -> list[str]:
         return reason_texts(self.reasons)
 
+    def earlier(self) -> ForwardingQuerySet:
+        """Return the forwardings of the document's earlier revisions."""
+        is_earlier = Q(number__lt=self.number) | Q(number=self.number, id__lt=self.id)
+        return Forwarding.objects.filter(is_earlier, document=self.document_id)
+
     def later(self) -> ForwardingQuerySet:
         """Return the forwardings of the document's later revisions."""
-        return Forwarding.objects.filter(document=self.document_id, id__gt=self.id)
+        is_later = Q(number__gt=self.number) | Q(number=self.number, id__gt=self.id)
+        return Forwarding.objects.filter(is_later, document=self.document_id)
 
     def is_settled(self) -> bool:
         return not Forwarding.objects.filter(id=self.id).unsettled().exists()

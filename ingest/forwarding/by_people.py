@@ -119,8 +119,7 @@ def record_upload_by_hand(forwarding: Forwarding, actor: object) -> None:
 
 
 def _stop_earlier_revisions(forwarding: Forwarding) -> None:
-    earlier = Forwarding.objects.filter(document=forwarding.document_id, id__lt=forwarding.id)
-    earlier.filter(state=ForwardingState.WAITING).update(
+    forwarding.earlier().filter(state=ForwardingState.WAITING).update(
         state=ForwardingState.UNANSWERED,
         warn_at=None,
         reasons=[["", f"It is not sent, as revision {forwarding.number} was uploaded by hand."]],

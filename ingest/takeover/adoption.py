@@ -26,6 +26,7 @@ from documents.formats.notice import Notice
 from documents.formats.outage import OUTAGE
 from documents.formats.sources import READERS
 from documents.models import (
+    Copy,
     Document,
     Mode,
     Origin,
@@ -287,7 +288,7 @@ class _Adoption:
         return changed
 
     def save(self, outcomes: list[Outcome]) -> list[Outcome]:
-        """Store the batch, and return its outcomes with any remarks on their mRIDs."""
+        """Store the batch, and return its outcomes with any remarks on mRIDs and claims."""
         self._filing.save()
         for sender, revision_ids in self._sent_by.items():
             Revision.objects.filter(id__among=revision_ids).update(sent_by=sender)
@@ -306,13 +307,8 @@ class _Adoption:
         self._log(outcomes)
 
         collisions = _keep_mrids_for_entsoe(ids)
-        with_remarks = []
-        for outcome in outcomes:
-            if outcome.result == STORED and outcome.id in collisions:
-                note = f"{outcome.note} {collisions.pop(outcome.id)}".strip()
-                outcome = replace(outcome, note=note)
-            with_remarks.append(outcome)
-        return with_remarks
+        outcomes = _with_remarks(outcomes, collisions)
+        return _with_remarks(outcomes, _remarks_on_claims(ids))
 
     def _rewrite_stored(self) -> None:
         if not self._contents:
@@ -356,6 +352,39 @@ def _notice_of(checked: Checked) -> Notice:
 
 def _refused(checked: Checked, rule: Rule, message: str) -> Outcome:
     return Outcome(checked.name, REFUSED, refusals=(Finding(rule, 1, "", message),))
+
+
+def _with_remarks(outcomes: list[Outcome], remarks: dict[str, str]) -> list[Outcome]:
+    """Add each document's remark to the first of its files that was stored."""
+    remaining = dict(remarks)
+    with_remarks = []
+    for outcome in outcomes:
+        if outcome.result == STORED and outcome.id in remaining:
+            note = f"{outcome.note} {remaining.pop(outcome.id)}".strip()
+            outcome = replace(outcome, note=note)
+        with_remarks.append(outcome)
+    return with_remarks
+
+
+def _remarks_on_claims(ids: set[str]) -> dict[str, str]:
+    """Return a remark, by id, for each outage that its provider has claimed under another mRID.
+
+    Two notices of one reporter are never copies of each other, but both are copies of ENTSO-E's.
+    """
+    claims = Revision.objects.filter(takeover=Takeover.CLAIMED).values("document")
+    active_claims = Revision.objects.current().filter(document__in=claims, status="active")
+    links = Copy.objects.filter(other__in=active_claims.values("document"))
+    remarks = {}
+    for link in links.filter(document__copies__other__among=ids).select_related("other").distinct():
+        claimed = link.other
+        copies = Copy.objects.filter(document=link.document_id, other__sender=claimed.sender_id)
+        for id in copies.exclude(other=claimed).values_list("other", flat=True):
+            remarks[id] = (
+                f"Its provider has claimed this outage as {quote(claimed.mrid, 70)}, with the id "
+                f"{claimed.id}, so it is listed twice. Have the provider withdraw the claimed "
+                "notice, after making any changes of that one in the adopted one."
+            )
+    return remarks
 
 
 def _keep_mrids_for_entsoe(ids: set[str]) -> dict[str, str]:

@@ -137,8 +137,9 @@ def _move(old: Document, owner: str) -> str:
     remark = f"Handed over to {new.sender}, as {new.id}."
     if not is_new:
         remark += f" It is joined with the owner's own {quote(old.mrid)}."
-        # The owner's later revisions have their own questions.
-        EndQuestion.objects.filter(document=old).update(revised=True)
+        # An end has one question. The monitor closes those whose end the join has taken away.
+        asked_ends = new.end_questions.filter(revised=False).values("end_at")
+        old.end_questions.filter(end_at__in=asked_ends).update(revised=True)
     mrid_at_entsoe = old.forward_as
     if mrid_at_entsoe is None and old.forwardings.exists():
         mrid_at_entsoe = old.id

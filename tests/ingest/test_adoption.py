@@ -7,17 +7,28 @@ import time_machine
 from django.core.management import call_command
 from django.utils import timezone
 
-from documents.models import AuditEntry, Document, Message, Replacement, Revision, Submission
+from documents.models import (
+    AuditEntry,
+    Document,
+    Forwarding,
+    Message,
+    Replacement,
+    Revision,
+    Submission,
+)
+from documents.queries.endings import unconfirmed
 from ingest.derived.verification import Verification
+from ingest.forwarding.by_people import record_upload_by_hand, send_again, why_not_again
 from ingest.monitor.endings import remind_of_endings
 from ingest.sources import Source
 from ingest.takeover.adoption import adopt_documents
+from ingest.takeover.claiming import claim
 from portal.accounts.models import Role
 from portal.messaging.alerts.queueing import Batch
 from portal.messaging.alerts.state import AlertCategory
 from tests.support.actions import at, get, load_table, out, store, undone
 from tests.support.allocation_samples import allocation, capacity
-from tests.support.endpoint import field
+from tests.support.endpoint import answer, field
 from tests.support.files import zipped
 from tests.support.other_samples import information, network
 from tests.support.people import Person
@@ -280,6 +291,69 @@ def test_a_handover_joins_the_owners_second_notice(owner, rival, client, entsoe,
     assert (current(client)["id"], current(client)["lateness_seconds"]) == (ack.id, 0)
     assert ack.id in client.get(f"/outages/{adopted.id}/").text
     assert Document.objects.get(id=ack.id).forward_as == "notice-1" and faults() == []
+
+
+@pytest.mark.parametrize("way", ["own", "for owners", "handed over"])
+def test_adopting_what_was_claimed_without_its_mrid_names_the_claim(owner, rival, client, way):
+    theirs = store(outage(sender=PORTAL, mrid="theirs", business="A54", points={1: 700}))
+    claimed = claim(owner.party, theirs, None, "somebody")
+    assert adopt(old(mrid="another", unit=UNIT_2, status="A13"))[0].note == ""
+    if way == "handed over":
+        assert claimed not in adopt(old(sender=RIVAL))[0].note
+    (outcome,) = adopt(old()) if way == "own" else for_owners(old(sender=RIVAL))
+    assert claimed in outcome.note and "withdraw the claimed notice" in outcome.note
+
+    editor = Person("editor@example.org", owner.party, Role.EDITOR)
+    editor.open(f"outage/{claimed}/withdraw/").press("Withdraw")
+    assert out(client) == [300] and faults() == []
+    assert claimed not in adopt(old(2, "06:00"))[0].note
+
+
+@pytest.mark.parametrize(
+    ("given", "owner_was_asked", "waiting"),
+    [({}, False, 1), ({}, True, 1), ({"end": LATER}, False, 0)],
+)
+def test_a_join_keeps_one_question_for_an_end_that_counts(
+    owner, rival, clock, given, owner_was_asked, waiting
+):
+    owner.party.confirms_ends = True
+    owner.party.save()
+    adopt(old(sender=RIVAL))
+    remind_of_endings(timezone.now())
+    owner.publish(upload(revision=2, business="A54", **given))
+    if owner_was_asked:
+        remind_of_endings(timezone.now())
+    for_owners(old(sender=RIVAL))
+    clock.move_to(at("2026-03-03T00:10Z"))
+    assert unconfirmed(owner.party, timezone.now()).count() == waiting
+    remind_of_endings(timezone.now())
+    assert unconfirmed(owner.party, timezone.now()).count() == waiting
+
+
+def test_after_a_join_the_higher_revision_can_be_sent_again(owner, rival, entsoe):
+    adopt(old(sender=RIVAL))
+    owner.publish(upload(revision=3, business="A54", end=LATER))
+    entsoe.reject_all("Unknown")
+    rival.publish(upload(sender=RIVAL, revision=2, business="A54"))
+    entsoe.collect()
+    entsoe.deliver(answer("notice-1", 2))
+    for_owners(old(sender=RIVAL))
+
+    third, second = Forwarding.objects.order_by("id")
+    assert second.state == "accepted" and list(Forwarding.objects.needing_attention()) == [third]
+    send_again(third, "somebody")
+    (xml,) = entsoe.collect()
+    assert (field(xml, "mRID"), field(xml, "revisionNumber")) == ("notice-1", "3")
+
+
+def test_after_a_join_an_upload_by_hand_stops_the_lower_revision(owner, rival, entsoe):
+    adopt(old(sender=RIVAL))
+    owner.publish(upload(revision=3, business="A54", end=LATER))
+    rival.publish(upload(sender=RIVAL, revision=2, business="A54"))
+    for_owners(old(sender=RIVAL))
+    record_upload_by_hand(Forwarding.objects.get(number=3), "somebody")
+    assert entsoe.collect() == []
+    assert "later revision" in why_not_again(Forwarding.objects.get(number=2))
 
 
 @pytest.mark.parametrize("given", [{"revision": 1}, {"revision": 2, "unit": UNIT_2}])

@@ -56,7 +56,7 @@ class OneForwardingView(OfficeView):
             "row": with_notices([forwarding])[0],
             "files": forwarding.files.defer("compressed").order_by("-id"),
             "answers": forwarding.answers.defer("compressed").order_by("-id"),
-            "latest": forwarding.later().order_by("id").last(),
+            "latest": forwarding.later().order_by("number", "id").last(),
             "may_send_again": not by_people.why_not_again(forwarding),
             "may_upload": not by_people.why_not_by_hand(forwarding),
             "hold_up": hold_up(self.provider),

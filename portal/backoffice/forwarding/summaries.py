@@ -66,7 +66,7 @@ def forwardings_to_see_to(provider: Party) -> ForwardingSummary | None:
 
 def for_notice(provider: Party, id: str) -> dict[str, object]:
     """Return the template context of a notice's page."""
-    forwardings = queries.of_provider(provider).filter(document=id).order_by("-id")
+    forwardings = queries.of_provider(provider).filter(document=id).order_by("-number", "-id")
     return {
         "forwardings": list(forwardings),
         "failed_forwarding": forwardings.needing_attention().first(),
