@@ -8,7 +8,7 @@ export function patch(shown, fresh) {
     shown.replaceWith(fresh);
     return;
   }
-  if (shown.matches(".choices")) return; // This menu of checkboxes is a field too.
+  if (shown.matches(".checkboxes")) return; // This menu of checkboxes is a field too.
   if (shown.nodeName !== "DETAILS") copyAttributes(shown, fresh); // The reader opens and shuts those.
 
   let next = shown.firstChild;

@@ -39,7 +39,7 @@ document.addEventListener("keydown", (event) => {
 });
 
 // A menu of checkboxes gets a search field, and its summary follows the ticks.
-for (const menu of document.querySelectorAll(".choices")) {
+for (const menu of document.querySelectorAll(".checkboxes")) {
   const boxes = [...menu.querySelectorAll("[type=checkbox]")];
   const summary = menu.querySelector("[data-all]");
   const summarise = () => {

@@ -21,7 +21,10 @@ from portal.sums.parameters import AvailabilityFilter, BacktestTooLong, is_a_lon
 ROWS = 100
 # Each doubt has a title and a meaning.
 _EXPLANATIONS = {
-    flags.NO_NOMINAL_POWER: ("No nominal power", "Nothing gives its size, so the total lacks it."),
+    flags.NO_NOMINAL_POWER: (
+        "No nominal power",
+        "Nothing gives its size, so it is not in the total.",
+    ),
     flags.ABOVE_REGISTER: (
         "Above the register",
         "Its nominal power is far above the register’s, which the total uses instead.",

@@ -103,7 +103,9 @@ def test_two_hundred_stalled_clients_fail_no_upload_and_time_out(portal):
     many = (outage(mrid=str(n), end="2026-04-01T00:00Z", points=points) for n in range(20))
     (portal.home / "many.zip").write_bytes(numbered(many))
     portal.run("import", "many.zip")
-    portal.environment["GRIDNOTICE_IDLE_SECONDS"] = "2"
+    portal.environment |= {"GRIDNOTICE_IDLE_SECONDS": "2", "GRIDNOTICE_PROXIES": "1"}
+    # On a slow machine a page becomes heavy work, of which the readers have used up their share.
+    another_visitor = {"X-Forwarded-For": "192.0.2.3"}
     announced = f"Authorization: {headers['Authorization']}\r\nContent-Length: 2000000\r\n\r\nhello"
     with portal.serving() as http, portal.serving() as other, ExitStack() as stack:
         readers = [f"GET /api/v1/outages/export/?format=jsonl&min_mw={n % 10}" for n in range(170)]
@@ -116,7 +118,8 @@ def test_two_hundred_stalled_clients_fail_no_upload_and_time_out(portal):
         for number, server in enumerate((http, other) * 3):
             document = upload(mrid=f"sent-{number}").ljust(2_000_000 * (number > 3))
             assert Ack(server.post(SUBMISSIONS, content=document, headers=headers)).codes == ["A01"]
-            assert server.get("/healthz").status_code == server.get("/outages/").status_code == 200
+            assert server.get("/healthz").status_code == 200
+            assert server.get("/outages/", headers=another_visitor).status_code == 200
         if "DATABASE_URL" in portal.environment:
             assert database_connections(portal) < 30
         assert {sender.recv(100).split()[1] for sender in senders} == {b"408"}
