@@ -157,7 +157,7 @@ def add_a_provider_and_publish(page, http):
     press(page, named("Publish"))
     page.goto(str(http.base_url))
     expect(page.locator("#live .big")).to_have_text("750 MW")
-    expect(page.get_by_label("Area")).to_have_value("BE")
+    expect(page.locator("#chosen-area")).to_have_text("BE")
     looks_right(page)
 
 
