@@ -109,7 +109,7 @@ def contents(http):
     found["resources",] = [one["code"] for one in every(http, "resources")]
     found["consumption",] = http.get(
         "/api/v1/consumption/", params={"start": "2026-01-01", "end": "2026-04-01"}
-    ).json()
+    ).json()["series"]
     return found
 
 
