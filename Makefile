@@ -12,9 +12,11 @@ demo: $(READY)
 test: $(READY)
 	$(PYTEST)
 
-# Needs PostgreSQL's programs. It repeats every test that uses a database.
+# Needs PostgreSQL's programs. It repeats the tests that use a database, but for two long walks.
+# Those ask who may open each route and which tables it reads, which no database changes.
 test-postgres: $(READY)
-	$(BIN)/python -m tests.support.services $(PYTEST) --database-only
+	$(BIN)/python -m tests.support.services $(PYTEST) --database-only \
+		--ignore=tests/walks/test_access.py --ignore=tests/walks/test_freshness.py
 
 # Outside CI. Each of its six targets runs for SECONDS, 60 by default. SEED repeats a run.
 fuzz: $(READY)
