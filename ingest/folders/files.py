@@ -60,11 +60,11 @@ def write_by_way_of(unfinished: Path, path: Path, data: bytes) -> None:
         file.flush()
         os.fsync(file.fileno())
     unfinished.replace(path)
-    _sync_folder(path.parent)
+    sync_folder(path.parent)
 
 
-def _sync_folder(folder: Path) -> None:
-    """Make a rename survive a power cut, before the database records that the file is there."""
+def sync_folder(folder: Path) -> None:
+    """Make a rename survive a power cut. Call this before the database records the rename."""
     with suppress(OSError):  # Windows and some network shares cannot do this.
         descriptor = os.open(folder, os.O_RDONLY)
         try:

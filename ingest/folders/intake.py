@@ -17,8 +17,6 @@ import logging
 import os
 import re
 import time
-from contextlib import suppress
-from pathlib import Path
 
 from django.db import InterfaceError, OperationalError, transaction
 from django.utils import timezone
@@ -33,7 +31,7 @@ from ingest import outbox, pipeline
 from ingest.folders import arrivals
 from ingest.folders.arrivals import ArrivedFile, Stray
 from ingest.folders.assigning import UnusableFolder, require_usable
-from ingest.folders.files import write_whole
+from ingest.folders.files import sync_folder, write_whole
 from ingest.pipeline import Upload
 from ingest.sources import UNOPENED, printable
 
@@ -108,7 +106,7 @@ class FolderPass:
         claimed = arrivals.claim(arrival.file)
         if claimed is None:
             return False
-        _flush(self.folder.inbox)
+        sync_folder(self.folder.inbox)
         data = arrivals.read_file(claimed)
         id = self._submission_id(claimed.name, data)
 
@@ -158,7 +156,7 @@ class FolderPass:
         except OSError as error:
             self.faults.append(f"Nothing can be written to {self.folder.outbox}: {error.strerror}.")
             return False
-        _flush(self.folder.outbox)
+        sync_folder(self.folder.outbox)
         return True
 
 
@@ -174,16 +172,6 @@ def answer_name(folder: ProviderFolder, name: str, id: str) -> str:
 def _stored_answer(id: str) -> bytes | None:
     submission = Submission.objects.filter(public_id=id).first()
     return bytes(submission.acknowledgement) if submission else None
-
-
-def _flush(folder: Path) -> None:
-    """Make a rename outlast a power cut, on the file systems that can be asked to."""
-    with suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
 
 
 def _record_state(folder: ProviderFolder, faults: list[str]) -> None:

@@ -14,9 +14,9 @@ from rest_framework.response import Response
 from documents import models
 from documents.formats import codes
 from documents.formats.allocation import ALLOCATION, Instance
-from documents.formats.items import ITEMS
 from documents.queries import providers
 from documents.queries.allocations import allocation_download, instance_of
+from ingest.deadlines.obligations import named_parties
 from portal.api import obligations
 from portal.api.obligations import Obligation, Period
 from portal.api.private import PrivateView, or_not_found
@@ -66,16 +66,6 @@ def _present(states: QuerySet[models.AllocationState]) -> list[Allocation]:
     return [_allocation(state) for state in states]
 
 
-def _providers_by_item(instance: Instance) -> dict[str, str]:
-    """Return the code of the party that sends each data item, for the items that have one."""
-    parties = {}
-    for item in ITEMS:
-        party = getattr(instance, item)
-        if party:
-            parties[item] = party
-    return parties
-
-
 def _products(instance: Instance) -> list[Product]:
     products = []
     for product in instance.products:
@@ -111,7 +101,7 @@ def _allocation(state: models.AllocationState) -> Allocation:
         delivery=Period(*instance.delivery.span),
         allocation=Period(*instance.allocating.span),
         bidding=Period(*instance.bidding.span) if instance.bidding else None,
-        providers=_providers_by_item(instance),
+        providers=named_parties(instance),
         conducting_party=instance.conducting_party,
         line=instance.line,
         products=_products(instance),
