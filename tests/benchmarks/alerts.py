@@ -13,7 +13,8 @@ import psycopg
 from tests.benchmarks.probes import timed
 from tests.benchmarks.report import Ratio
 from tests.support.events import events
-from tests.support.processes import client, free_port, wait_for
+from tests.support.ports import free_port
+from tests.support.processes import client, wait_for
 from tests.support.receivers import mail_server, webhook_receiver
 from tests.support.samples import BE, FR, upload
 from tests.support.services import Redis

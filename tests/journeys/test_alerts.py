@@ -13,7 +13,8 @@ from playwright.sync_api import expect
 
 from tests.support.events import events
 from tests.support.office import follow, looks_right, press
-from tests.support.processes import free_port, kill, running, send_form, wait_for
+from tests.support.ports import free_port
+from tests.support.processes import kill, running, send_form, wait_for
 from tests.support.receivers import mail_server, webhook_receiver
 from tests.support.reference import CHECKOUT
 from tests.support.samples import upload

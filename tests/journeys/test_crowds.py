@@ -21,7 +21,8 @@ from tests.support.crowds import (
 from tests.support.events import events
 from tests.support.files import numbered
 from tests.support.people import PASSWORD
-from tests.support.processes import client, free_port, listening, running, send_form, wait_for
+from tests.support.ports import free_port
+from tests.support.processes import client, listening, running, send_form, wait_for
 from tests.support.samples import BE, LINE, OWNER, outage, upload
 from tests.support.services import Redis
 from tests.support.traffic import SUBMISSIONS

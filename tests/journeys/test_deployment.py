@@ -9,7 +9,8 @@ import psycopg
 import pytest
 import yaml
 
-from tests.support.processes import COMMAND, Portal, client, free_port, listening, running, wait_for
+from tests.support.ports import free_port
+from tests.support.processes import COMMAND, Portal, client, listening, running, wait_for
 from tests.support.reference import CHECKOUT, documented
 from tests.support.services import Postgres, Redis
 from tests.support.traffic import SUBMISSIONS, Traffic, document

@@ -11,7 +11,8 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from tests.support.office import accept_invitation, fill, follow, looks_right, press
-from tests.support.processes import Portal, free_port, self_signed
+from tests.support.ports import free_port
+from tests.support.processes import Portal, self_signed
 from tests.support.receivers import mail_server
 from tests.support.reference import CHECKOUT, documented
 from tests.support.samples import OWNER, PLANT

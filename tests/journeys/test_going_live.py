@@ -13,7 +13,8 @@ import pytest
 
 from tests.support.cast import Ack
 from tests.support.endpoint import field
-from tests.support.processes import Portal, free_port, wait_for
+from tests.support.ports import free_port
+from tests.support.processes import Portal, wait_for
 from tests.support.receivers import mail_server
 from tests.support.reference import CHECKOUT, documented, schema_errors
 from tests.support.samples import PORTAL as ENTSO_E

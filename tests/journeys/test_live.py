@@ -8,7 +8,8 @@ from playwright.sync_api import expect
 
 from tests.support.office import follow, looks_right
 from tests.support.other_samples import information
-from tests.support.processes import free_port, kill
+from tests.support.ports import free_port
+from tests.support.processes import kill
 from tests.support.samples import REGISTER, UNIT_2, upload
 
 HOST = "portal.test"  # The fixture `browser` knows it.

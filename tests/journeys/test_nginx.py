@@ -14,7 +14,8 @@ from tests.support.cast import Ack
 from tests.support.crowds import bearer, heavy_processes
 from tests.support.events import events
 from tests.support.people import PASSWORD
-from tests.support.processes import free_port, listening, running, self_signed, send_form, wait_for
+from tests.support.ports import free_port
+from tests.support.processes import listening, running, self_signed, send_form, wait_for
 from tests.support.reference import CHECKOUT
 from tests.support.samples import upload
 from tests.support.traffic import SUBMISSIONS

@@ -6,7 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psycopg
 
-from tests.support.processes import Portal, free_port, listening, running, self_signed, wait_for
+from tests.support.ports import free_port
+from tests.support.processes import Portal, listening, running, self_signed, wait_for
 from tests.support.samples import upload
 
 

@@ -12,7 +12,8 @@ from django_otp.plugins.otp_totp.models import TOTPDevice
 from documents.models import AuditEntry
 from portal.accounts.models import Role, User
 from tests.support.people import PASSWORD, Person, Screen, Visitor
-from tests.support.processes import free_port, listening, running, wait_for
+from tests.support.ports import free_port
+from tests.support.processes import listening, running, wait_for
 from tests.support.receivers import trickling_server
 from tests.support.reference import client_program
 from tests.support.samples import OWNER

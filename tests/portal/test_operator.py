@@ -25,7 +25,7 @@ from portal.messaging import courier
 from portal.operator.site import site
 from tests.support.actions import get, store
 from tests.support.people import Person
-from tests.support.processes import free_port
+from tests.support.ports import free_port
 from tests.support.samples import BE, FR, NL, OWNER, PLANT, UNIT, code, outage, upload
 
 

@@ -12,14 +12,10 @@ from pathlib import Path
 import httpx
 from lxml import html
 
+from tests.support.ports import free_port
 from tests.support.samples import OWNER, REGISTER
 
 COMMAND = Path(sys.executable).with_name("gridnotice")
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
 
 
 def wait_for(probe, what, seconds=60):

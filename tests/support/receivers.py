@@ -11,7 +11,7 @@ from types import SimpleNamespace
 
 from aiosmtpd.controller import Controller
 
-from tests.support.processes import free_port
+from tests.support.ports import free_port
 
 
 @contextmanager

@@ -13,7 +13,8 @@ import psutil
 import psycopg
 import redis
 
-from tests.support.processes import free_port, listening, wait_for
+from tests.support.ports import free_port
+from tests.support.processes import listening, wait_for
 
 
 def postgres_program(name):

@@ -10,7 +10,8 @@ from documents.models import Attempt, Message, Party, Webhook
 from documents.models.messages import new_secret
 from ingest import outbox
 from portal.messaging import courier
-from tests.support.processes import free_port, wait_for
+from tests.support.ports import free_port
+from tests.support.processes import wait_for
 from tests.support.receivers import mail_server, webhook_receiver
 
 pytestmark = pytest.mark.django_db(transaction=True)

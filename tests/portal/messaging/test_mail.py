@@ -14,7 +14,7 @@ from ingest.sources import Source
 from portal.alerts.models import Asking, Subscriber, Subscription
 from tests.support.actions import at, store
 from tests.support.people import Screen, Visitor
-from tests.support.processes import free_port
+from tests.support.ports import free_port
 from tests.support.samples import LINE, SECRET_LINE, UNIT, asset, outage, upload
 from tests.support.subscribing import FORCED, ask, link_in
 

@@ -16,7 +16,7 @@ from ingest.tasks import deliver_messages
 from portal.messaging import courier
 from portal.messaging.alerts import gathering
 from tests.support.actions import at, store
-from tests.support.processes import free_port
+from tests.support.ports import free_port
 from tests.support.samples import outage, upload
 
 pytestmark = pytest.mark.usefixtures("clock")

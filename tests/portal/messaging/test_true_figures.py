@@ -13,7 +13,7 @@ from documents.formats.periods import HOUR, MINUTE, iso
 from tests.support.actions import at, get, out
 from tests.support.downloads import content, entries, events
 from tests.support.people import Visitor
-from tests.support.processes import free_port
+from tests.support.ports import free_port
 from tests.support.samples import UNIT, UNIT_2, upload
 
 pytestmark = pytest.mark.usefixtures("clock")
