@@ -12,7 +12,7 @@ from django.db.models import Q
 
 from documents.models import Alias, AliasOrigin, AliasStatement, Resource
 from documents.models.confidentiality import secret
-from documents.queries.register_state import once_for_each_state
+from documents.queries.once import once_for_each_register
 
 
 class AliasDirectory:
@@ -49,13 +49,13 @@ class AliasDirectory:
         return lone_codes
 
 
-@once_for_each_state
+@once_for_each_register
 def all_aliases() -> AliasDirectory:
     """Return every alias. Nothing that the public sees may be built from these."""
     return AliasDirectory(Alias.objects.values_list("code", "main"))
 
 
-@once_for_each_state
+@once_for_each_register
 def public_aliases() -> AliasDirectory:
     """Return the aliases in which neither code is confidential."""
     hidden = Resource.objects.filter(secret()).values("code")

@@ -33,7 +33,7 @@ from documents.formats.periods import Span, ticks
 from documents.models import DataState, Origin, ResourceKind
 from documents.queries.aliases import public_aliases
 from documents.queries.levels import ZERO
-from documents.queries.register_state import once_for_each_state
+from documents.queries.once import once_for_each_register
 from documents.queries.resources import Registered, with_entries
 from documents.queries.selection import Selection
 from documents.queries.visibility import public_resources
@@ -116,7 +116,7 @@ class Fleet:
         return self._history.get(key, [])
 
 
-@once_for_each_state
+@once_for_each_register
 def current_fleet() -> Fleet:
     """Return the fleet from memory, else from Django's cache, else from the register.
 

@@ -23,10 +23,10 @@ from documents.models import Revision, RevisionArea
 from documents.queries.aliases import public_aliases
 from documents.queries.filters import control_areas, filters_in_use
 from documents.queries.levels import Array, Parts
+from documents.queries.once import once_for_each_register
 from documents.queries.overlaps import without_overlaps
 from documents.queries.placements import placed
 from documents.queries.published import by_ids
-from documents.queries.register_state import once_for_each_state
 from documents.queries.selection import Selection
 from documents.queries.sizes import as_totalled
 
@@ -190,7 +190,7 @@ def _exact_power(records: Array, revisions: Array) -> Array:
     return power
 
 
-@once_for_each_state
+@once_for_each_register
 def _keys_of_aliases() -> tuple[Array, Array]:
     """Return the keys that stand for aliases in rising order, and those of their main codes."""
     pairs = []

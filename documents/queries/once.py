@@ -9,7 +9,7 @@ from documents.models import DataState
 T = TypeVar("T")
 
 
-def once_for_each_state(work_out: Callable[[], T]) -> Callable[[], T]:
+def once_for_each_register(work_out: Callable[[], T]) -> Callable[[], T]:
     """Decorate a function that reads only the register, so that it runs again only after a change.
 
     Each call costs one small query. All callers share the result, so none may change it.
