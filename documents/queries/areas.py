@@ -13,6 +13,7 @@ from documents.formats.borders import BORDERS
 from documents.formats.findings import either, quote
 from documents.formats.text import fold
 from documents.models import Area
+from documents.queries.once import once_for_each_state
 
 
 class UnknownArea(Exception):
@@ -34,35 +35,45 @@ def _key(text: str) -> str:
     return re.sub(r"[\W_]", "", fold(text))
 
 
+@once_for_each_state
+def _areas_by_code() -> dict[str, AreaInfo]:
+    rows = Area.objects.values_list(
+        "code", "short_name", "name", "time_zone", "bidding_zone", "control_area", "has_data"
+    )
+    areas = {}
+    for code, short_name, name, time_zone, bidding_zone, control_area, has_data in rows:
+        # An area that a document brought in has no names, but it may be a known border.
+        built_in_names = BORDERS.get(code, (code, code))
+        areas[code] = AreaInfo(
+            code=code,
+            short_name=short_name or built_in_names[0],
+            name=name or built_in_names[1],
+            time_zone=time_zone,
+            bidding_zone=bidding_zone,
+            control_area=control_area,
+            has_data=has_data,
+        )
+    return areas
+
+
+@once_for_each_state
+def _parts_by_whole() -> dict[str, list[str]]:
+    parts = defaultdict(list)
+    for whole, part in Area.contains.through.objects.values_list("from_area", "to_area"):
+        parts[whole].append(part)
+    return dict(parts)
+
+
 class Atlas:
     """An in-memory directory of all areas. It caches them, so make one per request or command."""
 
     @cached_property
     def _areas(self) -> dict[str, AreaInfo]:
-        rows = Area.objects.values_list(
-            "code", "short_name", "name", "time_zone", "bidding_zone", "control_area", "has_data"
-        )
-        areas = {}
-        for code, short_name, name, time_zone, bidding_zone, control_area, has_data in rows:
-            # An area that a document brought in has no names, but it may be a known border.
-            built_in_names = BORDERS.get(code, (code, code))
-            areas[code] = AreaInfo(
-                code=code,
-                short_name=short_name or built_in_names[0],
-                name=name or built_in_names[1],
-                time_zone=time_zone,
-                bidding_zone=bidding_zone,
-                control_area=control_area,
-                has_data=has_data,
-            )
-        return areas
+        return _areas_by_code()
 
     @cached_property
     def _parts(self) -> dict[str, list[str]]:
-        parts = defaultdict(list)
-        for whole, part in Area.contains.through.objects.values_list("from_area", "to_area"):
-            parts[whole].append(part)
-        return parts
+        return _parts_by_whole()
 
     def __getitem__(self, code: str) -> AreaInfo:
         return self._areas.get(code) or AreaInfo(code, code, code)

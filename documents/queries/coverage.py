@@ -30,7 +30,8 @@ from documents.models.state import COVERED_FOR
 from documents.queries.aliases import public_aliases
 from documents.queries.areas import Atlas
 from documents.queries.losses import SelectedLosses
-from documents.queries.origins import feed_coverage
+from documents.queries.once import once_for_each_state
+from documents.queries.origins import feed_coverage, mirrors
 from documents.queries.selection import Selection
 from documents.queries.visibility import public_resources
 
@@ -56,7 +57,7 @@ class Coverage:
         self._atlas = atlas
         self._now = timezone.now()
         self._as_of = selection.as_of or LATEST
-        self._mirrors = list(Upstream.objects.all())
+        self._mirrors = mirrors()
 
     def uncovered(self, span: Span) -> list[str]:
         """Return the zones that the selection asks for, and that lack data for this span.
@@ -74,10 +75,10 @@ class Coverage:
         if asked_for:
             return asked_for.issubset(uncovered)
         others = self._zones_of(self._areas_with_data).difference(uncovered)
-        return not (self._providers_areas or self._with_notices(sorted(others), Q()))
+        return not (_providers_areas() or self._with_notices(sorted(others), Q()))
 
     def uncovered_among(self, zones: Iterable[str], span: Span) -> list[str]:
-        followed = self._atlas.with_parts([*self._providers_areas, *self._mirrored_areas(span)])
+        followed = self._atlas.with_parts([*_providers_areas(), *self._mirrored_areas(span)])
         unfollowed = []
         for zone in zones:
             if followed.isdisjoint(self._atlas.with_parts([zone])):
@@ -130,11 +131,6 @@ class Coverage:
         follows_generation = not types or PRODUCTION in types or GENERATION in types
         areas = list(mirror.areas) if follows_generation else []
         return Followed(areas, [Span(mirror.start_at, until)])
-
-    @cached_property
-    def _providers_areas(self) -> list[str]:
-        links = Party.areas.through.objects.filter(party__is_provider=True)
-        return list(links.values_list("area", flat=True))
 
     @cached_property
     def _areas_with_data(self) -> set[str]:
@@ -194,6 +190,12 @@ class Coverage:
         _, rows = np.unique(self._summed.losses["area"][::-1], return_index=True)
         ids = self._summed.revisions[::-1][rows].tolist()
         return set(notices.filter(id__among=ids).values_list("area", flat=True))
+
+
+@once_for_each_state
+def _providers_areas() -> list[str]:
+    links = Party.areas.through.objects.filter(party__is_provider=True)
+    return list(links.values_list("area", flat=True))
 
 
 def _areas_named_by(notices: RevisionQuerySet, areas: frozenset[str]) -> set[str]:

@@ -28,6 +28,7 @@ from documents.queries.backtest import AnyGate
 from documents.queries.filters import links_to_selected_copies
 from documents.queries.levels import Array, Profile
 from documents.queries.losses import CountingPeriods, SelectedLosses, counted, selected_losses
+from documents.queries.once import once_for_each_state
 from documents.queries.selection import Selection
 
 
@@ -57,7 +58,7 @@ class Doubts:
         self._document_of: dict[int, str] = {}
         self._losses = {
             flags.NO_NOMINAL_POWER: losses.where(losses.losses["watts"] == UNKNOWN),
-            flags.ABOVE_REGISTER: _of_revisions(losses, self._above_register()),
+            flags.ABOVE_REGISTER: _of_revisions(losses, _revisions_above_register()),
             flags.OPEN_ENDED: _of_revisions(losses, self._open_ended()),
         }
         if gate or selection.as_of:
@@ -103,18 +104,14 @@ class Doubts:
         peak = Profile.of(counted(losses).parts, self._span).peak()
         return peak.mw if peak else None
 
-    def _above_register(self) -> list[int]:
-        return list(Series.objects.filter(OVERRULED).values_list("revision", flat=True))
-
     def _open_ended(self) -> list[int]:
-        long = Revision.objects.filter(IsOpenEnded(), reach_end_at__gt=self._span.start)
-        document_of = dict(long.values_list("id", "document"))
+        document_of = _documents_of_open_ended()
         self._document_of.update(document_of)
         return list(document_of)
 
     def _possible_copies(self, losses: SelectedLosses) -> list[int]:
         """Return the revisions that had a possible copy on some day on which they count."""
-        if not PossibleCopy.objects.exists():  # A portal with one source has none.
+        if not _has_possible_copies():  # A portal with one source has none.
             return []
         links = flags.suspected_copies(self._selection.as_of).filter(
             document__revisions__reach_start_at__lt=self._span.end,
@@ -164,6 +161,22 @@ class Doubts:
                 seen_at[document] = self._moments.item(0)
             else:
                 seen_at[document] = min(seen_at[document], ticks(first_published_at))
+
+
+@once_for_each_state
+def _revisions_above_register() -> list[int]:
+    return list(Series.objects.filter(OVERRULED).values_list("revision", flat=True))
+
+
+@once_for_each_state
+def _documents_of_open_ended() -> dict[int, str]:
+    """Return the document of each open-ended revision, by the revision's id."""
+    return dict(Revision.objects.filter(IsOpenEnded()).values_list("id", "document"))
+
+
+@once_for_each_state
+def _has_possible_copies() -> bool:
+    return PossibleCopy.objects.exists()
 
 
 def _of_revisions(losses: SelectedLosses, ids: list[int]) -> SelectedLosses:

@@ -12,10 +12,11 @@ from documents.formats.periods import Span
 from documents.formats.sources import SOURCES
 from documents.formats.sources.declaration import DataSource, credit_of_feed
 from documents.models import CreditedFeed, Document, Upstream
+from documents.queries.once import once_for_each_state
 from documents.queries.selection import Selection
 
 
-def present(sources: Iterable[DataSource], kinds: Iterable[str] = PUBLIC_KINDS) -> list[DataSource]:
+def present(sources: Iterable[DataSource], kinds: Iterable[str]) -> list[DataSource]:
     """Return those of the sources from which any document of these kinds has come."""
     stored = Document.objects.filter(kind__in=list(kinds))
     with_documents = []
@@ -23,6 +24,18 @@ def present(sources: Iterable[DataSource], kinds: Iterable[str] = PUBLIC_KINDS) 
         if stored.filter(source=source.name).exists():
             with_documents.append(source)
     return with_documents
+
+
+@once_for_each_state
+def public_sources() -> list[DataSource]:
+    """Return the sources from which any document of a public kind has come."""
+    return present(SOURCES.values(), PUBLIC_KINDS)
+
+
+@once_for_each_state
+def mirrors() -> list[Upstream]:
+    """Return the mirrors, the oldest first. They are for reading only."""
+    return list(Upstream.objects.order_by("id"))
 
 
 def credit_for(selection: Selection, *others: Selection) -> str | None:
@@ -49,6 +62,7 @@ def _may_draw_on(selection: Selection, source: DataSource) -> bool:
     return True
 
 
+@once_for_each_state
 def credited_feeds() -> list[CreditedFeed]:
     """Return the feeds with a credit of their own from which any document has come."""
     feeds = []

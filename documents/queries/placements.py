@@ -20,6 +20,7 @@ from documents.formats.losses import key_of
 from documents.formats.periods import ticks
 from documents.models import Placement
 from documents.queries.levels import Array
+from documents.queries.once import once_for_each_register
 
 _LOWEST, _HIGHEST = -(2**63), 2**63 - 1
 
@@ -118,10 +119,7 @@ def _may_change(units: Array, plants: Array, control_areas: Sequence[str]) -> Ar
 
     They are few, as nearly every notice names the plant that its unit has always been in.
     """
-    in_a_plant = Placement.objects.filter(key__among=np.unique(units).tolist()).exclude(plant_key=0)
-    pairs = sorted(set(in_a_plant.values_list("key", "plant_key")))
-    registered_units, registered_plants = np.array(pairs, np.int64).reshape(-1, 2).T
-
+    registered_units, registered_plants = _units_and_their_plants()
     first_pair = registered_units.searchsorted(units)
     plant_count = registered_units.searchsorted(units, "right") - first_pair
     # The appended 0 gives an item to a unit that sorts after all the registered ones.
@@ -133,6 +131,15 @@ def _may_change(units: Array, plants: Array, control_areas: Sequence[str]) -> Ar
         keys_inside = list(inside.values_list("key", flat=True))
         mask |= np.isin(units, keys_inside) | np.isin(plants, keys_inside)
     return mask
+
+
+@once_for_each_register
+def _units_and_their_plants() -> tuple[Array, Array]:
+    """Return the keys of each unit and of each plant that it has been in, sorted by the unit's."""
+    in_a_plant = Placement.objects.exclude(plant_key=0)
+    pairs = sorted(set(in_a_plant.values_list("key", "plant_key")))
+    table = np.array(pairs, np.int64).reshape(-1, 2)
+    return table[:, 0].copy(), table[:, 1].copy()
 
 
 class _Placements:

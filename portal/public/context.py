@@ -11,19 +11,23 @@ from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.functional import SimpleLazyObject
 
-from documents.formats.sources import SOURCES
 from documents.models import Identity, Party, Upstream
-from documents.queries.origins import credited_feeds, present
+from documents.queries.once import once_for_each_state
+from documents.queries.origins import credited_feeds, mirrors, public_sources
 from ingest.demo.cast import FICTIONAL_PARTIES
 from portal.wording.feeds import what_feeds_lack
 
 
-def _mirrors() -> list[tuple[Upstream, str]]:
-    upstreams = Upstream.objects.order_by("id")
-    mirrors = []
-    for upstream in upstreams:
-        mirrors.append((upstream, upstream.state(timezone.now())))
-    return mirrors
+def _mirrors_with_states() -> list[tuple[Upstream, str]]:
+    with_states = []
+    for upstream in mirrors():
+        with_states.append((upstream, upstream.state(timezone.now())))
+    return with_states
+
+
+@once_for_each_state
+def _is_fictional() -> bool:
+    return Party.objects.filter(code__in=FICTIONAL_PARTIES).exists()
 
 
 def identity_context(identity: Identity) -> dict[str, Any]:
@@ -35,10 +39,10 @@ def site(request: HttpRequest) -> dict[str, Any]:
     lazy_identity = cast(Identity, SimpleLazyObject(Identity.current))
     feeds = cache(credited_feeds)
     return identity_context(lazy_identity) | {
-        "fictional": Party.objects.filter(code__in=FICTIONAL_PARTIES).exists,
+        "fictional": _is_fictional,
         "alerts": settings.ALERTS,
-        "data_sources": cache(lambda: present(SOURCES.values())),
-        "mirrors": cache(_mirrors),
+        "data_sources": cache(public_sources),
+        "mirrors": cache(_mirrors_with_states),
         "credited_feeds": feeds,
         "feeds_lack": lambda: what_feeds_lack(feeds()),
     }
