@@ -4,7 +4,7 @@ A zone is uncovered for a time if no provider reports for it, no mirror that is 
 it, and no generation notice of it was published in the 90 days before. For the future, those days
 count back from now, or from `as_of`. A period is uncovered if all of it is.
 
-Say Belgium's last notice is of 1 March 2024. Then May 2024 is covered, and June 2024 and tomorrow
+Say Belgium's last notice is of 1 March 2024. Then April 2024 is covered, and June 2024 and tomorrow
 are not. As of 1 April 2024, June is covered too.
 
 A feed without a history is followed from its first message on, but for its gaps, and only in the
