@@ -2,6 +2,8 @@
 
 A notice matches if any part of it overlaps the period, and the table has all of its steps. So
 whoever adds up the rows for one day must keep only those whose `in_period` is true.
+
+No column may move between releases, so a column that is new to these tables goes after this one.
 """
 
 from documents.queries.selection import Selection

@@ -92,7 +92,7 @@ def open_to_other_sites(response: HttpResponseBase) -> None:
         response["Access-Control-Allow-Origin"] = "*"
         response["Access-Control-Expose-Headers"] = (
             "ETag, Retry-After, X-Total-Count, X-Undatable, X-Left-Out, X-From-Notices, X-Credit, "
-            "X-Doubts, X-Uncovered, X-Stale, X-Unknown, X-Note"
+            "X-Doubts, X-Uncovered, X-Stale, X-Unknown, X-Note, X-Partial-Steps"
         )
 
 

@@ -21,7 +21,8 @@ from django.utils import timezone
 from documents.formats.localtime import DAY
 from documents.formats.periods import BEGINNING, FOREVER, HOUR, Span, from_ticks
 from documents.queries import time_limit
-from documents.queries.availability import PowerGroup, availability, installed_totals, of_generation
+from documents.queries.areas import Atlas
+from documents.queries.availability import PowerGroup, availability, installed_totals
 from documents.queries.backtest import AnyGate
 from documents.queries.drift import Drift
 from documents.queries.flags import HISTORY_MISSING
@@ -339,6 +340,8 @@ def drift_of(selection: Selection, span: Span) -> Drift:
 def drift_caveats(selection: Selection, drift: Drift) -> Caveats:
     """Return the caveats of the outlook that the drift starts from, and of its last."""
     then = replace(selection, start=drift.span.start, end=drift.span.end, as_of=drift.watched.start)
-    at_its_end = Caveats().with_doubts_during(selection, drift.span)
-    caveats = Caveats.of(of_generation(then)).with_doubts_during(then, drift.span)
-    return caveats.worst_of(at_its_end)
+    first_sums = availability(then, drift.span, None, Atlas())
+    at_its_start = Caveats.of_sum(then, first_sums, drift.span, None)
+    last_sums = availability(selection, drift.span, None, Atlas())
+    at_its_end = Caveats(left_out=last_sums.left_out).with_doubts(selection, last_sums, drift.span)
+    return at_its_start.worst_of(at_its_end)

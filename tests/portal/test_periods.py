@@ -222,7 +222,9 @@ def test_every_format_has_the_energy_and_names_partial_steps(client):
         assert (row["start"], row["unavailable_mwh"]) == ("2025-12-31T23:00:00Z", "14400")
         address = f"{API}{route}?{year}&format=xlsx"
         assert sheet(content(client, address))[1][-1].value == 14400
-        assert client.get(address)["X-Partial-Steps"] == "last"
+        response = client.get(address)
+        assert response["X-Partial-Steps"] == "last"
+        assert "X-Partial-Steps" in response["Access-Control-Expose-Headers"]
     (row,) = rows(client, f"availability/?{year}&format=csv&layout=wide&figure=unavailable_mwh")
     assert row["total (MWh)"] == "14400"
     assert b"The last step is partial" in content(client, f"/availability/?{year}")

@@ -89,6 +89,7 @@ def test_doubts_reach_every_format(client, doubtful):
     for path in ("availability/", "availability/table/", "availability/drift/"):
         response = client.get(f"/api/v1/{path}", DAY | {"format": "xlsx"})
         assert response["X-Doubts"] == "no-nominal-power=1,above-register=1,open-ended=1"
+        assert response["X-Left-Out"] == "1"
         sheet = openpyxl.load_workbook(io.BytesIO(response.getvalue()))["Warnings"]
         assert any("1 notice is open-ended" in row[0] for row in sheet.values)
     assert get(client, "availability/zones/", start=START)["doubts"]["open-ended"] == 1
