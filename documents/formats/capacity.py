@@ -216,18 +216,10 @@ def _time_series(series: Series, index: int, version: str) -> TimeSeries:
         curve_type=curves.VARIABLE_BLOCKS,
         updated_at=terms.updated_at,
         line=series.assets[0].resource if series.assets else None,
-        periods=_periods(series),
+        periods=curves.as_periods(series.steps, series.zone, Period, _point),
         reasons=envelope.reason_elements(series.reasons),
         winners=tuple(Winner(code=code) for code in terms.winners),
     )
-
-
-def _periods(series: Series) -> tuple[Period, ...]:
-    periods = []
-    for curve in curves.encode(series.steps, series.zone):
-        points = tuple(_point(position, step) for position, step in curve.points)
-        periods.append(Period(interval=curve.interval, resolution=curve.resolution, points=points))
-    return tuple(periods)
 
 
 def _point(position: int, step: Step) -> Point:

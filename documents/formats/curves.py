@@ -267,6 +267,24 @@ def encode(steps: Sequence[Step], zone: tzinfo) -> Iterator[Curve]:
         yield Curve(Interval(start=start, end=end), resolution, points)
 
 
+def as_periods(
+    steps: Sequence[Step],
+    zone: tzinfo,
+    period_class: Callable[..., V],
+    point_of: Callable[[int, Step], PointLike],
+) -> tuple[V, ...]:
+    """Return what `encode` yields as one format's own periods.
+
+    `point_of` makes that format's point from a position and the step that starts there.
+    """
+    periods = []
+    for curve in encode(steps, zone):
+        points = tuple(point_of(position, step) for position, step in curve.points)
+        period = period_class(interval=curve.interval, resolution=curve.resolution, points=points)
+        periods.append(period)
+    return tuple(periods)
+
+
 def _coarsest(run: list[Step]) -> Resolution:
     """Return the coarsest market resolution on which every step of a run ends.
 

@@ -197,7 +197,7 @@ def _time_series(series: Series, mrid: str) -> TimeSeries:
         assets=tuple(_asset_element(asset) for asset in series.assets),
         party=terms.party,
         party_role=listed(terms.party_role, codes.ROLES),
-        periods=_periods(series),
+        periods=curves.as_periods(series.steps, series.zone, Period, _point),
         reasons=envelope.reason_elements(series.reasons),
     )
 
@@ -208,14 +208,6 @@ def _asset_element(asset: Asset) -> NetworkAsset:
         type=listed(asset.type, codes.RESOURCE_TYPES),
         location=asset.location,
     )
-
-
-def _periods(series: Series) -> tuple[Period, ...]:
-    periods = []
-    for curve in curves.encode(series.steps, series.zone):
-        points = tuple(_point(position, step) for position, step in curve.points)
-        periods.append(Period(interval=curve.interval, resolution=curve.resolution, points=points))
-    return tuple(periods)
 
 
 def _point(position: int, step: Step) -> Point:

@@ -189,8 +189,8 @@ def _time_series(series: Series, type: str, mrid: str) -> TimeSeries:
         unit_name=series.unit_name,
         nominal_mw=envelope.one_decimal(series.nominal_mw),
         assets=tuple(_asset_element(asset) for asset in series.assets),
-        available=_periods(_available_steps(series, type)),
-        feed_in=_periods(_feed_in_steps(series)),
+        available=curves.as_periods(_available_steps(series, type), UTC, Period, _point),
+        feed_in=curves.as_periods(_feed_in_steps(series), UTC, Period, _point),
         reasons=envelope.reason_elements(series.reasons),
     )
 
@@ -229,14 +229,6 @@ def _available_steps(series: Series, type: str) -> list[Step]:
                 known_steps.append(step)
         return known_steps
     return steps
-
-
-def _periods(steps: list[Step]) -> tuple[Period, ...]:
-    periods = []
-    for curve in curves.encode(steps, UTC):
-        points = tuple(_point(position, step) for position, step in curve.points)
-        periods.append(Period(interval=curve.interval, resolution=curve.resolution, points=points))
-    return tuple(periods)
 
 
 def _point(position: int, step: Step) -> Point:
