@@ -299,6 +299,13 @@ class Notice:
             return [self.domain]
         return list(dict.fromkeys(areas))
 
+    def all_steps(self) -> list[Step]:
+        """Return the steps of one series after another."""
+        steps: list[Step] = []
+        for series in self.series:
+            steps += series.steps
+        return steps
+
     def with_own_times(self) -> "Notice":
         """Return the notice with the start and end of its series, if its kind is timed by them.
 

@@ -39,7 +39,7 @@ from typing import NamedTuple
 
 from django.db.models import Q
 
-from documents.formats.notice import Notice, Step
+from documents.formats.notice import Notice
 from documents.formats.sources import UPLOAD, source_named
 from documents.formats.sources.declaration import DataSource
 from documents.models import Copy, PossibleCopy, Revision
@@ -369,7 +369,7 @@ def _say_the_same(notice: Notice, other: Notice) -> bool:
     """Say whether two notices have the same status and MW, at the same times to within a minute."""
     if notice.status != other.status or notice.peak_mw() != other.peak_mw():
         return False
-    steps, other_steps = _steps_of(notice), _steps_of(other)
+    steps, other_steps = notice.all_steps(), other.all_steps()
     if len(steps) != len(other_steps):
         return False
     for step, other_step in zip(steps, other_steps, strict=True):
@@ -380,10 +380,3 @@ def _say_the_same(notice: Notice, other: Notice) -> bool:
         if abs(step.end_at - other_step.end_at) > TOLERANCE:
             return False
     return True
-
-
-def _steps_of(notice: Notice) -> list[Step]:
-    steps: list[Step] = []
-    for series in notice.series:
-        steps += series.steps
-    return steps

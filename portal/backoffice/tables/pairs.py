@@ -81,16 +81,9 @@ def _value(place: Place, id: str) -> str:
     return f"{place.number} {id} {place.sheet}"
 
 
-def _steps(notice: Notice) -> list[Step]:
-    steps: list[Step] = []
-    for series in notice.series:
-        steps += series.steps
-    return steps
-
-
 def available(notice: Notice) -> str:
     """Return words like `400 MW available`, or `0 to 400 MW available` for several steps."""
-    return _available_in(_steps(notice))
+    return _available_in(notice.all_steps())
 
 
 def _available_in(steps: Iterable[Step]) -> str:
@@ -107,7 +100,7 @@ def _available_in(steps: Iterable[Step]) -> str:
 
 def periods(notice: Notice) -> list[NoticePeriod]:
     """Return a notice's separate periods in order of time, each with its own power."""
-    steps = _steps(notice)
+    steps = notice.all_steps()
     spans = stepwise.covered(step.span for step in steps) or [notice.reach()]
     starts = [span.start for span in spans]
     steps_in: list[list[Step]] = [[] for _ in spans]
