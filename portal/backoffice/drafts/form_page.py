@@ -37,22 +37,31 @@ class Prepared(NamedTuple):
     batch: list[Checked]
 
 
-class DocumentFormView(PublishingView):
-    """A page whose form publishes documents."""
+class NestedFormView(PublishingView):
+    """A page that publishes what is typed into one `NestedForm`."""
 
-    template = "backoffice/form.html"
-    preview_template = "backoffice/parts/effects.html"
-    previews = True  # Otherwise the first click publishes, and only an approver gets a preview.
     form_class: type[NestedForm]
     back = "../"
     # This is the stored thing that the form changes, if any. A subclass declares its type.
     base: object = None
     form: NestedForm | None = None  # This is the form that was checked, with its errors.
-    conflict: dict[str, Any] | None = None  # This says what a colleague has changed meanwhile.
 
     def first_values(self) -> Values:
         """Return the values that the form starts with."""
         return {}
+
+    def is_untouched(self, sent: QueryDict) -> bool:
+        form = self.form_class(self.office, self.form_class.read(sent), base=self.base)
+        return sent.get("given") == key_of(form.as_a_browser_sends_it())
+
+
+class DocumentFormView(NestedFormView):
+    """A page whose form publishes documents."""
+
+    template = "backoffice/form.html"
+    preview_template = "backoffice/parts/effects.html"
+    previews = True  # Otherwise the first click publishes, and only an approver gets a preview.
+    conflict: dict[str, Any] | None = None  # This says what a colleague has changed meanwhile.
 
     def version(self, form: NestedForm) -> str:
         """Return a version of what is stored. It must differ once anybody has changed that."""
@@ -122,10 +131,6 @@ class DocumentFormView(PublishingView):
                 given=key_of(form.as_a_browser_sends_it()),
                 needs_approval=self.needs_approval(values),
             )
-
-    def is_untouched(self, sent: QueryDict) -> bool:
-        form = self.form_class(self.office, self.form_class.read(sent), base=self.base)
-        return sent.get("given") == key_of(form.as_a_browser_sends_it())
 
     def asks_for_preview(self, sent: QueryDict) -> bool:
         action = sent.get("do", "")

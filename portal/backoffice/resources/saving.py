@@ -20,8 +20,8 @@ from portal.accounts.models import Role
 from portal.backoffice.draft_store import keeping
 from portal.backoffice.draft_store.contract import Changed, Preview, Result, key_of
 from portal.backoffice.drafts import approval
-from portal.backoffice.drafts.page import PublishingView
-from portal.backoffice.forms.nested import NestedForm, Values
+from portal.backoffice.drafts.form_page import NestedFormView
+from portal.backoffice.forms.nested import NestedForm
 from portal.backoffice.resources import resized_notices
 from portal.backoffice.resources.preview import Consequences, consequences_of
 from portal.backoffice.resources.resource_form import ResourceRowForm
@@ -46,7 +46,7 @@ class RegisterAttempt:
     consequences: Consequences | None = None  # There is none if the form has faults.
 
 
-class RegisterFormView(PublishingView):
+class RegisterFormView(NestedFormView):
     """The base of the forms that change one row of the register.
 
     A change that touches nothing but its own row is saved at once. Any other is previewed first,
@@ -61,11 +61,6 @@ class RegisterFormView(PublishingView):
     form_class: type[NestedForm] = ResourceRowForm
     explanation = ""
     base: Registered | None = None
-    back = "../"
-    form: NestedForm | None = None  # This is the form that was checked, with its errors.
-
-    def first_values(self) -> Values:
-        return {}
 
     def content(self) -> dict[str, Any]:
         return {"explanation": self.explanation, "dates_only": True}
@@ -79,10 +74,6 @@ class RegisterFormView(PublishingView):
         return self.show(
             form=form, nonce=keeping.new_key(), seen=version_of(self.base), given=given
         )
-
-    def is_untouched(self, sent: QueryDict) -> bool:
-        form = self.form_class(self.office, self.form_class.read(sent), base=self.base)
-        return sent.get("given") == key_of(form.as_a_browser_sends_it())
 
     def was_tried(self, sent: QueryDict) -> bool:
         return sent.get("do") in (self.action, REVISE)
