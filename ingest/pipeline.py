@@ -35,7 +35,16 @@ from documents.queries.sizes import ABOVE_REGISTER, documents_above_register
 from ingest import credits
 from ingest.checking import FAULT_FINDING, Checked, check
 from ingest.handlers.lookup import notice_handler, records_handler
-from ingest.receiving import REFUSED, STORED, UNCHANGED, Outcome, Reception, Upload, store_records
+from ingest.receiving import (
+    REFUSED,
+    STORED,
+    UNCHANGED,
+    Outcome,
+    Reception,
+    Upload,
+    store_records,
+    stored_ids,
+)
 from ingest.register import aliases
 from ingest.sources import Source
 from ingest.stages import register_changes
@@ -241,10 +250,7 @@ def _import_one(
 
 def with_doubts(outcomes: list[Outcome]) -> list[Outcome]:
     """Add the flags that depend on the register and on other notices, once all is saved."""
-    stored = set()
-    for outcome in outcomes:
-        if outcome.id and outcome.result == STORED:
-            stored.add(outcome.id)
+    stored = set(stored_ids(outcomes))
     if not stored:
         return outcomes
     documents_by_flag = {

@@ -44,6 +44,15 @@ class Outcome:
     acknowledgement: bytes = b""
 
 
+def stored_ids(outcomes: Sequence[Outcome]) -> list[str]:
+    """Return the id of the document of each revision that was stored. An id may so repeat."""
+    ids = []
+    for outcome in outcomes:
+        if outcome.id and outcome.result == STORED:
+            ids.append(outcome.id)
+    return ids
+
+
 class Upload(NamedTuple):
     provider: Party  # This is who sends it, which may be an agent of the document's owner.
     data: bytes

@@ -44,6 +44,7 @@ from ingest.checking import Checked
 from ingest.derived.documents import DocumentComparison
 from ingest.derived.resources import ImportedConfigurations, ResourceComparison
 from ingest.pipeline import REFUSED, STORED, UNCHANGED, Outcome
+from ingest.receiving import stored_ids
 from ingest.rules.quality import CREATED_AFTER_END
 from ingest.sources import Source
 from ingest.stages import replacing, timing
@@ -294,10 +295,7 @@ class _Adoption:
             Revision.objects.filter(id__among=revision_ids).update(sent_by=sender)
         self._rewrite_stored()
 
-        ids = set()
-        for outcome in outcomes:
-            if outcome.id and outcome.result == STORED:
-                ids.add(outcome.id)
+        ids = set(stored_ids(outcomes))
         if not ids:
             return outcomes
         # A file may come after its successor, whose deadline and flags then change.
@@ -334,10 +332,7 @@ class _Adoption:
         ResourceComparison(ImportedConfigurations(), sorted(codes)).mend()
 
     def _log(self, outcomes: list[Outcome]) -> None:
-        ids = []
-        for outcome in outcomes:
-            if outcome.id and outcome.result == STORED:
-                ids.append(outcome.id)
+        ids = stored_ids(outcomes)
         senders = dict(Document.objects.filter(id__among=ids).values_list("id", "sender"))
         counts = Counter(senders[id] for id in ids)
         for provider, count in counts.items():

@@ -16,6 +16,7 @@ from documents.queries import providers
 from ingest import gzipped, pipeline
 from ingest.checking import Checked
 from ingest.pipeline import REFUSED, STORED, UNCHANGED, Outcome, Upload
+from ingest.receiving import stored_ids
 from ingest.sources import UNOPENED, Source, opened, printable
 from portal.backoffice.draft_store.contract import Changed, Preview, Result, key_of
 from portal.backoffice.drafts import approval
@@ -159,7 +160,7 @@ class UploadView(PublishingView):
         return Preview(
             key=key_of_outcomes(outcomes),
             effects=[effect_of_upload(outcome) for outcome in outcomes],
-            documents=_stored_ids(outcomes),
+            documents=stored_ids(outcomes),
             html=self.drawn("backoffice/parts/upload_results.html", dry_run=True, **results),
             needs_approval=needs_approval(self.provider, self.batch),
             # Files that come with the button have had no check that could be out of date.
@@ -210,14 +211,6 @@ def _revision_number(source: Source) -> int:
     """Return the number near a document's start, or 0. The document is not parsed for this."""
     match = _REVISION.search(source.data, 0, 4096)
     return int(match[1]) if match else 0
-
-
-def _stored_ids(outcomes: list[Outcome]) -> list[str]:
-    ids = []
-    for outcome in outcomes:
-        if outcome.id and outcome.result == STORED:
-            ids.append(outcome.id)
-    return ids
 
 
 def _count_rejected(outcomes: list[Outcome]) -> int:
