@@ -11,7 +11,6 @@ from documents.formats.sources import source_named
 from documents.models import Party, Upstream, Webhook
 from documents.models.messages import new_secret
 from documents.queries import changes
-from documents.queries.areas import Atlas
 from ingest.addresses import WEB_ADDRESS
 from ingest.mirror import choices
 from ingest.mirror.freshness import in_words
@@ -20,6 +19,7 @@ from portal.alerts.models import Subscription
 from portal.filters.fields import Several
 from portal.messaging.alerts import filters, subscribing
 from portal.messaging.chat import NO_SERVICE, chat_service
+from portal.operator.area_names import use_area_names
 from portal.operator.site import AuditedAdmin, ReadOnlyMixin, provider_choices, site
 
 
@@ -143,12 +143,7 @@ class UpstreamForm(forms.ModelForm):
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        atlas = Atlas()
-        areas = self.fields["areas"]
-        assert isinstance(areas, Several)
-        areas.resolve = lambda text: atlas.find(text).code
-        stored_areas = self.instance.areas or ()
-        self.initial["areas"] = ", ".join(atlas[code].short_name for code in stored_areas)
+        use_area_names(self, self.instance.areas or ())
         self.fields["start_at"].required = False
 
     def clean_areas(self) -> list[str]:

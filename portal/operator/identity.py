@@ -13,9 +13,9 @@ from django.utils.html import format_html
 from documents.formats.areas import AREAS, MARKET_TIME
 from documents.models import Identity
 from documents.models.identity import PAGES
-from documents.queries.areas import Atlas
 from portal.branding import logos
 from portal.filters.fields import Several
+from portal.operator.area_names import use_area_names
 from portal.operator.site import AuditedAdmin, UndeletableMixin, site
 
 _ZONES = sorted({"UTC", *(area.time_zone for area in AREAS.values())})
@@ -61,11 +61,7 @@ class IdentityForm(forms.ModelForm):
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        atlas = Atlas()
-        areas = self.fields["areas"]
-        assert isinstance(areas, Several)
-        areas.resolve = lambda text: atlas.find(text).code
-        self.initial["areas"] = ", ".join(atlas[code].short_name for code in self.instance.areas)
+        use_area_names(self, self.instance.areas)
         self._logo = (bytes(self.instance.logo), self.instance.logo_type)
 
     def clean_accent(self) -> str:
