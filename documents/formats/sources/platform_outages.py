@@ -104,11 +104,11 @@ _COLUMNS = TableColumns(
     OutAreaDisplayName OutAreaName OutAreaMapCode OutMapCode
     InAreaDisplayName InAreaName InAreaMapCode InMapCode""",
 )
-_OF_UNITS = ("area", "code", "name", "level", "fuel", "nominal")
-_OF_GRID = ("assets", "asset_names", "asset_types", "asset_locations")
+_UNIT_COLUMNS = ("area", "code", "name", "level", "fuel", "nominal")
+_GRID_COLUMNS = ("assets", "asset_names", "asset_types", "asset_locations")
 _TIMES = {"start", "end", "step_start", "step_end"}
-_ALWAYS = ("mrid", "version", "status", "nature", "start", "end", "step_start", "step_end", "mw")
-_LEVELS = {"generation": GENERATION, "production": PRODUCTION}
+_REQUIRED = ("mrid", "version", "status", "nature", "start", "end", "step_start", "step_end", "mw")
+LEVELS = {"generation": GENERATION, "production": PRODUCTION}
 _NATURES = {"planned": PLANNED, "forced": FORCED, "unplanned": FORCED}
 _UNKNOWN = Decimal("Infinity")  # While steps are joined, this stands for a missing figure.
 _UTC = ("", "UTC", "GMT", "Z")
@@ -134,18 +134,18 @@ def header_fault(header: Sequence[str]) -> str:
     """Return what is wrong with a header, as the end of a sentence, or "" if nothing is."""
     place_columns = ("out_area", "in_area") if is_of_grid(tuple(header)) else ("area", "code")
     date_column = "published" if "published" in columns_of(header) else "updated"
-    return _COLUMNS.fault(header, (*_ALWAYS, *place_columns, date_column))
+    return _COLUMNS.fault(header, (*_REQUIRED, *place_columns, date_column))
 
 
 def header_notes(header: tuple[str, ...]) -> list[str]:
-    return _COLUMNS.notes(header, unused=_OF_UNITS if is_of_grid(header) else _OF_GRID)
+    return _COLUMNS.notes(header, unused=_UNIT_COLUMNS if is_of_grid(header) else _GRID_COLUMNS)
 
 
 def level_in(file_name: str) -> str:
     """Return whether a file's name says `generation` or `production`. Older tables do not."""
     base_name = re.split(r"[/\\]", file_name)[-1].lower()
     named = []
-    for level in _LEVELS:
+    for level in LEVELS:
         if level in base_name:
             named.append(level)
     return named[0] if len(named) == 1 else ""
@@ -162,21 +162,21 @@ class _VersionFacts(NamedTuple):
     code: str
 
 
-class _Figure(NamedTuple):
+class RowFigure(NamedTuple):
     """The available power that a row gives for some time."""
 
     span: Span
     mw: Decimal
 
 
-class _OutageRow(TableRow):
+class OutageRow(TableRow):
     """One row: the `facts` of its version, and either a `step` or a time of `unknown` power."""
 
     def __init__(self, line: int, raw: RawRow) -> None:
         super().__init__(line, raw, _COLUMNS)
         self.is_grid = self.has("in_area")
         names_level = self.has("level") and not self.is_grid
-        self.level = self.choice("level", tuple(_LEVELS)) if names_level else raw.label
+        self.level = self.choice("level", tuple(LEVELS)) if names_level else raw.label
         self.facts = _VersionFacts(
             mrid=self.code("mrid"),
             number=self.number(),
@@ -190,10 +190,10 @@ class _OutageRow(TableRow):
 
         # A grid outage need not have a figure, nor one that is called off. If any other row has
         # none, the power is unknown for its time.
-        self.step: _Figure | None = None
+        self.step: RowFigure | None = None
         self.unknown: Span | None = None
         if self["mw"]:
-            self.step = _Figure(self.span("step_start", "step_end"), self.figure("mw"))
+            self.step = RowFigure(self.span("step_start", "step_end"), self.figure("mw"))
         elif self.facts.status == "active" and not self.is_grid:
             has_own_times = self["step_start"] or self["step_end"]
             self.unknown = self.span("step_start", "step_end") if has_own_times else self.facts.span
@@ -230,7 +230,7 @@ def by_unit(piece: bytes) -> list[bytes]:
     """Return a piece for each unit. Stored ones may have the rows of all units with one mRID."""
     rows_by_unit = defaultdict[str, RowOrigins](dict)
     for line, raw in rows_in(piece, MARK):
-        unit = _OutageRow(line, raw).facts.code
+        unit = OutageRow(line, raw).facts.code
         rows_by_unit[unit][raw] = "", line
     return [piece_of(MARK, rows).data for rows in rows_by_unit.values()]
 
@@ -238,7 +238,7 @@ def by_unit(piece: bytes) -> list[bytes]:
 def read(piece: bytes, findings: list[Finding]) -> Notice:
     """Return the rows of one version as a notice, and add what was assumed to `findings`."""
     # From here on, every list of rows has the last updated first.
-    all_rows = [_OutageRow(line, raw) for line, raw in rows_in(piece, MARK)]
+    all_rows = [OutageRow(line, raw) for line, raw in rows_in(piece, MARK)]
     all_rows.sort(key=lambda row: row.updated, reverse=True)
     latest = all_rows[0]
     all_rows = _rows_of_unit(all_rows, latest.facts.code)  # See `by_unit`.
@@ -259,13 +259,13 @@ def read(piece: bytes, findings: list[Finding]) -> Notice:
 
     if latest.is_grid:
         type = TRANSMISSION
-        series = _of_grid(rows, findings)
+        series = _series_of_grid(rows, findings)
     else:
         type = _type_of_unit_outage(rows, findings)
-        series = (_of_unit(rows, type, findings),)
+        series = (_series_of_unit(rows, type, findings),)
 
     created_at = min(publication_times, default=rows[-1].updated)
-    corrected_at = _corrected_at(all_rows, rows)
+    corrected_at = last_corrected_at(all_rows, rows)
     if corrected_at:
         created_at = max(created_at, corrected_at)
     if publication_times and _is_dated_at_bulk_load(created_at, rows):
@@ -288,17 +288,17 @@ def read(piece: bytes, findings: list[Finding]) -> Notice:
     )
 
 
-def _type_of_unit_outage(rows: list[_OutageRow], findings: list[Finding]) -> str:
+def _type_of_unit_outage(rows: list[OutageRow], findings: list[Finding]) -> str:
     """Return whether the rows are about a generation unit or a whole plant, as a document type."""
     for row in rows:
         if row.level:
-            return _LEVELS.get(row.level, GENERATION)
+            return LEVELS.get(row.level, GENERATION)
     message = "The file's name has neither `generation` nor `production`. It is taken as a unit."
     findings.append(Finding(ASSUMED, rows[0].line, "", message))
     return GENERATION
 
 
-def _is_dated_at_bulk_load(published_at: datetime, rows: list[_OutageRow]) -> bool:
+def _is_dated_at_bulk_load(published_at: datetime, rows: list[OutageRow]) -> bool:
     """Say whether a version was only loaded at the time that it is said to be published at.
 
     One of 6 October 2025 was, if its outage began in September or its rows were updated in June.
@@ -312,7 +312,7 @@ def _is_dated_at_bulk_load(published_at: datetime, rows: list[_OutageRow]) -> bo
     return False
 
 
-def _check_time_zone(rows: list[_OutageRow], findings: list[Finding]) -> None:
+def _check_time_zone(rows: list[OutageRow], findings: list[Finding]) -> None:
     for row in rows:
         if row["zone"].upper() not in _UTC:
             message = f"is {quote(row['zone'])}, but the times are taken as UTC."
@@ -320,7 +320,7 @@ def _check_time_zone(rows: list[_OutageRow], findings: list[Finding]) -> None:
             return
 
 
-def _rows_of_unit(rows: list[_OutageRow], code: str | None) -> list[_OutageRow]:
+def _rows_of_unit(rows: list[OutageRow], code: str | None) -> list[OutageRow]:
     of_unit = []
     for row in rows:
         if row.facts.code == code:
@@ -328,7 +328,7 @@ def _rows_of_unit(rows: list[_OutageRow], code: str | None) -> list[_OutageRow]:
     return of_unit
 
 
-def _corrected_at(all_rows: list[_OutageRow], rows: list[_OutageRow]) -> datetime | None:
+def last_corrected_at(all_rows: list[OutageRow], rows: list[OutageRow]) -> datetime | None:
     """Return when a version last overruled its own earlier rows, or None if it never did.
 
     Say a row of 1 March gives 100 MW for a day, and one of 9 March gives 0 MW for it. The notice
@@ -337,19 +337,28 @@ def _corrected_at(all_rows: list[_OutageRow], rows: list[_OutageRow]) -> datetim
     `rows` are those of `all_rows` that have the latest facts.
     """
     if len(rows) < len(all_rows):
-        overruled = []
-        for row in all_rows:
-            if row.facts != rows[0].facts:
-                overruled.append(row)
-        last_overruled_at = max(row.updated for row in overruled)
-        later_updates = []
-        for row in rows:
-            if row.updated > last_overruled_at:
-                later_updates.append(row.updated)
-        return min(later_updates)
+        return _facts_corrected_at(all_rows, rows)
     if rows[0].updated == rows[-1].updated or rows[0].is_grid:
         return None
+    return _figures_corrected_at(rows)
 
+
+def _facts_corrected_at(all_rows: list[OutageRow], rows: list[OutageRow]) -> datetime:
+    """Return the first update of `rows` after the last row that has other facts."""
+    overruled = []
+    for row in all_rows:
+        if row.facts != rows[0].facts:
+            overruled.append(row)
+    last_overruled_at = max(row.updated for row in overruled)
+    later_updates = []
+    for row in rows:
+        if row.updated > last_overruled_at:
+            later_updates.append(row.updated)
+    return min(later_updates)
+
+
+def _figures_corrected_at(rows: list[OutageRow]) -> datetime | None:
+    """Return when a row last gave other power for a time that an earlier row has."""
     # The earliest rows come last, so their times are the ones that stay.
     stated_since = {}
     unknown_since = {}
@@ -371,7 +380,7 @@ def _corrected_at(all_rows: list[_OutageRow], rows: list[_OutageRow]) -> datetim
     return max(corrections, default=None)
 
 
-def _latest_text(rows: list[_OutageRow], column: str) -> str | None:
+def _latest_text(rows: list[OutageRow], column: str) -> str | None:
     """Return a column's text in the last updated row that has any, whatever the rows' order."""
     dated_texts = []
     for row in rows:
@@ -383,7 +392,7 @@ def _latest_text(rows: list[_OutageRow], column: str) -> str | None:
     return text
 
 
-def _reasons(rows: list[_OutageRow]) -> tuple[Cause, ...]:
+def _reasons(rows: list[OutageRow]) -> tuple[Cause, ...]:
     """Return the one reason. If its words are those of no code, they join its free text."""
     reason = _latest_text(rows, "reason")
     code = codes.REASONS.find(reason or "")
@@ -398,7 +407,7 @@ def _reasons(rows: list[_OutageRow]) -> tuple[Cause, ...]:
     return (Cause(code or COMPLEMENTARY, ": ".join(distinct_texts) or None),)
 
 
-def _steps(rows: list[_OutageRow]) -> tuple[Step, ...]:
+def steps_of(rows: list[OutageRow]) -> tuple[Step, ...]:
     """Return the rows' steps. Of two that overlap, the later updated counts.
 
     A row of 1 March gives 100 MW from Monday to Friday, and one of 9 March gives 0 MW on Wednesday.
@@ -419,20 +428,20 @@ def _steps(rows: list[_OutageRow]) -> tuple[Step, ...]:
     return tuple(steps)
 
 
-def _figures_latest_first(rows: list[_OutageRow]) -> list[_Figure]:
+def _figures_latest_first(rows: list[OutageRow]) -> list[RowFigure]:
     """Return the rows' figures, in the order in which they overrule each other."""
     # Files repeat a step, and it counts as of the last row that has it.
     latest_row = {}
     for row in reversed(rows):
         if row.step:
             latest_row[row.step] = row
-    known = defaultdict[datetime, dict[_Figure, _OutageRow]](dict)
+    known = defaultdict[datetime, dict[RowFigure, OutageRow]](dict)
     for figure, row in latest_row.items():
         known[row.updated][figure] = row
-    unknown = defaultdict[datetime, list[_Figure]](list)
+    unknown = defaultdict[datetime, list[RowFigure]](list)
     for row in rows:
         if row.unknown:
-            unknown[row.updated].append(_Figure(row.unknown, _UNKNOWN))
+            unknown[row.updated].append(RowFigure(row.unknown, _UNKNOWN))
 
     figures = []
     for updated in sorted(known.keys() | unknown.keys(), reverse=True):
@@ -441,24 +450,24 @@ def _figures_latest_first(rows: list[_OutageRow]) -> list[_Figure]:
     return figures
 
 
-def _any_overlap(figures: list[_Figure]) -> bool:
+def _any_overlap(figures: list[RowFigure]) -> bool:
     neighbours = pairwise(sorted(figures))
     return any(earlier.span.end > later.span.start for earlier, later in neighbours)
 
 
-def _without_overruled_time(latest_first: list[_Figure]) -> list[_Figure]:
+def _without_overruled_time(latest_first: list[RowFigure]) -> list[RowFigure]:
     """Cut each figure down to the time that no figure before it in the list covers."""
-    remaining: list[_Figure] = []
+    remaining: list[RowFigure] = []
     for figure in latest_first:
         covered = [other.span for other in remaining]
         for span in figure.span.without(covered):
-            remaining.append(_Figure(span, figure.mw))
+            remaining.append(RowFigure(span, figure.mw))
     return remaining
 
 
-def _agreed(rows: dict[_Figure, _OutageRow]) -> list[_Figure]:
+def _agreed(rows: dict[RowFigure, OutageRow]) -> list[RowFigure]:
     """Join the figures of rows that were updated together. Raises if two contradict each other."""
-    furthest: _Figure | None = None  # Of the figures so far, this one ends last.
+    furthest: RowFigure | None = None  # Of the figures so far, this one ends last.
     for figure in sorted(rows):
         if figure.span.start == figure.span.end:
             continue
@@ -469,11 +478,11 @@ def _agreed(rows: dict[_Figure, _OutageRow]) -> list[_Figure]:
             furthest = figure
     figures = []
     for step in lowest_steps(rows):
-        figures.append(_Figure(step.span, step.quantity or Decimal(0)))
+        figures.append(RowFigure(step.span, step.quantity or Decimal(0)))
     return figures
 
 
-def _series(rows: list[_OutageRow], number: int = 1) -> Series:
+def _series(rows: list[OutageRow], number: int = 1) -> Series:
     """Return a series with the rows' times and steps, which does not yet say what is out."""
     facts = rows[0].facts
     return Series(
@@ -481,11 +490,11 @@ def _series(rows: list[_OutageRow], number: int = 1) -> Series:
         business_type=facts.nature,
         start_at=facts.span.start,
         end_at=facts.span.end,
-        steps=_steps(rows),
+        steps=steps_of(rows),
     )
 
 
-def _of_unit(rows: list[_OutageRow], type: str, findings: list[Finding]) -> Series:
+def _series_of_unit(rows: list[OutageRow], type: str, findings: list[Finding]) -> Series:
     """Return the one series of an outage of a generation unit or a whole plant."""
     areas = sorted({row.code("area") for row in of_best_areas(rows)})
     if len(areas) > 1:
@@ -517,7 +526,7 @@ def _of_unit(rows: list[_OutageRow], type: str, findings: list[Finding]) -> Seri
 
 
 def _check_for_unknown_power(
-    series: Series, rows: list[_OutageRow], findings: list[Finding]
+    series: Series, rows: list[OutageRow], findings: list[Finding]
 ) -> None:
     unknown_steps = []
     for step in series.steps:
@@ -533,7 +542,7 @@ def _check_for_unknown_power(
         findings.append(Finding(NO_POWER, row.line, row.heading("mw"), message))
 
 
-def _of_grid(rows: list[_OutageRow], findings: list[Finding]) -> tuple[Series, ...]:
+def _series_of_grid(rows: list[OutageRow], findings: list[Finding]) -> tuple[Series, ...]:
     """Return a series for each direction of a transmission outage."""
     rows_by_direction = defaultdict(list)
     for row in of_best_areas(rows):
@@ -550,14 +559,14 @@ def _of_grid(rows: list[_OutageRow], findings: list[Finding]) -> tuple[Series, .
 
 def _separator_in(asset_codes: str) -> str | None:
     """Return the character that separates a row's asset codes, and so its names too."""
-    for separator in "|;,":
+    for separator in ("|", ";", ","):
         if separator in asset_codes:
             return separator
     return None
 
 
 def _one_for_each_asset(
-    row: _OutageRow, column: str, count: int, findings: list[Finding]
+    row: OutageRow, column: str, count: int, findings: list[Finding]
 ) -> list[str]:
     """Return the names, types or locations of a row's assets, unless they cannot be paired."""
     separator = _separator_in(row["assets"])
@@ -572,7 +581,7 @@ def _one_for_each_asset(
     return [""] * count
 
 
-def _assets(rows: list[_OutageRow], findings: list[Finding]) -> tuple[Asset, ...]:
+def _assets(rows: list[OutageRow], findings: list[Finding]) -> tuple[Asset, ...]:
     """Return the assets that any of the rows names, each as its last updated row describes it."""
     assets = {}
     for row in sorted(rows, key=lambda row: (row.updated, row["asset_names"])):
