@@ -3,18 +3,15 @@
 from documents.formats.sources import events, platform_order, platform_units
 from documents.formats.sources.declaration import TRANSPARENCY_PLATFORM, DataSource, Reader
 from documents.formats.sources.platform_outage_files import OutageFiles
-from documents.formats.sources.platform_outages import (
-    MARK,
-    SENDER,
-    by_unit,
+from documents.formats.sources.platform_outage_rows import (
     cells_by_column,
     columns_of,
     header_fault,
     is_header,
     level_in,
-    read,
     version_in,
 )
+from documents.formats.sources.platform_outages import MARK, SENDER, by_unit, read
 from documents.formats.sources.platform_unit_files import UnitFiles
 from documents.formats.sources.table_rows import ASSUMED, BAD_ROW
 

@@ -14,7 +14,7 @@ import msgspec
 
 from documents.formats.findings import Finding, Unreadable
 from documents.formats.notice import STATUS_CODES
-from documents.formats.sources import platform_outages, unread
+from documents.formats.sources import platform_outage_rows, platform_outages, unread
 from documents.formats.sources.gathering import Added, GatheredPiece, Progress, StrayRows
 from documents.formats.sources.table_files import TableFile, TableHeader, find_header
 from documents.formats.sources.table_rows import BAD_ROW, RawRow, RowOrigins, piece_of
@@ -45,7 +45,7 @@ _StoredRow = tuple[bytes, int, int, bytes]
 
 
 def _header_in(head: bytes) -> TableHeader | None:
-    header = find_header(head, platform_outages.is_header)
+    header = find_header(head, platform_outage_rows.is_header)
     # The extracts that are not read have many of the same columns.
     if header is None or unread.of_headings(header.headings):
         return None
@@ -70,12 +70,12 @@ class OutageFiles:
         header = _header_in(head)
         assert header is not None
         table = TableFile(head, file, header)
-        fault = platform_outages.header_fault(header.headings)
+        fault = platform_outage_rows.header_fault(header.headings)
         if fault:
             message = f"This is a bulk table of the platform, but it {fault}."
             raise Unreadable(BAD_ROW, header.line, message)
 
-        self._files.append(_OutageFile(name, platform_outages.level_in(name), header.headings))
+        self._files.append(_OutageFile(name, platform_outage_rows.level_in(name), header.headings))
         rows = self._to_store(table)
         count = 0
         with self._store:  # A fault rolls back the whole file.
@@ -83,11 +83,11 @@ class OutageFiles:
                 self._store.executemany("INSERT INTO rows VALUES (?, ?, ?, ?)", block)
                 count += len(block)
                 progress(name, count)
-        return Added(count, platform_outages.header_notes(header.headings) + table.notes)
+        return Added(count, platform_outage_rows.header_notes(header.headings) + table.notes)
 
     def _to_store(self, table: TableFile) -> Iterator[_StoredRow]:
         file = len(self._files) - 1
-        place = platform_outages.columns_of(self._files[file].header).index("mrid")
+        place = platform_outage_rows.columns_of(self._files[file].header).index("mrid")
         for line, cells in table.rows():
             mrid = cells[place].strip() if place < len(cells) else ""
             cell_bytes = [cell.encode(errors="surrogateescape") for cell in cells]
@@ -122,10 +122,10 @@ class OutageFiles:
             file = self._files[index]
             unpacked = msgspec.msgpack.decode(packed)
             cells = tuple(cell.decode(errors="surrogateescape") for cell in unpacked)
-            by_column = platform_outages.cells_by_column(file.header, cells)
+            by_column = platform_outage_rows.cells_by_column(file.header, cells)
             is_of_grid = "in_area" in by_column
             version = _VersionKey(
-                number=platform_outages.version_in(by_column.get("version", "")),
+                number=platform_outage_rows.version_in(by_column.get("version", "")),
                 status=by_column.get("status", "").strip().lower(),
                 unit="" if is_of_grid else by_column.get("code", "").strip(),
             )
@@ -165,5 +165,5 @@ def _is_sound(version: _VersionKey, rows: RowOrigins) -> bool:
     for row in rows:
         # With a cell too many or too few, what stands under the unit's heading may be anything.
         if len(row.cells) == len(row.header):
-            return bool(version.unit) or platform_outages.is_of_grid(row.header)
+            return bool(version.unit) or platform_outage_rows.is_of_grid(row.header)
     return False

@@ -2,7 +2,8 @@
 
 The tables have a row for each step of each version of an outage. A version is what XML calls a
 revision. `platform_outage_files` gathers one version's rows into a piece, and `read` turns that
-into a notice. The rows' label is `generation` or `production`, if their file's name says which.
+into a notice. `platform_outage_rows` reads each row, and `platform_outage_steps` joins their
+figures. The rows' label is `generation` or `production`, if their file's name says which.
 
 The platform corrects rows without raising the version, so files of different months may disagree.
 The row that was updated last counts.
@@ -10,39 +11,21 @@ The row that was updated last counts.
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
-from decimal import Decimal
-from itertools import pairwise
-from typing import NamedTuple
 
 from documents.formats import codes
 from documents.formats.envelope import COMPLEMENTARY
-from documents.formats.findings import Effect, Finding, Rule, Unreadable, either, quote
-from documents.formats.notice import (
-    FORCED,
-    GENERATION,
-    PLANNED,
-    PRODUCTION,
-    STATUS_CODES,
-    TRANSMISSION,
-    Asset,
-    Cause,
-    Notice,
-    Series,
-    Step,
-)
+from documents.formats.findings import Effect, Finding, Rule, either, quote
+from documents.formats.notice import GENERATION, TRANSMISSION, Asset, Cause, Notice, Series
 from documents.formats.outage import OUTAGE
 from documents.formats.periods import Span, iso
-from documents.formats.sources.declaration import PUBLICATION_UNKNOWN, lowest_steps
+from documents.formats.sources.declaration import PUBLICATION_UNKNOWN
+from documents.formats.sources.platform_outage_rows import LEVELS, OutageRow
+from documents.formats.sources.platform_outage_steps import last_corrected_at, steps_of
 from documents.formats.sources.table_rows import (
     ASSUMED,
-    BAD_ROW,
-    RawRow,
     RowOrigins,
-    TableColumns,
-    TableRow,
     of_best_areas,
     piece_of,
     rows_in,
@@ -67,163 +50,7 @@ BULK_LOAD = Span(datetime(2025, 10, 5, tzinfo=UTC), datetime(2025, 10, 11, tzinf
 
 SENDER = "10X1001A1001A450"  # The platform's XML names this sender, so both are one document.
 MARK = "#bulk table"
-# Each column, with the headings that it has in one extract or another.
-_HEADINGS = {
-    "mrid": "InstanceCode MRID",
-    "version": "Version",
-    "status": "Status",
-    "nature": "Type",
-    "start": "StartOutage(UTC) StartOutage",
-    "end": "EndOutage(UTC) EndOutage",
-    "step_start": "StartTimeSeries(UTC) StartTS",
-    "step_end": "EndTimeSeries(UTC) EndTS",
-    "mw": "AvailableCapacity[MW] AvailableCapacity NewNTC[MW] NewNTC",
-    "updated": "UpdateTime(UTC) UpdateTime",
-    "published": "VersionPublicationTimestamp(UTC)",
-    "area": "AreaCode",
-    "area_type": "AreaTypeCode OutAreaTypeCode",
-    "out_area": "OutAreaCode",
-    "in_area": "InAreaCode",
-    "code": "AssetCode PowerResourceEIC",
-    "name": "AssetName UnitName",
-    "level": "AssetType",
-    "fuel": "ProductionType",
-    "nominal": "InstalledCapacity InstalledCapacity[MW]",
-    "assets": "AssetsCodes AffectedAssetsCodes",
-    "asset_names": "AssetsNames AffectedAssetsNames",
-    "asset_types": "AssetsTypes AffectedAssetsTypes",
-    "asset_locations": "AssetsLocations AffectedAssetsLocations",
-    "reason": "Reason",
-    "text": "ReasonText",
-    "comment": "Comment",
-    "zone": "TimeZone",
-}
-_COLUMNS = TableColumns(
-    _HEADINGS,
-    needless="""OldVersion AreaDisplayName AreaName AreaMapCode MapCode InAreaTypeCode
-    OutAreaDisplayName OutAreaName OutAreaMapCode OutMapCode
-    InAreaDisplayName InAreaName InAreaMapCode InMapCode""",
-)
-_UNIT_COLUMNS = ("area", "code", "name", "level", "fuel", "nominal")
-_GRID_COLUMNS = ("assets", "asset_names", "asset_types", "asset_locations")
-_TIMES = {"start", "end", "step_start", "step_end"}
-_REQUIRED = ("mrid", "version", "status", "nature", "start", "end", "step_start", "step_end", "mw")
-LEVELS = {"generation": GENERATION, "production": PRODUCTION}
-_NATURES = {"planned": PLANNED, "forced": FORCED, "unplanned": FORCED}
-_UNKNOWN = Decimal("Infinity")  # While steps are joined, this stands for a missing figure.
 _UTC = ("", "UTC", "GMT", "Z")
-
-
-def columns_of(header: Sequence[str]) -> list[str]:
-    """Return the column under each heading, or "" for one that is not read."""
-    return _COLUMNS.of(header)
-
-
-def is_header(header: Sequence[str]) -> bool:
-    """Say whether a row is meant as the header of a bulk table, however faulty."""
-    columns = set(columns_of(header))
-    return len(columns & _TIMES) >= 2 and len(columns) >= 7
-
-
-def is_of_grid(header: tuple[str, ...]) -> bool:
-    places = _COLUMNS.places(header)
-    return "out_area" in places or "in_area" in places
-
-
-def header_fault(header: Sequence[str]) -> str:
-    """Return what is wrong with a header, as the end of a sentence, or "" if nothing is."""
-    place_columns = ("out_area", "in_area") if is_of_grid(tuple(header)) else ("area", "code")
-    date_column = "published" if "published" in columns_of(header) else "updated"
-    return _COLUMNS.fault(header, (*_REQUIRED, *place_columns, date_column))
-
-
-def header_notes(header: tuple[str, ...]) -> list[str]:
-    return _COLUMNS.notes(header, unused=_UNIT_COLUMNS if is_of_grid(header) else _GRID_COLUMNS)
-
-
-def level_in(file_name: str) -> str:
-    """Return whether a file's name says `generation` or `production`. Older tables do not."""
-    base_name = re.split(r"[/\\]", file_name)[-1].lower()
-    named = []
-    for level in LEVELS:
-        if level in base_name:
-            named.append(level)
-    return named[0] if len(named) == 1 else ""
-
-
-class _VersionFacts(NamedTuple):
-    """What all the rows of one version must agree on."""
-
-    mrid: str
-    number: int
-    status: str
-    nature: str
-    span: Span
-    code: str
-
-
-class RowFigure(NamedTuple):
-    """The available power that a row gives for some time."""
-
-    span: Span
-    mw: Decimal
-
-
-class OutageRow(TableRow):
-    """One row: the `facts` of its version, and either a `step` or a time of `unknown` power."""
-
-    def __init__(self, line: int, raw: RawRow) -> None:
-        super().__init__(line, raw, _COLUMNS)
-        self.is_grid = self.has("in_area")
-        names_level = self.has("level") and not self.is_grid
-        self.level = self.choice("level", tuple(LEVELS)) if names_level else raw.label
-        self.facts = _VersionFacts(
-            mrid=self.code("mrid"),
-            number=self.number(),
-            status=self.choice("status", tuple(STATUS_CODES)),
-            nature=_NATURES[self.choice("nature", tuple(_NATURES))],
-            span=self.span("start", "end"),
-            code="" if self.is_grid else self.code("code"),
-        )
-        dated_by_publication = self.has("published") and not self["updated"]
-        self.updated = self.time("published" if dated_by_publication else "updated")
-
-        # A grid outage need not have a figure, nor one that is called off. If any other row has
-        # none, the power is unknown for its time.
-        self.step: RowFigure | None = None
-        self.unknown: Span | None = None
-        if self["mw"]:
-            self.step = RowFigure(self.span("step_start", "step_end"), self.figure("mw"))
-        elif self.facts.status == "active" and not self.is_grid:
-            has_own_times = self["step_start"] or self["step_end"]
-            self.unknown = self.span("step_start", "step_end") if has_own_times else self.facts.span
-
-    def number(self) -> int:
-        number = version_in(self["version"])
-        if not number:
-            raise self.fault("is not a whole number from 1 to 9999.", "version")
-        return number
-
-    def span(self, start: str, end: str) -> Span:
-        span = Span(self.time(start), self.time(end))
-        if span.end < span.start:
-            raise self.fault("is before the start.", end)
-        return span
-
-
-def cells_by_column(header: tuple[str, ...], cells: Sequence[str]) -> dict[str, str]:
-    """Return a row's cells by their columns, as far as the row reaches."""
-    by_column = {}
-    for column, place in _COLUMNS.places(header).items():
-        if place < len(cells):
-            by_column[column] = cells[place]
-    return by_column
-
-
-def version_in(cell: str) -> int:
-    """Return the number in a cell, or 0 if it has none."""
-    match = re.fullmatch(r"\s*([0-9]{1,4})(\.0)?\s*", cell)
-    return int(match[1]) if match else 0
 
 
 def by_unit(piece: bytes) -> list[bytes]:
@@ -328,58 +155,6 @@ def _rows_of_unit(rows: list[OutageRow], code: str | None) -> list[OutageRow]:
     return of_unit
 
 
-def last_corrected_at(all_rows: list[OutageRow], rows: list[OutageRow]) -> datetime | None:
-    """Return when a version last overruled its own earlier rows, or None if it never did.
-
-    Say a row of 1 March gives 100 MW for a day, and one of 9 March gives 0 MW for it. The notice
-    has 0 MW, and nobody could know that before 9 March. So it must not be dated any earlier.
-
-    `rows` are those of `all_rows` that have the latest facts.
-    """
-    if len(rows) < len(all_rows):
-        return _facts_corrected_at(all_rows, rows)
-    if rows[0].updated == rows[-1].updated or rows[0].is_grid:
-        return None
-    return _figures_corrected_at(rows)
-
-
-def _facts_corrected_at(all_rows: list[OutageRow], rows: list[OutageRow]) -> datetime:
-    """Return the first update of `rows` after the last row that has other facts."""
-    overruled = []
-    for row in all_rows:
-        if row.facts != rows[0].facts:
-            overruled.append(row)
-    last_overruled_at = max(row.updated for row in overruled)
-    later_updates = []
-    for row in rows:
-        if row.updated > last_overruled_at:
-            later_updates.append(row.updated)
-    return min(later_updates)
-
-
-def _figures_corrected_at(rows: list[OutageRow]) -> datetime | None:
-    """Return when a row last gave other power for a time that an earlier row has."""
-    # The earliest rows come last, so their times are the ones that stay.
-    stated_since = {}
-    unknown_since = {}
-    for row in rows:
-        if row.step:
-            stated_since[row.step] = row.updated
-        if row.unknown:
-            unknown_since[row.unknown] = row.updated
-
-    corrections = []
-    for earlier, later in pairwise(sorted(stated_since)):
-        if earlier.span.overlaps(later.span) and earlier.mw != later.mw:
-            corrections.append(max(stated_since[earlier], stated_since[later]))
-    # A figure may also be given, or taken away, after another row for the same time.
-    for unknown_span, unknown_at in unknown_since.items():
-        for figure, stated_at in stated_since.items():
-            if figure.span.overlaps(unknown_span) and stated_at != unknown_at:
-                corrections.append(max(stated_at, unknown_at))
-    return max(corrections, default=None)
-
-
 def _latest_text(rows: list[OutageRow], column: str) -> str | None:
     """Return a column's text in the last updated row that has any, whatever the rows' order."""
     dated_texts = []
@@ -405,81 +180,6 @@ def _reasons(rows: list[OutageRow]) -> tuple[Cause, ...]:
         if text and text not in distinct_texts:
             distinct_texts.append(text)
     return (Cause(code or COMPLEMENTARY, ": ".join(distinct_texts) or None),)
-
-
-def steps_of(rows: list[OutageRow]) -> tuple[Step, ...]:
-    """Return the rows' steps. Of two that overlap, the later updated counts.
-
-    A row of 1 March gives 100 MW from Monday to Friday, and one of 9 March gives 0 MW on Wednesday.
-    The steps are then 100, 0 and 100 MW.
-
-    A row without a figure gives a step of unknown power, where none that is as recent has one.
-    """
-    figures = _figures_latest_first(rows)
-    if _any_overlap(figures):
-        figures = _without_overruled_time(figures)
-
-    steps = []
-    for step in lowest_steps(figures):
-        if step.quantity == _UNKNOWN:
-            steps.append(Step(step.start_at, step.end_at))
-        else:
-            steps.append(step)
-    return tuple(steps)
-
-
-def _figures_latest_first(rows: list[OutageRow]) -> list[RowFigure]:
-    """Return the rows' figures, in the order in which they overrule each other."""
-    # Files repeat a step, and it counts as of the last row that has it.
-    latest_row = {}
-    for row in reversed(rows):
-        if row.step:
-            latest_row[row.step] = row
-    known = defaultdict[datetime, dict[RowFigure, OutageRow]](dict)
-    for figure, row in latest_row.items():
-        known[row.updated][figure] = row
-    unknown = defaultdict[datetime, list[RowFigure]](list)
-    for row in rows:
-        if row.unknown:
-            unknown[row.updated].append(RowFigure(row.unknown, _UNKNOWN))
-
-    figures = []
-    for updated in sorted(known.keys() | unknown.keys(), reverse=True):
-        figures += _agreed(known[updated])
-        figures += unknown[updated]
-    return figures
-
-
-def _any_overlap(figures: list[RowFigure]) -> bool:
-    neighbours = pairwise(sorted(figures))
-    return any(earlier.span.end > later.span.start for earlier, later in neighbours)
-
-
-def _without_overruled_time(latest_first: list[RowFigure]) -> list[RowFigure]:
-    """Cut each figure down to the time that no figure before it in the list covers."""
-    remaining: list[RowFigure] = []
-    for figure in latest_first:
-        covered = [other.span for other in remaining]
-        for span in figure.span.without(covered):
-            remaining.append(RowFigure(span, figure.mw))
-    return remaining
-
-
-def _agreed(rows: dict[RowFigure, OutageRow]) -> list[RowFigure]:
-    """Join the figures of rows that were updated together. Raises if two contradict each other."""
-    furthest: RowFigure | None = None  # Of the figures so far, this one ends last.
-    for figure in sorted(rows):
-        if figure.span.start == figure.span.end:
-            continue
-        if furthest and figure.span.overlaps(furthest.span) and figure.mw != furthest.mw:
-            line = max(rows[figure].line, rows[furthest].line)
-            raise Unreadable(BAD_ROW, line, "Another row gives other power for the same time.")
-        if furthest is None or figure.span.end > furthest.span.end:
-            furthest = figure
-    figures = []
-    for step in lowest_steps(rows):
-        figures.append(RowFigure(step.span, step.quantity or Decimal(0)))
-    return figures
 
 
 def _series(rows: list[OutageRow], number: int = 1) -> Series:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from documents.formats.decoding import text_of_head
 from documents.formats.findings import Unreadable, either, quote
 from documents.formats.parsing import MAX_DOCUMENT_BYTES
-from documents.formats.sources import platform_outages, platform_units, unread
+from documents.formats.sources import platform_outage_rows, platform_units, unread
 from ingest.archives import ZIP_MARKS
 from ingest.tables.files import decoding, headers
 from ingest.tables.files.headers import HeaderRow, Heading
@@ -209,7 +209,7 @@ def _refusal_of_foreign_table(names: set[str]) -> str:
     refusal = unread.of_headings(bare)
     if refusal:
         return refusal
-    if platform_outages.is_header(bare) or platform_units.is_header(bare):
+    if platform_outage_rows.is_header(bare) or platform_units.is_header(bare):
         return (
             "This is a bulk table of the platform. Give it to `gridnotice import` as it was "
             "downloaded: as tab-separated text, with its own headings."
