@@ -43,24 +43,30 @@ class NetworkMode(NamedTuple):
     key: str
     title: str
     fields: tuple[str, ...]
-    another: str
+    another: str  # This is the label of the button that adds a part.
     figure: str = ""  # This is the label of a step's figure. Without it, a part has no steps.
 
+    @property
+    def reports_measures(self) -> bool:
+        """Say whether each part is a measure that was taken: a redispatch or a countertrade."""
+        return self.key in (REDISPATCH, COUNTERTRADING)
 
-_BORDER, _WHY = ("out_area", "in_area"), ("reason", "text")
-_MEASURE = ("direction", "measure", "start", "end")
+
+BORDER_FIELDS = ("out_area", "in_area")
+REASON_FIELDS = ("reason", "text")
+_MEASURE_FIELDS = ("direction", "measure", "start", "end")
 _ALL_MODES = (
     NetworkMode(
         REDISPATCH,
         "Redispatch",
-        (*_BORDER, "resource_type", "assets", *_MEASURE, *_WHY),
+        (*BORDER_FIELDS, "resource_type", "assets", *_MEASURE_FIELDS, *REASON_FIELDS),
         "Add another measure",
         "Redispatched",
     ),
     NetworkMode(
         COUNTERTRADING,
         "Countertrading",
-        (*_BORDER, *_MEASURE, *_WHY),
+        (*BORDER_FIELDS, *_MEASURE_FIELDS, *REASON_FIELDS),
         "Add another measure",
         "Change in cross-zonal exchange",
     ),
@@ -73,30 +79,32 @@ _ALL_MODES = (
     NetworkMode(
         EXPANSION,
         "Expansion project",
-        ("business_type", *_BORDER, "assets", "completed_on", "start", "end", "text"),
+        ("business_type", *BORDER_FIELDS, "assets", "completed_on", "start", "end", "text"),
         "Add the other direction",
         "Change in transfer capacity (MW)",
     ),
     NetworkMode(
         CRITICAL_ELEMENTS,
         "Critical elements",
-        (*_BORDER, "assets", "year", "text"),
+        (*BORDER_FIELDS, "assets", "year", "text"),
         "Add the other direction",
     ),
 )
 MODES = {mode.key: mode for mode in _ALL_MODES}
 # The field `measure` has one of these keys: MW, or MWh in each so many minutes.
-_MINUTES = {"MAW": None, "15": 15, "30": 30, "60": 60}
-_DIRECTIONS = ("A01", "A02", "A03")
-_ACTS_ON = ("A04", "A05")
-_REASONS = ("B24", "B25", "B22", "B23", "B26", "A96", "A97", "A98")
+INTERVAL_MINUTES = {"MAW": None, "15": 15, "30": 30, "60": 60}
+OFFERED_DIRECTIONS = ("A01", "A02", "A03")
+OFFERED_RESOURCE_TYPES = ("A04", "A05")
+OFFERED_REASONS = ("B24", "B25", "B22", "B23", "B26", "A96", "A97", "A98")
 
 
-def _choice(
-    label: str, code_list: codes.CodeList, *among: str, blank: str = ""
+def _optional_code(
+    label: str, code_list: codes.CodeList, offered: Sequence[str]
 ) -> forms.ChoiceField:
-    choices = [("", blank or "Choose…"), *((code, code_list.title(code)) for code in among)]
-    return forms.ChoiceField(label=label, choices=choices, required=not blank)
+    choices = [("", "Not stated")]
+    for code in offered:
+        choices.append((code, code_list.title(code)))
+    return forms.ChoiceField(label=label, choices=choices, required=False)
 
 
 class NetworkStepForm(NestedForm):
@@ -130,7 +138,7 @@ class NetworkPartForm(NestedForm):
     row_form = NetworkStepForm
     row_title = "step"
     row_element = "Point"
-    below_rows = _WHY
+    below_rows = REASON_FIELDS
     elements = {
         "in_Domain.mRID": "in_area",
         "out_Domain.mRID": "out_area",
@@ -144,8 +152,8 @@ class NetworkPartForm(NestedForm):
     area = forms.ChoiceField(label="Control area")
     out_area = forms.ChoiceField(label="From area")
     in_area = forms.ChoiceField(label="Into area")
-    direction = _choice("Direction", codes.DIRECTIONS, *_DIRECTIONS, blank="Not stated")
-    resource_type = _choice("Acts on", codes.RESOURCE_TYPES, *_ACTS_ON, blank="Not stated")
+    direction = _optional_code("Direction", codes.DIRECTIONS, OFFERED_DIRECTIONS)
+    resource_type = _optional_code("Acts on", codes.RESOURCE_TYPES, OFFERED_RESOURCE_TYPES)
     assets = forms.MultipleChoiceField(
         label="Network elements", widget=forms.CheckboxSelectMultiple
     )
@@ -169,7 +177,7 @@ class NetworkPartForm(NestedForm):
     month = MonthField()
     amount = AmountField("Amount for the month")
     currency = forms.ChoiceField(choices=[(code, code) for code in sorted(codes.CURRENCIES.codes)])
-    reason = _choice("Reason", codes.REASONS, *_REASONS, blank="Not stated")
+    reason = _optional_code("Reason", codes.REASONS, OFFERED_REASONS)
     text = XmlTextField(
         label="Details",
         required=False,
@@ -181,10 +189,12 @@ class NetworkPartForm(NestedForm):
     def adjust_fields(self) -> None:
         self.mode = mode = mode_of(self.values)
         self.add_label = "Add a step" if mode.figure else ""
-        for name in ("area", *_BORDER):
+        for name in ("area", *BORDER_FIELDS):
             self.set_choices(name, self.office.area_choices)
-        types = BUSINESS_TYPES.get(mode.key, ())
-        self.set_choices("business_type", [(c, codes.BUSINESS_TYPES.title(c)) for c in types])
+        business_types = []
+        for code in BUSINESS_TYPES.get(mode.key, ()):
+            business_types.append((code, codes.BUSINESS_TYPES.title(code)))
+        self.set_choices("business_type", business_types)
         assets = self.office.resource_choices(ResourceKind.ASSET, self.values.get("assets") or ())
         self.set_choices("assets", assets)
         self.fields["assets"].required = mode.key == CRITICAL_ELEMENTS
@@ -224,7 +234,7 @@ class NetworkPartForm(NestedForm):
 
     def _interval_minutes(self) -> int | None:
         """Return the length of the time that each figure is the energy of, or None for MW."""
-        return _MINUTES[self.cleaned_data.get("measure", "MAW")]
+        return INTERVAL_MINUTES[self.cleaned_data.get("measure", "MAW")]
 
     def _check_whole_intervals(self, form: NestedForm, name: str) -> None:
         minutes = self._interval_minutes()
@@ -240,7 +250,7 @@ class NetworkPartForm(NestedForm):
             return (Step(*month, amount=values["amount"], resolution=Resolution(months=1)),)
         if self.mode.key == CRITICAL_ELEMENTS:
             year = values["year"]
-            return (Step(_new_year(year, zone), _new_year(year + 1, zone)),)
+            return (Step(new_year(year, zone), new_year(year + 1, zone)),)
 
         minutes = self._interval_minutes()
         length = Resolution(minutes=minutes) if minutes else None
@@ -256,7 +266,8 @@ class NetworkPartForm(NestedForm):
         # A cost has one area, which stands at both ends.
         out_area = values.get("out_area") or values["area"]
         in_area = values.get("in_area") or values["area"]
-        usual = {
+        # These modes do not ask for a business type.
+        implied_type = {
             REDISPATCH: "A85" if out_area == in_area else "A46",  # A85 is an internal redispatch.
             COUNTERTRADING: "B03",
             CRITICAL_ELEMENTS: ELEMENT_CONSTRAINT,
@@ -267,7 +278,7 @@ class NetworkPartForm(NestedForm):
         unit = "MAW" if values.get("measure", "MAW") == "MAW" else "MWH"
         return Series(
             mrid=mrid,
-            business_type=values.get("business_type") or usual[self.mode.key],
+            business_type=values.get("business_type") or implied_type[self.mode.key],
             start_at=steps[0].start_at,
             end_at=steps[-1].end_at,
             out_area=out_area,
@@ -296,7 +307,8 @@ class NetworkForm(NoticeForm):
     row_element = "TimeSeries"
 
     def adjust_fields(self) -> None:
-        self.mode = mode_of((self.values.get("rows") or [{}])[0])
+        parts = self.values.get("rows") or [{}]
+        self.mode = mode_of(parts[0])
         self.add_label = self.mode.another
 
     def new_row(self) -> Values:
@@ -305,7 +317,7 @@ class NetworkForm(NoticeForm):
         part = last | {"mrid": ""}
         if self.mode.key == COSTS:
             return part | {"amount": None, "business_type": self._unused_kind_of_cost()}
-        if "measure" not in self.mode.fields:
+        if not self.mode.reports_measures:
             part |= {"in_area": last.get("out_area"), "out_area": last.get("in_area")}
         part["rows"] = [step | {"figure": None} for step in last.get("rows", ())]
         return part
@@ -325,7 +337,7 @@ class NetworkForm(NoticeForm):
         parts = []
         for typed in self.values["rows"]:
             part = _blank_part(self.office, key) | times_of(typed)
-            for name in (*_BORDER, "text"):
+            for name in (*BORDER_FIELDS, "text"):
                 if typed[name]:
                     part[name] = typed[name]
             if not MODES[key].figure:
@@ -334,6 +346,7 @@ class NetworkForm(NoticeForm):
         self.values["rows"] = parts
 
     def cross_check(self) -> None:
+        """Refuse a second cost, or list of critical elements, for the same place and time."""
         if self.mode.figure or any(form.errors for form in self.all()):
             return
         seen = set()
@@ -384,7 +397,7 @@ class NetworkForm(NoticeForm):
         if mode.key == COSTS:
             month = MonthField.parse(part["month"])
             return costs_due_at(month, market_time(part["area"])) if month else None
-        if "measure" not in mode.fields:
+        if not mode.reports_measures:
             return None
         # Redispatch and countertrading are due an hour after they end.
         ends: list[datetime] = []
@@ -410,14 +423,14 @@ class NetworkForm(NoticeForm):
 
     @staticmethod
     def values_of(notice: Notice) -> Values:
-        return {"rows": [_part_values(notice, series) for series in notice.series]}
+        return {"rows": [part_values(notice, series) for series in notice.series]}
 
     @staticmethod
     def can_hold(notice: Notice) -> bool:
         if not notice.series:
             return False
         mode = MODES[notice.type]
-        return all(_fits(mode, series) for series in notice.series)
+        return all(fits_a_part(mode, series) for series in notice.series)
 
 
 def _blank_part(office: Office, key: str) -> Values:
@@ -434,12 +447,13 @@ def _blank_part(office: Office, key: str) -> Values:
     }
 
 
-def _measure(series: Series) -> str:
+def _measure_key(series: Series) -> str:
+    """Return what the field `measure` has for a series. It may be none that the form offers."""
     length = series.steps[0].resolution
     return str(length.minutes) if length and not length.follows_calendar else "MAW"
 
 
-def _new_year(year: int, zone: tzinfo) -> datetime:
+def new_year(year: int, zone: tzinfo) -> datetime:
     return midnight(date(year, 1, 1), zone)
 
 
@@ -452,7 +466,7 @@ def _first_reason(series: Series) -> Cause:
     return series.reasons[0] if series.reasons else Cause("")
 
 
-def _part_values(notice: Notice, series: Series) -> Values:
+def part_values(notice: Notice, series: Series) -> Values:
     terms = series.terms or Terms()
     reason, text = _first_reason(series)
     day = _first_day(series)
@@ -472,7 +486,7 @@ def _part_values(notice: Notice, series: Series) -> Values:
         "completed_on": terms.completed_on,
         "start": series.start_at,
         "end": None if series.end_at == OPEN_END else series.end_at,
-        "measure": _measure(series),
+        "measure": _measure_key(series),
         "year": day.year,
         "month": day,
         "amount": series.steps[0].amount,
@@ -483,7 +497,7 @@ def _part_values(notice: Notice, series: Series) -> Values:
     }
 
 
-def _fits(mode: NetworkMode, series: Series) -> bool:
+def fits_a_part(mode: NetworkMode, series: Series) -> bool:
     """Say whether a part has a field for all that a series says, so that nothing is dropped."""
     if not series.steps or series.gaps() or len(series.reasons) > 1:
         return False
@@ -506,7 +520,11 @@ def _has_fields_for(mode: NetworkMode, series: Series) -> bool:
         "amount": any(step.amount is not None for step in series.steps),
         "redispatched": any(step.redispatched is not None for step in series.steps),
     }
-    choices = {"resource_type": _ACTS_ON, "direction": _DIRECTIONS, "reason": _REASONS}
+    choices = {
+        "resource_type": OFFERED_RESOURCE_TYPES,
+        "direction": OFFERED_DIRECTIONS,
+        "reason": OFFERED_REASONS,
+    }
     for name, value in stated.items():
         if not value:
             continue
@@ -524,8 +542,8 @@ def _can_write_steps_of(mode: NetworkMode, series: Series) -> bool:
             return True
         # The form has one length of interval for all the steps of a part.
         lengths = {step.resolution for step in series.steps}
-        is_offered = _MINUTES.get(_measure(series)) is not None
-        return "measure" in mode.fields and len(lengths) == 1 and is_offered
+        is_offered = INTERVAL_MINUTES.get(_measure_key(series)) is not None
+        return mode.reports_measures and len(lengths) == 1 and is_offered
 
     day, zone = _first_day(series), series.zone
     if mode.key == COSTS:
@@ -533,6 +551,6 @@ def _can_write_steps_of(mode: NetworkMode, series: Series) -> bool:
         whole_month = Step(*month_span(day, zone), amount=amount, resolution=Resolution(months=1))
         return series.in_area == series.out_area and series.steps == (whole_month,)
 
-    start = _new_year(min(day.year, LAST_YEAR), zone)
-    end = _new_year(min(day.year + 1, LAST_YEAR), zone)
+    start = new_year(min(day.year, LAST_YEAR), zone)
+    end = new_year(min(day.year + 1, LAST_YEAR), zone)
     return series.business_type == ELEMENT_CONSTRAINT and series.steps == (Step(start, end),)
