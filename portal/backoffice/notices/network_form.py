@@ -1,9 +1,9 @@
 """The forms for redispatch, countertrading, costs, projects and critical network elements."""
 
 from collections.abc import Sequence
-from datetime import date, datetime, tzinfo
+from datetime import datetime
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 from django import forms
 from django.core.exceptions import BadRequest
@@ -15,7 +15,7 @@ from documents.formats import codes, network
 from documents.formats.areas import market_time
 from documents.formats.common import MAX_REASON_TEXT
 from documents.formats.envelope import COMPLEMENTARY
-from documents.formats.localtime import DAY, local, midnight, month_span
+from documents.formats.localtime import DAY, month_span
 from documents.formats.network import (
     COSTS,
     COUNTERTRADING,
@@ -33,69 +33,19 @@ from ingest.rules.network import BUSINESS_TYPES, ELEMENT_CONSTRAINT, costs_due_a
 from portal.backoffice.forms.figures import AmountField, WholeNumberField
 from portal.backoffice.forms.local_time import LAST_YEAR, LocalTimeField, MonthField
 from portal.backoffice.forms.nested import NestedForm, Values, XmlTextField
+from portal.backoffice.notices.network_modes import (
+    BORDER_FIELDS,
+    INTERVAL_MINUTES,
+    MODES,
+    OFFERED_DIRECTIONS,
+    OFFERED_REASONS,
+    OFFERED_RESOURCE_TYPES,
+    REASON_FIELDS,
+    mode_of,
+)
+from portal.backoffice.notices.network_values import fits_a_part, new_year, part_values
 from portal.backoffice.notices.notice_form import NoticeForm, series_mrids, times_of
 from portal.backoffice.office import Office
-
-
-class NetworkMode(NamedTuple):
-    """One type of network document, with the fields that each of its parts has."""
-
-    key: str
-    title: str
-    fields: tuple[str, ...]
-    another: str  # This is the label of the button that adds a part.
-    figure: str = ""  # This is the label of a step's figure. Without it, a part has no steps.
-
-    @property
-    def reports_measures(self) -> bool:
-        """Say whether each part is a measure that was taken: a redispatch or a countertrade."""
-        return self.key in (REDISPATCH, COUNTERTRADING)
-
-
-BORDER_FIELDS = ("out_area", "in_area")
-REASON_FIELDS = ("reason", "text")
-_MEASURE_FIELDS = ("direction", "measure", "start", "end")
-_ALL_MODES = (
-    NetworkMode(
-        REDISPATCH,
-        "Redispatch",
-        (*BORDER_FIELDS, "resource_type", "assets", *_MEASURE_FIELDS, *REASON_FIELDS),
-        "Add another measure",
-        "Redispatched",
-    ),
-    NetworkMode(
-        COUNTERTRADING,
-        "Countertrading",
-        (*BORDER_FIELDS, *_MEASURE_FIELDS, *REASON_FIELDS),
-        "Add another measure",
-        "Change in cross-zonal exchange",
-    ),
-    NetworkMode(
-        COSTS,
-        "Congestion costs",
-        ("business_type", "area", "month", "amount", "currency"),
-        "Add another cost",
-    ),
-    NetworkMode(
-        EXPANSION,
-        "Expansion project",
-        ("business_type", *BORDER_FIELDS, "assets", "completed_on", "start", "end", "text"),
-        "Add the other direction",
-        "Change in transfer capacity (MW)",
-    ),
-    NetworkMode(
-        CRITICAL_ELEMENTS,
-        "Critical elements",
-        (*BORDER_FIELDS, "assets", "year", "text"),
-        "Add the other direction",
-    ),
-)
-MODES = {mode.key: mode for mode in _ALL_MODES}
-# The field `measure` has one of these keys: MW, or MWh in each so many minutes.
-INTERVAL_MINUTES = {"MAW": None, "15": 15, "30": 30, "60": 60}
-OFFERED_DIRECTIONS = ("A01", "A02", "A03")
-OFFERED_RESOURCE_TYPES = ("A04", "A05")
-OFFERED_REASONS = ("B24", "B25", "B22", "B23", "B26", "A96", "A97", "A98")
 
 
 def _optional_code(
@@ -296,10 +246,6 @@ class NetworkPartForm(NestedForm):
         )
 
 
-def mode_of(part: Values) -> NetworkMode:
-    return MODES.get(part.get("mode_key") or "", MODES[REDISPATCH])
-
-
 class NetworkForm(NoticeForm):
     rows: Sequence[NetworkPartForm]
     row_form = NetworkPartForm
@@ -445,112 +391,3 @@ def _blank_part(office: Office, key: str) -> Values:
         "month": last_month,
         "year": today.year,
     }
-
-
-def _measure_key(series: Series) -> str:
-    """Return what the field `measure` has for a series. It may be none that the form offers."""
-    length = series.steps[0].resolution
-    return str(length.minutes) if length and not length.follows_calendar else "MAW"
-
-
-def new_year(year: int, zone: tzinfo) -> datetime:
-    return midnight(date(year, 1, 1), zone)
-
-
-def _first_day(series: Series) -> date:
-    """Go by noon, as a sender in a neighbouring time zone may start the evening before."""
-    return local(series.start_at + 12 * HOUR, series.zone).date()
-
-
-def _first_reason(series: Series) -> Cause:
-    return series.reasons[0] if series.reasons else Cause("")
-
-
-def part_values(notice: Notice, series: Series) -> Values:
-    terms = series.terms or Terms()
-    reason, text = _first_reason(series)
-    day = _first_day(series)
-    rows = []
-    for step in series.steps:
-        rows.append({"start": step.start_at, "figure": step.quantity})
-    return {
-        "mode_key": notice.type,
-        "mrid": series.mrid,
-        "business_type": series.business_type,
-        "area": series.in_area,
-        "out_area": series.out_area,
-        "in_area": series.in_area,
-        "direction": terms.direction,
-        "resource_type": terms.resource_type,
-        "assets": [asset.resource for asset in series.assets],
-        "completed_on": terms.completed_on,
-        "start": series.start_at,
-        "end": None if series.end_at == OPEN_END else series.end_at,
-        "measure": _measure_key(series),
-        "year": day.year,
-        "month": day,
-        "amount": series.steps[0].amount,
-        "currency": terms.currency,
-        "reason": "" if reason == COMPLEMENTARY else reason,
-        "text": text,
-        "rows": rows,
-    }
-
-
-def fits_a_part(mode: NetworkMode, series: Series) -> bool:
-    """Say whether a part has a field for all that a series says, so that nothing is dropped."""
-    if not series.steps or series.gaps() or len(series.reasons) > 1:
-        return False
-    return _has_fields_for(mode, series) and _can_write_steps_of(mode, series)
-
-
-def _has_fields_for(mode: NetworkMode, series: Series) -> bool:
-    terms = series.terms or Terms()
-    reason, text = _first_reason(series)
-    # By the name of a field, this has what the series says there. No mode has `party` or
-    # `redispatched`, so a series with either never fits.
-    stated = {
-        "resource_type": terms.resource_type,
-        "direction": terms.direction,
-        "completed_on": terms.completed_on,
-        "reason": None if reason == COMPLEMENTARY else reason,
-        "text": text,
-        "assets": series.assets,
-        "party": terms.party,
-        "amount": any(step.amount is not None for step in series.steps),
-        "redispatched": any(step.redispatched is not None for step in series.steps),
-    }
-    choices = {
-        "resource_type": OFFERED_RESOURCE_TYPES,
-        "direction": OFFERED_DIRECTIONS,
-        "reason": OFFERED_REASONS,
-    }
-    for name, value in stated.items():
-        if not value:
-            continue
-        if name not in mode.fields:
-            return False
-        if name in choices and value not in choices[name]:
-            return False
-    return True
-
-
-def _can_write_steps_of(mode: NetworkMode, series: Series) -> bool:
-    if mode.figure:
-        terms = series.terms or Terms()
-        if not terms.counts_energy:
-            return True
-        # The form has one length of interval for all the steps of a part.
-        lengths = {step.resolution for step in series.steps}
-        is_offered = INTERVAL_MINUTES.get(_measure_key(series)) is not None
-        return mode.reports_measures and len(lengths) == 1 and is_offered
-
-    day, zone = _first_day(series), series.zone
-    if mode.key == COSTS:
-        amount = series.steps[0].amount
-        whole_month = Step(*month_span(day, zone), amount=amount, resolution=Resolution(months=1))
-        return series.in_area == series.out_area and series.steps == (whole_month,)
-
-    start = new_year(min(day.year, LAST_YEAR), zone)
-    end = new_year(min(day.year + 1, LAST_YEAR), zone)
-    return series.business_type == ELEMENT_CONSTRAINT and series.steps == (Step(start, end),)
