@@ -1,18 +1,22 @@
-"""A mirror of ENTSO-E that has looked everywhere and found nothing, without any server."""
+"""What a mirror has stored, and a mirror that has found nothing, without any server."""
 
 from datetime import timedelta
 from urllib.parse import urlencode
 
 from django.utils import timezone
 
-from documents.models import Upstream
+from documents.models import Revision, Upstream
 from ingest.mirror.queries import FOLLOWED, queries
 from tests.support.actions import at
 from tests.support.samples import BE, FR, NL
 
 
+def stored():
+    return sorted(Revision.objects.values_list("document__mrid", "number"))
+
+
 def empty_mirror():
-    """Every notice that has been uploaded so far is then missing at ENTSO-E."""
+    """It has looked everywhere, so every notice uploaded so far is missing at ENTSO-E."""
     looked_at = timezone.now() + timedelta(seconds=1)
     upstream = Upstream.objects.create(
         url="http://127.0.0.1:9/api",
