@@ -21,6 +21,7 @@ from tests.support.samples import outage, upload
 from tests.support.upstreams import TOKEN, Platform, refusal, said, when, zipped
 
 pytestmark = pytest.mark.django_db
+# A ZIP file whose member names compression method 99 in place of 8.
 UNKNOWN_METHOD = numbered([outage()]).replace(b"\x14\0\0\0\x08\0", b"\x14\0\0\0\x63\0")
 
 
@@ -41,7 +42,7 @@ def add(stub, type):
 
 def pass_with(stub, *documents):
     """Runs a pass in which they are the download for March, and waits until the next is due."""
-    answer = zipped(documents) if documents[1:] else (200, {}, documents[0])
+    answer = zipped(documents) if len(documents) > 1 else (200, {}, documents[0])
     stub.fault = lambda query: (
         answer if query["periodStart"] == "202603010000" else said(200, "No matching data found")
     )
@@ -69,9 +70,12 @@ def test_it_fills_in_whole_lineages_and_then_follows(stub):
 def test_a_document_that_leaves_a_page_meanwhile_hides_no_other(stub):
     stub.publish(*(outage(mrid=f"n{n}") for n in range(450)))
     stub.clock.shift(timedelta(days=30))  # They are then no recent updates.
-    stub.fault = lambda query: (
-        query["offset"] == "180" and stub.documents.pop(outage(mrid="n0"), None) and None
-    )
+
+    def drop_one_before_the_second_page(query):
+        if query["offset"] == "180":
+            stub.documents.pop(outage(mrid="n0"), None)
+
+    stub.fault = drop_one_before_the_second_page
     call_command("mirror")
     assert len(stored()) == 450
 
@@ -84,12 +88,14 @@ def test_a_document_that_leaves_a_page_meanwhile_hides_no_other(stub):
     ],
 )
 def test_it_narrows_a_window_that_is_too_large(stub, text):
+    def refuse_a_long_window(query):
+        if "periodStartUpdate" in query:
+            return None
+        window = when(query["periodEnd"]) - when(query["periodStart"])
+        return said(400, text) if window > timedelta(days=20) else None
+
     stub.publish(outage())
-    stub.fault = lambda q: (
-        "periodStartUpdate" not in q
-        and when(q["periodEnd"]) - when(q["periodStart"]) > timedelta(days=20)
-        and said(400, text)
-    )
+    stub.fault = refuse_a_long_window
     call_command("mirror")
     assert stored() == [("notice-1", 1)]
 
@@ -108,17 +114,16 @@ def test_it_backs_off_and_tries_again(stub, answer, pauses):
 @pytest.mark.parametrize(
     "answer",
     [
-        *((500, {}, b""), (429, {}, b"Banned"), (302, {"Location": "/login"}, b""), (200, {}, b"")),
-        *(
-            (200, {}, b"<html>No matching data found</html>"),
-            (200, {}, zipped([outage()])[2][:-30]),
-            zipped([]),
-        ),
-        *(
-            said(401, f"Authentication failed. {TOKEN}"),
-            said(200, "Internal error"),
-            said(400, "Mandatory parameter x is missing"),
-        ),
+        (500, {}, b""),
+        (429, {}, b"Banned"),
+        (302, {"Location": "/login"}, b""),
+        (200, {}, b""),
+        (200, {}, b"<html>No matching data found</html>"),
+        (200, {}, zipped([outage()])[2][:-30]),
+        zipped([]),
+        said(401, f"Authentication failed. {TOKEN}"),
+        said(200, "Internal error"),
+        said(400, "Mandatory parameter x is missing"),
         zipped([said(200, "Try later")[2]]),
         said(503, "No matching data found"),
         (200, {}, UNKNOWN_METHOD),
@@ -273,11 +278,9 @@ def test_a_day_with_too_many_series_is_narrowed_and_its_gap_is_noted(stub, capsy
 def test_a_mirror_that_fails_for_long_is_told_of_everywhere(
     stub, client, settings, mailoutbox, transactional_db
 ):
-    settings.METRICS_TOKEN, settings.OPERATOR_EMAIL, settings.EMAIL_HOST = (
-        "m",
-        "op@example.org",
-        "x",
-    )
+    settings.METRICS_TOKEN = "m"
+    settings.OPERATOR_EMAIL = "op@example.org"
+    settings.EMAIL_HOST = "x"
     stub.publish(outage())
     tasks.mirror_upstreams()
     assert client.get("/healthz").json()["mirrors"][0]["state"] == "ok"
