@@ -10,7 +10,7 @@ pytest.register_assert_rewrite("tests.support")
 from ingest.demo import generate  # noqa: E402
 from portal.accounts.models import Role  # noqa: E402
 from portal.serving import public  # noqa: E402
-from tests.support import cast, endpoint, people, reference  # noqa: E402
+from tests.support import cast, connections, endpoint, people, reference  # noqa: E402
 
 EVERYTHING = os.environ.get("TEST_EVERYTHING") == "1"
 # The tests in these folders take longest.
@@ -92,6 +92,12 @@ def no_kept_answers():
     setting_changed.connect(forget)
     yield
     setting_changed.disconnect(forget)
+
+
+@pytest.fixture(scope="session")
+def django_db_setup(django_db_setup):
+    with connections.closing_those_of_other_threads():
+        yield
 
 
 @pytest.fixture(scope="session")
