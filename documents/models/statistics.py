@@ -51,7 +51,9 @@ def _refresh_postgresql(cursor: Any, revisions: int) -> None:
 
 def configure_connection(connection: Any, **_: Any) -> None:
     """Set PostgreSQL up for short queries. Its defaults suit long reports on spinning disks."""
-    if connection.vendor == "postgresql":
+    if connection.vendor != "postgresql":
+        return
+    try:
         with connection.cursor() as cursor:
             cursor.execute(
                 "SET jit = off; SET random_page_cost = 1.1;"
@@ -59,3 +61,6 @@ def configure_connection(connection: Any, **_: Any) -> None:
                 # Under a stricter default, a single statement would fail where it only has to wait.
                 "SET default_transaction_isolation = 'read committed'"
             )
+    except BaseException:  # A request's time limit stops this query too.
+        connection.close()  # Or later requests would use it without these settings.
+        raise

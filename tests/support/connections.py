@@ -5,8 +5,6 @@ from contextlib import contextmanager
 
 from django.db.backends.signals import connection_created
 
-from documents.models.statistics import configure_connection
-
 
 @contextmanager
 def closing_those_of_other_threads():
@@ -23,10 +21,7 @@ def closing_those_of_other_threads():
             # This is the driver's connection. Django lets only its own thread close the wrapper.
             opened.append(connection.connection)
 
-    # Ours must come first. The portal's raises past a time limit, which skips later receivers.
-    connection_created.disconnect(configure_connection)
     connection_created.connect(note)
-    connection_created.connect(configure_connection)
     try:
         yield
     finally:
