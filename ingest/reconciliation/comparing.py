@@ -20,7 +20,7 @@ from documents.queries.published import Published
 from ingest.mirror.queries import FOLLOWED
 from ingest.reconciliation import matching
 from ingest.reconciliation.coverage import ComparedRange
-from ingest.reconciliation.details import DifferenceDetail, NoticeComparer, text_of
+from ingest.stages.differences import DifferenceDetail, NoticeComparer, text_of
 
 MISSING_THERE = "missing_there"
 MISSING_HERE = "missing_here"

@@ -31,7 +31,7 @@ from documents.queries.aliases import all_aliases
 from documents.queries.areas import Atlas
 from documents.queries.published import Published, by_ids
 from ingest.mirror.queries import FOLLOWED
-from ingest.reconciliation.details import NoticeComparer, are_the_same_minute, text_of
+from ingest.stages.differences import NoticeComparer, are_the_same_minute, text_of
 
 KINDS = (OUTAGE.kind, MARKET_INFORMATION.kind)
 MAY_LACK_CODES = (TRANSMISSION, OFFSHORE, "B47")

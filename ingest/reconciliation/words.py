@@ -10,8 +10,8 @@ from ingest.reconciliation.comparing import (
     MISSING_THERE,
     NoticeDifference,
 )
-from ingest.reconciliation.details import DifferenceDetail
 from ingest.reconciliation.reports import ReconciliationReport
+from ingest.stages.differences import DifferenceDetail
 
 TITLES = {MISSING_THERE: "Missing at ENTSO-E", DIFFERENT: "Different", MISSING_HERE: "Missing here"}
 

@@ -13,8 +13,8 @@ from rest_framework.response import Response
 from ingest.reconciliation import words
 from ingest.reconciliation.comparing import STATES, NoticeDifference
 from ingest.reconciliation.coverage import ComparedRange
-from ingest.reconciliation.details import DifferenceDetail
 from ingest.reconciliation.reports import ReconciliationReport, report_for
+from ingest.stages.differences import DifferenceDetail
 from portal.api.files import TABLE_TYPES, format_field, table_file
 from portal.api.private import PrivateView
 from portal.filters.fields import Several, one_of
