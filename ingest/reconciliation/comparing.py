@@ -21,6 +21,7 @@ from ingest.mirror.queries import FOLLOWED
 from ingest.reconciliation import matching
 from ingest.reconciliation.coverage import ComparedRange
 from ingest.stages.differences import DifferenceDetail, NoticeComparer, text_of
+from ingest.stages.without_codes import hidden_codes
 
 MISSING_THERE = "missing_there"
 MISSING_HERE = "missing_here"
@@ -74,7 +75,7 @@ class _Comparing:
         self.provider = provider
         self.coverage = coverage
         self.result = ProviderComparison()
-        self.comparer = NoticeComparer(all_aliases(), matching.hidden_codes())
+        self.comparer = NoticeComparer(all_aliases(), hidden_codes())
         self.own_codes = matching.own_codes(provider)
 
         revisions = matching.uploads_of(provider).filter(type__in=FOLLOWED)

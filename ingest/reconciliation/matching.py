@@ -1,40 +1,24 @@
 """Finding a provider's uploads, and the notices of ENTSO-E that may be the same events.
 
 ENTSO-E shows a notice under an id of its own, so no mRID can be read back. An outage is matched by
-its `Copy` links, which go by resource, nature and times. Two sorts of notice have no such links,
-and are matched by what ENTSO-E does show, again in any revision of each:
-
-- A grid outage whose assets are restricted or not named goes by its type, nature, borders, other
-  assets, area and times.
-- Market information goes by its text, area and start.
+its `Copy` links, which go by resource, nature and times. A notice without codes has such a link
+only if it has agreed in everything, so it is also matched by `stages/without_codes.alike`.
 """
 
-from collections import defaultdict
 from collections.abc import Collection
-from datetime import datetime
-from itertools import product
 
 from django.db.models import Max, Q, QuerySet
 
-from documents.formats import kinds
-from documents.formats.market_information import MARKET_INFORMATION
-from documents.formats.notice import OFFSHORE, TRANSMISSION, Notice
-from documents.formats.outage import OUTAGE
-from documents.formats.periods import FOREVER, MINUTE
 from documents.formats.sources import PLATFORM, UPLOAD
-from documents.models import Copy, Mode, Party, Resource, Revision, Series, SeriesAsset
-from documents.models.confidentiality import secret
+from documents.models import Copy, Mode, Party, Revision, Series, SeriesAsset
 from documents.models.lineage import RevisionQuerySet
 from documents.models.series import naming
 from documents.queries import providers
 from documents.queries.aliases import all_aliases
-from documents.queries.areas import Atlas
 from documents.queries.published import Published, by_ids
 from ingest.mirror.queries import FOLLOWED
-from ingest.stages.differences import NoticeComparer, are_the_same_minute, text_of
-
-KINDS = (OUTAGE.kind, MARKET_INFORMATION.kind)
-MAY_LACK_CODES = (TRANSMISSION, OFFSHORE, "B47")
+from ingest.stages.differences import NoticeComparer
+from ingest.stages.without_codes import KINDS, MAY_LACK_CODES, alike
 
 
 def uploads_of(provider: Party) -> RevisionQuerySet:
@@ -58,10 +42,6 @@ def from_entsoe() -> RevisionQuerySet:
 def own_codes(provider: Party) -> set[str]:
     """Return every code of the provider's resources."""
     return all_aliases().all_codes(providers.resources(provider).values_list("code", flat=True))
-
-
-def hidden_codes() -> set[str]:
-    return set(Resource.objects.filter(secret()).values_list("code", flat=True))
 
 
 def documents_on(codes: Collection[str]) -> set[str]:
@@ -95,83 +75,6 @@ def load_latest(revisions: RevisionQuerySet) -> dict[str, Published]:
 def links_without_codes(
     uploads: RevisionQuerySet, comparer: NoticeComparer
 ) -> set[tuple[str, str]]:
-    """Return the ids of each upload and notice of ENTSO-E that match, though no `Copy` says so."""
-    by_likeness = defaultdict(list)
-    starts = []
+    """Return the ids of each upload and notice of ENTSO-E that are alike, copies or not."""
     revision_ids = uploads.filter(type__in=MAY_LACK_CODES).values_list("id", flat=True)
-    for upload in by_ids(revision_ids, masked=False):
-        if _lacks_codes(upload.notice, comparer):
-            starts.append(upload.notice.start_at)
-            for minute in _minutes_around(upload.notice.start_at):
-                by_likeness[_likeness(upload.notice, comparer), minute].append(upload)
-
-    links = set()
-    atlas = Atlas()
-    for other in _starting_near(starts):
-        key = _likeness(other.notice, comparer), _minute(other.notice.start_at)
-        for upload in by_likeness.get(key, ()):
-            same_times = _have_the_same_times(upload.notice, other.notice)
-            if same_times and _share_an_area(upload, other, atlas):
-                links.add((upload.id, other.id))
-    return links
-
-
-def _is_known_by_text(notice: Notice) -> bool:
-    return kinds.KINDS[notice.kind].known_by_text
-
-
-def _lacks_codes(notice: Notice, comparer: NoticeComparer) -> bool:
-    for series in notice.series:
-        if not series.assets or len(comparer.shown_codes(series)) < len(series.assets):
-            return True
-    return _is_known_by_text(notice)
-
-
-def _likeness(notice: Notice, comparer: NoticeComparer) -> tuple[object, ...]:
-    """Return what two such notices of one event have in common, besides their times and areas."""
-    if _is_known_by_text(notice):
-        return notice.type, text_of(notice)
-    places = set()
-    for series in notice.series:
-        for code in comparer.shown_codes(series) or [""]:
-            places.add((code, series.out_area, series.in_area))
-    return notice.type, notice.planned, frozenset(places)
-
-
-def _have_the_same_times(notice: Notice, other: Notice) -> bool:
-    if not are_the_same_minute(notice.start_at, other.start_at):
-        return False
-    return _is_known_by_text(notice) or are_the_same_minute(notice.end_at, other.end_at)
-
-
-def _share_an_area(upload: Published, other: Published, atlas: Atlas) -> bool:
-    if not upload.areas or not other.areas:
-        return True
-    return any(atlas.related(*pair) for pair in product(upload.areas, other.areas))
-
-
-def _minute(instant: datetime) -> int:
-    return int(instant.timestamp() // 60)
-
-
-def _minutes_around(instant: datetime) -> tuple[int, int, int]:
-    minute = _minute(instant)
-    return minute - 1, minute, minute + 1
-
-
-def _starting_near(starts: list[datetime]) -> list[Published]:
-    """Return ENTSO-E's revisions that may lack codes, and start about when one of these does."""
-    if not starts:
-        return []
-    minutes: set[int] = set()
-    for start in starts:
-        minutes.update(_minutes_around(start))
-    window = min(starts) - MINUTE, min(max(starts), FOREVER - MINUTE) + MINUTE
-    in_window = from_entsoe().filter(
-        kind__in=KINDS, type__in=MAY_LACK_CODES, start_at__range=window
-    )
-    revision_ids = []
-    for revision_id, start in in_window.values_list("id", "start_at"):
-        if _minute(start) in minutes:
-            revision_ids.append(revision_id)
-    return by_ids(revision_ids, masked=False)
+    return {(upload.id, other.id) for upload, other in alike(revision_ids, from_entsoe(), comparer)}

@@ -29,6 +29,7 @@ from ingest.reconciliation.comparing import (
     compare,
 )
 from ingest.reconciliation.coverage import ComparedRange
+from ingest.stages.without_codes import hidden_codes
 
 # Raise this when `ProviderComparison` or its rules change, so that kept ones are not read.
 _LAYOUT = 1
@@ -100,7 +101,7 @@ def provider_basis(provider: Party, coverage: ComparedRange, now: datetime) -> s
     records = [
         matching.newest_revision_ids(provider),
         sorted(matching.own_codes(provider)),
-        sorted(matching.hidden_codes()),
+        sorted(hidden_codes()),
         sorted(all_aliases().main_of_alias.items()),
     ]
     return _basis(records, coverage, now)

@@ -45,6 +45,7 @@ from documents.formats.sources.declaration import DataSource
 from documents.models import Copy, PossibleCopy, Revision
 from documents.queries.published import by_ids
 from ingest.stages import likeness
+from ingest.stages.differences import are_the_same_minute, text_of
 from ingest.stages.likeness import TOLERANCE, OutageFacts, ReportPair
 
 
@@ -369,6 +370,9 @@ def _say_the_same(notice: Notice, other: Notice) -> bool:
     """Say whether two notices have the same status and MW, at the same times to within a minute."""
     if notice.status != other.status or notice.peak_mw() != other.peak_mw():
         return False
+    if notice.declaration.known_by_text:
+        same_end = are_the_same_minute(notice.end_at, other.end_at)
+        return same_end and text_of(notice) == text_of(other)
     steps, other_steps = _steps_of(notice), _steps_of(other)
     if len(steps) != len(other_steps):
         return False

@@ -11,7 +11,7 @@ A `Filing` takes one batch through one transaction:
 """
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
@@ -43,6 +43,7 @@ from ingest.stages.lineage import RevisionRecord
 from ingest.stages.regrouping import DocumentKey, Regrouping
 from ingest.stages.rewriting import rewrite
 from ingest.stages.rows import PendingRows, mode_of
+from ingest.stages.without_codes import MAY_LACK_CODES
 
 logger = logging.getLogger(__name__)
 
@@ -130,6 +131,7 @@ class Filing:
         self._new: list[_NewRevision] = []
         self._changed_documents: dict[str, str] = {}  # This maps each one's id to its kind.
         self._regrouped_ids: set[str] = set()
+        self._ids_with_more_areas: set[str] = set()
 
     def current_revisions(self) -> dict[str, int]:
         """Return the id of the stored revision that counts for each of the batch's documents."""
@@ -319,11 +321,12 @@ class Filing:
             reuse=destination.key.reuse,
         )
 
-    def add_areas(self, destination: FilingTarget, kind: str, areas: Iterable[str]) -> None:
+    def add_areas(self, destination: FilingTarget, kind: str, areas: Collection[str]) -> None:
         """List a stored document that names no area under more areas."""
         for revision in self._lineages[destination.id]:
-            if not revision.names_areas:
+            if not (revision.names_areas or revision.areas.issuperset(areas)):
                 revision.areas = revision.areas.union(areas)
+                self._ids_with_more_areas.add(destination.id)
         self._changed_documents[destination.id] = kind
 
     def save(self) -> None:
@@ -479,8 +482,8 @@ class Filing:
         rewrite(carrying.corrections(lineages, arrived))
 
     def _update_copies(self) -> None:
-        outages = set()
+        document_ids = self._regrouped_ids | self._ids_with_more_areas
         for new in self._new:
-            if new.notice.type in PUBLIC_OUTAGE_TYPES:
-                outages.add(new.document_id)
-        copies.relink(outages | self._regrouped_ids)
+            if new.notice.type in PUBLIC_OUTAGE_TYPES or new.notice.type in MAY_LACK_CODES:
+                document_ids.add(new.document_id)
+        copies.relink(document_ids)

@@ -16,6 +16,9 @@ Say Elexon has unit A out from 08:00:30 to 16:00 with 400 MW, and ENTSO-E has it
 16:00 with 380 MW, both as planned. They are copies, as the MW are not compared. They stay copies
 when Elexon's next revision moves the end to 20:00, as its first revision still matches.
 
+An upload on a restricted asset, and market information, come back from ENTSO-E without any code to
+go by. `without_codes` has the rule for those.
+
 Notices from two data sources are **possible copies** if they have the same type, zone, times and
 MW, on plants or units that are not known to be the same. Both count, and each is flagged. Once
 an alias says that the two codes are one unit, they are compared as above.
@@ -24,7 +27,7 @@ an alias says that the two codes are one unit, they are compared as above.
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from datetime import datetime
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple
 
 from django.db.models import Q
@@ -35,6 +38,7 @@ from documents.formats.periods import FOREVER, MINUTE, Span
 from documents.models import Document, Revision, Series, SeriesAsset
 from documents.models.lineage import MIXED_AREAS
 from documents.queries.aliases import all_aliases
+from ingest.stages import without_codes
 
 TOLERANCE = MINUTE
 _STARTS_IN_A_QUERY = 100
@@ -111,7 +115,10 @@ class _OutageRevision(NamedTuple):
 def find_matches(document_ids: Collection[str]) -> MatchingReports:
     """Pair the reports of these documents with the matching reports of any other document."""
     matches = MatchingReports(copies=[], possible_copies=[])
-    if not document_ids or _all_outages_have_one_reporter():
+    if not document_ids:
+        return matches
+    matches.copies.extend(_copies_without_codes(document_ids))
+    if _all_outages_have_one_reporter():
         return matches
 
     revisions = _load_revisions(Q(document__among=document_ids))
@@ -137,6 +144,17 @@ def find_matches(document_ids: Collection[str]) -> MatchingReports:
                 if _may_be_copies(report, other):
                     matches.possible_copies.append(ReportPair(report, other))
     return matches
+
+
+def _copies_without_codes(document_ids: Collection[str]) -> list[ReportPair]:
+    id_pairs = without_codes.find_copies(document_ids)
+    if not id_pairs:
+        return []
+    revisions = Revision.objects.filter(id__among=set(chain.from_iterable(id_pairs)))
+    reports = {}
+    for id, published_at, *values in revisions.values_list("id", "published_at", *_FACT_COLUMNS):
+        reports[id] = OutageReport(OutageFacts._make(values), frozenset(), published_at, id)
+    return [ReportPair(reports[id], reports[other_id]) for id, other_id in id_pairs]
 
 
 # The rules

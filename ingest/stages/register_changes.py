@@ -5,7 +5,7 @@ from collections.abc import Collection
 from documents.models import Revision, Series, SeriesAsset
 from documents.models.series import naming
 from ingest.register import aliases, from_notices, placements, sizing
-from ingest.stages import copies, settling
+from ingest.stages import copies, settling, without_codes
 
 
 def follow_entries(codes: Collection[str], **_: object) -> None:
@@ -21,6 +21,7 @@ def follow_identities() -> None:
     """Follow a change to what is said of aliases, or to which resources are described or secret."""
     follow_aliases()
     from_notices.forget_the_confidential()
+    copies.relink(without_codes.affected_by_restrictions())
 
 
 def follow_aliases() -> None:

@@ -68,7 +68,8 @@ def differences(notice: Notice, copy: Notice) -> list[str]:
     phrases = []
     if notice.status != copy.status:
         phrases.append(f"it is {copy.status}")
-    if not (notice.series and copy.series):
+    is_known_by_text = notice.declaration.known_by_text
+    if not (is_known_by_text or (notice.series and copy.series)):
         return phrases
     for verb, time, time_of_copy in (
         ("starts", notice.start_at, copy.start_at),
@@ -77,6 +78,12 @@ def differences(notice: Notice, copy: Notice) -> list[str]:
         if time and time_of_copy and abs(time_of_copy - time) > MINUTE:
             way = "later" if time_of_copy > time else "earlier"
             phrases.append(f"it {verb} {words.length(time_of_copy - time)} {way}")
+    if is_known_by_text:
+        if (notice.end_at is None) != (copy.end_at is None):
+            phrases.append("it has an end" if copy.end_at else "it has an open end")
+        if (notice.reasons[0].text or "").split() != (copy.reasons[0].text or "").split():
+            phrases.append("its text differs")
+        return phrases
     if notice.planned != copy.planned:
         phrases.append(f"it is {words.nature(copy)}")
     effect_of_copy = headlines.effect(copy)

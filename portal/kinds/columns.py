@@ -113,6 +113,10 @@ FIGURES: Columns = {
     "total_mwh": lambda row: row.series.energy([row.step]) if row.step else None,
     "total_amount": lambda row: row.series.money([row.step]) if row.step else None,
 }
+COPIES: Columns = {
+    "same_as": lambda row: " ".join(row.published.same_as) or None,
+    "counts": lambda row: row.published.counts,
+}
 
 
 def between_common(specific: Columns, later: Columns | None = None) -> Columns:

@@ -9,6 +9,7 @@ from msgspec import Meta
 from documents.formats.notice import Notice
 from documents.queries.areas import Atlas
 from documents.queries.published import Published
+from portal.filters.fields import Truth
 from portal.filters.parameters import SHARED_FILTERS, NoticeFilter
 from portal.kinds import columns, shapes
 from portal.kinds.base import OfficeForm, Pages, PublicKind, Wording
@@ -19,6 +20,8 @@ class MarketInformation(shapes.Notice):
 
     text: str | None
     announced_at: Annotated[datetime | None, Meta(description="The publication time it states.")]
+    same_as: Annotated[list[str], Meta(description="The ids of its copies.")]
+    counts: Annotated[bool, Meta(description="False if a copy counts in its place.")]
     sequence: shapes.SequenceNumber
 
 
@@ -28,12 +31,16 @@ def present(published: Published, atlas: Atlas) -> MarketInformation:
         **shapes.notice_fields(published, atlas),
         text=notice.reasons[0].text,
         announced_at=notice.announced_at,
+        same_as=published.same_as,
+        counts=published.counts,
         sequence=published.public_sequence,
     )
 
 
 class InformationFilter(NoticeFilter):
     kind = "market-information"
+
+    counts = Truth(help_text="true leaves out the notices for which a copy counts.")
 
 
 class InformationWording(Wording):
@@ -54,7 +61,8 @@ KIND = PublicKind(
     wording=InformationWording(),
     columns=columns.between_common(
         {"areas": lambda row: " ".join(row.atlas[code].short_name for code in row.published.areas)}
-    ),
+    )
+    | columns.COPIES,
     pages=Pages(
         label="Market information",
         heading="Market information",

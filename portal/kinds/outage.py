@@ -216,10 +216,7 @@ KIND = PublicKind(
             "unavailable_import_mw": lambda row: row.zone.import_mw if row.zone else None,
             "unavailable_export_mw": lambda row: row.zone.export_mw if row.zone else None,
         },
-        later={
-            "same_as": lambda row: " ".join(row.published.same_as) or None,
-            "counts": lambda row: row.published.counts,
-        },
+        later=columns.COPIES,
     ),
     pages=Pages(
         label="Outages",

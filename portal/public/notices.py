@@ -13,10 +13,14 @@ from django.urls import URLPattern, path, reverse
 from django.utils.module_loading import import_string
 
 from documents.formats.sources import source_named
+from documents.formats.sources.declaration import DataSource
+from documents.queries.published import Published
+from documents.queries.related import copies_of
 from documents.queries.selection import lineage, merged_into
 from portal.filters.fields import page_size_field, revision_field
 from portal.filters.parameters import ORDERS, AsOf, NoticeFilter, Parameters
 from portal.kinds.base import PublicKind
+from portal.kinds.changes import differences
 from portal.public.base import PublicPageView
 from portal.public.history import History
 from portal.public.paging import SelectionPaginator
@@ -129,12 +133,23 @@ class NoticeDetailView(PublicPageView):
             "current": history.entries[-1],
             "counts": index == last_index,
             "revisions": described,
+            "copies": self._copies(shown),
+            "detail_view": f"{self.kind.name}-detail",
             "verdict": history.verdict(),
             "xml_view": f"api:{self.kind.name}-xml",
             "json_view": f"api:{self.kind.name}-detail",
             "api_query": self.api_query(),
             "changes_query": f"kind={self.kind.name}&mrid={shown.id}",
         }
+
+    def _copies(self, shown: Published) -> list[tuple[Published, DataSource, list[str]]]:
+        """Return each copy of the notice, with its data source and where it differs."""
+        copies = []
+        if shown.links:
+            for copy in copies_of(shown, self.as_of):
+                differing = differences(shown.notice, copy.notice)
+                copies.append((copy, source_named(copy.source), differing))
+        return copies
 
 
 def routes(kind: PublicKind) -> list[URLPattern]:

@@ -11,16 +11,14 @@ from documents.formats.impact import breaks_in, deepest, impact_at, stretch_at, 
 from documents.formats.notice import GENERATION, PRODUCTION, Notice
 from documents.formats.periods import MINUTE, Span
 from documents.formats.sources import source_named
-from documents.formats.sources.declaration import DataSource
 from documents.formats.writer import CannotWrite
 from documents.queries.downloads import download
 from documents.queries.levels import ZERO
 from documents.queries.published import Published
-from documents.queries.related import copies_of, neighbours, opposite, possible_copies_of
+from documents.queries.related import neighbours, opposite, possible_copies_of
 from documents.queries.shares import mean_shares
 from documents.queries.sizes import as_totalled
 from portal.kinds import headlines
-from portal.kinds.changes import differences
 from portal.kinds.outage import KIND, OutageFilter
 from portal.public.notices import NoticeDetailView, NoticeListView, Paged
 from portal.public.series_pages import SeriesOnPage, paged, shown_on
@@ -95,7 +93,6 @@ class OutageDetailView(NoticeDetailView):
             context["running"] = _running(shown.notice, self.now)
             context["has_ended"] = shown.notice.reach().end <= self.now
         context["opposite"] = self._opposite_directions(shown)
-        context["copies"] = self._copies(shown)
         possible = possible_copies_of(shown, self.as_of)
         context["possible_copies"] = [(copy, source_named(copy.source)) for copy in possible]
         context |= _sizes(shown)
@@ -109,15 +106,6 @@ class OutageDetailView(NoticeDetailView):
             first_page = paged(other.notice, 1)
             notices.append((other, shown_on(first_page, other, None, self.form.atlas, self.now)))
         return notices
-
-    def _copies(self, shown: Published) -> list[tuple[Published, DataSource, list[str]]]:
-        """Return each copy of the outage, with its data source and where it differs."""
-        copies = []
-        if shown.links:
-            for copy in copies_of(shown, self.as_of):
-                differing = differences(shown.notice, copy.notice)
-                copies.append((copy, source_named(copy.source), differing))
-        return copies
 
 
 def _fits_older_version(shown: Published, on_page: list[SeriesOnPage]) -> bool:

@@ -11,6 +11,7 @@ from django import forms
 from django.http import QueryDict
 
 from documents.formats.findings import either
+from documents.formats.outage import OUTAGE
 from documents.formats.periods import iso
 from documents.formats.values import plain
 from documents.queries.selection import Selection
@@ -49,6 +50,9 @@ class ChangeFilter(_ListFilters):  # type: ignore[misc]
             name for name in _NARROWING if values.get(name) not in (None, "", frozenset())
         ]
         asked = values.get("kind") or PUBLIC.keys()
+        if "counts" in self.given and not values.get("kind"):
+            # Followers rely on this filter to mean outages, though another kind has it too.
+            asked = [OUTAGE.kind]
         tried = [
             PUBLIC[name].filter(self.query_of_lists(), self.zone)
             for name in PUBLIC

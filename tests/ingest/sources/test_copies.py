@@ -11,17 +11,39 @@ from django.core.management import call_command
 from django.db import transaction
 
 from documents.formats.periods import HOUR, MINUTE, Span, iso
-from documents.models import Copy, Document
+from documents.formats.sources.platform import SENDER as ENTSOE
+from documents.models import Copy, Document, Resource, Revision
+from documents.models.writing import writing
 from documents.queries.areas import Atlas
 from documents.queries.availability import availability
 from documents.queries.backtest import Gate
+from documents.queries.downloads import download
+from documents.queries.published import load
 from documents.queries.selection import Selection, select
-from tests.support.actions import at, get, out, store
+from ingest.derived.verification import Verification
+from ingest.pipeline import import_documents
+from ingest.sources import Source
+from ingest.stages import register_changes
+from tests.support.actions import at, get, out, store, undone
+from tests.support.other_samples import information
 from tests.support.people import Visitor
-from tests.support.samples import BE, PLANT, START, UNIT, UNIT_2, outage, upload
+from tests.support.samples import (
+    BE,
+    DE_LU,
+    LINE,
+    PLANT,
+    SECRET_LINE,
+    START,
+    UNIT,
+    UNIT_2,
+    asset,
+    outage,
+    upload,
+)
 from tests.support.source_samples import as_json, remit
 
 pytestmark = pytest.mark.django_db
+LATER = "2026-03-04T00:00Z"
 
 
 def message(**fields):
@@ -201,3 +223,81 @@ def test_an_owners_catch_up_after_the_platform_is_not_told_again(client, batches
     results = get(client, "changes/", area="BE")["results"]
     assert [one["revision"] for one in results] == [1, 2, 3, *told]
     call_command("verify")
+
+
+def as_entsoe_shows(owner, document):
+    """Return the upload without its restricted assets, under ENTSO-E's name and an id of its."""
+    with undone():
+        id = owner.publish(document)
+        (published,) = load(Revision.objects.filter(document=id))
+        return download(published, ENTSOE).replace(id.encode(), b"entsoe-1")
+
+
+def listed(client, path="outages/", **query):
+    return [row["id"] for row in get(client, path, counts="true", **query)["results"]]
+
+
+@pytest.mark.parametrize(
+    ("type", "codes"),
+    [("A78", [SECRET_LINE]), ("A78", [SECRET_LINE, LINE]), ("A78b", [SECRET_LINE])],
+)
+def test_an_outage_that_comes_back_without_its_restricted_asset_is_listed_once(
+    owner, client, type, codes
+):
+    document = upload(type, assets=[asset(code) for code in codes])
+    shown = as_entsoe_shows(owner, document)
+    own = owner.publish(document)
+    copy = store(shown)
+    owner.publish(upload(type, revision=2, end=LATER, assets=[asset(code) for code in codes]))
+    assert (listed(client), listed(client, source="platform")) == ([own], [copy])
+    assert listed(client, resource=SECRET_LINE) == listed(client, q=SECRET_LINE) == []
+    for id in (own, copy):
+        page = client.get(f"/outages/{id}/").text
+        assert "The same outage elsewhere" in page and SECRET_LINE not in page
+        assert SECRET_LINE not in client.get(f"/api/v1/outages/{id}/").text
+    assert list(Verification().faults()) == []
+
+
+def test_without_a_code_other_figures_are_another_outage(owner, client):
+    shown = as_entsoe_shows(owner, upload("A78", assets=[asset(SECRET_LINE)], points={1: 123}))
+    owner.publish(upload("A78", assets=[asset(SECRET_LINE)]))
+    store(shown)
+    assert len(listed(client)) == 2
+
+
+def test_a_link_without_codes_follows_the_restriction(owner, client):
+    document = upload("A78", assets=[asset(SECRET_LINE)])
+    store(as_entsoe_shows(owner, document))
+    owner.publish(document)
+    for restricted, count in ((False, 2), (True, 1)):
+        with writing():
+            Resource.objects.filter(code=SECRET_LINE).update(restricted=restricted)
+            register_changes.follow_identities()
+        assert (len(listed(client)), list(Verification().faults())) == (count, [])
+
+
+def test_market_information_that_comes_back_is_listed_once(owner, client):
+    path = "market-information/"
+    shown = as_entsoe_shows(owner, information())
+    own = owner.publish(information())
+    (outcome,) = import_documents([Source("1.xml", shown)], areas=[BE])
+    copy = outcome.id
+    assert listed(client, path) == [own]
+    row = get(client, f"{path}{copy}/")
+    assert (row["same_as"], row["counts"]) == ([own], False)
+    for address in (f"/{path}", "/?month=2026-03"):
+        page = client.get(address).text
+        assert own in page and copy not in page
+    assert f'href="/{path}{own}/"' in client.get(f"/{path}{copy}/").text
+
+    assert get(client, "changes/", counts="true")["results"] == []  # This still means outages.
+
+    # A reader who asks for Germany would otherwise find neither.
+    list(import_documents([Source("1.xml", shown)], areas=[DE_LU]))
+    assert (len(listed(client, path)), list(Verification().faults())) == (2, [])
+
+
+def test_market_information_with_another_text_is_no_copy(owner, client):
+    owner.publish(information())
+    store(as_entsoe_shows(owner, information(mrid="other", text="High water")))
+    assert len(listed(client, "market-information/")) == 2
