@@ -133,7 +133,7 @@ def test_rebuild_restores_the_sizes(client):
 def test_a_units_page_and_record_have_the_notices_on_its_whole_plant(owner, client):
     owner.publish(upload("A77", points={1: 0}))
     page = Visitor().open(f"/resources/{UNIT}/?start=2026-03-01&end=2026-03-05")
-    assert "Nothing is out" not in page and "1 outage, 1 on the whole plant" in page
+    assert "No outage is on record" not in page and "1 outage, 1 on the whole plant" in page
     assert "Notices on its whole plant" in page and "2,000 MW out" in page
     record = get(client, f"resources/{UNIT}/record/")
     assert [(one["hours_out"], one["on_whole_plant"]) for one in record["results"]][2] == (24, 1)

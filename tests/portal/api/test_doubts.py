@@ -176,7 +176,7 @@ def test_a_zone_without_recent_notices_has_no_data(client):
     assert glance.count("<small>no data</small>") == 14 and " 0% " not in glance
     for path in ("/", "/availability/", "/timeline/", "/areas/FR/"):
         html = page(client, path, area="FR", **DAY)
-        assert "There is no data for this" in html and "Nothing is out" not in html
+        assert "There is no data for this" in html and "is on record" not in html
 
 
 def test_kept_answers_follow_the_clock_and_providers_areas(client, owner):
@@ -294,3 +294,11 @@ def test_a_picture_has_the_doubts_of_its_total_and_of_the_earlier_one(client):
     picture = page(client, "/availability/", picture="chart", compare="2026-01-01", **DAY)
     assert "1 notice is open-ended" in picture
     assert "In the earlier outlook: 1 matching notice" in picture
+
+
+def test_an_empty_page_speaks_only_of_the_record_as_its_period_may_be_half_covered(client):
+    store(outage())  # It is published on 1 February, and so covers Belgium until 2 May.
+    half_covered = {"area": "BE", "start": "2026-05-01", "end": "2026-06-01"}
+    assert uncovered(client, **half_covered) == []
+    for path in ("/availability/", "/timeline/", "/areas/BE/", f"/resources/{UNIT}/", "/"):
+        assert "outage is on record for this" in page(client, path, **half_covered)

@@ -270,7 +270,7 @@ def test_the_period_follows_to_another_view(origin, view, expected):
 def test_an_empty_page_says_what_there_is_instead():
     store(outage("A78"), outage(mrid="off", status="A09"))
     page = visit("/availability/?start=2026-03-01")
-    assert "Only generation is added up" in page and "Nothing is out" not in page
+    assert "Only generation is added up" in page
     assert figures(page.follow("1 outage matches")) == ["400 MW left"]
     assert figures(visit("/availability/?start=2027-03-01").follow("the outages that match"))
     for address in (f"/resources/{PLANT}/", f"/?resource={PLANT}"):
