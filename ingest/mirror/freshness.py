@@ -23,10 +23,12 @@ def in_words(upstream: Upstream) -> str:
     last_success = "none"
     if upstream.succeeded_at:
         last_success = iso(upstream.succeeded_at.replace(microsecond=0))
-    sentences = [
-        f"{upstream.state(timezone.now()).capitalize()}.",
-        f"Last success: {last_success}.",
-    ]
+    gaps = gaps_of(upstream)
+    coverage = feed_coverage(upstream)
+    state = upstream.state(timezone.now())
+    if state == "ok" and (upstream.refused or gaps or (coverage and coverage.gaps)):
+        state = "incomplete"
+    sentences = [f"{state.capitalize()}.", f"Last success: {last_success}."]
     if upstream.backlog:
         left = plural(upstream.backlog, "day")
         sentences.append(f"First fill: {upstream.percent_filled}%, with {left} of queries left.")
@@ -35,10 +37,8 @@ def in_words(upstream: Upstream) -> str:
         reading = "reading of the feed" if feed and not feed.query else "pass"
         refused = plural(upstream.refused, "document")
         sentences.append(f"Its last {reading} refused {refused}. The log says why.")
-    gaps = gaps_of(upstream)
     if gaps:
         sentences.append(f"It would not give {plural(len(gaps), 'span')}, such as {gaps[0]}.")
-    coverage = feed_coverage(upstream)
     if coverage:
         sentences.append(f"It covers what was published from {iso(coverage.since)}.")
         for gap in coverage.gaps:

@@ -92,6 +92,7 @@ def test_a_gap_longer_than_the_feeds_memory_is_reported(stub, client):
     stub.clock.shift(timedelta(days=100))
     upstream = pass_with(stub, umm("later", published="2026-06-01T00:00:00Z"))
     assert "There is a gap from 2026-05-16T12:05" in in_words(upstream)
+    assert in_words(upstream).startswith("Incomplete.")
     assert "from 2026-05-16 to 2026-06-01 may be missing" in client.get("/").content.decode()
 
 
@@ -158,11 +159,13 @@ def test_a_refusal_is_named_and_counted_until_the_feed_drops_it(stub, caplog):
     assert "Message 'damaged___________________001'" in caplog.text
     assert "export the file" not in caplog.text
     assert "refused 1 document" in in_words(pass_with(stub, *feed)) and stub.statuses[-1] == 304
+    assert in_words(pass_with(stub, *feed)).startswith("Incomplete. Last success")
     stub.fault = lambda query: (503, {}, b"")
     assert pass_with(stub, *feed).refused == 1
     stub.fault = lambda query: None
     stub.clock.shift(timedelta(days=3))
     assert pass_with(stub, umm()).refused == 0
+    assert in_words(pass_with(stub, umm())).startswith("Ok.")
 
 
 def test_the_form_has_every_choice_and_the_credit_near_the_top():
