@@ -144,6 +144,7 @@ OTHERS = {
     "unit-list": lambda bad, **_: (
         check("", unit_list({"T_RIV-1": None})[: -1 if bad else None]).flags
     ),
+    "nominal-implausible": lambda bad, client, **_: imported(client, outage(nominal=10_000 + bad)),
     "above-register": lambda bad, client, **_: imported(
         client, configuration(plant=PLANT, unit=UNIT), outage(nominal=600 + bad)
     ),
