@@ -6,7 +6,7 @@ from documents.models.areas import Area
 
 
 class Party(models.Model):
-    """A market participant. One that only a document has named has no name, and is no provider."""
+    """A market participant. One that is known only from documents is no provider."""
 
     class Approval(models.TextChoices):
         """What a second person must approve before the back-office publishes it."""

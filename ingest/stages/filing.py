@@ -26,7 +26,7 @@ from django.utils.functional import cached_property
 from documents.formats.findings import Effect, Finding, Rule
 from documents.formats.kinds import KINDS, PUBLIC_KINDS
 from documents.formats.notice import GENERATION, PRODUCTION, PUBLIC_OUTAGE_TYPES, Notice
-from documents.formats.sources import READERS
+from documents.formats.sources import READERS, reader_of
 from documents.formats.writer import CannotWrite
 from documents.models import Area, Document, Mode, Party, Revision, RevisionArea, Takeover
 from documents.models.writing import update
@@ -362,8 +362,20 @@ class Filing:
             if new.notice.kind in PUBLIC_KINDS:
                 public_areas |= new.revision.areas
         records.ensure(Party, [new.notice.sender for new in self._new])
+        self._name_senders()
         records.ensure(Area, areas)
         records.note_data_in(public_areas)
+
+    def _name_senders(self) -> None:
+        """Give a nameless sender the name in its message. Only the operator names a provider."""
+        names: dict[str, str] = {}
+        for new in self._new:
+            reader = reader_of(new.checked.version)
+            if reader and reader.sender_name and not names.get(new.notice.sender):
+                names[new.notice.sender] = reader.sender_name(new.checked.data)
+        for code, name in names.items():
+            if name:
+                Party.objects.filter(code=code, name="", is_provider=False).update(name=name)
 
     def _insert(self, lineages: dict[str, list[RevisionRecord]]) -> None:
         for revisions in lineages.values():

@@ -61,6 +61,8 @@ class Reader:
     # An earlier release may have stored several revisions as one piece. An upgrade calls this to
     # cut such a piece into one for each.
     recut: Callable[[bytes], list[bytes]] | None = None
+    # This is for a format that names its senders. It takes a piece that `read` has accepted.
+    sender_name: Callable[[bytes], str] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

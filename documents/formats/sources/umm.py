@@ -52,6 +52,7 @@ _ID_IN_RAW_TEXT = re.compile(r"messageId(?:>|&gt;|&amp;gt;)\s{0,99}([^\s<&]{1,60
 _SCHEMA_VERSION = re.compile(r"ElectricitySchema_V([0-9]+)")
 # The children of these are read apart, since each may come several times.
 _GROUPS = ("capacityInterval", "affectedAsset", "marketParticipant")
+_LONGEST_NAME = 200
 _SECOND = timedelta(seconds=1)
 
 
@@ -232,6 +233,17 @@ def _sender(message: _AcerMessage) -> str:
     raise fault("marketParticipant is missing.")
 
 
+def sender_name(piece: bytes) -> str:
+    """Return the name of the participant that is the sender, unless that name is its only code."""
+    for participant in _message_in(piece, []).groups("marketParticipant"):
+        names = participant.all_of("name")
+        if participant.all_of("eic") or participant.all_of("ace"):
+            return " ".join(names[0].split())[:_LONGEST_NAME] if names else ""
+        if names:
+            break
+    return ""
+
+
 def _type(message: _AcerMessage) -> str | None:
     """Return the type of outage that a message is, or None for market information."""
     if "OtherSchema" in message.schema:
@@ -347,7 +359,9 @@ def _as_text(message: _AcerMessage) -> str:
 SOURCE = DataSource(
     "umm",
     "an inside information platform",
-    reader=Reader(version="umm", owns=umm_feeds.owns, read=read, split=split),
+    reader=Reader(
+        version="umm", owns=umm_feeds.owns, read=read, split=split, sender_name=sender_name
+    ),
     feed=Feed(memory=FeedMemory(at_least=timedelta(days=90), published_at=published_at)),
     credit_per_feed=True,
     dates_hold=True,

@@ -6,7 +6,7 @@ from xml.sax.saxutils import escape
 import pytest
 from django.core.management import CommandError, call_command
 
-from documents.models import CreditedFeed, Revision
+from documents.models import CreditedFeed, Party, Revision
 from ingest.checking import check
 from tests.support.actions import (
     get,
@@ -250,3 +250,32 @@ def test_a_page_has_its_own_credit_and_several_are_kept_apart(client, tmp_path):
 
 def test_a_missing_eic_casts_no_doubt_on_the_figures():
     assert check("", umm(eic=None).encode()).flags == ["remit-no-eic"]
+
+
+def test_a_participant_is_shown_by_its_name(client):
+    id = store(umm(participant="<c:name>Gorse &amp;\n Sons</c:name><c:ace>A1.FR</c:ace>").encode())
+    assert "Gorse &amp; Sons <code>A1.FR</code>" in client.get(f"/outages/{id}/").text
+    store(umm("other", participant="<c:name>Other</c:name><c:ace>A1.FR</c:ace>").encode())
+    assert {row["sender_name"] for row in outages(client)} == {"Gorse & Sons"}
+
+
+@pytest.mark.parametrize("name", ["", "Our name"])
+def test_a_message_never_names_a_provider(name):
+    Party.objects.create(code="A0000001X.FR", name=name, is_provider=True)
+    store(umm().encode())
+    assert Party.objects.get(code="A0000001X.FR").name == name
+
+
+def test_a_resource_table_corrects_the_totals_of_stored_messages(client):
+    plant = umm("plant", eic=PLANT, asset="Gorse", installed=2000, available=1300)
+    store(plant.encode(), umm().encode())
+    assert out(client) == out(client, as_of="2026-02-15") == [1100]
+    load_table(",parent", *TABLE)
+    assert out(client) == out(client, as_of="2026-02-15") == [700]
+    call_command("verify")
+
+
+def test_an_absurd_size_is_flagged_and_can_be_left_out(client):
+    store(umm(installed=900_000, available=0).encode())
+    assert [row["flags"] for row in outages(client)] == [["nominal-implausible"]]
+    assert (out(client), out(client, flag="-nominal-implausible")) == ([900_000], [0])
