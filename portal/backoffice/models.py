@@ -43,7 +43,7 @@ class Draft(models.Model):
     remark = models.TextField(blank=True)  # This says why it was sent back, or how it was closed.
     result = models.TextField(blank=True)  # A closed draft leads to this address.
 
-    # Nothing has been typed into it. It only exists to give the page an address, and is not listed.
+    # Nothing worth keeping has been typed into it. It only gives the page an address, unlisted.
     untouched = models.BooleanField(default=False, db_default=False)
     # While it waits for approval, these are the ids of the documents that it would change.
     documents = models.JSONField(null=True)

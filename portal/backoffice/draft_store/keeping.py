@@ -169,6 +169,12 @@ def _mark(fields: dict[str, list[str]], digests: list[str]) -> str:
     return hashlib.sha256(ascii((typed, digests)).encode()).hexdigest()
 
 
+def unlist(draft: Draft) -> None:
+    """Keep a draft only as its page's address, unless somebody has changed it meanwhile."""
+    unchanged = Draft.objects.filter(id=draft.id, state=Draft.State.OPEN, changes=draft.changes)
+    unchanged.update(untouched=True)
+
+
 def close(draft: Draft, remark: str, result: str) -> None:
     """Close a draft and drop what it holds. From now on its address leads to `result`."""
     with transaction.atomic():

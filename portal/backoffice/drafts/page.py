@@ -91,6 +91,10 @@ class PublishingView(OfficeView):
         """Say whether the form has come back just as it was given out."""
         return False
 
+    def is_only_a_slip(self) -> bool:
+        """Say whether the form that was just held back has nothing to come back to."""
+        return False
+
     def attached(self) -> Mapping[str, bytes]:
         """Return the files that came with the request, by name."""
         return {}
@@ -210,6 +214,8 @@ class PublishingView(OfficeView):
             response = self._publish(draft)
             if response:
                 return response
+            if self.is_only_a_slip():
+                keeping.unlist(draft)
         if copied:
             messages.warning(request, COPIED)
         return redirect(draft.address)

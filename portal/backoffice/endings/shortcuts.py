@@ -59,7 +59,7 @@ def forms_for(office: Office, current: Published, end: datetime) -> dict[str, An
         new_end = counted_from + timedelta(hours=hours)
         usual.append(_with_fixed_time(form("extend", "Extend", new_end))._replace(hours=hours))
 
-    # The browser refuses a time that would not move the end, so no draft is made of a slip.
+    # The browser refuses a time that would not move the end, so a slip stays on this page.
     after_end = {"id": "later", "min": _first_wall_time_after(end)}
     before_end = {"id": "earlier", "max": _last_wall_time_before(end)}
     back_since = office.now if office.now < end else None

@@ -31,6 +31,9 @@ class QuickChangeView(ReportNoticeView):
     def is_forced(self, values: Values) -> bool:
         return self.base.planned is False
 
+    def is_only_a_slip(self) -> bool:
+        return bool(self.form and self.form.errors)
+
     def content(self) -> dict[str, Any]:
         return {"about": self.revisions[-1], "explanation": self.explanation}
 

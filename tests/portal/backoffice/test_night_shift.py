@@ -12,6 +12,7 @@ from documents.models import AuditEntry, Message, Party, Revision
 from documents.queries import endings
 from ingest.monitor import passes
 from portal.accounts.models import Role
+from portal.backoffice.models import Draft
 from portal.messaging.contents import content_of
 from tests.support.actions import at
 from tests.support.people import Person, Screen, Visitor
@@ -224,3 +225,17 @@ def test_the_boxes_take_only_a_time_that_moves_the_end(owner, editor, watch):
     assert (later.get("value"), later.get("min")) == ("", "2026-03-03T01:01")
     assert (earlier.get("value"), earlier.get("max")) == ("", "2026-03-03T00:59")
     assert editor.open().root.xpath("//dd/a[@href='#unconfirmed']/text()") == ["1"]
+
+
+@pytest.mark.parametrize(("button", "end"), [("Extend", "03-02T20:00"), ("End it", "03-04T20:00")])
+def test_a_refused_time_is_not_listed_as_a_draft(owner, editor, watch, button, end):
+    owner.publish(forced())
+    watch("03-02T22:00")
+    page = editor.open(link()).press(button, end=f"2026-{end}")
+    assert page.errors and not Draft.objects.unfinished().exists()
+
+    button = "Extend" if button == "Extend" else "End now"
+    page = page.press(button, end=f"2026-{end[:-1]}5")
+    assert page.errors and not Draft.objects.unfinished().exists()
+    page.press(button, end="2026-03-03T09:00" if button == "Extend" else "2026-03-02T20:00")
+    assert Revision.objects.count() == 2
