@@ -10,7 +10,8 @@ from django import forms
 from django.db.models import Exists, OuterRef
 from django.http import Http404
 
-from documents.formats.periods import FOREVER, Span
+from documents.formats.periods import FOREVER, MINUTE, Span
+from documents.formats.relative_times import JUST_NOW
 from documents.models import Area, ResourceKind
 from documents.models.lineage import MIXED_AREAS
 from documents.queries.aliases import public_aliases
@@ -18,7 +19,7 @@ from documents.queries.areas import AreaInfo, Atlas, UnknownArea
 from documents.queries.availability import availability
 from documents.queries.borders import known_borders
 from documents.queries.levels import added_up
-from documents.queries.records import comparable_record_of
+from documents.queries.records import USUAL_LENGTH, comparable_record_of
 from documents.queries.related import on_its_whole_plant
 from documents.queries.resources import (
     Registered,
@@ -187,8 +188,19 @@ class ResourceView(PlaceView):
             "record_caveats": caveats_of_record(
                 replace(selection, start=start, end=end), record.span, record.left_out
             ),
-            "record_query": self.api_query(start=start, end=end),
+            "record_query": self._record_query(record.span),
         }
+
+    def _record_query(self, span: Span) -> str:
+        """Return the query of the record, which moves with the clock unless `as_of` is fixed."""
+        end = self.form.relative_times.get("as_of") if self.as_of else JUST_NOW
+        if end is None:
+            return self.api_query(start=span.start, end=span.end)
+        if span.end - span.start < USUAL_LENGTH:  # It begins with the portal's first outage.
+            return self.api_query(start=span.start, end=str(end))
+        # In hours, since days would be an hour out between summer and winter.
+        start = end._replace(minutes=end.minutes - USUAL_LENGTH // MINUTE)
+        return self.api_query(start=str(start), end=str(end))
 
     def _whole_plant(self, code: str, selection: Selection) -> dict[str, Any] | None:
         """Return the notices on a unit's whole plant in the window, or None if there are none."""

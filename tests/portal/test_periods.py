@@ -291,3 +291,38 @@ def test_a_periods_table_says_which_steps_are_in_it(client):
     assert list(marked[0])[-1] == "in_period"
     assert [row["in_period"] for row in marked] == ["false", "true", "false"]
     assert "in_period" not in rows(client, "outages/export/")[0]
+
+
+@pytest.mark.parametrize(
+    ("query", "period"),
+    [
+        ("week=today", ("today", "today+7d")),
+        ("month=today", ("today-1d", "today+30d")),
+        ("start=today", ("today-1d", "today+30d")),
+        ("as_of=now-1d", ("today-1d", "today+30d")),
+        ("month=2026-03", ("2026-02-28T23:00Z", "2026-03-31T22:00Z")),
+        ("", ("2026-02-28T23:00Z", "2026-03-31T22:00Z")),
+    ],
+)
+def test_the_calendars_downloads_move_if_its_address_does(client, query, period):
+    store(outage())
+    with clock(NOON):
+        asked = query_of(download(client, f"/?{query}", "outages/export"))
+    assert (asked["start"], asked["end"]) == period
+
+
+@pytest.mark.parametrize(
+    ("start", "query", "period"),
+    [
+        (START, "start=today", (START, "now")),
+        ("2020-01-01T00:00Z", "", ("now-26304h", "now")),
+        ("2020-01-01T00:00Z", "as_of=today", ("today-26304h", "today")),
+        (START, "as_of=2026-03-02T06:00Z", (START, "2026-03-02T06:00Z")),
+    ],
+)
+def test_the_download_of_a_record_moves_as_the_record_does(client, start, query, period):
+    store(outage(start=start))
+    with clock(NOON):
+        address = download(client, f"/resources/{UNIT}/?{query}", f"resources/{UNIT}/record")
+        assert (query_of(address)["start"], query_of(address)["end"]) == period
+        assert table(content(client, address))
