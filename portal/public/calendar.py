@@ -115,24 +115,17 @@ class CalendarView(PublicPageView):
         return LazySummaries(moment_at(self.now))
 
     def moving_period(self) -> Span | None:
-        # The first of these that is given chooses the period.
-        for name in (self._view(), "start", "as_of"):
-            if name in self.form.relative_times:
-                return _period_around(self._chosen_day(), self._view(), self.zone).span
-            if self.form.cleaned_data[name]:
-                break
-        return None
-
-    def _chosen_day(self) -> date:
-        values = self.form.cleaned_data
-        day: date = values[self._view()] or local(values["start"] or self.now, self.zone).date()
-        return min(max(day, FIRST_DAY), LAST_DAY)
+        # A week or a month does not lie a fixed number of days from today.
+        if self._view() != "day" or "day" not in self.form.relative_times:
+            return None
+        return days_span(min(self.form.cleaned_data["day"], LAST_DAY), 1, self.zone)
 
     def content(self, **route: str) -> dict[str, Any]:
         selection = self.form.selection()
         view = self._view()
         day_in_address = self.form.cleaned_data[view]
-        chosen_day = self._chosen_day()
+        chosen_day = day_in_address or local(selection.start or self.now, self.zone).date()
+        chosen_day = min(max(chosen_day, FIRST_DAY), LAST_DAY)
         today = local(self.now, self.zone).date()
         period = _period_around(chosen_day, view, self.zone)
         span = period.span

@@ -296,24 +296,6 @@ def test_a_periods_table_says_which_steps_are_in_it(client):
 
 
 @pytest.mark.parametrize(
-    ("query", "period"),
-    [
-        ("week=today", ("today", "today+7d")),
-        ("month=today", ("today-1d", "today+30d")),
-        ("start=today", ("today-1d", "today+30d")),
-        ("as_of=now-1d", ("today-1d", "today+30d")),
-        ("month=2026-03", ("2026-02-28T23:00Z", "2026-03-31T22:00Z")),
-        ("", ("2026-02-28T23:00Z", "2026-03-31T22:00Z")),
-    ],
-)
-def test_the_calendars_downloads_move_if_its_address_does(client, query, period):
-    store(outage())
-    with clock(NOON):
-        asked = query_of(download(client, f"/?{query}", "outages/export"))
-    assert (asked["start"], asked["end"]) == period
-
-
-@pytest.mark.parametrize(
     ("start", "query", "period"),
     [
         (START, "start=today", (START, "now")),
