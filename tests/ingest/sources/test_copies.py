@@ -2,17 +2,19 @@
 
 import random
 from datetime import datetime, time, timedelta
+from importlib import import_module
 from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import pytest
 import time_machine
+from django.apps import apps
 from django.core.management import call_command
 from django.db import transaction
 
 from documents.formats.periods import HOUR, MINUTE, Span, iso
 from documents.formats.sources.platform import SENDER as ENTSOE
-from documents.models import Copy, Document, Resource, Revision
+from documents.models import Copy, Document, PendingRebuild, Resource, Revision
 from documents.models.writing import writing
 from documents.queries.areas import Atlas
 from documents.queries.availability import availability
@@ -301,3 +303,18 @@ def test_market_information_with_another_text_is_no_copy(owner, client):
     owner.publish(information())
     store(as_entsoe_shows(owner, information(mrid="other", text="High water")))
     assert len(listed(client, "market-information/")) == 2
+
+
+def test_an_upgrade_links_what_had_come_back_before(owner, client):
+    migration = import_module("documents.migrations.0035_copies_without_codes")
+    shown = as_entsoe_shows(owner, information())
+    own = owner.publish(information())
+    migration.ask_for_a_rebuild(apps, None)
+    assert not PendingRebuild.objects.exists()
+
+    store(shown)
+    Copy.objects.all().delete()
+    assert len(listed(client, "market-information/")) == 2
+    migration.ask_for_a_rebuild(apps, None)
+    call_command("verify")  # Any command first finishes the upgrade.
+    assert listed(client, "market-information/") == [own]
