@@ -55,13 +55,15 @@ OF_A_PERIOD = (
 )
 
 
-def loading(released, large, small, folder):
+def loading(released, large, small, folder, each_year):
     """`small` gets the last year, and the others all ten: a year at a time, and in turns."""
     old = new = 0
     for year in YEARS:
         runs = [probes.command(one, "import", folder / f"{year}.zip") for one in (released, large)]
         old, new = old + runs[0].seconds, new + runs[1].seconds
     alone = probes.command(small, "import", folder / f"{YEAR}.zip")
+    yield Ratio("revisions imported a second", len(YEARS) * each_year / new)
+    yield Ratio("MB of database", probes.database_bytes(large) / 1e6)
     yield Ratio("import rate, against 2dd50e0", old / new, least=0.9)
     yield Ratio("import rate into ten times the data", alone.seconds / runs[1].seconds, least=0.7)
 
@@ -81,6 +83,9 @@ def viewing(released, large, small):
     found = probes.views(released, large, small)
     for case, seconds in found.items():
         print(*case, *(f"{1000 * one:.0f} ms" for one in seconds), sep="\t", file=sys.stderr)
+    for view in probes.VIEWS:
+        _, seconds, _ = found[view, "all", False]
+        yield Ratio(f"ms for all areas: {view}", 1000 * seconds)
     slower = [new / old for old, new, _ in found.values()]
     yield Ratio("uncached views against 2dd50e0, geometric mean", geometric_mean(slower), most=1.2)
     yield Ratio("the worst of them", max(slower), most=1.2)
@@ -120,7 +125,7 @@ def measure(new_portal, folder, each_year, up_to):
         data.write(folder / f"{year}.zip", [year], each_year)
     (folder / "register.csv").write_bytes(data.register(data.UNITS[:3]))
     portals = new_portal("released", RELEASED), new_portal("large"), new_portal("small")
-    yield from loading(*portals, folder)
+    yield from loading(*portals, folder, each_year)
     if up_to == "all":
         yield from memory(*portals[1:], new_portal("spare"), folder)
     tokens = [with_provider(portal, folder) for portal in portals]

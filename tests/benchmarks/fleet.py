@@ -26,6 +26,7 @@ def against_the_plain_sum(http):
             installed.append(probes.timed(http, f"{address}&installed=true{unseen}")[0])
         # In the first rounds each worker works out the fleet.
         ratio = median(installed[WARMING:]) / median(plain[WARMING:])
+        yield Ratio(f"ms with `installed=true`: {name}", 1000 * median(installed[WARMING:]))
         yield Ratio(f"`installed=true` for all areas, against the plain sum: {name}", ratio, most=3)
 
 

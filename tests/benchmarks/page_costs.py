@@ -1,6 +1,7 @@
 """Run with a portal's settings, on the demo's data: prints processor times as JSON.
 
-`pages` gives each page's time as a multiple of the home page's, and `drift` the drift's seconds.
+`pages` gives each page's time as a multiple of the home page's, `drift` the drift's seconds, and
+`seconds` those of the home page and of the largest requests.
 """
 
 import json
@@ -100,4 +101,20 @@ def drift():
     return median(rounds[1:])
 
 
-print(json.dumps(drift() if sys.argv[1] == "drift" else pages()))
+def plain_seconds():
+    half_a_year = 182 * DAY
+    year = f"start={TODAY - half_a_year}&end={TODAY + half_a_year}"
+    by_unit = f"group_by=unit&installed=true&compare={TODAY - 7 * DAY}&known_at=12:00"
+    largest = {
+        "a year by unit": f"/availability/?{year}&{by_unit}",
+        "every notice as iCalendar": "/api/v1/outages/calendar.ics?start=2020-01-01",
+        "every revision as a workbook": "/api/v1/outages/export/?format=xlsx&all_revisions=true",
+    }
+    found = {"the home page": median(seconds("/") for _ in range(ROUNDS))}
+    for name, address in largest.items():
+        found[name] = seconds(address)
+    return found
+
+
+MEASURES = {"pages": pages, "drift": drift, "seconds": plain_seconds}
+print(json.dumps(MEASURES[sys.argv[1]]()))

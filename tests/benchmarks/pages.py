@@ -24,3 +24,5 @@ def ratios(portal):
     yield Ratio("a day's drift with ten times the data", growth, most=10)
     for page, ratio in measured(portal, "pages").items():
         yield Ratio(f"against the home page: {page}", ratio, most=3)
+    for request, seconds in measured(portal, "seconds").items():
+        yield Ratio(f"seconds of processor time: {request}", seconds)

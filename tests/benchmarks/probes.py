@@ -10,6 +10,7 @@ from statistics import median
 from typing import NamedTuple
 
 import psutil
+import psycopg
 
 from tests.benchmarks import data
 
@@ -44,6 +45,13 @@ def memory_of(root):
         return sum(p.memory_full_info().pss for p in (root, *root.children(recursive=True)))
     except psutil.NoSuchProcess:
         return 0
+
+
+def database_bytes(portal):
+    if "DATABASE_URL" not in portal.environment:
+        return sum(path.stat().st_size for path in portal.home.glob("gridnotice.sqlite3*"))
+    with psycopg.connect(portal.environment["DATABASE_URL"]) as connection:
+        return connection.execute("SELECT pg_database_size(current_database())").fetchone()[0]
 
 
 def parsing_seconds(archive, count):

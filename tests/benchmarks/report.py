@@ -1,4 +1,4 @@
-"""Ratios as the manual's table. One that misses its target is marked."""
+"""Ratios as a table. One that misses its target is marked, and a plain figure has no target."""
 
 from typing import NamedTuple
 

@@ -70,6 +70,8 @@ def on_all_cores(servers):
     yield Ratio("the rate of uncached lists, against 2dd50e0", own / released, least=0.8)
 
     http = servers[1]
+    idle = median(crowds.send(http, http.token) for _ in range(20))
+    yield Ratio("ms for an upload when idle", 1000 * idle)
     for name, addresses_of in (("lists", crowds.unseen_lists), ("pages", crowds.unseen_pages)):
         among = [crowds.upload_among_readers(one, one.token, addresses_of) for one in servers]
         print(f"an upload among {name}: {among[0]:.2f} on 2dd50e0", file=sys.stderr)
