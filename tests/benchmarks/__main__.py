@@ -7,7 +7,7 @@ import sys
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 
 import django
 
@@ -81,15 +81,17 @@ def memory(large, small, spare, folder):
 
 def viewing(released, large, small):
     found = probes.views(released, large, small)
-    for case, seconds in found.items():
-        print(*case, *(f"{1000 * one:.0f} ms" for one in seconds), sep="\t", file=sys.stderr)
-    for view in probes.VIEWS:
-        _, seconds, _ = found[view, "all", False]
-        yield Ratio(f"ms for all areas: {view}", 1000 * seconds)
-    slower = [new / old for old, new, _ in found.values()]
+    slower, growth = [], []
+    for (view, scope, as_of), times in found.items():
+        slower.append(probes.median_ratio(times.large, times.released))
+        if view in OF_A_PERIOD:
+            growth.append(probes.median_ratio(times.large, times.small))
+        ms = [f"{1000 * median(seconds):.0f} ms" for seconds in times]
+        print(view, scope, as_of, *ms, f"{slower[-1]:.2f}", sep="\t", file=sys.stderr)
+        if scope == "all" and not as_of:
+            yield Ratio(f"ms for all areas: {view}", 1000 * median(times.large))
     yield Ratio("uncached views against 2dd50e0, geometric mean", geometric_mean(slower), most=1.2)
     yield Ratio("the worst of them", max(slower), most=1.2)
-    growth = [more / less for case, (_, more, less) in found.items() if case[0] in OF_A_PERIOD]
     yield Ratio("a view of a period with ten times the data, the worst", max(growth), most=2)
 
 

@@ -80,7 +80,8 @@ def send(http, token, **fields):
     fields = {"mrid": f"upload-{next(_numbers)}", "sender": data.PROVIDER} | about | fields
     headers = {"Authorization": f"Bearer {token}"}
     took, _ = timed(http, "/api/v1/submissions/", "POST", content=upload(**fields), headers=headers)
-    assert "1 notice," in http.get(f"/outages/?mrid={fields['mrid']}").text
+    page = http.get(f"/outages/?mrid={fields['mrid']}").text
+    assert re.search(r"\b1\s+notice,", page)
     return took
 
 

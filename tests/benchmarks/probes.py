@@ -95,15 +95,28 @@ def address(view, scope, as_of, dice):
     return VIEWS[view](dice) + area + (f"&as_of={moment}T12:00Z" if as_of else "")
 
 
+class ViewTimes(NamedTuple):
+    """The seconds that each server took for the same requests."""
+
+    released: tuple[float, ...]
+    large: tuple[float, ...]
+    small: tuple[float, ...]
+
+
+def median_ratio(times, other_times):
+    """Searches differ in cost, so the two medians could be of different requests."""
+    return median(one / other for one, other in zip(times, other_times, strict=True))
+
+
 def views(*servers):
-    """For each view in each scope, now and as of: each server's median, measured in turns."""
+    """For each view in each scope, now and as of: each server's times, measured in turns."""
     found = {}
     for case in product(VIEWS, SCOPES, (False, True)):
         dice = random.Random(0)
         asked = [address(*case, dice) + "&" * number for number in range(1 + 7)]
         rounds = [[timed(http, one)[0] for http in servers] for one in asked]
         # The first ones load templates.
-        found[case] = [median(own) for own in zip(*rounds[1:], strict=True)]
+        found[case] = ViewTimes(*zip(*rounds[1:], strict=True))
     return found
 
 
