@@ -60,9 +60,9 @@ KIND = PublicKind(
     present=present,
     wording=InformationWording(),
     columns=columns.between_common(
-        {"areas": lambda row: " ".join(row.atlas[code].short_name for code in row.published.areas)}
-    )
-    | columns.COPIES,
+        {"areas": lambda row: " ".join(row.atlas[code].short_name for code in row.published.areas)},
+        later=columns.COPIES,
+    ),
     pages=Pages(
         label="Market information",
         heading="Market information",
