@@ -17,11 +17,13 @@ from tests.support.people import PASSWORD
 from tests.support.ports import free_port
 from tests.support.processes import listening, running, self_signed, send_form, wait_for
 from tests.support.reference import CHECKOUT
-from tests.support.samples import upload
+from tests.support.samples import outage, upload
 from tests.support.traffic import SUBMISSIONS
 
-# Its first rows come early, and its last ones only after many seconds.
-LONG_CSV = "/api/v1/availability/?resolution=PT15M&start=2021-06-01&end=2027-01-01&format=csv"
+# With the long notices, its first rows come early, and its last ones only after many seconds. A sum
+# would not do, as the longest that is allowed may be done before it gets a process of its own.
+LONG_CSV = "/api/v1/outages/export/?format=csv"
+LONG_NOTICES = 5
 MAIN_FILE = """
 daemon off;
 pid {folder}/nginx.pid;
@@ -69,7 +71,7 @@ def test_uploading_signing_in_streaming_and_a_broken_download(on_sqlite):
     address, headers = f"https://127.0.0.1:{secure_port}", bearer(portal)
     portal.environment |= {"GRIDNOTICE_URL": address, "GRIDNOTICE_PROXIES": "1"}
     portal.environment["GRIDNOTICE_REQUIRE_TOKEN"] = "true"
-    portal.run("demo", "--revisions", 50)
+    import_long_notices(portal)
     invitation = portal.run("user", "me@example.org", "--operator").stdout.split()[-1]
     with (
         portal.serving() as direct,
@@ -91,6 +93,17 @@ def test_uploading_signing_in_streaming_and_a_broken_download(on_sqlite):
         log = (folder / "gridnotice.log").read_text()
     assert "POST /api/v1/submissions/" in log
     assert invitation.split("/")[-2] not in log and headers["Authorization"].split()[1] not in log
+
+
+def import_long_notices(portal):
+    """Each has a step for every quarter of an hour of a year."""
+    year = {"start": "2025-01-01T00:00Z", "end": "2026-01-01T00:00Z", "resolution": "PT15M"}
+    points = {position: position % 2 for position in range(1, 35_041)}
+    folder = portal.home / "long"
+    folder.mkdir()
+    for number in range(LONG_NOTICES):
+        (folder / f"{number}.xml").write_bytes(outage(mrid=f"long-{number}", points=points, **year))
+    portal.run("import", folder)
 
 
 def a_large_upload_is_acknowledged_and_streamed(http, headers):
