@@ -18,6 +18,7 @@ from documents.formats.impact import direction_of
 from documents.formats.notice import Notice, Series, Step, Terms
 from documents.formats.periods import MINUTE, Span
 from documents.formats.summaries import is_summary
+from ingest.stages.differences import text_of
 from portal.kinds import headlines, wording_of
 from portal.wording import words
 
@@ -81,7 +82,7 @@ def differences(notice: Notice, copy: Notice) -> list[str]:
     if is_known_by_text:
         if (notice.end_at is None) != (copy.end_at is None):
             phrases.append("it has an end" if copy.end_at else "it has an open end")
-        if (notice.reasons[0].text or "").split() != (copy.reasons[0].text or "").split():
+        if text_of(notice) != text_of(copy):
             phrases.append("its text differs")
         return phrases
     if notice.planned != copy.planned:

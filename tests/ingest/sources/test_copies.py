@@ -318,3 +318,12 @@ def test_an_upgrade_links_what_had_come_back_before(owner, client):
     migration.ask_for_a_rebuild(apps, None)
     call_command("verify")  # Any command first finishes the upgrade.
     assert listed(client, "market-information/") == [own]
+
+
+def test_a_copy_of_market_information_says_once_its_text_differs(owner, client):
+    shown = as_entsoe_shows(owner, information())
+    page = f"/market-information/{owner.publish(information())}/"
+    store(shown)
+    assert "Its times and text agree" in client.get(page).text
+    owner.publish(information(revision=2, text="High water"))
+    assert "Its text differs" in client.get(page).text
